@@ -1,0 +1,67 @@
+#pragma once
+
+#include <leeward/base/range.h>
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace leeward
+{
+  /// The few collective operations that Leeward needs, without the cost of deal.II's headers.
+  class Communicator
+  {
+  public:
+    explicit Communicator(MPI_Comm handle = MPI_COMM_WORLD);
+
+    MPI_Comm handle;
+    int      rank = 0;
+    int      size = 1;
+
+    bool
+    is_root() const
+    {
+      return rank == 0;
+    }
+
+    /// Combines `values` over the ranks, element by element and in place.
+    void
+    reduce(std::vector<double> &values, MPI_Op operation) const;
+
+    double
+    sum(double value) const;
+    std::uint64_t
+    sum(std::uint64_t value) const;
+    double
+    max(double value) const;
+    bool
+    any(bool value) const;
+    unsigned int
+    bitwise_or(unsigned int value) const;
+    Range
+    hull(const Range &range) const;
+
+    /// The sum of `value` over the lower ranks.
+    int
+    sum_before(int value) const;
+
+    std::string
+    broadcast(std::string text, int root = 0) const;
+
+    /// How many ranks share this machine's memory.
+    int
+    ranks_on_this_machine() const;
+
+    /// Runs `work`, which must not communicate. If it throws an Error on any rank, every rank
+    /// throws that of the lowest, so that none is left waiting.
+    void
+    together(const std::function<void()> &work) const;
+
+    /// Like together(), but only the root works.
+    void
+    on_root(const std::function<void()> &work) const;
+  };
+} // namespace leeward

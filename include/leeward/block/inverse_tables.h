@@ -1,0 +1,80 @@
+#pragma once
+
+#include <leeward/element/tensor_index.h>
+
+// What the SIMD kernels need to know of a cell block, as plain data. Divided by the mass matrix, a
+// block is the Kronecker sum
+//
+//     shift * I + sum over the axes a of rate[a] * matrix[a],
+//
+// with rate = |c| / h in space and 1 / dt in time. Its unknowns are stored layer by layer in time.
+namespace leeward
+{
+  constexpr int max_line   = max_degree + 1;
+  constexpr int max_layers = max_time_degree + 1;
+  constexpr int time_axis  = 3;
+  constexpr int n_axes     = 4;
+
+  enum class InverseKind
+  {
+    closed_form,
+    diagonalization,
+    woodbury,
+    dense
+  };
+
+  /// Solves a small dense system that differs from cell to cell. This is the slow path.
+  class CellSolver
+  {
+  public:
+    virtual ~CellSolver() = default;
+
+    /// Replaces values[0], values[stride], ... by the solution for the cell in `slot`.
+    virtual void
+    solve(long slot, double *values, int stride) = 0;
+  };
+
+  struct AxisTables
+  {
+    double matrix[max_line * max_line];
+    double forward[max_line * max_line];
+    double backward[max_line * max_line];
+  };
+
+  /// The 2^n_pairs coordinates that belong to one eigenvalue, or one conjugate pair, of each axis.
+  struct ModeGroup
+  {
+    int    first;
+    int    n_pairs;
+    int    pair_axis[n_axes];
+    int    pair_stride[n_axes];
+    double pair_imaginary[n_axes];
+    double real[n_axes];
+  };
+
+  struct InverseTables
+  {
+    InverseKind kind;
+    int         layers;
+
+    /// Steps of iterative refinement, which recover the digits that high degrees lose.
+    int refinements;
+
+    AxisTables       axis[n_axes];
+    const ModeGroup *groups;
+    int              n_groups;
+
+    /// For `dense` the inverse of the block, and for `woodbury` that of the capacitance matrix, by
+    /// columns. If the cells differ it is null, and `cell_solver` does that work.
+    const double *shared_inverse;
+    CellSolver   *cell_solver;
+
+    /// For `woodbury`: 2 d_min, and the 1D quadrature weights.
+    double viscosity;
+    double weights[max_line];
+
+    /// For `closed_form`: see RationalInverse.
+    const double *numerator;
+    double        denominator[max_line + 1];
+  };
+} // namespace leeward

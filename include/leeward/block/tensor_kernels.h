@@ -1,0 +1,206 @@
+#pragma once
+
+#include <leeward/block/inverse_tables.h>
+#include <leeward/block/simd.h>
+
+#include <type_traits>
+
+// Sum factorisation: small matrices applied along one axis of a block of packs.
+namespace leeward
+{
+  /// Calls `work` with each of 0, ..., count - 1 as a compile-time constant.
+  template <int count, typename Work>
+  LEEWARD_INLINE void
+  static_for(const Work &work)
+  {
+    if constexpr (count > 0)
+      {
+        static_for<count - 1>(work);
+        work(std::integral_constant<int, count - 1>());
+      }
+  }
+
+  /// Calls `work` with `value`, which lies in [first, last], as a compile-time constant.
+  template <int first, int last, typename Work>
+  LEEWARD_INLINE void
+  static_switch(const int value, const Work &work)
+  {
+    if constexpr (first < last)
+      {
+        if (value != first)
+          return static_switch<first + 1, last>(value, work);
+      }
+    work(std::integral_constant<int, first>());
+  }
+
+  /// The sizes of a block. With `fixed_layers` = 0 the number of time layers is read at run time.
+  template <typename PackType, int dim_, int n_, int fixed_layers>
+  struct BlockShape
+  {
+    using Pack                          = PackType;
+    static constexpr int  lanes         = lanes_of<Pack>;
+    static constexpr int  dim           = dim_;
+    static constexpr int  n             = n_;
+    static constexpr int  n_nodes       = power(n, dim);
+    static constexpr int  n_lines       = power(n, dim - 1);
+    static constexpr int  capacity      = n_nodes * (fixed_layers > 0 ? fixed_layers : max_layers);
+    static constexpr bool has_time_axis = fixed_layers != 1;
+
+    static LEEWARD_INLINE int
+    layers(const InverseTables &tables)
+    {
+      const int count = fixed_layers > 0 ? fixed_layers : tables.layers;
+      if (count < 1 || count > max_layers)
+        __builtin_unreachable();
+      return count;
+    }
+  };
+
+  /// Calls `work` with the first node of each line of n nodes, `stride` apart, among `size` nodes.
+  template <int n, int stride, typename Work>
+  LEEWARD_INLINE void
+  for_each_line(const int size, const Work &work)
+  {
+    for (int slab = 0; slab < size; slab += n * stride)
+      for (int start = slab; start < slab + stride; ++start)
+        work(start);
+  }
+
+  /// Calls work(k, node) for each node of the lower face on an axis.
+  template <typename Shape, int axis, typename Work>
+  LEEWARD_INLINE void
+  for_each_face_node(const Work &work)
+  {
+    constexpr int rows          = Shape::dim == 3 ? Shape::n : 1;
+    constexpr int columns       = Shape::n_lines / rows;
+    constexpr int row_stride    = axis == 2 ? Shape::n : Shape::n * Shape::n;
+    constexpr int column_stride = axis == 0 ? Shape::n : 1;
+    for (int row = 0; row < rows; ++row)
+      {
+        LEEWARD_UNROLL
+        for (int column = 0; column < columns; ++column)
+          work(row * columns + column, row * row_stride + column * column_stride);
+      }
+  }
+
+  /// Hands row k of matrix * line to `use(k, value)`. The line is a copy, so `use` may overwrite
+  /// it.
+  template <int n, typename Pack, typename Use>
+  LEEWARD_INLINE void
+  multiply_line(const double *matrix, const Pack (&line)[n], const Use &use)
+  {
+    LEEWARD_UNROLL
+    for (int k = 0; k < n; ++k)
+      {
+        Pack sum = matrix[k * n] * line[0];
+        LEEWARD_UNROLL
+        for (int l = 1; l < n; ++l)
+          sum += matrix[k * n + l] * line[l];
+        use(k, sum);
+      }
+  }
+
+  /// out = matrix * in along one axis. `out` may be `in`.
+  template <int n, int stride, typename Pack>
+  void
+  transform_axis(const double *__restrict matrix, const int size, const Pack *in, Pack *out)
+  {
+    for_each_line<n, stride>(size, [&](const int start) {
+      Pack line[n];
+      LEEWARD_UNROLL
+      for (int l = 0; l < n; ++l)
+        line[l] = in[start + l * stride];
+      multiply_line(matrix, line,
+                    [&](const int k, const Pack value) { out[start + k * stride] = value; });
+    });
+  }
+
+  /// out -= matrix * (factor(node) * in) along one axis.
+  template <int n, int stride, typename Pack, typename Factor>
+  void
+  subtract_along_axis(
+    const double *__restrict matrix, const int size, const Factor factor, const Pack *in, Pack *out)
+  {
+    for_each_line<n, stride>(size, [&](const int start) {
+      Pack line[n];
+      LEEWARD_UNROLL
+      for (int l = 0; l < n; ++l)
+        line[l] = factor(start + l * stride) * in[start + l * stride];
+      multiply_line(matrix, line,
+                    [&](const int k, const Pack value) { out[start + k * stride] -= value; });
+    });
+  }
+
+  template <typename Pack>
+  struct SameFactor
+  {
+    Pack factor;
+
+    LEEWARD_INLINE Pack
+    operator()(int) const
+    {
+      return factor;
+    }
+  };
+
+  template <typename Pack>
+  struct NodalFactor
+  {
+    const Pack *factors;
+
+    LEEWARD_INLINE Pack
+    operator()(const int node) const
+    {
+      return factors[node];
+    }
+  };
+
+  /// Calls work(axis, n, stride) for each axis of a block, time included, with constants.
+  template <typename Shape, typename Work>
+  LEEWARD_INLINE void
+  for_each_axis(const int layers, const Work &work)
+  {
+    static_for<Shape::dim>([&](const auto axis) {
+      work(axis, std::integral_constant<int, Shape::n>(),
+           std::integral_constant<int, power(Shape::n, axis)>());
+    });
+    if constexpr (Shape::has_time_axis)
+      if (layers > 1)
+        static_switch<2, max_layers>(layers, [&](const auto n) {
+          work(std::integral_constant<int, time_axis>(), n,
+               std::integral_constant<int, Shape::n_nodes>());
+        });
+  }
+
+  template <int rows, typename Pack>
+  LEEWARD_INLINE void
+  multiply_rows(const double *matrix, const int size, const Pack *in, Pack *out)
+  {
+    Pack sums[rows] = {};
+    for (int column = 0; column < size; ++column, matrix += size)
+      {
+        LEEWARD_UNROLL
+        for (int row = 0; row < rows; ++row)
+          sums[row] += matrix[row] * in[column];
+      }
+    LEEWARD_UNROLL
+    for (int row = 0; row < rows; ++row)
+      out[row] = sums[row];
+  }
+
+  /// out = matrix * in, for a square matrix stored by columns.
+  template <typename Pack>
+  void
+  multiply_dense(const double *matrix, const int size, const Pack *in, Pack *out)
+  {
+    // As many independent sums as the registers hold.
+    constexpr int many = lanes_of<Pack> == 8 ? 16 : 8;
+    int           row  = 0;
+    for (; row + many <= size; row += many)
+      multiply_rows<many>(matrix + row, size, in, out + row);
+    for (; row + 4 <= size; row += 4)
+      multiply_rows<4>(matrix + row, size, in, out + row);
+    for (; row < size; ++row)
+      multiply_rows<1>(matrix + row, size, in, out + row);
+  }
+} // namespace leeward

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <Eigen/Core>
+
+#include <vector>
+
+// The 1D matrices of the scheme on [0, 1]. They are kept in extended precision, since their
+// eigenvectors and powers lose up to five digits at degree 8.
+namespace leeward
+{
+  using Precise       = long double;
+  using PreciseMatrix = Eigen::Matrix<Precise, Eigen::Dynamic, Eigen::Dynamic>;
+  using PreciseVector = Eigen::Matrix<Precise, Eigen::Dynamic, 1>;
+
+  struct PreciseLobatto
+  {
+    explicit PreciseLobatto(int degree);
+
+    PreciseVector nodes;
+    PreciseVector weights;
+    PreciseMatrix derivative;
+  };
+
+  /// The upwind operator of one cell at unit speed and width, divided by the mass matrix. It is
+  /// similar to -2 times the paper's calL (eq:1D_diag_blocks), and is the time derivative too.
+  PreciseMatrix
+  transport_matrix(int degree, bool backward = false);
+
+  /// The graph viscosity with d = d_min, scaled in the same way (eq:2D_graph_viscosity).
+  PreciseMatrix
+  viscosity_matrix(int degree);
+
+  /// The entries by rows.
+  std::vector<double>
+  to_doubles(const PreciseMatrix &matrix);
+
+  /// matrix = backward * blocks * forward, in real arithmetic. Coordinates 2k and 2k + 1 are the
+  /// real and imaginary part of complex mode k < n_pairs; the real modes follow.
+  struct Diagonalization
+  {
+    explicit Diagonalization(const PreciseMatrix &matrix);
+
+    PreciseMatrix forward;
+    PreciseMatrix backward;
+    int           n_pairs = 0;
+
+    /// One for each pair, with a positive imaginary part, then the real ones.
+    std::vector<std::complex<double>> eigenvalues;
+
+    /// By how much the two transforms can amplify round-off.
+    double condition = 1;
+  };
+
+  /// (s I + transport_matrix)^-1 = sum_k numerator[k] s^k / sum_k denominator[k] s^k.
+  ///
+  /// This is the paper's Neumann series (eq:def_calD) with its Sherman-Morrison correction, brought
+  /// to one denominator. The series alone cancels badly at large CFL numbers and has no limit at
+  /// s = 0; this form holds for every s >= 0.
+  struct RationalInverse
+  {
+    RationalInverse(int degree, bool backward);
+
+    std::vector<PreciseMatrix> numerator;
+    std::vector<Precise>       denominator;
+  };
+} // namespace leeward

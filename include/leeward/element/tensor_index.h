@@ -1,0 +1,46 @@
+#pragma once
+
+// The numbering within a cell of n^dim nodes, which is FE_DGQ's: x runs fastest, and face
+// 2 * axis + side lies at the lower (side 0) or the upper (side 1) end of the axis.
+namespace leeward
+{
+  constexpr int max_degree      = 8;
+  constexpr int max_time_degree = 3;
+
+  constexpr int
+  power(const int base, const int exponent)
+  {
+    int result = 1;
+    for (int i = 0; i < exponent; ++i)
+      result *= base;
+    return result;
+  }
+
+  /// The position of a node along one axis.
+  constexpr int
+  index_along(const int n, const int axis, const int node)
+  {
+    return node / power(n, axis) % n;
+  }
+
+  /// The first node of line `line` among the lines of nodes that run along `axis`.
+  constexpr int
+  line_start(const int n, const int axis, const int line)
+  {
+    const int stride = power(n, axis);
+    return line % stride + line / stride * stride * n;
+  }
+
+  /// Node k of a face, as a node of the cell.
+  constexpr int
+  face_node(const int n, const int face, const int k)
+  {
+    return line_start(n, face / 2, k) + face % 2 * (n - 1) * power(n, face / 2);
+  }
+
+  constexpr int
+  opposite(const int face)
+  {
+    return face ^ 1;
+  }
+} // namespace leeward

@@ -1,0 +1,122 @@
+#include <leeward/base/communicator.h>
+#include <leeward/base/errors.h>
+
+namespace leeward
+{
+  Communicator::Communicator(MPI_Comm handle)
+    : handle(handle)
+  {
+    MPI_Comm_rank(handle, &rank);
+    MPI_Comm_size(handle, &size);
+  }
+
+  void
+  Communicator::reduce(std::vector<double> &values, MPI_Op operation) const
+  {
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE,
+                  operation, handle);
+  }
+
+  double
+  Communicator::sum(double value) const
+  {
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_SUM, handle);
+    return value;
+  }
+
+  std::uint64_t
+  Communicator::sum(std::uint64_t value) const
+  {
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_UINT64_T, MPI_SUM, handle);
+    return value;
+  }
+
+  double
+  Communicator::max(double value) const
+  {
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_MAX, handle);
+    return value;
+  }
+
+  bool
+  Communicator::any(const bool value) const
+  {
+    return bitwise_or(value ? 1 : 0) != 0;
+  }
+
+  unsigned int
+  Communicator::bitwise_or(unsigned int value) const
+  {
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_UNSIGNED, MPI_BOR, handle);
+    return value;
+  }
+
+  Range
+  Communicator::hull(const Range &range) const
+  {
+    std::vector<double> ends = {-range.lower, range.upper};
+    reduce(ends, MPI_MAX);
+    return {-ends[0], ends[1]};
+  }
+
+  int
+  Communicator::sum_before(const int value) const
+  {
+    int inclusive = 0;
+    MPI_Scan(&value, &inclusive, 1, MPI_INT, MPI_SUM, handle);
+    return inclusive - value;
+  }
+
+  std::string
+  Communicator::broadcast(std::string text, const int root) const
+  {
+    int length = static_cast<int>(text.size());
+    MPI_Bcast(&length, 1, MPI_INT, root, handle);
+    text.resize(length);
+    MPI_Bcast(text.data(), length, MPI_CHAR, root, handle);
+    return text;
+  }
+
+  int
+  Communicator::ranks_on_this_machine() const
+  {
+    MPI_Comm machine = MPI_COMM_NULL;
+    MPI_Comm_split_type(handle, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+    int count = 1;
+    MPI_Comm_size(machine, &count);
+    MPI_Comm_free(&machine);
+    return count;
+  }
+
+  void
+  Communicator::together(const std::function<void()> &work) const
+  {
+    std::string message;
+    int         status = 0;
+    try
+      {
+        work();
+      }
+    catch (const Error &error)
+      {
+        message = error.what();
+        status  = static_cast<int>(error.status);
+      }
+
+    int first_to_fail = status != 0 ? rank : size;
+    MPI_Allreduce(MPI_IN_PLACE, &first_to_fail, 1, MPI_INT, MPI_MIN, handle);
+    if (first_to_fail == size)
+      return;
+    MPI_Bcast(&status, 1, MPI_INT, first_to_fail, handle);
+    throw Error(broadcast(message, first_to_fail), static_cast<ExitStatus>(status));
+  }
+
+  void
+  Communicator::on_root(const std::function<void()> &work) const
+  {
+    together([&] {
+      if (is_root())
+        work();
+    });
+  }
+} // namespace leeward

@@ -1,0 +1,246 @@
+#include <leeward/block/block_inverse.h>
+#include <leeward/element/analysis.h>
+#include <leeward/element/element.h>
+#include <leeward/element/matrices.h>
+
+#include <algorithm>
+
+namespace leeward
+{
+  namespace
+  {
+    constexpr std::size_t factor_budget = std::size_t(128) << 20;
+
+    struct Axis
+    {
+      int           index;
+      int           n;
+      int           stride;
+      PreciseMatrix matrix;
+    };
+
+    std::vector<Axis>
+    axes_of(const BlockFamily &family)
+    {
+      const int         n = family.degree + 1;
+      std::vector<Axis> axes;
+      for (int axis = 0; axis < family.dim; ++axis)
+        {
+          axes.push_back(
+            {axis, n, power(n, axis), transport_matrix(family.degree, family.backward[axis])});
+          if (family.viscous)
+            axes.back().matrix += viscosity_matrix(family.degree);
+        }
+      if (family.time_degree > 0)
+        axes.push_back({time_axis, family.time_degree + 1, power(n, family.dim),
+                        transport_matrix(family.time_degree)});
+      return axes;
+    }
+
+    void
+    copy(const PreciseMatrix &matrix, double *destination)
+    {
+      const std::vector<double> entries = to_doubles(matrix);
+      std::copy(entries.begin(), entries.end(), destination);
+    }
+
+    std::vector<double>
+    kronecker_sum(const std::vector<Axis> &axes, const CellRates &rates)
+    {
+      const std::size_t   size = std::size_t(axes.back().n) * axes.back().stride;
+      std::vector<double> block(size * size);
+      for (std::size_t row = 0; row < size; ++row)
+        {
+          block[row * size + row] = rates.shift;
+          for (const Axis &axis : axes)
+            {
+              const int k = static_cast<int>(row) / axis.stride % axis.n;
+              for (int l = 0; l < axis.n; ++l)
+                block[row * size + row + std::ptrdiff_t(l - k) * axis.stride] +=
+                  rates.axis[axis.index] * static_cast<double>(axis.matrix(k, l));
+            }
+        }
+      return block;
+    }
+
+    /// I - V^T L0^-1 U, where V^T takes the mean of each line of nodes and U spreads it again.
+    std::vector<double>
+    woodbury_matrix(const std::vector<Axis> &inviscid_axes,
+                    const InverseTables     &tables,
+                    CellRates                rates)
+    {
+      const int           n    = inviscid_axes[0].n;
+      const int           size = n * inviscid_axes.back().stride;
+      const int           rank = static_cast<int>(inviscid_axes.size()) * size / n;
+      std::vector<double> means(std::size_t(rank) * size);
+      std::vector<double> spread(means.size());
+      int                 line = 0;
+      for (const Axis &axis : inviscid_axes)
+        {
+          const double rate = tables.viscosity * rates.axis[axis.index];
+          rates.shift += rate;
+          for (int l = 0; l < size / n; ++l, ++line)
+            for (int k = 0; k < n; ++k)
+              {
+                const int node             = line_start(n, axis.index, l) + k * axis.stride;
+                means[line * size + node]  = tables.weights[k];
+                spread[node * rank + line] = rate;
+              }
+        }
+      return capacitance_matrix(means, kronecker_sum(inviscid_axes, rates), spread, size, rank);
+    }
+
+    std::vector<ModeGroup>
+    with_axis(const std::vector<ModeGroup> &groups, const Axis &axis, const Diagonalization &modes)
+    {
+      std::vector<ModeGroup> extended;
+      int                    coordinate = 0;
+      for (const std::complex<double> eigenvalue : modes.eigenvalues)
+        {
+          const bool is_pair = coordinate < 2 * modes.n_pairs;
+          for (ModeGroup group : groups)
+            {
+              group.first += coordinate * axis.stride;
+              group.real[axis.index] = eigenvalue.real();
+              if (is_pair)
+                {
+                  group.pair_axis[group.n_pairs]        = axis.index;
+                  group.pair_stride[group.n_pairs]      = axis.stride;
+                  group.pair_imaginary[group.n_pairs++] = eigenvalue.imag();
+                }
+              extended.push_back(group);
+            }
+          coordinate += is_pair ? 2 : 1;
+        }
+      return extended;
+    }
+
+    bool
+    is_defective(const BlockFamily &family)
+    {
+      return family.viscous && family.degree == 1;
+    }
+  } // namespace
+
+  std::vector<double>
+  dense_block(const BlockFamily &family, const CellRates &rates)
+  {
+    return kronecker_sum(axes_of(family), rates);
+  }
+
+  InverseKind
+  fastest_inverse(const BlockFamily &family, const bool cells_are_alike)
+  {
+    if (family.dim == 1 && family.time_degree == 0 && !family.viscous)
+      return InverseKind::closed_form;
+    if (is_defective(family) || (cells_are_alike && family.size() <= 27))
+      return InverseKind::dense;
+    return InverseKind::diagonalization;
+  }
+
+  InverseKind
+  applicable_inverse(const BlockFamily               &family,
+                     const bool                       cells_are_alike,
+                     const std::optional<InverseKind> wish)
+  {
+    if (!wish)
+      return fastest_inverse(family, cells_are_alike);
+    if (*wish == InverseKind::woodbury && !family.viscous)
+      return InverseKind::diagonalization;
+    if (*wish == InverseKind::diagonalization && is_defective(family))
+      return InverseKind::woodbury;
+    return *wish;
+  }
+
+  BlockInverse::BlockInverse(const BlockFamily &family,
+                             const InverseKind  kind,
+                             const bool         cells_are_alike,
+                             const RatesOfSlot &rates_of_slot)
+  {
+    data.kind                    = kind;
+    data.layers                  = family.time_degree + 1;
+    const std::vector<Axis> axes = axes_of(family);
+    for (const Axis &axis : axes)
+      copy(axis.matrix, data.axis[axis.index].matrix);
+
+    switch (kind)
+      {
+        case InverseKind::closed_form:
+          tabulate_closed_form(family);
+          break;
+
+        case InverseKind::diagonalization:
+          diagonalize(family);
+          break;
+
+        case InverseKind::dense:
+          prepare_dense_solve(family.size(), cells_are_alike, [=](const long slot) {
+            return kronecker_sum(axes, rates_of_slot(slot));
+          });
+          break;
+
+        case InverseKind::woodbury:
+          {
+            BlockFamily inviscid = family;
+            inviscid.viscous     = false;
+            diagonalize(inviscid);
+            data.refinements += family.degree > 3 ? 1 : 0; // the large shift costs digits too
+            data.viscosity = 2 * minimal_viscosity(family.degree);
+            copy(PreciseLobatto(family.degree).weights, data.weights);
+            prepare_dense_solve(
+              family.dim * power(family.degree + 1, family.dim - 1), cells_are_alike,
+              [this, rates_of_slot, inviscid_axes = axes_of(inviscid)](const long slot) {
+                return woodbury_matrix(inviscid_axes, data, rates_of_slot(slot));
+              });
+          }
+      }
+  }
+
+  void
+  BlockInverse::diagonalize(const BlockFamily &family)
+  {
+    groups           = {ModeGroup{}};
+    double condition = 1;
+    for (const Axis &axis : axes_of(family))
+      {
+        const Diagonalization modes(axis.matrix);
+        copy(modes.forward, data.axis[axis.index].forward);
+        copy(modes.backward, data.axis[axis.index].backward);
+        groups = with_axis(groups, axis, modes);
+        condition *= modes.condition;
+      }
+    // Groups of one size stand together, so that the kernel's branch on it is predictable.
+    std::stable_sort(groups.begin(), groups.end(),
+                     [](const ModeGroup &a, const ModeGroup &b) { return a.n_pairs > b.n_pairs; });
+    data.groups   = groups.data();
+    data.n_groups = static_cast<int>(groups.size());
+
+    // The error of a solve is about 1e-17 times the condition, and each refinement squares it.
+    data.refinements = condition > 1e10 ? 2 : condition > 2e4 ? 1 : 0;
+  }
+
+  void
+  BlockInverse::tabulate_closed_form(const BlockFamily &family)
+  {
+    const RationalInverse inverse(family.degree, family.backward[0]);
+    for (const PreciseMatrix &coefficient : inverse.numerator)
+      for (const double entry : to_doubles(coefficient))
+        entries.push_back(entry);
+    data.numerator = entries.data();
+    std::copy(inverse.denominator.begin(), inverse.denominator.end(), data.denominator);
+  }
+
+  void
+  BlockInverse::prepare_dense_solve(const int                        size,
+                                    const bool                       cells_are_alike,
+                                    const FactorCache::MatrixOfSlot &matrix_of_slot)
+  {
+    if (cells_are_alike)
+      {
+        entries             = dense_inverse(matrix_of_slot(0), size);
+        data.shared_inverse = entries.data();
+      }
+    else
+      data.cell_solver = &factors.emplace(size, matrix_of_slot, factor_budget);
+  }
+} // namespace leeward
