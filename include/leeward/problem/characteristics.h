@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace leeward
+{
+  /// A = right * diag(speeds) * left. In the variables left * u, the Roe flux of u_t + A u_x = s is
+  /// the upwind flux of one scalar equation for each speed.
+  struct Characteristics
+  {
+    /// A matrix that is not diagonalizable over the reals is bad input, reported under `origin`.
+    Characteristics(const std::vector<double> &matrix, int size, const std::string &origin);
+
+    /// In increasing order.
+    std::vector<double> speeds;
+
+    /// By rows. Each column of `right` has length one, and its first nonzero entry is positive.
+    std::vector<double> right;
+    std::vector<double> left;
+  };
+} // namespace leeward

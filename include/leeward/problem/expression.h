@@ -1,0 +1,77 @@
+#pragma once
+
+#include <leeward/base/errors.h>
+#include <leeward/problem/formula.h>
+
+#include <map>
+#include <string>
+
+namespace leeward
+{
+  using Point = std::array<double, 3>;
+
+  /// "x = 0.5, y = 1", for messages.
+  std::string
+  describe(const Point &point, int dim);
+
+  /// The names that an expression may use, besides `pi` and the functions.
+  struct Scope
+  {
+    int                           dim      = 0;
+    bool                          has_time = false;
+    std::map<std::string, double> constants;
+  };
+
+  /// A function of space and time from the user's file, which remembers where it was written.
+  class Expression
+  {
+  public:
+    Expression() = default;
+
+    /// Parses muparser's syntax. Messages start with `origin`.
+    Expression(const std::string &text, const Scope &scope, std::string origin);
+
+    Expression(const double value, std::string origin)
+      : origin(std::move(origin))
+      , formula(Formula::constant(value))
+    {
+    }
+
+    /// The sum of factors[i] * terms[i].
+    Expression(const double *factors, const std::vector<Expression> &terms);
+
+    std::string      origin;
+    Formula::Pointer formula = Formula::constant(0);
+
+    bool
+    is_constant() const
+    {
+      return formula->variables == 0;
+    }
+
+    bool
+    is_zero() const
+    {
+      return is_constant() && value() == 0;
+    }
+
+    bool
+    depends_on_time() const
+    {
+      return (formula->variables & Formula::time_bit) != 0;
+    }
+
+    /// The value of a constant expression.
+    double
+    value() const
+    {
+      return formula->number;
+    }
+
+    Error
+    error(const std::string &cause) const
+    {
+      return bad_input(origin + ": " + cause);
+    }
+  };
+} // namespace leeward

@@ -1,0 +1,160 @@
+#include <leeward/problem/entries.h>
+
+namespace leeward
+{
+  namespace
+  {
+    std::vector<Entry>
+    declare_entries()
+    {
+      std::vector<Entry> entries = {
+        {"Dimension", "2", "The number of space dimensions: 1, 2 or 3."},
+        {"Equation/Velocity", "",
+         "The velocity c in `u_t + div(c u) + beta u = s`: one expression for each axis, separated "
+         "by `;`. Empty means 1 on each axis."},
+        {"Equation/Stream function", "",
+         "In 2D, in place of Velocity: a function psi with `c = (d psi/dy, -d psi/dx)`. The "
+         "discrete flow then has no divergence, so that both bounds hold."},
+        {"Equation/Flux matrix", "",
+         "In 1D, in place of Velocity: the constant matrix A of the system `u_t + A u_x + beta u = "
+         "s`, with rows separated by `;` and entries by `,`. Source, Initial condition, Exact "
+         "solution and the inflow then take one expression for each component, and the bounds "
+         "apply to the characteristic variables."},
+        {"Equation/Reaction", "0", "The absorption rate beta. It must not be negative."},
+        {"Equation/Source", "0", "The source s."},
+        {"Equation/Initial condition", "0", "The state at t = 0. Steady mode ignores it."},
+        {"Equation/Exact solution", "",
+         "If given, the L1, L2 and L-infinity errors of the final state are reported."},
+        {"Equation/Constants", "",
+         "Named numbers for use in all expressions, as in `a=1, b=2*pi`. Each may use the ones "
+         "before it."},
+        {"Boundary/Inflow", "0",
+         "The value of u wherever the flow enters the box. It is not used where the flow leaves."}};
+      for (int face = 0; face < 6; ++face)
+        entries.push_back(
+          {inflow_entry(face), "", "Replaces Inflow on the side " + side_name(face) + "."});
+      entries.insert(
+        entries.end(),
+        {{"Mesh/Lower corner", "0",
+          "The lower corner of the box: one number for each axis, separated by `,`, or one for "
+          "all."},
+         {"Mesh/Upper corner", "1", "The upper corner of the box, in the same form."},
+         {"Mesh/Cells", "16",
+          "The number of cells: one count for each axis, or one for all. Large meshes are set up "
+          "fastest when all counts share a high power of 2 as a factor."},
+         {"Mesh/Periodic", "", "The periodic axes, as in `x, z`."},
+         {"Mesh/Grading", "",
+          "For each axis, an increasing map of [0, 1] onto itself that places the cell edges, as "
+          "in `x^2; y`. Empty, or `uniform`, gives equal cells."},
+         {"Discretization/Degree", "3",
+          "The polynomial degree p in space, from 1 to 8. Smooth solutions converge at order p + "
+          "1."},
+         {"Discretization/Time degree", "0",
+          "The polynomial degree q in time, from 0 to 3. Degree 0 is backward Euler, of order 1; "
+          "the others are Lobatto IIIC, of order 2q. Only transient mode uses it."},
+         {"Time/Mode", "transient",
+          "`transient` runs to the end time. `pseudo-time` marches until the state is steady. "
+          "`steady` solves for the steady state directly."},
+         {"Time/CFL", "1",
+          "Sets the step to `CFL / max(abs(c_a) / h_a)`, over all nodes and axes at t = 0. This is "
+          "the paper's lambda. No value is unstable."},
+         {"Time/Time step", "", "If given, the length of a step. It replaces CFL."},
+         {"Time/End time", "1",
+          "The end of a transient run. The last step is shortened to meet it."},
+         {"Time/Maximum steps", "",
+          "A transient run ends normally after this many steps, and a pseudo-time run as not "
+          "converged. Empty, or `none`, means no limit in transient mode and 100000 in "
+          "pseudo-time."},
+         {"Time/Steady tolerance", "1e-14",
+          "A pseudo-time run has converged when the L2 norm of the change in one step falls below "
+          "this, or stagnates at round-off."},
+         {"Limiter/Type", "sweep",
+          "`sweep` keeps every node within the bounds at any time step. `scaling` and `fct` are "
+          "the paper's limiters: `scaling` is safe only in 1D above lambda_min, and `fct` needs "
+          "constant coefficients and time degree 0. `none` does not limit."},
+         {"Limiter/Lower bound", "auto",
+          "A number, `-inf` or `auto`. With `auto` the bounds are the smallest interval that holds "
+          "the initial state, the inflow so far, and s / beta so far. A system takes one value for "
+          "all characteristic variables, or one for each, separated by `;`."},
+         {"Limiter/Upper bound", "auto", "A number, `inf` or `auto`, like Lower bound."},
+         {"Solver/Method", "auto",
+          "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles. "
+          "`gmres` solves with the matrix-free operator and the sweep as preconditioner. "
+          "`trilinos` assembles the matrix. The last two are slower, serve as checks, and cannot "
+          "use the `sweep` limiter."},
+         {"Solver/Block inverse", "auto",
+          "How cell blocks are inverted: `auto`, `diagonalization`, `woodbury` (the paper's form "
+          "for the viscous blocks of `fct`) or `dense`. All give the same result to round-off."},
+         {"Solver/Tolerance", "1e-13", "The relative tolerance wherever a solve iterates."},
+         {"Solver/Maximum iterations", "5000",
+          "A solve that needs more sweeps or Krylov iterations than this ends the run as not "
+          "converged."},
+         {"Solver/Instruction set", "auto",
+          "The SIMD kernels: `portable`, `avx2`, `avx512`, or `auto` for the widest that the "
+          "processor has and the mesh can fill."},
+         {"Convergence/Refinements", "0",
+          "Repeats the run this many times with the cells doubled on each axis, and reports errors "
+          "and orders. It needs an exact solution. A given Time step stays as it is, so use CFL to "
+          "refine in time too."},
+         {"Convergence/Degrees", "",
+          "Repeats the run, or the refinements, for each of these degrees, as in `1, 2, 3`."},
+         {"Output/Directory", "",
+          "Where the results go. Empty means `output/` followed by the name of the case file "
+          "without its extension."},
+         {"Output/Formats", "vtu",
+          "`vtu`, `csv`, both separated by `,`, or `none`. The summary and the history are always "
+          "written."},
+         {"Output/Interval", "0",
+          "The simulated time between VTU frames; 0 writes the first and the last. A frame is "
+          "written after the first step that reaches its time, so the interval never changes the "
+          "steps."},
+         {"Checkpoint/Interval", "0",
+          "The number of steps between checkpoints. One more is written when the run ends. With 0, "
+          "one is written only when the run is told to stop by a signal."}});
+      return entries;
+    }
+  } // namespace
+
+  const std::vector<Entry> &
+  all_entries()
+  {
+    static const std::vector<Entry> entries = declare_entries();
+    return entries;
+  }
+
+  std::string
+  side_name(const int face)
+  {
+    return std::string(1, "xyz"[face / 2]) + (face % 2 == 0 ? " min" : " max");
+  }
+
+  std::string
+  inflow_entry(const int face)
+  {
+    return "Boundary/Inflow at " + side_name(face);
+  }
+
+  std::string
+  parameter_reference()
+  {
+    const std::string table_head = "\n| entry | default | meaning |\n|---|---|---|\n";
+    std::string       text       = "# Parameter reference\n\n"
+                                   "Generated by `leeward --print-reference`. See [Input](input.md) for the "
+                                   "syntax of files and\nexpressions.\n" +
+                       table_head;
+    std::string section;
+    for (const Entry &entry : all_entries())
+      {
+        const std::size_t name_start = entry.path.find('/') + 1;
+        if (entry.path.substr(0, name_start) != section)
+          {
+            section = entry.path.substr(0, name_start);
+            text += "\n## " + section.substr(0, name_start - 1) + "\n" + table_head;
+          }
+        text += "| `" + entry.path.substr(name_start) + "` | " +
+                (entry.default_value.empty() ? "" : "`" + entry.default_value + "`") + " | " +
+                entry.description + " |\n";
+      }
+    return text;
+  }
+} // namespace leeward

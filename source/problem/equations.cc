@@ -1,0 +1,147 @@
+#include <leeward/base/range.h>
+#include <leeward/base/text.h>
+#include <leeward/problem/characteristics.h>
+#include <leeward/problem/entries.h>
+#include <leeward/problem/sections.h>
+
+namespace leeward
+{
+  namespace
+  {
+    const std::string velocity_entry = "Equation/Velocity";
+    const std::string stream_entry   = "Equation/Stream function";
+    const std::string matrix_entry   = "Equation/Flux matrix";
+
+    void
+    check_one_kind_of_flow(const EntryValues &values)
+    {
+      if (!values.is_empty(stream_entry) && values.dim != 2)
+        throw values.parameters.error(stream_entry, "needs Dimension = 2");
+      if (!values.is_empty(matrix_entry) && values.dim != 1)
+        throw values.parameters.error(matrix_entry, "needs Dimension = 1");
+      for (const std::string &path : {stream_entry, matrix_entry})
+        if (!values.is_empty(path) && !values.is_empty(velocity_entry))
+          throw values.parameters.error(path,
+                                        "replaces " + velocity_entry + "; give only one of them");
+    }
+
+    Characteristics
+    read_characteristics(const EntryValues &values)
+    {
+      const std::vector<std::string> rows = split(values.parameters.get(matrix_entry), ';');
+      std::vector<double>            matrix;
+      for (const std::string &row : rows)
+        {
+          const std::vector<std::string> items = split(row, ',');
+          if (items.size() != rows.size())
+            throw values.parameters.error(
+              matrix_entry,
+              "must be square, but has " + counted(rows.size(), "row") + " and a row of " +
+                counted(items.size(), "number") +
+                "; separate rows by ';' and numbers by ',', and write decimals with a point");
+          for (const std::string &item : items)
+            matrix.push_back(values.number(matrix_entry, item));
+        }
+      return {matrix, static_cast<int>(rows.size()), values.parameters.origin(matrix_entry)};
+    }
+
+    ScalarEquation
+    scalar_flow(const EntryValues &values)
+    {
+      ScalarEquation equation;
+      if (!values.is_empty(stream_entry))
+        equation.stream_function = values.expressions(stream_entry, 1, "equation")[0];
+      else if (!values.is_empty(velocity_entry))
+        equation.velocity = values.expressions(velocity_entry, values.dim, "axis");
+      else
+        equation.velocity.assign(values.dim,
+                                 Expression(1., values.parameters.origin(velocity_entry)));
+      return equation;
+    }
+
+    std::optional<double>
+    read_bound(const EntryValues &values,
+               const std::string &path,
+               const int          variable,
+               const int          count)
+    {
+      const std::vector<std::string> items = split(values.parameters.get(path), ';');
+      if (items.size() != 1 && static_cast<int>(items.size()) != count)
+        throw values.parameters.error(
+          path, count == 1 ? "expected one value" :
+                             "expected one value, or one for each characteristic variable");
+      const std::string &text = items[items.size() == 1 ? 0 : variable];
+      const std::string  word = fold(text);
+      if (word == "auto")
+        return std::nullopt;
+      for (const std::string sign : {"", "+", "-"})
+        if (word == sign + "inf" || word == sign + "infinity")
+          return sign == "-" ? -infinity : infinity;
+      return values.number(path, text);
+    }
+
+    void
+    read_bounds(const EntryValues &values,
+                const int          variable,
+                const int          count,
+                ScalarEquation    &equation)
+    {
+      equation.lower_bound = read_bound(values, "Limiter/Lower bound", variable, count);
+      equation.upper_bound = read_bound(values, "Limiter/Upper bound", variable, count);
+      const double lower   = equation.lower_bound.value_or(-infinity);
+      const double upper   = equation.upper_bound.value_or(infinity);
+      if (upper == -infinity)
+        throw values.parameters.error("Limiter/Upper bound", "cannot be -inf");
+      if (lower == infinity || lower > upper)
+        throw values.parameters.error("Limiter/Lower bound", "must lie below Limiter/Upper bound");
+    }
+  } // namespace
+
+  void
+  read_equations(const EntryValues &values, Problem &problem)
+  {
+    check_one_kind_of_flow(values);
+    problem.is_system = !values.is_empty(matrix_entry);
+    std::vector<double> projection;
+    if (problem.is_system)
+      {
+        const Characteristics characteristics = read_characteristics(values);
+        problem.eigenvectors                  = characteristics.right;
+        projection                            = characteristics.left;
+        for (const double speed : characteristics.speeds)
+          problem.equations.emplace_back().velocity = {
+            Expression(speed, values.parameters.origin(matrix_entry))};
+      }
+    else
+      problem.equations = {scalar_flow(values)};
+
+    const int        count    = problem.n_components();
+    const Expression reaction = values.expressions("Equation/Reaction", 1, "equation")[0];
+    if (reaction.is_constant() && reaction.value() < 0)
+      throw reaction.error("must not be negative, but is " + rounded(reaction.value()));
+    for (int face = 2 * values.dim; face < 6; ++face)
+      if (!values.is_empty(inflow_entry(face)))
+        throw values.parameters.error(
+          inflow_entry(face), "dimension " + std::to_string(values.dim) + " has no such side");
+
+    for (int k = 0; k < count; ++k)
+      {
+        const auto data = [&](const std::string &path) {
+          const std::vector<Expression> components = values.expressions(path, count, "component");
+          return problem.is_system ? Expression(&projection[std::size_t(k) * count], components) :
+                                     components[0];
+        };
+        ScalarEquation &equation   = problem.equations[k];
+        equation.reaction          = reaction;
+        equation.source            = data("Equation/Source");
+        equation.initial_condition = data("Equation/Initial condition");
+        equation.inflow.fill(data("Boundary/Inflow"));
+        for (int face = 0; face < 2 * values.dim; ++face)
+          if (!values.is_empty(inflow_entry(face)))
+            equation.inflow[face] = data(inflow_entry(face));
+        read_bounds(values, k, count, equation);
+      }
+    if (!values.is_empty("Equation/Exact solution"))
+      problem.exact_solution = values.expressions("Equation/Exact solution", count, "component");
+  }
+} // namespace leeward

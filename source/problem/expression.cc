@@ -1,0 +1,349 @@
+#include <leeward/base/text.h>
+#include <leeward/problem/expression.h>
+
+#include <muParser.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+
+namespace leeward
+{
+  namespace
+  {
+    using Operation = Formula::Operation;
+    using Operands  = std::vector<Formula::Pointer>;
+
+    const std::string variable_names = "xyzt";
+    const std::string decimal_comma  = "write decimals with a point, as in 0.5, not with a comma";
+
+    // The tree has its own nodes for these. It knows them in the bytecode by their addresses.
+    double
+    choose(const double condition, const double yes, const double no)
+    {
+      return condition != 0 ? yes : no;
+    }
+    double
+    negate(const double value)
+    {
+      return -value;
+    }
+    double
+    absolute(const double value)
+    {
+      return std::abs(value);
+    }
+    double
+    minimum(const double *values, const int count)
+    {
+      return *std::min_element(values, values + count);
+    }
+    double
+    maximum(const double *values, const int count)
+    {
+      return *std::max_element(values, values + count);
+    }
+    double
+    average(const double *values, const int count)
+    {
+      return mu::MathImpl<double>::Avg(values, count);
+    }
+
+    /// Adds what deal.II's FunctionParser adds to muparser.
+    void
+    define_functions(mu::Parser &parser)
+    {
+      parser.DefineFun("if", choose);
+      parser.DefineFun("abs", absolute);
+      parser.DefineFun("min", minimum);
+      parser.DefineFun("max", maximum);
+      parser.DefineFun("avg", average);
+      parser.DefineInfixOprt("-", negate);
+      parser.DefineFun(
+        "int", +[](double x) { return std::round(x); });
+      parser.DefineFun(
+        "ceil", +[](double x) { return std::ceil(x); });
+      parser.DefineFun(
+        "floor", +[](double x) { return std::floor(x); });
+      parser.DefineFun(
+        "cot", +[](double x) { return 1 / std::tan(x); });
+      parser.DefineFun(
+        "csc", +[](double x) { return 1 / std::sin(x); });
+      parser.DefineFun(
+        "sec", +[](double x) { return 1 / std::cos(x); });
+      parser.DefineFun(
+        "log", +[](double x) { return std::log(x); });
+      parser.DefineFun(
+        "erf", +[](double x) { return std::erf(x); });
+      parser.DefineFun(
+        "erfc", +[](double x) { return std::erfc(x); });
+      parser.DefineFun(
+        "pow", +[](double x, double y) { return std::pow(x, y); });
+      parser.DefineFun(
+        "fmod", +[](double x, double y) { return std::fmod(x, y); });
+    }
+
+    bool
+    is_digit(const char letter)
+    {
+      return std::isdigit(static_cast<unsigned char>(letter)) != 0;
+    }
+
+    bool
+    is_in_word(const char letter)
+    {
+      return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_';
+    }
+
+    /// Turns Fortran's 1d-3 into 1e-3, and "sin (x)" into "sin(x)".
+    std::string
+    in_muparser_spelling(const std::string &text)
+    {
+      std::string result;
+      bool        in_number = false;
+      for (std::size_t i = 0; i < text.size(); ++i)
+        {
+          const char letter = text[i];
+          if (letter == '(')
+            result.erase(result.find_last_not_of(' ') + 1);
+          const bool is_exponent =
+            in_number && (letter == 'd' || letter == 'D') && i + 1 < text.size() &&
+            (is_digit(text[i + 1]) || text[i + 1] == '-' || text[i + 1] == '+');
+          in_number = (is_digit(letter) || letter == '.') &&
+                      (in_number || i == 0 || !is_in_word(text[i - 1]));
+          result += is_exponent ? 'e' : letter;
+        }
+      return result;
+    }
+
+    bool
+    has_comma_between_digits(const std::string &text)
+    {
+      for (std::size_t i = 1; i + 1 < text.size(); ++i)
+        if (text[i] == ',' && is_digit(text[i - 1]) && is_digit(text[i + 1]))
+          return true;
+      return false;
+    }
+
+    /// Rebuilds the tree from muparser's bytecode, which is in reverse Polish notation.
+    class TreeBuilder
+    {
+    public:
+      TreeBuilder(const Expression &expression,
+                  const double     *variables,
+                  const bool        may_have_decimal_comma)
+        : expression(expression)
+        , variables(variables)
+        , may_have_decimal_comma(may_have_decimal_comma)
+      {
+      }
+
+      Formula::Pointer
+      build(const mu::ParserByteCode &code)
+      {
+        for (const mu::SToken *token = code.GetBase(); token->Cmd != mu::cmEND; ++token)
+          if (token->Cmd != mu::cmIF && token->Cmd != mu::cmELSE)
+            stack.push_back(translate(*token));
+        if (stack.size() != 1)
+          throw expression.error("a comma stands outside a function; " + decimal_comma +
+                                 ", and separate components by ';'");
+        return stack.back();
+      }
+
+    private:
+      Operands
+      pop(const int count)
+      {
+        if (count > static_cast<int>(stack.size()))
+          throw expression.error("an operand is missing");
+        Operands operands(stack.end() - count, stack.end());
+        stack.resize(stack.size() - count);
+        return operands;
+      }
+
+      Formula::Pointer
+      translate(const mu::SToken &token)
+      {
+        static const std::map<mu::ECmdCode, Operation> binary_operations = {
+          {mu::cmADD, Operation::add},       {mu::cmSUB, Operation::subtract},
+          {mu::cmMUL, Operation::multiply},  {mu::cmDIV, Operation::divide},
+          {mu::cmPOW, Operation::power},     {mu::cmLT, Operation::less},
+          {mu::cmGT, Operation::less},       {mu::cmLE, Operation::less_equal},
+          {mu::cmGE, Operation::less_equal}, {mu::cmEQ, Operation::equal},
+          {mu::cmNEQ, Operation::not_equal}, {mu::cmLAND, Operation::logical_and},
+          {mu::cmLOR, Operation::logical_or}};
+
+        if (const auto found = binary_operations.find(token.Cmd); found != binary_operations.end())
+          {
+            Operands operands = pop(2);
+            if (token.Cmd == mu::cmGT || token.Cmd == mu::cmGE)
+              std::swap(operands[0], operands[1]);
+            return Formula::make(found->second, operands);
+          }
+        switch (token.Cmd)
+          {
+            case mu::cmVAL:
+              return Formula::constant(token.Val.data2);
+            case mu::cmVAR:
+              return Formula::variable(static_cast<int>(token.Val.ptr - variables));
+            case mu::cmENDIF:
+              return Formula::make(Operation::choose, pop(3));
+            case mu::cmFUNC:
+              return call(token.Fun.cb._pRawFun, token.Fun.argc);
+            case mu::cmASSIGN:
+              throw expression.error("'=' assigns; compare with '=='");
+            default:
+              throw expression.error("this is not an arithmetic expression");
+          }
+      }
+
+      /// A negative count marks a function with any number of arguments.
+      Formula::Pointer
+      call(const mu::erased_fun_type function, const int count)
+      {
+        const auto is = [&](const auto known) {
+          return function == reinterpret_cast<mu::erased_fun_type>(known);
+        };
+        Formula node;
+        node.operands = pop(std::abs(count));
+        if (count < 0)
+          {
+            const Formula::Pointer result = reduce(is(minimum) ? Operation::minimum :
+                                                   is(maximum) ? Operation::maximum :
+                                                                 Operation::add,
+                                                   node.operands);
+            return is(average) ?
+                     Formula::make(Operation::divide, {result, Formula::constant(-count)}) :
+                     result;
+          }
+
+        if (is(choose))
+          node.operation = Operation::choose;
+        else if (is(negate) || is(absolute))
+          node.operation = is(negate) ? Operation::negate : Operation::absolute;
+        else if (count == 1)
+          {
+            node.operation = Operation::unary_call;
+            node.unary     = reinterpret_cast<double (*)(double)>(function);
+          }
+        else if (count == 2)
+          {
+            node.operation = Operation::binary_call;
+            node.binary    = reinterpret_cast<double (*)(double, double)>(function);
+          }
+        else
+          throw expression.error("this function is not supported");
+        return Formula::make(std::move(node));
+      }
+
+      Formula::Pointer
+      reduce(const Operation operation, const Operands &operands) const
+      {
+        // Nobody needs max(x, 0, 5): it is max(x, 0.5) with a decimal comma.
+        const auto is_number = [](const Formula::Pointer &operand) {
+          return operand->variables == 0;
+        };
+        if (may_have_decimal_comma && operands.size() > 2 &&
+            std::any_of(operands.begin(), operands.end(), is_number))
+          throw expression.error(decimal_comma +
+                                 "; between arguments, put a space after the comma");
+
+        Formula::Pointer result = operands[0];
+        for (std::size_t i = 1; i < operands.size(); ++i)
+          result = Formula::make(operation, {result, operands[i]});
+        return result;
+      }
+
+      const Expression &expression;
+      const double     *variables;
+      bool              may_have_decimal_comma;
+      Operands          stack;
+    };
+
+    std::string
+    explain(const mu::ParserError &error, const mu::Parser &parser, const std::string &text)
+    {
+      const std::string &token = error.GetToken();
+      const std::string  word(token.begin(),
+                              std::find_if_not(token.begin(), token.end(), is_in_word));
+      if (error.GetCode() == mu::ecUNASSIGNABLE_TOKEN && !word.empty() && !is_digit(word[0]))
+        {
+          if (parser.GetFunDef().count(word) > 0)
+            return "the function " + in_quotes(word) + " needs its arguments in parentheses";
+          std::vector<std::string> known;
+          for (const auto &entry : parser.GetConst())
+            known.push_back(entry.first);
+          for (const auto &entry : parser.GetFunDef())
+            known.push_back(entry.first);
+          for (const char name : variable_names)
+            known.emplace_back(1, name);
+          return "unknown name " + in_quotes(word) + "; the nearest known one is " +
+                 in_quotes(nearest(word, known));
+        }
+      if (has_comma_between_digits(text) &&
+          (error.GetCode() == mu::ecTOO_MANY_PARAMS || error.GetCode() == mu::ecUNEXPECTED_ARG))
+        return "too many commas in " + in_quotes(text) + "; " + decimal_comma;
+      if (error.GetCode() == mu::ecUNASSIGNABLE_TOKEN)
+        return "cannot read " + in_quotes(text) + " from " + in_quotes(trim(token)) + " on";
+      return "cannot read " + in_quotes(text) + ": " + fold(error.GetMsg());
+    }
+  } // namespace
+
+  std::string
+  describe(const Point &point, const int dim)
+  {
+    std::vector<std::string> coordinates(dim);
+    for (int axis = 0; axis < dim; ++axis)
+      coordinates[axis] = variable_names.substr(axis, 1) + " = " + rounded(point[axis]);
+    return join(coordinates, ", ");
+  }
+
+  Expression::Expression(const std::string &text, const Scope &scope, std::string origin)
+    : origin(std::move(origin))
+  {
+    if (trim(text).empty())
+      throw error("a value is missing");
+    if (text.find('"') != std::string::npos)
+      throw error("write " + in_quotes(text) + " without quotes");
+
+    std::array<double, 4> variables = {};
+    mu::Parser            parser;
+    try
+      {
+        parser.EnableOptimizer(false); // it reorders arithmetic, and so moves nodes across jumps
+        define_functions(parser);
+        parser.DefineConst("pi", M_PI);
+        parser.DefineConst("_pi", M_PI);
+        for (const auto &[name, value] : scope.constants)
+          parser.DefineConst(name, value);
+        for (std::size_t i = 0; i < variables.size(); ++i)
+          parser.DefineVar(variable_names.substr(i, 1), &variables[i]);
+        parser.SetExpr(in_muparser_spelling(text));
+        parser.Eval(); // muparser parses at the first evaluation
+        formula = TreeBuilder(*this, variables.data(), has_comma_between_digits(text))
+                    .build(parser.GetByteCode());
+      }
+    catch (const mu::ParserError &failure)
+      {
+        throw error(explain(failure, parser, text));
+      }
+
+    const unsigned int allowed = ((1U << scope.dim) - 1) | (scope.has_time ? Formula::time_bit : 0);
+    if (const unsigned int foreign = formula->variables & ~allowed; foreign != 0)
+      throw error("the variable " + in_quotes(variable_names.substr(__builtin_ctz(foreign), 1)) +
+                  (scope.has_time ? " does not exist in dimension " + std::to_string(scope.dim) :
+                                    " cannot be used here"));
+    if (is_constant() && !std::isfinite(value()))
+      throw error(in_quotes(text) + " is not finite");
+  }
+
+  Expression::Expression(const double *factors, const std::vector<Expression> &terms)
+    : origin(terms[0].origin)
+  {
+    for (std::size_t i = 0; i < terms.size(); ++i)
+      formula =
+        Formula::make(Operation::add,
+                      {formula, Formula::make(Operation::multiply,
+                                              {Formula::constant(factors[i]), terms[i].formula})});
+  }
+} // namespace leeward

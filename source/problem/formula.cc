@@ -1,0 +1,140 @@
+#include <leeward/problem/formula.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+namespace leeward
+{
+  Formula::Pointer
+  Formula::constant(const double value)
+  {
+    Formula node;
+    node.number = value;
+    return std::make_shared<Formula>(node);
+  }
+
+  Formula::Pointer
+  Formula::variable(const int index)
+  {
+    Formula node;
+    node.operation = Operation::variable;
+    node.variables = 1U << index;
+    return std::make_shared<Formula>(node);
+  }
+
+  Formula::Pointer
+  Formula::make(Formula node)
+  {
+    for (const Pointer &operand : node.operands)
+      node.variables |= operand->variables;
+    if (node.variables == 0)
+      return constant(node.evaluate({}, 1, 0)[0]);
+    if (node.operation == Operation::power && node.operands[1]->variables == 0 &&
+        node.operands[1]->number == 2)
+      {
+        node.operation = Operation::square;
+        node.operands.pop_back();
+      }
+    return std::make_shared<Formula>(std::move(node));
+  }
+
+  Formula::Pointer
+  Formula::make(const Operation operation, std::vector<Pointer> operands)
+  {
+    Formula node;
+    node.operation = operation;
+    node.operands  = std::move(operands);
+    return make(std::move(node));
+  }
+
+  int
+  Formula::first_variable() const
+  {
+    return __builtin_ctz(variables);
+  }
+
+  void
+  Formula::apply(const std::array<const double *, 3> &values,
+                 const std::size_t                    count,
+                 double                              *result) const
+  {
+    const double *a = values[0];
+    const double *b = values[1];
+    const auto map  = [&](const auto function) { std::transform(a, a + count, result, function); };
+    const auto zip  = [&](const auto function) {
+      std::transform(a, a + count, b, result, function);
+    };
+    const auto test = [&](const auto holds) {
+      zip([=](const double x, const double y) { return holds(x, y) ? 1. : 0.; });
+    };
+
+    switch (operation)
+      {
+        case Operation::add:
+          return zip(std::plus<>());
+        case Operation::subtract:
+          return zip(std::minus<>());
+        case Operation::multiply:
+          return zip(std::multiplies<>());
+        case Operation::divide:
+          return zip(std::divides<>());
+        case Operation::power:
+          return zip([](const double x, const double y) { return std::pow(x, y); });
+        case Operation::square:
+          return map([](const double x) { return x * x; });
+        case Operation::negate:
+          return map(std::negate<>());
+        case Operation::absolute:
+          return map([](const double x) { return std::abs(x); });
+        case Operation::less:
+          return test(std::less<>());
+        case Operation::less_equal:
+          return test(std::less_equal<>());
+        case Operation::equal:
+          return test(std::equal_to<>());
+        case Operation::not_equal:
+          return test(std::not_equal_to<>());
+        case Operation::logical_and:
+          return test(std::logical_and<>());
+        case Operation::logical_or:
+          return test(std::logical_or<>());
+        // Neither may hide a NaN, whichever side it is on.
+        case Operation::minimum:
+          return zip([](const double x, const double y) { return x < y || std::isnan(x) ? x : y; });
+        case Operation::maximum:
+          return zip([](const double x, const double y) { return x > y || std::isnan(x) ? x : y; });
+        case Operation::unary_call:
+          return map(unary);
+        case Operation::binary_call:
+          return zip(binary);
+        case Operation::choose:
+          for (std::size_t i = 0; i < count; ++i)
+            result[i] = a[i] != 0 ? b[i] : values[2][i];
+          return;
+        case Operation::number:
+        case Operation::variable:
+          std::fill_n(result, count, number);
+      }
+  }
+
+  std::vector<double>
+  Formula::evaluate(const std::array<const double *, 3> &coordinates,
+                    const std::size_t                    count,
+                    const double                         time) const
+  {
+    std::vector<double> result(count, time);
+    if (operation == Operation::variable)
+      {
+        if (variables != time_bit)
+          std::copy_n(coordinates[first_variable()], count, result.begin());
+        return result;
+      }
+
+    std::array<std::vector<double>, 3> values;
+    for (std::size_t i = 0; i < operands.size(); ++i)
+      values[i] = operands[i]->evaluate(coordinates, count, time);
+    apply({values[0].data(), values[1].data(), values[2].data()}, count, result.data());
+    return result;
+  }
+} // namespace leeward

@@ -1,0 +1,222 @@
+#include <leeward/base/text.h>
+#include <leeward/problem/entries.h>
+#include <leeward/problem/plain_text.h>
+#include <leeward/problem/prm_reader.h>
+
+#include <array>
+#include <cerrno>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+#include <utility>
+
+namespace leeward
+{
+  namespace
+  {
+    namespace fs = std::filesystem;
+
+    constexpr std::size_t largest_file  = std::size_t(16) << 20;
+    constexpr int         most_includes = 1000;
+
+    std::string
+    read_bytes(const fs::path &file, const std::string &origin)
+    {
+      std::error_code ignored;
+      if (fs::is_directory(file, ignored))
+        throw bad_input(origin + ": this is a directory, not a .prm file");
+      std::ifstream stream(file, std::ios::binary);
+      if (!stream)
+        throw bad_input(origin + ": cannot open the file: " + std::strerror(errno));
+
+      std::string            bytes;
+      std::array<char, 4096> chunk{};
+      while (stream.read(chunk.data(), chunk.size()).gcount() > 0)
+        if (bytes.append(chunk.data(), stream.gcount()).size() > largest_file)
+          throw bad_input(origin + ": this is too large for a .prm file (over 16 MiB)");
+      return bytes;
+    }
+
+    struct Statement
+    {
+      int         line;
+      std::string text;
+    };
+
+    std::string
+    without_comment(const std::string &line)
+    {
+      std::string text;
+      for (const char letter : line)
+        if (letter != '#')
+          text += letter;
+        else if (!text.empty() && text.back() == '\\')
+          text.back() = letter;
+        else
+          break;
+      return trim(text);
+    }
+
+    std::vector<Statement>
+    statements_of(const std::string &text)
+    {
+      std::vector<Statement> statements;
+      std::istringstream     stream(text);
+      bool                   continues = false;
+      int                    number    = 0;
+      for (std::string line; std::getline(stream, line);)
+        {
+          ++number;
+          std::string content = without_comment(line);
+          if (content.empty())
+            {
+              continues = continues && !trim(line).empty(); // a comment may interrupt a long value
+              continue;
+            }
+          if (!continues)
+            statements.push_back({number, ""});
+          continues = content.back() == '\\';
+          if (continues)
+            content.pop_back();
+          statements.back().text += content;
+        }
+      return statements;
+    }
+
+    std::string
+    find_section(const std::string &name, const std::string &origin)
+    {
+      std::vector<std::string> sections;
+      for (const Entry &entry : all_entries())
+        if (const std::vector<std::string> path = split(entry.path, '/'); path.size() > 1)
+          sections.push_back(path[0]);
+      std::string section = nearest(name, sections);
+      if (fold(section) != fold(name))
+        throw bad_input(origin + ": unknown subsection " + in_quotes(name) + "; did you mean " +
+                        in_quotes(section) + "?");
+      return section;
+    }
+
+    class Reader
+    {
+    public:
+      Reader(const std::string &name, Log &log)
+        : parameters(name)
+        , log(log)
+      {
+      }
+
+      /// `outer_section` is the subsection in which this file is included.
+      void
+      read(const std::string &bytes, const fs::path &file, const std::string &outer_section)
+      {
+        const std::string name = file.string();
+        open_files.push_back(file);
+        std::string                section      = outer_section;
+        int                        section_line = 0;
+        std::map<std::string, int> line_of_entry;
+
+        for (const auto &[line, text] : statements_of(plain_text(bytes, name)))
+          {
+            const std::string origin  = name + ":" + std::to_string(line);
+            const std::string word    = text.substr(0, text.find(' '));
+            const std::string keyword = fold(word);
+            const std::string rest    = trim(text.substr(word.size()));
+
+            if (keyword == "set")
+              {
+                const std::string path = set(section, rest, origin);
+                if (const auto [earlier, is_new] = line_of_entry.emplace(path, line); !is_new)
+                  log.warn(parameters.origin(path) +
+                           " is set twice; this value replaces that of line " +
+                           std::to_string(std::exchange(earlier->second, line)));
+              }
+            else if (keyword == "subsection")
+              {
+                if (!section.empty())
+                  throw bad_input(origin + ": subsection " + in_quotes(section) +
+                                  " needs its 'end' before another begins");
+                section      = find_section(rest, origin);
+                section_line = line;
+              }
+            else if (keyword == "end" && rest.empty())
+              {
+                if (section == outer_section)
+                  throw bad_input(origin + ": this 'end' closes no subsection");
+                section.clear();
+              }
+            else if (keyword == "include" && !rest.empty())
+              include(rest, section, origin);
+            else
+              throw bad_input(
+                origin +
+                ": expected 'set Key = value', 'subsection Name', 'end' or 'include FILE', not " +
+                in_quotes(text));
+          }
+
+        if (section != outer_section)
+          throw bad_input(name + ":" + std::to_string(section_line) + ": subsection " +
+                          in_quotes(section) + " has no 'end'");
+        open_files.pop_back();
+      }
+
+      Parameters parameters;
+      bool       has_set_anything = false;
+
+    private:
+      std::string
+      set(const std::string &section, const std::string &assignment, const std::string &origin)
+      {
+        const std::size_t equals = assignment.find('=');
+        if (equals == std::string::npos)
+          throw bad_input(origin + ": expected 'set Key = value', but there is no '=' in " +
+                          in_quotes(assignment));
+        std::string path = Parameters::find_entry(
+          (section.empty() ? "" : section + "/") + trim(assignment.substr(0, equals)), origin);
+        parameters.set(path, assignment.substr(equals + 1), origin);
+        has_set_anything = true;
+        return path;
+      }
+
+      void
+      include(std::string name, const std::string &section, const std::string &origin)
+      {
+        if (name.size() > 2 && name.front() == '"' && name.back() == '"')
+          name = name.substr(1, name.size() - 2);
+        const fs::path    file  = open_files.back().parent_path() / name;
+        const std::string place = origin + ": include " + in_quotes(name);
+
+        std::error_code ignored;
+        for (const fs::path &open : open_files)
+          if (fs::equivalent(open, file, ignored))
+            throw bad_input(place + ": the includes form a cycle");
+        if (++n_includes > most_includes)
+          throw bad_input(place + ": more than " + counted(most_includes, "include"));
+        read(read_bytes(file, place), file, section);
+      }
+
+      Log                  &log;
+      std::vector<fs::path> open_files;
+      int                   n_includes = 0;
+    };
+  } // namespace
+
+  Parameters
+  parse_prm(const std::string &bytes, const std::string &name, Log &log)
+  {
+    Reader reader(name, log);
+    reader.read(bytes, name, "");
+    if (!reader.has_set_anything)
+      throw bad_input(
+        name +
+        ": the file is empty or sets no entry; 'leeward --print-parameters' prints a template");
+    return reader.parameters;
+  }
+
+  Parameters
+  read_prm(const std::string &file, Log &log)
+  {
+    return parse_prm(read_bytes(file, file), file, log);
+  }
+} // namespace leeward

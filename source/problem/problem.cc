@@ -1,0 +1,166 @@
+#include <leeward/base/text.h>
+#include <leeward/problem/sections.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <functional>
+
+namespace leeward
+{
+  namespace
+  {
+    constexpr long most_steps = 1000000000000;
+
+    TimeSettings
+    read_time(const EntryValues &values)
+    {
+      TimeSettings time;
+      time.mode = values.choice<Mode>("Time/Mode", {"transient", "pseudo-time", "steady"});
+      time.cfl  = values.positive("Time/CFL");
+      if (!values.is_empty("Time/Time step"))
+        time.step = values.positive("Time/Time step");
+      time.end              = values.positive("Time/End time");
+      time.steady_tolerance = values.positive("Time/Steady tolerance", true);
+      if (!values.is_empty("Time/Maximum steps") &&
+          fold(values.parameters.get("Time/Maximum steps")) != "none")
+        time.maximum_steps = values.integer("Time/Maximum steps", 1, most_steps);
+      else if (time.mode == Mode::pseudo_time)
+        time.maximum_steps = 100000;
+      return time;
+    }
+
+    SolverSettings
+    read_solver(const EntryValues &values)
+    {
+      constexpr std::array<std::optional<InverseKind>, 4> inverses = {
+        std::nullopt, InverseKind::diagonalization, InverseKind::woodbury, InverseKind::dense};
+
+      SolverSettings solver;
+      solver.method = values.choice<SolverMethod>("Solver/Method", {"auto", "gmres", "trilinos"});
+      solver.block_inverse = inverses[values.choice<int>(
+        "Solver/Block inverse", {"auto", "diagonalization", "woodbury", "dense"})];
+      solver.tolerance     = values.positive("Solver/Tolerance");
+      if (solver.tolerance >= 1)
+        throw values.parameters.error("Solver/Tolerance", "is relative and must be below 1");
+      solver.maximum_iterations =
+        static_cast<int>(values.integer("Solver/Maximum iterations", 1, 1000000000));
+      solver.instruction_set = values.choice<InstructionSet>(
+        "Solver/Instruction set", {"auto", "portable", "avx2", "avx512"});
+      return solver;
+    }
+
+    OutputSettings
+    read_output(const EntryValues &values)
+    {
+      const Parameters &parameters = values.parameters;
+      OutputSettings    output;
+      output.directory = parameters.get("Output/Directory");
+      if (output.directory.empty())
+        output.directory = "output/" + std::filesystem::path(parameters.name()).stem().string();
+
+      const std::vector<std::string> formats = split(parameters.get("Output/Formats"), ',');
+      for (const std::string &format : formats)
+        {
+          const int index = values.choice("Output/Formats", format, {"vtu", "csv", "none"});
+          output.vtu      = output.vtu || index == 0;
+          output.csv      = output.csv || index == 1;
+          if (index == 2 && formats.size() > 1)
+            throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
+        }
+      output.interval            = values.positive("Output/Interval", true);
+      output.checkpoint_interval = values.integer("Checkpoint/Interval", 0, most_steps);
+      return output;
+    }
+
+    StudySettings
+    read_study(const EntryValues &values)
+    {
+      StudySettings study;
+      study.refinements = static_cast<int>(values.integer("Convergence/Refinements", 0, 30));
+      for (const std::string &degree : split(values.parameters.get("Convergence/Degrees"), ','))
+        study.degrees.push_back(
+          static_cast<int>(values.integer("Convergence/Degrees", degree, 1, max_degree)));
+      return study;
+    }
+
+    void
+    check_conflicts(const Problem &problem)
+    {
+      const auto refuse_if = [&](const bool conflict, const std::string &path,
+                                 const std::string &cause) {
+        if (conflict)
+          throw problem.parameters.error(path, cause);
+      };
+      const ScalarEquation &equation = problem.equations[0];
+      if (problem.limiter == LimiterType::fct)
+        {
+          const std::string instead = "; use the limiter 'sweep'";
+          refuse_if(problem.time_degree > 0, "Limiter/Type",
+                    "'fct' needs Discretization/Time degree = 0" + instead);
+          refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
+                    "'fct' needs a constant velocity and a constant reaction" + instead);
+          refuse_if(
+            problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
+            "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
+        }
+      refuse_if(problem.limiter == LimiterType::sweep &&
+                  problem.solver.method != SolverMethod::automatic,
+                "Solver/Method",
+                "the limiter 'sweep' is part of the sweep and needs the method 'auto'; to use this "
+                "method, set Limiter/Type to none, scaling or fct");
+      if (problem.study.is_requested())
+        {
+          refuse_if(problem.exact_solution.empty(), "Equation/Exact solution",
+                    "a convergence study needs it");
+          refuse_if(problem.output.checkpoint_interval > 0, "Checkpoint/Interval",
+                    "a convergence study cannot write checkpoints");
+        }
+    }
+  } // namespace
+
+  bool
+  ScalarEquation::has_constant_velocity() const
+  {
+    return !stream_function &&
+           std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::is_constant));
+  }
+
+  bool
+  ScalarEquation::has_constant_coefficients() const
+  {
+    return has_constant_velocity() && reaction.is_constant();
+  }
+
+  bool
+  ScalarEquation::flow_depends_on_time() const
+  {
+    return (stream_function && stream_function->depends_on_time()) ||
+           std::any_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::depends_on_time));
+  }
+
+  Problem
+  make_problem(const Parameters &parameters, const Machine &machine, Log &log)
+  {
+    const EntryValues values(parameters);
+    Problem           problem;
+    problem.parameters = parameters;
+    problem.time       = read_time(values);
+    problem.degree     = static_cast<int>(values.integer("Discretization/Degree", 1, max_degree));
+    const long time_degree = values.integer("Discretization/Time degree", 0, max_time_degree);
+    problem.time_degree = problem.time.mode == Mode::transient ? static_cast<int>(time_degree) : 0;
+    problem.limiter =
+      values.choice<LimiterType>("Limiter/Type", {"none", "scaling", "fct", "sweep"});
+    problem.solver = read_solver(values);
+    problem.output = read_output(values);
+    problem.study  = read_study(values);
+    read_equations(values, problem);
+    problem.grid = read_cell_counts(values);
+
+    check_conflicts(problem);
+    check_size(problem, machine);
+    place_cell_edges(values, problem.grid, log);
+    if (problem.time.mode == Mode::steady)
+      check_steady_state(problem);
+    return problem;
+  }
+} // namespace leeward

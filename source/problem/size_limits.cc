@@ -1,0 +1,94 @@
+#include <leeward/base/range.h>
+#include <leeward/base/text.h>
+#include <leeward/problem/sections.h>
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <climits>
+#include <fstream>
+
+namespace leeward
+{
+  namespace
+  {
+    /// The physical memory, or less if a container or a batch system says so.
+    double
+    available_memory(const int ranks_sharing_memory)
+    {
+      double bytes =
+        static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+      for (const char *file :
+           {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"})
+        if (double limit = 0; std::ifstream(file) >> limit)
+          bytes = std::min(bytes, limit);
+      if (rlimit limit = {}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) * ranks_sharing_memory);
+      return bytes;
+    }
+
+    double
+    bytes_per_dof(const Problem &problem, const int degree)
+    {
+      const int             dim      = problem.grid.dim;
+      const int             layers   = problem.time_degree + 1;
+      const ScalarEquation &equation = problem.equations[0];
+
+      double doubles = 2 + layers + (equation.source.is_zero() ? 0 : layers) +
+                       (problem.limiter == LimiterType::fct ? 2 : 0);
+      if (!equation.has_constant_coefficients())
+        doubles += 3 * (dim + 1) * (equation.flow_depends_on_time() ? layers : 1);
+      if (problem.solver.method == SolverMethod::gmres)
+        doubles += 30 * layers;
+      if (problem.solver.method == SolverMethod::trilinos)
+        doubles += layers * (30 + 4. * layers * power(degree + 1, dim));
+      return sizeof(double) * doubles * problem.n_components();
+    }
+
+    std::string
+    gigabytes(const double bytes)
+    {
+      return rounded(bytes / 1e9, 3) + " GB";
+    }
+  } // namespace
+
+  void
+  check_size(const Problem &problem, const Machine &machine)
+  {
+    const Grid             &grid    = problem.grid;
+    const std::vector<int> &degrees = problem.study.degrees;
+    const int               degree =
+      degrees.empty() ? problem.degree : *std::max_element(degrees.begin(), degrees.end());
+    const double given_cells = static_cast<double>(grid.cells[0]) * grid.cells[1] * grid.cells[2];
+    const double cells       = std::ldexp(given_cells, grid.dim * problem.study.refinements);
+    const double dofs        = cells * power(degree + 1, grid.dim);
+    const std::string mesh =
+      problem.study.refinements > 0 ? "the finest mesh of Convergence/Refinements" : "the mesh";
+
+    const bool         is_assembled = problem.solver.method == SolverMethod::trilinos;
+    const unsigned int most_dofs =
+      is_assembled ? INT_MAX / (problem.time_degree + 1) : UINT_MAX - 1;
+    if (dofs > most_dofs)
+      throw problem.parameters.error(
+        "Mesh/Cells", mesh + " has " + rounded(dofs, 3) + " DoFs, beyond the limit of " +
+                        std::to_string(most_dofs) + " that 32-bit indices set");
+
+    // Measured costs of deal.II's triangulation. Every rank holds the coarse mesh, or in 1D all of
+    // it.
+    constexpr std::array<double, 3> bytes_per_cell        = {150, 500, 900};
+    constexpr std::array<double, 3> bytes_per_shared_cell = {250, 600, 1400};
+    const double                    shared_cells =
+      grid.dim == 1 ? cells : std::ldexp(given_cells, -grid.dim * grid.refinements());
+    const double per_rank =
+      (cells * bytes_per_cell[grid.dim - 1] + dofs * bytes_per_dof(problem, degree)) /
+        machine.ranks +
+      shared_cells * bytes_per_shared_cell[grid.dim - 1];
+    const double needed = per_rank * machine.ranks_sharing_memory;
+    const double available =
+      machine.memory > 0 ? machine.memory : available_memory(machine.ranks_sharing_memory);
+    if (needed > available)
+      throw problem.parameters.error(
+        "Mesh/Cells", mesh + " needs about " + gigabytes(needed) +
+                        " of memory on this machine, beyond its limit of " + gigabytes(available));
+  }
+} // namespace leeward
