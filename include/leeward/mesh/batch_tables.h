@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+
+// What the SIMD kernels need to know of the mesh, as plain data. A batch is one cell in each lane.
+// A field stores node i of lane l of batch b at (b * n_nodes + i) * lanes + l.
+namespace leeward
+{
+  /// Where some lanes of a batch find the upwind values for one of their faces.
+  struct Link
+  {
+    /// An earlier batch, or the index of an inlet.
+    std::uint32_t source;
+
+    /// Lane l reads lane l + shift of the source, so that one unaligned load serves a run of cells.
+    std::int8_t  shift;
+    std::uint8_t lanes;
+    std::uint8_t face;
+    bool         is_inlet;
+  };
+
+  struct BatchTables
+  {
+    long                n_batches;
+    const std::uint8_t *occupied_lanes;
+
+    /// Batch b has the links from first_link[b] up to first_link[b + 1].
+    const std::uint32_t *first_link;
+    const Link          *links;
+
+    /// In the same form, the later batches that link to each batch.
+    const std::uint32_t *first_dependent;
+    const std::uint32_t *dependents;
+
+    /// For each batch, dim packs of 1 / h and one of volumes. The stride is 0 on a uniform mesh.
+    const double *geometry;
+    long          geometry_stride;
+
+    /// The quadrature weights of the unit cell and of its faces.
+    const double *weights;
+    const double *face_weights;
+
+    /// One over the weight of an end node: it lifts a flux on a face into the cell.
+    double lift;
+  };
+} // namespace leeward

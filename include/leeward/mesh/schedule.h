@@ -1,0 +1,88 @@
+#pragma once
+
+#include <leeward/mesh/batch_tables.h>
+#include <leeward/mesh/layout.h>
+#include <leeward/mesh/upwind_order.h>
+
+namespace leeward
+{
+  /// The plan of a sweep: the batches in order, where each finds its inflow, and what passes
+  /// between the ranks.
+  ///
+  /// An inlet is an inflow face whose values do not come from an earlier batch. They are listed as
+  ///
+  ///     boundary (by side) | lagged, on this rank | lagged, from other ranks | pipelined.
+  ///
+  /// An outlet is a face that feeds an inlet. They are listed in the same way, without the first
+  /// part.
+  class Schedule
+  {
+  public:
+    Schedule(const Mesh &mesh, std::vector<CellFlow> flows, bool pipelined, int lanes);
+
+    /// The traces of a run of inlets or outlets, as one MPI message.
+    struct Message
+    {
+      int rank;
+      int first;
+      int count;
+
+      /// In a pipeline, it is sent or received just before this batch.
+      int batch;
+    };
+
+    const Mesh                 &mesh;
+    const std::vector<CellFlow> flows;
+    const Layout                layout;
+
+    std::vector<CellFace> inlets;
+    std::vector<CellFace> outlets;
+
+    /// The inlets on side f of the box start at first_inlet_of_side[f].
+    std::array<int, 7> first_inlet_of_side = {};
+    int                n_local_lagged      = 0;
+    int                n_lagged            = 0;
+
+    int
+    n_boundary_inlets() const
+    {
+      return first_inlet_of_side.back();
+    }
+
+    /// The faces through which flow leaves the box.
+    std::vector<CellFace> exits;
+
+    std::vector<Message> lagged_sends;
+    std::vector<Message> lagged_receives;
+
+    /// These are sorted by the stage of their sender.
+    std::vector<Message> pipelined_sends;
+    std::vector<Message> pipelined_receives;
+
+    BatchTables
+    tables() const;
+
+  private:
+    Schedule(const Mesh &mesh, std::vector<CellFlow> &flows, const UpwindOrder &order, int lanes);
+
+    void
+    list_local_inlets(const UpwindOrder &order);
+    void
+    list_lagged_messages(const UpwindOrder &order);
+    void
+    list_pipelined_messages(const UpwindOrder &order);
+    void
+    link_batches(const UpwindOrder &order);
+    void
+    list_dependents();
+    void
+    tabulate_geometry();
+
+    std::vector<std::uint8_t>  occupied_lanes;
+    std::vector<std::uint32_t> first_link;
+    std::vector<Link>          links;
+    std::vector<std::uint32_t> first_dependent;
+    std::vector<std::uint32_t> dependents;
+    Field                      geometry;
+  };
+} // namespace leeward

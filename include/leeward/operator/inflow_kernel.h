@@ -1,0 +1,50 @@
+#pragma once
+
+#include <leeward/block/tensor_kernels.h>
+#include <leeward/mesh/batch_tables.h>
+
+namespace leeward
+{
+  /// Adds the upwind values on the inflow faces of a batch to its rows. They come from `fields`,
+  /// one for each layer, or from `inlets`. rates_of(face, layer, lanes)(k) is their factor, and
+  /// must be zero outside `lanes`.
+  template <typename Shape, typename Pack, typename Rates>
+  LEEWARD_INLINE void
+  add_inflow(const BatchTables   &mesh,
+             const long           batch,
+             const int            layers,
+             const double *const *fields,
+             const double        *inlets,
+             const Rates         &rates_of,
+             Pack *__restrict rows)
+  {
+    const Link *const end = mesh.links + mesh.first_link[batch + 1];
+    for (const Link *link = mesh.links + mesh.first_link[batch]; link < end; ++link)
+      static_switch<0, Shape::dim - 1>(link->face / 2, [&](const auto axis) {
+        constexpr int across   = (Shape::n - 1) * power(Shape::n, axis);
+        const int     own_face = link->face % 2 * across;
+        for (int layer = 0; layer < layers; ++layer)
+          {
+            const auto rate = rates_of(link->face, layer, link->lanes);
+            Pack      *face = rows + layer * Shape::n_nodes + own_face;
+            if (link->is_inlet)
+              {
+                const double *values =
+                  inlets + (long(link->source) * layers + layer) * Shape::n_lines;
+                for_each_face_node<Shape, axis>(
+                  [&](const int k, const int node) { face[node] += rate(k) * values[k]; });
+              }
+            else
+              {
+                const double *values =
+                  fields[layer] +
+                  (long(link->source) * Shape::n_nodes + across - own_face) * Shape::lanes +
+                  link->shift;
+                for_each_face_node<Shape, axis>([&](const int k, const int node) {
+                  face[node] += rate(k) * load<Pack>(values, node);
+                });
+              }
+          }
+      });
+  }
+} // namespace leeward

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <leeward/mesh/schedule.h>
+#include <leeward/operator/cell_tables.h>
+#include <leeward/operator/coefficients.h>
+
+namespace leeward
+{
+  /// The linear system of one step (eq:fully-discr_DGSEM_2d, with time as one more axis). Its rows
+  /// are divided by the space-time mass matrix. A vector of it in cell order holds, for each cell,
+  /// the time layers one after another.
+  struct StepSystem
+  {
+    const Schedule     &schedule;
+    const Coefficients &coefficients;
+    const Lobatto      &time_rule;
+
+    /// Zero in steady mode.
+    double inverse_dt;
+
+    /// Whether the graph viscosity is added, as for the low-order solution of FCT.
+    bool viscous = false;
+
+    const Mesh &
+    mesh() const
+    {
+      return schedule.mesh;
+    }
+
+    int
+    layers() const
+    {
+      return time_rule.size;
+    }
+
+    int
+    unknowns_per_cell() const
+    {
+      return layers() * mesh().element.n_nodes;
+    }
+
+    /// The factor of the old solution in the right-hand side of the first layer.
+    double
+    old_factor() const
+    {
+      return inverse_dt / time_rule.weights[0];
+    }
+
+    /// The time derivative with its upwind flux: the weight of layer `from` in layer `to`.
+    double
+    time_coupling(int to, int from) const;
+
+    /// The outward normal velocity, lifted into the row of its node. It is negative for inflow.
+    double
+    face_rate(const int layer, const int cell, const int face, const int k) const
+    {
+      return coefficients.outward(layer, cell, face, k) /
+             (mesh().width(cell, face / 2) * mesh().element.rule.weights[0]);
+    }
+
+    /// The outward flux of u = 1 through a face node, weighted for the mean over the step.
+    double
+    face_flux(const int layer, const int cell, const int face, const int k) const
+    {
+      return time_rule.weights[layer] * mesh().element.face_weights[k] *
+             coefficients.outward(layer, cell, face, k) * mesh().volume(cell) /
+             mesh().width(cell, face / 2);
+    }
+
+    /// For constant coefficients only.
+    ConstantFlow
+    constant_flow() const;
+
+    /// The diagonal block of a cell, by rows.
+    std::vector<double>
+    cell_matrix(int cell) const;
+  };
+
+  /// The weak derivative: the weight of the flux at node m in the row of node k.
+  inline double
+  weak_derivative(const Lobatto &rule, const int k, const int m)
+  {
+    return -rule.derivative[m * rule.size + k] * rule.weights[m] / rule.weights[k];
+  }
+} // namespace leeward

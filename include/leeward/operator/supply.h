@@ -1,0 +1,72 @@
+#pragma once
+
+#include <leeward/operator/step_system.h>
+
+namespace leeward
+{
+  /// Refuses values outside the bounds that the user gave, and clips those that only round-off puts
+  /// there. `skip` marks values that are never used.
+  void
+  fit_to_given_bounds(const ScalarEquation    &equation,
+                      const Sampler           &sampler,
+                      double                   time,
+                      std::vector<double>     &values,
+                      const std::vector<bool> &skip = {});
+
+  /// What a step is given: the source and the inflow at its time nodes, on this rank.
+  class Supply
+  {
+  public:
+    Supply(const ScalarEquation &equation, const Schedule &schedule);
+
+    /// Whether move_to() has anything to do.
+    bool
+    is_outdated() const
+    {
+      return !is_sampled || source_changes || inflow_changes;
+    }
+
+    /// It does not communicate, and may throw on some ranks only.
+    void
+    move_to(const StepSystem &system, const std::vector<double> &times);
+
+    /// A field, or null if there is no source.
+    const double *
+    source(const int layer) const
+    {
+      return sources.empty() ? nullptr : sources[sources.size() == 1 ? 0 : layer].data();
+    }
+
+    /// By boundary inlet, then by layer, then by face node. Zero where nothing enters.
+    std::vector<double> inflow;
+
+    /// The mass that each brings in unit time.
+    double source_rate = 0;
+    double inflow_rate = 0;
+
+    /// What automatic bounds must hold: the inflow values, and s / beta.
+    Range inflow_range;
+    Range equilibrium_range;
+
+    /// The right-hand side of the system, in cell order.
+    std::vector<double>
+    right_hand_side(const StepSystem &system, const Field &old) const;
+
+  private:
+    void
+    sample_source(const StepSystem &system, const std::vector<double> &times);
+    void
+    sample_inflow(const StepSystem &system, int side, int layer, double time);
+    void
+    include_equilibria(const StepSystem &system, int layer);
+
+    const ScalarEquation  &equation;
+    const Schedule        &schedule;
+    bool                   is_sampled = false;
+    bool                   source_changes;
+    bool                   inflow_changes;
+    std::optional<Sampler> source_sampler;
+    std::vector<Sampler>   inflow_samplers;
+    std::vector<Field>     sources;
+  };
+} // namespace leeward

@@ -1,0 +1,224 @@
+#include <leeward/mesh/schedule.h>
+
+#include <climits>
+#include <map>
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    template <typename Item>
+    int
+    count_of(const std::vector<Item> &items)
+    {
+      return static_cast<int>(items.size());
+    }
+
+    bool
+    remote_face_lags(const Mesh &mesh, const UpwindOrder &order, const CellFace &remote)
+    {
+      return !order.pipelined || mesh.is_on_side(remote.cell, remote.face);
+    }
+  } // namespace
+
+  Schedule::Schedule(const Mesh           &mesh,
+                     std::vector<CellFlow> flows,
+                     const bool            pipelined,
+                     const int             lanes)
+    : Schedule(mesh, flows, UpwindOrder(mesh, flows, pipelined), lanes)
+  {
+  }
+
+  Schedule::Schedule(const Mesh            &mesh,
+                     std::vector<CellFlow> &flows,
+                     const UpwindOrder     &order,
+                     const int              lanes)
+    : mesh(mesh)
+    , flows(std::move(flows))
+    , layout(mesh, order.level, lanes)
+  {
+    list_local_inlets(order);
+    list_lagged_messages(order);
+    n_lagged = count_of(inlets) - n_boundary_inlets();
+    list_pipelined_messages(order);
+    link_batches(order);
+    list_dependents();
+    tabulate_geometry();
+  }
+
+  void
+  Schedule::list_local_inlets(const UpwindOrder &order)
+  {
+    std::array<std::vector<CellFace>, 6> on_side;
+    std::vector<CellFace>                lagged;
+    for (const int cell : layout.cell_in_slot)
+      for (int face = 0; face < mesh.element.n_faces() && cell != Layout::empty; ++face)
+        {
+          const int neighbor = mesh.neighbor(cell, face);
+          if (neighbor == Mesh::boundary && contains(flows[cell].enters, face))
+            on_side[face].push_back({cell, face});
+          if (neighbor == Mesh::boundary && contains(flows[cell].leaves, face))
+            exits.push_back({cell, face});
+          if (neighbor >= 0 && contains(order.lagged[cell], face))
+            {
+              lagged.push_back({cell, face});
+              outlets.push_back({neighbor, opposite(face)});
+            }
+        }
+
+    for (std::size_t side = 0; side < on_side.size(); ++side)
+      {
+        inlets.insert(inlets.end(), on_side[side].begin(), on_side[side].end());
+        first_inlet_of_side[side + 1] = count_of(inlets);
+      }
+    inlets.insert(inlets.end(), lagged.begin(), lagged.end());
+    n_local_lagged = count_of(lagged);
+  }
+
+  void
+  Schedule::list_lagged_messages(const UpwindOrder &order)
+  {
+    for (const Mesh::Peer &peer : mesh.peers)
+      {
+        const auto list = [&](FaceSet CellFlow::*direction, std::vector<CellFace> &faces,
+                              std::vector<Message> &messages) {
+          const int first = count_of(faces);
+          for (int r = peer.first; r < peer.first + peer.count; ++r)
+            if (const CellFace &remote = mesh.remote_faces[r];
+                remote_face_lags(mesh, order, remote) &&
+                contains(flows[remote.cell].*direction, remote.face))
+              faces.push_back(remote);
+          if (count_of(faces) > first)
+            messages.push_back({peer.rank, first, count_of(faces) - first, 0});
+        };
+        list(&CellFlow::enters, inlets, lagged_receives);
+        list(&CellFlow::leaves, outlets, lagged_sends);
+      }
+  }
+
+  void
+  Schedule::list_pipelined_messages(const UpwindOrder &order)
+  {
+    using ByStageAndRank = std::map<std::pair<int, int>, std::vector<CellFace>>;
+    ByStageAndRank incoming;
+    ByStageAndRank outgoing;
+    for (const Mesh::Peer &peer : mesh.peers)
+      for (int r = peer.first; r < peer.first + peer.count; ++r)
+        if (const CellFace &remote = mesh.remote_faces[r]; !remote_face_lags(mesh, order, remote))
+          {
+            if (contains(flows[remote.cell].enters, remote.face))
+              incoming[{order.stage(order.remote_level[r]), peer.rank}].push_back(remote);
+            if (contains(flows[remote.cell].leaves, remote.face))
+              outgoing[{order.stage(order.level[remote.cell]), peer.rank}].push_back(remote);
+          }
+
+    for (const auto &[key, faces] : incoming)
+      {
+        int first_reader = INT_MAX;
+        for (const CellFace &face : faces)
+          first_reader = std::min(first_reader, layout.batch_of(face.cell));
+        pipelined_receives.push_back({key.second, count_of(inlets), count_of(faces), first_reader});
+        inlets.insert(inlets.end(), faces.begin(), faces.end());
+      }
+    for (const auto &[key, faces] : outgoing)
+      {
+        const int end_of_stage =
+          layout.first_batch_from(std::size_t(key.first + 1) * order.levels_per_stage);
+        pipelined_sends.push_back({key.second, count_of(outlets), count_of(faces), end_of_stage});
+        outlets.insert(outlets.end(), faces.begin(), faces.end());
+      }
+  }
+
+  void
+  Schedule::link_batches(const UpwindOrder &order)
+  {
+    std::vector<std::uint32_t> by_batch(inlets.size());
+    std::iota(by_batch.begin(), by_batch.end(), 0);
+    std::stable_sort(by_batch.begin(), by_batch.end(),
+                     [&](const std::uint32_t a, const std::uint32_t b) {
+                       return layout.batch_of(inlets[a].cell) < layout.batch_of(inlets[b].cell);
+                     });
+    auto inlet = by_batch.begin();
+
+    first_link = {0};
+    for (int batch = 0; batch < layout.n_batches(); ++batch)
+      {
+        const int *cells = &layout.cell_in_slot[std::size_t(batch) * layout.lanes];
+        const auto n_occupied =
+          static_cast<int>(std::find(cells, cells + layout.lanes, Layout::empty) - cells);
+        occupied_lanes.push_back((1U << n_occupied) - 1);
+
+        for (int face = 0; face < mesh.element.n_faces(); ++face)
+          for (int lane = 0; lane < n_occupied; ++lane)
+            {
+              const int cell = cells[lane];
+              if (!contains(flows[cell].enters & ~order.lagged[cell], face) ||
+                  mesh.neighbor(cell, face) < 0)
+                continue;
+              const int  neighbor = mesh.neighbor(cell, face);
+              const Link link     = {std::uint32_t(layout.batch_of(neighbor)),
+                                     std::int8_t(layout.lane_of(neighbor) - lane),
+                                     std::uint8_t(1U << lane), std::uint8_t(face), false};
+              if (links.size() > first_link.back() && links.back().source == link.source &&
+                  links.back().shift == link.shift && links.back().face == face)
+                links.back().lanes |= link.lanes;
+              else
+                links.push_back(link);
+            }
+        for (; inlet != by_batch.end() && layout.batch_of(inlets[*inlet].cell) == batch; ++inlet)
+          links.push_back({*inlet, 0, std::uint8_t(1U << layout.lane_of(inlets[*inlet].cell)),
+                           std::uint8_t(inlets[*inlet].face), true});
+        first_link.push_back(links.size());
+      }
+  }
+
+  void
+  Schedule::list_dependents()
+  {
+    first_dependent.assign(layout.n_batches() + 1, 0);
+    for (const Link &link : links)
+      if (!link.is_inlet)
+        ++first_dependent[link.source];
+    std::partial_sum(first_dependent.begin(), first_dependent.end(), first_dependent.begin());
+
+    dependents.resize(first_dependent.back());
+    for (int batch = 0; batch < layout.n_batches(); ++batch)
+      for (std::uint32_t l = first_link[batch]; l < first_link[batch + 1]; ++l)
+        if (!links[l].is_inlet)
+          dependents[--first_dependent[links[l].source]] = batch;
+  }
+
+  void
+  Schedule::tabulate_geometry()
+  {
+    const std::size_t dim   = mesh.grid.dim;
+    const std::size_t lanes = layout.lanes;
+    const std::size_t n_slots =
+      std::min(layout.cell_in_slot.size(), mesh.grid.is_uniform ? lanes : SIZE_MAX);
+    geometry = Field(n_slots * (dim + 1));
+    for (std::size_t slot = 0; slot < n_slots; ++slot)
+      {
+        double *values = &geometry[slot / lanes * (dim + 1) * lanes + slot % lanes];
+        for (int axis = 0; axis < mesh.grid.dim; ++axis)
+          values[axis * lanes] = 1 / mesh.width(layout.stand_in(slot), axis);
+        values[dim * lanes] = mesh.volume(layout.stand_in(slot));
+      }
+  }
+
+  BatchTables
+  Schedule::tables() const
+  {
+    return {layout.n_batches(),
+            occupied_lanes.data(),
+            first_link.data(),
+            links.data(),
+            first_dependent.data(),
+            dependents.data(),
+            geometry.data(),
+            mesh.grid.is_uniform ? 0 : (mesh.grid.dim + 1) * layout.lanes,
+            mesh.element.weights.data(),
+            mesh.element.face_weights.data(),
+            1 / mesh.element.rule.weights[0]};
+  }
+} // namespace leeward

@@ -1,0 +1,101 @@
+#include <leeward/operator/assembled_operator.h>
+
+#include <Epetra_CrsMatrix.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// The rows of one cell.
+    class CellRows
+    {
+    public:
+      CellRows(const std::vector<double> &block, const int size, const int first_row)
+        : columns(size)
+        , values(size)
+      {
+        for (int row = 0; row < size; ++row)
+          for (int column = 0; column < size; ++column)
+            if (const double value = block[std::size_t(row) * size + column];
+                value != 0 || row == column)
+              add(row, first_row + column, value);
+      }
+
+      void
+      add(const int row, const int column, const double value)
+      {
+        columns[row].push_back(column);
+        values[row].push_back(value);
+      }
+
+      /// Entries of one column, as on a periodic axis of one cell, are summed by FillComplete().
+      void
+      insert(Epetra_CrsMatrix &matrix, const int first_row) const
+      {
+        for (std::size_t row = 0; row < columns.size(); ++row)
+          matrix.InsertGlobalValues(first_row + static_cast<int>(row),
+                                    static_cast<int>(columns[row].size()), values[row].data(),
+                                    columns[row].data());
+      }
+
+    private:
+      std::vector<std::vector<int>>    columns;
+      std::vector<std::vector<double>> values;
+    };
+
+    void
+    add_inflow(const StepSystem &system,
+               const CellFace    inlet,
+               const int         first_column,
+               CellRows         &rows)
+    {
+      const Element &element = system.mesh().element;
+      for (int layer = 0; layer < system.layers(); ++layer)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          if (const double rate = system.face_rate(layer, inlet.cell, inlet.face, k); rate < 0)
+            rows.add(layer * element.n_nodes + element.face_node(inlet.face, k),
+                     first_column + layer * element.n_nodes +
+                       element.face_node(opposite(inlet.face), k),
+                     rate);
+    }
+  } // namespace
+
+  AssembledOperator::AssembledOperator(const StepSystem &system)
+  {
+    const Mesh             &mesh  = system.mesh();
+    const int               size  = system.unknowns_per_cell();
+    const std::vector<int> &slots = system.schedule.layout.cell_in_slot;
+    std::remove_copy(slots.begin(), slots.end(), std::back_inserter(cells), Layout::empty);
+
+    std::vector<int> first_row(cells.size());
+    int              next_row = mesh.communicator.sum_before(mesh.n_cells() * size);
+    for (const int cell : cells)
+      {
+        first_row[cell] = next_row;
+        next_row += size;
+      }
+    std::vector<double> own;
+    for (const CellFace &remote : mesh.remote_faces)
+      own.push_back(first_row[remote.cell]);
+    const std::vector<double> first_remote_row = mesh.exchange(own, 1);
+
+    const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
+    const int        longest_row = mesh.grid.dim * mesh.element.rule.size + system.layers();
+    matrix                       = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, true);
+    for (const int cell : cells)
+      {
+        CellRows rows(system.cell_matrix(cell), size, first_row[cell]);
+        for (int face = 0; face < mesh.element.n_faces(); ++face)
+          if (const int neighbor = mesh.neighbor(cell, face); neighbor != Mesh::boundary)
+            add_inflow(system, {cell, face},
+                       neighbor >= 0 ?
+                         first_row[neighbor] :
+                         static_cast<int>(first_remote_row[Mesh::remote_face(neighbor)]),
+                       rows);
+        rows.insert(*matrix, first_row[cell]);
+      }
+    matrix->FillComplete();
+  }
+} // namespace leeward

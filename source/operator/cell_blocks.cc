@@ -1,0 +1,137 @@
+#include <leeward/operator/cell_blocks.h>
+
+namespace leeward
+{
+  CellBlocks::CellBlocks(const StepSystem &system, const SolverSettings &settings)
+    : system(system)
+  {
+    data.inverse_dt = system.inverse_dt;
+    std::copy(system.time_rule.weights.begin(), system.time_rule.weights.end(), data.time_weights);
+    if (system.mesh().n_cells() == 0)
+      return;
+
+    const BlockFamily family = {system.mesh().grid.dim,
+                                system.mesh().element.degree,
+                                system.layers() - 1,
+                                system.viscous,
+                                {}};
+    if (system.coefficients.is_constant())
+      prepare_constant(family, settings);
+    else
+      prepare_variable(family, settings);
+    data.inverse = &inverse->tables();
+  }
+
+  void
+  CellBlocks::prepare_constant(BlockFamily family, const SolverSettings &settings)
+  {
+    data.constant = system.constant_flow();
+    for (int axis = 0; axis < family.dim; ++axis)
+      family.backward[axis] = data.constant.outflow_face[axis] % 2 == 0;
+
+    const auto rates_of_slot = [this](const long slot) {
+      CellRates result;
+      for (int axis = 0; axis < system.mesh().grid.dim; ++axis)
+        result.axis[axis] = data.constant.speed[axis] /
+                            system.mesh().width(system.schedule.layout.cell_in_slot[slot], axis);
+      result.shift = data.constant.reaction;
+      (system.layers() > 1 ? result.axis[time_axis] : result.shift) += system.inverse_dt;
+      return result;
+    };
+    const bool cells_are_alike = system.mesh().grid.is_uniform;
+    inverse.emplace(family, applicable_inverse(family, cells_are_alike, settings.block_inverse),
+                    cells_are_alike, rates_of_slot);
+  }
+
+  void
+  CellBlocks::prepare_variable(const BlockFamily &family, const SolverSettings &settings)
+  {
+    const Layout  &layout  = system.schedule.layout;
+    const Element &element = system.mesh().element;
+    inverse.emplace(family, InverseKind::diagonalization, false, nullptr);
+
+    variable.layers = system.coefficients.depends_on_time() ? system.layers() : 1;
+    const std::size_t per_layer =
+      (element.dim + 1) * element.n_nodes + element.n_faces() * element.n_face_nodes;
+    rates = Field(layout.cell_in_slot.size() * variable.layers * per_layer);
+    means = Field(layout.cell_in_slot.size() * (element.dim + 1));
+    const std::uint8_t exact_from_the_start =
+      settings.block_inverse == InverseKind::dense ? 0xFF : 0;
+    lanes.assign(layout.n_batches(), {{}, exact_from_the_start});
+    for (const int cell : layout.cell_in_slot)
+      if (cell != Layout::empty)
+        {
+          for (int layer = 0; layer < variable.layers; ++layer)
+            tabulate_rates(cell, layer,
+                           &rates[layout.start(cell, variable.layers * per_layer) +
+                                  layer * per_layer * layout.lanes]);
+          tabulate_means(cell);
+        }
+
+    // On a large mesh the factors may take no more room than a few copies of the solution.
+    const std::size_t budget = std::max(std::size_t(64) << 20, 4 * sizeof(double) * family.size() *
+                                                                 layout.slot_of_cell.size());
+    variable.exact_solver    = &exact_solver.emplace(
+         family.size(),
+         [this, &layout](const long slot) { return system.cell_matrix(layout.cell_in_slot[slot]); },
+         budget);
+    variable.rates     = rates.data();
+    variable.means     = means.data();
+    variable.lanes     = lanes.data();
+    variable.tolerance = std::max(settings.tolerance, 1e-13) / 10;
+    for (int k = 0; k < element.rule.size; ++k)
+      for (int m = 0; m < element.rule.size; ++m)
+        variable.weak_derivative[k * element.rule.size + m] = weak_derivative(element.rule, k, m);
+    data.variable = &variable;
+  }
+
+  void
+  CellBlocks::tabulate_rates(const int cell, const int layer, double *values) const
+  {
+    const Element       &element = system.mesh().element;
+    const std::ptrdiff_t stride  = system.schedule.layout.lanes;
+    for (int axis = 0; axis < element.dim; ++axis)
+      for (int node = 0; node < element.n_nodes; ++node, values += stride)
+        *values =
+          system.coefficients.velocity(layer, cell, axis, node) / system.mesh().width(cell, axis);
+
+    double *drain = values;
+    for (int node = 0; node < element.n_nodes; ++node, values += stride)
+      *values = system.coefficients.reaction(layer, cell, node);
+    for (int face = 0; face < element.n_faces(); ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k, values += stride)
+        {
+          const double rate = system.face_rate(layer, cell, face, k);
+          drain[element.face_node(face, k) * stride] += std::max(rate, 0.);
+          *values = std::max(-rate, 0.);
+        }
+  }
+
+  void
+  CellBlocks::tabulate_means(const int cell)
+  {
+    const Layout  &layout  = system.schedule.layout;
+    const Element &element = system.mesh().element;
+    const auto     mean_of = [&](const auto &coefficient) {
+      double mean = 0;
+      for (int layer = 0; layer < variable.layers; ++layer)
+        for (int node = 0; node < element.n_nodes; ++node)
+          mean += (variable.layers > 1 ? data.time_weights[layer] : 1) * element.weights[node] *
+                  coefficient(layer, node);
+      return mean;
+    };
+
+    double *values = &means[layout.start(cell, element.dim + 1)];
+    for (int axis = 0; axis < element.dim; ++axis, values += layout.lanes)
+      {
+        const double velocity = mean_of([&](const int layer, const int node) {
+          return system.coefficients.velocity(layer, cell, axis, node);
+        });
+        *values               = std::abs(velocity) / system.mesh().width(cell, axis);
+        lanes[layout.batch_of(cell)].backward[axis] |= velocity < 0 ? 1 << layout.lane_of(cell) : 0;
+      }
+    *values = mean_of([&](const int layer, const int node) {
+      return system.coefficients.reaction(layer, cell, node);
+    });
+  }
+} // namespace leeward

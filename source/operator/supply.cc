@@ -1,0 +1,250 @@
+#include <leeward/base/text.h>
+#include <leeward/block/simd.h>
+#include <leeward/operator/supply.h>
+
+namespace leeward
+{
+  namespace
+  {
+    PointSet
+    inlet_nodes(const Schedule &schedule, const int side)
+    {
+      const Mesh     &mesh   = schedule.mesh;
+      const CellFace *inlets = schedule.inlets.data() + schedule.first_inlet_of_side[side];
+      PointSet        points = mesh.nodes();
+      points.n_groups = schedule.first_inlet_of_side[side + 1] - schedule.first_inlet_of_side[side];
+      points.group_size = mesh.element.n_face_nodes;
+      points.locate     = [&mesh, inlets, side](const std::size_t inlet, const int axis,
+                                            unsigned int *indices) {
+        for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+          indices[k] =
+            mesh.coordinate_index(inlets[inlet].cell, axis, mesh.element.face_node(side, k));
+      };
+      return points;
+    }
+
+    /// The integral of a field over a batch. Widens `range` to its values.
+    template <typename Pack, int packs_per_node>
+    double
+    integrate_batch(const BatchTables &tables,
+                    const Element     &element,
+                    const double      *field,
+                    const long         batch,
+                    Range             &range)
+    {
+      constexpr long lanes  = long(lanes_of<Pack>) * packs_per_node;
+      const double  *values = field + batch * element.n_nodes * lanes;
+      const double  *volumes =
+        tables.geometry + batch * tables.geometry_stride + element.dim * lanes;
+      Pack integral = {};
+      for (int part = 0; part < packs_per_node; ++part)
+        {
+          Pack mean    = {};
+          Pack lowest  = load<Pack>(values, part);
+          Pack highest = lowest;
+          for (int node = 0; node < element.n_nodes; ++node)
+            {
+              const Pack value = load<Pack>(values, node * packs_per_node + part);
+              mean += element.weights[node] * value;
+              lowest  = smaller(lowest, value);
+              highest = larger(highest, value);
+            }
+          const LaneSet occupied = tables.occupied_lanes[batch] >> (part * lanes_of<Pack>);
+          integral += select(occupied, mean * load<Pack>(volumes, part), Pack{});
+          range.include(Range{smallest_lane(lowest), largest_lane(highest)});
+        }
+      return sum_of_lanes(integral);
+    }
+
+    auto
+    integrator_for(const int lanes)
+    {
+      return lanes == 1 ? integrate_batch<double, 1> :
+             lanes == 2 ? integrate_batch<PackOf<2>, 1> :
+             lanes == 4 ? integrate_batch<PackOf<2>, 2> :
+                          integrate_batch<PackOf<2>, 4>;
+    }
+
+    /// A source without reaction drives the solution to infinity. With neither, a node adds
+    /// nothing.
+    void
+    include_equilibrium(const double source, const double reaction, Range &range)
+    {
+      if (source != 0 || reaction != 0)
+        range.include(reaction > 0 ? source / reaction : std::copysign(infinity, source));
+    }
+  } // namespace
+
+  void
+  fit_to_given_bounds(const ScalarEquation    &equation,
+                      const Sampler           &sampler,
+                      const double             time,
+                      std::vector<double>     &values,
+                      const std::vector<bool> &skip)
+  {
+    const Range bounds  = {equation.lower_bound.value_or(-infinity),
+                           equation.upper_bound.value_or(infinity)};
+    const auto  is_used = [&](const std::size_t i) { return skip.empty() || !skip[i]; };
+    double      scale   = bounds.magnitude();
+    for (std::size_t i = 0; i < values.size(); ++i)
+      if (is_used(i))
+        {
+          if (!std::isfinite(values[i]))
+            throw sampler.complaint(i, time, values[i]);
+          scale = std::max(scale, std::abs(values[i]));
+        }
+
+    for (std::size_t i = 0; i < values.size(); ++i)
+      if (const double fitted = std::clamp(values[i], bounds.lower, bounds.upper);
+          fitted != values[i] && is_used(i))
+        {
+          if (std::abs(fitted - values[i]) > 1e-14 * scale)
+            throw sampler.complaint(i, time, values[i],
+                                    (values[i] < fitted ? ", below Limiter/Lower bound = " :
+                                                          ", above Limiter/Upper bound = ") +
+                                      exactly(fitted));
+          values[i] = fitted;
+        }
+  }
+
+  Supply::Supply(const ScalarEquation &equation, const Schedule &schedule)
+    : equation(equation)
+    , schedule(schedule)
+    , source_changes(equation.source.depends_on_time() || equation.reaction.depends_on_time())
+    , inflow_changes(equation.flow_depends_on_time())
+  {
+    if (!equation.source.is_zero())
+      source_sampler.emplace(equation.source, schedule.layout.nodes());
+    for (int side = 0; side < schedule.mesh.element.n_faces(); ++side)
+      {
+        inflow_samplers.emplace_back(equation.inflow[side], inlet_nodes(schedule, side));
+        inflow_changes = inflow_changes || equation.inflow[side].depends_on_time();
+      }
+  }
+
+  void
+  Supply::move_to(const StepSystem &system, const std::vector<double> &times)
+  {
+    if (!is_sampled || source_changes)
+      sample_source(system, times);
+    if (!is_sampled || inflow_changes)
+      {
+        const Element &element = schedule.mesh.element;
+        inflow.assign(times.size() * element.n_face_nodes * schedule.n_boundary_inlets(), 0.);
+        inflow_rate = 0;
+        for (int side = 0; side < element.n_faces(); ++side)
+          for (int layer = 0; layer < system.layers(); ++layer)
+            sample_inflow(system, side, layer, times[layer]);
+      }
+    is_sampled = true;
+  }
+
+  void
+  Supply::sample_source(const StepSystem &system, const std::vector<double> &times)
+  {
+    if (!source_sampler)
+      {
+        if (system.coefficients.reacts())
+          equilibrium_range.include(0.);
+        return;
+      }
+
+    while (sources.size() < (equation.source.depends_on_time() ? times.size() : 1))
+      sources.push_back(schedule.layout.make_field());
+    const BatchTables tables    = schedule.tables();
+    const auto        integrate = integrator_for(schedule.layout.lanes);
+    Range             range;
+    source_rate = 0;
+    for (std::size_t layer = 0; layer < sources.size(); ++layer)
+      {
+        double     *values   = sources[layer].data();
+        long double integral = 0;
+        source_sampler->evaluate(
+          times[layer], values, [&](const std::size_t first, const std::size_t end) {
+            for (std::size_t batch = first; batch < end; ++batch)
+              integral +=
+                integrate(tables, schedule.mesh.element, values, static_cast<long>(batch), range);
+          });
+        if (!std::isfinite(integral))
+          source_sampler->finite_values(times[layer]); // throws, naming the place
+        source_rate += (sources.size() > 1 ? system.time_rule.weights[layer] : 1) *
+                       static_cast<double>(integral);
+      }
+
+    if (!equation.reaction.is_constant())
+      for (int layer = 0; layer < (source_changes ? system.layers() : 1); ++layer)
+        include_equilibria(system, layer);
+    else if (range.lower <= range.upper)
+      for (const double extreme : {range.lower, range.upper})
+        include_equilibrium(extreme, equation.reaction.value(), equilibrium_range);
+  }
+
+  void
+  Supply::include_equilibria(const StepSystem &system, const int layer)
+  {
+    for (const int cell : schedule.layout.cell_in_slot)
+      for (int node = 0; node < schedule.mesh.element.n_nodes && cell != Layout::empty; ++node)
+        include_equilibrium(source(layer)[schedule.layout.index(cell, node)],
+                            system.coefficients.reaction(layer, cell, node), equilibrium_range);
+  }
+
+  void
+  Supply::sample_inflow(const StepSystem &system,
+                        const int         side,
+                        const int         layer,
+                        const double      time)
+  {
+    const int           first        = schedule.first_inlet_of_side[side];
+    const int           n_face_nodes = schedule.mesh.element.n_face_nodes;
+    std::vector<double> fluxes;
+    std::vector<bool>   leaves;
+    for (int inlet = first; inlet < schedule.first_inlet_of_side[side + 1]; ++inlet)
+      for (int k = 0; k < n_face_nodes; ++k)
+        {
+          fluxes.push_back(-system.face_flux(layer, schedule.inlets[inlet].cell, side, k));
+          leaves.push_back(fluxes.back() <= 0);
+        }
+
+    std::vector<double> values(fluxes.size());
+    inflow_samplers[side].evaluate(time, values.data());
+    fit_to_given_bounds(equation, inflow_samplers[side], time, values, leaves);
+    for (std::size_t inlet = first, i = 0; i < values.size(); ++inlet)
+      for (int k = 0; k < n_face_nodes; ++k, ++i)
+        if (!leaves[i])
+          {
+            inflow[(inlet * system.layers() + layer) * n_face_nodes + k] = values[i];
+            inflow_rate += fluxes[i] * values[i];
+            inflow_range.include(values[i]);
+          }
+  }
+
+  std::vector<double>
+  Supply::right_hand_side(const StepSystem &system, const Field &old) const
+  {
+    const Element      &element = schedule.mesh.element;
+    std::vector<double> rhs(std::size_t(schedule.mesh.n_cells()) * system.unknowns_per_cell());
+    const auto row = [&](const std::size_t cell, const int layer, const int node) -> double & {
+      return rhs[(cell * system.layers() + layer) * element.n_nodes + node];
+    };
+
+    for (int cell = 0; cell < schedule.mesh.n_cells(); ++cell)
+      for (int node = 0; node < element.n_nodes; ++node)
+        {
+          const std::size_t index = schedule.layout.index(cell, node);
+          row(cell, 0, node)      = system.old_factor() * old[index];
+          for (int layer = 0; layer < system.layers() && !sources.empty(); ++layer)
+            row(cell, layer, node) += source(layer)[index];
+        }
+
+    const double *value = inflow.data();
+    for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
+      for (int layer = 0; layer < system.layers(); ++layer)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          {
+            const auto [cell, face] = schedule.inlets[inlet];
+            row(cell, layer, element.face_node(face, k)) -=
+              system.face_rate(layer, cell, face, k) * *value++;
+          }
+    return rhs;
+  }
+} // namespace leeward
