@@ -1,0 +1,43 @@
+#pragma once
+
+#include <leeward/base/range.h>
+#include <leeward/limiter/limiter_tables.h>
+#include <leeward/problem/problem.h>
+
+namespace leeward
+{
+  /// What the automatic bounds know of a run so far.
+  struct BoundHistory
+  {
+    /// The initial values, the inflow values, and s / beta.
+    Range data;
+
+    /// Whether some cell has had a net outflow. From then on only the sign of the data is safe.
+    bool has_divergence = false;
+
+    /// The user's bounds, and the automatic ones where there are none.
+    Range
+    bounds(const ScalarEquation &equation) const
+    {
+      Range automatic = data;
+      if (data.lower > data.upper)
+        automatic = {0, 0};
+      else if (has_divergence)
+        automatic = {data.lower >= 0 ? 0 : -infinity, data.upper <= 0 ? 0 : infinity};
+
+      // A source without reaction makes s / beta infinite, which can only open a bound.
+      if (automatic.lower == infinity)
+        automatic.lower = 0;
+      if (automatic.upper == -infinity)
+        automatic.upper = 0;
+      return {equation.lower_bound.value_or(automatic.lower),
+              equation.upper_bound.value_or(automatic.upper)};
+    }
+  };
+
+  inline BoundTables
+  bound_tables(const Range &bounds)
+  {
+    return {bounds.lower, bounds.upper, bounds.magnitude()};
+  }
+} // namespace leeward

@@ -1,0 +1,164 @@
+#pragma once
+
+#include <leeward/block/tensor_kernels.h>
+#include <leeward/limiter/limiter_tables.h>
+#include <leeward/mesh/batch_tables.h>
+
+// The limiters that work within a cell, for one batch.
+namespace leeward
+{
+  template <typename Pack>
+  struct Extremes
+  {
+    Pack min;
+    Pack max;
+
+    LEEWARD_INLINE LaneSet
+    outside(const BoundTables &bounds, const double slack) const
+    {
+      const double margin = slack * bounds.scale;
+      return lanes_below(min, broadcast<Pack>(bounds.lower - margin)) |
+             lanes_below(broadcast<Pack>(bounds.upper + margin), max);
+    }
+  };
+
+  // These loops reduce line by line, since one long chain of operations would wait on its latency.
+
+  template <int n, typename Pack>
+  LEEWARD_INLINE Extremes<Pack>
+                 extremes_of(const Pack *values, const int size)
+  {
+    Extremes<Pack> all = {values[0], values[0]};
+    for (const Pack *line = values; line < values + size; line += n)
+      {
+        Extremes<Pack> here = {line[0], line[0]};
+        LEEWARD_UNROLL
+        for (int k = 1; k < n; ++k)
+          here = {smaller(here.min, line[k]), larger(here.max, line[k])};
+        all = {smaller(all.min, here.min), larger(all.max, here.max)};
+      }
+    return all;
+  }
+
+  /// The sum of term(i) for i below `size`.
+  template <int n, typename Term>
+  LEEWARD_INLINE auto
+  sum_over(const int size, const Term &term)
+  {
+    decltype(term(0)) sum = {};
+    for (int start = 0; start < size; start += n)
+      {
+        auto line_sum = term(start);
+        LEEWARD_UNROLL
+        for (int k = 1; k < n; ++k)
+          line_sum += term(start + k);
+        sum += line_sum;
+      }
+    return sum;
+  }
+
+  template <typename Shape, typename Pack>
+  LEEWARD_INLINE Pack
+  mean_of(const BatchTables &mesh, const Pack *values)
+  {
+    return sum_over<Shape::n>(Shape::n_nodes,
+                              [&](const int node) { return mesh.weights[node] * values[node]; });
+  }
+
+  template <typename Shape, typename Pack>
+  LEEWARD_INLINE BatchSummary
+  summarize(const BatchTables    &mesh,
+            const long            batch,
+            const BoundTables    &bounds,
+            const Pack           *values,
+            const Extremes<Pack> &extremes)
+  {
+    const LaneSet occupied = mesh.occupied_lanes[batch];
+    const Pack    huge     = broadcast<Pack>(__builtin_inf());
+    const Pack    mean     = mean_of<Shape>(mesh, values);
+    const Pack    volume   = packs<Pack>(mesh.geometry + batch * mesh.geometry_stride)[Shape::dim];
+    return {smallest_lane(select(occupied, extremes.min, huge)),
+            largest_lane(select(occupied, extremes.max, -huge)),
+            smallest_lane(select(occupied, mean, huge)),
+            largest_lane(select(occupied, mean, -huge)),
+            sum_of_lanes(select(occupied, mean * volume, Pack{})),
+            0,
+            std::uint8_t(occupied & extremes.outside(bounds, 1e-12))};
+  }
+
+  /// Zhang and Shu's limiter (eq:pos_limiter): shrinks the cells in `lanes` towards their means.
+  template <typename Shape, typename Pack>
+  void
+  scale_to_bounds(const BatchTables    &mesh,
+                  const BoundTables    &bounds,
+                  const LaneSet         lanes,
+                  const Extremes<Pack> &extremes,
+                  Pack                 *values)
+  {
+    const Pack lower      = broadcast<Pack>(bounds.lower);
+    const Pack upper      = broadcast<Pack>(bounds.upper);
+    const Pack one        = broadcast<Pack>(1);
+    const Pack mean       = mean_of<Shape>(mesh, values);
+    const Pack from_above = extremes.max > upper ? (upper - mean) / (extremes.max - mean) : one;
+    const Pack from_below = extremes.min < lower ? (lower - mean) / (extremes.min - mean) : one;
+    const Pack theta      = select(lanes_below(lower, mean) & lanes_below(mean, upper),
+                                   smaller(from_above, from_below), Pack{});
+
+    // The clip removes round-off only: a mean that is really out of bounds stays where it is.
+    const LaneSet is_lost = Extremes<Pack>{mean, mean}.outside(bounds, 1e-14);
+    const Pack    floor   = select(is_lost, mean, lower);
+    const Pack    ceiling = select(is_lost, mean, upper);
+    for (int node = 0; node < Shape::n_nodes; ++node)
+      values[node] =
+        select(lanes, clamped(mean + theta * (values[node] - mean), floor, ceiling), values[node]);
+  }
+
+  /// The cell step of the sweep limiter, for the cells in `lanes`: clips the values and gives the
+  /// excess back, so that sum(weights * values) = balance. `balance` is the sum of the right-hand
+  /// side, which is free of the solve's round-off. Returns the lanes for which the bounds leave no
+  /// room; there conservation wins.
+  template <int n, typename Pack>
+  LEEWARD_INLINE LaneSet
+  clip_and_balance(const BoundTables &bounds,
+                   const LaneSet      lanes,
+                   const int          size,
+                   const Pack        *weights,
+                   const Pack         balance,
+                   Pack *__restrict values)
+  {
+    const Pack lower             = broadcast<Pack>(bounds.lower);
+    const Pack upper             = broadcast<Pack>(bounds.upper);
+    const Pack zero              = {};
+    const Pack total_weight      = sum_over<n>(size, [&](const int i) { return weights[i]; });
+    const Pack negligible_weight = 1e-12 * extremes_of<n>(weights, size).max;
+    const Pack kept =
+      sum_over<n>(size, [&](const int i) { return weights[i] * clamped(values[i], lower, upper); });
+
+    // Each node moves the same fraction of its way to one bound. Only round-off can point to an
+    // infinite bound, and then nothing moves.
+    const Pack    excess = balance - kept;
+    const Pack    bound  = excess > zero ? upper : lower;
+    const Pack    room   = bound * total_weight - kept;
+    const LaneSet moves  = lanes & lanes_below(zero, magnitude(room)) &
+                          lanes_below(magnitude(room), broadcast<Pack>(__builtin_inf()));
+    const Pack target   = select(moves, bound, zero);
+    const Pack fraction = select(moves, clamped(excess / room, zero, broadcast<Pack>(1)), zero);
+    LEEWARD_UNROLL
+    for (int i = 0; i < size; ++i)
+      {
+        const Pack clipped = clamped(values[i], lower, upper);
+        values[i]          = weights[i] > negligible_weight ?
+                               clamped(clipped + fraction * (target - clipped), lower, upper) :
+                               clipped;
+      }
+
+    const Pack    slack   = 1e-13 * larger(broadcast<Pack>(bounds.scale), broadcast<Pack>(1e-3));
+    const LaneSet is_lost = lanes & (lanes_below(balance, (lower - slack) * total_weight) |
+                                     lanes_below((upper + slack) * total_weight, balance));
+    if (is_lost != 0)
+      for (int i = 0; i < size; ++i)
+        values[i] = select(is_lost & lanes_below(negligible_weight, weights[i]),
+                           balance / total_weight, values[i]);
+    return is_lost;
+  }
+} // namespace leeward

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <leeward/base/range.h>
+#include <leeward/operator/step_system.h>
+
+namespace leeward
+{
+  /// Zalesak's limiter on the cell means (eq:FCT_limiter_params), for a constant velocity. All its
+  /// arrays are indexed by slot.
+  class Zalesak
+  {
+  public:
+    explicit Zalesak(const Schedule &schedule);
+
+    /// Input: the low-order means, and the antidiffusive flux out of each cell along each axis.
+    Field                low_order_means;
+    std::array<Field, 3> antidiffusion;
+
+    /// Output: the part of that flux that is held back, at a cell's inflow and outflow face.
+    std::array<Field, 3> held_at_inflow;
+    std::array<Field, 3> held_at_outflow;
+
+    /// `capacity` is 1 / dt + beta. Collective.
+    void
+    limit(const Range &bounds, double capacity);
+
+    /// The flux that limit() kept from leaving the box on this rank.
+    double
+    held_at_boundary() const;
+
+  private:
+    void
+    find_fractions(const Range &bounds, double capacity);
+    void
+    hold_back(int axis);
+
+    /// Fills the entries of the cells across the remote faces.
+    void
+    share(const std::function<Field &(int face)> &field_for);
+
+    const Schedule &schedule;
+    std::size_t     n_slots;
+
+    /// Entries for the remote faces follow the slots, and then this one for the outside.
+    int                             outside;
+    std::array<std::vector<int>, 3> upstream;
+    std::array<std::vector<int>, 3> downstream;
+    std::vector<double>             volumes;
+
+    /// The parts of its gains, and of its losses, that a cell can take.
+    Field gain_fraction;
+    Field loss_fraction;
+  };
+} // namespace leeward

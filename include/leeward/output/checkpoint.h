@@ -1,0 +1,30 @@
+#pragma once
+
+#include <leeward/mesh/mesh.h>
+#include <leeward/output/directory.h>
+#include <leeward/output/records.h>
+
+// Checkpoints, in the format of doc/checkpoints.md. Nothing in them depends on the number of ranks.
+namespace leeward
+{
+  struct Checkpoint
+  {
+    RunState           state;
+    std::vector<Frame> frames;
+
+    /// For a system, the characteristic variables.
+    NodalValues values;
+  };
+
+  /// Collective. The file appears under its name only once it is whole and on the disk.
+  void
+  write_checkpoint(OutputDirectory  &directory,
+                   const Problem    &problem,
+                   const Mesh       &mesh,
+                   const Checkpoint &checkpoint);
+
+  /// The newest checkpoint in the problem's output directory that is not damaged. It is bad input
+  /// if there is none, or if it has another mesh or degree. Collective.
+  Checkpoint
+  read_newest_checkpoint(const Problem &problem, const Mesh &mesh, Log &log);
+} // namespace leeward

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <leeward/base/stopwatch.h>
+#include <leeward/output/records.h>
+
+// What the user reads on the terminal.
+namespace leeward
+{
+  std::uint64_t
+  count_dofs(const Problem &problem);
+
+  /// The lines that open a run. `dt` is infinite in steady mode.
+  std::string
+  opening_report(const Problem &problem, int ranks, double dt);
+
+  /// Bounds, mass, errors and time.
+  std::string
+  closing_report(const Problem &problem, const Summary &summary);
+
+  /// The progress line: five times a second on a terminal, and every ten seconds in a log file.
+  class Progress
+  {
+  public:
+    /// `last_step` is where a transient run will end.
+    Progress(const Problem              &problem,
+             const long                  first_step,
+             const std::optional<double> last_step,
+             Log                        &log)
+      : dofs(static_cast<double>(count_dofs(problem)))
+      , first_step(first_step)
+      , last_step(last_step)
+      , log(log)
+    {
+    }
+
+    void
+    update(const StepRecord &step);
+
+  private:
+    double                dofs;
+    long                  first_step;
+    std::optional<double> last_step;
+    Log                  &log;
+    Stopwatch             since_start;
+    Stopwatch             since_line;
+  };
+} // namespace leeward

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <leeward/mesh/mesh.h>
+#include <leeward/output/directory.h>
+#include <leeward/output/records.h>
+
+// The CSV files. The functions that take the directory are collective.
+namespace leeward
+{
+  void
+  write_solution_csv(OutputDirectory   &directory,
+                     const Problem     &problem,
+                     const Mesh        &mesh,
+                     const NodalValues &values);
+
+  /// Starts history.csv, keeping the rows of an earlier run up to `last_kept_step`.
+  void
+  start_history(OutputDirectory &directory, long last_kept_step);
+
+  void
+  append_history(OutputDirectory &directory, const std::vector<StepRecord> &steps);
+
+  void
+  write_convergence_csv(OutputDirectory &directory, const std::vector<StudyRow> &rows);
+
+  /// The same table, for the terminal.
+  std::string
+  convergence_table(const std::vector<StudyRow> &rows);
+} // namespace leeward

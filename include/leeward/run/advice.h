@@ -1,0 +1,14 @@
+#pragma once
+
+#include <leeward/run/simulation.h>
+
+// Warnings about a case that is valid, but probably not what its author meant.
+namespace leeward
+{
+  /// Collective.
+  void
+  advise_at_start(const Simulation &simulation, Log &log);
+
+  void
+  advise_after_steps(const Simulation &simulation, Log &log);
+} // namespace leeward

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <leeward/run/simulation.h>
+
+namespace leeward
+{
+  /// Decides which files a run writes, and when. All its functions are collective.
+  class Recorder
+  {
+  public:
+    Recorder(const Simulation &simulation, OutputDirectory &directory)
+      : simulation(simulation)
+      , directory(directory)
+    {
+    }
+
+    void
+    start(Log &log);
+
+    /// Forgets what the earlier run wrote after its checkpoint, which had `earlier_frames`.
+    void
+    resume(std::vector<Frame> earlier_frames);
+
+    /// How far the run may go before the next checkpoint, and the next frame, are due.
+    long
+    steps_to_checkpoint() const;
+    double
+    next_frame_time() const;
+
+    void
+    record(const std::vector<StepRecord> &steps);
+    void
+    write_checkpoint();
+
+    /// The last frame and solution.csv.
+    void
+    write_final_state();
+
+  private:
+    void
+    write_frame();
+
+    const Simulation   &simulation;
+    OutputDirectory    &directory;
+    std::vector<Frame>  frames;
+    std::optional<long> last_checkpoint;
+  };
+} // namespace leeward

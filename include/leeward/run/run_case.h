@@ -1,0 +1,30 @@
+#pragma once
+
+#include <leeward/base/communicator.h>
+#include <leeward/base/log.h>
+#include <leeward/problem/problem.h>
+
+namespace leeward
+{
+  struct RunOptions
+  {
+    /// Validates the case, and writes nothing.
+    bool check_only = false;
+    bool resume     = false;
+
+    /// Asked between steps. If it holds on any rank, the run writes a checkpoint and stops.
+    std::function<bool()> stop_is_requested = [] { return false; };
+  };
+
+  /// make_problem() for the ranks of `communicator` and their machines. Collective.
+  Problem
+  make_problem(const Parameters &parameters, const Communicator &communicator, Log &log);
+
+  /// Does what the program does: runs a case or its convergence study, and writes the results. A
+  /// run that does not end well throws an Error, after writing what it has. Collective.
+  void
+  run_case(const Parameters   &parameters,
+           const RunOptions   &options,
+           const Communicator &communicator,
+           Log                &log);
+} // namespace leeward

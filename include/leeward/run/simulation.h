@@ -1,0 +1,129 @@
+#pragma once
+
+#include <leeward/output/checkpoint.h>
+#include <leeward/run/stepper.h>
+
+#include <deque>
+
+namespace leeward
+{
+  /// A problem in motion. It writes no files, and is the class to use from another program.
+  /// Functions that communicate say so, and every rank must call them.
+  class Simulation
+  {
+  public:
+    /// Builds the mesh and checks the data of the first step. Collective.
+    Simulation(Problem problem, const Communicator &communicator, Log &log);
+
+    enum class Status
+    {
+      running,
+      finished,
+      not_converged,
+      solver_failed
+    };
+
+    const Problem problem;
+    const Mesh    mesh;
+
+    Status
+    status() const
+    {
+      return current_status;
+    }
+
+    bool
+    is_running() const
+    {
+      return current_status == Status::running;
+    }
+
+    const RunState &
+    state() const
+    {
+      return run;
+    }
+
+    /// The length of a full step; infinite in steady mode.
+    double
+    time_step() const
+    {
+      return dt;
+    }
+
+    /// The step with which a transient run will end.
+    std::optional<double>
+    last_step() const;
+
+    /// Takes at least one step and at most `steps`, but stops when the run ends or reaches `until`.
+    /// The ranks meet only after the last of them, so that in between the steps can follow each
+    /// other down the pipeline. Collective.
+    std::vector<StepRecord>
+    advance(long steps = 1, double until = infinity);
+
+    /// Advances until the run ends. Collective.
+    void
+    finish();
+
+    /// The components on this rank's cells.
+    NodalValues
+    solution() const;
+
+    /// 1 for each local cell that a limiter changed in the last step.
+    std::vector<std::uint8_t>
+    limited_cells() const;
+
+    /// All but the wall times. Collective.
+    Summary
+    summary() const;
+
+    /// Its list of frames is left to the caller.
+    Checkpoint
+    checkpoint() const;
+    void
+    restore(const Checkpoint &checkpoint);
+
+    /// One for each characteristic variable.
+    const std::deque<Stepper> &
+    steppers() const
+    {
+      return variables;
+    }
+
+  private:
+    /// One step before the ranks have met.
+    struct PendingStep
+    {
+      StepRecord             record;
+      std::vector<StepTally> tallies;
+    };
+
+    double
+    choose_time_step() const;
+    double
+    length_of_step_from(double time) const;
+    bool
+    must_meet_after_each_step() const;
+    void
+    check_exact_solution() const;
+    PendingStep
+    take_step(const StepRecord &previous);
+    void
+    measure_components(PendingStep &step) const;
+    std::vector<StepRecord>
+    combine(std::vector<PendingStep> steps);
+    std::vector<double>
+    to_components(const std::function<double(const VariableRecord &)> &quantity) const;
+    void
+    add_to_totals(StepRecord &step);
+    void
+    judge();
+
+    Log                &log;
+    std::deque<Stepper> variables;
+    double              dt = infinity;
+    RunState            run;
+    Status              current_status = Status::running;
+    std::string         ending;
+  };
+} // namespace leeward

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <leeward/base/communicator.h>
+
+namespace leeward
+{
+  /// Anderson acceleration of a fixed-point iteration x <- G(x) on distributed vectors. If G is
+  /// affine, it is GMRES. If not, it starts afresh whenever its linear model has gone wrong.
+  class Anderson
+  {
+  public:
+    /// `depth` is the most secants that it keeps.
+    Anderson(const Communicator &communicator, std::size_t depth)
+      : communicator(communicator)
+      , depth(depth)
+    {
+    }
+
+    /// The next iterate, from any x and image = G(x). Collective.
+    std::vector<double>
+    next(const std::vector<double> &x, const std::vector<double> &image);
+
+  private:
+    using Vector = std::vector<double>;
+
+    double
+    norm(const Vector &vector) const;
+
+    /// Removes the span of the residual steps from `residual`, and the same combination of the
+    /// image steps from `image`.
+    void
+    project(Vector &residual, Vector &image) const;
+
+    void
+    add_secant(Vector residual_step, Vector image_step);
+
+    Communicator communicator;
+    std::size_t  depth;
+
+    /// The differences of G(x) - x, made orthonormal, and the matching differences of G(x).
+    std::vector<Vector> residual_steps;
+    std::vector<Vector> image_steps;
+
+    bool   has_previous = false;
+    Vector previous_residual;
+    Vector previous_image;
+    double predicted_norm = infinity;
+  };
+} // namespace leeward

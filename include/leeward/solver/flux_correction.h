@@ -1,0 +1,46 @@
+#pragma once
+
+#include <leeward/limiter/zalesak.h>
+#include <leeward/solver/traces.h>
+
+namespace leeward
+{
+  /// The paper's FCT (sec:FCT_limiter): a second solve with graph viscosity, Zalesak's limiter on
+  /// the difference of the two, and then the scaling limiter. All its functions are collective.
+  class FluxCorrection
+  {
+  public:
+    FluxCorrection(const Schedule       &schedule,
+                   const SolverSettings &settings,
+                   const Kernels        &kernels,
+                   SweepCounters        &counters);
+
+    /// Whether some mean of the high-order solution is out of bounds.
+    static bool
+    is_needed(const Communicator &communicator,
+              const Range        &bounds,
+              const StepSolution &high_order);
+
+    SolveReport
+    apply(const StepSystem &system,
+          const Supply     &supply,
+          const Field      &old,
+          const Range      &bounds,
+          StepSolution     &high_order);
+
+    /// By how much apply() lowered the outflow of this rank.
+    double
+    held_at_boundary() const
+    {
+      return zalesak.held_at_boundary();
+    }
+
+  private:
+    Kernels                     kernels;
+    std::unique_ptr<StepSolver> solver;
+    std::optional<double>       prepared_inverse_dt;
+    StepSolution                low_order;
+    Traces                      traces;
+    Zalesak                     zalesak;
+  };
+} // namespace leeward

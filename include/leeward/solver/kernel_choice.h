@@ -1,0 +1,19 @@
+#pragma once
+
+#include <leeward/problem/problem.h>
+#include <leeward/solver/kernels.h>
+
+namespace leeward
+{
+  /// Whether this processor can run the set.
+  bool
+  is_available(InstructionSet set);
+
+  /// `automatic` gives the widest available. In 1D a wavefront is one cell, so there is one lane.
+  Kernels
+  kernels_for(InstructionSet set, int dim, int degree);
+
+  /// The kernels that the problem asks for, or the widest that its wavefronts can fill.
+  Kernels
+  kernels_for(const Problem &problem);
+} // namespace leeward

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <leeward/operator/supply.h>
+#include <leeward/solver/kernels.h>
+
+namespace leeward
+{
+  /// The unknowns of a step.
+  struct StepSolution
+  {
+    StepSolution(const Layout &layout, const int n_layers)
+      : summaries(layout.n_batches())
+    {
+      for (int layer = 0; layer < n_layers; ++layer)
+        layers.push_back(layout.make_field());
+    }
+
+    std::vector<Field> layers;
+
+    /// Of the last layer, for each batch.
+    std::vector<BatchSummary> summaries;
+  };
+
+  /// The same on all ranks.
+  struct SolveReport
+  {
+    /// Sweeps, or Krylov iterations.
+    int    iterations        = 0;
+    bool   converged         = true;
+    double relative_residual = 0;
+
+    void
+    add(const SolveReport &other)
+    {
+      iterations += other.iterations;
+      converged         = converged && other.converged;
+      relative_residual = std::max(relative_residual, other.relative_residual);
+    }
+  };
+
+  /// What the sweeps of one rank have done so far.
+  struct SweepCounters
+  {
+    std::uint64_t batches  = 0;
+    std::uint64_t messages = 0;
+    std::uint64_t bytes    = 0;
+  };
+
+  /// Solves the system of a step. All its functions are collective.
+  class StepSolver
+  {
+  public:
+    /// The solver that Solver/Method names. With `limit` it applies the sweep limiter.
+    static std::unique_ptr<StepSolver>
+    create(const Mesh           &mesh,
+           const SolverSettings &settings,
+           const Kernels        &kernels,
+           bool                  limit,
+           SweepCounters        &counters);
+
+    virtual ~StepSolver() = default;
+
+    /// Must be called again after any change to the system, its coefficients or its schedule.
+    virtual void
+    prepare(const StepSystem &system) = 0;
+
+    virtual SolveReport
+    solve(const Supply &supply, const Field &old, const Range &bounds, StepSolution &solution) = 0;
+  };
+} // namespace leeward

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <leeward/operator/cell_blocks.h>
+#include <leeward/solver/traces.h>
+
+namespace leeward
+{
+  /// The upwind block sweep: one pass over the cells, with given values on the boundary and on the
+  /// lagged faces. Without lagged faces it solves the system; with them it is the preconditioner.
+  class Sweep
+  {
+  public:
+    Sweep(const StepSystem     &system,
+          const SolverSettings &settings,
+          const Kernels        &kernels,
+          SweepCounters        &counters);
+
+    struct RightHandSide
+    {
+      /// Null stands for zero, in all three.
+      const double              *old    = nullptr;
+      LayerPointers              source = {};
+      const std::vector<double> *inflow = nullptr;
+    };
+
+    /// Solves every cell, and with `limit` keeps each within `bounds`. `lagged` may be empty, for
+    /// zeros. Collective.
+    void
+    run(const RightHandSide       &rhs,
+        const std::vector<double> &lagged,
+        const Range               &bounds,
+        bool                       limit,
+        StepSolution              &solution);
+
+    /// Repeats the last run() for other lagged values, but only as far as the change stays above
+    /// `threshold`. Collective.
+    void
+    correct(const std::vector<double> &lagged, double threshold);
+
+    /// What the lagged faces would receive from the last solution. Collective.
+    std::vector<double>
+    lagged_outflow();
+
+    const Schedule &schedule;
+    CellBlocks      blocks;
+    Traces          traces;
+
+  private:
+    void
+    set_inlets(int first, int count, const double *values);
+    void
+    pass();
+    LayerPointers
+    solution_layers() const;
+
+    Kernels                   kernels;
+    SweepCounters            &counters;
+    SweepTask                 task = {};
+    std::vector<double>       inlets;
+    std::vector<std::uint8_t> is_outdated;
+
+    /// The pipelined receives, in the order in which they are needed.
+    std::vector<std::size_t> receives_by_need;
+  };
+} // namespace leeward

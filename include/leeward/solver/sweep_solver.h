@@ -1,0 +1,57 @@
+#pragma once
+
+#include <leeward/solver/sweep.h>
+
+namespace leeward
+{
+  /// Solves a step by sweeps. One is enough if no face lags. Otherwise the values on the lagged
+  /// faces are the unknowns of a small fixed-point problem, whose map is a sweep.
+  class SweepSolver : public StepSolver
+  {
+  public:
+    SweepSolver(const SolverSettings &settings,
+                const Kernels        &kernels,
+                const bool            limit,
+                SweepCounters        &counters)
+      : settings(settings)
+      , kernels(kernels)
+      , limit(limit)
+      , counters(counters)
+    {
+    }
+
+    void
+    prepare(const StepSystem &system) override;
+    SolveReport
+    solve(const Supply &supply,
+          const Field  &old,
+          const Range  &bounds,
+          StepSolution &solution) override;
+
+  private:
+    SolveReport
+    iterate(std::vector<double> lagged, const Range &bounds, double scale);
+
+    /// How much of a unit inflow at the seam of a periodic line comes round to it again.
+    double
+    measure_round_trip(StepSolution &scratch);
+
+    SolverSettings settings;
+    Kernels        kernels;
+    bool           limit;
+    SweepCounters &counters;
+
+    std::optional<Sweep> sweep;
+    bool                 is_steady = false;
+
+    /// Over all ranks.
+    std::uint64_t n_lagged_values = 0;
+
+    /// Whether this is a linear problem with a single lagged value, which needs no iteration.
+    bool                  is_periodic_line = false;
+    std::optional<double> round_trip;
+
+    /// The largest magnitude in the last solution.
+    double last_scale = 0;
+  };
+} // namespace leeward

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <leeward/solver/step_solver.h>
+
+namespace leeward
+{
+  /// One field for each layer.
+  using LayerPointers = std::array<const double *, max_layers>;
+
+  /// Carries the values on the faces from the outlets of a schedule to its inlets, across ranks
+  /// too. A face holds its nodes layer by layer.
+  class Traces
+  {
+  public:
+    Traces(const Schedule &schedule, int layers, SweepCounters &counters);
+    ~Traces();
+    Traces(const Traces &) = delete;
+    Traces &
+    operator=(const Traces &) = delete;
+
+    const std::size_t per_face;
+
+    /// What the lagged inlets would now receive from `fields`. Collective.
+    std::vector<double>
+    collect_lagged(const LayerPointers &fields);
+
+    /// The same for all the inlets, with zeros on the boundary. Collective.
+    std::vector<double>
+    collect_all(const LayerPointers &fields);
+
+    /// A pass down the pipeline: open() it, then send() and receive() each message of the schedule.
+    /// Sends do not wait, so a rank can start its next step while the next rank ends this one.
+    void
+    open();
+    void
+    send(std::size_t message, const LayerPointers &fields);
+    const double *
+    receive(std::size_t message);
+
+  private:
+    void
+    read_outlets(int first, int count, const LayerPointers &fields, double *values) const;
+    void
+    start_send(const Schedule::Message &message,
+               const LayerPointers     &fields,
+               int                      tag,
+               MPI_Request             &request);
+    void
+    start_receive(const Schedule::Message &message, int tag, MPI_Request &request);
+
+    const Schedule          &schedule;
+    int                      layers;
+    SweepCounters           &counters;
+    std::vector<double>      at_outlets;
+    std::vector<double>      at_inlets;
+    std::vector<MPI_Request> sends;
+    std::vector<MPI_Request> receives;
+  };
+} // namespace leeward

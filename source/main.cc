@@ -1,0 +1,128 @@
+#include <leeward/base/text.h>
+#include <leeward/output/json_files.h>
+#include <leeward/problem/entries.h>
+#include <leeward/problem/prm_reader.h>
+#include <leeward/run/environment.h>
+#include <leeward/run/run_case.h>
+
+#include <CLI/CLI.hpp>
+#include <unistd.h>
+
+#include <csignal>
+#include <iostream>
+
+namespace
+{
+  using namespace leeward;
+
+  volatile std::sig_atomic_t received_signal = 0;
+
+  void
+  stop_on_signals()
+  {
+    struct sigaction action = {};
+    action.sa_handler       = [](const int signal) { received_signal = signal; };
+    action.sa_flags         = SA_RESTART;
+    sigaction(SIGTERM, &action, nullptr);
+    sigaction(SIGUSR1, &action, nullptr);
+    action.sa_flags |= static_cast<int>(SA_RESETHAND); // a second Ctrl-C ends the program at once
+    sigaction(SIGINT, &action, nullptr);
+
+    // A file size limit should be an error like a full disk.
+    action.sa_handler = SIG_IGN;
+    sigaction(SIGXFSZ, &action, nullptr);
+  }
+
+  void
+  run_command(const int argc, const char *const *argv, const Communicator &world, Log &log)
+  {
+    std::string                file;
+    std::vector<std::string>   overrides;
+    std::optional<std::string> directory;
+    std::optional<int>         analyzed_degree;
+    RunOptions                 options;
+
+    CLI::App app("Leeward solves linear transport within its bounds, at any time step.", "leeward");
+    app.footer("Exit status: 0 success, 2 bad input, 3 not converged, 1 anything else.");
+    app.set_version_flag("--version", std::string("leeward ") + version());
+    CLI::Option *case_file = app.add_option("CASE.prm", file, "The case to run");
+    app.add_option("--set", overrides, "Overrides an entry; may repeat, and the last one wins")
+      ->type_name("'Section/Key=value'")
+      ->allow_extra_args(false);
+    app.add_option("--output-dir", directory, "Overrides Output/Directory")->type_name("DIR");
+    app.add_flag("--check", options.check_only, "Validates the case and writes nothing");
+    app.add_flag("--resume", options.resume, "Continues from the newest checkpoint");
+    const CLI::Option *print_parameters =
+      app.add_flag("--print-parameters", "Prints a commented .prm with every default")
+        ->excludes(case_file);
+    const CLI::Option *print_reference =
+      app.add_flag("--print-reference", "Prints the parameter reference in Markdown")
+        ->excludes(case_file);
+    app
+      .add_option("--analyze", analyzed_degree,
+                  "Prints lambda_min, d_min and the eigenvalues as JSON")
+      ->type_name("DEGREE")
+      ->check(CLI::Range(1, max_degree))
+      ->excludes(case_file);
+    try
+      {
+        app.parse(argc, argv);
+      }
+    catch (const CLI::Success &request)
+      {
+        std::ostringstream text;
+        app.exit(request, text);
+        return log.say(trim(text.str()));
+      }
+    catch (const CLI::ParseError &error)
+      {
+        throw bad_input(std::string(error.what()) + "; see leeward --help");
+      }
+
+    if (*print_parameters)
+      return log.say(trim(Parameters().as_prm()));
+    if (*print_reference)
+      return log.say(trim(parameter_reference()));
+    if (analyzed_degree)
+      return log.say(trim(analysis_json(*analyzed_degree)));
+    if (file.empty())
+      throw bad_input("no case file is given; see leeward --help");
+
+    Parameters parameters;
+    world.together([&] { parameters = read_prm(file, log); });
+    for (const std::string &assignment : overrides)
+      parameters.apply_override(assignment);
+    if (directory)
+      parameters.set("Output/Directory", *directory, "--output-dir");
+    options.stop_is_requested = [] { return received_signal != 0; };
+    run_case(parameters, options, world, log);
+  }
+} // namespace
+
+int
+main(int argc, char **argv)
+{
+  const Environment  environment;
+  const Communicator world;
+  stop_on_signals();
+  Log log = world.is_root() ? Log(std::cout, std::cerr, isatty(STDOUT_FILENO) != 0) : Log();
+  try
+    {
+      run_command(argc, argv, world, log);
+      return static_cast<int>(ExitStatus::success);
+    }
+  catch (const Error &error)
+    {
+      log.error(error.what());
+      return static_cast<int>(error.status);
+    }
+  catch (const std::exception &error)
+    {
+      // This rank may be the only one that knows, and the others would wait for it.
+      const bool lacks_memory = dynamic_cast<const std::bad_alloc *>(&error) != nullptr;
+      Log(std::cout, std::cerr, false).error(lacks_memory ? "out of memory" : error.what());
+      if (world.size > 1)
+        MPI_Abort(world.handle, static_cast<int>(ExitStatus::failure));
+      return static_cast<int>(ExitStatus::failure);
+    }
+}

@@ -1,0 +1,208 @@
+#include <leeward/base/text.h>
+#include <leeward/output/checkpoint_header.h>
+#include <leeward/problem/entries.h>
+
+#include <nlohmann/json.hpp>
+
+namespace leeward
+{
+  namespace
+  {
+    using Json = nlohmann::json;
+
+    // Each record lists its members once, for both directions. The keys are part of the format.
+
+    template <typename Visit>
+    void
+    members(Range &range, Visit &&visit)
+    {
+      visit("lower", range.lower);
+      visit("upper", range.upper);
+    }
+
+    template <typename Visit>
+    void
+    members(StepRecord &step, Visit &&visit)
+    {
+      visit("step", step.step);
+      visit("time", step.time);
+      visit("values", step.values);
+      visit("means", step.means);
+      visit("mass", step.mass);
+      visit("mass_defect", step.mass_defect);
+    }
+
+    template <typename Visit>
+    void
+    members(VariableRecord &variable, Visit &&visit)
+    {
+      visit("data_range", variable.bound_history.data);
+      visit("has_divergence", variable.bound_history.has_divergence);
+      visit("mass", variable.mass);
+      visit("expected_mass", variable.expected_mass);
+      visit("entered_sides", variable.entered_sides);
+    }
+
+    template <typename Visit>
+    void
+    members(RunState &state, Visit &&visit)
+    {
+      visit("last", state.last);
+      visit("run_values", state.run_values);
+      visit("run_means", state.run_means);
+      visit("iterations", state.iterations);
+      visit("fct_steps", state.fct_steps);
+      visit("limited_cells", state.limited_cells);
+      visit("out_of_bounds_cells", state.out_of_bounds_cells);
+      visit("variables", state.variables);
+      visit("recent_changes", state.changes.recent);
+      visit("smallest_change", state.changes.smallest);
+      visit("step_of_smallest_change", state.changes.step_of_smallest);
+    }
+
+    template <typename Visit>
+    void
+    members(Frame &frame, Visit &&visit)
+    {
+      visit("step", frame.step);
+      visit("time", frame.time);
+      visit("file", frame.file);
+    }
+
+    template <typename Value>
+    constexpr bool is_plain = std::is_arithmetic_v<Value> || std::is_same_v<Value, std::string>;
+    template <typename Value>
+    constexpr bool is_list = false;
+    template <typename Item>
+    constexpr bool is_list<std::vector<Item>> = true;
+
+    template <typename Value>
+    Json
+    encode(Value value)
+    {
+      if constexpr (std::is_same_v<Value, double>)
+        return std::isfinite(value) ? Json(value) : Json(exactly(value));
+      else if constexpr (is_plain<Value>)
+        return value;
+      else
+        {
+          Json json = is_list<Value> ? Json::array() : Json::object();
+          if constexpr (is_list<Value>)
+            for (const auto &item : value)
+              json.push_back(encode(item));
+          else
+            members(value,
+                    [&](const char *key, const auto &member) { json[key] = encode(member); });
+          return json;
+        }
+    }
+
+    template <typename Value>
+    void
+    decode(const Json &json, Value &value)
+    {
+      if constexpr (std::is_same_v<Value, double>)
+        value = json.is_string() ? std::strtod(json.get<std::string>().c_str(), nullptr) :
+                                   json.get<double>();
+      else if constexpr (is_plain<Value>)
+        json.get_to(value);
+      else if constexpr (is_list<Value>)
+        for (const Json &item : json)
+          decode(item, value.emplace_back());
+      else
+        members(value, [&](const char *key, auto &member) { decode(json.at(key), member); });
+    }
+
+    /// The entries that give the stored values their meaning, as numbers, so that spelling is free.
+    std::vector<std::pair<std::string, std::vector<double>>>
+    fixed_entries(const Problem &problem)
+    {
+      const Grid         &grid = problem.grid;
+      std::vector<double> cells, periodic, lower, upper, grading;
+      for (int axis = 0; axis < grid.dim; ++axis)
+        {
+          const std::vector<double> &edges = grid.edges[axis];
+          cells.push_back(grid.cells[axis]);
+          periodic.push_back(grid.periodic[axis] ? 1 : 0);
+          lower.push_back(edges.front());
+          upper.push_back(edges.back());
+          const std::size_t stride = 1 + edges.size() / 1000;
+          for (std::size_t i = 1; i < edges.size(); i += stride)
+            grading.push_back((edges[i] - edges.front()) / grid.length(axis));
+        }
+      return {{"Dimension", {double(grid.dim)}},
+              {"Mesh/Cells", cells},
+              {"Mesh/Periodic", periodic},
+              {"Mesh/Lower corner", lower},
+              {"Mesh/Upper corner", upper},
+              {"Mesh/Grading", grading},
+              {"Discretization/Degree", {double(problem.degree)}},
+              {"Time/Mode", {double(static_cast<int>(problem.time.mode))}},
+              {"Discretization/Time degree", {double(problem.time_degree)}},
+              {"Equation/Flux matrix", problem.eigenvectors}};
+    }
+
+    bool
+    agree(const std::vector<double> &a, const std::vector<double> &b)
+    {
+      return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const double x, const double y) {
+        return std::abs(x - y) <= 1e-12 * std::abs(x);
+      });
+    }
+
+    bool
+    changes_the_result(const std::string &path)
+    {
+      const std::string section = path.substr(0, path.find('/'));
+      return section == "Equation" || section == "Boundary" || section == "Limiter" ||
+             path == "Time/CFL" || path == "Time/Time step";
+    }
+  } // namespace
+
+  std::string
+  encode_header(const Problem &problem, const Checkpoint &checkpoint)
+  {
+    Json json = {{"program_version", LEEWARD_VERSION},
+                 {"state", encode(checkpoint.state)},
+                 {"frames", encode(checkpoint.frames)}};
+    for (const auto &[path, numbers] : fixed_entries(problem))
+      json["fixed"][path] = numbers;
+    for (const Entry &entry : all_entries())
+      json["parameters"][entry.path] = problem.parameters.get(entry.path);
+    return json.dump(1, ' ', false, Json::error_handler_t::replace);
+  }
+
+  Checkpoint
+  decode_header(const std::string &header, const Problem &problem, Log &log)
+  {
+    try
+      {
+        const Json json   = Json::parse(header);
+        const auto stored = [&](const std::string &path) {
+          return json.at("parameters").value(path, problem.parameters.get(path));
+        };
+        for (const auto &[path, numbers] : fixed_entries(problem))
+          if (!agree(numbers, json.at("fixed").at(path).get<std::vector<double>>()))
+            throw problem.parameters.error(path, "differs from the checkpoint's " +
+                                                   in_quotes(stored(path)) +
+                                                   ", and cannot change when a run resumes");
+        for (const Entry &entry : all_entries())
+          if (changes_the_result(entry.path) &&
+              stored(entry.path) != problem.parameters.get(entry.path))
+            log.warn(problem.parameters.origin(entry.path) + ": was " +
+                     in_quotes(stored(entry.path)) +
+                     " in the checkpoint; the run goes on with the new value");
+
+        Checkpoint checkpoint;
+        decode(json.at("state"), checkpoint.state);
+        decode(json.at("frames"), checkpoint.frames);
+        if (checkpoint.state.variables.size() != problem.equations.size())
+          throw Error("its header is not valid");
+        return checkpoint;
+      }
+    catch (const Json::exception &)
+      {
+        throw Error("its header is not valid");
+      }
+  }
+} // namespace leeward

@@ -1,0 +1,116 @@
+#include <leeward/element/analysis.h>
+#include <leeward/output/json_files.h>
+#include <leeward/output/report.h>
+
+#include <nlohmann/json.hpp>
+
+namespace leeward
+{
+  namespace
+  {
+    /// It writes infinite numbers as null.
+    using Json = nlohmann::ordered_json;
+
+    void
+    add_range(const std::string &prefix, const Range &range, Json &json)
+    {
+      json[prefix + "min"] = range.lower;
+      json[prefix + "max"] = range.upper;
+    }
+
+    void
+    add_norms(const std::string &suffix, const std::optional<ErrorNorms> &norms, Json &json)
+    {
+      if (!norms)
+        return;
+      json["l1" + suffix]   = norms->l1;
+      json["l2" + suffix]   = norms->l2;
+      json["linf" + suffix] = norms->linf;
+    }
+
+    void
+    add_system(const Problem &problem, const Summary &summary, Json &json)
+    {
+      const int count = problem.n_components();
+      for (int i = 0; i < count; ++i)
+        {
+          const ComponentRecord &record    = summary.components[i];
+          Json                   component = {{"name", problem.component_name(i)},
+                                              {"mass", record.mass},
+                                              {"mass_defect", record.mass_defect}};
+          add_range("", record.values, component);
+          add_norms("_error", record.errors, component);
+          json["components"].push_back(component);
+
+          std::vector<double> eigenvector(count);
+          for (int row = 0; row < count; ++row)
+            eigenvector[row] = problem.eigenvectors[row * count + i];
+          json["characteristics"].push_back({{"speed", problem.equations[i].velocity[0].value()},
+                                             {"eigenvector", eigenvector},
+                                             {"lower_bound", summary.bounds[i].lower},
+                                             {"upper_bound", summary.bounds[i].upper}});
+        }
+    }
+  } // namespace
+
+  std::string
+  summary_json(const Problem &problem, const Summary &summary)
+  {
+    const RunState &state = summary.state;
+    Json            json  = {{"version", LEEWARD_VERSION},
+                             {"case", problem.parameters.name()},
+                             {"dimension", problem.grid.dim},
+                             {"degree", problem.degree},
+                             {"time_degree", problem.time_degree},
+                             {"cells", problem.grid.n_cells()},
+                             {"dofs", count_dofs(problem)},
+                             {"ranks", summary.ranks},
+                             {"simd_lanes", summary.simd_lanes},
+                             {"steps", state.last.step},
+                             {"time", state.last.time},
+                             {"converged", summary.converged},
+                             {"ending", summary.ending},
+                             {"iterations", state.iterations}};
+    add_range("", state.last.values, json);
+    add_range("mean_", state.last.means, json);
+    add_range("run_", state.run_values, json);
+    add_range("run_mean_", state.run_means, json);
+
+    Range bounds;
+    for (const Range &range : summary.bounds)
+      bounds.include(range);
+    json.update({{"lower_bound", bounds.lower},
+                 {"upper_bound", bounds.upper},
+                 {"out_of_bounds_cells", state.out_of_bounds_cells},
+                 {"limited_cells", state.limited_cells},
+                 {"fct_steps", state.fct_steps},
+                 {"mass", state.last.mass},
+                 {"mass_defect", state.last.mass_defect}});
+    add_norms("_error", summary.errors, json);
+    if (problem.is_system)
+      add_system(problem, summary, json);
+    for (const StudyRow &row : summary.study)
+      {
+        Json entry = {{"degree", row.degree}, {"cells", row.cells}, {"dofs", row.dofs}};
+        add_norms("_error", row.errors, entry);
+        add_norms("_order", row.orders, entry);
+        json["convergence"].push_back(entry);
+      }
+    json["warnings"] = summary.warnings;
+    json["seconds"]  = {{"setup", summary.setup_seconds},
+                        {"stepping", summary.stepping_seconds},
+                        {"output", summary.output_seconds}};
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+  }
+
+  std::string
+  analysis_json(const int degree)
+  {
+    Json json = {{"degree", degree},
+                 {"lambda_min", minimal_cfl(degree)},
+                 {"d_min", minimal_viscosity(degree)}};
+    for (const std::complex<double> value : block_eigenvalues(degree))
+      json["eigenvalues"].push_back(Json::array({value.real(), value.imag()}));
+    return json.dump(2) + '\n';
+  }
+} // namespace leeward

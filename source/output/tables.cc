@@ -1,0 +1,145 @@
+#include <leeward/base/text.h>
+#include <leeward/output/tables.h>
+
+#include <charconv>
+#include <fstream>
+#include <iomanip>
+
+namespace leeward
+{
+  namespace
+  {
+    constexpr std::array<double ErrorNorms::*, 3> norms = {&ErrorNorms::l1, &ErrorNorms::l2,
+                                                           &ErrorNorms::linf};
+
+    void
+    add_column(const double value, std::string &row)
+    {
+      std::array<char, 32> text = {','};
+      row.append(text.data(), std::to_chars(text.data() + 1, text.data() + text.size(), value,
+                                            std::chars_format::general, 17)
+                                .ptr);
+    }
+
+    void
+    append_nodes(File &file, const Mesh &mesh, const NodalValues &values)
+    {
+      std::string rows;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          for (int node = 0; node < mesh.element.n_nodes; ++node)
+            {
+              rows += std::to_string(mesh.global_index(cell));
+              for (int axis = 0; axis < mesh.grid.dim; ++axis)
+                add_column(mesh.coordinate(cell, axis, node), rows);
+              for (const std::vector<double> &component : values)
+                add_column(component[std::size_t(cell) * mesh.element.n_nodes + node], rows);
+              rows += '\n';
+            }
+          if (rows.size() > 100000 || cell + 1 == mesh.n_cells())
+            {
+              file.write(rows);
+              rows.clear();
+            }
+        }
+    }
+  } // namespace
+
+  void
+  write_solution_csv(OutputDirectory   &directory,
+                     const Problem     &problem,
+                     const Mesh        &mesh,
+                     const NodalValues &values)
+  {
+    std::string header = std::string("cell,x,y,z").substr(0, 4 + 2 * mesh.grid.dim);
+    for (int i = 0; i < problem.n_components(); ++i)
+      header += "," + problem.component_name(i);
+
+    directory.write_through_draft("solution.csv", [&](const std::filesystem::path &draft) {
+      for (int turn = 0; turn < mesh.communicator.size; ++turn)
+        mesh.communicator.together([&] {
+          if (turn != mesh.communicator.rank)
+            return;
+          File file(draft, File::Access::append);
+          file.write(turn == 0 ? header + "\n" : "");
+          append_nodes(file, mesh, values);
+          file.close();
+        });
+    });
+  }
+
+  void
+  start_history(OutputDirectory &directory, const long last_kept_step)
+  {
+    std::string text = "step,time,dt,min,max,mean_min,mean_max,mass,mass_defect,iterations,limited_"
+                       "cells,out_of_bounds_cells,fct,change\n";
+    if (directory.communicator.is_root())
+      {
+        std::ifstream earlier(directory.path("history.csv"));
+        for (std::string row;
+             std::getline(earlier, row) && !earlier.eof();) // a kill may cut the last row
+          if (const long step = std::strtol(row.c_str(), nullptr, 10);
+              step > 0 && step <= last_kept_step)
+            text += row + '\n';
+      }
+    directory.write("history.csv", text);
+  }
+
+  void
+  append_history(OutputDirectory &directory, const std::vector<StepRecord> &steps)
+  {
+    std::string rows;
+    for (const StepRecord &step : steps)
+      rows += join({std::to_string(step.step), exactly(step.time), exactly(step.dt),
+                    exactly(step.values.lower), exactly(step.values.upper),
+                    exactly(step.means.lower), exactly(step.means.upper), exactly(step.mass),
+                    exactly(step.mass_defect), std::to_string(step.iterations),
+                    std::to_string(step.limited_cells), std::to_string(step.out_of_bounds_cells),
+                    step.used_fct ? "1" : "0", exactly(step.change)},
+                   ",") +
+              '\n';
+    directory.append("history.csv", rows);
+  }
+
+  void
+  write_convergence_csv(OutputDirectory &directory, const std::vector<StudyRow> &rows)
+  {
+    std::string text =
+      "degree,cells,cells_x,dofs,l1_error,l1_order,l2_error,l2_order,linf_error,linf_order\n";
+    for (const StudyRow &row : rows)
+      {
+        text += join({std::to_string(row.degree), std::to_string(row.cells),
+                      std::to_string(row.cells_on_x), std::to_string(row.dofs)},
+                     ",");
+        for (const auto norm : norms)
+          text +=
+            "," + exactly(row.errors.*norm) + "," +
+            (row.orders && std::isfinite((*row.orders).*norm) ? exactly((*row.orders).*norm) : "");
+        text += '\n';
+      }
+    directory.write("convergence.csv", text);
+  }
+
+  std::string
+  convergence_table(const std::vector<StudyRow> &rows)
+  {
+    std::ostringstream table;
+    table << "degree     cells      DoFs    L1 error  order    L2 error  order  Linf error  order";
+    for (const StudyRow &row : rows)
+      {
+        table << '\n'
+              << std::setw(6) << row.degree << std::setw(10) << row.cells << std::setw(10)
+              << row.dofs;
+        for (const auto norm : norms)
+          {
+            table << std::scientific << std::setprecision(3) << std::setw(12) << row.errors.*norm
+                  << std::fixed << std::setprecision(2) << std::setw(7);
+            if (row.orders && std::isfinite((*row.orders).*norm))
+              table << (*row.orders).*norm;
+            else
+              table << '-';
+          }
+      }
+    return table.str();
+  }
+} // namespace leeward

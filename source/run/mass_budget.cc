@@ -1,0 +1,72 @@
+#include <leeward/run/mass_budget.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// In blocks, to keep the round-off of a long sum out of the mass defect.
+    double
+    dot(const Field &a, const Field &b)
+    {
+      constexpr std::size_t block = 1024;
+      long double           sum   = 0;
+      for (std::size_t first = 0; first < a.size(); first += block)
+        sum += std::transform_reduce(a.data() + first, a.data() + std::min(first + block, a.size()),
+                                     b.data() + first, 0.);
+      return static_cast<double>(sum);
+    }
+  } // namespace
+
+  Field
+  weighted_volumes(const Layout &layout, const std::function<double(int, int)> &factor)
+  {
+    const Mesh &mesh    = layout.mesh;
+    Field       weights = layout.make_field();
+    for (const int cell : layout.cell_in_slot)
+      for (int node = 0; node < mesh.element.n_nodes && cell != Layout::empty; ++node)
+        weights[layout.index(cell, node)] =
+          mesh.volume(cell) * mesh.element.weights[node] * factor(cell, node);
+    return weights;
+  }
+
+  MassLoss::MassLoss(const StepSystem &system, const Expression &reaction)
+    : time_weights(system.time_rule.weights)
+    , exits(system.layers())
+  {
+    const Layout  &layout  = system.schedule.layout;
+    const Element &element = system.mesh().element;
+    for (int layer = 0; layer < system.layers(); ++layer)
+      for (const auto &[cell, face] : system.schedule.exits)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          if (const double flux = system.face_flux(layer, cell, face, k); flux > 0)
+            exits[layer].push_back({layout.index(cell, element.face_node(face, k)), flux});
+
+    if (reaction.is_constant() && system.layers() == 1)
+      uniform_reaction = reaction.value();
+    else if (!reaction.is_zero())
+      for (int layer = 0; layer < (reaction.depends_on_time() ? system.layers() : 1); ++layer)
+        absorption.push_back(weighted_volumes(layout, [&](const int cell, const int node) {
+          return system.coefficients.reaction(layer, cell, node);
+        }));
+  }
+
+  double
+  MassLoss::rate(const StepSolution &solution) const
+  {
+    long double loss = 0;
+    for (std::size_t layer = 0; layer < exits.size(); ++layer)
+      {
+        for (const Exit &exit : exits[layer])
+          loss += exit.flux * solution.layers[layer][exit.index];
+        if (!absorption.empty())
+          loss += time_weights[layer] *
+                  dot(absorption[absorption.size() == 1 ? 0 : layer], solution.layers[layer]);
+      }
+    if (uniform_reaction > 0)
+      for (const BatchSummary &summary : solution.summaries)
+        loss += uniform_reaction * summary.mass;
+    return static_cast<double>(loss);
+  }
+} // namespace leeward

@@ -1,0 +1,97 @@
+#include <leeward/output/tables.h>
+#include <leeward/output/vtu.h>
+#include <leeward/run/recorder.h>
+
+#include <climits>
+
+namespace leeward
+{
+  void
+  Recorder::start(Log &log)
+  {
+    directory.clear_earlier_run(log);
+    directory.write("parameters.prm", simulation.problem.parameters.as_prm());
+    start_history(directory, 0);
+    if (simulation.problem.time.mode != Mode::steady)
+      write_frame();
+  }
+
+  void
+  Recorder::resume(std::vector<Frame> earlier_frames)
+  {
+    frames          = std::move(earlier_frames);
+    last_checkpoint = simulation.state().last.step;
+    directory.remove_if([&](const std::string &name) {
+      return frame_index(name) >= static_cast<long>(frames.size()) || name == "solution.csv" ||
+             name == "summary.json" || std::filesystem::path(name).extension() == ".tmp";
+    });
+    directory.write("parameters.prm", simulation.problem.parameters.as_prm());
+    start_history(directory, *last_checkpoint);
+    if (!frames.empty())
+      write_collection(directory, frames);
+  }
+
+  long
+  Recorder::steps_to_checkpoint() const
+  {
+    const long interval = simulation.problem.output.checkpoint_interval;
+    return interval > 0 ? interval - simulation.state().last.step % interval : LONG_MAX;
+  }
+
+  double
+  Recorder::next_frame_time() const
+  {
+    const OutputSettings &output = simulation.problem.output;
+    if (!output.vtu || output.interval == 0 || simulation.problem.time.mode == Mode::steady)
+      return infinity;
+    const double last  = frames.empty() ? 0 : frames.back().time;
+    const double slack = 1e-6 * std::min(simulation.time_step(), output.interval);
+    return (std::floor((last + slack) / output.interval) + 1) * output.interval - slack;
+  }
+
+  void
+  Recorder::record(const std::vector<StepRecord> &steps)
+  {
+    append_history(directory, steps);
+    if (steps.back().time >= next_frame_time())
+      write_frame();
+    if (simulation.is_running() &&
+        steps_to_checkpoint() == simulation.problem.output.checkpoint_interval)
+      write_checkpoint();
+  }
+
+  void
+  Recorder::write_frame()
+  {
+    const StepRecord &step = simulation.state().last;
+    if (simulation.problem.output.vtu && (frames.empty() || frames.back().step != step.step))
+      leeward::write_frame(directory, simulation.problem, simulation.mesh, step,
+                           simulation.solution(), simulation.limited_cells(), frames);
+  }
+
+  void
+  Recorder::write_checkpoint()
+  {
+    const long step = simulation.state().last.step;
+    if (last_checkpoint == step)
+      return;
+    Checkpoint checkpoint = simulation.checkpoint();
+    checkpoint.frames     = frames;
+    leeward::write_checkpoint(directory, simulation.problem, simulation.mesh, checkpoint);
+
+    // The one before stays, in case this one is damaged later.
+    directory.remove_if([&](const std::string &name) {
+      const long other = checkpoint_step(name);
+      return other >= 0 && other != step && other != last_checkpoint;
+    });
+    last_checkpoint = step;
+  }
+
+  void
+  Recorder::write_final_state()
+  {
+    write_frame();
+    if (simulation.problem.output.csv)
+      write_solution_csv(directory, simulation.problem, simulation.mesh, simulation.solution());
+  }
+} // namespace leeward

@@ -1,0 +1,211 @@
+#include <leeward/base/text.h>
+#include <leeward/output/json_files.h>
+#include <leeward/output/report.h>
+#include <leeward/output/tables.h>
+#include <leeward/run/recorder.h>
+#include <leeward/run/run_case.h>
+#include <leeward/run/study.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// The ranks meet about this often. mpirun kills them a second after passing on SIGTERM.
+    constexpr double seconds_between_meetings = 0.2;
+
+    /// One run with its files. In a convergence study, each run replaces the files of the one
+    /// before.
+    class Run
+    {
+    public:
+      Run(const Problem    &problem,
+          const RunOptions &options,
+          OutputDirectory  &directory,
+          const Stopwatch  &since_start,
+          Log              &log)
+        : options(options)
+        , directory(directory)
+        , log(log)
+        , simulation(problem, directory.communicator, log)
+        , recorder(simulation, directory)
+      {
+        std::optional<Checkpoint> checkpoint;
+        if (options.resume)
+          {
+            checkpoint = read_newest_checkpoint(problem, simulation.mesh, log);
+            simulation.restore(*checkpoint);
+          }
+        first_step    = simulation.state().last.step;
+        setup_seconds = since_start.seconds();
+        timed_output(
+          [&] { checkpoint ? recorder.resume(checkpoint->frames) : recorder.start(log); });
+      }
+
+      std::string
+      opening() const
+      {
+        return opening_report(simulation.problem, directory.communicator.size,
+                              simulation.time_step()) +
+               (options.resume ? "\n  resumed  after step " + std::to_string(first_step) +
+                                   ", t = " + rounded(simulation.state().last.time) :
+                                 "");
+      }
+
+      /// Steps to the end and writes the last state. Returns what went wrong, if anything did.
+      std::optional<Error>
+      execute()
+      {
+        std::optional<Error> failure = take_steps();
+        const bool state_is_sound    = simulation.status() != Simulation::Status::solver_failed;
+        if (!failure && simulation.is_running())
+          {
+            timed_output([&] { recorder.write_checkpoint(); });
+            return Error("stopped by a signal after step " +
+                         std::to_string(simulation.state().last.step) +
+                         "; a checkpoint is written, and --resume continues the run");
+          }
+        if (!failure || state_is_sound)
+          timed_output([&] { recorder.write_final_state(); });
+        if (simulation.problem.output.checkpoint_interval > 0 && state_is_sound)
+          timed_output([&] { recorder.write_checkpoint(); });
+        return failure;
+      }
+
+      Summary
+      summary() const
+      {
+        Summary result          = simulation.summary();
+        result.setup_seconds    = setup_seconds;
+        result.stepping_seconds = stepping_seconds;
+        result.output_seconds   = output_seconds;
+        result.timed_steps      = simulation.state().last.step - first_step;
+        return result;
+      }
+
+    private:
+      void
+      timed_output(const std::function<void()> &write)
+      {
+        const Stopwatch clock;
+        write();
+        output_seconds += clock.seconds();
+      }
+
+      std::optional<Error>
+      take_steps()
+      {
+        Progress progress(simulation.problem, first_step, simulation.last_step(), log);
+        long     group = 1;
+        while (simulation.is_running() && !directory.communicator.any(options.stop_is_requested()))
+          {
+            const Stopwatch         clock;
+            std::vector<StepRecord> steps;
+            try
+              {
+                steps = simulation.advance(std::min(group, recorder.steps_to_checkpoint()),
+                                           recorder.next_frame_time());
+              }
+            catch (const Error &error)
+              {
+                return error;
+              }
+            const double seconds = directory.communicator.max(clock.seconds());
+            stepping_seconds += seconds;
+            group = std::lround(std::clamp(
+              seconds_between_meetings / seconds * static_cast<double>(steps.size()), 1., 1e4));
+
+            timed_output([&] { recorder.record(steps); });
+            progress.update(steps.back());
+          }
+        return std::nullopt;
+      }
+
+      const RunOptions &options;
+      OutputDirectory  &directory;
+      Log              &log;
+      Simulation        simulation;
+      Recorder          recorder;
+      long              first_step       = 0;
+      double            setup_seconds    = 0;
+      double            stepping_seconds = 0;
+      double            output_seconds   = 0;
+    };
+
+    void
+    check(const Problem      &problem,
+          const RunOptions   &options,
+          const Communicator &communicator,
+          Log                &log)
+    {
+      const Simulation simulation(problem, communicator, log);
+      if (options.resume)
+        read_newest_checkpoint(problem, simulation.mesh, log);
+      log.say(opening_report(problem, communicator.size, simulation.time_step()));
+    }
+  } // namespace
+
+  Problem
+  make_problem(const Parameters &parameters, const Communicator &communicator, Log &log)
+  {
+    const Machine machine = {communicator.size, communicator.ranks_on_this_machine()};
+    Problem       problem;
+    communicator.together([&] { problem = make_problem(parameters, machine, log); });
+    return problem;
+  }
+
+  void
+  run_case(const Parameters   &parameters,
+           const RunOptions   &options,
+           const Communicator &communicator,
+           Log                &log)
+  {
+    Stopwatch     since_start;
+    const Problem whole    = make_problem(parameters, communicator, log);
+    const bool    is_study = whole.study.is_requested();
+    if (is_study && options.resume)
+      throw bad_input("--resume: a convergence study cannot be resumed");
+    std::vector<Problem> problems;
+    for (const Parameters &run : plan_runs(whole))
+      problems.push_back(is_study ? make_problem(run, communicator, log) : whole);
+
+    if (options.check_only)
+      {
+        for (const Problem &problem : problems)
+          check(problem, options, communicator, log);
+        return log.say("The case is valid.");
+      }
+
+    OutputDirectory       directory(whole.output.directory, communicator);
+    std::vector<StudyRow> rows;
+    for (Problem &problem : problems)
+      {
+        const bool is_last = &problem == &problems.back();
+        problem.output.vtu = problem.output.vtu && is_last;
+        problem.output.csv = problem.output.csv && is_last;
+        problem.parameters = parameters;
+
+        Run run(problem, options, directory, since_start, log);
+        if (!is_study)
+          log.say(run.opening());
+        const std::optional<Error> failure = run.execute();
+        Summary                    summary = run.summary();
+        summary.ending                     = failure ? failure->what() : summary.ending;
+        summary.converged                  = summary.converged && !failure;
+
+        if (is_study)
+          {
+            if (summary.converged)
+              add_study_row(problem, *summary.errors, rows);
+            summary.study = rows;
+            write_convergence_csv(directory, rows);
+          }
+        directory.write("summary.json", summary_json(problem, summary));
+        if (is_last || !summary.converged)
+          log.say(closing_report(problem, summary) +
+                  (is_study ? "\n\n" + convergence_table(rows) : ""));
+        if (!summary.converged)
+          throw failure.value_or(Error(summary.ending, ExitStatus::not_converged));
+        since_start = {};
+      }
+  }
+} // namespace leeward

@@ -1,0 +1,381 @@
+#include <leeward/base/text.h>
+#include <leeward/run/advice.h>
+#include <leeward/run/measures.h>
+#include <leeward/run/simulation.h>
+#include <leeward/run/verdict.h>
+
+#include <climits>
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// A remainder within this fraction of a step does not shorten the last one, or add another.
+    constexpr double step_slack = 1e-9;
+  } // namespace
+
+  Simulation::Simulation(Problem given_problem, const Communicator &communicator, Log &log)
+    : problem(std::move(given_problem))
+    , mesh(problem.grid, problem.degree, communicator)
+    , log(log)
+  {
+    PendingStep start;
+    for (const ScalarEquation &equation : problem.equations)
+      start.tallies.push_back(variables.emplace_back(problem, equation, mesh).tally());
+    dt = choose_time_step();
+    for (Stepper &variable : variables)
+      variable.prepare(0, length_of_step_from(0));
+    check_exact_solution();
+
+    // The initial state enters the books as a step 0 that gains all its mass.
+    for (StepTally &tally : start.tallies)
+      tally.mass_gain = tally.mass;
+    measure_components(start);
+    combine({start});
+    run.run_values = run.run_means = {};
+    advise_at_start(*this, log);
+  }
+
+  double
+  Simulation::choose_time_step() const
+  {
+    if (problem.time.mode == Mode::steady)
+      return infinity;
+
+    double rate = 0;
+    for (const Stepper &variable : variables)
+      rate = std::max(rate, variable.coefficients.largest_rate());
+    if (!problem.time.step && rate == 0)
+      throw problem.parameters.error(
+        "Time/CFL",
+        "the velocity is zero everywhere at t = 0, so it sets no step; give Time/Time step");
+
+    const double step = problem.time.step.value_or(problem.time.cfl / rate);
+    const double longest_run =
+      problem.time.mode == Mode::transient && !problem.time.maximum_steps ? problem.time.end : 0;
+    if (!(step > 1e-14 * longest_run && step > 1e-100 && step < 1e100))
+      throw problem.parameters.error(problem.time.step ? "Time/Time step" : "Time/CFL",
+                                     "a step of " + rounded(step) +
+                                       " is beyond double precision for this run");
+    return step;
+  }
+
+  double
+  Simulation::length_of_step_from(const double time) const
+  {
+    const double remainder = problem.time.end - time;
+    return problem.time.mode == Mode::transient && remainder < dt * (1 - step_slack) ? remainder :
+                                                                                       dt;
+  }
+
+  std::optional<double>
+  Simulation::last_step() const
+  {
+    if (problem.time.mode != Mode::transient)
+      return std::nullopt;
+    const double to_the_end =
+      static_cast<double>(run.last.step) +
+      std::max(1., std::ceil((problem.time.end - run.last.time) / dt - step_slack));
+    return std::min(to_the_end, static_cast<double>(problem.time.maximum_steps.value_or(LONG_MAX)));
+  }
+
+  void
+  Simulation::check_exact_solution() const
+  {
+    const double time = last_step() ? std::min(problem.time.end, *last_step() * dt) :
+                        problem.time.mode == Mode::steady ? 0 :
+                                                            dt;
+    for (const Expression &exact : problem.exact_solution)
+      mesh.communicator.together([&] { Sampler(exact, mesh.nodes()).finite_values(time); });
+  }
+
+  bool
+  Simulation::must_meet_after_each_step() const
+  {
+    // Data that depend on t can fail in any step, and the steps before must be on the books by
+    // then.
+    return problem.time.mode != Mode::transient ||
+           std::any_of(variables.begin(), variables.end(), std::mem_fn(&Stepper::depends_on_time));
+  }
+
+  std::vector<StepRecord>
+  Simulation::advance(const long steps, const double until)
+  {
+    if (!is_running())
+      return {};
+    const long   last = std::min(run.last.step + (must_meet_after_each_step() ? 1 : steps),
+                                 problem.time.maximum_steps.value_or(LONG_MAX));
+    const double horizon =
+      problem.time.mode == Mode::transient ? std::min(until, problem.time.end) : until;
+
+    std::vector<PendingStep> pending;
+    std::optional<Error>     fault;
+    double                   step_of_fault = infinity;
+    SolveReport              solve;
+    for (StepRecord step = run.last;
+         pending.empty() ||
+         (step.step < last && step.time < horizon - step_slack * dt && solve.converged);)
+      {
+        pending.push_back(take_step(step));
+        step  = pending.back().record;
+        solve = {};
+        for (std::size_t k = 0; k < variables.size(); ++k)
+          {
+            solve.add(pending.back().tallies[k].solve);
+            if (!fault && !std::isfinite(pending.back().tallies[k].mass))
+              {
+                fault         = not_finite_error(mesh, variables[k].values(),
+                                                 "in step " + std::to_string(step.step) +
+                                                   ", t = " + rounded(step.time));
+                step_of_fault = static_cast<double>(step.step);
+              }
+          }
+      }
+
+    if (const double earliest = -mesh.communicator.max(-step_of_fault); std::isfinite(earliest))
+      {
+        current_status = Status::solver_failed;
+        mesh.communicator.together([&] {
+          if (step_of_fault == earliest)
+            throw Error(*fault);
+        });
+      }
+
+    std::vector<StepRecord> records = combine(std::move(pending));
+    judge();
+    if (!solve.converged)
+      {
+        current_status = Status::solver_failed;
+        ending =
+          "the solver did not converge in step " + std::to_string(run.last.step) +
+          ": its relative residual is " + rounded(solve.relative_residual, 2) + " after " +
+          counted(solve.iterations, "iteration") + "; " +
+          (problem.time.mode == Mode::steady ? "closed streamlines need a reaction; otherwise" :
+                                               "take a shorter step, or") +
+          " raise Solver/Maximum iterations or Solver/Tolerance";
+      }
+    advise_after_steps(*this, log);
+    return records;
+  }
+
+  void
+  Simulation::finish()
+  {
+    while (is_running())
+      advance(100);
+  }
+
+  Simulation::PendingStep
+  Simulation::take_step(const StepRecord &previous)
+  {
+    PendingStep step;
+    StepRecord &record  = step.record;
+    record.step         = previous.step + 1;
+    const double length = length_of_step_from(previous.time);
+    if (std::isfinite(length))
+      {
+        record.dt   = length;
+        record.time = previous.time + length;
+        if (problem.time.mode == Mode::transient &&
+            record.time > problem.time.end - step_slack * dt)
+          record.time = problem.time.end;
+      }
+
+    for (Stepper &variable : variables)
+      variable.prepare(previous.time, length);
+    for (Stepper &variable : variables)
+      step.tallies.push_back(variable.step());
+    measure_components(step);
+    return step;
+  }
+
+  void
+  Simulation::measure_components(PendingStep &step) const
+  {
+    if (problem.is_system)
+      for (const std::vector<double> &component : solution())
+        include_extremes(mesh, component, step.record.values, step.record.means);
+    else
+      {
+        step.record.values = step.tallies[0].values;
+        step.record.means  = step.tallies[0].means;
+      }
+  }
+
+  std::vector<StepRecord>
+  Simulation::combine(std::vector<PendingStep> steps)
+  {
+    std::vector<double> maxima;
+    std::vector<double> sums;
+    for (const auto &[record, tallies] : steps)
+      {
+        maxima.insert(maxima.end(), {-record.values.lower, record.values.upper, -record.means.lower,
+                                     record.means.upper});
+        for (const StepTally &tally : tallies)
+          sums.insert(sums.end(), {tally.mass, tally.mass_gain, tally.squared_change,
+                                   static_cast<double>(tally.limited_cells),
+                                   static_cast<double>(tally.out_of_bounds_cells)});
+      }
+    mesh.communicator.reduce(maxima, MPI_MAX);
+    mesh.communicator.reduce(sums, MPI_SUM);
+
+    std::vector<StepRecord> records;
+    const double           *maximum = maxima.data();
+    const double           *sum     = sums.data();
+    for (auto &[record, tallies] : steps)
+      {
+        record.values = {-maximum[0], maximum[1]};
+        record.means  = {-maximum[2], maximum[3]};
+        maximum += 4;
+        for (std::size_t k = 0; k < variables.size(); ++k, sum += 5)
+          {
+            VariableRecord &variable = variables[k].record;
+            variable.mass            = sum[0];
+            variable.expected_mass =
+              sum[1] + (problem.time.mode == Mode::steady ? variable.mass : variable.expected_mass);
+            record.change = std::hypot(record.change, std::sqrt(sum[2]));
+            record.limited_cells += static_cast<std::uint64_t>(sum[3]);
+            record.out_of_bounds_cells += static_cast<std::uint64_t>(sum[4]);
+            record.iterations += tallies[k].solve.iterations;
+            record.used_fct = record.used_fct || tallies[k].used_fct;
+          }
+        add_to_totals(record);
+        records.push_back(record);
+      }
+    return records;
+  }
+
+  std::vector<double>
+  Simulation::to_components(const std::function<double(const VariableRecord &)> &quantity) const
+  {
+    std::vector<double> components(variables.size());
+    for (std::size_t i = 0; i < variables.size(); ++i)
+      for (std::size_t k = 0; k < variables.size(); ++k)
+        components[i] +=
+          problem.eigenvectors[i * variables.size() + k] * quantity(variables[k].record);
+    return components;
+  }
+
+  void
+  Simulation::add_to_totals(StepRecord &step)
+  {
+    for (const double mass : to_components(&VariableRecord::mass))
+      step.mass += mass;
+    for (const double defect : to_components(&VariableRecord::mass_defect))
+      if (std::abs(defect) > std::abs(step.mass_defect))
+        step.mass_defect = defect;
+
+    run.last = step;
+    run.run_values.include(step.values);
+    run.run_means.include(step.means);
+    run.iterations += step.iterations;
+    run.fct_steps += step.used_fct ? 1 : 0;
+    run.limited_cells += step.limited_cells;
+    run.out_of_bounds_cells += step.out_of_bounds_cells;
+    if (problem.time.mode == Mode::pseudo_time && step.step > 0)
+      add_change(run.changes, step.step, step.change);
+  }
+
+  void
+  Simulation::judge()
+  {
+    const Verdict verdict = judge_run(problem, run);
+    ending                = verdict.ending;
+    current_status        = ending.empty()    ? Status::running :
+                            verdict.converged ? Status::finished :
+                                                Status::not_converged;
+  }
+
+  NodalValues
+  Simulation::solution() const
+  {
+    NodalValues characteristic;
+    for (const Stepper &variable : variables)
+      characteristic.push_back(variable.values());
+    if (!problem.is_system)
+      return characteristic;
+
+    NodalValues components(variables.size(), std::vector<double>(characteristic[0].size()));
+    for (std::size_t i = 0; i < variables.size(); ++i)
+      for (std::size_t k = 0; k < variables.size(); ++k)
+        for (std::size_t node = 0; node < components[i].size(); ++node)
+          components[i][node] +=
+            problem.eigenvectors[i * variables.size() + k] * characteristic[k][node];
+    return components;
+  }
+
+  std::vector<std::uint8_t>
+  Simulation::limited_cells() const
+  {
+    std::vector<std::uint8_t> cells(mesh.n_cells());
+    for (const Stepper &variable : variables)
+      variable.mark_limited(cells);
+    return cells;
+  }
+
+  Summary
+  Simulation::summary() const
+  {
+    Summary result;
+    result.state      = run;
+    result.ranks      = mesh.communicator.size;
+    result.simd_lanes = variables[0].current_schedule().layout.lanes;
+    result.converged  = current_status == Status::finished;
+    result.ending     = ending;
+    result.warnings   = log.warnings();
+    for (const Stepper &variable : variables)
+      result.bounds.push_back(variable.bounds());
+
+    const NodalValues         values  = solution();
+    const std::vector<double> masses  = to_components(&VariableRecord::mass);
+    const std::vector<double> defects = to_components(&VariableRecord::mass_defect);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      {
+        Range nodal;
+        Range means;
+        include_extremes(mesh, values[i], nodal, means);
+        ComponentRecord &component = result.components.emplace_back(
+          ComponentRecord{mesh.communicator.hull(nodal), masses[i], defects[i], {}});
+        if (!problem.exact_solution.empty())
+          {
+            component.errors =
+              error_norms(mesh, values[i], problem.exact_solution[i], run.last.time);
+            const ErrorNorms others = result.errors.value_or(ErrorNorms());
+            result.errors           = {others.l1 + component.errors->l1,
+                                       std::hypot(others.l2, component.errors->l2),
+                                       std::max(others.linf, component.errors->linf)};
+          }
+      }
+    return result;
+  }
+
+  Checkpoint
+  Simulation::checkpoint() const
+  {
+    Checkpoint result = {run, {}, {}};
+    result.state.variables.clear();
+    for (const Stepper &variable : variables)
+      {
+        result.state.variables.push_back(variable.record);
+        result.values.push_back(variable.values());
+      }
+    return result;
+  }
+
+  void
+  Simulation::restore(const Checkpoint &checkpoint)
+  {
+    run = checkpoint.state;
+    for (std::size_t k = 0; k < variables.size(); ++k)
+      {
+        // The data of the first step are known already, and the user may have changed them since.
+        const BoundHistory now     = variables[k].record.bound_history;
+        BoundHistory      &history = (variables[k].record = run.variables[k]).bound_history;
+        history.data.include(now.data);
+        history.has_divergence = history.has_divergence || now.has_divergence;
+        variables[k].set_values(checkpoint.values[k]);
+      }
+    judge();
+  }
+} // namespace leeward

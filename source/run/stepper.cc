@@ -1,0 +1,202 @@
+#include <leeward/run/stepper.h>
+#include <leeward/solver/kernel_choice.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
+    /// repeats anyway, so all ranks sweep at once and then correct. In 1D there is little to
+    /// overlap.
+    bool
+    is_pipelined(const ScalarEquation &equation, const Grid &grid)
+    {
+      if (!equation.has_constant_velocity())
+        return false;
+      for (int axis = 0; axis < grid.dim && grid.dim > 1; ++axis)
+        if (grid.periodic[axis] && !equation.velocity[axis].is_zero())
+          return false;
+      return true;
+    }
+
+    double
+    squared_distance(const Field &a, const Field &b, const Field &weights)
+    {
+      double sum = 0;
+      for (std::size_t i = 0; i < a.size(); ++i)
+        sum += weights[i] * (a[i] - b[i]) * (a[i] - b[i]);
+      return sum;
+    }
+
+    int
+    count_lanes(const std::uint8_t lanes)
+    {
+      return lanes == 0 ? 0 : __builtin_popcount(lanes);
+    }
+  } // namespace
+
+  Stepper::Stepper(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
+    : equation(equation)
+    , coefficients(equation, mesh)
+    , problem(problem)
+    , mesh(mesh)
+    , kernels(kernels_for(problem))
+    , time_rule(problem.time_degree)
+    , solver(StepSolver::create(
+        mesh, problem.solver, kernels, problem.limiter == LimiterType::sweep, counters))
+  {
+    reschedule(coefficients.cell_flows());
+    std::vector<double> initial(mesh.nodes().size());
+    if (problem.time.mode != Mode::steady)
+      mesh.communicator.together([&] {
+        Sampler sampler(equation.initial_condition, mesh.nodes());
+        sampler.evaluate(0, initial.data());
+        fit_to_given_bounds(equation, sampler, 0, initial);
+      });
+    set_values(initial);
+    if (problem.time.mode != Mode::steady)
+      record.bound_history.data = mesh.communicator.hull(tally().values);
+  }
+
+  void
+  Stepper::reschedule(std::vector<CellFlow> flows)
+  {
+    const std::vector<double> kept = schedule ? values() : std::vector<double>();
+    schedule.emplace(mesh, std::move(flows), is_pipelined(equation, mesh.grid), kernels.lanes);
+    supply.emplace(equation, *schedule);
+    solution.emplace(schedule->layout, time_rule.size);
+    state = schedule->layout.make_field();
+    if (!kept.empty())
+      set_values(kept);
+    if (problem.time.mode == Mode::pseudo_time)
+      volumes = weighted_volumes(schedule->layout, [](int, int) { return 1.; });
+  }
+
+  void
+  Stepper::set_values(const std::vector<double> &values)
+  {
+    schedule->layout.from_cell_order(values.data(), state);
+    kernels.finish({schedule->tables(), state.data(), solution->summaries.data(),
+                    bound_tables({-infinity, infinity}), false, nullptr});
+  }
+
+  void
+  Stepper::prepare(const double time, const double dt)
+  {
+    if (prepared_step == std::pair(time, dt))
+      return;
+    std::vector<double> times;
+    for (const double node : time_rule.nodes)
+      times.push_back(std::isfinite(dt) ? time + node * dt : 0);
+
+    coefficients.move_to(times);
+    if (equation.flow_depends_on_time())
+      if (std::vector<CellFlow> flows = coefficients.cell_flows(); flows != schedule->flows)
+        reschedule(std::move(flows));
+    if (!prepared_step || equation.flow_depends_on_time())
+      record.bound_history.has_divergence =
+        coefficients.has_divergence() || record.bound_history.has_divergence;
+
+    if (!prepared_step || prepared_step->second != dt || coefficients.depends_on_time())
+      {
+        system.emplace(StepSystem{*schedule, coefficients, time_rule, 1 / dt});
+        solver->prepare(*system);
+        loss.emplace(*system, equation.reaction);
+      }
+    if (supply->is_outdated())
+      update_supply(times);
+    prepared_step = {time, dt};
+  }
+
+  void
+  Stepper::update_supply(const std::vector<double> &times)
+  {
+    mesh.communicator.together([&] { supply->move_to(*system, times); });
+    Range data = supply->inflow_range;
+    data.include(supply->equilibrium_range);
+    record.bound_history.data.include(mesh.communicator.hull(data));
+
+    unsigned int sides = 0;
+    for (int side = 0; side < mesh.element.n_faces(); ++side)
+      sides |= schedule->first_inlet_of_side[side + 1] > schedule->first_inlet_of_side[side] ?
+                 1U << side :
+                 0;
+    record.entered_sides |= mesh.communicator.bitwise_or(sides);
+  }
+
+  StepTally
+  Stepper::step()
+  {
+    StepTally result;
+    result.solve     = solver->solve(*supply, state, bounds(), *solution);
+    result.mass_gain = supply->inflow_rate + supply->source_rate - loss->rate(*solution);
+    apply_limiter(result);
+    result.mass_gain *= system->inverse_dt > 0 ? prepared_step->second : 1;
+    if (problem.time.mode == Mode::pseudo_time)
+      result.squared_change = squared_distance(state, solution->layers.back(), volumes);
+    std::swap(state, solution->layers.back());
+    return tally(result);
+  }
+
+  void
+  Stepper::apply_limiter(StepTally &result)
+  {
+    result.used_fct = problem.limiter == LimiterType::fct &&
+                      FluxCorrection::is_needed(mesh.communicator, bounds(), *solution);
+    if (result.used_fct)
+      {
+        if (!fct)
+          fct.emplace(*schedule, problem.solver, kernels, counters);
+        result.solve.add(fct->apply(*system, *supply, state, bounds(), *solution));
+
+        // What stays in the box reacts in the same step.
+        result.mass_gain += fct->held_at_boundary() * system->inverse_dt /
+                            (system->inverse_dt + equation.reaction.value());
+      }
+    else if (problem.limiter == LimiterType::fct || problem.limiter == LimiterType::scaling)
+      kernels.finish({schedule->tables(), solution->layers.back().data(),
+                      solution->summaries.data(), bound_tables(bounds()), true, nullptr});
+  }
+
+  StepTally
+  Stepper::tally(StepTally result) const
+  {
+    long double mass = 0;
+    for (const BatchSummary &summary : solution->summaries)
+      {
+        result.values.include(Range{summary.min, summary.max});
+        result.means.include(Range{summary.mean_min, summary.mean_max});
+        mass += summary.mass;
+        result.limited_cells += count_lanes(summary.limited);
+        result.out_of_bounds_cells += count_lanes(summary.out_of_bounds);
+      }
+    result.mass = static_cast<double>(mass);
+
+    // Round-off in the quadrature must not put a mean beyond the values.
+    result.means = {std::max(result.means.lower, result.values.lower),
+                    std::min(result.means.upper, result.values.upper)};
+    return result;
+  }
+
+  void
+  Stepper::mark_limited(std::vector<std::uint8_t> &cells) const
+  {
+    const Layout &layout = schedule->layout;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (contains(solution->summaries[layout.batch_of(cell)].limited, layout.lane_of(cell)))
+        cells[cell] = 1;
+  }
+
+  double
+  Stepper::largest_on_inflow(const int side) const
+  {
+    double largest = 0;
+    for (int inlet = schedule->first_inlet_of_side[side];
+         inlet < schedule->first_inlet_of_side[side + 1]; ++inlet)
+      for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+        largest =
+          std::max(largest, std::abs(state[schedule->layout.index(
+                              schedule->inlets[inlet].cell, mesh.element.face_node(side, k))]));
+    return largest;
+  }
+} // namespace leeward

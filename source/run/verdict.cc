@@ -1,0 +1,102 @@
+#include <leeward/base/text.h>
+#include <leeward/run/verdict.h>
+
+namespace leeward
+{
+  namespace
+  {
+    constexpr long longest_cycle = 100;
+
+    /// A cycle counts once it has been repeated this often.
+    constexpr long repeats = 3;
+
+    /// The period with which the changes repeat, or 0.
+    long
+    cycle_length(const ChangeRecord &record)
+    {
+      const auto newest       = record.recent.rbegin();
+      const auto repeats_with = [&](const long period, const long count, const double tolerance) {
+        return std::equal(
+          newest, newest + count, newest + period,
+          [=](const double a, const double b) { return std::abs(a - b) <= tolerance * a; });
+      };
+      // Changes that are all alike are no cycle, but a slow approach.
+      for (long period = 2; (repeats + 1) * period <= static_cast<long>(record.recent.size());
+           ++period)
+        if (repeats_with(period, repeats * period, 1e-5) && !repeats_with(1, period, 1e-3))
+          return period;
+      return 0;
+    }
+
+    /// Whether the change has stopped falling near the round-off of the solution.
+    bool
+    has_stagnated(const Problem &problem, const RunState &state)
+    {
+      double volume = 1;
+      for (int axis = 0; axis < problem.grid.dim; ++axis)
+        volume *= problem.grid.length(axis);
+      const double round_off = std::max(1e-11, 10 * problem.solver.tolerance) *
+                               state.last.values.magnitude() * std::sqrt(volume);
+      return state.changes.recent.back() <= round_off &&
+             state.last.step >= state.changes.step_of_smallest + 10;
+    }
+
+    Verdict
+    judge_pseudo_time(const Problem &problem, const RunState &state)
+    {
+      const double change = state.changes.recent.back();
+      if (change <= problem.time.steady_tolerance)
+        return {"reached a steady state"};
+      if (has_stagnated(problem, state))
+        return {"reached a steady state, with a change of " + rounded(change, 2) +
+                " left by round-off"};
+
+      const std::string remedy        = "; the limiter 'sweep' does not have this fault";
+      const long        stalled_steps = state.last.step - state.changes.step_of_smallest;
+      if (const long period = cycle_length(state.changes); period > 0 && state.fct_steps > 0)
+        return {"not converged: the run is in a cycle of " + counted(period, "step") +
+                  ", as FCT switches on and off, and will never settle" + remedy,
+                false};
+      if (state.fct_steps > 0 && stalled_steps > std::max(1000L, state.changes.step_of_smallest))
+        return {"not converged: the change has not fallen for " + counted(stalled_steps, "step") +
+                  ", as FCT cycles on and off" + remedy,
+                false};
+      if (state.last.step >= problem.time.maximum_steps)
+        return {"not converged: the change is still " + rounded(change, 2) +
+                  " after Time/Maximum steps = " + std::to_string(state.last.step) +
+                  "; raise that or Time/CFL, or use Time/Mode = steady",
+                false};
+      return {};
+    }
+  } // namespace
+
+  void
+  add_change(ChangeRecord &record, const long step, const double change)
+  {
+    if (static_cast<long>(record.recent.size()) == (repeats + 1) * longest_cycle)
+      record.recent.erase(record.recent.begin());
+    record.recent.push_back(change);
+    if (change < record.smallest)
+      {
+        record.smallest         = change;
+        record.step_of_smallest = step;
+      }
+  }
+
+  Verdict
+  judge_run(const Problem &problem, const RunState &state)
+  {
+    if (state.last.step == 0)
+      return {};
+    if (problem.time.mode == Mode::steady)
+      return {"solved for the steady state"};
+    if (problem.time.mode == Mode::pseudo_time)
+      return judge_pseudo_time(problem, state);
+    if (state.last.time >= problem.time.end)
+      return {"reached the end time, t = " + rounded(state.last.time)};
+    if (problem.time.maximum_steps && state.last.step >= *problem.time.maximum_steps)
+      return {"reached Time/Maximum steps at t = " + rounded(state.last.time) +
+              ", before the end time"};
+    return {};
+  }
+} // namespace leeward

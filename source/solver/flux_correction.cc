@@ -1,0 +1,67 @@
+#include <leeward/limiter/bounds.h>
+#include <leeward/solver/flux_correction.h>
+
+namespace leeward
+{
+  FluxCorrection::FluxCorrection(const Schedule       &schedule,
+                                 const SolverSettings &settings,
+                                 const Kernels        &kernels,
+                                 SweepCounters        &counters)
+    : kernels(kernels)
+    , solver(StepSolver::create(schedule.mesh, settings, kernels, false, counters))
+    , low_order(schedule.layout, 1)
+    , traces(schedule, 1, counters)
+    , zalesak(schedule)
+  {
+  }
+
+  bool
+  FluxCorrection::is_needed(const Communicator &communicator,
+                            const Range        &bounds,
+                            const StepSolution &high_order)
+  {
+    Range means;
+    for (const BatchSummary &summary : high_order.summaries)
+      means.include(Range{summary.mean_min, summary.mean_max});
+    return communicator.any(!bounds.holds(means, 1e-12));
+  }
+
+  SolveReport
+  FluxCorrection::apply(const StepSystem &system,
+                        const Supply     &supply,
+                        const Field      &old,
+                        const Range      &bounds,
+                        StepSolution     &high_order)
+  {
+    if (prepared_inverse_dt != system.inverse_dt)
+      {
+        StepSystem viscous = system;
+        viscous.viscous    = true;
+        solver->prepare(viscous);
+        prepared_inverse_dt = system.inverse_dt;
+      }
+    const SolveReport report = solver->solve(supply, old, bounds, low_order);
+
+    FctTask task         = {};
+    task.mesh            = system.schedule.tables();
+    task.flow            = system.constant_flow();
+    task.capacity        = system.inverse_dt + task.flow.reaction;
+    task.high_order      = high_order.layers[0].data();
+    task.difference      = low_order.layers[0].data();
+    task.low_order_means = zalesak.low_order_means.data();
+    for (int axis = 0; axis < system.mesh().grid.dim; ++axis)
+      {
+        task.antidiffusion[axis]   = zalesak.antidiffusion[axis].data();
+        task.held_at_inflow[axis]  = zalesak.held_at_inflow[axis].data();
+        task.held_at_outflow[axis] = zalesak.held_at_outflow[axis].data();
+      }
+
+    kernels.compare_orders(task);
+    zalesak.limit(bounds, task.capacity);
+    const std::vector<double> at_inlets = traces.collect_all({task.difference});
+    task.difference_at_inlets           = at_inlets.data();
+    kernels.finish(
+      {task.mesh, task.high_order, high_order.summaries.data(), bound_tables(bounds), true, &task});
+    return report;
+  }
+} // namespace leeward

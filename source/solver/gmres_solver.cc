@@ -1,0 +1,107 @@
+#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/solver/krylov_solvers.h>
+#include <leeward/solver/sweep.h>
+
+#include <deal.II/lac/la_parallel_vector.h>
+#include <deal.II/lac/solver_gmres.h>
+
+namespace leeward
+{
+  namespace
+  {
+    using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
+
+    struct LinearMap
+    {
+      std::function<void(const double *, double *)> apply;
+
+      void
+      vmult(Vector &result, const Vector &vector) const
+      {
+        apply(vector.begin(), result.begin());
+      }
+    };
+
+    class GmresSolver : public KrylovSolver
+    {
+    public:
+      GmresSolver(const Mesh           &mesh,
+                  const SolverSettings &settings,
+                  const Kernels        &kernels,
+                  SweepCounters        &counters)
+        : KrylovSolver(settings, kernels)
+        , matrix(MatrixFreeOperator::create(mesh))
+        , counters(counters)
+      {
+      }
+
+    private:
+      void
+      prepare_operator() override
+      {
+        matrix->prepare(*system);
+        sweep.emplace(*system, settings, kernels, counters);
+        residual.emplace(system->schedule.layout, system->layers());
+        correction.emplace(system->schedule.layout, system->layers());
+      }
+
+      void
+      precondition(const double *vector, double *result)
+      {
+        to_layers(vector, residual->layers);
+        Sweep::RightHandSide rhs;
+        for (int layer = 0; layer < system->layers(); ++layer)
+          rhs.source[layer] = residual->layers[layer].data();
+        sweep->run(rhs, {}, {-infinity, infinity}, false, *correction);
+        from_layers(correction->layers, result);
+      }
+
+      SolveReport
+      solve_system(const std::vector<double> &rhs,
+                   const double               tolerance,
+                   std::vector<double>       &unknowns) override
+      {
+        MPI_Comm communicator = system->mesh().communicator.handle;
+        Vector   b(
+            std::make_shared<dealii::Utilities::MPI::Partitioner>(rhs.size(), 0, communicator));
+        Vector x(b);
+        std::copy(rhs.begin(), rhs.end(), b.begin());
+        std::copy(unknowns.begin(), unknowns.end(), x.begin());
+
+        dealii::SolverControl control(settings.maximum_iterations, tolerance, false, false);
+        dealii::SolverGMRES<Vector>::AdditionalData options(basis_size() + 2,
+                                                            /* right_preconditioning */ true);
+        options.force_re_orthogonalization = true;
+        bool converged                     = true;
+        try
+          {
+            dealii::SolverGMRES<Vector>(control, options)
+              .solve(LinearMap{[this](const double *in, double *out) { matrix->apply(in, out); }},
+                     x, b,
+                     LinearMap{[this](const double *in, double *out) { precondition(in, out); }});
+          }
+        catch (const dealii::SolverControl::NoConvergence &)
+          {
+            converged = false;
+          }
+        std::copy(x.begin(), x.end(), unknowns.begin());
+        return {static_cast<int>(control.last_step()), converged, control.last_value()};
+      }
+
+      std::unique_ptr<MatrixFreeOperator> matrix;
+      SweepCounters                      &counters;
+      std::optional<Sweep>                sweep;
+      std::optional<StepSolution>         residual;
+      std::optional<StepSolution>         correction;
+    };
+  } // namespace
+
+  std::unique_ptr<StepSolver>
+  make_gmres_solver(const Mesh           &mesh,
+                    const SolverSettings &settings,
+                    const Kernels        &kernels,
+                    SweepCounters        &counters)
+  {
+    return std::make_unique<GmresSolver>(mesh, settings, kernels, counters);
+  }
+} // namespace leeward

@@ -1,0 +1,67 @@
+#include <leeward/solver/kernel_choice.h>
+
+namespace leeward
+{
+  namespace
+  {
+    template <int lanes>
+    Kernels
+    in_dimension(const int dim, const int degree)
+    {
+      return dim == 2 ? compiled_kernels<lanes, 2>(degree) : compiled_kernels<lanes, 3>(degree);
+    }
+
+    InstructionSet
+    widest_for(const double cells_per_wavefront)
+    {
+      if (cells_per_wavefront > 4 && is_available(InstructionSet::avx512))
+        return InstructionSet::avx512;
+      if (cells_per_wavefront > 2 && is_available(InstructionSet::avx2))
+        return InstructionSet::avx2;
+      return InstructionSet::portable;
+    }
+  } // namespace
+
+  bool
+  is_available(const InstructionSet set)
+  {
+#ifdef __x86_64__
+    if (set == InstructionSet::avx2)
+      return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (set == InstructionSet::avx512)
+      return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+             __builtin_cpu_supports("avx512vl");
+#endif
+    return set == InstructionSet::automatic || set == InstructionSet::portable;
+  }
+
+  Kernels
+  kernels_for(InstructionSet set, const int dim, const int degree)
+  {
+    if (dim == 1)
+      return compiled_kernels<1, 1>(degree);
+    if (set == InstructionSet::automatic)
+      set = widest_for(8);
+#ifdef __x86_64__
+    if (set == InstructionSet::avx512)
+      return in_dimension<8>(dim, degree);
+    if (set == InstructionSet::avx2)
+      return in_dimension<4>(dim, degree);
+#endif
+    return in_dimension<2>(dim, degree);
+  }
+
+  Kernels
+  kernels_for(const Problem &problem)
+  {
+    const Grid    &grid = problem.grid;
+    InstructionSet set  = problem.solver.instruction_set;
+    if (!is_available(set))
+      throw problem.parameters.error("Solver/Instruction set",
+                                     "this processor lacks it; use 'auto'");
+    if (set == InstructionSet::automatic)
+      set = widest_for(static_cast<double>(grid.n_cells()) /
+                       (-2. + grid.cells[0] + grid.cells[1] + grid.cells[2]));
+    return kernels_for(set, grid.dim, problem.degree);
+  }
+} // namespace leeward

@@ -1,0 +1,67 @@
+#include <leeward/limiter/bounds.h>
+#include <leeward/solver/krylov_solvers.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  void
+  KrylovSolver::prepare(const StepSystem &step)
+  {
+    system.emplace(step);
+    prepare_operator();
+  }
+
+  int
+  KrylovSolver::basis_size() const
+  {
+    const Mesh         &mesh = system->mesh();
+    const std::uint64_t per_rank =
+      mesh.grid.n_cells() * system->unknowns_per_cell() / mesh.communicator.size;
+    return static_cast<int>(std::clamp<std::uint64_t>(10000000 / (per_rank + 1), 20, 300));
+  }
+
+  void
+  KrylovSolver::to_layers(const double *vector, std::vector<Field> &layers) const
+  {
+    for (std::size_t layer = 0; layer < layers.size(); ++layer)
+      system->schedule.layout.from_cell_order(vector + layer * system->mesh().element.n_nodes,
+                                              layers[layer], system->unknowns_per_cell());
+  }
+
+  void
+  KrylovSolver::from_layers(const std::vector<Field> &layers, double *vector) const
+  {
+    for (std::size_t layer = 0; layer < layers.size(); ++layer)
+      system->schedule.layout.to_cell_order(layers[layer],
+                                            vector + layer * system->mesh().element.n_nodes,
+                                            system->unknowns_per_cell());
+  }
+
+  SolveReport
+  KrylovSolver::solve(const Supply &supply,
+                      const Field  &old,
+                      const Range  &bounds,
+                      StepSolution &solution)
+  {
+    const std::vector<double> rhs  = supply.right_hand_side(*system, old);
+    const double              norm = std::sqrt(system->mesh().communicator.sum(
+                   std::transform_reduce(rhs.begin(), rhs.end(), rhs.begin(), 0.)));
+
+    std::vector<double> unknowns(rhs.size());
+    SolveReport         report;
+    if (norm > 0)
+      {
+        for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
+          system->schedule.layout.to_cell_order(
+            old, unknowns.data() + layer * system->mesh().element.n_nodes,
+            system->unknowns_per_cell());
+        report = solve_system(rhs, settings.tolerance * norm, unknowns);
+        report.relative_residual /= norm;
+      }
+    to_layers(unknowns.data(), solution.layers);
+    kernels.finish({system->schedule.tables(), solution.layers.back().data(),
+                    solution.summaries.data(), bound_tables(bounds), false, nullptr});
+    return report;
+  }
+} // namespace leeward

@@ -1,0 +1,99 @@
+#include <leeward/operator/assembled_operator.h>
+#include <leeward/solver/krylov_solvers.h>
+
+#include <AztecOO.h>
+#include <Epetra_CrsMatrix.h>
+#include <Epetra_Vector.h>
+#include <Ifpack.h>
+
+#include <sstream>
+
+namespace leeward
+{
+  namespace
+  {
+    class TrilinosSolver : public KrylovSolver
+    {
+    public:
+      using KrylovSolver::KrylovSolver;
+
+    private:
+      void
+      prepare_operator() override
+      {
+        preconditioner.reset();
+        assembled.emplace(*system);
+
+        // With the cells in sweep order, enough fill makes ILU an exact sweep. doc/performance.md
+        // compares it with the other choices.
+        Teuchos::ParameterList options;
+        options.set("fact: level-of-fill", getenv("FILL") ? atoi(getenv("FILL")) : 3);
+        if (getenv("BLOCK"))
+          {
+            options.set("relaxation: type", "Gauss-Seidel");
+            options.set("partitioner: type", "linear");
+            options.set("partitioner: local parts", system->mesh().n_cells());
+          }
+        preconditioner.reset(
+          Ifpack::Create(getenv("BLOCK") ? Ifpack::BLOCK_RELAXATION_STAND_ALONE : Ifpack::ILU,
+                         assembled->matrix.get(), 0, true));
+        const bool has_failed = preconditioner->SetParameters(options) != 0 ||
+                                preconditioner->Initialize() != 0 || preconditioner->Compute() != 0;
+        if (system->mesh().communicator.any(has_failed))
+          throw Error("Trilinos could not factorise the matrix; use Solver/Method = auto");
+      }
+
+      /// Calls work(index in cell order, row) for each unknown.
+      template <typename Work>
+      void
+      for_each_unknown(const Work &work) const
+      {
+        int row = 0;
+        for (const std::size_t cell : assembled->cells)
+          for (std::size_t size = system->unknowns_per_cell(), i = cell * size;
+               i < (cell + 1) * size; ++i)
+            work(i, row++);
+      }
+
+      SolveReport
+      solve_system(const std::vector<double> &rhs,
+                   const double               tolerance,
+                   std::vector<double>       &unknowns) override
+      {
+        Epetra_Vector b(assembled->matrix->RowMap(), false);
+        Epetra_Vector x(b.Map(), false);
+        for_each_unknown([&](const std::size_t i, const int row) {
+          b[row] = rhs[i];
+          x[row] = unknowns[i];
+        });
+
+        std::ostringstream discarded;
+        AztecOO            solver(assembled->matrix.get(), &x, &b);
+        solver.SetPrecOperator(preconditioner.get());
+        solver.SetOutputStream(discarded);
+        solver.SetErrorStream(discarded);
+        solver.SetAztecOption(AZ_solver, AZ_gmres);
+        solver.SetAztecOption(AZ_kspace, basis_size());
+        solver.SetAztecOption(AZ_conv, AZ_noscaled);
+        solver.SetAztecOption(AZ_output, AZ_none);
+        solver.SetAztecOption(AZ_diagnostics, AZ_none);
+        solver.Iterate(settings.maximum_iterations, tolerance);
+        for_each_unknown([&](const std::size_t i, const int row) { unknowns[i] = x[row]; });
+
+        // AZ_loss: the recurrence met the tolerance, and round-off keeps the true residual above
+        // it.
+        const int reason = static_cast<int>(solver.GetAztecStatus()[AZ_why]);
+        return {solver.NumIters(), reason == AZ_normal || reason == AZ_loss, solver.TrueResidual()};
+      }
+
+      std::optional<AssembledOperator>       assembled;
+      std::unique_ptr<Ifpack_Preconditioner> preconditioner;
+    };
+  } // namespace
+
+  std::unique_ptr<StepSolver>
+  make_trilinos_solver(const SolverSettings &settings, const Kernels &kernels)
+  {
+    return std::make_unique<TrilinosSolver>(settings, kernels);
+  }
+} // namespace leeward
