@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <atomic>
 #include <new>
 
 namespace leeward
@@ -14,7 +15,13 @@ namespace leeward
     constexpr std::size_t huge_page  = std::size_t(2) << 20;
     constexpr std::size_t margin     = cache_line / sizeof(double);
 
-    const std::size_t bytes     = (size + 2 * margin) * sizeof(double);
+    // Fields that a sweep walks in step must not start alike within a page, or the processor
+    // takes loads from one for dependent on stores to another.
+    static std::atomic<std::size_t> n_fields = 0;
+    const std::size_t               lead =
+      margin * (1 + (size > huge_page / sizeof(double) ? 23 * n_fields++ % 64 : 0));
+
+    const std::size_t bytes     = (lead + size + margin) * sizeof(double);
     const std::size_t alignment = bytes >= 2 * huge_page ? huge_page : cache_line;
     const std::size_t allocated = (bytes + alignment - 1) / alignment * alignment;
     storage.reset(static_cast<double *>(std::aligned_alloc(alignment, allocated)));
@@ -24,7 +31,7 @@ namespace leeward
     if (alignment == huge_page)
       madvise(storage.get(), allocated, MADV_HUGEPAGE);
 #endif
-    std::fill_n(storage.get(), size + 2 * margin, 0.);
-    first = storage.get() + margin;
+    std::fill_n(storage.get(), lead + size + margin, 0.);
+    first = storage.get() + lead;
   }
 } // namespace leeward

@@ -4,6 +4,7 @@
 #include <leeward/element/matrices.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace leeward
 {
@@ -115,6 +116,19 @@ namespace leeward
       return extended;
     }
 
+    /// A solve errs by some 3e-17 times the condition of its transforms, and each refinement
+    /// multiplies the error by that again.
+    constexpr double harmless_condition = 1e5;
+
+    double
+    condition_of(const std::vector<Diagonalization> &axes)
+    {
+      double condition = 1;
+      for (const Diagonalization &axis : axes)
+        condition *= axis.condition;
+      return condition;
+    }
+
     bool
     is_defective(const BlockFamily &family)
     {
@@ -133,7 +147,7 @@ namespace leeward
   {
     if (family.dim == 1 && family.time_degree == 0 && !family.viscous)
       return InverseKind::closed_form;
-    if (is_defective(family) || (cells_are_alike && family.size() <= 27))
+    if (is_defective(family) || (cells_are_alike && family.size() <= 25))
       return InverseKind::dense;
     return InverseKind::diagonalization;
   }
@@ -199,24 +213,45 @@ namespace leeward
   void
   BlockInverse::diagonalize(const BlockFamily &family)
   {
-    groups           = {ModeGroup{}};
-    double condition = 1;
-    for (const Axis &axis : axes_of(family))
-      {
-        const Diagonalization modes(axis.matrix);
-        copy(modes.forward, data.axis[axis.index].forward);
-        copy(modes.backward, data.axis[axis.index].backward);
-        groups = with_axis(groups, axis, modes);
-        condition *= modes.condition;
-      }
-    // Groups of one size stand together, so that the kernel's branch on it is predictable.
-    std::stable_sort(groups.begin(), groups.end(),
-                     [](const ModeGroup &a, const ModeGroup &b) { return a.n_pairs > b.n_pairs; });
-    data.groups   = groups.data();
-    data.n_groups = static_cast<int>(groups.size());
+    const std::vector<Axis>      axes = axes_of(family);
+    std::vector<Diagonalization> modes;
+    modes.reserve(axes.size());
+    for (const Axis &axis : axes)
+      modes.emplace_back(axis.matrix);
 
-    // The error of a solve is about 1e-17 times the condition, and each refinement squares it.
-    data.refinements = condition > 1e10 ? 2 : condition > 2e4 ? 1 : 0;
+    // A triangular axis is a cheaper cure for lost digits than a refinement.
+    const Axis &last          = axes[family.dim - 1];
+    const bool  is_triangular = condition_of(modes) > harmless_condition / 100;
+    if (is_triangular)
+      modes[last.index] = Diagonalization(last.matrix, true);
+    copy(modes[last.index].coupling, data.coupling);
+    data.refinements = condition_of(modes) > 1e10               ? 2 :
+                       condition_of(modes) > harmless_condition ? 1 :
+                                                                  0;
+
+    groups = {ModeGroup{}};
+    for (std::size_t a = 0; a < axes.size(); ++a)
+      {
+        copy(modes[a].forward, data.axis[axes[a].index].forward);
+        copy(modes[a].backward, data.axis[axes[a].index].backward);
+        groups = with_axis(groups, axes[a], modes[a]);
+      }
+
+    // Within a stage, groups of one size stand together, so that the kernel's branch is
+    // predictable.
+    const auto coordinate = [&](const ModeGroup &group) {
+      return is_triangular ? group.first / last.stride % last.n : 0;
+    };
+    std::stable_sort(groups.begin(), groups.end(), [&](const ModeGroup &a, const ModeGroup &b) {
+      return std::pair(coordinate(a), a.n_pairs) > std::pair(coordinate(b), b.n_pairs);
+    });
+    int end_coordinate = last.n;
+    for (std::size_t g = 0; g < groups.size(); ++g)
+      if (const int first = coordinate(groups[g]);
+          g + 1 == groups.size() || coordinate(groups[g + 1]) != first)
+        data.stages[data.n_stages++] = {first, std::exchange(end_coordinate, first),
+                                        static_cast<int>(g + 1)};
+    data.groups = groups.data();
   }
 
   void

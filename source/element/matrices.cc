@@ -69,7 +69,7 @@ namespace leeward
     return entries;
   }
 
-  Diagonalization::Diagonalization(const PreciseMatrix &matrix)
+  Diagonalization::Diagonalization(const PreciseMatrix &matrix, const bool triangular)
     : forward(matrix.rows(), matrix.rows())
   {
     // The eigenvectors of the transpose are the left ones, which map nodal values to modes.
@@ -90,7 +90,20 @@ namespace leeward
               ++n_pairs;
             }
         }
-    backward                          = forward.fullPivLu().inverse();
+    backward = forward.fullPivLu().inverse();
+    for (int first = 0, count = 0; first < matrix.rows() && triangular; first += count)
+      {
+        count = first < 2 * n_pairs ? 2 : 1;
+        if (const PreciseMatrix earlier = backward.leftCols(first); first > 0)
+          backward.middleCols(first, count) -=
+            earlier * (earlier.transpose() * earlier)
+                        .fullPivLu()
+                        .solve(earlier.transpose() * backward.middleCols(first, count));
+      }
+    if (triangular)
+      forward = backward.fullPivLu().inverse();
+    coupling = forward * matrix * backward;
+
     const PreciseMatrix amplification = backward.cwiseAbs() * forward.cwiseAbs();
     condition = static_cast<double>(amplification.rowwise().sum().maxCoeff());
   }

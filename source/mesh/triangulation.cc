@@ -28,6 +28,18 @@ namespace leeward
       return line;
     }
 
+    /// refine_global() would balance, partition and copy the forest once for each level.
+    template <int dim>
+    void
+    refine_at_once(dealii::parallel::distributed::Triangulation<dim> &tria, const int levels)
+    {
+      using P4est  = dealii::internal::p4est::functions<dim>;
+      auto *forest = P4est::new_forest(tria.get_communicator(), tria.get_p4est()->connectivity, 0,
+                                       levels, 1, 0, nullptr, nullptr);
+      tria.load(forest);
+      P4est::destroy(forest);
+    }
+
     template <int dim>
     std::shared_ptr<dealii::Triangulation<dim>>
     unit_cells(const Grid &grid, const Communicator &communicator)
@@ -59,7 +71,10 @@ namespace leeward
           dealii::GridTools::collect_periodic_faces(*tria, 2 * axis, 2 * axis + 1, axis, seams);
       if (!seams.empty())
         tria->add_periodicity(seams);
-      tria->refine_global(refinements);
+      if constexpr (dim > 1)
+        if (refinements > 0)
+          refine_at_once(dynamic_cast<dealii::parallel::distributed::Triangulation<dim> &>(*tria),
+                         refinements);
       return tria;
     }
 

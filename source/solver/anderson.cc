@@ -71,8 +71,10 @@ namespace leeward
   std::vector<double>
   Anderson::next(const Vector &x, const Vector &image)
   {
-    static const double mistrust = getenv("MISTRUST") ? atof(getenv("MISTRUST")) : 3;
-    Vector              residual = difference(image, x);
+    // A sweep does not amplify, so only a change of the limited cells can make a residual exceed
+    // its prediction by this much.
+    constexpr double mistrust = 3;
+    Vector           residual = difference(image, x);
     if (residual_steps.size() == depth || norm(residual) > mistrust * predicted_norm)
       {
         residual_steps.clear();

@@ -34,8 +34,8 @@ namespace leeward
         tables.layers == 1 ? solve_block<OneLayer, Pack> : solve_block<AnyLayers, Pack>;
       for (long batch = 0; batch < n_batches; ++batch)
         solve(tables, reinterpret_cast<const BlockRates<Pack> *>(rates)[batch],
-              {batch, (1U << OneLayer::lanes) - 1}, packs<Pack>(rhs) + batch * size,
-              packs<Pack>(solution) + batch * size);
+              {batch, (1U << OneLayer::lanes) - 1, {{rhs, rhs, rhs}}},
+              packs<Pack>(rhs) + batch * size, packs<Pack>(solution) + batch * size);
     }
   } // namespace
 

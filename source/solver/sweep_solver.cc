@@ -8,8 +8,19 @@ namespace leeward
     /// Plain sweeps are enough, and stay local, when errors die out before they come round.
     constexpr int plain_sweeps = 2;
 
-    /// After this many sweeps without progress, a residual near the tolerance is round-off.
+    /// An iteration has stalled if its residual has not halved in this many sweeps.
     constexpr int patience = 8;
+
+    /// Below this, the limited iteration needs no better first guess.
+    constexpr double rough_residual = 1e-5;
+
+    /// A residual that stalls near the tolerance is round-off: the further off, the longer we wait.
+    bool
+    is_round_off(const double times_tolerance, const int stalled_sweeps)
+    {
+      return times_tolerance <= 100 &&
+             stalled_sweeps > std::max<double>(patience, 2 * times_tolerance);
+    }
 
     double
     largest_magnitude(const StepSolution &solution)
@@ -69,64 +80,84 @@ namespace leeward
       round_trip = measure_round_trip(solution);
     std::vector<double> lagged =
       sweep->traces.collect_lagged({old.data(), old.data(), old.data(), old.data()});
-    sweep->blocks.set_scale(last_scale);
-    sweep->run(rhs, lagged, bounds, limit, solution);
-    last_scale = sweep->schedule.mesh.communicator.max(largest_magnitude(solution));
-    sweep->blocks.set_scale(last_scale);
-    return iterate(std::move(lagged), bounds, last_scale);
+    int        sweeps    = 0;
+    const auto run_phase = [&](const Phase &phase) {
+      sweep->blocks.set_scale(scale);
+      sweep->run(rhs, lagged, bounds, phase.limit, solution);
+      scale = sweep->schedule.mesh.communicator.max(largest_magnitude(solution));
+      sweep->blocks.set_scale(scale);
+      return iterate(phase, phase.limit ? bounds : Range{-infinity, infinity}, lagged, ++sweeps);
+    };
+
+    const SolveReport report = run_phase({limit, settings.tolerance, limit});
+    if (report.converged || sweeps + 2 > settings.maximum_iterations ||
+        !std::isfinite(report.relative_residual))
+      return report;
+
+    // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
+    // linear problem has no kinks, and its solution lies close to the limited one.
+    run_phase({false, 10 * rough_residual, false});
+    for (double &value : lagged)
+      value = std::min(std::max(value, bounds.lower), bounds.upper);
+    return run_phase({true, settings.tolerance, false});
+  }
+
+  SweepSolver::Mismatch
+  SweepSolver::mismatch(const std::vector<double> &lagged, const std::vector<double> &outflow) const
+  {
+    std::vector<double> largest = {0, scale};
+    for (std::size_t i = 0; i < lagged.size(); ++i)
+      {
+        const double change = std::abs(outflow[i] - lagged[i]);
+        largest[0]          = std::max(largest[0], std::isnan(change) ? infinity : change);
+        largest[1]          = std::max(largest[1], std::abs(outflow[i]));
+      }
+    sweep->schedule.mesh.communicator.reduce(largest, MPI_MAX);
+    return {largest[0] > 0 ? largest[0] / largest[1] : 0, largest[1]};
   }
 
   SolveReport
-  SweepSolver::iterate(std::vector<double> lagged, const Range &bounds, const double scale)
+  SweepSolver::iterate(const Phase         &phase,
+                       const Range         &bounds,
+                       std::vector<double> &lagged,
+                       int                 &sweeps)
   {
     const Communicator &communicator = sweep->schedule.mesh.communicator;
     Anderson            anderson(communicator, anderson_depth(n_lagged_values / communicator.size));
+    const int           first_sweep = sweeps;
 
     // The residual is the mass that a step loses. Aim lower, since it adds up over the steps.
-    const double target        = settings.tolerance / 10;
+    const double target        = phase.tolerance / 10;
     double       best_residual = infinity;
     int          best_sweep    = 0;
-    for (int sweeps = 1;; ++sweeps)
+    for (;; ++sweeps)
       {
-        const std::vector<double> outflow         = sweep->lagged_outflow();
-        std::vector<double>       change_and_size = {0, scale};
-        for (std::size_t i = 0; i < lagged.size(); ++i)
-          {
-            const double change = std::abs(outflow[i] - lagged[i]);
-            change_and_size[0] =
-              std::max(change_and_size[0], std::isnan(change) ? infinity : change);
-            change_and_size[1] = std::max(change_and_size[1], std::abs(outflow[i]));
-          }
-        communicator.reduce(change_and_size, MPI_MAX);
-        const double residual =
-          change_and_size[0] > 0 ? change_and_size[0] / change_and_size[1] : 0;
-        if (getenv("TRACE") && communicator.is_root())
-          printf("  %d %.2e\n", sweeps, residual);
-
+        const std::vector<double> outflow = sweep->lagged_outflow();
+        const auto [residual, size]       = mismatch(lagged, outflow);
         if (residual < best_residual / 2)
           {
             best_residual = residual;
             best_sweep    = sweeps;
           }
-        const bool is_round_off =
-          residual <= 10 * settings.tolerance && sweeps > best_sweep + patience;
-        if (residual <= target || is_round_off)
+        const int stalled_sweeps = sweeps - best_sweep;
+        if (residual <= target || is_round_off(residual / settings.tolerance, stalled_sweeps))
           return {sweeps, true, residual};
-        if (sweeps >= settings.maximum_iterations || !std::isfinite(residual))
-          return {sweeps, residual <= settings.tolerance, residual};
+        if (sweeps >= settings.maximum_iterations || !std::isfinite(residual) ||
+            (phase.gives_up && stalled_sweeps > patience && residual > rough_residual))
+          return {sweeps, residual <= phase.tolerance, residual};
 
         if (is_periodic_line) // Sherman and Morrison's formula, as in algo:invert_A1d
           std::transform(
             lagged.begin(), lagged.end(), outflow.begin(), lagged.begin(),
             [&](const double in, const double out) { return in + (out - in) / (1 - *round_trip); });
         else
-          lagged = sweeps <= plain_sweeps ? outflow : anderson.next(lagged, outflow);
+          lagged = sweeps - first_sweep < plain_sweeps ? outflow : anderson.next(lagged, outflow);
 
         // An extrapolated inflow beyond the bounds would push cells beyond them.
-        for (std::size_t i = 0; i < lagged.size() && limit; ++i)
+        for (std::size_t i = 0; i < lagged.size(); ++i)
           lagged[i] = std::clamp(lagged[i], std::min(bounds.lower, outflow[i]),
                                  std::max(bounds.upper, outflow[i]));
-        sweep->correct(lagged, target / 10 * change_and_size[1]);
+        sweep->correct(lagged, settings.tolerance / 100 * size);
       }
   }
 } // namespace leeward

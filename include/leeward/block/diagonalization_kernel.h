@@ -82,13 +82,34 @@ namespace leeward
       }
   }
 
+  /// Back substitution: removes the modes that are known from those of the next stage.
+  template <typename Shape, typename Pack>
+  LEEWARD_INLINE void
+  substitute(const InverseTables &tables, const ModeStage &stage, const Pack rate, Pack *modes)
+  {
+    constexpr int stride = Shape::n_lines;
+    for (int k = stage.first_coordinate; k < stage.end_coordinate; ++k)
+      for (int l = stage.end_coordinate; l < Shape::n; ++l)
+        {
+          const Pack factor = tables.coupling[k * Shape::n + l] * rate;
+          for (Pack *layer = modes; layer < modes + Shape::layers(tables) * Shape::n_nodes;
+               layer += Shape::n_nodes)
+            {
+              LEEWARD_UNROLL_LINES
+              for (int i = 0; i < stride; ++i)
+                layer[k * stride + i] -= factor * layer[l * stride + i];
+            }
+        }
+  }
+
   template <int dim, typename Pack>
   __attribute__((flatten, noinline)) void
-  divide_by_eigenvalues(const InverseTables    &tables,
+  divide_by_eigenvalues(const ModeGroup        *first,
+                        const ModeGroup        *end,
                         const BlockRates<Pack> &rates,
                         Pack *__restrict modes)
   {
-    for (const ModeGroup *group = tables.groups; group < tables.groups + tables.n_groups; ++group)
+    for (const ModeGroup *group = first; group < end; ++group)
       {
         Pack real = rates.shift + group->real[time_axis] * rates.axis[time_axis];
         static_for<dim>([&](const auto axis) { real += group->real[axis] * rates.axis[axis]; });
@@ -104,17 +125,27 @@ namespace leeward
   solve_by_diagonalization(const InverseTables    &tables,
                            const BlockRates<Pack> &rates,
                            const Pack             *rhs,
-                           Pack                   *solution)
+                           Pack                   *solution,
+                           Lookahead               ahead)
   {
-    const int layers = Shape::layers(tables);
-    const int size   = layers * Shape::n_nodes;
+    // The 2 * dim transforms together look one batch ahead.
+    constexpr int per_line = (Shape::n * Shape::lanes + 2 * Shape::dim - 1) / (2 * Shape::dim);
+    const int     layers   = Shape::layers(tables);
+    const int     size     = layers * Shape::n_nodes;
     for_each_axis<Shape>(layers, [&](const auto axis, const auto n, const auto stride) {
-      transform_axis<n, stride>(tables.axis[axis].forward, size, axis == 0 ? rhs : solution,
-                                solution);
+      transform_axis<n, stride, per_line>(tables.axis[axis].forward, size,
+                                          axis == 0 ? rhs : solution, solution, ahead);
     });
-    divide_by_eigenvalues<Shape::dim>(tables, rates, solution);
+    for (int stage = 0, first = 0; stage < tables.n_stages;
+         first = tables.stages[stage++].end_group)
+      {
+        substitute<Shape>(tables, tables.stages[stage], rates.axis[Shape::dim - 1], solution);
+        divide_by_eigenvalues<Shape::dim>(
+          tables.groups + first, tables.groups + tables.stages[stage].end_group, rates, solution);
+      }
     for_each_axis<Shape>(layers, [&](const auto axis, const auto n, const auto stride) {
-      transform_axis<n, stride>(tables.axis[axis].backward, size, solution, solution);
+      transform_axis<n, stride, per_line>(tables.axis[axis].backward, size, solution, solution,
+                                          ahead);
     });
   }
 } // namespace leeward

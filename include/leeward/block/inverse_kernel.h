@@ -8,14 +8,15 @@ namespace leeward
   /// The cells that share the lanes of a pack.
   struct BatchLanes
   {
-    long    batch;
-    LaneSet occupied;
+    long      batch;
+    LaneSet   occupied;
+    Lookahead ahead = {};
   };
 
   /// Solves in place, one cell at a time, for the lanes of `cells`.
   template <typename Pack>
   void
-  solve_cell_by_cell(CellSolver &solver, const BatchLanes cells, Pack *values)
+  solve_cell_by_cell(CellSolver &solver, const BatchLanes &cells, Pack *values)
   {
     constexpr int lanes = lanes_of<Pack>;
     for (int lane = 0; lane < lanes; ++lane)
@@ -26,7 +27,7 @@ namespace leeward
   template <typename Pack>
   LEEWARD_INLINE void
   solve_dense(const InverseTables &tables,
-              const BatchLanes     cells,
+              const BatchLanes    &cells,
               const int            size,
               const Pack          *rhs,
               Pack                *solution)
@@ -78,7 +79,7 @@ namespace leeward
   __attribute__((noinline)) void
   solve_by_woodbury(const InverseTables    &tables,
                     const BlockRates<Pack> &rates,
-                    const BatchLanes        cells,
+                    const BatchLanes       &cells,
                     const Pack             *rhs,
                     Pack                   *solution)
   {
@@ -88,7 +89,7 @@ namespace leeward
     BlockRates<Pack> shifted = rates;
     for (int axis = 0; axis < Shape::dim; ++axis)
       shifted.shift += tables.viscosity * rates.axis[axis];
-    solve_by_diagonalization<Shape>(tables, shifted, rhs, solution);
+    solve_by_diagonalization<Shape>(tables, shifted, rhs, solution, cells.ahead);
 
     Pack  inviscid_means[rank] = {};
     Pack *mean                 = inviscid_means;
@@ -114,21 +115,24 @@ namespace leeward
           solution[start + k * stride] += supply;
       });
     });
-    solve_by_diagonalization<Shape>(tables, shifted, solution, solution);
+    solve_by_diagonalization<Shape>(tables, shifted, solution, solution, cells.ahead);
   }
 
   template <typename Shape, typename Pack>
   LEEWARD_INLINE void
   solve_once(const InverseTables    &tables,
              const BlockRates<Pack> &rates,
-             const BatchLanes        cells,
+             const BatchLanes       &cells,
              const Pack             *rhs,
              Pack                   *solution)
   {
+    if constexpr (!Shape::has_time_axis && Shape::n_nodes <= rows_in_registers<Pack>)
+      if (tables.kind == InverseKind::dense && tables.shared_inverse != nullptr)
+        return multiply_rows<Shape::n_nodes>(tables.shared_inverse, Shape::n_nodes, rhs, solution);
     if (tables.kind == InverseKind::dense)
       solve_dense(tables, cells, Shape::layers(tables) * Shape::n_nodes, rhs, solution);
     else if (tables.kind == InverseKind::diagonalization)
-      solve_by_diagonalization<Shape>(tables, rates, rhs, solution);
+      solve_by_diagonalization<Shape>(tables, rates, rhs, solution, cells.ahead);
     else if constexpr (!Shape::has_time_axis)
       {
         if (tables.kind == InverseKind::woodbury)
@@ -142,7 +146,7 @@ namespace leeward
   __attribute__((noinline)) void
   refine(const InverseTables    &tables,
          const BlockRates<Pack> &rates,
-         const BatchLanes        cells,
+         const BatchLanes       &cells,
          const Pack             *rhs,
          Pack                   *solution)
   {
@@ -166,7 +170,7 @@ namespace leeward
   LEEWARD_INLINE void
   solve_block(const InverseTables    &tables,
               const BlockRates<Pack> &rates,
-              const BatchLanes        cells,
+              const BatchLanes       &cells,
               const Pack             *rhs,
               Pack                   *solution)
   {

@@ -52,6 +52,15 @@ namespace leeward
     double real[n_axes];
   };
 
+  /// The last axis in space may be only triangular. Its modes are then found in stages, from the
+  /// highest coordinate down, each with a range of the groups.
+  struct ModeStage
+  {
+    int first_coordinate;
+    int end_coordinate;
+    int end_group;
+  };
+
   struct InverseTables
   {
     InverseKind kind;
@@ -62,7 +71,9 @@ namespace leeward
 
     AxisTables       axis[n_axes];
     const ModeGroup *groups;
-    int              n_groups;
+    ModeStage        stages[max_line];
+    int              n_stages;
+    double           coupling[max_line * max_line];
 
     /// For `dense` the inverse of the block, and for `woodbury` that of the capacitance matrix, by
     /// columns. If the cells differ it is null, and `cell_solver` does that work.

@@ -13,6 +13,7 @@
 // or be inlined: the linker keeps only one copy of any other function, and it may be the widest.
 #define LEEWARD_INLINE inline __attribute__((always_inline))
 #define LEEWARD_UNROLL _Pragma("GCC unroll 16")
+#define LEEWARD_UNROLL_LINES _Pragma("GCC unroll 4")
 
 namespace leeward
 {
@@ -53,6 +54,16 @@ namespace leeward
     Pack pack;
     std::memcpy(&pack, array + index * lanes_of<Pack>, sizeof(Pack));
     return pack;
+  }
+
+  /// Asks for memory ahead of its use. The address need not be valid.
+  template <int doubles>
+  LEEWARD_INLINE void
+  prefetch(const double *values)
+  {
+    LEEWARD_UNROLL
+    for (int i = 0; i < doubles; i += 8)
+      __builtin_prefetch(values + i);
   }
 
   /// An aligned array, as packs.

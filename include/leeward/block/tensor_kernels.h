@@ -100,12 +100,33 @@ namespace leeward
       }
   }
 
+  /// Streams of memory that will be needed soon. A long solve asks for them bit by bit as it
+  /// goes, which overlaps memory with arithmetic; asking for all at once would only wait.
+  struct Lookahead
+  {
+    const double *streams[3];
+
+    template <int doubles>
+    LEEWARD_INLINE void
+    advance()
+    {
+      LEEWARD_UNROLL
+      for (const double *&stream : streams)
+        {
+          prefetch<doubles>(stream);
+          stream += doubles;
+        }
+    }
+  };
+
   /// out = matrix * in along one axis. `out` may be `in`.
-  template <int n, int stride, typename Pack>
-  void
-  transform_axis(const double *__restrict matrix, const int size, const Pack *in, Pack *out)
+  template <int n, int stride, int doubles_ahead, typename Pack>
+  LEEWARD_INLINE void
+  transform_axis(
+    const double *__restrict matrix, const int size, const Pack *in, Pack *out, Lookahead &ahead)
   {
     for_each_line<n, stride>(size, [&](const int start) {
+      ahead.advance<doubles_ahead>();
       Pack line[n];
       LEEWARD_UNROLL
       for (int l = 0; l < n; ++l)
@@ -172,6 +193,10 @@ namespace leeward
         });
   }
 
+  /// As many independent sums as the registers hold.
+  template <typename Pack>
+  constexpr int rows_in_registers = lanes_of<Pack> == 8 ? 16 : 8;
+
   template <int rows, typename Pack>
   LEEWARD_INLINE void
   multiply_rows(const double *matrix, const int size, const Pack *in, Pack *out)
@@ -193,8 +218,7 @@ namespace leeward
   void
   multiply_dense(const double *matrix, const int size, const Pack *in, Pack *out)
   {
-    // As many independent sums as the registers hold.
-    constexpr int many = lanes_of<Pack> == 8 ? 16 : 8;
+    constexpr int many = rows_in_registers<Pack>;
     int           row  = 0;
     for (; row + many <= size; row += many)
       multiply_rows<many>(matrix + row, size, in, out + row);

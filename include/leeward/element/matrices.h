@@ -38,10 +38,13 @@ namespace leeward
   /// real and imaginary part of complex mode k < n_pairs; the real modes follow.
   struct Diagonalization
   {
-    explicit Diagonalization(const PreciseMatrix &matrix);
+    /// With `triangular` the modes are made orthogonal to each other, as in a Schur form. That
+    /// keeps the digits, and leaves `coupling` above the diagonal blocks.
+    explicit Diagonalization(const PreciseMatrix &matrix, bool triangular = false);
 
     PreciseMatrix forward;
     PreciseMatrix backward;
+    PreciseMatrix coupling;
     int           n_pairs = 0;
 
     /// One for each pair, with a positive imaginary part, then the real ones.

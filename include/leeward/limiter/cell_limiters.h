@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/block/reductions.h>
 #include <leeward/block/tensor_kernels.h>
 #include <leeward/limiter/limiter_tables.h>
 #include <leeward/mesh/batch_tables.h>
@@ -7,54 +8,14 @@
 // The limiters that work within a cell, for one batch.
 namespace leeward
 {
+  /// The lanes that pass a bound by more than `slack`, which is relative.
   template <typename Pack>
-  struct Extremes
+  LEEWARD_INLINE LaneSet
+  lanes_outside(const Extremes<Pack> &extremes, const BoundTables &bounds, const double slack)
   {
-    Pack min;
-    Pack max;
-
-    LEEWARD_INLINE LaneSet
-    outside(const BoundTables &bounds, const double slack) const
-    {
-      const double margin = slack * bounds.scale;
-      return lanes_below(min, broadcast<Pack>(bounds.lower - margin)) |
-             lanes_below(broadcast<Pack>(bounds.upper + margin), max);
-    }
-  };
-
-  // These loops reduce line by line, since one long chain of operations would wait on its latency.
-
-  template <int n, typename Pack>
-  LEEWARD_INLINE Extremes<Pack>
-                 extremes_of(const Pack *values, const int size)
-  {
-    Extremes<Pack> all = {values[0], values[0]};
-    for (const Pack *line = values; line < values + size; line += n)
-      {
-        Extremes<Pack> here = {line[0], line[0]};
-        LEEWARD_UNROLL
-        for (int k = 1; k < n; ++k)
-          here = {smaller(here.min, line[k]), larger(here.max, line[k])};
-        all = {smaller(all.min, here.min), larger(all.max, here.max)};
-      }
-    return all;
-  }
-
-  /// The sum of term(i) for i below `size`.
-  template <int n, typename Term>
-  LEEWARD_INLINE auto
-  sum_over(const int size, const Term &term)
-  {
-    decltype(term(0)) sum = {};
-    for (int start = 0; start < size; start += n)
-      {
-        auto line_sum = term(start);
-        LEEWARD_UNROLL
-        for (int k = 1; k < n; ++k)
-          line_sum += term(start + k);
-        sum += line_sum;
-      }
-    return sum;
+    const double margin = slack * bounds.scale;
+    return lanes_below(extremes.min, broadcast<Pack>(bounds.lower - margin)) |
+           lanes_below(broadcast<Pack>(bounds.upper + margin), extremes.max);
   }
 
   template <typename Shape, typename Pack>
@@ -83,7 +44,7 @@ namespace leeward
             largest_lane(select(occupied, mean, -huge)),
             sum_of_lanes(select(occupied, mean * volume, Pack{})),
             0,
-            std::uint8_t(occupied & extremes.outside(bounds, 1e-12))};
+            std::uint8_t(occupied & lanes_outside(extremes, bounds, 1e-12))};
   }
 
   /// Zhang and Shu's limiter (eq:pos_limiter): shrinks the cells in `lanes` towards their means.
@@ -105,7 +66,7 @@ namespace leeward
                                    smaller(from_above, from_below), Pack{});
 
     // The clip removes round-off only: a mean that is really out of bounds stays where it is.
-    const LaneSet is_lost = Extremes<Pack>{mean, mean}.outside(bounds, 1e-14);
+    const LaneSet is_lost = lanes_outside(Extremes<Pack>{mean, mean}, bounds, 1e-14);
     const Pack    floor   = select(is_lost, mean, lower);
     const Pack    ceiling = select(is_lost, mean, upper);
     for (int node = 0; node < Shape::n_nodes; ++node)
@@ -119,19 +80,20 @@ namespace leeward
   /// room; there conservation wins.
   template <int n, typename Pack>
   LEEWARD_INLINE LaneSet
-  clip_and_balance(const BoundTables &bounds,
-                   const LaneSet      lanes,
-                   const int          size,
-                   const Pack        *weights,
-                   const Pack         balance,
+  clip_and_balance(const BoundTables      &bounds,
+                   const LaneSet           lanes,
+                   const int               size,
+                   const ColumnSums<Pack> &sums,
+                   const Pack              balance,
                    Pack *__restrict values)
   {
-    const Pack lower             = broadcast<Pack>(bounds.lower);
-    const Pack upper             = broadcast<Pack>(bounds.upper);
-    const Pack zero              = {};
-    const Pack total_weight      = sum_over<n>(size, [&](const int i) { return weights[i]; });
-    const Pack negligible_weight = 1e-12 * extremes_of<n>(weights, size).max;
-    const Pack kept =
+    const Pack  lower             = broadcast<Pack>(bounds.lower);
+    const Pack  upper             = broadcast<Pack>(bounds.upper);
+    const Pack  zero              = {};
+    const Pack *weights           = sums.values;
+    const Pack  total_weight      = sums.total;
+    const Pack  negligible_weight = 1e-12 * sums.largest;
+    const Pack  kept =
       sum_over<n>(size, [&](const int i) { return weights[i] * clamped(values[i], lower, upper); });
 
     // Each node moves the same fraction of its way to one bound. Only round-off can point to an

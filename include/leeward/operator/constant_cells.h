@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/block/inverse_kernel.h>
+#include <leeward/block/reductions.h>
 #include <leeward/mesh/batch_tables.h>
 #include <leeward/operator/cell_tables.h>
 
@@ -40,18 +41,17 @@ namespace leeward
     }
 
     LEEWARD_INLINE void
-    solve(const BatchLanes cells, const Pack *rhs, Pack *solution) const
+    solve(const BatchLanes &cells, const Pack *rhs, Pack *solution) const
     {
       solve_block<Shape>(*tables.inverse, rates, cells, rhs, solution);
     }
 
-    /// The column sums of the block, per unit volume: mass over dt, reaction and outflow.
-    LEEWARD_INLINE const Pack *
+    LEEWARD_INLINE const ColumnSums<Pack>                      &
     column_sums()
     {
       if (!sums_are_current)
         sum_columns();
-      return sums;
+      return totals;
     }
 
   private:
@@ -87,6 +87,7 @@ namespace leeward
               [&](const int k, const int node) { face[node] += mesh.face_weights[k] * outflow; });
           });
         }
+      totals           = with_totals<Shape::n>(sums, layers * Shape::n_nodes);
       sums_are_current = true;
     }
 
@@ -94,6 +95,7 @@ namespace leeward
     const CellTables  &tables;
     BlockRates<Pack>   rates            = {};
     bool               sums_are_current = false;
+    ColumnSums<Pack>   totals           = {};
     Pack               sums[Shape::capacity];
   };
 } // namespace leeward

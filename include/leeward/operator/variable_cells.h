@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/block/inverse_kernel.h>
+#include <leeward/block/reductions.h>
 #include <leeward/mesh/batch_tables.h>
 #include <leeward/operator/cell_tables.h>
 
@@ -40,7 +41,7 @@ namespace leeward
 
     /// `solution` holds a first guess.
     void
-    solve(const BatchLanes cells, const Pack *rhs, Pack *solution) const
+    solve(const BatchLanes &cells, const Pack *rhs, Pack *solution) const
     {
       VariableLanes &lanes = flow.lanes[cells.batch];
       lanes.need_exact_solve |=
@@ -54,7 +55,7 @@ namespace leeward
         }
     }
 
-    const Pack *
+    ColumnSums<Pack>
     column_sums()
     {
       for (int layer = 0; layer < layers; ++layer)
@@ -64,7 +65,7 @@ namespace leeward
             sums[layer * Shape::n_nodes + node] =
               mesh.weights[node] * (mass + tables.time_weights[layer] * drain(layer)[node]);
         }
-      return sums;
+      return with_totals<Shape::n>(sums, size);
     }
 
   private:
@@ -87,15 +88,19 @@ namespace leeward
       mean_rates.shift = means[Shape::dim];
       (layers > 1 ? mean_rates.axis[time_axis] : mean_rates.shift) += tables.inverse_dt;
 
-      LaneSet failed   = 0;
-      Pack    previous = {};
-      Pack    allowed  = {};
+      const auto *next_rates = reinterpret_cast<const double *>(rates + flow.layers * per_layer);
+      LaneSet     failed     = 0;
+      Pack        previous   = {};
+      Pack        allowed    = {};
       for (bool is_first = true; pending != 0; is_first = false)
         {
           Pack correction[Shape::capacity];
           compute_residual(rhs, solution, correction);
           mirror(flow.lanes[batch], correction);
-          solve_by_diagonalization<Shape>(*tables.inverse, mean_rates, correction, correction);
+          solve_by_diagonalization<Shape>(
+            *tables.inverse, mean_rates, correction, correction,
+            {{next_rates, next_rates + size * Shape::lanes, next_rates + 2 * size * Shape::lanes}});
+          next_rates += 3 * size * Shape::lanes;
           mirror(flow.lanes[batch], correction);
 
           // Sums, not maxima, so that a singular preconditioner's NaN fails the tests below.

@@ -95,10 +95,10 @@ namespace leeward
           continue;
 
         Extremes<Pack> extremes = extremes_of<Shape::n>(values, Shape::n_nodes);
-        if (const LaneSet outside = occupied & extremes.outside(task.bounds, 0);
+        if (const LaneSet outside = occupied & lanes_outside(extremes, task.bounds, 0);
             task.scale && outside != 0)
           {
-            limited |= extremes.outside(task.bounds, 1e-12);
+            limited |= lanes_outside(extremes, task.bounds, 1e-12);
             scale_to_bounds<Shape>(task.mesh, task.bounds, outside, extremes, values);
             extremes = extremes_of<Shape::n>(values, Shape::n_nodes);
           }

@@ -46,6 +46,15 @@ namespace leeward
       return Shape::layers(*task.cells.inverse);
     }
 
+    template <typename Work>
+    static LEEWARD_INLINE void
+    for_each_node(const Pack *values, const Work &work)
+    {
+      LEEWARD_UNROLL
+      for (int node = 0; node < n_nodes; ++node)
+        work(node, values[node]);
+    }
+
     LEEWARD_INLINE void
     solve(const long batch)
     {
@@ -54,15 +63,16 @@ namespace leeward
       const LaneSet occupied   = task.mesh.occupied_lanes[batch];
       const Pack   *last_layer = values + (layers() - 1) * n_nodes;
 
+      const Lookahead ahead = look_ahead(batch);
       cells.move_to(batch);
       assemble(batch, rhs);
       if constexpr (Cells::needs_first_guess)
         guess(batch, values);
-      cells.solve({batch, occupied}, rhs, values);
+      cells.solve({batch, occupied, ahead}, rhs, values);
 
-      Extremes<Pack> extremes        = extremes_of<Shape::n>(values, layers() * n_nodes);
-      const LaneSet  limited         = task.limit ? occupied & extremes.outside(task.bounds, 0) : 0;
-      const LaneSet  visibly_limited = limited & extremes.outside(task.bounds, 1e-12);
+      Extremes<Pack> extremes = extremes_of<Shape::n>(values, layers() * n_nodes);
+      const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
+      const LaneSet  visibly_limited = limited & lanes_outside(extremes, task.bounds, 1e-12);
       LaneSet        lost            = 0;
       if (limited != 0)
         lost = clip_and_balance<Shape::n>(task.bounds, limited, layers() * n_nodes,
@@ -86,26 +96,46 @@ namespace leeward
         }
     }
 
+    /// Where the sweep will soon read the old solution, write the new one, and read its inflow,
+    /// which in 3D has left the nearer caches since it was written. Small batches are asked for at
+    /// once.
+    LEEWARD_INLINE Lookahead
+    look_ahead(const long batch) const
+    {
+      constexpr int  batch_size = n_nodes * Shape::lanes;
+      constexpr bool is_small   = batch_size <= 256;
+      const long     soon       = (batch + (is_small ? 3 : 1)) * batch_size;
+      const double  *old        = task.old != nullptr ? task.old : task.solution[0];
+      const double  *newest     = task.solution[layers() - 1];
+      if constexpr (is_small)
+        for (int layer = -1; layer < layers(); ++layer)
+          prefetch<batch_size>((layer < 0 ? old : task.solution[layer]) + soon);
+
+      long upwind = 0;
+      if constexpr (Shape::dim == 3)
+        for (auto l = task.mesh.first_link[batch]; l < task.mesh.first_link[batch + 1]; ++l)
+          if (const Link &link = task.mesh.links[l]; !link.is_inlet && link.source > upwind)
+            upwind = link.source;
+      return {
+        {old + soon, newest + soon, newest + (Shape::dim == 3 ? (upwind + 1) * batch_size : soon)}};
+    }
+
     LEEWARD_INLINE void
     assemble(const long batch, Pack *__restrict rhs) const
     {
       for (int layer = 0; layer < layers(); ++layer)
         {
-          const auto fill = [&](const auto &value_at) {
-            LEEWARD_UNROLL
-            for (int node = 0; node < n_nodes; ++node)
-              rhs[layer * n_nodes + node] = value_at(batch * n_nodes + node);
-          };
-          const Pack *old    = layer == 0 ? packs<Pack>(task.old) : nullptr;
-          const Pack *source = packs<Pack>(task.source[layer]);
-          if (old != nullptr && source != nullptr)
-            fill([&](const long i) { return old_factor * old[i] + source[i]; });
-          else if (old != nullptr)
-            fill([&](const long i) { return old_factor * old[i]; });
-          else if (source != nullptr)
-            fill([&](const long i) { return source[i]; });
+          Pack *rows = rhs + layer * n_nodes;
+          if (layer == 0 && task.old != nullptr)
+            for_each_node(packs<Pack>(task.old) + batch * n_nodes,
+                          [rows, factor = old_factor](const int node, const Pack old) {
+                            rows[node] = factor * old;
+                          });
           else
-            fill([](long) { return Pack{}; });
+            std::memset(rows, 0, n_nodes * sizeof(Pack));
+          if (task.source[layer] != nullptr)
+            for_each_node(packs<Pack>(task.source[layer]) + batch * n_nodes,
+                          [rows](const int node, const Pack source) { rows[node] += source; });
         }
       add_inflow<Shape>(
         task.mesh, batch, layers(), task.solution, task.inlets,

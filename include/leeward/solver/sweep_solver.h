@@ -29,8 +29,28 @@ namespace leeward
           StepSolution &solution) override;
 
   private:
+    struct Phase
+    {
+      bool   limit;
+      double tolerance;
+
+      /// Whether to stop as soon as the iteration stalls far from its solution.
+      bool gives_up;
+    };
+
+    struct Mismatch
+    {
+      double relative;
+      double size;
+    };
+
+    /// How far the lagged values are from what a sweep made of them, over all ranks.
+    Mismatch
+    mismatch(const std::vector<double> &lagged, const std::vector<double> &outflow) const;
+
+    /// Goes on from a full sweep, and counts further ones in `sweeps`.
     SolveReport
-    iterate(std::vector<double> lagged, const Range &bounds, double scale);
+    iterate(const Phase &phase, const Range &bounds, std::vector<double> &lagged, int &sweeps);
 
     /// How much of a unit inflow at the seam of a periodic line comes round to it again.
     double
@@ -52,6 +72,6 @@ namespace leeward
     std::optional<double> round_trip;
 
     /// The largest magnitude in the last solution.
-    double last_scale = 0;
+    double scale = 0;
   };
 } // namespace leeward

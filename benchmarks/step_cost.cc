@@ -1,0 +1,192 @@
+// Usage: [mpirun -n N] step_cost CASE.prm STEPS ['Section/Key=value' ...]
+//
+// Times the steps of a case against one pass over memory, and counts what the ranks exchange.
+// Prints one JSON object.
+
+#include <leeward/base/stopwatch.h>
+#include <leeward/output/report.h>
+#include <leeward/problem/prm_reader.h>
+#include <leeward/run/environment.h>
+#include <leeward/run/run_case.h>
+#include <leeward/run/simulation.h>
+
+#include <nlohmann/json.hpp>
+#include <sys/resource.h>
+
+#include <iostream>
+
+namespace
+{
+  using namespace leeward;
+
+  constexpr int rounds = 5;
+
+  double
+  peak_bytes()
+  {
+    rusage usage = {};
+    getrusage(RUSAGE_SELF, &usage);
+    return 1024. * static_cast<double>(usage.ru_maxrss);
+  }
+
+  double
+  median(std::vector<double> values)
+  {
+    std::sort(values.begin(), values.end());
+    return values[values.size() / 2];
+  }
+
+  /// The unit of cost, b = s * a, with the kernels' own allocator and instruction sets.
+#ifdef __x86_64__
+  __attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
+  void
+  scale(const double *__restrict a, const double s, double *__restrict b, const std::size_t size)
+  {
+    for (std::size_t i = 0; i < size; ++i)
+      b[i] = s * a[i];
+  }
+
+  double
+  seconds_per_pass(Field &a, Field &b)
+  {
+    std::vector<double> times;
+    for (int repeat = 0; repeat < 7; ++repeat)
+      {
+        const Stopwatch clock;
+        scale(a.data(), 1.5, b.data(), a.size());
+        times.push_back(clock.seconds());
+        std::swap(a, b);
+      }
+    return median(times);
+  }
+
+  /// Replays `steps` sweeps down the pipeline with a clock that counts batches, and messages that
+  /// take no time. The latest clock is the length of the critical path.
+  double
+  critical_path(const Schedule &schedule, const int steps)
+  {
+    const Communicator                   &world    = schedule.mesh.communicator;
+    const std::vector<Schedule::Message> &sends    = schedule.pipelined_sends;
+    const std::vector<Schedule::Message> &receives = schedule.pipelined_receives;
+    double                                clock    = 0;
+    for (int step = 0; step < steps; ++step)
+      {
+        std::vector<double>      arrivals(receives.size());
+        std::vector<double>      departures(sends.size());
+        std::vector<MPI_Request> requests(receives.size() + sends.size());
+        for (std::size_t i = 0; i < receives.size(); ++i)
+          MPI_Irecv(&arrivals[i], 1, MPI_DOUBLE, receives[i].rank, 0, world.handle, &requests[i]);
+
+        std::size_t next = 0;
+        for (int batch = 0; batch <= schedule.layout.n_batches(); ++batch)
+          {
+            for (; next < sends.size() && sends[next].batch == batch; ++next)
+              {
+                departures[next] = clock;
+                MPI_Isend(&departures[next], 1, MPI_DOUBLE, sends[next].rank, 0, world.handle,
+                          &requests[receives.size() + next]);
+              }
+            for (std::size_t i = 0; i < receives.size(); ++i)
+              if (receives[i].batch == batch)
+                {
+                  MPI_Wait(&requests[i], MPI_STATUS_IGNORE);
+                  clock = std::max(clock, arrivals[i]);
+                }
+            clock += batch < schedule.layout.n_batches() ? 1 : 0;
+          }
+        MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+      }
+    return world.max(clock);
+  }
+
+  void
+  add_counts(const Simulation &simulation, nlohmann::ordered_json &result)
+  {
+    const Communicator &world    = simulation.mesh.communicator;
+    const Stepper      &stepper  = simulation.steppers()[0];
+    const Schedule     &schedule = stepper.current_schedule();
+    const RunState     &state    = simulation.state();
+    const auto          per_step = [&](const std::uint64_t count) {
+      return static_cast<double>(count) / static_cast<double>(state.last.step);
+    };
+    const double even_share =
+      world.sum(static_cast<double>(schedule.layout.n_batches())) / world.size;
+
+    result.update(
+      {{"lanes", schedule.layout.lanes},
+       {"iterations_per_step", per_step(state.iterations)},
+       {"fct_share", per_step(state.fct_steps)},
+       {"limited_share",
+        per_step(state.limited_cells) / static_cast<double>(simulation.mesh.grid.n_cells())},
+       {"messages_per_step", per_step(world.sum(stepper.counters.messages))},
+       {"bytes_per_step", per_step(world.sum(stepper.counters.bytes))},
+       {"mean_work", per_step(world.sum(stepper.counters.batches)) / world.size / even_share},
+       {"largest_work", world.max(per_step(stepper.counters.batches)) / even_share},
+       {"path_of_1_step", critical_path(schedule, 1) / even_share},
+       {"path_of_20_steps", critical_path(schedule, 20) / even_share / 20}});
+  }
+
+  nlohmann::ordered_json
+  measure(const Parameters &parameters, const long steps, const Communicator &world)
+  {
+    Log             log;
+    const double    empty_process = peak_bytes();
+    const Stopwatch since_start;
+    Simulation      simulation(make_problem(parameters, world, log), world, log);
+    const double    setup_seconds = world.max(since_start.seconds());
+    simulation.advance(2);
+    const auto   dofs        = static_cast<double>(count_dofs(simulation.problem));
+    const double peak        = world.sum(peak_bytes());
+    const double above_empty = peak - world.sum(empty_process);
+
+    // Steps and passes take turns, so that a busy machine slows both.
+    Field               a(simulation.mesh.nodes().size());
+    Field               b(a.size());
+    std::vector<double> step_times;
+    std::vector<double> pass_times;
+    for (int round = 0; round < rounds; ++round)
+      {
+        pass_times.push_back(world.max(seconds_per_pass(a, b)));
+        const long      first = simulation.state().last.step;
+        const Stopwatch clock;
+        while (simulation.state().last.step < first + steps)
+          if (simulation.advance(first + steps - simulation.state().last.step).empty())
+            throw Error("the run ended before the measurement did");
+        step_times.push_back(world.max(clock.seconds()) / static_cast<double>(steps));
+      }
+
+    nlohmann::ordered_json result = {{"dofs", dofs},
+                                     {"step_seconds", median(step_times)},
+                                     {"pass_seconds", median(pass_times)},
+                                     {"passes", median(step_times) / median(pass_times)},
+                                     {"setup_microseconds_per_dof", 1e6 * setup_seconds / dofs},
+                                     {"bytes_per_dof", above_empty / dofs},
+                                     {"peak_bytes", peak}};
+    add_counts(simulation, result);
+    return result;
+  }
+} // namespace
+
+int
+main(int argc, char **argv)
+{
+  const Environment  environment;
+  const Communicator world;
+  Log                log = world.is_root() ? Log(std::cout, std::cerr, false) : Log();
+  try
+    {
+      if (argc < 3)
+        throw bad_input("usage: step_cost CASE.prm STEPS ['Section/Key=value' ...]");
+      Parameters parameters = read_prm(argv[1], log);
+      for (int i = 3; i < argc; ++i)
+        parameters.apply_override(argv[i]);
+      log.say(measure(parameters, std::stol(argv[2]), world).dump());
+      return 0;
+    }
+  catch (const std::exception &error)
+    {
+      log.error(error.what());
+      return 1;
+    }
+}

@@ -1,0 +1,1 @@
+"""Plots, tables and benchmarks that drive the leeward program."""

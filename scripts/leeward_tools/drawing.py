@@ -1,0 +1,50 @@
+"""The few kinds of picture that all the tools draw."""
+from pathlib import Path
+from typing import Any, Optional
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from .results import Result
+
+Axes = Any
+
+
+def panels(rows: int, columns: int, width: float, height: float) -> tuple[Any, list[Axes]]:
+    """A figure and its panels, row by row, each of this size in inches."""
+    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
+
+
+def save(figure: Any, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
+    print(f"Wrote {path}")
+
+
+def draw_line(axes: Axes, result: Result, field: str = "u", **style: Any) -> None:
+    """One line for each cell, so that the jumps between cells show."""
+    def with_gaps(values: np.ndarray) -> np.ndarray:
+        by_cell = values.reshape(-1, result.degree + 1)
+        return np.pad(by_cell, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+
+    axes.plot(with_gaps(result.axes[0]), with_gaps(result.fields[field]), **style)
+    axes.set_xlabel("x")
+
+
+def draw_plane(axes: Axes, result: Result, title: str, field: str = "u",
+               bounds: Optional[tuple[float, float]] = None) -> Any:
+    """A 2D field, or the middle plane in z. Values beyond `bounds` are cyan and red."""
+    values = result.fields[field]
+    if values.ndim == 3:
+        middle = len(result.axes[2]) // 2
+        values, title = values[:, :, middle], f"{title}, z = {result.axes[2][middle]:.3g}"
+    lower, upper = bounds or (values.min(), values.max())
+    margin = 1e-3 * (upper - lower) if bounds else 0
+    colours = matplotlib.colormaps["viridis"].with_extremes(under="cyan", over="red")
+    image = axes.pcolormesh(*result.axes[:2], values.T, shading="gouraud", cmap=colours,
+                            vmin=lower - margin, vmax=upper + margin)
+    axes.set_title(f"{title}\n{field} in [{values.min():.3g}, {values.max():.3g}]", fontsize=10)
+    axes.set_aspect("equal")
+    return image

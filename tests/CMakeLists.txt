@@ -1,0 +1,47 @@
+find_package(GTest REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+find_program(NUMDIFF numdiff REQUIRED)
+
+set(environment
+  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+  OMPI_MCA_pml=ob1 LEEWARD_BUILD_DIR=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1
+  PYTHONPATH=${PROJECT_SOURCE_DIR}/scripts)
+
+function(leeward_test name ranks)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 600)
+endfunction()
+
+# Unit and property tests share a program, since starting MPI costs more than most of them.
+file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+add_executable(unit_tests ${unit_sources} fuzz/fuzz_input.cc)
+target_link_libraries(unit_tests PRIVATE leeward_library GTest::gtest)
+target_compile_definitions(unit_tests PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+foreach(suite Element BlockInverse Expression Input Operator Properties Accuracy Iteration)
+  leeward_test(unit/${suite} 1 unit_tests --gtest_filter=${suite}.*)
+endforeach()
+leeward_test(unit/Ranks.mpirun=3 3
+  ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests> --gtest_filter=Ranks.*:Operator.*)
+
+# As in deal.II: NAME.prm runs once for NAME.output, and once for each NAME.mpirun=N.output.
+file(GLOB outputs CONFIGURE_DEPENDS cases/*.output)
+foreach(output ${outputs})
+  cmake_path(GET output STEM LAST_ONLY name)
+  set(ranks 1)
+  if(name MATCHES "mpirun=([0-9]+)")
+    set(ranks ${CMAKE_MATCH_1})
+  endif()
+  leeward_test(cases/${name} ${ranks}
+    ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/cases/compare.py ${NUMDIFF} ${output} ${ranks})
+endforeach()
+
+# The program as its users see it.
+file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
+foreach(script ${scripts})
+  cmake_path(GET script STEM name)
+  leeward_test(program/${name} 1 ${Python3_EXECUTABLE} ${script})
+endforeach()
+
+# Built here for the compiler's warnings and clang-tidy; test_install builds it as a user would.
+add_executable(breakthrough ${PROJECT_SOURCE_DIR}/examples/library/breakthrough.cc)
+target_link_libraries(breakthrough PRIVATE Leeward::leeward)

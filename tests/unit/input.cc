@@ -1,0 +1,210 @@
+#include <leeward/problem/characteristics.h>
+#include <leeward/problem/prm_reader.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "support.h"
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+extern "C" int
+LLVMFuzzerTestOneInput(const std::uint8_t *data, std::size_t size);
+
+namespace leeward::test
+{
+  namespace
+  {
+    const std::string clean =
+      "# comment\nsubsection Time\n  set End time = -0.001 + \\\n    2\nend\n";
+
+    std::string
+    replaced(std::string text, const std::string &from, const std::string &to)
+    {
+      for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
+        text.replace(at, from.size(), to);
+      return text;
+    }
+
+    std::string
+    widened(const std::string &text, const int width, const bool big_endian)
+    {
+      std::string bytes;
+      for (const char letter : text)
+        bytes += big_endian ? std::string(width - 1, '\0') + letter :
+                              letter + std::string(width - 1, '\0');
+      return bytes;
+    }
+
+    std::string
+    refusal_of_file(const std::string &bytes)
+    {
+      Log log;
+      return refusal([&] { parse_prm(bytes, "case.prm", log); });
+    }
+
+    bool
+    is_warned(const Settings &settings, const std::string &words)
+    {
+      const std::vector<std::string> warnings =
+        simulate(with({{"Time/Maximum steps", "1"}, {"Mesh/Cells", "4"}}, settings))
+          .summary.warnings;
+      return std::any_of(warnings.begin(), warnings.end(), [&](const std::string &warning) {
+        return warning.find(words) != std::string::npos;
+      });
+    }
+  } // namespace
+
+  TEST(Input, FilesReadAlikeHoweverTheyWereSaved)
+  {
+    const std::vector<std::string> files = {
+      clean,
+      "\xEF\xBB\xBF" + clean,
+      "\xFF\xFE" + widened(clean, 2, false),
+      "\xFE\xFF" + widened(clean, 2, true),
+      widened(clean, 2, false),
+      widened(clean, 2, true),
+      widened(clean, 4, false),
+      replaced(clean, "comment", "caf\xE9 \x85 \\"),
+      replaced(clean, "\n", "\r\n"),
+      replaced(clean, "\n", "\r"),
+      replaced(clean, " ", "\t"),
+      replaced(clean, " ", "\xC2\xA0"),
+      replaced(clean, " ", "\xA0"),
+      replaced(clean, " ", "  "),
+      replaced(clean, "-", "\xE2\x88\x92"),
+      clean.substr(0, clean.size() - 1),
+      replaced(replaced(clean, "set End time", "SET end TIME"), "Time", "time"),
+      replaced(clean, "0.001", "1d-3"),
+      replaced(clean, "\\", "\\ # why"),
+      replaced(clean, "0.001", "1/1000")};
+    for (const std::string &bytes : files)
+      {
+        Log log;
+        EXPECT_EQ(make_problem(parse_prm(bytes, "case.prm", log), Machine(), log).time.end, 1.999)
+          << bytes;
+        EXPECT_TRUE(log.warnings().empty());
+      }
+    EXPECT_EQ(problem_of({{"limiter / TYPE", "FCT"}}).limiter, LimiterType::fct);
+  }
+
+  TEST(Input, BadFilesNameTheLineAndTheCause)
+  {
+    const std::map<std::string, std::string> causes = {
+      {"", "case.prm: the file is empty"},
+      {"# only\r# comments\r", "sets no entry"},
+      {std::string("\x89PNG\0\0", 6), "not a text file"},
+      {"\nset Dimensoin = 2", "case.prm:2: unknown entry 'Dimensoin'; did you mean 'Dimension'"},
+      {"set CFL = 2", "did you mean 'Time/CFL'"},
+      {"subsection Mseh\nend", "did you mean 'Mesh'"},
+      {"subsection Mesh\nset Cells = 2", "case.prm:1: subsection 'Mesh' has no 'end'"},
+      {"end", "closes no subsection"},
+      {"Dimension = 2", "expected 'set Key = value'"},
+      {"set Dimension 2", "no '='"}};
+    for (const auto &[bytes, cause] : causes)
+      EXPECT_PRED_FORMAT2(::testing::IsSubstring, cause, refusal_of_file(bytes));
+  }
+
+  TEST(Input, BadValuesNameTheEntryAndTheCause)
+  {
+    const std::vector<std::pair<Settings, std::string>> causes = {
+      {{{"Time/CFL", "0,5"}}, "Time/CFL: a comma"},
+      {{{"Time/CFL", "-1"}}, "Time/CFL: must be positive"},
+      {{{"Discretization/Degree", "9"}},
+       "Discretization/Degree: must be a whole number from 1 to 8"},
+      {{{"Limiter/Type", "minmod"}}, "is not one of none, scaling, fct, sweep"},
+      {{{"Equation/Velocity", "1"}}, "Equation/Velocity: expected 2 expressions"},
+      {{{"Equation/Velocity", "0; 0"}}, "give Time/Time step"},
+      {{{"Equation/Constants", "a=0,5"}}, "not with a comma"},
+      {{{"Mesh/Cells", "2, 3, 4"}}, "Mesh/Cells: expected one number"},
+      {{{"Mesh/Periodic", "z"}}, "Mesh/Periodic: 'z' is not one of x, y"},
+      {{{"Mesh/Grading", "x; 4*y^2 - 3*y"}}, "on the y axis must increase"},
+      {{{"Mesh/Grading", "2*x; y"}}, "onto itself"},
+      {{{"Mesh/Upper corner", "0, 1"}}, "must lie above"},
+      {{{"Mesh/Cells", "100000"}}, "beyond the limit of 4294967294"},
+      {{{"Mesh/Cells", "8192"}}, "beyond its limit of 8 GB"},
+      {{{"Equation/Source", "sin(x)/x"}}, "Equation/Source: is not finite at x = 0"},
+      {{{"Equation/Exact solution", "log(y)"}}, "Equation/Exact solution: is not finite"},
+      {{{"Equation/Reaction", "x - 0.5"}}, "Equation/Reaction: is -0.5 at x = 0"},
+      {{{"Equation/Initial condition", "2*x"}, {"Limiter/Upper bound", "1"}},
+       "above Limiter/Upper bound = 1"},
+      {{{"Boundary/Inflow", "-1"}, {"Limiter/Lower bound", "0"}}, "Boundary/Inflow: is -1"},
+      {{{"Limiter/Type", "fct"}, {"Discretization/Time degree", "1"}}, "use the limiter 'sweep'"},
+      {{{"Limiter/Type", "fct"}, {"Equation/Reaction", "x"}}, "use the limiter 'sweep'"},
+      {{{"Solver/Method", "gmres"}}, "needs the method 'auto'"},
+      {{{"Time/Mode", "steady"}, {"Mesh/Periodic", "x, y"}}, "no unique steady state"},
+      {{{"Time/Mode", "steady"}, {"Equation/Velocity", "0; 0"}}, "no flow"},
+      {{{"Time/Mode", "steady"}, {"Equation/Velocity", "0.5-y; x-0.5"}}, "closed streamlines"},
+      {{{"Time/Mode", "steady"}, {"Equation/Stream function", "sin(pi*x)*sin(pi*y)"}},
+       "closed streamlines"},
+      {{{"Dimension", "1"}, {"Equation/Flux matrix", "0, 1; -1, 0"}},
+       "not diagonalizable over the reals: it has complex"},
+      {{{"Dimension", "1"}, {"Equation/Flux matrix", "1, 1; 0, 1"}},
+       "not diagonalizable over the reals"},
+      {{{"Dimension", "1"}, {"Equation/Flux matrix", "3, 1; -4, -1"}},
+       "not diagonalizable over the reals"},
+      {{{"Dimension", "1"}, {"Equation/Flux matrix", "0, 1; 1, 0"}, {"Equation/Source", "1"}},
+       "Equation/Source: expected 2"}};
+    for (const auto &cause : causes)
+      EXPECT_PRED_FORMAT2(::testing::IsSubstring, cause.second,
+                          refusal([&] { simulate(cause.first); }));
+  }
+
+  TEST(Input, DoubtfulCasesAreWarnedOf)
+  {
+    Log log;
+    EXPECT_EQ(parse_prm("set Dimension = 1\nset dimension = 3", "case.prm", log).get("Dimension"),
+              "3");
+    EXPECT_EQ(log.warnings(),
+              std::vector<std::string>{
+                "case.prm:2: Dimension is set twice; this value replaces that of line 1"});
+
+    EXPECT_TRUE(is_warned({{"Boundary/Inflow at x max", "1"}}, "Inflow at x max: is never used"));
+    EXPECT_FALSE(is_warned({{"Boundary/Inflow at x min", "1"}}, "never used"));
+    EXPECT_TRUE(is_warned({{"Equation/Initial condition", "1"}}, "left at its default"));
+    EXPECT_FALSE(is_warned({{"Equation/Initial condition", "x*y"}}, "left at its default"));
+    EXPECT_FALSE(is_warned(
+      {{"Equation/Initial condition", "1"}, {"Equation/Stream function", "sin(pi*x)*sin(pi*y)"}},
+      ""));
+    EXPECT_TRUE(is_warned({{"Equation/Velocity", "1+x; 0"}}, "keep only the sign"));
+
+    const Settings scaling = {{"Dimension", "1"}, {"Limiter/Type", "scaling"}};
+    EXPECT_TRUE(is_warned(with(scaling, {{"Time/CFL", "0.19"}}), "lambda_min = 0.195137"));
+    EXPECT_FALSE(is_warned(with(scaling, {{"Time/CFL", "0.2"}}), "lambda_min"));
+    EXPECT_TRUE(is_warned(with(scaling, {{"Time/End time", "0.26"}, {"Time/Maximum steps", "9"}}),
+                          "shortened last step"));
+  }
+
+  TEST(Input, CharacteristicsRebuildTheirMatrix)
+  {
+    // Sound in water, in SI units; a repeated speed; and a speed of zero.
+    for (const std::vector<double> &matrix : {std::vector<double>{0, 2.2e9, 1e-3, 0},
+                                              {3, 1, 1, 1, 3, 1, 1, 1, 3},
+                                              {0, 1, 0, 1, 0, 1, 0, 1, 0}})
+      {
+        const int             n = static_cast<int>(std::sqrt(matrix.size()));
+        const Characteristics waves(matrix, n, "entry");
+        EXPECT_TRUE(std::is_sorted(waves.speeds.begin(), waves.speeds.end()));
+        for (int entry = 0; entry < n * n; ++entry)
+          {
+            double sum = 0;
+            for (int k = 0; k < n; ++k)
+              sum +=
+                waves.right[entry / n * n + k] * waves.speeds[k] * waves.left[k * n + entry % n];
+            EXPECT_NEAR(sum, matrix[entry], 1e-12 * (1 + matrix[entry]));
+          }
+      }
+  }
+
+  TEST(Input, FuzzerFindingsStayHarmless)
+  {
+    int n_files = 0;
+    for (const auto &entry : std::filesystem::directory_iterator(SOURCE_DIR "/tests/fuzz/corpus"))
+      {
+        std::ifstream                   file(entry.path(), std::ios::binary);
+        const std::vector<std::uint8_t> bytes(std::istreambuf_iterator<char>(file), {});
+        EXPECT_NO_THROW(LLVMFuzzerTestOneInput(bytes.data(), bytes.size())) << entry.path();
+        ++n_files;
+      }
+    EXPECT_GT(n_files, 0);
+  }
+} // namespace leeward::test

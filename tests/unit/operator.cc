@@ -1,0 +1,100 @@
+#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/solver/kernel_choice.h>
+
+#include "support.h"
+
+namespace leeward::test
+{
+  namespace
+  {
+    /// Solves one step and returns the largest residual of the matrix-free operator, relative to
+    /// the largest terms of its rows.
+    double
+    residual_of_step(const Settings &settings, const bool viscous)
+    {
+      const Problem problem =
+        problem_of(with(settings, {{"Limiter/Type", "none"}, {"Equation/Source", "cos(3*x+t)"}}));
+      const ScalarEquation &equation = problem.equations[0];
+      const Mesh            mesh(problem.grid, problem.degree, Communicator());
+      const Kernels         kernels = kernels_for(problem);
+      const Lobatto         time_rule(problem.time_degree);
+
+      Coefficients coefficients(equation, mesh);
+      const double rate = coefficients.largest_rate();
+      coefficients.move_to(time_rule.nodes);
+      const Schedule   schedule(mesh, coefficients.cell_flows(), equation.has_constant_velocity(),
+                                kernels.lanes);
+      const StepSystem system = {schedule, coefficients, time_rule, rate / problem.time.cfl,
+                                 viscous};
+      Supply           supply(equation, schedule);
+      supply.move_to(system, time_rule.nodes);
+      Field old = schedule.layout.make_field();
+      schedule.layout.from_cell_order(
+        Sampler(equation.initial_condition, mesh.nodes()).finite_values(0).data(), old);
+
+      SweepCounters                     counters;
+      StepSolution                      solution(schedule.layout, system.layers());
+      const std::unique_ptr<StepSolver> solver =
+        StepSolver::create(mesh, problem.solver, kernels, false, counters);
+      solver->prepare(system);
+      EXPECT_TRUE(solver->solve(supply, old, {-infinity, infinity}, solution).converged);
+
+      const std::vector<double> rhs = supply.right_hand_side(system, old);
+      std::vector<double>       unknowns(rhs.size()), product(rhs.size());
+      for (int layer = 0; layer < system.layers(); ++layer)
+        schedule.layout.to_cell_order(solution.layers[layer],
+                                      unknowns.data() + layer * mesh.element.n_nodes,
+                                      system.unknowns_per_cell());
+      const std::unique_ptr<MatrixFreeOperator> matrix = MatrixFreeOperator::create(mesh);
+      matrix->prepare(system);
+      matrix->apply(unknowns.data(), product.data());
+
+      const double size =
+        mesh.communicator.max(largest_difference(unknowns, std::vector<double>(rhs.size())));
+      return mesh.communicator.max(largest_difference(product, rhs)) /
+             (size * (system.old_factor() + rate / mesh.element.rule.weights[0]));
+    }
+  } // namespace
+
+  TEST(Operator, TheSweepSolvesTheMatrixFreeSystem)
+  {
+    Dice dice(1);
+    for (int trial = 0; trial < 40; ++trial)
+      {
+        Settings   settings                    = dice.rough_case(-2, 2);
+        const bool viscous                     = trial % 2 == 1;
+        settings["Discretization/Time degree"] = viscous ? "0" : dice.pick({"0", "1", "2", "3"});
+        settings["Equation/Reaction"]          = dice.pick({"0", "3"});
+        settings["Solver/Block inverse"]       = dice.pick({"auto", "diagonalization", "woodbury"});
+        EXPECT_LT(residual_of_step(settings, viscous), 1e-11) << describe(settings);
+      }
+  }
+
+  TEST(Operator, TheSweepSolvesItWithVariableCoefficients)
+  {
+    Dice dice(2);
+    for (int trial = 0; trial < 25; ++trial)
+      {
+        Settings settings                      = dice.with_vortices(dice.rough_case(-2, 1));
+        settings["Discretization/Degree"]      = dice.pick({"1", "2", "3", "4"});
+        settings["Discretization/Time degree"] = dice.pick({"0", "1", "2"});
+        settings["Equation/Reaction"]          = dice.pick({"0", "1+x*t", "x > 0.43 ? 1e3 : 0.1"});
+        EXPECT_LT(residual_of_step(settings, false), 1e-11) << describe(settings);
+      }
+  }
+
+  TEST(Operator, GmresAndTrilinosSolveItToo)
+  {
+    Dice dice(3);
+    for (int trial = 0; trial < 24; ++trial)
+      {
+        const bool viscous = trial % 3 == 0;
+        Settings   settings =
+          trial % 3 == 1 ? dice.with_vortices(dice.rough_case(-1, 1)) : dice.rough_case(-1, 1);
+        settings["Discretization/Degree"]      = dice.pick({"1", "2", "3"});
+        settings["Discretization/Time degree"] = viscous ? "0" : dice.pick({"0", "1", "3"});
+        settings["Solver/Method"]              = trial % 2 == 0 ? "gmres" : "trilinos";
+        EXPECT_LT(residual_of_step(settings, viscous), 1e-11) << describe(settings);
+      }
+  }
+} // namespace leeward::test

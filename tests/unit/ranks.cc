@@ -1,0 +1,84 @@
+#include "support.h"
+
+// Run under mpirun.
+namespace leeward::test
+{
+  namespace
+  {
+    /// Compares all ranks, and groups of two, with one.
+    void
+    expect_same_on_any_ranks(const Settings &settings, const std::string &file = "")
+    {
+      SCOPED_TRACE(describe(settings));
+      const Communicator world;
+      ASSERT_GE(world.size, 3);
+      MPI_Comm pair = MPI_COMM_NULL;
+      MPI_Comm_split(world.handle, world.rank / 2, 0, &pair);
+
+      const Outcome alone = simulate(settings, file);
+      for (MPI_Comm group : {world.handle, pair})
+        {
+          const Outcome shared = simulate(settings, file, Communicator(group));
+          EXPECT_TRUE(shared.summary.converged);
+          EXPECT_LT(largest_difference(shared.values, alone.values), 1e-10);
+          EXPECT_NEAR(shared.summary.state.last.mass_defect, 0, 1e-11);
+          EXPECT_EQ(shared.summary.bounds[0].lower, alone.summary.bounds[0].lower);
+          EXPECT_EQ(shared.summary.bounds[0].upper, alone.summary.bounds[0].upper);
+          EXPECT_NEAR(shared.summary.state.run_means.upper, alone.summary.state.run_means.upper,
+                      1e-10);
+        }
+      MPI_Comm_free(&pair);
+    }
+  } // namespace
+
+  TEST(Ranks, EveryLimiterGivesOneResult)
+  {
+    Dice dice(20);
+    for (int trial = 0; trial < 80; ++trial)
+      {
+        Settings settings        = with(dice.rough_case(-2, 2), {{"Limiter/Lower bound", "auto"},
+                                                                 {"Limiter/Upper bound", "auto"}});
+        settings["Limiter/Type"] = std::array{"none", "scaling", "fct", "sweep"}[trial % 4];
+        settings["Discretization/Degree"]      = dice.pick({"1", "2", "3", "4"});
+        settings["Discretization/Time degree"] = trial % 4 == 2 ? "0" : dice.pick({"0", "1", "2"});
+        settings["Boundary/Inflow"] = trial % 8 < 4 ? settings["Boundary/Inflow"] : "x < 0.5";
+        expect_same_on_any_ranks(trial % 4 != 2 && trial % 3 == 0 ? dice.with_vortices(settings) :
+                                                                    settings);
+      }
+  }
+
+  TEST(Ranks, SomeHaveNoCell)
+  {
+    for (const std::string dimension : {"1", "2", "3"})
+      for (const std::string cells : {"1", "2"})
+        for (const std::string limiter : {"fct", "sweep"})
+          expect_same_on_any_ranks({{"Dimension", dimension},
+                                    {"Mesh/Cells", cells},
+                                    {"Mesh/Periodic", "x"},
+                                    {"Limiter/Type", limiter},
+                                    {"Equation/Initial condition", "x > 0.8"},
+                                    {"Time/CFL", "0.05"},
+                                    {"Time/Maximum steps", "3"}});
+  }
+
+  TEST(Ranks, ThePipelineIsExactInOneSweep)
+  {
+    for (const std::string velocity : {"1; 0.7", "-1; 0.7", "0.3; -1", "0; -1"})
+      {
+        const Settings settings = {{"Mesh/Cells", "64, 96"},
+                                   {"Equation/Velocity", velocity},
+                                   {"Boundary/Inflow", "sin(9*x+7*y) > 0"},
+                                   {"Time/CFL", "30"},
+                                   {"Time/Maximum steps", "3"},
+                                   {"Time/End time", "9"}};
+        expect_same_on_any_ranks(settings);
+        EXPECT_EQ(simulate(settings, "", Communicator()).summary.state.iterations, 3U);
+      }
+  }
+
+  TEST(Ranks, SystemsAndSteadyStates)
+  {
+    expect_same_on_any_ranks({}, "cookbook/acoustics-1d");
+    expect_same_on_any_ranks({}, "cookbook/shadow-2d");
+  }
+} // namespace leeward::test

@@ -1,0 +1,131 @@
+#include "support.h"
+
+#include <leeward/base/text.h>
+#include <leeward/problem/prm_reader.h>
+
+namespace leeward::test
+{
+  Settings
+  with(Settings base, const Settings &changes)
+  {
+    for (const auto &[path, value] : changes)
+      base[path] = value;
+    return base;
+  }
+
+  std::string
+  describe(const Settings &settings)
+  {
+    std::ostringstream text;
+    for (const auto &[path, value] : settings)
+      text << " --set '" << path << '=' << value << '\'';
+    return text.str();
+  }
+
+  Problem
+  problem_of(const Settings &settings, const std::string &file)
+  {
+    Log        log;
+    Parameters parameters =
+      file.empty() ? Parameters() : read_prm(SOURCE_DIR "/prm/" + file + ".prm", log);
+    for (const auto &[path, value] : settings)
+      parameters.set(path, value);
+    return make_problem(parameters, Machine{1, 1, 8e9}, log);
+  }
+
+  Outcome
+  simulate(const Settings &settings, const std::string &file, const Communicator &communicator)
+  {
+    Log        log;
+    Simulation simulation(problem_of(settings, file), communicator, log);
+    simulation.finish();
+
+    const Mesh               &mesh    = simulation.mesh;
+    const std::size_t         n_nodes = mesh.element.n_nodes;
+    const std::vector<double> local   = simulation.solution()[0];
+    Outcome outcome = {simulation.summary(), std::vector<double>(mesh.grid.n_cells() * n_nodes)};
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      std::copy_n(&local[cell * n_nodes], n_nodes,
+                  &outcome.values[mesh.global_index(cell) * n_nodes]);
+    communicator.reduce(outcome.values, MPI_SUM);
+    return outcome;
+  }
+
+  std::string
+  refusal(const std::function<void()> &work)
+  {
+    try
+      {
+        work();
+      }
+    catch (const Error &error)
+      {
+        return error.status == ExitStatus::bad_input ? error.what() : "an error of another kind";
+      }
+    return "no error";
+  }
+
+  double
+  largest_difference(const std::vector<double> &a, const std::vector<double> &b)
+  {
+    double largest = a.size() == b.size() ? 0 : infinity;
+    for (std::size_t i = 0; i < std::min(a.size(), b.size()); ++i)
+      largest = std::isnan(a[i] - b[i]) ? infinity : std::max(largest, std::abs(a[i] - b[i]));
+    return largest;
+  }
+
+  Settings
+  Dice::rough_case(const int lowest_power, const int highest_power)
+  {
+    const int  dim        = 1 + below(3);
+    const int  degree     = 1 + below(max_degree);
+    const int  most_cells = dim == 1 ? 20 : dim == 2 ? (degree < 5 ? 11 : 4) : (degree < 4 ? 4 : 2);
+    const bool is_graded  = below(2) == 0;
+
+    std::vector<std::string> cells, velocity, periodic, grading;
+    std::string              phase = "0.3";
+    for (const std::string axis : {"x", "y", "z"})
+      if (static_cast<int>(cells.size()) < dim)
+        {
+          cells.push_back(std::to_string(1 + below(most_cells)));
+          velocity.push_back(pick({"1", "-1", "0.37", "-2.3", axis == "x" ? "-0.6" : "0"}));
+          grading.push_back(is_graded ? axis + pick({"^1.7", "^0.8", ""}) : "uniform");
+          if (below(2) == 0)
+            periodic.push_back(axis);
+          phase += " + " + exactly(5 + 30 * fraction()) + "*" + axis;
+        }
+    return {
+      {"Dimension", std::to_string(dim)},
+      {"Discretization/Degree", std::to_string(degree)},
+      {"Mesh/Cells", join(cells, ",")},
+      {"Mesh/Periodic", join(periodic, ",")},
+      {"Mesh/Grading", join(grading, ";")},
+      {"Equation/Velocity", join(velocity, ";")},
+      {"Equation/Initial condition", "sin(" + phase + ") > 0.2 ? 1.5 : 0.25"},
+      {"Boundary/Inflow", "cos(" + phase + " + 9*t) > 0 ? 1.5 : 0.25"},
+      {"Limiter/Lower bound", "0.25"},
+      {"Limiter/Upper bound", "1.5"},
+      {"Time/CFL", exactly(std::pow(10., lowest_power + below(highest_power - lowest_power + 1)))},
+      {"Time/End time", "1e9"},
+      {"Time/Maximum steps", "3"},
+      {"Solver/Instruction set", pick({"auto", "portable"})}};
+  }
+
+  Settings
+  Dice::with_vortices(Settings settings)
+  {
+    const std::string in_time = pick({"", "*cos(4*t)"});
+    if (settings["Dimension"] == "1")
+      settings["Equation/Velocity"] = "-1.3" + in_time;
+    else if (settings["Dimension"] == "3")
+      settings["Equation/Velocity"] =
+        "sin(2*pi*y+0.1)" + in_time + "; cos(2*pi*z+0.2); 0.3+sin(2*pi*x+0.4)";
+    else
+      {
+        settings["Equation/Velocity"] = "";
+        settings["Equation/Stream function"] =
+          "(sin(2*pi*x+0.3)*cos(2*pi*y+0.2)/6 + 0.11*y)" + in_time;
+      }
+    return settings;
+  }
+} // namespace leeward::test

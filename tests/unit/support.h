@@ -1,0 +1,84 @@
+#pragma once
+
+#include <leeward/run/simulation.h>
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace leeward::test
+{
+  using Settings = std::map<std::string, std::string>;
+
+  /// `base`, with the entries of `changes` added or replaced.
+  Settings
+  with(Settings base, const Settings &changes);
+
+  /// As command-line options, for a failure's message.
+  std::string
+  describe(const Settings &settings);
+
+  /// `file` is a case under prm/, or empty for the defaults.
+  Problem
+  problem_of(const Settings &settings, const std::string &file = "");
+
+  struct Outcome
+  {
+    Summary summary;
+
+    /// The first component on the whole mesh, by global cell index.
+    std::vector<double> values;
+  };
+
+  Outcome
+  simulate(const Settings     &settings,
+           const std::string  &file         = "",
+           const Communicator &communicator = Communicator(MPI_COMM_SELF));
+
+  /// The message of the bad input that `work` throws, or "no error".
+  std::string
+  refusal(const std::function<void()> &work);
+
+  double
+  largest_difference(const std::vector<double> &a, const std::vector<double> &b);
+
+  /// Seeded choices that are the same with every standard library.
+  class Dice
+  {
+  public:
+    explicit Dice(const unsigned int seed)
+      : engine(seed)
+    {
+    }
+
+    int
+    below(const int count)
+    {
+      return static_cast<int>(engine() % count);
+    }
+
+    double
+    fraction()
+    {
+      return static_cast<double>(engine()) / 4294967296.;
+    }
+
+    std::string
+    pick(const std::vector<std::string> &choices)
+    {
+      return choices[below(static_cast<int>(choices.size()))];
+    }
+
+    /// Three steps of rough data in [0.25, 1.5] on a small box, over all dimensions, degrees,
+    /// signs, gradings and periodic axes, at a CFL number between these powers of ten.
+    Settings
+    rough_case(int lowest_power, int highest_power);
+
+    /// Replaces the velocity by a variable one without divergence, where the dimension has one.
+    Settings
+    with_vortices(Settings settings);
+
+  private:
+    std::mt19937 engine;
+  };
+} // namespace leeward::test
