@@ -1,6 +1,7 @@
 #include <leeward/block/factor_cache.h>
 
 #include <Eigen/LU>
+#include <Eigen/QR>
 
 #include <unordered_map>
 
@@ -22,12 +23,51 @@ namespace leeward
     {
       return {matrix.data(), matrix.data() + matrix.size()};
     }
+    class Factorization
+    {
+    public:
+      void
+      compute(const Eigen::MatrixXd &matrix)
+      {
+        lu.compute(matrix);
+        const Eigen::VectorXd pivots = lu.matrixLU().diagonal().cwiseAbs();
+        const bool            is_singular =
+          !(pivots.minCoeff() > 1e-8 * pivots.maxCoeff()) && !(lu.rcond() > 1e-14);
+        smoothest_inverse = is_singular ? smoothest_least_squares(matrix) : Eigen::MatrixXd();
+      }
+
+      Eigen::VectorXd
+      solve(const Eigen::VectorXd &rhs) const
+      {
+        if (smoothest_inverse.size() > 0)
+          return smoothest_inverse * rhs;
+        return lu.solve(rhs);
+      }
+
+    private:
+      /// A steady cell around a stagnation point has a null mode, the image of a solution such as 1
+      /// / x. Of all solutions, the one nearest to a constant leaves it out.
+      static Eigen::MatrixXd
+      smoothest_least_squares(const Eigen::MatrixXd &matrix)
+      {
+        const Eigen::Index    n = matrix.rows();
+        const Eigen::MatrixXd deviation =
+          Eigen::MatrixXd::Identity(n, n).array() - 1. / static_cast<double>(n);
+        Eigen::MatrixXd stacked(2 * n, n);
+        stacked << matrix, 1e-8 * matrix.norm() * deviation;
+        return Eigen::HouseholderQR<Eigen::MatrixXd>(stacked).solve(
+          Eigen::MatrixXd::Identity(2 * n, n).eval());
+      }
+
+      Lu              lu;
+      Eigen::MatrixXd smoothest_inverse;
+    };
   } // namespace
 
   struct FactorCache::Factors
   {
-    std::unordered_map<long, Lu> kept;
-    Lu                           latest;
+    std::unordered_map<long, Factorization> kept;
+    Factorization                           latest;
   };
 
   FactorCache::FactorCache(const int         size,
@@ -35,7 +75,7 @@ namespace leeward
                            const std::size_t budget_in_bytes)
     : size(size)
     , matrix_of_slot(std::move(matrix_of_slot))
-    , capacity(budget_in_bytes / (sizeof(double) * size * (size + 1) + sizeof(Lu)))
+    , capacity(budget_in_bytes / (sizeof(double) * size * (size + 1) + sizeof(Factorization)))
     , factors(std::make_unique<Factors>())
   {
   }
@@ -45,16 +85,17 @@ namespace leeward
   void
   FactorCache::solve(const long slot, double *values, const int stride)
   {
-    const auto found   = factors->kept.find(slot);
-    const bool is_kept = found != factors->kept.end();
-    Lu &lu = is_kept ? found->second : n_kept() < capacity ? factors->kept[slot] : factors->latest;
+    const auto     found   = factors->kept.find(slot);
+    const bool     is_kept = found != factors->kept.end();
+    Factorization &lu      = is_kept             ? found->second :
+                             n_kept() < capacity ? factors->kept[slot] :
+                                                   factors->latest;
     if (!is_kept)
       lu.compute(as_matrix(matrix_of_slot(slot), size, size));
 
     Eigen::Map<Eigen::VectorXd, 0, Eigen::InnerStride<>> lane(values, size,
                                                               Eigen::InnerStride<>(stride));
-    const Eigen::VectorXd                                solution = lu.solve(Eigen::VectorXd(lane));
-    lane                                                          = solution;
+    lane = lu.solve(lane);
   }
 
   std::size_t

@@ -5,7 +5,8 @@ namespace leeward
   CellBlocks::CellBlocks(const StepSystem &system, const SolverSettings &settings)
     : system(system)
   {
-    data.inverse_dt = system.inverse_dt;
+    data.inverse_dt      = system.inverse_dt;
+    data.restore_balance = system.mesh().element.degree > 3 || system.crossings() > 0.1;
     std::copy(system.time_rule.weights.begin(), system.time_rule.weights.end(), data.time_weights);
     if (system.mesh().n_cells() == 0)
       return;
@@ -41,6 +42,11 @@ namespace leeward
     const bool cells_are_alike = system.mesh().grid.is_uniform;
     inverse.emplace(family, applicable_inverse(family, cells_are_alike, settings.block_inverse),
                     cells_are_alike, rates_of_slot);
+
+    // The iteration round a periodic axis stalls at the noise of the solves, once for each
+    // crossing.
+    if (system.crossings() > 0.5 && system.mesh().grid.periodic != std::array<bool, 3>{})
+      inverse->refine_to_round_off();
   }
 
   void

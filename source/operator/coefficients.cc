@@ -70,6 +70,11 @@ namespace leeward
     for (std::size_t axis = 0; axis < equation.velocity.size(); ++axis)
       layer.velocity[axis] = sample(equation.velocity[axis], time);
 
+    for (const Table &component : layer.velocity)
+      for (const double value : component.values)
+        layer.top_speed = std::max(layer.top_speed, std::abs(value));
+    layer.top_speed = mesh.communicator.max(layer.top_speed);
+
     if (equation.has_constant_velocity())
       for (int face = 0; face < mesh.element.n_faces(); ++face)
         layer.outward[face] = {{(face % 2 == 0 ? -1 : 1) * equation.velocity[face / 2].value()}};
@@ -114,11 +119,7 @@ namespace leeward
         own.push_back(normal(cell, face, k));
     const std::vector<double> remote = mesh.exchange(own, element.n_face_nodes);
 
-    double fastest = 0;
-    for (const Table &component : layer.velocity)
-      for (const double value : component.values)
-        fastest = std::max(fastest, std::abs(value));
-    const double negligible = negligible_speed * mesh.communicator.max(fastest);
+    const double negligible = negligible_speed * layer.top_speed;
 
     for (int face = 0; face < element.n_faces(); ++face)
       {
@@ -186,6 +187,16 @@ namespace leeward
             rate = std::max(rate, std::abs(component(cell, node)) / mesh.width(cell, axis));
       }
     return mesh.communicator.max(rate);
+  }
+
+  double
+  Coefficients::crossing_rate() const
+  {
+    double rate = 0;
+    for (const Flow &layer : flow)
+      for (int axis = 0; axis < mesh.grid.dim; ++axis)
+        rate = std::max(rate, layer.top_speed / mesh.grid.length(axis));
+    return rate;
   }
 
   bool

@@ -71,11 +71,11 @@ namespace leeward
   std::vector<double>
   Anderson::next(const Vector &x, const Vector &image)
   {
-    // A sweep does not amplify, so only a change of the limited cells can make a residual exceed
-    // its prediction by this much.
+    // A residual this far above its prediction means that the limited cells have changed.
     constexpr double mistrust = 3;
     Vector           residual = difference(image, x);
-    if (residual_steps.size() == depth || norm(residual) > mistrust * predicted_norm)
+    if (residual_steps.size() == depth ||
+        (!is_affine && norm(residual) > mistrust * predicted_norm))
       {
         residual_steps.clear();
         image_steps.clear();

@@ -44,6 +44,7 @@ namespace leeward
   {
     sweep.emplace(system, settings, kernels, counters);
     is_steady       = system.inverse_dt == 0;
+    margin          = std::clamp(30 * system.crossings(), 10., 200.);
     n_lagged_values = system.mesh().communicator.sum(
       std::uint64_t(system.schedule.n_lagged * sweep->traces.per_face));
     is_periodic_line = n_lagged_values == 1 && !limit;
@@ -89,17 +90,17 @@ namespace leeward
       return iterate(phase, phase.limit ? bounds : Range{-infinity, infinity}, lagged, ++sweeps);
     };
 
-    const SolveReport report = run_phase({limit, settings.tolerance, limit});
+    const SolveReport report = run_phase({limit, settings.tolerance / margin, limit});
     if (report.converged || sweeps + 2 > settings.maximum_iterations ||
         !std::isfinite(report.relative_residual))
       return report;
 
     // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
     // linear problem has no kinks, and its solution lies close to the limited one.
-    run_phase({false, 10 * rough_residual, false});
+    run_phase({false, rough_residual, false});
     for (double &value : lagged)
       value = std::min(std::max(value, bounds.lower), bounds.upper);
-    return run_phase({true, settings.tolerance, false});
+    return run_phase({true, settings.tolerance / margin, false});
   }
 
   SweepSolver::Mismatch
@@ -123,13 +124,12 @@ namespace leeward
                        int                 &sweeps)
   {
     const Communicator &communicator = sweep->schedule.mesh.communicator;
-    Anderson            anderson(communicator, anderson_depth(n_lagged_values / communicator.size));
+    Anderson            anderson(communicator, anderson_depth(n_lagged_values / communicator.size),
+                                 !phase.limit);
     const int           first_sweep = sweeps;
 
-    // The residual is the mass that a step loses. Aim lower, since it adds up over the steps.
-    const double target        = phase.tolerance / 10;
-    double       best_residual = infinity;
-    int          best_sweep    = 0;
+    double best_residual = infinity;
+    int    best_sweep    = 0;
     for (;; ++sweeps)
       {
         const std::vector<double> outflow = sweep->lagged_outflow();
@@ -140,11 +140,11 @@ namespace leeward
             best_sweep    = sweeps;
           }
         const int stalled_sweeps = sweeps - best_sweep;
-        if (residual <= target || is_round_off(residual / settings.tolerance, stalled_sweeps))
+        if (residual <= phase.target || is_round_off(residual / settings.tolerance, stalled_sweeps))
           return {sweeps, true, residual};
         if (sweeps >= settings.maximum_iterations || !std::isfinite(residual) ||
             (phase.gives_up && stalled_sweeps > patience && residual > rough_residual))
-          return {sweeps, residual <= phase.tolerance, residual};
+          return {sweeps, phase.limit == limit && residual <= settings.tolerance, residual};
 
         if (is_periodic_line) // Sherman and Morrison's formula, as in algo:invert_A1d
           std::transform(
@@ -157,7 +157,7 @@ namespace leeward
         for (std::size_t i = 0; i < lagged.size(); ++i)
           lagged[i] = std::clamp(lagged[i], std::min(bounds.lower, outflow[i]),
                                  std::max(bounds.upper, outflow[i]));
-        sweep->correct(lagged, settings.tolerance / 100 * size);
+        sweep->correct(lagged, settings.tolerance / (10 * margin) * size);
       }
   }
 } // namespace leeward

@@ -48,9 +48,12 @@ namespace leeward::test
   TEST(Accuracy, TheLimitedSchemeHasOrderPPlusOneInSpace)
   {
     for (int p = 1; p <= 5; ++p)
-      EXPECT_NEAR(
-        order({{"Discretization/Degree", std::to_string(p)}}, 64, "sweep/smooth-steady-2d"), p + 1,
-        0.25);
+      {
+        const int cells = p < 5 ? 64 : 32; // the error must stay above round-off
+        EXPECT_NEAR(
+          order({{"Discretization/Degree", std::to_string(p)}}, cells, "sweep/smooth-steady-2d"),
+          p + 1, 0.25);
+      }
   }
 
   TEST(Accuracy, AllCoefficientsMayVary)

@@ -1,3 +1,4 @@
+#include <leeward/block/block_inverse.h>
 #include <leeward/solver/kernel_choice.h>
 
 #include "support.h"

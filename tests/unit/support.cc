@@ -38,7 +38,7 @@ namespace leeward::test
   {
     Log        log;
     Simulation simulation(problem_of(settings, file), communicator, log);
-    simulation.finish();
+    EXPECT_NO_THROW(simulation.finish()) << describe(settings);
 
     const Mesh               &mesh    = simulation.mesh;
     const std::size_t         n_nodes = mesh.element.n_nodes;

@@ -2,6 +2,7 @@
 
 #include <leeward/block/factor_cache.h>
 
+#include <algorithm>
 #include <array>
 #include <optional>
 
@@ -61,6 +62,13 @@ namespace leeward
     BlockInverse(const BlockInverse &) = delete;
     BlockInverse &
     operator=(const BlockInverse &) = delete;
+
+    /// Refines even where the error is harmless to a single solve.
+    void
+    refine_to_round_off()
+    {
+      data.refinements = std::max(data.refinements, 1);
+    }
 
     const InverseTables &
     tables() const

@@ -50,6 +50,10 @@ namespace leeward
     double               time_weights[max_layers];
     ConstantFlow         constant;
 
+    /// Whether a solve's round-off, which grows with the degree and the CFL number, could show in
+    /// the mass. A constant is then added to each cell that makes its balance exact.
+    bool restore_balance;
+
     /// Null if the coefficients are constant.
     const VariableFlow *variable;
   };

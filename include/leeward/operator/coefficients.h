@@ -55,6 +55,10 @@ namespace leeward
     double
     largest_rate() const;
 
+    /// The largest speed on any rank, over the shortest side of the box.
+    double
+    crossing_rate() const;
+
     /// Whether any cell of any rank has a net outflow beyond round-off. Collective.
     bool
     has_divergence() const;
@@ -81,6 +85,7 @@ namespace leeward
     {
       std::array<Table, 3> velocity;
       std::array<Table, 6> outward;
+      double               top_speed = 0;
     };
 
     template <typename Layer>

@@ -67,6 +67,14 @@ namespace leeward
              mesh().width(cell, face / 2);
     }
 
+    /// About how often the flow crosses the box in this step. An error in a flux is an error in the
+    /// mass that many times as large. It is 1 in steady mode, where the budget is one of fluxes.
+    double
+    crossings() const
+    {
+      return inverse_dt > 0 ? coefficients.crossing_rate() / inverse_dt : 1;
+    }
+
     /// For constant coefficients only.
     ConstantFlow
     constant_flow() const;

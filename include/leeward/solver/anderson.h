@@ -36,6 +36,7 @@ namespace leeward
 
     Communicator communicator;
     std::size_t  depth;
+    bool         is_affine;
 
     /// The differences of G(x) - x, made orthonormal, and the matching differences of G(x).
     std::vector<Vector> residual_steps;

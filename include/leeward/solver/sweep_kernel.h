@@ -69,6 +69,8 @@ namespace leeward
       if constexpr (Cells::needs_first_guess)
         guess(batch, values);
       cells.solve({batch, occupied, ahead}, rhs, values);
+      if (task.cells.restore_balance)
+        restore_balance(occupied, rhs, values);
 
       Extremes<Pack> extremes = extremes_of<Shape::n>(values, layers() * n_nodes);
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
@@ -166,6 +168,20 @@ namespace leeward
       for (int layer = 0; layer < layers(); ++layer)
         sum += task.cells.time_weights[layer] * mean_of<Shape>(task.mesh, rhs + layer * n_nodes);
       return sum;
+    }
+
+    void
+    restore_balance(const LaneSet occupied, const Pack *rhs, Pack *values)
+    {
+      const int              size   = layers() * n_nodes;
+      const ColumnSums<Pack> sums   = cells.column_sums();
+      const Pack             defect = sum_of_rows(rhs) - sum_over<Shape::n>(size, [&](const int i) {
+                            return sums.values[i] * values[i];
+                          });
+      const Pack             shift  = select(occupied, defect / sums.total, Pack{});
+      LEEWARD_UNROLL_LINES
+      for (int i = 0; i < size; ++i)
+        values[i] += shift;
     }
 
     LEEWARD_INLINE void

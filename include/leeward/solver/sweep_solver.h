@@ -32,7 +32,7 @@ namespace leeward
     struct Phase
     {
       bool   limit;
-      double tolerance;
+      double target;
 
       /// Whether to stop as soon as the iteration stalls far from its solution.
       bool gives_up;
@@ -63,6 +63,10 @@ namespace leeward
 
     std::optional<Sweep> sweep;
     bool                 is_steady = false;
+
+    /// By how much we aim below the tolerance. The residual is mass that the step loses, once for
+    /// each time that the flow crosses the box, and the losses add up over the steps.
+    double margin = 1;
 
     /// Over all ranks.
     std::uint64_t n_lagged_values = 0;

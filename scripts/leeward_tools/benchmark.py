@@ -1,0 +1,156 @@
+"""Measures the tables of doc/performance.md, and prints them in Markdown. Use an idle machine."""
+import argparse
+import json
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Callable, Sequence
+
+from .runs import BUILD, ROOT, Settings, command, launcher
+
+Figures = dict[str, float]
+
+TRILINOS = {"Solver/Method": "trilinos", "Limiter/Type": "none"}
+
+
+def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
+    """The medians, over `repeats` processes, of what benchmarks/step_cost.cc reports."""
+    words = [*launcher(ranks), str(BUILD / "benchmarks/step_cost"),
+             str(ROOT / "benchmarks" / f"{case}.prm"), str(steps),
+             *(f"{key}={value}" for key, value in settings.items())]
+    runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
+    return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+
+
+def header(*columns: str) -> None:
+    print("\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
+
+
+def row(name: object, *values: float) -> None:
+    cells = (f"{value:.3g}" if value < 999 else f"{value:.0f}" for value in values)
+    print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+
+
+def rate(figures: Figures) -> float:
+    return figures["dofs"] / figures["step_seconds"] / 1e6
+
+
+def steps() -> None:
+    header("step", "passes", "M DoF/s", "ms", "pass, ms", "bytes/DoF", "set-up, µs/DoF")
+    degree_5 = {"Discretization/Degree": 5, "Mesh/Cells": "40, 40, 48"}
+    cases: list[tuple[str, str, Settings]] = [
+        ("2D, degree 3", "plain-2d", {}),
+        ("2D, degree 3, no limiter", "plain-2d", {"Limiter/Type": "none"}),
+        ("2D, degree 3, AVX2", "plain-2d", {"Solver/Instruction set": "avx2"}),
+        ("3D, degree 3", "plain-3d", {}), ("3D, degree 5", "plain-3d", degree_5)]
+    for name, case, settings in cases:
+        result = measure(case, 6, settings, repeats=3)
+        row(name, result["passes"], rate(result), 1e3 * result["step_seconds"],
+            1e3 * result["pass_seconds"], result["bytes_per_dof"],
+            result["setup_microseconds_per_dof"])
+
+
+def variants() -> None:
+    header("variant", "cost in plain steps", "sweeps or iterations", "share of steps with FCT")
+    cases: list[tuple[str, Settings, int, int]] = [
+        ("graded mesh", {"Mesh/Grading": "(x+x^2)/2; (y+y^2)/2"}, 6, 1),
+        ("periodic on both axes", {"Mesh/Periodic": "x, y"}, 6, 1),
+        ("time degree 2", {"Discretization/Time degree": 2}, 3, 1),
+        ("FCT", {"Limiter/Type": "fct"}, 3, 1),
+        ("2 ranks", {}, 20, 2),
+        ("2 ranks, periodic", {"Mesh/Periodic": "x, y"}, 10, 2),
+        ("denormal values", {"Equation/Initial condition": "1e-310*(1+x)",
+                             "Boundary/Inflow": "1e-310"}, 6, 1),
+        ("inflow `sin(20*(x+y-t))^2`", {"Boundary/Inflow": "sin(20*(x+y-t))^2"}, 6, 1),
+        ("source `sin(x)*cos(y)`", {"Equation/Source": "sin(x)*cos(y)"}, 6, 1),
+        ("source `exp(-x*y)*sin(t)`", {"Equation/Source": "exp(-x*y)*sin(t)"}, 3, 1),
+        ("source `sin(x-t)*cos(y+t)`", {"Equation/Source": "sin(x-t)*cos(y+t)"}, 3, 1),
+        ("source `sin(x+y-t)`", {"Equation/Source": "sin(x+y-t)"}, 1, 1),
+        ("Trilinos, no limiter", TRILINOS, 1, 1)]
+    for name, settings, count, ranks in cases:
+        plain = measure("plain-2d", 10, {})  # afresh, since a shared machine's speed drifts
+        result = measure("plain-2d", count, settings, ranks)
+        row(name, result["step_seconds"] / plain["step_seconds"], result["iterations_per_step"],
+            result["fct_share"])
+
+
+def output() -> None:
+    header("output", "seconds", "cost in plain steps", "MB")
+    cases: list[tuple[str, Settings, int]] = [
+        ("a VTU frame", {"Output/Formats": "vtu"}, 2),
+        ("a checkpoint", {"Checkpoint/Interval": 100}, 1)]
+    for name, settings, count in cases:
+        with tempfile.TemporaryDirectory() as directory:
+            subprocess.run(command(ROOT / "benchmarks/plain-2d.prm", Path(directory),
+                                   {"Time/Maximum steps": 40, **settings}),
+                           check=True, capture_output=True)
+            seconds = json.loads(Path(directory, "summary.json").read_text())["seconds"]
+            size = sum(path.stat().st_size for path in Path(directory).iterdir())
+        each = seconds["output"] / count
+        row(name, each, each / (seconds["stepping"] / 40), size / count / 1e6)
+
+
+def sizes() -> None:
+    header("cells", "M DoFs", "ns/DoF in a step", "set-up, µs/DoF", "bytes/DoF")
+    for cells in ("512, 512", "1024, 1024", "1664, 1664", "1021, 1021", "64, 64, 64", "61, 61, 61"):
+        result = measure(f"plain-{cells.count(',') + 1}d", 6, {"Mesh/Cells": cells})
+        row(cells.replace(",", " x"), result["dofs"] / 1e6, 1e3 / rate(result),
+            result["setup_microseconds_per_dof"], result["bytes_per_dof"])
+
+
+def rotation() -> None:
+    header("solid-body rotation", "ms in a step", "sweeps or iterations", "peak MB")
+    cases: list[tuple[str, Settings]] = [(f"{n} x {n}", {"Mesh/Cells": n}) for n in (128, 256, 512)]
+    for name, settings in [*cases, ("256 x 256, Trilinos, no limiter", TRILINOS)]:
+        result = measure("rotation", 4, settings)
+        row(name, 1e3 * result["step_seconds"], result["iterations_per_step"],
+            result["peak_bytes"] / 1e6)
+
+
+def ranks() -> None:
+    """Counts, which oversubscription does not change. Work is in units of an even share."""
+    header("case", "ranks", "messages", "kB", "path of 1 step", "path per step of 20", "sweeps",
+           "work of the busiest rank")
+    cases: list[tuple[str, str, Settings]] = [
+        ("2D inflow", "plain-2d", {}), ("3D inflow", "plain-3d", {}),
+        ("2D periodic", "plain-2d", {"Mesh/Periodic": "x, y"})]
+    for name, case, settings in cases:
+        for count in (1, 2, 4, 8, 16):
+            result = measure(case, 1, settings, count)
+            row(name, count, result["messages_per_step"], result["bytes_per_step"] / 1e3,
+                result["path_of_1_step"], result["path_of_20_steps"],
+                result["iterations_per_step"], result["largest_work"])
+
+
+def blocks() -> None:
+    report = subprocess.run([str(BUILD / "benchmarks/block_inverses"), "--benchmark_format=json",
+                             "--benchmark_min_time=0.1"], capture_output=True, check=True).stdout
+    nanoseconds = {entry["name"].split("/", 1)[1]: 1e9 / entry["items_per_second"]
+                   for entry in json.loads(report)["benchmarks"] if "items_per_second" in entry}
+    methods = {"LU each time": "inviscid/each_time", "LU cached": "inviscid/cached",
+               "shared dense": "inviscid/dense", "diagonalization": "inviscid/diagonalization",
+               "viscous: diagonalization": "viscous/diagonalization",
+               "viscous: Woodbury": "viscous/woodbury"}
+    header("ns for a cell", *methods)
+    for dim in (2, 3):
+        for degree in range(1, 9):
+            row(f"{dim}D, degree {degree}", *(nanoseconds.get(f"{m}/{dim}/{degree}", float("nan"))
+                                              for m in methods.values()))
+
+
+def main() -> None:
+    parts: Sequence[Callable[[], None]] = (steps, variants, output, sizes, rotation, ranks, blocks)
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART",
+                        help=f"any of {', '.join(by_name)}; default: all")
+    names = parser.parse_args().parts or list(by_name)
+    if unknown := set(names) - set(by_name):
+        parser.error(f"unknown part {unknown.pop()}")
+    for name in names:
+        by_name[name]()
+
+
+if __name__ == "__main__":
+    main()

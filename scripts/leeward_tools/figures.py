@@ -1,0 +1,92 @@
+"""Draws the manual's pictures: all of them, or those that are named."""
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from . import drawing, plot, results
+from .runs import ROOT, Settings, run
+
+
+def _solve(case: str, work: Path, settings: Settings) -> results.Result:
+    return results.read(run(case, work, settings).directory)
+
+
+def _planes(path: Path, planes: dict[str, results.Result]) -> None:
+    figure, panels = drawing.panels(1, len(planes), 3.4, 3.4)
+    for axes, (title, result) in zip(panels, planes.items()):
+        image = drawing.draw_plane(axes, result, title, bounds=(0, 1))
+    figure.colorbar(image, ax=panels, extend="both", shrink=0.8)
+    drawing.save(figure, path)
+
+
+def three_bodies(work: Path, path: Path) -> None:
+    case, fine = "cookbook/three-bodies-2d", {"Mesh/Cells": 64, "Time/Time step": 1 / 300}
+    unlimited = _solve(case, work, {**fine, "Limiter/Type": "none"})
+    limited = _solve(case, work, fine)
+    _planes(path, {"start": results.read(work, 0), "one turn, no limiter": unlimited,
+                   "one turn, sweep limiter": limited})
+
+
+def swirl(work: Path, path: Path) -> None:
+    settings = {"Mesh/Cells": 48, "Time/Time step": 0.02, "Output/Interval": 0.5,
+                "Equation/Stream function": "3*sin(pi*x)^2*sin(pi*y)^2*cos(pi*t)/pi"}
+    run("cookbook/swirl-2d", work, settings)
+    _planes(path, {f"t = {frame / 2:g}": results.read(work, frame) for frame in range(3)})
+
+
+def shadow(work: Path, path: Path) -> None:
+    _planes(path, {limiter: _solve("cookbook/shadow-2d", work, {"Limiter/Type": limiter})
+                   for limiter in ("none", "sweep")})
+
+
+def limiters(work: Path, path: Path) -> None:
+    marching = {"Time/Mode": "pseudo-time", "Time/CFL": 5, "Time/Maximum steps": 300}
+    _planes(path, {limiter: _solve("sweep/wave-and-beam-2d", work,
+                                   {**marching, "Limiter/Type": limiter})
+                   for limiter in ("none", "fct", "sweep")})
+
+
+def time_degrees(work: Path, path: Path) -> None:
+    wave = "sin(2*pi*(x-t))*sin(2*pi*(y+t))"
+    settings = {"Equation/Initial condition": wave, "Equation/Exact solution": wave,
+                "Boundary/Inflow": wave, "Mesh/Periodic": "", "Mesh/Cells": 48,
+                "Discretization/Degree": 5, "Output/Formats": "none",
+                "Limiter/Lower bound": -1, "Limiter/Upper bound": 1}
+    figure, (axes,) = drawing.panels(1, 1, 6, 4)
+    for degree, halvings in enumerate((11, 9, 7, 5)):
+        summaries = [run("sweep/square-space-time-2d", work,
+                         {**settings, "Discretization/Time degree": degree,
+                          "Time/Time step": 0.125 / 2**k}).summary for k in range(halvings)]
+        axes.loglog([s["seconds"]["stepping"] for s in summaries],
+                    [s["l2_error"] for s in summaries], "o-", label=f"time degree {degree}")
+    axes.set(xlabel="seconds of stepping", ylabel="L2 error",
+             title="A smooth wave, with the step halved from point to point")
+    axes.legend()
+    drawing.save(figure, path)
+
+
+def plume(work: Path, path: Path) -> None:
+    run("cookbook/plume-3d", work, {}, ranks=2)
+    subprocess.run(["xvfb-run", "--auto-servernum", sys.executable, "-B", "-m",
+                    "leeward_tools.render", work / "solution-00000.pvtu", path], check=True)
+
+
+def acoustics(work: Path, path: Path) -> None:
+    plot.plot(_solve("cookbook/acoustics-1d", work, {}), path)
+
+
+def tutorial(work: Path, path: Path) -> None:
+    plot.plot(_solve("cookbook/tutorial", work, {}), path)
+
+
+def main() -> None:
+    for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial):
+        name = draw.__name__.replace("_", "-")
+        if name in sys.argv[1:] or len(sys.argv) == 1:
+            with tempfile.TemporaryDirectory() as work:
+                draw(Path(work), ROOT / "doc/images" / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
