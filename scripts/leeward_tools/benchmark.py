@@ -67,12 +67,11 @@ def variants() -> None:
         ("source `exp(-x*y)*sin(t)`", {"Equation/Source": "exp(-x*y)*sin(t)"}, 3, 1),
         ("source `sin(x-t)*cos(y+t)`", {"Equation/Source": "sin(x-t)*cos(y+t)"}, 3, 1),
         ("source `sin(x+y-t)`", {"Equation/Source": "sin(x+y-t)"}, 1, 1),
-        ("Trilinos, no limiter", TRILINOS, 1, 1)]
+        ("Trilinos, no limiter, 512 x 512, per DoF", {**TRILINOS, "Mesh/Cells": 512}, 2, 1)]
     for name, settings, count, ranks in cases:
         plain = measure("plain-2d", 10, {})  # afresh, since a shared machine's speed drifts
         result = measure("plain-2d", count, settings, ranks)
-        row(name, result["step_seconds"] / plain["step_seconds"], result["iterations_per_step"],
-            result["fct_share"])
+        row(name, rate(plain) / rate(result), result["iterations_per_step"], result["fct_share"])
 
 
 def output() -> None:

@@ -116,9 +116,8 @@ namespace leeward
       return extended;
     }
 
-    /// A solve errs by some 3e-17 times the condition of its transforms, and each refinement
-    /// multiplies the error by that again.
-    constexpr double harmless_condition = 1e5;
+    /// A solve errs by some 1e-16 times the condition of its transforms.
+    constexpr double harmless_condition = 3e4;
 
     double
     condition_of(const std::vector<Diagonalization> &axes)
@@ -221,13 +220,13 @@ namespace leeward
 
     // A triangular axis is a cheaper cure for lost digits than a refinement.
     const Axis &last          = axes[family.dim - 1];
-    const bool  is_triangular = condition_of(modes) > harmless_condition / 100;
+    const bool  is_triangular = condition_of(modes) > harmless_condition / 30;
     if (is_triangular)
       modes[last.index] = Diagonalization(last.matrix, true);
     copy(modes[last.index].coupling, data.coupling);
-    data.refinements = condition_of(modes) > 1e10               ? 2 :
-                       condition_of(modes) > harmless_condition ? 1 :
-                                                                  0;
+    // From degree 7 the back substitution itself loses a digit too many.
+    data.refinements =
+      condition_of(modes) > harmless_condition || (is_triangular && family.degree >= 7) ? 1 : 0;
 
     groups = {ModeGroup{}};
     for (std::size_t a = 0; a < axes.size(); ++a)

@@ -105,7 +105,7 @@ namespace leeward
     coupling = forward * matrix * backward;
 
     const PreciseMatrix amplification = backward.cwiseAbs() * forward.cwiseAbs();
-    condition = static_cast<double>(amplification.rowwise().sum().maxCoeff());
+    condition = triangular ? 1 : static_cast<double>(amplification.rowwise().sum().maxCoeff());
   }
 
   RationalInverse::RationalInverse(const int degree, const bool backward)

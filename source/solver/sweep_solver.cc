@@ -139,8 +139,11 @@ namespace leeward
             best_residual = residual;
             best_sweep    = sweeps;
           }
-        const int stalled_sweeps = sweeps - best_sweep;
-        if (residual <= phase.target || is_round_off(residual / settings.tolerance, stalled_sweeps))
+        const int  stalled_sweeps = sweeps - best_sweep;
+        const bool is_solved_directly =
+          is_periodic_line && sweeps > first_sweep && residual <= settings.tolerance;
+        if (residual <= phase.target || is_solved_directly ||
+            is_round_off(residual / settings.tolerance, stalled_sweeps))
           return {sweeps, true, residual};
         if (sweeps >= settings.maximum_iterations || !std::isfinite(residual) ||
             (phase.gives_up && stalled_sweeps > patience && residual > rough_residual))

@@ -24,19 +24,12 @@ namespace leeward
         preconditioner.reset();
         assembled.emplace(*system);
 
-        // With the cells in sweep order, enough fill makes ILU an exact sweep. doc/performance.md
-        // compares it with the other choices.
+        // With the cells in sweep order, this much fill makes ILU all but an exact sweep.
+        // doc/performance.md compares it with the other choices.
+        const int tensor_axes = system->mesh().grid.dim + (system->layers() > 1 ? 1 : 0);
         Teuchos::ParameterList options;
-        options.set("fact: level-of-fill", getenv("FILL") ? atoi(getenv("FILL")) : 3);
-        if (getenv("BLOCK"))
-          {
-            options.set("relaxation: type", "Gauss-Seidel");
-            options.set("partitioner: type", "linear");
-            options.set("partitioner: local parts", system->mesh().n_cells());
-          }
-        preconditioner.reset(
-          Ifpack::Create(getenv("BLOCK") ? Ifpack::BLOCK_RELAXATION_STAND_ALONE : Ifpack::ILU,
-                         assembled->matrix.get(), 0, true));
+        options.set("fact: level-of-fill", std::max(2, 2 * tensor_axes - 2));
+        preconditioner.reset(Ifpack::Create(Ifpack::ILU, assembled->matrix.get(), 0, true));
         const bool has_failed = preconditioner->SetParameters(options) != 0 ||
                                 preconditioner->Initialize() != 0 || preconditioner->Compute() != 0;
         if (system->mesh().communicator.any(has_failed))

@@ -16,16 +16,17 @@ namespace leeward::test
       MPI_Comm_split(world.handle, world.rank / 2, 0, &pair);
 
       const Outcome alone = simulate(settings, file);
+      const double  size  = alone.summary.state.run_values.magnitude();
       for (MPI_Comm group : {world.handle, pair})
         {
           const Outcome shared = simulate(settings, file, Communicator(group));
           EXPECT_TRUE(shared.summary.converged);
-          EXPECT_LT(largest_difference(shared.values, alone.values), 1e-10);
-          EXPECT_NEAR(shared.summary.state.last.mass_defect, 0, 1e-11);
+          EXPECT_LE(largest_difference(shared.values, alone.values), 2e-11 * size);
+          EXPECT_NEAR(shared.summary.state.last.mass_defect, 0, 1e-11 * size);
           EXPECT_EQ(shared.summary.bounds[0].lower, alone.summary.bounds[0].lower);
           EXPECT_EQ(shared.summary.bounds[0].upper, alone.summary.bounds[0].upper);
           EXPECT_NEAR(shared.summary.state.run_means.upper, alone.summary.state.run_means.upper,
-                      1e-10);
+                      2e-11 * size);
         }
       MPI_Comm_free(&pair);
     }

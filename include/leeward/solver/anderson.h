@@ -10,9 +10,10 @@ namespace leeward
   {
   public:
     /// `depth` is the most secants that it keeps.
-    Anderson(const Communicator &communicator, std::size_t depth)
+    Anderson(const Communicator &communicator, std::size_t depth, const bool is_affine)
       : communicator(communicator)
       , depth(depth)
+      , is_affine(is_affine)
     {
     }
 
