@@ -1,5 +1,5 @@
 // The time to solve one cell block, for each way of doing it: the paper's fig:app_perf, redone.
-// A benchmark is named <function>/<block>/<method>/<dimension>/<degree>, and its items are cells.
+// A benchmark is named <function>/<block>_<method>/<dimension>/<degree>, and its items are cells.
 
 #include <leeward/base/field.h>
 #include <leeward/block/block_inverse.h>
@@ -93,12 +93,12 @@ namespace
   }
 } // namespace
 
-BENCHMARK_CAPTURE(lapack_lu, inviscid / each_time, false, false)->Apply(all_sizes);
-BENCHMARK_CAPTURE(lapack_lu, inviscid / cached, false, true)->Apply(all_sizes);
-BENCHMARK_CAPTURE(simd_inverse, inviscid / dense, false, InverseKind::dense)->Apply(all_sizes);
-BENCHMARK_CAPTURE(simd_inverse, inviscid / diagonalization, false, InverseKind::diagonalization)
+BENCHMARK_CAPTURE(lapack_lu, inviscid_each_time, false, false)->Apply(all_sizes);
+BENCHMARK_CAPTURE(lapack_lu, inviscid_cached, false, true)->Apply(all_sizes);
+BENCHMARK_CAPTURE(simd_inverse, inviscid_dense, false, InverseKind::dense)->Apply(all_sizes);
+BENCHMARK_CAPTURE(simd_inverse, inviscid_diagonalization, false, InverseKind::diagonalization)
   ->Apply(all_sizes);
-BENCHMARK_CAPTURE(simd_inverse, viscous / diagonalization, true, InverseKind::diagonalization)
+BENCHMARK_CAPTURE(simd_inverse, viscous_diagonalization, true, InverseKind::diagonalization)
   ->Apply(all_sizes);
-BENCHMARK_CAPTURE(simd_inverse, viscous / woodbury, true, InverseKind::woodbury)->Apply(all_sizes);
+BENCHMARK_CAPTURE(simd_inverse, viscous_woodbury, true, InverseKind::woodbury)->Apply(all_sizes);
 BENCHMARK_MAIN();

@@ -127,10 +127,10 @@ def blocks() -> None:
                              "--benchmark_min_time=0.1"], capture_output=True, check=True).stdout
     nanoseconds = {entry["name"].split("/", 1)[1]: 1e9 / entry["items_per_second"]
                    for entry in json.loads(report)["benchmarks"] if "items_per_second" in entry}
-    methods = {"LU each time": "inviscid/each_time", "LU cached": "inviscid/cached",
-               "shared dense": "inviscid/dense", "diagonalization": "inviscid/diagonalization",
-               "viscous: diagonalization": "viscous/diagonalization",
-               "viscous: Woodbury": "viscous/woodbury"}
+    methods = {"LU each time": "inviscid_each_time", "LU cached": "inviscid_cached",
+               "shared dense": "inviscid_dense", "diagonalization": "inviscid_diagonalization",
+               "viscous: diagonalization": "viscous_diagonalization",
+               "viscous: Woodbury": "viscous_woodbury"}
     header("ns for a cell", *methods)
     for dim in (2, 3):
         for degree in range(1, 9):

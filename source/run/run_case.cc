@@ -59,6 +59,9 @@ namespace leeward
         const bool state_is_sound    = simulation.status() != Simulation::Status::solver_failed;
         if (!failure && simulation.is_running())
           {
+            if (simulation.problem.study.is_requested())
+              return Error(
+                "stopped by a signal; convergence.csv holds the runs that were finished");
             timed_output([&] { recorder.write_checkpoint(); });
             return Error("stopped by a signal after step " +
                          std::to_string(simulation.state().last.step) +
@@ -183,6 +186,7 @@ namespace leeward
         problem.output.vtu = problem.output.vtu && is_last;
         problem.output.csv = problem.output.csv && is_last;
         problem.parameters = parameters;
+        problem.study      = whole.study;
 
         Run run(problem, options, directory, since_start, log);
         if (!is_study)
