@@ -69,6 +69,7 @@ def read(directory: Path, frame: int = -1) -> Result:
     if (directory / "solution.pvd").exists():
         time, columns = _read_frame(directory, frame)
     else:
-        table = np.genfromtxt(directory / "solution.csv", delimiter=",", names=True)
-        time, columns = summary["time"], {name: table[name] for name in table.dtype.names or ()}
+        with open(directory / "solution.csv") as file:
+            names = file.readline().strip().split(",")
+            time, columns = summary["time"], dict(zip(names, np.loadtxt(file, delimiter=",").T))
     return _on_grid(columns, summary["dimension"], summary["degree"], time)

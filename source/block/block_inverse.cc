@@ -146,7 +146,8 @@ namespace leeward
   {
     if (family.dim == 1 && family.time_degree == 0 && !family.viscous)
       return InverseKind::closed_form;
-    if (is_defective(family) || (cells_are_alike && family.size() <= 25))
+    const bool is_plain_2d = family.dim == 2 && family.time_degree == 0 && !family.viscous;
+    if (is_defective(family) || (cells_are_alike && (family.size() <= 27 || is_plain_2d)))
       return InverseKind::dense;
     return InverseKind::diagonalization;
   }
