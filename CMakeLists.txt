@@ -36,6 +36,10 @@ target_link_libraries(leeward_library
   PRIVATE leeward_dealii Eigen3::Eigen PkgConfig::muparser nlohmann_json::nlohmann_json ZLIB::ZLIB)
 include(cmake/kernels.cmake)
 
+# These run once, on a few numbers, and are slow to optimise.
+set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
+  PROPERTIES COMPILE_OPTIONS -O1)
+
 add_executable(leeward source/main.cc)
 target_link_libraries(leeward PRIVATE leeward_library CLI11::CLI11)
 

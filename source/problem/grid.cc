@@ -39,8 +39,9 @@ namespace leeward
       std::vector<double> corner;
       for (const std::string &item : values.per_axis(path))
         corner.push_back(values.number(path, item));
-      const std::string &text = values.parameters.get(path);
-      if (values.dim == 2 && text.find(',') != std::string::npos &&
+      const std::string &text  = values.parameters.get(path);
+      const std::size_t  comma = text.find(',');
+      if (values.dim == 2 && comma != std::string::npos && corner[1] > 0 &&
           text.find_first_not_of("-0123456789,") == std::string::npos)
         log.warn(values.parameters.origin(path) + ": " + in_quotes(text) +
                  " is read as two numbers; decimals take a point, not a comma");
@@ -84,10 +85,12 @@ namespace leeward
     for (int axis = 0; axis < grid.dim; ++axis)
       {
         if (upper[axis] <= lower[axis])
-          throw parameters.error(
-            parameters.is_given("Mesh/Upper corner") ? "Mesh/Upper corner" : "Mesh/Lower corner",
-            "the box runs from " + rounded(lower[axis]) + " to " + rounded(upper[axis]) +
-              on_axis(axis) + ", but the upper corner must lie above the lower");
+          throw parameters.error(parameters.is_given("Mesh/Upper corner") ? "Mesh/Upper corner" :
+                                                                            "Mesh/Lower corner",
+                                 "the box runs from " + rounded(lower[axis]) + " to " +
+                                   rounded(upper[axis]) + on_axis(axis) +
+                                   ", but the upper corner must lie above the lower; a comma "
+                                   "separates the axes, and decimals take a point");
 
         std::vector<double> &edges = grid.edges[axis];
         edges.assign(grid.cells[axis] + 1, 1.);

@@ -46,6 +46,9 @@ namespace leeward
         mesh, problem.solver, kernels, problem.limiter == LimiterType::sweep, counters))
   {
     reschedule(coefficients.cell_flows());
+    if (problem.limiter == LimiterType::fct)
+      fct.emplace(*schedule, problem.solver, kernels, counters);
+
     std::vector<double> initial(mesh.nodes().size());
     if (problem.time.mode != Mode::steady)
       mesh.communicator.together([&] {
@@ -145,8 +148,7 @@ namespace leeward
                       FluxCorrection::is_needed(mesh.communicator, bounds(), *solution);
     if (result.used_fct)
       {
-        if (!fct)
-          fct.emplace(*schedule, problem.solver, kernels, counters);
+
         result.solve.add(fct->apply(*system, *supply, state, bounds(), *solution));
 
         // What stays in the box reacts in the same step.
