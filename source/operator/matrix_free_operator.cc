@@ -23,7 +23,7 @@ namespace leeward
       explicit Operator(const Mesh &mesh);
 
       void
-      prepare(const StepSystem &system) override;
+      prepare(const StepSystem &step) override;
       void
       apply(const double *vector, double *product) override;
 

@@ -14,7 +14,7 @@ namespace leeward
   {
   public:
     /// Creates the directory and tries it.
-    OutputDirectory(std::filesystem::path directory, const Communicator &communicator);
+    OutputDirectory(std::filesystem::path location, const Communicator &communicator);
 
     const Communicator communicator;
 

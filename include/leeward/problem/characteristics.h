@@ -9,8 +9,8 @@ namespace leeward
   /// the upwind flux of one scalar equation for each speed.
   struct Characteristics
   {
-    /// A matrix that is not diagonalizable over the reals is bad input, reported under `origin`.
-    Characteristics(const std::vector<double> &matrix, int size, const std::string &origin);
+    /// `entries` is A by rows. If it is not diagonalizable over the reals, that is bad input.
+    Characteristics(const std::vector<double> &entries, int size, const std::string &origin);
 
     /// In increasing order.
     std::vector<double> speeds;
