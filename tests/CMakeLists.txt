@@ -9,7 +9,12 @@ set(environment
 
 function(leeward_test name ranks)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" PROCESSORS ${ranks} TIMEOUT 600)
+  # Two mpirun that share a session directory can delete it under each other.
+  string(MAKE_C_IDENTIFIER ${name} folder)
+  set(session ${CMAKE_CURRENT_BINARY_DIR}/mpi/${folder})
+  file(MAKE_DIRECTORY ${session})
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} TIMEOUT 600
+    ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${session}")
 endfunction()
 
 # Unit and property tests share a program, since starting MPI costs more than most of them.

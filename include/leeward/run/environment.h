@@ -12,6 +12,7 @@ namespace leeward
     Environment();
 
   private:
+    std::shared_ptr<void> session_directory;
     std::shared_ptr<void> libraries;
   };
 
