@@ -204,7 +204,7 @@ namespace leeward
   }
 
   std::vector<StepRecord>
-  Simulation::combine(std::vector<PendingStep> steps)
+  Simulation::combine(std::vector<PendingStep> &&steps)
   {
     std::vector<double> maxima;
     std::vector<double> sums;

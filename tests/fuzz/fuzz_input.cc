@@ -5,9 +5,10 @@
 #include <leeward/problem/prm_reader.h>
 #include <leeward/problem/problem.h>
 
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+// libFuzzer fixes this name.
 extern "C" int
-LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_t size)
+LLVMFuzzerTestOneInput(const std::uint8_t *data,
+                       const std::size_t   size) // NOLINT(*-identifier-naming)
 {
   using namespace leeward;
   const std::string bytes(reinterpret_cast<const char *>(data), size);

@@ -6,9 +6,9 @@
 
 #include "support.h"
 
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+// libFuzzer fixes this name.
 extern "C" int
-LLVMFuzzerTestOneInput(const std::uint8_t *data, std::size_t size);
+LLVMFuzzerTestOneInput(const std::uint8_t *data, std::size_t size); // NOLINT(*-identifier-naming)
 
 namespace leeward::test
 {

@@ -111,7 +111,7 @@ namespace leeward
     void
     measure_components(PendingStep &step) const;
     std::vector<StepRecord>
-    combine(std::vector<PendingStep> steps);
+    combine(std::vector<PendingStep> &&steps);
     std::vector<double>
     to_components(const std::function<double(const VariableRecord &)> &quantity) const;
     void
