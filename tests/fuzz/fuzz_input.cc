@@ -5,10 +5,9 @@
 #include <leeward/problem/prm_reader.h>
 #include <leeward/problem/problem.h>
 
-// libFuzzer fixes this name.
+// NOLINTBEGIN(readability-identifier-naming): libFuzzer fixes this name.
 extern "C" int
-LLVMFuzzerTestOneInput(const std::uint8_t *data,
-                       const std::size_t   size) // NOLINT(*-identifier-naming)
+LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_t size)
 {
   using namespace leeward;
   const std::string bytes(reinterpret_cast<const char *>(data), size);
@@ -31,3 +30,4 @@ LLVMFuzzerTestOneInput(const std::uint8_t *data,
     }
   return 0;
 }
+// NOLINTEND(readability-identifier-naming)
