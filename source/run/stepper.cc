@@ -5,18 +5,30 @@ namespace leeward
 {
   namespace
   {
+    /// About how many times the flow goes along an axis in one step.
+    double
+    laps_in_a_step(const Problem &problem, const double velocity, const int axis)
+    {
+      if (problem.time.mode == Mode::steady)
+        return infinity;
+      return problem.time.step ?
+               *problem.time.step * std::abs(velocity) / problem.grid.length(axis) :
+               problem.time.cfl / problem.grid.cells[axis];
+    }
+
     /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
-    /// repeats anyway, so all ranks sweep at once and then correct. In 1D there is little to
-    /// overlap.
+    /// repeats anyway, so all ranks sweep at once and then correct, unless the corrections would go
+    /// all the way round. In 1D there is little to overlap.
     bool
-    is_pipelined(const ScalarEquation &equation, const Grid &grid)
+    is_pipelined(const Problem &problem, const ScalarEquation &equation)
     {
       if (!equation.has_constant_velocity())
         return false;
-      for (int axis = 0; axis < grid.dim && grid.dim > 1; ++axis)
-        if (grid.periodic[axis] && !equation.velocity[axis].is_zero())
-          return false;
-      return true;
+      double laps = 0;
+      for (int axis = 0; axis < problem.grid.dim; ++axis)
+        if (problem.grid.periodic[axis] && !equation.velocity[axis].is_zero())
+          laps = std::max(laps, laps_in_a_step(problem, equation.velocity[axis].value(), axis));
+      return laps == 0 || laps > 1 || problem.grid.dim == 1;
     }
 
     double
@@ -65,7 +77,7 @@ namespace leeward
   Stepper::reschedule(std::vector<CellFlow> flows)
   {
     const std::vector<double> kept = schedule ? values() : std::vector<double>();
-    schedule.emplace(mesh, std::move(flows), is_pipelined(equation, mesh.grid), kernels.lanes);
+    schedule.emplace(mesh, std::move(flows), is_pipelined(problem, equation), kernels.lanes);
     supply.emplace(equation, *schedule);
     solution.emplace(schedule->layout, time_rule.size);
     state = schedule->layout.make_field();

@@ -77,6 +77,16 @@ namespace leeward::test
       }
   }
 
+  TEST(Ranks, HugePeriodicStepsTakeAFewHundredSweeps)
+  {
+    const Settings settings = {
+      {"Time/CFL", "1e4"}, {"Time/End time", "1e9"}, {"Time/Maximum steps", "1"}};
+    const Summary summary =
+      simulate(settings, "sweep/square-space-time-2d", Communicator()).summary;
+    EXPECT_TRUE(summary.converged);
+    EXPECT_LT(summary.state.iterations, 600U);
+  }
+
   TEST(Ranks, SystemsAndSteadyStates)
   {
     expect_same_on_any_ranks({}, "cookbook/acoustics-1d");
