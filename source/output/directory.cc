@@ -42,6 +42,13 @@ namespace leeward
       return fixed.count(name) > 0 || checkpoint_step(name) >= 0 || frame_index(name) >= 0;
     }
 
+    bool
+    has_checkpoint(const std::vector<std::string> &names)
+    {
+      return std::any_of(names.begin(), names.end(),
+                         [](const std::string &name) { return checkpoint_step(name) >= 0; });
+    }
+
     /// Runs `work` on the root, with the file system's exceptions in our words.
     void
     manage(const Communicator &communicator, const std::function<void()> &work)
@@ -137,10 +144,7 @@ namespace leeward
     for (const std::string &name : names)
       fs::rename(path(name), shelter / name);
 
-    const bool has_checkpoints =
-      std::any_of(names.begin(), names.end(),
-                  [](const std::string &name) { return checkpoint_step(name) >= 0; });
-    if (has_checkpoints)
+    if (has_checkpoint(names))
       {
         fs::copy_file(path(manifest_name), shelter / manifest_name);
         log.warn("an earlier run left checkpoints; its files are now in '" + shelter.string() +
@@ -159,9 +163,7 @@ namespace leeward
       for (const fs::directory_entry &entry : fs::directory_iterator(directory))
         if (is_output_name(entry.path().filename()))
           names.push_back(entry.path().filename());
-      const bool keep_all = std::any_of(names.begin(), names.end(), [](const std::string &name) {
-        return checkpoint_step(name) >= 0;
-      });
+      const bool keep_all = has_checkpoint(names);
 
       std::vector<std::string> kept;
       for (const std::string &name : names)
