@@ -43,15 +43,18 @@ namespace leeward
     if (problem.time.mode == Mode::steady)
       return infinity;
 
-    double rate = 0;
-    for (const Stepper &variable : variables)
-      rate = std::max(rate, variable.coefficients.largest_rate());
-    if (!problem.time.step && rate == 0)
-      throw problem.parameters.error(
-        "Time/CFL",
-        "the velocity is zero everywhere at t = 0, so it sets no step; give Time/Time step");
+    const auto step_from_cfl = [&] {
+      double rate = 0;
+      for (const Stepper &variable : variables)
+        rate = std::max(rate, variable.coefficients.largest_rate());
+      if (rate == 0)
+        throw problem.parameters.error(
+          "Time/CFL",
+          "the velocity is zero everywhere at t = 0, so it sets no step; give Time/Time step");
+      return problem.time.cfl / rate;
+    };
 
-    const double step = problem.time.step.value_or(problem.time.cfl / rate);
+    const double step = problem.time.step ? *problem.time.step : step_from_cfl();
     const double longest_run =
       problem.time.mode == Mode::transient && !problem.time.maximum_steps ? problem.time.end : 0;
     if (!(step > 1e-14 * longest_run && step > 1e-100 && step < 1e100))
