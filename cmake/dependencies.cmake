@@ -22,11 +22,23 @@ else()
   set(flavour RELEASE)
 endif()
 add_library(leeward_dealii INTERFACE IMPORTED)
-target_include_directories(leeward_dealii INTERFACE ${DEAL_II_INCLUDE_DIRS})
-target_compile_definitions(leeward_dealii INTERFACE
-  ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${flavour}})
-target_link_libraries(leeward_dealii INTERFACE ${DEAL_II_LIBRARIES_${flavour}})
+if(DEAL_II_VERSION VERSION_LESS 9.5)
+  target_include_directories(leeward_dealii INTERFACE ${DEAL_II_INCLUDE_DIRS})
+  target_compile_definitions(leeward_dealii INTERFACE
+    ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${flavour}})
+  target_link_libraries(leeward_dealii INTERFACE ${DEAL_II_LIBRARIES_${flavour}})
+else()
+  if(NOT TARGET ${DEAL_II_TARGET_${flavour}})
+    include(${DEAL_II_TARGET_CONFIG})
+  endif()
+  target_link_libraries(leeward_dealii INTERFACE ${DEAL_II_TARGET_${flavour}})
+endif()
 target_link_options(leeward_dealii INTERFACE LINKER:--as-needed)
+
+# Its headers need the standard that it was built with.
+if(DEAL_II_CXX_FLAGS MATCHES "-std=[a-z]+\\+\\+(20|23)")
+  target_compile_features(leeward_dealii INTERFACE cxx_std_${CMAKE_MATCH_1})
+endif()
 
 # The default linker takes most of a minute to read deal.II's two hundred libraries.
 include(CheckLinkerFlag)
