@@ -25,6 +25,9 @@ namespace
     action.sa_flags         = SA_RESTART;
     sigaction(SIGTERM, &action, nullptr);
     sigaction(SIGUSR1, &action, nullptr);
+    if (struct sigaction hang_up = {};
+        sigaction(SIGHUP, nullptr, &hang_up) == 0 && hang_up.sa_handler != SIG_IGN)
+      sigaction(SIGHUP, &action, nullptr);
     action.sa_flags |= static_cast<int>(SA_RESETHAND); // a second Ctrl-C ends the program at once
     sigaction(SIGINT, &action, nullptr);
 
@@ -88,8 +91,12 @@ namespace
     if (file.empty())
       throw bad_input("no case file is given; see leeward --help");
 
+    // Only the root has the standard input, and a pipe can be read but once.
+    std::string bytes;
+    world.on_root([&] { bytes = read_prm_bytes(file); });
+    bytes = world.broadcast(bytes);
     Parameters parameters;
-    world.together([&] { parameters = read_prm(file, log); });
+    world.together([&] { parameters = parse_prm(bytes, file, log); });
     for (const std::string &assignment : overrides)
       parameters.apply_override(assignment);
     if (directory)

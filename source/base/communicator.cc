@@ -112,6 +112,29 @@ namespace leeward
   }
 
   void
+  Communicator::in_turns(const std::function<void()> &work) const
+  {
+    constexpr int tag = 7000;
+    together([&] {
+      MPI_Recv(nullptr, 0, MPI_BYTE, is_root() ? MPI_PROC_NULL : rank - 1, tag, handle,
+               MPI_STATUS_IGNORE);
+      const auto pass_on = [&] {
+        MPI_Send(nullptr, 0, MPI_BYTE, rank + 1 < size ? rank + 1 : MPI_PROC_NULL, tag, handle);
+      };
+      try
+        {
+          work();
+        }
+      catch (const Error &)
+        {
+          pass_on();
+          throw;
+        }
+      pass_on();
+    });
+  }
+
+  void
   Communicator::on_root(const std::function<void()> &work) const
   {
     together([&] {

@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/block/block_inverse.h>
 #include <leeward/element/analysis.h>
 #include <leeward/element/element.h>
@@ -116,9 +117,6 @@ namespace leeward
       return extended;
     }
 
-    /// A solve errs by some 1e-16 times the condition of its transforms.
-    constexpr double harmless_condition = 3e4;
-
     double
     condition_of(const std::vector<Diagonalization> &axes)
     {
@@ -221,13 +219,15 @@ namespace leeward
 
     // A triangular axis is a cheaper cure for lost digits than a refinement.
     const Axis &last          = axes[family.dim - 1];
-    const bool  is_triangular = condition_of(modes) > harmless_condition / 30;
+    const bool  is_triangular = condition_of(modes) > threshold::triangular_condition;
     if (is_triangular)
       modes[last.index] = Diagonalization(last.matrix, true);
     copy(modes[last.index].coupling, data.coupling);
     // From degree 7 the back substitution itself loses a digit too many.
     data.refinements =
-      condition_of(modes) > harmless_condition || (is_triangular && family.degree >= 7) ? 1 : 0;
+      condition_of(modes) > threshold::harmless_condition || (is_triangular && family.degree >= 7) ?
+        1 :
+        0;
 
     groups = {ModeGroup{}};
     for (std::size_t a = 0; a < axes.size(); ++a)

@@ -1,7 +1,7 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/block/factor_cache.h>
 
 #include <Eigen/LU>
-#include <Eigen/QR>
 
 #include <unordered_map>
 
@@ -23,59 +23,29 @@ namespace leeward
     {
       return {matrix.data(), matrix.data() + matrix.size()};
     }
-    class Factorization
+
+    bool
+    may_be_singular(const Lu &lu)
     {
-    public:
-      void
-      compute(const Eigen::MatrixXd &matrix)
-      {
-        lu.compute(matrix);
-        const Eigen::VectorXd pivots = lu.matrixLU().diagonal().cwiseAbs();
-        const bool            is_singular =
-          !(pivots.minCoeff() > 1e-8 * pivots.maxCoeff()) && !(lu.rcond() > 1e-14);
-        smoothest_inverse = is_singular ? smoothest_least_squares(matrix) : Eigen::MatrixXd();
-      }
-
-      Eigen::VectorXd
-      solve(const Eigen::VectorXd &rhs) const
-      {
-        if (smoothest_inverse.size() > 0)
-          return smoothest_inverse * rhs;
-        return lu.solve(rhs);
-      }
-
-    private:
-      /// A steady cell around a stagnation point has a null mode, the image of a solution such as 1
-      /// / x. Of all solutions, the one nearest to a constant leaves it out.
-      static Eigen::MatrixXd
-      smoothest_least_squares(const Eigen::MatrixXd &matrix)
-      {
-        const Eigen::Index    n = matrix.rows();
-        const Eigen::MatrixXd deviation =
-          Eigen::MatrixXd::Identity(n, n).array() - 1. / static_cast<double>(n);
-        Eigen::MatrixXd stacked(2 * n, n);
-        stacked << matrix, 1e-8 * matrix.norm() * deviation;
-        return Eigen::HouseholderQR<Eigen::MatrixXd>(stacked).solve(
-          Eigen::MatrixXd::Identity(2 * n, n).eval());
-      }
-
-      Lu              lu;
-      Eigen::MatrixXd smoothest_inverse;
-    };
+      const Eigen::VectorXd pivots = lu.matrixLU().diagonal().cwiseAbs();
+      return !(pivots.array() > threshold::suspect_pivot * pivots.maxCoeff()).all();
+    }
   } // namespace
 
   struct FactorCache::Factors
   {
-    std::unordered_map<long, Factorization> kept;
-    Factorization                           latest;
+    std::unordered_map<long, Lu> kept;
+    Lu                           latest;
   };
 
   FactorCache::FactorCache(const int         size,
                            MatrixOfSlot      matrix_of_slot,
-                           const std::size_t budget_in_bytes)
+                           const std::size_t budget_in_bytes,
+                           Completion        complete)
     : size(size)
     , matrix_of_slot(std::move(matrix_of_slot))
-    , capacity(budget_in_bytes / (sizeof(double) * size * (size + 1) + sizeof(Factorization)))
+    , complete(std::move(complete))
+    , capacity(budget_in_bytes / (sizeof(double) * size * (size + 1) + sizeof(Lu)))
     , factors(std::make_unique<Factors>())
   {
   }
@@ -85,17 +55,20 @@ namespace leeward
   void
   FactorCache::solve(const long slot, double *values, const int stride)
   {
-    const auto     found   = factors->kept.find(slot);
-    const bool     is_kept = found != factors->kept.end();
-    Factorization &lu      = is_kept             ? found->second :
-                             n_kept() < capacity ? factors->kept[slot] :
-                                                   factors->latest;
+    const auto found   = factors->kept.find(slot);
+    const bool is_kept = found != factors->kept.end();
+    Lu &lu = is_kept ? found->second : n_kept() < capacity ? factors->kept[slot] : factors->latest;
     if (!is_kept)
-      lu.compute(as_matrix(matrix_of_slot(slot), size, size));
+      {
+        const std::vector<double> matrix = matrix_of_slot(slot);
+        lu.compute(as_matrix(matrix, size, size));
+        if (complete && may_be_singular(lu))
+          lu.compute(as_matrix(complete(matrix), size, size));
+      }
 
     Eigen::Map<Eigen::VectorXd, 0, Eigen::InnerStride<>> lane(values, size,
                                                               Eigen::InnerStride<>(stride));
-    lane = lu.solve(lane);
+    lane = Eigen::VectorXd(lu.solve(Eigen::VectorXd(lane)));
   }
 
   std::size_t

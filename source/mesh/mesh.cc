@@ -10,10 +10,16 @@ namespace leeward
     for (int axis = 0; axis < grid.dim; ++axis)
       for (int i = 0; i < grid.cells[axis]; ++i)
         {
-          const double width = grid.edges[axis][i + 1] - grid.edges[axis][i];
+          const double start  = grid.edges_from_origin[axis][i];
+          const double width  = grid.edges_from_origin[axis][i + 1] - start;
+          const double inside = inner_fraction(width, std::abs(grid.edges[axis][i]));
           widths[axis].push_back(grid.is_uniform ? grid.length(axis) / grid.cells[axis] : width);
           for (const double node : element.rule.nodes)
-            coordinates[axis].push_back(grid.edges[axis][i] + width * node);
+            {
+              coordinates[axis].push_back(start + width * node);
+              inner_coordinates[axis].push_back(start +
+                                                width * std::clamp(node, inside, 1 - inside));
+            }
         }
     triangulate();
   }
@@ -30,7 +36,12 @@ namespace leeward
   PointSet
   Mesh::nodes() const
   {
-    return {grid.dim, &coordinates, positions.size(), std::size_t(element.n_nodes),
+    return {grid.dim,
+            grid.origin,
+            {&coordinates[0], &coordinates[1], &coordinates[2], nullptr, &inner_coordinates[0],
+             &inner_coordinates[1], &inner_coordinates[2]},
+            positions.size(),
+            std::size_t(element.n_nodes),
             [this](const std::size_t cell, const int axis, unsigned int *indices) {
               for (int node = 0; node < element.n_nodes; ++node)
                 indices[node] = coordinate_index(static_cast<int>(cell), axis, node);

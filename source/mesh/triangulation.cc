@@ -31,11 +31,13 @@ namespace leeward
     /// refine_global() would balance, partition and copy the forest once for each level.
     template <int dim>
     void
-    refine_at_once(dealii::parallel::distributed::Triangulation<dim> &tria, const int levels)
+    refine_at_once(dealii::parallel::distributed::Triangulation<dim> &tria,
+                   const int                                          levels,
+                   MPI_Comm                                           communicator)
     {
       using P4est  = dealii::internal::p4est::functions<dim>;
-      auto *forest = P4est::new_forest(tria.get_communicator(), tria.get_p4est()->connectivity, 0,
-                                       levels, 1, 0, nullptr, nullptr);
+      auto *forest = P4est::new_forest(communicator, tria.get_p4est()->connectivity, 0, levels, 1,
+                                       0, nullptr, nullptr);
       tria.load(forest);
       P4est::destroy(forest);
     }
@@ -74,7 +76,7 @@ namespace leeward
       if constexpr (dim > 1)
         if (refinements > 0)
           refine_at_once(dynamic_cast<dealii::parallel::distributed::Triangulation<dim> &>(*tria),
-                         refinements);
+                         refinements, communicator.handle);
       return tria;
     }
 

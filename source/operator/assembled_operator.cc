@@ -1,3 +1,4 @@
+#include <leeward/block/singular_block.h>
 #include <leeward/operator/assembled_operator.h>
 
 #include <Epetra_CrsMatrix.h>
@@ -82,11 +83,15 @@ namespace leeward
     const std::vector<double> first_remote_row = mesh.exchange(own, 1);
 
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
-    const int        longest_row = mesh.grid.dim * mesh.element.rule.size + system.layers();
-    matrix                       = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, true);
+    const int        longest_row     = mesh.grid.dim * mesh.element.rule.size + system.layers();
+    const bool       rows_are_sparse = system.inverse_dt > 0; // completed ones are not
+    matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
       {
-        CellRows rows(system.cell_matrix(cell), size, first_row[cell]);
+        std::vector<double> block = system.cell_matrix(cell);
+        if (!system.undetermined_nodes(cell).empty())
+          block = completed_block(std::move(block), mesh.element);
+        CellRows rows(block, size, first_row[cell]);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           if (const int neighbor = mesh.neighbor(cell, face); neighbor != Mesh::boundary)
             add_inflow(system, {cell, face},

@@ -1,3 +1,5 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/block/singular_block.h>
 #include <leeward/operator/cell_blocks.h>
 
 namespace leeward
@@ -6,7 +8,9 @@ namespace leeward
     : system(system)
   {
     data.inverse_dt      = system.inverse_dt;
-    data.restore_balance = system.mesh().element.degree > 3 || system.crossings() > 0.1;
+    data.restore_balance = system.mesh().element.degree > 3 ||
+                           system.crossings() > threshold::crossings_that_show_in_mass;
+    data.imbalance = system.coefficients.imbalance();
     std::copy(system.time_rule.weights.begin(), system.time_rule.weights.end(), data.time_weights);
     if (system.mesh().n_cells() == 0)
       return;
@@ -45,7 +49,8 @@ namespace leeward
 
     // The iteration round a periodic axis stalls at the noise of the solves, once for each
     // crossing.
-    if (system.crossings() > 0.5 && system.mesh().grid.periodic != std::array<bool, 3>{})
+    if (system.crossings() > threshold::crossings_that_stall &&
+        system.mesh().grid.periodic != std::array<bool, 3>{})
       inverse->refine_to_round_off();
   }
 
@@ -72,6 +77,8 @@ namespace leeward
                            &rates[layout.start(cell, variable.layers * per_layer) +
                                   layer * per_layer * layout.lanes]);
           tabulate_means(cell);
+          if (!system.undetermined_nodes(cell).empty())
+            lanes[layout.batch_of(cell)].need_exact_solve |= 1 << layout.lane_of(cell);
         }
 
     // On a large mesh the factors may take no more room than a few copies of the solution.
@@ -80,14 +87,15 @@ namespace leeward
     variable.exact_solver    = &exact_solver.emplace(
          family.size(),
          [this, &layout](const long slot) { return system.cell_matrix(layout.cell_in_slot[slot]); },
-         budget);
-    variable.rates     = rates.data();
-    variable.means     = means.data();
-    variable.lanes     = lanes.data();
-    variable.tolerance = std::max(settings.tolerance, 1e-13) / 10;
-    for (int k = 0; k < element.rule.size; ++k)
-      for (int m = 0; m < element.rule.size; ++m)
-        variable.weak_derivative[k * element.rule.size + m] = weak_derivative(element.rule, k, m);
+         budget,
+         [&element](std::vector<double> block) { return completed_block(std::move(block), element); });
+    variable.rates = rates.data();
+    variable.means = means.data();
+    variable.lanes = lanes.data();
+    variable.tolerance =
+      std::max(threshold::cell_tolerance * settings.tolerance, threshold::finest_cell_tolerance);
+    std::transform(element.rule.derivative.begin(), element.rule.derivative.end(),
+                   variable.half_derivative, [](const double entry) { return entry / 2; });
     data.variable = &variable;
   }
 

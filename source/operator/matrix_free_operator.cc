@@ -4,17 +4,30 @@
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe_dgq.h>
-#include <deal.II/fe/mapping_q1.h>
+#include <deal.II/fe/mapping_q_cache.h>
 #include <deal.II/lac/affine_constraints.h>
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/matrix_free/fe_evaluation.h>
 #include <deal.II/matrix_free/matrix_free.h>
+
+#include <numeric>
 
 namespace leeward
 {
   namespace
   {
     using namespace dealii;
+
+    template <typename Evaluation>
+    auto
+    normal_of(const Evaluation &face, const unsigned int point)
+    {
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+      return face.normal_vector(point);
+#else
+      return face.get_normal_vector(point);
+#endif
+    }
 
     template <int dim>
     class Operator : public MatrixFreeOperator
@@ -40,8 +53,10 @@ namespace leeward
       template <typename Function>
       void
       set_input(const Function &of_cell_and_node);
+      Tensor<1, dim, Number>
+      velocity(unsigned int batch, int node) const;
       void
-      add_normal_velocity(int axis, Table<2, Number> &table) const;
+      add_normal_velocity(int axis, Table<2, Number> &inner, Table<2, Number> &outer) const;
       Number
       graph_viscosity(const CellEvaluation &u, unsigned int batch, int node) const;
 
@@ -61,7 +76,13 @@ namespace leeward
                   const Vector  &u,
                   const Batches &batches) const;
 
-      const Mesh               &mesh;
+      const Mesh &mesh;
+
+      /// MatrixFree takes cells for equal that differ little against the longest side of one. So it
+      /// sees the box stretched to a cube, which changes no row once that is divided by its mass.
+      std::array<double, dim> stretch = {};
+
+      MappingQCache<dim>        mapping;
       DoFHandler<dim>           dofs;
       MatrixFree<dim>           matrix_free;
       std::vector<int>          cell_in_lane;
@@ -82,9 +103,31 @@ namespace leeward
     template <int dim>
     Operator<dim>::Operator(const Mesh &mesh)
       : mesh(mesh)
+      , mapping(1)
       , dofs(mesh.triangulation<dim>())
       , first_dof(mesh.n_cells())
     {
+      const Grid &grid    = mesh.grid;
+      double      longest = 0;
+      for (int axis = 0; axis < dim; ++axis)
+        longest = std::max(longest, grid.length(axis));
+      for (int axis = 0; axis < dim; ++axis)
+        stretch[axis] = longest / grid.length(axis);
+      mapping.initialize(
+        dofs.get_triangulation(), [&](const typename Triangulation<dim>::cell_iterator &cell) {
+          std::vector<dealii::Point<dim>> corners(cell->n_vertices());
+          for (const unsigned int corner : cell->vertex_indices())
+            for (int axis = 0; axis < dim && cell->is_active(); ++axis)
+              {
+                const std::vector<double> &edges = grid.edges[axis];
+                const auto                 edge =
+                  std::lower_bound(edges.begin(), edges.end(), cell->vertex(corner)[axis]) -
+                  edges.begin();
+                corners[corner][axis] = stretch[axis] * grid.edges_from_origin[axis][edge];
+              }
+          return corners;
+        });
+
       dofs.distribute_dofs(FE_DGQ<dim>(mesh.element.degree));
       typename MatrixFree<dim>::AdditionalData settings;
       settings.tasks_parallel_scheme               = MatrixFree<dim>::AdditionalData::none;
@@ -93,8 +136,8 @@ namespace leeward
       settings.mapping_update_flags_boundary_faces = settings.mapping_update_flags_inner_faces;
       AffineConstraints<double> no_constraints;
       no_constraints.close();
-      matrix_free.reinit(MappingQ1<dim>(), dofs, no_constraints,
-                         QGaussLobatto<1>(mesh.element.rule.size), settings);
+      matrix_free.reinit(mapping, dofs, no_constraints, QGaussLobatto<1>(mesh.element.rule.size),
+                         settings);
       matrix_free.initialize_dof_vector(input);
       matrix_free.initialize_dof_vector(output);
 
@@ -134,15 +177,29 @@ namespace leeward
           input.local_element(first_dof[cell] + node) = of_cell_and_node(cell, node);
     }
 
-    /// Adds the share of the velocity component in `input`, averaged over the two sides.
+    template <int dim>
+    Tensor<1, dim, typename Operator<dim>::Number>
+    Operator<dim>::velocity(const unsigned int batch, const int node) const
+    {
+      Tensor<1, dim, Number> result;
+      for (int axis = 0; axis < dim; ++axis)
+        result[axis] = in_lanes(batch, [&](const int cell) {
+          return stretch[axis] * system->coefficients.velocity(layer, cell, axis, node);
+        });
+      return result;
+    }
+
+    /// Adds the share of the velocity component in `input`, for each side of the faces.
     template <int dim>
     void
-    Operator<dim>::add_normal_velocity(const int axis, Table<2, Number> &table) const
+    Operator<dim>::add_normal_velocity(const int         axis,
+                                       Table<2, Number> &inner,
+                                       Table<2, Number> &outer) const
     {
       FaceEvaluation inside(matrix_free, true);
       FaceEvaluation outside(matrix_free, false);
       input.update_ghost_values();
-      for (unsigned int batch = 0; batch < table.size(0); ++batch)
+      for (unsigned int batch = 0; batch < inner.size(0); ++batch)
         {
           const bool is_inner = batch < matrix_free.n_inner_face_batches();
           inside.reinit(batch);
@@ -153,9 +210,11 @@ namespace leeward
               outside.gather_evaluate(input, EvaluationFlags::values);
             }
           for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            table(batch, q) += 0.5 *
-                               (inside.get_value(q) + (is_inner ? outside : inside).get_value(q)) *
-                               inside.get_normal_vector(q)[axis];
+            {
+              const Number share = normal_of(inside, q)[axis];
+              inner(batch, q) += share * inside.get_value(q);
+              outer(batch, q) += share * (is_inner ? outside : inside).get_value(q);
+            }
         }
       input.zero_out_ghost_values();
     }
@@ -171,13 +230,22 @@ namespace leeward
         Table<2, Number>(matrix_free.n_inner_face_batches() + matrix_free.n_boundary_face_batches(),
                          mesh.element.n_face_nodes));
       for (layer = 0; layer < step.layers(); ++layer)
-        for (int axis = 0; axis < dim; ++axis)
-          {
-            set_input([&](const int cell, const int node) {
-              return step.coefficients.velocity(layer, cell, axis, node);
-            });
-            add_normal_velocity(axis, normal_velocity[layer]);
-          }
+        {
+          Table<2, Number> &inner = normal_velocity[layer];
+          Table<2, Number>  outer = inner;
+          for (int axis = 0; axis < dim; ++axis)
+            {
+              set_input([&](const int cell, const int node) {
+                return stretch[axis] * step.coefficients.velocity(layer, cell, axis, node);
+              });
+              add_normal_velocity(axis, inner, outer);
+            }
+          for (unsigned int batch = 0; batch < inner.size(0); ++batch)
+            for (unsigned int q = 0; q < inner.size(1); ++q)
+              for (unsigned int lane = 0; lane < Number::size(); ++lane)
+                inner(batch, q)[lane] = speed_across(inner(batch, q)[lane], outer(batch, q)[lane],
+                                                     step.coefficients.equation.sampling);
+        }
     }
 
     /// eq:2D_graph_viscosity: each node is drawn towards the mean of its line.
@@ -205,6 +273,7 @@ namespace leeward
       return sum;
     }
 
+    /// The volume term is in split form, (A - A^T + diag(A 1)) / 2, where A is the weak form.
     template <int dim>
     void
     Operator<dim>::on_cells(const MatrixFree<dim> &,
@@ -214,24 +283,29 @@ namespace leeward
     {
       const Coefficients &coefficients = system->coefficients;
       CellEvaluation      phi(matrix_free);
+      CellEvaluation      of_one(matrix_free);
       for (unsigned int batch = batches.first; batch < batches.second; ++batch)
         {
+          of_one.reinit(batch);
+          for (int q = 0; q < mesh.element.n_nodes; ++q)
+            of_one.submit_gradient(-velocity(batch, q), q);
+          of_one.integrate(EvaluationFlags::gradients);
+
           phi.reinit(batch);
           phi.read_dof_values(u);
+          phi.evaluate(EvaluationFlags::gradients);
           for (int q = 0; q < mesh.element.n_nodes; ++q)
             {
               const Number value = phi.get_dof_value(q); // the quadrature points are the nodes
-              Tensor<1, dim, Number> flux;
-              for (int axis = 0; axis < dim; ++axis)
-                flux[axis] = value * in_lanes(batch, [&](const int cell) {
-                               return coefficients.velocity(layer, cell, axis, q);
-                             });
-              const Number absorbed = value * in_lanes(batch, [&](const int cell) {
-                                        return coefficients.reaction(layer, cell, q);
-                                      });
-              phi.submit_gradient(-flux, q);
-              phi.submit_value(viscosity > 0 ? absorbed + graph_viscosity(phi, batch, q) : absorbed,
-                               q);
+              const Tensor<1, dim, Number> half_velocity = 0.5 * velocity(batch, q);
+              const Number                 reaction      = in_lanes(
+                                     batch, [&](const int cell) { return coefficients.reaction(layer, cell, q); });
+              Number pointwise = half_velocity * phi.get_gradient(q) +
+                                 (0.5 * of_one.get_dof_value(q) / phi.JxW(q) + reaction) * value;
+              if (viscosity > 0)
+                pointwise += graph_viscosity(phi, batch, q);
+              phi.submit_gradient(-value * half_velocity, q);
+              phi.submit_value(pointwise, q);
             }
           phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, result);
         }
@@ -308,7 +382,8 @@ namespace leeward
             coupling[from] = system->time_coupling(layer, from);
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
             {
-              const double volume = mesh.volume(cell);
+              const double volume = std::accumulate(stretch.begin(), stretch.end(),
+                                                    mesh.volume(cell), std::multiplies<>());
               for (int node = 0; node < n_nodes; ++node)
                 {
                   double sum = output.local_element(first_dof[cell] + node) /

@@ -8,7 +8,7 @@ namespace leeward
   {
     const bool is_outflow = to == layers() - 1 && from == to;
     return inverse_dt *
-           (weak_derivative(time_rule, to, from) + (is_outflow ? 1 / time_rule.weights[to] : 0));
+           (time_rule.weak_derivative(to, from) + (is_outflow ? 1 / time_rule.weights[to] : 0));
   }
 
   ConstantFlow
@@ -22,6 +22,33 @@ namespace leeward
         flow.outflow_face[axis] = 2 * axis + (velocity < 0 ? 0 : 1);
       }
     return flow;
+  }
+
+  std::vector<int>
+  StepSystem::undetermined_nodes(const int cell) const
+  {
+    if (inverse_dt > 0 || coefficients.is_constant())
+      return {};
+    const Element    &element = mesh().element;
+    std::vector<bool> is_drained(element.n_nodes);
+    for (int face = 0; face < element.n_faces(); ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        if (coefficients.outward(0, cell, face, k) > 0)
+          is_drained[element.face_node(face, k)] = true;
+
+    const auto is_reached = [&](const int node) {
+      for (int axis = 0; axis < element.dim; ++axis)
+        for (int m = 0, k = element.index_along(axis, node); m < element.rule.size; ++m)
+          if (coefficients.velocity(0, cell, axis,
+                                    node + (m - k) * power(element.rule.size, axis)) != 0)
+            return true;
+      return false;
+    };
+    std::vector<int> nodes;
+    for (int node = 0; node < element.n_nodes; ++node)
+      if (!is_drained[node] && coefficients.reaction(0, cell, node) == 0 && !is_reached(node))
+        nodes.push_back(node);
+    return nodes;
   }
 
   std::vector<double>
@@ -48,12 +75,15 @@ namespace leeward
             for (int axis = 0; axis < element.dim; ++axis)
               for (int m = 0, k = element.index_along(axis, node); m < rule.size; ++m)
                 {
-                  const int    other = node + (m - k) * power(rule.size, axis);
-                  const double rate =
-                    coefficients.velocity(layer, cell, axis, other) / mesh().width(cell, axis);
+                  const int    other    = node + (m - k) * power(rule.size, axis);
+                  const double width    = mesh().width(cell, axis);
+                  const double own_rate = coefficients.velocity(layer, cell, axis, node) / width;
+                  const double rate     = coefficients.velocity(layer, cell, axis, other) / width;
+                  const double flux =
+                    m == k ? 0 : rule.derivative[k * rule.size + m] * (own_rate + rate) / 2;
+                  entry(node, layer, node) += flux;
                   entry(node, layer, other) +=
-                    rate * weak_derivative(rule, k, m) +
-                    std::abs(rate) * viscosity * ((m == k ? 1 : 0) - rule.weights[m]);
+                    flux + std::abs(rate) * viscosity * ((m == k ? 1 : 0) - rule.weights[m]);
                 }
           }
         for (int face = 0; face < element.n_faces(); ++face)

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/block/simd.h>
 #include <leeward/operator/supply.h>
 
@@ -14,7 +15,10 @@ namespace leeward
       PointSet        points = mesh.nodes();
       points.n_groups = schedule.first_inlet_of_side[side + 1] - schedule.first_inlet_of_side[side];
       points.group_size = mesh.element.n_face_nodes;
-      points.locate     = [&mesh, inlets, side](const std::size_t inlet, const int axis,
+
+      // Boundary data live on the face, so their inner points move only along it.
+      points.coordinates[side / 2 + Formula::inner] = points.coordinates[side / 2];
+      points.locate = [&mesh, inlets, side](const std::size_t inlet, const int axis,
                                             unsigned int *indices) {
         for (int k = 0; k < mesh.element.n_face_nodes; ++k)
           indices[k] =
@@ -98,7 +102,7 @@ namespace leeward
       if (const double fitted = std::clamp(values[i], bounds.lower, bounds.upper);
           fitted != values[i] && is_used(i))
         {
-          if (std::abs(fitted - values[i]) > 1e-14 * scale)
+          if (std::abs(fitted - values[i]) > threshold::rounded_value * scale)
             throw sampler.complaint(i, time, values[i],
                                     (values[i] < fitted ? ", below Limiter/Lower bound = " :
                                                           ", above Limiter/Upper bound = ") +
@@ -123,7 +127,7 @@ namespace leeward
   }
 
   void
-  Supply::move_to(const StepSystem &system, const std::vector<double> &times)
+  Supply::move_to(const StepSystem &system, const std::vector<Instant> &times)
   {
     if (!is_sampled || source_changes)
       sample_source(system, times);
@@ -140,7 +144,7 @@ namespace leeward
   }
 
   void
-  Supply::sample_source(const StepSystem &system, const std::vector<double> &times)
+  Supply::sample_source(const StepSystem &system, const std::vector<Instant> &times)
   {
     if (!source_sampler)
       {
@@ -171,12 +175,37 @@ namespace leeward
                        static_cast<double>(integral);
       }
 
+    if (system.inverse_dt == 0)
+      drop_undrained_source(system);
+
     if (!equation.reaction.is_constant())
       for (int layer = 0; layer < (source_changes ? system.layers() : 1); ++layer)
         include_equilibria(system, layer);
     else if (range.lower <= range.upper)
       for (const double extreme : {range.lower, range.upper})
         include_equilibrium(extreme, equation.reaction.value(), equilibrium_range);
+  }
+
+  void
+  Supply::drop_undrained_source(const StepSystem &system)
+  {
+    const Mesh &mesh = schedule.mesh;
+    gross_source = undrained_source = 0;
+    for (int cell = 0; cell < mesh.n_cells() && !system.coefficients.is_constant(); ++cell)
+      {
+        const auto gain = [&](const int node) {
+          return mesh.volume(cell) * mesh.element.weights[node] *
+                 sources[0][schedule.layout.index(cell, node)];
+        };
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          gross_source += std::abs(gain(node));
+        for (const int node : system.undetermined_nodes(cell))
+          {
+            undrained_source += std::abs(gain(node));
+            source_rate -= gain(node);
+            sources[0][schedule.layout.index(cell, node)] = 0;
+          }
+      }
   }
 
   void
@@ -192,7 +221,7 @@ namespace leeward
   Supply::sample_inflow(const StepSystem &system,
                         const int         side,
                         const int         layer,
-                        const double      time)
+                        const Instant    &instant)
   {
     const int           first        = schedule.first_inlet_of_side[side];
     const int           n_face_nodes = schedule.mesh.element.n_face_nodes;
@@ -206,8 +235,8 @@ namespace leeward
         }
 
     std::vector<double> values(fluxes.size());
-    inflow_samplers[side].evaluate(time, values.data());
-    fit_to_given_bounds(equation, inflow_samplers[side], time, values, leaves);
+    inflow_samplers[side].evaluate(instant, values.data());
+    fit_to_given_bounds(equation, inflow_samplers[side], instant.time, values, leaves);
     for (std::size_t inlet = first, i = 0; i < values.size(); ++inlet)
       for (int k = 0; k < n_face_nodes; ++k, ++i)
         if (!leaves[i])

@@ -94,22 +94,49 @@ namespace leeward
       return header;
     }
 
+    /// This rank's part, once the checksum of all is found right. Collective.
+    NodalValues
+    read_values(const fs::path   &path,
+                const Preamble   &preamble,
+                const Mesh       &mesh,
+                const std::size_t n_variables)
+    {
+      NodalValues values(n_variables, std::vector<double>(mesh.nodes().size()));
+      mesh.communicator.together([&] {
+        File file(path, File::Access::read);
+        for_each_run(mesh, preamble, file, values,
+                     [&](double *run, const std::size_t bytes) { file.read(run, bytes); });
+      });
+      if (checksum_of_values(mesh, values) != preamble.values_checksum)
+        throw Error("the checksum of its values is wrong");
+      return values;
+    }
+
     Checkpoint
     read_checkpoint(const fs::path &path, const Problem &problem, const Mesh &mesh, Log &log)
     {
       Preamble   preamble = {};
       Checkpoint checkpoint;
-      mesh.communicator.together([&] {
-        checkpoint = decode_header(read_header(path, preamble), problem, log);
-        checkpoint.values.assign(problem.equations.size(),
-                                 std::vector<double>(mesh.nodes().size()));
-        File file(path, File::Access::read);
-        for_each_run(mesh, preamble, file, checkpoint.values,
-                     [&](double *values, const std::size_t bytes) { file.read(values, bytes); });
-      });
-      if (checksum_of_values(mesh, checkpoint.values) != preamble.values_checksum)
-        throw Error("the checksum of its values is wrong");
+      mesh.communicator.together(
+        [&] { checkpoint = decode_header(read_header(path, preamble), problem, log); });
+      checkpoint.values = read_values(path, preamble, mesh, problem.equations.size());
       return checkpoint;
+    }
+
+    void
+    verify(const fs::path &path, const Mesh &mesh, const std::size_t n_variables)
+    {
+      try
+        {
+          Preamble preamble = {};
+          mesh.communicator.together([&] { read_header(path, preamble); });
+          read_values(path, preamble, mesh, n_variables);
+        }
+      catch (const Error &error)
+        {
+          throw Error("'" + path.string() + "' does not read back as it was written: " +
+                      error.what() + "; the earlier checkpoints are kept");
+        }
     }
 
     std::vector<std::string>
@@ -140,7 +167,9 @@ namespace leeward
 
     directory.write_through_draft(
       checkpoint_name(checkpoint.state.last.step), [&](const fs::path &draft) {
-        mesh.communicator.together([&] {
+        // NFS caches whole pages, so it keeps the pieces of two ranks only if one has closed the
+        // file before the other opens it.
+        mesh.communicator.in_turns([&] {
           File file(draft, File::Access::update);
           if (mesh.communicator.is_root())
             {
@@ -153,6 +182,7 @@ namespace leeward
           file.sync();
           file.close();
         });
+        verify(draft, mesh, checkpoint.values.size());
       });
     // The new name must be on the disk before an older checkpoint may go.
     mesh.communicator.on_root([&] { File(directory.path("."), File::Access::read).sync(); });

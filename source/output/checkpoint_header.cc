@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/output/checkpoint_header.h>
 #include <leeward/problem/entries.h>
 
@@ -146,7 +147,7 @@ namespace leeward
     agree(const std::vector<double> &a, const std::vector<double> &b)
     {
       return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const double x, const double y) {
-        return std::abs(x - y) <= 1e-12 * std::abs(x);
+        return std::abs(x - y) <= threshold::same_number * std::abs(x);
       });
     }
 
@@ -155,7 +156,8 @@ namespace leeward
     {
       const std::string section = path.substr(0, path.find('/'));
       return section == "Equation" || section == "Boundary" || section == "Limiter" ||
-             path == "Time/CFL" || path == "Time/Time step";
+             path == "Time/CFL" || path == "Time/Time step" || path == "Time/Follow CFL" ||
+             path == "Discretization/Sampling";
     }
   } // namespace
 

@@ -56,15 +56,12 @@ namespace leeward
       header += "," + problem.component_name(i);
 
     directory.write_through_draft("solution.csv", [&](const std::filesystem::path &draft) {
-      for (int turn = 0; turn < mesh.communicator.size; ++turn)
-        mesh.communicator.together([&] {
-          if (turn != mesh.communicator.rank)
-            return;
-          File file(draft, File::Access::append);
-          file.write(turn == 0 ? header + "\n" : "");
-          append_nodes(file, mesh, values);
-          file.close();
-        });
+      mesh.communicator.in_turns([&] {
+        File file(draft, File::Access::append);
+        file.write(mesh.communicator.is_root() ? header + "\n" : "");
+        append_nodes(file, mesh, values);
+        file.close();
+      });
     });
   }
 

@@ -1,4 +1,5 @@
 #include <leeward/base/errors.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/element/matrices.h>
 #include <leeward/problem/characteristics.h>
 
@@ -12,9 +13,6 @@ namespace leeward
 {
   namespace
   {
-    /// Eigenvalues closer than this, relative to the matrix, count as one.
-    constexpr Precise resolution = 1e-7L;
-
     /// Replaces A by S^-1 A S, so that the units of the components no longer matter. Returns S.
     PreciseVector
     balance(PreciseMatrix &matrix)
@@ -52,8 +50,9 @@ namespace leeward
       for (auto vector : vectors.colwise())
         {
           vector.normalize();
-          if (*std::find_if(vector.begin(), vector.end(),
-                            [](const Precise entry) { return std::abs(entry) > 1e-15L; }) < 0)
+          if (*std::find_if(vector.begin(), vector.end(), [](const Precise entry) {
+                return std::abs(entry) > threshold::rounded_eigenpair;
+              }) < 0)
             vector *= -1;
         }
     }
@@ -71,7 +70,8 @@ namespace leeward
     PreciseMatrix matrix =
       Eigen::Map<const Eigen::MatrixXd>(entries.data(), size, size).transpose().cast<Precise>();
     const PreciseVector scales     = balance(matrix);
-    const Precise       negligible = resolution * matrix.norm();
+    const Precise       norm       = matrix.norm();
+    const Precise       negligible = threshold::same_eigenvalue * norm;
 
     const Eigen::EigenSolver<PreciseMatrix> solver(matrix, false);
     if (solver.info() != Eigen::Success ||
@@ -87,15 +87,17 @@ namespace leeward
              first + count < size && values[first + count] - values[first] <= negligible;)
           ++count;
         const Precise       speed = values.segment(first, count).mean();
-        const PreciseMatrix space = null_space(matrix - speed * PreciseMatrix::Identity(size, size),
-                                               count > 1 ? negligible : 1e-6L * negligible);
+        const PreciseMatrix space =
+          null_space(matrix - speed * PreciseMatrix::Identity(size, size),
+                     count > 1 ? negligible : threshold::simple_eigenvalue_pivot * norm);
         if (space.cols() != count)
           throw refusal("a repeated eigenvalue lacks eigenvectors");
         vectors.middleCols(first, count) = space.colwise().normalized();
-        speeds.insert(speeds.end(), count,
-                      std::abs(speed) > 1e-8L * negligible ? static_cast<double>(speed) : 0.);
+        speeds.insert(
+          speeds.end(), count,
+          std::abs(speed) > threshold::rounded_eigenpair * norm ? static_cast<double>(speed) : 0.);
       }
-    if (vectors.fullPivLu().rcond() < resolution)
+    if (vectors.fullPivLu().rcond() < threshold::same_eigenvalue)
       throw refusal("its eigenvectors are not independent");
 
     vectors = scales.asDiagonal() * vectors;

@@ -52,13 +52,20 @@ namespace leeward
          {"Discretization/Time degree", "0",
           "The polynomial degree q in time, from 0 to 3. Degree 0 is backward Euler, of order 1; "
           "the others are Lobatto IIIC, of order 2q. Only transient mode uses it."},
+         {"Discretization/Sampling", "one-sided",
+          "`one-sided`: data that jump on a cell's face, or at the end of a step, take their limit "
+          "from inside it. `nodal`: they take the value at the point, as in the paper."},
          {"Time/Mode", "transient",
           "`transient` runs to the end time. `pseudo-time` marches until the state is steady. "
           "`steady` solves for the steady state directly."},
          {"Time/CFL", "1",
           "Sets the step to `CFL / max(abs(c_a) / h_a)`, over all nodes and axes at t = 0. This is "
-          "the paper's lambda. No value is unstable."},
-         {"Time/Time step", "", "If given, the length of a step. It replaces CFL."},
+          "the paper's lambda."},
+         {"Time/Follow CFL", "false",
+          "If `true`, each step is chosen so that CFL holds throughout it, for the flow of that "
+          "time. Time step, if given too, is the longest."},
+         {"Time/Time step", "",
+          "If given, the length of a step. It replaces CFL, unless Follow CFL is set."},
          {"Time/End time", "1",
           "The end of a transient run. The last step is shortened to meet it."},
          {"Time/Maximum steps", "",
@@ -66,8 +73,8 @@ namespace leeward
           "converged. Empty, or `none`, means no limit in transient mode and 100000 in "
           "pseudo-time."},
          {"Time/Steady tolerance", "1e-14",
-          "A pseudo-time run has converged when the L2 norm of the change in one step falls below "
-          "this, or stagnates at round-off."},
+          "A pseudo-time run has converged when the root mean square of the change in one step, "
+          "relative to the size of the data, falls below this, or stagnates at round-off."},
          {"Limiter/Type", "sweep",
           "`sweep` keeps every node within the bounds at any time step. `scaling` and `fct` are "
           "the paper's limiters: `scaling` is safe only in 1D above lambda_min, and `fct` needs "

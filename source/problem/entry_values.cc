@@ -6,12 +6,27 @@
 
 namespace leeward
 {
-  EntryValues::EntryValues(const Parameters &parameters)
+  EntryValues::EntryValues(const Parameters &parameters, Log &log)
     : parameters(parameters)
+    , log(log)
   {
     for (const std::string &definition : split(parameters.get("Equation/Constants"), ','))
       define_constant(definition);
-    dim = static_cast<int>(integer("Dimension", 1, 3));
+    dim      = static_cast<int>(integer("Dimension", 1, 3));
+    sampling = choice<Sampling>("Discretization/Sampling", {"one-sided", "nodal"});
+  }
+
+  Expression
+  EntryValues::parse(const std::string &path,
+                     const std::string &text,
+                     const int          n_coordinates,
+                     const bool         has_time) const
+  {
+    Expression expression(text, {n_coordinates, has_time, constants, sampling},
+                          parameters.origin(path));
+    if (!expression.doubt.empty())
+      log.warn(expression.doubt);
+    return expression;
   }
 
   void
@@ -38,7 +53,7 @@ namespace leeward
   double
   EntryValues::number(const std::string &path, const std::string &text) const
   {
-    return Expression(text, {0, false, constants}, parameters.origin(path)).value();
+    return parse(path, text, 0, false).value();
   }
 
   double
@@ -83,6 +98,13 @@ namespace leeward
     throw parameters.error(path, in_quotes(text) + " is not one of " + join(choices, ", "));
   }
 
+  bool
+  EntryValues::flag(const std::string &path) const
+  {
+    // As in deal.II, "yes" and "no" will do too.
+    return choice(path, parameters.get(path), {"false", "true", "no", "yes"}) % 2 == 1;
+  }
+
   std::vector<std::string>
   EntryValues::per_axis(const std::string &path) const
   {
@@ -102,7 +124,7 @@ namespace leeward
   {
     std::vector<Expression> components;
     for (const std::string &text : split(parameters.get(path), ';'))
-      components.emplace_back(text, Scope{dim, true, constants}, parameters.origin(path));
+      components.push_back(parse(path, text, dim, true));
     if (what == "component" && components.size() == 1 && components[0].is_zero())
       components.resize(count, Expression(components[0]));
     if (static_cast<int>(components.size()) != count)
@@ -116,6 +138,6 @@ namespace leeward
   Expression
   EntryValues::map_of_axis(const std::string &path, const std::string &text) const
   {
-    return {text, Scope{dim, false, constants}, parameters.origin(path)};
+    return parse(path, text, dim, false);
   }
 } // namespace leeward

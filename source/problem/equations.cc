@@ -132,6 +132,7 @@ namespace leeward
                                      components[0];
         };
         ScalarEquation &equation   = problem.equations[k];
+        equation.sampling          = values.sampling;
         equation.reaction          = reaction;
         equation.source            = data("Equation/Source");
         equation.initial_condition = data("Equation/Initial condition");

@@ -1,11 +1,13 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/problem/expression.h>
+#include <leeward/problem/spelling.h>
 
 #include <muParser.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
+#include <numeric>
 
 namespace leeward
 {
@@ -33,21 +35,43 @@ namespace leeward
     {
       return std::abs(value);
     }
+    bool
+    has_nan(const double *values, const int count)
+    {
+      return std::any_of(values, values + count, [](const double x) { return std::isnan(x); });
+    }
     double
     minimum(const double *values, const int count)
     {
-      return *std::min_element(values, values + count);
+      return has_nan(values, count) ? NAN : *std::min_element(values, values + count);
     }
     double
     maximum(const double *values, const int count)
     {
-      return *std::max_element(values, values + count);
+      return has_nan(values, count) ? NAN : *std::max_element(values, values + count);
+    }
+    double
+    remainder_of(const double x, const double y)
+    {
+      return std::fmod(x, y);
+    }
+    double
+    angle_of(const double y, const double x)
+    {
+      return std::atan2(y, x);
     }
     double
     average(const double *values, const int count)
     {
       return mu::MathImpl<double>::Avg(values, count);
     }
+
+    const std::map<std::string, double (*)(double)> staircases = {
+      {"int", [](const double x) { return std::round(x); }},
+      {"ceil", [](const double x) { return std::ceil(x); }},
+      {"floor", [](const double x) { return std::floor(x); }},
+      {"rint", [](const double x) { return mu::MathImpl<double>::Rint(x); }},
+      {"sign", [](const double x) { return mu::MathImpl<double>::Sign(x); }}};
 
     /// Adds what deal.II's FunctionParser adds to muparser.
     void
@@ -59,12 +83,10 @@ namespace leeward
       parser.DefineFun("max", maximum);
       parser.DefineFun("avg", average);
       parser.DefineInfixOprt("-", negate);
-      parser.DefineFun(
-        "int", +[](double x) { return std::round(x); });
-      parser.DefineFun(
-        "ceil", +[](double x) { return std::ceil(x); });
-      parser.DefineFun(
-        "floor", +[](double x) { return std::floor(x); });
+      parser.DefineFun("fmod", remainder_of);
+      parser.DefineFun("atan2", angle_of);
+      for (const auto &[name, function] : staircases)
+        parser.DefineFun(name, function);
       parser.DefineFun(
         "cot", +[](double x) { return 1 / std::tan(x); });
       parser.DefineFun(
@@ -79,62 +101,43 @@ namespace leeward
         "erfc", +[](double x) { return std::erfc(x); });
       parser.DefineFun(
         "pow", +[](double x, double y) { return std::pow(x, y); });
-      parser.DefineFun(
-        "fmod", +[](double x, double y) { return std::fmod(x, y); });
+      for (const std::string name : {"pi", "Pi", "_pi"})
+        parser.DefineConst(name, M_PI);
     }
 
+    /// Whether a formula is a whole number, so that deal.II's rounding would not change its truth.
     bool
-    is_digit(const char letter)
+    is_whole(const Formula::Pointer &formula)
     {
-      return std::isdigit(static_cast<unsigned char>(letter)) != 0;
-    }
-
-    bool
-    is_in_word(const char letter)
-    {
-      return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_';
-    }
-
-    /// Turns Fortran's 1d-3 into 1e-3, and "sin (x)" into "sin(x)".
-    std::string
-    in_muparser_spelling(const std::string &text)
-    {
-      std::string result;
-      bool        in_number = false;
-      for (std::size_t i = 0; i < text.size(); ++i)
+      const Operands &operands = formula->operands;
+      switch (formula->operation)
         {
-          const char letter = text[i];
-          if (letter == '(')
-            result.erase(result.find_last_not_of(' ') + 1);
-          const bool is_exponent =
-            in_number && (letter == 'd' || letter == 'D') && i + 1 < text.size() &&
-            (is_digit(text[i + 1]) || text[i + 1] == '-' || text[i + 1] == '+');
-          in_number = (is_digit(letter) || letter == '.') &&
-                      (in_number || i == 0 || !is_in_word(text[i - 1]));
-          result += is_exponent ? 'e' : letter;
+          case Operation::number:
+            return formula->number == std::round(formula->number);
+          case Operation::choose:
+            return is_whole(operands[1]) && is_whole(operands[2]);
+          case Operation::add:
+          case Operation::subtract:
+          case Operation::multiply:
+          case Operation::negate:
+          case Operation::absolute:
+          case Operation::minimum:
+          case Operation::maximum:
+          case Operation::remainder:
+            return std::all_of(operands.begin(), operands.end(), is_whole);
+          default:
+            return formula->is_condition() || formula->operation == Operation::staircase;
         }
-      return result;
-    }
-
-    bool
-    has_comma_between_digits(const std::string &text)
-    {
-      for (std::size_t i = 1; i + 1 < text.size(); ++i)
-        if (text[i] == ',' && is_digit(text[i - 1]) && is_digit(text[i + 1]))
-          return true;
-      return false;
     }
 
     /// Rebuilds the tree from muparser's bytecode, which is in reverse Polish notation.
     class TreeBuilder
     {
     public:
-      TreeBuilder(const Expression &expression,
-                  const double     *variables,
-                  const bool        may_have_decimal_comma)
+      TreeBuilder(Expression &expression, const double *variables, const std::string &text)
         : expression(expression)
         , variables(variables)
-        , may_have_decimal_comma(may_have_decimal_comma)
+        , has_dealii_logic(has_single_logical_operator(text))
       {
       }
 
@@ -178,6 +181,9 @@ namespace leeward
             Operands operands = pop(2);
             if (token.Cmd == mu::cmGT || token.Cmd == mu::cmGE)
               std::swap(operands[0], operands[1]);
+            if (has_dealii_logic && (token.Cmd == mu::cmLAND || token.Cmd == mu::cmLOR))
+              for (const Formula::Pointer &operand : operands)
+                check_condition(operand);
             return Formula::make(found->second, operands);
           }
         switch (token.Cmd)
@@ -218,17 +224,25 @@ namespace leeward
           }
 
         if (is(choose))
-          node.operation = Operation::choose;
+          {
+            node.operation = Operation::choose;
+            check_condition(node.operands[0]);
+          }
         else if (is(negate) || is(absolute))
           node.operation = is(negate) ? Operation::negate : Operation::absolute;
         else if (count == 1)
           {
-            node.operation = Operation::unary_call;
+            const bool is_staircase =
+              std::any_of(staircases.begin(), staircases.end(),
+                          [&](const auto &entry) { return is(entry.second); });
+            node.operation = is_staircase ? Operation::staircase : Operation::unary_call;
             node.unary     = reinterpret_cast<double (*)(double)>(function);
           }
         else if (count == 2)
           {
-            node.operation = Operation::binary_call;
+            node.operation = is(remainder_of) ? Operation::remainder :
+                             is(angle_of)     ? Operation::angle :
+                                                Operation::binary_call;
             node.binary    = reinterpret_cast<double (*)(double, double)>(function);
           }
         else
@@ -236,29 +250,51 @@ namespace leeward
         return Formula::make(std::move(node));
       }
 
-      Formula::Pointer
-      reduce(const Operation operation, const Operands &operands) const
+      void
+      check_condition(const Formula::Pointer &condition)
       {
-        // Nobody needs max(x, 0, 5): it is max(x, 0.5) with a decimal comma.
-        const auto is_number = [](const Formula::Pointer &operand) {
-          return operand->variables == 0;
-        };
-        if (may_have_decimal_comma && operands.size() > 2 &&
-            std::any_of(operands.begin(), operands.end(), is_number))
-          throw expression.error(decimal_comma +
-                                 "; between arguments, put a space after the comma");
+        if (!is_whole(condition))
+          expression.doubt = expression.origin +
+                             ": a condition is not a comparison; Leeward takes any value but 0 as "
+                             "true, where deal.II rounds it first";
+      }
 
+      static Formula::Pointer
+      reduce(const Operation operation, const Operands &operands)
+      {
         Formula::Pointer result = operands[0];
         for (std::size_t i = 1; i < operands.size(); ++i)
           result = Formula::make(operation, {result, operands[i]});
         return result;
       }
 
-      const Expression &expression;
-      const double     *variables;
-      bool              may_have_decimal_comma;
-      Operands          stack;
+      Expression   &expression;
+      const double *variables;
+      bool          has_dealii_logic;
+      Operands      stack;
     };
+
+    /// The tree comes from muparser's internals, which a new version may change. So compare it with
+    /// muparser's own result. A jump can magnify round-off at one point, but not at several.
+    bool
+    agrees_with(const mu::Parser &parser, std::array<double, 4> &variables, const Formula &formula)
+    {
+      constexpr int n_probes    = 8;
+      int           differences = 0;
+      for (int probe = 1; probe <= n_probes; ++probe)
+        {
+          for (std::size_t i = 0; i < variables.size(); ++i)
+            variables[i] = std::fmod(probe * std::sqrt(5. + static_cast<double>(i) / 3), 1.);
+          const double theirs = parser.Eval();
+          const double ours   = formula.evaluate({&variables[0], &variables[1], &variables[2]}, 1,
+                                                 variables[Formula::time_variable])[0];
+          const bool   are_alike =
+            ours == theirs || (std::isnan(ours) && std::isnan(theirs)) ||
+            std::abs(ours - theirs) <= threshold::same_evaluation * std::abs(theirs);
+          differences += are_alike ? 0 : 1;
+        }
+      return differences <= n_probes / 4;
+    }
 
     std::string
     explain(const mu::ParserError &error, const mu::Parser &parser, const std::string &text)
@@ -292,19 +328,26 @@ namespace leeward
   std::string
   describe(const Point &point, const int dim)
   {
+    constexpr int            digits_for_map_coordinates = 9;
     std::vector<std::string> coordinates(dim);
     for (int axis = 0; axis < dim; ++axis)
-      coordinates[axis] = variable_names.substr(axis, 1) + " = " + rounded(point[axis]);
+      coordinates[axis] =
+        variable_names.substr(axis, 1) + " = " + rounded(point[axis], digits_for_map_coordinates);
     return join(coordinates, ", ");
   }
 
   Expression::Expression(const std::string &text, const Scope &scope, std::string origin)
     : origin(std::move(origin))
+    , sampling(scope.sampling)
   {
     if (trim(text).empty())
       throw error("a value is missing");
     if (text.find('"') != std::string::npos)
       throw error("write " + in_quotes(text) + " without quotes");
+
+    const std::string spelled = in_muparser_spelling(text);
+    if (hides_decimal_comma(spelled))
+      throw error(decimal_comma + "; between arguments, put a space after the comma");
 
     std::array<double, 4> variables = {};
     mu::Parser            parser;
@@ -312,16 +355,16 @@ namespace leeward
       {
         parser.EnableOptimizer(false); // it reorders arithmetic, and so moves nodes across jumps
         define_functions(parser);
-        parser.DefineConst("pi", M_PI);
-        parser.DefineConst("_pi", M_PI);
         for (const auto &[name, value] : scope.constants)
           parser.DefineConst(name, value);
         for (std::size_t i = 0; i < variables.size(); ++i)
           parser.DefineVar(variable_names.substr(i, 1), &variables[i]);
-        parser.SetExpr(in_muparser_spelling(text));
+        parser.SetExpr(spelled);
         parser.Eval(); // muparser parses at the first evaluation
-        formula = TreeBuilder(*this, variables.data(), has_comma_between_digits(text))
-                    .build(parser.GetByteCode());
+        formula = TreeBuilder(*this, variables.data(), text).build(parser.GetByteCode());
+        if (!agrees_with(parser, variables, *formula))
+          throw Error(this->origin + ": Leeward and muparser " + parser.GetVersion(mu::pviBRIEF) +
+                      " evaluate " + in_quotes(text) + " differently; please report this");
       }
     catch (const mu::ParserError &failure)
       {
@@ -339,6 +382,7 @@ namespace leeward
 
   Expression::Expression(const double *factors, const std::vector<Expression> &terms)
     : origin(terms[0].origin)
+    , sampling(terms[0].sampling)
   {
     for (std::size_t i = 0; i < terms.size(); ++i)
       formula =

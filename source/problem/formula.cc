@@ -54,6 +54,12 @@ namespace leeward
     return __builtin_ctz(variables);
   }
 
+  bool
+  Formula::is_condition() const
+  {
+    return operation >= Operation::less && operation <= Operation::logical_or;
+  }
+
   void
   Formula::apply(const std::array<const double *, 3> &values,
                  const std::size_t                    count,
@@ -105,9 +111,16 @@ namespace leeward
         case Operation::maximum:
           return zip([](const double x, const double y) { return x > y || std::isnan(x) ? x : y; });
         case Operation::unary_call:
+        case Operation::staircase:
           return map(unary);
         case Operation::binary_call:
+        case Operation::remainder:
+        case Operation::angle:
           return zip(binary);
+        case Operation::unwrap:
+          for (std::size_t i = 0; i < count; ++i)
+            result[i] = a[i] + values[2][i] * std::round((b[i] - a[i]) / values[2][i]);
+          return;
         case Operation::choose:
           for (std::size_t i = 0; i < count; ++i)
             result[i] = a[i] != 0 ? b[i] : values[2][i];
@@ -119,21 +132,21 @@ namespace leeward
   }
 
   std::vector<double>
-  Formula::evaluate(const std::array<const double *, 3> &coordinates,
-                    const std::size_t                    count,
-                    const double                         time) const
+  Formula::evaluate(const Arguments  &arguments,
+                    const std::size_t count,
+                    const Instant    &instant) const
   {
-    std::vector<double> result(count, time);
+    std::vector<double> result(count, variables == time_bit ? instant.time : instant.inner);
     if (operation == Operation::variable)
       {
-        if (variables != time_bit)
-          std::copy_n(coordinates[first_variable()], count, result.begin());
+        if ((variables & time_bits) == 0)
+          std::copy_n(arguments[first_variable()], count, result.begin());
         return result;
       }
 
     std::array<std::vector<double>, 3> values;
     for (std::size_t i = 0; i < operands.size(); ++i)
-      values[i] = operands[i]->evaluate(coordinates, count, time);
+      values[i] = operands[i]->evaluate(arguments, count, instant);
     apply({values[0].data(), values[1].data(), values[2].data()}, count, result.data());
     return result;
   }

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/problem/sections.h>
 
 #include <climits>
@@ -27,24 +28,32 @@ namespace leeward
           throw map.error("the map" + on_axis(axis) + " must increase, but goes from " +
                           rounded(edges[i - 1]) + " at " + rounded(uniform[i - 1]) + " to " +
                           rounded(edges[i]) + " at " + rounded(uniform[i]));
-      if (std::abs(edges.front()) > 1e-12 || std::abs(edges.back() - 1) > 1e-12)
+      if (std::abs(edges.front()) > threshold::same_number ||
+          std::abs(edges.back() - 1) > threshold::same_number)
         throw map.error("the map" + on_axis(axis) + " must take [0, 1] onto itself, not onto [" +
                         rounded(edges.front(), 14) + ", " + rounded(edges.back(), 14) + "]");
       return edges;
     }
 
+    /// As 1,5 or 0,25 or 1,02 do, but not 1,1 or 2,3.
+    bool
+    looks_like_a_decimal(const std::string &text)
+    {
+      const std::vector<std::string> parts = split(text, ',');
+      return parts.size() == 2 && text.find_first_not_of("-0123456789,") == std::string::npos &&
+             parts[0] != parts[1] && parts[1][0] != '-' &&
+             (parts[1].back() == '5' || (parts[1][0] == '0' && parts[1].size() > 1));
+    }
+
     std::vector<double>
-    read_corner(const EntryValues &values, const std::string &path, Log &log)
+    read_corner(const EntryValues &values, const std::string &path)
     {
       std::vector<double> corner;
       for (const std::string &item : values.per_axis(path))
         corner.push_back(values.number(path, item));
-      const std::string &text  = values.parameters.get(path);
-      const std::size_t  comma = text.find(',');
-      if (values.dim == 2 && comma != std::string::npos && corner[1] > 0 &&
-          text.find_first_not_of("-0123456789,") == std::string::npos)
-        log.warn(values.parameters.origin(path) + ": " + in_quotes(text) +
-                 " is read as two numbers; decimals take a point, not a comma");
+      if (const std::string &text = values.parameters.get(path); looks_like_a_decimal(text))
+        values.log.warn(values.parameters.origin(path) + ": " + in_quotes(text) +
+                        " is read as two numbers; decimals take a point, not a comma");
       return corner;
     }
   } // namespace
@@ -68,11 +77,11 @@ namespace leeward
   }
 
   void
-  place_cell_edges(const EntryValues &values, Grid &grid, Log &log)
+  place_cell_edges(const EntryValues &values, Grid &grid)
   {
     const Parameters         &parameters = values.parameters;
-    const std::vector<double> lower      = read_corner(values, "Mesh/Lower corner", log);
-    const std::vector<double> upper      = read_corner(values, "Mesh/Upper corner", log);
+    const std::vector<double> lower      = read_corner(values, "Mesh/Lower corner");
+    const std::vector<double> upper      = read_corner(values, "Mesh/Upper corner");
 
     std::vector<std::string> maps = split(parameters.get(grading_entry), ';');
     if (maps.empty() || fold(parameters.get(grading_entry)) == "uniform")
@@ -103,12 +112,19 @@ namespace leeward
             grid.is_uniform = grid.is_uniform && moved == edges;
             edges           = std::move(moved);
           }
+        const double length = upper[axis] - lower[axis];
+        grid.origin[axis] =
+          std::abs(lower[axis]) > threshold::remote_domain * length ? lower[axis] : 0;
         for (double &edge : edges)
-          edge = lower[axis] + (upper[axis] - lower[axis]) * edge;
+          {
+            grid.edges_from_origin[axis].push_back(lower[axis] - grid.origin[axis] + length * edge);
+            edge = lower[axis] + length * edge;
+          }
 
         for (int i = 0; i < grid.cells[axis]; ++i)
           if (const double width = edges[i + 1] - edges[i];
-              !(width > 1e-14 * std::abs(edges[i]) && width > 1e-90 && width < 1e90))
+              !(width > threshold::narrowest_cell * std::abs(edges[i]) &&
+                width > threshold::smallest_width && width < 1 / threshold::smallest_width))
             throw parameters.error(grid.is_uniform ? "Mesh/Upper corner" : grading_entry,
                                    "a cell of width " + rounded(width) + " at " +
                                      rounded(edges[i]) + on_axis(axis) +

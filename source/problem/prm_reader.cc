@@ -214,9 +214,15 @@ namespace leeward
     return reader.parameters;
   }
 
+  std::string
+  read_prm_bytes(const std::string &file)
+  {
+    return read_bytes(file, file);
+  }
+
   Parameters
   read_prm(const std::string &file, Log &log)
   {
-    return parse_prm(read_bytes(file, file), file, log);
+    return parse_prm(read_prm_bytes(file), file, log);
   }
 } // namespace leeward

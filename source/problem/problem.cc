@@ -19,6 +19,7 @@ namespace leeward
       time.cfl  = values.positive("Time/CFL");
       if (!values.is_empty("Time/Time step"))
         time.step = values.positive("Time/Time step");
+      time.follows_cfl      = values.flag("Time/Follow CFL");
       time.end              = values.positive("Time/End time");
       time.steady_tolerance = values.positive("Time/Steady tolerance", true);
       if (!values.is_empty("Time/Maximum steps") &&
@@ -141,7 +142,7 @@ namespace leeward
   Problem
   make_problem(const Parameters &parameters, const Machine &machine, Log &log)
   {
-    const EntryValues values(parameters);
+    const EntryValues values(parameters, log);
     Problem           problem;
     problem.parameters = parameters;
     problem.time       = read_time(values);
@@ -158,7 +159,7 @@ namespace leeward
 
     check_conflicts(problem);
     check_size(problem, machine);
-    place_cell_edges(values, problem.grid, log);
+    place_cell_edges(values, problem.grid);
     if (problem.time.mode == Mode::steady)
       check_steady_state(problem);
     return problem;

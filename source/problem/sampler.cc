@@ -1,4 +1,6 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/problem/formula_rewriting.h>
 #include <leeward/problem/sampler.h>
 
 #include <algorithm>
@@ -12,14 +14,40 @@ namespace leeward
 
     /// Each kept branch costs a double for every point.
     constexpr int most_kept_branches = 4;
+
+    bool
+    are_finite(const double *values, const std::size_t count)
+    {
+      return std::all_of(values, values + count,
+                         [](const double value) { return std::isfinite(value); });
+    }
   } // namespace
 
-  Sampler::Sampler(Expression expression, PointSet points)
-    : expression(std::move(expression))
-    , points(std::move(points))
-    , groups_per_block(std::max<std::size_t>(1, points_per_block / this->points.group_size))
+  double
+  inner_fraction(const double length, const double position)
   {
-    add_steps(this->expression.formula);
+    return std::clamp(threshold::rounded_position * position / length, threshold::inner_offset,
+                      threshold::largest_inner_offset);
+  }
+
+  Sampler::Sampler(Expression given, PointSet given_points)
+    : expression(std::move(given))
+    , points(std::move(given_points))
+    , groups_per_block(std::max<std::size_t>(1, points_per_block / points.group_size))
+  {
+    const Formula::Pointer local = relative_to(points.origin, expression.formula);
+    const Formula::Pointer root =
+      expression.sampling == Sampling::one_sided ? one_sided(local) : local;
+    if (root->variables != local->variables)
+      plain = local;
+    add_steps(root);
+  }
+
+  Sampler::Sampler(const Formula::Pointer &branch, PointSet given_points)
+    : points(std::move(given_points))
+    , groups_per_block(std::max<std::size_t>(1, points_per_block / points.group_size))
+  {
+    add_steps(branch);
   }
 
   std::size_t
@@ -29,26 +57,24 @@ namespace leeward
     step.formula = formula;
     step.block.resize(groups_per_block * points.group_size);
 
-    const unsigned int axes         = formula->variables & ~Formula::time_bit;
-    const bool         has_one_axis = axes != 0 && (axes & (axes - 1)) == 0;
+    const unsigned int in_space = formula->variables & ~Formula::time_bits;
+    const unsigned int axes     = (in_space | in_space >> Formula::inner) & (Formula::time_bit - 1);
+    step.axis                   = axes == 0 ? 0 : __builtin_ctz(axes);
     if (axes == 0)
       step.source = Source::uniform;
-    else if (has_one_axis &&
-             (formula->operands.empty() ||
-              (*points.coordinates)[formula->first_variable()].size() < points.size() / 2))
+    else if (axes == 1U << step.axis && (formula->operands.empty() ||
+                                         points.coordinates[step.axis]->size() < points.size() / 2))
       {
         step.source = Source::axis_table;
-        indices[formula->first_variable()].resize(step.block.size());
+        indices[step.axis].resize(step.block.size());
       }
-    else if (axes == formula->variables && expression.depends_on_time() &&
+    else if (in_space == formula->variables && expression.depends_on_time() &&
              n_kept < most_kept_branches)
       {
         ++n_kept;
         step.source = Source::kept;
         step.table.resize(points.size());
-        Expression branch;
-        branch.formula = formula;
-        Sampler(branch, points).evaluate(0, step.table.data());
+        Sampler(formula, points).evaluate(0, step.table.data());
       }
     else
       for (const Formula::Pointer &operand : formula->operands)
@@ -59,17 +85,19 @@ namespace leeward
   }
 
   void
-  Sampler::move_to(const double time)
+  Sampler::move_to(const Instant &instant)
   {
     for (Step &step : steps)
       if (step.source == Source::uniform)
-        std::fill(step.block.begin(), step.block.end(), step.formula->evaluate({}, 1, time)[0]);
+        std::fill(step.block.begin(), step.block.end(), step.formula->evaluate({}, 1, instant)[0]);
       else if (step.source == Source::axis_table &&
-               (step.table.empty() || (step.formula->variables & Formula::time_bit) != 0))
+               (step.table.empty() || (step.formula->variables & Formula::time_bits) != 0))
         {
-          const std::vector<double> &axis = (*points.coordinates)[step.formula->first_variable()];
+          Formula::Arguments arguments = {};
+          for (const int variable : {step.axis, step.axis + Formula::inner})
+            arguments[variable] = points.coordinates[variable]->data();
           step.table =
-            step.formula->evaluate({axis.data(), axis.data(), axis.data()}, axis.size(), time);
+            step.formula->evaluate(arguments, points.coordinates[step.axis]->size(), instant);
         }
   }
 
@@ -89,8 +117,7 @@ namespace leeward
           step.result = &step.table[first_group * points.group_size];
         else if (step.source == Source::axis_table)
           std::transform(
-            indices[step.formula->first_variable()].data(),
-            indices[step.formula->first_variable()].data() + count, step.block.begin(),
+            indices[step.axis].data(), indices[step.axis].data() + count, step.block.begin(),
             [table = step.table.data()](const unsigned int index) { return table[index]; });
         else if (step.source == Source::operands)
           {
@@ -102,30 +129,60 @@ namespace leeward
       }
   }
 
-  void
-  Sampler::evaluate(const double time, double *values, const Visitor &visit)
+  std::array<std::vector<double>, 3>
+  Sampler::coordinates_of(const std::size_t group) const
   {
-    move_to(time);
+    std::array<std::vector<double>, 3> coordinates;
+    std::vector<unsigned int>          located(points.group_size);
+    for (int axis = 0; axis < points.dim; ++axis)
+      {
+        points.locate(group, axis, located.data());
+        for (const unsigned int index : located)
+          coordinates[axis].push_back((*points.coordinates[axis])[index]);
+      }
+    return coordinates;
+  }
+
+  void
+  Sampler::fall_back_on_plain_values(const std::size_t group,
+                                     const double      time,
+                                     double           *values) const
+  {
+    const auto [x, y, z] = coordinates_of(group);
+    const std::vector<double> at_points =
+      plain->evaluate({x.data(), y.data(), z.data()}, points.group_size, time);
+    for (std::size_t i = 0; i < points.group_size; ++i)
+      if (!std::isfinite(values[i]))
+        values[i] = at_points[i];
+  }
+
+  void
+  Sampler::evaluate(const Instant &instant, double *values, const Visitor &visit)
+  {
+    move_to(instant);
     for (std::size_t first = 0; first < points.n_groups; first += groups_per_block)
       {
         const std::size_t end = std::min(first + groups_per_block, points.n_groups);
         evaluate_block(first, end);
         std::copy_n(steps.back().result, (end - first) * points.group_size,
                     values + first * points.group_size);
+        for (std::size_t group = first; group < end && plain; ++group)
+          if (double *own = values + group * points.group_size; !are_finite(own, points.group_size))
+            fall_back_on_plain_values(group, instant.time, own);
         if (visit)
           visit(first, end);
       }
   }
 
   std::vector<double>
-  Sampler::finite_values(const double time)
+  Sampler::finite_values(const Instant &instant)
   {
     std::vector<double> values(points.size());
-    evaluate(time, values.data());
+    evaluate(instant, values.data());
     const auto bad = std::find_if_not(values.begin(), values.end(),
                                       [](const double value) { return std::isfinite(value); });
     if (bad != values.end())
-      throw complaint(bad - values.begin(), time, *bad);
+      throw complaint(bad - values.begin(), instant.time, *bad);
     return values;
   }
 
@@ -135,13 +192,11 @@ namespace leeward
                      const double       value,
                      const std::string &remark) const
   {
-    Point                     point = {};
-    std::vector<unsigned int> group(points.group_size);
+    const std::array<std::vector<double>, 3> coordinates =
+      coordinates_of(index / points.group_size);
+    Point point = points.origin;
     for (int axis = 0; axis < points.dim; ++axis)
-      {
-        points.locate(index / points.group_size, axis, group.data());
-        point[axis] = (*points.coordinates)[axis][group[index % points.group_size]];
-      }
+      point[axis] += coordinates[axis][index % points.group_size];
     return expression.error((std::isfinite(value) ? "is " + exactly(value) : "is not finite") +
                             " at " + describe(point, points.dim) +
                             (expression.depends_on_time() ? ", t = " + rounded(time) : "") +

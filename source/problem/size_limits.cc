@@ -1,30 +1,20 @@
+#include <leeward/base/memory.h>
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
 #include <leeward/problem/sections.h>
 
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <climits>
-#include <fstream>
 
 namespace leeward
 {
   namespace
   {
-    /// The physical memory, or less if a container or a batch system says so.
+    /// AztecOO counts the bytes of its 21 Krylov vectors in 32 bits, and Ifpack the entries of its
+    /// factors, which fill the cell blocks.
     double
-    available_memory(const int ranks_sharing_memory)
+    most_trilinos_unknowns_on_a_rank(const int unknowns_per_cell)
     {
-      double bytes =
-        static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-      for (const char *file :
-           {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"})
-        if (double limit = 0; std::ifstream(file) >> limit)
-          bytes = std::min(bytes, limit);
-      if (rlimit limit = {}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) * ranks_sharing_memory);
-      return bytes;
+      return std::min(25000000, INT_MAX / unknowns_per_cell);
     }
 
     double
@@ -72,6 +62,14 @@ namespace leeward
       throw problem.parameters.error(
         "Mesh/Cells", mesh + " has " + rounded(dofs, 3) + " DoFs, beyond the limit of " +
                         std::to_string(most_dofs) + " that 32-bit indices set");
+
+    const int layers = problem.time_degree + 1;
+    if (const double most = most_trilinos_unknowns_on_a_rank(layers * power(degree + 1, grid.dim));
+        is_assembled && dofs * layers / machine.ranks > most)
+      throw problem.parameters.error(
+        "Mesh/Cells", mesh + " has " + rounded(dofs * layers / machine.ranks, 3) +
+                        " unknowns on a rank, beyond Trilinos' limit of " + rounded(most, 3) +
+                        "; use more ranks, or Solver/Method = auto");
 
     // Measured costs of deal.II's triangulation. Every rank holds the coarse mesh, or in 1D all of
     // it.

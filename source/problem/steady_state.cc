@@ -1,4 +1,5 @@
 #include <leeward/element/tensor_index.h>
+#include <leeward/problem/formula_rewriting.h>
 #include <leeward/problem/sections.h>
 
 #include <cmath>
@@ -12,13 +13,6 @@ namespace leeward
     /// Coordinates by axis, for many points.
     using Points = std::array<std::vector<double>, 3>;
 
-    std::vector<double>
-    values_at(const Expression &expression, const Points &points)
-    {
-      return expression.formula->evaluate({points[0].data(), points[1].data(), points[2].data()},
-                                          points[0].size(), 0);
-    }
-
     class UpstreamTracer
     {
     public:
@@ -29,7 +23,7 @@ namespace leeward
         const int per_axis = grid.dim == 3 ? 6 : 15;
         for (int seed = 0; seed < power(per_axis, grid.dim); ++seed)
           for (int axis = 0; axis < grid.dim; ++axis) // off centre, to miss lines of symmetry
-            points[axis].push_back(grid.edges[axis].front() +
+            points[axis].push_back(grid.edges_from_origin[axis].front() +
                                    grid.length(axis) *
                                      (index_along(per_axis, axis, seed) + 0.43 + 0.06 * axis) /
                                      per_axis);
@@ -57,12 +51,27 @@ namespace leeward
       }
 
     private:
-      static constexpr double step_length = 0.005;
+      // In lengths of the box.
+      static constexpr double step_length       = 0.005;
+      static constexpr double difference_length = 1e-6;
+
+      /// The cosine of a turn within one step, beyond which the streamline has met a source.
+      static constexpr double sharpest_turn = 0.9;
+
+      std::vector<double>
+      values_at(const Expression &expression, const Points &at) const
+      {
+        return relative_to(grid.origin, expression.formula)
+          ->evaluate({at[0].data(), at[1].data(), at[2].data()}, at[0].size(), 0);
+      }
 
       Point
       point(const std::size_t i) const
       {
-        return {points[0][i], grid.dim > 1 ? points[1][i] : 0, grid.dim > 2 ? points[2][i] : 0};
+        Point result = grid.origin;
+        for (int axis = 0; axis < grid.dim; ++axis)
+          result[axis] += points[axis][i];
+        return result;
       }
 
       double
@@ -79,7 +88,7 @@ namespace leeward
       {
         if (!equation.stream_function)
           return values_at(equation.velocity[axis], at);
-        const double              h    = 1e-6 * grid.length(1 - axis);
+        const double              h    = difference_length * grid.length(1 - axis);
         const std::vector<double> here = values_at(*equation.stream_function, at);
         for (double &x : at[1 - axis])
           x += h;
@@ -118,13 +127,13 @@ namespace leeward
         for (std::size_t i = 0; i < reaction.size(); ++i)
           {
             bool goes_on =
-              reaction[i] == 0 && dot(first, step, i) > 0.9 * step_length * step_length;
+              reaction[i] == 0 && dot(first, step, i) > sharpest_turn * step_length * step_length;
             Point next = {};
             for (int axis = 0; axis < grid.dim; ++axis)
               {
-                next[axis] = points[axis][i] + step[axis][i];
-                const double wraps =
-                  std::floor((next[axis] - grid.edges[axis].front()) / grid.length(axis));
+                next[axis]         = points[axis][i] + step[axis][i];
+                const double wraps = std::floor(
+                  (next[axis] - grid.edges_from_origin[axis].front()) / grid.length(axis));
                 next[axis] -= wraps * grid.length(axis);
                 goes_on = goes_on && (wraps == 0 || grid.periodic[axis]);
               }

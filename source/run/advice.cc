@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
 #include <leeward/problem/entries.h>
 #include <leeward/run/advice.h>
@@ -44,7 +45,7 @@ namespace leeward
           for (const Stepper &variable : simulation.steppers())
             largest = std::max(largest, variable.largest_on_inflow(side));
           if (simulation.mesh.communicator.max(largest) >
-                1e-9 * simulation.state().last.values.magnitude() &&
+                threshold::noticeable_value * simulation.state().last.values.magnitude() &&
               parameters.get(inflow_entry(side)).empty())
             sides.push_back(side_name(side));
         }
@@ -88,7 +89,7 @@ namespace leeward
                                     dt;
       const double rate         = slowest_rate(problem);
       const auto   is_too_short = [&](const double step) {
-        return rate * step < lambda_min * (1 - 1e-8);
+        return rate * step < lambda_min * (1 - threshold::same_cfl);
       };
       if (is_too_short(last_dt))
         log.warn(start + "below lambda_min = " + rounded(lambda_min) + " of degree " +
@@ -125,6 +126,16 @@ namespace leeward
       else if (!equation.lower_bound || !equation.upper_bound)
         log.warn(cause + "the automatic bounds keep only the sign of the data" + remedy);
     }
+
+    void
+    warn_of_undrained_source(const Simulation &simulation, Log &log)
+    {
+      const Stepper &variable = simulation.steppers()[0];
+      if (const double share = variable.undrained_share(); share > threshold::noticeable_value)
+        log.warn(variable.equation.source.origin + ": " + rounded(100 * share, 2) +
+                 "% of it falls on nodes without flow or reaction, where no steady value exists; "
+                 "that part is left out, and those nodes follow their cells");
+    }
   } // namespace
 
   void
@@ -133,6 +144,7 @@ namespace leeward
     if (!simulation.problem.equations[0].flow_depends_on_time())
       warn_of_unused_inflow(simulation, log);
     warn_of_default_inflow(simulation, log);
+    warn_of_undrained_source(simulation, log);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
     warn_of_divergence(simulation, log);

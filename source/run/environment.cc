@@ -3,6 +3,7 @@
 #include <deal.II/base/mpi.h>
 
 #include <array>
+#include <csignal>
 #include <cstdlib>
 #include <filesystem>
 
@@ -33,6 +34,37 @@ namespace leeward
                 std::filesystem::remove_all(directory, ignored);
               }};
     }
+
+    /// PETSc resets SIGHUP to its default, which would undo nohup. While this lives, a SIGHUP that
+    /// was ignored is held back, and then it is ignored again.
+    class KeepHangUpIgnored
+    {
+    public:
+      KeepHangUpIgnored()
+      {
+        sigaction(SIGHUP, nullptr, &action);
+        sigset_t held;
+        sigemptyset(&held);
+        if (action.sa_handler == SIG_IGN)
+          sigaddset(&held, SIGHUP);
+        pthread_sigmask(SIG_BLOCK, &held, &mask);
+      }
+
+      ~KeepHangUpIgnored()
+      {
+        if (action.sa_handler == SIG_IGN)
+          sigaction(SIGHUP, &action, nullptr);
+        pthread_sigmask(SIG_SETMASK, &mask, nullptr);
+      }
+
+      KeepHangUpIgnored(const KeepHangUpIgnored &) = delete;
+      KeepHangUpIgnored &
+      operator=(const KeepHangUpIgnored &) = delete;
+
+    private:
+      struct sigaction action = {};
+      sigset_t         mask   = {};
+    };
   } // namespace
 
   Environment::Environment()
@@ -43,7 +75,13 @@ namespace leeward
     static std::array<char *, 2> arguments = {name.data(), nullptr};
     static char                **argv      = arguments.data();
     static int                   argc      = 1;
-    libraries = std::make_shared<dealii::Utilities::MPI::MPI_InitFinalize>(argc, argv, 1);
+
+    using Libraries = dealii::Utilities::MPI::MPI_InitFinalize;
+    const KeepHangUpIgnored while_starting;
+    libraries = std::shared_ptr<Libraries>(new Libraries(argc, argv, 1), [](Libraries *started) {
+      const KeepHangUpIgnored while_ending;
+      delete started;
+    });
   }
 
   const char *

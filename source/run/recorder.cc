@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/output/tables.h>
 #include <leeward/output/vtu.h>
 #include <leeward/run/recorder.h>
@@ -44,8 +45,9 @@ namespace leeward
     const OutputSettings &output = simulation.problem.output;
     if (!output.vtu || output.interval == 0 || simulation.problem.time.mode == Mode::steady)
       return infinity;
-    const double last  = frames.empty() ? 0 : frames.back().time;
-    const double slack = 1e-6 * std::min(simulation.time_step(), output.interval);
+    const double last = frames.empty() ? 0 : frames.back().time;
+    const double slack =
+      threshold::frame_remainder * std::min(simulation.time_step(), output.interval);
     return (std::floor((last + slack) / output.interval) + 1) * output.interval - slack;
   }
 

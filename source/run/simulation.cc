@@ -1,7 +1,9 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/run/advice.h>
 #include <leeward/run/measures.h>
 #include <leeward/run/simulation.h>
+#include <leeward/run/step_length.h>
 #include <leeward/run/verdict.h>
 
 #include <climits>
@@ -9,12 +11,6 @@
 
 namespace leeward
 {
-  namespace
-  {
-    /// A remainder within this fraction of a step does not shorten the last one, or add another.
-    constexpr double step_slack = 1e-9;
-  } // namespace
-
   Simulation::Simulation(Problem given_problem, const Communicator &communicator, Log &log)
     : problem(std::move(given_problem))
     , mesh(problem.grid, problem.degree, communicator)
@@ -23,7 +19,7 @@ namespace leeward
     PendingStep start;
     for (const ScalarEquation &equation : problem.equations)
       start.tallies.push_back(variables.emplace_back(problem, equation, mesh).tally());
-    dt = choose_time_step();
+    choose_time_step(0);
     for (Stepper &variable : variables)
       variable.prepare(0, length_of_step_from(0));
     check_exact_solution();
@@ -38,38 +34,48 @@ namespace leeward
   }
 
   double
-  Simulation::choose_time_step() const
+  Simulation::largest_rate_at(const Instant &instant)
   {
-    if (problem.time.mode == Mode::steady)
-      return infinity;
+    double rate = 0;
+    for (Stepper &variable : variables)
+      rate = std::max(rate, variable.coefficients.largest_rate_at(instant));
+    return rate;
+  }
 
-    const auto step_from_cfl = [&] {
-      double rate = 0;
-      for (const Stepper &variable : variables)
-        rate = std::max(rate, variable.coefficients.largest_rate());
-      if (rate == 0)
-        throw problem.parameters.error(
-          "Time/CFL",
-          "the velocity is zero everywhere at t = 0, so it sets no step; give Time/Time step");
-      return problem.time.cfl / rate;
-    };
+  void
+  Simulation::choose_time_step(const double time)
+  {
+    dt = choose_step(problem, time, [this](const Instant &at) { return largest_rate_at(at); });
+  }
 
-    const double step = problem.time.step ? *problem.time.step : step_from_cfl();
-    const double longest_run =
-      problem.time.mode == Mode::transient && !problem.time.maximum_steps ? problem.time.end : 0;
-    if (!(step > 1e-14 * longest_run && step > 1e-100 && step < 1e100))
-      throw problem.parameters.error(problem.time.step ? "Time/Time step" : "Time/CFL",
-                                     "a step of " + rounded(step) +
-                                       " is beyond double precision for this run");
-    return step;
+  /// The step is prepared already.
+  void
+  Simulation::watch_cfl(const double time, const double length)
+  {
+    if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
+      return;
+    const double cfl =
+      length * std::max(variables[0].coefficients.largest_rate(),
+                        rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
+                          return largest_rate_at(at);
+                        }));
+    has_warned_of_cfl =
+      cfl > threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
+    if (has_warned_of_cfl)
+      log.warn(problem.parameters.origin("Time/CFL") +
+               ": the flow has sped up since t = 0, and step " + std::to_string(run.last.step + 1) +
+               " has a CFL number of " + rounded(cfl, 3) + ", not " + rounded(problem.time.cfl) +
+               "; set Time/Follow CFL = true, or give Time/Time step");
   }
 
   double
   Simulation::length_of_step_from(const double time) const
   {
     const double remainder = problem.time.end - time;
-    return problem.time.mode == Mode::transient && remainder < dt * (1 - step_slack) ? remainder :
-                                                                                       dt;
+    return problem.time.mode == Mode::transient &&
+               remainder < dt * (1 - threshold::step_remainder) ?
+             remainder :
+             dt;
   }
 
   std::optional<double>
@@ -79,7 +85,7 @@ namespace leeward
       return std::nullopt;
     const double to_the_end =
       static_cast<double>(run.last.step) +
-      std::max(1., std::ceil((problem.time.end - run.last.time) / dt - step_slack));
+      std::max(1., std::ceil((problem.time.end - run.last.time) / dt - threshold::step_remainder));
     return std::min(to_the_end, static_cast<double>(problem.time.maximum_steps.value_or(LONG_MAX)));
   }
 
@@ -118,7 +124,8 @@ namespace leeward
     SolveReport              solve;
     for (StepRecord step = run.last;
          pending.empty() ||
-         (step.step < last && step.time < horizon - step_slack * dt && solve.converged);)
+         (step.step < last && step.time < horizon - threshold::step_remainder * dt &&
+          solve.converged);)
       {
         pending.push_back(take_step(step));
         step  = pending.back().record;
@@ -173,20 +180,25 @@ namespace leeward
   Simulation::take_step(const StepRecord &previous)
   {
     PendingStep step;
-    StepRecord &record  = step.record;
-    record.step         = previous.step + 1;
+    StepRecord &record      = step.record;
+    record.step             = previous.step + 1;
+    const bool flow_changes = problem.equations[0].flow_depends_on_time();
+    if (flow_changes && problem.time.follows_cfl && previous.step > 0)
+      choose_time_step(previous.time);
     const double length = length_of_step_from(previous.time);
     if (std::isfinite(length))
       {
         record.dt   = length;
-        record.time = previous.time + length;
+        record.time = end_of_step(previous.time, length);
         if (problem.time.mode == Mode::transient &&
-            record.time > problem.time.end - step_slack * dt)
+            record.time > problem.time.end - threshold::step_remainder * dt)
           record.time = problem.time.end;
       }
 
     for (Stepper &variable : variables)
       variable.prepare(previous.time, length);
+    if (flow_changes && !problem.time.follows_cfl)
+      watch_cfl(previous.time, length);
     for (Stepper &variable : variables)
       step.tallies.push_back(variable.step());
     measure_components(step);
@@ -280,10 +292,21 @@ namespace leeward
       add_change(run.changes, step.step, step.change);
   }
 
+  /// The size of the solution so far, or that of the data if they are smaller and bound it.
+  double
+  Simulation::size_of_data() const
+  {
+    Range data;
+    for (const Stepper &variable : variables)
+      data.include(variable.record.bound_history.data);
+    const double size = run.run_values.magnitude();
+    return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
+  }
+
   void
   Simulation::judge()
   {
-    const Verdict verdict = judge_run(problem, run);
+    const Verdict verdict = judge_run(problem, run, size_of_data());
     ending                = verdict.ending;
     current_status        = ending.empty()    ? Status::running :
                             verdict.converged ? Status::finished :

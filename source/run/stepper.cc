@@ -1,3 +1,4 @@
+#include <leeward/run/step_length.h>
 #include <leeward/run/stepper.h>
 #include <leeward/solver/kernel_choice.h>
 
@@ -100,21 +101,19 @@ namespace leeward
   {
     if (prepared_step == std::pair(time, dt))
       return;
-    std::vector<double> times;
-    for (const double node : time_rule.nodes)
-      times.push_back(std::isfinite(dt) ? time + node * dt : 0);
-
+    const std::vector<Instant> times = instants_of_step(time_rule.nodes, time, dt);
     coefficients.move_to(times);
     if (equation.flow_depends_on_time())
       if (std::vector<CellFlow> flows = coefficients.cell_flows(); flows != schedule->flows)
         reschedule(std::move(flows));
-    if (!prepared_step || equation.flow_depends_on_time())
-      record.bound_history.has_divergence =
-        coefficients.has_divergence() || record.bound_history.has_divergence;
+    record.bound_history.has_divergence =
+      coefficients.has_divergence() || record.bound_history.has_divergence;
 
     if (!prepared_step || prepared_step->second != dt || coefficients.depends_on_time())
       {
         system.emplace(StepSystem{*schedule, coefficients, time_rule, 1 / dt});
+        if (problem.time.mode == Mode::steady)
+          refuse_still_cells();
         solver->prepare(*system);
         loss.emplace(*system, equation.reaction);
       }
@@ -124,7 +123,33 @@ namespace leeward
   }
 
   void
-  Stepper::update_supply(const std::vector<double> &times)
+  Stepper::refuse_still_cells() const
+  {
+    mesh.communicator.together([&] {
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        if (static_cast<int>(system->undetermined_nodes(cell).size()) == mesh.element.n_nodes)
+          {
+            Point corner = {};
+            for (int axis = 0; axis < mesh.grid.dim; ++axis)
+              corner[axis] = mesh.coordinate(cell, axis, 0);
+            throw problem.parameters.error("Time/Mode",
+                                           "the problem has no unique steady state: there is no "
+                                           "flow and no reaction in the cell at " +
+                                             describe(corner, mesh.grid.dim) +
+                                             "; add a reaction, or use transient mode");
+          }
+    });
+  }
+
+  double
+  Stepper::undrained_share() const
+  {
+    const double undrained = mesh.communicator.sum(supply->undrained_source);
+    return undrained > 0 ? undrained / mesh.communicator.sum(supply->gross_source) : 0;
+  }
+
+  void
+  Stepper::update_supply(const std::vector<Instant> &times)
   {
     mesh.communicator.together([&] { supply->move_to(*system, times); });
     Range data = supply->inflow_range;

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/run/verdict.h>
 
 namespace leeward
@@ -23,29 +24,38 @@ namespace leeward
       // Changes that are all alike are no cycle, but a slow approach.
       for (long period = 2; (repeats + 1) * period <= static_cast<long>(record.recent.size());
            ++period)
-        if (repeats_with(period, repeats * period, 1e-5) && !repeats_with(1, period, 1e-3))
+        if (repeats_with(period, repeats * period, threshold::repeated_change) &&
+            !repeats_with(1, period, threshold::varied_change))
           return period;
       return 0;
+    }
+
+    /// The L2 norm of u = 1.
+    double
+    norm_of_one(const Grid &grid)
+    {
+      double volume = 1;
+      for (int axis = 0; axis < grid.dim; ++axis)
+        volume *= grid.length(axis);
+      return std::sqrt(volume);
     }
 
     /// Whether the change has stopped falling near the round-off of the solution.
     bool
     has_stagnated(const Problem &problem, const RunState &state)
     {
-      double volume = 1;
-      for (int axis = 0; axis < problem.grid.dim; ++axis)
-        volume *= problem.grid.length(axis);
-      const double round_off = std::max(1e-11, 10 * problem.solver.tolerance) *
-                               state.last.values.magnitude() * std::sqrt(volume);
+      const double round_off = std::max(threshold::stagnant_change,
+                                        threshold::stagnant_tolerances * problem.solver.tolerance) *
+                               state.last.values.magnitude() * norm_of_one(problem.grid);
       return state.changes.recent.back() <= round_off &&
              state.last.step >= state.changes.step_of_smallest + 10;
     }
 
     Verdict
-    judge_pseudo_time(const Problem &problem, const RunState &state)
+    judge_pseudo_time(const Problem &problem, const RunState &state, const double size_of_data)
     {
       const double change = state.changes.recent.back();
-      if (change <= problem.time.steady_tolerance)
+      if (change <= problem.time.steady_tolerance * size_of_data * norm_of_one(problem.grid))
         return {"reached a steady state"};
       if (has_stagnated(problem, state))
         return {"reached a steady state, with a change of " + rounded(change, 2) +
@@ -84,14 +94,14 @@ namespace leeward
   }
 
   Verdict
-  judge_run(const Problem &problem, const RunState &state)
+  judge_run(const Problem &problem, const RunState &state, const double size_of_data)
   {
     if (state.last.step == 0)
       return {};
     if (problem.time.mode == Mode::steady)
       return {"solved for the steady state"};
     if (problem.time.mode == Mode::pseudo_time)
-      return judge_pseudo_time(problem, state);
+      return judge_pseudo_time(problem, state, size_of_data);
     if (state.last.time >= problem.time.end)
       return {"reached the end time, t = " + rounded(state.last.time)};
     if (problem.time.maximum_steps && state.last.step >= *problem.time.maximum_steps)

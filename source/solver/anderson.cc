@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/solver/anderson.h>
 
 #include <numeric>
@@ -11,6 +12,13 @@ namespace leeward
     {
       std::transform(sum.begin(), sum.end(), term.begin(), sum.begin(),
                      [factor](const double a, const double b) { return a + factor * b; });
+    }
+
+    void
+    scale(const double factor, std::vector<double> &vector)
+    {
+      for (double &value : vector)
+        value *= factor;
     }
 
     std::vector<double>
@@ -55,27 +63,26 @@ namespace leeward
     project(residual_step,
             image_step); // one pass of classical Gram-Schmidt is not orthogonal enough
     const double new_part = norm(residual_step);
-    if (!(new_part > 1e-10 * length))
+    if (!(new_part > threshold::dependent_secant * length))
       {
         residual_steps.clear();
         image_steps.clear();
         return;
       }
-    for (Vector *step : {&residual_step, &image_step})
-      for (double &value : *step)
-        value /= new_part;
+    scale(1 / new_part, residual_step);
+    scale(1 / new_part, image_step);
     residual_steps.push_back(std::move(residual_step));
     image_steps.push_back(std::move(image_step));
   }
 
   std::vector<double>
-  Anderson::next(const Vector &x, const Vector &image)
+  Anderson::next(Vector x, Vector image)
   {
-    // A residual this far above its prediction means that the limited cells have changed.
-    constexpr double mistrust = 3;
-    Vector           residual = difference(image, x);
+    scale(1 / unit, x);
+    scale(1 / unit, image);
+    Vector residual = difference(image, x);
     if (residual_steps.size() == depth ||
-        (!is_affine && norm(residual) > mistrust * predicted_norm))
+        (!is_affine && norm(residual) > threshold::mispredicted * predicted_norm))
       {
         residual_steps.clear();
         image_steps.clear();
@@ -89,6 +96,7 @@ namespace leeward
     Vector iterate = image;
     project(residual, iterate);
     predicted_norm = norm(residual);
+    scale(unit, iterate);
     return iterate;
   }
 } // namespace leeward

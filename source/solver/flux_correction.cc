@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/limiter/bounds.h>
 #include <leeward/solver/flux_correction.h>
 
@@ -23,7 +24,7 @@ namespace leeward
     Range means;
     for (const BatchSummary &summary : high_order.summaries)
       means.include(Range{summary.mean_min, summary.mean_max});
-    return communicator.any(!bounds.holds(means, 1e-12));
+    return communicator.any(!bounds.holds(means, threshold::visible_excess));
   }
 
   SolveReport

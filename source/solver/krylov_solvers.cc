@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/limiter/bounds.h>
 #include <leeward/solver/krylov_solvers.h>
 
@@ -44,20 +45,33 @@ namespace leeward
                       const Range  &bounds,
                       StepSolution &solution)
   {
-    const std::vector<double> rhs  = supply.right_hand_side(*system, old);
-    const double              norm = std::sqrt(system->mesh().communicator.sum(
-                   std::transform_reduce(rhs.begin(), rhs.end(), rhs.begin(), 0.)));
-
+    const Communicator &communicator = system->mesh().communicator;
+    std::vector<double> rhs          = supply.right_hand_side(*system, old);
     std::vector<double> unknowns(rhs.size());
-    SolveReport         report;
-    if (norm > 0)
+    Range               rhs_range;
+    for (const double value : rhs)
+      rhs_range.include(value);
+
+    SolveReport report;
+    if (const double size = communicator.hull(rhs_range).magnitude();
+        size > threshold::vanishing_value)
       {
         for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
           system->schedule.layout.to_cell_order(
             old, unknowns.data() + layer * system->mesh().element.n_nodes,
             system->unknowns_per_cell());
+
+        // The libraries square the entries, and hold some results against fixed numbers.
+        const double unit = std::exp2(std::ilogb(size));
+        for (std::vector<double> *vector : {&rhs, &unknowns})
+          for (double &value : *vector)
+            value /= unit;
+        const double norm = std::sqrt(
+          communicator.sum(std::transform_reduce(rhs.begin(), rhs.end(), rhs.begin(), 0.)));
         report = solve_system(rhs, settings.tolerance * norm, unknowns);
         report.relative_residual /= norm;
+        for (double &value : unknowns)
+          value *= unit;
       }
     to_layers(unknowns.data(), solution.layers);
     kernels.finish({system->schedule.tables(), solution.layers.back().data(),

@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/solver/anderson.h>
 #include <leeward/solver/sweep_solver.h>
 
@@ -11,14 +12,11 @@ namespace leeward
     /// An iteration has stalled if its residual has not halved in this many sweeps.
     constexpr int patience = 8;
 
-    /// Below this, the limited iteration needs no better first guess.
-    constexpr double rough_residual = 1e-5;
-
     /// A residual that stalls near the tolerance is round-off: the further off, the longer we wait.
     bool
     is_round_off(const double times_tolerance, const int stalled_sweeps)
     {
-      return times_tolerance <= 100 &&
+      return times_tolerance <= threshold::stalled_tolerances &&
              stalled_sweeps > std::max<double>(patience, 2 * times_tolerance);
     }
 
@@ -44,7 +42,8 @@ namespace leeward
   {
     sweep.emplace(system, settings, kernels, counters);
     is_steady       = system.inverse_dt == 0;
-    margin          = std::clamp(30 * system.crossings(), 10., 200.);
+    margin          = std::clamp(threshold::margin_per_crossing * system.crossings(),
+                                 threshold::least_margin, threshold::largest_margin);
     n_lagged_values = system.mesh().communicator.sum(
       std::uint64_t(system.schedule.n_lagged * sweep->traces.per_face));
     is_periodic_line = n_lagged_values == 1 && !limit;
@@ -97,7 +96,7 @@ namespace leeward
 
     // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
     // linear problem has no kinks, and its solution lies close to the limited one.
-    run_phase({false, rough_residual, false});
+    run_phase({false, threshold::rough_residual, false});
     for (double &value : lagged)
       value = std::min(std::max(value, bounds.lower), bounds.upper);
     return run_phase({true, settings.tolerance / margin, false});
@@ -106,7 +105,7 @@ namespace leeward
   SweepSolver::Mismatch
   SweepSolver::mismatch(const std::vector<double> &lagged, const std::vector<double> &outflow) const
   {
-    std::vector<double> largest = {0, scale};
+    std::vector<double> largest = {0, std::max(scale, threshold::vanishing_value)};
     for (std::size_t i = 0; i < lagged.size(); ++i)
       {
         const double change = std::abs(outflow[i] - lagged[i]);
@@ -114,7 +113,7 @@ namespace leeward
         largest[1]          = std::max(largest[1], std::abs(outflow[i]));
       }
     sweep->schedule.mesh.communicator.reduce(largest, MPI_MAX);
-    return {largest[0] > 0 ? largest[0] / largest[1] : 0, largest[1]};
+    return {largest[0] / largest[1], largest[1]};
   }
 
   SolveReport
@@ -125,7 +124,7 @@ namespace leeward
   {
     const Communicator &communicator = sweep->schedule.mesh.communicator;
     Anderson            anderson(communicator, anderson_depth(n_lagged_values / communicator.size),
-                                 !phase.limit);
+                                 !phase.limit, std::max(scale, threshold::vanishing_value));
     const int           first_sweep = sweeps;
 
     double best_residual = infinity;
@@ -146,7 +145,7 @@ namespace leeward
             is_round_off(residual / settings.tolerance, stalled_sweeps))
           return {sweeps, true, residual};
         if (sweeps >= settings.maximum_iterations || !std::isfinite(residual) ||
-            (phase.gives_up && stalled_sweeps > patience && residual > rough_residual))
+            (phase.gives_up && stalled_sweeps > patience && residual > threshold::rough_residual))
           return {sweeps, phase.limit == limit && residual <= settings.tolerance, residual};
 
         if (is_periodic_line) // Sherman and Morrison's formula, as in algo:invert_A1d
@@ -160,7 +159,7 @@ namespace leeward
         for (std::size_t i = 0; i < lagged.size(); ++i)
           lagged[i] = std::clamp(lagged[i], std::min(bounds.lower, outflow[i]),
                                  std::max(bounds.upper, outflow[i]));
-        sweep->correct(lagged, settings.tolerance / (10 * margin) * size);
+        sweep->correct(lagged, threshold::ignored_change * settings.tolerance / margin * size);
       }
   }
 } // namespace leeward

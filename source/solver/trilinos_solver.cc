@@ -1,3 +1,4 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/operator/assembled_operator.h>
 #include <leeward/solver/krylov_solvers.h>
 
@@ -70,13 +71,46 @@ namespace leeward
         solver.SetAztecOption(AZ_conv, AZ_noscaled);
         solver.SetAztecOption(AZ_output, AZ_none);
         solver.SetAztecOption(AZ_diagnostics, AZ_none);
-        solver.Iterate(settings.maximum_iterations, tolerance);
-        for_each_unknown([&](const std::size_t i, const int row) { unknowns[i] = x[row]; });
 
-        // AZ_loss: the recurrence met the tolerance, and round-off keeps the true residual above
-        // it.
-        const int reason = static_cast<int>(solver.GetAztecStatus()[AZ_why]);
-        return {solver.NumIters(), reason == AZ_normal || reason == AZ_loss, solver.TrueResidual()};
+        // AztecOO's status speaks of its recurrence, which can drift far from the true residual.
+        // A restart mends that, unless round-off is the cause.
+        SolveReport report = {0, false, infinity};
+        for (double before = infinity;
+             !report.converged && report.iterations < settings.maximum_iterations;
+             before = report.relative_residual)
+          {
+            solver.Iterate(settings.maximum_iterations - report.iterations, tolerance);
+            report.iterations += solver.NumIters();
+            const auto [residual, round_off] = true_residual(x, b);
+            report.relative_residual         = residual;
+            report.converged                 = residual <= std::max(tolerance, round_off);
+            if (!(residual < before / 2))
+              break;
+          }
+        report.converged =
+          report.converged || report.relative_residual <= threshold::stalled_tolerances * tolerance;
+        for_each_unknown([&](const std::size_t i, const int row) { unknowns[i] = x[row]; });
+        return report;
+      }
+
+      /// The norm of b - A x, and how much of that round-off can explain.
+      std::pair<double, double>
+      true_residual(const Epetra_Vector &x, const Epetra_Vector &b) const
+      {
+        Epetra_Vector residual(b.Map(), false);
+        assembled->matrix->Multiply(false, x, residual);
+        residual.Update(1, b, -1);
+        double norm      = 0;
+        double norm_of_x = 0;
+        residual.Norm2(&norm);
+        x.Norm2(&norm_of_x);
+        double norm_of_b = 0;
+        b.Norm2(&norm_of_b);
+
+        // A solution that has blown up must not excuse its own residual.
+        return {norm,
+                std::min(threshold::rounded_residual * assembled->matrix->NormInf() * norm_of_x,
+                         threshold::largest_rounded_residual * norm_of_b)};
       }
 
       std::optional<AssembledOperator>       assembled;

@@ -19,15 +19,16 @@ namespace leeward::test
       const Kernels         kernels = kernels_for(problem);
       const Lobatto         time_rule(problem.time_degree);
 
-      Coefficients coefficients(equation, mesh);
-      const double rate = coefficients.largest_rate();
-      coefficients.move_to(time_rule.nodes);
+      Coefficients               coefficients(equation, mesh);
+      const double               rate = coefficients.largest_rate();
+      const std::vector<Instant> times(time_rule.nodes.begin(), time_rule.nodes.end());
+      coefficients.move_to(times);
       const Schedule   schedule(mesh, coefficients.cell_flows(), equation.has_constant_velocity(),
                                 kernels.lanes);
       const StepSystem system = {schedule, coefficients, time_rule, rate / problem.time.cfl,
                                  viscous};
       Supply           supply(equation, schedule);
-      supply.move_to(system, time_rule.nodes);
+      supply.move_to(system, times);
       Field old = schedule.layout.make_field();
       schedule.layout.from_cell_order(
         Sampler(equation.initial_condition, mesh.nodes()).finite_values(0).data(), old);

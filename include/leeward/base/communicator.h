@@ -60,6 +60,10 @@ namespace leeward
     void
     together(const std::function<void()> &work) const;
 
+    /// Like together(), but one rank after the other.
+    void
+    in_turns(const std::function<void()> &work) const;
+
     /// Like together(), but only the root works.
     void
     on_root(const std::function<void()> &work) const;

@@ -17,7 +17,13 @@ namespace leeward
     /// Gives the matrix of the cell in a slot, by rows.
     using MatrixOfSlot = std::function<std::vector<double>(long)>;
 
-    FactorCache(int size, MatrixOfSlot matrix_of_slot, std::size_t budget_in_bytes);
+    /// Turns a matrix that may be singular into a regular one.
+    using Completion = std::function<std::vector<double>(std::vector<double>)>;
+
+    FactorCache(int          size,
+                MatrixOfSlot matrix_of_slot,
+                std::size_t  budget_in_bytes,
+                Completion   complete = {});
     ~FactorCache() override;
 
     void
@@ -31,6 +37,7 @@ namespace leeward
 
     int                      size;
     MatrixOfSlot             matrix_of_slot;
+    Completion               complete;
     std::size_t              capacity;
     std::unique_ptr<Factors> factors;
   };

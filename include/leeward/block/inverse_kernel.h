@@ -157,8 +157,8 @@ namespace leeward
     for (int i = 0; i < size; ++i)
       residual[i] = rhs[i] - rates.shift * solution[i];
     for_each_axis<Shape>(layers, [&](const auto axis, const auto n, const auto stride) {
-      subtract_along_axis<n, stride>(tables.axis[axis].matrix, size,
-                                     SameFactor<Pack>{rates.axis[axis]}, solution, residual);
+      subtract_along_axis<n, stride>(tables.axis[axis].matrix, size, rates.axis[axis], solution,
+                                     residual);
     });
     solve_once<Shape>(tables, rates, cells, residual, correction);
     for (int i = 0; i < size; ++i)

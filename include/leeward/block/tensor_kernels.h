@@ -136,19 +136,51 @@ namespace leeward
     });
   }
 
-  /// out -= matrix * (factor(node) * in) along one axis.
-  template <int n, int stride, typename Pack, typename Factor>
+  /// out -= factor * matrix * in along one axis.
+  template <int n, int stride, typename Pack>
   void
   subtract_along_axis(
-    const double *__restrict matrix, const int size, const Factor factor, const Pack *in, Pack *out)
+    const double *__restrict matrix, const int size, const Pack factor, const Pack *in, Pack *out)
   {
     for_each_line<n, stride>(size, [&](const int start) {
       Pack line[n];
       LEEWARD_UNROLL
       for (int l = 0; l < n; ++l)
-        line[l] = factor(start + l * stride) * in[start + l * stride];
+        line[l] = factor * in[start + l * stride];
       multiply_line(matrix, line,
                     [&](const int k, const Pack value) { out[start + k * stride] -= value; });
+    });
+  }
+
+  /// Subtracts the volume term along one axis, in split form: between two nodes of a line flows the
+  /// product of their mean rate and their mean value.
+  template <int n, int stride, typename Pack>
+  void
+  subtract_fluxes(const double *__restrict half_derivative,
+                  const int   size,
+                  const Pack *rates,
+                  const Pack *in,
+                  Pack *__restrict out)
+  {
+    for_each_line<n, stride>(size, [&](const int start) {
+      Pack sums[n];
+      LEEWARD_UNROLL
+      for (int k = 0; k < n; ++k)
+        sums[k] = out[start + k * stride];
+      LEEWARD_UNROLL
+      for (int k = 0; k < n; ++k)
+        {
+          const int here = start + k * stride;
+          LEEWARD_UNROLL
+          for (int m = k + 1; m < n; ++m)
+            {
+              const int  there = start + m * stride;
+              const Pack flux  = (rates[here] + rates[there]) * (in[here] + in[there]);
+              sums[k] -= half_derivative[k * n + m] * flux;
+              sums[m] -= half_derivative[m * n + k] * flux;
+            }
+          out[here] = sums[k];
+        }
     });
   }
 
@@ -161,18 +193,6 @@ namespace leeward
     operator()(int) const
     {
       return factor;
-    }
-  };
-
-  template <typename Pack>
-  struct NodalFactor
-  {
-    const Pack *factors;
-
-    LEEWARD_INLINE Pack
-    operator()(const int node) const
-    {
-      return factors[node];
     }
   };
 

@@ -17,6 +17,13 @@ namespace leeward
 
     /// Entry k * size + l is the derivative of Lagrange polynomial l at node k.
     std::vector<double> derivative;
+
+    /// The weight of a flux at node m in the row of node k, once that is divided by its weight.
+    double
+    weak_derivative(const int k, const int m) const
+    {
+      return -derivative[m * size + k] * weights[m] / weights[k];
+    }
   };
 
   /// The tensor product of a rule on the unit cube.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/thresholds.h>
 #include <leeward/block/reductions.h>
 #include <leeward/block/tensor_kernels.h>
 #include <leeward/limiter/limiter_tables.h>
@@ -44,7 +45,7 @@ namespace leeward
             largest_lane(select(occupied, mean, -huge)),
             sum_of_lanes(select(occupied, mean * volume, Pack{})),
             0,
-            std::uint8_t(occupied & lanes_outside(extremes, bounds, 1e-12))};
+            std::uint8_t(occupied & lanes_outside(extremes, bounds, threshold::visible_excess))};
   }
 
   /// Zhang and Shu's limiter (eq:pos_limiter): shrinks the cells in `lanes` towards their means.
@@ -66,9 +67,10 @@ namespace leeward
                                    smaller(from_above, from_below), Pack{});
 
     // The clip removes round-off only: a mean that is really out of bounds stays where it is.
-    const LaneSet is_lost = lanes_outside(Extremes<Pack>{mean, mean}, bounds, 1e-14);
-    const Pack    floor   = select(is_lost, mean, lower);
-    const Pack    ceiling = select(is_lost, mean, upper);
+    const LaneSet is_lost =
+      lanes_outside(Extremes<Pack>{mean, mean}, bounds, threshold::rounded_value);
+    const Pack floor   = select(is_lost, mean, lower);
+    const Pack ceiling = select(is_lost, mean, upper);
     for (int node = 0; node < Shape::n_nodes; ++node)
       values[node] =
         select(lanes, clamped(mean + theta * (values[node] - mean), floor, ceiling), values[node]);
@@ -77,7 +79,7 @@ namespace leeward
   /// The cell step of the sweep limiter, for the cells in `lanes`: clips the values and gives the
   /// excess back, so that sum(weights * values) = balance. `balance` is the sum of the right-hand
   /// side, which is free of the solve's round-off. Returns the lanes for which the bounds leave no
-  /// room; there conservation wins.
+  /// room, by more than the round-off `imbalance` of the flow explains; there conservation wins.
   template <int n, typename Pack>
   LEEWARD_INLINE LaneSet
   clip_and_balance(const BoundTables      &bounds,
@@ -85,6 +87,7 @@ namespace leeward
                    const int               size,
                    const ColumnSums<Pack> &sums,
                    const Pack              balance,
+                   const double            imbalance,
                    Pack *__restrict values)
   {
     const Pack  lower             = broadcast<Pack>(bounds.lower);
@@ -92,7 +95,7 @@ namespace leeward
     const Pack  zero              = {};
     const Pack *weights           = sums.values;
     const Pack  total_weight      = sums.total;
-    const Pack  negligible_weight = 1e-12 * sums.largest;
+    const Pack  negligible_weight = threshold::negligible_weight * sums.largest;
     const Pack  kept =
       sum_over<n>(size, [&](const int i) { return weights[i] * clamped(values[i], lower, upper); });
 
@@ -114,7 +117,7 @@ namespace leeward
                                clipped;
       }
 
-    const Pack    slack   = 1e-13 * larger(broadcast<Pack>(bounds.scale), broadcast<Pack>(1e-3));
+    const double  slack   = (threshold::lost_balance + imbalance) * bounds.scale;
     const LaneSet is_lost = lanes & (lanes_below(balance, (lower - slack) * total_weight) |
                                      lanes_below((upper + slack) * total_weight, balance));
     if (is_lost != 0)

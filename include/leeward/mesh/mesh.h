@@ -61,7 +61,7 @@ namespace leeward
     double
     coordinate(const int cell, const int axis, const int node) const
     {
-      return coordinates[axis][coordinate_index(cell, axis, node)];
+      return grid.origin[axis] + coordinates[axis][coordinate_index(cell, axis, node)];
     }
 
     unsigned int
@@ -154,6 +154,9 @@ namespace leeward
     std::vector<Position>              positions;
     std::vector<int>                   neighbors;
     std::array<std::vector<double>, 3> widths;
+
+    /// From the grid's origin: those of the nodes, and of points just inside their cells.
     std::array<std::vector<double>, 3> coordinates;
+    std::array<std::vector<double>, 3> inner_coordinates;
   };
 } // namespace leeward

@@ -34,7 +34,9 @@ namespace leeward
     const double  *means;
     VariableLanes *lanes;
 
-    double      weak_derivative[max_line * max_line];
+    /// Half the derivative matrix: the weights of the fluxes between the nodes of a line.
+    double half_derivative[max_line * max_line];
+
     CellSolver *exact_solver;
 
     /// A cell is solved when its error is below `tolerance` times its own values or `scale`.
@@ -53,6 +55,9 @@ namespace leeward
     /// Whether a solve's round-off, which grows with the degree and the CFL number, could show in
     /// the mass. A constant is then added to each cell that makes its balance exact.
     bool restore_balance;
+
+    /// The net flow out of a cell, relative to its flow, that is only round-off.
+    double imbalance;
 
     /// Null if the coefficients are constant.
     const VariableFlow *variable;

@@ -4,6 +4,15 @@
 
 namespace leeward
 {
+  /// The speed across a face, from those on its two sides. If the velocity jumps there, what
+  /// crosses is what the upwind side sends. Nodal samples differ only on a seam, and are averaged.
+  inline double
+  speed_across(const double here, const double there, const Sampling sampling)
+  {
+    return sampling == Sampling::nodal ? (here + there) / 2 :
+                                         std::max(here, 0.) + std::min(there, 0.);
+  }
+
   /// The velocity and the reaction at the space-time nodes of a step. What is constant in space or
   /// in time is stored once.
   class Coefficients
@@ -12,9 +21,11 @@ namespace leeward
     /// Samples at t = 0. Collective.
     Coefficients(const ScalarEquation &equation, const Mesh &mesh);
 
+    const ScalarEquation &equation;
+
     /// Samples what depends on t, with one time for each layer. Collective.
     void
-    move_to(const std::vector<double> &times);
+    move_to(const std::vector<Instant> &times);
 
     bool
     is_constant() const
@@ -40,7 +51,7 @@ namespace leeward
       return at(reactions, layer)(cell, node);
     }
 
-    /// The normal velocity out of a cell at node k of a face: the mean of the two sides.
+    /// The normal velocity out of a cell at node k of a face.
     double
     outward(const int layer, const int cell, const int face, const int k) const
     {
@@ -51,17 +62,25 @@ namespace leeward
     std::vector<CellFlow>
     cell_flows() const;
 
-    /// max |c_a| / h_a over all ranks, in the first layer. Collective.
+    /// max |c_a| / h_a over all ranks and layers. Collective.
     double
     largest_rate() const;
 
-    /// The largest speed on any rank, over the shortest side of the box.
+    /// The same at any instant. Collective.
+    double
+    largest_rate_at(const Instant &instant);
+
+    /// The largest |c_a| on any rank, over the length of the box along a.
     double
     crossing_rate() const;
 
-    /// Whether any cell of any rank has a net outflow beyond round-off. Collective.
+    /// Whether the scheme fails to keep u = 1 at some node of some rank, beyond round-off.
     bool
     has_divergence() const;
+
+    /// Without divergence, the largest net flow out of a cell relative to its flow. Otherwise 0.
+    double
+    imbalance() const;
 
     /// Whether the reaction is positive at some node of this rank.
     bool
@@ -85,7 +104,13 @@ namespace leeward
     {
       std::array<Table, 3> velocity;
       std::array<Table, 6> outward;
-      double               top_speed = 0;
+      double               crossing_rate = 0;
+
+      /// For each cell, the round-off in the derivatives of a stream function on the unit cell.
+      std::vector<double> stream_round_off;
+
+      bool   has_divergence = false;
+      double imbalance      = 0;
     };
 
     template <typename Layer>
@@ -96,20 +121,35 @@ namespace leeward
     }
 
     Table
-    sample(const Expression &expression, double time);
+    sample(const Expression &expression, const Instant &instant);
     Table
-    sample_reaction(double time);
+    sample_reaction(const Instant &instant);
     Flow
-    sample_flow(double time);
+    sample_velocity(const Instant &instant);
+    Flow
+    sample_flow(const Instant &instant);
     Table
     derivative(const Table &function, int axis, double sign) const;
+    double
+    largest_rate(const Flow &layer) const;
+
+    /// The speed along an axis that is only round-off, as that of sin(pi) on a wall.
+    double
+    negligible_speed(const Flow &layer, int cell, int axis) const;
     void
-    average_on_faces(Flow &layer) const;
+    drop_negligible_speeds(Flow &layer) const;
+    void
+    join_at_faces(Flow &layer) const;
+    void
+    measure_divergence(Flow &layer) const;
     CellFlow
     flow_through(int cell) const;
 
-    const ScalarEquation                 &equation;
-    const Mesh                           &mesh;
+    const Mesh &mesh;
+
+    /// Relative to the fastest flow.
+    double round_off;
+
     std::map<const Expression *, Sampler> samplers;
     std::vector<Flow>                     flow;
     std::vector<Table>                    reactions;

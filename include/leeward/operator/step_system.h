@@ -79,15 +79,13 @@ namespace leeward
     ConstantFlow
     constant_flow() const;
 
+    /// The nodes that occur in no equation, as on a no-slip wall. Only steady mode has any.
+    std::vector<int>
+    undetermined_nodes(int cell) const;
+
     /// The diagonal block of a cell, by rows.
     std::vector<double>
     cell_matrix(int cell) const;
   };
 
-  /// The weak derivative: the weight of the flux at node m in the row of node k.
-  inline double
-  weak_derivative(const Lobatto &rule, const int k, const int m)
-  {
-    return -rule.derivative[m * rule.size + k] * rule.weights[m] / rule.weights[k];
-  }
 } // namespace leeward

@@ -28,7 +28,7 @@ namespace leeward
 
     /// It does not communicate, and may throw on some ranks only.
     void
-    move_to(const StepSystem &system, const std::vector<double> &times);
+    move_to(const StepSystem &system, const std::vector<Instant> &times);
 
     /// A field, or null if there is no source.
     const double *
@@ -44,6 +44,11 @@ namespace leeward
     double source_rate = 0;
     double inflow_rate = 0;
 
+    /// Of the magnitude of a steady source: its integral, and the part that is left out because it
+    /// falls on undetermined nodes. It would only pile up there, and never reach another node.
+    double gross_source     = 0;
+    double undrained_source = 0;
+
     /// What automatic bounds must hold: the inflow values, and s / beta.
     Range inflow_range;
     Range equilibrium_range;
@@ -54,9 +59,11 @@ namespace leeward
 
   private:
     void
-    sample_source(const StepSystem &system, const std::vector<double> &times);
+    sample_source(const StepSystem &system, const std::vector<Instant> &times);
     void
-    sample_inflow(const StepSystem &system, int side, int layer, double time);
+    sample_inflow(const StepSystem &system, int side, int layer, const Instant &instant);
+    void
+    drop_undrained_source(const StepSystem &system);
     void
     include_equilibria(const StepSystem &system, int layer);
 

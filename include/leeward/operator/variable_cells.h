@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/thresholds.h>
 #include <leeward/block/inverse_kernel.h>
 #include <leeward/block/reductions.h>
 #include <leeward/mesh/batch_tables.h>
@@ -114,10 +115,13 @@ namespace leeward
             }
 
           const Pack error =
-            is_first ? change : smaller(change, 10. * change * (change / previous));
+            is_first ? change :
+                       smaller(change, threshold::cell_error_safety * change * (change / previous));
           const Pack negligible =
-            flow.tolerance * larger(norm, broadcast<Pack>(size * flow.scale + 1e-290));
-          allowed  = is_first ? 8. * change : 0.5 * allowed;
+            flow.tolerance *
+            larger(norm, broadcast<Pack>(size * flow.scale + threshold::vanishing_value));
+          allowed  = is_first ? threshold::cell_head_start * change :
+                                threshold::slowest_cell_contraction * allowed;
           previous = change;
           pending &= ~lanes_below(error, negligible);
           failed |= pending & ~lanes_below(change, allowed);
@@ -137,17 +141,17 @@ namespace leeward
             residual[first + node] =
               rhs[first + node] - (drains[node] + mass) * solution[first + node];
           static_for<Shape::dim>([&](const auto axis) {
-            subtract_along_axis<Shape::n, power(Shape::n, axis)>(
-              flow.weak_derivative, Shape::n_nodes,
-              NodalFactor<Pack>{rates + layer * layer_stride + axis * Shape::n_nodes},
-              solution + first, residual + first);
+            subtract_fluxes<Shape::n, power(Shape::n, axis)>(flow.half_derivative, Shape::n_nodes,
+                                                             rates + layer * layer_stride +
+                                                               axis * Shape::n_nodes,
+                                                             solution + first, residual + first);
           });
         }
       if (layers > 1)
         static_switch<2, max_layers>(layers, [&](const auto n) {
-          subtract_along_axis<n, Shape::n_nodes>(
-            tables.inverse->axis[time_axis].matrix, size,
-            SameFactor<Pack>{broadcast<Pack>(tables.inverse_dt)}, solution, residual);
+          subtract_along_axis<n, Shape::n_nodes>(tables.inverse->axis[time_axis].matrix, size,
+                                                 broadcast<Pack>(tables.inverse_dt), solution,
+                                                 residual);
         });
     }
 

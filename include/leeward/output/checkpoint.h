@@ -16,7 +16,7 @@ namespace leeward
     NodalValues values;
   };
 
-  /// Collective. The file appears under its name only once it is whole and on the disk.
+  /// Collective. The file appears under its name only once it is on the disk and reads back whole.
   void
   write_checkpoint(OutputDirectory  &directory,
                    const Problem    &problem,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/log.h>
 #include <leeward/problem/expression.h>
 #include <leeward/problem/parameters.h>
 
@@ -10,10 +11,12 @@ namespace leeward
   class EntryValues
   {
   public:
-    explicit EntryValues(const Parameters &parameters);
+    EntryValues(const Parameters &parameters, Log &log);
 
     const Parameters &parameters;
-    int               dim = 0;
+    Log              &log;
+    int               dim      = 0;
+    Sampling          sampling = Sampling::one_sided;
 
     bool
     is_empty(const std::string &path) const
@@ -47,6 +50,9 @@ namespace leeward
       return static_cast<Enumeration>(choice(path, parameters.get(path), choices));
     }
 
+    bool
+    flag(const std::string &path) const;
+
     /// One item for each axis, from a list of that length or of length one.
     std::vector<std::string>
     per_axis(const std::string &path) const;
@@ -60,6 +66,8 @@ namespace leeward
     map_of_axis(const std::string &path, const std::string &text) const;
 
   private:
+    Expression
+    parse(const std::string &path, const std::string &text, int n_coordinates, bool has_time) const;
     void
     define_constant(const std::string &definition);
 

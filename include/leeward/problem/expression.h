@@ -14,12 +14,20 @@ namespace leeward
   std::string
   describe(const Point &point, int dim);
 
+  /// Which value data take where they jump.
+  enum class Sampling
+  {
+    one_sided,
+    nodal
+  };
+
   /// The names that an expression may use, besides `pi` and the functions.
   struct Scope
   {
     int                           dim      = 0;
     bool                          has_time = false;
     std::map<std::string, double> constants;
+    Sampling                      sampling = Sampling::one_sided;
   };
 
   /// A function of space and time from the user's file, which remembers where it was written.
@@ -41,7 +49,11 @@ namespace leeward
     Expression(const double *factors, const std::vector<Expression> &terms);
 
     std::string      origin;
-    Formula::Pointer formula = Formula::constant(0);
+    Formula::Pointer formula  = Formula::constant(0);
+    Sampling         sampling = Sampling::one_sided;
+
+    /// A warning about how it is written, or nothing.
+    std::string doubt;
 
     bool
     is_constant() const

@@ -11,7 +11,11 @@ namespace leeward
   Parameters
   read_prm(const std::string &file, Log &log);
 
-  /// The same for the contents of a file. Includes resolve beside `name`.
+  /// The contents of a .prm file, which may be a pipe.
+  std::string
+  read_prm_bytes(const std::string &file);
+
+  /// Like read_prm(), for the contents of a file. Includes resolve beside `name`.
   Parameters
   parse_prm(const std::string &bytes, const std::string &name, Log &log);
 } // namespace leeward

@@ -20,6 +20,10 @@ namespace leeward
     std::array<std::vector<double>, 3> edges;
     bool                               is_uniform = true;
 
+    /// Zero or, on an axis that lies far from it, the lower corner. The solver counts from here.
+    Point                              origin = {};
+    std::array<std::vector<double>, 3> edges_from_origin;
+
     std::uint64_t
     n_cells() const
     {
@@ -52,6 +56,7 @@ namespace leeward
     std::array<Expression, 6> inflow;
     std::optional<double>     lower_bound;
     std::optional<double>     upper_bound;
+    Sampling                  sampling = Sampling::one_sided;
 
     bool
     has_constant_velocity() const;
@@ -96,6 +101,7 @@ namespace leeward
     double                end = 1;
     std::optional<long>   maximum_steps;
     double                steady_tolerance = 0;
+    bool                  follows_cfl      = false;
   };
 
   struct SolverSettings

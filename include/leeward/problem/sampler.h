@@ -11,8 +11,11 @@ namespace leeward
   {
     int dim = 0;
 
-    /// All the coordinates that occur, for each axis.
-    const std::array<std::vector<double>, 3> *coordinates = nullptr;
+    /// The coordinates count from here.
+    Point origin = {};
+
+    /// For each variable of a Formula but the times, all the values that occur.
+    std::array<const std::vector<double> *, Formula::n_variables> coordinates = {};
 
     std::size_t n_groups   = 0;
     std::size_t group_size = 1;
@@ -27,8 +30,16 @@ namespace leeward
     }
   };
 
+  /// How far inside an interval its inner points lie, as a fraction of its `length`. `position` is
+  /// the magnitude of its ends.
+  double
+  inner_fraction(double length, double position);
+
   /// Evaluates one expression on one set of points, again and again as time goes on. Branches
   /// without t are kept, and those with one coordinate are evaluated along that axis only.
+  ///
+  /// A one-sided expression takes its branch from the inner point. Where that branch is not finite
+  /// at the point itself, as in if(x>0, sin(x)/x, 1), the plain value counts.
   class Sampler
   {
   public:
@@ -38,11 +49,11 @@ namespace leeward
     Sampler(Expression expression, PointSet points);
 
     void
-    evaluate(double time, double *values, const Visitor &visit = {});
+    evaluate(const Instant &instant, double *values, const Visitor &visit = {});
 
     /// All the values, which must be finite.
     std::vector<double>
-    finite_values(double time);
+    finite_values(const Instant &instant);
 
     /// The error "<entry>: is <value> at <place and time><remark>" for point `index`.
     Error
@@ -62,22 +73,36 @@ namespace leeward
     {
       Formula::Pointer         formula;
       Source                   source = Source::operands;
+      int                      axis   = 0;
       std::vector<std::size_t> operands;
       std::vector<double>      block;
       std::vector<double>      table;
       const double            *result = nullptr;
     };
 
+    /// Evaluates `branch` as it is.
+    Sampler(const Formula::Pointer &branch, PointSet points);
+
     std::size_t
     add_steps(const Formula::Pointer &formula);
     void
-    move_to(double time);
+    move_to(const Instant &instant);
     void
     evaluate_block(std::size_t first_group, std::size_t end_group);
+    void
+    fall_back_on_plain_values(std::size_t group, double time, double *values) const;
 
-    Expression                               expression;
-    PointSet                                 points;
-    std::size_t                              groups_per_block;
+    /// Relative to the origin.
+    std::array<std::vector<double>, 3>
+    coordinates_of(std::size_t group) const;
+
+    Expression  expression;
+    PointSet    points;
+    std::size_t groups_per_block;
+
+    /// The formula before it was made one-sided, or null if that changed nothing.
+    Formula::Pointer plain;
+
     std::vector<Step>                        steps;
     int                                      n_kept = 0;
     std::array<std::vector<unsigned int>, 3> indices;

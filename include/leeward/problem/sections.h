@@ -15,7 +15,7 @@ namespace leeward
   read_cell_counts(const EntryValues &values);
 
   void
-  place_cell_edges(const EntryValues &values, Grid &grid, Log &log);
+  place_cell_edges(const EntryValues &values, Grid &grid);
 
   /// Refuses a problem beyond the index range or the memory.
   void

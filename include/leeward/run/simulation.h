@@ -44,7 +44,8 @@ namespace leeward
       return run;
     }
 
-    /// The length of a full step; infinite in steady mode.
+    /// The length of a full step, or with Time/Follow CFL that of the latest; infinite in steady
+    /// mode.
     double
     time_step() const
     {
@@ -99,7 +100,13 @@ namespace leeward
     };
 
     double
-    choose_time_step() const;
+    largest_rate_at(const Instant &instant);
+    void
+    choose_time_step(double time);
+    void
+    watch_cfl(double time, double length);
+    double
+    size_of_data() const;
     double
     length_of_step_from(double time) const;
     bool
@@ -121,7 +128,8 @@ namespace leeward
 
     Log                &log;
     std::deque<Stepper> variables;
-    double              dt = infinity;
+    double              dt                = infinity;
+    bool                has_warned_of_cfl = false;
     RunState            run;
     Status              current_status = Status::running;
     std::string         ending;

@@ -76,6 +76,10 @@ namespace leeward
       return coefficients.depends_on_time() || supply->is_outdated();
     }
 
+    /// The part of a steady source that Supply leaves out. Collective.
+    double
+    undrained_share() const;
+
     const Schedule &
     current_schedule() const
     {
@@ -93,7 +97,9 @@ namespace leeward
     void
     reschedule(std::vector<CellFlow> flows);
     void
-    update_supply(const std::vector<double> &times);
+    update_supply(const std::vector<Instant> &times);
+    void
+    refuse_still_cells() const;
     void
     apply_limiter(StepTally &result);
 

@@ -11,8 +11,9 @@ namespace leeward
     bool        converged = true;
   };
 
+  /// Time/Steady tolerance is relative to `size_of_data`.
   Verdict
-  judge_run(const Problem &problem, const RunState &state);
+  judge_run(const Problem &problem, const RunState &state, double size_of_data);
 
   /// Adds the L2 norm of the change in one step of pseudo-time.
   void

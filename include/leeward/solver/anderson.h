@@ -9,17 +9,21 @@ namespace leeward
   class Anderson
   {
   public:
-    /// `depth` is the most secants that it keeps.
-    Anderson(const Communicator &communicator, std::size_t depth, const bool is_affine)
+    /// `depth` is the most secants that it keeps. `size` is about that of the entries.
+    Anderson(const Communicator &communicator,
+             std::size_t         depth,
+             const bool          is_affine,
+             const double        size)
       : communicator(communicator)
       , depth(depth)
       , is_affine(is_affine)
+      , unit(std::exp2(std::ilogb(size)))
     {
     }
 
     /// The next iterate, from any x and image = G(x). Collective.
     std::vector<double>
-    next(const std::vector<double> &x, const std::vector<double> &image);
+    next(std::vector<double> x, std::vector<double> image);
 
   private:
     using Vector = std::vector<double>;
@@ -38,6 +42,9 @@ namespace leeward
     Communicator communicator;
     std::size_t  depth;
     bool         is_affine;
+
+    /// All is kept in this unit, a power of 2, so that squares neither vanish nor overflow.
+    double unit;
 
     /// The differences of G(x) - x, made orthonormal, and the matching differences of G(x).
     std::vector<Vector> residual_steps;

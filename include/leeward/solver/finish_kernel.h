@@ -98,7 +98,7 @@ namespace leeward
         if (const LaneSet outside = occupied & lanes_outside(extremes, task.bounds, 0);
             task.scale && outside != 0)
           {
-            limited |= lanes_outside(extremes, task.bounds, 1e-12);
+            limited |= lanes_outside(extremes, task.bounds, threshold::visible_excess);
             scale_to_bounds<Shape>(task.mesh, task.bounds, outside, extremes, values);
             extremes = extremes_of<Shape::n>(values, Shape::n_nodes);
           }

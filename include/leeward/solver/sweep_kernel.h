@@ -74,11 +74,13 @@ namespace leeward
 
       Extremes<Pack> extremes = extremes_of<Shape::n>(values, layers() * n_nodes);
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
-      const LaneSet  visibly_limited = limited & lanes_outside(extremes, task.bounds, 1e-12);
-      LaneSet        lost            = 0;
+      const LaneSet  visibly_limited =
+        limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
+      LaneSet lost = 0;
       if (limited != 0)
-        lost = clip_and_balance<Shape::n>(task.bounds, limited, layers() * n_nodes,
-                                          cells.column_sums(), sum_of_rows(rhs), values);
+        lost =
+          clip_and_balance<Shape::n>(task.bounds, limited, layers() * n_nodes, cells.column_sums(),
+                                     sum_of_rows(rhs), task.cells.imbalance, values);
       if (limited != 0 || layers() > 1)
         extremes = extremes_of<Shape::n>(last_layer, n_nodes);
 

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+namespace leeward
+{
+  /// The least memory limit of this process's control groups and their ancestors, in bytes, or
+  /// infinity. `root` is the directory that holds proc and sys.
+  double
+  control_group_memory(const std::string &root = "/");
+
+  /// The physical memory, or less if a container or a batch system says so.
+  double
+  available_memory(int ranks_sharing_memory);
+} // namespace leeward

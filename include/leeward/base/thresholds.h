@@ -1,0 +1,181 @@
+#pragma once
+
+#include <limits>
+
+// Every number with which Leeward tells small from zero, or decides that it has done enough. Each
+// is a ratio of like quantities, so that no result depends on units or on the origin. The only
+// exceptions are the ends of the range of a double, in the last section.
+namespace leeward::threshold
+{
+  constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+  // Bounds. These are relative to the largest finite bound.
+
+  /// A value this far beyond a bound is reported, and a mean switches FCT on. Three digits above
+  /// round-off, so that the noise of a solve does neither.
+  constexpr double visible_excess = 1e-12;
+
+  /// A cell whose balance is this far beyond a bound keeps its mass, and leaves the bounds. Below
+  /// it, the excess is the round-off of a sum over the cell, and is clipped.
+  constexpr double lost_balance = 1e-13;
+
+  /// The same for a value or a mean that took only a few operations.
+  constexpr double rounded_value = 1e-14;
+
+  /// Relative to a cell's largest weight in its balance: a node below this can hold no mass.
+  constexpr double negligible_weight = 1e-12;
+
+  // The flow.
+
+  /// Relative to the fastest flow: what a formula of some hundred operations can be off by.
+  constexpr double rounded_speed = 1e-13;
+
+  /// How far a sample moves, relative to its coordinates, when these are rounded and the formula
+  /// scales them. It matters far from the origin.
+  constexpr double rounded_position = 32 * epsilon;
+
+  /// Relative to a stream function: the round-off of its differences within a cell.
+  constexpr double rounded_stream_function = 8 * epsilon;
+
+  /// A node's divergence sums the rounded speeds of a line, with weights that add up to this.
+  constexpr double rounded_speeds_in_divergence = 4;
+
+  /// The most imbalance of a cell, relative to its flow, that the limiter puts down to round-off.
+  /// Map coordinates leave about a tenth of this.
+  constexpr double forgiven_imbalance = 1e-6;
+
+  // Sampling and meshes.
+
+  /// A jump within this fraction of a cell or a step from its end counts as lying on it. It
+  /// exceeds the errors of mesh generators, and only decides branches, so it costs no accuracy.
+  constexpr double inner_offset = 1e-6;
+
+  /// Where coordinates are too coarse for that, the offset grows, but to no more than this.
+  constexpr double largest_inner_offset = 1e-2;
+
+  /// A domain this many of its lengths from the origin is worked on relative to its corner.
+  constexpr double remote_domain = 4;
+
+  /// A cell narrower than this, relative to its coordinates, has no distinct nodes.
+  constexpr double narrowest_cell = 1e-14;
+
+  /// Two spellings of one number agree to this: the ends of a grading, the mesh of a checkpoint.
+  constexpr double same_number = 1e-12;
+
+  /// Our evaluation of an expression and muparser's differ by the round-off of a power at most.
+  constexpr double same_evaluation = 1e-9;
+
+  // Time.
+
+  /// A remainder within this fraction of a step does not shorten the last one, or add another.
+  constexpr double step_remainder = 1e-9;
+
+  /// A frame that is due within this fraction of a step is written now, not a step late.
+  constexpr double frame_remainder = 1e-6;
+
+  /// A step shorter than this, relative to the end time, no longer moves the clock.
+  constexpr double shortest_step = 1e-14;
+
+  /// A CFL number this close to a limit meets it: the user typed that limit.
+  constexpr double same_cfl = 1e-8;
+
+  /// A step is worth a warning once its CFL number is this many times the one asked for.
+  constexpr double surprising_cfl = 2;
+
+  /// A part of the data that is more than the tail of a pulse, and so worth a warning.
+  constexpr double noticeable_value = 1e-9;
+
+  // Pseudo-time.
+
+  /// Relative to the solution: a change that no longer falls is round-off if it is below this,
+  /// or below `stagnant_tolerances` times Solver/Tolerance.
+  constexpr double stagnant_change     = 1e-11;
+  constexpr double stagnant_tolerances = 10;
+
+  /// Changes repeat if they agree to `repeated_change`. They form a cycle, and not a slow
+  /// approach, if they also vary by `varied_change` within the period.
+  constexpr double repeated_change = 1e-5;
+  constexpr double varied_change   = 1e-3;
+
+  // Cell blocks.
+
+  /// A fast solve errs by some 1e-16 times the condition of its transforms. Above the first, one
+  /// axis is made triangular; above the second, the solve is refined too.
+  constexpr double triangular_condition = 1e3;
+  constexpr double harmless_condition   = 3e4;
+
+  /// Pivots this far apart, relative to the largest, make a block worth a closer look. With its
+  /// rows scaled alike and full pivoting, those below `null_pivot` are round-off.
+  constexpr double suspect_pivot = 1e-8;
+  constexpr double null_pivot    = 1e-12;
+
+  /// Where a block leaves values open, each degree counts this much less than the one above in
+  /// the roughness that decides them. The square of it is the error of an extrapolation.
+  constexpr double lower_degree_roughness = 1e-5;
+
+  /// Crossings of the domain in a step. Beyond the first, the round-off of a solve shows in the
+  /// mass; beyond the second, it stalls the iteration round a periodic axis.
+  constexpr double crossings_that_show_in_mass = 0.1;
+  constexpr double crossings_that_stall        = 0.5;
+
+  // Iterations.
+
+  /// The iteration within a cell aims at `cell_tolerance` times Solver/Tolerance, so that it does
+  /// not disturb the one around it, but not below `finest_cell_tolerance`, where it would stall.
+  constexpr double cell_tolerance        = 0.1;
+  constexpr double finest_cell_tolerance = 1e-14;
+
+  /// The error of a cell is taken as this many times what its rate of convergence predicts.
+  constexpr double cell_error_safety = 10;
+
+  /// A cell's corrections must stay below `cell_head_start` times the first, shrinking by
+  /// `slowest_cell_contraction` in each iteration. Otherwise LU is cheaper.
+  constexpr double cell_head_start          = 8;
+  constexpr double slowest_cell_contraction = 0.5;
+
+  /// The residual on lagged faces is mass that a step loses, once for each crossing of the domain,
+  /// and the losses add up over the steps. So the sweeps aim below Solver/Tolerance by this factor
+  /// for each crossing, but by at least `least_margin`, and by no more than round-off allows.
+  constexpr double margin_per_crossing = 30;
+  constexpr double least_margin        = 10;
+  constexpr double largest_margin      = 200;
+
+  /// A repeated sweep does not follow a change below this part of its target.
+  constexpr double ignored_change = 0.1;
+
+  /// A residual that stalls within this many tolerances is round-off, and is accepted.
+  constexpr double stalled_tolerances = 100;
+
+  /// A true residual below this, relative to the terms of its rows, is round-off too, as long as
+  /// it is also small against the right-hand side.
+  constexpr double rounded_residual         = 4 * epsilon;
+  constexpr double largest_rounded_residual = 1e-8;
+
+  /// Below this relative residual, the limited iteration needs no better first guess.
+  constexpr double rough_residual = 1e-5;
+
+  /// Anderson acceleration starts afresh when a secant has less than this part that is new, or
+  /// when the residual is `mispredicted` times its prediction, as the limited cells have changed.
+  constexpr double dependent_secant = 1e-10;
+  constexpr double mispredicted     = 3;
+
+  // The matrix of a system, once it is balanced. These are relative to its norm.
+
+  /// Eigenvalues this close are one: a defective pair splits by the root of round-off.
+  constexpr double same_eigenvalue = 1e-7;
+
+  /// The pivot that a simple eigenvalue leaves, and a speed or an entry that is only round-off.
+  constexpr double simple_eigenvalue_pivot = 1e-13;
+  constexpr double rounded_eigenpair       = 1e-15;
+
+  // The range of a double.
+
+  /// Widths, and steps, lie between these and their reciprocals, so that volumes and the squares
+  /// of rates are finite and not zero.
+  constexpr double smallest_width = 1e-90;
+  constexpr double smallest_step  = 1e-100;
+
+  /// A solution below this has decayed to nothing, and is no longer solved to a relative accuracy:
+  /// its errors, times the rates, would underflow.
+  constexpr double vanishing_value = 1e-250;
+} // namespace leeward::threshold

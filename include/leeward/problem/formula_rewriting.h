@@ -1,0 +1,16 @@
+#pragma once
+
+#include <leeward/problem/formula.h>
+
+namespace leeward
+{
+  /// The same function, with every jump decided by the inner variables. If those lie just beside
+  /// the plain ones, the value is the limit from that side. Smooth parts stay as they are.
+  Formula::Pointer
+  one_sided(const Formula::Pointer &formula);
+
+  /// The same function, of coordinates that count from `origin`. The origin cancels in terms such
+  /// as x - 500000 before anything is rounded, so that map coordinates cost no digits.
+  Formula::Pointer
+  relative_to(const std::array<double, 3> &origin, const Formula::Pointer &formula);
+} // namespace leeward

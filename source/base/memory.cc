@@ -1,0 +1,58 @@
+#include <leeward/base/memory.h>
+#include <leeward/base/range.h>
+#include <leeward/base/text.h>
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+namespace leeward
+{
+  namespace
+  {
+    namespace fs = std::filesystem;
+
+    /// A batch system sets its limit on the job, and runs the process some levels below.
+    double
+    least_limit_along(fs::path directory, const fs::path &group, const std::string &file)
+    {
+      double least = infinity;
+      for (const fs::path &level : "." / group.relative_path())
+        if (double limit = 0; std::ifstream((directory /= level) / file) >> limit)
+          least = std::min(least, limit);
+      return least;
+    }
+  } // namespace
+
+  double
+  control_group_memory(const std::string &root)
+  {
+    // Each line is "number:controllers:group". Version 2 names no controllers.
+    fs::path      unified_group;
+    fs::path      memory_group;
+    std::ifstream groups(fs::path(root) / "proc/self/cgroup");
+    for (std::string number, controllers, group; std::getline(groups, number, ':') &&
+                                                 std::getline(groups, controllers, ':') &&
+                                                 std::getline(groups, group);)
+      if (const std::vector<std::string> names = split(controllers, ','); names.empty())
+        unified_group = group;
+      else if (std::count(names.begin(), names.end(), "memory") > 0)
+        memory_group = group;
+
+    const fs::path mount = fs::path(root) / "sys/fs/cgroup";
+    return std::min(least_limit_along(mount, unified_group, "memory.max"),
+                    least_limit_along(mount / "memory", memory_group, "memory.limit_in_bytes"));
+  }
+
+  double
+  available_memory(const int ranks_sharing_memory)
+  {
+    double bytes = std::min(control_group_memory(), static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
+                                                      static_cast<double>(sysconf(_SC_PAGESIZE)));
+    if (rlimit limit = {}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+      bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) * ranks_sharing_memory);
+    return bytes;
+  }
+} // namespace leeward

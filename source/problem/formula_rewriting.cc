@@ -1,0 +1,134 @@
+#include <leeward/problem/formula_rewriting.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace leeward
+{
+  namespace
+  {
+    using Operation = Formula::Operation;
+    using Pointer   = Formula::Pointer;
+
+    template <typename Rewrite>
+    Pointer
+    with_operands(const Pointer &formula, const Rewrite &rewrite)
+    {
+      if (formula->operands.empty())
+        return formula;
+      Formula node   = *formula;
+      node.variables = 0;
+      std::transform(node.operands.begin(), node.operands.end(), node.operands.begin(), rewrite);
+      return Formula::make(std::move(node));
+    }
+
+    Pointer
+    at_inner_point(const Pointer &formula)
+    {
+      if (formula->operation == Operation::variable && formula->first_variable() < Formula::inner)
+        return Formula::variable(formula->first_variable() + Formula::inner);
+      return with_operands(formula, at_inner_point);
+    }
+
+    /// The factors of x, y, z and t, and then the constant term.
+    using Affine                = std::array<long double, Formula::inner + 1>;
+    constexpr int constant_term = Formula::inner;
+
+    Affine
+    combine(const long double a, const Affine &f, const long double b = 0, const Affine &g = {})
+    {
+      Affine sum = {};
+      for (std::size_t i = 0; i < sum.size(); ++i)
+        sum[i] = a * f[i] + b * g[i];
+      return sum;
+    }
+
+    std::optional<Affine>
+    as_affine(const Formula &formula)
+    {
+      Affine result = {};
+      if (formula.operands.empty())
+        {
+          if (formula.variables == 0)
+            result[constant_term] = formula.number;
+          else if (formula.first_variable() < Formula::inner)
+            result[formula.first_variable()] = 1;
+          else
+            return std::nullopt;
+          return result;
+        }
+
+      const Operation operation = formula.operation;
+      const Formula  &left      = *formula.operands.front();
+      const Formula  &right     = *formula.operands.back();
+      const auto      scaled    = [](const long double factor, const Formula &term) {
+        const std::optional<Affine> f = as_affine(term);
+        return f ? std::optional(combine(factor, *f)) : std::nullopt;
+      };
+      if (operation == Operation::negate)
+        return scaled(-1, left);
+      if (operation == Operation::multiply && left.variables == 0)
+        return scaled(left.number, right);
+      if (operation == Operation::multiply && right.variables == 0)
+        return scaled(right.number, left);
+      if (operation == Operation::divide && right.variables == 0)
+        return scaled(1.L / right.number, left);
+      if (operation == Operation::add || operation == Operation::subtract)
+        if (const std::optional<Affine> f = as_affine(left), g = as_affine(right); f && g)
+          return combine(1, *f, operation == Operation::add ? 1 : -1, *g);
+      return std::nullopt;
+    }
+
+    Pointer
+    as_formula(const Affine &affine)
+    {
+      Pointer sum = Formula::constant(static_cast<double>(affine[constant_term]));
+      for (int variable = 0; variable < constant_term; ++variable)
+        if (affine[variable] != 0)
+          sum = Formula::make(
+            Operation::add,
+            {sum, Formula::make(Operation::multiply,
+                                {Formula::constant(static_cast<double>(affine[variable])),
+                                 Formula::variable(variable)})});
+      return sum;
+    }
+  } // namespace
+
+  Pointer
+  one_sided(const Pointer &formula)
+  {
+    if (formula->is_condition() || formula->operation == Operation::staircase)
+      return at_inner_point(formula);
+
+    const std::vector<Pointer> &operands = formula->operands;
+    if (formula->operation == Operation::choose)
+      return Formula::make(Operation::choose, {at_inner_point(operands[0]), one_sided(operands[1]),
+                                               one_sided(operands[2])});
+
+    Pointer result = with_operands(formula, one_sided);
+    if (formula->operation != Operation::remainder && formula->operation != Operation::angle)
+      return result;
+    const Pointer period = formula->operation == Operation::angle ? Formula::constant(2 * M_PI) :
+                                                                    at_inner_point(operands[1]);
+    return Formula::make(Operation::unwrap, {result, at_inner_point(formula), period});
+  }
+
+  Pointer
+  relative_to(const std::array<double, 3> &origin, const Pointer &formula)
+  {
+    unsigned int moved_axes = 0;
+    for (std::size_t axis = 0; axis < origin.size(); ++axis)
+      moved_axes |= origin[axis] != 0 ? 1U << axis : 0;
+    if ((formula->variables & moved_axes) == 0)
+      return formula;
+
+    std::optional<Affine> affine = as_affine(*formula);
+    if (!affine)
+      return with_operands(formula,
+                           [&](const Pointer &operand) { return relative_to(origin, operand); });
+    for (std::size_t axis = 0; axis < origin.size(); ++axis)
+      (*affine)[constant_term] += (*affine)[axis] * origin[axis];
+    return as_formula(*affine);
+  }
+} // namespace leeward

@@ -1,0 +1,124 @@
+#include <leeward/base/text.h>
+#include <leeward/problem/spelling.h>
+
+#include <algorithm>
+#include <cctype>
+
+namespace leeward
+{
+  namespace
+  {
+    bool
+    is_single_logical_operator(const std::string &text, const std::size_t i)
+    {
+      return (text[i] == '&' || text[i] == '|') && text[i + 1] != text[i] &&
+             (i == 0 || text[i - 1] != text[i]);
+    }
+
+    /// The arguments, with their spaces, of the call whose parenthesis opens at `open`.
+    std::vector<std::string>
+    arguments_from(const std::string &text, const std::size_t open)
+    {
+      std::vector<std::string> arguments(1);
+      int                      depth = 0;
+      for (std::size_t i = open + 1; i < text.size(); ++i)
+        {
+          depth += (text[i] == '(' ? 1 : 0) - (text[i] == ')' ? 1 : 0);
+          if (depth < 0)
+            break;
+          if (text[i] == ',' && depth == 0)
+            arguments.emplace_back();
+          else
+            arguments.back() += text[i];
+        }
+      return arguments;
+    }
+
+    bool
+    is_whole_number(const std::string &text)
+    {
+      return trim(text).find_first_not_of("-0123456789") == std::string::npos;
+    }
+
+    /// max(0,5*x, y) spaces its real commas, and nobody needs two numbers in max(x,0,5).
+    bool
+    splits_a_number(const std::vector<std::string> &arguments)
+    {
+      const bool spaces_its_commas =
+        std::any_of(arguments.begin() + 1, arguments.end(),
+                    [](const std::string &argument) { return argument[0] == ' '; });
+      const bool is_list_of_numbers =
+        std::all_of(arguments.begin(), arguments.end(), is_whole_number);
+      for (std::size_t i = 1; i < arguments.size() && arguments.size() > 2; ++i)
+        {
+          const std::string &before = arguments[i - 1];
+          const std::string &after  = arguments[i];
+          if (!before.empty() && is_digit(before.back()) && is_digit(after[0]) &&
+              (spaces_its_commas ||
+               (!is_list_of_numbers && is_whole_number(before) && is_whole_number(after))))
+            return true;
+        }
+      return false;
+    }
+  } // namespace
+
+  bool
+  is_digit(const char letter)
+  {
+    return std::isdigit(static_cast<unsigned char>(letter)) != 0;
+  }
+
+  bool
+  is_in_word(const char letter)
+  {
+    return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_';
+  }
+
+  std::string
+  in_muparser_spelling(const std::string &text)
+  {
+    std::string result;
+    bool        in_number = false;
+    for (std::size_t i = 0; i < text.size(); ++i)
+      {
+        const char letter = text[i];
+        if (letter == '(')
+          result.erase(result.find_last_not_of(' ') + 1);
+        const bool is_exponent =
+          in_number && (letter == 'd' || letter == 'D') &&
+          (is_digit(text[i + 1]) || text[i + 1] == '-' || text[i + 1] == '+');
+        in_number =
+          (is_digit(letter) || letter == '.') && (in_number || i == 0 || !is_in_word(text[i - 1]));
+        result.append(is_single_logical_operator(text, i) ? 2 : 1, is_exponent ? 'e' : letter);
+      }
+    return result;
+  }
+
+  bool
+  has_single_logical_operator(const std::string &text)
+  {
+    for (std::size_t i = 0; i < text.size(); ++i)
+      if (is_single_logical_operator(text, i))
+        return true;
+    return false;
+  }
+
+  bool
+  has_comma_between_digits(const std::string &text)
+  {
+    for (std::size_t i = 1; i + 1 < text.size(); ++i)
+      if (text[i] == ',' && is_digit(text[i - 1]) && is_digit(text[i + 1]))
+        return true;
+    return false;
+  }
+
+  bool
+  hides_decimal_comma(const std::string &text)
+  {
+    for (const std::string call : {"min(", "max(", "sum(", "avg("})
+      for (std::size_t at = text.find(call); at != std::string::npos; at = text.find(call, at + 1))
+        if (splits_a_number(arguments_from(text, at + call.size() - 1)))
+          return true;
+    return false;
+  }
+} // namespace leeward
