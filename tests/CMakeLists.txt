@@ -23,11 +23,18 @@ add_executable(unit_tests ${unit_sources} fuzz/fuzz_input.cc)
 target_link_libraries(unit_tests PRIVATE leeward_library GTest::gtest)
 target_compile_definitions(unit_tests PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(unit_tests PRIVATE -O1)
-foreach(suite Element BlockInverse Expression Input Operator Properties Accuracy Iteration)
-  leeward_test(unit/${suite} 1 unit_tests --gtest_filter=${suite}.*)
+
+# Each file is one test. Those named ranks*.cc need several ranks.
+set(on_3_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests>)
+foreach(source ${unit_sources})
+  cmake_path(GET source STEM name)
+  if(name MATCHES "^(ranks|operator)")
+    leeward_test(unit/${name}.mpirun=3 3 ${on_3_ranks} ${name}.cc)
+  endif()
+  if(NOT name MATCHES "^(ranks|main$|support)")
+    leeward_test(unit/${name} 1 unit_tests ${name}.cc)
+  endif()
 endforeach()
-leeward_test(unit/Ranks.mpirun=3 3
-  ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests> --gtest_filter=Ranks.*:Operator.*)
 
 # As in deal.II: NAME.prm runs once for NAME.output, and once for each NAME.mpirun=N.output.
 file(GLOB outputs CONFIGURE_DEPENDS cases/*.output)
@@ -40,6 +47,9 @@ foreach(output ${outputs})
   leeward_test(cases/${name} ${ranks}
     ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/cases/compare.py ${NUMDIFF} ${output} ${ranks})
 endforeach()
+
+leeward_test(cases/independent_solver 1
+  ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/cases/independent_solver.py --check)
 
 # The program as its users see it.
 file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)

@@ -1,7 +1,7 @@
 """Usage: compare.py NUMDIFF NAME[.mpirun=N].output RANKS
 
 Runs NAME.prm and compares its summary with the .output file, whose lines are "key value". The
-values come from an independent solver on assembled matrices, not from Leeward.
+values come from independent_solver.py, not from Leeward.
 """
 import json
 import subprocess

@@ -25,9 +25,10 @@ class ProgramTest(unittest.TestCase):
         self.here = Path(scratch.name)
         self.out = self.here / "out"
 
-    def leeward(self, *words, ranks=1, status=0):
+    def leeward(self, *words, ranks=1, status=0, piped=None):
         process = subprocess.run([*launcher(ranks), BUILD / "leeward", *words], cwd=self.here,
-                                 capture_output=True, text=True, errors="replace", timeout=120)
+                                 capture_output=True, text=True, errors="replace", timeout=120,
+                                 input=piped)
         self.assertEqual(process.returncode, status, process.stderr)
         return process
 

@@ -103,6 +103,40 @@ class Checkpoints(ProgramTest):
     def test_sigterm_writes_a_checkpoint(self):
         self.assertIn("--resume continues", self.interrupt({}, signal.SIGTERM))
 
+    def test_a_hang_up_writes_a_checkpoint(self):
+        self.assertIn("--resume continues", self.interrupt({}, signal.SIGHUP))
+
+    def test_nohup_survives_hang_ups_from_start_to_end(self):
+        def ignore_hang_ups():
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+        process = subprocess.Popen(command(case(BEAM), self.out, {"Time/CFL": 0.01}),
+                                   stdout=subprocess.DEVNULL, preexec_fn=ignore_hang_ups)
+        self.addCleanup(process.kill)
+        while process.poll() is None:
+            process.send_signal(signal.SIGHUP)
+            time.sleep(0.002)
+        self.assertEqual(process.returncode, 0)
+        self.assertTrue(self.summary()["converged"])
+
+    def test_steps_that_follow_the_flow_resume_alike(self):
+        settings = {"Checkpoint/Interval": 2, "Time/Follow CFL": "true", "Time/CFL": 0.7}
+        self.solve("cookbook/swirl-2d", settings, out="unbroken")
+        self.solve("cookbook/swirl-2d", settings | {"Time/Maximum steps": 3})
+        self.solve("cookbook/swirl-2d", settings, "--resume", ranks=2)
+        self.assert_same_run()
+
+    def test_a_checkpoint_that_does_not_read_back_replaces_none(self):
+        self.solve(BEAM, SAVING | {"Time/Maximum steps": 4})
+        earlier = self.checkpoints()
+
+        # A draft that swallows all it is given.
+        draft = self.out / "checkpoint-00000006.chk.tmp"
+        draft.symlink_to("/dev/null")
+        process = self.solve(BEAM, SAVING, "--resume", status=1, ranks=2)
+        self.assert_one_error(process, "does not read back")
+        self.assertEqual(self.checkpoints(), earlier)
+
     def test_a_kill_leaves_a_usable_checkpoint(self):
         self.interrupt({"Checkpoint/Interval": 1, "Output/Interval": 0.004}, signal.SIGKILL)
 

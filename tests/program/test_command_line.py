@@ -54,6 +54,12 @@ class CommandLine(ProgramTest):
         second.write_text("include ../main.prm")
         self.assert_one_error(self.leeward("a/main.prm", status=2), "cycle")
 
+    def test_a_case_may_be_piped_in(self):
+        for ranks in (1, 2):
+            self.leeward("/dev/stdin", "--output-dir", "out", ranks=ranks,
+                         piped=case("sweep/smooth-steady-2d").read_text())
+            self.assertLess(self.summary()["l2_error"], 1e-3)
+
     def test_analyze(self):
         analysis = json.loads(self.leeward("--analyze", "2").stdout)
         self.assertAlmostEqual(analysis["lambda_min"], 0.25, 12)

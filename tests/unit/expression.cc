@@ -37,6 +37,11 @@ namespace leeward::test
                                                     {"log(exp(t))", 4},
                                                     {"floor(-x) + ceil(x)", 0},
                                                     {"pi", M_PI},
+                                                    {"Pi", M_PI},
+                                                    {"x > 1 & y < 0 | t == 4", 1},
+                                                    {"x > 1 | y < 0 & t == 3", 0},
+                                                    {"max(0,1-x,x)", 0.5},
+                                                    {"if(min(0,1,2) < x, 1, 0)", 1},
                                                     {"_pi", M_PI},
                                                     {"+x", 0.5}};
     for (const auto &[text, value] : expected)
@@ -58,6 +63,8 @@ namespace leeward::test
       {"sin(0,5*x)", "not with a comma"},
       {"(x - 0,5)^2", "not with a comma"},
       {"max(x, 0,5)", "not with a comma"},
+      {"max(x,0,5)", "not with a comma"},
+      {"min(0,5*x, y)", "not with a comma"},
       {"if(x<0,5, 1, 0)", "not with a comma"},
       {"x = 3", "compare with '=='"},
       {"z + 1", "'z' does not exist in dimension 2"},
@@ -69,6 +76,39 @@ namespace leeward::test
     for (const auto &cause : causes)
       EXPECT_PRED_FORMAT2(::testing::IsSubstring, cause.second,
                           refusal([&] { value_of(cause.first); }));
+  }
+
+  TEST(Expression, ConditionsThatDealIIWouldRoundAreDoubted)
+  {
+    for (const std::string text : {"if(0.3, x, y)", "if(x, 1, 0)", "x & y > 0"})
+      EXPECT_NE(Expression(text, scope, "entry").doubt, "") << text;
+    for (const std::string text : {"if(x > 0, x, y)", "if(1, x, y)", "if((x > 0)*(y > 0), 1, 0)",
+                                   "x ? 1 : 0", "x > 0 | y > 0"})
+      EXPECT_EQ(Expression(text, scope, "entry").doubt, "") << text;
+  }
+
+  TEST(Expression, OneSidedSamplesAreLimitsFromInside)
+  {
+    // The nodes are -1, 0; 0, 1; 1, 2.
+    const Problem problem = problem_of({{"Dimension", "1"},
+                                        {"Mesh/Cells", "3"},
+                                        {"Mesh/Lower corner", "-1"},
+                                        {"Mesh/Upper corner", "2"}});
+    const Mesh    mesh(problem.grid, 1, Communicator(MPI_COMM_SELF));
+    const std::map<std::string, std::vector<double>> expected = {
+      {"x < 1 ? x : 5*x", {-1, 0, 0, 1, 5, 10}},
+      {"x <= 1 ? x : 5*x", {-1, 0, 0, 1, 5, 10}},
+      {"floor(x) + x", {-2, -1, 0, 1, 2, 3}},
+      {"fmod(x + 1, 1)", {0, 1, 0, 1, 0, 1}},
+      {"atan2(x, -1)/pi*4 * (x < 1)", {-3, -4, 4, 3, 0, 0}},
+      {"if(x > 0, sin(x)/x, 1)", {1, 1, 1, std::sin(1), std::sin(1), std::sin(2) / 2}},
+      {"exp(x)", {std::exp(-1), 1, 1, M_E, M_E, std::exp(2)}}};
+    for (const auto &[text, values] : expected)
+      EXPECT_LT(
+        largest_difference(
+          Sampler(Expression(text, {1, true, {}}, "entry"), mesh.nodes()).finite_values(0), values),
+        1e-15)
+        << text;
   }
 
   TEST(Expression, SamplerShortcutsChangeNoValue)

@@ -1,3 +1,4 @@
+#include <leeward/base/memory.h>
 #include <leeward/problem/characteristics.h>
 #include <leeward/problem/prm_reader.h>
 
@@ -45,12 +46,9 @@ namespace leeward::test
     bool
     is_warned(const Settings &settings, const std::string &words)
     {
-      const std::vector<std::string> warnings =
-        simulate(with({{"Time/Maximum steps", "1"}, {"Mesh/Cells", "4"}}, settings))
-          .summary.warnings;
-      return std::any_of(warnings.begin(), warnings.end(), [&](const std::string &warning) {
-        return warning.find(words) != std::string::npos;
-      });
+      return count_warnings(
+               simulate(with({{"Time/Maximum steps", "1"}, {"Mesh/Cells", "4"}}, settings)).summary,
+               words) > 0;
     }
   } // namespace
 
@@ -122,6 +120,9 @@ namespace leeward::test
       {{{"Mesh/Upper corner", "0, 1"}}, "must lie above"},
       {{{"Mesh/Cells", "100000"}}, "beyond the limit of 4294967294"},
       {{{"Mesh/Cells", "8192"}}, "beyond its limit of 8 GB"},
+      {{{"Mesh/Cells", "1300"}, {"Solver/Method", "trilinos"}, {"Limiter/Type", "none"}},
+       "beyond Trilinos' limit of 2.5e+07"},
+      {{{"Time/Follow CFL", "maybe"}}, "is not one of false, true"},
       {{{"Equation/Source", "sin(x)/x"}}, "Equation/Source: is not finite at x = 0"},
       {{{"Equation/Exact solution", "log(y)"}}, "Equation/Exact solution: is not finite"},
       {{{"Equation/Reaction", "x - 0.5"}}, "Equation/Reaction: is -0.5 at x = 0"},
@@ -167,11 +168,30 @@ namespace leeward::test
       ""));
     EXPECT_TRUE(is_warned({{"Equation/Velocity", "1+x; 0"}}, "keep only the sign"));
 
+    EXPECT_TRUE(is_warned({{"Equation/Source", "if(x, 1, 0)"}}, "not a comparison"));
+    EXPECT_TRUE(is_warned({{"Mesh/Upper corner", "1,5"}}, "is read as two numbers"));
+    EXPECT_FALSE(is_warned({{"Mesh/Upper corner", "1,1"}}, ""));
+    EXPECT_FALSE(is_warned({{"Mesh/Upper corner", "2,1"}}, ""));
+
     const Settings scaling = {{"Dimension", "1"}, {"Limiter/Type", "scaling"}};
     EXPECT_TRUE(is_warned(with(scaling, {{"Time/CFL", "0.19"}}), "lambda_min = 0.195137"));
     EXPECT_FALSE(is_warned(with(scaling, {{"Time/CFL", "0.2"}}), "lambda_min"));
     EXPECT_TRUE(is_warned(with(scaling, {{"Time/End time", "0.26"}, {"Time/Maximum steps", "9"}}),
                           "shortened last step"));
+  }
+
+  TEST(Input, TheMemoryOfABatchJobIsThatOfItsTightestGroup)
+  {
+    const ScratchDirectory root;
+    EXPECT_EQ(control_group_memory(root.path), infinity);
+    root.write("proc/self/cgroup", "0::/slurm/job 7/step/task\n");
+    root.write("sys/fs/cgroup/slurm/memory.max", "9000\n");
+    root.write("sys/fs/cgroup/slurm/job 7/memory.max", "5000\n");
+    root.write("sys/fs/cgroup/slurm/job 7/step/task/memory.max", "max\n");
+    EXPECT_EQ(control_group_memory(root.path), 5000);
+    root.write("proc/self/cgroup", "5:cpu:/other\n4:memory,hugetlb:/job\n");
+    root.write("sys/fs/cgroup/memory/job/memory.limit_in_bytes", "3000\n");
+    EXPECT_EQ(control_group_memory(root.path), 3000);
   }
 
   TEST(Input, CharacteristicsRebuildTheirMatrix)

@@ -1,3 +1,5 @@
+#include <leeward/solver/kernel_choice.h>
+
 #include "support.h"
 
 // How many sweeps a step takes. These are counts, not times.
@@ -50,6 +52,21 @@ namespace leeward::test
     };
     EXPECT_LE(sweeps("64"), sweeps("32"));
     EXPECT_LE(sweeps("128"), sweeps("64"));
+  }
+
+  TEST(Iteration, TrilinosDoesNotPassOffALargeResidual)
+  {
+    const Settings unreachable = {{"Solver/Method", "trilinos"}, {"Limiter/Type", "none"},
+                                  {"Time/CFL", "1e17"},          {"Time/End time", "1e30"},
+                                  {"Time/Maximum steps", "1"},   {"Mesh/Cells", "4"}};
+    EXPECT_FALSE(simulate(unreachable, "sweep/square-space-time-2d").summary.converged);
+  }
+
+  TEST(Iteration, TheFirstCaseOfTheReadmeFillsTheWidestLanes)
+  {
+    EXPECT_EQ(
+      simulate({{"Time/Maximum steps", "1"}}, "cookbook/three-bodies-2d").summary.simd_lanes,
+      kernels_for(InstructionSet::automatic, 2, 3).lanes);
   }
 
   TEST(Iteration, StagnationPointsAndVorticesHaveSteadyStates)

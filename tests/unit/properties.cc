@@ -1,3 +1,6 @@
+#include <leeward/base/text.h>
+#include <leeward/solver/kernel_choice.h>
+
 #include "support.h"
 
 namespace leeward::test
@@ -9,10 +12,14 @@ namespace leeward::test
     expect_bounds_and_mass(const Settings &settings, const double slack, const double defect)
     {
       SCOPED_TRACE(describe(settings));
-      const Summary summary = simulate(settings).summary;
+      const Outcome  outcome = simulate(settings);
+      const Summary &summary = outcome.summary;
       EXPECT_TRUE(summary.converged) << summary.ending;
-      EXPECT_GE(summary.state.run_values.lower, 0.25 - slack);
-      EXPECT_LE(summary.state.run_values.upper, 1.5 + slack);
+      EXPECT_GE(outcome.values_over_run.lower, 0.25 - slack);
+      EXPECT_LE(outcome.values_over_run.upper, 1.5 + slack);
+      EXPECT_EQ(summary.state.run_values.lower, outcome.values_over_run.lower);
+      EXPECT_EQ(summary.state.run_values.upper, outcome.values_over_run.upper);
+      EXPECT_NEAR(summary.state.last.mass, outcome.masses.back(), 1e-14);
       EXPECT_LE(std::abs(summary.state.last.mass_defect),
                 defect * std::abs(summary.state.last.mass));
       if (slack == 0)
@@ -25,6 +32,15 @@ namespace leeward::test
     cfl_factor(const Settings &settings)
     {
       return std::max(1., std::stod(settings.at("Time/CFL")));
+    }
+
+    /// In 3D the LU of a large space-time block takes seconds, so high degrees get few layers.
+    Settings
+    affordable(Settings settings)
+    {
+      if (settings["Dimension"] == "3" && std::stoi(settings["Discretization/Degree"]) > 4)
+        settings["Discretization/Time degree"] = "0";
+      return settings;
     }
   } // namespace
 
@@ -42,17 +58,88 @@ namespace leeward::test
   TEST(Properties, TheSweepLimiterHoldsThemInVariableFlows)
   {
     Dice dice(11);
-    for (int trial = 0; trial < 60; ++trial)
+    for (int trial = 0; trial < 150; ++trial)
       {
-        Settings settings                      = dice.with_vortices(dice.rough_case(-3, 2));
-        settings["Discretization/Degree"]      = dice.pick({"1", "2", "3", "4"});
-        settings["Discretization/Time degree"] = dice.pick({"0", "1", "2"});
+        Settings settings                      = dice.with_vortices(dice.rough_case(-3, 4));
+        settings["Discretization/Time degree"] = dice.pick({"0", "1", "2", "3"});
         settings["Equation/Reaction"]          = dice.pick({"0", "(x > 0.43 ? 1e3 : 0.1)"});
         settings["Equation/Source"] = settings["Equation/Reaction"] + "*(1 + 0.5*sin(t))";
-        expect_bounds_and_mass(settings, 0,
-                               1e-12 * cfl_factor(settings) *
-                                 (settings["Equation/Reaction"] == "0" ? 1 : 1e3));
+
+        // A strong reaction renews the mass more often in a step than the flow does.
+        const double dt =
+          simulate(with(affordable(settings), {{"Time/Maximum steps", "1"}})).steps[0].dt;
+        const double renewals = settings["Equation/Reaction"] == "0" ? 0 : 1e3 * dt;
+        expect_bounds_and_mass(affordable(settings), 0,
+                               1e-12 * cfl_factor(settings) + 1e-14 * renewals);
       }
+  }
+
+  TEST(Properties, EveryKernelHoldsTheBoundsAndGivesOneResult)
+  {
+    for (const std::string dimension : {"2", "3"})
+      for (int degree = 1; degree <= max_degree; ++degree)
+        for (const int variant : {0, 1, 2})
+          {
+            const Settings settings = {
+              {"Dimension", dimension},
+              {"Discretization/Degree", std::to_string(degree)},
+              {"Discretization/Time degree", variant == 1 ? "1" : "0"},
+              {"Mesh/Cells", dimension == "2" ? "9" : "4"},
+              {"Equation/Velocity", (variant == 2 ? "1 + y/9; -0.7" : "1; -0.7") +
+                                      std::string(dimension == "2" ? "" : "; 0.4")},
+              {"Equation/Initial condition", "sin(9*x + 7*y + 0.3) > 0.2 ? 1.5 : 0.25"},
+              {"Boundary/Inflow", "0.25"},
+              {"Time/CFL", "0.3"},
+              {"Time/Maximum steps", "1"},
+              {"Solver/Instruction set", "portable"}};
+            const Outcome portable = simulate(settings);
+            for (const auto &[name, set] :
+                 {std::pair("avx2", InstructionSet::avx2), {"avx512", InstructionSet::avx512}})
+              if (is_available(set))
+                {
+                  const Outcome wide = simulate(with(settings, {{"Solver/Instruction set", name}}));
+                  EXPECT_EQ(wide.summary.simd_lanes, set == InstructionSet::avx2 ? 4 : 8);
+                  // Each inverse may err by 1e-11 of the solution.
+                  EXPECT_LT(largest_difference(wide.values, portable.values), 2 * 1e-11 * 1.5)
+                    << describe(settings);
+                  EXPECT_GE(wide.values_over_run.lower, 0.25);
+                  EXPECT_LE(wide.values_over_run.upper, 1.5);
+                }
+          }
+  }
+
+  TEST(Properties, TheUnlimitedEnergyNeverGrowsWithoutDivergence)
+  {
+    Dice dice(15);
+    for (int degree = 1; degree <= max_degree; ++degree)
+      for (int time_degree = 0; time_degree <= max_time_degree; ++time_degree)
+        for (const std::string cfl : {"0.1", "10", "1e4"})
+          {
+            // Waves down to the spacing of the nodes, and a kink, in a closed box.
+            const auto wave = [&](const double highest) {
+              return "sin(" + exactly(highest * dice.fraction()) + "*x + 1)*cos(" +
+                     exactly(highest * dice.fraction()) + "*y + 2)";
+            };
+            const Settings settings = {
+              {"Equation/Stream function", "x*(1-x)*y*(1-y)*(" + wave(10) + " + abs(" + wave(25) +
+                                             ") + " + wave(99) + dice.pick({"", "*cos(3*t)"}) +
+                                             ")"},
+              {"Equation/Initial condition", wave(20) + " > 0.1"},
+              {"Mesh/Cells", std::to_string(2 + dice.below(degree < 5 ? 5 : 2))},
+              {"Mesh/Grading", dice.pick({"", "x^1.5; y"})},
+              {"Discretization/Degree", std::to_string(degree)},
+              {"Discretization/Time degree", std::to_string(time_degree)},
+              {"Limiter/Type", "none"},
+              {"Time/CFL", cfl},
+              {"Time/End time", "1e9"},
+              {"Time/Maximum steps", "3"}};
+            SCOPED_TRACE(describe(settings));
+            const Outcome outcome = simulate(settings);
+            EXPECT_TRUE(outcome.summary.converged) << outcome.summary.ending;
+            EXPECT_EQ(count_warnings(outcome.summary, "divergence"), 0);
+            for (std::size_t step = 1; step < outcome.energies.size(); ++step)
+              EXPECT_LE(outcome.energies[step], outcome.energies[step - 1] * (1 + 1e-12));
+          }
   }
 
   TEST(Properties, FctHoldsTheBoundsAndTheMass)

@@ -3,6 +3,8 @@
 #include <leeward/base/text.h>
 #include <leeward/problem/prm_reader.h>
 
+#include <fstream>
+
 namespace leeward::test
 {
   Settings
@@ -25,7 +27,13 @@ namespace leeward::test
   Problem
   problem_of(const Settings &settings, const std::string &file)
   {
-    Log        log;
+    Log log;
+    return problem_of(settings, file, log);
+  }
+
+  Problem
+  problem_of(const Settings &settings, const std::string &file, Log &log)
+  {
     Parameters parameters =
       file.empty() ? Parameters() : read_prm(SOURCE_DIR "/prm/" + file + ".prm", log);
     for (const auto &[path, value] : settings)
@@ -36,19 +44,59 @@ namespace leeward::test
   Outcome
   simulate(const Settings &settings, const std::string &file, const Communicator &communicator)
   {
-    Log        log;
-    Simulation simulation(problem_of(settings, file), communicator, log);
-    EXPECT_NO_THROW(simulation.finish()) << describe(settings);
+    Log                 log;
+    Simulation          simulation(problem_of(settings, file, log), communicator, log);
+    const Mesh         &mesh    = simulation.mesh;
+    const std::size_t   n_nodes = mesh.element.n_nodes;
+    Outcome             outcome;
+    std::vector<double> local     = simulation.solution()[0];
+    const auto          integrate = [&] {
+      long double mass = 0, energy = 0;
+      for (std::size_t i = 0; i < local.size(); ++i)
+        {
+          const double weight =
+            mesh.volume(static_cast<int>(i / n_nodes)) * mesh.element.weights[i % n_nodes];
+          mass += weight * local[i];
+          energy += weight * local[i] * local[i];
+        }
+      outcome.masses.push_back(communicator.sum(static_cast<double>(mass)));
+      outcome.energies.push_back(communicator.sum(static_cast<double>(energy)));
+    };
 
-    const Mesh               &mesh    = simulation.mesh;
-    const std::size_t         n_nodes = mesh.element.n_nodes;
-    const std::vector<double> local   = simulation.solution()[0];
-    Outcome outcome = {simulation.summary(), std::vector<double>(mesh.grid.n_cells() * n_nodes)};
+    // Several ranks take their steps in groups, which follow each other down the pipeline.
+    for (integrate(); simulation.is_running(); integrate())
+      {
+        for (const StepRecord &step : simulation.advance(communicator.size > 1 ? 100 : 1))
+          outcome.steps.push_back(step);
+        local = simulation.solution()[0];
+        Range values;
+        for (const double value : local)
+          values.include(value);
+        outcome.values_at_end = communicator.hull(values);
+        outcome.values_over_run.include(outcome.values_at_end);
+      }
+
+    outcome.summary = simulation.summary();
+    outcome.values.resize(mesh.grid.n_cells() * n_nodes);
+    outcome.points.resize(outcome.values.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      std::copy_n(&local[cell * n_nodes], n_nodes,
-                  &outcome.values[mesh.global_index(cell) * n_nodes]);
+      for (int node = 0; node < mesh.element.n_nodes; ++node)
+        {
+          const std::size_t index = mesh.global_index(cell) * n_nodes + node;
+          outcome.values[index]   = local[cell * n_nodes + node];
+          for (int axis = 0; axis < mesh.element.dim; ++axis)
+            outcome.points[index][axis] = mesh.coordinate(cell, axis, node);
+        }
     communicator.reduce(outcome.values, MPI_SUM);
     return outcome;
+  }
+
+  int
+  count_warnings(const Summary &summary, const std::string &words)
+  {
+    return static_cast<int>(std::count_if(
+      summary.warnings.begin(), summary.warnings.end(),
+      [&](const std::string &warning) { return warning.find(words) != std::string::npos; }));
   }
 
   std::string
@@ -72,6 +120,26 @@ namespace leeward::test
     for (std::size_t i = 0; i < std::min(a.size(), b.size()); ++i)
       largest = std::isnan(a[i] - b[i]) ? infinity : std::max(largest, std::abs(a[i] - b[i]));
     return largest;
+  }
+
+  ScratchDirectory::ScratchDirectory()
+  {
+    std::string name = std::filesystem::temp_directory_path() / "leeward-test-XXXXXX";
+    path             = mkdtemp(name.data());
+  }
+
+  ScratchDirectory::~ScratchDirectory()
+  {
+    std::error_code ignored;
+    std::filesystem::remove_all(path, ignored);
+  }
+
+  std::string
+  ScratchDirectory::write(const std::string &name, const std::string &contents) const
+  {
+    std::filesystem::create_directories((path / name).parent_path());
+    std::ofstream(path / name, std::ios::binary) << contents;
+    return path / name;
   }
 
   Settings

@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include <filesystem>
 #include <random>
 
 namespace leeward::test
@@ -21,6 +22,8 @@ namespace leeward::test
   /// `file` is a case under prm/, or empty for the defaults.
   Problem
   problem_of(const Settings &settings, const std::string &file = "");
+  Problem
+  problem_of(const Settings &settings, const std::string &file, Log &log);
 
   struct Outcome
   {
@@ -28,6 +31,17 @@ namespace leeward::test
 
     /// The first component on the whole mesh, by global cell index.
     std::vector<double> values;
+    std::vector<Point>  points;
+
+    std::vector<StepRecord> steps;
+
+    /// Taken from the nodal values, and not from the program's own books.
+    Range values_at_end;
+    Range values_over_run;
+
+    /// The integrals of u and of its square, at the start and after each step.
+    std::vector<double> masses;
+    std::vector<double> energies;
   };
 
   Outcome
@@ -35,12 +49,32 @@ namespace leeward::test
            const std::string  &file         = "",
            const Communicator &communicator = Communicator(MPI_COMM_SELF));
 
+  int
+  count_warnings(const Summary &summary, const std::string &words);
+
   /// The message of the bad input that `work` throws, or "no error".
   std::string
   refusal(const std::function<void()> &work);
 
   double
   largest_difference(const std::vector<double> &a, const std::vector<double> &b);
+
+  /// A new directory, which is deleted with this.
+  class ScratchDirectory
+  {
+  public:
+    ScratchDirectory();
+    ~ScratchDirectory();
+    ScratchDirectory(const ScratchDirectory &) = delete;
+    ScratchDirectory &
+    operator=(const ScratchDirectory &) = delete;
+
+    /// Returns the path of the file.
+    std::string
+    write(const std::string &name, const std::string &contents) const;
+
+    std::filesystem::path path;
+  };
 
   /// Seeded choices that are the same with every standard library.
   class Dice
