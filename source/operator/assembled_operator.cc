@@ -89,7 +89,7 @@ namespace leeward
     for (const int cell : cells)
       {
         std::vector<double> block = system.cell_matrix(cell);
-        if (!system.undetermined_nodes(cell).empty())
+        if (!system.stagnant_nodes(cell).empty())
           block = completed_block(std::move(block), mesh.element);
         CellRows rows(block, size, first_row[cell]);
         for (int face = 0; face < mesh.element.n_faces(); ++face)

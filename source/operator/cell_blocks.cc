@@ -77,7 +77,7 @@ namespace leeward
                            &rates[layout.start(cell, variable.layers * per_layer) +
                                   layer * per_layer * layout.lanes]);
           tabulate_means(cell);
-          if (!system.undetermined_nodes(cell).empty())
+          if (!system.stagnant_nodes(cell).empty())
             lanes[layout.batch_of(cell)].need_exact_solve |= 1 << layout.lane_of(cell);
         }
 

@@ -25,29 +25,42 @@ namespace leeward
   }
 
   std::vector<int>
-  StepSystem::undetermined_nodes(const int cell) const
+  StepSystem::stagnant_nodes(const int cell) const
   {
     if (inverse_dt > 0 || coefficients.is_constant())
       return {};
-    const Element    &element = mesh().element;
-    std::vector<bool> is_drained(element.n_nodes);
-    for (int face = 0; face < element.n_faces(); ++face)
+    const Element   &element = mesh().element;
+    std::vector<int> nodes;
+    for (int node = 0; node < element.n_nodes; ++node)
+      {
+        bool is_stagnant = coefficients.reaction(0, cell, node) == 0;
+        for (int axis = 0; axis < element.dim; ++axis)
+          is_stagnant = is_stagnant && coefficients.velocity(0, cell, axis, node) == 0;
+        if (is_stagnant)
+          nodes.push_back(node);
+      }
+    for (int face = 0; face < element.n_faces() && !nodes.empty(); ++face)
       for (int k = 0; k < element.n_face_nodes; ++k)
         if (coefficients.outward(0, cell, face, k) > 0)
-          is_drained[element.face_node(face, k)] = true;
+          nodes.erase(std::remove(nodes.begin(), nodes.end(), element.face_node(face, k)),
+                      nodes.end());
+    return nodes;
+  }
 
-    const auto is_reached = [&](const int node) {
+  std::vector<int>
+  StepSystem::undetermined_nodes(const int cell) const
+  {
+    const Element &element    = mesh().element;
+    const auto     is_reached = [&](const int node) {
       for (int axis = 0; axis < element.dim; ++axis)
         for (int m = 0, k = element.index_along(axis, node); m < element.rule.size; ++m)
           if (coefficients.velocity(0, cell, axis,
-                                    node + (m - k) * power(element.rule.size, axis)) != 0)
+                                        node + (m - k) * power(element.rule.size, axis)) != 0)
             return true;
       return false;
     };
-    std::vector<int> nodes;
-    for (int node = 0; node < element.n_nodes; ++node)
-      if (!is_drained[node] && coefficients.reaction(0, cell, node) == 0 && !is_reached(node))
-        nodes.push_back(node);
+    std::vector<int> nodes = stagnant_nodes(cell);
+    nodes.erase(std::remove_if(nodes.begin(), nodes.end(), is_reached), nodes.end());
     return nodes;
   }
 

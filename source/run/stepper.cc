@@ -1,6 +1,7 @@
 #include <leeward/run/step_length.h>
 #include <leeward/run/stepper.h>
 #include <leeward/solver/kernel_choice.h>
+#include <leeward/solver/stagnant_nodes.h>
 
 namespace leeward
 {
@@ -170,6 +171,11 @@ namespace leeward
     StepTally result;
     result.solve     = solver->solve(*supply, state, bounds(), *solution);
     result.mass_gain = supply->inflow_rate + supply->source_rate - loss->rate(*solution);
+    if (problem.time.mode == Mode::steady)
+      extrapolate_stagnant_nodes(*system, kernels,
+                                 problem.limiter == LimiterType::sweep ? bounds() :
+                                                                         Range{-infinity, infinity},
+                                 bounds(), *solution);
     apply_limiter(result);
     result.mass_gain *= system->inverse_dt > 0 ? prepared_step->second : 1;
     if (problem.time.mode == Mode::pseudo_time)

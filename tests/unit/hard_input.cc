@@ -180,6 +180,19 @@ namespace leeward::test
       1e-8);
   }
 
+  TEST(HardInput, AWallNodeIsAsGoodAsItsCellWhereTheFlowConverges)
+  {
+    // The first cell of the wall holds values from 1 to 1.02.
+    const std::string psi = "y^2*(1+x)";
+    EXPECT_LT(simulate({{"Equation/Stream function", psi},
+                        {"Boundary/Inflow", "1 + " + psi},
+                        {"Equation/Exact solution", "1 + " + psi},
+                        {"Time/Mode", "steady"},
+                        {"Mesh/Cells", "8"}})
+                .summary.errors->linf,
+              0.02);
+  }
+
   TEST(HardInput, ASourceOnANoSlipWallIsLeftOut)
   {
     const Settings source = {

@@ -79,7 +79,11 @@ namespace leeward
     ConstantFlow
     constant_flow() const;
 
-    /// The nodes that occur in no equation, as on a no-slip wall. Only steady mode has any.
+    /// The nodes without flow or reaction, as on a no-slip wall. Only steady mode has any.
+    std::vector<int>
+    stagnant_nodes(int cell) const;
+
+    /// Those of them that occur in no equation at all, as nothing flows along their lines either.
     std::vector<int>
     undetermined_nodes(int cell) const;
 

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <leeward/solver/step_solver.h>
+
+namespace leeward
+{
+  /// Gives each stagnant node of a steady solution the value that the other nodes of its cell
+  /// imply, clipped to `range`. Its own equation is void, or ties it to the others so weakly that
+  /// it magnifies their errors. No other cell reads it, and it has no weight in the balance.
+  void
+  extrapolate_stagnant_nodes(const StepSystem &system,
+                             const Kernels    &kernels,
+                             const Range      &range,
+                             const Range      &bounds,
+                             StepSolution     &solution);
+} // namespace leeward

@@ -1,0 +1,62 @@
+#include <leeward/block/factor_cache.h>
+#include <leeward/block/singular_block.h>
+#include <leeward/limiter/bounds.h>
+#include <leeward/solver/stagnant_nodes.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// By columns, the map from the other nodes to all. It does not read the `open` ones.
+    std::vector<double>
+    extrapolation(const Element &element, const std::vector<int> &open)
+    {
+      const std::size_t   size = element.n_nodes;
+      std::vector<double> identity(size * size);
+      for (std::size_t node = 0; node < size; ++node)
+        identity[node * (size + 1)] = std::count(open.begin(), open.end(), node) == 0 ? 1 : 0;
+      std::vector<double> map = dense_inverse(completed_block(identity, element), element.n_nodes);
+      for (const int node : open)
+        std::fill_n(&map[node * size], size, 0.);
+      return map;
+    }
+  } // namespace
+
+  void
+  extrapolate_stagnant_nodes(const StepSystem &system,
+                             const Kernels    &kernels,
+                             const Range      &range,
+                             const Range      &bounds,
+                             StepSolution     &solution)
+  {
+    const Layout  &layout  = system.schedule.layout;
+    const Element &element = system.mesh().element;
+    Field         &values  = solution.layers[0];
+
+    std::map<std::vector<int>, std::vector<double>> maps;
+    for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
+      if (const std::vector<int> open = system.stagnant_nodes(cell);
+          !open.empty() && static_cast<int>(open.size()) < element.n_nodes)
+        {
+          std::vector<double> &map = maps[open];
+          if (map.empty())
+            map = extrapolation(element, open);
+          for (const int node : open)
+            {
+              double value = 0;
+              for (int other = 0; other < element.n_nodes; ++other)
+                value += map[other * element.n_nodes + node] * values[layout.index(cell, other)];
+              values[layout.index(cell, node)] =
+                std::min(std::max(value, range.lower), range.upper);
+            }
+        }
+    if (maps.empty())
+      return;
+
+    const std::vector<BatchSummary> earlier = solution.summaries;
+    kernels.finish({system.schedule.tables(), values.data(), solution.summaries.data(),
+                    bound_tables(bounds), false, nullptr});
+    for (std::size_t batch = 0; batch < earlier.size(); ++batch)
+      solution.summaries[batch].limited = earlier[batch].limited;
+  }
+} // namespace leeward
