@@ -4,8 +4,8 @@
 // Prints one JSON object.
 
 #include <leeward/base/stopwatch.h>
+#include <leeward/input/prm_reader.h>
 #include <leeward/output/report.h>
-#include <leeward/problem/prm_reader.h>
 #include <leeward/run/environment.h>
 #include <leeward/run/run_case.h>
 #include <leeward/run/simulation.h>
@@ -104,8 +104,8 @@ namespace
   add_counts(const Simulation &simulation, nlohmann::ordered_json &result)
   {
     const Communicator &world    = simulation.mesh.communicator;
-    const Stepper      &stepper  = simulation.steppers()[0];
-    const Schedule     &schedule = stepper.current_schedule();
+    const Species      &species  = simulation.species()[0];
+    const Schedule     &schedule = species.current_schedule();
     const RunState     &state    = simulation.state();
     const auto          per_step = [&](const std::uint64_t count) {
       return static_cast<double>(count) / static_cast<double>(state.last.step);
@@ -119,10 +119,10 @@ namespace
        {"fct_share", per_step(state.fct_steps)},
        {"limited_share",
         per_step(state.limited_cells) / static_cast<double>(simulation.mesh.grid.n_cells())},
-       {"messages_per_step", per_step(world.sum(stepper.counters.messages))},
-       {"bytes_per_step", per_step(world.sum(stepper.counters.bytes))},
-       {"mean_work", per_step(world.sum(stepper.counters.batches)) / world.size / even_share},
-       {"largest_work", world.max(per_step(stepper.counters.batches)) / even_share},
+       {"messages_per_step", per_step(world.sum(species.counters.messages))},
+       {"bytes_per_step", per_step(world.sum(species.counters.bytes))},
+       {"mean_work", per_step(world.sum(species.counters.batches)) / world.size / even_share},
+       {"largest_work", world.max(per_step(species.counters.batches)) / even_share},
        {"path_of_1_step", critical_path(schedule, 1) / even_share},
        {"path_of_20_steps", critical_path(schedule, 20) / even_share / 20}});
   }

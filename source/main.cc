@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
+#include <leeward/input/entries.h>
+#include <leeward/input/prm_reader.h>
 #include <leeward/output/json_files.h>
-#include <leeward/problem/entries.h>
-#include <leeward/problem/prm_reader.h>
 #include <leeward/run/environment.h>
 #include <leeward/run/run_case.h>
 

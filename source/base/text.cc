@@ -69,7 +69,7 @@ namespace leeward
   }
 
   std::string
-  fold(const std::string &text)
+  normalized(const std::string &text)
   {
     std::istringstream       stream(text);
     std::vector<std::string> words;
@@ -84,10 +84,10 @@ namespace leeward
   std::string
   nearest(const std::string &word, const std::vector<std::string> &candidates)
   {
-    const std::string folded = fold(word).substr(0, 100);
+    const std::string folded = normalized(word).substr(0, 100);
     return *std::min_element(
       candidates.begin(), candidates.end(), [&](const std::string &a, const std::string &b) {
-        return edit_distance(folded, fold(a)) < edit_distance(folded, fold(b));
+        return edit_distance(folded, normalized(a)) < edit_distance(folded, normalized(b));
       });
   }
 

@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/input/entries.h>
 #include <leeward/output/checkpoint_header.h>
-#include <leeward/problem/entries.h>
 
 #include <nlohmann/json.hpp>
 

@@ -48,7 +48,7 @@ namespace leeward
     return problem.parameters.name() + "\n  mesh     " + join(counts, " x ") + " cells of degree " +
            std::to_string(problem.degree) + ", " + counted(count_dofs(problem), "DoF") + ", " +
            counted(ranks, "rank") + "\n  time     " + time + "\n  limiter  " +
-           fold(problem.parameters.get("Limiter/Type"));
+           normalized(problem.parameters.get("Limiter/Type"));
   }
 
   std::string

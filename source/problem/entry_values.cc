@@ -42,7 +42,8 @@ namespace leeward
         path, "expected 'name=value', not " + in_quotes(definition) +
                 (starts_with_digit ? "; write decimals with a point, not with a comma" : ""));
     if (name.empty() || starts_with_digit ||
-        fold(name).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") != std::string::npos)
+        normalized(name).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") !=
+          std::string::npos)
       throw parameters.error(path, in_quotes(name) + " is not a valid name");
     if (name.size() == 1 && name.find_first_of("xyzt") == 0)
       throw parameters.error(path, in_quotes(name) + " is a variable and cannot be a constant");
@@ -93,7 +94,7 @@ namespace leeward
                       const std::vector<std::string> &choices) const
   {
     for (std::size_t i = 0; i < choices.size(); ++i)
-      if (fold(text) == choices[i])
+      if (normalized(text) == choices[i])
         return static_cast<int>(i);
     throw parameters.error(path, in_quotes(text) + " is not one of " + join(choices, ", "));
   }

@@ -1,7 +1,7 @@
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
+#include <leeward/input/entries.h>
 #include <leeward/problem/characteristics.h>
-#include <leeward/problem/entries.h>
 #include <leeward/problem/sections.h>
 
 namespace leeward
@@ -71,7 +71,7 @@ namespace leeward
           path, count == 1 ? "expected one value" :
                              "expected one value, or one for each characteristic variable");
       const std::string &text = items[items.size() == 1 ? 0 : variable];
-      const std::string  word = fold(text);
+      const std::string  word = normalized(text);
       if (word == "auto")
         return std::nullopt;
       for (const std::string sign : {"", "+", "-"})

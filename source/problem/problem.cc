@@ -23,7 +23,7 @@ namespace leeward
       time.end              = values.positive("Time/End time");
       time.steady_tolerance = values.positive("Time/Steady tolerance", true);
       if (!values.is_empty("Time/Maximum steps") &&
-          fold(values.parameters.get("Time/Maximum steps")) != "none")
+          normalized(values.parameters.get("Time/Maximum steps")) != "none")
         time.maximum_steps = values.integer("Time/Maximum steps", 1, most_steps);
       else if (time.mode == Mode::pseudo_time)
         time.maximum_steps = 100000;

@@ -1,5 +1,5 @@
 #include <leeward/element/tensor_index.h>
-#include <leeward/problem/formula_rewriting.h>
+#include <leeward/expression/formula_rewriting.h>
 #include <leeward/problem/sections.h>
 
 #include <cmath>

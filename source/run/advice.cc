@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
-#include <leeward/problem/entries.h>
+#include <leeward/input/entries.h>
 #include <leeward/run/advice.h>
 
 namespace leeward
@@ -12,7 +12,7 @@ namespace leeward
     entered_sides(const Simulation &simulation)
     {
       unsigned int sides = 0;
-      for (const Stepper &variable : simulation.steppers())
+      for (const Species &variable : simulation.species())
         sides |= variable.record.entered_sides;
       return sides;
     }
@@ -42,7 +42,7 @@ namespace leeward
       for (int side = 0; side < simulation.mesh.element.n_faces(); ++side)
         {
           double largest = 0;
-          for (const Stepper &variable : simulation.steppers())
+          for (const Species &variable : simulation.species())
             largest = std::max(largest, variable.largest_on_inflow(side));
           if (simulation.mesh.communicator.max(largest) >
                 threshold::noticeable_value * simulation.state().last.values.magnitude() &&
@@ -103,7 +103,7 @@ namespace leeward
     void
     warn_of_divergence(const Simulation &simulation, Log &log)
     {
-      const Stepper        &variable = simulation.steppers()[0];
+      const Species        &variable = simulation.species()[0];
       const ScalarEquation &equation = variable.equation;
       if (!variable.record.bound_history.has_divergence)
         return;
@@ -130,7 +130,7 @@ namespace leeward
     void
     warn_of_undrained_source(const Simulation &simulation, Log &log)
     {
-      const Stepper &variable = simulation.steppers()[0];
+      const Species &variable = simulation.species()[0];
       if (const double share = variable.undrained_share(); share > threshold::noticeable_value)
         log.warn(variable.equation.source.origin + ": " + rounded(100 * share, 2) +
                  "% of it falls on nodes without flow or reaction, where no steady value exists; "

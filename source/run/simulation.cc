@@ -1,10 +1,10 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/run/advice.h>
+#include <leeward/run/ending.h>
 #include <leeward/run/measures.h>
 #include <leeward/run/simulation.h>
 #include <leeward/run/step_length.h>
-#include <leeward/run/verdict.h>
 
 #include <climits>
 #include <numeric>
@@ -20,7 +20,7 @@ namespace leeward
     for (const ScalarEquation &equation : problem.equations)
       start.tallies.push_back(variables.emplace_back(problem, equation, mesh).tally());
     choose_time_step(0);
-    for (Stepper &variable : variables)
+    for (Species &variable : variables)
       variable.prepare(0, length_of_step_from(0));
     check_exact_solution();
 
@@ -37,7 +37,7 @@ namespace leeward
   Simulation::largest_rate_at(const Instant &instant)
   {
     double rate = 0;
-    for (Stepper &variable : variables)
+    for (Species &variable : variables)
       rate = std::max(rate, variable.coefficients.largest_rate_at(instant));
     return rate;
   }
@@ -105,7 +105,7 @@ namespace leeward
     // Data that depend on t can fail in any step, and the steps before must be on the books by
     // then.
     return problem.time.mode != Mode::transient ||
-           std::any_of(variables.begin(), variables.end(), std::mem_fn(&Stepper::depends_on_time));
+           std::any_of(variables.begin(), variables.end(), std::mem_fn(&Species::depends_on_time));
   }
 
   std::vector<StepRecord>
@@ -153,7 +153,7 @@ namespace leeward
       }
 
     std::vector<StepRecord> records = combine(std::move(pending));
-    judge();
+    update_status();
     if (!solve.converged)
       {
         current_status = Status::solver_failed;
@@ -195,11 +195,11 @@ namespace leeward
           record.time = problem.time.end;
       }
 
-    for (Stepper &variable : variables)
+    for (Species &variable : variables)
       variable.prepare(previous.time, length);
     if (flow_changes && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
-    for (Stepper &variable : variables)
+    for (Species &variable : variables)
       step.tallies.push_back(variable.step());
     measure_components(step);
     return step;
@@ -297,27 +297,27 @@ namespace leeward
   Simulation::size_of_data() const
   {
     Range data;
-    for (const Stepper &variable : variables)
+    for (const Species &variable : variables)
       data.include(variable.record.bound_history.data);
     const double size = run.run_values.magnitude();
     return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
   }
 
   void
-  Simulation::judge()
+  Simulation::update_status()
   {
-    const Verdict verdict = judge_run(problem, run, size_of_data());
-    ending                = verdict.ending;
-    current_status        = ending.empty()    ? Status::running :
-                            verdict.converged ? Status::finished :
-                                                Status::not_converged;
+    const Ending found = find_ending(problem, run, size_of_data());
+    ending             = found.reason;
+    current_status     = ending.empty()  ? Status::running :
+                         found.converged ? Status::finished :
+                                           Status::not_converged;
   }
 
   NodalValues
   Simulation::solution() const
   {
     NodalValues characteristic;
-    for (const Stepper &variable : variables)
+    for (const Species &variable : variables)
       characteristic.push_back(variable.values());
     if (!problem.is_system)
       return characteristic;
@@ -335,7 +335,7 @@ namespace leeward
   Simulation::limited_cells() const
   {
     std::vector<std::uint8_t> cells(mesh.n_cells());
-    for (const Stepper &variable : variables)
+    for (const Species &variable : variables)
       variable.mark_limited(cells);
     return cells;
   }
@@ -350,7 +350,7 @@ namespace leeward
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
-    for (const Stepper &variable : variables)
+    for (const Species &variable : variables)
       result.bounds.push_back(variable.bounds());
 
     const NodalValues         values  = solution();
@@ -381,7 +381,7 @@ namespace leeward
   {
     Checkpoint result = {run, {}, {}};
     result.state.variables.clear();
-    for (const Stepper &variable : variables)
+    for (const Species &variable : variables)
       {
         result.state.variables.push_back(variable.record);
         result.values.push_back(variable.values());
@@ -402,6 +402,6 @@ namespace leeward
         history.has_divergence = history.has_divergence || now.has_divergence;
         variables[k].set_values(checkpoint.values[k]);
       }
-    judge();
+    update_status();
   }
 } // namespace leeward

@@ -2,7 +2,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/element.h>
-#include <leeward/problem/sampler.h>
+#include <leeward/expression/sampler.h>
 #include <leeward/run/step_length.h>
 
 namespace leeward

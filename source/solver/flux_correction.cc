@@ -29,7 +29,7 @@ namespace leeward
 
   SolveReport
   FluxCorrection::apply(const StepSystem &system,
-                        const Supply     &supply,
+                        const Forcing    &forcing,
                         const Field      &old,
                         const Range      &bounds,
                         StepSolution     &high_order)
@@ -41,7 +41,7 @@ namespace leeward
         solver->prepare(viscous);
         prepared_inverse_dt = system.inverse_dt;
       }
-    const SolveReport report = solver->solve(supply, old, bounds, low_order);
+    const SolveReport report = solver->solve(forcing, old, bounds, low_order);
 
     FctTask task         = {};
     task.mesh            = system.schedule.tables();

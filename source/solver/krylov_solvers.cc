@@ -40,13 +40,13 @@ namespace leeward
   }
 
   SolveReport
-  KrylovSolver::solve(const Supply &supply,
-                      const Field  &old,
-                      const Range  &bounds,
-                      StepSolution &solution)
+  KrylovSolver::solve(const Forcing &forcing,
+                      const Field   &old,
+                      const Range   &bounds,
+                      StepSolution  &solution)
   {
     const Communicator &communicator = system->mesh().communicator;
-    std::vector<double> rhs          = supply.right_hand_side(*system, old);
+    std::vector<double> rhs          = forcing.right_hand_side(*system, old);
     std::vector<double> unknowns(rhs.size());
     Range               rhs_range;
     for (const double value : rhs)

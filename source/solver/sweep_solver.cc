@@ -61,14 +61,14 @@ namespace leeward
   }
 
   SolveReport
-  SweepSolver::solve(const Supply &supply,
-                     const Field  &old,
-                     const Range  &bounds,
-                     StepSolution &solution)
+  SweepSolver::solve(const Forcing &forcing,
+                     const Field   &old,
+                     const Range   &bounds,
+                     StepSolution  &solution)
   {
-    Sweep::RightHandSide rhs = {is_steady ? nullptr : old.data(), {}, &supply.inflow};
+    Sweep::RightHandSide rhs = {is_steady ? nullptr : old.data(), {}, &forcing.inflow};
     for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
-      rhs.source[layer] = supply.source(static_cast<int>(layer));
+      rhs.source[layer] = forcing.source(static_cast<int>(layer));
 
     if (n_lagged_values == 0)
       {

@@ -1,8 +1,8 @@
 // The entry point for libFuzzer: any bytes must give a problem or bad input, and nothing else.
 
 #include <leeward/base/text.h>
-#include <leeward/problem/plain_text.h>
-#include <leeward/problem/prm_reader.h>
+#include <leeward/input/plain_text.h>
+#include <leeward/input/prm_reader.h>
 #include <leeward/problem/problem.h>
 
 // NOLINTBEGIN(readability-identifier-naming): libFuzzer fixes this name.
@@ -14,7 +14,7 @@ LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_t size)
   try
     {
       // A made-up path must not lead the fuzzer to the machine's own files.
-      std::string letters = fold(plain_text(bytes, "fuzz"));
+      std::string letters = normalized(plain_text(bytes, "fuzz"));
       letters.erase(std::remove_if(letters.begin(), letters.end(),
                                    [](const char c) { return c < 'a' || c > 'z'; }),
                     letters.end());

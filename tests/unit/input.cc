@@ -1,6 +1,6 @@
 #include <leeward/base/memory.h>
+#include <leeward/input/prm_reader.h>
 #include <leeward/problem/characteristics.h>
-#include <leeward/problem/prm_reader.h>
 
 #include <filesystem>
 #include <fstream>

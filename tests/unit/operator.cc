@@ -27,8 +27,8 @@ namespace leeward::test
                                 kernels.lanes);
       const StepSystem system = {schedule, coefficients, time_rule, rate / problem.time.cfl,
                                  viscous};
-      Supply           supply(equation, schedule);
-      supply.move_to(system, times);
+      Forcing          forcing(equation, schedule);
+      forcing.move_to(system, times);
       Field old = schedule.layout.make_field();
       schedule.layout.from_cell_order(
         Sampler(equation.initial_condition, mesh.nodes()).finite_values(0).data(), old);
@@ -38,9 +38,9 @@ namespace leeward::test
       const std::unique_ptr<StepSolver> solver =
         StepSolver::create(mesh, problem.solver, kernels, false, counters);
       solver->prepare(system);
-      EXPECT_TRUE(solver->solve(supply, old, {-infinity, infinity}, solution).converged);
+      EXPECT_TRUE(solver->solve(forcing, old, {-infinity, infinity}, solution).converged);
 
-      const std::vector<double> rhs = supply.right_hand_side(system, old);
+      const std::vector<double> rhs = forcing.right_hand_side(system, old);
       std::vector<double>       unknowns(rhs.size()), product(rhs.size());
       for (int layer = 0; layer < system.layers(); ++layer)
         schedule.layout.to_cell_order(solution.layers[layer],

@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include <leeward/base/text.h>
-#include <leeward/problem/prm_reader.h>
+#include <leeward/input/prm_reader.h>
 
 #include <fstream>
 

@@ -17,7 +17,7 @@ namespace leeward
 
   /// Lower case with single spaces: the form in which keys and choices are compared.
   std::string
-  fold(const std::string &text);
+  normalized(const std::string &text);
 
   /// The candidate with the smallest edit distance from `word`.
   std::string

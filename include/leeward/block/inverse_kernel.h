@@ -110,9 +110,9 @@ namespace leeward
     static_for<Shape::dim>([&](const auto axis) {
       constexpr int stride = power(n, axis);
       for_each_line<n, stride>(Shape::n_nodes, [&](const int start) {
-        const Pack supply = tables.viscosity * rates.axis[axis] * *mean++;
+        const Pack gain = tables.viscosity * rates.axis[axis] * *mean++;
         for (int k = 0; k < n; ++k)
-          solution[start + k * stride] += supply;
+          solution[start + k * stride] += gain;
       });
     });
     solve_by_diagonalization<Shape>(tables, shifted, solution, solution, cells.ahead);

@@ -4,7 +4,7 @@
 #include <leeward/block/reductions.h>
 #include <leeward/block/tensor_kernels.h>
 #include <leeward/limiter/limiter_tables.h>
-#include <leeward/mesh/batch_tables.h>
+#include <leeward/schedule/batch_tables.h>
 
 // The limiters that work within a cell, for one batch.
 namespace leeward

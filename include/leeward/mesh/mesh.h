@@ -2,8 +2,8 @@
 
 #include <leeward/base/communicator.h>
 #include <leeward/element/element.h>
+#include <leeward/expression/sampler.h>
 #include <leeward/problem/problem.h>
-#include <leeward/problem/sampler.h>
 
 #include <variant>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/mesh/upwind_order.h>
+#include <leeward/schedule/upwind_order.h>
 
 namespace leeward
 {

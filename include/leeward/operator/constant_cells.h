@@ -2,8 +2,8 @@
 
 #include <leeward/block/inverse_kernel.h>
 #include <leeward/block/reductions.h>
-#include <leeward/mesh/batch_tables.h>
 #include <leeward/operator/cell_tables.h>
+#include <leeward/schedule/batch_tables.h>
 
 namespace leeward
 {

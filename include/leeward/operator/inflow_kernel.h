@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/block/tensor_kernels.h>
-#include <leeward/mesh/batch_tables.h>
+#include <leeward/schedule/batch_tables.h>
 
 namespace leeward
 {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <leeward/mesh/schedule.h>
 #include <leeward/operator/cell_tables.h>
 #include <leeward/operator/coefficients.h>
+#include <leeward/schedule/schedule.h>
 
 namespace leeward
 {

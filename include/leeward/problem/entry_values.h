@@ -1,8 +1,8 @@
 #pragma once
 
 #include <leeward/base/log.h>
-#include <leeward/problem/expression.h>
-#include <leeward/problem/parameters.h>
+#include <leeward/expression/expression.h>
+#include <leeward/input/parameters.h>
 
 namespace leeward
 {

@@ -2,8 +2,8 @@
 
 #include <leeward/base/log.h>
 #include <leeward/block/inverse_tables.h>
-#include <leeward/problem/expression.h>
-#include <leeward/problem/parameters.h>
+#include <leeward/expression/expression.h>
+#include <leeward/input/parameters.h>
 
 #include <cstdint>
 #include <optional>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/output/checkpoint.h>
-#include <leeward/run/stepper.h>
+#include <leeward/run/species.h>
 
 #include <deque>
 
@@ -85,8 +85,8 @@ namespace leeward
     restore(const Checkpoint &checkpoint);
 
     /// One for each characteristic variable.
-    const std::deque<Stepper> &
-    steppers() const
+    const std::deque<Species> &
+    species() const
     {
       return variables;
     }
@@ -124,10 +124,10 @@ namespace leeward
     void
     add_to_totals(StepRecord &step);
     void
-    judge();
+    update_status();
 
     Log                &log;
-    std::deque<Stepper> variables;
+    std::deque<Species> variables;
     double              dt                = infinity;
     bool                has_warned_of_cfl = false;
     RunState            run;

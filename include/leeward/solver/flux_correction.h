@@ -23,7 +23,7 @@ namespace leeward
 
     SolveReport
     apply(const StepSystem &system,
-          const Supply     &supply,
+          const Forcing    &forcing,
           const Field      &old,
           const Range      &bounds,
           StepSolution     &high_order);

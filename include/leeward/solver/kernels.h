@@ -1,8 +1,8 @@
 #pragma once
 
 #include <leeward/limiter/limiter_tables.h>
-#include <leeward/mesh/batch_tables.h>
 #include <leeward/operator/cell_tables.h>
+#include <leeward/schedule/batch_tables.h>
 
 // The border between ordinary code and the SIMD kernels.
 namespace leeward

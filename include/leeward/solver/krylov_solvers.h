@@ -17,10 +17,10 @@ namespace leeward
     void
     prepare(const StepSystem &step) final;
     SolveReport
-    solve(const Supply &supply,
-          const Field  &old,
-          const Range  &bounds,
-          StepSolution &solution) final;
+    solve(const Forcing &forcing,
+          const Field   &old,
+          const Range   &bounds,
+          StepSolution  &solution) final;
 
   protected:
     virtual void

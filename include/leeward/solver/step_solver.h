@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/operator/supply.h>
+#include <leeward/operator/forcing.h>
 #include <leeward/solver/kernels.h>
 
 namespace leeward
@@ -65,6 +65,9 @@ namespace leeward
     prepare(const StepSystem &system) = 0;
 
     virtual SolveReport
-    solve(const Supply &supply, const Field &old, const Range &bounds, StepSolution &solution) = 0;
+    solve(const Forcing &forcing,
+          const Field   &old,
+          const Range   &bounds,
+          StepSolution  &solution) = 0;
   };
 } // namespace leeward

@@ -23,10 +23,10 @@ namespace leeward
     void
     prepare(const StepSystem &system) override;
     SolveReport
-    solve(const Supply &supply,
-          const Field  &old,
-          const Range  &bounds,
-          StepSolution &solution) override;
+    solve(const Forcing &forcing,
+          const Field   &old,
+          const Range   &bounds,
+          StepSolution  &solution) override;
 
   private:
     struct Phase

@@ -1,6 +1,6 @@
 #include <leeward/base/text.h>
-#include <leeward/problem/entries.h>
-#include <leeward/problem/parameters.h>
+#include <leeward/input/entries.h>
+#include <leeward/input/parameters.h>
 
 #include <deal.II/base/parameter_handler.h>
 

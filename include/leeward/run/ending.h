@@ -4,16 +4,16 @@
 
 namespace leeward
 {
-  struct Verdict
+  struct Ending
   {
     /// Why the run ends, or empty if it goes on.
-    std::string ending;
+    std::string reason;
     bool        converged = true;
   };
 
   /// Time/Steady tolerance is relative to `size_of_data`.
-  Verdict
-  judge_run(const Problem &problem, const RunState &state, double size_of_data);
+  Ending
+  find_ending(const Problem &problem, const RunState &state, double size_of_data);
 
   /// Adds the L2 norm of the change in one step of pseudo-time.
   void

@@ -14,10 +14,10 @@ namespace leeward
                       const std::vector<bool> &skip = {});
 
   /// What a step is given: the source and the inflow at its time nodes, on this rank.
-  class Supply
+  class Forcing
   {
   public:
-    Supply(const ScalarEquation &equation, const Schedule &schedule);
+    Forcing(const ScalarEquation &equation, const Schedule &schedule);
 
     /// Whether move_to() has anything to do.
     bool

@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/block/simd.h>
-#include <leeward/operator/supply.h>
+#include <leeward/operator/forcing.h>
 
 namespace leeward
 {
@@ -111,7 +111,7 @@ namespace leeward
         }
   }
 
-  Supply::Supply(const ScalarEquation &equation, const Schedule &schedule)
+  Forcing::Forcing(const ScalarEquation &equation, const Schedule &schedule)
     : equation(equation)
     , schedule(schedule)
     , source_changes(equation.source.depends_on_time() || equation.reaction.depends_on_time())
@@ -127,7 +127,7 @@ namespace leeward
   }
 
   void
-  Supply::move_to(const StepSystem &system, const std::vector<Instant> &times)
+  Forcing::move_to(const StepSystem &system, const std::vector<Instant> &times)
   {
     if (!is_sampled || source_changes)
       sample_source(system, times);
@@ -144,7 +144,7 @@ namespace leeward
   }
 
   void
-  Supply::sample_source(const StepSystem &system, const std::vector<Instant> &times)
+  Forcing::sample_source(const StepSystem &system, const std::vector<Instant> &times)
   {
     if (!source_sampler)
       {
@@ -187,7 +187,7 @@ namespace leeward
   }
 
   void
-  Supply::drop_undrained_source(const StepSystem &system)
+  Forcing::drop_undrained_source(const StepSystem &system)
   {
     const Mesh &mesh = schedule.mesh;
     gross_source = undrained_source = 0;
@@ -209,7 +209,7 @@ namespace leeward
   }
 
   void
-  Supply::include_equilibria(const StepSystem &system, const int layer)
+  Forcing::include_equilibria(const StepSystem &system, const int layer)
   {
     for (const int cell : schedule.layout.cell_in_slot)
       for (int node = 0; node < schedule.mesh.element.n_nodes && cell != Layout::empty; ++node)
@@ -218,10 +218,10 @@ namespace leeward
   }
 
   void
-  Supply::sample_inflow(const StepSystem &system,
-                        const int         side,
-                        const int         layer,
-                        const Instant    &instant)
+  Forcing::sample_inflow(const StepSystem &system,
+                         const int         side,
+                         const int         layer,
+                         const Instant    &instant)
   {
     const int           first        = schedule.first_inlet_of_side[side];
     const int           n_face_nodes = schedule.mesh.element.n_face_nodes;
@@ -248,7 +248,7 @@ namespace leeward
   }
 
   std::vector<double>
-  Supply::right_hand_side(const StepSystem &system, const Field &old) const
+  Forcing::right_hand_side(const StepSystem &system, const Field &old) const
   {
     const Element      &element = schedule.mesh.element;
     std::vector<double> rhs(std::size_t(schedule.mesh.n_cells()) * system.unknowns_per_cell());

@@ -1,5 +1,5 @@
+#include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
-#include <leeward/run/stepper.h>
 #include <leeward/solver/kernel_choice.h>
 #include <leeward/solver/stagnant_nodes.h>
 
@@ -49,7 +49,7 @@ namespace leeward
     }
   } // namespace
 
-  Stepper::Stepper(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
+  Species::Species(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
     : equation(equation)
     , coefficients(equation, mesh)
     , problem(problem)
@@ -76,11 +76,11 @@ namespace leeward
   }
 
   void
-  Stepper::reschedule(std::vector<CellFlow> flows)
+  Species::reschedule(std::vector<CellFlow> flows)
   {
     const std::vector<double> kept = schedule ? values() : std::vector<double>();
     schedule.emplace(mesh, std::move(flows), is_pipelined(problem, equation), kernels.lanes);
-    supply.emplace(equation, *schedule);
+    forcing.emplace(equation, *schedule);
     solution.emplace(schedule->layout, time_rule.size);
     state = schedule->layout.make_field();
     if (!kept.empty())
@@ -90,7 +90,7 @@ namespace leeward
   }
 
   void
-  Stepper::set_values(const std::vector<double> &values)
+  Species::set_values(const std::vector<double> &values)
   {
     schedule->layout.from_cell_order(values.data(), state);
     kernels.finish({schedule->tables(), state.data(), solution->summaries.data(),
@@ -98,7 +98,7 @@ namespace leeward
   }
 
   void
-  Stepper::prepare(const double time, const double dt)
+  Species::prepare(const double time, const double dt)
   {
     if (prepared_step == std::pair(time, dt))
       return;
@@ -118,13 +118,13 @@ namespace leeward
         solver->prepare(*system);
         loss.emplace(*system, equation.reaction);
       }
-    if (supply->is_outdated())
-      update_supply(times);
+    if (forcing->is_outdated())
+      update_forcing(times);
     prepared_step = {time, dt};
   }
 
   void
-  Stepper::refuse_still_cells() const
+  Species::refuse_still_cells() const
   {
     mesh.communicator.together([&] {
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -143,18 +143,18 @@ namespace leeward
   }
 
   double
-  Stepper::undrained_share() const
+  Species::undrained_share() const
   {
-    const double undrained = mesh.communicator.sum(supply->undrained_source);
-    return undrained > 0 ? undrained / mesh.communicator.sum(supply->gross_source) : 0;
+    const double undrained = mesh.communicator.sum(forcing->undrained_source);
+    return undrained > 0 ? undrained / mesh.communicator.sum(forcing->gross_source) : 0;
   }
 
   void
-  Stepper::update_supply(const std::vector<Instant> &times)
+  Species::update_forcing(const std::vector<Instant> &times)
   {
-    mesh.communicator.together([&] { supply->move_to(*system, times); });
-    Range data = supply->inflow_range;
-    data.include(supply->equilibrium_range);
+    mesh.communicator.together([&] { forcing->move_to(*system, times); });
+    Range data = forcing->inflow_range;
+    data.include(forcing->equilibrium_range);
     record.bound_history.data.include(mesh.communicator.hull(data));
 
     unsigned int sides = 0;
@@ -166,11 +166,11 @@ namespace leeward
   }
 
   StepTally
-  Stepper::step()
+  Species::step()
   {
     StepTally result;
-    result.solve     = solver->solve(*supply, state, bounds(), *solution);
-    result.mass_gain = supply->inflow_rate + supply->source_rate - loss->rate(*solution);
+    result.solve     = solver->solve(*forcing, state, bounds(), *solution);
+    result.mass_gain = forcing->inflow_rate + forcing->source_rate - loss->rate(*solution);
     if (problem.time.mode == Mode::steady)
       extrapolate_stagnant_nodes(*system, kernels,
                                  problem.limiter == LimiterType::sweep ? bounds() :
@@ -185,14 +185,14 @@ namespace leeward
   }
 
   void
-  Stepper::apply_limiter(StepTally &result)
+  Species::apply_limiter(StepTally &result)
   {
     result.used_fct = problem.limiter == LimiterType::fct &&
                       FluxCorrection::is_needed(mesh.communicator, bounds(), *solution);
     if (result.used_fct)
       {
 
-        result.solve.add(fct->apply(*system, *supply, state, bounds(), *solution));
+        result.solve.add(fct->apply(*system, *forcing, state, bounds(), *solution));
 
         // What stays in the box reacts in the same step.
         result.mass_gain += fct->held_at_boundary() * system->inverse_dt /
@@ -204,7 +204,7 @@ namespace leeward
   }
 
   StepTally
-  Stepper::tally(StepTally result) const
+  Species::tally(StepTally result) const
   {
     long double mass = 0;
     for (const BatchSummary &summary : solution->summaries)
@@ -224,7 +224,7 @@ namespace leeward
   }
 
   void
-  Stepper::mark_limited(std::vector<std::uint8_t> &cells) const
+  Species::mark_limited(std::vector<std::uint8_t> &cells) const
   {
     const Layout &layout = schedule->layout;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -233,7 +233,7 @@ namespace leeward
   }
 
   double
-  Stepper::largest_on_inflow(const int side) const
+  Species::largest_on_inflow(const int side) const
   {
     double largest = 0;
     for (int inlet = schedule->first_inlet_of_side[side];

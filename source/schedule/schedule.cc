@@ -1,4 +1,4 @@
-#include <leeward/mesh/schedule.h>
+#include <leeward/schedule/schedule.h>
 
 #include <climits>
 #include <map>

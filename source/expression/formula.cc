@@ -1,4 +1,4 @@
-#include <leeward/problem/formula.h>
+#include <leeward/expression/formula.h>
 
 #include <algorithm>
 #include <cmath>

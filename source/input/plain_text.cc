@@ -1,5 +1,5 @@
 #include <leeward/base/errors.h>
-#include <leeward/problem/plain_text.h>
+#include <leeward/input/plain_text.h>
 
 #include <algorithm>
 #include <array>

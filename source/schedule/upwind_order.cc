@@ -1,4 +1,4 @@
-#include <leeward/mesh/upwind_order.h>
+#include <leeward/schedule/upwind_order.h>
 
 #include <cmath>
 

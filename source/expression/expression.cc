@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/problem/expression.h>
-#include <leeward/problem/spelling.h>
+#include <leeward/expression/expression.h>
+#include <leeward/expression/spelling.h>
 
 #include <muParser.h>
 
@@ -321,7 +321,7 @@ namespace leeward
         return "too many commas in " + in_quotes(text) + "; " + decimal_comma;
       if (error.GetCode() == mu::ecUNASSIGNABLE_TOKEN)
         return "cannot read " + in_quotes(text) + " from " + in_quotes(trim(token)) + " on";
-      return "cannot read " + in_quotes(text) + ": " + fold(error.GetMsg());
+      return "cannot read " + in_quotes(text) + ": " + normalized(error.GetMsg());
     }
   } // namespace
 

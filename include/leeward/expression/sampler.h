@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/problem/expression.h>
+#include <leeward/expression/expression.h>
 
 #include <functional>
 

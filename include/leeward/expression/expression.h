@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/base/errors.h>
-#include <leeward/problem/formula.h>
+#include <leeward/expression/formula.h>
 
 #include <map>
 #include <string>

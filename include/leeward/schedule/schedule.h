@@ -1,8 +1,8 @@
 #pragma once
 
-#include <leeward/mesh/batch_tables.h>
-#include <leeward/mesh/layout.h>
-#include <leeward/mesh/upwind_order.h>
+#include <leeward/schedule/batch_tables.h>
+#include <leeward/schedule/layout.h>
+#include <leeward/schedule/upwind_order.h>
 
 namespace leeward
 {

@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
-#include <leeward/problem/entries.h>
-#include <leeward/problem/parameters.h>
-#include <leeward/problem/plain_text.h>
+#include <leeward/input/entries.h>
+#include <leeward/input/parameters.h>
+#include <leeward/input/plain_text.h>
 
 namespace leeward
 {
@@ -15,16 +15,16 @@ namespace leeward
   std::string
   Parameters::find_entry(const std::string &path, const std::string &origin)
   {
-    const std::string wanted = fold(join(split(path, '/'), "/"));
+    const std::string wanted = normalized(join(split(path, '/'), "/"));
     const auto        key_of = [](const std::string &text) {
-      return fold(text.substr(text.rfind('/') + 1));
+      return normalized(text.substr(text.rfind('/') + 1));
     };
 
     std::vector<std::string> all;
     std::vector<std::string> in_other_sections;
     for (const Entry &entry : all_entries())
       {
-        if (fold(entry.path) == wanted)
+        if (normalized(entry.path) == wanted)
           return entry.path;
         all.push_back(entry.path);
         if (key_of(entry.path) == key_of(wanted))

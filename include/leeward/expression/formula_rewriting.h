@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/problem/formula.h>
+#include <leeward/expression/formula.h>
 
 namespace leeward
 {

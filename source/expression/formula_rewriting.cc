@@ -1,4 +1,4 @@
-#include <leeward/problem/formula_rewriting.h>
+#include <leeward/expression/formula_rewriting.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
-#include <leeward/problem/entries.h>
-#include <leeward/problem/plain_text.h>
-#include <leeward/problem/prm_reader.h>
+#include <leeward/input/entries.h>
+#include <leeward/input/plain_text.h>
+#include <leeward/input/prm_reader.h>
 
 #include <array>
 #include <cerrno>
@@ -92,7 +92,7 @@ namespace leeward
         if (const std::vector<std::string> path = split(entry.path, '/'); path.size() > 1)
           sections.push_back(path[0]);
       std::string section = nearest(name, sections);
-      if (fold(section) != fold(name))
+      if (normalized(section) != normalized(name))
         throw bad_input(origin + ": unknown subsection " + in_quotes(name) + "; did you mean " +
                         in_quotes(section) + "?");
       return section;
@@ -121,7 +121,7 @@ namespace leeward
           {
             const std::string origin  = name + ":" + std::to_string(line);
             const std::string word    = text.substr(0, text.find(' '));
-            const std::string keyword = fold(word);
+            const std::string keyword = normalized(word);
             const std::string rest    = trim(text.substr(word.size()));
 
             if (keyword == "set")

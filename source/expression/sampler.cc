@@ -1,7 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/problem/formula_rewriting.h>
-#include <leeward/problem/sampler.h>
+#include <leeward/expression/formula_rewriting.h>
+#include <leeward/expression/sampler.h>
 
 #include <algorithm>
 #include <cmath>

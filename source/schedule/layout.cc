@@ -1,4 +1,4 @@
-#include <leeward/mesh/layout.h>
+#include <leeward/schedule/layout.h>
 
 namespace leeward
 {

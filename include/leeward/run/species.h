@@ -26,11 +26,11 @@ namespace leeward
   };
 
   /// Takes one scalar equation through its steps. Functions that are not const are collective.
-  class Stepper
+  class Species
   {
   public:
     /// Starts from the initial condition.
-    Stepper(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh);
+    Species(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh);
 
     /// Samples the data of the step from `time` to `time + dt`, where dt is infinite in steady
     /// mode. If they are bad it throws, and the state stays as it was.
@@ -73,10 +73,10 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return coefficients.depends_on_time() || supply->is_outdated();
+      return coefficients.depends_on_time() || forcing->is_outdated();
     }
 
-    /// The part of a steady source that Supply leaves out. Collective.
+    /// The part of a steady source that Forcing leaves out. Collective.
     double
     undrained_share() const;
 
@@ -90,14 +90,14 @@ namespace leeward
     Coefficients          coefficients;
     SweepCounters         counters;
 
-    /// The stepper keeps its bound history and its entered sides; the caller keeps its masses.
+    /// The species keeps its bound history and its entered sides; the caller keeps its masses.
     VariableRecord record;
 
   private:
     void
     reschedule(std::vector<CellFlow> flows);
     void
-    update_supply(const std::vector<Instant> &times);
+    update_forcing(const std::vector<Instant> &times);
     void
     refuse_still_cells() const;
     void
@@ -109,7 +109,7 @@ namespace leeward
     const Lobatto  time_rule;
 
     std::optional<Schedule>                  schedule;
-    std::optional<Supply>                    supply;
+    std::optional<Forcing>                   forcing;
     std::optional<StepSystem>                system;
     std::optional<MassLoss>                  loss;
     std::unique_ptr<StepSolver>              solver;

@@ -70,7 +70,7 @@ namespace leeward
 
     std::vector<std::string> axes = {"x", "y", "z"};
     axes.resize(grid.dim);
-    if (fold(values.parameters.get("Mesh/Periodic")) != "none")
+    if (normalized(values.parameters.get("Mesh/Periodic")) != "none")
       for (const std::string &name : split(values.parameters.get("Mesh/Periodic"), ','))
         grid.periodic[values.choice("Mesh/Periodic", name, axes)] = true;
     return grid;
@@ -84,7 +84,7 @@ namespace leeward
     const std::vector<double> upper      = read_corner(values, "Mesh/Upper corner");
 
     std::vector<std::string> maps = split(parameters.get(grading_entry), ';');
-    if (maps.empty() || fold(parameters.get(grading_entry)) == "uniform")
+    if (maps.empty() || normalized(parameters.get(grading_entry)) == "uniform")
       maps.assign(grid.dim, "uniform");
     if (static_cast<int>(maps.size()) != grid.dim)
       throw parameters.error(grading_entry, "expected " + counted(grid.dim, "component") +
@@ -105,7 +105,7 @@ namespace leeward
         edges.assign(grid.cells[axis] + 1, 1.);
         for (int i = 0; i < grid.cells[axis]; ++i)
           edges[i] = i * (1. / grid.cells[axis]);
-        if (fold(maps[axis]) != "uniform")
+        if (normalized(maps[axis]) != "uniform")
           {
             std::vector<double> moved =
               graded(edges, values.map_of_axis(grading_entry, maps[axis]), axis);

@@ -1,6 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/run/verdict.h>
+#include <leeward/run/ending.h>
 
 namespace leeward
 {
@@ -51,8 +51,8 @@ namespace leeward
              state.last.step >= state.changes.step_of_smallest + 10;
     }
 
-    Verdict
-    judge_pseudo_time(const Problem &problem, const RunState &state, const double size_of_data)
+    Ending
+    ending_of_pseudo_time(const Problem &problem, const RunState &state, const double size_of_data)
     {
       const double change = state.changes.recent.back();
       if (change <= problem.time.steady_tolerance * size_of_data * norm_of_one(problem.grid))
@@ -93,15 +93,15 @@ namespace leeward
       }
   }
 
-  Verdict
-  judge_run(const Problem &problem, const RunState &state, const double size_of_data)
+  Ending
+  find_ending(const Problem &problem, const RunState &state, const double size_of_data)
   {
     if (state.last.step == 0)
       return {};
     if (problem.time.mode == Mode::steady)
       return {"solved for the steady state"};
     if (problem.time.mode == Mode::pseudo_time)
-      return judge_pseudo_time(problem, state, size_of_data);
+      return ending_of_pseudo_time(problem, state, size_of_data);
     if (state.last.time >= problem.time.end)
       return {"reached the end time, t = " + rounded(state.last.time)};
     if (problem.time.maximum_steps && state.last.step >= *problem.time.maximum_steps)

@@ -1,4 +1,4 @@
-#include <leeward/problem/entries.h>
+#include <leeward/input/entries.h>
 
 namespace leeward
 {
