@@ -38,7 +38,7 @@ include(cmake/kernels.cmake)
 
 # These run once, on a few numbers, and are slow to optimise.
 set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
-  PROPERTIES COMPILE_OPTIONS -O1)
+  source/domain/cell_shapes.cc source/domain/generated_domain.cc   PROPERTIES COMPILE_OPTIONS -O1)
 
 add_executable(leeward source/main.cc)
 target_link_libraries(leeward PRIVATE leeward_library CLI11::CLI11)

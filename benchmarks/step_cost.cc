@@ -105,7 +105,7 @@ namespace
   {
     const Communicator &world    = simulation.mesh.communicator;
     const Species      &species  = simulation.species()[0];
-    const Schedule     &schedule = species.current_schedule();
+    const Schedule     &schedule = *species.carrier.schedule();
     const RunState     &state    = simulation.state();
     const auto          per_step = [&](const std::uint64_t count) {
       return static_cast<double>(count) / static_cast<double>(state.last.step);
@@ -118,7 +118,7 @@ namespace
        {"iterations_per_step", per_step(state.iterations)},
        {"fct_share", per_step(state.fct_steps)},
        {"limited_share",
-        per_step(state.limited_cells) / static_cast<double>(simulation.mesh.grid.n_cells())},
+        per_step(state.limited_cells) / static_cast<double>(simulation.mesh.n_global_cells())},
        {"messages_per_step", per_step(world.sum(species.counters.messages))},
        {"bytes_per_step", per_step(world.sum(species.counters.bytes))},
        {"mean_work", per_step(world.sum(species.counters.batches)) / world.size / even_share},

@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from .results import Result
+from .results import Result, Triangles
 
 Axes = Any
 
@@ -33,18 +33,32 @@ def draw_line(axes: Axes, result: Result, field: str = "u", **style: Any) -> Non
     axes.set_xlabel("x")
 
 
-def draw_plane(axes: Axes, result: Result, title: str, field: str = "u",
-               bounds: Optional[tuple[float, float]] = None) -> Any:
-    """A 2D field, or the middle plane in z. Values beyond `bounds` are cyan and red."""
-    values = result.fields[field]
-    if values.ndim == 3:
-        middle = len(result.axes[2]) // 2
-        values, title = values[:, :, middle], f"{title}, z = {result.axes[2][middle]:.3g}"
+def _colouring(values: np.ndarray, bounds: Optional[tuple[float, float]]) -> dict[str, Any]:
+    """Values beyond `bounds` are cyan and red."""
     lower, upper = bounds or (values.min(), values.max())
     margin = 1e-3 * (upper - lower) if bounds else 0
     colours = matplotlib.colormaps["viridis"].with_extremes(under="cyan", over="red")
-    image = axes.pcolormesh(*result.axes[:2], values.T, shading="gouraud", cmap=colours,
-                            vmin=lower - margin, vmax=upper + margin)
+    return {"shading": "gouraud", "cmap": colours, "vmin": lower - margin, "vmax": upper + margin}
+
+
+def _label(axes: Axes, title: str, field: str, values: np.ndarray) -> None:
     axes.set_title(f"{title}\n{field} in [{values.min():.3g}, {values.max():.3g}]", fontsize=10)
     axes.set_aspect("equal")
-    return image
+
+
+def draw_plane(axes: Axes, result: Result, title: str, field: str = "u",
+               bounds: Optional[tuple[float, float]] = None) -> Any:
+    """A field on a 2D box."""
+    values = result.fields[field]
+    _label(axes, title, field, values)
+    return axes.pcolormesh(*result.axes, values.T, **_colouring(values, bounds))
+
+
+def draw_triangles(axes: Axes, result: Triangles, field: str = "u",
+                   bounds: Optional[tuple[float, float]] = None) -> Any:
+    values = result.fields[field]
+    _label(axes, ", ".join(filter(None, [f"t = {result.time:.6g}", result.place])), field, values)
+    axes.set(xlabel=result.axes[0], ylabel=result.axes[1])
+    axes.margins(0)
+    return axes.tripcolor(*result.points.reshape(-1, 2).T, np.arange(values.size).reshape(-1, 3),
+                          values.ravel(), **_colouring(values, bounds))

@@ -73,15 +73,29 @@ def plume(work: Path, path: Path) -> None:
 
 
 def acoustics(work: Path, path: Path) -> None:
-    plot.plot(_solve("cookbook/acoustics-1d", work, {}), path)
+    plot.plot(run("cookbook/acoustics-1d", work, {}).directory, path)
 
 
 def tutorial(work: Path, path: Path) -> None:
-    plot.plot(_solve("cookbook/tutorial", work, {}), path)
+    plot.plot(run("cookbook/tutorial", work, {}).directory, path)
+
+
+def cylinder(work: Path, path: Path) -> None:
+    plot.plot(run("cookbook/cylinder-2d", work, {"Mesh/Refinements": 2}).directory, path)
+
+
+def bend(work: Path, path: Path) -> None:
+    run("cookbook/bend-3d", work, {"Output/Interval": 0.4})
+    figure, panels = drawing.panels(1, 3, 3.4, 3.4)
+    for frame, axes in enumerate(panels, 1):
+        image = drawing.draw_triangles(axes, results.read_triangles(work, frame), bounds=(0, 1))
+    figure.colorbar(image, ax=panels, extend="both", shrink=0.8)
+    drawing.save(figure, path)
 
 
 def main() -> None:
-    for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial):
+    for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
+                 cylinder, bend):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

@@ -1,21 +1,40 @@
 """Draws the result in an output directory as a PNG: a curve in 1D, a map in 2D, a slice in 3D."""
 import argparse
+import json
 import sys
 from pathlib import Path
+from typing import Optional
+
+import numpy as np
 
 from . import drawing, results
 
 
-def plot(result: results.Result, path: Path) -> None:
-    figure, panels = drawing.panels(len(result.fields), 1, 6.5, 3 if len(result.axes) == 1 else 5.5)
+def _plot_lines(result: results.Result, path: Path) -> None:
+    figure, panels = drawing.panels(len(result.fields), 1, 6.5, 3)
     for axes, field in zip(panels, result.fields):
-        if len(result.axes) == 1:
-            drawing.draw_line(axes, result, field)
-            axes.set(ylabel=field, title=f"t = {result.time:.6g}")
-        else:
-            figure.colorbar(drawing.draw_plane(axes, result, f"t = {result.time:.6g}", field))
-            axes.set(xlabel="x", ylabel="y")
+        drawing.draw_line(axes, result, field)
+        axes.set(ylabel=field, title=f"t = {result.time:.6g}")
     drawing.save(figure, path)
+
+
+def _plot_maps(result: results.Triangles, path: Path) -> None:
+    width, height = np.ptp(result.points, axis=(0, 1))
+    inches = 6.5 if width < 1.5 * height else 9
+    figure, panels = drawing.panels(len(result.fields), 1, inches,
+                                    min(7, 1 + (inches - 2) * height / width))
+    for axes, field in zip(panels, result.fields):
+        figure.colorbar(drawing.draw_triangles(axes, result, field))
+        if not 0.01 < height / width < 100:
+            axes.set_aspect("auto")
+    drawing.save(figure, path)
+
+
+def plot(directory: Path, path: Path, frame: int = -1, normal: Optional[str] = None) -> None:
+    if json.loads((directory / "summary.json").read_text())["dimension"] == 1:
+        _plot_lines(results.read(directory, frame), path)
+    else:
+        _plot_maps(results.read_triangles(directory, frame, normal), path)
 
 
 def main() -> None:
@@ -23,14 +42,16 @@ def main() -> None:
     parser.add_argument("directory", type=Path, help="the output directory of a run")
     parser.add_argument("--frame", type=int, default=-1, help="counts from 0; default: the last")
     parser.add_argument("-o", "--output", type=Path, help="default: solution.png in the directory")
+    parser.add_argument("--normal", choices=list("xyz"),
+                        help="the axis across the slice in 3D; default: the shortest")
     arguments = parser.parse_args()
     try:
-        result = results.read(arguments.directory, arguments.frame)
+        plot(arguments.directory, arguments.output or arguments.directory / "solution.png",
+             arguments.frame, arguments.normal)
     except IndexError:
         sys.exit(f"{arguments.directory} has no frame {arguments.frame}")
     except OSError as error:
         sys.exit(f"{arguments.directory} holds no finished run with vtu or csv output: {error}")
-    plot(result, arguments.output or arguments.directory / "solution.png")
 
 
 if __name__ == "__main__":

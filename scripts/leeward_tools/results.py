@@ -1,7 +1,9 @@
 """Reads a run's nodal values from its VTU frames or its solution.csv."""
 import json
 from dataclasses import dataclass
+from itertools import permutations, product
 from pathlib import Path
+from typing import Any, Optional
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,6 +19,17 @@ class Result:
     time: float
     axes: list[np.ndarray]
     fields: Columns  # indexed [x], [x, y] or [x, y, z]
+
+
+@dataclass
+class Triangles:
+    """Values on any 2D mesh, or on a plane through a 3D one, at the corners of triangles."""
+
+    time: float
+    place: str
+    axes: str
+    points: np.ndarray  # indexed [triangle, corner, axis]
+    fields: Columns  # indexed [triangle, corner]
 
 
 def _read_piece(path: Path) -> Columns:
@@ -44,6 +57,10 @@ def _read_frame(directory: Path, frame: int) -> tuple[float, Columns]:
     return float(entry.attrib["timestep"]), columns
 
 
+def _field_names(columns: Columns) -> list[str]:
+    return [name for name in columns if name not in ("cell", "x", "y", "z")]
+
+
 def _on_grid(columns: Columns, dim: int, degree: int, time: float) -> Result:
     n = degree + 1
     indices, axes = [], []
@@ -57,14 +74,59 @@ def _on_grid(columns: Columns, dim: int, degree: int, time: float) -> Result:
         axes.append(coordinates)
 
     fields = {}
-    for name in columns:
-        if name.startswith("u"):
-            fields[name] = np.empty([len(coordinates) for coordinates in axes])
-            fields[name][tuple(indices)] = columns[name]
+    for name in _field_names(columns):
+        fields[name] = np.empty([len(coordinates) for coordinates in axes])
+        fields[name][tuple(indices)] = columns[name]
     return Result(degree, time, axes, fields)
 
 
-def read(directory: Path, frame: int = -1) -> Result:
+def _simplices(n_cells: int, dim: int, degree: int) -> np.ndarray:
+    """The nodes of the triangles or tetrahedra that fill the spaces between the nodes."""
+    strides = (degree + 1) ** np.arange(dim)
+    firsts = np.array(list(product(range(degree), repeat=dim))) @ strides
+    paths = np.array([np.cumsum([0, *steps]) for steps in permutations(strides)])
+    in_cell = (firsts[:, None, None] + paths).reshape(-1, dim + 1)
+    starts = np.arange(n_cells) * (degree + 1) ** dim
+    return np.reshape(starts[:, None, None] + in_cell, (-1, dim + 1))
+
+
+def _cut(tetrahedra: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The triangles where `heights` is 0. Both are indexed [tetrahedron, corner, ...]."""
+    order = np.argsort(heights, axis=1)
+    heights = np.take_along_axis(heights, order, 1)
+    tetrahedra = np.take_along_axis(tetrahedra, order[..., None], 1)
+    triangles = []
+    for n_below, edges in [(1, ((0, 1), (0, 2), (0, 3))), (3, ((0, 3), (1, 3), (2, 3))),
+                           (2, ((0, 2), (0, 3), (1, 3))), (2, ((0, 2), (1, 3), (1, 2)))]:
+        is_cut = (heights < 0).sum(1) == n_below
+        corners, height = tetrahedra[is_cut], heights[is_cut, :, None]
+        triangles.append(np.stack(
+            [corners[:, a] + (corners[:, b] - corners[:, a]) * height[:, a]
+             / (height[:, a] - height[:, b]) for a, b in edges], 1))
+    return np.concatenate(triangles)
+
+
+def _as_triangles(columns: Columns, summary: dict[str, Any], time: float,
+                  normal: Optional[str]) -> Triangles:
+    dim = summary["dimension"]
+    axes, names = list("xyz"[:dim]), _field_names(columns)
+    simplices = _simplices(summary["cells"], dim, summary["degree"])
+    place = ""
+    if dim == 3:
+        normal = normal or min("zyx", key=lambda axis: float(np.ptp(columns[axis])))
+        axes.remove(normal)
+        middle = (columns[normal].min() + columns[normal].max()) / 2
+        heights = (columns[normal] - middle)[simplices]
+        is_cut = (heights.min(1) < 0) & (heights.max(1) >= 0)
+        simplices, place = simplices[is_cut], f"{normal} = {middle:.3g}"
+    corners = np.stack([columns[name][simplices] for name in axes + names], -1)
+    if dim == 3:
+        corners = _cut(corners, heights[is_cut])
+    fields = {name: corners[..., 2 + i] for i, name in enumerate(names)}
+    return Triangles(time, place, "".join(axes), corners[..., :2], fields)
+
+
+def _read_columns(directory: Path, frame: int) -> tuple[dict[str, Any], float, Columns]:
     summary = json.loads((directory / "summary.json").read_text())
     if (directory / "solution.pvd").exists():
         time, columns = _read_frame(directory, frame)
@@ -72,4 +134,16 @@ def read(directory: Path, frame: int = -1) -> Result:
         with open(directory / "solution.csv") as file:
             names = file.readline().strip().split(",")
             time, columns = summary["time"], dict(zip(names, np.loadtxt(file, delimiter=",").T))
+    return summary, time, columns
+
+
+def read(directory: Path, frame: int = -1) -> Result:
+    """Of a box, or of any mesh in 1D."""
+    summary, time, columns = _read_columns(directory, frame)
     return _on_grid(columns, summary["dimension"], summary["degree"], time)
+
+
+def read_triangles(directory: Path, frame: int = -1, normal: Optional[str] = None) -> Triangles:
+    """In 3D, the middle plane across `normal`, or else across the shortest side."""
+    summary, time, columns = _read_columns(directory, frame)
+    return _as_triangles(columns, summary, time, normal)

@@ -10,7 +10,7 @@ namespace leeward
     bool
     keeps_means_in_bounds(const PreciseLobatto &rule, const Precise cfl)
     {
-      // The last row of calD (eq:def_calD). On [0, 1], D and the weights absorb the factor 2.
+      // The last row of calD (equation 21). On [0, 1], D and the weights absorb the factor 2.
       const Eigen::Index p    = rule.nodes.size() - 1;
       PreciseVector      term = PreciseVector::Unit(p + 1, p);
       PreciseVector      row  = term;

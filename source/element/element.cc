@@ -1,6 +1,10 @@
 #include <leeward/element/element.h>
 #include <leeward/element/matrices.h>
 
+#include <array>
+#include <cassert>
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -13,6 +17,26 @@ namespace leeward
         for (int axis = 0; axis < dim; ++axis)
           weights[node] *= rule.weights[index_along(rule.size, axis, node)];
       return weights;
+    }
+
+    template <int n>
+    void
+    differentiate_lines(const double *derivative,
+                        const int     stride,
+                        const int     size,
+                        const double *values,
+                        double       *result)
+    {
+      for (int slab = 0; slab < size; slab += n * stride)
+        for (int start = slab; start < slab + stride; ++start)
+          {
+            std::array<double, n> rise = {};
+            for (int l = 1; l < n; ++l)
+              rise[l] = values[start + l * stride] - values[start];
+            for (int k = 0; k < n; ++k)
+              result[start + k * stride] =
+                std::inner_product(rise.begin() + 1, rise.end(), derivative + k * n + 1, 0.);
+          }
     }
   } // namespace
 
@@ -40,5 +64,17 @@ namespace leeward
     for (int axis = 0; axis < dim; ++axis)
       for (int node = 0; node < n_nodes; ++node)
         indices.push_back(leeward::index_along(rule.size, axis, node));
+  }
+
+  void
+  Element::differentiate(const int axis, const double *values, double *result) const
+  {
+    using Kernel = void (*)(const double *, int, int, const double *, double *);
+    static constexpr std::array<Kernel, max_degree> kernels = {
+      differentiate_lines<2>, differentiate_lines<3>, differentiate_lines<4>,
+      differentiate_lines<5>, differentiate_lines<6>, differentiate_lines<7>,
+      differentiate_lines<8>, differentiate_lines<9>};
+    assert(degree <= max_degree);
+    kernels[degree - 1](rule.derivative.data(), power(rule.size, axis), n_nodes, values, result);
   }
 } // namespace leeward

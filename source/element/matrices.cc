@@ -108,6 +108,18 @@ namespace leeward
     condition = triangular ? 1 : static_cast<double>(amplification.rowwise().sum().maxCoeff());
   }
 
+  NeumannModes::NeumannModes(const int degree)
+  {
+    const PreciseLobatto rule(degree);
+    const PreciseVector  root = rule.weights.cwiseSqrt();
+    const PreciseMatrix  slope =
+      root.asDiagonal() * rule.derivative * root.cwiseInverse().asDiagonal();
+    const Eigen::SelfAdjointEigenSolver<PreciseMatrix> solver(slope.transpose() * slope);
+    forward     = solver.eigenvectors().transpose() * root.asDiagonal();
+    backward    = root.cwiseInverse().asDiagonal() * solver.eigenvectors();
+    eigenvalues = solver.eigenvalues();
+  }
+
   RationalInverse::RationalInverse(const int degree, const bool backward)
     : numerator(degree + 1, PreciseMatrix::Zero(degree + 1, degree + 1))
     , denominator(degree + 2)
@@ -122,7 +134,7 @@ namespace leeward
     for (int l = 1; l <= p; ++l)
       powers.emplace_back(powers.back() * nilpotent);
 
-    denominator[p + 1] = weight; // eq:eigenvalues_matA
+    denominator[p + 1] = weight; // equation 43a
     for (int l = 0; l <= p; ++l)
       denominator[p - l] = powers[l](p, p);
 

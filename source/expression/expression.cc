@@ -16,8 +16,15 @@ namespace leeward
     using Operation = Formula::Operation;
     using Operands  = std::vector<Formula::Pointer>;
 
-    const std::string variable_names = "xyzt";
-    const std::string decimal_comma  = "write decimals with a point, as in 0.5, not with a comma";
+    const std::map<int, std::string> variable_names = {{0, "x"},
+                                                       {1, "y"},
+                                                       {2, "z"},
+                                                       {Formula::time_variable, "t"},
+                                                       {Formula::region_variable, "region"}};
+
+    using Variables = std::array<double, Formula::n_variables>;
+
+    const std::string decimal_comma = "write decimals with a point, as in 0.5, not with a comma";
 
     // The tree has its own nodes for these. It knows them in the bytecode by their addresses.
     double
@@ -277,17 +284,20 @@ namespace leeward
     /// The tree comes from muparser's internals, which a new version may change. So compare it with
     /// muparser's own result. A jump can magnify round-off at one point, but not at several.
     bool
-    agrees_with(const mu::Parser &parser, std::array<double, 4> &variables, const Formula &formula)
+    agrees_with(const mu::Parser &parser, Variables &variables, const Formula &formula)
     {
       constexpr int n_probes    = 8;
       int           differences = 0;
       for (int probe = 1; probe <= n_probes; ++probe)
         {
+          Formula::Arguments arguments = {};
           for (std::size_t i = 0; i < variables.size(); ++i)
-            variables[i] = std::fmod(probe * std::sqrt(5. + static_cast<double>(i) / 3), 1.);
+            {
+              variables[i] = std::fmod(probe * std::sqrt(5. + static_cast<double>(i) / 3), 1.);
+              arguments[i] = &variables[i];
+            }
           const double theirs = parser.Eval();
-          const double ours   = formula.evaluate({&variables[0], &variables[1], &variables[2]}, 1,
-                                                 variables[Formula::time_variable])[0];
+          const double ours = formula.evaluate(arguments, 1, variables[Formula::time_variable])[0];
           const bool   are_alike =
             ours == theirs || (std::isnan(ours) && std::isnan(theirs)) ||
             std::abs(ours - theirs) <= threshold::same_evaluation * std::abs(theirs);
@@ -311,8 +321,8 @@ namespace leeward
             known.push_back(entry.first);
           for (const auto &entry : parser.GetFunDef())
             known.push_back(entry.first);
-          for (const char name : variable_names)
-            known.emplace_back(1, name);
+          for (const auto &entry : parser.GetVar())
+            known.push_back(entry.first);
           return "unknown name " + in_quotes(word) + "; the nearest known one is " +
                  in_quotes(nearest(word, known));
         }
@@ -324,17 +334,6 @@ namespace leeward
       return "cannot read " + in_quotes(text) + ": " + normalized(error.GetMsg());
     }
   } // namespace
-
-  std::string
-  describe(const Point &point, const int dim)
-  {
-    constexpr int            digits_for_map_coordinates = 9;
-    std::vector<std::string> coordinates(dim);
-    for (int axis = 0; axis < dim; ++axis)
-      coordinates[axis] =
-        variable_names.substr(axis, 1) + " = " + rounded(point[axis], digits_for_map_coordinates);
-    return join(coordinates, ", ");
-  }
 
   Expression::Expression(const std::string &text, const Scope &scope, std::string origin)
     : origin(std::move(origin))
@@ -349,16 +348,17 @@ namespace leeward
     if (hides_decimal_comma(spelled))
       throw error(decimal_comma + "; between arguments, put a space after the comma");
 
-    std::array<double, 4> variables = {};
-    mu::Parser            parser;
+    Variables  variables = {};
+    mu::Parser parser;
     try
       {
         parser.EnableOptimizer(false); // it reorders arithmetic, and so moves nodes across jumps
         define_functions(parser);
         for (const auto &[name, value] : scope.constants)
           parser.DefineConst(name, value);
-        for (std::size_t i = 0; i < variables.size(); ++i)
-          parser.DefineVar(variable_names.substr(i, 1), &variables[i]);
+        for (const auto &[index, name] : variable_names)
+          if (scope.constants.count(name) == 0)
+            parser.DefineVar(name, &variables[index]);
         parser.SetExpr(spelled);
         parser.Eval(); // muparser parses at the first evaluation
         formula = TreeBuilder(*this, variables.data(), text).build(parser.GetByteCode());
@@ -368,16 +368,33 @@ namespace leeward
       }
     catch (const mu::ParserError &failure)
       {
-        throw error(explain(failure, parser, text));
+        const bool asks_for_region =
+          failure.GetCode() == mu::ecUNASSIGNABLE_TOKEN && text.find("region") != std::string::npos;
+        throw error(explain(failure, parser, text) +
+                    (!asks_for_region      ? "" :
+                     scope.regions.empty() ? "; the mesh has no named regions" :
+                                             "; the regions are " + join(scope.regions, ", ")));
       }
 
-    const unsigned int allowed = ((1U << scope.dim) - 1) | (scope.has_time ? Formula::time_bit : 0);
+    const unsigned int allowed =
+      ((1U << scope.dim) - 1) |
+      (scope.has_time ? Formula::time_bit | 1U << Formula::region_variable : 0);
     if (const unsigned int foreign = formula->variables & ~allowed; foreign != 0)
-      throw error("the variable " + in_quotes(variable_names.substr(__builtin_ctz(foreign), 1)) +
+      throw error("the variable " + in_quotes(variable_names.at(__builtin_ctz(foreign))) +
                   (scope.has_time ? " does not exist in dimension " + std::to_string(scope.dim) :
                                     " cannot be used here"));
     if (is_constant() && !std::isfinite(value()))
       throw error(in_quotes(text) + " is not finite");
+  }
+
+  bool
+  is_reserved_name(const std::string &name)
+  {
+    mu::Parser parser;
+    define_functions(parser);
+    return parser.GetFunDef().count(name) > 0 || parser.GetConst().count(name) > 0 ||
+           std::any_of(variable_names.begin(), variable_names.end(),
+                       [&](const auto &entry) { return entry.second == name; });
   }
 
   Expression::Expression(const double *factors, const std::vector<Expression> &terms)

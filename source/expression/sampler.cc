@@ -60,14 +60,18 @@ namespace leeward
     const unsigned int in_space = formula->variables & ~Formula::time_bits;
     const unsigned int axes     = (in_space | in_space >> Formula::inner) & (Formula::time_bit - 1);
     step.axis                   = axes == 0 ? 0 : __builtin_ctz(axes);
-    if (axes == 0)
+    const unsigned int on_axis  = (1U | 1U << Formula::inner) << step.axis;
+    if (in_space == 0)
       step.source = Source::uniform;
-    else if (axes == 1U << step.axis && (formula->operands.empty() ||
-                                         points.coordinates[step.axis]->size() < points.size() / 2))
+    else if (const std::vector<double> *table = points.tables[step.axis];
+             table != nullptr && (in_space & ~on_axis) == 0 &&
+             (formula->operands.empty() || table->size() < points.size() / 2))
       {
         step.source = Source::axis_table;
         indices[step.axis].resize(step.block.size());
       }
+    else if (formula->operands.empty())
+      step.source = Source::variable;
     else if (in_space == formula->variables && expression.depends_on_time() &&
              n_kept < most_kept_branches)
       {
@@ -95,9 +99,8 @@ namespace leeward
         {
           Formula::Arguments arguments = {};
           for (const int variable : {step.axis, step.axis + Formula::inner})
-            arguments[variable] = points.coordinates[variable]->data();
-          step.table =
-            step.formula->evaluate(arguments, points.coordinates[step.axis]->size(), instant);
+            arguments[variable] = points.tables[variable]->data();
+          step.table = step.formula->evaluate(arguments, points.tables[step.axis]->size(), instant);
         }
   }
 
@@ -115,6 +118,10 @@ namespace leeward
         step.result = step.block.data();
         if (step.source == Source::kept)
           step.result = &step.table[first_group * points.group_size];
+        else if (step.source == Source::variable)
+          for (std::size_t group = first_group; group < end_group; ++group)
+            points.fill(group, step.formula->first_variable(),
+                        &step.block[(group - first_group) * points.group_size]);
         else if (step.source == Source::axis_table)
           std::transform(
             indices[step.axis].data(), indices[step.axis].data() + count, step.block.begin(),
@@ -129,18 +136,12 @@ namespace leeward
       }
   }
 
-  std::array<std::vector<double>, 3>
-  Sampler::coordinates_of(const std::size_t group) const
+  std::vector<double>
+  Sampler::variable_in(const std::size_t group, const int variable) const
   {
-    std::array<std::vector<double>, 3> coordinates;
-    std::vector<unsigned int>          located(points.group_size);
-    for (int axis = 0; axis < points.dim; ++axis)
-      {
-        points.locate(group, axis, located.data());
-        for (const unsigned int index : located)
-          coordinates[axis].push_back((*points.coordinates[axis])[index]);
-      }
-    return coordinates;
+    std::vector<double> values(points.group_size);
+    points.fill(group, variable, values.data());
+    return values;
   }
 
   void
@@ -148,9 +149,12 @@ namespace leeward
                                      const double      time,
                                      double           *values) const
   {
-    const auto [x, y, z] = coordinates_of(group);
-    const std::vector<double> at_points =
-      plain->evaluate({x.data(), y.data(), z.data()}, points.group_size, time);
+    std::array<std::vector<double>, Formula::n_variables> variables;
+    Formula::Arguments                                    arguments = {};
+    for (int variable = 0; variable < Formula::n_variables; ++variable)
+      if (((plain->variables & ~Formula::time_bits) >> variable & 1) != 0)
+        arguments[variable] = (variables[variable] = variable_in(group, variable)).data();
+    const std::vector<double> at_points = plain->evaluate(arguments, points.group_size, time);
     for (std::size_t i = 0; i < points.group_size; ++i)
       if (!std::isfinite(values[i]))
         values[i] = at_points[i];
@@ -192,11 +196,9 @@ namespace leeward
                      const double       value,
                      const std::string &remark) const
   {
-    const std::array<std::vector<double>, 3> coordinates =
-      coordinates_of(index / points.group_size);
     Point point = points.origin;
     for (int axis = 0; axis < points.dim; ++axis)
-      point[axis] += coordinates[axis][index % points.group_size];
+      point[axis] += variable_in(index / points.group_size, axis)[index % points.group_size];
     return expression.error((std::isfinite(value) ? "is " + exactly(value) : "is not finite") +
                             " at " + describe(point, points.dim) +
                             (expression.depends_on_time() ? ", t = " + rounded(time) : "") +

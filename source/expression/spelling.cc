@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <functional>
 
 namespace leeward
 {
@@ -72,6 +73,14 @@ namespace leeward
   is_in_word(const char letter)
   {
     return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_';
+  }
+
+  std::string
+  as_identifier(std::string name)
+  {
+    constexpr std::size_t longest_for_muparser = 99;
+    std::replace_if(name.begin(), name.end(), std::not_fn(is_in_word), '_');
+    return ((is_digit(name[0]) ? "_" : "") + name).substr(0, longest_for_muparser);
   }
 
   std::string

@@ -29,20 +29,39 @@ namespace leeward
          "Named numbers for use in all expressions, as in `a=1, b=2*pi`. Each may use the ones "
          "before it."},
         {"Boundary/Inflow", "0",
-         "The value of u wherever the flow enters the box. It is not used where the flow leaves."}};
-      for (int face = 0; face < 6; ++face)
+         "The value of u wherever the flow enters the domain. It is not used where the flow "
+         "leaves."}};
+      for (const std::string side : {"x min", "x max", "y min", "y max", "z min", "z max"})
         entries.push_back(
-          {inflow_entry(face), "", "Replaces Inflow on the side " + side_name(face) + "."});
+          {inflow_prefix + side, "",
+           side == "x min" ?
+             "Replaces Inflow on this boundary. Any other name or number of a boundary may stand "
+             "in place of `x min`. Where two overlap, the one that lies within the other counts." :
+             "Replaces Inflow on the side " + side + "."});
       entries.insert(
         entries.end(),
-        {{"Mesh/Lower corner", "0",
+        {{"Boundary/Walls", "",
+          "Names or numbers of boundaries, separated by `,`, or `all`. Nothing flows through "
+          "them."},
+         {"Mesh/File", "", "A Gmsh mesh, in place of the box.", true},
+         {"Mesh/Generator", "",
+          "The name of a function of deal.II's GridGenerator, in place of the box, as in "
+          "`hyper_shell`."},
+         {"Mesh/Generator arguments", "",
+          "All its arguments, separated by `:`, as in `0,0 : 0.5 : 1 : 8 : true`."},
+         {"Mesh/Refinements", "0",
+          "How many times every cell of the box, the file or the generator is halved along each of "
+          "its axes."},
+         {"Mesh/Lower corner", "0",
           "The lower corner of the box: one number for each axis, separated by `,`, or one for "
           "all."},
          {"Mesh/Upper corner", "1", "The upper corner of the box, in the same form."},
          {"Mesh/Cells", "16",
           "The number of cells: one count for each axis, or one for all. Large meshes are set up "
           "fastest when all counts share a high power of 2 as a factor."},
-         {"Mesh/Periodic", "", "The periodic axes, as in `x, z`."},
+         {"Mesh/Periodic", "",
+          "The periodic axes, as in `x, z`. Along each, the two ends of the bounding box are "
+          "joined."},
          {"Mesh/Grading", "",
           "For each axis, an increasing map of [0, 1] onto itself that places the cell edges, as "
           "in `x^2; y`. Empty, or `uniform`, gives equal cells."},
@@ -59,8 +78,8 @@ namespace leeward
           "`transient` runs to the end time. `pseudo-time` marches until the state is steady. "
           "`steady` solves for the steady state directly."},
          {"Time/CFL", "1",
-          "Sets the step to `CFL / max(abs(c_a) / h_a)`, over all nodes and axes at t = 0. This is "
-          "the paper's lambda."},
+          "Sets the step so that the flow at t = 0 crosses at most this many cells in it. On a box "
+          "that is `CFL / max(abs(c_a) / h_a)`, over all nodes and axes, and the paper's lambda."},
          {"Time/Follow CFL", "false",
           "If `true`, each step is chosen so that CFL holds throughout it, for the flow of that "
           "time. Time step, if given too, is the longest."},
@@ -78,7 +97,7 @@ namespace leeward
          {"Limiter/Type", "sweep",
           "`sweep` keeps every node within the bounds at any time step. `scaling` and `fct` are "
           "the paper's limiters: `scaling` is safe only in 1D above lambda_min, and `fct` needs "
-          "constant coefficients and time degree 0. `none` does not limit."},
+          "Cartesian cells, constant coefficients and time degree 0. `none` does not limit."},
          {"Limiter/Lower bound", "auto",
           "A number, `-inf` or `auto`. With `auto` the bounds are the smallest interval that holds "
           "the initial state, the inflow so far, and s / beta so far. A system takes one value for "
@@ -100,7 +119,7 @@ namespace leeward
           "The SIMD kernels: `portable`, `avx2`, `avx512`, or `auto` for the widest that the "
           "processor has and the mesh can fill."},
          {"Convergence/Refinements", "0",
-          "Repeats the run this many times with the cells doubled on each axis, and reports errors "
+          "Repeats the run this many times with the mesh refined once more, and reports errors "
           "and orders. It needs an exact solution. A given Time step stays as it is, so use CFL to "
           "refine in time too."},
          {"Convergence/Degrees", "",
@@ -127,18 +146,6 @@ namespace leeward
   {
     static const std::vector<Entry> entries = declare_entries();
     return entries;
-  }
-
-  std::string
-  side_name(const int face)
-  {
-    return std::string(1, "xyz"[face / 2]) + (face % 2 == 0 ? " min" : " max");
-  }
-
-  std::string
-  inflow_entry(const int face)
-  {
-    return "Boundary/Inflow at " + side_name(face);
   }
 
   std::string

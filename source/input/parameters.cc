@@ -3,6 +3,8 @@
 #include <leeward/input/parameters.h>
 #include <leeward/input/plain_text.h>
 
+#include <filesystem>
+
 namespace leeward
 {
   Parameters::Parameters(std::string name)
@@ -30,16 +32,40 @@ namespace leeward
         if (key_of(entry.path) == key_of(wanted))
           in_other_sections.push_back(entry.path);
       }
+    if (const std::string prefix = normalized(inflow_prefix) + " "; wanted.rfind(prefix, 0) == 0)
+      return inflow_prefix + wanted.substr(prefix.size());
     throw bad_input(
       origin + ": unknown entry " + in_quotes(path) + "; did you mean " +
       in_quotes(nearest(wanted, in_other_sections.empty() ? all : in_other_sections)) + "?");
   }
 
   void
-  Parameters::set(const std::string &path, const std::string &value, const std::string &origin)
+  Parameters::set(const std::string &path,
+                  const std::string &value,
+                  const std::string &origin,
+                  const std::string &directory)
   {
     const std::string &place        = origin.empty() ? case_name : origin;
-    values[find_entry(path, place)] = {trim(value), place, true};
+    values[find_entry(path, place)] = {trim(value), place, true, directory};
+  }
+
+  std::string
+  Parameters::file(const std::string &path) const
+  {
+    std::string name = get(path);
+    if (name.size() > 2 && name.front() == '"' && name.back() == '"')
+      name = name.substr(1, name.size() - 2);
+    return name.empty() ? name : (std::filesystem::path(values.at(path).directory) / name).string();
+  }
+
+  std::vector<std::string>
+  Parameters::paths() const
+  {
+    std::vector<std::string> all;
+    all.reserve(values.size());
+    for (const auto &[path, value] : values)
+      all.push_back(path);
+    return all;
   }
 
   void

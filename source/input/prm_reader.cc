@@ -1,13 +1,10 @@
 #include <leeward/base/text.h>
 #include <leeward/input/entries.h>
+#include <leeward/input/file_contents.h>
 #include <leeward/input/plain_text.h>
 #include <leeward/input/prm_reader.h>
 
-#include <array>
-#include <cerrno>
-#include <cstring>
 #include <filesystem>
-#include <fstream>
 #include <sstream>
 #include <utility>
 
@@ -17,25 +14,21 @@ namespace leeward
   {
     namespace fs = std::filesystem;
 
-    constexpr std::size_t largest_file  = std::size_t(16) << 20;
-    constexpr int         most_includes = 1000;
+    constexpr std::size_t largest_file_in_mebibytes = 16;
+    constexpr int         most_includes             = 1000;
 
     std::string
     read_bytes(const fs::path &file, const std::string &origin)
     {
-      std::error_code ignored;
-      if (fs::is_directory(file, ignored))
-        throw bad_input(origin + ": this is a directory, not a .prm file");
-      std::ifstream stream(file, std::ios::binary);
-      if (!stream)
-        throw bad_input(origin + ": cannot open the file: " + std::strerror(errno));
+      return file_contents(file, origin, "a .prm file", largest_file_in_mebibytes);
+    }
 
-      std::string            bytes;
-      std::array<char, 4096> chunk{};
-      while (stream.read(chunk.data(), chunk.size()).gcount() > 0)
-        if (bytes.append(chunk.data(), stream.gcount()).size() > largest_file)
-          throw bad_input(origin + ": this is too large for a .prm file (over 16 MiB)");
-      return bytes;
+    /// What the names of files in a .prm file are relative to. A pipe has no place of its own.
+    fs::path
+    directory_of(const fs::path &file)
+    {
+      return file.parent_path() == "/dev" || file.parent_path() == "/dev/fd" ? "" :
+                                                                               file.parent_path();
     }
 
     struct Statement
@@ -174,7 +167,8 @@ namespace leeward
                           in_quotes(assignment));
         std::string path = Parameters::find_entry(
           (section.empty() ? "" : section + "/") + trim(assignment.substr(0, equals)), origin);
-        parameters.set(path, assignment.substr(equals + 1), origin);
+        parameters.set(path, assignment.substr(equals + 1), origin,
+                       directory_of(open_files.back()));
         has_set_anything = true;
         return path;
       }
@@ -184,7 +178,7 @@ namespace leeward
       {
         if (name.size() > 2 && name.front() == '"' && name.back() == '"')
           name = name.substr(1, name.size() - 2);
-        const fs::path    file  = open_files.back().parent_path() / name;
+        const fs::path    file  = directory_of(open_files.back()) / name;
         const std::string place = origin + ": include " + in_quotes(name);
 
         std::error_code ignored;

@@ -23,7 +23,7 @@ namespace leeward
     const Mesh &mesh       = schedule.mesh;
     low_order_means        = Field(n_slots);
     gain_fraction[outside] = loss_fraction[outside] = 1; // the outside takes anything
-    for (int axis = 0; axis < mesh.grid.dim; ++axis)
+    for (int axis = 0; axis < mesh.element.dim; ++axis)
       {
         antidiffusion[axis]   = Field(outside + 1);
         held_at_inflow[axis]  = Field(n_slots);
@@ -37,11 +37,10 @@ namespace leeward
         const int slot = schedule.layout.slot_of_cell[cell];
         volumes[slot]  = mesh.volume(cell);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (const int neighbor = mesh.neighbor(cell, face); neighbor != Mesh::boundary)
+          if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
             {
-              const int entry = neighbor >= 0 ?
-                                  schedule.layout.slot_of_cell[neighbor] :
-                                  static_cast<int>(n_slots) + Mesh::remote_face(neighbor);
+              const int entry = other.is_local() ? schedule.layout.slot_of_cell[other.index] :
+                                                   static_cast<int>(n_slots) + other.index;
               if (contains(schedule.flows[cell].enters, face))
                 upstream[face / 2][slot] = entry;
               if (contains(schedule.flows[cell].leaves, face))
@@ -69,14 +68,14 @@ namespace leeward
     find_fractions(bounds, capacity);
     share([&](int) -> Field & { return gain_fraction; });
     share([&](int) -> Field & { return loss_fraction; });
-    for (int axis = 0; axis < schedule.mesh.grid.dim; ++axis)
+    for (int axis = 0; axis < schedule.mesh.element.dim; ++axis)
       hold_back(axis);
   }
 
   void
   Zalesak::find_fractions(const Range &bounds, const double capacity)
   {
-    const int dim = schedule.mesh.grid.dim;
+    const int dim = schedule.mesh.element.dim;
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       {
         double gains  = 0;

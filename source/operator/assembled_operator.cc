@@ -52,13 +52,14 @@ namespace leeward
                const int         first_column,
                CellRows         &rows)
     {
-      const Element &element = system.mesh().element;
+      const Element  &element = system.mesh().element;
+      const Neighbor &other   = system.mesh().across(inlet.cell, inlet.face);
       for (int layer = 0; layer < system.layers(); ++layer)
         for (int k = 0; k < element.n_face_nodes; ++k)
           if (const double rate = system.face_rate(layer, inlet.cell, inlet.face, k); rate < 0)
             rows.add(layer * element.n_nodes + element.face_node(inlet.face, k),
                      first_column + layer * element.n_nodes +
-                       element.face_node(opposite(inlet.face), k),
+                       element.face_node(other.face, element.node_across(other.orientation, k)),
                      rate);
     }
   } // namespace
@@ -83,7 +84,7 @@ namespace leeward
     const std::vector<double> first_remote_row = mesh.exchange(own, 1);
 
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
-    const int        longest_row     = mesh.grid.dim * mesh.element.rule.size + system.layers();
+    const int        longest_row     = mesh.element.dim * mesh.element.rule.size + system.layers();
     const bool       rows_are_sparse = system.inverse_dt > 0; // completed ones are not
     matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
@@ -93,11 +94,10 @@ namespace leeward
           block = completed_block(std::move(block), mesh.element);
         CellRows rows(block, size, first_row[cell]);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (const int neighbor = mesh.neighbor(cell, face); neighbor != Mesh::boundary)
+          if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
             add_inflow(system, {cell, face},
-                       neighbor >= 0 ?
-                         first_row[neighbor] :
-                         static_cast<int>(first_remote_row[Mesh::remote_face(neighbor)]),
+                       other.is_local() ? first_row[other.index] :
+                                          static_cast<int>(first_remote_row[other.index]),
                        rows);
         rows.insert(*matrix, first_row[cell]);
       }

@@ -8,19 +8,19 @@ namespace leeward
     : system(system)
   {
     data.inverse_dt      = system.inverse_dt;
-    data.restore_balance = system.mesh().element.degree > 3 ||
+    data.restore_balance = !system.is_constant() || system.mesh().element.degree > 3 ||
                            system.crossings() > threshold::crossings_that_show_in_mass;
-    data.imbalance = system.coefficients.imbalance();
+    data.imbalance = system.flow.imbalance();
     std::copy(system.time_rule.weights.begin(), system.time_rule.weights.end(), data.time_weights);
     if (system.mesh().n_cells() == 0)
       return;
 
-    const BlockFamily family = {system.mesh().grid.dim,
+    const BlockFamily family = {system.mesh().element.dim,
                                 system.mesh().element.degree,
                                 system.layers() - 1,
                                 system.viscous,
                                 {}};
-    if (system.coefficients.is_constant())
+    if (system.is_constant())
       prepare_constant(family, settings);
     else
       prepare_variable(family, settings);
@@ -36,21 +36,21 @@ namespace leeward
 
     const auto rates_of_slot = [this](const long slot) {
       CellRates result;
-      for (int axis = 0; axis < system.mesh().grid.dim; ++axis)
-        result.axis[axis] = data.constant.speed[axis] /
-                            system.mesh().width(system.schedule.layout.cell_in_slot[slot], axis);
+      for (int axis = 0; axis < system.mesh().element.dim; ++axis)
+        result.axis[axis] =
+          data.constant.speed[axis] /
+          system.mesh().geometry.width(system.schedule.layout.cell_in_slot[slot], axis);
       result.shift = data.constant.reaction;
       (system.layers() > 1 ? result.axis[time_axis] : result.shift) += system.inverse_dt;
       return result;
     };
-    const bool cells_are_alike = system.mesh().grid.is_uniform;
+    const bool cells_are_alike = system.mesh().geometry.is_uniform();
     inverse.emplace(family, applicable_inverse(family, cells_are_alike, settings.block_inverse),
                     cells_are_alike, rates_of_slot);
 
     // The iteration round a periodic axis stalls at the noise of the solves, once for each
     // crossing.
-    if (system.crossings() > threshold::crossings_that_stall &&
-        system.mesh().grid.periodic != std::array<bool, 3>{})
+    if (system.crossings() > threshold::crossings_that_stall && system.mesh().is_periodic())
       inverse->refine_to_round_off();
   }
 
@@ -61,11 +61,10 @@ namespace leeward
     const Element &element = system.mesh().element;
     inverse.emplace(family, InverseKind::diagonalization, false, nullptr);
 
-    variable.layers = system.coefficients.depends_on_time() ? system.layers() : 1;
-    const std::size_t per_layer =
-      (element.dim + 1) * element.n_nodes + element.n_faces() * element.n_face_nodes;
-    rates = Field(layout.cell_in_slot.size() * variable.layers * per_layer);
-    means = Field(layout.cell_in_slot.size() * (element.dim + 1));
+    variable.layers             = system.depends_on_time() ? system.layers() : 1;
+    const std::size_t per_layer = RateLayout(element.dim, element.rule.size).size;
+    rates                       = Field(layout.cell_in_slot.size() * variable.layers * per_layer);
+    means                       = Field(layout.cell_in_slot.size() * (element.dim + 1));
     const std::uint8_t exact_from_the_start =
       settings.block_inverse == InverseKind::dense ? 0xFF : 0;
     lanes.assign(layout.n_batches(), {{}, exact_from_the_start});
@@ -102,22 +101,24 @@ namespace leeward
   void
   CellBlocks::tabulate_rates(const int cell, const int layer, double *values) const
   {
-    const Element       &element = system.mesh().element;
-    const std::ptrdiff_t stride  = system.schedule.layout.lanes;
-    for (int axis = 0; axis < element.dim; ++axis)
-      for (int node = 0; node < element.n_nodes; ++node, values += stride)
-        *values =
-          system.coefficients.velocity(layer, cell, axis, node) / system.mesh().width(cell, axis);
+    const Element   &element = system.mesh().element;
+    const RateLayout layout(element.dim, element.rule.size);
+    const auto       at = [values, lanes = std::ptrdiff_t(system.schedule.layout.lanes)](
+                      const int index) -> double       &{ return values[index * lanes]; };
 
-    double *drain = values;
-    for (int node = 0; node < element.n_nodes; ++node, values += stride)
-      *values = system.coefficients.reaction(layer, cell, node);
+    const double inverse_volume = 1 / system.mesh().volume(cell);
+    for (int axis = 0; axis < element.dim; ++axis)
+      for (int node = 0; node < element.n_nodes; ++node)
+        at(layout.velocities + axis * element.n_nodes + node) =
+          system.flow.contravariant(layer, cell, axis, node) * inverse_volume;
+    for (int node = 0; node < element.n_nodes; ++node)
+      at(layout.losses + node) = system.reaction(layer, cell, node);
     for (int face = 0; face < element.n_faces(); ++face)
-      for (int k = 0; k < element.n_face_nodes; ++k, values += stride)
+      for (int k = 0; k < element.n_face_nodes; ++k)
         {
           const double rate = system.face_rate(layer, cell, face, k);
-          drain[element.face_node(face, k) * stride] += std::max(rate, 0.);
-          *values = std::max(-rate, 0.);
+          at(layout.losses + element.face_node(face, k)) += std::max(rate, 0.);
+          at(layout.inflow + face * element.n_face_nodes + k) = std::max(-rate, 0.);
         }
   }
 
@@ -139,13 +140,13 @@ namespace leeward
     for (int axis = 0; axis < element.dim; ++axis, values += layout.lanes)
       {
         const double velocity = mean_of([&](const int layer, const int node) {
-          return system.coefficients.velocity(layer, cell, axis, node);
+          return system.flow.contravariant(layer, cell, axis, node);
         });
-        *values               = std::abs(velocity) / system.mesh().width(cell, axis);
+        *values               = std::abs(velocity) / system.mesh().volume(cell);
         lanes[layout.batch_of(cell)].backward[axis] |= velocity < 0 ? 1 << layout.lane_of(cell) : 0;
       }
     *values = mean_of([&](const int layer, const int node) {
-      return system.coefficients.reaction(layer, cell, node);
+      return system.reaction(layer, cell, node) * system.mesh().geometry.density(cell, node);
     });
   }
 } // namespace leeward

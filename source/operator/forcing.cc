@@ -7,26 +7,6 @@ namespace leeward
 {
   namespace
   {
-    PointSet
-    inlet_nodes(const Schedule &schedule, const int side)
-    {
-      const Mesh     &mesh   = schedule.mesh;
-      const CellFace *inlets = schedule.inlets.data() + schedule.first_inlet_of_side[side];
-      PointSet        points = mesh.nodes();
-      points.n_groups = schedule.first_inlet_of_side[side + 1] - schedule.first_inlet_of_side[side];
-      points.group_size = mesh.element.n_face_nodes;
-
-      // Boundary data live on the face, so their inner points move only along it.
-      points.coordinates[side / 2 + Formula::inner] = points.coordinates[side / 2];
-      points.locate = [&mesh, inlets, side](const std::size_t inlet, const int axis,
-                                            unsigned int *indices) {
-        for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-          indices[k] =
-            mesh.coordinate_index(inlets[inlet].cell, axis, mesh.element.face_node(side, k));
-      };
-      return points;
-    }
-
     /// The integral of a field over a batch. Widens `range` to its values.
     template <typename Pack, int packs_per_node>
     double
@@ -40,6 +20,8 @@ namespace leeward
       const double  *values = field + batch * element.n_nodes * lanes;
       const double  *volumes =
         tables.geometry + batch * tables.geometry_stride + element.dim * lanes;
+      const double *shares =
+        tables.shares != nullptr ? tables.shares + batch * element.n_nodes * lanes : nullptr;
       Pack integral = {};
       for (int part = 0; part < packs_per_node; ++part)
         {
@@ -49,7 +31,9 @@ namespace leeward
           for (int node = 0; node < element.n_nodes; ++node)
             {
               const Pack value = load<Pack>(values, node * packs_per_node + part);
-              mean += element.weights[node] * value;
+              mean += (shares != nullptr ? load<Pack>(shares, node * packs_per_node + part) :
+                                           broadcast<Pack>(element.weights[node])) *
+                      value;
               lowest  = smaller(lowest, value);
               highest = larger(highest, value);
             }
@@ -119,10 +103,13 @@ namespace leeward
   {
     if (!equation.source.is_zero())
       source_sampler.emplace(equation.source, schedule.layout.nodes());
-    for (int side = 0; side < schedule.mesh.element.n_faces(); ++side)
+    for (int part = 0; part < schedule.mesh.n_parts(); ++part)
       {
-        inflow_samplers.emplace_back(equation.inflow[side], inlet_nodes(schedule, side));
-        inflow_changes = inflow_changes || equation.inflow[side].depends_on_time();
+        inflow_samplers.emplace_back(
+          equation.inflow[part],
+          schedule.mesh.geometry.nodes(schedule.inlets.data() + schedule.first_inlet_of_part[part],
+                                       schedule.n_inlets_on(part)));
+        inflow_changes = inflow_changes || equation.inflow[part].depends_on_time();
       }
   }
 
@@ -136,9 +123,9 @@ namespace leeward
         const Element &element = schedule.mesh.element;
         inflow.assign(times.size() * element.n_face_nodes * schedule.n_boundary_inlets(), 0.);
         inflow_rate = 0;
-        for (int side = 0; side < element.n_faces(); ++side)
+        for (int part = 0; part < schedule.mesh.n_parts(); ++part)
           for (int layer = 0; layer < system.layers(); ++layer)
-            sample_inflow(system, side, layer, times[layer]);
+            sample_inflow(system, part, layer, times[layer]);
       }
     is_sampled = true;
   }
@@ -148,8 +135,9 @@ namespace leeward
   {
     if (!source_sampler)
       {
-        if (system.coefficients.reacts())
-          equilibrium_range.include(0.);
+        for (int cell = 0; cell < schedule.mesh.n_cells() && !equation.reaction.is_zero(); ++cell)
+          if (system.reaction.acts_in(cell))
+            return equilibrium_range.include(0.);
         return;
       }
 
@@ -191,11 +179,10 @@ namespace leeward
   {
     const Mesh &mesh = schedule.mesh;
     gross_source = undrained_source = 0;
-    for (int cell = 0; cell < mesh.n_cells() && !system.coefficients.is_constant(); ++cell)
+    for (int cell = 0; cell < mesh.n_cells() && !system.is_constant(); ++cell)
       {
         const auto gain = [&](const int node) {
-          return mesh.volume(cell) * mesh.element.weights[node] *
-                 sources[0][schedule.layout.index(cell, node)];
+          return mesh.geometry.mass(cell, node) * sources[0][schedule.layout.index(cell, node)];
         };
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           gross_source += std::abs(gain(node));
@@ -214,29 +201,30 @@ namespace leeward
     for (const int cell : schedule.layout.cell_in_slot)
       for (int node = 0; node < schedule.mesh.element.n_nodes && cell != Layout::empty; ++node)
         include_equilibrium(source(layer)[schedule.layout.index(cell, node)],
-                            system.coefficients.reaction(layer, cell, node), equilibrium_range);
+                            system.reaction(layer, cell, node), equilibrium_range);
   }
 
   void
   Forcing::sample_inflow(const StepSystem &system,
-                         const int         side,
+                         const int         part,
                          const int         layer,
                          const Instant    &instant)
   {
-    const int           first        = schedule.first_inlet_of_side[side];
+    const int           first        = schedule.first_inlet_of_part[part];
     const int           n_face_nodes = schedule.mesh.element.n_face_nodes;
     std::vector<double> fluxes;
     std::vector<bool>   leaves;
-    for (int inlet = first; inlet < schedule.first_inlet_of_side[side + 1]; ++inlet)
+    for (int inlet = first; inlet < schedule.first_inlet_of_part[part + 1]; ++inlet)
       for (int k = 0; k < n_face_nodes; ++k)
         {
-          fluxes.push_back(-system.face_flux(layer, schedule.inlets[inlet].cell, side, k));
+          fluxes.push_back(
+            -system.face_flux(layer, schedule.inlets[inlet].cell, schedule.inlets[inlet].face, k));
           leaves.push_back(fluxes.back() <= 0);
         }
 
     std::vector<double> values(fluxes.size());
-    inflow_samplers[side].evaluate(instant, values.data());
-    fit_to_given_bounds(equation, inflow_samplers[side], instant.time, values, leaves);
+    inflow_samplers[part].evaluate(instant, values.data());
+    fit_to_given_bounds(equation, inflow_samplers[part], instant.time, values, leaves);
     for (std::size_t inlet = first, i = 0; i < values.size(); ++inlet)
       for (int k = 0; k < n_face_nodes; ++k, ++i)
         if (!leaves[i])

@@ -1,4 +1,5 @@
 #include <leeward/element/analysis.h>
+#include <leeward/mesh/metric_terms.h>
 #include <leeward/operator/matrix_free_operator.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -47,16 +48,32 @@ namespace leeward
       using CellEvaluation = FEEvaluation<dim, -1, 0, 1, double>;
       using FaceEvaluation = FEFaceEvaluation<dim, -1, 0, 1, double>;
 
+      /// By face batch and point: a field on the interior side, and on the exterior one.
+      using Traces = std::array<Table<2, Number>, 2>;
+
+      void
+      set_up_matrix_free();
+      void
+      number_lanes();
+      void
+      match_points_across_faces();
+
       template <typename Function>
       Number
       in_lanes(unsigned int batch, const Function &of_cell) const;
       template <typename Function>
       void
       set_input(const Function &of_cell_and_node);
+      template <typename Function>
+      Traces
+      traces_of(const Function &of_cell_and_node);
+
+      std::vector<double>
+      velocities_in_space(int time_layer, bool for_faces) const;
+      Table<2, Number>
+      normal_velocities(int time_layer);
       Tensor<1, dim, Number>
       velocity(unsigned int batch, int node) const;
-      void
-      add_normal_velocity(int axis, Table<2, Number> &inner, Table<2, Number> &outer) const;
       Number
       graph_viscosity(const CellEvaluation &u, unsigned int batch, int node) const;
 
@@ -79,7 +96,8 @@ namespace leeward
       const Mesh &mesh;
 
       /// MatrixFree takes cells for equal that differ little against the longest side of one. So it
-      /// sees the box stretched to a cube, which changes no row once that is divided by its mass.
+      /// sees the domain stretched to a cube, which changes no row once that is divided by its
+      /// mass.
       std::array<double, dim> stretch = {};
 
       MappingQCache<dim>        mapping;
@@ -90,11 +108,16 @@ namespace leeward
       Vector                    input;
       Vector                    output;
 
+      /// By inner face batch, lane and point: the exterior side's point at the same place.
+      Table<3, unsigned int> point_across;
+
       std::optional<StepSystem> system;
       double                    viscosity = 0;
 
-      /// For each layer, by face batch and point, seen from the interior side.
-      std::vector<Table<2, Number>> normal_velocity;
+      /// For each layer: by cell, node and component; and by face batch and point, seen from
+      /// inside.
+      std::vector<std::vector<double>> velocities;
+      std::vector<Table<2, Number>>    normal_velocity;
 
       /// The layer on which the loops work.
       int layer = 0;
@@ -103,30 +126,32 @@ namespace leeward
     template <int dim>
     Operator<dim>::Operator(const Mesh &mesh)
       : mesh(mesh)
-      , mapping(1)
+      , mapping(mesh.source.mapping_degree)
       , dofs(mesh.triangulation<dim>())
       , first_dof(mesh.n_cells())
     {
-      const Grid &grid    = mesh.grid;
-      double      longest = 0;
+      set_up_matrix_free();
+      number_lanes();
+      match_points_across_faces();
+    }
+
+    template <int dim>
+    void
+    Operator<dim>::set_up_matrix_free()
+    {
+      const Extent &extent = mesh.geometry.extent;
       for (int axis = 0; axis < dim; ++axis)
-        longest = std::max(longest, grid.length(axis));
-      for (int axis = 0; axis < dim; ++axis)
-        stretch[axis] = longest / grid.length(axis);
-      mapping.initialize(
-        dofs.get_triangulation(), [&](const typename Triangulation<dim>::cell_iterator &cell) {
-          std::vector<dealii::Point<dim>> corners(cell->n_vertices());
-          for (const unsigned int corner : cell->vertex_indices())
-            for (int axis = 0; axis < dim && cell->is_active(); ++axis)
-              {
-                const std::vector<double> &edges = grid.edges[axis];
-                const auto                 edge =
-                  std::lower_bound(edges.begin(), edges.end(), cell->vertex(corner)[axis]) -
-                  edges.begin();
-                corners[corner][axis] = stretch[axis] * grid.edges_from_origin[axis][edge];
-              }
-          return corners;
-        });
+        for (int other = 0; other < dim; ++other)
+          stretch[axis] = std::max(stretch[axis], extent.length(other) / extent.length(axis));
+      const auto stretched = [&](const typename Triangulation<dim>::cell_iterator &,
+                                 const dealii::Point<dim> &point) {
+        dealii::Point<dim> result;
+        for (int axis = 0; axis < dim; ++axis)
+          result[axis] = stretch[axis] * point[axis];
+        return result;
+      };
+      mapping.initialize(*std::get<dim - 1>(mesh.source.cells).mapping, dofs.get_triangulation(),
+                         stretched, false);
 
       dofs.distribute_dofs(FE_DGQ<dim>(mesh.element.degree));
       typename MatrixFree<dim>::AdditionalData settings;
@@ -140,10 +165,13 @@ namespace leeward
                          settings);
       matrix_free.initialize_dof_vector(input);
       matrix_free.initialize_dof_vector(output);
+    }
 
-      std::vector<int> local_of_active(dofs.get_triangulation().n_active_cells());
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        local_of_active[mesh.active_indices[cell]] = cell;
+    template <int dim>
+    void
+    Operator<dim>::number_lanes()
+    {
+      const std::vector<int>               local_of_active = mesh.cells_by_active_index();
       std::vector<types::global_dof_index> indices(mesh.element.n_nodes);
       for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
         for (unsigned int lane = 0; lane < Number::size(); ++lane)
@@ -153,6 +181,45 @@ namespace leeward
             cell->get_dof_indices(indices); // consecutive, for a discontinuous element
             cell_in_lane.push_back(local_of_active[cell->active_cell_index()]);
             first_dof[cell_in_lane.back()] = input.get_partitioner()->global_to_local(indices[0]);
+          }
+    }
+
+    /// MatrixFree lines up the two sides of a face, but not of every seam between turned cells. The
+    /// places of the points within their faces tell.
+    template <int dim>
+    void
+    Operator<dim>::match_points_across_faces()
+    {
+      const unsigned int  n_points = mesh.element.n_face_nodes;
+      std::vector<Traces> places;
+      for (int axis = 0; axis < dim && mesh.is_periodic() && !mesh.geometry.is_cartesian(); ++axis)
+        places.push_back(traces_of([&](const int cell, const int node) {
+          return stretch[axis] * mesh.coordinate(cell, axis, node);
+        }));
+
+      point_across.reinit(
+        TableIndices<3>(matrix_free.n_inner_face_batches(), Number::size(), n_points));
+      for (unsigned int batch = 0; batch < matrix_free.n_inner_face_batches(); ++batch)
+        for (unsigned int lane = 0; lane < Number::size(); ++lane)
+          {
+            Point shift = {};
+            for (std::size_t axis = 0; axis < places.size(); ++axis)
+              for (unsigned int q = 0; q < n_points; ++q)
+                shift[axis] +=
+                  (places[axis][1](batch, q)[lane] - places[axis][0](batch, q)[lane]) / n_points;
+            const auto distance = [&](const unsigned int inner, const unsigned int outer) {
+              double sum = 0;
+              for (std::size_t axis = 0; axis < places.size(); ++axis)
+                sum += std::abs(places[axis][1](batch, outer)[lane] -
+                                places[axis][0](batch, inner)[lane] - shift[axis]);
+              return sum;
+            };
+            for (unsigned int q = 0; q < n_points; ++q)
+              {
+                unsigned int &match = point_across(batch, lane, q) = q;
+                for (unsigned int outer = 0; outer < n_points && !places.empty(); ++outer)
+                  match = distance(q, outer) < distance(q, match) ? outer : match;
+              }
           }
     }
 
@@ -177,46 +244,98 @@ namespace leeward
           input.local_element(first_dof[cell] + node) = of_cell_and_node(cell, node);
     }
 
+    /// On the boundary, the exterior side is left at zero.
     template <int dim>
-    Tensor<1, dim, typename Operator<dim>::Number>
-    Operator<dim>::velocity(const unsigned int batch, const int node) const
+    template <typename Function>
+    typename Operator<dim>::Traces
+    Operator<dim>::traces_of(const Function &of_cell_and_node)
     {
-      Tensor<1, dim, Number> result;
-      for (int axis = 0; axis < dim; ++axis)
-        result[axis] = in_lanes(batch, [&](const int cell) {
-          return stretch[axis] * system->coefficients.velocity(layer, cell, axis, node);
-        });
-      return result;
-    }
-
-    /// Adds the share of the velocity component in `input`, for each side of the faces.
-    template <int dim>
-    void
-    Operator<dim>::add_normal_velocity(const int         axis,
-                                       Table<2, Number> &inner,
-                                       Table<2, Number> &outer) const
-    {
-      FaceEvaluation inside(matrix_free, true);
-      FaceEvaluation outside(matrix_free, false);
+      const unsigned int n_inner = matrix_free.n_inner_face_batches();
+      const unsigned int n_all   = n_inner + matrix_free.n_boundary_face_batches();
+      set_input(of_cell_and_node);
       input.update_ghost_values();
-      for (unsigned int batch = 0; batch < inner.size(0); ++batch)
+      Traces traces;
+      for (const int side : {0, 1})
         {
-          const bool is_inner = batch < matrix_free.n_inner_face_batches();
-          inside.reinit(batch);
-          inside.gather_evaluate(input, EvaluationFlags::values);
-          if (is_inner)
+          traces[side].reinit(n_all, mesh.element.n_face_nodes);
+          FaceEvaluation face(matrix_free, side == 0);
+          for (unsigned int batch = 0; batch < (side == 0 ? n_all : n_inner); ++batch)
             {
-              outside.reinit(batch);
-              outside.gather_evaluate(input, EvaluationFlags::values);
-            }
-          for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            {
-              const Number share = normal_of(inside, q)[axis];
-              inner(batch, q) += share * inside.get_value(q);
-              outer(batch, q) += share * (is_inner ? outside : inside).get_value(q);
+              face.reinit(batch);
+              face.gather_evaluate(input, EvaluationFlags::values);
+              for (unsigned int q = 0; q < face.n_q_points; ++q)
+                traces[side](batch, q) = face.get_value(q);
             }
         }
       input.zero_out_ghost_values();
+      return traces;
+    }
+
+    /// The velocities that have the flow's contravariant components or, `for_faces`, its outward
+    /// fluxes on the faces. deal.II's own Jacobians and normals then turn them back.
+    template <int dim>
+    std::vector<double>
+    Operator<dim>::velocities_in_space(const int time_layer, const bool for_faces) const
+    {
+      const Flow         &flow = system->flow;
+      const int           n    = mesh.element.n_nodes;
+      std::vector<double> tangents(dim * dim * n);
+      std::vector<double> fluxes(dim * n);
+      std::vector<double> result(std::size_t(mesh.n_cells()) * n * dim);
+      double             *value = result.data();
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          for (int i = 0; i < dim * n; ++i)
+            fluxes[i] = flow.contravariant(time_layer, cell, i / n, i % n);
+          for (int face = 0; face < 2 * dim && for_faces; ++face)
+            for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+              fluxes[face / 2 * n + mesh.element.face_node(face, k)] =
+                (face % 2 == 0 ? -1 : 1) * flow.outward(time_layer, cell, face, k);
+          mesh.geometry.tangents(cell, tangents.data());
+          for (int node = 0; node < n; ++node)
+            for (int component = 0; component < dim; ++component, ++value)
+              {
+                for (int axis = 0; axis < dim; ++axis)
+                  *value += tangents[(axis * dim + component) * n + node] * fluxes[axis * n + node];
+                *value *= stretch[component] / jacobian(dim, tangents.data(), n, node);
+              }
+        }
+      return result;
+    }
+
+    template <int dim>
+    Table<2, typename Operator<dim>::Number>
+    Operator<dim>::normal_velocities(const int time_layer)
+    {
+      const std::vector<double> on_faces = velocities_in_space(time_layer, true);
+      std::array<Traces, dim>   components;
+      for (int axis = 0; axis < dim; ++axis)
+        components[axis] = traces_of([&](const std::size_t cell, const int node) {
+          return on_faces[(cell * mesh.element.n_nodes + node) * dim + axis];
+        });
+
+      Table<2, Number> speeds(components[0][0].size(0), mesh.element.n_face_nodes);
+      FaceEvaluation   inside(matrix_free, true);
+      for (unsigned int batch = 0; batch < speeds.size(0); ++batch)
+        {
+          inside.reinit(batch);
+          for (unsigned int q = 0; q < inside.n_q_points; ++q)
+            for (unsigned int lane = 0; lane < Number::size(); ++lane)
+              {
+                const auto normal_part = [&](const int side, const unsigned int point) {
+                  double sum = 0;
+                  for (int axis = 0; axis < dim; ++axis)
+                    sum +=
+                      normal_of(inside, q)[axis][lane] * components[axis][side](batch, point)[lane];
+                  return sum;
+                };
+                speeds(batch, q)[lane] =
+                  batch < matrix_free.n_inner_face_batches() ?
+                    (normal_part(0, q) + normal_part(1, point_across(batch, lane, q))) / 2 :
+                    normal_part(0, q);
+              }
+        }
+      return speeds;
     }
 
     template <int dim>
@@ -225,30 +344,28 @@ namespace leeward
     {
       system.emplace(step);
       viscosity = step.viscous ? 2 * minimal_viscosity(mesh.element.degree) : 0;
-      normal_velocity.assign(
-        step.layers(),
-        Table<2, Number>(matrix_free.n_inner_face_batches() + matrix_free.n_boundary_face_batches(),
-                         mesh.element.n_face_nodes));
-      for (layer = 0; layer < step.layers(); ++layer)
+      velocities.clear();
+      normal_velocity.clear();
+      for (int time_layer = 0; time_layer < step.layers(); ++time_layer)
         {
-          Table<2, Number> &inner = normal_velocity[layer];
-          Table<2, Number>  outer = inner;
-          for (int axis = 0; axis < dim; ++axis)
-            {
-              set_input([&](const int cell, const int node) {
-                return stretch[axis] * step.coefficients.velocity(layer, cell, axis, node);
-              });
-              add_normal_velocity(axis, inner, outer);
-            }
-          for (unsigned int batch = 0; batch < inner.size(0); ++batch)
-            for (unsigned int q = 0; q < inner.size(1); ++q)
-              for (unsigned int lane = 0; lane < Number::size(); ++lane)
-                inner(batch, q)[lane] = speed_across(inner(batch, q)[lane], outer(batch, q)[lane],
-                                                     step.coefficients.equation.sampling);
+          velocities.push_back(velocities_in_space(time_layer, false));
+          normal_velocity.push_back(normal_velocities(time_layer));
         }
     }
 
-    /// eq:2D_graph_viscosity: each node is drawn towards the mean of its line.
+    template <int dim>
+    Tensor<1, dim, typename Operator<dim>::Number>
+    Operator<dim>::velocity(const unsigned int batch, const int node) const
+    {
+      Tensor<1, dim, Number> result;
+      for (int axis = 0; axis < dim; ++axis)
+        result[axis] = in_lanes(batch, [&](const std::size_t cell) {
+          return velocities[layer][(cell * mesh.element.n_nodes + node) * dim + axis];
+        });
+      return result;
+    }
+
+    /// Equation 35, on Cartesian cells: each node is drawn towards the mean of its line.
     template <int dim>
     typename Operator<dim>::Number
     Operator<dim>::graph_viscosity(const CellEvaluation &u,
@@ -266,8 +383,8 @@ namespace leeward
             deviation -= rule.weights[k] * u.get_dof_value(start + k * stride);
           sum += deviation * in_lanes(batch, [&](const int cell) {
                    return viscosity *
-                          std::abs(system->coefficients.velocity(layer, cell, axis, node)) /
-                          mesh.width(cell, axis);
+                          std::abs(system->flow.contravariant(layer, cell, axis, node)) /
+                          mesh.volume(cell);
                  });
         }
       return sum;
@@ -281,9 +398,8 @@ namespace leeward
                             const Vector  &u,
                             const Batches &batches) const
     {
-      const Coefficients &coefficients = system->coefficients;
-      CellEvaluation      phi(matrix_free);
-      CellEvaluation      of_one(matrix_free);
+      CellEvaluation phi(matrix_free);
+      CellEvaluation of_one(matrix_free);
       for (unsigned int batch = batches.first; batch < batches.second; ++batch)
         {
           of_one.reinit(batch);
@@ -298,10 +414,8 @@ namespace leeward
             {
               const Number value = phi.get_dof_value(q); // the quadrature points are the nodes
               const Tensor<1, dim, Number> half_velocity = 0.5 * velocity(batch, q);
-              const Number                 reaction      = in_lanes(
-                                     batch, [&](const int cell) { return coefficients.reaction(layer, cell, q); });
-              Number pointwise = half_velocity * phi.get_gradient(q) +
-                                 (0.5 * of_one.get_dof_value(q) / phi.JxW(q) + reaction) * value;
+              Number                       pointwise     = half_velocity * phi.get_gradient(q) +
+                                 0.5 * of_one.get_dof_value(q) / phi.JxW(q) * value;
               if (viscosity > 0)
                 pointwise += graph_viscosity(phi, batch, q);
               phi.submit_gradient(-value * half_velocity, q);
@@ -318,8 +432,9 @@ namespace leeward
                             const Vector  &u,
                             const Batches &batches) const
     {
-      FaceEvaluation inside(matrix_free, true);
-      FaceEvaluation outside(matrix_free, false);
+      FaceEvaluation        inside(matrix_free, true);
+      FaceEvaluation        outside(matrix_free, false);
+      AlignedVector<Number> entering(inside.n_q_points);
       for (unsigned int batch = batches.first; batch < batches.second; ++batch)
         {
           inside.reinit(batch);
@@ -328,12 +443,22 @@ namespace leeward
           outside.gather_evaluate(u, EvaluationFlags::values);
           for (unsigned int q = 0; q < inside.n_q_points; ++q)
             {
-              const Number speed = normal_velocity[layer](batch, q);
-              const Number flux  = std::max(speed, Number(0.)) * inside.get_value(q) +
-                                  std::min(speed, Number(0.)) * outside.get_value(q);
+              Number flux = 0.;
+              for (unsigned int lane = 0; lane < Number::size(); ++lane)
+                {
+                  const unsigned int match = point_across(batch, lane, q);
+                  const double       speed = normal_velocity[layer](batch, q)[lane];
+                  flux[lane] =
+                    speed * (speed > 0 ? inside.get_value(q) : outside.get_value(match))[lane];
+
+                  // Both sides integrate with the interior side's weights.
+                  entering[match][lane] =
+                    -flux[lane] * inside.JxW(q)[lane] / inside.JxW(match)[lane];
+                }
               inside.submit_value(flux, q);
-              outside.submit_value(-flux, q);
             }
+          for (unsigned int q = 0; q < inside.n_q_points; ++q)
+            outside.submit_value(entering[q], q);
           inside.integrate_scatter(EvaluationFlags::values, result);
           outside.integrate_scatter(EvaluationFlags::values, result);
         }
@@ -368,6 +493,8 @@ namespace leeward
       const auto index   = [&](const std::size_t cell, const int time_layer, const int node) {
         return (cell * layers + time_layer) * n_nodes + node;
       };
+      const double stretch_of_volume =
+        std::accumulate(stretch.begin(), stretch.end(), 1., std::multiplies<>());
 
       for (layer = 0; layer < layers; ++layer)
         {
@@ -381,18 +508,15 @@ namespace leeward
           for (int from = 0; from < layers; ++from)
             coupling[from] = system->time_coupling(layer, from);
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
-            {
-              const double volume = std::accumulate(stretch.begin(), stretch.end(),
-                                                    mesh.volume(cell), std::multiplies<>());
-              for (int node = 0; node < n_nodes; ++node)
-                {
-                  double sum = output.local_element(first_dof[cell] + node) /
-                               (volume * mesh.element.weights[node]);
-                  for (int from = 0; from < layers; ++from)
-                    sum += coupling[from] * vector[index(cell, from, node)];
-                  product[index(cell, layer, node)] = sum;
-                }
-            }
+            for (int node = 0; node < n_nodes; ++node)
+              {
+                double sum = output.local_element(first_dof[cell] + node) /
+                               (stretch_of_volume * mesh.geometry.mass(cell, node)) +
+                             system->reaction(layer, cell, node) * vector[index(cell, layer, node)];
+                for (int from = 0; from < layers; ++from)
+                  sum += coupling[from] * vector[index(cell, from, node)];
+                product[index(cell, layer, node)] = sum;
+              }
         }
     }
   } // namespace
@@ -400,9 +524,9 @@ namespace leeward
   std::unique_ptr<MatrixFreeOperator>
   MatrixFreeOperator::create(const Mesh &mesh)
   {
-    if (mesh.grid.dim == 1)
+    if (mesh.element.dim == 1)
       return std::make_unique<Operator<1>>(mesh);
-    if (mesh.grid.dim == 2)
+    if (mesh.element.dim == 2)
       return std::make_unique<Operator<2>>(mesh);
     return std::make_unique<Operator<3>>(mesh);
   }

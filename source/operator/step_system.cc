@@ -14,34 +14,35 @@ namespace leeward
   ConstantFlow
   StepSystem::constant_flow() const
   {
-    ConstantFlow flow = {{}, {}, coefficients.reaction(0, 0, 0)};
-    for (int axis = 0; axis < mesh().grid.dim; ++axis)
+    assert(is_constant());
+    ConstantFlow result = {{}, {}, reaction.expression.value()};
+    for (int axis = 0; axis < mesh().element.dim; ++axis)
       {
-        const double velocity   = coefficients.velocity(0, 0, axis, 0);
-        flow.speed[axis]        = std::abs(velocity);
-        flow.outflow_face[axis] = 2 * axis + (velocity < 0 ? 0 : 1);
+        const double velocity     = (*flow.uniform_velocity())[axis];
+        result.speed[axis]        = std::abs(velocity);
+        result.outflow_face[axis] = 2 * axis + (velocity < 0 ? 0 : 1);
       }
-    return flow;
+    return result;
   }
 
   std::vector<int>
   StepSystem::stagnant_nodes(const int cell) const
   {
-    if (inverse_dt > 0 || coefficients.is_constant())
+    if (inverse_dt > 0 || is_constant())
       return {};
     const Element   &element = mesh().element;
     std::vector<int> nodes;
     for (int node = 0; node < element.n_nodes; ++node)
       {
-        bool is_stagnant = coefficients.reaction(0, cell, node) == 0;
+        bool is_stagnant = reaction(0, cell, node) == 0;
         for (int axis = 0; axis < element.dim; ++axis)
-          is_stagnant = is_stagnant && coefficients.velocity(0, cell, axis, node) == 0;
+          is_stagnant = is_stagnant && flow.contravariant(0, cell, axis, node) == 0;
         if (is_stagnant)
           nodes.push_back(node);
       }
     for (int face = 0; face < element.n_faces() && !nodes.empty(); ++face)
       for (int k = 0; k < element.n_face_nodes; ++k)
-        if (coefficients.outward(0, cell, face, k) > 0)
+        if (flow.outward(0, cell, face, k) > 0)
           nodes.erase(std::remove(nodes.begin(), nodes.end(), element.face_node(face, k)),
                       nodes.end());
     return nodes;
@@ -54,8 +55,8 @@ namespace leeward
     const auto     is_reached = [&](const int node) {
       for (int axis = 0; axis < element.dim; ++axis)
         for (int m = 0, k = element.index_along(axis, node); m < element.rule.size; ++m)
-          if (coefficients.velocity(0, cell, axis,
-                                        node + (m - k) * power(element.rule.size, axis)) != 0)
+          if (flow.contravariant(0, cell, axis, node + (m - k) * power(element.rule.size, axis)) !=
+              0)
             return true;
       return false;
     };
@@ -82,16 +83,16 @@ namespace leeward
         };
         for (int node = 0; node < element.n_nodes; ++node)
           {
-            entry(node, layer, node) += coefficients.reaction(layer, cell, node);
+            entry(node, layer, node) += reaction(layer, cell, node);
             for (int other_layer = 0; other_layer < layers(); ++other_layer)
               entry(node, other_layer, node) += time_coupling(layer, other_layer);
             for (int axis = 0; axis < element.dim; ++axis)
               for (int m = 0, k = element.index_along(axis, node); m < rule.size; ++m)
                 {
                   const int    other    = node + (m - k) * power(rule.size, axis);
-                  const double width    = mesh().width(cell, axis);
-                  const double own_rate = coefficients.velocity(layer, cell, axis, node) / width;
-                  const double rate     = coefficients.velocity(layer, cell, axis, other) / width;
+                  const double jacobian = mesh().volume(cell) * mesh().geometry.density(cell, node);
+                  const double own_rate = flow.contravariant(layer, cell, axis, node) / jacobian;
+                  const double rate     = flow.contravariant(layer, cell, axis, other) / jacobian;
                   const double flux =
                     m == k ? 0 : rule.derivative[k * rule.size + m] * (own_rate + rate) / 2;
                   entry(node, layer, node) += flux;

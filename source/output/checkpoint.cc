@@ -68,7 +68,7 @@ namespace leeward
                  end < mesh.n_cells() && mesh.global_index(end) == mesh.global_index(end - 1) + 1;)
               ++end;
             file.seek(preamble.values_offset() +
-                      (variable * mesh.grid.n_cells() + mesh.global_index(first)) * n_nodes *
+                      (variable * mesh.n_global_cells() + mesh.global_index(first)) * n_nodes *
                         sizeof(double));
             transfer(&values[variable][first * n_nodes], (end - first) * n_nodes * sizeof(double));
           }
@@ -115,10 +115,11 @@ namespace leeward
     Checkpoint
     read_checkpoint(const fs::path &path, const Problem &problem, const Mesh &mesh, Log &log)
     {
-      Preamble   preamble = {};
-      Checkpoint checkpoint;
+      Preamble                  preamble = {};
+      Checkpoint                checkpoint;
+      const std::vector<double> identity = mesh_identity(mesh);
       mesh.communicator.together(
-        [&] { checkpoint = decode_header(read_header(path, preamble), problem, log); });
+        [&] { checkpoint = decode_header(read_header(path, preamble), problem, identity, log); });
       checkpoint.values = read_values(path, preamble, mesh, problem.equations.size());
       return checkpoint;
     }
@@ -160,7 +161,7 @@ namespace leeward
                    const Mesh       &mesh,
                    const Checkpoint &checkpoint)
   {
-    const std::string header   = encode_header(problem, checkpoint);
+    const std::string header   = encode_header(problem, mesh_identity(mesh), checkpoint);
     const Preamble    preamble = {magic, format_version, header.size(),
                                   checksum(0, header.data(), header.size()),
                                   checksum_of_values(mesh, checkpoint.values)};

@@ -1,6 +1,5 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/input/entries.h>
 #include <leeward/output/checkpoint_header.h>
 
 #include <nlohmann/json.hpp>
@@ -131,6 +130,8 @@ namespace leeward
           for (std::size_t i = 1; i < edges.size(); i += stride)
             grading.push_back((edges[i] - edges.front()) / grid.length(axis));
         }
+      if (problem.unstructured) // mesh_identity() speaks for it
+        cells = lower = upper = grading = {};
       return {{"Dimension", {double(grid.dim)}},
               {"Mesh/Cells", cells},
               {"Mesh/Periodic", periodic},
@@ -152,6 +153,14 @@ namespace leeward
     }
 
     bool
+    is_same_mesh(const std::vector<double> &a, const std::vector<double> &b)
+    {
+      return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const double x, const double y) {
+        return std::abs(x - y) <= threshold::same_mesh;
+      });
+    }
+
+    bool
     changes_the_result(const std::string &path)
     {
       const std::string section = path.substr(0, path.find('/'));
@@ -161,38 +170,80 @@ namespace leeward
     }
   } // namespace
 
+  std::vector<double>
+  mesh_identity(const Mesh &mesh)
+  {
+    if (mesh.source.lattice)
+      return {};
+
+    // Each number is a ratio or a logarithm, so that one absolute tolerance suits them all.
+    std::vector<double> identity = {static_cast<double>(mesh.n_global_cells()),
+                                    mesh.geometry.signature()};
+    const Extent       &extent   = mesh.geometry.extent;
+    for (int axis = 0; axis < mesh.element.dim; ++axis)
+      identity.insert(
+        identity.end(),
+        {std::log(extent.length(axis)),
+         std::asinh((mesh.source.origin[axis] + extent.along[axis].lower) / extent.length(axis))});
+    return identity;
+  }
+
   std::string
-  encode_header(const Problem &problem, const Checkpoint &checkpoint)
+  encode_header(const Problem             &problem,
+                const std::vector<double> &identity,
+                const Checkpoint          &checkpoint)
   {
     Json json = {{"program_version", LEEWARD_VERSION},
                  {"state", encode(checkpoint.state)},
                  {"frames", encode(checkpoint.frames)}};
     for (const auto &[path, numbers] : fixed_entries(problem))
       json["fixed"][path] = numbers;
-    for (const Entry &entry : all_entries())
-      json["parameters"][entry.path] = problem.parameters.get(entry.path);
+    if (!identity.empty())
+      json["mesh"] = identity;
+    for (const std::string &path : problem.parameters.paths())
+      json["parameters"][path] = problem.parameters.get(path);
     return json.dump(1, ' ', false, Json::error_handler_t::replace);
   }
 
   Checkpoint
-  decode_header(const std::string &header, const Problem &problem, Log &log)
+  decode_header(const std::string         &header,
+                const Problem             &problem,
+                const std::vector<double> &identity,
+                Log                       &log)
   {
     try
       {
         const Json json   = Json::parse(header);
         const auto stored = [&](const std::string &path) {
-          return json.at("parameters").value(path, problem.parameters.get(path));
+          // An entry that is newer than the checkpoint was empty, if it can be.
+          const bool may_be_empty =
+            path.rfind("Boundary/", 0) == 0 || path == "Mesh/File" || path == "Mesh/Generator";
+          return json.at("parameters")
+            .value(path, may_be_empty ? "" : problem.parameters.get(path));
         };
+        const auto refusal = [&](const std::string &path) {
+          return problem.parameters.error(path, "differs from the checkpoint's " +
+                                                  in_quotes(stored(path)) +
+                                                  ", and cannot change when a run resumes");
+        };
+        const std::vector<double> stored_identity = json.value("mesh", std::vector<double>());
+        const std::string         source =
+          problem.parameters.get("Mesh/Generator").empty() ? "Mesh/File" : "Mesh/Generator";
+        if (identity.empty() != stored_identity.empty())
+          throw refusal(source);
+        if (stored("Mesh/Refinements") != problem.parameters.get("Mesh/Refinements") &&
+            !identity.empty() && identity[0] != stored_identity[0])
+          throw refusal("Mesh/Refinements");
         for (const auto &[path, numbers] : fixed_entries(problem))
           if (!agree(numbers, json.at("fixed").at(path).get<std::vector<double>>()))
-            throw problem.parameters.error(path, "differs from the checkpoint's " +
-                                                   in_quotes(stored(path)) +
-                                                   ", and cannot change when a run resumes");
-        for (const Entry &entry : all_entries())
-          if (changes_the_result(entry.path) &&
-              stored(entry.path) != problem.parameters.get(entry.path))
-            log.warn(problem.parameters.origin(entry.path) + ": was " +
-                     in_quotes(stored(entry.path)) +
+            throw refusal(path);
+        if (!is_same_mesh(identity, stored_identity))
+          throw problem.parameters.error(source, "the mesh differs from the checkpoint's: its "
+                                                 "nodes, cells or groups have changed since");
+
+        for (const std::string &path : problem.parameters.paths())
+          if (changes_the_result(path) && stored(path) != problem.parameters.get(path))
+            log.warn(problem.parameters.origin(path) + ": was " + in_quotes(stored(path)) +
                      " in the checkpoint; the run goes on with the new value");
 
         Checkpoint checkpoint;

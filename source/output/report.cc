@@ -1,4 +1,6 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/expression/spelling.h>
 #include <leeward/output/report.h>
 
 namespace leeward
@@ -25,29 +27,64 @@ namespace leeward
       const double millions = dof_updates / seconds / 1e6;
       return rounded(millions, millions < 999 ? 3 : 5) + " M DoF/s";
     }
+
+    /// What a file or a generator gave.
+    std::string
+    source_report(const Problem &problem, const Mesh &mesh)
+    {
+      const Domain            &domain = *problem.unstructured;
+      const int                dim    = mesh.element.dim;
+      std::vector<std::string> ranges(dim);
+      std::vector<std::string> regions;
+      for (int axis = 0; axis < dim; ++axis)
+        {
+          const Range &along = mesh.geometry.extent.along[axis];
+          const auto   end   = [&](const double x) {
+            return mesh.source.origin[axis] +
+                   (std::abs(x) < threshold::same_number * along.magnitude() ? 0 : x);
+          };
+          ranges[axis] =
+            interval({end(along.lower), end(along.upper)}, mesh.source.origin[axis] == 0 ? 6 : 9);
+        }
+      for (const auto &[number, name] : domain.regions)
+        regions.push_back(name.empty() ? std::to_string(number) :
+                                         as_identifier(name) + " (" + std::to_string(number) + ")");
+
+      const std::string file = problem.parameters.file("Mesh/File");
+      return "\n  source   " + (file.empty() ? "" : file + ": ") + domain.description +
+             "\n  domain   " + std::array{"length ", "area ", "volume "}[dim - 1] +
+             rounded(mesh.geometry.total_volume, 9) + " in " + join(ranges, " x ") +
+             "\n  boundary " + domain.boundaries.describe() + "\n  regions  " + join(regions, ", ");
+    }
   } // namespace
+
+  std::uint64_t
+  count_cells(const Problem &problem)
+  {
+    return static_cast<std::uint64_t>(problem.domain()->n_cells);
+  }
 
   std::uint64_t
   count_dofs(const Problem &problem)
   {
-    return problem.grid.n_cells() * power(problem.degree + 1, problem.grid.dim);
+    return count_cells(problem) * power(problem.degree + 1, problem.grid.dim);
   }
 
   std::string
-  opening_report(const Problem &problem, const int ranks, const double dt)
+  opening_report(const Problem &problem, const Mesh &mesh, const double dt)
   {
-    std::vector<std::string> counts(problem.grid.dim);
-    for (int axis = 0; axis < problem.grid.dim; ++axis)
-      counts[axis] = std::to_string(problem.grid.cells[axis]);
-    const std::string time = problem.time.mode == Mode::steady ?
-                               "steady" :
-                             problem.time.mode == Mode::pseudo_time ?
-                               "pseudo-time with dt = " + rounded(dt) :
-                               "to t = " + rounded(problem.time.end) + " with dt = " + rounded(dt) +
+    const std::string cells = problem.unstructured ? counted(count_cells(problem), "cell") :
+                                                     problem.domain()->description + " cells";
+    const std::string time  = problem.time.mode == Mode::steady ?
+                                "steady" :
+                              problem.time.mode == Mode::pseudo_time ?
+                                "pseudo-time with dt = " + rounded(dt) :
+                                "to t = " + rounded(problem.time.end) + " with dt = " + rounded(dt) +
                                  ", time degree " + std::to_string(problem.time_degree);
-    return problem.parameters.name() + "\n  mesh     " + join(counts, " x ") + " cells of degree " +
-           std::to_string(problem.degree) + ", " + counted(count_dofs(problem), "DoF") + ", " +
-           counted(ranks, "rank") + "\n  time     " + time + "\n  limiter  " +
+    return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
+           "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
+           counted(count_dofs(problem), "DoF") + ", " + counted(mesh.communicator.size, "rank") +
+           "\n  time     " + time + "\n  limiter  " +
            normalized(problem.parameters.get("Limiter/Type"));
   }
 

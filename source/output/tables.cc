@@ -30,7 +30,7 @@ namespace leeward
           for (int node = 0; node < mesh.element.n_nodes; ++node)
             {
               rows += std::to_string(mesh.global_index(cell));
-              for (int axis = 0; axis < mesh.grid.dim; ++axis)
+              for (int axis = 0; axis < mesh.element.dim; ++axis)
                 add_column(mesh.coordinate(cell, axis, node), rows);
               for (const std::vector<double> &component : values)
                 add_column(component[std::size_t(cell) * mesh.element.n_nodes + node], rows);
@@ -51,7 +51,7 @@ namespace leeward
                      const Mesh        &mesh,
                      const NodalValues &values)
   {
-    std::string header = std::string("cell,x,y,z").substr(0, 4 + 2 * mesh.grid.dim);
+    std::string header = std::string("cell,x,y,z").substr(0, 4 + 2 * mesh.element.dim);
     for (int i = 0; i < problem.n_components(); ++i)
       header += "," + problem.component_name(i);
 
@@ -105,9 +105,10 @@ namespace leeward
       "degree,cells,cells_x,dofs,l1_error,l1_order,l2_error,l2_order,linf_error,linf_order\n";
     for (const StudyRow &row : rows)
       {
-        text += join({std::to_string(row.degree), std::to_string(row.cells),
-                      std::to_string(row.cells_on_x), std::to_string(row.dofs)},
-                     ",");
+        text +=
+          join({std::to_string(row.degree), std::to_string(row.cells),
+                row.cells_on_x > 0 ? std::to_string(row.cells_on_x) : "", std::to_string(row.dofs)},
+               ",");
         for (const auto norm : norms)
           text +=
             "," + exactly(row.errors.*norm) + "," +

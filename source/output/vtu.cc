@@ -2,7 +2,6 @@
 #include <leeward/output/vtu.h>
 
 #include <climits>
-#include <numeric>
 #include <sstream>
 
 namespace leeward
@@ -65,7 +64,7 @@ namespace leeward
     void
     add_geometry(const Mesh &mesh, std::vector<Array> &arrays)
     {
-      const int                             dim                  = mesh.grid.dim;
+      const int                             dim                  = mesh.element.dim;
       const int                             n_nodes              = mesh.element.n_nodes;
       const int                             n_subcells           = power(mesh.element.degree, dim);
       const std::vector<int>                corners              = subcell_corners(mesh.element);
@@ -100,7 +99,7 @@ namespace leeward
               const std::vector<std::uint8_t> &limited)
     {
       const std::size_t  n_nodes    = mesh.element.n_nodes;
-      const int          n_subcells = power(mesh.element.degree, mesh.grid.dim);
+      const int          n_subcells = power(mesh.element.degree, mesh.element.dim);
       std::vector<Array> arrays;
       arrays.reserve(2 * nodal.size() + 5);
       for (int i = 0; i < problem.n_components(); ++i)
@@ -115,16 +114,14 @@ namespace leeward
           [=, &nodal, &mesh](const int cell, double *values) {
             const double *u              = &nodal[i][cell * n_nodes];
             const auto [lowest, highest] = std::minmax_element(u, u + n_nodes);
-            std::fill_n(
-              values, n_subcells,
-              std::clamp(std::inner_product(u, u + n_nodes, mesh.element.weights.begin(), 0.),
-                         *lowest, *highest));
+            std::fill_n(values, n_subcells,
+                        std::clamp(mesh.geometry.mean(cell, u), *lowest, *highest));
           }));
       arrays.push_back(make_array<std::uint8_t>(
         "CellData", "limited", n_subcells, [=, &limited](const int cell, std::uint8_t *values) {
           std::fill_n(values, n_subcells, limited[cell]);
         }));
-      if (8 * n_nodes * mesh.grid.n_cells() < INT_MAX)
+      if (8 * n_nodes * mesh.n_global_cells() < INT_MAX)
         add_geometry<std::int32_t>(mesh, arrays);
       else
         add_geometry<std::int64_t>(mesh, arrays);
@@ -177,7 +174,7 @@ namespace leeward
       File              file(path, File::Access::replace);
       file.write(file_start("UnstructuredGrid") + "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" +
                  std::to_string(n_cells * mesh.element.n_nodes) + "\" NumberOfCells=\"" +
-                 std::to_string(n_cells * power(mesh.element.degree, mesh.grid.dim)) + "\">\n" +
+                 std::to_string(n_cells * power(mesh.element.degree, mesh.element.dim)) + "\">\n" +
                  declare(arrays, "", main_field, n_cells) +
                  "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_");
 

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/expression/spelling.h>
 #include <leeward/problem/entry_values.h>
 
 #include <cctype>
@@ -22,7 +23,7 @@ namespace leeward
                      const int          n_coordinates,
                      const bool         has_time) const
   {
-    Expression expression(text, {n_coordinates, has_time, constants, sampling},
+    Expression expression(text, {n_coordinates, has_time, constants, sampling, regions},
                           parameters.origin(path));
     if (!expression.doubt.empty())
       log.warn(expression.doubt);
@@ -49,6 +50,19 @@ namespace leeward
       throw parameters.error(path, in_quotes(name) + " is a variable and cannot be a constant");
     if (!constants.emplace(name, number(path, definition.substr(equals + 1))).second)
       throw parameters.error(path, in_quotes(name) + " is defined twice");
+  }
+
+  void
+  EntryValues::define_region(const std::string &name, const long number)
+  {
+    if (name.empty())
+      return;
+    const std::string constant = as_identifier(name);
+    if (is_reserved_name(constant) || !constants.emplace(constant, number).second)
+      log.warn(parameters.name() + ": the name of region " + std::to_string(number) + ", " +
+               in_quotes(constant) + ", is taken already; use its number in expressions");
+    else
+      regions.push_back(constant);
   }
 
   double

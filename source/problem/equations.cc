@@ -1,6 +1,5 @@
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
-#include <leeward/input/entries.h>
 #include <leeward/problem/characteristics.h>
 #include <leeward/problem/sections.h>
 
@@ -119,10 +118,8 @@ namespace leeward
     const Expression reaction = values.expressions("Equation/Reaction", 1, "equation")[0];
     if (reaction.is_constant() && reaction.value() < 0)
       throw reaction.error("must not be negative, but is " + rounded(reaction.value()));
-    for (int face = 2 * values.dim; face < 6; ++face)
-      if (!values.is_empty(inflow_entry(face)))
-        throw values.parameters.error(
-          inflow_entry(face), "dimension " + std::to_string(values.dim) + " has no such side");
+    const BoundaryNames boundaries = problem.domain()->boundaries;
+    problem.named_inflows          = read_named_inflows(values.parameters, boundaries);
 
     for (int k = 0; k < count; ++k)
       {
@@ -136,10 +133,11 @@ namespace leeward
         equation.reaction          = reaction;
         equation.source            = data("Equation/Source");
         equation.initial_condition = data("Equation/Initial condition");
-        equation.inflow.fill(data("Boundary/Inflow"));
-        for (int face = 0; face < 2 * values.dim; ++face)
-          if (!values.is_empty(inflow_entry(face)))
-            equation.inflow[face] = data(inflow_entry(face));
+        equation.is_wall           = read_walls(values.parameters, boundaries);
+        equation.inflow.assign(boundaries.n_parts(), data("Boundary/Inflow"));
+        for (const auto &[path, boundary] : problem.named_inflows)
+          for (const int part : boundary.parts)
+            equation.inflow[part] = data(path);
         read_bounds(values, k, count, equation);
       }
     if (!values.is_empty("Equation/Exact solution"))

@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/input/entries.h>
 #include <leeward/problem/sections.h>
 
 #include <climits>
@@ -9,7 +10,10 @@ namespace leeward
 {
   namespace
   {
-    const std::string grading_entry = "Mesh/Grading";
+    const std::string grading_entry   = "Mesh/Grading";
+    const std::string file_entry      = "Mesh/File";
+    const std::string generator_entry = "Mesh/Generator";
+    const std::string arguments_entry = "Mesh/Generator arguments";
 
     std::string
     on_axis(const int axis)
@@ -56,24 +60,85 @@ namespace leeward
                         " is read as two numbers; decimals take a point, not a comma");
       return corner;
     }
+
+    std::array<bool, 3>
+    read_periodic_axes(const EntryValues &values)
+    {
+      std::array<bool, 3>      periodic = {};
+      std::vector<std::string> axes     = {"x", "y", "z"};
+      axes.resize(values.dim);
+      if (normalized(values.parameters.get("Mesh/Periodic")) != "none")
+        for (const std::string &name : split(values.parameters.get("Mesh/Periodic"), ','))
+          periodic[values.choice("Mesh/Periodic", name, axes)] = true;
+      return periodic;
+    }
+
+    std::array<int, 3>
+    read_cell_counts(const EntryValues &values, const int refinements)
+    {
+      std::array<int, 3>             cells  = {1, 1, 1};
+      const std::vector<std::string> counts = values.per_axis("Mesh/Cells");
+      for (int axis = 0; axis < values.dim; ++axis)
+        {
+          const long count = values.integer("Mesh/Cells", counts[axis], 1, INT_MAX - 1)
+                             << refinements;
+          if (count >= INT_MAX)
+            throw values.parameters.error(
+              "Mesh/Refinements", "the mesh would have " + counted(count, "cell") + on_axis(axis) +
+                                    ", beyond the limit that 32-bit indices set");
+          cells[axis] = static_cast<int>(count);
+        }
+      return cells;
+    }
+
+    void
+    warn_of_unused_entries(const EntryValues           &values,
+                           const std::set<std::string> &paths,
+                           const std::string           &reason)
+    {
+      for (const Entry &entry : all_entries())
+        if (paths.count(entry.path) > 0 && values.parameters.get(entry.path) != entry.default_value)
+          values.log.warn(values.parameters.origin(entry.path) + ": is not used, since " + reason);
+    }
+
+    std::shared_ptr<const Domain>
+    read_unstructured(const EntryValues &values, DomainSettings settings)
+    {
+      const Parameters &parameters = values.parameters;
+      const std::string path       = values.is_empty(file_entry) ? generator_entry : file_entry;
+      if (path == file_entry && !values.is_empty(generator_entry))
+        throw parameters.error(generator_entry,
+                               "replaces " + file_entry + "; give only one of them");
+      warn_of_unused_entries(
+        values, {"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells", grading_entry},
+        path + " gives the mesh");
+
+      settings.origin          = parameters.origin(path);
+      settings.periodic_origin = parameters.origin("Mesh/Periodic");
+      if (path == generator_entry)
+        return generated_domain(parameters.get(path), parameters.get(arguments_entry), settings);
+      settings.origin += ": " + parameters.file(path);
+      return file_domain(parameters.file(path), settings, values.log);
+    }
   } // namespace
 
-  Grid
-  read_cell_counts(const EntryValues &values)
+  void
+  read_mesh(const EntryValues &values, Problem &problem)
   {
-    Grid grid;
-    grid.dim                              = values.dim;
-    const std::vector<std::string> counts = values.per_axis("Mesh/Cells");
-    for (int axis = 0; axis < grid.dim; ++axis)
-      grid.cells[axis] =
-        static_cast<int>(values.integer("Mesh/Cells", counts[axis], 1, INT_MAX - 1));
-
-    std::vector<std::string> axes = {"x", "y", "z"};
-    axes.resize(grid.dim);
-    if (normalized(values.parameters.get("Mesh/Periodic")) != "none")
-      for (const std::string &name : split(values.parameters.get("Mesh/Periodic"), ','))
-        grid.periodic[values.choice("Mesh/Periodic", name, axes)] = true;
-    return grid;
+    problem.refinements = static_cast<int>(values.integer("Mesh/Refinements", 0, 30));
+    const std::array<bool, 3> periodic = read_periodic_axes(values);
+    if (values.is_empty(generator_entry))
+      warn_of_unused_entries(values, {arguments_entry}, "there is no " + generator_entry);
+    if (values.is_empty(file_entry) && values.is_empty(generator_entry))
+      problem.grid.cells = read_cell_counts(values, problem.refinements);
+    else
+      {
+        problem.unstructured =
+          read_unstructured(values, {values.dim, problem.refinements, periodic, "", ""});
+        problem.grid = Grid::around(problem.unstructured->extent, values.dim);
+      }
+    problem.grid.dim      = values.dim;
+    problem.grid.periodic = periodic;
   }
 
   void
@@ -113,11 +178,11 @@ namespace leeward
             edges           = std::move(moved);
           }
         const double length = upper[axis] - lower[axis];
-        grid.origin[axis] =
-          std::abs(lower[axis]) > threshold::remote_domain * length ? lower[axis] : 0;
+        grid.origin[axis]   = Extent{{Range{lower[axis], upper[axis]}}}.nearby_origin(1)[0];
         for (double &edge : edges)
           {
-            grid.edges_from_origin[axis].push_back(lower[axis] - grid.origin[axis] + length * edge);
+            if (grid.origin[axis] != 0)
+              grid.remote_edges[axis].push_back(length * edge);
             edge = lower[axis] + length * edge;
           }
 

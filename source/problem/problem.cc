@@ -142,8 +142,8 @@ namespace leeward
   Problem
   make_problem(const Parameters &parameters, const Machine &machine, Log &log)
   {
-    const EntryValues values(parameters, log);
-    Problem           problem;
+    EntryValues values(parameters, log);
+    Problem     problem;
     problem.parameters = parameters;
     problem.time       = read_time(values);
     problem.degree     = static_cast<int>(values.integer("Discretization/Degree", 1, max_degree));
@@ -154,14 +154,15 @@ namespace leeward
     problem.solver = read_solver(values);
     problem.output = read_output(values);
     problem.study  = read_study(values);
+    read_mesh(values, problem);
+    for (const Region &region : std::vector(problem.domain()->regions))
+      values.define_region(region.name, region.number);
     read_equations(values, problem);
-    problem.grid = read_cell_counts(values);
 
     check_conflicts(problem);
     check_size(problem, machine);
-    place_cell_edges(values, problem.grid);
-    if (problem.time.mode == Mode::steady)
-      check_steady_state(problem);
+    if (!problem.unstructured)
+      place_cell_edges(values, problem.grid);
     return problem;
   }
 } // namespace leeward

@@ -26,7 +26,9 @@ namespace leeward
 
       double doubles = 2 + layers + (equation.source.is_zero() ? 0 : layers) +
                        (problem.limiter == LimiterType::fct ? 2 : 0);
-      if (!equation.has_constant_coefficients())
+      if (problem.unstructured)
+        doubles += dim + 2;
+      if (!equation.has_constant_coefficients() || problem.unstructured)
         doubles += 3 * (dim + 1) * (equation.flow_depends_on_time() ? layers : 1);
       if (problem.solver.method == SolverMethod::gmres)
         doubles += 30 * layers;
@@ -49,35 +51,39 @@ namespace leeward
     const std::vector<int> &degrees = problem.study.degrees;
     const int               degree =
       degrees.empty() ? problem.degree : *std::max_element(degrees.begin(), degrees.end());
-    const double given_cells = static_cast<double>(grid.cells[0]) * grid.cells[1] * grid.cells[2];
-    const double cells       = std::ldexp(given_cells, grid.dim * problem.study.refinements);
-    const double dofs        = cells * power(degree + 1, grid.dim);
+    const std::shared_ptr<const Domain> domain = problem.domain();
+    const double      cells = std::ldexp(domain->n_cells, grid.dim * problem.study.refinements);
+    const double      dofs  = cells * power(degree + 1, grid.dim);
     const std::string mesh =
       problem.study.refinements > 0 ? "the finest mesh of Convergence/Refinements" : "the mesh";
+
+    const std::string path = problem.refinements > 0                     ? "Mesh/Refinements" :
+                             !problem.unstructured                       ? "Mesh/Cells" :
+                             problem.parameters.get("Mesh/File").empty() ? "Mesh/Generator" :
+                                                                           "Mesh/File";
 
     const bool         is_assembled = problem.solver.method == SolverMethod::trilinos;
     const unsigned int most_dofs =
       is_assembled ? INT_MAX / (problem.time_degree + 1) : UINT_MAX - 1;
     if (dofs > most_dofs)
       throw problem.parameters.error(
-        "Mesh/Cells", mesh + " has " + rounded(dofs, 3) + " DoFs, beyond the limit of " +
-                        std::to_string(most_dofs) + " that 32-bit indices set");
+        path, mesh + " has " + rounded(dofs, 3) + " DoFs, beyond the limit of " +
+                std::to_string(most_dofs) + " that 32-bit indices set");
 
     const int layers = problem.time_degree + 1;
     if (const double most = most_trilinos_unknowns_on_a_rank(layers * power(degree + 1, grid.dim));
         is_assembled && dofs * layers / machine.ranks > most)
       throw problem.parameters.error(
-        "Mesh/Cells", mesh + " has " + rounded(dofs * layers / machine.ranks, 3) +
-                        " unknowns on a rank, beyond Trilinos' limit of " + rounded(most, 3) +
-                        "; use more ranks, or Solver/Method = auto");
+        path, mesh + " has " + rounded(dofs * layers / machine.ranks, 3) +
+                " unknowns on a rank, beyond Trilinos' limit of " + rounded(most, 3) +
+                "; use more ranks, or Solver/Method = auto");
 
     // Measured costs of deal.II's triangulation. Every rank holds the coarse mesh, or in 1D all of
     // it.
     constexpr std::array<double, 3> bytes_per_cell        = {150, 500, 900};
     constexpr std::array<double, 3> bytes_per_shared_cell = {250, 600, 1400};
-    const double                    shared_cells =
-      grid.dim == 1 ? cells : std::ldexp(given_cells, -grid.dim * grid.refinements());
-    const double per_rank =
+    const double                    shared_cells = grid.dim == 1 ? cells : domain->n_coarse_cells;
+    const double                    per_rank =
       (cells * bytes_per_cell[grid.dim - 1] + dofs * bytes_per_dof(problem, degree)) /
         machine.ranks +
       shared_cells * bytes_per_shared_cell[grid.dim - 1];
@@ -85,8 +91,8 @@ namespace leeward
     const double available =
       machine.memory > 0 ? machine.memory : available_memory(machine.ranks_sharing_memory);
     if (needed > available)
-      throw problem.parameters.error(
-        "Mesh/Cells", mesh + " needs about " + gigabytes(needed) +
-                        " of memory on this machine, beyond its limit of " + gigabytes(available));
+      throw problem.parameters.error(path, mesh + " needs about " + gigabytes(needed) +
+                                             " of memory on this machine, beyond its limit of " +
+                                             gigabytes(available));
   }
 } // namespace leeward

@@ -1,73 +1,98 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
-#include <leeward/input/entries.h>
 #include <leeward/run/advice.h>
 
 namespace leeward
 {
   namespace
   {
-    unsigned int
-    entered_sides(const Simulation &simulation)
+    bool
+    has_been_entered(const Simulation &simulation, const int part)
     {
-      unsigned int sides = 0;
-      for (const Species &variable : simulation.species())
-        sides |= variable.record.entered_sides;
-      return sides;
+      return part >= VariableRecord::n_tracked_parts ||
+             std::any_of(simulation.species().begin(), simulation.species().end(),
+                         [&](const Species &species) {
+                           return contains(species.record.entered_sides, part);
+                         });
     }
 
     void
     warn_of_unused_inflow(const Simulation &simulation, Log &log)
     {
-      const Parameters  &parameters = simulation.problem.parameters;
-      const unsigned int sides      = entered_sides(simulation);
-      for (int side = 0; side < simulation.mesh.element.n_faces(); ++side)
-        if (!contains(sides, side) && !parameters.get(inflow_entry(side)).empty())
-          log.warn(parameters.origin(inflow_entry(side)) + ": is never used, since " +
-                   (simulation.mesh.grid.periodic[side / 2] ? "that axis is periodic" :
-                                                              "no flow enters through that side"));
-      if (sides == 0 && parameters.get("Boundary/Inflow") != "0")
+      const Parameters &parameters = simulation.problem.parameters;
+      const auto is_entered = [&](const int part) { return has_been_entered(simulation, part); };
+      for (const auto &[path, boundary] : simulation.problem.named_inflows)
+        if (std::none_of(boundary.parts.begin(), boundary.parts.end(), is_entered))
+          log.warn(parameters.origin(path) + ": is never used, since " +
+                   (boundary.is_periodic ? "that axis is periodic" :
+                                           "no flow enters through that boundary"));
+
+      bool is_open = false;
+      for (int part = 0; part < simulation.mesh.n_parts(); ++part)
+        is_open = is_open || is_entered(part);
+      if (!is_open && parameters.get("Boundary/Inflow") != "0")
         log.warn(parameters.origin("Boundary/Inflow") +
-                 ": is never used, since no flow enters the box");
+                 ": is never used, since no flow enters the domain");
     }
 
     void
     warn_of_default_inflow(const Simulation &simulation, Log &log)
     {
-      const Parameters &parameters = simulation.problem.parameters;
-      if (parameters.is_given("Boundary/Inflow"))
+      const Problem &problem = simulation.problem;
+      if (problem.parameters.is_given("Boundary/Inflow"))
         return;
-      std::vector<std::string> sides;
-      for (int side = 0; side < simulation.mesh.element.n_faces(); ++side)
+      std::set<int> parts;
+      for (const Species &species : simulation.species())
         {
-          double largest = 0;
-          for (const Species &variable : simulation.species())
-            largest = std::max(largest, variable.largest_on_inflow(side));
-          if (simulation.mesh.communicator.max(largest) >
-                threshold::noticeable_value * simulation.state().last.values.magnitude() &&
-              parameters.get(inflow_entry(side)).empty())
-            sides.push_back(side_name(side));
+          std::vector<double> largest = species.largest_on_inflow();
+          simulation.mesh.communicator.reduce(largest, MPI_MAX);
+          for (int part = 0; part < simulation.mesh.n_parts(); ++part)
+            if (largest[part] >
+                threshold::noticeable_value * simulation.state().last.values.magnitude())
+              parts.insert(part);
         }
-      if (!sides.empty())
+      for (const NamedInflow &inflow : problem.named_inflows)
+        for (const int part : inflow.boundary.parts)
+          parts.erase(part);
+
+      std::vector<std::string> labels;
+      for (const Boundary &boundary : problem.domain()->boundaries.list())
+        {
+          const std::size_t unnamed = parts.size();
+          for (const int part : boundary.parts)
+            parts.erase(part);
+          if (parts.size() < unnamed)
+            labels.push_back(boundary.label());
+        }
+      if (!labels.empty())
         log.warn(
-          parameters.origin("Boundary/Inflow") +
+          problem.parameters.origin("Boundary/Inflow") +
           ": is left at its default of 0, but the initial state is not 0 where the flow enters (" +
-          join(sides, ", ") + "); set the inflow, or Mesh/Periodic");
+          join(labels, ", ") + "); set the inflow, Boundary/Walls or Mesh/Periodic");
     }
 
-    /// The smallest |c| / h of any cell and any moving variable of a 1D problem.
+    /// The smallest |c| / h of any cell and any moving variable of a 1D problem. Collective.
     double
-    slowest_rate(const Problem &problem)
+    slowest_rate(const Simulation &simulation)
     {
       double widest = 0;
-      for (int i = 0; i < problem.grid.cells[0]; ++i)
-        widest = std::max(widest, problem.grid.edges[0][i + 1] - problem.grid.edges[0][i]);
+      for (int cell = 0; cell < simulation.mesh.n_cells(); ++cell)
+        widest = std::max(widest, simulation.mesh.volume(cell));
       double slowest = infinity;
-      for (const ScalarEquation &equation : problem.equations)
+      for (const ScalarEquation &equation : simulation.problem.equations)
         if (!equation.velocity[0].is_zero())
           slowest = std::min(slowest, std::abs(equation.velocity[0].value()));
-      return slowest / widest;
+      return slowest / simulation.mesh.communicator.max(widest);
+    }
+
+    void
+    warn_of_leaking_walls(const Simulation &simulation, Log &log)
+    {
+      if (simulation.species()[0].carrier.flow.wall_leak() > threshold::leaking_wall)
+        log.warn(simulation.problem.parameters.origin("Boundary/Walls") +
+                 ": the stream function is far from constant along a wall; its flow is turned "
+                 "aside within the cells next to it");
     }
 
     void
@@ -79,7 +104,7 @@ namespace leeward
       const std::string remedy = "; 'sweep' does";
       if (problem.grid.dim > 1)
         return log.warn(start + "in 2D and 3D" + remedy);
-      if (problem.time_degree > 0 || !problem.equations[0].has_constant_velocity())
+      if (problem.time_degree > 0 || !simulation.species()[0].carrier.flow.uniform_velocity())
         return log.warn(start + "with a time degree above 0 or a variable velocity" + remedy);
 
       const double lambda_min   = minimal_cfl(problem.degree);
@@ -87,7 +112,7 @@ namespace leeward
       const double last_dt      = simulation.last_step() ?
                                     std::min(dt, problem.time.end - (*simulation.last_step() - 1) * dt) :
                                     dt;
-      const double rate         = slowest_rate(problem);
+      const double rate         = slowest_rate(simulation);
       const auto   is_too_short = [&](const double step) {
         return rate * step < lambda_min * (1 - threshold::same_cfl);
       };
@@ -117,10 +142,9 @@ namespace leeward
       const std::string remedy =
         equation.stream_function ?
           "; make the stream function continuous, and its flow periodic where the mesh is" :
-        simulation.mesh.grid.dim == 2 ?
+        simulation.mesh.element.dim == 2 ?
           "; if it should have none, give it as Equation/Stream function" :
-          "; if it should have none, use a polynomial velocity of at most the degree of the "
-          "scheme, or give the bounds yourself";
+          "; if it should have none, give the bounds yourself, or raise the degree";
       if (!is_safe(equation.lower_bound) || !is_safe(equation.upper_bound))
         log.warn(cause + "bounds other than 0 may not hold" + remedy);
       else if (!equation.lower_bound || !equation.upper_bound)
@@ -147,12 +171,14 @@ namespace leeward
     warn_of_undrained_source(simulation, log);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
+    warn_of_leaking_walls(simulation, log);
     warn_of_divergence(simulation, log);
   }
 
   void
   advise_after_steps(const Simulation &simulation, Log &log)
   {
+    warn_of_leaking_walls(simulation, log);
     warn_of_divergence(simulation, log);
     if (simulation.is_running())
       return;

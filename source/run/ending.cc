@@ -30,34 +30,27 @@ namespace leeward
       return 0;
     }
 
-    /// The L2 norm of u = 1.
-    double
-    norm_of_one(const Grid &grid)
-    {
-      double volume = 1;
-      for (int axis = 0; axis < grid.dim; ++axis)
-        volume *= grid.length(axis);
-      return std::sqrt(volume);
-    }
-
     /// Whether the change has stopped falling near the round-off of the solution.
     bool
-    has_stagnated(const Problem &problem, const RunState &state)
+    has_stagnated(const Problem &problem, const RunState &state, const double volume)
     {
       const double round_off = std::max(threshold::stagnant_change,
                                         threshold::stagnant_tolerances * problem.solver.tolerance) *
-                               state.last.values.magnitude() * norm_of_one(problem.grid);
+                               state.last.values.magnitude() * std::sqrt(volume);
       return state.changes.recent.back() <= round_off &&
              state.last.step >= state.changes.step_of_smallest + 10;
     }
 
     Ending
-    ending_of_pseudo_time(const Problem &problem, const RunState &state, const double size_of_data)
+    ending_of_pseudo_time(const Problem  &problem,
+                          const RunState &state,
+                          const double    size_of_data,
+                          const double    volume)
     {
       const double change = state.changes.recent.back();
-      if (change <= problem.time.steady_tolerance * size_of_data * norm_of_one(problem.grid))
+      if (change <= problem.time.steady_tolerance * size_of_data * std::sqrt(volume))
         return {"reached a steady state"};
-      if (has_stagnated(problem, state))
+      if (has_stagnated(problem, state, volume))
         return {"reached a steady state, with a change of " + rounded(change, 2) +
                 " left by round-off"};
 
@@ -80,6 +73,20 @@ namespace leeward
     }
   } // namespace
 
+  std::string
+  failed_solve_ending(const Problem &problem,
+                      const long     step,
+                      const int      iterations,
+                      const double   relative_residual)
+  {
+    return "the solver did not converge in step " + std::to_string(step) +
+           ": its relative residual is " + rounded(relative_residual, 2) + " after " +
+           counted(iterations, "iteration") + "; " +
+           (problem.time.mode == Mode::steady ? "closed streamlines need a reaction; otherwise" :
+                                                "take a shorter step, or") +
+           " raise Solver/Maximum iterations or Solver/Tolerance";
+  }
+
   void
   add_change(ChangeRecord &record, const long step, const double change)
   {
@@ -94,14 +101,17 @@ namespace leeward
   }
 
   Ending
-  find_ending(const Problem &problem, const RunState &state, const double size_of_data)
+  find_ending(const Problem  &problem,
+              const RunState &state,
+              const double    size_of_data,
+              const double    volume)
   {
     if (state.last.step == 0)
       return {};
     if (problem.time.mode == Mode::steady)
       return {"solved for the steady state"};
     if (problem.time.mode == Mode::pseudo_time)
-      return ending_of_pseudo_time(problem, state, size_of_data);
+      return ending_of_pseudo_time(problem, state, size_of_data, volume);
     if (state.last.time >= problem.time.end)
       return {"reached the end time, t = " + rounded(state.last.time)};
     if (problem.time.maximum_steps && state.last.step >= *problem.time.maximum_steps)

@@ -20,18 +20,17 @@ namespace leeward
   } // namespace
 
   Field
-  weighted_volumes(const Layout &layout, const std::function<double(int, int)> &factor)
+  weighted_masses(const Layout &layout, const std::function<double(int, int)> &factor)
   {
     const Mesh &mesh    = layout.mesh;
     Field       weights = layout.make_field();
     for (const int cell : layout.cell_in_slot)
       for (int node = 0; node < mesh.element.n_nodes && cell != Layout::empty; ++node)
-        weights[layout.index(cell, node)] =
-          mesh.volume(cell) * mesh.element.weights[node] * factor(cell, node);
+        weights[layout.index(cell, node)] = mesh.geometry.mass(cell, node) * factor(cell, node);
     return weights;
   }
 
-  MassLoss::MassLoss(const StepSystem &system, const Expression &reaction)
+  MassLoss::MassLoss(const StepSystem &system)
     : time_weights(system.time_rule.weights)
     , exits(system.layers())
   {
@@ -43,12 +42,13 @@ namespace leeward
           if (const double flux = system.face_flux(layer, cell, face, k); flux > 0)
             exits[layer].push_back({layout.index(cell, element.face_node(face, k)), flux});
 
+    const Expression &reaction = system.reaction.expression;
     if (reaction.is_constant() && system.layers() == 1)
       uniform_reaction = reaction.value();
     else if (!reaction.is_zero())
       for (int layer = 0; layer < (reaction.depends_on_time() ? system.layers() : 1); ++layer)
-        absorption.push_back(weighted_volumes(layout, [&](const int cell, const int node) {
-          return system.coefficients.reaction(layer, cell, node);
+        absorption.push_back(weighted_masses(layout, [&](const int cell, const int node) {
+          return system.reaction(layer, cell, node);
         }));
   }
 

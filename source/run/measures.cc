@@ -1,17 +1,14 @@
 #include <leeward/run/measures.h>
 
-#include <numeric>
-
 namespace leeward
 {
   void
   include_extremes(const Mesh &mesh, const std::vector<double> &values, Range &nodal, Range &means)
   {
-    const std::vector<double> &weights = mesh.element.weights;
     for (const double value : values)
       nodal.include(value);
-    for (std::size_t first = 0; first < values.size(); first += weights.size())
-      means.include(std::inner_product(weights.begin(), weights.end(), &values[first], 0.));
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      means.include(mesh.geometry.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
   }
 
   ErrorNorms
@@ -28,11 +25,11 @@ namespace leeward
     double              largest   = 0;
     std::size_t         i         = 0;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (const double weight : mesh.element.weights)
+      for (int node = 0; node < mesh.element.n_nodes; ++node)
         {
           const double error = std::abs(values[i] - expected[i]);
-          integrals[0] += mesh.volume(cell) * weight * error;
-          integrals[1] += mesh.volume(cell) * weight * error * error;
+          integrals[0] += mesh.geometry.mass(cell, node) * error;
+          integrals[1] += mesh.geometry.mass(cell, node) * error * error;
           largest = std::max(largest, error);
           ++i;
         }
@@ -50,11 +47,9 @@ namespace leeward
       std::max_element(values.begin(), values.end(),
                        [&](const double a, const double b) { return size(a) < size(b); });
     const std::ptrdiff_t index = bad - values.begin();
-    Point                point = {};
-    for (int axis = 0; axis < mesh.grid.dim; ++axis)
-      point[axis] = mesh.coordinate(static_cast<int>(index / mesh.element.n_nodes), axis,
-                                    static_cast<int>(index % mesh.element.n_nodes));
-    return Error("the solution is not finite at " + describe(point, mesh.grid.dim) + " " + when +
+    const Point point = mesh.geometry.position(static_cast<int>(index / mesh.element.n_nodes),
+                                               static_cast<int>(index % mesh.element.n_nodes));
+    return Error("the solution is not finite at " + describe(point, mesh.element.dim) + " " + when +
                  "; the data overflow, or nothing drains that cell");
   }
 } // namespace leeward

@@ -1,3 +1,4 @@
+#include <leeward/base/reduction.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/run/advice.h>
@@ -13,12 +14,15 @@ namespace leeward
 {
   Simulation::Simulation(Problem given_problem, const Communicator &communicator, Log &log)
     : problem(std::move(given_problem))
-    , mesh(problem.grid, problem.degree, communicator)
+    , mesh(
+        problem.domain()->triangulate(problem.degree, communicator), problem.degree, communicator)
     , log(log)
   {
     PendingStep start;
     for (const ScalarEquation &equation : problem.equations)
-      start.tallies.push_back(variables.emplace_back(problem, equation, mesh).tally());
+      start.tallies.push_back(
+        variables.emplace_back(problem, equation, carriers.emplace_back(problem, equation, mesh))
+          .tally());
     choose_time_step(0);
     for (Species &variable : variables)
       variable.prepare(0, length_of_step_from(0));
@@ -37,8 +41,8 @@ namespace leeward
   Simulation::largest_rate_at(const Instant &instant)
   {
     double rate = 0;
-    for (Species &variable : variables)
-      rate = std::max(rate, variable.coefficients.largest_rate_at(instant));
+    for (Carrier &carrier : carriers)
+      rate = std::max(rate, carrier.flow.largest_rate_at(instant));
     return rate;
   }
 
@@ -55,7 +59,7 @@ namespace leeward
     if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
       return;
     const double cfl =
-      length * std::max(variables[0].coefficients.largest_rate(),
+      length * std::max(carriers[0].flow.largest_rate(),
                         rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
                           return largest_rate_at(at);
                         }));
@@ -119,54 +123,66 @@ namespace leeward
       problem.time.mode == Mode::transient ? std::min(until, problem.time.end) : until;
 
     std::vector<PendingStep> pending;
-    std::optional<Error>     fault;
-    double                   step_of_fault = infinity;
-    SolveReport              solve;
-    for (StepRecord step = run.last;
-         pending.empty() ||
-         (step.step < last && step.time < horizon - threshold::step_remainder * dt &&
-          solve.converged);)
+    std::optional<Overflow>  overflow;
+    const auto               goes_on = [&](const PendingStep &step) {
+      return step.record.step < last &&
+             step.record.time < horizon - threshold::step_remainder * dt && step.solves().converged;
+    };
+    while (pending.empty() || goes_on(pending.back()))
       {
-        pending.push_back(take_step(step));
-        step  = pending.back().record;
-        solve = {};
-        for (std::size_t k = 0; k < variables.size(); ++k)
-          {
-            solve.add(pending.back().tallies[k].solve);
-            if (!fault && !std::isfinite(pending.back().tallies[k].mass))
-              {
-                fault         = not_finite_error(mesh, variables[k].values(),
-                                                 "in step " + std::to_string(step.step) +
-                                                   ", t = " + rounded(step.time));
-                step_of_fault = static_cast<double>(step.step);
-              }
-          }
+        pending.push_back(take_step(pending.empty() ? run.last : pending.back().record));
+        if (!overflow)
+          overflow = find_overflow(pending.back());
       }
+    throw_earliest(overflow);
 
-    if (const double earliest = -mesh.communicator.max(-step_of_fault); std::isfinite(earliest))
-      {
-        current_status = Status::solver_failed;
-        mesh.communicator.together([&] {
-          if (step_of_fault == earliest)
-            throw Error(*fault);
-        });
-      }
-
+    const SolveReport       solves  = pending.back().solves();
     std::vector<StepRecord> records = combine(std::move(pending));
     update_status();
-    if (!solve.converged)
+    if (!solves.converged)
       {
         current_status = Status::solver_failed;
         ending =
-          "the solver did not converge in step " + std::to_string(run.last.step) +
-          ": its relative residual is " + rounded(solve.relative_residual, 2) + " after " +
-          counted(solve.iterations, "iteration") + "; " +
-          (problem.time.mode == Mode::steady ? "closed streamlines need a reaction; otherwise" :
-                                               "take a shorter step, or") +
-          " raise Solver/Maximum iterations or Solver/Tolerance";
+          failed_solve_ending(problem, run.last.step, solves.iterations, solves.relative_residual);
       }
     advise_after_steps(*this, log);
     return records;
+  }
+
+  SolveReport
+  Simulation::PendingStep::solves() const
+  {
+    SolveReport all;
+    for (const StepTally &tally : tallies)
+      all.add(tally.solve);
+    return all;
+  }
+
+  std::optional<Simulation::Overflow>
+  Simulation::find_overflow(const PendingStep &step) const
+  {
+    for (std::size_t k = 0; k < variables.size(); ++k)
+      if (!std::isfinite(step.tallies[k].mass))
+        return Overflow{step.record.step,
+                        not_finite_error(mesh, variables[k].values(),
+                                         "in step " + std::to_string(step.record.step) +
+                                           ", t = " + rounded(step.record.time))};
+    return std::nullopt;
+  }
+
+  /// The ranks downwind of an overflow meet it too, but later.
+  void
+  Simulation::throw_earliest(const std::optional<Overflow> &overflow)
+  {
+    const double step     = overflow ? static_cast<double>(overflow->step) : infinity;
+    const double earliest = -mesh.communicator.max(-step);
+    if (earliest == infinity)
+      return;
+    current_status = Status::solver_failed;
+    mesh.communicator.together([&] {
+      if (step == earliest)
+        throw Error(overflow->error);
+    });
   }
 
   void
@@ -200,7 +216,7 @@ namespace leeward
     if (flow_changes && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
     for (Species &variable : variables)
-      step.tallies.push_back(variable.step());
+      step.tallies.push_back(variable.step(previous.time, length));
     measure_components(step);
     return step;
   }
@@ -221,39 +237,38 @@ namespace leeward
   std::vector<StepRecord>
   Simulation::combine(std::vector<PendingStep> &&steps)
   {
-    std::vector<double> maxima;
-    std::vector<double> sums;
-    for (const auto &[record, tallies] : steps)
-      {
-        maxima.insert(maxima.end(), {-record.values.lower, record.values.upper, -record.means.lower,
-                                     record.means.upper});
-        for (const StepTally &tally : tallies)
-          sums.insert(sums.end(), {tally.mass, tally.mass_gain, tally.squared_change,
-                                   static_cast<double>(tally.limited_cells),
-                                   static_cast<double>(tally.out_of_bounds_cells)});
-      }
-    mesh.communicator.reduce(maxima, MPI_MAX);
-    mesh.communicator.reduce(sums, MPI_SUM);
-
-    std::vector<StepRecord> records;
-    const double           *maximum = maxima.data();
-    const double           *sum     = sums.data();
+    Reduction reduction;
     for (auto &[record, tallies] : steps)
       {
-        record.values = {-maximum[0], maximum[1]};
-        record.means  = {-maximum[2], maximum[3]};
-        maximum += 4;
-        for (std::size_t k = 0; k < variables.size(); ++k, sum += 5)
+        reduction.hull(record.values);
+        reduction.hull(record.means);
+        for (StepTally &tally : tallies)
           {
-            VariableRecord &variable = variables[k].record;
-            variable.mass            = sum[0];
+            reduction.sum(tally.mass);
+            reduction.sum(tally.mass_gain);
+            reduction.sum(tally.squared_change);
+            reduction.sum(tally.limited_cells);
+            reduction.sum(tally.out_of_bounds_cells);
+          }
+      }
+    reduction.run(mesh.communicator);
+
+    std::vector<StepRecord> records;
+    for (auto &[record, tallies] : steps)
+      {
+        for (std::size_t k = 0; k < variables.size(); ++k)
+          {
+            const StepTally &tally    = tallies[k];
+            VariableRecord  &variable = variables[k].record;
+            variable.mass             = tally.mass;
             variable.expected_mass =
-              sum[1] + (problem.time.mode == Mode::steady ? variable.mass : variable.expected_mass);
-            record.change = std::hypot(record.change, std::sqrt(sum[2]));
-            record.limited_cells += static_cast<std::uint64_t>(sum[3]);
-            record.out_of_bounds_cells += static_cast<std::uint64_t>(sum[4]);
-            record.iterations += tallies[k].solve.iterations;
-            record.used_fct = record.used_fct || tallies[k].used_fct;
+              tally.mass_gain +
+              (problem.time.mode == Mode::steady ? variable.mass : variable.expected_mass);
+            record.change = std::hypot(record.change, std::sqrt(tally.squared_change));
+            record.limited_cells += tally.limited_cells;
+            record.out_of_bounds_cells += tally.out_of_bounds_cells;
+            record.iterations += tally.solve.iterations;
+            record.used_fct = record.used_fct || tally.used_fct;
           }
         add_to_totals(record);
         records.push_back(record);
@@ -306,7 +321,7 @@ namespace leeward
   void
   Simulation::update_status()
   {
-    const Ending found = find_ending(problem, run, size_of_data());
+    const Ending found = find_ending(problem, run, size_of_data(), mesh.geometry.total_volume);
     ending             = found.reason;
     current_status     = ending.empty()  ? Status::running :
                          found.converged ? Status::finished :
@@ -346,7 +361,8 @@ namespace leeward
     Summary result;
     result.state      = run;
     result.ranks      = mesh.communicator.size;
-    result.simd_lanes = variables[0].current_schedule().layout.lanes;
+    result.simd_lanes = carriers[0].kernels.lanes;
+    result.volume     = mesh.geometry.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();

@@ -1,38 +1,14 @@
+#include <leeward/flow/streamlines.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
-#include <leeward/solver/kernel_choice.h>
 #include <leeward/solver/stagnant_nodes.h>
+
+#include <utility>
 
 namespace leeward
 {
   namespace
   {
-    /// About how many times the flow goes along an axis in one step.
-    double
-    laps_in_a_step(const Problem &problem, const double velocity, const int axis)
-    {
-      if (problem.time.mode == Mode::steady)
-        return infinity;
-      return problem.time.step ?
-               *problem.time.step * std::abs(velocity) / problem.grid.length(axis) :
-               problem.time.cfl / problem.grid.cells[axis];
-    }
-
-    /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
-    /// repeats anyway, so all ranks sweep at once and then correct, unless the corrections would go
-    /// all the way round. In 1D there is little to overlap.
-    bool
-    is_pipelined(const Problem &problem, const ScalarEquation &equation)
-    {
-      if (!equation.has_constant_velocity())
-        return false;
-      double laps = 0;
-      for (int axis = 0; axis < problem.grid.dim; ++axis)
-        if (problem.grid.periodic[axis] && !equation.velocity[axis].is_zero())
-          laps = std::max(laps, laps_in_a_step(problem, equation.velocity[axis].value(), axis));
-      return laps == 0 || laps > 1 || problem.grid.dim == 1;
-    }
-
     double
     squared_distance(const Field &a, const Field &b, const Field &weights)
     {
@@ -49,19 +25,37 @@ namespace leeward
     }
   } // namespace
 
-  Species::Species(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
-    : equation(equation)
-    , coefficients(equation, mesh)
-    , problem(problem)
-    , mesh(mesh)
-    , kernels(kernels_for(problem))
-    , time_rule(problem.time_degree)
-    , solver(StepSolver::create(
-        mesh, problem.solver, kernels, problem.limiter == LimiterType::sweep, counters))
+  Species::Fields::Fields(const Problem        &problem,
+                          const ScalarEquation &equation,
+                          const Carrier        &carrier)
+    : schedule(carrier.schedule())
+    , forcing(equation, *schedule)
+    , state(layout().make_field())
+    , solution(layout(), carrier.time_rule.size)
   {
-    reschedule(coefficients.cell_flows());
+    if (problem.time.mode == Mode::pseudo_time)
+      masses = weighted_masses(layout(), [](int, int) { return 1.; });
+  }
+
+  Species::Species(const Problem &problem, const ScalarEquation &equation, Carrier &carrier)
+    : equation(equation)
+    , carrier(carrier)
+    , problem(problem)
+    , mesh(carrier.flow.mesh)
+    , reaction(equation.reaction, mesh)
+    , fields(std::make_unique<Fields>(problem, equation, carrier))
+    , solver(StepSolver::create(
+        mesh, problem.solver, carrier.kernels, problem.limiter == LimiterType::sweep, counters))
+  {
     if (problem.limiter == LimiterType::fct)
-      fct.emplace(*schedule, problem.solver, kernels, counters);
+      {
+        if (!carrier.flow.uniform_velocity())
+          throw problem.parameters.error("Limiter/Type",
+                                         "'fct' needs Cartesian cells with the axes of space, and "
+                                         "no wall across the flow; use the limiter 'sweep'");
+        fct = std::make_unique<FluxCorrection>(*fields->schedule, problem.solver, carrier.kernels,
+                                               counters);
+      }
 
     std::vector<double> initial(mesh.nodes().size());
     if (problem.time.mode != Mode::steady)
@@ -76,138 +70,134 @@ namespace leeward
   }
 
   void
-  Species::reschedule(std::vector<CellFlow> flows)
-  {
-    const std::vector<double> kept = schedule ? values() : std::vector<double>();
-    schedule.emplace(mesh, std::move(flows), is_pipelined(problem, equation), kernels.lanes);
-    forcing.emplace(equation, *schedule);
-    solution.emplace(schedule->layout, time_rule.size);
-    state = schedule->layout.make_field();
-    if (!kept.empty())
-      set_values(kept);
-    if (problem.time.mode == Mode::pseudo_time)
-      volumes = weighted_volumes(schedule->layout, [](int, int) { return 1.; });
-  }
-
-  void
   Species::set_values(const std::vector<double> &values)
   {
-    schedule->layout.from_cell_order(values.data(), state);
-    kernels.finish({schedule->tables(), state.data(), solution->summaries.data(),
-                    bound_tables({-infinity, infinity}), false, nullptr});
+    assert(values.size() == mesh.nodes().size());
+    fields->layout().from_cell_order(values.data(), fields->state);
+    carrier.kernels.finish({fields->schedule->tables(), fields->state.data(),
+                            fields->solution.summaries.data(), bound_tables({-infinity, infinity}),
+                            false, nullptr});
+  }
+
+  StepSystem
+  Species::system_for(const double dt) const
+  {
+    return {*fields->schedule, carrier.flow, reaction, carrier.time_rule, 1 / dt};
   }
 
   void
   Species::prepare(const double time, const double dt)
   {
-    if (prepared_step == std::pair(time, dt))
+    carrier.move_to(time, dt);
+    if (prepared && prepared->time == time && prepared->dt == dt &&
+        fields->schedule == carrier.schedule())
       return;
-    const std::vector<Instant> times = instants_of_step(time_rule.nodes, time, dt);
-    coefficients.move_to(times);
-    if (equation.flow_depends_on_time())
-      if (std::vector<CellFlow> flows = coefficients.cell_flows(); flows != schedule->flows)
-        reschedule(std::move(flows));
-    record.bound_history.has_divergence =
-      coefficients.has_divergence() || record.bound_history.has_divergence;
-
-    if (!prepared_step || prepared_step->second != dt || coefficients.depends_on_time())
+    std::optional<PreparedStep> step     = std::exchange(prepared, std::nullopt);
+    const std::vector<Instant>  instants = instants_of_step(carrier.time_rule.nodes, time, dt);
+    reaction.move_to(instants);
+    if (fields->schedule != carrier.schedule())
       {
-        system.emplace(StepSystem{*schedule, coefficients, time_rule, 1 / dt});
-        if (problem.time.mode == Mode::steady)
-          refuse_still_cells();
-        solver->prepare(*system);
-        loss.emplace(*system, equation.reaction);
+        const std::vector<double> kept = values();
+        fields                         = std::make_unique<Fields>(problem, equation, carrier);
+        set_values(kept);
       }
-    if (forcing->is_outdated())
-      update_forcing(times);
-    prepared_step = {time, dt};
+    record.bound_history.has_divergence =
+      record.bound_history.has_divergence || carrier.flow.has_divergence();
+
+    const StepSystem system = system_for(dt);
+    if (problem.time.mode == Mode::steady)
+      refuse_without_steady_state(system);
+    if (!step || step->dt != dt || has_changing_system())
+      {
+        solver->prepare(system);
+        step = {time, dt, MassLoss(system)};
+      }
+    if (fields->forcing.is_outdated())
+      update_forcing(system, instants);
+    step->time = time;
+    prepared   = std::move(step);
   }
 
   void
-  Species::refuse_still_cells() const
+  Species::refuse_without_steady_state(const StepSystem &system) const
   {
-    mesh.communicator.together([&] {
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        if (static_cast<int>(system->undetermined_nodes(cell).size()) == mesh.element.n_nodes)
-          {
-            Point corner = {};
-            for (int axis = 0; axis < mesh.grid.dim; ++axis)
-              corner[axis] = mesh.coordinate(cell, axis, 0);
-            throw problem.parameters.error("Time/Mode",
-                                           "the problem has no unique steady state: there is no "
-                                           "flow and no reaction in the cell at " +
-                                             describe(corner, mesh.grid.dim) +
-                                             "; add a reaction, or use transient mode");
-          }
-    });
+    if (const std::optional<std::string> reason = reason_against_steady_state(
+          system.flow, [&](const int cell) { return reaction.acts_in(cell); }))
+      throw problem.parameters.error("Time/Mode",
+                                     "the problem has no unique steady state: " + *reason +
+                                       "; add a reaction, or use transient mode");
   }
 
   double
   Species::undrained_share() const
   {
-    const double undrained = mesh.communicator.sum(forcing->undrained_source);
-    return undrained > 0 ? undrained / mesh.communicator.sum(forcing->gross_source) : 0;
+    const double undrained = mesh.communicator.sum(fields->forcing.undrained_source);
+    return undrained > 0 ? undrained / mesh.communicator.sum(fields->forcing.gross_source) : 0;
   }
 
   void
-  Species::update_forcing(const std::vector<Instant> &times)
+  Species::update_forcing(const StepSystem &system, const std::vector<Instant> &instants)
   {
-    mesh.communicator.together([&] { forcing->move_to(*system, times); });
-    Range data = forcing->inflow_range;
-    data.include(forcing->equilibrium_range);
+    Forcing &forcing = fields->forcing;
+    mesh.communicator.together([&] { forcing.move_to(system, instants); });
+    Range data = forcing.inflow_range;
+    data.include(forcing.equilibrium_range);
     record.bound_history.data.include(mesh.communicator.hull(data));
 
-    unsigned int sides = 0;
-    for (int side = 0; side < mesh.element.n_faces(); ++side)
-      sides |= schedule->first_inlet_of_side[side + 1] > schedule->first_inlet_of_side[side] ?
-                 1U << side :
-                 0;
-    record.entered_sides |= mesh.communicator.bitwise_or(sides);
+    unsigned int parts = 0;
+    for (int part = 0; part < std::min(mesh.n_parts(), VariableRecord::n_tracked_parts); ++part)
+      parts |= system.schedule.n_inlets_on(part) > 0 ? 1U << part : 0;
+    record.entered_sides |= mesh.communicator.bitwise_or(parts);
   }
 
   StepTally
-  Species::step()
+  Species::step(const double time, const double dt)
   {
+    prepare(time, dt);
+    const StepSystem system   = system_for(dt);
+    const Forcing   &forcing  = fields->forcing;
+    StepSolution    &solution = fields->solution;
+
     StepTally result;
-    result.solve     = solver->solve(*forcing, state, bounds(), *solution);
-    result.mass_gain = forcing->inflow_rate + forcing->source_rate - loss->rate(*solution);
+    result.solve     = solver->solve(forcing, fields->state, bounds(), solution);
+    result.mass_gain = forcing.inflow_rate + forcing.source_rate - prepared->loss.rate(solution);
     if (problem.time.mode == Mode::steady)
-      extrapolate_stagnant_nodes(*system, kernels,
+      extrapolate_stagnant_nodes(system, carrier.kernels,
                                  problem.limiter == LimiterType::sweep ? bounds() :
                                                                          Range{-infinity, infinity},
-                                 bounds(), *solution);
-    apply_limiter(result);
-    result.mass_gain *= system->inverse_dt > 0 ? prepared_step->second : 1;
+                                 bounds(), solution);
+    apply_limiter(system, result);
+    result.mass_gain *= problem.time.mode == Mode::steady ? 1 : dt;
     if (problem.time.mode == Mode::pseudo_time)
-      result.squared_change = squared_distance(state, solution->layers.back(), volumes);
-    std::swap(state, solution->layers.back());
+      result.squared_change =
+        squared_distance(fields->state, solution.layers.back(), fields->masses);
+    std::swap(fields->state, solution.layers.back());
     return tally(result);
   }
 
   void
-  Species::apply_limiter(StepTally &result)
+  Species::apply_limiter(const StepSystem &system, StepTally &result)
   {
-    result.used_fct = problem.limiter == LimiterType::fct &&
-                      FluxCorrection::is_needed(mesh.communicator, bounds(), *solution);
+    StepSolution &solution = fields->solution;
+    result.used_fct = fct && FluxCorrection::is_needed(mesh.communicator, bounds(), solution);
     if (result.used_fct)
       {
+        result.solve.add(fct->apply(system, fields->forcing, fields->state, bounds(), solution));
 
-        result.solve.add(fct->apply(*system, *forcing, state, bounds(), *solution));
-
-        // What stays in the box reacts in the same step.
-        result.mass_gain += fct->held_at_boundary() * system->inverse_dt /
-                            (system->inverse_dt + equation.reaction.value());
+        // What stays in the domain reacts in the same step.
+        result.mass_gain += fct->held_at_boundary() * system.inverse_dt /
+                            (system.inverse_dt + equation.reaction.value());
       }
-    else if (problem.limiter == LimiterType::fct || problem.limiter == LimiterType::scaling)
-      kernels.finish({schedule->tables(), solution->layers.back().data(),
-                      solution->summaries.data(), bound_tables(bounds()), true, nullptr});
+    else if (fct || problem.limiter == LimiterType::scaling)
+      carrier.kernels.finish({system.schedule.tables(), solution.layers.back().data(),
+                              solution.summaries.data(), bound_tables(bounds()), true, nullptr});
   }
 
   StepTally
   Species::tally(StepTally result) const
   {
     long double mass = 0;
-    for (const BatchSummary &summary : solution->summaries)
+    for (const BatchSummary &summary : fields->solution.summaries)
       {
         result.values.include(Range{summary.min, summary.max});
         result.means.include(Range{summary.mean_min, summary.mean_max});
@@ -226,22 +216,26 @@ namespace leeward
   void
   Species::mark_limited(std::vector<std::uint8_t> &cells) const
   {
-    const Layout &layout = schedule->layout;
+    const Layout &layout = fields->layout();
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (contains(solution->summaries[layout.batch_of(cell)].limited, layout.lane_of(cell)))
+      if (contains(fields->solution.summaries[layout.batch_of(cell)].limited, layout.lane_of(cell)))
         cells[cell] = 1;
   }
 
-  double
-  Species::largest_on_inflow(const int side) const
+  std::vector<double>
+  Species::largest_on_inflow() const
   {
-    double largest = 0;
-    for (int inlet = schedule->first_inlet_of_side[side];
-         inlet < schedule->first_inlet_of_side[side + 1]; ++inlet)
-      for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-        largest =
-          std::max(largest, std::abs(state[schedule->layout.index(
-                              schedule->inlets[inlet].cell, mesh.element.face_node(side, k))]));
+    const Schedule     &schedule = *fields->schedule;
+    std::vector<double> largest(mesh.n_parts());
+    for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
+      {
+        const auto [cell, face] = schedule.inlets[inlet];
+        double &on_part         = largest[mesh.across(cell, face).index];
+        for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+          on_part = std::max(
+            on_part,
+            std::abs(fields->state[schedule.layout.index(cell, mesh.element.face_node(face, k))]));
+      }
     return largest;
   }
 } // namespace leeward

@@ -1,4 +1,3 @@
-#include <leeward/base/text.h>
 #include <leeward/output/report.h>
 #include <leeward/run/study.h>
 
@@ -15,11 +14,8 @@ namespace leeward
          problem.study.degrees.empty() ? std::vector{problem.degree} : problem.study.degrees)
       for (int refinement = 0; refinement <= problem.study.refinements; ++refinement)
         {
-          std::vector<std::string> cells(problem.grid.dim);
-          for (int axis = 0; axis < problem.grid.dim; ++axis)
-            cells[axis] = std::to_string(long(problem.grid.cells[axis]) << refinement);
           Parameters &run = runs.emplace_back(problem.parameters);
-          run.set("Mesh/Cells", join(cells, ", "));
+          run.set("Mesh/Refinements", std::to_string(problem.refinements + refinement));
           run.set("Discretization/Degree", std::to_string(degree));
           run.set("Convergence/Refinements", "0");
           run.set("Convergence/Degrees", "");
@@ -31,8 +27,8 @@ namespace leeward
   add_study_row(const Problem &problem, const ErrorNorms &errors, std::vector<StudyRow> &rows)
   {
     StudyRow row = {problem.degree,
-                    problem.grid.n_cells(),
-                    problem.grid.cells[0],
+                    count_cells(problem),
+                    problem.unstructured ? 0 : problem.grid.cells[0],
                     count_dofs(problem),
                     errors,
                     {}};

@@ -68,20 +68,7 @@ namespace leeward
   PointSet
   Layout::nodes() const
   {
-    PointSet points = mesh.nodes();
-    points.n_groups = n_batches();
-    points.group_size *= lanes;
-    points.locate = [this](const std::size_t batch, const int axis, unsigned int *indices) {
-      std::array<unsigned int, 8> first = {};
-      const int                   width = lanes;
-      for (int lane = 0; lane < width; ++lane)
-        first[lane] = mesh.coordinate_index(stand_in(batch * width + lane), axis, 0);
-      for (int node = 0, n_nodes = mesh.element.n_nodes; node < n_nodes; ++node, indices += width)
-        std::transform(first.begin(), first.begin() + width, indices,
-                       [along = mesh.element.index_along(axis, node)](const unsigned int index) {
-                         return index + along;
-                       });
-    };
-    return points;
+    return mesh.geometry.nodes(n_batches(), lanes,
+                               [this](const std::size_t slot) { return stand_in(slot); });
   }
 } // namespace leeward

@@ -18,15 +18,15 @@ namespace leeward
     bool
     remote_face_lags(const Mesh &mesh, const UpwindOrder &order, const CellFace &remote)
     {
-      return !order.pipelined || mesh.is_on_side(remote.cell, remote.face);
+      return !order.pipelined || mesh.across(remote.cell, remote.face).is_seam;
     }
   } // namespace
 
-  Schedule::Schedule(const Mesh           &mesh,
+  Schedule::Schedule(const Flow           &flow,
                      std::vector<CellFlow> flows,
                      const bool            pipelined,
                      const int             lanes)
-    : Schedule(mesh, flows, UpwindOrder(mesh, flows, pipelined), lanes)
+    : Schedule(flow.mesh, flows, UpwindOrder(flow, flows, pipelined), lanes)
   {
   }
 
@@ -43,6 +43,7 @@ namespace leeward
     n_lagged = count_of(inlets) - n_boundary_inlets();
     list_pipelined_messages(order);
     link_batches(order);
+    tabulate_node_maps();
     list_dependents();
     tabulate_geometry();
   }
@@ -50,27 +51,28 @@ namespace leeward
   void
   Schedule::list_local_inlets(const UpwindOrder &order)
   {
-    std::array<std::vector<CellFace>, 6> on_side;
-    std::vector<CellFace>                lagged;
-    for (const int cell : layout.cell_in_slot)
-      for (int face = 0; face < mesh.element.n_faces() && cell != Layout::empty; ++face)
+    std::vector<std::vector<CellFace>> on_part(mesh.n_parts());
+    std::vector<CellFace>              lagged;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < mesh.element.n_faces(); ++face)
         {
-          const int neighbor = mesh.neighbor(cell, face);
-          if (neighbor == Mesh::boundary && contains(flows[cell].enters, face))
-            on_side[face].push_back({cell, face});
-          if (neighbor == Mesh::boundary && contains(flows[cell].leaves, face))
+          const Neighbor &other = mesh.across(cell, face);
+          if (other.is_boundary() && contains(flows[cell].enters, face))
+            on_part[other.index].push_back({cell, face});
+          if (other.is_boundary() && contains(flows[cell].leaves, face))
             exits.push_back({cell, face});
-          if (neighbor >= 0 && contains(order.lagged[cell], face))
+          if (other.is_local() && contains(order.lagged[cell], face))
             {
               lagged.push_back({cell, face});
-              outlets.push_back({neighbor, opposite(face)});
+              outlets.push_back({other.index, other.face});
             }
         }
 
-    for (std::size_t side = 0; side < on_side.size(); ++side)
+    first_inlet_of_part = {0};
+    for (const std::vector<CellFace> &faces : on_part)
       {
-        inlets.insert(inlets.end(), on_side[side].begin(), on_side[side].end());
-        first_inlet_of_side[side + 1] = count_of(inlets);
+        inlets.insert(inlets.end(), faces.begin(), faces.end());
+        first_inlet_of_part.push_back(count_of(inlets));
       }
     inlets.insert(inlets.end(), lagged.begin(), lagged.end());
     n_local_lagged = count_of(lagged);
@@ -151,26 +153,49 @@ namespace leeward
 
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           for (int lane = 0; lane < n_occupied; ++lane)
-            {
-              const int cell = cells[lane];
-              if (!contains(flows[cell].enters & ~order.lagged[cell], face) ||
-                  mesh.neighbor(cell, face) < 0)
-                continue;
-              const int  neighbor = mesh.neighbor(cell, face);
-              const Link link     = {std::uint32_t(layout.batch_of(neighbor)),
-                                     std::int8_t(layout.lane_of(neighbor) - lane),
-                                     std::uint8_t(1U << lane), std::uint8_t(face), false};
-              if (links.size() > first_link.back() && links.back().source == link.source &&
-                  links.back().shift == link.shift && links.back().face == face)
-                links.back().lanes |= link.lanes;
-              else
-                links.push_back(link);
-            }
+            if (const int cell = cells[lane];
+                contains(flows[cell].enters & ~order.lagged[cell], face) &&
+                mesh.across(cell, face).is_local())
+              link_lane(cell, face);
         for (; inlet != by_batch.end() && layout.batch_of(inlets[*inlet].cell) == batch; ++inlet)
-          links.push_back({*inlet, 0, std::uint8_t(1U << layout.lane_of(inlets[*inlet].cell)),
-                           std::uint8_t(inlets[*inlet].face), true});
+          links.push_back(Link{*inlet, 0, std::uint8_t(1U << layout.lane_of(inlets[*inlet].cell)),
+                               std::uint8_t(inlets[*inlet].face), 0, LinkKind::inlet});
         first_link.push_back(links.size());
       }
+  }
+
+  /// Adds the cell to the last link if that serves it too.
+  void
+  Schedule::link_lane(const int cell, const int face)
+  {
+    const Neighbor &other = mesh.across(cell, face);
+    const int       lane  = layout.lane_of(cell);
+    assert(layout.batch_of(other.index) < layout.batch_of(cell));
+    const bool is_aligned = other.face == opposite(face) && other.orientation == 0;
+    const Link link       = {std::uint32_t(layout.batch_of(other.index)),
+                             std::int8_t(layout.lane_of(other.index) - lane),
+                             std::uint8_t(1U << lane),
+                             std::uint8_t(face),
+                             std::uint8_t(other.face * Element::n_orientations + other.orientation),
+                       is_aligned ? LinkKind::aligned : LinkKind::turned};
+    if (links.size() > first_link.back() && links.back().source == link.source &&
+        links.back().shift == link.shift && links.back().face == face &&
+        links.back().node_map == link.node_map)
+      links.back().lanes |= link.lanes;
+    else
+      links.push_back(link);
+  }
+
+  void
+  Schedule::tabulate_node_maps()
+  {
+    const Element &element    = mesh.element;
+    const int      n_possible = element.dim == 3 ? Element::n_orientations : element.dim;
+    for (int face = 0; face < element.n_faces(); ++face)
+      for (int orientation = 0; orientation < Element::n_orientations; ++orientation)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          node_maps.push_back(
+            element.face_node(face, element.node_across(orientation % n_possible, k)));
   }
 
   void
@@ -178,32 +203,41 @@ namespace leeward
   {
     first_dependent.assign(layout.n_batches() + 1, 0);
     for (const Link &link : links)
-      if (!link.is_inlet)
+      if (link.kind != LinkKind::inlet)
         ++first_dependent[link.source];
     std::partial_sum(first_dependent.begin(), first_dependent.end(), first_dependent.begin());
 
     dependents.resize(first_dependent.back());
     for (int batch = 0; batch < layout.n_batches(); ++batch)
       for (std::uint32_t l = first_link[batch]; l < first_link[batch + 1]; ++l)
-        if (!links[l].is_inlet)
+        if (links[l].kind != LinkKind::inlet)
           dependents[--first_dependent[links[l].source]] = batch;
   }
 
   void
   Schedule::tabulate_geometry()
   {
-    const std::size_t dim   = mesh.grid.dim;
+    const std::size_t dim   = mesh.element.dim;
     const std::size_t lanes = layout.lanes;
     const std::size_t n_slots =
-      std::min(layout.cell_in_slot.size(), mesh.grid.is_uniform ? lanes : SIZE_MAX);
+      std::min(layout.cell_in_slot.size(), mesh.geometry.is_uniform() ? lanes : SIZE_MAX);
     geometry = Field(n_slots * (dim + 1));
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       {
         double *values = &geometry[slot / lanes * (dim + 1) * lanes + slot % lanes];
-        for (int axis = 0; axis < mesh.grid.dim; ++axis)
-          values[axis * lanes] = 1 / mesh.width(layout.stand_in(slot), axis);
+        for (int axis = 0; axis < mesh.element.dim && mesh.geometry.is_cartesian(); ++axis)
+          values[axis * lanes] = 1 / mesh.geometry.width(layout.stand_in(slot), axis);
         values[dim * lanes] = mesh.volume(layout.stand_in(slot));
       }
+
+    if (mesh.geometry.is_cartesian())
+      return;
+    const std::size_t n_nodes = mesh.element.n_nodes;
+    shares                    = layout.make_field();
+    for (std::size_t slot = 0; slot < n_slots; ++slot)
+      for (int node = 0, cell = layout.stand_in(slot); node < mesh.element.n_nodes; ++node)
+        shares[(slot / lanes * n_nodes + node) * lanes + slot % lanes] =
+          mesh.element.weights[node] * mesh.geometry.density(cell, node);
   }
 
   BatchTables
@@ -215,10 +249,12 @@ namespace leeward
             links.data(),
             first_dependent.data(),
             dependents.data(),
+            node_maps.data(),
             geometry.data(),
-            mesh.grid.is_uniform ? 0 : (mesh.grid.dim + 1) * layout.lanes,
+            mesh.geometry.is_uniform() ? 0 : (mesh.element.dim + 1) * layout.lanes,
             mesh.element.weights.data(),
             mesh.element.face_weights.data(),
+            shares.data(),
             1 / mesh.element.rule.weights[0]};
   }
 } // namespace leeward

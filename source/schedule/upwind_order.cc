@@ -1,3 +1,4 @@
+#include <leeward/schedule/cycles.h>
 #include <leeward/schedule/upwind_order.h>
 
 #include <cmath>
@@ -6,142 +7,92 @@ namespace leeward
 {
   namespace
   {
-    /// Kahn's topological sort, which lags a few more faces whenever it is stuck.
-    class CycleBreaker
+    /// Kahn's topological sort. It leaves out the cells on cycles and downwind of them, which stay
+    /// `awaited`.
+    std::vector<int>
+    sort_cells(const Mesh &mesh, std::vector<FaceSet> &awaited)
     {
-    public:
-      CycleBreaker(const Mesh                  &mesh,
-                   const std::vector<CellFlow> &flows,
-                   std::vector<FaceSet>        &lagged)
-        : mesh(mesh)
-        , flows(flows)
-        , lagged(lagged)
-        , awaited(flows.size())
-      {
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          {
-            for (int face = 0; face < mesh.element.n_faces(); ++face)
-              if (contains(flows[cell].enters & ~lagged[cell], face) &&
-                  mesh.neighbor(cell, face) >= 0)
-                awaited[cell] |= 1 << face;
-            if (awaited[cell] == 0)
-              order.push_back(cell);
-          }
-      }
-
-      std::vector<int>
-      sorted_cells()
-      {
-        for (std::size_t next = 0; next < flows.size(); ++next)
-          {
-            if (next == order.size())
-              open_cheapest_region();
-            for (int face = 0; face < mesh.element.n_faces(); ++face)
-              if (const int neighbor = mesh.neighbor(order[next], face); neighbor >= 0)
-                stop_awaiting(neighbor, 1 << opposite(face));
-          }
-        return std::move(order);
-      }
-
-    private:
-      void
-      stop_awaiting(const int cell, const FaceSet faces)
-      {
-        if ((awaited[cell] & faces) != 0 && (awaited[cell] &= ~faces) == 0)
+      std::vector<int> order;
+      order.reserve(awaited.size());
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        if (awaited[cell] == 0)
           order.push_back(cell);
-      }
-
-      /// Cells of one heading form no cycle through faces that point that way. These are the
-      /// others.
-      FaceSet
-      faces_to_cut(const int cell) const
-      {
-        FaceSet            faces   = 0;
-        const unsigned int heading = flows[cell].heading;
+      for (std::size_t next = 0; next < order.size(); ++next)
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (contains(awaited[cell], face) &&
-              (flows[mesh.neighbor(cell, face)].heading != heading ||
-               contains(heading, face / 2) != (face % 2 == 1)))
-            faces |= 1 << face;
-        return faces;
-      }
+          if (const Neighbor &other = mesh.across(order[next], face);
+              other.is_local() && contains(awaited[other.index], other.face) &&
+              (awaited[other.index] &= ~(1 << other.face)) == 0)
+            order.push_back(other.index);
+      return order;
+    }
 
-      /// Frees all the cells of one heading. In a vortex this cuts one ray from the centre.
-      void
-      open_cheapest_region()
-      {
-        std::array<int, 8> cuts = {};
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          cuts[flows[cell].heading] += __builtin_popcount(faces_to_cut(cell));
-        const auto heading =
-          std::min_element(cuts.begin(), cuts.end(),
-                           [](const int a, const int b) { return a > 0 && (b == 0 || a < b); }) -
-          cuts.begin();
-
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          if (flows[cell].heading == heading)
-            {
-              const FaceSet faces = faces_to_cut(cell);
-              lagged[cell] |= faces;
-              stop_awaiting(cell, faces);
-            }
-      }
-
-      const Mesh                  &mesh;
-      const std::vector<CellFlow> &flows;
-      std::vector<FaceSet>        &lagged;
-      std::vector<FaceSet>         awaited;
-      std::vector<int>             order;
-    };
-
-    FaceSet
-    faces_that_always_lag(const Mesh     &mesh,
-                          const int       cell,
-                          const CellFlow &flow,
-                          const bool      pipelined)
+    /// All local cells, each after those that it waits for. Adds the faces that it cuts to
+    /// `lagged`.
+    std::vector<int>
+    sort_cutting_cycles(const Flow                 &flow,
+                        const std::vector<FaceSet> &awaited,
+                        std::vector<FaceSet>       &lagged)
     {
-      FaceSet faces = 0;
-      for (int face = 0; face < mesh.element.n_faces(); ++face)
-        {
-          const int neighbor = mesh.neighbor(cell, face);
-          if (contains(flow.enters, face) && neighbor != Mesh::boundary &&
-              (mesh.is_on_side(cell, face) || !contains(flow.mostly_enters, face) ||
-               (Mesh::is_remote(neighbor) && !pipelined)))
-            faces |= 1 << face;
-        }
-      return faces;
+      std::vector<FaceSet> left  = awaited;
+      std::vector<int>     order = sort_cells(flow.mesh, left);
+      if (order.size() == awaited.size())
+        return order;
+
+      std::vector<int> suspects;
+      for (int cell = 0; cell < flow.mesh.n_cells(); ++cell)
+        if (left[cell] != 0)
+          suspects.push_back(cell);
+      left = awaited;
+      cut_cycles(flow, std::move(suspects), left);
+      for (std::size_t cell = 0; cell < left.size(); ++cell)
+        lagged[cell] |= awaited[cell] & ~left[cell];
+      order = sort_cells(flow.mesh, left);
+      assert(order.size() == awaited.size());
+      return order;
     }
   } // namespace
 
-  UpwindOrder::UpwindOrder(const Mesh                  &mesh,
+  UpwindOrder::UpwindOrder(const Flow                  &flow,
                            const std::vector<CellFlow> &flows,
                            const bool                   pipelined)
     : pipelined(pipelined)
     , level(flows.size())
     , lagged(flows.size())
-    , remote_level(mesh.remote_faces.size())
+    , remote_level(flow.mesh.remote_faces.size())
   {
+    assert(!pipelined || flow.uniform_velocity());
+    const Mesh          &mesh = flow.mesh;
+    std::vector<FaceSet> awaited(flows.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      lagged[cell] = faces_that_always_lag(mesh, cell, flows[cell], pipelined);
-    const std::vector<int> order = CycleBreaker(mesh, flows, lagged).sorted_cells();
+      for (int face = 0; face < mesh.element.n_faces(); ++face)
+        if (const Neighbor &other = mesh.across(cell, face);
+            contains(flows[cell].enters, face) && !other.is_boundary())
+          {
+            if (other.is_seam || !contains(flows[cell].mostly_enters, face) ||
+                (other.is_remote() && !pipelined))
+              lagged[cell] |= 1 << face;
+            else if (other.is_local())
+              awaited[cell] |= 1 << face;
+          }
+    const std::vector<int> order = sort_cutting_cycles(flow, awaited, lagged);
 
     // Some 16 messages along a side of a rank: few enough to be cheap, and soon enough to overlap.
-    const double cells_per_rank = static_cast<double>(mesh.grid.n_cells()) / mesh.communicator.size;
-    if (mesh.grid.dim > 1)
-      levels_per_stage = 1 + static_cast<int>(std::pow(cells_per_rank, 1. / mesh.grid.dim) / 16);
+    const double cells_per_rank =
+      static_cast<double>(mesh.n_global_cells()) / mesh.communicator.size;
+    if (mesh.element.dim > 1)
+      levels_per_stage = 1 + static_cast<int>(std::pow(cells_per_rank, 1. / mesh.element.dim) / 16);
 
     // The longest path to each cell. Each round carries it across one more rank.
     for (bool has_changed = true; has_changed;)
       {
         for (const int cell : order)
           for (int face = 0; face < mesh.element.n_faces(); ++face)
-            if (const int neighbor = mesh.neighbor(cell, face);
-                contains(flows[cell].enters & ~lagged[cell], face) && neighbor != Mesh::boundary)
+            if (const Neighbor &other = mesh.across(cell, face);
+                contains(flows[cell].enters & ~lagged[cell], face) && !other.is_boundary())
               level[cell] =
-                std::max(level[cell], neighbor >= 0 ?
-                                        level[neighbor] + 1 :
-                                        (stage(remote_level[Mesh::remote_face(neighbor)]) + 1) *
-                                          levels_per_stage);
+                std::max(level[cell], other.is_local() ?
+                                        level[other.index] + 1 :
+                                        (stage(remote_level[other.index]) + 1) * levels_per_stage);
         if (!pipelined)
           break;
 

@@ -50,7 +50,7 @@ namespace leeward
     task.high_order      = high_order.layers[0].data();
     task.difference      = low_order.layers[0].data();
     task.low_order_means = zalesak.low_order_means.data();
-    for (int axis = 0; axis < system.mesh().grid.dim; ++axis)
+    for (int axis = 0; axis < system.mesh().element.dim; ++axis)
       {
         task.antidiffusion[axis]   = zalesak.antidiffusion[axis].data();
         task.held_at_inflow[axis]  = zalesak.held_at_inflow[axis].data();

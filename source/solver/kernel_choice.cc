@@ -54,14 +54,12 @@ namespace leeward
   Kernels
   kernels_for(const Problem &problem)
   {
-    const Grid    &grid = problem.grid;
-    InstructionSet set  = problem.solver.instruction_set;
+    InstructionSet set = problem.solver.instruction_set;
     if (!is_available(set))
       throw problem.parameters.error("Solver/Instruction set",
                                      "this processor lacks it; use 'auto'");
     if (set == InstructionSet::automatic)
-      set = widest_for(static_cast<double>(grid.n_cells()) /
-                       (-2. + grid.cells[0] + grid.cells[1] + grid.cells[2]));
-    return kernels_for(set, grid.dim, problem.degree);
+      set = widest_for(problem.domain()->cells_per_wavefront);
+    return kernels_for(set, problem.grid.dim, problem.degree);
   }
 } // namespace leeward

@@ -18,7 +18,7 @@ namespace leeward
   {
     const Mesh         &mesh = system->mesh();
     const std::uint64_t per_rank =
-      mesh.grid.n_cells() * system->unknowns_per_cell() / mesh.communicator.size;
+      mesh.n_global_cells() * system->unknowns_per_cell() / mesh.communicator.size;
     return static_cast<int>(std::clamp<std::uint64_t>(10000000 / (per_rank + 1), 20, 300));
   }
 

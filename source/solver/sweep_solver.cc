@@ -9,19 +9,8 @@ namespace leeward
     /// Plain sweeps are enough, and stay local, when errors die out before they come round.
     constexpr int plain_sweeps = 2;
 
-    /// An iteration has stalled if its residual has not halved in this many sweeps.
-    constexpr int patience = 8;
-
-    /// A residual that stalls near the tolerance is round-off: the further off, the longer we wait.
-    bool
-    is_round_off(const double times_tolerance, const int stalled_sweeps)
-    {
-      return times_tolerance <= threshold::stalled_tolerances &&
-             stalled_sweeps > std::max<double>(patience, 2 * times_tolerance);
-    }
-
     double
-    largest_magnitude(const StepSolution &solution)
+    largest_in(const StepSolution &solution)
     {
       double largest = 0;
       for (const BatchSummary &summary : solution.summaries)
@@ -41,9 +30,9 @@ namespace leeward
   SweepSolver::prepare(const StepSystem &system)
   {
     sweep.emplace(system, settings, kernels, counters);
-    is_steady       = system.inverse_dt == 0;
-    margin          = std::clamp(threshold::margin_per_crossing * system.crossings(),
-                                 threshold::least_margin, threshold::largest_margin);
+    is_steady = system.inverse_dt == 0;
+    target    = settings.tolerance / std::clamp(threshold::margin_per_crossing * system.crossings(),
+                                                threshold::least_margin, threshold::largest_margin);
     n_lagged_values = system.mesh().communicator.sum(
       std::uint64_t(system.schedule.n_lagged * sweep->traces.per_face));
     is_periodic_line = n_lagged_values == 1 && !limit;
@@ -78,28 +67,23 @@ namespace leeward
 
     if (is_periodic_line && !round_trip)
       round_trip = measure_round_trip(solution);
-    std::vector<double> lagged =
-      sweep->traces.collect_lagged({old.data(), old.data(), old.data(), old.data()});
-    int        sweeps    = 0;
-    const auto run_phase = [&](const Phase &phase) {
-      sweep->blocks.set_scale(scale);
-      sweep->run(rhs, lagged, bounds, phase.limit, solution);
-      scale = sweep->schedule.mesh.communicator.max(largest_magnitude(solution));
-      sweep->blocks.set_scale(scale);
-      return iterate(phase, phase.limit ? bounds : Range{-infinity, infinity}, lagged, ++sweeps);
-    };
+    Iteration step = {
+      rhs, bounds, solution,
+      sweep->traces.collect_lagged({old.data(), old.data(), old.data(), old.data()})};
 
-    const SolveReport report = run_phase({limit, settings.tolerance / margin, limit});
-    if (report.converged || sweeps + 2 > settings.maximum_iterations ||
-        !std::isfinite(report.relative_residual))
-      return report;
-
-    // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
-    // linear problem has no kinks, and its solution lies close to the limited one.
-    run_phase({false, threshold::rough_residual, false});
-    for (double &value : lagged)
-      value = std::min(std::max(value, bounds.lower), bounds.upper);
-    return run_phase({true, settings.tolerance / margin, false});
+    StopRule::Outcome outcome = iterate(limit, {settings, target, limit}, step);
+    if (outcome == StopRule::Outcome::stalled && step.sweeps + 2 <= settings.maximum_iterations)
+      {
+        // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
+        // linear problem has no kinks, and its solution lies close to the limited one.
+        iterate(false, {settings, threshold::rough_residual, false}, step);
+        for (double &value : step.lagged)
+          value = std::min(std::max(value, bounds.lower), bounds.upper);
+        outcome = iterate(true, {settings, target, false}, step);
+      }
+    return {step.sweeps,
+            outcome == StopRule::Outcome::converged || step.residual <= settings.tolerance,
+            step.residual};
   }
 
   SweepSolver::Mismatch
@@ -116,50 +100,43 @@ namespace leeward
     return {largest[0] / largest[1], largest[1]};
   }
 
-  SolveReport
-  SweepSolver::iterate(const Phase         &phase,
-                       const Range         &bounds,
-                       std::vector<double> &lagged,
-                       int                 &sweeps)
+  StopRule::Outcome
+  SweepSolver::iterate(const bool is_limited, StopRule rule, Iteration &step)
   {
-    const Communicator &communicator = sweep->schedule.mesh.communicator;
-    Anderson            anderson(communicator, anderson_depth(n_lagged_values / communicator.size),
-                                 !phase.limit, std::max(scale, threshold::vanishing_value));
-    const int           first_sweep = sweeps;
+    const Communicator  &communicator = sweep->schedule.mesh.communicator;
+    const Range          bounds       = is_limited ? step.bounds : Range{-infinity, infinity};
+    std::vector<double> &lagged       = step.lagged;
 
-    double best_residual = infinity;
-    int    best_sweep    = 0;
-    for (;; ++sweeps)
+    sweep->blocks.set_scale(scale);
+    sweep->run(step.rhs, lagged, step.bounds, is_limited, step.solution);
+    scale = communicator.max(largest_in(step.solution));
+    sweep->blocks.set_scale(scale);
+
+    Anderson anderson(communicator, anderson_depth(n_lagged_values / communicator.size),
+                      !is_limited, std::max(scale, threshold::vanishing_value));
+    for (int corrections = 0;; ++corrections)
       {
         const std::vector<double> outflow = sweep->lagged_outflow();
         const auto [residual, size]       = mismatch(lagged, outflow);
-        if (residual < best_residual / 2)
-          {
-            best_residual = residual;
-            best_sweep    = sweeps;
-          }
-        const int  stalled_sweeps = sweeps - best_sweep;
-        const bool is_solved_directly =
-          is_periodic_line && sweeps > first_sweep && residual <= settings.tolerance;
-        if (residual <= phase.target || is_solved_directly ||
-            is_round_off(residual / settings.tolerance, stalled_sweeps))
-          return {sweeps, true, residual};
-        if (sweeps >= settings.maximum_iterations || !std::isfinite(residual) ||
-            (phase.gives_up && stalled_sweeps > patience && residual > threshold::rough_residual))
-          return {sweeps, phase.limit == limit && residual <= settings.tolerance, residual};
+        step.residual                     = residual;
+        const StopRule::Outcome outcome   = rule.after(++step.sweeps, residual);
+        if (is_periodic_line && corrections > 0 && residual <= settings.tolerance)
+          return StopRule::Outcome::converged;
+        if (outcome != StopRule::Outcome::go_on)
+          return outcome;
 
-        if (is_periodic_line) // Sherman and Morrison's formula, as in algo:invert_A1d
+        if (is_periodic_line) // Sherman and Morrison's formula, as in Algorithm 1
           std::transform(
             lagged.begin(), lagged.end(), outflow.begin(), lagged.begin(),
             [&](const double in, const double out) { return in + (out - in) / (1 - *round_trip); });
         else
-          lagged = sweeps - first_sweep < plain_sweeps ? outflow : anderson.next(lagged, outflow);
+          lagged = corrections < plain_sweeps ? outflow : anderson.next(lagged, outflow);
 
         // An extrapolated inflow beyond the bounds would push cells beyond them.
         for (std::size_t i = 0; i < lagged.size(); ++i)
           lagged[i] = std::clamp(lagged[i], std::min(bounds.lower, outflow[i]),
                                  std::max(bounds.upper, outflow[i]));
-        sweep->correct(lagged, threshold::ignored_change * settings.tolerance / margin * size);
+        sweep->correct(lagged, threshold::ignored_change * target * size);
       }
   }
 } // namespace leeward

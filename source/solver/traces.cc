@@ -41,9 +41,11 @@ namespace leeward
     for (int outlet = first; outlet < first + count; ++outlet)
       {
         const auto [cell, face] = schedule.outlets[outlet];
-        for (int layer = 0; layer < layers; ++layer)
+        const int orientation   = schedule.mesh.across(cell, face).orientation;
+        for (int layer = 0; layer < layers; ++layer, values += element.n_face_nodes)
           for (int k = 0; k < element.n_face_nodes; ++k)
-            *values++ = fields[layer][schedule.layout.index(cell, element.face_node(face, k))];
+            values[element.node_across(orientation, k)] =
+              fields[layer][schedule.layout.index(cell, element.face_node(face, k))];
       }
   }
 

@@ -27,7 +27,7 @@ namespace leeward
 
         // With the cells in sweep order, this much fill makes ILU all but an exact sweep.
         // doc/performance.md compares it with the other choices.
-        const int tensor_axes = system->mesh().grid.dim + (system->layers() > 1 ? 1 : 0);
+        const int tensor_axes = system->mesh().element.dim + (system->layers() > 1 ? 1 : 0);
         Teuchos::ParameterList options;
         options.set("fact: level-of-fill", std::max(2, 2 * tensor_axes - 2));
         preconditioner.reset(Ifpack::Create(Ifpack::ILU, assembled->matrix.get(), 0, true));

@@ -1,9 +1,30 @@
-// The entry point for libFuzzer: any bytes must give a problem or bad input, and nothing else.
+// The entry point for libFuzzer: any bytes must give a problem, a mesh or bad input, and nothing
+// else.
 
 #include <leeward/base/text.h>
+#include <leeward/domain/coarse_mesh.h>
+#include <leeward/domain/gmsh_reader.h>
 #include <leeward/input/plain_text.h>
 #include <leeward/input/prm_reader.h>
 #include <leeward/problem/problem.h>
+
+namespace
+{
+  /// All that happens to a file before deal.II sees it.
+  void
+  read_mesh(const std::string &bytes)
+  {
+    using namespace leeward;
+    ElementMesh    file     = parse_gmsh(bytes, "fuzz.msh");
+    DomainSettings settings = {1, 0, {bytes.size() % 2 == 0, false, false}, "fuzz.msh", "periodic"};
+    for (const ElementMesh::Element &element : file.elements)
+      settings.dim = std::max(settings.dim, element.dim());
+    Log log;
+    fit_to_settings(file, settings, log);
+    CoarseMesh cells = split_into_cells(file, settings, log);
+    find_boundary(cells, file.group_names, settings, log);
+  }
+} // namespace
 
 // NOLINTBEGIN(readability-identifier-naming): libFuzzer fixes this name.
 extern "C" int
@@ -13,13 +34,21 @@ LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_t size)
   const std::string bytes(reinterpret_cast<const char *>(data), size);
   try
     {
-      // A made-up path must not lead the fuzzer to the machine's own files.
+      if (bytes.rfind('$', 0) == 0)
+        {
+          read_mesh(bytes);
+          return 0;
+        }
+
+      // A made-up path must not lead the fuzzer to the machine's own files, and deal.II's
+      // generators are not ours to fuzz.
       std::string letters = normalized(plain_text(bytes, "fuzz"));
       letters.erase(std::remove_if(letters.begin(), letters.end(),
                                    [](const char c) { return c < 'a' || c > 'z'; }),
                     letters.end());
-      if (letters.find("include") != std::string::npos)
-        return 0;
+      for (const char *word : {"include", "file", "generator"})
+        if (letters.find(word) != std::string::npos)
+          return 0;
       Log log;
       make_problem(parse_prm(bytes, "fuzz.prm", log), Machine{1, 1, 1e8}, log);
     }

@@ -15,17 +15,20 @@ namespace leeward::test
       const Problem problem =
         problem_of(with(settings, {{"Limiter/Type", "none"}, {"Equation/Source", "cos(3*x+t)"}}));
       const ScalarEquation &equation = problem.equations[0];
-      const Mesh            mesh(problem.grid, problem.degree, Communicator());
-      const Kernels         kernels = kernels_for(problem);
-      const Lobatto         time_rule(problem.time_degree);
+      const Mesh mesh(problem.domain()->triangulate(problem.degree, Communicator()), problem.degree,
+                      Communicator());
+      const Kernels kernels = kernels_for(problem);
+      const Lobatto time_rule(problem.time_degree);
 
-      Coefficients               coefficients(equation, mesh);
-      const double               rate = coefficients.largest_rate();
+      Flow                       flow(equation, mesh);
+      Reaction                   reaction(equation.reaction, mesh);
+      const double               rate = flow.largest_rate();
       const std::vector<Instant> times(time_rule.nodes.begin(), time_rule.nodes.end());
-      coefficients.move_to(times);
-      const Schedule   schedule(mesh, coefficients.cell_flows(), equation.has_constant_velocity(),
+      flow.move_to(times);
+      reaction.move_to(times);
+      const Schedule   schedule(flow, flow.cell_flows(), flow.uniform_velocity().has_value(),
                                 kernels.lanes);
-      const StepSystem system = {schedule, coefficients, time_rule, rate / problem.time.cfl,
+      const StepSystem system = {schedule, flow, reaction, time_rule, rate / problem.time.cfl,
                                  viscous};
       Forcing          forcing(equation, schedule);
       forcing.move_to(system, times);
@@ -80,6 +83,47 @@ namespace leeward::test
         settings["Discretization/Degree"]      = dice.pick({"1", "2", "3", "4"});
         settings["Discretization/Time degree"] = dice.pick({"0", "1", "2"});
         settings["Equation/Reaction"]          = dice.pick({"0", "1+x*t", "x > 0.43 ? 1e3 : 0.1"});
+        EXPECT_LT(residual_of_step(settings, false), 1e-11) << describe(settings);
+      }
+  }
+
+  TEST(Operator, AllSolveItOnCurvedAndTurnedCells)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(4);
+    for (int trial = 0; trial < 60; ++trial)
+      {
+        Settings settings = dice.on_file(dice.rough_case(-2, 1), scratch, true);
+        if (trial % 3 == 0)
+          settings = dice.with_vortices(settings);
+        settings["Discretization/Degree"]      = dice.pick({"1", "2", "3", "4"});
+        settings["Discretization/Time degree"] = dice.pick({"0", "1", "2"});
+        settings["Equation/Reaction"] = dice.pick({"0", "1+x*t", "region == left ? 1e3 : 0.1"});
+        settings["Boundary/Walls"]    = dice.pick({"", "", "x max"});
+        settings["Solver/Method"]     = dice.pick({"auto", "auto", "gmres", "trilinos"});
+        EXPECT_LT(residual_of_step(settings, false), 1e-11) << describe(settings);
+      }
+  }
+
+  TEST(Operator, TheSweepSolvesItOnDealIIsMeshes)
+  {
+    for (const auto &[dimension, name, arguments] :
+         {std::array<std::string, 3>{"1", "hyper_cube", "0 : 2 : true"},
+          {"2", "hyper_shell", "0,0 : 0.5 : 1 : 6 : true"},
+          {"2", "hyper_ball", "0,0 : 1 : true"},
+          {"2", "hyper_L", "-1 : 1 : false"},
+          {"3", "hyper_shell", "0,0,0 : 0.5 : 1 : 6 : true"},
+          {"3", "cylinder", "0.5 : 1"},
+          {"3", "cylinder_shell", "1 : 0.5 : 1 : 6 : 2"},
+          {"3", "moebius", "8 : 1 : 2 : 0.5"}})
+      {
+        const Settings settings = {{"Dimension", dimension},
+                                   {"Mesh/Generator", name},
+                                   {"Mesh/Generator arguments", arguments},
+                                   {"Mesh/Refinements", "1"},
+                                   {"Discretization/Degree", "2"},
+                                   {"Equation/Initial condition", "sin(5*x) > 0.1"},
+                                   {"Boundary/Inflow", "x"}};
         EXPECT_LT(residual_of_step(settings, false), 1e-11) << describe(settings);
       }
   }

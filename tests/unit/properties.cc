@@ -74,6 +74,28 @@ namespace leeward::test
       }
   }
 
+  TEST(Properties, TheSweepLimiterHoldsThemOnWarpedAndTurnedMeshes)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(16);
+    for (int trial = 0; trial < 150; ++trial)
+      {
+        Settings settings = dice.on_file(dice.rough_case(-3, 4), scratch, true);
+        settings["Discretization/Time degree"] = dice.pick({"0", "1", "2", "3"});
+        expect_bounds_and_mass(affordable(settings), 0, 1e-12 * cfl_factor(settings));
+      }
+  }
+
+  TEST(Properties, TheOtherLimitersKeepTheMassOnThem)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(17);
+    for (int trial = 0; trial < 40; ++trial)
+      expect_bounds_and_mass(with(dice.on_file(dice.rough_case(-2, 1), scratch, true),
+                                  {{"Limiter/Type", dice.pick({"none", "scaling"})}}),
+                             infinity, 1e-12);
+  }
+
   TEST(Properties, EveryKernelHoldsTheBoundsAndGivesOneResult)
   {
     for (const std::string dimension : {"2", "3"})
@@ -137,8 +159,13 @@ namespace leeward::test
             const Outcome outcome = simulate(settings);
             EXPECT_TRUE(outcome.summary.converged) << outcome.summary.ending;
             EXPECT_EQ(count_warnings(outcome.summary, "divergence"), 0);
+
+            // The energy of the mean is the square of the mass, which has a test of its own.
+            const auto variance = [&](const std::size_t step) {
+              return outcome.energies[step] - outcome.masses[step] * outcome.masses[step];
+            };
             for (std::size_t step = 1; step < outcome.energies.size(); ++step)
-              EXPECT_LE(outcome.energies[step], outcome.energies[step - 1] * (1 + 1e-12));
+              EXPECT_LE(variance(step), variance(step - 1) + 1e-12 * outcome.energies[step - 1]);
           }
   }
 

@@ -48,6 +48,43 @@ namespace leeward::test
       }
   }
 
+  TEST(Ranks, WarpedAndTurnedMeshesGiveOneResult)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(21);
+    for (int trial = 0; trial < 40; ++trial)
+      expect_same_on_any_ranks(
+        with(dice.on_file(dice.rough_case(-2, 1), scratch, true),
+             {{"Limiter/Type", dice.pick({"none", "scaling", "sweep", "sweep"})},
+              {"Mesh/Refinements", trial % 4 == 0 ? "1" : "0"},
+              {"Discretization/Degree", dice.pick({"1", "2", "3"})},
+              {"Discretization/Time degree", dice.pick({"0", "1", "2"})}}));
+  }
+
+  TEST(Ranks, AShuffledAndTurnedBoxIsTheBox)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(22);
+    for (int trial = 0; trial < 20; ++trial)
+      {
+        const Settings box =
+          with(dice.with_vortices(dice.rough_case(-1, 1)),
+               {{"Mesh/Grading", ""}, {"Discretization/Degree", dice.pick({"1", "2", "3"})}});
+        EXPECT_LT(difference_by_place(
+                    simulate(box), simulate(dice.on_file(box, scratch, false), "", Communicator())),
+                  1e-10)
+          << describe(box);
+      }
+  }
+
+  TEST(Ranks, WallsAndClosedStreamlinesAreFoundAcrossThem)
+  {
+    expect_same_on_any_ranks({{"Time/Maximum steps", "5"}}, "cookbook/cylinder-2d");
+    const Settings eddy = {{"Time/Mode", "steady"}, {"Equation/Velocity", "0.5-y; x-0.5"}};
+    EXPECT_PRED_FORMAT2(::testing::IsSubstring, "closed streamlines",
+                        refusal([&] { simulate(eddy, "", Communicator()); }));
+  }
+
   TEST(Ranks, SomeHaveNoCell)
   {
     for (const std::string dimension : {"1", "2", "3"})

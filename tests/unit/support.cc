@@ -55,7 +55,7 @@ namespace leeward::test
       for (std::size_t i = 0; i < local.size(); ++i)
         {
           const double weight =
-            mesh.volume(static_cast<int>(i / n_nodes)) * mesh.element.weights[i % n_nodes];
+            mesh.geometry.mass(static_cast<int>(i / n_nodes), static_cast<int>(i % n_nodes));
           mass += weight * local[i];
           energy += weight * local[i] * local[i];
         }
@@ -77,7 +77,7 @@ namespace leeward::test
       }
 
     outcome.summary = simulation.summary();
-    outcome.values.resize(mesh.grid.n_cells() * n_nodes);
+    outcome.values.resize(mesh.n_global_cells() * n_nodes);
     outcome.points.resize(outcome.values.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int node = 0; node < mesh.element.n_nodes; ++node)
@@ -88,6 +88,9 @@ namespace leeward::test
             outcome.points[index][axis] = mesh.coordinate(cell, axis, node);
         }
     communicator.reduce(outcome.values, MPI_SUM);
+    MPI_Allreduce(MPI_IN_PLACE, outcome.points.data(), static_cast<int>(3 * outcome.points.size()),
+                  MPI_DOUBLE, MPI_SUM, communicator.handle);
+    outcome.nodes_per_cell = n_nodes;
     return outcome;
   }
 

@@ -32,6 +32,7 @@ namespace leeward::test
     /// The first component on the whole mesh, by global cell index.
     std::vector<double> values;
     std::vector<Point>  points;
+    std::size_t         nodes_per_cell = 0;
 
     std::vector<StepRecord> steps;
 
@@ -112,7 +113,26 @@ namespace leeward::test
     Settings
     with_vortices(Settings settings);
 
+    /// Moves a case from the unit box to a Gmsh file of that box, of a random order, with its cells
+    /// shuffled and turned at random. With `is_warped` they are curved too, and the flow is one
+    /// that has no divergence on them.
+    Settings
+    on_file(Settings settings, const ScratchDirectory &scratch, bool is_warped);
+
   private:
     std::mt19937 engine;
   };
+
+  /// A Gmsh file of the unit box under `map`, with its cells shuffled, and each turned or mirrored.
+  /// Those that start beyond x = 1/2 are in the region "right", the others in "left".
+  std::string
+  gmsh_box(const std::vector<int>                    &cells,
+           int                                        order,
+           const std::function<Point(const Point &)> &map,
+           Dice                                      &dice);
+
+  /// The largest difference at a node, for two meshes of the same cells in any order and
+  /// orientation.
+  double
+  difference_by_place(const Outcome &a, const Outcome &b);
 } // namespace leeward::test

@@ -136,6 +136,44 @@ namespace leeward::test
         dice);
   }
 
+  TEST(Units, ChangeNothingOnAMeshFromAFile)
+  {
+    const ScratchDirectory scratch;
+    for (const Settings &solver :
+         {Settings{}, {{"Limiter/Type", "none"}, {"Solver/Method", "gmres"}}})
+      {
+        // The nodes are multiples of 2^-10, which map coordinates hold exactly.
+        const auto outcome_in = [&](const Units &units) {
+          Dice       dice(34);
+          const auto map = [&](const Point &x) {
+            const Point warped = {x[0] + x[0] * (1 - x[0]) * x[1] / 2,
+                                  x[1] - x[1] * (1 - x[1]) * x[0] / 2};
+            return Point{units.origin[0] + units.length[0] * warped[0],
+                         units.origin[1] + units.length[1] * warped[1]};
+          };
+          const Settings settings = {{"Dimension", "2"},
+                                     {"Equation/Stream function", "sin(3*x)*cos(2*y)"},
+                                     {"Equation/Initial condition", "sin(7*x + y) > 0.1 ? 20 : 10"},
+                                     {"Boundary/Inflow", "10"},
+                                     {"Time/End time", "0.2"}};
+          return simulate(with(
+            converted(settings, units),
+            with(solver, {{"Mesh/File", scratch.write("box.msh", gmsh_box({4, 4}, 2, map, dice))},
+                          {"Mesh/Lower corner", "0"},
+                          {"Mesh/Upper corner", "1"}})));
+        };
+        const Outcome plain = outcome_in({});
+        for (const Units &units : {Units{1, 1e20, {1e-20, 1, 1}, {}},
+                                   {1, 1, {1e20, 1e-20, 1}, {}},
+                                   {1, 1, {1, 1, 1}, {5e5, 5e6, 0}}})
+          {
+            const Outcome other = outcome_in(units);
+            EXPECT_LT(largest_difference(other.values, plain.values), 1e-10 * 20);
+            EXPECT_EQ(other.summary.warnings, std::vector<std::string>());
+          }
+      }
+  }
+
   TEST(Units, ChangeNoSteadyState)
   {
     Dice dice(32);

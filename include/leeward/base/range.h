@@ -8,6 +8,15 @@ namespace leeward
 {
   constexpr double infinity = std::numeric_limits<double>::infinity();
 
+  inline double
+  largest_magnitude(const double *values, const std::size_t count)
+  {
+    double largest = 0;
+    for (std::size_t i = 0; i < count; ++i)
+      largest = std::max(largest, std::abs(values[i]));
+    return largest;
+  }
+
   /// A closed interval, empty by default.
   struct Range
   {

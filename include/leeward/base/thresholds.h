@@ -56,6 +56,23 @@ namespace leeward::threshold
   /// A domain this many of its lengths from the origin is worked on relative to its corner.
   constexpr double remote_domain = 4;
 
+  /// Relative to the bounding box: points this close are one, as on a side or across a seam. Gmsh
+  /// places them to 1e-11, and files in single precision have them to 6e-8.
+  constexpr double same_position = 2e-7;
+
+  /// Relative to a cell's mean Jacobian: at a node with less, the cell has no volume.
+  constexpr double flat_corner = 1e-10;
+
+  /// Relative to the coordinates: the round-off of a node that a mapping places.
+  constexpr double rounded_node = 4 * epsilon;
+
+  /// A stream function that varies along a wall by more than this part of its range crosses it.
+  constexpr double leaking_wall = 0.05;
+
+  /// Two meshes are one if their signatures, which are sums over all nodes in lengths of the
+  /// bounding box, differ by less.
+  constexpr double same_mesh = 1e-9;
+
   /// A cell narrower than this, relative to its coordinates, has no distinct nodes.
   constexpr double narrowest_cell = 1e-14;
 

@@ -2,7 +2,7 @@
 
 #include <leeward/block/tensor_kernels.h>
 
-// Fast diagonalization (eq:inverse_L2d) in real arithmetic. The transforms keep the real and the
+// Fast diagonalization (equation 45) in real arithmetic. The transforms keep the real and the
 // imaginary part of one mode of each conjugate pair, so they cost what real ones would, and complex
 // numbers appear only in the division by the eigenvalues.
 namespace leeward

@@ -73,7 +73,7 @@ namespace leeward
       solution[i] *= factor;
   }
 
-  /// The viscous block as the paper inverts it (algo:invert_L2d^v, algo:invert_L3d^v): the inviscid
+  /// The viscous block as the paper inverts it (Algorithms 2 and 3): the inviscid
   /// block with a larger shift, corrected by the mean of each line of nodes.
   template <typename Shape, typename Pack>
   __attribute__((noinline)) void

@@ -7,16 +7,16 @@
 namespace leeward
 {
   /// lambda_min: above this CFL number a 1D step keeps the cell means within bounds
-  /// (eq:MPP_cond_i and eq:MPP_cond_ii).
+  /// (equations 24 and 25).
   double
   minimal_cfl(int degree);
 
   /// d_min: the least graph viscosity that makes the system an M-matrix
-  /// (eq:cond_on_dij_for_M_matrix).
+  /// (equation 37).
   double
   minimal_viscosity(int degree);
 
-  /// The eigenvalues of calL, where the 1D block is (I - 2 lambda calL) M (eq:1D_diag_blocks).
+  /// The eigenvalues of calL, where the 1D block is (I - 2 lambda calL) M (equation 27).
   std::vector<std::complex<double>>
   block_eigenvalues(int degree);
 } // namespace leeward

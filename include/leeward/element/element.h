@@ -2,6 +2,7 @@
 
 #include <leeward/element/tensor_index.h>
 
+#include <utility>
 #include <vector>
 
 namespace leeward
@@ -55,6 +56,42 @@ namespace leeward
     index_along(const int axis, const int node) const
     {
       return indices[axis * n_nodes + node];
+    }
+
+    /// The derivative of nodal values along an axis of the unit cell. Its round-off is relative to
+    /// the slope, and not to the size of the values.
+    void
+    differentiate(int axis, const double *values, double *result) const;
+
+    /// Two cells may see a face with their own axes. An orientation says how ours become theirs: by
+    /// a swap, and then by the reversals that take corner 0 to their corner `first_corner`.
+    static constexpr int n_orientations = 8;
+
+    static constexpr int
+    orientation(const int first_corner, const bool is_swapped)
+    {
+      return first_corner + (is_swapped ? 4 : 0);
+    }
+
+    /// A place on a face whose coordinates run from 0 to `end`, as the other cell has it.
+    template <typename Number>
+    static std::pair<Number, Number>
+    place_across(const int orientation, Number first, Number second, const Number end)
+    {
+      if ((orientation & 4) != 0)
+        std::swap(first, second);
+      return {(orientation & 1) != 0 ? end - first : first,
+              (orientation & 2) != 0 ? end - second : second};
+    }
+
+    /// Node k of a face, as the other cell numbers it.
+    int
+    node_across(const int orientation, const int k) const
+    {
+      if (orientation == 0)
+        return k;
+      const auto [first, second] = place_across(orientation, k % rule.size, k / rule.size, degree);
+      return first + second * rule.size;
     }
 
   private:

@@ -22,11 +22,11 @@ namespace leeward
   };
 
   /// The upwind operator of one cell at unit speed and width, divided by the mass matrix. It is
-  /// similar to -2 times the paper's calL (eq:1D_diag_blocks), and is the time derivative too.
+  /// similar to -2 times the paper's calL (equation 27), and is the time derivative too.
   PreciseMatrix
   transport_matrix(int degree, bool backward = false);
 
-  /// The graph viscosity with d = d_min, scaled in the same way (eq:2D_graph_viscosity).
+  /// The graph viscosity with d = d_min, scaled in the same way (equation 35).
   PreciseMatrix
   viscosity_matrix(int degree);
 
@@ -54,9 +54,20 @@ namespace leeward
     double condition = 1;
   };
 
+  /// D^T W D, divided by the mass matrix W, is backward * diag(eigenvalues) * forward. The first
+  /// mode is the constant.
+  struct NeumannModes
+  {
+    explicit NeumannModes(int degree);
+
+    PreciseMatrix forward;
+    PreciseMatrix backward;
+    PreciseVector eigenvalues;
+  };
+
   /// (s I + transport_matrix)^-1 = sum_k numerator[k] s^k / sum_k denominator[k] s^k.
   ///
-  /// This is the paper's Neumann series (eq:def_calD) with its Sherman-Morrison correction, brought
+  /// This is the paper's Neumann series (equation 21) with its Sherman-Morrison correction, brought
   /// to one denominator. The series alone cancels badly at large CFL numbers and has no limit at
   /// s = 0; this form holds for every s >= 0.
   struct RationalInverse

@@ -16,6 +16,8 @@ namespace leeward
     return result;
   }
 
+  constexpr int max_nodes = power(max_degree + 1, 3);
+
   /// The position of a node along one axis.
   constexpr int
   index_along(const int n, const int axis, const int node)

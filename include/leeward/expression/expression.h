@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/errors.h>
+#include <leeward/base/point.h>
 #include <leeward/expression/formula.h>
 
 #include <map>
@@ -8,12 +9,6 @@
 
 namespace leeward
 {
-  using Point = std::array<double, 3>;
-
-  /// "x = 0.5, y = 1", for messages.
-  std::string
-  describe(const Point &point, int dim);
-
   /// Which value data take where they jump.
   enum class Sampling
   {
@@ -24,11 +19,21 @@ namespace leeward
   /// The names that an expression may use, besides `pi` and the functions.
   struct Scope
   {
-    int                           dim      = 0;
-    bool                          has_time = false;
+    int dim = 0;
+
+    /// Data have `t` and `region`.
+    bool has_time = false;
+
     std::map<std::string, double> constants;
     Sampling                      sampling = Sampling::one_sided;
+
+    /// Those of the constants that are regions, for messages.
+    std::vector<std::string> regions = {};
   };
+
+  /// Whether it is that of a variable, a function, or a constant such as pi.
+  bool
+  is_reserved_name(const std::string &name);
 
   /// A function of space and time from the user's file, which remembers where it was written.
   class Expression

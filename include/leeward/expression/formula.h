@@ -67,12 +67,13 @@ namespace leeward
       unwrap
     };
 
-    /// The variables are x, y, z and t, and then their inner twins: see one_sided().
-    static constexpr int          time_variable = 3;
-    static constexpr int          inner         = 4;
-    static constexpr int          n_variables   = 8;
-    static constexpr unsigned int time_bit      = 1U << time_variable;
-    static constexpr unsigned int time_bits     = time_bit | time_bit << inner;
+    /// The variables are x, y, z and t, their inner twins (see one_sided()), and the region.
+    static constexpr int          time_variable   = 3;
+    static constexpr int          inner           = 4;
+    static constexpr int          region_variable = 8;
+    static constexpr int          n_variables     = 9;
+    static constexpr unsigned int time_bit        = 1U << time_variable;
+    static constexpr unsigned int time_bits       = time_bit | time_bit << inner;
 
     /// The values of each variable but the times. Only those that occur are read.
     using Arguments = std::array<const double *, n_variables>;

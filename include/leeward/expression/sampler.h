@@ -6,7 +6,7 @@
 
 namespace leeward
 {
-  /// Points of a tensor-product grid, in groups of one size, such as the nodes of a cell.
+  /// Points in groups of one size, such as the nodes of a cell.
   struct PointSet
   {
     int dim = 0;
@@ -14,14 +14,16 @@ namespace leeward
     /// The coordinates count from here.
     Point origin = {};
 
-    /// For each variable of a Formula but the times, all the values that occur.
-    std::array<const std::vector<double> *, Formula::n_variables> coordinates = {};
-
     std::size_t n_groups   = 0;
     std::size_t group_size = 1;
 
-    /// Writes, for each point of a group, the index of its coordinate on an axis.
-    std::function<void(std::size_t group, int axis, unsigned int *indices)> locate;
+    /// Writes a variable of a Formula, other than a time, for each point of a group.
+    std::function<void(std::size_t group, int variable, double *values)> fill = {};
+
+    /// On a tensor grid only: all the values of each coordinate and inner coordinate, and a
+    /// function that writes, for each point of a group, its index among those of an axis.
+    std::array<const std::vector<double> *, Formula::n_variables>           tables = {};
+    std::function<void(std::size_t group, int axis, unsigned int *indices)> locate = {};
 
     std::size_t
     size() const
@@ -36,7 +38,8 @@ namespace leeward
   inner_fraction(double length, double position);
 
   /// Evaluates one expression on one set of points, again and again as time goes on. Branches
-  /// without t are kept, and those with one coordinate are evaluated along that axis only.
+  /// without t are kept, and on a tensor grid those with one coordinate are evaluated along that
+  /// axis only.
   ///
   /// A one-sided expression takes its branch from the inner point. Where that branch is not finite
   /// at the point itself, as in if(x>0, sin(x)/x, 1), the plain value counts.
@@ -63,6 +66,7 @@ namespace leeward
     enum class Source
     {
       uniform,
+      variable,
       axis_table,
       kept,
       operands
@@ -92,9 +96,8 @@ namespace leeward
     void
     fall_back_on_plain_values(std::size_t group, double time, double *values) const;
 
-    /// Relative to the origin.
-    std::array<std::vector<double>, 3>
-    coordinates_of(std::size_t group) const;
+    std::vector<double>
+    variable_in(std::size_t group, int variable) const;
 
     Expression  expression;
     PointSet    points;

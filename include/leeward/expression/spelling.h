@@ -12,6 +12,10 @@ namespace leeward
   bool
   is_in_word(char letter);
 
+  /// "wet clay" as wet_clay, and "2nd" as _2nd.
+  std::string
+  as_identifier(std::string name);
+
   /// Turns Fortran's 1d-3 into 1e-3, "sin (x)" into "sin(x)", and deal.II's & and | into && and ||.
   std::string
   in_muparser_spelling(const std::string &text);

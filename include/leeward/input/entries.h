@@ -11,18 +11,17 @@ namespace leeward
     std::string path;
     std::string default_value;
     std::string description;
+
+    /// Whether it names a file, relative to the .prm file that sets it.
+    bool is_file = false;
   };
 
   /// Every entry, in the order of the manual.
   const std::vector<Entry> &
   all_entries();
 
-  /// "x min" for face 0, "x max" for face 1, and so on.
-  std::string
-  side_name(int face);
-
-  std::string
-  inflow_entry(int face);
+  /// Any name of a boundary may follow this. all_entries() has those of the sides of a box.
+  inline const std::string inflow_prefix = "Boundary/Inflow at ";
 
   /// The parameter reference, in Markdown.
   std::string

@@ -4,6 +4,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 namespace leeward
 {
@@ -14,9 +15,13 @@ namespace leeward
     /// Every entry at its default. `name` stands for the case in messages.
     explicit Parameters(std::string name = "case");
 
-    /// Letter case and spacing of `path` do not matter. An unknown path is bad input.
+    /// Letter case and spacing of `path` do not matter. An unknown path is bad input. If the value
+    /// names a file, that is relative to `directory`.
     void
-    set(const std::string &path, const std::string &value, const std::string &origin = "");
+    set(const std::string &path,
+        const std::string &value,
+        const std::string &origin    = "",
+        const std::string &directory = "");
 
     /// Applies "Section/Key=value" from the command line.
     void
@@ -27,6 +32,14 @@ namespace leeward
     {
       return values.at(path).text;
     }
+
+    /// The value as a path from the working directory.
+    std::string
+    file(const std::string &path) const;
+
+    /// Of all entries, those for boundaries that only this case names included.
+    std::vector<std::string>
+    paths() const;
 
     bool
     is_given(const std::string &path) const
@@ -63,7 +76,8 @@ namespace leeward
     {
       std::string text;
       std::string origin;
-      bool        is_given = false;
+      bool        is_given  = false;
+      std::string directory = {};
     };
 
     std::string                  case_name;

@@ -19,15 +19,20 @@ namespace leeward
            lanes_below(broadcast<Pack>(bounds.upper + margin), extremes.max);
   }
 
-  template <typename Shape, typename Pack>
+  /// With `is_cartesian`, the caller knows that the cells are; without it, they may be.
+  template <typename Shape, bool is_cartesian, typename Pack>
   LEEWARD_INLINE Pack
-  mean_of(const BatchTables &mesh, const Pack *values)
+  mean_of(const BatchTables &mesh, const long batch, const Pack *values)
   {
+    if (is_cartesian || mesh.shares == nullptr)
+      return sum_over<Shape::n>(Shape::n_nodes,
+                                [&](const int node) { return mesh.weights[node] * values[node]; });
+    const Pack *shares = packs<Pack>(mesh.shares) + batch * Shape::n_nodes;
     return sum_over<Shape::n>(Shape::n_nodes,
-                              [&](const int node) { return mesh.weights[node] * values[node]; });
+                              [&](const int node) { return shares[node] * values[node]; });
   }
 
-  template <typename Shape, typename Pack>
+  template <typename Shape, bool is_cartesian, typename Pack>
   LEEWARD_INLINE BatchSummary
   summarize(const BatchTables    &mesh,
             const long            batch,
@@ -37,7 +42,7 @@ namespace leeward
   {
     const LaneSet occupied = mesh.occupied_lanes[batch];
     const Pack    huge     = broadcast<Pack>(__builtin_inf());
-    const Pack    mean     = mean_of<Shape>(mesh, values);
+    const Pack    mean     = mean_of<Shape, is_cartesian>(mesh, batch, values);
     const Pack    volume   = packs<Pack>(mesh.geometry + batch * mesh.geometry_stride)[Shape::dim];
     return {smallest_lane(select(occupied, extremes.min, huge)),
             largest_lane(select(occupied, extremes.max, -huge)),
@@ -48,10 +53,11 @@ namespace leeward
             std::uint8_t(occupied & lanes_outside(extremes, bounds, threshold::visible_excess))};
   }
 
-  /// Zhang and Shu's limiter (eq:pos_limiter): shrinks the cells in `lanes` towards their means.
+  /// Zhang and Shu's limiter (equation 48): shrinks the cells in `lanes` towards their means.
   template <typename Shape, typename Pack>
   void
   scale_to_bounds(const BatchTables    &mesh,
+                  const long            batch,
                   const BoundTables    &bounds,
                   const LaneSet         lanes,
                   const Extremes<Pack> &extremes,
@@ -60,7 +66,7 @@ namespace leeward
     const Pack lower      = broadcast<Pack>(bounds.lower);
     const Pack upper      = broadcast<Pack>(bounds.upper);
     const Pack one        = broadcast<Pack>(1);
-    const Pack mean       = mean_of<Shape>(mesh, values);
+    const Pack mean       = mean_of<Shape, false>(mesh, batch, values);
     const Pack from_above = extremes.max > upper ? (upper - mean) / (extremes.max - mean) : one;
     const Pack from_below = extremes.min < lower ? (lower - mean) / (extremes.min - mean) : one;
     const Pack theta      = select(lanes_below(lower, mean) & lanes_below(mean, upper),

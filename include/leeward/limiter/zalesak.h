@@ -5,7 +5,7 @@
 
 namespace leeward
 {
-  /// Zalesak's limiter on the cell means (eq:FCT_limiter_params), for a constant velocity. All its
+  /// Zalesak's limiter on the cell means (equation 38), for a uniform flow. All its
   /// arrays are indexed by slot.
   class Zalesak
   {

@@ -23,14 +23,36 @@ namespace leeward
     std::uint8_t need_exact_solve;
   };
 
+  /// Where a cell's rates for one time layer start, counted in packs.
+  struct RateLayout
+  {
+    constexpr RateLayout(const int dim, const int n)
+      : losses(dim * power(n, dim))
+      , inflow(losses + power(n, dim))
+      , size(inflow + 2 * dim * power(n, dim - 1))
+    {
+    }
+
+    /// For each axis and node, the contravariant velocity over the volume: c_a / h_a in a box.
+    int velocities = 0;
+
+    /// For each node, reaction plus outflow.
+    int losses;
+
+    /// For each face and node, the factor of the upwind value.
+    int inflow;
+
+    int size;
+  };
+
   struct VariableFlow
   {
-    /// For each batch and each of `layers`, which is 1 if nothing depends on t: c_a / h_a at the
-    /// nodes for each axis; reaction plus outflow at the nodes; the inflow rates of each face.
+    /// A RateLayout for each batch and each of `layers`, which is 1 if nothing depends on t.
     const double *rates;
     int           layers;
 
-    /// For each batch, the cell means that define the fast inverse: |c_a| / h_a, then the reaction.
+    /// For each batch, the cell means that define the fast inverse: the magnitudes of the
+    /// velocities, then the reaction.
     const double  *means;
     VariableLanes *lanes;
 
@@ -52,8 +74,9 @@ namespace leeward
     double               time_weights[max_layers];
     ConstantFlow         constant;
 
-    /// Whether a solve's round-off, which grows with the degree and the CFL number, could show in
-    /// the mass. A constant is then added to each cell that makes its balance exact.
+    /// Whether a solve's round-off, which grows with the degree and the CFL number, or what an
+    /// iteration leaves, could show in the mass. A constant is then added to each cell that makes
+    /// its balance exact.
     bool restore_balance;
 
     /// The net flow out of a cell, relative to its flow, that is only round-off.

@@ -14,6 +14,7 @@ namespace leeward
   public:
     using Pack                              = typename Shape::Pack;
     static constexpr bool needs_first_guess = false;
+    static constexpr bool is_cartesian      = true;
 
     ConstantCells(const BatchTables &mesh, const CellTables &tables)
       : mesh(mesh)

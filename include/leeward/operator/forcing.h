@@ -53,7 +53,7 @@ namespace leeward
     Range inflow_range;
     Range equilibrium_range;
 
-    /// The right-hand side of the system, in cell order.
+    /// The right-hand part of the system, in cell order.
     std::vector<double>
     right_hand_side(const StepSystem &system, const Field &old) const;
 
@@ -61,7 +61,7 @@ namespace leeward
     void
     sample_source(const StepSystem &system, const std::vector<Instant> &times);
     void
-    sample_inflow(const StepSystem &system, int side, int layer, const Instant &instant);
+    sample_inflow(const StepSystem &system, int part, int layer, const Instant &instant);
     void
     drop_undrained_source(const StepSystem &system);
     void

@@ -7,8 +7,8 @@ namespace leeward
 {
   /// Adds the upwind values on the inflow faces of a batch to its rows. They come from `fields`,
   /// one for each layer, or from `inlets`. rates_of(face, layer, lanes)(k) is their factor, and
-  /// must be zero outside `lanes`.
-  template <typename Shape, typename Pack, typename Rates>
+  /// must be zero outside `lanes`. Cartesian cells are never turned.
+  template <typename Shape, bool is_cartesian, typename Pack, typename Rates>
   LEEWARD_INLINE void
   add_inflow(const BatchTables   &mesh,
              const long           batch,
@@ -27,12 +27,21 @@ namespace leeward
           {
             const auto rate = rates_of(link->face, layer, link->lanes);
             Pack      *face = rows + layer * Shape::n_nodes + own_face;
-            if (link->is_inlet)
+            if (link->kind == LinkKind::inlet)
               {
                 const double *values =
                   inlets + (long(link->source) * layers + layer) * Shape::n_lines;
                 for_each_face_node<Shape, axis>(
                   [&](const int k, const int node) { face[node] += rate(k) * values[k]; });
+              }
+            else if (!is_cartesian && link->kind == LinkKind::turned)
+              {
+                const double *values =
+                  fields[layer] + long(link->source) * Shape::n_nodes * Shape::lanes + link->shift;
+                const std::uint16_t *nodes = mesh.node_maps + link->node_map * Shape::n_lines;
+                for_each_face_node<Shape, axis>([&](const int k, const int node) {
+                  face[node] += rate(k) * load<Pack>(values, nodes[k]);
+                });
               }
             else
               {

@@ -1,19 +1,20 @@
 #pragma once
 
 #include <leeward/operator/cell_tables.h>
-#include <leeward/operator/coefficients.h>
+#include <leeward/operator/reaction.h>
 #include <leeward/schedule/schedule.h>
 
 namespace leeward
 {
-  /// The linear system of one step (eq:fully-discr_DGSEM_2d, with time as one more axis). Its rows
+  /// The linear system of one step (equation 29, with time as one more axis). Its rows
   /// are divided by the space-time mass matrix. A vector of it in cell order holds, for each cell,
   /// the time layers one after another.
   struct StepSystem
   {
-    const Schedule     &schedule;
-    const Coefficients &coefficients;
-    const Lobatto      &time_rule;
+    const Schedule &schedule;
+    const Flow     &flow;
+    const Reaction &reaction;
+    const Lobatto  &time_rule;
 
     /// Zero in steady mode.
     double inverse_dt;
@@ -39,6 +40,19 @@ namespace leeward
       return layers() * mesh().element.n_nodes;
     }
 
+    /// Whether all blocks are Kronecker sums.
+    bool
+    is_constant() const
+    {
+      return flow.uniform_velocity() && reaction.expression.is_constant();
+    }
+
+    bool
+    depends_on_time() const
+    {
+      return flow.depends_on_time() || reaction.expression.depends_on_time();
+    }
+
     /// The factor of the old solution in the right-hand side of the first layer.
     double
     old_factor() const
@@ -50,12 +64,14 @@ namespace leeward
     double
     time_coupling(int to, int from) const;
 
-    /// The outward normal velocity, lifted into the row of its node. It is negative for inflow.
+    /// The outward flux, lifted into the row of its node. It is negative for inflow.
     double
     face_rate(const int layer, const int cell, const int face, const int k) const
     {
-      return coefficients.outward(layer, cell, face, k) /
-             (mesh().width(cell, face / 2) * mesh().element.rule.weights[0]);
+      const Element &element = mesh().element;
+      return flow.outward(layer, cell, face, k) /
+             (mesh().volume(cell) * mesh().geometry.density(cell, element.face_node(face, k)) *
+              element.rule.weights[0]);
     }
 
     /// The outward flux of u = 1 through a face node, weighted for the mean over the step.
@@ -63,16 +79,16 @@ namespace leeward
     face_flux(const int layer, const int cell, const int face, const int k) const
     {
       return time_rule.weights[layer] * mesh().element.face_weights[k] *
-             coefficients.outward(layer, cell, face, k) * mesh().volume(cell) /
-             mesh().width(cell, face / 2);
+             flow.outward(layer, cell, face, k);
     }
 
-    /// About how often the flow crosses the box in this step. An error in a flux is an error in the
-    /// mass that many times as large. It is 1 in steady mode, where the budget is one of fluxes.
+    /// About how often the flow crosses the domain in this step. An error in a flux is an error in
+    /// the mass that many times as large. It is 1 in steady mode, where the budget is one of
+    /// fluxes.
     double
     crossings() const
     {
-      return inverse_dt > 0 ? coefficients.crossing_rate() / inverse_dt : 1;
+      return inverse_dt > 0 ? flow.crossing_rate() / inverse_dt : 1;
     }
 
     /// For constant coefficients only.

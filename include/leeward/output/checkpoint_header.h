@@ -5,10 +5,19 @@
 // The JSON part of a checkpoint: all but the nodal values.
 namespace leeward
 {
+  /// For a mesh other than a box: its cells, its bounding box and its signature. Collective.
+  std::vector<double>
+  mesh_identity(const Mesh &mesh);
+
   std::string
-  encode_header(const Problem &problem, const Checkpoint &checkpoint);
+  encode_header(const Problem             &problem,
+                const std::vector<double> &identity,
+                const Checkpoint          &checkpoint);
 
   /// Refuses, as bad input, a header that does not fit the problem, and warns of other changes.
   Checkpoint
-  decode_header(const std::string &header, const Problem &problem, Log &log);
+  decode_header(const std::string         &header,
+                const Problem             &problem,
+                const std::vector<double> &identity,
+                Log                       &log);
 } // namespace leeward

@@ -33,8 +33,9 @@ namespace leeward
     /// The initial mass, plus inflow and source, less outflow and reaction.
     double expected_mass = 0;
 
-    /// One bit for each side of the box through which flow has entered.
-    unsigned int entered_sides = 0;
+    /// One bit for each of the first parts of the boundary, if flow has entered through it.
+    static constexpr int n_tracked_parts = 32;
+    unsigned int         entered_sides   = 0;
 
     double
     mass_defect() const
@@ -90,8 +91,10 @@ namespace leeward
   /// One run of a convergence study.
   struct StudyRow
   {
-    int           degree     = 0;
-    std::uint64_t cells      = 0;
+    int           degree = 0;
+    std::uint64_t cells  = 0;
+
+    /// Zero unless the mesh is a box.
     int           cells_on_x = 0;
     std::uint64_t dofs       = 0;
     ErrorNorms    errors;
@@ -107,6 +110,9 @@ namespace leeward
     int      ranks      = 1;
     int      simd_lanes = 1;
     bool     converged  = true;
+
+    /// The length, area or volume of the mesh.
+    double volume = 0;
 
     /// Why the run ended, in words.
     std::string ending;

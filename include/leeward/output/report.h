@@ -1,17 +1,21 @@
 #pragma once
 
 #include <leeward/base/stopwatch.h>
+#include <leeward/mesh/mesh.h>
 #include <leeward/output/records.h>
 
 // What the user reads on the terminal.
 namespace leeward
 {
   std::uint64_t
+  count_cells(const Problem &problem);
+
+  std::uint64_t
   count_dofs(const Problem &problem);
 
   /// The lines that open a run. `dt` is infinite in steady mode.
   std::string
-  opening_report(const Problem &problem, int ranks, double dt);
+  opening_report(const Problem &problem, const Mesh &mesh, double dt);
 
   /// Bounds, mass, errors and time.
   std::string

@@ -18,6 +18,10 @@ namespace leeward
     int               dim      = 0;
     Sampling          sampling = Sampling::one_sided;
 
+    /// Makes the name of a region a constant, with `_` for each character that a name cannot have.
+    void
+    define_region(const std::string &name, long number);
+
     bool
     is_empty(const std::string &path) const
     {
@@ -72,5 +76,6 @@ namespace leeward
     define_constant(const std::string &definition);
 
     std::map<std::string, double> constants;
+    std::vector<std::string>      regions;
   };
 } // namespace leeward

@@ -2,6 +2,7 @@
 
 #include <leeward/base/log.h>
 #include <leeward/block/inverse_tables.h>
+#include <leeward/domain/domain.h>
 #include <leeward/expression/expression.h>
 #include <leeward/input/parameters.h>
 
@@ -11,39 +12,6 @@
 // A case as validated plain data. doc/parameters.md explains the members.
 namespace leeward
 {
-  /// A box of cells. Axes beyond `dim` have one cell.
-  struct Grid
-  {
-    int                                dim      = 2;
-    std::array<int, 3>                 cells    = {1, 1, 1};
-    std::array<bool, 3>                periodic = {};
-    std::array<std::vector<double>, 3> edges;
-    bool                               is_uniform = true;
-
-    /// Zero or, on an axis that lies far from it, the lower corner. The solver counts from here.
-    Point                              origin = {};
-    std::array<std::vector<double>, 3> edges_from_origin;
-
-    std::uint64_t
-    n_cells() const
-    {
-      return std::uint64_t(cells[0]) * cells[1] * cells[2];
-    }
-
-    double
-    length(const int axis) const
-    {
-      return edges[axis].back() - edges[axis].front();
-    }
-
-    /// How often a coarser box can be refined to give this one.
-    int
-    refinements() const
-    {
-      return __builtin_ctz(cells[0] | (dim > 1 ? cells[1] : 0) | (dim > 2 ? cells[2] : 0));
-    }
-  };
-
   /// u_t + div(c u) + beta u = s. A system has one for each characteristic variable.
   struct ScalarEquation
   {
@@ -53,10 +21,13 @@ namespace leeward
     Expression                reaction;
     Expression                source;
     Expression                initial_condition;
-    std::array<Expression, 6> inflow;
     std::optional<double>     lower_bound;
     std::optional<double>     upper_bound;
     Sampling                  sampling = Sampling::one_sided;
+
+    /// For each part of the boundary. On a box, those are its sides.
+    std::vector<Expression> inflow;
+    std::vector<bool>       is_wall;
 
     bool
     has_constant_velocity() const;
@@ -134,11 +105,34 @@ namespace leeward
     }
   };
 
+  /// An entry "Boundary/Inflow at NAME".
+  struct NamedInflow
+  {
+    std::string path;
+    Boundary    boundary;
+  };
+
   struct Problem
   {
     Parameters parameters;
-    Grid       grid;
-    int        degree = 3;
+
+    /// The box. With a file or a generator, it is one cell around that mesh.
+    Grid grid;
+
+    /// A file or a generator, or null for the box.
+    std::shared_ptr<const Domain> unstructured;
+
+    std::shared_ptr<const Domain>
+    domain() const
+    {
+      return unstructured ? unstructured : box_domain(grid);
+    }
+
+    /// The larger boundaries come first.
+    std::vector<NamedInflow> named_inflows;
+
+    int refinements = 0;
+    int degree      = 3;
 
     /// Zero outside transient mode.
     int time_degree = 0;

@@ -10,9 +10,10 @@ namespace leeward
   void
   read_equations(const EntryValues &values, Problem &problem);
 
-  /// The counts and the periodic axes, but not yet the edges, which may not fit in memory.
-  Grid
-  read_cell_counts(const EntryValues &values);
+  /// Sets the grid and the source of the mesh. A box does not get its edges yet, which may not fit
+  /// in memory.
+  void
+  read_mesh(const EntryValues &values, Problem &problem);
 
   void
   place_cell_edges(const EntryValues &values, Grid &grid);
@@ -21,7 +22,10 @@ namespace leeward
   void
   check_size(const Problem &problem, const Machine &machine);
 
-  /// Refuses a steady problem whose solution is not unique.
-  void
-  check_steady_state(const Problem &problem);
+  std::vector<NamedInflow>
+  read_named_inflows(const Parameters &parameters, const BoundaryNames &names);
+
+  /// For each part of the boundary.
+  std::vector<bool>
+  read_walls(const Parameters &parameters, const BoundaryNames &names);
 } // namespace leeward

@@ -11,9 +11,12 @@ namespace leeward
     bool        converged = true;
   };
 
-  /// Time/Steady tolerance is relative to `size_of_data`.
+  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is that of the mesh.
   Ending
-  find_ending(const Problem &problem, const RunState &state, double size_of_data);
+  find_ending(const Problem &problem, const RunState &state, double size_of_data, double volume);
+
+  std::string
+  failed_solve_ending(const Problem &problem, long step, int iterations, double relative_residual);
 
   /// Adds the L2 norm of the change in one step of pseudo-time.
   void

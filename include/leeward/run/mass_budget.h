@@ -4,15 +4,15 @@
 
 namespace leeward
 {
-  /// The quadrature weight of each node times `factor(cell, node)`, and zero in empty slots.
+  /// The mass of each node times `factor(cell, node)`, and zero in empty slots.
   Field
-  weighted_volumes(const Layout &layout, const std::function<double(int, int)> &factor);
+  weighted_masses(const Layout &layout, const std::function<double(int, int)> &factor);
 
   /// What a solution loses on this rank in unit time, as a mean over its step.
   class MassLoss
   {
   public:
-    MassLoss(const StepSystem &system, const Expression &reaction);
+    explicit MassLoss(const StepSystem &system);
 
     /// Outflow and reaction together.
     double

@@ -97,8 +97,22 @@ namespace leeward
     {
       StepRecord             record;
       std::vector<StepTally> tallies;
+
+      SolveReport
+      solves() const;
     };
 
+    /// The first step in which this rank's solution was not finite.
+    struct Overflow
+    {
+      long  step;
+      Error error;
+    };
+
+    std::optional<Overflow>
+    find_overflow(const PendingStep &step) const;
+    void
+    throw_earliest(const std::optional<Overflow> &overflow);
     double
     largest_rate_at(const Instant &instant);
     void
@@ -127,6 +141,7 @@ namespace leeward
     update_status();
 
     Log                &log;
+    std::deque<Carrier> carriers;
     std::deque<Species> variables;
     double              dt                = infinity;
     bool                has_warned_of_cfl = false;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/output/records.h>
+#include <leeward/run/carrier.h>
 #include <leeward/run/mass_budget.h>
 #include <leeward/solver/flux_correction.h>
 
@@ -25,21 +26,30 @@ namespace leeward
     bool        used_fct = false;
   };
 
-  /// Takes one scalar equation through its steps. Functions that are not const are collective.
+  /// One transported quantity: its state, its data, its bounds and its solver. Its functions may be
+  /// called in any order. Those that are not const are collective.
   class Species
   {
   public:
-    /// Starts from the initial condition.
-    Species(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh);
+    /// Starts from the initial condition. Collective.
+    Species(const Problem &problem, const ScalarEquation &equation, Carrier &carrier);
+
+    const ScalarEquation &equation;
+    Carrier              &carrier;
+    SweepCounters         counters;
+
+    /// This class keeps the bound history and the entered parts; the caller keeps the masses.
+    VariableRecord record;
 
     /// Samples the data of the step from `time` to `time + dt`, where dt is infinite in steady
-    /// mode. If they are bad it throws, and the state stays as it was.
+    /// mode, unless it has done so already. If they are bad it throws, and the state stays as it
+    /// was.
     void
     prepare(double time, double dt);
 
-    /// Takes the step that is prepared.
+    /// Prepares that step, and takes it.
     StepTally
-    step();
+    step(double time, double dt);
 
     /// Completes `result` with the ranges, the mass and the cell counts of the state.
     StepTally
@@ -49,7 +59,7 @@ namespace leeward
     std::vector<double>
     values() const
     {
-      return schedule->layout.to_cell_order(state);
+      return fields->layout().to_cell_order(fields->state);
     }
 
     void
@@ -59,9 +69,10 @@ namespace leeward
     void
     mark_limited(std::vector<std::uint8_t> &cells) const;
 
-    /// The largest magnitude of the state on this rank's inflow faces on a side of the box.
-    double
-    largest_on_inflow(int side) const;
+    /// For each part of the boundary, the largest magnitude of the state on this rank's inflow
+    /// faces.
+    std::vector<double>
+    largest_on_inflow() const;
 
     Range
     bounds() const
@@ -73,51 +84,63 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return coefficients.depends_on_time() || forcing->is_outdated();
+      return has_changing_system() || fields->forcing.is_outdated();
     }
 
     /// The part of a steady source that Forcing leaves out. Collective.
     double
     undrained_share() const;
 
-    const Schedule &
-    current_schedule() const
+  private:
+    /// All that is stored in the order of one schedule.
+    struct Fields
     {
-      return *schedule;
+      Fields(const Problem &problem, const ScalarEquation &equation, const Carrier &carrier);
+
+      const Layout &
+      layout() const
+      {
+        return schedule->layout;
+      }
+
+      std::shared_ptr<const Schedule> schedule;
+      Forcing                         forcing;
+      Field                           state;
+      StepSolution                    solution;
+
+      /// In pseudo-time, those of the nodes.
+      Field masses;
+    };
+
+    struct PreparedStep
+    {
+      double   time;
+      double   dt;
+      MassLoss loss;
+    };
+
+    bool
+    has_changing_system() const
+    {
+      return carrier.flow.depends_on_time() || equation.reaction.depends_on_time();
     }
 
-    const ScalarEquation &equation;
-    Coefficients          coefficients;
-    SweepCounters         counters;
-
-    /// The species keeps its bound history and its entered sides; the caller keeps its masses.
-    VariableRecord record;
-
-  private:
+    StepSystem
+    system_for(double dt) const;
     void
-    reschedule(std::vector<CellFlow> flows);
+    refuse_without_steady_state(const StepSystem &system) const;
     void
-    update_forcing(const std::vector<Instant> &times);
+    update_forcing(const StepSystem &system, const std::vector<Instant> &instants);
     void
-    refuse_still_cells() const;
-    void
-    apply_limiter(StepTally &result);
+    apply_limiter(const StepSystem &system, StepTally &result);
 
     const Problem &problem;
     const Mesh    &mesh;
-    const Kernels  kernels;
-    const Lobatto  time_rule;
+    Reaction       reaction;
 
-    std::optional<Schedule>                  schedule;
-    std::optional<Forcing>                   forcing;
-    std::optional<StepSystem>                system;
-    std::optional<MassLoss>                  loss;
-    std::unique_ptr<StepSolver>              solver;
-    std::optional<FluxCorrection>            fct;
-    std::optional<std::pair<double, double>> prepared_step;
-
-    Field                       state;
-    std::optional<StepSolution> solution;
-    Field                       volumes;
+    std::unique_ptr<Fields>         fields;
+    std::unique_ptr<StepSolver>     solver;
+    std::unique_ptr<FluxCorrection> fct;
+    std::optional<PreparedStep>     prepared;
   };
 } // namespace leeward

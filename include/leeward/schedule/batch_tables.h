@@ -6,6 +6,18 @@
 // A field stores node i of lane l of batch b at (b * n_nodes + i) * lanes + l.
 namespace leeward
 {
+  enum class LinkKind : std::uint8_t
+  {
+    /// From the opposite face of cells whose axes agree with ours.
+    aligned,
+
+    /// From any face of cells that are turned against us, through BatchTables::node_maps.
+    turned,
+
+    /// From an array of values on faces.
+    inlet
+  };
+
   /// Where some lanes of a batch find the upwind values for one of their faces.
   struct Link
   {
@@ -16,7 +28,10 @@ namespace leeward
     std::int8_t  shift;
     std::uint8_t lanes;
     std::uint8_t face;
-    bool         is_inlet;
+
+    /// That of the source's face and orientation.
+    std::uint8_t node_map : 6;
+    LinkKind     kind : 2;
   };
 
   struct BatchTables
@@ -32,13 +47,21 @@ namespace leeward
     const std::uint32_t *first_dependent;
     const std::uint32_t *dependents;
 
-    /// For each batch, dim packs of 1 / h and one of volumes. The stride is 0 on a uniform mesh.
+    /// For each face and orientation of a turned cell, the node that meets each node of our face.
+    const std::uint16_t *node_maps;
+
+    /// For each batch, dim packs of 1 / h, if the cells are Cartesian, and one of volumes. The
+    /// stride is 0 on a uniform mesh.
     const double *geometry;
     long          geometry_stride;
 
     /// The quadrature weights of the unit cell and of its faces.
     const double *weights;
     const double *face_weights;
+
+    /// A field of each node's share of its cell's volume. It is null if the cells are Cartesian,
+    /// and the shares are `weights`.
+    const double *shares;
 
     /// One over the weight of an end node: it lifts a flux on a face into the cell.
     double lift;

@@ -11,14 +11,15 @@ namespace leeward
   ///
   /// An inlet is an inflow face whose values do not come from an earlier batch. They are listed as
   ///
-  ///     boundary (by side) | lagged, on this rank | lagged, from other ranks | pipelined.
+  ///     boundary (by part) | lagged, on this rank | lagged, from other ranks | pipelined.
   ///
   /// An outlet is a face that feeds an inlet. They are listed in the same way, without the first
   /// part.
   class Schedule
   {
   public:
-    Schedule(const Mesh &mesh, std::vector<CellFlow> flows, bool pipelined, int lanes);
+    /// `flows` are those of `flow`. It is collective if `pipelined`: see UpwindOrder.
+    Schedule(const Flow &flow, std::vector<CellFlow> flows, bool pipelined, int lanes);
 
     /// The traces of a run of inlets or outlets, as one MPI message.
     struct Message
@@ -38,18 +39,24 @@ namespace leeward
     std::vector<CellFace> inlets;
     std::vector<CellFace> outlets;
 
-    /// The inlets on side f of the box start at first_inlet_of_side[f].
-    std::array<int, 7> first_inlet_of_side = {};
-    int                n_local_lagged      = 0;
-    int                n_lagged            = 0;
+    /// Where the inlets on each part of the boundary start, and where the last end.
+    std::vector<int> first_inlet_of_part;
+    int              n_local_lagged = 0;
+    int              n_lagged       = 0;
 
     int
     n_boundary_inlets() const
     {
-      return first_inlet_of_side.back();
+      return first_inlet_of_part.back();
     }
 
-    /// The faces through which flow leaves the box.
+    int
+    n_inlets_on(const int part) const
+    {
+      return first_inlet_of_part[part + 1] - first_inlet_of_part[part];
+    }
+
+    /// The faces through which flow leaves the domain.
     std::vector<CellFace> exits;
 
     std::vector<Message> lagged_sends;
@@ -74,6 +81,10 @@ namespace leeward
     void
     link_batches(const UpwindOrder &order);
     void
+    link_lane(int cell, int face);
+    void
+    tabulate_node_maps();
+    void
     list_dependents();
     void
     tabulate_geometry();
@@ -83,6 +94,8 @@ namespace leeward
     std::vector<Link>          links;
     std::vector<std::uint32_t> first_dependent;
     std::vector<std::uint32_t> dependents;
+    std::vector<std::uint16_t> node_maps;
     Field                      geometry;
+    Field                      shares;
   };
 } // namespace leeward

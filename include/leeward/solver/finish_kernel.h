@@ -24,7 +24,8 @@ namespace leeward
       {
         const Pack *high       = packs<Pack>(task.high_order) + batch * Shape::n_nodes;
         Pack       *difference = packs<Pack>(task.difference) + batch * Shape::n_nodes;
-        packs<Pack>(task.low_order_means)[batch] = mean_of<Shape>(task.mesh, difference);
+        packs<Pack>(task.low_order_means)[batch] =
+          mean_of<Shape, true>(task.mesh, batch, difference);
         LEEWARD_UNROLL
         for (int node = 0; node < Shape::n_nodes; ++node)
           difference[node] = high[node] - difference[node];
@@ -43,7 +44,7 @@ namespace leeward
   }
 
   /// Moves the fluxes that Zalesak's limiter holds back from the faces' downwind nodes to their
-  /// upwind nodes (eq:Guermond_limiting_average). Returns the lanes that it touched.
+  /// upwind nodes (equation 39). Returns the lanes that it touched.
   template <typename Shape, typename Pack>
   LEEWARD_INLINE LaneSet
   hold_back_fluxes(const FctTask &task, const long batch, Pack *values)
@@ -68,7 +69,7 @@ namespace leeward
       for_each_face_node<Shape, axis>(
         [&](int, const int node) { values[first + node] += at_outflow[axis] * difference[node]; });
     });
-    add_inflow<Shape>(
+    add_inflow<Shape, true>(
       task.mesh, batch, 1, &task.difference, task.difference_at_inlets,
       [&](const int face, int, const LaneSet lanes) {
         return SameFactor<Pack>{select(lanes, -at_inflow[face / 2], Pack{})};
@@ -99,10 +100,10 @@ namespace leeward
             task.scale && outside != 0)
           {
             limited |= lanes_outside(extremes, task.bounds, threshold::visible_excess);
-            scale_to_bounds<Shape>(task.mesh, task.bounds, outside, extremes, values);
+            scale_to_bounds<Shape>(task.mesh, batch, task.bounds, outside, extremes, values);
             extremes = extremes_of<Shape::n>(values, Shape::n_nodes);
           }
-        summary         = summarize<Shape>(task.mesh, batch, task.bounds, values, extremes);
+        summary         = summarize<Shape, false>(task.mesh, batch, task.bounds, values, extremes);
         summary.limited = occupied & limited;
       }
   }

@@ -5,7 +5,7 @@
 
 namespace leeward
 {
-  /// The paper's FCT (sec:FCT_limiter): a second solve with graph viscosity, Zalesak's limiter on
+  /// The paper's FCT (section 4.3): a second solve with graph viscosity, Zalesak's limiter on
   /// the difference of the two, and then the scaling limiter. All its functions are collective.
   class FluxCorrection
   {

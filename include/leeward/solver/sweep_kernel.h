@@ -70,7 +70,7 @@ namespace leeward
         guess(batch, values);
       cells.solve({batch, occupied, ahead}, rhs, values);
       if (task.cells.restore_balance)
-        restore_balance(occupied, rhs, values);
+        restore_balance(batch, occupied, rhs, values);
 
       Extremes<Pack> extremes = extremes_of<Shape::n>(values, layers() * n_nodes);
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
@@ -80,13 +80,14 @@ namespace leeward
       if (limited != 0)
         lost =
           clip_and_balance<Shape::n>(task.bounds, limited, layers() * n_nodes, cells.column_sums(),
-                                     sum_of_rows(rhs), task.cells.imbalance, values);
+                                     sum_of_rows(batch, rhs), task.cells.imbalance, values);
       if (limited != 0 || layers() > 1)
         extremes = extremes_of<Shape::n>(last_layer, n_nodes);
 
       BatchSummary &summary = task.summaries[batch];
-      summary               = summarize<Shape>(task.mesh, batch, task.bounds, last_layer, extremes);
-      summary.limited       = visibly_limited;
+      summary =
+        summarize<Shape, Cells::is_cartesian>(task.mesh, batch, task.bounds, last_layer, extremes);
+      summary.limited = visibly_limited;
       summary.out_of_bounds |= lost;
 
       if (task.is_outdated != nullptr)
@@ -118,7 +119,8 @@ namespace leeward
       long upwind = 0;
       if constexpr (Shape::dim == 3)
         for (auto l = task.mesh.first_link[batch]; l < task.mesh.first_link[batch + 1]; ++l)
-          if (const Link &link = task.mesh.links[l]; !link.is_inlet && link.source > upwind)
+          if (const Link &link = task.mesh.links[l];
+              link.kind != LinkKind::inlet && link.source > upwind)
             upwind = link.source;
       return {
         {old + soon, newest + soon, newest + (Shape::dim == 3 ? (upwind + 1) * batch_size : soon)}};
@@ -141,7 +143,7 @@ namespace leeward
             for_each_node(packs<Pack>(task.source[layer]) + batch * n_nodes,
                           [rows](const int node, const Pack source) { rows[node] += source; });
         }
-      add_inflow<Shape>(
+      add_inflow<Shape, Cells::is_cartesian>(
         task.mesh, batch, layers(), task.solution, task.inlets,
         [&](const int face, const int layer, const LaneSet lanes) {
           return cells.inflow_rates(face, layer, lanes);
@@ -164,23 +166,24 @@ namespace leeward
 
     /// The cell's balance, per unit volume.
     LEEWARD_INLINE Pack
-    sum_of_rows(const Pack *rhs) const
+    sum_of_rows(const long batch, const Pack *rhs) const
     {
       Pack sum = {};
       for (int layer = 0; layer < layers(); ++layer)
-        sum += task.cells.time_weights[layer] * mean_of<Shape>(task.mesh, rhs + layer * n_nodes);
+        sum += task.cells.time_weights[layer] *
+               mean_of<Shape, Cells::is_cartesian>(task.mesh, batch, rhs + layer * n_nodes);
       return sum;
     }
 
     void
-    restore_balance(const LaneSet occupied, const Pack *rhs, Pack *values)
+    restore_balance(const long batch, const LaneSet occupied, const Pack *rhs, Pack *values)
     {
-      const int              size   = layers() * n_nodes;
-      const ColumnSums<Pack> sums   = cells.column_sums();
-      const Pack             defect = sum_of_rows(rhs) - sum_over<Shape::n>(size, [&](const int i) {
+      const int              size = layers() * n_nodes;
+      const ColumnSums<Pack> sums = cells.column_sums();
+      const Pack defect = sum_of_rows(batch, rhs) - sum_over<Shape::n>(size, [&](const int i) {
                             return sums.values[i] * values[i];
                           });
-      const Pack             shift  = select(occupied, defect / sums.total, Pack{});
+      const Pack shift  = select(occupied, defect / sums.total, Pack{});
       LEEWARD_UNROLL_LINES
       for (int i = 0; i < size; ++i)
         values[i] += shift;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/solver/stop_rule.h>
 #include <leeward/solver/sweep.h>
 
 namespace leeward
@@ -29,13 +30,15 @@ namespace leeward
           StepSolution  &solution) override;
 
   private:
-    struct Phase
+    /// One step on its way.
+    struct Iteration
     {
-      bool   limit;
-      double target;
-
-      /// Whether to stop as soon as the iteration stalls far from its solution.
-      bool gives_up;
+      Sweep::RightHandSide rhs;
+      const Range         &bounds;
+      StepSolution        &solution;
+      std::vector<double>  lagged;
+      int                  sweeps   = 0;
+      double               residual = infinity;
     };
 
     struct Mismatch
@@ -48,9 +51,9 @@ namespace leeward
     Mismatch
     mismatch(const std::vector<double> &lagged, const std::vector<double> &outflow) const;
 
-    /// Goes on from a full sweep, and counts further ones in `sweeps`.
-    SolveReport
-    iterate(const Phase &phase, const Range &bounds, std::vector<double> &lagged, int &sweeps);
+    /// A full sweep from the lagged values so far, and then corrections until `rule` ends them.
+    StopRule::Outcome
+    iterate(bool is_limited, StopRule rule, Iteration &step);
 
     /// How much of a unit inflow at the seam of a periodic line comes round to it again.
     double
@@ -64,9 +67,8 @@ namespace leeward
     std::optional<Sweep> sweep;
     bool                 is_steady = false;
 
-    /// By how much we aim below the tolerance. The residual is mass that the step loses, once for
-    /// each time that the flow crosses the box, and the losses add up over the steps.
-    double margin = 1;
+    /// The relative residual to aim at: see threshold::margin_per_crossing.
+    double target = 0;
 
     /// Over all ranks.
     std::uint64_t n_lagged_values = 0;

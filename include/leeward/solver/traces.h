@@ -8,7 +8,7 @@ namespace leeward
   using LayerPointers = std::array<const double *, max_layers>;
 
   /// Carries the values on the faces from the outlets of a schedule to its inlets, across ranks
-  /// too. A face holds its nodes layer by layer.
+  /// too. A face holds its nodes layer by layer, in the order of the cell that receives them.
   class Traces
   {
   public:

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <leeward/domain/domain.h>
+
+#include <deal.II/fe/mapping_q.h>
+#include <deal.II/grid/tria.h>
+
+// What the sources of meshes share of their work with deal.II.
+namespace leeward
+{
+  /// An empty triangulation on p4est or, in 1D, one that all ranks share.
+  template <int dim>
+  std::shared_ptr<dealii::Triangulation<dim>>
+  distributed_triangulation(const Communicator &communicator);
+
+  /// Joins the two ends of the bounding box along each periodic axis, and then refines all cells.
+  /// Ends that do not match are bad input. Collective.
+  template <int dim>
+  void
+  join_and_refine(dealii::Triangulation<dim> &triangulation,
+                  const DomainSettings       &settings,
+                  const Communicator         &communicator);
+
+  /// A polynomial mapping through the points that a function gives for each cell. Unlike
+  /// MappingQCache, it stores none.
+  template <int dim>
+  class FunctionMapping : public dealii::MappingQ<dim>
+  {
+  public:
+    using Cell = typename dealii::Triangulation<dim>::cell_iterator;
+
+    /// Writes, axis after axis, the coordinates of the Gauss-Lobatto points, with x running
+    /// fastest.
+    using Coordinates = std::function<void(const Cell &, double *)>;
+
+    FunctionMapping(int degree, Coordinates coordinates);
+
+    std::unique_ptr<dealii::Mapping<dim>>
+    clone() const override;
+
+    bool
+    preserves_vertex_locations() const override
+    {
+      return false;
+    }
+
+  protected:
+    std::vector<dealii::Point<dim>>
+    compute_mapping_support_points(const Cell &cell) const override;
+
+  private:
+    Coordinates               coordinates;
+    std::vector<unsigned int> lexicographic;
+  };
+
+  /// Calls work(std::integral_constant<int, dim>).
+  template <typename Work>
+  auto
+  in_dimension(const int dim, const Work &work)
+  {
+    return dim == 1 ? work(std::integral_constant<int, 1>()) :
+           dim == 2 ? work(std::integral_constant<int, 2>()) :
+                      work(std::integral_constant<int, 3>());
+  }
+
+  /// Of a face or a cell.
+  template <typename Iterator>
+  Extent
+  extent_of(const Iterator &object)
+  {
+    Extent extent;
+    for (unsigned int corner = 0; corner < object->n_vertices(); ++corner)
+      {
+        const auto &vertex = object->vertex(corner);
+        Point       point  = {};
+        for (unsigned int axis = 0; axis < vertex.dimension; ++axis)
+          point[axis] = vertex[axis];
+        extent.include(point);
+      }
+    return extent;
+  }
+
+  /// The part of a deal.II exception that is meant for people.
+  std::string
+  cause_of(const std::exception &exception);
+} // namespace leeward

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <leeward/base/communicator.h>
+#include <leeward/base/log.h>
+#include <leeward/domain/boundary_names.h>
+#include <leeward/domain/mapped_triangulation.h>
+
+// The sources of meshes. Each is cheap to make and the same on all ranks, and knows its names and
+// its size before any triangulation is built. Bad input is thrown when it is made.
+namespace leeward
+{
+  struct Region
+  {
+    long number;
+
+    /// May be empty.
+    std::string name;
+  };
+
+  /// What the user asks of any source.
+  struct DomainSettings
+  {
+    int                 dim         = 2;
+    int                 refinements = 0;
+    std::array<bool, 3> periodic    = {};
+
+    /// Messages start with these: where the source, and where the periodic axes, were given.
+    std::string origin;
+    std::string periodic_origin;
+  };
+
+  class Domain
+  {
+  public:
+    virtual ~Domain() = default;
+
+    /// The distributed mesh, with a mapping of at most this degree. Collective.
+    virtual MappedTriangulation
+    triangulate(int degree, const Communicator &communicator) const = 0;
+
+    /// What was read or made, in words.
+    std::string description;
+
+    BoundaryNames       boundaries;
+    std::vector<Region> regions;
+
+    /// Of the coarse cells.
+    Extent extent;
+
+    /// These are doubles, since a request may be beyond any integer. Every rank holds the coarse
+    /// cells.
+    double n_cells        = 0;
+    double n_coarse_cells = 0;
+
+    /// About how many cells a sweep can solve at once.
+    double cells_per_wavefront = 1;
+
+  protected:
+    /// Sets the three counts, for a mesh that is about as long as it is wide.
+    void
+    count_cells(const double coarse_cells, const DomainSettings &settings)
+    {
+      n_coarse_cells      = coarse_cells;
+      n_cells             = std::ldexp(coarse_cells, settings.dim * settings.refinements);
+      cells_per_wavefront = std::pow(n_cells, 1 - 1. / settings.dim) / settings.dim;
+    }
+  };
+
+  /// No source may have more coarse cells than this.
+  constexpr std::size_t most_coarse_cells = 10000000;
+
+  /// The edges of `grid` are needed only to triangulate.
+  std::shared_ptr<const Domain>
+  box_domain(const Grid &grid);
+
+  /// One of deal.II's GridGenerator functions, with its manifolds.
+  std::shared_ptr<const Domain>
+  generated_domain(const std::string    &name,
+                   const std::string    &arguments,
+                   const DomainSettings &settings);
+
+  /// A Gmsh file.
+  std::shared_ptr<const Domain>
+  file_domain(const std::string &path, const DomainSettings &settings, Log &log);
+} // namespace leeward

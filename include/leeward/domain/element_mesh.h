@@ -1,0 +1,44 @@
+#pragma once
+
+#include <leeward/base/point.h>
+#include <leeward/domain/cell_shapes.h>
+
+#include <cstdint>
+#include <map>
+
+namespace leeward
+{
+  /// A mesh as a file has it: elements of any shape and dimension, unchecked but for their indices.
+  struct ElementMesh
+  {
+    struct Element
+    {
+      const ElementType *type;
+
+      /// Its number in the file.
+      long tag;
+
+      /// Its physical group, or 0. An element of several groups is listed once for each.
+      int group;
+
+      /// Where its nodes start in `element_nodes`.
+      std::size_t first_node;
+
+      int
+      dim() const
+      {
+        return table_of(type->shape).dim;
+      }
+    };
+
+    /// As in "Gmsh 4.1".
+    std::string format;
+
+    std::vector<Point>         nodes;
+    std::vector<Element>       elements;
+    std::vector<std::uint32_t> element_nodes;
+
+    /// By dimension and number.
+    std::map<std::pair<int, int>, std::string> group_names;
+  };
+} // namespace leeward

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <leeward/domain/grid.h>
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <variant>
+
+namespace dealii
+{
+  template <int dim, int spacedim>
+  class Triangulation;
+  template <int dim, int spacedim>
+  class Mapping;
+} // namespace dealii
+
+namespace leeward
+{
+  /// What a Mesh is built from: any conforming deal.II triangulation of lines, quadrilaterals or
+  /// hexahedra with all its cells on one level, and their mapping. Boundary ids number the parts of
+  /// the boundary from 0, and material ids are the regions.
+  struct MappedTriangulation
+  {
+    template <int dimension>
+    struct In
+    {
+      static constexpr int dim = dimension;
+
+      std::shared_ptr<const dealii::Triangulation<dim, dim>> triangulation;
+      std::shared_ptr<const dealii::Mapping<dim, dim>>       mapping;
+    };
+
+    std::variant<In<1>, In<2>, In<3>> cells;
+
+    /// The polynomial degree of the mapping, which must not exceed that of the solution.
+    int mapping_degree = 1;
+
+    /// The mapping counts from here.
+    Point origin = {};
+
+    /// How the user knows a coarse cell, for messages.
+    std::function<std::string(std::uint64_t)> name_of_coarse_cell = [](const std::uint64_t index) {
+      return "coarse cell " + std::to_string(index);
+    };
+
+    /// If the cells form a box, then that, and the index in it of each active cell that is not
+    /// artificial. The mesh then needs no memory for its geometry, and keeps this numbering.
+    std::optional<Grid>        lattice;
+    std::vector<std::uint32_t> lattice_indices;
+
+    int
+    dim() const
+    {
+      return static_cast<int>(cells.index()) + 1;
+    }
+  };
+} // namespace leeward

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <leeward/mesh/mesh.h>
+
+namespace leeward
+{
+  /// A flow at one instant, on this rank. Its fluxes are volumes in unit time through a unit of
+  /// area of the unit cell.
+  struct FlowField
+  {
+    FlowField() = default;
+
+    /// With all fluxes zero.
+    explicit FlowField(const Mesh &mesh);
+
+    /// The contravariant velocity J grad(xi_a) . c, by cell, then axis, then node.
+    std::vector<double> contravariant;
+
+    /// What leaves through each face node, by cell, then face, then node. Once they are
+    /// joined, the two sides of a face have exactly opposite values.
+    std::vector<double> outward;
+
+    /// By cell, then axis: the flux that is only round-off, as that of sin(pi) on a wall.
+    std::vector<double> round_off;
+
+    // The rest is the same on all ranks.
+
+    /// The largest speed along an axis of space, over the length of the domain along it.
+    double crossing_rate = 0;
+
+    /// Whether the scheme fails to keep u = 1 at some node, beyond round-off.
+    bool has_divergence = false;
+
+    /// Without divergence, the largest net flow out of a cell relative to its flow. Otherwise 0.
+    double imbalance = 0;
+  };
+
+  // These complete a field whose cells have their own fluxes, in this order. All are collective.
+
+  /// Sets the crossing rate, adds to `round_off`, and sets the fluxes below that to zero.
+  void
+  drop_round_off(const Mesh &mesh, FlowField &field);
+
+  /// Makes the two sides of each face agree. Nothing crosses the parts of the boundary that are
+  /// walls.
+  void
+  join_at_faces(const Mesh              &mesh,
+                const std::vector<bool> &is_wall,
+                Sampling                 sampling,
+                FlowField               &field);
+
+  void
+  measure_divergence(const Mesh &mesh, FlowField &field);
+
+} // namespace leeward

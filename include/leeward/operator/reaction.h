@@ -1,0 +1,41 @@
+#pragma once
+
+#include <leeward/mesh/mesh.h>
+
+namespace leeward
+{
+  /// The absorption rate at the space-time nodes of a step. What is constant in space or in time is
+  /// stored once. Values that are negative or not finite are bad input.
+  class Reaction
+  {
+  public:
+    /// One that depends on t has no values until move_to(). Collective.
+    Reaction(const Expression &expression, const Mesh &mesh);
+
+    const Expression &expression;
+
+    /// Samples again, with one instant for each layer, if it depends on t. Collective.
+    void
+    move_to(const std::vector<Instant> &instants);
+
+    double
+    operator()(const int layer, const int cell, const int node) const
+    {
+      return sampler ? layers[layers.size() == 1 ? 0 : layer]
+                             [std::size_t(cell) * mesh.element.n_nodes + node] :
+                       expression.value();
+    }
+
+    /// Whether it is positive at some node of a cell, in any layer.
+    bool
+    acts_in(int cell) const;
+
+  private:
+    std::vector<double>
+    sample(const Instant &instant);
+
+    const Mesh                      &mesh;
+    std::optional<Sampler>           sampler;
+    std::vector<std::vector<double>> layers;
+  };
+} // namespace leeward

@@ -1,0 +1,28 @@
+#include <leeward/base/reduction.h>
+
+namespace leeward
+{
+  void
+  Reduction::run(const Communicator &communicator) const
+  {
+    std::vector<double> terms;
+    std::vector<double> ends;
+    terms.reserve(sums.size() + counts.size());
+    for (const double *value : sums)
+      terms.push_back(*value);
+    for (const std::uint64_t *count : counts)
+      terms.push_back(static_cast<double>(*count));
+    for (const Range *range : ranges)
+      ends.insert(ends.end(), {-range->lower, range->upper});
+    communicator.reduce(terms, MPI_SUM);
+    communicator.reduce(ends, MPI_MAX);
+
+    auto term = terms.begin();
+    for (double *value : sums)
+      *value = *term++;
+    for (std::uint64_t *count : counts)
+      *count = static_cast<std::uint64_t>(*term++);
+    for (std::size_t i = 0; i < ranges.size(); ++i)
+      *ranges[i] = {-ends[2 * i], ends[2 * i + 1]};
+  }
+} // namespace leeward

@@ -1,0 +1,151 @@
+#include <leeward/base/errors.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/domain/coarse_mesh.h>
+#include <leeward/element/tensor_index.h>
+
+namespace leeward
+{
+  namespace
+  {
+    struct Face
+    {
+      CoarseMesh::FaceKey key;
+
+      /// 2 * dim * cell + face.
+      std::uint32_t index;
+
+      /// Two cells that lie on opposite sides of a face see it with opposite senses.
+      bool sense;
+    };
+
+    Face
+    face_of(const CoarseMesh &mesh, const std::size_t cell, const int face)
+    {
+      const int            n_corners = 1 << (mesh.dim - 1);
+      Face                 result    = {{UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX},
+                                        static_cast<std::uint32_t>(2 * mesh.dim * cell + face),
+                                        (face / 2 + face) % 2 == 0};
+      CoarseMesh::FaceKey &key       = result.key;
+      for (int k = 0; k < n_corners; ++k)
+        key[k] = mesh.corners[(cell << mesh.dim) + face_node(2, face, k)];
+
+      // The sense of the face's own axes, seen from its lowest vertex towards the lower neighbour.
+      const auto lowest = std::min_element(key.begin(), key.end()) - key.begin();
+      result.sense ^= __builtin_parity(lowest) != 0;
+      result.sense ^= mesh.dim == 3 && key[lowest ^ 1] > key[lowest ^ 2];
+      std::sort(key.begin(), key.end());
+      return result;
+    }
+
+    /// Sorted by their keys.
+    std::vector<Face>
+    boundary_faces(const CoarseMesh &mesh, const std::string &origin)
+    {
+      std::vector<Face> faces;
+      faces.reserve(2 * mesh.dim * mesh.n_cells());
+      for (std::size_t cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          const std::uint32_t *first = &mesh.corners[cell << mesh.dim];
+          const std::uint32_t *end   = first + (1 << mesh.dim);
+          if (std::any_of(first, end, [&](const std::uint32_t vertex) {
+                return std::count(first, end, vertex) > 1;
+              }))
+            throw bad_input(origin + ": " + mesh.describe_cell(cell) +
+                            ", is degenerate: it has one node at two corners");
+          for (int face = 0; face < 2 * mesh.dim; ++face)
+            faces.push_back(face_of(mesh, cell, face));
+        }
+      std::sort(faces.begin(), faces.end(), [](const Face &a, const Face &b) {
+        return std::tie(a.key, a.sense, a.index) < std::tie(b.key, b.sense, b.index);
+      });
+
+      std::vector<Face> boundary;
+      for (std::size_t i = 0; i < faces.size(); ++i)
+        {
+          const bool follows_twin = i > 0 && faces[i - 1].key == faces[i].key;
+          if (follows_twin && faces[i - 1].sense == faces[i].sense)
+            throw bad_input(origin + ": a cell is inverted, or cells overlap: " +
+                            mesh.describe_cell(faces[i].index / (2 * mesh.dim)) +
+                            ", lies on the same side of a face as " +
+                            mesh.describe_cell(faces[i - 1].index / (2 * mesh.dim)));
+          if (!follows_twin && (i + 1 == faces.size() || faces[i + 1].key != faces[i].key))
+            boundary.push_back(faces[i]);
+        }
+      return boundary;
+    }
+
+    Extent
+    extent_of(const CoarseMesh &mesh, const Face &face)
+    {
+      const std::size_t cell = face.index / (2 * mesh.dim);
+      const int         n    = mesh.order + 1;
+      Extent            extent;
+      for (int axis = 0; axis < mesh.dim; ++axis)
+        for (int k = 0; k < power(n, mesh.dim - 1); ++k)
+          extent.along[axis].include(
+            mesh.points[(cell * mesh.dim + axis) * power(n, mesh.dim) +
+                        face_node(n, static_cast<int>(face.index % (2 * mesh.dim)), k)]);
+      return extent;
+    }
+
+    /// Surfaces that were meshed apart touch without being joined, and would pass nothing on.
+    void
+    warn_of_cracks(const CoarseMesh        &mesh,
+                   const std::vector<Face> &boundary,
+                   const Extent            &box,
+                   const std::string       &origin,
+                   Log                     &log)
+    {
+      std::set<std::array<long, 3>> centres;
+      for (const Face &face : boundary)
+        {
+          std::array<long, 3> centre = {};
+          for (int axis = 0; axis < mesh.dim; ++axis)
+            {
+              double sum = 0;
+              for (int k = 0; k < 1 << (mesh.dim - 1); ++k)
+                sum += mesh.vertices[face.key[k]][axis];
+              centre[axis] = std::lround(sum / box.length(axis) / threshold::same_position);
+            }
+          if (!centres.insert(centre).second)
+            return log.warn(origin + ": " + mesh.describe_cell(face.index / (2 * mesh.dim)) +
+                            ", touches a cell with which it shares no nodes, so the face between "
+                            "them is a boundary; Gmsh's 'Coherence' joins them");
+        }
+    }
+  } // namespace
+
+  BoundaryNames
+  find_boundary(CoarseMesh                                       &mesh,
+                const std::map<std::pair<int, int>, std::string> &group_names,
+                const DomainSettings                             &settings,
+                Log                                              &log)
+  {
+    const std::vector<Face> boundary = boundary_faces(mesh, settings.origin);
+    const Extent            box      = mesh.extent();
+    warn_of_cracks(mesh, boundary, box, settings.origin, log);
+
+    std::vector<std::pair<CoarseMesh::FaceKey, int>> grouped = std::move(mesh.grouped_faces);
+    std::sort(grouped.begin(), grouped.end());
+    grouped.erase(std::unique(grouped.begin(), grouped.end()), grouped.end());
+
+    BoundaryNames names;
+    mesh.face_parts.assign(2 * mesh.dim * mesh.n_cells(), CoarseMesh::inner_face);
+    for (const Face &face : boundary)
+      {
+        std::vector<BoundaryNames::Label> labels;
+        for (auto entry = std::lower_bound(grouped.begin(), grouped.end(), std::pair(face.key, 0));
+             entry != grouped.end() && entry->first == face.key; ++entry)
+          {
+            const auto name = group_names.find({mesh.dim - 1, entry->second});
+            labels.emplace_back(entry->second, name == group_names.end() ? "" : name->second);
+          }
+        const int side = side_of(extent_of(mesh, face), box, mesh.dim);
+        if (labels.empty())
+          labels.emplace_back(std::nullopt, side_name(side));
+        mesh.face_parts[face.index] =
+          names.add_face(labels, side != no_side && settings.periodic[side / 2]);
+      }
+    return names;
+  }
+} // namespace leeward

@@ -1,0 +1,234 @@
+#include <leeward/base/errors.h>
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/domain/distribution.h>
+
+#include <deal.II/distributed/shared_tria.h>
+#include <deal.II/distributed/tria.h>
+#include <deal.II/fe/fe_tools.h>
+#include <deal.II/grid/grid_tools.h>
+
+#include <sstream>
+
+namespace leeward
+{
+  namespace
+  {
+    template <int dim>
+    using Seams = std::vector<
+      dealii::GridTools::PeriodicFacePair<typename dealii::Triangulation<dim>::cell_iterator>>;
+
+    /// Artificial cells stay off: with them, MatrixFree is wrong on periodic meshes.
+    std::shared_ptr<dealii::Triangulation<1>>
+    shared_line(const Communicator &communicator)
+    {
+      using Shared         = dealii::parallel::shared::Triangulation<1>;
+      auto       line      = std::make_shared<Shared>(communicator.handle, Shared::none, false,
+                                           Shared::partition_custom_signal);
+      const auto partition = [&cells = *line, ranks = std::uint64_t(communicator.size)] {
+        for (const auto &cell : cells.active_cell_iterators())
+          cell->set_subdomain_id(cell->active_cell_index() * ranks / cells.n_active_cells());
+      };
+      line->signals.create.connect(partition);
+      line->signals.post_refinement.connect(partition);
+      return line;
+    }
+
+    /// refine_global() would balance, partition and copy the forest once for each level.
+    template <int dim>
+    void
+    refine_at_once(dealii::parallel::distributed::Triangulation<dim> &tria,
+                   const int                                          levels,
+                   MPI_Comm                                           communicator)
+    {
+      using P4est  = dealii::internal::p4est::functions<dim>;
+      using Forest = typename dealii::internal::p4est::types<dim>::forest;
+      const std::unique_ptr<Forest, void (*)(Forest *)> forest(
+        P4est::new_forest(communicator, tria.get_p4est()->connectivity, 0, levels, 1, 0, nullptr,
+                          nullptr),
+        P4est::destroy);
+      tria.load(forest.get());
+    }
+
+    /// deal.II pairs faces by their boundary ids, and by their vertices to within an absolute
+    /// distance. While this lives, the two ends of each axis have ids of their own, and the box has
+    /// the size at which that distance is our tolerance.
+    template <int dim>
+    class PreparedForPairing
+    {
+    public:
+      static constexpr dealii::types::boundary_id first_id = 1U << 30;
+
+      explicit PreparedForPairing(dealii::Triangulation<dim> &tria)
+        : tria(tria)
+        , vertices(tria.get_vertices())
+      {
+        Extent box;
+        for (const auto &cell : tria.active_cell_iterators())
+          for (int axis = 0; axis < dim; ++axis)
+            box.along[axis].include(extent_of(cell).along[axis]);
+        for (const auto &cell : tria.active_cell_iterators())
+          for (const unsigned int f : cell->face_indices())
+            if (const auto face = cell->face(f); face->at_boundary())
+              {
+                const int side = side_of(extent_of(face), box, dim);
+                ids.emplace_back(face, face->boundary_id());
+                face->set_boundary_id(first_id + side);
+                ++faces_on_side[side];
+              }
+
+        constexpr double pairing_distance = 1e-10;
+        move_vertices([&](const double x, const int axis) {
+          return (x - box.along[axis].lower) / box.length(axis) * pairing_distance /
+                 threshold::same_position;
+        });
+      }
+
+      ~PreparedForPairing()
+      {
+        move_vertices([](const double x, int) { return x; });
+        for (const auto &[face, id] : ids)
+          face->set_boundary_id(id);
+      }
+
+      PreparedForPairing(const PreparedForPairing &) = delete;
+      PreparedForPairing &
+      operator=(const PreparedForPairing &) = delete;
+
+      std::array<std::size_t, no_side + 1> faces_on_side = {};
+
+    private:
+      template <typename Map>
+      void
+      move_vertices(const Map &map)
+      {
+        for (const auto &cell : tria.active_cell_iterators())
+          for (const unsigned int corner : cell->vertex_indices())
+            for (int axis = 0; axis < dim; ++axis)
+              cell->vertex(corner)[axis] = map(vertices[cell->vertex_index(corner)][axis], axis);
+      }
+
+      dealii::Triangulation<dim>           &tria;
+      const std::vector<dealii::Point<dim>> vertices;
+      std::vector<
+        std::pair<typename dealii::Triangulation<dim>::face_iterator, dealii::types::boundary_id>>
+        ids;
+    };
+
+    template <int dim>
+    Seams<dim>
+    find_seams(dealii::Triangulation<dim> &tria, const DomainSettings &settings)
+    {
+      const PreparedForPairing<dim> prepared(tria);
+      Seams<dim>                    seams;
+      for (int axis = 0; axis < dim; ++axis)
+        if (settings.periodic[axis])
+          {
+            const std::size_t lower = prepared.faces_on_side[2 * axis];
+            const std::size_t upper = prepared.faces_on_side[2 * axis + 1];
+            Seams<dim>        pairs;
+            try
+              {
+                if (lower == upper && lower > 0)
+                  dealii::GridTools::collect_periodic_faces(tria, prepared.first_id + 2 * axis,
+                                                            prepared.first_id + 2 * axis + 1, axis,
+                                                            pairs);
+              }
+            catch (const dealii::ExceptionBase &)
+              {
+                pairs.clear();
+              }
+            if (pairs.empty() || pairs.size() != lower)
+              throw bad_input(settings.periodic_origin + ": the two ends of the mesh along " +
+                              "xyz"[axis] + " do not match: " + side_name(2 * axis) + " has " +
+                              counted(lower, "face") + ", and " + side_name(2 * axis + 1) +
+                              " has " + std::to_string(upper) +
+                              (lower == upper && lower > 0 ? " in other places" : "") +
+                              "; in Gmsh, make them Periodic");
+            seams.insert(seams.end(), pairs.begin(), pairs.end());
+          }
+      return seams;
+    }
+  } // namespace
+
+  template <int dim>
+  std::shared_ptr<dealii::Triangulation<dim>>
+  distributed_triangulation(const Communicator &communicator)
+  {
+    if constexpr (dim == 1)
+      return shared_line(communicator);
+    else
+      return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
+        communicator.handle);
+  }
+
+  template <int dim>
+  void
+  join_and_refine(dealii::Triangulation<dim> &triangulation,
+                  const DomainSettings       &settings,
+                  const Communicator         &communicator)
+  {
+    if (settings.periodic != std::array<bool, 3>{})
+      triangulation.add_periodicity(find_seams(triangulation, settings));
+    if (settings.refinements == 0)
+      return;
+    if constexpr (dim == 1)
+      triangulation.refine_global(settings.refinements);
+    else
+      refine_at_once(
+        dynamic_cast<dealii::parallel::distributed::Triangulation<dim> &>(triangulation),
+        settings.refinements, communicator.handle);
+  }
+
+  template <int dim>
+  FunctionMapping<dim>::FunctionMapping(const int degree, Coordinates coordinates)
+    : dealii::MappingQ<dim>(degree)
+    , coordinates(std::move(coordinates))
+    , lexicographic(dealii::FETools::hierarchic_to_lexicographic_numbering<dim>(degree))
+  {
+  }
+
+  template <int dim>
+  std::unique_ptr<dealii::Mapping<dim>>
+  FunctionMapping<dim>::clone() const
+  {
+    return std::make_unique<FunctionMapping>(*this);
+  }
+
+  template <int dim>
+  std::vector<dealii::Point<dim>>
+  FunctionMapping<dim>::compute_mapping_support_points(const Cell &cell) const
+  {
+    std::vector<dealii::Point<dim>> points(lexicographic.size());
+    std::vector<double>             values(dim * points.size());
+    coordinates(cell, values.data());
+    for (std::size_t i = 0; i < points.size(); ++i)
+      for (int axis = 0; axis < dim; ++axis)
+        points[i][axis] = values[axis * points.size() + lexicographic[i]];
+    return points;
+  }
+
+  std::string
+  cause_of(const std::exception &exception)
+  {
+    std::ostringstream text;
+    if (const auto *known = dynamic_cast<const dealii::ExceptionBase *>(&exception))
+      known->print_info(text);
+    else
+      text << exception.what();
+    std::istringstream       stream(text.str());
+    std::vector<std::string> words(std::istream_iterator<std::string>(stream), {});
+    return join(words, " ");
+  }
+
+#define LEEWARD_INSTANTIATE(dim)                                                                   \
+  template std::shared_ptr<dealii::Triangulation<dim>> distributed_triangulation<dim>(             \
+    const Communicator &);                                                                         \
+  template void join_and_refine<dim>(dealii::Triangulation<dim> &, const DomainSettings &,         \
+                                     const Communicator &);                                        \
+  template class FunctionMapping<dim>
+
+  LEEWARD_INSTANTIATE(1);
+  LEEWARD_INSTANTIATE(2);
+  LEEWARD_INSTANTIATE(3);
+} // namespace leeward

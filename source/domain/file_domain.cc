@@ -1,0 +1,174 @@
+#include <leeward/base/errors.h>
+#include <leeward/base/text.h>
+#include <leeward/domain/coarse_mesh.h>
+#include <leeward/domain/distribution.h>
+#include <leeward/domain/gmsh_reader.h>
+#include <leeward/element/element.h>
+#include <leeward/element/tensor_product.h>
+#include <leeward/input/file_contents.h>
+
+#include <deal.II/grid/grid_tools.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Every rank reads the whole file into its memory.
+    constexpr std::size_t largest_file_in_mebibytes = 2048;
+
+    template <int dim>
+    std::vector<dealii::CellData<dim>>
+    cell_data(const CoarseMesh &mesh)
+    {
+      std::vector<dealii::CellData<dim>> cells(mesh.n_cells());
+      for (std::size_t cell = 0; cell < cells.size(); ++cell)
+        {
+          std::copy_n(&mesh.corners[cell << dim], 1 << dim, cells[cell].vertices.begin());
+          cells[cell].material_id = mesh.regions[cell];
+        }
+      return cells;
+    }
+
+    /// Turns the cells so that those at an edge agree on its direction. deal.II needs that in 2D,
+    /// where it is always possible.
+    void
+    orient_edges(CoarseMesh &mesh)
+    {
+      std::vector<dealii::CellData<2>> cells = cell_data<2>(mesh);
+      dealii::GridTools::consistently_order_cells(cells);
+      for (std::size_t cell = 0; cell < cells.size(); ++cell)
+        if (const std::uint32_t *old = &mesh.corners[4 * cell]; old[0] != cells[cell].vertices[0])
+          {
+            std::array<int, 8> old_corner = {};
+            for (int corner = 0; corner < 4; ++corner)
+              old_corner[corner] =
+                static_cast<int>(std::find(old, old + 4, cells[cell].vertices[corner]) - old);
+            mesh.turn(cell, old_corner);
+          }
+    }
+
+    /// Samples the polynomial of a coarse cell on any of its descendants.
+    template <int dim>
+    class CoarsePolynomials
+    {
+    public:
+      CoarsePolynomials(std::shared_ptr<const CoarseMesh> mesh, const int degree)
+        : mesh(std::move(mesh))
+        , given_points(equispaced_points(this->mesh->order))
+        , wanted_points(Lobatto(degree).nodes)
+        , on_whole_cell(interpolation(dim, given_points, wanted_points))
+      {
+      }
+
+      void
+      operator()(typename dealii::Triangulation<dim>::cell_iterator cell, double *values) const
+      {
+        std::optional<TensorMap> on_descendant;
+        if (cell->level() > 0)
+          {
+            std::vector<std::vector<double>> points(dim, wanted_points);
+            for (; cell->level() > 0; cell = cell->parent())
+              for (int axis = 0, child = cell->parent()->child_iterator_to_index(cell); axis < dim;
+                   ++axis)
+                for (double &x : points[axis])
+                  x = (x + (child >> axis & 1)) / 2;
+            on_descendant = interpolation(given_points, points);
+          }
+
+        const TensorMap  &map     = on_descendant ? *on_descendant : on_whole_cell;
+        const std::size_t n_given = power(mesh->order + 1, dim);
+        for (int axis = 0; axis < dim; ++axis, values += map.size())
+          map.apply(&mesh->points[(std::size_t(cell->index()) * dim + axis) * n_given], values);
+      }
+
+    private:
+      std::shared_ptr<const CoarseMesh> mesh;
+      std::vector<double>               given_points;
+      std::vector<double>               wanted_points;
+      TensorMap                         on_whole_cell;
+    };
+
+    class FileDomain : public Domain
+    {
+    public:
+      FileDomain(ElementMesh file, const DomainSettings &settings, Log &log)
+        : settings(settings)
+      {
+        description            = file.format + ", " + fit_to_settings(file, settings, log);
+        CoarseMesh cells       = split_into_cells(file, settings, log);
+        const auto group_names = std::move(file.group_names);
+        file                   = {};
+
+        // deal.II trusts its input, so the faces are checked before it turns the cells.
+        boundaries = find_boundary(cells, group_names, settings, log);
+        if (settings.dim == 2)
+          orient_edges(cells);
+
+        if (cells.n_cells() > 1 && cells.elements[0] == cells.elements[1])
+          description += ", split into " + counted(cells.n_cells(), "cell");
+        for (const int number : std::set<int>(cells.regions.begin(), cells.regions.end()))
+          {
+            const auto name = group_names.find({settings.dim, number});
+            regions.push_back({number, name == group_names.end() ? "" : name->second});
+          }
+        extent = cells.extent();
+        for (int axis = 0; axis < settings.dim; ++axis)
+          extent.along[axis] = {cells.origin[axis] + extent.along[axis].lower,
+                                cells.origin[axis] + extent.along[axis].upper};
+        count_cells(static_cast<double>(cells.n_cells()), settings);
+        mesh = std::make_shared<CoarseMesh>(std::move(cells));
+      }
+
+      MappedTriangulation
+      triangulate(const int degree, const Communicator &communicator) const override
+      {
+        return in_dimension(settings.dim, [&](const auto dim) {
+          return triangulate_in<dim>(std::min(degree, mesh->order), communicator);
+        });
+      }
+
+    private:
+      template <int dim>
+      MappedTriangulation
+      triangulate_in(const int degree, const Communicator &communicator) const
+      {
+        std::vector<dealii::Point<dim>> vertices(mesh->vertices.size());
+        for (std::size_t i = 0; i < vertices.size(); ++i)
+          for (int axis = 0; axis < dim; ++axis)
+            vertices[i][axis] = mesh->vertices[i][axis];
+        const auto tria = distributed_triangulation<dim>(communicator);
+        tria->create_triangulation(vertices, cell_data<dim>(*mesh), {});
+        for (const auto &cell : tria->active_cell_iterators())
+          for (int face = 0; face < 2 * dim; ++face)
+            if (const int part = mesh->face_parts[std::size_t(cell->index()) * 2 * dim + face];
+                part != CoarseMesh::inner_face)
+              cell->face(face)->set_boundary_id(part);
+        join_and_refine(*tria, settings, communicator);
+
+        MappedTriangulation result;
+        result.cells = MappedTriangulation::In<dim>{
+          tria,
+          std::make_shared<FunctionMapping<dim>>(degree, CoarsePolynomials<dim>(mesh, degree))};
+        result.mapping_degree      = degree;
+        result.origin              = mesh->origin;
+        result.name_of_coarse_cell = [cells  = mesh,
+                                      origin = settings.origin](const std::uint64_t cell) {
+          return origin + ": element " + std::to_string(cells->elements[cell]);
+        };
+        return result;
+      }
+
+      DomainSettings                    settings;
+      std::shared_ptr<const CoarseMesh> mesh;
+    };
+  } // namespace
+
+  std::shared_ptr<const Domain>
+  file_domain(const std::string &path, const DomainSettings &settings, Log &log)
+  {
+    ElementMesh file =
+      parse_gmsh(file_contents(path, settings.origin, "a mesh file", largest_file_in_mebibytes),
+                 settings.origin);
+    return std::make_shared<FileDomain>(std::move(file), settings, log);
+  }
+} // namespace leeward

@@ -1,0 +1,162 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/element/cell_projection.h>
+#include <leeward/flow/flow_field.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// If the velocity jumps on a face, what crosses is what the upwind side sends. Nodal samples
+    /// differ only on a seam, and are averaged.
+    double
+    flux_across(const double here, const double there, const Sampling sampling)
+    {
+      return sampling == Sampling::nodal ? (here + there) / 2 :
+                                           std::max(here, 0.) + std::min(there, 0.);
+    }
+
+    void
+    drop_below(const double negligible, double *fluxes, const int count)
+    {
+      for (int i = 0; i < count; ++i)
+        fluxes[i] = std::abs(fluxes[i]) < negligible ? 0 : fluxes[i];
+    }
+
+    double
+    crossing_rate_of(const Mesh &mesh, const FlowField &field)
+    {
+      const Element &element = mesh.element;
+      double         rate    = 0;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int axis = 0; axis < element.dim; ++axis)
+          rate = std::max(
+            rate,
+            largest_magnitude(
+              &field.contravariant[(std::size_t(cell) * element.dim + axis) * element.n_nodes],
+              element.n_nodes) /
+              mesh.volume(cell) * mesh.geometry.relative_width(cell, axis));
+      return mesh.communicator.max(rate);
+    }
+
+    /// Rounded nodes tilt a face, the more the smaller it is.
+    double
+    tilt_of_face(const Mesh &mesh, const Point &relative_widths, const int axis)
+    {
+      double tilt = 0;
+      for (int along = 0; along < mesh.element.dim && !mesh.geometry.is_cartesian(); ++along)
+        if (along != axis)
+          tilt += threshold::rounded_node / mesh.element.rule.weights[0] / relative_widths[along];
+      return tilt;
+    }
+  } // namespace
+
+  FlowField::FlowField(const Mesh &mesh)
+    : contravariant(std::size_t(mesh.n_cells()) * mesh.element.dim * mesh.element.n_nodes)
+    , outward(std::size_t(mesh.n_cells()) * mesh.element.n_faces() * mesh.element.n_face_nodes)
+    , round_off(std::size_t(mesh.n_cells()) * mesh.element.dim)
+  {
+  }
+
+  void
+  drop_round_off(const Mesh &mesh, FlowField &field)
+  {
+    const Element &element = mesh.element;
+    const double   of_speed =
+      threshold::rounded_speed + threshold::rounded_position * mesh.geometry.remoteness();
+    field.crossing_rate = crossing_rate_of(mesh, field);
+
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        Point widths = {};
+        for (int axis = 0; axis < element.dim; ++axis)
+          widths[axis] = mesh.geometry.relative_width(cell, axis);
+        for (int axis = 0; axis < element.dim; ++axis)
+          {
+            const std::size_t row        = std::size_t(cell) * element.dim + axis;
+            const double      fastest    = field.crossing_rate * mesh.volume(cell) / widths[axis];
+            const double      negligible = field.round_off[row] +=
+              (of_speed + tilt_of_face(mesh, widths, axis)) * fastest;
+            drop_below(negligible, &field.contravariant[row * element.n_nodes], element.n_nodes);
+            drop_below(negligible, &field.outward[2 * row * element.n_face_nodes],
+                       2 * element.n_face_nodes);
+          }
+      }
+  }
+
+  void
+  join_at_faces(const Mesh              &mesh,
+                const std::vector<bool> &is_wall,
+                const Sampling           sampling,
+                FlowField               &field)
+  {
+    const Element &element = mesh.element;
+    const int      n       = element.n_face_nodes;
+    const auto     on_face = [&](const std::size_t cell, const int face) {
+      return &field.outward[(cell * element.n_faces() + face) * n];
+    };
+
+    std::vector<double> own;
+    for (const auto &[cell, face] : mesh.remote_faces)
+      own.insert(own.end(), on_face(cell, face), on_face(cell, face) + n);
+    std::vector<double> remote = mesh.exchange(own, n);
+
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        if (const Neighbor &other = mesh.across(cell, face);
+            other.is_boundary() && is_wall[other.index])
+          std::fill_n(on_face(cell, face), n, 0.);
+        else if (other.is_remote() ||
+                 (other.is_local() &&
+                  std::pair(cell, face) < std::pair<int, int>(other.index, other.face)))
+          {
+            double *ours   = on_face(cell, face);
+            double *theirs = other.is_local() ? on_face(other.index, other.face) :
+                                                &remote[std::size_t(other.index) * n];
+            for (int k = 0; k < n; ++k)
+              {
+                double &match = theirs[element.node_across(other.orientation, k)];
+                ours[k]       = flux_across(ours[k], -match, sampling);
+                match         = -ours[k];
+              }
+          }
+  }
+
+  void
+  measure_divergence(const Mesh &mesh, FlowField &field)
+  {
+    const Element                &element = mesh.element;
+    std::array<double, max_nodes> divergence;
+    bool                          is_found  = false;
+    double                        imbalance = 0;
+    for (int cell = 0; cell < mesh.n_cells() && !is_found; ++cell)
+      {
+        const double *outward =
+          &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes];
+        compute_divergence(element,
+                           &field.contravariant[std::size_t(cell) * element.dim * element.n_nodes],
+                           outward, divergence.data());
+        const double *round_off = &field.round_off[std::size_t(cell) * element.dim];
+        is_found                = largest_magnitude(divergence.data(), element.n_nodes) >
+                   threshold::rounded_speeds_in_divergence *
+                     std::accumulate(round_off, round_off + element.dim, 0.) /
+                     element.rule.weights[0];
+
+        double net   = 0;
+        double gross = 0;
+        for (int face = 0; face < element.n_faces(); ++face)
+          for (const double weight : element.face_weights)
+            {
+              net += weight * *outward;
+              gross += weight * std::abs(*outward++);
+            }
+        if (gross > 0)
+          imbalance = std::max(imbalance, 2 * std::abs(net) / gross);
+      }
+    field.has_divergence = mesh.communicator.any(is_found);
+    field.imbalance      = field.has_divergence ?
+                             0 :
+                             std::min(mesh.communicator.max(imbalance), threshold::forgiven_imbalance);
+  }
+} // namespace leeward

@@ -1,0 +1,354 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/element/tensor_product.h>
+#include <leeward/mesh/geometry.h>
+#include <leeward/mesh/metric_terms.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    using Offsets = std::array<double, 3 * max_nodes>;
+
+    Offsets &
+    read_offsets(const NodePositions &positions,
+                 const Element       &element,
+                 const int            cell,
+                 Offsets             &offsets)
+    {
+      for (int axis = 0; axis < element.dim; ++axis)
+        positions.offsets(cell, axis, &offsets[axis * element.n_nodes]);
+      return offsets;
+    }
+
+    /// The volume of a cell, with a rule that is exact for its Jacobian.
+    class ExactVolume
+    {
+    public:
+      ExactVolume(const Element &element, const int mapping_degree)
+        : element(element)
+        , finer(element.dim, std::max(element.degree, (element.dim * mapping_degree + 1) / 2))
+        , to_finer(interpolation(element.dim, element.rule.nodes, finer.rule.nodes))
+        , fine_tangents(element.dim * element.dim * finer.n_nodes)
+      {
+      }
+
+      bool
+      is_that_of_the_nodes() const
+      {
+        return finer.degree == element.degree;
+      }
+
+      double
+      operator()(const double *tangents)
+      {
+        for (int row = 0; row < element.dim * element.dim; ++row)
+          to_finer.apply(tangents + row * element.n_nodes, &fine_tangents[row * finer.n_nodes]);
+        double volume = 0;
+        for (int point = 0; point < finer.n_nodes; ++point)
+          volume += finer.weights[point] *
+                    jacobian(element.dim, fine_tangents.data(), finer.n_nodes, point);
+        return volume;
+      }
+
+    private:
+      const Element      &element;
+      Element             finer;
+      TensorMap           to_finer;
+      std::vector<double> fine_tangents;
+    };
+
+    /// A number in [0, 1) that looks unrelated to those of other keys (Steele's SplitMix64).
+    double
+    scattered(std::uint64_t key)
+    {
+      key = (key + 1) * 0x9E3779B97F4A7C15;
+      key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9;
+      key = (key ^ key >> 27) * 0x94D049BB133111EB;
+      return std::ldexp(static_cast<double>((key ^ key >> 31) >> 11), -53);
+    }
+  } // namespace
+
+  Geometry::Geometry(const Topology &topology)
+    : topology(topology)
+    , element(topology.element)
+    , positions(NodePositions::create(topology))
+  {
+    if (topology.source.lattice)
+      measure_box();
+    else
+      measure_mapped_cells();
+
+    for (std::size_t first = 0; first < widths.size(); first += element.dim)
+      volumes.push_back(
+        std::accumulate(&widths[first], &widths[first] + element.dim, 1., std::multiplies<>()));
+    long double sum = 0;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      sum += volume(cell);
+    total_volume = topology.communicator.sum(static_cast<double>(sum));
+  }
+
+  void
+  Geometry::measure_box()
+  {
+    const Grid &grid = *topology.source.lattice;
+    uniform          = grid.is_uniform;
+    for (int axis = 0; axis < grid.dim; ++axis)
+      extent.along[axis] = {grid.edges_from_origin(axis).front(),
+                            grid.edges_from_origin(axis).back()};
+    for (int cell = 0; cell < (uniform ? 1 : topology.n_cells()); ++cell)
+      for (int axis = 0; axis < grid.dim; ++axis)
+        {
+          const double *edge = &grid.edges_from_origin(
+            axis)[uniform ? 0 : grid.position(topology.global_index(cell))[axis]];
+          widths.push_back(uniform ? grid.length(axis) / grid.cells[axis] : edge[1] - edge[0]);
+        }
+  }
+
+  void
+  Geometry::measure_mapped_cells()
+  {
+    Offsets offsets;
+    for (int axis = 0; axis < element.dim; ++axis)
+      {
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          {
+            positions->offsets(cell, axis, offsets.data());
+            const auto [lowest, highest] =
+              std::minmax_element(offsets.begin(), offsets.begin() + element.n_nodes);
+            const double anchor = positions->coordinate(cell, axis, 0);
+            extent.along[axis].include(Range{anchor + *lowest, anchor + *highest});
+          }
+        extent.along[axis] = topology.communicator.hull(extent.along[axis]);
+      }
+
+    cartesian = !topology.communicator.any(!find_widths());
+    if (!cartesian)
+      {
+        widths = {};
+        return topology.communicator.together([&] { find_densities(); });
+      }
+
+    std::vector<double> common;
+    for (int axis = 0; axis < element.dim; ++axis)
+      {
+        Range range;
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          range.include(width(cell, axis));
+        range = topology.communicator.hull(range);
+        if (range.upper - range.lower <= threshold::rounded_node * extent.along[axis].magnitude())
+          common.push_back((range.lower + range.upper) / 2);
+      }
+    uniform = static_cast<int>(common.size()) == element.dim;
+    if (uniform)
+      widths = common;
+  }
+
+  /// Returns whether this rank's cells are Cartesian.
+  bool
+  Geometry::find_widths()
+  {
+    Offsets offsets;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      for (int axis = 0; axis < element.dim; ++axis)
+        {
+          positions->offsets(cell, axis, offsets.data());
+          const double length = offsets[element.n_nodes - 1];
+          for (int node = 0; node < element.n_nodes; ++node)
+            if (!(length > 0 &&
+                  std::abs(offsets[node] -
+                           length * element.rule.nodes[element.index_along(axis, node)]) <=
+                    threshold::rounded_node * extent.along[axis].magnitude()))
+              return false;
+          widths.push_back(length);
+        }
+    return true;
+  }
+
+  void
+  Geometry::find_densities()
+  {
+    const int           n = element.n_nodes;
+    ExactVolume         exact_volume(element, topology.source.mapping_degree);
+    std::vector<double> at_nodes(element.dim * element.dim * n);
+    densities.resize(std::size_t(topology.n_cells()) * n);
+    volumes.reserve(topology.n_cells());
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      {
+        tangents(cell, at_nodes.data());
+        double *density = &densities[std::size_t(cell) * n];
+        for (int node = 0; node < n; ++node)
+          density[node] = jacobian(element.dim, at_nodes.data(), n, node);
+        const double quadrature =
+          std::inner_product(density, density + n, element.weights.begin(), 0.);
+        volumes.push_back(exact_volume.is_that_of_the_nodes() ? quadrature :
+                                                                exact_volume(at_nodes.data()));
+
+        const int weakest = static_cast<int>(std::min_element(density, density + n) - density);
+        if (!(density[weakest] > threshold::flat_corner * quadrature && quadrature > 0 &&
+              volumes.back() > 0))
+          throw bad_input(topology.name_of(cell) + " is inverted or degenerate at " +
+                          describe(position(cell, weakest), element.dim) +
+                          ": its Jacobian is not positive there; refine or optimise the mesh, or "
+                          "lower its order");
+        for (int node = 0; node < n; ++node)
+          density[node] /= quadrature;
+      }
+  }
+
+  double
+  Geometry::mean(const int cell, const double *values) const
+  {
+    double sum = 0;
+    for (int node = 0; node < element.n_nodes; ++node)
+      sum += element.weights[node] * density(cell, node) * values[node];
+    return sum;
+  }
+
+  Point
+  Geometry::position(const int cell, const int node) const
+  {
+    Point point = {};
+    for (int axis = 0; axis < element.dim; ++axis)
+      point[axis] = coordinate(cell, axis, node);
+    return point;
+  }
+
+  Point
+  Geometry::chord(const int cell, const int axis) const
+  {
+    Point vector = {};
+    if (cartesian)
+      {
+        vector[axis] = width(cell, axis);
+        return vector;
+      }
+    const int n_edges = 1 << (element.dim - 1);
+    for (int edge = 0; edge < n_edges; ++edge)
+      {
+        const int k = element.degree * ((edge & 1) + (edge >> 1) * element.rule.size);
+        for (int component = 0; component < element.dim; ++component)
+          vector[component] +=
+            (positions->coordinate(cell, component, element.face_node(2 * axis + 1, k)) -
+             positions->coordinate(cell, component, element.face_node(2 * axis, k))) /
+            n_edges;
+      }
+    return vector;
+  }
+
+  double
+  Geometry::relative_width(const int cell, const int axis) const
+  {
+    if (cartesian)
+      return width(cell, axis) / extent.length(axis);
+    const Point vector = chord(cell, axis);
+    double      square = 0;
+    for (int component = 0; component < element.dim; ++component)
+      square += std::pow(vector[component] / extent.length(component), 2);
+    return std::sqrt(square);
+  }
+
+  void
+  Geometry::tangents(const int cell, double *values) const
+  {
+    Offsets offsets;
+    if (!cartesian)
+      return compute_tangents(element, read_offsets(*positions, element, cell, offsets).data(),
+                              values);
+    for (int axis = 0; axis < element.dim; ++axis)
+      for (int component = 0; component < element.dim; ++component)
+        values = std::fill_n(values, element.n_nodes, component == axis ? width(cell, axis) : 0);
+  }
+
+  void
+  Geometry::metric_terms(const int cell, double *values) const
+  {
+    std::array<double, 9 * max_nodes> at_nodes;
+    tangents(cell, at_nodes.data());
+    compute_metric_terms(element, at_nodes.data(), values);
+  }
+
+  double
+  Geometry::remoteness() const
+  {
+    double largest = 0;
+    for (int axis = 0; axis < element.dim; ++axis)
+      largest = std::max(largest,
+                         (std::abs(topology.source.origin[axis]) + extent.along[axis].magnitude()) /
+                           extent.length(axis));
+    return largest;
+  }
+
+  double
+  Geometry::signature() const
+  {
+    long double sum = 0;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      {
+        std::uint64_t key = topology.global_index(cell) << 16;
+        const auto    add = [&](const double value) { sum += (scattered(key++) - 0.5) * value; };
+        add(scattered(topology.region(cell)));
+        for (int face = 0; face < element.n_faces(); ++face)
+          add(topology.across(cell, face).is_boundary() ?
+                scattered(topology.across(cell, face).index) :
+                0);
+        for (int axis = 0; axis < element.dim; ++axis)
+          for (int node = 0; node < element.n_nodes; ++node)
+            add((positions->coordinate(cell, axis, node) - extent.along[axis].lower) /
+                extent.length(axis));
+      }
+    return topology.communicator.sum(static_cast<double>(sum));
+  }
+
+  void
+  Geometry::variable_at_nodes(const int cell,
+                              const int variable,
+                              const int fixed_axis,
+                              double   *values) const
+  {
+    if (variable == Formula::region_variable)
+      std::fill_n(values, element.n_nodes, topology.region(cell));
+    else if (variable >= Formula::inner)
+      positions->inner_coordinates(cell, variable - Formula::inner, fixed_axis, values);
+    else
+      for (int node = 0; node < element.n_nodes; ++node)
+        values[node] = positions->coordinate(cell, variable, node);
+  }
+
+  PointSet
+  Geometry::nodes(const std::size_t                      n_groups,
+                  const int                              lanes,
+                  const std::function<int(std::size_t)> &cell_in_slot) const
+  {
+    PointSet points = {element.dim, topology.source.origin, n_groups,
+                       std::size_t(element.n_nodes) * lanes};
+    points.fill     = [this, lanes, cell_in_slot](const std::size_t group, const int variable,
+                                              double *values) {
+      std::array<double, max_nodes> of_cell;
+      for (int lane = 0; lane < lanes; ++lane)
+        {
+          variable_at_nodes(cell_in_slot(group * lanes + lane), variable, -1, of_cell.data());
+          for (int node = 0; node < element.n_nodes; ++node)
+            values[node * lanes + lane] = of_cell[node];
+        }
+    };
+    positions->add_tables(points, lanes, cell_in_slot);
+    return points;
+  }
+
+  PointSet
+  Geometry::nodes(const CellFace *faces, const std::size_t count) const
+  {
+    PointSet points = {element.dim, topology.source.origin, count,
+                       std::size_t(element.n_face_nodes)};
+    points.fill     = [this, faces](const std::size_t group, const int variable, double *values) {
+      const auto [cell, face] = faces[group];
+      std::array<double, max_nodes> of_cell;
+      variable_at_nodes(cell, variable, face / 2, of_cell.data());
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        values[k] = of_cell[element.face_node(face, k)];
+    };
+    return points;
+  }
+} // namespace leeward

@@ -1,0 +1,177 @@
+#include <leeward/element/tensor_product.h>
+#include <leeward/mesh/node_positions.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// In a box, a coordinate depends on the place along its own axis alone.
+    class BoxPositions : public NodePositions
+    {
+    public:
+      explicit BoxPositions(const Topology &topology)
+        : element(topology.element)
+        , places(topology.n_cells())
+      {
+        const Grid &grid = *topology.source.lattice;
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          places[cell] = grid.position(topology.global_index(cell));
+        for (int axis = 0; axis < grid.dim; ++axis)
+          for (int i = 0; i < grid.cells[axis]; ++i)
+            {
+              const double start  = grid.edges_from_origin(axis)[i];
+              const double width  = grid.edges_from_origin(axis)[i + 1] - start;
+              const double inside = inner_fraction(width, std::abs(grid.edges[axis][i]));
+              for (const double node : element.rule.nodes)
+                {
+                  plain[axis].push_back(start + width * node);
+                  inner[axis].push_back(start + width * std::clamp(node, inside, 1 - inside));
+                }
+            }
+      }
+
+      double
+      coordinate(const int cell, const int axis, const int node) const override
+      {
+        return plain[axis][first_index(cell, axis) + element.index_along(axis, node)];
+      }
+
+      void
+      offsets(const int cell, const int axis, double *values) const override
+      {
+        for (int node = 0; node < element.n_nodes; ++node)
+          values[node] = coordinate(cell, axis, node) - coordinate(cell, axis, 0);
+      }
+
+      void
+      inner_coordinates(const int cell,
+                        const int axis,
+                        const int fixed_axis,
+                        double   *values) const override
+      {
+        const double *line = &(axis == fixed_axis ? plain : inner)[axis][first_index(cell, axis)];
+        for (int node = 0; node < element.n_nodes; ++node)
+          values[node] = line[element.index_along(axis, node)];
+      }
+
+      void
+      add_tables(PointSet                              &points,
+                 const int                              lanes,
+                 const std::function<int(std::size_t)> &cell_in_slot) const override
+      {
+        for (int axis = 0; axis < element.dim; ++axis)
+          {
+            points.tables[axis]                  = &plain[axis];
+            points.tables[axis + Formula::inner] = &inner[axis];
+          }
+        points.locate = [this, lanes, cell_in_slot](const std::size_t group, const int axis,
+                                                    unsigned int *indices) {
+          std::array<unsigned int, 8> first = {};
+          for (int lane = 0; lane < lanes; ++lane)
+            first[lane] = first_index(cell_in_slot(group * lanes + lane), axis);
+          for (int node = 0, n_nodes = element.n_nodes; node < n_nodes; ++node, indices += lanes)
+            std::transform(first.begin(), first.begin() + lanes, indices,
+                           [along = element.index_along(axis, node)](const unsigned int index) {
+                             return index + along;
+                           });
+        };
+      }
+
+    private:
+      unsigned int
+      first_index(const int cell, const int axis) const
+      {
+        return places[cell][axis] * unsigned(element.rule.size);
+      }
+
+      const Element                     &element;
+      std::vector<std::array<int, 3>>    places;
+      std::array<std::vector<double>, 3> plain;
+      std::array<std::vector<double>, 3> inner;
+    };
+
+    class MappedPositions : public NodePositions
+    {
+    public:
+      explicit MappedPositions(const Topology &topology)
+        : element(topology.element)
+        , anchors(std::size_t(topology.n_cells()) * element.dim)
+        , from_anchor(anchors.size() * element.n_nodes)
+        , inner_fractions(topology.n_cells())
+      {
+        const TensorMap to_nodes = interpolation(
+          element.dim, Lobatto(topology.source.mapping_degree).nodes, element.rule.nodes);
+        std::vector<double> differences;
+        sample_mapping(topology, [&](const int cell, const std::vector<Point> &points) {
+          differences.resize(points.size());
+          for (int axis = 0; axis < element.dim; ++axis)
+            {
+              Range reach;
+              for (std::size_t i = 0; i < points.size(); ++i)
+                reach.include(differences[i] = points[i][axis] - points[0][axis]);
+              anchors[row(cell, axis)] = points[0][axis];
+              to_nodes.apply(differences.data(), &from_anchor[row(cell, axis) * element.n_nodes]);
+              inner_fractions[cell] =
+                std::max(inner_fractions[cell],
+                         inner_fraction(reach.upper - reach.lower,
+                                        std::abs(topology.source.origin[axis] + points[0][axis])));
+            }
+        });
+      }
+
+      double
+      coordinate(const int cell, const int axis, const int node) const override
+      {
+        return anchors[row(cell, axis)] + from_anchor[row(cell, axis) * element.n_nodes + node];
+      }
+
+      void
+      offsets(const int cell, const int axis, double *values) const override
+      {
+        std::copy_n(&from_anchor[row(cell, axis) * element.n_nodes], element.n_nodes, values);
+      }
+
+      void
+      inner_coordinates(const int cell,
+                        const int axis,
+                        const int fixed_axis,
+                        double   *values) const override
+      {
+        const double *x = &from_anchor[row(cell, axis) * element.n_nodes];
+        for (int node = 0; node < element.n_nodes; ++node)
+          values[node] = anchors[row(cell, axis)] + x[node];
+
+        const double share = inner_fractions[cell] / element.rule.nodes[1];
+        for (int face = 0; face < element.n_faces(); ++face)
+          {
+            const int inward = (face % 2 == 0 ? 1 : -1) * power(element.rule.size, face / 2);
+            for (int k = 0; k < element.n_face_nodes && face / 2 != fixed_axis; ++k)
+              {
+                const int node = element.face_node(face, k);
+                values[node] += share * (x[node + inward] - x[node]);
+              }
+          }
+      }
+
+    private:
+      std::size_t
+      row(const int cell, const int axis) const
+      {
+        return std::size_t(cell) * element.dim + axis;
+      }
+
+      const Element      &element;
+      std::vector<double> anchors;
+      std::vector<double> from_anchor;
+      std::vector<double> inner_fractions;
+    };
+  } // namespace
+
+  std::unique_ptr<const NodePositions>
+  NodePositions::create(const Topology &topology)
+  {
+    if (topology.source.lattice)
+      return std::make_unique<BoxPositions>(topology);
+    return std::make_unique<MappedPositions>(topology);
+  }
+} // namespace leeward

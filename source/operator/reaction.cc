@@ -1,0 +1,49 @@
+#include <leeward/operator/reaction.h>
+
+namespace leeward
+{
+  Reaction::Reaction(const Expression &expression, const Mesh &mesh)
+    : expression(expression)
+    , mesh(mesh)
+  {
+    if (!expression.is_constant())
+      sampler.emplace(expression, mesh.nodes());
+    if (sampler && !expression.depends_on_time())
+      layers.push_back(sample(0));
+  }
+
+  void
+  Reaction::move_to(const std::vector<Instant> &instants)
+  {
+    if (!expression.depends_on_time())
+      return;
+    layers.resize(instants.size());
+    for (std::size_t layer = 0; layer < layers.size(); ++layer)
+      layers[layer] = sample(instants[layer]);
+  }
+
+  std::vector<double>
+  Reaction::sample(const Instant &instant)
+  {
+    std::vector<double> values;
+    mesh.communicator.together([&] {
+      values            = sampler->finite_values(instant);
+      const auto lowest = std::min_element(values.begin(), values.end());
+      if (lowest != values.end() && *lowest < 0)
+        throw sampler->complaint(lowest - values.begin(), instant.time, *lowest,
+                                 ", but must not be negative");
+    });
+    return values;
+  }
+
+  bool
+  Reaction::acts_in(const int cell) const
+  {
+    const std::size_t n_nodes = mesh.element.n_nodes;
+    return !sampler ?
+             expression.value() > 0 :
+             std::any_of(layers.begin(), layers.end(), [&](const std::vector<double> &values) {
+               return largest_magnitude(&values[cell * n_nodes], n_nodes) > 0;
+             });
+  }
+} // namespace leeward

@@ -1,0 +1,50 @@
+#include <leeward/run/carrier.h>
+#include <leeward/run/step_length.h>
+#include <leeward/solver/kernel_choice.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
+    /// repeats anyway, so all ranks sweep at once and then correct, unless the corrections would go
+    /// all the way round. In 1D there is little to overlap.
+    bool
+    suits_a_pipeline(const Problem &problem, const Flow &flow)
+    {
+      if (!flow.uniform_velocity())
+        return false;
+      const Mesh  &mesh = flow.mesh;
+      const double dt   = problem.time.mode == Mode::steady ? infinity :
+                          problem.time.step                 ? *problem.time.step :
+                                                              problem.time.cfl / flow.largest_rate();
+      double       laps = 0;
+      for (int axis = 0; axis < mesh.element.dim; ++axis)
+        if (const double speed = std::abs((*flow.uniform_velocity())[axis]);
+            problem.grid.periodic[axis] && speed > 0)
+          laps = std::max(laps, dt * speed / mesh.geometry.extent.length(axis));
+      return laps == 0 || laps > 1 || mesh.element.dim == 1;
+    }
+  } // namespace
+
+  Carrier::Carrier(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
+    : kernels(kernels_for(problem))
+    , time_rule(problem.time_degree)
+    , flow(equation, mesh)
+    , is_pipelined(suits_a_pipeline(problem, flow))
+    , plan(std::make_shared<Schedule>(flow, flow.cell_flows(), is_pipelined, kernels.lanes))
+  {
+  }
+
+  void
+  Carrier::move_to(const double time, const double dt)
+  {
+    if (!flow.depends_on_time() || sampled_step == std::pair(time, dt))
+      return;
+    sampled_step.reset();
+    flow.move_to(instants_of_step(time_rule.nodes, time, dt));
+    if (std::vector<CellFlow> flows = flow.cell_flows(); flows != plan->flows)
+      plan = std::make_shared<Schedule>(flow, std::move(flows), is_pipelined, kernels.lanes);
+    sampled_step = {time, dt};
+  }
+} // namespace leeward

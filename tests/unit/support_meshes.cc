@@ -1,0 +1,145 @@
+#include <leeward/base/text.h>
+#include <leeward/domain/cell_shapes.h>
+
+#include <numeric>
+
+#include "support.h"
+
+namespace leeward::test
+{
+  namespace
+  {
+    std::vector<int>
+    shuffled(const int count, Dice &dice)
+    {
+      std::vector<int> order(count);
+      std::iota(order.begin(), order.end(), 0);
+      for (int i = count - 1; i > 0; --i)
+        std::swap(order[i], order[dice.below(i + 1)]);
+      return order;
+    }
+
+    /// The digits of `index`, with x running fastest.
+    LatticePoint
+    place_of(int index, const std::vector<int> &counts)
+    {
+      LatticePoint place = {};
+      for (std::size_t axis = 0; axis < counts.size(); index /= counts[axis++])
+        place[axis] = index % counts[axis];
+      return place;
+    }
+
+    /// It keeps the sides of the unit box, and is periodic.
+    Point
+    warp(const Point &x, const int dim)
+    {
+      Point moved = x;
+      for (int axis = 0; axis < dim; ++axis)
+        moved[axis] += 0.04 * 4 * x[axis] * (1 - x[axis]) *
+                       std::sin(2 * M_PI * x[(axis + 1) % dim] + 1 + axis) *
+                       (dim == 3 ? std::cos(2 * M_PI * x[(axis + 2) % 3] + 0.5) : 1);
+      return moved;
+    }
+  } // namespace
+
+  std::string
+  gmsh_box(const std::vector<int>                    &cells,
+           const int                                  order,
+           const std::function<Point(const Point &)> &map,
+           Dice                                      &dice)
+  {
+    const int        dim = static_cast<int>(cells.size());
+    std::vector<int> n_points(dim);
+    std::transform(cells.begin(), cells.end(), n_points.begin(),
+                   [&](const int count) { return count * order + 1; });
+    const auto product = [](const std::vector<int> &counts) {
+      return std::accumulate(counts.begin(), counts.end(), 1, std::multiplies<>());
+    };
+
+    std::ostringstream text;
+    text << "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n"
+         << dim << " 1 \"left\"\n"
+         << dim << " 2 \"right\"\n$EndPhysicalNames\n$Nodes\n"
+         << product(n_points) << '\n';
+    const std::vector<int> tags = shuffled(product(n_points), dice);
+    for (int node = 0; node < product(n_points); ++node)
+      {
+        Point point = {};
+        for (int axis = 0; axis < dim; ++axis)
+          point[axis] = place_of(node, n_points)[axis] / (n_points[axis] - 1.);
+        point = map(point);
+        text << tags[node] + 1 << ' ' << exactly(point[0]) << ' ' << exactly(point[1]) << ' '
+             << exactly(point[2]) << '\n';
+      }
+
+    constexpr std::array<std::array<int, 4>, 3> type_numbers = {
+      {{1, 8, 26, 27}, {3, 10, 36, 37}, {5, 12, 92, 93}}};
+    const std::vector<LatticePoint> nodes = nodes_of(
+      {std::array{CellShape::line, CellShape::quadrilateral, CellShape::hexahedron}[dim - 1], order,
+       true, 0});
+    text << "$EndNodes\n$Elements\n" << product(cells) << '\n';
+    for (const int cell : shuffled(product(cells), dice))
+      {
+        const LatticePoint     place     = place_of(cell, cells);
+        const std::vector<int> axes      = shuffled(dim, dice);
+        const int              reversals = dice.below(8);
+        text << cell + 1 << ' ' << type_numbers[dim - 1][order - 1] << " 2 "
+             << (2 * place[0] < cells[0] ? 1 : 2) << " 1";
+        for (const LatticePoint &node : nodes)
+          {
+            int index = 0;
+            for (int axis = dim - 1; axis >= 0; --axis)
+              index = index * n_points[axis] + place[axis] * order +
+                      (contains(reversals, axis) ? order - node[axes[axis]] : node[axes[axis]]);
+            text << ' ' << tags[index] + 1;
+          }
+        text << '\n';
+      }
+    return text.str() + "$EndElements\n";
+  }
+
+  Settings
+  Dice::on_file(Settings settings, const ScratchDirectory &scratch, const bool is_warped)
+  {
+    const int        dim = std::stoi(settings["Dimension"]);
+    std::vector<int> cells;
+    for (const std::string &count : split(settings["Mesh/Cells"], ','))
+      cells.push_back(std::stoi(count));
+    settings.erase("Mesh/Cells");
+    settings.erase("Mesh/Grading");
+    settings["Mesh/File"] = scratch.write(
+      "box.msh",
+      gmsh_box(
+        cells, 1 + below(4), [&](const Point &x) { return is_warped ? warp(x, dim) : x; }, *this));
+    return is_warped && dim == 2 && below(2) == 0 ? with_vortices(settings) : settings;
+  }
+
+  double
+  difference_by_place(const Outcome &a, const Outcome &b)
+  {
+    const auto in_order_of_place = [](const Outcome &outcome) {
+      std::map<std::array<long, 6>, double> by_place;
+      for (std::size_t i = 0; i < outcome.values.size(); ++i)
+        {
+          // The centre of the cell, and the node. The odd scale keeps both away from a tie.
+          const std::size_t   first = i - i % outcome.nodes_per_cell;
+          std::array<long, 6> place = {};
+          for (int axis = 0; axis < 3; ++axis)
+            {
+              place[axis]     = std::lround(1e4 * M_PI *
+                                            (outcome.points[first][axis] +
+                                         outcome.points[first + outcome.nodes_per_cell - 1][axis]));
+              place[3 + axis] = std::lround(1e4 * M_PI * outcome.points[i][axis]);
+            }
+          by_place[place] = outcome.values[i];
+        }
+      std::vector<double> values;
+      values.reserve(by_place.size());
+      for (const auto &[place, value] : by_place)
+        values.push_back(value);
+      EXPECT_EQ(values.size(), outcome.values.size());
+      return values;
+    };
+    return largest_difference(in_order_of_place(a), in_order_of_place(b));
+  }
+} // namespace leeward::test
