@@ -7,6 +7,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 option(LEEWARD_BUILD_TESTS "Build the tests" OFF)
 option(LEEWARD_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(LEEWARD_SANITIZE "Check addresses and undefined behaviour; only portable kernels" OFF)
 option(LEEWARD_WARNINGS_AS_ERRORS "Stop at the first compiler warning" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
@@ -19,6 +20,11 @@ include(cmake/dependencies.cmake)
 
 add_compile_options(-Wall -Wextra -Wpedantic -fno-semantic-interposition
   $<$<BOOL:${LEEWARD_WARNINGS_AS_ERRORS}>:-Werror>)
+
+if(LEEWARD_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 add_library(leeward_library SHARED)
 add_library(Leeward::leeward ALIAS leeward_library)
@@ -38,7 +44,7 @@ include(cmake/kernels.cmake)
 
 # These run once, on a few numbers, and are slow to optimise.
 set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
-  source/domain/cell_shapes.cc source/domain/generated_domain.cc   PROPERTIES COMPILE_OPTIONS -O1)
+  source/domain/cell_shapes.cc source/domain/generated_domain.cc PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 add_executable(leeward source/main.cc)
 target_link_libraries(leeward PRIVATE leeward_library CLI11::CLI11)

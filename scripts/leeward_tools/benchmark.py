@@ -98,6 +98,22 @@ def sizes() -> None:
             result["setup_microseconds_per_dof"], result["bytes_per_dof"])
 
 
+def files() -> None:
+    """Curved cells of order 2, in the ASCII files that Gmsh writes by default."""
+    header("file", "cells", "ns/DoF in a step", "set-up, µs/DoF", "bytes/DoF")
+    cases = [(2, "channel", "h", (0.011, 0.0034)), (3, "column", "density", (7.5, 16))]
+    for dim, geometry, knob, values in cases:
+        for value in values:
+            with tempfile.TemporaryDirectory() as directory:
+                mesh = Path(directory, "mesh.msh")
+                subprocess.run(["gmsh", f"-{dim}", "-v", "1", "-order", "2", "-setnumber", knob,
+                                str(value), ROOT / f"tests/data/geometry/{geometry}.geo", "-o",
+                                mesh], check=True)
+                result = measure("file", 2, {"Dimension": dim, "Mesh/File": str(mesh)}, repeats=3)
+            row(f"{dim}D {geometry}", result["dofs"] / 4**dim, 1e3 / rate(result),
+                result["setup_microseconds_per_dof"], result["bytes_per_dof"])
+
+
 def rotation() -> None:
     header("solid-body rotation", "ms in a step", "sweeps or iterations", "peak MB")
     cases: list[tuple[str, Settings]] = [(f"{n} x {n}", {"Mesh/Cells": n}) for n in (128, 256, 512)]
@@ -139,7 +155,8 @@ def blocks() -> None:
 
 
 def main() -> None:
-    parts: Sequence[Callable[[], None]] = (steps, variants, output, sizes, rotation, ranks, blocks)
+    parts: Sequence[Callable[[], None]] = (
+        steps, variants, output, sizes, files, rotation, ranks, blocks)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART",

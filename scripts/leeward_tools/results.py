@@ -118,7 +118,8 @@ def _as_triangles(columns: Columns, summary: dict[str, Any], time: float,
         middle = (columns[normal].min() + columns[normal].max()) / 2
         heights = (columns[normal] - middle)[simplices]
         is_cut = (heights.min(1) < 0) & (heights.max(1) >= 0)
-        simplices, place = simplices[is_cut], f"{normal} = {middle:.3g}"
+        is_zero = abs(middle) < 1e-9 * np.ptp(columns[normal])  # but for round-off
+        simplices, place = simplices[is_cut], f"{normal} = {0 if is_zero else middle:.3g}"
     corners = np.stack([columns[name][simplices] for name in axes + names], -1)
     if dim == 3:
         corners = _cut(corners, heights[is_cut])

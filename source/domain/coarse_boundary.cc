@@ -37,6 +37,18 @@ namespace leeward
       return result;
     }
 
+    /// Of two cells that lie on the same side of a face.
+    std::string
+    describe_fold(const CoarseMesh &mesh, const Face &one, const Face &other)
+    {
+      const std::size_t cell = one.index / (2 * mesh.dim);
+      const std::size_t twin = other.index / (2 * mesh.dim);
+      if (mesh.elements[cell] == mesh.elements[twin])
+        return mesh.describe_cell(cell) + ", is inverted in part; mesh more finely there";
+      return "a cell is inverted, or cells overlap: " + mesh.describe_cell(cell) +
+             ", lies on the same side of a face as " + mesh.describe_cell(twin);
+    }
+
     /// Sorted by their keys.
     std::vector<Face>
     boundary_faces(const CoarseMesh &mesh, const std::string &origin)
@@ -64,10 +76,7 @@ namespace leeward
         {
           const bool follows_twin = i > 0 && faces[i - 1].key == faces[i].key;
           if (follows_twin && faces[i - 1].sense == faces[i].sense)
-            throw bad_input(origin + ": a cell is inverted, or cells overlap: " +
-                            mesh.describe_cell(faces[i].index / (2 * mesh.dim)) +
-                            ", lies on the same side of a face as " +
-                            mesh.describe_cell(faces[i - 1].index / (2 * mesh.dim)));
+            throw bad_input(origin + ": " + describe_fold(mesh, faces[i], faces[i - 1]));
           if (!follows_twin && (i + 1 == faces.size() || faces[i + 1].key != faces[i].key))
             boundary.push_back(faces[i]);
         }

@@ -7,7 +7,7 @@
 #include <leeward/element/tensor_product.h>
 #include <leeward/input/file_contents.h>
 
-#include <deal.II/grid/grid_tools.h>
+#include <deal.II/grid/tria_description.h>
 
 namespace leeward
 {
@@ -27,24 +27,6 @@ namespace leeward
           cells[cell].material_id = mesh.regions[cell];
         }
       return cells;
-    }
-
-    /// Turns the cells so that those at an edge agree on its direction. deal.II needs that in 2D,
-    /// where it is always possible.
-    void
-    orient_edges(CoarseMesh &mesh)
-    {
-      std::vector<dealii::CellData<2>> cells = cell_data<2>(mesh);
-      dealii::GridTools::consistently_order_cells(cells);
-      for (std::size_t cell = 0; cell < cells.size(); ++cell)
-        if (const std::uint32_t *old = &mesh.corners[4 * cell]; old[0] != cells[cell].vertices[0])
-          {
-            std::array<int, 8> old_corner = {};
-            for (int corner = 0; corner < 4; ++corner)
-              old_corner[corner] =
-                static_cast<int>(std::find(old, old + 4, cells[cell].vertices[corner]) - old);
-            mesh.turn(cell, old_corner);
-          }
     }
 
     /// Samples the polynomial of a coarse cell on any of its descendants.

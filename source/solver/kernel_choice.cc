@@ -25,7 +25,7 @@ namespace leeward
   bool
   is_available(const InstructionSet set)
   {
-#ifdef __x86_64__
+#ifdef LEEWARD_HAS_AVX_KERNELS
     if (set == InstructionSet::avx2)
       return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (set == InstructionSet::avx512)
@@ -42,7 +42,7 @@ namespace leeward
       return compiled_kernels<1, 1>(degree);
     if (set == InstructionSet::automatic)
       set = widest_for(8);
-#ifdef __x86_64__
+#ifdef LEEWARD_HAS_AVX_KERNELS
     if (set == InstructionSet::avx512)
       return in_dimension<8>(dim, degree);
     if (set == InstructionSet::avx2)

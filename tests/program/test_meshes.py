@@ -12,8 +12,9 @@ from vtk_support import measure, read_with_vtk
 CHANNEL_AREA = 2.2 * 0.41 - math.pi * 0.05**2
 COLUMN_VOLUME = 3 * math.pi / 4
 
-# Of the area or volume, by the order of the arcs.
-ERRORS = {1: 2e-2, 2: 2e-5, 3: 4e-6, 4: 2e-8}
+# How far the meshes of each order are from the true area or volume. Gmsh's own integrals show that
+# its tetrahedra of order 4 are no closer than those of order 3.
+ERRORS = {1: 2e-2, 2: 2e-5, 3: 4e-6, 4: 4e-6}
 
 
 class Meshes(ProgramTest):

@@ -62,6 +62,11 @@ namespace leeward
   CoarseMesh
   split_into_cells(const ElementMesh &mesh, const DomainSettings &settings, Log &log);
 
+  /// Turns the cells of a 2D mesh without overlaps so that those at an edge agree on its direction.
+  /// deal.II needs that in 2D, where it is always possible.
+  void
+  orient_edges(CoarseMesh &mesh);
+
   /// Finds and names the boundary, and sets `face_parts`. Cells that overlap are bad input.
   BoundaryNames
   find_boundary(CoarseMesh                                       &mesh,
