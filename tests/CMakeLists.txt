@@ -19,6 +19,10 @@ endfunction()
 
 # Unit and property tests share a program, since starting MPI costs more than most of them.
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+if(LEEWARD_SANITIZE)
+  # The rest would take too long to build and to run.
+  list(FILTER unit_sources INCLUDE REGEX "/(main|support[a-z_]*|mesh_input|operator|ranks).cc$")
+endif()
 add_executable(unit_tests ${unit_sources} fuzz/fuzz_input.cc)
 target_link_libraries(unit_tests PRIVATE leeward_library GTest::gtest)
 target_compile_definitions(unit_tests PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -1,90 +1,112 @@
 #include <leeward/domain/coarse_mesh.h>
+#include <leeward/element/tensor_index.h>
 
 #include <algorithm>
 #include <cassert>
-#include <optional>
 #include <utility>
 
-// deal.II's consistently_order_cells() does the same, but takes a tenth of a run's set-up.
+// deal.II's consistently_order_cells() takes a tenth of a run's set-up, and gives up altogether if
+// one sheet of cells is twisted.
 namespace leeward
 {
   namespace
   {
-    /// An edge of a cell is 4 * cell + face. It starts and ends at these corners.
-    constexpr std::array<int, 4> first_corner = {0, 1, 0, 2};
-    constexpr std::array<int, 4> last_corner  = {2, 3, 1, 3};
-    constexpr std::uint32_t      no_edge      = UINT32_MAX;
-
-    std::uint32_t
-    vertex_of(const CoarseMesh &mesh, const std::uint32_t edge, const std::array<int, 4> &corner)
+    /// An edge of the mesh, and whether it is taken from its higher vertex to its lower.
+    struct Arrow
     {
-      return mesh.corners[edge - edge % 4 + corner[edge % 4]];
-    }
+      std::uint32_t edge;
+      bool          is_reversed;
+    };
 
-    /// For each edge, the same edge of the neighbour.
-    std::vector<std::uint32_t>
-    twins_of_edges(const CoarseMesh &mesh)
+    /// Sets of edges that must point the same way: a union-find that keeps track of directions.
+    class ParallelEdges
     {
-      // The edges that have been seen form a list at the lower of their vertices.
-      std::vector<std::uint32_t> latest(mesh.vertices.size(), no_edge);
-      std::vector<std::uint32_t> earlier(mesh.corners.size());
-      std::vector<std::uint32_t> twins(mesh.corners.size(), no_edge);
-      const auto                 ends = [&](const std::uint32_t edge) {
-        const std::uint32_t first = vertex_of(mesh, edge, first_corner);
-        const std::uint32_t last  = vertex_of(mesh, edge, last_corner);
-        return std::pair(std::min(first, last), std::max(first, last));
+    public:
+      explicit ParallelEdges(const std::size_t n_vertices)
+        : latest_at(n_vertices, none)
+      {
+      }
+
+      /// The arrow that stands for the set of the one between these vertices.
+      Arrow
+      leader(const std::uint32_t from, const std::uint32_t to)
+      {
+        Arrow arrow = {find_or_add(std::min(from, to), std::max(from, to)), from > to};
+        while (edges[arrow.edge].parent.edge != arrow.edge)
+          {
+            Arrow      &parent      = edges[arrow.edge].parent;
+            const Arrow grandparent = edges[parent.edge].parent;
+            parent = {grandparent.edge, parent.is_reversed != grandparent.is_reversed};
+            arrow  = {parent.edge, arrow.is_reversed != parent.is_reversed};
+          }
+        return arrow;
+      }
+
+      /// Takes two leaders. Those of one set stay as they are, even if they disagree.
+      void
+      join(const Arrow a, const Arrow b)
+      {
+        assert(edges[a.edge].parent.edge == a.edge && edges[b.edge].parent.edge == b.edge);
+        if (a.edge != b.edge)
+          edges[std::max(a.edge, b.edge)].parent = {std::min(a.edge, b.edge),
+                                                    a.is_reversed != b.is_reversed};
+      }
+
+    private:
+      static constexpr std::uint32_t none = UINT32_MAX;
+
+      /// The edges at one lower vertex form a list.
+      struct Edge
+      {
+        std::uint32_t higher_vertex;
+        std::uint32_t earlier;
+        Arrow         parent;
       };
-      for (std::uint32_t edge = 0; edge < twins.size(); ++edge)
-        {
-          const auto [lower, upper] = ends(edge);
-          std::uint32_t other       = latest[lower];
-          while (other != no_edge && ends(other).second != upper)
-            other = earlier[other];
-          if (other == no_edge)
-            earlier[edge] = std::exchange(latest[lower], edge);
-          else
-            {
-              assert(twins[other] == no_edge);
-              twins[other] = edge;
-              twins[edge]  = other;
-            }
-        }
-      return twins;
-    }
+
+      std::uint32_t
+      find_or_add(const std::uint32_t lower, const std::uint32_t higher)
+      {
+        for (std::uint32_t edge = latest_at[lower]; edge != none; edge = edges[edge].earlier)
+          if (edges[edge].higher_vertex == higher)
+            return edge;
+        const auto edge = static_cast<std::uint32_t>(edges.size());
+        edges.push_back({higher, std::exchange(latest_at[lower], edge), {edge, false}});
+        return edge;
+      }
+
+      std::vector<std::uint32_t> latest_at;
+      std::vector<Edge>          edges;
+    };
   } // namespace
 
   void
   orient_edges(CoarseMesh &mesh)
   {
-    assert(mesh.dim == 2);
-    const std::vector<std::uint32_t> twins = twins_of_edges(mesh);
-
-    // Opposite edges point the same way, so one choice holds for a whole strip of cells.
-    std::vector<std::optional<bool>> is_reversed(twins.size() / 2);
-    for (std::uint32_t seed = 0; seed < is_reversed.size(); ++seed)
-      if (!is_reversed[seed])
-        {
-          is_reversed[seed] = false;
-          for (std::uint32_t edge : {2 * seed, 2 * seed + 1})
-            for (bool reverse = false; twins[edge] != no_edge && !is_reversed[twins[edge] / 2];
-                 edge         = twins[edge] ^ 1)
-              {
-                        reverse ^=
-                          vertex_of(mesh, edge, first_corner) != vertex_of(mesh, twins[edge], first_corner);
-                        is_reversed[twins[edge] / 2] = reverse;
-              }
-        }
+    ParallelEdges edges(mesh.vertices.size());
+    const auto    leader = [&](const std::size_t cell, const int axis, const int k) {
+      const std::uint32_t *corners = &mesh.corners[cell << mesh.dim];
+      return edges.leader(corners[face_node(2, 2 * axis, k)],
+                             corners[face_node(2, 2 * axis + 1, k)]);
+    };
+    for (std::size_t cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int axis = 0; axis < mesh.dim; ++axis)
+        for (int k = 1; k < 1 << (mesh.dim - 1); ++k)
+          edges.join(leader(cell, axis, 0), leader(cell, axis, k));
 
     for (std::size_t cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        const bool along_y = is_reversed[2 * cell] == true;
-        const bool along_x = is_reversed[2 * cell + 1] == true;
-        if (along_x && along_y)
-          mesh.turn(cell, {3, 2, 1, 0});
-        else if (along_x)
-          mesh.turn(cell, {1, 3, 0, 2});
-        else if (along_y)
-          mesh.turn(cell, {2, 0, 3, 1});
+        int origin = 0;
+        for (int axis = 0; axis < mesh.dim; ++axis)
+          origin |= leader(cell, axis, 0).is_reversed ? 1 << axis : 0;
+        if (origin == 0)
+          continue;
+
+        // An odd number of reversed axes would mirror the cell, unless two axes swap as well.
+        constexpr std::array<int, 8> swapped    = {0, 2, 1, 3, 4, 6, 5, 7};
+        std::array<int, 8>           old_corner = {};
+        for (int corner = 0; corner < 1 << mesh.dim; ++corner)
+          old_corner[corner] = origin ^ (__builtin_parity(origin) != 0 ? swapped[corner] : corner);
+        mesh.turn(cell, old_corner);
       }
   }
 } // namespace leeward

@@ -83,7 +83,7 @@ namespace leeward
 
         // deal.II trusts its input, so the faces are checked before it turns the cells.
         boundaries = find_boundary(cells, group_names, settings, log);
-        if (settings.dim == 2)
+        if (settings.dim > 1)
           orient_edges(cells);
 
         if (cells.n_cells() > 1 && cells.elements[0] == cells.elements[1])

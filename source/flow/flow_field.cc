@@ -2,6 +2,7 @@
 #include <leeward/element/cell_projection.h>
 #include <leeward/flow/flow_field.h>
 
+#include <cassert>
 #include <numeric>
 
 namespace leeward
@@ -91,6 +92,7 @@ namespace leeward
                 const Sampling           sampling,
                 FlowField               &field)
   {
+    assert(static_cast<int>(is_wall.size()) >= mesh.n_parts());
     const Element &element = mesh.element;
     const int      n       = element.n_face_nodes;
     const auto     on_face = [&](const std::size_t cell, const int face) {
@@ -111,6 +113,7 @@ namespace leeward
                  (other.is_local() &&
                   std::pair(cell, face) < std::pair<int, int>(other.index, other.face)))
           {
+            assert(other.is_remote() || mesh.across(other.index, other.face).index == cell);
             double *ours   = on_face(cell, face);
             double *theirs = other.is_local() ? on_face(other.index, other.face) :
                                                 &remote[std::size_t(other.index) * n];

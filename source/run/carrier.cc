@@ -2,6 +2,8 @@
 #include <leeward/run/step_length.h>
 #include <leeward/solver/kernel_choice.h>
 
+#include <cassert>
+
 namespace leeward
 {
   namespace
@@ -39,6 +41,7 @@ namespace leeward
   void
   Carrier::move_to(const double time, const double dt)
   {
+    assert(dt > 0);
     if (!flow.depends_on_time() || sampled_step == std::pair(time, dt))
       return;
     sampled_step.reset();

@@ -1,5 +1,6 @@
 #include <leeward/schedule/cycles.h>
 
+#include <cassert>
 #include <numeric>
 #include <queue>
 
@@ -87,6 +88,7 @@ namespace leeward
                 lowest[cell] = std::min(lowest[cell], lowest[upwind]);
                 ++face;
               }
+        assert(open.empty());
         cells.erase(std::remove_if(cells.begin(), cells.end(),
                                    [&](const int cell) { return component[cell] == none; }),
                     cells.end());

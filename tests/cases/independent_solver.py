@@ -249,7 +249,8 @@ def scaled_into_bounds(box, u, lower, upper):
 def summary_of(case):
     box, mode, limiter = Box(case), case["Mode"], case["Type"]
     u = case.values(case["Initial condition"], box.points)
-    fastest = max(abs(c / box.widths[:, a, None]).max() for a, c in enumerate(box.velocity(case, 0)))
+    fastest = max(abs(c / box.widths[:, a, None]).max()
+                  for a, c in enumerate(box.velocity(case, 0)))
     dt = math.inf if mode == "steady" else float(case["Time step"] or float(case["CFL"]) / fastest)
     end = float(case["End time"]) if mode == "transient" else math.inf
     data = [] if mode == "steady" else [u.min(), u.max()]

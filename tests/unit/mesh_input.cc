@@ -184,6 +184,8 @@ $EndElements
 
   TEST(MeshInput, BadGeneratorsAreRefused)
   {
+    if (has_assertions)
+      GTEST_SKIP() << "deal.II's own assertions abort first";
     const std::vector<std::array<std::string, 3>> causes = {
       {"hyper_donut", "1", "cannot make 'hyper_donut'"},
       {"hyper_shell", "0.5 : 1", "give all its arguments"},

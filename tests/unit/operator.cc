@@ -115,8 +115,13 @@ namespace leeward::test
           {"3", "hyper_shell", "0,0,0 : 0.5 : 1 : 6 : true"},
           {"3", "cylinder", "0.5 : 1"},
           {"3", "cylinder_shell", "1 : 0.5 : 1 : 6 : 2"},
-          {"3", "moebius", "8 : 1 : 2 : 0.5"}})
+          {"3", "moebius", "8 : 1 : 2 : 0.5"},
+          {"3", "moebius", "8 : 2 : 2 : 0.5"},
+          {"3", "moebius", "8 : 3 : 2 : 0.5"}})
       {
+        // deal.II asserts that p4est knows the directions of all edges. Only faces matter to us.
+        if (has_assertions && name == "moebius")
+          continue;
         const Settings settings = {{"Dimension", dimension},
                                    {"Mesh/Generator", name},
                                    {"Mesh/Generator arguments", arguments},

@@ -9,6 +9,12 @@
 
 namespace leeward::test
 {
+#ifdef NDEBUG
+  constexpr bool has_assertions = false;
+#else
+  constexpr bool has_assertions = true;
+#endif
+
   using Settings = std::map<std::string, std::string>;
 
   /// `base`, with the entries of `changes` added or replaced.

@@ -62,8 +62,9 @@ namespace leeward
   CoarseMesh
   split_into_cells(const ElementMesh &mesh, const DomainSettings &settings, Log &log);
 
-  /// Turns the cells of a 2D mesh without overlaps so that those at an edge agree on its direction.
-  /// deal.II needs that in 2D, where it is always possible.
+  /// Turns the cells of a 2D or 3D mesh so that those at an edge agree on its direction, as deal.II
+  /// and its use of p4est expect. In 3D, a sheet of cells that is twisted like a Moebius strip
+  /// keeps a seam of edges that disagree.
   void
   orient_edges(CoarseMesh &mesh);
 
