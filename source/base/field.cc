@@ -1,6 +1,5 @@
 #include <leeward/base/field.h>
-
-#include <sys/mman.h>
+#include <leeward/base/huge_pages.h>
 
 #include <algorithm>
 #include <atomic>
@@ -12,25 +11,21 @@ namespace leeward
     : length(size)
   {
     constexpr std::size_t cache_line = 64;
-    constexpr std::size_t huge_page  = std::size_t(2) << 20;
     constexpr std::size_t margin     = cache_line / sizeof(double);
 
     // Fields that a sweep walks in step must not start alike within a page, or the processor
     // takes loads from one for dependent on stores to another.
     static std::atomic<std::size_t> n_fields = 0;
     const std::size_t               lead =
-      margin * (1 + (size > huge_page / sizeof(double) ? 23 * n_fields++ % 64 : 0));
+      margin * (1 + (size > huge_page_bytes / sizeof(double) ? 23 * n_fields++ % 64 : 0));
 
     const std::size_t bytes     = (lead + size + margin) * sizeof(double);
-    const std::size_t alignment = bytes >= 2 * huge_page ? huge_page : cache_line;
+    const std::size_t alignment = bytes >= 2 * huge_page_bytes ? huge_page_bytes : cache_line;
     const std::size_t allocated = (bytes + alignment - 1) / alignment * alignment;
     storage.reset(static_cast<double *>(std::aligned_alloc(alignment, allocated)));
     if (!storage)
       throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-    if (alignment == huge_page)
-      madvise(storage.get(), allocated, MADV_HUGEPAGE);
-#endif
+    prefer_huge_pages(storage.get(), allocated);
     std::fill_n(storage.get(), lead + size + margin, 0.);
     first = storage.get() + lead;
   }

@@ -2,10 +2,10 @@
 #include <leeward/domain/domain.h>
 #include <leeward/domain/gmsh_reader.h>
 #include <leeward/domain/gmsh_scanner.h>
+#include <leeward/domain/tag_index.h>
 #include <leeward/input/plain_text.h>
 
 #include <climits>
-#include <unordered_map>
 
 namespace leeward
 {
@@ -251,10 +251,12 @@ namespace leeward
         if (mesh.nodes.size() == INT_MAX)
           throw in.error("there are too many nodes");
         // A partitioned mesh may list a node again.
-        const auto [entry, is_new] = node_of_tag.try_emplace(tag, mesh.nodes.size());
-        if (is_new)
-          mesh.nodes.push_back(point);
-        else if (mesh.nodes[entry->second] != point)
+        if (const std::optional<std::uint32_t> known = node_of_tag.find(tag); !known)
+          {
+            node_of_tag.add(tag);
+            mesh.nodes.push_back(point);
+          }
+        else if (mesh.nodes[*known] != point)
           throw in.error("node " + std::to_string(tag) + " is defined twice");
       }
 
@@ -262,7 +264,6 @@ namespace leeward
       read_node_list(const bool is_parametric)
       {
         const std::size_t count = in.count_line();
-        node_of_tag.reserve(count);
         for (std::size_t i = 0; i < count; ++i)
           {
             read_node(in.tag());
@@ -320,10 +321,10 @@ namespace leeward
           {
             const long node  = read_tag();
             const auto found = node_of_tag.find(node);
-            if (found == node_of_tag.end())
+            if (!found)
               throw in.error("element " + std::to_string(tag) + " has the node " +
                              std::to_string(node) + ", which is not defined");
-            mesh.element_nodes.push_back(found->second);
+            mesh.element_nodes.push_back(*found);
           }
       }
 
@@ -403,7 +404,7 @@ namespace leeward
       bool        is_binary    = false;
       bool        has_elements = false;
 
-      std::unordered_map<long, std::uint32_t>         node_of_tag;
+      TagIndex                                        node_of_tag;
       std::map<std::pair<int, int>, std::vector<int>> groups_of_entity;
     };
 

@@ -1,4 +1,5 @@
 #include <leeward/base/errors.h>
+#include <leeward/base/huge_pages.h>
 #include <leeward/base/text.h>
 #include <leeward/domain/coarse_mesh.h>
 #include <leeward/element/tensor_index.h>
@@ -332,6 +333,8 @@ namespace leeward
 
     splitter.mesh.points.reserve(count * settings.dim *
                                  power(splitter.mesh.order + 1, settings.dim));
+    prefer_huge_pages(splitter.mesh.points.data(),
+                      splitter.mesh.points.capacity() * sizeof(double));
     for (const auto &[element, region] : cells)
       splitter.add_cells(mesh.elements[element], region);
     for (const ElementMesh::Element &element : mesh.elements)

@@ -1,3 +1,4 @@
+#include <leeward/base/huge_pages.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/expression/formula_rewriting.h>
@@ -181,7 +182,7 @@ namespace leeward
   std::vector<double>
   Sampler::finite_values(const Instant &instant)
   {
-    std::vector<double> values(points.size());
+    std::vector<double> values = zeros_on_huge_pages(points.size());
     evaluate(instant, values.data());
     const auto bad = std::find_if_not(values.begin(), values.end(),
                                       [](const double value) { return std::isfinite(value); });

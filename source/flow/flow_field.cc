@@ -1,3 +1,4 @@
+#include <leeward/base/huge_pages.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/cell_projection.h>
 #include <leeward/flow/flow_field.h>
@@ -54,8 +55,10 @@ namespace leeward
   } // namespace
 
   FlowField::FlowField(const Mesh &mesh)
-    : contravariant(std::size_t(mesh.n_cells()) * mesh.element.dim * mesh.element.n_nodes)
-    , outward(std::size_t(mesh.n_cells()) * mesh.element.n_faces() * mesh.element.n_face_nodes)
+    : contravariant(
+        zeros_on_huge_pages(std::size_t(mesh.n_cells()) * mesh.element.dim * mesh.element.n_nodes))
+    , outward(zeros_on_huge_pages(std::size_t(mesh.n_cells()) * mesh.element.n_faces() *
+                                  mesh.element.n_face_nodes))
     , round_off(std::size_t(mesh.n_cells()) * mesh.element.dim)
   {
   }

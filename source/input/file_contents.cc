@@ -1,4 +1,5 @@
 #include <leeward/base/errors.h>
+#include <leeward/base/huge_pages.h>
 #include <leeward/input/file_contents.h>
 
 #include <array>
@@ -32,6 +33,7 @@ namespace leeward
       {
         check_size(size);
         bytes.reserve(size);
+        prefer_huge_pages(bytes.data(), size);
       }
     std::array<char, 1 << 16> chunk{};
     while (stream.read(chunk.data(), chunk.size()).gcount() > 0)

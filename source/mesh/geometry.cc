@@ -1,3 +1,4 @@
+#include <leeward/base/huge_pages.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/tensor_product.h>
 #include <leeward/mesh/geometry.h>
@@ -172,7 +173,7 @@ namespace leeward
     const int           n = element.n_nodes;
     ExactVolume         exact_volume(element, topology.source.mapping_degree);
     std::vector<double> at_nodes(element.dim * element.dim * n);
-    densities.resize(std::size_t(topology.n_cells()) * n);
+    densities = zeros_on_huge_pages(std::size_t(topology.n_cells()) * n);
     volumes.reserve(topology.n_cells());
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       {

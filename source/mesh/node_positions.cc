@@ -1,3 +1,4 @@
+#include <leeward/base/huge_pages.h>
 #include <leeward/element/tensor_product.h>
 #include <leeward/mesh/node_positions.h>
 
@@ -96,7 +97,7 @@ namespace leeward
       explicit MappedPositions(const Topology &topology)
         : element(topology.element)
         , anchors(std::size_t(topology.n_cells()) * element.dim)
-        , from_anchor(anchors.size() * element.n_nodes)
+        , from_anchor(zeros_on_huge_pages(anchors.size() * element.n_nodes))
         , inner_fractions(topology.n_cells())
       {
         const TensorMap to_nodes = interpolation(

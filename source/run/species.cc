@@ -1,3 +1,4 @@
+#include <leeward/base/huge_pages.h>
 #include <leeward/flow/streamlines.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
@@ -57,7 +58,7 @@ namespace leeward
                                                counters);
       }
 
-    std::vector<double> initial(mesh.nodes().size());
+    std::vector<double> initial = zeros_on_huge_pages(mesh.nodes().size());
     if (problem.time.mode != Mode::steady)
       mesh.communicator.together([&] {
         Sampler sampler(equation.initial_condition, mesh.nodes());
