@@ -70,9 +70,9 @@ namespace leeward
     // Sorted, an open node's equation falls on its own row, which suits ILU.
     const Eigen::VectorXi            row_of_pivot = lu.permutationP().inverse().eval().indices();
     std::vector<int>                 rows(row_of_pivot.begin() + lu.rank(), row_of_pivot.end());
-    std::vector<std::pair<int, int>> columns;
+    std::vector<std::pair<int, int>> columns(lu.dimensionOfKernel());
     for (int j = 0; j < lu.dimensionOfKernel(); ++j)
-      columns.emplace_back(lu.permutationQ().indices()[lu.rank() + j], j);
+      columns[j] = {lu.permutationQ().indices()[lu.rank() + j], j};
     std::sort(rows.begin(), rows.end());
     std::sort(columns.begin(), columns.end());
     for (std::size_t j = 0; j < rows.size(); ++j)

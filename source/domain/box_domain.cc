@@ -66,6 +66,7 @@ namespace leeward
       std::vector<std::uint32_t>
       index_and_move_cells(dealii::Triangulation<dim> &tria) const
       {
+        // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): the vertices move below.
         const std::vector<dealii::Point<dim>> positions = tria.get_vertices();
         std::vector<std::uint32_t>            indices(tria.n_active_cells());
         for (const auto &cell : tria.active_cell_iterators())

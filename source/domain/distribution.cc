@@ -221,12 +221,15 @@ namespace leeward
     return join(words, " ");
   }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): it is a template argument.
 #define LEEWARD_INSTANTIATE(dim)                                                                   \
   template std::shared_ptr<dealii::Triangulation<dim>> distributed_triangulation<dim>(             \
     const Communicator &);                                                                         \
   template void join_and_refine<dim>(dealii::Triangulation<dim> &, const DomainSettings &,         \
                                      const Communicator &);                                        \
   template class FunctionMapping<dim>
+
+  // NOLINTEND(bugprone-macro-parentheses)
 
   LEEWARD_INSTANTIATE(1);
   LEEWARD_INSTANTIATE(2);

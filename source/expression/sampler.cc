@@ -31,8 +31,8 @@ namespace leeward
                       threshold::largest_inner_offset);
   }
 
-  Sampler::Sampler(Expression given, PointSet given_points)
-    : expression(std::move(given))
+  Sampler::Sampler(Expression given_expression, PointSet given_points)
+    : expression(std::move(given_expression))
     , points(std::move(given_points))
     , groups_per_block(std::max<std::size_t>(1, points_per_block / points.group_size))
   {
