@@ -65,13 +65,20 @@ namespace leeward
             points.tables[axis]                  = &plain[axis];
             points.tables[axis + Formula::inner] = &inner[axis];
           }
-        points.locate = [this, lanes, cell_in_slot](const std::size_t group, const int axis,
-                                                    unsigned int *indices) {
+
+        // Most samplers never ask, so the first index of each slot is found at the first call.
+        points.locate = [this, lanes, cell_in_slot, n_slots = points.size() / element.n_nodes,
+                         firsts = std::array<std::vector<unsigned int>, 3>()](
+                          const std::size_t group, const int axis, unsigned int *indices) mutable {
+          for (std::size_t slot = firsts[axis].size(); slot < n_slots; ++slot)
+            firsts[axis].push_back(first_index(cell_in_slot(slot), axis));
+
+          // Copies, which the stores below cannot change.
+          const int                   width = lanes;
           std::array<unsigned int, 8> first = {};
-          for (int lane = 0; lane < lanes; ++lane)
-            first[lane] = first_index(cell_in_slot(group * lanes + lane), axis);
-          for (int node = 0, n_nodes = element.n_nodes; node < n_nodes; ++node, indices += lanes)
-            std::transform(first.begin(), first.begin() + lanes, indices,
+          std::copy_n(&firsts[axis][group * width], width, first.begin());
+          for (int node = 0, n_nodes = element.n_nodes; node < n_nodes; ++node, indices += width)
+            std::transform(first.begin(), first.begin() + width, indices,
                            [along = element.index_along(axis, node)](const unsigned int index) {
                              return index + along;
                            });
