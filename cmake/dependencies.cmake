@@ -15,6 +15,13 @@ find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(muparser REQUIRED IMPORTED_TARGET muparser>=2.3.3)
 
+if(LEEWARD_WITH_VTK)
+  find_package(VTK 9 QUIET COMPONENTS CommonCore CommonDataModel IOLegacy IOXML IOXMLParser)
+  if(NOT VTK_FOUND)
+    message(WARNING "VTK 9 was not found (on Debian: libvtk9-dev), so Leeward will refuse VTK files.")
+  endif()
+endif()
+
 # deal.II as an ordinary target. Its own deal_ii_setup_target would force -O2 -g on every file.
 if(CMAKE_BUILD_TYPE STREQUAL Debug AND DEAL_II_BUILD_TYPE MATCHES Debug OR NOT DEAL_II_BUILD_TYPE MATCHES Release)
   set(flavour DEBUG)

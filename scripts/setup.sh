@@ -53,7 +53,7 @@ parallel_jobs() {
 build_target() {
   local target=$1 packages=(
     cmake g++ ninja-build pkg-config libcli11-dev libeigen3-dev libmuparser-dev libopenmpi-dev
-    nlohmann-json3-dev zlib1g-dev)
+    libvtk9-dev nlohmann-json3-dev zlib1g-dev)
   shift
   [[ -n ${DEAL_II_DIR:-} ]] || packages+=(libdeal.ii-dev)
   if is_debian_12 || [[ ! -f $build/CMakeCache.txt ]]; then

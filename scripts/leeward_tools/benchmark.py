@@ -7,6 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import Callable, Sequence
 
+import numpy as np
+
+from .flow_files import lattice_points, write_lattice
 from .runs import BUILD, ROOT, Settings, command, launcher
 
 Figures = dict[str, float]
@@ -114,6 +117,25 @@ def files() -> None:
                 result["setup_microseconds_per_dof"], result["bytes_per_dof"])
 
 
+def data() -> None:
+    """What each stage adds to the set-up. The file has as many cells as the mesh, but others."""
+    header("cells", "M DoFs", "without data, µs/DoF", "reading and probing", "projecting")
+    for dim, cells in [(2, 128), (2, 256), (2, 512), (3, 16), (3, 26), (3, 40)]:
+        points = lattice_points(*[np.linspace(0, 1, cells + 2)] * dim)
+        points += 0.2 * np.prod(points * (1 - points), -1, keepdims=True)
+        with tempfile.TemporaryDirectory() as directory:
+            write_lattice(Path(directory, "flow.vtu"), points,
+                          {"U": 1 + 0.3 * np.sin(5 * points.sum(-1, keepdims=True) + range(dim))})
+            formula = {"Dimension": dim, "Mesh/Cells": cells,
+                       "Equation/Velocity": "; ".join(["1 + x*y/9"] * dim)}
+            read = {**formula, "Data/File": f"{directory}/flow.vtu", "Data/Fields": "U",
+                    "Equation/Velocity": "U"}
+            stages = [measure("file", 1, settings, repeats=3)
+                      for settings in (formula, read, {**read, "Equation/Incompressible": "true"})]
+        row(" x ".join([str(cells)] * dim), stages[0]["dofs"] / 1e6,
+            *np.diff([0, *(stage["setup_microseconds_per_dof"] for stage in stages)]))
+
+
 def rotation() -> None:
     header("solid-body rotation", "ms in a step", "sweeps or iterations", "peak MB")
     cases: list[tuple[str, Settings]] = [(f"{n} x {n}", {"Mesh/Cells": n}) for n in (128, 256, 512)]
@@ -156,7 +178,7 @@ def blocks() -> None:
 
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
-        steps, variants, output, sizes, files, rotation, ranks, blocks)
+        steps, variants, output, sizes, files, data, rotation, ranks, blocks)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART",

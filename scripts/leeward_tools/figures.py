@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import drawing, plot, results
+from . import curves, drawing, plot, results
 from .runs import ROOT, Settings, run
 
 
@@ -93,9 +93,21 @@ def bend(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
+def aquifer(work: Path, path: Path) -> None:
+    run("cookbook/aquifer-2d", work, {})
+    figure, panels = drawing.panels(2, 2, 5.2, 2.8)
+    for frame, axes in enumerate(panels[:2], 1):
+        drawing.draw_triangles(axes, results.read_triangles(work, frame), "bromide", (0, 1))
+    curves.draw(panels[2], curves.read(work / "probes.csv", "probe"), "bromide", "probe ")
+    outlet = curves.read(work / "boundaries.csv", "boundary")["x max"]
+    curves.draw(panels[3], {name: {"time": outlet["time"], "rate at x max": outlet[f"{name}_rate"]}
+                            for name in ("bromide", "solvent")}, "rate at x max")
+    drawing.save(figure, path)
+
+
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
-                 cylinder, bend):
+                 cylinder, bend, aquifer):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

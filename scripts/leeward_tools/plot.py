@@ -1,4 +1,5 @@
-"""Draws the result in an output directory as a PNG: a curve in 1D, a map in 2D, a slice in 3D."""
+"""Draws the result in an output directory as a PNG: a curve in 1D, a map in 2D, a slice in 3D.
+It also draws boundaries.png and probes.png there, from the tables of those names."""
 import argparse
 import json
 import sys
@@ -7,7 +8,7 @@ from typing import Optional
 
 import numpy as np
 
-from . import drawing, results
+from . import curves, drawing, results
 
 
 def _plot_lines(result: results.Result, path: Path) -> None:
@@ -45,13 +46,20 @@ def main() -> None:
     parser.add_argument("--normal", choices=list("xyz"),
                         help="the axis across the slice in 3D; default: the shortest")
     arguments = parser.parse_args()
+    directory = arguments.directory
     try:
-        plot(arguments.directory, arguments.output or arguments.directory / "solution.png",
-             arguments.frame, arguments.normal)
+        for name, draw in [("boundaries", curves.plot_boundaries), ("probes", curves.plot_probes)]:
+            if (table := directory / f"{name}.csv").exists():
+                draw(table, table.with_suffix(".png"))
+        has_curves = (directory / "boundaries.png").exists() or (directory / "probes.png").exists()
+        has_fields = (directory / "solution.pvd").exists() or (directory / "solution.csv").exists()
+        if has_fields or arguments.output or not has_curves:
+            plot(directory, arguments.output or directory / "solution.png", arguments.frame,
+                 arguments.normal)
     except IndexError:
-        sys.exit(f"{arguments.directory} has no frame {arguments.frame}")
+        sys.exit(f"{directory} has no frame {arguments.frame}")
     except OSError as error:
-        sys.exit(f"{arguments.directory} holds no finished run with vtu or csv output: {error}")
+        sys.exit(f"{directory} holds no finished run with vtu or csv output: {error}")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,22 @@ namespace leeward
     return join(coordinates, ", ");
   }
 
+  double
+  distance(const Point &a, const Point &b)
+  {
+    return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+  }
+
+  std::string
+  describe(const Extent &extent, const int dim)
+  {
+    std::vector<std::string> ranges(dim);
+    for (int axis = 0; axis < dim; ++axis)
+      ranges[axis] =
+        "[" + rounded(extent.along[axis].lower) + ", " + rounded(extent.along[axis].upper) + "]";
+    return join(ranges, " x ");
+  }
+
   Point
   Extent::nearby_origin(const int dim) const
   {

@@ -97,6 +97,48 @@ namespace leeward
       return extent;
     }
 
+    /// Where a face meets several smaller ones, all of them would count as boundary. A vertex then
+    /// lies
+    /// at its centre, and shares a face with each of its corners.
+    void
+    refuse_hanging_vertices(const CoarseMesh        &mesh,
+                            const std::vector<Face> &boundary,
+                            const std::string       &origin)
+    {
+      const int                                            n_corners = 1 << (mesh.dim - 1);
+      std::vector<std::pair<std::uint32_t, std::uint32_t>> joined;
+      for (const Face &face : boundary)
+        for (int a = 0; a < n_corners; ++a)
+          for (int b = 0; b < n_corners; ++b)
+            if (a != b)
+              joined.emplace_back(face.key[a], face.key[b]);
+      std::sort(joined.begin(), joined.end());
+
+      for (const Face &face : boundary)
+        {
+          const std::uint32_t *corners = face.key.data();
+          Point                centre  = {};
+          for (int k = 0; k < n_corners; ++k)
+            for (int axis = 0; axis < mesh.dim; ++axis)
+              centre[axis] += mesh.vertices[corners[k]][axis] / n_corners;
+
+          const auto hangs = [&](const std::uint32_t vertex) {
+            return std::all_of(corners, corners + n_corners, [&](const std::uint32_t corner) {
+              return distance(mesh.vertices[vertex], centre) <
+                       threshold::hanging_vertex * distance(mesh.vertices[corner], centre) &&
+                     std::binary_search(joined.begin(), joined.end(), std::pair(corner, vertex));
+            });
+          };
+          for (auto pair =
+                 std::lower_bound(joined.begin(), joined.end(), std::pair(corners[0], 0U));
+               pair != joined.end() && pair->first == corners[0]; ++pair)
+            if (hangs(pair->second))
+              throw bad_input(origin + ": " + mesh.describe_cell(face.index / (2 * mesh.dim)) +
+                              ", meets several smaller cells on one face; a mesh must have no "
+                              "hanging nodes, but Data/File may");
+        }
+    }
+
     /// Surfaces that were meshed apart touch without being joined, and would pass nothing on.
     void
     warn_of_cracks(const CoarseMesh        &mesh,
@@ -132,6 +174,7 @@ namespace leeward
   {
     const std::vector<Face> boundary = boundary_faces(mesh, settings.origin);
     const Extent            box      = mesh.extent();
+    refuse_hanging_vertices(mesh, boundary, settings.origin);
     warn_of_cracks(mesh, boundary, box, settings.origin, log);
 
     std::vector<std::pair<CoarseMesh::FaceKey, int>> grouped = std::move(mesh.grouped_faces);

@@ -151,6 +151,12 @@ namespace leeward
     ElementMesh file =
       parse_gmsh(file_contents(path, settings.origin, "a mesh file", largest_file_in_mebibytes),
                  settings.origin);
-    return std::make_shared<FileDomain>(std::move(file), settings, log);
+    return element_domain(std::move(file), settings, log);
+  }
+
+  std::shared_ptr<const Domain>
+  element_domain(ElementMesh elements, const DomainSettings &settings, Log &log)
+  {
+    return std::make_shared<FileDomain>(std::move(elements), settings, log);
   }
 } // namespace leeward

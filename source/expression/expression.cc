@@ -22,7 +22,8 @@ namespace leeward
                                                        {Formula::time_variable, "t"},
                                                        {Formula::region_variable, "region"}};
 
-    using Variables = std::array<double, Formula::n_variables>;
+    /// What muparser reads, by the index of a variable.
+    using Variables = std::vector<double>;
 
     const std::string decimal_comma = "write decimals with a point, as in 0.5, not with a comma";
 
@@ -141,9 +142,13 @@ namespace leeward
     class TreeBuilder
     {
     public:
-      TreeBuilder(Expression &expression, const double *variables, const std::string &text)
+      TreeBuilder(Expression        &expression,
+                  const double      *variables,
+                  const Scope       &scope,
+                  const std::string &text)
         : expression(expression)
         , variables(variables)
+        , scope(scope)
         , has_dealii_logic(has_single_logical_operator(text))
       {
       }
@@ -169,6 +174,15 @@ namespace leeward
         Operands operands(stack.end() - count, stack.end());
         stack.resize(stack.size() - count);
         return operands;
+      }
+
+      Formula::Pointer
+      leaf(const int index) const
+      {
+        for (const auto &[name, field] : scope.fields)
+          if (field->index == index)
+            return field;
+        return Formula::variable(index);
       }
 
       Formula::Pointer
@@ -198,7 +212,7 @@ namespace leeward
             case mu::cmVAL:
               return Formula::constant(token.Val.data2);
             case mu::cmVAR:
-              return Formula::variable(static_cast<int>(token.Val.ptr - variables));
+              return leaf(static_cast<int>(token.Val.ptr - variables));
             case mu::cmENDIF:
               return Formula::make(Operation::choose, pop(3));
             case mu::cmFUNC:
@@ -277,6 +291,7 @@ namespace leeward
 
       Expression   &expression;
       const double *variables;
+      const Scope  &scope;
       bool          has_dealii_logic;
       Operands      stack;
     };
@@ -294,7 +309,7 @@ namespace leeward
           for (std::size_t i = 0; i < variables.size(); ++i)
             {
               variables[i] = std::fmod(probe * std::sqrt(5. + static_cast<double>(i) / 3), 1.);
-              arguments[i] = &variables[i];
+              arguments[static_cast<int>(i)] = &variables[i];
             }
           const double theirs = parser.Eval();
           const double ours = formula.evaluate(arguments, 1, variables[Formula::time_variable])[0];
@@ -348,7 +363,7 @@ namespace leeward
     if (hides_decimal_comma(spelled))
       throw error(decimal_comma + "; between arguments, put a space after the comma");
 
-    Variables  variables = {};
+    Variables  variables(Formula::n_variables + scope.fields.size());
     mu::Parser parser;
     try
       {
@@ -359,9 +374,11 @@ namespace leeward
         for (const auto &[index, name] : variable_names)
           if (scope.constants.count(name) == 0)
             parser.DefineVar(name, &variables[index]);
+        for (const auto &[name, field] : scope.fields)
+          parser.DefineVar(name, &variables.at(field->index));
         parser.SetExpr(spelled);
         parser.Eval(); // muparser parses at the first evaluation
-        formula = TreeBuilder(*this, variables.data(), text).build(parser.GetByteCode());
+        formula = TreeBuilder(*this, variables.data(), scope, text).build(parser.GetByteCode());
         if (!agrees_with(parser, variables, *formula))
           throw Error(this->origin + ": Leeward and muparser " + parser.GetVersion(mu::pviBRIEF) +
                       " evaluate " + in_quotes(text) + " differently; please report this");
@@ -376,9 +393,11 @@ namespace leeward
                                              "; the regions are " + join(scope.regions, ", ")));
       }
 
+    if (uses_data() && !scope.has_time)
+      throw error("the arrays of Data/File cannot be used here");
     const unsigned int allowed =
       ((1U << scope.dim) - 1) |
-      (scope.has_time ? Formula::time_bit | 1U << Formula::region_variable : 0);
+      (scope.has_time ? Formula::time_bit | Formula::data_bit | 1U << Formula::region_variable : 0);
     if (const unsigned int foreign = formula->variables & ~allowed; foreign != 0)
       throw error("the variable " + in_quotes(variable_names.at(__builtin_ctz(foreign))) +
                   (scope.has_time ? " does not exist in dimension " + std::to_string(scope.dim) :

@@ -19,7 +19,18 @@ namespace leeward
   {
     Formula node;
     node.operation = Operation::variable;
+    node.index     = index;
     node.variables = 1U << index;
+    return std::make_shared<Formula>(node);
+  }
+
+  Formula::Pointer
+  Formula::field(const int index, const bool is_series)
+  {
+    Formula node;
+    node.operation = Operation::variable;
+    node.index     = n_variables + index;
+    node.variables = data_bit | (is_series ? time_bit : 0);
     return std::make_shared<Formula>(node);
   }
 
@@ -46,12 +57,6 @@ namespace leeward
     node.operation = operation;
     node.operands  = std::move(operands);
     return make(std::move(node));
-  }
-
-  int
-  Formula::first_variable() const
-  {
-    return __builtin_ctz(variables);
   }
 
   bool
@@ -139,8 +144,8 @@ namespace leeward
     std::vector<double> result(count, variables == time_bit ? instant.time : instant.inner);
     if (operation == Operation::variable)
       {
-        if ((variables & time_bits) == 0)
-          std::copy_n(arguments[first_variable()], count, result.begin());
+        if (!is_time())
+          std::copy_n(arguments.at(index), count, result.begin());
         return result;
       }
 

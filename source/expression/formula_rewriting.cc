@@ -26,8 +26,8 @@ namespace leeward
     Pointer
     at_inner_point(const Pointer &formula)
     {
-      if (formula->operation == Operation::variable && formula->first_variable() < Formula::inner)
-        return Formula::variable(formula->first_variable() + Formula::inner);
+      if (formula->operation == Operation::variable && formula->index < Formula::inner)
+        return Formula::variable(formula->index + Formula::inner);
       return with_operands(formula, at_inner_point);
     }
 
@@ -52,8 +52,8 @@ namespace leeward
         {
           if (formula.variables == 0)
             result[constant_term] = formula.number;
-          else if (formula.first_variable() < Formula::inner)
-            result[formula.first_variable()] = 1;
+          else if (formula.index < Formula::inner)
+            result[formula.index] = 1;
           else
             return std::nullopt;
           return result;
@@ -130,5 +130,13 @@ namespace leeward
     for (std::size_t axis = 0; axis < origin.size(); ++axis)
       (*affine)[constant_term] += (*affine)[axis] * origin[axis];
     return as_formula(*affine);
+  }
+
+  Pointer
+  with_data_at_start(const Pointer &formula)
+  {
+    if (formula->operation == Operation::variable && formula->index >= Formula::n_variables)
+      return Formula::field(formula->index - Formula::n_variables, false);
+    return with_operands(formula, with_data_at_start);
   }
 } // namespace leeward

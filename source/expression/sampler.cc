@@ -16,6 +16,21 @@ namespace leeward
     /// Each kept branch costs a double for every point.
     constexpr int most_kept_branches = 4;
 
+    double
+    time_for(const Formula &leaf, const double time)
+    {
+      return (leaf.variables & Formula::time_bit) != 0 ? time : 0;
+    }
+
+    void
+    list_leaves(const Formula &formula, std::map<int, const Formula *> &leaves)
+    {
+      if (formula.operation == Formula::Operation::variable && !formula.is_time())
+        leaves.emplace(formula.index, &formula);
+      for (const Formula::Pointer &operand : formula.operands)
+        list_leaves(*operand, leaves);
+    }
+
     bool
     are_finite(const double *values, const std::size_t count)
     {
@@ -106,7 +121,9 @@ namespace leeward
   }
 
   void
-  Sampler::evaluate_block(const std::size_t first_group, const std::size_t end_group)
+  Sampler::evaluate_block(const std::size_t first_group,
+                          const std::size_t end_group,
+                          const double      time)
   {
     for (int axis = 0; axis < points.dim; ++axis)
       if (!indices[axis].empty())
@@ -121,7 +138,7 @@ namespace leeward
           step.result = &step.table[first_group * points.group_size];
         else if (step.source == Source::variable)
           for (std::size_t group = first_group; group < end_group; ++group)
-            points.fill(group, step.formula->first_variable(),
+            points.fill(group, step.formula->index, time_for(*step.formula, time),
                         &step.block[(group - first_group) * points.group_size]);
         else if (step.source == Source::axis_table)
           std::transform(
@@ -138,10 +155,10 @@ namespace leeward
   }
 
   std::vector<double>
-  Sampler::variable_in(const std::size_t group, const int variable) const
+  Sampler::variable_in(const std::size_t group, const Formula &leaf, const double time) const
   {
     std::vector<double> values(points.group_size);
-    points.fill(group, variable, values.data());
+    points.fill(group, leaf.index, time_for(leaf, time), values.data());
     return values;
   }
 
@@ -150,11 +167,13 @@ namespace leeward
                                      const double      time,
                                      double           *values) const
   {
-    std::array<std::vector<double>, Formula::n_variables> variables;
-    Formula::Arguments                                    arguments = {};
-    for (int variable = 0; variable < Formula::n_variables; ++variable)
-      if (((plain->variables & ~Formula::time_bits) >> variable & 1) != 0)
-        arguments[variable] = (variables[variable] = variable_in(group, variable)).data();
+    std::map<int, const Formula *> leaves;
+    list_leaves(*plain, leaves);
+    std::vector<std::vector<double>> variables;
+    Formula::Arguments               arguments;
+    for (const auto &[index, leaf] : leaves)
+      arguments[index] = variables.emplace_back(variable_in(group, *leaf, time)).data();
+
     const std::vector<double> at_points = plain->evaluate(arguments, points.group_size, time);
     for (std::size_t i = 0; i < points.group_size; ++i)
       if (!std::isfinite(values[i]))
@@ -168,7 +187,7 @@ namespace leeward
     for (std::size_t first = 0; first < points.n_groups; first += groups_per_block)
       {
         const std::size_t end = std::min(first + groups_per_block, points.n_groups);
-        evaluate_block(first, end);
+        evaluate_block(first, end, instant.time);
         std::copy_n(steps.back().result, (end - first) * points.group_size,
                     values + first * points.group_size);
         for (std::size_t group = first; group < end && plain; ++group)
@@ -199,7 +218,8 @@ namespace leeward
   {
     Point point = points.origin;
     for (int axis = 0; axis < points.dim; ++axis)
-      point[axis] += variable_in(index / points.group_size, axis)[index % points.group_size];
+      point[axis] += variable_in(index / points.group_size, *Formula::variable(axis),
+                                 time)[index % points.group_size];
     return expression.error((std::isfinite(value) ? "is " + exactly(value) : "is not finite") +
                             " at " + describe(point, points.dim) +
                             (expression.depends_on_time() ? ", t = " + rounded(time) : "") +

@@ -7,12 +7,12 @@ namespace leeward
     std::optional<Point>
     find_uniform_velocity(const ScalarEquation &equation, const Mesh &mesh)
     {
-      if (!equation.has_constant_velocity() || !mesh.geometry.is_cartesian())
+      if (!equation.has_constant_velocity() || !mesh.pores.is_even())
         return std::nullopt;
       Point velocity = {};
       for (int axis = 0; axis < mesh.element.dim; ++axis)
         velocity[axis] = equation.velocity[axis].value();
-      if (std::count(equation.is_wall.begin(), equation.is_wall.end(), true) == 0)
+      if (!equation.has_walls())
         return velocity;
 
       bool meets_wall = false;
@@ -33,13 +33,12 @@ namespace leeward
         {
           double largest = 0;
           for (int axis = 0; axis < mesh.element.dim; ++axis, flux += mesh.element.n_nodes)
-            if (mesh.geometry.is_cartesian())
+            if (mesh.pores.is_even())
               largest = std::max(largest, largest_magnitude(flux, mesh.element.n_nodes));
             else
               for (int node = 0; node < mesh.element.n_nodes; ++node)
-                largest =
-                  std::max(largest, std::abs(flux[node]) / mesh.geometry.density(cell, node));
-          rate = std::max(rate, largest / mesh.volume(cell));
+                largest = std::max(largest, std::abs(flux[node]) / mesh.pores.density(cell, node));
+          rate = std::max(rate, largest / mesh.pores.volume(cell));
         }
       return rate;
     }
@@ -53,23 +52,12 @@ namespace leeward
     assert(static_cast<int>(equation.is_wall.size()) >= mesh.n_parts());
     if (!uniform)
       {
-        source = VelocitySource::create(equation, mesh);
-        layers.push_back(sample(0));
+        sampler.emplace(equation, mesh).sample(0, layers.emplace_back());
         return;
       }
     double &rate = layers.emplace_back().crossing_rate;
     for (int axis = 0; axis < mesh.element.dim; ++axis)
       rate = std::max(rate, std::abs((*uniform)[axis]) / mesh.geometry.extent.length(axis));
-  }
-
-  FlowField
-  Flow::sample(const Instant &instant)
-  {
-    FlowField result = source->sample(instant);
-    drop_round_off(mesh, result);
-    join_at_faces(mesh, equation.is_wall, equation.sampling, result);
-    measure_divergence(mesh, result);
-    return result;
   }
 
   void
@@ -79,7 +67,7 @@ namespace leeward
       return;
     layers.resize(instants.size());
     for (std::size_t layer = 0; layer < layers.size(); ++layer)
-      layers[layer] = sample(instants[layer]);
+      sampler->sample(instants[layer], layers[layer]);
   }
 
   double
@@ -127,7 +115,8 @@ namespace leeward
     if (uniform)
       for (int cell = 0; cell < (mesh.geometry.is_uniform() ? 1 : mesh.n_cells()); ++cell)
         for (int axis = 0; axis < mesh.element.dim; ++axis)
-          rate = std::max(rate, std::abs((*uniform)[axis]) / mesh.geometry.width(cell, axis));
+          rate = std::max(rate, std::abs((*uniform)[axis]) / mesh.pores.mean_porosity /
+                                  mesh.geometry.width(cell, axis));
     else
       for (const FlowField &layer : layers)
         rate = std::max(rate, largest_rate_of(mesh, layer));
@@ -137,18 +126,26 @@ namespace leeward
   double
   Flow::largest_rate_at(const Instant &instant)
   {
-    return depends_on_time() ?
-             mesh.communicator.max(largest_rate_of(mesh, source->sample(instant))) :
-             largest_rate();
+    if (!depends_on_time())
+      return largest_rate();
+    FlowField rough;
+    sampler->sample_roughly(instant, rough);
+    return mesh.communicator.max(largest_rate_of(mesh, rough));
+  }
+
+  double
+  Flow::largest_of_layers(double FlowField::*figure) const
+  {
+    double largest = 0;
+    for (const FlowField &layer : layers)
+      largest = std::max(largest, layer.*figure);
+    return largest;
   }
 
   double
   Flow::crossing_rate() const
   {
-    double rate = 0;
-    for (const FlowField &layer : layers)
-      rate = std::max(rate, layer.crossing_rate);
-    return rate;
+    return largest_of_layers(&FlowField::crossing_rate) / mesh.pores.mean_porosity;
   }
 
   bool
@@ -160,9 +157,6 @@ namespace leeward
   double
   Flow::imbalance() const
   {
-    double largest = 0;
-    for (const FlowField &layer : layers)
-      largest = std::max(largest, layer.imbalance);
-    return largest;
+    return largest_of_layers(&FlowField::imbalance);
   }
 } // namespace leeward

@@ -10,6 +10,9 @@ namespace leeward
 {
   namespace
   {
+    constexpr std::array arrays = {&FlowField::contravariant, &FlowField::outward,
+                                   &FlowField::round_off};
+
     /// If the velocity jumps on a face, what crosses is what the upwind side sends. Nodal samples
     /// differ only on a seam, and are averaged.
     double
@@ -61,6 +64,32 @@ namespace leeward
                                   mesh.element.n_face_nodes))
     , round_off(std::size_t(mesh.n_cells()) * mesh.element.dim)
   {
+  }
+
+  void
+  FlowField::assign(const double weight, const FlowField &other)
+  {
+    for (const auto array : arrays)
+      {
+        (this->*array).resize((other.*array).size());
+        std::transform((other.*array).begin(), (other.*array).end(), (this->*array).begin(),
+                       [=](const double value) { return weight * value; });
+      }
+    crossing_rate  = weight * other.crossing_rate;
+    has_divergence = other.has_divergence && weight > 0;
+    imbalance      = other.imbalance;
+  }
+
+  void
+  FlowField::add(const double weight, const FlowField &other)
+  {
+    for (const auto array : arrays)
+      std::transform((other.*array).begin(), (other.*array).end(), (this->*array).begin(),
+                     (this->*array).begin(),
+                     [=](const double value, const double sum) { return sum + weight * value; });
+    crossing_rate += weight * other.crossing_rate;
+    has_divergence = has_divergence || other.has_divergence;
+    imbalance      = std::max(imbalance, other.imbalance);
   }
 
   void

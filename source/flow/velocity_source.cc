@@ -59,7 +59,7 @@ namespace leeward
         : mesh(mesh)
         , sampler(*equation.stream_function, mesh.nodes())
       {
-        if (std::count(equation.is_wall.begin(), equation.is_wall.end(), true) > 0)
+        if (equation.has_walls())
           std::tie(wall_nodes, n_walls) = mesh.nodes_on_curves(equation.is_wall);
       }
 

@@ -10,8 +10,12 @@ namespace leeward
       std::vector<Entry> entries = {
         {"Dimension", "2", "The number of space dimensions: 1, 2 or 3."},
         {"Equation/Velocity", "",
-         "The velocity c in `u_t + div(c u) + beta u = s`: one expression for each axis, separated "
-         "by `;`. Empty means 1 on each axis."},
+         "The velocity c in `phi u_t + div(c u) + beta u = s`: one expression for each axis, "
+         "separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty means 1 on each "
+         "axis."},
+        {"Equation/Incompressible", "false",
+         "If `true`, the velocity is changed a little so that the discrete flow has no divergence, "
+         "and both bounds hold. Set it for any velocity from a flow solver."},
         {"Equation/Stream function", "",
          "In 2D, in place of Velocity: a function psi with `c = (d psi/dy, -d psi/dx)`. The "
          "discrete flow then has no divergence, so that both bounds hold."},
@@ -20,6 +24,13 @@ namespace leeward
          "s`, with rows separated by `;` and entries by `,`. Source, Initial condition, Exact "
          "solution and the inflow then take one expression for each component, and the bounds "
          "apply to the characteristic variables."},
+        {"Equation/Species", "",
+         "The names of several tracers in one flow, separated by `,`. Reaction, Source, Initial "
+         "condition, Exact solution, the inflow and the bounds then take one item for all, or one "
+         "for each, separated by `;`."},
+        {"Equation/Porosity", "1",
+         "The porosity phi. It must be positive, and may vary in space. The velocity is then the "
+         "Darcy flux, and the mass is that of `phi u`."},
         {"Equation/Reaction", "0", "The absorption rate beta. It must not be negative."},
         {"Equation/Source", "0", "The source s."},
         {"Equation/Initial condition", "0", "The state at t = 0. Steady mode ignores it."},
@@ -28,6 +39,14 @@ namespace leeward
         {"Equation/Constants", "",
          "Named numbers for use in all expressions, as in `a=1, b=2*pi`. Each may use the ones "
          "before it."},
+        {"Data/File", "",
+         "A .vtu, .pvtu or legacy .vtk file, or a .pvd series, which is interpolated linearly in "
+         "time. Empty means Mesh/File, if that is one of these.",
+         true},
+        {"Data/Fields", "",
+         "The arrays of that file to use, separated by `;`, each renamed at will, as in `T; U = "
+         "velocity (m/s)`. They become the variables `T`, and `U_x`, `U_y`, `U_z`. Where points "
+         "and cells both have an array `U`, `U on cells` takes the second."},
         {"Boundary/Inflow", "0",
          "The value of u wherever the flow enters the domain. It is not used where the flow "
          "leaves."}};
@@ -43,7 +62,7 @@ namespace leeward
         {{"Boundary/Walls", "",
           "Names or numbers of boundaries, separated by `,`, or `all`. Nothing flows through "
           "them."},
-         {"Mesh/File", "", "A Gmsh mesh, in place of the box.", true},
+         {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.", true},
          {"Mesh/Generator", "",
           "The name of a function of deal.II's GridGenerator, in place of the box, as in "
           "`hyper_shell`."},
@@ -134,6 +153,9 @@ namespace leeward
           "The simulated time between VTU frames; 0 writes the first and the last. A frame is "
           "written after the first step that reaches its time, so the interval never changes the "
           "steps."},
+         {"Output/Probes", "",
+          "Points at which probes.csv gives the solution after each step, separated by `;`, with "
+          "coordinates separated by `,`."},
          {"Checkpoint/Interval", "0",
           "The number of steps between checkpoints. One more is written when the run ends. With 0, "
           "one is written only when the run is told to stop by a signal."}});

@@ -35,7 +35,7 @@ namespace leeward
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         const int slot = schedule.layout.slot_of_cell[cell];
-        volumes[slot]  = mesh.volume(cell);
+        volumes[slot]  = mesh.pores.volume(cell);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
             {
@@ -110,15 +110,16 @@ namespace leeward
       }
   }
 
-  double
+  std::vector<double>
   Zalesak::held_at_boundary() const
   {
-    double flux = 0;
+    std::vector<double> fluxes(schedule.mesh.n_parts());
     for (const auto &[cell, face] : schedule.exits)
       {
         const int slot = schedule.layout.slot_of_cell[cell];
-        flux += held_at_outflow[face / 2][slot] * antidiffusion[face / 2][slot];
+        fluxes[schedule.mesh.across(cell, face).index] +=
+          held_at_outflow[face / 2][slot] * antidiffusion[face / 2][slot];
       }
-    return flux;
+    return fluxes;
   }
 } // namespace leeward

@@ -198,15 +198,6 @@ namespace leeward
       }
   }
 
-  double
-  Geometry::mean(const int cell, const double *values) const
-  {
-    double sum = 0;
-    for (int node = 0; node < element.n_nodes; ++node)
-      sum += element.weights[node] * density(cell, node) * values[node];
-    return sum;
-  }
-
   Point
   Geometry::position(const int cell, const int node) const
   {
@@ -317,39 +308,4 @@ namespace leeward
         values[node] = positions->coordinate(cell, variable, node);
   }
 
-  PointSet
-  Geometry::nodes(const std::size_t                      n_groups,
-                  const int                              lanes,
-                  const std::function<int(std::size_t)> &cell_in_slot) const
-  {
-    PointSet points = {element.dim, topology.source.origin, n_groups,
-                       std::size_t(element.n_nodes) * lanes};
-    points.fill     = [this, lanes, cell_in_slot](const std::size_t group, const int variable,
-                                              double *values) {
-      std::array<double, max_nodes> of_cell;
-      for (int lane = 0; lane < lanes; ++lane)
-        {
-          variable_at_nodes(cell_in_slot(group * lanes + lane), variable, -1, of_cell.data());
-          for (int node = 0; node < element.n_nodes; ++node)
-            values[node * lanes + lane] = of_cell[node];
-        }
-    };
-    positions->add_tables(points, lanes, cell_in_slot);
-    return points;
-  }
-
-  PointSet
-  Geometry::nodes(const CellFace *faces, const std::size_t count) const
-  {
-    PointSet points = {element.dim, topology.source.origin, count,
-                       std::size_t(element.n_face_nodes)};
-    points.fill     = [this, faces](const std::size_t group, const int variable, double *values) {
-      const auto [cell, face] = faces[group];
-      std::array<double, max_nodes> of_cell;
-      variable_at_nodes(cell, variable, face / 2, of_cell.data());
-      for (int k = 0; k < element.n_face_nodes; ++k)
-        values[k] = of_cell[element.face_node(face, k)];
-    };
-    return points;
-  }
 } // namespace leeward

@@ -3,9 +3,16 @@
 
 namespace leeward
 {
-  Mesh::Mesh(MappedTriangulation given_source, const int degree, const Communicator &communicator)
+  Mesh::Mesh(MappedTriangulation given_source,
+             const int           degree,
+             const Communicator &communicator,
+             const Medium       &medium)
     : Topology(std::move(given_source), degree, communicator)
     , geometry(*this)
+    , data(medium.data ?
+             std::make_unique<NodalData>(medium.data, medium.frames_kept, *this, geometry) :
+             nullptr)
+    , pores(medium.porosity, nodes(), *this, geometry)
     , grid(source.lattice.value_or(Grid::around(geometry.extent, element.dim, source.origin)))
   {
   }
@@ -18,8 +25,55 @@ namespace leeward
   PointSet
   Mesh::nodes() const
   {
-    return geometry.nodes(n_cells(), 1,
-                          [](const std::size_t cell) { return static_cast<int>(cell); });
+    return nodes(n_cells(), 1, [](const std::size_t cell) { return static_cast<int>(cell); });
+  }
+
+  void
+  Mesh::variable_at_nodes(const int    cell,
+                          const int    variable,
+                          const int    fixed_axis,
+                          const double time,
+                          double      *values) const
+  {
+    if (variable < Formula::n_variables)
+      geometry.variable_at_nodes(cell, variable, fixed_axis, values);
+    else
+      data->values_in(cell, variable - Formula::n_variables, time, values);
+  }
+
+  PointSet
+  Mesh::nodes(const std::size_t                      n_groups,
+              const int                              lanes,
+              const std::function<int(std::size_t)> &cell_in_slot) const
+  {
+    PointSet points = {element.dim, source.origin, n_groups, std::size_t(element.n_nodes) * lanes};
+    points.fill     = [this, lanes, cell_in_slot](const std::size_t group, const int variable,
+                                              const double time, double *values) {
+      std::array<double, max_nodes> of_cell;
+      for (int lane = 0; lane < lanes; ++lane)
+        {
+          variable_at_nodes(cell_in_slot(group * lanes + lane), variable, -1, time, of_cell.data());
+          for (int node = 0; node < element.n_nodes; ++node)
+            values[node * lanes + lane] = of_cell[node];
+        }
+    };
+    geometry.add_tables(points, lanes, cell_in_slot);
+    return points;
+  }
+
+  PointSet
+  Mesh::nodes(const CellFace *faces, const std::size_t count) const
+  {
+    PointSet points = {element.dim, source.origin, count, std::size_t(element.n_face_nodes)};
+    points.fill     = [this, faces](const std::size_t group, const int variable, const double time,
+                                double *values) {
+      const auto [cell, face] = faces[group];
+      std::array<double, max_nodes> of_cell;
+      variable_at_nodes(cell, variable, face / 2, time, of_cell.data());
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        values[k] = of_cell[element.face_node(face, k)];
+    };
+    return points;
   }
 
   double

@@ -106,7 +106,7 @@ namespace leeward
     const auto       at = [values, lanes = std::ptrdiff_t(system.schedule.layout.lanes)](
                       const int index) -> double       &{ return values[index * lanes]; };
 
-    const double inverse_volume = 1 / system.mesh().volume(cell);
+    const double inverse_volume = 1 / system.mesh().pores.volume(cell);
     for (int axis = 0; axis < element.dim; ++axis)
       for (int node = 0; node < element.n_nodes; ++node)
         at(layout.velocities + axis * element.n_nodes + node) =
@@ -142,11 +142,11 @@ namespace leeward
         const double velocity = mean_of([&](const int layer, const int node) {
           return system.flow.contravariant(layer, cell, axis, node);
         });
-        *values               = std::abs(velocity) / system.mesh().volume(cell);
+        *values               = std::abs(velocity) / system.mesh().pores.volume(cell);
         lanes[layout.batch_of(cell)].backward[axis] |= velocity < 0 ? 1 << layout.lane_of(cell) : 0;
       }
     *values = mean_of([&](const int layer, const int node) {
-      return system.reaction(layer, cell, node) * system.mesh().geometry.density(cell, node);
+      return system.reaction(layer, cell, node) * system.mesh().pores.density(cell, node);
     });
   }
 } // namespace leeward

@@ -107,8 +107,8 @@ namespace leeward
       {
         inflow_samplers.emplace_back(
           equation.inflow[part],
-          schedule.mesh.geometry.nodes(schedule.inlets.data() + schedule.first_inlet_of_part[part],
-                                       schedule.n_inlets_on(part)));
+          schedule.mesh.nodes(schedule.inlets.data() + schedule.first_inlet_of_part[part],
+                              schedule.n_inlets_on(part)));
         inflow_changes = inflow_changes || equation.inflow[part].depends_on_time();
       }
   }
@@ -122,7 +122,7 @@ namespace leeward
       {
         const Element &element = schedule.mesh.element;
         inflow.assign(times.size() * element.n_face_nodes * schedule.n_boundary_inlets(), 0.);
-        inflow_rate = 0;
+        inflow_rates.assign(schedule.mesh.n_parts(), 0.);
         for (int part = 0; part < schedule.mesh.n_parts(); ++part)
           for (int layer = 0; layer < system.layers(); ++layer)
             sample_inflow(system, part, layer, times[layer]);
@@ -182,7 +182,7 @@ namespace leeward
     for (int cell = 0; cell < mesh.n_cells() && !system.is_constant(); ++cell)
       {
         const auto gain = [&](const int node) {
-          return mesh.geometry.mass(cell, node) * sources[0][schedule.layout.index(cell, node)];
+          return mesh.pores.mass(cell, node) * sources[0][schedule.layout.index(cell, node)];
         };
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           gross_source += std::abs(gain(node));
@@ -230,7 +230,7 @@ namespace leeward
         if (!leaves[i])
           {
             inflow[(inlet * system.layers() + layer) * n_face_nodes + k] = values[i];
-            inflow_rate += fluxes[i] * values[i];
+            inflow_rates[part] += fluxes[i] * values[i];
             inflow_range.include(values[i]);
           }
   }

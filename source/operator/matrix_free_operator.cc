@@ -511,7 +511,7 @@ namespace leeward
             for (int node = 0; node < n_nodes; ++node)
               {
                 double sum = output.local_element(first_dof[cell] + node) /
-                               (stretch_of_volume * mesh.geometry.mass(cell, node)) +
+                               (stretch_of_volume * mesh.pores.mass(cell, node)) +
                              system->reaction(layer, cell, node) * vector[index(cell, layer, node)];
                 for (int from = 0; from < layers; ++from)
                   sum += coupling[from] * vector[index(cell, from, node)];

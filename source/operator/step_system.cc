@@ -18,7 +18,7 @@ namespace leeward
     ConstantFlow result = {{}, {}, reaction.expression.value()};
     for (int axis = 0; axis < mesh().element.dim; ++axis)
       {
-        const double velocity     = (*flow.uniform_velocity())[axis];
+        const double velocity     = (*flow.uniform_velocity())[axis] / mesh().pores.mean_porosity;
         result.speed[axis]        = std::abs(velocity);
         result.outflow_face[axis] = 2 * axis + (velocity < 0 ? 0 : 1);
       }
@@ -89,8 +89,9 @@ namespace leeward
             for (int axis = 0; axis < element.dim; ++axis)
               for (int m = 0, k = element.index_along(axis, node); m < rule.size; ++m)
                 {
-                  const int    other    = node + (m - k) * power(rule.size, axis);
-                  const double jacobian = mesh().volume(cell) * mesh().geometry.density(cell, node);
+                  const int    other = node + (m - k) * power(rule.size, axis);
+                  const double jacobian =
+                    mesh().pores.volume(cell) * mesh().pores.density(cell, node);
                   const double own_rate = flow.contravariant(layer, cell, axis, node) / jacobian;
                   const double rate     = flow.contravariant(layer, cell, axis, other) / jacobian;
                   const double flux =

@@ -34,6 +34,16 @@ namespace leeward
 
     template <typename Visit>
     void
+    members(MassBooks &books, Visit &&visit)
+    {
+      visit("initial", books.initial);
+      visit("source", books.source);
+      visit("reaction", books.reaction);
+      visit("outflows", books.outflows);
+    }
+
+    template <typename Visit>
+    void
     members(VariableRecord &variable, Visit &&visit)
     {
       visit("data_range", variable.bound_history.data);
@@ -41,6 +51,8 @@ namespace leeward
       visit("mass", variable.mass);
       visit("expected_mass", variable.expected_mass);
       visit("entered_sides", variable.entered_sides);
+      visit("books", variable.books);
+      visit("run_values", variable.run_values);
     }
 
     template <typename Visit>
@@ -54,6 +66,7 @@ namespace leeward
       visit("fct_steps", state.fct_steps);
       visit("limited_cells", state.limited_cells);
       visit("out_of_bounds_cells", state.out_of_bounds_cells);
+      visit("projection_change", state.projection_change);
       visit("variables", state.variables);
       visit("recent_changes", state.changes.recent);
       visit("smallest_change", state.changes.smallest);
@@ -113,6 +126,22 @@ namespace leeward
         members(value, [&](const char *key, auto &member) { decode(json.at(key), member); });
     }
 
+    /// Adds what the first checkpoints of this format did not hold. Their books open at their own
+    /// step.
+    Json
+    with_later_keys(Json state)
+    {
+      state.emplace("projection_change", 0.);
+      for (Json &variable : state.at("variables"))
+        {
+          MassBooks books;
+          decode(variable.at("expected_mass"), books.initial);
+          variable.emplace("books", encode(books));
+          variable.emplace("run_values", state.at("run_values"));
+        }
+      return state;
+    }
+
     /// The entries that give the stored values their meaning, as numbers, so that spelling is free.
     std::vector<std::pair<std::string, std::vector<double>>>
     fixed_entries(const Problem &problem)
@@ -160,12 +189,25 @@ namespace leeward
       });
     }
 
+    /// An entry that is newer than the checkpoint was at its default, if that is how it behaved.
+    std::string
+    value_before_entry_existed(const Problem &problem, const std::string &path)
+    {
+      const std::string section = path.substr(0, path.find('/'));
+      if (section == "Boundary")
+        return "";
+      const bool was_default = section == "Equation" || section == "Data" || path == "Mesh/File" ||
+                               path == "Mesh/Generator" || path == "Output/Probes";
+      return was_default ? Parameters().get(path) : problem.parameters.get(path);
+    }
+
     bool
     changes_the_result(const std::string &path)
     {
       const std::string section = path.substr(0, path.find('/'));
-      return section == "Equation" || section == "Boundary" || section == "Limiter" ||
-             path == "Time/CFL" || path == "Time/Time step" || path == "Time/Follow CFL" ||
+      return section == "Equation" || section == "Data" || path == "Output/Probes" ||
+             section == "Boundary" || section == "Limiter" || path == "Time/CFL" ||
+             path == "Time/Time step" || path == "Time/Follow CFL" ||
              path == "Discretization/Sampling";
     }
   } // namespace
@@ -215,11 +257,7 @@ namespace leeward
       {
         const Json json   = Json::parse(header);
         const auto stored = [&](const std::string &path) {
-          // An entry that is newer than the checkpoint was empty, if it can be.
-          const bool may_be_empty =
-            path.rfind("Boundary/", 0) == 0 || path == "Mesh/File" || path == "Mesh/Generator";
-          return json.at("parameters")
-            .value(path, may_be_empty ? "" : problem.parameters.get(path));
+          return json.at("parameters").value(path, value_before_entry_existed(problem, path));
         };
         const auto refusal = [&](const std::string &path) {
           return problem.parameters.error(path, "differs from the checkpoint's " +
@@ -234,6 +272,9 @@ namespace leeward
         if (stored("Mesh/Refinements") != problem.parameters.get("Mesh/Refinements") &&
             !identity.empty() && identity[0] != stored_identity[0])
           throw refusal("Mesh/Refinements");
+        for (const std::string path : {"Equation/Species", "Equation/Porosity"})
+          if (split(stored(path), ',') != split(problem.parameters.get(path), ','))
+            throw refusal(path);
         for (const auto &[path, numbers] : fixed_entries(problem))
           if (!agree(numbers, json.at("fixed").at(path).get<std::vector<double>>()))
             throw refusal(path);
@@ -247,7 +288,11 @@ namespace leeward
                      " in the checkpoint; the run goes on with the new value");
 
         Checkpoint checkpoint;
-        decode(json.at("state"), checkpoint.state);
+        if (!json.at("state").at("variables").at(0).contains("books"))
+          log.warn(problem.parameters.name() +
+                   ": the checkpoint holds no totals of the boundaries, the source and the "
+                   "reaction, so these count from its step on");
+        decode(with_later_keys(json.at("state")), checkpoint.state);
         decode(json.at("frames"), checkpoint.frames);
         if (checkpoint.state.variables.size() != problem.equations.size())
           throw Error("its header is not valid");

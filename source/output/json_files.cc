@@ -29,19 +29,49 @@ namespace leeward
     }
 
     void
-    add_system(const Problem &problem, const Summary &summary, Json &json)
+    add_books(const std::vector<ComponentRecord> &components, Json &json)
     {
-      const int count = problem.n_components();
-      for (int i = 0; i < count; ++i)
+      for (const auto &[key, member] :
+           {std::pair("initial_mass", &ComponentRecord::initial_mass),
+            std::pair("source_total", &ComponentRecord::source_total),
+            std::pair("reaction_total", &ComponentRecord::reaction_total),
+            std::pair("boundary_total", &ComponentRecord::boundary_total)})
+        {
+          double sum = 0;
+          for (const ComponentRecord &component : components)
+            sum += component.*member;
+          json[key] = sum;
+        }
+    }
+
+    void
+    add_components(const Problem &problem, const Summary &summary, Json &json)
+    {
+      for (int i = 0; i < problem.n_components(); ++i)
         {
           const ComponentRecord &record    = summary.components[i];
           Json                   component = {{"name", problem.component_name(i)},
                                               {"mass", record.mass},
                                               {"mass_defect", record.mass_defect}};
+          add_books({record}, component);
           add_range("", record.values, component);
+          if (!problem.is_system)
+            {
+              add_range("run_", summary.run_values[i], component);
+              component.update({{"lower_bound", summary.bounds[i].lower},
+                                {"upper_bound", summary.bounds[i].upper}});
+            }
           add_norms("_error", record.errors, component);
           json["components"].push_back(component);
+        }
+    }
 
+    void
+    add_characteristics(const Problem &problem, const Summary &summary, Json &json)
+    {
+      const int count = problem.n_components();
+      for (int i = 0; i < count; ++i)
+        {
           std::vector<double> eigenvector(count);
           for (int row = 0; row < count; ++row)
             eigenvector[row] = problem.eigenvectors[row * count + i];
@@ -88,9 +118,13 @@ namespace leeward
                  {"fct_steps", state.fct_steps},
                  {"mass", state.last.mass},
                  {"mass_defect", state.last.mass_defect}});
+    add_books(summary.components, json);
+    json["projection_change"] = state.projection_change;
     add_norms("_error", summary.errors, json);
+    if (problem.is_system || !problem.species.empty())
+      add_components(problem, summary, json);
     if (problem.is_system)
-      add_system(problem, summary, json);
+      add_characteristics(problem, summary, json);
     for (const StudyRow &row : summary.study)
       {
         Json entry = {{"degree", row.degree}, {"cells", row.cells}, {"dofs", row.dofs}};

@@ -3,6 +3,8 @@
 #include <leeward/expression/spelling.h>
 #include <leeward/output/report.h>
 
+#include "leeward/data/data_file.h"
+
 namespace leeward
 {
   namespace
@@ -82,6 +84,7 @@ namespace leeward
                                 "to t = " + rounded(problem.time.end) + " with dt = " + rounded(dt) +
                                  ", time degree " + std::to_string(problem.time_degree);
     return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
+           (problem.medium.data ? "\n  data     " + problem.medium.data->describe() : "") +
            "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
            counted(count_dofs(problem), "DoF") + ", " + counted(mesh.communicator.size, "rank") +
            "\n  time     " + time + "\n  limiter  " +
@@ -110,6 +113,12 @@ namespace leeward
       " outside";
     text += "\n  mass     " + rounded(state.last.mass, 12) + ", with a defect of " +
             rounded(state.last.mass_defect, 2);
+    for (std::size_t i = 0; i < problem.species.size(); ++i)
+      text += "\n  species  " + problem.species[i] + ": " + interval(summary.components[i].values) +
+              " at the end, mass " + rounded(summary.components[i].mass, 12);
+    if (problem.equations[0].is_incompressible)
+      text += "\n  flow     changed by " + rounded(100 * state.projection_change, 3) +
+              "% to make it incompressible";
     if (summary.errors)
       text += "\n  errors   L1 " + rounded(summary.errors->l1, 4) + ", L2 " +
               rounded(summary.errors->l2, 4) + ", Linf " + rounded(summary.errors->linf, 4);

@@ -2,7 +2,6 @@
 #include <leeward/output/tables.h>
 
 #include <charconv>
-#include <fstream>
 #include <iomanip>
 
 namespace leeward
@@ -63,39 +62,6 @@ namespace leeward
         file.close();
       });
     });
-  }
-
-  void
-  start_history(OutputDirectory &directory, const long last_kept_step)
-  {
-    std::string text = "step,time,dt,min,max,mean_min,mean_max,mass,mass_defect,iterations,limited_"
-                       "cells,out_of_bounds_cells,fct,change\n";
-    if (directory.communicator.is_root())
-      {
-        std::ifstream earlier(directory.path("history.csv"));
-        for (std::string row;
-             std::getline(earlier, row) && !earlier.eof();) // a kill may cut the last row
-          if (const long step = std::strtol(row.c_str(), nullptr, 10);
-              step > 0 && step <= last_kept_step)
-            text += row + '\n';
-      }
-    directory.write("history.csv", text);
-  }
-
-  void
-  append_history(OutputDirectory &directory, const std::vector<StepRecord> &steps)
-  {
-    std::string rows;
-    for (const StepRecord &step : steps)
-      rows += join({std::to_string(step.step), exactly(step.time), exactly(step.dt),
-                    exactly(step.values.lower), exactly(step.values.upper),
-                    exactly(step.means.lower), exactly(step.means.upper), exactly(step.mass),
-                    exactly(step.mass_defect), std::to_string(step.iterations),
-                    std::to_string(step.limited_cells), std::to_string(step.out_of_bounds_cells),
-                    step.used_fct ? "1" : "0", exactly(step.change)},
-                   ",") +
-              '\n';
-    directory.append("history.csv", rows);
   }
 
   void

@@ -109,14 +109,14 @@ namespace leeward
                                                           values);
                                             }));
       for (int i = 0; i < problem.n_components(); ++i)
-        arrays.push_back(make_array<double>(
-          "CellData", problem.component_name(i) + "_mean", n_subcells,
-          [=, &nodal, &mesh](const int cell, double *values) {
-            const double *u              = &nodal[i][cell * n_nodes];
-            const auto [lowest, highest] = std::minmax_element(u, u + n_nodes);
-            std::fill_n(values, n_subcells,
-                        std::clamp(mesh.geometry.mean(cell, u), *lowest, *highest));
-          }));
+        arrays.push_back(
+          make_array<double>("CellData", problem.component_name(i) + "_mean", n_subcells,
+                             [=, &nodal, &mesh](const int cell, double *values) {
+                               const double *u              = &nodal[i][cell * n_nodes];
+                               const auto [lowest, highest] = std::minmax_element(u, u + n_nodes);
+                               std::fill_n(values, n_subcells,
+                                           std::clamp(mesh.pores.mean(cell, u), *lowest, *highest));
+                             }));
       arrays.push_back(make_array<std::uint8_t>(
         "CellData", "limited", n_subcells, [=, &limited](const int cell, std::uint8_t *values) {
           std::fill_n(values, n_subcells, limited[cell]);

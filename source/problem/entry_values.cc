@@ -2,8 +2,11 @@
 #include <leeward/expression/spelling.h>
 #include <leeward/problem/entry_values.h>
 
+#include <algorithm>
 #include <cctype>
 #include <cmath>
+
+#include "leeward/expression/spelling.h"
 
 namespace leeward
 {
@@ -23,7 +26,12 @@ namespace leeward
                      const int          n_coordinates,
                      const bool         has_time) const
   {
-    Expression expression(text, {n_coordinates, has_time, constants, sampling, regions},
+    if (with_components(text, "_x") != text)
+      throw parameters.error(path, in_quotes(text) +
+                                     " uses a whole vector; name one component, as in " +
+                                     in_quotes(with_components(text, "_x")));
+
+    Expression expression(text, {n_coordinates, has_time, constants, sampling, regions, fields},
                           parameters.origin(path));
     if (!expression.doubt.empty())
       log.warn(expression.doubt);
@@ -63,6 +71,47 @@ namespace leeward
                in_quotes(constant) + ", is taken already; use its number in expressions");
     else
       regions.push_back(constant);
+  }
+
+  void
+  EntryValues::define_array(const std::string &path,
+                            const std::string &name,
+                            const int          n_components,
+                            const bool         is_series)
+  {
+    const auto refuse_if_taken = [&](const std::string &word) {
+      if (is_reserved_name(word) ||
+          constants.count(word) + fields.count(word) + vectors.count(word) > 0)
+        throw parameters.error(path, "the name " + in_quotes(word) +
+                                       " is taken already; give the array another, as in " +
+                                       in_quotes("my_" + name + " = " + name));
+    };
+    refuse_if_taken(name);
+    for (int i = 0; i < n_components; ++i)
+      {
+        const std::string variable =
+          n_components == 1 ?
+            name :
+            name + "_" + (n_components <= 3 ? std::string(1, "xyz"[i]) : std::to_string(i));
+        refuse_if_taken(variable);
+        fields.emplace(variable, Formula::field(static_cast<int>(fields.size()), is_series));
+      }
+    if (n_components == 2 || n_components == 3)
+      vectors.insert(name);
+  }
+
+  std::string
+  EntryValues::with_components(const std::string &text, const std::string &suffix) const
+  {
+    std::string result;
+    for (auto start = text.begin(); start != text.end();)
+      {
+        const auto end = std::max(start + 1, std::find_if_not(start, text.end(), is_in_word));
+        const std::string word(start, end);
+        result += vectors.count(word) > 0 ? word + suffix : word;
+        start = end;
+      }
+    return result;
   }
 
   double
@@ -140,13 +189,28 @@ namespace leeward
     std::vector<Expression> components;
     for (const std::string &text : split(parameters.get(path), ';'))
       components.push_back(parse(path, text, dim, true));
-    if (what == "component" && components.size() == 1 && components[0].is_zero())
+    if (components.size() == 1 &&
+        (what == "species" || (what == "component" && components[0].is_zero())))
       components.resize(count, Expression(components[0]));
     if (static_cast<int>(components.size()) != count)
       throw parameters.error(path,
                              "expected " + counted(count, "expression") +
                                (count > 1 ? " (one for each " + what + ", separated by ';')" : "") +
                                ", but found " + counted(components.size(), "component"));
+    return components;
+  }
+
+  std::vector<Expression>
+  EntryValues::vector(const std::string &path) const
+  {
+    const std::string &text = parameters.get(path);
+    if (split(text, ';').size() > 1 || with_components(text, "_x") == text)
+      return expressions(path, dim, "axis");
+
+    std::vector<Expression> components(dim);
+    for (int axis = 0; axis < dim; ++axis)
+      components[axis] =
+        parse(path, with_components(text, std::string("_") + "xyz"[axis]), dim, true);
     return components;
   }
 

@@ -3,6 +3,8 @@
 #include <leeward/problem/characteristics.h>
 #include <leeward/problem/sections.h>
 
+#include <set>
+
 namespace leeward
 {
   namespace
@@ -10,6 +12,7 @@ namespace leeward
     const std::string velocity_entry = "Equation/Velocity";
     const std::string stream_entry   = "Equation/Stream function";
     const std::string matrix_entry   = "Equation/Flux matrix";
+    const std::string species_entry  = "Equation/Species";
 
     void
     check_one_kind_of_flow(const EntryValues &values)
@@ -51,11 +54,43 @@ namespace leeward
       if (!values.is_empty(stream_entry))
         equation.stream_function = values.expressions(stream_entry, 1, "equation")[0];
       else if (!values.is_empty(velocity_entry))
-        equation.velocity = values.expressions(velocity_entry, values.dim, "axis");
+        equation.velocity = values.vector(velocity_entry);
       else
         equation.velocity.assign(values.dim,
                                  Expression(1., values.parameters.origin(velocity_entry)));
       return equation;
+    }
+
+    /// They become columns of tables, and arrays of frames.
+    std::vector<std::string>
+    read_species(const EntryValues &values)
+    {
+      std::vector<std::string> names = split(values.parameters.get(species_entry), ',');
+      if (!names.empty() && !values.is_empty(matrix_entry))
+        throw values.parameters.error(species_entry, "cannot be used with " + matrix_entry);
+
+      std::set<std::string> taken = {"cell", "x", "y", "z", "step", "time", "probe", "limited"};
+      for (const std::string &name : names)
+        {
+          if (name.empty() || name.find_first_of(",;\"'<>&\t") != std::string::npos)
+            throw values.parameters.error(
+              species_entry, in_quotes(name) + " is not a valid name; separate names by ','");
+          if (!taken.insert(name).second || !taken.insert(name + "_mean").second)
+            throw values.parameters.error(species_entry, "the name " + in_quotes(name) +
+                                                           " would stand twice in the output");
+        }
+      return names;
+    }
+
+    Expression
+    over_porosity(const Expression &expression, const Expression &porosity)
+    {
+      if (expression.is_zero() || (porosity.is_constant() && porosity.value() == 1))
+        return expression;
+      Expression quotient = expression.with_formula(
+        Formula::make(Formula::Operation::divide, {expression.formula, porosity.formula}));
+      quotient.origin += ", over the porosity";
+      return quotient;
     }
 
     std::optional<double>
@@ -68,7 +103,9 @@ namespace leeward
       if (items.size() != 1 && static_cast<int>(items.size()) != count)
         throw values.parameters.error(
           path, count == 1 ? "expected one value" :
-                             "expected one value, or one for each characteristic variable");
+                values.is_empty(species_entry) ?
+                             "expected one value, or one for each characteristic variable" :
+                             "expected one value, or one for each species");
       const std::string &text = items[items.size() == 1 ? 0 : variable];
       const std::string  word = normalized(text);
       if (word == "auto")
@@ -101,6 +138,7 @@ namespace leeward
   {
     check_one_kind_of_flow(values);
     problem.is_system = !values.is_empty(matrix_entry);
+    problem.species   = read_species(values);
     std::vector<double> projection;
     if (problem.is_system)
       {
@@ -112,26 +150,39 @@ namespace leeward
             Expression(speed, values.parameters.origin(matrix_entry))};
       }
     else
-      problem.equations = {scalar_flow(values)};
+      {
+        const std::size_t size = std::max<std::size_t>(1, problem.species.size());
+        problem.equations.assign(size, scalar_flow(values));
+        problem.eigenvectors.assign(size * size, 0.);
+        for (std::size_t k = 0; k < size; ++k)
+          problem.eigenvectors[k * size + k] = 1;
+      }
 
-    const int        count    = problem.n_components();
-    const Expression reaction = values.expressions("Equation/Reaction", 1, "equation")[0];
-    if (reaction.is_constant() && reaction.value() < 0)
-      throw reaction.error("must not be negative, but is " + rounded(reaction.value()));
+    const int                     count = problem.n_components();
+    const std::string             what  = problem.species.empty() ? "component" : "species";
+    const std::vector<Expression> reactions =
+      problem.species.empty() ? values.expressions("Equation/Reaction", 1, "equation") :
+                                values.expressions("Equation/Reaction", count, what);
+    for (const Expression &reaction : reactions)
+      if (reaction.is_constant() && reaction.value() < 0)
+        throw reaction.error("must not be negative, but is " + rounded(reaction.value()));
+
     const BoundaryNames boundaries = problem.domain()->boundaries;
     problem.named_inflows          = read_named_inflows(values.parameters, boundaries);
 
     for (int k = 0; k < count; ++k)
       {
         const auto data = [&](const std::string &path) {
-          const std::vector<Expression> components = values.expressions(path, count, "component");
+          const std::vector<Expression> components = values.expressions(path, count, what);
           return problem.is_system ? Expression(&projection[std::size_t(k) * count], components) :
-                                     components[0];
+                                     components[k];
         };
         ScalarEquation &equation   = problem.equations[k];
         equation.sampling          = values.sampling;
-        equation.reaction          = reaction;
-        equation.source            = data("Equation/Source");
+        equation.is_incompressible = values.flag("Equation/Incompressible");
+        equation.reaction =
+          over_porosity(reactions[problem.is_system ? 0 : k], problem.medium.porosity);
+        equation.source = over_porosity(data("Equation/Source"), problem.medium.porosity);
         equation.initial_condition = data("Equation/Initial condition");
         equation.is_wall           = read_walls(values.parameters, boundaries);
         equation.inflow.assign(boundaries.n_parts(), data("Boundary/Inflow"));
@@ -141,6 +192,6 @@ namespace leeward
         read_bounds(values, k, count, equation);
       }
     if (!values.is_empty("Equation/Exact solution"))
-      problem.exact_solution = values.expressions("Equation/Exact solution", count, "component");
+      problem.exact_solution = values.expressions("Equation/Exact solution", count, what);
   }
 } // namespace leeward

@@ -6,6 +6,9 @@
 #include <climits>
 #include <cmath>
 
+#include "leeward/data/data_file.h"
+#include "leeward/domain/element_mesh.h"
+
 namespace leeward
 {
   namespace
@@ -25,8 +28,8 @@ namespace leeward
     std::vector<double>
     graded(const std::vector<double> &uniform, const Expression &map, const int axis)
     {
-      std::vector<double> edges =
-        map.formula->evaluate({uniform.data(), uniform.data(), uniform.data()}, uniform.size(), 0);
+      std::vector<double> edges = map.formula->evaluate(
+        {{0, uniform.data()}, {1, uniform.data()}, {2, uniform.data()}}, uniform.size(), 0);
       for (std::size_t i = 1; i < edges.size(); ++i)
         if (!(edges[i] > edges[i - 1]))
           throw map.error("the map" + on_axis(axis) + " must increase, but goes from " +
@@ -118,6 +121,10 @@ namespace leeward
       if (path == generator_entry)
         return generated_domain(parameters.get(path), parameters.get(arguments_entry), settings);
       settings.origin += ": " + parameters.file(path);
+      if (is_vtk_file(parameters.file(path)))
+        return element_domain(
+          read_vtk_mesh(parameters.file(path), settings.dim, settings.origin, values.log), settings,
+          values.log);
       return file_domain(parameters.file(path), settings, values.log);
     }
   } // namespace

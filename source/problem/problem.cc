@@ -50,6 +50,24 @@ namespace leeward
       return solver;
     }
 
+    std::vector<Point>
+    read_probes(const EntryValues &values)
+    {
+      const std::string  path = "Output/Probes";
+      std::vector<Point> probes;
+      for (const std::string &point : split(values.parameters.get(path), ';'))
+        {
+          const std::vector<std::string> items = split(point, ',');
+          if (static_cast<int>(items.size()) != values.dim)
+            throw values.parameters.error(
+              path, "expected " + counted(values.dim, "coordinate") + ", not " + in_quotes(point) +
+                      "; separate points by ';', and coordinates by ','");
+          std::transform(items.begin(), items.end(), probes.emplace_back().begin(),
+                         [&](const std::string &item) { return values.number(path, item); });
+        }
+      return probes;
+    }
+
     OutputSettings
     read_output(const EntryValues &values)
     {
@@ -70,6 +88,7 @@ namespace leeward
         }
       output.interval            = values.positive("Output/Interval", true);
       output.checkpoint_interval = values.integer("Checkpoint/Interval", 0, most_steps);
+      output.probes              = read_probes(values);
       return output;
     }
 
@@ -92,18 +111,20 @@ namespace leeward
         if (conflict)
           throw problem.parameters.error(path, cause);
       };
-      const ScalarEquation &equation = problem.equations[0];
-      if (problem.limiter == LimiterType::fct)
-        {
-          const std::string instead = "; use the limiter 'sweep'";
-          refuse_if(problem.time_degree > 0, "Limiter/Type",
-                    "'fct' needs Discretization/Time degree = 0" + instead);
-          refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
-                    "'fct' needs a constant velocity and a constant reaction" + instead);
-          refuse_if(
-            problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
-            "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
-        }
+      for (const ScalarEquation &equation : problem.equations)
+        if (problem.limiter == LimiterType::fct)
+          {
+            const std::string instead = "; use the limiter 'sweep'";
+            refuse_if(problem.time_degree > 0, "Limiter/Type",
+                      "'fct' needs Discretization/Time degree = 0" + instead);
+            refuse_if(!problem.medium.porosity.is_constant(), "Limiter/Type",
+                      "'fct' needs a constant porosity" + instead);
+            refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
+                      "'fct' needs a constant velocity and a constant reaction" + instead);
+            refuse_if(
+              problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
+              "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
+          }
       refuse_if(problem.limiter == LimiterType::sweep &&
                   problem.solver.method != SolverMethod::automatic,
                 "Solver/Method",
@@ -139,6 +160,18 @@ namespace leeward
            std::any_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::depends_on_time));
   }
 
+  bool
+  ScalarEquation::has_walls() const
+  {
+    return std::find(is_wall.begin(), is_wall.end(), true) != is_wall.end();
+  }
+
+  std::vector<Expression>
+  ScalarEquation::flow_expressions() const
+  {
+    return stream_function ? std::vector{*stream_function} : velocity;
+  }
+
   Problem
   make_problem(const Parameters &parameters, const Machine &machine, Log &log)
   {
@@ -157,9 +190,10 @@ namespace leeward
     read_mesh(values, problem);
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);
+    read_medium(values, problem);
     read_equations(values, problem);
-
     check_conflicts(problem);
+    check_length_of_series(problem);
     check_size(problem, machine);
     if (!problem.unstructured)
       place_cell_edges(values, problem.grid);

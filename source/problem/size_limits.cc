@@ -5,6 +5,8 @@
 
 #include <climits>
 
+#include "leeward/data/data_file.h"
+
 namespace leeward
 {
   namespace
@@ -28,13 +30,19 @@ namespace leeward
                        (problem.limiter == LimiterType::fct ? 2 : 0);
       if (problem.unstructured)
         doubles += dim + 2;
-      if (!equation.has_constant_coefficients() || problem.unstructured)
+      if (!equation.has_constant_coefficients() || problem.unstructured ||
+          !problem.medium.porosity.is_constant())
         doubles += 3 * (dim + 1) * (equation.flow_depends_on_time() ? layers : 1);
       if (problem.solver.method == SolverMethod::gmres)
         doubles += 30 * layers;
       if (problem.solver.method == SolverMethod::trilinos)
         doubles += layers * (30 + 4. * layers * power(degree + 1, dim));
-      return sizeof(double) * doubles * problem.n_components();
+      doubles *= problem.n_components();
+
+      // The places of the nodes in the file, and the values of some three fields in each frame.
+      if (const DataFile *data = problem.medium.data.get(); data != nullptr)
+        doubles += 4 + 3 * (data->is_series() ? problem.medium.frames_kept : 1);
+      return sizeof(double) * doubles;
     }
 
     std::string

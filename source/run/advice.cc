@@ -78,7 +78,7 @@ namespace leeward
     {
       double widest = 0;
       for (int cell = 0; cell < simulation.mesh.n_cells(); ++cell)
-        widest = std::max(widest, simulation.mesh.volume(cell));
+        widest = std::max(widest, simulation.mesh.pores.volume(cell));
       double slowest = infinity;
       for (const ScalarEquation &equation : simulation.problem.equations)
         if (!equation.velocity[0].is_zero())
@@ -126,9 +126,8 @@ namespace leeward
     }
 
     void
-    warn_of_divergence(const Simulation &simulation, Log &log)
+    warn_of_divergence(const Species &variable, Log &log)
     {
-      const Species        &variable = simulation.species()[0];
       const ScalarEquation &equation = variable.equation;
       if (!variable.record.bound_history.has_divergence)
         return;
@@ -136,15 +135,14 @@ namespace leeward
       const auto is_safe = [](const std::optional<double> &bound) {
         return !bound || *bound == 0 || std::isinf(*bound);
       };
-      const std::string cause = (equation.stream_function ? equation.stream_function->origin :
-                                                            equation.velocity[0].origin) +
-                                ": the discrete flow has a divergence, so ";
+      const std::string cause =
+        equation.flow_expressions()[0].origin + ": the discrete flow has a divergence, so ";
       const std::string remedy =
-        equation.stream_function ?
-          "; make the stream function continuous, and its flow periodic where the mesh is" :
-        simulation.mesh.element.dim == 2 ?
-          "; if it should have none, give it as Equation/Stream function" :
-          "; if it should have none, give the bounds yourself, or raise the degree";
+        equation.is_incompressible ?
+          "; the projection could not remove it, as cells may be too thin" :
+        equation.stream_function ? "; make the stream function continuous and its flow periodic "
+                                   "where the mesh is, or set Equation/Incompressible = true" :
+                                   "; if it should have none, set Equation/Incompressible = true";
       if (!is_safe(equation.lower_bound) || !is_safe(equation.upper_bound))
         log.warn(cause + "bounds other than 0 may not hold" + remedy);
       else if (!equation.lower_bound || !equation.upper_bound)
@@ -152,9 +150,33 @@ namespace leeward
     }
 
     void
-    warn_of_undrained_source(const Simulation &simulation, Log &log)
+    warn_of_projection(const Simulation &simulation, Log &log)
     {
-      const Species &variable = simulation.species()[0];
+      const std::string start =
+        simulation.problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
+      const bool is_known =
+        std::any_of(log.warnings().begin(), log.warnings().end(),
+                    [&](const std::string &warning) { return warning.rfind(start, 0) == 0; });
+      if (const double change = simulation.state().projection_change;
+          change > threshold::surprising_projection && !is_known)
+        log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
+                 rounded(100 * threshold::surprising_projection) +
+                 "%; check Boundary/Walls, and that the mesh resolves the flow and the flow has no "
+                 "sources");
+    }
+
+    void
+    warn_of_flow(const Simulation &simulation, Log &log)
+    {
+      warn_of_leaking_walls(simulation, log);
+      warn_of_projection(simulation, log);
+      for (const Species &variable : simulation.species())
+        warn_of_divergence(variable, log);
+    }
+
+    void
+    warn_of_undrained_source(const Species &variable, Log &log)
+    {
       if (const double share = variable.undrained_share(); share > threshold::noticeable_value)
         log.warn(variable.equation.source.origin + ": " + rounded(100 * share, 2) +
                  "% of it falls on nodes without flow or reaction, where no steady value exists; "
@@ -168,18 +190,17 @@ namespace leeward
     if (!simulation.problem.equations[0].flow_depends_on_time())
       warn_of_unused_inflow(simulation, log);
     warn_of_default_inflow(simulation, log);
-    warn_of_undrained_source(simulation, log);
+    for (const Species &variable : simulation.species())
+      warn_of_undrained_source(variable, log);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
-    warn_of_leaking_walls(simulation, log);
-    warn_of_divergence(simulation, log);
+    warn_of_flow(simulation, log);
   }
 
   void
   advise_after_steps(const Simulation &simulation, Log &log)
   {
-    warn_of_leaking_walls(simulation, log);
-    warn_of_divergence(simulation, log);
+    warn_of_flow(simulation, log);
     if (simulation.is_running())
       return;
     warn_of_unused_inflow(simulation, log);

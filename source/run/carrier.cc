@@ -24,7 +24,8 @@ namespace leeward
       for (int axis = 0; axis < mesh.element.dim; ++axis)
         if (const double speed = std::abs((*flow.uniform_velocity())[axis]);
             problem.grid.periodic[axis] && speed > 0)
-          laps = std::max(laps, dt * speed / mesh.geometry.extent.length(axis));
+          laps = std::max(laps, dt * speed / mesh.pores.mean_porosity /
+                                  mesh.geometry.extent.length(axis));
       return laps == 0 || laps > 1 || mesh.element.dim == 1;
     }
   } // namespace

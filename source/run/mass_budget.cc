@@ -26,21 +26,43 @@ namespace leeward
     Field       weights = layout.make_field();
     for (const int cell : layout.cell_in_slot)
       for (int node = 0; node < mesh.element.n_nodes && cell != Layout::empty; ++node)
-        weights[layout.index(cell, node)] = mesh.geometry.mass(cell, node) * factor(cell, node);
+        weights[layout.index(cell, node)] = mesh.pores.mass(cell, node) * factor(cell, node);
     return weights;
   }
 
-  MassLoss::MassLoss(const StepSystem &system)
+  double
+  MassRates::gain() const
+  {
+    return source - reaction - std::accumulate(outflows.begin(), outflows.end(), 0.);
+  }
+
+  MassBudget::MassBudget(const StepSystem &system)
     : time_weights(system.time_rule.weights)
     , exits(system.layers())
+    , flows(system.mesh().n_parts())
   {
-    const Layout  &layout  = system.schedule.layout;
-    const Element &element = system.mesh().element;
+    const Schedule &schedule = system.schedule;
+    const Layout   &layout   = schedule.layout;
+    const Element  &element  = system.mesh().element;
+
     for (int layer = 0; layer < system.layers(); ++layer)
-      for (const auto &[cell, face] : system.schedule.exits)
-        for (int k = 0; k < element.n_face_nodes; ++k)
-          if (const double flux = system.face_flux(layer, cell, face, k); flux > 0)
-            exits[layer].push_back({layout.index(cell, element.face_node(face, k)), flux});
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        {
+          for (const auto &[cell, face] : schedule.exits)
+            if (const double flux = system.face_flux(layer, cell, face, k); flux > 0)
+              {
+                const int part = system.mesh().across(cell, face).index;
+                exits[layer].push_back(
+                  {layout.index(cell, element.face_node(face, k)), flux, part});
+                flows[part] += flux;
+              }
+          for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
+            {
+              const auto [cell, face] = schedule.inlets[inlet];
+              flows[system.mesh().across(cell, face).index] +=
+                std::min(system.face_flux(layer, cell, face, k), 0.);
+            }
+        }
 
     const Expression &reaction = system.reaction.expression;
     if (reaction.is_constant() && system.layers() == 1)
@@ -52,21 +74,26 @@ namespace leeward
         }));
   }
 
-  double
-  MassLoss::rate(const StepSolution &solution) const
+  MassRates
+  MassBudget::rates(const Forcing &forcing, const StepSolution &solution) const
   {
-    long double loss = 0;
+    std::vector<long double> outflows(flows.size());
+    long double              reaction = 0;
     for (std::size_t layer = 0; layer < exits.size(); ++layer)
       {
         for (const Exit &exit : exits[layer])
-          loss += exit.flux * solution.layers[layer][exit.index];
+          outflows[exit.part] += exit.flux * solution.layers[layer][exit.index];
         if (!absorption.empty())
-          loss += time_weights[layer] *
-                  dot(absorption[absorption.size() == 1 ? 0 : layer], solution.layers[layer]);
+          reaction += time_weights[layer] *
+                      dot(absorption[absorption.size() == 1 ? 0 : layer], solution.layers[layer]);
       }
     if (uniform_reaction > 0)
       for (const BatchSummary &summary : solution.summaries)
-        loss += uniform_reaction * summary.mass;
-    return static_cast<double>(loss);
+        reaction += uniform_reaction * summary.mass;
+
+    MassRates result = {forcing.source_rate, static_cast<double>(reaction), {}, flows};
+    for (std::size_t part = 0; part < flows.size(); ++part)
+      result.outflows.push_back(static_cast<double>(outflows[part] - forcing.inflow_rates[part]));
+    return result;
   }
 } // namespace leeward

@@ -8,7 +8,7 @@ namespace leeward
     for (const double value : values)
       nodal.include(value);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      means.include(mesh.geometry.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
+      means.include(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
   }
 
   ErrorNorms

@@ -12,7 +12,7 @@ namespace leeward
   {
     directory.clear_earlier_run(log);
     directory.write("parameters.prm", simulation.problem.parameters.as_prm());
-    start_history(directory, 0);
+    tables.start(0);
     if (simulation.problem.time.mode != Mode::steady)
       write_frame();
   }
@@ -27,7 +27,7 @@ namespace leeward
              name == "summary.json" || std::filesystem::path(name).extension() == ".tmp";
     });
     directory.write("parameters.prm", simulation.problem.parameters.as_prm());
-    start_history(directory, *last_checkpoint);
+    tables.start(*last_checkpoint);
     if (!frames.empty())
       write_collection(directory, frames);
   }
@@ -54,7 +54,7 @@ namespace leeward
   void
   Recorder::record(const std::vector<StepRecord> &steps)
   {
-    append_history(directory, steps);
+    tables.append(steps);
     if (steps.back().time >= next_frame_time())
       write_frame();
     if (simulation.is_running() &&

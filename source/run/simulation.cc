@@ -14,26 +14,27 @@ namespace leeward
 {
   Simulation::Simulation(Problem given_problem, const Communicator &communicator, Log &log)
     : problem(std::move(given_problem))
-    , mesh(
-        problem.domain()->triangulate(problem.degree, communicator), problem.degree, communicator)
+    , mesh(problem.domain()->triangulate(problem.degree, communicator),
+           problem.degree,
+           communicator,
+           problem.medium)
     , log(log)
+    , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))
   {
     PendingStep start;
     for (const ScalarEquation &equation : problem.equations)
-      start.tallies.push_back(
-        variables.emplace_back(problem, equation, carriers.emplace_back(problem, equation, mesh))
-          .tally());
+      {
+        if (carriers.empty() || problem.is_system)
+          carriers.emplace_back(problem, equation, mesh);
+        start.tallies.push_back(variables.emplace_back(problem, equation, carriers.back()).tally());
+      }
     choose_time_step(0);
     for (Species &variable : variables)
       variable.prepare(0, length_of_step_from(0));
     check_exact_solution();
 
-    // The initial state enters the books as a step 0 that gains all its mass.
-    for (StepTally &tally : start.tallies)
-      tally.mass_gain = tally.mass;
     measure_components(start);
-    combine({start});
-    run.run_values = run.run_means = {};
+    book_steps(problem, communicator, {start}, variables, run);
     advise_at_start(*this, log);
   }
 
@@ -136,8 +137,9 @@ namespace leeward
       }
     throw_earliest(overflow);
 
-    const SolveReport       solves  = pending.back().solves();
-    std::vector<StepRecord> records = combine(std::move(pending));
+    const SolveReport       solves = pending.back().solves();
+    std::vector<StepRecord> records =
+      book_steps(problem, mesh.communicator, std::move(pending), variables, run);
     update_status();
     if (!solves.converged)
       {
@@ -147,15 +149,6 @@ namespace leeward
       }
     advise_after_steps(*this, log);
     return records;
-  }
-
-  SolveReport
-  Simulation::PendingStep::solves() const
-  {
-    SolveReport all;
-    for (const StepTally &tally : tallies)
-      all.add(tally.solve);
-    return all;
   }
 
   std::optional<Simulation::Overflow>
@@ -192,7 +185,7 @@ namespace leeward
       advance(100);
   }
 
-  Simulation::PendingStep
+  PendingStep
   Simulation::take_step(const StepRecord &previous)
   {
     PendingStep step;
@@ -216,7 +209,11 @@ namespace leeward
     if (flow_changes && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
     for (Species &variable : variables)
-      step.tallies.push_back(variable.step(previous.time, length));
+      {
+        StepTally &tally = step.tallies.emplace_back(variable.step(previous.time, length));
+        for (const PointInMesh &probe : probes)
+          tally.probes.push_back(variable.value_at(probe));
+      }
     measure_components(step);
     return step;
   }
@@ -228,83 +225,11 @@ namespace leeward
       for (const std::vector<double> &component : solution())
         include_extremes(mesh, component, step.record.values, step.record.means);
     else
-      {
-        step.record.values = step.tallies[0].values;
-        step.record.means  = step.tallies[0].means;
-      }
-  }
-
-  std::vector<StepRecord>
-  Simulation::combine(std::vector<PendingStep> &&steps)
-  {
-    Reduction reduction;
-    for (auto &[record, tallies] : steps)
-      {
-        reduction.hull(record.values);
-        reduction.hull(record.means);
-        for (StepTally &tally : tallies)
-          {
-            reduction.sum(tally.mass);
-            reduction.sum(tally.mass_gain);
-            reduction.sum(tally.squared_change);
-            reduction.sum(tally.limited_cells);
-            reduction.sum(tally.out_of_bounds_cells);
-          }
-      }
-    reduction.run(mesh.communicator);
-
-    std::vector<StepRecord> records;
-    for (auto &[record, tallies] : steps)
-      {
-        for (std::size_t k = 0; k < variables.size(); ++k)
-          {
-            const StepTally &tally    = tallies[k];
-            VariableRecord  &variable = variables[k].record;
-            variable.mass             = tally.mass;
-            variable.expected_mass =
-              tally.mass_gain +
-              (problem.time.mode == Mode::steady ? variable.mass : variable.expected_mass);
-            record.change = std::hypot(record.change, std::sqrt(tally.squared_change));
-            record.limited_cells += tally.limited_cells;
-            record.out_of_bounds_cells += tally.out_of_bounds_cells;
-            record.iterations += tally.solve.iterations;
-            record.used_fct = record.used_fct || tally.used_fct;
-          }
-        add_to_totals(record);
-        records.push_back(record);
-      }
-    return records;
-  }
-
-  std::vector<double>
-  Simulation::to_components(const std::function<double(const VariableRecord &)> &quantity) const
-  {
-    std::vector<double> components(variables.size());
-    for (std::size_t i = 0; i < variables.size(); ++i)
-      for (std::size_t k = 0; k < variables.size(); ++k)
-        components[i] +=
-          problem.eigenvectors[i * variables.size() + k] * quantity(variables[k].record);
-    return components;
-  }
-
-  void
-  Simulation::add_to_totals(StepRecord &step)
-  {
-    for (const double mass : to_components(&VariableRecord::mass))
-      step.mass += mass;
-    for (const double defect : to_components(&VariableRecord::mass_defect))
-      if (std::abs(defect) > std::abs(step.mass_defect))
-        step.mass_defect = defect;
-
-    run.last = step;
-    run.run_values.include(step.values);
-    run.run_means.include(step.means);
-    run.iterations += step.iterations;
-    run.fct_steps += step.used_fct ? 1 : 0;
-    run.limited_cells += step.limited_cells;
-    run.out_of_bounds_cells += step.out_of_bounds_cells;
-    if (problem.time.mode == Mode::pseudo_time && step.step > 0)
-      add_change(run.changes, step.step, step.change);
+      for (const StepTally &tally : step.tallies)
+        {
+          step.record.values.include(tally.values);
+          step.record.means.include(tally.means);
+        }
   }
 
   /// The size of the solution so far, or that of the data if they are smaller and bound it.
@@ -321,7 +246,8 @@ namespace leeward
   void
   Simulation::update_status()
   {
-    const Ending found = find_ending(problem, run, size_of_data(), mesh.geometry.total_volume);
+    const Ending found = find_ending(problem, run, size_of_data(),
+                                     mesh.geometry.total_volume * mesh.pores.mean_porosity);
     ending             = found.reason;
     current_status     = ending.empty()  ? Status::running :
                          found.converged ? Status::finished :
@@ -367,18 +293,20 @@ namespace leeward
     result.ending     = ending;
     result.warnings   = log.warnings();
     for (const Species &variable : variables)
-      result.bounds.push_back(variable.bounds());
+      {
+        result.bounds.push_back(variable.bounds());
+        result.run_values.push_back(variable.record.run_values);
+      }
 
-    const NodalValues         values  = solution();
-    const std::vector<double> masses  = to_components(&VariableRecord::mass);
-    const std::vector<double> defects = to_components(&VariableRecord::mass_defect);
+    const NodalValues values = solution();
+    result.components        = component_masses(problem, variables);
     for (std::size_t i = 0; i < values.size(); ++i)
       {
         Range nodal;
         Range means;
         include_extremes(mesh, values[i], nodal, means);
-        ComponentRecord &component = result.components.emplace_back(
-          ComponentRecord{mesh.communicator.hull(nodal), masses[i], defects[i], {}});
+        ComponentRecord &component = result.components[i];
+        component.values           = mesh.communicator.hull(nodal);
         if (!problem.exact_solution.empty())
           {
             component.errors =
@@ -408,7 +336,9 @@ namespace leeward
   void
   Simulation::restore(const Checkpoint &checkpoint)
   {
-    run = checkpoint.state;
+    const double projection_change = run.projection_change;
+    run                            = checkpoint.state;
+    run.projection_change          = std::max(run.projection_change, projection_change);
     for (std::size_t k = 0; k < variables.size(); ++k)
       {
         // The data of the first step are known already, and the user may have changed them since.

@@ -19,6 +19,7 @@ namespace leeward
       return sum;
     }
 
+    /// Most sets are empty, and portable code counts bits by a call.
     int
     count_lanes(const std::uint8_t lanes)
     {
@@ -80,6 +81,23 @@ namespace leeward
                             false, nullptr});
   }
 
+  double
+  Species::value_at(const PointInMesh &point) const
+  {
+    if (point.cell < 0)
+      return 0;
+
+    double value   = 0;
+    Range  allowed = bounds();
+    for (int node = 0; node < mesh.element.n_nodes; ++node)
+      {
+        const double nodal = fields->state[fields->layout().index(point.cell, node)];
+        value += point.weights[node] * nodal;
+        allowed.include(nodal);
+      }
+    return std::clamp(value, allowed.lower, allowed.upper);
+  }
+
   StepSystem
   Species::system_for(const double dt) const
   {
@@ -111,7 +129,7 @@ namespace leeward
     if (!step || step->dt != dt || has_changing_system())
       {
         solver->prepare(system);
-        step = {time, dt, MassLoss(system)};
+        step = {time, dt, MassBudget(system)};
       }
     if (fields->forcing.is_outdated())
       update_forcing(system, instants);
@@ -160,15 +178,15 @@ namespace leeward
     StepSolution    &solution = fields->solution;
 
     StepTally result;
-    result.solve     = solver->solve(forcing, fields->state, bounds(), solution);
-    result.mass_gain = forcing.inflow_rate + forcing.source_rate - prepared->loss.rate(solution);
+    result.solve = solver->solve(forcing, fields->state, bounds(), solution);
+    result.rates = prepared->budget.rates(forcing, solution);
     if (problem.time.mode == Mode::steady)
       extrapolate_stagnant_nodes(system, carrier.kernels,
                                  problem.limiter == LimiterType::sweep ? bounds() :
                                                                          Range{-infinity, infinity},
                                  bounds(), solution);
     apply_limiter(system, result);
-    result.mass_gain *= problem.time.mode == Mode::steady ? 1 : dt;
+
     if (problem.time.mode == Mode::pseudo_time)
       result.squared_change =
         squared_distance(fields->state, solution.layers.back(), fields->masses);
@@ -186,8 +204,14 @@ namespace leeward
         result.solve.add(fct->apply(system, fields->forcing, fields->state, bounds(), solution));
 
         // What stays in the domain reacts in the same step.
-        result.mass_gain += fct->held_at_boundary() * system.inverse_dt /
-                            (system.inverse_dt + equation.reaction.value());
+        const double reacting =
+          equation.reaction.value() / (system.inverse_dt + equation.reaction.value());
+        const std::vector<double> held = fct->held_at_boundary();
+        for (std::size_t part = 0; part < held.size(); ++part)
+          {
+            result.rates.outflows[part] -= held[part];
+            result.rates.reaction += reacting * held[part];
+          }
       }
     else if (fct || problem.limiter == LimiterType::scaling)
       carrier.kernels.finish({system.schedule.tables(), solution.layers.back().data(),

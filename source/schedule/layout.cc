@@ -68,7 +68,7 @@ namespace leeward
   PointSet
   Layout::nodes() const
   {
-    return mesh.geometry.nodes(n_batches(), lanes,
-                               [this](const std::size_t slot) { return stand_in(slot); });
+    return mesh.nodes(n_batches(), lanes,
+                      [this](const std::size_t slot) { return stand_in(slot); });
   }
 } // namespace leeward

@@ -220,24 +220,24 @@ namespace leeward
     const std::size_t dim   = mesh.element.dim;
     const std::size_t lanes = layout.lanes;
     const std::size_t n_slots =
-      std::min(layout.cell_in_slot.size(), mesh.geometry.is_uniform() ? lanes : SIZE_MAX);
+      std::min(layout.cell_in_slot.size(), mesh.pores.is_uniform() ? lanes : SIZE_MAX);
     geometry = Field(n_slots * (dim + 1));
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       {
         double *values = &geometry[slot / lanes * (dim + 1) * lanes + slot % lanes];
         for (int axis = 0; axis < mesh.element.dim && mesh.geometry.is_cartesian(); ++axis)
           values[axis * lanes] = 1 / mesh.geometry.width(layout.stand_in(slot), axis);
-        values[dim * lanes] = mesh.volume(layout.stand_in(slot));
+        values[dim * lanes] = mesh.pores.volume(layout.stand_in(slot));
       }
 
-    if (mesh.geometry.is_cartesian())
+    if (mesh.pores.is_even())
       return;
     const std::size_t n_nodes = mesh.element.n_nodes;
     shares                    = layout.make_field();
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       for (int node = 0, cell = layout.stand_in(slot); node < mesh.element.n_nodes; ++node)
         shares[(slot / lanes * n_nodes + node) * lanes + slot % lanes] =
-          mesh.element.weights[node] * mesh.geometry.density(cell, node);
+          mesh.element.weights[node] * mesh.pores.density(cell, node);
   }
 
   BatchTables
@@ -251,7 +251,7 @@ namespace leeward
             dependents.data(),
             node_maps.data(),
             geometry.data(),
-            mesh.geometry.is_uniform() ? 0 : (mesh.element.dim + 1) * layout.lanes,
+            mesh.pores.is_uniform() ? 0 : (mesh.element.dim + 1) * layout.lanes,
             mesh.element.weights.data(),
             mesh.element.face_weights.data(),
             shares.data(),

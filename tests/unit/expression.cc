@@ -9,7 +9,7 @@ namespace leeward::test
     double
     value_of(const std::string &text, const double x = 0.5, const double y = -2, const double t = 4)
     {
-      return Expression(text, scope, "entry").formula->evaluate({&x, &y}, 1, t)[0];
+      return Expression(text, scope, "entry").formula->evaluate({{0, &x}, {1, &y}}, 1, t)[0];
     }
   } // namespace
 

@@ -14,6 +14,9 @@ namespace leeward
   std::string
   describe(const Point &point, int dim);
 
+  double
+  distance(const Point &a, const Point &b);
+
   /// A bounding box, empty by default.
   struct Extent
   {
@@ -36,4 +39,8 @@ namespace leeward
     Point
     nearby_origin(int dim) const;
   };
+
+  /// "[0, 1] x [0, 2]".
+  std::string
+  describe(const Extent &extent, int dim);
 } // namespace leeward

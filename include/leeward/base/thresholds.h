@@ -44,6 +44,20 @@ namespace leeward::threshold
   /// Map coordinates leave about a tenth of this.
   constexpr double forgiven_imbalance = 1e-6;
 
+  // The projection.
+
+  /// Each pass of multigrid reduces the cells' net outflows by this factor, so two reach round-off.
+  constexpr double projection_pass = 1e-9;
+
+  /// A net outflow is the round-off of its sum if it is below `balanced_cell` times the cell's
+  /// flow, or below `balanced_slow_cell` times the flux that counts as zero there.
+  constexpr double balanced_cell      = 4 * epsilon;
+  constexpr double balanced_slow_cell = 1e-5;
+
+  /// A flow solver's velocity changes by a percent or so. More than this points to a wrong wall,
+  /// or to a flow that is compressible.
+  constexpr double surprising_projection = 0.05;
+
   // Sampling and meshes.
 
   /// A jump within this fraction of a cell or a step from its end counts as lying on it. It
@@ -81,6 +95,45 @@ namespace leeward::threshold
 
   /// Our evaluation of an expression and muparser's differ by the round-off of a power at most.
   constexpr double same_evaluation = 1e-9;
+
+  // Data from files, and probes.
+
+  /// On the unit cell. Newton's method squares its error, so a step this short leaves round-off.
+  constexpr double last_newton_step = 1e-7;
+
+  /// On the unit cell: a place this close to a face lies on it.
+  constexpr double same_unit_place = 1e-9;
+
+  /// Relative to the box around its points: how far a curved cell may reach beyond them.
+  constexpr double bulge = 0.2;
+
+  /// Relative to the thickness of a file: if all points lie this close to its sides, it is one
+  /// layer.
+  constexpr double side_of_layer = 1e-3;
+
+  /// Relative to the coordinates: two copies of a point differ by this if each is printed with six
+  /// digits. They are merged only if they are also closer than this part of the shortest edge.
+  constexpr double printed_position    = 1e-5;
+  constexpr double merged_part_of_edge = 0.01;
+
+  /// Relative to a cell: a node takes its data from the file's cell this far inside. That exceeds
+  /// the error of coordinates in single precision.
+  constexpr double offset_into_data = 1e-3;
+
+  /// A node is just outside the data if the gap is below this part of their diagonal, and below
+  /// this part of a cell's. Two meshes of one curved wall differ by less.
+  constexpr double gap_in_domains = 0.05;
+  constexpr double gap_in_cells   = 0.5;
+
+  /// Relative to the times of a series, which may be printed with six digits: it reaches this far
+  /// beyond its ends.
+  constexpr double end_of_series = 1e-6;
+
+  /// Relative to a cell: a probe on a curved wall may lie this far outside the mesh.
+  constexpr double probe_outside = 0.01;
+
+  /// Relative to half a face's diagonal: a vertex this close to its centre may hang on it.
+  constexpr double hanging_vertex = 0.3;
 
   // Time.
 

@@ -82,4 +82,10 @@ namespace leeward
   /// A Gmsh file.
   std::shared_ptr<const Domain>
   file_domain(const std::string &path, const DomainSettings &settings, Log &log);
+
+  struct ElementMesh;
+
+  /// The elements of any other file.
+  std::shared_ptr<const Domain>
+  element_domain(ElementMesh elements, const DomainSettings &settings, Log &log);
 } // namespace leeward

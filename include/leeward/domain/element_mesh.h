@@ -4,6 +4,7 @@
 #include <leeward/domain/cell_shapes.h>
 
 #include <cstdint>
+#include <list>
 #include <map>
 
 namespace leeward
@@ -33,6 +34,9 @@ namespace leeward
 
     /// As in "Gmsh 4.1".
     std::string format;
+
+    /// Those of its types that stand in no reader's table.
+    std::list<ElementType> types;
 
     std::vector<Point>         nodes;
     std::vector<Element>       elements;

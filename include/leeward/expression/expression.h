@@ -29,6 +29,9 @@ namespace leeward
 
     /// Those of the constants that are regions, for messages.
     std::vector<std::string> regions = {};
+
+    /// The fields of the data file, which only data may use.
+    std::map<std::string, Formula::Pointer> fields = {};
   };
 
   /// Whether it is that of a variable, a function, or a constant such as pi.
@@ -76,6 +79,21 @@ namespace leeward
     depends_on_time() const
     {
       return (formula->variables & Formula::time_bit) != 0;
+    }
+
+    bool
+    uses_data() const
+    {
+      return (formula->variables & Formula::data_bit) != 0;
+    }
+
+    /// Another function, with this one's origin and sampling.
+    Expression
+    with_formula(Formula::Pointer other) const
+    {
+      Expression result = *this;
+      result.formula    = std::move(other);
+      return result;
     }
 
     /// The value of a constant expression.

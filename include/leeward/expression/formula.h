@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -67,19 +68,23 @@ namespace leeward
       unwrap
     };
 
-    /// The variables are x, y, z and t, their inner twins (see one_sided()), and the region.
+    /// The variables are x, y, z and t, their inner twins (see one_sided()), and the region. The
+    /// fields of a data file follow from `n_variables` on, and share one bit.
     static constexpr int          time_variable   = 3;
     static constexpr int          inner           = 4;
     static constexpr int          region_variable = 8;
     static constexpr int          n_variables     = 9;
     static constexpr unsigned int time_bit        = 1U << time_variable;
     static constexpr unsigned int time_bits       = time_bit | time_bit << inner;
+    static constexpr unsigned int data_bit        = 1U << n_variables;
 
-    /// The values of each variable but the times. Only those that occur are read.
-    using Arguments = std::array<const double *, n_variables>;
+    /// The values of each variable that occurs, but the times.
+    using Arguments = std::map<int, const double *>;
 
-    Operation operation              = Operation::number;
-    double    number                 = 0;
+    Operation operation = Operation::number;
+    double    number    = 0;
+    int       index     = 0; ///< Of a variable.
+
     double (*unary)(double)          = nullptr;
     double (*binary)(double, double) = nullptr;
     std::vector<Pointer> operands;
@@ -92,15 +97,21 @@ namespace leeward
     static Pointer
     variable(int index);
 
+    /// A field of a series depends on t. Any other has the values of t = 0.
+    static Pointer
+    field(int index, bool is_series);
+
     /// Completes an inner node. One without variables becomes a number.
     static Pointer
     make(Formula node);
     static Pointer
     make(Operation operation, std::vector<Pointer> operands);
 
-    /// The index of the first variable.
-    int
-    first_variable() const;
+    bool
+    is_time() const
+    {
+      return operation == Operation::variable && (variables & ~time_bits) == 0;
+    }
 
     /// Whether this node is a comparison, or joins comparisons.
     bool

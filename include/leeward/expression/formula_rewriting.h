@@ -13,4 +13,8 @@ namespace leeward
   /// as x - 500000 before anything is rounded, so that map coordinates cost no digits.
   Formula::Pointer
   relative_to(const std::array<double, 3> &origin, const Formula::Pointer &formula);
+
+  /// The same function, with the fields of a series held at t = 0.
+  Formula::Pointer
+  with_data_at_start(const Formula::Pointer &formula);
 } // namespace leeward

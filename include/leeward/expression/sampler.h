@@ -17,8 +17,10 @@ namespace leeward
     std::size_t n_groups   = 0;
     std::size_t group_size = 1;
 
-    /// Writes a variable of a Formula, other than a time, for each point of a group.
-    std::function<void(std::size_t group, int variable, double *values)> fill = {};
+    /// Writes a variable of a Formula, other than a time, for each point of a group. Only the
+    /// fields
+    /// of a series depend on `time`.
+    std::function<void(std::size_t group, int variable, double time, double *values)> fill = {};
 
     /// On a tensor grid only: all the values of each coordinate and inner coordinate, and a
     /// function that writes, for each point of a group, its index among those of an axis.
@@ -92,12 +94,12 @@ namespace leeward
     void
     move_to(const Instant &instant);
     void
-    evaluate_block(std::size_t first_group, std::size_t end_group);
+    evaluate_block(std::size_t first_group, std::size_t end_group, double time);
     void
     fall_back_on_plain_values(std::size_t group, double time, double *values) const;
 
     std::vector<double>
-    variable_in(std::size_t group, int variable) const;
+    variable_in(std::size_t group, const Formula &leaf, double time) const;
 
     Expression  expression;
     PointSet    points;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/flow/cell_flow.h>
-#include <leeward/flow/velocity_source.h>
+#include <leeward/flow/flow_sampler.h>
 
 namespace leeward
 {
@@ -26,7 +26,8 @@ namespace leeward
       return equation.flow_depends_on_time();
     }
 
-    /// The velocity, if it is constant, the cells are Cartesian, and no wall is in its way.
+    /// The velocity, if it is constant, the cells are Cartesian and of one porosity, and no wall is
+    /// in its way.
     const std::optional<Point> &
     uniform_velocity() const
     {
@@ -60,8 +61,8 @@ namespace leeward
     std::vector<CellFlow>
     cell_flows() const;
 
-    /// The most cells that the flow crosses in unit time, max |c_a| / h_a on a box, over all ranks
-    /// and layers. Collective.
+    /// The most cells that the flow crosses in unit time, max |c_a| / (phi h_a) on a box, over all
+    /// ranks and layers. Collective.
     double
     largest_rate() const;
 
@@ -69,7 +70,7 @@ namespace leeward
     double
     largest_rate_at(const Instant &instant);
 
-    /// As in FlowField, over all layers.
+    /// As in FlowField, over all layers. The crossing rate is that in the pores.
     double
     crossing_rate() const;
     bool
@@ -80,7 +81,13 @@ namespace leeward
     double
     wall_leak() const
     {
-      return source ? source->wall_leak : 0;
+      return sampler ? sampler->wall_leak() : 0;
+    }
+
+    double
+    projection_change() const
+    {
+      return sampler ? sampler->projection_change : 0;
     }
 
   private:
@@ -96,13 +103,13 @@ namespace leeward
       return (*uniform)[axis] * mesh.volume(cell) / mesh.geometry.width(cell, axis);
     }
 
-    FlowField
-    sample(const Instant &instant);
+    double
+    largest_of_layers(double FlowField::*figure) const;
     CellFlow
     flow_through(int cell) const;
 
-    std::optional<Point>            uniform;
-    std::unique_ptr<VelocitySource> source;
-    std::vector<FlowField>          layers;
+    std::optional<Point>       uniform;
+    std::optional<FlowSampler> sampler;
+    std::vector<FlowField>     layers;
   };
 } // namespace leeward

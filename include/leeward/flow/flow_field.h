@@ -33,6 +33,13 @@ namespace leeward
 
     /// Without divergence, the largest net flow out of a cell relative to its flow. Otherwise 0.
     double imbalance = 0;
+
+    /// Makes this `weight` times another field, or adds that. The weight must not be negative.
+    void
+    assign(double weight, const FlowField &other);
+
+    void
+    add(double weight, const FlowField &other);
   };
 
   // These complete a field whose cells have their own fluxes, in this order. All are collective.

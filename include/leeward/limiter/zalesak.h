@@ -24,8 +24,8 @@ namespace leeward
     void
     limit(const Range &bounds, double capacity);
 
-    /// The flux that limit() kept from leaving the box on this rank.
-    double
+    /// The flux that limit() kept from leaving on this rank, for each part of the boundary.
+    std::vector<double>
     held_at_boundary() const;
 
   private:

@@ -53,10 +53,6 @@ namespace leeward
       return volume(cell) * element.weights[node] * density(cell, node);
     }
 
-    /// The mean of nodal values over a cell.
-    double
-    mean(int cell, const double *values) const;
-
     double
     coordinate(const int cell, const int axis, const int node) const
     {
@@ -103,15 +99,20 @@ namespace leeward
     double
     signature() const;
 
-    /// The nodes of whole cells. A group has `lanes` cells, interleaved as in a batch.
-    PointSet
-    nodes(std::size_t                            n_groups,
-          int                                    lanes,
-          const std::function<int(std::size_t)> &cell_in_slot) const;
+    /// A variable of a Formula, other than a time or a field, at all nodes of a cell. Inner points
+    /// do
+    /// not move along the cell's axis `fixed_axis`, if that is one.
+    void
+    variable_at_nodes(int cell, int variable, int fixed_axis, double *values) const;
 
-    /// The nodes of faces, one in each group. Their inner points stay on the face.
-    PointSet
-    nodes(const CellFace *faces, std::size_t count) const;
+    /// See NodePositions.
+    void
+    add_tables(PointSet                              &points,
+               int                                    lanes,
+               const std::function<int(std::size_t)> &cell_in_slot) const
+    {
+      positions->add_tables(points, lanes, cell_in_slot);
+    }
 
   private:
     void
@@ -122,10 +123,6 @@ namespace leeward
     find_widths();
     void
     find_densities();
-
-    /// A variable of a Formula at all nodes of a cell.
-    void
-    variable_at_nodes(int cell, int variable, int fixed_axis, double *values) const;
 
     const Topology                      &topology;
     const Element                       &element;

@@ -2,19 +2,30 @@
 
 #include <leeward/mesh/geometry.h>
 
+#include "leeward/mesh/nodal_data.h"
+#include "leeward/mesh/pore_space.h"
+#include "leeward/problem/problem.h"
+
 namespace leeward
 {
-  /// The cells of this rank: how they connect, and their geometry.
+  /// The cells of this rank: how they connect, their geometry, and what fills them.
   class Mesh : public Topology
   {
   public:
     /// Collective.
-    Mesh(MappedTriangulation source, int degree, const Communicator &communicator);
+    Mesh(MappedTriangulation source,
+         int                 degree,
+         const Communicator &communicator,
+         const Medium       &medium = {});
 
     /// On a box. Collective.
     Mesh(const Grid &grid, int degree, const Communicator &communicator);
 
     const Geometry geometry;
+
+    /// Null if the case has no data file.
+    const std::unique_ptr<NodalData> data;
+    const PoreSpace                  pores;
 
     double
     volume(const int cell) const
@@ -31,6 +42,16 @@ namespace leeward
     /// The nodes of all local cells, in cell order.
     PointSet
     nodes() const;
+
+    /// The nodes of whole cells. A group has `lanes` cells, interleaved as in a batch.
+    PointSet
+    nodes(std::size_t                            n_groups,
+          int                                    lanes,
+          const std::function<int(std::size_t)> &cell_in_slot) const;
+
+    /// The nodes of faces, one in each group. Their inner points stay on the face.
+    PointSet
+    nodes(const CellFace *faces, std::size_t count) const;
 
     // The rest serves programs that were written for release 1.0, and holds on a box only. The
     // solver uses none of it.
@@ -53,5 +74,9 @@ namespace leeward
     is_remote(int neighbor);
     static int
     remote_face(int neighbor);
+
+  private:
+    void
+    variable_at_nodes(int cell, int variable, int fixed_axis, double time, double *values) const;
   };
 } // namespace leeward

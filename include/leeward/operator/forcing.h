@@ -40,9 +40,9 @@ namespace leeward
     /// By boundary inlet, then by layer, then by face node. Zero where nothing enters.
     std::vector<double> inflow;
 
-    /// The mass that each brings in unit time.
-    double source_rate = 0;
-    double inflow_rate = 0;
+    /// The mass that each brings in unit time: the second for each part of the boundary.
+    double              source_rate = 0;
+    std::vector<double> inflow_rates;
 
     /// Of the magnitude of a steady source: its integral, and the part that is left out because it
     /// falls on undetermined nodes. It would only pile up there, and never reach another node.

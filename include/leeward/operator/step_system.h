@@ -70,7 +70,7 @@ namespace leeward
     {
       const Element &element = mesh().element;
       return flow.outward(layer, cell, face, k) /
-             (mesh().volume(cell) * mesh().geometry.density(cell, element.face_node(face, k)) *
+             (mesh().pores.volume(cell) * mesh().pores.density(cell, element.face_node(face, k)) *
               element.rule.weights[0]);
     }
 

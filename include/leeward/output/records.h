@@ -5,7 +5,18 @@
 // What a run knows about itself. Every record is the same on all ranks.
 namespace leeward
 {
-  /// One row of history.csv. For a system the ranges and the mass cover all components.
+  /// What leaves through one part of the boundary, net of what enters.
+  struct Discharge
+  {
+    /// The volume in unit time, as a mean over the step.
+    double flow = 0;
+
+    /// For each component: the same of its mass, and the mass so far.
+    std::vector<double> rates;
+    std::vector<double> totals;
+  };
+
+  /// What the tables say of one step. The ranges and the mass cover all components.
   struct StepRecord
   {
     long          step = 0;
@@ -22,16 +33,37 @@ namespace leeward
 
     /// The L2 norm of the change in this step, in pseudo-time.
     double change = 0;
+
+    /// For each part of the boundary.
+    std::vector<Discharge> discharges;
+
+    /// By component, then by probe.
+    std::vector<double> probes;
   };
 
-  /// Of the one unknown, or of one characteristic variable.
+  /// Where the mass has come from, and where it has gone. In steady mode, that is in unit time.
+  struct MassBooks
+  {
+    double initial  = 0;
+    double source   = 0;
+    double reaction = 0;
+
+    /// Net of the inflow, for each part of the boundary.
+    std::vector<double> outflows;
+  };
+
+  /// Of one species, or of one characteristic variable.
   struct VariableRecord
   {
     BoundHistory bound_history;
     double       mass = 0;
 
     /// The initial mass, plus inflow and source, less outflow and reaction.
-    double expected_mass = 0;
+    double    expected_mass = 0;
+    MassBooks books;
+
+    /// Over all steps.
+    Range run_values;
 
     /// One bit for each of the first parts of the boundary, if flow has entered through it.
     static constexpr int n_tracked_parts = 32;
@@ -62,6 +94,7 @@ namespace leeward
     std::uint64_t               fct_steps           = 0;
     std::uint64_t               limited_cells       = 0;
     std::uint64_t               out_of_bounds_cells = 0;
+    double                      projection_change   = 0;
     std::vector<VariableRecord> variables;
     ChangeRecord                changes;
   };
@@ -86,6 +119,12 @@ namespace leeward
     double                    mass        = 0;
     double                    mass_defect = 0;
     std::optional<ErrorNorms> errors;
+
+    /// The entries of MassBooks, with the outflows added up.
+    double initial_mass   = 0;
+    double source_total   = 0;
+    double reaction_total = 0;
+    double boundary_total = 0;
   };
 
   /// One run of a convergence study.
@@ -117,7 +156,10 @@ namespace leeward
     /// Why the run ended, in words.
     std::string ending;
 
-    std::vector<Range>           bounds;
+    /// These two are by species or by characteristic variable.
+    std::vector<Range> bounds;
+    std::vector<Range> run_values;
+
     std::vector<ComponentRecord> components;
     std::optional<ErrorNorms>    errors;
     std::vector<StudyRow>        study;

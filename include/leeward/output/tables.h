@@ -4,7 +4,7 @@
 #include <leeward/output/directory.h>
 #include <leeward/output/records.h>
 
-// The CSV files. The functions that take the directory are collective.
+// The tables that are written whole. The functions that take the directory are collective.
 namespace leeward
 {
   void
@@ -12,13 +12,6 @@ namespace leeward
                      const Problem     &problem,
                      const Mesh        &mesh,
                      const NodalValues &values);
-
-  /// Starts history.csv, keeping the rows of an earlier run up to `last_kept_step`.
-  void
-  start_history(OutputDirectory &directory, long last_kept_step);
-
-  void
-  append_history(OutputDirectory &directory, const std::vector<StepRecord> &steps);
 
   void
   write_convergence_csv(OutputDirectory &directory, const std::vector<StudyRow> &rows);

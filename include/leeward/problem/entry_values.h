@@ -4,6 +4,8 @@
 #include <leeward/expression/expression.h>
 #include <leeward/input/parameters.h>
 
+#include <set>
+
 namespace leeward
 {
   /// Turns the text of entries into values, with errors that name the entry. Wherever a number is
@@ -21,6 +23,14 @@ namespace leeward
     /// Makes the name of a region a constant, with `_` for each character that a name cannot have.
     void
     define_region(const std::string &name, long number);
+
+    /// Makes the components of the data file's next array variables: `name` alone, or with `_x`,
+    /// `_y` and `_z`, or with `_0`, `_1` and so on if there are more.
+    void
+    define_array(const std::string &path,
+                 const std::string &name,
+                 int                n_components,
+                 bool               is_series);
 
     bool
     is_empty(const std::string &path) const
@@ -61,9 +71,15 @@ namespace leeward
     std::vector<std::string>
     per_axis(const std::string &path) const;
 
-    /// `count` components, each of which is one `what`. A lone 0 stands for all of them.
+    /// `count` components, each of which is one `what`. A lone 0 stands for all of them, and so
+    /// does
+    /// any lone expression for species.
     std::vector<Expression>
     expressions(const std::string &path, int count, const std::string &what) const;
+
+    /// One expression for each axis, or one in which the names of vectors stand for each component.
+    std::vector<Expression>
+    vector(const std::string &path) const;
 
     /// A function of one coordinate, under any of its names.
     Expression
@@ -75,7 +91,14 @@ namespace leeward
     void
     define_constant(const std::string &definition);
 
+    /// `text`, with `suffix` after each name of a vector.
+    std::string
+    with_components(const std::string &text, const std::string &suffix) const;
+
     std::map<std::string, double> constants;
     std::vector<std::string>      regions;
+
+    std::map<std::string, Formula::Pointer> fields;
+    std::set<std::string>                   vectors;
   };
 } // namespace leeward

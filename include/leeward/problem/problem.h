@@ -12,18 +12,23 @@
 // A case as validated plain data. doc/parameters.md explains the members.
 namespace leeward
 {
-  /// u_t + div(c u) + beta u = s. A system has one for each characteristic variable.
+  /// phi u_t + div(c u) + beta u = s. There is one for each species, or for each characteristic
+  /// variable of a system.
   struct ScalarEquation
   {
     /// Empty if there is a stream function.
     std::vector<Expression>   velocity;
     std::optional<Expression> stream_function;
-    Expression                reaction;
-    Expression                source;
-    Expression                initial_condition;
-    std::optional<double>     lower_bound;
-    std::optional<double>     upper_bound;
-    Sampling                  sampling = Sampling::one_sided;
+    bool                      is_incompressible = false;
+
+    /// These two are divided by the porosity.
+    Expression reaction;
+    Expression source;
+
+    Expression            initial_condition;
+    std::optional<double> lower_bound;
+    std::optional<double> upper_bound;
+    Sampling              sampling = Sampling::one_sided;
 
     /// For each part of the boundary. On a box, those are its sides.
     std::vector<Expression> inflow;
@@ -35,6 +40,27 @@ namespace leeward
     has_constant_coefficients() const;
     bool
     flow_depends_on_time() const;
+
+    bool
+    has_walls() const;
+
+    /// The stream function, or else the velocity.
+    std::vector<Expression>
+    flow_expressions() const;
+  };
+
+  class DataFile;
+
+  /// What fills the mesh, for all equations alike.
+  struct Medium
+  {
+    /// Null if no arrays are used.
+    std::shared_ptr<const DataFile> data;
+
+    /// As many frames of a series as a step can need.
+    int frames_kept = 3;
+
+    Expression porosity = {1., ""};
   };
 
   enum class Mode
@@ -91,6 +117,8 @@ namespace leeward
     bool        csv                 = false;
     double      interval            = 0;
     long        checkpoint_interval = 0;
+
+    std::vector<Point> probes;
   };
 
   struct StudySettings
@@ -139,6 +167,10 @@ namespace leeward
 
     std::vector<ScalarEquation> equations;
     bool                        is_system = false;
+    Medium                      medium;
+
+    /// The names of the equations, if they are tracers in one flow.
+    std::vector<std::string> species;
 
     /// Component i is the sum over k of eigenvectors[i * equations.size() + k] times variable k.
     std::vector<double> eigenvectors = {1};
@@ -158,11 +190,11 @@ namespace leeward
       return static_cast<int>(equations.size());
     }
 
-    /// "u", or "u0", "u1", ... for a system.
+    /// "u", the name of a species, or "u0", "u1", ... for a system.
     std::string
     component_name(const int i) const
     {
-      return is_system ? "u" + std::to_string(i) : "u";
+      return is_system ? "u" + std::to_string(i) : species.empty() ? "u" : species[i];
     }
   };
 

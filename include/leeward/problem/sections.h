@@ -6,6 +6,14 @@
 // The stages of make_problem() that have a file of their own.
 namespace leeward
 {
+  /// Opens the data file, makes its arrays variables, and reads the porosity.
+  void
+  read_medium(EntryValues &values, Problem &problem);
+
+  /// Refuses a run that will outlast its series.
+  void
+  check_length_of_series(const Problem &problem);
+
   /// Sets the equations, the eigenvectors and the exact solution.
   void
   read_equations(const EntryValues &values, Problem &problem);

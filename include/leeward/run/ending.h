@@ -11,7 +11,7 @@ namespace leeward
     bool        converged = true;
   };
 
-  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is that of the mesh.
+  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is that of the pores.
   Ending
   find_ending(const Problem &problem, const RunState &state, double size_of_data, double volume);
 

@@ -2,31 +2,48 @@
 
 #include <leeward/solver/step_solver.h>
 
+#include "leeward/operator/forcing.h"
+
 namespace leeward
 {
   /// The mass of each node times `factor(cell, node)`, and zero in empty slots.
   Field
   weighted_masses(const Layout &layout, const std::function<double(int, int)> &factor);
 
-  /// What a solution loses on this rank in unit time, as a mean over its step.
-  class MassLoss
+  /// What comes and goes on this rank in unit time, as a mean over a step.
+  struct MassRates
+  {
+    double source   = 0;
+    double reaction = 0;
+
+    /// For each part of the boundary, net of what enters: the mass, and the volume.
+    std::vector<double> outflows;
+    std::vector<double> flows;
+
+    double
+    gain() const;
+  };
+
+  /// Finds those rates for the solutions of one system.
+  class MassBudget
   {
   public:
-    explicit MassLoss(const StepSystem &system);
+    explicit MassBudget(const StepSystem &system);
 
-    /// Outflow and reaction together.
-    double
-    rate(const StepSolution &solution) const;
+    MassRates
+    rates(const Forcing &forcing, const StepSolution &solution) const;
 
   private:
     struct Exit
     {
       std::size_t index;
       double      flux;
+      int         part;
     };
 
     std::vector<double>            time_weights;
     std::vector<std::vector<Exit>> exits;
+    std::vector<double>            flows;
 
     /// If the reaction is constant and there is one layer, the summaries hold all that is needed.
     double uniform_reaction = 0;

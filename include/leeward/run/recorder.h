@@ -2,6 +2,8 @@
 
 #include <leeward/run/simulation.h>
 
+#include "leeward/output/step_tables.h"
+
 namespace leeward
 {
   /// Decides which files a run writes, and when. All its functions are collective.
@@ -11,6 +13,7 @@ namespace leeward
     Recorder(const Simulation &simulation, OutputDirectory &directory)
       : simulation(simulation)
       , directory(directory)
+      , tables(simulation.problem, directory)
     {
     }
 
@@ -42,6 +45,7 @@ namespace leeward
 
     const Simulation   &simulation;
     OutputDirectory    &directory;
+    StepTables          tables;
     std::vector<Frame>  frames;
     std::optional<long> last_checkpoint;
   };

@@ -5,6 +5,8 @@
 
 #include <deque>
 
+#include "leeward/run/books.h"
+
 namespace leeward
 {
   /// A problem in motion. It writes no files, and is the class to use from another program.
@@ -84,7 +86,7 @@ namespace leeward
     void
     restore(const Checkpoint &checkpoint);
 
-    /// One for each characteristic variable.
+    /// One for each species, or for each characteristic variable.
     const std::deque<Species> &
     species() const
     {
@@ -92,16 +94,6 @@ namespace leeward
     }
 
   private:
-    /// One step before the ranks have met.
-    struct PendingStep
-    {
-      StepRecord             record;
-      std::vector<StepTally> tallies;
-
-      SolveReport
-      solves() const;
-    };
-
     /// The first step in which this rank's solution was not finite.
     struct Overflow
     {
@@ -131,22 +123,17 @@ namespace leeward
     take_step(const StepRecord &previous);
     void
     measure_components(PendingStep &step) const;
-    std::vector<StepRecord>
-    combine(std::vector<PendingStep> &&steps);
-    std::vector<double>
-    to_components(const std::function<double(const VariableRecord &)> &quantity) const;
-    void
-    add_to_totals(StepRecord &step);
     void
     update_status();
 
-    Log                &log;
-    std::deque<Carrier> carriers;
-    std::deque<Species> variables;
-    double              dt                = infinity;
-    bool                has_warned_of_cfl = false;
-    RunState            run;
-    Status              current_status = Status::running;
-    std::string         ending;
+    Log                     &log;
+    std::vector<PointInMesh> probes;
+    std::deque<Carrier>      carriers;
+    std::deque<Species>      variables;
+    double                   dt                = infinity;
+    bool                     has_warned_of_cfl = false;
+    RunState                 run;
+    Status                   current_status = Status::running;
+    std::string              ending;
   };
 } // namespace leeward

@@ -5,6 +5,8 @@
 #include <leeward/run/mass_budget.h>
 #include <leeward/solver/flux_correction.h>
 
+#include "leeward/mesh/point_values.h"
+
 namespace leeward
 {
   /// What one step did on this rank. Nothing here is reduced, so that a step need not wait for the
@@ -15,8 +17,11 @@ namespace leeward
     Range  means;
     double mass = 0;
 
-    /// Inflow and source less outflow and reaction: over the step, or in unit time if it is steady.
-    double        mass_gain           = 0;
+    MassRates rates;
+
+    /// Zero at the probes of other ranks.
+    std::vector<double> probes;
+
     double        squared_change      = 0;
     std::uint64_t limited_cells       = 0;
     std::uint64_t out_of_bounds_cells = 0;
@@ -61,6 +66,11 @@ namespace leeward
     {
       return fields->layout().to_cell_order(fields->state);
     }
+
+    /// Between the nodes the polynomial may leave the bounds, and this does not. It is zero for a
+    /// point on another rank.
+    double
+    value_at(const PointInMesh &point) const;
 
     void
     set_values(const std::vector<double> &values);
@@ -114,9 +124,9 @@ namespace leeward
 
     struct PreparedStep
     {
-      double   time;
-      double   dt;
-      MassLoss loss;
+      double     time;
+      double     dt;
+      MassBudget budget;
     };
 
     bool

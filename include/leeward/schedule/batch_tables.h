@@ -50,7 +50,7 @@ namespace leeward
     /// For each face and orientation of a turned cell, the node that meets each node of our face.
     const std::uint16_t *node_maps;
 
-    /// For each batch, dim packs of 1 / h, if the cells are Cartesian, and one of volumes. The
+    /// For each batch, dim packs of 1 / h, if the cells are Cartesian, and one of pore volumes. The
     /// stride is 0 on a uniform mesh.
     const double *geometry;
     long          geometry_stride;
@@ -59,8 +59,9 @@ namespace leeward
     const double *weights;
     const double *face_weights;
 
-    /// A field of each node's share of its cell's volume. It is null if the cells are Cartesian,
-    /// and the shares are `weights`.
+    /// A field of each node's share of its cell's pore volume. It is null if those are `weights`,
+    /// as
+    /// in Cartesian cells of one porosity.
     const double *shares;
 
     /// One over the weight of an end node: it lifts a flux on a face into the cell.

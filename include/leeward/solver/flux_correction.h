@@ -28,8 +28,8 @@ namespace leeward
           const Range      &bounds,
           StepSolution     &high_order);
 
-    /// By how much apply() lowered the outflow of this rank.
-    double
+    /// By how much apply() lowered the outflow of this rank, for each part of the boundary.
+    std::vector<double>
     held_at_boundary() const
     {
       return zalesak.held_at_boundary();

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <leeward/mesh/topology.h>
+
+namespace leeward
+{
+  /// The pieces of a mesh between which no face leads. They have the same numbers on all ranks.
+  struct ConnectedParts
+  {
+    /// Collective.
+    explicit ConnectedParts(const Topology &topology);
+
+    std::vector<int> part_of_cell;
+
+    /// For each part, the lowest global index of its cells.
+    std::vector<double> first_cells;
+  };
+} // namespace leeward

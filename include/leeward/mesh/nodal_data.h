@@ -1,0 +1,50 @@
+#pragma once
+
+#include <leeward/base/recently_used.h>
+#include <leeward/data/data_file.h>
+#include <leeward/mesh/geometry.h>
+
+namespace leeward
+{
+  struct Location;
+
+  /// The fields of a file at the nodes of this rank. It reads a frame when that is first needed,
+  /// without communicating, so values_in() may throw on some ranks only.
+  class NodalData
+  {
+  public:
+    /// Samples the data of t = 0, collectively. It keeps the `n_kept` frames that were used last.
+    NodalData(std::shared_ptr<const DataFile> file,
+              int                             n_kept,
+              const Topology                 &topology,
+              const Geometry                 &geometry);
+    ~NodalData();
+
+    const std::shared_ptr<const DataFile> file;
+
+    /// One field at the nodes of a cell.
+    void
+    values_in(int cell, int field, double time, double *values);
+
+  private:
+    /// For each field, in cell order.
+    using Fields = std::vector<std::vector<double>>;
+
+    Fields
+    sample(int frame);
+
+    std::vector<Location>
+    locate_nodes(const Dataset &data) const;
+
+    const Topology      &topology;
+    const Geometry      &geometry;
+    RecentlyUsed<Fields> frames;
+
+    std::optional<double>        latest_time;
+    std::vector<DataFile::Share> shares;
+
+    /// Most series have one mesh for all frames, so the locations in the latest are kept.
+    std::shared_ptr<const Dataset> located_in;
+    std::vector<Location>          locations;
+  };
+} // namespace leeward

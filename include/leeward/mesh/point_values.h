@@ -1,0 +1,19 @@
+#pragma once
+
+#include <leeward/mesh/mesh.h>
+
+namespace leeward
+{
+  /// How the value at a point follows from those at the nodes.
+  struct PointInMesh
+  {
+    /// Negative on all ranks but one.
+    int                 cell = -1;
+    std::vector<double> weights;
+  };
+
+  /// A point on a face belongs to the cell with the lowest global index. One outside the mesh is
+  /// bad input, reported under `origin`. Collective.
+  std::vector<PointInMesh>
+  find_points(const Mesh &mesh, const std::vector<Point> &points, const std::string &origin);
+} // namespace leeward

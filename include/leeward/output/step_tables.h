@@ -1,0 +1,43 @@
+#pragma once
+
+#include "leeward/output/directory.h"
+#include "leeward/output/records.h"
+#include "leeward/problem/problem.h"
+
+namespace leeward
+{
+  /// The files with rows for each step: history.csv, boundaries.csv and probes.csv. Its functions
+  /// are collective.
+  class StepTables
+  {
+  public:
+    StepTables(const Problem &problem, OutputDirectory &directory);
+
+    /// Keeps the rows of an earlier run up to `last_kept_step`.
+    void
+    start(long last_kept_step);
+
+    void
+    append(const std::vector<StepRecord> &steps);
+
+  private:
+    void
+    start_table(const std::string &name, const std::string &header, long last_kept_step);
+
+    /// A column for each component and suffix.
+    std::string
+    columns(const std::vector<std::string> &suffixes) const;
+
+    std::string
+    boundary_rows(const StepRecord &step) const;
+
+    std::string
+    probe_rows(const StepRecord &step) const;
+
+    const Problem   &problem;
+    OutputDirectory &directory;
+
+    /// Each name once, and none that is periodic.
+    std::vector<Boundary> boundaries;
+  };
+} // namespace leeward

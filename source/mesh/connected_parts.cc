@@ -1,0 +1,73 @@
+#include <leeward/mesh/connected_parts.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Gives `label` to a cell, and to all on this rank that it leads to and that have a higher
+    /// one.
+    void
+    flood(const Topology      &topology,
+          const int            start,
+          const double         label,
+          std::vector<double> &labels)
+    {
+      if (labels[start] <= label)
+        return;
+      labels[start]            = label;
+      std::vector<int> reached = {start};
+      while (!reached.empty())
+        {
+          const int cell = reached.back();
+          reached.pop_back();
+          for (int face = 0; face < topology.element.n_faces(); ++face)
+            if (const Neighbor &other = topology.across(cell, face);
+                other.is_local() && labels[other.index] > label)
+              {
+                labels[other.index] = label;
+                reached.push_back(other.index);
+              }
+        }
+    }
+
+    /// For each cell, the lowest global index in its part.
+    std::vector<double>
+    lowest_indices(const Topology &topology)
+    {
+      std::vector<double> labels(topology.n_cells(), infinity);
+      for (int cell = 0; cell < topology.n_cells(); ++cell)
+        flood(topology, cell, static_cast<double>(topology.global_index(cell)), labels);
+      for (bool has_changed = true; topology.communicator.any(has_changed);)
+        {
+          std::vector<double> own;
+          for (const CellFace &remote : topology.remote_faces)
+            own.push_back(labels[remote.cell]);
+          const std::vector<double> across = topology.exchange(own, 1);
+          has_changed                      = across != own;
+          for (std::size_t r = 0; r < across.size(); ++r)
+            flood(topology, topology.remote_faces[r].cell, across[r], labels);
+        }
+      return labels;
+    }
+  } // namespace
+
+  ConnectedParts::ConnectedParts(const Topology &topology)
+  {
+    const std::vector<double> labels = lowest_indices(topology);
+    std::vector<double>       own;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      if (labels[cell] == static_cast<double>(topology.global_index(cell)))
+        own.push_back(labels[cell]);
+
+    const Communicator &communicator = topology.communicator;
+    first_cells.resize(communicator.sum(std::uint64_t(own.size())));
+    std::copy(own.begin(), own.end(),
+              first_cells.begin() + communicator.sum_before(static_cast<int>(own.size())));
+    communicator.reduce(first_cells, MPI_SUM);
+    std::sort(first_cells.begin(), first_cells.end());
+
+    for (const double label : labels)
+      part_of_cell.push_back(static_cast<int>(
+        std::lower_bound(first_cells.begin(), first_cells.end(), label) - first_cells.begin()));
+  }
+} // namespace leeward

@@ -1,0 +1,163 @@
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/data/locator.h>
+#include <leeward/mesh/nodal_data.h>
+
+namespace leeward
+{
+  namespace
+  {
+    bool
+    have_same_cells(const Dataset &a, const Dataset &b)
+    {
+      return a.points == b.points && a.cell_points == b.cell_points &&
+             std::equal(a.cells.begin(), a.cells.end(), b.cells.begin(), b.cells.end(),
+                        [&](const Dataset::Cell &one, const Dataset::Cell &other) {
+                          return one.first_point == other.first_point &&
+                                 a.kinds[one.kind].name == b.kinds[other.kind].name;
+                        });
+    }
+
+    double
+    diagonal(const Extent &extent, const int dim)
+    {
+      return std::hypot(extent.length(0), dim > 1 ? extent.length(1) : 0,
+                        dim > 2 ? extent.length(2) : 0);
+    }
+
+    /// What a field cannot leave: the range of its values, or only their sign if the cells are of
+    /// higher order. That takes back round-off, which could make a reaction negative.
+    Range
+    limits_of(const Dataset &data, const Dataset::Array &array, const int component)
+    {
+      Range range;
+      for (std::size_t i = component; i < array.values.size(); i += array.n_components)
+        range.include(array.values[i]);
+      if (std::all_of(data.kinds.begin(), data.kinds.end(),
+                      [](const Dataset::Kind &kind) { return kind.degree == 1; }))
+        return range;
+      return {range.lower >= 0 ? 0 : -infinity, range.upper <= 0 ? 0 : infinity};
+    }
+
+    /// The node that lies inwards from one on the surface of a cell, on each axis that it ends.
+    int
+    inward_from(const Element &element, int node)
+    {
+      for (int axis = 0, start = node; axis < element.dim; ++axis)
+        if (const int index = element.index_along(axis, start); index % element.degree == 0)
+          node += (index == 0 ? 1 : -1) * power(element.rule.size, axis);
+      return node;
+    }
+  } // namespace
+
+  NodalData::NodalData(std::shared_ptr<const DataFile> file,
+                       const int                       n_kept,
+                       const Topology                 &topology,
+                       const Geometry                 &geometry)
+    : file(std::move(file))
+
+    , topology(topology)
+    , geometry(geometry)
+    , frames(n_kept)
+  {
+    std::array<double, max_nodes> unused;
+    topology.communicator.together([&] {
+      if (topology.n_cells() > 0)
+        values_in(0, 0, 0, unused.data());
+    });
+  }
+
+  NodalData::~NodalData() = default;
+
+  std::vector<Location>
+  NodalData::locate_nodes(const Dataset &data) const
+  {
+    const Element &element = topology.element;
+    const double   share   = threshold::offset_into_data / element.rule.nodes[1];
+    Locator        locator(data);
+
+    std::vector<Location> found;
+    found.reserve(std::size_t(topology.n_cells()) * element.n_nodes);
+    std::vector<Point> points(element.n_nodes);
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      {
+        Extent of_cell;
+        for (int node = 0; node < element.n_nodes; ++node)
+          {
+            of_cell.include(points[node] = geometry.position(cell, node));
+            for (int axis = element.dim; axis < data.dim; ++axis) // the middle of a layer
+              points[node][axis] = data.extent.along[axis].lower + data.extent.length(axis) / 2;
+          }
+        for (int node = 0; node < element.n_nodes; ++node)
+          {
+            Point        inner  = points[node];
+            const Point &inward = points[inward_from(element, node)];
+            for (int axis = 0; axis < element.dim; ++axis)
+              inner[axis] += share * (inward[axis] - inner[axis]);
+
+            const auto [location, gap] = locator.find(points[node], inner);
+            if (gap > 0 &&
+                gap > std::min(threshold::gap_in_domains * diagonal(data.extent, element.dim),
+                               threshold::gap_in_cells *
+                                 std::max(diagonal(locator.extent_of(location.cell), element.dim),
+                                          diagonal(of_cell, element.dim))))
+              throw bad_input(file->origin + ": the mesh lies outside the data: its node at " +
+                              describe(points[node], element.dim) + " is " + rounded(gap, 3) +
+                              " from the nearest cell of the file, whose cells lie in " +
+                              describe(data.extent, element.dim) +
+                              "; check the units and the origin");
+            found.push_back(location);
+          }
+      }
+    return found;
+  }
+
+  NodalData::Fields
+  NodalData::sample(const int frame)
+  {
+    const std::shared_ptr<const Dataset> data = file->frame(frame);
+    if (!located_in || !have_same_cells(*located_in, *data))
+      locations = locate_nodes(*data);
+    located_in = data;
+
+    std::vector<Range> limits;
+    for (const Dataset::Array &array : data->arrays)
+      for (int component = 0; component < array.n_components; ++component)
+        limits.push_back(limits_of(*data, array, component));
+
+    Fields       fields(limits.size(), std::vector<double>(locations.size()));
+    Interpolator interpolator(*data);
+    for (std::size_t node = 0; node < locations.size(); ++node)
+      {
+        interpolator.move_to(locations[node]);
+        std::size_t field = 0;
+        for (const Dataset::Array &array : data->arrays)
+          for (int component = 0; component < array.n_components; ++component, ++field)
+            fields[field][node] = std::clamp(interpolator.value(array, component),
+                                             limits[field].lower, limits[field].upper);
+      }
+    if (!file->is_series())
+      locations = std::vector<Location>();
+    return fields;
+  }
+
+  void
+  NodalData::values_in(const int cell, const int field, const double time, double *values)
+  {
+    if (latest_time != time)
+      {
+        shares      = file->frames_at(time);
+        latest_time = time;
+      }
+    const int  n_nodes = topology.element.n_nodes;
+    const auto in      = [&](const int frame) {
+      return &frames.get(frame, [&] { return sample(frame); })[field][std::size_t(cell) * n_nodes];
+    };
+    std::copy_n(in(shares[0].frame), n_nodes, values);
+    if (shares.size() > 1)
+      std::transform(values, values + n_nodes, in(shares[1].frame), values,
+                     [weight = shares[1].weight](const double earlier, const double later) {
+                       return earlier + weight * (later - earlier);
+                     });
+  }
+} // namespace leeward

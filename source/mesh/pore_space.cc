@@ -1,0 +1,46 @@
+#include <leeward/mesh/pore_space.h>
+
+namespace leeward
+{
+  PoreSpace::PoreSpace(const Expression &porosity,
+                       const PointSet   &nodes,
+                       const Topology   &topology,
+                       const Geometry   &geometry)
+    : mean_porosity(porosity.value())
+    , element(topology.element)
+    , geometry(geometry)
+    , is_constant(porosity.is_constant())
+  {
+    if (is_constant)
+      {
+        assert(mean_porosity > 0);
+        return;
+      }
+    topology.communicator.together([&] {
+      Sampler sampler(porosity, nodes);
+      porosities        = sampler.finite_values(0);
+      const auto lowest = std::min_element(porosities.begin(), porosities.end());
+      if (lowest != porosities.end() && *lowest <= 0)
+        throw sampler.complaint(lowest - porosities.begin(), 0, *lowest, ", but must be positive");
+    });
+
+    double total = 0;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      {
+        double &mean = cell_means.emplace_back();
+        for (int node = 0; node < element.n_nodes; ++node)
+          mean += element.weights[node] * geometry.density(cell, node) * this->porosity(cell, node);
+        total += volume(cell);
+      }
+    mean_porosity = topology.communicator.sum(total) / geometry.total_volume;
+  }
+
+  double
+  PoreSpace::mean(const int cell, const double *values) const
+  {
+    double sum = 0;
+    for (int node = 0; node < element.n_nodes; ++node)
+      sum += element.weights[node] * density(cell, node) * values[node];
+    return sum;
+  }
+} // namespace leeward

@@ -1,0 +1,153 @@
+#include "leeward/output/step_tables.h"
+
+#include <algorithm>
+#include <fstream>
+
+#include "leeward/base/text.h"
+
+namespace leeward
+{
+  namespace
+  {
+    std::string
+    as_field(const std::string &text)
+    {
+      if (text.find_first_of(",\"") == std::string::npos)
+        return text;
+      std::string quoted = "\"";
+      for (const char letter : text)
+        quoted.append(letter == '"' ? 2 : 1, letter);
+      return quoted + '"';
+    }
+
+    std::string
+    row_start(const StepRecord &step)
+    {
+      return std::to_string(step.step) + ',' + exactly(step.time) + ',';
+    }
+
+    std::string
+    history_row(const StepRecord &step)
+    {
+      return row_start(step) +
+             join({exactly(step.dt), exactly(step.values.lower), exactly(step.values.upper),
+                   exactly(step.means.lower), exactly(step.means.upper), exactly(step.mass),
+                   exactly(step.mass_defect), std::to_string(step.iterations),
+                   std::to_string(step.limited_cells), std::to_string(step.out_of_bounds_cells),
+                   step.used_fct ? "1" : "0", exactly(step.change)},
+                  ",") +
+             '\n';
+    }
+  } // namespace
+
+  StepTables::StepTables(const Problem &problem, OutputDirectory &directory)
+    : problem(problem)
+    , directory(directory)
+  {
+    for (const Boundary &boundary : problem.domain()->boundaries.list())
+      if (const auto twin =
+            std::find_if(boundaries.begin(), boundaries.end(),
+                         [&](const Boundary &known) { return known.label() == boundary.label(); });
+          twin != boundaries.end())
+        twin->parts.insert(boundary.parts.begin(), boundary.parts.end());
+      else if (!boundary.is_periodic)
+        boundaries.push_back(boundary);
+  }
+
+  std::string
+  StepTables::columns(const std::vector<std::string> &suffixes) const
+  {
+    std::string text;
+    for (int i = 0; i < problem.n_components(); ++i)
+      for (const std::string &suffix : suffixes)
+        text += ',' + problem.component_name(i) + suffix;
+    return text;
+  }
+
+  void
+  StepTables::start_table(const std::string &name,
+                          const std::string &header,
+                          const long         last_kept_step)
+  {
+    std::string text = header + '\n';
+    if (directory.communicator.is_root())
+      {
+        std::ifstream earlier(directory.path(name));
+        for (std::string row;
+             std::getline(earlier, row) && !earlier.eof();) // a kill may cut the last row
+          if (const long step = std::strtol(row.c_str(), nullptr, 10);
+              step > 0 && step <= last_kept_step)
+            text += row + '\n';
+      }
+    directory.write(name, text);
+  }
+
+  void
+  StepTables::start(const long last_kept_step)
+  {
+    start_table("history.csv",
+                "step,time,dt,min,max,mean_min,mean_max,mass,mass_defect,iterations,limited_cells,"
+                "out_of_bounds_cells,fct,change",
+                last_kept_step);
+    start_table("boundaries.csv", "step,time,boundary,flow" + columns({"_rate", "_total"}),
+                last_kept_step);
+    if (!problem.output.probes.empty())
+      start_table("probes.csv", "step,time,probe" + columns({""}), last_kept_step);
+  }
+
+  std::string
+  StepTables::boundary_rows(const StepRecord &step) const
+  {
+    std::string rows;
+    for (const Boundary &boundary : boundaries)
+      {
+        const auto column = [&](const auto &of_part) {
+          double sum = 0;
+          for (const std::size_t part : boundary.parts)
+            sum += part < step.discharges.size() ? of_part(step.discharges[part]) : 0;
+          return ',' + exactly(sum);
+        };
+        rows += row_start(step) + as_field(boundary.label()) +
+                column([](const Discharge &part) { return part.flow; });
+        for (int i = 0; i < problem.n_components(); ++i)
+          rows += column([i](const Discharge &part) { return part.rates[i]; }) +
+                  column([i](const Discharge &part) { return part.totals[i]; });
+        rows += '\n';
+      }
+    return rows;
+  }
+
+  std::string
+  StepTables::probe_rows(const StepRecord &step) const
+  {
+    std::string rows;
+    for (std::size_t probe = 0, count = problem.output.probes.size(); probe < count; ++probe)
+      {
+        rows += row_start(step) + std::to_string(probe);
+        for (std::size_t i = probe; i < step.probes.size(); i += count)
+          rows += ',' + exactly(step.probes[i]);
+        rows += '\n';
+      }
+    return rows;
+  }
+
+  void
+  StepTables::append(const std::vector<StepRecord> &steps)
+  {
+    std::string history;
+    std::string of_boundaries;
+    std::string of_probes;
+    for (std::size_t i = 0; i < steps.size() && directory.communicator.is_root(); ++i)
+      {
+        history += history_row(steps[i]);
+        of_boundaries += boundary_rows(steps[i]);
+        of_probes += probe_rows(steps[i]);
+      }
+
+    directory.append("history.csv", history);
+    if (!boundaries.empty())
+      directory.append("boundaries.csv", of_boundaries);
+    if (!problem.output.probes.empty())
+      directory.append("probes.csv", of_probes);
+  }
+} // namespace leeward

@@ -1,0 +1,113 @@
+#include <algorithm>
+
+#include "leeward/base/text.h"
+#include "leeward/data/data_file.h"
+#include "leeward/expression/formula_rewriting.h"
+#include "leeward/expression/separation.h"
+#include "leeward/expression/spelling.h"
+#include "leeward/problem/sections.h"
+
+namespace leeward
+{
+  namespace
+  {
+    const std::string file_entry   = "Data/File";
+    const std::string fields_entry = "Data/Fields";
+
+    struct Choice
+    {
+      std::string variable;
+      std::string array;
+    };
+
+    /// "T", "U on cells", or "U = velocity (m/s)".
+    Choice
+    read_choice(const Parameters &parameters, const std::string &item)
+    {
+      const std::size_t equals = item.find('=');
+      Choice            choice = {trim(item.substr(0, std::min(equals, item.rfind(" on cells")))),
+                                  trim(item.substr(equals + 1))};
+      if (choice.array.size() > 2 && choice.array.front() == '"' && choice.array.back() == '"')
+        choice.array = choice.array.substr(1, choice.array.size() - 2);
+      if (choice.variable.empty() || as_identifier(choice.variable) != choice.variable)
+        throw parameters.error(fields_entry, in_quotes(choice.variable) +
+                                               " cannot be the name of a variable; separate arrays "
+                                               "by ';', and rename one as in 'U = velocity (m/s)'");
+      return choice;
+    }
+
+    std::shared_ptr<const DataFile>
+    read_data(EntryValues &values)
+    {
+      const Parameters &parameters = values.parameters;
+      if (values.is_empty(file_entry) && values.is_empty(fields_entry))
+        return nullptr;
+      const std::string entry = values.is_empty(file_entry) ? "Mesh/File" : file_entry;
+      const std::string path  = parameters.file(entry);
+      if (entry != file_entry && !is_vtk_file(path))
+        throw parameters.error(fields_entry, "needs " + file_entry);
+
+      std::vector<std::string> variables;
+      std::vector<std::string> arrays;
+      for (const std::string &item : split(parameters.get(fields_entry), ';'))
+        {
+          const Choice choice = read_choice(parameters, item);
+          variables.push_back(choice.variable);
+          arrays.push_back(choice.array);
+        }
+
+      auto file = std::make_shared<const DataFile>(
+        path, arrays, values.dim, parameters.origin(entry) + ": " + path, values.log);
+      for (std::size_t i = 0; i < variables.size(); ++i)
+        values.define_array(fields_entry, variables[i], file->n_components(static_cast<int>(i)),
+                            file->is_series());
+      return file;
+    }
+
+    Expression
+    read_porosity(const EntryValues &values)
+    {
+      const Expression given    = values.expressions("Equation/Porosity", 1, "equation")[0];
+      Expression       porosity = given.with_formula(with_data_at_start(given.formula));
+      if (porosity.depends_on_time())
+        throw porosity.error("must not depend on t");
+      if (given.depends_on_time())
+        values.log.warn(porosity.origin + ": keeps the values that the series has at t = 0");
+      if (porosity.is_constant() && porosity.value() <= 0)
+        throw porosity.error("must be positive, but is " + rounded(porosity.value()));
+      return porosity;
+    }
+
+    bool
+    reads_data_in_each_step(const ScalarEquation &equation)
+    {
+      std::vector<Expression> all = equation.flow_expressions();
+      all.insert(all.end(), equation.inflow.begin(), equation.inflow.end());
+      all.insert(all.end(), {equation.reaction, equation.source});
+      return std::any_of(all.begin(), all.end(), [](const Expression &expression) {
+        return reads_series(*expression.formula);
+      });
+    }
+  } // namespace
+
+  void
+  read_medium(EntryValues &values, Problem &problem)
+  {
+    problem.medium.data     = read_data(values);
+    problem.medium.porosity = read_porosity(values);
+
+    // Two around each time node, and the first for the porosity.
+    problem.medium.frames_kept = 2 * (problem.time_degree + 1) + 1;
+  }
+
+  void
+  check_length_of_series(const Problem &problem)
+  {
+    if (!problem.medium.data)
+      return;
+    problem.medium.data->frames_at(0);
+    if (problem.time.mode == Mode::transient && !problem.time.maximum_steps &&
+        std::any_of(problem.equations.begin(), problem.equations.end(), reads_data_in_each_step))
+      problem.medium.data->frames_at(problem.time.end);
+  }
+} // namespace leeward
