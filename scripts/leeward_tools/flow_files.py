@@ -50,7 +50,7 @@ def lattice_points(*axes: np.ndarray) -> np.ndarray:
 
 
 def _darcy_flux(conductivity: np.ndarray, gradient: float) -> np.ndarray:
-    """Finite volumes on square cells, with fixed heads at both ends in x. The flux at the corners."""
+    """At the corners, by finite volumes on square cells, with fixed heads at both ends in x."""
     nx, ny = conductivity.shape
     across_x = 2 / np.lib.stride_tricks.sliding_window_view(
         np.pad(1 / conductivity, ((1, 1), (0, 0))), 2, 0).sum(-1)
@@ -67,7 +67,7 @@ def _darcy_flux(conductivity: np.ndarray, gradient: float) -> np.ndarray:
                     "edge")
     flux_y = np.pad(np.pad(-across_y * (along_y @ head).reshape(nx, ny - 1), ((0, 0), (1, 1))),
                     ((1, 1), (0, 0)), "edge")
-    return np.stack([flux_x[:, 1:] + flux_x[:, :-1], flux_y[1:] + flux_y[:-1]], -1) / 2
+    return np.stack([(flux_x[:, 1:] + flux_x[:, :-1]) / 2, (flux_y[1:] + flux_y[:-1]) / 2], -1)
 
 
 def write_aquifer(path: Path) -> None:

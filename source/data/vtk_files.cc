@@ -5,6 +5,7 @@
 #include <leeward/base/text.h>
 #include <leeward/data/vtk_conversion.h>
 
+#include <arpa/inet.h>
 #include <vtkDataSet.h>
 #include <vtkDataSetReader.h>
 #include <vtkLogger.h>
@@ -18,6 +19,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <sstream>
 
 namespace leeward
 {
@@ -101,9 +103,15 @@ namespace leeward
       stream.read(text.data(), length);
       if (text.rfind("# vtk DataFile", 0) == 0)
         return "legacy";
+      const bool is_marked = text.rfind("\xEF\xBB\xBF", 0) == 0 || text.rfind("\xFF\xFE", 0) == 0 ||
+                             text.rfind("\xFE\xFF", 0) == 0;
       const std::size_t root = text.find("<VTKFile");
       if (root == std::string::npos)
-        throw bad_input(origin + (size == 0 ? ": the file is empty" : ": this is not a VTK file") +
+        throw bad_input(origin +
+                        (size == 0 ? ": the file is empty" :
+                         is_marked ? ": the file starts with a byte-order mark, which VTK cannot "
+                                     "read; save it as plain ASCII" :
+                                     ": this is not a VTK file") +
                         "; expected a .vtu, .pvtu, .pvd or legacy .vtk file");
       std::size_t start = root;
       for (start = text.find("type", start); start < text.size() && text[start - 1] == '_';)
@@ -115,6 +123,57 @@ namespace leeward
       if (text.find("</VTKFile") == std::string::npos)
         throw bad_input(origin + ": the file is truncated: it does not end with </VTKFile>");
       return type;
+    }
+
+    /// Of a legacy file, before version 5: each cell is a count, and so many points.
+    long
+    length_of_cell_list(std::istream &stream, long n_cells, const bool is_binary)
+    {
+      const auto next = [&] {
+        std::int32_t number = 0;
+        if (!is_binary)
+          stream >> number;
+        else if (stream.read(reinterpret_cast<char *>(&number), sizeof(number)))
+          number = static_cast<std::int32_t>(ntohl(number));
+        return number;
+      };
+      long length = 0;
+      for (; n_cells > 0 && stream; --n_cells, ++length)
+        for (int n_points = next(); n_points > 0 && stream; --n_points, ++length)
+          next();
+      return length;
+    }
+
+    /// VTK overruns its arrays if a legacy file miscounts its cells, which one's own code easily
+    /// does.
+    void
+    check_cell_counts(const std::string &path, const std::string &origin)
+    {
+      std::ifstream stream(path, std::ios::binary);
+      bool          is_binary = false;
+      long          n_cells   = 0;
+      for (std::string line, word; std::getline(stream, line);)
+        {
+          is_binary = is_binary || line.rfind("BINARY", 0) == 0;
+          if (line.rfind("CELL", 0) != 0)
+            continue;
+          long count  = 0;
+          long length = 0;
+          std::istringstream(line) >> word >> count >> length;
+          if (word == "CELLS")
+            {
+              const bool counts_offsets = stream.peek() == 'O';
+              n_cells                   = counts_offsets ? std::max(0L, count - 1) : count;
+              if (const long found =
+                    counts_offsets ? length : length_of_cell_list(stream, count, is_binary);
+                  found != length)
+                throw bad_input(origin + ": the file is damaged or truncated: CELLS announces " +
+                                counted(length, "number") + ", but has " + std::to_string(found));
+            }
+          else if (word == "CELL_TYPES" && n_cells != count)
+            throw bad_input(origin +
+                            ": the file is damaged: CELLS and CELL_TYPES give different counts");
+        }
     }
 
     struct Reference
@@ -163,6 +222,7 @@ namespace leeward
       vtkSmartPointer<vtkDataSet> source;
       if (type == "legacy")
         {
+          check_cell_counts(path, origin);
           vtkNew<vtkDataSetReader> reader;
           reader->SetFileName(path.c_str());
           reader->ReadAllScalarsOn();

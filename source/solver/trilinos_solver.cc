@@ -81,9 +81,9 @@ namespace leeward
           {
             solver.Iterate(settings.maximum_iterations - report.iterations, tolerance);
             report.iterations += solver.NumIters();
-            const auto [residual, round_off] = true_residual(x, b);
-            report.relative_residual         = residual;
-            report.converged                 = residual <= std::max(tolerance, round_off);
+            const double residual    = true_residual(x, b);
+            report.relative_residual = residual;
+            report.converged         = residual <= tolerance || residual <= round_off(x, b);
             if (!(residual < before / 2))
               break;
           }
@@ -93,24 +93,30 @@ namespace leeward
         return report;
       }
 
-      /// The norm of b - A x, and how much of that round-off can explain.
-      std::pair<double, double>
+      double
       true_residual(const Epetra_Vector &x, const Epetra_Vector &b) const
       {
         Epetra_Vector residual(b.Map(), false);
         assembled->matrix->Multiply(false, x, residual);
         residual.Update(1, b, -1);
-        double norm      = 0;
-        double norm_of_x = 0;
-        residual.Norm2(&norm);
-        x.Norm2(&norm_of_x);
-        double norm_of_b = 0;
-        b.Norm2(&norm_of_b);
+        return norm_of(residual);
+      }
 
-        // A solution that has blown up must not excuse its own residual.
-        return {norm,
-                std::min(threshold::rounded_residual * assembled->matrix->NormInf() * norm_of_x,
-                         threshold::largest_rounded_residual * norm_of_b)};
+      /// How much of that round-off can explain. A solution that has blown up must not excuse its
+      /// own.
+      double
+      round_off(const Epetra_Vector &x, const Epetra_Vector &b) const
+      {
+        return std::min(threshold::rounded_residual * assembled->matrix->NormInf() * norm_of(x),
+                        threshold::largest_rounded_residual * norm_of(b));
+      }
+
+      static double
+      norm_of(const Epetra_Vector &vector)
+      {
+        double norm = 0;
+        vector.Norm2(&norm);
+        return norm;
       }
 
       std::optional<AssembledOperator>       assembled;

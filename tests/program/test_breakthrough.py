@@ -63,7 +63,8 @@ class Breakthrough(ProgramTest):
         self.assertEqual(summary["warnings"], [])
         for component in summary["components"]:
             totals = self.column("boundaries.csv", component["name"] + "_total", step="10")
-            self.assertAlmostEqual(component["mass"] + component["reaction_total"], -sum(totals), 10)
+            self.assertAlmostEqual(component["mass"] + component["reaction_total"], -sum(totals),
+                                   10)
             self.assertEqual((component["run_min"], component["upper_bound"]), (0, 1))
             self.assertLessEqual(component["run_max"], 1)
             frame = read_with_vtk(self.frames()[-1][1])
@@ -81,13 +82,13 @@ class Breakthrough(ProgramTest):
         self.solve(AQUIFER, settings | {"Time/Maximum steps": 5}, ranks=3)
         max(self.out.glob("*.chk")).unlink()
         for key, value in [("Equation/Species", "solvent, bromide"), ("Equation/Porosity", 0.3)]:
-            self.assert_one_error(self.solve(AQUIFER, settings | {key: value}, "--resume", status=2),
-                                  f"{key}: differs from the checkpoint")
+            process = self.solve(AQUIFER, settings | {key: value}, "--resume", status=2)
+            self.assert_one_error(process, f"{key}: differs from the checkpoint")
         self.solve(AQUIFER, settings, "--resume", ranks=2)
         for name, column in [("boundaries.csv", "step"), ("boundaries.csv", "solvent_total"),
                              ("probes.csv", "time"), ("probes.csv", "bromide")]:
-            for ours, theirs in zip(self.column(name, column), self.column(name, column, "unbroken"),
-                                    strict=True):
+            for ours, theirs in zip(self.column(name, column),
+                                    self.column(name, column, "unbroken"), strict=True):
                 self.assertAlmostEqual(ours, theirs, 9)
         for key in ("reaction_total", "boundary_total", "projection_change"):
             self.assertAlmostEqual(self.summary()[key], self.summary("unbroken")[key], 9)

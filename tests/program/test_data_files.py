@@ -81,7 +81,8 @@ class DataFiles(ProgramTest):
 
     def error_of_field(self, dimension, settings, exact=None, **how):
         """Nothing flows, so the state stays the field T."""
-        self.run_case({"Dimension": dimension, "Data/Fields": "T", "Equation/Initial condition": "T",
+        self.run_case({"Dimension": dimension, "Data/Fields": "T",
+                       "Equation/Initial condition": "T",
                        "Equation/Velocity": ";".join("0" * dimension), "Time/Time step": 1,
                        "Equation/Exact solution": exact or " + ".join(TERMS[:dimension + 1])}
                       | settings, **how)
@@ -109,7 +110,7 @@ class DataFiles(ProgramTest):
                     self.assertLess(self.error_of_field(dimension, {"Mesh/File": file}), 1e-12)
                     self.assertAlmostEqual(self.summary()["volume"], 1, 12)
                 else:
-                    self.assert_refused({"Dimension": 3, "Mesh/File": file}, "cannot serve as a mesh")
+                    self.assert_refused({"Dimension": 3, "Mesh/File": file}, "cannot serve")
 
     def test_curved_cells_hold_a_linear_field(self):
         grid = unit_box_of(vtk.VTK_LAGRANGE_HEXAHEDRON, 3)
@@ -143,6 +144,14 @@ class DataFiles(ProgramTest):
                 (self.here / name).write_bytes(whole[:int(share * len(whole))])
                 self.assert_refused({"Dimension": 3, "Data/File": name, "Data/Fields": "T"},
                                     "truncated")
+
+    def test_a_legacy_file_that_miscounts_its_cells_is_refused(self):
+        for counts, words in [("1 3", "different counts"), ("2 4", "4 numbers, but has 6")]:
+            (self.here / "flow.vtk").write_text(
+                "# vtk DataFile Version 3.0\nflow\nASCII\nDATASET UNSTRUCTURED_GRID\n"
+                f"POINTS 3 float\n0 0 0 1 0 0 2 0 0\nCELLS {counts}\n2 0 1\n2 1 2\n"
+                "CELL_TYPES 2\n3 3\n")
+            self.assert_refused({"Dimension": 1, "Mesh/File": "flow.vtk"}, words)
 
     def test_our_own_pieces_repeat_their_points_and_serve_as_mesh_and_data(self):
         self.error_of_field(2, {"Data/File": self.square(T=linear), "Output/Formats": "vtu",
@@ -208,7 +217,8 @@ class DataFiles(ProgramTest):
     def series(self):
         """Frames on meshes of their own, of a velocity that is linear in space and time."""
         write_series(self.here / "flow.pvd", {t: self.square(
-            f"flow-{i}.vtu", 3 + i, U=lambda p: np.stack([1 - t * p[..., 1], t + 0 * p[..., 0]], -1))
+            f"flow-{i}.vtu", 3 + i,
+            U=lambda p: np.stack([1 - t * p[..., 1], t + 0 * p[..., 0]], -1))
             for i, t in enumerate([0, 0.3, 0.35, 1])})
         return {"Data/File": "flow.pvd", "Data/Fields": "U", "Equation/Velocity": "U"}
 
