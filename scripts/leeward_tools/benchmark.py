@@ -126,10 +126,10 @@ def data() -> None:
         with tempfile.TemporaryDirectory() as directory:
             write_lattice(Path(directory, "flow.vtu"), points,
                           {"U": 1 + 0.3 * np.sin(5 * points.sum(-1, keepdims=True) + range(dim))})
-            formula: Settings = {"Dimension": dim, "Mesh/Cells": cells,
-                                 "Equation/Velocity": "; ".join(["1 + x*y/9"] * dim)}
-            read = {**formula, "Data/File": f"{directory}/flow.vtu", "Data/Fields": "U",
-                    "Equation/Velocity": "U"}
+            formula: dict[str, object] = {"Dimension": dim, "Mesh/Cells": cells,
+                                          "Equation/Velocity": "; ".join(["1 + x*y/9"] * dim)}
+            read: Settings = {**formula, "Data/File": f"{directory}/flow.vtu", "Data/Fields": "U",
+                              "Equation/Velocity": "U"}
             stages = [measure("file", 1, settings, repeats=3)
                       for settings in (formula, read, {**read, "Equation/Incompressible": "true"})]
         row(" x ".join([str(cells)] * dim), stages[0]["dofs"] / 1e6,
