@@ -1,4 +1,4 @@
-#include "leeward/expression/separation.h"
+#include <leeward/expression/separation.h>
 
 #include <algorithm>
 

@@ -1,9 +1,22 @@
 #include <leeward/flow/flow.h>
 
+#include <climits>
+#include <utility>
+
 namespace leeward
 {
   namespace
   {
+    std::set<std::shared_ptr<const FlowField>>
+    fields_of(const std::vector<FlowSum> &layers)
+    {
+      std::set<std::shared_ptr<const FlowField>> fields;
+      for (const FlowSum &layer : layers)
+        for (const FlowTerm &term : layer)
+          fields.insert(term.field);
+      return fields;
+    }
+
     std::optional<Point>
     find_uniform_velocity(const ScalarEquation &equation, const Mesh &mesh)
     {
@@ -24,24 +37,6 @@ namespace leeward
       return mesh.communicator.any(meets_wall) ? std::nullopt : std::optional(velocity);
     }
 
-    double
-    largest_rate_of(const Mesh &mesh, const FlowField &field)
-    {
-      double        rate = 0;
-      const double *flux = field.contravariant.data();
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        {
-          double largest = 0;
-          for (int axis = 0; axis < mesh.element.dim; ++axis, flux += mesh.element.n_nodes)
-            if (mesh.pores.is_even())
-              largest = std::max(largest, largest_magnitude(flux, mesh.element.n_nodes));
-            else
-              for (int node = 0; node < mesh.element.n_nodes; ++node)
-                largest = std::max(largest, std::abs(flux[node]) / mesh.pores.density(cell, node));
-          rate = std::max(rate, largest / mesh.pores.volume(cell));
-        }
-      return rate;
-    }
   } // namespace
 
   Flow::Flow(const ScalarEquation &equation, const Mesh &mesh)
@@ -52,22 +47,37 @@ namespace leeward
     assert(static_cast<int>(equation.is_wall.size()) >= mesh.n_parts());
     if (!uniform)
       {
-        sampler.emplace(equation, mesh).sample(0, layers.emplace_back());
+        layers.push_back(sampler.emplace(equation, mesh).sample(0));
+        fields = fields_of(layers);
         return;
       }
-    double &rate = layers.emplace_back().crossing_rate;
+
+    const auto figures = std::make_shared<FlowField>();
     for (int axis = 0; axis < mesh.element.dim; ++axis)
-      rate = std::max(rate, std::abs((*uniform)[axis]) / mesh.geometry.extent.length(axis));
+      {
+        const double speed = std::abs((*uniform)[axis]);
+        figures->crossing_rate =
+          std::max(figures->crossing_rate, speed / mesh.geometry.extent.length(axis));
+        for (int cell = 0;
+             cell < std::min(mesh.geometry.is_uniform() ? 1 : INT_MAX, mesh.n_cells()); ++cell)
+          figures->largest_rate =
+            std::max(figures->largest_rate,
+                     speed / mesh.pores.mean_porosity / mesh.geometry.width(cell, axis));
+      }
+    figures->largest_rate = mesh.communicator.max(figures->largest_rate);
+    layers                = {{{1, figures}}};
   }
 
-  void
+  bool
   Flow::move_to(const std::vector<Instant> &instants)
   {
     if (!depends_on_time())
-      return;
+      return false;
     layers.resize(instants.size());
     for (std::size_t layer = 0; layer < layers.size(); ++layer)
-      sampler->sample(instants[layer], layers[layer]);
+      layers[layer] = sampler->sample(instants[layer]);
+    const auto earlier = std::exchange(fields, fields_of(layers));
+    return fields != earlier || sampler->has_several_factors();
   }
 
   double
@@ -86,10 +96,18 @@ namespace leeward
     CellFlow result;
     for (int face = 0; face < mesh.element.n_faces(); ++face)
       {
-        Range fluxes;
-        for (int layer = 0; layer < static_cast<int>(layers.size()); ++layer)
-          for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-            fluxes.include(outward(layer, cell, face, k));
+        Range     fluxes;
+        const int n = mesh.element.n_face_nodes;
+        if (uniform || sampler->has_several_factors())
+          for (int layer = 0; layer < static_cast<int>(layers.size()); ++layer)
+            for (int k = 0; k < n; ++k)
+              fluxes.include(outward(layer, cell, face, k));
+        else
+          for (const std::shared_ptr<const FlowField> &field : fields)
+            for (int k = 0; k < n; ++k)
+              fluxes.include(
+                field->outward[(std::size_t(cell) * mesh.element.n_faces() + face) * n + k]);
+
         const bool enters = fluxes.lower < 0;
         const bool leaves = fluxes.upper > 0;
         result.enters |= enters ? 1 << face : 0;
@@ -112,51 +130,57 @@ namespace leeward
   Flow::largest_rate() const
   {
     double rate = 0;
-    if (uniform)
-      for (int cell = 0; cell < (mesh.geometry.is_uniform() ? 1 : mesh.n_cells()); ++cell)
-        for (int axis = 0; axis < mesh.element.dim; ++axis)
-          rate = std::max(rate, std::abs((*uniform)[axis]) / mesh.pores.mean_porosity /
-                                  mesh.geometry.width(cell, axis));
-    else
-      for (const FlowField &layer : layers)
-        rate = std::max(rate, largest_rate_of(mesh, layer));
-    return mesh.communicator.max(rate);
+    for (const FlowSum &layer : layers)
+      rate = std::max(rate, layer.size() == 1 ?
+                              std::abs(layer[0].weight) * layer[0].field->largest_rate :
+                              largest_rate_of(mesh, layer));
+    return rate;
+  }
+
+  double
+  Flow::rate_bound() const
+  {
+    return bound_of(&FlowField::largest_rate);
   }
 
   double
   Flow::largest_rate_at(const Instant &instant)
   {
-    if (!depends_on_time())
-      return largest_rate();
-    FlowField rough;
-    sampler->sample_roughly(instant, rough);
-    return mesh.communicator.max(largest_rate_of(mesh, rough));
+    return depends_on_time() ? sampler->largest_rate_at(instant) : largest_rate();
   }
 
   double
-  Flow::largest_of_layers(double FlowField::*figure) const
+  Flow::bound_of(double FlowField::*figure) const
   {
     double largest = 0;
-    for (const FlowField &layer : layers)
-      largest = std::max(largest, layer.*figure);
+    for (const FlowSum &layer : layers)
+      {
+        double sum = 0;
+        for (const FlowTerm &term : layer)
+          sum += std::abs(term.weight) * (*term.field.*figure);
+        largest = std::max(largest, sum);
+      }
     return largest;
   }
 
   double
   Flow::crossing_rate() const
   {
-    return largest_of_layers(&FlowField::crossing_rate) / mesh.pores.mean_porosity;
+    return bound_of(&FlowField::crossing_rate) / mesh.pores.mean_porosity;
   }
 
   bool
   Flow::has_divergence() const
   {
-    return std::any_of(layers.begin(), layers.end(), std::mem_fn(&FlowField::has_divergence));
+    return std::any_of(fields.begin(), fields.end(), std::mem_fn(&FlowField::has_divergence));
   }
 
   double
   Flow::imbalance() const
   {
-    return largest_of_layers(&FlowField::imbalance);
+    double largest = 0;
+    for (const std::shared_ptr<const FlowField> &field : fields)
+      largest = std::max(largest, field->imbalance);
+    return largest;
   }
 } // namespace leeward

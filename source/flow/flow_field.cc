@@ -10,9 +10,6 @@ namespace leeward
 {
   namespace
   {
-    constexpr std::array arrays = {&FlowField::contravariant, &FlowField::outward,
-                                   &FlowField::round_off};
-
     /// If the velocity jumps on a face, what crosses is what the upwind side sends. Nodal samples
     /// differ only on a seam, and are averaged.
     double
@@ -66,30 +63,29 @@ namespace leeward
   {
   }
 
-  void
-  FlowField::assign(const double weight, const FlowField &other)
+  double
+  largest_rate_of(const Mesh &mesh, const FlowSum &flow)
   {
-    for (const auto array : arrays)
-      {
-        (this->*array).resize((other.*array).size());
-        std::transform((other.*array).begin(), (other.*array).end(), (this->*array).begin(),
-                       [=](const double value) { return weight * value; });
-      }
-    crossing_rate  = weight * other.crossing_rate;
-    has_divergence = other.has_divergence && weight > 0;
-    imbalance      = other.imbalance;
-  }
-
-  void
-  FlowField::add(const double weight, const FlowField &other)
-  {
-    for (const auto array : arrays)
-      std::transform((other.*array).begin(), (other.*array).end(), (this->*array).begin(),
-                     (this->*array).begin(),
-                     [=](const double value, const double sum) { return sum + weight * value; });
-    crossing_rate += weight * other.crossing_rate;
-    has_divergence = has_divergence || other.has_divergence;
-    imbalance      = std::max(imbalance, other.imbalance);
+    const std::size_t             n_nodes = mesh.element.n_nodes;
+    double                        rate    = 0;
+    std::array<double, max_nodes> fluxes;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int axis = 0; axis < mesh.element.dim; ++axis)
+        {
+          std::fill_n(fluxes.begin(), n_nodes, 0.);
+          for (const FlowTerm &term : flow)
+            {
+              const double *first =
+                &term.field->contravariant[(std::size_t(cell) * mesh.element.dim + axis) * n_nodes];
+              for (std::size_t node = 0; node < n_nodes; ++node)
+                fluxes[node] += term.weight * first[node];
+            }
+          for (int node = 0; node < mesh.element.n_nodes && !mesh.pores.is_even(); ++node)
+            fluxes[node] /= mesh.pores.density(cell, node);
+          rate =
+            std::max(rate, largest_magnitude(fluxes.data(), n_nodes) / mesh.pores.volume(cell));
+        }
+    return mesh.communicator.max(rate);
   }
 
   void

@@ -1,11 +1,10 @@
-#include "leeward/flow/flow_sampler.h"
+#include <leeward/base/text.h>
+#include <leeward/expression/formula_rewriting.h>
+#include <leeward/expression/separation.h>
+#include <leeward/flow/flow_sampler.h>
 
 #include <algorithm>
 #include <cmath>
-
-#include "leeward/base/text.h"
-#include "leeward/expression/formula_rewriting.h"
-#include "leeward/expression/separation.h"
 
 namespace leeward
 {
@@ -19,34 +18,74 @@ namespace leeward
           formulas[i];
       return equation;
     }
+
+    /// Whether the two sides of a face had different fluxes before they were joined.
+    bool
+    has_jumps(const Mesh &mesh, const std::vector<double> &before, const FlowField &field)
+    {
+      const std::size_t n        = mesh.element.n_face_nodes;
+      bool              is_found = false;
+      for (std::size_t cell = 0, i = 0; i < before.size(); ++cell)
+        for (int face = 0; face < mesh.element.n_faces(); ++face)
+          for (const std::size_t end = i + n; i < end; ++i)
+            is_found = is_found || (std::abs(before[i] - field.outward[i]) >
+                                      field.round_off[cell * mesh.element.dim + face / 2] &&
+                                    !mesh.across(static_cast<int>(cell), face).is_boundary());
+      return mesh.communicator.any(is_found);
+    }
+
+    std::shared_ptr<const FlowField>
+    with_largest_rate(const Mesh &mesh, FlowField field)
+    {
+      const auto shared    = std::make_shared<FlowField>(std::move(field));
+      shared->largest_rate = largest_rate_of(mesh, {{1, shared}});
+      return shared;
+    }
   } // namespace
 
   FlowSampler::FlowSampler(const ScalarEquation &equation, const Mesh &mesh)
     : equation(equation)
     , mesh(mesh)
   {
-    std::vector<Formula::Pointer> formulas;
-    for (const Expression &expression : equation.flow_expressions())
-      formulas.push_back(expression.formula);
-
     if (equation.flow_depends_on_time())
       {
+        std::vector<Formula::Pointer> formulas;
+        for (const Expression &expression : equation.flow_expressions())
+          formulas.push_back(expression.formula);
         is_series =
           std::all_of(formulas.begin(), formulas.end(), [](const Formula::Pointer &formula) {
             return is_linear_in_frames(*formula);
           });
-        if (const auto terms = separate(formulas); terms && terms->size() == 1)
-          {
-            time_factor = terms->front().in_time;
-            formulas    = terms->front().in_space;
-          }
+        separate_terms(formulas);
       }
-    source = VelocitySource::create(with_flow(equation, formulas), mesh);
+    if (time_factors.empty())
+      source = VelocitySource::create(equation, mesh);
   }
 
-  FlowField
+  void
+  FlowSampler::separate_terms(const std::vector<Formula::Pointer> &formulas)
+  {
+    const std::optional<std::vector<SeparatedTerm>> terms = separate(formulas);
+    if (!terms || terms->size() > most_flow_terms)
+      return;
+    for (const SeparatedTerm &term : *terms)
+      {
+        source = VelocitySource::create(with_flow(equation, term.in_space), mesh);
+        time_factors.push_back(term.in_time);
+        if (terms->size() > 1 && !summands.emplace_back(completed_if_linear(source->sample(0))))
+          {
+            time_factors.clear();
+            summands.clear();
+            wall_leak = 0;
+            return;
+          }
+      }
+  }
+
+  FlowSampler::Pattern
   FlowSampler::completed(FlowField field)
   {
+    wall_leak = std::max(wall_leak, source->wall_leak);
     drop_round_off(mesh, field);
     join_at_faces(mesh, equation.is_wall, equation.sampling, field);
     measure_divergence(mesh, field);
@@ -57,65 +96,77 @@ namespace leeward
         projection_change = std::max(projection_change, projection->apply(field));
         measure_divergence(mesh, field);
       }
-    return field;
+    return with_largest_rate(mesh, std::move(field));
   }
 
-  void
-  FlowSampler::scale_pattern(const Instant &instant, FlowField &field)
+  FlowSampler::Pattern
+  FlowSampler::completed_if_linear(FlowField field)
   {
-    double factor =
-      (equation.sampling == Sampling::one_sided ? one_sided(time_factor) : time_factor)
-        ->evaluate({}, 1, instant)[0];
-    if (!std::isfinite(factor))
-      factor = time_factor->evaluate({}, 1, instant)[0];
-    if (!std::isfinite(factor))
-      throw equation.flow_expressions()[0].error("is not finite at t = " + rounded(instant.time));
-    if (factor == 0)
-      {
-        field = FlowField(mesh);
-        return;
-      }
+    wall_leak = std::max(wall_leak, source->wall_leak);
+    drop_round_off(mesh, field);
+    const std::vector<double> before = field.outward;
+    join_at_faces(mesh, equation.is_wall, equation.sampling, field);
+    measure_divergence(mesh, field);
 
-    const int sign = factor > 0 ? 1 : -1;
-    field.assign(std::abs(factor), patterns.get(sign, [&] {
-      FlowField pattern = source->sample(0);
-      for (std::vector<double> *fluxes : {&pattern.contravariant, &pattern.outward})
+    // The divergences of two terms may cancel, and only their sum would show that.
+    return field.has_divergence || has_jumps(mesh, before, field) ?
+             nullptr :
+             with_largest_rate(mesh, std::move(field));
+  }
+
+  double
+  FlowSampler::factor_at(const std::size_t term, const Instant &instant) const
+  {
+    const Formula::Pointer &plain = time_factors[term];
+    for (const Formula::Pointer &formula :
+         {equation.sampling == Sampling::one_sided ? one_sided(plain) : plain, plain})
+      if (const double factor = formula->evaluate({}, 1, instant)[0]; std::isfinite(factor))
+        return factor;
+    throw equation.flow_expressions()[0].error("is not finite at t = " + rounded(instant.time));
+  }
+
+  FlowSampler::Pattern
+  FlowSampler::signed_pattern(const int sign)
+  {
+    return patterns.get(sign, [&] {
+      FlowField field = source->sample(0);
+      for (std::vector<double> *fluxes : {&field.contravariant, &field.outward})
         for (double &flux : *fluxes)
           flux *= sign;
-      return completed(std::move(pattern));
-    }));
+      return completed(std::move(field));
+    });
   }
 
-  void
-  FlowSampler::blend_frames(const double time, FlowField &field)
+  FlowSum
+  FlowSampler::sample(const Instant &instant)
   {
-    const DataFile &file  = *mesh.data->file;
-    const auto      frame = [&](const int index) -> const FlowField      &{
-      return patterns.get(index, [&] { return completed(source->sample(file.time_of(index))); });
-    };
-    const std::vector<DataFile::Share> shares = file.frames_at(time);
-    field.assign(shares[0].weight, frame(shares[0].frame));
-    if (shares.size() > 1)
-      field.add(shares[1].weight, frame(shares[1].frame));
-  }
-
-  void
-  FlowSampler::sample(const Instant &instant, FlowField &field)
-  {
-    if (time_factor)
-      scale_pattern(instant, field);
+    FlowSum sum;
+    if (!time_factors.empty())
+      {
+        for (std::size_t term = 0; term < time_factors.size(); ++term)
+          if (const double factor = factor_at(term, instant); factor != 0)
+            sum.push_back(has_several_factors() ?
+                            FlowTerm{factor, summands[term]} :
+                            FlowTerm{std::abs(factor), signed_pattern(factor > 0 ? 1 : -1)});
+      }
     else if (is_series)
-      blend_frames(instant.time, field);
+      for (const DataFile::Share &share : mesh.data->file->frames_at(instant.time))
+        sum.push_back({share.weight, patterns.get(share.frame, [&] {
+                         return completed(source->sample(mesh.data->file->time_of(share.frame)));
+                       })});
     else
-      field = completed(source->sample(instant));
+      sum.push_back({1, completed(source->sample(instant))});
+    return sum;
   }
 
-  void
-  FlowSampler::sample_roughly(const Instant &instant, FlowField &field)
+  double
+  FlowSampler::largest_rate_at(const Instant &instant)
   {
-    if (time_factor || is_series)
-      sample(instant, field);
-    else
-      field = source->sample(instant);
+    // A step is chosen well enough without the projection.
+    if (time_factors.empty() && !is_series)
+      return with_largest_rate(mesh, source->sample(instant))->largest_rate;
+    const FlowSum sum = sample(instant);
+    return sum.size() == 1 ? std::abs(sum[0].weight) * sum[0].field->largest_rate :
+                             largest_rate_of(mesh, sum);
   }
 } // namespace leeward

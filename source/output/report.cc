@@ -1,9 +1,8 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/data/data_file.h>
 #include <leeward/expression/spelling.h>
 #include <leeward/output/report.h>
-
-#include "leeward/data/data_file.h"
 
 namespace leeward
 {

@@ -1,9 +1,8 @@
-#include "leeward/output/step_tables.h"
+#include <leeward/base/text.h>
+#include <leeward/output/step_tables.h>
 
 #include <algorithm>
 #include <fstream>
-
-#include "leeward/base/text.h"
 
 namespace leeward
 {

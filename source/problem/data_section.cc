@@ -1,11 +1,11 @@
-#include <algorithm>
+#include <leeward/base/text.h>
+#include <leeward/data/data_file.h>
+#include <leeward/expression/formula_rewriting.h>
+#include <leeward/expression/separation.h>
+#include <leeward/expression/spelling.h>
+#include <leeward/problem/sections.h>
 
-#include "leeward/base/text.h"
-#include "leeward/data/data_file.h"
-#include "leeward/expression/formula_rewriting.h"
-#include "leeward/expression/separation.h"
-#include "leeward/expression/spelling.h"
-#include "leeward/problem/sections.h"
+#include <algorithm>
 
 namespace leeward
 {

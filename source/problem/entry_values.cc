@@ -6,8 +6,6 @@
 #include <cctype>
 #include <cmath>
 
-#include "leeward/expression/spelling.h"
-
 namespace leeward
 {
   EntryValues::EntryValues(const Parameters &parameters, Log &log)

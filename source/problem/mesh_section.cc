@@ -1,13 +1,12 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/data/data_file.h>
+#include <leeward/domain/element_mesh.h>
 #include <leeward/input/entries.h>
 #include <leeward/problem/sections.h>
 
 #include <climits>
 #include <cmath>
-
-#include "leeward/data/data_file.h"
-#include "leeward/domain/element_mesh.h"
 
 namespace leeward
 {

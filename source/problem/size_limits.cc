@@ -1,11 +1,10 @@
 #include <leeward/base/memory.h>
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
+#include <leeward/data/data_file.h>
 #include <leeward/problem/sections.h>
 
 #include <climits>
-
-#include "leeward/data/data_file.h"
 
 namespace leeward
 {

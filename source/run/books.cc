@@ -1,10 +1,9 @@
-#include "leeward/run/books.h"
+#include <leeward/base/reduction.h>
+#include <leeward/run/books.h>
+#include <leeward/run/ending.h>
 
 #include <cmath>
 #include <numeric>
-
-#include "leeward/base/reduction.h"
-#include "leeward/run/ending.h"
 
 namespace leeward
 {

@@ -1,13 +1,33 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/run/carrier.h>
 #include <leeward/run/step_length.h>
 #include <leeward/solver/kernel_choice.h>
 
 #include <cassert>
+#include <utility>
 
 namespace leeward
 {
   namespace
   {
+    /// A plan serves as long as it has every face that the flow enters. Faces that it has in vain,
+    /// or
+    /// the wrong way round, cost sweeps, so those must be few.
+    bool
+    still_serves(const std::vector<CellFlow> &planned, const std::vector<CellFlow> &flows)
+    {
+      std::size_t n_changed = 0;
+      for (std::size_t cell = 0; cell < flows.size(); ++cell)
+        {
+          if ((flows[cell].enters & ~planned[cell].enters) != 0 ||
+              (flows[cell].leaves & ~planned[cell].leaves) != 0)
+            return false;
+          n_changed += flows[cell] == planned[cell] ? 0 : 1;
+        }
+      return static_cast<double>(n_changed) <=
+             threshold::outdated_plan * static_cast<double>(flows.size());
+    }
+
     /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
     /// repeats anyway, so all ranks sweep at once and then correct, unless the corrections would go
     /// all the way round. In 1D there is little to overlap.
@@ -45,10 +65,11 @@ namespace leeward
     assert(dt > 0);
     if (!flow.depends_on_time() || sampled_step == std::pair(time, dt))
       return;
-    sampled_step.reset();
-    flow.move_to(instants_of_step(time_rule.nodes, time, dt));
-    if (std::vector<CellFlow> flows = flow.cell_flows(); flows != plan->flows)
-      plan = std::make_shared<Schedule>(flow, std::move(flows), is_pipelined, kernels.lanes);
+    const bool has_sampled = std::exchange(sampled_step, std::nullopt).has_value();
+    if (flow.move_to(instants_of_step(time_rule.nodes, time, dt)) || !has_sampled)
+      if (std::vector<CellFlow> flows = flow.cell_flows();
+          flow.mesh.communicator.any(!still_serves(plan->flows, flows)))
+        plan = std::make_shared<Schedule>(flow, std::move(flows), is_pipelined, kernels.lanes);
     sampled_step = {time, dt};
   }
 } // namespace leeward

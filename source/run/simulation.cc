@@ -59,13 +59,15 @@ namespace leeward
   {
     if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
       return;
+    const Flow  &flow = carriers[0].flow;
+    const double surprise =
+      threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
-      length * std::max(carriers[0].flow.largest_rate(),
+      length * std::max(length * flow.rate_bound() > surprise ? flow.largest_rate() : 0,
                         rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
                           return largest_rate_at(at);
                         }));
-    has_warned_of_cfl =
-      cfl > threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
+    has_warned_of_cfl = cfl > surprise;
     if (has_warned_of_cfl)
       log.warn(problem.parameters.origin("Time/CFL") +
                ": the flow has sped up since t = 0, and step " + std::to_string(run.last.step + 1) +

@@ -1,3 +1,4 @@
+#include <leeward/schedule/components.h>
 #include <leeward/schedule/cycles.h>
 
 #include <cassert>
@@ -16,7 +17,7 @@ namespace leeward
         , mesh(flow.mesh)
         , awaited(awaited)
         , cells(std::move(suspects))
-        , component(awaited.size())
+
       {
         find_components();
       }
@@ -31,7 +32,7 @@ namespace leeward
       }
 
     private:
-      static constexpr int none = -1;
+      static constexpr int none = Components::none;
 
       /// Calls work(face, upwind cell) for the faces that join a cell to its own component.
       template <typename Work>
@@ -45,67 +46,16 @@ namespace leeward
               work(face, upwind);
       }
 
-      /// Tarjan's algorithm. Keeps the cells of the components that have more than one.
+      /// Keeps the cells of the components that have more than one.
       void
       find_components()
       {
-        constexpr int    unseen = -1;
-        constexpr int    closed = std::numeric_limits<int>::max();
-        std::vector<int> lowest(awaited.size(), closed);
-        for (const int cell : cells)
-          lowest[cell] = unseen;
-        std::fill(component.begin(), component.end(), none);
-        n_components = 0;
-
-        struct Visit
-        {
-          int cell;
-          int position;
-          int next_face;
-        };
-        std::vector<Visit> path;
-        std::vector<int>   open;
-        const auto         start = [&](const int cell) {
-          lowest[cell] = static_cast<int>(open.size());
-          path.push_back({cell, lowest[cell], 0});
-          open.push_back(cell);
-        };
-
-        for (const int root : cells)
-          for (lowest[root] == unseen ? start(root) : void(); !path.empty();)
-            if (auto &[cell, position, face] = path.back(); face == mesh.element.n_faces())
-              {
-                if (lowest[cell] == position)
-                  close_component(open, position, lowest, closed);
-                path.pop_back();
-              }
-            else if (!contains(awaited[cell], face))
-              ++face;
-            else if (const int upwind = mesh.across(cell, face).index; lowest[upwind] == unseen)
-              start(upwind); // this face is looked at again on the way back
-            else
-              {
-                lowest[cell] = std::min(lowest[cell], lowest[upwind]);
-                ++face;
-              }
-        assert(open.empty());
+        Components found(mesh, cells, awaited);
+        component    = std::move(found.of_cell);
+        n_components = found.count;
         cells.erase(std::remove_if(cells.begin(), cells.end(),
                                    [&](const int cell) { return component[cell] == none; }),
                     cells.end());
-      }
-
-      void
-      close_component(std::vector<int> &open,
-                      const std::size_t first,
-                      std::vector<int> &lowest,
-                      const int         closed)
-      {
-        const int number = open.size() > first + 1 ? n_components++ : none;
-        for (; open.size() > first; open.pop_back())
-          {
-            component[open.back()] = number;
-            lowest[open.back()]    = closed;
-          }
       }
 
       /// One bit for each axis of space along which the mean velocity is negative.

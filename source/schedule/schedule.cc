@@ -26,7 +26,7 @@ namespace leeward
                      std::vector<CellFlow> flows,
                      const bool            pipelined,
                      const int             lanes)
-    : Schedule(flow.mesh, flows, UpwindOrder(flow, flows, pipelined), lanes)
+    : Schedule(flow.mesh, flows, UpwindOrder(flow, flows, pipelined, lanes), lanes)
   {
   }
 
@@ -62,11 +62,12 @@ namespace leeward
           if (other.is_boundary() && contains(flows[cell].leaves, face))
             exits.push_back({cell, face});
           if (other.is_local() && contains(order.lagged[cell], face))
-            {
-              lagged.push_back({cell, face});
-              outlets.push_back({other.index, other.face});
-            }
+            lagged.push_back({cell, face});
         }
+
+    list_knots(order, lagged);
+    for (const auto &[cell, face] : lagged)
+      outlets.push_back({mesh.across(cell, face).index, mesh.across(cell, face).face});
 
     first_inlet_of_part = {0};
     for (const std::vector<CellFace> &faces : on_part)
@@ -76,6 +77,30 @@ namespace leeward
       }
     inlets.insert(inlets.end(), lagged.begin(), lagged.end());
     n_local_lagged = count_of(lagged);
+  }
+
+  void
+  Schedule::list_knots(const UpwindOrder &order, std::vector<CellFace> &lagged)
+  {
+    if (order.knot_levels.empty())
+      return;
+    const auto end_of_tied =
+      std::stable_partition(lagged.begin(), lagged.end(), [&](const CellFace &face) {
+        return contains(order.tied[face.cell], face.face);
+      });
+    std::stable_sort(lagged.begin(), end_of_tied, [&](const CellFace &a, const CellFace &b) {
+      return order.level[a.cell] < order.level[b.cell];
+    });
+
+    auto next = lagged.begin();
+    for (const auto &[first_level, end_level] : order.knot_levels)
+      {
+        const auto first = next;
+        while (next != end_of_tied && order.level[next->cell] < end_level)
+          ++next;
+        knots.push_back({layout.first_batch_from(first_level), layout.first_batch_from(end_level),
+                         static_cast<int>(first - lagged.begin()), static_cast<int>(next - first)});
+      }
   }
 
   void

@@ -1,4 +1,5 @@
 #include <leeward/schedule/cycles.h>
+#include <leeward/schedule/knots.h>
 #include <leeward/schedule/upwind_order.h>
 
 #include <cmath>
@@ -54,7 +55,8 @@ namespace leeward
 
   UpwindOrder::UpwindOrder(const Flow                  &flow,
                            const std::vector<CellFlow> &flows,
-                           const bool                   pipelined)
+                           const bool                   pipelined,
+                           const int                    lanes)
     : pipelined(pipelined)
     , level(flows.size())
     , lagged(flows.size())
@@ -104,5 +106,8 @@ namespace leeward
           mesh.communicator.any(!std::equal(across.begin(), across.end(), remote_level.begin()));
         remote_level.assign(across.begin(), across.end());
       }
+
+    if (!pipelined)
+      tie_knots(mesh, flows, order, lanes, *this);
   }
 } // namespace leeward

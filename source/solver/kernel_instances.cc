@@ -13,6 +13,9 @@ namespace leeward
     {
       if (first == end)
         return 0;
+      if constexpr (OneLayer::n_nodes <= most_nodes_to_eliminate)
+        if (task.cells.variable != nullptr && task.cells.inverse->layers == 1)
+          return SweepKernel<OneLayer, VariableCells<OneLayer>>::run(task, first, end);
       if (task.cells.variable != nullptr)
         return SweepKernel<AnyLayers, VariableCells<AnyLayers>>::run(task, first, end);
       if (task.cells.inverse->layers > 1)

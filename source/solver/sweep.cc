@@ -1,7 +1,9 @@
+#include <leeward/base/thresholds.h>
 #include <leeward/limiter/bounds.h>
 #include <leeward/solver/sweep.h>
 
 #include <numeric>
+#include <utility>
 
 namespace leeward
 {
@@ -30,6 +32,20 @@ namespace leeward
   }
 
   void
+  Sweep::update(const StepSystem &system)
+  {
+    blocks.update(system);
+    task.cells = blocks.tables();
+  }
+
+  void
+  Sweep::set_thresholds(const double of_inlets, const double of_batches)
+  {
+    inlet_threshold = of_inlets;
+    task.threshold  = of_batches;
+  }
+
+  void
   Sweep::run(const RightHandSide       &rhs,
              const std::vector<double> &lagged,
              const Range               &bounds,
@@ -41,6 +57,12 @@ namespace leeward
       {
         task.source[layer]   = rhs.source[layer];
         task.solution[layer] = solution.layers[layer].data();
+      }
+    while (limit && schedule.n_lagged > 0 && blocks.iterates() &&
+           unlimited.size() < solution.layers.size())
+      {
+        unlimited.push_back(schedule.layout.make_field());
+        task.unlimited[unlimited.size() - 1] = unlimited.back().data();
       }
     task.summaries   = solution.summaries.data();
     task.bounds      = bound_tables(bounds);
@@ -54,35 +76,71 @@ namespace leeward
     if (!lagged.empty())
       set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
     pass();
+    std::fill(is_outdated.begin(), is_outdated.end(), 0);
   }
 
   void
-  Sweep::correct(const std::vector<double> &lagged, const double threshold)
+  Sweep::correct(const std::vector<double> &lagged)
   {
     task.is_outdated = is_outdated.data();
-    task.threshold   = threshold;
     set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
     pass();
   }
 
   void
+  Sweep::read_tied_inlets(std::vector<double> &lagged) const
+  {
+    std::copy_n(inlets.data() + schedule.n_boundary_inlets() * traces.per_face,
+                schedule.n_tied() * traces.per_face, lagged.begin());
+  }
+
+  double
   Sweep::set_inlets(const int first, const int count, const double *values)
   {
     double *current = inlets.data() + first * traces.per_face;
     if (task.is_outdated == nullptr)
       {
         std::copy_n(values, count * traces.per_face, current);
-        return;
+        return 0;
       }
+
+    double largest = 0;
     for (int inlet = first; inlet < first + count;
          ++inlet, current += traces.per_face, values += traces.per_face)
-      if (!std::equal(
-            values, values + traces.per_face, current,
-            [&](const double a, const double b) { return std::abs(a - b) <= task.threshold; }))
-        {
-          std::copy_n(values, traces.per_face, current);
-          is_outdated[schedule.layout.batch_of(schedule.inlets[inlet].cell)] = 1;
-        }
+      {
+        double change = 0;
+        for (std::size_t k = 0; k < traces.per_face; ++k)
+          change = std::max(std::abs(values[k] - current[k]), change);
+        if (change > inlet_threshold)
+          {
+            std::copy_n(values, traces.per_face, current);
+            is_outdated[schedule.layout.batch_of(schedule.inlets[inlet].cell)] = 1;
+            largest = std::max(largest, change);
+          }
+      }
+    return largest;
+  }
+
+  void
+  Sweep::settle(const Schedule::Knots &knots)
+  {
+    std::uint8_t *const marks = std::exchange(task.is_outdated, is_outdated.data());
+    if (marks == nullptr)
+      std::fill(&is_outdated[knots.first_batch], &is_outdated[knots.end_batch], 0);
+
+    std::vector<double> values(knots.n_inlets * traces.per_face);
+    for (double before = infinity;;)
+      {
+        traces.read_outlets(knots.first_inlet, knots.n_inlets, solution_layers(), values.data());
+        const double change = set_inlets(schedule.n_boundary_inlets() + knots.first_inlet,
+                                         knots.n_inlets, values.data());
+        counters.batches +=
+          kernels.sweep(task, knots.first_batch, change > 0 ? knots.end_batch : knots.first_batch);
+        if (!(change > 0 && change < threshold::knot_contraction * before))
+          break;
+        before = change;
+      }
+    task.is_outdated = marks;
   }
 
   void
@@ -106,6 +164,11 @@ namespace leeward
     };
 
     traces.open();
+    for (std::size_t i = 0; i < schedule.knots.size() && settles_knots; ++i)
+      {
+        advance_to(schedule.knots[i].end_batch);
+        settle(schedule.knots[i]);
+      }
     for (const std::size_t index : receives_by_need)
       {
         const Schedule::Message &message = schedule.pipelined_receives[index];

@@ -29,7 +29,10 @@ namespace leeward
   void
   SweepSolver::prepare(const StepSystem &system)
   {
-    sweep.emplace(system, settings, kernels, counters);
+    if (sweep && &sweep->schedule == &system.schedule && !system.is_constant())
+      sweep->update(system);
+    else
+      sweep.emplace(system, settings, kernels, counters);
     is_steady = system.inverse_dt == 0;
     target    = settings.tolerance / std::clamp(threshold::margin_per_crossing * system.crossings(),
                                                 threshold::least_margin, threshold::largest_margin);
@@ -39,10 +42,18 @@ namespace leeward
     round_trip.reset();
   }
 
+  void
+  SweepSolver::set_scale(const double size)
+  {
+    sweep->blocks.set_scale(size);
+    sweep->set_thresholds(threshold::ignored_change * target * size,
+                          threshold::passed_change * target * size);
+  }
+
   double
   SweepSolver::measure_round_trip(StepSolution &scratch)
   {
-    sweep->blocks.set_scale(0);
+    set_scale(0);
     sweep->run({}, std::vector<double>(sweep->schedule.n_lagged, 1.), {-infinity, infinity}, false,
                scratch);
     const std::vector<double> outflow = sweep->lagged_outflow();
@@ -107,15 +118,17 @@ namespace leeward
     const Range          bounds       = is_limited ? step.bounds : Range{-infinity, infinity};
     std::vector<double> &lagged       = step.lagged;
 
-    sweep->blocks.set_scale(scale);
+    set_scale(scale);
+    sweep->settles_knots = true;
     sweep->run(step.rhs, lagged, step.bounds, is_limited, step.solution);
     scale = communicator.max(largest_in(step.solution));
-    sweep->blocks.set_scale(scale);
 
     Anderson anderson(communicator, anderson_depth(n_lagged_values / communicator.size),
                       !is_limited, std::max(scale, threshold::vanishing_value));
     for (int corrections = 0;; ++corrections)
       {
+        if (sweep->settles_knots)
+          sweep->read_tied_inlets(lagged);
         const std::vector<double> outflow = sweep->lagged_outflow();
         const auto [residual, size]       = mismatch(lagged, outflow);
         step.residual                     = residual;
@@ -136,7 +149,9 @@ namespace leeward
         for (std::size_t i = 0; i < lagged.size(); ++i)
           lagged[i] = std::clamp(lagged[i], std::min(bounds.lower, outflow[i]),
                                  std::max(bounds.upper, outflow[i]));
-        sweep->correct(lagged, threshold::ignored_change * target * size);
+        set_scale(size);
+        sweep->settles_knots = corrections < plain_sweeps;
+        sweep->correct(lagged);
       }
   }
 } // namespace leeward

@@ -174,6 +174,16 @@ namespace leeward::threshold
   constexpr double triangular_condition = 1e3;
   constexpr double harmless_condition   = 3e4;
 
+  /// Elimination without pivoting errs by about the ratio of its largest pivot to its smallest, in
+  /// units of round-off. Beyond this, the result is only a first guess.
+  constexpr double harmless_pivot_ratio = 100;
+
+  /// A step is split into modes in time only if the speed of its flow changes by less than the
+  /// first
+  /// factor, and their transforms have a condition below the second.
+  constexpr double slowest_layer           = 0.25;
+  constexpr double harmless_time_condition = 100;
+
   /// Pivots this far apart, relative to the largest, make a block worth a closer look. With its
   /// rows scaled alike and full pivoting, those below `null_pivot` are round-off.
   constexpr double suspect_pivot = 1e-8;
@@ -210,8 +220,18 @@ namespace leeward::threshold
   constexpr double least_margin        = 10;
   constexpr double largest_margin      = 200;
 
-  /// A repeated sweep does not follow a change below this part of its target.
+  /// A repeated sweep ignores a change of a lagged value below this part of its target.
   constexpr double ignored_change = 0.1;
+
+  /// A batch that changes by less than this many targets does not pass the change on. Less would be
+  /// the noise of its solve, and would spread over the whole mesh.
+  constexpr double passed_change = 1;
+
+  /// A knot is solved again as long as each round shrinks its change by this factor.
+  constexpr double knot_contraction = 0.25;
+
+  /// A plan is made anew once the flow through this part of the cells is no longer as planned.
+  constexpr double outdated_plan = 0.01;
 
   /// A residual that stalls within this many tolerances is round-off, and is accepted.
   constexpr double stalled_tolerances = 100;

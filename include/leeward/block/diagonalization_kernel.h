@@ -119,6 +119,40 @@ namespace leeward
       }
   }
 
+  template <typename Shape, typename Pack>
+  LEEWARD_INLINE void
+  solve_modes(const InverseTables &tables, const BlockRates<Pack> &rates, Pack *modes)
+  {
+    for (int stage = 0, first = 0; stage < tables.n_stages;
+         first = tables.stages[stage++].end_group)
+      {
+        substitute<Shape>(tables, tables.stages[stage], rates.axis[Shape::dim - 1], modes);
+        divide_by_eigenvalues<Shape::dim>(
+          tables.groups + first, tables.groups + tables.stages[stage].end_group, rates, modes);
+      }
+  }
+
+  /// In place, with the lanes of `mirrored[axis]` reversed along each axis of space.
+  template <typename Shape, typename Pack>
+  void
+  solve_by_diagonalization(const InverseTables    &tables,
+                           const BlockRates<Pack> &rates,
+                           const LaneSet          *mirrored,
+                           Pack                   *values,
+                           PrefetchQueue          &ahead)
+  {
+    const int layers = Shape::layers(tables);
+    for_each_axis<Shape>(layers, [&](const auto axis, const auto n, const auto stride) {
+      transform_mirrored<n, stride, true>(tables.axis[axis].forward, layers * Shape::n_nodes,
+                                          axis < Shape::dim ? mirrored[axis] : 0, values, ahead);
+    });
+    solve_modes<Shape>(tables, rates, values);
+    for_each_axis<Shape>(layers, [&](const auto axis, const auto n, const auto stride) {
+      transform_mirrored<n, stride, false>(tables.axis[axis].backward, layers * Shape::n_nodes,
+                                           axis < Shape::dim ? mirrored[axis] : 0, values, ahead);
+    });
+  }
+
   /// `solution` may be `rhs`.
   template <typename Shape, typename Pack>
   void
@@ -136,13 +170,7 @@ namespace leeward
       transform_axis<n, stride, per_line>(tables.axis[axis].forward, size,
                                           axis == 0 ? rhs : solution, solution, ahead);
     });
-    for (int stage = 0, first = 0; stage < tables.n_stages;
-         first = tables.stages[stage++].end_group)
-      {
-        substitute<Shape>(tables, tables.stages[stage], rates.axis[Shape::dim - 1], solution);
-        divide_by_eigenvalues<Shape::dim>(
-          tables.groups + first, tables.groups + tables.stages[stage].end_group, rates, solution);
-      }
+    solve_modes<Shape>(tables, rates, solution);
     for_each_axis<Shape>(layers, [&](const auto axis, const auto n, const auto stride) {
       transform_axis<n, stride, per_line>(tables.axis[axis].backward, size, solution, solution,
                                           ahead);

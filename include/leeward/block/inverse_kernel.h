@@ -33,7 +33,7 @@ namespace leeward
               Pack                *solution)
   {
     if (tables.shared_inverse != nullptr)
-      return multiply_dense(tables.shared_inverse, size, rhs, solution);
+      return multiply_dense(tables.shared_inverse, size, rhs, solution, cells.ahead);
     for (int i = 0; i < size; ++i)
       solution[i] = select(cells.occupied, rhs[i], Pack{});
     solve_cell_by_cell(*tables.cell_solver, cells, solution);
@@ -127,8 +127,10 @@ namespace leeward
              Pack                   *solution)
   {
     if constexpr (!Shape::has_time_axis && Shape::n_nodes <= rows_in_registers<Pack>)
-      if (tables.kind == InverseKind::dense && tables.shared_inverse != nullptr)
-        return multiply_rows<Shape::n_nodes>(tables.shared_inverse, Shape::n_nodes, rhs, solution);
+      if (Lookahead ahead = cells.ahead;
+          tables.kind == InverseKind::dense && tables.shared_inverse != nullptr)
+        return multiply_rows<Shape::n_nodes, true>(tables.shared_inverse, Shape::n_nodes, rhs,
+                                                   solution, ahead);
     if (tables.kind == InverseKind::dense)
       solve_dense(tables, cells, Shape::layers(tables) * Shape::n_nodes, rhs, solution);
     else if (tables.kind == InverseKind::diagonalization)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/block/inverse_tables.h>
+#include <leeward/block/prefetch_queue.h>
 #include <leeward/block/simd.h>
 
 #include <type_traits>
@@ -100,8 +101,7 @@ namespace leeward
       }
   }
 
-  /// Streams of memory that will be needed soon. A long solve asks for them bit by bit as it
-  /// goes, which overlaps memory with arithmetic; asking for all at once would only wait.
+  /// Like PrefetchQueue, for three streams of one length, and without its branches.
   struct Lookahead
   {
     const double *streams[3];
@@ -133,6 +133,33 @@ namespace leeward
         line[l] = in[start + l * stride];
       multiply_line(matrix, line,
                     [&](const int k, const Pack value) { out[start + k * stride] = value; });
+    });
+  }
+
+  /// The same in place. The lanes of `mirrored` are reversed: before the product, or else after it.
+  template <int n, int stride, bool mirrors_first, typename Pack>
+  LEEWARD_INLINE void
+  transform_mirrored(const double *__restrict matrix,
+                     const int      size,
+                     const LaneSet  mirrored,
+                     Pack          *values,
+                     PrefetchQueue &ahead)
+  {
+    for_each_line<n, stride>(size, [&](const int start) {
+      if (stride == 1)
+        ahead.advance<n * lanes_of<Pack>>();
+      Pack *const nodes = values + start;
+      Pack        line[n];
+      Pack        product[n];
+      LEEWARD_UNROLL
+      for (int l = 0; l < n; ++l)
+        line[l] = mirrors_first ? select(mirrored, nodes[(n - 1 - l) * stride], nodes[l * stride]) :
+                                  nodes[l * stride];
+      multiply_line(matrix, line, [&](const int k, const Pack value) { product[k] = value; });
+      LEEWARD_UNROLL
+      for (int k = 0; k < n; ++k)
+        nodes[k * stride] =
+          mirrors_first ? product[k] : select(mirrored, product[n - 1 - k], product[k]);
     });
   }
 
@@ -217,13 +244,15 @@ namespace leeward
   template <typename Pack>
   constexpr int rows_in_registers = lanes_of<Pack> == 8 ? 16 : 8;
 
-  template <int rows, typename Pack>
+  template <int rows, bool looks_ahead, typename Pack>
   LEEWARD_INLINE void
-  multiply_rows(const double *matrix, const int size, const Pack *in, Pack *out)
+  multiply_rows(const double *matrix, const int size, const Pack *in, Pack *out, Lookahead &ahead)
   {
     Pack sums[rows] = {};
     for (int column = 0; column < size; ++column, matrix += size)
       {
+        if (looks_ahead)
+          ahead.advance<lanes_of<Pack>>();
         LEEWARD_UNROLL
         for (int row = 0; row < rows; ++row)
           sums[row] += matrix[row] * in[column];
@@ -236,15 +265,20 @@ namespace leeward
   /// out = matrix * in, for a square matrix stored by columns.
   template <typename Pack>
   void
-  multiply_dense(const double *matrix, const int size, const Pack *in, Pack *out)
+  multiply_dense(const double *matrix, const int size, const Pack *in, Pack *out, Lookahead ahead)
   {
     constexpr int many = rows_in_registers<Pack>;
     int           row  = 0;
+    if (size >= many)
+      {
+        multiply_rows<many, true>(matrix, size, in, out, ahead);
+        row = many;
+      }
     for (; row + many <= size; row += many)
-      multiply_rows<many>(matrix + row, size, in, out + row);
+      multiply_rows<many, false>(matrix + row, size, in, out + row, ahead);
     for (; row + 4 <= size; row += 4)
-      multiply_rows<4>(matrix + row, size, in, out + row);
+      multiply_rows<4, false>(matrix + row, size, in, out + row, ahead);
     for (; row < size; ++row)
-      multiply_rows<1>(matrix + row, size, in, out + row);
+      multiply_rows<1, false>(matrix + row, size, in, out + row, ahead);
   }
 } // namespace leeward

@@ -2,10 +2,10 @@
 
 // Finds out how a formula depends on time, so that work on its parts in space is done once.
 
+#include <leeward/expression/formula.h>
+
 #include <optional>
 #include <vector>
-
-#include "leeward/expression/formula.h"
 
 namespace leeward
 {

@@ -3,6 +3,8 @@
 #include <leeward/flow/cell_flow.h>
 #include <leeward/flow/flow_sampler.h>
 
+#include <set>
+
 namespace leeward
 {
   /// The flow at the space-time nodes of a step. One that does not change has a single layer that
@@ -16,8 +18,9 @@ namespace leeward
     const ScalarEquation &equation;
     const Mesh           &mesh;
 
-    /// Samples again, with one instant for each layer, if the flow depends on t. Collective.
-    void
+    /// Samples again, with one instant for each layer, if the flow depends on t. Returns whether
+    /// cell_flows() may have changed. Collective.
+    bool
     move_to(const std::vector<Instant> &instants);
 
     bool
@@ -34,30 +37,38 @@ namespace leeward
       return uniform;
     }
 
+    /// The one field of a uniform flow has no fluxes.
+    const FlowSum &
+    terms(const int layer) const
+    {
+      return layers[layers.size() == 1 ? 0 : layer];
+    }
+
     /// See FlowField.
     double
     contravariant(const int layer, const int cell, const int axis, const int node) const
     {
-      return uniform ? uniform_flux(cell, axis) :
-                       field(layer).contravariant[(std::size_t(cell) * mesh.element.dim + axis) *
-                                                    mesh.element.n_nodes +
-                                                  node];
+      return uniform ?
+               uniform_flux(cell, axis) :
+               sum_at(layer, &FlowField::contravariant,
+                      (std::size_t(cell) * mesh.element.dim + axis) * mesh.element.n_nodes + node);
     }
 
     double
     outward(const int layer, const int cell, const int face, const int k) const
     {
       return uniform ? (face % 2 == 0 ? -1 : 1) * uniform_flux(cell, face / 2) :
-                       field(layer).outward[(std::size_t(cell) * mesh.element.n_faces() + face) *
-                                              mesh.element.n_face_nodes +
-                                            k];
+                       sum_at(layer, &FlowField::outward,
+                              (std::size_t(cell) * mesh.element.n_faces() + face) *
+                                  mesh.element.n_face_nodes +
+                                k);
     }
 
     /// The volume that leaves through a face in unit time, summed over the layers.
     double
     net_outflow(int cell, int face) const;
 
-    /// The upwind graph, over all layers.
+    /// The upwind graph, over all layers. For a series it holds from frame to frame.
     std::vector<CellFlow>
     cell_flows() const;
 
@@ -66,7 +77,11 @@ namespace leeward
     double
     largest_rate() const;
 
-    /// The same at any instant. Collective.
+    /// At least as much, and found at once.
+    double
+    rate_bound() const;
+
+    /// The largest rate at any instant. Collective.
     double
     largest_rate_at(const Instant &instant);
 
@@ -81,7 +96,7 @@ namespace leeward
     double
     wall_leak() const
     {
-      return sampler ? sampler->wall_leak() : 0;
+      return sampler ? sampler->wall_leak : 0;
     }
 
     double
@@ -91,10 +106,13 @@ namespace leeward
     }
 
   private:
-    const FlowField &
-    field(const int layer) const
+    double
+    sum_at(const int layer, std::vector<double> FlowField::*fluxes, const std::size_t index) const
     {
-      return layers[layers.size() == 1 ? 0 : layer];
+      double sum = 0;
+      for (const FlowTerm &term : terms(layer))
+        sum += term.weight * (*term.field.*fluxes)[index];
+      return sum;
     }
 
     double
@@ -103,13 +121,17 @@ namespace leeward
       return (*uniform)[axis] * mesh.volume(cell) / mesh.geometry.width(cell, axis);
     }
 
+    /// The most, over the layers, that the terms can add up to.
     double
-    largest_of_layers(double FlowField::*figure) const;
+    bound_of(double FlowField::*figure) const;
     CellFlow
     flow_through(int cell) const;
 
     std::optional<Point>       uniform;
     std::optional<FlowSampler> sampler;
-    std::vector<FlowField>     layers;
+    std::vector<FlowSum>       layers;
+
+    /// Those of all layers, each once.
+    std::set<std::shared_ptr<const FlowField>> fields;
   };
 } // namespace leeward

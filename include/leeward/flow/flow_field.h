@@ -2,6 +2,8 @@
 
 #include <leeward/mesh/mesh.h>
 
+#include <memory>
+
 namespace leeward
 {
   /// A flow at one instant, on this rank. Its fluxes are volumes in unit time through a unit of
@@ -34,13 +36,25 @@ namespace leeward
     /// Without divergence, the largest net flow out of a cell relative to its flow. Otherwise 0.
     double imbalance = 0;
 
-    /// Makes this `weight` times another field, or adds that. The weight must not be negative.
-    void
-    assign(double weight, const FlowField &other);
-
-    void
-    add(double weight, const FlowField &other);
+    /// The most cells that it crosses in unit time.
+    double largest_rate = 0;
   };
+
+  /// Most flows that change are a sum of a few fixed fields, with weights that change.
+  struct FlowTerm
+  {
+    double                           weight;
+    std::shared_ptr<const FlowField> field;
+  };
+
+  using FlowSum = std::vector<FlowTerm>;
+
+  /// The kernels add up this many terms at most.
+  constexpr int most_flow_terms = 4;
+
+  /// max |c_a| / (phi h_a) on a box, over all ranks. Collective.
+  double
+  largest_rate_of(const Mesh &mesh, const FlowSum &flow);
 
   // These complete a field whose cells have their own fluxes, in this order. All are collective.
 

@@ -1,10 +1,9 @@
 #pragma once
 
 #include <leeward/mesh/geometry.h>
-
-#include "leeward/mesh/nodal_data.h"
-#include "leeward/mesh/pore_space.h"
-#include "leeward/problem/problem.h"
+#include <leeward/mesh/nodal_data.h>
+#include <leeward/mesh/pore_space.h>
+#include <leeward/problem/problem.h>
 
 namespace leeward
 {

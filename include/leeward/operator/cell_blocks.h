@@ -11,16 +11,24 @@ namespace leeward
   class CellBlocks
   {
   public:
-    CellBlocks(const StepSystem &system, const SolverSettings &settings);
+    CellBlocks(const StepSystem &first, const SolverSettings &settings);
     CellBlocks(const CellBlocks &) = delete;
     CellBlocks &
     operator=(const CellBlocks &) = delete;
+
+    /// Takes new coefficients on the same schedule. They must not be constant.
+    void
+    update(const StepSystem &changed);
 
     const CellTables &
     tables() const
     {
       return data;
     }
+
+    /// Whether the kernels solve most blocks by iterating.
+    bool
+    iterates() const;
 
     /// Errors far below this size of the solution do not matter.
     void
@@ -35,18 +43,25 @@ namespace leeward
     void
     prepare_variable(const BlockFamily &family, const SolverSettings &settings);
     void
-    tabulate_rates(int cell, int layer, double *values) const;
-    void
-    tabulate_means(int cell);
+    read_step();
 
-    StepSystem                  system;
+    void
+    read_flow();
+
+    void
+    read_reaction();
+
+    std::optional<StepSystem>   system;
+    bool                        is_always_exact;
     CellTables                  data = {};
     std::optional<BlockInverse> inverse;
 
-    VariableFlow               variable = {};
-    Field                      rates;
-    Field                      means;
-    std::vector<VariableLanes> lanes;
+    VariableFlow             variable = {};
+    std::optional<TimeModes> time_modes;
+    std::vector<Field>       reactions;
+
+    std::vector<double>        inverse_weights;
+    std::vector<std::uint8_t>  need_exact_solve;
     std::optional<FactorCache> exact_solver;
   };
 } // namespace leeward

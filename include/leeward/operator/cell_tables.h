@@ -14,47 +14,48 @@ namespace leeward
     double reaction;
   };
 
-  /// Sets of lanes of one batch.
-  struct VariableLanes
+  /// One term of the flow in one time layer, with a RateLayout for each batch.
+  struct RateTerm
   {
-    std::uint8_t backward[3];
-
-    /// The cells for which the fast inverse has proved a poor preconditioner.
-    std::uint8_t need_exact_solve;
+    const double *rates;
+    double        weight;
   };
 
-  /// Where a cell's rates for one time layer start, counted in packs.
-  struct RateLayout
+  constexpr int max_rate_terms = 4;
+
+  /// Beyond this, iterating with the fast inverse is cheaper than elimination.
+  constexpr int most_nodes_to_eliminate = 16;
+
+  /// If the flow keeps its shape during a step, the block falls apart into one in space for each
+  /// mode in time: the operator of the last layer, plus that mode's eigenvalue. Conjugate pairs
+  /// come first, and the transforms are real, as in fast diagonalization.
+  struct TimeModes
   {
-    constexpr RateLayout(const int dim, const int n)
-      : losses(dim * power(n, dim))
-      , inflow(losses + power(n, dim))
-      , size(inflow + 2 * dim * power(n, dim - 1))
-    {
-    }
-
-    /// For each axis and node, the contravariant velocity over the volume: c_a / h_a in a box.
-    int velocities = 0;
-
-    /// For each node, reaction plus outflow.
-    int losses;
-
-    /// For each face and node, the factor of the upwind value.
-    int inflow;
-
-    int size;
+    double forward[max_layers * max_layers];
+    double backward[max_layers * max_layers];
+    double real[max_layers];
+    double imaginary[max_layers];
   };
 
   struct VariableFlow
   {
-    /// A RateLayout for each batch and each of `layers`, which is 1 if nothing depends on t.
-    const double *rates;
-    int           layers;
+    /// 1 if nothing depends on t.
+    int      layers;
+    int      n_terms[max_layers];
+    RateTerm terms[max_layers][max_rate_terms];
 
-    /// For each batch, the cell means that define the fast inverse: the magnitudes of the
-    /// velocities, then the reaction.
-    const double  *means;
-    VariableLanes *lanes;
+    /// For each layer a field, or null for `uniform_reaction`.
+    const double *reaction[max_layers];
+    double        uniform_reaction;
+
+    /// Null with one layer, or if there are none.
+    const TimeModes *time_modes;
+
+    /// For each batch, the lanes for which the fast inverse has proved a poor preconditioner.
+    std::uint8_t *need_exact_solve;
+
+    /// Of the nodes of the unit cell.
+    const double *inverse_weights;
 
     /// Half the derivative matrix: the weights of the fluxes between the nodes of a line.
     double half_derivative[max_line * max_line];

@@ -12,9 +12,9 @@ namespace leeward
   class ConstantCells
   {
   public:
-    using Pack                              = typename Shape::Pack;
-    static constexpr bool needs_first_guess = false;
-    static constexpr bool is_cartesian      = true;
+    using Pack = typename Shape::Pack;
+
+    static constexpr bool is_cartesian = true;
 
     ConstantCells(const BatchTables &mesh, const CellTables &tables)
       : mesh(mesh)

@@ -21,9 +21,15 @@ namespace leeward
     double
     operator()(const int layer, const int cell, const int node) const
     {
-      return sampler ? layers[layers.size() == 1 ? 0 : layer]
-                             [std::size_t(cell) * mesh.element.n_nodes + node] :
+      return sampler ? values(layer)[std::size_t(cell) * mesh.element.n_nodes + node] :
                        expression.value();
+    }
+
+    /// In cell order, unless it is constant.
+    const std::vector<double> &
+    values(const int layer) const
+    {
+      return layers[layers.size() == 1 ? 0 : layer];
     }
 
     /// Whether it is positive at some node of a cell, in any layer.

@@ -4,6 +4,7 @@
 #include <leeward/block/inverse_kernel.h>
 #include <leeward/block/reductions.h>
 #include <leeward/operator/cell_tables.h>
+#include <leeward/operator/elimination_kernel.h>
 #include <leeward/schedule/batch_tables.h>
 
 namespace leeward
@@ -48,131 +49,227 @@ namespace leeward
     Pack   allowed  = {};
   };
 
-  /// The blocks of one batch after another, for variable coefficients or curved cells. A block is
-  /// applied by sum factorisation, and solved by iterating with the fast inverse of its mean
-  /// coefficients.
+  /// The blocks of one batch after another, for variable coefficients or curved cells. A small
+  /// block is
+  /// eliminated. A larger one is applied by sum factorisation, and solved by iterating with the
+  /// fast inverse of its mean coefficients.
   template <typename Shape>
   class VariableCells
   {
   public:
-    using Pack                              = typename Shape::Pack;
-    static constexpr bool needs_first_guess = true;
-    static constexpr bool is_cartesian      = false;
+    using Pack = typename Shape::Pack;
+
+    static constexpr bool is_cartesian = false;
+    static constexpr bool is_small     = Shape::n_nodes <= most_nodes_to_eliminate;
 
     VariableCells(const BatchTables &mesh, const CellTables &tables)
       : mesh(mesh)
       , tables(tables)
       , flow(*tables.variable)
-      , layers(tables.inverse->layers)
-      , size(layers * Shape::n_nodes)
-      , layer_stride(flow.layers > 1 ? per_layer : 0)
     {
     }
 
     LEEWARD_INLINE void
     move_to(const long batch)
     {
-      rates = packs<Pack>(flow.rates) + batch * flow.layers * per_layer;
+      for (int layer = 0; layer < distinct_layers(); ++layer)
+        rates[layer].read(flow, layer, batch);
       if (mesh.shares != nullptr)
-        {
-          shares = packs<Pack>(mesh.shares) + batch * Shape::n_nodes;
-          for (int node = 0; node < Shape::n_nodes; ++node)
-            inverse_densities[node] = mesh.weights[node] / shares[node];
-        }
+        shares = packs<Pack>(mesh.shares) + batch * Shape::n_nodes;
+      sums_are_current = false;
     }
 
     LEEWARD_INLINE auto
     inflow_rates(const int face, const int layer, const LaneSet lanes) const
     {
-      const Pack *inflow = rates_in(layer) + layout.inflow + face * Shape::n_lines;
+      const Pack *inflow = rates_in(layer).inflow(face);
       return [inflow, lanes](const int k) { return select(lanes, inflow[k], Pack{}); };
     }
 
-    /// `solution` holds a first guess.
-    void
-    solve(const BatchLanes &cells, const Pack *rhs, Pack *solution) const
+    LEEWARD_INLINE bool
+    needs_first_guess() const
     {
-      VariableLanes &lanes = flow.lanes[cells.batch];
-      lanes.need_exact_solve |=
-        iterate(cells.batch, cells.occupied & ~lanes.need_exact_solve, rhs, solution);
+      return !is_small || (layers() > 1 && flow.time_modes == nullptr);
+    }
 
-      if (const LaneSet exact = cells.occupied & lanes.need_exact_solve; exact != 0)
+    /// If needed, `solution` holds a first guess. `ahead` has what the caller will need next.
+    LEEWARD_INLINE void
+    solve(const BatchLanes &cells, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
+    {
+      look_ahead(cells.batch + 1, ahead);
+      std::uint8_t &need_exact_solve = flow.need_exact_solve[cells.batch];
+      LaneSet       open             = cells.occupied & ~need_exact_solve;
+      if constexpr (is_small)
+        if (!needs_first_guess())
+          open &= eliminate(cells.occupied, rhs, solution, ahead);
+      if (open != 0)
+        need_exact_solve |= iterate(cells.batch, open, rhs, solution, ahead);
+
+      if (const LaneSet exact = cells.occupied & need_exact_solve; exact != 0)
         {
-          for (int i = 0; i < size; ++i)
+          for (int i = 0; i < size(); ++i)
             solution[i] = select(exact, rhs[i], solution[i]);
           solve_cell_by_cell(*flow.exact_solver, {cells.batch, exact}, solution);
         }
     }
 
-    ColumnSums<Pack>
+    LEEWARD_INLINE const ColumnSums<Pack>                      &
     column_sums()
     {
-      for (int layer = 0; layer < layers; ++layer)
-        {
-          const double mass = layer == layers - 1 ? tables.inverse_dt : 0;
-          for (int node = 0; node < Shape::n_nodes; ++node)
-            sums[layer * Shape::n_nodes + node] =
-              (shares != nullptr ? shares[node] : broadcast<Pack>(mesh.weights[node])) *
-              (mass + tables.time_weights[layer] * rates_in(layer)[layout.losses + node]);
-        }
-      return with_totals<Shape::n>(sums, size);
+      if (!sums_are_current)
+        sum_columns();
+      return totals;
     }
 
   private:
-    static constexpr RateLayout layout    = {Shape::dim, Shape::n};
-    static constexpr int        per_layer = layout.size;
+    using Rates = BatchRates<Pack, Shape::dim, Shape::n>;
 
-    LEEWARD_INLINE const Pack *
+    static constexpr int most_layers = Shape::capacity / Shape::n_nodes;
+
+    LEEWARD_INLINE int
+    layers() const
+    {
+      return Shape::layers(*tables.inverse);
+    }
+
+    LEEWARD_INLINE int
+    distinct_layers() const
+    {
+      return Shape::has_time_axis ? flow.layers : 1;
+    }
+
+    LEEWARD_INLINE int
+    size() const
+    {
+      return layers() * Shape::n_nodes;
+    }
+
+    LEEWARD_INLINE const Rates &
     rates_in(const int layer) const
     {
-      return rates + layer * layer_stride;
+      return rates[distinct_layers() > 1 ? layer : 0];
     }
 
+    LEEWARD_INLINE Pack
+    share(const int node) const
+    {
+      return shares != nullptr ? shares[node] : broadcast<Pack>(mesh.weights[node]);
+    }
+
+    /// Returns the lanes for which the result is only a first guess.
+    LEEWARD_INLINE LaneSet
+    eliminate(const LaneSet occupied, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
+    {
+      LEEWARD_UNROLL
+      for (int node = 0; node < Shape::n_nodes; ++node)
+        if (shares != nullptr)
+          node_factors[node] = shares[node] * flow.inverse_weights[node];
+      const SpatialBlock<Pack, Shape::dim, Shape::n> block = {
+        flow.half_derivative, rates_in(layers() - 1), shares != nullptr ? node_factors : nullptr};
+
+      LaneSet doubtful = (1U << Shape::lanes) - 1;
+      if (layers() == 1)
+        {
+          std::memcpy(solution, rhs, Shape::n_nodes * sizeof(Pack));
+          doubtful &= ~block.solve(broadcast<Pack>(tables.inverse_dt), solution, ahead);
+        }
+      else if constexpr (Shape::has_time_axis)
+        static_switch<2, max_layers>(layers(), [&](const auto count) {
+          doubtful &= ~solve_modes_in_time<count>(block, *flow.time_modes, rhs, solution, ahead);
+        });
+
+      // A zero pivot must not leave a NaN, least of all in an empty lane, which its neighbours
+      // load.
+      for (int node = 0; node < size() && doubtful != 0; ++node)
+        solution[node] = select(
+          occupied & lanes_below(magnitude(solution[node]), broadcast<Pack>(__builtin_inf())),
+          solution[node], Pack{});
+      return doubtful;
+    }
+
+    void
+    sum_columns()
+    {
+      for (int layer = 0; layer < layers(); ++layer)
+        {
+          const Pack  mass   = broadcast<Pack>(layer == layers() - 1 ? tables.inverse_dt : 0);
+          const Pack  weight = broadcast<Pack>(tables.time_weights[layer]);
+          const Pack *losses = rates_in(layer).losses;
+          LEEWARD_UNROLL
+          for (int node = 0; node < Shape::n_nodes; ++node)
+            sums[layer * Shape::n_nodes + node] = share(node) * (mass + weight * losses[node]);
+        }
+      totals           = with_totals<Shape::n>(sums, size());
+      sums_are_current = true;
+    }
+
+    /// The cell means that define the fast inverse. It has one set of tables, so a lane whose flow
+    /// runs backward along an axis is mirrored.
     LEEWARD_INLINE BlockRates<Pack>
-                   mean_rates(const long batch) const
+                   mean_rates(const long batch, LaneSet *backward) const
     {
-      const Pack      *means  = packs<Pack>(flow.means) + batch * (Shape::dim + 1);
-      BlockRates<Pack> result = {};
-      static_for<Shape::dim>([&](const auto axis) { result.axis[axis] = means[axis]; });
-      result.shift = means[Shape::dim];
-      (layers > 1 ? result.axis[time_axis] : result.shift) += tables.inverse_dt;
-      return result;
+      BlockRates<Pack> means = {};
+      for (int layer = 0; layer < distinct_layers(); ++layer)
+        {
+          const double weight = distinct_layers() > 1 ? tables.time_weights[layer] : 1;
+          static_for<Shape::dim>([&](const auto axis) {
+            const Pack *velocities = rates[layer].velocities(axis);
+            means.axis[axis] += weight * sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
+                                  return mesh.weights[node] * velocities[node];
+                                });
+          });
+          if (const Pack *reaction = packs<Pack>(flow.reaction[layer]); reaction != nullptr)
+            means.shift += weight * sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
+                             return share(node) * reaction[batch * Shape::n_nodes + node];
+                           });
+        }
+      static_for<Shape::dim>([&](const auto axis) {
+        backward[axis]   = lanes_below(means.axis[axis], Pack{});
+        means.axis[axis] = magnitude(means.axis[axis]);
+      });
+      means.shift += flow.uniform_reaction;
+      (layers() > 1 ? means.axis[time_axis] : means.shift) += tables.inverse_dt;
+      return means;
     }
 
-    /// Each iteration asks for another stretch of the next batch's rates.
-    LEEWARD_INLINE Lookahead
-    look_ahead(const int iteration) const
+    LEEWARD_INLINE void
+    look_ahead(const long batch, PrefetchQueue &ahead) const
     {
-      const int     stretch = size * Shape::lanes;
-      const double *next =
-        reinterpret_cast<const double *>(rates + flow.layers * per_layer) + 3 * stretch * iteration;
-      return {{next, next + stretch, next + 2 * stretch}};
+      constexpr long of_rates = Rates::layout.size * Shape::lanes;
+      constexpr long of_field = Shape::n_nodes * Shape::lanes;
+      for (int term = 0; term < flow.n_terms[0]; ++term)
+        ahead.add(flow.terms[0][term].rates + batch * of_rates, of_rates);
+      if (mesh.shares != nullptr)
+        ahead.add(mesh.shares + batch * of_field, of_field);
+      if (flow.reaction[0] != nullptr)
+        ahead.add(flow.reaction[0] + batch * of_field, of_field);
     }
 
     /// Returns the lanes that converge too slowly.
-    LaneSet
-    iterate(const long batch, const LaneSet lanes, const Pack *rhs, Pack *solution) const
+    __attribute__((noinline)) LaneSet
+    iterate(
+      const long batch, const LaneSet lanes, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
     {
-      const BlockRates<Pack> means = mean_rates(batch);
+      for (int node = 0; node < Shape::n_nodes && shares != nullptr; ++node)
+        node_factors[node] = mesh.weights[node] / shares[node];
+
+      LaneSet                backward[Shape::dim];
+      const BlockRates<Pack> means = mean_rates(batch, backward);
+      const int              size  = this->size();
       CellConvergence<Pack>  convergence(lanes, flow.tolerance, size * flow.scale);
       for (int iteration = 0; convergence.pending != 0; ++iteration)
         {
           Pack correction[Shape::capacity];
           compute_residual(rhs, solution, correction);
-          mirror(flow.lanes[batch], correction);
-          solve_by_diagonalization<Shape>(*tables.inverse, means, correction, correction,
-                                          look_ahead(iteration));
-          mirror(flow.lanes[batch], correction);
+          solve_by_diagonalization<Shape>(*tables.inverse, means, backward, correction, ahead);
 
           // Sums, not maxima, so that a singular preconditioner's NaN is not lost.
-          Pack change = {};
-          Pack norm   = {};
-          for (int i = 0; i < size; ++i)
-            {
-              solution[i] += select(convergence.pending, correction[i], Pack{});
-              change += magnitude(correction[i]);
-              norm += magnitude(solution[i]);
-            }
+          const Pack change = sum_over<Shape::n>(size, [&](const int i) {
+            solution[i] += select(convergence.pending, correction[i], Pack{});
+            return magnitude(correction[i]);
+          });
+          const Pack norm =
+            sum_over<Shape::n>(size, [&](const int i) { return magnitude(solution[i]); });
           convergence.update(iteration == 0, change, norm);
         }
       return convergence.too_slow;
@@ -183,70 +280,54 @@ namespace leeward
     {
       static_for<Shape::dim>([&](const auto axis) {
         subtract_fluxes<Shape::n, power(Shape::n, axis)>(
-          flow.half_derivative, Shape::n_nodes,
-          rates_in(layer) + layout.velocities + axis * Shape::n_nodes, values, rows);
+          flow.half_derivative, Shape::n_nodes, rates_in(layer).velocities(axis), values, rows);
       });
     }
 
     void
-    compute_residual(const Pack *rhs, const Pack *solution, Pack *residual) const
+    compute_residual(const Pack *rhs, const Pack *solution, Pack *__restrict residual) const
     {
-      const double mass = layers == 1 ? tables.inverse_dt : 0;
-      for (int layer = 0, first = 0; layer < layers; ++layer, first += Shape::n_nodes)
+      const Pack mass = broadcast<Pack>(layers() == 1 ? tables.inverse_dt : 0);
+      for (int layer = 0, first = 0; layer < layers(); ++layer, first += Shape::n_nodes)
         {
-          const Pack *losses    = rates_in(layer) + layout.losses;
+          const Pack *losses    = rates_in(layer).losses;
           const Pack *values    = solution + first;
           Pack       *rows      = residual + first;
           const auto  pointwise = [&](const int node) {
             return rhs[first + node] - (losses[node] + mass) * values[node];
           };
-          for (int node = 0; node < Shape::n_nodes; ++node)
-            rows[node] = shares == nullptr ? pointwise(node) : Pack{};
+          if (shares == nullptr)
+            {
+              LEEWARD_UNROLL_LINES
+              for (int node = 0; node < Shape::n_nodes; ++node)
+                rows[node] = pointwise(node);
+            }
+          else
+            std::memset(rows, 0, Shape::n_nodes * sizeof(Pack));
           subtract_volume_term(layer, values, rows);
           for (int node = 0; node < Shape::n_nodes && shares != nullptr; ++node)
-            rows[node] = rows[node] * inverse_densities[node] + pointwise(node);
+            rows[node] = rows[node] * node_factors[node] + pointwise(node);
         }
-      if (layers > 1)
-        static_switch<2, max_layers>(layers, [&](const auto n) {
-          subtract_along_axis<n, Shape::n_nodes>(tables.inverse->axis[time_axis].matrix, size,
-                                                 broadcast<Pack>(tables.inverse_dt), solution,
-                                                 residual);
-        });
-    }
-
-    /// Reverses the axes on which a lane's flow runs backward, so that one set of tables serves
-    /// all.
-    void
-    mirror(const VariableLanes &lanes, Pack *values) const
-    {
-      static_for<Shape::dim>([&](const auto axis) {
-        constexpr int stride = power(Shape::n, axis);
-        if (const LaneSet backward = lanes.backward[axis]; backward != 0)
-          for_each_line<Shape::n, stride>(size, [&](const int start) {
-            LEEWARD_UNROLL
-            for (int k = 0; k < Shape::n / 2; ++k)
-              {
-                Pack      &low          = values[start + k * stride];
-                Pack      &high         = values[start + (Shape::n - 1 - k) * stride];
-                const Pack mirrored_low = select(backward, high, low);
-                high                    = select(backward, low, high);
-                low                     = mirrored_low;
-              }
+      if constexpr (Shape::has_time_axis)
+        if (layers() > 1)
+          static_switch<2, max_layers>(layers(), [&](const auto n) {
+            subtract_along_axis<n, Shape::n_nodes>(tables.inverse->axis[time_axis].matrix, size(),
+                                                   broadcast<Pack>(tables.inverse_dt), solution,
+                                                   residual);
           });
-      });
     }
 
     const BatchTables  &mesh;
     const CellTables   &tables;
     const VariableFlow &flow;
-    const int           layers;
-    const int           size;
-    const int           layer_stride;
-    const Pack         *rates = nullptr;
+    Rates               rates[most_layers];
+    bool                sums_are_current = false;
+    ColumnSums<Pack>    totals           = {};
     Pack                sums[Shape::capacity];
 
-    /// Null, and unused, if the cells are Cartesian.
+    /// Null in Cartesian cells of one porosity. Otherwise the factors are the densities for the
+    /// elimination, and their reciprocals for the iteration.
     const Pack *shares = nullptr;
-    Pack        inverse_densities[Shape::n_nodes];
+    Pack        node_factors[Shape::n_nodes];
   };
 } // namespace leeward

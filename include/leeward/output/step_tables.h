@@ -1,8 +1,8 @@
 #pragma once
 
-#include "leeward/output/directory.h"
-#include "leeward/output/records.h"
-#include "leeward/problem/problem.h"
+#include <leeward/output/directory.h>
+#include <leeward/output/records.h>
+#include <leeward/problem/problem.h>
 
 namespace leeward
 {

@@ -2,9 +2,9 @@
 
 // Adds the tallies of all ranks and all equations to the records of a run.
 
-#include <deque>
+#include <leeward/run/species.h>
 
-#include "leeward/run/species.h"
+#include <deque>
 
 namespace leeward
 {

@@ -17,7 +17,7 @@ namespace leeward
     Flow          flow;
 
     /// Samples the flow for the step from `time` to `time + dt`, unless it has done so already, and
-    /// plans anew if the upwind graph has changed. Collective.
+    /// plans anew if the upwind graph needs that. Collective.
     void
     move_to(double time, double dt);
 

@@ -1,8 +1,7 @@
 #pragma once
 
+#include <leeward/operator/forcing.h>
 #include <leeward/solver/step_solver.h>
-
-#include "leeward/operator/forcing.h"
 
 namespace leeward
 {

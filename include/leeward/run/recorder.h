@@ -1,8 +1,7 @@
 #pragma once
 
+#include <leeward/output/step_tables.h>
 #include <leeward/run/simulation.h>
-
-#include "leeward/output/step_tables.h"
 
 namespace leeward
 {

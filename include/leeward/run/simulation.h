@@ -1,11 +1,10 @@
 #pragma once
 
 #include <leeward/output/checkpoint.h>
+#include <leeward/run/books.h>
 #include <leeward/run/species.h>
 
 #include <deque>
-
-#include "leeward/run/books.h"
 
 namespace leeward
 {

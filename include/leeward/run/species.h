@@ -1,11 +1,10 @@
 #pragma once
 
+#include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
 #include <leeward/run/carrier.h>
 #include <leeward/run/mass_budget.h>
 #include <leeward/solver/flux_correction.h>
-
-#include "leeward/mesh/point_values.h"
 
 namespace leeward
 {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <leeward/element/tensor_index.h>
+
 #include <cstdint>
 
 // What the SIMD kernels need to know of the mesh, as plain data. A batch is one cell in each lane.
@@ -32,6 +34,21 @@ namespace leeward
     /// That of the source's face and orientation.
     std::uint8_t node_map : 6;
     LinkKind     kind : 2;
+  };
+
+  /// The packs that a batch has for one field of a flow. First comes, by axis and node, the
+  /// contravariant velocity over the pore volume: c_a / h_a in a box. From `faces` on comes, by
+  /// face and node, the outward flux, lifted into the row of its node.
+  struct RateLayout
+  {
+    constexpr RateLayout(const int dim, const int n)
+      : faces(dim * power(n, dim))
+      , size(faces + 2 * dim * power(n, dim - 1))
+    {
+    }
+
+    int faces;
+    int size;
   };
 
   struct BatchTables

@@ -10,7 +10,7 @@ namespace leeward
   /// Each strongly connected component is cut across, at the weakest of the lines where the flow
   /// turns back along an axis of space. Any loop must cross such a line, and in a vortex it is one
   /// ray from the centre. The weakest single faces would be worse: they run along the streamlines.
-  /// They are cut only in the small knots that twisted cells leave.
+  /// They are cut only in the small loops that twisted cells leave.
   void
   cut_cycles(const Flow &flow, std::vector<int> suspects, std::vector<FaceSet> &awaited);
 } // namespace leeward

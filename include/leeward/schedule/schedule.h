@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/schedule/batch_tables.h>
+#include <leeward/schedule/batched_flows.h>
 #include <leeward/schedule/layout.h>
 #include <leeward/schedule/upwind_order.h>
 
@@ -36,6 +37,8 @@ namespace leeward
     const std::vector<CellFlow> flows;
     const Layout                layout;
 
+    mutable BatchedFlows batched_flows{layout};
+
     std::vector<CellFace> inlets;
     std::vector<CellFace> outlets;
 
@@ -56,6 +59,24 @@ namespace leeward
       return first_inlet_of_part[part + 1] - first_inlet_of_part[part];
     }
 
+    /// The batches that hold the knots of one stage, and the lagged inlets within those: see
+    /// UpwindOrder. These are the first of the lagged inlets, and `first_inlet` counts from there.
+    struct Knots
+    {
+      int first_batch;
+      int end_batch;
+      int first_inlet;
+      int n_inlets;
+    };
+
+    std::vector<Knots> knots;
+
+    int
+    n_tied() const
+    {
+      return knots.empty() ? 0 : knots.back().first_inlet + knots.back().n_inlets;
+    }
+
     /// The faces through which flow leaves the domain.
     std::vector<CellFace> exits;
 
@@ -74,6 +95,9 @@ namespace leeward
 
     void
     list_local_inlets(const UpwindOrder &order);
+
+    void
+    list_knots(const UpwindOrder &order, std::vector<CellFace> &lagged);
     void
     list_lagged_messages(const UpwindOrder &order);
     void

@@ -10,13 +10,21 @@ namespace leeward
   {
     /// `flows` are those of `flow`. If `pipelined`, the order spans the ranks, which is collective
     /// and needs a uniform flow. Otherwise every face between two ranks lags.
-    UpwindOrder(const Flow &flow, const std::vector<CellFlow> &flows, bool pipelined);
+    UpwindOrder(const Flow &flow, const std::vector<CellFlow> &flows, bool pipelined, int lanes);
 
     bool pipelined;
 
     /// For each cell, its wavefront and its lagging inflow faces.
     std::vector<int>     level;
     std::vector<FaceSet> lagged;
+
+    /// Where the flow grazes a face it crosses both ways, and ties two cells into a knot. Such
+    /// faces lie
+    /// all over an unstructured mesh, and each sweep that corrects them would visit all of it. So
+    /// knots have ranges of wavefronts to themselves, which a sweep repeats before it goes on.
+    /// `tied` has the lagging faces within knots. Both are empty if that would not pay.
+    std::vector<std::pair<int, int>> knot_levels;
+    std::vector<FaceSet>             tied;
 
     /// For each remote face of a pipeline, the wavefront of the cell across it.
     std::vector<int> remote_level;

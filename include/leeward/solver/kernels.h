@@ -22,6 +22,10 @@ namespace leeward
     BoundTables   bounds;
     bool          limit;
 
+    /// If not null, a batch that iterates keeps here what it was before the limiter changed it. A
+    /// correction starts from that.
+    double *unlimited[max_layers];
+
     /// If not null, only the batches marked here are solved. One that changes by more than
     /// `threshold` marks those that depend on it.
     std::uint8_t *is_outdated;

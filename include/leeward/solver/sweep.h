@@ -23,6 +23,18 @@ namespace leeward
       const std::vector<double> *inflow = nullptr;
     };
 
+    /// Takes new coefficients on the same schedule, if those are not constant.
+    void
+    update(const StepSystem &system);
+
+    /// What run() and correct() count as a change: of a lagged value, and of a batch.
+    void
+    set_thresholds(double of_inlets, double of_batches);
+
+    /// Whether they solve each knot until it has settled. They are then no linear function of the
+    /// lagged values.
+    bool settles_knots = false;
+
     /// Solves every cell, and with `limit` keeps each within `bounds`. `lagged` may be empty, for
     /// zeros. Collective.
     void
@@ -32,10 +44,14 @@ namespace leeward
         bool                       limit,
         StepSolution              &solution);
 
-    /// Repeats the last run() for other lagged values, but only as far as the change stays above
-    /// `threshold`. Collective.
+    /// Repeats the last run() for other lagged values, but only as far as the change reaches.
+    /// Collective.
     void
-    correct(const std::vector<double> &lagged, double threshold);
+    correct(const std::vector<double> &lagged);
+
+    /// Replaces the lagged values within knots by those that the last pass ended with.
+    void
+    read_tied_inlets(std::vector<double> &lagged) const;
 
     /// What the lagged faces would receive from the last solution. Collective.
     std::vector<double>
@@ -46,8 +62,12 @@ namespace leeward
     Traces          traces;
 
   private:
-    void
+    /// In a correction, returns the largest change that counts.
+    double
     set_inlets(int first, int count, const double *values);
+
+    void
+    settle(const Schedule::Knots &knots);
     void
     pass();
     LayerPointers
@@ -55,8 +75,10 @@ namespace leeward
 
     Kernels                   kernels;
     SweepCounters            &counters;
-    SweepTask                 task = {};
+    SweepTask                 task            = {};
+    double                    inlet_threshold = 0;
     std::vector<double>       inlets;
+    std::vector<Field>        unlimited;
     std::vector<std::uint8_t> is_outdated;
 
     /// The pipelined receives, in the order in which they are needed.

@@ -63,12 +63,18 @@ namespace leeward
       const LaneSet occupied   = task.mesh.occupied_lanes[batch];
       const Pack   *last_layer = values + (layers() - 1) * n_nodes;
 
-      const Lookahead ahead = look_ahead(batch);
       cells.move_to(batch);
       assemble(batch, rhs);
-      if constexpr (Cells::needs_first_guess)
-        guess(batch, values);
-      cells.solve({batch, occupied, ahead}, rhs, values);
+      if constexpr (Cells::is_cartesian)
+        cells.solve({batch, occupied, look_ahead(batch)}, rhs, values);
+      else
+        {
+          if (cells.needs_first_guess())
+            guess(batch, values);
+          PrefetchQueue ahead;
+          queue_fields(batch + 1, ahead);
+          cells.solve({batch, occupied}, rhs, values, ahead);
+        }
       if (task.cells.restore_balance)
         restore_balance(batch, occupied, rhs, values);
 
@@ -76,6 +82,10 @@ namespace leeward
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
         limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
+      if constexpr (!Cells::is_cartesian)
+        if (visibly_limited != 0 && task.unlimited[0] != nullptr && cells.needs_first_guess())
+          store(batch, values, task.unlimited);
+
       LaneSet lost = 0;
       if (limited != 0)
         lost =
@@ -92,9 +102,15 @@ namespace leeward
 
       if (task.is_outdated != nullptr)
         pass_on_change(batch, values);
+      store(batch, values, task.solution);
+    }
+
+    LEEWARD_INLINE void
+    store(const long batch, const Pack *values, double *const *fields) const
+    {
       for (int layer = 0; layer < layers(); ++layer)
         {
-          Pack *stored = packs<Pack>(task.solution[layer]) + batch * n_nodes;
+          Pack *stored = packs<Pack>(fields[layer]) + batch * n_nodes;
           LEEWARD_UNROLL
           for (int node = 0; node < n_nodes; ++node)
             stored[node] = values[layer * n_nodes + node];
@@ -102,8 +118,7 @@ namespace leeward
     }
 
     /// Where the sweep will soon read the old solution, write the new one, and read its inflow,
-    /// which in 3D has left the nearer caches since it was written. Small batches are asked for at
-    /// once.
+    /// which in 3D has left the nearer caches since it was written.
     LEEWARD_INLINE Lookahead
     look_ahead(const long batch) const
     {
@@ -113,8 +128,8 @@ namespace leeward
       const double  *old        = task.old != nullptr ? task.old : task.solution[0];
       const double  *newest     = task.solution[layers() - 1];
       if constexpr (is_small)
-        for (int layer = -1; layer < layers(); ++layer)
-          prefetch<batch_size>((layer < 0 ? old : task.solution[layer]) + soon);
+        for (int layer = 0; layer < layers() - 1; ++layer)
+          prefetch<batch_size>(task.solution[layer] + soon);
 
       long upwind = 0;
       if constexpr (Shape::dim == 3)
@@ -124,6 +139,16 @@ namespace leeward
             upwind = link.source;
       return {
         {old + soon, newest + soon, newest + (Shape::dim == 3 ? (upwind + 1) * batch_size : soon)}};
+    }
+
+    LEEWARD_INLINE void
+    queue_fields(const long batch, PrefetchQueue &ahead) const
+    {
+      constexpr long size = n_nodes * Shape::lanes;
+      if (task.old != nullptr)
+        ahead.add(task.old + batch * size, size);
+      for (int layer = 0; layer < layers(); ++layer)
+        ahead.add(task.solution[layer] + batch * size, size);
     }
 
     LEEWARD_INLINE void
@@ -154,10 +179,12 @@ namespace leeward
     LEEWARD_INLINE void
     guess(const long batch, Pack *values) const
     {
+      const bool was_limited = task.unlimited[0] != nullptr && task.summaries[batch].limited != 0;
       for (int layer = 0; layer < layers(); ++layer)
         {
-          const Pack *known =
-            packs<Pack>(task.is_outdated != nullptr ? task.solution[layer] : task.old);
+          const Pack *known = packs<Pack>(task.is_outdated == nullptr ? task.old :
+                                          was_limited                 ? task.unlimited[layer] :
+                                                                        task.solution[layer]);
           for (int node = 0; node < n_nodes; ++node)
             values[layer * n_nodes + node] =
               known != nullptr ? known[batch * n_nodes + node] : Pack{};

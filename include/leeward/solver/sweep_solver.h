@@ -55,6 +55,10 @@ namespace leeward
     StopRule::Outcome
     iterate(bool is_limited, StopRule rule, Iteration &step);
 
+    /// Errors far below this size of the solution do not matter.
+    void
+    set_scale(double size);
+
     /// How much of a unit inflow at the seam of a periodic line comes round to it again.
     double
     measure_round_trip(StepSolution &scratch);

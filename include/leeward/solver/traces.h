@@ -37,9 +37,11 @@ namespace leeward
     const double *
     receive(std::size_t message);
 
-  private:
+    /// The values of some outlets, as their inlets would receive them.
     void
     read_outlets(int first, int count, const LayerPointers &fields, double *values) const;
+
+  private:
     void
     start_send(const Schedule::Message &message,
                const LayerPointers     &fields,

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <leeward/flow/cell_flow.h>
+#include <leeward/mesh/topology.h>
+
+namespace leeward
+{
+  /// The strongly connected components of an upwind graph.
+  struct Components
+  {
+    /// Of the graph on `cells`. `awaited` has, for each local cell, the faces through which it
+    /// waits.
+    Components(const Topology             &topology,
+               const std::vector<int>     &cells,
+               const std::vector<FaceSet> &awaited);
+
+    /// For each local cell. Only components of several cells have a number.
+    static constexpr int none = -1;
+    std::vector<int>     of_cell;
+    int                  count = 0;
+
+    /// The cells, with each component in one piece and after those that it waits for.
+    std::vector<int> order;
+  };
+} // namespace leeward

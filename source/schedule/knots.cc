@@ -1,0 +1,163 @@
+#include <leeward/schedule/components.h>
+#include <leeward/schedule/knots.h>
+
+#include <algorithm>
+
+namespace leeward
+{
+  namespace
+  {
+    /// A grazing face takes about this many solves to settle, whether by rounds or by sweeps.
+    constexpr long usual_rounds = 4;
+
+    /// And its change reaches about this many batches.
+    constexpr long usual_reach = 30;
+
+    /// Cells further apart than this part of all wavefronts lie on the two sides of a cut. Tying
+    /// them would close the loop that was cut.
+    constexpr int parts_of_a_loop = 4;
+
+    long
+    count_batches(const std::vector<int>                 &level,
+                  const int                               lanes,
+                  const std::vector<std::pair<int, int>> &repeated = {})
+    {
+      std::vector<long> cells(*std::max_element(level.begin(), level.end()) + 1);
+      for (const int wavefront : level)
+        ++cells[wavefront];
+      const auto in_levels = [&](const std::size_t first, const std::size_t end) {
+        long batches = 0;
+        for (std::size_t i = first; i < end; ++i)
+          batches += (cells[i] + lanes - 1) / lanes;
+        return batches;
+      };
+      long batches = in_levels(0, cells.size());
+      for (const auto &[first, end] : repeated)
+        batches += (usual_rounds - 1) * in_levels(first, end);
+      return batches;
+    }
+
+    class KnotFinder
+    {
+    public:
+      KnotFinder(const Topology              &topology,
+                 const std::vector<CellFlow> &flows,
+                 const UpwindOrder           &order)
+        : tied(flows.size())
+        , topology(topology)
+        , awaited(flows.size())
+      {
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          for (int face = 0; face < topology.element.n_faces(); ++face)
+            if (topology.across(cell, face).is_local())
+              awaited[cell] |= flows[cell].enters & ~order.lagged[cell] & 1 << face;
+
+        const int reach =
+          1 + *std::max_element(order.level.begin(), order.level.end()) / parts_of_a_loop;
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          for_each_face(cell, order.lagged[cell], [&](const int face, const Neighbor &other) {
+            if (other.is_local() && contains(awaited[other.index], other.face) &&
+                order.level[other.index] - order.level[cell] <= reach)
+              tied[cell] |= 1 << face;
+          });
+      }
+
+      /// The new wavefronts. A stage has one for its free cells, and then those of its knots.
+      std::vector<int>
+      find_levels(const std::vector<int> &sorted)
+      {
+        std::vector<FaceSet> both(awaited.size());
+        std::transform(awaited.begin(), awaited.end(), tied.begin(), both.begin(), std::bit_or<>());
+        const Components       knots(topology, sorted, both);
+        const std::vector<int> stage = find_stages(knots);
+
+        std::vector<int> level(awaited.size());
+        std::vector<int> depths(*std::max_element(stage.begin(), stage.end()) + 1);
+        for (const int cell : sorted)
+          if (knots.of_cell[cell] != Components::none)
+            {
+              level[cell] = 1;
+              for_each_face(cell, awaited[cell], [&](int, const Neighbor &other) {
+                if (knots.of_cell[other.index] == knots.of_cell[cell])
+                  level[cell] = std::max(level[cell], level[other.index] + 1);
+              });
+              depths[stage[cell]] = std::max(depths[stage[cell]], level[cell]);
+            }
+
+        std::vector<int> starts = {0};
+        for (const int depth : depths)
+          {
+            if (depth > 0)
+              knot_levels.emplace_back(starts.back() + 1, starts.back() + 1 + depth);
+            starts.push_back(starts.back() + 1 + depth);
+          }
+        for (const int cell : sorted)
+          level[cell] += starts[stage[cell]];
+        return level;
+      }
+
+      std::vector<FaceSet>             tied;
+      std::vector<std::pair<int, int>> knot_levels;
+
+    private:
+      template <typename Work>
+      void
+      for_each_face(const int cell, const FaceSet faces, const Work &work) const
+      {
+        for (int face = 0; face < topology.element.n_faces(); ++face)
+          if (contains(faces, face))
+            work(face, topology.across(cell, face));
+      }
+
+      /// The longest path to each cell, with a knot taken as one.
+      std::vector<int>
+      find_stages(const Components &knots) const
+      {
+        std::vector<int> stage(awaited.size(), -1);
+        for (auto first = knots.order.begin(), end = first; first != knots.order.end(); first = end)
+          {
+            const int knot = knots.of_cell[*first];
+            end            = std::find_if(first + 1, knots.order.end(), [&](const int cell) {
+              return knot == Components::none || knots.of_cell[cell] != knot;
+            });
+            int latest     = -1;
+            for (auto cell = first; cell != end; ++cell)
+              for_each_face(*cell, awaited[*cell], [&](int, const Neighbor &other) {
+                latest = std::max(latest, stage[other.index]);
+              });
+            std::for_each(first, end, [&](const int cell) { stage[cell] = latest + 1; });
+          }
+        return stage;
+      }
+
+      const Topology      &topology;
+      std::vector<FaceSet> awaited;
+    };
+  } // namespace
+
+  void
+  tie_knots(const Topology              &topology,
+            const std::vector<CellFlow> &flows,
+            const std::vector<int>      &sorted,
+            const int                    lanes,
+            UpwindOrder                 &order)
+  {
+    if (std::none_of(flows.begin(), flows.end(),
+                     [](const CellFlow &flow) { return (flow.enters & flow.leaves) != 0; }))
+      return;
+    KnotFinder       finder(topology, flows, order);
+    std::vector<int> level = finder.find_levels(sorted);
+
+    // Without knots, a few grazing faces cost the sweeps only as far as their change reaches.
+    const long plain  = count_batches(order.level, lanes);
+    const auto n_tied = std::count_if(finder.tied.begin(), finder.tied.end(),
+                                      [](const FaceSet faces) { return faces != 0; });
+    if (count_batches(level, lanes, finder.knot_levels) <
+        plain + (usual_rounds - 1) * std::min(plain, usual_reach * n_tied))
+      {
+        order.level       = std::move(level);
+        order.knot_levels = std::move(finder.knot_levels);
+        order.tied        = std::move(finder.tied);
+      }
+  }
+} // namespace leeward
