@@ -27,8 +27,11 @@ namespace leeward
   void
   CellBlocks::read_step()
   {
-    data.inverse_dt      = system->inverse_dt;
-    data.restore_balance = !system->is_constant() || system->mesh().element.degree > 3 ||
+    data.inverse_dt          = system->inverse_dt;
+    const Element &element   = system->mesh().element;
+    const bool     is_direct = system->is_constant() ||
+                           (element.n_nodes <= most_nodes_to_eliminate && system->layers() == 1);
+    data.restore_balance = !is_direct || element.degree > 3 ||
                            system->crossings() > threshold::crossings_that_show_in_mass;
     data.imbalance = system->flow.imbalance();
     std::copy(system->time_rule.weights.begin(), system->time_rule.weights.end(),
@@ -74,8 +77,6 @@ namespace leeward
     variable.layers          = system->depends_on_time() ? system->layers() : 1;
     variable.tolerance =
       std::max(threshold::cell_tolerance * settings.tolerance, threshold::finest_cell_tolerance);
-    std::transform(element.rule.derivative.begin(), element.rule.derivative.end(),
-                   variable.half_derivative, [](const double entry) { return entry / 2; });
     data.variable = &variable;
     update(StepSystem(*system));
   }
@@ -129,6 +130,12 @@ namespace leeward
         for (const FlowTerm &term : system->flow.terms(layer))
           variable.terms[layer][variable.n_terms[layer]++] = {
             system->schedule.batched_flows.rates_of(system->flow, term.field), term.weight};
+
+        const double scale = variable.n_terms[layer] == 1 ? variable.terms[layer][0].weight : 1;
+        const std::vector<double> &derivative = system->mesh().element.rule.derivative;
+        variable.velocity_scale[layer]        = scale;
+        std::transform(derivative.begin(), derivative.end(), variable.half_derivative[layer],
+                       [scale](const double entry) { return scale * entry / 2; });
       }
   }
 

@@ -13,46 +13,30 @@ namespace leeward
     using Shape                        = BlockShape<Pack, dim, n, 1>;
     static constexpr RateLayout layout = {Shape::dim, Shape::n};
 
-    /// As in RateLayout, but with the factor of the upwind value for each face node.
-    Pack values[layout.size];
-
     /// For each node, reaction plus outflow.
     Pack losses[Shape::n_nodes];
 
+    /// Times VariableFlow::velocity_scale, these are the velocities of RateLayout.
     LEEWARD_INLINE const Pack *
     velocities(const int axis) const
     {
       return values + axis * Shape::n_nodes;
     }
 
+    /// For each node of a face, the factor of the upwind value.
     LEEWARD_INLINE const Pack *
     inflow(const int face) const
     {
-      return values + layout.faces + face * Shape::n_lines;
+      return inflow_rates + face * Shape::n_lines;
     }
 
     LEEWARD_INLINE void
     read(const VariableFlow &flow, const int layer, const long batch)
     {
-      if (flow.n_terms[layer] == 0)
-        std::memset(values, 0, sizeof(values));
-      for (int term = 0; term < flow.n_terms[layer]; ++term)
-        {
-          const Pack *rates  = packs<Pack>(flow.terms[layer][term].rates) + batch * layout.size;
-          const Pack  weight = broadcast<Pack>(flow.terms[layer][term].weight);
-          if (term == 0)
-            {
-              LEEWARD_UNROLL_LINES
-              for (int i = 0; i < layout.size; ++i)
-                values[i] = weight * rates[i];
-            }
-          else
-            {
-              LEEWARD_UNROLL_LINES
-              for (int i = 0; i < layout.size; ++i)
-                values[i] += weight * rates[i];
-            }
-        }
+      // A single term is read where it lies, so that the solve overlaps the wait for it.
+      const RateTerm *terms = flow.terms[layer];
+      values = flow.n_terms[layer] == 1 ? packs<Pack>(terms[0].rates) + batch * layout.size :
+                                          add_up(terms, flow.n_terms[layer], batch);
 
       if (flow.reaction[layer] != nullptr)
         std::memcpy(losses, packs<Pack>(flow.reaction[layer]) + batch * Shape::n_nodes,
@@ -65,15 +49,36 @@ namespace leeward
             losses[node] = reaction;
         }
 
+      const Pack scale = broadcast<Pack>(flow.velocity_scale[layer]);
       static_for<2 * Shape::dim>([&](const auto face) {
-        Pack *outward = values + layout.faces + face * Shape::n_lines;
-        Pack *on_face = losses + face % 2 * (Shape::n - 1) * power(Shape::n, face / 2);
+        const Pack *outward = values + layout.faces + face * Shape::n_lines;
+        Pack       *on_face = losses + face % 2 * (Shape::n - 1) * power(Shape::n, face / 2);
         for_each_face_node<Shape, face / 2>([&](const int k, const int node) {
-          const Pack outflow = larger(outward[k], Pack{});
-          on_face[node] += outflow;
-          outward[k] = outflow - outward[k];
+          const Pack rate = scale * outward[k];
+          on_face[node] += larger(rate, Pack{});
+          inflow_rates[face * Shape::n_lines + k] = larger(-rate, Pack{});
         });
       });
     }
+
+  private:
+    const Pack *
+    add_up(const RateTerm *terms, const int count, const long batch)
+    {
+      std::memset(sums, 0, sizeof(sums));
+      for (const RateTerm *term = terms; term < terms + count; ++term)
+        {
+          const Pack *rates  = packs<Pack>(term->rates) + batch * layout.size;
+          const Pack  weight = broadcast<Pack>(term->weight);
+          LEEWARD_UNROLL_LINES
+          for (int i = 0; i < layout.size; ++i)
+            sums[i] += weight * rates[i];
+        }
+      return sums;
+    }
+
+    const Pack *values;
+    Pack        inflow_rates[layout.size - layout.faces];
+    Pack        sums[layout.size];
   };
 } // namespace leeward

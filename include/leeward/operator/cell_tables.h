@@ -57,8 +57,11 @@ namespace leeward
     /// Of the nodes of the unit cell.
     const double *inverse_weights;
 
-    /// Half the derivative matrix: the weights of the fluxes between the nodes of a line.
-    double half_derivative[max_line * max_line];
+    /// For each layer: the weight of its term if it has just one, and otherwise 1; and that times
+    /// half
+    /// the derivative matrix, which weighs the fluxes between the nodes of a line.
+    double velocity_scale[max_layers];
+    double half_derivative[max_layers][max_line * max_line];
 
     CellSolver *exact_solver;
 

@@ -32,7 +32,7 @@ namespace leeward
       Number         upper[size * (size + 1) / 2];
       Extremes<Pack> pivots = {broadcast<Pack>(__builtin_inf()), {}};
       static_for<size>([&](const auto node) __attribute__((always_inline)) {
-        ahead.advance<8 * lanes_of<Pack>>();
+        ahead.advance<6 * lanes_of<Pack>>();
         Number row[size] = {};
         build_row<node>(shift, row, values[node]);
         const Pack pivot = reduce_row<node>(row, upper, values);

@@ -96,7 +96,7 @@ namespace leeward
     LEEWARD_INLINE void
     solve(const BatchLanes &cells, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
     {
-      look_ahead(cells.batch + 1, ahead);
+      look_ahead(cells.batch + 2, ahead);
       std::uint8_t &need_exact_solve = flow.need_exact_solve[cells.batch];
       LaneSet       open             = cells.occupied & ~need_exact_solve;
       if constexpr (is_small)
@@ -165,7 +165,8 @@ namespace leeward
         if (shares != nullptr)
           node_factors[node] = shares[node] * flow.inverse_weights[node];
       const SpatialBlock<Pack, Shape::dim, Shape::n> block = {
-        flow.half_derivative, rates_in(layers() - 1), shares != nullptr ? node_factors : nullptr};
+        flow.half_derivative[distinct_layers() - 1], rates_in(layers() - 1),
+        shares != nullptr ? node_factors : nullptr};
 
       LaneSet doubtful = (1U << Shape::lanes) - 1;
       if (layers() == 1)
@@ -214,7 +215,8 @@ namespace leeward
           const double weight = distinct_layers() > 1 ? tables.time_weights[layer] : 1;
           static_for<Shape::dim>([&](const auto axis) {
             const Pack *velocities = rates[layer].velocities(axis);
-            means.axis[axis] += weight * sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
+            means.axis[axis] += weight * flow.velocity_scale[layer] *
+                                sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
                                   return mesh.weights[node] * velocities[node];
                                 });
           });
@@ -280,7 +282,8 @@ namespace leeward
     {
       static_for<Shape::dim>([&](const auto axis) {
         subtract_fluxes<Shape::n, power(Shape::n, axis)>(
-          flow.half_derivative, Shape::n_nodes, rates_in(layer).velocities(axis), values, rows);
+          flow.half_derivative[distinct_layers() > 1 ? layer : 0], Shape::n_nodes,
+          rates_in(layer).velocities(axis), values, rows);
       });
     }
 

@@ -72,7 +72,7 @@ namespace leeward
           if (cells.needs_first_guess())
             guess(batch, values);
           PrefetchQueue ahead;
-          queue_fields(batch + 1, ahead);
+          queue_fields(batch + 2, ahead);
           cells.solve({batch, occupied}, rhs, values, ahead);
         }
       if (task.cells.restore_balance)
