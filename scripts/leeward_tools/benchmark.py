@@ -1,7 +1,6 @@
 """Measures the tables of doc/performance.md, and prints them in Markdown. Use an idle machine."""
 import argparse
 import json
-import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -9,34 +8,12 @@ from typing import Callable, Sequence
 
 import numpy as np
 
+from . import flow_benchmarks, openfoam
 from .flow_files import lattice_points, write_lattice
-from .runs import BUILD, ROOT, Settings, command, launcher
-
-Figures = dict[str, float]
+from .measuring import header, measure, rate, row
+from .runs import BUILD, ROOT, Settings, command, run
 
 TRILINOS = {"Solver/Method": "trilinos", "Limiter/Type": "none"}
-
-
-def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
-    """The medians, over `repeats` processes, of what benchmarks/step_cost.cc reports."""
-    words = [*launcher(ranks), str(BUILD / "benchmarks/step_cost"),
-             str(ROOT / "benchmarks" / f"{case}.prm"), str(steps),
-             *(f"{key}={value}" for key, value in settings.items())]
-    runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
-    return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
-
-
-def header(*columns: str) -> None:
-    print("\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
-
-
-def row(name: object, *values: float) -> None:
-    cells = (f"{value:.3g}" if value < 999 else f"{value:.0f}" for value in values)
-    print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
-
-
-def rate(figures: Figures) -> float:
-    return figures["dofs"] / figures["step_seconds"] / 1e6
 
 
 def steps() -> None:
@@ -78,19 +55,21 @@ def variants() -> None:
 
 
 def output() -> None:
-    header("output", "seconds", "cost in plain steps", "MB")
+    header("output", "seconds", "cost in plain steps", "bytes/DoF")
     cases: list[tuple[str, Settings, int]] = [
         ("a VTU frame", {"Output/Formats": "vtu"}, 2),
+        ("a compressed frame", {"Output/Formats": "vtu", "Output/Compress": "true"}, 2),
         ("a checkpoint", {"Checkpoint/Interval": 100}, 1)]
     for name, settings, count in cases:
         with tempfile.TemporaryDirectory() as directory:
             subprocess.run(command(ROOT / "benchmarks/plain-2d.prm", Path(directory),
                                    {"Time/Maximum steps": 40, **settings}),
                            check=True, capture_output=True)
-            seconds = json.loads(Path(directory, "summary.json").read_text())["seconds"]
+            summary = json.loads(Path(directory, "summary.json").read_text())
+            seconds = summary["seconds"]
             size = sum(path.stat().st_size for path in Path(directory).iterdir())
         each = seconds["output"] / count
-        row(name, each, each / (seconds["stepping"] / 40), size / count / 1e6)
+        row(name, each, each / (seconds["stepping"] / 40), size / count / summary["dofs"])
 
 
 def sizes() -> None:
@@ -126,23 +105,25 @@ def data() -> None:
         with tempfile.TemporaryDirectory() as directory:
             write_lattice(Path(directory, "flow.vtu"), points,
                           {"U": 1 + 0.3 * np.sin(5 * points.sum(-1, keepdims=True) + range(dim))})
-            formula: dict[str, object] = {"Dimension": dim, "Mesh/Cells": cells,
-                                          "Equation/Velocity": "; ".join(["1 + x*y/9"] * dim)}
-            read: Settings = {**formula, "Data/File": f"{directory}/flow.vtu", "Data/Fields": "U",
-                              "Equation/Velocity": "U"}
-            stages = [measure("file", 1, settings, repeats=3)
-                      for settings in (formula, read, {**read, "Equation/Incompressible": "true"})]
+            settings: dict[str, object] = {"Dimension": dim, "Mesh/Cells": cells}
+            stages = []
+            for change in ({"Equation/Velocity": "; ".join(["1 + x*y/9"] * dim)},
+                           {"Data/File": f"{directory}/flow.vtu", "Data/Fields": "U",
+                            "Equation/Velocity": "U"}, {"Equation/Incompressible": "true"}):
+                settings.update(change)
+                stages.append(measure("file", 1, settings, repeats=3))
         row(" x ".join([str(cells)] * dim), stages[0]["dofs"] / 1e6,
             *np.diff([0, *(stage["setup_microseconds_per_dof"] for stage in stages)]))
 
 
-def rotation() -> None:
-    header("solid-body rotation", "ms in a step", "sweeps or iterations", "peak MB")
-    cases: list[tuple[str, Settings]] = [(f"{n} x {n}", {"Mesh/Cells": n}) for n in (128, 256, 512)]
-    for name, settings in [*cases, ("256 x 256, Trilinos, no limiter", TRILINOS)]:
-        result = measure("rotation", 4, settings)
-        row(name, 1e3 * result["step_seconds"], result["iterations_per_step"],
-            result["peak_bytes"] / 1e6)
+def huge() -> None:
+    header("CFL", "degree", "time degree", "sweeps")
+    for cfl, degree, time_degree in [(100, 3, 0), (10000, 3, 0), (10000, 3, 2), (10000, 6, 0)]:
+        with tempfile.TemporaryDirectory() as directory:
+            summary = run("sweep/square-space-time-2d", Path(directory), {
+                "Mesh/Cells": 20, "Time/CFL": cfl, "Time/End time": 1e9, "Time/Maximum steps": 1,
+                "Discretization/Degree": degree, "Discretization/Time degree": time_degree}).summary
+        row(cfl, degree, time_degree, summary["iterations"])
 
 
 def ranks() -> None:
@@ -178,7 +159,8 @@ def blocks() -> None:
 
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
-        steps, variants, output, sizes, files, data, rotation, ranks, blocks)
+        flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance, openfoam.peer,
+        steps, variants, output, sizes, files, data, huge, ranks, flow_benchmarks.cycles, blocks)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART",

@@ -1,5 +1,6 @@
 """Reads a run's nodal values from its VTU frames or its solution.csv."""
 import json
+import zlib
 from dataclasses import dataclass
 from itertools import permutations, product
 from pathlib import Path
@@ -38,8 +39,14 @@ def _read_piece(path: Path) -> Columns:
 
     def values(array: ElementTree.Element) -> np.ndarray:
         offset = int(array.attrib["offset"])
-        size = int(np.frombuffer(data, np.uint64, 1, offset)[0])
-        return np.frombuffer(data, np.float64, size // 8, offset + 8)
+        length = int(np.frombuffer(data, np.uint64, 1, offset)[0])
+        if "compressor" in xml.attrib:
+            sizes = np.frombuffer(data, np.int64, length, offset + 24)
+            ends = offset + 24 + 8 * length + np.cumsum(sizes)
+            raw = b"".join(zlib.decompress(data[end - size:end]) for size, end in zip(sizes, ends))
+        else:
+            raw = data[offset + 8:offset + 8 + length]
+        return np.frombuffer(raw, array.attrib["type"].lower()).astype(float)
 
     points = values(xml.findall(".//Points/DataArray")[0]).reshape(-1, 3)
     fields = {array.attrib["Name"]: values(array) for array in xml.findall(".//PointData/*")}

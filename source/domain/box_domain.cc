@@ -41,7 +41,9 @@ namespace leeward
       MappedTriangulation
       triangulate_in(const Communicator &communicator) const
       {
-        const auto                tria = distributed_triangulation<dim>(communicator);
+        // A lone rank holds all cells anyway, and makes them faster than it refines them.
+        const int                 levels = communicator.size == 1 ? 0 : this->levels;
+        const auto                tria   = distributed_triangulation<dim>(communicator);
         std::vector<unsigned int> coarse_cells(dim);
         dealii::Point<dim>        corner;
         for (int axis = 0; axis < dim; ++axis)

@@ -157,6 +157,8 @@ namespace leeward
   {
     if constexpr (dim == 1)
       return shared_line(communicator);
+    else if (communicator.size == 1)
+      return std::make_shared<dealii::Triangulation<dim>>();
     else
       return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
         communicator.handle);
@@ -172,12 +174,11 @@ namespace leeward
       triangulation.add_periodicity(find_seams(triangulation, settings));
     if (settings.refinements == 0)
       return;
-    if constexpr (dim == 1)
-      triangulation.refine_global(settings.refinements);
-    else
-      refine_at_once(
-        dynamic_cast<dealii::parallel::distributed::Triangulation<dim> &>(triangulation),
-        settings.refinements, communicator.handle);
+    if constexpr (dim > 1)
+      if (auto *forest =
+            dynamic_cast<dealii::parallel::distributed::Triangulation<dim> *>(&triangulation))
+        return refine_at_once(*forest, settings.refinements, communicator.handle);
+    triangulation.refine_global(settings.refinements);
   }
 
   template <int dim>

@@ -60,6 +60,15 @@ namespace leeward
   }
 
   bool
+  are_equal(const Formula::Pointer &a, const Formula::Pointer &b)
+  {
+    return a->operation == b->operation && a->number == b->number && a->index == b->index &&
+           a->unary == b->unary && a->binary == b->binary &&
+           std::equal(a->operands.begin(), a->operands.end(), b->operands.begin(),
+                      b->operands.end(), are_equal);
+  }
+
+  bool
   Formula::is_condition() const
   {
     return operation >= Operation::less && operation <= Operation::logical_or;

@@ -27,15 +27,6 @@ namespace leeward
       return (formula.variables & Formula::time_bits) != 0;
     }
 
-    bool
-    are_equal(const Pointer &a, const Pointer &b)
-    {
-      return a->operation == b->operation && a->number == b->number && a->index == b->index &&
-             a->unary == b->unary && a->binary == b->binary &&
-             std::equal(a->operands.begin(), a->operands.end(), b->operands.begin(),
-                        b->operands.end(), are_equal);
-    }
-
     /// A product or a quotient, without needless ones.
     Pointer
     combined(const Operation operation, const Pointer &a, const Pointer &b)

@@ -149,6 +149,9 @@ namespace leeward
          {"Output/Formats", "vtu",
           "`vtu`, `csv`, both separated by `,`, or `none`. The summary and the history are always "
           "written."},
+         {"Output/Compress", "false",
+          "If `true`, VTU frames are compressed, and hold single precision where that resolves the "
+          "mesh and the values. Those stay within the bounds."},
          {"Output/Interval", "0",
           "The simulated time between VTU frames; 0 writes the first and the last. A frame is "
           "written after the first step that reaches its time, so the interval never changes the "

@@ -1,6 +1,9 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/output/vtu.h>
+#include <leeward/output/vtu_arrays.h>
 
+#include <cfloat>
 #include <climits>
 #include <sstream>
 
@@ -8,14 +11,7 @@ namespace leeward
 {
   namespace
   {
-    /// A DataArray whose values are produced cell by cell, so that none is ever whole in memory.
-    struct Array
-    {
-      std::string                                 section;
-      std::string                                 attributes;
-      std::size_t                                 bytes_per_cell;
-      std::function<void(int cell, void *values)> fill;
-    };
+    using Array = VtuArray;
 
     template <typename Value>
     std::string
@@ -41,6 +37,81 @@ namespace leeward
               [fill](const int cell, void *values) { fill(cell, static_cast<Value *>(values)); }};
     }
 
+    /// Whether single precision tells apart the nodes of every cell. Collective.
+    bool
+    has_room_for_points(const Mesh &mesh)
+    {
+      double narrowest = infinity;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int axis = 0; axis < mesh.element.dim; ++axis)
+          narrowest = std::min(narrowest, mesh.geometry.relative_width(cell, axis));
+      bool fits = narrowest > threshold::resolved_in_single * mesh.geometry.remoteness();
+      for (int axis = 0; axis < mesh.element.dim; ++axis)
+        fits = fits && mesh.geometry.extent.length(axis) > std::sqrt(FLT_MIN) &&
+               mesh.geometry.extent.length(axis) < std::sqrt(FLT_MAX);
+      return !mesh.communicator.any(!fits);
+    }
+
+    /// The floats within the range of the values, if they resolve it. Collective.
+    std::optional<Range>
+    room_for_values(const Mesh &mesh, const std::vector<double> &values)
+    {
+      Range range;
+      for (const double value : values)
+        range.include(value);
+      range = mesh.communicator.hull(range);
+      if (range.magnitude() == 0)
+        return range;
+      if (!(range.upper - range.lower > threshold::resolved_in_single * range.magnitude() &&
+            range.magnitude() > std::sqrt(FLT_MIN) && range.magnitude() < FLT_MAX))
+        return std::nullopt;
+      const auto lower = static_cast<float>(range.lower);
+      const auto upper = static_cast<float>(range.upper);
+      return Range{lower < range.lower ? std::nextafter(lower, upper) : lower,
+                   upper > range.upper ? std::nextafter(upper, lower) : upper};
+    }
+
+    /// The nodal values of a component and its cell means, all clipped to `room`.
+    template <typename Value>
+    std::pair<Array, Array>
+    component_arrays(const Mesh                &mesh,
+                     const std::string         &name,
+                     const std::vector<double> &nodal,
+                     const Range                room)
+    {
+      const std::size_t n_nodes    = mesh.element.n_nodes;
+      const int         n_subcells = power(mesh.element.degree, mesh.element.dim);
+      const auto        stored     = [room](const double value) {
+        return static_cast<Value>(std::clamp(value, room.lower, room.upper));
+      };
+      return {make_array<Value>("PointData", name, n_nodes,
+                                [=, &nodal](const int cell, Value *values) {
+                                  std::transform(&nodal[cell * n_nodes],
+                                                 &nodal[cell * n_nodes] + n_nodes, values, stored);
+                                }),
+              make_array<Value>(
+                "CellData", name + "_mean", n_subcells,
+                [=, &nodal, &mesh](const int cell, Value *values) {
+                  const double *u              = &nodal[cell * n_nodes];
+                  const auto [lowest, highest] = std::minmax_element(u, u + n_nodes);
+                  std::fill_n(values, n_subcells,
+                              stored(std::clamp(mesh.pores.mean(cell, u), *lowest, *highest)));
+                })};
+    }
+
+    template <typename Value>
+    Array
+    point_array(const Mesh &mesh)
+    {
+      return make_array<Value>(
+        "Points", "points", 3L * mesh.element.n_nodes, [&mesh](const int cell, Value *values) {
+          for (int axis = 0; axis < 3; ++axis)
+            for (int node = 0; node < mesh.element.n_nodes; ++node)
+              values[3 * node + axis] =
+                static_cast<Value>(axis < mesh.element.dim ? mesh.coordinate(cell, axis, node) : 0);
+        });
+    }
+
     /// The corners of the linear cells between the nodes of one cell, in VTK's order.
     std::vector<int>
     subcell_corners(const Element &element)
@@ -62,7 +133,7 @@ namespace leeward
 
     template <typename Index>
     void
-    add_geometry(const Mesh &mesh, std::vector<Array> &arrays)
+    add_cells(const Mesh &mesh, std::vector<Array> &arrays)
     {
       const int                             dim                  = mesh.element.dim;
       const int                             n_nodes              = mesh.element.n_nodes;
@@ -70,12 +141,6 @@ namespace leeward
       const std::vector<int>                corners              = subcell_corners(mesh.element);
       constexpr std::array<std::uint8_t, 3> line_quad_hexahedron = {3, 9, 12};
 
-      arrays.push_back(make_array<double>(
-        "Points", "points", 3L * n_nodes, [=, &mesh](const int cell, double *values) {
-          for (int axis = 0; axis < 3; ++axis)
-            for (int node = 0; node < n_nodes; ++node)
-              values[3 * node + axis] = axis < dim ? mesh.coordinate(cell, axis, node) : 0;
-        }));
       arrays.push_back(make_array<Index>(
         "Cells", "connectivity", corners.size(), [=](const Index cell, Index *values) {
           std::transform(corners.begin(), corners.end(), values,
@@ -101,48 +166,47 @@ namespace leeward
       const std::size_t  n_nodes    = mesh.element.n_nodes;
       const int          n_subcells = power(mesh.element.degree, mesh.element.dim);
       std::vector<Array> arrays;
-      arrays.reserve(2 * nodal.size() + 5);
       for (int i = 0; i < problem.n_components(); ++i)
-        arrays.push_back(make_array<double>("PointData", problem.component_name(i), n_nodes,
-                                            [=, &nodal](const int cell, double *values) {
-                                              std::copy_n(&nodal[i][cell * n_nodes], n_nodes,
-                                                          values);
-                                            }));
-      for (int i = 0; i < problem.n_components(); ++i)
-        arrays.push_back(
-          make_array<double>("CellData", problem.component_name(i) + "_mean", n_subcells,
-                             [=, &nodal, &mesh](const int cell, double *values) {
-                               const double *u              = &nodal[i][cell * n_nodes];
-                               const auto [lowest, highest] = std::minmax_element(u, u + n_nodes);
-                               std::fill_n(values, n_subcells,
-                                           std::clamp(mesh.pores.mean(cell, u), *lowest, *highest));
-                             }));
+        {
+          const std::optional<Range> room =
+            problem.output.compress ? room_for_values(mesh, nodal[i]) : std::nullopt;
+          const auto [values, means] =
+            room ? component_arrays<float>(mesh, problem.component_name(i), nodal[i], *room) :
+                   component_arrays<double>(mesh, problem.component_name(i), nodal[i],
+                                            {-infinity, infinity});
+          arrays.insert(arrays.begin() + i, values);
+          arrays.push_back(means);
+        }
       arrays.push_back(make_array<std::uint8_t>(
         "CellData", "limited", n_subcells, [=, &limited](const int cell, std::uint8_t *values) {
           std::fill_n(values, n_subcells, limited[cell]);
         }));
+      arrays.push_back(problem.output.compress && has_room_for_points(mesh) ?
+                         point_array<float>(mesh) :
+                         point_array<double>(mesh));
       if (8 * n_nodes * mesh.n_global_cells() < INT_MAX)
-        add_geometry<std::int32_t>(mesh, arrays);
+        add_cells<std::int32_t>(mesh, arrays);
       else
-        add_geometry<std::int64_t>(mesh, arrays);
+        add_cells<std::int64_t>(mesh, arrays);
       return arrays;
     }
 
     std::string
-    file_start(const std::string &type)
+    file_start(const std::string &type, const bool is_compressed = false)
     {
       const std::string byte_order =
         __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BigEndian" : "LittleEndian";
       return "<?xml version=\"1.0\"?>\n<VTKFile type=\"" + type +
-             R"(" version="1.0" byte_order=")" + byte_order + "\" header_type=\"UInt64\">\n";
+             R"(" version="1.0" byte_order=")" + byte_order + R"(" header_type="UInt64")" +
+             (is_compressed ? " compressor=\"vtkZLibDataCompressor\">\n" : ">\n");
     }
 
     /// The XML for the arrays. `prefix` is "P" in a .pvtu file, which has no data and no Cells.
     std::string
-    declare(const std::vector<Array> &arrays,
-            const std::string        &prefix,
-            const std::string        &main_field,
-            const std::size_t         n_cells)
+    declare(const std::vector<Array>       &arrays,
+            const std::string              &prefix,
+            const std::string              &main_field,
+            const std::vector<std::size_t> &lengths)
     {
       std::ostringstream xml;
       std::size_t        offset = 0;
@@ -159,7 +223,7 @@ namespace leeward
           xml << "/>\n";
           if (i + 1 == arrays.size() || arrays[i + 1].section != section)
             xml << "</" << prefix << section << ">\n";
-          offset += sizeof(std::uint64_t) + n_cells * arrays[i].bytes_per_cell;
+          offset += lengths.empty() ? 0 : lengths[i];
         }
       return xml.str();
     }
@@ -168,30 +232,30 @@ namespace leeward
     write_piece(const std::filesystem::path &path,
                 const Mesh                  &mesh,
                 const std::vector<Array>    &arrays,
-                const std::string           &main_field)
+                const std::string           &main_field,
+                const bool                   is_compressed)
     {
-      const std::size_t n_cells = mesh.n_cells();
-      File              file(path, File::Access::replace);
-      file.write(file_start("UnstructuredGrid") + "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" +
+      const std::size_t        n_cells = mesh.n_cells();
+      std::vector<std::string> compressed;
+      std::vector<std::size_t> lengths(arrays.size());
+      std::transform(arrays.begin(), arrays.end(), lengths.begin(), [&](const Array &array) {
+        return is_compressed ? compressed.emplace_back(array.compressed(mesh.n_cells())).size() :
+                               sizeof(std::uint64_t) + n_cells * array.bytes_per_cell;
+      });
+
+      File file(path, File::Access::replace);
+      file.write(file_start("UnstructuredGrid", is_compressed) +
+                 "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" +
                  std::to_string(n_cells * mesh.element.n_nodes) + "\" NumberOfCells=\"" +
                  std::to_string(n_cells * power(mesh.element.degree, mesh.element.dim)) + "\">\n" +
-                 declare(arrays, "", main_field, n_cells) +
+                 declare(arrays, "", main_field, lengths) +
                  "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_");
 
-      std::vector<char> buffer(std::size_t(1) << 18);
-      for (const Array &array : arrays)
-        {
-          const std::uint64_t bytes = n_cells * array.bytes_per_cell;
-          file.write(&bytes, sizeof(bytes));
-          for (int cell = 0; cell < mesh.n_cells();)
-            {
-              std::size_t used = 0;
-              for (; cell < mesh.n_cells() && used + array.bytes_per_cell <= buffer.size();
-                   used += array.bytes_per_cell)
-                array.fill(cell++, &buffer[used]);
-              file.write(buffer.data(), used);
-            }
-        }
+      for (std::size_t i = 0; i < arrays.size(); ++i)
+        if (is_compressed)
+          file.write(compressed[i]);
+        else
+          arrays[i].write_raw(mesh.n_cells(), file);
       file.write("\n</AppendedData>\n</VTKFile>\n");
       file.close();
     }
@@ -226,12 +290,12 @@ namespace leeward
     communicator.together([&] {
       if (mesh.n_cells() > 0)
         write_piece(directory.path(piece_name(communicator.rank)), mesh, arrays,
-                    problem.component_name(0));
+                    problem.component_name(0), problem.output.compress);
     });
     if (is_parallel)
       directory.write(stem + ".pvtu",
                       file_start("PUnstructuredGrid") + "<PUnstructuredGrid GhostLevel=\"0\">\n" +
-                        declare(arrays, "P", problem.component_name(0), 0) + "<Piece Source=\"" +
+                        declare(arrays, "P", problem.component_name(0), {}) + "<Piece Source=\"" +
                         join(pieces, "\"/>\n<Piece Source=\"") +
                         "\"/>\n</PUnstructuredGrid>\n</VTKFile>\n");
 

@@ -86,6 +86,7 @@ namespace leeward
           if (index == 2 && formats.size() > 1)
             throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
         }
+      output.compress            = values.flag("Output/Compress");
       output.interval            = values.positive("Output/Interval", true);
       output.checkpoint_interval = values.integer("Checkpoint/Interval", 0, most_steps);
       output.probes              = read_probes(values);

@@ -210,6 +210,8 @@ namespace leeward
       variable.prepare(previous.time, length);
     if (flow_changes && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
+    if (problem.species.size() > 1)
+      Species::share_sweeps(variables);
     for (Species &variable : variables)
       {
         StepTally &tally = step.tallies.emplace_back(variable.step(previous.time, length));

@@ -3,6 +3,7 @@
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
 #include <leeward/solver/stagnant_nodes.h>
+#include <leeward/solver/sweep.h>
 
 #include <utility>
 
@@ -167,6 +168,27 @@ namespace leeward
     for (int part = 0; part < std::min(mesh.n_parts(), VariableRecord::n_tracked_parts); ++part)
       parts |= system.schedule.n_inlets_on(part) > 0 ? 1U << part : 0;
     record.entered_sides |= mesh.communicator.bitwise_or(parts);
+  }
+
+  void
+  Species::share_sweeps(std::deque<Species> &species)
+  {
+    std::vector<std::pair<Formula::Pointer, std::vector<Sweep *>>> groups;
+    for (Species &one : species)
+      if (Sweep *sweep = one.solver->start(one.fields->forcing, one.fields->state, one.bounds(),
+                                           one.fields->solution);
+          sweep != nullptr && sweep->can_be_joint())
+        {
+          const Formula::Pointer &reaction = one.equation.reaction.formula;
+          auto group = std::find_if(groups.begin(), groups.end(), [&](const auto &known) {
+            return are_equal(known.first, reaction) && known.second.size() < most_joint_sweeps;
+          });
+          (group != groups.end() ? *group : groups.emplace_back(reaction, std::vector<Sweep *>()))
+            .second.push_back(sweep);
+        }
+    for (const auto &[reaction, sweeps] : groups)
+      if (sweeps.size() > 1)
+        Sweep::sweep_jointly(sweeps);
   }
 
   StepTally

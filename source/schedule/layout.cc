@@ -1,7 +1,49 @@
 #include <leeward/schedule/layout.h>
 
+#include <numeric>
+
 namespace leeward
 {
+  namespace
+  {
+    /// The place of a cell along a Z curve through the bounding box.
+    std::uint64_t
+    z_order(const Mesh &mesh, const int cell)
+    {
+      constexpr int bits   = 16;
+      const Point   corner = mesh.geometry.position(cell, 0);
+      std::uint64_t key    = 0;
+      for (int axis = 0; axis < mesh.element.dim; ++axis)
+        {
+          const Extent &box = mesh.geometry.extent;
+          const double  fraction =
+            (corner[axis] - mesh.source.origin[axis] - box.along[axis].lower) / box.length(axis);
+          const auto index =
+            static_cast<std::uint64_t>(std::clamp(fraction, 0., 1.) * ((1 << bits) - 1));
+          for (int bit = 0; bit < bits; ++bit)
+            key |= (index >> bit & 1) << (3 * bit + axis);
+        }
+      return key;
+    }
+
+    /// The cells in an order that keeps neighbours close. A file may list them in any.
+    std::vector<int>
+    cells_by_place(const Mesh &mesh)
+    {
+      std::vector<int> cells(mesh.n_cells());
+      std::iota(cells.begin(), cells.end(), 0);
+      if (mesh.source.lattice)
+        return cells;
+
+      std::vector<std::uint64_t> keys(cells.size());
+      std::transform(cells.begin(), cells.end(), keys.begin(),
+                     [&](const int cell) { return z_order(mesh, cell); });
+      std::stable_sort(cells.begin(), cells.end(),
+                       [&](const int a, const int b) { return keys[a] < keys[b]; });
+      return cells;
+    }
+  } // namespace
+
   Layout::Layout(const Mesh &mesh, const std::vector<int> &level_of_cell, const int lanes)
     : mesh(mesh)
     , lanes(lanes)
@@ -21,7 +63,7 @@ namespace leeward
     // Cells keep their order within a wavefront, so runs of lanes have runs of neighbours.
     cell_in_slot.assign(std::size_t(first_batch_of_level.back()) * lanes, empty);
     std::fill(population.begin(), population.end(), 0);
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    for (const int cell : cells_by_place(mesh))
       {
         const int level    = level_of_cell[cell];
         slot_of_cell[cell] = first_batch_of_level[level] * lanes + population[level]++;

@@ -25,6 +25,16 @@ namespace leeward
 
     template <typename OneLayer, typename AnyLayers>
     void
+    sweep_jointly(const SweepTask *const *tasks, const int count, const long first, const long end)
+    {
+      if constexpr (OneLayer::n_nodes <= most_nodes_to_eliminate)
+        (tasks[0]->cells.inverse->layers == 1 ?
+           SweepKernel<OneLayer, VariableCells<OneLayer>>::run_jointly :
+           SweepKernel<AnyLayers, VariableCells<AnyLayers>>::run_jointly)(tasks, count, first, end);
+    }
+
+    template <typename OneLayer, typename AnyLayers>
+    void
     solve_blocks(const InverseTables &tables,
                  const long           n_batches,
                  const double        *rates,
@@ -50,8 +60,12 @@ namespace leeward
     static_switch<2, max_line>(degree + 1, [&](const auto n) {
       using OneLayer  = BlockShape<PackOf<lanes>, dim, n, 1>;
       using AnyLayers = BlockShape<PackOf<lanes>, dim, n, 0>;
-      kernels = {lanes, sweep<OneLayer, AnyLayers>, compare_orders<OneLayer>, finish<OneLayer>,
-                 solve_blocks<OneLayer, AnyLayers>};
+      kernels         = {lanes,
+                         sweep<OneLayer, AnyLayers>,
+                         sweep_jointly<OneLayer, AnyLayers>,
+                         compare_orders<OneLayer>,
+                         finish<OneLayer>,
+                         solve_blocks<OneLayer, AnyLayers>};
     });
     return kernels;
   }

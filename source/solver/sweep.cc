@@ -52,7 +52,19 @@ namespace leeward
              const bool                 limit,
              StepSolution              &solution)
   {
-    task.old = rhs.old;
+    load(rhs, lagged, bounds, limit, solution);
+    run_loaded();
+  }
+
+  void
+  Sweep::load(const RightHandSide       &rhs,
+              const std::vector<double> &lagged,
+              const Range               &bounds,
+              const bool                 limit,
+              StepSolution              &solution)
+  {
+    has_swept = false;
+    task.old  = rhs.old;
     for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
       {
         task.source[layer]   = rhs.source[layer];
@@ -75,8 +87,50 @@ namespace leeward
       set_inlets(0, schedule.n_boundary_inlets(), rhs.inflow->data());
     if (!lagged.empty())
       set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
-    pass();
+  }
+
+  void
+  Sweep::run_loaded()
+  {
+    if (!has_swept)
+      pass();
     std::fill(is_outdated.begin(), is_outdated.end(), 0);
+  }
+
+  bool
+  Sweep::can_be_joint() const
+  {
+    return task.cells.variable != nullptr && !blocks.iterates() &&
+           schedule.pipelined_sends.empty() && schedule.pipelined_receives.empty();
+  }
+
+  void
+  Sweep::sweep_jointly(const std::vector<Sweep *> &sweeps)
+  {
+    assert(sweeps.size() <= most_joint_sweeps);
+    const Sweep                   &first = *sweeps[0];
+    std::vector<const SweepTask *> tasks;
+    for (Sweep *sweep : sweeps)
+      {
+        assert(sweep->can_be_joint() && &sweep->schedule == &first.schedule);
+        tasks.push_back(&sweep->task);
+        sweep->has_swept = true;
+        sweep->counters.batches += first.task.mesh.n_batches;
+      }
+
+    long       position   = 0;
+    const auto advance_to = [&](const long batch) {
+      first.kernels.sweep_jointly(tasks.data(), static_cast<int>(tasks.size()),
+                                  std::exchange(position, batch), batch);
+    };
+    for (const Schedule::Knots &knots : first.schedule.knots)
+      {
+        advance_to(knots.end_batch);
+        for (Sweep *sweep : sweeps)
+          if (sweep->settles_knots)
+            sweep->settle(knots);
+      }
+    advance_to(first.task.mesh.n_batches);
   }
 
   void

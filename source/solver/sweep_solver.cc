@@ -60,8 +60,8 @@ namespace leeward
     return sweep->schedule.mesh.communicator.sum(outflow.empty() ? 0 : outflow[0]);
   }
 
-  SolveReport
-  SweepSolver::solve(const Forcing &forcing,
+  Sweep *
+  SweepSolver::start(const Forcing &forcing,
                      const Field   &old,
                      const Range   &bounds,
                      StepSolution  &solution)
@@ -70,26 +70,51 @@ namespace leeward
     for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
       rhs.source[layer] = forcing.source(static_cast<int>(layer));
 
-    if (n_lagged_values == 0)
-      {
-        sweep->run(rhs, {}, bounds, limit, solution);
-        return {1};
-      }
-
     if (is_periodic_line && !round_trip)
       round_trip = measure_round_trip(solution);
-    Iteration step = {
-      rhs, bounds, solution,
-      sweep->traces.collect_lagged({old.data(), old.data(), old.data(), old.data()})};
+
+    started.emplace(Iteration{rhs, bounds, solution, {}});
+    if (n_lagged_values > 0)
+      started->lagged =
+        sweep->traces.collect_lagged({old.data(), old.data(), old.data(), old.data()});
+    load(limit, *started);
+    return &*sweep;
+  }
+
+  void
+  SweepSolver::load(const bool is_limited, Iteration &step)
+  {
+    set_scale(scale);
+    sweep->settles_knots = true;
+    sweep->load(step.rhs, step.lagged, step.bounds, is_limited, step.solution);
+  }
+
+  SolveReport
+  SweepSolver::solve(const Forcing &forcing,
+                     const Field   &old,
+                     const Range   &bounds,
+                     StepSolution  &solution)
+  {
+    if (!started)
+      start(forcing, old, bounds, solution);
+    Iteration step = std::move(*started);
+    started.reset();
+    if (n_lagged_values == 0)
+      {
+        sweep->run_loaded();
+        return {1};
+      }
 
     StopRule::Outcome outcome = iterate(limit, {settings, target, limit}, step);
     if (outcome == StopRule::Outcome::stalled && step.sweeps + 2 <= settings.maximum_iterations)
       {
         // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
         // linear problem has no kinks, and its solution lies close to the limited one.
+        load(false, step);
         iterate(false, {settings, threshold::rough_residual, false}, step);
         for (double &value : step.lagged)
           value = std::min(std::max(value, bounds.lower), bounds.upper);
+        load(true, step);
         outcome = iterate(true, {settings, target, false}, step);
       }
     return {step.sweeps,
@@ -118,9 +143,7 @@ namespace leeward
     const Range          bounds       = is_limited ? step.bounds : Range{-infinity, infinity};
     std::vector<double> &lagged       = step.lagged;
 
-    set_scale(scale);
-    sweep->settles_knots = true;
-    sweep->run(step.rhs, lagged, step.bounds, is_limited, step.solution);
+    sweep->run_loaded();
     scale = communicator.max(largest_in(step.solution));
 
     Anderson anderson(communicator, anderson_depth(n_lagged_values / communicator.size),

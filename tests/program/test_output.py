@@ -29,6 +29,27 @@ class Output(ProgramTest):
                 self.assertAlmostEqual(volume, 1, 10)
                 self.assertAlmostEqual(mass, summary["mass"], 10)
 
+    def test_compressed_frames_are_small_and_within_the_bounds(self):
+        (self.here / "box.prm").write_text("subsection Output\nset Formats = vtu, csv\nend")
+        # The second lies at map coordinates, and its values differ by less than a float can show.
+        for low, high, corner, kind in [(0.1, 0.3, 0, "float"), (1, 1 + 1e-9, 5e6, "double")]:
+            settings = {"Equation/Initial condition": f"x > {corner} + 0.43 ? {high} : {low}",
+                        "Boundary/Inflow": low, "Mesh/Cells": 64, "Time/End time": 0.05,
+                        "Mesh/Lower corner": corner, "Mesh/Upper corner": corner + 1}
+            self.leeward("box.prm", "--output-dir", "raw", *options(settings))
+            self.leeward("box.prm", "--output-dir", "out",
+                         *options(settings | {"Output/Compress": "true"}), ranks=2)
+            grid = read_with_vtk(self.frames()[-1][1])
+            values = grid.GetPointData().GetArray("u")
+            self.assertEqual(values.GetDataTypeAsString(), kind)
+            self.assertTrue(low <= values.GetRange()[0] < values.GetRange()[1] <= high)
+            self.assertAlmostEqual(measure(grid, 2)[1], self.summary()["mass"], 6)
+            difference = (results.read(self.out).fields["u"]
+                          - results.read(self.here / "raw").fields["u"])
+            self.assertLess(abs(difference).max(), 1e-3 * (high - low))
+            self.assertLess(sum(path.stat().st_size for path in self.out.glob("*00001*")),
+                            self.frames("raw")[-1][1].stat().st_size / 4)
+
     def test_ranks_without_cells_write_no_piece(self):
         self.solve("sweep/smooth-steady-2d", {"Mesh/Cells": 1}, ranks=3)
         self.assertEqual(read_with_vtk(self.frames()[0][1]).GetNumberOfPoints(), 16)

@@ -135,6 +135,9 @@ namespace leeward::threshold
   /// Relative to half a face's diagonal: a vertex this close to its centre may hang on it.
   constexpr double hanging_vertex = 0.3;
 
+  /// Relative to their size: single precision gives differences this large to three digits.
+  constexpr double resolved_in_single = 1e-4;
+
   // Time.
 
   /// A remainder within this fraction of a step does not shorten the last one, or add another.

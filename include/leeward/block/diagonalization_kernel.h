@@ -134,7 +134,7 @@ namespace leeward
 
   /// In place, with the lanes of `mirrored[axis]` reversed along each axis of space.
   template <typename Shape, typename Pack>
-  void
+  __attribute__((flatten, noinline)) void
   solve_by_diagonalization(const InverseTables    &tables,
                            const BlockRates<Pack> &rates,
                            const LaneSet          *mirrored,

@@ -126,11 +126,18 @@ namespace leeward
              const Pack             *rhs,
              Pack                   *solution)
   {
-    if constexpr (!Shape::has_time_axis && Shape::n_nodes <= rows_in_registers<Pack>)
+    constexpr int size       = Shape::n_nodes;
+    constexpr int first_rows = size < rows_in_registers<Pack> ? size : rows_in_registers<Pack>;
+    if constexpr (!Shape::has_time_axis && size <= 2 * first_rows)
       if (Lookahead ahead = cells.ahead;
           tables.kind == InverseKind::dense && tables.shared_inverse != nullptr)
-        return multiply_rows<Shape::n_nodes, true>(tables.shared_inverse, Shape::n_nodes, rhs,
-                                                   solution, ahead);
+        {
+          multiply_rows<first_rows, true>(tables.shared_inverse, size, rhs, solution, ahead);
+          if constexpr (size > first_rows)
+            multiply_rows<size - first_rows, false>(tables.shared_inverse + first_rows, size, rhs,
+                                                    solution + first_rows, ahead);
+          return;
+        }
     if (tables.kind == InverseKind::dense)
       solve_dense(tables, cells, Shape::layers(tables) * Shape::n_nodes, rhs, solution);
     else if (tables.kind == InverseKind::diagonalization)

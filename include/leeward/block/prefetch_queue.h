@@ -4,11 +4,13 @@
 
 namespace leeward
 {
-  /// Stretches of memory that the next batch will need. A long solve asks for them bit by bit,
+  /// Stretches of memory that a later batch will need. A long solve asks for them bit by bit,
   /// which overlaps memory with arithmetic; asking for all at once would only wait.
   class PrefetchQueue
   {
   public:
+    static constexpr int batches_ahead = 2;
+
     /// It ignores what does not fit.
     LEEWARD_INLINE void
     add(const double *first, const long size)
@@ -38,7 +40,7 @@ namespace leeward
       const double *end;
     };
 
-    static constexpr int capacity = 12;
+    static constexpr int capacity = 16;
     Stretch              stretches[capacity];
     Stretch              current = {};
     int                  count   = 0;

@@ -8,7 +8,8 @@
 // What the sources of meshes share of their work with deal.II.
 namespace leeward
 {
-  /// An empty triangulation on p4est or, in 1D, one that all ranks share.
+  /// An empty triangulation on p4est or, in 1D, one that all ranks share. A lone rank gets a plain
+  /// one, which deal.II builds in less than half the time.
   template <int dim>
   std::shared_ptr<dealii::Triangulation<dim>>
   distributed_triangulation(const Communicator &communicator);

@@ -125,4 +125,8 @@ namespace leeward
     std::vector<double>
     evaluate(const Arguments &arguments, std::size_t count, const Instant &instant) const;
   };
+
+  /// Whether they are written alike.
+  bool
+  are_equal(const Formula::Pointer &a, const Formula::Pointer &b);
 } // namespace leeward

@@ -26,6 +26,9 @@ namespace leeward
   /// Beyond this, iterating with the fast inverse is cheaper than elimination.
   constexpr int most_nodes_to_eliminate = 16;
 
+  /// So many species with one reaction can share an elimination.
+  constexpr int most_joint_sweeps = 6;
+
   /// If the flow keeps its shape during a step, the block falls apart into one in space for each
   /// mode in time: the operator of the last layer, plus that mode's eigenvalue. Conjugate pairs
   /// come first, and the transforms are real, as in fast diagonalization.

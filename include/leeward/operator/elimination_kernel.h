@@ -23,6 +23,9 @@ namespace leeward
     /// Null stands for ones.
     const Pack *densities;
 
+    /// So many right-hand sides follow each other, and share the elimination.
+    int count;
+
     /// Solves in place with `shift` on the diagonal. It does not pivot, since the symmetric part is
     /// positive unless the flow compresses. Returns the lanes whose pivots are harmless.
     template <typename Number>
@@ -32,23 +35,15 @@ namespace leeward
       Number         upper[size * (size + 1) / 2];
       Extremes<Pack> pivots = {broadcast<Pack>(__builtin_inf()), {}};
       static_for<size>([&](const auto node) __attribute__((always_inline)) {
-        ahead.advance<6 * lanes_of<Pack>>();
+        ahead.advance<8 * lanes_of<Pack>>();
         Number row[size] = {};
-        build_row<node>(shift, row, values[node]);
+        build_row<node>(shift, row);
         const Pack pivot = reduce_row<node>(row, upper, values);
         pivots           = {smaller(pivots.min, pivot), larger(pivots.max, pivot)};
       });
 
-      LEEWARD_UNROLL
-      for (int node = size - 2; node >= 0; --node)
-        {
-          Number value = values[node];
-          LEEWARD_UNROLL
-          for (int column = size - 1; column > node; --column)
-            if (is_filled(node, column))
-              subtract_product(value, upper[row_start(node) + column], values[column]);
-          values[node] = value;
-        }
+      for (int k = 0; k < count; ++k)
+        substitute_back(upper, values + k * size);
       return lanes_below(pivots.max, threshold::harmless_pivot_ratio *
                                        threshold::harmless_pivot_ratio * pivots.min);
     }
@@ -69,15 +64,12 @@ namespace leeward
 
     template <int node, typename Number>
     LEEWARD_INLINE void
-    build_row(const Number &shift, Number *row, Number &right) const
+    build_row(const Number &shift, Number *row) const
     {
       Number diagonal = shift;
       real_part(diagonal) += rates.losses[node];
       if (densities != nullptr)
-        {
-          diagonal = diagonal * densities[node];
-          right    = right * densities[node];
-        }
+        diagonal = diagonal * densities[node];
       static_for<dim>([&](const auto axis) __attribute__((always_inline)) {
         constexpr int stride     = power(n, axis);
         constexpr int k          = node / stride % n;
@@ -93,29 +85,56 @@ namespace leeward
 
     /// Stores the row, divided by its pivot, and returns the square of that.
     template <int node, typename Number>
-    static LEEWARD_INLINE Pack
-    reduce_row(Number *row, Number *upper, Number *values)
+    LEEWARD_INLINE Pack
+    reduce_row(Number *row, Number *upper, Number *values) const
     {
       constexpr int first = node < n ? 0 : node % n;
-      Number        right = values[node];
+
+      // As many columns at a time as the registers hold.
+      constexpr int width = rows_in_registers<Pack> * sizeof(Pack) / sizeof(Number);
       LEEWARD_UNROLL
-      for (int k = first; k < node; ++k)
+      for (int start = 0; start < size; start += width)
         {
-          const Number factor = row[k];
-          subtract_product(right, factor, values[k]);
           LEEWARD_UNROLL
-          for (int column = k + 1; column < size; ++column)
-            if (is_filled(k, column))
-              subtract_product(row[column], factor, upper[row_start(k) + column]);
+          for (int k = first; k < node; ++k)
+            {
+              LEEWARD_UNROLL
+              for (int column = start; column < start + width; ++column)
+                if (column > k && column < size && is_filled(k, column))
+                  subtract_product(row[column], row[k], upper[row_start(k) + column]);
+            }
         }
 
       const Number inverse = reciprocal(row[node]);
-      values[node]         = right * inverse;
+      for (Number *side = values; side < values + count * size; side += size)
+        {
+          Number right = densities != nullptr ? side[node] * densities[node] : side[node];
+          LEEWARD_UNROLL
+          for (int k = first; k < node; ++k)
+            subtract_product(right, row[k], side[k]);
+          side[node] = right * inverse;
+        }
       LEEWARD_UNROLL
       for (int column = node + 1; column < size; ++column)
         if (is_filled(node, column))
           upper[row_start(node) + column] = row[column] * inverse;
       return squared_magnitude(row[node]);
+    }
+
+    template <typename Number>
+    static LEEWARD_INLINE void
+    substitute_back(const Number *__restrict upper, Number *__restrict values)
+    {
+      LEEWARD_UNROLL
+      for (int node = size - 2; node >= 0; --node)
+        {
+          Number value = values[node];
+          LEEWARD_UNROLL
+          for (int column = size - 1; column > node; --column)
+            if (is_filled(node, column))
+              subtract_product(value, upper[row_start(node) + column], values[column]);
+          values[node] = value;
+        }
     }
   };
 
@@ -130,18 +149,22 @@ namespace leeward
   {
     constexpr int     size    = power(n, dim);
     constexpr int     n_pairs = layers / 2;
-    ComplexPack<Pack> pairs[n_pairs][size];
-    Pack              unpaired[size];
+    ComplexPack<Pack> pairs[n_pairs][most_joint_sweeps * size];
+    Pack              unpaired[most_joint_sweeps * size];
     const auto        coordinate = [&](const int k, const int node) -> Pack        &{
       return k == 2 * n_pairs ? unpaired[node] :
                     k % 2 == 0       ? pairs[k / 2][node].real :
                                        pairs[k / 2][node].imaginary;
     };
 
+    const auto index = [](const int layer, const int node) {
+      return (node / size * layers + layer) * size + node % size;
+    };
+
     Pack line[layers];
-    for (int node = 0; node < size; ++node)
+    for (int node = 0; node < block.count * size; ++node)
       {
-        static_for<layers>([&](const auto k) { line[k] = rhs[k * size + node]; });
+        static_for<layers>([&](const auto k) { line[k] = rhs[index(k, node)]; });
         multiply_line(modes.forward, line,
                       [&](const int k, const Pack value) { coordinate(k, node) = value; });
       }
@@ -154,11 +177,11 @@ namespace leeward
     if constexpr (layers % 2 == 1)
       harmless &= block.solve(broadcast<Pack>(modes.real[n_pairs]), unpaired, ahead);
 
-    for (int node = 0; node < size; ++node)
+    for (int node = 0; node < block.count * size; ++node)
       {
         static_for<layers>([&](const auto k) { line[k] = coordinate(k, node); });
         multiply_line(modes.backward, line,
-                      [&](const int k, const Pack value) { solution[k * size + node] = value; });
+                      [&](const int k, const Pack value) { solution[index(k, node)] = value; });
       }
     return harmless;
   }

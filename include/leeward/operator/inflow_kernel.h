@@ -20,40 +20,42 @@ namespace leeward
   {
     const Link *const end = mesh.links + mesh.first_link[batch + 1];
     for (const Link *link = mesh.links + mesh.first_link[batch]; link < end; ++link)
-      static_switch<0, Shape::dim - 1>(link->face / 2, [&](const auto axis) {
-        constexpr int across   = (Shape::n - 1) * power(Shape::n, axis);
-        const int     own_face = link->face % 2 * across;
-        for (int layer = 0; layer < layers; ++layer)
-          {
-            const auto rate = rates_of(link->face, layer, link->lanes);
-            Pack      *face = rows + layer * Shape::n_nodes + own_face;
-            if (link->kind == LinkKind::inlet)
-              {
-                const double *values =
-                  inlets + (long(link->source) * layers + layer) * Shape::n_lines;
-                for_each_face_node<Shape, axis>(
-                  [&](const int k, const int node) { face[node] += rate(k) * values[k]; });
-              }
-            else if (!is_cartesian && link->kind == LinkKind::turned)
-              {
-                const double *values =
-                  fields[layer] + long(link->source) * Shape::n_nodes * Shape::lanes + link->shift;
-                const std::uint16_t *nodes = mesh.node_maps + link->node_map * Shape::n_lines;
-                for_each_face_node<Shape, axis>([&](const int k, const int node) {
-                  face[node] += rate(k) * load<Pack>(values, nodes[k]);
-                });
-              }
-            else
-              {
-                const double *values =
-                  fields[layer] +
-                  (long(link->source) * Shape::n_nodes + across - own_face) * Shape::lanes +
-                  link->shift;
-                for_each_face_node<Shape, axis>([&](const int k, const int node) {
-                  face[node] += rate(k) * load<Pack>(values, node);
-                });
-              }
-          }
-      });
+      static_switch<0, Shape::dim - 1>(
+        link->face / 2, [&](const auto axis) __attribute__((always_inline)) {
+          constexpr int across   = (Shape::n - 1) * power(Shape::n, axis);
+          const int     own_face = link->face % 2 * across;
+          for (int layer = 0; layer < layers; ++layer)
+            {
+              const auto rate = rates_of(link->face, layer, link->lanes);
+              Pack      *face = rows + layer * Shape::n_nodes + own_face;
+              if (link->kind == LinkKind::inlet)
+                {
+                  const double *values =
+                    inlets + (long(link->source) * layers + layer) * Shape::n_lines;
+                  for_each_face_node<Shape, axis>(
+                    [&](const int k, const int node) { face[node] += rate(k) * values[k]; });
+                }
+              else if (!is_cartesian && link->kind == LinkKind::turned)
+                {
+                  const double *values = fields[layer] +
+                                         long(link->source) * Shape::n_nodes * Shape::lanes +
+                                         link->shift;
+                  const std::uint16_t *nodes = mesh.node_maps + link->node_map * Shape::n_lines;
+                  for_each_face_node<Shape, axis>([&](const int k, const int node) {
+                    face[node] += rate(k) * load<Pack>(values, nodes[k]);
+                  });
+                }
+              else
+                {
+                  const double *values =
+                    fields[layer] +
+                    (long(link->source) * Shape::n_nodes + across - own_face) * Shape::lanes +
+                    link->shift;
+                  for_each_face_node<Shape, axis>([&](const int k, const int node) {
+                    face[node] += rate(k) * load<Pack>(values, node);
+                  });
+                }
+            }
+        });
   }
 } // namespace leeward

@@ -96,12 +96,21 @@ namespace leeward
     LEEWARD_INLINE void
     solve(const BatchLanes &cells, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
     {
-      look_ahead(cells.batch + 2, ahead);
-      std::uint8_t &need_exact_solve = flow.need_exact_solve[cells.batch];
-      LaneSet       open             = cells.occupied & ~need_exact_solve;
+      look_ahead(cells.batch, ahead);
+      LaneSet open = cells.occupied;
       if constexpr (is_small)
         if (!needs_first_guess())
-          open &= eliminate(cells.occupied, rhs, solution, ahead);
+          open = eliminate(cells.occupied, 1, rhs, solution, ahead);
+      complete(cells, open, rhs, solution, ahead);
+    }
+
+    /// Solves the lanes of `open`, from a first guess.
+    LEEWARD_INLINE void
+    complete(
+      const BatchLanes &cells, LaneSet open, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
+    {
+      std::uint8_t &need_exact_solve = flow.need_exact_solve[cells.batch];
+      open &= ~need_exact_solve;
       if (open != 0)
         need_exact_solve |= iterate(cells.batch, open, rhs, solution, ahead);
 
@@ -119,6 +128,59 @@ namespace leeward
       if (!sums_are_current)
         sum_columns();
       return totals;
+    }
+
+    /// For `count` right-hand sides. Returns the lanes for which the results are only first
+    /// guesses.
+    LEEWARD_INLINE LaneSet
+    eliminate(const LaneSet  occupied,
+              const int      count,
+              const Pack    *rhs,
+              Pack          *solution,
+              PrefetchQueue &ahead)
+    {
+      LEEWARD_UNROLL
+      for (int node = 0; node < Shape::n_nodes; ++node)
+        if (shares != nullptr)
+          node_factors[node] = shares[node] * flow.inverse_weights[node];
+      const SpatialBlock<Pack, Shape::dim, Shape::n> block = {
+        flow.half_derivative[distinct_layers() - 1], rates_in(layers() - 1),
+        shares != nullptr ? node_factors : nullptr, count};
+
+      LaneSet doubtful = (1U << Shape::lanes) - 1;
+      if (layers() == 1)
+        {
+          LEEWARD_UNROLL_LINES
+          for (int i = 0; i < count * Shape::n_nodes; ++i)
+            solution[i] = rhs[i];
+          doubtful &= ~block.solve(broadcast<Pack>(tables.inverse_dt), solution, ahead);
+        }
+      else if constexpr (Shape::has_time_axis)
+        static_switch<2, max_layers>(layers(), [&](const auto n) {
+          doubtful &= ~solve_modes_in_time<n>(block, *flow.time_modes, rhs, solution, ahead);
+        });
+
+      // A zero pivot must not leave a NaN, least of all in an empty lane, which its neighbours
+      // load.
+      for (int node = 0; node < count * size() && doubtful != 0; ++node)
+        solution[node] = select(
+          occupied & lanes_below(magnitude(solution[node]), broadcast<Pack>(__builtin_inf())),
+          solution[node], Pack{});
+      return occupied & doubtful;
+    }
+
+    LEEWARD_INLINE void
+    look_ahead(const long current, PrefetchQueue &ahead) const
+    {
+      const long     batch    = current + PrefetchQueue::batches_ahead;
+      constexpr long of_rates = Rates::layout.size * Shape::lanes;
+      constexpr long of_field = Shape::n_nodes * Shape::lanes;
+      for (int term = 0; term < flow.n_terms[0]; ++term)
+        ahead.add(flow.terms[0][term].rates + batch * of_rates, of_rates);
+      if (mesh.shares != nullptr)
+        ahead.add(mesh.shares + batch * of_field, of_field);
+      if (flow.reaction[0] != nullptr)
+        ahead.add(flow.reaction[0] + batch * of_field, of_field);
     }
 
   private:
@@ -154,38 +216,6 @@ namespace leeward
     share(const int node) const
     {
       return shares != nullptr ? shares[node] : broadcast<Pack>(mesh.weights[node]);
-    }
-
-    /// Returns the lanes for which the result is only a first guess.
-    LEEWARD_INLINE LaneSet
-    eliminate(const LaneSet occupied, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
-    {
-      LEEWARD_UNROLL
-      for (int node = 0; node < Shape::n_nodes; ++node)
-        if (shares != nullptr)
-          node_factors[node] = shares[node] * flow.inverse_weights[node];
-      const SpatialBlock<Pack, Shape::dim, Shape::n> block = {
-        flow.half_derivative[distinct_layers() - 1], rates_in(layers() - 1),
-        shares != nullptr ? node_factors : nullptr};
-
-      LaneSet doubtful = (1U << Shape::lanes) - 1;
-      if (layers() == 1)
-        {
-          std::memcpy(solution, rhs, Shape::n_nodes * sizeof(Pack));
-          doubtful &= ~block.solve(broadcast<Pack>(tables.inverse_dt), solution, ahead);
-        }
-      else if constexpr (Shape::has_time_axis)
-        static_switch<2, max_layers>(layers(), [&](const auto count) {
-          doubtful &= ~solve_modes_in_time<count>(block, *flow.time_modes, rhs, solution, ahead);
-        });
-
-      // A zero pivot must not leave a NaN, least of all in an empty lane, which its neighbours
-      // load.
-      for (int node = 0; node < size() && doubtful != 0; ++node)
-        solution[node] = select(
-          occupied & lanes_below(magnitude(solution[node]), broadcast<Pack>(__builtin_inf())),
-          solution[node], Pack{});
-      return doubtful;
     }
 
     void
@@ -232,19 +262,6 @@ namespace leeward
       means.shift += flow.uniform_reaction;
       (layers() > 1 ? means.axis[time_axis] : means.shift) += tables.inverse_dt;
       return means;
-    }
-
-    LEEWARD_INLINE void
-    look_ahead(const long batch, PrefetchQueue &ahead) const
-    {
-      constexpr long of_rates = Rates::layout.size * Shape::lanes;
-      constexpr long of_field = Shape::n_nodes * Shape::lanes;
-      for (int term = 0; term < flow.n_terms[0]; ++term)
-        ahead.add(flow.terms[0][term].rates + batch * of_rates, of_rates);
-      if (mesh.shares != nullptr)
-        ahead.add(mesh.shares + batch * of_field, of_field);
-      if (flow.reaction[0] != nullptr)
-        ahead.add(flow.reaction[0] + batch * of_field, of_field);
     }
 
     /// Returns the lanes that converge too slowly.

@@ -115,6 +115,7 @@ namespace leeward
     std::string directory;
     bool        vtu                 = false;
     bool        csv                 = false;
+    bool        compress            = false;
     double      interval            = 0;
     long        checkpoint_interval = 0;
 

@@ -6,6 +6,8 @@
 #include <leeward/run/mass_budget.h>
 #include <leeward/solver/flux_correction.h>
 
+#include <deque>
+
 namespace leeward
 {
   /// What one step did on this rank. Nothing here is reduced, so that a step need not wait for the
@@ -50,6 +52,12 @@ namespace leeward
     /// was.
     void
     prepare(double time, double dt);
+
+    /// Does the first sweeps of that step at once, for species in one flow that have the same
+    /// reaction.
+    /// They must be prepared, and each must then take the step.
+    static void
+    share_sweeps(std::deque<Species> &species);
 
     /// Prepares that step, and takes it.
     StepTally

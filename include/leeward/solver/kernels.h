@@ -71,6 +71,9 @@ namespace leeward
 
     /// Solves the batches from `first` up to `end`, and returns how many it solved.
     long (*sweep)(const SweepTask &task, long first, long end);
+
+    /// The same for the first sweeps of species whose blocks are the same, and are eliminated.
+    void (*sweep_jointly)(const SweepTask *const *tasks, int count, long first, long end);
     void (*compare_orders)(const FctTask &task);
     void (*finish)(const FinishTask &task);
 

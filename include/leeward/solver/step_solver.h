@@ -46,6 +46,8 @@ namespace leeward
     std::uint64_t bytes    = 0;
   };
 
+  class Sweep;
+
   /// Solves the system of a step. All its functions are collective.
   class StepSolver
   {
@@ -63,6 +65,17 @@ namespace leeward
     /// Must be called again after any change to the system, its coefficients or its schedule.
     virtual void
     prepare(const StepSystem &system) = 0;
+
+    /// May precede solve(), with the same arguments. If that begins with a sweep, this returns it,
+    /// loaded, so that several species can share it.
+    virtual Sweep *
+    start(const Forcing & /*forcing*/,
+          const Field & /*old*/,
+          const Range & /*bounds*/,
+          StepSolution & /*solution*/)
+    {
+      return nullptr;
+    }
 
     virtual SolveReport
     solve(const Forcing &forcing,

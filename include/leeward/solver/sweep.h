@@ -44,6 +44,26 @@ namespace leeward
         bool                       limit,
         StepSolution              &solution);
 
+    /// run() in two halves, between which sweep_jointly() may do the work. The second is
+    /// collective.
+    void
+    load(const RightHandSide       &rhs,
+         const std::vector<double> &lagged,
+         const Range               &bounds,
+         bool                       limit,
+         StepSolution              &solution);
+
+    void
+    run_loaded();
+
+    /// Whether it eliminates its blocks, and waits for no other rank.
+    bool
+    can_be_joint() const;
+
+    /// For loaded sweeps that can be joint, and whose systems are the same.
+    static void
+    sweep_jointly(const std::vector<Sweep *> &sweeps);
+
     /// Repeats the last run() for other lagged values, but only as far as the change reaches.
     /// Collective.
     void
@@ -77,6 +97,7 @@ namespace leeward
     SweepCounters            &counters;
     SweepTask                 task            = {};
     double                    inlet_threshold = 0;
+    bool                      has_swept       = false;
     std::vector<double>       inlets;
     std::vector<Field>        unlimited;
     std::vector<std::uint8_t> is_outdated;

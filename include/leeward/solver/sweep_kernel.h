@@ -6,6 +6,8 @@
 #include <leeward/operator/variable_cells.h>
 #include <leeward/solver/kernels.h>
 
+#include <optional>
+
 namespace leeward
 {
   /// The sweep itself. Each batch is assembled, solved, limited and summarised while it is in the
@@ -29,9 +31,39 @@ namespace leeward
       return n_solved;
     }
 
-  private:
-    using Pack                   = typename Shape::Pack;
-    static constexpr int n_nodes = Shape::n_nodes;
+    /// The first sweeps of several species with the same blocks, which must suit elimination.
+    static void
+    run_jointly(const SweepTask *const *tasks, const int count, const long first, const long end)
+    {
+      [[maybe_unused]] const FlushDenormals flush;
+      std::optional<SweepKernel>            kernels[most_joint_sweeps];
+      for (int k = 0; k < count; ++k)
+        kernels[k].emplace(*tasks[k]);
+      const int size = kernels[0]->layers() * n_nodes;
+
+      Pack rhs[most_joint_sweeps * Shape::capacity];
+      Pack values[most_joint_sweeps * Shape::capacity];
+      for (long batch = first; batch < end; ++batch)
+        {
+          const LaneSet occupied = tasks[0]->mesh.occupied_lanes[batch];
+          PrefetchQueue ahead;
+          kernels[0]->cells.look_ahead(batch, ahead);
+          for (int k = 0; k < count; ++k)
+            {
+              kernels[k]->cells.move_to(batch);
+              kernels[k]->assemble(batch, rhs + k * size);
+              kernels[k]->queue_fields(batch, ahead);
+            }
+          const LaneSet doubtful = kernels[0]->cells.eliminate(occupied, count, rhs, values, ahead);
+          for (int k = 0; k < count; ++k)
+            {
+              ahead.advance<n_nodes * Shape::lanes>();
+              kernels[k]->cells.complete({batch, occupied}, doubtful, rhs + k * size,
+                                         values + k * size, ahead);
+              kernels[k]->limit_and_store(batch, rhs + k * size, values + k * size);
+            }
+        }
+    }
 
     explicit SweepKernel(const SweepTask &task)
       : task(task)
@@ -39,6 +71,10 @@ namespace leeward
       , old_factor(task.cells.inverse_dt / task.cells.time_weights[0])
     {
     }
+
+  private:
+    using Pack                   = typename Shape::Pack;
+    static constexpr int n_nodes = Shape::n_nodes;
 
     LEEWARD_INLINE int
     layers() const
@@ -60,8 +96,7 @@ namespace leeward
     {
       Pack          rhs[Shape::capacity];
       Pack          values[Shape::capacity];
-      const LaneSet occupied   = task.mesh.occupied_lanes[batch];
-      const Pack   *last_layer = values + (layers() - 1) * n_nodes;
+      const LaneSet occupied = task.mesh.occupied_lanes[batch];
 
       cells.move_to(batch);
       assemble(batch, rhs);
@@ -72,9 +107,17 @@ namespace leeward
           if (cells.needs_first_guess())
             guess(batch, values);
           PrefetchQueue ahead;
-          queue_fields(batch + 2, ahead);
+          queue_fields(batch, ahead);
           cells.solve({batch, occupied}, rhs, values, ahead);
         }
+      limit_and_store(batch, rhs, values);
+    }
+
+    LEEWARD_INLINE void
+    limit_and_store(const long batch, const Pack *rhs, Pack *values)
+    {
+      const LaneSet occupied   = task.mesh.occupied_lanes[batch];
+      const Pack   *last_layer = values + (layers() - 1) * n_nodes;
       if (task.cells.restore_balance)
         restore_balance(batch, occupied, rhs, values);
 
@@ -142,9 +185,13 @@ namespace leeward
     }
 
     LEEWARD_INLINE void
-    queue_fields(const long batch, PrefetchQueue &ahead) const
+    queue_fields(const long current, PrefetchQueue &ahead) const
     {
-      constexpr long size = n_nodes * Shape::lanes;
+      const long     batch = current + PrefetchQueue::batches_ahead;
+      constexpr long size  = n_nodes * Shape::lanes;
+      __builtin_prefetch(task.mesh.geometry + batch * task.mesh.geometry_stride +
+                         Shape::dim * Shape::lanes);
+      __builtin_prefetch(task.summaries + batch);
       if (task.old != nullptr)
         ahead.add(task.old + batch * size, size);
       for (int layer = 0; layer < layers(); ++layer)

@@ -23,6 +23,12 @@ namespace leeward
 
     void
     prepare(const StepSystem &system) override;
+
+    Sweep *
+    start(const Forcing &forcing,
+          const Field   &old,
+          const Range   &bounds,
+          StepSolution  &solution) override;
     SolveReport
     solve(const Forcing &forcing,
           const Field   &old,
@@ -34,7 +40,7 @@ namespace leeward
     struct Iteration
     {
       Sweep::RightHandSide rhs;
-      const Range         &bounds;
+      Range                bounds;
       StepSolution        &solution;
       std::vector<double>  lagged;
       int                  sweeps   = 0;
@@ -51,7 +57,11 @@ namespace leeward
     Mismatch
     mismatch(const std::vector<double> &lagged, const std::vector<double> &outflow) const;
 
-    /// A full sweep from the lagged values so far, and then corrections until `rule` ends them.
+    /// Loads a full sweep from the lagged values so far.
+    void
+    load(bool is_limited, Iteration &step);
+
+    /// Runs that, and then corrections until `rule` ends them.
     StopRule::Outcome
     iterate(bool is_limited, StopRule rule, Iteration &step);
 
@@ -68,8 +78,9 @@ namespace leeward
     bool           limit;
     SweepCounters &counters;
 
-    std::optional<Sweep> sweep;
-    bool                 is_steady = false;
+    std::optional<Sweep>     sweep;
+    std::optional<Iteration> started;
+    bool                     is_steady = false;
 
     /// The relative residual to aim at: see threshold::margin_per_crossing.
     double target = 0;

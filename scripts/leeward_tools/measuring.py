@@ -1,0 +1,30 @@
+"""What the parts of the benchmark share."""
+import json
+import statistics
+import subprocess
+
+from .runs import BUILD, ROOT, Settings, launcher
+
+Figures = dict[str, float]
+
+
+def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
+    """The medians, over `repeats` processes, of what benchmarks/step_cost.cc reports."""
+    words = [*launcher(ranks), str(BUILD / "benchmarks/step_cost"),
+             str(ROOT / "benchmarks" / f"{case}.prm"), str(steps),
+             *(f"{key}={value}" for key, value in settings.items())]
+    runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
+    return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+
+
+def header(*columns: str) -> None:
+    print("\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
+
+
+def row(name: object, *values: float) -> None:
+    cells = (f"{value:.3g}" if value < 999 else f"{value:.0f}" for value in values)
+    print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+
+
+def rate(figures: Figures) -> float:
+    return figures["dofs"] / figures["step_seconds"] / 1e6
