@@ -11,8 +11,8 @@
 #include <leeward/run/simulation.h>
 
 #include <nlohmann/json.hpp>
-#include <sys/resource.h>
 
+#include <fstream>
 #include <iostream>
 
 namespace
@@ -21,12 +21,16 @@ namespace
 
   constexpr int rounds = 5;
 
+  /// Not getrusage(), which counts the process that started this one.
   double
   peak_bytes()
   {
-    rusage usage = {};
-    getrusage(RUSAGE_SELF, &usage);
-    return 1024. * static_cast<double>(usage.ru_maxrss);
+    std::ifstream status("/proc/self/status");
+    double        kibibytes = 0;
+    for (std::string word; status >> word;)
+      if (word == "VmHWM:")
+        status >> kibibytes;
+    return 1024 * kibibytes;
   }
 
   double

@@ -131,7 +131,7 @@ def peer() -> None:
             "OpenFOAM": [time_openfoam(_bodies, n, "SuperBee", 0.25) for n in (64, 128, 256)],
             "Leeward": [time_leeward({}, n, 3, 3, 3 * n // 2) for n in (28, 56, 116, 224)]},
         "smooth blob": {
-            "OpenFOAM": [time_openfoam(_blob, n, "limitedCubic 1", 0.5) for n in (64, 128, 256)],
+            "OpenFOAM": [time_openfoam(_blob, n, "vanLeer", 0.5) for n in (64, 128, 256)],
             "Leeward": [time_leeward(blob, n, 3, 2, 3 * n) for n in (16, 24, 32, 64)]}}
 
     header("case", "program", "settings", "seconds", "L1 error", "final values")

@@ -18,20 +18,52 @@ namespace leeward
     using Seams = std::vector<
       dealii::GridTools::PeriodicFacePair<typename dealii::Triangulation<dim>::cell_iterator>>;
 
-    /// Artificial cells stay off: with them, MatrixFree is wrong on periodic meshes.
-    std::shared_ptr<dealii::Triangulation<1>>
-    shared_line(const Communicator &communicator)
+    /// Gives the cells to so many ranks, by halving them across their longest side again and again.
+    template <int dim, typename Iterator>
+    void
+    bisect(const Iterator first, const Iterator end, const int first_rank, const int n_ranks)
     {
-      using Shared         = dealii::parallel::shared::Triangulation<1>;
-      auto       line      = std::make_shared<Shared>(communicator.handle, Shared::none, false,
+      if (n_ranks == 1)
+        {
+          for (Iterator entry = first; entry != end; ++entry)
+            entry->second->set_subdomain_id(first_rank);
+          return;
+        }
+
+      Extent box;
+      for (Iterator entry = first; entry != end; ++entry)
+        for (int axis = 0; axis < dim; ++axis)
+          box.along[axis].include(entry->first[axis]);
+      int longest = 0;
+      for (int axis = 1; axis < dim; ++axis)
+        longest = box.length(axis) > box.length(longest) ? axis : longest;
+
+      const int      lower_ranks = n_ranks / 2;
+      const Iterator middle      = first + (end - first) * lower_ranks / n_ranks;
+      std::nth_element(first, middle, end, [&](const auto &a, const auto &b) {
+        return std::pair(a.first[longest], a.second) < std::pair(b.first[longest], b.second);
+      });
+      bisect<dim>(first, middle, first_rank, lower_ranks);
+      bisect<dim>(middle, end, first_rank + lower_ranks, n_ranks - lower_ranks);
+    }
+
+    /// Artificial cells stay off: with them, MatrixFree is wrong on periodic meshes.
+    template <int dim>
+    std::shared_ptr<dealii::Triangulation<dim>>
+    shared_triangulation(const Communicator &communicator)
+    {
+      using Shared         = dealii::parallel::shared::Triangulation<dim>;
+      auto       tria      = std::make_shared<Shared>(communicator.handle, Shared::none, false,
                                            Shared::partition_custom_signal);
-      const auto partition = [&cells = *line, ranks = std::uint64_t(communicator.size)] {
-        for (const auto &cell : cells.active_cell_iterators())
-          cell->set_subdomain_id(cell->active_cell_index() * ranks / cells.n_active_cells());
+      const auto partition = [&all = *tria, n_ranks = communicator.size] {
+        std::vector<std::pair<dealii::Point<dim>, typename Shared::active_cell_iterator>> cells;
+        for (const auto &cell : all.active_cell_iterators())
+          cells.emplace_back(cell->center(), cell);
+        bisect<dim>(cells.begin(), cells.end(), 0, n_ranks);
       };
-      line->signals.create.connect(partition);
-      line->signals.post_refinement.connect(partition);
-      return line;
+      tria->signals.create.connect(partition);
+      tria->signals.post_refinement.connect(partition);
+      return tria;
     }
 
     /// refine_global() would balance, partition and copy the forest once for each level.
@@ -153,12 +185,15 @@ namespace leeward
 
   template <int dim>
   std::shared_ptr<dealii::Triangulation<dim>>
-  distributed_triangulation(const Communicator &communicator)
+  distributed_triangulation(const Communicator         &communicator,
+                            [[maybe_unused]] const bool stays_coarse)
   {
     if constexpr (dim == 1)
-      return shared_line(communicator);
+      return shared_triangulation<dim>(communicator);
     else if (communicator.size == 1)
       return std::make_shared<dealii::Triangulation<dim>>();
+    else if (stays_coarse)
+      return shared_triangulation<dim>(communicator);
     else
       return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
         communicator.handle);
@@ -225,7 +260,7 @@ namespace leeward
 // NOLINTBEGIN(bugprone-macro-parentheses): it is a template argument.
 #define LEEWARD_INSTANTIATE(dim)                                                                   \
   template std::shared_ptr<dealii::Triangulation<dim>> distributed_triangulation<dim>(             \
-    const Communicator &);                                                                         \
+    const Communicator &, bool);                                                                   \
   template void join_and_refine<dim>(dealii::Triangulation<dim> &, const DomainSettings &,         \
                                      const Communicator &);                                        \
   template class FunctionMapping<dim>

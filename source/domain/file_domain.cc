@@ -118,7 +118,7 @@ namespace leeward
         for (std::size_t i = 0; i < vertices.size(); ++i)
           for (int axis = 0; axis < dim; ++axis)
             vertices[i][axis] = mesh->vertices[i][axis];
-        const auto tria = distributed_triangulation<dim>(communicator);
+        const auto tria = distributed_triangulation<dim>(communicator, settings.refinements == 0);
         tria->create_triangulation(vertices, cell_data<dim>(*mesh), {});
         for (const auto &cell : tria->active_cell_iterators())
           for (int face = 0; face < 2 * dim; ++face)

@@ -8,11 +8,13 @@
 // What the sources of meshes share of their work with deal.II.
 namespace leeward
 {
-  /// An empty triangulation on p4est or, in 1D, one that all ranks share. A lone rank gets a plain
-  /// one, which deal.II builds in less than half the time.
+  /// An empty triangulation on p4est. A lone rank gets a plain one, which deal.II builds in less
+  /// than
+  /// half the time. The ranks share one in 1D, and if it `stays_coarse`: each then holds all cells
+  /// anyway, and p4est would give them ragged parts, which cost many sweeps.
   template <int dim>
   std::shared_ptr<dealii::Triangulation<dim>>
-  distributed_triangulation(const Communicator &communicator);
+  distributed_triangulation(const Communicator &communicator, bool stays_coarse = false);
 
   /// Joins the two ends of the bounding box along each periodic axis, and then refines all cells.
   /// Ends that do not match are bad input. Collective.
