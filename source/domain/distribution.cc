@@ -188,15 +188,15 @@ namespace leeward
   distributed_triangulation(const Communicator         &communicator,
                             [[maybe_unused]] const bool stays_coarse)
   {
-    if constexpr (dim == 1)
-      return shared_triangulation<dim>(communicator);
-    else if (communicator.size == 1)
-      return std::make_shared<dealii::Triangulation<dim>>();
-    else if (stays_coarse)
-      return shared_triangulation<dim>(communicator);
-    else
-      return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
-        communicator.handle);
+    if constexpr (dim > 1)
+      {
+        if (communicator.size == 1)
+          return std::make_shared<dealii::Triangulation<dim>>();
+        if (!stays_coarse)
+          return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
+            communicator.handle);
+      }
+    return shared_triangulation<dim>(communicator);
   }
 
   template <int dim>
