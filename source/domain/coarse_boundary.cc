@@ -98,8 +98,7 @@ namespace leeward
     }
 
     /// Where a face meets several smaller ones, all of them would count as boundary. A vertex then
-    /// lies
-    /// at its centre, and shares a face with each of its corners.
+    /// lies at its centre, and shares a face with each of its corners.
     void
     refuse_hanging_vertices(const CoarseMesh        &mesh,
                             const std::vector<Face> &boundary,

@@ -11,8 +11,7 @@ namespace leeward
   namespace
   {
     /// A plan serves as long as it has every face that the flow enters. Faces that it has in vain,
-    /// or
-    /// the wrong way round, cost sweeps, so those must be few.
+    /// or the wrong way round, cost sweeps, so those must be few.
     bool
     still_serves(const std::vector<CellFlow> &planned, const std::vector<CellFlow> &flows)
     {

@@ -182,8 +182,7 @@ namespace leeward::threshold
   constexpr double harmless_pivot_ratio = 100;
 
   /// A step is split into modes in time only if the speed of its flow changes by less than the
-  /// first
-  /// factor, and their transforms have a condition below the second.
+  /// first factor, and their transforms have a condition below the second.
   constexpr double slowest_layer           = 0.25;
   constexpr double harmless_time_condition = 100;
 

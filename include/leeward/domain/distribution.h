@@ -9,9 +9,8 @@
 namespace leeward
 {
   /// An empty triangulation on p4est. A lone rank gets a plain one, which deal.II builds in less
-  /// than
-  /// half the time. The ranks share one in 1D, and if it `stays_coarse`: each then holds all cells
-  /// anyway, and p4est would give them ragged parts, which cost many sweeps.
+  /// than half the time. The ranks share one in 1D, and if it `stays_coarse`: each then holds all
+  /// cells anyway, and p4est would give them ragged parts, which cost many sweeps.
   template <int dim>
   std::shared_ptr<dealii::Triangulation<dim>>
   distributed_triangulation(const Communicator &communicator, bool stays_coarse = false);

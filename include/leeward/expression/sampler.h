@@ -18,8 +18,7 @@ namespace leeward
     std::size_t group_size = 1;
 
     /// Writes a variable of a Formula, other than a time, for each point of a group. Only the
-    /// fields
-    /// of a series depend on `time`.
+    /// fields of a series depend on `time`.
     std::function<void(std::size_t group, int variable, double time, double *values)> fill = {};
 
     /// On a tensor grid only: all the values of each coordinate and inner coordinate, and a

@@ -100,8 +100,7 @@ namespace leeward
     signature() const;
 
     /// A variable of a Formula, other than a time or a field, at all nodes of a cell. Inner points
-    /// do
-    /// not move along the cell's axis `fixed_axis`, if that is one.
+    /// do not move along the cell's axis `fixed_axis`, if that is one.
     void
     variable_at_nodes(int cell, int variable, int fixed_axis, double *values) const;
 

@@ -61,8 +61,7 @@ namespace leeward
     const double *inverse_weights;
 
     /// For each layer: the weight of its term if it has just one, and otherwise 1; and that times
-    /// half
-    /// the derivative matrix, which weighs the fluxes between the nodes of a line.
+    /// half the derivative matrix, which weighs the fluxes between the nodes of a line.
     double velocity_scale[max_layers];
     double half_derivative[max_layers][max_line * max_line];
 

@@ -50,9 +50,8 @@ namespace leeward
   };
 
   /// The blocks of one batch after another, for variable coefficients or curved cells. A small
-  /// block is
-  /// eliminated. A larger one is applied by sum factorisation, and solved by iterating with the
-  /// fast inverse of its mean coefficients.
+  /// block is eliminated. A larger one is applied by sum factorisation, and solved by iterating
+  /// with the fast inverse of its mean coefficients.
   template <typename Shape>
   class VariableCells
   {

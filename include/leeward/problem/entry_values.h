@@ -72,8 +72,7 @@ namespace leeward
     per_axis(const std::string &path) const;
 
     /// `count` components, each of which is one `what`. A lone 0 stands for all of them, and so
-    /// does
-    /// any lone expression for species.
+    /// does any lone expression for species.
     std::vector<Expression>
     expressions(const std::string &path, int count, const std::string &what) const;
 

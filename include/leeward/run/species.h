@@ -54,8 +54,7 @@ namespace leeward
     prepare(double time, double dt);
 
     /// Does the first sweeps of that step at once, for species in one flow that have the same
-    /// reaction.
-    /// They must be prepared, and each must then take the step.
+    /// reaction. They must be prepared, and each must then take the step.
     static void
     share_sweeps(std::deque<Species> &species);
 

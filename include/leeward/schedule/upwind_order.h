@@ -19,10 +19,9 @@ namespace leeward
     std::vector<FaceSet> lagged;
 
     /// Where the flow grazes a face it crosses both ways, and ties two cells into a knot. Such
-    /// faces lie
-    /// all over an unstructured mesh, and each sweep that corrects them would visit all of it. So
-    /// knots have ranges of wavefronts to themselves, which a sweep repeats before it goes on.
-    /// `tied` has the lagging faces within knots. Both are empty if that would not pay.
+    /// faces lie all over an unstructured mesh, and each sweep that corrects them would visit all
+    /// of it. So knots have ranges of wavefronts to themselves, which a sweep repeats before it
+    /// goes on. `tied` has the lagging faces within knots. Both are empty if that would not pay.
     std::vector<std::pair<int, int>> knot_levels;
     std::vector<FaceSet>             tied;
 
