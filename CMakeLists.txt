@@ -51,6 +51,7 @@ include(cmake/kernels.cmake)
 
 # These run once, on a few numbers, and are slow to optimise.
 set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
+  source/element/children.cc
   source/domain/cell_shapes.cc source/domain/generated_domain.cc PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 add_executable(leeward source/main.cc)

@@ -140,7 +140,8 @@ namespace
     Simulation      simulation(make_problem(parameters, world, log), world, log);
     const double    setup_seconds = world.max(since_start.seconds());
     simulation.advance(2);
-    const auto   dofs        = static_cast<double>(count_dofs(simulation.problem));
+    const auto dofs =
+      static_cast<double>(count_dofs(simulation.problem, simulation.mesh.n_global_cells()));
     const double peak        = world.sum(peak_bytes());
     const double above_empty = peak - world.sum(empty_process);
 

@@ -1,6 +1,8 @@
 #include <leeward/base/communicator.h>
 #include <leeward/base/errors.h>
 
+#include <numeric>
+
 namespace leeward
 {
   Communicator::Communicator(MPI_Comm handle)
@@ -75,6 +77,29 @@ namespace leeward
     text.resize(length);
     MPI_Bcast(text.data(), length, MPI_CHAR, root, handle);
     return text;
+  }
+
+  void
+  Communicator::deliver_bytes(const void                               *sent,
+                              const std::vector<int>                   &counts,
+                              const int                                 item_bytes,
+                              const std::function<void *(std::size_t)> &make_room) const
+  {
+    std::vector<int> arriving(size);
+    MPI_Alltoall(counts.data(), 1, MPI_INT, arriving.data(), 1, MPI_INT, handle);
+    const auto starts = [](const std::vector<int> &lengths) {
+      std::vector<int> sums(lengths.size() + 1);
+      std::partial_sum(lengths.begin(), lengths.end(), sums.begin() + 1);
+      return sums;
+    };
+
+    MPI_Datatype item = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous(item_bytes, MPI_BYTE, &item);
+    MPI_Type_commit(&item);
+    MPI_Alltoallv(sent, counts.data(), starts(counts).data(), item,
+                  make_room(starts(arriving).back()), arriving.data(), starts(arriving).data(),
+                  item, handle);
+    MPI_Type_free(&item);
   }
 
   int

@@ -52,7 +52,14 @@ namespace leeward
     double bytes = std::min(control_group_memory(), static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
                                                       static_cast<double>(sysconf(_SC_PAGESIZE)));
     if (rlimit limit = {}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-      bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) * ranks_sharing_memory);
+      {
+        // The libraries alone take a gigabyte of the address space.
+        double mapped_pages = 0;
+        std::ifstream("/proc/self/statm") >> mapped_pages;
+        const double left = static_cast<double>(limit.rlim_cur) -
+                            mapped_pages * static_cast<double>(sysconf(_SC_PAGESIZE));
+        bytes = std::min(bytes, std::max(left, 0.) * ranks_sharing_memory);
+      }
     return bytes;
   }
 } // namespace leeward

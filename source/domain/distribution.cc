@@ -66,22 +66,6 @@ namespace leeward
       return tria;
     }
 
-    /// refine_global() would balance, partition and copy the forest once for each level.
-    template <int dim>
-    void
-    refine_at_once(dealii::parallel::distributed::Triangulation<dim> &tria,
-                   const int                                          levels,
-                   MPI_Comm                                           communicator)
-    {
-      using P4est  = dealii::internal::p4est::functions<dim>;
-      using Forest = typename dealii::internal::p4est::types<dim>::forest;
-      const std::unique_ptr<Forest, void (*)(Forest *)> forest(
-        P4est::new_forest(communicator, tria.get_p4est()->connectivity, 0, levels, 1, 0, nullptr,
-                          nullptr),
-        P4est::destroy);
-      tria.load(forest.get());
-    }
-
     /// deal.II pairs faces by their boundary ids, and by their vertices to within an absolute
     /// distance. While this lives, the two ends of each axis have ids of their own, and the box has
     /// the size at which that distance is our tolerance.
@@ -185,35 +169,52 @@ namespace leeward
 
   template <int dim>
   std::shared_ptr<dealii::Triangulation<dim>>
-  distributed_triangulation(const Communicator         &communicator,
-                            [[maybe_unused]] const bool stays_coarse)
+  distributed_triangulation(const Communicator                &communicator,
+                            [[maybe_unused]] const Refinement &refinement,
+                            [[maybe_unused]] const bool        stays_coarse)
   {
     if constexpr (dim > 1)
       {
-        if (communicator.size == 1)
-          return std::make_shared<dealii::Triangulation<dim>>();
-        if (!stays_coarse)
+        if (refinement.most_levels > 0 || (communicator.size > 1 && !stays_coarse))
           return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
             communicator.handle);
+        if (communicator.size == 1)
+          return std::make_shared<dealii::Triangulation<dim>>();
       }
     return shared_triangulation<dim>(communicator);
   }
 
   template <int dim>
   void
-  join_and_refine(dealii::Triangulation<dim> &triangulation,
-                  const DomainSettings       &settings,
-                  const Communicator         &communicator)
+  join_periodic_ends(dealii::Triangulation<dim> &triangulation, const DomainSettings &settings)
   {
     if (settings.periodic != std::array<bool, 3>{})
       triangulation.add_periodicity(find_seams(triangulation, settings));
-    if (settings.refinements == 0)
-      return;
-    if constexpr (dim > 1)
-      if (auto *forest =
-            dynamic_cast<dealii::parallel::distributed::Triangulation<dim> *>(&triangulation))
-        return refine_at_once(*forest, settings.refinements, communicator.handle);
-    triangulation.refine_global(settings.refinements);
+  }
+
+  TensorMap
+  onto_descendant(const std::vector<double> &from,
+                  const std::vector<double> &to,
+                  const CellKey             &cell,
+                  const int                  level_of_ancestor)
+  {
+    std::vector<std::vector<double>> points(cell.dim, to);
+    for (int axis = 0; axis < cell.dim; ++axis)
+      for (double &x : points[axis])
+        x = std::ldexp(x + static_cast<double>(cell.index_along(axis, level_of_ancestor)),
+                       level_of_ancestor - cell.level);
+    return interpolation(from, points);
+  }
+
+  void
+  restrict_to_descendant(const std::vector<double> &points,
+                         const CellKey             &cell,
+                         const int                  level_of_ancestor,
+                         double                    *coordinates)
+  {
+    const TensorMap map = onto_descendant(points, points, cell, level_of_ancestor);
+    for (int axis = 0; axis < cell.dim; ++axis, coordinates += map.size())
+      map.apply(std::vector<double>(coordinates, coordinates + map.size()).data(), coordinates);
   }
 
   template <int dim>
@@ -260,9 +261,8 @@ namespace leeward
 // NOLINTBEGIN(bugprone-macro-parentheses): it is a template argument.
 #define LEEWARD_INSTANTIATE(dim)                                                                   \
   template std::shared_ptr<dealii::Triangulation<dim>> distributed_triangulation<dim>(             \
-    const Communicator &, bool);                                                                   \
-  template void join_and_refine<dim>(dealii::Triangulation<dim> &, const DomainSettings &,         \
-                                     const Communicator &);                                        \
+    const Communicator &, const Refinement &, bool);                                               \
+  template void join_periodic_ends<dim>(dealii::Triangulation<dim> &, const DomainSettings &);     \
   template class FunctionMapping<dim>
 
   // NOLINTEND(bugprone-macro-parentheses)

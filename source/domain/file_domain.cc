@@ -29,13 +29,17 @@ namespace leeward
       return cells;
     }
 
-    /// Samples the polynomial of a coarse cell on any of its descendants.
+    /// Samples the polynomial of a coarse cell on its descendants down to the starting level. Finer
+    /// cells are parts of those samples, which may have a lower degree.
     template <int dim>
     class CoarsePolynomials
     {
     public:
-      CoarsePolynomials(std::shared_ptr<const CoarseMesh> mesh, const int degree)
+      CoarsePolynomials(std::shared_ptr<const CoarseMesh> mesh,
+                        const int                         degree,
+                        const int                         starting_level)
         : mesh(std::move(mesh))
+        , starting_level(starting_level)
         , given_points(equispaced_points(this->mesh->order))
         , wanted_points(Lobatto(degree).nodes)
         , on_whole_cell(interpolation(dim, given_points, wanted_points))
@@ -43,28 +47,27 @@ namespace leeward
       }
 
       void
-      operator()(typename dealii::Triangulation<dim>::cell_iterator cell, double *values) const
+      operator()(const typename dealii::Triangulation<dim>::cell_iterator &cell,
+                 double                                                   *values) const
       {
+        const CellKey            key = key_of(cell);
         std::optional<TensorMap> on_descendant;
-        if (cell->level() > 0)
-          {
-            std::vector<std::vector<double>> points(dim, wanted_points);
-            for (; cell->level() > 0; cell = cell->parent())
-              for (int axis = 0, child = cell->parent()->child_iterator_to_index(cell); axis < dim;
-                   ++axis)
-                for (double &x : points[axis])
-                  x = (x + (child >> axis & 1)) / 2;
-            on_descendant = interpolation(given_points, points);
-          }
+        if (starting_level > 0)
+          on_descendant =
+            onto_descendant(given_points, wanted_points, key.ancestor(starting_level), 0);
 
         const TensorMap  &map     = on_descendant ? *on_descendant : on_whole_cell;
         const std::size_t n_given = power(mesh->order + 1, dim);
-        for (int axis = 0; axis < dim; ++axis, values += map.size())
-          map.apply(&mesh->points[(std::size_t(cell->index()) * dim + axis) * n_given], values);
+        for (int axis = 0; axis < dim; ++axis)
+          map.apply(&mesh->points[(std::size_t(key.coarse) * dim + axis) * n_given],
+                    values + axis * map.size());
+        if (key.level > starting_level)
+          restrict_to_descendant(wanted_points, key, starting_level, values);
       }
 
     private:
       std::shared_ptr<const CoarseMesh> mesh;
+      int                               starting_level;
       std::vector<double>               given_points;
       std::vector<double>               wanted_points;
       TensorMap                         on_whole_cell;
@@ -101,36 +104,42 @@ namespace leeward
         mesh = std::make_shared<CoarseMesh>(std::move(cells));
       }
 
+    private:
       MappedTriangulation
-      triangulate(const int degree, const Communicator &communicator) const override
+      make_triangulation(const int           degree,
+                         const Communicator &communicator,
+                         const Refinement   &refinement) const override
       {
         return in_dimension(settings.dim, [&](const auto dim) {
-          return triangulate_in<dim>(std::min(degree, mesh->order), communicator);
+          return triangulate_in<dim>(std::min(degree, mesh->order), communicator, refinement);
         });
       }
 
-    private:
       template <int dim>
       MappedTriangulation
-      triangulate_in(const int degree, const Communicator &communicator) const
+      triangulate_in(const int           degree,
+                     const Communicator &communicator,
+                     const Refinement   &refinement) const
       {
         std::vector<dealii::Point<dim>> vertices(mesh->vertices.size());
         for (std::size_t i = 0; i < vertices.size(); ++i)
           for (int axis = 0; axis < dim; ++axis)
             vertices[i][axis] = mesh->vertices[i][axis];
-        const auto tria = distributed_triangulation<dim>(communicator, settings.refinements == 0);
+        const auto tria =
+          distributed_triangulation<dim>(communicator, refinement, settings.refinements == 0);
         tria->create_triangulation(vertices, cell_data<dim>(*mesh), {});
         for (const auto &cell : tria->active_cell_iterators())
           for (int face = 0; face < 2 * dim; ++face)
             if (const int part = mesh->face_parts[std::size_t(cell->index()) * 2 * dim + face];
                 part != CoarseMesh::inner_face)
               cell->face(face)->set_boundary_id(part);
-        join_and_refine(*tria, settings, communicator);
+        join_periodic_ends(*tria, settings);
 
         MappedTriangulation result;
+        refine(*tria, settings.refinements, refinement, communicator, result);
         result.cells = MappedTriangulation::In<dim>{
-          tria,
-          std::make_shared<FunctionMapping<dim>>(degree, CoarsePolynomials<dim>(mesh, degree))};
+          tria, std::make_shared<FunctionMapping<dim>>(
+                  degree, CoarsePolynomials<dim>(mesh, degree, settings.refinements))};
         result.mapping_degree      = degree;
         result.origin              = mesh->origin;
         result.name_of_coarse_cell = [cells  = mesh,

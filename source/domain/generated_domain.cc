@@ -1,7 +1,9 @@
 #include <leeward/base/errors.h>
 #include <leeward/base/text.h>
 #include <leeward/domain/distribution.h>
+#include <leeward/element/element.h>
 
+#include <deal.II/fe/fe_tools.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/manifold_lib.h>
 
@@ -38,6 +40,61 @@ namespace leeward
                         " is not a count of cells for dimension " + std::to_string(settings.dim));
     }
 
+    /// Follows the manifolds down to the starting level. Finer cells are parts of those
+    /// polynomials.
+    template <int dim>
+    class InheritedMapping : public dealii::MappingQ<dim>
+    {
+    public:
+      InheritedMapping(const int degree, const int starting_level)
+        : dealii::MappingQ<dim>(degree)
+        , starting_level(starting_level)
+        , nodes(Lobatto(degree).nodes)
+        , lexicographic(dealii::FETools::hierarchic_to_lexicographic_numbering<dim>(degree))
+      {
+      }
+
+      std::unique_ptr<dealii::Mapping<dim>>
+      clone() const override
+      {
+        return std::make_unique<InheritedMapping>(*this);
+      }
+
+      bool
+      preserves_vertex_locations() const override
+      {
+        return false;
+      }
+
+    protected:
+      using Cell = typename dealii::Triangulation<dim>::cell_iterator;
+
+      std::vector<dealii::Point<dim>>
+      compute_mapping_support_points(const Cell &cell) const override
+      {
+        Cell start = cell;
+        while (start->level() > starting_level)
+          start = start->parent();
+        std::vector<dealii::Point<dim>> points =
+          dealii::MappingQ<dim>::compute_mapping_support_points(start);
+        if (start == cell)
+          return points;
+
+        std::vector<double> coordinates(dim * points.size());
+        for (std::size_t i = 0; i < coordinates.size(); ++i)
+          coordinates[i % dim * points.size() + lexicographic[i / dim]] = points[i / dim][i % dim];
+        restrict_to_descendant(nodes, key_of(cell), starting_level, coordinates.data());
+        for (std::size_t i = 0; i < coordinates.size(); ++i)
+          points[i / dim][i % dim] = coordinates[i % dim * points.size() + lexicographic[i / dim]];
+        return points;
+      }
+
+    private:
+      int                       starting_level;
+      std::vector<double>       nodes;
+      std::vector<unsigned int> lexicographic;
+    };
+
     template <int dim>
     class GeneratedDomain : public Domain
     {
@@ -73,10 +130,13 @@ namespace leeward
         name_parts();
       }
 
+    private:
       MappedTriangulation
-      triangulate(const int degree, const Communicator &communicator) const override
+      make_triangulation(const int           degree,
+                         const Communicator &communicator,
+                         const Refinement   &refinement) const override
       {
-        const auto tria = distributed_triangulation<dim>(communicator);
+        const auto tria = distributed_triangulation<dim>(communicator, refinement);
         tria->copy_triangulation(*generated);
 
         // A copy of a transfinite manifold still looks for its cells in the first triangulation.
@@ -93,19 +153,20 @@ namespace leeward
                   tria->set_manifold(id, manifold);
                 }
             }
-        join_and_refine(*tria, settings, communicator);
+        join_periodic_ends(*tria, settings);
 
         MappedTriangulation result;
+        refine(*tria, settings.refinements, refinement, communicator, result);
         result.mapping_degree = is_curved ? degree : 1;
         result.cells          = MappedTriangulation::In<dim>{
-                   tria, std::make_shared<dealii::MappingQ<dim>>(result.mapping_degree)};
+                   tria,
+                   std::make_shared<InheritedMapping<dim>>(result.mapping_degree, settings.refinements)};
         result.name_of_coarse_cell = [origin = settings.origin](const std::uint64_t cell) {
           return origin + ": coarse cell " + std::to_string(cell);
         };
         return result;
       }
 
-    private:
       /// A face goes by its boundary id, and by its side of the bounding box.
       void
       name_parts()

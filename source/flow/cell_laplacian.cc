@@ -58,22 +58,42 @@ namespace leeward
       own_rows.push_back(first_row + remote.cell);
     const std::vector<double> remote_rows = topology.exchange(own_rows, 1);
 
-    const int           n_faces = topology.element.n_faces();
+    const int                 n_faces = topology.element.n_faces();
+    const HangingFaces       &hanging = topology.hanging;
+    const std::vector<double> rows_and_conductances =
+      hanging.gather(2, [&](const HangingFace::Side &side, double *pair) {
+        pair[0] = first_row + side.cell;
+        pair[1] = conductances[std::size_t(side.cell) * n_faces + side.face];
+      });
+
     std::vector<int>    columns;
     std::vector<double> values;
+    const auto          couple = [&](const double row, const double conductance) {
+      columns.push_back(static_cast<int>(row));
+      values.push_back(-conductance / unit);
+      values[0] -= values.back();
+    };
+    const auto couple_across_hanging_face = [&](const Neighbor &other) {
+      const double *pairs = &rows_and_conductances[std::size_t(other.index) * 2 * hanging.n_sides];
+      double        total = 0;
+      for (int side = 0; side < hanging.n_sides; ++side)
+        total += pairs[2 * side + 1];
+      for (int side = 0; side < hanging.n_sides; ++side)
+        if (side != other.face)
+          couple(pairs[2 * side], pairs[2 * other.face + 1] * (pairs[2 * side + 1] / total));
+    };
+
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       {
         columns = {first_row + cell};
         values  = {0};
         for (int face = 0; face < n_faces; ++face)
-          if (const Neighbor &other = topology.across(cell, face);
-              other.is_remote() || (other.is_local() && other.index != cell))
-            {
-              columns.push_back(other.is_local() ? first_row + other.index :
-                                                   static_cast<int>(remote_rows[other.index]));
-              values.push_back(-conductances[std::size_t(cell) * n_faces + face] / unit);
-              values[0] -= values.back();
-            }
+          if (const Neighbor &other = topology.across(cell, face); other.is_hanging())
+            couple_across_hanging_face(other);
+          else if (other.is_remote() || (other.is_local() && other.index != cell))
+            couple(other.is_local() ? first_row + other.index : remote_rows[other.index],
+                   conductances[std::size_t(cell) * n_faces + face]);
+
         // Grounding one cell of each part makes the matrix regular. Nothing flows to the ground.
         if (static_cast<double>(topology.global_index(cell)) ==
             parts.first_cells[parts.part_of_cell[cell]])

@@ -26,6 +26,45 @@ namespace leeward
         fluxes[i] = std::abs(fluxes[i]) < negligible ? 0 : fluxes[i];
     }
 
+    /// The outward fluxes on the sides of one hanging face.
+    struct HangingFluxes
+    {
+      const Element &element;
+      int            n_sides;
+      const double  *values;
+
+      /// The net and the gross flow out of the coarse side, or out of the fine ones.
+      std::pair<double, double>
+      totals(const bool of_coarse) const
+      {
+        std::pair<double, double> sums;
+        for (int side = of_coarse ? 0 : 1; side < (of_coarse ? 1 : n_sides); ++side)
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            {
+              sums.first += element.face_weights[k] * values[side * element.n_face_nodes + k];
+              sums.second +=
+                element.face_weights[k] * std::abs(values[side * element.n_face_nodes + k]);
+            }
+        return sums;
+      }
+
+      /// The most that the sides differ at the nodes which they share: the corners.
+      double
+      jump() const
+      {
+        double largest = 0;
+        for (int child = 0; child < n_sides - 1; ++child)
+          {
+            const int corner = element.degree * ((child & 1) + (child >> 1) * element.rule.size);
+            largest =
+              std::max(largest, std::abs(values[corner] +
+                                         (n_sides - 1) *
+                                           values[(1 + child) * element.n_face_nodes + corner]));
+          }
+        return largest;
+      }
+    };
+
     double
     crossing_rate_of(const Mesh &mesh, const FlowField &field)
     {
@@ -152,6 +191,49 @@ namespace leeward
                 match         = -ours[k];
               }
           }
+  }
+
+  bool
+  join_at_hanging_faces(const Mesh &mesh, const Sampling sampling, FlowField &field)
+  {
+    if (!mesh.hanging.exist)
+      return false;
+    const Element &element = mesh.element;
+    const int      n       = element.n_face_nodes;
+    const int      n_sides = mesh.hanging.n_sides;
+    const auto     on_face = [&](const HangingFace::Side &side) {
+      return &field.outward[(std::size_t(side.cell) * element.n_faces() + side.face) * n];
+    };
+    const std::vector<double> all =
+      mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
+        for (int k = 0; k < n; ++k)
+          values[element.node_across(side.orientation, k)] = on_face(side)[k];
+      });
+
+    bool has_jump = false;
+    for (int index = 0; index < mesh.hanging.size(); ++index)
+      {
+        const HangingFluxes fluxes = {element, n_sides, &all[std::size_t(index) * n_sides * n]};
+        const std::pair<double, double> coarse = fluxes.totals(true);
+        const std::pair<double, double> fine   = fluxes.totals(false);
+        const double                    agreed = flux_across(coarse.first, -fine.first, sampling);
+        mesh.hanging.for_each_local_side(
+          index, [&](const HangingFace::Side &side, const std::size_t place) {
+            // In proportion to the fluxes, so that a node keeps its direction, or stays at rest.
+            const bool is_coarse    = place % n_sides == 0;
+            const auto [net, gross] = is_coarse ? coarse : fine;
+            const double missing    = (is_coarse ? agreed : -agreed) - net;
+            for (double *flux = on_face(side); flux < on_face(side) + n; ++flux)
+              *flux += gross > 0 ? missing * (std::abs(*flux) / gross) :
+                                   missing / (is_coarse ? 1 : n_sides - 1);
+            has_jump =
+              has_jump ||
+              (is_coarse &&
+               fluxes.jump() >
+                 n_sides * field.round_off[std::size_t(side.cell) * element.dim + side.face / 2]);
+          });
+      }
+    return mesh.communicator.any(has_jump);
   }
 
   void

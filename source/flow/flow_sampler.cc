@@ -89,7 +89,17 @@ namespace leeward
     drop_round_off(mesh, field);
     join_at_faces(mesh, equation.is_wall, equation.sampling, field);
     measure_divergence(mesh, field);
-    if (field.has_divergence && equation.is_incompressible)
+
+    // The sides of a hanging face integrate a flow differently. That must not cost a flow its
+    // bounds.
+    bool is_incompressible = equation.is_incompressible;
+    if (mesh.hanging.exist)
+      {
+        const bool has_jump = join_at_hanging_faces(mesh, equation.sampling, field);
+        is_incompressible   = is_incompressible || !(field.has_divergence || has_jump);
+        measure_divergence(mesh, field);
+      }
+    if (field.has_divergence && is_incompressible)
       {
         if (!projection)
           projection.emplace(mesh, equation.flow_expressions()[0].origin);
@@ -106,6 +116,7 @@ namespace leeward
     drop_round_off(mesh, field);
     const std::vector<double> before = field.outward;
     join_at_faces(mesh, equation.is_wall, equation.sampling, field);
+    join_at_hanging_faces(mesh, equation.sampling, field);
     measure_divergence(mesh, field);
 
     // The divergences of two terms may cancel, and only their sum would show that.

@@ -12,7 +12,8 @@ namespace leeward
     /// Each pass solves for what the ones before have left. Two reach round-off on most meshes.
     constexpr int most_passes = 6;
 
-    /// For each face of each cell, the value of the cell across it, or its own on the boundary.
+    /// For each face of each cell, the value of the cell across it. Where there is not just one
+    /// such cell, it is its own.
     template <typename Value>
     std::vector<double>
     values_across(const Mesh &mesh, const Value &value_of)
@@ -97,7 +98,8 @@ namespace leeward
           }
       }
 
-    // Two half cells in a row, each with the resistance of half its length over its area.
+    // Two half cells in a row, each with the resistance of half its length over its area. A hanging
+    // face has a potential of its own, and no resistance.
     const auto resistance = [&](const int cell, const int face) {
       const double area = areas[std::size_t(cell) * element.n_faces() + face];
       return mesh.volume(cell) / area / area / 2;
@@ -106,7 +108,7 @@ namespace leeward
     auto value   = conductances.begin();
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face, ++value)
-        *value = 1 / (*value + resistance(cell, face));
+        *value = 1 / (*value + (mesh.across(cell, face).is_hanging() ? 0 : resistance(cell, face)));
   }
 
   void
@@ -170,8 +172,29 @@ namespace leeward
   void
   Projection::add_potential_flow(const std::vector<double> &potentials, FlowField &field) const
   {
-    const std::vector<double> across =
+    std::vector<double> across =
       values_across(mesh, [&](const int cell, int) { return potentials[cell]; });
+
+    // No net flow leaves a hanging face, so its potential is the weighted mean of its sides'.
+    const HangingFaces &hanging = mesh.hanging;
+    const auto          entry   = [&](const HangingFace::Side &side) {
+      return std::size_t(side.cell) * mesh.element.n_faces() + side.face;
+    };
+    const std::vector<double> on_sides =
+      hanging.gather(2, [&](const HangingFace::Side &side, double *values) {
+        values[0] = conductances[entry(side)];
+        values[1] = values[0] * potentials[side.cell];
+      });
+    for (int index = 0; index < hanging.size(); ++index)
+      {
+        std::array<double, 2> sums = {};
+        for (int i = 0; i < 2 * hanging.n_sides; ++i)
+          sums[i % 2] += on_sides[std::size_t(index) * 2 * hanging.n_sides + i];
+        hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+          across[entry(side)] = sums[1] / sums[0];
+        });
+      }
+
     const std::size_t n = mesh.element.n_face_nodes;
     for (std::size_t face = 0; face < across.size(); ++face)
       {
@@ -186,6 +209,7 @@ namespace leeward
   Projection::rejoin(FlowField &field) const
   {
     join_at_faces(mesh, std::vector<bool>(mesh.n_parts()), Sampling::nodal, field);
+    join_at_hanging_faces(mesh, Sampling::nodal, field);
   }
 
   double

@@ -1,4 +1,5 @@
 #include <leeward/flow/streamlines.h>
+#include <leeward/mesh/crossings.h>
 
 #include <utility>
 
@@ -14,17 +15,10 @@ namespace leeward
 
     struct Tracer
     {
-      int cell;
-
-      /// On the unit cell.
-      Point  place;
+      Place  place;
       double length = 0;
       double cells  = 0;
     };
-
-    /// On the way to another cell: its place on the face, its length and its cells. The last is 0
-    /// if there is no tracer.
-    using Crossing = std::array<double, 4>;
 
     /// Pollock's method (Ground Water 26, 1988): along each axis of a cell, the speed varies
     /// linearly between the net flows of the two faces. Without divergence, loops then close
@@ -36,52 +30,50 @@ namespace leeward
         : flow(flow)
         , mesh(flow.mesh)
         , reacts(reacts)
-        , waiting(mesh.remote_faces.size())
+        , crossings(mesh)
+      {
+      }
+
+      /// A local cell on an endless streamline, if there is one.
+      std::optional<int>
+      find_endless_streamline()
       {
         // Spread by the golden ratio, and off centre, to miss lines of symmetry.
         const double share =
           static_cast<double>(n_streamlines) / static_cast<double>(mesh.n_global_cells());
+        std::vector<Tracer> tracers;
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
           if (std::fmod(static_cast<double>(mesh.global_index(cell)) * (std::sqrt(5.) - 1) / 2,
                         1.) < share)
-            tracers.push_back({cell, {0.43, 0.49, 0.55}});
-      }
+            tracers.push_back({{mesh.communicator.rank, cell, {0.43, 0.49, 0.55}}});
 
-      /// A local cell on an endless streamline, if some rank has found one and it is this.
-      std::optional<int>
-      find_endless_streamline()
-      {
-        std::optional<int> found;
-        do
-          {
-            for (const Tracer &tracer : std::exchange(tracers, {}))
-              found = found ? found : follow(tracer);
-            if (mesh.communicator.any(found.has_value()))
-              return found;
-          }
-        while (pass_between_ranks());
-        return std::nullopt;
+        crossings.follow_all(std::move(tracers),
+                             [this](Tracer &tracer) { return !found && follow(tracer); });
+        return found;
       }
 
     private:
-      std::optional<int>
-      follow(Tracer tracer)
+      /// Returns whether it goes on on another rank.
+      bool
+      follow(Tracer &tracer)
       {
-        while (tracer.length < longest_streamline && tracer.cells < most_cells)
+        for (; tracer.length < longest_streamline && tracer.cells < most_cells; ++tracer.cells)
           {
-            const std::optional<int> face = reacts(tracer.cell) ? std::nullopt : cross_cell(tracer);
-            if (!face || mesh.across(tracer.cell, *face).is_boundary())
-              return std::nullopt;
-            const Neighbor &other    = mesh.across(tracer.cell, *face);
-            const Crossing  crossing = leave(tracer, *face, other.orientation);
-            if (other.is_remote())
+            const std::optional<int> face =
+              reacts(tracer.place.cell) ? std::nullopt : cross_cell(tracer);
+            const std::optional<Place> next =
+              face ? crossings.across(tracer.place, *face) : std::nullopt;
+            if (!next)
+              return false;
+            tracer.place = *next;
+            if (next->rank != mesh.communicator.rank)
               {
-                waiting[other.index].push_back(crossing);
-                return std::nullopt;
+                ++tracer.cells;
+                return true;
               }
-            tracer = enter({other.index, other.face}, crossing);
           }
-        return tracer.cell;
+        found = tracer.place.cell;
+        return false;
       }
 
       /// Moves to the face through which the streamline came, unless it starts in this cell.
@@ -94,14 +86,14 @@ namespace leeward
         std::optional<int> exit;
         for (int axis = 0; axis < mesh.element.dim; ++axis)
           {
-            const double at_lower = flow.net_outflow(tracer.cell, 2 * axis);
-            const double at_upper = -flow.net_outflow(tracer.cell, 2 * axis + 1);
+            const double at_lower = flow.net_outflow(tracer.place.cell, 2 * axis);
+            const double at_upper = -flow.net_outflow(tracer.place.cell, 2 * axis + 1);
             slope[axis]           = at_upper - at_lower;
-            speed[axis]           = at_lower + slope[axis] * tracer.place[axis];
+            speed[axis]           = at_lower + slope[axis] * tracer.place.unit[axis];
             const int side        = speed[axis] > 0 ? 1 : 0;
             if (speed[axis] == 0 || !((side == 1 ? at_upper : at_lower) / speed[axis] > 0))
               continue;
-            const double steady_time = (side - tracer.place[axis]) / speed[axis];
+            const double steady_time = (side - tracer.place.unit[axis]) / speed[axis];
             const double growth      = slope[axis] * steady_time;
             if (const double needed =
                   growth == 0 ? steady_time : steady_time * std::log1p(growth) / growth;
@@ -118,62 +110,19 @@ namespace leeward
               const double way =
                 speed[axis] *
                 (slope[axis] == 0 ? time : std::expm1(slope[axis] * time) / slope[axis]);
-              const double end = std::clamp(tracer.place[axis] + way, 0., 1.);
-              tracer.length += std::abs(end - tracer.place[axis]) *
-                               mesh.geometry.relative_width(tracer.cell, axis);
-              tracer.place[axis] = end;
+              const double end = std::clamp(tracer.place.unit[axis] + way, 0., 1.);
+              tracer.length += std::abs(end - tracer.place.unit[axis]) *
+                               mesh.geometry.relative_width(tracer.place.cell, axis);
+              tracer.place.unit[axis] = end;
             }
         return exit;
       }
 
-      static Crossing
-      leave(const Tracer &tracer, const int face, const int orientation)
-      {
-        const int axis             = face / 2;
-        const auto [first, second] = Element::place_across(
-          orientation, tracer.place[axis == 0 ? 1 : 0], tracer.place[axis == 2 ? 1 : 2], 1.);
-        return {first, second, tracer.length, tracer.cells + 1};
-      }
-
-      static Tracer
-      enter(const CellFace &at, const Crossing &crossing)
-      {
-        const int axis                  = at.face / 2;
-        Tracer    tracer                = {at.cell, {}, crossing[2], crossing[3]};
-        tracer.place[axis]              = at.face % 2;
-        tracer.place[axis == 0 ? 1 : 0] = crossing[0];
-        tracer.place[axis == 2 ? 1 : 2] = crossing[1];
-        return tracer;
-      }
-
-      /// One tracer crosses each face at a time. Returns whether any did, on any rank.
-      bool
-      pass_between_ranks()
-      {
-        constexpr std::size_t size = std::tuple_size_v<Crossing>;
-        std::vector<double>   sent(size * waiting.size());
-        for (std::size_t r = 0; r < waiting.size(); ++r)
-          if (!waiting[r].empty())
-            {
-              std::copy_n(waiting[r].back().begin(), size, &sent[size * r]);
-              waiting[r].pop_back();
-            }
-        const std::vector<double> received = mesh.exchange(sent, size);
-        for (std::size_t r = 0; r < waiting.size(); ++r)
-          {
-            Crossing crossing = {};
-            std::copy_n(&received[size * r], size, crossing.begin());
-            if (crossing.back() > 0)
-              tracers.push_back(enter(mesh.remote_faces[r], crossing));
-          }
-        return mesh.communicator.any(!tracers.empty());
-      }
-
-      const Flow                        &flow;
-      const Mesh                        &mesh;
-      const std::function<bool(int)>    &reacts;
-      std::vector<Tracer>                tracers;
-      std::vector<std::vector<Crossing>> waiting;
+      const Flow                     &flow;
+      const Mesh                     &mesh;
+      const std::function<bool(int)> &reacts;
+      const Crossings                 crossings;
+      std::optional<int>              found;
     };
 
     /// The words of the lowest rank that has any.

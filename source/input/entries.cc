@@ -84,6 +84,17 @@ namespace leeward
          {"Mesh/Grading", "",
           "For each axis, an increasing map of [0, 1] onto itself that places the cell edges, as "
           "in `x^2; y`. Empty, or `uniform`, gives equal cells."},
+         {"Adaptivity/Levels", "0",
+          "How many times a cell may be refined beyond the starting mesh. The mesh then follows "
+          "the solution."},
+         {"Adaptivity/Tolerance", "2e-3",
+          "A cell is refined if its estimated error, relative to the range of the solution, is "
+          "above this. `inf` refines only Region."},
+         {"Adaptivity/Region", "",
+          "An expression: cells are fully refined where it is not 0 at their centre."},
+         {"Adaptivity/Maximum cells", "",
+          "The finest levels are left out while the mesh would have more cells than this. Empty "
+          "means as many as the memory holds."},
          {"Discretization/Degree", "3",
           "The polynomial degree p in space, from 1 to 8. Smooth solutions converge at order p + "
           "1."},
@@ -98,9 +109,11 @@ namespace leeward
           "`steady` solves for the steady state directly."},
          {"Time/CFL", "1",
           "Sets the step so that the flow at t = 0 crosses at most this many cells in it. On a box "
-          "that is `CFL / max(abs(c_a) / h_a)`, over all nodes and axes, and the paper's lambda."},
+          "that is `CFL / max(abs(c_a) / h_a)`, over all nodes and axes, and the paper's lambda. "
+          "In a mesh that follows the solution, they are the finest cells allowed."},
          {"Time/Follow CFL", "false",
-          "If `true`, each step is chosen so that CFL holds throughout it, for the flow of that "
+          "If `true`, each step is chosen so that CFL holds throughout it, for the flow and the "
+          "mesh of that "
           "time. Time step, if given too, is the longest."},
          {"Time/Time step", "",
           "If given, the length of a step. It replaces CFL, unless Follow CFL is set."},

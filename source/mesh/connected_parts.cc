@@ -21,12 +21,12 @@ namespace leeward
           const int cell = reached.back();
           reached.pop_back();
           for (int face = 0; face < topology.element.n_faces(); ++face)
-            if (const Neighbor &other = topology.across(cell, face);
-                other.is_local() && labels[other.index] > label)
-              {
-                labels[other.index] = label;
-                reached.push_back(other.index);
-              }
+            for (const CellFace &other : topology.local_neighbors(cell, face))
+              if (labels[other.cell] > label)
+                {
+                  labels[other.cell] = label;
+                  reached.push_back(other.cell);
+                }
         }
     }
 
@@ -46,6 +46,17 @@ namespace leeward
           has_changed                      = across != own;
           for (std::size_t r = 0; r < across.size(); ++r)
             flood(topology, topology.remote_faces[r].cell, across[r], labels);
+
+          const HangingFaces       &hanging  = topology.hanging;
+          const std::vector<double> on_sides = hanging.gather(
+            1, [&](const HangingFace::Side &side, double *label) { *label = labels[side.cell]; });
+          for (int index = 0; index < hanging.size(); ++index)
+            hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+              const double *first  = &on_sides[std::size_t(index) * hanging.n_sides];
+              const double  lowest = *std::min_element(first, first + hanging.n_sides);
+              has_changed          = has_changed || lowest < labels[side.cell];
+              flood(topology, side.cell, lowest, labels);
+            });
         }
       return labels;
     }

@@ -78,6 +78,8 @@ namespace leeward
   {
     if (topology.source.lattice)
       measure_box();
+    else if (topology.source.refined_box)
+      measure_refined_box();
     else
       measure_mapped_cells();
 
@@ -104,6 +106,26 @@ namespace leeward
           const double *edge = &grid.edges_from_origin(
             axis)[uniform ? 0 : grid.position(topology.global_index(cell))[axis]];
           widths.push_back(uniform ? grid.length(axis) / grid.cells[axis] : edge[1] - edge[0]);
+        }
+  }
+
+  void
+  Geometry::measure_refined_box()
+  {
+    const Grid &grid = *topology.source.refined_box;
+    for (int axis = 0; axis < grid.dim; ++axis)
+      extent.along[axis] = {grid.edges_from_origin(axis).front(),
+                            grid.edges_from_origin(axis).back()};
+
+    // Halving is exact, so the faces of the children add up to their parent's.
+    const int starting_level = topology.source.starting_level;
+    for (const CellKey &key : topology.keys)
+      for (int axis = 0; axis < grid.dim; ++axis)
+        {
+          const Range ends = grid.interval(key.ancestor(starting_level), starting_level, axis);
+          widths.push_back(std::ldexp(grid.is_uniform ? grid.length(axis) / grid.cells[axis] :
+                                                        ends.upper - ends.lower,
+                                      starting_level - key.level));
         }
   }
 

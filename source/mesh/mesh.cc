@@ -1,4 +1,5 @@
 #include <leeward/domain/domain.h>
+#include <leeward/element/tensor_product.h>
 #include <leeward/mesh/mesh.h>
 
 namespace leeward
@@ -58,6 +59,23 @@ namespace leeward
         }
     };
     geometry.add_tables(points, lanes, cell_in_slot);
+    return points;
+  }
+
+  PointSet
+  Mesh::centres() const
+  {
+    PointSet points = {element.dim, source.origin, std::size_t(n_cells()), 1};
+    points.fill     = [this, to_centre = interpolation(element.dim, element.rule.nodes, {0.5})](
+                    const std::size_t cell, const int variable, const double time, double *value) {
+      // Differences, so that a constant such as the region stays exact.
+      std::array<double, max_nodes> of_cell;
+      variable_at_nodes(static_cast<int>(cell), variable, -1, time, of_cell.data());
+      const double first = of_cell[0];
+      std::for_each_n(of_cell.begin(), element.n_nodes, [first](double &nodal) { nodal -= first; });
+      to_centre.apply(of_cell.data(), value);
+      *value += first;
+    };
     return points;
   }
 

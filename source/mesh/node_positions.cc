@@ -14,19 +14,17 @@ namespace leeward
         : element(topology.element)
         , places(topology.n_cells())
       {
-        const Grid &grid = *topology.source.lattice;
-        for (int cell = 0; cell < topology.n_cells(); ++cell)
-          places[cell] = grid.position(topology.global_index(cell));
-        for (int axis = 0; axis < grid.dim; ++axis)
-          for (int i = 0; i < grid.cells[axis]; ++i)
+        for (int axis = 0; axis < element.dim; ++axis)
+          for (const Range &ends : topology.source.lattice ? number_on_lattice(topology, axis) :
+                                                             number_refined(topology, axis))
             {
-              const double start  = grid.edges_from_origin(axis)[i];
-              const double width  = grid.edges_from_origin(axis)[i + 1] - start;
-              const double inside = inner_fraction(width, std::abs(grid.edges[axis][i]));
+              const double width = ends.upper - ends.lower;
+              const double inside =
+                inner_fraction(width, std::abs(topology.source.origin[axis] + ends.lower));
               for (const double node : element.rule.nodes)
                 {
-                  plain[axis].push_back(start + width * node);
-                  inner[axis].push_back(start + width * std::clamp(node, inside, 1 - inside));
+                  plain[axis].push_back(ends.lower + width * node);
+                  inner[axis].push_back(ends.lower + width * std::clamp(node, inside, 1 - inside));
                 }
             }
       }
@@ -86,6 +84,37 @@ namespace leeward
       }
 
     private:
+      /// These two set the places along an axis, and return the interval of each.
+      std::vector<Range>
+      number_on_lattice(const Topology &topology, const int axis)
+      {
+        const Grid &grid = *topology.source.lattice;
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          places[cell][axis] = grid.position(topology.global_index(cell))[axis];
+        std::vector<Range> intervals(grid.cells[axis]);
+        for (int i = 0; i < grid.cells[axis]; ++i)
+          intervals[i] = {grid.edges_from_origin(axis)[i], grid.edges_from_origin(axis)[i + 1]};
+        return intervals;
+      }
+
+      std::vector<Range>
+      number_refined(const Topology &topology, const int axis)
+      {
+        std::map<std::pair<double, double>, int> numbers;
+        std::vector<Range>                       intervals;
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          {
+            const Range ends = topology.source.refined_box->interval(
+              topology.keys[cell], topology.source.starting_level, axis);
+            const auto [entry, is_new] =
+              numbers.try_emplace({ends.lower, ends.upper}, intervals.size());
+            if (is_new)
+              intervals.push_back(ends);
+            places[cell][axis] = entry->second;
+          }
+        return intervals;
+      }
+
       unsigned int
       first_index(const int cell, const int axis) const
       {
@@ -178,7 +207,7 @@ namespace leeward
   std::unique_ptr<const NodePositions>
   NodePositions::create(const Topology &topology)
   {
-    if (topology.source.lattice)
+    if (topology.source.lattice || topology.source.refined_box)
       return std::make_unique<BoxPositions>(topology);
     return std::make_unique<MappedPositions>(topology);
   }

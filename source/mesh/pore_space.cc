@@ -1,5 +1,7 @@
 #include <leeward/mesh/pore_space.h>
 
+#include <numeric>
+
 namespace leeward
 {
   PoreSpace::PoreSpace(const Expression &porosity,
@@ -33,6 +35,23 @@ namespace leeward
         total += volume(cell);
       }
     mean_porosity = topology.communicator.sum(total) / geometry.total_volume;
+  }
+
+  void
+  PoreSpace::set_volumes(const std::vector<double> &volumes, const Communicator &communicator)
+  {
+    if (is_constant)
+      return;
+    assert(volumes.size() == cell_means.size());
+    for (std::size_t cell = 0; cell < volumes.size(); ++cell)
+      {
+        const double factor = volumes[cell] / volume(static_cast<int>(cell));
+        cell_means[cell] *= factor;
+        for (int node = 0; node < element.n_nodes; ++node)
+          porosities[cell * element.n_nodes + node] *= factor;
+      }
+    mean_porosity =
+      communicator.sum(std::accumulate(volumes.begin(), volumes.end(), 0.)) / geometry.total_volume;
   }
 
   double

@@ -1,3 +1,6 @@
+#include <leeward/domain/distribution.h>
+#include <leeward/mesh/cell_directory.h>
+#include <leeward/mesh/face_matching.h>
 #include <leeward/mesh/node_positions.h>
 
 #include <deal.II/base/quadrature.h>
@@ -13,78 +16,29 @@ namespace leeward
 {
   namespace
   {
-    template <int dim>
-    using Cell = typename dealii::Triangulation<dim>::cell_iterator;
+    using matching::Cell;
 
-    /// The coarse cell, and then the child on each level, as the digits of one number.
-    template <int dim>
-    std::uint32_t
-    index_of(Cell<dim> cell, const MappedTriangulation &source)
+    /// The names of this rank's cells in their order, and the cells' active indices.
+    template <int dim, typename Name>
+    auto
+    sorted_own_cells(const dealii::Triangulation<dim> &triangulation, const Name &name_of)
     {
-      if (source.lattice)
-        return source.lattice_indices[cell->active_cell_index()];
-      std::uint32_t children = 0;
-      int           digits   = 0;
-      for (; cell->level() > 0; cell = cell->parent(), digits += dim)
-        children |= cell->parent()->child_iterator_to_index(cell) << digits;
-      return std::uint32_t(cell->index()) << digits | children;
-    }
+      using Key = std::invoke_result_t<Name, Cell<dim>>;
+      std::vector<std::pair<Key, unsigned int>> owned;
+      for (const auto &cell : triangulation.active_cell_iterators())
+        if (cell->is_locally_owned())
+          owned.emplace_back(name_of(cell), cell->active_cell_index());
+      std::sort(owned.begin(), owned.end());
 
-    /// The corner of the other cell's face that lies on corner k of ours. The vertices decide,
-    /// since deal.II's own flags differ between its versions.
-    template <int dim>
-    int
-    corner_across(const Cell<dim> &cell,
-                  const int        face,
-                  const Cell<dim> &other,
-                  const int        other_face,
-                  const bool       is_seam,
-                  const int        k)
-    {
-      constexpr int n_corners = 1 << (dim - 1);
-      const auto    ours      = [&](const int corner) { return face_node(2, face, corner); };
-      const auto    theirs    = [&](const int corner) { return face_node(2, other_face, corner); };
-
-      // Across a seam the faces are translates, so compare the corners' places within them.
-      const auto distance = [&](const int candidate) {
-        if (!is_seam)
-          return cell->vertex_index(ours(k)) == other->vertex_index(theirs(candidate)) ? 0. : 1.;
-        double sum = 0;
-        for (int axis = 0; axis < dim; ++axis)
-          {
-            double difference = 0;
-            double size       = 0;
-            for (int corner = 0; corner < n_corners; ++corner)
-              {
-                const double here = cell->vertex(ours(k))[axis] - cell->vertex(ours(corner))[axis];
-                const double there =
-                  other->vertex(theirs(candidate))[axis] - other->vertex(theirs(corner))[axis];
-                difference += here - there;
-              }
-            for (const unsigned int corner : cell->vertex_indices())
-              size += std::abs(cell->vertex(corner)[axis] - cell->vertex(0)[axis]);
-            sum += std::abs(difference) / size;
-          }
-        return sum;
-      };
-      int nearest = 0;
-      for (int candidate = 1; candidate < n_corners; ++candidate)
-        nearest = distance(candidate) < distance(nearest) ? candidate : nearest;
-      return nearest;
-    }
-
-    /// Sets the face and the orientation.
-    template <int dim>
-    void
-    match_faces(const Cell<dim> &cell, const int face, const Cell<dim> &other, Neighbor &neighbor)
-    {
-      neighbor.face =
-        neighbor.is_seam ? cell->periodic_neighbor_face_no(face) : cell->neighbor_face_no(face);
-      const auto corner = [&](const int k) {
-        return corner_across<dim>(cell, face, other, neighbor.face, neighbor.is_seam, k);
-      };
-      const int first      = corner(0);
-      neighbor.orientation = Element::orientation(first, dim == 3 && (first ^ corner(1)) == 2);
+      std::pair<std::vector<Key>, std::vector<unsigned int>> columns;
+      columns.first.reserve(owned.size());
+      columns.second.reserve(owned.size());
+      for (const auto &[name, active] : owned)
+        {
+          columns.first.push_back(name);
+          columns.second.push_back(active);
+        }
+      return columns;
     }
 
     /// Each vertex leads, through lower ones, to the lowest of its set.
@@ -137,37 +91,37 @@ namespace leeward
   void
   Topology::number_cells(const dealii::Triangulation<dim> &triangulation)
   {
-    std::vector<std::pair<std::uint32_t, unsigned int>> owned;
-    std::vector<int> region_of_active(source.lattice ? 0 : triangulation.n_active_cells());
-    for (const auto &cell : triangulation.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          assert(owned.empty() || cell->level() == level);
-          level = cell->level();
-          owned.emplace_back(index_of<dim>(cell, source), cell->active_cell_index());
-          if (!source.lattice)
-            region_of_active[cell->active_cell_index()] = static_cast<int>(cell->material_id());
-        }
-    std::sort(owned.begin(), owned.end());
-
-    global_indices.reserve(owned.size());
-    active_indices.reserve(owned.size());
-    for (const auto &[index, active] : owned)
+    if (source.lattice)
       {
-        global_indices.push_back(index);
-        active_indices.push_back(active);
-        if (!source.lattice)
-          regions.push_back(region_of_active[active]);
+        std::tie(global_indices, active_indices) =
+          sorted_own_cells(triangulation, [&](const Cell<dim> &cell) {
+            return source.lattice_indices[cell->active_cell_index()];
+          });
+        return;
       }
+    std::tie(keys, active_indices) = sorted_own_cells(triangulation, &key_of<Cell<dim>>);
+    global_indices                 = CellDirectory(keys, communicator).global_indices();
+
+    regions.resize(keys.size());
+    const std::vector<int> local_of_active = cells_by_active_index();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (const int local = local_of_active[cell->active_cell_index()]; local >= 0)
+        regions[local] = static_cast<int>(cell->material_id());
   }
 
   template <int dim>
   void
   Topology::connect_cells(const dealii::Triangulation<dim> &triangulation)
   {
-    // The rank, and the lower of the two sides' (cell, face), are the same from both sides.
-    using Side = std::pair<std::uint32_t, int>;
+    // A face goes by its lower side, or its coarse one, which all ranks agree on.
+    using Side         = std::pair<CellKey, int>;
+    const auto side_of = [&](const Cell<dim> &cell, const int face) {
+      return Side(source.lattice ? CellKey{source.lattice_indices[cell->active_cell_index()]} :
+                                   key_of(cell),
+                  face);
+    };
     std::vector<std::tuple<int, Side, int, int>> shared_faces;
+    std::vector<std::pair<Cell<dim>, int>>       coarse_sides;
 
     const std::vector<int> local_of_active = cells_by_active_index();
     neighbors.resize(global_indices.size() * 2 * dim);
@@ -185,30 +139,80 @@ namespace leeward
               continue;
             }
 
-          const Cell<dim> other =
-            neighbor.is_seam ? cell->periodic_neighbor(face) : cell->neighbor(face);
-          neighbor.face = opposite(face);
-          if (!source.lattice)
-            match_faces<dim>(cell, face, other, neighbor);
+          Cell<dim> other = matching::cell_across<dim>(cell, face, neighbor.is_seam);
+          neighbor.face   = opposite(face);
+          if constexpr (dim == 1)
+            other = matching::match_ends(cell, face, neighbor);
+          else if (!source.lattice && (other->has_children() || other->level() < cell->level()))
+            {
+              if (other->has_children())
+                coarse_sides.emplace_back(cell, face);
+              else if (!other->is_locally_owned())
+                {
+                  matching::match_faces<dim>(cell->parent(), face, other, neighbor);
+                  coarse_sides.emplace_back(other, neighbor.face);
+                }
+              continue;
+            }
+          else if (!source.lattice && !source.refined_box)
+            matching::match_faces<dim>(cell, face, other, neighbor);
+
           neighbor.index = local_of_active[other->active_cell_index()];
           neighbor.kind  = neighbor.index >= 0 ? Neighbor::Kind::local : Neighbor::Kind::remote;
           if (neighbor.is_remote())
             shared_faces.emplace_back(other->subdomain_id(),
-                                      std::min(Side(global_indices[local], face),
-                                               Side(index_of<dim>(other, source), neighbor.face)),
+                                      std::min(side_of(cell, face), side_of(other, neighbor.face)),
                                       local, face);
         }
 
     std::sort(shared_faces.begin(), shared_faces.end());
     for (const auto &[rank, side, cell, face] : shared_faces)
-      {
-        const int remote = static_cast<int>(remote_faces.size());
-        if (peers.empty() || peers.back().rank != rank)
-          peers.push_back({rank, remote, 0});
-        ++peers.back().count;
-        neighbors[std::size_t(cell) * 2 * dim + face].index = remote;
-        remote_faces.push_back({cell, face});
-      }
+      add_remote_face(rank, {cell, face});
+
+    std::map<Side, HangingFace> hanging_faces;
+    for (const auto &[cell, face] : coarse_sides)
+      hanging_faces.emplace(side_of(cell, face),
+                            matching::hanging_face_on<dim>(cell, face, local_of_active));
+    std::vector<HangingFace> sorted;
+    for (const auto &[side, face] : hanging_faces)
+      sorted.push_back(face);
+    set_hanging_faces(std::move(sorted));
+  }
+
+  void
+  Topology::add_remote_face(const int rank, const CellFace &at)
+  {
+    const int remote = static_cast<int>(remote_faces.size());
+    if (peers.empty() || peers.back().rank != rank)
+      peers.push_back({rank, remote, 0});
+    ++peers.back().count;
+    neighbors[std::size_t(at.cell) * element.n_faces() + at.face].index = remote;
+    remote_faces.push_back(at);
+  }
+
+  void
+  Topology::set_hanging_faces(std::vector<HangingFace> faces)
+  {
+    hanging = HangingFaces(std::move(faces), element.dim, communicator);
+    for (int index = 0; index < hanging.size(); ++index)
+      hanging.for_each_local_side(
+        index, [&](const HangingFace::Side &side, const std::size_t place) {
+          neighbors[std::size_t(side.cell) * element.n_faces() + side.face] = {
+            index, Neighbor::Kind::hanging, std::uint8_t(place % hanging.n_sides), side.orientation,
+            hanging[index].is_seam};
+        });
+  }
+
+  LocalNeighbors
+  Topology::neighbors_on_hanging_face(const Neighbor &other) const
+  {
+    LocalNeighbors found     = {};
+    const bool     is_coarse = other.face == 0;
+    for (int side = is_coarse ? 1 : 0; side < (is_coarse ? hanging.n_sides : 1); ++side)
+      if (const HangingFace::Side &at = hanging[other.index].sides[side];
+          at.cell != HangingFace::remote)
+        found.faces[found.count++] = {at.cell, at.face};
+    return found;
   }
 
   std::vector<int>
@@ -225,7 +229,7 @@ namespace leeward
   std::string
   Topology::name_of(const int cell) const
   {
-    return source.name_of_coarse_cell(global_index(cell) >> (element.dim * level));
+    return source.name_of_coarse_cell(keys.empty() ? global_index(cell) : keys[cell].coarse);
   }
 
   std::vector<double>

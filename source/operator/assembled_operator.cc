@@ -1,5 +1,6 @@
 #include <leeward/block/singular_block.h>
 #include <leeward/operator/assembled_operator.h>
+#include <leeward/operator/hanging_rates.h>
 
 #include <Epetra_CrsMatrix.h>
 #include <Epetra_Map.h>
@@ -62,6 +63,71 @@ namespace leeward
                        element.face_node(other.face, element.node_across(other.orientation, k)),
                      rate);
     }
+
+    /// What enters cells from the hanging faces.
+    class HangingInflow
+    {
+    public:
+      HangingInflow(const StepSystem &system, const std::vector<int> &first_row)
+        : system(system)
+        , rates(system)
+        , first_columns(
+            system.mesh().hanging.gather(1, [&](const HangingFace::Side &side, double *column) {
+              *column = first_row[side.cell];
+            }))
+      {
+        if (system.mesh().hanging.exist)
+          junction.emplace(system.mesh().element);
+      }
+
+      void
+      add(const CellFace inlet, CellRows &rows) const
+      {
+        const Element         &element = system.mesh().element;
+        const Neighbor        &own     = system.mesh().across(inlet.cell, inlet.face);
+        const std::vector<int> columns = columns_of(own.index);
+        for (int layer = 0; layer < system.layers(); ++layer)
+          {
+            const std::vector<double> matrix =
+              junction->matrix(rates.leaving(own.index, layer), rates.entering(own.index, layer));
+            for (int k = 0; k < element.n_face_nodes; ++k)
+              {
+                const double  rate    = system.face_rate(layer, inlet.cell, inlet.face, k);
+                const double *weights = &matrix[(own.face * element.n_face_nodes +
+                                                 element.node_across(own.orientation, k)) *
+                                                columns.size()];
+                for (std::size_t i = 0; i < columns.size() && rate < 0; ++i)
+                  if (weights[i] != 0)
+                    rows.add(layer * element.n_nodes + element.face_node(inlet.face, k),
+                             columns[i] + layer * element.n_nodes, rate * weights[i]);
+              }
+          }
+      }
+
+    private:
+      /// For each node of the junction, in the first layer.
+      std::vector<int>
+      columns_of(const int index) const
+      {
+        const Element      &element = system.mesh().element;
+        const HangingFaces &hanging = system.mesh().hanging;
+        std::vector<int>    columns(junction->size);
+        for (int number = 0; number < hanging.n_sides; ++number)
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            {
+              const HangingFace::Side &side = hanging[index].sides[number];
+              columns[number * element.n_face_nodes + element.node_across(side.orientation, k)] =
+                static_cast<int>(first_columns[std::size_t(index) * hanging.n_sides + number]) +
+                element.face_node(side.face, k);
+            }
+        return columns;
+      }
+
+      const StepSystem         &system;
+      const HangingRates        rates;
+      const std::vector<double> first_columns;
+      std::optional<Junction>   junction;
+    };
   } // namespace
 
   AssembledOperator::AssembledOperator(const StepSystem &system)
@@ -82,10 +148,11 @@ namespace leeward
     for (const CellFace &remote : mesh.remote_faces)
       own.push_back(first_row[remote.cell]);
     const std::vector<double> first_remote_row = mesh.exchange(own, 1);
+    const HangingInflow       hanging_inflow(system, first_row);
 
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
     const int        longest_row     = mesh.element.dim * mesh.element.rule.size + system.layers();
-    const bool       rows_are_sparse = system.inverse_dt > 0; // completed ones are not
+    const bool       rows_are_sparse = system.inverse_dt > 0 && !mesh.hanging.exist;
     matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
       {
@@ -94,7 +161,9 @@ namespace leeward
           block = completed_block(std::move(block), mesh.element);
         CellRows rows(block, size, first_row[cell]);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
+          if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
+            hanging_inflow.add({cell, face}, rows);
+          else if (!other.is_boundary())
             add_inflow(system, {cell, face},
                        other.is_local() ? first_row[other.index] :
                                           static_cast<int>(first_remote_row[other.index]),

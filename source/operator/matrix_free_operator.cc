@@ -1,5 +1,6 @@
 #include <leeward/element/analysis.h>
 #include <leeward/mesh/metric_terms.h>
+#include <leeward/operator/hanging_rates.h>
 #include <leeward/operator/matrix_free_operator.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -93,6 +94,24 @@ namespace leeward
                   const Vector  &u,
                   const Batches &batches) const;
 
+      void
+      add_hanging_fluxes();
+
+      /// MatrixFree joins the wrong cells where the level changes along a line.
+      bool
+      has_line_of_levels() const
+      {
+        return dim == 1 && mesh.source.granted_levels > 0;
+      }
+      void
+      add_fluxes_along_line();
+
+      double
+      stretch_of_volume() const
+      {
+        return std::accumulate(stretch.begin(), stretch.end(), 1., std::multiplies<>());
+      }
+
       const Mesh &mesh;
 
       /// MatrixFree takes cells for equal that differ little against the longest side of one. So it
@@ -118,6 +137,10 @@ namespace leeward
       /// inside.
       std::vector<std::vector<double>> velocities;
       std::vector<Table<2, Number>>    normal_velocity;
+
+      /// Hanging faces are not deal.II's subfaces, but junctions with the rates of their two sides.
+      std::optional<Junction>     junction;
+      std::optional<HangingRates> hanging_rates;
 
       /// The layer on which the loops work.
       int layer = 0;
@@ -343,6 +366,11 @@ namespace leeward
     Operator<dim>::prepare(const StepSystem &step)
     {
       system.emplace(step);
+      if (mesh.hanging.exist)
+        {
+          junction.emplace(mesh.element);
+          hanging_rates.emplace(step);
+        }
       viscosity = step.viscous ? 2 * minimal_viscosity(mesh.element.degree) : 0;
       velocities.clear();
       normal_velocity.clear();
@@ -437,6 +465,9 @@ namespace leeward
       AlignedVector<Number> entering(inside.n_q_points);
       for (unsigned int batch = batches.first; batch < batches.second; ++batch)
         {
+          if (has_line_of_levels() || matrix_free.get_face_info(batch).subface_index <
+                                        GeometryInfo<dim>::max_children_per_cell)
+            continue;
           inside.reinit(batch);
           outside.reinit(batch);
           inside.gather_evaluate(u, EvaluationFlags::values);
@@ -486,6 +517,65 @@ namespace leeward
 
     template <int dim>
     void
+    Operator<dim>::add_hanging_fluxes()
+    {
+      const Element &element = mesh.element;
+      const int      n       = element.n_face_nodes;
+      const auto     dof     = [&](const HangingFace::Side &side, const int k) {
+        return first_dof[side.cell] + element.face_node(side.face, k);
+      };
+      const std::vector<double> traces =
+        mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
+          for (int k = 0; k < n; ++k)
+            values[element.node_across(side.orientation, k)] = input.local_element(dof(side, k));
+        });
+
+      std::vector<double> received(junction->size);
+      for (int index = 0; index < mesh.hanging.size(); ++index)
+        {
+          const double *own      = &traces[std::size_t(index) * junction->size];
+          const double *leaving  = hanging_rates->leaving(index, layer);
+          const double *entering = hanging_rates->entering(index, layer);
+          junction->cross(leaving, entering, own, received.data());
+          mesh.hanging.for_each_local_side(
+            index, [&](const HangingFace::Side &side, const std::size_t place) {
+              for (int k = 0; k < n; ++k)
+                {
+                  const std::size_t i =
+                    place % mesh.hanging.n_sides * n + element.node_across(side.orientation, k);
+                  output.local_element(dof(side, k)) +=
+                    stretch_of_volume() * (leaving[i] * own[i] - entering[i] * received[i]);
+                }
+            });
+        }
+    }
+
+    template <int dim>
+    void
+    Operator<dim>::add_fluxes_along_line()
+    {
+      const auto dof = [&](const int cell, const int face) {
+        return first_dof[cell] + mesh.element.face_node(face, 0);
+      };
+      std::vector<double> remote;
+      for (const auto &[cell, face] : mesh.remote_faces)
+        remote.push_back(input.local_element(dof(cell, face)));
+      remote = mesh.exchange(remote, 1);
+
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (const int face : {0, 1})
+          if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
+            {
+              const double rate = system->flow.outward(layer, cell, face, 0);
+              output.local_element(dof(cell, face)) +=
+                rate * (rate > 0         ? input.local_element(dof(cell, face)) :
+                        other.is_local() ? input.local_element(dof(other.index, other.face)) :
+                                           remote[other.index]);
+            }
+    }
+
+    template <int dim>
+    void
     Operator<dim>::apply(const double *vector, double *product)
     {
       const int  n_nodes = mesh.element.n_nodes;
@@ -493,8 +583,6 @@ namespace leeward
       const auto index   = [&](const std::size_t cell, const int time_layer, const int node) {
         return (cell * layers + time_layer) * n_nodes + node;
       };
-      const double stretch_of_volume =
-        std::accumulate(stretch.begin(), stretch.end(), 1., std::multiplies<>());
 
       for (layer = 0; layer < layers; ++layer)
         {
@@ -504,6 +592,11 @@ namespace leeward
                            output, input, true, MatrixFree<dim>::DataAccessOnFaces::values,
                            MatrixFree<dim>::DataAccessOnFaces::values);
 
+          if (junction)
+            add_hanging_fluxes();
+          if (has_line_of_levels())
+            add_fluxes_along_line();
+
           std::array<double, max_layers> coupling = {};
           for (int from = 0; from < layers; ++from)
             coupling[from] = system->time_coupling(layer, from);
@@ -511,7 +604,7 @@ namespace leeward
             for (int node = 0; node < n_nodes; ++node)
               {
                 double sum = output.local_element(first_dof[cell] + node) /
-                               (stretch_of_volume * mesh.pores.mass(cell, node)) +
+                               (stretch_of_volume() * mesh.pores.mass(cell, node)) +
                              system->reaction(layer, cell, node) * vector[index(cell, layer, node)];
                 for (int from = 0; from < layers; ++from)
                   sum += coupling[from] * vector[index(cell, from, node)];

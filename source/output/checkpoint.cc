@@ -3,6 +3,9 @@
 
 #include <zlib.h>
 
+#include <numeric>
+
+static_assert(sizeof(leeward::CellKey) == 16, "a key is stored as it is");
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
 
 namespace leeward
@@ -11,8 +14,11 @@ namespace leeward
   {
     namespace fs = std::filesystem;
 
-    constexpr std::array<char, 8> magic          = {'L', 'E', 'E', 'W', 'A', 'R', 'D', '\n'};
-    constexpr std::uint64_t       format_version = 1;
+    constexpr std::array<char, 8> magic = {'L', 'E', 'E', 'W', 'A', 'R', 'D', '\n'};
+
+    /// The second adds the cells of an adaptive mesh.
+    constexpr std::uint64_t plain_version    = 1;
+    constexpr std::uint64_t adaptive_version = 2;
 
     struct Preamble
     {
@@ -35,44 +41,110 @@ namespace leeward
       return crc32_z(seed, static_cast<const Bytef *>(data), bytes);
     }
 
-    /// A sum over the cells, so that it does not depend on how the ranks share them. Collective.
-    std::uint64_t
-    checksum_of_values(const Mesh &mesh, const NodalValues &values)
+    /// This rank's part of what follows the header: columns, each with some bytes for every cell.
+    class Table
     {
-      const std::size_t n_nodes = mesh.element.n_nodes;
-      std::uint64_t     sum     = 0;
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        {
-          std::uint64_t crc = mesh.global_index(cell);
-          for (const std::vector<double> &variable : values)
-            crc = checksum(crc, &variable[cell * n_nodes], n_nodes * sizeof(double));
-          sum += crc;
-        }
-      return mesh.communicator.sum(sum);
-    }
+    public:
+      /// The cells of the mesh.
+      explicit Table(const Mesh &mesh)
+        : mesh(mesh)
+        , n_global_cells(mesh.n_global_cells())
+        , indices(mesh.n_cells())
+      {
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          indices[cell] = mesh.global_index(cell);
+      }
 
-    /// Calls transfer(values, bytes) for each run of this rank's cells, with the file at its place.
-    template <typename Values, typename Transfer>
-    void
-    for_each_run(const Mesh     &mesh,
-                 const Preamble &preamble,
-                 File           &file,
-                 Values         &values,
-                 const Transfer &transfer)
-    {
-      const std::size_t n_nodes = mesh.element.n_nodes;
-      for (std::size_t variable = 0; variable < values.size(); ++variable)
-        for (int first = 0, end = 0; first < mesh.n_cells(); first = end)
+      /// An even share of so many cells.
+      Table(const Mesh &mesh, const std::uint64_t count)
+        : mesh(mesh)
+        , n_global_cells(count)
+      {
+        const Communicator &ranks = mesh.communicator;
+        for (std::uint64_t i = count * ranks.rank / ranks.size;
+             i < count * (ranks.rank + 1) / ranks.size; ++i)
+          indices.push_back(i);
+      }
+
+      /// A sum over the cells, so that it does not depend on how the ranks share them. Collective.
+      std::uint64_t
+      checksum_of(const Preamble &preamble, const Checkpoint &checkpoint) const
+      {
+        std::vector<std::uint64_t> sums = indices;
+        for_each_column(preamble, checkpoint, [&](const auto *column, const std::size_t per_cell) {
+          for (std::size_t cell = 0; cell < sums.size(); ++cell)
+            sums[cell] = checksum(sums[cell], column + cell * per_cell, per_cell * sizeof(*column));
+        });
+        return mesh.communicator.sum(std::accumulate(sums.begin(), sums.end(), std::uint64_t(0)));
+      }
+
+      void
+      write(File &file, const Preamble &preamble, const Checkpoint &checkpoint) const
+      {
+        for_each_run(file, preamble, checkpoint,
+                     [&](const void *run, const std::size_t bytes) { file.write(run, bytes); });
+      }
+
+      /// Throws unless the checksum of all ranks' parts is right. Collective.
+      void
+      read(const fs::path   &path,
+           const Preamble   &preamble,
+           const std::size_t n_variables,
+           Checkpoint       &checkpoint) const
+      {
+        checkpoint.values.assign(n_variables,
+                                 std::vector<double>(indices.size() * mesh.element.n_nodes));
+        checkpoint.keys.resize(preamble.version == adaptive_version ? indices.size() : 0);
+        checkpoint.volumes.resize(checkpoint.keys.size());
+        mesh.communicator.together([&] {
+          File file(path, File::Access::read);
+          for_each_run(file, preamble, checkpoint,
+                       [&](void *run, const std::size_t bytes) { file.read(run, bytes); });
+        });
+        if (checksum_of(preamble, checkpoint) != preamble.values_checksum)
+          throw Error("the checksum of its values is wrong");
+      }
+
+    private:
+      template <typename Contents, typename Work>
+      void
+      for_each_column(const Preamble &preamble, Contents &checkpoint, const Work &work) const
+      {
+        for (auto &variable : checkpoint.values)
+          work(variable.data(), mesh.element.n_nodes);
+        if (preamble.version == adaptive_version)
           {
-            for (end = first + 1;
-                 end < mesh.n_cells() && mesh.global_index(end) == mesh.global_index(end - 1) + 1;)
-              ++end;
-            file.seek(preamble.values_offset() +
-                      (variable * mesh.n_global_cells() + mesh.global_index(first)) * n_nodes *
-                        sizeof(double));
-            transfer(&values[variable][first * n_nodes], (end - first) * n_nodes * sizeof(double));
+            work(checkpoint.keys.data(), 1);
+            work(checkpoint.volumes.data(), 1);
           }
-    }
+      }
+
+      /// Calls transfer(data, bytes) for each run of this rank's cells, with the file at its place.
+      template <typename Contents, typename Transfer>
+      void
+      for_each_run(File           &file,
+                   const Preamble &preamble,
+                   Contents       &checkpoint,
+                   const Transfer &transfer) const
+      {
+        std::uint64_t start = preamble.values_offset();
+        for_each_column(preamble, checkpoint, [&](auto *column, const std::size_t per_cell) {
+          const std::size_t bytes = per_cell * sizeof(*column);
+          for (std::size_t first = 0, end = 0; first < indices.size(); first = end)
+            {
+              for (end = first + 1; end < indices.size() && indices[end] == indices[end - 1] + 1;)
+                ++end;
+              file.seek(start + indices[first] * bytes);
+              transfer(column + first * per_cell, (end - first) * bytes);
+            }
+          start += n_global_cells * bytes;
+        });
+      }
+
+      const Mesh                &mesh;
+      std::uint64_t              n_global_cells;
+      std::vector<std::uint64_t> indices;
+    };
 
     std::string
     read_header(const fs::path &path, Preamble &preamble)
@@ -81,9 +153,9 @@ namespace leeward
       file.read(&preamble, sizeof(preamble));
       if (preamble.magic != magic)
         throw Error("it does not start as a checkpoint does");
-      if (preamble.version != format_version)
+      if (preamble.version != plain_version && preamble.version != adaptive_version)
         throw Error("it has format version " + std::to_string(preamble.version) +
-                    ", and this Leeward reads version " + std::to_string(format_version));
+                    ", and this Leeward reads versions up to " + std::to_string(adaptive_version));
       if (std::error_code ignored; preamble.header_bytes > fs::file_size(path, ignored))
         throw Error("it is cut short");
 
@@ -94,33 +166,20 @@ namespace leeward
       return header;
     }
 
-    /// This rank's part, once the checksum of all is found right. Collective.
-    NodalValues
-    read_values(const fs::path   &path,
-                const Preamble   &preamble,
-                const Mesh       &mesh,
-                const std::size_t n_variables)
-    {
-      NodalValues values(n_variables, std::vector<double>(mesh.nodes().size()));
-      mesh.communicator.together([&] {
-        File file(path, File::Access::read);
-        for_each_run(mesh, preamble, file, values,
-                     [&](double *run, const std::size_t bytes) { file.read(run, bytes); });
-      });
-      if (checksum_of_values(mesh, values) != preamble.values_checksum)
-        throw Error("the checksum of its values is wrong");
-      return values;
-    }
-
     Checkpoint
     read_checkpoint(const fs::path &path, const Problem &problem, const Mesh &mesh, Log &log)
     {
       Preamble                  preamble = {};
       Checkpoint                checkpoint;
-      const std::vector<double> identity = mesh_identity(mesh);
-      mesh.communicator.together(
-        [&] { checkpoint = decode_header(read_header(path, preamble), problem, identity, log); });
-      checkpoint.values = read_values(path, preamble, mesh, problem.equations.size());
+      const std::vector<double> identity = mesh_identity(problem, mesh);
+      mesh.communicator.together([&] {
+        const std::string header = read_header(path, preamble);
+        checkpoint =
+          decode_header(header, preamble.version == adaptive_version, problem, identity, log);
+      });
+      (preamble.version == adaptive_version ? Table(mesh, checkpoint.state.last.cells) :
+                                              Table(mesh))
+        .read(path, preamble, problem.equations.size(), checkpoint);
       return checkpoint;
     }
 
@@ -131,7 +190,8 @@ namespace leeward
         {
           Preamble preamble = {};
           mesh.communicator.together([&] { read_header(path, preamble); });
-          read_values(path, preamble, mesh, n_variables);
+          Checkpoint unused;
+          Table(mesh).read(path, preamble, n_variables, unused);
         }
       catch (const Error &error)
         {
@@ -161,30 +221,28 @@ namespace leeward
                    const Mesh       &mesh,
                    const Checkpoint &checkpoint)
   {
-    const std::string header   = encode_header(problem, mesh_identity(mesh), checkpoint);
-    const Preamble    preamble = {magic, format_version, header.size(),
-                                  checksum(0, header.data(), header.size()),
-                                  checksum_of_values(mesh, checkpoint.values)};
-
-    directory.write_through_draft(
-      checkpoint_name(checkpoint.state.last.step), [&](const fs::path &draft) {
-        // NFS caches whole pages, so it keeps the pieces of two ranks only if one has closed the
-        // file before the other opens it.
-        mesh.communicator.in_turns([&] {
-          File file(draft, File::Access::update);
-          if (mesh.communicator.is_root())
-            {
-              file.write(&preamble, sizeof(preamble));
-              file.write(header);
-            }
-          for_each_run(
-            mesh, preamble, file, checkpoint.values,
-            [&](const double *values, const std::size_t bytes) { file.write(values, bytes); });
-          file.sync();
-          file.close();
-        });
-        verify(draft, mesh, checkpoint.values.size());
-      });
+    const Table       table(mesh);
+    const std::string header = encode_header(problem, mesh_identity(problem, mesh), checkpoint);
+    Preamble preamble = {magic, problem.adaptivity.levels > 0 ? adaptive_version : plain_version,
+                         header.size(), checksum(0, header.data(), header.size()), 0};
+    preamble.values_checksum = table.checksum_of(preamble, checkpoint);
+    directory.write_through_draft(checkpoint_name(checkpoint.state.last.step),
+                                  [&](const fs::path &draft) {
+                                    // NFS caches whole pages, so it keeps the pieces of two ranks
+                                    // only if one has closed the file before the other opens it.
+                                    mesh.communicator.in_turns([&] {
+                                      File file(draft, File::Access::update);
+                                      if (mesh.communicator.is_root())
+                                        {
+                                          file.write(&preamble, sizeof(preamble));
+                                          file.write(header);
+                                        }
+                                      table.write(file, preamble, checkpoint);
+                                      file.sync();
+                                      file.close();
+                                    });
+                                    verify(draft, mesh, checkpoint.values.size());
+                                  });
     // The new name must be on the disk before an older checkpoint may go.
     mesh.communicator.on_root([&] { File(directory.path("."), File::Access::read).sync(); });
   }

@@ -30,6 +30,8 @@ namespace leeward
       visit("means", step.means);
       visit("mass", step.mass);
       visit("mass_defect", step.mass_defect);
+      visit("cells", step.cells);
+      visit("change", step.change);
     }
 
     template <typename Visit>
@@ -57,6 +59,15 @@ namespace leeward
 
     template <typename Visit>
     void
+    members(MeshRecord &meshes, Visit &&visit)
+    {
+      visit("summed_cells", meshes.summed_cells);
+      visit("last_step", meshes.last_step);
+      visit("levels", meshes.levels);
+    }
+
+    template <typename Visit>
+    void
     members(RunState &state, Visit &&visit)
     {
       visit("last", state.last);
@@ -71,6 +82,7 @@ namespace leeward
       visit("recent_changes", state.changes.recent);
       visit("smallest_change", state.changes.smallest);
       visit("step_of_smallest_change", state.changes.step_of_smallest);
+      visit("meshes", state.meshes);
     }
 
     template <typename Visit>
@@ -129,8 +141,12 @@ namespace leeward
     /// Adds what the first checkpoints of this format did not hold. Their books open at their own
     /// step.
     Json
-    with_later_keys(Json state)
+    with_later_keys(Json state, const std::uint64_t cells)
     {
+      state.at("last").emplace("cells", cells);
+      state.at("last").emplace("change", 0.);
+      state.emplace("meshes",
+                    encode(MeshRecord{cells * state.at("last").at("step").get<std::uint64_t>()}));
       state.emplace("projection_change", 0.);
       for (Json &variable : state.at("variables"))
         {
@@ -196,27 +212,35 @@ namespace leeward
       const std::string section = path.substr(0, path.find('/'));
       if (section == "Boundary")
         return "";
-      const bool was_default = section == "Equation" || section == "Data" || path == "Mesh/File" ||
+      static const Parameters defaults;
+      const bool              was_default = section == "Equation" || section == "Adaptivity" ||
+                               section == "Data" || path == "Mesh/File" ||
                                path == "Mesh/Generator" || path == "Output/Probes";
-      return was_default ? Parameters().get(path) : problem.parameters.get(path);
+      return was_default ? defaults.get(path) : problem.parameters.get(path);
     }
 
     bool
     changes_the_result(const std::string &path)
     {
       const std::string section = path.substr(0, path.find('/'));
-      return section == "Equation" || section == "Data" || path == "Output/Probes" ||
-             section == "Boundary" || section == "Limiter" || path == "Time/CFL" ||
-             path == "Time/Time step" || path == "Time/Follow CFL" ||
+      return section == "Equation" || section == "Data" || section == "Adaptivity" ||
+             path == "Output/Probes" || section == "Boundary" || section == "Limiter" ||
+             path == "Time/CFL" || path == "Time/Time step" || path == "Time/Follow CFL" ||
              path == "Discretization/Sampling";
     }
   } // namespace
 
   std::vector<double>
-  mesh_identity(const Mesh &mesh)
+  mesh_identity(const Problem &problem, const Mesh &given_mesh)
   {
-    if (mesh.source.lattice)
+    if (!problem.unstructured)
       return {};
+    std::optional<Mesh> starting_mesh;
+    if (problem.adaptivity.levels > 0)
+      starting_mesh.emplace(
+        problem.unstructured->triangulate(problem.degree, given_mesh.communicator), problem.degree,
+        given_mesh.communicator);
+    const Mesh &mesh = starting_mesh ? *starting_mesh : given_mesh;
 
     // Each number is a ratio or a logarithm, so that one absolute tolerance suits them all.
     std::vector<double> identity = {static_cast<double>(mesh.n_global_cells()),
@@ -249,6 +273,7 @@ namespace leeward
 
   Checkpoint
   decode_header(const std::string         &header,
+                const bool                 is_adaptive,
                 const Problem             &problem,
                 const std::vector<double> &identity,
                 Log                       &log)
@@ -267,6 +292,8 @@ namespace leeward
         const std::vector<double> stored_identity = json.value("mesh", std::vector<double>());
         const std::string         source =
           problem.parameters.get("Mesh/Generator").empty() ? "Mesh/File" : "Mesh/Generator";
+        if (is_adaptive != (problem.adaptivity.levels > 0))
+          throw refusal("Adaptivity/Levels");
         if (identity.empty() != stored_identity.empty())
           throw refusal(source);
         if (stored("Mesh/Refinements") != problem.parameters.get("Mesh/Refinements") &&
@@ -292,8 +319,13 @@ namespace leeward
           log.warn(problem.parameters.name() +
                    ": the checkpoint holds no totals of the boundaries, the source and the "
                    "reaction, so these count from its step on");
-        decode(with_later_keys(json.at("state")), checkpoint.state);
+        decode(
+          with_later_keys(json.at("state"), static_cast<std::uint64_t>(problem.domain()->n_cells)),
+          checkpoint.state);
         decode(json.at("frames"), checkpoint.frames);
+        for (const std::string &path : problem.parameters.paths())
+          if (path.rfind("Adaptivity/", 0) == 0 && stored(path) != problem.parameters.get(path))
+            checkpoint.state.meshes.last_step = 0;
         if (checkpoint.state.variables.size() != problem.equations.size())
           throw Error("its header is not valid");
         return checkpoint;

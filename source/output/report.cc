@@ -60,22 +60,22 @@ namespace leeward
   } // namespace
 
   std::uint64_t
-  count_cells(const Problem &problem)
+  count_dofs(const Problem &problem, const std::uint64_t cells)
   {
-    return static_cast<std::uint64_t>(problem.domain()->n_cells);
-  }
-
-  std::uint64_t
-  count_dofs(const Problem &problem)
-  {
-    return count_cells(problem) * power(problem.degree + 1, problem.grid.dim);
+    return cells * power(problem.degree + 1, problem.grid.dim);
   }
 
   std::string
   opening_report(const Problem &problem, const Mesh &mesh, const double dt)
   {
-    const std::string cells = problem.unstructured ? counted(count_cells(problem), "cell") :
-                                                     problem.domain()->description + " cells";
+    const std::string start =
+      problem.unstructured ?
+        counted(static_cast<std::uint64_t>(problem.domain()->n_cells), "cell") :
+        problem.domain()->description + " cells";
+    const std::string cells = problem.adaptivity.levels == 0 ?
+                                start :
+                                start + " with " + counted(problem.adaptivity.levels, "level") +
+                                  ", now " + counted(mesh.n_global_cells(), "cell");
     const std::string time  = problem.time.mode == Mode::steady ?
                                 "steady" :
                               problem.time.mode == Mode::pseudo_time ?
@@ -85,8 +85,8 @@ namespace leeward
     return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
            (problem.medium.data ? "\n  data     " + problem.medium.data->describe() : "") +
            "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
-           counted(count_dofs(problem), "DoF") + ", " + counted(mesh.communicator.size, "rank") +
-           "\n  time     " + time + "\n  limiter  " +
+           counted(count_dofs(problem, mesh.n_global_cells()), "DoF") + ", " +
+           counted(mesh.communicator.size, "rank") + "\n  time     " + time + "\n  limiter  " +
            normalized(problem.parameters.get("Limiter/Type"));
   }
 
@@ -103,6 +103,9 @@ namespace leeward
                        counted(state.iterations, "iteration");
     if (problem.limiter == LimiterType::fct)
       text += "; FCT acted in " + std::to_string(state.fct_steps);
+    if (problem.adaptivity.levels > 0)
+      text += "\n  cells    " + std::to_string(state.last.cells) + " at the end, " +
+              rounded(std::round(state.mean_cells()), 10) + " on average";
     text += "\n  values   " + interval(state.last.values) + " at the end, " +
             interval(state.run_values) + " over the run";
     text +=
@@ -125,7 +128,7 @@ namespace leeward
             rounded(summary.stepping_seconds, 3) + " stepping, " +
             rounded(summary.output_seconds, 3) + " output";
     if (summary.timed_steps > 0)
-      text += "; " + throughput(static_cast<double>(count_dofs(problem)) *
+      text += "; " + throughput(static_cast<double>(count_dofs(problem, 1)) * state.mean_cells() *
                                   static_cast<double>(summary.timed_steps),
                                 summary.stepping_seconds);
     return text + "\n  results  " + problem.output.directory;
@@ -146,6 +149,8 @@ namespace leeward
           " left" :
         "change " + rounded(step.change, 2);
     log.status("step " + std::to_string(step.step) + ", t = " + rounded(step.time, 4) + ", u in " +
-               interval(step.values, 3) + ", " + throughput(dofs * done, seconds) + ", " + outlook);
+               interval(step.values, 3) + ", " +
+               throughput(static_cast<double>(dofs_per_cell * step.cells) * done, seconds) + ", " +
+               outlook);
   }
 } // namespace leeward

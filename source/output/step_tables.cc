@@ -33,7 +33,7 @@ namespace leeward
                    exactly(step.means.lower), exactly(step.means.upper), exactly(step.mass),
                    exactly(step.mass_defect), std::to_string(step.iterations),
                    std::to_string(step.limited_cells), std::to_string(step.out_of_bounds_cells),
-                   step.used_fct ? "1" : "0", exactly(step.change)},
+                   step.used_fct ? "1" : "0", exactly(step.change), std::to_string(step.cells)},
                   ",") +
              '\n';
     }
@@ -71,12 +71,19 @@ namespace leeward
     std::string text = header + '\n';
     if (directory.communicator.is_root())
       {
+        // The history of release 1.0 lacks the last column.
+        const std::string cells =
+          ',' + std::to_string(static_cast<std::uint64_t>(problem.domain()->n_cells));
         std::ifstream earlier(directory.path(name));
         for (std::string row;
              std::getline(earlier, row) && !earlier.eof();) // a kill may cut the last row
           if (const long step = std::strtol(row.c_str(), nullptr, 10);
               step > 0 && step <= last_kept_step)
-            text += row + '\n';
+            text +=
+              row +
+              (name == "history.csv" && split(row, ',').size() < split(header, ',').size() ? cells :
+                                                                                             "") +
+              '\n';
       }
     directory.write(name, text);
   }
@@ -86,7 +93,7 @@ namespace leeward
   {
     start_table("history.csv",
                 "step,time,dt,min,max,mean_min,mean_max,mass,mass_defect,iterations,limited_cells,"
-                "out_of_bounds_cells,fct,change",
+                "out_of_bounds_cells,fct,change,cells",
                 last_kept_step);
     start_table("boundaries.csv", "step,time,boundary,flow" + columns({"_rate", "_total"}),
                 last_kept_step);

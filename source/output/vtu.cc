@@ -181,6 +181,11 @@ namespace leeward
         "CellData", "limited", n_subcells, [=, &limited](const int cell, std::uint8_t *values) {
           std::fill_n(values, n_subcells, limited[cell]);
         }));
+      if (problem.adaptivity.levels > 0)
+        arrays.push_back(make_array<std::uint8_t>(
+          "CellData", "level", n_subcells, [=, &mesh](const int cell, std::uint8_t *values) {
+            std::fill_n(values, n_subcells, mesh.level(cell));
+          }));
       arrays.push_back(problem.output.compress && has_room_for_points(mesh) ?
                          point_array<float>(mesh) :
                          point_array<double>(mesh));

@@ -147,6 +147,39 @@ namespace leeward
     problem.grid.periodic = periodic;
   }
 
+  AdaptivitySettings
+  read_adaptivity(const EntryValues &values, const Problem &problem)
+  {
+    const std::string tolerance  = "Adaptivity/Tolerance";
+    const std::string region     = "Adaptivity/Region";
+    const std::string most_cells = "Adaptivity/Maximum cells";
+
+    // p4est counts 29 levels from the coarse cells in 2D, and 18 in 3D.
+    const int starting_level =
+      problem.study.refinements +
+      (problem.unstructured ? problem.refinements : problem.grid.refinements());
+    AdaptivitySettings settings;
+    settings.levels = static_cast<int>(values.integer(
+      "Adaptivity/Levels", 0, std::max(0, (values.dim == 3 ? 18 : 29) - starting_level)));
+    if (const std::string word = normalized(values.parameters.get(tolerance));
+        word != "inf" && word != "infinity")
+      settings.tolerance = values.positive(tolerance);
+    if (!values.is_empty(region))
+      {
+        settings.region           = values.expressions(region, 1, "equation")[0];
+        settings.region->sampling = Sampling::nodal;
+      }
+    if (!values.is_empty(most_cells))
+      settings.most_cells = static_cast<double>(values.integer(most_cells, 1, UINT_MAX));
+
+    if (settings.levels == 0)
+      warn_of_unused_entries(values, {tolerance, region, most_cells}, "Adaptivity/Levels is 0");
+    else if (settings.tolerance == infinity && !settings.region)
+      values.log.warn(values.parameters.origin(tolerance) +
+                      ": nothing is refined, since there is no " + region);
+    return settings;
+  }
+
   void
   place_cell_edges(const EntryValues &values, Grid &grid)
   {

@@ -118,6 +118,8 @@ namespace leeward
             const std::string instead = "; use the limiter 'sweep'";
             refuse_if(problem.time_degree > 0, "Limiter/Type",
                       "'fct' needs Discretization/Time degree = 0" + instead);
+            refuse_if(problem.adaptivity.levels > 0, "Limiter/Type",
+                      "'fct' needs Adaptivity/Levels = 0" + instead);
             refuse_if(!problem.medium.porosity.is_constant(), "Limiter/Type",
                       "'fct' needs a constant porosity" + instead);
             refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
@@ -131,6 +133,9 @@ namespace leeward
                 "Solver/Method",
                 "the limiter 'sweep' is part of the sweep and needs the method 'auto'; to use this "
                 "method, set Limiter/Type to none, scaling or fct");
+      refuse_if(problem.adaptivity.levels > 0 &&
+                  std::count(problem.species.begin(), problem.species.end(), "level") > 0,
+                "Equation/Species", "the name 'level' would stand twice in the output");
       if (problem.study.is_requested())
         {
           refuse_if(problem.exact_solution.empty(), "Equation/Exact solution",
@@ -193,9 +198,13 @@ namespace leeward
       values.define_region(region.name, region.number);
     read_medium(values, problem);
     read_equations(values, problem);
+    problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);
     check_length_of_series(problem);
     check_size(problem, machine);
+    if (problem.adaptivity.levels > 0)
+      problem.adaptivity.most_cells =
+        std::min(problem.adaptivity.most_cells, most_adaptive_cells(problem, machine));
     if (!problem.unstructured)
       place_cell_edges(values, problem.grid);
     return problem;

@@ -10,6 +10,24 @@ namespace leeward
 {
   namespace
   {
+    /// Measured costs of deal.II's triangulation. Every rank holds the coarse mesh, or in 1D all of
+    /// it.
+    constexpr std::array<double, 3> bytes_per_cell        = {150, 500, 900};
+    constexpr std::array<double, 3> bytes_per_shared_cell = {250, 600, 1400};
+
+    double
+    memory_of(const Machine &machine)
+    {
+      return machine.memory > 0 ? machine.memory : available_memory(machine.ranks_sharing_memory);
+    }
+
+    double
+    most_dofs(const Problem &problem)
+    {
+      return problem.solver.method == SolverMethod::trilinos ? INT_MAX / (problem.time_degree + 1) :
+                                                               UINT_MAX - 1;
+    }
+
     /// AztecOO counts the bytes of its 21 Krylov vectors in 32 bits, and Ifpack the entries of its
     /// factors, which fill the cell blocks.
     double
@@ -51,6 +69,34 @@ namespace leeward
     }
   } // namespace
 
+  double
+  most_adaptive_cells(const Problem &problem, const Machine &machine)
+  {
+    // While the mesh changes there are two triangulations, the hanging faces, and the solution in
+    // several copies. The rest allows for memory that is freed but not returned.
+    constexpr double triangulations     = 4;
+    constexpr double doubles_in_transit = 12;
+    constexpr double usable_share       = 0.6;
+
+    const int    dim     = problem.grid.dim;
+    const double n_nodes = power(problem.degree + 1, dim);
+    const double per_cell =
+      triangulations *
+        (bytes_per_cell[dim - 1] + (dim == 1 ? machine.ranks * bytes_per_shared_cell[0] : 0)) +
+      n_nodes * (bytes_per_dof(problem, problem.degree) +
+                 sizeof(double) * doubles_in_transit * problem.n_components());
+    const double for_cells = usable_share * memory_of(machine) / machine.ranks_sharing_memory -
+                             2 * problem.domain()->n_coarse_cells * bytes_per_shared_cell[dim - 1];
+    const double most =
+      std::min(for_cells * machine.ranks / per_cell, most_dofs(problem) / n_nodes);
+
+    const int per_block = static_cast<int>(n_nodes) * (problem.time_degree + 1);
+    return std::floor(
+      problem.solver.method != SolverMethod::trilinos ?
+        most :
+        std::min(most, machine.ranks * most_trilinos_unknowns_on_a_rank(per_block) / per_block));
+  }
+
   void
   check_size(const Problem &problem, const Machine &machine)
   {
@@ -69,13 +115,11 @@ namespace leeward
                              problem.parameters.get("Mesh/File").empty() ? "Mesh/Generator" :
                                                                            "Mesh/File";
 
-    const bool         is_assembled = problem.solver.method == SolverMethod::trilinos;
-    const unsigned int most_dofs =
-      is_assembled ? INT_MAX / (problem.time_degree + 1) : UINT_MAX - 1;
-    if (dofs > most_dofs)
+    const bool is_assembled = problem.solver.method == SolverMethod::trilinos;
+    if (dofs > most_dofs(problem))
       throw problem.parameters.error(
         path, mesh + " has " + rounded(dofs, 3) + " DoFs, beyond the limit of " +
-                std::to_string(most_dofs) + " that 32-bit indices set");
+                rounded(most_dofs(problem), 10) + " that 32-bit indices set");
 
     const int layers = problem.time_degree + 1;
     if (const double most = most_trilinos_unknowns_on_a_rank(layers * power(degree + 1, grid.dim));
@@ -85,18 +129,13 @@ namespace leeward
                 " unknowns on a rank, beyond Trilinos' limit of " + rounded(most, 3) +
                 "; use more ranks, or Solver/Method = auto");
 
-    // Measured costs of deal.II's triangulation. Every rank holds the coarse mesh, or in 1D all of
-    // it.
-    constexpr std::array<double, 3> bytes_per_cell        = {150, 500, 900};
-    constexpr std::array<double, 3> bytes_per_shared_cell = {250, 600, 1400};
-    const double                    shared_cells = grid.dim == 1 ? cells : domain->n_coarse_cells;
-    const double                    per_rank =
+    const double shared_cells = grid.dim == 1 ? cells : domain->n_coarse_cells;
+    const double per_rank =
       (cells * bytes_per_cell[grid.dim - 1] + dofs * bytes_per_dof(problem, degree)) /
         machine.ranks +
       shared_cells * bytes_per_shared_cell[grid.dim - 1];
-    const double needed = per_rank * machine.ranks_sharing_memory;
-    const double available =
-      machine.memory > 0 ? machine.memory : available_memory(machine.ranks_sharing_memory);
+    const double needed    = per_rank * machine.ranks_sharing_memory;
+    const double available = memory_of(machine);
     if (needed > available)
       throw problem.parameters.error(path, mesh + " needs about " + gigabytes(needed) +
                                              " of memory on this machine, beyond its limit of " +

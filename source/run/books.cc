@@ -127,6 +127,7 @@ namespace leeward
         {
           run.run_values.include(step.values);
           run.run_means.include(step.means);
+          run.meshes.summed_cells += step.cells;
         }
       run.iterations += step.iterations;
       run.fct_steps += step.used_fct ? 1 : 0;

@@ -198,7 +198,7 @@ namespace leeward
         if (is_study)
           {
             if (summary.converged)
-              add_study_row(problem, *summary.errors, rows);
+              add_study_row(problem, summary, rows);
             summary.study = rows;
             write_convergence_csv(directory, rows);
           }

@@ -14,35 +14,50 @@ namespace leeward
 {
   Simulation::Simulation(Problem given_problem, const Communicator &communicator, Log &log)
     : problem(std::move(given_problem))
-    , mesh(problem.domain()->triangulate(problem.degree, communicator),
-           problem.degree,
-           communicator,
-           problem.medium)
+    , model(problem,
+            problem.domain()->triangulate(
+              problem.degree, communicator, Adaptation::first_refinement(problem)),
+            communicator)
+    , mesh(model.mesh)
     , log(log)
-    , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))
   {
+    choose_first_mesh_and_step();
     PendingStep start;
-    for (const ScalarEquation &equation : problem.equations)
-      {
-        if (carriers.empty() || problem.is_system)
-          carriers.emplace_back(problem, equation, mesh);
-        start.tallies.push_back(variables.emplace_back(problem, equation, carriers.back()).tally());
-      }
-    choose_time_step(0);
-    for (Species &variable : variables)
+    start.record.cells = mesh.n_global_cells();
+    for (const Species &variable : model.species)
+      start.tallies.push_back(variable.tally());
+    for (Species &variable : model.species)
       variable.prepare(0, length_of_step_from(0));
     check_exact_solution();
 
     measure_components(start);
-    book_steps(problem, communicator, {start}, variables, run);
+    book_steps(problem, communicator, {start}, model.species, run);
     advise_at_start(*this, log);
+  }
+
+  void
+  Simulation::choose_first_mesh_and_step()
+  {
+    if (problem.adaptivity.levels == 0)
+      return choose_time_step(0);
+
+    // A fixed step is for the finest cells allowed, whether or not the initial state needs any.
+    const bool is_for_finest =
+      problem.adaptivity.moves() && !problem.time.follows_cfl && !problem.time.step;
+    if (is_for_finest)
+      choose_time_step(0);
+    adaptation.emplace(problem, model, run.meshes, log).resolve_initial_state();
+    if (is_for_finest)
+      dt = std::ldexp(dt, Adaptation::first_refinement(problem).least_levels - run.meshes.levels);
+    else
+      choose_time_step(0);
   }
 
   double
   Simulation::largest_rate_at(const Instant &instant)
   {
     double rate = 0;
-    for (Carrier &carrier : carriers)
+    for (Carrier &carrier : model.carriers)
       rate = std::max(rate, carrier.flow.largest_rate_at(instant));
     return rate;
   }
@@ -59,7 +74,7 @@ namespace leeward
   {
     if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
       return;
-    const Flow  &flow = carriers[0].flow;
+    const Flow  &flow = model.carriers[0].flow;
     const double surprise =
       threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
@@ -111,8 +126,9 @@ namespace leeward
   {
     // Data that depend on t can fail in any step, and the steps before must be on the books by
     // then.
-    return problem.time.mode != Mode::transient ||
-           std::any_of(variables.begin(), variables.end(), std::mem_fn(&Species::depends_on_time));
+    return problem.time.mode != Mode::transient || problem.adaptivity.moves() ||
+           std::any_of(model.species.begin(), model.species.end(),
+                       std::mem_fn(&Species::depends_on_time));
   }
 
   std::vector<StepRecord>
@@ -133,7 +149,7 @@ namespace leeward
     };
     while (pending.empty() || goes_on(pending.back()))
       {
-        pending.push_back(take_step(pending.empty() ? run.last : pending.back().record));
+        pending.push_back(take_resolved_step(pending.empty() ? run.last : pending.back().record));
         if (!overflow)
           overflow = find_overflow(pending.back());
       }
@@ -141,7 +157,7 @@ namespace leeward
 
     const SolveReport       solves = pending.back().solves();
     std::vector<StepRecord> records =
-      book_steps(problem, mesh.communicator, std::move(pending), variables, run);
+      book_steps(problem, mesh.communicator, std::move(pending), model.species, run);
     update_status();
     if (!solves.converged)
       {
@@ -156,10 +172,10 @@ namespace leeward
   std::optional<Simulation::Overflow>
   Simulation::find_overflow(const PendingStep &step) const
   {
-    for (std::size_t k = 0; k < variables.size(); ++k)
+    for (std::size_t k = 0; k < model.species.size(); ++k)
       if (!std::isfinite(step.tallies[k].mass))
         return Overflow{step.record.step,
-                        not_finite_error(mesh, variables[k].values(),
+                        not_finite_error(mesh, model.species[k].values(),
                                          "in step " + std::to_string(step.record.step) +
                                            ", t = " + rounded(step.record.time))};
     return std::nullopt;
@@ -187,16 +203,47 @@ namespace leeward
       advance(100);
   }
 
+  double
+  Simulation::length_of_step_after(const StepRecord &previous)
+  {
+    if (problem.time.follows_cfl &&
+        (adaptation || (problem.equations[0].flow_depends_on_time() && previous.step > 0)))
+      choose_time_step(previous.time);
+    return length_of_step_from(previous.time);
+  }
+
   PendingStep
-  Simulation::take_step(const StepRecord &previous)
+  Simulation::take_resolved_step(const StepRecord &previous)
+  {
+    double length = length_of_step_after(previous);
+    if (adaptation && adaptation->look_ahead(previous, length))
+      length = length_of_step_after(previous);
+
+    for (int attempt = 0, spent = 0;; ++attempt)
+      {
+        PendingStep step = take_step(previous, length);
+        if (!adaptation || !step.solves().converged ||
+            !adaptation->refine_for_another_attempt(previous, length, attempt))
+          {
+            if (step.solves().froze_hanging_faces)
+              log.warn(problem.parameters.origin("Adaptivity/Levels") +
+                       ": a step converged only with simpler fluxes through the hanging faces; it "
+                       "keeps the bounds and the mass, but a shorter one would be more accurate");
+            step.record.iterations = spent;
+            return step;
+          }
+        spent += step.solves().iterations;
+        length = length_of_step_after(previous);
+      }
+  }
+
+  PendingStep
+  Simulation::take_step(const StepRecord &previous, const double length)
   {
     PendingStep step;
-    StepRecord &record      = step.record;
-    record.step             = previous.step + 1;
-    const bool flow_changes = problem.equations[0].flow_depends_on_time();
-    if (flow_changes && problem.time.follows_cfl && previous.step > 0)
-      choose_time_step(previous.time);
-    const double length = length_of_step_from(previous.time);
+    StepRecord &record = step.record;
+    record.step        = previous.step + 1;
+    record.cells       = mesh.n_global_cells();
     if (std::isfinite(length))
       {
         record.dt   = length;
@@ -206,16 +253,16 @@ namespace leeward
           record.time = problem.time.end;
       }
 
-    for (Species &variable : variables)
+    for (Species &variable : model.species)
       variable.prepare(previous.time, length);
-    if (flow_changes && !problem.time.follows_cfl)
+    if (problem.equations[0].flow_depends_on_time() && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
     if (problem.species.size() > 1)
-      Species::share_sweeps(variables);
-    for (Species &variable : variables)
+      Species::share_sweeps(model.species);
+    for (Species &variable : model.species)
       {
         StepTally &tally = step.tallies.emplace_back(variable.step(previous.time, length));
-        for (const PointInMesh &probe : probes)
+        for (const PointInMesh &probe : model.probes)
           tally.probes.push_back(variable.value_at(probe));
       }
     measure_components(step);
@@ -241,7 +288,7 @@ namespace leeward
   Simulation::size_of_data() const
   {
     Range data;
-    for (const Species &variable : variables)
+    for (const Species &variable : model.species)
       data.include(variable.record.bound_history.data);
     const double size = run.run_values.magnitude();
     return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
@@ -262,17 +309,17 @@ namespace leeward
   Simulation::solution() const
   {
     NodalValues characteristic;
-    for (const Species &variable : variables)
+    for (const Species &variable : model.species)
       characteristic.push_back(variable.values());
     if (!problem.is_system)
       return characteristic;
 
-    NodalValues components(variables.size(), std::vector<double>(characteristic[0].size()));
-    for (std::size_t i = 0; i < variables.size(); ++i)
-      for (std::size_t k = 0; k < variables.size(); ++k)
+    NodalValues components(model.species.size(), std::vector<double>(characteristic[0].size()));
+    for (std::size_t i = 0; i < model.species.size(); ++i)
+      for (std::size_t k = 0; k < model.species.size(); ++k)
         for (std::size_t node = 0; node < components[i].size(); ++node)
           components[i][node] +=
-            problem.eigenvectors[i * variables.size() + k] * characteristic[k][node];
+            problem.eigenvectors[i * model.species.size() + k] * characteristic[k][node];
     return components;
   }
 
@@ -280,7 +327,7 @@ namespace leeward
   Simulation::limited_cells() const
   {
     std::vector<std::uint8_t> cells(mesh.n_cells());
-    for (const Species &variable : variables)
+    for (const Species &variable : model.species)
       variable.mark_limited(cells);
     return cells;
   }
@@ -291,19 +338,19 @@ namespace leeward
     Summary result;
     result.state      = run;
     result.ranks      = mesh.communicator.size;
-    result.simd_lanes = carriers[0].kernels.lanes;
+    result.simd_lanes = model.carriers[0].kernels.lanes;
     result.volume     = mesh.geometry.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
-    for (const Species &variable : variables)
+    for (const Species &variable : model.species)
       {
         result.bounds.push_back(variable.bounds());
         result.run_values.push_back(variable.record.run_values);
       }
 
     const NodalValues values = solution();
-    result.components        = component_masses(problem, variables);
+    result.components        = component_masses(problem, model.species);
     for (std::size_t i = 0; i < values.size(); ++i)
       {
         Range nodal;
@@ -329,10 +376,15 @@ namespace leeward
   {
     Checkpoint result = {run, {}, {}};
     result.state.variables.clear();
-    for (const Species &variable : variables)
+    for (const Species &variable : model.species)
       {
         result.state.variables.push_back(variable.record);
         result.values.push_back(variable.values());
+      }
+    for (int cell = 0; cell < mesh.n_cells() && adaptation; ++cell)
+      {
+        result.keys.push_back(mesh.keys[cell]);
+        result.volumes.push_back(mesh.pores.volume(cell));
       }
     return result;
   }
@@ -343,15 +395,18 @@ namespace leeward
     const double projection_change = run.projection_change;
     run                            = checkpoint.state;
     run.projection_change          = std::max(run.projection_change, projection_change);
-    for (std::size_t k = 0; k < variables.size(); ++k)
+    for (std::size_t k = 0; k < model.species.size(); ++k)
       {
         // The data of the first step are known already, and the user may have changed them since.
-        const BoundHistory now     = variables[k].record.bound_history;
-        BoundHistory      &history = (variables[k].record = run.variables[k]).bound_history;
+        const BoundHistory now     = model.species[k].record.bound_history;
+        BoundHistory      &history = (model.species[k].record = run.variables[k]).bound_history;
         history.data.include(now.data);
         history.has_divergence = history.has_divergence || now.has_divergence;
-        variables[k].set_values(checkpoint.values[k]);
+        if (!adaptation)
+          model.species[k].set_values(checkpoint.values[k]);
       }
+    if (adaptation)
+      adaptation->restore({checkpoint.keys, checkpoint.volumes, checkpoint.values, {}});
     update_status();
   }
 } // namespace leeward

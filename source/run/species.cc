@@ -59,17 +59,21 @@ namespace leeward
         fct = std::make_unique<FluxCorrection>(*fields->schedule, problem.solver, carrier.kernels,
                                                counters);
       }
+  }
 
+  void
+  Species::set_initial_condition()
+  {
+    if (problem.time.mode == Mode::steady)
+      return;
     std::vector<double> initial = zeros_on_huge_pages(mesh.nodes().size());
-    if (problem.time.mode != Mode::steady)
-      mesh.communicator.together([&] {
-        Sampler sampler(equation.initial_condition, mesh.nodes());
-        sampler.evaluate(0, initial.data());
-        fit_to_given_bounds(equation, sampler, 0, initial);
-      });
+    mesh.communicator.together([&] {
+      Sampler sampler(equation.initial_condition, mesh.nodes());
+      sampler.evaluate(0, initial.data());
+      fit_to_given_bounds(equation, sampler, 0, initial);
+    });
     set_values(initial);
-    if (problem.time.mode != Mode::steady)
-      record.bound_history.data = mesh.communicator.hull(tally().values);
+    record.bound_history.data.include(mesh.communicator.hull(tally().values));
   }
 
   void
@@ -77,6 +81,20 @@ namespace leeward
   {
     assert(values.size() == mesh.nodes().size());
     fields->layout().from_cell_order(values.data(), fields->state);
+    summarize_state();
+  }
+
+  void
+  Species::take_back_step()
+  {
+    std::swap(fields->state, fields->solution.layers.back());
+    summarize_state();
+  }
+
+  void
+  Species::summarize_state()
+  {
+
     carrier.kernels.finish({fields->schedule->tables(), fields->state.data(),
                             fields->solution.summaries.data(), bound_tables({-infinity, infinity}),
                             false, nullptr});

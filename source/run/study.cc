@@ -24,14 +24,16 @@ namespace leeward
   }
 
   void
-  add_study_row(const Problem &problem, const ErrorNorms &errors, std::vector<StudyRow> &rows)
+  add_study_row(const Problem &problem, const Summary &summary, std::vector<StudyRow> &rows)
   {
-    StudyRow row = {problem.degree,
-                    count_cells(problem),
+    const ErrorNorms   &errors = *summary.errors;
+    const std::uint64_t cells  = summary.state.last.cells;
+    StudyRow            row    = {problem.degree,
+                                  cells,
                     problem.unstructured ? 0 : problem.grid.cells[0],
-                    count_dofs(problem),
-                    errors,
-                    {}};
+                                  count_dofs(problem, cells),
+                                  errors,
+                                  {}};
     if (!rows.empty() && rows.back().degree == row.degree && rows.back().cells < row.cells)
       {
         const ErrorNorms &coarse = rows.back().errors;

@@ -21,12 +21,13 @@ namespace leeward
       int cell;
       int position;
       int next_face;
+      int next_neighbor;
     };
     std::vector<Visit> path;
     std::vector<int>   open;
     const auto         start = [&](const int cell) {
       lowest[cell] = static_cast<int>(open.size());
-      path.push_back({cell, lowest[cell], 0});
+      path.push_back({cell, lowest[cell], 0, 0});
       open.push_back(cell);
     };
     const auto close_from = [&](const std::size_t first) {
@@ -41,20 +42,27 @@ namespace leeward
 
     for (const int root : cells)
       for (lowest[root] == unseen ? start(root) : void(); !path.empty();)
-        if (auto &[cell, position, face] = path.back(); face == topology.element.n_faces())
+        if (auto &[cell, position, face, neighbor] = path.back();
+            face == topology.element.n_faces())
           {
             if (lowest[cell] == position)
               close_from(position);
             path.pop_back();
           }
-        else if (!contains(awaited[cell], face))
-          ++face;
-        else if (const int upwind = topology.across(cell, face).index; lowest[upwind] == unseen)
-          start(upwind); // this face is looked at again on the way back
+        else if (const LocalNeighbors upwind = contains(awaited[cell], face) ?
+                                                 topology.local_neighbors(cell, face) :
+                                                 LocalNeighbors();
+                 neighbor == upwind.count)
+          {
+            ++face;
+            neighbor = 0;
+          }
+        else if (const int other = upwind.faces[neighbor].cell; lowest[other] == unseen)
+          start(other); // this neighbour is looked at again on the way back
         else
           {
-            lowest[cell] = std::min(lowest[cell], lowest[upwind]);
-            ++face;
+            lowest[cell] = std::min(lowest[cell], lowest[other]);
+            ++neighbor;
           }
     assert(open.empty());
   }

@@ -41,9 +41,9 @@ namespace leeward
       {
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           if (contains(awaited[cell], face))
-            if (const int upwind = mesh.across(cell, face).index;
-                component[upwind] == component[cell])
-              work(face, upwind);
+            for (const CellFace &upwind : mesh.local_neighbors(cell, face))
+              if (component[upwind.cell] == component[cell])
+                work(face, upwind.cell);
       }
 
       /// Keeps the cells of the components that have more than one.
@@ -138,9 +138,9 @@ namespace leeward
             for_each_inner_face(cell, [&](const int face, int) { awaited[cell] &= ~(1 << face); });
             component[cell] = none;
             for (int face = 0; face < mesh.element.n_faces(); ++face)
-              if (const Neighbor &other = mesh.across(cell, face);
-                  other.is_local() && component[other.index] != none)
-                enqueue(other.index);
+              for (const CellFace &other : mesh.local_neighbors(cell, face))
+                if (component[other.cell] != none)
+                  enqueue(other.cell);
           }
       }
 

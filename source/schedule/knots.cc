@@ -49,15 +49,16 @@ namespace leeward
       {
         for (int cell = 0; cell < topology.n_cells(); ++cell)
           for (int face = 0; face < topology.element.n_faces(); ++face)
-            if (topology.across(cell, face).is_local())
+            if (!topology.across(cell, face).is_boundary())
               awaited[cell] |= flows[cell].enters & ~order.lagged[cell] & 1 << face;
 
         const int reach =
           1 + *std::max_element(order.level.begin(), order.level.end()) / parts_of_a_loop;
         for (int cell = 0; cell < topology.n_cells(); ++cell)
-          for_each_face(cell, order.lagged[cell], [&](const int face, const Neighbor &other) {
-            if (other.is_local() && contains(awaited[other.index], other.face) &&
-                order.level[other.index] - order.level[cell] <= reach)
+          for_each_face(cell, order.lagged[cell], [&](const int face, const CellFace &other) {
+            if (topology.across(cell, face).is_local() &&
+                contains(awaited[other.cell], other.face) &&
+                order.level[other.cell] - order.level[cell] <= reach)
               tied[cell] |= 1 << face;
           });
       }
@@ -77,9 +78,9 @@ namespace leeward
           if (knots.of_cell[cell] != Components::none)
             {
               level[cell] = 1;
-              for_each_face(cell, awaited[cell], [&](int, const Neighbor &other) {
-                if (knots.of_cell[other.index] == knots.of_cell[cell])
-                  level[cell] = std::max(level[cell], level[other.index] + 1);
+              for_each_face(cell, awaited[cell], [&](int, const CellFace &other) {
+                if (knots.of_cell[other.cell] == knots.of_cell[cell])
+                  level[cell] = std::max(level[cell], level[other.cell] + 1);
               });
               depths[stage[cell]] = std::max(depths[stage[cell]], level[cell]);
             }
@@ -106,7 +107,8 @@ namespace leeward
       {
         for (int face = 0; face < topology.element.n_faces(); ++face)
           if (contains(faces, face))
-            work(face, topology.across(cell, face));
+            for (const CellFace &other : topology.local_neighbors(cell, face))
+              work(face, other);
       }
 
       /// The longest path to each cell, with a knot taken as one.
@@ -122,8 +124,8 @@ namespace leeward
             });
             int latest     = -1;
             for (auto cell = first; cell != end; ++cell)
-              for_each_face(*cell, awaited[*cell], [&](int, const Neighbor &other) {
-                latest = std::max(latest, stage[other.index]);
+              for_each_face(*cell, awaited[*cell], [&](int, const CellFace &other) {
+                latest = std::max(latest, stage[other.cell]);
               });
             std::for_each(first, end, [&](const int cell) { stage[cell] = latest + 1; });
           }

@@ -32,7 +32,7 @@ namespace leeward
     {
       std::vector<int> cells(mesh.n_cells());
       std::iota(cells.begin(), cells.end(), 0);
-      if (mesh.source.lattice)
+      if (mesh.source.lattice || mesh.source.refined_box)
         return cells;
 
       std::vector<std::uint64_t> keys(cells.size());

@@ -40,8 +40,10 @@ namespace leeward
   {
     list_local_inlets(order);
     list_lagged_messages(order);
-    n_lagged = count_of(inlets) - n_boundary_inlets();
+    lagged_feeds = list_feeds(order, true);
+    n_lagged     = count_of(inlets) - n_boundary_inlets();
     list_pipelined_messages(order);
+    direct_feeds = list_feeds(order, false);
     link_batches(order);
     tabulate_node_maps();
     list_dependents();
@@ -157,6 +159,29 @@ namespace leeward
       }
   }
 
+  std::vector<Schedule::Feed>
+  Schedule::list_feeds(const UpwindOrder &order, const bool that_lag)
+  {
+    std::vector<Feed> feeds;
+    for (int index = 0; index < mesh.hanging.size(); ++index)
+      {
+        Feed feed = {index, count_of(inlets), 0, INT_MAX};
+        mesh.hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+          if (!contains(flows[side.cell].enters, side.face) ||
+              contains(order.lagged[side.cell], side.face) != that_lag)
+            return;
+          inlets.push_back({side.cell, side.face});
+          ++feed.n_inlets;
+          feed.batch = std::min(feed.batch, layout.first_batch_from(order.level[side.cell]));
+        });
+        if (feed.n_inlets > 0)
+          feeds.push_back(feed);
+      }
+    std::stable_sort(feeds.begin(), feeds.end(),
+                     [](const Feed &a, const Feed &b) { return a.batch < b.batch; });
+    return feeds;
+  }
+
   void
   Schedule::link_batches(const UpwindOrder &order)
   {
@@ -226,17 +251,26 @@ namespace leeward
   void
   Schedule::list_dependents()
   {
-    first_dependent.assign(layout.n_batches() + 1, 0);
-    for (const Link &link : links)
-      if (link.kind != LinkKind::inlet)
-        ++first_dependent[link.source];
-    std::partial_sum(first_dependent.begin(), first_dependent.end(), first_dependent.begin());
+    const auto for_each_dependence = [&](const auto &work) {
+      for (int batch = 0; batch < layout.n_batches(); ++batch)
+        for (std::uint32_t l = first_link[batch]; l < first_link[batch + 1]; ++l)
+          if (links[l].kind != LinkKind::inlet)
+            work(links[l].source, batch);
+      for (int i = 0; i < count_of(direct_feeds); ++i)
+        {
+          const CellFace &fed = inlets[direct_feeds[i].first_inlet];
+          for (const CellFace &upwind : mesh.local_neighbors(fed.cell, fed.face))
+            work(layout.batch_of(upwind.cell), layout.n_batches() + i);
+        }
+    };
 
+    first_dependent.assign(layout.n_batches() + 1, 0);
+    for_each_dependence([&](const std::size_t source, int) { ++first_dependent[source]; });
+    std::partial_sum(first_dependent.begin(), first_dependent.end(), first_dependent.begin());
     dependents.resize(first_dependent.back());
-    for (int batch = 0; batch < layout.n_batches(); ++batch)
-      for (std::uint32_t l = first_link[batch]; l < first_link[batch + 1]; ++l)
-        if (links[l].kind != LinkKind::inlet)
-          dependents[--first_dependent[links[l].source]] = batch;
+    for_each_dependence([&](const std::size_t source, const int dependent) {
+      dependents[--first_dependent[source]] = dependent;
+    });
   }
 
   void

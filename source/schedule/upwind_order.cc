@@ -8,22 +8,43 @@ namespace leeward
 {
   namespace
   {
-    /// Kahn's topological sort. It leaves out the cells on cycles and downwind of them, which stay
-    /// `awaited`.
-    std::vector<int>
-    sort_cells(const Mesh &mesh, std::vector<FaceSet> &awaited)
+    /// A hanging face feeds its sides from all that enters it. So a side can wait for the others
+    /// only if the flow crosses one way.
+    bool
+    can_be_awaited(const Mesh &mesh, const std::vector<CellFlow> &flows, const int index)
     {
-      std::vector<int> order;
+      bool refines  = false;
+      bool coarsens = false;
+      mesh.hanging.for_each_local_side(
+        index, [&](const HangingFace::Side &side, const std::size_t place) {
+          const bool is_coarse = place % mesh.hanging.n_sides == 0;
+          (is_coarse ? refines : coarsens) |= contains(flows[side.cell].leaves, side.face);
+          (is_coarse ? coarsens : refines) |= contains(flows[side.cell].enters, side.face);
+        });
+      return mesh.hanging[index].is_local && !(refines && coarsens);
+    }
+
+    /// Kahn's topological sort. It leaves out the cells on cycles and downwind of them.
+    std::vector<int>
+    sort_cells(const Mesh &mesh, const std::vector<FaceSet> &awaited)
+    {
+      std::vector<int>          order;
+      std::vector<std::uint8_t> n_missing(awaited.size());
       order.reserve(awaited.size());
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        if (awaited[cell] == 0)
-          order.push_back(cell);
+        {
+          for (int face = 0; face < mesh.element.n_faces(); ++face)
+            n_missing[cell] +=
+              contains(awaited[cell], face) ? mesh.local_neighbors(cell, face).count : 0;
+          if (n_missing[cell] == 0)
+            order.push_back(cell);
+        }
+
       for (std::size_t next = 0; next < order.size(); ++next)
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (const Neighbor &other = mesh.across(order[next], face);
-              other.is_local() && contains(awaited[other.index], other.face) &&
-              (awaited[other.index] &= ~(1 << other.face)) == 0)
-            order.push_back(other.index);
+          for (const CellFace &other : mesh.local_neighbors(order[next], face))
+            if (contains(awaited[other.cell], other.face) && --n_missing[other.cell] == 0)
+              order.push_back(other.cell);
       return order;
     }
 
@@ -34,16 +55,19 @@ namespace leeward
                         const std::vector<FaceSet> &awaited,
                         std::vector<FaceSet>       &lagged)
     {
-      std::vector<FaceSet> left  = awaited;
-      std::vector<int>     order = sort_cells(flow.mesh, left);
+      std::vector<int> order = sort_cells(flow.mesh, awaited);
       if (order.size() == awaited.size())
         return order;
 
+      std::vector<bool> is_sorted(awaited.size());
+      for (const int cell : order)
+        is_sorted[cell] = true;
       std::vector<int> suspects;
       for (int cell = 0; cell < flow.mesh.n_cells(); ++cell)
-        if (left[cell] != 0)
+        if (!is_sorted[cell])
           suspects.push_back(cell);
-      left = awaited;
+
+      std::vector<FaceSet> left = awaited;
       cut_cycles(flow, std::move(suspects), left);
       for (std::size_t cell = 0; cell < left.size(); ++cell)
         lagged[cell] |= awaited[cell] & ~left[cell];
@@ -62,7 +86,7 @@ namespace leeward
     , lagged(flows.size())
     , remote_level(flow.mesh.remote_faces.size())
   {
-    assert(!pipelined || flow.uniform_velocity());
+    assert(!pipelined || (flow.uniform_velocity() && !flow.mesh.hanging.exist));
     const Mesh          &mesh = flow.mesh;
     std::vector<FaceSet> awaited(flows.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -71,9 +95,10 @@ namespace leeward
             contains(flows[cell].enters, face) && !other.is_boundary())
           {
             if (other.is_seam || !contains(flows[cell].mostly_enters, face) ||
-                (other.is_remote() && !pipelined))
+                (other.is_remote() && !pipelined) ||
+                (other.is_hanging() && !can_be_awaited(mesh, flows, other.index)))
               lagged[cell] |= 1 << face;
-            else if (other.is_local())
+            else if (!other.is_remote())
               awaited[cell] |= 1 << face;
           }
     const std::vector<int> order = sort_cutting_cycles(flow, awaited, lagged);
@@ -89,12 +114,14 @@ namespace leeward
       {
         for (const int cell : order)
           for (int face = 0; face < mesh.element.n_faces(); ++face)
-            if (const Neighbor &other = mesh.across(cell, face);
-                contains(flows[cell].enters & ~lagged[cell], face) && !other.is_boundary())
-              level[cell] =
-                std::max(level[cell], other.is_local() ?
-                                        level[other.index] + 1 :
-                                        (stage(remote_level[other.index]) + 1) * levels_per_stage);
+            if (contains(flows[cell].enters & ~lagged[cell], face))
+              {
+                for (const CellFace &upwind : mesh.local_neighbors(cell, face))
+                  level[cell] = std::max(level[cell], level[upwind.cell] + 1);
+                if (const Neighbor &other = mesh.across(cell, face); other.is_remote())
+                  level[cell] = std::max(level[cell],
+                                         (stage(remote_level[other.index]) + 1) * levels_per_stage);
+              }
         if (!pipelined)
           break;
 

@@ -59,7 +59,7 @@ namespace leeward
       throw problem.parameters.error("Solver/Instruction set",
                                      "this processor lacks it; use 'auto'");
     if (set == InstructionSet::automatic)
-      set = widest_for(problem.domain()->cells_per_wavefront);
+      set = widest_for(problem.domain()->cells_per_wavefront * (1 + problem.adaptivity.levels));
     return kernels_for(set, problem.grid.dim, problem.degree);
   }
 } // namespace leeward

@@ -6,9 +6,6 @@ namespace leeward
   StopRule::Outcome
   StopRule::after(const int sweeps, const double residual)
   {
-    // An iteration has stalled if its residual has not halved in this many sweeps.
-    constexpr int patience = 8;
-
     if (residual < best_residual / 2)
       {
         best_residual = residual;
@@ -20,12 +17,14 @@ namespace leeward
     // round-off.
     const double tolerances   = residual / settings.tolerance;
     const bool   is_round_off = tolerances <= threshold::stalled_tolerances &&
-                              stalled_sweeps > std::max<double>(patience, 2 * tolerances);
+                              stalled_sweeps > std::max<double>(least_patience, 2 * tolerances);
     if (residual <= target || is_round_off)
       return Outcome::converged;
     if (sweeps >= settings.maximum_iterations || !std::isfinite(residual))
       return Outcome::failed;
-    if (is_impatient && stalled_sweeps > patience && residual > threshold::rough_residual)
+    if (stalled_sweeps > patience &&
+        (residual > threshold::rough_residual ||
+         (patience > least_patience && tolerances > threshold::stalled_tolerances)))
       return Outcome::stalled;
     return Outcome::go_on;
   }

@@ -17,12 +17,15 @@ namespace leeward
     , kernels(kernels)
     , counters(counters)
     , inlets(schedule.inlets.size() * traces.per_face)
-    , is_outdated(schedule.layout.n_batches() + 1)
+    , is_outdated(schedule.layout.n_batches() + schedule.direct_feeds.size() + 1)
+    , fed_values(schedule.mesh.hanging.n_sides * traces.per_face)
     , receives_by_need(schedule.pipelined_receives.size())
   {
     task.mesh   = schedule.tables();
     task.cells  = blocks.tables();
     task.inlets = inlets.data();
+    if (schedule.mesh.hanging.exist)
+      hanging.emplace(system);
     std::iota(receives_by_need.begin(), receives_by_need.end(), 0);
     std::stable_sort(receives_by_need.begin(), receives_by_need.end(),
                      [&](const std::size_t a, const std::size_t b) {
@@ -36,6 +39,8 @@ namespace leeward
   {
     blocks.update(system);
     task.cells = blocks.tables();
+    if (hanging)
+      hanging->update(system);
   }
 
   void
@@ -80,6 +85,7 @@ namespace leeward
     task.bounds      = bound_tables(bounds);
     task.limit       = limit;
     task.is_outdated = nullptr;
+    limits           = limit ? bounds : Range{-infinity, infinity};
 
     if (rhs.inflow == nullptr || lagged.empty())
       std::fill(inlets.begin(), inlets.end(), 0.);
@@ -104,6 +110,42 @@ namespace leeward
            schedule.pipelined_sends.empty() && schedule.pipelined_receives.empty();
   }
 
+  template <typename Solve, typename Feed>
+  void
+  Sweep::walk(long first, const long end, const Solve &solve, const Feed &feed) const
+  {
+    const std::vector<Schedule::Feed> &feeds = schedule.direct_feeds;
+    auto                               next  = std::partition_point(feeds.begin(), feeds.end(),
+                                                                    [&](const Schedule::Feed &one) { return one.batch < first; });
+    for (; next != feeds.end() && next->batch < end; ++next)
+      {
+        if (next->batch > first)
+          solve(std::exchange(first, next->batch), next->batch);
+        feed(next - feeds.begin());
+      }
+    solve(first, end);
+  }
+
+  void
+  Sweep::feed_inlets(const std::size_t index)
+  {
+    if (task.is_outdated != nullptr &&
+        std::exchange(is_outdated[task.mesh.n_batches + index], 0) == 0)
+      return;
+    const Schedule::Feed &feed = schedule.direct_feeds[index];
+    hanging->cross(feed, solution_layers(), limits, fed_values.data());
+    set_inlets(feed.first_inlet, feed.n_inlets, fed_values.data());
+  }
+
+  void
+  Sweep::solve_batches(const long first, const long end)
+  {
+    walk(
+      first, end,
+      [this](const long from, const long to) { counters.batches += kernels.sweep(task, from, to); },
+      [this](const std::size_t index) { feed_inlets(index); });
+  }
+
   void
   Sweep::sweep_jointly(const std::vector<Sweep *> &sweeps)
   {
@@ -120,8 +162,15 @@ namespace leeward
 
     long       position   = 0;
     const auto advance_to = [&](const long batch) {
-      first.kernels.sweep_jointly(tasks.data(), static_cast<int>(tasks.size()),
-                                  std::exchange(position, batch), batch);
+      first.walk(
+        std::exchange(position, batch), batch,
+        [&](const long from, const long to) {
+          first.kernels.sweep_jointly(tasks.data(), static_cast<int>(tasks.size()), from, to);
+        },
+        [&](const std::size_t index) {
+          for (Sweep *sweep : sweeps)
+            sweep->feed_inlets(index);
+        });
     };
     for (const Schedule::Knots &knots : first.schedule.knots)
       {
@@ -188,8 +237,8 @@ namespace leeward
         traces.read_outlets(knots.first_inlet, knots.n_inlets, solution_layers(), values.data());
         const double change = set_inlets(schedule.n_boundary_inlets() + knots.first_inlet,
                                          knots.n_inlets, values.data());
-        counters.batches +=
-          kernels.sweep(task, knots.first_batch, change > 0 ? knots.end_batch : knots.first_batch);
+        if (change > 0)
+          solve_batches(knots.first_batch, knots.end_batch);
         if (!(change > 0 && change < threshold::knot_contraction * before))
           break;
         before = change;
@@ -202,8 +251,7 @@ namespace leeward
   {
     long       position   = 0;
     const auto advance_to = [&](const long batch) {
-      counters.batches += kernels.sweep(task, position, batch);
-      position = batch;
+      solve_batches(std::exchange(position, batch), batch);
     };
     std::size_t next_send            = 0;
     const auto  sweep_and_send_up_to = [&](const long batch) {
@@ -239,8 +287,17 @@ namespace leeward
   }
 
   std::vector<double>
+  Sweep::lagged_outflow(const LayerPointers &fields, const Range &bounds)
+  {
+    std::vector<double> values = traces.collect_lagged(fields);
+    if (hanging)
+      hanging->collect_lagged(fields, bounds, values);
+    return values;
+  }
+
+  std::vector<double>
   Sweep::lagged_outflow()
   {
-    return traces.collect_lagged(solution_layers());
+    return lagged_outflow(solution_layers(), limits);
   }
 } // namespace leeward

@@ -9,6 +9,9 @@ namespace leeward
     /// Plain sweeps are enough, and stay local, when errors die out before they come round.
     constexpr int plain_sweeps = 2;
 
+    /// On a conforming mesh the limited iteration halves its residual sooner than this.
+    constexpr int patience_with_hanging_faces = 100;
+
     double
     largest_in(const StepSolution &solution)
     {
@@ -75,8 +78,8 @@ namespace leeward
 
     started.emplace(Iteration{rhs, bounds, solution, {}});
     if (n_lagged_values > 0)
-      started->lagged =
-        sweep->traces.collect_lagged({old.data(), old.data(), old.data(), old.data()});
+      started->lagged = sweep->lagged_outflow({old.data(), old.data(), old.data(), old.data()},
+                                              limit ? bounds : Range{-infinity, infinity});
     load(limit, *started);
     return &*sweep;
   }
@@ -105,21 +108,41 @@ namespace leeward
         return {1};
       }
 
-    StopRule::Outcome outcome = iterate(limit, {settings, target, limit}, step);
-    if (outcome == StopRule::Outcome::stalled && step.sweeps + 2 <= settings.maximum_iterations)
+    StopRule::Outcome outcome = iterate(
+      limit, {settings, target, limit ? StopRule::least_patience : StopRule::endless_patience},
+      step);
+    const auto has_stalled = [&] {
+      return outcome == StopRule::Outcome::stalled &&
+             step.sweeps + 2 <= settings.maximum_iterations;
+    };
+    if (has_stalled())
       {
+        const int last_patience =
+          sweep->hanging ? patience_with_hanging_faces : StopRule::endless_patience;
+
         // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
         // linear problem has no kinks, and its solution lies close to the limited one.
         load(false, step);
-        iterate(false, {settings, threshold::rough_residual, false}, step);
+        iterate(false, {settings, threshold::rough_residual, last_patience}, step);
         for (double &value : step.lagged)
           value = std::min(std::max(value, bounds.lower), bounds.upper);
         load(true, step);
-        outcome = iterate(true, {settings, target, false}, step);
+        outcome = iterate(true, {settings, target, last_patience}, step);
+      }
+
+    // Hanging faces can amplify what goes round a closed streamline, so that the solution repels
+    // the iteration.
+    const bool freezes = sweep->hanging && has_stalled();
+    if (freezes)
+      {
+        sweep->hanging->set_frozen(true);
+        load(true, step);
+        outcome = iterate(true, {settings, target, StopRule::endless_patience}, step);
+        sweep->hanging->set_frozen(false);
       }
     return {step.sweeps,
             outcome == StopRule::Outcome::converged || step.residual <= settings.tolerance,
-            step.residual};
+            step.residual, freezes};
   }
 
   SweepSolver::Mismatch
@@ -156,6 +179,8 @@ namespace leeward
         const auto [residual, size]       = mismatch(lagged, outflow);
         step.residual                     = residual;
         const StopRule::Outcome outcome   = rule.after(++step.sweeps, residual);
+        if (getenv("DBG"))
+          printf("%d %d %g n=%lu\n", step.sweeps, is_limited, residual, n_lagged_values);
         if (is_periodic_line && corrections > 0 && residual <= settings.tolerance)
           return StopRule::Outcome::converged;
         if (outcome != StopRule::Outcome::go_on)

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 namespace leeward
@@ -51,6 +52,37 @@ namespace leeward
     std::string
     broadcast(std::string text, int root = 0) const;
 
+    /// Sends each rank its list of plain data, and returns what came, in the order of the senders.
+    template <typename Item>
+    std::vector<Item>
+    deliver(std::vector<std::vector<Item>> by_rank) const
+    {
+      static_assert(std::is_trivially_copyable_v<Item>);
+      if (size == 1)
+        return std::move(by_rank[0]);
+      std::vector<Item> sent;
+      std::vector<int>  counts;
+      for (const std::vector<Item> &items : by_rank)
+        {
+          sent.insert(sent.end(), items.begin(), items.end());
+          counts.push_back(static_cast<int>(items.size()));
+        }
+      std::vector<Item> received;
+      deliver_bytes(sent.data(), counts, sizeof(Item), [&](const std::size_t count) {
+        received.resize(count);
+        return received.data();
+      });
+      return received;
+    }
+
+    /// The lists of all ranks, one after another.
+    template <typename Item>
+    std::vector<Item>
+    gather(const std::vector<Item> &own) const
+    {
+      return deliver(std::vector<std::vector<Item>>(size, own));
+    }
+
     /// How many ranks share this machine's memory.
     int
     ranks_on_this_machine() const;
@@ -67,5 +99,12 @@ namespace leeward
     /// Like together(), but only the root works.
     void
     on_root(const std::function<void()> &work) const;
+
+  private:
+    void
+    deliver_bytes(const void                               *sent,
+                  const std::vector<int>                   &counts,
+                  int                                       item_bytes,
+                  const std::function<void *(std::size_t)> &make_room) const;
   };
 } // namespace leeward

@@ -138,6 +138,18 @@ namespace leeward::threshold
   /// Relative to their size: single precision gives differences this large to three digits.
   constexpr double resolved_in_single = 1e-4;
 
+  // Adaptivity.
+
+  /// Relative to their size: values that differ by less are one constant, with round-off.
+  constexpr double flat_solution = 1e-7;
+
+  /// An indicator below this is too near the noise of the solver to ask for any level.
+  constexpr double negligible_indicator = 1e-9;
+
+  /// A step is taken again if a cell that could be finer ends it this many tolerances off. Errors
+  /// grow by less between two meshes, unless a front has left the fine cells.
+  constexpr double unresolved_tolerances = 8;
+
   // Time.
 
   /// A remainder within this fraction of a step does not shorten the last one, or add another.

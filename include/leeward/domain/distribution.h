@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/domain/domain.h>
+#include <leeward/element/tensor_product.h>
 
 #include <deal.II/fe/mapping_q.h>
 #include <deal.II/grid/tria.h>
@@ -8,20 +9,63 @@
 // What the sources of meshes share of their work with deal.II.
 namespace leeward
 {
-  /// An empty triangulation on p4est. A lone rank gets a plain one, which deal.II builds in less
-  /// than half the time. The ranks share one in 1D, and if it `stays_coarse`: each then holds all
-  /// cells anyway, and p4est would give them ragged parts, which cost many sweeps.
+  /// An empty triangulation on p4est. The ranks share one in 1D, and if it `stays_coarse`: each
+  /// then holds all cells anyway, and p4est would give them ragged parts, which cost many sweeps.
+  /// Unless the mesh adapts, a lone rank gets a plain one, which deal.II builds in half the time.
   template <int dim>
   std::shared_ptr<dealii::Triangulation<dim>>
-  distributed_triangulation(const Communicator &communicator, bool stays_coarse = false);
+  distributed_triangulation(const Communicator &communicator,
+                            const Refinement   &refinement,
+                            bool                stays_coarse = false);
 
-  /// Joins the two ends of the bounding box along each periodic axis, and then refines all cells.
-  /// Ends that do not match are bad input. Collective.
+  /// Joins the two ends of the bounding box along each periodic axis. Ends that do not match are
+  /// bad input. Collective.
   template <int dim>
   void
-  join_and_refine(dealii::Triangulation<dim> &triangulation,
-                  const DomainSettings       &settings,
-                  const Communicator         &communicator);
+  join_periodic_ends(dealii::Triangulation<dim> &triangulation, const DomainSettings &settings);
+
+  /// Refines a coarse mesh to the starting level, and then as asked. It sets the levels of
+  /// `result`. Collective.
+  template <int dim>
+  void
+  refine(dealii::Triangulation<dim> &triangulation,
+         int                         starting_level,
+         const Refinement           &refinement,
+         const Communicator         &communicator,
+         MappedTriangulation        &result);
+
+  template <typename Cell>
+  CellKey
+  key_of(Cell cell)
+  {
+    constexpr int dim = Cell::AccessorType::dimension;
+    CellKey       key = {0, dim, std::uint16_t(cell->level()), 0};
+    for (std::uint64_t digit = key.span(); cell->level() > 0; digit <<= dim)
+      {
+        const Cell parent = cell->parent();
+        int        number = 0;
+        while (parent->child_index(number) != cell->index())
+          ++number;
+        key.path += digit * number;
+        cell = parent;
+      }
+    key.coarse = cell->index();
+    return key;
+  }
+
+  /// Takes a polynomial from the points `from` of a cell's ancestor to the points `to` of the cell.
+  TensorMap
+  onto_descendant(const std::vector<double> &from,
+                  const std::vector<double> &to,
+                  const CellKey             &cell,
+                  int                        level_of_ancestor);
+
+  /// The same in place for the coordinates of a cell, axis after axis.
+  void
+  restrict_to_descendant(const std::vector<double> &points,
+                         const CellKey             &cell,
+                         int                        level_of_ancestor,
+                         double                    *coordinates);
 
   /// A polynomial mapping through the points that a function gives for each cell. Unlike
   /// MappingQCache, it stores none.

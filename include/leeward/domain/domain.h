@@ -3,6 +3,7 @@
 #include <leeward/base/communicator.h>
 #include <leeward/base/log.h>
 #include <leeward/domain/boundary_names.h>
+#include <leeward/domain/cell_key.h>
 #include <leeward/domain/mapped_triangulation.h>
 
 // The sources of meshes. Each is cheap to make and the same on all ranks, and knows its names and
@@ -29,14 +30,34 @@ namespace leeward
     std::string periodic_origin;
   };
 
+  /// Asks for the coarsest balanced mesh in which certain cells are refined. That mesh does not
+  /// depend on the ranks. Levels count from the starting mesh.
+  struct Refinement
+  {
+    /// Each rank may name any cells, in any order.
+    std::vector<CellKey> split;
+
+    int least_levels = 0;
+    int most_levels  = 0;
+
+    /// The finest levels are left out until the mesh has no more cells than this.
+    double most_cells = infinity;
+  };
+
   class Domain
   {
   public:
     virtual ~Domain() = default;
 
-    /// The distributed mesh, with a mapping of at most this degree. Collective.
-    virtual MappedTriangulation
-    triangulate(int degree, const Communicator &communicator) const = 0;
+    /// The distributed mesh, with a mapping of at most this degree. Refined cells take the
+    /// polynomial of their starting cell, so that each family keeps its volume. Collective.
+    MappedTriangulation
+    triangulate(const int           degree,
+                const Communicator &communicator,
+                const Refinement   &refinement = {}) const
+    {
+      return make_triangulation(degree, communicator, refinement);
+    }
 
     /// What was read or made, in words.
     std::string description;
@@ -56,6 +77,11 @@ namespace leeward
     double cells_per_wavefront = 1;
 
   protected:
+    virtual MappedTriangulation
+    make_triangulation(int                 degree,
+                       const Communicator &communicator,
+                       const Refinement   &refinement) const = 0;
+
     /// Sets the three counts, for a mesh that is about as long as it is wide.
     void
     count_cells(const double coarse_cells, const DomainSettings &settings)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/point.h>
+#include <leeward/domain/cell_key.h>
 
 #include <cstdint>
 #include <vector>
@@ -56,6 +57,32 @@ namespace leeward
     {
       const std::uint32_t row = index / cells[0];
       return {int(index % cells[0]), int(row % cells[1]), int(row / cells[1])};
+    }
+
+    /// The coordinate of a place that counts in cells.
+    static double
+    between(const std::vector<double> &edges, const double place)
+    {
+      const auto   first    = static_cast<std::size_t>(place);
+      const double fraction = place - static_cast<double>(first);
+      return fraction == 0 ? edges[first] :
+                             edges[first] + fraction * (edges[first + 1] - edges[first]);
+    }
+
+    /// The ends of any cell, from the origin, if this box's cells are those on `own_level`.
+    Range
+    interval(const CellKey &key, const int own_level, const int axis) const
+    {
+      std::uint32_t coarse = key.coarse;
+      for (int before = 0; before < axis; ++before)
+        coarse /= cells[before] >> own_level;
+      coarse %= cells[axis] >> own_level;
+
+      const double width = std::ldexp(1., own_level - key.level);
+      const double start =
+        width * static_cast<double>((std::uint64_t(coarse) << key.level) + key.index_along(axis));
+      return {between(edges_from_origin(axis), start),
+              between(edges_from_origin(axis), start + width)};
     }
 
     /// How often a coarser box can be refined to give this one.

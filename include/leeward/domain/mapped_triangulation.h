@@ -17,9 +17,9 @@ namespace dealii
 
 namespace leeward
 {
-  /// What a Mesh is built from: any conforming deal.II triangulation of lines, quadrilaterals or
-  /// hexahedra with all its cells on one level, and their mapping. Boundary ids number the parts of
-  /// the boundary from 0, and material ids are the regions.
+  /// What a Mesh is built from: any deal.II triangulation of lines, quadrilaterals or hexahedra,
+  /// and its mapping. Boundary ids number the parts of the boundary from 0, and material ids are
+  /// the regions.
   struct MappedTriangulation
   {
     template <int dimension>
@@ -39,6 +39,11 @@ namespace leeward
     /// The mapping counts from here.
     Point origin = {};
 
+    /// deal.II's level of the cells of the starting mesh, and how many more a Refinement was
+    /// granted.
+    int starting_level = 0;
+    int granted_levels = 0;
+
     /// How the user knows a coarse cell, for messages.
     std::function<std::string(std::uint64_t)> name_of_coarse_cell = [](const std::uint64_t index) {
       return "coarse cell " + std::to_string(index);
@@ -48,6 +53,9 @@ namespace leeward
     /// artificial. The mesh then needs no memory for its geometry, and keeps this numbering.
     std::optional<Grid>        lattice;
     std::vector<std::uint32_t> lattice_indices;
+
+    /// If they are refined from a box, then that. Their keys then give their places.
+    std::optional<Grid> refined_box;
 
     int
     dim() const

@@ -12,7 +12,7 @@ namespace leeward
   {
   public:
     /// `conductances` are by cell and face. They are the same from both sides, and those on the
-    /// boundary are not read.
+    /// boundary are not read. On a hanging face, each joins its cell to that face.
     CellLaplacian(const Topology            &topology,
                   const ConnectedParts      &parts,
                   const std::vector<double> &conductances);

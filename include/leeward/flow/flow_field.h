@@ -62,13 +62,18 @@ namespace leeward
   void
   drop_round_off(const Mesh &mesh, FlowField &field);
 
-  /// Makes the two sides of each face agree. Nothing crosses the parts of the boundary that are
-  /// walls.
+  /// Makes the two sides of each conforming face agree. Nothing crosses the parts of the boundary
+  /// that are walls.
   void
   join_at_faces(const Mesh              &mesh,
                 const std::vector<bool> &is_wall,
                 Sampling                 sampling,
                 FlowField               &field);
+
+  /// Makes as much leave the one side of each hanging face as enters the other. Returns whether the
+  /// velocity jumps across one, so that more than quadrature has set them apart.
+  bool
+  join_at_hanging_faces(const Mesh &mesh, Sampling sampling, FlowField &field);
 
   void
   measure_divergence(const Mesh &mesh, FlowField &field);

@@ -117,6 +117,8 @@ namespace leeward
     void
     measure_box();
     void
+    measure_refined_box();
+    void
     measure_mapped_cells();
     bool
     find_widths();

@@ -24,7 +24,7 @@ namespace leeward
 
     /// Null if the case has no data file.
     const std::unique_ptr<NodalData> data;
-    const PoreSpace                  pores;
+    PoreSpace                        pores;
 
     double
     volume(const int cell) const
@@ -47,6 +47,10 @@ namespace leeward
     nodes(std::size_t                            n_groups,
           int                                    lanes,
           const std::function<int(std::size_t)> &cell_in_slot) const;
+
+    /// The centre of each local cell.
+    PointSet
+    centres() const;
 
     /// The nodes of faces, one in each group. Their inner points stay on the face.
     PointSet

@@ -16,11 +16,10 @@ namespace leeward
               const Topology   &topology,
               const Geometry   &geometry);
 
-    bool
-    has_constant_porosity() const
-    {
-      return is_constant;
-    }
+    /// Scales a variable porosity within each cell, so that the cells have these volumes.
+    /// Collective.
+    void
+    set_volumes(const std::vector<double> &volumes, const Communicator &communicator);
 
     /// Whether all densities are 1.
     bool

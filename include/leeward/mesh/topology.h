@@ -1,8 +1,10 @@
 #pragma once
 
 #include <leeward/base/communicator.h>
+#include <leeward/domain/cell_key.h>
 #include <leeward/domain/mapped_triangulation.h>
 #include <leeward/element/element.h>
+#include <leeward/mesh/hanging_faces.h>
 
 #include <cassert>
 
@@ -21,15 +23,17 @@ namespace leeward
     {
       boundary,
       local,
-      remote
+      remote,
+      hanging
     };
 
-    /// By kind: the part of the boundary, the local cell, or the index among the remote faces.
+    /// By kind: the part of the boundary, the local cell, or the index among the remote or the
+    /// hanging faces.
     int  index;
     Kind kind;
 
     /// The other cell's number for this face, and how its nodes match ours: see
-    /// Element::node_across().
+    /// Element::node_across(). On a hanging face: our side of it, and that side's orientation.
     std::uint8_t face;
     std::uint8_t orientation;
 
@@ -52,6 +56,31 @@ namespace leeward
     is_remote() const
     {
       return kind == Kind::remote;
+    }
+
+    bool
+    is_hanging() const
+    {
+      return kind == Kind::hanging;
+    }
+  };
+
+  /// The faces of this rank's cells that lie against one face.
+  struct LocalNeighbors
+  {
+    std::array<CellFace, HangingFace::most_sides - 1> faces;
+    int                                               count;
+
+    const CellFace *
+    begin() const
+    {
+      return faces.data();
+    }
+
+    const CellFace *
+    end() const
+    {
+      return faces.data() + count;
     }
   };
 
@@ -91,6 +120,16 @@ namespace leeward
       return global_indices[cell];
     }
 
+    /// Those of the local cells. A lattice has none.
+    std::vector<CellKey> keys;
+
+    /// How often the cell is refined beyond the starting mesh.
+    int
+    level(const int cell) const
+    {
+      return keys.empty() ? 0 : keys[cell].level - source.starting_level;
+    }
+
     /// How the user knows the cell, or the one that it is a part of.
     std::string
     name_of(int cell) const;
@@ -108,6 +147,17 @@ namespace leeward
       return neighbors[std::size_t(cell) * element.n_faces() + face];
     }
 
+    LocalNeighbors
+    local_neighbors(const int cell, const int face) const
+    {
+      const Neighbor &other = across(cell, face);
+      return other.is_hanging() ?
+               neighbors_on_hanging_face(other) :
+               LocalNeighbors{{{{other.index, other.face}}}, other.is_local() ? 1 : 0};
+    }
+
+    HangingFaces hanging;
+
     /// Whether any rank has a seam.
     bool
     is_periodic() const
@@ -122,7 +172,8 @@ namespace leeward
       return part_count;
     }
 
-    /// A neighbouring rank and its range of `remote_faces`. Both ranks list them in one order.
+    /// A rank across conforming faces, and its range of `remote_faces`. Both ranks list them in one
+    /// order.
     struct Peer
     {
       int rank;
@@ -173,12 +224,18 @@ namespace leeward
     void
     connect_cells(const dealii::Triangulation<dim, dim> &triangulation);
 
+    void
+    add_remote_face(int rank, const CellFace &at);
+    void
+    set_hanging_faces(std::vector<HangingFace> faces);
+    LocalNeighbors
+    neighbors_on_hanging_face(const Neighbor &other) const;
+
     std::vector<std::uint32_t> global_indices;
     std::vector<int>           regions;
     std::vector<Neighbor>      neighbors;
     std::uint64_t              global_count = 0;
     int                        part_count   = 0;
-    int                        level        = 0;
     bool                       has_seams    = false;
   };
 } // namespace leeward

@@ -14,6 +14,11 @@ namespace leeward
 
     /// For a system, the characteristic variables.
     NodalValues values;
+
+    /// Of an adaptive mesh: the cells that those are on, and their pore volumes. When it is read,
+    /// the ranks share them evenly, whatever their mesh.
+    std::vector<CellKey> keys    = {};
+    std::vector<double>  volumes = {};
   };
 
   /// Collective. The file appears under its name only once it is on the disk and reads back whole.

@@ -5,9 +5,10 @@
 // The JSON part of a checkpoint: all but the nodal values.
 namespace leeward
 {
-  /// For a mesh other than a box: its cells, its bounding box and its signature. Collective.
+  /// For a starting mesh other than a box: its cells, its bounding box and its signature.
+  /// Collective.
   std::vector<double>
-  mesh_identity(const Mesh &mesh);
+  mesh_identity(const Problem &problem, const Mesh &mesh);
 
   std::string
   encode_header(const Problem             &problem,
@@ -17,6 +18,7 @@ namespace leeward
   /// Refuses, as bad input, a header that does not fit the problem, and warns of other changes.
   Checkpoint
   decode_header(const std::string         &header,
+                bool                       is_adaptive,
                 const Problem             &problem,
                 const std::vector<double> &identity,
                 Log                       &log);

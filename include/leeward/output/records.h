@@ -30,6 +30,7 @@ namespace leeward
     std::uint64_t limited_cells       = 0;
     std::uint64_t out_of_bounds_cells = 0;
     bool          used_fct            = false;
+    std::uint64_t cells               = 0;
 
     /// The L2 norm of the change in this step, in pseudo-time.
     double change = 0;
@@ -84,6 +85,17 @@ namespace leeward
     long                step_of_smallest = 0;
   };
 
+  /// Of the meshes so far.
+  struct MeshRecord
+  {
+    /// Over all steps.
+    std::uint64_t summed_cells = 0;
+
+    /// An adaptive mesh is made anew after this step, and has at most these levels until then.
+    long last_step = 0;
+    int  levels    = 0;
+  };
+
   /// All that a checkpoint needs besides the nodal values.
   struct RunState
   {
@@ -97,6 +109,15 @@ namespace leeward
     double                      projection_change   = 0;
     std::vector<VariableRecord> variables;
     ChangeRecord                changes;
+    MeshRecord                  meshes;
+
+    double
+    mean_cells() const
+    {
+      return last.step > 0 ?
+               static_cast<double>(meshes.summed_cells) / static_cast<double>(last.step) :
+               static_cast<double>(last.cells);
+    }
   };
 
   struct Frame

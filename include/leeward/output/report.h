@@ -8,10 +8,7 @@
 namespace leeward
 {
   std::uint64_t
-  count_cells(const Problem &problem);
-
-  std::uint64_t
-  count_dofs(const Problem &problem);
+  count_dofs(const Problem &problem, std::uint64_t cells);
 
   /// The lines that open a run. `dt` is infinite in steady mode.
   std::string
@@ -30,7 +27,7 @@ namespace leeward
              const long                  first_step,
              const std::optional<double> last_step,
              Log                        &log)
-      : dofs(static_cast<double>(count_dofs(problem)))
+      : dofs_per_cell(count_dofs(problem, 1))
       , first_step(first_step)
       , last_step(last_step)
       , log(log)
@@ -41,7 +38,7 @@ namespace leeward
     update(const StepRecord &step);
 
   private:
-    double                dofs;
+    std::uint64_t         dofs_per_cell;
     long                  first_step;
     std::optional<double> last_step;
     Log                  &log;

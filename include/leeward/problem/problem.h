@@ -101,6 +101,23 @@ namespace leeward
     bool                  follows_cfl      = false;
   };
 
+  struct AdaptivitySettings
+  {
+    int                       levels    = 0;
+    double                    tolerance = infinity;
+    std::optional<Expression> region;
+
+    /// As given, or as the memory and the indices allow.
+    double most_cells = infinity;
+
+    /// Whether the mesh may change after the start.
+    bool
+    moves() const
+    {
+      return levels > 0 && (tolerance < infinity || (region && region->depends_on_time()));
+    }
+  };
+
   struct SolverSettings
   {
     SolverMethod               method = SolverMethod::automatic;
@@ -179,11 +196,12 @@ namespace leeward
     /// One for each component, or none.
     std::vector<Expression> exact_solution;
 
-    TimeSettings   time;
-    LimiterType    limiter = LimiterType::sweep;
-    SolverSettings solver;
-    OutputSettings output;
-    StudySettings  study;
+    AdaptivitySettings adaptivity;
+    TimeSettings       time;
+    LimiterType        limiter = LimiterType::sweep;
+    SolverSettings     solver;
+    OutputSettings     output;
+    StudySettings      study;
 
     int
     n_components() const

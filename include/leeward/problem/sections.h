@@ -30,6 +30,13 @@ namespace leeward
   void
   check_size(const Problem &problem, const Machine &machine);
 
+  /// The most cells that an adaptive mesh can have within those.
+  double
+  most_adaptive_cells(const Problem &problem, const Machine &machine);
+
+  AdaptivitySettings
+  read_adaptivity(const EntryValues &values, const Problem &problem);
+
   std::vector<NamedInflow>
   read_named_inflows(const Parameters &parameters, const BoundaryNames &names);
 

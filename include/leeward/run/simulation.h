@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/output/checkpoint.h>
+#include <leeward/run/adaptation.h>
 #include <leeward/run/books.h>
 #include <leeward/run/species.h>
 
@@ -25,7 +26,13 @@ namespace leeward
     };
 
     const Problem problem;
-    const Mesh    mesh;
+
+  private:
+    Model model;
+
+  public:
+    /// With Adaptivity/Levels it changes in advance(), finish() and restore().
+    const Mesh &mesh;
 
     Status
     status() const
@@ -89,7 +96,7 @@ namespace leeward
     const std::deque<Species> &
     species() const
     {
-      return variables;
+      return model.species;
     }
 
   private:
@@ -118,21 +125,26 @@ namespace leeward
     must_meet_after_each_step() const;
     void
     check_exact_solution() const;
+    void
+    choose_first_mesh_and_step();
+    double
+    length_of_step_after(const StepRecord &previous);
     PendingStep
-    take_step(const StepRecord &previous);
+    take_resolved_step(const StepRecord &previous);
+    PendingStep
+    take_step(const StepRecord &previous, double length);
     void
     measure_components(PendingStep &step) const;
     void
     update_status();
 
-    Log                     &log;
-    std::vector<PointInMesh> probes;
-    std::deque<Carrier>      carriers;
-    std::deque<Species>      variables;
-    double                   dt                = infinity;
-    bool                     has_warned_of_cfl = false;
-    RunState                 run;
-    Status                   current_status = Status::running;
-    std::string              ending;
+    Log &log;
+
+    double                    dt                = infinity;
+    bool                      has_warned_of_cfl = false;
+    RunState                  run;
+    std::optional<Adaptation> adaptation;
+    Status                    current_status = Status::running;
+    std::string               ending;
   };
 } // namespace leeward

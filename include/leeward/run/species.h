@@ -37,7 +37,7 @@ namespace leeward
   class Species
   {
   public:
-    /// Starts from the initial condition. Collective.
+    /// Starts from zero. Collective.
     Species(const Problem &problem, const ScalarEquation &equation, Carrier &carrier);
 
     const ScalarEquation &equation;
@@ -62,6 +62,10 @@ namespace leeward
     StepTally
     step(double time, double dt);
 
+    /// Returns to the state before that step. It may be called once after each.
+    void
+    take_back_step();
+
     /// Completes `result` with the ranges, the mass and the cell counts of the state.
     StepTally
     tally(StepTally result = {}) const;
@@ -78,6 +82,8 @@ namespace leeward
     double
     value_at(const PointInMesh &point) const;
 
+    void
+    set_initial_condition();
     void
     set_values(const std::vector<double> &values);
 
@@ -141,6 +147,8 @@ namespace leeward
       return carrier.flow.depends_on_time() || equation.reaction.depends_on_time();
     }
 
+    void
+    summarize_state();
     StepSystem
     system_for(double dt) const;
     void

@@ -9,5 +9,5 @@ namespace leeward
   plan_runs(const Problem &problem);
 
   void
-  add_study_row(const Problem &problem, const ErrorNorms &errors, std::vector<StudyRow> &rows);
+  add_study_row(const Problem &problem, const Summary &summary, std::vector<StudyRow> &rows);
 } // namespace leeward

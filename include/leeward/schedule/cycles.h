@@ -5,7 +5,7 @@
 namespace leeward
 {
   /// Removes faces from `awaited` until no cycle is left. It has, for each cell, the faces through
-  /// which it waits for a local cell. Only `suspects` can lie on a cycle.
+  /// which it waits for local cells. Only `suspects` can lie on a cycle.
   ///
   /// Each strongly connected component is cut across, at the weakest of the lines where the flow
   /// turns back along an axis of space. Any loop must cross such a line, and in a vortex it is one

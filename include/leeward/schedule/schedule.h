@@ -12,10 +12,10 @@ namespace leeward
   ///
   /// An inlet is an inflow face whose values do not come from an earlier batch. They are listed as
   ///
-  ///     boundary (by part) | lagged, on this rank | lagged, from other ranks | pipelined.
+  ///     boundary (by part) | lagged: on this rank, from other ranks, hanging | pipelined |
+  ///     hanging.
   ///
-  /// An outlet is a face that feeds an inlet. They are listed in the same way, without the first
-  /// part.
+  /// An outlet is a conforming face that feeds an inlet. They are listed in the same order.
   class Schedule
   {
   public:
@@ -77,6 +77,22 @@ namespace leeward
       return knots.empty() ? 0 : knots.back().first_inlet + knots.back().n_inlets;
     }
 
+    /// A hanging face, and the run of inlets that it feeds.
+    struct Feed
+    {
+      int hanging_face;
+      int first_inlet;
+      int n_inlets;
+
+      /// Unless it lags, all that enters it is known just before this batch.
+      int batch;
+    };
+
+    /// The second are sorted by batch. A batch that enters one lists it among its dependents, as if
+    /// they followed the batches.
+    std::vector<Feed> lagged_feeds;
+    std::vector<Feed> direct_feeds;
+
     /// The faces through which flow leaves the domain.
     std::vector<CellFace> exits;
 
@@ -102,6 +118,8 @@ namespace leeward
     list_lagged_messages(const UpwindOrder &order);
     void
     list_pipelined_messages(const UpwindOrder &order);
+    std::vector<Feed>
+    list_feeds(const UpwindOrder &order, bool that_lag);
     void
     link_batches(const UpwindOrder &order);
     void

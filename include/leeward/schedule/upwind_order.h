@@ -9,7 +9,7 @@ namespace leeward
   struct UpwindOrder
   {
     /// `flows` are those of `flow`. If `pipelined`, the order spans the ranks, which is collective
-    /// and needs a uniform flow. Otherwise every face between two ranks lags.
+    /// and needs a uniform flow and no hanging faces. Otherwise every face between two ranks lags.
     UpwindOrder(const Flow &flow, const std::vector<CellFlow> &flows, bool pipelined, int lanes);
 
     bool pipelined;

@@ -29,12 +29,16 @@ namespace leeward
     bool   converged         = true;
     double relative_residual = 0;
 
+    /// See HangingTraces::set_frozen().
+    bool froze_hanging_faces = false;
+
     void
     add(const SolveReport &other)
     {
       iterations += other.iterations;
-      converged         = converged && other.converged;
-      relative_residual = std::max(relative_residual, other.relative_residual);
+      converged           = converged && other.converged;
+      relative_residual   = std::max(relative_residual, other.relative_residual);
+      froze_hanging_faces = froze_hanging_faces || other.froze_hanging_faces;
     }
   };
 

@@ -3,6 +3,8 @@
 #include <leeward/base/range.h>
 #include <leeward/problem/problem.h>
 
+#include <climits>
+
 namespace leeward
 {
   /// Decides, from its relative residuals, when an iteration of sweeps ends.
@@ -16,17 +18,21 @@ namespace leeward
       /// At the target, or stalled so near the tolerance that round-off is the cause.
       converged,
 
-      /// Stalled far from the solution. Only an impatient rule says so.
+      /// Stalled far from the solution. Only a rule with an end to its patience says so.
       stalled,
 
       /// Out of iterations, or not finite.
       failed
     };
 
-    StopRule(const SolverSettings &settings, const double target, const bool is_impatient)
+    /// An iteration has stalled if its residual has not halved in this many sweeps.
+    static constexpr int least_patience   = 8;
+    static constexpr int endless_patience = INT_MAX;
+
+    StopRule(const SolverSettings &settings, const double target, const int patience)
       : settings(settings)
       , target(target)
-      , is_impatient(is_impatient)
+      , patience(patience)
     {
     }
 
@@ -37,7 +43,7 @@ namespace leeward
   private:
     const SolverSettings &settings;
     double                target;
-    bool                  is_impatient;
+    int                   patience;
 
     /// When the residual last halved.
     double best_residual = infinity;

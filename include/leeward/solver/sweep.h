@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/operator/cell_blocks.h>
+#include <leeward/solver/hanging_traces.h>
 #include <leeward/solver/traces.h>
 
 namespace leeward
@@ -73,7 +74,9 @@ namespace leeward
     void
     read_tied_inlets(std::vector<double> &lagged) const;
 
-    /// What the lagged faces would receive from the last solution. Collective.
+    /// What the lagged faces would receive from some fields, or from the last solution. Collective.
+    std::vector<double>
+    lagged_outflow(const LayerPointers &fields, const Range &bounds);
     std::vector<double>
     lagged_outflow();
 
@@ -81,11 +84,23 @@ namespace leeward
     CellBlocks      blocks;
     Traces          traces;
 
+    /// Null on a conforming mesh.
+    std::optional<HangingTraces> hanging;
+
   private:
     /// In a correction, returns the largest change that counts.
     double
     set_inlets(int first, int count, const double *values);
 
+    /// Calls solve(first, end) for the stretches of a range of batches, and between them
+    /// feed(index) for the direct feeds.
+    template <typename Solve, typename Feed>
+    void
+    walk(long first, long end, const Solve &solve, const Feed &feed) const;
+    void
+    feed_inlets(std::size_t index);
+    void
+    solve_batches(long first, long end);
     void
     settle(const Schedule::Knots &knots);
     void
@@ -101,6 +116,11 @@ namespace leeward
     std::vector<double>       inlets;
     std::vector<Field>        unlimited;
     std::vector<std::uint8_t> is_outdated;
+
+    /// Infinite unless the sweep limits.
+    Range limits;
+
+    std::vector<double> fed_values;
 
     /// The pipelined receives, in the order in which they are needed.
     std::vector<std::size_t> receives_by_need;

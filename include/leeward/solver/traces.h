@@ -20,7 +20,8 @@ namespace leeward
 
     const std::size_t per_face;
 
-    /// What the lagged inlets would now receive from `fields`. Collective.
+    /// What the lagged inlets would now receive from `fields`, with zeros on hanging faces.
+    /// Collective.
     std::vector<double>
     collect_lagged(const LayerPointers &fields);
 

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <leeward/limiter/bounds.h>
+#include <leeward/limiter/cell_limiters.h>
+
+namespace leeward
+{
+  /// The sweep limiter for one set of values outside the kernels, where sum(weights * values) is
+  /// `balance`. See clip_and_balance().
+  inline void
+  keep_within(const Range  &bounds,
+              const int     size,
+              const double *weights,
+              const double  balance,
+              const double  imbalance,
+              double       *values)
+  {
+    if (std::any_of(values, values + size, [&](const double value) {
+          return value < bounds.lower || value > bounds.upper;
+        }))
+      clip_and_balance<1>(bound_tables(bounds), 1, size, with_totals<1>(weights, size), balance,
+                          imbalance, values);
+  }
+} // namespace leeward

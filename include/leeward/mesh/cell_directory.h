@@ -1,0 +1,34 @@
+#pragma once
+
+#include <leeward/base/communicator.h>
+#include <leeward/domain/cell_key.h>
+
+namespace leeward
+{
+  /// Which rank has which cells. It holds one entry for each unbroken run of keys.
+  class CellDirectory
+  {
+  public:
+    /// `own` is sorted. Collective.
+    CellDirectory(const std::vector<CellKey> &own, const Communicator &communicator);
+
+    /// For each of `own`, its place among the keys of all ranks.
+    std::vector<std::uint32_t>
+    global_indices() const;
+
+    /// Those that have this cell, a part of it, or the cell that it is a part of.
+    std::vector<int>
+    ranks_at(const CellKey &cell) const;
+
+  private:
+    struct Run
+    {
+      CellKey       first;
+      std::uint32_t length;
+      int           rank;
+    };
+
+    int              own_rank;
+    std::vector<Run> runs;
+  };
+} // namespace leeward

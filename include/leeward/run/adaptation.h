@@ -1,0 +1,73 @@
+#pragma once
+
+#include <leeward/run/model.h>
+
+namespace leeward
+{
+  /// Decides where a model's mesh is fine, and when it changes. What it decides depends only on the
+  /// solution and on `record`, and so not on the ranks or on a resume. Its functions are
+  /// collective.
+  class Adaptation
+  {
+  public:
+    Adaptation(const Problem &problem, Model &model, MeshRecord &record, Log &log);
+
+    /// The mesh on which the model should start. It is refined evenly as far as that is cheap, so
+    /// that the first look at the data misses little.
+    static Refinement
+    first_refinement(const Problem &problem);
+
+    /// Samples the initial condition on mesh after mesh, until one resolves it.
+    void
+    resolve_initial_state();
+
+    /// If that is due, makes a mesh for the step of length `dt` after `previous`, and for some
+    /// more. Returns whether it did.
+    bool
+    look_ahead(const StepRecord &previous, double dt);
+
+    /// After that step: if it came out unresolved, takes it back, refines, and returns true.
+    /// `attempt` counts the times that it did so before.
+    bool
+    refine_for_another_attempt(const StepRecord &previous, double dt, int attempt);
+
+    /// Takes up the cells of a checkpoint, with their solution.
+    void
+    restore(const CellContents &contents);
+
+  private:
+    /// The largest of any species, relative to the range of its values so far.
+    std::vector<double>
+    errors(int skipped_level) const;
+    std::vector<int>
+    wanted_levels(const std::vector<double> &errors) const;
+    bool
+    any_is_finer(const std::vector<int> &levels) const;
+    std::vector<int>
+    levels_for_region(double time) const;
+    std::vector<CellKey>
+    wishes_in_place(const std::vector<int> &levels) const;
+    std::vector<CellKey>
+    wishes_to_keep_all() const;
+    bool
+    is_settling(const StepRecord &previous) const;
+
+    /// Null if that is the mesh that there is.
+    std::optional<MappedTriangulation>
+    triangulate(std::vector<CellKey> split);
+
+    /// Also refines until the region of that time is fully refined.
+    void
+    remesh(std::vector<CellKey> split, double time);
+
+    const Problem            &problem;
+    const AdaptivitySettings &settings;
+    Model                    &model;
+    const Mesh               &mesh;
+    MeshRecord               &record;
+    Log                      &log;
+
+    /// From which the mesh was made, if that is known.
+    std::optional<std::vector<CellKey>> last_wishes;
+  };
+} // namespace leeward

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <leeward/operator/hanging_rates.h>
+#include <leeward/solver/traces.h>
+
+namespace leeward
+{
+  /// Carries the values on the hanging faces to the inlets that they feed, within the bounds. The
+  /// inlets hold them as in Traces.
+  class HangingTraces
+  {
+  public:
+    /// Collective.
+    explicit HangingTraces(const StepSystem &system);
+
+    /// Takes a new flow on the same schedule. Collective.
+    void
+    update(const StepSystem &system);
+
+    /// Writes the values of the feed's inlets. All its sides are local.
+    void
+    cross(const Schedule::Feed &feed,
+          const LayerPointers  &fields,
+          const Range          &bounds,
+          double               *values);
+
+    /// Writes those of all lagged feeds into the values of the lagged inlets. Collective.
+    void
+    collect_lagged(const LayerPointers &fields, const Range &bounds, std::vector<double> &lagged);
+
+    /// While frozen, a face feeds the mean of what it collects, plus the deviations from that which
+    /// it fed first. That keeps the mass and the bounds, and amplifies nothing.
+    void
+    set_frozen(bool is_frozen);
+
+  private:
+    void
+    read_local_sides(int index, const LayerPointers &fields);
+    void
+    feed_inlets(const Schedule::Feed &feed, const Range &bounds, double *values);
+
+    const Schedule &schedule;
+    const int       layers;
+    const Junction  junction;
+    HangingRates    rates;
+    double          imbalance;
+
+    /// By hanging face, side, layer and node.
+    std::vector<double> on_sides;
+
+    /// By hanging face and layer. There are none unless frozen, and each is empty until it is used.
+    std::vector<std::vector<double>> deviations;
+
+    /// For one face and layer.
+    std::vector<double> own;
+    std::vector<double> received;
+  };
+} // namespace leeward

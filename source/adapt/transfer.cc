@@ -1,0 +1,282 @@
+#include <leeward/adapt/transfer.h>
+#include <leeward/element/children.h>
+#include <leeward/limiter/keep_within.h>
+#include <leeward/mesh/cell_directory.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Cells with `width` numbers each, on their way to other ranks.
+    class Parcels
+    {
+    public:
+      Parcels(const Communicator &communicator, const std::size_t width)
+        : communicator(communicator)
+        , width(width)
+        , outgoing_keys(communicator.size)
+        , outgoing(communicator.size)
+      {
+      }
+
+      /// Returns the room for its numbers.
+      double *
+      add(const int rank, const CellKey &key)
+      {
+        outgoing_keys[rank].push_back(key);
+        outgoing[rank].resize(outgoing[rank].size() + width);
+        return &outgoing[rank][outgoing[rank].size() - width];
+      }
+
+      struct Parcel
+      {
+        CellKey       key;
+        const double *numbers;
+      };
+
+      /// Those for this rank, sorted. Collective.
+      std::vector<Parcel>
+      deliver()
+      {
+        arrived = communicator.deliver(std::move(outgoing));
+        std::vector<Parcel> parcels;
+        for (const CellKey &key : communicator.deliver(std::move(outgoing_keys)))
+          parcels.push_back({key, &arrived[parcels.size() * width]});
+        const auto by_key = [](const Parcel &a, const Parcel &b) { return a.key < b.key; };
+        if (!std::is_sorted(parcels.begin(), parcels.end(), by_key))
+          std::sort(parcels.begin(), parcels.end(), by_key);
+        return parcels;
+      }
+
+    private:
+      const Communicator               &communicator;
+      std::size_t                       width;
+      std::vector<std::vector<CellKey>> outgoing_keys;
+      std::vector<std::vector<double>>  outgoing;
+      std::vector<double>               arrived;
+    };
+
+    using Cursor = std::vector<Parcels::Parcel>::const_iterator;
+
+    /// An old parcel has the volume, and for each variable the mean and the values. A new one has
+    /// the masses of its nodes.
+    class FamilyTransfer
+    {
+    public:
+      explicit FamilyTransfer(const Element &element)
+        : n_nodes(element.n_nodes)
+        , children(element.dim, element.degree)
+      {
+      }
+
+      /// One of the two ranges is a single cell.
+      void
+      set_family(const Cursor first_old,
+                 const Cursor end_old,
+                 const Cursor first_new,
+                 const Cursor end_new)
+      {
+        old_cells  = {first_old, end_old};
+        new_cells  = {first_new, end_new};
+        old_volume = 0;
+        for (Cursor cell = first_old; cell != end_old; ++cell)
+          old_volume += cell->numbers[0];
+        masses.clear();
+        for (Cursor cell = first_new; cell != end_new; ++cell)
+          masses.insert(masses.end(), cell->numbers, cell->numbers + n_nodes);
+        new_volume = static_cast<double>(std::accumulate(masses.begin(), masses.end(), 0.L));
+      }
+
+      double old_volume = 0;
+      double new_volume = 0;
+
+      /// At the nodes of the new cells.
+      const std::vector<double> &
+      values_of(const std::size_t variable, const Range &bounds)
+      {
+        const std::size_t offset = 2 + variable * (n_nodes + 1);
+        Cursor            from   = old_cells.first;
+        Cursor            to     = new_cells.first;
+        values.resize(masses.size());
+        if (from->key == to->key)
+          {
+            std::copy_n(from->numbers + offset, n_nodes, values.begin());
+            return values;
+          }
+        if (from->key.contains(to->key))
+          interpolate(from->key, from->numbers + offset, to);
+        else
+          project(to->key, from, offset, values.data());
+
+        double mean = 0;
+        for (Cursor cell = old_cells.first; cell != old_cells.second; ++cell)
+          mean += cell->numbers[0] / old_volume * cell->numbers[offset - 1];
+        const double shift = mean - static_cast<double>(std::inner_product(
+                                      masses.begin(), masses.end(), values.begin(), 0.L)) /
+                                      new_volume;
+        for (double &value : values)
+          value += shift;
+        keep_within(bounds, static_cast<int>(values.size()), masses.data(), mean * new_volume, 0,
+                    values.data());
+        return values;
+      }
+
+    private:
+      /// These two take the cells within `key` from `next` on, and move it past them.
+      void
+      interpolate(const CellKey &key, const double *on_cell, Cursor &next)
+      {
+        if (next->key == key)
+          {
+            std::copy_n(on_cell, n_nodes, &values[(next++ - new_cells.first) * n_nodes]);
+            return;
+          }
+        std::array<double, max_nodes> on_child;
+        for (int child = 0; child < 1 << key.dim; ++child)
+          {
+            children.from_parent[child].apply(on_cell, on_child.data());
+            interpolate(key.child(child), on_child.data(), next);
+          }
+      }
+
+      void
+      project(const CellKey &key, Cursor &next, const std::size_t offset, double *on_cell) const
+      {
+        if (next->key == key)
+          {
+            std::copy_n(next++->numbers + offset, n_nodes, on_cell);
+            return;
+          }
+        std::array<double, max_nodes> on_child;
+        std::array<double, max_nodes> term;
+        std::fill_n(on_cell, n_nodes, 0.);
+        for (int child = 0; child < 1 << key.dim; ++child)
+          {
+            project(key.child(child), next, offset, on_child.data());
+            children.to_parent[child].apply(on_child.data(), term.data());
+            std::transform(on_cell, on_cell + n_nodes, term.begin(), on_cell, std::plus<>());
+          }
+      }
+
+      const int                 n_nodes;
+      const Children            children;
+      std::pair<Cursor, Cursor> old_cells;
+      std::pair<Cursor, Cursor> new_cells;
+      std::vector<double>       masses;
+      std::vector<double>       values;
+    };
+
+    /// Each old cell goes to every rank that has a new cell of its family.
+    Parcels
+    post_old_cells(const CellContents &old, const Mesh &mesh, const CellDirectory &directory)
+    {
+      const std::size_t n_nodes = mesh.element.n_nodes;
+      Parcels           parcels(mesh.communicator, 1 + old.values.size() * (n_nodes + 1));
+      for (std::size_t cell = 0; cell < old.keys.size(); ++cell)
+        for (const int rank : directory.ranks_at(old.keys[cell]))
+          {
+            double *numbers = parcels.add(rank, old.keys[cell]);
+            *numbers++      = old.volumes[cell];
+            for (std::size_t k = 0; k < old.values.size(); ++k)
+              {
+                *numbers++ = old.means.empty() ? 0 : old.means[k][cell];
+                numbers    = std::copy_n(&old.values[k][cell * n_nodes], n_nodes, numbers);
+              }
+          }
+      return parcels;
+    }
+
+    /// So does each new cell. Those ranks then all work out the whole family.
+    Parcels
+    post_new_cells(const std::vector<Parcels::Parcel> &old_cells,
+                   const Mesh                         &mesh,
+                   const CellDirectory                &directory)
+    {
+      Parcels parcels(mesh.communicator, mesh.element.n_nodes);
+      auto    old = old_cells.begin();
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          const CellKey &key = mesh.keys[cell];
+          old = std::find_if(old, old_cells.end(), [&](const Parcels::Parcel &other) {
+            return other.key.contains(key) || key.contains(other.key);
+          });
+          assert(old != old_cells.end());
+          for (const int rank : directory.ranks_at(old->key))
+            {
+              double *masses = parcels.add(rank, key);
+              for (int node = 0; node < mesh.element.n_nodes; ++node)
+                masses[node] = mesh.pores.mass(cell, node);
+            }
+        }
+      return parcels;
+    }
+  } // namespace
+
+  CellContents
+  contents_of(const Mesh &mesh, std::vector<std::vector<double>> values)
+  {
+    CellContents contents = {mesh.keys, {}, std::move(values), {}};
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      contents.volumes.push_back(mesh.pores.volume(cell));
+    for (const std::vector<double> &nodal : contents.values)
+      {
+        std::vector<double> &means = contents.means.emplace_back(mesh.n_cells());
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          means[cell] = mesh.pores.mean(cell, &nodal[std::size_t(cell) * mesh.element.n_nodes]);
+      }
+    return contents;
+  }
+
+  CellContents
+  transfer(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds)
+  {
+    const CellDirectory                directory(mesh.keys, mesh.communicator);
+    Parcels                            old_parcels = post_old_cells(old, mesh, directory);
+    const std::vector<Parcels::Parcel> old_cells   = old_parcels.deliver();
+    Parcels                            new_parcels = post_new_cells(old_cells, mesh, directory);
+    const std::vector<Parcels::Parcel> new_cells   = new_parcels.deliver();
+
+    const std::size_t n_nodes = mesh.element.n_nodes;
+    CellContents      result  = {mesh.keys,
+                                 {},
+                                 std::vector<std::vector<double>>(
+                             old.values.size(), std::vector<double>(mesh.n_cells() * n_nodes)),
+                                 {}};
+    FamilyTransfer    family(mesh.element);
+    for (Cursor from = old_cells.begin(), to = new_cells.begin(); to != new_cells.end();)
+      {
+        const CellKey root       = from->key.level < to->key.level ? from->key : to->key;
+        const auto    is_outside = [&](const Parcels::Parcel &cell) {
+          return !root.contains(cell.key);
+        };
+        const Cursor end_from = std::find_if(from, old_cells.end(), is_outside);
+        const Cursor end_to   = std::find_if(to, new_cells.end(), is_outside);
+        family.set_family(from, end_from, to, end_to);
+
+        // The places in the family of the cells that are this rank's.
+        const std::size_t        first_own = result.volumes.size();
+        std::vector<std::size_t> places;
+        for (Cursor cell = to; cell != end_to; ++cell)
+          if (const std::size_t own = result.volumes.size();
+              own < mesh.keys.size() && mesh.keys[own] == cell->key)
+            {
+              places.push_back(cell - to);
+              result.volumes.push_back(
+                family.old_volume * (mesh.pores.volume(static_cast<int>(own)) / family.new_volume));
+            }
+        for (std::size_t k = 0; k < result.values.size(); ++k)
+          {
+            const std::vector<double> &values = family.values_of(k, bounds[k]);
+            for (std::size_t i = 0; i < places.size(); ++i)
+              std::copy_n(&values[places[i] * n_nodes], n_nodes,
+                          &result.values[k][(first_own + i) * n_nodes]);
+          }
+        from = end_from;
+        to   = end_to;
+      }
+    assert(result.volumes.size() == mesh.keys.size());
+    return result;
+  }
+} // namespace leeward

@@ -1,0 +1,63 @@
+#include <leeward/mesh/hanging_faces.h>
+
+#include <deque>
+#include <set>
+
+namespace leeward
+{
+  HangingFaces::HangingFaces(std::vector<HangingFace> given_faces,
+                             const int                dim,
+                             const Communicator      &communicator)
+    : n_sides(1 + (1 << (dim - 1)))
+    , exist(communicator.any(!given_faces.empty()))
+    , faces(std::move(given_faces))
+    , handle(communicator.handle)
+  {
+    for (int index = 0; index < size(); ++index)
+      {
+        std::set<int> others;
+        for (int side = 0; side < n_sides; ++side)
+          if (const HangingFace::Side &at = faces[index].sides[side];
+              at.cell == HangingFace::remote)
+            {
+              others.insert(at.rank);
+              routes[at.rank].received.push_back(std::size_t(index) * n_sides + side);
+            }
+        faces[index].is_local = others.empty();
+        for (const int rank : others)
+          for_each_local_side(index, [&](const HangingFace::Side &, const std::size_t place) {
+            routes[rank].sent.push_back(place);
+          });
+      }
+  }
+
+  void
+  HangingFaces::share(std::vector<double> &values, const int per_side) const
+  {
+    constexpr int tag = 7103;
+
+    std::deque<std::vector<double>> outgoing;
+    std::deque<std::vector<double>> incoming;
+    std::vector<MPI_Request>        requests;
+    for (const auto &[rank, route] : routes)
+      {
+        std::vector<double> &in  = incoming.emplace_back(route.received.size() * per_side);
+        std::vector<double> &out = outgoing.emplace_back();
+        for (const std::size_t place : route.sent)
+          out.insert(out.end(), &values[place * per_side], &values[place * per_side] + per_side);
+        MPI_Irecv(in.data(), static_cast<int>(in.size()), MPI_DOUBLE, rank, tag, handle,
+                  &requests.emplace_back());
+        MPI_Isend(out.data(), static_cast<int>(out.size()), MPI_DOUBLE, rank, tag, handle,
+                  &requests.emplace_back());
+      }
+    MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+
+    auto in = incoming.begin();
+    for (const auto &[rank, route] : routes)
+      {
+        for (std::size_t i = 0; i < route.received.size(); ++i)
+          std::copy_n(&(*in)[i * per_side], per_side, &values[route.received[i] * per_side]);
+        ++in;
+      }
+  }
+} // namespace leeward

@@ -1,0 +1,295 @@
+#include <leeward/adapt/flow_paths.h>
+#include <leeward/adapt/indicator.h>
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/run/adaptation.h>
+
+#include <climits>
+
+namespace leeward
+{
+  namespace
+  {
+    /// The first mesh has no more than this, and takes a tenth of a second.
+    constexpr double dofs_of_first_look = 1 << 18;
+
+    /// A jump does not say how deep to go, and each level multiplies the cells that miss it.
+    constexpr int most_levels_at_once = 2;
+
+    /// A mesh lasts until the flow has crossed this many of its finest cells. Fewer would mean more
+    /// meshes, and more would mean wider bands. It is odd, so that no usual CFL number divides it.
+    constexpr double cells_ahead          = 8.7;
+    constexpr double most_steps_on_a_mesh = 64;
+  } // namespace
+
+  Adaptation::Adaptation(const Problem &problem, Model &model, MeshRecord &record, Log &log)
+    : problem(problem)
+    , settings(problem.adaptivity)
+    , model(model)
+    , mesh(model.mesh)
+    , record(record)
+    , log(log)
+  {
+    record.levels = settings.levels;
+  }
+
+  Refinement
+  Adaptation::first_refinement(const Problem &problem)
+  {
+    const AdaptivitySettings &settings = problem.adaptivity;
+    const int                 dim      = problem.grid.dim;
+    const double              cheap =
+      std::min(settings.most_cells, dofs_of_first_look / power(problem.degree + 1, dim));
+    Refinement refinement = {{}, 0, settings.levels, settings.most_cells};
+    while (settings.tolerance < infinity && refinement.least_levels < settings.levels &&
+           std::ldexp(problem.domain()->n_cells, dim * (refinement.least_levels + 1)) <= cheap)
+      ++refinement.least_levels;
+    return refinement;
+  }
+
+  std::vector<double>
+  Adaptation::errors(const int skipped_level) const
+  {
+    std::vector<double> largest(mesh.n_cells());
+    for (std::size_t k = 0; k < model.species.size() && settings.tolerance < infinity; ++k)
+      {
+        const Species &species = model.species[k];
+        Range          range   = mesh.communicator.hull(species.tally().values);
+        range.include(species.record.run_values);
+        if (const double width = range.upper - range.lower;
+            width > threshold::flat_solution * range.magnitude() &&
+            width > threshold::vanishing_value)
+          {
+            const std::vector<double> own =
+              estimate_errors(mesh, species.values(), width, skipped_level);
+            std::transform(
+              own.begin(), own.end(), largest.begin(), largest.begin(),
+              [](const double a, const double b) { return std::isfinite(a) ? std::max(a, b) : b; });
+          }
+      }
+    return largest;
+  }
+
+  /// The coarsest on which the error would meet the tolerance, if it falls at order p + 1.
+  std::vector<int>
+  Adaptation::wanted_levels(const std::vector<double> &errors) const
+  {
+    std::vector<int> levels(errors.size());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (errors[cell] > threshold::negligible_indicator)
+        {
+          const double change =
+            std::ceil(std::log2(errors[cell] / settings.tolerance) / (problem.degree + 1));
+          levels[cell] = static_cast<int>(std::clamp<double>(
+            mesh.level(cell) + std::min<double>(change, most_levels_at_once), 0, record.levels));
+        }
+    return levels;
+  }
+
+  bool
+  Adaptation::any_is_finer(const std::vector<int> &levels) const
+  {
+    bool is_found = false;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      is_found = is_found || levels[cell] > mesh.level(cell);
+    return mesh.communicator.any(is_found);
+  }
+
+  std::vector<int>
+  Adaptation::levels_for_region(const double time) const
+  {
+    std::vector<int> levels(mesh.n_cells());
+    if (settings.region)
+      mesh.communicator.together([&] {
+        const std::vector<double> values =
+          Sampler(*settings.region, mesh.centres()).finite_values(time);
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          levels[cell] =
+            values[cell] == 0 ? 0 : std::min(record.levels, mesh.level(cell) + most_levels_at_once);
+      });
+    return levels;
+  }
+
+  std::vector<CellKey>
+  Adaptation::wishes_in_place(const std::vector<int> &levels) const
+  {
+    std::vector<CellKey> split;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      wish_for_level(mesh, cell, levels[cell], split);
+    return split;
+  }
+
+  std::vector<CellKey>
+  Adaptation::wishes_to_keep_all() const
+  {
+    std::vector<int> levels(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      levels[cell] = mesh.level(cell);
+    return wishes_in_place(levels);
+  }
+
+  std::optional<MappedTriangulation>
+  Adaptation::triangulate(std::vector<CellKey> split)
+  {
+    sort_and_merge(split);
+    std::optional<MappedTriangulation> cells;
+    if (mesh.communicator.any(!(last_wishes == split)))
+      cells = problem.domain()->triangulate(problem.degree, mesh.communicator,
+                                            {split, 0, settings.levels, settings.most_cells});
+    last_wishes = std::move(split);
+
+    if (const int granted = (cells ? *cells : mesh.source).granted_levels; granted < record.levels)
+      {
+        record.levels           = granted;
+        const std::string limit = problem.parameters.get("Adaptivity/Maximum cells");
+        log.warn(problem.parameters.origin("Adaptivity/Levels") + ": refinement stops at level " +
+                 std::to_string(granted) + ", since a finer mesh would outgrow the memory" +
+                 (limit.empty() ? "" : " or Adaptivity/Maximum cells") + ", with more than " +
+                 rounded(settings.most_cells, 10) + " cells");
+      }
+    return cells;
+  }
+
+  void
+  Adaptation::remesh(std::vector<CellKey> split, const double time)
+  {
+    std::vector<int> for_region = levels_for_region(time);
+    do
+      {
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          wish_for_level(mesh, cell, for_region[cell], split);
+        if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
+          model.move_to(std::move(*cells), model.contents());
+        for_region = levels_for_region(time);
+        split      = settings.region ? wishes_to_keep_all() : std::vector<CellKey>();
+      }
+    while (any_is_finer(for_region));
+  }
+
+  void
+  Adaptation::resolve_initial_state()
+  {
+    // In the end cells only get finer, so that this cannot go round in circles.
+    const int free_rounds = 1 + settings.levels / most_levels_at_once;
+    for (int round = 0; problem.time.mode != Mode::steady || !settings.moves(); ++round)
+      {
+        std::vector<int>       levels     = wanted_levels(errors(INT_MAX));
+        const std::vector<int> for_region = levels_for_region(0);
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          levels[cell] =
+            std::max({levels[cell], for_region[cell], round < free_rounds ? 0 : mesh.level(cell)});
+        if (round > 0 && !any_is_finer(levels))
+          break;
+        if (std::optional<MappedTriangulation> cells = triangulate(wishes_in_place(levels)))
+          model.start_on(std::move(*cells));
+      }
+    record.last_step = settings.moves() ? 0 : LONG_MAX;
+  }
+
+  /// A mesh that still loses cells would keep a pseudo-time run from ever reaching its tolerance.
+  bool
+  Adaptation::is_settling(const StepRecord &previous) const
+  {
+    const double volume = mesh.geometry.total_volume * mesh.pores.mean_porosity;
+    return problem.time.mode == Mode::pseudo_time && previous.step > 0 &&
+           previous.change < settings.tolerance * (previous.values.upper - previous.values.lower) *
+                               std::sqrt(volume);
+  }
+
+  bool
+  Adaptation::look_ahead(const StepRecord &previous, const double dt)
+  {
+    if (previous.step < record.last_step || problem.time.mode == Mode::steady)
+      return false;
+    record.levels                 = settings.levels;
+    const std::vector<int> levels = wanted_levels(errors(INT_MAX));
+    const int              finest = static_cast<int>(
+      mesh.communicator.max(levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));
+
+    std::vector<CellKey> split =
+      is_settling(previous) ? wishes_to_keep_all() : std::vector<CellKey>();
+    double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
+    std::deque<FlowPaths> paths;
+    for (std::size_t k = 0; k < model.carriers.size() && finest > 0; ++k)
+      {
+        Carrier &carrier = model.carriers[k];
+        carrier.move_to(previous.time, dt);
+        steps = std::min(
+          steps,
+          cells_ahead / (dt * paths.emplace_back(carrier.flow, carrier.time_rule).rate_on(finest)));
+      }
+    steps = std::max(1., std::floor(steps));
+    for (; !paths.empty(); paths.pop_back())
+      paths.back().sweep_levels(levels, steps * dt, split);
+
+    remesh(std::move(split), previous.time + dt);
+    record.last_step = settings.moves() ? previous.step + std::lround(steps) : LONG_MAX;
+    return true;
+  }
+
+  bool
+  Adaptation::refine_for_another_attempt(const StepRecord &previous,
+                                         const double      dt,
+                                         const int         attempt)
+  {
+    if (!settings.moves() || attempt > 2 * settings.levels + 1)
+      return false;
+    if (problem.time.mode == Mode::steady)
+      {
+        const std::vector<int> levels = wanted_levels(errors(INT_MAX));
+        if (attempt > 0 && !any_is_finer(levels))
+          return false;
+        std::vector<CellKey> split = attempt <= settings.levels / most_levels_at_once ?
+                                       std::vector<CellKey>() :
+                                       wishes_to_keep_all();
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          wish_for_level(mesh, cell, levels[cell], split);
+        remesh(std::move(split), 0);
+        return true;
+      }
+
+    std::vector<double> found         = errors(record.levels);
+    bool                is_unresolved = false;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        found[cell] =
+          mesh.level(cell) < record.levels && found[cell] > settings.tolerance ? found[cell] : 0;
+        is_unresolved =
+          is_unresolved || found[cell] > threshold::unresolved_tolerances * settings.tolerance;
+      }
+    if (!mesh.communicator.any(is_unresolved))
+      return false;
+
+    // What is unresolved needs fine cells where it came from, and where it will go on this mesh.
+    const std::vector<int> levels = wanted_levels(found);
+    std::vector<CellKey>   split  = wishes_to_keep_all();
+    for (const Carrier &carrier : model.carriers)
+      {
+        const FlowPaths paths(carrier.flow, carrier.time_rule);
+        paths.sweep_levels(levels, -dt, split);
+        paths.sweep_levels(levels, static_cast<double>(record.last_step - previous.step - 1) * dt,
+                           split);
+      }
+    for (Species &species : model.species)
+      species.take_back_step();
+    remesh(std::move(split), previous.time + dt);
+    return true;
+  }
+
+  void
+  Adaptation::restore(const CellContents &contents)
+  {
+    Refinement refinement = {{}, 0, settings.levels, infinity};
+    for (const CellKey &key : contents.keys)
+      if (key.level > mesh.source.starting_level)
+        {
+          refinement.split.push_back(key.ancestor(key.level - 1));
+          refinement.most_levels =
+            std::max(refinement.most_levels, key.level - mesh.source.starting_level);
+        }
+    refinement.most_levels = static_cast<int>(mesh.communicator.max(refinement.most_levels));
+    last_wishes.reset();
+    model.move_to(problem.domain()->triangulate(problem.degree, mesh.communicator, refinement),
+                  contents);
+  }
+} // namespace leeward
