@@ -4,6 +4,7 @@ from typing import Any, Optional
 
 import matplotlib
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from .results import Result, Triangles
@@ -62,3 +63,7 @@ def draw_triangles(axes: Axes, result: Triangles, field: str = "u",
     axes.margins(0)
     return axes.tripcolor(*result.points.reshape(-1, 2).T, np.arange(values.size).reshape(-1, 3),
                           values.ravel(), **_colouring(values, bounds))
+
+
+def draw_mesh(axes: Axes, result: Triangles) -> None:
+    axes.add_collection(LineCollection(result.mesh, colors="0.6", linewidths=0.3))

@@ -4,6 +4,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+from matplotlib.figure import Figure
+from PIL import Image
+
 from . import curves, drawing, plot, results
 from .runs import ROOT, Settings, run
 
@@ -105,9 +108,25 @@ def aquifer(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
+def front(work: Path, path: Path) -> None:
+    run("cookbook/front-2d", work, {"Output/Interval": 1 / 24})
+    images = []
+    for frame in range(25):
+        result = results.read_triangles(work, frame)
+        figure = Figure(figsize=(3.6, 3.6))
+        axes = figure.add_axes((0, 0, 1, 1))
+        drawing.draw_triangles(axes, result, bounds=(0, 1))
+        drawing.draw_mesh(axes, result)
+        axes.set_axis_off()
+        figure.savefig(work / "frame.png", dpi=100)
+        images.append(Image.open(work / "frame.png").convert("RGB").quantize(12, Image.MAXCOVERAGE))
+    images[0].save(path.with_suffix(".gif"), save_all=True, append_images=images[1:], duration=160,
+                  loop=0, optimize=True)
+
+
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
-                 cylinder, bend, aquifer):
+                 cylinder, bend, aquifer, front):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

@@ -11,31 +11,37 @@ import numpy as np
 from . import curves, drawing, results
 
 
-def _plot_lines(result: results.Result, path: Path) -> None:
+def _plot_lines(result: results.Result, path: Path, mesh: bool) -> None:
     figure, panels = drawing.panels(len(result.fields), 1, 6.5, 3)
     for axes, field in zip(panels, result.fields):
         drawing.draw_line(axes, result, field)
+        if mesh:
+            axes.vlines(result.axes[0][::result.degree + 1], 0, 0.04, colors="grey", linewidths=0.5,
+                        transform=axes.get_xaxis_transform())
         axes.set(ylabel=field, title=f"t = {result.time:.6g}")
     drawing.save(figure, path)
 
 
-def _plot_maps(result: results.Triangles, path: Path) -> None:
+def _plot_maps(result: results.Triangles, path: Path, mesh: bool) -> None:
     width, height = np.ptp(result.points, axis=(0, 1))
     inches = 6.5 if width < 1.5 * height else 9
     figure, panels = drawing.panels(len(result.fields), 1, inches,
                                     min(7, 1 + (inches - 2) * height / width))
     for axes, field in zip(panels, result.fields):
         figure.colorbar(drawing.draw_triangles(axes, result, field))
+        if mesh:
+            drawing.draw_mesh(axes, result)
         if not 0.01 < height / width < 100:
             axes.set_aspect("auto")
     drawing.save(figure, path)
 
 
-def plot(directory: Path, path: Path, frame: int = -1, normal: Optional[str] = None) -> None:
+def plot(directory: Path, path: Path, frame: int = -1, normal: Optional[str] = None,
+         mesh: bool = False) -> None:
     if json.loads((directory / "summary.json").read_text())["dimension"] == 1:
-        _plot_lines(results.read(directory, frame), path)
+        _plot_lines(results.read(directory, frame), path, mesh)
     else:
-        _plot_maps(results.read_triangles(directory, frame, normal), path)
+        _plot_maps(results.read_triangles(directory, frame, normal), path, mesh)
 
 
 def main() -> None:
@@ -45,6 +51,7 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, help="default: solution.png in the directory")
     parser.add_argument("--normal", choices=list("xyz"),
                         help="the axis across the slice in 3D; default: the shortest")
+    parser.add_argument("--mesh", action="store_true", help="draws the cells too")
     arguments = parser.parse_args()
     directory = arguments.directory
     try:
@@ -55,7 +62,7 @@ def main() -> None:
         has_fields = (directory / "solution.pvd").exists() or (directory / "solution.csv").exists()
         if has_fields or arguments.output or not has_curves:
             plot(directory, arguments.output or directory / "solution.png", arguments.frame,
-                 arguments.normal)
+                 arguments.normal, arguments.mesh)
     except IndexError:
         sys.exit(f"{directory} has no frame {arguments.frame}")
     except OSError as error:

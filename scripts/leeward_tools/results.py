@@ -31,6 +31,7 @@ class Triangles:
     axes: str
     points: np.ndarray  # indexed [triangle, corner, axis]
     fields: Columns  # indexed [triangle, corner]
+    mesh: np.ndarray  # the outlines of the cells, indexed [segment, end, axis]
 
 
 def _read_piece(path: Path) -> Columns:
@@ -97,41 +98,60 @@ def _simplices(n_cells: int, dim: int, degree: int) -> np.ndarray:
     return np.reshape(starts[:, None, None] + in_cell, (-1, dim + 1))
 
 
-def _cut(tetrahedra: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The triangles where `heights` is 0. Both are indexed [tetrahedron, corner, ...]."""
+def _surfaces(n_cells: int, dim: int, degree: int) -> np.ndarray:
+    """The nodes of the segments or triangles that cover the faces of the cells."""
+    nodes = np.arange((degree + 1) ** dim).reshape([degree + 1] * dim)
+    in_cell = np.concatenate([nodes.take(end, axis).ravel()[_simplices(1, dim - 1, degree)]
+                              for axis in range(dim) for end in (0, degree)])
+    return np.reshape(np.arange(n_cells)[:, None, None] * nodes.size + in_cell, (-1, dim))
+
+
+# For a triangle and a tetrahedron with so many corners below a plane: the edges that it cuts.
+_CUTS: dict[int, list[tuple[int, list[tuple[int, int]]]]] = {
+    3: [(1, [(0, 1), (0, 2)]), (2, [(0, 2), (1, 2)])],
+    4: [(1, [(0, 1), (0, 2), (0, 3)]), (3, [(0, 3), (1, 3), (2, 3)]),
+        (2, [(0, 2), (0, 3), (1, 3)]), (2, [(0, 2), (1, 3), (1, 2)])]}
+
+
+def _cut(simplices: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The pieces where `heights` is 0. Both are indexed [simplex, corner, ...]."""
     order = np.argsort(heights, axis=1)
     heights = np.take_along_axis(heights, order, 1)
-    tetrahedra = np.take_along_axis(tetrahedra, order[..., None], 1)
-    triangles = []
-    for n_below, edges in [(1, ((0, 1), (0, 2), (0, 3))), (3, ((0, 3), (1, 3), (2, 3))),
-                           (2, ((0, 2), (0, 3), (1, 3))), (2, ((0, 2), (1, 3), (1, 2)))]:
+    simplices = np.take_along_axis(simplices, order[..., None], 1)
+    pieces = []
+    for n_below, edges in _CUTS[heights.shape[1]]:
         is_cut = (heights < 0).sum(1) == n_below
-        corners, height = tetrahedra[is_cut], heights[is_cut, :, None]
-        triangles.append(np.stack(
+        corners, height = simplices[is_cut], heights[is_cut, :, None]
+        pieces.append(np.stack(
             [corners[:, a] + (corners[:, b] - corners[:, a]) * height[:, a]
              / (height[:, a] - height[:, b]) for a, b in edges], 1))
-    return np.concatenate(triangles)
+    return np.concatenate(pieces)
 
 
 def _as_triangles(columns: Columns, summary: dict[str, Any], time: float,
                   normal: Optional[str]) -> Triangles:
     dim = summary["dimension"]
     axes, names = list("xyz"[:dim]), _field_names(columns)
-    simplices = _simplices(summary["cells"], dim, summary["degree"])
-    place = ""
+    n_cells = len(columns["x"]) // (summary["degree"] + 1) ** dim
+    place, heights = "", None
     if dim == 3:
         normal = normal or min("zyx", key=lambda axis: float(np.ptp(columns[axis])))
         axes.remove(normal)
         middle = (columns[normal].min() + columns[normal].max()) / 2
-        heights = (columns[normal] - middle)[simplices]
-        is_cut = (heights.min(1) < 0) & (heights.max(1) >= 0)
         is_zero = abs(middle) < 1e-9 * np.ptp(columns[normal])  # but for round-off
-        simplices, place = simplices[is_cut], f"{normal} = {0 if is_zero else middle:.3g}"
-    corners = np.stack([columns[name][simplices] for name in axes + names], -1)
-    if dim == 3:
-        corners = _cut(corners, heights[is_cut])
+        place, heights = f"{normal} = {0 if is_zero else middle:.3g}", columns[normal] - middle
+
+    def in_plane(simplices: np.ndarray) -> np.ndarray:
+        if heights is not None:
+            is_below = heights[simplices] < 0
+            simplices = simplices[is_below.any(1) & ~is_below.all(1)]
+        corners = np.stack([columns[name][simplices] for name in axes + names], -1)
+        return corners if heights is None else _cut(corners, heights[simplices])
+
+    corners = in_plane(_simplices(n_cells, dim, summary["degree"]))
     fields = {name: corners[..., 2 + i] for i, name in enumerate(names)}
-    return Triangles(time, place, "".join(axes), corners[..., :2], fields)
+    mesh = in_plane(_surfaces(n_cells, dim, summary["degree"]))[..., :2]
+    return Triangles(time, place, "".join(axes), corners[..., :2], fields, mesh)
 
 
 def _read_columns(directory: Path, frame: int) -> tuple[dict[str, Any], float, Columns]:
@@ -146,7 +166,7 @@ def _read_columns(directory: Path, frame: int) -> tuple[dict[str, Any], float, C
 
 
 def read(directory: Path, frame: int = -1) -> Result:
-    """Of a box, or of any mesh in 1D."""
+    """Of a box that does not adapt, or of any mesh in 1D."""
     summary, time, columns = _read_columns(directory, frame)
     return _on_grid(columns, summary["dimension"], summary["degree"], time)
 

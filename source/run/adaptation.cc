@@ -201,7 +201,10 @@ namespace leeward
   {
     if (previous.step < record.last_step || problem.time.mode == Mode::steady)
       return false;
-    record.levels                 = settings.levels;
+
+    // Levels that did not fit are tried again once there is room for twice the cells.
+    const bool has_room = 2 * static_cast<double>(mesh.n_global_cells()) <= settings.most_cells;
+    record.levels       = has_room ? settings.levels : std::min(record.levels, settings.levels);
     const std::vector<int> levels = wanted_levels(errors(INT_MAX));
     const int              finest = static_cast<int>(
       mesh.communicator.max(levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));

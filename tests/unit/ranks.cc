@@ -85,6 +85,26 @@ namespace leeward::test
                         refusal([&] { simulate(eddy, "", Communicator()); }));
   }
 
+  TEST(Ranks, AdaptiveMeshesGiveOneResult)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(23);
+    for (int trial = 0; trial < 6; ++trial)
+      {
+        Settings settings = with(dice.rough_case(0, 0),
+                                 {{"Dimension", std::to_string(1 + trial / 2)},
+                                  {"Mesh/Grading", ""},
+                                  {"Mesh/Periodic", "x"},
+                                  {"Mesh/Cells", std::array{"5", "3, 2", "2, 2, 1"}[trial / 2]},
+                                  {"Equation/Velocity", ""},
+                                  {"Equation/Initial condition", "x < 0.3 ? 1.5 : 0.25"},
+                                  {"Boundary/Inflow", "0.25"},
+                                  {"Discretization/Degree", "2"},
+                                  {"Adaptivity/Levels", trial < 4 ? "2" : "1"}});
+        expect_same_on_any_ranks(trial % 2 == 0 ? settings : dice.on_file(settings, scratch, true));
+      }
+  }
+
   TEST(Ranks, SomeHaveNoCell)
   {
     for (const std::string dimension : {"1", "2", "3"})
