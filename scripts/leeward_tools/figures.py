@@ -119,7 +119,9 @@ def front(work: Path, path: Path) -> None:
         drawing.draw_mesh(axes, result)
         axes.set_axis_off()
         figure.savefig(work / "frame.png", dpi=100)
-        images.append(Image.open(work / "frame.png").convert("RGB").quantize(12, Image.MAXCOVERAGE))
+        images.append(Image.open(work / "frame.png").convert("RGB"))
+    palette = images[8].quantize(14, Image.FASTOCTREE)  # one for all, or the colours flicker
+    images = [image.quantize(palette=palette, dither=Image.NONE) for image in images]
     images[0].save(path.with_suffix(".gif"), save_all=True, append_images=images[1:], duration=160,
                   loop=0, optimize=True)
 

@@ -68,7 +68,20 @@ namespace leeward
     , in_cell(mesh.element)
   {
     measure_faces();
-    laplacian.emplace(mesh, parts, conductances);
+
+    // Grounding one cell of each part makes the matrix regular. Nothing flows to the ground.
+    const int           n_faces = mesh.element.n_faces();
+    std::vector<double> grounds(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < n_faces; ++face)
+        {
+          double &conductance = conductances[std::size_t(cell) * n_faces + face];
+          if (static_cast<double>(mesh.global_index(cell)) ==
+              parts.first_cells[parts.part_of_cell[cell]])
+            grounds[cell] += conductance;
+          conductance = mesh.across(cell, face).is_boundary() ? 0 : conductance;
+        }
+    laplacian.emplace(mesh, CellBalance{conductances, conductances, grounds});
   }
 
   void
@@ -180,20 +193,13 @@ namespace leeward
     const auto          entry   = [&](const HangingFace::Side &side) {
       return std::size_t(side.cell) * mesh.element.n_faces() + side.face;
     };
-    const std::vector<double> on_sides =
-      hanging.gather(2, [&](const HangingFace::Side &side, double *values) {
-        values[0] = conductances[entry(side)];
-        values[1] = values[0] * potentials[side.cell];
-      });
+    const std::vector<double> means = hanging.weighted_means([&](const HangingFace::Side &side) {
+      return std::pair(conductances[entry(side)], potentials[side.cell]);
+    });
     for (int index = 0; index < hanging.size(); ++index)
-      {
-        std::array<double, 2> sums = {};
-        for (int i = 0; i < 2 * hanging.n_sides; ++i)
-          sums[i % 2] += on_sides[std::size_t(index) * 2 * hanging.n_sides + i];
-        hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
-          across[entry(side)] = sums[1] / sums[0];
-        });
-      }
+      hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+        across[entry(side)] = means[index];
+      });
 
     const std::size_t n = mesh.element.n_face_nodes;
     for (std::size_t face = 0; face < across.size(); ++face)

@@ -26,10 +26,10 @@ namespace leeward
     class UpstreamTracer
     {
     public:
-      UpstreamTracer(const Flow &flow, const std::function<bool(int)> &reacts)
+      UpstreamTracer(const Flow &flow, const std::function<bool(int)> &is_drained)
         : flow(flow)
         , mesh(flow.mesh)
-        , reacts(reacts)
+        , is_drained(is_drained)
         , crossings(mesh)
       {
       }
@@ -60,7 +60,7 @@ namespace leeward
         for (; tracer.length < longest_streamline && tracer.cells < most_cells; ++tracer.cells)
           {
             const std::optional<int> face =
-              reacts(tracer.place.cell) ? std::nullopt : cross_cell(tracer);
+              is_drained(tracer.place.cell) ? std::nullopt : cross_cell(tracer);
             const std::optional<Place> next =
               face ? crossings.across(tracer.place, *face) : std::nullopt;
             if (!next)
@@ -120,7 +120,7 @@ namespace leeward
 
       const Flow                     &flow;
       const Mesh                     &mesh;
-      const std::function<bool(int)> &reacts;
+      const std::function<bool(int)> &is_drained;
       const Crossings                 crossings;
       std::optional<int>              found;
     };
@@ -138,7 +138,7 @@ namespace leeward
   } // namespace
 
   std::optional<std::string>
-  reason_against_steady_state(const Flow &flow, const std::function<bool(int)> &reacts)
+  reason_against_steady_state(const Flow &flow, const std::function<bool(int)> &is_drained)
   {
     const Mesh &mesh  = flow.mesh;
     const auto  place = [&](const int cell) {
@@ -150,9 +150,9 @@ namespace leeward
     bool                        is_fed_or_drained = false;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        if (!reason && (flows[cell].enters | flows[cell].leaves) == 0 && !reacts(cell))
+        if (!reason && (flows[cell].enters | flows[cell].leaves) == 0 && !is_drained(cell))
           reason = "there is no flow and no reaction in the cell at " + place(cell);
-        is_fed_or_drained = is_fed_or_drained || reacts(cell);
+        is_fed_or_drained = is_fed_or_drained || is_drained(cell);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           is_fed_or_drained =
             is_fed_or_drained || (contains(flows[cell].enters | flows[cell].leaves, face) &&
@@ -166,7 +166,7 @@ namespace leeward
     // The streamlines of a uniform flow are alike, however often they wind round a periodic axis.
     if (flow.uniform_velocity() && flow.equation.reaction.is_constant())
       return std::nullopt;
-    if (const std::optional<int> cell = UpstreamTracer(flow, reacts).find_endless_streamline())
+    if (const std::optional<int> cell = UpstreamTracer(flow, is_drained).find_endless_streamline())
       reason =
         "there are closed streamlines without reaction, as through the cell at " + place(*cell);
     return first_reason(mesh.communicator, reason);

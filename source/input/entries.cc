@@ -10,7 +10,8 @@ namespace leeward
       std::vector<Entry> entries = {
         {"Dimension", "2", "The number of space dimensions: 1, 2 or 3."},
         {"Equation/Velocity", "",
-         "The velocity c in `phi u_t + div(c u) + beta u = s`: one expression for each axis, "
+         "The velocity c in `phi u_t + div(c u - kappa grad u) + beta u = s`: one expression for "
+         "each axis, "
          "separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty means 1 on each "
          "axis."},
         {"Equation/Incompressible", "false",
@@ -25,12 +26,15 @@ namespace leeward
          "solution and the inflow then take one expression for each component, and the bounds "
          "apply to the characteristic variables."},
         {"Equation/Species", "",
-         "The names of several tracers in one flow, separated by `,`. Reaction, Source, Initial "
+         "The names of several tracers in one flow, separated by `,`. Diffusivity, Reaction, "
+         "Source, Initial "
          "condition, Exact solution, the inflow and the bounds then take one item for all, or one "
          "for each, separated by `;`."},
         {"Equation/Porosity", "1",
          "The porosity phi. It must be positive, and may vary in space. The velocity is then the "
          "Darcy flux, and the mass is that of `phi u`."},
+        {"Equation/Diffusivity", "0",
+         "The diffusivity kappa. It must not be negative, and may jump or be zero in places."},
         {"Equation/Reaction", "0", "The absorption rate beta. It must not be negative."},
         {"Equation/Source", "0", "The source s."},
         {"Equation/Initial condition", "0", "The state at t = 0. Steady mode ignores it."},
@@ -59,7 +63,13 @@ namespace leeward
              "Replaces Inflow on the side " + side + "."});
       entries.insert(
         entries.end(),
-        {{"Boundary/Walls", "",
+        {{"Boundary/Value", "",
+          "A fixed value of u on the whole boundary, for diffusion and inflow alike. Where there "
+          "is none, nothing diffuses through the boundary."},
+         {value_prefix + "x min", "",
+          "A fixed value on this boundary. Any other name or number of a boundary may stand in "
+          "place of `x min`."},
+         {"Boundary/Walls", "",
           "Names or numbers of boundaries, separated by `,`, or `all`. Nothing flows through "
           "them."},
          {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.", true},

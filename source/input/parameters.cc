@@ -32,8 +32,9 @@ namespace leeward
         if (key_of(entry.path) == key_of(wanted))
           in_other_sections.push_back(entry.path);
       }
-    if (const std::string prefix = normalized(inflow_prefix) + " "; wanted.rfind(prefix, 0) == 0)
-      return inflow_prefix + wanted.substr(prefix.size());
+    for (const std::string &prefix : {inflow_prefix, value_prefix})
+      if (wanted.rfind(normalized(prefix) + " ", 0) == 0)
+        return prefix + wanted.substr(prefix.size());
     throw bad_input(
       origin + ": unknown entry " + in_quotes(path) + "; did you mean " +
       in_quotes(nearest(wanted, in_other_sections.empty() ? all : in_other_sections)) + "?");

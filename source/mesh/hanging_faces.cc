@@ -31,6 +31,28 @@ namespace leeward
       }
   }
 
+  std::vector<double>
+  HangingFaces::weighted_means(
+    const std::function<std::pair<double, double>(const HangingFace::Side &)> &of_side) const
+  {
+    const std::vector<double> pairs = gather(2, [&](const HangingFace::Side &side, double *pair) {
+      std::tie(pair[0], pair[1]) = of_side(side);
+    });
+    std::vector<double>       means(faces.size());
+    const double             *pair = pairs.data();
+    for (double &mean : means)
+      {
+        double total = 0;
+        for (int side = 0; side < n_sides; ++side, pair += 2)
+          {
+            total += pair[0];
+            mean += pair[0] * pair[1];
+          }
+        mean = total > 0 ? mean / total : 0;
+      }
+    return means;
+  }
+
   void
   HangingFaces::share(std::vector<double> &values, const int per_side) const
   {

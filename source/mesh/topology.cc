@@ -252,6 +252,31 @@ namespace leeward
     return received;
   }
 
+  std::vector<double>
+  Topology::swap_across_faces(const std::vector<double> &values) const
+  {
+    const int  n     = element.n_face_nodes;
+    const auto start = [&](const std::size_t cell, const int face) {
+      return (cell * element.n_faces() + face) * n;
+    };
+    std::vector<double> remote;
+    for (const auto &[cell, face] : remote_faces)
+      remote.insert(remote.end(), &values[start(cell, face)], &values[start(cell, face)] + n);
+    remote = exchange(remote, n);
+
+    std::vector<double> swapped = values;
+    for (int cell = 0; cell < n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        if (const Neighbor &other = across(cell, face); other.is_local() || other.is_remote())
+          {
+            const double *theirs = other.is_local() ? &values[start(other.index, other.face)] :
+                                                      &remote[std::size_t(other.index) * n];
+            for (int k = 0; k < n; ++k)
+              swapped[start(cell, face) + k] = theirs[element.node_across(other.orientation, k)];
+          }
+    return swapped;
+  }
+
   std::pair<std::vector<Topology::CurveNode>, int>
   Topology::nodes_on_curves(const std::vector<bool> &is_marked) const
   {

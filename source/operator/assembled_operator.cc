@@ -1,4 +1,5 @@
 #include <leeward/block/singular_block.h>
+#include <leeward/operator/assembled_exchange.h>
 #include <leeward/operator/assembled_operator.h>
 #include <leeward/operator/hanging_rates.h>
 
@@ -147,12 +148,15 @@ namespace leeward
     std::vector<double> own;
     for (const CellFace &remote : mesh.remote_faces)
       own.push_back(first_row[remote.cell]);
-    const std::vector<double> first_remote_row = mesh.exchange(own, 1);
-    const HangingInflow       hanging_inflow(system, first_row);
+    const std::vector<double>        first_remote_row = mesh.exchange(own, 1);
+    const HangingInflow              hanging_inflow(system, first_row);
+    std::optional<AssembledExchange> exchange;
+    if (system.diffusion != nullptr)
+      exchange.emplace(*system.diffusion, system.layers(), first_row);
 
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
     const int        longest_row     = mesh.element.dim * mesh.element.rule.size + system.layers();
-    const bool       rows_are_sparse = system.inverse_dt > 0 && !mesh.hanging.exist;
+    const bool       rows_are_sparse = system.inverse_dt > 0 && !mesh.hanging.exist && !exchange;
     matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
       {
@@ -168,6 +172,10 @@ namespace leeward
                        other.is_local() ? first_row[other.index] :
                                           static_cast<int>(first_remote_row[other.index]),
                        rows);
+        if (exchange)
+          exchange->for_each_entry(cell, [&](const int row, const int column, const double value) {
+            rows.add(row, column, value);
+          });
         rows.insert(*matrix, first_row[cell]);
       }
     matrix->FillComplete();

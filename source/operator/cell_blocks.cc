@@ -14,6 +14,14 @@ namespace leeward
     read_step();
     if (first.mesh().n_cells() == 0)
       return;
+    if (first.diffusion != nullptr)
+      {
+        layers_alone.layers  = first.layers();
+        data.inverse         = &layers_alone;
+        data.diffusive       = &diffusive.emplace(first).tables;
+        data.restore_balance = true;
+        return;
+      }
 
     const BlockFamily family = {
       first.mesh().element.dim, first.mesh().element.degree, first.layers() - 1, first.viscous, {}};
@@ -84,7 +92,8 @@ namespace leeward
   void
   CellBlocks::update(const StepSystem &changed)
   {
-    assert(!changed.is_constant() && &changed.schedule == &system->schedule);
+    assert(!changed.is_constant() && changed.diffusion == nullptr &&
+           &changed.schedule == &system->schedule);
     system.emplace(changed);
     read_step();
     if (changed.mesh().n_cells() == 0)
@@ -142,7 +151,7 @@ namespace leeward
   void
   CellBlocks::read_reaction()
   {
-    const Reaction &reaction = system->reaction;
+    const Coefficient &reaction = system->reaction;
     if (reaction.expression.is_constant())
       {
         variable.uniform_reaction = reaction.expression.value();

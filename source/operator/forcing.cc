@@ -95,12 +95,16 @@ namespace leeward
         }
   }
 
-  Forcing::Forcing(const ScalarEquation &equation, const Schedule &schedule)
+  Forcing::Forcing(const ScalarEquation &equation,
+                   const Schedule       &schedule,
+                   const Diffusion      *diffusion)
     : equation(equation)
     , schedule(schedule)
     , source_changes(equation.source.depends_on_time() || equation.reaction.depends_on_time())
     , inflow_changes(equation.flow_depends_on_time())
   {
+    if (diffusion != nullptr)
+      fixed.emplace(equation, *diffusion);
     if (!equation.source.is_zero())
       source_sampler.emplace(equation.source, schedule.layout.nodes());
     for (int part = 0; part < schedule.mesh.n_parts(); ++part)
@@ -127,6 +131,8 @@ namespace leeward
           for (int layer = 0; layer < system.layers(); ++layer)
             sample_inflow(system, part, layer, times[layer]);
       }
+    if (fixed && (!is_sampled || fixed->change))
+      fixed->move_to(times);
     is_sampled = true;
   }
 
@@ -262,6 +268,8 @@ namespace leeward
             row(cell, layer, element.face_node(face, k)) -=
               system.face_rate(layer, cell, face, k) * *value++;
           }
+    if (fixed)
+      fixed->add_to(system.layers(), rhs);
     return rhs;
   }
 } // namespace leeward

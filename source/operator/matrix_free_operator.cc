@@ -1,5 +1,6 @@
 #include <leeward/element/analysis.h>
 #include <leeward/mesh/metric_terms.h>
+#include <leeward/operator/diffusive_loads.h>
 #include <leeward/operator/hanging_rates.h>
 #include <leeward/operator/matrix_free_operator.h>
 
@@ -94,6 +95,8 @@ namespace leeward
                   const Vector  &u,
                   const Batches &batches) const;
 
+      void
+      add_diffusion();
       void
       add_hanging_fluxes();
 
@@ -574,6 +577,52 @@ namespace leeward
             }
     }
 
+    /// The nodes of the faces are those of the cells, so two loops over the cells serve all terms.
+    template <int dim>
+    void
+    Operator<dim>::add_diffusion()
+    {
+      const std::size_t   n_nodes = mesh.element.n_nodes;
+      std::vector<double> values(mesh.n_cells() * n_nodes);
+      std::vector<Point>  gradients(values.size());
+      CellEvaluation      phi(matrix_free);
+      for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
+        {
+          phi.reinit(batch);
+          phi.read_dof_values(input);
+          phi.evaluate(EvaluationFlags::gradients);
+          for (std::size_t q = 0; q < n_nodes; ++q)
+            for (unsigned int lane = 0; lane < Number::size(); ++lane)
+              {
+                const std::size_t node = cell_in_lane[batch * Number::size() + lane] * n_nodes + q;
+                values[node]           = phi.get_dof_value(q)[lane];
+                for (int axis = 0; axis < dim; ++axis)
+                  gradients[node][axis] = stretch[axis] * phi.get_gradient(q)[axis][lane];
+              }
+        }
+
+      turn_into_diffusive_loads(*system->diffusion, layer, values, gradients);
+      for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
+        {
+          phi.reinit(batch);
+          for (std::size_t q = 0; q < n_nodes; ++q)
+            {
+              const Number           factor = stretch_of_volume() / phi.JxW(q);
+              Tensor<1, dim, Number> load;
+              for (int axis = 0; axis < dim; ++axis)
+                load[axis] = factor * in_lanes(batch, [&](const int cell) {
+                               return stretch[axis] * gradients[cell * n_nodes + q][axis];
+                             });
+              phi.submit_gradient(load, q);
+              phi.submit_value(
+                factor *
+                  in_lanes(batch, [&](const int cell) { return values[cell * n_nodes + q]; }),
+                q);
+            }
+          phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, output);
+        }
+    }
+
     template <int dim>
     void
     Operator<dim>::apply(const double *vector, double *product)
@@ -596,6 +645,8 @@ namespace leeward
             add_hanging_fluxes();
           if (has_line_of_levels())
             add_fluxes_along_line();
+          if (system->diffusion != nullptr)
+            add_diffusion();
 
           std::array<double, max_layers> coupling = {};
           for (int from = 0; from < layers; ++from)

@@ -1,4 +1,5 @@
 #include <leeward/element/analysis.h>
+#include <leeward/operator/cell_diffusion.h>
 #include <leeward/operator/step_system.h>
 
 namespace leeward
@@ -28,7 +29,8 @@ namespace leeward
   std::vector<int>
   StepSystem::stagnant_nodes(const int cell) const
   {
-    if (inverse_dt > 0 || is_constant())
+    if (inverse_dt > 0 || is_constant() ||
+        (diffusion != nullptr && diffusion->diffusivity.acts_in(cell)))
       return {};
     const Element   &element = mesh().element;
     std::vector<int> nodes;
@@ -105,6 +107,15 @@ namespace leeward
           for (int k = 0; k < element.n_face_nodes; ++k)
             entry(element.face_node(face, k), layer, element.face_node(face, k)) +=
               std::max(face_rate(layer, cell, face, k), 0.);
+
+        if (diffusion != nullptr)
+          {
+            const std::vector<double> terms = CellDiffusion(*diffusion, layer, cell).block();
+            for (int node = 0; node < element.n_nodes; ++node)
+              for (int other = 0; other < element.n_nodes; ++other)
+                entry(node, layer, other) +=
+                  terms[node * element.n_nodes + other] / mesh().pores.mass(cell, node);
+          }
       }
     return matrix;
   }

@@ -31,9 +31,11 @@ namespace leeward
   {
     std::vector<NamedInflow> inflows;
     for (const std::string &path : parameters.paths())
-      if (path.rfind(inflow_prefix, 0) == 0 && !parameters.get(path).empty())
-        inflows.push_back(
-          {path, find_boundary(parameters, path, path.substr(inflow_prefix.size()), names)});
+      for (const std::string &prefix : {inflow_prefix, value_prefix})
+        if (path.rfind(prefix, 0) == 0 && !parameters.get(path).empty())
+          inflows.push_back({path,
+                             find_boundary(parameters, path, path.substr(prefix.size()), names),
+                             prefix == value_prefix});
     std::stable_sort(inflows.begin(), inflows.end(),
                      [](const NamedInflow &a, const NamedInflow &b) {
                        return a.boundary.parts.size() > b.boundary.parts.size();

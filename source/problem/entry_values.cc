@@ -187,8 +187,7 @@ namespace leeward
     std::vector<Expression> components;
     for (const std::string &text : split(parameters.get(path), ';'))
       components.push_back(parse(path, text, dim, true));
-    if (components.size() == 1 &&
-        (what == "species" || (what == "component" && components[0].is_zero())))
+    if (components.size() == 1 && (what == "species" || components[0].is_zero()))
       components.resize(count, Expression(components[0]));
     if (static_cast<int>(components.size()) != count)
       throw parameters.error(path,

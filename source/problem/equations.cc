@@ -82,6 +82,19 @@ namespace leeward
       return names;
     }
 
+    /// One for each species, or one for the case.
+    std::vector<Expression>
+    read_coefficient(const EntryValues &values, const std::string &path, const Problem &problem)
+    {
+      std::vector<Expression> all = problem.species.empty() ?
+                                      values.expressions(path, 1, "equation") :
+                                      values.expressions(path, problem.n_components(), "species");
+      for (const Expression &one : all)
+        if (one.is_constant() && one.value() < 0)
+          throw one.error("must not be negative, but is " + rounded(one.value()));
+      return all;
+    }
+
     Expression
     over_porosity(const Expression &expression, const Expression &porosity)
     {
@@ -161,11 +174,17 @@ namespace leeward
     const int                     count = problem.n_components();
     const std::string             what  = problem.species.empty() ? "component" : "species";
     const std::vector<Expression> reactions =
-      problem.species.empty() ? values.expressions("Equation/Reaction", 1, "equation") :
-                                values.expressions("Equation/Reaction", count, what);
-    for (const Expression &reaction : reactions)
-      if (reaction.is_constant() && reaction.value() < 0)
-        throw reaction.error("must not be negative, but is " + rounded(reaction.value()));
+      read_coefficient(values, "Equation/Reaction", problem);
+    const std::vector<Expression> diffusivities =
+      read_coefficient(values, "Equation/Diffusivity", problem);
+    if (problem.is_system && !diffusivities[0].is_zero())
+      throw diffusivities[0].error("cannot be used with " + matrix_entry +
+                                   ", since a boundary condition for diffusion would couple the "
+                                   "waves that are solved one by one");
+    const bool is_all_fixed = !values.is_empty("Boundary/Value");
+    if (is_all_fixed && values.parameters.get("Boundary/Inflow") != "0")
+      throw values.parameters.error("Boundary/Value",
+                                    "replaces Boundary/Inflow; give only one of them");
 
     const BoundaryNames boundaries = problem.domain()->boundaries;
     problem.named_inflows          = read_named_inflows(values.parameters, boundaries);
@@ -185,10 +204,16 @@ namespace leeward
         equation.source = over_porosity(data("Equation/Source"), problem.medium.porosity);
         equation.initial_condition = data("Equation/Initial condition");
         equation.is_wall           = read_walls(values.parameters, boundaries);
-        equation.inflow.assign(boundaries.n_parts(), data("Boundary/Inflow"));
-        for (const auto &[path, boundary] : problem.named_inflows)
+        equation.diffusivity       = diffusivities[problem.is_system ? 0 : k];
+        equation.inflow.assign(boundaries.n_parts(),
+                               data(is_all_fixed ? "Boundary/Value" : "Boundary/Inflow"));
+        equation.is_fixed.assign(boundaries.n_parts(), is_all_fixed);
+        for (const auto &[path, boundary, is_fixed] : problem.named_inflows)
           for (const int part : boundary.parts)
-            equation.inflow[part] = data(path);
+            {
+              equation.inflow[part]   = data(path);
+              equation.is_fixed[part] = is_fixed;
+            }
         read_bounds(values, k, count, equation);
       }
     if (!values.is_empty("Equation/Exact solution"))

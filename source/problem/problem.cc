@@ -118,6 +118,10 @@ namespace leeward
             const std::string instead = "; use the limiter 'sweep'";
             refuse_if(problem.time_degree > 0, "Limiter/Type",
                       "'fct' needs Discretization/Time degree = 0" + instead);
+            refuse_if(equation.diffuses(), "Limiter/Type",
+                      "'fct' needs Equation/Diffusivity = 0, since its low-order solution is "
+                      "bounded only for pure transport" +
+                        instead);
             refuse_if(problem.adaptivity.levels > 0, "Limiter/Type",
                       "'fct' needs Adaptivity/Levels = 0" + instead);
             refuse_if(!problem.medium.porosity.is_constant(), "Limiter/Type",

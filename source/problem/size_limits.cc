@@ -36,6 +36,25 @@ namespace leeward
       return std::min(25000000, INT_MAX / unknowns_per_cell);
     }
 
+    /// The values on the faces with their history in the iteration, and the inverse of each block
+    /// unless the cells are alike.
+    double
+    doubles_for_diffusion(const Problem &problem, const int degree)
+    {
+      constexpr double copies_of_traces = 32;
+      const int        dim              = problem.grid.dim;
+      const double     layers           = problem.time_degree + 1;
+      const bool       are_alike =
+        !problem.unstructured && problem.parameters.get("Mesh/Grading").empty() &&
+        problem.adaptivity.levels == 0 && problem.medium.porosity.is_constant() &&
+        std::all_of(
+          problem.equations.begin(), problem.equations.end(), [](const ScalarEquation &equation) {
+            return equation.has_constant_coefficients() && equation.diffusivity.is_constant();
+          });
+      return layers * (copies_of_traces * 2 * dim / (degree + 1) +
+                       (are_alike ? 0 : 8 + layers * power(degree + 1, dim)));
+    }
+
     double
     bytes_per_dof(const Problem &problem, const int degree)
     {
@@ -54,6 +73,8 @@ namespace leeward
         doubles += 30 * layers;
       if (problem.solver.method == SolverMethod::trilinos)
         doubles += layers * (30 + 4. * layers * power(degree + 1, dim));
+      if (problem.has_diffusion())
+        doubles += doubles_for_diffusion(problem, degree);
       doubles *= problem.n_components();
 
       // The places of the nodes in the file, and the values of some three fields in each frame.

@@ -22,11 +22,16 @@ namespace leeward
     {
       const Parameters &parameters = simulation.problem.parameters;
       const auto is_entered = [&](const int part) { return has_been_entered(simulation, part); };
-      for (const auto &[path, boundary] : simulation.problem.named_inflows)
-        if (std::none_of(boundary.parts.begin(), boundary.parts.end(), is_entered))
+      const bool diffuses   = simulation.problem.has_diffusion();
+      for (const auto &[path, boundary, is_fixed] : simulation.problem.named_inflows)
+        if (!(is_fixed && diffuses && !boundary.is_periodic) &&
+            std::none_of(boundary.parts.begin(), boundary.parts.end(), is_entered))
           log.warn(parameters.origin(path) + ": is never used, since " +
                    (boundary.is_periodic ? "that axis is periodic" :
-                                           "no flow enters through that boundary"));
+                                           "no flow enters through that boundary") +
+                   (diffuses && !boundary.is_periodic ?
+                      "; Boundary/Value at NAME fixes a value for diffusion" :
+                      ""));
 
       bool is_open = false;
       for (int part = 0; part < simulation.mesh.n_parts(); ++part)
@@ -40,7 +45,8 @@ namespace leeward
     warn_of_default_inflow(const Simulation &simulation, Log &log)
     {
       const Problem &problem = simulation.problem;
-      if (problem.parameters.is_given("Boundary/Inflow"))
+      if (problem.parameters.is_given("Boundary/Inflow") ||
+          !problem.parameters.get("Boundary/Value").empty())
         return;
       std::set<int> parts;
       for (const Species &species : simulation.species())
@@ -104,6 +110,8 @@ namespace leeward
       const std::string remedy = "; 'sweep' does";
       if (problem.grid.dim > 1)
         return log.warn(start + "in 2D and 3D" + remedy);
+      if (problem.has_diffusion())
+        return log.warn(start + "with diffusion" + remedy);
       if (problem.time_degree > 0 || !simulation.species()[0].carrier.flow.uniform_velocity())
         return log.warn(start + "with a time degree above 0 or a variable velocity" + remedy);
 

@@ -33,7 +33,7 @@ namespace leeward
     bool
     suits_a_pipeline(const Problem &problem, const Flow &flow)
     {
-      if (!flow.uniform_velocity() || flow.mesh.hanging.exist)
+      if (!flow.uniform_velocity() || flow.mesh.hanging.exist || problem.has_diffusion())
         return false;
       const Mesh  &mesh = flow.mesh;
       const double dt   = problem.time.mode == Mode::steady ? infinity :

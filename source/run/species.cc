@@ -1,5 +1,5 @@
 #include <leeward/base/huge_pages.h>
-#include <leeward/flow/streamlines.h>
+#include <leeward/operator/steady_state.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
 #include <leeward/solver/stagnant_nodes.h>
@@ -30,9 +30,10 @@ namespace leeward
 
   Species::Fields::Fields(const Problem        &problem,
                           const ScalarEquation &equation,
-                          const Carrier        &carrier)
+                          const Carrier        &carrier,
+                          const Diffusion      *diffusion)
     : schedule(carrier.schedule())
-    , forcing(equation, *schedule)
+    , forcing(equation, *schedule, diffusion)
     , state(layout().make_field())
     , solution(layout(), carrier.time_rule.size)
   {
@@ -46,9 +47,14 @@ namespace leeward
     , problem(problem)
     , mesh(carrier.flow.mesh)
     , reaction(equation.reaction, mesh)
-    , fields(std::make_unique<Fields>(problem, equation, carrier))
-    , solver(StepSolver::create(
-        mesh, problem.solver, carrier.kernels, problem.limiter == LimiterType::sweep, counters))
+    , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, mesh) : nullptr)
+    , fields(std::make_unique<Fields>(problem, equation, carrier, diffusion.get()))
+    , solver(StepSolver::create(mesh,
+                                problem.solver,
+                                carrier.kernels,
+                                problem.limiter == LimiterType::sweep,
+                                counters,
+                                equation.diffuses()))
   {
     if (problem.limiter == LimiterType::fct)
       {
@@ -120,7 +126,8 @@ namespace leeward
   StepSystem
   Species::system_for(const double dt) const
   {
-    return {*fields->schedule, carrier.flow, reaction, carrier.time_rule, 1 / dt};
+    return {*fields->schedule, carrier.flow, reaction, carrier.time_rule, 1 / dt, false,
+            diffusion.get()};
   }
 
   void
@@ -133,10 +140,12 @@ namespace leeward
     std::optional<PreparedStep> step     = std::exchange(prepared, std::nullopt);
     const std::vector<Instant>  instants = instants_of_step(carrier.time_rule.nodes, time, dt);
     reaction.move_to(instants);
+    if (diffusion)
+      diffusion->move_to(instants);
     if (fields->schedule != carrier.schedule())
       {
         const std::vector<double> kept = values();
-        fields                         = std::make_unique<Fields>(problem, equation, carrier);
+        fields = std::make_unique<Fields>(problem, equation, carrier, diffusion.get());
         set_values(kept);
       }
     record.bound_history.has_divergence =
@@ -159,11 +168,11 @@ namespace leeward
   void
   Species::refuse_without_steady_state(const StepSystem &system) const
   {
-    if (const std::optional<std::string> reason = reason_against_steady_state(
-          system.flow, [&](const int cell) { return reaction.acts_in(cell); }))
-      throw problem.parameters.error("Time/Mode",
-                                     "the problem has no unique steady state: " + *reason +
-                                       "; add a reaction, or use transient mode");
+    if (const std::optional<std::string> reason = reason_against_steady_state(system))
+      throw problem.parameters.error(
+        "Time/Mode", "the problem has no unique steady state: " + *reason +
+                       (diffusion ? "; add a reaction or a Boundary/Value" : "; add a reaction") +
+                       ", or use transient mode");
   }
 
   double
@@ -180,6 +189,8 @@ namespace leeward
     mesh.communicator.together([&] { forcing.move_to(system, instants); });
     Range data = forcing.inflow_range;
     data.include(forcing.equilibrium_range);
+    if (forcing.fixed)
+      data.include(forcing.fixed->range);
     record.bound_history.data.include(mesh.communicator.hull(data));
 
     unsigned int parts = 0;

@@ -46,7 +46,6 @@ namespace leeward
     direct_feeds = list_feeds(order, false);
     link_batches(order);
     tabulate_node_maps();
-    list_dependents();
     tabulate_geometry();
   }
 
@@ -185,55 +184,15 @@ namespace leeward
   void
   Schedule::link_batches(const UpwindOrder &order)
   {
-    std::vector<std::uint32_t> by_batch(inlets.size());
-    std::iota(by_batch.begin(), by_batch.end(), 0);
-    std::stable_sort(by_batch.begin(), by_batch.end(),
-                     [&](const std::uint32_t a, const std::uint32_t b) {
-                       return layout.batch_of(inlets[a].cell) < layout.batch_of(inlets[b].cell);
-                     });
-    auto inlet = by_batch.begin();
-
-    first_link = {0};
-    for (int batch = 0; batch < layout.n_batches(); ++batch)
-      {
-        const int *cells = &layout.cell_in_slot[std::size_t(batch) * layout.lanes];
-        const auto n_occupied =
-          static_cast<int>(std::find(cells, cells + layout.lanes, Layout::empty) - cells);
-        occupied_lanes.push_back((1U << n_occupied) - 1);
-
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          for (int lane = 0; lane < n_occupied; ++lane)
-            if (const int cell = cells[lane];
-                contains(flows[cell].enters & ~order.lagged[cell], face) &&
-                mesh.across(cell, face).is_local())
-              link_lane(cell, face);
-        for (; inlet != by_batch.end() && layout.batch_of(inlets[*inlet].cell) == batch; ++inlet)
-          links.push_back(Link{*inlet, 0, std::uint8_t(1U << layout.lane_of(inlets[*inlet].cell)),
-                               std::uint8_t(inlets[*inlet].face), 0, LinkKind::inlet});
-        first_link.push_back(links.size());
-      }
-  }
-
-  /// Adds the cell to the last link if that serves it too.
-  void
-  Schedule::link_lane(const int cell, const int face)
-  {
-    const Neighbor &other = mesh.across(cell, face);
-    const int       lane  = layout.lane_of(cell);
-    assert(layout.batch_of(other.index) < layout.batch_of(cell));
-    const bool is_aligned = other.face == opposite(face) && other.orientation == 0;
-    const Link link       = {std::uint32_t(layout.batch_of(other.index)),
-                             std::int8_t(layout.lane_of(other.index) - lane),
-                             std::uint8_t(1U << lane),
-                             std::uint8_t(face),
-                             std::uint8_t(other.face * Element::n_orientations + other.orientation),
-                       is_aligned ? LinkKind::aligned : LinkKind::turned};
-    if (links.size() > first_link.back() && links.back().source == link.source &&
-        links.back().shift == link.shift && links.back().face == face &&
-        links.back().node_map == link.node_map)
-      links.back().lanes |= link.lanes;
-    else
-      links.push_back(link);
+    occupied_lanes.resize(layout.n_batches());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      occupied_lanes[layout.batch_of(cell)] |= 1U << layout.lane_of(cell);
+    links      = Links(layout, inlets, [&](const int cell, const int face) {
+      const bool is_linked = contains(flows[cell].enters & ~order.lagged[cell], face);
+      assert(!is_linked || layout.batch_of(mesh.across(cell, face).index) < layout.batch_of(cell));
+      return is_linked;
+    });
+    dependents = Dependents(links, feed_dependences());
   }
 
   void
@@ -248,29 +207,17 @@ namespace leeward
             element.face_node(face, element.node_across(orientation % n_possible, k)));
   }
 
-  void
-  Schedule::list_dependents()
+  std::vector<std::pair<int, int>>
+  Schedule::feed_dependences() const
   {
-    const auto for_each_dependence = [&](const auto &work) {
-      for (int batch = 0; batch < layout.n_batches(); ++batch)
-        for (std::uint32_t l = first_link[batch]; l < first_link[batch + 1]; ++l)
-          if (links[l].kind != LinkKind::inlet)
-            work(links[l].source, batch);
-      for (int i = 0; i < count_of(direct_feeds); ++i)
-        {
-          const CellFace &fed = inlets[direct_feeds[i].first_inlet];
-          for (const CellFace &upwind : mesh.local_neighbors(fed.cell, fed.face))
-            work(layout.batch_of(upwind.cell), layout.n_batches() + i);
-        }
-    };
-
-    first_dependent.assign(layout.n_batches() + 1, 0);
-    for_each_dependence([&](const std::size_t source, int) { ++first_dependent[source]; });
-    std::partial_sum(first_dependent.begin(), first_dependent.end(), first_dependent.begin());
-    dependents.resize(first_dependent.back());
-    for_each_dependence([&](const std::size_t source, const int dependent) {
-      dependents[--first_dependent[source]] = dependent;
-    });
+    std::vector<std::pair<int, int>> pairs;
+    for (int i = 0; i < count_of(direct_feeds); ++i)
+      {
+        const CellFace &fed = inlets[direct_feeds[i].first_inlet];
+        for (const CellFace &upwind : mesh.local_neighbors(fed.cell, fed.face))
+          pairs.emplace_back(layout.batch_of(upwind.cell), layout.n_batches() + i);
+      }
+    return pairs;
   }
 
   void
@@ -304,10 +251,10 @@ namespace leeward
   {
     return {layout.n_batches(),
             occupied_lanes.data(),
-            first_link.data(),
-            links.data(),
-            first_dependent.data(),
-            dependents.data(),
+            links.first.data(),
+            links.list.data(),
+            dependents.first.data(),
+            dependents.list.data(),
             node_maps.data(),
             geometry.data(),
             mesh.pores.is_uniform() ? 0 : (mesh.element.dim + 1) * layout.lanes,

@@ -7,11 +7,19 @@ namespace leeward
 {
   namespace
   {
+    /// Long vectors are worked on in pieces that stay in the cache while the secants pass.
+    constexpr std::size_t piece = 1024;
+
     void
-    add_multiple(const double factor, const std::vector<double> &term, std::vector<double> &sum)
+    subtract_combination(const std::vector<double>              &factors,
+                         const std::vector<std::vector<double>> &terms,
+                         std::vector<double>                    &sum)
     {
-      std::transform(sum.begin(), sum.end(), term.begin(), sum.begin(),
-                     [factor](const double a, const double b) { return a + factor * b; });
+      for (std::size_t first = 0; first < sum.size(); first += piece)
+        for (std::size_t k = 0, end = std::min(first + piece, sum.size()); k < factors.size(); ++k)
+          std::transform(
+            sum.data() + first, sum.data() + end, terms[k].data() + first, sum.data() + first,
+            [factor = factors[k]](const double a, const double b) { return a - factor * b; });
     }
 
     void
@@ -24,7 +32,7 @@ namespace leeward
     std::vector<double>
     difference(std::vector<double> a, const std::vector<double> &b)
     {
-      add_multiple(-1, b, a);
+      std::transform(a.begin(), a.end(), b.begin(), a.begin(), std::minus<>());
       return a;
     }
 
@@ -41,27 +49,29 @@ namespace leeward
     return std::sqrt(communicator.sum(local_dot(vector, vector)));
   }
 
-  void
-  Anderson::project(Vector &residual, Vector &image) const
+  Anderson::Vector
+  Anderson::project(Vector &residual) const
   {
     Vector parts(residual_steps.size());
-    for (std::size_t k = 0; k < parts.size(); ++k)
-      parts[k] = local_dot(residual_steps[k], residual);
+    for (std::size_t first = 0; first < residual.size(); first += piece)
+      for (std::size_t k = 0, end = std::min(first + piece, residual.size()); k < parts.size(); ++k)
+        parts[k] += std::transform_reduce(residual.data() + first, residual.data() + end,
+                                          residual_steps[k].data() + first, 0.);
     communicator.reduce(parts, MPI_SUM);
-    for (std::size_t k = 0; k < parts.size(); ++k)
-      {
-        add_multiple(-parts[k], residual_steps[k], residual);
-        add_multiple(-parts[k], image_steps[k], image);
-      }
+    subtract_combination(parts, residual_steps, residual);
+    return parts;
   }
 
   void
   Anderson::add_secant(Vector residual_step, Vector image_step)
   {
     const double length = norm(residual_step);
-    project(residual_step, image_step);
-    project(residual_step,
-            image_step); // one pass of classical Gram-Schmidt is not orthogonal enough
+
+    // One pass of classical Gram-Schmidt is not orthogonal enough.
+    Vector       parts = project(residual_step);
+    const Vector rest  = project(residual_step);
+    std::transform(parts.begin(), parts.end(), rest.begin(), parts.begin(), std::plus<>());
+    subtract_combination(parts, image_steps, image_step);
     const double new_part = norm(residual_step);
     if (!(new_part > threshold::dependent_secant * length))
       {
@@ -81,8 +91,12 @@ namespace leeward
     scale(1 / unit, x);
     scale(1 / unit, image);
     Vector residual = difference(image, x);
-    if (residual_steps.size() == depth ||
-        (!is_affine && norm(residual) > threshold::mispredicted * predicted_norm))
+    if (residual_steps.size() == depth)
+      {
+        residual_steps.erase(residual_steps.begin());
+        image_steps.erase(image_steps.begin());
+      }
+    if (!is_affine && norm(residual) > threshold::mispredicted * predicted_norm)
       {
         residual_steps.clear();
         image_steps.clear();
@@ -93,8 +107,8 @@ namespace leeward
     previous_residual = residual;
     previous_image    = image;
 
-    Vector iterate = image;
-    project(residual, iterate);
+    Vector iterate = std::move(image);
+    subtract_combination(project(residual), image_steps, iterate);
     predicted_norm = norm(residual);
     scale(unit, iterate);
     return iterate;

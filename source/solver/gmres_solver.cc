@@ -52,6 +52,8 @@ namespace leeward
         Sweep::RightHandSide rhs;
         for (int layer = 0; layer < system->layers(); ++layer)
           rhs.source[layer] = residual->layers[layer].data();
+        if (sweep->exchange)
+          sweep->exchange->clear();
         sweep->run(rhs, {}, {-infinity, infinity}, false, *correction);
         from_layers(correction->layers, result);
       }

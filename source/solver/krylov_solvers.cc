@@ -73,6 +73,9 @@ namespace leeward
         for (double &value : unknowns)
           value *= unit;
       }
+    if (system->diffusion != nullptr)
+      solution.on_fixed_faces =
+        traces_on_fixed_faces(*system->diffusion, system->layers(), unknowns);
     to_layers(unknowns.data(), solution.layers);
     kernels.finish({system->schedule.tables(), solution.layers.back().data(),
                     solution.summaries.data(), bound_tables(bounds), false, nullptr});

@@ -12,27 +12,39 @@ namespace leeward
     /// On a conforming mesh the limited iteration halves its residual sooner than this.
     constexpr int patience_with_hanging_faces = 100;
 
-    double
-    largest_in(const StepSolution &solution)
-    {
-      double largest = 0;
-      for (const BatchSummary &summary : solution.summaries)
-        largest = std::max({largest, -summary.min, summary.max});
-      return largest;
-    }
-
     std::size_t
     anderson_depth(const std::uint64_t values_per_rank)
     {
       constexpr std::uint64_t budget_in_values = 8000000;
       return std::clamp<std::uint64_t>(budget_in_values / (2 * values_per_rank + 1), 20, 400);
     }
+
   } // namespace
+
+  double
+  SweepSolver::largest_in(const StepSolution &solution) const
+  {
+    double largest = 0;
+    for (const BatchSummary &summary : solution.summaries)
+      largest = std::max({largest, -summary.min, summary.max});
+    return sweep->schedule.mesh.communicator.max(largest);
+  }
+
+  void
+  SweepSolver::clip_extrapolation(const Range               &bounds,
+                                  const std::vector<double> &image,
+                                  std::vector<double>       &values)
+  {
+    for (std::size_t i = 0; i < values.size(); ++i)
+      values[i] =
+        std::clamp(values[i], std::min(bounds.lower, image[i]), std::max(bounds.upper, image[i]));
+  }
 
   void
   SweepSolver::prepare(const StepSystem &system)
   {
-    if (sweep && &sweep->schedule == &system.schedule && !system.is_constant())
+    if (sweep && &sweep->schedule == &system.schedule && !system.is_constant() &&
+        system.diffusion == nullptr)
       sweep->update(system);
     else
       sweep.emplace(system, settings, kernels, counters);
@@ -41,7 +53,7 @@ namespace leeward
                                                 threshold::least_margin, threshold::largest_margin);
     n_lagged_values = system.mesh().communicator.sum(
       std::uint64_t(system.schedule.n_lagged * sweep->traces.per_face));
-    is_periodic_line = n_lagged_values == 1 && !limit;
+    is_periodic_line = n_lagged_values == 1 && !limit && system.diffusion == nullptr;
     round_trip.reset();
   }
 
@@ -102,7 +114,7 @@ namespace leeward
       start(forcing, old, bounds, solution);
     Iteration step = std::move(*started);
     started.reset();
-    if (n_lagged_values == 0)
+    if (n_lagged_values == 0 && !sweep->exchange)
       {
         sweep->run_loaded();
         return {1};
@@ -167,7 +179,7 @@ namespace leeward
     std::vector<double> &lagged       = step.lagged;
 
     sweep->run_loaded();
-    scale = communicator.max(largest_in(step.solution));
+    scale = largest_in(step.solution);
 
     Anderson anderson(communicator, anderson_depth(n_lagged_values / communicator.size),
                       !is_limited, std::max(scale, threshold::vanishing_value));
@@ -193,10 +205,7 @@ namespace leeward
         else
           lagged = corrections < plain_sweeps ? outflow : anderson.next(lagged, outflow);
 
-        // An extrapolated inflow beyond the bounds would push cells beyond them.
-        for (std::size_t i = 0; i < lagged.size(); ++i)
-          lagged[i] = std::clamp(lagged[i], std::min(bounds.lower, outflow[i]),
-                                 std::max(bounds.upper, outflow[i]));
+        clip_extrapolation(bounds, outflow, lagged);
         set_scale(size);
         sweep->settles_knots = corrections < plain_sweeps;
         sweep->correct(lagged);

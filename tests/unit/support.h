@@ -137,6 +137,14 @@ namespace leeward::test
            const std::function<Point(const Point &)> &map,
            Dice                                      &dice);
 
+  /// For Adaptivity/Region: a fifth of the cells, and other ones at each time.
+  std::string
+  scattered_region(const Settings &settings, const std::string &time = "t");
+
+  /// A steady case on n^dim warped and turned cells, of which every other one is refined.
+  Settings
+  checkerboard(int dim, int n, int degree, const ScratchDirectory &scratch);
+
   /// The largest difference at a node, for two meshes of the same cells in any order and
   /// orientation.
   double

@@ -142,4 +142,42 @@ namespace leeward::test
     };
     return largest_difference(in_order_of_place(a), in_order_of_place(b));
   }
+
+  std::string
+  scattered_region(const Settings &settings, const std::string &time)
+  {
+    const int dim = std::stoi(settings.at("Dimension"));
+    return "sin(1e4*sin(37*x" + std::string(dim > 1 ? " + 23*y" : "") + (dim > 2 ? " + 51*z" : "") +
+           " + 1 + 7*" + time + ")) > 0.8";
+  }
+
+  Settings
+  checkerboard(const int dim, const int n, const int degree, const ScratchDirectory &scratch)
+  {
+    Dice       dice(5);
+    const auto wave = [&](const std::string &axis) {
+      return "sin(" + std::to_string(n) + "*pi*" + axis + ")";
+    };
+    const auto warp = [&](Point x) {
+      const Point before = x;
+      for (int axis = 0; axis < dim; ++axis)
+        x[axis] +=
+          0.03 * std::sin(M_PI * before[axis]) * std::sin(2 * M_PI * before[(axis + 1) % dim]);
+      return x;
+    };
+    std::string region =
+      wave("(x - 0.03*sin(pi*x)*sin(2*pi*y))") + "*" +
+      wave(dim == 2 ? "(y - 0.03*sin(pi*y)*sin(2*pi*x))" : "(y - 0.03*sin(pi*y)*sin(2*pi*z))");
+    region += dim == 3 ? "*" + wave("(z - 0.03*sin(pi*z)*sin(2*pi*x))") : "";
+    return {{"Dimension", std::to_string(dim)},
+            {"Mesh/File", scratch.write("board.msh", gmsh_box(std::vector<int>(dim, n),
+                                                              std::min(degree, 4), warp, dice))},
+            {"Discretization/Degree", std::to_string(degree)},
+            {"Equation/Velocity", dim == 2 ? "1; 0.6" : "1; 0.6; -0.4"},
+            {"Adaptivity/Levels", "1"},
+            {"Adaptivity/Tolerance", "inf"},
+            {"Adaptivity/Region", region + " > 0"},
+            {"Time/Mode", "steady"}};
+  }
+
 } // namespace leeward::test

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <leeward/element/cell_projection.h>
-#include <leeward/flow/cell_laplacian.h>
+#include <leeward/flow/cell_multigrid.h>
 #include <leeward/flow/flow_field.h>
+#include <leeward/mesh/connected_parts.h>
 
 namespace leeward
 {
@@ -53,6 +54,6 @@ namespace leeward
     std::vector<double> conductances;
     std::vector<double> area_shares;
 
-    std::optional<CellLaplacian> laplacian;
+    std::optional<CellMultigrid> laplacian;
   };
 } // namespace leeward

@@ -20,8 +20,9 @@ namespace leeward
   const std::vector<Entry> &
   all_entries();
 
-  /// Any name of a boundary may follow this. all_entries() has those of the sides of a box.
+  /// Any name of a boundary may follow these. all_entries() has those of the sides of a box.
   inline const std::string inflow_prefix = "Boundary/Inflow at ";
+  inline const std::string value_prefix  = "Boundary/Value at ";
 
   /// The parameter reference, in Markdown.
   std::string

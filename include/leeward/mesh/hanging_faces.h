@@ -88,6 +88,12 @@ namespace leeward
       return values;
     }
 
+    /// For each face, the mean over its sides, where of_side(side) gives the weight and the value
+    /// of a local one. It is 0 without any weight. Collective.
+    std::vector<double>
+    weighted_means(
+      const std::function<std::pair<double, double>(const HangingFace::Side &)> &of_side) const;
+
     /// Fills in the sides of other ranks. Collective.
     void
     share(std::vector<double> &values, int per_side) const;

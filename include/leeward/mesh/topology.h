@@ -189,6 +189,11 @@ namespace leeward
     std::vector<double>
     exchange(const std::vector<double> &values, int per_face) const;
 
+    /// From values by cell, face and node, those at the same nodes across each conforming face. The
+    /// other faces keep their own. Collective.
+    std::vector<double>
+    swap_across_faces(const std::vector<double> &values) const;
+
     /// A node on a connected curve of the boundary of a 2D mesh.
     struct CurveNode
     {

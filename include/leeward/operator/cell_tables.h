@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/block/inverse_tables.h>
+#include <leeward/operator/diffusive_tables.h>
 
 #include <cstdint>
 
@@ -88,7 +89,8 @@ namespace leeward
     /// The net flow out of a cell, relative to its flow, that is only round-off.
     double imbalance;
 
-    /// Null if the coefficients are constant.
-    const VariableFlow *variable;
+    /// At most one is not null. Without either, the coefficients are constant.
+    const VariableFlow    *variable;
+    const DiffusiveTables *diffusive;
   };
 } // namespace leeward

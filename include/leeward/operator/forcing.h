@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/operator/fixed_values.h>
 #include <leeward/operator/step_system.h>
 
 namespace leeward
@@ -17,13 +18,15 @@ namespace leeward
   class Forcing
   {
   public:
-    Forcing(const ScalarEquation &equation, const Schedule &schedule);
+    Forcing(const ScalarEquation &equation,
+            const Schedule       &schedule,
+            const Diffusion      *diffusion = nullptr);
 
     /// Whether move_to() has anything to do.
     bool
     is_outdated() const
     {
-      return !is_sampled || source_changes || inflow_changes;
+      return !is_sampled || source_changes || inflow_changes || (fixed && fixed->change);
     }
 
     /// It does not communicate, and may throw on some ranks only.
@@ -39,6 +42,9 @@ namespace leeward
 
     /// By boundary inlet, then by layer, then by face node. Zero where nothing enters.
     std::vector<double> inflow;
+
+    /// Only with diffusion.
+    std::optional<FixedValues> fixed;
 
     /// The mass that each brings in unit time: the second for each part of the boundary.
     double              source_rate = 0;

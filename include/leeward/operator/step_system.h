@@ -1,7 +1,8 @@
 #pragma once
 
 #include <leeward/operator/cell_tables.h>
-#include <leeward/operator/reaction.h>
+#include <leeward/operator/coefficient.h>
+#include <leeward/operator/diffusion.h>
 #include <leeward/schedule/schedule.h>
 
 namespace leeward
@@ -11,16 +12,19 @@ namespace leeward
   /// the time layers one after another.
   struct StepSystem
   {
-    const Schedule &schedule;
-    const Flow     &flow;
-    const Reaction &reaction;
-    const Lobatto  &time_rule;
+    const Schedule    &schedule;
+    const Flow        &flow;
+    const Coefficient &reaction;
+    const Lobatto     &time_rule;
 
     /// Zero in steady mode.
     double inverse_dt;
 
     /// Whether the graph viscosity is added, as for the low-order solution of FCT.
     bool viscous = false;
+
+    /// Null if there is none.
+    const Diffusion *diffusion = nullptr;
 
     const Mesh &
     mesh() const
@@ -40,7 +44,7 @@ namespace leeward
       return layers() * mesh().element.n_nodes;
     }
 
-    /// Whether all blocks are Kronecker sums.
+    /// Whether the flow and the reaction make all blocks Kronecker sums.
     bool
     is_constant() const
     {
@@ -50,7 +54,8 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return flow.depends_on_time() || reaction.expression.depends_on_time();
+      return flow.depends_on_time() || reaction.expression.depends_on_time() ||
+             (diffusion != nullptr && diffusion->diffusivity.expression.depends_on_time());
     }
 
     /// The factor of the old solution in the right-hand side of the first layer.
@@ -95,7 +100,8 @@ namespace leeward
     ConstantFlow
     constant_flow() const;
 
-    /// The nodes without flow or reaction, as on a no-slip wall. Only steady mode has any.
+    /// The nodes without flow or reaction in a cell without diffusion, as on a no-slip wall. Only
+    /// steady mode has any.
     std::vector<int>
     stagnant_nodes(int cell) const;
 

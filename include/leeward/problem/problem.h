@@ -12,14 +12,16 @@
 // A case as validated plain data. doc/parameters.md explains the members.
 namespace leeward
 {
-  /// phi u_t + div(c u) + beta u = s. There is one for each species, or for each characteristic
-  /// variable of a system.
+  /// phi u_t + div(c u - kappa grad u) + beta u = s. There is one for each species, or for each
+  /// characteristic variable of a system.
   struct ScalarEquation
   {
     /// Empty if there is a stream function.
     std::vector<Expression>   velocity;
     std::optional<Expression> stream_function;
     bool                      is_incompressible = false;
+
+    Expression diffusivity;
 
     /// These two are divided by the porosity.
     Expression reaction;
@@ -30,9 +32,17 @@ namespace leeward
     std::optional<double> upper_bound;
     Sampling              sampling = Sampling::one_sided;
 
-    /// For each part of the boundary. On a box, those are its sides.
+    /// For each part of the boundary. On a box, those are its sides. Where the value is fixed, it
+    /// is that of `inflow`.
     std::vector<Expression> inflow;
     std::vector<bool>       is_wall;
+    std::vector<bool>       is_fixed;
+
+    bool
+    diffuses() const
+    {
+      return !diffusivity.is_zero();
+    }
 
     bool
     has_constant_velocity() const;
@@ -151,11 +161,12 @@ namespace leeward
     }
   };
 
-  /// An entry "Boundary/Inflow at NAME".
+  /// An entry "Boundary/Inflow at NAME" or "Boundary/Value at NAME".
   struct NamedInflow
   {
     std::string path;
     Boundary    boundary;
+    bool        is_fixed;
   };
 
   struct Problem
@@ -202,6 +213,13 @@ namespace leeward
     SolverSettings     solver;
     OutputSettings     output;
     StudySettings      study;
+
+    bool
+    has_diffusion() const
+    {
+      return std::any_of(equations.begin(), equations.end(),
+                         std::mem_fn(&ScalarEquation::diffuses));
+    }
 
     int
     n_components() const

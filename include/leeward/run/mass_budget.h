@@ -44,6 +44,9 @@ namespace leeward
     std::vector<std::vector<Exit>> exits;
     std::vector<double>            flows;
 
+    /// One for each of FixedValues::values.
+    std::vector<Exit> exchanges;
+
     /// If the reaction is constant and there is one layer, the summaries hold all that is needed.
     double uniform_reaction = 0;
 

@@ -117,8 +117,10 @@ namespace leeward
     /// All that is stored in the order of one schedule.
     struct Fields
     {
-      Fields(const Problem &problem, const ScalarEquation &equation, const Carrier &carrier);
-
+      Fields(const Problem        &problem,
+             const ScalarEquation &equation,
+             const Carrier        &carrier,
+             const Diffusion      *diffusion);
       const Layout &
       layout() const
       {
@@ -144,7 +146,8 @@ namespace leeward
     bool
     has_changing_system() const
     {
-      return carrier.flow.depends_on_time() || equation.reaction.depends_on_time();
+      return carrier.flow.depends_on_time() || equation.reaction.depends_on_time() ||
+             equation.diffusivity.depends_on_time();
     }
 
     void
@@ -160,7 +163,10 @@ namespace leeward
 
     const Problem &problem;
     const Mesh    &mesh;
-    Reaction       reaction;
+    Coefficient    reaction;
+
+    /// Null if there is none.
+    const std::unique_ptr<Diffusion> diffusion;
 
     std::unique_ptr<Fields>         fields;
     std::unique_ptr<StepSolver>     solver;

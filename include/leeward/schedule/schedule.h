@@ -3,6 +3,7 @@
 #include <leeward/schedule/batch_tables.h>
 #include <leeward/schedule/batched_flows.h>
 #include <leeward/schedule/layout.h>
+#include <leeward/schedule/links.h>
 #include <leeward/schedule/upwind_order.h>
 
 namespace leeward
@@ -93,6 +94,10 @@ namespace leeward
     std::vector<Feed> lagged_feeds;
     std::vector<Feed> direct_feeds;
 
+    /// Those pairs of a batch and its dependent.
+    std::vector<std::pair<int, int>>
+    feed_dependences() const;
+
     /// The faces through which flow leaves the domain.
     std::vector<CellFace> exits;
 
@@ -122,20 +127,16 @@ namespace leeward
     list_feeds(const UpwindOrder &order, bool that_lag);
     void
     link_batches(const UpwindOrder &order);
-    void
-    link_lane(int cell, int face);
+
     void
     tabulate_node_maps();
-    void
-    list_dependents();
+
     void
     tabulate_geometry();
 
     std::vector<std::uint8_t>  occupied_lanes;
-    std::vector<std::uint32_t> first_link;
-    std::vector<Link>          links;
-    std::vector<std::uint32_t> first_dependent;
-    std::vector<std::uint32_t> dependents;
+    Links                      links;
+    Dependents                 dependents;
     std::vector<std::uint16_t> node_maps;
     Field                      geometry;
     Field                      shares;

@@ -9,7 +9,7 @@ namespace leeward
   class Anderson
   {
   public:
-    /// `depth` is the most secants that it keeps. `size` is about that of the entries.
+    /// It keeps the latest `depth` secants. `size` is about that of the entries.
     Anderson(const Communicator &communicator,
              std::size_t         depth,
              const bool          is_affine,
@@ -31,11 +31,9 @@ namespace leeward
     double
     norm(const Vector &vector) const;
 
-    /// Removes the span of the residual steps from `residual`, and the same combination of the
-    /// image steps from `image`.
-    void
-    project(Vector &residual, Vector &image) const;
-
+    /// Removes the span of the residual steps, and returns the part of each.
+    Vector
+    project(Vector &residual) const;
     void
     add_secant(Vector residual_step, Vector image_step);
 

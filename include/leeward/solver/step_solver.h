@@ -19,6 +19,9 @@ namespace leeward
 
     /// Of the last layer, for each batch.
     std::vector<BatchSummary> summaries;
+
+    /// With diffusion, the traces in the order of FixedValues::values.
+    std::vector<double> on_fixed_faces;
   };
 
   /// The same on all ranks.
@@ -62,7 +65,8 @@ namespace leeward
            const SolverSettings &settings,
            const Kernels        &kernels,
            bool                  limit,
-           SweepCounters        &counters);
+           SweepCounters        &counters,
+           bool                  diffuses = false);
 
     virtual ~StepSolver() = default;
 

@@ -2,6 +2,7 @@
 
 #include <leeward/limiter/cell_limiters.h>
 #include <leeward/operator/constant_cells.h>
+#include <leeward/operator/diffusive_cells.h>
 #include <leeward/operator/inflow_kernel.h>
 #include <leeward/operator/variable_cells.h>
 #include <leeward/solver/kernels.h>
@@ -82,6 +83,15 @@ namespace leeward
       return Shape::layers(*task.cells.inverse);
     }
 
+    /// Those at the nodes, and with diffusion the traces.
+    LEEWARD_INLINE int
+    n_values() const
+    {
+      if constexpr (Cells::diffuses)
+        return cells.n_values();
+      return layers() * n_nodes;
+    }
+
     template <typename Work>
     static LEEWARD_INLINE void
     for_each_node(const Pack *values, const Work &work)
@@ -94,13 +104,15 @@ namespace leeward
     LEEWARD_INLINE void
     solve(const long batch)
     {
-      Pack          rhs[Shape::capacity];
-      Pack          values[Shape::capacity];
-      const LaneSet occupied = task.mesh.occupied_lanes[batch];
+      Pack                           rhs[Shape::capacity];
+      Pack                           values[Cells::capacity];
+      [[maybe_unused]] const LaneSet occupied = task.mesh.occupied_lanes[batch];
 
       cells.move_to(batch);
       assemble(batch, rhs);
-      if constexpr (Cells::is_cartesian)
+      if constexpr (Cells::diffuses)
+        cells.solve(batch, task.exchange, rhs, values);
+      else if constexpr (Cells::is_cartesian)
         cells.solve({batch, occupied, look_ahead(batch)}, rhs, values);
       else
         {
@@ -121,20 +133,19 @@ namespace leeward
       if (task.cells.restore_balance)
         restore_balance(batch, occupied, rhs, values);
 
-      Extremes<Pack> extremes = extremes_of<Shape::n>(values, layers() * n_nodes);
+      Extremes<Pack> extremes = extremes_of<Shape::n>(values, n_values());
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
         limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
-      if constexpr (!Cells::is_cartesian)
+      if constexpr (!Cells::is_cartesian && !Cells::diffuses)
         if (visibly_limited != 0 && task.unlimited[0] != nullptr && cells.needs_first_guess())
           store(batch, values, task.unlimited);
 
       LaneSet lost = 0;
       if (limited != 0)
-        lost =
-          clip_and_balance<Shape::n>(task.bounds, limited, layers() * n_nodes, cells.column_sums(),
-                                     sum_of_rows(batch, rhs), task.cells.imbalance, values);
-      if (limited != 0 || layers() > 1)
+        lost = clip_and_balance<Shape::n>(task.bounds, limited, n_values(), cells.column_sums(),
+                                          sum_of_rows(batch, rhs), task.cells.imbalance, values);
+      if (limited != 0 || n_values() > n_nodes)
         extremes = extremes_of<Shape::n>(last_layer, n_nodes);
 
       BatchSummary &summary = task.summaries[batch];
@@ -143,8 +154,13 @@ namespace leeward
       summary.limited = visibly_limited;
       summary.out_of_bounds |= lost;
 
+      Pack change = {};
+      if constexpr (Cells::diffuses)
+        change = cells.store_traces(
+          batch, task.exchange, broadcast<Pack>(task.limit ? task.bounds.lower : -__builtin_inf()),
+          broadcast<Pack>(task.limit ? task.bounds.upper : __builtin_inf()), values);
       if (task.is_outdated != nullptr)
-        pass_on_change(batch, values);
+        pass_on_change(batch, values, change);
       store(batch, values, task.solution);
     }
 
@@ -252,7 +268,7 @@ namespace leeward
     void
     restore_balance(const long batch, const LaneSet occupied, const Pack *rhs, Pack *values)
     {
-      const int              size = layers() * n_nodes;
+      const int              size = n_values();
       const ColumnSums<Pack> sums = cells.column_sums();
       const Pack defect = sum_of_rows(batch, rhs) - sum_over<Shape::n>(size, [&](const int i) {
                             return sums.values[i] * values[i];
@@ -264,9 +280,8 @@ namespace leeward
     }
 
     LEEWARD_INLINE void
-    pass_on_change(const long batch, const Pack *values) const
+    pass_on_change(const long batch, const Pack *values, Pack change) const
     {
-      Pack change = {};
       for (int layer = 0; layer < layers(); ++layer)
         {
           const Pack *stored = packs<Pack>(task.solution[layer]) + batch * n_nodes;

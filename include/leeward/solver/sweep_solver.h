@@ -35,7 +35,7 @@ namespace leeward
           const Range   &bounds,
           StepSolution  &solution) override;
 
-  private:
+  protected:
     /// One step on its way.
     struct Iteration
     {
@@ -62,8 +62,19 @@ namespace leeward
     load(bool is_limited, Iteration &step);
 
     /// Runs that, and then corrections until `rule` ends them.
-    StopRule::Outcome
+    virtual StopRule::Outcome
     iterate(bool is_limited, StopRule rule, Iteration &step);
+
+    /// An extrapolated inflow beyond the bounds would push cells beyond them. `image` is what a
+    /// sweep made of the values before, and may lie beyond them for a reason.
+    static void
+    clip_extrapolation(const Range               &bounds,
+                       const std::vector<double> &image,
+                       std::vector<double>       &values);
+
+    /// The largest magnitude on any rank. Collective.
+    double
+    largest_in(const StepSolution &solution) const;
 
     /// Errors far below this size of the solution do not matter.
     void

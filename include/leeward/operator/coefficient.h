@@ -4,13 +4,13 @@
 
 namespace leeward
 {
-  /// The absorption rate at the space-time nodes of a step. What is constant in space or in time is
-  /// stored once. Values that are negative or not finite are bad input.
-  class Reaction
+  /// An absorption rate or a diffusivity at the space-time nodes of a step. What is constant in
+  /// space or in time is stored once. Values that are negative or not finite are bad input.
+  class Coefficient
   {
   public:
     /// One that depends on t has no values until move_to(). Collective.
-    Reaction(const Expression &expression, const Mesh &mesh);
+    Coefficient(const Expression &expression, const Mesh &mesh);
 
     const Expression &expression;
 

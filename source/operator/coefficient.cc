@@ -1,8 +1,8 @@
-#include <leeward/operator/reaction.h>
+#include <leeward/operator/coefficient.h>
 
 namespace leeward
 {
-  Reaction::Reaction(const Expression &expression, const Mesh &mesh)
+  Coefficient::Coefficient(const Expression &expression, const Mesh &mesh)
     : expression(expression)
     , mesh(mesh)
   {
@@ -13,7 +13,7 @@ namespace leeward
   }
 
   void
-  Reaction::move_to(const std::vector<Instant> &instants)
+  Coefficient::move_to(const std::vector<Instant> &instants)
   {
     if (!expression.depends_on_time())
       return;
@@ -23,7 +23,7 @@ namespace leeward
   }
 
   std::vector<double>
-  Reaction::sample(const Instant &instant)
+  Coefficient::sample(const Instant &instant)
   {
     std::vector<double> values;
     mesh.communicator.together([&] {
@@ -37,7 +37,7 @@ namespace leeward
   }
 
   bool
-  Reaction::acts_in(const int cell) const
+  Coefficient::acts_in(const int cell) const
   {
     const std::size_t n_nodes = mesh.element.n_nodes;
     return !sampler ?

@@ -1,4 +1,4 @@
-#include <leeward/flow/cell_laplacian.h>
+#include <leeward/flow/cell_multigrid.h>
 
 #include <AztecOO.h>
 #include <Epetra_CrsMatrix.h>
@@ -17,10 +17,12 @@ namespace leeward
     constexpr int most_iterations = 1000;
 
     Teuchos::ParameterList
-    multigrid_settings()
+    multigrid_settings(const bool is_symmetric)
     {
       Teuchos::ParameterList settings;
       ML_Epetra::SetDefaults("SA", settings);
+      if (!is_symmetric)
+        settings.set("eigen-analysis: type", "Anorm");
       settings.set("ML output", 0);
       settings.set("aggregation: type", "Uncoupled");
       // Aggregates then follow the strong couplings across a boundary layer.
@@ -32,7 +34,7 @@ namespace leeward
     }
   } // namespace
 
-  struct CellLaplacian::Trilinos
+  struct CellMultigrid::Trilinos
   {
     explicit Trilinos(const Topology &topology)
       : map(-1, topology.n_cells(), 0, Epetra_MpiComm(topology.communicator.handle))
@@ -45,12 +47,12 @@ namespace leeward
     std::optional<ML_Epetra::MultiLevelPreconditioner> multigrid;
   };
 
-  CellLaplacian::CellLaplacian(const Topology            &topology,
-                               const ConnectedParts      &parts,
-                               const std::vector<double> &conductances)
+  CellMultigrid::CellMultigrid(const Topology &topology, const CellBalance &balance)
     : topology(topology)
     , trilinos(std::make_unique<Trilinos>(topology))
-    , unit(topology.communicator.max(largest_magnitude(conductances.data(), conductances.size())))
+    , unit(topology.communicator.max(
+        std::max(largest_magnitude(balance.leaving.data(), balance.leaving.size()),
+                 largest_magnitude(balance.sinks.data(), balance.sinks.size()))))
   {
     const int           first_row = topology.communicator.sum_before(topology.n_cells());
     std::vector<double> own_rows;
@@ -60,66 +62,69 @@ namespace leeward
 
     const int                 n_faces = topology.element.n_faces();
     const HangingFaces       &hanging = topology.hanging;
-    const std::vector<double> rows_and_conductances =
-      hanging.gather(2, [&](const HangingFace::Side &side, double *pair) {
-        pair[0] = first_row + side.cell;
-        pair[1] = conductances[std::size_t(side.cell) * n_faces + side.face];
+    const std::vector<double> on_sides =
+      hanging.gather(2, [&](const HangingFace::Side &side, double *row_and_leaving) {
+        row_and_leaving[0] = first_row + side.cell;
+        row_and_leaving[1] = balance.leaving[std::size_t(side.cell) * n_faces + side.face];
       });
 
     std::vector<int>    columns;
     std::vector<double> values;
-    const auto          couple = [&](const double row, const double conductance) {
-      columns.push_back(static_cast<int>(row));
-      values.push_back(-conductance / unit);
-      values[0] -= values.back();
+    const auto          add = [&](const double column, const double value) {
+      const std::size_t place =
+        std::find(columns.begin(), columns.end(), static_cast<int>(column)) - columns.begin();
+      if (place == columns.size())
+        {
+          columns.push_back(static_cast<int>(column));
+          values.push_back(0);
+        }
+      values[place] += value / unit;
     };
-    const auto couple_across_hanging_face = [&](const Neighbor &other) {
-      const double *pairs = &rows_and_conductances[std::size_t(other.index) * 2 * hanging.n_sides];
+    const auto add_hanging_face = [&](const std::size_t index, const double entering) {
+      const double *pairs = &on_sides[index * 2 * hanging.n_sides];
       double        total = 0;
       for (int side = 0; side < hanging.n_sides; ++side)
         total += pairs[2 * side + 1];
-      for (int side = 0; side < hanging.n_sides; ++side)
-        if (side != other.face)
-          couple(pairs[2 * side], pairs[2 * other.face + 1] * (pairs[2 * side + 1] / total));
+      for (int side = 0; side < hanging.n_sides && total > 0; ++side)
+        add(pairs[2 * side], -entering * (pairs[2 * side + 1] / total));
     };
-
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       {
         columns = {first_row + cell};
-        values  = {0};
+        values  = {balance.sinks[cell] / unit};
         for (int face = 0; face < n_faces; ++face)
-          if (const Neighbor &other = topology.across(cell, face); other.is_hanging())
-            couple_across_hanging_face(other);
-          else if (other.is_remote() || (other.is_local() && other.index != cell))
-            couple(other.is_local() ? first_row + other.index : remote_rows[other.index],
-                   conductances[std::size_t(cell) * n_faces + face]);
-
-        // Grounding one cell of each part makes the matrix regular. Nothing flows to the ground.
-        if (static_cast<double>(topology.global_index(cell)) ==
-            parts.first_cells[parts.part_of_cell[cell]])
-          values[0] = values[0] > 0 ? 2 * values[0] : 1;
+          {
+            const Neighbor &other    = topology.across(cell, face);
+            const double    entering = balance.entering[std::size_t(cell) * n_faces + face];
+            add(first_row + cell, balance.leaving[std::size_t(cell) * n_faces + face]);
+            if (other.is_hanging())
+              add_hanging_face(other.index, entering);
+            else if (!other.is_boundary())
+              add(other.is_local() ? first_row + other.index : remote_rows[other.index], -entering);
+          }
         trilinos->matrix.InsertGlobalValues(columns[0], static_cast<int>(columns.size()),
                                             values.data(), columns.data());
       }
     trilinos->matrix.FillComplete();
-    trilinos->multigrid.emplace(trilinos->matrix, multigrid_settings());
+    trilinos->multigrid.emplace(trilinos->matrix, multigrid_settings(!topology.communicator.any(
+                                                    balance.leaving != balance.entering)));
   }
 
-  CellLaplacian::~CellLaplacian() = default;
+  CellMultigrid::~CellMultigrid() = default;
 
   std::vector<double>
-  CellLaplacian::solve(const std::vector<double> &outflows, const double tolerance) const
+  CellMultigrid::solve(const std::vector<double> &sources, const double tolerance) const
   {
-    std::vector<double> potentials(outflows.size());
+    std::vector<double> result(sources.size());
     const double        size =
-      topology.communicator.max(largest_magnitude(outflows.data(), outflows.size()));
+      topology.communicator.max(largest_magnitude(sources.data(), sources.size()));
     if (size == 0)
-      return potentials;
+      return result;
 
     Epetra_Vector b(trilinos->map);
     Epetra_Vector x(trilinos->map);
     for (int cell = 0; cell < topology.n_cells(); ++cell)
-      b[cell] = outflows[cell] / size;
+      b[cell] = sources[cell] / size;
 
     std::ostringstream discarded;
     AztecOO            solver(&trilinos->matrix, &x, &b);
@@ -132,7 +137,19 @@ namespace leeward
     solver.Iterate(most_iterations, tolerance);
 
     for (int cell = 0; cell < topology.n_cells(); ++cell)
-      potentials[cell] = x[cell] * size / unit;
-    return potentials;
+      result[cell] = x[cell] * size / unit;
+    return result;
+  }
+
+  std::vector<double>
+  CellMultigrid::cycle(std::vector<double> sources) const
+  {
+    Epetra_Vector b(trilinos->map, false);
+    Epetra_Vector x(trilinos->map);
+    std::transform(sources.begin(), sources.end(), b.Values(),
+                   [this](const double source) { return source / unit; });
+    trilinos->multigrid->ApplyInverse(b, x);
+    std::copy_n(x.Values(), sources.size(), sources.begin());
+    return sources;
   }
 } // namespace leeward

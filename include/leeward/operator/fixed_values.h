@@ -1,0 +1,47 @@
+#pragma once
+
+#include <leeward/operator/step_system.h>
+
+namespace leeward
+{
+  /// The given values with which the boundary takes part in diffusion, on this rank.
+  class FixedValues
+  {
+  public:
+    FixedValues(const ScalarEquation &equation, const Diffusion &diffusion);
+
+    /// Whether move_to() finds others in each step.
+    bool change = false;
+
+    /// It does not communicate, and may throw on some ranks only.
+    void
+    move_to(const std::vector<Instant> &times);
+
+    /// By fixed face, layer and node. Zero where nothing is exchanged.
+    std::vector<double> values;
+    Range               range;
+
+    /// Adds them to a right-hand side in cell order.
+    void
+    add_to(int layers, std::vector<double> &rhs) const;
+
+  private:
+    /// A run of fixed faces.
+    struct Part
+    {
+      std::size_t first_face;
+      std::size_t n_faces;
+      Sampler     sampler;
+    };
+
+    const ScalarEquation &equation;
+    const Diffusion      &diffusion;
+    std::vector<Part>     parts;
+  };
+
+  /// The traces of a vector in cell order, in the order of FixedValues::values.
+  std::vector<double>
+  traces_on_fixed_faces(const Diffusion           &diffusion,
+                        int                        layers,
+                        const std::vector<double> &unknowns);
+} // namespace leeward

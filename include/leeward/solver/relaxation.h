@@ -1,0 +1,37 @@
+#pragma once
+
+#include <leeward/base/range.h>
+
+namespace leeward
+{
+  /// Finds the factor for successive over-relaxation from the residuals that it leaves, by Young's
+  /// formula. That holds only roughly here, so a factor that does harm is taken back.
+  class Relaxation
+  {
+  public:
+    double
+    factor() const
+    {
+      return current;
+    }
+
+    /// For another iteration on the same system. It keeps the factor.
+    void
+    restart();
+
+    /// Takes the residual after each sweep. Returns false once relaxation has proved too slow.
+    bool
+    goes_on(double residual);
+
+  private:
+    double current  = 1;
+    bool   is_final = false;
+
+    /// The factor before, and the rate of contraction that it had in this iteration.
+    double previous      = 1;
+    double previous_rate = infinity;
+
+    int    sweeps         = 0;
+    double first_residual = 0;
+  };
+} // namespace leeward

@@ -1,0 +1,96 @@
+#include <leeward/operator/cell_diffusion.h>
+#include <leeward/operator/forcing.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Calls work(index among the values, index of the unknown, its weight in the trace, e over its
+    /// mass) for each term of each trace on a fixed face.
+    template <typename Work>
+    void
+    for_each_term(const Diffusion &diffusion, const int layers, const Work &work)
+    {
+      const Element &element = diffusion.mesh.element;
+      std::size_t    index   = 0;
+      for (const auto &[cell, face] : diffusion.fixed_faces)
+        for (int layer = 0; layer < layers; ++layer)
+          {
+            const CellDiffusion within(diffusion, layer, cell);
+            for (int k = 0; k < element.n_face_nodes; ++k, ++index)
+              for (const auto &[node, weight] : within.trace(face, k))
+                work(index, (std::size_t(cell) * layers + layer) * element.n_nodes + node, weight,
+                     diffusion.exchanges(layer, cell, face)[k] /
+                       diffusion.mesh.pores.mass(cell, node));
+          }
+    }
+  } // namespace
+
+  FixedValues::FixedValues(const ScalarEquation &equation, const Diffusion &diffusion)
+    : change(equation.diffusivity.depends_on_time())
+    , equation(equation)
+    , diffusion(diffusion)
+  {
+    const Mesh                  &mesh  = diffusion.mesh;
+    const std::vector<CellFace> &faces = diffusion.fixed_faces;
+    std::size_t                  first = 0;
+    for (int part = 0; part < mesh.n_parts(); ++part)
+      if (equation.is_fixed[part])
+        {
+          const std::size_t count =
+            std::count_if(faces.begin(), faces.end(), [&](const CellFace &at) {
+              return mesh.across(at.cell, at.face).index == part;
+            });
+          parts.push_back(
+            {first, count,
+             Sampler(equation.inflow[part], mesh.nodes(faces.data() + first, count))});
+          first += count;
+          change = change || equation.inflow[part].depends_on_time();
+        }
+  }
+
+  void
+  FixedValues::move_to(const std::vector<Instant> &times)
+  {
+    const std::size_t n = diffusion.mesh.element.n_face_nodes;
+    values.assign(diffusion.fixed_faces.size() * times.size() * n, 0.);
+    for (Part &part : parts)
+      for (std::size_t layer = 0; layer < times.size(); ++layer)
+        {
+          std::vector<double> sampled(part.n_faces * n);
+          std::vector<bool>   is_unused(sampled.size());
+          for (std::size_t i = 0; i < sampled.size(); ++i)
+            {
+              const auto [cell, face] = diffusion.fixed_faces[part.first_face + i / n];
+              is_unused[i] = diffusion.exchanges(static_cast<int>(layer), cell, face)[i % n] == 0;
+            }
+          part.sampler.evaluate(times[layer], sampled.data());
+          fit_to_given_bounds(equation, part.sampler, times[layer].time, sampled, is_unused);
+          for (std::size_t i = 0; i < sampled.size(); ++i)
+            if (!is_unused[i])
+              range.include(values[((part.first_face + i / n) * times.size() + layer) * n + i % n] =
+                              sampled[i]);
+        }
+  }
+
+  void
+  FixedValues::add_to(const int layers, std::vector<double> &rhs) const
+  {
+    for_each_term(diffusion, layers,
+                  [&](const std::size_t index, const std::size_t row, const double weight,
+                      const double rate) { rhs[row] += weight * rate * values[index]; });
+  }
+
+  std::vector<double>
+  traces_on_fixed_faces(const Diffusion           &diffusion,
+                        const int                  layers,
+                        const std::vector<double> &unknowns)
+  {
+    std::vector<double> traces(diffusion.fixed_faces.size() * layers *
+                               diffusion.mesh.element.n_face_nodes);
+    for_each_term(diffusion, layers,
+                  [&](const std::size_t index, const std::size_t unknown, const double weight,
+                      double) { traces[index] += weight * unknowns[unknown]; });
+    return traces;
+  }
+} // namespace leeward
