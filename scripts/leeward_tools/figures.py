@@ -108,6 +108,10 @@ def aquifer(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
+def hot_cylinder(work: Path, path: Path) -> None:
+    plot.plot(run("cookbook/hot-cylinder-2d", work, {}).directory, path, mesh=True)
+
+
 def front(work: Path, path: Path) -> None:
     run("cookbook/front-2d", work, {"Output/Interval": 1 / 24})
     images = []
@@ -128,7 +132,7 @@ def front(work: Path, path: Path) -> None:
 
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
-                 cylinder, bend, aquifer, front):
+                 cylinder, bend, aquifer, front, hot_cylinder):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

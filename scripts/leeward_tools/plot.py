@@ -26,7 +26,7 @@ def _plot_maps(result: results.Triangles, path: Path, mesh: bool) -> None:
     width, height = np.ptp(result.points, axis=(0, 1))
     inches = 6.5 if width < 1.5 * height else 9
     figure, panels = drawing.panels(len(result.fields), 1, inches,
-                                    min(7, 1 + (inches - 2) * height / width))
+                                    min(7, 1.3 + (inches - 2) * height / width))
     for axes, field in zip(panels, result.fields):
         figure.colorbar(drawing.draw_triangles(axes, result, field))
         if mesh:

@@ -69,19 +69,51 @@ namespace leeward
   {
     measure_faces();
 
-    // Grounding one cell of each part makes the matrix regular. Nothing flows to the ground.
-    const int           n_faces = mesh.element.n_faces();
-    std::vector<double> grounds(mesh.n_cells());
+    laplacian.emplace(network_of_cells(), true);
+  }
+
+  Network
+  Projection::network_of_cells() const
+  {
+    Network                   network(mesh.n_cells(), mesh.communicator);
+    const int                 n_faces = mesh.element.n_faces();
+    const std::vector<double> rows =
+      values_across(mesh, [&](const int cell, int) { return network.first_row + cell; });
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < n_faces; ++face)
         {
-          double &conductance = conductances[std::size_t(cell) * n_faces + face];
+          const std::size_t i = std::size_t(cell) * n_faces + face;
+          if (rows[i] != network.first_row + cell)
+            network.tie(cell, rows[i], conductances[i]);
+
+          // Grounding one cell of each part makes the matrix regular. Nothing flows to the ground.
           if (static_cast<double>(mesh.global_index(cell)) ==
               parts.first_cells[parts.part_of_cell[cell]])
-            grounds[cell] += conductance;
-          conductance = mesh.across(cell, face).is_boundary() ? 0 : conductance;
+            network.ground(cell, conductances[i]);
         }
-    laplacian.emplace(mesh, CellBalance{conductances, conductances, grounds});
+
+    // Without its own potential, a hanging face ties each of its sides to each other one.
+    const HangingFaces       &hanging = mesh.hanging;
+    const std::vector<double> on_sides =
+      hanging.gather(2, [&](const HangingFace::Side &side, double *row_and_conductance) {
+        row_and_conductance[0] = network.first_row + side.cell;
+        row_and_conductance[1] = conductances[std::size_t(side.cell) * n_faces + side.face];
+      });
+    for (int index = 0; index < hanging.size(); ++index)
+      {
+        const std::size_t first = std::size_t(index) * hanging.n_sides;
+        double            total = 0;
+        for (std::size_t place = first; place < first + hanging.n_sides; ++place)
+          total += on_sides[2 * place + 1];
+        hanging.for_each_local_side(
+          index, [&](const HangingFace::Side &side, const std::size_t own) {
+            for (std::size_t other = first; other < first + hanging.n_sides; ++other)
+              if (other != own)
+                network.tie(side.cell, on_sides[2 * other],
+                            on_sides[2 * own + 1] * (on_sides[2 * other + 1] / total));
+          });
+      }
+    return network;
   }
 
   void

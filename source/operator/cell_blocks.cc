@@ -16,10 +16,11 @@ namespace leeward
       return;
     if (first.diffusion != nullptr)
       {
-        layers_alone.layers  = first.layers();
-        data.inverse         = &layers_alone;
-        data.diffusive       = &diffusive.emplace(first).tables;
-        data.restore_balance = true;
+        layers_alone.layers = first.layers();
+        data.inverse        = &layers_alone;
+        data.diffusive      = &diffusive.emplace(first).tables;
+        data.restore_balance =
+          first.mesh().element.degree > 3 || first.layers() > 1 || first.inverse_dt == 0;
         return;
       }
 

@@ -1,4 +1,5 @@
 #include <leeward/base/thresholds.h>
+#include <leeward/operator/low_order.h>
 #include <leeward/solver/coarse_correction.h>
 
 #include <Eigen/LU>
@@ -11,66 +12,36 @@ namespace leeward
   {
     /// The sweep has removed a part of the rougher errors already, and the full correction
     /// overshoots.
-    constexpr double damping = 0.55;
-
-    double
-    thinning_of(const Element &element)
-    {
-      return 2 * element.rule.weights[0] / std::max(2, element.dim);
-    }
-
-    /// Of the last layer, without the time derivative, and with or without diffusion.
-    CellBalance
-    balance_of(const StepSystem &system, const double thinning)
-    {
-      const Mesh &mesh  = system.mesh();
-      const int   layer = system.layers() - 1;
-      CellBalance balance;
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        {
-          double &sink = balance.sinks.emplace_back();
-          for (int node = 0; node < mesh.element.n_nodes; ++node)
-            sink += mesh.pores.mass(cell, node) * system.reaction(layer, cell, node);
-          for (int face = 0; face < mesh.element.n_faces(); ++face)
-            {
-              // A hanging face lies halfway.
-              const double conductance = (mesh.across(cell, face).is_hanging() ? 2 : 1) * thinning *
-                                         system.diffusion->exchange_through(layer, cell, face);
-              double &leaving  = balance.leaving.emplace_back(conductance);
-              double &entering = balance.entering.emplace_back(conductance);
-              for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-                {
-                  const double flux =
-                    mesh.element.face_weights[k] * system.flow.outward(layer, cell, face, k);
-                  (flux > 0 ? leaving : entering) += std::abs(flux);
-                }
-            }
-        }
-      return balance;
-    }
+    constexpr double damping = 0.7;
   } // namespace
 
   bool
   CoarseCorrection::is_needed(const StepSystem &system)
   {
-    const Mesh       &mesh     = system.mesh();
-    const CellBalance others   = balance_of(system, 0);
-    bool              is_found = false;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    const Mesh &mesh  = system.mesh();
+    const int   layer = system.layers() - 1;
+
+    // The conductance of a face between two cell centres, over its sum of e.
+    const double thinning = 2 * mesh.element.rule.weights[0] / std::max(2, mesh.element.dim);
+    bool         is_found = false;
+    for (int cell = 0; cell < mesh.n_cells() && !is_found; ++cell)
       {
+        double stores   = 0;
         double conducts = 0;
         double flows    = 0;
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          stores +=
+            mesh.pores.mass(cell, node) * (system.inverse_dt + system.reaction(layer, cell, node));
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           {
-            conducts += thinning_of(mesh.element) *
-                        system.diffusion->exchange_through(system.layers() - 1, cell, face);
-            flows += others.leaving[std::size_t(cell) * mesh.element.n_faces() + face];
+            conducts += thinning * system.diffusion->exchange_through(layer, cell, face);
+            for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+              flows += mesh.element.face_weights[k] *
+                       std::max(system.flow.outward(layer, cell, face, k), 0.);
           }
-        const double stores = others.sinks[cell] + mesh.pores.volume(cell) * system.inverse_dt;
-        is_found            = is_found || (conducts > 10 * stores &&
-                                conducts > threshold::conducting_over_flowing * flows);
+        is_found = conducts > threshold::conducting_over_storing * stores &&
+                   conducts > threshold::conducting_over_flowing * flows;
       }
-
     return mesh.communicator.any(is_found);
   }
 
@@ -79,7 +50,7 @@ namespace leeward
     , mesh(system.mesh())
     , first_trace(std::size_t(system.schedule.n_lagged) * system.layers() *
                   mesh.element.n_face_nodes)
-    , thinning(thinning_of(mesh.element))
+
   {
     const int layers = system.layers();
     if (system.inverse_dt > 0)
@@ -97,10 +68,10 @@ namespace leeward
           coupling.push_back(matrix(i / layers, i % layers));
       }
 
-    CellBalance balance = balance_of(system, thinning);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      balance.sinks[cell] += shift * mesh.pores.volume(cell);
-    multigrid.emplace(mesh, balance);
+      for (int node = 0; node < mesh.element.n_nodes; ++node)
+        masses.push_back(mesh.pores.mass(cell, node));
+    multigrid.emplace(low_order_network(system, shift), false);
   }
 
   /// A cell is balanced but for what has changed since it read it.
@@ -113,11 +84,13 @@ namespace leeward
     const Element  &element  = mesh.element;
     const Schedule &schedule = system.schedule;
     const int       n        = element.n_face_nodes;
-    Layers          sums(system.layers(), std::vector<double>(mesh.n_cells()));
+    Layers          sums(system.layers(), std::vector<double>(masses.size()));
     for (int layer = 0; layer < system.layers(); ++layer)
       {
-        std::vector<double> &sum            = sums[layer];
-        const auto           start_of_inlet = [&](const std::size_t inlet) {
+        const auto sum = [&](const std::size_t cell, const int face, const int k) -> double & {
+          return sums[layer][cell * element.n_nodes + element.face_node(face, k)];
+        };
+        const auto start_of_inlet = [&](const std::size_t inlet) {
           return (inlet * system.layers() + layer) * n;
         };
         for (int inlet = 0; inlet < schedule.n_lagged; ++inlet)
@@ -125,30 +98,31 @@ namespace leeward
             {
               const auto [cell, face] = schedule.inlets[schedule.n_boundary_inlets() + inlet];
               const std::size_t i     = start_of_inlet(inlet) + k;
-              sum[cell] += element.face_weights[k] *
-                           std::max(-system.flow.outward(layer, cell, face, k), 0.) *
-                           (image[i] - before[i]);
+              sum(cell, face, k) += element.face_weights[k] *
+                                    std::max(-system.flow.outward(layer, cell, face, k), 0.) *
+                                    (image[i] - before[i]);
             }
         for (std::size_t inlet = 0; inlet < exchange.inlets.size(); ++inlet)
           for (int k = 0; k < n; ++k)
             {
               const auto [cell, face] = exchange.inlets[inlet];
               const std::size_t i     = start_of_inlet(inlet) + k;
-              sum[cell] += system.diffusion->exchanges(layer, cell, face)[k] *
-                           (exchange.inlet_values[i] - inlets_before[i]);
+              sum(cell, face, k) += system.diffusion->exchanges(layer, cell, face)[k] *
+                                    (exchange.inlet_values[i] - inlets_before[i]);
             }
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
           for (int face = 0; face < element.n_faces(); ++face)
             if (const Neighbor &other = mesh.across(cell, face);
                 other.is_local() &&
                 schedule.layout.batch_of(other.index) >= schedule.layout.batch_of(cell))
-              {
-                const double *rates = system.diffusion->exchanges(layer, other.index, other.face);
-                for (std::size_t k = 0,
-                                 i = first_trace + exchange.index(other.index, layer, other.face);
-                     k < std::size_t(n); ++k, i += schedule.layout.lanes)
-                  sum[cell] += rates[k] * (image[i] - before[i]);
-              }
+              for (int k = 0; k < n; ++k)
+                {
+                  const std::size_t i =
+                    first_trace + exchange.index(other.index, layer, other.face) +
+                    std::size_t(element.node_across(other.orientation, k)) * schedule.layout.lanes;
+                  sum(cell, face, k) +=
+                    system.diffusion->exchanges(layer, cell, face)[k] * (image[i] - before[i]);
+                }
       }
     return sums;
   }
@@ -166,11 +140,10 @@ namespace leeward
     Layers result = first;
     for (std::size_t to = 0; to < first.size() && first.size() > 1; ++to)
       {
-        std::vector<double> source(mesh.n_cells());
+        std::vector<double> source(masses.size());
         for (std::size_t from = 0; from < first.size(); ++from)
-          for (int cell = 0; cell < mesh.n_cells(); ++cell)
-            source[cell] +=
-              coupling[to * first.size() + from] * mesh.pores.volume(cell) * first[from][cell];
+          for (std::size_t i = 0; i < masses.size(); ++i)
+            source[i] += coupling[to * first.size() + from] * masses[i] * first[from][i];
         source = multigrid->cycle(std::move(source));
         std::transform(source.begin(), source.end(), result[to].begin(), result[to].begin(),
                        std::plus<>());
@@ -178,55 +151,28 @@ namespace leeward
     return result;
   }
 
-  /// A trace gets the value that a straight line between two cell centres has at its depth, so that
-  /// the exchange carries the flux of the coarse balance.
   void
   CoarseCorrection::spread(const ExchangeTraces      &exchange,
                            const int                  layer,
                            const std::vector<double> &values,
                            Iterate                   &image) const
   {
-    const Diffusion    &diffusion = *system.diffusion;
-    const Schedule     &schedule  = system.schedule;
-    const int           n         = mesh.element.n_face_nodes;
-    std::vector<double> remote;
-    for (const CellFace &at : mesh.remote_faces)
-      remote.push_back(values[at.cell]);
-    remote = mesh.exchange(remote, 1);
-    const std::vector<double> on_hanging =
-      mesh.hanging.weighted_means([&](const HangingFace::Side &side) {
-        return std::pair(diffusion.exchange_through(layer, side.cell, side.face),
-                         values[side.cell]);
-      });
-    const auto across = [&](const Neighbor &other) {
-      return other.is_boundary() ? 0 :
-             other.is_local()    ? values[other.index] :
-             other.is_remote()   ? remote[other.index] :
-                                   on_hanging[other.index];
+    const Schedule &schedule = system.schedule;
+    const Element  &element  = mesh.element;
+    const auto      add_face = [&](const std::size_t cell, const int face, double *first,
+                              const std::size_t stride) {
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        first[k * stride] += values[cell * element.n_nodes + element.face_node(face, k)];
     };
-
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < mesh.element.n_faces(); ++face)
-        {
-          const Neighbor &other     = mesh.across(cell, face);
-          const double   *penalties = diffusion.penalties(layer, cell, face);
-          const double    rate      = diffusion.exchange_through(layer, cell, face);
-          const double    share     = rate == 0 ? 0 :
-                                      other.is_hanging() ?
-                                                  1 :
-                                                  rate / std::accumulate(penalties, penalties + n, 0.);
-          const double    change =
-            values[cell] + (1 - thinning) * share * (across(other) - values[cell]);
-          for (std::size_t k = 0, i = first_trace + exchange.index(cell, layer, face);
-               k < std::size_t(n); ++k, i += schedule.layout.lanes)
-            image[i] += change;
-        }
+      for (int face = 0; face < element.n_faces(); ++face)
+        add_face(cell, face, &image[first_trace + exchange.index(cell, layer, face)],
+                 schedule.layout.lanes);
     for (int inlet = 0; inlet < schedule.n_lagged; ++inlet)
       {
         const auto [cell, face] = schedule.inlets[schedule.n_boundary_inlets() + inlet];
-        const double upwind     = across(mesh.across(cell, face));
-        std::for_each_n(&image[(std::size_t(inlet) * system.layers() + layer) * n], n,
-                        [upwind](double &value) { value += upwind; });
+        add_face(cell, face,
+                 &image[(std::size_t(inlet) * system.layers() + layer) * element.n_face_nodes], 1);
       }
   }
 
@@ -237,13 +183,13 @@ namespace leeward
                           Iterate                   &image) const
   {
     Layers sources = imbalances(exchange, before, inlets_before, image);
-    for (int cell = 0; cell < mesh.n_cells() && sums_layers; ++cell)
+    for (std::size_t i = 0; i < masses.size() && sums_layers; ++i)
       {
         double sum = 0;
         for (int layer = 0; layer < system.layers(); ++layer)
-          sum += system.time_rule.weights[layer] * sources[layer][cell];
+          sum += system.time_rule.weights[layer] * sources[layer][i];
         for (std::vector<double> &source : sources)
-          source[cell] = sum;
+          source[i] = sum;
       }
     const Layers corrections = solve(sources);
     for (int layer = 0; layer < system.layers(); ++layer)

@@ -8,6 +8,10 @@ namespace leeward
 {
   namespace
   {
+    /// The sweeps aim below the tolerance by this factor. Every trace has the noise of a solve, and
+    /// the largest of them would stay above a much finer target.
+    constexpr double margin = 3;
+
     /// The iterates are as large as the solution, and a long history would cost more than the
     /// sweeps that it saves, unless they are small.
     constexpr std::size_t values_in_history = 500000;
@@ -42,8 +46,7 @@ namespace leeward
   {
     SweepSolver::prepare(system);
 
-    // Every trace has the noise of a solve, and the largest of them stays above a finer target.
-    target = settings.tolerance / threshold::least_margin;
+    target = settings.tolerance / margin;
     coarse.reset();
     if (CoarseCorrection::is_needed(system))
       coarse.emplace(system);

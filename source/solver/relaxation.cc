@@ -6,11 +6,14 @@ namespace leeward
 {
   namespace
   {
-    /// After a change of the factor the residual jumps, so a rate is taken a little later.
-    constexpr int sweeps_to_settle  = 2;
-    constexpr int sweeps_for_a_rate = 5;
+    /// The first sweeps remove rough errors, and a new factor makes the residual jump. So a rate is
+    /// taken a little later.
+    constexpr int sweeps_after_a_start  = 6;
+    constexpr int sweeps_after_a_change = 2;
+    constexpr int sweeps_for_a_rate     = 5;
 
-    constexpr double largest_factor = 1.75;
+    /// A rate scatters by this much, and a smaller change of the factor would not show in it.
+    constexpr double scatter = 0.04;
 
     /// An accelerated sweep costs some eight plain ones, and contracts by about 0.6.
     constexpr double slowest_rate = 0.93;
@@ -22,38 +25,37 @@ namespace leeward
   void
   Relaxation::restart()
   {
-    sweeps        = 0;
-    previous_rate = infinity;
+    sweeps = -sweeps_after_a_start;
   }
 
   bool
   Relaxation::goes_on(const double residual)
   {
-    if (++sweeps == sweeps_to_settle)
+    if (++sweeps == 0)
       first_residual = residual;
-    if (sweeps < sweeps_to_settle + sweeps_for_a_rate)
+    if (sweeps < sweeps_for_a_rate)
       return true;
     const double rate =
       std::pow(residual / std::exchange(first_residual, residual), 1. / sweeps_for_a_rate);
-    sweeps = sweeps_to_settle;
-
-    const double before = std::exchange(previous_rate, infinity);
-    if (current > previous && rate >= std::min(1., (1 + before) / 2))
-      {
-        current  = previous;
-        is_final = true;
-        sweeps   = 0;
-        return true;
-      }
-    if (is_final || current == largest_factor || !(rate < 1) ||
-        rate < std::pow(current - 1, near_best))
-      return rate < slowest_rate;
+    sweeps = 0;
 
     const double plain_rate = std::pow(rate + current - 1, 2) / (current * current * rate);
-    previous =
-      std::exchange(current, std::min(2 / (1 + std::sqrt(1 - plain_rate)), largest_factor));
-    previous_rate = rate;
-    sweeps        = 0;
+    const double best       = rate < 1 && rate > std::pow(current - 1, near_best) ?
+                                std::min(2 / (1 + std::sqrt(1 - plain_rate)), ceiling) :
+                                current;
+    if (current > previous && rate > std::min(previous_rate + scatter, 1.))
+      {
+        ceiling = (previous + current) / 2;
+        current = previous;
+      }
+    else if (best > current + scatter)
+      {
+        previous      = std::exchange(current, best);
+        previous_rate = rate;
+      }
+    else
+      return rate < slowest_rate;
+    sweeps = -sweeps_after_a_change;
     return true;
   }
 } // namespace leeward

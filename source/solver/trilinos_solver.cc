@@ -25,12 +25,13 @@ namespace leeward
         preconditioner.reset();
         assembled.emplace(*system);
 
-        // With the cells in sweep order, this much fill makes ILU all but an exact sweep.
-        // doc/performance.md compares it with the other choices.
+        // With the cells in sweep order, this much fill makes ILU all but an exact sweep. With
+        // diffusion it is never exact, and more fill does not pay. doc/performance.md compares it
+        // with the other choices.
         const int tensor_axes = system->mesh().element.dim + (system->layers() > 1 ? 1 : 0);
         Teuchos::ParameterList options;
         options.set("fact: level-of-fill",
-                    getenv("FILL") ? atoi(getenv("FILL")) : std::max(2, 2 * tensor_axes - 2));
+                    system->diffusion != nullptr ? 1 : std::max(2, 2 * tensor_axes - 2));
         preconditioner.reset(Ifpack::Create(Ifpack::ILU, assembled->matrix.get(), 0, true));
         const bool has_failed = preconditioner->SetParameters(options) != 0 ||
                                 preconditioner->Initialize() != 0 || preconditioner->Compute() != 0;

@@ -248,17 +248,18 @@ namespace leeward::test
       }
   }
 
-  TEST(Diffusion, TheSweepsDoNotGrowWithTheMesh)
+  TEST(Diffusion, TheSweepsGrowNeitherWithTheMeshNorWithItsStretch)
   {
-    const auto sweeps = [](const std::string &cells) {
-      const std::string exact   = "sin(pi*x)*sinh(pi*y)/sinh(pi)";
-      const Summary     summary = solved(with(
-            conduction,
-            {{"Mesh/Cells", cells}, {"Boundary/Value", exact}, {"Equation/Exact solution", exact}}));
-      EXPECT_LT(summary.errors->l2, 1e-5);
+    const auto sweeps = [](const std::string &cells, const std::string &limiter = "sweep") {
+      const Summary summary = simulate({{"Mesh/Cells", cells}, {"Limiter/Type", limiter}},
+                                       "sweep/conduction-2d", Communicator())
+                                .summary;
+      EXPECT_TRUE(summary.converged);
+      EXPECT_LT(summary.errors->l2, 1e-4);
       return summary.state.iterations;
     };
     EXPECT_LT(sweeps("128"), 2 * sweeps("16"));
+    EXPECT_LT(sweeps("4, 64", "none"), 2 * sweeps("16"));
   }
 
   TEST(Diffusion, ClosedStreamlinesHaveASteadyStateIfDiffusionReachesThem)

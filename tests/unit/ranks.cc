@@ -105,6 +105,22 @@ namespace leeward::test
       }
   }
 
+  TEST(Ranks, DiffusionGivesOneResult)
+  {
+    for (const std::string dimension : {"1", "2", "3"})
+      for (const std::string diffusivity : {"0.01", "10*(1 + x)"})
+        expect_same_on_any_ranks({{"Dimension", dimension},
+                                  {"Mesh/Cells", dimension == "1" ? "5" : "2"},
+                                  {"Discretization/Degree", "2"},
+                                  {"Discretization/Time degree", dimension == "3" ? "0" : "1"},
+                                  {"Equation/Diffusivity", diffusivity},
+                                  {"Boundary/Value at x max", "1"},
+                                  {"Adaptivity/Levels", "1"},
+                                  {"Adaptivity/Tolerance", "inf"},
+                                  {"Adaptivity/Region", "x > 0.5"},
+                                  {"Time/Maximum steps", "2"}});
+  }
+
   TEST(Ranks, SomeHaveNoCell)
   {
     for (const std::string dimension : {"1", "2", "3"})

@@ -268,12 +268,8 @@ namespace leeward::threshold
   /// The coarse correction is used if some cell conducts this many times what it stores and absorbs
   /// in a step, and this part of what the flow carries. Otherwise errors die out within a few
   /// cells.
-  constexpr double conducting_over_storing = 2;
+  constexpr double conducting_over_storing = 10;
   constexpr double conducting_over_flowing = 0.02;
-
-  /// Plain sweeps go on while each shrinks the residual by this factor. An accelerated one costs
-  /// several of them.
-  constexpr double plain_contraction = 0.75;
 
   // The matrix of a system, once it is balanced. These are relative to its norm.
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <leeward/element/cell_projection.h>
-#include <leeward/flow/cell_multigrid.h>
 #include <leeward/flow/flow_field.h>
+#include <leeward/flow/multigrid.h>
 #include <leeward/mesh/connected_parts.h>
 
 namespace leeward
@@ -26,6 +26,9 @@ namespace leeward
     void
     measure_faces();
 
+    /// The graph Laplacian of the faces, with one unknown for each cell.
+    Network
+    network_of_cells() const;
     void
     balance_parts(FlowField &field) const;
 
@@ -54,6 +57,6 @@ namespace leeward
     std::vector<double> conductances;
     std::vector<double> area_shares;
 
-    std::optional<CellMultigrid> laplacian;
+    std::optional<Multigrid> laplacian;
   };
 } // namespace leeward

@@ -1,12 +1,13 @@
 #pragma once
 
-#include <leeward/flow/cell_multigrid.h>
+#include <leeward/flow/multigrid.h>
 #include <leeward/solver/exchange_traces.h>
 
 namespace leeward
 {
-  /// Where diffusion dominates, a sweep moves smooth errors by only one cell. This removes them,
-  /// with one unknown for each cell and layer. All its functions are collective.
+  /// Where diffusion dominates, a sweep moves smooth errors by only one cell. This removes them, by
+  /// multigrid on a scheme of low order. One unknown for each cell would not do for stretched
+  /// cells. All its functions are collective.
   class CoarseCorrection
   {
   public:
@@ -15,7 +16,7 @@ namespace leeward
 
     explicit CoarseCorrection(const StepSystem &system);
 
-    /// Whether it looks only at each cell's balance over the whole step. Where the limiter holds
+    /// Whether it looks only at each node's balance over the whole step. Where the limiter holds
     /// some layers at a bound, it moves mass between them, and their own balances mislead.
     bool sums_layers = false;
 
@@ -31,7 +32,7 @@ namespace leeward
           Iterate                   &image) const;
 
   private:
-    /// By layer, then by cell.
+    /// By layer, and then in cell order.
     using Layers = std::vector<std::vector<double>>;
 
     Layers
@@ -51,13 +52,13 @@ namespace leeward
     const Mesh       &mesh;
     const std::size_t first_trace;
 
-    /// The conductance of a face between two cell centres, over its sum of e.
-    const double thinning;
+    /// In cell order.
+    std::vector<double> masses;
 
     /// The time derivative T is replaced by this number, and `coupling` is shift^2 / T - shift.
     double              shift = 0;
     std::vector<double> coupling;
 
-    std::optional<CellMultigrid> multigrid;
+    std::optional<Multigrid> multigrid;
   };
 } // namespace leeward

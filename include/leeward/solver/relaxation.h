@@ -24,13 +24,16 @@ namespace leeward
     goes_on(double residual);
 
   private:
-    double current  = 1;
-    bool   is_final = false;
+    double current = 1;
 
-    /// The factor before, and the rate of contraction that it had in this iteration.
+    /// Halfway to one that has done harm.
+    double ceiling = 1.75;
+
+    /// The factor before, and its rate of contraction.
     double previous      = 1;
     double previous_rate = infinity;
 
+    /// Negative while the residual settles.
     int    sweeps         = 0;
     double first_residual = 0;
   };
