@@ -9,7 +9,7 @@ namespace leeward
 {
   namespace
   {
-    /// Cells of one kind have one record.
+    /// Cells of one kind have one record. A kind goes by its first cell.
     std::vector<int>
     kinds_of_cells(const StepSystem &system)
     {
@@ -133,34 +133,37 @@ namespace leeward
     tables.is_orthogonal = system.mesh().geometry.is_cartesian();
     std::copy(element.rule.derivative.begin(), element.rule.derivative.end(), tables.derivative);
 
-    const std::size_t           length = sizes.rates + tables.layers * sizes.rates_in_layer;
-    const std::vector<int>      kinds  = kinds_of_cells(system);
-    std::vector<const double *> lane_of_kind(kinds.size());
-    std::map<std::vector<int>, const double *> record_of_kinds;
-    std::vector<int>                           in_lanes(layout.lanes);
+    const std::size_t      length = sizes.rates + tables.layers * sizes.rates_in_layer;
+    const std::vector<int> kinds  = kinds_of_cells(system);
+    std::map<std::vector<int>, std::size_t> numbers;
+    std::vector<std::size_t>                number_of_batch;
+    std::vector<int>                        kind_in_slot;
+    std::vector<int>                        in_lanes(layout.lanes);
     for (int batch = 0; batch < layout.n_batches(); ++batch)
       {
         for (int lane = 0; lane < layout.lanes; ++lane)
           in_lanes[lane] = kinds[layout.stand_in(std::size_t(batch) * layout.lanes + lane)];
-        const auto [entry, is_new] = record_of_kinds.try_emplace(in_lanes);
+        const auto [entry, is_new] = numbers.try_emplace(in_lanes, numbers.size());
+        number_of_batch.push_back(entry->second);
         if (is_new)
-          {
-            double *record = distinct_records.emplace_back(length * layout.lanes).data();
-            entry->second  = record;
-            for (const int kind : in_lanes)
-              {
-                const double             *known = std::exchange(lane_of_kind[kind], record);
-                const std::vector<double> computed =
-                  known == nullptr ? record_of(system, kind, sizes, tables.layers) :
-                                     std::vector<double>();
-                for (std::size_t i = 0; i < length; ++i)
-                  record[i * layout.lanes] =
-                    known == nullptr ? computed[i] : known[i * layout.lanes];
-                ++record;
-              }
-          }
-        record_of_batch.push_back(entry->second);
+          kind_in_slot.insert(kind_in_slot.end(), in_lanes.begin(), in_lanes.end());
       }
+
+    distinct_records = Field(kind_in_slot.size() * length);
+    std::vector<const double *> lane_of_kind(kinds.size());
+    for (std::size_t slot = 0; slot < kind_in_slot.size(); ++slot)
+      {
+        double *lane =
+          &distinct_records[slot / layout.lanes * length * layout.lanes + slot % layout.lanes];
+        const double             *known = std::exchange(lane_of_kind[kind_in_slot[slot]], lane);
+        const std::vector<double> computed =
+          known == nullptr ? record_of(system, kind_in_slot[slot], sizes, tables.layers) :
+                             std::vector<double>();
+        for (std::size_t i = 0; i < length; ++i)
+          lane[i * layout.lanes] = known == nullptr ? computed[i] : known[i * layout.lanes];
+      }
+    for (const std::size_t number : number_of_batch)
+      record_of_batch.push_back(&distinct_records[number * length * layout.lanes]);
     tables.records = record_of_batch.data();
   }
 } // namespace leeward

@@ -191,8 +191,6 @@ namespace leeward
         const auto [residual, size]       = mismatch(lagged, outflow);
         step.residual                     = residual;
         const StopRule::Outcome outcome   = rule.after(++step.sweeps, residual);
-        if (getenv("DBG"))
-          printf("%d %d %g n=%lu\n", step.sweeps, is_limited, residual, n_lagged_values);
         if (is_periodic_line && corrections > 0 && residual <= settings.tolerance)
           return StopRule::Outcome::converged;
         if (outcome != StopRule::Outcome::go_on)

@@ -18,7 +18,7 @@ namespace leeward
     DiffusiveTables tables = {};
 
   private:
-    std::vector<Field>          distinct_records;
+    Field                       distinct_records;
     std::vector<const double *> record_of_batch;
   };
 } // namespace leeward
