@@ -83,7 +83,7 @@ namespace leeward
     {
       std::vector<Expression> all = equation.flow_expressions();
       all.insert(all.end(), equation.inflow.begin(), equation.inflow.end());
-      all.insert(all.end(), {equation.reaction, equation.source});
+      all.insert(all.end(), {equation.diffusivity, equation.reaction, equation.source});
       return std::any_of(all.begin(), all.end(), [](const Expression &expression) {
         return reads_series(*expression.formula);
       });

@@ -36,23 +36,28 @@ namespace leeward
       return std::min(25000000, INT_MAX / unknowns_per_cell);
     }
 
-    /// The values on the faces with their history in the iteration, and the inverse of each block
-    /// unless the cells are alike.
+    /// The values on the faces with their history in the iteration, the multigrid, and the inverse
+    /// of each block. Cells that are alike share theirs, but for the batches at the boundary.
     double
     doubles_for_diffusion(const Problem &problem, const int degree)
     {
-      constexpr double copies_of_traces = 32;
-      const int        dim              = problem.grid.dim;
-      const double     layers           = problem.time_degree + 1;
-      const bool       are_alike =
+      constexpr double copies_of_traces       = 32;
+      constexpr double for_multigrid          = 50;
+      constexpr double inverses_of_like_cells = 400;
+
+      const int    dim    = problem.grid.dim;
+      const double layers = problem.time_degree + 1;
+      const bool   are_alike =
         !problem.unstructured && problem.parameters.get("Mesh/Grading").empty() &&
         problem.adaptivity.levels == 0 && problem.medium.porosity.is_constant() &&
         std::all_of(
           problem.equations.begin(), problem.equations.end(), [](const ScalarEquation &equation) {
             return equation.has_constant_coefficients() && equation.diffusivity.is_constant();
           });
-      return layers * (copies_of_traces * 2 * dim / (degree + 1) +
-                       (are_alike ? 0 : 8 + layers * power(degree + 1, dim)));
+      const double inverses_per_cell =
+        are_alike ? std::min(1., inverses_of_like_cells / problem.domain()->n_cells) : 1;
+      return for_multigrid + layers * (copies_of_traces * 2 * dim / (degree + 1) +
+                                       inverses_per_cell * (8 + layers * power(degree + 1, dim)));
     }
 
     double

@@ -68,10 +68,8 @@ namespace leeward
     const double length = norm(residual_step);
 
     // One pass of classical Gram-Schmidt is not orthogonal enough.
-    Vector       parts = project(residual_step);
-    const Vector rest  = project(residual_step);
-    std::transform(parts.begin(), parts.end(), rest.begin(), parts.begin(), std::plus<>());
-    subtract_combination(parts, image_steps, image_step);
+    for (int pass = 0; pass < 2; ++pass)
+      subtract_combination(project(residual_step), image_steps, image_step);
     const double new_part = norm(residual_step);
     if (!(new_part > threshold::dependent_secant * length))
       {
