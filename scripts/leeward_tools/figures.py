@@ -127,7 +127,7 @@ def front(work: Path, path: Path) -> None:
     palette = images[8].quantize(14, Image.FASTOCTREE)  # one for all, or the colours flicker
     images = [image.quantize(palette=palette, dither=Image.NONE) for image in images]
     images[0].save(path.with_suffix(".gif"), save_all=True, append_images=images[1:], duration=160,
-                  loop=0, optimize=True)
+                   loop=0, optimize=True)
 
 
 def main() -> None:
