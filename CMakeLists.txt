@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(Leeward VERSION 1.0.0 LANGUAGES C CXX
+project(Leeward VERSION 1.1.0 LANGUAGES C CXX
   DESCRIPTION "Bounded, time-implicit DGSEM for linear transport")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -27,32 +27,48 @@ if(LEEWARD_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-add_library(leeward_library SHARED)
-add_library(Leeward::leeward ALIAS leeward_library)
-set_target_properties(leeward_library PROPERTIES
-  OUTPUT_NAME leeward EXPORT_NAME leeward SOVERSION ${PROJECT_VERSION_MAJOR})
 file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
-list(FILTER sources EXCLUDE REGEX "kernel_instances.cc$")
+file(GLOB host_sources CONFIGURE_DEPENDS source/host/*.cc)
+list(FILTER sources EXCLUDE REGEX "/source/host/[a-z_]+.cc$|/kernel_instances.cc$")
+set(private_libraries Eigen3::Eigen PkgConfig::muparser nlohmann_json::nlohmann_json ZLIB::ZLIB)
 if(VTK_FOUND)
   list(FILTER sources EXCLUDE REGEX "/without_vtk.cc$")
-  target_link_libraries(leeward_library PRIVATE ${VTK_LIBRARIES})
+  list(APPEND private_libraries ${VTK_LIBRARIES})
 else()
   list(FILTER sources EXCLUDE REGEX "/vtk_[a-z]+.cc$")
 endif()
-target_sources(leeward_library PRIVATE ${sources})
-target_include_directories(leeward_library PUBLIC
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_compile_features(leeward_library PUBLIC cxx_std_17)
-target_compile_definitions(leeward_library PRIVATE LEEWARD_VERSION="${PROJECT_VERSION}")
-target_link_libraries(leeward_library
-  PUBLIC MPI::MPI_CXX
-  PRIVATE leeward_dealii Eigen3::Eigen PkgConfig::muparser nlohmann_json::nlohmann_json ZLIB::ZLIB)
+
+add_library(solver OBJECT ${sources})
+target_include_directories(solver PRIVATE include)
+target_compile_definitions(solver PRIVATE LEEWARD_VERSION="${PROJECT_VERSION}")
+target_link_libraries(solver PRIVATE MPI::MPI_CXX leeward_dealii ${private_libraries})
+set(objects $<TARGET_OBJECTS:solver>)
 include(cmake/kernels.cmake)
+
+# Makes the target Leeward::${name}.
+function(add_leeward_library target name file)
+  add_library(${target} SHARED ${objects} ${ARGN})
+  add_library(Leeward::${name} ALIAS ${target})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${file} EXPORT_NAME ${name}
+    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_link_libraries(${target} PUBLIC MPI::MPI_CXX PRIVATE ${private_libraries})
+endfunction()
+
+add_leeward_library(leeward_library leeward leeward)
+target_link_libraries(leeward_library PRIVATE leeward_dealii)
+
+# This one leaves deal.II to the program, which may link its debug library. Two would not get along.
+add_leeward_library(leeward_transport transport leeward_transport ${host_sources})
+target_link_libraries(leeward_transport PRIVATE leeward_dealii_headers)
 
 # These run once, on a few numbers, and are slow to optimise.
 set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
-  source/element/children.cc
-  source/domain/cell_shapes.cc source/domain/generated_domain.cc PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
+  source/element/children.cc source/host/host_mesh.cc source/input/entries.cc
+  source/domain/cell_shapes.cc source/domain/generated_domain.cc
+  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 add_executable(leeward source/main.cc)
 target_link_libraries(leeward PRIVATE leeward_library CLI11::CLI11)

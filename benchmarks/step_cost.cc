@@ -9,6 +9,7 @@
 #include <leeward/run/environment.h>
 #include <leeward/run/run_case.h>
 #include <leeward/run/simulation.h>
+#include <leeward/run/species.h>
 
 #include <nlohmann/json.hpp>
 

@@ -28,23 +28,30 @@ if(CMAKE_BUILD_TYPE STREQUAL Debug AND DEAL_II_BUILD_TYPE MATCHES Debug OR NOT D
 else()
   set(flavour RELEASE)
 endif()
+add_library(leeward_dealii_headers INTERFACE IMPORTED)
 add_library(leeward_dealii INTERFACE IMPORTED)
+target_link_libraries(leeward_dealii INTERFACE leeward_dealii_headers)
 if(DEAL_II_VERSION VERSION_LESS 9.5)
-  target_include_directories(leeward_dealii INTERFACE ${DEAL_II_INCLUDE_DIRS})
-  target_compile_definitions(leeward_dealii INTERFACE
+  target_include_directories(leeward_dealii_headers INTERFACE ${DEAL_II_INCLUDE_DIRS})
+  target_compile_definitions(leeward_dealii_headers INTERFACE
     ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${flavour}})
   target_link_libraries(leeward_dealii INTERFACE ${DEAL_II_LIBRARIES_${flavour}})
 else()
-  if(NOT TARGET ${DEAL_II_TARGET_${flavour}})
+  set(dealii_target ${DEAL_II_TARGET_${flavour}})
+  if(NOT TARGET ${dealii_target})
     include(${DEAL_II_TARGET_CONFIG})
   endif()
-  target_link_libraries(leeward_dealii INTERFACE ${DEAL_II_TARGET_${flavour}})
+  foreach(property INTERFACE_INCLUDE_DIRECTORIES INTERFACE_COMPILE_DEFINITIONS INTERFACE_COMPILE_OPTIONS)
+    set_property(TARGET leeward_dealii_headers PROPERTY ${property}
+      $<TARGET_PROPERTY:${dealii_target},${property}>)
+  endforeach()
+  target_link_libraries(leeward_dealii INTERFACE ${dealii_target})
 endif()
 target_link_options(leeward_dealii INTERFACE LINKER:--as-needed)
 
 # Its headers need the standard that it was built with.
 if(DEAL_II_CXX_FLAGS MATCHES "-std=[a-z]+\\+\\+(20|23)")
-  target_compile_features(leeward_dealii INTERFACE cxx_std_${CMAKE_MATCH_1})
+  target_compile_features(leeward_dealii_headers INTERFACE cxx_std_${CMAKE_MATCH_1})
 endif()
 
 # The default linker takes most of a minute to read deal.II's two hundred libraries.
@@ -56,4 +63,4 @@ endif()
 
 # VectorizedArray must have the width that deal.II was built with.
 string(REGEX MATCHALL "-m(arch=[^ ]+|avx[^ ]*|sse[^ ]*|fma)" dealii_architecture "${DEAL_II_CXX_FLAGS}")
-target_compile_options(leeward_dealii INTERFACE ${dealii_architecture})
+target_compile_options(leeward_dealii_headers INTERFACE ${dealii_architecture})

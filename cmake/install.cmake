@@ -4,18 +4,43 @@ file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_
 set_target_properties(leeward PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
 # The user's own deal.II need not be on the loader's path.
 if(NOT DEAL_II_PATH STREQUAL "/usr")
-  set_target_properties(leeward leeward_library PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  set_target_properties(leeward leeward_library leeward_transport PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
 
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/Leeward)
 set(data_directory ${CMAKE_INSTALL_DATADIR}/leeward)
 install(TARGETS leeward)
-install(TARGETS leeward_library EXPORT LeewardTargets)
+install(TARGETS leeward_library leeward_transport EXPORT LeewardTargets)
 install(EXPORT LeewardTargets NAMESPACE Leeward:: DESTINATION ${package_directory})
 write_basic_package_version_file(LeewardConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/LeewardConfig.cmake ${PROJECT_BINARY_DIR}/LeewardConfigVersion.cmake
   DESTINATION ${package_directory})
-install(DIRECTORY include/leeward TYPE INCLUDE)
+
+# The public headers of doc/library.md, and what they include.
+set(unread transport.h input/prm_reader.h problem/prm_reader.h problem/parameters.h
+  run/environment.h run/run_case.h run/simulation.h)
+set(installed_headers)
+while(unread)
+  list(POP_FRONT unread header)
+  if(NOT header IN_LIST installed_headers)
+    list(APPEND installed_headers ${header})
+    cmake_path(GET header PARENT_PATH folder)
+    install(FILES include/leeward/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/leeward/${folder})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/leeward/${header})
+    file(STRINGS include/leeward/${header} included REGEX "^#include <leeward/")
+    list(TRANSFORM included REPLACE "^#include <leeward/([^>]*)>.*" "\\1")
+    list(APPEND unread ${included})
+  endif()
+endwhile()
+
+# leeward-plot looks for its modules beside the data.
+file(RELATIVE_PATH bin_to_data ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/leeward)
+configure_file(cmake/leeward-plot.in leeward-plot @ONLY)
+install(PROGRAMS ${PROJECT_BINARY_DIR}/leeward-plot TYPE BIN)
+foreach(module __init__ curves drawing plot results)
+  install(FILES scripts/leeward_tools/${module}.py DESTINATION ${data_directory}/python/leeward_tools)
+endforeach()
+
 install(DIRECTORY prm examples doc DESTINATION ${data_directory})
 install(FILES README.md CITATION.cff DESTINATION ${data_directory})
 
@@ -29,6 +54,6 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libopenmpi-dev, paraview")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, python3-matplotlib, python3-numpy")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gmsh, libdeal.ii-dev, libopenmpi-dev, paraview")
 include(CPack)

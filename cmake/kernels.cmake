@@ -11,7 +11,7 @@ function(add_kernels lanes dim)
   if(NOT lanes EQUAL 2 OR NOT dim EQUAL 2)
     set_target_properties(${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
   endif()
-  target_sources(leeward_library PRIVATE $<TARGET_OBJECTS:${name}>)
+  set(objects ${objects} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
 endfunction()
 
 add_kernels(1 1)

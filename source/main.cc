@@ -48,13 +48,14 @@ namespace
     CLI::App app("Leeward solves linear transport within its bounds, at any time step.", "leeward");
     app.footer("Exit status: 0 success, 2 bad input, 3 not converged, 1 anything else.");
     app.set_version_flag("--version", std::string("leeward ") + version());
-    CLI::Option *case_file = app.add_option("CASE.prm", file, "The case to run");
+    CLI::Option *case_file = app.add_option("CASE.prm", file, "The case to run, as .prm or JSON");
     app.add_option("--set", overrides, "Overrides an entry; may repeat, and the last one wins")
       ->type_name("'Section/Key=value'")
       ->allow_extra_args(false);
     app.add_option("--output-dir", directory, "Overrides Output/Directory")->type_name("DIR");
     app.add_flag("--check", options.check_only, "Validates the case and writes nothing");
     app.add_flag("--resume", options.resume, "Continues from the newest checkpoint");
+    app.add_flag("--timings", options.prints_timings, "Ends with a table of where the time went");
     const CLI::Option *print_parameters =
       app.add_flag("--print-parameters", "Prints a commented .prm with every default")
         ->excludes(case_file);

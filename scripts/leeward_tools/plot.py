@@ -45,7 +45,7 @@ def plot(directory: Path, path: Path, frame: int = -1, normal: Optional[str] = N
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("scripts/plot", description=__doc__)
+    parser = argparse.ArgumentParser("leeward-plot", description=__doc__)
     parser.add_argument("directory", type=Path, help="the output directory of a run")
     parser.add_argument("--frame", type=int, default=-1, help="counts from 0; default: the last")
     parser.add_argument("-o", "--output", type=Path, help="default: solution.png in the directory")

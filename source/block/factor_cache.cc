@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/block/factor_cache.h>
+#include <leeward/element/matrices.h>
 
 #include <Eigen/LU>
 
@@ -9,8 +10,8 @@ namespace leeward
 {
   namespace
   {
-    using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-    using Lu     = Eigen::PartialPivLU<Eigen::MatrixXd>;
+
+    using Lu = Eigen::PartialPivLU<Eigen::MatrixXd>;
 
     Eigen::MatrixXd
     as_matrix(const std::vector<double> &entries, const int rows, const int columns)

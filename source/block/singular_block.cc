@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/block/singular_block.h>
+#include <leeward/element/matrices.h>
 
 #include <Eigen/LU>
 #include <Eigen/QR>
@@ -11,7 +12,6 @@ namespace leeward
 {
   namespace
   {
-    using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
     /// Maps nodal values to their Legendre modes, weighted by degree, the highest first.
     Eigen::MatrixXd

@@ -1,5 +1,6 @@
 #include <leeward/element/children.h>
 #include <leeward/element/element.h>
+#include <leeward/element/matrices.h>
 
 #include <Eigen/LU>
 
@@ -7,7 +8,6 @@ namespace leeward
 {
   namespace
   {
-    using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
     ByRows
     interpolation_matrix(const std::vector<double> &from, const std::vector<double> &to)

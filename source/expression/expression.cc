@@ -23,7 +23,7 @@ namespace leeward
                                                        {Formula::region_variable, "region"}};
 
     /// What muparser reads, by the index of a variable.
-    using Variables = std::vector<double>;
+    using Variables = std::map<int, double>;
 
     const std::string decimal_comma = "write decimals with a point, as in 0.5, not with a comma";
 
@@ -143,7 +143,7 @@ namespace leeward
     {
     public:
       TreeBuilder(Expression        &expression,
-                  const double      *variables,
+                  const Variables   &variables,
                   const Scope       &scope,
                   const std::string &text)
         : expression(expression)
@@ -177,8 +177,12 @@ namespace leeward
       }
 
       Formula::Pointer
-      leaf(const int index) const
+      leaf(const double *place) const
       {
+        const int index =
+          std::find_if(variables.begin(), variables.end(), [&](const auto &variable) {
+            return &variable.second == place;
+          })->first;
         for (const auto &[name, field] : scope.fields)
           if (field->index == index)
             return field;
@@ -212,7 +216,7 @@ namespace leeward
             case mu::cmVAL:
               return Formula::constant(token.Val.data2);
             case mu::cmVAR:
-              return leaf(static_cast<int>(token.Val.ptr - variables));
+              return leaf(token.Val.ptr);
             case mu::cmENDIF:
               return Formula::make(Operation::choose, pop(3));
             case mu::cmFUNC:
@@ -289,11 +293,11 @@ namespace leeward
         return result;
       }
 
-      Expression   &expression;
-      const double *variables;
-      const Scope  &scope;
-      bool          has_dealii_logic;
-      Operands      stack;
+      Expression      &expression;
+      const Variables &variables;
+      const Scope     &scope;
+      bool             has_dealii_logic;
+      Operands         stack;
     };
 
     /// The tree comes from muparser's internals, which a new version may change. So compare it with
@@ -306,10 +310,10 @@ namespace leeward
       for (int probe = 1; probe <= n_probes; ++probe)
         {
           Formula::Arguments arguments = {};
-          for (std::size_t i = 0; i < variables.size(); ++i)
+          for (auto &[index, value] : variables)
             {
-              variables[i] = std::fmod(probe * std::sqrt(5. + static_cast<double>(i) / 3), 1.);
-              arguments[static_cast<int>(i)] = &variables[i];
+              value            = std::fmod(probe * std::sqrt(5 + index / 3.), 1.);
+              arguments[index] = &value;
             }
           const double theirs = parser.Eval();
           const double ours = formula.evaluate(arguments, 1, variables[Formula::time_variable])[0];
@@ -363,7 +367,7 @@ namespace leeward
     if (hides_decimal_comma(spelled))
       throw error(decimal_comma + "; between arguments, put a space after the comma");
 
-    Variables  variables(Formula::n_variables + scope.fields.size());
+    Variables  variables;
     mu::Parser parser;
     try
       {
@@ -375,10 +379,10 @@ namespace leeward
           if (scope.constants.count(name) == 0)
             parser.DefineVar(name, &variables[index]);
         for (const auto &[name, field] : scope.fields)
-          parser.DefineVar(name, &variables.at(field->index));
+          parser.DefineVar(name, &variables[field->index]);
         parser.SetExpr(spelled);
         parser.Eval(); // muparser parses at the first evaluation
-        formula = TreeBuilder(*this, variables.data(), scope, text).build(parser.GetByteCode());
+        formula = TreeBuilder(*this, variables, scope, text).build(parser.GetByteCode());
         if (!agrees_with(parser, variables, *formula))
           throw Error(this->origin + ": Leeward and muparser " + parser.GetVersion(mu::pviBRIEF) +
                       " evaluate " + in_quotes(text) + " differently; please report this");
@@ -397,7 +401,9 @@ namespace leeward
       throw error("the arrays of Data/File cannot be used here");
     const unsigned int allowed =
       ((1U << scope.dim) - 1) |
-      (scope.has_time ? Formula::time_bit | Formula::data_bit | 1U << Formula::region_variable : 0);
+      (scope.has_time ? Formula::time_bit | Formula::data_bit | Formula::host_bit |
+                          1U << Formula::region_variable :
+                        0);
     if (const unsigned int foreign = formula->variables & ~allowed; foreign != 0)
       throw error("the variable " + in_quotes(variable_names.at(__builtin_ctz(foreign))) +
                   (scope.has_time ? " does not exist in dimension " + std::to_string(scope.dim) :

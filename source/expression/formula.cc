@@ -30,7 +30,8 @@ namespace leeward
     Formula node;
     node.operation = Operation::variable;
     node.index     = n_variables + index;
-    node.variables = data_bit | (is_series ? time_bit : 0);
+    node.variables =
+      data_bit | (is_series ? time_bit : 0) | (index >= first_host_field ? host_bit : 0);
     return std::make_shared<Formula>(node);
   }
 

@@ -51,11 +51,14 @@ namespace leeward
       {
         std::vector<Formula::Pointer> formulas;
         for (const Expression &expression : equation.flow_expressions())
-          formulas.push_back(expression.formula);
-        is_series =
-          std::all_of(formulas.begin(), formulas.end(), [](const Formula::Pointer &formula) {
-            return is_linear_in_frames(*formula);
-          });
+          {
+            formulas.push_back(expression.formula);
+            is_from_host = is_from_host || (expression.formula->variables & Formula::host_bit) != 0;
+          }
+        is_series = !is_from_host && std::all_of(formulas.begin(), formulas.end(),
+                                                 [](const Formula::Pointer &formula) {
+                                                   return is_linear_in_frames(*formula);
+                                                 });
         separate_terms(formulas);
       }
     if (time_factors.empty())
@@ -125,6 +128,18 @@ namespace leeward
              with_largest_rate(mesh, std::move(field));
   }
 
+  FlowSampler::Pattern
+  FlowSampler::completed_if_new(FlowField field)
+  {
+    if (mesh.communicator.any(!latest_pattern || field.contravariant != latest_sample))
+      {
+        latest_pattern.reset();
+        latest_sample  = field.contravariant;
+        latest_pattern = completed(std::move(field));
+      }
+    return latest_pattern;
+  }
+
   double
   FlowSampler::factor_at(const std::size_t term, const Instant &instant) const
   {
@@ -165,6 +180,8 @@ namespace leeward
         sum.push_back({share.weight, patterns.get(share.frame, [&] {
                          return completed(source->sample(mesh.data->file->time_of(share.frame)));
                        })});
+    else if (is_from_host)
+      sum.push_back({1, completed_if_new(source->sample(instant))});
     else
       sum.push_back({1, completed(source->sample(instant))});
     return sum;

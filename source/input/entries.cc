@@ -1,22 +1,28 @@
+#include <leeward/element/tensor_index.h>
 #include <leeward/input/entries.h>
+
+#include <algorithm>
+#include <climits>
 
 namespace leeward
 {
   namespace
   {
+    /// Choices stand in the order of their enumerators.
     std::vector<Entry>
     declare_entries()
     {
       std::vector<Entry> entries = {
-        {"Dimension", "2", "The number of space dimensions: 1, 2 or 3."},
+        {"Dimension", "2", "The number of space dimensions: 1, 2 or 3.",
+         Pattern::whole_number(1, 3)},
         {"Equation/Velocity", "",
          "The velocity c in `phi u_t + div(c u - kappa grad u) + beta u = s`: one expression for "
-         "each axis, "
-         "separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty means 1 on each "
-         "axis."},
+         "each axis, separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty means "
+         "1 on each axis."},
         {"Equation/Incompressible", "false",
          "If `true`, the velocity is changed a little so that the discrete flow has no divergence, "
-         "and both bounds hold. Set it for any velocity from a flow solver."},
+         "and both bounds hold. Set it for any velocity from a flow solver.",
+         Pattern::flag()},
         {"Equation/Stream function", "",
          "In 2D, in place of Velocity: a function psi with `c = (d psi/dy, -d psi/dx)`. The "
          "discrete flow then has no divergence, so that both bounds hold."},
@@ -27,9 +33,8 @@ namespace leeward
          "apply to the characteristic variables."},
         {"Equation/Species", "",
          "The names of several tracers in one flow, separated by `,`. Diffusivity, Reaction, "
-         "Source, Initial "
-         "condition, Exact solution, the inflow and the bounds then take one item for all, or one "
-         "for each, separated by `;`."},
+         "Source, Initial condition, Exact solution, the inflow and the bounds then take one item "
+         "for all, or one for each, separated by `;`."},
         {"Equation/Porosity", "1",
          "The porosity phi. It must be positive, and may vary in space. The velocity is then the "
          "Darcy flux, and the mass is that of `phi u`."},
@@ -46,7 +51,7 @@ namespace leeward
         {"Data/File", "",
          "A .vtu, .pvtu or legacy .vtk file, or a .pvd series, which is interpolated linearly in "
          "time. Empty means Mesh/File, if that is one of these.",
-         true},
+         Pattern::file_name()},
         {"Data/Fields", "",
          "The arrays of that file to use, separated by `;`, each renamed at will, as in `T; U = "
          "velocity (m/s)`. They become the variables `T`, and `U_x`, `U_y`, `U_z`. Where points "
@@ -72,7 +77,8 @@ namespace leeward
          {"Boundary/Walls", "",
           "Names or numbers of boundaries, separated by `,`, or `all`. Nothing flows through "
           "them."},
-         {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.", true},
+         {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.",
+          Pattern::file_name()},
          {"Mesh/Generator", "",
           "The name of a function of deal.II's GridGenerator, in place of the box, as in "
           "`hyper_shell`."},
@@ -80,66 +86,84 @@ namespace leeward
           "All its arguments, separated by `:`, as in `0,0 : 0.5 : 1 : 8 : true`."},
          {"Mesh/Refinements", "0",
           "How many times every cell of the box, the file or the generator is halved along each of "
-          "its axes."},
+          "its axes.",
+          Pattern::whole_number(0, 30)},
          {"Mesh/Lower corner", "0",
           "The lower corner of the box: one number for each axis, separated by `,`, or one for "
-          "all."},
-         {"Mesh/Upper corner", "1", "The upper corner of the box, in the same form."},
+          "all.",
+          Pattern::any_number().list(1, 3)},
+         {"Mesh/Upper corner", "1", "The upper corner of the box, in the same form.",
+          Pattern::any_number().list(1, 3)},
          {"Mesh/Cells", "16",
           "The number of cells: one count for each axis, or one for all. Large meshes are set up "
-          "fastest when all counts share a high power of 2 as a factor."},
+          "fastest when all counts share a high power of 2 as a factor.",
+          Pattern::whole_number(1, INT_MAX - 1).list(1, 3)},
          {"Mesh/Periodic", "",
           "The periodic axes, as in `x, z`. Along each, the two ends of the bounding box are "
-          "joined."},
+          "joined.",
+          Pattern::one_of({"x", "y", "z", "none"}).list(0)},
          {"Mesh/Grading", "",
           "For each axis, an increasing map of [0, 1] onto itself that places the cell edges, as "
           "in `x^2; y`. Empty, or `uniform`, gives equal cells."},
          {"Adaptivity/Levels", "0",
           "How many times a cell may be refined beyond the starting mesh. The mesh then follows "
-          "the solution."},
+          "the solution.",
+          Pattern::whole_number(0, 29)},
          {"Adaptivity/Tolerance", "2e-3",
           "A cell is refined if its estimated error, relative to the range of the solution, is "
-          "above this. `inf` refines only Region."},
+          "above this. `inf` refines only Region.",
+          Pattern::positive_number()},
          {"Adaptivity/Region", "",
           "An expression: cells are fully refined where it is not 0 at their centre."},
          {"Adaptivity/Maximum cells", "",
           "The finest levels are left out while the mesh would have more cells than this. Empty "
-          "means as many as the memory holds."},
+          "means as many as the memory holds.",
+          Pattern::whole_number(1).list(0, 1)},
          {"Discretization/Degree", "3",
           "The polynomial degree p in space, from 1 to 8. Smooth solutions converge at order p + "
-          "1."},
+          "1.",
+          Pattern::whole_number(1, max_degree)},
          {"Discretization/Time degree", "0",
           "The polynomial degree q in time, from 0 to 3. Degree 0 is backward Euler, of order 1; "
-          "the others are Lobatto IIIC, of order 2q. Only transient mode uses it."},
+          "the others are Lobatto IIIC, of order 2q. Only transient mode uses it.",
+          Pattern::whole_number(0, max_time_degree)},
          {"Discretization/Sampling", "one-sided",
           "`one-sided`: data that jump on a cell's face, or at the end of a step, take their limit "
-          "from inside it. `nodal`: they take the value at the point, as in the paper."},
+          "from inside it. `nodal`: they take the value at the point, as in the paper.",
+          Pattern::one_of({"one-sided", "nodal"})},
          {"Time/Mode", "transient",
           "`transient` runs to the end time. `pseudo-time` marches until the state is steady. "
-          "`steady` solves for the steady state directly."},
+          "`steady` solves for the steady state directly.",
+          Pattern::one_of({"transient", "pseudo-time", "steady"})},
          {"Time/CFL", "1",
           "Sets the step so that the flow at t = 0 crosses at most this many cells in it. On a box "
           "that is `CFL / max(abs(c_a) / h_a)`, over all nodes and axes, and the paper's lambda. "
-          "In a mesh that follows the solution, they are the finest cells allowed."},
+          "In a mesh that follows the solution, they are the finest cells allowed.",
+          Pattern::positive_number()},
          {"Time/Follow CFL", "false",
           "If `true`, each step is chosen so that CFL holds throughout it, for the flow and the "
-          "mesh of that "
-          "time. Time step, if given too, is the longest."},
+          "mesh of that time. Time step, if given too, is the longest.",
+          Pattern::flag()},
          {"Time/Time step", "",
-          "If given, the length of a step. It replaces CFL, unless Follow CFL is set."},
+          "If given, the length of a step. It replaces CFL, unless Follow CFL is set.",
+          Pattern::positive_number().list(0, 1)},
          {"Time/End time", "1",
-          "The end of a transient run. The last step is shortened to meet it."},
+          "The end of a transient run. The last step is shortened to meet it.",
+          Pattern::positive_number()},
          {"Time/Maximum steps", "",
           "A transient run ends normally after this many steps, and a pseudo-time run as not "
           "converged. Empty, or `none`, means no limit in transient mode and 100000 in "
-          "pseudo-time."},
+          "pseudo-time.",
+          Pattern::whole_number(1).list(0, 1)},
          {"Time/Steady tolerance", "1e-14",
           "A pseudo-time run has converged when the root mean square of the change in one step, "
-          "relative to the size of the data, falls below this, or stagnates at round-off."},
+          "relative to the size of the data, falls below this, or stagnates at round-off.",
+          Pattern::number_from_zero()},
          {"Limiter/Type", "sweep",
           "`sweep` keeps every node within the bounds at any time step. `scaling` and `fct` are "
           "the paper's limiters: `scaling` is safe only in 1D above lambda_min, and `fct` needs "
-          "Cartesian cells, constant coefficients and time degree 0. `none` does not limit."},
+          "Cartesian cells, constant coefficients and time degree 0. `none` does not limit.",
+          Pattern::one_of({"none", "scaling", "fct", "sweep"})},
          {"Limiter/Lower bound", "auto",
           "A number, `-inf` or `auto`. With `auto` the bounds are the smallest interval that holds "
           "the initial state, the inflow so far, and s / beta so far. A system takes one value for "
@@ -149,42 +173,53 @@ namespace leeward
           "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles. "
           "`gmres` solves with the matrix-free operator and the sweep as preconditioner. "
           "`trilinos` assembles the matrix. The last two are slower, serve as checks, and cannot "
-          "use the `sweep` limiter."},
+          "use the `sweep` limiter.",
+          Pattern::one_of({"auto", "gmres", "trilinos"})},
          {"Solver/Block inverse", "auto",
           "How cell blocks are inverted: `auto`, `diagonalization`, `woodbury` (the paper's form "
-          "for the viscous blocks of `fct`) or `dense`. All give the same result to round-off."},
-         {"Solver/Tolerance", "1e-13", "The relative tolerance wherever a solve iterates."},
+          "for the viscous blocks of `fct`) or `dense`. All give the same result to round-off.",
+          Pattern::one_of({"auto", "diagonalization", "woodbury", "dense"})},
+         {"Solver/Tolerance", "1e-13", "The relative tolerance wherever a solve iterates.",
+          Pattern::positive_number()},
          {"Solver/Maximum iterations", "5000",
           "A solve that needs more sweeps or Krylov iterations than this ends the run as not "
-          "converged."},
+          "converged.",
+          Pattern::whole_number(1, 1000000000)},
          {"Solver/Instruction set", "auto",
           "The SIMD kernels: `portable`, `avx2`, `avx512`, or `auto` for the widest that the "
-          "processor has and the mesh can fill."},
+          "processor has and the mesh can fill.",
+          Pattern::one_of({"auto", "portable", "avx2", "avx512"})},
          {"Convergence/Refinements", "0",
-          "Repeats the run this many times with the mesh refined once more, and reports errors "
-          "and orders. It needs an exact solution. A given Time step stays as it is, so use CFL to "
-          "refine in time too."},
+          "Repeats the run this many times with the mesh refined once more, and reports errors and "
+          "orders. It needs an exact solution. A given Time step stays as it is, so use CFL to "
+          "refine in time too.",
+          Pattern::whole_number(0, 30)},
          {"Convergence/Degrees", "",
-          "Repeats the run, or the refinements, for each of these degrees, as in `1, 2, 3`."},
+          "Repeats the run, or the refinements, for each of these degrees, as in `1, 2, 3`.",
+          Pattern::whole_number(1, max_degree).list(0)},
          {"Output/Directory", "",
           "Where the results go. Empty means `output/` followed by the name of the case file "
           "without its extension."},
          {"Output/Formats", "vtu",
           "`vtu`, `csv`, both separated by `,`, or `none`. The summary and the history are always "
-          "written."},
+          "written.",
+          Pattern::one_of({"vtu", "csv", "none"}).list(0)},
          {"Output/Compress", "false",
           "If `true`, VTU frames are compressed, and hold single precision where that resolves the "
-          "mesh and the values. Those stay within the bounds."},
+          "mesh and the values. Those stay within the bounds.",
+          Pattern::flag()},
          {"Output/Interval", "0",
           "The simulated time between VTU frames; 0 writes the first and the last. A frame is "
           "written after the first step that reaches its time, so the interval never changes the "
-          "steps."},
+          "steps.",
+          Pattern::number_from_zero()},
          {"Output/Probes", "",
           "Points at which probes.csv gives the solution after each step, separated by `;`, with "
           "coordinates separated by `,`."},
          {"Checkpoint/Interval", "0",
           "The number of steps between checkpoints. One more is written when the run ends. With 0, "
-          "one is written only when the run is told to stop by a signal."}});
+          "one is written only when the run is told to stop by a signal.",
+          Pattern::whole_number(0)}});
       return entries;
     }
   } // namespace
@@ -194,6 +229,18 @@ namespace leeward
   {
     static const std::vector<Entry> entries = declare_entries();
     return entries;
+  }
+
+  Entry
+  entry_at(const std::string &path)
+  {
+    const auto found = std::find_if(all_entries().begin(), all_entries().end(),
+                                    [&](const Entry &entry) { return entry.path == path; });
+    return found != all_entries().end() ?
+             *found :
+             Entry{path, "",
+                   path.rfind(value_prefix, 0) == 0 ? "A fixed value on this boundary." :
+                                                      "Replaces Inflow on this boundary."};
   }
 
   std::string

@@ -1,6 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/input/entries.h>
 #include <leeward/input/file_contents.h>
+#include <leeward/input/json_reader.h>
 #include <leeward/input/plain_text.h>
 #include <leeward/input/prm_reader.h>
 
@@ -104,26 +105,51 @@ namespace leeward
       void
       read(const std::string &bytes, const fs::path &file, const std::string &outer_section)
       {
-        const std::string name = file.string();
-        open_files.push_back(file);
-        std::string                section      = outer_section;
-        int                        section_line = 0;
-        std::map<std::string, int> line_of_entry;
+        const std::string text = plain_text(bytes, file.string());
+        open_files.push_back({file, {}});
+        if (is_json(text))
+          for (const auto &[path, value, line] : json_entries(text, file.string()))
+            set(outer_section, path, value, line);
+        else
+          read_statements(text, outer_section);
+        open_files.pop_back();
+      }
 
-        for (const auto &[line, text] : statements_of(plain_text(bytes, name)))
+      Parameters parameters;
+      bool       has_set_anything = false;
+
+    private:
+      struct OpenFile
+      {
+        fs::path                   path;
+        std::map<std::string, int> line_of_entry;
+      };
+
+      std::string
+      origin_of(const int line) const
+      {
+        return open_files.back().path.string() + ":" + std::to_string(line);
+      }
+
+      void
+      read_statements(const std::string &contents, const std::string &outer_section)
+      {
+        std::string section      = outer_section;
+        int         section_line = 0;
+        for (const auto &[line, text] : statements_of(contents))
           {
-            const std::string origin  = name + ":" + std::to_string(line);
+            const std::string origin  = origin_of(line);
             const std::string word    = text.substr(0, text.find(' '));
             const std::string keyword = normalized(word);
             const std::string rest    = trim(text.substr(word.size()));
 
             if (keyword == "set")
               {
-                const std::string path = set(section, rest, origin);
-                if (const auto [earlier, is_new] = line_of_entry.emplace(path, line); !is_new)
-                  log.warn(parameters.origin(path) +
-                           " is set twice; this value replaces that of line " +
-                           std::to_string(std::exchange(earlier->second, line)));
+                const std::size_t equals = rest.find('=');
+                if (equals == std::string::npos)
+                  throw bad_input(origin + ": expected 'set Key = value', but there is no '=' in " +
+                                  in_quotes(rest));
+                set(section, trim(rest.substr(0, equals)), rest.substr(equals + 1), line);
               }
             else if (keyword == "subsection")
               {
@@ -149,28 +175,24 @@ namespace leeward
           }
 
         if (section != outer_section)
-          throw bad_input(name + ":" + std::to_string(section_line) + ": subsection " +
-                          in_quotes(section) + " has no 'end'");
-        open_files.pop_back();
+          throw bad_input(origin_of(section_line) + ": subsection " + in_quotes(section) +
+                          " has no 'end'");
       }
 
-      Parameters parameters;
-      bool       has_set_anything = false;
-
-    private:
-      std::string
-      set(const std::string &section, const std::string &assignment, const std::string &origin)
+      void
+      set(const std::string &section,
+          const std::string &key,
+          const std::string &value,
+          const int          line)
       {
-        const std::size_t equals = assignment.find('=');
-        if (equals == std::string::npos)
-          throw bad_input(origin + ": expected 'set Key = value', but there is no '=' in " +
-                          in_quotes(assignment));
-        std::string path = Parameters::find_entry(
-          (section.empty() ? "" : section + "/") + trim(assignment.substr(0, equals)), origin);
-        parameters.set(path, assignment.substr(equals + 1), origin,
-                       directory_of(open_files.back()));
+        OpenFile         &file = open_files.back();
+        const std::string path =
+          Parameters::find_entry(section.empty() ? key : section + "/" + key, origin_of(line));
+        parameters.set(path, value, origin_of(line), directory_of(file.path));
         has_set_anything = true;
-        return path;
+        if (const auto [earlier, is_new] = file.line_of_entry.emplace(path, line); !is_new)
+          log.warn(parameters.origin(path) + " is set twice; this value replaces that of line " +
+                   std::to_string(std::exchange(earlier->second, line)));
       }
 
       void
@@ -178,12 +200,12 @@ namespace leeward
       {
         if (name.size() > 2 && name.front() == '"' && name.back() == '"')
           name = name.substr(1, name.size() - 2);
-        const fs::path    file  = directory_of(open_files.back()) / name;
+        const fs::path    file  = directory_of(open_files.back().path) / name;
         const std::string place = origin + ": include " + in_quotes(name);
 
         std::error_code ignored;
-        for (const fs::path &open : open_files)
-          if (fs::equivalent(open, file, ignored))
+        for (const OpenFile &open : open_files)
+          if (fs::equivalent(open.path, file, ignored))
             throw bad_input(place + ": the includes form a cycle");
         if (++n_includes > most_includes)
           throw bad_input(place + ": more than " + counted(most_includes, "include"));
@@ -191,7 +213,7 @@ namespace leeward
       }
 
       Log                  &log;
-      std::vector<fs::path> open_files;
+      std::vector<OpenFile> open_files;
       int                   n_includes = 0;
     };
   } // namespace

@@ -13,6 +13,7 @@ namespace leeward
     , data(medium.data ?
              std::make_unique<NodalData>(medium.data, medium.frames_kept, *this, geometry) :
              nullptr)
+    , host_values(medium.host_values)
     , pores(medium.porosity, nodes(), *this, geometry)
     , grid(source.lattice.value_or(Grid::around(geometry.extent, element.dim, source.origin)))
   {
@@ -36,10 +37,14 @@ namespace leeward
                           const double time,
                           double      *values) const
   {
-    if (variable < Formula::n_variables)
+    const int field = variable - Formula::n_variables;
+    if (field < 0)
       geometry.variable_at_nodes(cell, variable, fixed_axis, values);
+    else if (field < Formula::first_host_field)
+      data->values_in(cell, field, time, values);
     else
-      data->values_in(cell, variable - Formula::n_variables, time, values);
+      host_values(*this, geometry, cell, field - Formula::first_host_field, fixed_axis, time,
+                  values);
   }
 
   PointSet

@@ -55,7 +55,6 @@ namespace leeward
                        const Topology                 &topology,
                        const Geometry                 &geometry)
     : file(std::move(file))
-
     , topology(topology)
     , geometry(geometry)
     , frames(n_kept)

@@ -134,7 +134,7 @@ namespace leeward
           neighbor.is_seam    = is_outer && cell->has_periodic_neighbor(face);
           if (is_outer && !neighbor.is_seam)
             {
-              neighbor.index = static_cast<int>(cell->face(face)->boundary_id());
+              neighbor.index = source.part_of(cell->face(face)->boundary_id());
               part_count     = std::max(part_count, neighbor.index + 1);
               continue;
             }
@@ -282,8 +282,10 @@ namespace leeward
   {
     // Every rank has all coarse cells, and their vertices have the lowest numbers.
     const auto lies_on_curve = [&](const Cell<2> &cell, const int face) {
-      return cell->at_boundary(face) && !cell->has_periodic_neighbor(face) &&
-             is_marked[cell->face(face)->boundary_id()];
+      if (!cell->at_boundary(face) || cell->has_periodic_neighbor(face))
+        return false;
+      const int part = source.part_of(cell->face(face)->boundary_id());
+      return part >= 0 && is_marked[part];
     };
     VertexSets vertices;
     for (const auto &cell : triangulation<2>().cell_iterators())

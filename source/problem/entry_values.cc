@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/expression/spelling.h>
+#include <leeward/input/entries.h>
 #include <leeward/problem/entry_values.h>
 
 #include <algorithm>
@@ -14,8 +15,8 @@ namespace leeward
   {
     for (const std::string &definition : split(parameters.get("Equation/Constants"), ','))
       define_constant(definition);
-    dim      = static_cast<int>(integer("Dimension", 1, 3));
-    sampling = choice<Sampling>("Discretization/Sampling", {"one-sided", "nodal"});
+    dim      = static_cast<int>(integer("Dimension"));
+    sampling = choice<Sampling>("Discretization/Sampling");
   }
 
   Expression
@@ -92,7 +93,7 @@ namespace leeward
             name :
             name + "_" + (n_components <= 3 ? std::string(1, "xyz"[i]) : std::to_string(i));
         refuse_if_taken(variable);
-        fields.emplace(variable, Formula::field(static_cast<int>(fields.size()), is_series));
+        fields.emplace(variable, Formula::field(n_file_fields++, is_series));
       }
     if (n_components == 2 || n_components == 3)
       vectors.insert(name);
@@ -115,56 +116,37 @@ namespace leeward
   double
   EntryValues::number(const std::string &path, const std::string &text) const
   {
-    return parse(path, text, 0, false).value();
-  }
-
-  double
-  EntryValues::positive(const std::string &path, const bool or_zero) const
-  {
-    const double value = number(path, parameters.get(path));
-    if (value < 0 || (value == 0 && !or_zero))
-      throw parameters.error(
-        path,
-        (or_zero ? "must not be negative, but is " : "must be positive, but is ") + rounded(value));
+    const double value = parse(path, text, 0, false).value();
+    if (const Pattern pattern = entry_at(path).pattern; !pattern.matches(exactly(value)))
+      throw parameters.error(path, pattern.demand + ", but is " + rounded(value, 12));
     return value;
   }
 
   long
-  EntryValues::integer(const std::string &path,
-                       const std::string &text,
-                       const long         smallest,
-                       const long         largest) const
+  EntryValues::integer(const std::string &path, const std::string &text) const
   {
-    const double value = number(path, text);
-    if (value != std::floor(value) || value < static_cast<double>(smallest) ||
-        value > static_cast<double>(largest))
-      throw parameters.error(path, "must be a whole number from " + std::to_string(smallest) +
-                                     " to " + std::to_string(largest) + ", not " + in_quotes(text));
-    return static_cast<long>(value);
-  }
-
-  long
-  EntryValues::integer(const std::string &path, const long smallest, const long largest) const
-  {
-    return integer(path, parameters.get(path), smallest, largest);
+    // No run reaches it, and a long holds it with room for sums.
+    constexpr double beyond_any_count = 1e12;
+    return static_cast<long>(std::min(number(path, text), beyond_any_count));
   }
 
   int
-  EntryValues::choice(const std::string              &path,
-                      const std::string              &text,
-                      const std::vector<std::string> &choices) const
+  EntryValues::choice(const std::string &path,
+                      const std::string &text,
+                      const std::size_t  n_allowed) const
   {
-    for (std::size_t i = 0; i < choices.size(); ++i)
-      if (normalized(text) == choices[i])
-        return static_cast<int>(i);
-    throw parameters.error(path, in_quotes(text) + " is not one of " + join(choices, ", "));
+    std::vector<std::string> choices = entry_at(path).pattern.choices;
+    choices.resize(std::min(choices.size(), n_allowed));
+    const auto found = std::find(choices.begin(), choices.end(), normalized(text));
+    if (found == choices.end())
+      throw parameters.error(path, in_quotes(text) + " is not one of " + join(choices, ", "));
+    return static_cast<int>(found - choices.begin());
   }
 
   bool
   EntryValues::flag(const std::string &path) const
   {
-    // As in deal.II, "yes" and "no" will do too.
-    return choice(path, parameters.get(path), {"false", "true", "no", "yes"}) % 2 == 1;
+    return choice<int>(path) % 2 == 1;
   }
 
   std::vector<std::string>

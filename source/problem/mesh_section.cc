@@ -66,12 +66,10 @@ namespace leeward
     std::array<bool, 3>
     read_periodic_axes(const EntryValues &values)
     {
-      std::array<bool, 3>      periodic = {};
-      std::vector<std::string> axes     = {"x", "y", "z"};
-      axes.resize(values.dim);
+      std::array<bool, 3> periodic = {};
       if (normalized(values.parameters.get("Mesh/Periodic")) != "none")
         for (const std::string &name : split(values.parameters.get("Mesh/Periodic"), ','))
-          periodic[values.choice("Mesh/Periodic", name, axes)] = true;
+          periodic[values.choice("Mesh/Periodic", name, values.dim)] = true;
       return periodic;
     }
 
@@ -82,8 +80,7 @@ namespace leeward
       const std::vector<std::string> counts = values.per_axis("Mesh/Cells");
       for (int axis = 0; axis < values.dim; ++axis)
         {
-          const long count = values.integer("Mesh/Cells", counts[axis], 1, INT_MAX - 1)
-                             << refinements;
+          const long count = values.integer("Mesh/Cells", counts[axis]) << refinements;
           if (count >= INT_MAX)
             throw values.parameters.error(
               "Mesh/Refinements", "the mesh would have " + counted(count, "cell") + on_axis(axis) +
@@ -129,18 +126,20 @@ namespace leeward
   } // namespace
 
   void
-  read_mesh(const EntryValues &values, Problem &problem)
+  read_mesh(const EntryValues &values, const Host &host, Problem &problem)
   {
-    problem.refinements = static_cast<int>(values.integer("Mesh/Refinements", 0, 30));
-    const std::array<bool, 3> periodic = read_periodic_axes(values);
+    problem.refinements                = static_cast<int>(values.integer("Mesh/Refinements"));
+    const std::array<bool, 3> periodic = host.domain ? host.periodic : read_periodic_axes(values);
     if (values.is_empty(generator_entry))
       warn_of_unused_entries(values, {arguments_entry}, "there is no " + generator_entry);
-    if (values.is_empty(file_entry) && values.is_empty(generator_entry))
+    if (!host.domain && values.is_empty(file_entry) && values.is_empty(generator_entry))
       problem.grid.cells = read_cell_counts(values, problem.refinements);
     else
       {
         problem.unstructured =
-          read_unstructured(values, {values.dim, problem.refinements, periodic, "", ""});
+          host.domain ?
+            host.domain :
+            read_unstructured(values, {values.dim, problem.refinements, periodic, "", ""});
         problem.grid = Grid::around(problem.unstructured->extent, values.dim);
       }
     problem.grid.dim      = values.dim;
@@ -159,18 +158,21 @@ namespace leeward
       problem.study.refinements +
       (problem.unstructured ? problem.refinements : problem.grid.refinements());
     AdaptivitySettings settings;
-    settings.levels = static_cast<int>(values.integer(
-      "Adaptivity/Levels", 0, std::max(0, (values.dim == 3 ? 18 : 29) - starting_level)));
+    settings.levels = static_cast<int>(values.integer("Adaptivity/Levels"));
+    if (const int most = std::max(0, (values.dim == 3 ? 18 : 29) - starting_level);
+        settings.levels > most)
+      throw values.parameters.error("Adaptivity/Levels", "must be a whole number from 0 to " +
+                                                           std::to_string(most) + " on this mesh");
     if (const std::string word = normalized(values.parameters.get(tolerance));
         word != "inf" && word != "infinity")
-      settings.tolerance = values.positive(tolerance);
+      settings.tolerance = values.number(tolerance);
     if (!values.is_empty(region))
       {
         settings.region           = values.expressions(region, 1, "equation")[0];
         settings.region->sampling = Sampling::nodal;
       }
     if (!values.is_empty(most_cells))
-      settings.most_cells = static_cast<double>(values.integer(most_cells, 1, UINT_MAX));
+      settings.most_cells = static_cast<double>(values.integer(most_cells));
 
     if (settings.levels == 0)
       warn_of_unused_entries(values, {tolerance, region, most_cells}, "Adaptivity/Levels is 0");

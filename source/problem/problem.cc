@@ -9,22 +9,21 @@ namespace leeward
 {
   namespace
   {
-    constexpr long most_steps = 1000000000000;
 
     TimeSettings
     read_time(const EntryValues &values)
     {
       TimeSettings time;
-      time.mode = values.choice<Mode>("Time/Mode", {"transient", "pseudo-time", "steady"});
-      time.cfl  = values.positive("Time/CFL");
+      time.mode = values.choice<Mode>("Time/Mode");
+      time.cfl  = values.number("Time/CFL");
       if (!values.is_empty("Time/Time step"))
-        time.step = values.positive("Time/Time step");
+        time.step = values.number("Time/Time step");
       time.follows_cfl      = values.flag("Time/Follow CFL");
-      time.end              = values.positive("Time/End time");
-      time.steady_tolerance = values.positive("Time/Steady tolerance", true);
+      time.end              = values.number("Time/End time");
+      time.steady_tolerance = values.number("Time/Steady tolerance");
       if (!values.is_empty("Time/Maximum steps") &&
           normalized(values.parameters.get("Time/Maximum steps")) != "none")
-        time.maximum_steps = values.integer("Time/Maximum steps", 1, most_steps);
+        time.maximum_steps = values.integer("Time/Maximum steps");
       else if (time.mode == Mode::pseudo_time)
         time.maximum_steps = 100000;
       return time;
@@ -37,16 +36,13 @@ namespace leeward
         std::nullopt, InverseKind::diagonalization, InverseKind::woodbury, InverseKind::dense};
 
       SolverSettings solver;
-      solver.method = values.choice<SolverMethod>("Solver/Method", {"auto", "gmres", "trilinos"});
-      solver.block_inverse = inverses[values.choice<int>(
-        "Solver/Block inverse", {"auto", "diagonalization", "woodbury", "dense"})];
-      solver.tolerance     = values.positive("Solver/Tolerance");
+      solver.method        = values.choice<SolverMethod>("Solver/Method");
+      solver.block_inverse = inverses[values.choice<int>("Solver/Block inverse")];
+      solver.tolerance     = values.number("Solver/Tolerance");
       if (solver.tolerance >= 1)
         throw values.parameters.error("Solver/Tolerance", "is relative and must be below 1");
-      solver.maximum_iterations =
-        static_cast<int>(values.integer("Solver/Maximum iterations", 1, 1000000000));
-      solver.instruction_set = values.choice<InstructionSet>(
-        "Solver/Instruction set", {"auto", "portable", "avx2", "avx512"});
+      solver.maximum_iterations = static_cast<int>(values.integer("Solver/Maximum iterations"));
+      solver.instruction_set    = values.choice<InstructionSet>("Solver/Instruction set");
       return solver;
     }
 
@@ -80,15 +76,15 @@ namespace leeward
       const std::vector<std::string> formats = split(parameters.get("Output/Formats"), ',');
       for (const std::string &format : formats)
         {
-          const int index = values.choice("Output/Formats", format, {"vtu", "csv", "none"});
+          const int index = values.choice("Output/Formats", format);
           output.vtu      = output.vtu || index == 0;
           output.csv      = output.csv || index == 1;
           if (index == 2 && formats.size() > 1)
             throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
         }
       output.compress            = values.flag("Output/Compress");
-      output.interval            = values.positive("Output/Interval", true);
-      output.checkpoint_interval = values.integer("Checkpoint/Interval", 0, most_steps);
+      output.interval            = values.number("Output/Interval");
+      output.checkpoint_interval = values.integer("Checkpoint/Interval");
       output.probes              = read_probes(values);
       return output;
     }
@@ -97,10 +93,9 @@ namespace leeward
     read_study(const EntryValues &values)
     {
       StudySettings study;
-      study.refinements = static_cast<int>(values.integer("Convergence/Refinements", 0, 30));
+      study.refinements = static_cast<int>(values.integer("Convergence/Refinements"));
       for (const std::string &degree : split(values.parameters.get("Convergence/Degrees"), ','))
-        study.degrees.push_back(
-          static_cast<int>(values.integer("Convergence/Degrees", degree, 1, max_degree)));
+        study.degrees.push_back(static_cast<int>(values.integer("Convergence/Degrees", degree)));
       return study;
     }
 
@@ -183,21 +178,23 @@ namespace leeward
   }
 
   Problem
-  make_problem(const Parameters &parameters, const Machine &machine, Log &log)
+  make_problem(const Parameters &parameters, const Machine &machine, Log &log, const Host &host)
   {
     EntryValues values(parameters, log);
     Problem     problem;
-    problem.parameters = parameters;
-    problem.time       = read_time(values);
-    problem.degree     = static_cast<int>(values.integer("Discretization/Degree", 1, max_degree));
-    const long time_degree = values.integer("Discretization/Time degree", 0, max_time_degree);
+    problem.parameters     = parameters;
+    problem.time           = read_time(values);
+    problem.degree         = static_cast<int>(values.integer("Discretization/Degree"));
+    const long time_degree = values.integer("Discretization/Time degree");
     problem.time_degree = problem.time.mode == Mode::transient ? static_cast<int>(time_degree) : 0;
-    problem.limiter =
-      values.choice<LimiterType>("Limiter/Type", {"none", "scaling", "fct", "sweep"});
-    problem.solver = read_solver(values);
-    problem.output = read_output(values);
-    problem.study  = read_study(values);
-    read_mesh(values, problem);
+    problem.limiter     = values.choice<LimiterType>("Limiter/Type");
+    problem.solver      = read_solver(values);
+    problem.output      = read_output(values);
+    problem.study       = read_study(values);
+    read_mesh(values, host, problem);
+    for (const auto &[name, field] : host.variables)
+      values.define_field(name, field);
+    problem.medium.host_values = host.values;
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);
     read_medium(values, problem);

@@ -136,10 +136,12 @@ namespace leeward
     const std::string mesh =
       problem.study.refinements > 0 ? "the finest mesh of Convergence/Refinements" : "the mesh";
 
-    const std::string path = problem.refinements > 0                     ? "Mesh/Refinements" :
-                             !problem.unstructured                       ? "Mesh/Cells" :
-                             problem.parameters.get("Mesh/File").empty() ? "Mesh/Generator" :
-                                                                           "Mesh/File";
+    const std::string path = problem.refinements > 0                      ? "Mesh/Refinements" :
+                             !problem.unstructured                        ? "Mesh/Cells" :
+                             !problem.parameters.get("Mesh/File").empty() ? "Mesh/File" :
+                             !problem.parameters.get("Mesh/Generator").empty() ?
+                                                                            "Mesh/Generator" :
+                                                                            "Discretization/Degree";
 
     const bool is_assembled = problem.solver.method == SolverMethod::trilinos;
     if (dofs > most_dofs(problem))

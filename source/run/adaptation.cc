@@ -51,9 +51,9 @@ namespace leeward
   Adaptation::errors(const int skipped_level) const
   {
     std::vector<double> largest(mesh.n_cells());
-    for (std::size_t k = 0; k < model.species.size() && settings.tolerance < infinity; ++k)
+    for (std::size_t k = 0; k < model.tracers->species.size() && settings.tolerance < infinity; ++k)
       {
-        const Species &species = model.species[k];
+        const Species &species = model.tracers->species[k];
         Range          range   = mesh.communicator.hull(species.tally().values);
         range.include(species.record.run_values);
         if (const double width = range.upper - range.lower;
@@ -213,9 +213,9 @@ namespace leeward
       is_settling(previous) ? wishes_to_keep_all() : std::vector<CellKey>();
     double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
     std::deque<FlowPaths> paths;
-    for (std::size_t k = 0; k < model.carriers.size() && finest > 0; ++k)
+    for (std::size_t k = 0; k < model.tracers->carriers.size() && finest > 0; ++k)
       {
-        Carrier &carrier = model.carriers[k];
+        Carrier &carrier = model.tracers->carriers[k];
         carrier.move_to(previous.time, dt);
         steps = std::min(
           steps,
@@ -266,14 +266,14 @@ namespace leeward
     // What is unresolved needs fine cells where it came from, and where it will go on this mesh.
     const std::vector<int> levels = wanted_levels(found);
     std::vector<CellKey>   split  = wishes_to_keep_all();
-    for (const Carrier &carrier : model.carriers)
+    for (const Carrier &carrier : model.tracers->carriers)
       {
         const FlowPaths paths(carrier.flow, carrier.time_rule);
         paths.sweep_levels(levels, -dt, split);
         paths.sweep_levels(levels, static_cast<double>(record.last_step - previous.step - 1) * dt,
                            split);
       }
-    for (Species &species : model.species)
+    for (Species &species : model.tracers->species)
       species.take_back_step();
     remesh(std::move(split), previous.time + dt);
     return true;

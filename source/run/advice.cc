@@ -2,6 +2,7 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
 #include <leeward/run/advice.h>
+#include <leeward/run/species.h>
 
 namespace leeward
 {
@@ -93,10 +94,10 @@ namespace leeward
     }
 
     void
-    warn_of_leaking_walls(const Simulation &simulation, Log &log)
+    warn_of_leaking_walls(const Problem &problem, const Flow &flow, Log &log)
     {
-      if (simulation.species()[0].carrier.flow.wall_leak() > threshold::leaking_wall)
-        log.warn(simulation.problem.parameters.origin("Boundary/Walls") +
+      if (flow.wall_leak() > threshold::leaking_wall)
+        log.warn(problem.parameters.origin("Boundary/Walls") +
                  ": the stream function is far from constant along a wall; its flow is turned "
                  "aside within the cells next to it");
     }
@@ -158,28 +159,18 @@ namespace leeward
     }
 
     void
-    warn_of_projection(const Simulation &simulation, Log &log)
+    warn_of_projection(const Problem &problem, const double change, Log &log)
     {
       const std::string start =
-        simulation.problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
+        problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
       const bool is_known =
         std::any_of(log.warnings().begin(), log.warnings().end(),
                     [&](const std::string &warning) { return warning.rfind(start, 0) == 0; });
-      if (const double change = simulation.state().projection_change;
-          change > threshold::surprising_projection && !is_known)
+      if (change > threshold::surprising_projection && !is_known)
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
                  rounded(100 * threshold::surprising_projection) +
                  "%; check Boundary/Walls, and that the mesh resolves the flow and the flow has no "
                  "sources");
-    }
-
-    void
-    warn_of_flow(const Simulation &simulation, Log &log)
-    {
-      warn_of_leaking_walls(simulation, log);
-      warn_of_projection(simulation, log);
-      for (const Species &variable : simulation.species())
-        warn_of_divergence(variable, log);
     }
 
     void
@@ -193,6 +184,18 @@ namespace leeward
   } // namespace
 
   void
+  advise_on_flow(const Problem             &problem,
+                 const std::deque<Species> &species,
+                 const RunState            &run,
+                 Log                       &log)
+  {
+    warn_of_leaking_walls(problem, species[0].carrier.flow, log);
+    warn_of_projection(problem, run.projection_change, log);
+    for (const Species &variable : species)
+      warn_of_divergence(variable, log);
+  }
+
+  void
   advise_at_start(const Simulation &simulation, Log &log)
   {
     if (!simulation.problem.equations[0].flow_depends_on_time())
@@ -202,13 +205,13 @@ namespace leeward
       warn_of_undrained_source(variable, log);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
-    warn_of_flow(simulation, log);
+    advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);
   }
 
   void
   advise_after_steps(const Simulation &simulation, Log &log)
   {
-    warn_of_flow(simulation, log);
+    advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);
     if (simulation.is_running())
       return;
     warn_of_unused_inflow(simulation, log);

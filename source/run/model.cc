@@ -8,38 +8,21 @@ namespace leeward
     , problem(problem)
     , communicator(communicator)
   {
-    populate({});
+    tracers.emplace(problem, mesh);
   }
 
   void
   Model::replace_mesh(MappedTriangulation cells)
   {
-    species.clear();
-    carriers.clear();
+    tracers.reset();
     storage.emplace(std::move(cells), problem.degree, communicator, problem.medium);
-  }
-
-  void
-  Model::populate(const std::vector<std::vector<double>> &values)
-  {
-    probes = find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes"));
-    for (const ScalarEquation &equation : problem.equations)
-      {
-        if (carriers.empty() || problem.is_system)
-          carriers.emplace_back(problem, equation, mesh);
-        Species &added = species.emplace_back(problem, equation, carriers.back());
-        if (values.empty())
-          added.set_initial_condition();
-        else
-          added.set_values(values[species.size() - 1]);
-      }
   }
 
   void
   Model::start_on(MappedTriangulation cells)
   {
     replace_mesh(std::move(cells));
-    populate({});
+    tracers.emplace(problem, mesh);
   }
 
   void
@@ -47,7 +30,7 @@ namespace leeward
   {
     std::vector<std::pair<VariableRecord, SweepCounters>> records;
     std::vector<Range>                                    bounds;
-    for (const Species &one : species)
+    for (const Species &one : tracers->species)
       {
         records.emplace_back(one.record, one.counters);
         bounds.push_back(problem.limiter == LimiterType::none ? Range{-infinity, infinity} :
@@ -58,7 +41,7 @@ namespace leeward
       replace_mesh(std::move(chosen));
       const CellContents moved = transfer(contents, mesh, bounds);
       storage->pores.set_volumes(moved.volumes, communicator);
-      populate(moved.values);
+      std::deque<Species> &species = tracers.emplace(problem, mesh, moved.values).species;
       for (std::size_t k = 0; k < species.size(); ++k)
         std::tie(species[k].record, species[k].counters) = records[k];
     };
@@ -77,10 +60,6 @@ namespace leeward
   CellContents
   Model::contents() const
   {
-    std::vector<std::vector<double>> values;
-    values.reserve(species.size());
-    for (const Species &one : species)
-      values.push_back(one.values());
-    return contents_of(mesh, std::move(values));
+    return contents_of(mesh, tracers->values());
   }
 } // namespace leeward

@@ -22,11 +22,14 @@ namespace leeward
           const RunOptions &options,
           OutputDirectory  &directory,
           const Stopwatch  &since_start,
+          const Timings    &timings,
           Log              &log)
         : options(options)
         , directory(directory)
+        , timings(timings)
         , log(log)
-        , simulation(problem, directory.communicator, log)
+        , setting_up(timings.section("Set-up"))
+        , simulation(problem, directory.communicator, log, timings)
         , recorder(simulation, directory)
       {
         std::optional<Checkpoint> checkpoint;
@@ -37,6 +40,7 @@ namespace leeward
           }
         first_step    = simulation.state().last.step;
         setup_seconds = since_start.seconds();
+        setting_up.reset();
         timed_output(
           [&] { checkpoint ? recorder.resume(checkpoint->frames) : recorder.start(log); });
       }
@@ -88,6 +92,7 @@ namespace leeward
       void
       timed_output(const std::function<void()> &write)
       {
+        const auto      section = timings.section("Output");
         const Stopwatch clock;
         write();
         output_seconds += clock.seconds();
@@ -122,15 +127,17 @@ namespace leeward
         return std::nullopt;
       }
 
-      const RunOptions &options;
-      OutputDirectory  &directory;
-      Log              &log;
-      Simulation        simulation;
-      Recorder          recorder;
-      long              first_step       = 0;
-      double            setup_seconds    = 0;
-      double            stepping_seconds = 0;
-      double            output_seconds   = 0;
+      const RunOptions     &options;
+      OutputDirectory      &directory;
+      const Timings        &timings;
+      Log                  &log;
+      std::shared_ptr<void> setting_up;
+      Simulation            simulation;
+      Recorder              recorder;
+      long                  first_step       = 0;
+      double                setup_seconds    = 0;
+      double                stepping_seconds = 0;
+      double                output_seconds   = 0;
     };
 
     void
@@ -162,8 +169,12 @@ namespace leeward
            Log                &log)
   {
     Stopwatch     since_start;
-    const Problem whole    = make_problem(parameters, communicator, log);
-    const bool    is_study = whole.study.is_requested();
+    const Timings timings = options.prints_timings ? Timings::started() : Timings();
+    const Problem whole   = [&] {
+      const auto section = timings.section("Input");
+      return make_problem(parameters, communicator, log);
+    }();
+    const bool is_study = whole.study.is_requested();
     if (is_study && options.resume)
       throw bad_input("--resume: a convergence study cannot be resumed");
     std::vector<Problem> problems;
@@ -187,7 +198,7 @@ namespace leeward
         problem.parameters = parameters;
         problem.study      = whole.study;
 
-        Run run(problem, options, directory, since_start, log);
+        Run run(problem, options, directory, since_start, timings, log);
         if (!is_study)
           log.say(run.opening());
         const std::optional<Error> failure = run.execute();
@@ -206,6 +217,8 @@ namespace leeward
         if (is_last || !summary.converged)
           log.say(closing_report(problem, summary) +
                   (is_study ? "\n\n" + convergence_table(rows) : ""));
+        if (options.prints_timings && (is_last || !summary.converged))
+          log.say("\n" + timings.table(communicator));
         if (!summary.converged)
           throw failure.value_or(Error(summary.ending, ExitStatus::not_converged));
         since_start = {};

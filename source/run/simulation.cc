@@ -1,7 +1,9 @@
 #include <leeward/base/reduction.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/run/adaptation.h>
 #include <leeward/run/advice.h>
+#include <leeward/run/books.h>
 #include <leeward/run/ending.h>
 #include <leeward/run/measures.h>
 #include <leeward/run/simulation.h>
@@ -12,26 +14,30 @@
 
 namespace leeward
 {
-  Simulation::Simulation(Problem given_problem, const Communicator &communicator, Log &log)
+  Simulation::Simulation(Problem             given_problem,
+                         const Communicator &communicator,
+                         Log                &log,
+                         Timings             timings)
     : problem(std::move(given_problem))
-    , model(problem,
-            problem.domain()->triangulate(
-              problem.degree, communicator, Adaptation::first_refinement(problem)),
-            communicator)
-    , mesh(model.mesh)
+    , model(std::make_unique<Model>(
+        problem,
+        problem.domain()->triangulate(
+          problem.degree, communicator, Adaptation::first_refinement(problem)),
+        communicator))
+    , mesh(model->mesh)
     , log(log)
+    , timings(std::move(timings))
   {
     choose_first_mesh_and_step();
     PendingStep start;
     start.record.cells = mesh.n_global_cells();
-    for (const Species &variable : model.species)
+    for (const Species &variable : species())
       start.tallies.push_back(variable.tally());
-    for (Species &variable : model.species)
-      variable.prepare(0, length_of_step_from(0));
+    model->tracers->prepare(0, length_of_step_from(0));
     check_exact_solution();
 
     measure_components(start);
-    book_steps(problem, communicator, {start}, model.species, run);
+    book_steps(problem, communicator, {start}, model->tracers->species, run);
     advise_at_start(*this, log);
   }
 
@@ -46,26 +52,27 @@ namespace leeward
       problem.adaptivity.moves() && !problem.time.follows_cfl && !problem.time.step;
     if (is_for_finest)
       choose_time_step(0);
-    adaptation.emplace(problem, model, run.meshes, log).resolve_initial_state();
+    adaptation = std::make_unique<Adaptation>(problem, *model, run.meshes, log);
+    adaptation->resolve_initial_state();
     if (is_for_finest)
       dt = std::ldexp(dt, Adaptation::first_refinement(problem).least_levels - run.meshes.levels);
     else
       choose_time_step(0);
   }
 
-  double
-  Simulation::largest_rate_at(const Instant &instant)
+  Simulation::~Simulation() = default;
+
+  const std::deque<Species> &
+  Simulation::species() const
   {
-    double rate = 0;
-    for (Carrier &carrier : model.carriers)
-      rate = std::max(rate, carrier.flow.largest_rate_at(instant));
-    return rate;
+    return model->tracers->species;
   }
 
   void
   Simulation::choose_time_step(const double time)
   {
-    dt = choose_step(problem, time, [this](const Instant &at) { return largest_rate_at(at); });
+    dt = choose_step(problem, time,
+                     [this](const Instant &at) { return model->tracers->largest_rate_at(at); });
   }
 
   /// The step is prepared already.
@@ -74,13 +81,13 @@ namespace leeward
   {
     if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
       return;
-    const Flow  &flow = model.carriers[0].flow;
+    const Flow  &flow = model->tracers->carriers[0].flow;
     const double surprise =
       threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
       length * std::max(length * flow.rate_bound() > surprise ? flow.largest_rate() : 0,
                         rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
-                          return largest_rate_at(at);
+                          return model->tracers->largest_rate_at(at);
                         }));
     has_warned_of_cfl = cfl > surprise;
     if (has_warned_of_cfl)
@@ -127,8 +134,7 @@ namespace leeward
     // Data that depend on t can fail in any step, and the steps before must be on the books by
     // then.
     return problem.time.mode != Mode::transient || problem.adaptivity.moves() ||
-           std::any_of(model.species.begin(), model.species.end(),
-                       std::mem_fn(&Species::depends_on_time));
+           std::any_of(species().begin(), species().end(), std::mem_fn(&Species::depends_on_time));
   }
 
   std::vector<StepRecord>
@@ -157,7 +163,7 @@ namespace leeward
 
     const SolveReport       solves = pending.back().solves();
     std::vector<StepRecord> records =
-      book_steps(problem, mesh.communicator, std::move(pending), model.species, run);
+      book_steps(problem, mesh.communicator, std::move(pending), model->tracers->species, run);
     update_status();
     if (!solves.converged)
       {
@@ -172,10 +178,10 @@ namespace leeward
   std::optional<Simulation::Overflow>
   Simulation::find_overflow(const PendingStep &step) const
   {
-    for (std::size_t k = 0; k < model.species.size(); ++k)
+    for (std::size_t k = 0; k < species().size(); ++k)
       if (!std::isfinite(step.tallies[k].mass))
         return Overflow{step.record.step,
-                        not_finite_error(mesh, model.species[k].values(),
+                        not_finite_error(mesh, species()[k].values(),
                                          "in step " + std::to_string(step.record.step) +
                                            ", t = " + rounded(step.record.time))};
     return std::nullopt;
@@ -215,15 +221,20 @@ namespace leeward
   PendingStep
   Simulation::take_resolved_step(const StepRecord &previous)
   {
-    double length = length_of_step_after(previous);
-    if (adaptation && adaptation->look_ahead(previous, length))
+    double     length = length_of_step_after(previous);
+    const auto timed  = [&](const auto &adapt) {
+      const auto section = timings.section("Adapt the mesh");
+      return adapt();
+    };
+    if (adaptation && timed([&] { return adaptation->look_ahead(previous, length); }))
       length = length_of_step_after(previous);
 
     for (int attempt = 0, spent = 0;; ++attempt)
       {
         PendingStep step = take_step(previous, length);
-        if (!adaptation || !step.solves().converged ||
-            !adaptation->refine_for_another_attempt(previous, length, attempt))
+        if (!adaptation || !step.solves().converged || !timed([&] {
+              return adaptation->refine_for_another_attempt(previous, length, attempt);
+            }))
           {
             if (step.solves().froze_hanging_faces)
               log.warn(problem.parameters.origin("Adaptivity/Levels") +
@@ -253,18 +264,10 @@ namespace leeward
           record.time = problem.time.end;
       }
 
-    for (Species &variable : model.species)
-      variable.prepare(previous.time, length);
+    model->tracers->prepare(previous.time, length, timings);
     if (problem.equations[0].flow_depends_on_time() && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
-    if (problem.species.size() > 1)
-      Species::share_sweeps(model.species);
-    for (Species &variable : model.species)
-      {
-        StepTally &tally = step.tallies.emplace_back(variable.step(previous.time, length));
-        for (const PointInMesh &probe : model.probes)
-          tally.probes.push_back(variable.value_at(probe));
-      }
+    step.tallies = model->tracers->step(previous.time, length, timings);
     measure_components(step);
     return step;
   }
@@ -288,7 +291,7 @@ namespace leeward
   Simulation::size_of_data() const
   {
     Range data;
-    for (const Species &variable : model.species)
+    for (const Species &variable : species())
       data.include(variable.record.bound_history.data);
     const double size = run.run_values.magnitude();
     return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
@@ -308,18 +311,16 @@ namespace leeward
   NodalValues
   Simulation::solution() const
   {
-    NodalValues characteristic;
-    for (const Species &variable : model.species)
-      characteristic.push_back(variable.values());
+    NodalValues characteristic = model->tracers->values();
     if (!problem.is_system)
       return characteristic;
 
-    NodalValues components(model.species.size(), std::vector<double>(characteristic[0].size()));
-    for (std::size_t i = 0; i < model.species.size(); ++i)
-      for (std::size_t k = 0; k < model.species.size(); ++k)
+    NodalValues components(species().size(), std::vector<double>(characteristic[0].size()));
+    for (std::size_t i = 0; i < species().size(); ++i)
+      for (std::size_t k = 0; k < species().size(); ++k)
         for (std::size_t node = 0; node < components[i].size(); ++node)
           components[i][node] +=
-            problem.eigenvectors[i * model.species.size() + k] * characteristic[k][node];
+            problem.eigenvectors[i * species().size() + k] * characteristic[k][node];
     return components;
   }
 
@@ -327,7 +328,7 @@ namespace leeward
   Simulation::limited_cells() const
   {
     std::vector<std::uint8_t> cells(mesh.n_cells());
-    for (const Species &variable : model.species)
+    for (const Species &variable : species())
       variable.mark_limited(cells);
     return cells;
   }
@@ -338,19 +339,19 @@ namespace leeward
     Summary result;
     result.state      = run;
     result.ranks      = mesh.communicator.size;
-    result.simd_lanes = model.carriers[0].kernels.lanes;
+    result.simd_lanes = model->tracers->carriers[0].kernels.lanes;
     result.volume     = mesh.geometry.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
-    for (const Species &variable : model.species)
+    for (const Species &variable : species())
       {
         result.bounds.push_back(variable.bounds());
         result.run_values.push_back(variable.record.run_values);
       }
 
     const NodalValues values = solution();
-    result.components        = component_masses(problem, model.species);
+    result.components        = component_masses(problem, species());
     for (std::size_t i = 0; i < values.size(); ++i)
       {
         Range nodal;
@@ -376,7 +377,7 @@ namespace leeward
   {
     Checkpoint result = {run, {}, {}};
     result.state.variables.clear();
-    for (const Species &variable : model.species)
+    for (const Species &variable : species())
       {
         result.state.variables.push_back(variable.record);
         result.values.push_back(variable.values());
@@ -395,15 +396,16 @@ namespace leeward
     const double projection_change = run.projection_change;
     run                            = checkpoint.state;
     run.projection_change          = std::max(run.projection_change, projection_change);
-    for (std::size_t k = 0; k < model.species.size(); ++k)
+    for (std::size_t k = 0; k < species().size(); ++k)
       {
         // The data of the first step are known already, and the user may have changed them since.
-        const BoundHistory now     = model.species[k].record.bound_history;
-        BoundHistory      &history = (model.species[k].record = run.variables[k]).bound_history;
+        const BoundHistory now = model->tracers->species[k].record.bound_history;
+        BoundHistory      &history =
+          (model->tracers->species[k].record = run.variables[k]).bound_history;
         history.data.include(now.data);
         history.has_divergence = history.has_divergence || now.has_divergence;
         if (!adaptation)
-          model.species[k].set_values(checkpoint.values[k]);
+          model->tracers->species[k].set_values(checkpoint.values[k]);
       }
     if (adaptation)
       adaptation->restore({checkpoint.keys, checkpoint.volumes, checkpoint.values, {}});

@@ -28,6 +28,18 @@ namespace leeward
     }
   } // namespace
 
+  std::vector<double>
+  sample_state(const Expression &state, const ScalarEquation &equation, const Mesh &mesh)
+  {
+    std::vector<double> values = zeros_on_huge_pages(mesh.nodes().size());
+    mesh.communicator.together([&] {
+      Sampler sampler(state, mesh.nodes());
+      sampler.evaluate(0, values.data());
+      fit_to_given_bounds(equation, sampler, 0, values);
+    });
+    return values;
+  }
+
   Species::Fields::Fields(const Problem        &problem,
                           const ScalarEquation &equation,
                           const Carrier        &carrier,
@@ -72,13 +84,7 @@ namespace leeward
   {
     if (problem.time.mode == Mode::steady)
       return;
-    std::vector<double> initial = zeros_on_huge_pages(mesh.nodes().size());
-    mesh.communicator.together([&] {
-      Sampler sampler(equation.initial_condition, mesh.nodes());
-      sampler.evaluate(0, initial.data());
-      fit_to_given_bounds(equation, sampler, 0, initial);
-    });
-    set_values(initial);
+    set_values(sample_state(equation.initial_condition, equation, mesh));
     record.bound_history.data.include(mesh.communicator.hull(tally().values));
   }
 
@@ -100,7 +106,6 @@ namespace leeward
   void
   Species::summarize_state()
   {
-
     carrier.kernels.finish({fields->schedule->tables(), fields->state.data(),
                             fields->solution.summaries.data(), bound_tables({-infinity, infinity}),
                             false, nullptr});

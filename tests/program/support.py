@@ -32,6 +32,11 @@ class ProgramTest(unittest.TestCase):
         self.assertEqual(process.returncode, status, process.stderr)
         return process
 
+    def call(self, *words):
+        process = subprocess.run(words, cwd=self.here, capture_output=True, text=True)
+        self.assertEqual(process.returncode, 0, process.stdout + process.stderr)
+        return process.stdout
+
     def solve(self, name, settings=None, *flags, out="out", **how):
         return self.leeward(case(name), "--output-dir", out, *options(settings or {}), *flags,
                             **how)

@@ -60,6 +60,17 @@ class CommandLine(ProgramTest):
                          piped=case("sweep/smooth-steady-2d").read_text())
             self.assertLess(self.summary()["l2_error"], 1e-3)
 
+    def test_a_case_in_json_with_timings(self):
+        settings = {"Mesh": {"Cells": 5}, "Time": {"Time step": "1/4"}, "Adaptivity": {"Levels": 1}}
+        (self.here / "case.json").write_text(json.dumps(settings))
+        self.assertNotIn("Solve and limit", self.leeward("case.json").stdout)
+        self.assertEqual(self.summary("output/case")["steps"], 4)
+        for ranks in (1, 2):
+            table = self.leeward("case.json", "--timings", ranks=ranks).stdout
+            self.assertRegex(table, r"Solve and limit +\| +4 \|")
+            for section in ("Input", "Set-up", "Flow and plan", "Adapt the mesh", "Output"):
+                self.assertIn(f"| {section} ", table)
+
     def test_analyze(self):
         analysis = json.loads(self.leeward("--analyze", "2").stdout)
         self.assertAlmostEqual(analysis["lambda_min"], 0.25, 12)

@@ -1,3 +1,4 @@
+#include <leeward/base/field.h>
 #include <leeward/block/block_inverse.h>
 #include <leeward/solver/kernel_choice.h>
 

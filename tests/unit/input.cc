@@ -74,7 +74,11 @@ namespace leeward::test
       replaced(replaced(clean, "set End time", "SET end TIME"), "Time", "time"),
       replaced(clean, "0.001", "1d-3"),
       replaced(clean, "\\", "\\ # why"),
-      replaced(clean, "0.001", "1/1000")};
+      replaced(clean, "0.001", "1/1000"),
+      R"({"Time": {"End time": 1.999}})",
+      R"({"time": {"END TIME": "2 - 1e-3", "Follow CFL": true, "Time step": null}})",
+      R"({"Time": {"End_20time": {"value": "1.999", "default_value": "1", "pattern": "7"}}})",
+      "\xFF\xFE" + widened("\r\n{\"Time/End time\": 1999e-3}", 2, false)};
     for (const std::string &bytes : files)
       {
         Log log;
@@ -97,7 +101,14 @@ namespace leeward::test
       {"subsection Mesh\nset Cells = 2", "case.prm:1: subsection 'Mesh' has no 'end'"},
       {"end", "closes no subsection"},
       {"Dimension = 2", "expected 'set Key = value'"},
-      {"set Dimension 2", "no '='"}};
+      {"set Dimension 2", "no '='"},
+      {"{}", "sets no entry"},
+      {"{\"Mesh\": {\n\"Cels\": 2}}",
+       "case.prm:2: unknown entry 'Mesh/Cels'; did you mean 'Mesh/Cells'"},
+      {"{\"Mesh\": {\"Cells\": [2, 3]}}", "case.prm:1: 'Cells' is an array"},
+      {"{\"Mesh\": {\"Cells\": {\"valeu\": 2}}}", "expected 'value', not 'valeu'"},
+      {"{\"a\": {\"b\": {\"c\": {}}}}", "nested deeper"},
+      {"{\n\"Dimension\": 2,\n}", "is not valid JSON: parse error at line 3"}};
     for (const auto &[bytes, cause] : causes)
       EXPECT_PRED_FORMAT2(::testing::IsSubstring, cause, refusal_of_file(bytes));
   }
@@ -109,6 +120,8 @@ namespace leeward::test
       {{{"Time/CFL", "-1"}}, "Time/CFL: must be positive"},
       {{{"Discretization/Degree", "9"}},
        "Discretization/Degree: must be a whole number from 1 to 8"},
+      {{{"Discretization/Degree", "5/2"}}, "must be a whole number from 1 to 8, but is 2.5"},
+      {{{"Discretization/Degree", "1/0"}}, "Discretization/Degree: "},
       {{{"Limiter/Type", "minmod"}}, "is not one of none, scaling, fct, sweep"},
       {{{"Equation/Velocity", "1"}}, "Equation/Velocity: expected 2 expressions"},
       {{{"Equation/Velocity", "0; 0"}}, "give Time/Time step"},
@@ -148,6 +161,22 @@ namespace leeward::test
     for (const auto &cause : causes)
       EXPECT_PRED_FORMAT2(::testing::IsSubstring, cause.second,
                           refusal([&] { simulate(cause.first); }));
+  }
+
+  TEST(Input, OnlyTheValuesThatCountAreChecked)
+  {
+    Log        log;
+    Parameters parameters =
+      parse_prm("set Dimension = 7\nsubsection Mesh\nset Cells = 0\nset Generator = hyper_cube\n"
+                "set Generator arguments = 0 : 1 : true\nend",
+                "case.prm", log);
+    parameters.apply_override("Dimension = 1");
+    parameters.apply_override("Solver/Maximum iterations = 1e4");
+    parameters.apply_override("Time/Maximum steps = 1e11");
+    const Problem problem = make_problem(parameters, Machine(), log);
+    EXPECT_EQ(problem.solver.maximum_iterations, 10000);
+    EXPECT_EQ(problem.time.maximum_steps, 100000000000);
+    EXPECT_EQ(parse_prm(parameters.as_prm(), "copy.prm", log).get("Mesh/Cells"), "0");
   }
 
   TEST(Input, DoubtfulCasesAreWarnedOf)

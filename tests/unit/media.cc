@@ -1,6 +1,7 @@
 // Porosity, species, and the books of the mass.
 
 #include <leeward/base/text.h>
+#include <leeward/run/species.h>
 
 #include "support.h"
 

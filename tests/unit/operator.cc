@@ -1,5 +1,6 @@
 #include <leeward/operator/matrix_free_operator.h>
 #include <leeward/solver/kernel_choice.h>
+#include <leeward/solver/step_solver.h>
 
 #include "support.h"
 

@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/domain/cell_shapes.h>
+#include <leeward/flow/cell_flow.h>
 
 #include <numeric>
 

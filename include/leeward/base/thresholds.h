@@ -67,6 +67,12 @@ namespace leeward::threshold
   /// Where coordinates are too coarse for that, the offset grows, but to no more than this.
   constexpr double largest_inner_offset = 1e-2;
 
+  /// A host's function shows its jumps only by its values. From a node to its inner point, a smooth
+  /// one covers far less than `suspect_jump` of its range in the cell, and then changes about as
+  /// much again. A jump is `jump_over_slope` times what follows it.
+  constexpr double suspect_jump    = 1e-3;
+  constexpr double jump_over_slope = 100;
+
   /// A domain this many of its lengths from the origin is worked on relative to its corner.
   constexpr double remote_domain = 4;
 

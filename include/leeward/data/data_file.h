@@ -62,7 +62,7 @@ namespace leeward
     std::vector<Share>
     frames_at(double time) const;
 
-    /// "12 frames from t = 0 to 1.1; U on points", for people.
+    /// "'U' on points, in 12 frames from t = 0 to 1.1", for people.
     std::string
     describe() const;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/domain/dealii_errors.h>
 #include <leeward/domain/domain.h>
 #include <leeward/element/tensor_product.h>
 
@@ -126,7 +127,4 @@ namespace leeward
     return extent;
   }
 
-  /// The part of a deal.II exception that is meant for people.
-  std::string
-  cause_of(const std::exception &exception);
 } // namespace leeward

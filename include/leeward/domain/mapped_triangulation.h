@@ -3,6 +3,7 @@
 #include <leeward/domain/grid.h>
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <variant>
@@ -18,8 +19,7 @@ namespace dealii
 namespace leeward
 {
   /// What a Mesh is built from: any deal.II triangulation of lines, quadrilaterals or hexahedra,
-  /// and its mapping. Boundary ids number the parts of the boundary from 0, and material ids are
-  /// the regions.
+  /// and its mapping. Material ids are the regions.
   struct MappedTriangulation
   {
     template <int dimension>
@@ -56,6 +56,19 @@ namespace leeward
 
     /// If they are refined from a box, then that. Their keys then give their places.
     std::optional<Grid> refined_box;
+
+    /// Empty if the boundary ids are the parts of the boundary themselves.
+    std::map<unsigned int, int> parts_of_ids;
+
+    /// -1 for an id that no active cell has.
+    int
+    part_of(const unsigned int boundary_id) const
+    {
+      const auto found = parts_of_ids.find(boundary_id);
+      return parts_of_ids.empty()        ? static_cast<int>(boundary_id) :
+             found != parts_of_ids.end() ? found->second :
+                                           -1;
+    }
 
     int
     dim() const

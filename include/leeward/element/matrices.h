@@ -12,6 +12,9 @@ namespace leeward
   using PreciseMatrix = Eigen::Matrix<Precise, Eigen::Dynamic, Eigen::Dynamic>;
   using PreciseVector = Eigen::Matrix<Precise, Eigen::Dynamic, 1>;
 
+  /// As matrices are stored in the plain arrays of the other layers.
+  using ByRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
   struct PreciseLobatto
   {
     explicit PreciseLobatto(int degree);

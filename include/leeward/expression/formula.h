@@ -78,6 +78,10 @@ namespace leeward
     static constexpr unsigned int time_bits       = time_bit | time_bit << inner;
     static constexpr unsigned int data_bit        = 1U << n_variables;
 
+    /// Fields from this one on come from a host program, and have that bit too.
+    static constexpr int          first_host_field = 1 << 20;
+    static constexpr unsigned int host_bit         = data_bit << 1;
+
     /// The values of each variable that occurs, but the times.
     using Arguments = std::map<int, const double *>;
 

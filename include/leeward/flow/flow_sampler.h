@@ -41,6 +41,10 @@ namespace leeward
     Pattern
     completed_if_linear(FlowField field);
 
+    /// A host may or may not have changed its velocity, and only the values tell.
+    Pattern
+    completed_if_new(FlowField field);
+
     void
     separate_terms(const std::vector<Formula::Pointer> &formulas);
 
@@ -59,6 +63,11 @@ namespace leeward
     std::vector<Pattern>            summands;
     bool                            is_series = false;
     std::unique_ptr<VelocitySource> source;
+
+    /// Of a flow from a host: the latest, as it was sampled and as it was completed.
+    bool                is_from_host = false;
+    std::vector<double> latest_sample;
+    Pattern             latest_pattern;
 
     /// By frame, or by the sign of the one g. A step that passes a frame needs three.
     RecentlyUsed<Pattern> patterns{3};

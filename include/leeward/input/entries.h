@@ -1,7 +1,6 @@
 #pragma once
 
-#include <string>
-#include <vector>
+#include <leeward/input/pattern.h>
 
 namespace leeward
 {
@@ -11,14 +10,16 @@ namespace leeward
     std::string path;
     std::string default_value;
     std::string description;
-
-    /// Whether it names a file, relative to the .prm file that sets it.
-    bool is_file = false;
+    Pattern     pattern = {};
   };
 
   /// Every entry, in the order of the manual.
   const std::vector<Entry> &
   all_entries();
+
+  /// `path` must be spelled as Parameters::find_entry() gives it.
+  Entry
+  entry_at(const std::string &path);
 
   /// Any name of a boundary may follow these. all_entries() has those of the sides of a box.
   inline const std::string inflow_prefix = "Boundary/Inflow at ";

@@ -2,9 +2,15 @@
 
 #include <leeward/base/errors.h>
 
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
+
+namespace dealii
+{
+  class ParameterHandler;
+}
 
 namespace leeward
 {
@@ -62,6 +68,15 @@ namespace leeward
     {
       return bad_input(origin(path) + ": " + cause);
     }
+
+    /// Declares the entries in the current subsection of a program's own handler, with their
+    /// present values as defaults. What the handler then parses is set here, so this object must
+    /// stay in place until that is done. `Inflow at NAME` and `Value at NAME` are declared for each
+    /// of `boundaries`, and `is_wanted` chooses among the paths.
+    void
+    add_parameters(dealii::ParameterHandler                       &handler,
+                   const std::vector<std::string>                 &boundaries = {},
+                   const std::function<bool(const std::string &)> &is_wanted  = {});
 
     /// A .prm file with all entries and their descriptions.
     std::string

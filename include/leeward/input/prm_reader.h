@@ -5,9 +5,9 @@
 
 namespace leeward
 {
-  /// Reads a file in the syntax of deal.II's ParameterHandler. That class's own parser is not used:
-  /// it accepts an empty file or a directory in silence, crashes on an include cycle, and refuses
-  /// much that editors save.
+  /// Reads a .prm or JSON file of deal.II's ParameterHandler. Beyond that class, it takes any
+  /// encoding and letter case, resolves includes beside the file, and names lines in its messages.
+  /// make_problem() checks the values, since a later line or option may replace them.
   Parameters
   read_prm(const std::string &file, Log &log);
 

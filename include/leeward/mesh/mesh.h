@@ -24,6 +24,7 @@ namespace leeward
 
     /// Null if the case has no data file.
     const std::unique_ptr<NodalData> data;
+    const HostValues                 host_values;
     PoreSpace                        pores;
 
     double

@@ -5,8 +5,9 @@
 // The hybridized interior penalty method, written as an exchange between cells. At a face node
 // with the area a, the nodal volume m and the outer normal n,
 //
-//     tau = max(2, dim) kappa a / m,   g(u) = u - kappa (du/dn) / tau,   e = a tau tau' / (tau +
-//     tau'),
+//   tau = max(2, dim) kappa a / m,
+//   g(u) = u - kappa (du/dn) / tau,
+//   e = a tau tau' / (tau + tau'),
 //
 // where a prime marks the other side. The trace g leaves at the rate e, and g' enters at that rate.
 

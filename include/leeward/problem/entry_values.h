@@ -4,6 +4,7 @@
 #include <leeward/expression/expression.h>
 #include <leeward/input/parameters.h>
 
+#include <cstdint>
 #include <set>
 
 namespace leeward
@@ -32,36 +33,47 @@ namespace leeward
                  int                n_components,
                  bool               is_series);
 
+    /// Makes a field of a host program a variable.
+    void
+    define_field(const std::string &name, const Formula::Pointer &field)
+    {
+      fields.emplace(name, field);
+    }
+
     bool
     is_empty(const std::string &path) const
     {
       return parameters.get(path).empty();
     }
 
+    /// These take one item of an entry, or all of it, which must match the entry's pattern.
     double
     number(const std::string &path, const std::string &text) const;
-
-    /// A number that must be above zero or, with `or_zero`, not below.
     double
-    positive(const std::string &path, bool or_zero = false) const;
+    number(const std::string &path) const
+    {
+      return number(path, parameters.get(path));
+    }
 
     long
-    integer(const std::string &path, const std::string &text, long smallest, long largest) const;
+    integer(const std::string &path, const std::string &text) const;
     long
-    integer(const std::string &path, long smallest, long largest) const;
+    integer(const std::string &path) const
+    {
+      return integer(path, parameters.get(path));
+    }
 
-    /// The index of `text` among `choices`.
+    /// The index among the pattern's choices, or among the first `n_allowed` of them.
     int
-    choice(const std::string              &path,
-           const std::string              &text,
-           const std::vector<std::string> &choices) const;
+    choice(const std::string &path,
+           const std::string &text,
+           std::size_t        n_allowed = SIZE_MAX) const;
 
-    /// The same for a whole entry, as an enumerator.
     template <typename Enumeration>
     Enumeration
-    choice(const std::string &path, const std::vector<std::string> &choices) const
+    choice(const std::string &path) const
     {
-      return static_cast<Enumeration>(choice(path, parameters.get(path), choices));
+      return static_cast<Enumeration>(choice(path, parameters.get(path)));
     }
 
     bool
@@ -99,5 +111,6 @@ namespace leeward
 
     std::map<std::string, Formula::Pointer> fields;
     std::set<std::string>                   vectors;
+    int                                     n_file_fields = 0;
   };
 } // namespace leeward

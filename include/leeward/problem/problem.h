@@ -60,6 +60,18 @@ namespace leeward
   };
 
   class DataFile;
+  class Geometry;
+  class Topology;
+
+  /// Writes a field of a host program at the nodes of a cell. As Geometry::variable_at_nodes(), it
+  /// stays on the faces across `fixed_axis`. It may throw on some ranks only.
+  using HostValues = std::function<void(const Topology &,
+                                        const Geometry &,
+                                        int     cell,
+                                        int     field,
+                                        int     fixed_axis,
+                                        double  time,
+                                        double *values)>;
 
   /// What fills the mesh, for all equations alike.
   struct Medium
@@ -69,6 +81,8 @@ namespace leeward
 
     /// As many frames of a series as a step can need.
     int frames_kept = 3;
+
+    HostValues host_values = {};
 
     Expression porosity = {1., ""};
   };
@@ -176,7 +190,7 @@ namespace leeward
     /// The box. With a file or a generator, it is one cell around that mesh.
     Grid grid;
 
-    /// A file or a generator, or null for the box.
+    /// A file, a generator or a host's mesh, or null for the box.
     std::shared_ptr<const Domain> unstructured;
 
     std::shared_ptr<const Domain>
@@ -245,7 +259,19 @@ namespace leeward
     double memory = 0;
   };
 
+  /// What a program gives in place of the mesh's entries, and adds to the variables of formulas.
+  struct Host
+  {
+    std::shared_ptr<const Domain>           domain;
+    std::array<bool, 3>                     periodic  = {};
+    std::map<std::string, Formula::Pointer> variables = {};
+    HostValues                              values    = {};
+  };
+
   /// Checks all that can be checked without a mesh.
   Problem
-  make_problem(const Parameters &parameters, const Machine &machine, Log &log);
+  make_problem(const Parameters &parameters,
+               const Machine    &machine,
+               Log              &log,
+               const Host       &host = {});
 } // namespace leeward

@@ -21,7 +21,7 @@ namespace leeward
   /// Sets the grid and the source of the mesh. A box does not get its edges yet, which may not fit
   /// in memory.
   void
-  read_mesh(const EntryValues &values, Problem &problem);
+  read_mesh(const EntryValues &values, const Host &host, Problem &problem);
 
   void
   place_cell_edges(const EntryValues &values, Grid &grid);

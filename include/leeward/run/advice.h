@@ -11,4 +11,11 @@ namespace leeward
 
   void
   advise_after_steps(const Simulation &simulation, Log &log);
+
+  /// The part of those that holds for a host's steps too.
+  void
+  advise_on_flow(const Problem             &problem,
+                 const std::deque<Species> &species,
+                 const RunState            &run,
+                 Log                       &log);
 } // namespace leeward

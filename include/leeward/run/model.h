@@ -1,12 +1,12 @@
 #pragma once
 
 #include <leeward/adapt/transfer.h>
-#include <leeward/run/species.h>
+#include <leeward/run/tracers.h>
 
 namespace leeward
 {
-  /// The mesh, and all that is built on it: the flows, the species and the probes. When the mesh
-  /// changes, they are all built again. Its functions are collective, but for the const ones.
+  /// A mesh and its tracers, which are built again when the mesh changes. Its functions are
+  /// collective, but for the const one.
   class Model
   {
     /// A new mesh takes the place of the old one, so `mesh` stays valid.
@@ -16,12 +16,10 @@ namespace leeward
     /// With the initial condition.
     Model(const Problem &problem, MappedTriangulation cells, const Communicator &communicator);
 
-    const Mesh              &mesh;
-    std::vector<PointInMesh> probes;
-    std::deque<Carrier>      carriers;
+    const Mesh &mesh;
 
-    /// One for each tracer, or for each characteristic variable.
-    std::deque<Species> species;
+    /// Empty only while the mesh changes.
+    std::optional<Tracers> tracers;
 
     /// Samples the initial condition on another mesh.
     void
@@ -38,10 +36,6 @@ namespace leeward
   private:
     void
     replace_mesh(MappedTriangulation cells);
-
-    /// Without `values`, from the initial condition.
-    void
-    populate(const std::vector<std::vector<double>> &values);
 
     const Problem     &problem;
     const Communicator communicator;

@@ -14,6 +14,9 @@ namespace leeward
 
     /// Asked between steps. If it holds on any rank, the run writes a checkpoint and stops.
     std::function<bool()> stop_is_requested = [] { return false; };
+
+    /// Ends with a table of where the time went.
+    bool prints_timings = false;
   };
 
   /// make_problem() for the ranks of `communicator` and their machines. Collective.

@@ -1,21 +1,28 @@
 #pragma once
 
+#include <leeward/base/timings.h>
 #include <leeward/output/checkpoint.h>
-#include <leeward/run/adaptation.h>
-#include <leeward/run/books.h>
-#include <leeward/run/species.h>
 
 #include <deque>
 
 namespace leeward
 {
-  /// A problem in motion. It writes no files, and is the class to use from another program.
-  /// Functions that communicate say so, and every rank must call them.
+  class Adaptation;
+  class Model;
+  class Species;
+  struct PendingStep;
+
+  /// A problem in motion. It writes no files. Functions that communicate say so, and every rank
+  /// must call them.
   class Simulation
   {
   public:
     /// Builds the mesh and checks the data of the first step. Collective.
-    Simulation(Problem problem, const Communicator &communicator, Log &log);
+    Simulation(Problem problem, const Communicator &communicator, Log &log, Timings timings = {});
+    ~Simulation();
+    Simulation(const Simulation &) = delete;
+    Simulation &
+    operator=(const Simulation &) = delete;
 
     enum class Status
     {
@@ -28,7 +35,7 @@ namespace leeward
     const Problem problem;
 
   private:
-    Model model;
+    std::unique_ptr<Model> model;
 
   public:
     /// With Adaptivity/Levels it changes in advance(), finish() and restore().
@@ -94,10 +101,7 @@ namespace leeward
 
     /// One for each species, or for each characteristic variable.
     const std::deque<Species> &
-    species() const
-    {
-      return model.species;
-    }
+    species() const;
 
   private:
     /// The first step in which this rank's solution was not finite.
@@ -111,8 +115,7 @@ namespace leeward
     find_overflow(const PendingStep &step) const;
     void
     throw_earliest(const std::optional<Overflow> &overflow);
-    double
-    largest_rate_at(const Instant &instant);
+
     void
     choose_time_step(double time);
     void
@@ -138,13 +141,14 @@ namespace leeward
     void
     update_status();
 
-    Log &log;
+    Log          &log;
+    const Timings timings;
 
-    double                    dt                = infinity;
-    bool                      has_warned_of_cfl = false;
-    RunState                  run;
-    std::optional<Adaptation> adaptation;
-    Status                    current_status = Status::running;
-    std::string               ending;
+    double                      dt                = infinity;
+    bool                        has_warned_of_cfl = false;
+    RunState                    run;
+    std::unique_ptr<Adaptation> adaptation;
+    Status                      current_status = Status::running;
+    std::string                 ending;
   };
 } // namespace leeward

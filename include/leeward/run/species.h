@@ -32,6 +32,10 @@ namespace leeward
     bool        used_fct = false;
   };
 
+  /// A state at the nodes, in cell order. One beyond the given bounds is bad input. Collective.
+  std::vector<double>
+  sample_state(const Expression &state, const ScalarEquation &equation, const Mesh &mesh);
+
   /// One transported quantity: its state, its data, its bounds and its solver. Its functions may be
   /// called in any order. Those that are not const are collective.
   class Species

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <leeward/datum.h>
+#include <leeward/host/host_field.h>
+
+namespace leeward
+{
+  /// Reads the forms of a Datum at the solver's nodes.
+  template <int dim>
+  class DatumSource
+  {
+  public:
+    /// Of a finite element field it takes `n_components`; any other datum has its own number.
+    static HostDatum
+    read(const Datum<dim> &datum, int n_components, Sampling sampling);
+
+  private:
+    class FunctionSource;
+    class FieldSource;
+  };
+} // namespace leeward

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <leeward/host/host_data.h>
+#include <leeward/run/tracers.h>
+
+namespace leeward
+{
+  /// All of Transport that needs no deal.II. The solution is kept apart from the Tracers, which
+  /// are built only for a step: right after a refinement, the host has no velocity yet. Its
+  /// functions are collective, but for the const ones, and change nothing if they throw.
+  class HostSolver
+  {
+  public:
+    /// Whether an entry has any meaning here.
+    static bool
+    uses(const std::string &path);
+
+    /// `describe_mesh` looks at the host's cells as they are then.
+    HostSolver(const Parameters     &parameters,
+               int                   dim,
+               const Communicator   &communicator,
+               std::function<Host()> describe_mesh);
+
+    /// In the order of their weight.
+    enum class Change
+    {
+      none,
+      moved,
+      refined,
+      replaced
+    };
+
+    /// Does not communicate, and must be the same on all ranks.
+    void
+    note(const Change change)
+    {
+      pending = std::max(pending, change);
+    }
+
+    /// Moves the solution to the host's cells, if those have changed.
+    void
+    follow_mesh();
+
+    /// `rival` is an entry that this one replaces, if there is any.
+    void
+    set_datum(const std::string &caller,
+              const std::string &path,
+              int                species,
+              HostDatum          datum,
+              const std::string &rival = "");
+
+    void
+    set_solution(int species, HostDatum datum);
+    void
+    set_time(double time);
+
+    StepRecord
+    step(double dt);
+    double
+    largest_rate();
+
+    /// One species, on the mesh that was followed last.
+    struct State
+    {
+      std::vector<double>    values;
+      VariableRecord         record;
+      Range                  range;
+      std::map<long, double> outflows;
+    };
+
+    const State &
+    state(int species) const;
+
+    const Problem &
+    problem() const
+    {
+      return *current_problem;
+    }
+
+    const Mesh &
+    mesh() const
+    {
+      return *current_mesh;
+    }
+
+    const RunState &
+    run_state() const
+    {
+      return run;
+    }
+
+    /// These count the changes, for a caller who keeps copies.
+    long meshes    = 0;
+    long solutions = 0;
+
+    Log log;
+
+  private:
+    /// Reads the case with these data, on the host's cells as they are.
+    void
+    rebuild(HostData given, bool needs_new_mesh);
+    NodalValues
+    values_on(const Mesh &other) const;
+    void
+    set_values(NodalValues values);
+    Tracers &
+    tracers_for(const Range &step);
+    StepRecord
+    try_step(double dt);
+
+    const Communicator          communicator;
+    const std::function<Host()> describe_mesh;
+    Parameters                  parameters;
+    Host                        host;
+    HostData                    data;
+    Change                      pending = Change::none;
+
+    /// The times between which the host's functions are sampled.
+    Range interval = {0, 0};
+
+    std::unique_ptr<const Problem> current_problem;
+    std::unique_ptr<const Mesh>    current_mesh;
+    std::optional<Tracers>         tracers;
+    std::vector<State>             states;
+    RunState                       run;
+  };
+} // namespace leeward

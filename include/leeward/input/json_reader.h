@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace leeward
+{
+  struct JsonEntry
+  {
+    std::string path;
+    std::string value;
+
+    /// Where its key stands.
+    int line;
+  };
+
+  /// Whether a text is meant as JSON.
+  bool
+  is_json(const std::string &text);
+
+  /// The entries of a JSON file as ParameterHandler writes it, in its long or its short style.
+  /// Numbers and truth values may also stand without quotes.
+  std::vector<JsonEntry>
+  json_entries(const std::string &text, const std::string &name);
+} // namespace leeward

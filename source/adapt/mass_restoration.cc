@@ -1,0 +1,55 @@
+#include <leeward/adapt/mass_restoration.h>
+#include <leeward/base/thresholds.h>
+
+namespace leeward
+{
+  namespace
+  {
+    template <typename Map>
+    double
+    integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
+    {
+      long double sum = 0;
+      std::size_t i   = 0;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          sum += mesh.pores.mass(cell, node) * map(values[i++]);
+      return mesh.communicator.sum(static_cast<double>(sum));
+    }
+  } // namespace
+
+  double
+  total_mass(const Mesh &mesh, const std::vector<double> &values)
+  {
+    return integral(mesh, values, [](const double u) { return u; });
+  }
+
+  void
+  restore_mass(const Mesh &mesh, const double mass, std::vector<double> &values)
+  {
+    Range range;
+    for (const double value : values)
+      range.include(value);
+    range = mesh.communicator.hull(range);
+    const double round_off =
+      threshold::rounded_value * integral(mesh, values, [](const double u) { return std::abs(u); });
+
+    // The fronts take what they can, and only the rest goes to the plateaus.
+    for (const bool spares_plateaus : {true, false})
+      {
+        const double missing = mass - total_mass(mesh, values);
+        if (std::abs(missing) <= round_off || range.lower == range.upper)
+          return;
+        const auto room = [&](const double u) {
+          return spares_plateaus ?
+                   (u - range.lower) / (range.upper - range.lower) * (range.upper - u) :
+                 missing > 0 ? range.upper - u :
+                               u - range.lower;
+        };
+        if (const double capacity = integral(mesh, values, room); capacity > 0)
+          for (double &value : values)
+            value = std::clamp(value + std::clamp(missing / capacity, -1., 1.) * room(value),
+                               range.lower, range.upper);
+      }
+  }
+} // namespace leeward

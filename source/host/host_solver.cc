@@ -1,0 +1,357 @@
+#include <leeward/adapt/mass_restoration.h>
+#include <leeward/adapt/transfer.h>
+#include <leeward/base/text.h>
+#include <leeward/host/host_solver.h>
+#include <leeward/input/entries.h>
+#include <leeward/run/advice.h>
+#include <leeward/run/books.h>
+#include <leeward/run/ending.h>
+#include <leeward/run/measures.h>
+#include <leeward/run/step_length.h>
+
+#include <utility>
+
+namespace leeward
+{
+  namespace
+  {
+    const std::string porosity_entry = "Equation/Porosity";
+    const std::string initial_entry  = "Equation/Initial condition";
+
+    Parameters
+    without_unused_entries(Parameters parameters, const int dim, Log &log)
+    {
+      if (!parameters.get("Equation/Flux matrix").empty())
+        throw parameters.error("Equation/Flux matrix", "a Transport solves no systems");
+      for (const std::string &path : parameters.paths())
+        if (const std::string own =
+              path == "Dimension" ? std::to_string(dim) : entry_at(path).default_value;
+            !HostSolver::uses(path) && parameters.get(path) != own &&
+            path.rfind("Boundary/", 0) != 0)
+          {
+            if (parameters.is_given(path))
+              log.warn(parameters.origin(path) + ": is not used by a Transport");
+            parameters.set(path, own);
+          }
+
+      // Only the host knows when it will stop, so no series is too short for it yet.
+      parameters.set("Time/Maximum steps", "1");
+      return parameters;
+    }
+
+    void
+    check_datum(const std::string &caller, const HostDatum &datum, const int n_components)
+    {
+      if (datum.n_components != n_components)
+        throw bad_input(caller + ": expected " + counted(n_components, "component") + ", not " +
+                        std::to_string(datum.n_components));
+      for (const double value : datum.constant)
+        if (!std::isfinite(value))
+          throw bad_input(caller + ": the value is not finite");
+    }
+  } // namespace
+
+  bool
+  HostSolver::uses(const std::string &path)
+  {
+    const std::set<std::string> sections = {"Equation",       "Data",    "Boundary",
+                                            "Discretization", "Limiter", "Solver"};
+    const bool                  is_side =
+      path.rfind("Boundary/", 0) == 0 &&
+      (path.rfind(" min") == path.size() - 4 || path.rfind(" max") == path.size() - 4);
+    return sections.count(path.substr(0, path.find('/'))) > 0 && !is_side &&
+           path != "Equation/Flux matrix" && path != "Equation/Exact solution";
+  }
+
+  HostSolver::HostSolver(const Parameters     &given,
+                         const int             dim,
+                         const Communicator   &communicator,
+                         std::function<Host()> describe_mesh)
+    : communicator(communicator)
+    , describe_mesh(std::move(describe_mesh))
+    , parameters(without_unused_entries(given, dim, log))
+  {
+    rebuild({}, true);
+    NodalValues initial;
+    for (const ScalarEquation &equation : problem().equations)
+      initial.push_back(sample_state(equation.initial_condition, equation, mesh()));
+    states.resize(initial.size());
+    set_values(std::move(initial));
+    for (State &one : states)
+      one.record.bound_history.data = one.range;
+  }
+
+  void
+  HostSolver::rebuild(HostData given, const bool needs_new_mesh)
+  {
+    if (pending == Change::replaced)
+      throw bad_input("the triangulation was cleared or made anew, so the solution has no cells to "
+                      "move to; make a new Transport");
+    Host described   = needs_new_mesh ? describe_mesh() : host;
+    described.values = [this](const Topology &topology, const Geometry &geometry, const int cell,
+                              const int field, const int fixed_axis, const double time,
+                              double *values) {
+      data.values_in(topology, geometry, cell, field, fixed_axis, interval, time, values);
+    };
+    Parameters entries = parameters;
+    given.apply(entries, described);
+
+    const Machine machine = {communicator.size, communicator.ranks_on_this_machine()};
+    auto          read    = std::make_unique<Problem>();
+    communicator.together([&] { *read = make_problem(entries, machine, log, described); });
+
+    tracers.reset();
+    std::swap(data, given);
+    if (needs_new_mesh)
+      try
+        {
+          data.forget(true);
+          auto built =
+            std::make_unique<const Mesh>(described.domain->triangulate(read->degree, communicator),
+                                         read->degree, communicator, read->medium);
+          NodalValues moved = values_on(*built);
+          current_mesh      = std::move(built);
+          ++meshes;
+          set_values(std::move(moved));
+        }
+      catch (const Error &)
+        {
+          std::swap(data, given);
+          data.forget(true);
+          throw;
+        }
+    current_problem = std::move(read);
+    host            = std::move(described);
+    pending         = Change::none;
+  }
+
+  NodalValues
+  HostSolver::values_on(const Mesh &other) const
+  {
+    NodalValues        values;
+    std::vector<Range> bounds;
+    for (std::size_t k = 0; k < states.size(); ++k)
+      {
+        values.push_back(states[k].values);
+        bounds.push_back(problem().limiter == LimiterType::none ?
+                           Range{-infinity, infinity} :
+                           states[k].record.bound_history.bounds(problem().equations[k]));
+      }
+    if (pending != Change::refined)
+      return values;
+
+    values = transfer(contents_of(mesh(), std::move(values)), other, bounds).values;
+    for (std::size_t k = 0; k < states.size(); ++k)
+      restore_mass(other, states[k].record.mass, values[k]);
+    return values;
+  }
+
+  void
+  HostSolver::set_values(NodalValues values)
+  {
+    for (std::size_t k = 0; k < values.size(); ++k)
+      {
+        Range range;
+        for (const double value : values[k])
+          range.include(value);
+        states[k].range       = communicator.hull(range);
+        states[k].record.mass = total_mass(mesh(), values[k]);
+        states[k].values      = std::move(values[k]);
+        if (tracers)
+          tracers->species[k].set_values(states[k].values);
+      }
+    ++solutions;
+  }
+
+  void
+  HostSolver::follow_mesh()
+  {
+    if (pending != Change::none)
+      rebuild(data, true);
+  }
+
+  const HostSolver::State &
+  HostSolver::state(const int species) const
+  {
+    if (species < 0 || species >= static_cast<int>(states.size()))
+      throw bad_input("there is no species " + std::to_string(species) +
+                      "; they count from 0, and " + "Equation/Species gives " +
+                      std::to_string(states.size()));
+    return states[species];
+  }
+
+  void
+  HostSolver::set_datum(const std::string &caller,
+                        const std::string &path,
+                        const int          species,
+                        HostDatum          datum,
+                        const std::string &rival)
+  {
+    if (species != HostData::all_species)
+      state(species);
+    check_datum(caller, datum, path == "Equation/Velocity" ? mesh().element.dim : 1);
+    datum.changes = datum.changes && path != porosity_entry;
+
+    HostData given = data;
+    if (!rival.empty())
+      given.clear(rival);
+    const bool needs_new_mesh = path == porosity_entry || pending != Change::none;
+    if (communicator.any(given.set(path, species, std::move(datum), caller)) || needs_new_mesh)
+      rebuild(std::move(given), needs_new_mesh);
+    else
+      data = std::move(given);
+  }
+
+  void
+  HostSolver::set_solution(const int species, HostDatum datum)
+  {
+    const std::string caller = "set_solution()";
+    const int         first  = species == HostData::all_species ? 0 : species;
+    const int end = species == HostData::all_species ? problem().n_components() : species + 1;
+    state(first);
+    check_datum(caller, datum, 1);
+    follow_mesh();
+
+    // The datum is there for this call only.
+    datum.changes    = false;
+    HostData lasting = data;
+    data.set(initial_entry, HostData::all_species, std::move(datum), caller);
+    const Expression given =
+      Expression(0., caller).with_formula(data.formula(initial_entry, HostData::all_species));
+    NodalValues values;
+    try
+      {
+        for (int k = 0; k < problem().n_components(); ++k)
+          values.push_back(k >= first && k < end ?
+                             sample_state(given, problem().equations[k], mesh()) :
+                             states[k].values);
+      }
+    catch (const Error &)
+      {
+        data = std::move(lasting);
+        throw;
+      }
+    data = std::move(lasting);
+
+    set_values(std::move(values));
+    for (int k = first; k < end; ++k)
+      {
+        Range &known = states[k].record.bound_history.data;
+        known        = run.last.step == 0 ? Range() : known;
+        known.include(states[k].range);
+      }
+  }
+
+  void
+  HostSolver::set_time(const double time)
+  {
+    if (!std::isfinite(time))
+      throw bad_input("set_time(): the time is not finite");
+
+    // They would take a step that they have seen before as prepared.
+    if (time < run.last.time)
+      tracers.reset();
+    run.last.time = time;
+    interval      = {time, time};
+  }
+
+  Tracers &
+  HostSolver::tracers_for(const Range &step)
+  {
+    follow_mesh();
+    const Parameters &entries = problem().parameters;
+    if (entries.get("Equation/Velocity").empty() && entries.get("Equation/Stream function").empty())
+      throw bad_input("there is no velocity; call set_velocity(), or set Equation/Velocity");
+
+    interval = step;
+    data.forget(false);
+    if (!tracers)
+      {
+        NodalValues values;
+        for (const State &one : states)
+          values.push_back(one.values);
+        tracers.emplace(problem(), mesh(), values);
+      }
+    for (std::size_t k = 0; k < states.size(); ++k)
+      tracers->species[k].record = states[k].record;
+    return *tracers;
+  }
+
+  double
+  HostSolver::largest_rate()
+  {
+    return tracers_for({run.last.time, run.last.time}).largest_rate_at(run.last.time);
+  }
+
+  StepRecord
+  HostSolver::try_step(const double dt)
+  {
+    const double start = run.last.time;
+    PendingStep  step;
+    step.record.step = run.last.step + 1;
+    step.record.dt   = dt;
+    step.record.time = end_of_step(start, dt);
+
+    Tracers &moving = tracers_for({start, step.record.time});
+    moving.prepare(start, dt);
+    step.tallies = moving.step(start, dt);
+    communicator.together([&] {
+      for (std::size_t k = 0; k < states.size(); ++k)
+        if (!std::isfinite(step.tallies[k].mass))
+          throw not_finite_error(mesh(), moving.species[k].values(),
+                                 "at t = " + rounded(step.record.time));
+    });
+    if (const SolveReport solves = step.solves(); !solves.converged)
+      throw Error(failed_solve_ending(problem(), step.record.step, solves.iterations,
+                                      solves.relative_residual),
+                  ExitStatus::not_converged);
+
+    // The books keep the range over the run, and the host wants that of this step.
+    for (Species &one : moving.species)
+      one.record.run_values = {};
+    return book_steps(problem(), communicator, {step}, moving.species, run)[0];
+  }
+
+  StepRecord
+  HostSolver::step(const double dt)
+  {
+    const Range asked =
+      communicator.hull(std::isnan(dt) ? Range{-infinity, infinity} : Range{dt, dt});
+    if (asked.lower != asked.upper || !(dt > 0) || dt == infinity)
+      throw bad_input("step(): the step must be positive, finite and the same on all ranks, not " +
+                      rounded(dt));
+
+    StepRecord record;
+    try
+      {
+        record = try_step(dt);
+      }
+    catch (const Error &)
+      {
+        tracers.reset();
+        interval = {run.last.time, run.last.time};
+        throw;
+      }
+    interval = {record.time, record.time};
+
+    const std::vector<Boundary> boundaries = host.domain->boundaries.list();
+    for (std::size_t k = 0; k < states.size(); ++k)
+      {
+        State &one = states[k];
+        one.values = tracers->species[k].values();
+        one.record = tracers->species[k].record;
+        one.range  = one.record.run_values;
+        for (const Boundary &boundary : boundaries)
+          if (!boundary.is_periodic)
+            one.outflows[*boundary.number] +=
+              dt * record.discharges[*boundary.parts.begin()].rates[k];
+      }
+    ++solutions;
+
+    advise_on_flow(problem(), tracers->species, run, log);
+    if (record.out_of_bounds_cells > 0 && problem().limiter != LimiterType::none)
+      log.warn("some cells held too much or too little mass for the bounds; the limiter kept the "
+               "mass and let them leave the bounds");
+    return record;
+  }
+} // namespace leeward
