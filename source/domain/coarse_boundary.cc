@@ -84,7 +84,7 @@ namespace leeward
     }
 
     Extent
-    extent_of(const CoarseMesh &mesh, const Face &face)
+    face_extent(const CoarseMesh &mesh, const Face &face)
     {
       const std::size_t cell = face.index / (2 * mesh.dim);
       const int         n    = mesh.order + 1;
@@ -191,7 +191,7 @@ namespace leeward
             const auto name = group_names.find({mesh.dim - 1, entry->second});
             labels.emplace_back(entry->second, name == group_names.end() ? "" : name->second);
           }
-        const int side = side_of(extent_of(mesh, face), box, mesh.dim);
+        const int side = side_of(face_extent(mesh, face), box, mesh.dim);
         if (labels.empty())
           labels.emplace_back(std::nullopt, side_name(side));
         mesh.face_parts[face.index] =

@@ -59,7 +59,7 @@ namespace leeward
     }
 
     Extent
-    extent_of(const ElementMesh &mesh, const std::vector<std::uint32_t> &nodes)
+    node_extent(const ElementMesh &mesh, const std::vector<std::uint32_t> &nodes)
     {
       Extent extent;
       for (const std::uint32_t node : nodes)
@@ -113,12 +113,12 @@ namespace leeward
              const DomainSettings             &settings,
              Log                              &log)
     {
-      if (is_flat(extent_of(mesh, nodes), settings.dim))
+      if (is_flat(node_extent(mesh, nodes), settings.dim))
         return;
       const Eigen::Quaterniond rotation = flattening(mesh, nodes, settings.dim);
       for (Point &node : mesh.nodes)
         Eigen::Map<Vector>(node.data()) = rotation * as_vector(node);
-      if (!is_flat(extent_of(mesh, nodes), settings.dim))
+      if (!is_flat(node_extent(mesh, nodes), settings.dim))
         throw bad_input(settings.origin + ": Dimension is " + std::to_string(settings.dim) +
                         ", but the mesh does not lie " +
                         (settings.dim == 1 ? "on a straight line" : "in a plane"));
@@ -137,7 +137,7 @@ namespace leeward
                const int                         axis,
                const int                         dim)
     {
-      const Extent extent  = extent_of(mesh, nodes);
+      const Extent extent  = node_extent(mesh, nodes);
       const auto   is_near = [&](const double a, const double b, const int along) {
         return along >= dim || std::abs(a - b) <= threshold::same_position * extent.length(along);
       };
@@ -199,7 +199,7 @@ namespace leeward
     check_shapes(mesh, settings);
     const std::vector<std::uint32_t> nodes = nodes_of_cells(mesh, settings.dim);
     lay_flat(mesh, nodes, settings, log);
-    const Extent extent = extent_of(mesh, nodes);
+    const Extent extent = node_extent(mesh, nodes);
     for (int axis = 0; axis < settings.dim; ++axis)
       {
         if (!(extent.length(axis) > threshold::smallest_width &&

@@ -9,17 +9,17 @@ namespace leeward
   namespace
   {
     /// It writes infinite numbers as null.
-    using Json = nlohmann::ordered_json;
+    using OrderedJson = nlohmann::ordered_json;
 
     void
-    add_range(const std::string &prefix, const Range &range, Json &json)
+    add_range(const std::string &prefix, const Range &range, OrderedJson &json)
     {
       json[prefix + "min"] = range.lower;
       json[prefix + "max"] = range.upper;
     }
 
     void
-    add_norms(const std::string &suffix, const std::optional<ErrorNorms> &norms, Json &json)
+    add_norms(const std::string &suffix, const std::optional<ErrorNorms> &norms, OrderedJson &json)
     {
       if (!norms)
         return;
@@ -29,7 +29,7 @@ namespace leeward
     }
 
     void
-    add_books(const std::vector<ComponentRecord> &components, Json &json)
+    add_books(const std::vector<ComponentRecord> &components, OrderedJson &json)
     {
       for (const auto &[key, member] :
            {std::pair("initial_mass", &ComponentRecord::initial_mass),
@@ -45,12 +45,12 @@ namespace leeward
     }
 
     void
-    add_components(const Problem &problem, const Summary &summary, Json &json)
+    add_components(const Problem &problem, const Summary &summary, OrderedJson &json)
     {
       for (int i = 0; i < problem.n_components(); ++i)
         {
           const ComponentRecord &record    = summary.components[i];
-          Json                   component = {{"name", problem.component_name(i)},
+          OrderedJson            component = {{"name", problem.component_name(i)},
                                               {"mass", record.mass},
                                               {"mass_defect", record.mass_defect}};
           add_books({record}, component);
@@ -67,7 +67,7 @@ namespace leeward
     }
 
     void
-    add_characteristics(const Problem &problem, const Summary &summary, Json &json)
+    add_characteristics(const Problem &problem, const Summary &summary, OrderedJson &json)
     {
       const int count = problem.n_components();
       for (int i = 0; i < count; ++i)
@@ -87,23 +87,24 @@ namespace leeward
   summary_json(const Problem &problem, const Summary &summary)
   {
     const RunState &state = summary.state;
-    Json            json  = {{"version", LEEWARD_VERSION},
-                             {"case", problem.parameters.name()},
-                             {"dimension", problem.grid.dim},
-                             {"degree", problem.degree},
-                             {"time_degree", problem.time_degree},
-                             {"mesh", problem.unstructured ? problem.unstructured->description : "box"},
-                             {"volume", summary.volume},
-                             {"cells", state.last.cells},
-                             {"dofs", count_dofs(problem, state.last.cells)},
-                             {"mean_dofs", state.mean_cells() * static_cast<double>(count_dofs(problem, 1))},
-                             {"ranks", summary.ranks},
-                             {"simd_lanes", summary.simd_lanes},
-                             {"steps", state.last.step},
-                             {"time", state.last.time},
-                             {"converged", summary.converged},
-                             {"ending", summary.ending},
-                             {"iterations", state.iterations}};
+    OrderedJson     json  = {
+           {"version", LEEWARD_VERSION},
+           {"case", problem.parameters.name()},
+           {"dimension", problem.grid.dim},
+           {"degree", problem.degree},
+           {"time_degree", problem.time_degree},
+           {"mesh", problem.unstructured ? problem.unstructured->description : "box"},
+           {"volume", summary.volume},
+           {"cells", state.last.cells},
+           {"dofs", count_dofs(problem, state.last.cells)},
+           {"mean_dofs", state.mean_cells() * static_cast<double>(count_dofs(problem, 1))},
+           {"ranks", summary.ranks},
+           {"simd_lanes", summary.simd_lanes},
+           {"steps", state.last.step},
+           {"time", state.last.time},
+           {"converged", summary.converged},
+           {"ending", summary.ending},
+           {"iterations", state.iterations}};
     add_range("", state.last.values, json);
     add_range("mean_", state.last.means, json);
     add_range("run_", state.run_values, json);
@@ -128,7 +129,7 @@ namespace leeward
       add_characteristics(problem, summary, json);
     for (const StudyRow &row : summary.study)
       {
-        Json entry = {{"degree", row.degree}, {"cells", row.cells}, {"dofs", row.dofs}};
+        OrderedJson entry = {{"degree", row.degree}, {"cells", row.cells}, {"dofs", row.dofs}};
         add_norms("_error", row.errors, entry);
         add_norms("_order", row.orders, entry);
         json["convergence"].push_back(entry);
@@ -137,17 +138,17 @@ namespace leeward
     json["seconds"]  = {{"setup", summary.setup_seconds},
                         {"stepping", summary.stepping_seconds},
                         {"output", summary.output_seconds}};
-    return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+    return json.dump(2, ' ', false, OrderedJson::error_handler_t::replace) + '\n';
   }
 
   std::string
   analysis_json(const int degree)
   {
-    Json json = {{"degree", degree},
-                 {"lambda_min", minimal_cfl(degree)},
-                 {"d_min", minimal_viscosity(degree)}};
+    OrderedJson json = {{"degree", degree},
+                        {"lambda_min", minimal_cfl(degree)},
+                        {"d_min", minimal_viscosity(degree)}};
     for (const std::complex<double> value : block_eigenvalues(degree))
-      json["eigenvalues"].push_back(Json::array({value.real(), value.imag()}));
+      json["eigenvalues"].push_back(OrderedJson::array({value.real(), value.imag()}));
     return json.dump(2) + '\n';
   }
 } // namespace leeward

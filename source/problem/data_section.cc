@@ -11,8 +11,8 @@ namespace leeward
 {
   namespace
   {
-    const std::string file_entry   = "Data/File";
-    const std::string fields_entry = "Data/Fields";
+    const std::string data_file_entry = "Data/File";
+    const std::string fields_entry    = "Data/Fields";
 
     struct Choice
     {
@@ -40,12 +40,12 @@ namespace leeward
     read_data(EntryValues &values)
     {
       const Parameters &parameters = values.parameters;
-      if (values.is_empty(file_entry) && values.is_empty(fields_entry))
+      if (values.is_empty(data_file_entry) && values.is_empty(fields_entry))
         return nullptr;
-      const std::string entry = values.is_empty(file_entry) ? "Mesh/File" : file_entry;
+      const std::string entry = values.is_empty(data_file_entry) ? "Mesh/File" : data_file_entry;
       const std::string path  = parameters.file(entry);
-      if (entry != file_entry && !is_vtk_file(path))
-        throw parameters.error(fields_entry, "needs " + file_entry);
+      if (entry != data_file_entry && !is_vtk_file(path))
+        throw parameters.error(fields_entry, "needs " + data_file_entry);
 
       std::vector<std::string> variables;
       std::vector<std::string> arrays;
