@@ -227,11 +227,12 @@ namespace leeward::test
       transport.set_solution(*parsed<dim>("if(sin(40*x) + sin(7*x*x) > 0.1, 3, 2)"));
       const double mass = range_and_mass(transport, mapping).second;
 
-      Dice dice(world().rank);
+      Dice dice(1);
       for (const double cfl : {0.01, 1., 100., 3.})
         {
+          // A shared line needs the same flags on all ranks.
           for (const auto &cell : cells.active_cell_iterators())
-            if (cell->is_locally_owned())
+            if (dim == 1 || cell->is_locally_owned())
               dice.below(4) == 0 && cell->level() < 3 ? cell->set_refine_flag() :
                                                         cell->set_coarsen_flag();
           cells.execute_coarsening_and_refinement();
@@ -378,7 +379,7 @@ namespace leeward::test
     const auto expect_agreement = [](auto &cells, const std::string &velocity) {
       constexpr int dim = std::decay_t<decltype(cells)>::dimension;
       make_periodic_box(cells);
-      if (cells.begin_active()->is_locally_owned())
+      if (dim == 1 || cells.begin_active()->is_locally_owned())
         cells.begin_active()->set_refine_flag();
       cells.execute_coarsening_and_refinement();
       const dealii::MappingQ<dim> mapping(1);
