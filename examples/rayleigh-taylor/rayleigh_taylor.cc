@@ -38,6 +38,8 @@ namespace rayleigh_taylor
   constexpr int    dim   = 2;
   constexpr double width = 0.9142;
 
+  using Tracer = leeward::Transport<dim>::VectorType;
+
   const FEValuesExtractors::Vector velocities(0);
   const FEValuesExtractors::Scalar pressure(dim);
 
@@ -72,7 +74,7 @@ namespace rayleigh_taylor
     int                 coarsest_level  = 3;
     int                 finest_level    = 6;
     double              time_step       = 4;
-    int                 steps_on_a_mesh = 10;
+    int                 steps_on_a_mesh = 5;
     double              end_time        = 800;
     leeward::Parameters transport{"subsection Leeward"};
   };
@@ -95,7 +97,7 @@ namespace rayleigh_taylor
     void
     set_up();
     void
-    solve(const leeward::Transport<dim> &transport);
+    solve(const DoFHandler<dim> &tracer_dofs, const Tracer &tracer);
     double
     rms_velocity() const;
 
@@ -191,24 +193,24 @@ namespace rayleigh_taylor
   // The first half of the coupling: the tracer drives the flow. Leeward's solution is a finite
   // element field like any other.
   void
-  Stokes::solve(const leeward::Transport<dim> &transport)
+  Stokes::solve(const DoFHandler<dim> &tracer_dofs, const Tracer &tracer)
   {
-    const QGauss<dim> rule(transport.dof_handler().get_fe().degree + 1);
+    const QGauss<dim> rule(tracer_dofs.get_fe().degree + 1);
     FEValues<dim>     values(mapping, fe, rule, update_values | update_JxW_values);
-    FEValues<dim>     tracer_values(mapping, transport.dof_handler().get_fe(), rule, update_values);
+    FEValues<dim>     tracer_values(mapping, tracer_dofs.get_fe(), rule, update_values);
 
     TrilinosWrappers::MPI::Vector        rhs(dof_handler.locally_owned_dofs(), communicator);
     Vector<double>                       cell_rhs(fe.n_dofs_per_cell());
     std::vector<types::global_dof_index> indices(fe.n_dofs_per_cell());
     std::vector<double>                  c(rule.size());
-    auto                                 tracer_cell = transport.dof_handler().begin_active();
+    auto                                 tracer_cell = tracer_dofs.begin_active();
     for (const auto &cell : dof_handler.active_cell_iterators())
       {
         if (cell->is_locally_owned())
           {
             values.reinit(cell);
             tracer_values.reinit(tracer_cell);
-            tracer_values.get_function_values(transport.solution(), c);
+            tracer_values.get_function_values(tracer, c);
             cell_rhs = 0;
             for (const unsigned int q : values.quadrature_point_indices())
               for (const unsigned int i : values.dof_indices())
@@ -253,8 +255,10 @@ namespace rayleigh_taylor
     run();
 
   private:
+    Tracer
+    preview(double duration);
     void
-    refine_along_interface();
+    refine_along_interface(const Tracer &later);
     void
     take_step();
     void
@@ -287,7 +291,7 @@ namespace rayleigh_taylor
     transport->set_solution(light_layer);
     for (int level = settings.coarsest_level; level < settings.finest_level; ++level)
       {
-        refine_along_interface();
+        refine_along_interface(transport->solution());
         transport->set_solution(light_layer);
       }
 
@@ -296,10 +300,25 @@ namespace rayleigh_taylor
     transport->set_velocity({stokes.dof_handler, stokes.solution});
   }
 
-  // Leeward needs no preparation and no SolutionTransfer. It notices the new cells, and moves its
-  // solution there within the bounds and with the same mass.
+  // The tracer after that time in the present flow. One step does, however long, and is then taken
+  // back.
+  Tracer
+  Problem::preview(const double duration)
+  {
+    const double start = transport->time();
+    const Tracer now   = transport->solution();
+    transport->step(duration);
+    Tracer later = transport->solution();
+    transport->set_solution({transport->dof_handler(), now});
+    transport->set_time(start);
+    return later;
+  }
+
+  // The cells are fine where the interface is, and on its way to where it will be. Leeward needs no
+  // preparation and no SolutionTransfer. It notices the new cells, and moves its solution there
+  // within the bounds and with the same mass.
   void
-  Problem::refine_along_interface()
+  Problem::refine_along_interface(const Tracer &later)
   {
     constexpr double noticeable_change = 0.05;
 
@@ -307,29 +326,29 @@ namespace rayleigh_taylor
     for (const auto &cell : transport->dof_handler().active_cell_iterators())
       if (cell->is_locally_owned())
         {
-          cell->get_dof_values(transport->solution(), c);
-          const auto [lowest, highest] = std::minmax_element(c.begin(), c.end());
-          if (*highest - *lowest > noticeable_change && cell->level() < settings.finest_level)
+          leeward::Range range;
+          for (const Tracer *tracer : {&transport->solution(), &later})
+            {
+              cell->get_dof_values(*tracer, c);
+              for (const double value : c)
+                range.include(value);
+            }
+          const double change = range.upper - range.lower;
+          if (change > noticeable_change && cell->level() < settings.finest_level)
             cell->set_refine_flag();
-          if (*highest - *lowest < noticeable_change / 4 && cell->level() > settings.coarsest_level)
+          if (change < noticeable_change / 4 && cell->level() > settings.coarsest_level)
             cell->set_coarsen_flag();
         }
     triangulation.execute_coarsening_and_refinement();
   }
 
-  // The midpoint rule: half a step finds the flow in the middle, which then serves for the whole.
+  // The midpoint rule: the flow in the middle of a step serves for all of it.
   void
   Problem::take_step()
   {
-    const double                              start = transport->time();
-    const leeward::Transport<dim>::VectorType old   = transport->solution();
-    transport->step(settings.time_step / 2);
-    stokes.solve(*transport);
-
-    transport->set_solution({transport->dof_handler(), old});
-    transport->set_time(start);
+    stokes.solve(transport->dof_handler(), preview(settings.time_step / 2));
     transport->step(settings.time_step);
-    stokes.solve(*transport);
+    stokes.solve(transport->dof_handler(), transport->solution());
   }
 
   void
@@ -372,13 +391,15 @@ namespace rayleigh_taylor
     for (unsigned int frame = 0;; ++frame)
       {
         stokes.set_up();
-        stokes.solve(*transport);
+        stokes.solve(transport->dof_handler(), transport->solution());
         output(frame);
         if (is_done())
           break;
         for (int step = 0; step < settings.steps_on_a_mesh && !is_done(); ++step)
           take_step();
-        refine_along_interface();
+
+        // A cell gains one level at a time, so look several meshes ahead.
+        refine_along_interface(preview(3 * settings.steps_on_a_mesh * settings.time_step));
       }
     for (const std::string &warning : transport->warnings())
       out << "warning: " << warning << '\n';

@@ -12,7 +12,7 @@ def _steps() -> None:
     cells = 256
     for case, speed in [("plain-2d", 1), ("rotation", 0.5)]:
         plain: Settings = {"Mesh/Cells": cells, "Time/CFL": 1, "Time/Maximum steps": "none"}
-        diffusive = {**plain, "Equation/Diffusivity": speed / cells / 10}
+        diffusive: Settings = {**plain, "Equation/Diffusivity": speed / cells / 10}
         without = measure(case, 20, plain, repeats=3)
         ours = measure(case, 1, diffusive, repeats=3)
         trilinos = measure(case, 1, {**diffusive, "Limiter/Type": "none",

@@ -4,15 +4,22 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader
 
-from . import curves, drawing, plot, results
-from .runs import ROOT, Settings, run
+from . import curves, drawing, manual, plot, results
+from .runs import BUILD, ROOT, Settings, command, launcher, run
 
 
 def _solve(case: str, work: Path, settings: Settings) -> results.Result:
     return results.read(run(case, work, settings).directory)
+
+
+def _call(directory: Path, *words: object) -> None:
+    subprocess.run(list(map(str, words)), cwd=directory, check=True, stdout=subprocess.DEVNULL)
 
 
 def _planes(path: Path, planes: dict[str, results.Result]) -> None:
@@ -80,11 +87,20 @@ def acoustics(work: Path, path: Path) -> None:
 
 
 def tutorial(work: Path, path: Path) -> None:
-    plot.plot(run("cookbook/tutorial", work, {}).directory, path)
+    manual.save_files("tutorial", work)
+    _call(work, "gmsh", "-2", "-order", "2", "ring.geo")
+    _call(work, *command(work / "ring.prm", work / "out", {"Discretization/Time degree": 2}))
+    plot.plot(work / "out", path, mesh=True)
 
 
 def cylinder(work: Path, path: Path) -> None:
-    plot.plot(run("cookbook/cylinder-2d", work, {"Mesh/Refinements": 2}).directory, path)
+    figure, panels = drawing.panels(1, 2, 5.2, 2.8)
+    for axes, limiter in zip(panels, ("none", "sweep")):
+        run("cookbook/cylinder-2d", work, {"Mesh/Refinements": 2, "Limiter/Type": limiter})
+        image = drawing.draw_triangles(axes, results.read_triangles(work), bounds=(0, 1))
+        axes.set_title(f"limiter {limiter}, {axes.get_title()}", fontsize=10)
+    figure.colorbar(image, ax=panels, extend="both", shrink=0.7)
+    drawing.save(figure, path)
 
 
 def bend(work: Path, path: Path) -> None:
@@ -130,9 +146,31 @@ def front(work: Path, path: Path) -> None:
                    loop=0, optimize=True)
 
 
+def rayleigh_taylor(work: Path, path: Path) -> None:
+    _call(work, "cmake", "--install", BUILD, "--prefix", work / "prefix")
+    _call(work, "cmake", ROOT / "examples/rayleigh-taylor", "-GNinja", "-DCMAKE_BUILD_TYPE=Release",
+          f"-DCMAKE_PREFIX_PATH={work}/prefix")
+    _call(work, "ninja")
+    _call(work, *launcher(2), work / "rayleigh_taylor")
+    figure, panels = drawing.panels(1, 4, 2.5, 3.1)
+    for axes, frame in zip(panels, (0, 10, 20, 40)):
+        reader = vtkXMLPUnstructuredGridReader()
+        reader.SetFileName(str(work / f"solution_{frame:03}.pvtu"))
+        reader.Update()
+        grid = reader.GetOutput()
+        x, y, _ = vtk_to_numpy(grid.GetPoints().GetData()).T
+        quads = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 4)
+        axes.tripcolor(x, y, np.concatenate([quads[:, :3], quads[:, [0, 2, 3]]]),
+                       vtk_to_numpy(grid.GetPointData().GetArray("c")), shading="gouraud",
+                       vmin=0, vmax=1)
+        axes.set(title=f"t = {20 * frame}", aspect="equal", xticks=[], yticks=[])
+        axes.margins(0)
+    drawing.save(figure, path)
+
+
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
-                 cylinder, bend, aquifer, front, hot_cylinder):
+                 cylinder, bend, aquifer, front, hot_cylinder, rayleigh_taylor):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

@@ -145,7 +145,7 @@ def _as_triangles(columns: Columns, summary: dict[str, Any], time: float,
         if heights is not None:
             is_below = heights[simplices] < 0
             simplices = simplices[is_below.any(1) & ~is_below.all(1)]
-        corners = np.stack([columns[name][simplices] for name in axes + names], -1)
+        corners: np.ndarray = np.stack([columns[name][simplices] for name in axes + names], -1)
         return corners if heights is None else _cut(corners, heights[simplices])
 
     corners = in_plane(_simplices(n_cells, dim, summary["degree"]))

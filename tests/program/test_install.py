@@ -1,6 +1,5 @@
 import re
 import shutil
-import subprocess
 import unittest
 
 from support import BUILD, ProgramTest
