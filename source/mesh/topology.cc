@@ -174,6 +174,7 @@ namespace leeward
       hanging_faces.emplace(side_of(cell, face),
                             matching::hanging_face_on<dim>(cell, face, local_of_active));
     std::vector<HangingFace> sorted;
+    sorted.reserve(hanging_faces.size());
     for (const auto &[side, face] : hanging_faces)
       sorted.push_back(face);
     set_hanging_faces(std::move(sorted));

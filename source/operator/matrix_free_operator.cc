@@ -1,8 +1,8 @@
 #include <leeward/element/analysis.h>
 #include <leeward/mesh/metric_terms.h>
 #include <leeward/operator/diffusive_loads.h>
-#include <leeward/operator/hanging_rates.h>
 #include <leeward/operator/matrix_free_operator.h>
+#include <leeward/operator/uneven_faces.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -96,18 +96,15 @@ namespace leeward
                   const Batches &batches) const;
 
       void
-      add_diffusion();
-      void
-      add_hanging_fluxes();
+      add_diffusion(std::vector<double> values);
 
-      /// MatrixFree joins the wrong cells where the level changes along a line.
+      /// MatrixFree joins the wrong cells where the level changes along a line, and its debug build
+      /// deadlocks if that is between ranks. So it is not given the faces of such a mesh.
       bool
       has_line_of_levels() const
       {
         return dim == 1 && mesh.source.granted_levels > 0;
       }
-      void
-      add_fluxes_along_line();
 
       double
       stretch_of_volume() const
@@ -158,7 +155,8 @@ namespace leeward
     {
       set_up_matrix_free();
       number_lanes();
-      match_points_across_faces();
+      if (!has_line_of_levels())
+        match_points_across_faces();
     }
 
     template <int dim>
@@ -181,9 +179,10 @@ namespace leeward
 
       dofs.distribute_dofs(FE_DGQ<dim>(mesh.element.degree));
       typename MatrixFree<dim>::AdditionalData settings;
-      settings.tasks_parallel_scheme               = MatrixFree<dim>::AdditionalData::none;
-      settings.mapping_update_flags                = update_gradients | update_JxW_values;
-      settings.mapping_update_flags_inner_faces    = update_JxW_values | update_normal_vectors;
+      settings.tasks_parallel_scheme = MatrixFree<dim>::AdditionalData::none;
+      settings.mapping_update_flags  = update_gradients | update_JxW_values;
+      if (!has_line_of_levels())
+        settings.mapping_update_flags_inner_faces = update_JxW_values | update_normal_vectors;
       settings.mapping_update_flags_boundary_faces = settings.mapping_update_flags_inner_faces;
       AffineConstraints<double> no_constraints;
       no_constraints.close();
@@ -380,7 +379,8 @@ namespace leeward
       for (int time_layer = 0; time_layer < step.layers(); ++time_layer)
         {
           velocities.push_back(velocities_in_space(time_layer, false));
-          normal_velocity.push_back(normal_velocities(time_layer));
+          if (!has_line_of_levels())
+            normal_velocity.push_back(normal_velocities(time_layer));
         }
     }
 
@@ -468,8 +468,8 @@ namespace leeward
       AlignedVector<Number> entering(inside.n_q_points);
       for (unsigned int batch = batches.first; batch < batches.second; ++batch)
         {
-          if (has_line_of_levels() || matrix_free.get_face_info(batch).subface_index <
-                                        GeometryInfo<dim>::max_children_per_cell)
+          if (matrix_free.get_face_info(batch).subface_index <
+              GeometryInfo<dim>::max_children_per_cell)
             continue;
           inside.reinit(batch);
           outside.reinit(batch);
@@ -518,74 +518,14 @@ namespace leeward
         }
     }
 
-    template <int dim>
-    void
-    Operator<dim>::add_hanging_fluxes()
-    {
-      const Element &element = mesh.element;
-      const int      n       = element.n_face_nodes;
-      const auto     dof     = [&](const HangingFace::Side &side, const int k) {
-        return first_dof[side.cell] + element.face_node(side.face, k);
-      };
-      const std::vector<double> traces =
-        mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
-          for (int k = 0; k < n; ++k)
-            values[element.node_across(side.orientation, k)] = input.local_element(dof(side, k));
-        });
-
-      std::vector<double> received(junction->size);
-      for (int index = 0; index < mesh.hanging.size(); ++index)
-        {
-          const double *own      = &traces[std::size_t(index) * junction->size];
-          const double *leaving  = hanging_rates->leaving(index, layer);
-          const double *entering = hanging_rates->entering(index, layer);
-          junction->cross(leaving, entering, own, received.data());
-          mesh.hanging.for_each_local_side(
-            index, [&](const HangingFace::Side &side, const std::size_t place) {
-              for (int k = 0; k < n; ++k)
-                {
-                  const std::size_t i =
-                    place % mesh.hanging.n_sides * n + element.node_across(side.orientation, k);
-                  output.local_element(dof(side, k)) +=
-                    stretch_of_volume() * (leaving[i] * own[i] - entering[i] * received[i]);
-                }
-            });
-        }
-    }
-
-    template <int dim>
-    void
-    Operator<dim>::add_fluxes_along_line()
-    {
-      const auto dof = [&](const int cell, const int face) {
-        return first_dof[cell] + mesh.element.face_node(face, 0);
-      };
-      std::vector<double> remote;
-      for (const auto &[cell, face] : mesh.remote_faces)
-        remote.push_back(input.local_element(dof(cell, face)));
-      remote = mesh.exchange(remote, 1);
-
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (const int face : {0, 1})
-          if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
-            {
-              const double rate = system->flow.outward(layer, cell, face, 0);
-              output.local_element(dof(cell, face)) +=
-                rate * (rate > 0         ? input.local_element(dof(cell, face)) :
-                        other.is_local() ? input.local_element(dof(other.index, other.face)) :
-                                           remote[other.index]);
-            }
-    }
-
     /// The nodes of the faces are those of the cells, so two loops over the cells serve all terms.
     template <int dim>
     void
-    Operator<dim>::add_diffusion()
+    Operator<dim>::add_diffusion(std::vector<double> values)
     {
-      const std::size_t   n_nodes = mesh.element.n_nodes;
-      std::vector<double> values(mesh.n_cells() * n_nodes);
-      std::vector<Point>  gradients(values.size());
-      CellEvaluation      phi(matrix_free);
+      const std::size_t  n_nodes = mesh.element.n_nodes;
+      std::vector<Point> gradients(values.size());
+      CellEvaluation     phi(matrix_free);
       for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
         {
           phi.reinit(batch);
@@ -595,7 +535,6 @@ namespace leeward
             for (unsigned int lane = 0; lane < Number::size(); ++lane)
               {
                 const std::size_t node = cell_in_lane[batch * Number::size() + lane] * n_nodes + q;
-                values[node]           = phi.get_dof_value(q)[lane];
                 for (int axis = 0; axis < dim; ++axis)
                   gradients[node][axis] = stretch[axis] * phi.get_gradient(q)[axis][lane];
               }
@@ -633,20 +572,29 @@ namespace leeward
         return (cell * layers + time_layer) * n_nodes + node;
       };
 
+      std::vector<double> values(std::size_t(mesh.n_cells()) * n_nodes);
+      std::vector<double> loads;
       for (layer = 0; layer < layers; ++layer)
         {
+          for (std::size_t cell = 0; cell < std::size_t(mesh.n_cells()); ++cell)
+            std::copy_n(&vector[index(cell, layer, 0)], n_nodes, &values[cell * n_nodes]);
           set_input(
-            [&](const int cell, const int node) { return vector[index(cell, layer, node)]; });
-          matrix_free.loop(&Operator::on_cells, &Operator::on_faces, &Operator::on_boundary, this,
-                           output, input, true, MatrixFree<dim>::DataAccessOnFaces::values,
-                           MatrixFree<dim>::DataAccessOnFaces::values);
+            [&](const std::size_t cell, const int node) { return values[cell * n_nodes + node]; });
+          loads.assign(values.size(), 0);
 
-          if (junction)
-            add_hanging_fluxes();
           if (has_line_of_levels())
-            add_fluxes_along_line();
+            {
+              matrix_free.cell_loop(&Operator::on_cells, this, output, input, true);
+              add_fluxes_along_line(mesh, system->flow, layer, values, loads);
+            }
+          else
+            matrix_free.loop(&Operator::on_cells, &Operator::on_faces, &Operator::on_boundary, this,
+                             output, input, true, MatrixFree<dim>::DataAccessOnFaces::values,
+                             MatrixFree<dim>::DataAccessOnFaces::values);
+          if (hanging_rates)
+            add_hanging_fluxes(mesh, *junction, *hanging_rates, layer, values, loads);
           if (system->diffusion != nullptr)
-            add_diffusion();
+            add_diffusion(values);
 
           std::array<double, max_layers> coupling = {};
           for (int from = 0; from < layers; ++from)
@@ -654,8 +602,9 @@ namespace leeward
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
             for (int node = 0; node < n_nodes; ++node)
               {
-                double sum = output.local_element(first_dof[cell] + node) /
-                               (stretch_of_volume() * mesh.pores.mass(cell, node)) +
+                double sum = (output.local_element(first_dof[cell] + node) / stretch_of_volume() +
+                              loads[std::size_t(cell) * n_nodes + node]) /
+                               mesh.pores.mass(cell, node) +
                              system->reaction(layer, cell, node) * vector[index(cell, layer, node)];
                 for (int from = 0; from < layers; ++from)
                   sum += coupling[from] * vector[index(cell, from, node)];

@@ -106,8 +106,10 @@ namespace leeward::test
       for (const double kappa : {0.01, 1.})
         {
           const std::string phase  = dim == 2 ? "(3*x + 2*y)" : "(3*x + 2*y + z)";
-          const std::string source = (dim == 2 ? "4.2*cos" : "3.8*cos") + phase + " + " +
-                                     exactly((11 + dim) * kappa) + "*sin" + phase;
+          const std::string source = join({dim == 2 ? "4.2*cos" : "3.8*cos", phase, " + ",
+                                           exactly((11 + dim) * kappa), "*sin", phase},
+                                          "");
+
           const auto error = [&, dim = dim, degree = degree](const int n) {
             return solved(with(checkerboard(dim, n, degree, scratch),
                                {{"Boundary/Value", "sin" + phase},

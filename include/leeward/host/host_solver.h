@@ -16,7 +16,7 @@ namespace leeward
     uses(const std::string &path);
 
     /// `describe_mesh` looks at the host's cells as they are then.
-    HostSolver(const Parameters     &parameters,
+    HostSolver(const Parameters     &given,
                int                   dim,
                const Communicator   &communicator,
                std::function<Host()> describe_mesh);
