@@ -50,13 +50,16 @@ namespace
     std::vector<double>       values;
     std::vector<int>          pivots(size);
     int                       info = 0;
+
+    const auto factorize = [&] {
+      factors = block;
+      dgetrf_(&size, &size, factors.data(), &size, pivots.data(), &info);
+    };
+    factorize();
     for ([[maybe_unused]] const auto iteration : state)
       {
-        if (!is_cached || factors.empty())
-          {
-            factors = block;
-            dgetrf_(&size, &size, factors.data(), &size, pivots.data(), &info);
-          }
+        if (!is_cached)
+          factorize();
         values.assign(size, 1.);
         dgetrs_("N", &size, &one, factors.data(), &size, pivots.data(), values.data(), &size, &info,
                 1);
