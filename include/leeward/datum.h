@@ -116,7 +116,15 @@ namespace leeward
                   {
                     const double own_time = function->get_time();
                     function->set_time(time);
-                    evaluate(*function, points, values);
+                    try
+                      {
+                        evaluate(*function, points, values);
+                      }
+                    catch (...)
+                      {
+                        function->set_time(own_time);
+                        throw;
+                      }
                     function->set_time(own_time);
                   }
               }};

@@ -58,9 +58,10 @@ namespace leeward
       slots.push_back({path, species, nullptr});
 
     std::shared_ptr<HostField> &field = slots[index].field;
-    const bool is_like_before = field && (datum.source ? datum.changes && field->datum.changes :
-                                                         datum.constant == field->datum.constant);
-    field                     = std::make_shared<HostField>(std::move(datum), caller);
+    const bool is_like_before         = field && datum.fixes_value == field->datum.fixes_value &&
+                                (datum.source ? datum.changes && field->datum.changes :
+                                                datum.constant == field->datum.constant);
+    field = std::make_shared<HostField>(std::move(datum), caller);
     return is_new || !is_like_before;
   }
 
@@ -105,6 +106,16 @@ namespace leeward
             items[std::max(species, 0)] = text_of(index, host);
             parameters.set(path, join(items, "; "), field->origin);
           }
+  }
+
+  void
+  HostData::set_boundary_kinds(Problem &problem) const
+  {
+    for (const auto &[path, species, field] : slots)
+      for (const NamedInflow &entry : problem.named_inflows)
+        if (field && species != all_species && entry.path == path)
+          for (const int part : entry.boundary.parts)
+            problem.equations[species].is_fixed[part] = field->datum.fixes_value;
   }
 
   Formula::Pointer

@@ -99,6 +99,7 @@ namespace leeward
     const Machine machine = {communicator.size, communicator.ranks_on_this_machine()};
     auto          read    = std::make_unique<Problem>();
     communicator.together([&] { *read = make_problem(entries, machine, log, described); });
+    given.set_boundary_kinds(*read);
 
     tracers.reset();
     std::swap(data, given);
@@ -200,6 +201,24 @@ namespace leeward
       rebuild(std::move(given), needs_new_mesh);
     else
       data = std::move(given);
+  }
+
+  void
+  HostSolver::set_on_boundary(const std::string &caller,
+                              const long         boundary,
+                              const int          species,
+                              HostDatum          datum)
+  {
+    bool entry_fixes = datum.fixes_value;
+    if (species != HostData::all_species && states.size() > 1)
+      {
+        entry_fixes = !parameters.get("Boundary/Value").empty();
+        for (const NamedInflow &entry : problem().named_inflows)
+          entry_fixes = entry.boundary.number == boundary ? entry.is_fixed : entry_fixes;
+      }
+    const std::string name = std::to_string(boundary);
+    set_datum(caller, (entry_fixes ? value_prefix : inflow_prefix) + name, species,
+              std::move(datum), (entry_fixes ? inflow_prefix : value_prefix) + name);
   }
 
   void

@@ -2,7 +2,6 @@
 #include <leeward/host/datum_source.h>
 #include <leeward/host/host_mesh.h>
 #include <leeward/host/host_solver.h>
-#include <leeward/input/entries.h>
 #include <leeward/transport.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -93,10 +92,22 @@ namespace leeward
     set(const std::string &caller,
         const std::string &path,
         const int          species,
-        const Datum<dim>  &datum,
-        const std::string &rival = "")
+        const Datum<dim>  &datum)
     {
-      solver.set_datum(caller, path, species, read(datum), rival);
+      solver.set_datum(caller, path, species, read(datum));
+      update();
+    }
+
+    void
+    set_on_boundary(const dealii::types::boundary_id boundary,
+                    const bool                       fixes_value,
+                    const int                        species,
+                    const Datum<dim>                &datum)
+    {
+      HostDatum given   = read(datum);
+      given.fixes_value = fixes_value;
+      solver.set_on_boundary(fixes_value ? "set_boundary_value()" : "set_inflow()", boundary,
+                             species, std::move(given));
       update();
     }
 
@@ -216,8 +227,7 @@ namespace leeward
                              const Datum<dim>                &value,
                              const int                        species)
   {
-    const std::string name = std::to_string(boundary);
-    implementation->set("set_inflow()", inflow_prefix + name, species, value, value_prefix + name);
+    implementation->set_on_boundary(boundary, false, species, value);
   }
 
   template <int dim>
@@ -226,9 +236,7 @@ namespace leeward
                                      const Datum<dim>                &value,
                                      const int                        species)
   {
-    const std::string name = std::to_string(boundary);
-    implementation->set("set_boundary_value()", value_prefix + name, species, value,
-                        inflow_prefix + name);
+    implementation->set_on_boundary(boundary, true, species, value);
   }
 
   template <int dim>

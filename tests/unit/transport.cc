@@ -453,6 +453,41 @@ namespace leeward::test
     EXPECT_EQ(transport.bounds(1).upper, 5);
   }
 
+  TEST(Transport, ABoundaryIsFixedOnlyForTheSpeciesThatIsNamed)
+  {
+    Square       square(2);
+    Transport<2> transport(square.cells, square.mapping,
+                           parameters_of({{"Equation/Species", "a, b"},
+                                          {"Equation/Velocity", "1; 0"},
+                                          {"Equation/Diffusivity", "1"},
+                                          {"Boundary/Inflow at 0", "0; 2"}}));
+
+    // Between two fixed values the steady state is an exponential. Behind an inlet, and before an
+    // outlet through which nothing diffuses, it is the inflow value.
+    const auto expect_steady_state = [&](const int layered, const double inflow) {
+      transport.step(1e12);
+      EXPECT_LT(largest_error(
+                  transport, square.mapping,
+                  [](const Place &x) { return 3 - 2 * std::expm1(x[0]) / std::expm1(1.); },
+                  layered),
+                1e-4);
+      EXPECT_LT(largest_error(
+                  transport, square.mapping, [&](const Place &) { return inflow; }, 1 - layered),
+                1e-9);
+    };
+    transport.set_boundary_value(0, 3., 0);
+    transport.set_boundary_value(1, 1., 0);
+    expect_steady_state(0, 2);
+
+    // The other way round. At the outlet, the same number takes the other role.
+    transport.set_boundary_value(0, 3.);
+    transport.set_boundary_value(1, 1.);
+    transport.set_boundary_value(1, 1., 0);
+    transport.set_inflow(0, 4., 0);
+    transport.set_inflow(1, 1., 0);
+    expect_steady_state(1, 4);
+  }
+
   TEST(Transport, BadInputIsNamedOnAllRanksAndLosesNothing)
   {
     Square       square(2);
@@ -468,8 +503,9 @@ namespace leeward::test
       transport.set_velocity(velocity);
       transport.step(0.1);
     };
-    const Scalar throwing(
+    Scalar throwing(
       [](const Place &x) { return x[0] + x[1] == 2 ? throw std::range_error("no data here") : 0; });
+    throwing.set_time(7);
 
     const std::vector<std::pair<std::string, std::function<void()>>> causes = {
       {"there is no velocity", [&] { transport.step(1); }},
@@ -496,6 +532,7 @@ namespace leeward::test
     for (const auto &[cause, call] : causes)
       EXPECT_PRED_FORMAT2(::testing::IsSubstring, cause, refusal(call));
 
+    EXPECT_EQ(throwing.get_time(), 7);
     EXPECT_EQ(transport.time(), 0);
     transport.set_inflow(0, 1.);
     step_in(dealii::Tensor<1, 2>({1, 0}));

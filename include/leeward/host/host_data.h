@@ -26,6 +26,11 @@ namespace leeward
     void
     apply(Parameters &parameters, Host &host) const;
 
+    /// An entry fixes a value for all species or for none. This sets that for those with their own
+    /// data, in the problem that was read from the entries.
+    void
+    set_boundary_kinds(Problem &problem) const;
+
     /// Those that change, or all.
     void
     forget(bool is_new_mesh);

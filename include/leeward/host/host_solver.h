@@ -49,6 +49,10 @@ namespace leeward
               HostDatum          datum,
               const std::string &rival = "");
 
+    /// The other species keep their data there, and whether those are fixed values.
+    void
+    set_on_boundary(const std::string &caller, long boundary, int species, HostDatum datum);
+
     void
     set_solution(int species, HostDatum datum);
     void
