@@ -122,9 +122,10 @@ def _cut(simplices: np.ndarray, heights: np.ndarray) -> np.ndarray:
     for n_below, edges in _CUTS[heights.shape[1]]:
         is_cut = (heights < 0).sum(1) == n_below
         corners, height = simplices[is_cut], heights[is_cut, :, None]
+        # The fraction comes first, so that round-off takes no value below a bound of 0.
         pieces.append(np.stack(
-            [corners[:, a] + (corners[:, b] - corners[:, a]) * height[:, a]
-             / (height[:, a] - height[:, b]) for a, b in edges], 1))
+            [corners[:, a] + height[:, a] / (height[:, a] - height[:, b])
+             * (corners[:, b] - corners[:, a]) for a, b in edges], 1))
     return np.concatenate(pieces)
 
 
