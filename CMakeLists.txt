@@ -30,7 +30,7 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
 file(GLOB host_sources CONFIGURE_DEPENDS source/host/*.cc)
-list(FILTER sources EXCLUDE REGEX "/source/host/[a-z_]+.cc$|/kernel_instances.cc$")
+list(FILTER sources EXCLUDE REGEX "/source/host/[a-z_]+.cc$|kernel_instances.cc$")
 set(private_libraries Eigen3::Eigen PkgConfig::muparser nlohmann_json::nlohmann_json ZLIB::ZLIB)
 if(VTK_FOUND)
   list(FILTER sources EXCLUDE REGEX "/without_vtk.cc$")

@@ -19,14 +19,10 @@ namespace leeward
     constexpr int most_iterations = 1000;
 
     Teuchos::ParameterList
-    multigrid_settings(const bool is_symmetric)
+    multigrid_settings()
     {
       Teuchos::ParameterList settings;
       ML_Epetra::SetDefaults("SA", settings);
-
-      // Plain smoothing of the aggregates makes unstable coarse matrices where a flow dominates.
-      settings.set("energy minimization: enable", !is_symmetric);
-      settings.set("energy minimization: type", 2);
       settings.set("ML output", 0);
       settings.set("aggregation: type", "Uncoupled");
       // Aggregates then follow the strong couplings across a boundary layer.
@@ -58,7 +54,7 @@ namespace leeward
     std::optional<ML_Epetra::MultiLevelPreconditioner> multigrid;
   };
 
-  Multigrid::Multigrid(Network network, const bool is_symmetric)
+  Multigrid::Multigrid(Network network)
     : communicator(network.communicator)
     , unit(communicator.max(largest_magnitude(network.diagonal.data(), network.diagonal.size())))
   {
@@ -77,7 +73,7 @@ namespace leeward
         trilinos->matrix.InsertGlobalValues(network.first_row + row, 1, &scaled, &column);
       }
     trilinos->matrix.FillComplete();
-    trilinos->multigrid.emplace(trilinos->matrix, multigrid_settings(is_symmetric));
+    trilinos->multigrid.emplace(trilinos->matrix, multigrid_settings());
   }
 
   Multigrid::~Multigrid() = default;
@@ -108,17 +104,5 @@ namespace leeward
     for (int row = 0; row < b.MyLength(); ++row)
       result[row] = x[row] * size / unit;
     return result;
-  }
-
-  std::vector<double>
-  Multigrid::cycle(std::vector<double> sources) const
-  {
-    Epetra_Vector b(trilinos->map, false);
-    Epetra_Vector x(trilinos->map);
-    std::transform(sources.begin(), sources.end(), b.Values(),
-                   [this](const double source) { return source / unit; });
-    trilinos->multigrid->ApplyInverse(b, x);
-    std::copy_n(x.Values(), sources.size(), sources.begin());
-    return sources;
   }
 } // namespace leeward

@@ -69,7 +69,7 @@ namespace leeward
   {
     measure_faces();
 
-    laplacian.emplace(network_of_cells(), true);
+    laplacian.emplace(network_of_cells());
   }
 
   Network

@@ -321,8 +321,7 @@ namespace leeward
                                  "at t = " + rounded(step.record.time));
     });
     if (const SolveReport solves = step.solves(); !solves.converged)
-      throw Error(failed_solve_ending(problem(), step.record.step, solves.iterations,
-                                      solves.relative_residual),
+      throw Error(failed_solve_ending(problem(), step.record.step, solves),
                   ExitStatus::not_converged);
 
     // The books keep the range over the run, and the host wants that of this step.

@@ -170,16 +170,20 @@ namespace leeward
           "all characteristic variables, or one for each, separated by `;`."},
          {"Limiter/Upper bound", "auto", "A number, `inf` or `auto`, like Lower bound."},
          {"Solver/Method", "auto",
-          "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles. "
-          "`gmres` solves with the matrix-free operator and the sweep as preconditioner. "
-          "`trilinos` assembles the matrix. The last two are slower, serve as checks, and cannot "
-          "use the `sweep` limiter.",
+          "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles; "
+          "with diffusion it runs GMRES on Leeward's own kernels. `gmres` runs GMRES on deal.II's "
+          "matrix-free operator, and `trilinos` on the assembled matrix. The last two are slower, "
+          "and serve as checks.",
           Pattern::one_of({"auto", "gmres", "trilinos"})},
          {"Solver/Block inverse", "auto",
           "How cell blocks are inverted: `auto`, `diagonalization`, `woodbury` (the paper's form "
-          "for the viscous blocks of `fct`) or `dense`. All give the same result to round-off.",
+          "for the viscous blocks of `fct`) or `dense`. All give the same result to round-off. A "
+          "solve with diffusion ignores this entry.",
           Pattern::one_of({"auto", "diagonalization", "woodbury", "dense"})},
-         {"Solver/Tolerance", "1e-13", "The relative tolerance wherever a solve iterates.",
+         {"Solver/Tolerance", "auto",
+          "The relative tolerance wherever a solve iterates. With diffusion it is relative to the "
+          "change in a step, and the bounds and the mass are exact at any tolerance. `auto` is "
+          "1e-8 with diffusion, and 1e-13 without.",
           Pattern::positive_number()},
          {"Solver/Maximum iterations", "5000",
           "A solve that needs more sweeps or Krylov iterations than this ends the run as not "

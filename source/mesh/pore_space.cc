@@ -54,6 +54,17 @@ namespace leeward
       communicator.sum(std::accumulate(volumes.begin(), volumes.end(), 0.)) / geometry.total_volume;
   }
 
+  std::vector<double>
+  PoreSpace::masses(const int n_cells) const
+  {
+    std::vector<double> all;
+    all.reserve(std::size_t(n_cells) * element.n_nodes);
+    for (int cell = 0; cell < n_cells; ++cell)
+      for (int node = 0; node < element.n_nodes; ++node)
+        all.push_back(mass(cell, node));
+    return all;
+  }
+
   double
   PoreSpace::mean(const int cell, const double *values) const
   {

@@ -2,27 +2,6 @@
 
 namespace leeward
 {
-  namespace
-  {
-    /// The trace at node k of a face, of the cell whose first row and depths are at `index`.
-    Stencil
-    global_trace(const Element                          &element,
-                 const std::vector<std::vector<double>> &columns,
-                 const std::size_t                       index,
-                 const int                               layer,
-                 const int                               face,
-                 const int                               k)
-    {
-      Point depths = {};
-      for (int axis = 0; axis < element.dim; ++axis)
-        depths[axis] = columns[1 + layer * element.dim + axis][index];
-      Stencil stencil = trace_stencil(element, face, k, depths.data());
-      for (auto &[node, weight] : stencil)
-        node += static_cast<int>(columns[0][index]) + layer * element.n_nodes;
-      return stencil;
-    }
-  } // namespace
-
   AssembledExchange::AssembledExchange(const Diffusion        &diffusion,
                                        const int               layers,
                                        const std::vector<int> &first_rows)
@@ -39,8 +18,9 @@ namespace leeward
         for (int layer = 0; layer < layers; ++layer)
           {
             const CellDiffusion within(diffusion, layer, cell);
-            for (std::size_t i = 0; i < within.depths.size(); ++i)
-              own[1 + layer * dim + i % dim].push_back(within.depths[i]);
+            for (int i = 0; i < 2 * dim * n; ++i)
+              for (int axis = 0; axis < dim; ++axis)
+                own[1 + layer * dim + axis].push_back(within.depths(i / n, i % n)[axis]);
           }
       }
     for (const std::vector<double> &column : own)
@@ -55,40 +35,59 @@ namespace leeward
       junction.emplace(mesh.element);
   }
 
-  Stencil
-  AssembledExchange::from_hanging_face(const int layer, const Neighbor &own, const int k) const
+  void
+  AssembledExchange::add_face_node(const std::vector<std::vector<double>> &columns,
+                                   const std::size_t                       index,
+                                   const int                               layer,
+                                   const int                               face,
+                                   const int                               k,
+                                   const double                            weight,
+                                   OtherSide                              &sum) const
+  {
+    const Element &element = mesh.element;
+    const int      first   = static_cast<int>(columns[0][index]) + layer * element.n_nodes;
+    Point          depths  = {};
+    for (int axis = 0; axis < element.dim; ++axis)
+      depths[axis] = weight * columns[1 + layer * element.dim + axis][index];
+    sum.value.emplace_back(first + element.face_node(face, k), weight);
+    for (const auto &[node, entry] : drop_stencil(element, face, k, depths))
+      sum.drop.emplace_back(first + node, entry);
+  }
+
+  AssembledExchange::OtherSide
+  AssembledExchange::across_hanging_face(const int layer, const Neighbor &own, const int k) const
   {
     const Element            &element = mesh.element;
     const int                 n       = element.n_face_nodes;
     const std::size_t         first   = std::size_t(own.index) * junction->size;
-    const double             *rates   = &diffusion.hanging_exchanges(layer)[first];
+    const double             *rates   = &diffusion.rates(layer)->on_hanging_faces[first];
     const std::vector<double> matrix  = junction->matrix(rates, rates);
     const double             *row =
       &matrix[std::size_t(own.face * n + element.node_across(own.orientation, k)) * junction->size];
 
-    std::map<int, double> terms;
+    OtherSide sum;
     for (int i = 0; i < junction->size; ++i)
       {
         const HangingFace::Side &side = mesh.hanging[own.index].sides[i / n];
-        for (const auto &[column, weight] :
-             global_trace(element, on_sides, first + i, layer, side.face, i % n))
-          terms[column] += weight * row[i / n * n + element.node_across(side.orientation, i % n)];
+        add_face_node(on_sides, first + i, layer, side.face, i % n,
+                      row[i / n * n + element.node_across(side.orientation, i % n)], sum);
       }
-    return {terms.begin(), terms.end()};
+    return sum;
   }
 
-  Stencil
-  AssembledExchange::incoming(const int layer, const int cell, const int face, const int k) const
+  AssembledExchange::OtherSide
+  AssembledExchange::other_side(const int layer, const int cell, const int face, const int k) const
   {
     const Element  &element = mesh.element;
     const Neighbor &other   = mesh.across(cell, face);
     if (other.is_boundary() || diffusion.exchanges(layer, cell, face)[k] == 0)
       return {};
     if (other.is_hanging())
-      return from_hanging_face(layer, other, k);
-    return global_trace(element, across,
-                        (std::size_t(cell) * element.n_faces() + face) * element.n_face_nodes + k,
-                        layer, other.face, element.node_across(other.orientation, k));
+      return across_hanging_face(layer, other, k);
+    OtherSide sum;
+    add_face_node(across, (std::size_t(cell) * element.n_faces() + face) * element.n_face_nodes + k,
+                  layer, other.face, element.node_across(other.orientation, k), 1, sum);
+    return sum;
   }
 
   void
@@ -97,18 +96,21 @@ namespace leeward
   {
     const Element &element = mesh.element;
     for (int layer = 0; layer < layers; ++layer)
-      {
-        const CellDiffusion within(diffusion, layer, cell);
-        for (int face = 0; face < element.n_faces(); ++face)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            {
-              const Stencil other = incoming(layer, cell, face, k);
-              for (const auto &[node, weight] : within.trace(face, k))
-                for (const auto &[column, other_weight] : other)
-                  add(layer * element.n_nodes + node, column,
-                      -diffusion.exchanges(layer, cell, face)[k] * weight * other_weight /
-                        mesh.pores.mass(cell, node));
-            }
-      }
+      for (int face = 0; face < element.n_faces(); ++face)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          {
+            const auto add_to_row = [&](const int node, const double factor,
+                                        const Stencil &columns) {
+              for (const auto &[column, weight] : columns)
+                add(layer * element.n_nodes + node, column,
+                    factor * weight / mesh.pores.mass(cell, node));
+            };
+            const double    exchange = diffusion.exchanges(layer, cell, face)[k];
+            const OtherSide other    = other_side(layer, cell, face, k);
+            add_to_row(element.face_node(face, k), exchange, other.drop);
+            for (const auto &[node, weight] :
+                 CellDiffusion(diffusion, layer, cell).robin_value(face, k))
+              add_to_row(node, -exchange * weight, other.value);
+          }
   }
 } // namespace leeward

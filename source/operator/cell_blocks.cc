@@ -11,18 +11,10 @@ namespace leeward
     : system(first)
     , is_always_exact(settings.block_inverse == InverseKind::dense)
   {
+    assert(first.diffusion == nullptr);
     read_step();
     if (first.mesh().n_cells() == 0)
       return;
-    if (first.diffusion != nullptr)
-      {
-        layers_alone.layers = first.layers();
-        data.inverse        = &layers_alone;
-        data.diffusive      = &diffusive.emplace(first).tables;
-        data.restore_balance =
-          first.mesh().element.degree > 3 || first.layers() > 1 || first.inverse_dt == 0;
-        return;
-      }
 
     const BlockFamily family = {
       first.mesh().element.dim, first.mesh().element.degree, first.layers() - 1, first.viscous, {}};

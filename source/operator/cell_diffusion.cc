@@ -17,63 +17,63 @@ namespace leeward
   } // namespace
 
   Stencil
-  trace_stencil(const Element &element, const int face, const int k, const double *depths)
+  drop_stencil(const Element &element, const int face, const int k, const Point &depths)
   {
-    Stencil stencil = {{element.face_node(face, k), 1.}};
+    Stencil stencil;
+    stencil.reserve(element.dim * element.rule.size + 1);
     for (int axis = 0; axis < element.dim; ++axis)
-      add_derivative(element, axis, element.face_node(face, k), -depths[axis], stencil);
+      add_derivative(element, axis, element.face_node(face, k), depths[axis], stencil);
     return stencil;
   }
 
-  CellDiffusion::CellDiffusion(const Diffusion &diffusion, const int layer, const int cell)
-    : diffusion(diffusion)
-    , element(diffusion.mesh.element)
-    , layer(layer)
-    , cell(cell)
-    , metric(diffusion.mesh.geometry, element)
+  Point
+  CellDiffusion::depths(const int face, const int k) const
   {
-    metric.move_to(cell);
-    const double *penalty = diffusion.penalties(layer, cell);
-    for (int face = 0; face < element.n_faces(); ++face)
-      for (int k = 0; k < element.n_face_nodes; ++k, ++penalty)
-        {
-          const int    node   = element.face_node(face, k);
-          const double depth  = *penalty > 0 ? diffusion.diffusivity(layer, cell, node) *
-                                                metric.area(face, k) / *penalty :
-                                               0;
-          const Point  normal = metric.normal(face, k);
-          for (int axis = 0; axis < element.dim; ++axis)
-            depths.push_back(depth * dot(normal, metric.gradient(axis, node)));
-        }
+    Point result = {};
+    for (int axis = 0; axis < element.dim; ++axis)
+      if (const double *along = diffusion.depths(layer, cell, face, axis))
+        result[axis] = along[k];
+    return result;
+  }
+
+  Stencil
+  CellDiffusion::robin_value(const int face, const int k) const
+  {
+    Stencil stencil = drop(face, k);
+    for (auto &[node, weight] : stencil)
+      weight = -weight;
+    stencil.emplace_back(element.face_node(face, k), 1.);
+    return stencil;
   }
 
   std::vector<double>
   CellDiffusion::block() const
   {
     std::vector<double> matrix(std::size_t(element.n_nodes) * element.n_nodes);
-    const auto          add_square = [&](const double factor, const Stencil &stencil,
-                                const std::size_t first = 0) {
-      for (std::size_t row = first; row < stencil.size(); ++row)
-        for (std::size_t column = first; column < stencil.size(); ++column)
-          matrix[stencil[row].first * element.n_nodes + stencil[column].first] +=
-            factor * stencil[row].second * stencil[column].second;
+    const auto add_product = [&](const double factor, const Stencil &rows, const Stencil &columns) {
+      for (const auto &[row, row_weight] : rows)
+        for (const auto &[column, column_weight] : columns)
+          matrix[row * element.n_nodes + column] += factor * row_weight * column_weight;
     };
 
-    Stencil slope;
     for (int node = 0; node < element.n_nodes; ++node)
-      for (int component = 0; component < element.dim; ++component)
-        {
-          slope.clear();
-          for (int axis = 0; axis < element.dim; ++axis)
-            add_derivative(element, axis, node, metric.gradient(axis, node)[component], slope);
-          add_square(diffusion.diffusivity(layer, cell, node) * metric.volume(node), slope);
-        }
+      {
+        std::array<Stencil, 3> slopes;
+        for (int axis = 0; axis < element.dim; ++axis)
+          add_derivative(element, axis, node, 1, slopes[axis]);
+        for (int axis = 0; axis < element.dim; ++axis)
+          for (int other = 0; other < element.dim; ++other)
+            if (const double *conductance = diffusion.conductances(layer, cell, axis, other))
+              add_product(conductance[node], slopes[axis], slopes[other]);
+      }
     for (int face = 0; face < element.n_faces(); ++face)
       for (int k = 0; k < element.n_face_nodes; ++k)
         {
-          const Stencil g = trace(face, k);
-          add_square(-diffusion.penalties(layer, cell, face)[k], g, 1);
-          add_square(diffusion.exchanges(layer, cell, face)[k], g);
+          // g(u) g(v) - d(u) d(v) = g(u) v - u d(v), which has no terms that cancel.
+          const double  exchange = diffusion.exchanges(layer, cell, face)[k];
+          const Stencil value    = {{element.face_node(face, k), 1.}};
+          add_product(exchange, value, robin_value(face, k));
+          add_product(-exchange, drop(face, k), value);
         }
     return matrix;
   }

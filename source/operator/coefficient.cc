@@ -2,9 +2,10 @@
 
 namespace leeward
 {
-  Coefficient::Coefficient(const Expression &expression, const Mesh &mesh)
+  Coefficient::Coefficient(const Expression &expression, const Mesh &mesh, const bool is_signed)
     : expression(expression)
     , mesh(mesh)
+    , is_signed(is_signed)
   {
     if (!expression.is_constant())
       sampler.emplace(expression, mesh.nodes());
@@ -29,7 +30,7 @@ namespace leeward
     mesh.communicator.together([&] {
       values            = sampler->finite_values(instant);
       const auto lowest = std::min_element(values.begin(), values.end());
-      if (lowest != values.end() && *lowest < 0)
+      if (!is_signed && lowest != values.end() && *lowest < 0)
         throw sampler->complaint(lowest - values.begin(), instant.time, *lowest,
                                  ", but must not be negative");
     });
@@ -41,7 +42,7 @@ namespace leeward
   {
     const std::size_t n_nodes = mesh.element.n_nodes;
     return !sampler ?
-             expression.value() > 0 :
+             expression.value() != 0 :
              std::any_of(layers.begin(), layers.end(), [&](const std::vector<double> &values) {
                return largest_magnitude(&values[cell * n_nodes], n_nodes) > 0;
              });

@@ -1,14 +1,14 @@
 #include <leeward/element/junction.h>
-#include <leeward/mesh/cell_metric.h>
 #include <leeward/operator/diffusive_loads.h>
 
 namespace leeward
 {
   namespace
   {
-    /// Zero on the boundary, whose values belong to the right-hand side.
-    std::vector<double>
-    incoming_traces(const Diffusion &diffusion, const int layer, const std::vector<double> &traces)
+    /// Replaces values by cell, face and node with their jumps: the own side less the other one.
+    /// The other side is zero on the boundary, whose values belong to the right-hand side.
+    void
+    turn_into_jumps(const Diffusion &diffusion, const int layer, std::vector<double> &own)
     {
       const Mesh    &mesh    = diffusion.mesh;
       const Element &element = mesh.element;
@@ -16,87 +16,102 @@ namespace leeward
       const auto     start   = [&](const std::size_t cell, const int face) {
         return (cell * element.n_faces() + face) * n;
       };
-      std::vector<double> incoming = mesh.swap_across_faces(traces);
+      std::vector<double> other = mesh.swap_across_faces(own);
       for (const auto &[cell, face] : diffusion.fixed_faces)
-        std::fill_n(&incoming[start(cell, face)], n, 0.);
-      if (!mesh.hanging.exist)
-        return incoming;
+        std::fill_n(&other[start(cell, face)], n, 0.);
 
-      const Junction            junction(element);
-      const std::vector<double> own =
-        mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
-          for (int k = 0; k < n; ++k)
-            values[element.node_across(side.orientation, k)] =
-              traces[start(side.cell, side.face) + k];
-        });
-      std::vector<double> received(own.size());
-      for (int index = 0; index < mesh.hanging.size(); ++index)
+      if (mesh.hanging.exist)
         {
-          const std::size_t first = std::size_t(index) * junction.size;
-          const double     *rates = &diffusion.hanging_exchanges(layer)[first];
-          junction.cross(rates, rates, &own[first], &received[first]);
-          mesh.hanging.for_each_local_side(
-            index, [&](const HangingFace::Side &side, const std::size_t place) {
+          const Junction            junction(element);
+          const std::vector<double> sides =
+            mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
               for (int k = 0; k < n; ++k)
-                incoming[start(side.cell, side.face) + k] =
-                  received[place * n + element.node_across(side.orientation, k)];
+                values[element.node_across(side.orientation, k)] =
+                  own[start(side.cell, side.face) + k];
             });
+          std::vector<double> received(sides.size());
+          for (int index = 0; index < mesh.hanging.size(); ++index)
+            {
+              const std::size_t first = std::size_t(index) * junction.size;
+              const double     *rates = &diffusion.rates(layer)->on_hanging_faces[first];
+              junction.cross(rates, rates, &sides[first], &received[first]);
+              mesh.hanging.for_each_local_side(
+                index, [&](const HangingFace::Side &side, const std::size_t place) {
+                  for (int k = 0; k < n; ++k)
+                    other[start(side.cell, side.face) + k] =
+                      received[place * n + element.node_across(side.orientation, k)];
+                });
+            }
         }
-      return incoming;
+      std::transform(own.begin(), own.end(), other.begin(), own.begin(), std::minus<>());
     }
 
-    struct FaceNode
+    /// Turns the derivatives of one cell into the fluxes m grad(xi_a) . K grad u.
+    void
+    turn_into_fluxes(const Diffusion &diffusion, const int layer, const int cell, double *slopes)
     {
-      std::size_t node;
-      Point       normal;
-
-      /// kappa / tau, and that times du/dn.
-      double depth;
-      double drop;
-    };
+      const int dim     = diffusion.mesh.element.dim;
+      const int n_nodes = diffusion.mesh.element.n_nodes;
+      double    fluxes[3 * max_nodes];
+      std::fill_n(fluxes, dim * n_nodes, 0.);
+      for (int axis = 0; axis < dim; ++axis)
+        for (int other = 0; other < dim; ++other)
+          if (const double *conductance = diffusion.conductances(layer, cell, axis, other))
+            for (int node = 0; node < n_nodes; ++node)
+              fluxes[axis * n_nodes + node] += conductance[node] * slopes[other * n_nodes + node];
+      std::copy_n(fluxes, dim * n_nodes, slopes);
+    }
   } // namespace
 
   void
   turn_into_diffusive_loads(const Diffusion     &diffusion,
                             const int            layer,
                             std::vector<double> &values,
-                            std::vector<Point>  &gradients)
+                            std::vector<double> &slopes)
   {
-    const Mesh           &mesh    = diffusion.mesh;
-    const Element        &element = mesh.element;
-    CellMetric            metric(mesh.geometry, element);
-    std::vector<FaceNode> face_nodes;
-    std::vector<double>   traces;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      {
-        metric.move_to(cell);
-        const std::size_t first = std::size_t(cell) * element.n_nodes;
-        for (int face = 0; face < element.n_faces(); ++face)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            {
-              const int    node  = element.face_node(face, k);
-              const double tau   = diffusion.penalties(layer, cell, face)[k] / metric.area(face, k);
-              const double depth = tau > 0 ? diffusion.diffusivity(layer, cell, node) / tau : 0;
-              const Point  normal = metric.normal(face, k);
-              face_nodes.push_back(
-                {first + node, normal, depth, depth * dot(normal, gradients[first + node])});
-              traces.push_back(values[first + node] - face_nodes.back().drop);
-            }
-        for (int node = 0; node < element.n_nodes; ++node)
-          for (double &component : gradients[first + node])
-            component *= diffusion.diffusivity(layer, cell, node) * metric.volume(node);
-      }
+    const Element             &element   = diffusion.mesh.element;
+    const int                  n         = element.n_face_nodes;
+    const std::vector<double> &exchanges = diffusion.rates(layer)->exchanges;
 
-    const std::vector<double> incoming = incoming_traces(diffusion, layer, traces);
+    // Calls on_value(face node, node) and on_slope(face node, slope, depth), with flat indices.
+    const auto for_each_face_node = [&](const auto &on_value, const auto &on_slope) {
+      std::size_t first = 0;
+      for (int cell = 0; cell < diffusion.mesh.n_cells(); ++cell)
+        for (int face = 0; face < element.n_faces(); ++face, first += n)
+          {
+            for (int k = 0; k < n; ++k)
+              on_value(first + k, std::size_t(cell) * element.n_nodes + element.face_node(face, k));
+            for (int axis = 0; axis < element.dim; ++axis)
+              if (const double *depths = diffusion.depths(layer, cell, face, axis))
+                for (int k = 0; k < n; ++k)
+                  on_slope(first + k,
+                           (std::size_t(cell) * element.dim + axis) * element.n_nodes +
+                             element.face_node(face, k),
+                           depths[k]);
+          }
+    };
+
+    std::vector<double> jumps(exchanges.size());
+    std::vector<double> robin_jumps(exchanges.size());
+    for_each_face_node([&](const std::size_t i,
+                           const std::size_t node) { robin_jumps[i] = jumps[i] = values[node]; },
+                       [&](const std::size_t i, const std::size_t slope, const double depth) {
+                         robin_jumps[i] -= depth * slopes[slope];
+                       });
+    turn_into_jumps(diffusion, layer, jumps);
+    turn_into_jumps(diffusion, layer, robin_jumps);
+
+    // The face terms are e (g - g') v - e (u - u') d(v).
+    for (int cell = 0; cell < diffusion.mesh.n_cells(); ++cell)
+      turn_into_fluxes(diffusion, layer, cell,
+                       &slopes[std::size_t(cell) * element.dim * element.n_nodes]);
     std::fill(values.begin(), values.end(), 0.);
-    for (std::size_t i = 0; i < face_nodes.size(); ++i)
-      {
-        const FaceNode &at   = face_nodes[i];
-        const double    flux = diffusion.exchanges(layer, 0)[i] * (traces[i] - incoming[i]);
-        values[at.node] += flux;
-        for (int component = 0; component < element.dim; ++component)
-          gradients[at.node][component] -=
-            at.normal[component] * at.depth * (diffusion.penalties(layer, 0)[i] * at.drop + flux);
-      }
+    for_each_face_node(
+      [&](const std::size_t i, const std::size_t node) {
+        values[node] += exchanges[i] * robin_jumps[i];
+      },
+      [&](const std::size_t i, const std::size_t slope, const double depth) {
+        slopes[slope] -= depth * exchanges[i] * jumps[i];
+      });
   }
 } // namespace leeward

@@ -3,31 +3,8 @@
 
 namespace leeward
 {
-  namespace
-  {
-    /// Calls work(index among the values, index of the unknown, its weight in the trace, e over its
-    /// mass) for each term of each trace on a fixed face.
-    template <typename Work>
-    void
-    for_each_term(const Diffusion &diffusion, const int layers, const Work &work)
-    {
-      const Element &element = diffusion.mesh.element;
-      std::size_t    index   = 0;
-      for (const auto &[cell, face] : diffusion.fixed_faces)
-        for (int layer = 0; layer < layers; ++layer)
-          {
-            const CellDiffusion within(diffusion, layer, cell);
-            for (int k = 0; k < element.n_face_nodes; ++k, ++index)
-              for (const auto &[node, weight] : within.trace(face, k))
-                work(index, (std::size_t(cell) * layers + layer) * element.n_nodes + node, weight,
-                     diffusion.exchanges(layer, cell, face)[k] /
-                       diffusion.mesh.pores.mass(cell, node));
-          }
-    }
-  } // namespace
-
   FixedValues::FixedValues(const ScalarEquation &equation, const Diffusion &diffusion)
-    : change(equation.diffusivity.depends_on_time())
+    : change(diffusion.diffusivity.depends_on_time())
     , equation(equation)
     , diffusion(diffusion)
   {
@@ -76,21 +53,41 @@ namespace leeward
   void
   FixedValues::add_to(const int layers, std::vector<double> &rhs) const
   {
-    for_each_term(diffusion, layers,
-                  [&](const std::size_t index, const std::size_t row, const double weight,
-                      const double rate) { rhs[row] += weight * rate * values[index]; });
+    const Element &element = diffusion.mesh.element;
+    const double  *value   = values.data();
+    for (const auto &[cell, face] : diffusion.fixed_faces)
+      for (int layer = 0; layer < layers; ++layer)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          {
+            const double inflow = diffusion.exchanges(layer, cell, face)[k] * *value++;
+            for (const auto &[node, weight] :
+                 CellDiffusion(diffusion, layer, cell).robin_value(face, k))
+              rhs[(std::size_t(cell) * layers + layer) * element.n_nodes + node] +=
+                weight * inflow / diffusion.mesh.pores.mass(cell, node);
+          }
   }
 
   std::vector<double>
-  traces_on_fixed_faces(const Diffusion           &diffusion,
-                        const int                  layers,
-                        const std::vector<double> &unknowns)
+  fluxes_through_fixed_faces(const Diffusion &diffusion,
+                             const int        layers,
+                             const double    *unknowns,
+                             const double    *values)
   {
-    std::vector<double> traces(diffusion.fixed_faces.size() * layers *
-                               diffusion.mesh.element.n_face_nodes);
-    for_each_term(diffusion, layers,
-                  [&](const std::size_t index, const std::size_t unknown, const double weight,
-                      double) { traces[index] += weight * unknowns[unknown]; });
-    return traces;
+    const Element      &element = diffusion.mesh.element;
+    std::vector<double> fluxes;
+    for (const auto &[cell, face] : diffusion.fixed_faces)
+      for (int layer = 0; layer < layers; ++layer)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          {
+            const double *u = unknowns + (std::size_t(cell) * layers + layer) * element.n_nodes;
+            const double  on_face = u[element.face_node(face, k)];
+
+            // The weights of a drop add up to zero, so differences keep the size of u out of it.
+            double excess = on_face - (values != nullptr ? values[fluxes.size()] : 0);
+            for (const auto &[node, weight] : CellDiffusion(diffusion, layer, cell).drop(face, k))
+              excess -= weight * (u[node] - on_face);
+            fluxes.push_back(diffusion.exchanges(layer, cell, face)[k] * excess);
+          }
+    return fluxes;
   }
 } // namespace leeward

@@ -242,7 +242,7 @@ namespace leeward
   }
 
   std::vector<double>
-  Forcing::right_hand_side(const StepSystem &system, const Field &old) const
+  Forcing::supply(const StepSystem &system) const
   {
     const Element      &element = schedule.mesh.element;
     std::vector<double> rhs(std::size_t(schedule.mesh.n_cells()) * system.unknowns_per_cell());
@@ -250,14 +250,10 @@ namespace leeward
       return rhs[(cell * system.layers() + layer) * element.n_nodes + node];
     };
 
-    for (int cell = 0; cell < schedule.mesh.n_cells(); ++cell)
-      for (int node = 0; node < element.n_nodes; ++node)
-        {
-          const std::size_t index = schedule.layout.index(cell, node);
-          row(cell, 0, node)      = system.old_factor() * old[index];
-          for (int layer = 0; layer < system.layers() && !sources.empty(); ++layer)
-            row(cell, layer, node) += source(layer)[index];
-        }
+    for (int layer = 0; layer < system.layers() && !sources.empty(); ++layer)
+      schedule.layout.to_cell_order(sources[sources.size() == 1 ? 0 : layer],
+                                    rhs.data() + layer * element.n_nodes,
+                                    system.unknowns_per_cell());
 
     const double *value = inflow.data();
     for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
@@ -268,6 +264,17 @@ namespace leeward
             row(cell, layer, element.face_node(face, k)) -=
               system.face_rate(layer, cell, face, k) * *value++;
           }
+    return rhs;
+  }
+
+  std::vector<double>
+  Forcing::right_hand_side(const StepSystem &system, const Field &old) const
+  {
+    std::vector<double> rhs = supply(system);
+    for (int cell = 0; cell < schedule.mesh.n_cells(); ++cell)
+      for (int node = 0; node < schedule.mesh.element.n_nodes; ++node)
+        rhs[std::size_t(cell) * system.unknowns_per_cell() + node] +=
+          system.old_factor() * old[schedule.layout.index(cell, node)];
     if (fixed)
       fixed->add_to(system.layers(), rhs);
     return rhs;

@@ -96,7 +96,18 @@ namespace leeward
                   const Batches &batches) const;
 
       void
-      add_diffusion(std::vector<double> values);
+      add_diffusion(std::vector<double> &values);
+
+      /// Where FEEvaluation keeps a derivative on the unit cell.
+      std::size_t
+      gradient_index(const int axis, const std::size_t point) const
+      {
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+        return point * dim + axis;
+#else
+        return std::size_t(axis) * mesh.element.n_nodes + point;
+#endif
+      }
 
       /// MatrixFree joins the wrong cells where the level changes along a line, and its debug build
       /// deadlocks if that is between ranks. So it is not given the faces of such a mesh.
@@ -104,6 +115,13 @@ namespace leeward
       has_line_of_levels() const
       {
         return dim == 1 && mesh.source.granted_levels > 0;
+      }
+
+      /// A flow that does not change is stored once.
+      int
+      flow_layer() const
+      {
+        return velocities.size() == 1 ? 0 : layer;
       }
 
       double
@@ -141,6 +159,9 @@ namespace leeward
       /// Hanging faces are not deal.II's subfaces, but junctions with the rates of their two sides.
       std::optional<Junction>     junction;
       std::optional<HangingRates> hanging_rates;
+
+      /// For diffusion, by cell, axis and node.
+      std::vector<double> slopes;
 
       /// The layer on which the loops work.
       int layer = 0;
@@ -378,6 +399,8 @@ namespace leeward
       normal_velocity.clear();
       for (int time_layer = 0; time_layer < step.layers(); ++time_layer)
         {
+          if (time_layer > 0 && !step.flow.depends_on_time())
+            break;
           velocities.push_back(velocities_in_space(time_layer, false));
           if (!has_line_of_levels())
             normal_velocity.push_back(normal_velocities(time_layer));
@@ -391,7 +414,7 @@ namespace leeward
       Tensor<1, dim, Number> result;
       for (int axis = 0; axis < dim; ++axis)
         result[axis] = in_lanes(batch, [&](const std::size_t cell) {
-          return velocities[layer][(cell * mesh.element.n_nodes + node) * dim + axis];
+          return velocities[flow_layer()][(cell * mesh.element.n_nodes + node) * dim + axis];
         });
       return result;
     }
@@ -481,7 +504,7 @@ namespace leeward
               for (unsigned int lane = 0; lane < Number::size(); ++lane)
                 {
                   const unsigned int match = point_across(batch, lane, q);
-                  const double       speed = normal_velocity[layer](batch, q)[lane];
+                  const double       speed = normal_velocity[flow_layer()](batch, q)[lane];
                   flux[lane] =
                     speed * (speed > 0 ? inside.get_value(q) : outside.get_value(match))[lane];
 
@@ -512,52 +535,51 @@ namespace leeward
           inside.reinit(batch);
           inside.gather_evaluate(u, EvaluationFlags::values);
           for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            inside.submit_value(
-              std::max(normal_velocity[layer](batch, q), Number(0.)) * inside.get_value(q), q);
+            inside.submit_value(std::max(normal_velocity[flow_layer()](batch, q), Number(0.)) *
+                                  inside.get_value(q),
+                                q);
           inside.integrate_scatter(EvaluationFlags::values, result);
         }
     }
 
     /// The nodes of the faces are those of the cells, so two loops over the cells serve all terms.
+    /// They work with derivatives on the unit cell, since the rates of diffusion hold the geometry.
     template <int dim>
     void
-    Operator<dim>::add_diffusion(std::vector<double> values)
+    Operator<dim>::add_diffusion(std::vector<double> &values)
     {
-      const std::size_t  n_nodes = mesh.element.n_nodes;
-      std::vector<Point> gradients(values.size());
-      CellEvaluation     phi(matrix_free);
+      const std::size_t n_nodes = mesh.element.n_nodes;
+      const auto slope = [&](const unsigned int batch, const unsigned int lane, const int axis) {
+        return &slopes[(std::size_t(cell_in_lane[batch * Number::size() + lane]) * dim + axis) *
+                       n_nodes];
+      };
+      slopes.resize(dim * values.size());
+      CellEvaluation phi(matrix_free);
       for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
         {
           phi.reinit(batch);
           phi.read_dof_values(input);
           phi.evaluate(EvaluationFlags::gradients);
-          for (std::size_t q = 0; q < n_nodes; ++q)
-            for (unsigned int lane = 0; lane < Number::size(); ++lane)
-              {
-                const std::size_t node = cell_in_lane[batch * Number::size() + lane] * n_nodes + q;
-                for (int axis = 0; axis < dim; ++axis)
-                  gradients[node][axis] = stretch[axis] * phi.get_gradient(q)[axis][lane];
-              }
+          for (unsigned int lane = 0; lane < Number::size(); ++lane)
+            for (int axis = 0; axis < dim; ++axis)
+              for (std::size_t q = 0; q < n_nodes; ++q)
+                slope(batch, lane, axis)[q] = phi.begin_gradients()[gradient_index(axis, q)][lane];
         }
 
-      turn_into_diffusive_loads(*system->diffusion, layer, values, gradients);
+      turn_into_diffusive_loads(*system->diffusion, layer, values, slopes);
+      const double scale = stretch_of_volume();
       for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
         {
           phi.reinit(batch);
+          Number *value_loads = phi.begin_values();
+          Number *slope_loads = phi.begin_gradients();
           for (std::size_t q = 0; q < n_nodes; ++q)
-            {
-              const Number           factor = stretch_of_volume() / phi.JxW(q);
-              Tensor<1, dim, Number> load;
-              for (int axis = 0; axis < dim; ++axis)
-                load[axis] = factor * in_lanes(batch, [&](const int cell) {
-                               return stretch[axis] * gradients[cell * n_nodes + q][axis];
-                             });
-              phi.submit_gradient(load, q);
-              phi.submit_value(
-                factor *
-                  in_lanes(batch, [&](const int cell) { return values[cell * n_nodes + q]; }),
-                q);
-            }
+            value_loads[q] =
+              scale * in_lanes(batch, [&](const int cell) { return values[cell * n_nodes + q]; });
+          for (unsigned int lane = 0; lane < Number::size(); ++lane)
+            for (int axis = 0; axis < dim; ++axis)
+              for (std::size_t q = 0; q < n_nodes; ++q)
+                slope_loads[gradient_index(axis, q)][lane] = scale * slope(batch, lane, axis)[q];
           phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, output);
         }
     }
@@ -574,6 +596,7 @@ namespace leeward
 
       std::vector<double> values(std::size_t(mesh.n_cells()) * n_nodes);
       std::vector<double> loads;
+      const double        scale = 1 / stretch_of_volume();
       for (layer = 0; layer < layers; ++layer)
         {
           for (std::size_t cell = 0; cell < std::size_t(mesh.n_cells()); ++cell)
@@ -602,7 +625,7 @@ namespace leeward
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
             for (int node = 0; node < n_nodes; ++node)
               {
-                double sum = (output.local_element(first_dof[cell] + node) / stretch_of_volume() +
+                double sum = (output.local_element(first_dof[cell] + node) * scale +
                               loads[std::size_t(cell) * n_nodes + node]) /
                                mesh.pores.mass(cell, node) +
                              system->reaction(layer, cell, node) * vector[index(cell, layer, node)];

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/problem/sections.h>
 
 #include <algorithm>
@@ -9,6 +10,11 @@ namespace leeward
 {
   namespace
   {
+    bool
+    has_automatic_tolerance(const Parameters &parameters)
+    {
+      return normalized(parameters.get("Solver/Tolerance")) == "auto";
+    }
 
     TimeSettings
     read_time(const EntryValues &values)
@@ -38,7 +44,9 @@ namespace leeward
       SolverSettings solver;
       solver.method        = values.choice<SolverMethod>("Solver/Method");
       solver.block_inverse = inverses[values.choice<int>("Solver/Block inverse")];
-      solver.tolerance     = values.number("Solver/Tolerance");
+      solver.tolerance     = has_automatic_tolerance(values.parameters) ?
+                               threshold::sweep_tolerance :
+                               values.number("Solver/Tolerance");
       if (solver.tolerance >= 1)
         throw values.parameters.error("Solver/Tolerance", "is relative and must be below 1");
       solver.maximum_iterations = static_cast<int>(values.integer("Solver/Maximum iterations"));
@@ -127,11 +135,6 @@ namespace leeward
               problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
               "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
           }
-      refuse_if(problem.limiter == LimiterType::sweep &&
-                  problem.solver.method != SolverMethod::automatic,
-                "Solver/Method",
-                "the limiter 'sweep' is part of the sweep and needs the method 'auto'; to use this "
-                "method, set Limiter/Type to none, scaling or fct");
       refuse_if(problem.adaptivity.levels > 0 &&
                   std::count(problem.species.begin(), problem.species.end(), "level") > 0,
                 "Equation/Species", "the name 'level' would stand twice in the output");
@@ -177,6 +180,16 @@ namespace leeward
     return stream_function ? std::vector{*stream_function} : velocity;
   }
 
+  SolverSettings
+  SolverSettings::for_equation(const ScalarEquation &equation) const
+  {
+    SolverSettings settings = *this;
+    if (has_diffusion_default && tolerance == threshold::diffusion_tolerance &&
+        !equation.diffuses())
+      settings.tolerance = threshold::sweep_tolerance;
+    return settings;
+  }
+
   Problem
   make_problem(const Parameters &parameters, const Machine &machine, Log &log, const Host &host)
   {
@@ -199,6 +212,10 @@ namespace leeward
       values.define_region(region.name, region.number);
     read_medium(values, problem);
     read_equations(values, problem);
+    problem.solver.has_diffusion_default =
+      problem.has_diffusion() && has_automatic_tolerance(parameters);
+    if (problem.solver.has_diffusion_default)
+      problem.solver.tolerance = threshold::diffusion_tolerance;
     problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);
     check_length_of_series(problem);

@@ -36,17 +36,19 @@ namespace leeward
       return std::min(25000000, INT_MAX / unknowns_per_cell);
     }
 
-    /// The values on the faces with their history in the iteration, the multigrid, and the inverse
-    /// of each block. Cells that are alike share theirs, but for the batches at the boundary.
+    /// The tables of the kernels and of the matrix-free operator, the coarse solve, some 25
+    /// vectors, and the inverses of the blocks, in single precision. On a uniform box most cells
+    /// share theirs.
     double
     doubles_for_diffusion(const Problem &problem, const int degree)
     {
-      constexpr double copies_of_traces       = 32;
-      constexpr double for_multigrid          = 50;
+      constexpr double for_tables             = 45;
+      constexpr double for_a_coarse_unknown   = 200;
+      constexpr double n_vectors              = 25;
       constexpr double inverses_of_like_cells = 400;
 
-      const int    dim    = problem.grid.dim;
-      const double layers = problem.time_degree + 1;
+      const double layers  = problem.time_degree + 1;
+      const double n_nodes = power(degree + 1, problem.grid.dim);
       const bool   are_alike =
         !problem.unstructured && problem.parameters.get("Mesh/Grading").empty() &&
         problem.adaptivity.levels == 0 && problem.medium.porosity.is_constant() &&
@@ -56,8 +58,8 @@ namespace leeward
           });
       const double inverses_per_cell =
         are_alike ? std::min(1., inverses_of_like_cells / problem.domain()->n_cells) : 1;
-      return for_multigrid + layers * (copies_of_traces * 2 * dim / (degree + 1) +
-                                       inverses_per_cell * (8 + layers * power(degree + 1, dim)));
+      return for_tables + layers * (n_vectors + for_a_coarse_unknown / n_nodes +
+                                    inverses_per_cell * n_nodes / 2);
     }
 
     double

@@ -74,17 +74,26 @@ namespace leeward
   } // namespace
 
   std::string
-  failed_solve_ending(const Problem &problem,
-                      const long     step,
-                      const int      iterations,
-                      const double   relative_residual)
+  failed_solve_ending(const Problem &problem, const long step, const SolveReport &report)
   {
-    return "the solver did not converge in step " + std::to_string(step) +
-           ": its relative residual is " + rounded(relative_residual, 2) + " after " +
-           counted(iterations, "iteration") + "; " +
-           (problem.time.mode == Mode::steady ? "closed streamlines need a reaction; otherwise" :
-                                                "take a shorter step, or") +
-           " raise Solver/Maximum iterations or Solver/Tolerance";
+    const bool        is_steady = problem.time.mode == Mode::steady;
+    const std::string start = "the solver did not converge in step " + std::to_string(step) + ": ";
+    const std::string after = " after " + counted(report.iterations, "iteration");
+    if (report.failure == SolveFailure::not_finite)
+      return start + "its values are not finite" + after +
+             (is_steady ? "; some cells may have no flow, reaction or diffusion that decides them" :
+                          "; the coefficients may be too large for this step");
+
+    const std::string state =
+      start + "its relative residual is " + rounded(report.relative_residual, 2) + after;
+    if (report.failure == SolveFailure::round_off)
+      return state +
+             ", and round-off keeps it there, as it can on very thin cells; raise Solver/Tolerance";
+    const bool        goes_round = report.failure == SolveFailure::too_many_laps;
+    const std::string remedy     = !is_steady ? "take a shorter step, or " :
+                                   goes_round ? "closed streamlines need a reaction; otherwise " :
+                                                "";
+    return state + "; " + remedy + "raise Solver/Maximum iterations or Solver/Tolerance";
   }
 
   void

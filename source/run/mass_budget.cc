@@ -69,9 +69,7 @@ namespace leeward
         for (int layer = 0; layer < system.layers(); ++layer)
           for (int k = 0; k < element.n_face_nodes; ++k)
             exchanges.push_back(
-              {exchanges.size(),
-               time_weights[layer] * system.diffusion->exchanges(layer, cell, face)[k],
-               system.mesh().across(cell, face).index});
+              {exchanges.size(), time_weights[layer], system.mesh().across(cell, face).index});
 
     const Expression &reaction = system.reaction.expression;
     if (reaction.is_constant() && system.layers() == 1)
@@ -97,8 +95,7 @@ namespace leeward
                       dot(absorption[absorption.size() == 1 ? 0 : layer], solution.layers[layer]);
       }
     for (const Exit &exit : exchanges)
-      outflows[exit.part] +=
-        exit.flux * (solution.on_fixed_faces[exit.index] - forcing.fixed->values[exit.index]);
+      outflows[exit.part] += exit.flux * solution.fixed_fluxes[exit.index];
     if (uniform_reaction > 0)
       for (const BatchSummary &summary : solution.summaries)
         reaction += uniform_reaction * summary.mass;

@@ -168,8 +168,7 @@ namespace leeward
     if (!solves.converged)
       {
         current_status = Status::solver_failed;
-        ending =
-          failed_solve_ending(problem, run.last.step, solves.iterations, solves.relative_residual);
+        ending         = failed_solve_ending(problem, run.last.step, solves);
       }
     advise_after_steps(*this, log);
     return records;
@@ -236,10 +235,12 @@ namespace leeward
               return adaptation->refine_for_another_attempt(previous, length, attempt);
             }))
           {
-            if (step.solves().froze_hanging_faces)
-              log.warn(problem.parameters.origin("Adaptivity/Levels") +
-                       ": a step converged only with simpler fluxes through the hanging faces; it "
-                       "keeps the bounds and the mass, but a shorter one would be more accurate");
+            if (std::any_of(step.tallies.begin(), step.tallies.end(),
+                            std::mem_fn(&StepTally::has_opposed_bound)))
+              log.warn("a source, or a flow with divergence, drives the solution past "
+                       "Limiter/Lower bound or Limiter/Upper bound; the limiter holds it there, "
+                       "and moves the excess to other cells or out through the fixed values; use "
+                       "'auto' unless the true solution keeps these bounds");
             step.record.iterations = spent;
             return step;
           }

@@ -62,7 +62,7 @@ namespace leeward
     , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, mesh) : nullptr)
     , fields(std::make_unique<Fields>(problem, equation, carrier, diffusion.get()))
     , solver(StepSolver::create(mesh,
-                                problem.solver,
+                                problem.solver.for_equation(equation),
                                 carrier.kernels,
                                 problem.limiter == LimiterType::sweep,
                                 counters,
@@ -234,8 +234,9 @@ namespace leeward
     StepSolution    &solution = fields->solution;
 
     StepTally result;
-    result.solve = solver->solve(forcing, fields->state, bounds(), solution);
-    result.rates = prepared->budget.rates(forcing, solution);
+    result.solve             = solver->solve(forcing, fields->state, bounds(), solution);
+    result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
+    result.rates             = prepared->budget.rates(forcing, solution);
     if (problem.time.mode == Mode::steady)
       extrapolate_stagnant_nodes(system, carrier.kernels,
                                  problem.limiter == LimiterType::sweep ? bounds() :

@@ -28,8 +28,9 @@ namespace leeward
       GmresSolver(const Mesh           &mesh,
                   const SolverSettings &settings,
                   const Kernels        &kernels,
+                  const bool            limit,
                   SweepCounters        &counters)
-        : KrylovSolver(settings, kernels)
+        : KrylovSolver(settings, kernels, limit)
         , matrix(MatrixFreeOperator::create(mesh))
         , counters(counters)
       {
@@ -48,20 +49,16 @@ namespace leeward
       void
       precondition(const double *vector, double *result)
       {
-        to_layers(vector, residual->layers);
+        to_layers(*system, vector, residual->layers);
         Sweep::RightHandSide rhs;
         for (int layer = 0; layer < system->layers(); ++layer)
           rhs.source[layer] = residual->layers[layer].data();
-        if (sweep->exchange)
-          sweep->exchange->clear();
         sweep->run(rhs, {}, {-infinity, infinity}, false, *correction);
-        from_layers(correction->layers, result);
+        from_layers(*system, correction->layers, result);
       }
 
       SolveReport
-      solve_system(const std::vector<double> &rhs,
-                   const double               tolerance,
-                   std::vector<double>       &unknowns) override
+      solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) override
       {
         MPI_Comm communicator = system->mesh().communicator.handle;
         Vector   b(
@@ -70,7 +67,9 @@ namespace leeward
         std::copy(rhs.begin(), rhs.end(), b.begin());
         std::copy(unknowns.begin(), unknowns.end(), x.begin());
 
-        dealii::SolverControl control(settings.maximum_iterations, tolerance, false, false);
+        const double          norm = norm_of(rhs);
+        dealii::SolverControl control(settings.maximum_iterations, settings.tolerance * norm, false,
+                                      false);
         dealii::SolverGMRES<Vector>::AdditionalData options(basis_size() + 2,
                                                             /* right_preconditioning */ true);
         options.force_re_orthogonalization = true;
@@ -87,7 +86,9 @@ namespace leeward
             converged = false;
           }
         std::copy(x.begin(), x.end(), unknowns.begin());
-        return {static_cast<int>(control.last_step()), converged, control.last_value()};
+        return {static_cast<int>(control.last_step()), converged, control.last_value() / norm,
+                std::isfinite(control.last_value()) ? SolveFailure::too_many_iterations :
+                                                      SolveFailure::not_finite};
       }
 
       std::unique_ptr<MatrixFreeOperator> matrix;
@@ -102,8 +103,9 @@ namespace leeward
   make_gmres_solver(const Mesh           &mesh,
                     const SolverSettings &settings,
                     const Kernels        &kernels,
+                    const bool            limit,
                     SweepCounters        &counters)
   {
-    return std::make_unique<GmresSolver>(mesh, settings, kernels, counters);
+    return std::make_unique<GmresSolver>(mesh, settings, kernels, limit, counters);
   }
 } // namespace leeward

@@ -26,12 +26,6 @@ namespace leeward
   }
 
   void
-  HangingTraces::set_frozen(const bool is_frozen)
-  {
-    deviations.assign(is_frozen ? schedule.mesh.hanging.size() * layers : 0, {});
-  }
-
-  void
   HangingTraces::read_local_sides(const int index, const LayerPointers &fields)
   {
     const Element &element = schedule.mesh.element;
@@ -67,14 +61,6 @@ namespace leeward
           junction.cross(rates.leaving(index, layer), entering, own.data(), received.data());
         const double total = std::accumulate(entering, entering + junction.size, 0.);
         const double mean  = total > 0 ? balance / total : own[0];
-        if (!deviations.empty())
-          {
-            std::vector<double> &kept = deviations[index * layers + layer];
-            for (std::size_t i = kept.size(); i < received.size(); ++i)
-              kept.push_back(received[i] - mean);
-            std::transform(kept.begin(), kept.end(), received.begin(),
-                           [mean](const double deviation) { return mean + deviation; });
-          }
 
         // A node that takes nothing in would only disturb the iteration.
         for (int i = 0; i < junction.size; ++i)

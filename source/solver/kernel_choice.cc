@@ -51,6 +51,20 @@ namespace leeward
     return in_dimension<2>(dim, degree);
   }
 
+  CellKernels
+  cell_kernels_for(InstructionSet set, const int dim, const int degree)
+  {
+    if (set == InstructionSet::automatic)
+      set = widest_for(8);
+#ifdef LEEWARD_HAS_AVX_KERNELS
+    if (set == InstructionSet::avx512)
+      return compiled_cell_kernels<8>(dim, degree);
+    if (set == InstructionSet::avx2)
+      return compiled_cell_kernels<4>(dim, degree);
+#endif
+    return compiled_cell_kernels<2>(dim, degree);
+  }
+
   Kernels
   kernels_for(const Problem &problem)
   {

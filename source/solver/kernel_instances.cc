@@ -14,11 +14,6 @@ namespace leeward
       if (first == end)
         return 0;
       if constexpr (OneLayer::n_nodes <= most_nodes_to_eliminate)
-        if (task.cells.diffusive != nullptr && task.cells.inverse->layers == 1)
-          return SweepKernel<OneLayer, DiffusiveCells<OneLayer>>::run(task, first, end);
-      if (task.cells.diffusive != nullptr)
-        return SweepKernel<AnyLayers, DiffusiveCells<AnyLayers>>::run(task, first, end);
-      if constexpr (OneLayer::n_nodes <= most_nodes_to_eliminate)
         if (task.cells.variable != nullptr && task.cells.inverse->layers == 1)
           return SweepKernel<OneLayer, VariableCells<OneLayer>>::run(task, first, end);
       if (task.cells.variable != nullptr)

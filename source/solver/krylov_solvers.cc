@@ -1,8 +1,5 @@
 #include <leeward/base/thresholds.h>
-#include <leeward/limiter/bounds.h>
 #include <leeward/solver/krylov_solvers.h>
-
-#include <numeric>
 
 namespace leeward
 {
@@ -10,6 +7,7 @@ namespace leeward
   KrylovSolver::prepare(const StepSystem &step)
   {
     system.emplace(step);
+    finisher.emplace(step, kernels, limit);
     prepare_operator();
   }
 
@@ -22,21 +20,16 @@ namespace leeward
     return static_cast<int>(std::clamp<std::uint64_t>(10000000 / (per_rank + 1), 20, 300));
   }
 
-  void
-  KrylovSolver::to_layers(const double *vector, std::vector<Field> &layers) const
+  double
+  KrylovSolver::norm_of(const std::vector<double> &vector) const
   {
-    for (std::size_t layer = 0; layer < layers.size(); ++layer)
-      system->schedule.layout.from_cell_order(vector + layer * system->mesh().element.n_nodes,
-                                              layers[layer], system->unknowns_per_cell());
-  }
-
-  void
-  KrylovSolver::from_layers(const std::vector<Field> &layers, double *vector) const
-  {
-    for (std::size_t layer = 0; layer < layers.size(); ++layer)
-      system->schedule.layout.to_cell_order(layers[layer],
-                                            vector + layer * system->mesh().element.n_nodes,
-                                            system->unknowns_per_cell());
+    const Communicator &communicator = system->mesh().communicator;
+    const double size = std::max(communicator.max(largest_magnitude(vector.data(), vector.size())),
+                                 std::numeric_limits<double>::min());
+    double       sum  = 0;
+    for (const double value : vector)
+      sum += std::pow(value * (1 / size), 2);
+    return size * std::sqrt(communicator.sum(sum));
   }
 
   SolveReport
@@ -45,40 +38,32 @@ namespace leeward
                       const Range   &bounds,
                       StepSolution  &solution)
   {
-    const Communicator &communicator = system->mesh().communicator;
-    std::vector<double> rhs          = forcing.right_hand_side(*system, old);
-    std::vector<double> unknowns(rhs.size());
-    Range               rhs_range;
-    for (const double value : rhs)
-      rhs_range.include(value);
+    const StepBalance::Data data = finisher->balance.data_of(forcing, old);
+    std::vector<double>     rhs  = forcing.right_hand_side(*system, old);
+    std::vector<double>     unknowns(rhs.size());
 
     SolveReport report;
-    if (const double size = communicator.hull(rhs_range).magnitude();
+    if (const double size =
+          system->mesh().communicator.max(largest_magnitude(rhs.data(), rhs.size()));
         size > threshold::vanishing_value)
       {
-        for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
+        for (int layer = 0; layer < system->layers(); ++layer)
           system->schedule.layout.to_cell_order(
             old, unknowns.data() + layer * system->mesh().element.n_nodes,
             system->unknowns_per_cell());
+        finisher->balance.set_weak_means(&data, unknowns.data());
 
         // The libraries square the entries, and hold some results against fixed numbers.
         const double unit = std::exp2(std::ilogb(size));
         for (std::vector<double> *vector : {&rhs, &unknowns})
           for (double &value : *vector)
-            value /= unit;
-        const double norm = std::sqrt(
-          communicator.sum(std::transform_reduce(rhs.begin(), rhs.end(), rhs.begin(), 0.)));
-        report = solve_system(rhs, settings.tolerance * norm, unknowns);
-        report.relative_residual /= norm;
+            value *= 1 / unit;
+        report = solve_system(rhs, unknowns);
         for (double &value : unknowns)
           value *= unit;
       }
-    if (system->diffusion != nullptr)
-      solution.on_fixed_faces =
-        traces_on_fixed_faces(*system->diffusion, system->layers(), unknowns);
-    to_layers(unknowns.data(), solution.layers);
-    kernels.finish({system->schedule.tables(), solution.layers.back().data(),
-                    solution.summaries.data(), bound_tables(bounds), false, nullptr});
+    report.unlimited_means =
+      finisher->finish(data, bounds, settings.tolerance, std::move(unknowns), solution);
     return report;
   }
 } // namespace leeward

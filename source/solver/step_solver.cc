@@ -1,4 +1,3 @@
-#include <leeward/solver/diffusion_solver.h>
 #include <leeward/solver/krylov_solvers.h>
 #include <leeward/solver/sweep_solver.h>
 
@@ -12,12 +11,12 @@ namespace leeward
                      SweepCounters        &counters,
                      const bool            diffuses)
   {
-    if (settings.method == SolverMethod::gmres)
-      return make_gmres_solver(mesh, settings, kernels, counters);
     if (settings.method == SolverMethod::trilinos)
-      return make_trilinos_solver(settings, kernels);
+      return make_trilinos_solver(settings, kernels, limit);
     if (diffuses)
-      return std::make_unique<DiffusionSolver>(settings, kernels, limit, counters);
+      return make_diffusion_solver(mesh, settings, kernels, limit);
+    if (settings.method == SolverMethod::gmres)
+      return make_gmres_solver(mesh, settings, kernels, limit, counters);
     return std::make_unique<SweepSolver>(settings, kernels, limit, counters);
   }
 } // namespace leeward

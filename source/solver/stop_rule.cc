@@ -3,6 +3,17 @@
 
 namespace leeward
 {
+  namespace
+  {
+    /// A residual that has not halved in so many sweeps may be round-off.
+    constexpr int least_patience = 8;
+
+    /// A limited iteration has stalled after so many, above and below threshold::rough_residual.
+    /// Its rescue is another limiter, with a slightly different result, so it waits rather long.
+    constexpr int rough_patience = 40;
+    constexpr int fine_patience  = 100;
+  } // namespace
+
   StopRule::Outcome
   StopRule::after(const int sweeps, const double residual)
   {
@@ -22,9 +33,8 @@ namespace leeward
       return Outcome::converged;
     if (sweeps >= settings.maximum_iterations || !std::isfinite(residual))
       return Outcome::failed;
-    if (stalled_sweeps > patience &&
-        (residual > threshold::rough_residual ||
-         (patience > least_patience && tolerances > threshold::stalled_tolerances)))
+    if (has_rescue && tolerances > threshold::stalled_tolerances &&
+        stalled_sweeps > (residual > threshold::rough_residual ? rough_patience : fine_patience))
       return Outcome::stalled;
     return Outcome::go_on;
   }

@@ -26,12 +26,6 @@ namespace leeward
     task.inlets = inlets.data();
     if (schedule.mesh.hanging.exist)
       hanging.emplace(system);
-    if (system.diffusion != nullptr)
-      {
-        task.exchange             = exchange.emplace(system, counters).tables();
-        task.mesh.first_dependent = exchange->dependents.first.data();
-        task.mesh.dependents      = exchange->dependents.list.data();
-      }
     std::iota(receives_by_need.begin(), receives_by_need.end(), 0);
     std::stable_sort(receives_by_need.begin(), receives_by_need.end(),
                      [&](const std::size_t a, const std::size_t b) {
@@ -194,18 +188,6 @@ namespace leeward
     task.is_outdated = is_outdated.data();
     set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
     pass();
-  }
-
-  void
-  Sweep::outdate_all()
-  {
-    std::fill(is_outdated.begin(), is_outdated.end(), 1);
-  }
-
-  double
-  Sweep::refresh_exchange()
-  {
-    return exchange->refresh_inlets(limits, inlet_threshold, is_outdated);
   }
 
   void

@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/solver/anderson.h>
+#include <leeward/solver/step_finisher.h>
 #include <leeward/solver/sweep_solver.h>
 
 namespace leeward
@@ -9,16 +10,12 @@ namespace leeward
     /// Plain sweeps are enough, and stay local, when errors die out before they come round.
     constexpr int plain_sweeps = 2;
 
-    /// On a conforming mesh the limited iteration halves its residual sooner than this.
-    constexpr int patience_with_hanging_faces = 100;
-
     std::size_t
     anderson_depth(const std::uint64_t values_per_rank)
     {
       constexpr std::uint64_t budget_in_values = 8000000;
       return std::clamp<std::uint64_t>(budget_in_values / (2 * values_per_rank + 1), 20, 400);
     }
-
   } // namespace
 
   double
@@ -41,19 +38,18 @@ namespace leeward
   }
 
   void
-  SweepSolver::prepare(const StepSystem &system)
+  SweepSolver::prepare(const StepSystem &step)
   {
-    if (sweep && &sweep->schedule == &system.schedule && !system.is_constant() &&
-        system.diffusion == nullptr)
-      sweep->update(system);
+    system.emplace(step);
+    if (sweep && &sweep->schedule == &step.schedule && !step.is_constant())
+      sweep->update(step);
     else
-      sweep.emplace(system, settings, kernels, counters);
-    is_steady = system.inverse_dt == 0;
-    target    = settings.tolerance / std::clamp(threshold::margin_per_crossing * system.crossings(),
-                                                threshold::least_margin, threshold::largest_margin);
-    n_lagged_values = system.mesh().communicator.sum(
-      std::uint64_t(system.schedule.n_lagged * sweep->traces.per_face));
-    is_periodic_line = n_lagged_values == 1 && !limit && system.diffusion == nullptr;
+      sweep.emplace(step, settings, kernels, counters);
+    target = settings.tolerance / std::clamp(threshold::margin_per_crossing * step.crossings(),
+                                             threshold::least_margin, threshold::largest_margin);
+    n_lagged_values =
+      step.mesh().communicator.sum(std::uint64_t(step.schedule.n_lagged * sweep->traces.per_face));
+    is_periodic_line = n_lagged_values == 1 && !limit;
     round_trip.reset();
   }
 
@@ -81,7 +77,8 @@ namespace leeward
                      const Range   &bounds,
                      StepSolution  &solution)
   {
-    Sweep::RightHandSide rhs = {is_steady ? nullptr : old.data(), {}, &forcing.inflow};
+    Sweep::RightHandSide rhs = {
+      system->inverse_dt == 0 ? nullptr : old.data(), {}, &forcing.inflow};
     for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
       rhs.source[layer] = forcing.source(static_cast<int>(layer));
 
@@ -114,47 +111,48 @@ namespace leeward
       start(forcing, old, bounds, solution);
     Iteration step = std::move(*started);
     started.reset();
-    if (n_lagged_values == 0 && !sweep->exchange)
+    if (n_lagged_values == 0)
       {
         sweep->run_loaded();
         return {1};
       }
 
-    StopRule::Outcome outcome = iterate(
-      limit, {settings, target, limit ? StopRule::least_patience : StopRule::endless_patience},
-      step);
-    const auto has_stalled = [&] {
-      return outcome == StopRule::Outcome::stalled &&
-             step.sweeps + 2 <= settings.maximum_iterations;
-    };
-    if (has_stalled())
-      {
-        const int last_patience =
-          sweep->hanging ? patience_with_hanging_faces : StopRule::endless_patience;
+    const StopRule::Outcome outcome = iterate(limit, step);
+    return outcome == StopRule::Outcome::stalled ? rescue(forcing, old, step) :
+                                                   report_of(outcome, step);
+  }
 
-        // At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
-        // linear problem has no kinks, and its solution lies close to the limited one.
-        load(false, step);
-        iterate(false, {settings, threshold::rough_residual, last_patience}, step);
-        for (double &value : step.lagged)
-          value = std::min(std::max(value, bounds.lower), bounds.upper);
-        load(true, step);
-        outcome = iterate(true, {settings, target, last_patience}, step);
-      }
+  SolveReport
+  SweepSolver::report_of(const StopRule::Outcome outcome, const Iteration &step) const
+  {
+    SolveReport report = {step.sweeps, true, step.residual};
+    if (outcome == StopRule::Outcome::converged || step.residual <= settings.tolerance)
+      return report;
+    if (!std::isfinite(step.residual))
+      return report.failed(SolveFailure::not_finite);
+    const bool has_cycles =
+      system->mesh().is_periodic() ||
+      system->mesh().communicator.any(system->schedule.n_local_lagged > system->schedule.n_tied());
+    return report.failed(has_cycles ? SolveFailure::too_many_laps :
+                                      SolveFailure::too_many_iterations);
+  }
 
-    // Hanging faces can amplify what goes round a closed streamline, so that the solution repels
-    // the iteration.
-    const bool freezes = sweep->hanging && has_stalled();
-    if (freezes)
-      {
-        sweep->hanging->set_frozen(true);
-        load(true, step);
-        outcome = iterate(true, {settings, target, StopRule::endless_patience}, step);
-        sweep->hanging->set_frozen(false);
-      }
-    return {step.sweeps,
-            outcome == StopRule::Outcome::converged || step.residual <= settings.tolerance,
-            step.residual, freezes};
+  /// At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
+  /// linear problem has no kinks, and the same iteration is then GMRES on the lagged values.
+  SolveReport
+  SweepSolver::rescue(const Forcing &forcing, const Field &old, Iteration &step)
+  {
+    load(false, step);
+    SolveReport report = report_of(iterate(false, step), step);
+
+    std::vector<double> unknowns(std::size_t(system->mesh().n_cells()) *
+                                 system->unknowns_per_cell());
+    from_layers(*system, step.solution.layers, unknowns.data());
+    StepFinisher finisher(*system, kernels, true);
+    report.unlimited_means =
+      finisher.finish(finisher.balance.data_of(forcing, old), step.bounds, settings.tolerance,
+                      std::move(unknowns), step.solution);
+    return report;
   }
 
   SweepSolver::Mismatch
@@ -172,8 +170,9 @@ namespace leeward
   }
 
   StopRule::Outcome
-  SweepSolver::iterate(const bool is_limited, StopRule rule, Iteration &step)
+  SweepSolver::iterate(const bool is_limited, Iteration &step)
   {
+    StopRule             rule(settings, target, is_limited);
     const Communicator  &communicator = sweep->schedule.mesh.communicator;
     const Range          bounds       = is_limited ? step.bounds : Range{-infinity, infinity};
     std::vector<double> &lagged       = step.lagged;

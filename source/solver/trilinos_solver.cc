@@ -52,9 +52,7 @@ namespace leeward
       }
 
       SolveReport
-      solve_system(const std::vector<double> &rhs,
-                   const double               tolerance,
-                   std::vector<double>       &unknowns) override
+      solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) override
       {
         Epetra_Vector b(assembled->matrix->RowMap(), false);
         Epetra_Vector x(b.Map(), false);
@@ -62,6 +60,21 @@ namespace leeward
           b[row] = rhs[i];
           x[row] = unknowns[i];
         });
+
+        // With diffusion the tolerance is relative to the change, which is therefore the unknown.
+        const Epetra_Vector whole_rhs = b;
+        Epetra_Vector       start(b.Map());
+        if (system->diffusion != nullptr)
+          {
+            start = x;
+            x.PutScalar(0);
+            assembled->matrix->Multiply(false, start, b);
+            b.Update(1, whole_rhs, -1);
+          }
+        const double norm      = length_of(b);
+        const double tolerance = settings.tolerance * norm;
+        if (norm == 0)
+          return {};
 
         std::ostringstream discarded;
         AztecOO            solver(assembled->matrix.get(), &x, &b);
@@ -91,7 +104,13 @@ namespace leeward
           }
         report.converged =
           report.converged || report.relative_residual <= threshold::stalled_tolerances * tolerance;
-        for_each_unknown([&](const std::size_t i, const int row) { unknowns[i] = x[row]; });
+        report.failure =
+          !std::isfinite(report.relative_residual)        ? SolveFailure::not_finite :
+          report.iterations < settings.maximum_iterations ? SolveFailure::round_off :
+                                                            SolveFailure::too_many_iterations;
+        report.relative_residual /= norm;
+        for_each_unknown(
+          [&](const std::size_t i, const int row) { unknowns[i] = start[row] + x[row]; });
         return report;
       }
 
@@ -101,7 +120,7 @@ namespace leeward
         Epetra_Vector residual(b.Map(), false);
         assembled->matrix->Multiply(false, x, residual);
         residual.Update(1, b, -1);
-        return norm_of(residual);
+        return length_of(residual);
       }
 
       /// How much of that round-off can explain. A solution that has blown up must not excuse its
@@ -109,12 +128,12 @@ namespace leeward
       double
       round_off(const Epetra_Vector &x, const Epetra_Vector &b) const
       {
-        return std::min(threshold::rounded_residual * assembled->matrix->NormInf() * norm_of(x),
-                        threshold::largest_rounded_residual * norm_of(b));
+        return std::min(threshold::rounded_residual * assembled->matrix->NormInf() * length_of(x),
+                        threshold::largest_rounded_residual * length_of(b));
       }
 
       static double
-      norm_of(const Epetra_Vector &vector)
+      length_of(const Epetra_Vector &vector)
       {
         double norm = 0;
         vector.Norm2(&norm);
@@ -127,8 +146,8 @@ namespace leeward
   } // namespace
 
   std::unique_ptr<StepSolver>
-  make_trilinos_solver(const SolverSettings &settings, const Kernels &kernels)
+  make_trilinos_solver(const SolverSettings &settings, const Kernels &kernels, const bool limit)
   {
-    return std::make_unique<TrilinosSolver>(settings, kernels);
+    return std::make_unique<TrilinosSolver>(settings, kernels, limit);
   }
 } // namespace leeward

@@ -98,7 +98,7 @@ namespace leeward::test
     EXPECT_GE(std::log2(error(2, 3, half) / error(2, 4, half)), 2.5);
   }
 
-  /// The solution touches both bounds, unless diffusion dominates: doc/method.md says why not then.
+  /// The solution touches both bounds.
   TEST(Diffusion, ACheckerboardKeepsTheOrder)
   {
     const ScratchDirectory scratch;
@@ -116,8 +116,8 @@ namespace leeward::test
                                 {"Equation/Exact solution", "sin" + phase},
                                 {"Equation/Source", source},
                                 {"Equation/Diffusivity", exactly(kappa)},
-                                {"Limiter/Lower bound", kappa < 1 ? "-1" : "-1.001"},
-                                {"Limiter/Upper bound", kappa < 1 ? "1" : "1.001"},
+                                {"Limiter/Lower bound", "-1"},
+                                {"Limiter/Upper bound", "1"},
                                 {"Solver/Tolerance", "1e-9"}}))
               .errors->l2;
           };
@@ -216,7 +216,8 @@ namespace leeward::test
     for (int trial = 0; trial < 140; ++trial)
       {
         const double   peclet   = std::pow(10., trial % 7 - 2);
-        const Settings settings = rough_diffusion(dice, scratch, peclet, 3);
+        const Settings settings = with(rough_diffusion(dice, scratch, peclet, 3),
+                                       {{"Solver/Tolerance", dice.pick({"auto", "1e-2", "1e-5"})}});
 
         SCOPED_TRACE(describe(settings));
         const Outcome   outcome = simulate(settings, "", Communicator());
@@ -226,21 +227,23 @@ namespace leeward::test
         EXPECT_LE(outcome.values_over_run.upper, 1.5);
         EXPECT_EQ(state.out_of_bounds_cells, 0U);
 
-        // The tolerance is that of the fluxes, and a step renews the mass about this often.
-        const double renewals =
-          std::max(1., std::stod(settings.at("Time/CFL")) * std::max(1., 1 / peclet));
-        EXPECT_LE(std::abs(state.last.mass_defect), 1e-12 * renewals * state.last.mass);
+        // Round-off in the flow through the boundary counts once for each time that it renews the
+        // mass.
+        const double renewals = std::max(1., std::stod(settings.at("Time/CFL")));
+        EXPECT_LE(std::abs(state.last.mass_defect), 1e-13 * renewals * state.last.mass);
       }
   }
 
-  TEST(Diffusion, TheSweepAgreesWithTheAssembledAndTheMatrixFreeSystem)
+  TEST(Diffusion, TheKernelsAgreeWithTheAssembledAndTheMatrixFreeSystem)
   {
     const ScratchDirectory scratch;
     Dice                   dice(42);
     for (int trial = 0; trial < 30; ++trial)
       {
         const Settings settings = with(rough_diffusion(dice, scratch, trial % 3 == 0 ? 1 : 20, 0),
-                                       {{"Limiter/Type", "none"}, {"Time/Maximum steps", "1"}});
+                                       {{"Limiter/Type", trial % 4 < 2 ? "none" : "sweep"},
+                                        {"Time/Maximum steps", "1"},
+                                        {"Solver/Tolerance", "1e-13"}});
         const Outcome  swept    = simulate(settings, "", Communicator());
         const Outcome  other =
           simulate(with(settings, {{"Solver/Method", trial % 2 == 0 ? "trilinos" : "gmres"}}), "",
@@ -250,7 +253,7 @@ namespace leeward::test
       }
   }
 
-  TEST(Diffusion, TheSweepsGrowNeitherWithTheMeshNorWithItsStretch)
+  TEST(Diffusion, TheIterationsGrowNeitherWithTheMeshNorWithItsStretch)
   {
     const auto sweeps = [](const std::string &cells, const std::string &limiter = "sweep") {
       const Summary summary = simulate({{"Mesh/Cells", cells}, {"Limiter/Type", limiter}},
@@ -270,6 +273,7 @@ namespace leeward::test
                            {"Equation/Diffusivity", "0.01"},
                            {"Boundary/Value at x min", "1"},
                            {"Boundary/Value at x max", "0"},
+                           {"Solver/Tolerance", "1e-13"},
                            {"Time/Mode", "steady"}};
     EXPECT_NEAR(solved(eddy).state.last.mass, 0.5, 1e-10); // by symmetry
 
@@ -288,6 +292,7 @@ namespace leeward::test
     const Settings plain = {{"Mesh/Cells", "6"},
                             {"Equation/Diffusivity", "0.1"},
                             {"Boundary/Value at y max", "x > 0.5"},
+                            {"Solver/Tolerance", "1e-13"},
                             {"Time/CFL", "4"}};
     const Outcome  a     = simulate(plain, "", Communicator());
     Outcome        b     = simulate(with(plain, {{"Mesh/Upper corner", "1e-9"},

@@ -144,7 +144,6 @@ namespace leeward::test
       {{{"Boundary/Inflow", "-1"}, {"Limiter/Lower bound", "0"}}, "Boundary/Inflow: is -1"},
       {{{"Limiter/Type", "fct"}, {"Discretization/Time degree", "1"}}, "use the limiter 'sweep'"},
       {{{"Limiter/Type", "fct"}, {"Equation/Reaction", "x"}}, "use the limiter 'sweep'"},
-      {{{"Solver/Method", "gmres"}}, "needs the method 'auto'"},
       {{{"Time/Mode", "steady"}, {"Mesh/Periodic", "x, y"}}, "no unique steady state"},
       {{{"Time/Mode", "steady"}, {"Equation/Velocity", "0; 0"}}, "no flow"},
       {{{"Time/Mode", "steady"}, {"Equation/Velocity", "0.5-y; x-0.5"}}, "closed streamlines"},

@@ -114,6 +114,7 @@ namespace leeward::test
                                   {"Discretization/Degree", "2"},
                                   {"Discretization/Time degree", dimension == "3" ? "0" : "1"},
                                   {"Equation/Diffusivity", diffusivity},
+                                  {"Solver/Tolerance", "1e-13"},
                                   {"Boundary/Value at x max", "1"},
                                   {"Adaptivity/Levels", "1"},
                                   {"Adaptivity/Tolerance", "inf"},

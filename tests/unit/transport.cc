@@ -163,7 +163,9 @@ namespace leeward::test
     void
     expect_the_result_of_the_program(dealii::Triangulation<dim> &cells, const std::string &velocity)
     {
-      const Settings scheme = {{"Discretization/Degree", "2"}, {"Discretization/Time degree", "1"}};
+      const Settings scheme = {{"Discretization/Degree", "2"},
+                               {"Discretization/Time degree", "1"},
+                               {"Solver/Tolerance", "1e-13"}};
       const Settings data   = {{"Equation/Velocity", velocity},
                                {"Equation/Initial condition", "if(x < 0.5, 1, 0.25)"},
                                {"Equation/Porosity", "if(x <= 0.25, 0.5, 1)"},
@@ -460,7 +462,8 @@ namespace leeward::test
                            parameters_of({{"Equation/Species", "a, b"},
                                           {"Equation/Velocity", "1; 0"},
                                           {"Equation/Diffusivity", "1"},
-                                          {"Boundary/Inflow at 0", "0; 2"}}));
+                                          {"Boundary/Inflow at 0", "0; 2"},
+                                          {"Solver/Tolerance", "1e-13"}}));
 
     // Between two fixed values the steady state is an exponential. Behind an inlet, and before an
     // outlet through which nothing diffuses, it is the inflow value.

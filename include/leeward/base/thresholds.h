@@ -261,7 +261,8 @@ namespace leeward::threshold
   constexpr double rounded_residual         = 4 * epsilon;
   constexpr double largest_rounded_residual = 1e-8;
 
-  /// Below this relative residual, the limited iteration needs no better first guess.
+  /// Below this relative residual the limited cells no longer change, so a limited iteration that
+  /// is slow will still converge, and is given more time before its rescue.
   constexpr double rough_residual = 1e-5;
 
   /// Anderson acceleration starts afresh when a secant has less than this part that is new, or
@@ -269,13 +270,62 @@ namespace leeward::threshold
   constexpr double dependent_secant = 1e-10;
   constexpr double mispredicted     = 3;
 
-  // Diffusion.
+  // The linear solve with diffusion.
 
-  /// The coarse correction is used if some cell conducts this many times what it stores and absorbs
-  /// in a step, and this part of what the flow carries. Otherwise errors die out within a few
-  /// cells.
-  constexpr double conducting_over_storing = 10;
-  constexpr double conducting_over_flowing = 0.02;
+  /// Solver/Tolerance = auto. A sweep keeps the mass only to its tolerance, so it goes to
+  /// round-off. A solve with diffusion keeps the mass at any tolerance, and need only beat the
+  /// scheme's error.
+  constexpr double sweep_tolerance     = 1e-13;
+  constexpr double diffusion_tolerance = 1e-8;
+
+  /// Relative to the solution: an estimated error below `rounded_solution` is round-off. An error
+  /// that a further solve does not reduce is accepted up to `amplified_round_off`, which cells of
+  /// 1000:1 with hanging faces come close to.
+  constexpr double rounded_solution    = 16 * epsilon;
+  constexpr double amplified_round_off = 1e-7;
+
+  /// One cycle of GMRES aims no lower than this, since its recurrence then follows round-off.
+  constexpr double finest_gmres_cycle = 1e-11;
+
+  /// The coarse solve is used if a cell exchanges this many times what it stores and absorbs in a
+  /// step, and this part of what its flow carries. There it saves about as much as it costs.
+  constexpr double stiff_for_direct        = 10;
+  constexpr double stiff_for_multigrid     = 100;
+  constexpr double exchanging_over_flowing = 0.5;
+
+  /// An axis of a cell is weak if another conducts this many times as well, as in a cell of 6:1.
+  constexpr double weak_axis = 30;
+
+  /// The same for a direction that is no axis, as in a cell with an angle of 6 degrees.
+  constexpr double weak_direction = 100;
+
+  /// The coarse matrix gets enough diffusion to bring the Peclet number of its edges down to this.
+  /// Multigrid's smoother diverges above 1; a direct solver only needs a regular matrix.
+  constexpr double peclet_for_multigrid = 1;
+  constexpr double peclet_for_direct    = 30;
+
+  /// The preconditioner raises its diagonals by this part, so that an insulated body is not
+  /// singular to round-off at a very long step.
+  constexpr double regularizing_shift = 4 * epsilon;
+
+  /// A block's inverse is stored with as few digits as keep its product with the block this close
+  /// to the identity. A block that is as close to an earlier one shares that one's inverse.
+  constexpr double inverse_error = 5e-3;
+
+  /// A preconditioner is kept until the rates of some cell have changed by this part.
+  constexpr double outdated_rates = 0.25;
+
+  /// If what a part of the mesh stores and loses is less than this part of what its cells exchange,
+  /// round-off in the exchange would show in its mean. The mean is then set by the mass budget.
+  constexpr double weakly_held_mean = 1e-6;
+
+  // The limiter after a linear solve. These are relative to the largest finite bound.
+
+  /// An excess below this is the noise of a solve, and is not worth passing from cell to cell.
+  constexpr double negligible_excess = 1e-9;
+
+  /// A cell mean this far beyond a given bound that the data do not respect draws a warning.
+  constexpr double opposed_excess = 1e-3;
 
   // The matrix of a system, once it is balanced. These are relative to its norm.
 

@@ -56,6 +56,19 @@ namespace leeward
     return pack;
   }
 
+  /// The counterpart of load(). Unlike memcpy it is one instruction, from which a later load can
+  /// take its value at once.
+  template <typename Pack>
+  LEEWARD_INLINE void
+  store(const Pack pack, double *array, const long index = 0)
+  {
+    struct __attribute__((packed, may_alias)) Unaligned
+    {
+      Pack value;
+    };
+    reinterpret_cast<Unaligned *>(array)[index].value = pack;
+  }
+
   /// Asks for memory ahead of its use. The address need not be valid.
   template <int doubles>
   LEEWARD_INLINE void

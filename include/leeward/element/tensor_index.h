@@ -40,6 +40,19 @@ namespace leeward
     return line_start(n, face / 2, k) + face % 2 * (n - 1) * power(n, face / 2);
   }
 
+  /// The place of an entry of a symmetric tensor: the diagonal first, and then xy, xz and yz.
+  constexpr int
+  axis_pair(const int dim, const int axis, const int other_axis)
+  {
+    return axis == other_axis ? axis : dim + axis + other_axis - 1;
+  }
+
+  constexpr int
+  n_axis_pairs(const int dim, const bool is_diagonal)
+  {
+    return is_diagonal ? dim : dim * (dim + 1) / 2;
+  }
+
   constexpr int
   opposite(const int face)
   {

@@ -7,6 +7,9 @@ namespace leeward
   /// A set of the faces of a cell, with one bit for each.
   using FaceSet = std::uint8_t;
 
+  /// Also holds all sides of a hanging face.
+  constexpr FaceSet all_faces = 0x3F;
+
   constexpr bool
   contains(const unsigned int set, const int member)
   {

@@ -47,20 +47,16 @@ namespace leeward
     std::vector<Entry>  entries;
   };
 
-  /// Trilinos' multigrid for a regular network. All its functions are collective.
+  /// Trilinos' multigrid for a regular and symmetric network. All its functions are collective.
   class Multigrid
   {
   public:
-    Multigrid(Network network, bool is_symmetric);
+    explicit Multigrid(Network network);
     ~Multigrid();
 
-    /// The values that balance `sources`, to a relative `tolerance`. The network must be symmetric.
+    /// The values that balance `sources`, to a relative `tolerance`.
     std::vector<double>
     solve(const std::vector<double> &sources, double tolerance) const;
-
-    /// Roughly the same, for any network, by one cycle. It is linear in `sources`.
-    std::vector<double>
-    cycle(std::vector<double> sources) const;
 
   private:
     struct Trilinos;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/range.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/limiter/limiter_tables.h>
 #include <leeward/problem/problem.h>
 
@@ -15,9 +16,9 @@ namespace leeward
     /// Whether some cell has had a net outflow. From then on only the sign of the data is safe.
     bool has_divergence = false;
 
-    /// The user's bounds, and the automatic ones where there are none.
+    /// The bounds that the data imply.
     Range
-    bounds(const ScalarEquation &equation) const
+    implied() const
     {
       Range automatic = data;
       if (data.lower > data.upper)
@@ -30,8 +31,26 @@ namespace leeward
         automatic.lower = 0;
       if (automatic.upper == -infinity)
         automatic.upper = 0;
-      return {equation.lower_bound.value_or(automatic.lower),
-              equation.upper_bound.value_or(automatic.upper)};
+      return automatic;
+    }
+
+    /// The user's bounds, and the automatic ones where there are none.
+    Range
+    bounds(const ScalarEquation &equation) const
+    {
+      return {equation.lower_bound.value_or(implied().lower),
+              equation.upper_bound.value_or(implied().upper)};
+    }
+
+    /// Whether cell means lie well beyond a given bound that the data do not imply.
+    bool
+    opposes(const ScalarEquation &equation, const Range &means) const
+    {
+      const Range  given = bounds(equation);
+      const double margin =
+        threshold::opposed_excess * std::max(given.magnitude(), means.magnitude());
+      return (implied().lower < given.lower && means.lower < given.lower - margin) ||
+             (implied().upper > given.upper && means.upper > given.upper + margin);
     }
   };
 

@@ -5,6 +5,14 @@
 
 namespace leeward
 {
+  inline bool
+  any_outside(const Range &bounds, const int size, const double *values)
+  {
+    return std::any_of(values, values + size, [&](const double value) {
+      return value < bounds.lower || value > bounds.upper;
+    });
+  }
+
   /// The sweep limiter for one set of values outside the kernels, where sum(weights * values) is
   /// `balance`. See clip_and_balance().
   inline void
@@ -15,9 +23,7 @@ namespace leeward
               const double  imbalance,
               double       *values)
   {
-    if (std::any_of(values, values + size, [&](const double value) {
-          return value < bounds.lower || value > bounds.upper;
-        }))
+    if (any_outside(bounds, size, values))
       clip_and_balance<1>(bound_tables(bounds), 1, size, with_totals<1>(weights, size), balance,
                           imbalance, values);
   }

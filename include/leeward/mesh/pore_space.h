@@ -64,6 +64,10 @@ namespace leeward
       return geometry.mass(cell, node) * porosity(cell, node);
     }
 
+    /// Those of all nodes, in cell order.
+    std::vector<double>
+    masses(int n_cells) const;
+
     /// The mean of nodal values over a cell.
     double
     mean(int cell, const double *values) const;

@@ -5,7 +5,8 @@
 
 namespace leeward
 {
-  /// The entries of the assembled matrix by which a cell receives its neighbours' traces.
+  /// The entries of the assembled matrix by which diffusion ties a cell to its neighbours:
+  /// -e g' g(v) + e d' d(v), which is -e u' g(v) + e d' v.
   class AssembledExchange
   {
   public:
@@ -17,19 +18,34 @@ namespace leeward
     for_each_entry(int cell, const std::function<void(int, int, double)> &add) const;
 
   private:
-    /// With global columns: the trace that enters at a node of a face.
-    Stencil
-    incoming(int layer, int cell, int face, int k) const;
-    Stencil
-    from_hanging_face(int layer, const Neighbor &own, int k) const;
+    /// u' and d' at a node of a face, with global columns.
+    struct OtherSide
+    {
+      Stencil value;
+      Stencil drop;
+    };
+
+    /// Adds `weight` times node k of a face, of the cell that is at `index` in `columns`.
+    void
+    add_face_node(const std::vector<std::vector<double>> &columns,
+                  std::size_t                             index,
+                  int                                     layer,
+                  int                                     face,
+                  int                                     k,
+                  double                                  weight,
+                  OtherSide                              &sum) const;
+    OtherSide
+    other_side(int layer, int cell, int face, int k) const;
+    OtherSide
+    across_hanging_face(int layer, const Neighbor &own, int k) const;
 
     const Diffusion        &diffusion;
     const Mesh             &mesh;
     const int               layers;
     std::optional<Junction> junction;
 
-    /// Of the other side: the first row, and then the depths by layer and axis. The first are by
-    /// cell, face and node, and the second by side of a hanging face and its own node.
+    /// Of the other side: the first row, and then the depths by layer and axis. `across` is by
+    /// cell, face and node, and `on_sides` by side of a hanging face and its own node.
     std::vector<std::vector<double>> across;
     std::vector<std::vector<double>> on_sides;
   };

@@ -2,7 +2,6 @@
 
 #include <leeward/block/block_inverse.h>
 #include <leeward/operator/cell_tables.h>
-#include <leeward/operator/diffusive_blocks.h>
 #include <leeward/operator/step_system.h>
 
 namespace leeward
@@ -17,7 +16,7 @@ namespace leeward
     CellBlocks &
     operator=(const CellBlocks &) = delete;
 
-    /// Takes new coefficients on the same schedule. They must not be constant, or diffuse.
+    /// Takes new coefficients on the same schedule. They must not be constant.
     void
     update(const StepSystem &changed);
 
@@ -56,10 +55,6 @@ namespace leeward
     bool                        is_always_exact;
     CellTables                  data = {};
     std::optional<BlockInverse> inverse;
-
-    /// With diffusion, the tables of the inverse give only the layers.
-    std::optional<DiffusiveBlocks> diffusive;
-    InverseTables                  layers_alone = {};
 
     VariableFlow             variable = {};
     std::optional<TimeModes> time_modes;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <leeward/mesh/cell_metric.h>
 #include <leeward/operator/diffusion.h>
 
 namespace leeward
@@ -8,30 +7,38 @@ namespace leeward
   /// The nodes of a cell with their weights in some linear function. A node may occur twice.
   using Stencil = std::vector<std::pair<int, double>>;
 
-  /// The trace g at node k of a face: the value, less `depths[a]` times its derivative along each
-  /// axis of the unit cell.
+  /// The drop d at node k of a face: `depths[a]` times the derivative along each axis of the unit
+  /// cell.
   Stencil
-  trace_stencil(const Element &element, int face, int k, const double *depths);
+  drop_stencil(const Element &element, int face, int k, const Point &depths);
 
-  /// Diffusion within one cell, in one layer.
+  /// The terms of diffusion.h within one cell and layer, entry by entry, for assembled matrices.
   class CellDiffusion
   {
   public:
-    CellDiffusion(const Diffusion &diffusion, int layer, int cell);
+    CellDiffusion(const Diffusion &diffusion, const int layer, const int cell)
+      : diffusion(diffusion)
+      , element(diffusion.mesh.element)
+      , layer(layer)
+      , cell(cell)
+    {
+    }
 
-    /// By face, node and axis: see trace_stencil().
-    std::vector<double> depths;
+    Point
+    depths(int face, int k) const;
 
     Stencil
-    trace(const int face, const int k) const
+    drop(const int face, const int k) const
     {
-      return trace_stencil(element, face, k,
-                           &depths[(face * element.n_face_nodes + k) * element.dim]);
+      return drop_stencil(element, face, k, depths(face, k));
     }
+
+    Stencil
+    robin_value(int face, int k) const;
 
     /// The cell's own terms, by rows that are not divided by the masses:
     ///
-    ///     (kappa grad u, grad v) - sum a tau (u - g(u)) (v - g(v)) + sum e g(u) g(v).
+    ///     (K grad u, grad v) + sum e g(u) g(v) - sum e d(u) d(v).
     std::vector<double>
     block() const;
 
@@ -40,6 +47,5 @@ namespace leeward
     const Element   &element;
     const int        layer;
     const int        cell;
-    CellMetric       metric;
   };
 } // namespace leeward

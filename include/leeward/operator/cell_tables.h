@@ -1,7 +1,6 @@
 #pragma once
 
 #include <leeward/block/inverse_tables.h>
-#include <leeward/operator/diffusive_tables.h>
 
 #include <cstdint>
 
@@ -89,8 +88,7 @@ namespace leeward
     /// The net flow out of a cell, relative to its flow, that is only round-off.
     double imbalance;
 
-    /// At most one is not null. Without either, the coefficients are constant.
-    const VariableFlow    *variable;
-    const DiffusiveTables *diffusive;
+    /// Null if the coefficients are constant.
+    const VariableFlow *variable;
   };
 } // namespace leeward

@@ -4,13 +4,14 @@
 
 namespace leeward
 {
-  /// An absorption rate or a diffusivity at the space-time nodes of a step. What is constant in
-  /// space or in time is stored once. Values that are negative or not finite are bad input.
+  /// An absorption rate or an entry of the diffusion tensor at the space-time nodes of a step. What
+  /// is constant in space or in time is stored once. Values that are not finite are bad input, and
+  /// so are negative ones, unless it `is_signed`.
   class Coefficient
   {
   public:
     /// One that depends on t has no values until move_to(). Collective.
-    Coefficient(const Expression &expression, const Mesh &mesh);
+    Coefficient(const Expression &expression, const Mesh &mesh, bool is_signed = false);
 
     const Expression &expression;
 
@@ -32,7 +33,7 @@ namespace leeward
       return layers[layers.size() == 1 ? 0 : layer];
     }
 
-    /// Whether it is positive at some node of a cell, in any layer.
+    /// Whether it is other than zero at some node of a cell, in any layer.
     bool
     acts_in(int cell) const;
 
@@ -41,6 +42,7 @@ namespace leeward
     sample(const Instant &instant);
 
     const Mesh                      &mesh;
+    const bool                       is_signed;
     std::optional<Sampler>           sampler;
     std::vector<std::vector<double>> layers;
   };

@@ -15,8 +15,6 @@ namespace leeward
     using Pack = typename Shape::Pack;
 
     static constexpr bool is_cartesian = true;
-    static constexpr bool diffuses     = false;
-    static constexpr int  capacity     = Shape::capacity;
 
     ConstantCells(const BatchTables &mesh, const CellTables &tables)
       : mesh(mesh)

@@ -1,19 +1,45 @@
 #pragma once
 
-#include <leeward/operator/coefficient.h>
+#include <leeward/operator/diffusivity.h>
 
-// The hybridized interior penalty method, written as an exchange between cells. At a face node
-// with the area a, the nodal volume m and the outer normal n,
+// The symmetric weighted interior penalty method (doc/method.md, "Diffusion"). At a face node with
+// the area a, the nodal volume m and the outer normal n, and with a prime for the other side,
 //
-//   tau = max(2, dim) kappa a / m,
-//   g(u) = u - kappa (du/dn) / tau,
-//   e = a tau tau' / (tau + tau'),
+//   tau  = max(2, dim) (n . K n) a / m     is the penalty,
+//   d(u) = (n . K grad u) / tau            is the drop of u towards the inside of the cell,
+//   g(u) = u - d(u)                        is the Robin value, and
+//   e    = a tau tau' / (tau + tau')       is the exchange rate.
 //
-// where a prime marks the other side. The trace g leaves at the rate e, and g' enters at that rate.
+// The equation of a cell gains
+//
+//   (K grad u, grad v) + sum e (g(u) - g') g(v) - sum e (d(u) - d') d(v).
+//
+// On a fixed value, g' is that value, d' = 0 and e = a tau. On any other boundary e = 0.
 
 namespace leeward
 {
-  /// The rates of that exchange, at the space-time nodes of a step.
+  /// The coefficients of diffusion in one layer, for derivatives on the unit cell.
+  struct DiffusionRates
+  {
+    /// Whether the cells are Cartesian and K is isotropic. Terms that couple two axes are then
+    /// zero, and are not stored.
+    bool is_orthogonal;
+
+    /// m grad(xi_a) . K grad(xi_b), by cell, pair of axes and node. See axis_pair().
+    std::vector<double> conductances;
+
+    /// d(u) is the sum over the axes of depth * du/dxi. By cell, face, axis and face node; if
+    /// orthogonal, the only axis is that of the face.
+    std::vector<double> depths;
+
+    /// e by cell, face and node.
+    std::vector<double> exchanges;
+
+    /// e by node of a Junction, for all hanging faces.
+    std::vector<double> on_hanging_faces;
+  };
+
+  /// Those coefficients for all layers of a step.
   class Diffusion
   {
   public:
@@ -21,64 +47,57 @@ namespace leeward
     Diffusion(const ScalarEquation &equation, const Mesh &mesh);
 
     const Mesh &mesh;
-    Coefficient diffusivity;
+    Diffusivity diffusivity;
 
-    /// Those on the boundary with a given value, sorted by part.
+    /// The faces on the boundary with a given value, sorted by part.
     std::vector<CellFace> fixed_faces;
 
-    /// Samples again, with one instant for each layer, if it depends on t. Collective.
+    /// Samples again, with one instant for each layer, if K depends on t. Collective.
     void
     move_to(const std::vector<Instant> &instants);
 
-    /// For each node of a face: a tau, and e. The faces of a cell follow each other.
-    const double *
-    penalties(const int layer, const int cell, const int face = 0) const
-    {
-      return &rates_in(layer).penalties[start(cell, face)];
-    }
-
-    const double *
-    exchanges(const int layer, const int cell, const int face = 0) const
-    {
-      return &rates_in(layer).exchanges[start(cell, face)];
-    }
-
-    /// The sum of those e.
-    double
-    exchange_through(int layer, int cell, int face) const;
-
-    /// The e by node of a Junction, for all hanging faces. They both leave and enter.
-    const std::vector<double> &
-    hanging_exchanges(const int layer) const
-    {
-      return rates_in(layer).on_hanging_faces;
-    }
-
-  private:
-    struct Rates
-    {
-      std::vector<double> penalties;
-      std::vector<double> exchanges;
-      std::vector<double> on_hanging_faces;
-    };
-
-    const Rates &
-    rates_in(const int layer) const
+    /// New rates are a new object, so that a preconditioner can keep those that it was built from.
+    const std::shared_ptr<const DiffusionRates> &
+    rates(const int layer) const
     {
       return layers[layers.size() == 1 ? 0 : layer];
     }
 
+    /// At the nodes of a cell. Null stands for zeros.
+    const double *
+    conductances(int layer, int cell, int axis, int other_axis) const;
+
+    /// At the nodes of a face. Null stands for zeros.
+    const double *
+    depths(int layer, int cell, int face, int axis) const;
+
+    /// At the nodes of a face. The faces of a cell follow each other.
+    const double *
+    exchanges(const int layer, const int cell, const int face = 0) const
+    {
+      return &rates(layer)->exchanges[start(cell, face)];
+    }
+
+    /// The sum of e over a face.
+    double
+    exchange_through(int layer, int cell, int face) const;
+
+  private:
     std::size_t
     start(const std::size_t cell, const int face) const
     {
       return (cell * mesh.element.n_faces() + face) * mesh.element.n_face_nodes;
     }
 
-    Rates
-    compute_rates(int layer) const;
     void
-    join_at_hanging_faces(const std::vector<double> &areas, Rates &rates) const;
+    compute_rates(int layer);
+    std::vector<double>
+    compute_conductances(int layer, bool is_orthogonal) const;
+    std::vector<double>
+    compute_depths(int layer, const std::vector<double> &penalties) const;
+    void
+    join_at_hanging_faces(std::vector<double> &penalties, DiffusionRates &rates) const;
 
-    std::vector<Rates> layers;
+    std::vector<std::shared_ptr<const DiffusionRates>> layers;
   };
 } // namespace leeward

@@ -4,12 +4,13 @@
 
 namespace leeward
 {
-  /// The weak form of diffusion at the nodes, for the matrix-free operator. The arrays are in cell
-  /// order. They come with u and its gradient, and leave with the factors of the test function and
-  /// of its gradient, quadrature weights included. Collective.
+  /// The weak form of diffusion at the nodes, for the matrix-free operator. `values` are in cell
+  /// order, and `slopes` by cell, axis of the unit cell and node. They come with u and its
+  /// derivatives, and leave with the factors of the test function and of its derivatives,
+  /// quadrature weights included. Collective.
   void
   turn_into_diffusive_loads(const Diffusion     &diffusion,
                             int                  layer,
                             std::vector<double> &values,
-                            std::vector<Point>  &gradients);
+                            std::vector<double> &slopes);
 } // namespace leeward

@@ -39,9 +39,11 @@ namespace leeward
     std::vector<Part>     parts;
   };
 
-  /// The traces of a vector in cell order, in the order of FixedValues::values.
+  /// The mass that diffuses out at each fixed node in unit time, e (g(u) - value), in the order of
+  /// FixedValues::values. `unknowns` are in cell order, and null `values` stand for zero.
   std::vector<double>
-  traces_on_fixed_faces(const Diffusion           &diffusion,
-                        int                        layers,
-                        const std::vector<double> &unknowns);
+  fluxes_through_fixed_faces(const Diffusion &diffusion,
+                             int              layers,
+                             const double    *unknowns,
+                             const double    *values);
 } // namespace leeward

@@ -59,7 +59,11 @@ namespace leeward
     Range inflow_range;
     Range equilibrium_range;
 
-    /// The right-hand part of the system, in cell order.
+    /// The source and the inflow as a right-hand side of the system, in cell order.
+    std::vector<double>
+    supply(const StepSystem &system) const;
+
+    /// The whole right-hand side: the supply, the old solution and the fixed values.
     std::vector<double>
     right_hand_side(const StepSystem &system, const Field &old) const;
 

@@ -59,8 +59,6 @@ namespace leeward
     using Pack = typename Shape::Pack;
 
     static constexpr bool is_cartesian = false;
-    static constexpr bool diffuses     = false;
-    static constexpr int  capacity     = Shape::capacity;
     static constexpr bool is_small     = Shape::n_nodes <= most_nodes_to_eliminate;
 
     VariableCells(const BatchTables &mesh, const CellTables &tables)

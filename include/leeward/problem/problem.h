@@ -21,7 +21,10 @@ namespace leeward
     std::optional<Expression> stream_function;
     bool                      is_incompressible = false;
 
-    Expression diffusivity;
+    /// The diffusion tensor K is `diffusivity` times the identity, plus `diffusion_tensor`. That is
+    /// empty, or holds the upper triangle of a positive semidefinite tensor, by rows.
+    Expression              diffusivity;
+    std::vector<Expression> diffusion_tensor;
 
     /// These two are divided by the porosity.
     Expression reaction;
@@ -41,7 +44,7 @@ namespace leeward
     bool
     diffuses() const
     {
-      return !diffusivity.is_zero();
+      return !diffusivity.is_zero() || !diffusion_tensor.empty();
     }
 
     bool
@@ -149,6 +152,13 @@ namespace leeward
     double                     tolerance          = 0;
     int                        maximum_iterations = 0;
     InstructionSet             instruction_set    = InstructionSet::automatic;
+
+    /// Whether `tolerance` is the automatic one of a case with diffusion.
+    bool has_diffusion_default = false;
+
+    /// The settings for one species. A species without diffusion keeps its finer default tolerance.
+    SolverSettings
+    for_equation(const ScalarEquation &equation) const;
   };
 
   struct OutputSettings

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/output/records.h>
+#include <leeward/solver/step_solver.h>
 
 namespace leeward
 {
@@ -15,8 +16,9 @@ namespace leeward
   Ending
   find_ending(const Problem &problem, const RunState &state, double size_of_data, double volume);
 
+  /// Says why a solve has failed, and what may help.
   std::string
-  failed_solve_ending(const Problem &problem, long step, int iterations, double relative_residual);
+  failed_solve_ending(const Problem &problem, long step, const SolveReport &report);
 
   /// Adds the L2 norm of the change in one step of pseudo-time.
   void

@@ -44,7 +44,7 @@ namespace leeward
     std::vector<std::vector<Exit>> exits;
     std::vector<double>            flows;
 
-    /// One for each of FixedValues::values.
+    /// One for each of StepSolution::fixed_fluxes, with the weight of its layer.
     std::vector<Exit> exchanges;
 
     /// If the reaction is constant and there is one layer, the summaries hold all that is needed.

@@ -27,9 +27,12 @@ namespace leeward
     std::uint64_t limited_cells       = 0;
     std::uint64_t out_of_bounds_cells = 0;
 
-    /// These two are the same on all ranks.
+    /// These are the same on all ranks.
     SolveReport solve;
     bool        used_fct = false;
+
+    /// Whether the limiter held the solution at a given bound that its data drive it past.
+    bool has_opposed_bound = false;
   };
 
   /// A state at the nodes, in cell order. One beyond the given bounds is bad input. Collective.
@@ -151,7 +154,7 @@ namespace leeward
     has_changing_system() const
     {
       return carrier.flow.depends_on_time() || equation.reaction.depends_on_time() ||
-             equation.diffusivity.depends_on_time();
+             (diffusion && diffusion->diffusivity.depends_on_time());
     }
 
     void

@@ -28,11 +28,6 @@ namespace leeward
     void
     collect_lagged(const LayerPointers &fields, const Range &bounds, std::vector<double> &lagged);
 
-    /// While frozen, a face feeds the mean of what it collects, plus the deviations from that which
-    /// it fed first. That keeps the mass and the bounds, and amplifies nothing.
-    void
-    set_frozen(bool is_frozen);
-
   private:
     void
     read_local_sides(int index, const LayerPointers &fields);
@@ -47,9 +42,6 @@ namespace leeward
 
     /// By hanging face, side, layer and node.
     std::vector<double> on_sides;
-
-    /// By hanging face and layer. There are none unless frozen, and each is empty until it is used.
-    std::vector<std::vector<double>> deviations;
 
     /// For one face and layer.
     std::vector<double> own;

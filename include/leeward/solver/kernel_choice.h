@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/krylov/cell_kernels.h>
 #include <leeward/problem/problem.h>
 #include <leeward/solver/kernels.h>
 
@@ -12,6 +13,10 @@ namespace leeward
   /// `automatic` gives the widest available. In 1D a wavefront is one cell, so there is one lane.
   Kernels
   kernels_for(InstructionSet set, int dim, int degree);
+
+  /// Those of the solve with diffusion, which fill their lanes on any mesh.
+  CellKernels
+  cell_kernels_for(InstructionSet set, int dim, int degree);
 
   /// The kernels that the problem asks for, or the widest that its wavefronts can fill.
   Kernels

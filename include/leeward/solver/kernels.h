@@ -12,9 +12,6 @@ namespace leeward
     BatchTables mesh;
     CellTables  cells;
 
-    /// Only with diffusion.
-    ExchangeTables exchange;
-
     /// The fields of the right-hand side. Each may be null.
     const double *old;
     const double *source[max_layers];

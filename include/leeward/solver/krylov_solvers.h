@@ -1,16 +1,18 @@
 #pragma once
 
-#include <leeward/solver/step_solver.h>
+#include <leeward/solver/step_finisher.h>
 
 namespace leeward
 {
-  /// A solver that works on whole vectors in cell order.
+  /// Solves a step as one linear system, on whole vectors in cell order. With `limit`, the limiter
+  /// then restores the bounds.
   class KrylovSolver : public StepSolver
   {
   public:
-    KrylovSolver(const SolverSettings &settings, const Kernels &kernels)
+    KrylovSolver(const SolverSettings &settings, const Kernels &kernels, const bool limit)
       : settings(settings)
       , kernels(kernels)
+      , limit(limit)
     {
     }
 
@@ -26,34 +28,43 @@ namespace leeward
     virtual void
     prepare_operator() = 0;
 
-    /// `unknowns` holds a first guess. The residual must fall to `tolerance`, which is absolute.
+    /// `unknowns` holds a first guess. Both vectors are scaled so that `rhs` is about 1.
     virtual SolveReport
-    solve_system(const std::vector<double> &rhs,
-                 double                     tolerance,
-                 std::vector<double>       &unknowns) = 0;
+    solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) = 0;
 
     /// The Krylov vectors to keep before a restart: many, while they are small.
     int
     basis_size() const;
 
-    void
-    to_layers(const double *vector, std::vector<Field> &layers) const;
-    void
-    from_layers(const std::vector<Field> &layers, double *vector) const;
+    /// The Euclidean norm over all ranks, of a vector of any size.
+    double
+    norm_of(const std::vector<double> &vector) const;
 
-    SolverSettings            settings;
-    Kernels                   kernels;
-    std::optional<StepSystem> system;
+    SolverSettings              settings;
+    Kernels                     kernels;
+    bool                        limit;
+    std::optional<StepSystem>   system;
+    std::optional<StepFinisher> finisher;
   };
 
-  /// deal.II's GMRES on the matrix-free operator, with the sweep as its preconditioner.
+  /// For a step with diffusion: GMRES with the Preconditioner, on the cell kernels or, for
+  /// Solver/Method = gmres, on the matrix-free operator.
+  std::unique_ptr<StepSolver>
+  make_diffusion_solver(const Mesh           &mesh,
+                        const SolverSettings &settings,
+                        const Kernels        &kernels,
+                        bool                  limit);
+
+  /// For a step without: deal.II's GMRES on the matrix-free operator, with the sweep as its
+  /// preconditioner.
   std::unique_ptr<StepSolver>
   make_gmres_solver(const Mesh           &mesh,
                     const SolverSettings &settings,
                     const Kernels        &kernels,
+                    bool                  limit,
                     SweepCounters        &counters);
 
-  /// AztecOO's GMRES on the assembled matrix, with Ifpack's ILU.
+  /// For any step: AztecOO's GMRES on the assembled matrix, with Ifpack's ILU.
   std::unique_ptr<StepSolver>
-  make_trilinos_solver(const SolverSettings &settings, const Kernels &kernels);
+  make_trilinos_solver(const SolverSettings &settings, const Kernels &kernels, bool limit);
 } // namespace leeward

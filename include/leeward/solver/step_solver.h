@@ -20,8 +20,21 @@ namespace leeward
     /// Of the last layer, for each batch.
     std::vector<BatchSummary> summaries;
 
-    /// With diffusion, the traces in the order of FixedValues::values.
-    std::vector<double> on_fixed_faces;
+    /// With diffusion: see fluxes_through_fixed_faces().
+    std::vector<double> fixed_fluxes;
+  };
+
+  /// Why a solve has not converged.
+  enum class SolveFailure
+  {
+    too_many_iterations,
+
+    /// The same, where the sweeps go round cycles of the flow.
+    too_many_laps,
+
+    /// The residual stopped falling, though the iteration saw no reason.
+    round_off,
+    not_finite
   };
 
   /// The same on all ranks.
@@ -32,16 +45,27 @@ namespace leeward
     bool   converged         = true;
     double relative_residual = 0;
 
-    /// See HangingTraces::set_frozen().
-    bool froze_hanging_faces = false;
+    /// Has a meaning only if it has not converged.
+    SolveFailure failure = SolveFailure::too_many_iterations;
+
+    /// If a limiter followed a linear solve: the means of the cells that were beyond the bounds.
+    Range unlimited_means = {};
+
+    SolveReport
+    failed(const SolveFailure cause)
+    {
+      converged = false;
+      failure   = cause;
+      return *this;
+    }
 
     void
     add(const SolveReport &other)
     {
       iterations += other.iterations;
-      converged           = converged && other.converged;
-      relative_residual   = std::max(relative_residual, other.relative_residual);
-      froze_hanging_faces = froze_hanging_faces || other.froze_hanging_faces;
+      relative_residual = std::max(relative_residual, other.relative_residual);
+      if (!other.converged)
+        failed(other.failure);
     }
   };
 
@@ -59,7 +83,7 @@ namespace leeward
   class StepSolver
   {
   public:
-    /// The solver that Solver/Method names. With `limit` it applies the sweep limiter.
+    /// The solver that Solver/Method names. With `limit` it applies the limiter `sweep`.
     static std::unique_ptr<StepSolver>
     create(const Mesh           &mesh,
            const SolverSettings &settings,

@@ -3,8 +3,6 @@
 #include <leeward/base/range.h>
 #include <leeward/problem/problem.h>
 
-#include <climits>
-
 namespace leeward
 {
   /// Decides, from its relative residuals, when an iteration of sweeps ends.
@@ -18,21 +16,17 @@ namespace leeward
       /// At the target, or stalled so near the tolerance that round-off is the cause.
       converged,
 
-      /// Stalled far from the solution. Only a rule with an end to its patience says so.
+      /// Stalled far from the solution. Only an iteration that has a rescue says so.
       stalled,
 
       /// Out of iterations, or not finite.
       failed
     };
 
-    /// An iteration has stalled if its residual has not halved in this many sweeps.
-    static constexpr int least_patience   = 8;
-    static constexpr int endless_patience = INT_MAX;
-
-    StopRule(const SolverSettings &settings, const double target, const int patience)
+    StopRule(const SolverSettings &settings, const double target, const bool has_rescue)
       : settings(settings)
       , target(target)
-      , patience(patience)
+      , has_rescue(has_rescue)
     {
     }
 
@@ -43,7 +37,7 @@ namespace leeward
   private:
     const SolverSettings &settings;
     double                target;
-    int                   patience;
+    bool                  has_rescue;
 
     /// When the residual last halved.
     double best_residual = infinity;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <leeward/operator/cell_blocks.h>
-#include <leeward/solver/exchange_traces.h>
 #include <leeward/solver/hanging_traces.h>
 #include <leeward/solver/traces.h>
 
@@ -71,20 +70,6 @@ namespace leeward
     void
     correct(const std::vector<double> &lagged);
 
-    /// With diffusion. The first makes the next correction solve every cell. The second updates the
-    /// inlets of the exchange for it, returns their largest change, and is collective.
-    void
-    outdate_all();
-    double
-    refresh_exchange();
-
-    /// See ExchangeTables.
-    void
-    set_relaxation(const double factor)
-    {
-      task.exchange.relaxation = factor;
-    }
-
     /// Replaces the lagged values within knots by those that the last pass ended with.
     void
     read_tied_inlets(std::vector<double> &lagged) const;
@@ -101,9 +86,6 @@ namespace leeward
 
     /// Null on a conforming mesh.
     std::optional<HangingTraces> hanging;
-
-    /// Null without diffusion. A pass goes on from the traces that it finds there.
-    std::optional<ExchangeTraces> exchange;
 
   private:
     /// In a correction, returns the largest change that counts.

@@ -2,7 +2,6 @@
 
 #include <leeward/limiter/cell_limiters.h>
 #include <leeward/operator/constant_cells.h>
-#include <leeward/operator/diffusive_cells.h>
 #include <leeward/operator/inflow_kernel.h>
 #include <leeward/operator/variable_cells.h>
 #include <leeward/solver/kernels.h>
@@ -83,12 +82,9 @@ namespace leeward
       return Shape::layers(*task.cells.inverse);
     }
 
-    /// Those at the nodes, and with diffusion the traces.
     LEEWARD_INLINE int
     n_values() const
     {
-      if constexpr (Cells::diffuses)
-        return cells.n_values();
       return layers() * n_nodes;
     }
 
@@ -105,14 +101,12 @@ namespace leeward
     solve(const long batch)
     {
       Pack                           rhs[Shape::capacity];
-      Pack                           values[Cells::capacity];
+      Pack                           values[Shape::capacity];
       [[maybe_unused]] const LaneSet occupied = task.mesh.occupied_lanes[batch];
 
       cells.move_to(batch);
       assemble(batch, rhs);
-      if constexpr (Cells::diffuses)
-        cells.solve(batch, task.exchange, rhs, values);
-      else if constexpr (Cells::is_cartesian)
+      if constexpr (Cells::is_cartesian)
         cells.solve({batch, occupied, look_ahead(batch)}, rhs, values);
       else
         {
@@ -137,7 +131,7 @@ namespace leeward
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
         limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
-      if constexpr (!Cells::is_cartesian && !Cells::diffuses)
+      if constexpr (!Cells::is_cartesian)
         if (visibly_limited != 0 && task.unlimited[0] != nullptr && cells.needs_first_guess())
           store(batch, values, task.unlimited);
 
@@ -154,13 +148,8 @@ namespace leeward
       summary.limited = visibly_limited;
       summary.out_of_bounds |= lost;
 
-      Pack change = {};
-      if constexpr (Cells::diffuses)
-        change = cells.store_traces(
-          batch, task.exchange, broadcast<Pack>(task.limit ? task.bounds.lower : -__builtin_inf()),
-          broadcast<Pack>(task.limit ? task.bounds.upper : __builtin_inf()), values);
       if (task.is_outdated != nullptr)
-        pass_on_change(batch, values, change);
+        pass_on_change(batch, values);
       store(batch, values, task.solution);
     }
 
@@ -280,8 +269,9 @@ namespace leeward
     }
 
     LEEWARD_INLINE void
-    pass_on_change(const long batch, const Pack *values, Pack change) const
+    pass_on_change(const long batch, const Pack *values) const
     {
+      Pack change = {};
       for (int layer = 0; layer < layers(); ++layer)
         {
           const Pack *stored = packs<Pack>(task.solution[layer]) + batch * n_nodes;

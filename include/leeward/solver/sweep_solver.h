@@ -35,7 +35,7 @@ namespace leeward
           const Range   &bounds,
           StepSolution  &solution) override;
 
-  protected:
+  private:
     /// One step on its way.
     struct Iteration
     {
@@ -61,9 +61,16 @@ namespace leeward
     void
     load(bool is_limited, Iteration &step);
 
-    /// Runs that, and then corrections until `rule` ends them.
-    virtual StopRule::Outcome
-    iterate(bool is_limited, StopRule rule, Iteration &step);
+    /// Runs that, and then corrections until a StopRule ends them.
+    StopRule::Outcome
+    iterate(bool is_limited, Iteration &step);
+
+    SolveReport
+    report_of(StopRule::Outcome outcome, const Iteration &step) const;
+
+    /// For a limited iteration that has stalled: solves without the limiter, and limits afterwards.
+    SolveReport
+    rescue(const Forcing &forcing, const Field &old, Iteration &step);
 
     /// An extrapolated inflow beyond the bounds would push cells beyond them. `image` is what a
     /// sweep made of the values before, and may lie beyond them for a reason.
@@ -89,9 +96,9 @@ namespace leeward
     bool           limit;
     SweepCounters &counters;
 
-    std::optional<Sweep>     sweep;
-    std::optional<Iteration> started;
-    bool                     is_steady = false;
+    std::optional<StepSystem> system;
+    std::optional<Sweep>      sweep;
+    std::optional<Iteration>  started;
 
     /// The relative residual to aim at: see threshold::margin_per_crossing.
     double target = 0;

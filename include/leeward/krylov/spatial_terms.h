@@ -1,0 +1,68 @@
+#pragma once
+
+#include <leeward/krylov/cell_kernels.h>
+#include <leeward/operator/step_system.h>
+
+namespace leeward
+{
+  /// The coefficients of the operator in space, in one layer of a step with diffusion. Its rows are
+  /// not divided by the masses. It keeps its values when the step moves on.
+  class SpatialTerms
+  {
+  public:
+    /// Collective.
+    SpatialTerms(const StepSystem &system, int layer);
+    SpatialTerms(const SpatialTerms &) = delete;
+    SpatialTerms &
+    operator=(const SpatialTerms &) = delete;
+
+    const Mesh                                 &mesh;
+    const std::shared_ptr<const DiffusionRates> diffusion;
+
+    const CellTerms &
+    of_cell(const std::size_t cell) const
+    {
+      return cells[cell];
+    }
+
+    /// The volumes that leave into the hanging faces in unit time, and that enter from them, by
+    /// node of a Junction.
+    std::vector<double> hanging_outflows;
+    std::vector<double> hanging_inflows;
+
+    /// Volumes in unit time, which tell what matters in a cell.
+    struct CellRates
+    {
+      double absorbing;
+      double flowing;
+      double exchanging;
+    };
+
+    CellRates
+    rates_of(int cell) const;
+
+    /// Whether some cell of this rank has rates that differ by more than threshold::outdated_rates.
+    bool
+    differs_from(const SpatialTerms &other, double inverse_dt) const;
+
+  private:
+    void
+    point_to_cells();
+
+    std::vector<CellTerms> cells;
+    std::vector<double>    derivative;
+    std::vector<double>    transposed_derivative;
+
+    /// Half the contravariant flux times the weight, by cell, axis and node.
+    std::vector<double> half_fluxes;
+
+    /// The reaction, the outflow and the diagonal part of the split form, by cell and node.
+    std::vector<double> diagonal;
+
+    /// By cell, face and node. They are not negative.
+    std::vector<double> inflows;
+
+    /// The reaction times the mass, by cell.
+    std::vector<double> absorptions;
+  };
+} // namespace leeward

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <leeward/limiter/cell_graph.h>
+#include <leeward/operator/step_balance.h>
+
+namespace leeward
+{
+  /// The limiter `sweep` after a linear solve (doc/method.md, "The limiter after a solve"). With
+  /// the weights w of the mass budget, a cell has the content w . u and the capacity w . 1.
+  ///
+  /// 1. A cell passes the content that it cannot hold to its neighbours, round after round.
+  /// 2. What is left then goes to all cells of its connected part.
+  /// 3. Each cell is clipped, and balanced to its new content.
+  ///
+  /// The sum of the contents stays, but for what no cell can hold in a part with fixed values. The
+  /// caller books that on the fixed faces. In a part without any, the excess stays where it arose.
+  class Redistribution
+  {
+  public:
+    /// Collective.
+    explicit Redistribution(const StepBalance &balance);
+
+    /// `unknowns` are in cell order, and `scale` is their size. Collective.
+    void
+    apply(const Range &bounds, double scale, double *unknowns);
+
+  private:
+    /// Positive above the upper bound, and negative below the lower one.
+    double
+    excess_of(int cell, const Range &bounds) const;
+
+    /// How much a cell can take of an excess of this sign.
+    double
+    room_in(int cell, double sign, const Range &bounds) const;
+
+    void
+    pass_to_neighbors(const Range &bounds, double scale);
+
+    /// Takes the excess from `givers`, and returns the local cells whose content has changed.
+    std::vector<int>
+    pass_once(const std::vector<int> &givers, const Range &bounds);
+    void
+    spread_over_parts(const Range &bounds, double scale);
+
+    /// Moves as much of `rests` into the cells of each part as the sum of their allowances.
+    template <typename Allowance>
+    void
+    spread(const Allowance &allowance_of, std::vector<double> &rests);
+
+    const StepBalance &balance;
+    const Mesh        &mesh;
+    const CellGraph    graph;
+
+    /// By cell of the graph.
+    std::vector<double> capacities;
+    std::vector<double> contents;
+
+    /// What a cell gives in this round, for each unit of a neighbour's room and of their capacity.
+    std::vector<double> given_by_room;
+    std::vector<double> given_by_capacity;
+
+    /// What a local cell gains in this round, and whether it is among the changed ones.
+    std::vector<double>       gains;
+    std::vector<std::uint8_t> is_listed;
+  };
+} // namespace leeward

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <leeward/limiter/redistribution.h>
+#include <leeward/solver/step_solver.h>
+
+namespace leeward
+{
+  /// Turns the result of a linear solve into the solution of a step: with the exact mass, whatever
+  /// the tolerance was, and with `limit` within the bounds. All its functions are collective.
+  class StepFinisher
+  {
+  public:
+    StepFinisher(const StepSystem &system, const Kernels &kernels, const bool limit)
+      : balance(system)
+      , kernels(kernels)
+      , limit(limit)
+    {
+    }
+
+    StepFinisher(const StepFinisher &) = delete;
+    StepFinisher &
+    operator=(const StepFinisher &) = delete;
+
+    const StepBalance balance;
+
+    /// `unknowns` are in cell order. Returns SolveReport::unlimited_means.
+    Range
+    finish(const StepBalance::Data &data,
+           const Range             &bounds,
+           double                   tolerance,
+           std::vector<double>      unknowns,
+           StepSolution            &solution);
+
+  private:
+    /// Lists the cells that were visibly beyond the bounds.
+    Range
+    apply_limiter(const Range         &bounds,
+                  std::vector<double> &unknowns,
+                  std::vector<int>    &limited_cells);
+
+    const Kernels kernels;
+    const bool    limit;
+
+    /// Built when it is first needed.
+    std::optional<Redistribution> redistribution;
+  };
+
+  /// Between the layers of a step and a vector in cell order.
+  void
+  to_layers(const StepSystem &system, const double *vector, std::vector<Field> &layers);
+  void
+  from_layers(const StepSystem &system, const std::vector<Field> &layers, double *vector);
+} // namespace leeward

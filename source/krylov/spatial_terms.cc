@@ -1,0 +1,145 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/krylov/spatial_terms.h>
+#include <leeward/operator/hanging_rates.h>
+
+namespace leeward
+{
+  namespace
+  {
+    double
+    sum_of_magnitudes(const double *values, const int count)
+    {
+      double sum = 0;
+      for (int i = 0; i < count; ++i)
+        sum += std::abs(values[i]);
+      return sum;
+    }
+
+    double
+    sum_of_differences(const double *a, const double *b, const int count)
+    {
+      double sum = 0;
+      for (int i = 0; i < count; ++i)
+        sum += std::abs(a[i] - b[i]);
+      return sum;
+    }
+  } // namespace
+
+  SpatialTerms::SpatialTerms(const StepSystem &system, const int layer)
+    : mesh(system.mesh())
+    , diffusion(system.diffusion->rates(layer))
+    , derivative(mesh.element.rule.derivative)
+    , half_fluxes(mesh.nodes().size() * mesh.element.dim)
+    , diagonal(mesh.nodes().size())
+    , inflows(diffusion->exchanges.size())
+    , absorptions(mesh.n_cells())
+  {
+    const Element &element = mesh.element;
+    const int      n       = element.rule.size;
+    for (int i = 0; i < n * n; ++i)
+      transposed_derivative.push_back(derivative[i % n * n + i / n]);
+    derivative.resize(n * n + pack_padding);
+    transposed_derivative.resize(n * n + pack_padding);
+
+    double *half_flux = half_fluxes.data();
+    double *inflow    = inflows.data();
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        double *entries = &diagonal[std::size_t(cell) * element.n_nodes];
+        for (int node = 0; node < element.n_nodes; ++node)
+          absorptions[cell] += entries[node] =
+            system.reaction(layer, cell, node) * mesh.pores.mass(cell, node);
+        for (int axis = 0, stride = 1; axis < element.dim; ++axis, stride *= n)
+          for (int node = 0; node < element.n_nodes; ++node, ++half_flux)
+            {
+              *half_flux =
+                element.weights[node] * system.flow.contravariant(layer, cell, axis, node) / 2;
+              for (int m = 0, k = element.index_along(axis, node); m < n; ++m)
+                entries[node + (m - k) * stride] -= derivative[k * n + m] * *half_flux;
+            }
+        for (int face = 0; face < element.n_faces(); ++face)
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            {
+              const double outflow =
+                element.face_weights[k] * system.flow.outward(layer, cell, face, k);
+              entries[element.face_node(face, k)] += std::max(outflow, 0.);
+              *inflow++ = std::max(-outflow, 0.);
+            }
+      }
+
+    point_to_cells();
+
+    const HangingRates rates(system);
+    const std::size_t  count = diffusion->on_hanging_faces.size();
+    if (count > 0)
+      {
+        hanging_outflows.assign(rates.leaving(0, layer), rates.leaving(0, layer) + count);
+        hanging_inflows.assign(rates.entering(0, layer), rates.entering(0, layer) + count);
+      }
+  }
+
+  /// A cell reads the tables of the cell before it where they are equal, as they often are on a
+  /// box. That saves most of the traffic with memory.
+  void
+  SpatialTerms::point_to_cells()
+  {
+    const Element &element  = mesh.element;
+    const bool     is_plain = diffusion->is_orthogonal;
+    const int      on_faces = element.n_faces() * element.n_face_nodes;
+    CellTerms      last = {derivative.data(), transposed_derivative.data(), {}, {}, {}, {}, {}, {},
+                           is_plain};
+    cells.reserve(mesh.n_cells());
+    for (std::size_t cell = 0; cell < std::size_t(mesh.n_cells()); ++cell)
+      {
+        const auto point = [cell](const double *&table, const std::vector<double> &all,
+                                  const int count) {
+          if (const double *own = &all[cell * count];
+              cell == 0 || !std::equal(own, own + count, table))
+            table = own;
+        };
+        point(last.half_fluxes, half_fluxes, element.dim * element.n_nodes);
+        point(last.diagonal, diagonal, element.n_nodes);
+        point(last.inflows, inflows, on_faces);
+        point(last.conductances, diffusion->conductances,
+              n_axis_pairs(element.dim, is_plain) * element.n_nodes);
+        point(last.depths, diffusion->depths, on_faces * (is_plain ? 1 : element.dim));
+        point(last.exchanges, diffusion->exchanges, on_faces);
+        cells.push_back(last);
+      }
+  }
+
+  SpatialTerms::CellRates
+  SpatialTerms::rates_of(const int cell) const
+  {
+    const Element   &element = mesh.element;
+    const CellTerms &terms   = of_cell(cell);
+    return {absorptions[cell],
+            2 * sum_of_magnitudes(terms.half_fluxes, element.dim * element.n_nodes),
+            sum_of_magnitudes(terms.exchanges, element.n_faces() * element.n_face_nodes)};
+  }
+
+  bool
+  SpatialTerms::differs_from(const SpatialTerms &other, const double inverse_dt) const
+  {
+    const Element &element = mesh.element;
+    for (int cell = 0; cell < mesh.n_cells() && &other != this; ++cell)
+      {
+        const CellRates  rates   = rates_of(cell);
+        const CellTerms &ours    = of_cell(cell);
+        const CellTerms &theirs  = other.of_cell(cell);
+        const double     storing = inverse_dt * mesh.pores.volume(cell) + rates.absorbing;
+        const auto       is_much = [storing](const double change, const double rate) {
+          return change > threshold::outdated_rates * (storing + rate);
+        };
+        if (is_much(std::abs(other.absorptions[cell] - rates.absorbing), 0) ||
+            is_much(2 * sum_of_differences(ours.half_fluxes, theirs.half_fluxes,
+                                           element.dim * element.n_nodes),
+                    rates.flowing) ||
+            is_much(sum_of_differences(ours.exchanges, theirs.exchanges,
+                                       element.n_faces() * element.n_face_nodes),
+                    rates.exchanging))
+          return true;
+      }
+    return false;
+  }
+} // namespace leeward

@@ -1,0 +1,227 @@
+#include <leeward/limiter/keep_within.h>
+#include <leeward/limiter/redistribution.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// An excess that finds no room spreads like a random walk, some 10 cells in so many rounds.
+    constexpr int most_rounds = 300;
+
+    /// A link takes at most this part of it. The faces of a cube set the number for all dimensions,
+    /// so that a case gives one result on a line, in a plane and in space.
+    constexpr int fewest_shares = 6;
+  } // namespace
+
+  Redistribution::Redistribution(const StepBalance &balance)
+    : balance(balance)
+    , mesh(balance.system.mesh())
+    , graph(mesh, [&](const int cell, const int face) { return balance.is_open(cell, face); })
+    , capacities(graph.size())
+    , contents(graph.size())
+    , given_by_room(graph.size())
+    , given_by_capacity(graph.size())
+    , gains(mesh.n_cells())
+    , is_listed(mesh.n_cells())
+  {
+    std::vector<double> weights(balance.system.unknowns_per_cell());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        balance.weights_of(cell, weights.data());
+        capacities[cell] = std::reduce(weights.begin(), weights.end());
+      }
+    graph.update_ghosts(capacities);
+  }
+
+  void
+  Redistribution::apply(const Range &bounds, const double scale, double *unknowns)
+  {
+    const int           size = balance.system.unknowns_per_cell();
+    std::vector<double> weights(size);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        balance.weights_of(cell, weights.data());
+        contents[cell] = std::transform_reduce(weights.begin(), weights.end(),
+                                               unknowns + std::size_t(cell) * size, 0.);
+      }
+    const std::vector<double> before = contents;
+
+    pass_to_neighbors(bounds, scale);
+    spread_over_parts(bounds, scale);
+
+    for (int cell = 0; cell < mesh.n_cells(); ++cell, unknowns += size)
+      if (contents[cell] != before[cell] || any_outside(bounds, size, unknowns))
+        {
+          balance.weights_of(cell, weights.data());
+          clip_and_balance<1>(bound_tables(bounds), 1, size, with_totals<1>(weights.data(), size),
+                              contents[cell], 0, unknowns);
+        }
+  }
+
+  double
+  Redistribution::excess_of(const int cell, const Range &bounds) const
+  {
+    const double capacity = capacities[cell];
+    return capacity > 0 ?
+             contents[cell] - std::min(std::max(contents[cell], bounds.lower * capacity),
+                                       bounds.upper * capacity) :
+             0;
+  }
+
+  double
+  Redistribution::room_in(const int cell, const double sign, const Range &bounds) const
+  {
+    return std::max(sign > 0 ? bounds.upper * capacities[cell] - contents[cell] :
+                               contents[cell] - bounds.lower * capacities[cell],
+                    0.);
+  }
+
+  void
+  Redistribution::pass_to_neighbors(const Range &bounds, const double scale)
+  {
+    const auto keeps_its_content = [&](const int cell) {
+      const CellGraph::Neighbors others = graph.neighbors(cell);
+      return std::abs(excess_of(cell, bounds)) <=
+               threshold::negligible_excess * scale * capacities[cell] ||
+             std::none_of(others.begin(), others.end(),
+                          [&](const int other) { return capacities[other] > 0; });
+    };
+    std::vector<int> givers(mesh.n_cells());
+    std::iota(givers.begin(), givers.end(), 0);
+    for (int round = 0; round < most_rounds; ++round)
+      {
+        givers.erase(std::remove_if(givers.begin(), givers.end(), keeps_its_content), givers.end());
+        if (!mesh.communicator.any(!givers.empty()))
+          return;
+        givers = pass_once(givers, bounds);
+      }
+  }
+
+  /// All cells move at once, so the result depends neither on their order nor on the ranks. What
+  /// finds no room diffuses: a link carries the same share of the smaller capacity in both
+  /// directions. So a solution that is constant along an axis stays so, however the cells are
+  /// graded along it.
+  std::vector<int>
+  Redistribution::pass_once(const std::vector<int> &givers, const Range &bounds)
+  {
+    graph.update_ghosts(contents);
+    for (const int cell : givers)
+      {
+        const double excess  = excess_of(cell, bounds);
+        double       room    = 0;
+        int          n_links = 0;
+        for (const int other : graph.neighbors(cell))
+          {
+            room += room_in(other, excess, bounds);
+            ++n_links;
+          }
+        const double placed = std::clamp(excess, -room, room);
+        given_by_room[cell] = room > 0 ? placed / room : 0;
+        given_by_capacity[cell] =
+          (excess - placed) / capacities[cell] / std::max(n_links, fewest_shares);
+      }
+    graph.update_ghosts(given_by_room);
+    graph.update_ghosts(given_by_capacity);
+
+    std::vector<int> changed;
+    const auto       add = [&](const int cell, const double gain) {
+      if (cell >= mesh.n_cells())
+        return;
+      if (std::exchange(is_listed[cell], 1) == 0)
+        changed.push_back(cell);
+      gains[cell] += gain;
+    };
+    const auto give = [&](const int cell) {
+      const double by_room     = std::exchange(given_by_room[cell], 0);
+      const double by_capacity = std::exchange(given_by_capacity[cell], 0);
+      if (by_room == 0 && by_capacity == 0)
+        return;
+      double given = 0;
+      for (const int other : graph.neighbors(cell))
+        {
+          const double amount = by_room * room_in(other, by_room + by_capacity, bounds) +
+                                by_capacity * std::min(capacities[cell], capacities[other]);
+          add(other, amount);
+          given += amount;
+        }
+      add(cell, -given);
+    };
+    std::for_each(givers.begin(), givers.end(), give);
+    for (int ghost = mesh.n_cells(); ghost < graph.size(); ++ghost)
+      give(ghost);
+
+    for (const int cell : changed)
+      {
+        contents[cell] += std::exchange(gains[cell], 0);
+        is_listed[cell] = 0;
+      }
+    return changed;
+  }
+
+  template <typename Allowance>
+  void
+  Redistribution::spread(const Allowance &allowance_of, std::vector<double> &rests)
+  {
+    const auto allowance = [&](const int cell) {
+      const int part = balance.part_of_cell[cell];
+      return rests[part] != 0 && capacities[cell] > 0 ? allowance_of(cell, rests[part]) : 0;
+    };
+    std::vector<double> totals(balance.n_parts);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      totals[balance.part_of_cell[cell]] += allowance(cell);
+    mesh.communicator.reduce(totals, MPI_SUM);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (const int part = balance.part_of_cell[cell]; totals[part] > 0)
+        contents[cell] += allowance(cell) * std::clamp(rests[part] / totals[part], -1., 1.);
+    for (int part = 0; part < balance.n_parts; ++part)
+      rests[part] -= std::clamp(rests[part], -totals[part], totals[part]);
+  }
+
+  void
+  Redistribution::spread_over_parts(const Range &bounds, const double scale)
+  {
+    // By part: the excess above the bounds, that below them, and the capacity.
+    std::vector<double> sums(3 * balance.n_parts);
+    std::vector<double> excesses(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      // The last part is not connected, so its cells share only the errors of the solve.
+      if (const int part = balance.part_of_cell[cell];
+          part + 1 < balance.n_parts ||
+          std::abs(excess_of(cell, bounds)) < threshold::opposed_excess * scale * capacities[cell])
+        {
+          excesses[cell] = excess_of(cell, bounds);
+          contents[cell] = excesses[cell] == 0 ?
+                             contents[cell] :
+                             capacities[cell] * (excesses[cell] > 0 ? bounds.upper : bounds.lower);
+          sums[3 * part + (excesses[cell] > 0 ? 0 : 1)] += excesses[cell];
+          sums[3 * part + 2] += capacities[cell];
+        }
+    mesh.communicator.reduce(sums, MPI_SUM);
+    std::vector<double> rests(balance.n_parts);
+    for (int part = 0; part < balance.n_parts; ++part)
+      rests[part] = sums[3 * part] + sums[3 * part + 1];
+
+    // First by the distance from both bounds, which leaves a constant state at a bound as it is.
+    const double width = bounds.upper - bounds.lower;
+    spread(
+      [&](const int cell, const double rest) {
+        const double room = room_in(cell, rest, bounds);
+        return width > 0 && width < infinity ?
+                 room * (room_in(cell, -rest, bounds) / capacities[cell] / width) :
+                 room;
+      },
+      rests);
+    spread([&](const int cell, const double rest) { return room_in(cell, rest, bounds); }, rests);
+
+    // Conservation wins over bounds that cannot hold, unless only round-off is at stake.
+    const double slack = (threshold::lost_balance + balance.system.flow.imbalance()) * scale;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (const int part = balance.part_of_cell[cell];
+          !balance.has_fixed_values(part) && std::abs(rests[part]) > slack * sums[3 * part + 2] &&
+          excesses[cell] != 0 && (excesses[cell] > 0) == (rests[part] > 0))
+        contents[cell] +=
+          excesses[cell] * (rests[part] / sums[3 * part + (rests[part] > 0 ? 0 : 1)]);
+  }
+} // namespace leeward
