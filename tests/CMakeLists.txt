@@ -19,25 +19,38 @@ endfunction()
 
 # Unit and property tests share a program, since starting MPI costs more than most of them.
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+list(FILTER unit_sources EXCLUDE REGEX "/support[a-z_]*.cc$")
 if(LEEWARD_SANITIZE)
   # The rest would take too long to build and to run.
-  list(FILTER unit_sources INCLUDE REGEX "/(main|support[a-z_]*|mesh_input|operator|ranks|transport).cc$")
+  list(FILTER unit_sources INCLUDE REGEX "/(main|mesh_input|operator|ranks|transport).cc$")
 endif()
+add_library(test_support OBJECT unit/support.cc unit/support_meshes.cc unit/support_solver_cases.cc)
+target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(test_support PUBLIC MPI::MPI_CXX GTest::gtest)
+target_compile_definitions(test_support PUBLIC SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_options(test_support PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
+
 add_executable(unit_tests ${unit_sources} fuzz/fuzz_input.cc)
-set_target_properties(unit_tests PROPERTIES UNITY_BUILD ${LEEWARD_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 8)
 set_source_files_properties(unit/transport.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_link_libraries(unit_tests PRIVATE leeward_transport leeward_dealii GTest::gtest)
-target_compile_definitions(unit_tests PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-target_compile_options(unit_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+target_link_libraries(unit_tests PRIVATE test_support leeward_transport leeward_dealii)
+
+# These two take too long for tests. scripts/stress runs the first.
+add_executable(stress_cases stress/cases.cc stress/stress.cc)
+target_link_libraries(stress_cases PRIVATE test_support leeward_library)
+add_executable(count_iterations stress/iterations.cc)
+target_link_libraries(count_iterations PRIVATE test_support leeward_library)
+
+set_target_properties(test_support unit_tests stress_cases PROPERTIES
+  UNITY_BUILD ${LEEWARD_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 8)
 
 # Each file is one test. Those named ranks*.cc need several ranks.
 set(on_3_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests>)
 foreach(source ${unit_sources})
   cmake_path(GET source STEM name)
-  if(name MATCHES "^(ranks|adaptivity|diffusion|operator|projection|shortcuts|transport)")
+  if(name MATCHES "^(ranks|adaptivity|diffusion|operator|projection|redistribution|shortcuts|transport)")
     leeward_test(unit/${name}.mpirun=3 3 ${on_3_ranks} ${name}.cc)
   endif()
-  if(NOT name MATCHES "^(ranks|main$|support)")
+  if(NOT name MATCHES "^(ranks|main$)")
     leeward_test(unit/${name} 1 unit_tests ${name}.cc)
   endif()
 endforeach()

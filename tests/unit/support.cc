@@ -37,8 +37,16 @@ namespace leeward::test
     Parameters parameters =
       file.empty() ? Parameters() : read_prm(SOURCE_DIR "/prm/" + file + ".prm", log);
     for (const auto &[path, value] : settings)
-      parameters.set(path, value);
-    return make_problem(parameters, Machine{1, 1, 8e9}, log);
+      if (path != tensor_key)
+        parameters.set(path, value);
+    Problem problem = make_problem(parameters, Machine{1, 1, 8e9}, log);
+    if (settings.count(tensor_key) > 0)
+      for (const std::string &entry : split(settings.at(tensor_key), ','))
+        problem.equations[0].diffusion_tensor.push_back(
+          problem_of({{"Dimension", std::to_string(problem.grid.dim)}, {"Equation/Source", entry}})
+            .equations[0]
+            .source);
+    return problem;
   }
 
   Outcome
@@ -77,6 +85,7 @@ namespace leeward::test
       }
 
     outcome.summary = simulation.summary();
+    outcome.volume  = mesh.geometry.total_volume;
     outcome.values.resize(mesh.n_global_cells() * n_nodes);
     outcome.points.resize(outcome.values.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)

@@ -25,6 +25,9 @@ namespace leeward::test
   std::string
   describe(const Settings &settings);
 
+  /// No entry of a case, but a key of Settings: the items of ScalarEquation::diffusion_tensor.
+  inline const std::string tensor_key = "Diffusion tensor";
+
   /// `file` is a case under prm/, or empty for the defaults.
   Problem
   problem_of(const Settings &settings, const std::string &file = "");
@@ -49,6 +52,7 @@ namespace leeward::test
     /// The integrals of u and of its square, at the start and after each step.
     std::vector<double> masses;
     std::vector<double> energies;
+    double              volume = 0;
   };
 
   Outcome
@@ -137,6 +141,14 @@ namespace leeward::test
            const std::function<Point(const Point &)> &map,
            Dice                                      &dice);
 
+  /// The same lattice, with each box cut into 2 triangles or 6 tetrahedra.
+  std::string
+  gmsh_simplices(const std::vector<int> &cells, const std::function<Point(const Point &)> &map);
+
+  /// A smooth map of the unit box. It keeps the sides, and is periodic.
+  Point
+  warp(const Point &x, int dim);
+
   /// For Adaptivity/Region: a fifth of the cells, and other ones at each time.
   std::string
   scattered_region(const Settings &settings, const std::string &time = "t");
@@ -144,6 +156,10 @@ namespace leeward::test
   /// A steady case on n^dim warped and turned cells, of which every other one is refined.
   Settings
   checkerboard(int dim, int n, int degree, const ScratchDirectory &scratch);
+
+  /// Named steps with diffusion that try the preconditioner, at degree 3 on n^dim cells.
+  std::vector<std::pair<std::string, Settings>>
+  solver_cases(int dim, int n, const ScratchDirectory &scratch);
 
   /// The largest difference at a node, for two meshes of the same cells in any order and
   /// orientation.

@@ -30,18 +30,78 @@ namespace leeward::test
       return place;
     }
 
-    /// It keeps the sides of the unit box, and is periodic.
-    Point
-    warp(const Point &x, const int dim)
+    int
+    product(const std::vector<int> &counts)
     {
-      Point moved = x;
-      for (int axis = 0; axis < dim; ++axis)
-        moved[axis] += 0.04 * 4 * x[axis] * (1 - x[axis]) *
-                       std::sin(2 * M_PI * x[(axis + 1) % dim] + 1 + axis) *
-                       (dim == 3 ? std::cos(2 * M_PI * x[(axis + 2) % 3] + 0.5) : 1);
-      return moved;
+      return std::accumulate(counts.begin(), counts.end(), 1, std::multiplies<>());
+    }
+
+    /// The section of a Gmsh file with the points of a lattice. `tags` count from 0.
+    std::string
+    gmsh_nodes(const std::vector<int>                    &n_points,
+               const std::vector<int>                    &tags,
+               const std::function<Point(const Point &)> &map)
+    {
+      std::ostringstream text;
+      text << "$Nodes\n" << product(n_points) << '\n';
+      for (int node = 0; node < product(n_points); ++node)
+        {
+          Point point = {};
+          for (std::size_t axis = 0; axis < n_points.size(); ++axis)
+            point[axis] = place_of(node, n_points)[axis] / (n_points[axis] - 1.);
+          point = map(point);
+          text << tags[node] + 1 << ' ' << exactly(point[0]) << ' ' << exactly(point[1]) << ' '
+               << exactly(point[2]) << '\n';
+        }
+      return text.str() + "$EndNodes\n";
     }
   } // namespace
+
+  Point
+  warp(const Point &x, const int dim)
+  {
+    Point moved = x;
+    for (int axis = 0; axis < dim; ++axis)
+      moved[axis] += 0.04 * 4 * x[axis] * (1 - x[axis]) *
+                     std::sin(2 * M_PI * x[(axis + 1) % dim] + 1 + axis) *
+                     (dim == 3 ? std::cos(2 * M_PI * x[(axis + 2) % 3] + 0.5) : 1);
+    return moved;
+  }
+
+  std::string
+  gmsh_simplices(const std::vector<int> &cells, const std::function<Point(const Point &)> &map)
+  {
+    const int        dim = static_cast<int>(cells.size());
+    std::vector<int> n_points;
+    std::vector<int> strides;
+    for (const int count : cells)
+      {
+        strides.push_back(product(n_points));
+        n_points.push_back(count + 1);
+      }
+    std::vector<int> tags(product(n_points));
+    std::iota(tags.begin(), tags.end(), 0);
+
+    // Each order of the axes is a path from the first corner of a box to the last, and a simplex.
+    std::ostringstream elements;
+    int                count = 0;
+    for (int cell = 0; cell < product(cells); ++cell)
+      {
+        const LatticePoint place = place_of(cell, cells);
+        std::vector<int>   steps = strides;
+        do
+          {
+            int node = std::inner_product(strides.begin(), strides.end(), place.begin(), 1);
+            elements << ++count << (dim == 2 ? " 2" : " 4") << " 2 1 1 " << node;
+            for (const int step : steps)
+              elements << ' ' << (node += step);
+            elements << '\n';
+          }
+        while (std::next_permutation(steps.begin(), steps.end()));
+      }
+    return "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + gmsh_nodes(n_points, tags, map) +
+           "$Elements\n" + std::to_string(count) + "\n" + elements.str() + "$EndElements\n";
+  }
 
   std::string
   gmsh_box(const std::vector<int>                    &cells,
@@ -53,32 +113,20 @@ namespace leeward::test
     std::vector<int> n_points(dim);
     std::transform(cells.begin(), cells.end(), n_points.begin(),
                    [&](const int count) { return count * order + 1; });
-    const auto product = [](const std::vector<int> &counts) {
-      return std::accumulate(counts.begin(), counts.end(), 1, std::multiplies<>());
-    };
 
     std::ostringstream text;
     text << "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n"
          << dim << " 1 \"left\"\n"
-         << dim << " 2 \"right\"\n$EndPhysicalNames\n$Nodes\n"
-         << product(n_points) << '\n';
+         << dim << " 2 \"right\"\n$EndPhysicalNames\n";
     const std::vector<int> tags = shuffled(product(n_points), dice);
-    for (int node = 0; node < product(n_points); ++node)
-      {
-        Point point = {};
-        for (int axis = 0; axis < dim; ++axis)
-          point[axis] = place_of(node, n_points)[axis] / (n_points[axis] - 1.);
-        point = map(point);
-        text << tags[node] + 1 << ' ' << exactly(point[0]) << ' ' << exactly(point[1]) << ' '
-             << exactly(point[2]) << '\n';
-      }
+    text << gmsh_nodes(n_points, tags, map);
 
     constexpr std::array<std::array<int, 4>, 3> type_numbers = {
       {{1, 8, 26, 27}, {3, 10, 36, 37}, {5, 12, 92, 93}}};
     const std::vector<LatticePoint> nodes = nodes_of(
       {std::array{CellShape::line, CellShape::quadrilateral, CellShape::hexahedron}[dim - 1], order,
        true, 0});
-    text << "$EndNodes\n$Elements\n" << product(cells) << '\n';
+    text << "$Elements\n" << product(cells) << '\n';
     for (const int cell : shuffled(product(cells), dice))
       {
         const LatticePoint     place     = place_of(cell, cells);

@@ -1,0 +1,277 @@
+#include "cases.h"
+
+#include <leeward/base/text.h>
+
+namespace leeward::test
+{
+  namespace
+  {
+    std::string
+    number(const double value)
+    {
+      return "(" + exactly(value) + ")";
+    }
+
+    /// Draws the parts of a case one after another. The domain is the unit box, squeezed along its
+    /// last axis.
+    class CaseDrawer
+    {
+    public:
+      explicit CaseDrawer(const unsigned int seed)
+        : dice(seed)
+        , dim(one_of({1, 2, 2, 2, 3}))
+        , degree(dim == 3 ? one_of({1, 2, 2, 3}) : one_of({1, 2, 3, 3, 4, 6}))
+      {
+        drawn.solution =
+          one_of({Solution::rough, Solution::rough, Solution::wave, Solution::linear});
+        drawn.diffuses   = !is_rough() || dice.below(6) > 0;
+        lengths[dim - 1] = dim == 1 ? 1 : one_of({1., 1., 1., 0.1, 0.01, 0.001});
+        set("Dimension", std::to_string(dim));
+        draw_mesh();
+        set("Discretization/Degree", std::to_string(degree));
+        draw_time();
+        draw_adaptivity();
+        is_rough() ? draw_rough_data() : manufacture();
+        set("Solver/Instruction set", dice.pick({"auto", "auto", "portable"}));
+        set("Solver/Method", dice.below(12) == 0 && drawn.cfl <= 100 ? "gmres" : "auto");
+      }
+
+      StressCase drawn;
+
+    private:
+      using Solution = StressCase::Solution;
+
+      template <typename Choice>
+      Choice
+      one_of(const std::initializer_list<Choice> choices)
+      {
+        return choices.begin()[dice.below(static_cast<int>(choices.size()))];
+      }
+
+      void
+      set(const std::string &path, const std::string &value)
+      {
+        drawn.settings[path] = value;
+      }
+
+      bool
+      is_rough() const
+      {
+        return drawn.solution == Solution::rough;
+      }
+
+      /// A coordinate that runs from 0 to 1.
+      std::string
+      unit(const int axis) const
+      {
+        return "(" + std::string(1, "xyz"[axis]) + "/" + exactly(lengths[axis]) + ")";
+      }
+
+      /// The sum of factors[axis] * unit(axis).
+      std::string
+      phase(const Point &factors) const
+      {
+        std::string sum = "0.3";
+        for (int axis = 0; axis < dim; ++axis)
+          sum += " + " + number(factors[axis]) + "*" + unit(axis);
+        return "(" + sum + ")";
+      }
+
+      Point
+      random_factors(const double largest)
+      {
+        Point factors = {};
+        for (int axis = 0; axis < dim; ++axis)
+          factors[axis] = largest * (2 * dice.fraction() - 1);
+        return factors;
+      }
+
+      void
+      draw_mesh()
+      {
+        const int                kind = dim == 1 ? 0 : one_of({0, 0, 1, 2});
+        const int                most = dim == 1  ? 40 :
+                                        dim == 2  ? (kind == 2 || degree > 3 ? 6 : 14) :
+                                        kind == 2 ? 2 :
+                                                    4;
+        std::vector<int>         cells;
+        std::vector<std::string> counts, corner, grading, periodic;
+        for (int axis = 0; axis < dim; ++axis)
+          {
+            const std::string name(1, "xyz"[axis]);
+            counts.push_back(std::to_string(cells.emplace_back(1 + dice.below(most))));
+            corner.push_back(exactly(lengths[axis]));
+            grading.push_back(name + dice.pick({"", "^1.7", "^0.8"}));
+            if (is_rough() && kind < 2 && axis > 0 && dice.below(4) == 0)
+              periodic.push_back(name);
+          }
+        width = 1. / cells[0];
+        set("Mesh/Periodic", join(periodic, ","));
+        const auto map = [&](const Point &x) {
+          Point place = warp(x, dim);
+          for (int axis = 0; axis < dim; ++axis)
+            place[axis] *= lengths[axis];
+          return place;
+        };
+        if (kind > 0)
+          {
+            drawn.mesh = kind == 1 ?
+                           gmsh_box(cells, is_rough() ? 1 + dice.below(2) : 1, map, dice) :
+                           gmsh_simplices(cells, map);
+
+            // Below this degree, the quadrature on a skewed cell is not exact for a linear
+            // function.
+            degree = drawn.solution == Solution::linear ? std::max(degree, dim) : degree;
+            return;
+          }
+        set("Mesh/Cells", join(counts, ","));
+        set("Mesh/Upper corner", join(corner, ","));
+        set("Mesh/Grading", dice.below(2) == 0 ? join(grading, ";") : "");
+      }
+
+      void
+      draw_time()
+      {
+        const std::string mode =
+          one_of({"transient", "transient", "transient", "steady", "pseudo-time"});
+        is_steady = mode != "transient" && drawn.diffuses;
+        drawn.cfl = is_steady ? 100 : one_of({0.01, 0.3, 1., 5., 30., 1000.});
+        set("Time/Mode", is_steady ? mode : "transient");
+        set("Time/Time step", exactly(drawn.cfl * width));
+        set("Time/End time", "1e9");
+        if (is_steady)
+          return;
+        set("Time/Maximum steps", dice.pick({"1", "2", "4"}));
+        set("Discretization/Time degree", dice.pick({"0", "0", "1", "2", dim == 3 ? "1" : "3"}));
+        drawn.shows_all_values = drawn.settings["Discretization/Time degree"] == "0";
+      }
+
+      void
+      draw_adaptivity()
+      {
+        if (dice.below(3) > 0 || (dim == 3 && !drawn.mesh.empty() && degree > 2))
+          return;
+        drawn.has_fixed_meshes = dice.below(3) > 0 && drawn.settings["Time/Mode"] != "pseudo-time";
+        drawn.shows_all_values = is_steady;
+        set("Adaptivity/Levels", dim == 3 ? "1" : dice.pick({"1", "1", "2"}));
+        set("Adaptivity/Tolerance", drawn.has_fixed_meshes ? "inf" : "0.02");
+        if (drawn.has_fixed_meshes)
+          set("Adaptivity/Region",
+              "sin(1e4*sin(" + phase({37, 23, 51}) + (is_steady ? "" : " + 7*t") + ")) > 0.8");
+      }
+
+      double
+      draw_diffusivity()
+      {
+        return width / one_of({0.01, 0.1, 1., 10., 100., 1e4});
+      }
+
+      void
+      draw_flow()
+      {
+        const auto along = [&](const int axis, const std::string &speed) {
+          return number(lengths[axis]) + "*(" + speed + ")";
+        };
+        const auto        turn = [&](const int axis) { return "(2*pi*" + unit(axis) + " + 0.3)"; };
+        const std::string in_time = is_steady ? "" : dice.pick({"", "", "*cos(4*t)"});
+        const int         kind    = one_of({0, 1, 1, 2, 2});
+        if (kind == 2 && dim == 2)
+          return set("Equation/Stream function",
+                     along(1, "sin" + turn(0) + "*cos" + turn(1) + "/6 + 0.11*" + unit(1)) +
+                       in_time);
+
+        std::vector<std::string> velocity;
+        for (int axis = 0; axis < dim; ++axis)
+          velocity.push_back(kind == 0 && drawn.diffuses ?
+                               "0" :
+                               along(axis, kind == 2 && dim == 3 ?
+                                             "sin" + turn((axis + 1) % 3) :
+                                             dice.pick({"1", "-0.6", "0.37"})) +
+                                 in_time);
+        set("Equation/Velocity", join(velocity, ";"));
+        if (kind == 2 && dim == 3 && !drawn.mesh.empty())
+          set("Equation/Incompressible", "true");
+      }
+
+      void
+      draw_rough_data()
+      {
+        draw_flow();
+        const std::string pattern = phase(random_factors(25));
+        const std::string outside =
+          "cos(" + pattern + (is_steady ? "" : " + 9*t") + ") > 0 ? 1.5 : 0.25";
+        set("Equation/Initial condition", "sin" + pattern + " > 0.2 ? 1.5 : 0.25");
+        set("Boundary/Inflow", outside);
+        set("Equation/Porosity", dice.pick({"1", "1", "0.3", "x < 0.4 ? 0.1 : 0.35"}));
+        set("Equation/Reaction", dice.pick({"0", "0", "0", "2", "30*(x > 0.6)"}));
+        if (!drawn.diffuses)
+          return;
+
+        const std::string kappa =
+          exactly(draw_diffusivity()) +
+          dice.pick({"", "", "*(x < 0.5 ? 1 : 1e-3)",
+                     "*(sin" + phase(random_factors(9)) + " > 0 ? 1 : 0.01)",
+                     is_steady ? "" : "*(x > 0.43)", is_steady ? "" : "*(1 + sin(5*x + 3*t)/2)"});
+        const bool has_species = !is_steady && dice.below(8) == 0;
+        set("Equation/Species", has_species ? "a, b" : "");
+        set("Equation/Diffusivity", has_species ? kappa + "; 0" : kappa);
+        if (is_steady || dice.below(2) == 0)
+          set(dice.pick({"Boundary/Value at x min", "Boundary/Value at x max"}), outside);
+      }
+
+      /// For u = f(phase + rate t), in a constant flow. The diffusivity has no part in a linear u.
+      void
+      manufacture()
+      {
+        const bool   is_wave = drawn.solution == Solution::wave;
+        const Point  factors = random_factors(4);
+        const Point  speeds  = random_factors(one_of({0., 1., 1.}));
+        const double rate    = is_steady ? 0 : 0.1 / (drawn.cfl * width);
+        const double kappa   = draw_diffusivity();
+        const double beta    = one_of({0., 0., 3.});
+
+        double                   drift     = rate;
+        double                   curvature = 0;
+        std::vector<std::string> velocity;
+        for (int axis = 0; axis < dim; ++axis)
+          {
+            drift += speeds[axis] * factors[axis];
+            curvature += std::pow(factors[axis] / lengths[axis], 2);
+            velocity.push_back(exactly(speeds[axis] * lengths[axis]));
+          }
+        const std::string angle =
+          "(" + phase(factors) + (is_steady ? "" : " + " + number(rate) + "*t") + ")";
+        const std::string exact = is_wave ? "sin" + angle : angle;
+        set("Equation/Velocity", join(velocity, ";"));
+        set("Equation/Diffusivity", exactly(kappa));
+        set("Equation/Reaction", exactly(beta));
+        set("Equation/Source", number(drift) + (is_wave ? "*cos" + angle : "") + " + " +
+                                 number(beta + (is_wave ? kappa * curvature : 0)) + "*" + exact);
+        set("Equation/Initial condition", is_steady ? "0" : exact);
+        set("Equation/Exact solution", exact);
+        set("Boundary/Value", exact);
+        set("Limiter/Lower bound", is_wave ? "-1" : "auto");
+        set("Limiter/Upper bound", is_wave ? "1" : "auto");
+      }
+
+      Dice      dice;
+      const int dim;
+      int       degree;
+      Point     lengths   = {1, 1, 1};
+      double    width     = 1;
+      bool      is_steady = false;
+    };
+  } // namespace
+
+  int
+  ranks_of_case(const unsigned int seed)
+  {
+    return seed % 10 < 7 ? 1 : seed % 10 < 9 ? 2 : 3;
+  }
+
+  StressCase
+  draw_case(const unsigned int seed)
+  {
+    return CaseDrawer(seed).drawn;
+  }
+} // namespace leeward::test

@@ -1,0 +1,192 @@
+// Usage: [mpirun -n RANKS] stress_cases FIRST_SEED COUNT SECONDS DIRECTORY
+//
+// Runs those of the cases that are meant for so many ranks, until the time is up. A case that fails
+// is printed, and left in DIRECTORY. See scripts/stress.
+
+#include <leeward/base/stopwatch.h>
+#include <leeward/base/text.h>
+#include <leeward/run/environment.h>
+
+#include <fstream>
+#include <iostream>
+
+#include "cases.h"
+
+namespace leeward::test
+{
+  namespace
+  {
+    /// For one solve with diffusion. The slowest cases have thin triangles, or a flow that goes
+    /// round many times in a step.
+    constexpr int most_iterations = 400;
+
+    /// All solutions are about 1. The default tolerance leaves errors of some 1e-8 in a step.
+    constexpr double solver_error = 1e-5;
+    constexpr double mass_error   = 1e-12;
+
+    /// How much the limiter may add to an error, or change beyond what was out of bounds.
+    constexpr double limiter_factor = 3;
+
+    class Findings
+    {
+    public:
+      void
+      expect_at_most(const std::string &quantity, const double value, const double limit)
+      {
+        if (!(value <= limit))
+          list.push_back(quantity + " is " + rounded(value, 3) + ", above " + rounded(limit, 3));
+      }
+
+      std::vector<std::string> list;
+    };
+
+    double
+    excess_of(const Outcome &outcome)
+    {
+      const Range &bounds = outcome.summary.bounds[0];
+      return std::max({0., bounds.lower - outcome.values_over_run.lower,
+                       outcome.values_over_run.upper - bounds.upper});
+    }
+
+    Outcome
+    run_and_check(const StressCase &drawn, const Settings &changes, Findings &findings)
+    {
+      const std::string label   = changes.empty() ? "" : " with" + describe(changes);
+      Outcome           outcome = simulate(with(drawn.settings, changes), "", Communicator());
+      if (!outcome.summary.converged)
+        findings.list.push_back(outcome.summary.ending + label);
+
+      // Round-off is relative to all that the books have seen, and to what the flow passes on.
+      const ComponentRecord &books = outcome.summary.components[0];
+      double                 turnover =
+        std::abs(books.source_total) + std::abs(books.reaction_total) +
+        std::sqrt(outcome.energies.back() * outcome.volume) * std::max(1., drawn.cfl);
+      for (const Discharge &boundary : outcome.steps.back().discharges)
+        turnover += std::abs(boundary.totals[0]);
+      findings.expect_at_most("the mass defect" + label, std::abs(books.mass_defect),
+                              mass_error * (turnover + outcome.volume) *
+                                static_cast<double>(outcome.steps.size()));
+      return outcome;
+    }
+
+    void
+    check(const StressCase &drawn, Findings &findings)
+    {
+      const Outcome limited = run_and_check(drawn, {}, findings);
+      findings.expect_at_most("the excess over the bounds", excess_of(limited), 0);
+      if (drawn.diffuses && drawn.has_fixed_meshes && limited.summary.components.size() == 1)
+        for (const StepRecord &step : limited.steps)
+          findings.expect_at_most("the number of iterations", step.iterations, most_iterations);
+      if (drawn.solution == StressCase::Solution::linear)
+        return findings.expect_at_most("the error of a linear solution",
+                                       limited.summary.errors->linf, solver_error);
+      if (!drawn.has_fixed_meshes)
+        return;
+
+      // The finer tolerance makes this a check of the stop rule too.
+      const Outcome plain = run_and_check(
+        drawn, {{"Limiter/Type", "none"}, {"Solver/Tolerance", drawn.diffuses ? "1e-11" : "auto"}},
+        findings);
+      if (drawn.solution == StressCase::Solution::wave)
+        findings.expect_at_most("the error with the limiter", limited.summary.errors->linf,
+                                limiter_factor * plain.summary.errors->linf + solver_error);
+
+      if (drawn.shows_all_values)
+        {
+          double distance = 0;
+          for (std::size_t i = 0; i < plain.values.size(); ++i)
+            distance += std::abs(limited.values[i] - plain.values[i]) /
+                        static_cast<double>(plain.values.size());
+          findings.expect_at_most("the limiter's mean change", distance,
+                                  limiter_factor * excess_of(plain) + solver_error);
+        }
+    }
+
+    std::string
+    as_prm_file(const Settings &settings)
+    {
+      std::string text;
+      std::string open;
+      for (const auto &[path, value] : settings)
+        {
+          const std::size_t slash   = path.find('/');
+          const std::string section = slash == std::string::npos ? "" : path.substr(0, slash);
+          if (value.empty())
+            continue;
+          if (section != open)
+            text += (open.empty() ? "" : "end\n") +
+                    (section.empty() ? "" : "subsection " + section + "\n");
+          open = section;
+          text += join(
+            {section.empty() ? "set " : "  set ", path.substr(slash + 1), " = ", value, "\n"}, "");
+        }
+      return text + (open.empty() ? "" : "end\n");
+    }
+
+    bool
+    passes(const unsigned int           seed,
+           const std::filesystem::path &directory,
+           const Communicator          &world)
+    {
+      StressCase        drawn = draw_case(seed);
+      const std::string stem  = directory / ("case-" + std::to_string(seed));
+      if (!drawn.mesh.empty())
+        {
+          drawn.settings["Mesh/File"] = stem + ".msh";
+          world.on_root([&] { std::ofstream(stem + ".msh") << drawn.mesh; });
+        }
+
+      Findings findings;
+      try
+        {
+          check(drawn, findings);
+        }
+      catch (const Error &error)
+        {
+          findings.list.emplace_back(error.what());
+        }
+      world.on_root([&] {
+        if (findings.list.empty())
+          {
+            std::filesystem::remove(stem + ".msh");
+            return;
+          }
+        const std::string file =
+          "# Seed " + std::to_string(seed) + " fails on " + counted(world.size, "rank") + ": " +
+          join(findings.list, "\n# Also, ") + "\n" + as_prm_file(drawn.settings);
+        std::ofstream(stem + ".prm") << file;
+        std::cout << "\n# " << stem << ".prm\n" << file << std::flush;
+      });
+      return findings.list.empty();
+    }
+  } // namespace
+} // namespace leeward::test
+
+int
+main(int argc, char **argv)
+try
+  {
+    using namespace leeward;
+    const Environment  environment;
+    const Communicator world;
+    if (argc != 5)
+      throw bad_input("usage: stress_cases FIRST_SEED COUNT SECONDS DIRECTORY");
+
+    const Stopwatch    clock;
+    const unsigned int first    = std::stoul(argv[1]);
+    int                n_passed = 0;
+    int                n_failed = 0;
+    for (unsigned int seed = first; seed - first < std::stoul(argv[2]); ++seed)
+      if (test::ranks_of_case(seed) == world.size &&
+          world.max(clock.seconds()) < std::stod(argv[3]))
+        ++(test::passes(seed, std::filesystem::absolute(argv[4]), world) ? n_passed : n_failed);
+    if (world.is_root())
+      std::cout << "On " << counted(world.size, "rank") << ", " << counted(n_passed, "case")
+                << " passed and " << n_failed << " failed." << std::endl;
+    return n_failed > 0 ? 1 : 0;
+  }
+catch (const std::exception &error)
+  {
+    std::cerr << error.what() << std::endl;
+    return 2;
+  }

@@ -1,0 +1,148 @@
+#include <leeward/base/text.h>
+#include <leeward/krylov/coupled_system.h>
+#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/solver/kernel_choice.h>
+
+#include "support.h"
+
+// The linear solve with diffusion. Iterations are counts, not times.
+namespace leeward::test
+{
+  namespace
+  {
+    /// The largest difference between the kernels' product and the matrix-free one, relative to
+    /// that.
+    double
+    mismatch_of_kernels(const Settings &settings, const InstructionSet set, Dice &dice)
+    {
+      const Problem         problem  = problem_of(settings);
+      const ScalarEquation &equation = problem.equations[0];
+      const Mesh mesh(problem.domain()->triangulate(problem.degree, Communicator()), problem.degree,
+                      Communicator());
+      const Flow flow(equation, mesh);
+      const Coefficient reaction(equation.reaction, mesh);
+      const Diffusion   diffusion(equation, mesh);
+      const Lobatto     time_rule(0);
+      const Schedule    schedule(flow, flow.cell_flows(), false, 1);
+      const StepSystem  system = {schedule, flow, reaction, time_rule, 3, false, &diffusion};
+
+      KrylovWorkspace workspace(mesh, cell_kernels_for(set, mesh.element.dim, mesh.element.degree));
+      const CoupledSystem fast = {
+        workspace, {std::make_shared<const SpatialTerms>(system, 0)}, {system.inverse_dt}};
+      std::vector<double> vector(fast.size()), found(fast.size()), expected(fast.size());
+      Dice                own_dice(dice.below(1000) + mesh.communicator.rank);
+      std::generate(vector.begin(), vector.end(), [&] { return own_dice.fraction(); });
+      fast.apply(vector.data(), found.data());
+
+      const std::unique_ptr<MatrixFreeOperator> definition = MatrixFreeOperator::create(mesh);
+      definition->prepare(system);
+      definition->apply(vector.data(), expected.data());
+      std::transform(expected.begin(), expected.end(), workspace.masses.begin(), expected.begin(),
+                     std::multiplies<>());
+      return mesh.communicator.max(largest_difference(found, expected)) /
+             mesh.communicator.max(largest_magnitude(expected.data(), expected.size()));
+    }
+
+    Summary
+    summary_of(const Settings &settings)
+    {
+      return simulate(settings, "", Communicator()).summary;
+    }
+  } // namespace
+
+  TEST(DiffusionSolver, TheKernelsApplyTheMatrixFreeOperator)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(70);
+    for (const int dim : {1, 2, 3})
+      for (int degree = 1; degree <= (has_assertions ? 3 : max_degree); ++degree)
+        for (const InstructionSet set :
+             {InstructionSet::portable, InstructionSet::avx2, InstructionSet::avx512})
+          if (is_available(set))
+            {
+              const Settings box    = {{"Dimension", std::to_string(dim)},
+                                       {"Mesh/Cells", join(std::vector<std::string>(dim, "2"), ",")},
+                                       {"Discretization/Degree", std::to_string(degree)},
+                                       {"Equation/Diffusivity", "0.1 + x"},
+                                       {"Equation/Reaction", "1 + x"},
+                                       {"Boundary/Value at x max", "1"}};
+              const Settings tensor = {
+                {tensor_key,
+                 std::array{"1 + x", "1, -x/2, 2", "1, x/2, -0.2, 2, y/3, 1"}[dim - 1]}};
+              for (const Settings &settings : {box, with(dice.on_file(box, scratch, true), tensor)})
+                EXPECT_LT(mismatch_of_kernels(settings, set, dice), 1e-13) << describe(settings);
+            }
+  }
+
+  TEST(DiffusionSolver, ASolveTakesAtMostThirtyIterations)
+  {
+    const ScratchDirectory scratch;
+    for (const auto &[dim, cells] : {std::pair{2, 24}, {3, 5}})
+      for (const auto &[name, settings] : solver_cases(dim, cells, scratch))
+        {
+          const Summary summary = summary_of(settings);
+          EXPECT_TRUE(summary.converged) << name;
+          EXPECT_LE(summary.state.iterations, 30U) << name << " in " << dim << "D";
+        }
+  }
+
+  TEST(DiffusionSolver, MultigridServesALargeMesh)
+  {
+    // The coarse space of a complex mode is too large for the direct solver here.
+    const Summary summary = summary_of({{"Dimension", "3"},
+                                        {"Mesh/Cells", "16"},
+                                        {"Discretization/Degree", "1"},
+                                        {"Discretization/Time degree", "1"},
+                                        {"Equation/Diffusivity", "1"},
+                                        {"Equation/Source", "4"},
+                                        {"Equation/Initial condition", "x + y + z"},
+                                        {"Boundary/Value", "x + y + z + t"},
+                                        {"Equation/Exact solution", "x + y + z + t"},
+                                        {"Time/Time step", "1"}});
+    EXPECT_LE(summary.state.iterations, 30U);
+    EXPECT_LT(summary.errors->linf, 1e-7);
+  }
+
+  TEST(DiffusionSolver, ThinTrianglesAndNeedlesConverge)
+  {
+    const ScratchDirectory scratch;
+    const Settings         rod = {
+              {"Equation/Velocity", "0"},       {"Equation/Diffusivity", "1"},
+              {"Equation/Source", "2"},         {"Boundary/Value at x min", "0"},
+              {"Boundary/Value at x max", "0"}, {"Equation/Exact solution", "x*(1 - x)"},
+              {"Time/Mode", "steady"}};
+    const std::string file = scratch.write("strip.msh", gmsh_simplices({8, 4}, [](const Point &x) {
+                                             return Point{x[0], x[1] / 1000, 0};
+                                           }));
+    for (const Settings &mesh :
+         {Settings{{"Mesh/File", file}},
+          {{"Dimension", "3"}, {"Mesh/Cells", "4"}, {"Mesh/Upper corner", "1, 1e-3, 1e-3"}}})
+      {
+        const Summary summary = summary_of(with(rod, mesh));
+        EXPECT_LE(summary.state.iterations, 30U);
+        EXPECT_LT(summary.errors->linf, 1e-7);
+      }
+  }
+
+  TEST(DiffusionSolver, AFailureNamesACauseThatApplies)
+  {
+    const Settings    hurried = {{"Solver/Maximum iterations", "2"}, {"Time/Mode", "steady"}};
+    const std::string conduction =
+      simulate(hurried, "sweep/conduction-2d", Communicator()).summary.ending;
+    EXPECT_PRED_FORMAT2(::testing::IsSubstring,
+                        "after 2 iterations; raise Solver/Maximum iterations", conduction);
+    const std::string vortex = simulate(with(hurried, {{"Equation/Velocity", "0.5 - y; x - 0.5"},
+                                                       {"Equation/Reaction", "1e-3"},
+                                                       {"Equation/Source", "x"}}))
+                                 .summary.ending;
+    EXPECT_PRED_FORMAT2(::testing::IsSubstring, "closed streamlines", vortex);
+  }
+
+  TEST(DiffusionSolver, ASpeciesWithoutDiffusionKeepsTheFinerTolerance)
+  {
+    const Problem problem =
+      problem_of({{"Equation/Species", "a, b"}, {"Equation/Diffusivity", "1; 0"}});
+    EXPECT_EQ(problem.solver.for_equation(problem.equations[0]).tolerance, 1e-8);
+    EXPECT_EQ(problem.solver.for_equation(problem.equations[1]).tolerance, 1e-13);
+  }
+} // namespace leeward::test
