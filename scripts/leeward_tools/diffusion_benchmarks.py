@@ -1,36 +1,50 @@
 """The part of the benchmark with diffusion."""
+import json
+import subprocess
 import tempfile
 from pathlib import Path
 
 from .measuring import header, measure, row
-from .runs import Settings, run
+from .runs import BUILD, ROOT, Settings, command, launcher
+
+
+def _seconds(case: str, settings: Settings) -> tuple[float, float]:
+    """The set-up and the stepping of the fastest of three runs."""
+    runs = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as work:
+            words = command(ROOT / "benchmarks" / f"{case}.prm", Path(work), settings)
+            subprocess.run(words, check=True, capture_output=True)
+            seconds = json.loads((Path(work) / "summary.json").read_text())["seconds"]
+            runs.append((seconds["setup"], seconds["stepping"]))
+    return min(runs, key=sum)
 
 
 def _steps() -> None:
-    header("Peclet number 10, CFL 1", "cost in steps without diffusion", "sweeps", "bytes/DoF",
-           "Trilinos, no limiter: cost against ours")
-    cells = 256
-    for case, speed in [("plain-2d", 1), ("rotation", 0.5)]:
-        plain: Settings = {"Mesh/Cells": cells, "Time/CFL": 1, "Time/Maximum steps": "none"}
-        diffusive: Settings = {**plain, "Equation/Diffusivity": speed / cells / 10}
-        without = measure(case, 20, plain, repeats=3)
-        ours = measure(case, 1, diffusive, repeats=3)
-        trilinos = measure(case, 1, {**diffusive, "Limiter/Type": "none",
-                                     "Solver/Method": "trilinos"})
-        row(f"`{case}`", ours["step_seconds"] / without["step_seconds"],
-            ours["iterations_per_step"], ours["bytes_per_dof"],
-            trilinos["step_seconds"] / ours["step_seconds"])
+    header("case", "cost in steps without diffusion", "the same without the set-up", "iterations",
+           "bytes/DoF")
+    for case in ("mixing", "mixing-3d"):
+        plain_setup, plain = _seconds(case, {"Equation/Diffusivity": 0})
+        setup, stepping = _seconds(case, {})
+        figures = measure(case, 1, {})
+        row(f"`{case}`", (setup - plain_setup + stepping) / plain, stepping / plain,
+            figures["iterations_per_step"], figures["bytes_per_dof"])
 
 
-def _steady_states() -> None:
-    header("cells", "sweeps", "without a limiter")
-    for cells in ("16, 16", "128, 128", "4, 64", "2, 128"):
-        with tempfile.TemporaryDirectory() as work:
-            row(cells, *(run("sweep/conduction-2d", Path(work),
-                             {"Mesh/Cells": cells, "Limiter/Type": limiter}).summary["iterations"]
-                         for limiter in ("sweep", "none")))
+def _iterations() -> None:
+    columns = {"24 x 24": (2, 24, 1), "192 x 192": (2, 192, 1), "24 x 24, 8 ranks": (2, 24, 8),
+               "192 x 192, 8 ranks": (2, 192, 8), "12 x 12 x 12": (3, 12, 1)}
+    counts: dict[str, list[float]] = {}
+    for dim, cells, ranks in columns.values():
+        words = [*launcher(ranks), str(BUILD / "tests/count_iterations"), str(dim), str(cells)]
+        for line in subprocess.check_output(words, text=True).splitlines():
+            name, count = line.rsplit(": ", 1)
+            counts.setdefault(name, []).append(int(count))
+    header("case", *columns)
+    for name, values in counts.items():
+        row(name, *values)
 
 
 def diffusion() -> None:
     _steps()
-    _steady_states()
+    _iterations()
