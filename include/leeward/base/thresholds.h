@@ -290,7 +290,7 @@ namespace leeward::threshold
   /// The coarse solve is used if a cell exchanges this many times what it stores and absorbs in a
   /// step, and this part of what its flow carries. There it saves about as much as it costs.
   constexpr double stiff_for_direct        = 10;
-  constexpr double stiff_for_multigrid     = 100;
+  constexpr double stiff_for_multigrid     = 30;
   constexpr double exchanging_over_flowing = 0.5;
 
   /// An axis of a cell is weak if another conducts this many times as well, as in a cell of 6:1.
