@@ -61,7 +61,9 @@ namespace leeward
           x[row] = unknowns[i];
         });
 
-        // With diffusion the tolerance is relative to the change, which is therefore the unknown.
+        // With diffusion the tolerance is relative to the change, which is therefore the unknown. A
+        // plain residual then says little of the error in a poor conductor, so it goes to
+        // round-off.
         const Epetra_Vector whole_rhs = b;
         Epetra_Vector       start(b.Map());
         if (system->diffusion != nullptr)
@@ -71,8 +73,11 @@ namespace leeward
             assembled->matrix->Multiply(false, start, b);
             b.Update(1, whole_rhs, -1);
           }
-        const double norm      = length_of(b);
-        const double tolerance = settings.tolerance * norm;
+        const double norm = length_of(b);
+        const double tolerance =
+          norm * (system->diffusion != nullptr ?
+                    std::min(settings.tolerance, threshold::sweep_tolerance) :
+                    settings.tolerance);
         if (norm == 0)
           return {};
 

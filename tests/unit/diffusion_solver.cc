@@ -124,6 +124,23 @@ namespace leeward::test
       }
   }
 
+  TEST(DiffusionSolver, EveryMethodResolvesAPoorConductorAtALooseTolerance)
+  {
+    for (const std::string method : {"auto", "gmres", "trilinos"})
+      {
+        const Summary summary =
+          summary_of({{"Equation/Velocity", "0"},
+                      {"Equation/Diffusivity", "x < 0.5 ? 999 : 1"},
+                      {"Boundary/Value at x min", "400"},
+                      {"Boundary/Value at x max", "300"},
+                      {"Equation/Exact solution", "x < 0.5 ? 400 - 0.2*x : 300 + 199.8*(1 - x)"},
+                      {"Time/Mode", "steady"},
+                      {"Solver/Method", method},
+                      {"Solver/Tolerance", "1e-4"}});
+        EXPECT_LT(summary.errors->linf, 0.4) << method; // ten tolerances
+      }
+  }
+
   TEST(DiffusionSolver, AFailureNamesACauseThatApplies)
   {
     const Settings    hurried = {{"Solver/Maximum iterations", "2"}, {"Time/Mode", "steady"}};
