@@ -21,7 +21,7 @@ class Diffusion(ProgramTest):
     def test_a_resumed_run_keeps_its_books(self):
         settings = {"Adaptivity/Levels": 0, "Mesh/Refinements": 0, "Time/Mode": "transient",
                     "Equation/Initial condition": 10, "Time/Time step": 0.2,
-                    "Checkpoint/Interval": 2}
+                    "Checkpoint/Interval": 2, "Solver/Tolerance": 1e-13}
         self.solve(CYLINDER, settings, out="unbroken")
         self.solve(CYLINDER, settings | {"Time/Maximum steps": 2}, ranks=3)
         self.solve(CYLINDER, settings, "--resume")
