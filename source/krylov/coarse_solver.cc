@@ -21,8 +21,45 @@ namespace leeward
     /// Multigrid is poor on a space with weak axes, so there the LU may take some seconds.
     constexpr std::array<std::uint64_t, 3> most_with_weak_axes = {10000000, 150000, 12000};
 
+    /// By axis, and then by unknown that this rank owns.
+    using Coordinates = std::vector<std::vector<double>>;
+
+    /// In thin cells, bilinear functions have large entries in all directions. Only their distances
+    /// tell multigrid that its aggregates must follow the thin direction. The result is empty
+    /// unless most cells are thin, and for a space that resolves thin cells itself. Collective.
+    Coordinates
+    coordinates_for_thin_cells(const CoarseSpace &space, const SpatialTerms &terms)
+    {
+      const Mesh                     &mesh    = terms.mesh;
+      const std::vector<unsigned int> weak    = weak_axes(terms);
+      const std::uint64_t             n_thick = std::count(weak.begin(), weak.end(), 0U);
+      if (space.has_weak_axes || 2 * mesh.communicator.sum(n_thick) > mesh.n_global_cells())
+        return {};
+
+      // ML divides by the distances, and the unknowns at a hanging face coincide. So each moves
+      // this part of the way across its cell, which is far less than any cell is thick.
+      constexpr double inward = 1e-7;
+      const int        first  = mesh.communicator.sum_before(space.n_owned);
+      Coordinates coordinates(mesh.element.dim, std::vector<double>(std::max(space.n_owned, 1)));
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int function = 0; function < space.basis(cell).size(); ++function)
+          if (const int own = space.unknowns(cell)[function] - first;
+              own >= 0 && own < space.n_owned)
+            {
+              const int   corner = space.basis(cell).anchors[function];
+              const Point place  = mesh.geometry.position(cell, corner);
+              const Point opposite =
+                mesh.geometry.position(cell, mesh.element.n_nodes - 1 - corner);
+              for (int axis = 0; axis < mesh.element.dim; ++axis)
+                coordinates[axis][own] = (place[axis] - mesh.source.origin[axis] +
+                                          inward * (opposite[axis] - place[axis])) /
+                                         mesh.geometry.extent.length(0);
+            }
+      return coordinates;
+    }
+
     Teuchos::ParameterList
-    coarse_multigrid_settings(const int n_components)
+    coarse_multigrid_settings(const int n_components, Coordinates &coordinates)
     {
       Teuchos::ParameterList settings;
       ML_Epetra::SetDefaults("SA", settings);
@@ -38,6 +75,18 @@ namespace leeward
                    n_components > 1 ? "symmetric block Gauss-Seidel" : "symmetric Gauss-Seidel");
       settings.set("smoother: sweeps", 2);
       settings.set("coarse: max size", 1500);
+
+      if (coordinates.empty())
+        return settings;
+
+      // ML drops the long edges without lumping them, so smoothed aggregates would lose the
+      // constants.
+      settings.set("aggregation: aux: enable", true);
+      settings.set("aggregation: aux: threshold", 0.01);
+      settings.set("aggregation: damping factor", 0.);
+      settings.set("energy minimization: enable", false);
+      for (std::size_t axis = 0; axis < coordinates.size(); ++axis)
+        settings.set(std::string(1, "xyz"[axis]) + "-coordinates", coordinates[axis].data());
       return settings;
     }
 
@@ -123,6 +172,9 @@ namespace leeward
     /// The matrix is divided by this, since the libraries hold its entries against fixed numbers.
     double unit = 0;
 
+    /// Multigrid keeps pointers to these.
+    Coordinates coordinates;
+
     /// At most one is there. Without either, the matrix is singular, and the correction is zero.
     std::optional<Amesos_Klu>                          direct;
     std::optional<ML_Epetra::MultiLevelPreconditioner> multigrid;
@@ -173,7 +225,11 @@ namespace leeward
     trilinos->fill(std::move(rows), mesh.communicator);
 
     if (!solves_directly)
-      trilinos->multigrid.emplace(trilinos->matrix, coarse_multigrid_settings(n_components));
+      {
+        trilinos->coordinates = coordinates_for_thin_cells(space, *system.terms[0]);
+        trilinos->multigrid.emplace(trilinos->matrix,
+                                    coarse_multigrid_settings(n_components, trilinos->coordinates));
+      }
     else if (Amesos_Klu &direct = trilinos->direct.emplace(trilinos->problem);
              mesh.communicator.any(direct.SymbolicFactorization() != 0 ||
                                    direct.NumericFactorization() != 0))

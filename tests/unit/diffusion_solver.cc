@@ -103,6 +103,25 @@ namespace leeward::test
     EXPECT_LT(summary.errors->linf, 1e-7);
   }
 
+  TEST(DiffusionSolver, MultigridFollowsThinCells)
+  {
+    // The exact solution is linear, so the error is that of the solve. On one rank, the lines of
+    // cells across the plate are unbroken.
+    const Settings plate   = {{"Dimension", "3"},
+                              {"Mesh/Cells", "18"},
+                              {"Mesh/Upper corner", "1, 1, 0.001"},
+                              {"Discretization/Degree", "2"},
+                              {"Equation/Velocity", "0"},
+                              {"Equation/Diffusivity", "1"},
+                              {"Boundary/Value at x min", "0"},
+                              {"Boundary/Value at x max", "1"},
+                              {"Equation/Exact solution", "x"},
+                              {"Time/Mode", "steady"}};
+    const Summary  summary = simulate(plate).summary;
+    EXPECT_LE(summary.state.iterations, 30U);
+    EXPECT_LT(summary.errors->linf, 1e-6);
+  }
+
   TEST(DiffusionSolver, ThinTrianglesAndNeedlesConverge)
   {
     const ScratchDirectory scratch;
