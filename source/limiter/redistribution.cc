@@ -21,6 +21,8 @@ namespace leeward
     , graph(mesh, [&](const int cell, const int face) { return balance.is_open(cell, face); })
     , capacities(graph.size())
     , contents(graph.size())
+    , floors(graph.size())
+    , ceilings(graph.size())
     , given_by_room(graph.size())
     , given_by_capacity(graph.size())
     , gains(mesh.n_cells())
@@ -36,55 +38,74 @@ namespace leeward
   }
 
   void
-  Redistribution::apply(const Range &bounds, const double scale, double *unknowns)
+  Redistribution::apply(const Range &bounds, const Range &values, double *unknowns)
   {
+    const double scale = std::max(values.magnitude(), bounds.magnitude());
+    const double reach = std::max(bounds.lower - values.lower, values.upper - bounds.upper);
+    const auto   moved = [&](const double value, const double shift) {
+      return std::min(std::max(value + shift, bounds.lower), bounds.upper);
+    };
+
     const int           size = balance.system.unknowns_per_cell();
     std::vector<double> weights(size);
+    const auto          content_after = [&](const double *of_cell, const double shift) {
+      return std::transform_reduce(
+                 weights.begin(), weights.end(), of_cell, 0., std::plus<>(),
+                 [&](const double weight, const double value) { return weight * moved(value, shift); });
+    };
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
+        const double *of_cell = unknowns + std::size_t(cell) * size;
         balance.weights_of(cell, weights.data());
-        contents[cell] = std::transform_reduce(weights.begin(), weights.end(),
-                                               unknowns + std::size_t(cell) * size, 0.);
+        contents[cell] = std::transform_reduce(weights.begin(), weights.end(), of_cell, 0.);
+        floors[cell]   = content_after(of_cell, -reach);
+        ceilings[cell] = content_after(of_cell, reach);
       }
+    graph.update_ghosts(floors);
+    graph.update_ghosts(ceilings);
     const std::vector<double> before = contents;
 
-    pass_to_neighbors(bounds, scale);
-    spread_over_parts(bounds, scale);
+    pass_to_neighbors(scale);
+    spread_over_parts(bounds, scale, reach);
 
     for (int cell = 0; cell < mesh.n_cells(); ++cell, unknowns += size)
       if (contents[cell] != before[cell] || any_outside(bounds, size, unknowns))
         {
           balance.weights_of(cell, weights.data());
+          const double clipped = content_after(unknowns, 0);
+          const bool   rises   = contents[cell] > clipped;
+          const double room    = (rises ? ceilings[cell] : floors[cell]) - clipped;
+          const double fraction =
+            room != 0 ? std::clamp((contents[cell] - clipped) / room, 0., 1.) : 0;
+          for (int i = 0; i < size; ++i)
+            unknowns[i] = moved(unknowns[i], 0) +
+                          (weights[i] > 0 ? fraction : 0) *
+                            (moved(unknowns[i], rises ? reach : -reach) - moved(unknowns[i], 0));
+
+          // This places what did not fit within the reach.
           clip_and_balance<1>(bound_tables(bounds), 1, size, with_totals<1>(weights.data(), size),
                               contents[cell], 0, unknowns);
         }
   }
 
   double
-  Redistribution::excess_of(const int cell, const Range &bounds) const
+  Redistribution::excess_of(const int cell) const
   {
-    const double capacity = capacities[cell];
-    return capacity > 0 ?
-             contents[cell] - std::min(std::max(contents[cell], bounds.lower * capacity),
-                                       bounds.upper * capacity) :
-             0;
+    return contents[cell] - std::min(std::max(contents[cell], floors[cell]), ceilings[cell]);
   }
 
   double
-  Redistribution::room_in(const int cell, const double sign, const Range &bounds) const
+  Redistribution::room_in(const int cell, const double sign) const
   {
-    return std::max(sign > 0 ? bounds.upper * capacities[cell] - contents[cell] :
-                               contents[cell] - bounds.lower * capacities[cell],
-                    0.);
+    return std::max(sign > 0 ? ceilings[cell] - contents[cell] : contents[cell] - floors[cell], 0.);
   }
 
   void
-  Redistribution::pass_to_neighbors(const Range &bounds, const double scale)
+  Redistribution::pass_to_neighbors(const double scale)
   {
     const auto keeps_its_content = [&](const int cell) {
       const CellGraph::Neighbors others = graph.neighbors(cell);
-      return std::abs(excess_of(cell, bounds)) <=
-               threshold::negligible_excess * scale * capacities[cell] ||
+      return std::abs(excess_of(cell)) <= threshold::negligible_excess * scale * capacities[cell] ||
              std::none_of(others.begin(), others.end(),
                           [&](const int other) { return capacities[other] > 0; });
     };
@@ -95,7 +116,7 @@ namespace leeward
         givers.erase(std::remove_if(givers.begin(), givers.end(), keeps_its_content), givers.end());
         if (!mesh.communicator.any(!givers.empty()))
           return;
-        givers = pass_once(givers, bounds);
+        givers = pass_once(givers);
       }
   }
 
@@ -104,17 +125,17 @@ namespace leeward
   /// directions. So a solution that is constant along an axis stays so, however the cells are
   /// graded along it.
   std::vector<int>
-  Redistribution::pass_once(const std::vector<int> &givers, const Range &bounds)
+  Redistribution::pass_once(const std::vector<int> &givers)
   {
     graph.update_ghosts(contents);
     for (const int cell : givers)
       {
-        const double excess  = excess_of(cell, bounds);
+        const double excess  = excess_of(cell);
         double       room    = 0;
         int          n_links = 0;
         for (const int other : graph.neighbors(cell))
           {
-            room += room_in(other, excess, bounds);
+            room += room_in(other, excess);
             ++n_links;
           }
         const double placed = std::clamp(excess, -room, room);
@@ -141,7 +162,7 @@ namespace leeward
       double given = 0;
       for (const int other : graph.neighbors(cell))
         {
-          const double amount = by_room * room_in(other, by_room + by_capacity, bounds) +
+          const double amount = by_room * room_in(other, by_room + by_capacity) +
                                 by_capacity * std::min(capacities[cell], capacities[other]);
           add(other, amount);
           given += amount;
@@ -180,7 +201,7 @@ namespace leeward
   }
 
   void
-  Redistribution::spread_over_parts(const Range &bounds, const double scale)
+  Redistribution::spread_over_parts(const Range &bounds, const double scale, const double reach)
   {
     // By part: the excess above the bounds, that below them, and the capacity.
     std::vector<double> sums(3 * balance.n_parts);
@@ -189,12 +210,10 @@ namespace leeward
       // The last part is not connected, so its cells share only the errors of the solve.
       if (const int part = balance.part_of_cell[cell];
           part + 1 < balance.n_parts ||
-          std::abs(excess_of(cell, bounds)) < threshold::opposed_excess * scale * capacities[cell])
+          std::abs(excess_of(cell)) < threshold::opposed_excess * scale * capacities[cell])
         {
-          excesses[cell] = excess_of(cell, bounds);
-          contents[cell] = excesses[cell] == 0 ?
-                             contents[cell] :
-                             capacities[cell] * (excesses[cell] > 0 ? bounds.upper : bounds.lower);
+          excesses[cell] = excess_of(cell);
+          contents[cell] = std::min(std::max(contents[cell], floors[cell]), ceilings[cell]);
           sums[3 * part + (excesses[cell] > 0 ? 0 : 1)] += excesses[cell];
           sums[3 * part + 2] += capacities[cell];
         }
@@ -203,23 +222,34 @@ namespace leeward
     for (int part = 0; part < balance.n_parts; ++part)
       rests[part] = sums[3 * part] + sums[3 * part + 1];
 
-    // First by the distance from both bounds, which leaves a constant state at a bound as it is.
-    const double width = bounds.upper - bounds.lower;
+    // First by the room in both directions, which leaves a constant state at a bound as it is.
     spread(
       [&](const int cell, const double rest) {
-        const double room = room_in(cell, rest, bounds);
-        return width > 0 && width < infinity ?
-                 room * (room_in(cell, -rest, bounds) / capacities[cell] / width) :
-                 room;
+        const double width = ceilings[cell] - floors[cell];
+        return width > 0 ? room_in(cell, rest) * (room_in(cell, -rest) / width) : 0;
       },
       rests);
-    spread([&](const int cell, const double rest) { return room_in(cell, rest, bounds); }, rests);
+    spread([&](const int cell, const double rest) { return room_in(cell, rest); }, rests);
+
+    // The fixed values take the flux that a change within the reach would drive through them. Only
+    // then do the cells go beyond the reach.
+    for (int part = 0; part < balance.n_parts; ++part)
+      rests[part] -= std::clamp(rests[part], -reach * balance.fixed_exchange(part),
+                                reach * balance.fixed_exchange(part));
+    spread(
+      [&](const int cell, const double rest) {
+        const double bound = rest > 0 ? bounds.upper : bounds.lower;
+        return std::isfinite(bound) ?
+                 std::max((rest > 0 ? 1 : -1) * (bound * capacities[cell] - contents[cell]), 0.) :
+                 0;
+      },
+      rests);
 
     // Conservation wins over bounds that cannot hold, unless only round-off is at stake.
     const double slack = (threshold::lost_balance + balance.system.flow.imbalance()) * scale;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       if (const int part = balance.part_of_cell[cell];
-          !balance.has_fixed_values(part) && std::abs(rests[part]) > slack * sums[3 * part + 2] &&
+          balance.fixed_exchange(part) == 0 && std::abs(rests[part]) > slack * sums[3 * part + 2] &&
           excesses[cell] != 0 && (excesses[cell] > 0) == (rests[part] > 0))
         contents[cell] +=
           excesses[cell] * (rests[part] / sums[3 * part + (rests[part] > 0 ? 0 : 1)]);

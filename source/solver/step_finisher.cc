@@ -76,7 +76,7 @@ namespace leeward
         limited_cells.push_back(cell);
     if (!redistribution)
       redistribution.emplace(balance);
-    redistribution->apply(bounds, scale, unknowns.data());
+    redistribution->apply(bounds, values, unknowns.data());
     return mesh.communicator.hull(means);
   }
 } // namespace leeward

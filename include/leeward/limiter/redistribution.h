@@ -8,6 +8,10 @@ namespace leeward
   /// The limiter `sweep` after a linear solve (doc/method.md, "The limiter after a solve"). With
   /// the weights w of the mass budget, a cell has the content w . u and the capacity w . 1.
   ///
+  /// The **reach** is the most that any node lies beyond the bounds. As long as it can, the limiter
+  /// moves no node by more than that, so a cell holds only what its nodes can take within the
+  /// reach.
+  ///
   /// 1. A cell passes the content that it cannot hold to its neighbours, round after round.
   /// 2. What is left then goes to all cells of its connected part.
   /// 3. Each cell is clipped, and balanced to its new content.
@@ -20,27 +24,28 @@ namespace leeward
     /// Collective.
     explicit Redistribution(const StepBalance &balance);
 
-    /// `unknowns` are in cell order, and `scale` is their size. Collective.
+    /// `unknowns` are in cell order, and `values` is their range over all ranks. Collective.
     void
-    apply(const Range &bounds, double scale, double *unknowns);
+    apply(const Range &bounds, const Range &values, double *unknowns);
 
   private:
-    /// Positive above the upper bound, and negative below the lower one.
+    /// Positive above what the cell holds, and negative below it.
     double
-    excess_of(int cell, const Range &bounds) const;
+    excess_of(int cell) const;
 
     /// How much a cell can take of an excess of this sign.
     double
-    room_in(int cell, double sign, const Range &bounds) const;
+    room_in(int cell, double sign) const;
 
     void
-    pass_to_neighbors(const Range &bounds, double scale);
+    pass_to_neighbors(double scale);
 
     /// Takes the excess from `givers`, and returns the local cells whose content has changed.
     std::vector<int>
-    pass_once(const std::vector<int> &givers, const Range &bounds);
+    pass_once(const std::vector<int> &givers);
+
     void
-    spread_over_parts(const Range &bounds, double scale);
+    spread_over_parts(const Range &bounds, double scale, double reach);
 
     /// Moves as much of `rests` into the cells of each part as the sum of their allowances.
     template <typename Allowance>
@@ -54,6 +59,10 @@ namespace leeward
     /// By cell of the graph.
     std::vector<double> capacities;
     std::vector<double> contents;
+
+    /// The least and the most content that a cell holds.
+    std::vector<double> floors;
+    std::vector<double> ceilings;
 
     /// What a cell gives in this round, for each unit of a neighbour's room and of their capacity.
     std::vector<double> given_by_room;

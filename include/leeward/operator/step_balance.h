@@ -25,10 +25,11 @@ namespace leeward
     bool
     is_open(int cell, int face) const;
 
-    bool
-    has_fixed_values(const int part) const
+    /// The sum of e over the fixed faces of a part, as a mean over the step.
+    double
+    fixed_exchange(const int part) const
     {
-      return fixed_exchanges[part] > 0;
+      return fixed_exchanges[part];
     }
 
     /// The weight of each unknown of a cell in the mass budget of the whole step: mass over dt,
@@ -106,7 +107,7 @@ namespace leeward
     std::vector<double> ones;
     std::vector<double> responses_of_one;
 
-    /// By part. The first is the mean over the step of the sum of e.
+    /// By part.
     std::vector<double> fixed_exchanges;
     std::vector<bool>   is_weak;
   };
