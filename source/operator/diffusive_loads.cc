@@ -1,6 +1,8 @@
 #include <leeward/element/junction.h>
 #include <leeward/operator/diffusive_loads.h>
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -44,6 +46,24 @@ namespace leeward
             }
         }
       std::transform(own.begin(), own.end(), other.begin(), own.begin(), std::minus<>());
+
+      // The jumps on a hanging face have the mean zero, but only to the round-off of u. In thin
+      // cells, e times that error is a source that spoils the solve.
+      const std::vector<double> means =
+        mesh.hanging.weighted_means([&](const HangingFace::Side &side) {
+          const double *rates = diffusion.exchanges(layer, side.cell, side.face);
+          const double  total = diffusion.exchange_through(layer, side.cell, side.face);
+          return std::pair(
+            total,
+            total > 0 ?
+              std::inner_product(rates, rates + n, &own[start(side.cell, side.face)], 0.) / total :
+              0);
+        });
+      for (int index = 0; index < mesh.hanging.size(); ++index)
+        mesh.hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+          for (int k = 0; k < n; ++k)
+            own[start(side.cell, side.face) + k] -= means[index];
+        });
     }
 
     /// Turns the derivatives of one cell into the fluxes m grad(xi_a) . K grad u.
