@@ -16,7 +16,7 @@ function(add_kernels name source lanes dim level)
 endfunction()
 
 set(widths 2)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT LEEWARD_SANITIZE)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND LEEWARD_WIDE_KERNELS AND NOT LEEWARD_SANITIZE)
   list(APPEND widths 4 8)
   set_source_files_properties(source/solver/kernel_choice.cc
     PROPERTIES COMPILE_DEFINITIONS LEEWARD_HAS_AVX_KERNELS)

@@ -22,7 +22,9 @@ file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 list(FILTER unit_sources EXCLUDE REGEX "/support[a-z_]*.cc$")
 if(LEEWARD_SANITIZE)
   # The rest would take too long to build and to run.
-  list(FILTER unit_sources INCLUDE REGEX "/(main|mesh_input|operator|ranks|transport).cc$")
+  set(quick main cell_limiter fixed_point mesh_input mortar operator ordering ranks transfer transport)
+  list(JOIN quick | quick)
+  list(FILTER unit_sources INCLUDE REGEX "/(${quick}).cc$")
 endif()
 add_library(test_support OBJECT unit/support.cc unit/support_meshes.cc unit/support_solver_cases.cc)
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR}/include)
@@ -33,6 +35,8 @@ target_compile_options(test_support PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
 add_executable(unit_tests ${unit_sources} fuzz/fuzz_input.cc)
 set_source_files_properties(unit/transport.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(unit_tests PRIVATE test_support leeward_transport leeward_dealii)
+
+add_custom_target(checked_programs DEPENDS leeward unit_tests) # for scripts/sanitize
 
 # These two take too long for tests. scripts/stress runs the first.
 add_executable(stress_cases stress/cases.cc stress/stress.cc)
@@ -47,7 +51,7 @@ set_target_properties(test_support unit_tests stress_cases PROPERTIES
 set(on_3_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests>)
 foreach(source ${unit_sources})
   cmake_path(GET source STEM name)
-  if(name MATCHES "^(ranks|adaptivity|diffusion|operator|projection|redistribution|shortcuts|transport)")
+  if(name MATCHES "^(ranks|adaptivity|diffusion|mortar|operator|projection|redistribution|shortcuts|trans)")
     leeward_test(unit/${name}.mpirun=3 3 ${on_3_ranks} ${name}.cc)
   endif()
   if(NOT name MATCHES "^(ranks|main$)")

@@ -2,9 +2,12 @@
 
 Computes the expected summaries of the cases beside this file, and rewrites their .output files or,
 with --check, compares with them. It shares no code with Leeward: it assembles the scheme of
-doc/method.md cell by cell and solves with SciPy. It takes scalar cases on boxes, samples data at
-the nodes, and assumes that automatic bounds meet no divergence.
+doc/method.md cell by cell and solves with SciPy. It takes scalar cases and species on boxes, samples
+data at the nodes, and assumes that automatic bounds meet no divergence. Its diffusivity is a number,
+which it solves without a limiter. A comment "# On a box: set KEY = VALUE" gives it the box that a
+mesh file or an adaptive mesh is equal to.
 """
+import copy
 import itertools
 import math
 import re
@@ -18,7 +21,9 @@ from scipy.sparse.linalg import factorized
 DEFAULTS = {"Dimension": "2", "Reaction": "0", "Source": "0", "Initial condition": "0",
             "Inflow": "0", "Lower corner": "0", "Upper corner": "1", "Cells": "16", "Degree": "3",
             "Time degree": "0", "Mode": "transient", "CFL": "1", "End time": "1", "Type": "sweep",
-            "Maximum steps": "100000", "Lower bound": "auto", "Upper bound": "auto"}
+            "Maximum steps": "100000", "Lower bound": "auto", "Upper bound": "auto",
+            "Diffusivity": "0"}
+BY_SPECIES = ("Reaction", "Source", "Initial condition", "Inflow", "Diffusivity")
 
 
 class Case:
@@ -33,13 +38,22 @@ class Case:
             self.names[name.strip()] = eval(value, self.names)
 
     def read(self, path):
-        for line in re.sub("#.*", "", path.read_text()).replace("\\\n", "").splitlines():
+        text = path.read_text().replace("# On a box:", "")
+        for line in re.sub("#.*", "", text).replace("\\\n", "").splitlines():
             word, _, rest = line.strip().partition(" ")
             if word == "include":
                 self.read(path.parent / rest)
             elif word == "set":
                 key, value = rest.split("=", 1)
                 self.entries[key.strip()] = value.strip()
+
+    def species(self):
+        """One case for each."""
+        for number, _ in enumerate(self.items("Species") or "u"):
+            one = copy.copy(self)
+            one.entries = self.entries | {key: self.items(key, ";")[number] for key in BY_SPECIES
+                                          if ";" in self[key]}
+            yield one
 
     def __getitem__(self, key):
         return self.entries.get(key, "")
@@ -153,9 +167,46 @@ class Layer:
                     self.blocks[start[0], start[1], start[1]] += abs(rate)
                     self.crossings.append((face, start, end, abs(rate)))
                 else:
-                    text = case[f"Inflow at {'xyz'[axis]} {'min' if rate > 0 else 'max'}"]
+                    side = f"at {'xyz'[axis]} {'min' if rate > 0 else 'max'}"
+                    text = case[f"Inflow {side}"] or case[f"Value {side}"]
                     self.data.append(case.values(text or case["Inflow"], box.points[end], time)[()])
                     self.given[end] += abs(rate) * self.data[-1]
+
+        self.diffusion = sparse.lil_matrix((box.mass.size,) * 2)
+        if float(case["Diffusivity"]):
+            self.add_diffusion(case, box, time, float(case["Diffusivity"]))
+
+    def add_diffusion(self, case, box, time, kappa):
+        """The textbook form of the symmetric weighted interior penalty method."""
+        n = len(box.place)
+        for cell, axis in itertools.product(range(len(box.mass)), range(box.dim)):
+            slopes = box.derivatives[axis] / box.widths[cell, axis]
+            rows = slice(cell * n, (cell + 1) * n)
+            self.diffusion[rows, rows] += kappa * slopes.T @ (box.mass[cell, :, None] * slopes)
+
+        for axis, below, above in box.faces:
+            fixed = case[f"Value at {'xyz'[axis]} {'min' if below is None else 'max'}"]
+            if None in (below, above) and not fixed:
+                continue
+            for top, bottom in zip(*(np.flatnonzero(box.place[:, axis] == end)
+                                     for end in (len(box.rule) - 1, 0))):
+                sides = [side for side in ((below, top, 1), (above, bottom, -1))
+                         if side[0] is not None]
+                depths = [box.widths[cell, axis] * box.rule[0] for cell, _, _ in sides]
+                jump, flux = np.zeros((2, box.mass.size))
+                for (cell, node, sign), depth in zip(sides, depths):
+                    area = box.mass[cell, node] / depth
+                    jump[cell * n + node] += sign
+                    flux[cell * n:(cell + 1) * n] += (depth / sum(depths) * kappa
+                                                      * box.derivatives[axis][node]
+                                                      / box.widths[cell, axis])
+                test = area * (max(2, box.dim) * kappa / sum(depths) * jump - flux)
+                used = np.flatnonzero(abs(jump) + abs(flux))
+                self.diffusion[np.ix_(used, used)] += (np.outer(test[used], jump[used])
+                                                       - area * np.outer(jump[used], flux[used]))
+                if len(sides) == 1:
+                    value = case.values(fixed, box.points[cell, node], time)
+                    self.given += (sign * value * test).reshape(-1, n)
 
 
 class Step:
@@ -177,6 +228,12 @@ class Step:
                 if end:
                     to, of = ((cell * len(nodes) + j) * n + node for cell, node in (end, start))
                     self.inflow[to, of] += weight * rate
+            unknowns = np.arange(self.given.size).reshape(-1, len(nodes), n)[:, j].ravel()
+            terms = layer.diffusion.tocoo()
+            self.inflow -= sparse.coo_matrix(
+                (weight * terms.data, (unknowns[terms.row], unknowns[terms.col])), self.inflow.shape
+            )
+            self.inflow = self.inflow.tolil()
         self.inflow = self.inflow.tocsr()
         self.solvers = {}
 
@@ -246,7 +303,7 @@ def scaled_into_bounds(box, u, lower, upper):
     return u
 
 
-def summary_of(case):
+def summary_of_species(case):
     box, mode, limiter = Box(case), case["Mode"], case["Type"]
     u = case.values(case["Initial condition"], box.points)
     fastest = max(abs(c / box.widths[:, a, None]).max()
@@ -285,7 +342,16 @@ def summary_of(case):
                     "l2_error": math.sqrt((box.mass * error**2).sum())}
     if mode == "pseudo-time":  # round-off decides the last step
         del summary["steps"], summary["time"], summary["fct_steps"]
+    if case["Levels"]:  # the means depend on the cells
+        summary = {key: value for key, value in summary.items() if "mean" not in key}
     return summary
+
+
+def summary_of(case):
+    """The extremes over all species, and the sum of their masses."""
+    summaries = [summary_of_species(one) for one in case.species()]
+    return {key: (sum if key == "mass" else min if "min" in key else max)(
+        summary[key] for summary in summaries) for key in summaries[0]}
 
 
 def main():

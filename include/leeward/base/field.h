@@ -1,5 +1,7 @@
 #pragma once
 
+#include <leeward/base/index.h>
+
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
@@ -32,11 +34,13 @@ namespace leeward
     double &
     operator[](const std::size_t i)
     {
+      assert(i < length);
       return first[i];
     }
     double
     operator[](const std::size_t i) const
     {
+      assert(i < length);
       return first[i];
     }
 

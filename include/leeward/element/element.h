@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/index.h>
 #include <leeward/element/tensor_index.h>
 
 #include <utility>
@@ -23,6 +24,7 @@ namespace leeward
     double
     weak_derivative(const int k, const int m) const
     {
+      assert(is_index(k, size) && is_index(m, size));
       return -derivative[m * size + k] * weights[m] / weights[k];
     }
   };
@@ -49,12 +51,14 @@ namespace leeward
     int
     face_node(const int face, const int k) const
     {
+      assert(is_index(face, n_faces()) && is_index(k, n_face_nodes));
       return face_nodes[face * n_face_nodes + k];
     }
 
     int
     index_along(const int axis, const int node) const
     {
+      assert(is_index(axis, dim) && is_index(node, n_nodes));
       return indices[axis * n_nodes + node];
     }
 
@@ -88,6 +92,7 @@ namespace leeward
     int
     node_across(const int orientation, const int k) const
     {
+      assert(is_index(orientation, n_orientations) && is_index(k, n_face_nodes));
       if (orientation == 0)
         return k;
       const auto [first, second] = place_across(orientation, k % rule.size, k / rule.size, degree);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/index.h>
 #include <leeward/flow/cell_flow.h>
 #include <leeward/flow/flow_sampler.h>
 
@@ -48,6 +49,8 @@ namespace leeward
     double
     contravariant(const int layer, const int cell, const int axis, const int node) const
     {
+      assert(is_index(cell, mesh.n_cells()) && is_index(axis, mesh.element.dim) &&
+             is_index(node, mesh.element.n_nodes));
       return uniform ?
                uniform_flux(cell, axis) :
                sum_at(layer, &FlowField::contravariant,
@@ -57,6 +60,8 @@ namespace leeward
     double
     outward(const int layer, const int cell, const int face, const int k) const
     {
+      assert(is_index(cell, mesh.n_cells()) && is_index(face, mesh.element.n_faces()) &&
+             is_index(k, mesh.element.n_face_nodes));
       return uniform ? (face % 2 == 0 ? -1 : 1) * uniform_flux(cell, face / 2) :
                        sum_at(layer, &FlowField::outward,
                               (std::size_t(cell) * mesh.element.n_faces() + face) *

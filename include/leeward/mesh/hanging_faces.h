@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/communicator.h>
+#include <leeward/base/index.h>
 
 #include <algorithm>
 #include <array>
@@ -60,6 +61,7 @@ namespace leeward
     const HangingFace &
     operator[](const int index) const
     {
+      assert(is_index(index, size()));
       return faces[index];
     }
 

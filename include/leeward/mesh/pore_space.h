@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/index.h>
 #include <leeward/mesh/geometry.h>
 
 namespace leeward
@@ -41,6 +42,7 @@ namespace leeward
     double
     porosity(const int cell, const int node) const
     {
+      assert(is_index(node, element.n_nodes));
       return is_constant ? mean_porosity : porosities[std::size_t(cell) * element.n_nodes + node];
     }
 

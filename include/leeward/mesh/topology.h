@@ -1,12 +1,11 @@
 #pragma once
 
 #include <leeward/base/communicator.h>
+#include <leeward/base/index.h>
 #include <leeward/domain/cell_key.h>
 #include <leeward/domain/mapped_triangulation.h>
 #include <leeward/element/element.h>
 #include <leeward/mesh/hanging_faces.h>
-
-#include <cassert>
 
 namespace leeward
 {
@@ -117,6 +116,7 @@ namespace leeward
     std::uint64_t
     global_index(const int cell) const
     {
+      assert(is_index(cell, n_cells()));
       return global_indices[cell];
     }
 
@@ -143,7 +143,7 @@ namespace leeward
     const Neighbor &
     across(const int cell, const int face) const
     {
-      assert(face < element.n_faces());
+      assert(is_index(cell, n_cells()) && is_index(face, element.n_faces()));
       return neighbors[std::size_t(cell) * element.n_faces() + face];
     }
 

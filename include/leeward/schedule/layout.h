@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/field.h>
+#include <leeward/base/index.h>
 #include <leeward/mesh/mesh.h>
 
 namespace leeward
@@ -28,12 +29,14 @@ namespace leeward
     int
     batch_of(const int cell) const
     {
+      assert(is_index(cell, slot_of_cell.size()));
       return slot_of_cell[cell] >> lane_bits;
     }
 
     int
     lane_of(const int cell) const
     {
+      assert(is_index(cell, slot_of_cell.size()));
       return slot_of_cell[cell] & (lanes - 1);
     }
 
@@ -41,6 +44,7 @@ namespace leeward
     int
     stand_in(const std::size_t slot) const
     {
+      assert(slot < cell_in_slot.size());
       return cell_in_slot[cell_in_slot[slot] == empty ? slot - slot % lanes : slot];
     }
 
@@ -62,6 +66,7 @@ namespace leeward
     std::size_t
     index(const int cell, const int node) const
     {
+      assert(is_index(node, mesh.element.n_nodes));
       return start(cell, mesh.element.n_nodes) + std::size_t(node) * lanes;
     }
 

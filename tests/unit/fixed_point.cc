@@ -1,0 +1,114 @@
+#include <leeward/solver/anderson.h>
+#include <leeward/solver/stop_rule.h>
+
+#include "support.h"
+
+// The iteration on cycles, on maps whose fixed points are known.
+namespace leeward::test
+{
+  namespace
+  {
+    using Values = std::vector<double>;
+
+    /// A ring of cells, of which each passes 99.9% of its distance from the fixed point on to the
+    /// next. Plain iteration would take 30,000 rounds. The fixed point is unit * (1, 2, 3, ...).
+    Values
+    round_a_ring(const Values &x, const double unit)
+    {
+      Values image(x.size());
+      for (std::size_t i = 0, before = x.size() - 1; i < x.size(); before = i++)
+        image[i] = unit * static_cast<double>(i + 1) +
+                   0.999 * (x[before] - unit * static_cast<double>(before + 1));
+      return image;
+    }
+
+    /// The outcome, and the sweep in which it came, for residuals that are a function of the sweep.
+    std::pair<StopRule::Outcome, int>
+    end_of(const std::function<double(int)> &residual, const bool has_rescue)
+    {
+      SolverSettings settings;
+      settings.tolerance          = 1e-10;
+      settings.maximum_iterations = 500;
+      StopRule rule(settings, 1e-11, has_rescue);
+      for (int sweep = 1;; ++sweep)
+        if (const StopRule::Outcome outcome = rule.after(sweep, residual(sweep));
+            outcome != StopRule::Outcome::go_on)
+          return {outcome, sweep};
+    }
+  } // namespace
+
+  TEST(Anderson, AnAffineMapTakesAsManyStepsAsGmresInAnyUnit)
+  {
+    for (const double unit : {1e-200, 1., 1e200})
+      {
+        Anderson anderson(Communicator(MPI_COMM_SELF), 20, true, unit);
+        Values   x(6);
+        for (std::size_t step = 0; step <= x.size(); ++step)
+          x = anderson.next(x, round_a_ring(x, unit));
+        for (std::size_t i = 0; i < x.size(); ++i)
+          EXPECT_NEAR(x[i] / unit, static_cast<double>(i + 1), 1e-9);
+      }
+  }
+
+  TEST(Anderson, OneSecantIsTheSecantMethod)
+  {
+    Anderson anderson(Communicator(MPI_COMM_SELF), 1, false, 1);
+    Values   x = {1};
+    for (int step = 0; step < 7; ++step)
+      x = anderson.next(x, {std::cos(x[0])});
+    EXPECT_NEAR(x[0], 0.7390851332151607, 1e-15); // the Dottie number
+  }
+
+  TEST(Anderson, ItRecoversFromAKink)
+  {
+    // Clipping at 4 leaves the fixed point 1, 2, 3, 4 as it is, but bends the way there.
+    Anderson anderson(Communicator(MPI_COMM_SELF), 20, false, 1);
+    Values   x = {9, -5, 8, 0};
+    for (int step = 0; step < 60; ++step)
+      {
+        Values image = round_a_ring(x, 1);
+        for (double &value : image)
+          value = std::min(value, 4.);
+        x = anderson.next(x, image);
+      }
+    EXPECT_LT(largest_difference(x, {1, 2, 3, 4}), 1e-9);
+  }
+
+  TEST(StopRule, AFallingResidualEndsAtTheTarget)
+  {
+    EXPECT_EQ(end_of([](const int sweep) { return 2 * std::pow(0.1, sweep); }, true),
+              std::pair(StopRule::Outcome::converged, 12));
+  }
+
+  TEST(StopRule, AStallNearTheToleranceIsRoundOff)
+  {
+    const auto [soon, first]   = end_of([](int) { return 1e-10; }, true);
+    const auto [later, second] = end_of([](int) { return 5e-9; }, true);
+    EXPECT_EQ(soon, StopRule::Outcome::converged);
+    EXPECT_EQ(later, StopRule::Outcome::converged);
+    EXPECT_LT(first, second);
+  }
+
+  TEST(StopRule, AStallFarFromItAsksForTheRescueOrFails)
+  {
+    for (const double residual : {1e-2, 1e-7})
+      {
+        EXPECT_EQ(end_of([&](int) { return residual; }, true).first, StopRule::Outcome::stalled);
+        EXPECT_EQ(end_of([&](int) { return residual; }, false),
+                  std::pair(StopRule::Outcome::failed, 500));
+      }
+  }
+
+  TEST(StopRule, SlowProgressIsNoStall)
+  {
+    EXPECT_EQ(end_of([](const int sweep) { return std::pow(0.93, sweep); }, true).first,
+              StopRule::Outcome::converged);
+  }
+
+  TEST(StopRule, AResidualThatIsNotFiniteFailsAtOnce)
+  {
+    for (const double residual : {infinity, std::nan("")})
+      EXPECT_EQ(end_of([&](int) { return residual; }, true),
+                std::pair(StopRule::Outcome::failed, 1));
+  }
+} // namespace leeward::test
