@@ -2,7 +2,7 @@
 // A benchmark is named <function>/<block>_<method>/<dimension>/<degree>, and its items are cells.
 
 #include <leeward/base/field.h>
-#include <leeward/block/block_inverse.h>
+#include <leeward/local/block_inverse.h>
 #include <leeward/solver/kernel_choice.h>
 
 #include <benchmark/benchmark.h>
@@ -34,15 +34,19 @@ namespace
   const CellRates rates = {{5, 3.5, 2, 0}, 1};
 
   BlockFamily
-  family_of(const benchmark::State &state, const bool viscous)
+  family_of(const benchmark::State &state, const bool has_graph_viscosity)
   {
-    return {static_cast<int>(state.range(0)), static_cast<int>(state.range(1)), 0, viscous, {}};
+    return {static_cast<int>(state.range(0)),
+            static_cast<int>(state.range(1)),
+            0,
+            has_graph_viscosity,
+            {}};
   }
 
   void
-  lapack_lu(benchmark::State &state, const bool viscous, const bool is_cached)
+  lapack_lu(benchmark::State &state, const bool has_graph_viscosity, const bool is_cached)
   {
-    const BlockFamily         family = family_of(state, viscous);
+    const BlockFamily         family = family_of(state, has_graph_viscosity);
     const int                 size   = family.size();
     const int                 one    = 1;
     const std::vector<double> block  = dense_block(family, rates);
@@ -68,9 +72,9 @@ namespace
   }
 
   void
-  simd_inverse(benchmark::State &state, const bool viscous, const InverseKind kind)
+  simd_inverse(benchmark::State &state, const bool has_graph_viscosity, const InverseKind kind)
   {
-    const BlockFamily family = family_of(state, viscous);
+    const BlockFamily family = family_of(state, has_graph_viscosity);
     if (applicable_inverse(family, true, kind) != kind)
       return state.SkipWithError("this block is defective");
 

@@ -6,7 +6,7 @@ function(add_kernels name source lanes dim level)
   add_library(${name} OBJECT ${source})
   target_include_directories(${name} PRIVATE include)
   target_compile_definitions(${name} PRIVATE LEEWARD_LANES=${lanes} LEEWARD_DIM=${dim})
-  # Optimised in Debug builds too: see the note on inlining in block/simd.h.
+  # Optimised in Debug builds too: see the note on inlining in batch/simd.h.
   target_compile_options(${name} PRIVATE
     $<$<NOT:$<BOOL:${LEEWARD_SANITIZE}>>:${level}> -ffp-contract=fast -fvisibility=hidden ${flags_${lanes}})
   if(NOT lanes EQUAL 2 OR NOT dim EQUAL 2)
@@ -22,10 +22,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND LEEWARD_WIDE_KERNELS AND NO
     PROPERTIES COMPILE_DEFINITIONS LEEWARD_HAS_AVX_KERNELS)
 endif()
 
-add_kernels(kernels_1d_1 source/solver/kernel_instances.cc 1 1 -O2)
+add_kernels(kernels_1d_1 source/sweep/kernel_instances.cc 1 1 -O2)
 foreach(lanes ${widths})
   foreach(dim 2 3)
-    add_kernels(kernels_${dim}d_${lanes} source/solver/kernel_instances.cc ${lanes} ${dim} -O2)
+    add_kernels(kernels_${dim}d_${lanes} source/sweep/kernel_instances.cc ${lanes} ${dim} -O2)
   endforeach()
   # These serve all dimensions, and leave their plain loops to the vectoriser.
   add_kernels(cell_kernels_${lanes} source/krylov/cell_kernel_instances.cc ${lanes} 2 -O3)

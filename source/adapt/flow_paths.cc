@@ -16,12 +16,12 @@ namespace leeward
     constexpr double longest_way = 2;
     constexpr int    most_moves  = 1 << 15;
 
-    /// The paths of neighbours overlap. Their wishes are merged when they are this many.
-    constexpr std::size_t fewest_wishes_to_merge = 1 << 20;
+    /// The paths of neighbours overlap. Their flags are merged when they are this many.
+    constexpr std::size_t fewest_flags_to_merge = 1 << 20;
   } // namespace
 
   void
-  wish_for_level(const Mesh &mesh, const int cell, const int level, std::vector<CellKey> &split)
+  flag_for_level(const Mesh &mesh, const int cell, const int level, std::vector<CellKey> &split)
   {
     if (level == 0)
       return;
@@ -42,17 +42,17 @@ namespace leeward
     , crossings(mesh)
     , velocities(std::size_t(mesh.n_cells()) * mesh.element.n_nodes * mesh.element.dim)
   {
-    const int n_layers = flow.depends_on_time() ? time_rule.size : 1;
-    for (int layer = 0; layer < n_layers; ++layer)
+    const int n_time_nodes = flow.depends_on_time() ? time_rule.size : 1;
+    for (int time_node = 0; time_node < n_time_nodes; ++time_node)
       {
         double *velocity = velocities.data();
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
           for (int node = 0; node < mesh.element.n_nodes; ++node)
             {
-              const double factor = (n_layers > 1 ? time_rule.weights[layer] : 1) /
+              const double factor = (n_time_nodes > 1 ? time_rule.weights[time_node] : 1) /
                                     (mesh.pores.volume(cell) * mesh.pores.density(cell, node));
               for (int axis = 0; axis < mesh.element.dim; ++axis)
-                *velocity++ += factor * flow.contravariant(layer, cell, axis, node);
+                *velocity++ += factor * flow.contravariant(time_node, cell, axis, node);
             }
       }
   }
@@ -152,7 +152,7 @@ namespace leeward
   {
     std::size_t merged  = split.size();
     const auto  goes_on = [&](Marker &marker) {
-      if (split.size() > 2 * merged + fewest_wishes_to_merge)
+      if (split.size() > 2 * merged + fewest_flags_to_merge)
         {
           sort_and_merge(split);
           merged = split.size();

@@ -10,10 +10,10 @@ namespace leeward
   namespace
   {
     /// Cells with `width` numbers each, on their way to other ranks.
-    class Parcels
+    class CellMessages
     {
     public:
-      Parcels(const Communicator &communicator, const std::size_t width)
+      CellMessages(const Communicator &communicator, const std::size_t width)
         : communicator(communicator)
         , width(width)
         , outgoing_keys(communicator.size)
@@ -30,24 +30,24 @@ namespace leeward
         return &outgoing[rank][outgoing[rank].size() - width];
       }
 
-      struct Parcel
+      struct Message
       {
         CellKey       key;
         const double *numbers;
       };
 
       /// Those for this rank, sorted. Collective.
-      std::vector<Parcel>
+      std::vector<Message>
       deliver()
       {
         arrived = communicator.deliver(std::move(outgoing));
-        std::vector<Parcel> parcels;
+        std::vector<Message> messages;
         for (const CellKey &key : communicator.deliver(std::move(outgoing_keys)))
-          parcels.push_back({key, &arrived[parcels.size() * width]});
-        const auto by_key = [](const Parcel &a, const Parcel &b) { return a.key < b.key; };
-        if (!std::is_sorted(parcels.begin(), parcels.end(), by_key))
-          std::sort(parcels.begin(), parcels.end(), by_key);
-        return parcels;
+          messages.push_back({key, &arrived[messages.size() * width]});
+        const auto by_key = [](const Message &a, const Message &b) { return a.key < b.key; };
+        if (!std::is_sorted(messages.begin(), messages.end(), by_key))
+          std::sort(messages.begin(), messages.end(), by_key);
+        return messages;
       }
 
     private:
@@ -58,14 +58,14 @@ namespace leeward
       std::vector<double>               arrived;
     };
 
-    using Cursor = std::vector<Parcels::Parcel>::const_iterator;
+    using Cursor = std::vector<CellMessages::Message>::const_iterator;
 
-    /// An old parcel has the volume, and for each variable the mean and the values. A new one has
+    /// An old message has the volume, and for each species the mean and the values. A new one has
     /// the masses of its nodes.
-    class FamilyTransfer
+    class DescendantTransfer
     {
     public:
-      explicit FamilyTransfer(const Element &element)
+      explicit DescendantTransfer(const Element &element)
         : n_nodes(element.n_nodes)
         , children(element.dim, element.degree)
       {
@@ -73,10 +73,10 @@ namespace leeward
 
       /// One of the two ranges is a single cell.
       void
-      set_family(const Cursor first_old,
-                 const Cursor end_old,
-                 const Cursor first_new,
-                 const Cursor end_new)
+      set_cells(const Cursor first_old,
+                const Cursor end_old,
+                const Cursor first_new,
+                const Cursor end_new)
       {
         old_cells  = {first_old, end_old};
         new_cells  = {first_new, end_new};
@@ -94,9 +94,9 @@ namespace leeward
 
       /// At the nodes of the new cells.
       const std::vector<double> &
-      values_of(const std::size_t variable, const Range &bounds)
+      values_of(const std::size_t species, const Range &bounds)
       {
-        const std::size_t offset = 2 + variable * (n_nodes + 1);
+        const std::size_t offset = 2 + species * (n_nodes + 1);
         Cursor            from   = old_cells.first;
         Cursor            to     = new_cells.first;
         values.resize(masses.size());
@@ -168,16 +168,16 @@ namespace leeward
       std::vector<double>       values;
     };
 
-    /// Each old cell goes to every rank that has a new cell of its family.
-    Parcels
+    /// Each old cell goes to every rank that has a new cell that overlaps it.
+    CellMessages
     post_old_cells(const CellContents &old, const Mesh &mesh, const CellDirectory &directory)
     {
       const std::size_t n_nodes = mesh.element.n_nodes;
-      Parcels           parcels(mesh.communicator, 1 + old.values.size() * (n_nodes + 1));
+      CellMessages      messages(mesh.communicator, 1 + old.values.size() * (n_nodes + 1));
       for (std::size_t cell = 0; cell < old.keys.size(); ++cell)
         for (const int rank : directory.ranks_at(old.keys[cell]))
           {
-            double *numbers = parcels.add(rank, old.keys[cell]);
+            double *numbers = messages.add(rank, old.keys[cell]);
             *numbers++      = old.volumes[cell];
             for (std::size_t k = 0; k < old.values.size(); ++k)
               {
@@ -185,32 +185,33 @@ namespace leeward
                 numbers    = std::copy_n(&old.values[k][cell * n_nodes], n_nodes, numbers);
               }
           }
-      return parcels;
+      return messages;
     }
 
-    /// So does each new cell. Those ranks then all work out the whole family.
-    Parcels
-    post_new_cells(const std::vector<Parcels::Parcel> &old_cells,
-                   const Mesh                         &mesh,
-                   const CellDirectory                &directory)
+    /// Each new cell goes to every rank that has a new cell in the same old one. Those ranks then
+    /// all compute the values of all these descendants.
+    CellMessages
+    post_new_cells(const std::vector<CellMessages::Message> &old_cells,
+                   const Mesh                               &mesh,
+                   const CellDirectory                      &directory)
     {
-      Parcels parcels(mesh.communicator, mesh.element.n_nodes);
-      auto    old = old_cells.begin();
+      CellMessages messages(mesh.communicator, mesh.element.n_nodes);
+      auto         old = old_cells.begin();
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
         {
           const CellKey &key = mesh.keys[cell];
-          old = std::find_if(old, old_cells.end(), [&](const Parcels::Parcel &other) {
+          old = std::find_if(old, old_cells.end(), [&](const CellMessages::Message &other) {
             return other.key.contains(key) || key.contains(other.key);
           });
           assert(old != old_cells.end());
           for (const int rank : directory.ranks_at(old->key))
             {
-              double *masses = parcels.add(rank, key);
+              double *masses = messages.add(rank, key);
               for (int node = 0; node < mesh.element.n_nodes; ++node)
                 masses[node] = mesh.pores.mass(cell, node);
             }
         }
-      return parcels;
+      return messages;
     }
   } // namespace
 
@@ -232,30 +233,30 @@ namespace leeward
   CellContents
   transfer(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds)
   {
-    const CellDirectory                directory(mesh.keys, mesh.communicator);
-    Parcels                            old_parcels = post_old_cells(old, mesh, directory);
-    const std::vector<Parcels::Parcel> old_cells   = old_parcels.deliver();
-    Parcels                            new_parcels = post_new_cells(old_cells, mesh, directory);
-    const std::vector<Parcels::Parcel> new_cells   = new_parcels.deliver();
+    const CellDirectory                      directory(mesh.keys, mesh.communicator);
+    CellMessages                             old_messages = post_old_cells(old, mesh, directory);
+    const std::vector<CellMessages::Message> old_cells    = old_messages.deliver();
+    CellMessages new_messages                          = post_new_cells(old_cells, mesh, directory);
+    const std::vector<CellMessages::Message> new_cells = new_messages.deliver();
 
-    const std::size_t n_nodes = mesh.element.n_nodes;
-    CellContents      result  = {mesh.keys,
-                                 {},
-                                 std::vector<std::vector<double>>(
+    const std::size_t  n_nodes = mesh.element.n_nodes;
+    CellContents       result  = {mesh.keys,
+                                  {},
+                                  std::vector<std::vector<double>>(
                              old.values.size(), std::vector<double>(mesh.n_cells() * n_nodes)),
-                                 {}};
-    FamilyTransfer    family(mesh.element);
+                                  {}};
+    DescendantTransfer descendants(mesh.element);
     for (Cursor from = old_cells.begin(), to = new_cells.begin(); to != new_cells.end();)
       {
         const CellKey root       = from->key.level < to->key.level ? from->key : to->key;
-        const auto    is_outside = [&](const Parcels::Parcel &cell) {
+        const auto    is_outside = [&](const CellMessages::Message &cell) {
           return !root.contains(cell.key);
         };
         const Cursor end_from = std::find_if(from, old_cells.end(), is_outside);
         const Cursor end_to   = std::find_if(to, new_cells.end(), is_outside);
-        family.set_family(from, end_from, to, end_to);
+        descendants.set_cells(from, end_from, to, end_to);
 
-        // The places in the family of the cells that are this rank's.
+        // The places among the new cells, of those that are this rank's.
         const std::size_t        first_own = result.volumes.size();
         std::vector<std::size_t> places;
         for (Cursor cell = to; cell != end_to; ++cell)
@@ -264,11 +265,12 @@ namespace leeward
             {
               places.push_back(cell - to);
               result.volumes.push_back(
-                family.old_volume * (mesh.pores.volume(static_cast<int>(own)) / family.new_volume));
+                descendants.old_volume *
+                (mesh.pores.volume(static_cast<int>(own)) / descendants.new_volume));
             }
         for (std::size_t k = 0; k < result.values.size(); ++k)
           {
-            const std::vector<double> &values = family.values_of(k, bounds[k]);
+            const std::vector<double> &values = descendants.values_of(k, bounds[k]);
             for (std::size_t i = 0; i < places.size(); ++i)
               std::copy_n(&values[places[i] * n_nodes], n_nodes,
                           &result.values[k][(first_own + i) * n_nodes]);

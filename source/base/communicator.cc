@@ -1,5 +1,6 @@
 #include <leeward/base/communicator.h>
 #include <leeward/base/errors.h>
+#include <leeward/base/mpi_tags.h>
 
 #include <numeric>
 
@@ -139,12 +140,12 @@ namespace leeward
   void
   Communicator::in_turns(const std::function<void()> &work) const
   {
-    constexpr int tag = 7000;
     together([&] {
-      MPI_Recv(nullptr, 0, MPI_BYTE, is_root() ? MPI_PROC_NULL : rank - 1, tag, handle,
+      MPI_Recv(nullptr, 0, MPI_BYTE, is_root() ? MPI_PROC_NULL : rank - 1, turn_tag, handle,
                MPI_STATUS_IGNORE);
       const auto pass_on = [&] {
-        MPI_Send(nullptr, 0, MPI_BYTE, rank + 1 < size ? rank + 1 : MPI_PROC_NULL, tag, handle);
+        MPI_Send(nullptr, 0, MPI_BYTE, rank + 1 < size ? rank + 1 : MPI_PROC_NULL, turn_tag,
+                 handle);
       };
       try
         {

@@ -14,7 +14,7 @@ namespace leeward
   namespace
   {
     /// The cells to refine, with the ancestors that this implies.
-    struct Wishes
+    struct RefinementFlags
     {
       std::vector<CellKey> sorted;
       int                  least_level;
@@ -51,16 +51,16 @@ namespace leeward
     int
     refine_by_flags(dealii::Triangulation<dim> &tria,
                     const int                   starting_level,
-                    const Wishes               &wishes,
+                    const RefinementFlags      &flags,
                     const double                most_cells)
     {
       tria.refine_global(starting_level);
       for (int level = starting_level;
-           level < wishes.most_level && level < static_cast<int>(tria.n_levels()); ++level)
+           level < flags.most_level && level < static_cast<int>(tria.n_levels()); ++level)
         {
           std::vector<typename dealii::Triangulation<dim>::active_cell_iterator> cells;
           for (const auto &cell : tria.active_cell_iterators_on_level(level))
-            if (wishes.split(key_of<typename dealii::Triangulation<dim>::cell_iterator>(cell)))
+            if (flags.split(key_of<typename dealii::Triangulation<dim>::cell_iterator>(cell)))
               cells.push_back(cell);
           if (static_cast<double>(tria.n_active_cells() + cells.size() * ((1 << dim) - 1)) >
               most_cells)
@@ -69,7 +69,7 @@ namespace leeward
             cell->set_refine_flag();
           tria.execute_coarsening_and_refinement();
         }
-      return wishes.most_level;
+      return flags.most_level;
     }
 
     template <int dim>
@@ -89,15 +89,15 @@ namespace leeward
 
       /// Returns the finest level granted.
       int
-      refine(Wishes asked, const double most_cells)
+      refine(RefinementFlags asked, const double most_cells)
       {
-        wishes        = std::move(asked);
-        wishes.sorted = communicator.deliver(by_owner(wishes.sorted));
-        sort_and_merge(wishes.sorted);
-        for (; wishes.most_level > starting_level; --wishes.most_level)
-          if (communicator.sum(wishes.count_cells()) <= most_cells)
+        flags        = std::move(asked);
+        flags.sorted = communicator.deliver(by_owner(flags.sorted));
+        sort_and_merge(flags.sorted);
+        for (; flags.most_level > starting_level; --flags.most_level)
+          if (communicator.sum(flags.count_cells()) <= most_cells)
             {
-              P4est::refine(forest.get(), true, is_wished, nullptr);
+              P4est::refine(forest.get(), true, is_flagged, nullptr);
               P4est::balance(forest.get(), full_balance(), nullptr);
               if (static_cast<double>(forest->global_num_quadrants) <= most_cells)
                 {
@@ -106,7 +106,7 @@ namespace leeward
                 }
               plant();
             }
-        return wishes.most_level;
+        return flags.most_level;
       }
 
       void
@@ -158,21 +158,21 @@ namespace leeward
       }
 
       static int
-      is_wished(typename Types::forest      *forest,
-                const typename Types::topidx tree,
-                typename Types::quadrant    *quadrant)
+      is_flagged(typename Types::forest      *forest,
+                 const typename Types::topidx tree,
+                 typename Types::quadrant    *quadrant)
       {
         const auto &self = *static_cast<const Forest *>(forest->user_pointer);
         CellKey     key  = {self.tria.get_p4est_tree_to_coarse_cell_permutation()[tree], dim, 0, 0};
         while (key.level < quadrant->level)
           key = key.child(P4est::quadrant_ancestor_id(quadrant, key.level + 1));
-        return self.wishes.split(key) ? 1 : 0;
+        return self.flags.split(key) ? 1 : 0;
       }
 
       dealii::parallel::distributed::Triangulation<dim>                          &tria;
       const int                                                                   starting_level;
       const Communicator                                                         &communicator;
-      Wishes                                                                      wishes = {};
+      RefinementFlags                                                             flags  = {};
       std::unique_ptr<typename Types::forest, void (*)(typename Types::forest *)> forest = {
         nullptr, P4est::destroy};
     };
@@ -186,10 +186,10 @@ namespace leeward
          const Communicator         &communicator,
          MappedTriangulation        &result)
   {
-    Wishes wishes         = {refinement.split, starting_level + refinement.least_levels,
+    RefinementFlags flags = {refinement.split, starting_level + refinement.least_levels,
                              starting_level + refinement.most_levels};
     result.starting_level = starting_level;
-    if (wishes.most_level == 0)
+    if (flags.most_level == 0)
       return;
 
     if constexpr (dim > 1)
@@ -198,14 +198,13 @@ namespace leeward
         {
           Forest<dim> forest(*distributed, starting_level, communicator);
           result.granted_levels =
-            forest.refine(std::move(wishes), refinement.most_cells) - starting_level;
+            forest.refine(std::move(flags), refinement.most_cells) - starting_level;
           return forest.copy_to_triangulation();
         }
-    wishes.sorted = communicator.gather(wishes.sorted);
-    sort_and_merge(wishes.sorted);
+    flags.sorted = communicator.gather(flags.sorted);
+    sort_and_merge(flags.sorted);
     result.granted_levels =
-      refine_by_flags(triangulation, starting_level, wishes, refinement.most_cells) -
-      starting_level;
+      refine_by_flags(triangulation, starting_level, flags, refinement.most_cells) - starting_level;
   }
 
   template void

@@ -8,11 +8,11 @@ namespace leeward
   namespace
   {
     std::set<std::shared_ptr<const FlowField>>
-    fields_of(const std::vector<FlowSum> &layers)
+    fields_of(const ByTimeNode<FlowSum> &sums)
     {
       std::set<std::shared_ptr<const FlowField>> fields;
-      for (const FlowSum &layer : layers)
-        for (const FlowTerm &term : layer)
+      for (const FlowSum &sum : sums)
+        for (const FlowTerm &term : sum)
           fields.insert(term.field);
       return fields;
     }
@@ -47,8 +47,8 @@ namespace leeward
     assert(static_cast<int>(equation.is_wall.size()) >= mesh.n_parts());
     if (!uniform)
       {
-        layers.push_back(sampler.emplace(equation, mesh).sample(0));
-        fields = fields_of(layers);
+        sums.push_back(sampler.emplace(equation, mesh).sample(0));
+        fields = fields_of(sums);
         return;
       }
 
@@ -65,7 +65,7 @@ namespace leeward
                      speed / mesh.pores.mean_porosity / mesh.geometry.width(cell, axis));
       }
     figures->largest_rate = mesh.communicator.max(figures->largest_rate);
-    layers                = {{{1, figures}}};
+    sums.push_back({{1, figures}});
   }
 
   bool
@@ -73,10 +73,10 @@ namespace leeward
   {
     if (!depends_on_time())
       return false;
-    layers.resize(instants.size());
-    for (std::size_t layer = 0; layer < layers.size(); ++layer)
-      layers[layer] = sampler->sample(instants[layer]);
-    const auto earlier = std::exchange(fields, fields_of(layers));
+    sums.resize(instants.size());
+    for (int time_node = 0; time_node < sums.n_distinct(); ++time_node)
+      sums[time_node] = sampler->sample(instants[time_node]);
+    const auto earlier = std::exchange(fields, fields_of(sums));
     return fields != earlier || sampler->has_several_factors();
   }
 
@@ -84,9 +84,9 @@ namespace leeward
   Flow::net_outflow(const int cell, const int face) const
   {
     double sum = 0;
-    for (int layer = 0; layer < static_cast<int>(layers.size()); ++layer)
+    for (int time_node = 0; time_node < sums.n_distinct(); ++time_node)
       for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-        sum += mesh.element.face_weights[k] * outward(layer, cell, face, k);
+        sum += mesh.element.face_weights[k] * outward(time_node, cell, face, k);
     return sum;
   }
 
@@ -99,9 +99,9 @@ namespace leeward
         Range     fluxes;
         const int n = mesh.element.n_face_nodes;
         if (uniform || sampler->has_several_factors())
-          for (int layer = 0; layer < static_cast<int>(layers.size()); ++layer)
+          for (int time_node = 0; time_node < sums.n_distinct(); ++time_node)
             for (int k = 0; k < n; ++k)
-              fluxes.include(outward(layer, cell, face, k));
+              fluxes.include(outward(time_node, cell, face, k));
         else
           for (const std::shared_ptr<const FlowField> &field : fields)
             for (int k = 0; k < n; ++k)
@@ -130,10 +130,10 @@ namespace leeward
   Flow::largest_rate() const
   {
     double rate = 0;
-    for (const FlowSum &layer : layers)
-      rate = std::max(rate, layer.size() == 1 ?
-                              std::abs(layer[0].weight) * layer[0].field->largest_rate :
-                              largest_rate_of(mesh, layer));
+    for (const FlowSum &at_time_node : sums)
+      rate = std::max(rate, at_time_node.size() == 1 ? std::abs(at_time_node[0].weight) *
+                                                         at_time_node[0].field->largest_rate :
+                                                       largest_rate_of(mesh, at_time_node));
     return rate;
   }
 
@@ -153,10 +153,10 @@ namespace leeward
   Flow::bound_of(double FlowField::*figure) const
   {
     double largest = 0;
-    for (const FlowSum &layer : layers)
+    for (const FlowSum &at_time_node : sums)
       {
         double sum = 0;
-        for (const FlowTerm &term : layer)
+        for (const FlowTerm &term : at_time_node)
           sum += std::abs(term.weight) * (*term.field.*figure);
         largest = std::max(largest, sum);
       }

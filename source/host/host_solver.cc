@@ -3,8 +3,8 @@
 #include <leeward/base/text.h>
 #include <leeward/host/host_solver.h>
 #include <leeward/input/entries.h>
+#include <leeward/run/accounting.h>
 #include <leeward/run/advice.h>
-#include <leeward/run/books.h>
 #include <leeward/run/ending.h>
 #include <leeward/run/measures.h>
 #include <leeward/run/step_length.h>
@@ -313,10 +313,10 @@ namespace leeward
 
     Tracers &moving = tracers_for({start, step.record.time});
     moving.prepare(start, dt);
-    step.tallies = moving.step(start, dt);
+    step.by_species = moving.step(start, dt);
     communicator.together([&] {
       for (std::size_t k = 0; k < states.size(); ++k)
-        if (!std::isfinite(step.tallies[k].mass))
+        if (!std::isfinite(step.by_species[k].mass))
           throw not_finite_error(mesh(), moving.species[k].values(),
                                  "at t = " + rounded(step.record.time));
     });
@@ -324,10 +324,10 @@ namespace leeward
       throw Error(failed_solve_ending(problem(), step.record.step, solves),
                   ExitStatus::not_converged);
 
-    // The books keep the range over the run, and the host wants that of this step.
+    // The records keep the range over the run, and the host wants that of this step.
     for (Species &one : moving.species)
       one.record.run_values = {};
-    return book_steps(problem(), communicator, {step}, moving.species, run)[0];
+    return record_steps(problem(), communicator, {step}, moving.species, run)[0];
   }
 
   StepRecord

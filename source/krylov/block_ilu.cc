@@ -1,6 +1,6 @@
 #include <leeward/base/thresholds.h>
-#include <leeward/block/singular_block.h>
 #include <leeward/krylov/block_ilu.h>
+#include <leeward/scheme/singular_block.h>
 
 #include <map>
 

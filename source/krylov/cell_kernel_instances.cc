@@ -1,6 +1,6 @@
 // Compiled once for each LEEWARD_LANES: see cmake/kernels.cmake.
 
-#include <leeward/block/tensor_kernels.h>
+#include <leeward/batch/tensor_kernels.h>
 #include <leeward/krylov/dense_kernels.h>
 #include <leeward/krylov/face_kernels.h>
 #include <leeward/krylov/volume_kernel.h>

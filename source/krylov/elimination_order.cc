@@ -41,11 +41,12 @@ namespace leeward
   std::vector<int>
   elimination_order(const StepSystem &system)
   {
-    const Mesh            &mesh   = system.mesh();
-    const std::vector<int> levels = UpwindOrder(system.flow, system.schedule.flows, false, 1).level;
-    const std::vector<int> places = places_in_wavefronts(mesh);
+    const Mesh            &mesh = system.mesh();
+    const std::vector<int> wavefronts =
+      UpwindOrder(system.flow, system.schedule.flows, false, 1).wavefront;
+    const std::vector<int> places   = places_in_wavefronts(mesh);
     const auto             precedes = [&](const int a, const int b) {
-      return std::pair(levels[a], places[a]) < std::pair(levels[b], places[b]);
+      return std::pair(wavefronts[a], places[a]) < std::pair(wavefronts[b], places[b]);
     };
 
     // Kahn's topological sort, which always takes the first cell that is ready.

@@ -67,31 +67,31 @@ namespace leeward
       std::transform(vector, vector + system.size(), correction.begin(), vector, std::plus<>());
   }
 
-  Preconditioner::Preconditioner(const StepSystem &step, const CoupledSystem &layers)
+  Preconditioner::Preconditioner(const StepSystem &step, const CoupledSystem &whole)
     : mesh(step.mesh())
     , inverse_dt(step.inverse_dt)
-    , terms(step.layers(), layers.terms[step.layers() / 2])
+    , terms(step.n_time_nodes(), whole.terms[step.n_time_nodes() / 2])
   {
     const std::vector<int> order = elimination_order(step);
-    if (step.layers() > 1 && serves(step, layers))
+    if (step.n_time_nodes() > 1 && serves(step, whole))
       {
         choose_coarse_spaces(order, 2);
-        split_into_modes(layers, order);
+        split_into_modes(whole, order);
       }
     else
       {
-        terms = layers.terms;
-        choose_coarse_spaces(order, step.layers());
-        modes.emplace_back(layers, order, spaces);
+        terms = whole.terms;
+        choose_coarse_spaces(order, step.n_time_nodes());
+        modes.emplace_back(whole, order, spaces);
       }
   }
 
   bool
-  Preconditioner::serves(const StepSystem &step, const CoupledSystem &layers) const
+  Preconditioner::serves(const StepSystem &step, const CoupledSystem &whole) const
   {
     bool differs = std::abs(step.inverse_dt - inverse_dt) > threshold::outdated_rates * inverse_dt;
-    for (int layer = 0; layer < step.layers(); ++layer)
-      differs = differs || terms[layer]->differs_from(*layers.terms[layer], inverse_dt);
+    for (int time_node = 0; time_node < step.n_time_nodes(); ++time_node)
+      differs = differs || terms[time_node]->differs_from(*whole.terms[time_node], inverse_dt);
     return !mesh.communicator.any(differs);
   }
 
@@ -112,8 +112,8 @@ namespace leeward
     bool needs_vertices  = false;
     bool needs_weak_axes = false;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (std::any_of(terms.begin(), terms.end(), [&](const auto &layer) {
-            return is_stiff(*layer, cell, inverse_dt, least_ratio);
+      if (std::any_of(terms.begin(), terms.end(), [&](const auto &time_node) {
+            return is_stiff(*time_node, cell, inverse_dt, least_ratio);
           }))
         {
           needs_vertices = true;
@@ -143,11 +143,11 @@ namespace leeward
   }
 
   void
-  Preconditioner::split_into_modes(const CoupledSystem &layers, const std::vector<int> &order)
+  Preconditioner::split_into_modes(const CoupledSystem &whole, const std::vector<int> &order)
   {
-    const int           n = layers.n_components();
+    const int           n = whole.n_components();
     const PreciseMatrix time =
-      Eigen::Map<const ByRows>(layers.coupling.data(), n, n).cast<Precise>() / inverse_dt;
+      Eigen::Map<const ByRows>(whole.coupling.data(), n, n).cast<Precise>() / inverse_dt;
     const Diagonalization found(time);
     const PreciseMatrix   blocks = found.forward * time * found.backward * inverse_dt;
     forward                      = to_doubles(found.forward);
@@ -155,7 +155,7 @@ namespace leeward
     for (int first = 0; first < n; first += modes.back().system.n_components())
       {
         const int count = first < 2 * found.n_pairs ? 2 : 1;
-        modes.emplace_back(CoupledSystem{layers.workspace, std::vector(count, terms[0]),
+        modes.emplace_back(CoupledSystem{whole.workspace, std::vector(count, terms[0]),
                                          to_doubles(blocks.block(first, first, count, count)),
                                          count == 2},
                            order, spaces);
@@ -197,10 +197,10 @@ namespace leeward
         for_each_component(cell, [&](const int row, const double *values) {
           std::copy_n(values, n_nodes, &of_cell[row * n_nodes]);
         });
-        for (int layer = 0; layer < n; ++layer)
+        for (int time_node = 0; time_node < n; ++time_node)
           {
-            kernels.multiply(of_cell.data(), n_nodes, n, &backward[layer * n], product.data());
-            std::copy_n(product.begin(), n_nodes, vector + (cell * n + layer) * n_nodes);
+            kernels.multiply(of_cell.data(), n_nodes, n, &backward[time_node * n], product.data());
+            std::copy_n(product.begin(), n_nodes, vector + (cell * n + time_node) * n_nodes);
           }
       }
   }

@@ -1,6 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/krylov/spatial_terms.h>
-#include <leeward/operator/hanging_rates.h>
+#include <leeward/scheme/hanging_rates.h>
 
 namespace leeward
 {
@@ -25,9 +25,9 @@ namespace leeward
     }
   } // namespace
 
-  SpatialTerms::SpatialTerms(const StepSystem &system, const int layer)
+  SpatialTerms::SpatialTerms(const StepSystem &system, const int time_node)
     : mesh(system.mesh())
-    , diffusion(system.diffusion->rates(layer))
+    , diffusion(system.diffusion->rates(time_node))
     , derivative(mesh.element.rule.derivative)
     , half_fluxes(mesh.nodes().size() * mesh.element.dim)
     , diagonal(mesh.nodes().size())
@@ -48,12 +48,12 @@ namespace leeward
         double *entries = &diagonal[std::size_t(cell) * element.n_nodes];
         for (int node = 0; node < element.n_nodes; ++node)
           absorptions[cell] += entries[node] =
-            system.reaction(layer, cell, node) * mesh.pores.mass(cell, node);
+            system.reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
         for (int axis = 0, stride = 1; axis < element.dim; ++axis, stride *= n)
           for (int node = 0; node < element.n_nodes; ++node, ++half_flux)
             {
               *half_flux =
-                element.weights[node] * system.flow.contravariant(layer, cell, axis, node) / 2;
+                element.weights[node] * system.flow.contravariant(time_node, cell, axis, node) / 2;
               for (int m = 0, k = element.index_along(axis, node); m < n; ++m)
                 entries[node + (m - k) * stride] -= derivative[k * n + m] * *half_flux;
             }
@@ -61,7 +61,7 @@ namespace leeward
           for (int k = 0; k < element.n_face_nodes; ++k)
             {
               const double outflow =
-                element.face_weights[k] * system.flow.outward(layer, cell, face, k);
+                element.face_weights[k] * system.flow.outward(time_node, cell, face, k);
               entries[element.face_node(face, k)] += std::max(outflow, 0.);
               *inflow++ = std::max(-outflow, 0.);
             }
@@ -73,8 +73,8 @@ namespace leeward
     const std::size_t  count = diffusion->on_hanging_faces.size();
     if (count > 0)
       {
-        hanging_outflows.assign(rates.leaving(0, layer), rates.leaving(0, layer) + count);
-        hanging_inflows.assign(rates.entering(0, layer), rates.entering(0, layer) + count);
+        hanging_outflows.assign(rates.leaving(0, time_node), rates.leaving(0, time_node) + count);
+        hanging_inflows.assign(rates.entering(0, time_node), rates.entering(0, time_node) + count);
       }
   }
 

@@ -1,3 +1,4 @@
+#include <leeward/base/mpi_tags.h>
 #include <leeward/mesh/hanging_faces.h>
 
 #include <deque>
@@ -56,8 +57,6 @@ namespace leeward
   void
   HangingFaces::share(std::vector<double> &values, const int per_side) const
   {
-    constexpr int tag = 7103;
-
     std::deque<std::vector<double>> outgoing;
     std::deque<std::vector<double>> incoming;
     std::vector<MPI_Request>        requests;
@@ -67,10 +66,10 @@ namespace leeward
         std::vector<double> &out = outgoing.emplace_back();
         for (const std::size_t place : route.sent)
           out.insert(out.end(), &values[place * per_side], &values[place * per_side] + per_side);
-        MPI_Irecv(in.data(), static_cast<int>(in.size()), MPI_DOUBLE, rank, tag, handle,
-                  &requests.emplace_back());
-        MPI_Isend(out.data(), static_cast<int>(out.size()), MPI_DOUBLE, rank, tag, handle,
-                  &requests.emplace_back());
+        MPI_Irecv(in.data(), static_cast<int>(in.size()), MPI_DOUBLE, rank, hanging_face_tag,
+                  handle, &requests.emplace_back());
+        MPI_Isend(out.data(), static_cast<int>(out.size()), MPI_DOUBLE, rank, hanging_face_tag,
+                  handle, &requests.emplace_back());
       }
     MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
 

@@ -1,3 +1,4 @@
+#include <leeward/base/mpi_tags.h>
 #include <leeward/domain/distribution.h>
 #include <leeward/mesh/cell_directory.h>
 #include <leeward/mesh/face_matching.h>
@@ -237,17 +238,16 @@ namespace leeward
   Topology::exchange(const std::vector<double> &values, const int per_face) const
   {
     assert(values.size() == remote_faces.size() * per_face);
-    constexpr int            tag = 7100;
     std::vector<double>      received(values.size());
     std::vector<MPI_Request> requests;
     for (const Peer &peer : peers)
       {
         const std::size_t first = std::size_t(peer.first) * per_face;
         const int         count = peer.count * per_face;
-        MPI_Irecv(&received[first], count, MPI_DOUBLE, peer.rank, tag, communicator.handle,
-                  &requests.emplace_back());
-        MPI_Isend(&values[first], count, MPI_DOUBLE, peer.rank, tag, communicator.handle,
-                  &requests.emplace_back());
+        MPI_Irecv(&received[first], count, MPI_DOUBLE, peer.rank, face_exchange_tag,
+                  communicator.handle, &requests.emplace_back());
+        MPI_Isend(&values[first], count, MPI_DOUBLE, peer.rank, face_exchange_tag,
+                  communicator.handle, &requests.emplace_back());
       }
     MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
     return received;

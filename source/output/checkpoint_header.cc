@@ -36,7 +36,7 @@ namespace leeward
 
     template <typename Visit>
     void
-    members(MassBooks &books, Visit &&visit)
+    members(MassTotals &books, Visit &&visit)
     {
       visit("initial", books.initial);
       visit("source", books.source);
@@ -46,7 +46,7 @@ namespace leeward
 
     template <typename Visit>
     void
-    members(VariableRecord &variable, Visit &&visit)
+    members(SpeciesRecord &variable, Visit &&visit)
     {
       visit("data_range", variable.bound_history.data);
       visit("has_divergence", variable.bound_history.has_divergence);
@@ -150,7 +150,7 @@ namespace leeward
       state.emplace("projection_change", 0.);
       for (Json &variable : state.at("variables"))
         {
-          MassBooks books;
+          MassTotals books;
           decode(variable.at("expected_mass"), books.initial);
           variable.emplace("books", encode(books));
           variable.emplace("run_values", state.at("run_values"));

@@ -47,8 +47,8 @@ namespace leeward
       constexpr double n_vectors              = 25;
       constexpr double inverses_of_like_cells = 400;
 
-      const double layers  = problem.time_degree + 1;
-      const double n_nodes = power(degree + 1, problem.grid.dim);
+      const double n_time_nodes = problem.time_degree + 1;
+      const double n_nodes      = power(degree + 1, problem.grid.dim);
       const bool   are_alike =
         !problem.unstructured && problem.parameters.get("Mesh/Grading").empty() &&
         problem.adaptivity.levels == 0 && problem.medium.porosity.is_constant() &&
@@ -58,28 +58,28 @@ namespace leeward
           });
       const double inverses_per_cell =
         are_alike ? std::min(1., inverses_of_like_cells / problem.domain()->n_cells) : 1;
-      return for_tables + layers * (n_vectors + for_a_coarse_unknown / n_nodes +
-                                    inverses_per_cell * n_nodes / 2);
+      return for_tables + n_time_nodes * (n_vectors + for_a_coarse_unknown / n_nodes +
+                                          inverses_per_cell * n_nodes / 2);
     }
 
     double
     bytes_per_dof(const Problem &problem, const int degree)
     {
-      const int             dim      = problem.grid.dim;
-      const int             layers   = problem.time_degree + 1;
-      const ScalarEquation &equation = problem.equations[0];
+      const int             dim          = problem.grid.dim;
+      const int             n_time_nodes = problem.time_degree + 1;
+      const ScalarEquation &equation     = problem.equations[0];
 
-      double doubles = 2 + layers + (equation.source.is_zero() ? 0 : layers) +
+      double doubles = 2 + n_time_nodes + (equation.source.is_zero() ? 0 : n_time_nodes) +
                        (problem.limiter == LimiterType::fct ? 2 : 0);
       if (problem.unstructured)
         doubles += dim + 2;
       if (!equation.has_constant_coefficients() || problem.unstructured ||
           !problem.medium.porosity.is_constant())
-        doubles += 3 * (dim + 1) * (equation.flow_depends_on_time() ? layers : 1);
+        doubles += 3 * (dim + 1) * (equation.flow_depends_on_time() ? n_time_nodes : 1);
       if (problem.solver.method == SolverMethod::gmres)
-        doubles += 30 * layers;
+        doubles += 30 * n_time_nodes;
       if (problem.solver.method == SolverMethod::trilinos)
-        doubles += layers * (30 + 4. * layers * power(degree + 1, dim));
+        doubles += n_time_nodes * (30 + 4. * n_time_nodes * power(degree + 1, dim));
       if (problem.has_diffusion())
         doubles += doubles_for_diffusion(problem, degree);
       doubles *= problem.n_components();
@@ -151,11 +151,12 @@ namespace leeward
         path, mesh + " has " + rounded(dofs, 3) + " DoFs, beyond the limit of " +
                 rounded(most_dofs(problem), 10) + " that 32-bit indices set");
 
-    const int layers = problem.time_degree + 1;
-    if (const double most = most_trilinos_unknowns_on_a_rank(layers * power(degree + 1, grid.dim));
-        is_assembled && dofs * layers / machine.ranks > most)
+    const int n_time_nodes = problem.time_degree + 1;
+    if (const double most =
+          most_trilinos_unknowns_on_a_rank(n_time_nodes * power(degree + 1, grid.dim));
+        is_assembled && dofs * n_time_nodes / machine.ranks > most)
       throw problem.parameters.error(
-        path, mesh + " has " + rounded(dofs * layers / machine.ranks, 3) +
+        path, mesh + " has " + rounded(dofs * n_time_nodes / machine.ranks, 3) +
                 " unknowns on a rank, beyond Trilinos' limit of " + rounded(most, 3) +
                 "; use more ranks, or Solver/Method = auto");
 

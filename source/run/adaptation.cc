@@ -54,7 +54,7 @@ namespace leeward
     for (std::size_t k = 0; k < model.tracers->species.size() && settings.tolerance < infinity; ++k)
       {
         const Species &species = model.tracers->species[k];
-        Range          range   = mesh.communicator.hull(species.tally().values);
+        Range          range   = mesh.communicator.hull(species.statistics().values);
         range.include(species.record.run_values);
         if (const double width = range.upper - range.lower;
             width > threshold::flat_solution * range.magnitude() &&
@@ -111,21 +111,21 @@ namespace leeward
   }
 
   std::vector<CellKey>
-  Adaptation::wishes_in_place(const std::vector<int> &levels) const
+  Adaptation::flags_in_place(const std::vector<int> &levels) const
   {
     std::vector<CellKey> split;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      wish_for_level(mesh, cell, levels[cell], split);
+      flag_for_level(mesh, cell, levels[cell], split);
     return split;
   }
 
   std::vector<CellKey>
-  Adaptation::wishes_to_keep_all() const
+  Adaptation::flags_to_keep_all() const
   {
     std::vector<int> levels(mesh.n_cells());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       levels[cell] = mesh.level(cell);
-    return wishes_in_place(levels);
+    return flags_in_place(levels);
   }
 
   std::optional<MappedTriangulation>
@@ -133,10 +133,10 @@ namespace leeward
   {
     sort_and_merge(split);
     std::optional<MappedTriangulation> cells;
-    if (mesh.communicator.any(!(last_wishes == split)))
+    if (mesh.communicator.any(!(last_flags == split)))
       cells = problem.domain()->triangulate(problem.degree, mesh.communicator,
                                             {split, 0, settings.levels, settings.most_cells});
-    last_wishes = std::move(split);
+    last_flags = std::move(split);
 
     if (const int granted = (cells ? *cells : mesh.source).granted_levels; granted < record.levels)
       {
@@ -157,11 +157,11 @@ namespace leeward
     do
       {
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          wish_for_level(mesh, cell, for_region[cell], split);
+          flag_for_level(mesh, cell, for_region[cell], split);
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
           model.move_to(std::move(*cells), model.contents());
         for_region = levels_for_region(time);
-        split      = settings.region ? wishes_to_keep_all() : std::vector<CellKey>();
+        split      = settings.region ? flags_to_keep_all() : std::vector<CellKey>();
       }
     while (any_is_finer(for_region));
   }
@@ -180,7 +180,7 @@ namespace leeward
             std::max({levels[cell], for_region[cell], round < free_rounds ? 0 : mesh.level(cell)});
         if (round > 0 && !any_is_finer(levels))
           break;
-        if (std::optional<MappedTriangulation> cells = triangulate(wishes_in_place(levels)))
+        if (std::optional<MappedTriangulation> cells = triangulate(flags_in_place(levels)))
           model.start_on(std::move(*cells));
       }
     record.last_step = settings.moves() ? 0 : LONG_MAX;
@@ -210,7 +210,7 @@ namespace leeward
       mesh.communicator.max(levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));
 
     std::vector<CellKey> split =
-      is_settling(previous) ? wishes_to_keep_all() : std::vector<CellKey>();
+      is_settling(previous) ? flags_to_keep_all() : std::vector<CellKey>();
     double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
     std::deque<FlowPaths> paths;
     for (std::size_t k = 0; k < model.tracers->carriers.size() && finest > 0; ++k)
@@ -244,9 +244,9 @@ namespace leeward
           return false;
         std::vector<CellKey> split = attempt <= settings.levels / most_levels_at_once ?
                                        std::vector<CellKey>() :
-                                       wishes_to_keep_all();
+                                       flags_to_keep_all();
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          wish_for_level(mesh, cell, levels[cell], split);
+          flag_for_level(mesh, cell, levels[cell], split);
         remesh(std::move(split), 0);
         return true;
       }
@@ -265,7 +265,7 @@ namespace leeward
 
     // What is unresolved needs fine cells where it came from, and where it will go on this mesh.
     const std::vector<int> levels = wanted_levels(found);
-    std::vector<CellKey>   split  = wishes_to_keep_all();
+    std::vector<CellKey>   split  = flags_to_keep_all();
     for (const Carrier &carrier : model.tracers->carriers)
       {
         const FlowPaths paths(carrier.flow, carrier.time_rule);
@@ -291,7 +291,7 @@ namespace leeward
             std::max(refinement.most_levels, key.level - mesh.source.starting_level);
         }
     refinement.most_levels = static_cast<int>(mesh.communicator.max(refinement.most_levels));
-    last_wishes.reset();
+    last_flags.reset();
     model.move_to(problem.domain()->triangulate(problem.degree, mesh.communicator, refinement),
                   contents);
   }

@@ -11,7 +11,7 @@ namespace leeward
     bool
     has_been_entered(const Simulation &simulation, const int part)
     {
-      return part >= VariableRecord::n_tracked_parts ||
+      return part >= SpeciesRecord::n_tracked_parts ||
              std::any_of(simulation.species().begin(), simulation.species().end(),
                          [&](const Species &species) {
                            return contains(species.record.entered_sides, part);
@@ -135,10 +135,10 @@ namespace leeward
     }
 
     void
-    warn_of_divergence(const Species &variable, Log &log)
+    warn_of_divergence(const Species &one, Log &log)
     {
-      const ScalarEquation &equation = variable.equation;
-      if (!variable.record.bound_history.has_divergence)
+      const ScalarEquation &equation = one.equation;
+      if (!one.record.bound_history.has_divergence)
         return;
 
       const auto is_safe = [](const std::optional<double> &bound) {
@@ -174,10 +174,10 @@ namespace leeward
     }
 
     void
-    warn_of_undrained_source(const Species &variable, Log &log)
+    warn_of_undrained_source(const Species &one, Log &log)
     {
-      if (const double share = variable.undrained_share(); share > threshold::noticeable_value)
-        log.warn(variable.equation.source.origin + ": " + rounded(100 * share, 2) +
+      if (const double share = one.undrained_share(); share > threshold::noticeable_value)
+        log.warn(one.equation.source.origin + ": " + rounded(100 * share, 2) +
                  "% of it falls on nodes without flow or reaction, where no steady value exists; "
                  "that part is left out, and those nodes follow their cells");
     }
@@ -191,8 +191,8 @@ namespace leeward
   {
     warn_of_leaking_walls(problem, species[0].carrier.flow, log);
     warn_of_projection(problem, run.projection_change, log);
-    for (const Species &variable : species)
-      warn_of_divergence(variable, log);
+    for (const Species &one : species)
+      warn_of_divergence(one, log);
   }
 
   void
@@ -201,8 +201,8 @@ namespace leeward
     if (!simulation.problem.equations[0].flow_depends_on_time())
       warn_of_unused_inflow(simulation, log);
     warn_of_default_inflow(simulation, log);
-    for (const Species &variable : simulation.species())
-      warn_of_undrained_source(variable, log);
+    for (const Species &one : simulation.species())
+      warn_of_undrained_source(one, log);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
     advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);

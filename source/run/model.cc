@@ -28,8 +28,8 @@ namespace leeward
   void
   Model::move_to(MappedTriangulation cells, const CellContents &contents)
   {
-    std::vector<std::pair<VariableRecord, SweepCounters>> records;
-    std::vector<Range>                                    bounds;
+    std::vector<std::pair<SpeciesRecord, SweepCounters>> records;
+    std::vector<Range>                                   bounds;
     for (const Species &one : tracers->species)
       {
         records.emplace_back(one.record, one.counters);

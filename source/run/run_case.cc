@@ -10,8 +10,9 @@ namespace leeward
 {
   namespace
   {
-    /// The ranks meet about this often. mpirun kills them a second after passing on SIGTERM.
-    constexpr double seconds_between_meetings = 0.2;
+    /// The ranks reduce their statistics about this often. mpirun kills them a second after passing
+    /// on SIGTERM.
+    constexpr double seconds_between_reductions = 0.2;
 
     /// One run with its files. In a convergence study, each run replaces the files of the one
     /// before.
@@ -119,7 +120,7 @@ namespace leeward
             const double seconds = directory.communicator.max(clock.seconds());
             stepping_seconds += seconds;
             group = std::lround(std::clamp(
-              seconds_between_meetings / seconds * static_cast<double>(steps.size()), 1., 1e4));
+              seconds_between_reductions / seconds * static_cast<double>(steps.size()), 1., 1e4));
 
             timed_output([&] { recorder.record(steps); });
             progress.update(steps.back());

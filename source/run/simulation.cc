@@ -1,9 +1,9 @@
 #include <leeward/base/reduction.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/run/accounting.h>
 #include <leeward/run/adaptation.h>
 #include <leeward/run/advice.h>
-#include <leeward/run/books.h>
 #include <leeward/run/ending.h>
 #include <leeward/run/measures.h>
 #include <leeward/run/simulation.h>
@@ -31,13 +31,13 @@ namespace leeward
     choose_first_mesh_and_step();
     PendingStep start;
     start.record.cells = mesh.n_global_cells();
-    for (const Species &variable : species())
-      start.tallies.push_back(variable.tally());
+    for (const Species &one : species())
+      start.by_species.push_back(one.statistics());
     model->tracers->prepare(0, length_of_step_from(0));
     check_exact_solution();
 
     measure_components(start);
-    book_steps(problem, communicator, {start}, model->tracers->species, run);
+    record_steps(problem, communicator, {start}, model->tracers->species, run);
     advise_at_start(*this, log);
   }
 
@@ -129,9 +129,9 @@ namespace leeward
   }
 
   bool
-  Simulation::must_meet_after_each_step() const
+  Simulation::must_reduce_after_each_step() const
   {
-    // Data that depend on t can fail in any step, and the steps before must be on the books by
+    // Data that depend on t can fail in any step, and the steps before must be recorded by
     // then.
     return problem.time.mode != Mode::transient || problem.adaptivity.moves() ||
            std::any_of(species().begin(), species().end(), std::mem_fn(&Species::depends_on_time));
@@ -142,7 +142,7 @@ namespace leeward
   {
     if (!is_running())
       return {};
-    const long   last = std::min(run.last.step + (must_meet_after_each_step() ? 1 : steps),
+    const long   last = std::min(run.last.step + (must_reduce_after_each_step() ? 1 : steps),
                                  problem.time.maximum_steps.value_or(LONG_MAX));
     const double horizon =
       problem.time.mode == Mode::transient ? std::min(until, problem.time.end) : until;
@@ -163,7 +163,7 @@ namespace leeward
 
     const SolveReport       solves = pending.back().solves();
     std::vector<StepRecord> records =
-      book_steps(problem, mesh.communicator, std::move(pending), model->tracers->species, run);
+      record_steps(problem, mesh.communicator, std::move(pending), model->tracers->species, run);
     update_status();
     if (!solves.converged)
       {
@@ -178,7 +178,7 @@ namespace leeward
   Simulation::find_overflow(const PendingStep &step) const
   {
     for (std::size_t k = 0; k < species().size(); ++k)
-      if (!std::isfinite(step.tallies[k].mass))
+      if (!std::isfinite(step.by_species[k].mass))
         return Overflow{step.record.step,
                         not_finite_error(mesh, species()[k].values(),
                                          "in step " + std::to_string(step.record.step) +
@@ -235,8 +235,8 @@ namespace leeward
               return adaptation->refine_for_another_attempt(previous, length, attempt);
             }))
           {
-            if (std::any_of(step.tallies.begin(), step.tallies.end(),
-                            std::mem_fn(&StepTally::has_opposed_bound)))
+            if (std::any_of(step.by_species.begin(), step.by_species.end(),
+                            std::mem_fn(&StepStatistics::has_opposed_bound)))
               log.warn("a source, or a flow with divergence, drives the solution past "
                        "Limiter/Lower bound or Limiter/Upper bound; the limiter holds it there, "
                        "and moves the excess to other cells or out through the fixed values; use "
@@ -268,7 +268,7 @@ namespace leeward
     model->tracers->prepare(previous.time, length, timings);
     if (problem.equations[0].flow_depends_on_time() && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
-    step.tallies = model->tracers->step(previous.time, length, timings);
+    step.by_species = model->tracers->step(previous.time, length, timings);
     measure_components(step);
     return step;
   }
@@ -280,10 +280,10 @@ namespace leeward
       for (const std::vector<double> &component : solution())
         include_extremes(mesh, component, step.record.values, step.record.means);
     else
-      for (const StepTally &tally : step.tallies)
+      for (const StepStatistics &statistics : step.by_species)
         {
-          step.record.values.include(tally.values);
-          step.record.means.include(tally.means);
+          step.record.values.include(statistics.values);
+          step.record.means.include(statistics.means);
         }
   }
 
@@ -292,8 +292,8 @@ namespace leeward
   Simulation::size_of_data() const
   {
     Range data;
-    for (const Species &variable : species())
-      data.include(variable.record.bound_history.data);
+    for (const Species &one : species())
+      data.include(one.record.bound_history.data);
     const double size = run.run_values.magnitude();
     return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
   }
@@ -329,8 +329,8 @@ namespace leeward
   Simulation::limited_cells() const
   {
     std::vector<std::uint8_t> cells(mesh.n_cells());
-    for (const Species &variable : species())
-      variable.mark_limited(cells);
+    for (const Species &one : species())
+      one.mark_limited(cells);
     return cells;
   }
 
@@ -345,10 +345,10 @@ namespace leeward
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
-    for (const Species &variable : species())
+    for (const Species &one : species())
       {
-        result.bounds.push_back(variable.bounds());
-        result.run_values.push_back(variable.record.run_values);
+        result.bounds.push_back(one.bounds());
+        result.run_values.push_back(one.record.run_values);
       }
 
     const NodalValues values = solution();
@@ -378,10 +378,10 @@ namespace leeward
   {
     Checkpoint result = {run, {}, {}};
     result.state.variables.clear();
-    for (const Species &variable : species())
+    for (const Species &one : species())
       {
-        result.state.variables.push_back(variable.record);
-        result.values.push_back(variable.values());
+        result.state.variables.push_back(one.record);
+        result.values.push_back(one.values());
       }
     for (int cell = 0; cell < mesh.n_cells() && adaptation; ++cell)
       {

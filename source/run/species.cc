@@ -1,9 +1,9 @@
 #include <leeward/base/huge_pages.h>
-#include <leeward/operator/steady_state.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
+#include <leeward/scheme/steady_state.h>
 #include <leeward/solver/stagnant_nodes.h>
-#include <leeward/solver/sweep.h>
+#include <leeward/sweep/sweep.h>
 
 #include <utility>
 
@@ -85,7 +85,7 @@ namespace leeward
     if (problem.time.mode == Mode::steady)
       return;
     set_values(sample_state(equation.initial_condition, equation, mesh));
-    record.bound_history.data.include(mesh.communicator.hull(tally().values));
+    record.bound_history.data.include(mesh.communicator.hull(statistics().values));
   }
 
   void
@@ -99,7 +99,7 @@ namespace leeward
   void
   Species::take_back_step()
   {
-    std::swap(fields->state, fields->solution.layers.back());
+    std::swap(fields->state, fields->solution.fields.back());
     summarize_state();
   }
 
@@ -199,7 +199,7 @@ namespace leeward
     record.bound_history.data.include(mesh.communicator.hull(data));
 
     unsigned int parts = 0;
-    for (int part = 0; part < std::min(mesh.n_parts(), VariableRecord::n_tracked_parts); ++part)
+    for (int part = 0; part < std::min(mesh.n_parts(), SpeciesRecord::n_tracked_parts); ++part)
       parts |= system.schedule.n_inlets_on(part) > 0 ? 1U << part : 0;
     record.entered_sides |= mesh.communicator.bitwise_or(parts);
   }
@@ -225,7 +225,7 @@ namespace leeward
         Sweep::sweep_jointly(sweeps);
   }
 
-  StepTally
+  StepStatistics
   Species::step(const double time, const double dt)
   {
     prepare(time, dt);
@@ -233,7 +233,7 @@ namespace leeward
     const Forcing   &forcing  = fields->forcing;
     StepSolution    &solution = fields->solution;
 
-    StepTally result;
+    StepStatistics result;
     result.solve             = solver->solve(forcing, fields->state, bounds(), solution);
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
     result.rates             = prepared->budget.rates(forcing, solution);
@@ -246,13 +246,13 @@ namespace leeward
 
     if (problem.time.mode == Mode::pseudo_time)
       result.squared_change =
-        squared_distance(fields->state, solution.layers.back(), fields->masses);
-    std::swap(fields->state, solution.layers.back());
-    return tally(result);
+        squared_distance(fields->state, solution.fields.back(), fields->masses);
+    std::swap(fields->state, solution.fields.back());
+    return statistics(result);
   }
 
   void
-  Species::apply_limiter(const StepSystem &system, StepTally &result)
+  Species::apply_limiter(const StepSystem &system, StepStatistics &result)
   {
     StepSolution &solution = fields->solution;
     result.used_fct = fct && FluxCorrection::is_needed(mesh.communicator, bounds(), solution);
@@ -271,12 +271,12 @@ namespace leeward
           }
       }
     else if (fct || problem.limiter == LimiterType::scaling)
-      carrier.kernels.finish({system.schedule.tables(), solution.layers.back().data(),
+      carrier.kernels.finish({system.schedule.tables(), solution.fields.back().data(),
                               solution.summaries.data(), bound_tables(bounds()), true, nullptr});
   }
 
-  StepTally
-  Species::tally(StepTally result) const
+  StepStatistics
+  Species::statistics(StepStatistics result) const
   {
     long double mass = 0;
     for (const BatchSummary &summary : fields->solution.summaries)

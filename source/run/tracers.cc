@@ -27,24 +27,24 @@ namespace leeward
         carrier.move_to(time, dt);
       }
     const auto section = timings.section("Data and blocks");
-    for (Species &variable : species)
-      variable.prepare(time, dt);
+    for (Species &one : species)
+      one.prepare(time, dt);
   }
 
-  std::vector<StepTally>
+  std::vector<StepStatistics>
   Tracers::step(const double time, const double dt, const Timings &timings)
   {
     const auto section = timings.section("Solve and limit");
     if (problem.species.size() > 1)
       Species::share_sweeps(species);
-    std::vector<StepTally> tallies;
-    for (Species &variable : species)
+    std::vector<StepStatistics> by_species;
+    for (Species &one : species)
       {
-        StepTally &tally = tallies.emplace_back(variable.step(time, dt));
+        StepStatistics &statistics = by_species.emplace_back(one.step(time, dt));
         for (const PointInMesh &probe : probes)
-          tally.probes.push_back(variable.value_at(probe));
+          statistics.probes.push_back(one.value_at(probe));
       }
-    return tallies;
+    return by_species;
   }
 
   double
@@ -61,8 +61,8 @@ namespace leeward
   {
     NodalValues all;
     all.reserve(species.size());
-    for (const Species &variable : species)
-      all.push_back(variable.values());
+    for (const Species &one : species)
+      all.push_back(one.values());
     return all;
   }
 } // namespace leeward

@@ -1,8 +1,8 @@
 #include <leeward/base/thresholds.h>
-#include <leeward/block/simd.h>
+#include <leeward/batch/simd.h>
 #include <leeward/krylov/gmres.h>
 #include <leeward/krylov/preconditioner.h>
-#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/scheme/matrix_free_operator.h>
 #include <leeward/solver/kernel_choice.h>
 #include <leeward/solver/krylov_solvers.h>
 
@@ -35,18 +35,18 @@ namespace leeward
       void
       prepare_operator() override
       {
-        layers.emplace(CoupledSystem{workspace, {}, {}});
-        for (int layer = 0; layer < system->layers(); ++layer)
+        coupled.emplace(CoupledSystem{workspace, {}, {}});
+        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
           {
-            layers->terms.push_back(layer == 0 || system->depends_on_time() ?
-                                      std::make_shared<const SpatialTerms>(*system, layer) :
-                                      layers->terms[0]);
-            for (int from = 0; from < system->layers(); ++from)
-              layers->coupling.push_back(system->time_coupling(layer, from));
+            coupled->terms.push_back(time_node == 0 || system->depends_on_time() ?
+                                       std::make_shared<const SpatialTerms>(*system, time_node) :
+                                       coupled->terms[0]);
+            for (int from = 0; from < system->n_time_nodes(); ++from)
+              coupled->coupling.push_back(system->time_coupling(time_node, from));
           }
         definition->prepare(*system);
-        if (!preconditioner || !preconditioner->serves(*system, *layers))
-          preconditioner.emplace(*system, *layers);
+        if (!preconditioner || !preconditioner->serves(*system, *coupled))
+          preconditioner.emplace(*system, *coupled);
       }
 
       /// Calls work(index, mass) for each unknown.
@@ -56,7 +56,7 @@ namespace leeward
       {
         const std::size_t n_nodes = system->mesh().element.n_nodes;
         for (std::size_t first = 0, row = 0; first < workspace.masses.size(); first += n_nodes)
-          for (int layer = 0; layer < system->layers(); ++layer, row += n_nodes)
+          for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node, row += n_nodes)
             for (std::size_t node = 0; node < n_nodes; ++node)
               work(row + node, workspace.masses[first + node]);
       }
@@ -66,7 +66,7 @@ namespace leeward
       multiply(const bool by_definition, const double *vector, double *product) const
       {
         if (!by_definition && settings.method != SolverMethod::gmres)
-          return layers->apply(vector, product);
+          return coupled->apply(vector, product);
         definition->apply(vector, product);
         for_each_row([&](const std::size_t row, const double mass) { product[row] *= mass; });
       }
@@ -145,7 +145,7 @@ namespace leeward
       KrylovWorkspace                     workspace;
       std::unique_ptr<MatrixFreeOperator> definition;
       Gmres                               gmres;
-      std::optional<CoupledSystem>        layers;
+      std::optional<CoupledSystem>        coupled;
       std::optional<Preconditioner>       preconditioner;
     };
   } // namespace

@@ -36,9 +36,9 @@ namespace leeward
   {
     if (prepared_inverse_dt != system.inverse_dt)
       {
-        StepSystem viscous = system;
-        viscous.viscous    = true;
-        solver->prepare(viscous);
+        StepSystem low_order_system          = system;
+        low_order_system.has_graph_viscosity = true;
+        solver->prepare(low_order_system);
         prepared_inverse_dt = system.inverse_dt;
       }
     const SolveReport report = solver->solve(forcing, old, bounds, low_order);
@@ -47,8 +47,8 @@ namespace leeward
     task.mesh            = system.schedule.tables();
     task.flow            = system.constant_flow();
     task.capacity        = system.inverse_dt + task.flow.reaction;
-    task.high_order      = high_order.layers[0].data();
-    task.difference      = low_order.layers[0].data();
+    task.high_order      = high_order.fields[0].data();
+    task.difference      = low_order.fields[0].data();
     task.low_order_means = zalesak.low_order_means.data();
     for (int axis = 0; axis < system.mesh().element.dim; ++axis)
       {

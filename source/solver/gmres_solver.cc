@@ -1,6 +1,6 @@
-#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/scheme/matrix_free_operator.h>
 #include <leeward/solver/krylov_solvers.h>
-#include <leeward/solver/sweep.h>
+#include <leeward/sweep/sweep.h>
 
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_gmres.h>
@@ -42,19 +42,19 @@ namespace leeward
       {
         matrix->prepare(*system);
         sweep.emplace(*system, settings, kernels, counters);
-        residual.emplace(system->schedule.layout, system->layers());
-        correction.emplace(system->schedule.layout, system->layers());
+        residual.emplace(system->schedule.layout, system->n_time_nodes());
+        correction.emplace(system->schedule.layout, system->n_time_nodes());
       }
 
       void
       precondition(const double *vector, double *result)
       {
-        to_layers(*system, vector, residual->layers);
+        to_fields(*system, vector, residual->fields);
         Sweep::RightHandSide rhs;
-        for (int layer = 0; layer < system->layers(); ++layer)
-          rhs.source[layer] = residual->layers[layer].data();
+        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
+          rhs.source[time_node] = residual->fields[time_node].data();
         sweep->run(rhs, {}, {-infinity, infinity}, false, *correction);
-        from_layers(*system, correction->layers, result);
+        from_fields(*system, correction->fields, result);
       }
 
       SolveReport

@@ -47,9 +47,9 @@ namespace leeward
           system->mesh().communicator.max(largest_magnitude(rhs.data(), rhs.size()));
         size > threshold::vanishing_value)
       {
-        for (int layer = 0; layer < system->layers(); ++layer)
+        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
           system->schedule.layout.to_cell_order(
-            old, unknowns.data() + layer * system->mesh().element.n_nodes,
+            old, unknowns.data() + time_node * system->mesh().element.n_nodes,
             system->unknowns_per_cell());
         finisher->balance.set_weak_means(&data, unknowns.data());
 

@@ -1,6 +1,6 @@
-#include <leeward/block/factor_cache.h>
-#include <leeward/block/singular_block.h>
 #include <leeward/limiter/bounds.h>
+#include <leeward/local/factor_cache.h>
+#include <leeward/scheme/singular_block.h>
 #include <leeward/solver/stagnant_nodes.h>
 
 namespace leeward
@@ -31,7 +31,7 @@ namespace leeward
   {
     const Layout  &layout  = system.schedule.layout;
     const Element &element = system.mesh().element;
-    Field         &values  = solution.layers[0];
+    Field         &values  = solution.fields[0];
 
     std::map<std::vector<int>, std::vector<double>> maps;
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)

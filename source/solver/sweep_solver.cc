@@ -79,8 +79,8 @@ namespace leeward
   {
     Sweep::RightHandSide rhs = {
       system->inverse_dt == 0 ? nullptr : old.data(), {}, &forcing.inflow};
-    for (std::size_t layer = 0; layer < solution.layers.size(); ++layer)
-      rhs.source[layer] = forcing.source(static_cast<int>(layer));
+    for (std::size_t time_node = 0; time_node < solution.fields.size(); ++time_node)
+      rhs.source[time_node] = forcing.source(static_cast<int>(time_node));
 
     if (is_periodic_line && !round_trip)
       round_trip = measure_round_trip(solution);
@@ -147,7 +147,7 @@ namespace leeward
 
     std::vector<double> unknowns(std::size_t(system->mesh().n_cells()) *
                                  system->unknowns_per_cell());
-    from_layers(*system, step.solution.layers, unknowns.data());
+    from_fields(*system, step.solution.fields, unknowns.data());
     StepFinisher finisher(*system, kernels, true);
     report.unlimited_means =
       finisher.finish(finisher.balance.data_of(forcing, old), step.bounds, settings.tolerance,

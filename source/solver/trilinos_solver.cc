@@ -1,5 +1,5 @@
 #include <leeward/base/thresholds.h>
-#include <leeward/operator/assembled_operator.h>
+#include <leeward/scheme/assembled_operator.h>
 #include <leeward/solver/krylov_solvers.h>
 
 #include <AztecOO.h>
@@ -28,7 +28,7 @@ namespace leeward
         // With the cells in sweep order, this much fill makes ILU all but an exact sweep. With
         // diffusion it is never exact, and more fill does not pay. doc/performance.md compares it
         // with the other choices.
-        const int tensor_axes = system->mesh().element.dim + (system->layers() > 1 ? 1 : 0);
+        const int tensor_axes = system->mesh().element.dim + (system->n_time_nodes() > 1 ? 1 : 0);
         Teuchos::ParameterList options;
         options.set("fact: level-of-fill",
                     system->diffusion != nullptr ? 1 : std::max(2, 2 * tensor_axes - 2));

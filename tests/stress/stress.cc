@@ -56,7 +56,7 @@ namespace leeward::test
       if (!outcome.summary.converged)
         findings.list.push_back(outcome.summary.ending + label);
 
-      // Round-off is relative to all that the books have seen, and to what the flow passes on.
+      // Round-off is relative to all terms of the mass budget, and to what the flow passes on.
       const ComponentRecord &books = outcome.summary.components[0];
       double                 turnover =
         std::abs(books.source_total) + std::abs(books.reaction_total) +

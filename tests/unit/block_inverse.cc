@@ -1,5 +1,5 @@
 #include <leeward/base/field.h>
-#include <leeward/block/block_inverse.h>
+#include <leeward/local/block_inverse.h>
 #include <leeward/solver/kernel_choice.h>
 
 #include "support.h"
@@ -25,7 +25,7 @@ namespace leeward::test
     {
       SCOPED_TRACE(::testing::Message()
                    << "dim " << family.dim << ", degree " << family.degree << ", time degree "
-                   << family.time_degree << ", viscous " << family.viscous);
+                   << family.time_degree << ", graph viscosity " << family.has_graph_viscosity);
       constexpr int cases    = 8;
       const int     size     = family.size();
       const auto    rates_of = [&](const long slot) {
@@ -109,7 +109,7 @@ namespace leeward::test
   TEST(BlockInverse, ViscousDiagonalization)
   {
     for_all_sizes([](BlockFamily family) {
-      family.viscous = true;
+      family.has_graph_viscosity = true;
       expect_inverse(family, applicable_inverse(family, false, InverseKind::diagonalization),
                      false);
     });
@@ -118,7 +118,7 @@ namespace leeward::test
   TEST(BlockInverse, Woodbury)
   {
     for_all_sizes([](BlockFamily family) {
-      family.viscous = true;
+      family.has_graph_viscosity = true;
       expect_inverse(family, InverseKind::woodbury, true);
       expect_inverse(family, InverseKind::woodbury, false);
     });

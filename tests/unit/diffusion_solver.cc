@@ -1,6 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/krylov/coupled_system.h>
-#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/scheme/matrix_free_operator.h>
 #include <leeward/solver/kernel_choice.h>
 
 #include "support.h"

@@ -1,4 +1,4 @@
-// Porosity, species, and the books of the mass.
+// Porosity, species, and the mass budget.
 
 #include <leeward/base/text.h>
 #include <leeward/run/species.h>
@@ -118,7 +118,7 @@ namespace leeward::test
         EXPECT_PRED_FORMAT2(IsSubstring, example.second, refusal([&] { simulate(example.first); }));
     }
 
-    TEST(Books, TheyAddUpToTheChangeInMass)
+    TEST(MassBudget, ItsTermsAddUpToTheChangeInMass)
     {
       Dice dice(41);
       for (int trial = 0; trial < 80; ++trial)
@@ -147,7 +147,7 @@ namespace leeward::test
         }
     }
 
-    TEST(Books, AProbeGivesThePolynomialOnCurvedCells)
+    TEST(Probes, AProbeGivesThePolynomialOnCurvedCells)
     {
       const Outcome outcome = simulate({{"Time/Mode", "steady"},
                                         {"Equation/Stream function", "y"},

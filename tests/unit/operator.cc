@@ -1,4 +1,4 @@
-#include <leeward/operator/matrix_free_operator.h>
+#include <leeward/scheme/matrix_free_operator.h>
 #include <leeward/solver/kernel_choice.h>
 #include <leeward/solver/step_solver.h>
 
@@ -11,7 +11,7 @@ namespace leeward::test
     /// Solves one step and returns the largest residual of the matrix-free operator, relative to
     /// the largest terms of its rows.
     double
-    residual_of_step(const Settings &settings, const bool viscous)
+    residual_of_step(const Settings &settings, const bool has_graph_viscosity)
     {
       const Problem problem =
         problem_of(with(settings, {{"Limiter/Type", "none"}, {"Equation/Source", "cos(3*x+t)"}}));
@@ -29,16 +29,16 @@ namespace leeward::test
       reaction.move_to(times);
       const Schedule   schedule(flow, flow.cell_flows(), flow.uniform_velocity().has_value(),
                                 kernels.lanes);
-      const StepSystem system = {schedule, flow, reaction, time_rule, rate / problem.time.cfl,
-                                 viscous};
-      Forcing          forcing(equation, schedule);
+      const StepSystem system = {
+        schedule, flow, reaction, time_rule, rate / problem.time.cfl, has_graph_viscosity};
+      Forcing forcing(equation, schedule);
       forcing.move_to(system, times);
       Field old = schedule.layout.make_field();
       schedule.layout.from_cell_order(
         Sampler(equation.initial_condition, mesh.nodes()).finite_values(0).data(), old);
 
       SweepCounters                     counters;
-      StepSolution                      solution(schedule.layout, system.layers());
+      StepSolution                      solution(schedule.layout, system.n_time_nodes());
       const std::unique_ptr<StepSolver> solver =
         StepSolver::create(mesh, problem.solver, kernels, false, counters);
       solver->prepare(system);
@@ -46,9 +46,9 @@ namespace leeward::test
 
       const std::vector<double> rhs = forcing.right_hand_side(system, old);
       std::vector<double>       unknowns(rhs.size()), product(rhs.size());
-      for (int layer = 0; layer < system.layers(); ++layer)
-        schedule.layout.to_cell_order(solution.layers[layer],
-                                      unknowns.data() + layer * mesh.element.n_nodes,
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        schedule.layout.to_cell_order(solution.fields[time_node],
+                                      unknowns.data() + time_node * mesh.element.n_nodes,
                                       system.unknowns_per_cell());
       const std::unique_ptr<MatrixFreeOperator> matrix = MatrixFreeOperator::create(mesh);
       matrix->prepare(system);
@@ -66,12 +66,13 @@ namespace leeward::test
     Dice dice(1);
     for (int trial = 0; trial < 40; ++trial)
       {
-        Settings   settings                    = dice.rough_case(-2, 2);
-        const bool viscous                     = trial % 2 == 1;
-        settings["Discretization/Time degree"] = viscous ? "0" : dice.pick({"0", "1", "2", "3"});
-        settings["Equation/Reaction"]          = dice.pick({"0", "3"});
-        settings["Solver/Block inverse"]       = dice.pick({"auto", "diagonalization", "woodbury"});
-        EXPECT_LT(residual_of_step(settings, viscous), 1e-11) << describe(settings);
+        Settings   settings            = dice.rough_case(-2, 2);
+        const bool has_graph_viscosity = trial % 2 == 1;
+        settings["Discretization/Time degree"] =
+          has_graph_viscosity ? "0" : dice.pick({"0", "1", "2", "3"});
+        settings["Equation/Reaction"]    = dice.pick({"0", "3"});
+        settings["Solver/Block inverse"] = dice.pick({"auto", "diagonalization", "woodbury"});
+        EXPECT_LT(residual_of_step(settings, has_graph_viscosity), 1e-11) << describe(settings);
       }
   }
 
@@ -139,13 +140,14 @@ namespace leeward::test
     Dice dice(3);
     for (int trial = 0; trial < 24; ++trial)
       {
-        const bool viscous = trial % 3 == 0;
+        const bool has_graph_viscosity = trial % 3 == 0;
         Settings   settings =
           trial % 3 == 1 ? dice.with_vortices(dice.rough_case(-1, 1)) : dice.rough_case(-1, 1);
-        settings["Discretization/Degree"]      = dice.pick({"1", "2", "3"});
-        settings["Discretization/Time degree"] = viscous ? "0" : dice.pick({"0", "1", "3"});
-        settings["Solver/Method"]              = trial % 2 == 0 ? "gmres" : "trilinos";
-        EXPECT_LT(residual_of_step(settings, viscous), 1e-11) << describe(settings);
+        settings["Discretization/Degree"] = dice.pick({"1", "2", "3"});
+        settings["Discretization/Time degree"] =
+          has_graph_viscosity ? "0" : dice.pick({"0", "1", "3"});
+        settings["Solver/Method"] = trial % 2 == 0 ? "gmres" : "trilinos";
+        EXPECT_LT(residual_of_step(settings, has_graph_viscosity), 1e-11) << describe(settings);
       }
   }
 } // namespace leeward::test

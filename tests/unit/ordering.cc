@@ -1,5 +1,5 @@
-#include <leeward/schedule/components.h>
-#include <leeward/schedule/upwind_order.h>
+#include <leeward/sweep/components.h>
+#include <leeward/sweep/upwind_order.h>
 
 #include "support.h"
 
@@ -45,7 +45,7 @@ namespace leeward::test
               if (contains(flows[cell].enters & ~order.lagged[cell], face))
                 {
                   for (const CellFace &upwind : mesh.local_neighbors(cell, face))
-                    EXPECT_LT(order.level[upwind.cell], order.level[cell]);
+                    EXPECT_LT(order.wavefront[upwind.cell], order.wavefront[cell]);
                 }
           }
       }
@@ -62,7 +62,7 @@ namespace leeward::test
   {
     const Ordering box({{"Mesh/Cells", "5, 3"}, {"Equation/Velocity", "1; -2"}});
     for (int cell = 0; cell < 15; ++cell)
-      EXPECT_EQ(box.order.level[cell], cell % 5 + 2 - cell / 5);
+      EXPECT_EQ(box.order.wavefront[cell], cell % 5 + 2 - cell / 5);
     EXPECT_TRUE(box.lagging_cells().empty());
   }
 
@@ -110,19 +110,19 @@ namespace leeward::test
                            {"Equation/Stream function", rotation.at("Equation/Stream function")}});
     vortex.expect_upwind_cells_first();
     const UpwindOrder &order = vortex.order;
-    ASSERT_FALSE(order.knot_levels.empty());
+    ASSERT_FALSE(order.knot_wavefronts.empty());
 
     const auto range_of = [&](const int cell) {
       return std::find_if(
-        order.knot_levels.begin(), order.knot_levels.end(), [&](const auto &range) {
-          return range.first <= order.level[cell] && order.level[cell] < range.second;
+        order.knot_wavefronts.begin(), order.knot_wavefronts.end(), [&](const auto &range) {
+          return range.first <= order.wavefront[cell] && order.wavefront[cell] < range.second;
         });
     };
     for (int cell = 0; cell < vortex.mesh.n_cells(); ++cell)
       for (int face = 0; face < 4; ++face)
         if (contains(order.tied[cell], face))
           {
-            EXPECT_NE(range_of(cell), order.knot_levels.end());
+            EXPECT_NE(range_of(cell), order.knot_wavefronts.end());
             EXPECT_EQ(range_of(cell), range_of(vortex.mesh.across(cell, face).index));
           }
   }

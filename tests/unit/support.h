@@ -45,7 +45,7 @@ namespace leeward::test
 
     std::vector<StepRecord> steps;
 
-    /// Taken from the nodal values, and not from the program's own books.
+    /// Taken from the nodal values, and not from the program's own mass budget.
     Range values_at_end;
     Range values_over_run;
 

@@ -7,9 +7,9 @@ namespace leeward
 {
   /// Adds the cells that must be split for a local cell to have a level, or none if it is 0.
   void
-  wish_for_level(const Mesh &mesh, int cell, int level, std::vector<CellKey> &split);
+  flag_for_level(const Mesh &mesh, int cell, int level, std::vector<CellKey> &split);
 
-  /// Carries wishes for levels along a flow, so that a front finds fine cells wherever a step takes
+  /// Carries refinement flags along a flow, so that a front finds fine cells wherever a step takes
   /// it. It follows the mean flow of the step that was sampled last. Its functions are collective.
   class FlowPaths
   {

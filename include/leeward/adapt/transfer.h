@@ -12,20 +12,19 @@ namespace leeward
     /// Of the pores.
     std::vector<double> volumes;
 
-    /// For each variable: the nodal values in cell order, and the cell means. The means are needed
+    /// For each species: the nodal values in cell order, and the cell means. The means are needed
     /// only where the cells change.
     std::vector<std::vector<double>> values;
     std::vector<std::vector<double>> means;
   };
 
-  /// `values` are the variables on `mesh`.
+  /// `values` are the species on `mesh`.
   CellContents
   contents_of(const Mesh &mesh, std::vector<std::vector<double>> values);
 
-  /// Moves a solution to another mesh with the same coarse cells. A family is a cell of the one
-  /// mesh and its descendants in the other. Each keeps its mean, and stays within the `bounds` of
-  /// each variable. The result has no means, and its volumes add up to the family's old one.
-  /// Collective.
+  /// Moves a solution to another mesh with the same coarse cells (doc/method.md, "Hanging faces").
+  /// Where a cell of one mesh has descendants in the other, the two keep the same mean and the same
+  /// pore volume. Each species stays within its `bounds`. The result has no means. Collective.
   CellContents
   transfer(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds);
 } // namespace leeward

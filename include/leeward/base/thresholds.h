@@ -201,7 +201,7 @@ namespace leeward::threshold
 
   /// A step is split into modes in time only if the speed of its flow changes by less than the
   /// first factor, and their transforms have a condition below the second.
-  constexpr double slowest_layer           = 0.25;
+  constexpr double slowest_time_node       = 0.25;
   constexpr double harmless_time_condition = 100;
 
   /// Pivots this far apart, relative to the largest, make a block worth a closer look. With its

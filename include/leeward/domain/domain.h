@@ -50,7 +50,7 @@ namespace leeward
     virtual ~Domain() = default;
 
     /// The distributed mesh, with a mapping of at most this degree. Refined cells take the
-    /// polynomial of their starting cell, so that each family keeps its volume. Collective.
+    /// polynomial of their starting cell, so that descendants keep its volume. Collective.
     MappedTriangulation
     triangulate(const int           degree,
                 const Communicator &communicator,

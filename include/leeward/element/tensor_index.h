@@ -6,6 +6,12 @@ namespace leeward
 {
   constexpr int max_degree      = 8;
   constexpr int max_time_degree = 3;
+  constexpr int max_line        = max_degree + 1;
+  constexpr int max_time_nodes  = max_time_degree + 1;
+
+  /// Time is one more axis of a cell, after the three of space.
+  constexpr int time_axis = 3;
+  constexpr int n_axes    = 4;
 
   constexpr int
   power(const int base, const int exponent)

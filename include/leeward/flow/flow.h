@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/by_time_node.h>
 #include <leeward/base/index.h>
 #include <leeward/flow/cell_flow.h>
 #include <leeward/flow/flow_sampler.h>
@@ -8,8 +9,8 @@
 
 namespace leeward
 {
-  /// The flow at the space-time nodes of a step. One that does not change has a single layer that
-  /// stands for all, and a uniform one stores nothing.
+  /// The flow at the space-time nodes of a step. One that does not change has a single time node
+  /// that stands for all, and a uniform one stores nothing.
   class Flow
   {
   public:
@@ -19,8 +20,8 @@ namespace leeward
     const ScalarEquation &equation;
     const Mesh           &mesh;
 
-    /// Samples again, with one instant for each layer, if the flow depends on t. Returns whether
-    /// cell_flows() may have changed. Collective.
+    /// Samples again, with one instant for each time node, if the flow depends on t. Returns
+    /// whether cell_flows() may have changed. Collective.
     bool
     move_to(const std::vector<Instant> &instants);
 
@@ -40,45 +41,45 @@ namespace leeward
 
     /// The one field of a uniform flow has no fluxes.
     const FlowSum &
-    terms(const int layer) const
+    terms(const int time_node) const
     {
-      return layers[layers.size() == 1 ? 0 : layer];
+      return sums[time_node];
     }
 
     /// See FlowField.
     double
-    contravariant(const int layer, const int cell, const int axis, const int node) const
+    contravariant(const int time_node, const int cell, const int axis, const int node) const
     {
       assert(is_index(cell, mesh.n_cells()) && is_index(axis, mesh.element.dim) &&
              is_index(node, mesh.element.n_nodes));
       return uniform ?
                uniform_flux(cell, axis) :
-               sum_at(layer, &FlowField::contravariant,
+               sum_at(time_node, &FlowField::contravariant,
                       (std::size_t(cell) * mesh.element.dim + axis) * mesh.element.n_nodes + node);
     }
 
     double
-    outward(const int layer, const int cell, const int face, const int k) const
+    outward(const int time_node, const int cell, const int face, const int k) const
     {
       assert(is_index(cell, mesh.n_cells()) && is_index(face, mesh.element.n_faces()) &&
              is_index(k, mesh.element.n_face_nodes));
       return uniform ? (face % 2 == 0 ? -1 : 1) * uniform_flux(cell, face / 2) :
-                       sum_at(layer, &FlowField::outward,
+                       sum_at(time_node, &FlowField::outward,
                               (std::size_t(cell) * mesh.element.n_faces() + face) *
                                   mesh.element.n_face_nodes +
                                 k);
     }
 
-    /// The volume that leaves through a face in unit time, summed over the layers.
+    /// The volume that leaves through a face in unit time, summed over the time nodes.
     double
     net_outflow(int cell, int face) const;
 
-    /// The upwind graph, over all layers. For a series it holds from frame to frame.
+    /// The upwind graph, over all time nodes. For a series it holds from frame to frame.
     std::vector<CellFlow>
     cell_flows() const;
 
     /// The most cells that the flow crosses in unit time, max |c_a| / (phi h_a) on a box, over all
-    /// ranks and layers. Collective.
+    /// ranks and time nodes. Collective.
     double
     largest_rate() const;
 
@@ -90,7 +91,7 @@ namespace leeward
     double
     largest_rate_at(const Instant &instant);
 
-    /// As in FlowField, over all layers. The crossing rate is that in the pores.
+    /// As in FlowField, over all time nodes. The crossing rate is that in the pores.
     double
     crossing_rate() const;
     bool
@@ -112,10 +113,12 @@ namespace leeward
 
   private:
     double
-    sum_at(const int layer, std::vector<double> FlowField::*fluxes, const std::size_t index) const
+    sum_at(const int           time_node,
+           std::vector<double> FlowField::*fluxes,
+           const std::size_t               index) const
     {
       double sum = 0;
-      for (const FlowTerm &term : terms(layer))
+      for (const FlowTerm &term : terms(time_node))
         sum += term.weight * (*term.field.*fluxes)[index];
       return sum;
     }
@@ -126,7 +129,7 @@ namespace leeward
       return (*uniform)[axis] * mesh.volume(cell) / mesh.geometry.width(cell, axis);
     }
 
-    /// The most, over the layers, that the terms can add up to.
+    /// The most, over the time nodes, that the terms can add up to.
     double
     bound_of(double FlowField::*figure) const;
     CellFlow
@@ -134,9 +137,9 @@ namespace leeward
 
     std::optional<Point>       uniform;
     std::optional<FlowSampler> sampler;
-    std::vector<FlowSum>       layers;
+    ByTimeNode<FlowSum>        sums;
 
-    /// Those of all layers, each once.
+    /// Those of all time nodes, each once.
     std::set<std::shared_ptr<const FlowField>> fields;
   };
 } // namespace leeward

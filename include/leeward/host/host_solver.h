@@ -67,7 +67,7 @@ namespace leeward
     struct State
     {
       std::vector<double>    values;
-      VariableRecord         record;
+      SpeciesRecord          record;
       Range                  range;
       std::map<long, double> outflows;
     };

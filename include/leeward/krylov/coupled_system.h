@@ -29,9 +29,9 @@ namespace leeward
   ///
   ///     A_i u_i + M sum_j coupling(i, j) u_j,
   ///
-  /// with the operators A_i in space and the masses M. The components are the layers of a step, or
-  /// one real mode in time, or the two parts of a complex mode. A vector holds, for each cell, the
-  /// components one after another.
+  /// with the operators A_i in space and the masses M. The components are the time nodes of a step,
+  /// or one real mode in time, or the two parts of a complex mode. A vector holds, for each cell,
+  /// the components one after another.
   struct CoupledSystem
   {
     KrylovWorkspace                                 &workspace;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/operator/step_system.h>
+#include <leeward/scheme/step_system.h>
 
 namespace leeward
 {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/block/simd.h>
+#include <leeward/batch/simd.h>
 #include <leeward/element/tensor_index.h>
 #include <leeward/krylov/cell_kernels.h>
 

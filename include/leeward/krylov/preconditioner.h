@@ -6,20 +6,21 @@
 namespace leeward
 {
   /// An approximate inverse of a step with diffusion (doc/method.md, "The linear solve"). If the
-  /// coefficients hold still during the step, it splits the layers into modes in time. Each mode,
-  /// or else the whole, gets a coarse solve and then block ILU on what is left of its residual.
+  /// coefficients hold still during the step, it splits the time nodes into modes in time. Each
+  /// mode, or else the whole, gets a coarse solve and then block ILU on what is left of its
+  /// residual.
   ///
   /// It keeps the coefficients that it was built from, so it can serve later steps too. All its
   /// functions are collective.
   class Preconditioner
   {
   public:
-    /// `layers` is `step` in the form of the kernels.
-    Preconditioner(const StepSystem &step, const CoupledSystem &layers);
+    /// `whole` is `step` in the form of the kernels.
+    Preconditioner(const StepSystem &step, const CoupledSystem &whole);
 
     /// Whether another step is close enough to the one that this was built for.
     bool
-    serves(const StepSystem &step, const CoupledSystem &layers) const;
+    serves(const StepSystem &step, const CoupledSystem &whole) const;
 
     /// Replaces a residual, whose rows are not divided by the masses, with the error that it
     /// implies.
@@ -45,16 +46,16 @@ namespace leeward
     void
     choose_coarse_spaces(const std::vector<int> &order, int n_components);
     void
-    split_into_modes(const CoupledSystem &layers, const std::vector<int> &order);
+    split_into_modes(const CoupledSystem &whole, const std::vector<int> &order);
 
     const Mesh  &mesh;
     const double inverse_dt;
 
-    /// The terms that stand for each layer.
+    /// The terms that stand for each time node.
     std::vector<std::shared_ptr<const SpatialTerms>> terms;
 
-    /// By rows, from the layers to the components of all modes, and back. Both are empty if the
-    /// layers are not split.
+    /// By rows, from the time nodes to the components of all modes, and back. Both are empty if the
+    /// time nodes are not split.
     std::vector<double> forward;
     std::vector<double> backward;
 

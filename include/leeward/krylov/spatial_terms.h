@@ -1,17 +1,17 @@
 #pragma once
 
 #include <leeward/krylov/cell_kernels.h>
-#include <leeward/operator/step_system.h>
+#include <leeward/scheme/step_system.h>
 
 namespace leeward
 {
-  /// The coefficients of the operator in space, in one layer of a step with diffusion. Its rows are
-  /// not divided by the masses. It keeps its values when the step moves on.
+  /// The coefficients of the operator in space, in one time node of a step with diffusion. Its rows
+  /// are not divided by the masses. It keeps its values when the step moves on.
   class SpatialTerms
   {
   public:
     /// Collective.
-    SpatialTerms(const StepSystem &system, int layer);
+    SpatialTerms(const StepSystem &system, int time_node);
     SpatialTerms(const SpatialTerms &) = delete;
     SpatialTerms &
     operator=(const SpatialTerms &) = delete;

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <leeward/base/thresholds.h>
-#include <leeward/block/reductions.h>
-#include <leeward/block/tensor_kernels.h>
+#include <leeward/batch/batch_tables.h>
+#include <leeward/batch/reductions.h>
+#include <leeward/batch/tensor_kernels.h>
 #include <leeward/limiter/limiter_tables.h>
-#include <leeward/schedule/batch_tables.h>
 
 // The limiters that work within a cell, for one batch.
 namespace leeward

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/limiter/cell_graph.h>
-#include <leeward/operator/step_balance.h>
+#include <leeward/scheme/step_balance.h>
 
 namespace leeward
 {
@@ -17,7 +17,8 @@ namespace leeward
   /// 3. Each cell is clipped, and balanced to its new content.
   ///
   /// The sum of the contents stays, but for what no cell can hold in a part with fixed values. The
-  /// caller books that on the fixed faces. In a part without any, the excess stays where it arose.
+  /// caller adds that to the flux through the fixed faces. In a part without any, the excess stays
+  /// where it arose.
   class Redistribution
   {
   public:

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/base/range.h>
-#include <leeward/operator/step_system.h>
+#include <leeward/scheme/step_system.h>
 
 namespace leeward
 {

@@ -43,7 +43,7 @@ namespace leeward
   };
 
   /// Where the mass has come from, and where it has gone. In steady mode, that is in unit time.
-  struct MassBooks
+  struct MassTotals
   {
     double initial  = 0;
     double source   = 0;
@@ -54,14 +54,14 @@ namespace leeward
   };
 
   /// Of one species, or of one characteristic variable.
-  struct VariableRecord
+  struct SpeciesRecord
   {
     BoundHistory bound_history;
     double       mass = 0;
 
     /// The initial mass, plus inflow and source, less outflow and reaction.
-    double    expected_mass = 0;
-    MassBooks books;
+    double     expected_mass = 0;
+    MassTotals books;
 
     /// Over all steps.
     Range run_values;
@@ -99,17 +99,17 @@ namespace leeward
   /// All that a checkpoint needs besides the nodal values.
   struct RunState
   {
-    StepRecord                  last;
-    Range                       run_values;
-    Range                       run_means;
-    std::uint64_t               iterations          = 0;
-    std::uint64_t               fct_steps           = 0;
-    std::uint64_t               limited_cells       = 0;
-    std::uint64_t               out_of_bounds_cells = 0;
-    double                      projection_change   = 0;
-    std::vector<VariableRecord> variables;
-    ChangeRecord                changes;
-    MeshRecord                  meshes;
+    StepRecord                 last;
+    Range                      run_values;
+    Range                      run_means;
+    std::uint64_t              iterations          = 0;
+    std::uint64_t              fct_steps           = 0;
+    std::uint64_t              limited_cells       = 0;
+    std::uint64_t              out_of_bounds_cells = 0;
+    double                     projection_change   = 0;
+    std::vector<SpeciesRecord> variables;
+    ChangeRecord               changes;
+    MeshRecord                 meshes;
 
     double
     mean_cells() const
@@ -141,7 +141,7 @@ namespace leeward
     double                    mass_defect = 0;
     std::optional<ErrorNorms> errors;
 
-    /// The entries of MassBooks, with the outflows added up.
+    /// The entries of MassTotals, with the outflows added up.
     double initial_mass   = 0;
     double source_total   = 0;
     double reaction_total = 0;
@@ -193,6 +193,10 @@ namespace leeward
     /// Fewer than state.last.step after a resume.
     long timed_steps = 0;
   };
+
+  /// The names of release 1.1.
+  using MassBooks      = MassTotals;
+  using VariableRecord = SpeciesRecord;
 
   /// Nodal values in cell order, for each component.
   using NodalValues = std::vector<std::vector<double>>;

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <leeward/base/log.h>
-#include <leeward/block/inverse_tables.h>
 #include <leeward/domain/domain.h>
+#include <leeward/element/tensor_index.h>
 #include <leeward/expression/expression.h>
 #include <leeward/input/parameters.h>
+#include <leeward/problem/inverse_kind.h>
 
 #include <cstdint>
 #include <optional>

@@ -46,9 +46,9 @@ namespace leeward
     std::vector<int>
     levels_for_region(double time) const;
     std::vector<CellKey>
-    wishes_in_place(const std::vector<int> &levels) const;
+    flags_in_place(const std::vector<int> &levels) const;
     std::vector<CellKey>
-    wishes_to_keep_all() const;
+    flags_to_keep_all() const;
     bool
     is_settling(const StepRecord &previous) const;
 
@@ -68,6 +68,6 @@ namespace leeward
     Log                      &log;
 
     /// From which the mesh was made, if that is known.
-    std::optional<std::vector<CellKey>> last_wishes;
+    std::optional<std::vector<CellKey>> last_flags;
   };
 } // namespace leeward

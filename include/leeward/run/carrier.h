@@ -1,7 +1,7 @@
 #pragma once
 
-#include <leeward/schedule/schedule.h>
-#include <leeward/solver/kernels.h>
+#include <leeward/sweep/kernels.h>
+#include <leeward/sweep/schedule.h>
 
 namespace leeward
 {

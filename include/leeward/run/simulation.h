@@ -72,8 +72,8 @@ namespace leeward
     last_step() const;
 
     /// Takes at least one step and at most `steps`, but stops when the run ends or reaches `until`.
-    /// The ranks meet only after the last of them, so that in between the steps can follow each
-    /// other down the pipeline. Collective.
+    /// The ranks reduce their statistics only after the last of them, so that in between the steps
+    /// can follow each other down the pipeline. Collective.
     std::vector<StepRecord>
     advance(long steps = 1, double until = infinity);
 
@@ -125,7 +125,7 @@ namespace leeward
     double
     length_of_step_from(double time) const;
     bool
-    must_meet_after_each_step() const;
+    must_reduce_after_each_step() const;
     void
     check_exact_solution() const;
     void

@@ -3,7 +3,7 @@
 #include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
 #include <leeward/run/carrier.h>
-#include <leeward/run/mass_budget.h>
+#include <leeward/scheme/mass_budget.h>
 #include <leeward/solver/flux_correction.h>
 
 #include <deque>
@@ -12,7 +12,7 @@ namespace leeward
 {
   /// What one step did on this rank. Nothing here is reduced, so that a step need not wait for the
   /// ranks downwind.
-  struct StepTally
+  struct StepStatistics
   {
     Range  values;
     Range  means;
@@ -52,7 +52,7 @@ namespace leeward
     SweepCounters         counters;
 
     /// This class keeps the bound history and the entered parts; the caller keeps the masses.
-    VariableRecord record;
+    SpeciesRecord record;
 
     /// Samples the data of the step from `time` to `time + dt`, where dt is infinite in steady
     /// mode, unless it has done so already. If they are bad it throws, and the state stays as it
@@ -66,7 +66,7 @@ namespace leeward
     share_sweeps(std::deque<Species> &species);
 
     /// Prepares that step, and takes it.
-    StepTally
+    StepStatistics
     step(double time, double dt);
 
     /// Returns to the state before that step. It may be called once after each.
@@ -74,8 +74,8 @@ namespace leeward
     take_back_step();
 
     /// Completes `result` with the ranges, the mass and the cell counts of the state.
-    StepTally
-    tally(StepTally result = {}) const;
+    StepStatistics
+    statistics(StepStatistics result = {}) const;
 
     /// In cell order.
     std::vector<double>
@@ -166,7 +166,7 @@ namespace leeward
     void
     update_forcing(const StepSystem &system, const std::vector<Instant> &instants);
     void
-    apply_limiter(const StepSystem &system, StepTally &result);
+    apply_limiter(const StepSystem &system, StepStatistics &result);
 
     const Problem &problem;
     const Mesh    &mesh;

@@ -23,7 +23,7 @@ namespace leeward
     prepare(double time, double dt, const Timings &timings = {});
 
     /// Takes the step that is prepared.
-    std::vector<StepTally>
+    std::vector<StepStatistics>
     step(double time, double dt, const Timings &timings = {});
 
     /// The most cells that a flow crosses in unit time.

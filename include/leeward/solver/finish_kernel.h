@@ -1,8 +1,8 @@
 #pragma once
 
+#include <leeward/batch/inflow_kernel.h>
 #include <leeward/limiter/cell_limiters.h>
-#include <leeward/operator/inflow_kernel.h>
-#include <leeward/solver/kernels.h>
+#include <leeward/sweep/kernels.h>
 
 // The passes that follow a linear solve: the nodal part of FCT, and the scaling limiter.
 namespace leeward

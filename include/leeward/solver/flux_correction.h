@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/limiter/zalesak.h>
-#include <leeward/solver/traces.h>
+#include <leeward/sweep/traces.h>
 
 namespace leeward
 {

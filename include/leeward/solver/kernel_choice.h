@@ -2,7 +2,7 @@
 
 #include <leeward/krylov/cell_kernels.h>
 #include <leeward/problem/problem.h>
-#include <leeward/solver/kernels.h>
+#include <leeward/sweep/kernels.h>
 
 namespace leeward
 {

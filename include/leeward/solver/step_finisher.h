@@ -45,9 +45,9 @@ namespace leeward
     std::optional<Redistribution> redistribution;
   };
 
-  /// Between the layers of a step and a vector in cell order.
+  /// Between the time nodes of a step and a vector in cell order.
   void
-  to_layers(const StepSystem &system, const double *vector, std::vector<Field> &layers);
+  to_fields(const StepSystem &system, const double *vector, std::vector<Field> &fields);
   void
-  from_layers(const StepSystem &system, const std::vector<Field> &layers, double *vector);
+  from_fields(const StepSystem &system, const std::vector<Field> &fields, double *vector);
 } // namespace leeward

@@ -1,23 +1,23 @@
 #pragma once
 
-#include <leeward/operator/forcing.h>
-#include <leeward/solver/kernels.h>
+#include <leeward/scheme/forcing.h>
+#include <leeward/sweep/kernels.h>
 
 namespace leeward
 {
   /// The unknowns of a step.
   struct StepSolution
   {
-    StepSolution(const Layout &layout, const int n_layers)
+    StepSolution(const Layout &layout, const int n_time_nodes)
       : summaries(layout.n_batches())
     {
-      for (int layer = 0; layer < n_layers; ++layer)
-        layers.push_back(layout.make_field());
+      for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+        fields.push_back(layout.make_field());
     }
 
-    std::vector<Field> layers;
+    std::vector<Field> fields;
 
-    /// Of the last layer, for each batch.
+    /// Of the last time node, for each batch.
     std::vector<BatchSummary> summaries;
 
     /// With diffusion: see fluxes_through_fixed_faces().

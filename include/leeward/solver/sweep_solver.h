@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/solver/stop_rule.h>
-#include <leeward/solver/sweep.h>
+#include <leeward/sweep/sweep.h>
 
 namespace leeward
 {

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <leeward/base/field.h>
+#include <leeward/base/index.h>
+#include <leeward/mesh/mesh.h>
+
+namespace leeward
+{
+  /// Places the cells in the lanes of batches, wavefront by wavefront. A slot is one lane of one
+  /// batch. The last batch of a wavefront may have empty slots.
+  class Layout
+  {
+  public:
+    Layout(const Mesh &mesh, const std::vector<int> &wavefront_of_cell, int lanes);
+
+    const Mesh &mesh;
+    const int   lanes;
+
+    static constexpr int empty = -1;
+    std::vector<int>     cell_in_slot;
+    std::vector<int>     slot_of_cell;
+
+    int
+    n_batches() const
+    {
+      return static_cast<int>(cell_in_slot.size()) / lanes;
+    }
+
+    int
+    batch_of(const int cell) const
+    {
+      assert(is_index(cell, slot_of_cell.size()));
+      return slot_of_cell[cell] >> lane_bits;
+    }
+
+    int
+    lane_of(const int cell) const
+    {
+      assert(is_index(cell, slot_of_cell.size()));
+      return slot_of_cell[cell] & (lanes - 1);
+    }
+
+    /// The cell in a slot or, for an empty one, another cell of its batch.
+    int
+    stand_in(const std::size_t slot) const
+    {
+      assert(slot < cell_in_slot.size());
+      return cell_in_slot[cell_in_slot[slot] == empty ? slot - slot % lanes : slot];
+    }
+
+    /// The first batch of this wavefront or a later one.
+    int
+    first_batch_from(const std::size_t wavefront) const
+    {
+      return first_batch_of_wavefront[std::min(wavefront, first_batch_of_wavefront.size() - 1)];
+    }
+
+    /// Where a field with `per_cell` values for each cell holds the first. The others follow at a
+    /// distance of `lanes`.
+    std::size_t
+    start(const int cell, const std::size_t per_cell) const
+    {
+      return batch_of(cell) * per_cell * lanes + lane_of(cell);
+    }
+
+    std::size_t
+    index(const int cell, const int node) const
+    {
+      assert(is_index(node, mesh.element.n_nodes));
+      return start(cell, mesh.element.n_nodes) + std::size_t(node) * lanes;
+    }
+
+    Field
+    make_field() const
+    {
+      return Field(cell_in_slot.size() * mesh.element.n_nodes);
+    }
+
+    /// `cell_stride` is the distance between cells in `values`; 0 means no gaps.
+    void
+    from_cell_order(const double *values, Field &field, std::size_t cell_stride = 0) const;
+    void
+    to_cell_order(const Field &field, double *values, std::size_t cell_stride = 0) const;
+    std::vector<double>
+    to_cell_order(const Field &field) const;
+
+    /// The nodes in the order of a field, one group for each batch.
+    PointSet
+    nodes() const;
+
+  private:
+    int              lane_bits;
+    std::vector<int> first_batch_of_wavefront;
+  };
+} // namespace leeward

@@ -1,0 +1,189 @@
+#pragma once
+
+// Gaussian elimination for a small block, whatever its coefficients. Each row is built in the
+// registers and reduced there, and no factor is kept.
+
+#include <leeward/base/thresholds.h>
+#include <leeward/batch/complex_pack.h>
+#include <leeward/batch/prefetch_queue.h>
+#include <leeward/batch/reductions.h>
+#include <leeward/local/batch_rates.h>
+
+namespace leeward
+{
+  /// The operator in space, for one batch.
+  template <typename Pack, int dim, int n>
+  struct SpatialBlock
+  {
+    static constexpr int size = power(n, dim);
+
+    const double                   *half_derivative;
+    const BatchRates<Pack, dim, n> &rates;
+
+    /// Null stands for ones.
+    const Pack *densities;
+
+    /// So many right-hand sides follow each other, and share the elimination.
+    int count;
+
+    /// Solves in place with `shift` on the diagonal. It does not pivot, since the symmetric part is
+    /// positive unless the flow compresses. Returns the lanes whose pivots are harmless.
+    template <typename Number>
+    __attribute__((noinline)) LaneSet
+    solve(const Number shift, Number *__restrict values, PrefetchQueue &ahead) const
+    {
+      Number         upper[size * (size + 1) / 2];
+      Extremes<Pack> pivots = {broadcast<Pack>(__builtin_inf()), {}};
+      static_for<size>([&](const auto node) __attribute__((always_inline)) {
+        ahead.advance<8 * lanes_of<Pack>>();
+        Number row[size] = {};
+        build_row<node>(shift, row);
+        const Pack pivot = reduce_row<node>(row, upper, values);
+        pivots           = {smaller(pivots.min, pivot), larger(pivots.max, pivot)};
+      });
+
+      for (int k = 0; k < count; ++k)
+        substitute_back(upper, values + k * size);
+      return lanes_below(pivots.max, threshold::harmless_pivot_ratio *
+                                       threshold::harmless_pivot_ratio * pivots.min);
+    }
+
+  private:
+    /// Of the rows above the diagonal, those of the first line keep some zeros.
+    static LEEWARD_INLINE bool
+    is_filled(const int node, const int column)
+    {
+      return node >= n || column < n || column % n <= node;
+    }
+
+    static LEEWARD_INLINE int
+    row_start(const int node)
+    {
+      return node * size - node * (node + 1) / 2;
+    }
+
+    template <int node, typename Number>
+    LEEWARD_INLINE void
+    build_row(const Number &shift, Number *row) const
+    {
+      Number diagonal = shift;
+      real_part(diagonal) += rates.losses[node];
+      if (densities != nullptr)
+        diagonal = diagonal * densities[node];
+      static_for<dim>([&](const auto axis) __attribute__((always_inline)) {
+        constexpr int stride     = power(n, axis);
+        constexpr int k          = node / stride % n;
+        const Pack   *velocities = rates.velocities(axis);
+        LEEWARD_UNROLL
+        for (int m = 0; m < n; ++m)
+          if (const int other = node + (m - k) * stride; m != k)
+            real_part(diagonal) += real_part(row[other]) =
+              half_derivative[k * n + m] * (velocities[node] + velocities[other]);
+      });
+      row[node] = diagonal;
+    }
+
+    /// Stores the row, divided by its pivot, and returns the square of that.
+    template <int node, typename Number>
+    LEEWARD_INLINE Pack
+    reduce_row(Number *row, Number *upper, Number *values) const
+    {
+      constexpr int first = node < n ? 0 : node % n;
+
+      // As many columns at a time as the registers hold.
+      constexpr int width = rows_in_registers<Pack> * sizeof(Pack) / sizeof(Number);
+      LEEWARD_UNROLL
+      for (int start = 0; start < size; start += width)
+        {
+          LEEWARD_UNROLL
+          for (int k = first; k < node; ++k)
+            {
+              LEEWARD_UNROLL
+              for (int column = start; column < start + width; ++column)
+                if (column > k && column < size && is_filled(k, column))
+                  subtract_product(row[column], row[k], upper[row_start(k) + column]);
+            }
+        }
+
+      const Number inverse = reciprocal(row[node]);
+      for (Number *side = values; side < values + count * size; side += size)
+        {
+          Number right = densities != nullptr ? side[node] * densities[node] : side[node];
+          LEEWARD_UNROLL
+          for (int k = first; k < node; ++k)
+            subtract_product(right, row[k], side[k]);
+          side[node] = right * inverse;
+        }
+      LEEWARD_UNROLL
+      for (int column = node + 1; column < size; ++column)
+        if (is_filled(node, column))
+          upper[row_start(node) + column] = row[column] * inverse;
+      return squared_magnitude(row[node]);
+    }
+
+    template <typename Number>
+    static LEEWARD_INLINE void
+    substitute_back(const Number *__restrict upper, Number *__restrict values)
+    {
+      LEEWARD_UNROLL
+      for (int node = size - 2; node >= 0; --node)
+        {
+          Number value = values[node];
+          LEEWARD_UNROLL
+          for (int column = size - 1; column > node; --column)
+            if (is_filled(node, column))
+              subtract_product(value, upper[row_start(node) + column], values[column]);
+          values[node] = value;
+        }
+    }
+  };
+
+  /// Solves for all time nodes, by one elimination for each mode in time. Returns the harmless
+  /// lanes.
+  template <int n_time_nodes, typename Pack, int dim, int n>
+  LaneSet
+  solve_modes_in_time(const SpatialBlock<Pack, dim, n> &block,
+                      const TimeModes                  &modes,
+                      const Pack                       *rhs,
+                      Pack                             *solution,
+                      PrefetchQueue                    &ahead)
+  {
+    constexpr int     size    = power(n, dim);
+    constexpr int     n_pairs = n_time_nodes / 2;
+    ComplexPack<Pack> pairs[n_pairs][most_joint_sweeps * size];
+    Pack              unpaired[most_joint_sweeps * size];
+    const auto        coordinate = [&](const int k, const int node) -> Pack        &{
+      return k == 2 * n_pairs ? unpaired[node] :
+                    k % 2 == 0       ? pairs[k / 2][node].real :
+                                       pairs[k / 2][node].imaginary;
+    };
+
+    const auto index = [](const int time_node, const int node) {
+      return (node / size * n_time_nodes + time_node) * size + node % size;
+    };
+
+    Pack line[n_time_nodes];
+    for (int node = 0; node < block.count * size; ++node)
+      {
+        static_for<n_time_nodes>([&](const auto k) { line[k] = rhs[index(k, node)]; });
+        multiply_line(modes.forward, line,
+                      [&](const int k, const Pack value) { coordinate(k, node) = value; });
+      }
+
+    LaneSet harmless = ~0U;
+    for (int pair = 0; pair < n_pairs; ++pair)
+      harmless &= block.solve(ComplexPack<Pack>{broadcast<Pack>(modes.real[pair]),
+                                                broadcast<Pack>(modes.imaginary[pair])},
+                              pairs[pair], ahead);
+    if constexpr (n_time_nodes % 2 == 1)
+      harmless &= block.solve(broadcast<Pack>(modes.real[n_pairs]), unpaired, ahead);
+
+    for (int node = 0; node < block.count * size; ++node)
+      {
+        static_for<n_time_nodes>([&](const auto k) { line[k] = coordinate(k, node); });
+        multiply_line(modes.backward, line,
+                      [&](const int k, const Pack value) { solution[index(k, node)] = value; });
+      }
+    return harmless;
+  }
+} // namespace leeward

@@ -1,0 +1,32 @@
+#pragma once
+
+// Adds the statistics of all ranks and all equations to the records of a run.
+
+#include <leeward/run/species.h>
+
+#include <deque>
+
+namespace leeward
+{
+  /// One step whose statistics are not yet reduced over the ranks.
+  struct PendingStep
+  {
+    StepRecord                  record;
+    std::vector<StepStatistics> by_species;
+
+    SolveReport
+    solves() const;
+  };
+
+  /// Enters the steps in `run` and in the species' own records, and completes theirs. Collective.
+  std::vector<StepRecord>
+  record_steps(const Problem           &problem,
+               const Communicator      &communicator,
+               std::vector<PendingStep> steps,
+               std::deque<Species>     &species,
+               RunState                &run);
+
+  /// The masses of each component.
+  std::vector<ComponentRecord>
+  component_masses(const Problem &problem, const std::deque<Species> &species);
+} // namespace leeward

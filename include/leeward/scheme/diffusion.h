@@ -1,0 +1,103 @@
+#pragma once
+
+#include <leeward/scheme/diffusivity.h>
+
+// The symmetric weighted interior penalty method (doc/method.md, "Diffusion"). At a face node with
+// the area a, the nodal volume m and the outer normal n, and with a prime for the other side,
+//
+//   tau  = max(2, dim) (n . K n) a / m     is the penalty,
+//   d(u) = (n . K grad u) / tau            is the drop of u towards the inside of the cell,
+//   g(u) = u - d(u)                        is the Robin value, and
+//   e    = a tau tau' / (tau + tau')       is the exchange rate.
+//
+// The equation of a cell gains
+//
+//   (K grad u, grad v) + sum e (g(u) - g') g(v) - sum e (d(u) - d') d(v).
+//
+// On a fixed value, g' is that value, d' = 0 and e = a tau. On any other boundary e = 0.
+
+namespace leeward
+{
+  /// The coefficients of diffusion in one time node, for derivatives on the unit cell.
+  struct DiffusionRates
+  {
+    /// Whether the cells are Cartesian and K is isotropic. Terms that couple two axes are then
+    /// zero, and are not stored.
+    bool is_orthogonal;
+
+    /// m grad(xi_a) . K grad(xi_b), by cell, pair of axes and node. See axis_pair().
+    std::vector<double> conductances;
+
+    /// d(u) is the sum over the axes of depth * du/dxi. By cell, face, axis and face node; if
+    /// orthogonal, the only axis is that of the face.
+    std::vector<double> depths;
+
+    /// e by cell, face and node.
+    std::vector<double> exchanges;
+
+    /// e by node of a Junction, for all hanging faces.
+    std::vector<double> on_hanging_faces;
+  };
+
+  /// Those coefficients for all time nodes of a step.
+  class Diffusion
+  {
+  public:
+    /// One that depends on t has no rates until move_to(). Collective.
+    Diffusion(const ScalarEquation &equation, const Mesh &mesh);
+
+    const Mesh &mesh;
+    Diffusivity diffusivity;
+
+    /// The faces on the boundary with a given value, sorted by part.
+    std::vector<CellFace> fixed_faces;
+
+    /// Samples again, with one instant for each time node, if K depends on t. Collective.
+    void
+    move_to(const std::vector<Instant> &instants);
+
+    /// New rates are a new object, so that a preconditioner can keep those that it was built from.
+    const std::shared_ptr<const DiffusionRates> &
+    rates(const int time_node) const
+    {
+      return all_rates[time_node];
+    }
+
+    /// At the nodes of a cell. Null stands for zeros.
+    const double *
+    conductances(int time_node, int cell, int axis, int other_axis) const;
+
+    /// At the nodes of a face. Null stands for zeros.
+    const double *
+    depths(int time_node, int cell, int face, int axis) const;
+
+    /// At the nodes of a face. The faces of a cell follow each other.
+    const double *
+    exchanges(const int time_node, const int cell, const int face = 0) const
+    {
+      return &rates(time_node)->exchanges[start(cell, face)];
+    }
+
+    /// The sum of e over a face.
+    double
+    exchange_through(int time_node, int cell, int face) const;
+
+  private:
+    std::size_t
+    start(const std::size_t cell, const int face) const
+    {
+      return (cell * mesh.element.n_faces() + face) * mesh.element.n_face_nodes;
+    }
+
+    void
+    compute_rates(int time_node);
+    std::vector<double>
+    compute_conductances(int time_node, bool is_orthogonal) const;
+    std::vector<double>
+    compute_depths(int time_node, const std::vector<double> &penalties) const;
+    void
+    join_at_hanging_faces(std::vector<double> &penalties, DiffusionRates &rates) const;
+
+    ByTimeNode<std::shared_ptr<const DiffusionRates>> all_rates;
+  };
+} // namespace leeward

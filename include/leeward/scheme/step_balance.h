@@ -1,0 +1,115 @@
+#pragma once
+
+#include <leeward/scheme/forcing.h>
+
+namespace leeward
+{
+  /// The sums of a step's equations over each connected part of the mesh, one for each time node.
+  /// All terms between cells cancel in them, so they are known exactly, however roughly the system
+  /// is solved. A solution that meets them conserves the mass.
+  ///
+  /// Unknowns are in cell order. All functions that take them are collective.
+  class StepBalance
+  {
+  public:
+    /// Collective.
+    explicit StepBalance(const StepSystem &system);
+
+    const StepSystem system;
+
+    /// The cells that exchange nothing through any face form the last part, which is not connected.
+    std::vector<int> part_of_cell;
+    int              n_parts;
+
+    /// Whether flow or diffusion crosses a face.
+    bool
+    is_open(int cell, int face) const;
+
+    /// The sum of e over the fixed faces of a part, as a mean over the step.
+    double
+    fixed_exchange(const int part) const
+    {
+      return fixed_exchanges[part];
+    }
+
+    /// The weight of each unknown of a cell in the mass budget of the whole step: mass over dt,
+    /// reaction, and outflow through the boundary. None is negative.
+    void
+    weights_of(int cell, double *weights) const;
+
+    /// The other side of the sums.
+    struct Data
+    {
+      std::vector<double> old;
+
+      /// The source and the inflow, by part and time node.
+      std::vector<double> supplies;
+      const double       *fixed_values;
+    };
+
+    /// Collective.
+    Data
+    data_of(const Forcing &forcing, const Field &old) const;
+
+    /// Meets the sums, for unknowns that are off by about `tolerance` times their change in the
+    /// step. Each cell is shifted in proportion to its own change, so a state at rest stays as it
+    /// is.
+    void
+    restore(const Data &data, double tolerance, double *unknowns) const;
+
+    /// Meets the sums by a constant in each part whose mean is weakly held: see
+    /// threshold::weakly_held_mean. Null `data` stand for zeros, as for a correction.
+    void
+    set_weak_means(const Data *data, double *unknowns) const;
+
+    /// Changes the fluxes through the fixed faces by what the budget of their part still lacks.
+    /// They are those of fluxes_through_fixed_faces().
+    void
+    close_at_fixed_values(const Data          &data,
+                          const double        *unknowns,
+                          std::vector<double> &fluxes) const;
+
+  private:
+    /// Calls work(cell, time node, e, index) for each node of the fixed faces, in the order of the
+    /// fluxes.
+    template <typename Work>
+    void
+    for_each_fixed_node(const Work &work) const;
+
+    const double *
+    sinks_in(int time_node, int cell) const;
+    std::vector<double>
+    fixed_fluxes(const Data *data, const double *unknowns) const;
+
+    /// By part and time node, what the equations lack.
+    std::vector<double>
+    defects(const Data *data, const double *unknowns, const std::vector<double> &fluxes) const;
+
+    /// By part: the mass, and then the losses in each time node, of a field that is constant in
+    /// each cell.
+    std::vector<double>
+    responses(const std::vector<double> &shape) const;
+
+    /// By part and time node, the multiples of that field which make up for the defects.
+    std::vector<double>
+    multiples(const std::vector<double> &responses, std::vector<double> defects) const;
+    void
+    add_multiples(const std::vector<double> &multiples,
+                  const std::vector<double> &shape,
+                  double                    *unknowns) const;
+
+    std::vector<double> masses;
+
+    /// The reaction times the mass, plus the outflow through the boundary, for each distinct time
+    /// node.
+    ByTimeNode<std::vector<double>> sinks;
+
+    /// The field 1, and its responses.
+    std::vector<double> ones;
+    std::vector<double> responses_of_one;
+
+    /// By part.
+    std::vector<double> fixed_exchanges;
+    std::vector<bool>   is_weak;
+  };
+} // namespace leeward

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <leeward/batch/batch_tables.h>
+#include <leeward/limiter/limiter_tables.h>
+#include <leeward/local/cell_tables.h>
+
+// The border between ordinary code and the SIMD kernels.
+namespace leeward
+{
+  struct SweepTask
+  {
+    BatchTables mesh;
+    CellTables  cells;
+
+    /// The fields of the right-hand side. Each may be null.
+    const double *old;
+    const double *source[max_time_nodes];
+    const double *inlets;
+
+    double       *solution[max_time_nodes];
+    BatchSummary *summaries;
+    BoundTables   bounds;
+    bool          limit;
+
+    /// If not null, a batch that iterates keeps here what it was before the limiter changed it. A
+    /// correction starts from that.
+    double *unlimited[max_time_nodes];
+
+    /// If not null, only the batches marked here are solved. One that changes by more than
+    /// `threshold` marks those that depend on it.
+    std::uint8_t *is_outdated;
+    double        threshold;
+  };
+
+  /// The nodal part of FCT. The arrays of `Zalesak` enter as they are.
+  struct FctTask
+  {
+    BatchTables  mesh;
+    ConstantFlow flow;
+    double       capacity;
+    double      *high_order;
+
+    /// The low-order solution, which compare_orders() turns into the high-order one minus it.
+    double       *difference;
+    const double *difference_at_inlets;
+
+    double       *low_order_means;
+    double       *antidiffusion[3];
+    const double *held_at_inflow[3];
+    const double *held_at_outflow[3];
+  };
+
+  struct FinishTask
+  {
+    BatchTables   mesh;
+    double       *values;
+    BatchSummary *summaries;
+    BoundTables   bounds;
+
+    /// Without `scale`, only the summaries are computed. With it they must be current.
+    bool scale;
+
+    /// If not null, its fluxes are held back before the scaling.
+    const FctTask *fct;
+  };
+
+  /// The kernels for one instruction set, dimension and degree.
+  struct Kernels
+  {
+    int lanes;
+
+    /// Solves the batches from `first` up to `end`, and returns how many it solved.
+    long (*sweep)(const SweepTask &task, long first, long end);
+
+    /// The same for the first sweeps of species whose blocks are the same, and are eliminated.
+    void (*sweep_jointly)(const SweepTask *const *tasks, int count, long first, long end);
+    void (*compare_orders)(const FctTask &task);
+    void (*finish)(const FinishTask &task);
+
+    /// Applies the block inverse alone. A batch has n_axes + 1 packs of rates, the shift last.
+    void (*solve_blocks)(const InverseTables &tables,
+                         long                 n_batches,
+                         const double        *rates,
+                         const double        *rhs,
+                         double              *solution);
+  };
+
+  /// Defined in kernel_instances.cc.
+  template <int lanes, int dim>
+  Kernels
+  compiled_kernels(int degree);
+} // namespace leeward

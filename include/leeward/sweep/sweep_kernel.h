@@ -1,0 +1,295 @@
+#pragma once
+
+#include <leeward/batch/inflow_kernel.h>
+#include <leeward/limiter/cell_limiters.h>
+#include <leeward/local/constant_cells.h>
+#include <leeward/local/variable_cells.h>
+#include <leeward/sweep/kernels.h>
+
+#include <optional>
+
+namespace leeward
+{
+  /// The sweep itself. Each batch is assembled, solved, limited and summarised while it is in the
+  /// cache, so a step reads the old solution once and writes the new one once.
+  template <typename Shape, typename Cells>
+  class SweepKernel
+  {
+  public:
+    static long
+    run(const SweepTask &task, const long first, const long end)
+    {
+      [[maybe_unused]] const FlushDenormals flush;
+      SweepKernel                           kernel(task);
+      long                                  n_solved = 0;
+      for (long batch = first; batch < end; ++batch)
+        if (task.is_outdated == nullptr || task.is_outdated[batch] != 0)
+          {
+            kernel.solve(batch);
+            ++n_solved;
+          }
+      return n_solved;
+    }
+
+    /// The first sweeps of several species with the same blocks, which must suit elimination.
+    static void
+    run_jointly(const SweepTask *const *tasks, const int count, const long first, const long end)
+    {
+      [[maybe_unused]] const FlushDenormals flush;
+      std::optional<SweepKernel>            kernels[most_joint_sweeps];
+      for (int k = 0; k < count; ++k)
+        kernels[k].emplace(*tasks[k]);
+      const int size = kernels[0]->n_time_nodes() * n_nodes;
+
+      Pack rhs[most_joint_sweeps * Shape::capacity];
+      Pack values[most_joint_sweeps * Shape::capacity];
+      for (long batch = first; batch < end; ++batch)
+        {
+          const LaneSet occupied = tasks[0]->mesh.occupied_lanes[batch];
+          PrefetchQueue ahead;
+          kernels[0]->cells.look_ahead(batch, ahead);
+          for (int k = 0; k < count; ++k)
+            {
+              kernels[k]->cells.move_to(batch);
+              kernels[k]->assemble(batch, rhs + k * size);
+              kernels[k]->queue_fields(batch, ahead);
+            }
+          const LaneSet doubtful = kernels[0]->cells.eliminate(occupied, count, rhs, values, ahead);
+          for (int k = 0; k < count; ++k)
+            {
+              ahead.advance<n_nodes * Shape::lanes>();
+              kernels[k]->cells.complete({batch, occupied}, doubtful, rhs + k * size,
+                                         values + k * size, ahead);
+              kernels[k]->limit_and_store(batch, rhs + k * size, values + k * size);
+            }
+        }
+    }
+
+    explicit SweepKernel(const SweepTask &task)
+      : task(task)
+      , cells(this->task.mesh, this->task.cells)
+      , old_factor(task.cells.inverse_dt / task.cells.time_weights[0])
+    {
+    }
+
+  private:
+    using Pack                   = typename Shape::Pack;
+    static constexpr int n_nodes = Shape::n_nodes;
+
+    LEEWARD_INLINE int
+    n_time_nodes() const
+    {
+      return Shape::n_time_nodes(*task.cells.inverse);
+    }
+
+    LEEWARD_INLINE int
+    n_values() const
+    {
+      return n_time_nodes() * n_nodes;
+    }
+
+    template <typename Work>
+    static LEEWARD_INLINE void
+    for_each_node(const Pack *values, const Work &work)
+    {
+      LEEWARD_UNROLL
+      for (int node = 0; node < n_nodes; ++node)
+        work(node, values[node]);
+    }
+
+    LEEWARD_INLINE void
+    solve(const long batch)
+    {
+      Pack                           rhs[Shape::capacity];
+      Pack                           values[Shape::capacity];
+      [[maybe_unused]] const LaneSet occupied = task.mesh.occupied_lanes[batch];
+
+      cells.move_to(batch);
+      assemble(batch, rhs);
+      if constexpr (Cells::is_cartesian)
+        cells.solve({batch, occupied, look_ahead(batch)}, rhs, values);
+      else
+        {
+          if (cells.needs_first_guess())
+            guess(batch, values);
+          PrefetchQueue ahead;
+          queue_fields(batch, ahead);
+          cells.solve({batch, occupied}, rhs, values, ahead);
+        }
+      limit_and_store(batch, rhs, values);
+    }
+
+    LEEWARD_INLINE void
+    limit_and_store(const long batch, const Pack *rhs, Pack *values)
+    {
+      const LaneSet occupied = task.mesh.occupied_lanes[batch];
+      const Pack   *at_end   = values + (n_time_nodes() - 1) * n_nodes;
+      if (task.cells.restore_balance)
+        restore_balance(batch, occupied, rhs, values);
+
+      Extremes<Pack> extremes = extremes_of<Shape::n>(values, n_values());
+      const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
+      const LaneSet  visibly_limited =
+        limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
+      if constexpr (!Cells::is_cartesian)
+        if (visibly_limited != 0 && task.unlimited[0] != nullptr && cells.needs_first_guess())
+          store(batch, values, task.unlimited);
+
+      LaneSet lost = 0;
+      if (limited != 0)
+        lost = clip_and_balance<Shape::n>(task.bounds, limited, n_values(), cells.column_sums(),
+                                          sum_of_rows(batch, rhs), task.cells.imbalance, values);
+      if (limited != 0 || n_values() > n_nodes)
+        extremes = extremes_of<Shape::n>(at_end, n_nodes);
+
+      BatchSummary &summary = task.summaries[batch];
+      summary =
+        summarize<Shape, Cells::is_cartesian>(task.mesh, batch, task.bounds, at_end, extremes);
+      summary.limited = visibly_limited;
+      summary.out_of_bounds |= lost;
+
+      if (task.is_outdated != nullptr)
+        pass_on_change(batch, values);
+      store(batch, values, task.solution);
+    }
+
+    LEEWARD_INLINE void
+    store(const long batch, const Pack *values, double *const *fields) const
+    {
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        {
+          Pack *stored = packs<Pack>(fields[time_node]) + batch * n_nodes;
+          LEEWARD_UNROLL
+          for (int node = 0; node < n_nodes; ++node)
+            stored[node] = values[time_node * n_nodes + node];
+        }
+    }
+
+    /// Where the sweep will soon read the old solution, write the new one, and read its inflow,
+    /// which in 3D has left the nearer caches since it was written.
+    LEEWARD_INLINE Lookahead
+    look_ahead(const long batch) const
+    {
+      constexpr int  batch_size = n_nodes * Shape::lanes;
+      constexpr bool is_small   = batch_size <= 256;
+      const long     soon       = (batch + (is_small ? 3 : 1)) * batch_size;
+      const double  *old        = task.old != nullptr ? task.old : task.solution[0];
+      const double  *newest     = task.solution[n_time_nodes() - 1];
+      if constexpr (is_small)
+        for (int time_node = 0; time_node < n_time_nodes() - 1; ++time_node)
+          prefetch<batch_size>(task.solution[time_node] + soon);
+
+      long upwind = 0;
+      if constexpr (Shape::dim == 3)
+        for (auto l = task.mesh.first_link[batch]; l < task.mesh.first_link[batch + 1]; ++l)
+          if (const Link &link = task.mesh.links[l];
+              link.kind != LinkKind::inlet && link.source > upwind)
+            upwind = link.source;
+      return {
+        {old + soon, newest + soon, newest + (Shape::dim == 3 ? (upwind + 1) * batch_size : soon)}};
+    }
+
+    LEEWARD_INLINE void
+    queue_fields(const long current, PrefetchQueue &ahead) const
+    {
+      const long     batch = current + PrefetchQueue::batches_ahead;
+      constexpr long size  = n_nodes * Shape::lanes;
+      __builtin_prefetch(task.mesh.geometry + batch * task.mesh.geometry_stride +
+                         Shape::dim * Shape::lanes);
+      __builtin_prefetch(task.summaries + batch);
+      if (task.old != nullptr)
+        ahead.add(task.old + batch * size, size);
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        ahead.add(task.solution[time_node] + batch * size, size);
+    }
+
+    LEEWARD_INLINE void
+    assemble(const long batch, Pack *__restrict rhs) const
+    {
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        {
+          Pack *rows = rhs + time_node * n_nodes;
+          if (time_node == 0 && task.old != nullptr)
+            for_each_node(packs<Pack>(task.old) + batch * n_nodes,
+                          [rows, factor = old_factor](const int node, const Pack old) {
+                            rows[node] = factor * old;
+                          });
+          else
+            std::memset(rows, 0, n_nodes * sizeof(Pack));
+          if (task.source[time_node] != nullptr)
+            for_each_node(packs<Pack>(task.source[time_node]) + batch * n_nodes,
+                          [rows](const int node, const Pack source) { rows[node] += source; });
+        }
+      add_inflow<Shape, Cells::is_cartesian>(
+        task.mesh, batch, n_time_nodes(), task.solution, task.inlets,
+        [&](const int face, const int time_node, const LaneSet lanes) {
+          return cells.inflow_rates(face, time_node, lanes);
+        },
+        rhs);
+    }
+
+    LEEWARD_INLINE void
+    guess(const long batch, Pack *values) const
+    {
+      const bool was_limited = task.unlimited[0] != nullptr && task.summaries[batch].limited != 0;
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        {
+          const Pack *known = packs<Pack>(task.is_outdated == nullptr ? task.old :
+                                          was_limited                 ? task.unlimited[time_node] :
+                                                                        task.solution[time_node]);
+          for (int node = 0; node < n_nodes; ++node)
+            values[time_node * n_nodes + node] =
+              known != nullptr ? known[batch * n_nodes + node] : Pack{};
+        }
+    }
+
+    /// The cell's balance, per unit volume.
+    LEEWARD_INLINE Pack
+    sum_of_rows(const long batch, const Pack *rhs) const
+    {
+      Pack sum = {};
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        sum += task.cells.time_weights[time_node] *
+               mean_of<Shape, Cells::is_cartesian>(task.mesh, batch, rhs + time_node * n_nodes);
+      return sum;
+    }
+
+    void
+    restore_balance(const long batch, const LaneSet occupied, const Pack *rhs, Pack *values)
+    {
+      const int              size = n_values();
+      const ColumnSums<Pack> sums = cells.column_sums();
+      const Pack defect = sum_of_rows(batch, rhs) - sum_over<Shape::n>(size, [&](const int i) {
+                            return sums.values[i] * values[i];
+                          });
+      const Pack shift  = select(occupied, defect / sums.total, Pack{});
+      LEEWARD_UNROLL_LINES
+      for (int i = 0; i < size; ++i)
+        values[i] += shift;
+    }
+
+    LEEWARD_INLINE void
+    pass_on_change(const long batch, const Pack *values) const
+    {
+      Pack change = {};
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        {
+          const Pack *stored = packs<Pack>(task.solution[time_node]) + batch * n_nodes;
+          LEEWARD_UNROLL
+          for (int node = 0; node < n_nodes; ++node)
+            change = larger(change, magnitude(values[time_node * n_nodes + node] - stored[node]));
+        }
+      task.is_outdated[batch] = 0;
+      if ((task.mesh.occupied_lanes[batch] &
+           lanes_below(broadcast<Pack>(task.threshold), change)) != 0)
+        for (std::uint32_t i = task.mesh.first_dependent[batch];
+             i < task.mesh.first_dependent[batch + 1]; ++i)
+          task.is_outdated[task.mesh.dependents[i]] = 1;
+    }
+
+    /// A copy, so that the compiler knows that no store changes it.
+    const SweepTask task;
+    Cells           cells;
+    const double    old_factor;
+  };
+} // namespace leeward

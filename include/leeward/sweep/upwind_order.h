@@ -1,0 +1,41 @@
+#pragma once
+
+#include <leeward/flow/flow.h>
+
+namespace leeward
+{
+  /// Sorts the cells into wavefronts, so that each cell comes after its upwind neighbours. Where
+  /// the flow has cycles some faces must lag: they read the values of the sweep before.
+  struct UpwindOrder
+  {
+    /// `flows` are those of `flow`. If `pipelined`, the order spans the ranks, which is collective
+    /// and needs a uniform flow and no hanging faces. Otherwise every face between two ranks lags.
+    UpwindOrder(const Flow &flow, const std::vector<CellFlow> &flows, bool pipelined, int lanes);
+
+    bool pipelined;
+
+    /// For each cell, its wavefront and its lagging inflow faces.
+    std::vector<int>     wavefront;
+    std::vector<FaceSet> lagged;
+
+    /// Where the flow grazes a face it crosses both ways, and ties two cells into a knot. Such
+    /// faces lie all over an unstructured mesh, and each sweep that corrects them would visit all
+    /// of it. So knots have ranges of wavefronts to themselves, which a sweep repeats before it
+    /// goes on. `tied` has the lagging faces within knots. Both are empty if that would not pay.
+    std::vector<std::pair<int, int>> knot_wavefronts;
+    std::vector<FaceSet>             tied;
+
+    /// For each remote face of a pipeline, the wavefront of the cell across it.
+    std::vector<int> remote_wavefront;
+
+    /// Ranks trade traces once in a stage of this many wavefronts. A cell belongs to a later stage
+    /// than its upwind neighbours on other ranks, so ranks that work by stages cannot deadlock.
+    int wavefronts_per_stage = 1;
+
+    int
+    stage(const int number) const
+    {
+      return number / wavefronts_per_stage;
+    }
+  };
+} // namespace leeward

@@ -1,0 +1,169 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/local/cell_blocks.h>
+#include <leeward/local/time_modes.h>
+#include <leeward/scheme/singular_block.h>
+
+namespace leeward
+{
+  static_assert(most_flow_terms <= max_rate_terms);
+
+  CellBlocks::CellBlocks(const StepSystem &first, const SolverSettings &settings)
+    : system(first)
+    , is_always_exact(settings.block_inverse == InverseKind::dense)
+  {
+    assert(first.diffusion == nullptr);
+    read_step();
+    if (first.mesh().n_cells() == 0)
+      return;
+
+    const BlockFamily family = {first.mesh().element.dim,
+                                first.mesh().element.degree,
+                                first.n_time_nodes() - 1,
+                                first.has_graph_viscosity,
+                                {}};
+    if (first.is_constant())
+      prepare_constant(family, settings);
+    else
+      prepare_variable(family, settings);
+    data.inverse = &inverse->tables();
+  }
+
+  void
+  CellBlocks::read_step()
+  {
+    data.inverse_dt        = system->inverse_dt;
+    const Element &element = system->mesh().element;
+    const bool is_direct   = system->is_constant() || (element.n_nodes <= most_nodes_to_eliminate &&
+                                                     system->n_time_nodes() == 1);
+    data.restore_balance   = !is_direct || element.degree > 3 ||
+                           system->crossings() > threshold::crossings_that_show_in_mass;
+    data.imbalance = system->flow.imbalance();
+    std::copy(system->time_rule.weights.begin(), system->time_rule.weights.end(),
+              data.time_weights);
+  }
+
+  void
+  CellBlocks::prepare_constant(BlockFamily family, const SolverSettings &settings)
+  {
+    data.constant = system->constant_flow();
+    for (int axis = 0; axis < family.dim; ++axis)
+      family.backward[axis] = data.constant.outflow_face[axis] % 2 == 0;
+
+    const auto rates_of_slot = [this](const long slot) {
+      CellRates result;
+      for (int axis = 0; axis < system->mesh().element.dim; ++axis)
+        result.axis[axis] =
+          data.constant.speed[axis] /
+          system->mesh().geometry.width(system->schedule.layout.cell_in_slot[slot], axis);
+      result.shift = data.constant.reaction;
+      (system->n_time_nodes() > 1 ? result.axis[time_axis] : result.shift) += system->inverse_dt;
+      return result;
+    };
+    const bool cells_are_alike = system->mesh().geometry.is_uniform();
+    inverse.emplace(family, applicable_inverse(family, cells_are_alike, settings.block_inverse),
+                    cells_are_alike, rates_of_slot);
+
+    // The iteration round a periodic axis stalls at the noise of the solves, once for each
+    // crossing.
+    if (system->crossings() > threshold::crossings_that_stall && system->mesh().is_periodic())
+      inverse->refine_to_round_off();
+  }
+
+  void
+  CellBlocks::prepare_variable(const BlockFamily &family, const SolverSettings &settings)
+  {
+    const Element &element = system->mesh().element;
+    inverse.emplace(family, InverseKind::diagonalization, false, nullptr);
+
+    for (const double weight : element.weights)
+      inverse_weights.push_back(1 / weight);
+    variable.inverse_weights = inverse_weights.data();
+    variable.n_time_nodes    = system->depends_on_time() ? system->n_time_nodes() : 1;
+    variable.tolerance =
+      std::max(threshold::cell_tolerance * settings.tolerance, threshold::finest_cell_tolerance);
+    data.variable = &variable;
+    update(StepSystem(*system));
+  }
+
+  void
+  CellBlocks::update(const StepSystem &changed)
+  {
+    assert(!changed.is_constant() && changed.diffusion == nullptr &&
+           &changed.schedule == &system->schedule);
+    system.emplace(changed);
+    read_step();
+    if (changed.mesh().n_cells() == 0)
+      return;
+    read_flow();
+    read_reaction();
+    time_modes          = find_time_modes(changed);
+    variable.time_modes = time_modes ? &*time_modes : nullptr;
+
+    const Layout &layout = changed.schedule.layout;
+    need_exact_solve.assign(layout.n_batches(), is_always_exact ? 0xFF : 0);
+    for (int cell = 0; cell < changed.mesh().n_cells() && changed.inverse_dt == 0; ++cell)
+      if (!changed.stagnant_nodes(cell).empty())
+        need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
+    variable.need_exact_solve = need_exact_solve.data();
+
+    // On a large mesh the factors may take no more room than a few copies of the solution.
+    const std::size_t budget =
+      std::max(std::size_t(64) << 20,
+               4 * sizeof(double) * changed.unknowns_per_cell() * layout.slot_of_cell.size());
+    variable.exact_solver = &exact_solver.emplace(
+      changed.unknowns_per_cell(),
+      [this, &layout](const long slot) { return system->cell_matrix(layout.cell_in_slot[slot]); },
+      budget,
+      [&element = changed.mesh().element](std::vector<double> block) {
+        return completed_block(std::move(block), element);
+      });
+  }
+
+  bool
+  CellBlocks::iterates() const
+  {
+    return data.variable != nullptr && (system->mesh().element.n_nodes > most_nodes_to_eliminate ||
+                                        (system->n_time_nodes() > 1 && !time_modes));
+  }
+
+  void
+  CellBlocks::read_flow()
+  {
+    for (int time_node = 0; time_node < variable.n_time_nodes; ++time_node)
+      {
+        variable.n_terms[time_node] = 0;
+        for (const FlowTerm &term : system->flow.terms(time_node))
+          variable.terms[time_node][variable.n_terms[time_node]++] = {
+            system->schedule.batched_flows.rates_of(system->flow, term.field), term.weight};
+
+        const double scale =
+          variable.n_terms[time_node] == 1 ? variable.terms[time_node][0].weight : 1;
+        const std::vector<double> &derivative = system->mesh().element.rule.derivative;
+        variable.velocity_scale[time_node]    = scale;
+        std::transform(derivative.begin(), derivative.end(), variable.half_derivative[time_node],
+                       [scale](const double entry) { return scale * entry / 2; });
+      }
+  }
+
+  void
+  CellBlocks::read_reaction()
+  {
+    const Coefficient &reaction = system->reaction;
+    if (reaction.expression.is_constant())
+      {
+        variable.uniform_reaction = reaction.expression.value();
+        return;
+      }
+    if (!reactions.empty() && !reaction.expression.depends_on_time())
+      return;
+
+    const Layout &layout = system->schedule.layout;
+    while (reactions.n_distinct() <
+           (reaction.expression.depends_on_time() ? variable.n_time_nodes : 1))
+      reactions.push_back(layout.make_field());
+    for (int time_node = 0; time_node < reactions.n_distinct(); ++time_node)
+      layout.from_cell_order(reaction.values(time_node).data(), reactions[time_node]);
+    for (int time_node = 0; time_node < variable.n_time_nodes; ++time_node)
+      variable.reaction[time_node] = reactions[time_node].data();
+  }
+} // namespace leeward

@@ -1,0 +1,215 @@
+#include <leeward/base/reduction.h>
+#include <leeward/run/accounting.h>
+#include <leeward/run/ending.h>
+
+#include <cmath>
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    void
+    sum_over_ranks(const Communicator &communicator, std::vector<PendingStep> &steps)
+    {
+      Reduction reduction;
+      for (auto &[record, by_species] : steps)
+        {
+          reduction.hull(record.values);
+          reduction.hull(record.means);
+          for (StepStatistics &statistics : by_species)
+            {
+              reduction.hull(statistics.values);
+              reduction.sum(statistics.limited_cells);
+              reduction.sum(statistics.out_of_bounds_cells);
+              for (double *value : {&statistics.mass, &statistics.squared_change,
+                                    &statistics.rates.source, &statistics.rates.reaction})
+                reduction.sum(*value);
+              for (std::vector<double> *values :
+                   {&statistics.rates.outflows, &statistics.rates.flows, &statistics.probes})
+                for (double &value : *values)
+                  reduction.sum(value);
+            }
+        }
+      reduction.run(communicator);
+    }
+
+    /// From a linear quantity of each variable k, that of component i.
+    template <typename Quantity>
+    double
+    of_component(const Problem &problem, const std::size_t i, const Quantity &of_species)
+    {
+      if (!problem.is_system)
+        return of_species(i);
+      double sum = 0;
+      for (std::size_t k = 0, count = problem.equations.size(); k < count; ++k)
+        sum += problem.eigenvectors[i * count + k] * of_species(k);
+      return sum;
+    }
+
+    void
+    update_species_record(const Problem        &problem,
+                          const StepRecord     &step,
+                          const StepStatistics &statistics,
+                          SpeciesRecord        &one)
+    {
+      MassTotals &totals = one.books;
+      one.mass           = statistics.mass;
+      if (step.step == 0)
+        {
+          one.expected_mass = totals.initial = statistics.mass;
+          return;
+        }
+
+      const bool   is_steady = problem.time.mode == Mode::steady;
+      const double duration  = is_steady ? 1 : step.dt;
+      one.expected_mass =
+        duration * statistics.rates.gain() + (is_steady ? statistics.mass : one.expected_mass);
+      one.run_values.include(statistics.values);
+      totals.source += duration * statistics.rates.source;
+      totals.reaction += duration * statistics.rates.reaction;
+      totals.outflows.resize(statistics.rates.outflows.size());
+      for (std::size_t part = 0; part < totals.outflows.size(); ++part)
+        totals.outflows[part] += duration * statistics.rates.outflows[part];
+    }
+
+    /// Each species counts as if it were as large as the largest, so that a trace converges too.
+    double
+    change_of(const Problem                     &problem,
+              const std::vector<StepStatistics> &by_species,
+              const std::deque<Species>         &species)
+    {
+      Range all;
+      for (const Species &one : species)
+        all.include(one.record.run_values);
+
+      double change = 0;
+      for (std::size_t k = 0; k < by_species.size(); ++k)
+        {
+          const double size = species[k].record.run_values.magnitude();
+          change =
+            std::hypot(change, std::sqrt(by_species[k].squared_change) *
+                                 (problem.is_system || size == 0 ? 1 : all.magnitude() / size));
+        }
+      return change;
+    }
+
+    void
+    list_discharges_and_probes(const Problem                     &problem,
+                               const std::vector<StepStatistics> &by_species,
+                               const std::deque<Species>         &species,
+                               StepRecord                        &step)
+    {
+      for (const double flow : by_species[0].rates.flows)
+        step.discharges.push_back({flow, {}, {}});
+      for (std::size_t i = 0; i < by_species.size(); ++i)
+        {
+          for (std::size_t part = 0; part < step.discharges.size(); ++part)
+            {
+              step.discharges[part].rates.push_back(
+                of_component(problem, i, [&](const std::size_t k) {
+                  return by_species[k].rates.outflows[part];
+                }));
+              step.discharges[part].totals.push_back(
+                of_component(problem, i, [&](const std::size_t k) {
+                  return species[k].record.books.outflows[part];
+                }));
+            }
+          for (std::size_t probe = 0; probe < by_species[0].probes.size(); ++probe)
+            step.probes.push_back(of_component(
+              problem, i, [&](const std::size_t k) { return by_species[k].probes[probe]; }));
+        }
+    }
+
+    void
+    add_to_run(const Problem &problem, const StepRecord &step, RunState &run)
+    {
+      run.last = step;
+      if (step.step > 0)
+        {
+          run.run_values.include(step.values);
+          run.run_means.include(step.means);
+          run.meshes.summed_cells += step.cells;
+        }
+      run.iterations += step.iterations;
+      run.fct_steps += step.used_fct ? 1 : 0;
+      run.limited_cells += step.limited_cells;
+      run.out_of_bounds_cells += step.out_of_bounds_cells;
+      if (problem.time.mode == Mode::pseudo_time && step.step > 0)
+        add_change(run.changes, step.step, step.change);
+    }
+  } // namespace
+
+  SolveReport
+  PendingStep::solves() const
+  {
+    SolveReport all;
+    for (const StepStatistics &statistics : by_species)
+      all.add(statistics.solve);
+    return all;
+  }
+
+  std::vector<StepRecord>
+  record_steps(const Problem           &problem,
+               const Communicator      &communicator,
+               std::vector<PendingStep> steps,
+               std::deque<Species>     &species,
+               RunState                &run)
+  {
+    sum_over_ranks(communicator, steps);
+
+    std::vector<StepRecord> records;
+    for (auto &[record, by_species] : steps)
+      {
+        for (std::size_t k = 0; k < species.size(); ++k)
+          {
+            const StepStatistics &statistics = by_species[k];
+            update_species_record(problem, record, statistics, species[k].record);
+            record.limited_cells += statistics.limited_cells;
+            record.out_of_bounds_cells += statistics.out_of_bounds_cells;
+            record.iterations += statistics.solve.iterations;
+            record.used_fct = record.used_fct || statistics.used_fct;
+            run.projection_change =
+              std::max(run.projection_change, species[k].carrier.flow.projection_change());
+          }
+        record.change = change_of(problem, by_species, species);
+        for (const ComponentRecord &component : component_masses(problem, species))
+          {
+            record.mass += component.mass;
+            if (std::abs(component.mass_defect) > std::abs(record.mass_defect))
+              record.mass_defect = component.mass_defect;
+          }
+        list_discharges_and_probes(problem, by_species, species, record);
+        add_to_run(problem, record, run);
+        records.push_back(std::move(record));
+      }
+    return records;
+  }
+
+  std::vector<ComponentRecord>
+  component_masses(const Problem &problem, const std::deque<Species> &species)
+  {
+    std::vector<ComponentRecord> components(species.size());
+    for (std::size_t i = 0; i < components.size(); ++i)
+      {
+        const auto sum = [&](const auto &quantity) {
+          return of_component(problem, i,
+                              [&](const std::size_t k) { return quantity(species[k].record); });
+        };
+        ComponentRecord &component = components[i];
+        component.mass             = sum([](const SpeciesRecord &record) { return record.mass; });
+        component.mass_defect =
+          sum([](const SpeciesRecord &record) { return record.mass_defect(); });
+        component.initial_mass =
+          sum([](const SpeciesRecord &record) { return record.books.initial; });
+        component.source_total =
+          sum([](const SpeciesRecord &record) { return record.books.source; });
+        component.reaction_total =
+          sum([](const SpeciesRecord &record) { return record.books.reaction; });
+        component.boundary_total = sum([](const SpeciesRecord &record) {
+          return std::accumulate(record.books.outflows.begin(), record.books.outflows.end(), 0.);
+        });
+      }
+    return components;
+  }
+} // namespace leeward

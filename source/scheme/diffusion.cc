@@ -1,0 +1,197 @@
+#include <leeward/mesh/cell_metric.h>
+#include <leeward/scheme/diffusion.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// a b / (a + b). It is symmetric to the last bit, and its product cannot overflow.
+    double
+    in_series(const double a, const double b)
+    {
+      const auto [low, high] = std::minmax(a, b);
+      return low > 0 ? low * (high / (low + high)) : 0;
+    }
+  } // namespace
+
+  Diffusion::Diffusion(const ScalarEquation &equation, const Mesh &mesh)
+    : mesh(mesh)
+    , diffusivity(equation, mesh)
+  {
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < mesh.element.n_faces(); ++face)
+        if (const Neighbor &other = mesh.across(cell, face);
+            other.is_boundary() && equation.is_fixed[other.index])
+          fixed_faces.push_back({cell, face});
+    std::stable_sort(fixed_faces.begin(), fixed_faces.end(),
+                     [&](const CellFace &a, const CellFace &b) {
+                       return mesh.across(a.cell, a.face).index < mesh.across(b.cell, b.face).index;
+                     });
+    if (!diffusivity.depends_on_time())
+      {
+        all_rates.resize(1);
+        compute_rates(0);
+      }
+  }
+
+  void
+  Diffusion::move_to(const std::vector<Instant> &instants)
+  {
+    if (!diffusivity.depends_on_time())
+      return;
+    diffusivity.move_to(instants);
+    all_rates.resize(instants.size());
+    for (int time_node = 0; time_node < all_rates.n_distinct(); ++time_node)
+      compute_rates(time_node);
+  }
+
+  const double *
+  Diffusion::conductances(const int time_node,
+                          const int cell,
+                          const int axis,
+                          const int other_axis) const
+  {
+    const DiffusionRates &all = *rates(time_node);
+    const int             dim = mesh.element.dim;
+    if (all.is_orthogonal && axis != other_axis)
+      return nullptr;
+    return &all.conductances[(std::size_t(cell) * n_axis_pairs(dim, all.is_orthogonal) +
+                              axis_pair(dim, axis, other_axis)) *
+                             mesh.element.n_nodes];
+  }
+
+  const double *
+  Diffusion::depths(const int time_node, const int cell, const int face, const int axis) const
+  {
+    const DiffusionRates &all = *rates(time_node);
+    if (all.is_orthogonal)
+      return axis == face / 2 ? &all.depths[start(cell, face)] : nullptr;
+    return &all.depths[start(cell, face) * mesh.element.dim + axis * mesh.element.n_face_nodes];
+  }
+
+  double
+  Diffusion::exchange_through(const int time_node, const int cell, const int face) const
+  {
+    const double *first = exchanges(time_node, cell, face);
+    return std::accumulate(first, first + mesh.element.n_face_nodes, 0.);
+  }
+
+  void
+  Diffusion::compute_rates(const int time_node)
+  {
+    const Element &element = mesh.element;
+    const int      n       = element.n_face_nodes;
+    const auto     rates   = std::make_shared<DiffusionRates>();
+    all_rates[time_node]   = rates;
+    rates->is_orthogonal   = diffusivity.is_isotropic() && mesh.geometry.is_cartesian();
+    rates->conductances    = compute_conductances(time_node, rates->is_orthogonal);
+
+    // a tau, in terms of the conductance across the face and of the first weight of the rule.
+    const double        factor = std::max(2, element.dim) / std::pow(element.rule.weights[0], 2);
+    std::vector<double> penalties(start(mesh.n_cells(), 0));
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        {
+          const double *across = conductances(time_node, cell, face / 2, face / 2);
+          for (int k = 0; k < n; ++k)
+            penalties[start(cell, face) + k] = factor * across[element.face_node(face, k)];
+        }
+
+    rates->exchanges = mesh.swap_across_faces(penalties);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        for (std::size_t i = start(cell, face); i < start(cell, face) + n; ++i)
+          rates->exchanges[i] = mesh.across(cell, face).is_boundary() ?
+                                  0 :
+                                  in_series(penalties[i], rates->exchanges[i]);
+    for (const auto &[cell, face] : fixed_faces)
+      std::copy_n(&penalties[start(cell, face)], n, &rates->exchanges[start(cell, face)]);
+    join_at_hanging_faces(penalties, *rates);
+    rates->depths = compute_depths(time_node, penalties);
+  }
+
+  std::vector<double>
+  Diffusion::compute_conductances(const int time_node, const bool is_orthogonal) const
+  {
+    const Element      &element  = mesh.element;
+    const std::size_t   per_cell = n_axis_pairs(element.dim, is_orthogonal) * element.n_nodes;
+    std::vector<double> values(per_cell * mesh.n_cells());
+    CellMetric          metric(mesh.geometry, element);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        metric.move_to(cell);
+        for (int node = 0; node < element.n_nodes; ++node)
+          for (int axis = 0; axis < element.dim; ++axis)
+            {
+              const Point flux =
+                diffusivity.times(time_node, cell, node, metric.gradient(axis, node));
+              for (int other = is_orthogonal ? axis : 0; other <= axis; ++other)
+                values[cell * per_cell + axis_pair(element.dim, axis, other) * element.n_nodes +
+                       node] = metric.volume(node) * dot(metric.gradient(other, node), flux);
+            }
+      }
+    return values;
+  }
+
+  std::vector<double>
+  Diffusion::compute_depths(const int time_node, const std::vector<double> &penalties) const
+  {
+    const Element      &element = mesh.element;
+    std::vector<double> values;
+    values.reserve(penalties.size() * (rates(time_node)->is_orthogonal ? 1 : element.dim));
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        for (int axis = 0; axis < element.dim; ++axis)
+          if (const double *conductance = conductances(time_node, cell, face / 2, axis))
+            for (int k = 0; k < element.n_face_nodes; ++k)
+              {
+                const double penalty      = penalties[start(cell, face) + k];
+                const double outward_flux = (face % 2 == 0 ? -1 : 1) *
+                                            conductance[element.face_node(face, k)] /
+                                            element.rule.weights[0];
+                values.push_back(penalty > 0 ? outward_flux / penalty : 0);
+              }
+    return values;
+  }
+
+  /// The nodes do not match on a hanging face, so each side takes its largest tau. Areas are
+  /// measured on the unit face of the coarse cell. The drops are then polynomials on a curved face
+  /// too, and cross it without an error.
+  void
+  Diffusion::join_at_hanging_faces(std::vector<double> &penalties, DiffusionRates &rates) const
+  {
+    const HangingFaces &hanging = mesh.hanging;
+    const int           n       = mesh.element.n_face_nodes;
+    const auto          area_at = [&](const HangingFace::Side &side, const int k) {
+      const bool is_coarse = mesh.across(side.cell, side.face).face == 0;
+      return mesh.element.face_weights[k] / (is_coarse ? 1 : hanging.n_sides - 1);
+    };
+    const std::vector<double> taus =
+      hanging.gather(1, [&](const HangingFace::Side &side, double *tau) {
+        for (int k = 0; k < n; ++k)
+          *tau = std::max(*tau, penalties[start(side.cell, side.face) + k] / area_at(side, k));
+      });
+    for (int index = 0; index < hanging.size(); ++index)
+      {
+        const double *coarse = &taus[std::size_t(index) * hanging.n_sides];
+        const double  fine   = *std::max_element(coarse + 1, coarse + hanging.n_sides);
+        hanging.for_each_local_side(
+          index, [&](const HangingFace::Side &side, const std::size_t place) {
+            for (int k = 0; k < n; ++k)
+              {
+                const std::size_t i    = start(side.cell, side.face) + k;
+                const double      area = area_at(side, k);
+                penalties[i]           = area * (place % hanging.n_sides == 0 ? *coarse : fine);
+                rates.exchanges[i]     = area * in_series(*coarse, fine);
+              }
+          });
+      }
+    rates.on_hanging_faces = hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
+      for (int k = 0; k < n; ++k)
+        values[mesh.element.node_across(side.orientation, k)] =
+          rates.exchanges[start(side.cell, side.face) + k];
+    });
+  }
+} // namespace leeward

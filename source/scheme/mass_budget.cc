@@ -1,0 +1,109 @@
+#include <leeward/scheme/mass_budget.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    /// In blocks, to keep the round-off of a long sum out of the mass defect.
+    double
+    dot(const Field &a, const Field &b)
+    {
+      constexpr std::size_t block = 1024;
+      long double           sum   = 0;
+      for (std::size_t first = 0; first < a.size(); first += block)
+        sum += std::transform_reduce(a.data() + first, a.data() + std::min(first + block, a.size()),
+                                     b.data() + first, 0.);
+      return static_cast<double>(sum);
+    }
+  } // namespace
+
+  Field
+  weighted_masses(const Layout &layout, const std::function<double(int, int)> &factor)
+  {
+    const Mesh &mesh    = layout.mesh;
+    Field       weights = layout.make_field();
+    for (const int cell : layout.cell_in_slot)
+      for (int node = 0; node < mesh.element.n_nodes && cell != Layout::empty; ++node)
+        weights[layout.index(cell, node)] = mesh.pores.mass(cell, node) * factor(cell, node);
+    return weights;
+  }
+
+  double
+  MassRates::gain() const
+  {
+    return source - reaction - std::accumulate(outflows.begin(), outflows.end(), 0.);
+  }
+
+  MassBudget::MassBudget(const StepSystem &system)
+    : time_weights(system.time_rule.weights)
+    , exits(system.n_time_nodes())
+    , flows(system.mesh().n_parts())
+  {
+    const Schedule &schedule = system.schedule;
+    const Layout   &layout   = schedule.layout;
+    const Element  &element  = system.mesh().element;
+
+    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        {
+          for (const auto &[cell, face] : schedule.exits)
+            if (const double flux = system.face_flux(time_node, cell, face, k); flux > 0)
+              {
+                const int part = system.mesh().across(cell, face).index;
+                exits[time_node].push_back(
+                  {layout.index(cell, element.face_node(face, k)), flux, part});
+                flows[part] += flux;
+              }
+          for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
+            {
+              const auto [cell, face] = schedule.inlets[inlet];
+              flows[system.mesh().across(cell, face).index] +=
+                std::min(system.face_flux(time_node, cell, face, k), 0.);
+            }
+        }
+
+    if (system.diffusion != nullptr)
+      for (const auto &[cell, face] : system.diffusion->fixed_faces)
+        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            exchanges.push_back(
+              {exchanges.size(), time_weights[time_node], system.mesh().across(cell, face).index});
+
+    const Expression &reaction = system.reaction.expression;
+    if (reaction.is_constant() && system.n_time_nodes() == 1)
+      uniform_reaction = reaction.value();
+    else if (!reaction.is_zero())
+      for (int time_node = 0; time_node < (reaction.depends_on_time() ? system.n_time_nodes() : 1);
+           ++time_node)
+        absorption.push_back(weighted_masses(layout, [&](const int cell, const int node) {
+          return system.reaction(time_node, cell, node);
+        }));
+  }
+
+  MassRates
+  MassBudget::rates(const Forcing &forcing, const StepSolution &solution) const
+  {
+    std::vector<long double> outflows(flows.size());
+    long double              reaction = 0;
+    for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
+      {
+        for (const Exit &exit : exits[time_node])
+          outflows[exit.part] += exit.flux * solution.fields[time_node][exit.index];
+        if (!absorption.empty())
+          reaction +=
+            time_weights[time_node] * dot(absorption[time_node], solution.fields[time_node]);
+      }
+    for (const Exit &exit : exchanges)
+      outflows[exit.part] += exit.flux * solution.fixed_fluxes[exit.index];
+    if (uniform_reaction > 0)
+      for (const BatchSummary &summary : solution.summaries)
+        reaction += uniform_reaction * summary.mass;
+
+    MassRates result = {forcing.source_rate, static_cast<double>(reaction), {}, flows};
+    for (std::size_t part = 0; part < flows.size(); ++part)
+      result.outflows.push_back(static_cast<double>(outflows[part] - forcing.inflow_rates[part]));
+    return result;
+  }
+} // namespace leeward

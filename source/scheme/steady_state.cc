@@ -1,0 +1,42 @@
+#include <leeward/flow/streamlines.h>
+#include <leeward/mesh/connected_parts.h>
+#include <leeward/scheme/steady_state.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Whether it has a fixed value, or takes in flow from where nothing diffuses.
+    bool
+    is_fed(const StepSystem &system, const int cell)
+    {
+      for (int face = 0; face < system.mesh().element.n_faces(); ++face)
+        if (system.diffusion->exchange_through(0, cell, face) > 0 ?
+              system.mesh().across(cell, face).is_boundary() :
+              contains(system.schedule.flows[cell].enters, face))
+          return true;
+      return false;
+    }
+  } // namespace
+
+  std::optional<std::string>
+  reason_against_steady_state(const StepSystem &system)
+  {
+    const auto reacts = [&](const int cell) { return system.reaction.acts_in(cell); };
+    if (system.diffusion == nullptr)
+      return reason_against_steady_state(system.flow, reacts);
+
+    const Mesh          &mesh = system.mesh();
+    const ConnectedParts pieces(
+      mesh, [&](const int cell) { return system.diffusion->diffusivity.acts_in(cell); });
+    std::vector<double> is_settled(pieces.first_cells.size());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (pieces.part_of_cell[cell] >= 0 && (reacts(cell) || is_fed(system, cell)))
+        is_settled[pieces.part_of_cell[cell]] = 1;
+    mesh.communicator.reduce(is_settled, MPI_MAX);
+    if (std::count(is_settled.begin(), is_settled.end(), 0) > 0)
+      return "diffusion connects cells that have no fixed value, no inflow and no reaction";
+    return reason_against_steady_state(
+      system.flow, [&](const int cell) { return pieces.part_of_cell[cell] >= 0 || reacts(cell); });
+  }
+} // namespace leeward

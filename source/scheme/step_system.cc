@@ -1,0 +1,123 @@
+#include <leeward/element/analysis.h>
+#include <leeward/scheme/cell_diffusion.h>
+#include <leeward/scheme/step_system.h>
+
+namespace leeward
+{
+  double
+  StepSystem::time_coupling(const int to, const int from) const
+  {
+    const bool is_outflow = to == n_time_nodes() - 1 && from == to;
+    return inverse_dt *
+           (time_rule.weak_derivative(to, from) + (is_outflow ? 1 / time_rule.weights[to] : 0));
+  }
+
+  ConstantFlow
+  StepSystem::constant_flow() const
+  {
+    assert(is_constant());
+    ConstantFlow result = {{}, {}, reaction.expression.value()};
+    for (int axis = 0; axis < mesh().element.dim; ++axis)
+      {
+        const double velocity     = (*flow.uniform_velocity())[axis] / mesh().pores.mean_porosity;
+        result.speed[axis]        = std::abs(velocity);
+        result.outflow_face[axis] = 2 * axis + (velocity < 0 ? 0 : 1);
+      }
+    return result;
+  }
+
+  std::vector<int>
+  StepSystem::stagnant_nodes(const int cell) const
+  {
+    if (inverse_dt > 0 || is_constant() ||
+        (diffusion != nullptr && diffusion->diffusivity.acts_in(cell)))
+      return {};
+    const Element   &element = mesh().element;
+    std::vector<int> nodes;
+    for (int node = 0; node < element.n_nodes; ++node)
+      {
+        bool is_stagnant = reaction(0, cell, node) == 0;
+        for (int axis = 0; axis < element.dim; ++axis)
+          is_stagnant = is_stagnant && flow.contravariant(0, cell, axis, node) == 0;
+        if (is_stagnant)
+          nodes.push_back(node);
+      }
+    for (int face = 0; face < element.n_faces() && !nodes.empty(); ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        if (flow.outward(0, cell, face, k) > 0)
+          nodes.erase(std::remove(nodes.begin(), nodes.end(), element.face_node(face, k)),
+                      nodes.end());
+    return nodes;
+  }
+
+  std::vector<int>
+  StepSystem::undetermined_nodes(const int cell) const
+  {
+    const Element &element    = mesh().element;
+    const auto     is_reached = [&](const int node) {
+      for (int axis = 0; axis < element.dim; ++axis)
+        for (int m = 0, k = element.index_along(axis, node); m < element.rule.size; ++m)
+          if (flow.contravariant(0, cell, axis, node + (m - k) * power(element.rule.size, axis)) !=
+              0)
+            return true;
+      return false;
+    };
+    std::vector<int> nodes = stagnant_nodes(cell);
+    nodes.erase(std::remove_if(nodes.begin(), nodes.end(), is_reached), nodes.end());
+    return nodes;
+  }
+
+  std::vector<double>
+  StepSystem::cell_matrix(const int cell) const
+  {
+    const Element      &element   = mesh().element;
+    const Lobatto      &rule      = element.rule;
+    const double        viscosity = has_graph_viscosity ? 2 * minimal_viscosity(element.degree) : 0;
+    const std::size_t   size      = unknowns_per_cell();
+    std::vector<double> matrix(size * size);
+
+    for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+      {
+        const auto entry = [&](const int node, const int other_time_node,
+                               const int other_node) -> double & {
+          return matrix[(time_node * element.n_nodes + node) * size +
+                        (other_time_node * element.n_nodes + other_node)];
+        };
+        for (int node = 0; node < element.n_nodes; ++node)
+          {
+            entry(node, time_node, node) += reaction(time_node, cell, node);
+            for (int other_time_node = 0; other_time_node < n_time_nodes(); ++other_time_node)
+              entry(node, other_time_node, node) += time_coupling(time_node, other_time_node);
+            for (int axis = 0; axis < element.dim; ++axis)
+              for (int m = 0, k = element.index_along(axis, node); m < rule.size; ++m)
+                {
+                  const int    other = node + (m - k) * power(rule.size, axis);
+                  const double jacobian =
+                    mesh().pores.volume(cell) * mesh().pores.density(cell, node);
+                  const double own_rate =
+                    flow.contravariant(time_node, cell, axis, node) / jacobian;
+                  const double rate = flow.contravariant(time_node, cell, axis, other) / jacobian;
+                  const double flux =
+                    m == k ? 0 : rule.derivative[k * rule.size + m] * (own_rate + rate) / 2;
+                  entry(node, time_node, node) += flux;
+                  entry(node, time_node, other) +=
+                    flux + std::abs(rate) * viscosity * ((m == k ? 1 : 0) - rule.weights[m]);
+                }
+          }
+        for (int face = 0; face < element.n_faces(); ++face)
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            entry(element.face_node(face, k), time_node, element.face_node(face, k)) +=
+              std::max(face_rate(time_node, cell, face, k), 0.);
+
+        if (diffusion != nullptr)
+          {
+            const std::vector<double> terms = CellDiffusion(*diffusion, time_node, cell).block();
+            for (int node = 0; node < element.n_nodes; ++node)
+              for (int other = 0; other < element.n_nodes; ++other)
+                entry(node, time_node, other) +=
+                  terms[node * element.n_nodes + other] / mesh().pores.mass(cell, node);
+          }
+      }
+    return matrix;
+  }
+} // namespace leeward

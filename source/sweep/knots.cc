@@ -1,0 +1,165 @@
+#include <leeward/sweep/components.h>
+#include <leeward/sweep/knots.h>
+
+#include <algorithm>
+
+namespace leeward
+{
+  namespace
+  {
+    /// A grazing face takes about this many solves to settle, whether by rounds or by sweeps.
+    constexpr long usual_rounds = 4;
+
+    /// And its change reaches about this many batches.
+    constexpr long usual_reach = 30;
+
+    /// Cells further apart than this part of all wavefronts lie on the two sides of a cut. Tying
+    /// them would close the loop that was cut.
+    constexpr int parts_of_a_loop = 4;
+
+    long
+    count_batches(const std::vector<int>                 &wavefront,
+                  const int                               lanes,
+                  const std::vector<std::pair<int, int>> &repeated = {})
+    {
+      std::vector<long> cells(*std::max_element(wavefront.begin(), wavefront.end()) + 1);
+      for (const int number : wavefront)
+        ++cells[number];
+      const auto in_wavefronts = [&](const std::size_t first, const std::size_t end) {
+        long batches = 0;
+        for (std::size_t i = first; i < end; ++i)
+          batches += (cells[i] + lanes - 1) / lanes;
+        return batches;
+      };
+      long batches = in_wavefronts(0, cells.size());
+      for (const auto &[first, end] : repeated)
+        batches += (usual_rounds - 1) * in_wavefronts(first, end);
+      return batches;
+    }
+
+    class KnotFinder
+    {
+    public:
+      KnotFinder(const Topology              &topology,
+                 const std::vector<CellFlow> &flows,
+                 const UpwindOrder           &order)
+        : tied(flows.size())
+        , topology(topology)
+        , awaited(flows.size())
+      {
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          for (int face = 0; face < topology.element.n_faces(); ++face)
+            if (!topology.across(cell, face).is_boundary())
+              awaited[cell] |= flows[cell].enters & ~order.lagged[cell] & 1 << face;
+
+        const int reach =
+          1 + *std::max_element(order.wavefront.begin(), order.wavefront.end()) / parts_of_a_loop;
+        for (int cell = 0; cell < topology.n_cells(); ++cell)
+          for_each_face(cell, order.lagged[cell], [&](const int face, const CellFace &other) {
+            if (topology.across(cell, face).is_local() &&
+                contains(awaited[other.cell], other.face) &&
+                order.wavefront[other.cell] - order.wavefront[cell] <= reach)
+              tied[cell] |= 1 << face;
+          });
+      }
+
+      /// The new wavefronts. A stage has one for its free cells, and then those of its knots.
+      std::vector<int>
+      find_wavefronts(const std::vector<int> &sorted)
+      {
+        std::vector<FaceSet> both(awaited.size());
+        std::transform(awaited.begin(), awaited.end(), tied.begin(), both.begin(), std::bit_or<>());
+        const Components       knots(topology, sorted, both);
+        const std::vector<int> stage = find_stages(knots);
+
+        std::vector<int> wavefront(awaited.size());
+        std::vector<int> depths(*std::max_element(stage.begin(), stage.end()) + 1);
+        for (const int cell : sorted)
+          if (knots.of_cell[cell] != Components::none)
+            {
+              wavefront[cell] = 1;
+              for_each_face(cell, awaited[cell], [&](int, const CellFace &other) {
+                if (knots.of_cell[other.cell] == knots.of_cell[cell])
+                  wavefront[cell] = std::max(wavefront[cell], wavefront[other.cell] + 1);
+              });
+              depths[stage[cell]] = std::max(depths[stage[cell]], wavefront[cell]);
+            }
+
+        std::vector<int> starts = {0};
+        for (const int depth : depths)
+          {
+            if (depth > 0)
+              knot_wavefronts.emplace_back(starts.back() + 1, starts.back() + 1 + depth);
+            starts.push_back(starts.back() + 1 + depth);
+          }
+        for (const int cell : sorted)
+          wavefront[cell] += starts[stage[cell]];
+        return wavefront;
+      }
+
+      std::vector<FaceSet>             tied;
+      std::vector<std::pair<int, int>> knot_wavefronts;
+
+    private:
+      template <typename Work>
+      void
+      for_each_face(const int cell, const FaceSet faces, const Work &work) const
+      {
+        for (int face = 0; face < topology.element.n_faces(); ++face)
+          if (contains(faces, face))
+            for (const CellFace &other : topology.local_neighbors(cell, face))
+              work(face, other);
+      }
+
+      /// The longest path to each cell, with a knot taken as one.
+      std::vector<int>
+      find_stages(const Components &knots) const
+      {
+        std::vector<int> stage(awaited.size(), -1);
+        for (auto first = knots.order.begin(), end = first; first != knots.order.end(); first = end)
+          {
+            const int knot = knots.of_cell[*first];
+            end            = std::find_if(first + 1, knots.order.end(), [&](const int cell) {
+              return knot == Components::none || knots.of_cell[cell] != knot;
+            });
+            int latest     = -1;
+            for (auto cell = first; cell != end; ++cell)
+              for_each_face(*cell, awaited[*cell], [&](int, const CellFace &other) {
+                latest = std::max(latest, stage[other.cell]);
+              });
+            std::for_each(first, end, [&](const int cell) { stage[cell] = latest + 1; });
+          }
+        return stage;
+      }
+
+      const Topology      &topology;
+      std::vector<FaceSet> awaited;
+    };
+  } // namespace
+
+  void
+  tie_knots(const Topology              &topology,
+            const std::vector<CellFlow> &flows,
+            const std::vector<int>      &sorted,
+            const int                    lanes,
+            UpwindOrder                 &order)
+  {
+    if (std::none_of(flows.begin(), flows.end(),
+                     [](const CellFlow &flow) { return (flow.enters & flow.leaves) != 0; }))
+      return;
+    KnotFinder       finder(topology, flows, order);
+    std::vector<int> wavefront = finder.find_wavefronts(sorted);
+
+    // Without knots, a few grazing faces cost the sweeps only as far as their change reaches.
+    const long plain  = count_batches(order.wavefront, lanes);
+    const auto n_tied = std::count_if(finder.tied.begin(), finder.tied.end(),
+                                      [](const FaceSet faces) { return faces != 0; });
+    if (count_batches(wavefront, lanes, finder.knot_wavefronts) <
+        plain + (usual_rounds - 1) * std::min(plain, usual_reach * n_tied))
+      {
+        order.wavefront       = std::move(wavefront);
+        order.knot_wavefronts = std::move(finder.knot_wavefronts);
+        order.tied            = std::move(finder.tied);
+      }
+  }
+} // namespace leeward
