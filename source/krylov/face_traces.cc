@@ -6,13 +6,12 @@ namespace leeward
     : mesh(mesh)
     , kernels(kernels)
     , per_face(2 * mesh.element.n_face_nodes)
+    , mortar(mesh)
     , on_sides(per_face * mesh.hanging.n_sides * mesh.hanging.size())
-    , received(on_sides.size() / 2 * 3)
+    , received(mesh.hanging.size(), mesh.hanging.n_sides, 3 * mesh.element.n_face_nodes)
     , of_neighbors(per_face * mesh.element.n_faces() * mesh.element.n_faces())
     , turned(per_face * mesh.element.n_faces())
   {
-    if (mesh.hanging.exist)
-      junction.emplace(mesh.element);
   }
 
   void
@@ -48,13 +47,11 @@ namespace leeward
   void
   FaceTraces::cross_hanging_face(const int index, const unsigned int sides)
   {
-    constexpr int     most_nodes = HangingFace::most_sides * power(max_degree + 1, 2);
-    const Element    &element    = mesh.element;
-    const int         n          = element.n_face_nodes;
+    const int         n          = mesh.element.n_face_nodes;
     const std::size_t first_side = std::size_t(index) * mesh.hanging.n_sides;
 
     double scratch[max_traces];
-    double own[2][most_nodes];
+    double own[2][Mortar::most_nodes];
     for (int number = 0; number < mesh.hanging.n_sides; ++number)
       {
         const HangingFace::Side &side = mesh.hanging[index].sides[number];
@@ -64,23 +61,16 @@ namespace leeward
                                                         take(side.cell, side.face, scratch);
         for (int kind = 0; kind < 2; ++kind)
           for (int k = 0; k < n; ++k)
-            own[kind][number * n + element.node_across(side.orientation, k)] =
-              traces != nullptr ? traces[kind * n + k] : 0;
+            own[kind][number * n + k] = traces != nullptr ? traces[kind * n + k] : 0;
       }
 
-    double        crossed[3][most_nodes];
-    const double *exchanges = &terms->diffusion->on_hanging_faces[first_side * n];
-    junction->cross(exchanges, exchanges, own[0], crossed[0]);
-    junction->cross(exchanges, exchanges, own[1], crossed[1]);
-    junction->cross(&terms->hanging_outflows[first_side * n],
-                    &terms->hanging_inflows[first_side * n], own[0], crossed[2]);
-    mesh.hanging.for_each_local_side(
-      index, [&](const HangingFace::Side &side, const std::size_t place) {
-        for (int kind = 0; kind < 3; ++kind)
-          for (int k = 0; k < n; ++k)
-            received[(place * 3 + kind) * n + k] =
-              crossed[kind][(place - first_side) * n + element.node_across(side.orientation, k)];
-      });
+    double crossed[3][Mortar::most_nodes];
+    mortar.apply(index, terms->diffusion->on_hanging_faces, own[0], crossed[0]);
+    mortar.apply(index, terms->diffusion->on_hanging_faces, own[1], crossed[1]);
+    mortar.apply(index, terms->mortar_rates, own[0], crossed[2]);
+    for (int side = 0; side < mesh.hanging.n_sides; ++side)
+      for (int kind = 0; kind < 3; ++kind)
+        std::copy_n(&crossed[kind][side * n], n, &received(index, side, kind * n));
   }
 
   const OtherSides &
@@ -100,8 +90,7 @@ namespace leeward
           }
         if (other.is_hanging())
           {
-            others.traces[face] =
-              &received[(std::size_t(other.index) * mesh.hanging.n_sides + other.face) * 3 * n];
+            others.traces[face] = &received(other.index, other.face);
             others.upwind[face] = others.traces[face] + per_face;
             continue;
           }

@@ -1,6 +1,5 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/krylov/spatial_terms.h>
-#include <leeward/scheme/hanging_rates.h>
 
 namespace leeward
 {
@@ -28,10 +27,11 @@ namespace leeward
   SpatialTerms::SpatialTerms(const StepSystem &system, const int time_node)
     : mesh(system.mesh())
     , diffusion(system.diffusion->rates(time_node))
+    , mortar_rates(system.diffusion->mortar.rates_of(system.flow, time_node))
     , derivative(mesh.element.rule.derivative)
     , half_fluxes(mesh.nodes().size() * mesh.element.dim)
     , diagonal(mesh.nodes().size())
-    , inflows(diffusion->exchanges.size())
+    , inflows(diffusion->exchanges.values.size())
     , absorptions(mesh.n_cells())
   {
     const Element &element = mesh.element;
@@ -68,14 +68,6 @@ namespace leeward
       }
 
     point_to_cells();
-
-    const HangingRates rates(system);
-    const std::size_t  count = diffusion->on_hanging_faces.size();
-    if (count > 0)
-      {
-        hanging_outflows.assign(rates.leaving(0, time_node), rates.leaving(0, time_node) + count);
-        hanging_inflows.assign(rates.entering(0, time_node), rates.entering(0, time_node) + count);
-      }
   }
 
   /// A cell reads the tables of the cell before it where they are equal, as they often are on a
@@ -103,7 +95,7 @@ namespace leeward
         point(last.conductances, diffusion->conductances,
               n_axis_pairs(element.dim, is_plain) * element.n_nodes);
         point(last.depths, diffusion->depths, on_faces * (is_plain ? 1 : element.dim));
-        point(last.exchanges, diffusion->exchanges, on_faces);
+        point(last.exchanges, diffusion->exchanges.values, on_faces);
         cells.push_back(last);
       }
   }

@@ -1,6 +1,5 @@
-#include <leeward/scheme/assembled_exchange.h>
 #include <leeward/scheme/assembled_operator.h>
-#include <leeward/scheme/hanging_rates.h>
+#include <leeward/scheme/neighbor_columns.h>
 #include <leeward/scheme/singular_block.h>
 
 #include <Epetra_CrsMatrix.h>
@@ -33,6 +32,13 @@ namespace leeward
         values[row].push_back(value);
       }
 
+      void
+      add(const int row, const double factor, const Stencil &stencil)
+      {
+        for (const auto &[column, weight] : stencil)
+          add(row, column, factor * weight);
+      }
+
       /// Entries of one column, as on a periodic axis of one cell, are summed by FillComplete().
       void
       insert(Epetra_CrsMatrix &matrix, const int first_row) const
@@ -48,87 +54,49 @@ namespace leeward
       std::vector<std::vector<double>> values;
     };
 
+    /// The upwind flux, where it enters the cell.
     void
-    add_inflow(const StepSystem &system,
-               const CellFace    inlet,
-               const int         first_column,
-               CellRows         &rows)
+    add_inflow(const StepSystem      &system,
+               const NeighborColumns &columns,
+               const MortarRates     &rates,
+               const int              time_node,
+               const CellFace         at,
+               CellRows              &rows)
     {
-      const Element  &element = system.mesh().element;
-      const Neighbor &other   = system.mesh().across(inlet.cell, inlet.face);
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        for (int k = 0; k < element.n_face_nodes; ++k)
-          if (const double rate = system.face_rate(time_node, inlet.cell, inlet.face, k); rate < 0)
-            rows.add(time_node * element.n_nodes + element.face_node(inlet.face, k),
-                     first_column + time_node * element.n_nodes +
-                       element.face_node(other.face, element.node_across(other.orientation, k)),
-                     rate);
+      const Element &element = system.mesh().element;
+      const auto     others  = columns.across(time_node, at.cell, at.face, rates);
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        if (const double rate = system.face_rate(time_node, at.cell, at.face, k); rate < 0)
+          rows.add(time_node * element.n_nodes + element.face_node(at.face, k), rate,
+                   others[k].value);
     }
 
-    /// What enters cells from the hanging faces.
-    class HangingInflow
+    /// The terms of diffusion.h that hold the other side: -e g' g(v) + e d' d(v), which is
+    /// -e u' g(v) + e d' v.
+    void
+    add_exchange(const Diffusion       &diffusion,
+                 const NeighborColumns &columns,
+                 const int              time_node,
+                 const CellFace         at,
+                 CellRows              &rows)
     {
-    public:
-      HangingInflow(const StepSystem &system, const std::vector<int> &first_row)
-        : system(system)
-        , rates(system)
-        , first_columns(
-            system.mesh().hanging.gather(1, [&](const HangingFace::Side &side, double *column) {
-              *column = first_row[side.cell];
-            }))
-      {
-        if (system.mesh().hanging.exist)
-          junction.emplace(system.mesh().element);
-      }
-
-      void
-      add(const CellFace inlet, CellRows &rows) const
-      {
-        const Element         &element = system.mesh().element;
-        const Neighbor        &own     = system.mesh().across(inlet.cell, inlet.face);
-        const std::vector<int> columns = columns_of(own.index);
-        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+      const Mesh &mesh = diffusion.mesh;
+      const auto  others =
+        columns.across(time_node, at.cell, at.face, diffusion.rates(time_node)->on_hanging_faces);
+      const auto add = [&](const int node, const double factor, const Stencil &stencil) {
+        rows.add(time_node * mesh.element.n_nodes + node, factor / mesh.pores.mass(at.cell, node),
+                 stencil);
+      };
+      for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+        if (const double exchange = diffusion.exchanges(time_node, at.cell, at.face)[k];
+            exchange > 0)
           {
-            const std::vector<double> matrix = junction->matrix(
-              rates.leaving(own.index, time_node), rates.entering(own.index, time_node));
-            for (int k = 0; k < element.n_face_nodes; ++k)
-              {
-                const double  rate    = system.face_rate(time_node, inlet.cell, inlet.face, k);
-                const double *weights = &matrix[(own.face * element.n_face_nodes +
-                                                 element.node_across(own.orientation, k)) *
-                                                columns.size()];
-                for (std::size_t i = 0; i < columns.size() && rate < 0; ++i)
-                  if (weights[i] != 0)
-                    rows.add(time_node * element.n_nodes + element.face_node(inlet.face, k),
-                             columns[i] + time_node * element.n_nodes, rate * weights[i]);
-              }
+            add(mesh.element.face_node(at.face, k), exchange, others[k].drop);
+            for (const auto &[node, weight] :
+                 CellDiffusion(diffusion, time_node, at.cell).robin_value(at.face, k))
+              add(node, -exchange * weight, others[k].value);
           }
-      }
-
-    private:
-      /// For each node of the junction, in the first time node.
-      std::vector<int>
-      columns_of(const int index) const
-      {
-        const Element      &element = system.mesh().element;
-        const HangingFaces &hanging = system.mesh().hanging;
-        std::vector<int>    columns(junction->size);
-        for (int number = 0; number < hanging.n_sides; ++number)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            {
-              const HangingFace::Side &side = hanging[index].sides[number];
-              columns[number * element.n_face_nodes + element.node_across(side.orientation, k)] =
-                static_cast<int>(first_columns[std::size_t(index) * hanging.n_sides + number]) +
-                element.face_node(side.face, k);
-            }
-        return columns;
-      }
-
-      const StepSystem         &system;
-      const HangingRates        rates;
-      const std::vector<double> first_columns;
-      std::optional<Junction>   junction;
-    };
+    }
   } // namespace
 
   AssembledOperator::AssembledOperator(const StepSystem &system)
@@ -145,18 +113,15 @@ namespace leeward
         first_row[cell] = next_row;
         next_row += size;
       }
-    std::vector<double> own;
-    for (const CellFace &remote : mesh.remote_faces)
-      own.push_back(first_row[remote.cell]);
-    const std::vector<double>        first_remote_row = mesh.exchange(own, 1);
-    const HangingInflow              hanging_inflow(system, first_row);
-    std::optional<AssembledExchange> exchange;
-    if (system.diffusion != nullptr)
-      exchange.emplace(*system.diffusion, system.n_time_nodes(), first_row);
+    const NeighborColumns   columns(system, first_row);
+    ByTimeNode<MortarRates> mortar_rates;
+    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+      mortar_rates.push_back(columns.mortar.rates_of(system.flow, time_node));
 
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
-    const int  longest_row     = mesh.element.dim * mesh.element.rule.size + system.n_time_nodes();
-    const bool rows_are_sparse = system.inverse_dt > 0 && !mesh.hanging.exist && !exchange;
+    const int  longest_row = mesh.element.dim * mesh.element.rule.size + system.n_time_nodes();
+    const bool rows_are_sparse =
+      system.inverse_dt > 0 && !mesh.hanging.exist && system.diffusion == nullptr;
     matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
       {
@@ -165,17 +130,15 @@ namespace leeward
           block = completed_block(std::move(block), mesh.element);
         CellRows rows(block, size, first_row[cell]);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
-            hanging_inflow.add({cell, face}, rows);
-          else if (!other.is_boundary())
-            add_inflow(system, {cell, face},
-                       other.is_local() ? first_row[other.index] :
-                                          static_cast<int>(first_remote_row[other.index]),
-                       rows);
-        if (exchange)
-          exchange->for_each_entry(cell, [&](const int row, const int column, const double value) {
-            rows.add(row, column, value);
-          });
+          for (int time_node = 0;
+               time_node < system.n_time_nodes() && !mesh.across(cell, face).is_boundary();
+               ++time_node)
+            {
+              if (contains(system.schedule.flows[cell].enters, face))
+                add_inflow(system, columns, mortar_rates[time_node], time_node, {cell, face}, rows);
+              if (system.diffusion != nullptr)
+                add_exchange(*system.diffusion, columns, time_node, {cell, face}, rows);
+            }
         rows.insert(*matrix, first_row[cell]);
       }
     matrix->FillComplete();

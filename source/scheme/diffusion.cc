@@ -18,6 +18,7 @@ namespace leeward
 
   Diffusion::Diffusion(const ScalarEquation &equation, const Mesh &mesh)
     : mesh(mesh)
+    , mortar(mesh)
     , diffusivity(equation, mesh)
   {
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -65,10 +66,11 @@ namespace leeward
   const double *
   Diffusion::depths(const int time_node, const int cell, const int face, const int axis) const
   {
-    const DiffusionRates &all = *rates(time_node);
+    const DiffusionRates &all   = *rates(time_node);
+    const std::size_t     start = all.exchanges.index(cell, face);
     if (all.is_orthogonal)
-      return axis == face / 2 ? &all.depths[start(cell, face)] : nullptr;
-    return &all.depths[start(cell, face) * mesh.element.dim + axis * mesh.element.n_face_nodes];
+      return axis == face / 2 ? &all.depths[start] : nullptr;
+    return &all.depths[start * mesh.element.dim + axis * mesh.element.n_face_nodes];
   }
 
   double
@@ -88,26 +90,29 @@ namespace leeward
     rates->is_orthogonal   = diffusivity.is_isotropic() && mesh.geometry.is_cartesian();
     rates->conductances    = compute_conductances(time_node, rates->is_orthogonal);
 
-    // a tau, in terms of the conductance across the face and of the first weight of the rule.
-    const double        factor = std::max(2, element.dim) / std::pow(element.rule.weights[0], 2);
-    std::vector<double> penalties(start(mesh.n_cells(), 0));
+    // The penalties are a tau, in terms of the conductance across the face and of the first weight
+    // of the rule.
+    const double factor = std::max(2, element.dim) / std::pow(element.rule.weights[0], 2);
+    NodalTable   penalties(mesh.n_cells(), element.n_faces(), n);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face)
         {
           const double *across = conductances(time_node, cell, face / 2, face / 2);
           for (int k = 0; k < n; ++k)
-            penalties[start(cell, face) + k] = factor * across[element.face_node(face, k)];
+            penalties(cell, face, k) = factor * across[element.face_node(face, k)];
         }
 
-    rates->exchanges = mesh.swap_across_faces(penalties);
+    NodalTable &exchanges = rates->exchanges =
+      penalties.with_values(mesh.swap_across_faces(penalties.values));
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face)
-        for (std::size_t i = start(cell, face); i < start(cell, face) + n; ++i)
-          rates->exchanges[i] = mesh.across(cell, face).is_boundary() ?
-                                  0 :
-                                  in_series(penalties[i], rates->exchanges[i]);
+        for (int k = 0; k < n; ++k)
+          exchanges(cell, face, k) =
+            mesh.across(cell, face).is_boundary() ?
+              0 :
+              in_series(penalties(cell, face, k), exchanges(cell, face, k));
     for (const auto &[cell, face] : fixed_faces)
-      std::copy_n(&penalties[start(cell, face)], n, &rates->exchanges[start(cell, face)]);
+      std::copy_n(&penalties(cell, face), n, &exchanges(cell, face));
     join_at_hanging_faces(penalties, *rates);
     rates->depths = compute_depths(time_node, penalties);
   }
@@ -136,18 +141,18 @@ namespace leeward
   }
 
   std::vector<double>
-  Diffusion::compute_depths(const int time_node, const std::vector<double> &penalties) const
+  Diffusion::compute_depths(const int time_node, const NodalTable &penalties) const
   {
     const Element      &element = mesh.element;
     std::vector<double> values;
-    values.reserve(penalties.size() * (rates(time_node)->is_orthogonal ? 1 : element.dim));
+    values.reserve(penalties.values.size() * (rates(time_node)->is_orthogonal ? 1 : element.dim));
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face)
         for (int axis = 0; axis < element.dim; ++axis)
           if (const double *conductance = conductances(time_node, cell, face / 2, axis))
             for (int k = 0; k < element.n_face_nodes; ++k)
               {
-                const double penalty      = penalties[start(cell, face) + k];
+                const double penalty      = penalties(cell, face, k);
                 const double outward_flux = (face % 2 == 0 ? -1 : 1) *
                                             conductance[element.face_node(face, k)] /
                                             element.rule.weights[0];
@@ -160,7 +165,7 @@ namespace leeward
   /// measured on the unit face of the coarse cell. The drops are then polynomials on a curved face
   /// too, and cross it without an error.
   void
-  Diffusion::join_at_hanging_faces(std::vector<double> &penalties, DiffusionRates &rates) const
+  Diffusion::join_at_hanging_faces(NodalTable &penalties, DiffusionRates &rates) const
   {
     const HangingFaces &hanging = mesh.hanging;
     const int           n       = mesh.element.n_face_nodes;
@@ -171,7 +176,7 @@ namespace leeward
     const std::vector<double> taus =
       hanging.gather(1, [&](const HangingFace::Side &side, double *tau) {
         for (int k = 0; k < n; ++k)
-          *tau = std::max(*tau, penalties[start(side.cell, side.face) + k] / area_at(side, k));
+          *tau = std::max(*tau, penalties(side.cell, side.face, k) / area_at(side, k));
       });
     for (int index = 0; index < hanging.size(); ++index)
       {
@@ -181,17 +186,14 @@ namespace leeward
           index, [&](const HangingFace::Side &side, const std::size_t place) {
             for (int k = 0; k < n; ++k)
               {
-                const std::size_t i    = start(side.cell, side.face) + k;
-                const double      area = area_at(side, k);
-                penalties[i]           = area * (place % hanging.n_sides == 0 ? *coarse : fine);
-                rates.exchanges[i]     = area * in_series(*coarse, fine);
+                const double area = area_at(side, k);
+                penalties(side.cell, side.face, k) =
+                  area * (place % hanging.n_sides == 0 ? *coarse : fine);
+                rates.exchanges(side.cell, side.face, k) = area * in_series(*coarse, fine);
               }
           });
       }
-    rates.on_hanging_faces = hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
-      for (int k = 0; k < n; ++k)
-        values[mesh.element.node_across(side.orientation, k)] =
-          rates.exchanges[start(side.cell, side.face) + k];
-    });
+    const NodalTable on_sides = mortar.gather(rates.exchanges);
+    rates.on_hanging_faces    = {on_sides, on_sides};
   }
 } // namespace leeward

@@ -1,4 +1,3 @@
-#include <leeward/element/junction.h>
 #include <leeward/scheme/diffusive_loads.h>
 
 #include <numeric>
@@ -10,59 +9,33 @@ namespace leeward
     /// Replaces values by cell, face and node with their jumps: the own side less the other one.
     /// The other side is zero on the boundary, whose values belong to the right-hand side.
     void
-    turn_into_jumps(const Diffusion &diffusion, const int time_node, std::vector<double> &own)
+    turn_into_jumps(const Diffusion &diffusion, const int time_node, NodalTable &own)
     {
-      const Mesh    &mesh    = diffusion.mesh;
-      const Element &element = mesh.element;
-      const int      n       = element.n_face_nodes;
-      const auto     start   = [&](const std::size_t cell, const int face) {
-        return (cell * element.n_faces() + face) * n;
-      };
-      std::vector<double> other = mesh.swap_across_faces(own);
+      NodalTable other = own.with_values(diffusion.mesh.swap_across_faces(own.values));
       for (const auto &[cell, face] : diffusion.fixed_faces)
-        std::fill_n(&other[start(cell, face)], n, 0.);
-
-      if (mesh.hanging.exist)
-        {
-          const Junction            junction(element);
-          const std::vector<double> sides =
-            mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *values) {
-              for (int k = 0; k < n; ++k)
-                values[element.node_across(side.orientation, k)] =
-                  own[start(side.cell, side.face) + k];
-            });
-          std::vector<double> received(sides.size());
-          for (int index = 0; index < mesh.hanging.size(); ++index)
-            {
-              const std::size_t first = std::size_t(index) * junction.size;
-              const double     *rates = &diffusion.rates(time_node)->on_hanging_faces[first];
-              junction.cross(rates, rates, &sides[first], &received[first]);
-              mesh.hanging.for_each_local_side(
-                index, [&](const HangingFace::Side &side, const std::size_t place) {
-                  for (int k = 0; k < n; ++k)
-                    other[start(side.cell, side.face) + k] =
-                      received[place * n + element.node_across(side.orientation, k)];
-                });
-            }
-        }
-      std::transform(own.begin(), own.end(), other.begin(), own.begin(), std::minus<>());
+        std::fill_n(&other(cell, face), diffusion.mesh.element.n_face_nodes, 0.);
+      diffusion.mortar.apply_everywhere(
+        diffusion.rates(time_node)->on_hanging_faces, own,
+        [&](const int cell, const int face, const int k, const double received) {
+          other(cell, face, k) = received;
+        });
+      std::transform(own.values.begin(), own.values.end(), other.values.begin(), own.values.begin(),
+                     std::minus<>());
 
       // The jumps on a hanging face have the mean zero, but only to the round-off of u. In thin
       // cells, e times that error is a source that spoils the solve.
-      const std::vector<double> means =
-        mesh.hanging.weighted_means([&](const HangingFace::Side &side) {
-          const double *rates = diffusion.exchanges(time_node, side.cell, side.face);
-          const double  total = diffusion.exchange_through(time_node, side.cell, side.face);
-          return std::pair(
-            total,
-            total > 0 ?
-              std::inner_product(rates, rates + n, &own[start(side.cell, side.face)], 0.) / total :
-              0);
-        });
-      for (int index = 0; index < mesh.hanging.size(); ++index)
-        mesh.hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+      const HangingFaces       &hanging = diffusion.mesh.hanging;
+      const int                 n       = diffusion.mesh.element.n_face_nodes;
+      const std::vector<double> means = hanging.weighted_means([&](const HangingFace::Side &side) {
+        const double *rates = diffusion.exchanges(time_node, side.cell, side.face);
+        const double  total = diffusion.exchange_through(time_node, side.cell, side.face);
+        const double  sum   = std::inner_product(rates, rates + n, &own(side.cell, side.face), 0.);
+        return std::pair(total, total > 0 ? sum / total : 0);
+      });
+      for (int index = 0; index < hanging.size(); ++index)
+        hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
           for (int k = 0; k < n; ++k)
-            own[start(side.cell, side.face) + k] -= means[index];
+            own(side.cell, side.face, k) -= means[index];
         });
     }
 
@@ -94,7 +67,7 @@ namespace leeward
   {
     const Element             &element   = diffusion.mesh.element;
     const int                  n         = element.n_face_nodes;
-    const std::vector<double> &exchanges = diffusion.rates(time_node)->exchanges;
+    const std::vector<double> &exchanges = diffusion.rates(time_node)->exchanges.values;
 
     // Calls on_value(face node, node) and on_slope(face node, slope, depth), with flat indices.
     const auto for_each_face_node = [&](const auto &on_value, const auto &on_slope) {
@@ -114,13 +87,15 @@ namespace leeward
           }
     };
 
-    std::vector<double> jumps(exchanges.size());
-    std::vector<double> robin_jumps(exchanges.size());
-    for_each_face_node([&](const std::size_t i,
-                           const std::size_t node) { robin_jumps[i] = jumps[i] = values[node]; },
-                       [&](const std::size_t i, const std::size_t slope, const double depth) {
-                         robin_jumps[i] -= depth * slopes[slope];
-                       });
+    NodalTable jumps(diffusion.mesh.n_cells(), element.n_faces(), n);
+    NodalTable robin_jumps(diffusion.mesh.n_cells(), element.n_faces(), n);
+    for_each_face_node(
+      [&](const std::size_t i, const std::size_t node) {
+        robin_jumps.values[i] = jumps.values[i] = values[node];
+      },
+      [&](const std::size_t i, const std::size_t slope, const double depth) {
+        robin_jumps.values[i] -= depth * slopes[slope];
+      });
     turn_into_jumps(diffusion, time_node, jumps);
     turn_into_jumps(diffusion, time_node, robin_jumps);
 
@@ -131,10 +106,10 @@ namespace leeward
     std::fill(values.begin(), values.end(), 0.);
     for_each_face_node(
       [&](const std::size_t i, const std::size_t node) {
-        values[node] += exchanges[i] * robin_jumps[i];
+        values[node] += exchanges[i] * robin_jumps.values[i];
       },
       [&](const std::size_t i, const std::size_t slope, const double depth) {
-        slopes[slope] -= depth * exchanges[i] * jumps[i];
+        slopes[slope] -= depth * exchanges[i] * jumps.values[i];
       });
   }
 } // namespace leeward

@@ -117,13 +117,6 @@ namespace leeward
         return dim == 1 && mesh.source.granted_levels > 0;
       }
 
-      /// A flow that does not change is stored once.
-      int
-      flow_time_node() const
-      {
-        return velocities.size() == 1 ? 0 : time_node;
-      }
-
       double
       stretch_of_volume() const
       {
@@ -153,12 +146,12 @@ namespace leeward
 
       /// For each time node: by cell, node and component; and by face batch and point, seen from
       /// inside.
-      std::vector<std::vector<double>> velocities;
-      std::vector<Table<2, Number>>    normal_velocity;
+      ByTimeNode<std::vector<double>> velocities;
+      ByTimeNode<Table<2, Number>>    normal_velocity;
 
-      /// Hanging faces are not deal.II's subfaces, but junctions with the rates of their two sides.
-      std::optional<Junction>     junction;
-      std::optional<HangingRates> hanging_rates;
+      /// Hanging faces are not deal.II's subfaces, but mortars.
+      const Mortar            mortar{mesh};
+      ByTimeNode<MortarRates> mortar_rates;
 
       /// For diffusion, by cell, axis and node.
       std::vector<double> slopes;
@@ -389,19 +382,16 @@ namespace leeward
     Operator<dim>::prepare(const StepSystem &step)
     {
       system.emplace(step);
-      if (mesh.hanging.exist)
-        {
-          junction.emplace(mesh.element);
-          hanging_rates.emplace(step);
-        }
-      viscosity = step.has_graph_viscosity ? 2 * minimal_viscosity(mesh.element.degree) : 0;
-      velocities.clear();
-      normal_velocity.clear();
+      viscosity       = step.has_graph_viscosity ? 2 * minimal_viscosity(mesh.element.degree) : 0;
+      velocities      = {};
+      normal_velocity = {};
+      mortar_rates    = {};
       for (int at_time = 0; at_time < step.n_time_nodes(); ++at_time)
         {
           if (at_time > 0 && !step.flow.depends_on_time())
             break;
           velocities.push_back(velocities_in_space(at_time, false));
+          mortar_rates.push_back(mortar.rates_of(step.flow, at_time));
           if (!has_line_of_levels())
             normal_velocity.push_back(normal_velocities(at_time));
         }
@@ -414,7 +404,7 @@ namespace leeward
       Tensor<1, dim, Number> result;
       for (int axis = 0; axis < dim; ++axis)
         result[axis] = in_lanes(batch, [&](const std::size_t cell) {
-          return velocities[flow_time_node()][(cell * mesh.element.n_nodes + node) * dim + axis];
+          return velocities[time_node][(cell * mesh.element.n_nodes + node) * dim + axis];
         });
       return result;
     }
@@ -504,7 +494,7 @@ namespace leeward
               for (unsigned int lane = 0; lane < Number::size(); ++lane)
                 {
                   const unsigned int match = point_across(batch, lane, q);
-                  const double       speed = normal_velocity[flow_time_node()](batch, q)[lane];
+                  const double       speed = normal_velocity[time_node](batch, q)[lane];
                   flux[lane] =
                     speed * (speed > 0 ? inside.get_value(q) : outside.get_value(match))[lane];
 
@@ -535,9 +525,8 @@ namespace leeward
           inside.reinit(batch);
           inside.gather_evaluate(u, EvaluationFlags::values);
           for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            inside.submit_value(std::max(normal_velocity[flow_time_node()](batch, q), Number(0.)) *
-                                  inside.get_value(q),
-                                q);
+            inside.submit_value(
+              std::max(normal_velocity[time_node](batch, q), Number(0.)) * inside.get_value(q), q);
           inside.integrate_scatter(EvaluationFlags::values, result);
         }
     }
@@ -614,8 +603,8 @@ namespace leeward
             matrix_free.loop(&Operator::on_cells, &Operator::on_faces, &Operator::on_boundary, this,
                              output, input, true, MatrixFree<dim>::DataAccessOnFaces::values,
                              MatrixFree<dim>::DataAccessOnFaces::values);
-          if (hanging_rates)
-            add_hanging_fluxes(mesh, *junction, *hanging_rates, time_node, values, loads);
+          add_hanging_fluxes(mortar, system->flow, time_node, mortar_rates[time_node], values,
+                             loads);
           if (system->diffusion != nullptr)
             add_diffusion(values);
 

@@ -12,40 +12,24 @@ namespace leeward
   } // namespace
 
   void
-  add_hanging_fluxes(const Mesh                &mesh,
-                     const Junction            &junction,
-                     const HangingRates        &rates,
+  add_hanging_fluxes(const Mortar              &mortar,
+                     const Flow                &flow,
                      const int                  time_node,
+                     const MortarRates         &rates,
                      const std::vector<double> &values,
                      std::vector<double>       &loads)
   {
-    const Element            &element = mesh.element;
-    const int                 n       = element.n_face_nodes;
-    const std::vector<double> traces =
-      mesh.hanging.gather(n, [&](const HangingFace::Side &side, double *trace) {
-        for (int k = 0; k < n; ++k)
-          trace[element.node_across(side.orientation, k)] =
-            values[place_on_face(element, side.cell, side.face, k)];
+    const Element &element = flow.mesh.element;
+    mortar.apply_everywhere(
+      rates,
+      [&](const int cell, const int face, const int k) {
+        return values[place_on_face(element, cell, face, k)];
+      },
+      [&](const int cell, const int face, const int k, const double received) {
+        const std::size_t node = place_on_face(element, cell, face, k);
+        const double      rate = element.face_weights[k] * flow.outward(time_node, cell, face, k);
+        loads[node] += rate * (rate > 0 ? values[node] : received);
       });
-
-    std::vector<double> received(junction.size);
-    for (int index = 0; index < mesh.hanging.size(); ++index)
-      {
-        const double *own      = &traces[std::size_t(index) * junction.size];
-        const double *leaving  = rates.leaving(index, time_node);
-        const double *entering = rates.entering(index, time_node);
-        junction.cross(leaving, entering, own, received.data());
-        mesh.hanging.for_each_local_side(
-          index, [&](const HangingFace::Side &side, const std::size_t place) {
-            for (int k = 0; k < n; ++k)
-              {
-                const std::size_t i =
-                  place % mesh.hanging.n_sides * n + element.node_across(side.orientation, k);
-                loads[place_on_face(element, side.cell, side.face, k)] +=
-                  leaving[i] * own[i] - entering[i] * received[i];
-              }
-          });
-      }
   }
 
   void

@@ -1,31 +1,81 @@
-#include <leeward/element/junction.h>
+#include <leeward/scheme/mortar.h>
 
 #include <numeric>
 
 #include "support.h"
 
-// What crosses a hanging face.
+// What crosses a hanging face, between cells that are turned against each other.
 namespace leeward::test
 {
+  namespace
+  {
+    /// Calls work(mesh) for meshes of degree 3 whose cells are refined here and there.
+    void
+    for_each_uneven_mesh(const std::function<void(const Mesh &)> &work)
+    {
+      const ScratchDirectory scratch;
+      Dice                   dice(3);
+      for (const int dim : {2, 3})
+        {
+          const std::string cells = gmsh_box(
+            std::vector<int>(dim, 3), 1, [](const Point &x) { return x; }, dice);
+          Log              log;
+          const Simulation simulation(problem_of({{"Dimension", std::to_string(dim)},
+                                                  {"Mesh/File", scratch.write("turned.msh", cells)},
+                                                  {"Adaptivity/Levels", "1"},
+                                                  {"Adaptivity/Region", "sin(9*x + 7*y) > 0.4"}}),
+                                      Communicator(), log);
+          ASSERT_TRUE(simulation.mesh.hanging.exist);
+          work(simulation.mesh);
+        }
+    }
+  } // namespace
+
+  TEST(Mortar, APolynomialCrossesInBothDirections)
+  {
+    for_each_uneven_mesh([](const Mesh &mesh) {
+      const auto polynomial = [&](const int cell, const int face, const int k) {
+        const Point x = mesh.geometry.position(cell, mesh.element.face_node(face, k));
+        return x[0] * x[1] * x[1] - 2 * x[0] * x[0] * x[0] + x[2] * x[1] * x[1] * x[1];
+      };
+      const Mortar     mortar(mesh);
+      const NodalTable areas = mortar.gather([&](const int cell, const int face, const int k) {
+        return mesh.element.face_weights[k] /
+               (mesh.across(cell, face).face == 0 ? 1 : mesh.hanging.n_sides - 1);
+      });
+      mortar.apply_everywhere(
+        {areas, areas}, polynomial,
+        [&](const int cell, const int face, const int k, const double received) {
+          EXPECT_NEAR(received, polynomial(cell, face, k), 1e-13);
+        });
+    });
+  }
+
   TEST(Mortar, AsMuchEntersAsLeavesAndTheMatrixAgrees)
   {
-    Dice dice(3);
-    for (const int dim : {2, 3})
-      for (int degree = 1; degree <= 4; ++degree)
+    for_each_uneven_mesh([](const Mesh &mesh) {
+      Dice              dice(4);
+      const Mortar      mortar(mesh);
+      const auto        random = [&](int, int, int) { return dice.fraction(); };
+      const MortarRates rates  = {mortar.gather(random), mortar.gather(random)};
+      const NodalTable  values = mortar.gather(random);
+      const auto        dot    = [&](const double *a, const double *b) {
+        return std::inner_product(a, a + mortar.size, b, 0.);
+      };
+      for (int index = 0; index < mesh.hanging.size(); ++index)
         {
-          const Junction      mortar(Element(dim, degree));
-          std::vector<double> leaving(mortar.size), entering(mortar.size), own(mortar.size);
-          for (std::vector<double> *values : {&leaving, &entering, &own})
-            std::generate(values->begin(), values->end(), [&] { return dice.fraction(); });
           std::vector<double> received(mortar.size);
-          mortar.cross(leaving.data(), entering.data(), own.data(), received.data());
-          EXPECT_NEAR(std::inner_product(entering.begin(), entering.end(), received.begin(), 0.),
-                      std::inner_product(leaving.begin(), leaving.end(), own.begin(), 0.), 1e-12);
-
-          const std::vector<double> matrix = mortar.matrix(leaving.data(), entering.data());
-          for (int row = 0; row < mortar.size; ++row)
-            EXPECT_NEAR(std::inner_product(own.begin(), own.end(), &matrix[row * own.size()], 0.),
-                        received[row], 1e-13);
+          mortar.apply(index, rates, &values(index), received.data());
+          EXPECT_NEAR(dot(&rates.entering(index), received.data()),
+                      dot(&rates.leaving(index), &values(index)), 1e-12);
+          for (int side = 0; side < mesh.hanging.n_sides; ++side)
+            {
+              const NodalTable rows = mortar.rows(index, side, rates);
+              for (int k = 0; k < mortar.per_side; ++k)
+                EXPECT_NEAR(dot(&rows(k), &values(index)), received[side * mortar.per_side + k],
+                            1e-13);
+            }
         }
+    });
   }
 } // namespace leeward::test

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <leeward/element/junction.h>
 #include <leeward/krylov/spatial_terms.h>
 
 namespace leeward
@@ -39,10 +38,10 @@ namespace leeward
       return scratch + face * per_face;
     }
 
-    const Mesh             &mesh;
-    const CellKernels      &kernels;
-    const std::size_t       per_face;
-    std::optional<Junction> junction;
+    const Mesh        &mesh;
+    const CellKernels &kernels;
+    const std::size_t  per_face;
+    const Mortar       mortar;
 
     const SpatialTerms *terms  = nullptr;
     const double       *values = nullptr;
@@ -53,7 +52,7 @@ namespace leeward
     std::vector<double> on_sides;
 
     /// By side of a hanging face: what it receives as u', d' and the upwind value.
-    std::vector<double> received;
+    NodalTable received;
 
     /// By face: the traces of the cell across it, and those on this face in our order of the nodes.
     std::vector<double> of_neighbors;

@@ -25,10 +25,8 @@ namespace leeward
       return cells[cell];
     }
 
-    /// The volumes that leave into the hanging faces in unit time, and that enter from them, by
-    /// node of a Junction.
-    std::vector<double> hanging_outflows;
-    std::vector<double> hanging_inflows;
+    /// Those of the flow.
+    const MortarRates mortar_rates;
 
     /// Volumes in unit time, which tell what matters in a cell.
     struct CellRates

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/scheme/diffusivity.h>
+#include <leeward/scheme/mortar.h>
 
 // The symmetric weighted interior penalty method (doc/method.md, "Diffusion"). At a face node with
 // the area a, the nodal volume m and the outer normal n, and with a prime for the other side,
@@ -32,11 +33,9 @@ namespace leeward
     /// orthogonal, the only axis is that of the face.
     std::vector<double> depths;
 
-    /// e by cell, face and node.
-    std::vector<double> exchanges;
-
-    /// e by node of a Junction, for all hanging faces.
-    std::vector<double> on_hanging_faces;
+    /// e by cell, face and node, and the same on the hanging faces.
+    NodalTable  exchanges;
+    MortarRates on_hanging_faces;
   };
 
   /// Those coefficients for all time nodes of a step.
@@ -46,8 +45,9 @@ namespace leeward
     /// One that depends on t has no rates until move_to(). Collective.
     Diffusion(const ScalarEquation &equation, const Mesh &mesh);
 
-    const Mesh &mesh;
-    Diffusivity diffusivity;
+    const Mesh  &mesh;
+    const Mortar mortar;
+    Diffusivity  diffusivity;
 
     /// The faces on the boundary with a given value, sorted by part.
     std::vector<CellFace> fixed_faces;
@@ -75,7 +75,7 @@ namespace leeward
     const double *
     exchanges(const int time_node, const int cell, const int face = 0) const
     {
-      return &rates(time_node)->exchanges[start(cell, face)];
+      return &rates(time_node)->exchanges(cell, face);
     }
 
     /// The sum of e over a face.
@@ -83,20 +83,14 @@ namespace leeward
     exchange_through(int time_node, int cell, int face) const;
 
   private:
-    std::size_t
-    start(const std::size_t cell, const int face) const
-    {
-      return (cell * mesh.element.n_faces() + face) * mesh.element.n_face_nodes;
-    }
-
     void
     compute_rates(int time_node);
     std::vector<double>
     compute_conductances(int time_node, bool is_orthogonal) const;
     std::vector<double>
-    compute_depths(int time_node, const std::vector<double> &penalties) const;
+    compute_depths(int time_node, const NodalTable &penalties) const;
     void
-    join_at_hanging_faces(std::vector<double> &penalties, DiffusionRates &rates) const;
+    join_at_hanging_faces(NodalTable &penalties, DiffusionRates &rates) const;
 
     ByTimeNode<std::shared_ptr<const DiffusionRates>> all_rates;
   };

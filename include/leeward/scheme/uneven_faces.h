@@ -1,18 +1,17 @@
 #pragma once
 
-#include <leeward/element/junction.h>
-#include <leeward/scheme/hanging_rates.h>
+#include <leeward/scheme/mortar.h>
 
-/// The upwind fluxes of the matrix-free operator where cells of two levels meet. Both functions are
-/// collective. They take one time node of nodal values in cell order, and add what leaves each node
-/// to its load.
+// The upwind fluxes of the matrix-free operator where cells of two levels meet. Both functions are
+// collective. They take the nodal values of one time node in cell order, and add what leaves each
+// node to its load.
 namespace leeward
 {
   void
-  add_hanging_fluxes(const Mesh                &mesh,
-                     const Junction            &junction,
-                     const HangingRates        &rates,
+  add_hanging_fluxes(const Mortar              &mortar,
+                     const Flow                &flow,
                      int                        time_node,
+                     const MortarRates         &rates,
                      const std::vector<double> &values,
                      std::vector<double>       &loads);
 

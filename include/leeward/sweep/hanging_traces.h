@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/scheme/hanging_rates.h>
+#include <leeward/scheme/mortar.h>
 #include <leeward/sweep/traces.h>
 
 namespace leeward
@@ -34,17 +34,12 @@ namespace leeward
     void
     feed_inlets(const Schedule::Feed &feed, const Range &bounds, double *values);
 
-    const Schedule &schedule;
-    const int       n_time_nodes;
-    const Junction  junction;
-    HangingRates    rates;
-    double          imbalance;
+    const Schedule         &schedule;
+    const int               n_time_nodes;
+    const Mortar            mortar;
+    ByTimeNode<MortarRates> rates;
+    double                  imbalance = 0;
 
-    /// By hanging face, side, time node and node.
-    std::vector<double> on_sides;
-
-    /// For one face and time node.
-    std::vector<double> own;
-    std::vector<double> received;
+    std::vector<NodalTable> on_sides;
   };
 } // namespace leeward
