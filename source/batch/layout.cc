@@ -70,6 +70,50 @@ namespace leeward
         slot_of_cell[cell]  = first_batch_of_wavefront[wavefront] * lanes + population[wavefront]++;
         cell_in_slot[slot_of_cell[cell]] = cell;
       }
+
+    occupied_lanes.resize(n_batches());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      occupied_lanes[batch_of(cell)] |= 1U << lane_of(cell);
+    tabulate_geometry();
+  }
+
+  void
+  Layout::tabulate_geometry()
+  {
+    const std::size_t dim = mesh.element.dim;
+
+    const std::size_t n_slots =
+      std::min(cell_in_slot.size(), mesh.pores.is_uniform() ? std::size_t(lanes) : SIZE_MAX);
+    geometry = Field(n_slots * (dim + 1));
+    for (std::size_t slot = 0; slot < n_slots; ++slot)
+      {
+        double *values = &geometry[slot / lanes * (dim + 1) * lanes + slot % lanes];
+        for (int axis = 0; axis < mesh.element.dim && mesh.geometry.is_cartesian(); ++axis)
+          values[axis * lanes] = 1 / mesh.geometry.width(stand_in(slot), axis);
+        values[dim * lanes] = mesh.pores.volume(stand_in(slot));
+      }
+
+    if (mesh.pores.is_even())
+      return;
+    const std::size_t n_nodes = mesh.element.n_nodes;
+    shares                    = make_field();
+    for (std::size_t slot = 0; slot < n_slots; ++slot)
+      for (int node = 0, cell = stand_in(slot); node < mesh.element.n_nodes; ++node)
+        shares[(slot / lanes * n_nodes + node) * lanes + slot % lanes] =
+          mesh.element.weights[node] * mesh.pores.density(cell, node);
+  }
+
+  BatchTables
+  Layout::tables() const
+  {
+    return {n_batches(),
+            occupied_lanes.data(),
+            geometry.data(),
+            mesh.pores.is_uniform() ? 0 : (mesh.element.dim + 1) * lanes,
+            mesh.element.weights.data(),
+            mesh.element.face_weights.data(),
+            shares.data(),
+            1 / mesh.element.rule.weights[0]};
   }
 
   void

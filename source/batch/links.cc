@@ -53,6 +53,14 @@ namespace leeward
                               std::uint8_t(inlets[*inlet].face), 0, LinkKind::inlet});
         first.push_back(list.size());
       }
+
+    const Element &element    = layout.mesh.element;
+    const int      n_possible = element.dim == 3 ? Element::n_orientations : element.dim;
+    for (int face = 0; face < element.n_faces(); ++face)
+      for (int orientation = 0; orientation < Element::n_orientations; ++orientation)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          node_maps.push_back(
+            element.face_node(face, element.node_across(orientation % n_possible, k)));
   }
 
   Dependents::Dependents(const Links &links, const std::vector<std::pair<int, int>> &others)

@@ -115,7 +115,9 @@ namespace leeward
       for (const NamedInflow &entry : problem.named_inflows)
         if (field && species != all_species && entry.path == path)
           for (const int part : entry.boundary.parts)
-            problem.equations[species].is_fixed[part] = field->datum.fixes_value;
+            problem.equations[species].boundary[part].kind =
+              field->datum.fixes_value ? BoundaryCondition::Kind::fixed_value :
+                                         BoundaryCondition::Kind::inflow;
   }
 
   Formula::Pointer

@@ -1,4 +1,5 @@
 #include <leeward/krylov/elimination_order.h>
+#include <leeward/sweep/upwind_order.h>
 
 #include <queue>
 
@@ -43,7 +44,7 @@ namespace leeward
   {
     const Mesh            &mesh = system.mesh();
     const std::vector<int> wavefronts =
-      UpwindOrder(system.flow, system.schedule.flows, false, 1).wavefront;
+      UpwindOrder(system.flow, system.graph.cells, false, 1).wavefront;
     const std::vector<int> places   = places_in_wavefronts(mesh);
     const auto             precedes = [&](const int a, const int b) {
       return std::pair(wavefronts[a], places[a]) < std::pair(wavefronts[b], places[b]);

@@ -12,15 +12,16 @@ namespace leeward
     }
   } // namespace
 
-  Zalesak::Zalesak(const Schedule &schedule)
-    : schedule(schedule)
-    , n_slots(schedule.layout.cell_in_slot.size())
-    , outside(static_cast<int>(n_slots + schedule.mesh.remote_faces.size()))
+  Zalesak::Zalesak(const Layout &layout, const UpwindGraph &graph)
+    : layout(layout)
+    , graph(graph)
+    , n_slots(layout.cell_in_slot.size())
+    , outside(static_cast<int>(n_slots + layout.mesh.remote_faces.size()))
     , volumes(n_slots)
     , gain_fraction(outside + 1)
     , loss_fraction(outside + 1)
   {
-    const Mesh &mesh       = schedule.mesh;
+    const Mesh &mesh       = layout.mesh;
     low_order_means        = Field(n_slots);
     gain_fraction[outside] = loss_fraction[outside] = 1; // the outside takes anything
     for (int axis = 0; axis < mesh.element.dim; ++axis)
@@ -34,16 +35,16 @@ namespace leeward
 
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        const int slot = schedule.layout.slot_of_cell[cell];
+        const int slot = layout.slot_of_cell[cell];
         volumes[slot]  = mesh.pores.volume(cell);
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           if (const Neighbor &other = mesh.across(cell, face); !other.is_boundary())
             {
-              const int entry = other.is_local() ? schedule.layout.slot_of_cell[other.index] :
+              const int entry = other.is_local() ? layout.slot_of_cell[other.index] :
                                                    static_cast<int>(n_slots) + other.index;
-              if (contains(schedule.flows[cell].enters, face))
+              if (contains(graph.cells[cell].enters, face))
                 upstream[face / 2][slot] = entry;
-              if (contains(schedule.flows[cell].leaves, face))
+              if (contains(graph.cells[cell].leaves, face))
                 downstream[face / 2][slot] = entry;
             }
       }
@@ -52,11 +53,11 @@ namespace leeward
   void
   Zalesak::share(const std::function<Field &(int)> &field_for)
   {
-    const std::vector<CellFace> &faces = schedule.mesh.remote_faces;
+    const std::vector<CellFace> &faces = layout.mesh.remote_faces;
     std::vector<double>          own(faces.size());
     for (std::size_t r = 0; r < faces.size(); ++r)
-      own[r] = field_for(faces[r].face)[schedule.layout.slot_of_cell[faces[r].cell]];
-    const std::vector<double> across = schedule.mesh.exchange(own, 1);
+      own[r] = field_for(faces[r].face)[layout.slot_of_cell[faces[r].cell]];
+    const std::vector<double> across = layout.mesh.exchange(own, 1);
     for (std::size_t r = 0; r < faces.size(); ++r)
       field_for(faces[r].face)[n_slots + r] = across[r];
   }
@@ -68,14 +69,14 @@ namespace leeward
     find_fractions(bounds, capacity);
     share([&](int) -> Field & { return gain_fraction; });
     share([&](int) -> Field & { return loss_fraction; });
-    for (int axis = 0; axis < schedule.mesh.element.dim; ++axis)
+    for (int axis = 0; axis < layout.mesh.element.dim; ++axis)
       hold_back(axis);
   }
 
   void
   Zalesak::find_fractions(const Range &bounds, const double capacity)
   {
-    const int dim = schedule.mesh.element.dim;
+    const int dim = layout.mesh.element.dim;
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       {
         double gains  = 0;
@@ -113,11 +114,11 @@ namespace leeward
   std::vector<double>
   Zalesak::held_at_boundary() const
   {
-    std::vector<double> fluxes(schedule.mesh.n_parts());
-    for (const auto &[cell, face] : schedule.exits)
+    std::vector<double> fluxes(layout.mesh.n_parts());
+    for (const auto &[cell, face] : graph.outflow.faces)
       {
-        const int slot = schedule.layout.slot_of_cell[cell];
-        fluxes[schedule.mesh.across(cell, face).index] +=
+        const int slot = layout.slot_of_cell[cell];
+        fluxes[layout.mesh.across(cell, face).index] +=
           held_at_outflow[face / 2][slot] * antidiffusion[face / 2][slot];
       }
     return fluxes;

@@ -7,8 +7,11 @@ namespace leeward
 {
   static_assert(most_flow_terms <= max_rate_terms);
 
-  CellBlocks::CellBlocks(const StepSystem &first, const SolverSettings &settings)
+  CellBlocks::CellBlocks(const StepSystem     &first,
+                         BatchedFlows         &batched_flows,
+                         const SolverSettings &settings)
     : system(first)
+    , batched_flows(batched_flows)
     , is_always_exact(settings.block_inverse == InverseKind::dense)
   {
     assert(first.diffusion == nullptr);
@@ -21,7 +24,7 @@ namespace leeward
                                 first.n_time_nodes() - 1,
                                 first.has_graph_viscosity,
                                 {}};
-    if (first.is_constant())
+    if (first.has_constant_coefficients())
       prepare_constant(family, settings);
     else
       prepare_variable(family, settings);
@@ -33,9 +36,10 @@ namespace leeward
   {
     data.inverse_dt        = system->inverse_dt;
     const Element &element = system->mesh().element;
-    const bool is_direct   = system->is_constant() || (element.n_nodes <= most_nodes_to_eliminate &&
-                                                     system->n_time_nodes() == 1);
-    data.restore_balance   = !is_direct || element.degree > 3 ||
+    const bool     is_direct =
+      system->has_constant_coefficients() ||
+      (element.n_nodes <= most_nodes_to_eliminate && system->n_time_nodes() == 1);
+    data.restore_balance = !is_direct || element.degree > 3 ||
                            system->crossings() > threshold::crossings_that_show_in_mass;
     data.imbalance = system->flow.imbalance();
     std::copy(system->time_rule.weights.begin(), system->time_rule.weights.end(),
@@ -52,9 +56,8 @@ namespace leeward
     const auto rates_of_slot = [this](const long slot) {
       CellRates result;
       for (int axis = 0; axis < system->mesh().element.dim; ++axis)
-        result.axis[axis] =
-          data.constant.speed[axis] /
-          system->mesh().geometry.width(system->schedule.layout.cell_in_slot[slot], axis);
+        result.axis[axis] = data.constant.speed[axis] /
+                            system->mesh().geometry.width(system->layout.cell_in_slot[slot], axis);
       result.shift = data.constant.reaction;
       (system->n_time_nodes() > 1 ? result.axis[time_axis] : result.shift) += system->inverse_dt;
       return result;
@@ -88,8 +91,8 @@ namespace leeward
   void
   CellBlocks::update(const StepSystem &changed)
   {
-    assert(!changed.is_constant() && changed.diffusion == nullptr &&
-           &changed.schedule == &system->schedule);
+    assert(!changed.has_constant_coefficients() && changed.diffusion == nullptr &&
+           &changed.layout == &system->layout);
     system.emplace(changed);
     read_step();
     if (changed.mesh().n_cells() == 0)
@@ -99,7 +102,7 @@ namespace leeward
     time_modes          = find_time_modes(changed);
     variable.time_modes = time_modes ? &*time_modes : nullptr;
 
-    const Layout &layout = changed.schedule.layout;
+    const Layout &layout = changed.layout;
     need_exact_solve.assign(layout.n_batches(), is_always_exact ? 0xFF : 0);
     for (int cell = 0; cell < changed.mesh().n_cells() && changed.inverse_dt == 0; ++cell)
       if (!changed.stagnant_nodes(cell).empty())
@@ -134,7 +137,7 @@ namespace leeward
         variable.n_terms[time_node] = 0;
         for (const FlowTerm &term : system->flow.terms(time_node))
           variable.terms[time_node][variable.n_terms[time_node]++] = {
-            system->schedule.batched_flows.rates_of(system->flow, term.field), term.weight};
+            batched_flows.rates_of(system->flow, term.field), term.weight};
 
         const double scale =
           variable.n_terms[time_node] == 1 ? variable.terms[time_node][0].weight : 1;
@@ -157,7 +160,7 @@ namespace leeward
     if (!reactions.empty() && !reaction.expression.depends_on_time())
       return;
 
-    const Layout &layout = system->schedule.layout;
+    const Layout &layout = system->layout;
     while (reactions.n_distinct() <
            (reaction.expression.depends_on_time() ? variable.n_time_nodes : 1))
       reactions.push_back(layout.make_field());

@@ -82,7 +82,8 @@ namespace leeward
     reads_data_in_each_step(const ScalarEquation &equation)
     {
       std::vector<Expression> all = equation.flow_expressions();
-      all.insert(all.end(), equation.inflow.begin(), equation.inflow.end());
+      for (const BoundaryCondition &condition : equation.boundary)
+        all.push_back(condition.value);
       all.insert(all.end(), {equation.diffusivity, equation.reaction, equation.source});
       return std::any_of(all.begin(), all.end(), [](const Expression &expression) {
         return reads_series(*expression.formula);

@@ -181,6 +181,7 @@ namespace leeward
       throw diffusivities[0].error("cannot be used with " + matrix_entry +
                                    ", since a boundary condition for diffusion would couple the "
                                    "waves that are solved one by one");
+    using Kind              = BoundaryCondition::Kind;
     const bool is_all_fixed = !values.is_empty("Boundary/Value");
     if (is_all_fixed && values.parameters.get("Boundary/Inflow") != "0")
       throw values.parameters.error("Boundary/Value",
@@ -205,15 +206,13 @@ namespace leeward
         equation.initial_condition = data("Equation/Initial condition");
         equation.is_wall           = read_walls(values.parameters, boundaries);
         equation.diffusivity       = diffusivities[problem.is_system ? 0 : k];
-        equation.inflow.assign(boundaries.n_parts(),
-                               data(is_all_fixed ? "Boundary/Value" : "Boundary/Inflow"));
-        equation.is_fixed.assign(boundaries.n_parts(), is_all_fixed);
+        equation.boundary.assign(boundaries.n_parts(),
+                                 is_all_fixed ?
+                                   BoundaryCondition{Kind::fixed_value, data("Boundary/Value")} :
+                                   BoundaryCondition{Kind::inflow, data("Boundary/Inflow")});
         for (const auto &[path, boundary, is_fixed] : problem.named_inflows)
           for (const int part : boundary.parts)
-            {
-              equation.inflow[part]   = data(path);
-              equation.is_fixed[part] = is_fixed;
-            }
+            equation.boundary[part] = {is_fixed ? Kind::fixed_value : Kind::inflow, data(path)};
         read_bounds(values, k, count, equation);
       }
     if (!values.is_empty("Equation/Exact solution"))

@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/problem/released_members.h>
 #include <leeward/problem/sections.h>
 
 #include <algorithm>
@@ -212,6 +213,7 @@ namespace leeward
       values.define_region(region.name, region.number);
     read_medium(values, problem);
     read_equations(values, problem);
+    write_released_members(problem);
     problem.solver.has_diffusion_default =
       problem.has_diffusion() && has_automatic_tolerance(parameters);
     if (problem.solver.has_diffusion_default)

@@ -67,7 +67,7 @@ namespace leeward
     const bool has_sampled = std::exchange(sampled_step, std::nullopt).has_value();
     if (flow.move_to(instants_of_step(time_rule.nodes, time, dt)) || !has_sampled)
       if (std::vector<CellFlow> flows = flow.cell_flows();
-          flow.mesh.communicator.any(!still_serves(plan->flows, flows)))
+          flow.mesh.communicator.any(!still_serves(plan->graph.cells, flows)))
         plan = std::make_shared<Schedule>(flow, std::move(flows), is_pipelined, kernels.lanes);
     sampled_step = {time, dt};
   }

@@ -1,6 +1,7 @@
 #include <leeward/base/reduction.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/problem/released_members.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/adaptation.h>
 #include <leeward/run/advice.h>
@@ -18,7 +19,7 @@ namespace leeward
                          const Communicator &communicator,
                          Log                &log,
                          Timings             timings)
-    : problem(std::move(given_problem))
+    : problem(with_released_members_read(std::move(given_problem)))
     , model(std::make_unique<Model>(
         problem,
         problem.domain()->triangulate(

@@ -43,9 +43,9 @@ namespace leeward
   Species::Fields::Fields(const Problem        &problem,
                           const ScalarEquation &equation,
                           const Carrier        &carrier,
-                          const Diffusion      *diffusion)
+                          const StepSystem     &system)
     : schedule(carrier.schedule())
-    , forcing(equation, *schedule, diffusion)
+    , forcing(equation, system)
     , state(layout().make_field())
     , solution(layout(), carrier.time_rule.size)
   {
@@ -60,7 +60,8 @@ namespace leeward
     , mesh(carrier.flow.mesh)
     , reaction(equation.reaction, mesh)
     , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, mesh) : nullptr)
-    , fields(std::make_unique<Fields>(problem, equation, carrier, diffusion.get()))
+    , fields(std::make_unique<Fields>(
+        problem, equation, carrier, system_for(*carrier.schedule(), infinity)))
     , solver(StepSolver::create(mesh,
                                 problem.solver.for_equation(equation),
                                 carrier.kernels,
@@ -106,7 +107,7 @@ namespace leeward
   void
   Species::summarize_state()
   {
-    carrier.kernels.finish({fields->schedule->tables(), fields->state.data(),
+    carrier.kernels.finish({fields->schedule->layout.tables(), fields->state.data(),
                             fields->solution.summaries.data(), bound_tables({-infinity, infinity}),
                             false, nullptr});
   }
@@ -129,10 +130,10 @@ namespace leeward
   }
 
   StepSystem
-  Species::system_for(const double dt) const
+  Species::system_for(const Schedule &schedule, const double dt) const
   {
-    return {*fields->schedule, carrier.flow, reaction, carrier.time_rule, 1 / dt, false,
-            diffusion.get()};
+    return {schedule.layout,   schedule.graph, carrier.flow, reaction,
+            carrier.time_rule, 1 / dt,         false,        diffusion.get()};
   }
 
   void
@@ -150,18 +151,19 @@ namespace leeward
     if (fields->schedule != carrier.schedule())
       {
         const std::vector<double> kept = values();
-        fields = std::make_unique<Fields>(problem, equation, carrier, diffusion.get());
+        fields                         = std::make_unique<Fields>(problem, equation, carrier,
+                                          system_for(*carrier.schedule(), infinity));
         set_values(kept);
       }
     record.bound_history.has_divergence =
       record.bound_history.has_divergence || carrier.flow.has_divergence();
 
-    const StepSystem system = system_for(dt);
+    const StepSystem system = system_for(*fields->schedule, dt);
     if (problem.time.mode == Mode::steady)
       refuse_without_steady_state(system);
     if (!step || step->dt != dt || has_changing_system())
       {
-        solver->prepare(system);
+        solver->prepare(system, *fields->schedule);
         step = {time, dt, MassBudget(system)};
       }
     if (fields->forcing.is_outdated())
@@ -192,15 +194,11 @@ namespace leeward
   {
     Forcing &forcing = fields->forcing;
     mesh.communicator.together([&] { forcing.move_to(system, instants); });
-    Range data = forcing.inflow_range;
-    data.include(forcing.equilibrium_range);
-    if (forcing.fixed)
-      data.include(forcing.fixed->range);
-    record.bound_history.data.include(mesh.communicator.hull(data));
+    record.bound_history.data.include(mesh.communicator.hull(forcing.range));
 
     unsigned int parts = 0;
     for (int part = 0; part < std::min(mesh.n_parts(), SpeciesRecord::n_tracked_parts); ++part)
-      parts |= system.schedule.n_inlets_on(part) > 0 ? 1U << part : 0;
+      parts |= system.graph.inflow.count_on(part) > 0 ? 1U << part : 0;
     record.entered_sides |= mesh.communicator.bitwise_or(parts);
   }
 
@@ -209,7 +207,7 @@ namespace leeward
   {
     std::vector<std::pair<Formula::Pointer, std::vector<Sweep *>>> groups;
     for (Species &one : species)
-      if (Sweep *sweep = one.solver->start(one.fields->forcing, one.fields->state, one.bounds(),
+      if (Sweep *sweep = one.solver->start({one.fields->forcing, one.fields->state, one.bounds()},
                                            one.fields->solution);
           sweep != nullptr && sweep->can_be_joint())
         {
@@ -229,12 +227,12 @@ namespace leeward
   Species::step(const double time, const double dt)
   {
     prepare(time, dt);
-    const StepSystem system   = system_for(dt);
+    const StepSystem system   = system_for(*fields->schedule, dt);
     const Forcing   &forcing  = fields->forcing;
     StepSolution    &solution = fields->solution;
 
     StepStatistics result;
-    result.solve             = solver->solve(forcing, fields->state, bounds(), solution);
+    result.solve             = solver->solve({forcing, fields->state, bounds()}, solution);
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
     result.rates             = prepared->budget.rates(forcing, solution);
     if (problem.time.mode == Mode::steady)
@@ -258,7 +256,7 @@ namespace leeward
     result.used_fct = fct && FluxCorrection::is_needed(mesh.communicator, bounds(), solution);
     if (result.used_fct)
       {
-        result.solve.add(fct->apply(system, fields->forcing, fields->state, bounds(), solution));
+        result.solve.add(fct->apply(system, {fields->forcing, fields->state, bounds()}, solution));
 
         // What stays in the domain reacts in the same step.
         const double reacting =
@@ -271,7 +269,7 @@ namespace leeward
           }
       }
     else if (fct || problem.limiter == LimiterType::scaling)
-      carrier.kernels.finish({system.schedule.tables(), solution.fields.back().data(),
+      carrier.kernels.finish({system.layout.tables(), solution.fields.back().data(),
                               solution.summaries.data(), bound_tables(bounds()), true, nullptr});
   }
 

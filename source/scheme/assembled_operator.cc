@@ -103,7 +103,7 @@ namespace leeward
   {
     const Mesh             &mesh  = system.mesh();
     const int               size  = system.unknowns_per_cell();
-    const std::vector<int> &slots = system.schedule.layout.cell_in_slot;
+    const std::vector<int> &slots = system.layout.cell_in_slot;
     std::remove_copy(slots.begin(), slots.end(), std::back_inserter(cells), Layout::empty);
 
     std::vector<int> first_row(cells.size());
@@ -134,7 +134,7 @@ namespace leeward
                time_node < system.n_time_nodes() && !mesh.across(cell, face).is_boundary();
                ++time_node)
             {
-              if (contains(system.schedule.flows[cell].enters, face))
+              if (contains(system.graph.cells[cell].enters, face))
                 add_inflow(system, columns, mortar_rates[time_node], time_node, {cell, face}, rows);
               if (system.diffusion != nullptr)
                 add_exchange(*system.diffusion, columns, time_node, {cell, face}, rows);

@@ -20,16 +20,10 @@ namespace leeward
     : mesh(mesh)
     , mortar(mesh)
     , diffusivity(equation, mesh)
+    , fixed(mesh, [&](int, int, const int part) {
+      return equation.boundary[part].kind == BoundaryCondition::Kind::fixed_value;
+    })
   {
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < mesh.element.n_faces(); ++face)
-        if (const Neighbor &other = mesh.across(cell, face);
-            other.is_boundary() && equation.is_fixed[other.index])
-          fixed_faces.push_back({cell, face});
-    std::stable_sort(fixed_faces.begin(), fixed_faces.end(),
-                     [&](const CellFace &a, const CellFace &b) {
-                       return mesh.across(a.cell, a.face).index < mesh.across(b.cell, b.face).index;
-                     });
     if (!diffusivity.depends_on_time())
       {
         all_rates.resize(1);
@@ -111,7 +105,7 @@ namespace leeward
             mesh.across(cell, face).is_boundary() ?
               0 :
               in_series(penalties(cell, face, k), exchanges(cell, face, k));
-    for (const auto &[cell, face] : fixed_faces)
+    for (const auto &[cell, face] : fixed.faces)
       std::copy_n(&penalties(cell, face), n, &exchanges(cell, face));
     join_at_hanging_faces(penalties, *rates);
     rates->depths = compute_depths(time_node, penalties);

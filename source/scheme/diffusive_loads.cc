@@ -12,7 +12,7 @@ namespace leeward
     turn_into_jumps(const Diffusion &diffusion, const int time_node, NodalTable &own)
     {
       NodalTable other = own.with_values(diffusion.mesh.swap_across_faces(own.values));
-      for (const auto &[cell, face] : diffusion.fixed_faces)
+      for (const auto &[cell, face] : diffusion.fixed.faces)
         std::fill_n(&other(cell, face), diffusion.mesh.element.n_face_nodes, 0.);
       diffusion.mortar.apply_everywhere(
         diffusion.rates(time_node)->on_hanging_faces, own,

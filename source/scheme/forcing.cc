@@ -1,6 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
 #include <leeward/batch/simd.h>
+#include <leeward/scheme/fixed_values.h>
 #include <leeward/scheme/forcing.h>
 
 namespace leeward
@@ -63,108 +62,63 @@ namespace leeward
     }
   } // namespace
 
-  void
-  fit_to_given_bounds(const ScalarEquation    &equation,
-                      const Sampler           &sampler,
-                      const double             time,
-                      std::vector<double>     &values,
-                      const std::vector<bool> &skip)
-  {
-    const Range bounds  = {equation.lower_bound.value_or(-infinity),
-                           equation.upper_bound.value_or(infinity)};
-    const auto  is_used = [&](const std::size_t i) { return skip.empty() || !skip[i]; };
-    double      scale   = bounds.magnitude();
-    for (std::size_t i = 0; i < values.size(); ++i)
-      if (is_used(i))
-        {
-          if (!std::isfinite(values[i]))
-            throw sampler.complaint(i, time, values[i]);
-          scale = std::max(scale, std::abs(values[i]));
-        }
-
-    for (std::size_t i = 0; i < values.size(); ++i)
-      if (const double fitted = std::clamp(values[i], bounds.lower, bounds.upper);
-          fitted != values[i] && is_used(i))
-        {
-          if (std::abs(fitted - values[i]) > threshold::rounded_value * scale)
-            throw sampler.complaint(i, time, values[i],
-                                    (values[i] < fitted ? ", below Limiter/Lower bound = " :
-                                                          ", above Limiter/Upper bound = ") +
-                                      exactly(fitted));
-          values[i] = fitted;
-        }
-  }
-
-  Forcing::Forcing(const ScalarEquation &equation,
-                   const Schedule       &schedule,
-                   const Diffusion      *diffusion)
-    : equation(equation)
-    , schedule(schedule)
+  Forcing::Forcing(const ScalarEquation &equation, const StepSystem &system)
+    : inflow(equation, system.mesh(), system.graph.inflow)
+    , equation(equation)
+    , layout(system.layout)
     , source_changes(equation.source.depends_on_time() || equation.reaction.depends_on_time())
-    , inflow_changes(equation.flow_depends_on_time())
+    , boundary_changes(
+        equation.flow_depends_on_time() ||
+        (system.diffusion != nullptr && system.diffusion->diffusivity.depends_on_time()))
   {
-    if (diffusion != nullptr)
-      fixed.emplace(equation, *diffusion);
+    if (system.diffusion != nullptr)
+      fixed.emplace(equation, system.mesh(), system.diffusion->fixed);
     if (!equation.source.is_zero())
-      source_sampler.emplace(equation.source, schedule.layout.nodes());
-    for (int part = 0; part < schedule.mesh.n_parts(); ++part)
-      {
-        inflow_samplers.emplace_back(
-          equation.inflow[part],
-          schedule.mesh.nodes(schedule.inlets.data() + schedule.first_inlet_of_part[part],
-                              schedule.n_inlets_on(part)));
-        inflow_changes = inflow_changes || equation.inflow[part].depends_on_time();
-      }
+      source_sampler.emplace(equation.source, layout.nodes());
+    for (int part = 0; part < system.mesh().n_parts(); ++part)
+      boundary_changes = boundary_changes || equation.boundary[part].value.depends_on_time();
   }
 
   void
-  Forcing::move_to(const StepSystem &system, const std::vector<Instant> &times)
+  Forcing::move_to(const StepSystem &system, const std::vector<Instant> &instants)
   {
+    assert(&system.layout == &layout);
     if (!is_sampled || source_changes)
-      sample_source(system, times);
-    if (!is_sampled || inflow_changes)
-      {
-        const Element &element = schedule.mesh.element;
-        inflow.assign(times.size() * element.n_face_nodes * schedule.n_boundary_inlets(), 0.);
-        inflow_rates.assign(schedule.mesh.n_parts(), 0.);
-        for (int part = 0; part < schedule.mesh.n_parts(); ++part)
-          for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-            sample_inflow(system, part, time_node, times[time_node]);
-      }
-    if (fixed && (!is_sampled || fixed->change))
-      fixed->move_to(times);
+      sample_source(system, instants);
+    if (!is_sampled || boundary_changes)
+      sample_boundary(system, instants);
     is_sampled = true;
   }
 
   void
-  Forcing::sample_source(const StepSystem &system, const std::vector<Instant> &times)
+  Forcing::sample_source(const StepSystem &system, const std::vector<Instant> &instants)
   {
     if (!source_sampler)
       {
-        for (int cell = 0; cell < schedule.mesh.n_cells() && !equation.reaction.is_zero(); ++cell)
+        for (int cell = 0; cell < layout.mesh.n_cells() && !equation.reaction.is_zero(); ++cell)
           if (system.reaction.acts_in(cell))
-            return equilibrium_range.include(0.);
+            return range.include(0.);
         return;
       }
 
     while (sources.n_distinct() < (equation.source.depends_on_time() ? system.n_time_nodes() : 1))
-      sources.push_back(schedule.layout.make_field());
-    const BatchTables tables    = schedule.tables();
-    const auto        integrate = integrator_for(schedule.layout.lanes);
-    Range             range;
+      sources.push_back(layout.make_field());
+    const BatchTables tables    = layout.tables();
+    const auto        integrate = integrator_for(layout.lanes);
+    Range             extremes;
     source_rate = 0;
     for (int time_node = 0; time_node < sources.n_distinct(); ++time_node)
       {
         double     *values   = sources[time_node].data();
         long double integral = 0;
         source_sampler->evaluate(
-          times[time_node], values, [&](const std::size_t first, const std::size_t end) {
+          instants[time_node], values, [&](const std::size_t first, const std::size_t end) {
             for (std::size_t batch = first; batch < end; ++batch)
               integral +=
-                integrate(tables, schedule.mesh.element, values, static_cast<long>(batch), range);
+                integrate(tables, layout.mesh.element, values, static_cast<long>(batch), extremes);
           });
         if (!std::isfinite(integral))
-          source_sampler->finite_values(times[time_node]); // throws, naming the place
+          source_sampler->finite_values(instants[time_node]); // throws, naming the place
         source_rate += (sources.n_distinct() > 1 ? system.time_rule.weights[time_node] : 1) *
                        static_cast<double>(integral);
       }
@@ -175,20 +129,20 @@ namespace leeward
     if (!equation.reaction.is_constant())
       for (int time_node = 0; time_node < (source_changes ? system.n_time_nodes() : 1); ++time_node)
         include_equilibria(system, time_node);
-    else if (range.lower <= range.upper)
-      for (const double extreme : {range.lower, range.upper})
-        include_equilibrium(extreme, equation.reaction.value(), equilibrium_range);
+    else if (extremes.lower <= extremes.upper)
+      for (const double extreme : {extremes.lower, extremes.upper})
+        include_equilibrium(extreme, equation.reaction.value(), range);
   }
 
   void
   Forcing::drop_undrained_source(const StepSystem &system)
   {
-    const Mesh &mesh = schedule.mesh;
+    const Mesh &mesh = layout.mesh;
     gross_source = undrained_source = 0;
-    for (int cell = 0; cell < mesh.n_cells() && !system.is_constant(); ++cell)
+    for (int cell = 0; cell < mesh.n_cells() && !system.has_constant_coefficients(); ++cell)
       {
         const auto gain = [&](const int node) {
-          return mesh.pores.mass(cell, node) * sources[0][schedule.layout.index(cell, node)];
+          return mesh.pores.mass(cell, node) * sources[0][layout.index(cell, node)];
         };
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           gross_source += std::abs(gain(node));
@@ -196,7 +150,7 @@ namespace leeward
           {
             undrained_source += std::abs(gain(node));
             source_rate -= gain(node);
-            sources[0][schedule.layout.index(cell, node)] = 0;
+            sources[0][layout.index(cell, node)] = 0;
           }
       }
   }
@@ -204,65 +158,51 @@ namespace leeward
   void
   Forcing::include_equilibria(const StepSystem &system, const int time_node)
   {
-    for (const int cell : schedule.layout.cell_in_slot)
-      for (int node = 0; node < schedule.mesh.element.n_nodes && cell != Layout::empty; ++node)
-        include_equilibrium(source(time_node)[schedule.layout.index(cell, node)],
-                            system.reaction(time_node, cell, node), equilibrium_range);
+    for (const int cell : layout.cell_in_slot)
+      for (int node = 0; node < layout.mesh.element.n_nodes && cell != Layout::empty; ++node)
+        include_equilibrium(source(time_node)[layout.index(cell, node)],
+                            system.reaction(time_node, cell, node), range);
   }
 
   void
-  Forcing::sample_inflow(const StepSystem &system,
-                         const int         part,
-                         const int         time_node,
-                         const Instant    &instant)
+  Forcing::sample_boundary(const StepSystem &system, const std::vector<Instant> &instants)
   {
-    const int           first        = schedule.first_inlet_of_part[part];
-    const int           n_face_nodes = schedule.mesh.element.n_face_nodes;
-    std::vector<double> fluxes;
-    std::vector<bool>   leaves;
-    for (int inlet = first; inlet < schedule.first_inlet_of_part[part + 1]; ++inlet)
-      for (int k = 0; k < n_face_nodes; ++k)
-        {
-          fluxes.push_back(-system.face_flux(time_node, schedule.inlets[inlet].cell,
-                                             schedule.inlets[inlet].face, k));
-          leaves.push_back(fluxes.back() <= 0);
-        }
+    inflow.move_to(
+      instants,
+      [&](const int time_node, const int cell, const int face, const int k) {
+        return system.face_flux(time_node, cell, face, k) < 0;
+      },
+      range);
+    if (fixed)
+      fixed->move_to(
+        instants,
+        [&](const int time_node, const int cell, const int face, const int k) {
+          return system.diffusion->exchanges(time_node, cell, face)[k] > 0;
+        },
+        range);
 
-    std::vector<double> values(fluxes.size());
-    inflow_samplers[part].evaluate(instant, values.data());
-    fit_to_given_bounds(equation, inflow_samplers[part], instant.time, values, leaves);
-    for (std::size_t inlet = first, i = 0; i < values.size(); ++inlet)
-      for (int k = 0; k < n_face_nodes; ++k, ++i)
-        if (!leaves[i])
-          {
-            inflow[(inlet * system.n_time_nodes() + time_node) * n_face_nodes + k] = values[i];
-            inflow_rates[part] += fluxes[i] * values[i];
-            inflow_range.include(values[i]);
-          }
+    inflow_rates.assign(layout.mesh.n_parts(), 0.);
+    const double *value = inflow.table.values.data();
+    system.for_each_node_on(system.graph.inflow,
+                            [&](const int time_node, const int cell, const int face, const int k) {
+                              inflow_rates[layout.mesh.across(cell, face).index] -=
+                                system.face_flux(time_node, cell, face, k) * *value++;
+                            });
   }
 
   std::vector<double>
   Forcing::supply(const StepSystem &system) const
   {
-    const Element      &element = schedule.mesh.element;
-    std::vector<double> rhs(std::size_t(schedule.mesh.n_cells()) * system.unknowns_per_cell());
-    const auto row = [&](const std::size_t cell, const int time_node, const int node) -> double & {
-      return rhs[(cell * system.n_time_nodes() + time_node) * element.n_nodes + node];
-    };
-
+    std::vector<double> rhs(system.n_unknowns());
     for (int time_node = 0; time_node < system.n_time_nodes() && !sources.empty(); ++time_node)
-      schedule.layout.to_cell_order(sources[time_node], rhs.data() + time_node * element.n_nodes,
-                                    system.unknowns_per_cell());
+      system.to_cell_order(sources[time_node], time_node, rhs.data());
 
-    const double *value = inflow.data();
-    for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        for (int k = 0; k < element.n_face_nodes; ++k)
-          {
-            const auto [cell, face] = schedule.inlets[inlet];
-            row(cell, time_node, element.face_node(face, k)) -=
-              system.face_rate(time_node, cell, face, k) * *value++;
-          }
+    const double *value = inflow.table.values.data();
+    system.for_each_node_on(
+      system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
+        rhs[system.index(cell, time_node, layout.mesh.element.face_node(face, k))] -=
+          system.face_rate(time_node, cell, face, k) * *value++;
+      });
     return rhs;
   }
 
@@ -270,12 +210,11 @@ namespace leeward
   Forcing::right_hand_side(const StepSystem &system, const Field &old) const
   {
     std::vector<double> rhs = supply(system);
-    for (int cell = 0; cell < schedule.mesh.n_cells(); ++cell)
-      for (int node = 0; node < schedule.mesh.element.n_nodes; ++node)
-        rhs[std::size_t(cell) * system.unknowns_per_cell() + node] +=
-          system.old_factor() * old[schedule.layout.index(cell, node)];
+    for (int cell = 0; cell < layout.mesh.n_cells(); ++cell)
+      for (int node = 0; node < layout.mesh.element.n_nodes; ++node)
+        rhs[system.index(cell, 0, node)] += system.old_factor() * old[layout.index(cell, node)];
     if (fixed)
-      fixed->add_to(system.n_time_nodes(), rhs);
+      add_fixed_values(system, fixed->table, rhs);
     return rhs;
   }
 } // namespace leeward

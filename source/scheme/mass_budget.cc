@@ -41,35 +41,29 @@ namespace leeward
     , exits(system.n_time_nodes())
     , flows(system.mesh().n_parts())
   {
-    const Schedule &schedule = system.schedule;
-    const Layout   &layout   = schedule.layout;
-    const Element  &element  = system.mesh().element;
-
-    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-      for (int k = 0; k < element.n_face_nodes; ++k)
-        {
-          for (const auto &[cell, face] : schedule.exits)
-            if (const double flux = system.face_flux(time_node, cell, face, k); flux > 0)
-              {
-                const int part = system.mesh().across(cell, face).index;
-                exits[time_node].push_back(
-                  {layout.index(cell, element.face_node(face, k)), flux, part});
-                flows[part] += flux;
-              }
-          for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
-            {
-              const auto [cell, face] = schedule.inlets[inlet];
-              flows[system.mesh().across(cell, face).index] +=
-                std::min(system.face_flux(time_node, cell, face, k), 0.);
-            }
-        }
-
+    const Layout &layout = system.layout;
+    const Mesh   &mesh   = system.mesh();
+    system.for_each_node_on(
+      system.graph.outflow, [&](const int time_node, const int cell, const int face, const int k) {
+        if (const double flux = system.face_flux(time_node, cell, face, k); flux > 0)
+          {
+            const int part = mesh.across(cell, face).index;
+            exits[time_node].push_back(
+              {layout.index(cell, mesh.element.face_node(face, k)), flux, part});
+            flows[part] += flux;
+          }
+      });
+    system.for_each_node_on(system.graph.inflow,
+                            [&](const int time_node, const int cell, const int face, const int k) {
+                              flows[mesh.across(cell, face).index] +=
+                                std::min(system.face_flux(time_node, cell, face, k), 0.);
+                            });
     if (system.diffusion != nullptr)
-      for (const auto &[cell, face] : system.diffusion->fixed_faces)
-        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            exchanges.push_back(
-              {exchanges.size(), time_weights[time_node], system.mesh().across(cell, face).index});
+      system.for_each_node_on(system.diffusion->fixed,
+                              [&](const int time_node, const int cell, const int face, int) {
+                                exchanges.push_back({exchanges.size(), time_weights[time_node],
+                                                     mesh.across(cell, face).index});
+                              });
 
     const Expression &reaction = system.reaction.expression;
     if (reaction.is_constant() && system.n_time_nodes() == 1)

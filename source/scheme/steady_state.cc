@@ -13,7 +13,7 @@ namespace leeward
       for (int face = 0; face < system.mesh().element.n_faces(); ++face)
         if (system.diffusion->exchange_through(0, cell, face) > 0 ?
               system.mesh().across(cell, face).is_boundary() :
-              contains(system.schedule.flows[cell].enters, face))
+              contains(system.graph.cells[cell].enters, face))
           return true;
       return false;
     }

@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/mesh/connected_parts.h>
+#include <leeward/scheme/fixed_values.h>
 #include <leeward/scheme/step_balance.h>
 
 #include <Eigen/LU>
@@ -29,7 +30,7 @@ namespace leeward
         for (int node = 0; node < element.n_nodes; ++node)
           sinks[std::size_t(cell) * element.n_nodes + node] =
             system.reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
-      for (const auto &[cell, face] : system.schedule.exits)
+      for (const auto &[cell, face] : system.graph.outflow.faces)
         for (int k = 0; k < element.n_face_nodes; ++k)
           sinks[std::size_t(cell) * element.n_nodes + element.face_node(face, k)] +=
             element.face_weights[k] * std::max(system.flow.outward(time_node, cell, face, k), 0.);
@@ -44,10 +45,10 @@ namespace leeward
     if (system.diffusion == nullptr)
       return;
     std::size_t index = 0;
-    for (const auto &[cell, face] : system.diffusion->fixed_faces)
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        for (int k = 0; k < system.mesh().element.n_face_nodes; ++k)
-          work(cell, time_node, system.diffusion->exchanges(time_node, cell, face)[k], index++);
+    system.for_each_node_on(system.diffusion->fixed, [&](const int time_node, const int cell,
+                                                         const int face, const int k) {
+      work(cell, time_node, system.diffusion->exchanges(time_node, cell, face)[k], index++);
+    });
   }
 
   StepBalance::StepBalance(const StepSystem &system)
@@ -97,7 +98,7 @@ namespace leeward
   bool
   StepBalance::is_open(const int cell, const int face) const
   {
-    const CellFlow &flow    = system.schedule.flows[cell];
+    const CellFlow &flow    = system.graph.cells[cell];
     bool            crosses = contains(flow.enters | flow.leaves, face);
     for (int time_node = 0; time_node < system.n_time_nodes() && system.diffusion != nullptr;
          ++time_node)
@@ -126,26 +127,24 @@ namespace leeward
   }
 
   StepBalance::Data
-  StepBalance::data_of(const Forcing &forcing, const Field &old) const
+  StepBalance::data_of(const StepData &step) const
   {
     const std::size_t         n_nodes = system.mesh().element.n_nodes;
-    const std::vector<double> supply  = forcing.supply(system);
+    const std::vector<double> supply  = step.forcing.supply(system);
     std::vector<long double>  sums(std::size_t(n_parts) * system.n_time_nodes());
     const double             *rows = supply.data();
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, rows += n_nodes)
         sums[part_of_cell[cell] * system.n_time_nodes() + time_node] +=
           std::transform_reduce(rows, rows + n_nodes, &masses[cell * n_nodes], 0.);
-    return {system.schedule.layout.to_cell_order(old), summed_over_ranks(system.mesh(), sums),
-            forcing.fixed ? forcing.fixed->values.data() : nullptr};
+    return {system.layout.to_cell_order(step.old), summed_over_ranks(system.mesh(), sums),
+            step.forcing.fixed ? step.forcing.fixed->table.values.data() : nullptr};
   }
 
   std::vector<double>
   StepBalance::fixed_fluxes(const Data *data, const double *unknowns) const
   {
-    if (system.diffusion == nullptr)
-      return {};
-    return fluxes_through_fixed_faces(*system.diffusion, system.n_time_nodes(), unknowns,
+    return fluxes_through_fixed_faces(system, unknowns,
                                       data != nullptr ? data->fixed_values : nullptr);
   }
 

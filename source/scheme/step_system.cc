@@ -15,7 +15,7 @@ namespace leeward
   ConstantFlow
   StepSystem::constant_flow() const
   {
-    assert(is_constant());
+    assert(has_constant_coefficients());
     ConstantFlow result = {{}, {}, reaction.expression.value()};
     for (int axis = 0; axis < mesh().element.dim; ++axis)
       {
@@ -29,7 +29,7 @@ namespace leeward
   std::vector<int>
   StepSystem::stagnant_nodes(const int cell) const
   {
-    if (inverse_dt > 0 || is_constant() ||
+    if (inverse_dt > 0 || has_constant_coefficients() ||
         (diffusion != nullptr && diffusion->diffusivity.acts_in(cell)))
       return {};
     const Element   &element = mesh().element;

@@ -33,7 +33,7 @@ namespace leeward
 
     private:
       void
-      prepare_operator() override
+      prepare_operator(const Schedule &) override
       {
         coupled.emplace(CoupledSystem{workspace, {}, {}});
         for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)

@@ -8,11 +8,12 @@ namespace leeward
                                  const SolverSettings &settings,
                                  const Kernels        &kernels,
                                  SweepCounters        &counters)
-    : kernels(kernels)
+    : schedule(schedule)
+    , kernels(kernels)
     , solver(StepSolver::create(schedule.mesh, settings, kernels, false, counters))
     , low_order(schedule.layout, 1)
     , traces(schedule, 1, counters)
-    , zalesak(schedule)
+    , zalesak(schedule.layout, schedule.graph)
   {
   }
 
@@ -28,23 +29,20 @@ namespace leeward
   }
 
   SolveReport
-  FluxCorrection::apply(const StepSystem &system,
-                        const Forcing    &forcing,
-                        const Field      &old,
-                        const Range      &bounds,
-                        StepSolution     &high_order)
+  FluxCorrection::apply(const StepSystem &system, const StepData &data, StepSolution &high_order)
   {
     if (prepared_inverse_dt != system.inverse_dt)
       {
         StepSystem low_order_system          = system;
         low_order_system.has_graph_viscosity = true;
-        solver->prepare(low_order_system);
+        solver->prepare(low_order_system, schedule);
         prepared_inverse_dt = system.inverse_dt;
       }
-    const SolveReport report = solver->solve(forcing, old, bounds, low_order);
+    const SolveReport report = solver->solve(data, low_order);
 
     FctTask task         = {};
-    task.mesh            = system.schedule.tables();
+    task.mesh            = system.layout.tables();
+    task.links           = schedule.links.tables();
     task.flow            = system.constant_flow();
     task.capacity        = system.inverse_dt + task.flow.reaction;
     task.high_order      = high_order.fields[0].data();
@@ -58,11 +56,11 @@ namespace leeward
       }
 
     kernels.compare_orders(task);
-    zalesak.limit(bounds, task.capacity);
+    zalesak.limit(data.bounds, task.capacity);
     const std::vector<double> at_inlets = traces.collect_all({task.difference});
     task.difference_at_inlets           = at_inlets.data();
-    kernels.finish(
-      {task.mesh, task.high_order, high_order.summaries.data(), bound_tables(bounds), true, &task});
+    kernels.finish({task.mesh, task.high_order, high_order.summaries.data(),
+                    bound_tables(data.bounds), true, &task});
     return report;
   }
 } // namespace leeward

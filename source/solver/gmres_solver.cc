@@ -38,23 +38,23 @@ namespace leeward
 
     private:
       void
-      prepare_operator() override
+      prepare_operator(const Schedule &schedule) override
       {
         matrix->prepare(*system);
-        sweep.emplace(*system, settings, kernels, counters);
-        residual.emplace(system->schedule.layout, system->n_time_nodes());
-        correction.emplace(system->schedule.layout, system->n_time_nodes());
+        sweep.emplace(*system, schedule, settings, kernels, counters);
+        residual.emplace(system->layout, system->n_time_nodes());
+        correction.emplace(system->layout, system->n_time_nodes());
       }
 
       void
       precondition(const double *vector, double *result)
       {
-        to_fields(*system, vector, residual->fields);
+        residual->from_cell_order(*system, vector);
         Sweep::RightHandSide rhs;
         for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
           rhs.source[time_node] = residual->fields[time_node].data();
         sweep->run(rhs, {}, {-infinity, infinity}, false, *correction);
-        from_fields(*system, correction->fields, result);
+        correction->to_cell_order(*system, result);
       }
 
       SolveReport

@@ -4,11 +4,11 @@
 namespace leeward
 {
   void
-  KrylovSolver::prepare(const StepSystem &step)
+  KrylovSolver::prepare(const StepSystem &step, const Schedule &schedule)
   {
     system.emplace(step);
     finisher.emplace(step, kernels, limit);
-    prepare_operator();
+    prepare_operator(schedule);
   }
 
   int
@@ -33,13 +33,10 @@ namespace leeward
   }
 
   SolveReport
-  KrylovSolver::solve(const Forcing &forcing,
-                      const Field   &old,
-                      const Range   &bounds,
-                      StepSolution  &solution)
+  KrylovSolver::solve(const StepData &data, StepSolution &solution)
   {
-    const StepBalance::Data data = finisher->balance.data_of(forcing, old);
-    std::vector<double>     rhs  = forcing.right_hand_side(*system, old);
+    const StepBalance::Data sums = finisher->balance.data_of(data);
+    std::vector<double>     rhs  = data.forcing.right_hand_side(*system, data.old);
     std::vector<double>     unknowns(rhs.size());
 
     SolveReport report;
@@ -48,10 +45,8 @@ namespace leeward
         size > threshold::vanishing_value)
       {
         for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
-          system->schedule.layout.to_cell_order(
-            old, unknowns.data() + time_node * system->mesh().element.n_nodes,
-            system->unknowns_per_cell());
-        finisher->balance.set_weak_means(&data, unknowns.data());
+          system->to_cell_order(data.old, time_node, unknowns.data());
+        finisher->balance.set_weak_means(&sums, unknowns.data());
 
         // The libraries square the entries, and hold some results against fixed numbers.
         const double unit = std::exp2(std::ilogb(size));
@@ -63,7 +58,7 @@ namespace leeward
           value *= unit;
       }
     report.unlimited_means =
-      finisher->finish(data, bounds, settings.tolerance, std::move(unknowns), solution);
+      finisher->finish(sums, data.bounds, settings.tolerance, std::move(unknowns), solution);
     return report;
   }
 } // namespace leeward

@@ -29,7 +29,7 @@ namespace leeward
                              const Range      &bounds,
                              StepSolution     &solution)
   {
-    const Layout  &layout  = system.schedule.layout;
+    const Layout  &layout  = system.layout;
     const Element &element = system.mesh().element;
     Field         &values  = solution.fields[0];
 
@@ -54,7 +54,7 @@ namespace leeward
       return;
 
     const std::vector<BatchSummary> earlier = solution.summaries;
-    kernels.finish({system.schedule.tables(), values.data(), solution.summaries.data(),
+    kernels.finish({system.layout.tables(), values.data(), solution.summaries.data(),
                     bound_tables(bounds), false, nullptr});
     for (std::size_t batch = 0; batch < earlier.size(); ++batch)
       solution.summaries[batch].limited = earlier[batch].limited;

@@ -1,26 +1,10 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/bounds.h>
+#include <leeward/scheme/fixed_values.h>
 #include <leeward/solver/step_finisher.h>
 
 namespace leeward
 {
-  void
-  to_fields(const StepSystem &system, const double *vector, std::vector<Field> &fields)
-  {
-    for (std::size_t time_node = 0; time_node < fields.size(); ++time_node)
-      system.schedule.layout.from_cell_order(vector + time_node * system.mesh().element.n_nodes,
-                                             fields[time_node], system.unknowns_per_cell());
-  }
-
-  void
-  from_fields(const StepSystem &system, const std::vector<Field> &fields, double *vector)
-  {
-    for (std::size_t time_node = 0; time_node < fields.size(); ++time_node)
-      system.schedule.layout.to_cell_order(fields[time_node],
-                                           vector + time_node * system.mesh().element.n_nodes,
-                                           system.unknowns_per_cell());
-  }
-
   Range
   StepFinisher::finish(const StepBalance::Data &data,
                        const Range             &bounds,
@@ -32,16 +16,14 @@ namespace leeward
     balance.restore(data, tolerance, unknowns.data());
 
     // The fixed faces keep the fluxes of the linear solution, since the limiter keeps its budget.
-    if (system.diffusion != nullptr)
-      solution.fixed_fluxes = fluxes_through_fixed_faces(*system.diffusion, system.n_time_nodes(),
-                                                         unknowns.data(), data.fixed_values);
+    solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
     std::vector<int> limited_cells;
     const Range      means = limit ? apply_limiter(bounds, unknowns, limited_cells) : Range();
     balance.close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);
 
-    const Layout &layout = system.schedule.layout;
-    to_fields(system, unknowns.data(), solution.fields);
-    kernels.finish({system.schedule.tables(), solution.fields.back().data(),
+    const Layout &layout = system.layout;
+    solution.from_cell_order(system, unknowns.data());
+    kernels.finish({system.layout.tables(), solution.fields.back().data(),
                     solution.summaries.data(), bound_tables(bounds), false, nullptr});
     for (const int cell : limited_cells)
       solution.summaries[layout.batch_of(cell)].limited |= 1 << layout.lane_of(cell);

@@ -38,17 +38,17 @@ namespace leeward
   }
 
   void
-  SweepSolver::prepare(const StepSystem &step)
+  SweepSolver::prepare(const StepSystem &step, const Schedule &schedule)
   {
     system.emplace(step);
-    if (sweep && &sweep->schedule == &step.schedule && !step.is_constant())
+    if (sweep && &sweep->schedule == &schedule && !step.has_constant_coefficients())
       sweep->update(step);
     else
-      sweep.emplace(step, settings, kernels, counters);
+      sweep.emplace(step, schedule, settings, kernels, counters);
     target = settings.tolerance / std::clamp(threshold::margin_per_crossing * step.crossings(),
                                              threshold::least_margin, threshold::largest_margin);
     n_lagged_values =
-      step.mesh().communicator.sum(std::uint64_t(step.schedule.n_lagged * sweep->traces.per_face));
+      step.mesh().communicator.sum(std::uint64_t(schedule.n_lagged * sweep->traces.per_face));
     is_periodic_line = n_lagged_values == 1 && !limit;
     round_trip.reset();
   }
@@ -72,13 +72,11 @@ namespace leeward
   }
 
   Sweep *
-  SweepSolver::start(const Forcing &forcing,
-                     const Field   &old,
-                     const Range   &bounds,
-                     StepSolution  &solution)
+  SweepSolver::start(const StepData &data, StepSolution &solution)
   {
-    Sweep::RightHandSide rhs = {
-      system->inverse_dt == 0 ? nullptr : old.data(), {}, &forcing.inflow};
+    const auto &[forcing, old, bounds] = data;
+    Sweep::RightHandSide rhs           = {
+                system->inverse_dt == 0 ? nullptr : old.data(), {}, &forcing.inflow.table.values};
     for (std::size_t time_node = 0; time_node < solution.fields.size(); ++time_node)
       rhs.source[time_node] = forcing.source(static_cast<int>(time_node));
 
@@ -102,13 +100,10 @@ namespace leeward
   }
 
   SolveReport
-  SweepSolver::solve(const Forcing &forcing,
-                     const Field   &old,
-                     const Range   &bounds,
-                     StepSolution  &solution)
+  SweepSolver::solve(const StepData &data, StepSolution &solution)
   {
     if (!started)
-      start(forcing, old, bounds, solution);
+      start(data, solution);
     Iteration step = std::move(*started);
     started.reset();
     if (n_lagged_values == 0)
@@ -118,8 +113,7 @@ namespace leeward
       }
 
     const StopRule::Outcome outcome = iterate(limit, step);
-    return outcome == StopRule::Outcome::stalled ? rescue(forcing, old, step) :
-                                                   report_of(outcome, step);
+    return outcome == StopRule::Outcome::stalled ? rescue(data, step) : report_of(outcome, step);
   }
 
   SolveReport
@@ -132,7 +126,7 @@ namespace leeward
       return report.failed(SolveFailure::not_finite);
     const bool has_cycles =
       system->mesh().is_periodic() ||
-      system->mesh().communicator.any(system->schedule.n_local_lagged > system->schedule.n_tied());
+      system->mesh().communicator.any(sweep->schedule.n_local_lagged > sweep->schedule.n_tied());
     return report.failed(has_cycles ? SolveFailure::too_many_laps :
                                       SolveFailure::too_many_iterations);
   }
@@ -140,17 +134,17 @@ namespace leeward
   /// At large CFL numbers the limiter's kinks hide the slow modes from Anderson's secants. The
   /// linear problem has no kinks, and the same iteration is then GMRES on the lagged values.
   SolveReport
-  SweepSolver::rescue(const Forcing &forcing, const Field &old, Iteration &step)
+  SweepSolver::rescue(const StepData &data, Iteration &step)
   {
     load(false, step);
     SolveReport report = report_of(iterate(false, step), step);
 
     std::vector<double> unknowns(std::size_t(system->mesh().n_cells()) *
                                  system->unknowns_per_cell());
-    from_fields(*system, step.solution.fields, unknowns.data());
+    step.solution.to_cell_order(*system, unknowns.data());
     StepFinisher finisher(*system, kernels, true);
     report.unlimited_means =
-      finisher.finish(finisher.balance.data_of(forcing, old), step.bounds, settings.tolerance,
+      finisher.finish(finisher.balance.data_of(data), step.bounds, settings.tolerance,
                       std::move(unknowns), step.solution);
     return report;
   }

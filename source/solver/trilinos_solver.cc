@@ -20,7 +20,7 @@ namespace leeward
 
     private:
       void
-      prepare_operator() override
+      prepare_operator(const Schedule &) override
       {
         preconditioner.reset();
         assembled.emplace(*system);

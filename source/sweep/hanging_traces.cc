@@ -5,8 +5,8 @@
 
 namespace leeward
 {
-  HangingTraces::HangingTraces(const StepSystem &system)
-    : schedule(system.schedule)
+  HangingTraces::HangingTraces(const StepSystem &system, const Schedule &schedule)
+    : schedule(schedule)
     , n_time_nodes(system.n_time_nodes())
     , mortar(system.mesh())
     , on_sides(n_time_nodes, mortar.make_table())

@@ -35,7 +35,7 @@ namespace leeward
                      const UpwindOrder     &order,
                      const int              lanes)
     : mesh(mesh)
-    , flows(std::move(flows))
+    , graph(mesh, std::move(flows))
     , layout(mesh, order.wavefront, lanes)
   {
     list_local_inlets(order);
@@ -45,37 +45,23 @@ namespace leeward
     list_pipelined_messages(order);
     direct_feeds = list_feeds(order, false);
     link_batches(order);
-    tabulate_node_maps();
-    tabulate_geometry();
   }
 
   void
   Schedule::list_local_inlets(const UpwindOrder &order)
   {
-    std::vector<std::vector<CellFace>> on_part(mesh.n_parts());
-    std::vector<CellFace>              lagged;
+
+    std::vector<CellFace> lagged;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < mesh.element.n_faces(); ++face)
-        {
-          const Neighbor &other = mesh.across(cell, face);
-          if (other.is_boundary() && contains(flows[cell].enters, face))
-            on_part[other.index].push_back({cell, face});
-          if (other.is_boundary() && contains(flows[cell].leaves, face))
-            exits.push_back({cell, face});
-          if (other.is_local() && contains(order.lagged[cell], face))
-            lagged.push_back({cell, face});
-        }
+        if (mesh.across(cell, face).is_local() && contains(order.lagged[cell], face))
+          lagged.push_back({cell, face});
 
     list_knots(order, lagged);
     for (const auto &[cell, face] : lagged)
       outlets.push_back({mesh.across(cell, face).index, mesh.across(cell, face).face});
 
-    first_inlet_of_part = {0};
-    for (const std::vector<CellFace> &faces : on_part)
-      {
-        inlets.insert(inlets.end(), faces.begin(), faces.end());
-        first_inlet_of_part.push_back(count_of(inlets));
-      }
+    inlets = graph.inflow.faces;
     inlets.insert(inlets.end(), lagged.begin(), lagged.end());
     n_local_lagged = count_of(lagged);
   }
@@ -116,7 +102,7 @@ namespace leeward
           for (int r = peer.first; r < peer.first + peer.count; ++r)
             if (const CellFace &remote = mesh.remote_faces[r];
                 remote_face_lags(mesh, order, remote) &&
-                contains(flows[remote.cell].*direction, remote.face))
+                contains(graph.cells[remote.cell].*direction, remote.face))
               faces.push_back(remote);
           if (count_of(faces) > first)
             messages.push_back({peer.rank, first, count_of(faces) - first, 0});
@@ -136,9 +122,9 @@ namespace leeward
       for (int r = peer.first; r < peer.first + peer.count; ++r)
         if (const CellFace &remote = mesh.remote_faces[r]; !remote_face_lags(mesh, order, remote))
           {
-            if (contains(flows[remote.cell].enters, remote.face))
+            if (contains(graph.cells[remote.cell].enters, remote.face))
               incoming[{order.stage(order.remote_wavefront[r]), peer.rank}].push_back(remote);
-            if (contains(flows[remote.cell].leaves, remote.face))
+            if (contains(graph.cells[remote.cell].leaves, remote.face))
               outgoing[{order.stage(order.wavefront[remote.cell]), peer.rank}].push_back(remote);
           }
 
@@ -167,7 +153,7 @@ namespace leeward
       {
         Feed feed = {index, count_of(inlets), 0, INT_MAX};
         mesh.hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
-          if (!contains(flows[side.cell].enters, side.face) ||
+          if (!contains(graph.cells[side.cell].enters, side.face) ||
               contains(order.lagged[side.cell], side.face) != that_lag)
             return;
           inlets.push_back({side.cell, side.face});
@@ -185,27 +171,13 @@ namespace leeward
   void
   Schedule::link_batches(const UpwindOrder &order)
   {
-    occupied_lanes.resize(layout.n_batches());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      occupied_lanes[layout.batch_of(cell)] |= 1U << layout.lane_of(cell);
+
     links      = Links(layout, inlets, [&](const int cell, const int face) {
-      const bool is_linked = contains(flows[cell].enters & ~order.lagged[cell], face);
+      const bool is_linked = contains(graph.cells[cell].enters & ~order.lagged[cell], face);
       assert(!is_linked || layout.batch_of(mesh.across(cell, face).index) < layout.batch_of(cell));
       return is_linked;
     });
     dependents = Dependents(links, feed_dependences());
-  }
-
-  void
-  Schedule::tabulate_node_maps()
-  {
-    const Element &element    = mesh.element;
-    const int      n_possible = element.dim == 3 ? Element::n_orientations : element.dim;
-    for (int face = 0; face < element.n_faces(); ++face)
-      for (int orientation = 0; orientation < Element::n_orientations; ++orientation)
-        for (int k = 0; k < element.n_face_nodes; ++k)
-          node_maps.push_back(
-            element.face_node(face, element.node_across(orientation % n_possible, k)));
   }
 
   std::vector<std::pair<int, int>>
@@ -221,47 +193,4 @@ namespace leeward
     return pairs;
   }
 
-  void
-  Schedule::tabulate_geometry()
-  {
-    const std::size_t dim   = mesh.element.dim;
-    const std::size_t lanes = layout.lanes;
-    const std::size_t n_slots =
-      std::min(layout.cell_in_slot.size(), mesh.pores.is_uniform() ? lanes : SIZE_MAX);
-    geometry = Field(n_slots * (dim + 1));
-    for (std::size_t slot = 0; slot < n_slots; ++slot)
-      {
-        double *values = &geometry[slot / lanes * (dim + 1) * lanes + slot % lanes];
-        for (int axis = 0; axis < mesh.element.dim && mesh.geometry.is_cartesian(); ++axis)
-          values[axis * lanes] = 1 / mesh.geometry.width(layout.stand_in(slot), axis);
-        values[dim * lanes] = mesh.pores.volume(layout.stand_in(slot));
-      }
-
-    if (mesh.pores.is_even())
-      return;
-    const std::size_t n_nodes = mesh.element.n_nodes;
-    shares                    = layout.make_field();
-    for (std::size_t slot = 0; slot < n_slots; ++slot)
-      for (int node = 0, cell = layout.stand_in(slot); node < mesh.element.n_nodes; ++node)
-        shares[(slot / lanes * n_nodes + node) * lanes + slot % lanes] =
-          mesh.element.weights[node] * mesh.pores.density(cell, node);
-  }
-
-  BatchTables
-  Schedule::tables() const
-  {
-    return {layout.n_batches(),
-            occupied_lanes.data(),
-            links.first.data(),
-            links.list.data(),
-            dependents.first.data(),
-            dependents.list.data(),
-            node_maps.data(),
-            geometry.data(),
-            mesh.pores.is_uniform() ? 0 : (mesh.element.dim + 1) * layout.lanes,
-            mesh.element.weights.data(),
-            mesh.element.face_weights.data(),
-            shares.data(),
-            1 / mesh.element.rule.weights[0]};
-  }
 } // namespace leeward

@@ -8,11 +8,12 @@
 namespace leeward
 {
   Sweep::Sweep(const StepSystem     &system,
+               const Schedule       &schedule,
                const SolverSettings &settings,
                const Kernels        &kernels,
                SweepCounters        &counters)
-    : schedule(system.schedule)
-    , blocks(system, settings)
+    : schedule(schedule)
+    , blocks(system, schedule.batched_flows, settings)
     , traces(schedule, system.n_time_nodes(), counters)
     , kernels(kernels)
     , counters(counters)
@@ -21,11 +22,14 @@ namespace leeward
     , fed_values(schedule.mesh.hanging.n_sides * traces.per_face)
     , receives_by_need(schedule.pipelined_receives.size())
   {
-    task.mesh   = schedule.tables();
-    task.cells  = blocks.tables();
-    task.inlets = inlets.data();
+    task.mesh            = schedule.layout.tables();
+    task.cells           = blocks.tables();
+    task.inlets          = inlets.data();
+    task.links           = schedule.links.tables();
+    task.first_dependent = schedule.dependents.first.data();
+    task.dependents      = schedule.dependents.list.data();
     if (schedule.mesh.hanging.exist)
-      hanging.emplace(system);
+      hanging.emplace(system, schedule);
     std::iota(receives_by_need.begin(), receives_by_need.end(), 0);
     std::stable_sort(receives_by_need.begin(), receives_by_need.end(),
                      [&](const std::size_t a, const std::size_t b) {

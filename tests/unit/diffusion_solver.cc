@@ -2,6 +2,7 @@
 #include <leeward/krylov/coupled_system.h>
 #include <leeward/scheme/matrix_free_operator.h>
 #include <leeward/solver/kernel_choice.h>
+#include <leeward/sweep/schedule.h>
 
 #include "support.h"
 
@@ -24,7 +25,8 @@ namespace leeward::test
       const Diffusion   diffusion(equation, mesh);
       const Lobatto     time_rule(0);
       const Schedule    schedule(flow, flow.cell_flows(), false, 1);
-      const StepSystem  system = {schedule, flow, reaction, time_rule, 3, false, &diffusion};
+      const StepSystem  system = {schedule.layout, schedule.graph, flow, reaction, time_rule, 3,
+                                  false,           &diffusion};
 
       KrylovWorkspace workspace(mesh, cell_kernels_for(set, mesh.element.dim, mesh.element.degree));
       const CoupledSystem fast = {

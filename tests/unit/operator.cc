@@ -29,9 +29,10 @@ namespace leeward::test
       reaction.move_to(times);
       const Schedule   schedule(flow, flow.cell_flows(), flow.uniform_velocity().has_value(),
                                 kernels.lanes);
-      const StepSystem system = {
-        schedule, flow, reaction, time_rule, rate / problem.time.cfl, has_graph_viscosity};
-      Forcing forcing(equation, schedule);
+      const StepSystem system = {schedule.layout,    schedule.graph, flow,
+                                 reaction,           time_rule,      rate / problem.time.cfl,
+                                 has_graph_viscosity};
+      Forcing          forcing(equation, system);
       forcing.move_to(system, times);
       Field old = schedule.layout.make_field();
       schedule.layout.from_cell_order(
@@ -41,15 +42,12 @@ namespace leeward::test
       StepSolution                      solution(schedule.layout, system.n_time_nodes());
       const std::unique_ptr<StepSolver> solver =
         StepSolver::create(mesh, problem.solver, kernels, false, counters);
-      solver->prepare(system);
-      EXPECT_TRUE(solver->solve(forcing, old, {-infinity, infinity}, solution).converged);
+      solver->prepare(system, schedule);
+      EXPECT_TRUE(solver->solve({forcing, old, {-infinity, infinity}}, solution).converged);
 
       const std::vector<double> rhs = forcing.right_hand_side(system, old);
       std::vector<double>       unknowns(rhs.size()), product(rhs.size());
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        schedule.layout.to_cell_order(solution.fields[time_node],
-                                      unknowns.data() + time_node * mesh.element.n_nodes,
-                                      system.unknowns_per_cell());
+      solution.to_cell_order(system, unknowns.data());
       const std::unique_ptr<MatrixFreeOperator> matrix = MatrixFreeOperator::create(mesh);
       matrix->prepare(system);
       matrix->apply(unknowns.data(), product.data());

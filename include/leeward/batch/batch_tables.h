@@ -13,7 +13,7 @@ namespace leeward
     /// From the opposite face of cells whose axes agree with ours.
     aligned,
 
-    /// From any face of cells that are turned against us, through BatchTables::node_maps.
+    /// From any face of cells that are turned against us, through LinkTables::node_maps.
     turned,
 
     /// From an array of values on faces.
@@ -23,7 +23,7 @@ namespace leeward
   /// Where some lanes of a batch find the upwind values for one of their faces.
   struct Link
   {
-    /// An earlier batch, or the index of an inlet.
+    /// A batch, or the index of an inlet.
     std::uint32_t source;
 
     /// Lane l reads lane l + shift of the source, so that one unaligned load serves a run of cells.
@@ -31,7 +31,7 @@ namespace leeward
     std::uint8_t lanes;
     std::uint8_t face;
 
-    /// That of the source's face and orientation.
+    /// The row of LinkTables::node_maps for the face and the orientation of the source.
     std::uint8_t node_map : 6;
     LinkKind     kind : 2;
   };
@@ -51,21 +51,44 @@ namespace leeward
     int size;
   };
 
+  /// Where the batches find the values on their inflow faces.
+  struct LinkTables
+  {
+    /// Batch b has the links from first[b] up to first[b + 1].
+    const std::uint32_t *first;
+    const Link          *list;
+
+    /// For each face and orientation of a turned cell, the node that meets each node of our face.
+    const std::uint16_t *node_maps;
+  };
+
+  /// A uniform flow and a constant reaction on Cartesian cells, divided by the porosity.
+  struct ConstantFlow
+  {
+    double speed[3];
+    int    outflow_face[3];
+    double reaction;
+  };
+
+  /// What a step left in one batch. A batch that is solved again overwrites it.
+  struct BatchSummary
+  {
+    double min;
+    double max;
+    double mean_min;
+    double mean_max;
+    double mass;
+
+    /// The lanes that a limiter changed, and those with a node beyond a bound.
+    std::uint8_t limited;
+    std::uint8_t out_of_bounds;
+  };
+
+  /// The cells of the batches.
   struct BatchTables
   {
     long                n_batches;
     const std::uint8_t *occupied_lanes;
-
-    /// Batch b has the links from first_link[b] up to first_link[b + 1].
-    const std::uint32_t *first_link;
-    const Link          *links;
-
-    /// In the same form, the later batches that link to each batch.
-    const std::uint32_t *first_dependent;
-    const std::uint32_t *dependents;
-
-    /// For each face and orientation of a turned cell, the node that meets each node of our face.
-    const std::uint16_t *node_maps;
 
     /// For each batch, dim packs of 1 / h, if the cells are Cartesian, and one of pore volumes. The
     /// stride is 0 on a uniform mesh.

@@ -7,10 +7,10 @@ namespace leeward
 {
   /// Adds the upwind values on the inflow faces of a batch to its rows. They come from `fields`,
   /// one for each time node, or from `inlets`. rates_of(face, time node, lanes)(k) is their factor,
-  /// and must be zero outside `lanes`. Cartesian cells are never turned.
-  template <typename Shape, bool is_cartesian, typename Pack, typename Rates>
+  /// and must be zero outside `lanes`. With `all_are_aligned`, no link is turned.
+  template <typename Shape, bool all_are_aligned, typename Pack, typename Rates>
   LEEWARD_INLINE void
-  add_inflow(const BatchTables   &mesh,
+  add_inflow(const LinkTables    &links,
              const long           batch,
              const int            n_time_nodes,
              const double *const *fields,
@@ -18,8 +18,8 @@ namespace leeward
              const Rates         &rates_of,
              Pack *__restrict rows)
   {
-    const Link *const end = mesh.links + mesh.first_link[batch + 1];
-    for (const Link *link = mesh.links + mesh.first_link[batch]; link < end; ++link)
+    const Link *const end = links.list + links.first[batch + 1];
+    for (const Link *link = links.list + links.first[batch]; link < end; ++link)
       static_switch<0, Shape::dim - 1>(
         link->face / 2, [&](const auto axis) __attribute__((always_inline)) {
           constexpr int across   = (Shape::n - 1) * power(Shape::n, axis);
@@ -35,12 +35,12 @@ namespace leeward
                   for_each_face_node<Shape, axis>(
                     [&](const int k, const int node) { face[node] += rate(k) * values[k]; });
                 }
-              else if (!is_cartesian && link->kind == LinkKind::turned)
+              else if (!all_are_aligned && link->kind == LinkKind::turned)
                 {
                   const double *values = fields[time_node] +
                                          long(link->source) * Shape::n_nodes * Shape::lanes +
                                          link->shift;
-                  const std::uint16_t *nodes = mesh.node_maps + link->node_map * Shape::n_lines;
+                  const std::uint16_t *nodes = links.node_maps + link->node_map * Shape::n_lines;
                   for_each_face_node<Shape, axis>([&](const int k, const int node) {
                     face[node] += rate(k) * load<Pack>(values, nodes[k]);
                   });

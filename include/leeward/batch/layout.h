@@ -2,6 +2,7 @@
 
 #include <leeward/base/field.h>
 #include <leeward/base/index.h>
+#include <leeward/batch/batch_tables.h>
 #include <leeward/mesh/mesh.h>
 
 namespace leeward
@@ -88,8 +89,17 @@ namespace leeward
     PointSet
     nodes() const;
 
+    BatchTables
+    tables() const;
+
   private:
-    int              lane_bits;
-    std::vector<int> first_batch_of_wavefront;
+    void
+    tabulate_geometry();
+
+    std::vector<std::uint8_t> occupied_lanes;
+    Field                     geometry;
+    Field                     shares;
+    int                       lane_bits;
+    std::vector<int>          first_batch_of_wavefront;
   };
 } // namespace leeward

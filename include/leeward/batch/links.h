@@ -5,7 +5,7 @@
 
 namespace leeward
 {
-  /// The links of all batches, as in BatchTables.
+  /// For each batch, where it finds the values on its inflow faces: in other batches, or in inlets.
   struct Links
   {
     Links() = default;
@@ -18,14 +18,22 @@ namespace leeward
 
     std::vector<std::uint32_t> first;
     std::vector<Link>          list;
+    std::vector<std::uint16_t> node_maps;
+
+    LinkTables
+    tables() const
+    {
+      return {first.data(), list.data(), node_maps.data()};
+    }
   };
 
-  /// For each batch, what must be redone when it changes, as in BatchTables.
+  /// What must be done again when a batch changes. Batch b has the items from first[b] up to
+  /// first[b + 1].
   struct Dependents
   {
     Dependents() = default;
 
-    /// The batches that link to it, and what `others` pairs with it.
+    /// The batches that link to each batch, and the items that `others` pairs with it.
     Dependents(const Links &links, const std::vector<std::pair<int, int>> &others);
 
     std::vector<std::uint32_t> first;

@@ -10,7 +10,7 @@ namespace leeward
   class Zalesak
   {
   public:
-    explicit Zalesak(const Schedule &schedule);
+    Zalesak(const Layout &layout, const UpwindGraph &graph);
 
     /// Input: the low-order means, and the antidiffusive flux out of each cell along each axis.
     Field                low_order_means;
@@ -38,8 +38,9 @@ namespace leeward
     void
     share(const std::function<Field &(int face)> &field_for);
 
-    const Schedule &schedule;
-    std::size_t     n_slots;
+    const Layout      &layout;
+    const UpwindGraph &graph;
+    std::size_t        n_slots;
 
     /// Entries for the remote faces follow the slots, and then this one for the outside.
     int                             outside;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/batch/batched_flows.h>
 #include <leeward/local/block_inverse.h>
 #include <leeward/local/cell_tables.h>
 #include <leeward/scheme/step_system.h>
@@ -11,7 +12,9 @@ namespace leeward
   class CellBlocks
   {
   public:
-    CellBlocks(const StepSystem &first, const SolverSettings &settings);
+    CellBlocks(const StepSystem     &first,
+               BatchedFlows         &batched_flows,
+               const SolverSettings &settings);
     CellBlocks(const CellBlocks &) = delete;
     CellBlocks &
     operator=(const CellBlocks &) = delete;
@@ -52,6 +55,7 @@ namespace leeward
     read_reaction();
 
     std::optional<StepSystem>   system;
+    BatchedFlows               &batched_flows;
     bool                        is_always_exact;
     CellTables                  data = {};
     std::optional<BlockInverse> inverse;

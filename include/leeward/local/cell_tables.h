@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/batch/batch_tables.h>
 #include <leeward/local/inverse_tables.h>
 
 #include <cstdint>
@@ -7,12 +8,6 @@
 // What the SIMD kernels need to know of the coefficients, as plain data.
 namespace leeward
 {
-  struct ConstantFlow
-  {
-    double speed[3];
-    int    outflow_face[3];
-    double reaction;
-  };
 
   /// One term of the flow in one time node, with a RateLayout for each batch.
   struct RateTerm

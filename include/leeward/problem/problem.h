@@ -5,6 +5,7 @@
 #include <leeward/element/tensor_index.h>
 #include <leeward/expression/expression.h>
 #include <leeward/input/parameters.h>
+#include <leeward/problem/boundary_condition.h>
 #include <leeward/problem/inverse_kind.h>
 
 #include <cstdint>
@@ -36,10 +37,13 @@ namespace leeward
     std::optional<double> upper_bound;
     Sampling              sampling = Sampling::one_sided;
 
-    /// For each part of the boundary. On a box, those are its sides. Where the value is fixed, it
-    /// is that of `inflow`.
+    /// For each part of the boundary. On a box, the parts are its sides. A wall belongs to the
+    /// flow, and so is the same for all species.
+    std::vector<BoundaryCondition> boundary;
+    std::vector<bool>              is_wall;
+
+    /// `boundary` in the form of releases 1.0 and 1.1: see released_members.h.
     std::vector<Expression> inflow;
-    std::vector<bool>       is_wall;
     std::vector<bool>       is_fixed;
 
     bool

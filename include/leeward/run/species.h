@@ -127,7 +127,7 @@ namespace leeward
       Fields(const Problem        &problem,
              const ScalarEquation &equation,
              const Carrier        &carrier,
-             const Diffusion      *diffusion);
+             const StepSystem     &system);
       const Layout &
       layout() const
       {
@@ -160,7 +160,7 @@ namespace leeward
     void
     summarize_state();
     StepSystem
-    system_for(double dt) const;
+    system_for(const Schedule &schedule, double dt) const;
     void
     refuse_without_steady_state(const StepSystem &system) const;
     void

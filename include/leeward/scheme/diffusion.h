@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/mesh/boundary_faces.h>
 #include <leeward/scheme/diffusivity.h>
 #include <leeward/scheme/mortar.h>
 
@@ -49,8 +50,8 @@ namespace leeward
     const Mortar mortar;
     Diffusivity  diffusivity;
 
-    /// The faces on the boundary with a given value, sorted by part.
-    std::vector<CellFace> fixed_faces;
+    /// The faces whose BoundaryCondition is a fixed value.
+    const BoundaryFaces fixed;
 
     /// Samples again, with one instant for each time node, if K depends on t. Collective.
     void

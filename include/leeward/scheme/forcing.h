@@ -1,37 +1,28 @@
 #pragma once
 
-#include <leeward/scheme/fixed_values.h>
+#include <leeward/scheme/boundary_values.h>
 #include <leeward/scheme/step_system.h>
 
 namespace leeward
 {
-  /// Refuses values outside the bounds that the user gave, and clips those that only round-off puts
-  /// there. `skip` marks values that are never used.
-  void
-  fit_to_given_bounds(const ScalarEquation    &equation,
-                      const Sampler           &sampler,
-                      double                   time,
-                      std::vector<double>     &values,
-                      const std::vector<bool> &skip = {});
-
-  /// What a step is given: the source and the inflow at its time nodes, on this rank.
+  /// The data of a step's right-hand side on this rank: the source s and the values on the
+  /// boundary, at the time nodes.
   class Forcing
   {
   public:
-    Forcing(const ScalarEquation &equation,
-            const Schedule       &schedule,
-            const Diffusion      *diffusion = nullptr);
+    /// It serves all systems that have this one's layout, upwind graph and diffusion.
+    Forcing(const ScalarEquation &equation, const StepSystem &system);
 
     /// Whether move_to() has anything to do.
     bool
     is_outdated() const
     {
-      return !is_sampled || source_changes || inflow_changes || (fixed && fixed->change);
+      return !is_sampled || source_changes || boundary_changes;
     }
 
     /// It does not communicate, and may throw on some ranks only.
     void
-    move_to(const StepSystem &system, const std::vector<Instant> &times);
+    move_to(const StepSystem &system, const std::vector<Instant> &instants);
 
     /// A field, or null if there is no source.
     const double *
@@ -40,24 +31,22 @@ namespace leeward
       return sources.empty() ? nullptr : sources[time_node].data();
     }
 
-    /// By boundary inlet, then by time node, then by face node. Zero where nothing enters.
-    std::vector<double> inflow;
+    /// On UpwindGraph::inflow, and with diffusion on Diffusion::fixed.
+    BoundaryValues                inflow;
+    std::optional<BoundaryValues> fixed;
 
-    /// Only with diffusion.
-    std::optional<FixedValues> fixed;
-
-    /// The mass that each brings in unit time: the second for each part of the boundary.
+    /// The mass that the source brings in unit time, and that the flow brings through each part of
+    /// the boundary.
     double              source_rate = 0;
     std::vector<double> inflow_rates;
 
-    /// Of the magnitude of a steady source: its integral, and the part that is left out because it
-    /// falls on undetermined nodes. It would only pile up there, and never reach another node.
+    /// In steady mode: the integral of |s|, and the part of that integral which falls on
+    /// StepSystem::undetermined_nodes(). That part would pile up for ever, and is left out.
     double gross_source     = 0;
     double undrained_source = 0;
 
-    /// What automatic bounds must hold: the inflow values, and s / beta.
-    Range inflow_range;
-    Range equilibrium_range;
+    /// What automatic bounds must hold: the values on the boundary so far, and s / beta.
+    Range range;
 
     /// The source and the inflow as a right-hand side of the system, in cell order.
     std::vector<double>
@@ -69,21 +58,32 @@ namespace leeward
 
   private:
     void
-    sample_source(const StepSystem &system, const std::vector<Instant> &times);
+    sample_source(const StepSystem &system, const std::vector<Instant> &instants);
     void
-    sample_inflow(const StepSystem &system, int part, int time_node, const Instant &instant);
+    sample_boundary(const StepSystem &system, const std::vector<Instant> &instants);
     void
     drop_undrained_source(const StepSystem &system);
     void
     include_equilibria(const StepSystem &system, int time_node);
 
     const ScalarEquation  &equation;
-    const Schedule        &schedule;
+    const Layout          &layout;
     bool                   is_sampled = false;
     bool                   source_changes;
-    bool                   inflow_changes;
+    bool                   boundary_changes;
     std::optional<Sampler> source_sampler;
-    std::vector<Sampler>   inflow_samplers;
     ByTimeNode<Field>      sources;
+  };
+
+  /// All that a solver needs for a step, besides the matrix.
+  struct StepData
+  {
+    const Forcing &forcing;
+
+    /// The solution at the start of the step.
+    const Field &old;
+
+    /// Infinite where there is no bound.
+    Range bounds;
   };
 } // namespace leeward

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/scheme/forcing.h>
-#include <leeward/solver/step_solver.h>
+#include <leeward/scheme/step_solution.h>
 
 namespace leeward
 {
@@ -23,7 +23,8 @@ namespace leeward
     gain() const;
   };
 
-  /// Finds those rates for the solutions of one system.
+  /// Finds the MassRates of the solutions of one system. They close the sum of the step's
+  /// equations: (new mass - old mass) / dt = source - reaction - outflows.
   class MassBudget
   {
   public:
@@ -33,6 +34,7 @@ namespace leeward
     rates(const Forcing &forcing, const StepSolution &solution) const;
 
   private:
+    /// A term of an outflow: `flux` times the value at `index`.
     struct Exit
     {
       std::size_t index;
@@ -47,11 +49,10 @@ namespace leeward
     /// One for each of StepSolution::fixed_fluxes, with the weight of its time node.
     std::vector<Exit> exchanges;
 
-    /// If the reaction is constant and there is one time node, the summaries hold all that is
-    /// needed.
+    /// A constant reaction with backward Euler, whose rate follows from the masses of the batches.
     double uniform_reaction = 0;
 
-    /// Otherwise these do, unless there is no reaction.
+    /// For any other reaction: beta times the mass of each node.
     ByTimeNode<Field> absorption;
   };
 } // namespace leeward

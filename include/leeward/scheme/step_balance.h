@@ -49,7 +49,7 @@ namespace leeward
 
     /// Collective.
     Data
-    data_of(const Forcing &forcing, const Field &old) const;
+    data_of(const StepData &step) const;
 
     /// Meets the sums, for unknowns that are off by about `tolerance` times their change in the
     /// step. Each cell is shifted in proportion to its own change, so a state at rest stays as it

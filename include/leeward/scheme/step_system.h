@@ -1,18 +1,28 @@
 #pragma once
 
-#include <leeward/local/cell_tables.h>
+#include <leeward/batch/layout.h>
+#include <leeward/flow/flow.h>
+#include <leeward/flow/upwind_graph.h>
 #include <leeward/scheme/coefficient.h>
 #include <leeward/scheme/diffusion.h>
-#include <leeward/sweep/schedule.h>
 
 namespace leeward
 {
-  /// The linear system of one step (equation 29, with time as one more axis). Its rows
-  /// are divided by the space-time mass matrix. A vector of it in cell order holds, for each cell,
-  /// the time nodes one after another.
+  /// The linear system of one step: equation 29 of the paper, with time as one more axis
+  /// (doc/method.md, "The scheme"). Its rows are divided by the space-time masses, so the row of a
+  /// node at time node i is
+  ///
+  ///     sum_j time_coupling(i, j) u_j + beta u + volume term + face terms + diffusion = rhs.
+  ///
+  /// Along each line of nodes, with the derivative matrix D and the contravariant rates c, the
+  /// volume term of node k is the split form: the sum over m != k of D_km (c_k + c_m) (u_k + u_m)
+  /// / 2. The term of a face node is face_rate() times the upwind value. diffusion.h has the rest.
+  ///
+  /// This type only refers to the coefficients. A vector "in cell order" is laid out by index().
   struct StepSystem
   {
-    const Schedule    &schedule;
+    const Layout      &layout;
+    const UpwindGraph &graph;
     const Flow        &flow;
     const Coefficient &reaction;
     const Lobatto     &time_rule;
@@ -23,13 +33,13 @@ namespace leeward
     /// Whether the graph viscosity is added, as for the low-order solution of FCT.
     bool has_graph_viscosity = false;
 
-    /// Null if there is none.
+    /// Null without diffusion.
     const Diffusion *diffusion = nullptr;
 
     const Mesh &
     mesh() const
     {
-      return schedule.mesh;
+      return layout.mesh;
     }
 
     int
@@ -44,9 +54,47 @@ namespace leeward
       return n_time_nodes() * mesh().element.n_nodes;
     }
 
+    std::size_t
+    n_unknowns() const
+    {
+      return std::size_t(mesh().n_cells()) * unknowns_per_cell();
+    }
+
+    std::size_t
+    index(const int cell, const int time_node = 0, const int node = 0) const
+    {
+      assert(is_index(cell, mesh().n_cells()) && is_index(time_node, n_time_nodes()) &&
+             is_index(node, mesh().element.n_nodes));
+      return (std::size_t(cell) * n_time_nodes() + time_node) * mesh().element.n_nodes + node;
+    }
+
+    /// Copies a field into one time node of a vector in cell order, and back.
+    void
+    to_cell_order(const Field &field, const int time_node, double *vector) const
+    {
+      layout.to_cell_order(field, vector + time_node * mesh().element.n_nodes, unknowns_per_cell());
+    }
+    void
+    from_cell_order(const double *vector, const int time_node, Field &field) const
+    {
+      layout.from_cell_order(vector + time_node * mesh().element.n_nodes, field,
+                             unknowns_per_cell());
+    }
+
+    /// Calls work(time node, cell, face, k), in the order of BoundaryValues::table.
+    template <typename Work>
+    void
+    for_each_node_on(const BoundaryFaces &list, const Work &work) const
+    {
+      for (const auto &[cell, face] : list.faces)
+        for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+          for (int k = 0; k < mesh().element.n_face_nodes; ++k)
+            work(time_node, cell, face, k);
+    }
+
     /// Whether the flow and the reaction make all blocks Kronecker sums.
     bool
-    is_constant() const
+    has_constant_coefficients() const
     {
       return flow.uniform_velocity() && reaction.expression.is_constant();
     }
@@ -105,7 +153,7 @@ namespace leeward
     std::vector<int>
     stagnant_nodes(int cell) const;
 
-    /// Those of them that occur in no equation at all, as nothing flows along their lines either.
+    /// The stagnant nodes that occur in no equation at all, since nothing flows along their lines.
     std::vector<int>
     undetermined_nodes(int cell) const;
 

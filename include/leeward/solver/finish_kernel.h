@@ -70,7 +70,7 @@ namespace leeward
         [&](int, const int node) { values[first + node] += at_outflow[axis] * difference[node]; });
     });
     add_inflow<Shape, true>(
-      task.mesh, batch, 1, &task.difference, task.difference_at_inlets,
+      task.links, batch, 1, &task.difference, task.difference_at_inlets,
       [&](const int face, int, const LaneSet lanes) {
         return SameFactor<Pack>{select(lanes, -at_inflow[face / 2], Pack{})};
       },

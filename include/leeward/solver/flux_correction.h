@@ -22,11 +22,7 @@ namespace leeward
               const StepSolution &high_order);
 
     SolveReport
-    apply(const StepSystem &system,
-          const Forcing    &forcing,
-          const Field      &old,
-          const Range      &bounds,
-          StepSolution     &high_order);
+    apply(const StepSystem &system, const StepData &data, StepSolution &high_order);
 
     /// By how much apply() lowered the outflow of this rank, for each part of the boundary.
     std::vector<double>
@@ -36,6 +32,7 @@ namespace leeward
     }
 
   private:
+    const Schedule             &schedule;
     Kernels                     kernels;
     std::unique_ptr<StepSolver> solver;
     std::optional<double>       prepared_inverse_dt;

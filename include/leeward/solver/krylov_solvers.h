@@ -17,16 +17,13 @@ namespace leeward
     }
 
     void
-    prepare(const StepSystem &step) final;
+    prepare(const StepSystem &step, const Schedule &schedule) final;
     SolveReport
-    solve(const Forcing &forcing,
-          const Field   &old,
-          const Range   &bounds,
-          StepSolution  &solution) final;
+    solve(const StepData &data, StepSolution &solution) final;
 
   protected:
     virtual void
-    prepare_operator() = 0;
+    prepare_operator(const Schedule &schedule) = 0;
 
     /// `unknowns` holds a first guess. Both vectors are scaled so that `rhs` is about 1.
     virtual SolveReport

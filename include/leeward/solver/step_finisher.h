@@ -45,9 +45,4 @@ namespace leeward
     std::optional<Redistribution> redistribution;
   };
 
-  /// Between the time nodes of a step and a vector in cell order.
-  void
-  to_fields(const StepSystem &system, const double *vector, std::vector<Field> &fields);
-  void
-  from_fields(const StepSystem &system, const std::vector<Field> &fields, double *vector);
 } // namespace leeward

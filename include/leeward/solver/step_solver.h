@@ -1,28 +1,12 @@
 #pragma once
 
 #include <leeward/scheme/forcing.h>
+#include <leeward/scheme/step_solution.h>
 #include <leeward/sweep/kernels.h>
+#include <leeward/sweep/schedule.h>
 
 namespace leeward
 {
-  /// The unknowns of a step.
-  struct StepSolution
-  {
-    StepSolution(const Layout &layout, const int n_time_nodes)
-      : summaries(layout.n_batches())
-    {
-      for (int time_node = 0; time_node < n_time_nodes; ++time_node)
-        fields.push_back(layout.make_field());
-    }
-
-    std::vector<Field> fields;
-
-    /// Of the last time node, for each batch.
-    std::vector<BatchSummary> summaries;
-
-    /// With diffusion: see fluxes_through_fixed_faces().
-    std::vector<double> fixed_fluxes;
-  };
 
   /// Why a solve has not converged.
   enum class SolveFailure
@@ -96,23 +80,17 @@ namespace leeward
 
     /// Must be called again after any change to the system, its coefficients or its schedule.
     virtual void
-    prepare(const StepSystem &system) = 0;
+    prepare(const StepSystem &system, const Schedule &schedule) = 0;
 
     /// May precede solve(), with the same arguments. If that begins with a sweep, this returns it,
     /// loaded, so that several species can share it.
     virtual Sweep *
-    start(const Forcing & /*forcing*/,
-          const Field & /*old*/,
-          const Range & /*bounds*/,
-          StepSolution & /*solution*/)
+    start(const StepData & /*data*/, StepSolution & /*solution*/)
     {
       return nullptr;
     }
 
     virtual SolveReport
-    solve(const Forcing &forcing,
-          const Field   &old,
-          const Range   &bounds,
-          StepSolution  &solution) = 0;
+    solve(const StepData &data, StepSolution &solution) = 0;
   };
 } // namespace leeward

@@ -22,18 +22,12 @@ namespace leeward
     }
 
     void
-    prepare(const StepSystem &system) override;
+    prepare(const StepSystem &system, const Schedule &schedule) override;
 
     Sweep *
-    start(const Forcing &forcing,
-          const Field   &old,
-          const Range   &bounds,
-          StepSolution  &solution) override;
+    start(const StepData &data, StepSolution &solution) override;
     SolveReport
-    solve(const Forcing &forcing,
-          const Field   &old,
-          const Range   &bounds,
-          StepSolution  &solution) override;
+    solve(const StepData &data, StepSolution &solution) override;
 
   private:
     /// One step on its way.
@@ -70,7 +64,7 @@ namespace leeward
 
     /// For a limited iteration that has stalled: solves without the limiter, and limits afterwards.
     SolveReport
-    rescue(const Forcing &forcing, const Field &old, Iteration &step);
+    rescue(const StepData &data, Iteration &step);
 
     /// An extrapolated inflow beyond the bounds would push cells beyond them. `image` is what a
     /// sweep made of the values before, and may lie beyond them for a reason.

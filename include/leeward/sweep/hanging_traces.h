@@ -11,7 +11,7 @@ namespace leeward
   {
   public:
     /// Collective.
-    explicit HangingTraces(const StepSystem &system);
+    HangingTraces(const StepSystem &system, const Schedule &schedule);
 
     /// Takes a new flow on the same schedule. Collective.
     void

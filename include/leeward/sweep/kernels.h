@@ -10,6 +10,7 @@ namespace leeward
   struct SweepTask
   {
     BatchTables mesh;
+    LinkTables  links;
     CellTables  cells;
 
     /// The fields of the right-hand side. Each may be null.
@@ -28,14 +29,17 @@ namespace leeward
 
     /// If not null, only the batches marked here are solved. One that changes by more than
     /// `threshold` marks those that depend on it.
-    std::uint8_t *is_outdated;
-    double        threshold;
+    std::uint8_t        *is_outdated;
+    double               threshold;
+    const std::uint32_t *first_dependent;
+    const std::uint32_t *dependents;
   };
 
   /// The nodal part of FCT. The arrays of `Zalesak` enter as they are.
   struct FctTask
   {
     BatchTables  mesh;
+    LinkTables   links;
     ConstantFlow flow;
     double       capacity;
     double      *high_order;

@@ -4,6 +4,7 @@
 #include <leeward/batch/batched_flows.h>
 #include <leeward/batch/layout.h>
 #include <leeward/batch/links.h>
+#include <leeward/flow/upwind_graph.h>
 #include <leeward/sweep/upwind_order.h>
 
 namespace leeward
@@ -34,30 +35,22 @@ namespace leeward
       int batch;
     };
 
-    const Mesh                 &mesh;
-    const std::vector<CellFlow> flows;
-    const Layout                layout;
+    const Mesh       &mesh;
+    const UpwindGraph graph;
+    const Layout      layout;
 
     mutable BatchedFlows batched_flows{layout};
 
     std::vector<CellFace> inlets;
     std::vector<CellFace> outlets;
 
-    /// Where the inlets on each part of the boundary start, and where the last end.
-    std::vector<int> first_inlet_of_part;
-    int              n_local_lagged = 0;
-    int              n_lagged       = 0;
+    int n_local_lagged = 0;
+    int n_lagged       = 0;
 
     int
     n_boundary_inlets() const
     {
-      return first_inlet_of_part.back();
-    }
-
-    int
-    n_inlets_on(const int part) const
-    {
-      return first_inlet_of_part[part + 1] - first_inlet_of_part[part];
+      return static_cast<int>(graph.inflow.faces.size());
     }
 
     /// The batches that hold the knots of one stage, and the lagged inlets within those: see
@@ -98,9 +91,6 @@ namespace leeward
     std::vector<std::pair<int, int>>
     feed_dependences() const;
 
-    /// The faces through which flow leaves the domain.
-    std::vector<CellFace> exits;
-
     std::vector<Message> lagged_sends;
     std::vector<Message> lagged_receives;
 
@@ -108,8 +98,8 @@ namespace leeward
     std::vector<Message> pipelined_sends;
     std::vector<Message> pipelined_receives;
 
-    BatchTables
-    tables() const;
+    Links      links;
+    Dependents dependents;
 
   private:
     Schedule(const Mesh &mesh, std::vector<CellFlow> &flows, const UpwindOrder &order, int lanes);
@@ -127,18 +117,5 @@ namespace leeward
     list_feeds(const UpwindOrder &order, bool that_lag);
     void
     link_batches(const UpwindOrder &order);
-
-    void
-    tabulate_node_maps();
-
-    void
-    tabulate_geometry();
-
-    std::vector<std::uint8_t>  occupied_lanes;
-    Links                      links;
-    Dependents                 dependents;
-    std::vector<std::uint16_t> node_maps;
-    Field                      geometry;
-    Field                      shares;
   };
 } // namespace leeward

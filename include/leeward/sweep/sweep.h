@@ -12,6 +12,7 @@ namespace leeward
   {
   public:
     Sweep(const StepSystem     &system,
+          const Schedule       &schedule,
           const SolverSettings &settings,
           const Kernels        &kernels,
           SweepCounters        &counters);

@@ -181,8 +181,8 @@ namespace leeward
 
       long upwind = 0;
       if constexpr (Shape::dim == 3)
-        for (auto l = task.mesh.first_link[batch]; l < task.mesh.first_link[batch + 1]; ++l)
-          if (const Link &link = task.mesh.links[l];
+        for (auto l = task.links.first[batch]; l < task.links.first[batch + 1]; ++l)
+          if (const Link &link = task.links.list[l];
               link.kind != LinkKind::inlet && link.source > upwind)
             upwind = link.source;
       return {
@@ -221,7 +221,7 @@ namespace leeward
                           [rows](const int node, const Pack source) { rows[node] += source; });
         }
       add_inflow<Shape, Cells::is_cartesian>(
-        task.mesh, batch, n_time_nodes(), task.solution, task.inlets,
+        task.links, batch, n_time_nodes(), task.solution, task.inlets,
         [&](const int face, const int time_node, const LaneSet lanes) {
           return cells.inflow_rates(face, time_node, lanes);
         },
@@ -282,9 +282,9 @@ namespace leeward
       task.is_outdated[batch] = 0;
       if ((task.mesh.occupied_lanes[batch] &
            lanes_below(broadcast<Pack>(task.threshold), change)) != 0)
-        for (std::uint32_t i = task.mesh.first_dependent[batch];
-             i < task.mesh.first_dependent[batch + 1]; ++i)
-          task.is_outdated[task.mesh.dependents[i]] = 1;
+        for (std::uint32_t i = task.first_dependent[batch]; i < task.first_dependent[batch + 1];
+             ++i)
+          task.is_outdated[task.dependents[i]] = 1;
     }
 
     /// A copy, so that the compiler knows that no store changes it.

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <leeward/base/nodal_table.h>
+#include <leeward/mesh/boundary_faces.h>
+#include <leeward/mesh/mesh.h>
+
+namespace leeward
+{
+  /// Refuses values outside the bounds that the user gave, and clips those that only round-off puts
+  /// there. `skip` marks values that are never used.
+  void
+  fit_to_given_bounds(const ScalarEquation    &equation,
+                      const Sampler           &sampler,
+                      double                   time,
+                      std::vector<double>     &values,
+                      const std::vector<bool> &skip = {});
+
+  /// The value of each face's BoundaryCondition at the time nodes of a step, on a list of faces.
+  class BoundaryValues
+  {
+  public:
+    BoundaryValues(const ScalarEquation &equation, const Mesh &mesh, const BoundaryFaces &list);
+
+    /// Samples at the nodes for which is_used(time node, cell, face, k) holds, and widens `range`
+    /// to the values. It does not communicate, and may throw on some ranks only.
+    void
+    move_to(const std::vector<Instant>                    &instants,
+            const std::function<bool(int, int, int, int)> &is_used,
+            Range                                         &range);
+
+    /// By face of the list, time node and node. Zero where they are not used.
+    NodalTable table;
+
+  private:
+    const ScalarEquation &equation;
+    const BoundaryFaces  &list;
+    const int             n_face_nodes;
+
+    /// One for each part of the boundary.
+    std::vector<Sampler> samplers;
+  };
+} // namespace leeward

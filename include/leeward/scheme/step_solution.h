@@ -1,0 +1,39 @@
+#pragma once
+
+#include <leeward/scheme/step_system.h>
+
+namespace leeward
+{
+  /// The unknowns of a step, in the order of a layout.
+  struct StepSolution
+  {
+    StepSolution(const Layout &layout, const int n_time_nodes)
+      : summaries(layout.n_batches())
+    {
+      for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+        fields.push_back(layout.make_field());
+    }
+
+    /// One for each time node. The last is the solution at the end of the step.
+    std::vector<Field> fields;
+
+    /// Of the last field, for each batch.
+    std::vector<BatchSummary> summaries;
+
+    /// With diffusion: see fluxes_through_fixed_faces().
+    std::vector<double> fixed_fluxes;
+
+    void
+    to_cell_order(const StepSystem &system, double *vector) const
+    {
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        system.to_cell_order(fields[time_node], time_node, vector);
+    }
+    void
+    from_cell_order(const StepSystem &system, const double *vector)
+    {
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        system.from_cell_order(vector, time_node, fields[time_node]);
+    }
+  };
+} // namespace leeward

@@ -1,0 +1,77 @@
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/scheme/boundary_values.h>
+
+namespace leeward
+{
+  void
+  fit_to_given_bounds(const ScalarEquation    &equation,
+                      const Sampler           &sampler,
+                      const double             time,
+                      std::vector<double>     &values,
+                      const std::vector<bool> &skip)
+  {
+    const Range bounds  = {equation.lower_bound.value_or(-infinity),
+                           equation.upper_bound.value_or(infinity)};
+    const auto  is_used = [&](const std::size_t i) { return skip.empty() || !skip[i]; };
+    double      scale   = bounds.magnitude();
+    for (std::size_t i = 0; i < values.size(); ++i)
+      if (is_used(i))
+        {
+          if (!std::isfinite(values[i]))
+            throw sampler.complaint(i, time, values[i]);
+          scale = std::max(scale, std::abs(values[i]));
+        }
+
+    for (std::size_t i = 0; i < values.size(); ++i)
+      if (const double fitted = std::clamp(values[i], bounds.lower, bounds.upper);
+          fitted != values[i] && is_used(i))
+        {
+          if (std::abs(fitted - values[i]) > threshold::rounded_value * scale)
+            throw sampler.complaint(i, time, values[i],
+                                    (values[i] < fitted ? ", below Limiter/Lower bound = " :
+                                                          ", above Limiter/Upper bound = ") +
+                                      exactly(fitted));
+          values[i] = fitted;
+        }
+  }
+
+  BoundaryValues::BoundaryValues(const ScalarEquation &equation,
+                                 const Mesh           &mesh,
+                                 const BoundaryFaces  &list)
+    : equation(equation)
+    , list(list)
+    , n_face_nodes(mesh.element.n_face_nodes)
+  {
+    for (int part = 0; part < mesh.n_parts(); ++part)
+      samplers.emplace_back(
+        equation.boundary[part].value,
+        mesh.nodes(list.faces.data() + list.first_on(part), list.count_on(part)));
+  }
+
+  void
+  BoundaryValues::move_to(const std::vector<Instant>                    &instants,
+                          const std::function<bool(int, int, int, int)> &is_used,
+                          Range                                         &range)
+  {
+    const int n            = n_face_nodes;
+    const int n_time_nodes = static_cast<int>(instants.size());
+    table                  = NodalTable(list.faces.size(), n_time_nodes, n);
+    for (int part = 0; part < static_cast<int>(samplers.size()); ++part)
+      for (int time_node = 0, first = list.first_on(part); time_node < n_time_nodes; ++time_node)
+        {
+          std::vector<double> sampled(std::size_t(list.count_on(part)) * n);
+          std::vector<bool>   is_unused;
+          for (int index = first; index < first + list.count_on(part); ++index)
+            for (int k = 0; k < n; ++k)
+              is_unused.push_back(
+                !is_used(time_node, list.faces[index].cell, list.faces[index].face, k));
+          samplers[part].evaluate(instants[time_node], sampled.data());
+          fit_to_given_bounds(equation, samplers[part], instants[time_node].time, sampled,
+                              is_unused);
+          for (int i = 0; i < static_cast<int>(sampled.size()); ++i)
+            if (!is_unused[i])
+              range.include(table(first + i / n, time_node, i % n) = sampled[i]);
+        }
+  }
+} // namespace leeward
