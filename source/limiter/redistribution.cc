@@ -83,8 +83,10 @@ namespace leeward
                             (moved(unknowns[i], rises ? reach : -reach) - moved(unknowns[i], 0));
 
           // This places what did not fit within the reach.
-          clip_and_balance<1>(bound_tables(bounds), 1, size, with_totals<1>(weights.data(), size),
-                              contents[cell], 0, unknowns);
+          clip_and_balance<1>(
+            bound_tables(bounds), 1,
+            CellBalance<double>{size, with_totals<1>(weights.data(), size), contents[cell]},
+            unknowns);
         }
   }
 

@@ -34,11 +34,16 @@ namespace leeward
   void
   CellBlocks::read_step()
   {
-    data.inverse_dt        = system->inverse_dt;
-    const Element &element = system->mesh().element;
-    const bool     is_direct =
-      system->has_constant_coefficients() ||
-      (element.n_nodes <= most_nodes_to_eliminate && system->n_time_nodes() == 1);
+    data.inverse_dt = system->inverse_dt;
+    time_modes      = system->has_constant_coefficients() ? std::nullopt : find_time_modes(*system);
+    const Element &element     = system->mesh().element;
+    const bool     falls_apart = system->n_time_nodes() == 1 || time_modes;
+    data.method                = system->has_constant_coefficients() ? LocalMethod::fast_inverse :
+                                 element.n_nodes <= most_nodes_to_eliminate && falls_apart ?
+                                                                       LocalMethod::elimination :
+                                                                       LocalMethod::iteration;
+
+    const bool is_direct = data.method != LocalMethod::iteration && !time_modes;
     data.restore_balance = !is_direct || element.degree > 3 ||
                            system->crossings() > threshold::crossings_that_show_in_mass;
     data.imbalance = system->flow.imbalance();
@@ -99,7 +104,7 @@ namespace leeward
       return;
     read_flow();
     read_reaction();
-    time_modes          = find_time_modes(changed);
+
     variable.time_modes = time_modes ? &*time_modes : nullptr;
 
     const Layout &layout = changed.layout;
@@ -120,13 +125,6 @@ namespace leeward
       [&element = changed.mesh().element](std::vector<double> block) {
         return completed_block(std::move(block), element);
       });
-  }
-
-  bool
-  CellBlocks::iterates() const
-  {
-    return data.variable != nullptr && (system->mesh().element.n_nodes > most_nodes_to_eliminate ||
-                                        (system->n_time_nodes() > 1 && !time_modes));
   }
 
   void

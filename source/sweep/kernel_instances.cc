@@ -7,20 +7,33 @@ namespace leeward
 {
   namespace
   {
+    /// Backward Euler has kernels of its own, which know that there is one time node.
+    template <typename InSpace, typename InSpaceTime, LocalMethod method>
+    long
+    sweep_by(const SweepTask &task, const long first, const long end)
+    {
+      return task.cells.inverse->n_time_nodes == 1 ?
+               SweepKernel<InSpace, method>::run(task, first, end) :
+               SweepKernel<InSpaceTime, method>::run(task, first, end);
+    }
+
     template <typename InSpace, typename InSpaceTime>
     long
     sweep(const SweepTask &task, const long first, const long end)
     {
       if (first == end)
         return 0;
-      if constexpr (InSpace::n_nodes <= most_nodes_to_eliminate)
-        if (task.cells.variable != nullptr && task.cells.inverse->n_time_nodes == 1)
-          return SweepKernel<InSpace, VariableCells<InSpace>>::run(task, first, end);
-      if (task.cells.variable != nullptr)
-        return SweepKernel<InSpaceTime, VariableCells<InSpaceTime>>::run(task, first, end);
-      if (task.cells.inverse->n_time_nodes > 1)
-        return SweepKernel<InSpaceTime, ConstantCells<InSpaceTime>>::run(task, first, end);
-      return SweepKernel<InSpace, ConstantCells<InSpace>>::run(task, first, end);
+      switch (task.cells.method)
+        {
+          case LocalMethod::fast_inverse:
+            return sweep_by<InSpace, InSpaceTime, LocalMethod::fast_inverse>(task, first, end);
+          case LocalMethod::iteration:
+            return SweepKernel<InSpaceTime, LocalMethod::iteration>::run(task, first, end);
+          case LocalMethod::elimination:
+            if constexpr (InSpace::n_nodes <= most_nodes_to_eliminate)
+              return sweep_by<InSpace, InSpaceTime, LocalMethod::elimination>(task, first, end);
+        }
+      __builtin_unreachable();
     }
 
     template <typename InSpace, typename InSpaceTime>
@@ -29,9 +42,9 @@ namespace leeward
     {
       if constexpr (InSpace::n_nodes <= most_nodes_to_eliminate)
         (tasks[0]->cells.inverse->n_time_nodes == 1 ?
-           SweepKernel<InSpace, VariableCells<InSpace>>::run_jointly :
-           SweepKernel<InSpaceTime, VariableCells<InSpaceTime>>::run_jointly)(tasks, count, first,
-                                                                              end);
+           SweepKernel<InSpace, LocalMethod::elimination>::run_jointly :
+           SweepKernel<InSpaceTime, LocalMethod::elimination>::run_jointly)(tasks, count, first,
+                                                                            end);
     }
 
     template <typename InSpace, typename InSpaceTime>

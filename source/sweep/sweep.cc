@@ -79,17 +79,18 @@ namespace leeward
         task.source[time_node]   = rhs.source[time_node];
         task.solution[time_node] = solution.fields[time_node].data();
       }
-    while (limit && schedule.n_lagged > 0 && blocks.iterates() &&
+    while (limit && schedule.n_lagged > 0 && task.cells.method == LocalMethod::iteration &&
            unlimited.size() < solution.fields.size())
       {
         unlimited.push_back(schedule.layout.make_field());
         task.unlimited[unlimited.size() - 1] = unlimited.back().data();
       }
-    task.summaries   = solution.summaries.data();
-    task.bounds      = bound_tables(bounds);
-    task.limit       = limit;
-    task.is_outdated = nullptr;
-    limits           = limit ? bounds : Range{-infinity, infinity};
+    task.summaries     = solution.summaries.data();
+    task.bounds        = bound_tables(bounds);
+    task.limit         = limit;
+    task.is_correction = false;
+    task.is_outdated   = is_outdated.data();
+    limits             = limit ? bounds : Range{-infinity, infinity};
 
     if (rhs.inflow == nullptr || lagged.empty())
       std::fill(inlets.begin(), inlets.end(), 0.);
@@ -110,8 +111,8 @@ namespace leeward
   bool
   Sweep::can_be_joint() const
   {
-    return task.cells.variable != nullptr && !blocks.iterates() &&
-           schedule.pipelined_sends.empty() && schedule.pipelined_receives.empty();
+    return task.cells.method == LocalMethod::elimination && schedule.pipelined_sends.empty() &&
+           schedule.pipelined_receives.empty();
   }
 
   template <typename Solve, typename Feed>
@@ -133,8 +134,7 @@ namespace leeward
   void
   Sweep::feed_inlets(const std::size_t index)
   {
-    if (task.is_outdated != nullptr &&
-        std::exchange(is_outdated[task.mesh.n_batches + index], 0) == 0)
+    if (task.is_correction && std::exchange(is_outdated[task.mesh.n_batches + index], 0) == 0)
       return;
     const Schedule::Feed &feed = schedule.direct_feeds[index];
     hanging->cross(feed, solution_fields(), limits, fed_values.data());
@@ -189,7 +189,7 @@ namespace leeward
   void
   Sweep::correct(const std::vector<double> &lagged)
   {
-    task.is_outdated = is_outdated.data();
+    task.is_correction = true;
     set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
     pass();
   }
@@ -205,7 +205,7 @@ namespace leeward
   Sweep::set_inlets(const int first, const int count, const double *values)
   {
     double *current = inlets.data() + first * traces.per_face;
-    if (task.is_outdated == nullptr)
+    if (!task.is_correction)
       {
         std::copy_n(values, count * traces.per_face, current);
         return 0;
@@ -231,8 +231,8 @@ namespace leeward
   void
   Sweep::settle(const Schedule::Knots &knots)
   {
-    std::uint8_t *const marks = std::exchange(task.is_outdated, is_outdated.data());
-    if (marks == nullptr)
+    const bool was_correction = std::exchange(task.is_correction, true);
+    if (!was_correction)
       std::fill(&is_outdated[knots.first_batch], &is_outdated[knots.end_batch], 0);
 
     std::vector<double> values(knots.n_inlets * traces.per_face);
@@ -247,7 +247,7 @@ namespace leeward
           break;
         before = change;
       }
-    task.is_outdated = marks;
+    task.is_correction = was_correction;
   }
 
   void

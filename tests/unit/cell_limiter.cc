@@ -15,8 +15,10 @@ namespace leeward::test
     {
       const int size = static_cast<int>(values.size());
       return clip_and_balance<1>(
-               bound_tables(bounds), 1, size, with_totals<1>(weights.data(), size),
-               std::inner_product(weights.begin(), weights.end(), values.begin(), 0.), 0,
+               bound_tables(bounds), 1,
+               CellBalance<double>{
+                 size, with_totals<1>(weights.data(), size),
+                 std::inner_product(weights.begin(), weights.end(), values.begin(), 0.)},
                values.data()) != 0;
     }
   } // namespace
@@ -71,8 +73,9 @@ namespace leeward::test
     using Pack            = PackOf<2>;
     const Pack weights[2] = {{1, 1}, {1, 3}};
     Pack       values[2]  = {{1.5, 0.25}, {0, 0.5}};
-    EXPECT_EQ(clip_and_balance<2>(bound_tables({0, 1}), 1, 2, with_totals<2>(weights, 2),
-                                  Pack{1.5, 1.75}, 0, values),
+    EXPECT_EQ(clip_and_balance<2>(bound_tables({0, 1}), 1,
+                                  CellBalance<Pack>{2, with_totals<2>(weights, 2), {1.5, 1.75}},
+                                  values),
               0U);
     EXPECT_EQ((std::vector{values[0][0], values[1][0], values[0][1], values[1][1]}),
               (std::vector{1., 0.5, 0.25, 0.5}));

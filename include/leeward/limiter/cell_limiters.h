@@ -19,12 +19,13 @@ namespace leeward
            lanes_below(broadcast<Pack>(bounds.upper + margin), extremes.max);
   }
 
-  /// With `is_cartesian`, the caller knows that the cells are; without it, they may be.
-  template <typename Shape, bool is_cartesian, typename Pack>
+  /// The mean over each cell. With `has_even_density`, the caller knows that there are no
+  /// BatchTables::shares.
+  template <typename Shape, bool has_even_density, typename Pack>
   LEEWARD_INLINE Pack
   mean_of(const BatchTables &mesh, const long batch, const Pack *values)
   {
-    if (is_cartesian || mesh.shares == nullptr)
+    if (has_even_density || mesh.shares == nullptr)
       return sum_over<Shape::n>(Shape::n_nodes,
                                 [&](const int node) { return mesh.weights[node] * values[node]; });
     const Pack *shares = packs<Pack>(mesh.shares) + batch * Shape::n_nodes;
@@ -32,7 +33,7 @@ namespace leeward
                               [&](const int node) { return shares[node] * values[node]; });
   }
 
-  template <typename Shape, bool is_cartesian, typename Pack>
+  template <typename Shape, bool has_even_density, typename Pack>
   LEEWARD_INLINE BatchSummary
   summarize(const BatchTables    &mesh,
             const long            batch,
@@ -42,7 +43,7 @@ namespace leeward
   {
     const LaneSet occupied = mesh.occupied_lanes[batch];
     const Pack    huge     = broadcast<Pack>(__builtin_inf());
-    const Pack    mean     = mean_of<Shape, is_cartesian>(mesh, batch, values);
+    const Pack    mean     = mean_of<Shape, has_even_density>(mesh, batch, values);
     const Pack    volume   = packs<Pack>(mesh.geometry + batch * mesh.geometry_stride)[Shape::dim];
     return {smallest_lane(select(occupied, extremes.min, huge)),
             largest_lane(select(occupied, extremes.max, -huge)),
@@ -53,7 +54,8 @@ namespace leeward
             std::uint8_t(occupied & lanes_outside(extremes, bounds, threshold::visible_excess))};
   }
 
-  /// Zhang and Shu's limiter (equation 48): shrinks the cells in `lanes` towards their means.
+  /// Zhang and Shu's limiter (equation 48 of the paper), for the cells in `lanes`:
+  /// u <- mean + theta (u - mean), with the largest theta <= 1 that keeps the bounds.
   template <typename Shape, typename Pack>
   void
   scale_to_bounds(const BatchTables    &mesh,
@@ -82,32 +84,50 @@ namespace leeward
         select(lanes, clamped(mean + theta * (values[node] - mean), floor, ceiling), values[node]);
   }
 
-  /// The cell step of the sweep limiter, for the cells in `lanes`: clips the values and gives the
-  /// excess back, so that sum(weights * values) = balance. `balance` is the sum of the right-hand
-  /// side, which is free of the solve's round-off. Returns the lanes for which the bounds leave no
-  /// room, by more than the round-off `imbalance` of the flow explains; there conservation wins.
+  /// The sum of a cell's equations, w . u = content. The terms within the cell cancel in that sum.
+  template <typename Pack>
+  struct CellBalance
+  {
+    /// The weights w of `size` unknowns.
+    int              size;
+    ColumnSums<Pack> weights;
+
+    /// The sum of the right-hand side: old mass, source and inflow. It is free of the solve's
+    /// error.
+    Pack content;
+
+    /// The net flow out of the cell, relative to its flow, that is only round-off.
+    double imbalance = 0;
+  };
+
+  /// The limiter `sweep` within the cells of `lanes` (doc/method.md, "Limiters"). It clips the
+  /// values, and then moves each the same fraction of its way to the bound b that restores the
+  /// balance:
+  ///
+  ///     u <- clip(u) + (b - clip(u)) (content - w . clip(u)) / (b w . 1 - w . clip(u)).
+  ///
+  /// If content / (w . 1) lies beyond the bounds, conservation wins, and the cell takes that value.
+  /// Returns the lanes in which that happened. `n` divides the size, and only unrolls the loops.
   template <int n, typename Pack>
   LEEWARD_INLINE LaneSet
-  clip_and_balance(const BoundTables      &bounds,
-                   const LaneSet           lanes,
-                   const int               size,
-                   const ColumnSums<Pack> &sums,
-                   const Pack              balance,
-                   const double            imbalance,
+  clip_and_balance(const BoundTables       &bounds,
+                   const LaneSet            lanes,
+                   const CellBalance<Pack> &balance,
                    Pack *__restrict values)
   {
-    const Pack  lower             = broadcast<Pack>(bounds.lower);
-    const Pack  upper             = broadcast<Pack>(bounds.upper);
-    const Pack  zero              = {};
-    const Pack *weights           = sums.values;
-    const Pack  total_weight      = sums.total;
-    const Pack  negligible_weight = threshold::negligible_weight * sums.largest;
+    const auto &[size, sums, content, imbalance] = balance;
+    const Pack  lower                            = broadcast<Pack>(bounds.lower);
+    const Pack  upper                            = broadcast<Pack>(bounds.upper);
+    const Pack  zero                             = {};
+    const Pack *weights                          = sums.values;
+    const Pack  total_weight                     = sums.total;
+    const Pack  negligible_weight                = threshold::negligible_weight * sums.largest;
     const Pack  kept =
       sum_over<n>(size, [&](const int i) { return weights[i] * clamped(values[i], lower, upper); });
 
     // Each node moves the same fraction of its way to one bound. Only round-off can point to an
     // infinite bound, and then nothing moves.
-    const Pack    excess = balance - kept;
+    const Pack    excess = content - kept;
     const Pack    bound  = excess > zero ? upper : lower;
     const Pack    room   = bound * total_weight - kept;
     const LaneSet moves  = lanes & lanes_below(zero, magnitude(room)) &
@@ -124,12 +144,12 @@ namespace leeward
       }
 
     const double  slack   = (threshold::lost_balance + imbalance) * bounds.scale;
-    const LaneSet is_lost = lanes & (lanes_below(balance, (lower - slack) * total_weight) |
-                                     lanes_below((upper + slack) * total_weight, balance));
+    const LaneSet is_lost = lanes & (lanes_below(content, (lower - slack) * total_weight) |
+                                     lanes_below((upper + slack) * total_weight, content));
     if (is_lost != 0)
       for (int i = 0; i < size; ++i)
         values[i] = select(is_lost & lanes_below(negligible_weight, weights[i]),
-                           balance / total_weight, values[i]);
+                           content / total_weight, values[i]);
     return is_lost;
   }
 } // namespace leeward

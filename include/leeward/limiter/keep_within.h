@@ -24,7 +24,8 @@ namespace leeward
               double       *values)
   {
     if (any_outside(bounds, size, values))
-      clip_and_balance<1>(bound_tables(bounds), 1, size, with_totals<1>(weights, size), balance,
-                          imbalance, values);
+      clip_and_balance<1>(
+        bound_tables(bounds), 1,
+        CellBalance<double>{size, with_totals<1>(weights, size), balance, imbalance}, values);
   }
 } // namespace leeward

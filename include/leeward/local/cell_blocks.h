@@ -7,8 +7,7 @@
 
 namespace leeward
 {
-  /// Builds and owns the tables from which the kernels apply and invert the diagonal blocks of a
-  /// step.
+  /// Chooses the LocalMethod of a step, and builds and owns the tables that the LocalSolver reads.
   class CellBlocks
   {
   public:
@@ -19,7 +18,7 @@ namespace leeward
     CellBlocks &
     operator=(const CellBlocks &) = delete;
 
-    /// Takes new coefficients on the same schedule. They must not be constant.
+    /// Takes new coefficients on the same layout. Constant coefficients need new blocks.
     void
     update(const StepSystem &changed);
 
@@ -28,10 +27,6 @@ namespace leeward
     {
       return data;
     }
-
-    /// Whether the kernels solve most blocks by iterating.
-    bool
-    iterates() const;
 
     /// Errors far below this size of the solution do not matter.
     void
@@ -60,6 +55,7 @@ namespace leeward
     CellTables                  data = {};
     std::optional<BlockInverse> inverse;
 
+    // The rest is for variable coefficients.
     VariableFlow             variable = {};
     std::optional<TimeModes> time_modes;
     ByTimeNode<Field>        reactions;

@@ -9,7 +9,18 @@
 namespace leeward
 {
 
-  /// One term of the flow in one time node, with a RateLayout for each batch.
+  /// How the block of a cell is solved. See LocalSolver.
+  enum class LocalMethod
+  {
+    /// For constant coefficients, whose block is a Kronecker sum.
+    fast_inverse,
+    /// For a small block, if the flow keeps its shape during the step.
+    elimination,
+    /// For any other block.
+    iteration
+  };
+
+  /// One term of the flow at one time node, with a RateLayout for each batch.
   struct RateTerm
   {
     const double *rates;
@@ -18,7 +29,8 @@ namespace leeward
 
   constexpr int max_rate_terms = 4;
 
-  /// Beyond this, iterating with the fast inverse is cheaper than elimination.
+  /// With more nodes in space than this, iterating with the fast inverse is cheaper than
+  /// elimination.
   constexpr int most_nodes_to_eliminate = 16;
 
   /// So many species with one reaction can share an elimination.
@@ -35,9 +47,10 @@ namespace leeward
     double imaginary[max_time_nodes];
   };
 
+  /// Coefficients that differ from node to node.
   struct VariableFlow
   {
-    /// 1 if nothing depends on t.
+    /// The number of time nodes with coefficients of their own: 1 if nothing depends on t.
     int      n_time_nodes;
     int      n_terms[max_time_nodes];
     RateTerm terms[max_time_nodes][max_rate_terms];
@@ -46,20 +59,23 @@ namespace leeward
     const double *reaction[max_time_nodes];
     double        uniform_reaction;
 
-    /// Null with one time node, or if there are none.
+    /// Null with one time node, and if the block does not fall apart into modes.
     const TimeModes *time_modes;
 
     /// For each batch, the lanes for which the fast inverse has proved a poor preconditioner.
     std::uint8_t *need_exact_solve;
 
-    /// Of the nodes of the unit cell.
+    /// One over the quadrature weight of each node of the unit cell.
     const double *inverse_weights;
 
-    /// For each time node: the weight of its term if it has just one, and otherwise 1; and that
-    /// times half the derivative matrix, which weighs the fluxes between the nodes of a line.
+    /// For each time node, the factor of BatchRates::velocities(). A flow of one term is read where
+    /// it lies, so this is that term's weight. For a sum of terms it is 1.
     double velocity_scale[max_time_nodes];
+
+    /// velocity_scale times half the derivative matrix: the weights of the split form.
     double half_derivative[max_time_nodes][max_line * max_line];
 
+    /// LU with pivoting, for the lanes of `need_exact_solve`.
     CellSolver *exact_solver;
 
     /// A cell is solved when its error is below `tolerance` times its own values or `scale`.
@@ -70,14 +86,15 @@ namespace leeward
   /// The diagonal blocks of a step.
   struct CellTables
   {
+    LocalMethod          method;
     const InverseTables *inverse;
     double               inverse_dt;
     double               time_weights[max_time_nodes];
     ConstantFlow         constant;
 
-    /// Whether a solve's round-off, which grows with the degree and the CFL number, or what an
-    /// iteration leaves, could show in the mass. A constant is then added to each cell that makes
-    /// its balance exact.
+    /// Whether each cell is shifted by the constant that makes its balance exact. That is needed
+    /// where the error of a solve could show in the mass: after an iteration, at a high degree, and
+    /// at a large CFL number.
     bool restore_balance;
 
     /// The net flow out of a cell, relative to its flow, that is only round-off.

@@ -11,7 +11,8 @@
 
 namespace leeward
 {
-  /// The operator in space, for one batch.
+  /// The operator in space of StepSystem, for one batch. The row of a node is multiplied by the
+  /// node's density.
   template <typename Pack, int dim, int n>
   struct SpatialBlock
   {
@@ -20,7 +21,7 @@ namespace leeward
     const double                   *half_derivative;
     const BatchRates<Pack, dim, n> &rates;
 
-    /// Null stands for ones.
+    /// Of the nodes. Null stands for ones.
     const Pack *densities;
 
     /// So many right-hand sides follow each other, and share the elimination.
@@ -49,7 +50,8 @@ namespace leeward
     }
 
   private:
-    /// Of the rows above the diagonal, those of the first line keep some zeros.
+    /// Whether an entry above the diagonal can be other than zero after the elimination. The rows
+    /// of the first line of nodes keep some zeros.
     static LEEWARD_INLINE bool
     is_filled(const int node, const int column)
     {
@@ -83,7 +85,7 @@ namespace leeward
       row[node] = diagonal;
     }
 
-    /// Stores the row, divided by its pivot, and returns the square of that.
+    /// Eliminates a row, and stores it divided by its pivot. Returns the square of the pivot.
     template <int node, typename Number>
     LEEWARD_INLINE Pack
     reduce_row(Number *row, Number *upper, Number *values) const

@@ -27,8 +27,9 @@ namespace leeward
     /// correction starts from that.
     double *unlimited[max_time_nodes];
 
-    /// If not null, only the batches marked here are solved. One that changes by more than
-    /// `threshold` marks those that depend on it.
+    /// A first pass solves all batches. A correction solves only the outdated ones, and a batch
+    /// that changes by more than `threshold` marks its Dependents as outdated.
+    bool                 is_correction;
     std::uint8_t        *is_outdated;
     double               threshold;
     const std::uint32_t *first_dependent;

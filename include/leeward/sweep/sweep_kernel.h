@@ -2,17 +2,17 @@
 
 #include <leeward/batch/inflow_kernel.h>
 #include <leeward/limiter/cell_limiters.h>
-#include <leeward/local/constant_cells.h>
-#include <leeward/local/variable_cells.h>
+#include <leeward/local/elimination_solver.h>
+#include <leeward/local/fast_inverse_solver.h>
 #include <leeward/sweep/kernels.h>
 
 #include <optional>
 
 namespace leeward
 {
-  /// The sweep itself. Each batch is assembled, solved, limited and summarised while it is in the
+  /// The sweep over a range of batches. Each batch goes through all of visit() while it is in the
   /// cache, so a step reads the old solution once and writes the new one once.
-  template <typename Shape, typename Cells>
+  template <typename Shape, LocalMethod method>
   class SweepKernel
   {
   public:
@@ -23,15 +23,15 @@ namespace leeward
       SweepKernel                           kernel(task);
       long                                  n_solved = 0;
       for (long batch = first; batch < end; ++batch)
-        if (task.is_outdated == nullptr || task.is_outdated[batch] != 0)
+        if (!task.is_correction || task.is_outdated[batch] != 0)
           {
-            kernel.solve(batch);
+            kernel.visit(batch);
             ++n_solved;
           }
       return n_solved;
     }
 
-    /// The first sweeps of several species with the same blocks, which must suit elimination.
+    /// The first sweeps of several species with the same blocks. They share each elimination.
     static void
     run_jointly(const SweepTask *const *tasks, const int count, const long first, const long end)
     {
@@ -45,21 +45,20 @@ namespace leeward
       Pack values[most_joint_sweeps * Shape::capacity];
       for (long batch = first; batch < end; ++batch)
         {
-          const LaneSet occupied = tasks[0]->mesh.occupied_lanes[batch];
           PrefetchQueue ahead;
-          kernels[0]->cells.look_ahead(batch, ahead);
+          kernels[0]->solver.look_ahead(batch, ahead);
           for (int k = 0; k < count; ++k)
             {
-              kernels[k]->cells.move_to(batch);
+              kernels[k]->solver.move_to(batch);
               kernels[k]->assemble(batch, rhs + k * size);
-              kernels[k]->queue_fields(batch, ahead);
+              kernels[k]->prefetch_fields(batch, ahead);
             }
-          const LaneSet doubtful = kernels[0]->cells.eliminate(occupied, count, rhs, values, ahead);
+          const LaneSet doubtful = kernels[0]->solver.eliminate(batch, count, rhs, values, ahead);
           for (int k = 0; k < count; ++k)
             {
               ahead.advance<n_nodes * Shape::lanes>();
-              kernels[k]->cells.complete({batch, occupied}, doubtful, rhs + k * size,
-                                         values + k * size, ahead);
+              kernels[k]->solver.finish_lanes(batch, doubtful, rhs + k * size, values + k * size,
+                                              ahead);
               kernels[k]->limit_and_store(batch, rhs + k * size, values + k * size);
             }
         }
@@ -67,13 +66,14 @@ namespace leeward
 
     explicit SweepKernel(const SweepTask &task)
       : task(task)
-      , cells(this->task.mesh, this->task.cells)
+      , solver(this->task.mesh, this->task.cells)
       , old_factor(task.cells.inverse_dt / task.cells.time_weights[0])
     {
     }
 
   private:
     using Pack                   = typename Shape::Pack;
+    using Solver                 = LocalSolver<Shape, method>;
     static constexpr int n_nodes = Shape::n_nodes;
 
     LEEWARD_INLINE int
@@ -98,24 +98,19 @@ namespace leeward
     }
 
     LEEWARD_INLINE void
-    solve(const long batch)
+    visit(const long batch)
     {
-      Pack                           rhs[Shape::capacity];
-      Pack                           values[Shape::capacity];
-      [[maybe_unused]] const LaneSet occupied = task.mesh.occupied_lanes[batch];
-
-      cells.move_to(batch);
+      Pack rhs[Shape::capacity];
+      Pack values[Shape::capacity];
+      solver.move_to(batch);
       assemble(batch, rhs);
-      if constexpr (Cells::is_cartesian)
-        cells.solve({batch, occupied, look_ahead(batch)}, rhs, values);
-      else
-        {
-          if (cells.needs_first_guess())
-            guess(batch, values);
-          PrefetchQueue ahead;
-          queue_fields(batch, ahead);
-          cells.solve({batch, occupied}, rhs, values, ahead);
-        }
+      if constexpr (Solver::needs_first_guess)
+        guess(batch, values);
+
+      typename Solver::Prefetch ahead;
+      prefetch_fields(batch, ahead);
+      solver.solve(batch, rhs, values, ahead);
+
       limit_and_store(batch, rhs, values);
     }
 
@@ -123,32 +118,32 @@ namespace leeward
     limit_and_store(const long batch, const Pack *rhs, Pack *values)
     {
       const LaneSet occupied = task.mesh.occupied_lanes[batch];
-      const Pack   *at_end   = values + (n_time_nodes() - 1) * n_nodes;
       if (task.cells.restore_balance)
         restore_balance(batch, occupied, rhs, values);
 
+      // The cells are limited now, before their neighbours read them. That keeps the inflow of
+      // every cell within the bounds, and so its balance too.
       Extremes<Pack> extremes = extremes_of<Shape::n>(values, n_values());
       const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
         limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
-      if constexpr (!Cells::is_cartesian)
-        if (visibly_limited != 0 && task.unlimited[0] != nullptr && cells.needs_first_guess())
+      if constexpr (Solver::needs_first_guess)
+        if (visibly_limited != 0 && task.unlimited[0] != nullptr)
           store(batch, values, task.unlimited);
-
       LaneSet lost = 0;
       if (limited != 0)
-        lost = clip_and_balance<Shape::n>(task.bounds, limited, n_values(), cells.column_sums(),
-                                          sum_of_rows(batch, rhs), task.cells.imbalance, values);
+        lost = clip_and_balance<Shape::n>(task.bounds, limited, balance_of(batch, rhs), values);
+
+      const Pack *at_end = values + (n_time_nodes() - 1) * n_nodes;
       if (limited != 0 || n_values() > n_nodes)
         extremes = extremes_of<Shape::n>(at_end, n_nodes);
-
       BatchSummary &summary = task.summaries[batch];
-      summary =
-        summarize<Shape, Cells::is_cartesian>(task.mesh, batch, task.bounds, at_end, extremes);
+      summary = summarize<Shape, Solver::has_constant_coefficients>(task.mesh, batch, task.bounds,
+                                                                    at_end, extremes);
       summary.limited = visibly_limited;
       summary.out_of_bounds |= lost;
 
-      if (task.is_outdated != nullptr)
+      if (task.is_correction)
         pass_on_change(batch, values);
       store(batch, values, task.solution);
     }
@@ -167,8 +162,8 @@ namespace leeward
 
     /// Where the sweep will soon read the old solution, write the new one, and read its inflow,
     /// which in 3D has left the nearer caches since it was written.
-    LEEWARD_INLINE Lookahead
-    look_ahead(const long batch) const
+    LEEWARD_INLINE void
+    prefetch_fields(const long batch, Lookahead &ahead) const
     {
       constexpr int  batch_size = n_nodes * Shape::lanes;
       constexpr bool is_small   = batch_size <= 256;
@@ -185,12 +180,13 @@ namespace leeward
           if (const Link &link = task.links.list[l];
               link.kind != LinkKind::inlet && link.source > upwind)
             upwind = link.source;
-      return {
+      ahead = {
         {old + soon, newest + soon, newest + (Shape::dim == 3 ? (upwind + 1) * batch_size : soon)}};
     }
 
+    /// The same for a solver that has coefficients to prefetch too.
     LEEWARD_INLINE void
-    queue_fields(const long current, PrefetchQueue &ahead) const
+    prefetch_fields(const long current, PrefetchQueue &ahead) const
     {
       const long     batch = current + PrefetchQueue::batches_ahead;
       constexpr long size  = n_nodes * Shape::lanes;
@@ -203,6 +199,7 @@ namespace leeward
         ahead.add(task.solution[time_node] + batch * size, size);
     }
 
+    /// rhs = old / (dt w_0) at the first time node, plus the source and the inflow at each.
     LEEWARD_INLINE void
     assemble(const long batch, Pack *__restrict rhs) const
     {
@@ -220,54 +217,57 @@ namespace leeward
             for_each_node(packs<Pack>(task.source[time_node]) + batch * n_nodes,
                           [rows](const int node, const Pack source) { rows[node] += source; });
         }
-      add_inflow<Shape, Cells::is_cartesian>(
+      add_inflow<Shape, Solver::has_constant_coefficients>(
         task.links, batch, n_time_nodes(), task.solution, task.inlets,
         [&](const int face, const int time_node, const LaneSet lanes) {
-          return cells.inflow_rates(face, time_node, lanes);
+          return solver.inflow_rates(face, time_node, lanes);
         },
         rhs);
     }
 
+    /// A first pass starts from the old solution, and a correction from the last unlimited one.
     LEEWARD_INLINE void
     guess(const long batch, Pack *values) const
     {
       const bool was_limited = task.unlimited[0] != nullptr && task.summaries[batch].limited != 0;
       for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
         {
-          const Pack *known = packs<Pack>(task.is_outdated == nullptr ? task.old :
-                                          was_limited                 ? task.unlimited[time_node] :
-                                                                        task.solution[time_node]);
+          const Pack *known = packs<Pack>(!task.is_correction ? task.old :
+                                          was_limited         ? task.unlimited[time_node] :
+                                                                task.solution[time_node]);
           for (int node = 0; node < n_nodes; ++node)
             values[time_node * n_nodes + node] =
               known != nullptr ? known[batch * n_nodes + node] : Pack{};
         }
     }
 
-    /// The cell's balance, per unit volume.
-    LEEWARD_INLINE Pack
-    sum_of_rows(const long batch, const Pack *rhs) const
+    /// For each unit of the cell's volume.
+    LEEWARD_INLINE CellBalance<Pack>
+                   balance_of(const long batch, const Pack *rhs)
     {
-      Pack sum = {};
+      Pack content = {};
       for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
-        sum += task.cells.time_weights[time_node] *
-               mean_of<Shape, Cells::is_cartesian>(task.mesh, batch, rhs + time_node * n_nodes);
-      return sum;
+        content += task.cells.time_weights[time_node] *
+                   mean_of<Shape, Solver::has_constant_coefficients>(task.mesh, batch,
+                                                                     rhs + time_node * n_nodes);
+      return {n_values(), solver.column_sums(), content, task.cells.imbalance};
     }
 
+    /// See CellTables::restore_balance.
     void
     restore_balance(const long batch, const LaneSet occupied, const Pack *rhs, Pack *values)
     {
-      const int              size = n_values();
-      const ColumnSums<Pack> sums = cells.column_sums();
-      const Pack defect = sum_of_rows(batch, rhs) - sum_over<Shape::n>(size, [&](const int i) {
-                            return sums.values[i] * values[i];
+      const CellBalance<Pack> balance = balance_of(batch, rhs);
+      const Pack defect = balance.content - sum_over<Shape::n>(balance.size, [&](const int i) {
+                            return balance.weights.values[i] * values[i];
                           });
-      const Pack shift  = select(occupied, defect / sums.total, Pack{});
+      const Pack shift  = select(occupied, defect / balance.weights.total, Pack{});
       LEEWARD_UNROLL_LINES
-      for (int i = 0; i < size; ++i)
+      for (int i = 0; i < balance.size; ++i)
         values[i] += shift;
     }
 
+    /// Marks all that depends on the batch as outdated, if the batch has changed enough.
     LEEWARD_INLINE void
     pass_on_change(const long batch, const Pack *values) const
     {
@@ -289,7 +289,7 @@ namespace leeward
 
     /// A copy, so that the compiler knows that no store changes it.
     const SweepTask task;
-    Cells           cells;
+    Solver          solver;
     const double    old_factor;
   };
 } // namespace leeward

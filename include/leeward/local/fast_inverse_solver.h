@@ -1,22 +1,24 @@
 #pragma once
 
-#include <leeward/batch/batch_tables.h>
 #include <leeward/batch/reductions.h>
-#include <leeward/local/cell_tables.h>
 #include <leeward/local/inverse_kernel.h>
+#include <leeward/local/local_solver.h>
 
 namespace leeward
 {
-  /// The blocks of one batch after another, for constant coefficients. VariableCells is its twin.
+  /// For constant coefficients on Cartesian cells, where the block is the Kronecker sum of
+  /// inverse_tables.h.
   template <typename Shape>
-  class ConstantCells
+  class LocalSolver<Shape, LocalMethod::fast_inverse>
   {
   public:
-    using Pack = typename Shape::Pack;
+    using Pack     = typename Shape::Pack;
+    using Prefetch = Lookahead;
 
-    static constexpr bool is_cartesian = true;
+    static constexpr bool has_constant_coefficients = true;
+    static constexpr bool needs_first_guess         = false;
 
-    ConstantCells(const BatchTables &mesh, const CellTables &tables)
+    LocalSolver(const BatchTables &mesh, const CellTables &tables)
       : mesh(mesh)
       , tables(tables)
     {
@@ -34,7 +36,6 @@ namespace leeward
         read_geometry(batch);
     }
 
-    /// The factors of the upwind values on a face, by node of the face.
     LEEWARD_INLINE SameFactor<Pack>
                    inflow_rates(const int face, int /*time_node*/, const LaneSet lanes) const
     {
@@ -42,9 +43,10 @@ namespace leeward
     }
 
     LEEWARD_INLINE void
-    solve(const BatchLanes &cells, const Pack *rhs, Pack *solution) const
+    solve(const long batch, const Pack *rhs, Pack *solution, const Lookahead &ahead) const
     {
-      solve_block<Shape>(*tables.inverse, rates, cells, rhs, solution);
+      solve_block<Shape>(*tables.inverse, rates, {batch, mesh.occupied_lanes[batch], ahead}, rhs,
+                         solution);
     }
 
     LEEWARD_INLINE const ColumnSums<Pack>                      &
@@ -66,6 +68,7 @@ namespace leeward
       sums_are_current = false;
     }
 
+    /// w = mass / dt at the last time node, plus reaction and outflow at each.
     void
     sum_columns()
     {

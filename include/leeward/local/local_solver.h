@@ -1,0 +1,31 @@
+#pragma once
+
+#include <leeward/local/cell_tables.h>
+
+namespace leeward
+{
+  /// Solves the diagonal blocks of one batch of cells after another (doc/method.md, "Block
+  /// inverses" and "Variable coefficients"). CellBlocks chooses the method once for a step, and the
+  /// sweep is compiled for each. Each method is a specialisation in a header of its own, with these
+  /// members:
+  ///
+  ///     LocalSolver(const BatchTables &, const CellTables &);
+  ///
+  ///     // Reads the coefficients of a batch. The functions below are for that batch.
+  ///     void move_to(long batch);
+  ///
+  ///     // A function of the face node k: the factor of the upwind value, and zero outside
+  ///     `lanes`. auto inflow_rates(int face, int time_node, LaneSet lanes);
+  ///
+  ///     // solution = block^-1 rhs, by time node and node. It prefetches `ahead` while it works.
+  ///     void solve(long batch, const Pack *rhs, Pack *solution, Prefetch &ahead);
+  ///
+  ///     // The weights w of the cell's balance, w . u = the sum of its right-hand side.
+  ///     const ColumnSums<Pack> &column_sums();
+  ///
+  ///     using Prefetch = ...;                            // Lookahead or PrefetchQueue
+  ///     static constexpr bool has_constant_coefficients; // all cells are Cartesian and aligned
+  ///     static constexpr bool needs_first_guess;         // solve() starts from `solution`
+  template <typename Shape, LocalMethod method>
+  class LocalSolver;
+} // namespace leeward

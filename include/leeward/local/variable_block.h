@@ -1,0 +1,210 @@
+#pragma once
+
+#include <leeward/batch/reductions.h>
+#include <leeward/local/batch_rates.h>
+#include <leeward/local/diagonalization_kernel.h>
+
+namespace leeward
+{
+  /// The coefficients of one batch, for a variable flow or reaction, or for curved cells. The
+  /// solvers that derive from this class add solve(); see LocalSolver for the public functions.
+  template <typename Shape>
+  class VariableBlock
+  {
+  public:
+    using Pack     = typename Shape::Pack;
+    using Prefetch = PrefetchQueue;
+
+    static constexpr bool has_constant_coefficients = false;
+
+    VariableBlock(const BatchTables &mesh, const CellTables &tables)
+      : mesh(mesh)
+      , tables(tables)
+      , flow(*tables.variable)
+    {
+    }
+
+    LEEWARD_INLINE void
+    move_to(const long batch)
+    {
+      for (int time_node = 0; time_node < distinct_time_nodes(); ++time_node)
+        rates[time_node].read(flow, time_node, batch);
+      if (mesh.shares != nullptr)
+        shares = packs<Pack>(mesh.shares) + batch * Shape::n_nodes;
+      sums_are_current = false;
+    }
+
+    LEEWARD_INLINE auto
+    inflow_rates(const int face, const int time_node, const LaneSet lanes) const
+    {
+      const Pack *inflow = rates_in(time_node).inflow(face);
+      return [inflow, lanes](const int k) { return select(lanes, inflow[k], Pack{}); };
+    }
+
+    LEEWARD_INLINE const ColumnSums<Pack>                      &
+    column_sums()
+    {
+      if (!sums_are_current)
+        sum_columns();
+      return totals;
+    }
+
+    /// Queues the coefficients of a later batch.
+    LEEWARD_INLINE void
+    look_ahead(const long current, PrefetchQueue &ahead) const
+    {
+      const long     batch    = current + PrefetchQueue::batches_ahead;
+      constexpr long of_rates = Rates::layout.size * Shape::lanes;
+      constexpr long of_field = Shape::n_nodes * Shape::lanes;
+      for (int term = 0; term < flow.n_terms[0]; ++term)
+        ahead.add(flow.terms[0][term].rates + batch * of_rates, of_rates);
+      if (mesh.shares != nullptr)
+        ahead.add(mesh.shares + batch * of_field, of_field);
+      if (flow.reaction[0] != nullptr)
+        ahead.add(flow.reaction[0] + batch * of_field, of_field);
+    }
+
+  protected:
+    using Rates = BatchRates<Pack, Shape::dim, Shape::n>;
+
+    static constexpr int most_time_nodes = Shape::capacity / Shape::n_nodes;
+
+    LEEWARD_INLINE int
+    n_time_nodes() const
+    {
+      return Shape::n_time_nodes(*tables.inverse);
+    }
+
+    LEEWARD_INLINE int
+    distinct_time_nodes() const
+    {
+      return Shape::has_time_axis ? flow.n_time_nodes : 1;
+    }
+
+    LEEWARD_INLINE int
+    size() const
+    {
+      return n_time_nodes() * Shape::n_nodes;
+    }
+
+    LEEWARD_INLINE const Rates &
+    rates_in(const int time_node) const
+    {
+      return rates[distinct_time_nodes() > 1 ? time_node : 0];
+    }
+
+    LEEWARD_INLINE Pack
+    share(const int node) const
+    {
+      return shares != nullptr ? shares[node] : broadcast<Pack>(mesh.weights[node]);
+    }
+
+    /// w = mass / dt at the last time node, plus reaction and outflow at each.
+    void
+    sum_columns()
+    {
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        {
+          const Pack mass =
+            broadcast<Pack>(time_node == n_time_nodes() - 1 ? tables.inverse_dt : 0);
+          const Pack  weight = broadcast<Pack>(tables.time_weights[time_node]);
+          const Pack *losses = rates_in(time_node).losses;
+          LEEWARD_UNROLL
+          for (int node = 0; node < Shape::n_nodes; ++node)
+            sums[time_node * Shape::n_nodes + node] = share(node) * (mass + weight * losses[node]);
+        }
+      totals           = with_totals<Shape::n>(sums, size());
+      sums_are_current = true;
+    }
+
+    /// The cell means of the coefficients, which define a fast inverse. That inverse has one set of
+    /// tables, so a lane whose flow runs backward along an axis is mirrored.
+    LEEWARD_INLINE BlockRates<Pack>
+                   mean_rates(const long batch, LaneSet *backward) const
+    {
+      BlockRates<Pack> means = {};
+      for (int time_node = 0; time_node < distinct_time_nodes(); ++time_node)
+        {
+          const double weight = distinct_time_nodes() > 1 ? tables.time_weights[time_node] : 1;
+          static_for<Shape::dim>([&](const auto axis) {
+            const Pack *velocities = rates[time_node].velocities(axis);
+            means.axis[axis] += weight * flow.velocity_scale[time_node] *
+                                sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
+                                  return mesh.weights[node] * velocities[node];
+                                });
+          });
+          if (const Pack *reaction = packs<Pack>(flow.reaction[time_node]); reaction != nullptr)
+            means.shift += weight * sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
+                             return share(node) * reaction[batch * Shape::n_nodes + node];
+                           });
+        }
+      static_for<Shape::dim>([&](const auto axis) {
+        backward[axis]   = lanes_below(means.axis[axis], Pack{});
+        means.axis[axis] = magnitude(means.axis[axis]);
+      });
+      means.shift += flow.uniform_reaction;
+      (n_time_nodes() > 1 ? means.axis[time_axis] : means.shift) += tables.inverse_dt;
+      return means;
+    }
+
+    LEEWARD_INLINE void
+    subtract_volume_term(const int time_node, const Pack *values, Pack *rows) const
+    {
+      static_for<Shape::dim>([&](const auto axis) {
+        subtract_fluxes<Shape::n, power(Shape::n, axis)>(
+          flow.half_derivative[distinct_time_nodes() > 1 ? time_node : 0], Shape::n_nodes,
+          rates_in(time_node).velocities(axis), values, rows);
+      });
+    }
+
+    /// rhs - block * solution, by sum factorisation. `inverse_densities` matter only with `shares`.
+    void
+    compute_residual(const Pack *rhs,
+                     const Pack *solution,
+                     const Pack *inverse_densities,
+                     Pack *__restrict residual) const
+    {
+      const Pack mass = broadcast<Pack>(n_time_nodes() == 1 ? tables.inverse_dt : 0);
+      for (int time_node = 0, first = 0; time_node < n_time_nodes();
+           ++time_node, first += Shape::n_nodes)
+        {
+          const Pack *losses    = rates_in(time_node).losses;
+          const Pack *values    = solution + first;
+          Pack       *rows      = residual + first;
+          const auto  pointwise = [&](const int node) {
+            return rhs[first + node] - (losses[node] + mass) * values[node];
+          };
+          if (shares == nullptr)
+            {
+              LEEWARD_UNROLL_LINES
+              for (int node = 0; node < Shape::n_nodes; ++node)
+                rows[node] = pointwise(node);
+            }
+          else
+            std::memset(rows, 0, Shape::n_nodes * sizeof(Pack));
+          subtract_volume_term(time_node, values, rows);
+          for (int node = 0; node < Shape::n_nodes && shares != nullptr; ++node)
+            rows[node] = rows[node] * inverse_densities[node] + pointwise(node);
+        }
+      if constexpr (Shape::has_time_axis)
+        if (n_time_nodes() > 1)
+          static_switch<2, max_time_nodes>(n_time_nodes(), [&](const auto n) {
+            subtract_along_axis<n, Shape::n_nodes>(tables.inverse->axis[time_axis].matrix, size(),
+                                                   broadcast<Pack>(tables.inverse_dt), solution,
+                                                   residual);
+          });
+    }
+
+    const BatchTables  &mesh;
+    const CellTables   &tables;
+    const VariableFlow &flow;
+    Rates               rates[most_time_nodes];
+    bool                sums_are_current = false;
+    ColumnSums<Pack>    totals           = {};
+    Pack                sums[Shape::capacity];
+
+    /// The batch's part of BatchTables::shares, or null. A share over its node's quadrature weight
+    /// is the node's density.
+    const Pack *shares = nullptr;
+  };
+} // namespace leeward
