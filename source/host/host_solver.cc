@@ -135,7 +135,7 @@ namespace leeward
       {
         values.push_back(states[k].values);
         bounds.push_back(problem().limiter == LimiterType::none ?
-                           Range{-infinity, infinity} :
+                           unbounded :
                            states[k].record.bound_history.bounds(problem().equations[k]));
       }
     if (pending != Change::refined)
@@ -333,8 +333,7 @@ namespace leeward
   StepRecord
   HostSolver::step(const double dt)
   {
-    const Range asked =
-      communicator.hull(std::isnan(dt) ? Range{-infinity, infinity} : Range{dt, dt});
+    const Range asked = communicator.hull(std::isnan(dt) ? unbounded : Range{dt, dt});
     if (asked.lower != asked.upper || !(dt > 0) || dt == infinity)
       throw bad_input("step(): the step must be positive, finite and the same on all ranks, not " +
                       rounded(dt));

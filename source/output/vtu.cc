@@ -172,8 +172,7 @@ namespace leeward
             problem.output.compress ? room_for_values(mesh, nodal[i]) : std::nullopt;
           const auto [values, means] =
             room ? component_arrays<float>(mesh, problem.component_name(i), nodal[i], *room) :
-                   component_arrays<double>(mesh, problem.component_name(i), nodal[i],
-                                            {-infinity, infinity});
+                   component_arrays<double>(mesh, problem.component_name(i), nodal[i], unbounded);
           arrays.insert(arrays.begin() + i, values);
           arrays.push_back(means);
         }

@@ -33,8 +33,7 @@ namespace leeward
     for (const Species &one : tracers->species)
       {
         records.emplace_back(one.record, one.counters);
-        bounds.push_back(problem.limiter == LimiterType::none ? Range{-infinity, infinity} :
-                                                                one.bounds());
+        bounds.push_back(problem.limiter == LimiterType::none ? unbounded : one.bounds());
       }
 
     const auto build_on = [&](MappedTriangulation chosen) {

@@ -1,4 +1,5 @@
 #include <leeward/base/huge_pages.h>
+#include <leeward/limiter/scaling.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
 #include <leeward/scheme/steady_state.h>
@@ -75,8 +76,9 @@ namespace leeward
           throw problem.parameters.error("Limiter/Type",
                                          "'fct' needs Cartesian cells with the axes of space, and "
                                          "no wall across the flow; use the limiter 'sweep'");
-        fct = std::make_unique<FluxCorrection>(*fields->schedule, problem.solver, carrier.kernels,
-                                               counters);
+        fct.emplace(fields->layout(), fields->schedule->graph, carrier.kernels.limiter);
+        low_order_solver =
+          StepSolver::create(mesh, problem.solver, carrier.kernels, false, counters);
       }
   }
 
@@ -107,9 +109,8 @@ namespace leeward
   void
   Species::summarize_state()
   {
-    carrier.kernels.finish({fields->schedule->layout.tables(), fields->state.data(),
-                            fields->solution.summaries.data(), bound_tables({-infinity, infinity}),
-                            false, nullptr});
+    summarize_field(carrier.kernels.limiter, fields->layout(), unbounded, fields->state,
+                    fields->solution.summaries);
   }
 
   double
@@ -207,8 +208,7 @@ namespace leeward
   {
     std::vector<std::pair<Formula::Pointer, std::vector<Sweep *>>> groups;
     for (Species &one : species)
-      if (Sweep *sweep = one.solver->start({one.fields->forcing, one.fields->state, one.bounds()},
-                                           one.fields->solution);
+      if (Sweep *sweep = one.solver->start(one.step_data(), one.fields->solution);
           sweep != nullptr && sweep->can_be_joint())
         {
           const Formula::Pointer &reaction = one.equation.reaction.formula;
@@ -226,51 +226,52 @@ namespace leeward
   StepStatistics
   Species::step(const double time, const double dt)
   {
+    // 1. Sample the flow, the coefficients and the data, and build what the solver needs of them.
     prepare(time, dt);
     const StepSystem system   = system_for(*fields->schedule, dt);
-    const Forcing   &forcing  = fields->forcing;
+    const StepData   data     = step_data();
     StepSolution    &solution = fields->solution;
+    Field           &at_end   = solution.fields.back();
 
+    // 2. Solve for all time nodes. The limiter `sweep` acts within the solver.
     StepStatistics result;
-    result.solve             = solver->solve({forcing, fields->state, bounds()}, solution);
+    result.solve             = solver->solve(data, solution);
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
-    result.rates             = prepared->budget.rates(forcing, solution);
+
+    // 3. Measure what came and went, for the mass budget.
+    result.rates = prepared->budget.rates(data.forcing, solution);
+
+    // 4. Give values to the nodes that a steady equation leaves open.
     if (problem.time.mode == Mode::steady)
       extrapolate_stagnant_nodes(system, carrier.kernels,
-                                 problem.limiter == LimiterType::sweep ? bounds() :
-                                                                         Range{-infinity, infinity},
-                                 bounds(), solution);
-    apply_limiter(system, result);
+                                 problem.limiter == LimiterType::sweep ? data.bounds : unbounded,
+                                 data.bounds, solution);
 
+    // 5. Apply the paper's limiters, which follow the solve.
+    if (problem.limiter == LimiterType::scaling)
+      scale_field(carrier.kernels.limiter, system.layout, data.bounds, at_end, solution.summaries);
+    else if (problem.limiter == LimiterType::fct)
+      result.used_fct = fct->apply(
+        system, data.bounds,
+        [&](const StepSystem &low_order_system, StepSolution &low_order) {
+          result.solve.add(solve_low_order(low_order_system, low_order));
+        },
+        solution, result.rates);
+
+    // 6. The last time node becomes the state. The old state stays, for take_back_step().
     if (problem.time.mode == Mode::pseudo_time)
-      result.squared_change =
-        squared_distance(fields->state, solution.fields.back(), fields->masses);
-    std::swap(fields->state, solution.fields.back());
+      result.squared_change = squared_distance(fields->state, at_end, fields->masses);
+    std::swap(fields->state, at_end);
     return statistics(result);
   }
 
-  void
-  Species::apply_limiter(const StepSystem &system, StepStatistics &result)
+  SolveReport
+  Species::solve_low_order(const StepSystem &system, StepSolution &solution)
   {
-    StepSolution &solution = fields->solution;
-    result.used_fct = fct && FluxCorrection::is_needed(mesh.communicator, bounds(), solution);
-    if (result.used_fct)
-      {
-        result.solve.add(fct->apply(system, {fields->forcing, fields->state, bounds()}, solution));
-
-        // What stays in the domain reacts in the same step.
-        const double reacting =
-          equation.reaction.value() / (system.inverse_dt + equation.reaction.value());
-        const std::vector<double> held = fct->held_at_boundary();
-        for (std::size_t part = 0; part < held.size(); ++part)
-          {
-            result.rates.outflows[part] -= held[part];
-            result.rates.reaction += reacting * held[part];
-          }
-      }
-    else if (fct || problem.limiter == LimiterType::scaling)
-      carrier.kernels.finish({system.layout.tables(), solution.fields.back().data(),
-                              solution.summaries.data(), bound_tables(bounds()), true, nullptr});
+    if (low_order_inverse_dt != system.inverse_dt)
+      low_order_solver->prepare(system, *fields->schedule);
+    low_order_inverse_dt = system.inverse_dt;
+    return low_order_solver->solve(step_data(), solution);
   }
 
   StepStatistics

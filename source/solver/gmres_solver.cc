@@ -53,7 +53,7 @@ namespace leeward
         Sweep::RightHandSide rhs;
         for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
           rhs.source[time_node] = residual->fields[time_node].data();
-        sweep->run(rhs, {}, {-infinity, infinity}, false, *correction);
+        sweep->run(rhs, {}, unbounded, false, *correction);
         correction->to_cell_order(*system, result);
       }
 

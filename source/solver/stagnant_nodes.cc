@@ -1,4 +1,4 @@
-#include <leeward/limiter/bounds.h>
+#include <leeward/limiter/scaling.h>
 #include <leeward/local/factor_cache.h>
 #include <leeward/scheme/singular_block.h>
 #include <leeward/solver/stagnant_nodes.h>
@@ -54,8 +54,7 @@ namespace leeward
       return;
 
     const std::vector<BatchSummary> earlier = solution.summaries;
-    kernels.finish({system.layout.tables(), values.data(), solution.summaries.data(),
-                    bound_tables(bounds), false, nullptr});
+    summarize_field(kernels.limiter, layout, bounds, values, solution.summaries);
     for (std::size_t batch = 0; batch < earlier.size(); ++batch)
       solution.summaries[batch].limited = earlier[batch].limited;
   }

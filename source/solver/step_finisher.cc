@@ -1,5 +1,5 @@
 #include <leeward/base/thresholds.h>
-#include <leeward/limiter/bounds.h>
+#include <leeward/limiter/scaling.h>
 #include <leeward/scheme/fixed_values.h>
 #include <leeward/solver/step_finisher.h>
 
@@ -23,8 +23,7 @@ namespace leeward
 
     const Layout &layout = system.layout;
     solution.from_cell_order(system, unknowns.data());
-    kernels.finish({system.layout.tables(), solution.fields.back().data(),
-                    solution.summaries.data(), bound_tables(bounds), false, nullptr});
+    summarize_field(kernels.limiter, layout, bounds, solution.fields.back(), solution.summaries);
     for (const int cell : limited_cells)
       solution.summaries[layout.batch_of(cell)].limited |= 1 << layout.lane_of(cell);
     return means;

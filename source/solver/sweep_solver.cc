@@ -65,8 +65,7 @@ namespace leeward
   SweepSolver::measure_round_trip(StepSolution &scratch)
   {
     set_scale(0);
-    sweep->run({}, std::vector<double>(sweep->schedule.n_lagged, 1.), {-infinity, infinity}, false,
-               scratch);
+    sweep->run({}, std::vector<double>(sweep->schedule.n_lagged, 1.), unbounded, false, scratch);
     const std::vector<double> outflow = sweep->lagged_outflow();
     return sweep->schedule.mesh.communicator.sum(outflow.empty() ? 0 : outflow[0]);
   }
@@ -86,7 +85,7 @@ namespace leeward
     started.emplace(Iteration{rhs, bounds, solution, {}});
     if (n_lagged_values > 0)
       started->lagged = sweep->lagged_outflow({old.data(), old.data(), old.data(), old.data()},
-                                              limit ? bounds : Range{-infinity, infinity});
+                                              limit ? bounds : unbounded);
     load(limit, *started);
     return &*sweep;
   }
@@ -168,7 +167,7 @@ namespace leeward
   {
     StopRule             rule(settings, target, is_limited);
     const Communicator  &communicator = sweep->schedule.mesh.communicator;
-    const Range          bounds       = is_limited ? step.bounds : Range{-infinity, infinity};
+    const Range          bounds       = is_limited ? step.bounds : unbounded;
     std::vector<double> &lagged       = step.lagged;
 
     sweep->run_loaded();

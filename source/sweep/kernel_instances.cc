@@ -1,6 +1,6 @@
 // Compiled once for each LEEWARD_LANES and LEEWARD_DIM: see cmake/kernels.cmake.
 
-#include <leeward/solver/finish_kernel.h>
+#include <leeward/limiter/fct_kernel.h>
 #include <leeward/sweep/sweep_kernel.h>
 
 namespace leeward
@@ -77,8 +77,7 @@ namespace leeward
       kernels           = {lanes,
                            sweep<InSpace, InSpaceTime>,
                            sweep_jointly<InSpace, InSpaceTime>,
-                           compare_orders<InSpace>,
-                           finish<InSpace>,
+                           {compare_orders<InSpace>, finish<InSpace>},
                            solve_blocks<InSpace, InSpaceTime>};
     });
     return kernels;

@@ -90,7 +90,7 @@ namespace leeward
     task.limit         = limit;
     task.is_correction = false;
     task.is_outdated   = is_outdated.data();
-    limits             = limit ? bounds : Range{-infinity, infinity};
+    limits             = limit ? bounds : unbounded;
 
     if (rhs.inflow == nullptr || lagged.empty())
       std::fill(inlets.begin(), inlets.end(), 0.);

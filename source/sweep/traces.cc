@@ -83,17 +83,6 @@ namespace leeward
     return {lagged, lagged + schedule.n_lagged * per_face};
   }
 
-  std::vector<double>
-  Traces::collect_all(const FieldPointers &fields)
-  {
-    collect_lagged(fields);
-    open();
-    for (std::size_t message = 0; message < sends.size(); ++message)
-      send(message, fields);
-    wait_for(receives);
-    return at_inlets;
-  }
-
   void
   Traces::open()
   {

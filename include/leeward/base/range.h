@@ -53,4 +53,6 @@ namespace leeward
                       std::isfinite(upper) ? std::abs(upper) : 0.);
     }
   };
+
+  constexpr Range unbounded = {-infinity, infinity};
 } // namespace leeward

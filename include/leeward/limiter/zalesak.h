@@ -5,7 +5,7 @@
 
 namespace leeward
 {
-  /// Zalesak's limiter on the cell means (equation 38), for a uniform flow. All its
+  /// Zalesak's limiter on the cell means (equation 38 of the paper), for a uniform flow. All its
   /// arrays are indexed by slot.
   class Zalesak
   {
@@ -16,7 +16,8 @@ namespace leeward
     Field                low_order_means;
     std::array<Field, 3> antidiffusion;
 
-    /// Output: the part of that flux that is held back, at a cell's inflow and outflow face.
+    /// Output: the fraction of the antidiffusive flux that is held back, at a cell's inflow and
+    /// outflow face.
     std::array<Field, 3> held_at_inflow;
     std::array<Field, 3> held_at_outflow;
 

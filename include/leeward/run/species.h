@@ -1,10 +1,11 @@
 #pragma once
 
+#include <leeward/limiter/flux_correction.h>
 #include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
 #include <leeward/run/carrier.h>
 #include <leeward/scheme/mass_budget.h>
-#include <leeward/solver/flux_correction.h>
+#include <leeward/solver/step_solver.h>
 
 #include <deque>
 
@@ -157,6 +158,12 @@ namespace leeward
              (diffusion && diffusion->diffusivity.depends_on_time());
     }
 
+    StepData
+    step_data() const
+    {
+      return {fields->forcing, fields->state, bounds()};
+    }
+
     void
     summarize_state();
     StepSystem
@@ -165,8 +172,8 @@ namespace leeward
     refuse_without_steady_state(const StepSystem &system) const;
     void
     update_forcing(const StepSystem &system, const std::vector<Instant> &instants);
-    void
-    apply_limiter(const StepSystem &system, StepStatistics &result);
+    SolveReport
+    solve_low_order(const StepSystem &system, StepSolution &solution);
 
     const Problem &problem;
     const Mesh    &mesh;
@@ -175,9 +182,13 @@ namespace leeward
     /// Null if there is none.
     const std::unique_ptr<Diffusion> diffusion;
 
-    std::unique_ptr<Fields>         fields;
-    std::unique_ptr<StepSolver>     solver;
-    std::unique_ptr<FluxCorrection> fct;
-    std::optional<PreparedStep>     prepared;
+    std::unique_ptr<Fields>     fields;
+    std::unique_ptr<StepSolver> solver;
+    std::optional<PreparedStep> prepared;
+
+    /// For the limiter `fct`. Its solver is prepared only when a step needs it.
+    std::optional<FluxCorrection> fct;
+    std::unique_ptr<StepSolver>   low_order_solver;
+    std::optional<double>         low_order_inverse_dt;
   };
 } // namespace leeward

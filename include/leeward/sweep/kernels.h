@@ -1,12 +1,13 @@
 #pragma once
 
 #include <leeward/batch/batch_tables.h>
-#include <leeward/limiter/limiter_tables.h>
+#include <leeward/limiter/limiter_kernels.h>
 #include <leeward/local/cell_tables.h>
 
 // The border between ordinary code and the SIMD kernels.
 namespace leeward
 {
+  /// One pass over the batches.
   struct SweepTask
   {
     BatchTables mesh;
@@ -36,39 +37,6 @@ namespace leeward
     const std::uint32_t *dependents;
   };
 
-  /// The nodal part of FCT. The arrays of `Zalesak` enter as they are.
-  struct FctTask
-  {
-    BatchTables  mesh;
-    LinkTables   links;
-    ConstantFlow flow;
-    double       capacity;
-    double      *high_order;
-
-    /// The low-order solution, which compare_orders() turns into the high-order one minus it.
-    double       *difference;
-    const double *difference_at_inlets;
-
-    double       *low_order_means;
-    double       *antidiffusion[3];
-    const double *held_at_inflow[3];
-    const double *held_at_outflow[3];
-  };
-
-  struct FinishTask
-  {
-    BatchTables   mesh;
-    double       *values;
-    BatchSummary *summaries;
-    BoundTables   bounds;
-
-    /// Without `scale`, only the summaries are computed. With it they must be current.
-    bool scale;
-
-    /// If not null, its fluxes are held back before the scaling.
-    const FctTask *fct;
-  };
-
   /// The kernels for one instruction set, dimension and degree.
   struct Kernels
   {
@@ -77,10 +45,9 @@ namespace leeward
     /// Solves the batches from `first` up to `end`, and returns how many it solved.
     long (*sweep)(const SweepTask &task, long first, long end);
 
-    /// The same for the first sweeps of species whose blocks are the same, and are eliminated.
+    /// The first pass of several species whose blocks are the same, and are eliminated.
     void (*sweep_jointly)(const SweepTask *const *tasks, int count, long first, long end);
-    void (*compare_orders)(const FctTask &task);
-    void (*finish)(const FinishTask &task);
+    LimiterKernels limiter;
 
     /// Applies the block inverse alone. A batch has n_axes + 1 packs of rates, the shift last.
     void (*solve_blocks)(const InverseTables &tables,

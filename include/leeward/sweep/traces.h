@@ -26,10 +26,6 @@ namespace leeward
     std::vector<double>
     collect_lagged(const FieldPointers &fields);
 
-    /// The same for all the inlets, with zeros on the boundary. Collective.
-    std::vector<double>
-    collect_all(const FieldPointers &fields);
-
     /// A pass down the pipeline: open() it, then send() and receive() each message of the schedule.
     /// Sends do not wait, so a rank can start its next step while the next rank ends this one.
     void

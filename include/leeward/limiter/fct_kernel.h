@@ -2,7 +2,7 @@
 
 #include <leeward/batch/inflow_kernel.h>
 #include <leeward/limiter/cell_limiters.h>
-#include <leeward/sweep/kernels.h>
+#include <leeward/limiter/limiter_kernels.h>
 
 // The passes that follow a linear solve: the nodal part of FCT, and the scaling limiter.
 namespace leeward
@@ -14,6 +14,8 @@ namespace leeward
     return flow.outflow_face[axis] % 2 * (Shape::n - 1) * power(Shape::n, axis);
   }
 
+  /// Computes the low-order means, the difference of the two solutions, and the antidiffusive flux
+  /// through each outflow face: the flow times the mean difference on that face.
   template <typename Shape>
   void
   compare_orders(const FctTask &task)
@@ -44,7 +46,7 @@ namespace leeward
   }
 
   /// Moves the fluxes that Zalesak's limiter holds back from the faces' downwind nodes to their
-  /// upwind nodes (equation 39). Returns the lanes that it touched.
+  /// upwind nodes (equation 39 of the paper). Returns the lanes that it touched.
   template <typename Shape, typename Pack>
   LEEWARD_INLINE LaneSet
   hold_back_fluxes(const FctTask &task, const long batch, Pack *values)
@@ -78,6 +80,7 @@ namespace leeward
     return touched;
   }
 
+  /// See FinishTask.
   template <typename Shape>
   void
   finish(const FinishTask &task)

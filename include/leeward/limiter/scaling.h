@@ -1,0 +1,32 @@
+#pragma once
+
+#include <leeward/batch/layout.h>
+#include <leeward/limiter/bounds.h>
+#include <leeward/limiter/limiter_kernels.h>
+
+namespace leeward
+{
+  /// Computes the summaries of a field, and marks no cell as limited.
+  inline void
+  summarize_field(const LimiterKernels      &kernels,
+                  const Layout              &layout,
+                  const Range               &bounds,
+                  Field                     &field,
+                  std::vector<BatchSummary> &summaries)
+  {
+    kernels.finish(
+      {layout.tables(), field.data(), summaries.data(), bound_tables(bounds), false, nullptr});
+  }
+
+  /// The limiter `scaling` for a field with current summaries: see scale_to_bounds().
+  inline void
+  scale_field(const LimiterKernels      &kernels,
+              const Layout              &layout,
+              const Range               &bounds,
+              Field                     &field,
+              std::vector<BatchSummary> &summaries)
+  {
+    kernels.finish(
+      {layout.tables(), field.data(), summaries.data(), bound_tables(bounds), true, nullptr});
+  }
+} // namespace leeward
