@@ -83,23 +83,23 @@ namespace
         for (std::size_t i = 0; i < receives.size(); ++i)
           MPI_Irecv(&arrivals[i], 1, MPI_DOUBLE, receives[i].rank, 0, world.handle, &requests[i]);
 
-        std::size_t next = 0;
-        for (int batch = 0; batch <= schedule.layout.n_batches(); ++batch)
+        int position = 0;
+        for (const auto &[batch, kind, index] : schedule.stops)
           {
-            for (; next < sends.size() && sends[next].batch == batch; ++next)
+            clock += batch - std::exchange(position, batch);
+            if (kind == Schedule::Stop::send)
               {
-                departures[next] = clock;
-                MPI_Isend(&departures[next], 1, MPI_DOUBLE, sends[next].rank, 0, world.handle,
-                          &requests[receives.size() + next]);
+                departures[index] = clock;
+                MPI_Isend(&departures[index], 1, MPI_DOUBLE, sends[index].rank, 0, world.handle,
+                          &requests[receives.size() + index]);
               }
-            for (std::size_t i = 0; i < receives.size(); ++i)
-              if (receives[i].batch == batch)
-                {
-                  MPI_Wait(&requests[i], MPI_STATUS_IGNORE);
-                  clock = std::max(clock, arrivals[i]);
-                }
-            clock += batch < schedule.layout.n_batches() ? 1 : 0;
+            else if (kind == Schedule::Stop::receive)
+              {
+                MPI_Wait(&requests[index], MPI_STATUS_IGNORE);
+                clock = std::max(clock, arrivals[index]);
+              }
           }
+        clock += schedule.layout.n_batches() - position;
         MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
       }
     return world.max(clock);

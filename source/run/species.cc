@@ -220,7 +220,7 @@ namespace leeward
         }
     for (const auto &[reaction, sweeps] : groups)
       if (sweeps.size() > 1)
-        Sweep::sweep_jointly(sweeps);
+        Sweep::run_jointly(sweeps);
   }
 
   StepStatistics
@@ -308,10 +308,9 @@ namespace leeward
   {
     const Schedule     &schedule = *fields->schedule;
     std::vector<double> largest(mesh.n_parts());
-    for (int inlet = 0; inlet < schedule.n_boundary_inlets(); ++inlet)
+    for (const auto &[cell, face] : schedule.graph.inflow.faces)
       {
-        const auto [cell, face] = schedule.inlets[inlet];
-        double &on_part         = largest[mesh.across(cell, face).index];
+        double &on_part = largest[mesh.across(cell, face).index];
         for (int k = 0; k < mesh.element.n_face_nodes; ++k)
           on_part = std::max(
             on_part,

@@ -50,10 +50,11 @@ namespace leeward
       precondition(const double *vector, double *result)
       {
         residual->from_cell_order(*system, vector);
-        Sweep::RightHandSide rhs;
+        SweepInput rhs;
         for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
           rhs.source[time_node] = residual->fields[time_node].data();
-        sweep->run(rhs, {}, unbounded, false, *correction);
+        sweep->load(rhs, {}, {}, *correction);
+        sweep->run();
         correction->to_cell_order(*system, result);
       }
 

@@ -21,8 +21,7 @@ namespace leeward
     long
     sweep(const SweepTask &task, const long first, const long end)
     {
-      if (first == end)
-        return 0;
+
       switch (task.cells.method)
         {
           case LocalMethod::fast_inverse:

@@ -2,7 +2,6 @@
 
 #include <climits>
 #include <map>
-#include <numeric>
 
 namespace leeward
 {
@@ -13,6 +12,14 @@ namespace leeward
     count_of(const std::vector<Item> &items)
     {
       return static_cast<int>(items.size());
+    }
+
+    /// Returns where the new faces stand in the list.
+    FaceRange
+    append(std::vector<CellFace> &list, const std::vector<CellFace> &faces)
+    {
+      list.insert(list.end(), faces.begin(), faces.end());
+      return {count_of(list) - count_of(faces), count_of(faces)};
     }
 
     bool
@@ -38,57 +45,49 @@ namespace leeward
     , graph(mesh, std::move(flows))
     , layout(mesh, order.wavefront, lanes)
   {
-    list_local_inlets(order);
+    boundary = append(inlets, graph.inflow.faces);
+    list_cuts(order);
     list_lagged_messages(order);
-    lagged_feeds = list_feeds(order, true);
-    n_lagged     = count_of(inlets) - n_boundary_inlets();
+    lagged_mortars = list_mortars(order, true);
+    lagged         = {boundary.end(), count_of(inlets) - boundary.end()};
     list_pipelined_messages(order);
-    direct_feeds = list_feeds(order, false);
+    direct_mortars = list_mortars(order, false);
+
+    std::stable_sort(stops.begin(), stops.end(), [](const Stop &a, const Stop &b) {
+      return std::tie(a.batch, a.kind) < std::tie(b.batch, b.kind);
+    });
     link_batches(order);
   }
 
   void
-  Schedule::list_local_inlets(const UpwindOrder &order)
+  Schedule::list_cuts(const UpwindOrder &order)
   {
-
-    std::vector<CellFace> lagged;
+    std::vector<CellFace> within_knots;
+    std::vector<CellFace> others;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < mesh.element.n_faces(); ++face)
         if (mesh.across(cell, face).is_local() && contains(order.lagged[cell], face))
-          lagged.push_back({cell, face});
+          (!order.tied.empty() && contains(order.tied[cell], face) ? within_knots : others)
+            .push_back({cell, face});
+    std::stable_sort(within_knots.begin(), within_knots.end(),
+                     [&](const CellFace &a, const CellFace &b) {
+                       return order.wavefront[a.cell] < order.wavefront[b.cell];
+                     });
+    tied = append(inlets, within_knots);
+    cuts = {tied.first, tied.count + append(inlets, others).count};
 
-    list_knots(order, lagged);
-    for (const auto &[cell, face] : lagged)
-      outlets.push_back({mesh.across(cell, face).index, mesh.across(cell, face).face});
-
-    inlets = graph.inflow.faces;
-    inlets.insert(inlets.end(), lagged.begin(), lagged.end());
-    n_local_lagged = count_of(lagged);
-  }
-
-  void
-  Schedule::list_knots(const UpwindOrder &order, std::vector<CellFace> &lagged)
-  {
-    if (order.knot_wavefronts.empty())
-      return;
-    const auto end_of_tied =
-      std::stable_partition(lagged.begin(), lagged.end(), [&](const CellFace &face) {
-        return contains(order.tied[face.cell], face.face);
-      });
-    std::stable_sort(lagged.begin(), end_of_tied, [&](const CellFace &a, const CellFace &b) {
-      return order.wavefront[a.cell] < order.wavefront[b.cell];
-    });
-
-    auto next = lagged.begin();
+    int next = tied.first;
     for (const auto &[first_wavefront, end_wavefront] : order.knot_wavefronts)
       {
-        const auto first = next;
-        while (next != end_of_tied && order.wavefront[next->cell] < end_wavefront)
+        const int first = next;
+        while (next < tied.end() && order.wavefront[inlets[next].cell] < end_wavefront)
           ++next;
-        knots.push_back({layout.first_batch_from(first_wavefront),
-                         layout.first_batch_from(end_wavefront),
-                         static_cast<int>(first - lagged.begin()), static_cast<int>(next - first)});
+        stops.push_back(
+          {layout.first_batch_from(end_wavefront), Stop::settle_knots, count_of(knots)});
+        knots.push_back(
+          {layout.first_batch_from(first_wavefront), stops.back().batch, {first, next - first}});
       }
+    assert(next == tied.end());
   }
 
   void
@@ -96,16 +95,16 @@ namespace leeward
   {
     for (const Mesh::Peer &peer : mesh.peers)
       {
-        const auto list = [&](FaceSet CellFlow::*direction, std::vector<CellFace> &faces,
+        const auto list = [&](FaceSet CellFlow::*direction, std::vector<CellFace> &all,
                               std::vector<Message> &messages) {
-          const int first = count_of(faces);
+          std::vector<CellFace> faces;
           for (int r = peer.first; r < peer.first + peer.count; ++r)
             if (const CellFace &remote = mesh.remote_faces[r];
                 remote_face_lags(mesh, order, remote) &&
                 contains(graph.cells[remote.cell].*direction, remote.face))
               faces.push_back(remote);
-          if (count_of(faces) > first)
-            messages.push_back({peer.rank, first, count_of(faces) - first, 0});
+          if (!faces.empty())
+            messages.push_back({peer.rank, append(all, faces)});
         };
         list(&CellFlow::enters, inlets, lagged_receives);
         list(&CellFlow::leaves, outlets, lagged_sends);
@@ -133,64 +132,59 @@ namespace leeward
         int first_reader = INT_MAX;
         for (const CellFace &face : faces)
           first_reader = std::min(first_reader, layout.batch_of(face.cell));
-        pipelined_receives.push_back({key.second, count_of(inlets), count_of(faces), first_reader});
-        inlets.insert(inlets.end(), faces.begin(), faces.end());
+        stops.push_back({first_reader, Stop::receive, count_of(pipelined_receives)});
+        pipelined_receives.push_back({key.second, append(inlets, faces)});
       }
     for (const auto &[key, faces] : outgoing)
       {
         const int end_of_stage =
           layout.first_batch_from(std::size_t(key.first + 1) * order.wavefronts_per_stage);
-        pipelined_sends.push_back({key.second, count_of(outlets), count_of(faces), end_of_stage});
-        outlets.insert(outlets.end(), faces.begin(), faces.end());
+        stops.push_back({end_of_stage, Stop::send, count_of(pipelined_sends)});
+        pipelined_sends.push_back({key.second, append(outlets, faces)});
       }
   }
 
-  std::vector<Schedule::Feed>
-  Schedule::list_feeds(const UpwindOrder &order, const bool that_lag)
+  std::vector<Schedule::MortarInlets>
+  Schedule::list_mortars(const UpwindOrder &order, const bool that_lag)
   {
-    std::vector<Feed> feeds;
+    std::vector<MortarInlets> mortars;
     for (int index = 0; index < mesh.hanging.size(); ++index)
       {
-        Feed feed = {index, count_of(inlets), 0, INT_MAX};
+        std::vector<CellFace> faces;
+        int                   first_reader = INT_MAX;
         mesh.hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
           if (!contains(graph.cells[side.cell].enters, side.face) ||
               contains(order.lagged[side.cell], side.face) != that_lag)
             return;
-          inlets.push_back({side.cell, side.face});
-          ++feed.n_inlets;
-          feed.batch = std::min(feed.batch, layout.first_batch_from(order.wavefront[side.cell]));
+          faces.push_back({side.cell, side.face});
+          first_reader =
+            std::min(first_reader, layout.first_batch_from(order.wavefront[side.cell]));
         });
-        if (feed.n_inlets > 0)
-          feeds.push_back(feed);
+        if (faces.empty())
+          continue;
+        if (!that_lag)
+          stops.push_back({first_reader, Stop::cross_mortar, count_of(mortars)});
+        mortars.push_back({index, append(inlets, faces)});
       }
-    std::stable_sort(feeds.begin(), feeds.end(),
-                     [](const Feed &a, const Feed &b) { return a.batch < b.batch; });
-    return feeds;
+    return mortars;
   }
 
   void
   Schedule::link_batches(const UpwindOrder &order)
   {
-
-    links      = Links(layout, inlets, [&](const int cell, const int face) {
+    links = Links(layout, inlets, [&](const int cell, const int face) {
       const bool is_linked = contains(graph.cells[cell].enters & ~order.lagged[cell], face);
       assert(!is_linked || layout.batch_of(mesh.across(cell, face).index) < layout.batch_of(cell));
       return is_linked;
     });
-    dependents = Dependents(links, feed_dependences());
-  }
 
-  std::vector<std::pair<int, int>>
-  Schedule::feed_dependences() const
-  {
-    std::vector<std::pair<int, int>> pairs;
-    for (int i = 0; i < count_of(direct_feeds); ++i)
+    std::vector<std::pair<int, int>> into_mortars;
+    for (std::size_t i = 0; i < direct_mortars.size(); ++i)
       {
-        const CellFace &fed = inlets[direct_feeds[i].first_inlet];
+        const CellFace &fed = inlets[direct_mortars[i].inlets.first];
         for (const CellFace &upwind : mesh.local_neighbors(fed.cell, fed.face))
-          pairs.emplace_back(layout.batch_of(upwind.cell), layout.n_batches() + i);
+          into_mortars.emplace_back(layout.batch_of(upwind.cell), item_of_mortar(i));
       }
-    return pairs;
+    dependents = Dependents(links, into_mortars);
   }
-
 } // namespace leeward

@@ -2,7 +2,6 @@
 #include <leeward/limiter/bounds.h>
 #include <leeward/sweep/sweep.h>
 
-#include <numeric>
 #include <utility>
 
 namespace leeward
@@ -13,29 +12,20 @@ namespace leeward
                const Kernels        &kernels,
                SweepCounters        &counters)
     : schedule(schedule)
-    , blocks(system, schedule.batched_flows, settings)
-    , traces(schedule, system.n_time_nodes(), counters)
     , kernels(kernels)
     , counters(counters)
-    , inlets(schedule.inlets.size() * traces.per_face)
-    , is_outdated(schedule.layout.n_batches() + schedule.direct_feeds.size() + 1)
-    , fed_values(schedule.mesh.hanging.n_sides * traces.per_face)
-    , receives_by_need(schedule.pipelined_receives.size())
+    , blocks(system, schedule.batched_flows, settings)
+    , faces(system, schedule, counters)
+    , is_outdated(schedule.item_of_mortar(schedule.direct_mortars.size()))
   {
+    assert(&system.layout == &schedule.layout);
     task.mesh            = schedule.layout.tables();
-    task.cells           = blocks.tables();
-    task.inlets          = inlets.data();
     task.links           = schedule.links.tables();
+    task.cells           = blocks.tables();
+    task.inlets          = faces.current.values.data();
+    task.is_outdated     = is_outdated.data();
     task.first_dependent = schedule.dependents.first.data();
     task.dependents      = schedule.dependents.list.data();
-    if (schedule.mesh.hanging.exist)
-      hanging.emplace(system, schedule);
-    std::iota(receives_by_need.begin(), receives_by_need.end(), 0);
-    std::stable_sort(receives_by_need.begin(), receives_by_need.end(),
-                     [&](const std::size_t a, const std::size_t b) {
-                       return schedule.pipelined_receives[a].batch <
-                              schedule.pipelined_receives[b].batch;
-                     });
   }
 
   void
@@ -43,69 +33,66 @@ namespace leeward
   {
     blocks.update(system);
     task.cells = blocks.tables();
-    if (hanging)
-      hanging->update(system);
+    if (system.flow.depends_on_time())
+      faces.update(system);
   }
 
   void
-  Sweep::set_thresholds(const double of_inlets, const double of_batches)
+  Sweep::use(const PassSettings &settings)
   {
-    inlet_threshold = of_inlets;
-    task.threshold  = of_batches;
+    pass_settings  = settings;
+    task.threshold = threshold::passed_change * settings.target * settings.scale;
+    blocks.set_scale(settings.scale);
   }
 
   void
-  Sweep::run(const RightHandSide       &rhs,
-             const std::vector<double> &lagged,
-             const Range               &bounds,
-             const bool                 limit,
-             StepSolution              &solution)
-  {
-    load(rhs, lagged, bounds, limit, solution);
-    run_loaded();
-  }
-
-  void
-  Sweep::load(const RightHandSide       &rhs,
+  Sweep::load(const SweepInput          &input,
               const std::vector<double> &lagged,
-              const Range               &bounds,
-              const bool                 limit,
+              const PassSettings        &settings,
               StepSolution              &solution)
   {
-    has_swept = false;
-    task.old  = rhs.old;
+    use(settings);
+    has_run            = false;
+    limits             = input.limit ? input.bounds : unbounded;
+    task.is_correction = false;
+    task.old           = input.old;
+    task.summaries     = solution.summaries.data();
+    task.bounds        = bound_tables(input.bounds);
+    task.limit         = input.limit;
+    const bool keeps_unlimited =
+      input.limit && schedule.lagged.count > 0 && task.cells.method == LocalMethod::iteration;
     for (std::size_t time_node = 0; time_node < solution.fields.size(); ++time_node)
       {
-        task.source[time_node]   = rhs.source[time_node];
+        task.source[time_node]   = input.source[time_node];
         task.solution[time_node] = solution.fields[time_node].data();
+        if (keeps_unlimited && unlimited.size() == time_node)
+          task.unlimited[time_node] = unlimited.emplace_back(schedule.layout.make_field()).data();
       }
-    while (limit && schedule.n_lagged > 0 && task.cells.method == LocalMethod::iteration &&
-           unlimited.size() < solution.fields.size())
-      {
-        unlimited.push_back(schedule.layout.make_field());
-        task.unlimited[unlimited.size() - 1] = unlimited.back().data();
-      }
-    task.summaries     = solution.summaries.data();
-    task.bounds        = bound_tables(bounds);
-    task.limit         = limit;
-    task.is_correction = false;
-    task.is_outdated   = is_outdated.data();
-    limits             = limit ? bounds : unbounded;
 
-    if (rhs.inflow == nullptr || lagged.empty())
-      std::fill(inlets.begin(), inlets.end(), 0.);
-    if (rhs.inflow != nullptr)
-      set_inlets(0, schedule.n_boundary_inlets(), rhs.inflow->data());
+    if (input.inflow == nullptr || lagged.empty())
+      std::fill(faces.current.values.begin(), faces.current.values.end(), 0.);
+    if (input.inflow != nullptr)
+      set_inlets(schedule.boundary, input.inflow->values.data());
     if (!lagged.empty())
-      set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
+      set_inlets(schedule.lagged, lagged.data());
   }
 
   void
-  Sweep::run_loaded()
+  Sweep::run()
   {
-    if (!has_swept)
-      pass();
-    std::fill(is_outdated.begin(), is_outdated.end(), 0);
+    if (!has_run)
+      run_jointly({this});
+  }
+
+  void
+  Sweep::run_jointly(const std::vector<Sweep *> &sweeps)
+  {
+    pass(sweeps);
+    for (Sweep *sweep : sweeps)
+      {
+        sweep->has_run = true;
+        std::fill(sweep->is_outdated.begin(), sweep->is_outdated.end(), 0);
+      }
   }
 
   bool
@@ -115,173 +102,134 @@ namespace leeward
            schedule.pipelined_receives.empty();
   }
 
-  template <typename Solve, typename Feed>
   void
-  Sweep::walk(long first, const long end, const Solve &solve, const Feed &feed) const
+  Sweep::correct(const std::vector<double> &lagged, const PassSettings &settings)
   {
-    const std::vector<Schedule::Feed> &feeds = schedule.direct_feeds;
-    auto                               next  = std::partition_point(feeds.begin(), feeds.end(),
-                                                                    [&](const Schedule::Feed &one) { return one.batch < first; });
-    for (; next != feeds.end() && next->batch < end; ++next)
-      {
-        if (next->batch > first)
-          solve(std::exchange(first, next->batch), next->batch);
-        feed(next - feeds.begin());
-      }
-    solve(first, end);
-  }
-
-  void
-  Sweep::feed_inlets(const std::size_t index)
-  {
-    if (task.is_correction && std::exchange(is_outdated[task.mesh.n_batches + index], 0) == 0)
-      return;
-    const Schedule::Feed &feed = schedule.direct_feeds[index];
-    hanging->cross(feed, solution_fields(), limits, fed_values.data());
-    set_inlets(feed.first_inlet, feed.n_inlets, fed_values.data());
-  }
-
-  void
-  Sweep::solve_batches(const long first, const long end)
-  {
-    walk(
-      first, end,
-      [this](const long from, const long to) { counters.batches += kernels.sweep(task, from, to); },
-      [this](const std::size_t index) { feed_inlets(index); });
-  }
-
-  void
-  Sweep::sweep_jointly(const std::vector<Sweep *> &sweeps)
-  {
-    assert(sweeps.size() <= most_joint_sweeps);
-    const Sweep                   &first = *sweeps[0];
-    std::vector<const SweepTask *> tasks;
-    for (Sweep *sweep : sweeps)
-      {
-        assert(sweep->can_be_joint() && &sweep->schedule == &first.schedule);
-        tasks.push_back(&sweep->task);
-        sweep->has_swept = true;
-        sweep->counters.batches += first.task.mesh.n_batches;
-      }
-
-    long       position   = 0;
-    const auto advance_to = [&](const long batch) {
-      first.walk(
-        std::exchange(position, batch), batch,
-        [&](const long from, const long to) {
-          first.kernels.sweep_jointly(tasks.data(), static_cast<int>(tasks.size()), from, to);
-        },
-        [&](const std::size_t index) {
-          for (Sweep *sweep : sweeps)
-            sweep->feed_inlets(index);
-        });
-    };
-    for (const Schedule::Knots &knots : first.schedule.knots)
-      {
-        advance_to(knots.end_batch);
-        for (Sweep *sweep : sweeps)
-          if (sweep->settles_knots)
-            sweep->settle(knots);
-      }
-    advance_to(first.task.mesh.n_batches);
-  }
-
-  void
-  Sweep::correct(const std::vector<double> &lagged)
-  {
+    assert(has_run && lagged.size() == schedule.lagged.count * faces.per_face);
+    use(settings);
     task.is_correction = true;
-    set_inlets(schedule.n_boundary_inlets(), schedule.n_lagged, lagged.data());
-    pass();
+    set_inlets(schedule.lagged, lagged.data());
+    pass({this});
   }
 
   void
-  Sweep::read_tied_inlets(std::vector<double> &lagged) const
+  Sweep::pass(const std::vector<Sweep *> &sweeps)
   {
-    std::copy_n(inlets.data() + schedule.n_boundary_inlets() * traces.per_face,
-                schedule.n_tied() * traces.per_face, lagged.begin());
+    const Schedule &schedule = sweeps[0]->schedule;
+    sweeps[0]->faces.open_pipeline();
+    long position = 0;
+    for (const Schedule::Stop &stop : schedule.stops)
+      {
+        solve_batches(sweeps, std::exchange(position, stop.batch), stop.batch);
+        for (Sweep *sweep : sweeps)
+          sweep->stop_at(stop);
+      }
+    solve_batches(sweeps, position, schedule.layout.n_batches());
   }
 
-  double
-  Sweep::set_inlets(const int first, const int count, const double *values)
+  void
+  Sweep::solve_batches(const std::vector<Sweep *> &sweeps, const long first, const long end)
   {
-    double *current = inlets.data() + first * traces.per_face;
-    if (!task.is_correction)
+    if (first == end)
+      return;
+    Sweep &leader = *sweeps[0];
+    if (sweeps.size() == 1)
       {
-        std::copy_n(values, count * traces.per_face, current);
-        return 0;
+        leader.counters.batches += leader.kernels.sweep(leader.task, first, end);
+        return;
       }
-
-    double largest = 0;
-    for (int inlet = first; inlet < first + count;
-         ++inlet, current += traces.per_face, values += traces.per_face)
+    std::array<const SweepTask *, most_joint_sweeps> tasks = {};
+    for (std::size_t k = 0; k < sweeps.size(); ++k)
       {
-        double change = 0;
-        for (std::size_t k = 0; k < traces.per_face; ++k)
-          change = std::max(std::abs(values[k] - current[k]), change);
-        if (change > inlet_threshold)
-          {
-            std::copy_n(values, traces.per_face, current);
-            is_outdated[schedule.layout.batch_of(schedule.inlets[inlet].cell)] = 1;
-            largest = std::max(largest, change);
-          }
+        assert(sweeps[k]->can_be_joint() && &sweeps[k]->schedule == &leader.schedule);
+        tasks.at(k) = &sweeps[k]->task;
+        sweeps[k]->counters.batches += end - first;
       }
-    return largest;
+    leader.kernels.sweep_jointly(tasks.data(), static_cast<int>(sweeps.size()), first, end);
   }
 
+  void
+  Sweep::stop_at(const Schedule::Stop &stop)
+  {
+    switch (stop.kind)
+      {
+        case Schedule::Stop::settle_knots:
+          if (pass_settings.settles_knots)
+            settle(schedule.knots[stop.index]);
+          break;
+        case Schedule::Stop::send:
+          faces.send(stop.index, solution_fields());
+          break;
+        case Schedule::Stop::receive:
+          set_inlets(schedule.pipelined_receives[stop.index].faces, faces.receive(stop.index));
+          break;
+        case Schedule::Stop::cross_mortar:
+          if (const Schedule::MortarInlets &fed = schedule.direct_mortars[stop.index];
+              !task.is_correction ||
+              std::exchange(is_outdated[schedule.item_of_mortar(stop.index)], 0) != 0)
+            set_inlets(fed.inlets, faces.across_mortar(fed, solution_fields(), limits));
+      }
+  }
+
+  /// Each round is a correction of the knots' own batches. The rounds end when they no longer
+  /// shrink the change quickly, and leave the rest to the iteration around the sweep.
   void
   Sweep::settle(const Schedule::Knots &knots)
   {
     const bool was_correction = std::exchange(task.is_correction, true);
     if (!was_correction)
-      std::fill(&is_outdated[knots.first_batch], &is_outdated[knots.end_batch], 0);
+      std::fill(is_outdated.begin() + knots.first_batch, is_outdated.begin() + knots.end_batch, 0);
+    const std::vector<Sweep *> alone      = {this};
+    const auto                 first_stop = std::partition_point(
+                      schedule.stops.begin(), schedule.stops.end(),
+                      [&](const Schedule::Stop &stop) { return stop.batch < knots.first_batch; });
 
-    std::vector<double> values(knots.n_inlets * traces.per_face);
     for (double before = infinity;;)
       {
-        traces.read_outlets(knots.first_inlet, knots.n_inlets, solution_fields(), values.data());
-        const double change = set_inlets(schedule.n_boundary_inlets() + knots.first_inlet,
-                                         knots.n_inlets, values.data());
-        if (change > 0)
-          solve_batches(knots.first_batch, knots.end_batch);
-        if (!(change > 0 && change < threshold::knot_contraction * before))
+        const double change =
+          set_inlets(knots.inlets, faces.across_cuts(knots.inlets, solution_fields()));
+        if (!(change > 0))
           break;
-        before = change;
+        long position = knots.first_batch;
+        for (auto stop = first_stop; stop->batch < knots.end_batch; ++stop)
+          if (stop->kind == Schedule::Stop::cross_mortar)
+            {
+              solve_batches(alone, std::exchange(position, stop->batch), stop->batch);
+              stop_at(*stop);
+            }
+        solve_batches(alone, position, knots.end_batch);
+        if (!(change < threshold::knot_contraction * std::exchange(before, change)))
+          break;
       }
     task.is_correction = was_correction;
   }
 
-  void
-  Sweep::pass()
+  double
+  Sweep::set_inlets(const FaceRange &inlets, const double *values)
   {
-    long       position   = 0;
-    const auto advance_to = [&](const long batch) {
-      solve_batches(std::exchange(position, batch), batch);
-    };
-    std::size_t next_send            = 0;
-    const auto  sweep_and_send_up_to = [&](const long batch) {
-      for (; next_send < schedule.pipelined_sends.size() &&
-             schedule.pipelined_sends[next_send].batch <= batch;
-           ++next_send)
-        {
-          advance_to(schedule.pipelined_sends[next_send].batch);
-          traces.send(next_send, solution_fields());
-        }
-      advance_to(batch);
-    };
-
-    traces.open();
-    for (std::size_t i = 0; i < schedule.knots.size() && settles_knots; ++i)
+    const std::size_t per_face = faces.per_face;
+    if (!task.is_correction)
       {
-        advance_to(schedule.knots[i].end_batch);
-        settle(schedule.knots[i]);
+        std::copy_n(values, inlets.count * per_face,
+                    faces.current.values.data() + inlets.first * per_face);
+        return 0;
       }
-    for (const std::size_t index : receives_by_need)
+    const double ignored = threshold::ignored_change * pass_settings.target * pass_settings.scale;
+    double       largest = 0;
+    for (int inlet = inlets.first; inlet < inlets.end(); ++inlet, values += per_face)
       {
-        const Schedule::Message &message = schedule.pipelined_receives[index];
-        sweep_and_send_up_to(message.batch);
-        set_inlets(message.first, message.count, traces.receive(index));
+        double *current = &faces.current(inlet);
+        double  change  = 0;
+        for (std::size_t k = 0; k < per_face; ++k)
+          change = std::max(std::abs(values[k] - current[k]), change);
+        if (change > ignored)
+          {
+            std::copy_n(values, per_face, current);
+            is_outdated[schedule.layout.batch_of(schedule.inlets[inlet].cell)] = 1;
+            largest = std::max(largest, change);
+          }
       }
-    sweep_and_send_up_to(task.mesh.n_batches);
+    return largest;
   }
 
   FieldPointers
@@ -291,17 +239,17 @@ namespace leeward
   }
 
   std::vector<double>
-  Sweep::lagged_outflow(const FieldPointers &fields, const Range &bounds)
+  Sweep::image_of(std::vector<double> &lagged)
   {
-    std::vector<double> values = traces.collect_lagged(fields);
-    if (hanging)
-      hanging->collect_lagged(fields, bounds, values);
-    return values;
+    if (pass_settings.settles_knots && schedule.tied.count > 0)
+      std::copy_n(&faces.current(schedule.tied.first), schedule.tied.count * faces.per_face,
+                  lagged.begin());
+    return faces.across_lagged(solution_fields(), limits);
   }
 
   std::vector<double>
-  Sweep::lagged_outflow()
+  Sweep::lagged_values_in(const Field &field, const Range &bounds)
   {
-    return lagged_outflow(solution_fields(), limits);
+    return faces.across_lagged({field.data(), field.data(), field.data(), field.data()}, bounds);
   }
 } // namespace leeward

@@ -1,5 +1,5 @@
 #include <leeward/solver/anderson.h>
-#include <leeward/solver/stop_rule.h>
+#include <leeward/solver/fixed_point.h>
 
 #include "support.h"
 
@@ -72,6 +72,36 @@ namespace leeward::test
         x = anderson.next(x, image);
       }
     EXPECT_LT(largest_difference(x, {1, 2, 3, 4}), 1e-9);
+  }
+
+  TEST(FixedPoint, ItEndsAtTheFixedPointOrSaysThatItHasStalled)
+  {
+    SolverSettings settings;
+    settings.tolerance          = 1e-12;
+    settings.maximum_iterations = 1000;
+    const auto solve            = [&](const std::function<Values(const Values &)> &map, Values &x,
+                           const std::optional<Range> &bounds, const std::optional<double> &slope) {
+      return find_fixed_point({[&](Values &values, double, bool) { return map(values); }, x.size(),
+                               1, 1e-13, bounds, slope},
+                                         settings, Communicator(MPI_COMM_SELF), x, map(x));
+    };
+    const auto ring = [](const Values &x) { return round_a_ring(x, 1); };
+
+    Values x(4);
+    EXPECT_LT(solve(ring, x, std::nullopt, std::nullopt).evaluations, 12);
+    EXPECT_LT(largest_difference(x, {1, 2, 3, 4}), 1e-9);
+
+    x = {7};
+    EXPECT_EQ(solve(ring, x, std::nullopt, 0.999).evaluations, 2);
+    EXPECT_NEAR(x[0], 1, 1e-11);
+
+    // This map jumps across the diagonal, and so has no fixed point.
+    x = {0};
+    EXPECT_EQ(solve([](const Values &values) { return Values{values[0] < 0.5 ? 1. : 0.}; }, x,
+                    Range{0, 1}, std::nullopt)
+                .outcome,
+              StopRule::Outcome::stalled);
+    EXPECT_TRUE(x[0] >= 0 && x[0] <= 1);
   }
 
   TEST(StopRule, AFallingResidualEndsAtTheTarget)

@@ -1,9 +1,7 @@
 #pragma once
 
 #include <leeward/scheme/forcing.h>
-#include <leeward/scheme/step_solution.h>
-#include <leeward/sweep/kernels.h>
-#include <leeward/sweep/schedule.h>
+#include <leeward/sweep/sweep.h>
 
 namespace leeward
 {
@@ -13,7 +11,7 @@ namespace leeward
   {
     too_many_iterations,
 
-    /// The same, where the sweeps go round cycles of the flow.
+    /// Too many sweeps that go round cycles of the flow.
     too_many_laps,
 
     /// The residual stopped falling, though the iteration saw no reason.
@@ -21,7 +19,7 @@ namespace leeward
     not_finite
   };
 
-  /// The same on all ranks.
+  /// How a solve went. It is the same on all ranks.
   struct SolveReport
   {
     /// Sweeps, or Krylov iterations.
@@ -29,11 +27,14 @@ namespace leeward
     bool   converged         = true;
     double relative_residual = 0;
 
-    /// Has a meaning only if it has not converged.
+    /// Has a meaning only if the solve has not converged.
     SolveFailure failure = SolveFailure::too_many_iterations;
 
     /// If a limiter followed a linear solve: the means of the cells that were beyond the bounds.
     Range unlimited_means = {};
+
+    /// Whether a limited sweep has stalled, and was replaced by a linear solve.
+    bool was_rescued = false;
 
     SolveReport
     failed(const SolveFailure cause)
@@ -52,16 +53,6 @@ namespace leeward
         failed(other.failure);
     }
   };
-
-  /// What the sweeps of one rank have done so far.
-  struct SweepCounters
-  {
-    std::uint64_t batches  = 0;
-    std::uint64_t messages = 0;
-    std::uint64_t bytes    = 0;
-  };
-
-  class Sweep;
 
   /// Solves the system of a step. All its functions are collective.
   class StepSolver
@@ -82,8 +73,8 @@ namespace leeward
     virtual void
     prepare(const StepSystem &system, const Schedule &schedule) = 0;
 
-    /// May precede solve(), with the same arguments. If that begins with a sweep, this returns it,
-    /// loaded, so that several species can share it.
+    /// May precede solve(), with the same arguments. A solver that begins with a sweep returns that
+    /// sweep, loaded, so that several species can run theirs jointly.
     virtual Sweep *
     start(const StepData & /*data*/, StepSolution & /*solution*/)
     {

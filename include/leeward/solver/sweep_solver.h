@@ -1,12 +1,16 @@
 #pragma once
 
-#include <leeward/solver/stop_rule.h>
-#include <leeward/sweep/sweep.h>
+#include <leeward/solver/fixed_point.h>
+#include <leeward/solver/step_solver.h>
 
 namespace leeward
 {
-  /// Solves a step by sweeps. One is enough if no face lags. Otherwise the values on the lagged
-  /// faces are the unknowns of a small fixed-point problem, whose map is a sweep.
+  /// Solves a step without diffusion (doc/method.md, "Cycles"). One sweep is enough if no face
+  /// lags. Otherwise the lagged values are the unknowns of a fixed-point problem, whose map is a
+  /// sweep:
+  ///
+  ///     first pass --> corrections --+-- converged or failed
+  ///                                  +-- stalled --> the same without the limiter --> StepFinisher
   class SweepSolver : public StepSolver
   {
   public:
@@ -26,62 +30,23 @@ namespace leeward
 
     Sweep *
     start(const StepData &data, StepSolution &solution) override;
+
     SolveReport
     solve(const StepData &data, StepSolution &solution) override;
 
   private:
-    /// One step on its way.
-    struct Iteration
-    {
-      Sweep::RightHandSide rhs;
-      Range                bounds;
-      StepSolution        &solution;
-      std::vector<double>  lagged;
-      int                  sweeps   = 0;
-      double               residual = infinity;
-    };
-
-    struct Mismatch
-    {
-      double relative;
-      double size;
-    };
-
-    /// How far the lagged values are from what a sweep made of them, over all ranks.
-    Mismatch
-    mismatch(const std::vector<double> &lagged, const std::vector<double> &outflow) const;
-
-    /// Loads a full sweep from the lagged values so far.
+    /// Loads a first pass from `lagged`.
     void
-    load(bool is_limited, Iteration &step);
+    load(const StepData &data, bool is_limited, StepSolution &solution);
 
-    /// Runs that, and then corrections until a StopRule ends them.
-    StopRule::Outcome
-    iterate(bool is_limited, Iteration &step);
+    /// Runs the loaded pass, and corrects it until `lagged` is a fixed point.
+    FixedPointResult
+    iterate(const std::optional<Range> &limiter_bounds, const StepSolution &solution, int spent);
 
     SolveReport
-    report_of(StopRule::Outcome outcome, const Iteration &step) const;
+    report_of(const FixedPointResult &result) const;
 
-    /// For a limited iteration that has stalled: solves without the limiter, and limits afterwards.
-    SolveReport
-    rescue(const StepData &data, Iteration &step);
-
-    /// An extrapolated inflow beyond the bounds would push cells beyond them. `image` is what a
-    /// sweep made of the values before, and may lie beyond them for a reason.
-    static void
-    clip_extrapolation(const Range               &bounds,
-                       const std::vector<double> &image,
-                       std::vector<double>       &values);
-
-    /// The largest magnitude on any rank. Collective.
-    double
-    largest_in(const StepSolution &solution) const;
-
-    /// Errors far below this size of the solution do not matter.
-    void
-    set_scale(double size);
-
-    /// How much of a unit inflow at the seam of a periodic line comes round to it again.
+    /// How much of a unit inflow at the seam of a periodic line comes round to the seam again.
     double
     measure_round_trip(StepSolution &scratch);
 
@@ -92,19 +57,21 @@ namespace leeward
 
     std::optional<StepSystem> system;
     std::optional<Sweep>      sweep;
-    std::optional<Iteration>  started;
+
+    /// Whether start() has loaded the step that solve() will finish.
+    bool is_started = false;
+
+    /// The values on this rank's lagged inlets, and their number over all ranks.
+    std::vector<double> lagged;
+    std::uint64_t       n_lagged_values = 0;
 
     /// The relative residual to aim at: see threshold::margin_per_crossing.
     double target = 0;
 
-    /// Over all ranks.
-    std::uint64_t n_lagged_values = 0;
-
-    /// Whether this is a linear problem with a single lagged value, which needs no iteration.
-    bool                  is_periodic_line = false;
+    /// Known only for a linear problem with a single lagged value.
     std::optional<double> round_trip;
 
-    /// The largest magnitude in the last solution.
+    /// The largest magnitude after the latest first pass.
     double scale = 0;
   };
 } // namespace leeward

@@ -1,13 +1,46 @@
 #pragma once
 
 #include <leeward/local/cell_blocks.h>
-#include <leeward/sweep/hanging_traces.h>
-#include <leeward/sweep/traces.h>
+#include <leeward/scheme/step_solution.h>
+#include <leeward/sweep/face_values.h>
+#include <leeward/sweep/kernels.h>
 
 namespace leeward
 {
-  /// The upwind block sweep: one pass over the cells, with given values on the boundary and on the
-  /// lagged faces. Without lagged faces it solves the system; with them it is the preconditioner.
+  /// The right-hand side and the limiter of a sweep. A null pointer stands for zeros.
+  struct SweepInput
+  {
+    const double     *old    = nullptr;
+    FieldPointers     source = {};
+    const NodalTable *inflow = nullptr;
+
+    /// With `limit`, each cell is kept within the bounds. Without it, the bounds serve only to
+    /// count the cells that leave them.
+    Range bounds = unbounded;
+    bool  limit  = false;
+  };
+
+  /// How exactly one pass works.
+  struct PassSettings
+  {
+    /// The size of the solution, and the relative error at which the iteration aims. A correction
+    /// ignores changes far below their product.
+    double scale  = 0;
+    double target = 0;
+
+    /// Whether each knot is solved again until it has settled. The pass is then no linear function
+    /// of the lagged values.
+    bool settles_knots = false;
+  };
+
+  /// The upwind block sweep (doc/method.md, "The scheme"). Let D hold the diagonal blocks, L the
+  /// couplings to earlier cells, and U those through the lagged faces. For given lagged values x, a
+  /// pass solves
+  ///
+  ///     (D - L) u = rhs + U x
+  ///
+  /// cell by cell. Without lagged faces that is the solution of the step. With them, SweepSolver
+  /// looks for the x that the pass reproduces. All functions but load() are collective.
   class Sweep
   {
   public:
@@ -17,113 +50,77 @@ namespace leeward
           const Kernels        &kernels,
           SweepCounters        &counters);
 
-    struct RightHandSide
-    {
-      /// Null stands for zero, in all three.
-      const double              *old    = nullptr;
-      FieldPointers              source = {};
-      const std::vector<double> *inflow = nullptr;
-    };
+    const Schedule &schedule;
 
-    /// Takes new coefficients on the same schedule, if those are not constant.
+    /// Takes new variable coefficients on the same schedule.
     void
     update(const StepSystem &system);
 
-    /// What run() and correct() count as a change: of a lagged value, and of a batch.
+    /// Sets up a first pass. `lagged` may be empty, for zeros.
     void
-    set_thresholds(double of_inlets, double of_batches);
-
-    /// Whether they solve each knot until it has settled. They are then no linear function of the
-    /// lagged values.
-    bool settles_knots = false;
-
-    /// Solves every cell, and with `limit` keeps each within `bounds`. `lagged` may be empty, for
-    /// zeros. Collective.
-    void
-    run(const RightHandSide       &rhs,
-        const std::vector<double> &lagged,
-        const Range               &bounds,
-        bool                       limit,
-        StepSolution              &solution);
-
-    /// run() in two halves, between which sweep_jointly() may do the work. The second is
-    /// collective.
-    void
-    load(const RightHandSide       &rhs,
+    load(const SweepInput          &input,
          const std::vector<double> &lagged,
-         const Range               &bounds,
-         bool                       limit,
+         const PassSettings        &settings,
          StepSolution              &solution);
 
+    /// Solves every cell for what is loaded, unless run_jointly() has done so.
     void
-    run_loaded();
+    run();
 
-    /// Whether it eliminates its blocks, and waits for no other rank.
+    /// The first pass of several loaded sweeps with the same system, which share their
+    /// eliminations. They must be can_be_joint(), and no more than most_joint_sweeps.
+    static void
+    run_jointly(const std::vector<Sweep *> &sweeps);
     bool
     can_be_joint() const;
 
-    /// For loaded sweeps that can be joint, and whose systems are the same.
-    static void
-    sweep_jointly(const std::vector<Sweep *> &sweeps);
-
-    /// Repeats the last run() for other lagged values, but only as far as the change reaches.
-    /// Collective.
+    /// Repeats the pass for other lagged values, but only as far as their change reaches.
     void
-    correct(const std::vector<double> &lagged);
+    correct(const std::vector<double> &lagged, const PassSettings &settings);
 
-    /// Replaces the lagged values within knots by those that the last pass ended with.
-    void
-    read_tied_inlets(std::vector<double> &lagged) const;
-
-    /// What the lagged faces would receive from some fields, or from the last solution. Collective.
+    /// What the lagged inlets would receive from the last pass. If that pass has settled the knots,
+    /// it has replaced the tied values, and `lagged` gets those too.
     std::vector<double>
-    lagged_outflow(const FieldPointers &fields, const Range &bounds);
+    image_of(std::vector<double> &lagged);
+
+    /// What the lagged inlets would receive from a field that holds for all time nodes.
     std::vector<double>
-    lagged_outflow();
-
-    const Schedule &schedule;
-    CellBlocks      blocks;
-    Traces          traces;
-
-    /// Null on a conforming mesh.
-    std::optional<HangingTraces> hanging;
+    lagged_values_in(const Field &field, const Range &bounds);
 
   private:
-    /// In a correction, returns the largest change that counts.
-    double
-    set_inlets(int first, int count, const double *values);
+    static void
+    pass(const std::vector<Sweep *> &sweeps);
+    static void
+    solve_batches(const std::vector<Sweep *> &sweeps, long first, long end);
 
-    /// Calls solve(first, end) for the stretches of a range of batches, and between them
-    /// feed(index) for the direct feeds.
-    template <typename Solve, typename Feed>
     void
-    walk(long first, long end, const Solve &solve, const Feed &feed) const;
-    void
-    feed_inlets(std::size_t index);
-    void
-    solve_batches(long first, long end);
+    stop_at(const Schedule::Stop &stop);
     void
     settle(const Schedule::Knots &knots);
+
+    /// A first pass takes all values. A correction takes those of the inlets that have changed
+    /// enough, marks their batches as outdated, and returns the largest such change.
+    double
+    set_inlets(const FaceRange &inlets, const double *values);
+
     void
-    pass();
+    use(const PassSettings &settings);
     FieldPointers
     solution_fields() const;
 
-    Kernels                   kernels;
-    SweepCounters            &counters;
-    SweepTask                 task            = {};
-    double                    inlet_threshold = 0;
-    bool                      has_swept       = false;
-    std::vector<double>       inlets;
-    std::vector<Field>        unlimited;
-    std::vector<std::uint8_t> is_outdated;
+    const Kernels  kernels;
+    SweepCounters &counters;
+    CellBlocks     blocks;
+    FaceValues     faces;
+    SweepTask      task = {};
+    PassSettings   pass_settings;
+    bool           has_run = false;
 
-    /// Infinite unless the sweep limits.
+    /// The bounds if the sweep limits, and otherwise infinite.
     Range limits;
 
-    std::vector<double> fed_values;
-
-    /// The pipelined receives, in the order in which they are needed.
-    std::vector<std::size_t> receives_by_need;
+    /// See SweepTask.
+    std::vector<Field>        unlimited;
+    std::vector<std::uint8_t> is_outdated;
   };
 } // namespace leeward

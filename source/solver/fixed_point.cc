@@ -1,0 +1,71 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/solver/anderson.h>
+#include <leeward/solver/fixed_point.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// So many plain iterations come first. They are enough, and keep the changes local, when
+    /// errors die out before they come round a cycle.
+    constexpr int plain_iterations = 2;
+
+    /// As many secants as fit into 64 MB on a rank, within limits.
+    std::size_t
+    anderson_depth(const std::uint64_t values_per_rank)
+    {
+      constexpr std::uint64_t budget_in_values = 8000000;
+      return std::clamp<std::uint64_t>(budget_in_values / (2 * values_per_rank + 1), 20, 400);
+    }
+  } // namespace
+
+  FixedPointResult
+  find_fixed_point(const FixedPointProblem &problem,
+                   const SolverSettings    &settings,
+                   const Communicator      &communicator,
+                   std::vector<double>     &x,
+                   std::vector<double>      image,
+                   const int                spent)
+  {
+    const bool   is_limited  = problem.limiter_bounds.has_value();
+    const Range  bounds      = problem.limiter_bounds.value_or(unbounded);
+    const double least_scale = std::max(problem.scale, threshold::vanishing_value);
+    StopRule     rule(settings, problem.target, is_limited);
+    Anderson     anderson(communicator, anderson_depth(problem.n_unknowns / communicator.size),
+                          !is_limited, least_scale);
+
+    for (int iteration = 0;; ++iteration)
+      {
+        // The largest change, and the largest value.
+        std::vector<double> largest = {0, least_scale};
+        for (std::size_t i = 0; i < x.size(); ++i)
+          {
+            const double change = std::abs(image[i] - x[i]);
+            largest[0]          = std::max(largest[0], std::isnan(change) ? infinity : change);
+            largest[1]          = std::max(largest[1], std::abs(image[i]));
+          }
+        communicator.reduce(largest, MPI_MAX);
+
+        FixedPointResult result = {{}, spent + iteration + 1, largest[0] / largest[1]};
+        result.outcome = problem.slope && iteration > 0 && result.residual <= settings.tolerance ?
+                           StopRule::Outcome::converged :
+                           rule.after(result.evaluations, result.residual);
+        if (result.outcome != StopRule::Outcome::go_on)
+          return result;
+
+        const bool is_plain = iteration < plain_iterations;
+        if (problem.slope) // Sherman and Morrison's formula, as in the paper's Algorithm 1
+          for (std::size_t i = 0; i < x.size(); ++i)
+            x[i] += (image[i] - x[i]) / (1 - *problem.slope);
+        else
+          x = is_plain ? image : anderson.next(x, image);
+
+        // An inflow beyond the bounds would push cells beyond them. The image itself may lie there,
+        // if the bounds cannot hold the mass.
+        for (std::size_t i = 0; i < x.size(); ++i)
+          x[i] =
+            std::clamp(x[i], std::min(bounds.lower, image[i]), std::max(bounds.upper, image[i]));
+        image = problem.map(x, largest[1], is_plain);
+      }
+  }
+} // namespace leeward

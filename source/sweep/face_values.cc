@@ -1,0 +1,185 @@
+#include <leeward/base/mpi_tags.h>
+#include <leeward/limiter/keep_within.h>
+#include <leeward/sweep/face_values.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  namespace
+  {
+    void
+    wait_for(std::vector<MPI_Request> &requests)
+    {
+      MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+    }
+  } // namespace
+
+  FaceValues::FaceValues(const StepSystem &system,
+                         const Schedule   &schedule,
+                         SweepCounters    &counters)
+    : current(schedule.inlets.size(), system.n_time_nodes(), system.mesh().element.n_face_nodes)
+    , per_face(std::size_t(system.n_time_nodes()) * system.mesh().element.n_face_nodes)
+    , schedule(schedule)
+    , mesh(schedule.mesh)
+    , n_time_nodes(system.n_time_nodes())
+    , counters(counters)
+    , arriving(current)
+    , leaving(schedule.outlets.size(), n_time_nodes, mesh.element.n_face_nodes)
+    , sends(schedule.pipelined_sends.size(), MPI_REQUEST_NULL)
+    , receives(schedule.pipelined_receives.size(), MPI_REQUEST_NULL)
+    , mortar(mesh)
+    , on_sides(n_time_nodes, mortar.make_table())
+  {
+    update(system);
+  }
+
+  FaceValues::~FaceValues()
+  {
+    wait_for(sends);
+  }
+
+  void
+  FaceValues::update(const StepSystem &system)
+  {
+    mortar_rates.resize(system.flow.depends_on_time() ? n_time_nodes : 1);
+    for (int time_node = 0; time_node < mortar_rates.n_distinct(); ++time_node)
+      mortar_rates[time_node] = mortar.rates_of(system.flow, time_node);
+    imbalance = system.flow.imbalance();
+  }
+
+  void
+  FaceValues::read_face(const CellFace &at, const FieldPointers &fields, double *values) const
+  {
+    const Element &element     = mesh.element;
+    const int      orientation = mesh.across(at.cell, at.face).orientation;
+    for (int time_node = 0; time_node < n_time_nodes; ++time_node, values += element.n_face_nodes)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        values[element.node_across(orientation, k)] =
+          fields[time_node][schedule.layout.index(at.cell, element.face_node(at.face, k))];
+  }
+
+  const double *
+  FaceValues::across_cuts(const FaceRange &inlets, const FieldPointers &fields)
+  {
+    assert(inlets.first >= schedule.cuts.first && inlets.end() <= schedule.cuts.end());
+    for (int inlet = inlets.first; inlet < inlets.end(); ++inlet)
+      {
+        const Neighbor &upwind =
+          mesh.across(schedule.inlets[inlet].cell, schedule.inlets[inlet].face);
+        read_face({upwind.index, upwind.face}, fields, &arriving(inlet));
+      }
+    return arriving.values.data() + inlets.first * per_face;
+  }
+
+  void
+  FaceValues::read_sides(const int hanging_face, const FieldPointers &fields)
+  {
+    for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+      mortar.read(
+        hanging_face,
+        [&](const int cell, const int face, const int k) {
+          return fields[time_node][schedule.layout.index(cell, mesh.element.face_node(face, k))];
+        },
+        on_sides[time_node]);
+  }
+
+  const double *
+  FaceValues::across_mortar(const Schedule::MortarInlets &fed,
+                            const FieldPointers          &fields,
+                            const Range                  &bounds)
+  {
+    read_sides(fed.hanging_face, fields);
+    for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+      {
+        double        received[Mortar::most_nodes];
+        const double *own      = &on_sides[time_node](fed.hanging_face);
+        const double *entering = &mortar_rates[time_node].entering(fed.hanging_face);
+        const double  content =
+          mortar.apply(fed.hanging_face, mortar_rates[time_node], own, received);
+
+        // A node that takes nothing in gets the mean, since its value would only disturb the
+        // iteration.
+        const double total = std::accumulate(entering, entering + mortar.size, 0.);
+        const double mean  = total > 0 ? content / total : own[0];
+        for (int i = 0; i < mortar.size; ++i)
+          received[i] = entering[i] > 0 ? received[i] : mean;
+        keep_within(bounds, mortar.size, entering, content, imbalance, received);
+
+        for (int inlet = fed.inlets.first; inlet < fed.inlets.end(); ++inlet)
+          {
+            const int side =
+              mesh.across(schedule.inlets[inlet].cell, schedule.inlets[inlet].face).face;
+            std::copy_n(&received[side * mortar.per_side], mortar.per_side,
+                        &arriving(inlet, time_node));
+          }
+      }
+    return &arriving(fed.inlets.first);
+  }
+
+  std::vector<double>
+  FaceValues::across_lagged(const FieldPointers &fields, const Range &bounds)
+  {
+    std::vector<MPI_Request> requests;
+    for (const Schedule::Message &message : schedule.lagged_receives)
+      start_receive(message, lagged_face_tag, requests.emplace_back());
+    for (const Schedule::Message &message : schedule.lagged_sends)
+      start_send(message, fields, lagged_face_tag, requests.emplace_back());
+    across_cuts(schedule.cuts, fields);
+    wait_for(requests);
+
+    for (int hanging_face = 0; hanging_face < mesh.hanging.size(); ++hanging_face)
+      if (!mesh.hanging[hanging_face].is_local)
+        read_sides(hanging_face, fields);
+    for (NodalTable &sides : on_sides)
+      mesh.hanging.share(sides.values, mortar.per_side);
+    for (const Schedule::MortarInlets &fed : schedule.lagged_mortars)
+      across_mortar(fed, fields, bounds);
+
+    const double *first = arriving.values.data() + schedule.lagged.first * per_face;
+    return {first, first + schedule.lagged.count * per_face};
+  }
+
+  void
+  FaceValues::start_send(const Schedule::Message &message,
+                         const FieldPointers     &fields,
+                         const int                tag,
+                         MPI_Request             &request)
+  {
+    for (int outlet = message.faces.first; outlet < message.faces.end(); ++outlet)
+      read_face(schedule.outlets[outlet], fields, &leaving(outlet));
+    const std::size_t count = message.faces.count * per_face;
+    MPI_Isend(&leaving(message.faces.first), static_cast<int>(count), MPI_DOUBLE, message.rank, tag,
+              mesh.communicator.handle, &request);
+    ++counters.messages;
+    counters.bytes += count * sizeof(double);
+  }
+
+  void
+  FaceValues::start_receive(const Schedule::Message &message, const int tag, MPI_Request &request)
+  {
+    MPI_Irecv(&arriving(message.faces.first), static_cast<int>(message.faces.count * per_face),
+              MPI_DOUBLE, message.rank, tag, mesh.communicator.handle, &request);
+  }
+
+  void
+  FaceValues::open_pipeline()
+  {
+    for (std::size_t message = 0; message < receives.size(); ++message)
+      start_receive(schedule.pipelined_receives[message], pipeline_tag, receives[message]);
+  }
+
+  void
+  FaceValues::send(const int message, const FieldPointers &fields)
+  {
+    MPI_Wait(&sends[message], MPI_STATUS_IGNORE); // the pass before may still use the buffer
+    start_send(schedule.pipelined_sends[message], fields, pipeline_tag, sends[message]);
+  }
+
+  const double *
+  FaceValues::receive(const int message)
+  {
+    MPI_Wait(&receives[message], MPI_STATUS_IGNORE);
+    return &arriving(schedule.pipelined_receives[message].faces.first);
+  }
+} // namespace leeward
