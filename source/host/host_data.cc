@@ -1,131 +1,64 @@
-#include <leeward/base/text.h>
 #include <leeward/host/host_data.h>
 
 namespace leeward
 {
   namespace
   {
+    /// A slot has room for the components of a vector.
     constexpr int fields_per_slot = 3;
-
-    Formula::Pointer
-    variable_of(const std::size_t slot, const int component, const HostDatum &datum)
-    {
-      return Formula::field(Formula::first_host_field + static_cast<int>(slot) * fields_per_slot +
-                              component,
-                            datum.changes);
-    }
-
-    /// One item for each species. A boundary that has no entry of its own takes the common one.
-    std::vector<std::string>
-    items_of(const Parameters &parameters, const std::string &path, const std::size_t n_species)
-    {
-      const std::vector<std::string> paths = parameters.paths();
-      std::string                    text =
-        std::count(paths.begin(), paths.end(), path) > 0 ? parameters.get(path) : "";
-      for (const char *common : {"Boundary/Value", "Boundary/Inflow"})
-        if (text.empty())
-          text = parameters.get(common);
-      std::vector<std::string> items = split(text, ';');
-      items.resize(n_species, std::string(items.back()));
-      return items;
-    }
   } // namespace
 
-  std::size_t
-  HostData::find(const std::string &path, const int species) const
-  {
-    return std::find_if(
-             slots.begin(), slots.end(),
-             [&](const Slot &slot) { return slot.path == path && slot.species == species; }) -
-           slots.begin();
-  }
-
   bool
-  HostData::set(const std::string &path,
+  HostData::set(const std::string &subject,
+                const std::string &path,
                 const int          species,
                 HostDatum          datum,
                 const std::string &caller)
   {
-    bool is_new = cleared.erase(path) > 0;
+    // A datum for all species replaces those for single ones.
+    bool is_new = false;
     for (Slot &slot : slots)
-      if (slot.path == path && species == all_species && slot.species != all_species && slot.field)
+      if (slot.subject == subject && species == all_species && slot.species != all_species &&
+          slot.field)
         {
           slot.field.reset();
           is_new = true;
         }
-    const std::size_t index = find(path, species);
-    if (index == slots.size())
-      slots.push_back({path, species, nullptr});
 
-    std::shared_ptr<HostField> &field = slots[index].field;
-    const bool is_like_before         = field && datum.fixes_value == field->datum.fixes_value &&
-                                (datum.source ? datum.changes && field->datum.changes :
-                                                datum.constant == field->datum.constant);
-    field = std::make_shared<HostField>(std::move(datum), caller);
+    auto slot = std::find_if(slots.begin(), slots.end(), [&](const Slot &other) {
+      return other.subject == subject && other.species == species;
+    });
+    if (slot == slots.end())
+      slot = slots.insert(slot, {subject, path, species, nullptr});
+    const bool is_like_before = slot->field && slot->path == path &&
+                                (datum.source ? datum.changes && slot->field->datum.changes :
+                                                datum.constant == slot->field->datum.constant);
+    slot->path  = path;
+    slot->field = std::make_shared<HostField>(std::move(datum), caller);
     return is_new || !is_like_before;
   }
 
-  void
-  HostData::clear(const std::string &path)
+  std::vector<HostEntry>
+  HostData::entries(const Sampling sampling) const
   {
-    cleared.insert(path);
-    for (Slot &slot : slots)
-      if (slot.path == path)
-        slot.field.reset();
-  }
-
-  std::string
-  HostData::text_of(const std::size_t slot, Host &host) const
-  {
-    const HostDatum         &datum = slots[slot].field->datum;
-    std::vector<std::string> components;
-    for (int i = 0; i < datum.n_components; ++i)
-      if (datum.source)
-        host.variables[components.emplace_back("host_field_" + std::to_string(slot) + "_" +
-                                               std::to_string(i))] = variable_of(slot, i, datum);
-      else
-        components.push_back(exactly(datum.constant[i]));
-    return join(components, "; ");
-  }
-
-  void
-  HostData::apply(Parameters &parameters, Host &host) const
-  {
-    for (const std::string &path : cleared)
-      parameters.set(path, "");
-
-    const std::size_t n_species =
-      std::max<std::size_t>(1, split(parameters.get("Equation/Species"), ',').size());
-    for (const bool is_for_all : {true, false})
-      for (std::size_t index = 0; index < slots.size(); ++index)
-        if (const auto &[path, species, field] = slots[index];
-            field && (species == all_species) == is_for_all)
-          {
-            std::vector<std::string> items =
-              is_for_all ? std::vector<std::string>(1) : items_of(parameters, path, n_species);
-            items[std::max(species, 0)] = text_of(index, host);
-            parameters.set(path, join(items, "; "), field->origin);
-          }
-  }
-
-  void
-  HostData::set_boundary_kinds(Problem &problem) const
-  {
-    for (const auto &[path, species, field] : slots)
-      for (const NamedInflow &entry : problem.named_inflows)
-        if (field && species != all_species && entry.path == path)
-          for (const int part : entry.boundary.parts)
-            problem.equations[species].boundary[part].kind =
-              field->datum.fixes_value ? BoundaryCondition::Kind::fixed_value :
-                                         BoundaryCondition::Kind::inflow;
-  }
-
-  Formula::Pointer
-  HostData::formula(const std::string &path, const int species) const
-  {
-    const std::size_t slot  = find(path, species);
-    const HostDatum  &datum = slots.at(slot).field->datum;
-    return datum.source ? variable_of(slot, 0, datum) : Formula::constant(datum.constant[0]);
+    std::vector<HostEntry> all;
+    for (int index = 0; index < static_cast<int>(slots.size()); ++index)
+      if (const auto &[subject, path, species, field] = slots[index]; field)
+        {
+          std::vector<Expression> components(field->datum.n_components,
+                                             Expression(0., field->origin + ": " + path));
+          for (int i = 0; i < field->datum.n_components; ++i)
+            {
+              components[i].sampling = sampling;
+              components[i].formula =
+                field->datum.source ?
+                  Formula::field(Formula::first_host_field + index * fields_per_slot + i,
+                                 field->datum.changes) :
+                  Formula::constant(field->datum.constant[i]);
+            }
+          all.insert(species == all_species ? all.begin() : all.end(), {path, species, components});
+        }
+    return all;
   }
 
   void

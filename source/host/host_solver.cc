@@ -3,10 +3,8 @@
 #include <leeward/base/text.h>
 #include <leeward/host/host_solver.h>
 #include <leeward/input/entries.h>
-#include <leeward/run/accounting.h>
 #include <leeward/run/advice.h>
 #include <leeward/run/ending.h>
-#include <leeward/run/measures.h>
 #include <leeward/run/step_length.h>
 
 #include <utility>
@@ -15,6 +13,7 @@ namespace leeward
 {
   namespace
   {
+    const std::string velocity_entry = "Equation/Velocity";
     const std::string porosity_entry = "Equation/Porosity";
     const std::string initial_entry  = "Equation/Initial condition";
 
@@ -37,6 +36,13 @@ namespace leeward
       // Only the host knows when it will stop, so no series is too short for it yet.
       parameters.set("Time/Maximum steps", "1");
       return parameters;
+    }
+
+    bool
+    gives_velocity(const Host &host)
+    {
+      return std::any_of(host.entries.begin(), host.entries.end(),
+                         [](const HostEntry &entry) { return entry.path == velocity_entry; });
     }
 
     void
@@ -93,15 +99,17 @@ namespace leeward
                               double *values) {
       data.values_in(topology, geometry, cell, field, fixed_axis, interval, time, values);
     };
+    described.entries =
+      current_problem ? given.entries(problem().equations[0].sampling) : std::vector<HostEntry>();
     Parameters entries = parameters;
-    given.apply(entries, described);
+    if (gives_velocity(described))
+      entries.set("Equation/Stream function", "");
 
     const Machine machine = {communicator.size, communicator.ranks_on_this_machine()};
     auto          read    = std::make_unique<Problem>();
     communicator.together([&] { *read = make_problem(entries, machine, log, described); });
-    given.set_boundary_kinds(*read);
 
-    tracers.reset();
+    stepper.reset();
     std::swap(data, given);
     if (needs_new_mesh)
       try
@@ -158,8 +166,8 @@ namespace leeward
         states[k].range       = communicator.hull(range);
         states[k].record.mass = total_mass(mesh(), values[k]);
         states[k].values      = std::move(values[k]);
-        if (tracers)
-          tracers->species[k].set_values(states[k].values);
+        if (stepper)
+          stepper->species[k].set_values(states[k].values);
       }
     ++solutions;
   }
@@ -183,42 +191,24 @@ namespace leeward
 
   void
   HostSolver::set_datum(const std::string &caller,
+                        const std::string &subject,
                         const std::string &path,
                         const int          species,
-                        HostDatum          datum,
-                        const std::string &rival)
+                        HostDatum          datum)
   {
     if (species != HostData::all_species)
       state(species);
-    check_datum(caller, datum, path == "Equation/Velocity" ? mesh().element.dim : 1);
+    check_datum(caller, datum, path == velocity_entry ? mesh().element.dim : 1);
     datum.changes = datum.changes && path != porosity_entry;
 
     HostData given = data;
-    if (!rival.empty())
-      given.clear(rival);
+
     const bool needs_new_mesh = path == porosity_entry || pending != Change::none;
-    if (communicator.any(given.set(path, species, std::move(datum), caller)) || needs_new_mesh)
+    if (communicator.any(given.set(subject, path, species, std::move(datum), caller)) ||
+        needs_new_mesh)
       rebuild(std::move(given), needs_new_mesh);
     else
       data = std::move(given);
-  }
-
-  void
-  HostSolver::set_on_boundary(const std::string &caller,
-                              const long         boundary,
-                              const int          species,
-                              HostDatum          datum)
-  {
-    bool entry_fixes = datum.fixes_value;
-    if (species != HostData::all_species && states.size() > 1)
-      {
-        entry_fixes = !parameters.get("Boundary/Value").empty();
-        for (const NamedInflow &entry : problem().named_inflows)
-          entry_fixes = entry.boundary.number == boundary ? entry.is_fixed : entry_fixes;
-      }
-    const std::string name = std::to_string(boundary);
-    set_datum(caller, (entry_fixes ? value_prefix : inflow_prefix) + name, species,
-              std::move(datum), (entry_fixes ? inflow_prefix : value_prefix) + name);
   }
 
   void
@@ -234,9 +224,11 @@ namespace leeward
     // The datum is there for this call only.
     datum.changes    = false;
     HostData lasting = data;
-    data.set(initial_entry, HostData::all_species, std::move(datum), caller);
-    const Expression given =
-      Expression(0., caller).with_formula(data.formula(initial_entry, HostData::all_species));
+    data.set(initial_entry, initial_entry, HostData::all_species, std::move(datum), caller);
+    Expression given(0., caller);
+    for (const HostEntry &entry : data.entries(given.sampling))
+      if (entry.path == initial_entry)
+        given.formula = entry.components[0].formula;
     NodalValues values;
     try
       {
@@ -267,62 +259,57 @@ namespace leeward
     if (!std::isfinite(time))
       throw bad_input("set_time(): the time is not finite");
 
-    // They would take a step that they have seen before as prepared.
+    // The stepper would take a step that it has seen before as prepared.
     if (time < run.last.time)
-      tracers.reset();
+      stepper.reset();
     run.last.time = time;
     interval      = {time, time};
   }
 
-  Tracers &
-  HostSolver::tracers_for(const Range &step)
+  Stepper &
+  HostSolver::stepper_for(const Range &step)
   {
     follow_mesh();
     const Parameters &entries = problem().parameters;
-    if (entries.get("Equation/Velocity").empty() && entries.get("Equation/Stream function").empty())
+    if (!gives_velocity(host) && entries.get(velocity_entry).empty() &&
+        entries.get("Equation/Stream function").empty())
       throw bad_input("there is no velocity; call set_velocity(), or set Equation/Velocity");
 
     interval = step;
     data.forget(false);
-    if (!tracers)
+    if (!stepper)
       {
         NodalValues values;
         for (const State &one : states)
           values.push_back(one.values);
-        tracers.emplace(problem(), mesh(), values);
+        stepper.emplace(problem(), mesh(), values);
       }
     for (std::size_t k = 0; k < states.size(); ++k)
-      tracers->species[k].record = states[k].record;
-    return *tracers;
+      stepper->species[k].record = states[k].record;
+    return *stepper;
   }
 
   double
   HostSolver::largest_rate()
   {
-    return tracers_for({run.last.time, run.last.time}).largest_rate_at(run.last.time);
+    return stepper_for({run.last.time, run.last.time}).largest_rate_at(run.last.time);
   }
 
   StepRecord
   HostSolver::try_step(const double dt)
   {
-    const double start = run.last.time;
-    PendingStep  step;
-    step.record.step = run.last.step + 1;
-    step.record.dt   = dt;
-    step.record.time = end_of_step(start, dt);
-
-    Tracers &moving = tracers_for({start, step.record.time});
-    moving.prepare(start, dt);
-    step.by_species = moving.step(start, dt);
+    Stepper          &moving = stepper_for({run.last.time, end_of_step(run.last.time, dt)});
+    const PendingStep step   = moving.step(run.last, dt);
     communicator.together([&] {
-      for (std::size_t k = 0; k < states.size(); ++k)
-        if (!std::isfinite(step.by_species[k].mass))
-          throw not_finite_error(mesh(), moving.species[k].values(),
-                                 "at t = " + rounded(step.record.time));
+      if (const std::optional<Error> overflow =
+            moving.find_overflow(step, [&] { return "at t = " + rounded(step.record.time); }))
+        throw Error(*overflow);
     });
     if (const SolveReport solves = step.solves(); !solves.converged)
       throw Error(failed_solve_ending(problem(), step.record.step, solves),
                   ExitStatus::not_converged);
+
+    advise_on_step(step, log);
 
     // The records keep the range over the run, and the host wants that of this step.
     for (Species &one : moving.species)
@@ -345,7 +332,7 @@ namespace leeward
       }
     catch (const Error &)
       {
-        tracers.reset();
+        stepper.reset();
         interval = {run.last.time, run.last.time};
         throw;
       }
@@ -355,8 +342,8 @@ namespace leeward
     for (std::size_t k = 0; k < states.size(); ++k)
       {
         State &one = states[k];
-        one.values = tracers->species[k].values();
-        one.record = tracers->species[k].record;
+        one.values = stepper->species[k].values();
+        one.record = stepper->species[k].record;
         one.range  = one.record.run_values;
         for (const Boundary &boundary : boundaries)
           if (!boundary.is_periodic)
@@ -365,7 +352,7 @@ namespace leeward
       }
     ++solutions;
 
-    advise_on_flow(problem(), tracers->species, run, log);
+    advise_on_flow(problem(), stepper->species, run, log);
     if (record.out_of_bounds_cells > 0 && problem().limiter != LimiterType::none)
       log.warn("some cells held too much or too little mass for the bounds; the limiter kept the "
                "mass and let them leave the bounds");

@@ -2,6 +2,7 @@
 #include <leeward/host/datum_source.h>
 #include <leeward/host/host_mesh.h>
 #include <leeward/host/host_solver.h>
+#include <leeward/input/entries.h>
 #include <leeward/transport.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -94,20 +95,19 @@ namespace leeward
         const int          species,
         const Datum<dim>  &datum)
     {
-      solver.set_datum(caller, path, species, read(datum));
+      solver.set_datum(caller, path, path, species, read(datum));
       update();
     }
 
     void
-    set_on_boundary(const dealii::types::boundary_id boundary,
-                    const bool                       fixes_value,
+    set_on_boundary(const std::string               &caller,
+                    const std::string               &prefix,
+                    const dealii::types::boundary_id boundary,
                     const int                        species,
                     const Datum<dim>                &datum)
     {
-      HostDatum given   = read(datum);
-      given.fixes_value = fixes_value;
-      solver.set_on_boundary(fixes_value ? "set_boundary_value()" : "set_inflow()", boundary,
-                             species, std::move(given));
+      const std::string name = std::to_string(boundary);
+      solver.set_datum(caller, name, prefix + name, species, read(datum));
       update();
     }
 
@@ -194,9 +194,8 @@ namespace leeward
   void
   Transport<dim>::set_velocity(const Datum<dim> &velocity)
   {
-    implementation->solver.set_datum("set_velocity()", "Equation/Velocity", all_species,
-                                     implementation->read(velocity, dim),
-                                     "Equation/Stream function");
+    implementation->solver.set_datum("set_velocity()", "Equation/Velocity", "Equation/Velocity",
+                                     all_species, implementation->read(velocity, dim));
     implementation->update();
   }
 
@@ -227,7 +226,7 @@ namespace leeward
                              const Datum<dim>                &value,
                              const int                        species)
   {
-    implementation->set_on_boundary(boundary, false, species, value);
+    implementation->set_on_boundary("set_inflow()", inflow_prefix, boundary, species, value);
   }
 
   template <int dim>
@@ -236,7 +235,7 @@ namespace leeward
                                      const Datum<dim>                &value,
                                      const int                        species)
   {
-    implementation->set_on_boundary(boundary, true, species, value);
+    implementation->set_on_boundary("set_boundary_value()", value_prefix, boundary, species, value);
   }
 
   template <int dim>

@@ -7,15 +7,24 @@ namespace leeward
   namespace
   {
     Boundary
-    find_boundary(const Parameters    &parameters,
-                  const std::string   &path,
-                  const std::string   &name,
-                  const BoundaryNames &names)
+    find_boundary(const std::string &origin, const std::string &name, const BoundaryNames &names)
     {
       if (const std::optional<Boundary> boundary = names.find(name))
         return *boundary;
-      throw parameters.error(path, "the mesh has no boundary " + in_quotes(name) + "; it has " +
-                                     names.describe());
+      throw bad_input(origin + ": the mesh has no boundary " + in_quotes(name) + "; it has " +
+                      names.describe());
+    }
+
+    /// The kind that an entry such as "Boundary/Value at NAME" sets, and its NAME.
+    std::optional<std::pair<BoundaryCondition::Kind, std::string>>
+    named_condition(const std::string &path)
+    {
+      for (const auto &[prefix, kind] :
+           {std::pair(inflow_prefix, BoundaryCondition::Kind::inflow),
+            std::pair(value_prefix, BoundaryCondition::Kind::fixed_value)})
+        if (path.rfind(prefix, 0) == 0)
+          return std::pair(kind, path.substr(prefix.size()));
+      return std::nullopt;
     }
 
     bool
@@ -31,11 +40,9 @@ namespace leeward
   {
     std::vector<NamedInflow> inflows;
     for (const std::string &path : parameters.paths())
-      for (const std::string &prefix : {inflow_prefix, value_prefix})
-        if (path.rfind(prefix, 0) == 0 && !parameters.get(path).empty())
-          inflows.push_back({path,
-                             find_boundary(parameters, path, path.substr(prefix.size()), names),
-                             prefix == value_prefix});
+      if (const auto condition = named_condition(path); condition && !parameters.get(path).empty())
+        inflows.push_back({path, find_boundary(parameters.origin(path), condition->second, names),
+                           condition->first == BoundaryCondition::Kind::fixed_value});
     std::stable_sort(inflows.begin(), inflows.end(),
                      [](const NamedInflow &a, const NamedInflow &b) {
                        return a.boundary.parts.size() > b.boundary.parts.size();
@@ -52,6 +59,36 @@ namespace leeward
     return inflows;
   }
 
+  std::vector<BoundaryCondition>
+  read_boundary_conditions(const EntryValues                                    &values,
+                           const std::vector<NamedInflow>                       &named,
+                           const BoundaryNames                                  &names,
+                           const int                                             species,
+                           const std::function<Expression(const std::string &)> &data)
+  {
+    using Kind              = BoundaryCondition::Kind;
+    const bool is_all_fixed = !values.is_empty("Boundary/Value");
+    if (is_all_fixed && values.parameters.get("Boundary/Inflow") != "0")
+      throw values.parameters.error("Boundary/Value",
+                                    "replaces Boundary/Inflow; give only one of them");
+
+    // Each of these overrides the one before: the entry for the whole boundary, the named entries
+    // from the largest boundary to the smallest, and a host's data.
+    std::vector<BoundaryCondition> conditions(
+      names.n_parts(), {is_all_fixed ? Kind::fixed_value : Kind::inflow,
+                        data(is_all_fixed ? "Boundary/Value" : "Boundary/Inflow")});
+    for (const NamedInflow &entry : named)
+      for (const int part : entry.boundary.parts)
+        conditions[part] = {named_condition(entry.path)->first, data(entry.path)};
+    for (const HostEntry &entry : values.from_host)
+      if (const auto condition = named_condition(entry.path);
+          condition && (entry.species == HostEntry::all_species || entry.species == species))
+        for (const int part :
+             find_boundary(entry.components[0].origin, condition->second, names).parts)
+          conditions[part] = {condition->first, entry.components[0]};
+    return conditions;
+  }
+
   std::vector<bool>
   read_walls(const Parameters &parameters, const BoundaryNames &names)
   {
@@ -61,7 +98,7 @@ namespace leeward
     if (is_wall.empty() || is_wall[0])
       return is_wall;
     for (const std::string &name : names.find(text) ? std::vector{text} : split(text, ','))
-      for (const int part : find_boundary(parameters, path, name, names).parts)
+      for (const int part : find_boundary(parameters.origin(path), name, names).parts)
         is_wall[part] = true;
     return is_wall;
   }

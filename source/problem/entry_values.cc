@@ -9,8 +9,11 @@
 
 namespace leeward
 {
-  EntryValues::EntryValues(const Parameters &parameters, Log &log)
+  EntryValues::EntryValues(const Parameters             &parameters,
+                           const std::vector<HostEntry> &from_host,
+                           Log                          &log)
     : parameters(parameters)
+    , from_host(from_host)
     , log(log)
   {
     for (const std::string &definition : split(parameters.get("Equation/Constants"), ','))
@@ -163,12 +166,24 @@ namespace leeward
     return items;
   }
 
+  const HostEntry *
+  EntryValues::host_entry_for_all(const std::string &path) const
+  {
+    for (const HostEntry &entry : from_host)
+      if (entry.path == path && entry.species == HostEntry::all_species)
+        return &entry;
+    return nullptr;
+  }
+
   std::vector<Expression>
   EntryValues::expressions(const std::string &path, const int count, const std::string &what) const
   {
     std::vector<Expression> components;
-    for (const std::string &text : split(parameters.get(path), ';'))
-      components.push_back(parse(path, text, dim, true));
+    if (const HostEntry *entry = host_entry_for_all(path))
+      components = entry->components;
+    else
+      for (const std::string &text : split(parameters.get(path), ';'))
+        components.push_back(parse(path, text, dim, true));
     if (components.size() == 1 && (what == "species" || components[0].is_zero()))
       components.resize(count, Expression(components[0]));
     if (static_cast<int>(components.size()) != count)
@@ -176,6 +191,10 @@ namespace leeward
                              "expected " + counted(count, "expression") +
                                (count > 1 ? " (one for each " + what + ", separated by ';')" : "") +
                                ", but found " + counted(components.size(), "component"));
+
+    for (const HostEntry &entry : from_host)
+      if (entry.path == path && entry.species != HostEntry::all_species)
+        components[entry.species] = entry.components[0];
     return components;
   }
 
@@ -183,7 +202,8 @@ namespace leeward
   EntryValues::vector(const std::string &path) const
   {
     const std::string &text = parameters.get(path);
-    if (split(text, ';').size() > 1 || with_components(text, "_x") == text)
+    if (host_entry_for_all(path) != nullptr || split(text, ';').size() > 1 ||
+        with_components(text, "_x") == text)
       return expressions(path, dim, "axis");
 
     std::vector<Expression> components(dim);

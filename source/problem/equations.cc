@@ -181,12 +181,6 @@ namespace leeward
       throw diffusivities[0].error("cannot be used with " + matrix_entry +
                                    ", since a boundary condition for diffusion would couple the "
                                    "waves that are solved one by one");
-    using Kind              = BoundaryCondition::Kind;
-    const bool is_all_fixed = !values.is_empty("Boundary/Value");
-    if (is_all_fixed && values.parameters.get("Boundary/Inflow") != "0")
-      throw values.parameters.error("Boundary/Value",
-                                    "replaces Boundary/Inflow; give only one of them");
-
     const BoundaryNames boundaries = problem.domain()->boundaries;
     problem.named_inflows          = read_named_inflows(values.parameters, boundaries);
 
@@ -206,13 +200,8 @@ namespace leeward
         equation.initial_condition = data("Equation/Initial condition");
         equation.is_wall           = read_walls(values.parameters, boundaries);
         equation.diffusivity       = diffusivities[problem.is_system ? 0 : k];
-        equation.boundary.assign(boundaries.n_parts(),
-                                 is_all_fixed ?
-                                   BoundaryCondition{Kind::fixed_value, data("Boundary/Value")} :
-                                   BoundaryCondition{Kind::inflow, data("Boundary/Inflow")});
-        for (const auto &[path, boundary, is_fixed] : problem.named_inflows)
-          for (const int part : boundary.parts)
-            equation.boundary[part] = {is_fixed ? Kind::fixed_value : Kind::inflow, data(path)};
+        equation.boundary =
+          read_boundary_conditions(values, problem.named_inflows, boundaries, k, data);
         read_bounds(values, k, count, equation);
       }
     if (!values.is_empty("Equation/Exact solution"))

@@ -194,7 +194,7 @@ namespace leeward
   Problem
   make_problem(const Parameters &parameters, const Machine &machine, Log &log, const Host &host)
   {
-    EntryValues values(parameters, log);
+    EntryValues values(parameters, host.entries, log);
     Problem     problem;
     problem.parameters     = parameters;
     problem.time           = read_time(values);
@@ -206,8 +206,7 @@ namespace leeward
     problem.output      = read_output(values);
     problem.study       = read_study(values);
     read_mesh(values, host, problem);
-    for (const auto &[name, field] : host.variables)
-      values.define_field(name, field);
+
     problem.medium.host_values = host.values;
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);

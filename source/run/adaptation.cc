@@ -26,7 +26,7 @@ namespace leeward
     : problem(problem)
     , settings(problem.adaptivity)
     , model(model)
-    , mesh(model.mesh)
+
     , record(record)
     , log(log)
   {
@@ -50,18 +50,19 @@ namespace leeward
   std::vector<double>
   Adaptation::errors(const int skipped_level) const
   {
-    std::vector<double> largest(mesh.n_cells());
-    for (std::size_t k = 0; k < model.tracers->species.size() && settings.tolerance < infinity; ++k)
+    std::vector<double> largest(mesh().n_cells());
+    for (std::size_t k = 0; k < model.stepper().species.size() && settings.tolerance < infinity;
+         ++k)
       {
-        const Species &species = model.tracers->species[k];
-        Range          range   = mesh.communicator.hull(species.statistics().values);
+        const Species &species = model.stepper().species[k];
+        Range          range   = mesh().communicator.hull(species.statistics().values);
         range.include(species.record.run_values);
         if (const double width = range.upper - range.lower;
             width > threshold::flat_solution * range.magnitude() &&
             width > threshold::vanishing_value)
           {
             const std::vector<double> own =
-              estimate_errors(mesh, species.values(), width, skipped_level);
+              estimate_errors(mesh(), species.values(), width, skipped_level);
             std::transform(
               own.begin(), own.end(), largest.begin(), largest.begin(),
               [](const double a, const double b) { return std::isfinite(a) ? std::max(a, b) : b; });
@@ -70,18 +71,19 @@ namespace leeward
     return largest;
   }
 
-  /// The coarsest on which the error would meet the tolerance, if it falls at order p + 1.
+  /// For each cell, the coarsest level on which the error would meet the tolerance, if it falls at
+  /// order p + 1.
   std::vector<int>
   Adaptation::wanted_levels(const std::vector<double> &errors) const
   {
     std::vector<int> levels(errors.size());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    for (int cell = 0; cell < mesh().n_cells(); ++cell)
       if (errors[cell] > threshold::negligible_indicator)
         {
           const double change =
             std::ceil(std::log2(errors[cell] / settings.tolerance) / (problem.degree + 1));
           levels[cell] = static_cast<int>(std::clamp<double>(
-            mesh.level(cell) + std::min<double>(change, most_levels_at_once), 0, record.levels));
+            mesh().level(cell) + std::min<double>(change, most_levels_at_once), 0, record.levels));
         }
     return levels;
   }
@@ -90,22 +92,23 @@ namespace leeward
   Adaptation::any_is_finer(const std::vector<int> &levels) const
   {
     bool is_found = false;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      is_found = is_found || levels[cell] > mesh.level(cell);
-    return mesh.communicator.any(is_found);
+    for (int cell = 0; cell < mesh().n_cells(); ++cell)
+      is_found = is_found || levels[cell] > mesh().level(cell);
+    return mesh().communicator.any(is_found);
   }
 
   std::vector<int>
   Adaptation::levels_for_region(const double time) const
   {
-    std::vector<int> levels(mesh.n_cells());
+    std::vector<int> levels(mesh().n_cells());
     if (settings.region)
-      mesh.communicator.together([&] {
+      mesh().communicator.together([&] {
         const std::vector<double> values =
-          Sampler(*settings.region, mesh.centres()).finite_values(time);
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          levels[cell] =
-            values[cell] == 0 ? 0 : std::min(record.levels, mesh.level(cell) + most_levels_at_once);
+          Sampler(*settings.region, mesh().centres()).finite_values(time);
+        for (int cell = 0; cell < mesh().n_cells(); ++cell)
+          levels[cell] = values[cell] == 0 ?
+                           0 :
+                           std::min(record.levels, mesh().level(cell) + most_levels_at_once);
       });
     return levels;
   }
@@ -114,17 +117,17 @@ namespace leeward
   Adaptation::flags_in_place(const std::vector<int> &levels) const
   {
     std::vector<CellKey> split;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      flag_for_level(mesh, cell, levels[cell], split);
+    for (int cell = 0; cell < mesh().n_cells(); ++cell)
+      flag_for_level(mesh(), cell, levels[cell], split);
     return split;
   }
 
   std::vector<CellKey>
   Adaptation::flags_to_keep_all() const
   {
-    std::vector<int> levels(mesh.n_cells());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      levels[cell] = mesh.level(cell);
+    std::vector<int> levels(mesh().n_cells());
+    for (int cell = 0; cell < mesh().n_cells(); ++cell)
+      levels[cell] = mesh().level(cell);
     return flags_in_place(levels);
   }
 
@@ -133,12 +136,13 @@ namespace leeward
   {
     sort_and_merge(split);
     std::optional<MappedTriangulation> cells;
-    if (mesh.communicator.any(!(last_flags == split)))
-      cells = problem.domain()->triangulate(problem.degree, mesh.communicator,
+    if (mesh().communicator.any(!(last_flags == split)))
+      cells = problem.domain()->triangulate(problem.degree, mesh().communicator,
                                             {split, 0, settings.levels, settings.most_cells});
     last_flags = std::move(split);
 
-    if (const int granted = (cells ? *cells : mesh.source).granted_levels; granted < record.levels)
+    if (const int granted = (cells ? *cells : mesh().source).granted_levels;
+        granted < record.levels)
       {
         record.levels           = granted;
         const std::string limit = problem.parameters.get("Adaptivity/Maximum cells");
@@ -156,8 +160,8 @@ namespace leeward
     std::vector<int> for_region = levels_for_region(time);
     do
       {
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          flag_for_level(mesh, cell, for_region[cell], split);
+        for (int cell = 0; cell < mesh().n_cells(); ++cell)
+          flag_for_level(mesh(), cell, for_region[cell], split);
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
           model.move_to(std::move(*cells), model.contents());
         for_region = levels_for_region(time);
@@ -175,9 +179,9 @@ namespace leeward
       {
         std::vector<int>       levels     = wanted_levels(errors(INT_MAX));
         const std::vector<int> for_region = levels_for_region(0);
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          levels[cell] =
-            std::max({levels[cell], for_region[cell], round < free_rounds ? 0 : mesh.level(cell)});
+        for (int cell = 0; cell < mesh().n_cells(); ++cell)
+          levels[cell] = std::max(
+            {levels[cell], for_region[cell], round < free_rounds ? 0 : mesh().level(cell)});
         if (round > 0 && !any_is_finer(levels))
           break;
         if (std::optional<MappedTriangulation> cells = triangulate(flags_in_place(levels)))
@@ -190,7 +194,7 @@ namespace leeward
   bool
   Adaptation::is_settling(const StepRecord &previous) const
   {
-    const double volume = mesh.geometry.total_volume * mesh.pores.mean_porosity;
+    const double volume = mesh().geometry.total_volume * mesh().pores.mean_porosity;
     return problem.time.mode == Mode::pseudo_time && previous.step > 0 &&
            previous.change < settings.tolerance * (previous.values.upper - previous.values.lower) *
                                std::sqrt(volume);
@@ -203,19 +207,19 @@ namespace leeward
       return false;
 
     // Levels that did not fit are tried again once there is room for twice the cells.
-    const bool has_room = 2 * static_cast<double>(mesh.n_global_cells()) <= settings.most_cells;
+    const bool has_room = 2 * static_cast<double>(mesh().n_global_cells()) <= settings.most_cells;
     record.levels       = has_room ? settings.levels : std::min(record.levels, settings.levels);
     const std::vector<int> levels = wanted_levels(errors(INT_MAX));
-    const int              finest = static_cast<int>(
-      mesh.communicator.max(levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));
+    const int              finest = static_cast<int>(mesh().communicator.max(
+                   levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));
 
     std::vector<CellKey> split =
       is_settling(previous) ? flags_to_keep_all() : std::vector<CellKey>();
     double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
     std::deque<FlowPaths> paths;
-    for (std::size_t k = 0; k < model.tracers->carriers.size() && finest > 0; ++k)
+    for (std::size_t k = 0; k < model.stepper().carriers.size() && finest > 0; ++k)
       {
-        Carrier &carrier = model.tracers->carriers[k];
+        Carrier &carrier = model.stepper().carriers[k];
         carrier.move_to(previous.time, dt);
         steps = std::min(
           steps,
@@ -245,35 +249,35 @@ namespace leeward
         std::vector<CellKey> split = attempt <= settings.levels / most_levels_at_once ?
                                        std::vector<CellKey>() :
                                        flags_to_keep_all();
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          flag_for_level(mesh, cell, levels[cell], split);
+        for (int cell = 0; cell < mesh().n_cells(); ++cell)
+          flag_for_level(mesh(), cell, levels[cell], split);
         remesh(std::move(split), 0);
         return true;
       }
 
     std::vector<double> found         = errors(record.levels);
     bool                is_unresolved = false;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    for (int cell = 0; cell < mesh().n_cells(); ++cell)
       {
         found[cell] =
-          mesh.level(cell) < record.levels && found[cell] > settings.tolerance ? found[cell] : 0;
+          mesh().level(cell) < record.levels && found[cell] > settings.tolerance ? found[cell] : 0;
         is_unresolved =
           is_unresolved || found[cell] > threshold::unresolved_tolerances * settings.tolerance;
       }
-    if (!mesh.communicator.any(is_unresolved))
+    if (!mesh().communicator.any(is_unresolved))
       return false;
 
     // What is unresolved needs fine cells where it came from, and where it will go on this mesh.
     const std::vector<int> levels = wanted_levels(found);
     std::vector<CellKey>   split  = flags_to_keep_all();
-    for (const Carrier &carrier : model.tracers->carriers)
+    for (const Carrier &carrier : model.stepper().carriers)
       {
         const FlowPaths paths(carrier.flow, carrier.time_rule);
         paths.sweep_levels(levels, -dt, split);
         paths.sweep_levels(levels, static_cast<double>(record.last_step - previous.step - 1) * dt,
                            split);
       }
-    for (Species &species : model.tracers->species)
+    for (Species &species : model.stepper().species)
       species.take_back_step();
     remesh(std::move(split), previous.time + dt);
     return true;
@@ -284,15 +288,15 @@ namespace leeward
   {
     Refinement refinement = {{}, 0, settings.levels, infinity};
     for (const CellKey &key : contents.keys)
-      if (key.level > mesh.source.starting_level)
+      if (key.level > mesh().source.starting_level)
         {
           refinement.split.push_back(key.ancestor(key.level - 1));
           refinement.most_levels =
-            std::max(refinement.most_levels, key.level - mesh.source.starting_level);
+            std::max(refinement.most_levels, key.level - mesh().source.starting_level);
         }
-    refinement.most_levels = static_cast<int>(mesh.communicator.max(refinement.most_levels));
+    refinement.most_levels = static_cast<int>(mesh().communicator.max(refinement.most_levels));
     last_flags.reset();
-    model.move_to(problem.domain()->triangulate(problem.degree, mesh.communicator, refinement),
+    model.move_to(problem.domain()->triangulate(problem.degree, mesh().communicator, refinement),
                   contents);
   }
 } // namespace leeward

@@ -1,8 +1,8 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
+#include <leeward/run/accounting.h>
 #include <leeward/run/advice.h>
-#include <leeward/run/species.h>
 
 namespace leeward
 {
@@ -182,6 +182,17 @@ namespace leeward
                  "that part is left out, and those nodes follow their cells");
     }
   } // namespace
+
+  void
+  advise_on_step(const PendingStep &step, Log &log)
+  {
+    if (std::any_of(step.by_species.begin(), step.by_species.end(),
+                    std::mem_fn(&StepStatistics::has_opposed_bound)))
+      log.warn("a source, or a flow with divergence, drives the solution past "
+               "Limiter/Lower bound or Limiter/Upper bound; the limiter holds it there, "
+               "and moves the excess to other cells or out through the fixed values; use "
+               "'auto' unless the true solution keeps these bounds");
+  }
 
   void
   advise_on_flow(const Problem             &problem,

@@ -3,26 +3,24 @@
 namespace leeward
 {
   Model::Model(const Problem &problem, MappedTriangulation cells, const Communicator &communicator)
-    : storage(std::in_place, std::move(cells), problem.degree, communicator, problem.medium)
-    , mesh(*storage)
-    , problem(problem)
+    : problem(problem)
     , communicator(communicator)
   {
-    tracers.emplace(problem, mesh);
+    start_on(std::move(cells));
   }
 
   void
   Model::replace_mesh(MappedTriangulation cells)
   {
-    tracers.reset();
-    storage.emplace(std::move(cells), problem.degree, communicator, problem.medium);
+    current_stepper.reset();
+    current_mesh.emplace(std::move(cells), problem.degree, communicator, problem.medium);
   }
 
   void
   Model::start_on(MappedTriangulation cells)
   {
     replace_mesh(std::move(cells));
-    tracers.emplace(problem, mesh);
+    current_stepper.emplace(problem, mesh());
   }
 
   void
@@ -30,7 +28,7 @@ namespace leeward
   {
     std::vector<std::pair<SpeciesRecord, SweepCounters>> records;
     std::vector<Range>                                   bounds;
-    for (const Species &one : tracers->species)
+    for (const Species &one : current_stepper->species)
       {
         records.emplace_back(one.record, one.counters);
         bounds.push_back(problem.limiter == LimiterType::none ? unbounded : one.bounds());
@@ -38,13 +36,13 @@ namespace leeward
 
     const auto build_on = [&](MappedTriangulation chosen) {
       replace_mesh(std::move(chosen));
-      const CellContents moved = transfer(contents, mesh, bounds);
-      storage->pores.set_volumes(moved.volumes, communicator);
-      std::deque<Species> &species = tracers.emplace(problem, mesh, moved.values).species;
+      const CellContents moved = transfer(contents, mesh(), bounds);
+      current_mesh->pores.set_volumes(moved.volumes, communicator);
+      std::deque<Species> &species = current_stepper.emplace(problem, mesh(), moved.values).species;
       for (std::size_t k = 0; k < species.size(); ++k)
         std::tie(species[k].record, species[k].counters) = records[k];
     };
-    MappedTriangulation before = mesh.source;
+    MappedTriangulation before = mesh().source;
     try
       {
         build_on(std::move(cells));
@@ -59,6 +57,6 @@ namespace leeward
   CellContents
   Model::contents() const
   {
-    return contents_of(mesh, tracers->values());
+    return contents_of(mesh(), current_stepper->values());
   }
 } // namespace leeward

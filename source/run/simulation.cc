@@ -25,7 +25,7 @@ namespace leeward
         problem.domain()->triangulate(
           problem.degree, communicator, Adaptation::first_refinement(problem)),
         communicator))
-    , mesh(model->mesh)
+    , mesh(model->mesh())
     , log(log)
     , timings(std::move(timings))
   {
@@ -34,11 +34,11 @@ namespace leeward
     start.record.cells = mesh.n_global_cells();
     for (const Species &one : species())
       start.by_species.push_back(one.statistics());
-    model->tracers->prepare(0, length_of_step_from(0));
+    model->stepper().prepare(0, length_of_step_from(0));
     check_exact_solution();
 
     measure_components(start);
-    record_steps(problem, communicator, {start}, model->tracers->species, run);
+    record_steps(problem, communicator, {start}, model->stepper().species, run);
     advise_at_start(*this, log);
   }
 
@@ -66,29 +66,29 @@ namespace leeward
   const std::deque<Species> &
   Simulation::species() const
   {
-    return model->tracers->species;
+    return model->stepper().species;
   }
 
   void
   Simulation::choose_time_step(const double time)
   {
     dt = choose_step(problem, time,
-                     [this](const Instant &at) { return model->tracers->largest_rate_at(at); });
+                     [this](const Instant &at) { return model->stepper().largest_rate_at(at); });
   }
 
-  /// The step is prepared already.
+  /// The flow is still that of the step.
   void
   Simulation::watch_cfl(const double time, const double length)
   {
     if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
       return;
-    const Flow  &flow = model->tracers->carriers[0].flow;
+    const Flow  &flow = model->stepper().carriers[0].flow;
     const double surprise =
       threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
       length * std::max(length * flow.rate_bound() > surprise ? flow.largest_rate() : 0,
                         rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
-                          return model->tracers->largest_rate_at(at);
+                          return model->stepper().largest_rate_at(at);
                         }));
     has_warned_of_cfl = cfl > surprise;
     if (has_warned_of_cfl)
@@ -157,14 +157,19 @@ namespace leeward
     while (pending.empty() || goes_on(pending.back()))
       {
         pending.push_back(take_resolved_step(pending.empty() ? run.last : pending.back().record));
+        const StepRecord &taken = pending.back().record;
         if (!overflow)
-          overflow = find_overflow(pending.back());
+          if (const std::optional<Error> error =
+                model->stepper().find_overflow(pending.back(), [&] {
+                  return "in step " + std::to_string(taken.step) + ", t = " + rounded(taken.time);
+                }))
+            overflow = {taken.step, *error};
       }
     throw_earliest(overflow);
 
     const SolveReport       solves = pending.back().solves();
     std::vector<StepRecord> records =
-      record_steps(problem, mesh.communicator, std::move(pending), model->tracers->species, run);
+      record_steps(problem, mesh.communicator, std::move(pending), model->stepper().species, run);
     update_status();
     if (!solves.converged)
       {
@@ -173,18 +178,6 @@ namespace leeward
       }
     advise_after_steps(*this, log);
     return records;
-  }
-
-  std::optional<Simulation::Overflow>
-  Simulation::find_overflow(const PendingStep &step) const
-  {
-    for (std::size_t k = 0; k < species().size(); ++k)
-      if (!std::isfinite(step.by_species[k].mass))
-        return Overflow{step.record.step,
-                        not_finite_error(mesh, species()[k].values(),
-                                         "in step " + std::to_string(step.record.step) +
-                                           ", t = " + rounded(step.record.time))};
-    return std::nullopt;
   }
 
   /// The ranks downwind of an overflow meet it too, but later.
@@ -236,12 +229,7 @@ namespace leeward
               return adaptation->refine_for_another_attempt(previous, length, attempt);
             }))
           {
-            if (std::any_of(step.by_species.begin(), step.by_species.end(),
-                            std::mem_fn(&StepStatistics::has_opposed_bound)))
-              log.warn("a source, or a flow with divergence, drives the solution past "
-                       "Limiter/Lower bound or Limiter/Upper bound; the limiter holds it there, "
-                       "and moves the excess to other cells or out through the fixed values; use "
-                       "'auto' unless the true solution keeps these bounds");
+            advise_on_step(step, log);
             step.record.iterations = spent;
             return step;
           }
@@ -253,23 +241,12 @@ namespace leeward
   PendingStep
   Simulation::take_step(const StepRecord &previous, const double length)
   {
-    PendingStep step;
-    StepRecord &record = step.record;
-    record.step        = previous.step + 1;
-    record.cells       = mesh.n_global_cells();
-    if (std::isfinite(length))
-      {
-        record.dt   = length;
-        record.time = end_of_step(previous.time, length);
-        if (problem.time.mode == Mode::transient &&
-            record.time > problem.time.end - threshold::step_remainder * dt)
-          record.time = problem.time.end;
-      }
-
-    model->tracers->prepare(previous.time, length, timings);
+    PendingStep step = model->stepper().step(previous, length, timings);
+    if (problem.time.mode == Mode::transient &&
+        step.record.time > problem.time.end - threshold::step_remainder * dt)
+      step.record.time = problem.time.end;
     if (problem.equations[0].flow_depends_on_time() && !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
-    step.by_species = model->tracers->step(previous.time, length, timings);
     measure_components(step);
     return step;
   }
@@ -313,7 +290,7 @@ namespace leeward
   NodalValues
   Simulation::solution() const
   {
-    NodalValues characteristic = model->tracers->values();
+    NodalValues characteristic = model->stepper().values();
     if (!problem.is_system)
       return characteristic;
 
@@ -341,7 +318,7 @@ namespace leeward
     Summary result;
     result.state      = run;
     result.ranks      = mesh.communicator.size;
-    result.simd_lanes = model->tracers->carriers[0].kernels.lanes;
+    result.simd_lanes = model->stepper().carriers[0].kernels.lanes;
     result.volume     = mesh.geometry.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
@@ -401,13 +378,13 @@ namespace leeward
     for (std::size_t k = 0; k < species().size(); ++k)
       {
         // The data of the first step are known already, and the user may have changed them since.
-        const BoundHistory now = model->tracers->species[k].record.bound_history;
+        const BoundHistory now = model->stepper().species[k].record.bound_history;
         BoundHistory      &history =
-          (model->tracers->species[k].record = run.variables[k]).bound_history;
+          (model->stepper().species[k].record = run.variables[k]).bound_history;
         history.data.include(now.data);
         history.has_divergence = history.has_divergence || now.has_divergence;
         if (!adaptation)
-          model->tracers->species[k].set_values(checkpoint.values[k]);
+          model->stepper().species[k].set_values(checkpoint.values[k]);
       }
     if (adaptation)
       adaptation->restore({checkpoint.keys, checkpoint.volumes, checkpoint.values, {}});

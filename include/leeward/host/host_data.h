@@ -5,33 +5,29 @@
 
 namespace leeward
 {
-  /// The data that a host has given in place of formulas. Each becomes a variable that the entry
-  /// then names, so that a host's case is checked and sampled like any other. Copies share their
-  /// fields.
+  /// The data that a host has given in place of formulas. Each becomes an Expression, so that a
+  /// host's case is checked and sampled like any other. Copies share their fields.
   class HostData
   {
   public:
-    static constexpr int all_species = -1;
+    static constexpr int all_species = HostEntry::all_species;
 
-    /// Returns whether the entries must be read again. If not, the datum has just taken the place
-    /// of another.
+    /// Gives a datum for the entry at `path`, in place of earlier ones for the same `subject`. The
+    /// subject is the path itself, or a boundary, which has one condition of any kind. Returns
+    /// whether the case must be read again, which it need not if one changing field has replaced
+    /// another.
     bool
-    set(const std::string &path, int species, HostDatum datum, const std::string &caller);
+    set(const std::string &subject,
+        const std::string &path,
+        int                species,
+        HostDatum          datum,
+        const std::string &caller);
 
-    /// Lets the entry be empty, whatever the parameters or earlier calls said.
-    void
-    clear(const std::string &path);
+    /// For Host::entries.
+    std::vector<HostEntry>
+    entries(Sampling sampling) const;
 
-    /// Writes the entries that these data replace, and adds their variables to `host`.
-    void
-    apply(Parameters &parameters, Host &host) const;
-
-    /// An entry fixes a value for all species or for none. This sets that for those with their own
-    /// data, in the problem that was read from the entries.
-    void
-    set_boundary_kinds(Problem &problem) const;
-
-    /// Those that change, or all.
+    /// Drops the sampled values of the data that change, and on a new mesh those of all data.
     void
     forget(bool is_new_mesh);
 
@@ -46,13 +42,10 @@ namespace leeward
               double          time,
               double         *values) const;
 
-    /// The formula of a datum that is set, and has one component.
-    Formula::Pointer
-    formula(const std::string &path, int species) const;
-
   private:
     struct Slot
     {
+      std::string subject;
       std::string path;
       int         species;
 
@@ -60,12 +53,6 @@ namespace leeward
       std::shared_ptr<HostField> field;
     };
 
-    std::size_t
-    find(const std::string &path, int species) const;
-    std::string
-    text_of(std::size_t slot, Host &host) const;
-
-    std::vector<Slot>     slots;
-    std::set<std::string> cleared;
+    std::vector<Slot> slots;
   };
 } // namespace leeward

@@ -38,9 +38,6 @@ namespace leeward
 
     /// Whether it is read again in each step.
     bool changes = false;
-
-    /// On a boundary: whether it is a fixed value, and not an inflow.
-    bool fixes_value = false;
   };
 
   /// A source with the values that it gave last, as the solver asks for one component at a time.

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <leeward/host/host_data.h>
-#include <leeward/run/tracers.h>
+#include <leeward/run/stepper.h>
 
 namespace leeward
 {
-  /// All of Transport that needs no deal.II. The solution is kept apart from the Tracers, which
-  /// are built only for a step: right after a refinement, the host has no velocity yet. Its
+  /// All of Transport that needs no deal.II. The solution is kept apart from the Stepper, which
+  /// is built only for a step: right after a refinement, the host has no velocity yet. Its
   /// functions are collective, but for the const ones, and change nothing if they throw.
   class HostSolver
   {
@@ -41,18 +41,13 @@ namespace leeward
     void
     follow_mesh();
 
-    /// `rival` is an entry that this one replaces, if there is any.
+    /// See HostData::set().
     void
     set_datum(const std::string &caller,
+              const std::string &subject,
               const std::string &path,
               int                species,
-              HostDatum          datum,
-              const std::string &rival = "");
-
-    /// The other species keep their data there, and whether those are fixed values.
-    void
-    set_on_boundary(const std::string &caller, long boundary, int species, HostDatum datum);
-
+              HostDatum          datum);
     void
     set_solution(int species, HostDatum datum);
     void
@@ -93,7 +88,7 @@ namespace leeward
       return run;
     }
 
-    /// These count the changes, for a caller who keeps copies.
+    /// These count the changes of the mesh and of the solution, for a caller who keeps copies.
     long meshes    = 0;
     long solutions = 0;
 
@@ -107,8 +102,8 @@ namespace leeward
     values_on(const Mesh &other) const;
     void
     set_values(NodalValues values);
-    Tracers &
-    tracers_for(const Range &step);
+    Stepper &
+    stepper_for(const Range &step);
     StepRecord
     try_step(double dt);
 
@@ -124,7 +119,7 @@ namespace leeward
 
     std::unique_ptr<const Problem> current_problem;
     std::unique_ptr<const Mesh>    current_mesh;
-    std::optional<Tracers>         tracers;
+    std::optional<Stepper>         stepper;
     std::vector<State>             states;
     RunState                       run;
   };

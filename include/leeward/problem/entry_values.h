@@ -1,8 +1,6 @@
 #pragma once
 
-#include <leeward/base/log.h>
-#include <leeward/expression/expression.h>
-#include <leeward/input/parameters.h>
+#include <leeward/problem/problem.h>
 
 #include <cstdint>
 #include <set>
@@ -14,12 +12,13 @@ namespace leeward
   class EntryValues
   {
   public:
-    EntryValues(const Parameters &parameters, Log &log);
+    EntryValues(const Parameters &parameters, const std::vector<HostEntry> &from_host, Log &log);
 
-    const Parameters &parameters;
-    Log              &log;
-    int               dim      = 0;
-    Sampling          sampling = Sampling::one_sided;
+    const Parameters             &parameters;
+    const std::vector<HostEntry> &from_host;
+    Log                          &log;
+    int                           dim      = 0;
+    Sampling                      sampling = Sampling::one_sided;
 
     /// Makes the name of a region a constant, with `_` for each character that a name cannot have.
     void
@@ -33,17 +32,10 @@ namespace leeward
                  int                n_components,
                  bool               is_series);
 
-    /// Makes a field of a host program a variable.
-    void
-    define_field(const std::string &name, const Formula::Pointer &field)
-    {
-      fields.emplace(name, field);
-    }
-
     bool
     is_empty(const std::string &path) const
     {
-      return parameters.get(path).empty();
+      return parameters.get(path).empty() && host_entry_for_all(path) == nullptr;
     }
 
     /// These take one item of an entry, or all of it, which must match the entry's pattern.
@@ -84,7 +76,7 @@ namespace leeward
     per_axis(const std::string &path) const;
 
     /// `count` components, each of which is one `what`. A lone 0 stands for all of them, and so
-    /// does any lone expression for species.
+    /// does any lone expression for species. A host's data take the place of the text.
     std::vector<Expression>
     expressions(const std::string &path, int count, const std::string &what) const;
 
@@ -97,6 +89,9 @@ namespace leeward
     map_of_axis(const std::string &path, const std::string &text) const;
 
   private:
+    const HostEntry *
+    host_entry_for_all(const std::string &path) const;
+
     Expression
     parse(const std::string &path, const std::string &text, int n_coordinates, bool has_time) const;
     void

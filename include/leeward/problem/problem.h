@@ -274,13 +274,25 @@ namespace leeward
     double memory = 0;
   };
 
-  /// What a program gives in place of the mesh's entries, and adds to the variables of formulas.
+  /// A datum that a program gives in place of the text of an entry.
+  struct HostEntry
+  {
+    static constexpr int all_species = -1;
+
+    std::string             path;
+    int                     species;
+    std::vector<Expression> components;
+  };
+
+  /// What a program gives in place of the mesh's entries and of formulas.
   struct Host
   {
-    std::shared_ptr<const Domain>           domain;
-    std::array<bool, 3>                     periodic  = {};
-    std::map<std::string, Formula::Pointer> variables = {};
-    HostValues                              values    = {};
+    std::shared_ptr<const Domain> domain;
+    std::array<bool, 3>           periodic = {};
+
+    /// Those for all species come before those for one. Their fields are read through `values`.
+    std::vector<HostEntry> entries = {};
+    HostValues             values  = {};
   };
 
   /// Checks all that can be checked without a mesh.

@@ -30,7 +30,7 @@ namespace leeward
   void
   check_size(const Problem &problem, const Machine &machine);
 
-  /// The most cells that an adaptive mesh can have within those.
+  /// The most cells that an adaptive mesh can have within the index range and the memory.
   double
   most_adaptive_cells(const Problem &problem, const Machine &machine);
 
@@ -39,6 +39,15 @@ namespace leeward
 
   std::vector<NamedInflow>
   read_named_inflows(const Parameters &parameters, const BoundaryNames &names);
+
+  /// Those of one species, for each part of the boundary. data(path) is the species' item of an
+  /// entry.
+  std::vector<BoundaryCondition>
+  read_boundary_conditions(const EntryValues                                    &values,
+                           const std::vector<NamedInflow>                       &named,
+                           const BoundaryNames                                  &names,
+                           int                                                   species,
+                           const std::function<Expression(const std::string &)> &data);
 
   /// For each part of the boundary.
   std::vector<bool>

@@ -21,13 +21,15 @@ namespace leeward
     void
     resolve_initial_state();
 
-    /// If that is due, makes a mesh for the step of length `dt` after `previous`, and for some
-    /// more. Returns whether it did.
+    /// If a new mesh is due, makes one for the step of length `dt` after `previous`, and for some
+    /// more
+    /// steps. Returns whether it made one.
     bool
     look_ahead(const StepRecord &previous, double dt);
 
-    /// After that step: if it came out unresolved, takes it back, refines, and returns true.
-    /// `attempt` counts the times that it did so before.
+    /// Takes the latest step back if it came out unresolved, refines, and returns true. `attempt`
+    /// counts
+    /// the earlier attempts at this step.
     bool
     refine_for_another_attempt(const StepRecord &previous, double dt, int attempt);
 
@@ -36,7 +38,14 @@ namespace leeward
     restore(const CellContents &contents);
 
   private:
-    /// The largest of any species, relative to the range of its values so far.
+    const Mesh &
+    mesh() const
+    {
+      return model.mesh();
+    }
+
+    /// For each cell, the largest error indicator of any species, relative to the range of its
+    /// values so far.
     std::vector<double>
     errors(int skipped_level) const;
     std::vector<int>
@@ -52,7 +61,7 @@ namespace leeward
     bool
     is_settling(const StepRecord &previous) const;
 
-    /// Null if that is the mesh that there is.
+    /// Null if these flags give the current mesh.
     std::optional<MappedTriangulation>
     triangulate(std::vector<CellKey> split);
 
@@ -63,11 +72,11 @@ namespace leeward
     const Problem            &problem;
     const AdaptivitySettings &settings;
     Model                    &model;
-    const Mesh               &mesh;
-    MeshRecord               &record;
-    Log                      &log;
 
-    /// From which the mesh was made, if that is known.
+    MeshRecord &record;
+    Log        &log;
+
+    /// The refinement flags from which the mesh was made, if they are known.
     std::optional<std::vector<CellKey>> last_flags;
   };
 } // namespace leeward

@@ -12,7 +12,9 @@ namespace leeward
   void
   advise_after_steps(const Simulation &simulation, Log &log);
 
-  /// The part of those that holds for a host's steps too.
+  /// These two serve a host's steps too.
+  void
+  advise_on_step(const PendingStep &step, Log &log);
   void
   advise_on_flow(const Problem             &problem,
                  const std::deque<Species> &species,

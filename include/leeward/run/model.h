@@ -1,25 +1,28 @@
 #pragma once
 
 #include <leeward/adapt/transfer.h>
-#include <leeward/run/tracers.h>
+#include <leeward/run/stepper.h>
 
 namespace leeward
 {
-  /// A mesh and its tracers, which are built again when the mesh changes. Its functions are
-  /// collective, but for the const one.
+  /// A mesh and its Stepper, which are both built anew when the mesh changes. Hold no reference to
+  /// either across start_on() or move_to(). Its functions are collective, but for the const ones.
   class Model
   {
-    /// A new mesh takes the place of the old one, so `mesh` stays valid.
-    std::optional<Mesh> storage;
-
   public:
     /// With the initial condition.
     Model(const Problem &problem, MappedTriangulation cells, const Communicator &communicator);
 
-    const Mesh &mesh;
-
-    /// Empty only while the mesh changes.
-    std::optional<Tracers> tracers;
+    const Mesh &
+    mesh() const
+    {
+      return *current_mesh;
+    }
+    Stepper &
+    stepper()
+    {
+      return *current_stepper;
+    }
 
     /// Samples the initial condition on another mesh.
     void
@@ -39,5 +42,10 @@ namespace leeward
 
     const Problem     &problem;
     const Communicator communicator;
+
+    /// Each mesh is built at the address of the one before, for the sake of Simulation::mesh alone.
+    /// That public reference was released as valid throughout a run.
+    std::optional<Mesh>    current_mesh;
+    std::optional<Stepper> current_stepper;
   };
 } // namespace leeward

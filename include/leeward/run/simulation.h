@@ -111,8 +111,6 @@ namespace leeward
       Error error;
     };
 
-    std::optional<Overflow>
-    find_overflow(const PendingStep &step) const;
     void
     throw_earliest(const std::optional<Overflow> &overflow);
 

@@ -1,9 +1,12 @@
-#include <leeward/run/tracers.h>
+#include <leeward/run/measures.h>
+#include <leeward/run/step_length.h>
+#include <leeward/run/stepper.h>
 
 namespace leeward
 {
-  Tracers::Tracers(const Problem &problem, const Mesh &mesh, const NodalValues &values)
+  Stepper::Stepper(const Problem &problem, const Mesh &mesh, const NodalValues &values)
     : problem(problem)
+    , mesh(mesh)
     , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))
   {
     for (const ScalarEquation &equation : problem.equations)
@@ -19,7 +22,7 @@ namespace leeward
   }
 
   void
-  Tracers::prepare(const double time, const double dt, const Timings &timings)
+  Stepper::prepare(const double time, const double dt, const Timings &timings)
   {
     for (Carrier &carrier : carriers)
       {
@@ -31,24 +34,42 @@ namespace leeward
       one.prepare(time, dt);
   }
 
-  std::vector<StepStatistics>
-  Tracers::step(const double time, const double dt, const Timings &timings)
+  PendingStep
+  Stepper::step(const StepRecord &previous, const double dt, const Timings &timings)
   {
+    PendingStep step;
+    step.record.step  = previous.step + 1;
+    step.record.cells = mesh.n_global_cells();
+    if (std::isfinite(dt))
+      {
+        step.record.dt   = dt;
+        step.record.time = end_of_step(previous.time, dt);
+      }
+    prepare(previous.time, dt, timings);
+
     const auto section = timings.section("Solve and limit");
     if (problem.species.size() > 1)
       Species::share_sweeps(species);
-    std::vector<StepStatistics> by_species;
     for (Species &one : species)
       {
-        StepStatistics &statistics = by_species.emplace_back(one.step(time, dt));
+        StepStatistics &statistics = step.by_species.emplace_back(one.step(previous.time, dt));
         for (const PointInMesh &probe : probes)
           statistics.probes.push_back(one.value_at(probe));
       }
-    return by_species;
+    return step;
+  }
+
+  std::optional<Error>
+  Stepper::find_overflow(const PendingStep &step, const std::function<std::string()> &when) const
+  {
+    for (std::size_t k = 0; k < species.size(); ++k)
+      if (!std::isfinite(step.by_species[k].mass))
+        return not_finite_error(mesh, species[k].values(), when());
+    return std::nullopt;
   }
 
   double
-  Tracers::largest_rate_at(const Instant &instant)
+  Stepper::largest_rate_at(const Instant &instant)
   {
     double rate = 0;
     for (Carrier &carrier : carriers)
@@ -57,7 +78,7 @@ namespace leeward
   }
 
   NodalValues
-  Tracers::values() const
+  Stepper::values() const
   {
     NodalValues all;
     all.reserve(species.size());
