@@ -36,7 +36,7 @@ namespace leeward
         const double *numbers;
       };
 
-      /// Those for this rank, sorted. Collective.
+      /// The messages for this rank, sorted by key. Collective.
       std::vector<Message>
       deliver()
       {
@@ -124,7 +124,8 @@ namespace leeward
       }
 
     private:
-      /// These two take the cells within `key` from `next` on, and move it past them.
+      /// interpolate() and project() take the cells within `key` from `next` on, and move `next`
+      /// past those cells.
       void
       interpolate(const CellKey &key, const double *on_cell, Cursor &next)
       {
@@ -256,7 +257,7 @@ namespace leeward
         const Cursor end_to   = std::find_if(to, new_cells.end(), is_outside);
         descendants.set_cells(from, end_from, to, end_to);
 
-        // The places among the new cells, of those that are this rank's.
+        // Where this rank's own cells stand among the new cells.
         const std::size_t        first_own = result.volumes.size();
         std::vector<std::size_t> places;
         for (Cursor cell = to; cell != end_to; ++cell)

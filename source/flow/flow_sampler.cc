@@ -51,18 +51,21 @@ namespace leeward
       {
         std::vector<Formula::Pointer> formulas;
         for (const Expression &expression : equation.flow_expressions())
-          {
-            formulas.push_back(expression.formula);
-            is_from_host = is_from_host || (expression.formula->variables & Formula::host_bit) != 0;
-          }
-        is_series = !is_from_host && std::all_of(formulas.begin(), formulas.end(),
-                                                 [](const Formula::Pointer &formula) {
-                                                   return is_linear_in_frames(*formula);
-                                                 });
+          formulas.push_back(expression.formula);
+        if (std::any_of(formulas.begin(), formulas.end(), [](const Formula::Pointer &formula) {
+              return (formula->variables & Formula::host_bit) != 0;
+            }))
+          mode = Mode::host;
+        else if (std::all_of(formulas.begin(), formulas.end(), [](const Formula::Pointer &formula) {
+                   return is_linear_in_frames(*formula);
+                 }))
+          mode = Mode::series;
         separate_terms(formulas);
       }
     if (time_factors.empty())
       source = VelocitySource::create(equation, mesh);
+    else
+      mode = time_factors.size() == 1 ? Mode::product : Mode::sum_of_products;
   }
 
   void
@@ -167,23 +170,28 @@ namespace leeward
   FlowSampler::sample(const Instant &instant)
   {
     FlowSum sum;
-    if (!time_factors.empty())
+    switch (mode)
       {
-        for (std::size_t term = 0; term < time_factors.size(); ++term)
-          if (const double factor = factor_at(term, instant); factor != 0)
-            sum.push_back(has_several_factors() ?
-                            FlowTerm{factor, summands[term]} :
-                            FlowTerm{std::abs(factor), signed_pattern(factor > 0 ? 1 : -1)});
+        case Mode::general:
+          return {{1, completed(source->sample(instant))}};
+        case Mode::host:
+          return {{1, completed_if_new(source->sample(instant))}};
+        case Mode::product:
+          if (const double factor = factor_at(0, instant); factor != 0)
+            sum.push_back({std::abs(factor), signed_pattern(factor > 0 ? 1 : -1)});
+          break;
+        case Mode::sum_of_products:
+          for (std::size_t term = 0; term < time_factors.size(); ++term)
+            if (const double factor = factor_at(term, instant); factor != 0)
+              sum.push_back({factor, summands[term]});
+          break;
+        case Mode::series:
+          for (const DataFile::Share &share : mesh.data->file->frames_at(instant.time))
+            sum.push_back({share.weight, patterns.get(share.frame, [&] {
+                             return completed(
+                               source->sample(mesh.data->file->time_of(share.frame)));
+                           })});
       }
-    else if (is_series)
-      for (const DataFile::Share &share : mesh.data->file->frames_at(instant.time))
-        sum.push_back({share.weight, patterns.get(share.frame, [&] {
-                         return completed(source->sample(mesh.data->file->time_of(share.frame)));
-                       })});
-    else if (is_from_host)
-      sum.push_back({1, completed_if_new(source->sample(instant))});
-    else
-      sum.push_back({1, completed(source->sample(instant))});
     return sum;
   }
 
@@ -191,7 +199,7 @@ namespace leeward
   FlowSampler::largest_rate_at(const Instant &instant)
   {
     // A step is chosen well enough without the projection.
-    if (time_factors.empty() && !is_series)
+    if (mode == Mode::general || mode == Mode::host)
       return with_largest_rate(mesh, source->sample(instant))->largest_rate;
     const FlowSum sum = sample(instant);
     return sum.size() == 1 ? std::abs(sum[0].weight) * sum[0].field->largest_rate :

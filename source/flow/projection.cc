@@ -200,7 +200,8 @@ namespace leeward
       }
     mesh.communicator.reduce(of_parts, MPI_SUM);
 
-    // No potential removes the round-off of a whole part. Each cell keeps its share of that.
+    // No potential removes the round-off of a whole part. Each cell keeps its share of that
+    // round-off.
     bool is_needed = false;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       if (const double *of_part = &of_parts[2 * parts.part_of_cell[cell]]; of_part[1] > 0)

@@ -134,7 +134,7 @@ namespace leeward
     {
     }
 
-    /// Sums the rows of all ranks. Those of unknowns that occur in no equation get a diagonal
+    /// Sums the rows of all ranks. An unknown that occurs in no equation gets a diagonal
     /// entry.
     void
     fill(SparseRows rows, const Communicator &communicator)
@@ -172,7 +172,7 @@ namespace leeward
     /// The matrix is divided by this, since the libraries hold its entries against fixed numbers.
     double unit = 0;
 
-    /// Multigrid keeps pointers to these.
+    /// Multigrid keeps pointers to the coordinates.
     Coordinates coordinates;
 
     /// At most one is there. Without either, the matrix is singular, and the correction is zero.

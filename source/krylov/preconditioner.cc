@@ -124,7 +124,7 @@ namespace leeward
             with_shear[cell] = (1U << mesh.element.dim) - 1;
         }
 
-    // Each space holds the next, so a direct solve in one leaves nothing for those that follow.
+    // Each space holds the next, so a direct solve in one leaves nothing for the smaller spaces.
     const auto add_space = [&](const std::vector<unsigned int> &axes) {
       const CoarseSpace &added = spaces.emplace_front(mesh, axes);
       return CoarseSolver::is_direct(added.n_global, added.has_weak_axes, mesh.element.dim,

@@ -205,7 +205,7 @@ namespace leeward
   void
   Redistribution::spread_over_parts(const Range &bounds, const double scale, const double reach)
   {
-    // By part: the excess above the bounds, that below them, and the capacity.
+    // By part: the excess above, the excess below, and the capacity.
     std::vector<double> sums(3 * balance.n_parts);
     std::vector<double> excesses(mesh.n_cells());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)

@@ -10,7 +10,7 @@ namespace leeward
 {
   namespace
   {
-    /// The first mesh has no more than this, and takes a tenth of a second.
+    /// The first mesh has no more DoFs than this, and takes a tenth of a second.
     constexpr double dofs_of_first_look = 1 << 18;
 
     /// A jump does not say how deep to go, and each level multiplies the cells that miss it.

@@ -142,10 +142,11 @@ namespace leeward
   }
 
   std::vector<double>
-  StepBalance::fixed_fluxes(const Data *data, const double *unknowns) const
+  StepBalance::defects(const Data *data, const double *unknowns) const
   {
-    return fluxes_through_fixed_faces(system, unknowns,
-                                      data != nullptr ? data->fixed_values : nullptr);
+    return defects(
+      data, unknowns,
+      fluxes_through_fixed_faces(system, unknowns, data != nullptr ? data->fixed_values : nullptr));
   }
 
   std::vector<double>
@@ -257,17 +258,14 @@ namespace leeward
             std::max(changes[cell], std::abs(unknowns[i++] - data.old[cell * n_nodes + node]));
 
     // More than the tolerance explains is round-off of the whole, and goes to all cells alike.
-    std::vector<double> fractions =
-      multiples(responses(changes), defects(&data, unknowns, fixed_fluxes(&data, unknowns)));
-    const double most     = std::min(threshold::stalled_tolerances * tolerance, 1.);
-    const bool   suffices = largest_magnitude(fractions.data(), fractions.size()) <= most;
+    std::vector<double> fractions = multiples(responses(changes), defects(&data, unknowns));
+    const double        most      = std::min(threshold::stalled_tolerances * tolerance, 1.);
+    const bool          suffices  = largest_magnitude(fractions.data(), fractions.size()) <= most;
     for (double &fraction : fractions)
       fraction = std::clamp(fraction, -most, most);
     add_multiples(fractions, changes, unknowns);
     if (!suffices)
-      add_multiples(
-        multiples(responses_of_one, defects(&data, unknowns, fixed_fluxes(&data, unknowns))), ones,
-        unknowns);
+      add_multiples(multiples(responses_of_one, defects(&data, unknowns)), ones, unknowns);
   }
 
   void
@@ -275,8 +273,7 @@ namespace leeward
   {
     if (std::find(is_weak.begin(), is_weak.end(), true) == is_weak.end())
       return;
-    std::vector<double> shifts =
-      multiples(responses_of_one, defects(data, unknowns, fixed_fluxes(data, unknowns)));
+    std::vector<double> shifts = multiples(responses_of_one, defects(data, unknowns));
     for (std::size_t i = 0; i < shifts.size(); ++i)
       shifts[i] = is_weak[i / system.n_time_nodes()] ? shifts[i] : 0;
     add_multiples(shifts, ones, unknowns);

@@ -128,8 +128,8 @@ namespace leeward
         return length_of(residual);
       }
 
-      /// How much of that round-off can explain. A solution that has blown up must not excuse its
-      /// own.
+      /// The largest true residual that round-off can explain. A solution that has blown up must
+      /// not excuse its own residual.
       double
       round_off(const Epetra_Vector &x, const Epetra_Vector &b) const
       {

@@ -148,7 +148,7 @@ namespace leeward
       const Mesh           &mesh;
       std::vector<FaceSet> &awaited;
 
-      /// Those that still lie on a cycle, and for all cells their component or `none`.
+      /// The cells that still lie on a cycle, and for every cell its component or `none`.
       std::vector<int> cells;
       std::vector<int> component;
       int              n_components = 0;

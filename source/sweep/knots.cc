@@ -7,16 +7,27 @@ namespace leeward
 {
   namespace
   {
-    /// A grazing face takes about this many solves to settle, whether by rounds or by sweeps.
+    // Knots get wavefronts of their own only if that solves fewer batches in a step. The two counts
+    // are estimated as
+    //
+    //     with knots:    all batches + (rounds - 1) * the batches of the knots,
+    //     without them:  all batches + (rounds - 1) * min(all batches, reach * tied cells).
+    //
+    // Knots split wavefronts, so the first "all batches" is the larger. The two constants below are
+    // rough guesses. They decide only the cost of a step, and never its result.
+
+    /// How often a grazing face is solved until it has settled, whether within a knot or by sweeps.
     constexpr long usual_rounds = 4;
 
-    /// And its change reaches about this many batches.
+    /// How many batches a sweep repeats downwind of a grazing face.
     constexpr long usual_reach = 30;
 
     /// Cells further apart than this part of all wavefronts lie on the two sides of a cut. Tying
     /// them would close the loop that was cut.
     constexpr int parts_of_a_loop = 4;
 
+    /// The batches that these wavefronts fill, with those in the `repeated` ranges once for each
+    /// round.
     long
     count_batches(const std::vector<int>                 &wavefront,
                   const int                               lanes,
@@ -37,6 +48,8 @@ namespace leeward
       return batches;
     }
 
+    /// A lagged face is tied if the cell across it waits for this cell in turn. With the tied faces
+    /// as edges too, the strongly connected components are the knots.
     class KnotFinder
     {
     public:
@@ -63,7 +76,9 @@ namespace leeward
           });
       }
 
-      /// The new wavefronts. A stage has one for its free cells, and then those of its knots.
+      /// The new wavefronts. A stage has one wavefront for the cells outside knots, and then as
+      /// many as
+      /// its deepest knot needs.
       std::vector<int>
       find_wavefronts(const std::vector<int> &sorted)
       {
@@ -150,7 +165,6 @@ namespace leeward
     KnotFinder       finder(topology, flows, order);
     std::vector<int> wavefront = finder.find_wavefronts(sorted);
 
-    // Without knots, a few grazing faces cost the sweeps only as far as their change reaches.
     const long plain  = count_batches(order.wavefront, lanes);
     const auto n_tied = std::count_if(finder.tied.begin(), finder.tied.end(),
                                       [](const FaceSet faces) { return faces != 0; });

@@ -1,3 +1,5 @@
+#include <leeward/run/stepper.h>
+
 #include "support.h"
 
 // The limiter that follows a linear solve.
@@ -107,6 +109,25 @@ namespace leeward::test
     EXPECT_NEAR(open.summary.components[0].boundary_total, 0.5, 1e-13);
   }
 
+  TEST(Redistribution, NoNodeMovesFurtherThanTheLargestExcess)
+  {
+    // In so long a step the inner nodes hold next to nothing, against the nodes on the outflow.
+    const Settings crests = {{"Mesh/Cells", "6"},
+                             {"Discretization/Degree", "1"},
+                             {"Equation/Velocity", "0.4; 0.5"},
+                             {"Equation/Diffusivity", "0.25"},
+                             {"Equation/Source", "2.7*cos(3*x + 3*y) + 4.5*sin(3*x + 3*y)"},
+                             {"Boundary/Value", "sin(3*x + 3*y)"},
+                             {"Limiter/Lower bound", "-1"},
+                             {"Limiter/Upper bound", "1"},
+                             {"Time/Time step", "25"},
+                             {"Time/End time", "25"}};
+    const Outcome  plain  = solved_on_all_ranks(with(crests, {{"Limiter/Type", "none"}}));
+    const double   reach  = plain.values_at_end.magnitude() - 1;
+    ASSERT_GT(reach, 0.01);
+    EXPECT_LT(largest_difference(solved_on_all_ranks(crests).values, plain.values), reach + 1e-12);
+  }
+
   TEST(Redistribution, ItRescuesASweepThatStalls)
   {
     // The limited sweep cannot halve its residual in 40 sweeps here, so its rescue has the result
@@ -117,7 +138,12 @@ namespace leeward::test
                               {"Time/End time", "1e9"},
                               {"Discretization/Time degree", "2"},
                               {"Equation/Velocity", "1; -1"}};
-    const Outcome  swept   = solved_on_all_ranks(lapping, "sweep/square-space-time-2d");
+    const Problem  problem = problem_of(lapping, "sweep/square-space-time-2d");
+    const Mesh     mesh(problem.grid, problem.degree, Communicator());
+    Stepper        stepper(problem, mesh);
+    EXPECT_TRUE(stepper.step({}, 1e4 / stepper.largest_rate_at(0)).by_species[0].solve.was_rescued);
+
+    const Outcome swept = solved_on_all_ranks(lapping, "sweep/square-space-time-2d");
     EXPECT_TRUE(swept.summary.bounds[0].holds(swept.values_over_run, 0));
     EXPECT_NEAR(swept.masses.back(), swept.masses[0], 1e-15);
     EXPECT_LT(largest_difference(swept.values,

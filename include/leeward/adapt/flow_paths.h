@@ -21,7 +21,7 @@ namespace leeward
     rate_on(int level) const;
 
     /// Adds the cells that must be split, so that each local cell keeps its level in `wanted` as
-    /// the flow moves it for `duration`. That is negative to go upstream.
+    /// the flow moves it for `duration`. A negative duration goes upstream.
     void
     sweep_levels(const std::vector<int> &wanted,
                  double                  duration,

@@ -8,7 +8,7 @@ namespace leeward
   double
   total_mass(const Mesh &mesh, const std::vector<double> &values);
 
-  /// Gives the values this mass, without leaving their range. That is for cells whose children
+  /// Gives the values this mass, without leaving their range. It serves cells whose children
   /// follow a curved wall more closely, and so have another volume. A constant stays as it is.
   /// Collective.
   void

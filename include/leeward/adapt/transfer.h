@@ -9,7 +9,7 @@ namespace leeward
   {
     std::vector<CellKey> keys;
 
-    /// Of the pores.
+    /// The pore volume of each cell.
     std::vector<double> volumes;
 
     /// For each species: the nodal values in cell order, and the cell means. The means are needed

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-// Every number with which Leeward tells small from zero, or decides that it has done enough. Each
+// The numbers with which Leeward tells small from zero, or decides that it has done enough. Each
 // is a ratio of like quantities, so that no result depends on units or on the origin. The only
 // exceptions are the ends of the range of a double, in the last section.
 namespace leeward::threshold

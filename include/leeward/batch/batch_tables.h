@@ -99,8 +99,8 @@ namespace leeward
     const double *weights;
     const double *face_weights;
 
-    /// A field of each node's share of its cell's pore volume. It is null if those are `weights`,
-    /// as in Cartesian cells of one porosity.
+    /// A field of each node's share of its cell's pore volume. It is null if the shares are the
+    /// quadrature weights, as in Cartesian cells of one porosity.
     const double *shares;
 
     /// One over the weight of an end node: it lifts a flux on a face into the cell.

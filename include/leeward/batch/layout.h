@@ -56,8 +56,8 @@ namespace leeward
       return first_batch_of_wavefront[std::min(wavefront, first_batch_of_wavefront.size() - 1)];
     }
 
-    /// Where a field with `per_cell` values for each cell holds the first. The others follow at a
-    /// distance of `lanes`.
+    /// Where a field with `per_cell` values for each cell holds the first value of a cell. Its
+    /// other values follow at a distance of `lanes`.
     std::size_t
     start(const int cell, const std::size_t per_cell) const
     {

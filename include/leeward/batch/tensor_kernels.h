@@ -139,7 +139,8 @@ namespace leeward
     });
   }
 
-  /// The same in place. The lanes of `mirrored` are reversed: before the product, or else after it.
+  /// Applies the matrix along an axis, in place. The lanes of `mirrored` are reversed: before the
+  /// product, or else after it.
   template <int n, int stride, bool mirrors_first, typename Pack>
   LEEWARD_INLINE void
   transform_mirrored(const double *__restrict matrix,

@@ -9,8 +9,8 @@
 
 namespace leeward
 {
-  /// The flow at the space-time nodes of a step. One that does not change has a single time node
-  /// that stands for all, and a uniform one stores nothing.
+  /// The flow at the space-time nodes of a step. A flow that does not change is stored once for all
+  /// time nodes, and a uniform flow stores no fluxes.
   class Flow
   {
   public:
@@ -91,7 +91,7 @@ namespace leeward
     double
     largest_rate_at(const Instant &instant);
 
-    /// As in FlowField, over all time nodes. The crossing rate is that in the pores.
+    /// As in FlowField, over all time nodes. The crossing rate is divided by the porosity.
     double
     crossing_rate() const;
     bool
@@ -139,7 +139,7 @@ namespace leeward
     std::optional<FlowSampler> sampler;
     ByTimeNode<FlowSum>        sums;
 
-    /// Those of all time nodes, each once.
+    /// The fields that occur at any time node.
     std::set<std::shared_ptr<const FlowField>> fields;
   };
 } // namespace leeward

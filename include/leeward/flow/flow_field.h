@@ -25,7 +25,7 @@ namespace leeward
     /// By cell, then axis: the flux that is only round-off, as that of sin(pi) on a wall.
     std::vector<double> round_off;
 
-    // The rest is the same on all ranks.
+    // The members below are the same on all ranks.
 
     /// The largest speed along an axis of space, over the length of the domain along it.
     double crossing_rate = 0;
@@ -56,7 +56,8 @@ namespace leeward
   double
   largest_rate_of(const Mesh &mesh, const FlowSum &flow);
 
-  // These complete a field whose cells have their own fluxes, in this order. All are collective.
+  // The functions below complete a field whose cells have their own fluxes, in this order. All are
+  // collective.
 
   /// Sets the crossing rate, adds to `round_off`, and sets the fluxes below that to zero.
   void

@@ -6,9 +6,8 @@
 
 namespace leeward
 {
-  /// The flow at any instant: sampled, joined at the faces and, on request, projected. The frames
-  /// of a series, and the f(x) of a sum of terms f(x) g(t), go through that only once. All its
-  /// functions are collective.
+  /// The flow at any instant: sampled, joined at the faces and, on request, projected. Its Mode
+  /// says how much of that work an instant needs. All its functions are collective.
   class FlowSampler
   {
   public:
@@ -24,7 +23,7 @@ namespace leeward
     bool
     has_several_factors() const
     {
-      return time_factors.size() > 1;
+      return mode == Mode::sum_of_products;
     }
 
     /// The largest of any field so far.
@@ -32,6 +31,22 @@ namespace leeward
     double projection_change = 0;
 
   private:
+    enum class Mode
+    {
+      /// Sampled and completed at each instant.
+      general,
+      /// f(x) g(t). The field f is completed once for each sign of g.
+      product,
+      /// A sum of such products, none of which needs joining or projecting. Each f is completed
+      /// once.
+      sum_of_products,
+      /// Linear in the arrays of a series. Each frame is completed once.
+      series,
+      /// Sampled at each instant, but completed only if the host has changed it.
+      host
+    };
+
+    /// A completed field.
     using Pattern = std::shared_ptr<const FlowField>;
 
     Pattern
@@ -45,6 +60,7 @@ namespace leeward
     Pattern
     completed_if_new(FlowField field);
 
+    /// Fills `time_factors` and `summands`, if the formulas are a product or a sum of products.
     void
     separate_terms(const std::vector<Formula::Pointer> &formulas);
 
@@ -58,14 +74,16 @@ namespace leeward
     const Mesh               &mesh;
     std::optional<Projection> projection;
 
-    /// With one g(t), the source gives its f(x). With several, `summands` are theirs.
-    std::vector<Formula::Pointer>   time_factors;
-    std::vector<Pattern>            summands;
-    bool                            is_series = false;
+    Mode mode = Mode::general;
+
+    /// For a product, this gives f(x) alone.
     std::unique_ptr<VelocitySource> source;
 
-    /// Of a flow from a host: the latest, as it was sampled and as it was completed.
-    bool                is_from_host = false;
+    /// For products: each g(t), and for their sum each f(x).
+    std::vector<Formula::Pointer> time_factors;
+    std::vector<Pattern>          summands;
+
+    /// For a host: the latest flow, as it was sampled and as it was completed.
     std::vector<double> latest_sample;
     Pattern             latest_pattern;
 

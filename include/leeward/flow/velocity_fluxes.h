@@ -21,7 +21,8 @@ namespace leeward
     convert(FlowField &field) const;
 
   private:
-    /// For each component of the velocity: its fluxes in the cell, and then those out of it.
+    /// For each component of the velocity: its fluxes in the cell, and then its fluxes through the
+    /// faces.
     void
     compute_terms(int cell, double *terms) const;
 

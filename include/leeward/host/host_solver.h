@@ -37,7 +37,7 @@ namespace leeward
       pending = std::max(pending, change);
     }
 
-    /// Moves the solution to the host's cells, if those have changed.
+    /// Moves the solution to the host's cells, if the cells have changed.
     void
     follow_mesh();
 

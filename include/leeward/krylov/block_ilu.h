@@ -18,7 +18,7 @@ namespace leeward
     BlockIlu(const CoupledSystem &system, const std::vector<int> &order);
 
     /// Replaces a right-hand side with the solution, by a sweep down the order and one back.
-    /// Several ranks repeat these, each with what the others have found. Collective.
+    /// Several ranks repeat both sweeps, each with what the other ranks have found. Collective.
     void
     solve(double *vector);
 
@@ -77,7 +77,7 @@ namespace leeward
     std::vector<Pivot> pivots;
     BlockStore         inverses;
 
-    /// Those of the vector that is being solved for.
+    /// The traces of the vector that is being solved for.
     std::vector<FaceTraces *> traces;
 
     /// The faces that touch another rank, and the right-hand side for repeated sweeps.

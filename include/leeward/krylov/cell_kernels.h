@@ -118,7 +118,7 @@ namespace leeward
                              std::size_t          size,
                              double              *sums);
 
-    /// Adds a combination of vectors to `result`, and returns the sum of the squares of that.
+    /// Adds a combination of vectors to `result`, and returns the sum of the squares of `result`.
     double (*add_combination)(const double *const *vectors,
                               int                  count,
                               const double        *factors,

@@ -13,8 +13,9 @@ namespace leeward
   bool
   is_sheared(const SpatialTerms &terms, int cell);
 
-  /// The functions that are linear along the strong axes of each cell, and continuous across its
-  /// faces there. They hold the errors that a sweep removes slowly.
+  /// The coarse space of the Preconditioner (doc/method.md, "The linear solve"): the functions that
+  /// are linear along the strong axes of each cell, and continuous across its faces there. They
+  /// hold the errors that a sweep removes slowly.
   ///
   /// Without weak axes these are the continuous bilinear or trilinear functions, with one unknown
   /// for each vertex. Along a weak axis they keep the full degree and the jumps, since any such
@@ -28,7 +29,7 @@ namespace leeward
     /// The functions on one cell.
     struct Basis
     {
-      /// The node at which each function is 1. It is 0 at those of the others.
+      /// The node at which each function is 1. A function is 0 at all other anchors.
       std::vector<int> anchors;
 
       /// The nodal values by function and by node. Both are padded.

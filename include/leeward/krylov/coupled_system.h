@@ -14,7 +14,7 @@ namespace leeward
     const Mesh       &mesh;
     const CellKernels kernels;
 
-    /// In cell order.
+    /// The mass of each node, in cell order.
     std::vector<double> masses;
 
     /// Scratch space, one for each component that is worked on at once.
@@ -74,7 +74,7 @@ namespace leeward
     traces_of(const double *vector) const;
 
     /// A_i on one cell. The field goes on continuously through `continuous_faces`, and is zero
-    /// beyond the others.
+    /// beyond the other faces.
     void
     apply_in_cell(int           component,
                   int           cell,

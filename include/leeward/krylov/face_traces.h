@@ -4,8 +4,9 @@
 
 namespace leeward
 {
-  /// The traces of one field, as the cells see them across their faces. Those of a local neighbour
-  /// are computed when they are asked for, which costs less than a trip through memory.
+  /// The traces of one field, which are its values u and its drops d on the faces, as the cells see
+  /// them across their faces. The traces of a local neighbour are computed when they are asked for,
+  /// which costs less than a trip through memory.
   class FaceTraces
   {
   public:
@@ -54,7 +55,8 @@ namespace leeward
     /// By side of a hanging face: what it receives as u', d' and the upwind value.
     NodalTable received;
 
-    /// By face: the traces of the cell across it, and those on this face in our order of the nodes.
+    /// By face: the traces of the cell across it, and that cell's traces on this face in our order
+    /// of the nodes.
     std::vector<double> of_neighbors;
     std::vector<double> turned;
     OtherSides          others;

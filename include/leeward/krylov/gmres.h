@@ -6,8 +6,8 @@
 namespace leeward
 {
   /// GMRES for a well-conditioned operator, with one pass over the basis for the inner products and
-  /// one for the update. It is as stable as modified Gram-Schmidt, since it corrects the products
-  /// by those of the basis with itself.
+  /// one for the update. It is as stable as modified Gram-Schmidt, since it corrects the inner
+  /// products by the Gram matrix of the basis.
   class Gmres
   {
   public:

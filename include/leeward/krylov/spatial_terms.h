@@ -25,7 +25,7 @@ namespace leeward
       return cells[cell];
     }
 
-    /// Those of the flow.
+    /// What the flow carries across the hanging faces.
     const MortarRates mortar_rates;
 
     /// Volumes in unit time, which tell what matters in a cell.

@@ -7,10 +7,10 @@
 
 namespace leeward
 {
-  /// What the automatic bounds know of a run so far.
+  /// What the automatic bounds know of a run so far (doc/method.md, "Automatic bounds").
   struct BoundHistory
   {
-    /// The initial values, the inflow values, and s / beta.
+    /// The initial values, the inflow values and fixed values, and s / beta.
     Range data;
 
     /// Whether some cell has had a net outflow. From then on only the sign of the data is safe.
@@ -34,7 +34,7 @@ namespace leeward
       return automatic;
     }
 
-    /// The user's bounds, and the automatic ones where there are none.
+    /// The user's bounds, and the automatic bound on a side where the user gave none.
     Range
     bounds(const ScalarEquation &equation) const
     {

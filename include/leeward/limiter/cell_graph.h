@@ -37,7 +37,7 @@ namespace leeward
       }
     };
 
-    /// Those of a ghost are its local ones.
+    /// A ghost lists only its local neighbours.
     Neighbors
     neighbors(const int cell) const
     {

@@ -3,8 +3,8 @@
 #include <leeward/element/tensor_index.h>
 #include <leeward/problem/inverse_kind.h>
 
-// What the SIMD kernels need to know of a cell block, as plain data. Divided by the mass matrix, a
-// block is the Kronecker sum
+// What the SIMD kernels need to know of a cell block, as plain data (doc/method.md, "Block
+// inverses"). Divided by the mass matrix, a block is the Kronecker sum
 //
 //     shift * I + sum over the axes a of rate[a] * matrix[a],
 //
@@ -65,8 +65,8 @@ namespace leeward
     int              n_stages;
     double           coupling[max_line * max_line];
 
-    /// For `dense` the inverse of the block, and for `woodbury` that of the capacitance matrix, by
-    /// columns. If the cells differ it is null, and `cell_solver` does that work.
+    /// The inverse, by columns, of the block for `dense` and of the capacitance matrix for
+    /// `woodbury`. If the cells differ it is null, and `cell_solver` solves with that matrix.
     const double *shared_inverse;
     CellSolver   *cell_solver;
 

@@ -21,7 +21,7 @@ namespace leeward
     {
     }
 
-    /// The lanes that go on, and those that were given up. A NaN ends in the second.
+    /// The lanes that go on, and the lanes that were given up. A lane with a NaN is given up.
     LaneSet pending;
     LaneSet too_slow = 0;
 

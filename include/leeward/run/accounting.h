@@ -18,7 +18,8 @@ namespace leeward
     solves() const;
   };
 
-  /// Enters the steps in `run` and in the species' own records, and completes theirs. Collective.
+  /// Reduces the statistics of the steps over the ranks, adds them to `run` and to each species'
+  /// record, and returns the complete records of the steps. Collective.
   std::vector<StepRecord>
   record_steps(const Problem           &problem,
                const Communicator      &communicator,

@@ -12,7 +12,7 @@ namespace leeward
   void
   advise_after_steps(const Simulation &simulation, Log &log);
 
-  /// These two serve a host's steps too.
+  /// advise_on_step() and advise_on_flow() serve a host's steps too.
   void
   advise_on_step(const PendingStep &step, Log &log);
   void

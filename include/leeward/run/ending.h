@@ -12,7 +12,7 @@ namespace leeward
     bool        converged = true;
   };
 
-  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is that of the pores.
+  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is the pore volume.
   Ending
   find_ending(const Problem &problem, const RunState &state, double size_of_data, double volume);
 

@@ -28,7 +28,7 @@ namespace leeward
     std::uint64_t limited_cells       = 0;
     std::uint64_t out_of_bounds_cells = 0;
 
-    /// These are the same on all ranks.
+    /// The members below are the same on all ranks.
     SolveReport solve;
     bool        used_fct = false;
 
@@ -41,7 +41,7 @@ namespace leeward
   sample_state(const Expression &state, const ScalarEquation &equation, const Mesh &mesh);
 
   /// One transported quantity: its state, its data, its bounds and its solver. Its functions may be
-  /// called in any order. Those that are not const are collective.
+  /// called in any order. All functions that are not const are collective.
   class Species
   {
   public:
@@ -52,7 +52,7 @@ namespace leeward
     Carrier              &carrier;
     SweepCounters         counters;
 
-    /// This class keeps the bound history and the entered parts; the caller keeps the masses.
+    /// This class updates the bound history and the entered parts, and record_steps() the masses.
     SpeciesRecord record;
 
     /// Samples the data of the step from `time` to `time + dt`, where dt is infinite in steady
@@ -61,16 +61,17 @@ namespace leeward
     void
     prepare(double time, double dt);
 
-    /// Does the first sweeps of that step at once, for species in one flow that have the same
-    /// reaction. They must be prepared, and each must then take the step.
+    /// Runs the first passes of the prepared step jointly, for species in one flow that have the
+    /// same reaction. Each species must then take that step.
     static void
     share_sweeps(std::deque<Species> &species);
 
-    /// Prepares that step, and takes it.
+    /// Takes the step from `time` to `time + dt`. This function is the whole algorithm, from top to
+    /// bottom.
     StepStatistics
     step(double time, double dt);
 
-    /// Returns to the state before that step. It may be called once after each.
+    /// Returns to the state before the latest step. It may be called once after each step.
     void
     take_back_step();
 
@@ -78,15 +79,15 @@ namespace leeward
     StepStatistics
     statistics(StepStatistics result = {}) const;
 
-    /// In cell order.
+    /// The state, in cell order.
     std::vector<double>
     values() const
     {
       return fields->layout().to_cell_order(fields->state);
     }
 
-    /// Between the nodes the polynomial may leave the bounds, and this does not. It is zero for a
-    /// point on another rank.
+    /// The polynomial at a point, clipped to the bounds, which it may pass between the nodes. It is
+    /// zero for a point on another rank.
     double
     value_at(const PointInMesh &point) const;
 
@@ -140,7 +141,7 @@ namespace leeward
       Field                           state;
       StepSolution                    solution;
 
-      /// In pseudo-time, those of the nodes.
+      /// In pseudo-time, the mass of each node.
       Field masses;
     };
 
@@ -179,7 +180,7 @@ namespace leeward
     const Mesh    &mesh;
     Coefficient    reaction;
 
-    /// Null if there is none.
+    /// Null without diffusion.
     const std::unique_ptr<Diffusion> diffusion;
 
     std::unique_ptr<Fields>     fields;

@@ -7,11 +7,11 @@ namespace leeward
 {
   /// An absorption rate or an entry of the diffusion tensor at the space-time nodes of a step. What
   /// is constant in space or in time is stored once. Values that are not finite are bad input, and
-  /// so are negative ones, unless it `is_signed`.
+  /// so are negative values, unless the coefficient `is_signed`.
   class Coefficient
   {
   public:
-    /// One that depends on t has no values until move_to(). Collective.
+    /// A coefficient that depends on t has no values until move_to(). Collective.
     Coefficient(const Expression &expression, const Mesh &mesh, bool is_signed = false);
 
     const Expression &expression;

@@ -39,11 +39,11 @@ namespace leeward
     MortarRates on_hanging_faces;
   };
 
-  /// Those coefficients for all time nodes of a step.
+  /// The DiffusionRates for all time nodes of a step.
   class Diffusion
   {
   public:
-    /// One that depends on t has no rates until move_to(). Collective.
+    /// If K depends on t, there are no rates until move_to(). Collective.
     Diffusion(const ScalarEquation &equation, const Mesh &mesh);
 
     const Mesh  &mesh;
@@ -57,7 +57,8 @@ namespace leeward
     void
     move_to(const std::vector<Instant> &instants);
 
-    /// New rates are a new object, so that a preconditioner can keep those that it was built from.
+    /// New rates are a new object, so that a preconditioner can keep the rates that it was built
+    /// from.
     const std::shared_ptr<const DiffusionRates> &
     rates(const int time_node) const
     {

@@ -39,7 +39,7 @@ namespace leeward
     int         dim;
     Coefficient isotropic_part;
 
-    /// The upper triangle of the rest, by rows.
+    /// The upper triangle of K less its isotropic part, by rows.
     std::deque<Coefficient> entries;
   };
 } // namespace leeward

@@ -5,7 +5,8 @@
 namespace leeward
 {
   /// The DGSEM operator on deal.II's MatrixFree, with FE_DGQ and quadrature on the Gauss-Lobatto
-  /// points. This is the definition of the scheme: the tests hold every faster path against it.
+  /// points. It applies the matrix of StepSystem, and is the definition of the scheme: the tests
+  /// hold every faster path against it.
   class MatrixFreeOperator
   {
   public:

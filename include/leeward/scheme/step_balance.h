@@ -4,9 +4,14 @@
 
 namespace leeward
 {
-  /// The sums of a step's equations over each connected part of the mesh, one for each time node.
-  /// All terms between cells cancel in them, so they are known exactly, however roughly the system
-  /// is solved. A solution that meets them conserves the mass.
+  /// The sums of a step's equations over each connected part of the mesh, one for each time node i
+  /// (doc/method.md, "Exact mass"):
+  ///
+  ///     sum_j time_coupling(i, j) (mass_j - old mass) + reaction_i + outflow_i = source_i +
+  ///     inflow_i.
+  ///
+  /// All terms between cells cancel in these sums, so they are known exactly, however roughly the
+  /// system is solved. A solution that meets the sums conserves the mass.
   ///
   /// Unknowns are in cell order. All functions that take them are collective.
   class StepBalance
@@ -37,7 +42,7 @@ namespace leeward
     void
     weights_of(int cell, double *weights) const;
 
-    /// The other side of the sums.
+    /// What the sums need of the data of a step.
     struct Data
     {
       std::vector<double> old;
@@ -63,7 +68,7 @@ namespace leeward
     set_weak_means(const Data *data, double *unknowns) const;
 
     /// Changes the fluxes through the fixed faces by what the budget of their part still lacks.
-    /// They are those of fluxes_through_fixed_faces().
+    /// `fluxes` come from fluxes_through_fixed_faces().
     void
     close_at_fixed_values(const Data          &data,
                           const double        *unknowns,
@@ -78,10 +83,11 @@ namespace leeward
 
     const double *
     sinks_in(int time_node, int cell) const;
-    std::vector<double>
-    fixed_fluxes(const Data *data, const double *unknowns) const;
 
-    /// By part and time node, what the equations lack.
+    /// By part and time node, what the equations lack, with the unknowns' own `fluxes` or with
+    /// others.
+    std::vector<double>
+    defects(const Data *data, const double *unknowns) const;
     std::vector<double>
     defects(const Data *data, const double *unknowns, const std::vector<double> &fluxes) const;
 
@@ -90,7 +96,8 @@ namespace leeward
     std::vector<double>
     responses(const std::vector<double> &shape) const;
 
-    /// By part and time node, the multiples of that field which make up for the defects.
+    /// By part and time node, the multiples of the field with these `responses` that make up for
+    /// the defects.
     std::vector<double>
     multiples(const std::vector<double> &responses, std::vector<double> defects) const;
     void

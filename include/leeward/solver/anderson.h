@@ -4,8 +4,13 @@
 
 namespace leeward
 {
-  /// Anderson acceleration of a fixed-point iteration x <- G(x) on distributed vectors. If G is
-  /// affine, it is GMRES. If not, it starts afresh whenever its linear model has gone wrong.
+  /// Anderson acceleration of a fixed-point iteration x <- G(x) on distributed vectors. With the
+  /// residual f = G(x) - x, and the differences dF and dG between earlier iterates,
+  ///
+  ///     next x = G(x) - dG c,   where c minimises |f - dF c|.
+  ///
+  /// If G is affine, this is GMRES (Walker and Ni, SIAM J. Numer. Anal. 49, 2011). Otherwise it
+  /// starts afresh whenever its linear model has gone wrong.
   class Anderson
   {
   public:

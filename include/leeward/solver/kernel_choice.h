@@ -14,7 +14,7 @@ namespace leeward
   Kernels
   kernels_for(InstructionSet set, int dim, int degree);
 
-  /// Those of the solve with diffusion, which fill their lanes on any mesh.
+  /// The kernels of the solve with diffusion, which fill their lanes on any mesh.
   CellKernels
   cell_kernels_for(InstructionSet set, int dim, int degree);
 

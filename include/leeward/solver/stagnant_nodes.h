@@ -5,8 +5,9 @@
 namespace leeward
 {
   /// Gives each stagnant node of a steady solution the value that the other nodes of its cell
-  /// imply, clipped to `range`. Its own equation is void, or ties it to the others so weakly that
-  /// it magnifies their errors. No other cell reads it, and it has no weight in the balance.
+  /// imply, clipped to `range`. The equation of such a node is void, or ties it to the other nodes
+  /// so weakly that it magnifies their errors. No other cell reads the node, and it has no weight
+  /// in the balance.
   void
   extrapolate_stagnant_nodes(const StepSystem &system,
                              const Kernels    &kernels,

@@ -6,7 +6,8 @@
 namespace leeward
 {
   /// Turns the result of a linear solve into the solution of a step: with the exact mass, whatever
-  /// the tolerance was, and with `limit` within the bounds. All its functions are collective.
+  /// the tolerance was, and with `limit` within the bounds (doc/method.md, "Exact mass" and "The
+  /// limiter after a solve"). All its functions are collective.
   class StepFinisher
   {
   public:

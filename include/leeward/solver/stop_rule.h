@@ -5,7 +5,8 @@
 
 namespace leeward
 {
-  /// Decides, from its relative residuals, when an iteration of sweeps ends.
+  /// Decides, from its relative residuals, when an iteration of sweeps ends (doc/method.md,
+  /// "Cycles").
   class StopRule
   {
   public:
@@ -30,7 +31,7 @@ namespace leeward
     {
     }
 
-    /// `sweeps` counts all those of the step.
+    /// `sweeps` counts all sweeps of the step, including those of an earlier attempt.
     Outcome
     after(int sweeps, double residual);
 

@@ -8,8 +8,8 @@ namespace leeward
   /// The strongly connected components of an upwind graph.
   struct Components
   {
-    /// Of the graph on `cells`. `awaited` has, for each local cell, the faces through which it
-    /// waits.
+    /// Finds the components of the graph on `cells`. `awaited` has, for each local cell, the faces
+    /// through which it waits.
     Components(const Topology             &topology,
                const std::vector<int>     &cells,
                const std::vector<FaceSet> &awaited);
@@ -19,7 +19,7 @@ namespace leeward
     std::vector<int>     of_cell;
     int                  count = 0;
 
-    /// The cells, with each component in one piece and after those that it waits for.
+    /// The cells, with each component in one piece and after the cells that it waits for.
     std::vector<int> order;
   };
 } // namespace leeward

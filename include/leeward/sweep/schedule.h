@@ -25,7 +25,7 @@ namespace leeward
   class Schedule
   {
   public:
-    /// `flows` are those of `flow`. It is collective if `pipelined`: see UpwindOrder.
+    /// `flows` is flow.cell_flows(). It is collective if `pipelined`: see UpwindOrder.
     Schedule(const Flow &flow, std::vector<CellFlow> flows, bool pipelined, int lanes);
 
     const Mesh          &mesh;
@@ -47,8 +47,7 @@ namespace leeward
     /// The inlets that read a guess, because their upwind cell is solved later or elsewhere.
     FaceRange lagged;
 
-    /// The lagged inlets whose upwind cell is on this rank, and those of them that lie within
-    /// knots.
+    /// The lagged inlets whose upwind cell is on this rank, and the cuts that lie within knots.
     FaceRange cuts;
     FaceRange tied;
 

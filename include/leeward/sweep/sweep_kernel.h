@@ -184,7 +184,8 @@ namespace leeward
         {old + soon, newest + soon, newest + (Shape::dim == 3 ? (upwind + 1) * batch_size : soon)}};
     }
 
-    /// The same for a solver that has coefficients to prefetch too.
+    /// Queues the old and the new solution of a later batch, for a solver that prefetches
+    /// coefficients too.
     LEEWARD_INLINE void
     prefetch_fields(const long current, PrefetchQueue &ahead) const
     {

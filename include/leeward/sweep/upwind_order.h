@@ -4,11 +4,12 @@
 
 namespace leeward
 {
-  /// Sorts the cells into wavefronts, so that each cell comes after its upwind neighbours. Where
-  /// the flow has cycles some faces must lag: they read the values of the sweep before.
+  /// Sorts the cells into wavefronts, so that each cell comes after its upwind neighbours
+  /// (doc/method.md, "Cycles"). Where the flow has cycles some faces must lag: they read the values
+  /// of the sweep before.
   struct UpwindOrder
   {
-    /// `flows` are those of `flow`. If `pipelined`, the order spans the ranks, which is collective
+    /// `flows` is flow.cell_flows(). If `pipelined`, the order spans the ranks, which is collective
     /// and needs a uniform flow and no hanging faces. Otherwise every face between two ranks lags.
     UpwindOrder(const Flow &flow, const std::vector<CellFlow> &flows, bool pipelined, int lanes);
 
@@ -21,7 +22,8 @@ namespace leeward
     /// Where the flow grazes a face it crosses both ways, and ties two cells into a knot. Such
     /// faces lie all over an unstructured mesh, and each sweep that corrects them would visit all
     /// of it. So knots have ranges of wavefronts to themselves, which a sweep repeats before it
-    /// goes on. `tied` has the lagging faces within knots. Both are empty if that would not pay.
+    /// goes on. `tied` has the lagging faces within knots. Both members are empty if knots would
+    /// not save work.
     std::vector<std::pair<int, int>> knot_wavefronts;
     std::vector<FaceSet>             tied;
 
