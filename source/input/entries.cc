@@ -177,7 +177,7 @@ namespace leeward
           Pattern::one_of({"auto", "gmres", "trilinos"})},
          {"Solver/Block inverse", "auto",
           "How cell blocks are inverted: `auto`, `diagonalization`, `woodbury` (the paper's form "
-          "for the viscous blocks of `fct`) or `dense`. All give the same result to round-off. A "
+          "for the graph viscosity of `fct`) or `dense`. All give the same result to round-off. A "
           "solve with diffusion ignores this entry.",
           Pattern::one_of({"auto", "diagonalization", "woodbury", "dense"})},
          {"Solver/Tolerance", "auto",

@@ -60,7 +60,7 @@ namespace leeward
                              const std::function<bool(const std::string &)> &is_wanted)
   {
     for (const std::string &name : boundaries)
-      for (const std::string &prefix : {inflow_prefix, value_prefix})
+      for (const std::string &prefix : named_prefixes)
         values.try_emplace(find_entry(prefix + name, case_name), Value{"", case_name});
 
     // The handler tries each action on the default, which must not count as given.

@@ -32,7 +32,7 @@ namespace leeward
         if (key_of(entry.path) == key_of(wanted))
           in_other_sections.push_back(entry.path);
       }
-    for (const std::string &prefix : {inflow_prefix, value_prefix})
+    for (const std::string &prefix : named_prefixes)
       if (wanted.rfind(normalized(prefix) + " ", 0) == 0)
         return prefix + wanted.substr(prefix.size());
     throw bad_input(

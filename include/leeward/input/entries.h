@@ -22,8 +22,9 @@ namespace leeward
   entry_at(const std::string &path);
 
   /// Any name of a boundary may follow these. all_entries() has those of the sides of a box.
-  inline const std::string inflow_prefix = "Boundary/Inflow at ";
-  inline const std::string value_prefix  = "Boundary/Value at ";
+  inline const std::string              inflow_prefix  = "Boundary/Inflow at ";
+  inline const std::string              value_prefix   = "Boundary/Value at ";
+  inline const std::vector<std::string> named_prefixes = {inflow_prefix, value_prefix};
 
   /// The parameter reference, in Markdown.
   std::string

@@ -21,7 +21,7 @@ namespace leeward
   };
 
   /// The plan of a sweep: the batches in upwind order, where each finds its inflow, and the stops
-  /// between them (doc/architecture.md, "The sweep").
+  /// between them (doc/architecture.md, "One step").
   class Schedule
   {
   public:
