@@ -10,8 +10,10 @@ namespace leeward
     /// An excess that finds no room spreads like a random walk, some 10 cells in so many rounds.
     constexpr int most_rounds = 300;
 
-    /// A link takes at most this part of it. The faces of a cube set the number for all dimensions,
-    /// so that a case gives one result on a line, in a plane and in space.
+    /// An excess that diffuses is split into at least so many shares, one for each neighbour. The
+    /// faces
+    /// of a cube set the number for all dimensions, so that a case gives one result on a line, in a
+    /// plane and in space.
     constexpr int fewest_shares = 6;
   } // namespace
 
@@ -123,7 +125,7 @@ namespace leeward
   }
 
   /// All cells move at once, so the result depends neither on their order nor on the ranks. What
-  /// finds no room diffuses: a link carries the same share of the smaller capacity in both
+  /// finds no room diffuses: a face carries the same share of the smaller capacity in both
   /// directions. So a solution that is constant along an axis stays so, however the cells are
   /// graded along it.
   std::vector<int>

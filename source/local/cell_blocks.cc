@@ -7,6 +7,9 @@ namespace leeward
 {
   static_assert(most_flow_terms <= max_rate_terms);
 
+  /// Up to this degree, the round-off of a direct solve does not show in the mass of a short step.
+  constexpr int highest_degree_without_drift = 3;
+
   CellBlocks::CellBlocks(const StepSystem     &first,
                          BatchedFlows         &batched_flows,
                          const SolverSettings &settings)
@@ -43,8 +46,9 @@ namespace leeward
                                                                        LocalMethod::elimination :
                                                                        LocalMethod::iteration;
 
-    const bool is_direct = data.method != LocalMethod::iteration && !time_modes;
-    data.restore_balance = !is_direct || element.degree > 3 ||
+    const bool is_direct = data.method == LocalMethod::fast_inverse ||
+                           (data.method == LocalMethod::elimination && !time_modes);
+    data.restore_balance = !is_direct || element.degree > highest_degree_without_drift ||
                            system->crossings() > threshold::crossings_that_show_in_mass;
     data.imbalance = system->flow.imbalance();
     std::copy(system->time_rule.weights.begin(), system->time_rule.weights.end(),

@@ -24,7 +24,7 @@ namespace leeward
       return equation.boundary[part].kind == BoundaryCondition::Kind::fixed_value;
     })
   {
-    if (!diffusivity.depends_on_time())
+    if (!depends_on_time())
       {
         all_rates.resize(1);
         compute_rates(0);
@@ -34,7 +34,7 @@ namespace leeward
   void
   Diffusion::move_to(const std::vector<Instant> &instants)
   {
-    if (!diffusivity.depends_on_time())
+    if (!depends_on_time())
       return;
     diffusivity.move_to(instants);
     all_rates.resize(instants.size());

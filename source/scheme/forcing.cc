@@ -67,9 +67,8 @@ namespace leeward
     , equation(equation)
     , layout(system.layout)
     , source_changes(equation.source.depends_on_time() || equation.reaction.depends_on_time())
-    , boundary_changes(
-        equation.flow_depends_on_time() ||
-        (system.diffusion != nullptr && system.diffusion->diffusivity.depends_on_time()))
+    , boundary_changes(equation.flow_depends_on_time() ||
+                       (system.diffusion != nullptr && system.diffusion->depends_on_time()))
   {
     if (system.diffusion != nullptr)
       fixed.emplace(equation, system.mesh(), system.diffusion->fixed);

@@ -14,8 +14,9 @@ namespace leeward
     constexpr double margin = 0.8;
 
     /// Solves for the change of u by GMRES, preconditioned from the left. Its residual is then an
-    /// estimate of the error, in the units of u. The matrix-free operator has the last word: the
-    /// solve goes on until the residual of that operator is small.
+    /// estimate of the error, in the units of u. Whenever a cycle of GMRES reaches its aim, the
+    /// residual is taken from the matrix-free operator, and the solve goes on until that one is
+    /// small.
     class DiffusionSolver : public KrylovSolver
     {
     public:

@@ -14,10 +14,12 @@ namespace leeward
   int
   KrylovSolver::basis_size() const
   {
-    const Mesh         &mesh = system->mesh();
-    const std::uint64_t per_rank =
+    // As many vectors as fit into 80 MB on a rank, within limits.
+    constexpr std::uint64_t budget_in_values = 10000000;
+    const Mesh             &mesh             = system->mesh();
+    const std::uint64_t     per_rank =
       mesh.n_global_cells() * system->unknowns_per_cell() / mesh.communicator.size;
-    return static_cast<int>(std::clamp<std::uint64_t>(10000000 / (per_rank + 1), 20, 300));
+    return static_cast<int>(std::clamp<std::uint64_t>(budget_in_values / (per_rank + 1), 20, 300));
   }
 
   double

@@ -15,7 +15,9 @@ namespace leeward
     const StepSystem &system = balance.system;
     balance.restore(data, tolerance, unknowns.data());
 
-    // The fixed faces keep the fluxes of the linear solution, since the limiter keeps its budget.
+    // The fluxes through the fixed faces are those of the unlimited solution. The limiter keeps all
+    // other terms of the mass budget in sum, and what it cannot place is added to these fluxes
+    // below.
     solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
     std::vector<int> limited_cells;
     const Range      means = limit ? apply_limiter(bounds, unknowns, limited_cells) : Range();

@@ -199,8 +199,9 @@ namespace leeward::threshold
   /// units of round-off. Beyond this, the result is only a first guess.
   constexpr double harmless_pivot_ratio = 100;
 
-  /// A step is split into modes in time only if the speed of its flow changes by less than the
-  /// first factor, and their transforms have a condition below the second.
+  /// A step is split into modes in time only if the speed at each time node lies between
+  /// `slowest_time_node` times the last speed and the last speed over it. The transforms must also
+  /// have a condition below `harmless_time_condition`.
   constexpr double slowest_time_node       = 0.25;
   constexpr double harmless_time_condition = 100;
 

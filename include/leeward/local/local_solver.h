@@ -6,18 +6,18 @@ namespace leeward
 {
   /// Solves the diagonal blocks of one batch of cells after another (doc/method.md, "Block
   /// inverses" and "Variable coefficients"). CellBlocks chooses the method once for a step, and the
-  /// sweep is compiled for each. Each method is a specialisation in a header of its own, with these
-  /// members:
+  /// sweep is compiled for each method. A method is a specialisation in a header of its own, with
+  /// these members:
   ///
   ///     LocalSolver(const BatchTables &, const CellTables &);
   ///
-  ///     // Reads the coefficients of a batch. The functions below are for that batch.
+  ///     // Reads the coefficients of a batch, for the three functions below.
   ///     void move_to(long batch);
   ///
-  ///     // A function of the face node k: the factor of the upwind value, and zero outside
-  ///     `lanes`. auto inflow_rates(int face, int time_node, LaneSet lanes);
+  ///     // A function of the face node: the upwind value's factor, and 0 outside `lanes`.
+  ///     auto inflow_rates(int face, int time_node, LaneSet lanes);
   ///
-  ///     // solution = block^-1 rhs, by time node and node. It prefetches `ahead` while it works.
+  ///     // solution = block^-1 rhs, by time node and node. It prefetches `ahead` meanwhile.
   ///     void solve(long batch, const Pack *rhs, Pack *solution, Prefetch &ahead);
   ///
   ///     // The weights w of the cell's balance, w . u = the sum of its right-hand side.

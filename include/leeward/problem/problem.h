@@ -42,7 +42,9 @@ namespace leeward
     std::vector<BoundaryCondition> boundary;
     std::vector<bool>              is_wall;
 
-    /// `boundary` in the form of releases 1.0 and 1.1: see released_members.h.
+    /// The values and the kinds of `boundary`, for programs. Simulation copies these two members
+    /// into
+    /// `boundary`, so a program that wants to change a condition changes them.
     std::vector<Expression> inflow;
     std::vector<bool>       is_fixed;
 

@@ -40,8 +40,8 @@ namespace leeward
   std::vector<double>
   sample_state(const Expression &state, const ScalarEquation &equation, const Mesh &mesh);
 
-  /// One transported quantity: its state, its data, its bounds and its solver. Its functions may be
-  /// called in any order. All functions that are not const are collective.
+  /// One transported quantity: its state, its data, its bounds and its solver. All functions that
+  /// are not const are collective.
   class Species
   {
   public:
@@ -66,8 +66,7 @@ namespace leeward
     static void
     share_sweeps(std::deque<Species> &species);
 
-    /// Takes the step from `time` to `time + dt`. This function is the whole algorithm, from top to
-    /// bottom.
+    /// Takes the step from `time` to `time + dt`. Its stages read from top to bottom.
     StepStatistics
     step(double time, double dt);
 
@@ -156,7 +155,7 @@ namespace leeward
     has_changing_system() const
     {
       return carrier.flow.depends_on_time() || equation.reaction.depends_on_time() ||
-             (diffusion && diffusion->diffusivity.depends_on_time());
+             (diffusion && diffusion->depends_on_time());
     }
 
     StepData

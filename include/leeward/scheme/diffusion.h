@@ -53,7 +53,14 @@ namespace leeward
     /// The faces whose BoundaryCondition is a fixed value.
     const BoundaryFaces fixed;
 
-    /// Samples again, with one instant for each time node, if K depends on t. Collective.
+    /// Whether the rates change from step to step.
+    bool
+    depends_on_time() const
+    {
+      return diffusivity.depends_on_time();
+    }
+
+    /// Samples again, with one instant for each time node, if the rates depend on t. Collective.
     void
     move_to(const std::vector<Instant> &instants);
 

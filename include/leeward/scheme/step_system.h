@@ -103,7 +103,7 @@ namespace leeward
     depends_on_time() const
     {
       return flow.depends_on_time() || reaction.expression.depends_on_time() ||
-             (diffusion != nullptr && diffusion->diffusivity.depends_on_time());
+             (diffusion != nullptr && diffusion->depends_on_time());
     }
 
     /// The factor of the old solution in the right-hand side of the first time node.

@@ -49,6 +49,7 @@ namespace leeward
     {
       iterations += other.iterations;
       relative_residual = std::max(relative_residual, other.relative_residual);
+      was_rescued       = was_rescued || other.was_rescued;
       if (!other.converged)
         failed(other.failure);
     }
