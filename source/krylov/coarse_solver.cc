@@ -31,7 +31,7 @@ namespace leeward
     coordinates_for_thin_cells(const CoarseSpace &space, const SpatialTerms &terms)
     {
       const Mesh                     &mesh    = terms.mesh;
-      const std::vector<unsigned int> weak    = weak_axes(terms);
+      const std::vector<unsigned int> weak    = weak_axes(terms, threshold::weak_axis);
       const std::uint64_t             n_thick = std::count(weak.begin(), weak.end(), 0U);
       if (space.has_weak_axes || 2 * mesh.communicator.sum(n_thick) > mesh.n_global_cells())
         return {};

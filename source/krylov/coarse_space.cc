@@ -63,7 +63,7 @@ namespace leeward
   } // namespace
 
   std::vector<unsigned int>
-  weak_axes(const SpatialTerms &terms)
+  weak_axes(const SpatialTerms &terms, const double ratio)
   {
     const Element            &element = terms.mesh.element;
     std::vector<unsigned int> sets(terms.mesh.n_cells());
@@ -76,7 +76,7 @@ namespace leeward
             sums[axis] = std::accumulate(conductances, conductances + element.n_nodes, 0.);
           }
         for (int axis = 0; axis < element.dim; ++axis)
-          if (threshold::weak_axis * sums[axis] < largest_magnitude(sums.data(), sums.size()))
+          if (ratio * sums[axis] < largest_magnitude(sums.data(), sums.size()))
             sets[cell] |= 1U << axis;
       }
     return sets;

@@ -102,24 +102,30 @@ namespace leeward
     for (std::size_t i = 0; i < order.size(); ++i)
       position[order[i]] = static_cast<int>(i);
     const SpatialTerms             &middle     = *terms[terms.size() / 2];
-    const std::vector<unsigned int> weak       = weak_axes(middle);
+    const std::vector<unsigned int> weak       = weak_axes(middle, threshold::weak_axis);
+    const std::vector<unsigned int> very_weak  = weak_axes(middle, threshold::very_weak_axis);
     std::vector<unsigned int>       with_shear = weak;
 
     const double least_ratio =
       CoarseSolver::is_direct(mesh.n_global_cells(), false, mesh.element.dim, n_components) ?
         threshold::stiff_for_direct :
         threshold::stiff_for_multigrid;
-    bool needs_vertices  = false;
-    bool needs_weak_axes = false;
+    bool needs_vertices     = false;
+    bool needs_weak_axes    = false;
+    bool is_worth_multigrid = false;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       if (std::any_of(terms.begin(), terms.end(), [&](const auto &time_node) {
             return is_stiff(*time_node, cell, inverse_dt, least_ratio);
           }))
         {
           needs_vertices = true;
-          needs_weak_axes =
-            needs_weak_axes ||
-            (weak[cell] != 0 && !is_on_exact_line(mesh, cell, weak[cell], position));
+          if (weak[cell] != 0 && !is_on_exact_line(mesh, cell, weak[cell], position))
+            {
+              needs_weak_axes    = true;
+              is_worth_multigrid = is_worth_multigrid ||
+                                   (very_weak[cell] != 0 &&
+                                    is_stiff(middle, cell, inverse_dt, threshold::very_weak_axis));
+            }
           if (is_sheared(middle, cell))
             with_shear[cell] = (1U << mesh.element.dim) - 1;
         }
@@ -138,6 +144,8 @@ namespace leeward
       }
     if (mesh.communicator.any(needs_weak_axes) && add_space(weak))
       return;
+    if (!mesh.communicator.any(is_worth_multigrid))
+      spaces.clear();
     if (mesh.communicator.any(needs_vertices))
       add_space(std::vector<unsigned int>(weak.size()));
   }

@@ -297,7 +297,12 @@ namespace leeward::threshold
   /// An axis of a cell is weak if another conducts this many times as well, as in a cell of 6:1.
   constexpr double weak_axis = 30;
 
-  /// The same for a direction that is no axis, as in a cell with an angle of 6 degrees.
+  /// A coarse space with weak axes that needs multigrid doubles the cost of an iteration. It pays
+  /// only if some cell conducts this many times as well along one axis as along another, and
+  /// exchanges this many times what it stores and absorbs.
+  constexpr double very_weak_axis = 150;
+
+  /// As `weak_axis`, for a direction that is no axis, as in a cell with an angle of 6 degrees.
   constexpr double weak_direction = 100;
 
   /// The coarse matrix gets enough diffusion to bring the Peclet number of its edges down to this.

@@ -4,9 +4,10 @@
 
 namespace leeward
 {
-  /// For each cell, the set of its axes along which it conducts far less than along another.
+  /// For each cell, the set of its axes along which it conducts `ratio` times less than along
+  /// another.
   std::vector<unsigned int>
-  weak_axes(const SpatialTerms &terms);
+  weak_axes(const SpatialTerms &terms, double ratio);
 
   /// Whether a cell conducts far less in some direction that is none of its axes, as a thin
   /// triangle does. Only its whole space holds its slow errors, so all its axes count as weak.
