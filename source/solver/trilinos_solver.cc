@@ -26,8 +26,7 @@ namespace leeward
         assembled.emplace(*system);
 
         // With the cells in sweep order, this much fill makes ILU all but an exact sweep. With
-        // diffusion it is never exact, and more fill does not pay. doc/performance.md compares it
-        // with the other choices.
+        // diffusion it is never exact, and more fill does not pay.
         const int tensor_axes = system->mesh().element.dim + (system->n_time_nodes() > 1 ? 1 : 0);
         Teuchos::ParameterList options;
         options.set("fact: level-of-fill",

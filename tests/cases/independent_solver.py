@@ -2,10 +2,10 @@
 
 Computes the expected summaries of the cases beside this file, and rewrites their .output files or,
 with --check, compares with them. It shares no code with Leeward: it assembles the scheme of
-doc/method.md cell by cell and solves with SciPy. It takes scalar cases and species on boxes, samples
-data at the nodes, and assumes that automatic bounds meet no divergence. Its diffusivity is a number,
-which it solves without a limiter. A comment "# On a box: set KEY = VALUE" gives it the box that a
-mesh file or an adaptive mesh is equal to.
+doc/method.md cell by cell and solves with SciPy. It takes scalar cases and species on boxes,
+samples data at the nodes, and assumes that automatic bounds meet no divergence. Its diffusivity is
+a number, which it solves without a limiter. A comment "# On a box: set KEY = VALUE" gives it the
+box that a mesh file or an adaptive mesh is equal to.
 """
 import copy
 import itertools
