@@ -181,6 +181,7 @@ namespace leeward::test
                        in_time);
 
         std::vector<std::string> velocity;
+        velocity.reserve(dim);
         for (int axis = 0; axis < dim; ++axis)
           velocity.push_back(kind == 0 && drawn.diffuses ?
                                "0" :

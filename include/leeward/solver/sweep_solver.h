@@ -26,7 +26,7 @@ namespace leeward
     }
 
     void
-    prepare(const StepSystem &system, const Schedule &schedule) override;
+    prepare(const StepSystem &step, const Schedule &schedule) override;
 
     Sweep *
     start(const StepData &data, StepSolution &solution) override;
