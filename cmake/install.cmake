@@ -37,7 +37,7 @@ endwhile()
 file(RELATIVE_PATH bin_to_data ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/leeward)
 configure_file(cmake/leeward-plot.in leeward-plot @ONLY)
 install(PROGRAMS ${PROJECT_BINARY_DIR}/leeward-plot TYPE BIN)
-foreach(module __init__ curves drawing plot results)
+foreach(module __init__ curves drawing plot results scales)
   install(FILES scripts/leeward_tools/${module}.py DESTINATION ${data_directory}/python/leeward_tools)
 endforeach()
 

@@ -1,6 +1,8 @@
-"""Draws boundaries.csv and probes.csv against time."""
+"""Draws boundaries.csv and probes.csv against time, or as bars for a steady state."""
 import csv
+import math
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 
 from . import drawing
@@ -9,37 +11,57 @@ Curves = dict[str, dict[str, list[float]]]
 
 
 def read(path: Path, key: str) -> Curves:
-    """The columns of each boundary or probe."""
+    """The columns of each boundary or probe. An empty field is NaN."""
     curves: Curves = defaultdict(lambda: defaultdict(list))
     with open(path, newline="") as file:
         for row in csv.DictReader(file):
             name = row.pop(key)
             for column, text in row.items():
-                curves[name][column].append(float(text))
+                curves[name][column].append(float(text or "nan"))
     return curves
 
 
+def _is_steady(curves: Curves) -> bool:
+    return all(columns["time"] == [0] for columns in curves.values())
+
+
 def draw(axes: drawing.Axes, curves: Curves, column: str, prefix: str = "") -> None:
+    curves = {prefix + name: columns for name, columns in curves.items()
+              if not all(map(math.isnan, columns[column]))}
+    axes.grid(alpha=0.3)
+    if _is_steady(curves):
+        axes.bar_label(axes.bar(list(curves), [one[column][0] for one in curves.values()]),
+                       fmt="%.4g")
+        axes.set(ylabel=column)
+        axes.margins(y=0.15)
+        return
     for name, columns in curves.items():
         axes.plot(columns["time"], columns[column], "o" if len(columns["time"]) == 1 else "-",
-                  label=prefix + name)
+                  label=name)
     axes.set(xlabel="t", ylabel=column)
-    axes.grid(alpha=0.3)
     axes.legend()
 
 
 def plot_boundaries(table: Path, path: Path) -> None:
     """A row for each component. Boundaries that nothing crosses are left out."""
     curves = {name: columns for name, columns in read(table, "boundary").items()
-              if any(any(values) for column, values in columns.items()
-                     if column not in ("step", "time"))}
-    if curves:
-        names = list(next(iter(curves.values())))[3:]
-        figure, panels = drawing.panels(len(names) // 2, 2, 5, 3)
-        for axes, column in zip(panels, names):
-            draw(axes, curves, column)
-        figure.suptitle("What leaves through each boundary: in unit time, and so far")
-        drawing.save(figure, path)
+              if any(abs(value) > 0 for column, values in columns.items()
+                     if column not in ("step", "time") for value in values)}
+    if not curves:
+        return
+    names = [column.removesuffix("_rate") for column in next(iter(curves.values()))
+             if column.endswith("_rate")]
+    titles = {"_out": "the mean value that flows out", "_rate": "the net mass out in unit time",
+              "_total": "the net mass out so far"}
+    if all(math.isnan(value) for one in curves.values() for value in one[names[0] + "_out"]):
+        del titles["_out"]
+    if _is_steady(curves):
+        del titles["_total"]
+    figure, panels = drawing.panels(len(names), len(titles), 4.5, 3)
+    for axes, (name, suffix) in zip(panels, product(names, titles)):
+        draw(axes, curves, name + suffix)
+        axes.set_title(titles[suffix], fontsize=10)
+    drawing.save(figure, path)
 
 
 def plot_probes(table: Path, path: Path) -> None:

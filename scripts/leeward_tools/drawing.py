@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from .results import Result, Triangles
+from .scales import Scale
 
 Axes = Any
 
@@ -56,13 +57,22 @@ def draw_plane(axes: Axes, result: Result, title: str, field: str = "u",
 
 
 def draw_triangles(axes: Axes, result: Triangles, field: str = "u",
-                   bounds: Optional[tuple[float, float]] = None) -> Any:
+                   bounds: Optional[tuple[float, float]] = None, scale: Scale = Scale(),
+                   moment: str = "") -> Any:
+    """Without `bounds`, values beyond the scale take the colours of its ends."""
     values = result.fields[field]
-    _label(axes, ", ".join(filter(None, [f"t = {result.time:.6g}", result.place])), field, values)
+    title = ", ".join(filter(None, [moment or f"t = {result.time:.6g}", result.place]))
+    _label(axes, title, field, values)
     axes.set(xlabel=result.axes[0], ylabel=result.axes[1])
     axes.margins(0)
+    colouring = _colouring(values, bounds)
+    if not bounds:
+        areas = abs(np.linalg.det(result.points[:, 1:] - result.points[:, :1]))
+        limits = scale.limits_for(values, areas[:, None].repeat(3, 1))
+        colouring = {"shading": "gouraud", "cmap": "viridis", "norm": scale.norm(limits)}
+        values = values.clip(*limits)
     return axes.tripcolor(*result.points.reshape(-1, 2).T, np.arange(values.size).reshape(-1, 3),
-                          values.ravel(), **_colouring(values, bounds))
+                          values.ravel(), **colouring)
 
 
 def draw_mesh(axes: Axes, result: Triangles) -> None:

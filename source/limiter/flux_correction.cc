@@ -90,6 +90,7 @@ namespace leeward
     for (std::size_t part = 0; part < held.size(); ++part)
       {
         rates.outflows[part] -= held[part];
+        rates.carried_masses[part] -= held[part];
         rates.reaction += task.flow.reaction / task.capacity * held[part];
       }
     return true;

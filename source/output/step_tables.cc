@@ -71,19 +71,22 @@ namespace leeward
     std::string text = header + '\n';
     if (directory.communicator.is_root())
       {
-        // The history of release 1.0 lacks the last column.
-        const std::string cells =
-          ',' + std::to_string(static_cast<std::uint64_t>(problem.domain()->n_cells));
         std::ifstream earlier(directory.path(name));
-        for (std::string row;
-             std::getline(earlier, row) && !earlier.eof();) // a kill may cut the last row
+        std::string   row;
+        std::getline(earlier, row);
+
+        // Tables of earlier releases lack the last columns. Only the cells of the history are
+        // known.
+        const long missing =
+          std::count(header.begin(), header.end(), ',') - std::count(row.begin(), row.end(), ',');
+        std::string ending(std::max(missing, 0L), ',');
+        if (missing > 0 && name == "history.csv")
+          ending += std::to_string(static_cast<std::uint64_t>(problem.domain()->n_cells));
+
+        while (std::getline(earlier, row) && !earlier.eof()) // a kill may cut the last row
           if (const long step = std::strtol(row.c_str(), nullptr, 10);
               step > 0 && step <= last_kept_step)
-            text +=
-              row +
-              (name == "history.csv" && split(row, ',').size() < split(header, ',').size() ? cells :
-                                                                                             "") +
-              '\n';
+            text.append(row).append(ending) += '\n';
       }
     directory.write(name, text);
   }
@@ -95,7 +98,9 @@ namespace leeward
                 "step,time,dt,min,max,mean_min,mean_max,mass,mass_defect,iterations,limited_cells,"
                 "out_of_bounds_cells,fct,change,cells",
                 last_kept_step);
-    start_table("boundaries.csv", "step,time,boundary,flow" + columns({"_rate", "_total"}),
+    start_table("boundaries.csv",
+                "step,time,boundary,flow" + columns({"_rate", "_total"}) + ",outflow" +
+                  columns({"_out"}),
                 last_kept_step);
     if (!problem.output.probes.empty())
       start_table("probes.csv", "step,time,probe" + columns({""}), last_kept_step);
@@ -107,17 +112,27 @@ namespace leeward
     std::string rows;
     for (const Boundary &boundary : boundaries)
       {
-        const auto column = [&](const auto &of_part) {
+        const auto total = [&](const auto &of_part) {
           double sum = 0;
           for (const std::size_t part : boundary.parts)
             sum += part < step.discharges.size() ? of_part(step.discharges[part]) : 0;
-          return ',' + exactly(sum);
+          return sum;
         };
+        const auto column = [&](const auto &of_part) { return ',' + exactly(total(of_part)); };
         rows += row_start(step) + as_field(boundary.label()) +
                 column([](const Discharge &part) { return part.flow; });
         for (int i = 0; i < problem.n_components(); ++i)
           rows += column([i](const Discharge &part) { return part.rates[i]; }) +
                   column([i](const Discharge &part) { return part.totals[i]; });
+
+        const double outflow = total([](const Discharge &part) { return part.outflow; });
+        rows += ',' + exactly(outflow);
+        for (int i = 0; i < problem.n_components(); ++i)
+          rows +=
+            ',' +
+            (outflow > 0 && !problem.is_system ?
+               exactly(total([i](const Discharge &part) { return part.carried[i]; }) / outflow) :
+               "");
         rows += '\n';
       }
     return rows;

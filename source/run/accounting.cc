@@ -26,7 +26,9 @@ namespace leeward
                                     &statistics.rates.source, &statistics.rates.reaction})
                 reduction.sum(*value);
               for (std::vector<double> *values :
-                   {&statistics.rates.outflows, &statistics.rates.flows, &statistics.probes})
+                   {&statistics.rates.outflows, &statistics.rates.flows,
+                    &statistics.rates.leaving_volumes, &statistics.rates.carried_masses,
+                    &statistics.probes})
                 for (double &value : *values)
                   reduction.sum(value);
             }
@@ -100,12 +102,15 @@ namespace leeward
                                const std::deque<Species>         &species,
                                StepRecord                        &step)
     {
-      for (const double flow : by_species[0].rates.flows)
-        step.discharges.push_back({flow, {}, {}});
+      const MassRates &first = by_species[0].rates;
+      for (std::size_t part = 0; part < first.flows.size(); ++part)
+        step.discharges.push_back({first.flows[part], {}, {}, first.leaving_volumes[part]});
       for (std::size_t i = 0; i < by_species.size(); ++i)
         {
           for (std::size_t part = 0; part < step.discharges.size(); ++part)
             {
+              if (!problem.is_system)
+                step.discharges[part].carried.push_back(by_species[i].rates.carried_masses[part]);
               step.discharges[part].rates.push_back(
                 of_component(problem, i, [&](const std::size_t k) {
                   return by_species[k].rates.outflows[part];

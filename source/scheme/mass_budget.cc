@@ -80,22 +80,32 @@ namespace leeward
   MassBudget::rates(const Forcing &forcing, const StepSolution &solution) const
   {
     std::vector<long double> outflows(flows.size());
+    std::vector<long double> volumes(flows.size());
     long double              reaction = 0;
     for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
       {
         for (const Exit &exit : exits[time_node])
-          outflows[exit.part] += exit.flux * solution.fields[time_node][exit.index];
+          {
+            outflows[exit.part] += exit.flux * solution.fields[time_node][exit.index];
+            volumes[exit.part] += exit.flux;
+          }
         if (!absorption.empty())
           reaction +=
             time_weights[time_node] * dot(absorption[time_node], solution.fields[time_node]);
       }
+    const std::vector<double> carried(outflows.begin(), outflows.end());
     for (const Exit &exit : exchanges)
       outflows[exit.part] += exit.flux * solution.fixed_fluxes[exit.index];
     if (uniform_reaction > 0)
       for (const BatchSummary &summary : solution.summaries)
         reaction += uniform_reaction * summary.mass;
 
-    MassRates result = {forcing.source_rate, static_cast<double>(reaction), {}, flows};
+    MassRates result = {forcing.source_rate,
+                        static_cast<double>(reaction),
+                        {},
+                        flows,
+                        {volumes.begin(), volumes.end()},
+                        carried};
     for (std::size_t part = 0; part < flows.size(); ++part)
       result.outflows.push_back(static_cast<double>(outflows[part] - forcing.inflow_rates[part]));
     return result;

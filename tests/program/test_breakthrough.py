@@ -93,6 +93,59 @@ class Breakthrough(ProgramTest):
         for key in ("reaction_total", "boundary_total", "projection_change"):
             self.assertAlmostEqual(self.summary()[key], self.summary("unbroken")[key], 9)
 
+    def test_an_inlet_and_an_outlet_on_one_side_are_not_netted(self):
+        # The flow turns about the middle of the side y = 0. It enters there with the value 2 x for
+        # x > 1/2, and the circles within a radius of 1/2 leave there again.
+        (self.here / "turn.prm").write_text(
+            """subsection Equation
+              set Velocity = -y; x - 0.5
+              set Species = ramp, even
+            end
+            subsection Boundary
+              set Inflow = 2*x; 3
+            end
+            subsection Time
+              set Mode = steady
+            end""")
+        self.leeward("turn.prm", "--output-dir", "out", ranks=2)
+        side, = (row for row in self.table("boundaries.csv") if row["boundary"] == "y min")
+        self.assertEqual(list(side)[-3:], ["outflow", "ramp_out", "even_out"])
+        self.assertAlmostEqual(float(side["flow"]), 0, 14)
+        self.assertAlmostEqual(float(side["outflow"]), 1 / 8, 14)
+        self.assertAlmostEqual(float(side["even_out"]), 3, 12)
+        self.assertAlmostEqual(float(side["ramp_out"]), 5 / 3, delta=0.003)
+        self.call(sys.executable, "-m", "leeward_tools.plot", self.out)
+
+    def test_the_mean_outflow_leaves_out_diffusion_and_is_empty_at_an_inlet(self):
+        self.solve("cookbook/hot-cylinder-2d", {"Adaptivity/Levels": 0})
+        rows = {row["boundary"]: row for row in self.table("boundaries.csv")}
+        self.assertEqual([rows[name]["u_out"] for name in ("inlet", "cylinder")], ["", ""])
+        heat = -float(rows["cylinder"]["u_rate"])
+        self.assertAlmostEqual(float(rows["outlet"]["u_out"]),
+                               10 + heat / float(rows["outlet"]["outflow"]), 9)
+
+    def test_the_mean_outflow_has_what_fct_holds_back(self):
+        self.solve("cookbook/shadow-2d", {
+            "Limiter/Type": "fct", "Equation/Reaction": 0, "Equation/Source": 0, "Mesh/Cells": 8,
+            "Equation/Initial condition": "x > 0.8", "Time/Mode": "transient", "Time/CFL": 0.05,
+            "Time/Maximum steps": 3, "Equation/Velocity": "1; 0.3"})
+        self.assertGreater(self.summary()["fct_steps"], 0)
+        for row in self.table("boundaries.csv"):
+            if row["boundary"] == "x max":
+                self.assertAlmostEqual(float(row["u_out"]) * float(row["outflow"]),
+                                       float(row["u_rate"]), 14)
+
+    def test_a_resumed_table_of_release_1_1_gets_the_new_columns(self):
+        settings = SHORT | {"Checkpoint/Interval": 3}
+        self.solve(AQUIFER, settings | {"Time/Maximum steps": 3})
+        table = self.out / "boundaries.csv"
+        table.write_text("".join(line.rsplit(",", 3)[0] + "\n"
+                                 for line in table.read_text().splitlines()))
+        self.solve(AQUIFER, settings, "--resume")
+        self.assertEqual([row["outflow"] == "" for row in self.table("boundaries.csv")
+                          if row["boundary"] == "x max"], [True] * 3 + [False] * 7)
+        self.call(sys.executable, "-m", "leeward_tools.plot", self.out)
+
     def test_a_probe_outside_is_refused(self):
         self.assert_one_error(self.solve(AQUIFER, {"Output/Probes": "1, 1; 101, 3"}, status=2,
                                          ranks=2), "probe 1, at x = 101, y = 3, lies outside")

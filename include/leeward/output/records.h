@@ -14,6 +14,12 @@ namespace leeward
     /// For each component: the same of its mass, and the mass so far.
     std::vector<double> rates;
     std::vector<double> totals;
+
+    /// The volume that leaves in unit time, not less what enters, and for each species the mass
+    /// that this volume carries. A system has no such masses, since each of its waves has its own
+    /// flow.
+    double              outflow = 0;
+    std::vector<double> carried = {};
   };
 
   /// What the tables say of one step. The ranges and the mass cover all components.

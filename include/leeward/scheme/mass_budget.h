@@ -19,6 +19,11 @@ namespace leeward
     std::vector<double> outflows;
     std::vector<double> flows;
 
+    /// For each part, the volume that leaves and the mass that it carries, whatever enters or
+    /// diffuses.
+    std::vector<double> leaving_volumes;
+    std::vector<double> carried_masses;
+
     double
     gain() const;
   };
