@@ -5,7 +5,7 @@ from typing import Optional
 import numpy as np
 from matplotlib import colors
 
-# A spike is the last percent of the area, if it takes more than this share of the scale.
+# A spike is the last 5% of the area, if that takes more than this share of the scale.
 SPIKE_SHARE = 0.9
 
 # A field varies all over if the middle half of its area takes this share of the rest of the scale.
@@ -36,7 +36,7 @@ class Scale:
         order = np.argsort(values, axis=None)
         shares = np.cumsum(areas.ravel()[order]) / areas.sum()
         low, quarter, three_quarters, high = values.ravel()[order][
-            np.searchsorted(shares, [0.01, 0.25, 0.75, 0.99])]
+            np.searchsorted(shares, [0.05, 0.25, 0.75, 0.95])]
         has_spike = high - low < (1 - SPIKE_SHARE) * (highest - lowest)
         if has_spike and three_quarters - quarter > VARYING_SHARE * (high - low):
             return (lowest if low - lowest < high - low else float(low),

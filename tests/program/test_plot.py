@@ -15,7 +15,7 @@ class Plot(ProgramTest):
     def test_a_spike_does_not_take_the_scale(self):
         low, high = Scale().limits_for(np.where(X > 0.998, 500, X), EVEN)
         self.assertEqual(low, 0)
-        self.assertAlmostEqual(high, 0.99, delta=0.002)
+        self.assertAlmostEqual(high, 0.95, delta=0.002)
 
     def test_a_small_plume_is_no_spike(self):
         for plume in (np.exp(-(500 * (X - 0.5))**2), 1.0 * (X < 0.003), 7 * EVEN):
