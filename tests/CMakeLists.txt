@@ -7,13 +7,18 @@ set(environment
   OMPI_MCA_pml=ob1 LEEWARD_BUILD_DIR=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1
   PYTHONPATH=${PROJECT_SOURCE_DIR}/scripts)
 
+set(timeout 600)
+if(LEEWARD_SANITIZE)
+  set(timeout 1200)
+endif()
+
 function(leeward_test name ranks)
   add_test(NAME ${name} COMMAND ${ARGN})
   # Two mpirun that share a session directory can delete it under each other.
   string(MAKE_C_IDENTIFIER ${name} folder)
   set(session ${CMAKE_CURRENT_BINARY_DIR}/mpi/${folder})
   file(MAKE_DIRECTORY ${session})
-  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} TIMEOUT 600
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} TIMEOUT ${timeout}
     ENVIRONMENT "${environment};OMPI_MCA_orte_tmpdir_base=${session}")
 endfunction()
 
