@@ -11,9 +11,8 @@ namespace leeward
     constexpr int most_rounds = 300;
 
     /// An excess that diffuses is split into at least so many shares, one for each neighbour. The
-    /// faces
-    /// of a cube set the number for all dimensions, so that a case gives one result on a line, in a
-    /// plane and in space.
+    /// faces of a cube set the number for all dimensions, so that a case gives one result on a
+    /// line, in a plane and in space.
     constexpr int fewest_shares = 6;
   } // namespace
 

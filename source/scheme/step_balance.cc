@@ -258,8 +258,7 @@ namespace leeward
             std::max(changes[cell], std::abs(unknowns[i++] - data.old[cell * n_nodes + node]));
 
     // A cell is shifted by no more than the error that the tolerance allows it. Any larger defect
-    // comes
-    // from round-off, and is removed by one constant for all cells.
+    // comes from round-off, and is removed by one constant for all cells.
     std::vector<double> fractions = multiples(responses(changes), defects(&data, unknowns));
     const double        most      = std::min(threshold::stalled_tolerances * tolerance, 1.);
     const bool          suffices  = largest_magnitude(fractions.data(), fractions.size()) <= most;

@@ -77,8 +77,7 @@ namespace leeward
       }
 
       /// The new wavefronts. A stage has one wavefront for the cells outside knots, and then as
-      /// many as
-      /// its deepest knot needs.
+      /// many as its deepest knot needs.
       std::vector<int>
       find_wavefronts(const std::vector<int> &sorted)
       {

@@ -43,8 +43,7 @@ namespace leeward
     std::vector<bool>              is_wall;
 
     /// The values and the kinds of `boundary`, for programs. Simulation copies these two members
-    /// into
-    /// `boundary`, so a program that wants to change a condition changes them.
+    /// into `boundary`, so a program that wants to change a condition changes them.
     std::vector<Expression> inflow;
     std::vector<bool>       is_fixed;
 

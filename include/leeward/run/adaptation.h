@@ -22,14 +22,12 @@ namespace leeward
     resolve_initial_state();
 
     /// If a new mesh is due, makes one for the step of length `dt` after `previous`, and for some
-    /// more
-    /// steps. Returns whether it made one.
+    /// more steps. Returns whether it made one.
     bool
     look_ahead(const StepRecord &previous, double dt);
 
     /// Takes the latest step back if it came out unresolved, refines, and returns true. `attempt`
-    /// counts
-    /// the earlier attempts at this step.
+    /// counts the earlier attempts at this step.
     bool
     refine_for_another_attempt(const StepRecord &previous, double dt, int attempt);
 

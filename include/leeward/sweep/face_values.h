@@ -46,8 +46,7 @@ namespace leeward
     across_cuts(const FaceRange &inlets, const FieldPointers &fields);
 
     /// For the inlets of one mortar, whose values are limited to `bounds` like those of a cell.
-    /// Sides on
-    /// other ranks have the values of the last across_lagged().
+    /// Sides on other ranks have the values of the last across_lagged().
     const double *
     across_mortar(const Schedule::MortarInlets &fed,
                   const FieldPointers          &fields,
