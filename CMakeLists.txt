@@ -37,7 +37,7 @@ if(VTK_FOUND)
   list(FILTER sources EXCLUDE REGEX "/without_vtk.cc$")
   list(APPEND private_libraries ${VTK_LIBRARIES})
 else()
-  list(FILTER sources EXCLUDE REGEX "/vtk_[a-z]+.cc$")
+  list(FILTER sources EXCLUDE REGEX "/vtk_[a-z_]+.cc$")
 endif()
 
 # Each layer is compiled as one unit, which saves a third of a whole build.
@@ -77,6 +77,7 @@ target_link_libraries(leeward_transport PRIVATE leeward_dealii_headers)
 set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
   source/element/children.cc source/host/host_mesh.cc source/input/entries.cc
   source/domain/cell_shapes.cc source/domain/generated_domain.cc
+  source/domain/generator_arguments.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 add_executable(leeward source/main.cc)

@@ -218,31 +218,47 @@ namespace leeward
   }
 
   template <int dim>
-  FunctionMapping<dim>::FunctionMapping(const int degree, Coordinates coordinates)
+  SupportPointMapping<dim>::SupportPointMapping(const int degree)
     : dealii::MappingQ<dim>(degree)
-    , coordinates(std::move(coordinates))
     , lexicographic(dealii::FETools::hierarchic_to_lexicographic_numbering<dim>(degree))
   {
   }
 
   template <int dim>
-  std::unique_ptr<dealii::Mapping<dim>>
-  FunctionMapping<dim>::clone() const
+  typename SupportPointMapping<dim>::Points
+  SupportPointMapping<dim>::support_points(const Cell &cell) const
   {
-    return std::make_unique<FunctionMapping>(*this);
-  }
-
-  template <int dim>
-  std::vector<dealii::Point<dim>>
-  FunctionMapping<dim>::compute_mapping_support_points(const Cell &cell) const
-  {
-    std::vector<dealii::Point<dim>> points(lexicographic.size());
-    std::vector<double>             values(dim * points.size());
-    coordinates(cell, values.data());
+    Points              points(lexicographic.size());
+    std::vector<double> values(dim * points.size());
+    write_coordinates(cell, values.data());
     for (std::size_t i = 0; i < points.size(); ++i)
       for (int axis = 0; axis < dim; ++axis)
         points[i][axis] = values[axis * points.size() + lexicographic[i]];
     return points;
+  }
+
+  template <int dim>
+  typename SupportPointMapping<dim>::Vertices
+  SupportPointMapping<dim>::get_vertices(const Cell &cell) const
+  {
+    const Points points = support_points(cell);
+    return Vertices(points.begin(), points.begin() + (1 << dim));
+  }
+
+  template <int dim>
+  void
+  SupportPointMapping<dim>::write_coordinates_on_manifolds(const Cell &cell,
+                                                           double     *coordinates) const
+  {
+#if DEAL_II_VERSION_GTE(9, 8, 0)
+    Points points;
+    dealii::MappingQ<dim>::compute_mapping_support_points(cell, points);
+#else
+    const Points points = dealii::MappingQ<dim>::compute_mapping_support_points(cell);
+#endif
+    for (std::size_t i = 0; i < points.size(); ++i)
+      for (int axis = 0; axis < dim; ++axis)
+        coordinates[axis * points.size() + lexicographic[i]] = points[i][axis];
   }
 
   std::string
@@ -263,7 +279,7 @@ namespace leeward
   template std::shared_ptr<dealii::Triangulation<dim>> distributed_triangulation<dim>(             \
     const Communicator &, const Refinement &, bool);                                               \
   template void join_periodic_ends<dim>(dealii::Triangulation<dim> &, const DomainSettings &);     \
-  template class FunctionMapping<dim>
+  template class SupportPointMapping<dim>
 
   // NOLINTEND(bugprone-macro-parentheses)
 

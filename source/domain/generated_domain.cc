@@ -1,9 +1,9 @@
 #include <leeward/base/errors.h>
 #include <leeward/base/text.h>
 #include <leeward/domain/distribution.h>
+#include <leeward/domain/generator_arguments.h>
 #include <leeward/element/element.h>
 
-#include <deal.II/fe/fe_tools.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/manifold_lib.h>
 
@@ -11,46 +11,24 @@ namespace leeward
 {
   namespace
   {
-    /// deal.II allocates whatever it is asked for, and trusts that counts are positive. The first
-    /// argument of each subdivided_ function, and the fourth of a shell, count cells.
-    void
-    check_counts(const std::string    &name,
-                 const std::string    &arguments,
-                 const DomainSettings &settings)
+    Error
+    failure_of_manifold(const std::string &origin)
     {
-      const std::vector<std::string> items = split(arguments, ':');
-      const std::size_t              index = name.find("subdivided_") == 0           ? 0 :
-                                             name.find("shell") != std::string::npos ? 3 :
-                                                                                       items.size();
-      if (index >= items.size() || name == "cylinder_shell")
-        return;
-      const std::vector<std::string> counts = split(items[index], ',');
-      double                         cells  = 1;
-      for (const std::string &count : counts)
-        cells *= std::strtod(count.c_str(), nullptr);
-      if (name == "subdivided_hyper_cube")
-        cells = std::pow(cells, settings.dim);
-      if (cells > most_coarse_cells)
-        throw bad_input(settings.origin + ": " + rounded(cells, 3) +
-                        " cells are beyond the limit of " + std::to_string(most_coarse_cells) +
-                        " for a generator; use fewer, and Mesh/Refinements");
-      if (index == 0 && (cells < 1 || (name == "subdivided_hyper_rectangle" &&
-                                       static_cast<int>(counts.size()) != settings.dim)))
-        throw bad_input(settings.origin + ": " + in_quotes(items[0]) +
-                        " is not a count of cells for dimension " + std::to_string(settings.dim));
+      return bad_input(origin + ": deal.II cannot fit its curved cells to these arguments, as "
+                                "happens if cells overlap or are inverted");
     }
 
     /// Follows the manifolds down to the starting level. Finer cells are parts of those
     /// polynomials.
     template <int dim>
-    class InheritedMapping : public dealii::MappingQ<dim>
+    class InheritedMapping : public SupportPointMapping<dim>
     {
     public:
-      InheritedMapping(const int degree, const int starting_level)
-        : dealii::MappingQ<dim>(degree)
-        , starting_level(starting_level)
+      InheritedMapping(const int degree, const DomainSettings &settings)
+        : SupportPointMapping<dim>(degree)
+        , starting_level(settings.refinements)
+        , origin(settings.origin)
         , nodes(Lobatto(degree).nodes)
-        , lexicographic(dealii::FETools::hierarchic_to_lexicographic_numbering<dim>(degree))
       {
       }
 
@@ -60,39 +38,30 @@ namespace leeward
         return std::make_unique<InheritedMapping>(*this);
       }
 
-      bool
-      preserves_vertex_locations() const override
-      {
-        return false;
-      }
-
-    protected:
+    private:
       using Cell = typename dealii::Triangulation<dim>::cell_iterator;
 
-      std::vector<dealii::Point<dim>>
-      compute_mapping_support_points(const Cell &cell) const override
+      void
+      write_coordinates(const Cell &cell, double *coordinates) const override
       {
         Cell start = cell;
         while (start->level() > starting_level)
           start = start->parent();
-        std::vector<dealii::Point<dim>> points =
-          dealii::MappingQ<dim>::compute_mapping_support_points(start);
-        if (start == cell)
-          return points;
-
-        std::vector<double> coordinates(dim * points.size());
-        for (std::size_t i = 0; i < coordinates.size(); ++i)
-          coordinates[i % dim * points.size() + lexicographic[i / dim]] = points[i / dim][i % dim];
-        restrict_to_descendant(nodes, key_of(cell), starting_level, coordinates.data());
-        for (std::size_t i = 0; i < coordinates.size(); ++i)
-          points[i / dim][i % dim] = coordinates[i % dim * points.size() + lexicographic[i / dim]];
-        return points;
+        try
+          {
+            this->write_coordinates_on_manifolds(start, coordinates);
+          }
+        catch (const dealii::ExceptionBase &)
+          {
+            throw failure_of_manifold(origin);
+          }
+        if (start != cell)
+          restrict_to_descendant(nodes, key_of(cell), starting_level, coordinates);
       }
 
-    private:
-      int                       starting_level;
-      std::vector<double>       nodes;
-      std::vector<unsigned int> lexicographic;
+      int                 starting_level;
+      std::string         origin;
+      std::vector<double> nodes;
     };
 
     template <int dim>
@@ -127,7 +96,14 @@ namespace leeward
 
         description = "deal.II's " + name + ", " + counted(generated->n_cells(), "coarse cell");
         count_cells(generated->n_cells(), settings);
-        name_parts();
+        try
+          {
+            name_parts();
+          }
+        catch (const dealii::ExceptionBase &)
+          {
+            throw failure_of_manifold(settings.origin);
+          }
       }
 
     private:
@@ -135,6 +111,23 @@ namespace leeward
       make_triangulation(const int           degree,
                          const Communicator &communicator,
                          const Refinement   &refinement) const override
+      {
+        try
+          {
+            return copy_and_refine(degree, communicator, refinement);
+          }
+        catch (const typename dealii::Mapping<dim>::ExcTransformationFailed &)
+          {
+            if (communicator.size > 1) // the other ranks may not have met it
+              throw;
+            throw failure_of_manifold(settings.origin);
+          }
+      }
+
+      MappedTriangulation
+      copy_and_refine(const int           degree,
+                      const Communicator &communicator,
+                      const Refinement   &refinement) const
       {
         const auto tria = distributed_triangulation<dim>(communicator, refinement);
         tria->copy_triangulation(*generated);
@@ -149,6 +142,8 @@ namespace leeward
               if (Transfinite manifold;
                   dynamic_cast<const Transfinite *>(&generated->get_manifold(id)) != nullptr)
                 {
+                  tria->set_manifold(
+                    id, dealii::FlatManifold<dim>()); // initialize() would ask the copy
                   manifold.initialize(*tria);
                   tria->set_manifold(id, manifold);
                 }
@@ -159,8 +154,7 @@ namespace leeward
         refine(*tria, settings.refinements, refinement, communicator, result);
         result.mapping_degree = is_curved ? degree : 1;
         result.cells          = MappedTriangulation::In<dim>{
-                   tria,
-                   std::make_shared<InheritedMapping<dim>>(result.mapping_degree, settings.refinements)};
+                   tria, std::make_shared<InheritedMapping<dim>>(result.mapping_degree, settings)};
         result.name_of_coarse_cell = [origin = settings.origin](const std::uint64_t cell) {
           return origin + ": coarse cell " + std::to_string(cell);
         };
@@ -212,7 +206,7 @@ namespace leeward
                    const std::string    &arguments,
                    const DomainSettings &settings)
   {
-    check_counts(name, arguments, settings);
+    check_generator_arguments(name, arguments, settings);
     return in_dimension(settings.dim, [&](const auto dim) -> std::shared_ptr<const Domain> {
       return std::make_shared<GeneratedDomain<dim>>(name, arguments, settings);
     });

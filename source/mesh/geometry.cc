@@ -74,8 +74,8 @@ namespace leeward
   Geometry::Geometry(const Topology &topology)
     : topology(topology)
     , element(topology.element)
-    , positions(NodePositions::create(topology))
   {
+    topology.communicator.together([&] { positions = NodePositions::create(topology); });
     if (topology.source.lattice)
       measure_box();
     else if (topology.source.refined_box)

@@ -182,6 +182,22 @@ $EndElements
     EXPECT_NEAR(upright.state.last.mass, 9, 1e-12);
   }
 
+  TEST(MeshInput, GeneratorsTakeAllTheirValidArguments)
+  {
+    const std::vector<std::tuple<std::string, std::string, double>> areas = {
+      {"eccentric_hyper_shell", "0,0 : 1e6,0 : 5e6 : 2e7 : 8", M_PI * (4e14 - 25e12)},
+      {"plate_with_a_hole", "0.4 : 1 : 2 : 2 : 1 : 1 : 0,0 : 0 : 1 : 1 : 2 : true",
+       24 - M_PI * 0.16},
+      {"subdivided_hyper_rectangle", "0.5,0.5; 0.5,1.5 : 0,0 : 1,2 : false", 2}};
+    for (const auto &[name, arguments, area] : areas)
+      EXPECT_NEAR(simulate({{"Mesh/Generator", name},
+                            {"Mesh/Generator arguments", arguments},
+                            {"Time/Maximum steps", "1"}})
+                    .summary.volume,
+                  area, 1e-4 * area)
+        << name;
+  }
+
   TEST(MeshInput, BadGeneratorsAreRefused)
   {
     if (has_assertions)
@@ -191,6 +207,11 @@ $EndElements
       {"hyper_shell", "0.5 : 1", "give all its arguments"},
       {"subdivided_hyper_cube", "100000 : 0 : 1 : false", "beyond the limit"},
       {"subdivided_hyper_cube", "0 : 0 : 1 : false", "not a count of cells"},
+      {"general_cell", "0,0; 1,0; 0,1 : false", "not a list of 4 points"},
+      {"channel_with_cylinder", "0.1 : 2 : 2 : true", "not a width of the shell"},
+      {"hyper_shell", "0,0 : 1 : 0.5 : 8 : true", "not an outer radius"},
+      {"subdivided_hyper_rectangle", "0.5,0.4; 1 : 0,0 : 1,1 : false", "add up to 1 along x"},
+      {"torus", "2 : 0.5 : 0 : 6.28", "no such mesh in dimension 2"},
       {"hyper_cube", "1 : 1 : false", "Mesh/Generator"}};
     for (const auto &cause : causes)
       EXPECT_PRED_FORMAT2(

@@ -54,6 +54,10 @@ namespace leeward::threshold
   constexpr double balanced_cell      = 4 * epsilon;
   constexpr double balanced_slow_cell = 1e-5;
 
+  /// Relative to the inflow: an outflow below this is only what leaks beside the inlet, in a flow
+  /// that has not started yet.
+  constexpr double missing_outflow = 0.1;
+
   /// A flow solver's velocity changes by a percent or so. More than this points to a wrong wall,
   /// or to a flow that is compressible.
   constexpr double surprising_projection = 0.05;
@@ -135,6 +139,18 @@ namespace leeward::threshold
   /// beyond its ends.
   constexpr double end_of_series = 1e-6;
 
+  /// Relative to their size: two files whose bounding boxes differ by less hold the same domain,
+  /// and are not two pieces of it.
+  constexpr double same_bounding_box = 0.01;
+
+  /// Relative to a face: another face that is this close touches it, if the rounding of their
+  /// coordinates can explain the gap.
+  constexpr double touching_faces = 1e-3;
+
+  /// The inflows of a velocity on points and on cells are worth a warning if they differ by this
+  /// part. Residence times are then off by as much.
+  constexpr double differing_inflows = 0.01;
+
   /// Relative to a cell: a probe on a curved wall may lie this far outside the mesh.
   constexpr double probe_outside = 0.01;
 
@@ -143,6 +159,17 @@ namespace leeward::threshold
 
   /// Relative to their size: single precision gives differences this large to three digits.
   constexpr double resolved_in_single = 1e-4;
+
+  // Sources and inlets that are small against their cells.
+
+  /// A source or an inflow is worth a warning if the nodes get its total wrong by this part.
+  constexpr double missed_total = 0.05;
+
+  /// Relative to the range of a formula: where it varies by less, nothing small can hide.
+  constexpr double gentle_variation = 0.25;
+
+  /// The search between the nodes ends when it knows the total to this part.
+  constexpr double certain_total = 0.02;
 
   // Adaptivity.
 
@@ -175,6 +202,9 @@ namespace leeward::threshold
 
   /// A part of the data that is more than the tail of a pulse, and so worth a warning.
   constexpr double noticeable_value = 1e-9;
+
+  /// Relative to the data: a default this close to them is no surprise, as in the tail of a pulse.
+  constexpr double near_default = 0.01;
 
   // Pseudo-time.
 

@@ -68,22 +68,17 @@ namespace leeward
                          int                        level_of_ancestor,
                          double                    *coordinates);
 
-  /// A polynomial mapping through the points that a function gives for each cell. Unlike
-  /// MappingQCache, it stores none.
+  /// A polynomial mapping through the points that a derived class gives for each cell. It hides how
+  /// the releases of deal.II ask for them. Unlike MappingQCache, it stores none.
   template <int dim>
-  class FunctionMapping : public dealii::MappingQ<dim>
+  class SupportPointMapping : public dealii::MappingQ<dim>
   {
   public:
     using Cell = typename dealii::Triangulation<dim>::cell_iterator;
+    using Vertices =
+      decltype(std::declval<dealii::Mapping<dim>>().get_vertices(std::declval<Cell>()));
 
-    /// Writes, axis after axis, the coordinates of the Gauss-Lobatto points, with x running
-    /// fastest.
-    using Coordinates = std::function<void(const Cell &, double *)>;
-
-    FunctionMapping(int degree, Coordinates coordinates);
-
-    std::unique_ptr<dealii::Mapping<dim>>
-    clone() const override;
+    explicit SupportPointMapping(int degree);
 
     bool
     preserves_vertex_locations() const override
@@ -91,13 +86,74 @@ namespace leeward
       return false;
     }
 
+    /// Since deal.II 9.6, a mapping of degree 1 asks only for these.
+    Vertices
+    get_vertices(const Cell &cell) const override;
+
   protected:
-    std::vector<dealii::Point<dim>>
-    compute_mapping_support_points(const Cell &cell) const override;
+    /// Writes, axis after axis, the coordinates of the Gauss-Lobatto points, with x running
+    /// fastest.
+    virtual void
+    write_coordinates(const Cell &cell, double *coordinates) const = 0;
+
+    /// The same for the points that MappingQ itself would take.
+    void
+    write_coordinates_on_manifolds(const Cell &cell, double *coordinates) const;
+
+#if DEAL_II_VERSION_GTE(9, 8, 0)
+    using Points = boost::container::small_vector<dealii::Point<dim>, 200>;
+
+    void
+    compute_mapping_support_points(const Cell &cell, Points &points) const override
+    {
+      points = support_points(cell);
+    }
+#else
+    using Points = std::vector<dealii::Point<dim>>;
+
+    Points
+    compute_mapping_support_points(const Cell &cell) const override
+    {
+      return support_points(cell);
+    }
+#endif
 
   private:
-    Coordinates               coordinates;
+    /// In deal.II's order, which has the vertices first.
+    Points
+    support_points(const Cell &cell) const;
+
     std::vector<unsigned int> lexicographic;
+  };
+
+  /// Takes its points from a function.
+  template <int dim>
+  class FunctionMapping : public SupportPointMapping<dim>
+  {
+  public:
+    using Cell        = typename dealii::Triangulation<dim>::cell_iterator;
+    using Coordinates = std::function<void(const Cell &, double *)>;
+
+    FunctionMapping(const int degree, Coordinates write)
+      : SupportPointMapping<dim>(degree)
+      , write(std::move(write))
+    {
+    }
+
+    std::unique_ptr<dealii::Mapping<dim>>
+    clone() const override
+    {
+      return std::make_unique<FunctionMapping>(*this);
+    }
+
+  private:
+    void
+    write_coordinates(const Cell &cell, double *coordinates) const override
+    {
+      write(cell, coordinates);
+    }
+
+    Coordinates write;
   };
 
   /// Calls work(std::integral_constant<int, dim>).
