@@ -1,20 +1,14 @@
 #include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
 #include <leeward/data/data_file.h>
-
-#include <filesystem>
-#include <set>
 
 namespace leeward
 {
   namespace
   {
-    const std::string on_cells = " on cells";
-
     bool
     is_called(const Dataset::Array &array, const std::string &name)
     {
-      return name == array.name || (array.is_on_cells && name == array.name + on_cells);
+      return name == array.name || name == array.name + (array.is_on_cells ? on_cells : on_points);
     }
 
     std::string
@@ -28,79 +22,73 @@ namespace leeward
             if (array.is_on_cells == is_on_cells)
               names.push_back(in_quotes(array.name));
           if (!names.empty())
-            groups.push_back(join(names, ", ") + (is_on_cells ? on_cells : " on points"));
+            groups.push_back(join(names, ", ") + (is_on_cells ? on_cells : on_points));
         }
       return groups.empty() ? "no arrays" : join(groups, ", and ");
     }
-
-    /// Only the values that some cell uses count.
-    void
-    check_values(const Dataset        &data,
-                 const Dataset::Array &array,
-                 const int             dim,
-                 const std::string    &origin)
-    {
-      for (const Dataset::Cell &cell : data.cells)
-        for (int i = 0; i < (array.is_on_cells ? 1 : data.kinds[cell.kind].n_points); ++i)
-          {
-            const std::size_t point = data.points_of(cell)[i];
-            const double     *first =
-              &array.values[(array.is_on_cells ? cell.number : point) * array.n_components];
-            for (const double *value = first; value < first + array.n_components; ++value)
-              if (!std::isfinite(*value))
-                throw bad_input(origin + ": the array " + in_quotes(array.name) +
-                                " is not finite: it is " +
-                                (std::isnan(*value) ? "NaN" : "infinite") +
-                                (array.is_on_cells ? " in the cell at " : " at ") +
-                                describe(data.points[point], dim));
-          }
-    }
   } // namespace
 
-  bool
-  is_vtk_file(const std::string &path)
-  {
-    static const std::set<std::string> extensions = {".vtu", ".pvtu", ".vtk", ".pvd", ".vtp",
-                                                     ".vti", ".vts",  ".vtr", ".vtm"};
-    return extensions.count(normalized(std::filesystem::path(path).extension())) > 0;
-  }
-
   ElementMesh
-  read_vtk_mesh(const std::string &path, const int dim, const std::string &origin, Log &log)
+  read_vtk_mesh(const std::string   &path,
+                const int            dim,
+                const RepeatedPoints repeated_points,
+                const std::string   &origin,
+                Log                 &log)
   {
-    Dataset data = read_frame(
-      list_frames(path, origin)[0], [](const std::string &) { return false; }, origin);
+    WantedContents wanted;
+    wanted.has_patches = true;
+    Dataset data       = read_frame(list_frames(path, origin, log)[0], wanted, origin);
     fit_to_dimension(data, dim, origin, log);
-    return as_element_mesh(data, dim, origin);
+    return as_element_mesh(data, dim, repeated_points, origin, log);
   }
 
-  DataFile::DataFile(const std::string       &path,
+  DataFile::DataFile(Series                   given_series,
                      std::vector<std::string> arrays,
                      const int                dim,
                      std::string              given_origin,
                      Log                     &log)
-    : origin(std::move(given_origin))
+    : series(std::move(given_series))
+    , origin(std::move(given_origin))
     , wanted(std::move(arrays))
     , dim(dim)
-    , frames(list_frames(path, origin))
+    , first_index(series.frames_at(0)[0].frame)
   {
-    first = std::make_shared<Dataset>(read(0, log));
+    Dataset data = read(first_index, log);
+    for (const Dataset::Array &array : data.arrays)
+      if (!array.is_on_cells && std::count(wanted.begin(), wanted.end(), array.name) > 0 &&
+          std::any_of(data.arrays.begin(), data.arrays.end(), [&](const Dataset::Array &twin) {
+            return is_called(twin, array.name + on_cells) &&
+                   twin.n_components == array.n_components;
+          }))
+        names_on_both.push_back(array.name);
+    first = std::make_shared<Dataset>(with_chosen_arrays(std::move(data), first_index));
+  }
+
+  std::string
+  DataFile::origin_of_frame(const int index) const
+  {
+    return origin + (series.frames.size() > 1 ?
+                       ": the frame of t = " + rounded(series.frames[index].time) :
+                       "");
   }
 
   Dataset
   DataFile::read(const int index, Log &log) const
   {
-    const std::string place =
-      origin + (is_series() ? ": the frame of t = " + rounded(time_of(index)) : "");
-    Dataset data = read_frame(
-      frames[index],
-      [&](const std::string &name) {
-        return std::any_of(wanted.begin(), wanted.end(), [&](const std::string &choice) {
-          return choice == name || choice == name + on_cells;
-        });
-      },
-      origin);
+    const auto is_wanted = [&](const std::string &name) {
+      return std::any_of(wanted.begin(), wanted.end(), [&](const std::string &choice) {
+        return choice == name || choice == name + on_cells || choice == name + on_points;
+      });
+    };
+    Dataset data = read_frame(series.frames[index], {is_wanted}, origin);
     fit_to_dimension(data, dim, origin, log);
+    return data;
+  }
+
+  Dataset
+  DataFile::with_chosen_arrays(Dataset data, const int index) const
+  {
+    const std::string place = origin_of_frame(index);
     if (wanted.empty())
       throw bad_input(place + ": Data/Fields must say which arrays to use; the file has " +
                       list_of(data.arrays));
@@ -117,7 +105,6 @@ namespace leeward
         if (first && array->n_components != n_components(static_cast<int>(chosen.size())))
           throw bad_input(place + ": the array " + in_quotes(name) +
                           " has another number of components than in the first frame");
-        check_values(data, *array, dim, place);
         chosen.push_back(*array);
       }
     data.arrays = std::move(chosen);
@@ -128,36 +115,25 @@ namespace leeward
   DataFile::frame(const int index) const
   {
     Log said_of_the_first;
-    return index == 0 ? first : std::make_shared<Dataset>(read(index, said_of_the_first));
+    return index == first_index ?
+             first :
+             std::make_shared<Dataset>(with_chosen_arrays(read(index, said_of_the_first), index));
   }
 
-  std::vector<DataFile::Share>
-  DataFile::frames_at(const double time) const
+  DataFile
+  DataFile::with_arrays_on_cells() const
   {
-    if (!is_series())
-      return {{0, 1}};
-    const Range span = {frames.front().time, frames.back().time};
-    if (!span.holds({time, time}, threshold::end_of_series))
-      throw bad_input(origin + ": the run needs data at t = " + rounded(time, 9) +
-                      ", beyond the series, whose times go from " + rounded(span.lower, 9) +
-                      " to " + rounded(span.upper, 9));
-
-    const int next = static_cast<int>(
-      std::partition_point(frames.begin() + 1, frames.end() - 1,
-                           [&](const DataFrame &frame) { return frame.time < time; }) -
-      frames.begin());
-    const double weight = (time - time_of(next - 1)) / (time_of(next) - time_of(next - 1));
-    if (weight < threshold::same_number || weight > 1 - threshold::same_number)
-      return {{weight < 0.5 ? next - 1 : next, 1}};
-    return {{next - 1, 1 - weight}, {next, weight}};
+    std::vector<std::string> names = wanted;
+    for (std::string &name : names)
+      if (std::count(names_on_both.begin(), names_on_both.end(), name) > 0)
+        name += on_cells;
+    Log said_already;
+    return {series, names, dim, origin, said_already};
   }
 
   std::string
   DataFile::describe() const
   {
-    return list_of(first->arrays) + (is_series() ? ", in " + counted(frames.size(), "frame") +
-                                                     " from t = " + rounded(frames.front().time) +
-                                                     " to " + rounded(frames.back().time) :
-                                                   "");
+    return list_of(first->arrays) + series.describe();
   }
 } // namespace leeward

@@ -57,6 +57,13 @@ namespace leeward
       std::swap(data.extent.along[a], data.extent.along[b]);
       for (Point &point : data.points)
         std::swap(point[a], point[b]);
+      for (Dataset::Patch &patch : data.patches)
+        for (std::vector<Point> &corners : patch.faces)
+          {
+            for (Point &corner : corners)
+              std::swap(corner[a], corner[b]);
+            std::reverse(corners.begin(), corners.end()); // the swap is a reflection
+          }
       for (Dataset::Array &array : data.arrays)
         if (array.n_components <= 3 && array.n_components > std::max(a, b))
           for (std::size_t first = 0; first < array.values.size(); first += array.n_components)
@@ -67,9 +74,11 @@ namespace leeward
   void
   append_piece(Dataset piece, Dataset &whole)
   {
+    if (piece.cells.empty())
+      return;
     if (piece.dim > whole.dim)
       whole = std::move(piece);
-    else if (piece.dim == whole.dim && !piece.cells.empty())
+    else if (piece.dim == whole.dim)
       {
         for (const Dataset::Cell &cell : piece.cells)
           whole.cells.push_back({cell.kind + static_cast<int>(whole.kinds.size()),
@@ -77,6 +86,8 @@ namespace leeward
                                  cell.first_point + whole.cell_points.size()});
         for (const std::uint32_t point : piece.cell_points)
           whole.cell_points.push_back(point + whole.points.size());
+        for (const Dataset::Piece &part : piece.pieces)
+          whole.pieces.push_back({part.first_point + whole.points.size(), part.repeated_points});
         append(piece.kinds, whole.kinds);
         append(piece.points, whole.points);
         append(piece.is_given, whole.is_given);

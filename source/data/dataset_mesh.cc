@@ -1,6 +1,6 @@
 #include <leeward/base/errors.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/data/dataset.h>
+#include <leeward/data/joining.h>
 
 #include <utility>
 
@@ -46,105 +46,44 @@ namespace leeward
                       "Data/File");
     }
 
-    /// The distance within which two points are one: their rounding, if the cells are wider.
-    double
-    merging_distance(const ElementMesh &mesh, const Extent &extent)
-    {
-      double shortest_edge = infinity;
-      for (const ElementMesh::Element &element : mesh.elements)
-        for (const std::vector<int> &edge : table_of(element.type->shape).edges)
-          {
-            const Point &a = mesh.nodes[mesh.element_nodes[element.first_node + edge[0]]];
-            const Point &b = mesh.nodes[mesh.element_nodes[element.first_node + edge[1]]];
-            shortest_edge  = std::min(shortest_edge, distance(a, b));
-          }
-      return std::min(threshold::merged_part_of_edge * shortest_edge,
-                      threshold::printed_position *
-                        std::max({extent.along[0].magnitude(), extent.along[1].magnitude(),
-                                  extent.along[2].magnitude()}));
-    }
-
-    /// Parts the nodes wherever they leave a gap along an axis, until no axis has one. Those that
-    /// stay together are given their lowest index.
-    void
-    merge_nodes(const std::vector<Point> &nodes,
-                const Indices::iterator   first,
-                const Indices::iterator   end,
-                const double              gap,
-                const int                 axis,
-                const int                 axes_without_gap,
-                Indices                  &merged)
-    {
-      if (end - first == 1 || axes_without_gap == 3)
-        {
-          const std::uint32_t lowest = *std::min_element(first, end);
-          std::for_each(first, end, [&](const std::uint32_t node) { merged[node] = lowest; });
-          return;
-        }
-      std::sort(first, end, [&](const std::uint32_t a, const std::uint32_t b) {
-        return nodes[a][axis] < nodes[b][axis];
-      });
-      for (auto start = first, stop = first; start != end; start = stop)
-        {
-          for (++stop; stop != end && nodes[*stop][axis] - nodes[stop[-1]][axis] <= gap;)
-            ++stop;
-          merge_nodes(nodes, start, stop, gap, (axis + 1) % 3,
-                      start == first && stop == end ? axes_without_gap + 1 : 1, merged);
-        }
-    }
-
-    void
-    merge_repeated_nodes(ElementMesh &mesh, const Extent &extent)
-    {
-      std::vector<bool> is_used(mesh.nodes.size());
-      for (const std::uint32_t node : mesh.element_nodes)
-        is_used[node] = true;
-      Indices used;
-      for (std::uint32_t node = 0; node < is_used.size(); ++node)
-        if (is_used[node])
-          used.push_back(node);
-
-      Indices merged(mesh.nodes.size());
-      merge_nodes(mesh.nodes, used.begin(), used.end(), merging_distance(mesh, extent), 0, 0,
-                  merged);
-      for (std::uint32_t &node : mesh.element_nodes)
-        node = merged[node];
-    }
-
-    /// Replaces a layer of elements of order 1 by their faces at the lower end of `axis`.
+    /// Replaces a layer of elements of order 1 by their sides at the lower end of `axis`. A patch
+    /// on the front or the back of the layer has no such side.
     void
     take_lower_side(ElementMesh &mesh, const int axis, const Range &along)
     {
-      std::array<const ElementType *, 5> type_by_corners = {};
-      for (const CellShape shape : {CellShape::line, CellShape::triangle, CellShape::quadrilateral})
-        {
-          const int corners        = static_cast<int>(table_of(shape).corners.size());
-          type_by_corners[corners] = &mesh.types.emplace_back(ElementType{shape, 1, true, corners});
-        }
-
       const Indices nodes = std::exchange(mesh.element_nodes, {});
       for (const ElementMesh::Element &element : std::exchange(mesh.elements, {}))
         {
-          const ShapeTable &table = table_of(element.type->shape);
-          for (const std::vector<int> &face : table.dim == 3 ? table.faces : table.edges)
-            if (std::all_of(face.begin(), face.end(), [&](const int corner) {
-                  return 2 * mesh.nodes[nodes[element.first_node + corner]][axis] <
-                         along.lower + along.upper;
-                }))
+          const ShapeTable &table    = table_of(element.type->shape);
+          const auto        is_lower = [&](const int corner) {
+            return 2 * mesh.nodes[nodes[element.first_node + corner]][axis] <
+                   along.lower + along.upper;
+          };
+          std::size_t n_lower = 0;
+          for (std::size_t corner = 0; corner < table.corners.size(); ++corner)
+            n_lower += is_lower(static_cast<int>(corner)) ? 1 : 0;
+          for (const std::vector<int> &face : table.sides())
+            if (n_lower < table.corners.size() && std::all_of(face.begin(), face.end(), is_lower))
               {
-                mesh.elements.push_back(
-                  {type_by_corners[face.size()], element.tag, 0, mesh.element_nodes.size()});
+                mesh.elements.push_back({&linear_type(static_cast<int>(face.size())), element.tag,
+                                         element.group, mesh.element_nodes.size()});
                 for (const int corner : face)
                   mesh.element_nodes.push_back(nodes[element.first_node + corner]);
               }
         }
       for (Point &node : mesh.nodes)
         node[axis] = 0;
+      for (const auto &[group, name] : std::exchange(mesh.group_names, {}))
+        mesh.group_names[{group.first - 1, group.second}] = name;
     }
   } // namespace
 
   ElementMesh
-  as_element_mesh(const Dataset &data, const int dim, const std::string &origin)
+  as_element_mesh(const Dataset       &data,
+                  const int            dim,
+                  const RepeatedPoints repeated_points,
+                  const std::string   &origin,
+                  Log                 &log)
   {
     ElementMesh mesh;
     mesh.format = data.dim > dim ? "VTK, one cell thick" : "VTK";
@@ -168,10 +107,10 @@ namespace leeward
         for (const int point : matches[cell.kind].points)
           mesh.element_nodes.push_back(data.points_of(cell)[point]);
       }
+    join_cells(data, repeated_points, origin, log, mesh);
+    mesh.names_its_walls = !data.patches.empty();
     for (int axis = data.dim - 1; axis >= dim; --axis)
       take_lower_side(mesh, axis, data.extent.along[axis]);
-    if (!mesh.elements.empty())
-      merge_repeated_nodes(mesh, data.extent);
     return mesh;
   }
 } // namespace leeward

@@ -283,7 +283,8 @@ namespace leeward
       return at(cell->number);
     double change = 0;
     for (std::size_t i = 0; i < weights.size(); ++i)
-      change += weights[i] * (at(data.points_of(*cell)[i]) - at(heaviest));
+      if (weights[i] != 0) // a point without weight may hold a NaN
+        change += weights[i] * (at(data.points_of(*cell)[i]) - at(heaviest));
     return at(heaviest) + change;
   }
 } // namespace leeward

@@ -1,11 +1,12 @@
 #include <leeward/base/errors.h>
+#include <leeward/base/memory.h>
 #include <leeward/base/text.h>
 #include <leeward/data/vtk_conversion.h>
 #include <leeward/element/cell_map.h>
 #include <leeward/element/element.h>
 
+#include <vtkCellArray.h>
 #include <vtkCellData.h>
-#include <vtkCellTypes.h>
 #include <vtkDataArray.h>
 #include <vtkDataSet.h>
 #include <vtkGenericCell.h>
@@ -13,7 +14,16 @@
 #include <vtkNew.h>
 #include <vtkPointData.h>
 #include <vtkPoints.h>
+#include <vtkPolyData.h>
 #include <vtkUnstructuredGrid.h>
+#include <vtkVersionMacros.h>
+
+#define LEEWARD_VTK_IS_FROM_9(minor) (VTK_MAJOR_VERSION > 9 || VTK_MINOR_VERSION >= (minor))
+#if LEEWARD_VTK_IS_FROM_9(6)
+#include <vtkCellTypeUtilities.h>
+#else
+#include <vtkCellTypes.h>
+#endif
 
 #include <set>
 
@@ -27,6 +37,75 @@ namespace leeward
     indices_in(vtkIdList &list)
     {
       return {list.begin(), list.end()};
+    }
+
+#if LEEWARD_VTK_IS_FROM_9(6)
+    using CellTypeNames = vtkCellTypeUtilities;
+
+    vtkDataArray *
+    cell_types_of(vtkUnstructuredGrid &grid)
+    {
+      return grid.GetCellTypes();
+    }
+#else
+    using CellTypeNames = vtkCellTypes;
+
+    vtkDataArray *
+    cell_types_of(vtkUnstructuredGrid &grid)
+    {
+      return grid.GetCellTypesArray();
+    }
+#endif
+
+    /// The points of each face of a polyhedron. There are none if the lists of faces are damaged,
+    /// which VTK's own functions do not check.
+    std::vector<Indices>
+    polyhedron_faces(vtkUnstructuredGrid &grid, const vtkIdType number)
+    {
+      std::vector<Indices> faces;
+#if LEEWARD_VTK_IS_FROM_9(4)
+      vtkCellArray *all      = grid.GetPolyhedronFaces();
+      vtkCellArray *of_cells = grid.GetPolyhedronFaceLocations();
+      if (all == nullptr || of_cells == nullptr || number >= of_cells->GetNumberOfCells())
+        return {};
+      vtkNew<vtkIdList> list;
+      of_cells->GetCellAtId(number, list);
+      for (const vtkIdType face : indices_in(*list))
+        {
+          if (face >= all->GetNumberOfCells())
+            return {};
+          all->GetCellAtId(face, list);
+          faces.push_back(indices_in(*list));
+        }
+#else
+      const vtkIdType *next = grid.GetFaces(number);
+      if (next == nullptr)
+        return {};
+      const vtkIdType *end = grid.GetFaces()->GetPointer(0) + grid.GetFaces()->GetNumberOfValues();
+      for (vtkIdType n_faces = *next++; n_faces > 0; --n_faces, next += *next + 1)
+        {
+          if (next >= end || *next < 0 || *next >= end - next)
+            return {};
+          faces.emplace_back(next + 1, next + 1 + *next);
+        }
+#endif
+      return faces;
+    }
+
+    /// Marks the cells or points for which the array `name` has one of `bits` set.
+    void
+    mark(vtkDataSetAttributes &arrays,
+         const char           *name,
+         const unsigned int    bits,
+         std::vector<bool>    &is_marked)
+    {
+      vtkDataArray *flags = arrays.GetArray(name);
+      if (flags != nullptr &&
+          flags->GetNumberOfTuples() == static_cast<vtkIdType>(is_marked.size()))
+        for (vtkIdType i = 0; i < flags->GetNumberOfTuples(); ++i)
+          if (const double flag = flags->GetComponent(i, 0);
+              flag >= 1 && flag < 256 && (static_cast<unsigned int>(flag) & bits) != 0)
+            is_marked[i] = true;
     }
 
     /// Whether the type has no shape functions, and is cut into simplices.
@@ -104,6 +183,9 @@ namespace leeward
       return false;
     }
 
+    /// What a Dataset takes for a point or a cell, at least.
+    constexpr double bytes_per_item = 32;
+
     class Converter
     {
     public:
@@ -113,6 +195,13 @@ namespace leeward
       {
         if (std::max(source.GetNumberOfPoints(), source.GetNumberOfCells()) > INT32_MAX)
           throw bad_input(origin + ": the file has more points or cells than 32-bit indices count");
+        // A structured grid of any size fits a small file.
+        if (bytes_per_item *
+              static_cast<double>(source.GetNumberOfPoints() + source.GetNumberOfCells()) >
+            available_memory(1))
+          throw bad_input(origin + ": the file is damaged or too large: its " +
+                          counted(source.GetNumberOfCells(), "cell") + " do not fit the memory");
+        data.pieces          = {{0, meaning_of_repeated_points()}};
         data.n_cells_in_file = source.GetNumberOfCells();
         data.points.resize(source.GetNumberOfPoints());
         data.is_given.assign(data.points.size(), true);
@@ -121,14 +210,14 @@ namespace leeward
 
         if (auto *grid = vtkUnstructuredGrid::SafeDownCast(&source);
             grid != nullptr && grid->GetNumberOfCells() > 0)
-          refuse_unless(grid->GetCells()->IsValid() && grid->GetCellTypesArray() != nullptr &&
-                          grid->GetCellTypesArray()->GetNumberOfValues() ==
-                            grid->GetNumberOfCells(),
+          refuse_unless(grid->GetCells()->IsValid() && cell_types_of(*grid) != nullptr &&
+                          cell_types_of(*grid)->GetNumberOfValues() == grid->GetNumberOfCells(),
                         "its cells are incomplete");
-        for (vtkIdType number = 0; number < source.GetNumberOfCells(); ++number)
+        const std::vector<vtkIdType> numbers = own_cells();
+        for (const vtkIdType number : numbers)
           data.dim = std::max(data.dim, dimension_of(source.GetCellType(number)));
-        for (vtkIdType number = 0; number < source.GetNumberOfCells() && data.dim > 0; ++number)
-          if (dimension_of(source.GetCellType(number)) == data.dim)
+        for (const vtkIdType number : numbers)
+          if (data.dim > 0 && dimension_of(source.GetCellType(number)) == data.dim)
             add_cell(number);
 
         for (const std::uint32_t point : data.cell_points)
@@ -166,6 +255,47 @@ namespace leeward
           throw bad_input(origin + ": the file is damaged or truncated: " + cause);
       }
 
+      /// A structured grid repeats points where it closes on itself. OpenFOAM, whose legacy files
+      /// have the array cellID, repeats them only on the two sides of a wall.
+      RepeatedPoints
+      meaning_of_repeated_points() const
+      {
+        if (vtkUnstructuredGrid::SafeDownCast(&source) == nullptr &&
+            vtkPolyData::SafeDownCast(&source) == nullptr)
+          return RepeatedPoints::merge;
+        return source.GetCellData()->HasArray("cellID") != 0 ? RepeatedPoints::walls :
+                                                               RepeatedPoints::automatic;
+      }
+
+      /// Those that are not ghosts of another piece's cells, nor hidden, nor covered by finer ones.
+      std::vector<vtkIdType>
+      own_cells()
+      {
+        using Flags = vtkDataSetAttributes;
+        std::vector<bool> is_left_out(source.GetNumberOfCells());
+        std::vector<bool> is_hidden_point(source.GetNumberOfPoints());
+        mark(*source.GetCellData(), Flags::GhostArrayName(),
+             Flags::DUPLICATECELL | Flags::HIDDENCELL | Flags::REFINEDCELL, is_left_out);
+        for (const char *name : {"vtkGhostLevels", "avtGhostZones"}) // of old VTK, and of VisIt
+          mark(*source.GetCellData(), name, ~0U, is_left_out);
+        mark(*source.GetPointData(), Flags::GhostArrayName(), Flags::HIDDENPOINT, is_hidden_point);
+        const bool has_hidden_points =
+          std::count(is_hidden_point.begin(), is_hidden_point.end(), true) > 0;
+
+        std::vector<vtkIdType> numbers;
+        for (vtkIdType number = 0; number < source.GetNumberOfCells(); ++number)
+          if (!is_left_out[number])
+            {
+              if (has_hidden_points)
+                read_points(number);
+              if (!has_hidden_points ||
+                  std::none_of(ids->begin(), ids->end(),
+                               [&](const vtkIdType id) { return is_hidden_point[id]; }))
+                numbers.push_back(number);
+            }
+        return numbers;
+      }
+
       /// An empty cell of a type.
       vtkCell &
       sample_of(const int type)
@@ -186,8 +316,9 @@ namespace leeward
         return sample_of(type).GetCellDimension();
       }
 
+      /// Into `ids`.
       void
-      add_cell(const vtkIdType number)
+      read_points(const vtkIdType number)
       {
         const vtkIdType n_points = source.GetNumberOfPoints();
         source.GetCellPoints(number, ids);
@@ -195,7 +326,12 @@ namespace leeward
                          [&](const vtkIdType id) { return id >= 0 && id < n_points; }))
           refuse_unless(false,
                         "cell " + std::to_string(number) + " has a point that does not exist");
+      }
 
+      void
+      add_cell(const vtkIdType number)
+      {
+        read_points(number);
         const int type = source.GetCellType(number);
         const int size = static_cast<int>(ids->GetNumberOfIds());
         if (type == VTK_POLYGON && (size == 3 || size == 4))
@@ -222,7 +358,7 @@ namespace leeward
         const auto [entry, is_new] = kinds.try_emplace(key, data.kinds.size());
         if (is_new)
           {
-            const std::string            name = vtkCellTypes::GetClassNameFromTypeId(key[0]);
+            const std::string            name = CellTypeNames::GetClassNameFromTypeId(key[0]);
             std::optional<Dataset::Kind> kind = make();
             refuse_unless(kind.has_value(), "a " + name + " has " + counted(key[1], "point") +
                                               ", which suits no order");
@@ -297,19 +433,13 @@ namespace leeward
               faces.push_back(indices_in(*cell->GetFace(face)->GetPointIds()));
             return faces;
           }
-        auto &grid = *vtkUnstructuredGrid::SafeDownCast(&source);
-        refuse_unless(grid.GetFaces(number) != nullptr, "a polyhedron has no faces");
-        const vtkIdType *next = grid.GetFaces(number);
-        const vtkIdType *end =
-          grid.GetFaces()->GetPointer(0) + grid.GetFaces()->GetNumberOfValues();
-        for (vtkIdType n_faces = *next++; n_faces > 0; --n_faces, next += *next + 1)
-          {
-            refuse_unless(next < end && *next >= 3 && *next < end - next &&
-                            std::all_of(next + 1, next + 1 + *next,
-                                        [&](const vtkIdType id) { return ids->IsId(id) >= 0; }),
-                          "a polyhedron has a faulty face");
-            faces.emplace_back(next + 1, next + 1 + *next);
-          }
+        faces = polyhedron_faces(*vtkUnstructuredGrid::SafeDownCast(&source), number);
+        refuse_unless(!faces.empty(), "a polyhedron lacks its faces");
+        for (const Indices &face : faces)
+          refuse_unless(face.size() >= 3 &&
+                          std::all_of(face.begin(), face.end(),
+                                      [&](const vtkIdType id) { return ids->IsId(id) >= 0; }),
+                        "a polyhedron has a faulty face");
         return faces;
       }
 

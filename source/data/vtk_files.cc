@@ -1,308 +1,291 @@
-// Opens the files. VTK's readers return no error: a missing or truncated file gives no cells, or
-// only some, and at most a message.
+// Opens the files that hold cells.
 
-#include <leeward/base/errors.h>
-#include <leeward/base/text.h>
+#include <leeward/base/memory.h>
+#include <leeward/data/file_type.h>
+#include <leeward/data/legacy_layout.h>
+#include <leeward/data/vtk_complaints.h>
 #include <leeward/data/vtk_conversion.h>
+#include <leeward/data/vtk_lists.h>
+#include <leeward/input/file_contents.h>
 
-#include <arpa/inet.h>
+#include <vtkCharArray.h>
 #include <vtkDataSet.h>
 #include <vtkDataSetReader.h>
-#include <vtkLogger.h>
 #include <vtkNew.h>
-#include <vtkOutputWindow.h>
-#include <vtkSmartPointer.h>
+#include <vtkVersion.h>
 #include <vtkXMLDataElement.h>
 #include <vtkXMLDataParser.h>
-#include <vtkXMLGenericDataObjectReader.h>
+#include <vtkXMLImageDataReader.h>
+#include <vtkXMLPolyDataReader.h>
+#include <vtkXMLRectilinearGridReader.h>
+#include <vtkXMLStructuredGridReader.h>
+#include <vtkXMLUnstructuredGridReader.h>
 
-#include <cstring>
 #include <filesystem>
-#include <fstream>
 #include <sstream>
 
 namespace leeward
 {
   namespace
   {
-    namespace fs = std::filesystem;
+    /// No compressor of VTK's packs more numbers into a byte. LZMA reaches 7000 on zeros.
+    constexpr double most_numbers_in_a_compressed_byte = 1e4;
 
-    /// While one lives, VTK prints nothing, and its first complaint is kept.
-    class Complaints
+    /// The first VTK that reads the polyhedra of file version 2.3.
+    constexpr int minor_version_for_new_polyhedra = 4;
+
+    Dataset
+    read_legacy_file(const std::string    &path,
+                     const WantedContents &wanted,
+                     const std::string    &origin)
     {
-    public:
-      Complaints()
-        : earlier(vtkOutputWindow::GetInstance())
-      {
-        vtkLogger::SetStderrVerbosity(vtkLogger::VERBOSITY_OFF);
-        window.TakeReference(new Window);
-        window->InitializeObjectBase();
-        vtkOutputWindow::SetInstance(window);
-      }
+      const Complaints complaints;
+      std::string      contents =
+        file_contents(path, origin, "a VTK file that fits the memory",
+                      static_cast<std::size_t>(available_memory(1) / (1 << 20)));
+      const bool has_stand_ins = check_legacy_layout(contents, origin);
 
-      ~Complaints()
-      {
-        vtkOutputWindow::SetInstance(earlier);
-      }
-
-      Complaints(const Complaints &) = delete;
-      Complaints &
-      operator=(const Complaints &) = delete;
-
-      void
-      refuse_if(const bool has_failed, const std::string &origin) const
-      {
-        if (has_failed || !window->first.empty())
-          throw bad_input(origin + ": the file is damaged or truncated" +
-                          (window->first.empty() ? "" : "; VTK says " + window->first));
-      }
-
-    private:
-      struct Window : vtkOutputWindow
-      {
-        /// The first line names VTK's source file, and the second may start with an address.
-        void
-        DisplayText(const char *text) override
+      vtkNew<vtkDataSetReader> reader;
+      vtkNew<vtkCharArray>     mended;
+      if (has_stand_ins)
         {
-          std::string cause = text;
-          cause.erase(0, cause.find('\n') + 1);
-          if (const std::size_t address = cause.find("(0x"); address != std::string::npos)
-            cause.erase(0, cause.find(' ', address));
-          if (first.empty())
-            first = in_quotes(trim(cause.substr(0, cause.find('\n'))));
+          mended->SetArray(contents.data(), static_cast<vtkIdType>(contents.size()), 1);
+          reader->SetInputArray(mended);
+          reader->ReadFromInputStringOn();
         }
-
-        /// An object's warnings are about harmless things, such as a newer version. The legacy
-        /// reader reports missing values as a generic warning, which does count.
-        void
-        DisplayWarningText(const char * /*text*/) override
+      else
         {
+          std::string().swap(contents);
+          reader->SetFileName(path.c_str());
         }
+      reader->ReadAllScalarsOn();
+      reader->ReadAllVectorsOn();
+      reader->ReadAllTensorsOn();
+      reader->ReadAllFieldsOn();
+      reader->Update();
+      complaints.refuse_if(reader->GetOutput() == nullptr, origin);
 
-        std::string first;
-      };
+      Dataset data = to_dataset(*reader->GetOutput(), wanted.has_array, origin);
+      for (std::size_t i = 0; i < data.arrays.size() && has_stand_ins; ++i)
+        std::replace(data.arrays[i].values.begin(), data.arrays[i].values.end(), stand_in_for_nan,
+                     std::nan(""));
+      if (has_stand_ins &&
+          std::any_of(data.extent.along.begin(), data.extent.along.end(),
+                      [](const Range &along) { return along.lower == stand_in_for_nan; }))
+        throw bad_input(origin + ": the file is damaged: a point is not finite");
+      return data;
+    }
 
-      vtkSmartPointer<vtkOutputWindow> earlier;
-      vtkSmartPointer<Window>          window;
+    vtkSmartPointer<vtkXMLReader>
+    reader_for(const std::string &type, const std::string &origin)
+    {
+      if (type == "UnstructuredGrid")
+        return vtkSmartPointer<vtkXMLUnstructuredGridReader>::New();
+      if (type == "PolyData")
+        return vtkSmartPointer<vtkXMLPolyDataReader>::New();
+      if (type == "ImageData")
+        return vtkSmartPointer<vtkXMLImageDataReader>::New();
+      if (type == "StructuredGrid")
+        return vtkSmartPointer<vtkXMLStructuredGridReader>::New();
+      if (type == "RectilinearGrid")
+        return vtkSmartPointer<vtkXMLRectilinearGridReader>::New();
+      throw bad_input(
+        origin + ": a VTK file of the type " + in_quotes(type) +
+        " cannot be read here; open it in ParaView, merge its blocks, and save it as .vtu");
+    }
+
+    std::vector<vtkXMLDataElement *>
+    children_of(vtkXMLDataElement *parent, const std::string &name)
+    {
+      std::vector<vtkXMLDataElement *> children;
+      for (int i = 0; parent != nullptr && i < parent->GetNumberOfNestedElements(); ++i)
+        if (parent->GetNestedElement(i)->GetName() == name)
+          children.push_back(parent->GetNestedElement(i));
+      return children;
+    }
+
+    double
+    count_in(vtkXMLDataElement &element, const char *name, const double otherwise = 0)
+    {
+      const char *text = element.GetAttribute(name);
+      return text != nullptr ? std::strtod(text, nullptr) : otherwise;
+    }
+
+    /// What the attributes of a piece declare.
+    struct DeclaredSize
+    {
+      double n_points = 0;
+      double n_cells  = 0;
+
+      /// The file must hold at least so many.
+      double n_numbers = 0;
     };
 
-    /// The "type" of an XML file, or "legacy".
-    std::string
-    type_of(const std::string &path, const std::string &origin)
+    /// A structured piece counts with the whole extent, since VTK allocates that.
+    DeclaredSize
+    declared_size(vtkXMLDataElement &piece)
     {
-      std::error_code unknown;
-      std::ifstream   stream;
-      if (fs::exists(path, unknown) && !fs::is_regular_file(path, unknown))
-        throw bad_input(origin + ": this is a directory or a pipe, not a VTK file");
-      if (stream.open(path, std::ios::binary); !stream)
-        throw bad_input(origin + ": cannot open the file: " + std::strerror(errno));
-
-      const std::size_t size = fs::file_size(path, unknown);
-      std::string       text(std::min<std::size_t>(size, 1 << 16), ' ');
-      const auto        length = static_cast<std::streamsize>(text.size());
-      stream.read(text.data(), length);
-      if (text.rfind("# vtk DataFile", 0) == 0)
-        return "legacy";
-      const bool is_marked = text.rfind("\xEF\xBB\xBF", 0) == 0 || text.rfind("\xFF\xFE", 0) == 0 ||
-                             text.rfind("\xFE\xFF", 0) == 0;
-      const std::size_t root = text.find("<VTKFile");
-      if (root == std::string::npos)
-        throw bad_input(origin +
-                        (size == 0 ? ": the file is empty" :
-                         is_marked ? ": the file starts with a byte-order mark, which VTK cannot "
-                                     "read; save it as plain ASCII" :
-                                     ": this is not a VTK file") +
-                        "; expected a .vtu, .pvtu, .pvd or legacy .vtk file");
-      std::size_t start = root;
-      for (start = text.find("type", start); start < text.size() && text[start - 1] == '_';)
-        start = text.find("type", start + 1);
-      start            = text.find_first_of("\"'", start) + 1;
-      std::string type = text.substr(start, text.find_first_of("\"'", start) - start);
-
-      stream.seekg(-length, std::ios::end).read(text.data(), length);
-      if (text.find("</VTKFile") == std::string::npos)
-        throw bad_input(origin + ": the file is truncated: it does not end with </VTKFile>");
-      return type;
+      DeclaredSize size = {count_in(piece, "NumberOfPoints"), 0, 0};
+      for (const char *name :
+           {"NumberOfCells", "NumberOfVerts", "NumberOfLines", "NumberOfStrips", "NumberOfPolys"})
+        size.n_cells += count_in(piece, name);
+      size.n_numbers = 2 * size.n_cells;
+      if (const char *extent = piece.GetParent()->GetAttribute("WholeExtent"); extent != nullptr)
+        {
+          size = {1, 1, 0};
+          std::istringstream ends(extent);
+          for (double first = 0, last = 0; ends >> first >> last;)
+            {
+              size.n_points *= std::max(last - first + 1, 0.);
+              size.n_cells *= last < first ? 0 : std::max(last - first, 1.);
+            }
+        }
+      for (const auto &[section, count] :
+           {std::pair("Points", size.n_points), std::pair("PointData", size.n_points),
+            std::pair("CellData", size.n_cells)})
+        for (vtkXMLDataElement *array :
+             children_of(piece.FindNestedElementWithName(section), "DataArray"))
+          if (const char *type = array->GetAttribute("type");
+              type != nullptr && type != std::string("Bit"))
+            size.n_numbers += count * count_in(*array, "NumberOfComponents", 1);
+      return size;
     }
 
-    /// Of a legacy file, before version 5: each cell is a count, and so many points.
-    long
-    length_of_cell_list(std::istream &stream, long n_cells, const bool is_binary)
-    {
-      const auto next = [&] {
-        std::int32_t number = 0;
-        if (!is_binary)
-          stream >> number;
-        else if (stream.read(reinterpret_cast<char *>(&number), sizeof(number)))
-          number = static_cast<std::int32_t>(ntohl(number));
-        return number;
-      };
-      long length = 0;
-      for (; n_cells > 0 && stream; --n_cells, ++length)
-        for (int n_points = next(); n_points > 0 && stream; --n_points, ++length)
-          next();
-      return length;
-    }
-
-    /// VTK overruns its arrays if a legacy file miscounts its cells, which one's own code easily
-    /// does.
+    /// VTK allocates whatever a piece declares, before it reads a number.
     void
-    check_cell_counts(const std::string &path, const std::string &origin)
+    check_declared_size(const DeclaredSize &size, const double room, const std::string &origin)
     {
-      std::ifstream stream(path, std::ios::binary);
-      bool          is_binary = false;
-      long          n_cells   = 0;
-      for (std::string line, word; std::getline(stream, line);)
-        {
-          is_binary = is_binary || line.rfind("BINARY", 0) == 0;
-          if (line.rfind("CELL", 0) != 0)
-            continue;
-          long count  = 0;
-          long length = 0;
-          std::istringstream(line) >> word >> count >> length;
-          if (word == "CELLS")
-            {
-              const bool counts_offsets = stream.peek() == 'O';
-              n_cells                   = counts_offsets ? std::max(0L, count - 1) : count;
-              if (const long found =
-                    counts_offsets ? length : length_of_cell_list(stream, count, is_binary);
-                  found != length)
-                throw bad_input(origin + ": the file is damaged or truncated: CELLS announces " +
-                                counted(length, "number") + ", but has " + std::to_string(found));
-            }
-          else if (word == "CELL_TYPES" && n_cells != count)
-            throw bad_input(origin +
-                            ": the file is damaged: CELLS and CELL_TYPES give different counts");
-        }
+      const std::string declared = "it declares " + rounded(size.n_points, 15) + " points and " +
+                                   rounded(size.n_cells, 15) +
+                                   (size.n_cells == 1 ? " cell, " : " cells, ");
+      if (!(size.n_points >= 0 && size.n_cells >= 0 && size.n_numbers >= 0 &&
+            size.n_numbers <= room))
+        throw bad_input(origin + ": the file is damaged or truncated: " + declared +
+                        "and is too short to hold them with their arrays");
+      if (sizeof(float) * size.n_numbers > available_memory(1))
+        throw bad_input(origin + ": the file is damaged or too large: " + declared +
+                        "which do not fit the memory");
     }
 
-    struct Reference
+    void
+    refuse_new_polyhedra(vtkXMLDataElement &piece, const std::string &origin)
     {
-      std::string file;
-      std::string time;
-    };
+      if (vtkVersion::GetVTKMajorVersion() > 9 ||
+          vtkVersion::GetVTKMinorVersion() >= minor_version_for_new_polyhedra)
+        return;
+      if (vtkXMLDataElement *cells = piece.FindNestedElementWithName("Cells");
+          cells != nullptr && cells->FindNestedElementWithNameAndAttribute(
+                                "DataArray", "Name", "polyhedron_offsets") != nullptr)
+        throw bad_input(
+          origin + ": this Leeward has VTK " + vtkVersion::GetVTKVersion() +
+          ", which is too old for the polyhedra of file version 2.3; save the data as a "
+          "legacy .vtk file, as flopy does with xml=False, or build Leeward with VTK 9." +
+          std::to_string(minor_version_for_new_polyhedra) + " or later");
+    }
 
-    /// The files to which a .pvd or a .pvtu file refers, in an attribute of the elements `tag`.
-    std::vector<Reference>
-    references_in(const std::string &path,
-                  const std::string &tag,
-                  const std::string &attribute,
-                  const std::string &origin)
+    /// The pieces of an unstructured grid are read one by one. VTK would fail on an empty one. In
+    /// files before version 2.1, it would also reorder the nodes of all Lagrange hexahedra so far
+    /// after each piece, and so undo its own work.
+    Dataset
+    read_xml_file(const std::string    &path,
+                  const std::string    &type,
+                  const WantedContents &wanted,
+                  const std::string    &origin)
     {
-      const Complaints         complaints;
-      vtkNew<vtkXMLDataParser> parser;
-      parser->SetFileName(path.c_str());
-      complaints.refuse_if(parser->Parse() == 0 || parser->GetRootElement() == nullptr, origin);
+      const Complaints                    complaints;
+      const vtkSmartPointer<vtkXMLReader> reader = reader_for(type, origin);
+      reader->SetFileName(path.c_str());
+      reader->UpdateInformation();
+      vtkXMLDataElement *root =
+        reader->GetXMLParser() != nullptr ? reader->GetXMLParser()->GetRootElement() : nullptr;
+      complaints.refuse_if(root == nullptr, origin);
 
-      std::vector<Reference> references;
-      vtkXMLDataElement     &root = *parser->GetRootElement();
-      for (int outer = 0; outer < root.GetNumberOfNestedElements(); ++outer)
-        for (int i = 0; i < root.GetNestedElement(outer)->GetNumberOfNestedElements(); ++i)
-          if (vtkXMLDataElement &item = *root.GetNestedElement(outer)->GetNestedElement(i);
-              item.GetName() == tag)
-            {
-              const char *file = item.GetAttribute(attribute.c_str());
-              const char *time = item.GetAttribute("timestep");
-              complaints.refuse_if(file == nullptr, origin);
-              references.push_back(
-                {fs::path(path).parent_path() / file, time != nullptr ? trim(time) : "0"});
-            }
-      if (references.empty())
-        throw bad_input(origin + ": the file lists no data");
-      return references;
+      const double room =
+        static_cast<double>(std::filesystem::file_size(path)) *
+        (root->GetAttribute("compressor") != nullptr ? most_numbers_in_a_compressed_byte : 1);
+      const std::vector<vtkXMLDataElement *> pieces =
+        children_of(root->FindNestedElementWithName(type.c_str()), "Piece");
+      std::vector<int> filled;
+      for (std::size_t i = 0; i < pieces.size(); ++i)
+        {
+          const DeclaredSize size = declared_size(*pieces[i]);
+          check_declared_size(size, room, origin);
+          refuse_new_polyhedra(*pieces[i], origin);
+          if (size.n_cells > 0 && (filled.empty() || type == "UnstructuredGrid"))
+            filled.push_back(static_cast<int>(i));
+        }
+
+      Dataset whole;
+      for (const int piece : filled)
+        {
+          if (type == "UnstructuredGrid")
+            reader->UpdatePiece(piece, static_cast<int>(pieces.size()), 0);
+          else
+            reader->Update();
+          complaints.refuse_if(reader->GetOutputAsDataSet() == nullptr, origin);
+          append_piece(to_dataset(*reader->GetOutputAsDataSet(), wanted.has_array, origin), whole);
+        }
+      return whole;
     }
 
     Dataset
-    read_piece(const std::string                              &path,
-               const std::string                              &type,
-               const std::function<bool(const std::string &)> &is_wanted,
-               const std::string                              &origin)
+    read_piece(const std::string &path, const WantedContents &wanted, const std::string &origin)
     {
-      const Complaints            complaints;
-      vtkSmartPointer<vtkDataSet> source;
-      if (type == "legacy")
+      const FileType type = type_of(path, origin);
+      try
         {
-          check_cell_counts(path, origin);
-          vtkNew<vtkDataSetReader> reader;
-          reader->SetFileName(path.c_str());
-          reader->ReadAllScalarsOn();
-          reader->ReadAllVectorsOn();
-          reader->ReadAllTensorsOn();
-          reader->ReadAllFieldsOn();
-          reader->Update();
-          source = reader->GetOutput();
+          Dataset data = type.name == "legacy" ? read_legacy_file(path, wanted, origin) :
+                                                 read_xml_file(path, type.name, wanted, origin);
+          for (Dataset::Piece &piece : data.pieces)
+            if (type.is_from_openfoam)
+              piece.repeated_points = RepeatedPoints::walls;
+          return data;
         }
-      else if (type == "UnstructuredGrid" || type == "PolyData" || type == "ImageData" ||
-               type == "StructuredGrid" || type == "RectilinearGrid")
+      // Counts within the arrays, such as the offsets of the cells, show only when VTK allocates.
+      catch (const std::bad_alloc &)
         {
-          vtkNew<vtkXMLGenericDataObjectReader> reader;
-          reader->SetFileName(path.c_str());
-          reader->Update();
-          source = reader->GetOutputAsDataSet();
         }
-      else
-        throw bad_input(origin + ": a VTK file of the type " + in_quotes(type) +
-                        " cannot be read here; give a .vtu file that it lists, such as "
-                        "OpenFOAM's internal.vtu");
-      complaints.refuse_if(source == nullptr, origin);
-      return to_dataset(*source, is_wanted, origin);
+      catch (const std::length_error &)
+        {
+        }
+      throw bad_input(origin +
+                      ": the file is damaged or too large: it asks for more memory than there is");
     }
 
-    /// Messages about a file that another lists name both.
-    std::string
-    origin_of(const std::string &file, const std::string &origin)
+    Dataset::Patch
+    as_patch(const Dataset &surface, const std::string &name)
     {
-      const bool is_named =
-        origin.size() >= file.size() && origin.substr(origin.size() - file.size()) == file;
-      return is_named ? origin : origin + ": " + file;
+      Dataset::Patch patch = {name, {}};
+      for (const Dataset::Cell &cell : surface.cells)
+        {
+          std::vector<Point> &corners = patch.faces.emplace_back();
+          for (std::size_t i = 0; i < table_of(surface.kinds[cell.kind].shape).corners.size(); ++i)
+            corners.push_back(surface.points[surface.points_of(cell)[i]]);
+        }
+      return patch;
     }
   } // namespace
 
-  std::vector<DataFrame>
-  list_frames(const std::string &path, const std::string &origin)
-  {
-    if (type_of(path, origin) != "Collection")
-      return {{0, {path}}};
-
-    std::map<double, std::vector<std::string>> files_by_time;
-    for (const auto &[file, text] : references_in(path, "DataSet", "file", origin))
-      {
-        char        *end  = nullptr;
-        const double time = std::strtod(text.c_str(), &end);
-        if (text.empty() || *end != '\0' || !std::isfinite(time))
-          throw bad_input(origin + ": the time " + in_quotes(text) + " is not a number");
-        // A run must not fail hours from now for a frame that is seen to be missing at once.
-        type_of(file, origin_of(file, origin));
-        files_by_time[time].push_back(file);
-      }
-    std::vector<DataFrame> frames;
-    frames.reserve(files_by_time.size());
-    for (const auto &[time, files] : files_by_time)
-      frames.push_back({time, files});
-    return frames;
-  }
-
   Dataset
-  read_frame(const DataFrame                                &frame,
-             const std::function<bool(const std::string &)> &is_wanted,
-             const std::string                              &origin)
+  read_frame(const DataFrame &frame, const WantedContents &wanted, const std::string &origin)
   {
     Dataset whole;
+
+    // By their dimension, since only the last piece settles that of the cells.
+    std::array<std::vector<Dataset::Patch>, 3> patches;
     for (const std::string &file : frame.files)
-      {
-        const std::string place = origin_of(file, origin);
-        for (const Reference &piece : type_of(file, place) == "PUnstructuredGrid" ?
-                                        references_in(file, "Piece", "Source", place) :
-                                        std::vector<Reference>{{file, ""}})
+      for (const PieceFile &listed : list_pieces(file, origin))
+        if (wanted.has_patches || listed.block != "boundary" || whole.dim < 3)
           {
-            const std::string of_piece = origin_of(piece.file, origin);
-            append_piece(read_piece(piece.file, type_of(piece.file, of_piece), is_wanted, of_piece),
-                         whole);
+            Dataset piece = read_piece(listed.path, wanted, origin_of(listed.path, origin));
+            if (wanted.has_patches && !listed.name.empty() && piece.dim < 3)
+              patches[piece.dim].push_back(as_patch(piece, listed.name));
+            append_piece(std::move(piece), whole);
           }
-      }
     if (whole.cells.empty())
       throw bad_input(origin_of(frame.files[0], origin) +
                       ": the file holds no cells, or is truncated");
+    whole.patches = std::move(patches[whole.dim - 1]);
     return whole;
   }
 } // namespace leeward

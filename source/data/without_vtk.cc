@@ -16,14 +16,14 @@ namespace leeward
   } // namespace
 
   std::vector<DataFrame>
-  list_frames(const std::string & /*path*/, const std::string &origin)
+  list_frames(const std::string & /*path*/, const std::string &origin, Log & /*log*/)
   {
     throw lack_of_vtk(origin);
   }
 
   Dataset
   read_frame(const DataFrame & /*frame*/,
-             const std::function<bool(const std::string &)> & /*is_wanted*/,
+             const WantedContents & /*wanted*/,
              const std::string &origin)
   {
     throw lack_of_vtk(origin);

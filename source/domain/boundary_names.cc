@@ -31,8 +31,15 @@ namespace leeward
     const int part = part_of_labels.try_emplace(labels, n_parts()).first->second;
     for (const Label &label : labels)
       {
-        Boundary &boundary                       = boundaries[label];
-        std::tie(boundary.number, boundary.name) = label;
+        Boundary &boundary = boundaries[label];
+        if (boundary.parts.empty())
+          {
+            std::tie(boundary.number, boundary.name) = label;
+            if (!boundary.name.empty())
+              labels_of_name[normalized(boundary.name)].insert(label);
+            if (boundary.number)
+              label_of_number[std::to_string(*boundary.number)] = label;
+          }
         boundary.parts.insert(part);
         boundary.is_periodic = boundary.is_periodic && is_periodic;
       }
@@ -53,31 +60,50 @@ namespace leeward
     return all;
   }
 
+  std::vector<Boundary>
+  BoundaryNames::open_boundaries() const
+  {
+    std::vector<Boundary>              open;
+    std::map<std::string, std::size_t> place_of_label;
+    for (const Boundary &boundary : list())
+      if (const auto twin = place_of_label.find(boundary.label()); twin != place_of_label.end())
+        open[twin->second].parts.insert(boundary.parts.begin(), boundary.parts.end());
+      else if (!boundary.is_periodic)
+        {
+          place_of_label[boundary.label()] = open.size();
+          open.push_back(boundary);
+        }
+    return open;
+  }
+
   std::optional<Boundary>
   BoundaryNames::find(const std::string &name) const
   {
-    // Several groups may bear one name.
-    std::optional<Boundary> named;
-    std::optional<Boundary> numbered;
-    for (const Boundary &boundary : list())
-      if (!boundary.name.empty() && normalized(boundary.name) == normalized(name))
-        {
-          named = named.value_or(boundary);
-          named->parts.insert(boundary.parts.begin(), boundary.parts.end());
-        }
-      else if (boundary.number && std::to_string(*boundary.number) == trim(name))
-        numbered = boundary;
-    return named ? named : numbered;
+    // Several groups may bear one name. One with a number stands for them all.
+    if (const auto labels = labels_of_name.find(normalized(name)); labels != labels_of_name.end())
+      {
+        Boundary all = boundaries.at(*labels->second.rbegin());
+        for (const Label &label : labels->second)
+          all.parts.insert(boundaries.at(label).parts.begin(), boundaries.at(label).parts.end());
+        return all;
+      }
+    const auto label = label_of_number.find(trim(name));
+    return label != label_of_number.end() ? std::optional(boundaries.at(label->second)) :
+                                            std::nullopt;
   }
 
   std::string
   BoundaryNames::describe() const
   {
+    constexpr std::size_t    most_names = 100;
     std::vector<std::string> labels;
     for (const Boundary &boundary : list())
       labels.push_back(boundary.label() + (boundary.number && !boundary.name.empty() ?
                                              " (" + std::to_string(*boundary.number) + ")" :
                                              ""));
-    return join(labels, ", ");
+    const std::size_t count = labels.size();
+    labels.resize(std::min(count, most_names));
+    return join(labels, ", ") +
+           (count > most_names ? ", and " + std::to_string(count - most_names) + " more" : "");
   }
 } // namespace leeward

@@ -132,6 +132,23 @@ namespace leeward
     return tables[static_cast<int>(shape)];
   }
 
+  const std::vector<std::vector<int>> &
+  ShapeTable::sides() const
+  {
+    static const std::vector<std::vector<int>> ends = {{0}, {1}};
+    return dim == 3 ? faces : dim == 1 ? ends : edges;
+  }
+
+  const ElementType &
+  linear_type(const int n_corners)
+  {
+    static const std::array<ElementType, 4> types = {{{CellShape::point, 1, true, 1},
+                                                      {CellShape::line, 1, true, 2},
+                                                      {CellShape::triangle, 1, true, 3},
+                                                      {CellShape::quadrilateral, 1, true, 4}}};
+    return types.at(n_corners - 1);
+  }
+
   std::vector<LatticePoint>
   nodes_of(const ElementType &type)
   {

@@ -138,43 +138,16 @@ namespace leeward
         }
     }
 
-    /// Surfaces that were meshed apart touch without being joined, and would pass nothing on.
-    void
-    warn_of_cracks(const CoarseMesh        &mesh,
-                   const std::vector<Face> &boundary,
-                   const Extent            &box,
-                   const std::string       &origin,
-                   Log                     &log)
-    {
-      std::set<std::array<long, 3>> centres;
-      for (const Face &face : boundary)
-        {
-          std::array<long, 3> centre = {};
-          for (int axis = 0; axis < mesh.dim; ++axis)
-            {
-              double sum = 0;
-              for (int k = 0; k < 1 << (mesh.dim - 1); ++k)
-                sum += mesh.vertices[face.key[k]][axis];
-              centre[axis] = std::lround(sum / box.length(axis) / threshold::same_position);
-            }
-          if (!centres.insert(centre).second)
-            return log.warn(origin + ": " + mesh.describe_cell(face.index / (2 * mesh.dim)) +
-                            ", touches a cell with which it shares no nodes, so the face between "
-                            "them is a boundary; Gmsh's 'Coherence' joins them");
-        }
-    }
   } // namespace
 
   BoundaryNames
   find_boundary(CoarseMesh                                       &mesh,
                 const std::map<std::pair<int, int>, std::string> &group_names,
-                const DomainSettings                             &settings,
-                Log                                              &log)
+                const DomainSettings                             &settings)
   {
     const std::vector<Face> boundary = boundary_faces(mesh, settings.origin);
     const Extent            box      = mesh.extent();
     refuse_hanging_vertices(mesh, boundary, settings.origin);
-    warn_of_cracks(mesh, boundary, box, settings.origin, log);
 
     std::vector<std::pair<CoarseMesh::FaceKey, int>> grouped = std::move(mesh.grouped_faces);
     std::sort(grouped.begin(), grouped.end());

@@ -79,13 +79,16 @@ namespace leeward
       FileDomain(ElementMesh file, const DomainSettings &settings, Log &log)
         : settings(settings)
       {
-        description            = file.format + ", " + fit_to_settings(file, settings, log);
-        CoarseMesh cells       = split_into_cells(file, settings, log);
-        const auto group_names = std::move(file.group_names);
-        file                   = {};
+        description                = file.format + ", " + fit_to_settings(file, settings, log);
+        CoarseMesh cells           = split_into_cells(file, settings, log);
+        const auto group_names     = std::move(file.group_names);
+        const bool names_its_walls = file.names_its_walls;
+        file                       = {};
 
         // deal.II trusts its input, so the faces are checked before it turns the cells.
-        boundaries = find_boundary(cells, group_names, settings, log);
+        boundaries = find_boundary(cells, group_names, settings);
+        if (!names_its_walls)
+          warn_of_cracks(cells, settings.origin, log);
         if (settings.dim > 1)
           orient_edges(cells);
 

@@ -70,9 +70,16 @@ namespace leeward
   }
 
   bool
+  is_beyond_ascii(const char letter)
+  {
+    return (letter & 0x80) != 0;
+  }
+
+  bool
   is_in_word(const char letter)
   {
-    return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_';
+    return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_' ||
+           is_beyond_ascii(letter);
   }
 
   std::string

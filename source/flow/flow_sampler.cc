@@ -89,7 +89,7 @@ namespace leeward
   }
 
   FlowSampler::Pattern
-  FlowSampler::completed(FlowField field)
+  FlowSampler::completed(FlowField field, const double time)
   {
     wall_leak = std::max(wall_leak, source->wall_leak);
     drop_round_off(mesh, field);
@@ -109,10 +109,31 @@ namespace leeward
       {
         if (!projection)
           projection.emplace(mesh, equation.flow_expressions()[0].origin);
-        projection_change = std::max(projection_change, projection->apply(field));
+        const bool   is_starting = borrow_outflow(time, field);
+        const double change      = projection->apply(field);
+        projection_change        = std::max(projection_change, is_starting ? 0 : change);
         measure_divergence(mesh, field);
       }
     return with_largest_rate(mesh, std::move(field));
+  }
+
+  bool
+  FlowSampler::borrow_outflow(const double time, FlowField &field)
+  {
+    if (!mesh.data || !equation.flow_depends_on_time() || mode == Mode::host ||
+        !time_factors.empty())
+      return false;
+    const Series            &series = mesh.data->file->series;
+    const std::optional<int> next   = series.frame_after(time);
+    if (!next || !projection->lacks_outflow(field))
+      return false;
+    FlowField later = source->sample(series.time_of(*next));
+    drop_round_off(mesh, later);
+    join_at_faces(mesh, equation.is_wall, equation.sampling, later);
+    if (projection->lacks_outflow(later))
+      return false;
+    projection->copy_missing_outflow(later, field);
+    return true;
   }
 
   FlowSampler::Pattern
@@ -173,7 +194,7 @@ namespace leeward
     switch (mode)
       {
         case Mode::general:
-          return {{1, completed(source->sample(instant))}};
+          return {{1, completed(source->sample(instant), instant.time)}};
         case Mode::host:
           return {{1, completed_if_new(source->sample(instant))}};
         case Mode::product:
@@ -186,10 +207,10 @@ namespace leeward
               sum.push_back({factor, summands[term]});
           break;
         case Mode::series:
-          for (const DataFile::Share &share : mesh.data->file->frames_at(instant.time))
+          for (const Series::Share &share : mesh.data->file->series.frames_at(instant.time))
             sum.push_back({share.weight, patterns.get(share.frame, [&] {
-                             return completed(
-                               source->sample(mesh.data->file->time_of(share.frame)));
+                             const double time = mesh.data->file->series.time_of(share.frame);
+                             return completed(source->sample(time), time);
                            })});
       }
     return sum;

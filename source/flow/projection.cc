@@ -37,11 +37,11 @@ namespace leeward
     }
 
     /// Calls visit(cell, weight, flux) for each node on the boundary.
-    template <typename Visit>
+    template <typename SomeFlowField, typename Visit>
     void
-    for_each_boundary_flux(const Mesh &mesh, FlowField &field, const Visit &visit)
+    for_each_boundary_flux(const Mesh &mesh, SomeFlowField &field, const Visit &visit)
     {
-      double *flux = field.outward.data();
+      auto *flux = field.outward.data();
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
         for (int face = 0; face < mesh.element.n_faces(); ++face, flux += mesh.element.n_face_nodes)
           for (int k = 0; k < mesh.element.n_face_nodes && mesh.across(cell, face).is_boundary();
@@ -156,17 +156,43 @@ namespace leeward
         *value = 1 / (*value + (mesh.across(cell, face).is_hanging() ? 0 : resistance(cell, face)));
   }
 
-  void
-  Projection::balance_parts(FlowField &field) const
+  std::vector<double>
+  Projection::flows_of_parts(const FlowField &field) const
   {
-    // For each part, what enters and then what leaves.
     std::vector<double> flows(2 * parts.first_cells.size());
     for_each_boundary_flux(
       mesh, field, [&](const int cell, const double weight, const double flux) {
         flows[2 * parts.part_of_cell[cell] + (flux > 0 ? 1 : 0)] += weight * std::abs(flux);
       });
     mesh.communicator.reduce(flows, MPI_SUM);
+    return flows;
+  }
 
+  bool
+  Projection::lacks_outflow(const FlowField &field) const
+  {
+    const std::vector<double> flows = flows_of_parts(field);
+    for (std::size_t first = 0; first < flows.size(); first += 2)
+      if (flows[first] > 0 && flows[first + 1] <= threshold::missing_outflow * flows[first])
+        return true;
+    return false;
+  }
+
+  void
+  Projection::copy_missing_outflow(const FlowField &pattern, FlowField &field) const
+  {
+    const std::vector<double> flows = flows_of_parts(field);
+    for_each_boundary_flux(mesh, field, [&](const int cell, double, double &flux) {
+      const double *of_part = &flows[2 * parts.part_of_cell[cell]];
+      if (flux >= 0 && of_part[1] <= threshold::missing_outflow * of_part[0])
+        flux = std::max(pattern.outward[&flux - field.outward.data()], 0.);
+    });
+  }
+
+  void
+  Projection::balance_parts(FlowField &field) const
+  {
+    const std::vector<double> flows = flows_of_parts(field);
     for (std::size_t first = 0; first < flows.size(); first += 2)
       if (flows[first] > 0 && flows[first + 1] == 0)
         throw bad_input(

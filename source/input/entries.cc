@@ -49,13 +49,25 @@ namespace leeward
          "Named numbers for use in all expressions, as in `a=1, b=2*pi`. Each may use the ones "
          "before it."},
         {"Data/File", "",
-         "A .vtu, .pvtu or legacy .vtk file, or a .pvd series, which is interpolated linearly in "
-         "time. Empty means Mesh/File, if that is one of these.",
+         "A VTK file, such as a .vtu, .pvtu, .vtm or legacy .vtk file; or a .pvd or .series list "
+         "of them, which is interpolated linearly in time. Empty means Mesh/File, if that is one "
+         "of these.",
          Pattern::file_name()},
         {"Data/Fields", "",
          "The arrays of that file to use, separated by `;`, each renamed at will, as in `T; U = "
          "velocity (m/s)`. They become the variables `T`, and `U_x`, `U_y`, `U_z`. Where points "
-         "and cells both have an array `U`, `U on cells` takes the second."},
+         "and cells both have an array `U`, the default is `U on points`, and `U on cells` takes "
+         "the other."},
+        {"Data/Time", "auto",
+         "`series` follows the frames in time. `latest` freezes the data at the last frame, and a "
+         "number freezes them at that time of the series. `auto` is `latest` in steady mode, and "
+         "`series` otherwise."},
+        {"Data/Time offset", "0",
+         "The time of the series at t = 0, or `first` for the time of its first frame."},
+        {"Data/After the series", "refuse",
+         "What happens after the last frame: `refuse` is an error, `hold` keeps that frame, and "
+         "`repeat` starts again at the first, which should then equal the last.",
+         Pattern::one_of({"refuse", "hold", "repeat"})},
         {"Boundary/Inflow", "0",
          "The value of u wherever the flow enters the domain. It is not used where the flow "
          "leaves."}};
@@ -79,6 +91,11 @@ namespace leeward
           "them."},
          {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.",
           Pattern::file_name()},
+         {"Mesh/Repeated points", "auto",
+          "What it means if cells of a VTK file touch, and each has its own points there: `merge` "
+          "joins the cells, and `walls` keeps them apart. `auto` decides by the file, and warns if "
+          "it cannot tell.",
+          Pattern::one_of({"auto", "merge", "walls"})},
          {"Mesh/Generator", "",
           "The name of a function of deal.II's GridGenerator, in place of the box, as in "
           "`hyper_shell`."},

@@ -3,6 +3,8 @@
 #include <leeward/data/locator.h>
 #include <leeward/mesh/nodal_data.h>
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -57,13 +59,27 @@ namespace leeward
     : file(std::move(file))
     , topology(topology)
     , geometry(geometry)
+    , cells(topology.n_cells())
     , frames(n_kept)
   {
+    std::iota(cells.begin(), cells.end(), 0);
     std::array<double, max_nodes> unused;
     topology.communicator.together([&] {
       if (topology.n_cells() > 0)
         values_in(0, 0, 0, unused.data());
     });
+  }
+
+  NodalData::NodalData(std::shared_ptr<const DataFile> file,
+                       std::vector<int>                cells,
+                       const Topology                 &topology,
+                       const Geometry                 &geometry)
+    : file(std::move(file))
+    , topology(topology)
+    , geometry(geometry)
+    , cells(std::move(cells))
+    , frames(2)
+  {
   }
 
   NodalData::~NodalData() = default;
@@ -76,9 +92,9 @@ namespace leeward
     Locator        locator(data);
 
     std::vector<Location> found;
-    found.reserve(std::size_t(topology.n_cells()) * element.n_nodes);
+    found.reserve(cells.size() * element.n_nodes);
     std::vector<Point> points(element.n_nodes);
-    for (int cell = 0; cell < topology.n_cells(); ++cell)
+    for (const int cell : cells)
       {
         Extent of_cell;
         for (int node = 0; node < element.n_nodes; ++node)
@@ -115,7 +131,7 @@ namespace leeward
   NodalData::sample(const int frame)
   {
     const std::shared_ptr<const Dataset> data = file->frame(frame);
-    if (!located_in || !have_same_cells(*located_in, *data))
+    if (locations.empty() || !have_same_cells(*located_in, *data))
       locations = locate_nodes(*data);
     located_in = data;
 
@@ -126,16 +142,27 @@ namespace leeward
 
     Fields       fields(limits.size(), std::vector<double>(locations.size()));
     Interpolator interpolator(*data);
+    const int    n_nodes = topology.element.n_nodes;
     for (std::size_t node = 0; node < locations.size(); ++node)
       {
         interpolator.move_to(locations[node]);
         std::size_t field = 0;
         for (const Dataset::Array &array : data->arrays)
           for (int component = 0; component < array.n_components; ++component, ++field)
-            fields[field][node] = std::clamp(interpolator.value(array, component),
-                                             limits[field].lower, limits[field].upper);
+            {
+              const double value = interpolator.value(array, component);
+              if (!std::isfinite(value))
+                throw bad_input(file->origin_of_frame(frame) + ": the array " +
+                                in_quotes(array.name) + " is not finite at " +
+                                describe(geometry.position(cells[node / n_nodes],
+                                                           static_cast<int>(node % n_nodes)),
+                                         topology.element.dim) +
+                                ", where the mesh has a node; if that marks an inactive cell, use "
+                                "a mesh of the active cells only");
+              fields[field][node] = std::clamp(value, limits[field].lower, limits[field].upper);
+            }
       }
-    if (!file->is_series())
+    if (!file->series.changes())
       locations = std::vector<Location>();
     return fields;
   }
@@ -145,7 +172,7 @@ namespace leeward
   {
     if (latest_time != time)
       {
-        shares      = file->frames_at(time);
+        shares      = file->series.frames_at(time);
         latest_time = time;
       }
     const int  n_nodes = topology.element.n_nodes;

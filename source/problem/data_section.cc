@@ -13,6 +13,9 @@ namespace leeward
   {
     const std::string data_file_entry = "Data/File";
     const std::string fields_entry    = "Data/Fields";
+    const std::string time_entry      = "Data/Time";
+    const std::string offset_entry    = "Data/Time offset";
+    const std::string after_entry     = "Data/After the series";
 
     struct Choice
     {
@@ -25,8 +28,9 @@ namespace leeward
     read_choice(const Parameters &parameters, const std::string &item)
     {
       const std::size_t equals = item.find('=');
-      Choice            choice = {trim(item.substr(0, std::min(equals, item.rfind(" on cells")))),
-                                  trim(item.substr(equals + 1))};
+      Choice            choice = {
+                   trim(item.substr(0, std::min({equals, item.rfind(on_cells), item.rfind(on_points)}))),
+                   trim(item.substr(equals + 1))};
       if (choice.array.size() > 2 && choice.array.front() == '"' && choice.array.back() == '"')
         choice.array = choice.array.substr(1, choice.array.size() - 2);
       if (choice.variable.empty() || as_identifier(choice.variable) != choice.variable)
@@ -36,12 +40,45 @@ namespace leeward
       return choice;
     }
 
-    std::shared_ptr<const DataFile>
-    read_data(EntryValues &values)
+    SeriesSettings
+    read_series_settings(const EntryValues &values, const Mode mode)
     {
-      const Parameters &parameters = values.parameters;
+      const std::string time   = normalized(values.parameters.get(time_entry));
+      const std::string offset = normalized(values.parameters.get(offset_entry));
+      const auto        number = [&](const std::string &path, const std::string &words) {
+        try
+          {
+            return values.number(path);
+          }
+        catch (const Error &)
+          {
+            throw values.parameters.error(path, in_quotes(values.parameters.get(path)) +
+                                                         " is not a number, nor " + words);
+          }
+      };
+
+      SeriesSettings settings;
+      if (time == "latest" || (time == "auto" && mode == Mode::steady))
+        settings.frozen_time = infinity;
+      else if (time != "auto" && time != "series")
+        settings.frozen_time = number(time_entry, "one of auto, series, latest");
+      settings.offset =
+        offset == "first" ? std::nullopt : std::optional(number(offset_entry, "'first'"));
+      settings.after = values.choice<SeriesSettings::After>(after_entry);
+      return settings;
+    }
+
+    std::shared_ptr<const DataFile>
+    read_data(EntryValues &values, const Mode mode)
+    {
+      const Parameters    &parameters = values.parameters;
+      const SeriesSettings settings   = read_series_settings(values, mode);
       if (values.is_empty(data_file_entry) && values.is_empty(fields_entry))
-        return nullptr;
+        {
+          values.warn_of_unused({time_entry, offset_entry, after_entry},
+                                "there is no " + fields_entry);
+          return nullptr;
+        }
       const std::string entry = values.is_empty(data_file_entry) ? "Mesh/File" : data_file_entry;
       const std::string path  = parameters.file(entry);
       if (entry != data_file_entry && !is_vtk_file(path))
@@ -56,11 +93,17 @@ namespace leeward
           arrays.push_back(choice.array);
         }
 
-      auto file = std::make_shared<const DataFile>(
-        path, arrays, values.dim, parameters.origin(entry) + ": " + path, values.log);
+      const std::string origin = parameters.origin(entry) + ": " + path;
+      auto              file   = std::make_shared<const DataFile>(
+        Series(list_frames(path, origin, values.log), settings, origin), arrays, values.dim, origin,
+        values.log);
+      if (!file->series.changes())
+        values.warn_of_unused({offset_entry, after_entry}, file->series.frames.size() == 1 ?
+                                                             "the data have one frame" :
+                                                             time_entry + " freezes the data");
       for (std::size_t i = 0; i < variables.size(); ++i)
         values.define_array(fields_entry, variables[i], file->n_components(static_cast<int>(i)),
-                            file->is_series());
+                            file->series.changes());
       return file;
     }
 
@@ -94,7 +137,7 @@ namespace leeward
   void
   read_medium(EntryValues &values, Problem &problem)
   {
-    problem.medium.data     = read_data(values);
+    problem.medium.data     = read_data(values, problem.time.mode);
     problem.medium.porosity = read_porosity(values);
 
     // Two around each time node, and the first for the porosity.
@@ -106,9 +149,8 @@ namespace leeward
   {
     if (!problem.medium.data)
       return;
-    problem.medium.data->frames_at(0);
     if (problem.time.mode == Mode::transient && !problem.time.maximum_steps &&
         std::any_of(problem.equations.begin(), problem.equations.end(), reads_data_in_each_step))
-      problem.medium.data->frames_at(problem.time.end);
+      problem.medium.data->series.frames_at(problem.time.end);
   }
 } // namespace leeward

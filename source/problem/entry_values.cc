@@ -52,9 +52,7 @@ namespace leeward
       throw parameters.error(
         path, "expected 'name=value', not " + in_quotes(definition) +
                 (starts_with_digit ? "; write decimals with a point, not with a comma" : ""));
-    if (name.empty() || starts_with_digit ||
-        normalized(name).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") !=
-          std::string::npos)
+    if (name.empty() || starts_with_digit || !std::all_of(name.begin(), name.end(), is_in_word))
       throw parameters.error(path, in_quotes(name) + " is not a valid name");
     if (name.size() == 1 && name.find_first_of("xyzt") == 0)
       throw parameters.error(path, in_quotes(name) + " is a variable and cannot be a constant");
@@ -73,6 +71,12 @@ namespace leeward
                in_quotes(constant) + ", is taken already; use its number in expressions");
     else
       regions.push_back(constant);
+
+    // Release 1.1 spelled each byte of an accent as an underscore.
+    std::string plain = constant;
+    std::replace_if(plain.begin(), plain.end(), is_beyond_ascii, '_');
+    if (plain != constant)
+      constants.emplace(plain, number);
   }
 
   void
@@ -114,6 +118,15 @@ namespace leeward
         start = end;
       }
     return result;
+  }
+
+  void
+  EntryValues::warn_of_unused(const std::vector<std::string> &paths,
+                              const std::string              &reason) const
+  {
+    for (const std::string &path : paths)
+      if (parameters.get(path) != entry_at(path).default_value)
+        log.warn(parameters.origin(path) + ": is not used, since " + reason);
   }
 
   double

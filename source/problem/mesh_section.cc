@@ -2,7 +2,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/data/data_file.h>
 #include <leeward/domain/element_mesh.h>
-#include <leeward/input/entries.h>
 #include <leeward/problem/sections.h>
 
 #include <climits>
@@ -90,16 +89,6 @@ namespace leeward
       return cells;
     }
 
-    void
-    warn_of_unused_entries(const EntryValues           &values,
-                           const std::set<std::string> &paths,
-                           const std::string           &reason)
-    {
-      for (const Entry &entry : all_entries())
-        if (paths.count(entry.path) > 0 && values.parameters.get(entry.path) != entry.default_value)
-          values.log.warn(values.parameters.origin(entry.path) + ": is not used, since " + reason);
-    }
-
     std::shared_ptr<const Domain>
     read_unstructured(const EntryValues &values, DomainSettings settings)
     {
@@ -108,9 +97,8 @@ namespace leeward
       if (path == file_entry && !values.is_empty(generator_entry))
         throw parameters.error(generator_entry,
                                "replaces " + file_entry + "; give only one of them");
-      warn_of_unused_entries(
-        values, {"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells", grading_entry},
-        path + " gives the mesh");
+      values.warn_of_unused({"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells", grading_entry},
+                            path + " gives the mesh");
 
       settings.origin          = parameters.origin(path);
       settings.periodic_origin = parameters.origin("Mesh/Periodic");
@@ -118,9 +106,10 @@ namespace leeward
         return generated_domain(parameters.get(path), parameters.get(arguments_entry), settings);
       settings.origin += ": " + parameters.file(path);
       if (is_vtk_file(parameters.file(path)))
-        return element_domain(
-          read_vtk_mesh(parameters.file(path), settings.dim, settings.origin, values.log), settings,
-          values.log);
+        return element_domain(read_vtk_mesh(parameters.file(path), settings.dim,
+                                            values.choice<RepeatedPoints>("Mesh/Repeated points"),
+                                            settings.origin, values.log),
+                              settings, values.log);
       return file_domain(parameters.file(path), settings, values.log);
     }
   } // namespace
@@ -130,8 +119,10 @@ namespace leeward
   {
     problem.refinements                = static_cast<int>(values.integer("Mesh/Refinements"));
     const std::array<bool, 3> periodic = host.domain ? host.periodic : read_periodic_axes(values);
+    if (!is_vtk_file(values.parameters.file(file_entry)))
+      values.warn_of_unused({"Mesh/Repeated points"}, "the mesh does not come from a VTK file");
     if (values.is_empty(generator_entry))
-      warn_of_unused_entries(values, {arguments_entry}, "there is no " + generator_entry);
+      values.warn_of_unused({arguments_entry}, "there is no " + generator_entry);
     if (!host.domain && values.is_empty(file_entry) && values.is_empty(generator_entry))
       problem.grid.cells = read_cell_counts(values, problem.refinements);
     else
@@ -175,7 +166,7 @@ namespace leeward
       settings.most_cells = static_cast<double>(values.integer(most_cells));
 
     if (settings.levels == 0)
-      warn_of_unused_entries(values, {tolerance, region, most_cells}, "Adaptivity/Levels is 0");
+      values.warn_of_unused({tolerance, region, most_cells}, "Adaptivity/Levels is 0");
     else if (settings.tolerance == infinity && !settings.region)
       values.log.warn(values.parameters.origin(tolerance) +
                       ": nothing is refined, since there is no " + region);

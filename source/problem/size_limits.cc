@@ -86,7 +86,7 @@ namespace leeward
 
       // The places of the nodes in the file, and the values of some three fields in each frame.
       if (const DataFile *data = problem.medium.data.get(); data != nullptr)
-        doubles += 4 + 3 * (data->is_series() ? problem.medium.frames_kept : 1);
+        doubles += 4 + 3 * (data->series.changes() ? problem.medium.frames_kept : 1);
       return sizeof(double) * doubles;
     }
 

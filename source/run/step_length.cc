@@ -1,6 +1,7 @@
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/data/data_file.h>
 #include <leeward/element/element.h>
 #include <leeward/expression/sampler.h>
 #include <leeward/run/step_length.h>
@@ -58,6 +59,20 @@ namespace leeward
       return dt;
     }
 
+    /// The rate of the first frame in which anything flows, for a series that starts at rest.
+    double
+    first_rate_of_series(const Problem &problem, const RateAt &rate_at)
+    {
+      if (!problem.medium.data || !problem.equations[0].flow_depends_on_time())
+        return 0;
+      const Series &series = problem.medium.data->series;
+      for (std::optional<int> frame = series.frame_after(0); frame;
+           frame                    = series.frame_after(series.time_of(*frame)))
+        if (const double rate = rate_at(series.time_of(*frame)); rate > 0)
+          return rate;
+      return 0;
+    }
+
     double
     step_from_cfl(const Problem &problem, const double time, const RateAt &rate_at)
     {
@@ -67,8 +82,10 @@ namespace leeward
 
       // A jump at this time is decided by the step to come, which is at most as long as this.
       const double plain_step = std::min(longest, settings.cfl / rate_at(time));
-      const double rate =
+      double       rate =
         std::isfinite(plain_step) ? rate_at(instants_of_step({0.}, time, plain_step)[0]) : 0;
+      if (rate == 0 && !settings.follows_cfl)
+        rate = first_rate_of_series(problem, rate_at);
       if (rate == 0 && !(settings.follows_cfl && std::isfinite(longest)))
         throw problem.parameters.error("Time/CFL",
                                        "the velocity is zero everywhere at t = " + rounded(time) +

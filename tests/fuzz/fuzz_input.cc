@@ -22,7 +22,8 @@ namespace
     Log log;
     fit_to_settings(file, settings, log);
     CoarseMesh cells = split_into_cells(file, settings, log);
-    find_boundary(cells, file.group_names, settings, log);
+    find_boundary(cells, file.group_names, settings);
+    warn_of_cracks(cells, settings.origin, log);
   }
 } // namespace
 

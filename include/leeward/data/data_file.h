@@ -1,33 +1,35 @@
 #pragma once
 
 #include <leeward/base/errors.h>
-#include <leeward/data/vtk_reader.h>
+#include <leeward/data/file_type.h>
+#include <leeward/data/series.h>
 
 #include <memory>
 
 namespace leeward
 {
-  /// By its extension.
-  bool
-  is_vtk_file(const std::string &path);
-
   /// The cells of a VTK file, or of the first frame of a series.
   ElementMesh
-  read_vtk_mesh(const std::string &path, int dim, const std::string &origin, Log &log);
+  read_vtk_mesh(const std::string &path,
+                int                dim,
+                RepeatedPoints     repeated_points,
+                const std::string &origin,
+                Log               &log);
+
+  /// These may follow the name of an array, to choose between two arrays of that name.
+  inline const std::string on_cells  = " on cells";
+  inline const std::string on_points = " on points";
 
   /// The arrays that a case takes from a file or a series. Their components, one after another,
   /// are its fields. Each rank reads all of a frame, and none communicates.
   class DataFile
   {
   public:
-    /// Reads and checks the first frame. `arrays` are names in the file, and " on cells" after
-    /// one passes over an array of that name on the points.
-    DataFile(const std::string       &path,
-             std::vector<std::string> arrays,
-             int                      dim,
-             std::string              origin,
-             Log                     &log);
+    /// Reads and checks the first frame that the run needs. A plain name in `arrays` takes the
+    /// array on points, if there is one.
+    DataFile(Series series, std::vector<std::string> arrays, int dim, std::string origin, Log &log);
 
+    const Series      series;
     const std::string origin;
 
     int
@@ -40,39 +42,32 @@ namespace leeward
     std::shared_ptr<const Dataset>
     frame(int index) const;
 
-    bool
-    is_series() const
-    {
-      return frames.size() > 1;
-    }
+    /// `origin`, and which frame of a series this is.
+    std::string
+    origin_of_frame(int index) const;
 
-    double
-    time_of(const int index) const
-    {
-      return frames[index].time;
-    }
+    /// The arrays that were taken from the points by default, though the cells have them too.
+    std::vector<std::string> names_on_both;
 
-    struct Share
-    {
-      int    frame;
-      double weight;
-    };
-
-    /// The one or two frames that give the data of a time. One beyond the series is bad input.
-    std::vector<Share>
-    frames_at(double time) const;
+    /// The same fields, with those arrays taken from the cells.
+    DataFile
+    with_arrays_on_cells() const;
 
     /// "'U' on points, in 12 frames from t = 0 to 1.1", for people.
     std::string
     describe() const;
 
   private:
+    /// Lists all arrays, but has values only for those with wanted names.
     Dataset
     read(int index, Log &log) const;
 
+    Dataset
+    with_chosen_arrays(Dataset data, int index) const;
+
     std::vector<std::string>       wanted;
     int                            dim;
-    std::vector<DataFrame>         frames;
+    int                            first_index;
     std::shared_ptr<const Dataset> first;
   };
 } // namespace leeward

@@ -5,8 +5,16 @@
 
 namespace leeward
 {
+  /// What it means if two cells each have their own points where they touch.
+  enum class RepeatedPoints
+  {
+    automatic,
+    merge,
+    walls
+  };
+
   /// The cells and the arrays of a flow solver's file, as plain data. It has only the cells of the
-  /// highest dimension.
+  /// highest dimension, and no ghosts or hidden cells.
   struct Dataset
   {
     /// Cells with the same shape functions.
@@ -49,6 +57,25 @@ namespace leeward
       std::vector<double> values;
     };
 
+    /// A part of the boundary that the file names.
+    struct Patch
+    {
+      std::string name;
+
+      /// The corners of each face, anticlockwise as seen from outside.
+      std::vector<std::vector<Point>> faces;
+    };
+
+    /// What one file gave, or one piece of a file.
+    struct Piece
+    {
+      /// Where its points start.
+      std::size_t first_point;
+
+      /// What its writer means by two points in one place, if that is known.
+      RepeatedPoints repeated_points;
+    };
+
     int               dim = 0;
     std::vector<Kind> kinds;
     std::vector<Cell> cells;
@@ -59,11 +86,14 @@ namespace leeward
     /// For each point, whether the file has it. The others are centres of polyhedra.
     std::vector<bool> is_given;
 
-    /// With those of lower dimension.
+    /// With those that are left out.
     std::size_t n_cells_in_file = 0;
 
     /// Those on points come first.
     std::vector<Array> arrays;
+
+    std::vector<Patch> patches;
+    std::vector<Piece> pieces;
 
     /// Of the points of the cells.
     Extent extent;
@@ -84,8 +114,12 @@ namespace leeward
   void
   fit_to_dimension(Dataset &data, int dim, const std::string &origin, Log &log);
 
-  /// The cells of data that fit the dimension, as a mesh. Points in one place are merged, and a
-  /// layer of cells gives its lower side.
+  /// The cells and the patches of data that fit the dimension, as a mesh. A layer of cells gives
+  /// its lower side.
   ElementMesh
-  as_element_mesh(const Dataset &data, int dim, const std::string &origin);
+  as_element_mesh(const Dataset     &data,
+                  int                dim,
+                  RepeatedPoints     repeated_points,
+                  const std::string &origin,
+                  Log               &log);
 } // namespace leeward

@@ -16,13 +16,19 @@ namespace leeward
     std::vector<std::string> files;
   };
 
-  /// The frames of a .pvd series, by increasing time. Any other file is one frame.
+  /// The frames of a .pvd or .series file, by increasing time. Any other file is one frame.
   std::vector<DataFrame>
-  list_frames(const std::string &path, const std::string &origin);
+  list_frames(const std::string &path, const std::string &origin, Log &log);
 
-  /// Arrays for whose names `is_wanted` does not hold are listed without their values.
+  /// What to take from a file besides its cells.
+  struct WantedContents
+  {
+    /// Arrays for whose names this does not hold are listed without their values.
+    std::function<bool(const std::string &)> has_array = [](const std::string &) { return false; };
+
+    bool has_patches = false;
+  };
+
   Dataset
-  read_frame(const DataFrame                                &frame,
-             const std::function<bool(const std::string &)> &is_wanted,
-             const std::string                              &origin);
+  read_frame(const DataFrame &frame, const WantedContents &wanted, const std::string &origin);
 } // namespace leeward

@@ -61,6 +61,10 @@ namespace leeward
     std::vector<Boundary>
     list() const;
 
+    /// The same with each label once, and without the periodic ones.
+    std::vector<Boundary>
+    open_boundaries() const;
+
     /// By its name in any letter case, or else by its number.
     std::optional<Boundary>
     find(const std::string &name) const;
@@ -72,5 +76,9 @@ namespace leeward
   private:
     std::map<std::vector<Label>, int> part_of_labels;
     std::map<Label, Boundary>         boundaries;
+
+    /// By normalized name, and by number as text.
+    std::map<std::string, std::set<Label>> labels_of_name;
+    std::map<std::string, Label>           label_of_number;
   };
 } // namespace leeward

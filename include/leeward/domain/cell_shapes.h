@@ -35,6 +35,10 @@ namespace leeward
     std::vector<std::vector<int>> edges;
     std::vector<std::vector<int>> faces;
 
+    /// The corners of each side: of its faces, its edges or its ends.
+    const std::vector<std::vector<int>> &
+    sides() const;
+
     /// Whether it is a line, a quadrilateral or a hexahedron, and needs no splitting.
     bool
     is_tensor_product() const
@@ -56,6 +60,10 @@ namespace leeward
 
     int n_nodes;
   };
+
+  /// The point, the line, the triangle or the quadrilateral of order 1.
+  const ElementType &
+  linear_type(int n_corners);
 
   /// Not for pyramids, or for prisms above order 2.
   std::vector<LatticePoint>

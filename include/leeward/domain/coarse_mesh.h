@@ -72,6 +72,10 @@ namespace leeward
   BoundaryNames
   find_boundary(CoarseMesh                                       &mesh,
                 const std::map<std::pair<int, int>, std::string> &group_names,
-                const DomainSettings                             &settings,
-                Log                                              &log);
+                const DomainSettings                             &settings);
+
+  /// Warns if faces of the boundary lie on each other, wholly or in part. Such cells touch, but
+  /// pass nothing on. It needs `face_parts`.
+  void
+  warn_of_cracks(const CoarseMesh &mesh, const std::string &origin, Log &log);
 } // namespace leeward

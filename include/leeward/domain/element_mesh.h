@@ -44,5 +44,8 @@ namespace leeward
 
     /// By dimension and number.
     std::map<std::pair<int, int>, std::string> group_names;
+
+    /// Whether cells that touch without being joined are meant so, and need no warning.
+    bool names_its_walls = false;
   };
 } // namespace leeward

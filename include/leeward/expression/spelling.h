@@ -8,6 +8,10 @@ namespace leeward
   bool
   is_digit(char letter);
 
+  /// Whether it is a byte of a UTF-8 character such as a letter with an accent.
+  bool
+  is_beyond_ascii(char letter);
+
   /// Whether the letter may be part of a name.
   bool
   is_in_word(char letter);

@@ -49,8 +49,15 @@ namespace leeward
     /// A completed field.
     using Pattern = std::shared_ptr<const FlowField>;
 
+    /// `time` matters only in a series.
     Pattern
-    completed(FlowField field);
+    completed(FlowField field, double time = 0);
+
+    /// A flow solver's first frame has its inflow, and rest everywhere else. Such a field takes the
+    /// outflow of the next frame, and the projection then fills in the flow between. Returns
+    /// whether it did.
+    bool
+    borrow_outflow(double time, FlowField &field);
 
     /// Null if joining or projecting would change the field, as neither is linear.
     Pattern

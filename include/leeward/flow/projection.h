@@ -22,7 +22,18 @@ namespace leeward
     double
     apply(FlowField &field) const;
 
+    /// Whether flow enters some part of the mesh, and next to none leaves it.
+    bool
+    lacks_outflow(const FlowField &field) const;
+
+    /// Gives such parts the outflow of another field.
+    void
+    copy_missing_outflow(const FlowField &pattern, FlowField &field) const;
+
   private:
+    /// For each part, what enters and then what leaves.
+    std::vector<double>
+    flows_of_parts(const FlowField &field) const;
     void
     measure_faces();
 

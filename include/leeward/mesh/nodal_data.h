@@ -18,6 +18,12 @@ namespace leeward
               int                             n_kept,
               const Topology                 &topology,
               const Geometry                 &geometry);
+
+    /// For the cells in a list, which then count by their place in it. It samples nothing yet.
+    NodalData(std::shared_ptr<const DataFile> file,
+              std::vector<int>                cells,
+              const Topology                 &topology,
+              const Geometry                 &geometry);
     ~NodalData();
 
     const std::shared_ptr<const DataFile> file;
@@ -38,10 +44,11 @@ namespace leeward
 
     const Topology      &topology;
     const Geometry      &geometry;
+    std::vector<int>     cells;
     RecentlyUsed<Fields> frames;
 
-    std::optional<double>        latest_time;
-    std::vector<DataFile::Share> shares;
+    std::optional<double>      latest_time;
+    std::vector<Series::Share> shares;
 
     /// Most series have one mesh for all frames, so the locations in the latest are kept.
     std::shared_ptr<const Dataset> located_in;

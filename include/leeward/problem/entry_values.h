@@ -38,6 +38,10 @@ namespace leeward
       return parameters.get(path).empty() && host_entry_for_all(path) == nullptr;
     }
 
+    /// Warns of each of these entries that is not at its default.
+    void
+    warn_of_unused(const std::vector<std::string> &paths, const std::string &reason) const;
+
     /// These take one item of an entry, or all of it, which must match the entry's pattern.
     double
     number(const std::string &path, const std::string &text) const;

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <leeward/data/vtk_reader.h>
+
+#include <optional>
+
+namespace leeward
+{
+  /// How the time of a run maps to the times of a series.
+  struct SeriesSettings
+  {
+    enum class After
+    {
+      refuse,
+      hold,
+      repeat
+    };
+
+    /// The time of the series at which the data stand still. Infinity means the last frame.
+    std::optional<double> frozen_time;
+
+    /// The time of the series at t = 0. None means that of the first frame.
+    std::optional<double> offset = 0;
+
+    After after = After::refuse;
+  };
+
+  /// The frames of a file, on the clock of the run.
+  class Series
+  {
+  public:
+    Series(std::vector<DataFrame> frames, const SeriesSettings &settings, std::string origin);
+
+    /// With their own times.
+    const std::vector<DataFrame> frames;
+
+    bool
+    changes() const
+    {
+      return frames.size() > 1 && frozen.empty();
+    }
+
+    /// A time of the run at which a frame alone gives the data.
+    double
+    time_of(const int frame) const
+    {
+      return frames[frame].time - offset;
+    }
+
+    struct Share
+    {
+      int    frame;
+      double weight;
+    };
+
+    /// The one or two frames that give the data at a time of the run. A time that the series does
+    /// not reach is bad input.
+    std::vector<Share>
+    frames_at(double time) const;
+
+    /// The first frame after those of a time, if the data change and there is one.
+    std::optional<int>
+    frame_after(double time) const;
+
+    /// ", in 12 frames from t = 0 to 1.1", for people. It is empty for a single frame.
+    std::string
+    describe() const;
+
+  private:
+    std::string
+    describe_times() const;
+
+    /// Whether a time of the run lies within the frames, as far as their printed times tell.
+    bool
+    reaches(double time) const;
+
+    std::vector<Share>
+    frames_around(double time) const;
+
+    std::string           origin;
+    SeriesSettings::After after;
+    double                offset;
+    std::vector<Share>    frozen;
+  };
+} // namespace leeward
