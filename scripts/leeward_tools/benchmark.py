@@ -8,7 +8,7 @@ from typing import Callable, Sequence
 
 import numpy as np
 
-from . import adaptive_benchmarks, diffusion_benchmarks, flow_benchmarks, openfoam
+from . import adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks, openfoam
 from .flow_files import lattice_points, write_lattice
 from .measuring import header, measure, rate, row
 from .runs import BUILD, ROOT, Settings, command, run
@@ -161,7 +161,8 @@ def main() -> None:
     parts: Sequence[Callable[[], None]] = (
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance, openfoam.peer,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
-        steps, variants, output, sizes, files, data, huge, ranks, flow_benchmarks.cycles, blocks)
+        steps, variants, output, sizes, files, data, count_benchmarks.counts, huge, ranks,
+        flow_benchmarks.cycles, blocks)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART",

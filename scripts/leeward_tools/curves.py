@@ -11,25 +11,23 @@ Curves = dict[str, dict[str, list[float]]]
 
 
 def read(path: Path, key: str) -> Curves:
-    """The columns of each boundary or probe. An empty field is NaN."""
+    """The columns of each boundary or probe. An empty field is NaN, and names lose the apostrophe
+    that keeps a spreadsheet from taking them for formulas."""
     curves: Curves = defaultdict(lambda: defaultdict(list))
     with open(path, newline="") as file:
         for row in csv.DictReader(file):
-            name = row.pop(key)
+            name = row.pop(key).removeprefix("'")
             for column, text in row.items():
-                curves[name][column].append(float(text or "nan"))
+                curves[name][column.removeprefix("'")].append(float(text or "nan"))
     return curves
 
 
-def _is_steady(curves: Curves) -> bool:
-    return all(columns["time"] == [0] for columns in curves.values())
-
-
-def draw(axes: drawing.Axes, curves: Curves, column: str, prefix: str = "") -> None:
+def draw(axes: drawing.Axes, curves: Curves, column: str, prefix: str = "",
+         is_steady: bool = False) -> None:
     curves = {prefix + name: columns for name, columns in curves.items()
               if not all(map(math.isnan, columns[column]))}
     axes.grid(alpha=0.3)
-    if _is_steady(curves):
+    if is_steady:
         axes.bar_label(axes.bar(list(curves), [one[column][0] for one in curves.values()]),
                        fmt="%.4g")
         axes.set(ylabel=column)
@@ -42,7 +40,7 @@ def draw(axes: drawing.Axes, curves: Curves, column: str, prefix: str = "") -> N
     axes.legend()
 
 
-def plot_boundaries(table: Path, path: Path) -> None:
+def plot_boundaries(table: Path, path: Path, is_steady: bool) -> None:
     """A row for each component. Boundaries that nothing crosses are left out."""
     curves = {name: columns for name, columns in read(table, "boundary").items()
               if any(abs(value) > 0 for column, values in columns.items()
@@ -55,19 +53,19 @@ def plot_boundaries(table: Path, path: Path) -> None:
               "_total": "the net mass out so far"}
     if all(math.isnan(value) for one in curves.values() for value in one[names[0] + "_out"]):
         del titles["_out"]
-    if _is_steady(curves):
+    if is_steady:
         del titles["_total"]
     figure, panels = drawing.panels(len(names), len(titles), 4.5, 3)
     for axes, (name, suffix) in zip(panels, product(names, titles)):
-        draw(axes, curves, name + suffix)
+        draw(axes, curves, name + suffix, is_steady=is_steady)
         axes.set_title(titles[suffix], fontsize=10)
     drawing.save(figure, path)
 
 
-def plot_probes(table: Path, path: Path) -> None:
+def plot_probes(table: Path, path: Path, is_steady: bool) -> None:
     if curves := read(table, "probe"):
         names = list(curves["0"])[2:]
         figure, panels = drawing.panels(len(names), 1, 6.5, 3)
         for axes, column in zip(panels, names):
-            draw(axes, curves, column, "probe ")
+            draw(axes, curves, column, "probe ", is_steady)
         drawing.save(figure, path)

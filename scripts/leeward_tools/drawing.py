@@ -65,8 +65,9 @@ def draw_triangles(axes: Axes, result: Triangles, field: str = "u",
     _label(axes, title, field, values)
     axes.set(xlabel=result.axes[0], ylabel=result.axes[1])
     axes.margins(0)
-    colouring = _colouring(values, bounds)
-    if not bounds:
+    if bounds:
+        colouring = _colouring(values, bounds)
+    else:
         areas = abs(np.linalg.det(result.points[:, 1:] - result.points[:, :1]))
         limits = scale.limits_for(values, areas[:, None].repeat(3, 1))
         colouring = {"shading": "gouraud", "cmap": "viridis", "norm": scale.norm(limits)}

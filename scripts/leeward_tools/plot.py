@@ -50,10 +50,18 @@ def _plot_maps(result: results.Triangles, path: Path, mesh: bool, scale: Scale,
     drawing.save(figure, path)
 
 
+def _is_steady(directory: Path) -> bool:
+    """A run that is still going has no summary yet, and is not steady."""
+    if not (directory / "summary.json").exists():
+        return False
+    summary = json.loads((directory / "summary.json").read_text())
+    return bool(summary["steps"] > 0 and summary["time"] == 0)
+
+
 def plot(directory: Path, path: Path, frame: int = -1, normal: Optional[str] = None,
          mesh: bool = False, scale: Scale = Scale()) -> None:
     summary = json.loads((directory / "summary.json").read_text())
-    moment = "steady state" if summary["steps"] > 0 and summary["time"] == 0 else ""
+    moment = "steady state" if _is_steady(directory) else ""
     if summary["dimension"] == 1:
         _plot_lines(results.read(directory, frame), path, mesh, scale, moment)
     else:
@@ -83,7 +91,7 @@ def main() -> None:
     try:
         for name, draw in [("boundaries", curves.plot_boundaries), ("probes", curves.plot_probes)]:
             if (table := directory / f"{name}.csv").exists():
-                draw(table, table.with_suffix(".png"))
+                draw(table, table.with_suffix(".png"), _is_steady(directory))
         has_curves = (directory / "boundaries.png").exists() or (directory / "probes.png").exists()
         has_fields = (directory / "solution.pvd").exists() or (directory / "solution.csv").exists()
         if has_fields or arguments.output or not has_curves:

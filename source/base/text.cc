@@ -68,6 +68,20 @@ namespace leeward
     return text;
   }
 
+  std::optional<std::pair<std::string, std::string>>
+  split_assignment(const std::string &text)
+  {
+    std::string key;
+    for (std::size_t i = 0; i < text.size(); ++i)
+      if (text[i] != '=')
+        key += text[i];
+      else if (!key.empty() && key.back() == '\\')
+        key.back() = '=';
+      else
+        return std::pair(trim(key), text.substr(i + 1));
+    return std::nullopt;
+  }
+
   std::string
   normalized(const std::string &text)
   {

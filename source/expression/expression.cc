@@ -6,6 +6,7 @@
 #include <muParser.h>
 
 #include <algorithm>
+#include <climits>
 #include <cmath>
 #include <numeric>
 
@@ -81,10 +82,15 @@ namespace leeward
       {"rint", [](const double x) { return mu::MathImpl<double>::Rint(x); }},
       {"sign", [](const double x) { return mu::MathImpl<double>::Sign(x); }}};
 
-    /// Adds what deal.II's FunctionParser adds to muparser.
+    /// Adds what deal.II's FunctionParser adds to muparser, and lets names have accents.
     void
     define_functions(mu::Parser &parser)
     {
+      std::string letters;
+      for (int letter = 1; letter <= UCHAR_MAX; ++letter)
+        if (is_in_word(static_cast<char>(letter)))
+          letters += static_cast<char>(letter);
+      parser.DefineNameChars(letters.c_str());
       parser.DefineFun("if", choose);
       parser.DefineFun("abs", absolute);
       parser.DefineFun("min", minimum);
@@ -143,10 +149,12 @@ namespace leeward
     {
     public:
       TreeBuilder(Expression        &expression,
+                  const mu::Parser  &parser,
                   const Variables   &variables,
                   const Scope       &scope,
                   const std::string &text)
         : expression(expression)
+        , parser(parser)
         , variables(variables)
         , scope(scope)
         , has_dealii_logic(has_single_logical_operator(text))
@@ -154,9 +162,10 @@ namespace leeward
       }
 
       Formula::Pointer
-      build(const mu::ParserByteCode &code)
+      build()
       {
-        for (const mu::SToken *token = code.GetBase(); token->Cmd != mu::cmEND; ++token)
+        for (const mu::SToken *token = parser.GetByteCode().GetBase(); token->Cmd != mu::cmEND;
+             ++token)
           if (token->Cmd != mu::cmIF && token->Cmd != mu::cmELSE)
             stack.push_back(translate(*token));
         if (stack.size() != 1)
@@ -262,6 +271,9 @@ namespace leeward
                           [&](const auto &entry) { return is(entry.second); });
             node.operation = is_staircase ? Operation::staircase : Operation::unary_call;
             node.unary     = reinterpret_cast<double (*)(double)>(function);
+            for (const auto &[name, callback] : parser.GetFunDef())
+              if (callback.GetAddr() == reinterpret_cast<void *>(function))
+                node.name = name;
           }
         else if (count == 2)
           {
@@ -293,11 +305,12 @@ namespace leeward
         return result;
       }
 
-      Expression      &expression;
-      const Variables &variables;
-      const Scope     &scope;
-      bool             has_dealii_logic;
-      Operands         stack;
+      Expression       &expression;
+      const mu::Parser &parser;
+      const Variables  &variables;
+      const Scope      &scope;
+      bool              has_dealii_logic;
+      Operands          stack;
     };
 
     /// The tree comes from muparser's internals, which a new version may change. So compare it with
@@ -382,7 +395,7 @@ namespace leeward
           parser.DefineVar(name, &variables[field->index]);
         parser.SetExpr(spelled);
         parser.Eval(); // muparser parses at the first evaluation
-        formula = TreeBuilder(*this, variables, scope, text).build(parser.GetByteCode());
+        formula = TreeBuilder(*this, parser, variables, scope, text).build();
         if (!agrees_with(parser, variables, *formula))
           throw Error(this->origin + ": Leeward and muparser " + parser.GetVersion(mu::pviBRIEF) +
                       " evaluate " + in_quotes(text) + " differently; please report this");

@@ -1,6 +1,7 @@
 #include <leeward/base/errors.h>
 #include <leeward/base/huge_pages.h>
 #include <leeward/input/file_contents.h>
+#include <leeward/input/plain_text.h>
 
 #include <array>
 #include <cerrno>
@@ -10,6 +11,27 @@
 
 namespace leeward
 {
+  std::string
+  path_on_disk(std::string name, const std::string &directory)
+  {
+    namespace fs = std::filesystem;
+    if (name.size() > 2 && name.front() == '"' && name.back() == '"')
+      name = name.substr(1, name.size() - 2);
+    if (name.empty())
+      return name;
+
+    fs::path        found;
+    std::error_code unknown;
+    for (const fs::path &part : fs::path(directory) / name)
+      {
+        const fs::path latin1 = found / as_latin1(part);
+        found /= part;
+        if (latin1 != found && !fs::exists(found, unknown) && fs::exists(latin1, unknown))
+          found = latin1;
+      }
+    return found;
+  }
+
   std::string
   file_contents(const std::string &path,
                 const std::string &origin,

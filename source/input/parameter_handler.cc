@@ -6,18 +6,21 @@
 #include <deal.II/base/parameter_handler.h>
 
 #include <filesystem>
+#include <set>
 #include <sstream>
 
 namespace leeward
 {
   namespace
   {
+    /// `text` on one line, with a backslash before each of `special`.
     std::string
-    escaped(const std::string &text)
+    escaped(const std::string &text, const std::string &special)
     {
       std::string result;
       for (const char letter : text)
-        result += letter == '#' ? "\\#" : std::string(1, letter);
+        result.append(special.find(letter) != std::string::npos ? 1 : 0, '\\') +=
+          letter == '\n' ? ' ' : letter;
       return result;
     }
 
@@ -25,10 +28,12 @@ namespace leeward
     std::vector<Entry>
     entries_with(const std::vector<std::string> &paths)
     {
-      std::vector<Entry> entries = all_entries();
+      std::vector<Entry>    entries = all_entries();
+      std::set<std::string> listed;
+      for (const Entry &entry : entries)
+        listed.insert(entry.path);
       for (const std::string &path : paths)
-        if (std::none_of(entries.begin(), entries.end(),
-                         [&](const Entry &entry) { return entry.path == path; }))
+        if (listed.count(path) == 0)
           entries.push_back(entry_at(path));
       return entries;
     }
@@ -82,11 +87,13 @@ namespace leeward
     for (Entry entry : entries_with(paths()))
       {
         // The result is kept in another directory than the case.
-        const std::string value = entry.pattern.is_file && !get(entry.path).empty() ?
-                                    std::filesystem::absolute(file(entry.path)).string() :
-                                    get(entry.path);
-        entry.path              = escaped(entry.path);
-        declare(handler, entry, escaped(value));
+        std::string value = get(entry.path);
+        if (entry.pattern.is_file && !value.empty())
+          value = std::filesystem::absolute(file(entry.path));
+        if (!value.empty() && value.back() == '\\') // a backslash would continue the line
+          value = '"' + value + '"';
+        entry.path = escaped(entry.path, "#=");
+        declare(handler, entry, escaped(value, "#"));
       }
     std::ostringstream text;
     handler.print_parameters(text, dealii::ParameterHandler::PRM |

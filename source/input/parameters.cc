@@ -1,9 +1,8 @@
 #include <leeward/base/text.h>
 #include <leeward/input/entries.h>
+#include <leeward/input/file_contents.h>
 #include <leeward/input/parameters.h>
 #include <leeward/input/plain_text.h>
-
-#include <filesystem>
 
 namespace leeward
 {
@@ -17,24 +16,36 @@ namespace leeward
   std::string
   Parameters::find_entry(const std::string &path, const std::string &origin)
   {
-    const std::string wanted = normalized(join(split(path, '/'), "/"));
-    const auto        key_of = [](const std::string &text) {
+    // Only the first slash parts the section from the key. A boundary's name may have more.
+    const std::size_t slash = path.find('/');
+    const std::string wanted =
+      slash == std::string::npos ?
+        normalized(path) :
+        normalized(path.substr(0, slash)) + '/' + normalized(path.substr(slash + 1));
+    const auto key_of = [](const std::string &text) {
       return normalized(text.substr(text.rfind('/') + 1));
     };
+
+    static const std::map<std::string, std::string> known = [] {
+      std::map<std::string, std::string> paths;
+      for (const Entry &entry : all_entries())
+        paths[normalized(entry.path)] = entry.path;
+      return paths;
+    }();
+    if (const auto found = known.find(wanted); found != known.end())
+      return found->second;
+    for (const std::string &prefix : named_prefixes)
+      if (wanted.rfind(normalized(prefix) + " ", 0) == 0)
+        return prefix + wanted.substr(prefix.size());
 
     std::vector<std::string> all;
     std::vector<std::string> in_other_sections;
     for (const Entry &entry : all_entries())
       {
-        if (normalized(entry.path) == wanted)
-          return entry.path;
         all.push_back(entry.path);
         if (key_of(entry.path) == key_of(wanted))
           in_other_sections.push_back(entry.path);
       }
-    for (const std::string &prefix : named_prefixes)
-      if (wanted.rfind(normalized(prefix) + " ", 0) == 0)
-        return prefix + wanted.substr(prefix.size());
     throw bad_input(
       origin + ": unknown entry " + in_quotes(path) + "; did you mean " +
       in_quotes(nearest(wanted, in_other_sections.empty() ? all : in_other_sections)) + "?");
@@ -53,10 +64,7 @@ namespace leeward
   std::string
   Parameters::file(const std::string &path) const
   {
-    std::string name = get(path);
-    if (name.size() > 2 && name.front() == '"' && name.back() == '"')
-      name = name.substr(1, name.size() - 2);
-    return name.empty() ? name : (std::filesystem::path(values.at(path).directory) / name).string();
+    return path_on_disk(get(path), values.at(path).directory);
   }
 
   std::vector<std::string>
@@ -72,11 +80,11 @@ namespace leeward
   void
   Parameters::apply_override(const std::string &assignment)
   {
-    const std::string text   = plain_text(assignment, "--set");
-    const std::size_t equals = text.find('=');
-    if (equals == std::string::npos)
+    const std::string text  = plain_text(assignment, "--set");
+    const auto        parts = split_assignment(text);
+    if (!parts)
       throw bad_input("--set: expected 'Section/Key=value', not " + in_quotes(text));
-    set(trim(text.substr(0, equals)), join(split(text.substr(equals + 1), '\n'), " "), "--set");
+    set(parts->first, join(split(parts->second, '\n'), " "), "--set");
   }
 
   std::string

@@ -115,4 +115,14 @@ namespace leeward
       }
     return text;
   }
+
+  std::string
+  as_latin1(const std::string &text)
+  {
+    const std::u32string codes = from_utf8_or_latin1(text);
+    return std::all_of(codes.begin(), codes.end(),
+                       [](const char32_t code) { return code <= 0xFF; }) ?
+             std::string(codes.begin(), codes.end()) :
+             text;
+  }
 } // namespace leeward

@@ -145,11 +145,11 @@ namespace leeward
 
             if (keyword == "set")
               {
-                const std::size_t equals = rest.find('=');
-                if (equals == std::string::npos)
+                const auto parts = split_assignment(rest);
+                if (!parts)
                   throw bad_input(origin + ": expected 'set Key = value', but there is no '=' in " +
                                   in_quotes(rest));
-                set(section, trim(rest.substr(0, equals)), rest.substr(equals + 1), line);
+                set(section, parts->first, parts->second, line);
               }
             else if (keyword == "subsection")
               {
@@ -196,11 +196,9 @@ namespace leeward
       }
 
       void
-      include(std::string name, const std::string &section, const std::string &origin)
+      include(const std::string &name, const std::string &section, const std::string &origin)
       {
-        if (name.size() > 2 && name.front() == '"' && name.back() == '"')
-          name = name.substr(1, name.size() - 2);
-        const fs::path    file  = directory_of(open_files.back().path) / name;
+        const fs::path    file  = path_on_disk(name, directory_of(open_files.back().path));
         const std::string place = origin + ": include " + in_quotes(name);
 
         std::error_code ignored;

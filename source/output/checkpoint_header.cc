@@ -186,7 +186,7 @@ namespace leeward
               {"Discretization/Degree", {double(problem.degree)}},
               {"Time/Mode", {double(static_cast<int>(problem.time.mode))}},
               {"Discretization/Time degree", {double(problem.time_degree)}},
-              {"Equation/Flux matrix", problem.eigenvectors}};
+              {"Equation/Flux matrix", problem.is_system ? problem.eigenvectors : std::vector{1.}}};
     }
 
     bool
@@ -303,7 +303,9 @@ namespace leeward
           if (split(stored(path), ',') != split(problem.parameters.get(path), ','))
             throw refusal(path);
         for (const auto &[path, numbers] : fixed_entries(problem))
-          if (!agree(numbers, json.at("fixed").at(path).get<std::vector<double>>()))
+          if (!agree(numbers, json.at("fixed").at(path).get<std::vector<double>>()) &&
+              !(path == "Equation/Flux matrix" &&
+                !problem.species.empty())) // 1.1 stored their identity
             throw refusal(path);
         if (!is_same_mesh(identity, stored_identity))
           throw problem.parameters.error(source, "the mesh differs from the checkpoint's: its "

@@ -237,6 +237,37 @@ namespace leeward
     });
   }
 
+  bool
+  OutputDirectory::insert_before_ending(const std::string &name,
+                                        const std::string &text,
+                                        const std::string &ending)
+  {
+    bool is_done = false;
+    manage(communicator, [&] {
+      if (!is_own(name) || fs::file_size(path(name)) < ending.size())
+        return;
+      const std::uintmax_t size            = fs::file_size(path(name));
+      const auto           write_at_ending = [&](const std::string &contents) {
+        File file(path(name), File::Access::update);
+        file.seek(size - ending.size());
+        file.write(contents);
+        file.close();
+      };
+      try
+        {
+          write_at_ending(text + ending);
+          is_done = true;
+        }
+      catch (const Error &)
+        {
+          fs::resize_file(path(name), size);
+          write_at_ending(ending);
+        }
+      touch_manifest();
+    });
+    return communicator.any(is_done);
+  }
+
   void
   OutputDirectory::remove_if(const std::function<bool(const std::string &)> &is_obsolete)
   {

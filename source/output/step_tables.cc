@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/output/step_tables.h>
+#include <leeward/output/tables.h>
 
 #include <algorithm>
 #include <fstream>
@@ -8,17 +9,6 @@ namespace leeward
 {
   namespace
   {
-    std::string
-    as_field(const std::string &text)
-    {
-      if (text.find_first_of(",\"") == std::string::npos)
-        return text;
-      std::string quoted = "\"";
-      for (const char letter : text)
-        quoted.append(letter == '"' ? 2 : 1, letter);
-      return quoted + '"';
-    }
-
     std::string
     row_start(const StepRecord &step)
     {
@@ -42,15 +32,8 @@ namespace leeward
   StepTables::StepTables(const Problem &problem, OutputDirectory &directory)
     : problem(problem)
     , directory(directory)
+    , boundaries(problem.domain()->boundaries.open_boundaries())
   {
-    for (const Boundary &boundary : problem.domain()->boundaries.list())
-      if (const auto twin =
-            std::find_if(boundaries.begin(), boundaries.end(),
-                         [&](const Boundary &known) { return known.label() == boundary.label(); });
-          twin != boundaries.end())
-        twin->parts.insert(boundary.parts.begin(), boundary.parts.end());
-      else if (!boundary.is_periodic)
-        boundaries.push_back(boundary);
   }
 
   std::string
@@ -59,7 +42,7 @@ namespace leeward
     std::string text;
     for (int i = 0; i < problem.n_components(); ++i)
       for (const std::string &suffix : suffixes)
-        text += ',' + problem.component_name(i) + suffix;
+        text += ',' + csv_text(problem.component_name(i) + suffix);
     return text;
   }
 
@@ -119,7 +102,8 @@ namespace leeward
           return sum;
         };
         const auto column = [&](const auto &of_part) { return ',' + exactly(total(of_part)); };
-        rows += row_start(step) + as_field(boundary.label()) +
+        rows += row_start(step) +
+                (boundary.name.empty() ? boundary.label() : csv_text(boundary.name)) +
                 column([](const Discharge &part) { return part.flow; });
         for (int i = 0; i < problem.n_components(); ++i)
           rows += column([i](const Discharge &part) { return part.rates[i]; }) +

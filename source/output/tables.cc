@@ -44,6 +44,18 @@ namespace leeward
     }
   } // namespace
 
+  std::string
+  csv_text(const std::string &name)
+  {
+    std::string text = (name.find_first_of("=+-@\t\r") == 0 ? "'" : "") + name;
+    if (text.find_first_of(",\"\r\n") == std::string::npos)
+      return text;
+    std::string quoted = "\"";
+    for (const char letter : text)
+      quoted.append(letter == '"' ? 2 : 1, letter);
+    return quoted + '"';
+  }
+
   void
   write_solution_csv(OutputDirectory   &directory,
                      const Problem     &problem,
@@ -52,7 +64,7 @@ namespace leeward
   {
     std::string header = std::string("cell,x,y,z").substr(0, 4 + 2 * mesh.element.dim);
     for (int i = 0; i < problem.n_components(); ++i)
-      header += "," + problem.component_name(i);
+      header += "," + csv_text(problem.component_name(i));
 
     directory.write_through_draft("solution.csv", [&](const std::filesystem::path &draft) {
       mesh.communicator.in_turns([&] {

@@ -166,6 +166,7 @@ namespace leeward
       const std::size_t  n_nodes    = mesh.element.n_nodes;
       const int          n_subcells = power(mesh.element.degree, mesh.element.dim);
       std::vector<Array> arrays;
+      std::vector<Array> of_means;
       for (int i = 0; i < problem.n_components(); ++i)
         {
           const std::optional<Range> room =
@@ -173,9 +174,10 @@ namespace leeward
           const auto [values, means] =
             room ? component_arrays<float>(mesh, problem.component_name(i), nodal[i], *room) :
                    component_arrays<double>(mesh, problem.component_name(i), nodal[i], unbounded);
-          arrays.insert(arrays.begin() + i, values);
-          arrays.push_back(means);
+          arrays.push_back(values);
+          of_means.push_back(means);
         }
+      arrays.insert(arrays.end(), of_means.begin(), of_means.end());
       arrays.push_back(make_array<std::uint8_t>(
         "CellData", "limited", n_subcells, [=, &limited](const int cell, std::uint8_t *values) {
           std::fill_n(values, n_subcells, limited[cell]);
@@ -263,6 +265,15 @@ namespace leeward
       file.write("\n</AppendedData>\n</VTKFile>\n");
       file.close();
     }
+
+    const std::string end_of_collection = "</Collection>\n</VTKFile>\n";
+
+    std::string
+    collection_entry(const Frame &frame)
+    {
+      return "<DataSet timestep=\"" + exactly(frame.time) + R"(" part="0" file=")" + frame.file +
+             "\"/>\n";
+    }
   } // namespace
 
   void
@@ -304,7 +315,9 @@ namespace leeward
                         "\"/>\n</PUnstructuredGrid>\n</VTKFile>\n");
 
     frames.push_back({step.step, step.time, is_parallel ? stem + ".pvtu" : pieces[0]});
-    write_collection(directory, frames);
+    if (frames.size() == 1 || !directory.insert_before_ending(
+                                "solution.pvd", collection_entry(frames.back()), end_of_collection))
+      write_collection(directory, frames);
   }
 
   void
@@ -312,8 +325,7 @@ namespace leeward
   {
     std::string xml = file_start("Collection") + "<Collection>\n";
     for (const Frame &frame : frames)
-      xml += "<DataSet timestep=\"" + exactly(frame.time) + R"(" part="0" file=")" + frame.file +
-             "\"/>\n";
-    directory.write("solution.pvd", xml + "</Collection>\n</VTKFile>\n");
+      xml += collection_entry(frame);
+    directory.write("solution.pvd", xml + end_of_collection);
   }
 } // namespace leeward

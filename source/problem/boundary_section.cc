@@ -2,6 +2,8 @@
 #include <leeward/input/entries.h>
 #include <leeward/problem/sections.h>
 
+#include <utility>
+
 namespace leeward
 {
   namespace
@@ -30,8 +32,9 @@ namespace leeward
     bool
     lies_within(const Boundary &inner, const Boundary &outer)
     {
-      return inner.parts != outer.parts && std::includes(outer.parts.begin(), outer.parts.end(),
-                                                         inner.parts.begin(), inner.parts.end());
+      return inner.parts.size() < outer.parts.size() &&
+             std::all_of(inner.parts.begin(), inner.parts.end(),
+                         [&](const int part) { return outer.parts.count(part) > 0; });
     }
   } // namespace
 
@@ -48,14 +51,18 @@ namespace leeward
                        return a.boundary.parts.size() > b.boundary.parts.size();
                      });
 
-    for (auto inflow = inflows.begin(); inflow != inflows.end(); ++inflow)
-      for (auto larger = inflows.begin(); larger != inflow; ++larger)
-        if (const std::set<int> &parts = inflow->boundary.parts;
-            !lies_within(inflow->boundary, larger->boundary) &&
-            std::any_of(parts.begin(), parts.end(),
-                        [&](const int part) { return larger->boundary.parts.count(part) > 0; }))
-          throw parameters.error(inflow->path, "some of its faces belong to " + larger->path +
-                                                 " too, and neither lies within the other");
+    // Those that overlap are nested so far, so the smallest at a part speaks for all there.
+    std::vector<const NamedInflow *> smallest(names.n_parts());
+    for (const NamedInflow &inflow : inflows)
+      {
+        std::set<const NamedInflow *> overlapping;
+        for (const int part : inflow.boundary.parts)
+          overlapping.insert(std::exchange(smallest[part], &inflow));
+        for (const NamedInflow *larger : overlapping)
+          if (larger != nullptr && !lies_within(inflow.boundary, larger->boundary))
+            throw parameters.error(inflow.path, "some of its faces belong to " + larger->path +
+                                                  " too, and neither lies within the other");
+      }
     return inflows;
   }
 
@@ -76,7 +83,8 @@ namespace leeward
     // from the largest boundary to the smallest, and a host's data.
     std::vector<BoundaryCondition> conditions(
       names.n_parts(), {is_all_fixed ? Kind::fixed_value : Kind::inflow,
-                        data(is_all_fixed ? "Boundary/Value" : "Boundary/Inflow")});
+                        data(is_all_fixed ? "Boundary/Value" : "Boundary/Inflow"),
+                        !is_all_fixed && !values.parameters.is_given("Boundary/Inflow")});
     for (const NamedInflow &entry : named)
       for (const int part : entry.boundary.parts)
         conditions[part] = {named_condition(entry.path)->first, data(entry.path)};

@@ -72,7 +72,9 @@ namespace leeward
       std::set<std::string> taken = {"cell", "x", "y", "z", "step", "time", "probe", "limited"};
       for (const std::string &name : names)
         {
-          if (name.empty() || name.find_first_of(",;\"'<>&\t") != std::string::npos)
+          if (name.empty() || name.find_first_of(",;\"'<>&") != std::string::npos ||
+              std::any_of(name.begin(), name.end(),
+                          [](const unsigned char letter) { return letter < ' '; }))
             throw values.parameters.error(
               species_entry, in_quotes(name) + " is not a valid name; separate names by ','");
           if (!taken.insert(name).second || !taken.insert(name + "_mean").second)
@@ -107,20 +109,9 @@ namespace leeward
     }
 
     std::optional<double>
-    read_bound(const EntryValues &values,
-               const std::string &path,
-               const int          variable,
-               const int          count)
+    read_bound(const EntryValues &values, const std::string &path, const std::string &text)
     {
-      const std::vector<std::string> items = split(values.parameters.get(path), ';');
-      if (items.size() != 1 && static_cast<int>(items.size()) != count)
-        throw values.parameters.error(
-          path, count == 1 ? "expected one value" :
-                values.is_empty(species_entry) ?
-                             "expected one value, or one for each characteristic variable" :
-                             "expected one value, or one for each species");
-      const std::string &text = items[items.size() == 1 ? 0 : variable];
-      const std::string  word = normalized(text);
+      const std::string word = normalized(text);
       if (word == "auto")
         return std::nullopt;
       for (const std::string sign : {"", "+", "-"})
@@ -129,16 +120,28 @@ namespace leeward
       return values.number(path, text);
     }
 
-    void
-    read_bounds(const EntryValues &values,
-                const int          variable,
-                const int          count,
-                ScalarEquation    &equation)
+    /// One for each equation.
+    std::vector<std::optional<double>>
+    read_bounds(const EntryValues &values, const std::string &path, const int count)
     {
-      equation.lower_bound = read_bound(values, "Limiter/Lower bound", variable, count);
-      equation.upper_bound = read_bound(values, "Limiter/Upper bound", variable, count);
-      const double lower   = equation.lower_bound.value_or(-infinity);
-      const double upper   = equation.upper_bound.value_or(infinity);
+      std::vector<std::optional<double>> bounds;
+      for (const std::string &text : split(values.parameters.get(path), ';'))
+        bounds.push_back(read_bound(values, path, text));
+      if (bounds.size() != 1 && static_cast<int>(bounds.size()) != count)
+        throw values.parameters.error(
+          path, count == 1 ? "expected one value" :
+                values.is_empty(species_entry) ?
+                             "expected one value, or one for each characteristic variable" :
+                             "expected one value, or one for each species");
+      bounds.resize(count, std::optional(bounds[0]));
+      return bounds;
+    }
+
+    void
+    check_bounds(const EntryValues &values, const ScalarEquation &equation)
+    {
+      const double lower = equation.lower_bound.value_or(-infinity);
+      const double upper = equation.upper_bound.value_or(infinity);
       if (upper == -infinity)
         throw values.parameters.error("Limiter/Upper bound", "cannot be -inf");
       if (lower == infinity || lower > upper)
@@ -163,13 +166,8 @@ namespace leeward
             Expression(speed, values.parameters.origin(matrix_entry))};
       }
     else
-      {
-        const std::size_t size = std::max<std::size_t>(1, problem.species.size());
-        problem.equations.assign(size, scalar_flow(values));
-        problem.eigenvectors.assign(size * size, 0.);
-        for (std::size_t k = 0; k < size; ++k)
-          problem.eigenvectors[k * size + k] = 1;
-      }
+      problem.equations.assign(std::max<std::size_t>(1, problem.species.size()),
+                               scalar_flow(values));
 
     const int                     count = problem.n_components();
     const std::string             what  = problem.species.empty() ? "component" : "species";
@@ -184,10 +182,18 @@ namespace leeward
     const BoundaryNames boundaries = problem.domain()->boundaries;
     problem.named_inflows          = read_named_inflows(values.parameters, boundaries);
 
+    const std::vector<bool> is_wall      = read_walls(values.parameters, boundaries);
+    const auto              lower_bounds = read_bounds(values, "Limiter/Lower bound", count);
+    const auto              upper_bounds = read_bounds(values, "Limiter/Upper bound", count);
+
+    // Each entry is parsed once, for all species.
+    std::map<std::string, std::vector<Expression>> parsed;
     for (int k = 0; k < count; ++k)
       {
         const auto data = [&](const std::string &path) {
-          const std::vector<Expression> components = values.expressions(path, count, what);
+          std::vector<Expression> &components = parsed[path];
+          if (components.empty())
+            components = values.expressions(path, count, what);
           return problem.is_system ? Expression(&projection[std::size_t(k) * count], components) :
                                      components[k];
         };
@@ -198,11 +204,13 @@ namespace leeward
           over_porosity(reactions[problem.is_system ? 0 : k], problem.medium.porosity);
         equation.source = over_porosity(data("Equation/Source"), problem.medium.porosity);
         equation.initial_condition = data("Equation/Initial condition");
-        equation.is_wall           = read_walls(values.parameters, boundaries);
+        equation.is_wall           = is_wall;
         equation.diffusivity       = diffusivities[problem.is_system ? 0 : k];
         equation.boundary =
           read_boundary_conditions(values, problem.named_inflows, boundaries, k, data);
-        read_bounds(values, k, count, equation);
+        equation.lower_bound = lower_bounds[k];
+        equation.upper_bound = upper_bounds[k];
+        check_bounds(values, equation);
       }
     if (!values.is_empty("Equation/Exact solution"))
       problem.exact_solution = values.expressions("Equation/Exact solution", count, what);

@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/input/file_contents.h>
 #include <leeward/problem/released_members.h>
 #include <leeward/problem/sections.h>
 
@@ -78,7 +79,7 @@ namespace leeward
     {
       const Parameters &parameters = values.parameters;
       OutputSettings    output;
-      output.directory = parameters.get("Output/Directory");
+      output.directory = path_on_disk(parameters.get("Output/Directory"));
       if (output.directory.empty())
         output.directory = "output/" + std::filesystem::path(parameters.name()).stem().string();
 

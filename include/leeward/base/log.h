@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <ostream>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -43,10 +44,18 @@ namespace leeward
     void
     warn(const std::string &text)
     {
-      if (std::find(given.begin(), given.end(), text) != given.end())
+      if (!sorted.insert(text).second)
         return;
       given.push_back(text);
       print_problem("warning", text);
+    }
+
+    /// Whether any warning so far starts with these words.
+    bool
+    has_warned(const std::string &start) const
+    {
+      const auto next = sorted.lower_bound(start);
+      return next != sorted.end() && next->rfind(start, 0) == 0;
     }
 
     void
@@ -89,5 +98,6 @@ namespace leeward
     bool                     terminal        = false;
     bool                     status_is_shown = false;
     std::vector<std::string> given;
+    std::set<std::string>    sorted;
   };
 } // namespace leeward

@@ -54,5 +54,12 @@ namespace leeward
     }
   };
 
+  /// How far `values` reach beyond `bounds`, or zero.
+  inline double
+  excess_over(const Range &bounds, const Range &values)
+  {
+    return std::max({0., bounds.lower - values.lower, values.upper - bounds.upper});
+  }
+
   constexpr Range unbounded = {-infinity, infinity};
 } // namespace leeward

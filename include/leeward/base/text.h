@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,11 @@ namespace leeward
 
   std::string
   join(const std::vector<std::string> &pieces, const std::string &separator);
+
+  /// The trimmed key and the value of "key = value", if there is an `=`. A key spells its own as
+  /// `\=`.
+  std::optional<std::pair<std::string, std::string>>
+  split_assignment(const std::string &text);
 
   /// Lower case with single spaces: the form in which keys and choices are compared.
   std::string

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <map>
 #include <memory>
+#include <string>
 #include <vector>
 
 namespace leeward
@@ -92,6 +93,9 @@ namespace leeward
     double (*unary)(double)          = nullptr;
     double (*binary)(double, double) = nullptr;
     std::vector<Pointer> operands;
+
+    /// Of a unary call, as in "sin".
+    std::string name = {};
 
     /// One bit for each variable that occurs in this tree.
     unsigned int variables = 0;

@@ -9,4 +9,8 @@ namespace leeward
   /// any other byte as Latin-1. Binary data is bad input, reported under `origin`.
   std::string
   plain_text(const std::string &bytes, const std::string &origin);
+
+  /// UTF-8 text in Latin-1, or unchanged if Latin-1 lacks one of its characters.
+  std::string
+  as_latin1(const std::string &text);
 } // namespace leeward

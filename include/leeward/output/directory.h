@@ -52,6 +52,13 @@ namespace leeward
     void
     append(const std::string &name, const std::string &contents);
 
+    /// Adds `text` to a file that ends with `ending`, in a time that does not grow with the file.
+    /// Returns false, and leaves the file as it was, if the file has changed or cannot grow.
+    bool
+    insert_before_ending(const std::string &name,
+                         const std::string &text,
+                         const std::string &ending);
+
     /// Deletes those of our own files for which the root's `is_obsolete` holds.
     void
     remove_if(const std::function<bool(const std::string &)> &is_obsolete);

@@ -7,6 +7,11 @@
 // The tables that are written whole. The functions that take the directory are collective.
 namespace leeward
 {
+  /// A name as a field of a CSV file. One that a spreadsheet would take for a formula gets an
+  /// apostrophe in front.
+  std::string
+  csv_text(const std::string &name);
+
   void
   write_solution_csv(OutputDirectory   &directory,
                      const Problem     &problem,

@@ -18,5 +18,8 @@ namespace leeward
 
     Kind       kind = Kind::inflow;
     Expression value;
+
+    /// Whether the case says nothing of this part, so that an inflow brings 0.
+    bool is_default = false;
   };
 } // namespace leeward

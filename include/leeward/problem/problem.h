@@ -232,6 +232,7 @@ namespace leeward
     std::vector<std::string> species;
 
     /// Component i is the sum over k of eigenvectors[i * equations.size() + k] times variable k.
+    /// Only a system needs them. Up to 1000 species have the identity here.
     std::vector<double> eigenvectors = {1};
 
     /// One for each component, or none.

@@ -1,0 +1,65 @@
+"""How time and memory grow with the number of species, frames and boundaries."""
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Callable
+
+from .runs import BUILD
+
+
+def _section(name: str, entries: dict[str, object]) -> str:
+    lines = "".join(f"set {key} = {value}\n" for key, value in entries.items())
+    return f"subsection {name}\n{lines}end\n"
+
+
+def _species(count: int, _: Path) -> str:
+    """Each has its own inflow, source, reaction and bound."""
+    def each(text: str) -> str:
+        return "; ".join(text.format(k + 1) for k in range(count))
+
+    return (_section("Mesh", {"Cells": 2}) + _section("Boundary", {"Inflow": each("{}*y")})
+            + _section("Limiter", {"Lower bound": each("-{}")})
+            + _section("Equation", {"Species": each("s{}").replace(";", ","),
+                                    "Source": each("x/{}"), "Reaction": each("{}")}))
+
+
+def _frames(count: int, _: Path) -> str:
+    return (_section("Mesh", {"Cells": 2}) + _section("Time", {"Time step": 1 / count})
+            + _section("Output", {"Interval": 1 / count}))
+
+
+def _boundaries(count: int, directory: Path) -> str:
+    """A row of cells, each with an inlet and a value of its own."""
+    nodes = [f"{2 * i + j + 1} {i} {j} 0" for i in range(count + 1) for j in (0, 1)]
+    elements = [f"{k + 1} 1 2 {k + 1} 1 {2 * k + 1} {2 * k + 3}" for k in range(count)]
+    elements += [f"{count + k + 1} 3 2 1 1 {2 * k + 1} {2 * k + 3} {2 * k + 4} {2 * k + 2}"
+                 for k in range(count)]
+    parts = {"PhysicalNames": [f'1 {k + 1} "inlet {k}"' for k in range(count)], "Nodes": nodes,
+             "Elements": elements}
+    (directory / "row.msh").write_text("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + "".join(
+        "\n".join([f"${name}", str(len(lines)), *lines, f"$End{name}\n"])
+        for name, lines in parts.items()))
+    return (_section("Mesh", {"File": "row.msh"}) + _section("Equation", {"Velocity": "0; 2"})
+            + _section("Boundary", {f"Inflow at inlet {k}": f"{k} + x" for k in range(count)}))
+
+
+def _measure(case: Callable[[int, Path], str], count: int) -> tuple[float, float]:
+    """The seconds and the megabytes of the whole process."""
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "case.prm").write_text(case(count, Path(name)))
+        start = time.perf_counter()
+        process = subprocess.Popen([BUILD / "leeward", "case.prm"], cwd=name,
+                                   stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status != 0:
+            raise RuntimeError(f"{case.__name__} failed for {count}")
+        return time.perf_counter() - start, usage.ru_maxrss / 1e3
+
+
+def counts() -> None:
+    print("\n| count of | 10 | 1,000 | 10,000 |\n|---|---|---|---|")
+    for name, case in [("species", _species), ("frames", _frames), ("boundaries", _boundaries)]:
+        print(f"| {name} | " + " | ".join("{:.1f} s, {:.0f} MB".format(*_measure(case, count))
+                                          for count in (10, 1000, 10000)) + " |", flush=True)
