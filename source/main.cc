@@ -16,12 +16,26 @@ namespace
   using namespace leeward;
 
   volatile std::sig_atomic_t received_signal = 0;
+  volatile std::sig_atomic_t is_set_up       = 0;
+
+  /// A run stops after its step. The set-up asks for no signals and has nothing to save, so it ends
+  /// at once.
+  void
+  note_signal(const int signal)
+  {
+    received_signal = signal;
+    if (is_set_up != 0)
+      return;
+    constexpr std::string_view message = "leeward: error: stopped by a signal during the set-up\n";
+    [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, message.data(), message.size());
+    _exit(static_cast<int>(ExitStatus::failure));
+  }
 
   void
   stop_on_signals()
   {
     struct sigaction action = {};
-    action.sa_handler       = [](const int signal) { received_signal = signal; };
+    action.sa_handler       = note_signal;
     action.sa_flags         = SA_RESTART;
     sigaction(SIGTERM, &action, nullptr);
     sigaction(SIGUSR1, &action, nullptr);
@@ -103,6 +117,7 @@ namespace
     if (directory)
       parameters.set("Output/Directory", *directory, "--output-dir");
     options.stop_is_requested = [] { return received_signal != 0; };
+    options.when_set_up       = [] { is_set_up = 1; };
     run_case(parameters, options, world, log);
   }
 } // namespace

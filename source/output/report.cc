@@ -2,6 +2,7 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/data/data_file.h>
 #include <leeward/expression/spelling.h>
+#include <leeward/flow/boundary_flows.h>
 #include <leeward/output/report.h>
 
 namespace leeward
@@ -57,6 +58,43 @@ namespace leeward
              rounded(mesh.geometry.total_volume, 9) + " in " + join(ranges, " x ") +
              "\n  boundary " + domain.boundaries.describe() + "\n  regions  " + join(regions, ", ");
     }
+
+    /// A line for each boundary that the flow crosses, and one for all the others.
+    std::string
+    flow_report(const Problem &problem, const Flow &flow)
+    {
+      constexpr std::size_t           most_lines = 20;
+      const std::vector<BoundaryFlow> of_parts   = boundary_flows(flow);
+      std::vector<std::string>        lines;
+      std::vector<std::string>        closed;
+      for (const Boundary &boundary : problem.domain()->boundaries.open_boundaries())
+        {
+          BoundaryFlow sum;
+          for (const std::size_t part : boundary.parts)
+            if (part < of_parts.size())
+              sum = {sum.entering + of_parts[part].entering, sum.leaving + of_parts[part].leaving};
+          std::vector<std::string> ways;
+          if (sum.entering > 0)
+            ways.push_back(rounded(sum.entering) + " in");
+          if (sum.leaving > 0)
+            ways.push_back(rounded(sum.leaving) + " out");
+          if (ways.empty())
+            closed.push_back(boundary.label());
+          else
+            lines.push_back(boundary.label() + ": " + join(ways, ", "));
+        }
+      if (const std::size_t count = lines.size(); count > most_lines)
+        {
+          lines.resize(most_lines);
+          lines.push_back("and " + std::to_string(count - most_lines) +
+                          " more, as in boundaries.csv");
+        }
+      if (!closed.empty())
+        lines.push_back((closed.size() > most_lines ? std::to_string(closed.size()) + " others" :
+                                                      join(closed, ", ")) +
+                        ": none");
+      return lines.empty() ? "" : "\n  flow     " + join(lines, "\n           ");
+    }
   } // namespace
 
   std::uint64_t
@@ -66,8 +104,9 @@ namespace leeward
   }
 
   std::string
-  opening_report(const Problem &problem, const Mesh &mesh, const double dt)
+  opening_report(const Problem &problem, const Flow &flow, const double dt)
   {
+    const Mesh       &mesh = flow.mesh;
     const std::string start =
       problem.unstructured ?
         counted(static_cast<std::uint64_t>(problem.domain()->n_cells), "cell") :
@@ -84,7 +123,8 @@ namespace leeward
                                  ", time degree " + std::to_string(problem.time_degree);
     return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
            (problem.medium.data ? "\n  data     " + problem.medium.data->describe() : "") +
-           "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
+           (problem.is_system ? "" : flow_report(problem, flow)) + "\n  mesh     " + cells +
+           " of degree " + std::to_string(problem.degree) + ", " +
            counted(count_dofs(problem, mesh.n_global_cells()), "DoF") + ", " +
            counted(mesh.communicator.size, "rank") + "\n  time     " + time + "\n  limiter  " +
            normalized(problem.parameters.get("Limiter/Type"));
@@ -113,6 +153,11 @@ namespace leeward
       (problem.is_system ? " on the characteristic variables; " : "; ") +
       (state.out_of_bounds_cells == 0 ? "no cell" : counted(state.out_of_bounds_cells, "cell")) +
       " outside";
+    double excess = 0;
+    for (std::size_t i = 0; i < summary.bounds.size(); ++i)
+      excess = std::max(excess, excess_over(summary.bounds[i], summary.run_values[i]));
+    if (state.out_of_bounds_cells > 0 && excess > 0)
+      text += ", by at most " + rounded(excess, 2);
     text += "\n  mass     " + rounded(state.last.mass, 12) + ", with a defect of " +
             rounded(state.last.mass_defect, 2);
     for (std::size_t i = 0; i < problem.species.size(); ++i)

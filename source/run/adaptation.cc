@@ -98,18 +98,25 @@ namespace leeward
   }
 
   std::vector<int>
-  Adaptation::levels_for_region(const double time) const
+  Adaptation::levels_for_data(const Range &times) const
   {
     std::vector<int> levels(mesh().n_cells());
+    const auto       deeper = [&](const int cell) {
+      return std::min(record.levels, mesh().level(cell) + most_levels_at_once);
+    };
     if (settings.region)
       mesh().communicator.together([&] {
         const std::vector<double> values =
-          Sampler(*settings.region, mesh().centres()).finite_values(time);
+          Sampler(*settings.region, mesh().centres()).finite_values(times.lower);
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
-          levels[cell] = values[cell] == 0 ?
-                           0 :
-                           std::min(record.levels, mesh().level(cell) + most_levels_at_once);
+          levels[cell] = values[cell] == 0 ? 0 : deeper(cell);
       });
+    if (settings.tolerance < infinity)
+      for (const Species &species : model.stepper().species)
+        for (const auto &[datum, cells, survey, scale] : species.survey_data(times))
+          for (std::size_t i = 0; i < cells.size(); ++i)
+            if (survey.errors[i] > settings.tolerance * scale)
+              levels[cells[i]] = deeper(cells[i]);
     return levels;
   }
 
@@ -155,19 +162,19 @@ namespace leeward
   }
 
   void
-  Adaptation::remesh(std::vector<CellKey> split, const double time)
+  Adaptation::remesh(std::vector<CellKey> split, const Range &times)
   {
-    std::vector<int> for_region = levels_for_region(time);
+    std::vector<int> for_data = levels_for_data(times);
     do
       {
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
-          flag_for_level(mesh(), cell, for_region[cell], split);
+          flag_for_level(mesh(), cell, for_data[cell], split);
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
           model.move_to(std::move(*cells), model.contents());
-        for_region = levels_for_region(time);
-        split      = settings.region ? flags_to_keep_all() : std::vector<CellKey>();
+        for_data = levels_for_data(times);
+        split    = flags_to_keep_all();
       }
-    while (any_is_finer(for_region));
+    while (any_is_finer(for_data));
   }
 
   void
@@ -177,11 +184,11 @@ namespace leeward
     const int free_rounds = 1 + settings.levels / most_levels_at_once;
     for (int round = 0; problem.time.mode != Mode::steady || !settings.moves(); ++round)
       {
-        std::vector<int>       levels     = wanted_levels(errors(INT_MAX));
-        const std::vector<int> for_region = levels_for_region(0);
+        std::vector<int>       levels   = wanted_levels(errors(INT_MAX));
+        const std::vector<int> for_data = levels_for_data({0, 0});
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
-          levels[cell] = std::max(
-            {levels[cell], for_region[cell], round < free_rounds ? 0 : mesh().level(cell)});
+          levels[cell] =
+            std::max({levels[cell], for_data[cell], round < free_rounds ? 0 : mesh().level(cell)});
         if (round > 0 && !any_is_finer(levels))
           break;
         if (std::optional<MappedTriangulation> cells = triangulate(flags_in_place(levels)))
@@ -229,7 +236,7 @@ namespace leeward
     for (; !paths.empty(); paths.pop_back())
       paths.back().sweep_levels(levels, steps * dt, split);
 
-    remesh(std::move(split), previous.time + dt);
+    remesh(std::move(split), {previous.time + dt, previous.time + steps * dt});
     record.last_step = settings.moves() ? previous.step + std::lround(steps) : LONG_MAX;
     return true;
   }
@@ -251,7 +258,7 @@ namespace leeward
                                        flags_to_keep_all();
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
           flag_for_level(mesh(), cell, levels[cell], split);
-        remesh(std::move(split), 0);
+        remesh(std::move(split), {0, 0});
         return true;
       }
 
@@ -279,7 +286,7 @@ namespace leeward
       }
     for (Species &species : model.stepper().species)
       species.take_back_step();
-    remesh(std::move(split), previous.time + dt);
+    remesh(std::move(split), {previous.time + dt, previous.time + dt});
     return true;
   }
 

@@ -3,82 +3,12 @@
 #include <leeward/element/analysis.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/advice.h>
+#include <leeward/run/inflow_advice.h>
 
 namespace leeward
 {
   namespace
   {
-    bool
-    has_been_entered(const Simulation &simulation, const int part)
-    {
-      return part >= SpeciesRecord::n_tracked_parts ||
-             std::any_of(simulation.species().begin(), simulation.species().end(),
-                         [&](const Species &species) {
-                           return contains(species.record.entered_sides, part);
-                         });
-    }
-
-    void
-    warn_of_unused_inflow(const Simulation &simulation, Log &log)
-    {
-      const Parameters &parameters = simulation.problem.parameters;
-      const auto is_entered = [&](const int part) { return has_been_entered(simulation, part); };
-      const bool diffuses   = simulation.problem.has_diffusion();
-      for (const auto &[path, boundary, is_fixed] : simulation.problem.named_inflows)
-        if (!(is_fixed && diffuses && !boundary.is_periodic) &&
-            std::none_of(boundary.parts.begin(), boundary.parts.end(), is_entered))
-          log.warn(parameters.origin(path) + ": is never used, since " +
-                   (boundary.is_periodic ? "that axis is periodic" :
-                                           "no flow enters through that boundary") +
-                   (diffuses && !boundary.is_periodic ?
-                      "; Boundary/Value at NAME fixes a value for diffusion" :
-                      ""));
-
-      bool is_open = false;
-      for (int part = 0; part < simulation.mesh.n_parts(); ++part)
-        is_open = is_open || is_entered(part);
-      if (!is_open && parameters.get("Boundary/Inflow") != "0")
-        log.warn(parameters.origin("Boundary/Inflow") +
-                 ": is never used, since no flow enters the domain");
-    }
-
-    void
-    warn_of_default_inflow(const Simulation &simulation, Log &log)
-    {
-      const Problem &problem = simulation.problem;
-      if (problem.parameters.is_given("Boundary/Inflow") ||
-          !problem.parameters.get("Boundary/Value").empty())
-        return;
-      std::set<int> parts;
-      for (const Species &species : simulation.species())
-        {
-          std::vector<double> largest = species.largest_on_inflow();
-          simulation.mesh.communicator.reduce(largest, MPI_MAX);
-          for (int part = 0; part < simulation.mesh.n_parts(); ++part)
-            if (largest[part] >
-                threshold::noticeable_value * simulation.state().last.values.magnitude())
-              parts.insert(part);
-        }
-      for (const NamedInflow &inflow : problem.named_inflows)
-        for (const int part : inflow.boundary.parts)
-          parts.erase(part);
-
-      std::vector<std::string> labels;
-      for (const Boundary &boundary : problem.domain()->boundaries.list())
-        {
-          const std::size_t unnamed = parts.size();
-          for (const int part : boundary.parts)
-            parts.erase(part);
-          if (parts.size() < unnamed)
-            labels.push_back(boundary.label());
-        }
-      if (!labels.empty())
-        log.warn(
-          problem.parameters.origin("Boundary/Inflow") +
-          ": is left at its default of 0, but the initial state is not 0 where the flow enters (" +
-          join(labels, ", ") + "); set the inflow, Boundary/Walls or Mesh/Periodic");
-    }
-
     /// The smallest |c| / h of any cell and any moving variable of a 1D problem. Collective.
     double
     slowest_rate(const Simulation &simulation)
@@ -163,10 +93,7 @@ namespace leeward
     {
       const std::string start =
         problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
-      const bool is_known =
-        std::any_of(log.warnings().begin(), log.warnings().end(),
-                    [&](const std::string &warning) { return warning.rfind(start, 0) == 0; });
-      if (change > threshold::surprising_projection && !is_known)
+      if (change > threshold::surprising_projection && !log.has_warned(start))
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
                  rounded(100 * threshold::surprising_projection) +
                  "%; check Boundary/Walls, and that the mesh resolves the flow and the flow has no "
@@ -180,6 +107,36 @@ namespace leeward
         log.warn(one.equation.source.origin + ": " + rounded(100 * share, 2) +
                  "% of it falls on nodes without flow or reaction, where no steady value exists; "
                  "that part is left out, and those nodes follow their cells");
+    }
+
+    void
+    warn_of_small_data(const Simulation &simulation, Log &log)
+    {
+      // An adaptive mesh has seen only the time of its first step.
+      const Problem &problem = simulation.problem;
+      const double   now     = simulation.state().last.time;
+      const Range    times   = {now,
+                           problem.time.mode == Mode::transient && !problem.adaptivity.moves() ?
+                                  problem.time.end :
+                                  now};
+      for (const Species &one : simulation.species())
+        for (const DatumSurvey &found : one.survey_data(times))
+          if (const Survey &survey = found.survey;
+              survey.error() > threshold::missed_total * found.scale)
+            {
+              const std::string start =
+                found.datum->origin + ": is too small for the cells that hold it, ";
+              const double share = survey.seen / (std::isfinite(survey.total.upper) ?
+                                                    (survey.total.lower + survey.total.upper) / 2 :
+                                                    survey.total.lower);
+              if (!log.has_warned(start))
+                log.warn(
+                  start + "so the nodes see " +
+                  (share < threshold::noticeable_value ? "nothing of it" :
+                   share < 2 ? "about " + rounded(std::round(100 * share)) + "% of its total" :
+                               "about " + rounded(std::round(share)) + " times its total") +
+                  "; refine the mesh there, or raise Adaptivity/Levels");
+            }
     }
   } // namespace
 
@@ -209,9 +166,9 @@ namespace leeward
   void
   advise_at_start(const Simulation &simulation, Log &log)
   {
-    if (!simulation.problem.equations[0].flow_depends_on_time())
-      warn_of_unused_inflow(simulation, log);
-    warn_of_default_inflow(simulation, log);
+    advise_on_inflow_at_start(simulation, log);
+    if (!simulation.problem.adaptivity.moves())
+      warn_of_small_data(simulation, log);
     for (const Species &one : simulation.species())
       warn_of_undrained_source(one, log);
     if (simulation.problem.limiter == LimiterType::scaling)
@@ -223,11 +180,18 @@ namespace leeward
   advise_after_steps(const Simulation &simulation, Log &log)
   {
     advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);
+    advise_on_inflow_after_steps(simulation, log);
+    if (simulation.problem.adaptivity.moves() && simulation.state().last.step == 1)
+      warn_of_small_data(simulation, log);
     if (simulation.is_running())
       return;
-    warn_of_unused_inflow(simulation, log);
-    const std::uint64_t lost = simulation.state().out_of_bounds_cells;
-    if (lost > 0 && simulation.problem.limiter != LimiterType::none)
+    const std::uint64_t lost   = simulation.state().out_of_bounds_cells;
+    double              excess = 0;
+    for (const Species &one : simulation.species())
+      excess = std::max(excess, excess_over(one.bounds(), one.record.run_values) /
+                                  one.record.run_values.magnitude());
+    if (lost > 0 && simulation.problem.limiter != LimiterType::none &&
+        !(excess > 0 && excess < threshold::negligible_excess))
       log.warn(counted(lost, "cell") +
                ", summed over the steps, held too much or too little mass for the bounds; the "
                "limiter kept the mass and let them leave the bounds");

@@ -4,6 +4,7 @@
 #include <leeward/output/tables.h>
 #include <leeward/run/recorder.h>
 #include <leeward/run/run_case.h>
+#include <leeward/run/species.h>
 #include <leeward/run/study.h>
 
 namespace leeward
@@ -42,6 +43,7 @@ namespace leeward
         first_step    = simulation.state().last.step;
         setup_seconds = since_start.seconds();
         setting_up.reset();
+        options.when_set_up();
         timed_output(
           [&] { checkpoint ? recorder.resume(checkpoint->frames) : recorder.start(log); });
       }
@@ -49,7 +51,8 @@ namespace leeward
       std::string
       opening() const
       {
-        return opening_report(simulation.problem, simulation.mesh, simulation.time_step()) +
+        return opening_report(simulation.problem, simulation.species()[0].carrier.flow,
+                              simulation.time_step()) +
                (options.resume ? "\n  resumed  after step " + std::to_string(first_step) +
                                    ", t = " + rounded(simulation.state().last.time) :
                                  "");
@@ -150,7 +153,8 @@ namespace leeward
       const Simulation simulation(problem, communicator, log);
       if (options.resume)
         read_newest_checkpoint(problem, simulation.mesh, log);
-      log.say(opening_report(problem, simulation.mesh, simulation.time_step()));
+      log.say(
+        opening_report(problem, simulation.species()[0].carrier.flow, simulation.time_step()));
     }
   } // namespace
 

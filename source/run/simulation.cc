@@ -378,10 +378,12 @@ namespace leeward
     for (std::size_t k = 0; k < species().size(); ++k)
       {
         // The data of the first step are known already, and the user may have changed them since.
-        const BoundHistory now = model->stepper().species[k].record.bound_history;
+        const BoundHistory now          = model->stepper().species[k].record.bound_history;
+        const Range        given_values = model->stepper().species[k].record.given_values;
         BoundHistory      &history =
           (model->stepper().species[k].record = run.variables[k]).bound_history;
         history.data.include(now.data);
+        model->stepper().species[k].record.given_values = given_values;
         history.has_divergence = history.has_divergence || now.has_divergence;
         if (!adaptation)
           model->stepper().species[k].set_values(checkpoint.values[k]);

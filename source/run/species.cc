@@ -1,4 +1,6 @@
 #include <leeward/base/huge_pages.h>
+#include <leeward/base/reduction.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/limiter/scaling.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
@@ -12,6 +14,9 @@ namespace leeward
 {
   namespace
   {
+    /// A species looks for partners among this many groups, so that the search stays linear.
+    constexpr int most_open_groups = 64;
+
     double
     squared_distance(const Field &a, const Field &b, const Field &weights)
     {
@@ -88,7 +93,10 @@ namespace leeward
     if (problem.time.mode == Mode::steady)
       return;
     set_values(sample_state(equation.initial_condition, equation, mesh));
-    record.bound_history.data.include(mesh.communicator.hull(statistics().values));
+    const Range values = mesh.communicator.hull(statistics().values);
+    record.bound_history.data.include(values);
+    if (problem.time.mode == Mode::transient || !equation.initial_condition.is_zero())
+      record.given_values.include(values);
   }
 
   void
@@ -190,12 +198,30 @@ namespace leeward
     return undrained > 0 ? undrained / mesh.communicator.sum(fields->forcing.gross_source) : 0;
   }
 
+  std::vector<DatumSurvey>
+  Species::survey_data(const Range &times) const
+  {
+    Range known = record.given_values;
+    known.include(record.run_values);
+    return leeward::survey_data(equation, carrier.flow, times,
+                                threshold::certain_total * std::max(known.upper - known.lower, 0.));
+  }
+
   void
   Species::update_forcing(const StepSystem &system, const std::vector<Instant> &instants)
   {
     Forcing &forcing = fields->forcing;
     mesh.communicator.together([&] { forcing.move_to(system, instants); });
-    record.bound_history.data.include(mesh.communicator.hull(forcing.range));
+    Range all   = forcing.range;
+    Range given = forcing.inflow.given_values;
+    if (forcing.fixed)
+      given.include(forcing.fixed->given_values);
+    Reduction reduction;
+    reduction.hull(all);
+    reduction.hull(given);
+    reduction.run(mesh.communicator);
+    record.bound_history.data.include(all);
+    record.given_values.include(given);
 
     unsigned int parts = 0;
     for (int part = 0; part < std::min(mesh.n_parts(), SpeciesRecord::n_tracked_parts); ++part)
@@ -212,7 +238,9 @@ namespace leeward
           sweep != nullptr && sweep->can_be_joint())
         {
           const Formula::Pointer &reaction = one.equation.reaction.formula;
-          auto group = std::find_if(groups.begin(), groups.end(), [&](const auto &known) {
+          const auto              recent =
+            groups.end() - std::min<std::ptrdiff_t>(groups.size(), most_open_groups);
+          auto group = std::find_if(recent, groups.end(), [&](const auto &known) {
             return are_equal(known.first, reaction) && known.second.size() < most_joint_sweeps;
           });
           (group != groups.end() ? *group : groups.emplace_back(reaction, std::vector<Sweep *>()))

@@ -71,7 +71,11 @@ namespace leeward
                               is_unused);
           for (int i = 0; i < static_cast<int>(sampled.size()); ++i)
             if (!is_unused[i])
-              range.include(table(first + i / n, time_node, i % n) = sampled[i]);
+              {
+                range.include(table(first + i / n, time_node, i % n) = sampled[i]);
+                if (!equation.boundary[part].is_default)
+                  given_values.include(sampled[i]);
+              }
         }
   }
 } // namespace leeward

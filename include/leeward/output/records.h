@@ -72,6 +72,10 @@ namespace leeward
     /// Over all steps.
     Range run_values;
 
+    /// Of the initial state and of the boundary values that the case gives. Only warnings use this
+    /// range, and checkpoints do not hold it.
+    Range given_values = {};
+
     /// One bit for each of the first parts of the boundary, if flow has entered through it.
     static constexpr int n_tracked_parts = 32;
     unsigned int         entered_sides   = 0;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/base/stopwatch.h>
-#include <leeward/mesh/mesh.h>
+#include <leeward/flow/flow.h>
 #include <leeward/output/records.h>
 
 // What the user reads on the terminal.
@@ -10,9 +10,9 @@ namespace leeward
   std::uint64_t
   count_dofs(const Problem &problem, std::uint64_t cells);
 
-  /// The lines that open a run. `dt` is infinite in steady mode.
+  /// The lines that open a run. `dt` is infinite in steady mode. Collective.
   std::string
-  opening_report(const Problem &problem, const Mesh &mesh, double dt);
+  opening_report(const Problem &problem, const Flow &flow, double dt);
 
   /// Bounds, mass, errors and time.
   std::string

@@ -50,8 +50,10 @@ namespace leeward
     wanted_levels(const std::vector<double> &errors) const;
     bool
     any_is_finer(const std::vector<int> &levels) const;
+    /// The levels that Adaptivity/Region needs at the first of `times`, and that the sources and
+    /// inlets need within them, as far as this mesh tells.
     std::vector<int>
-    levels_for_region(double time) const;
+    levels_for_data(const Range &times) const;
     std::vector<CellKey>
     flags_in_place(const std::vector<int> &levels) const;
     std::vector<CellKey>
@@ -63,9 +65,9 @@ namespace leeward
     std::optional<MappedTriangulation>
     triangulate(std::vector<CellKey> split);
 
-    /// Also refines until the region of that time is fully refined.
+    /// Also refines until the mesh has the levels_for_data() of these times.
     void
-    remesh(std::vector<CellKey> split, double time);
+    remesh(std::vector<CellKey> split, const Range &times);
 
     const Problem            &problem;
     const AdaptivitySettings &settings;

@@ -17,6 +17,10 @@ namespace leeward
 
     /// Ends with a table of where the time went.
     bool prints_timings = false;
+
+    /// Called before the first results are written. Until then, nothing is lost if the process
+    /// ends.
+    std::function<void()> when_set_up = [] {};
   };
 
   /// make_problem() for the ranks of `communicator` and their machines. Collective.

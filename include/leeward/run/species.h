@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/adapt/small_data.h>
 #include <leeward/limiter/flux_correction.h>
 #include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
@@ -116,6 +117,10 @@ namespace leeward
     {
       return has_changing_system() || fields->forcing.is_outdated();
     }
+
+    /// How well the nodes see the source and the boundary values within these times. Collective.
+    std::vector<DatumSurvey>
+    survey_data(const Range &times) const;
 
     /// The part of a steady source that Forcing leaves out. Collective.
     double

@@ -31,6 +31,9 @@ namespace leeward
     /// By face of the list, time node and node. Zero where they are not used.
     NodalTable table;
 
+    /// Of the values so far, without those that only a default has set.
+    Range given_values;
+
   private:
     const ScalarEquation &equation;
     const BoundaryFaces  &list;

@@ -1,0 +1,144 @@
+#include <leeward/adapt/small_data.h>
+#include <leeward/expression/enclosure.h>
+#include <leeward/mesh/boundary_faces.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// A pulse is noticed if it lasts one over this many of the times in question.
+    constexpr int n_tried_times = 256;
+
+    bool
+    has_coordinates(const Expression &datum)
+    {
+      return (datum.formula->variables & (Formula::time_bit - 1)) != 0;
+    }
+
+    /// The first and the last time at which a datum varies in space, and the one at which it may
+    /// vary most. Fields are known only at the start, without reading ahead in their series.
+    std::set<double>
+    telling_times(const Expression &datum, const Mesh &mesh, const Range &times)
+    {
+      if (!datum.depends_on_time() || datum.uses_data())
+        return {times.lower};
+      Range                     active;
+      std::pair<double, double> widest = {0, times.lower};
+      for (int i = 0; i < n_tried_times; ++i)
+        {
+          const double time = times.lower + (times.upper - times.lower) * (i + 0.5) / n_tried_times;
+          const Range  values = enclose(*datum.formula, [&](const int variable) {
+            if (variable >= Formula::time_variable)
+              return variable == Formula::time_variable ? Range{time, time} : unbounded;
+            const Range &along = mesh.geometry.extent.along[variable];
+            return Range{mesh.source.origin[variable] + along.lower,
+                         mesh.source.origin[variable] + along.upper};
+          });
+          if (values.upper > values.lower)
+            active.include(time);
+          if (values.upper - values.lower > widest.first)
+            widest = {values.upper - values.lower, time};
+        }
+      return widest.first > 0 ? std::set{active.lower, widest.second, active.upper} :
+                                std::set<double>();
+    }
+
+    void
+    add_surveys(const Expression         &datum,
+                const Mesh               &mesh,
+                const SurveyedCells      &where,
+                const std::vector<int>   &cells,
+                const Range              &times,
+                const double              negligible,
+                std::vector<DatumSurvey> &surveys)
+    {
+      const std::size_t first = surveys.size();
+      double            scale = 0;
+      for (const double time : telling_times(datum, mesh, times))
+        {
+          surveys.push_back(
+            {&datum, cells, survey(datum, where, time, negligible, mesh.communicator), 0});
+          scale = std::max(scale, surveys.back().survey.scale());
+        }
+      for (std::size_t i = first; i < surveys.size(); ++i)
+        surveys[i].scale = scale;
+    }
+
+    /// The faces whose value enters the solution, or may do so when the flow has changed.
+    BoundaryFaces
+    faces_with_values(const ScalarEquation &equation, const Flow &flow)
+    {
+      return {flow.mesh, [&](const int cell, const int face, const int part) {
+                const BoundaryCondition &condition = equation.boundary[part];
+                bool                     is_used =
+                  (flow.depends_on_time() && !equation.is_wall[part]) ||
+                  (equation.diffuses() && condition.kind != BoundaryCondition::Kind::inflow);
+                for (int k = 0; k < flow.mesh.element.n_face_nodes; ++k)
+                  is_used = is_used || flow.outward(0, cell, face, k) < 0;
+                return is_used && has_coordinates(condition.value);
+              }};
+    }
+
+    void
+    survey_boundary(const ScalarEquation     &equation,
+                    const Flow               &flow,
+                    const Range              &times,
+                    const double              negligible,
+                    std::vector<DatumSurvey> &surveys)
+    {
+      // The parts that one entry covers are surveyed together.
+      const Mesh                             &mesh = flow.mesh;
+      std::map<std::string, std::vector<int>> parts_of_entry;
+      for (int part = 0; part < mesh.n_parts() && mesh.element.dim > 1; ++part)
+        if (const Expression &value = equation.boundary[part].value; has_coordinates(value))
+          parts_of_entry[value.origin].push_back(part);
+      if (parts_of_entry.empty())
+        return;
+
+      const BoundaryFaces list = faces_with_values(equation, flow);
+      for (const auto &[origin, parts] : parts_of_entry)
+        {
+          std::vector<CellFace> faces;
+          for (const int part : parts)
+            std::copy_n(list.faces.begin() + list.first_on(part), list.count_on(part),
+                        std::back_inserter(faces));
+          SurveyedCells    where = {mesh.nodes(faces.data(), faces.size()),
+                                    Element(mesh.element.dim - 1, mesh.element.degree),
+                                    mesh.source.mapping_degree > 1,
+                                    {}};
+          std::vector<int> cells;
+          for (const auto &[cell, face] : faces)
+            {
+              cells.push_back(cell);
+              where.sizes.push_back(mesh.volume(cell) /
+                                    mesh.geometry.relative_width(cell, face / 2));
+            }
+          add_surveys(equation.boundary[parts[0]].value, mesh, where, cells, times, negligible,
+                      surveys);
+        }
+    }
+  } // namespace
+
+  std::vector<DatumSurvey>
+  survey_data(const ScalarEquation &equation,
+              const Flow           &flow,
+              const Range          &times,
+              const double          negligible)
+  {
+    const Mesh              &mesh = flow.mesh;
+    std::vector<DatumSurvey> surveys;
+    if (has_coordinates(equation.source))
+      {
+        SurveyedCells    where = {mesh.nodes(), mesh.element, mesh.source.mapping_degree > 1, {}};
+        std::vector<int> cells;
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            cells.push_back(cell);
+            where.sizes.push_back(mesh.volume(cell));
+          }
+        add_surveys(equation.source, mesh, where, cells, times, 0, surveys);
+      }
+    survey_boundary(equation, flow, times, negligible, surveys);
+    return surveys;
+  }
+} // namespace leeward

@@ -1,0 +1,177 @@
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/flow/boundary_flows.h>
+#include <leeward/run/inflow_advice.h>
+#include <leeward/run/species.h>
+
+namespace leeward
+{
+  namespace
+  {
+    bool
+    has_been_entered(const Simulation &simulation, const int part)
+    {
+      return part >= SpeciesRecord::n_tracked_parts ||
+             std::any_of(simulation.species().begin(), simulation.species().end(),
+                         [&](const Species &species) {
+                           return contains(species.record.entered_sides, part);
+                         });
+    }
+
+    void
+    warn_of_unused_inflow(const Simulation &simulation, Log &log)
+    {
+      const Parameters &parameters = simulation.problem.parameters;
+      const auto is_entered = [&](const int part) { return has_been_entered(simulation, part); };
+      const bool diffuses   = simulation.problem.has_diffusion();
+      for (const auto &[path, boundary, is_fixed] : simulation.problem.named_inflows)
+        if (!(is_fixed && diffuses && !boundary.is_periodic) &&
+            std::none_of(boundary.parts.begin(), boundary.parts.end(), is_entered))
+          log.warn(parameters.origin(path) + ": is never used, since " +
+                   (boundary.is_periodic ? "that axis is periodic" :
+                                           "no flow enters through that boundary") +
+                   (diffuses && !boundary.is_periodic ?
+                      "; Boundary/Value at NAME fixes a value for diffusion" :
+                      ""));
+
+      bool is_open = false;
+      for (int part = 0; part < simulation.mesh.n_parts(); ++part)
+        is_open = is_open || is_entered(part);
+      if (!is_open && parameters.get("Boundary/Inflow") != "0")
+        log.warn(parameters.origin("Boundary/Inflow") +
+                 ": is never used, since no flow enters the domain");
+    }
+
+    /// The start of both warnings about the default, of which a run gives one at most.
+    std::string
+    default_is_left(const Problem &problem)
+    {
+      return problem.parameters.origin("Boundary/Inflow") + ": is left at its default of 0, ";
+    }
+
+    /// One name for each of these parts of the boundary.
+    std::string
+    names_of(std::set<int> parts, const Problem &problem)
+    {
+      std::vector<std::string> labels;
+      for (const Boundary &boundary : problem.domain()->boundaries.list())
+        {
+          const std::size_t unnamed = parts.size();
+          for (const int part : boundary.parts)
+            parts.erase(part);
+          if (parts.size() < unnamed)
+            labels.push_back(boundary.label());
+        }
+      return join(labels, ", ");
+    }
+
+    void
+    warn_of_default_against_state(const Simulation &simulation, Log &log)
+    {
+      const Problem &problem = simulation.problem;
+      if (problem.parameters.is_given("Boundary/Inflow"))
+        return;
+      std::set<int> parts;
+      for (const Species &species : simulation.species())
+        {
+          std::vector<double> largest = species.largest_on_inflow();
+          simulation.mesh.communicator.reduce(largest, MPI_MAX);
+          for (int part = 0; part < simulation.mesh.n_parts(); ++part)
+            if (species.equation.boundary[part].is_default &&
+                largest[part] >
+                  threshold::noticeable_value * simulation.state().last.values.magnitude())
+              parts.insert(part);
+        }
+      if (!parts.empty())
+        log.warn(default_is_left(problem) +
+                 "but the initial state is not 0 where the flow enters (" +
+                 names_of(parts, problem) + "); set the inflow, Boundary/Walls or Mesh/Periodic");
+    }
+
+    void
+    warn_of_default_against_data(const Simulation                &simulation,
+                                 const std::vector<BoundaryFlow> &flows,
+                                 Log                             &log)
+    {
+      double total = 0;
+      for (const BoundaryFlow &flow : flows)
+        total += flow.entering + flow.leaving;
+      for (const Species &species : simulation.species())
+        if (const Range &data = species.record.given_values;
+            data.lower <= data.upper && !data.holds({0, 0}, threshold::near_default))
+          {
+            std::set<int> parts;
+            for (int part = 0; part < static_cast<int>(flows.size()); ++part)
+              if (species.equation.boundary[part].is_default &&
+                  flows[part].entering > threshold::noticeable_value * total)
+                parts.insert(part);
+            if (parts.empty())
+              continue;
+            if (!log.has_warned(default_is_left(simulation.problem)))
+              log.warn(default_is_left(simulation.problem) + "which lies outside the other data [" +
+                       rounded(data.lower) + ", " + rounded(data.upper) +
+                       "], and the flow brings that 0 through " +
+                       names_of(parts, simulation.problem) +
+                       "; set the inflow there, or Boundary/Walls");
+            return;
+          }
+    }
+
+    /// OpenFOAM gives a point on the rim of an inlet the mean of the inlet's and the wall's
+    /// velocity.
+    void
+    warn_of_lost_inflow(const Simulation &simulation, Log &log)
+    {
+      const ScalarEquation &equation = simulation.problem.equations[0];
+      if (!simulation.mesh.data)
+        return;
+
+      // The cells of a series' first frame are often at rest.
+      const DataFile          &file = *simulation.mesh.data->file;
+      const std::optional<int> next = file.series.frame_after(0);
+      const auto [from_points, from_cells] =
+        twin_inflows(equation, simulation.mesh, next ? file.series.time_of(*next) : 0);
+
+      // In a closed vessel, round-off is all that enters.
+      const Mesh  &mesh     = simulation.mesh;
+      const double crossing = simulation.species()[0].carrier.flow.crossing_rate() *
+                              mesh.geometry.total_volume * mesh.pores.mean_porosity;
+      if (from_points <= threshold::resolved_in_single * crossing ||
+          std::abs(from_points - from_cells) <= threshold::differing_inflows * from_cells)
+        return;
+      const std::string &name = file.names_on_both.size() == 1 ? file.names_on_both[0] : "NAME";
+      log.warn(
+        simulation.problem.parameters.origin("Data/Fields") +
+        ": the file has the velocity both on points and on cells, with inflows of " +
+        rounded(from_points, 4) + " and " + rounded(from_cells, 4) +
+        "; the points are used, though a finite-volume code averages them with the walls; write '" +
+        name + on_cells + "' for such a code, or '" + name + on_points + "' to keep the points");
+    }
+  } // namespace
+
+  void
+  advise_on_inflow_at_start(const Simulation &simulation, Log &log)
+  {
+    const Flow &flow = simulation.species()[0].carrier.flow;
+    if (!flow.depends_on_time())
+      warn_of_unused_inflow(simulation, log);
+    warn_of_default_against_state(simulation, log);
+    if (!simulation.problem.is_system)
+      warn_of_default_against_data(simulation, boundary_flows(flow), log);
+    warn_of_lost_inflow(simulation, log);
+  }
+
+  void
+  advise_on_inflow_after_steps(const Simulation &simulation, Log &log)
+  {
+    if (!simulation.problem.is_system && simulation.problem.equations[0].flow_depends_on_time())
+      {
+        std::vector<BoundaryFlow> flows;
+        for (const Discharge &part : simulation.state().last.discharges)
+          flows.push_back({part.outflow - part.flow, part.outflow});
+        warn_of_default_against_data(simulation, flows, log);
+      }
+    if (!simulation.is_running())
+      warn_of_unused_inflow(simulation, log);
+  }
+} // namespace leeward
