@@ -73,9 +73,31 @@ namespace leeward
                        const Datum<dim>          &value,
                        int                        species = all_species);
 
+    void
+    set_flux(dealii::types::boundary_id boundary,
+             const Datum<dim>          &flux,
+             int                        species = all_species);
+    void
+    set_transfer(dealii::types::boundary_id boundary,
+                 const Datum<dim>          &coefficient,
+                 const Datum<dim>          &ambient,
+                 int                        species = all_species);
+    void
+    set_dispersivities(const Datum<dim> &longitudinal,
+                       const Datum<dim> &transverse,
+                       int               species = all_species);
+    void
+    set_fluid_source(const Datum<dim> &rate);
+
+    /// For a well that the parameters declare. The second serves the "fluid source" too.
+    void
+    set_well_rate(const std::string &well, double rate);
+    void
+    set_injected_value(const std::string &well, const Datum<dim> &value, int species = all_species);
+
     /// It is read now, and again on each new mesh.
     void
-    set_porosity(const Datum<dim> &porosity);
+    set_porosity(const Datum<dim> &porosity, int species = all_species);
 
     /// It is read now. Before the first step it sets the automatic bounds, and later it widens
     /// them.
@@ -117,6 +139,10 @@ namespace leeward
     /// The net mass that has left through a boundary so far.
     double
     outflow(dealii::types::boundary_id boundary, int species = 0) const;
+
+    /// The same for a well, or for the "fluid source".
+    double
+    well_outflow(const std::string &well, int species = 0) const;
 
     /// Those that the program would print.
     const std::vector<std::string> &

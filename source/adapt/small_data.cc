@@ -68,14 +68,15 @@ namespace leeward
     BoundaryFaces
     faces_with_values(const ScalarEquation &equation, const Flow &flow)
     {
+      const bool diffuses = equation.diffuses();
       return {flow.mesh, [&](const int cell, const int face, const int part) {
                 const BoundaryCondition &condition = equation.boundary[part];
-                bool                     is_used =
-                  (flow.depends_on_time() && !equation.is_wall[part]) ||
-                  (equation.diffuses() && condition.kind != BoundaryCondition::Kind::inflow);
+                bool is_used = (flow.depends_on_time() && !equation.is_wall[part]) ||
+                               (diffuses && condition.kind != BoundaryCondition::Kind::inflow) ||
+                               condition.kind == BoundaryCondition::Kind::given_flux;
                 for (int k = 0; k < flow.mesh.element.n_face_nodes; ++k)
                   is_used = is_used || flow.outward(0, cell, face, k) < 0;
-                return is_used && has_coordinates(condition.value);
+                return is_used;
               }};
     }
 
@@ -87,17 +88,21 @@ namespace leeward
                     std::vector<DatumSurvey> &surveys)
     {
       // The parts that one entry covers are surveyed together.
-      const Mesh                             &mesh = flow.mesh;
-      std::map<std::string, std::vector<int>> parts_of_entry;
+      const Mesh                                                            &mesh = flow.mesh;
+      std::map<std::string, std::pair<const Expression *, std::vector<int>>> parts_of_entry;
       for (int part = 0; part < mesh.n_parts() && mesh.element.dim > 1; ++part)
-        if (const Expression &value = equation.boundary[part].value; has_coordinates(value))
-          parts_of_entry[value.origin].push_back(part);
+        for (const auto member : {&BoundaryCondition::value, &BoundaryCondition::flux,
+                                  &BoundaryCondition::transfer, &BoundaryCondition::ambient})
+          if (const Expression &datum = equation.boundary[part].*member; has_coordinates(datum))
+            parts_of_entry.try_emplace(datum.origin, &datum, std::vector<int>())
+              .first->second.second.push_back(part);
       if (parts_of_entry.empty())
         return;
 
       const BoundaryFaces list = faces_with_values(equation, flow);
-      for (const auto &[origin, parts] : parts_of_entry)
+      for (const auto &[origin, entry] : parts_of_entry)
         {
+          const auto &[datum, parts] = entry;
           std::vector<CellFace> faces;
           for (const int part : parts)
             std::copy_n(list.faces.begin() + list.first_on(part), list.count_on(part),
@@ -113,8 +118,9 @@ namespace leeward
               where.sizes.push_back(mesh.volume(cell) /
                                     mesh.geometry.relative_width(cell, face / 2));
             }
-          add_surveys(equation.boundary[parts[0]].value, mesh, where, cells, times, negligible,
-                      surveys);
+          const BoundaryCondition &first = equation.boundary[parts[0]];
+          add_surveys(*datum, mesh, where, cells, times,
+                      datum == &first.value || datum == &first.ambient ? negligible : 0, surveys);
         }
     }
   } // namespace
@@ -125,19 +131,23 @@ namespace leeward
               const Range          &times,
               const double          negligible)
   {
-    const Mesh              &mesh = flow.mesh;
-    std::vector<DatumSurvey> surveys;
-    if (has_coordinates(equation.source))
-      {
-        SurveyedCells    where = {mesh.nodes(), mesh.element, mesh.source.mapping_degree > 1, {}};
-        std::vector<int> cells;
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          {
-            cells.push_back(cell);
-            where.sizes.push_back(mesh.volume(cell));
-          }
-        add_surveys(equation.source, mesh, where, cells, times, 0, surveys);
-      }
+    const Mesh                     &mesh = flow.mesh;
+    std::vector<DatumSurvey>        surveys;
+    std::vector<const Expression *> in_volume = {&equation.source};
+    if (!equation.wells.empty() && equation.wells.back().ends.empty())
+      in_volume.push_back(&equation.wells.back().rate);
+    for (const Expression *datum : in_volume)
+      if (has_coordinates(*datum))
+        {
+          SurveyedCells    where = {mesh.nodes(), mesh.element, mesh.source.mapping_degree > 1, {}};
+          std::vector<int> cells;
+          for (int cell = 0; cell < mesh.n_cells(); ++cell)
+            {
+              cells.push_back(cell);
+              where.sizes.push_back(mesh.pores.volume(cell));
+            }
+          add_surveys(*datum, mesh, where, cells, times, 0, surveys);
+        }
     survey_boundary(equation, flow, times, negligible, surveys);
     return surveys;
   }

@@ -214,19 +214,71 @@ namespace leeward
         }
       return messages;
     }
+
+    /// For the species of one twin.
+    CellContents
+    transfer_on_twin(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds)
+    {
+      const CellDirectory                      directory(mesh.keys, mesh.communicator);
+      CellMessages                             old_messages = post_old_cells(old, mesh, directory);
+      const std::vector<CellMessages::Message> old_cells    = old_messages.deliver();
+      CellMessages new_messages = post_new_cells(old_cells, mesh, directory);
+      const std::vector<CellMessages::Message> new_cells = new_messages.deliver();
+
+      const std::size_t  n_nodes = mesh.element.n_nodes;
+      CellContents       result  = {mesh.keys,
+                                    {},
+                                    std::vector<std::vector<double>>(
+                               old.values.size(), std::vector<double>(mesh.n_cells() * n_nodes)),
+                                    {}};
+      DescendantTransfer descendants(mesh.element);
+      for (Cursor from = old_cells.begin(), to = new_cells.begin(); to != new_cells.end();)
+        {
+          const CellKey root       = from->key.level < to->key.level ? from->key : to->key;
+          const auto    is_outside = [&](const CellMessages::Message &cell) {
+            return !root.contains(cell.key);
+          };
+          const Cursor end_from = std::find_if(from, old_cells.end(), is_outside);
+          const Cursor end_to   = std::find_if(to, new_cells.end(), is_outside);
+          descendants.set_cells(from, end_from, to, end_to);
+
+          // Where this rank's own cells stand among the new cells.
+          const std::size_t        first_own = result.volumes.size();
+          std::vector<std::size_t> places;
+          for (Cursor cell = to; cell != end_to; ++cell)
+            if (const std::size_t own = result.volumes.size();
+                own < mesh.keys.size() && mesh.keys[own] == cell->key)
+              {
+                places.push_back(cell - to);
+                result.volumes.push_back(
+                  descendants.old_volume *
+                  (mesh.pores.volume(static_cast<int>(own)) / descendants.new_volume));
+              }
+          for (std::size_t k = 0; k < result.values.size(); ++k)
+            {
+              const std::vector<double> &values = descendants.values_of(k, bounds[k]);
+              for (std::size_t i = 0; i < places.size(); ++i)
+                std::copy_n(&values[places[i] * n_nodes], n_nodes,
+                            &result.values[k][(first_own + i) * n_nodes]);
+            }
+          from = end_from;
+          to   = end_to;
+        }
+      assert(result.volumes.size() == mesh.keys.size());
+      return result;
+    }
   } // namespace
 
   CellContents
   contents_of(const Mesh &mesh, std::vector<std::vector<double>> values)
   {
-    CellContents contents = {mesh.keys, {}, std::move(values), {}};
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      contents.volumes.push_back(mesh.pores.volume(cell));
-    for (const std::vector<double> &nodal : contents.values)
+    CellContents contents = {mesh.keys, mesh.pore_volumes(), std::move(values), {}};
+    for (std::size_t k = 0; k < contents.values.size(); ++k)
       {
         std::vector<double> &means = contents.means.emplace_back(mesh.n_cells());
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          means[cell] = mesh.pores.mean(cell, &nodal[std::size_t(cell) * mesh.element.n_nodes]);
+          means[cell] = mesh.of_species(k).pores.mean(
+            cell, &contents.values[k][std::size_t(cell) * mesh.element.n_nodes]);
       }
     return contents;
   }
@@ -234,52 +286,37 @@ namespace leeward
   CellContents
   transfer(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds)
   {
-    const CellDirectory                      directory(mesh.keys, mesh.communicator);
-    CellMessages                             old_messages = post_old_cells(old, mesh, directory);
-    const std::vector<CellMessages::Message> old_cells    = old_messages.deliver();
-    CellMessages new_messages                          = post_new_cells(old_cells, mesh, directory);
-    const std::vector<CellMessages::Message> new_cells = new_messages.deliver();
+    const std::size_t n_twins = mesh.n_twins();
+    if (n_twins == 1)
+      return transfer_on_twin(old, mesh, bounds);
 
-    const std::size_t  n_nodes = mesh.element.n_nodes;
-    CellContents       result  = {mesh.keys,
-                                  {},
-                                  std::vector<std::vector<double>>(
-                             old.values.size(), std::vector<double>(mesh.n_cells() * n_nodes)),
-                                  {}};
-    DescendantTransfer descendants(mesh.element);
-    for (Cursor from = old_cells.begin(), to = new_cells.begin(); to != new_cells.end();)
+    CellContents result = {mesh.keys,
+                           std::vector<double>(n_twins * mesh.n_cells()),
+                           std::vector<std::vector<double>>(old.values.size()),
+                           {}};
+    for (int twin = 0; twin < mesh.n_twins(); ++twin)
       {
-        const CellKey root       = from->key.level < to->key.level ? from->key : to->key;
-        const auto    is_outside = [&](const CellMessages::Message &cell) {
-          return !root.contains(cell.key);
-        };
-        const Cursor end_from = std::find_if(from, old_cells.end(), is_outside);
-        const Cursor end_to   = std::find_if(to, new_cells.end(), is_outside);
-        descendants.set_cells(from, end_from, to, end_to);
-
-        // Where this rank's own cells stand among the new cells.
-        const std::size_t        first_own = result.volumes.size();
-        std::vector<std::size_t> places;
-        for (Cursor cell = to; cell != end_to; ++cell)
-          if (const std::size_t own = result.volumes.size();
-              own < mesh.keys.size() && mesh.keys[own] == cell->key)
+        CellContents             own = {old.keys, {}, {}, {}};
+        std::vector<Range>       own_bounds;
+        std::vector<std::size_t> species;
+        for (std::size_t i = twin; i < old.volumes.size(); i += n_twins)
+          own.volumes.push_back(old.volumes[i]);
+        for (std::size_t k = 0; k < old.values.size(); ++k)
+          if (mesh.twin_of_species(k) == twin)
             {
-              places.push_back(cell - to);
-              result.volumes.push_back(
-                descendants.old_volume *
-                (mesh.pores.volume(static_cast<int>(own)) / descendants.new_volume));
+              species.push_back(k);
+              own_bounds.push_back(bounds[k]);
+              own.values.push_back(old.values[k]);
+              if (!old.means.empty())
+                own.means.push_back(old.means[k]);
             }
-        for (std::size_t k = 0; k < result.values.size(); ++k)
-          {
-            const std::vector<double> &values = descendants.values_of(k, bounds[k]);
-            for (std::size_t i = 0; i < places.size(); ++i)
-              std::copy_n(&values[places[i] * n_nodes], n_nodes,
-                          &result.values[k][(first_own + i) * n_nodes]);
-          }
-        from = end_from;
-        to   = end_to;
+
+        CellContents moved = transfer_on_twin(own, mesh.twin(twin), own_bounds);
+        for (std::size_t cell = 0; cell < moved.volumes.size(); ++cell)
+          result.volumes[cell * n_twins + twin] = moved.volumes[cell];
+        for (std::size_t i = 0; i < species.size(); ++i)
+          result.values[species[i]] = std::move(moved.values[i]);
       }
-    assert(result.volumes.size() == mesh.keys.size());
     return result;
   }
 } // namespace leeward

@@ -57,6 +57,14 @@ namespace leeward
       if (const auto found = boundaries.find({std::nullopt, side_name(side)});
           found != boundaries.end())
         all.push_back(found->second);
+
+    // Wells have neither a number nor the name of a side.
+    std::set<std::string> sides;
+    for (int side = 0; side <= no_side; ++side)
+      sides.insert(side_name(side));
+    for (const auto &[label, boundary] : boundaries)
+      if (!boundary.number && sides.count(boundary.name) == 0)
+        all.push_back(boundary);
     return all;
   }
 

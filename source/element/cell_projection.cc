@@ -32,12 +32,16 @@ namespace leeward
   compute_divergence(const Element &element,
                      const double  *fluxes,
                      const double  *outward,
-                     double        *divergence)
+                     double        *divergence,
+                     const double  *sources)
   {
     const int n = element.n_nodes;
     element.differentiate(0, fluxes, divergence);
     for (int axis = 1; axis < element.dim; ++axis)
       add_derivative(element, axis, fluxes + axis * n, divergence);
+
+    for (int node = 0; node < n && sources != nullptr; ++node)
+      divergence[node] -= sources[node] / element.weights[node];
 
     // By parts, the weak form is this derivative, and the difference of the two fluxes on a face.
     const double lift = 1 / element.rule.weights[0];
@@ -67,11 +71,11 @@ namespace leeward
   }
 
   void
-  CellProjection::apply(const double *outward, double *fluxes) const
+  CellProjection::apply(const double *outward, double *fluxes, const double *sources) const
   {
     NodalValues nodal;
     NodalValues modal;
-    compute_divergence(element, fluxes, outward, nodal.data());
+    compute_divergence(element, fluxes, outward, nodal.data(), sources);
     to_modes.apply(nodal.data(), modal.data());
     std::transform(inverse_eigenvalues.begin(), inverse_eigenvalues.end(), modal.begin(),
                    modal.begin(), std::multiplies<>());

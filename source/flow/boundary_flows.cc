@@ -33,7 +33,9 @@ namespace leeward
                               metric[(face / 2 * element.dim + axis) * element.n_nodes +
                                      element.face_node(face, k)];
               inflows[i] +=
-                element.face_weights[k] * std::max(face % 2 == 0 ? along_axis : -along_axis, 0.);
+                element.face_weights[k] *
+                mesh.revolution.area_factor(cell, face / 2, element.face_node(face, k)) *
+                std::max(face % 2 == 0 ? along_axis : -along_axis, 0.);
             }
         }
       return inflows;
@@ -65,7 +67,9 @@ namespace leeward
   boundary_flows(const Flow &flow)
   {
     const Mesh         &mesh = flow.mesh;
-    std::vector<double> sums(2 * mesh.n_parts());
+    std::vector<double> sums(2 * flow.n_parts);
+    for (const NodeSource &source : flow.sources(0))
+      sums[2 * source.part + (source.rate < 0 ? 1 : 0)] += std::abs(source.rate);
     for (const auto &[cell, face] : BoundaryFaces(mesh, [](int, int, int) { return true; }).faces)
       for (int k = 0; k < mesh.element.n_face_nodes; ++k)
         {
@@ -74,7 +78,7 @@ namespace leeward
         }
     mesh.communicator.reduce(sums, MPI_SUM);
 
-    std::vector<BoundaryFlow> flows(mesh.n_parts());
+    std::vector<BoundaryFlow> flows(flow.n_parts);
     for (std::size_t part = 0; part < flows.size(); ++part)
       flows[part] = {sums[2 * part], sums[2 * part + 1]};
     return flows;

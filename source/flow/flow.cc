@@ -42,13 +42,19 @@ namespace leeward
   Flow::Flow(const ScalarEquation &equation, const Mesh &mesh)
     : equation(equation)
     , mesh(mesh)
+    , wells(equation, mesh)
+    , n_parts(equation.wells.empty() ? mesh.n_parts() : equation.wells.back().part + 1)
+    , changes(equation.flow_depends_on_time())
     , uniform(find_uniform_velocity(equation, mesh))
   {
     assert(static_cast<int>(equation.is_wall.size()) >= mesh.n_parts());
     if (!uniform)
       {
-        sums.push_back(sampler.emplace(equation, mesh).sample(0));
+        sums.push_back(sampler.emplace(equation, mesh, wells).sample(0));
         fields = fields_of(sums);
+        has_source.resize(sources(0).empty() ? 0 : mesh.n_cells());
+        for (const NodeSource &source : sources(0))
+          has_source[source.cell] = has_source[source.cell] || source.rate != 0;
         return;
       }
 

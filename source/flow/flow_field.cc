@@ -102,6 +102,16 @@ namespace leeward
   {
   }
 
+  std::vector<double>
+  FlowField::nodal_sources(const Mesh &mesh) const
+  {
+    std::vector<double> rates(sources.empty() ? 0 :
+                                                std::size_t(mesh.n_cells()) * mesh.element.n_nodes);
+    for (const NodeSource &source : sources)
+      rates[std::size_t(source.cell) * mesh.element.n_nodes + source.node] += source.rate;
+    return rates;
+  }
+
   double
   largest_rate_of(const Mesh &mesh, const FlowSum &flow)
   {
@@ -120,7 +130,9 @@ namespace leeward
                 fluxes[node] += term.weight * first[node];
             }
           for (int node = 0; node < mesh.element.n_nodes && !mesh.pores.is_even(); ++node)
-            fluxes[node] /= mesh.pores.density(cell, node);
+            fluxes[node] = mesh.revolution.is_weightless(cell, node) ?
+                             0 :
+                             fluxes[node] / mesh.pores.density(cell, node);
           rate =
             std::max(rate, largest_magnitude(fluxes.data(), n_nodes) / mesh.pores.volume(cell));
         }
@@ -241,15 +253,18 @@ namespace leeward
   {
     const Element                &element = mesh.element;
     std::array<double, max_nodes> divergence;
-    bool                          is_found  = false;
-    double                        imbalance = 0;
+    bool                          is_found    = false;
+    double                        imbalance   = 0;
+    const std::vector<double>     all_sources = field.nodal_sources(mesh);
     for (int cell = 0; cell < mesh.n_cells() && !is_found; ++cell)
       {
         const double *outward =
           &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes];
+        const double *sources =
+          all_sources.empty() ? nullptr : &all_sources[std::size_t(cell) * element.n_nodes];
         compute_divergence(element,
                            &field.contravariant[std::size_t(cell) * element.dim * element.n_nodes],
-                           outward, divergence.data());
+                           outward, divergence.data(), sources);
         const double *round_off = &field.round_off[std::size_t(cell) * element.dim];
         is_found                = largest_magnitude(divergence.data(), element.n_nodes) >
                    threshold::rounded_speeds_in_divergence *
@@ -264,6 +279,11 @@ namespace leeward
               net += weight * *outward;
               gross += weight * std::abs(*outward++);
             }
+        for (int node = 0; node < element.n_nodes && sources != nullptr; ++node)
+          {
+            net -= sources[node];
+            gross += std::abs(sources[node]);
+          }
         if (gross > 0)
           imbalance = std::max(imbalance, 2 * std::abs(net) / gross);
       }

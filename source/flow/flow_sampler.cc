@@ -43,24 +43,32 @@ namespace leeward
     }
   } // namespace
 
-  FlowSampler::FlowSampler(const ScalarEquation &equation, const Mesh &mesh)
+  FlowSampler::FlowSampler(const ScalarEquation &equation, const Mesh &mesh, WellRates &wells)
     : equation(equation)
     , mesh(mesh)
+    , wells(wells)
   {
     if (equation.flow_depends_on_time())
       {
         std::vector<Formula::Pointer> formulas;
         for (const Expression &expression : equation.flow_expressions())
           formulas.push_back(expression.formula);
-        if (std::any_of(formulas.begin(), formulas.end(), [](const Formula::Pointer &formula) {
-              return (formula->variables & Formula::host_bit) != 0;
-            }))
-          mode = Mode::host;
-        else if (std::all_of(formulas.begin(), formulas.end(), [](const Formula::Pointer &formula) {
-                   return is_linear_in_frames(*formula);
-                 }))
+        const auto any_formula = [&](const auto &holds) {
+          return std::any_of(formulas.begin(), formulas.end(),
+                             [&](const Formula::Pointer &formula) { return holds(*formula); });
+        };
+        const bool is_from_host = any_formula(
+          [](const Formula &formula) { return (formula.variables & Formula::host_bit) != 0; });
+        const bool rates_change =
+          std::any_of(equation.wells.begin(), equation.wells.end(),
+                      [](const Well &well) { return well.rate.depends_on_time(); });
+        reads_frames = !is_from_host && any_formula(reads_series);
+        if (is_from_host || rates_change)
+          mode = Mode::compared;
+        else if (!any_formula(std::not_fn(is_linear_in_frames)))
           mode = Mode::series;
-        separate_terms(formulas);
+        if (!equation.has_fluid_sources()) // a factor would scale their divergence too
+          separate_terms(formulas);
       }
     if (time_factors.empty())
       source = VelocitySource::create(equation, mesh);
@@ -88,6 +96,14 @@ namespace leeward
       }
   }
 
+  FlowField
+  FlowSampler::given_at(const Instant &instant)
+  {
+    FlowField field = source->sample(instant);
+    field.sources   = wells.sample(instant);
+    return field;
+  }
+
   FlowSampler::Pattern
   FlowSampler::completed(FlowField field, const double time)
   {
@@ -108,7 +124,7 @@ namespace leeward
     if (field.has_divergence && is_incompressible)
       {
         if (!projection)
-          projection.emplace(mesh, equation.flow_expressions()[0].origin);
+          projection.emplace(mesh, equation);
         const bool   is_starting = borrow_outflow(time, field);
         const double change      = projection->apply(field);
         projection_change        = std::max(projection_change, is_starting ? 0 : change);
@@ -120,8 +136,7 @@ namespace leeward
   bool
   FlowSampler::borrow_outflow(const double time, FlowField &field)
   {
-    if (!mesh.data || !equation.flow_depends_on_time() || mode == Mode::host ||
-        !time_factors.empty())
+    if (!reads_frames || equation.has_fluid_sources())
       return false;
     const Series            &series = mesh.data->file->series;
     const std::optional<int> next   = series.frame_after(time);
@@ -153,13 +168,15 @@ namespace leeward
   }
 
   FlowSampler::Pattern
-  FlowSampler::completed_if_new(FlowField field)
+  FlowSampler::completed_if_new(FlowField field, const double time)
   {
-    if (mesh.communicator.any(!latest_pattern || field.contravariant != latest_sample))
+    if (mesh.communicator.any(!latest_pattern || field.contravariant != latest_sample ||
+                              field.sources != latest_sources))
       {
         latest_pattern.reset();
         latest_sample  = field.contravariant;
-        latest_pattern = completed(std::move(field));
+        latest_sources = field.sources;
+        latest_pattern = completed(std::move(field), time);
       }
     return latest_pattern;
   }
@@ -194,9 +211,9 @@ namespace leeward
     switch (mode)
       {
         case Mode::general:
-          return {{1, completed(source->sample(instant), instant.time)}};
-        case Mode::host:
-          return {{1, completed_if_new(source->sample(instant))}};
+          return {{1, completed(given_at(instant), instant.time)}};
+        case Mode::compared:
+          return {{1, completed_if_new(given_at(instant), instant.time)}};
         case Mode::product:
           if (const double factor = factor_at(0, instant); factor != 0)
             sum.push_back({std::abs(factor), signed_pattern(factor > 0 ? 1 : -1)});
@@ -210,7 +227,7 @@ namespace leeward
           for (const Series::Share &share : mesh.data->file->series.frames_at(instant.time))
             sum.push_back({share.weight, patterns.get(share.frame, [&] {
                              const double time = mesh.data->file->series.time_of(share.frame);
-                             return completed(source->sample(time), time);
+                             return completed(given_at(time), time);
                            })});
       }
     return sum;
@@ -219,8 +236,8 @@ namespace leeward
   double
   FlowSampler::largest_rate_at(const Instant &instant)
   {
-    // A step is chosen well enough without the projection.
-    if (mode == Mode::general || mode == Mode::host)
+    // A step is chosen well enough without the projection, unless that makes the flow.
+    if ((mode == Mode::general || mode == Mode::compared) && !equation.has_fluid_sources())
       return with_largest_rate(mesh, source->sample(instant))->largest_rate;
     const FlowSum sum = sample(instant);
     return sum.size() == 1 ? std::abs(sum[0].weight) * sum[0].field->largest_rate :

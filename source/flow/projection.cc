@@ -12,30 +12,6 @@ namespace leeward
     /// Each pass solves for what the ones before have left. Two reach round-off on most meshes.
     constexpr int most_passes = 6;
 
-    /// For each face of each cell, the value of the cell across it. Where there is not just one
-    /// such cell, it is its own.
-    template <typename Value>
-    std::vector<double>
-    values_across(const Mesh &mesh, const Value &value_of)
-    {
-      std::vector<double> own;
-      for (const auto &[cell, face] : mesh.remote_faces)
-        own.push_back(value_of(cell, face));
-      const std::vector<double> remote = mesh.exchange(own, 1);
-
-      std::vector<double> values;
-      values.reserve(std::size_t(mesh.n_cells()) * mesh.element.n_faces());
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          {
-            const Neighbor &other = mesh.across(cell, face);
-            values.push_back(other.is_remote() ? remote[other.index] :
-                             other.is_local()  ? value_of(other.index, other.face) :
-                                                 value_of(cell, face));
-          }
-      return values;
-    }
-
     /// Calls visit(cell, weight, flux) for each node on the boundary.
     template <typename SomeFlowField, typename Visit>
     void
@@ -47,6 +23,25 @@ namespace leeward
           for (int k = 0; k < mesh.element.n_face_nodes && mesh.across(cell, face).is_boundary();
                ++k)
             visit(cell, mesh.element.face_weights[k], flux[k]);
+    }
+
+    /// Adds to the inner fluxes of a cell, linearly along each axis, how its outward fluxes have
+    /// changed.
+    void
+    interpolate_change(const Element &element,
+                       const double  *before,
+                       const double  *after,
+                       double        *fluxes)
+    {
+      for (int face = 0; face < element.n_faces(); ++face)
+        for (int k = 0; k < element.n_face_nodes; ++k, ++before, ++after)
+          {
+            double *line =
+              fluxes + face / 2 * element.n_nodes + element.face_node(face - face % 2, k);
+            for (int m = 0; m < element.rule.size; ++m)
+              line[m * power(element.rule.size, face / 2)] +=
+                (*after - *before) * (element.rule.nodes[m] - (face % 2 == 0 ? 1 : 0));
+          }
     }
 
     /// The square of the L2 norm of a cell's fluxes, on the unit cell.
@@ -61,59 +56,16 @@ namespace leeward
     }
   } // namespace
 
-  Projection::Projection(const Mesh &mesh, std::string origin)
+  Projection::Projection(const Mesh &mesh, const ScalarEquation &equation)
     : mesh(mesh)
-    , origin(std::move(origin))
+    , equation(equation)
     , parts(mesh)
     , in_cell(mesh.element)
+    , n_open_faces(parts.first_cells.size())
   {
     measure_faces();
-
-    laplacian.emplace(network_of_cells());
-  }
-
-  Network
-  Projection::network_of_cells() const
-  {
-    Network                   network(mesh.n_cells(), mesh.communicator);
-    const int                 n_faces = mesh.element.n_faces();
-    const std::vector<double> rows =
-      values_across(mesh, [&](const int cell, int) { return network.first_row + cell; });
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < n_faces; ++face)
-        {
-          const std::size_t i = std::size_t(cell) * n_faces + face;
-          if (rows[i] != network.first_row + cell)
-            network.tie(cell, rows[i], conductances[i]);
-
-          // Grounding one cell of each part makes the matrix regular. Nothing flows to the ground.
-          if (static_cast<double>(mesh.global_index(cell)) ==
-              parts.first_cells[parts.part_of_cell[cell]])
-            network.ground(cell, conductances[i]);
-        }
-
-    // Without its own potential, a hanging face ties each of its sides to each other one.
-    const HangingFaces       &hanging = mesh.hanging;
-    const std::vector<double> on_sides =
-      hanging.gather(2, [&](const HangingFace::Side &side, double *row_and_conductance) {
-        row_and_conductance[0] = network.first_row + side.cell;
-        row_and_conductance[1] = conductances[std::size_t(side.cell) * n_faces + side.face];
-      });
-    for (int index = 0; index < hanging.size(); ++index)
-      {
-        const std::size_t first = std::size_t(index) * hanging.n_sides;
-        double            total = 0;
-        for (std::size_t place = first; place < first + hanging.n_sides; ++place)
-          total += on_sides[2 * place + 1];
-        hanging.for_each_local_side(
-          index, [&](const HangingFace::Side &side, const std::size_t own) {
-            for (std::size_t other = first; other < first + hanging.n_sides; ++other)
-              if (other != own)
-                network.tie(side.cell, on_sides[2 * other],
-                            on_sides[2 * own + 1] * (on_sides[2 * other + 1] / total));
-          });
-      }
-    return network;
+    mesh.communicator.reduce(n_open_faces, MPI_SUM);
+    within_boundary.emplace(mesh, parts, areas, std::vector<bool>(areas.size()));
   }
 
   void
@@ -122,7 +74,6 @@ namespace leeward
     const Element      &element = mesh.element;
     const int           dim     = element.dim;
     std::vector<double> metric(dim * dim * element.n_nodes);
-    std::vector<double> areas;
     area_shares.reserve(std::size_t(mesh.n_cells()) * element.n_faces() * element.n_face_nodes);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
@@ -132,78 +83,128 @@ namespace leeward
             double &area = areas.emplace_back();
             for (int k = 0; k < element.n_face_nodes; ++k)
               {
-                Point normal = {};
+                const int node   = element.face_node(face, k);
+                Point     normal = {};
                 for (int axis = 0; axis < dim; ++axis)
-                  normal[axis] =
-                    metric[(face / 2 * dim + axis) * element.n_nodes + element.face_node(face, k)];
-                area += element.face_weights[k] * area_shares.emplace_back(distance(normal, {}));
+                  normal[axis] = metric[(face / 2 * dim + axis) * element.n_nodes + node];
+                area += element.face_weights[k] *
+                        area_shares.emplace_back(distance(normal, {}) *
+                                                 mesh.revolution.area_factor(cell, face / 2, node));
               }
             std::for_each(area_shares.end() - element.n_face_nodes, area_shares.end(),
-                          [&](double &share) { share /= area; });
+                          [&](double &share) { share = area > 0 ? share / area : 0; });
+
+            const Neighbor &other = mesh.across(cell, face);
+            is_open.push_back(other.is_boundary() && !equation.is_wall[other.index] && area > 0);
+            n_open_faces[parts.part_of_cell[cell]] += is_open.back() ? 1 : 0;
           }
       }
-
-    // Two half cells in a row, each with the resistance of half its length over its area. A hanging
-    // face has a potential of its own, and no resistance.
-    const auto resistance = [&](const int cell, const int face) {
-      const double area = areas[std::size_t(cell) * element.n_faces() + face];
-      return mesh.volume(cell) / area / area / 2;
-    };
-    conductances = values_across(mesh, resistance);
-    auto value   = conductances.begin();
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < element.n_faces(); ++face, ++value)
-        *value = 1 / (*value + (mesh.across(cell, face).is_hanging() ? 0 : resistance(cell, face)));
   }
 
-  std::vector<double>
-  Projection::flows_of_parts(const FlowField &field) const
+  std::vector<Projection::Budget>
+  Projection::budgets_of(const FlowField &field) const
   {
-    std::vector<double> flows(2 * parts.first_cells.size());
+    std::vector<double> sums(4 * parts.first_cells.size());
     for_each_boundary_flux(
       mesh, field, [&](const int cell, const double weight, const double flux) {
-        flows[2 * parts.part_of_cell[cell] + (flux > 0 ? 1 : 0)] += weight * std::abs(flux);
+        sums[4 * parts.part_of_cell[cell] + (flux > 0 ? 1 : 0)] += weight * std::abs(flux);
       });
-    mesh.communicator.reduce(flows, MPI_SUM);
-    return flows;
+    for (const NodeSource &source : field.sources)
+      sums[4 * parts.part_of_cell[source.cell] + (source.rate > 0 ? 2 : 3)] +=
+        std::abs(source.rate);
+    mesh.communicator.reduce(sums, MPI_SUM);
+
+    std::vector<Budget> budgets;
+    for (std::size_t first = 0; first < sums.size(); first += 4)
+      budgets.push_back({sums[first], sums[first + 1], sums[first + 2], sums[first + 3]});
+    return budgets;
   }
 
   bool
   Projection::lacks_outflow(const FlowField &field) const
   {
-    const std::vector<double> flows = flows_of_parts(field);
-    for (std::size_t first = 0; first < flows.size(); first += 2)
-      if (flows[first] > 0 && flows[first + 1] <= threshold::missing_outflow * flows[first])
-        return true;
-    return false;
+    const std::vector<Budget> budgets = budgets_of(field);
+    return std::any_of(budgets.begin(), budgets.end(), [](const Budget &part) {
+      return part.leaving < threshold::missing_outflow * part.entering;
+    });
   }
 
   void
   Projection::copy_missing_outflow(const FlowField &pattern, FlowField &field) const
   {
-    const std::vector<double> flows = flows_of_parts(field);
+    const std::vector<Budget> budgets = budgets_of(field);
     for_each_boundary_flux(mesh, field, [&](const int cell, double, double &flux) {
-      const double *of_part = &flows[2 * parts.part_of_cell[cell]];
-      if (flux >= 0 && of_part[1] <= threshold::missing_outflow * of_part[0])
+      const Budget &part = budgets[parts.part_of_cell[cell]];
+      if (flux >= 0 && part.leaving < threshold::missing_outflow * part.entering)
         flux = std::max(pattern.outward[&flux - field.outward.data()], 0.);
     });
   }
 
   void
-  Projection::balance_parts(FlowField &field) const
+  Projection::balance_parts(FlowField &field)
   {
-    const std::vector<double> flows = flows_of_parts(field);
-    for (std::size_t first = 0; first < flows.size(); first += 2)
-      if (flows[first] > 0 && flows[first + 1] == 0)
-        throw bad_input(
-          origin + ": a flow of " + rounded(flows[first]) + " enters " +
-          (flows.size() > 2 ? "a part of the mesh" : "the domain") +
-          ", but there is no outflow, so it cannot be incompressible; take the outlet "
-          "out of Boundary/Walls, or close the domain with Walls = all");
+    // For each part: the factors of its outflow and of its pumps, and what is left after those.
+    const std::vector<Budget> budgets = budgets_of(field);
+    std::vector<double>       of_outflow(budgets.size(), 0);
+    std::vector<double>       of_pumps(budgets.size(), 1);
+    std::vector<double>       surpluses(budgets.size(), 0);
+    const std::string         where = budgets.size() > 1 ? "a part of the mesh" : "the domain";
+    for (std::size_t part = 0; part < budgets.size(); ++part)
+      {
+        const auto [entering, leaving, injected, pumped] = budgets[part];
+        const double surplus                             = entering + injected - pumped;
+        if (surplus >= 0 && leaving > 0)
+          of_outflow[part] = surplus / leaving;
+        else if (injected + pumped == 0 && surplus > 0)
+          throw equation.flow_expressions()[0].error(
+            "a flow of " + rounded(entering) + " enters " + where +
+            ", but there is no outflow, so it cannot be incompressible; take the outlet "
+            "out of Boundary/Walls, or close the domain with Walls = all");
+        else if (std::abs(surplus) <=
+                 (n_open_faces[part] > 0 ? threshold::same_number : threshold::unbalanced_sources) *
+                   pumped)
+          of_pumps[part] = pumped > 0 ? (entering + injected) / pumped : 1;
+        else if (n_open_faces[part] > 0)
+          surpluses[part] = surplus;
+        else
+          throw bad_input(
+            equation.wells[0].origin + ": the wells inject " + rounded(injected) + " and pump " +
+            rounded(pumped) + ", which cannot balance, since " + where +
+            " is closed; make the rates add up to zero, or take a boundary out of Boundary/Walls");
+      }
+
     for_each_boundary_flux(mesh, field, [&](const int cell, double, double &flux) {
-      const double *of_part = &flows[2 * parts.part_of_cell[cell]];
-      flux *= flux > 0 ? of_part[0] / of_part[1] : 1;
+      flux *= flux > 0 ? of_outflow[parts.part_of_cell[cell]] : 1;
     });
+    for (NodeSource &source : field.sources)
+      source.rate *= source.rate < 0 ? of_pumps[parts.part_of_cell[source.cell]] : 1;
+    if (largest_magnitude(surpluses.data(), surpluses.size()) > 0)
+      exchange_through_open_faces(surpluses, field);
+  }
+
+  void
+  Projection::exchange_through_open_faces(const std::vector<double> &surpluses, FlowField &field)
+  {
+    if (!through_boundary)
+      through_boundary.emplace(mesh, parts, areas, is_open);
+    std::vector<double> strengths(mesh.n_cells());
+    for (const NodeSource &source : field.sources)
+      strengths[source.cell] +=
+        surpluses[parts.part_of_cell[source.cell]] != 0 ? std::abs(source.rate) : 0;
+    std::vector<double> flows = through_boundary->with_outflows(strengths);
+    through_boundary->remove_rotation(flows);
+
+    // All these faces take the flow one way, even where the discrete pattern turns at a corner.
+    const auto part_of = [&](const std::size_t face) {
+      return parts.part_of_cell[face / mesh.element.n_faces()];
+    };
+    std::vector<double> totals(surpluses.size());
+    for (std::size_t i = 0; i < flows.size(); ++i)
+      totals[part_of(i)] += flows[i] = is_open[i] ? std::max(flows[i], 0.) : 0;
+    mesh.communicator.reduce(totals, MPI_SUM);
+    for (std::size_t i = 0; i < flows.size(); ++i)
+      flows[i] *= flows[i] > 0 ? surpluses[part_of(i)] / totals[part_of(i)] : 0;
+    add_flows(flows, field);
   }
 
   std::optional<std::vector<double>>
@@ -212,7 +213,12 @@ namespace leeward
     std::vector<double> missing(mesh.n_cells());
     std::vector<double> gross(mesh.n_cells());
     std::vector<double> of_parts(2 * parts.first_cells.size());
-    const double       *flux = field.outward.data();
+    for (const NodeSource &source : field.sources)
+      {
+        missing[source.cell] += source.rate;
+        gross[source.cell] += std::abs(source.rate);
+      }
+    const double *flux = field.outward.data();
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         for (int face = 0; face < mesh.element.n_faces(); ++face)
@@ -242,32 +248,38 @@ namespace leeward
   }
 
   void
-  Projection::add_potential_flow(const std::vector<double> &potentials, FlowField &field) const
+  Projection::add_flows(const std::vector<double> &flows, FlowField &field) const
   {
-    std::vector<double> across =
-      values_across(mesh, [&](const int cell, int) { return potentials[cell]; });
+    for (std::size_t i = 0; i < field.outward.size(); ++i)
+      field.outward[i] += flows[i / mesh.element.n_face_nodes] * area_shares[i];
+  }
 
-    // No net flow leaves a hanging face, so its potential is the weighted mean of its sides'.
-    const HangingFaces &hanging = mesh.hanging;
-    const auto          entry   = [&](const HangingFace::Side &side) {
-      return std::size_t(side.cell) * mesh.element.n_faces() + side.face;
-    };
-    const std::vector<double> means = hanging.weighted_means([&](const HangingFace::Side &side) {
-      return std::pair(conductances[entry(side)], potentials[side.cell]);
-    });
-    for (int index = 0; index < hanging.size(); ++index)
-      hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
-        across[entry(side)] = means[index];
-      });
-
-    const std::size_t n = mesh.element.n_face_nodes;
-    for (std::size_t face = 0; face < across.size(); ++face)
+  void
+  Projection::balance_cells(FlowField &field) const
+  {
+    for (int pass = 0; pass < most_passes; ++pass)
       {
-        const double flow =
-          conductances[face] * (potentials[face / mesh.element.n_faces()] - across[face]);
-        for (std::size_t i = face * n; i < (face + 1) * n; ++i)
-          field.outward[i] += flow * area_shares[i];
+        const std::optional<std::vector<double>> missing = missing_outflows(field);
+        if (!missing)
+          return;
+        add_flows(within_boundary->with_outflows(*missing), field);
+        rejoin(field);
       }
+  }
+
+  void
+  Projection::remove_rotation_since(const std::vector<double> &outward, FlowField &field) const
+  {
+    const std::size_t   n = mesh.element.n_face_nodes;
+    std::vector<double> added(areas.size());
+    for (std::size_t i = 0; i < outward.size(); ++i)
+      added[i / n] += mesh.element.face_weights[i % n] * (field.outward[i] - outward[i]);
+    std::vector<double> change = added;
+    within_boundary->remove_rotation(change);
+    std::transform(change.begin(), change.end(), added.begin(), change.begin(), std::minus<>());
+    add_flows(change, field);
+    rejoin(field);
+    balance_cells(field);
   }
 
   void
@@ -278,13 +290,14 @@ namespace leeward
   }
 
   double
-  Projection::balance_nodes(FlowField &field) const
+  Projection::balance_nodes(const std::vector<double> &outward, FlowField &field) const
   {
     const Element    &element = mesh.element;
     const std::size_t n_inner = element.dim * element.n_nodes;
 
-    std::vector<double> change(n_inner);
-    std::vector<double> energies = {0, 0};
+    std::vector<double>       change(n_inner);
+    std::vector<double>       energies = {0, 0};
+    const std::vector<double> sources  = field.nodal_sources(mesh);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         double *fluxes = &field.contravariant[cell * n_inner];
@@ -292,30 +305,35 @@ namespace leeward
         energies[0] += energy(element, fluxes);
         std::copy_n(fluxes, n_inner, change.begin());
 
+        const std::size_t first = std::size_t(cell) * element.n_faces() * element.n_face_nodes;
+        if (!outward.empty())
+          interpolate_change(element, &outward[first], &field.outward[first], fluxes);
+
         // The second solve removes the round-off of the first, which grows with the degree.
         for (int solve = 0; solve < 2; ++solve)
-          in_cell.apply(
-            &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes], fluxes);
+          in_cell.apply(&field.outward[first], fluxes,
+                        sources.empty() ? nullptr : &sources[std::size_t(cell) * element.n_nodes]);
         std::transform(change.begin(), change.end(), fluxes, change.begin(), std::minus<>());
         energies[1] += energy(element, change.data());
       }
     mesh.communicator.reduce(energies, MPI_SUM);
-    return energies[1] > 0 ? std::sqrt(energies[1] / energies[0]) : 0;
+    return energies[1] > 0 ? std::sqrt(energies[1] / (equation.has_fluid_sources() ?
+                                                        std::max(energies[0], energies[1]) :
+                                                        energies[0])) :
+                             0;
   }
 
   double
-  Projection::apply(FlowField &field) const
+  Projection::apply(FlowField &field)
   {
+    // The change that wells make is not small, and a revolved one is not even within a cell.
+    const bool                is_shaped = equation.has_fluid_sources() || mesh.revolution.is_on;
+    const std::vector<double> given     = is_shaped ? field.outward : std::vector<double>();
     balance_parts(field);
-    for (int pass = 0; pass < most_passes; ++pass)
-      {
-        const std::optional<std::vector<double>> missing = missing_outflows(field);
-        if (!missing)
-          break;
-        add_potential_flow(laplacian->solve(*missing, threshold::projection_pass), field);
-        rejoin(field);
-      }
-    const double change = balance_nodes(field);
+    balance_cells(field);
+    if (equation.has_fluid_sources())
+      remove_rotation_since(given, field);
+    const double change = balance_nodes(given, field);
 
     // Noise on a face that carried nothing would tie its two cells into a cycle.
     std::fill(field.round_off.begin(), field.round_off.end(), 0.);

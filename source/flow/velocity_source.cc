@@ -41,10 +41,29 @@ namespace leeward
                           &field.contravariant[first * samplers.size() + axis * n]);
           }
         fluxes.convert(field);
+        if (mesh.revolution.is_on)
+          revolve(field);
         return field;
       }
 
     private:
+      void
+      revolve(FlowField &field) const
+      {
+        const Element &element = mesh.element;
+        double        *flux    = field.contravariant.data();
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            const double *first = flux;
+            for (int axis = 0; axis < element.dim; ++axis)
+              for (int node = 0; node < element.n_nodes; ++node)
+                *flux++ *= mesh.revolution.area_factor(cell, axis, node);
+            take_outward(
+              element, first,
+              &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes]);
+          }
+      }
+
       const Mesh          &mesh;
       VelocityFluxes       fluxes;
       std::vector<Sampler> samplers;
@@ -69,6 +88,8 @@ namespace leeward
         std::vector<double> psi = sample_together(mesh, sampler, instant);
         if (n_walls > 0)
           level_on_walls(psi);
+        if (mesh.revolution.is_on)
+          revolve(psi);
 
         const Element    &element = mesh.element;
         const std::size_t n       = element.n_nodes;
@@ -88,6 +109,37 @@ namespace leeward
       }
 
     private:
+      /// Stokes' stream function counts for one radian, and has no slope on the axis. Its
+      /// interpolant has a little, which would let fluid in through nodes without area. So each
+      /// line of nodes that ends there gets the least change that flattens it, and keeps its ends.
+      void
+      revolve(std::vector<double> &psi) const
+      {
+        const Element &element = mesh.element;
+        const Lobatto &rule    = element.rule;
+        for (const int cell : mesh.revolution.cells_on_axis)
+          for (int face = 0; face < element.n_faces(); ++face)
+            for (int k = 0; k < element.n_face_nodes; ++k)
+              if (mesh.revolution.is_on_axis(cell, element.face_node(face, k)))
+                {
+                  const int     stride = power(rule.size, face / 2);
+                  double       *line   = &psi[std::size_t(cell) * element.n_nodes +
+                                      element.face_node(face - face % 2, k)];
+                  const double *row    = &rule.derivative[face % 2 * element.degree * rule.size];
+                  double        slope  = 0;
+                  double        norm   = 0;
+                  for (int m = 1; m < rule.size; ++m)
+                    {
+                      slope += row[m] * (line[m * stride] - line[0]);
+                      norm += m < element.degree ? row[m] * row[m] / rule.weights[m] : 0;
+                    }
+                  for (int m = 1; m < element.degree; ++m)
+                    line[m * stride] -= slope / norm * row[m] / rule.weights[m];
+                }
+        for (double &value : psi)
+          value *= 2 * M_PI;
+      }
+
       /// A mesh follows a curved streamline only nearly. Making psi constant along each wall closes
       /// the wall, and leaves the flow free of divergence.
       void

@@ -60,13 +60,13 @@ namespace leeward
   bool
   HostSolver::uses(const std::string &path)
   {
-    const std::set<std::string> sections = {"Equation",       "Data",    "Boundary",
-                                            "Discretization", "Limiter", "Solver"};
+    const std::set<std::string> sections = {"Equation", "Data",   "Boundary", "Discretization",
+                                            "Limiter",  "Solver", "Wells"};
     const bool                  is_side =
       path.rfind("Boundary/", 0) == 0 &&
       (path.rfind(" min") == path.size() - 4 || path.rfind(" max") == path.size() - 4);
-    return sections.count(path.substr(0, path.find('/'))) > 0 && !is_side &&
-           path != "Equation/Flux matrix" && path != "Equation/Exact solution";
+    return (sections.count(path.substr(0, path.find('/'))) > 0 || path == "Mesh/Axisymmetric") &&
+           !is_side && path != "Equation/Flux matrix" && path != "Equation/Exact solution";
   }
 
   HostSolver::HostSolver(const Parameters     &given,
@@ -151,7 +151,7 @@ namespace leeward
 
     values = transfer(contents_of(mesh(), std::move(values)), other, bounds).values;
     for (std::size_t k = 0; k < states.size(); ++k)
-      restore_mass(other, states[k].record.mass, values[k]);
+      restore_mass(other.of_species(k), states[k].record.mass, values[k]);
     return values;
   }
 
@@ -164,7 +164,7 @@ namespace leeward
         for (const double value : values[k])
           range.include(value);
         states[k].range       = communicator.hull(range);
-        states[k].record.mass = total_mass(mesh(), values[k]);
+        states[k].record.mass = total_mass(mesh().of_species(k), values[k]);
         states[k].values      = std::move(values[k]);
         if (stepper)
           stepper->species[k].set_values(states[k].values);
@@ -209,6 +209,24 @@ namespace leeward
       rebuild(std::move(given), needs_new_mesh);
     else
       data = std::move(given);
+  }
+
+  void
+  HostSolver::set_entry(const std::string &caller,
+                        const std::string &path,
+                        const std::string &value)
+  {
+    const Parameters before = parameters;
+    parameters.set(path, value, caller);
+    try
+      {
+        rebuild(data, pending != Change::none);
+      }
+    catch (const Error &)
+      {
+        parameters = before;
+        throw;
+      }
   }
 
   void
@@ -271,8 +289,8 @@ namespace leeward
   {
     follow_mesh();
     const Parameters &entries = problem().parameters;
-    if (!gives_velocity(host) && entries.get(velocity_entry).empty() &&
-        entries.get("Equation/Stream function").empty())
+    if (!gives_velocity(host) && problem().equations[0].wells.empty() &&
+        entries.get(velocity_entry).empty() && entries.get("Equation/Stream function").empty())
       throw bad_input("there is no velocity; call set_velocity(), or set Equation/Velocity");
 
     interval = step;
@@ -338,7 +356,7 @@ namespace leeward
       }
     interval = {record.time, record.time};
 
-    const std::vector<Boundary> boundaries = host.domain->boundaries.list();
+    const std::vector<Boundary> boundaries = problem().boundaries().list();
     for (std::size_t k = 0; k < states.size(); ++k)
       {
         State &one = states[k];
@@ -347,7 +365,8 @@ namespace leeward
         one.range  = one.record.run_values;
         for (const Boundary &boundary : boundaries)
           if (!boundary.is_periodic)
-            one.outflows[*boundary.number] +=
+            one.outflows[boundary.number ? std::to_string(*boundary.number) :
+                                           normalized(boundary.name)] +=
               dt * record.discharges[*boundary.parts.begin()].rates[k];
       }
     ++solutions;

@@ -111,6 +111,18 @@ namespace leeward
       update();
     }
 
+    double
+    outflow(const std::string &caller, const std::string &name, const int species) const
+    {
+      const std::map<std::string, double> &totals = solver.state(species).outflows;
+      if (const auto found = totals.find(name); found != totals.end())
+        return found->second;
+      if (const BoundaryNames names = solver.problem().boundaries(); !names.find(name))
+        throw bad_input(caller + ": the mesh has no boundary " + name + "; it has " +
+                        names.describe());
+      return 0;
+    }
+
     HostSolver                solver;
     const dealii::FE_DGQ<dim> element;
     dealii::DoFHandler<dim>   dof_handler;
@@ -240,9 +252,67 @@ namespace leeward
 
   template <int dim>
   void
-  Transport<dim>::set_porosity(const Datum<dim> &porosity)
+  Transport<dim>::set_flux(const dealii::types::boundary_id boundary,
+                           const Datum<dim>                &flux,
+                           const int                        species)
   {
-    implementation->set("set_porosity()", "Equation/Porosity", all_species, porosity);
+    implementation->set_on_boundary("set_flux()", flux_prefix, boundary, species, flux);
+  }
+
+  template <int dim>
+  void
+  Transport<dim>::set_transfer(const dealii::types::boundary_id boundary,
+                               const Datum<dim>                &coefficient,
+                               const Datum<dim>                &ambient,
+                               const int                        species)
+  {
+    implementation->set_on_boundary("set_transfer()", transfer_prefix, boundary, species,
+                                    coefficient);
+    implementation->set("set_transfer()", ambient_prefix + std::to_string(boundary), species,
+                        ambient);
+  }
+
+  template <int dim>
+  void
+  Transport<dim>::set_dispersivities(const Datum<dim> &longitudinal,
+                                     const Datum<dim> &transverse,
+                                     const int         species)
+  {
+    implementation->set("set_dispersivities()", "Equation/Longitudinal dispersivity", species,
+                        longitudinal);
+    implementation->set("set_dispersivities()", "Equation/Transverse dispersivity", species,
+                        transverse);
+  }
+
+  template <int dim>
+  void
+  Transport<dim>::set_fluid_source(const Datum<dim> &rate)
+  {
+    implementation->set("set_fluid_source()", "Equation/Fluid source", all_species, rate);
+  }
+
+  template <int dim>
+  void
+  Transport<dim>::set_well_rate(const std::string &well, const double rate)
+  {
+    implementation->solver.set_entry("set_well_rate()", rate_prefix + well, exactly(rate));
+    implementation->update();
+  }
+
+  template <int dim>
+  void
+  Transport<dim>::set_injected_value(const std::string &well,
+                                     const Datum<dim>  &value,
+                                     const int          species)
+  {
+    implementation->set("set_injected_value()", inflow_prefix + normalized(well), species, value);
+  }
+
+  template <int dim>
+  void
+  Transport<dim>::set_porosity(const Datum<dim> &porosity, const int species)
+  {
+    implementation->set("set_porosity()", "Equation/Porosity", species, porosity);
   }
 
   template <int dim>
@@ -328,15 +398,14 @@ namespace leeward
   double
   Transport<dim>::outflow(const dealii::types::boundary_id boundary, const int species) const
   {
-    const HostSolver             &solver = implementation->solver;
-    const std::map<long, double> &totals = solver.state(species).outflows;
-    if (const auto found = totals.find(boundary); found != totals.end())
-      return found->second;
-    if (const BoundaryNames &names = solver.problem().domain()->boundaries;
-        !names.find(std::to_string(boundary)))
-      throw bad_input("outflow(): the mesh has no boundary " + std::to_string(boundary) +
-                      "; it has " + names.describe());
-    return 0;
+    return implementation->outflow("outflow()", std::to_string(boundary), species);
+  }
+
+  template <int dim>
+  double
+  Transport<dim>::well_outflow(const std::string &well, const int species) const
+  {
+    return implementation->outflow("well_outflow()", normalized(well), species);
   }
 
   template <int dim>

@@ -1,8 +1,10 @@
+#include <leeward/base/text.h>
 #include <leeward/element/tensor_index.h>
 #include <leeward/input/entries.h>
 
 #include <algorithm>
 #include <climits>
+#include <map>
 
 namespace leeward
 {
@@ -18,7 +20,7 @@ namespace leeward
         {"Equation/Velocity", "",
          "The velocity c in `phi u_t + div(c u - kappa grad u) + beta u = s`: one expression for "
          "each axis, separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty means "
-         "1 on each axis."},
+         "1 on each axis, or with wells or a fluid source, their own potential flow."},
         {"Equation/Incompressible", "false",
          "If `true`, the velocity is changed a little so that the discrete flow has no divergence, "
          "and both bounds hold. Set it for any velocity from a flow solver.",
@@ -32,14 +34,27 @@ namespace leeward
          "solution and the inflow then take one expression for each component, and the bounds "
          "apply to the characteristic variables."},
         {"Equation/Species", "",
-         "The names of several tracers in one flow, separated by `,`. Diffusivity, Reaction, "
-         "Source, Initial condition, Exact solution, the inflow and the bounds then take one item "
-         "for all, or one for each, separated by `;`."},
+         "The names of several tracers in one flow, separated by `,`. Porosity, Diffusivity, the "
+         "dispersivities, Reaction, Source, Initial condition, Exact solution, the boundary "
+         "conditions, the wells' mass rates and the bounds then take one item for all, or one for "
+         "each, separated by `;`. The item `none` leaves a species out."},
         {"Equation/Porosity", "1",
-         "The porosity phi. It must be positive, and may vary in space. The velocity is then the "
-         "Darcy flux, and the mass is that of `phi u`."},
+         "The porosity phi, times any retardation factor. It must be positive, and may vary in "
+         "space. The velocity is then the Darcy flux, and the mass is that of `phi u`."},
         {"Equation/Diffusivity", "0",
          "The diffusivity kappa. It must not be negative, and may jump or be zero in places."},
+        {"Equation/Longitudinal dispersivity", "0",
+         "A length. Times the speed, it adds to the diffusivity along the flow."},
+        {"Equation/Transverse dispersivity", "0", "The same across the flow."},
+        {"Equation/Vertical dispersivity", "",
+         "In 3D, the same across the flow and along z. Empty means the transverse one."},
+        {"Equation/Diffusion tensor", "",
+         "A symmetric, positive semidefinite tensor that adds to Diffusivity for all species, with "
+         "rows separated by `;` and entries by `,`."},
+        {"Equation/Fluid source", "0",
+         "The volume of fluid that appears for each volume and time, as by recharge; it is the "
+         "divergence of the flow. `Boundary/Inflow at fluid source` gives the value that it "
+         "brings."},
         {"Equation/Reaction", "0", "The absorption rate beta. It must not be negative."},
         {"Equation/Source", "0", "The source s."},
         {"Equation/Initial condition", "0", "The state at t = 0. Steady mode ignores it."},
@@ -86,9 +101,26 @@ namespace leeward
          {value_prefix + "x min", "",
           "A fixed value on this boundary. Any other name or number of a boundary may stand in "
           "place of `x min`."},
+         {flux_prefix + "x min", "",
+          "What enters through this boundary for each area and time, besides what the flow brings. "
+          "Any other name or number may stand in place of `x min`."},
+         {transfer_prefix + "x min", "",
+          "The coefficient h of a flux `h (ambient - u)` into this boundary, besides what the flow "
+          "brings. It must not be negative. Any other name or number may stand in place of `x "
+          "min`."},
+         {ambient_prefix + "x min", "", "The ambient value of that flux. Empty means 0."},
          {"Boundary/Walls", "",
           "Names or numbers of boundaries, separated by `,`, or `all`. Nothing flows through "
           "them."},
+         {position_prefix + "NAME", "",
+          "A point, with coordinates separated by `,`; or two points separated by `;`, for a "
+          "screen between them. Any name may stand in place of `NAME`."},
+         {rate_prefix + "NAME", "",
+          "The volume that the well injects in unit time, or pumps out if negative. It may depend "
+          "on `t`. `Boundary/Inflow at NAME` gives the injected value. Empty means 0."},
+         {mass_rate_prefix + "NAME", "",
+          "The tracer that the well adds in unit time, without any fluid. It may depend on `t`. "
+          "Empty means 0."},
          {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.",
           Pattern::file_name()},
          {"Mesh/Repeated points", "auto",
@@ -119,6 +151,10 @@ namespace leeward
           "The periodic axes, as in `x, z`. Along each, the two ends of the bounding box are "
           "joined.",
           Pattern::one_of({"x", "y", "z", "none"}).list(0)},
+         {"Mesh/Axisymmetric", "false",
+          "If `true`, a 2D mesh is turned about the x axis, and y is the radius. Flows and masses "
+          "are those of the whole circle, and a stream function is Stokes'.",
+          Pattern::flag()},
          {"Mesh/Grading", "",
           "For each axis, an increasing map of [0, 1] onto itself that places the cell edges, as "
           "in `x^2; y`. Empty, or `uniform`, gives equal cells."},
@@ -257,11 +293,27 @@ namespace leeward
   {
     const auto found = std::find_if(all_entries().begin(), all_entries().end(),
                                     [&](const Entry &entry) { return entry.path == path; });
-    return found != all_entries().end() ?
-             *found :
-             Entry{path, "",
-                   path.rfind(value_prefix, 0) == 0 ? "A fixed value on this boundary." :
-                                                      "Replaces Inflow on this boundary."};
+    if (found != all_entries().end())
+      return *found;
+    const std::string prefix = prefix_of(normalized(path));
+    const std::string sample = prefix + (prefix.rfind("Wells", 0) == 0 ? "NAME" : "x min");
+    return {path, "", "As " + sample.substr(sample.find('/') + 1) + "."};
+  }
+
+  std::string
+  prefix_of(const std::string &path)
+  {
+    static const std::map<std::string, std::string> by_normalized = [] {
+      std::map<std::string, std::string> prefixes;
+      for (const auto *group : {&boundary_prefixes, &well_prefixes})
+        for (const std::string &prefix : *group)
+          prefixes[normalized(prefix) + " "] = prefix;
+      return prefixes;
+    }();
+    for (const auto &[start, prefix] : by_normalized)
+      if (path.rfind(start, 0) == 0)
+        return prefix;
+    return "";
   }
 
   std::string

@@ -65,7 +65,7 @@ namespace leeward
                              const std::function<bool(const std::string &)> &is_wanted)
   {
     for (const std::string &name : boundaries)
-      for (const std::string &prefix : named_prefixes)
+      for (const std::string &prefix : boundary_prefixes)
         values.try_emplace(find_entry(prefix + name, case_name), Value{"", case_name});
 
     // The handler tries each action on the default, which must not count as given.
@@ -75,7 +75,10 @@ namespace leeward
         declare(handler, entry, entry.pattern.is_file ? file(entry.path) : get(entry.path),
                 [this, is_declared, path = entry.path](const std::string &value) {
                   if (*is_declared)
-                    set(path, value);
+                    set(values.at(path).spelled_path.empty() ?
+                          path :
+                          std::string(values.at(path).spelled_path),
+                        value);
                 });
     *is_declared = true;
   }
@@ -92,6 +95,8 @@ namespace leeward
           value = std::filesystem::absolute(file(entry.path));
         if (!value.empty() && value.back() == '\\') // a backslash would continue the line
           value = '"' + value + '"';
+        if (entry.path.rfind(position_prefix, 0) == 0)
+          entry.path = position_prefix + name_in(entry.path);
         entry.path = escaped(entry.path, "#=");
         declare(handler, entry, escaped(value, "#"));
       }

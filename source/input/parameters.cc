@@ -34,9 +34,8 @@ namespace leeward
     }();
     if (const auto found = known.find(wanted); found != known.end())
       return found->second;
-    for (const std::string &prefix : named_prefixes)
-      if (wanted.rfind(normalized(prefix) + " ", 0) == 0)
-        return prefix + wanted.substr(prefix.size());
+    if (const std::string prefix = prefix_of(wanted); !prefix.empty())
+      return prefix + wanted.substr(prefix.size());
 
     std::vector<std::string> all;
     std::vector<std::string> in_other_sections;
@@ -58,13 +57,24 @@ namespace leeward
                   const std::string &directory)
   {
     const std::string &place        = origin.empty() ? case_name : origin;
-    values[find_entry(path, place)] = {trim(value), place, true, directory};
+    values[find_entry(path, place)] = {trim(value), place, true, directory, trim(path)};
   }
 
   std::string
   Parameters::file(const std::string &path) const
   {
     return path_on_disk(get(path), values.at(path).directory);
+  }
+
+  std::string
+  Parameters::name_in(const std::string &path) const
+  {
+    const std::string  name    = path.substr(prefix_of(normalized(path)).size());
+    const std::string &spelled = values.at(path).spelled_path;
+    std::size_t        start   = spelled.size();
+    while (start > 0 && normalized(spelled.substr(start)) != normalized(name))
+      --start;
+    return start > 0 ? spelled.substr(start) : name;
   }
 
   std::vector<std::string>

@@ -185,10 +185,10 @@ namespace leeward
           const std::string &value,
           const int          line)
       {
-        OpenFile         &file = open_files.back();
-        const std::string path =
-          Parameters::find_entry(section.empty() ? key : section + "/" + key, origin_of(line));
-        parameters.set(path, value, origin_of(line), directory_of(file.path));
+        OpenFile         &file    = open_files.back();
+        const std::string spelled = section.empty() ? key : section + "/" + key;
+        const std::string path    = Parameters::find_entry(spelled, origin_of(line));
+        parameters.set(spelled, value, origin_of(line), directory_of(file.path));
         has_set_anything = true;
         if (const auto [earlier, is_new] = file.line_of_entry.emplace(path, line); !is_new)
           log.warn(parameters.origin(path) + " is set twice; this value replaces that of line " +

@@ -153,18 +153,17 @@ namespace leeward
   void
   CellBlocks::read_reaction()
   {
-    const Coefficient &reaction = system->reaction;
-    if (reaction.expression.is_constant())
+    const Absorption &reaction = system->reaction;
+    if (reaction.is_constant())
       {
-        variable.uniform_reaction = reaction.expression.value();
+        variable.uniform_reaction = reaction.value();
         return;
       }
-    if (!reactions.empty() && !reaction.expression.depends_on_time())
+    if (!reactions.empty() && !reaction.depends_on_time())
       return;
 
     const Layout &layout = system->layout;
-    while (reactions.n_distinct() <
-           (reaction.expression.depends_on_time() ? variable.n_time_nodes : 1))
+    while (reactions.n_distinct() < (reaction.depends_on_time() ? variable.n_time_nodes : 1))
       reactions.push_back(layout.make_field());
     for (int time_node = 0; time_node < reactions.n_distinct(); ++time_node)
       layout.from_cell_order(reaction.values(time_node).data(), reactions[time_node]);

@@ -30,7 +30,7 @@ namespace leeward
   std::optional<TimeModes>
   find_time_modes(const StepSystem &system)
   {
-    const Expression                        &reaction = system.reaction.expression;
+    const Absorption                        &reaction = system.reaction;
     const std::optional<std::vector<double>> speeds   = relative_speeds(system);
     if (system.n_time_nodes() == 1 || !speeds ||
         (system.depends_on_time() && !reaction.is_constant()))

@@ -10,13 +10,50 @@ namespace leeward
              const Medium       &medium)
     : Topology(std::move(given_source), degree, communicator)
     , geometry(*this)
+    , revolution(medium.axisymmetry, *this, geometry)
     , data(medium.data ?
-             std::make_unique<NodalData>(medium.data, medium.frames_kept, *this, geometry) :
+             std::make_shared<NodalData>(medium.data, medium.frames_kept, *this, geometry) :
              nullptr)
     , host_values(medium.host_values)
-    , pores(medium.porosity, nodes(), *this, geometry)
+    , pores(medium.porosity, nodes(), *this, geometry, revolution)
     , grid(source.lattice.value_or(Grid::around(geometry.extent, element.dim, source.origin)))
+    , twins_of_species(medium.porosity_of_species)
   {
+    for (const Expression &porosity : medium.further_porosities)
+      further_twins.emplace_back(new Mesh(*this, porosity));
+  }
+
+  Mesh::Mesh(const Mesh &first, const Expression &porosity)
+    : Topology(first.source, first.element.degree, first.communicator)
+    , geometry(*this)
+    , revolution(first.revolution)
+    , data(first.data)
+    , host_values(first.host_values)
+    , pores(porosity, nodes(), *this, geometry, revolution)
+    , grid(first.grid)
+  {
+  }
+
+  std::vector<double>
+  Mesh::pore_volumes() const
+  {
+    std::vector<double> volumes;
+    for (int cell = 0; cell < n_cells(); ++cell)
+      for (int index = 0; index < n_twins(); ++index)
+        volumes.push_back(twin(index).pores.volume(cell));
+    return volumes;
+  }
+
+  void
+  Mesh::set_pore_volumes(const std::vector<double> &volumes)
+  {
+    std::vector<double> of_twin(n_cells());
+    for (int index = 0; index < n_twins(); ++index)
+      {
+        for (std::size_t cell = 0; cell < of_twin.size(); ++cell)
+          of_twin[cell] = volumes[cell * n_twins() + index];
+        (index == 0 ? pores : further_twins[index - 1]->pores).set_volumes(of_twin, communicator);
+      }
   }
 
   Mesh::Mesh(const Grid &grid, const int degree, const Communicator &communicator)

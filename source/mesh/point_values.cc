@@ -1,58 +1,12 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/element/cell_map.h>
+#include <leeward/mesh/cell_search.h>
 #include <leeward/mesh/point_values.h>
 
 namespace leeward
 {
   namespace
   {
-    struct Candidate
-    {
-      int   cell = -1;
-      Point unit = {};
-
-      /// How far it lies outside the unit cell.
-      double excess = infinity;
-    };
-
-    bool
-    is_near(const Extent &extent, const Point &point, const int dim)
-    {
-      for (int axis = 0; axis < dim; ++axis)
-        if (const double margin = threshold::bulge * extent.length(axis);
-            point[axis] < extent.along[axis].lower - margin ||
-            point[axis] > extent.along[axis].upper + margin)
-          return false;
-      return true;
-    }
-
-    Candidate
-    place_in(const Mesh &mesh, const int cell, Point point, CellMap &map)
-    {
-      Point centre = {};
-      for (int axis = 0; axis < mesh.element.dim; ++axis)
-        {
-          const double anchor = mesh.coordinate(cell, axis, 0);
-          for (int node = 0; node < mesh.element.n_nodes; ++node)
-            map.points[node][axis] = mesh.coordinate(cell, axis, node) - anchor;
-          point[axis] -= anchor;
-          centre[axis] = 0.5;
-        }
-      const std::optional<Point> unit = map.preimage(point, centre);
-      if (!unit)
-        return {};
-      Candidate place = {cell, {}, 0};
-      for (int axis = 0; axis < mesh.element.dim; ++axis)
-        {
-          place.unit[axis] = std::clamp((*unit)[axis], 0., 1.);
-          if (const double excess = std::abs((*unit)[axis] - place.unit[axis]);
-              excess > threshold::inner_offset)
-            place.excess = std::max(place.excess, excess);
-        }
-      return place;
-    }
-
     /// The least over all ranks, for each entry.
     std::vector<double>
     least(std::vector<double> values, const Communicator &communicator)
@@ -67,19 +21,16 @@ namespace leeward
   {
     if (points.empty())
       return {};
-    const int              dim = mesh.element.dim;
-    CellMap                map(dim, mesh.element.degree);
+    const int dim   = mesh.element.dim;
+    using Candidate = CellSearch::Candidate;
+    CellSearch             search(mesh);
     std::vector<Candidate> best(points.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        Extent extent;
-        for (int node = 0; node < mesh.element.n_nodes; ++node)
-          extent.include(mesh.geometry.position(cell, node));
+        search.move_to(cell);
         for (std::size_t i = 0; i < points.size(); ++i)
-          if (is_near(extent, points[i], dim))
-            if (const Candidate place = place_in(mesh, cell, points[i], map);
-                place.excess < best[i].excess)
-              best[i] = place;
+          if (const Candidate place = search.place_of(points[i]); place.excess < best[i].excess)
+            best[i] = place;
       }
 
     std::vector<double> excesses(points.size());
@@ -99,7 +50,7 @@ namespace leeward
       if (claims[i] == owners[i])
         {
           found[i] = {best[i].cell, std::vector<double>(mesh.element.n_nodes)};
-          map.shape_values(best[i].unit, found[i].weights.data());
+          search.map.shape_values(best[i].unit, found[i].weights.data());
         }
     return found;
   }

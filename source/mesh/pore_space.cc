@@ -7,11 +7,12 @@ namespace leeward
   PoreSpace::PoreSpace(const Expression &porosity,
                        const PointSet   &nodes,
                        const Topology   &topology,
-                       const Geometry   &geometry)
+                       const Geometry   &geometry,
+                       const Revolution &revolution)
     : mean_porosity(porosity.value())
     , element(topology.element)
     , geometry(geometry)
-    , is_constant(porosity.is_constant())
+    , is_constant(porosity.is_constant() && !revolution.is_on)
   {
     if (is_constant)
       {
@@ -31,7 +32,12 @@ namespace leeward
       {
         double &mean = cell_means.emplace_back();
         for (int node = 0; node < element.n_nodes; ++node)
-          mean += element.weights[node] * geometry.density(cell, node) * this->porosity(cell, node);
+          {
+            porosities[std::size_t(cell) * element.n_nodes + node] *=
+              revolution.volume_factor(cell, node);
+            mean +=
+              element.weights[node] * geometry.density(cell, node) * this->porosity(cell, node);
+          }
         total += volume(cell);
       }
     mean_porosity = topology.communicator.sum(total) / geometry.total_volume;

@@ -16,9 +16,11 @@ namespace leeward
 
     constexpr std::array<char, 8> magic = {'L', 'E', 'E', 'W', 'A', 'R', 'D', '\n'};
 
-    /// The second adds the cells of an adaptive mesh.
-    constexpr std::uint64_t plain_version    = 1;
-    constexpr std::uint64_t adaptive_version = 2;
+    /// The second adds the cells of an adaptive mesh, and the third their volumes for several
+    /// porosities.
+    constexpr std::uint64_t plain_version      = 1;
+    constexpr std::uint64_t adaptive_version   = 2;
+    constexpr std::uint64_t porosities_version = 3;
 
     struct Preamble
     {
@@ -94,8 +96,8 @@ namespace leeward
       {
         checkpoint.values.assign(n_variables,
                                  std::vector<double>(indices.size() * mesh.element.n_nodes));
-        checkpoint.keys.resize(preamble.version == adaptive_version ? indices.size() : 0);
-        checkpoint.volumes.resize(checkpoint.keys.size());
+        checkpoint.keys.resize(preamble.version >= adaptive_version ? indices.size() : 0);
+        checkpoint.volumes.resize(checkpoint.keys.size() * mesh.n_twins());
         mesh.communicator.together([&] {
           File file(path, File::Access::read);
           for_each_run(file, preamble, checkpoint,
@@ -112,10 +114,10 @@ namespace leeward
       {
         for (auto &variable : checkpoint.values)
           work(variable.data(), mesh.element.n_nodes);
-        if (preamble.version == adaptive_version)
+        if (preamble.version >= adaptive_version)
           {
             work(checkpoint.keys.data(), 1);
-            work(checkpoint.volumes.data(), 1);
+            work(checkpoint.volumes.data(), mesh.n_twins());
           }
       }
 
@@ -153,9 +155,10 @@ namespace leeward
       file.read(&preamble, sizeof(preamble));
       if (preamble.magic != magic)
         throw Error("it does not start as a checkpoint does");
-      if (preamble.version != plain_version && preamble.version != adaptive_version)
+      if (preamble.version < plain_version || preamble.version > porosities_version)
         throw Error("it has format version " + std::to_string(preamble.version) +
-                    ", and this Leeward reads versions up to " + std::to_string(adaptive_version));
+                    ", and this Leeward reads versions up to " +
+                    std::to_string(porosities_version));
       if (std::error_code ignored; preamble.header_bytes > fs::file_size(path, ignored))
         throw Error("it is cut short");
 
@@ -175,9 +178,9 @@ namespace leeward
       mesh.communicator.together([&] {
         const std::string header = read_header(path, preamble);
         checkpoint =
-          decode_header(header, preamble.version == adaptive_version, problem, identity, log);
+          decode_header(header, preamble.version >= adaptive_version, problem, identity, log);
       });
-      (preamble.version == adaptive_version ? Table(mesh, checkpoint.state.last.cells) :
+      (preamble.version >= adaptive_version ? Table(mesh, checkpoint.state.last.cells) :
                                               Table(mesh))
         .read(path, preamble, problem.equations.size(), checkpoint);
       return checkpoint;
@@ -222,10 +225,13 @@ namespace leeward
                    const Checkpoint &checkpoint)
   {
     const Table       table(mesh);
-    const std::string header = encode_header(problem, mesh_identity(problem, mesh), checkpoint);
-    Preamble preamble = {magic, problem.adaptivity.levels > 0 ? adaptive_version : plain_version,
-                         header.size(), checksum(0, header.data(), header.size()), 0};
-    preamble.values_checksum = table.checksum_of(preamble, checkpoint);
+    const std::string header   = encode_header(problem, mesh_identity(problem, mesh), checkpoint);
+    Preamble          preamble = {magic,
+                         problem.adaptivity.levels == 0 ? plain_version :
+                                  mesh.n_twins() == 1            ? adaptive_version :
+                                                                   porosities_version,
+                                  header.size(), checksum(0, header.data(), header.size()), 0};
+    preamble.values_checksum   = table.checksum_of(preamble, checkpoint);
     directory.write_through_draft(checkpoint_name(checkpoint.state.last.step),
                                   [&](const fs::path &draft) {
                                     // NFS caches whole pages, so it keeps the pieces of two ranks

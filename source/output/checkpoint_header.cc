@@ -210,13 +210,42 @@ namespace leeward
     value_before_entry_existed(const Problem &problem, const std::string &path)
     {
       const std::string section = path.substr(0, path.find('/'));
-      if (section == "Boundary")
+      if (section == "Boundary" || section == "Wells")
         return "";
       static const Parameters defaults;
       const bool              was_default = section == "Equation" || section == "Adaptivity" ||
                                section == "Data" || path == "Mesh/File" ||
-                               path == "Mesh/Generator" || path == "Output/Probes";
+                               path == "Mesh/Generator" || path == "Mesh/Axisymmetric" ||
+                               path == "Output/Probes";
       return was_default ? defaults.get(path) : problem.parameters.get(path);
+    }
+
+    /// A run may go on with further wells. One that has had a total cannot go, but may have no
+    /// rate.
+    void
+    renumber_wells(std::map<std::string, std::size_t> stored_parts,
+                   const Problem                     &problem,
+                   RunState                          &state)
+    {
+      const std::vector<Well>           &wells = problem.equations[0].wells;
+      std::map<std::size_t, std::size_t> stored_of_part;
+      for (const Well &well : wells)
+        if (const auto stored = stored_parts.extract(normalized(well.name)))
+          stored_of_part[well.part] = stored.mapped();
+      if (!stored_parts.empty())
+        throw bad_input(problem.parameters.name() + ": the checkpoint has the well " +
+                        in_quotes(stored_parts.begin()->first) +
+                        ", whose totals would be lost; keep it, with a rate such as 0*t");
+
+      for (SpeciesRecord &record : state.variables)
+        if (!wells.empty())
+          {
+            const std::vector<double> stored = record.books.outflows;
+            record.books.outflows.resize(wells[0].part);
+            record.books.outflows.resize(wells.back().part + 1);
+            for (const auto &[part, stored_part] : stored_of_part)
+              record.books.outflows[part] = stored_part < stored.size() ? stored[stored_part] : 0;
+          }
     }
 
     bool
@@ -224,9 +253,9 @@ namespace leeward
     {
       const std::string section = path.substr(0, path.find('/'));
       return section == "Equation" || section == "Data" || section == "Adaptivity" ||
-             path == "Output/Probes" || section == "Boundary" || section == "Limiter" ||
-             path == "Time/CFL" || path == "Time/Time step" || path == "Time/Follow CFL" ||
-             path == "Discretization/Sampling";
+             path == "Output/Probes" || section == "Boundary" || section == "Wells" ||
+             section == "Limiter" || path == "Time/CFL" || path == "Time/Time step" ||
+             path == "Time/Follow CFL" || path == "Discretization/Sampling";
     }
   } // namespace
 
@@ -266,6 +295,10 @@ namespace leeward
       json["fixed"][path] = numbers;
     if (!identity.empty())
       json["mesh"] = identity;
+    if (problem.medium.axisymmetry)
+      json["axisymmetric"] = true;
+    for (const Well &well : problem.equations[0].wells)
+      json["wells"][normalized(well.name)] = well.part;
     for (const std::string &path : problem.parameters.paths())
       json["parameters"][path] = problem.parameters.get(path);
     return json.dump(1, ' ', false, Json::error_handler_t::replace);
@@ -302,6 +335,8 @@ namespace leeward
         for (const std::string path : {"Equation/Species", "Equation/Porosity"})
           if (split(stored(path), ',') != split(problem.parameters.get(path), ','))
             throw refusal(path);
+        if (json.value("axisymmetric", false) != problem.medium.axisymmetry.has_value())
+          throw refusal("Mesh/Axisymmetric");
         for (const auto &[path, numbers] : fixed_entries(problem))
           if (!agree(numbers, json.at("fixed").at(path).get<std::vector<double>>()) &&
               !(path == "Equation/Flux matrix" &&
@@ -325,6 +360,8 @@ namespace leeward
           with_later_keys(json.at("state"), static_cast<std::uint64_t>(problem.domain()->n_cells)),
           checkpoint.state);
         decode(json.at("frames"), checkpoint.frames);
+        renumber_wells(json.value("wells", std::map<std::string, std::size_t>()), problem,
+                       checkpoint.state);
         for (const std::string &path : problem.parameters.paths())
           if (path.rfind("Adaptivity/", 0) == 0 && stored(path) != problem.parameters.get(path))
             checkpoint.state.meshes.last_step = 0;

@@ -54,8 +54,9 @@ namespace leeward
 
       const std::string file = problem.parameters.file("Mesh/File");
       return "\n  source   " + (file.empty() ? "" : file + ": ") + domain.description +
-             "\n  domain   " + std::array{"length ", "area ", "volume "}[dim - 1] +
-             rounded(mesh.geometry.total_volume, 9) + " in " + join(ranges, " x ") +
+             "\n  domain   " +
+             std::array{"length ", "area ", "volume "}[mesh.revolution.is_on ? 2 : dim - 1] +
+             rounded(mesh.revolution.total_volume, 9) + " in " + join(ranges, " x ") +
              "\n  boundary " + domain.boundaries.describe() + "\n  regions  " + join(regions, ", ");
     }
 
@@ -67,7 +68,7 @@ namespace leeward
       const std::vector<BoundaryFlow> of_parts   = boundary_flows(flow);
       std::vector<std::string>        lines;
       std::vector<std::string>        closed;
-      for (const Boundary &boundary : problem.domain()->boundaries.open_boundaries())
+      for (const Boundary &boundary : problem.boundaries().open_boundaries())
         {
           BoundaryFlow sum;
           for (const std::size_t part : boundary.parts)
@@ -126,8 +127,9 @@ namespace leeward
            (problem.is_system ? "" : flow_report(problem, flow)) + "\n  mesh     " + cells +
            " of degree " + std::to_string(problem.degree) + ", " +
            counted(count_dofs(problem, mesh.n_global_cells()), "DoF") + ", " +
-           counted(mesh.communicator.size, "rank") + "\n  time     " + time + "\n  limiter  " +
-           normalized(problem.parameters.get("Limiter/Type"));
+           counted(mesh.communicator.size, "rank") +
+           (mesh.revolution.is_on ? "; turned about the x axis" : "") + "\n  time     " + time +
+           "\n  limiter  " + normalized(problem.parameters.get("Limiter/Type"));
   }
 
   std::string
@@ -164,8 +166,10 @@ namespace leeward
       text += "\n  species  " + problem.species[i] + ": " + interval(summary.components[i].values) +
               " at the end, mass " + rounded(summary.components[i].mass, 12);
     if (problem.equations[0].is_incompressible)
-      text += "\n  flow     changed by " + rounded(100 * state.projection_change, 3) +
-              "% to make it incompressible";
+      text +=
+        "\n  flow     changed by " + rounded(100 * state.projection_change, 3) +
+        (problem.equations[0].has_fluid_sources() ? "% to give it the divergence of its wells" :
+                                                    "% to make it incompressible");
     if (summary.errors)
       text += "\n  errors   L1 " + rounded(summary.errors->l1, 4) + ", L2 " +
               rounded(summary.errors->l2, 4) + ", Linf " + rounded(summary.errors->linf, 4);

@@ -32,7 +32,7 @@ namespace leeward
   StepTables::StepTables(const Problem &problem, OutputDirectory &directory)
     : problem(problem)
     , directory(directory)
-    , boundaries(problem.domain()->boundaries.open_boundaries())
+    , boundaries(problem.boundaries().open_boundaries())
   {
   }
 

@@ -172,8 +172,10 @@ namespace leeward
           const std::optional<Range> room =
             problem.output.compress ? room_for_values(mesh, nodal[i]) : std::nullopt;
           const auto [values, means] =
-            room ? component_arrays<float>(mesh, problem.component_name(i), nodal[i], *room) :
-                   component_arrays<double>(mesh, problem.component_name(i), nodal[i], unbounded);
+            room ? component_arrays<float>(mesh.of_species(i), problem.component_name(i), nodal[i],
+                                           *room) :
+                   component_arrays<double>(mesh.of_species(i), problem.component_name(i), nodal[i],
+                                            unbounded);
           arrays.push_back(values);
           of_means.push_back(means);
         }

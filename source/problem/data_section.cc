@@ -108,10 +108,9 @@ namespace leeward
     }
 
     Expression
-    read_porosity(const EntryValues &values)
+    checked_porosity(const EntryValues &values, const Expression &given)
     {
-      const Expression given    = values.expressions("Equation/Porosity", 1, "equation")[0];
-      Expression       porosity = given.with_formula(with_data_at_start(given.formula));
+      Expression porosity = given.with_formula(with_data_at_start(given.formula));
       if (porosity.depends_on_time())
         throw porosity.error("must not depend on t");
       if (given.depends_on_time())
@@ -121,12 +120,58 @@ namespace leeward
       return porosity;
     }
 
+    void
+    read_porosities(const EntryValues &values, Problem &problem)
+    {
+      const std::string       path = "Equation/Porosity";
+      std::vector<Expression> distinct;
+      std::vector<int>        indices;
+      for (const Expression &given :
+           problem.species.empty() ?
+             values.expressions(path, 1, "equation") :
+             values.expressions(path, static_cast<int>(problem.species.size()), "species"))
+        {
+          const Expression porosity = checked_porosity(values, given);
+          indices.push_back(static_cast<int>(std::find_if(distinct.begin(), distinct.end(),
+                                                          [&](const Expression &known) {
+                                                            return are_equal(known.formula,
+                                                                             porosity.formula);
+                                                          }) -
+                                             distinct.begin()));
+          if (indices.back() == static_cast<int>(distinct.size()))
+            distinct.push_back(porosity);
+        }
+      problem.medium.porosity           = distinct[0];
+      problem.medium.further_porosities = {distinct.begin() + 1, distinct.end()};
+      if (distinct.size() > 1)
+        problem.medium.porosity_of_species = indices;
+    }
+
+    void
+    read_axisymmetry(const EntryValues &values, Problem &problem)
+    {
+      const std::string path = "Mesh/Axisymmetric";
+      if (!values.flag(path))
+        return;
+      if (values.dim != 2)
+        throw values.parameters.error(
+          path, "needs Dimension = 2, with x along the axis and y as the radius");
+      if (problem.grid.periodic[1])
+        throw values.parameters.error(path, "y is the radius, and cannot be periodic");
+      problem.medium.axisymmetry = values.parameters.origin(path);
+    }
+
     bool
     reads_data_in_each_step(const ScalarEquation &equation)
     {
       std::vector<Expression> all = equation.flow_expressions();
       for (const BoundaryCondition &condition : equation.boundary)
-        all.push_back(condition.value);
+        for (const Expression &datum : condition.expressions())
+          all.push_back(datum);
+      for (const Well &well : equation.wells)
+        all.push_back(well.rate);
+      for (const auto *list : {&equation.diffusion_tensor, &equation.dispersivities})
+        all.insert(all.end(), list->begin(), list->end());
       all.insert(all.end(), {equation.diffusivity, equation.reaction, equation.source});
       return std::any_of(all.begin(), all.end(), [](const Expression &expression) {
         return reads_series(*expression.formula);
@@ -137,8 +182,9 @@ namespace leeward
   void
   read_medium(EntryValues &values, Problem &problem)
   {
-    problem.medium.data     = read_data(values, problem.time.mode);
-    problem.medium.porosity = read_porosity(values);
+    problem.medium.data = read_data(values, problem.time.mode);
+    read_porosities(values, problem);
+    read_axisymmetry(values, problem);
 
     // Two around each time node, and the first for the porosity.
     problem.medium.frames_kept = 2 * (problem.time_degree + 1) + 1;

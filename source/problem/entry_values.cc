@@ -196,7 +196,7 @@ namespace leeward
       components = entry->components;
     else
       for (const std::string &text : split(parameters.get(path), ';'))
-        components.push_back(parse(path, text, dim, true));
+        components.push_back(expression(path, text));
     if (components.size() == 1 && (what == "species" || components[0].is_zero()))
       components.resize(count, Expression(components[0]));
     if (static_cast<int>(components.size()) != count)
@@ -209,6 +209,58 @@ namespace leeward
       if (entry.path == path && entry.species != HostEntry::all_species)
         components[entry.species] = entry.components[0];
     return components;
+  }
+
+  std::vector<Expression>
+  EntryValues::coefficients(const std::string &path, const std::vector<std::string> &species) const
+  {
+    std::vector<Expression> all = species.empty() ?
+                                    expressions(path, 1, "equation") :
+                                    expressions(path, static_cast<int>(species.size()), "species");
+    for (const Expression &one : all)
+      if (one.is_constant() && one.value() < 0)
+        throw one.error("must not be negative, but is " + rounded(one.value()));
+    return all;
+  }
+
+  bool
+  EntryValues::is_none(const std::string &text) const
+  {
+    return normalized(text) == "none" && constants.count(text) + fields.count(text) == 0;
+  }
+
+  Expression
+  EntryValues::expression(const std::string &path, const std::string &text) const
+  {
+    if (!is_none(text))
+      return parse(path, text, dim, true);
+    const std::string plain = entry_at(path).default_value;
+    Expression        none  = parse(path, plain.empty() ? "0" : plain, dim, true);
+    none.is_none            = true;
+    return none;
+  }
+
+  Expression
+  EntryValues::function_of_time(const std::string &path, const std::string &text) const
+  {
+    Expression function = expression(path, text);
+    if ((function.formula->variables & ~Formula::time_bit) != 0)
+      throw function.error("is a total, and so may depend only on t");
+    return function;
+  }
+
+  Point
+  EntryValues::point(const std::string &path, const std::string &text) const
+  {
+    const std::vector<std::string> items = split(text, ',');
+    if (static_cast<int>(items.size()) != dim)
+      throw parameters.error(path, "expected " + counted(dim, "coordinate") + ", not " +
+                                     in_quotes(text) +
+                                     "; separate points by ';', and coordinates by ','");
+    Point point = {};
+    std::transform(items.begin(), items.end(), point.begin(),
+                   [&](const std::string &item) { return number(path, item); });
+    return point;
   }
 
   std::vector<Expression>

@@ -48,53 +48,18 @@ namespace leeward
     }
 
     ScalarEquation
-    scalar_flow(const EntryValues &values)
+    scalar_flow(const EntryValues &values, const std::vector<Well> &wells)
     {
       ScalarEquation equation;
+      equation.wells = wells;
       if (!values.is_empty(stream_entry))
         equation.stream_function = values.expressions(stream_entry, 1, "equation")[0];
       else if (!values.is_empty(velocity_entry))
         equation.velocity = values.vector(velocity_entry);
       else
-        equation.velocity.assign(values.dim,
-                                 Expression(1., values.parameters.origin(velocity_entry)));
+        equation.velocity.assign(values.dim, Expression(equation.has_fluid_sources() ? 0. : 1.,
+                                                        values.parameters.origin(velocity_entry)));
       return equation;
-    }
-
-    /// They become columns of tables, and arrays of frames.
-    std::vector<std::string>
-    read_species(const EntryValues &values)
-    {
-      std::vector<std::string> names = split(values.parameters.get(species_entry), ',');
-      if (!names.empty() && !values.is_empty(matrix_entry))
-        throw values.parameters.error(species_entry, "cannot be used with " + matrix_entry);
-
-      std::set<std::string> taken = {"cell", "x", "y", "z", "step", "time", "probe", "limited"};
-      for (const std::string &name : names)
-        {
-          if (name.empty() || name.find_first_of(",;\"'<>&") != std::string::npos ||
-              std::any_of(name.begin(), name.end(),
-                          [](const unsigned char letter) { return letter < ' '; }))
-            throw values.parameters.error(
-              species_entry, in_quotes(name) + " is not a valid name; separate names by ','");
-          if (!taken.insert(name).second || !taken.insert(name + "_mean").second)
-            throw values.parameters.error(species_entry, "the name " + in_quotes(name) +
-                                                           " would stand twice in the output");
-        }
-      return names;
-    }
-
-    /// One for each species, or one for the case.
-    std::vector<Expression>
-    read_coefficient(const EntryValues &values, const std::string &path, const Problem &problem)
-    {
-      std::vector<Expression> all = problem.species.empty() ?
-                                      values.expressions(path, 1, "equation") :
-                                      values.expressions(path, problem.n_components(), "species");
-      for (const Expression &one : all)
-        if (one.is_constant() && one.value() < 0)
-          throw one.error("must not be negative, but is " + rounded(one.value()));
-      return all;
     }
 
     Expression
@@ -112,7 +77,7 @@ namespace leeward
     read_bound(const EntryValues &values, const std::string &path, const std::string &text)
     {
       const std::string word = normalized(text);
-      if (word == "auto")
+      if (word == "auto" || values.is_none(text))
         return std::nullopt;
       for (const std::string sign : {"", "+", "-"})
         if (word == sign + "inf" || word == sign + "infinity")
@@ -149,15 +114,42 @@ namespace leeward
     }
   } // namespace
 
+  /// They become columns of tables, and arrays of frames.
+  std::vector<std::string>
+  read_species(const EntryValues &values)
+  {
+    std::vector<std::string> names = split(values.parameters.get(species_entry), ',');
+    if (!names.empty() && !values.is_empty(matrix_entry))
+      throw values.parameters.error(species_entry, "cannot be used with " + matrix_entry);
+
+    std::set<std::string> taken = {"cell", "x", "y", "z", "step", "time", "probe", "limited"};
+    for (const std::string &name : names)
+      {
+        if (name.empty() || name.find_first_of(",;\"'<>&") != std::string::npos ||
+            std::any_of(name.begin(), name.end(),
+                        [](const unsigned char letter) { return letter < ' '; }))
+          throw values.parameters.error(
+            species_entry, in_quotes(name) + " is not a valid name; separate names by ','");
+        if (!taken.insert(name).second || !taken.insert(name + "_mean").second)
+          throw values.parameters.error(species_entry, "the name " + in_quotes(name) +
+                                                         " would stand twice in the output");
+      }
+    return names;
+  }
+
   void
   read_equations(const EntryValues &values, Problem &problem)
   {
     check_one_kind_of_flow(values);
-    problem.is_system = !values.is_empty(matrix_entry);
-    problem.species   = read_species(values);
-    std::vector<double> projection;
+    problem.is_system                  = !values.is_empty(matrix_entry);
+    const BoundaryNames     boundaries = problem.domain()->boundaries;
+    const std::vector<Well> wells      = read_wells(values, boundaries);
+    std::vector<double>     projection;
     if (problem.is_system)
       {
+        if (!wells.empty())
+          throw bad_input(wells[0].origin + ": cannot be used with " + matrix_entry +
+                          ", whose waves have no common flow");
         const Characteristics characteristics = read_characteristics(values);
         problem.eigenvectors                  = characteristics.right;
         projection                            = characteristics.left;
@@ -167,51 +159,43 @@ namespace leeward
       }
     else
       problem.equations.assign(std::max<std::size_t>(1, problem.species.size()),
-                               scalar_flow(values));
-
-    const int                     count = problem.n_components();
-    const std::string             what  = problem.species.empty() ? "component" : "species";
-    const std::vector<Expression> reactions =
-      read_coefficient(values, "Equation/Reaction", problem);
-    const std::vector<Expression> diffusivities =
-      read_coefficient(values, "Equation/Diffusivity", problem);
-    if (problem.is_system && !diffusivities[0].is_zero())
-      throw diffusivities[0].error("cannot be used with " + matrix_entry +
-                                   ", since a boundary condition for diffusion would couple the "
-                                   "waves that are solved one by one");
-    const BoundaryNames boundaries = problem.domain()->boundaries;
-    problem.named_inflows          = read_named_inflows(values.parameters, boundaries);
-
-    const std::vector<bool> is_wall      = read_walls(values.parameters, boundaries);
-    const auto              lower_bounds = read_bounds(values, "Limiter/Lower bound", count);
-    const auto              upper_bounds = read_bounds(values, "Limiter/Upper bound", count);
+                               scalar_flow(values, wells));
 
     // Each entry is parsed once, for all species.
+    const int         count = problem.n_components();
+    const std::string what  = problem.species.empty() ? "component" : "species";
     std::map<std::string, std::vector<Expression>> parsed;
+    const SpeciesItem item = [&](const std::string &path, const int k) {
+      std::vector<Expression> &components = parsed[path];
+      if (components.empty())
+        components = values.expressions(path, count, what);
+      return problem.is_system ? Expression(&projection[std::size_t(k) * count], components) :
+                                 components[k];
+    };
+
+    const std::vector<Expression> reactions =
+      values.coefficients("Equation/Reaction", problem.species);
+    std::vector<bool> is_wall = read_walls(values.parameters, boundaries);
+    is_wall.resize(is_wall.size() + wells.size());
+    const auto lower_bounds = read_bounds(values, "Limiter/Lower bound", count);
+    const auto upper_bounds = read_bounds(values, "Limiter/Upper bound", count);
     for (int k = 0; k < count; ++k)
       {
-        const auto data = [&](const std::string &path) {
-          std::vector<Expression> &components = parsed[path];
-          if (components.empty())
-            components = values.expressions(path, count, what);
-          return problem.is_system ? Expression(&projection[std::size_t(k) * count], components) :
-                                     components[k];
-        };
-        ScalarEquation &equation   = problem.equations[k];
+        ScalarEquation   &equation = problem.equations[k];
+        const Expression &porosity = problem.medium.porosity_of(k);
         equation.sampling          = values.sampling;
-        equation.is_incompressible = values.flag("Equation/Incompressible");
-        equation.reaction =
-          over_porosity(reactions[problem.is_system ? 0 : k], problem.medium.porosity);
-        equation.source = over_porosity(data("Equation/Source"), problem.medium.porosity);
-        equation.initial_condition = data("Equation/Initial condition");
+        equation.is_incompressible =
+          values.flag("Equation/Incompressible") || equation.has_fluid_sources();
+        equation.reaction          = over_porosity(reactions[problem.is_system ? 0 : k], porosity);
+        equation.source            = over_porosity(item("Equation/Source", k), porosity);
+        equation.initial_condition = item("Equation/Initial condition", k);
         equation.is_wall           = is_wall;
-        equation.diffusivity       = diffusivities[problem.is_system ? 0 : k];
-        equation.boundary =
-          read_boundary_conditions(values, problem.named_inflows, boundaries, k, data);
-        equation.lower_bound = lower_bounds[k];
-        equation.upper_bound = upper_bounds[k];
+        equation.lower_bound       = lower_bounds[k];
+        equation.upper_bound       = upper_bounds[k];
         check_bounds(values, equation);
       }
+    read_diffusion(values, problem);
+    read_boundary_conditions(values, item, problem);
     if (!values.is_empty("Equation/Exact solution"))
       problem.exact_solution = values.expressions("Equation/Exact solution", count, what);
   }

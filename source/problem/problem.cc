@@ -62,15 +62,7 @@ namespace leeward
       const std::string  path = "Output/Probes";
       std::vector<Point> probes;
       for (const std::string &point : split(values.parameters.get(path), ';'))
-        {
-          const std::vector<std::string> items = split(point, ',');
-          if (static_cast<int>(items.size()) != values.dim)
-            throw values.parameters.error(
-              path, "expected " + counted(values.dim, "coordinate") + ", not " + in_quotes(point) +
-                      "; separate points by ';', and coordinates by ','");
-          std::transform(items.begin(), items.end(), probes.emplace_back().begin(),
-                         [&](const std::string &item) { return values.number(path, item); });
-        }
+        probes.push_back(values.point(path, point));
       return probes;
     }
 
@@ -129,8 +121,9 @@ namespace leeward
                         instead);
             refuse_if(problem.adaptivity.levels > 0, "Limiter/Type",
                       "'fct' needs Adaptivity/Levels = 0" + instead);
-            refuse_if(!problem.medium.porosity.is_constant(), "Limiter/Type",
-                      "'fct' needs a constant porosity" + instead);
+            refuse_if(!problem.medium.porosity.is_constant() || problem.medium.axisymmetry,
+                      "Limiter/Type",
+                      "'fct' needs a constant porosity, and no axis of symmetry" + instead);
             refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
                       "'fct' needs a constant velocity and a constant reaction" + instead);
             refuse_if(
@@ -151,9 +144,25 @@ namespace leeward
   } // namespace
 
   bool
+  ScalarEquation::diffuses() const
+  {
+    return !diffusivity.is_zero() || !diffusion_tensor.empty() || !dispersivities.empty() ||
+           std::any_of(boundary.begin(), boundary.end(), [](const BoundaryCondition &condition) {
+             return condition.kind == BoundaryCondition::Kind::transfer;
+           });
+  }
+
+  bool
+  ScalarEquation::has_fluid_sources() const
+  {
+    return std::any_of(wells.begin(), wells.end(),
+                       [](const Well &well) { return !well.rate.is_zero(); });
+  }
+
+  bool
   ScalarEquation::has_constant_velocity() const
   {
-    return !stream_function &&
+    return !stream_function && !has_fluid_sources() &&
            std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::is_constant));
   }
 
@@ -167,6 +176,8 @@ namespace leeward
   ScalarEquation::flow_depends_on_time() const
   {
     return (stream_function && stream_function->depends_on_time()) ||
+           std::any_of(wells.begin(), wells.end(),
+                       [](const Well &well) { return well.rate.depends_on_time(); }) ||
            std::any_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::depends_on_time));
   }
 
@@ -180,6 +191,15 @@ namespace leeward
   ScalarEquation::flow_expressions() const
   {
     return stream_function ? std::vector{*stream_function} : velocity;
+  }
+
+  BoundaryNames
+  Problem::boundaries() const
+  {
+    BoundaryNames names = domain()->boundaries;
+    for (const Well &well : equations[0].wells)
+      names.add_face({{std::nullopt, well.name}}, false);
+    return names;
   }
 
   SolverSettings
@@ -211,6 +231,7 @@ namespace leeward
     problem.medium.host_values = host.values;
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);
+    problem.species = read_species(values);
     read_medium(values, problem);
     read_equations(values, problem);
     write_released_members(problem);

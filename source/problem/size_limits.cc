@@ -51,7 +51,8 @@ namespace leeward
       const double n_nodes      = power(degree + 1, problem.grid.dim);
       const bool   are_alike =
         !problem.unstructured && problem.parameters.get("Mesh/Grading").empty() &&
-        problem.adaptivity.levels == 0 && problem.medium.porosity.is_constant() &&
+        problem.adaptivity.levels == 0 && !problem.medium.axisymmetry &&
+        problem.medium.porosity.is_constant() &&
         std::all_of(
           problem.equations.begin(), problem.equations.end(), [](const ScalarEquation &equation) {
             return equation.has_constant_coefficients() && equation.diffusivity.is_constant();
@@ -74,7 +75,7 @@ namespace leeward
       if (problem.unstructured)
         doubles += dim + 2;
       if (!equation.has_constant_coefficients() || problem.unstructured ||
-          !problem.medium.porosity.is_constant())
+          !problem.medium.porosity.is_constant() || problem.medium.axisymmetry)
         doubles += 3 * (dim + 1) * (equation.flow_depends_on_time() ? n_time_nodes : 1);
       if (problem.solver.method == SolverMethod::gmres)
         doubles += 30 * n_time_nodes;
@@ -161,10 +162,11 @@ namespace leeward
                 "; use more ranks, or Solver/Method = auto");
 
     const double shared_cells = grid.dim == 1 ? cells : domain->n_coarse_cells;
-    const double per_rank =
-      (cells * bytes_per_cell[grid.dim - 1] + dofs * bytes_per_dof(problem, degree)) /
-        machine.ranks +
-      shared_cells * bytes_per_shared_cell[grid.dim - 1];
+    const double per_rank     = (cells * bytes_per_cell[grid.dim - 1] *
+                               static_cast<double>(1 + problem.medium.further_porosities.size()) +
+                             dofs * bytes_per_dof(problem, degree)) /
+                              machine.ranks +
+                            shared_cells * bytes_per_shared_cell[grid.dim - 1];
     const double needed    = per_rank * machine.ranks_sharing_memory;
     const double available = memory_of(machine);
     if (needed > available)

@@ -79,9 +79,11 @@ namespace leeward
       const std::string remedy =
         equation.is_incompressible ?
           "; the projection could not remove it, as cells may be too thin" :
-        equation.stream_function ? "; make the stream function continuous and its flow periodic "
-                                   "where the mesh is, or set Equation/Incompressible = true" :
-                                   "; if it should have none, set Equation/Incompressible = true";
+        equation.stream_function ?
+          "; make the stream function continuous and its flow periodic "
+          "where the mesh is, or set Equation/Incompressible = true" :
+          "; if it should have none, set Equation/Incompressible = true, and if it has wells or "
+          "recharge, declare them in Wells or Equation/Fluid source";
       if (!is_safe(equation.lower_bound) || !is_safe(equation.upper_bound))
         log.warn(cause + "bounds other than 0 may not hold" + remedy);
       else if (!equation.lower_bound || !equation.upper_bound)
@@ -93,11 +95,13 @@ namespace leeward
     {
       const std::string start =
         problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
-      if (change > threshold::surprising_projection && !log.has_warned(start))
+      // Wells are often added to a flow that knows nothing of them.
+      if (change > threshold::surprising_projection && !problem.equations[0].has_fluid_sources() &&
+          !log.has_warned(start))
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
                  rounded(100 * threshold::surprising_projection) +
-                 "%; check Boundary/Walls, and that the mesh resolves the flow and the flow has no "
-                 "sources");
+                 "%; check Boundary/Walls, and that the mesh resolves the flow; declare any "
+                 "sources of the flow in Wells or Equation/Fluid source");
     }
 
     void

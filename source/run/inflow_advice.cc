@@ -11,6 +11,12 @@ namespace leeward
     bool
     has_been_entered(const Simulation &simulation, const int part)
     {
+      const std::vector<Well> &wells = simulation.problem.equations[0].wells;
+      if (!wells.empty() && part >= wells[0].part)
+        {
+          const Expression &rate = wells[part - wells[0].part].rate;
+          return !rate.is_constant() || rate.value() > 0;
+        }
       return part >= SpeciesRecord::n_tracked_parts ||
              std::any_of(simulation.species().begin(), simulation.species().end(),
                          [&](const Species &species) {
@@ -35,7 +41,7 @@ namespace leeward
                       ""));
 
       bool is_open = false;
-      for (int part = 0; part < simulation.mesh.n_parts(); ++part)
+      for (int part = 0; part < simulation.species()[0].carrier.flow.n_parts; ++part)
         is_open = is_open || is_entered(part);
       if (!is_open && parameters.get("Boundary/Inflow") != "0")
         log.warn(parameters.origin("Boundary/Inflow") +
@@ -54,7 +60,7 @@ namespace leeward
     names_of(std::set<int> parts, const Problem &problem)
     {
       std::vector<std::string> labels;
-      for (const Boundary &boundary : problem.domain()->boundaries.list())
+      for (const Boundary &boundary : problem.boundaries().list())
         {
           const std::size_t unnamed = parts.size();
           for (const int part : boundary.parts)

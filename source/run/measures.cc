@@ -28,8 +28,10 @@ namespace leeward
       for (int node = 0; node < mesh.element.n_nodes; ++node)
         {
           const double error = std::abs(values[i] - expected[i]);
-          integrals[0] += mesh.geometry.mass(cell, node) * error;
-          integrals[1] += mesh.geometry.mass(cell, node) * error * error;
+          const double volume =
+            mesh.geometry.mass(cell, node) * mesh.revolution.volume_factor(cell, node);
+          integrals[0] += volume * error;
+          integrals[1] += volume * error * error;
           largest = std::max(largest, error);
           ++i;
         }

@@ -37,7 +37,7 @@ namespace leeward
     const auto build_on = [&](MappedTriangulation chosen) {
       replace_mesh(std::move(chosen));
       const CellContents moved = transfer(contents, mesh(), bounds);
-      current_mesh->pores.set_volumes(moved.volumes, communicator);
+      current_mesh->set_pore_volumes(moved.volumes);
       std::deque<Species> &species = current_stepper.emplace(problem, mesh(), moved.values).species;
       for (std::size_t k = 0; k < species.size(); ++k)
         std::tie(species[k].record, species[k].counters) = records[k];

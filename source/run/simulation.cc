@@ -319,7 +319,7 @@ namespace leeward
     result.state      = run;
     result.ranks      = mesh.communicator.size;
     result.simd_lanes = model->stepper().carriers[0].kernels.lanes;
-    result.volume     = mesh.geometry.total_volume;
+    result.volume     = mesh.revolution.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
@@ -338,7 +338,7 @@ namespace leeward
         include_extremes(mesh, values[i], nodal, means);
         ComponentRecord &component = result.components[i];
         component.values           = mesh.communicator.hull(nodal);
-        if (!problem.exact_solution.empty())
+        if (!problem.exact_solution.empty() && !problem.exact_solution[i].is_none)
           {
             component.errors =
               error_norms(mesh, values[i], problem.exact_solution[i], run.last.time);
@@ -361,10 +361,10 @@ namespace leeward
         result.state.variables.push_back(one.record);
         result.values.push_back(one.values());
       }
-    for (int cell = 0; cell < mesh.n_cells() && adaptation; ++cell)
+    if (adaptation)
       {
-        result.keys.push_back(mesh.keys[cell]);
-        result.volumes.push_back(mesh.pores.volume(cell));
+        result.keys    = mesh.keys;
+        result.volumes = mesh.pore_volumes();
       }
     return result;
   }

@@ -64,8 +64,8 @@ namespace leeward
     , carrier(carrier)
     , problem(problem)
     , mesh(carrier.flow.mesh)
-    , reaction(equation.reaction, mesh)
-    , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, mesh) : nullptr)
+    , reaction(equation.reaction, carrier.flow)
+    , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, carrier.flow) : nullptr)
     , fields(std::make_unique<Fields>(
         problem, equation, carrier, system_for(*carrier.schedule(), infinity)))
     , solver(StepSolver::create(mesh,
@@ -212,10 +212,8 @@ namespace leeward
   {
     Forcing &forcing = fields->forcing;
     mesh.communicator.together([&] { forcing.move_to(system, instants); });
-    Range all   = forcing.range;
-    Range given = forcing.inflow.given_values;
-    if (forcing.fixed)
-      given.include(forcing.fixed->given_values);
+    Range     all   = forcing.range;
+    Range     given = forcing.given_values();
     Reduction reduction;
     reduction.hull(all);
     reduction.hull(given);
@@ -232,7 +230,7 @@ namespace leeward
   void
   Species::share_sweeps(std::deque<Species> &species)
   {
-    std::vector<std::pair<Formula::Pointer, std::vector<Sweep *>>> groups;
+    std::vector<std::pair<const Species *, std::vector<Sweep *>>> groups;
     for (Species &one : species)
       if (Sweep *sweep = one.solver->start(one.step_data(), one.fields->solution);
           sweep != nullptr && sweep->can_be_joint())
@@ -241,12 +239,14 @@ namespace leeward
           const auto              recent =
             groups.end() - std::min<std::ptrdiff_t>(groups.size(), most_open_groups);
           auto group = std::find_if(recent, groups.end(), [&](const auto &known) {
-            return are_equal(known.first, reaction) && known.second.size() < most_joint_sweeps;
+            return &known.first->carrier == &one.carrier &&
+                   are_equal(known.first->equation.reaction.formula, reaction) &&
+                   known.second.size() < most_joint_sweeps;
           });
-          (group != groups.end() ? *group : groups.emplace_back(reaction, std::vector<Sweep *>()))
+          (group != groups.end() ? *group : groups.emplace_back(&one, std::vector<Sweep *>()))
             .second.push_back(sweep);
         }
-    for (const auto &[reaction, sweeps] : groups)
+    for (const auto &[first, sweeps] : groups)
       if (sweeps.size() > 1)
         Sweep::run_jointly(sweeps);
   }
@@ -269,11 +269,11 @@ namespace leeward
     // 3. Measure what came and went, for the mass budget.
     result.rates = prepared->budget.rates(data.forcing, solution);
 
-    // 4. Give values to the nodes that a steady equation leaves open.
+    // 4. Give values to the nodes that a steady equation leaves open, and to those on the axis.
+    const Range kept = problem.limiter == LimiterType::sweep ? data.bounds : unbounded;
     if (problem.time.mode == Mode::steady)
-      extrapolate_stagnant_nodes(system, carrier.kernels,
-                                 problem.limiter == LimiterType::sweep ? data.bounds : unbounded,
-                                 data.bounds, solution);
+      extrapolate_stagnant_nodes(system, carrier.kernels, kept, data.bounds, solution);
+    extrapolate_to_axis(system.layout, carrier.kernels, kept, data.bounds, solution);
 
     // 5. Apply the paper's limiters, which follow the solve.
     if (problem.limiter == LimiterType::scaling)

@@ -11,9 +11,12 @@ namespace leeward
   {
     for (const ScalarEquation &equation : problem.equations)
       {
-        if (carriers.empty() || problem.is_system)
-          carriers.emplace_back(problem, equation, mesh);
-        Species &added = species.emplace_back(problem, equation, carriers.back());
+        // The twins are numbered in the order of their first species.
+        const std::size_t carrier =
+          problem.is_system ? species.size() : mesh.twin_of_species(species.size());
+        if (carrier == carriers.size())
+          carriers.emplace_back(problem, equation, mesh.of_species(species.size()));
+        Species &added = species.emplace_back(problem, equation, carriers[carrier]);
         if (values.empty())
           added.set_initial_condition();
         else

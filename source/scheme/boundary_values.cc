@@ -38,14 +38,16 @@ namespace leeward
 
   BoundaryValues::BoundaryValues(const ScalarEquation &equation,
                                  const Mesh           &mesh,
-                                 const BoundaryFaces  &list)
+                                 const BoundaryFaces  &list,
+                                 const bool            is_for_exchange)
     : equation(equation)
     , list(list)
     , n_face_nodes(mesh.element.n_face_nodes)
+    , is_for_exchange(is_for_exchange)
   {
     for (int part = 0; part < mesh.n_parts(); ++part)
       samplers.emplace_back(
-        equation.boundary[part].value,
+        is_for_exchange ? equation.boundary[part].outer_value() : equation.boundary[part].value,
         mesh.nodes(list.faces.data() + list.first_on(part), list.count_on(part)));
   }
 
@@ -73,7 +75,7 @@ namespace leeward
             if (!is_unused[i])
               {
                 range.include(table(first + i / n, time_node, i % n) = sampled[i]);
-                if (!equation.boundary[part].is_default)
+                if (is_for_exchange || !equation.boundary[part].is_default)
                   given_values.include(sampled[i]);
               }
         }

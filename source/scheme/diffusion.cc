@@ -16,18 +16,27 @@ namespace leeward
     }
   } // namespace
 
-  Diffusion::Diffusion(const ScalarEquation &equation, const Mesh &mesh)
-    : mesh(mesh)
+  Diffusion::Diffusion(const ScalarEquation &equation, const Flow &flow)
+    : mesh(flow.mesh)
     , mortar(mesh)
-    , diffusivity(equation, mesh)
-    , fixed(mesh, [&](int, int, const int part) {
-      return equation.boundary[part].kind == BoundaryCondition::Kind::fixed_value;
+    , diffusivity(equation, flow)
+    , fixed(mesh, [&](const int cell, const int face, const int part) {
+      return equation.boundary[part].exchanges() && !mesh.revolution.lies_on_axis(cell, face);
     })
   {
+    for (int part = 0; part < mesh.n_parts(); ++part)
+      if (const BoundaryCondition &condition = equation.boundary[part];
+          condition.kind == BoundaryCondition::Kind::transfer)
+        {
+          transfers.try_emplace(
+            part, condition.transfer,
+            mesh.nodes(fixed.faces.data() + fixed.first_on(part), fixed.count_on(part)));
+          transfers_change = transfers_change || condition.transfer.depends_on_time();
+        }
     if (!depends_on_time())
       {
         all_rates.resize(1);
-        compute_rates(0);
+        compute_rates(0, 0);
       }
   }
 
@@ -39,7 +48,7 @@ namespace leeward
     diffusivity.move_to(instants);
     all_rates.resize(instants.size());
     for (int time_node = 0; time_node < all_rates.n_distinct(); ++time_node)
-      compute_rates(time_node);
+      compute_rates(time_node, instants[time_node]);
   }
 
   const double *
@@ -75,7 +84,7 @@ namespace leeward
   }
 
   void
-  Diffusion::compute_rates(const int time_node)
+  Diffusion::compute_rates(const int time_node, const Instant &instant)
   {
     const Element &element = mesh.element;
     const int      n       = element.n_face_nodes;
@@ -107,8 +116,35 @@ namespace leeward
               in_series(penalties(cell, face, k), exchanges(cell, face, k));
     for (const auto &[cell, face] : fixed.faces)
       std::copy_n(&penalties(cell, face), n, &exchanges(cell, face));
+    if (!transfers.empty())
+      mesh.communicator.together([&] { set_transfers(instant, penalties, exchanges); });
     join_at_hanging_faces(penalties, *rates);
     rates->depths = compute_depths(time_node, penalties);
+  }
+
+  /// A penalty of zero gives a face no depths.
+  void
+  Diffusion::set_transfers(const Instant &instant, NodalTable &penalties, NodalTable &exchanges)
+  {
+    const std::size_t n = mesh.element.n_face_nodes;
+    CellMetric        metric(mesh.geometry, mesh.element);
+    for (auto &[part, sampler] : transfers)
+      {
+        const std::vector<double> values = sampler.finite_values(instant);
+        for (std::size_t i = 0; i < values.size(); ++i)
+          {
+            if (values[i] < 0)
+              throw sampler.complaint(i, instant.time, values[i], ", but must not be negative");
+            const auto [cell, face] = fixed.faces[fixed.first_on(part) + i / n];
+            const int k             = static_cast<int>(i % n);
+            if (k == 0)
+              metric.move_to(cell);
+            penalties(cell, face, k) = 0;
+            exchanges(cell, face, k) =
+              values[i] * metric.area(face, k) *
+              mesh.revolution.area_factor(cell, face / 2, mesh.element.face_node(face, k));
+          }
+      }
   }
 
   std::vector<double>
@@ -122,14 +158,23 @@ namespace leeward
       {
         metric.move_to(cell);
         for (int node = 0; node < element.n_nodes; ++node)
-          for (int axis = 0; axis < element.dim; ++axis)
-            {
-              const Point flux =
-                diffusivity.times(time_node, cell, node, metric.gradient(axis, node));
-              for (int other = is_orthogonal ? axis : 0; other <= axis; ++other)
-                values[cell * per_cell + axis_pair(element.dim, axis, other) * element.n_nodes +
-                       node] = metric.volume(node) * dot(metric.gradient(other, node), flux);
-            }
+          {
+            const Diffusivity::Tensor tensor = diffusivity.at(time_node, cell, node);
+            const double volume = metric.volume(node) * mesh.revolution.volume_factor(cell, node);
+            for (int axis = 0; axis < element.dim; ++axis)
+              {
+                const Point gradient = metric.gradient(axis, node);
+                const Point flux     = {dot(tensor[0], gradient), dot(tensor[1], gradient),
+                                        dot(tensor[2], gradient)};
+                for (int other = is_orthogonal ? axis : 0; other <= axis; ++other)
+                  {
+                    // Round-off must not make a semidefinite tensor diffuse backwards.
+                    const double conductance = volume * dot(metric.gradient(other, node), flux);
+                    values[cell * per_cell + axis_pair(element.dim, axis, other) * element.n_nodes +
+                           node] = other == axis ? std::max(conductance, 0.) : conductance;
+                  }
+              }
+          }
       }
     return values;
   }

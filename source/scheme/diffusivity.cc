@@ -1,54 +1,173 @@
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/mesh/metric_terms.h>
 #include <leeward/scheme/diffusivity.h>
 
 namespace leeward
 {
-  Diffusivity::Diffusivity(const ScalarEquation &equation, const Mesh &mesh)
-    : dim(mesh.element.dim)
-    , isotropic_part(equation.diffusivity, mesh)
+  namespace
+  {
+    /// Why a tensor cannot diffuse, or nothing. Each test is one of like quantities.
+    const char *
+    fault_of(const Diffusivity::Tensor &k)
+    {
+      constexpr double slack = threshold::rounded_tensor;
+      for (int a = 0, b = 1; a < 3; ++a, b = (b + 1) % 3)
+        if (std::abs(k[a][b] - k[b][a]) >
+            slack * std::sqrt(std::abs(k[a][a])) * std::sqrt(std::abs(k[b][b])))
+          return "is not symmetric";
+
+      // With a unit diagonal, the entries beside it are cosines.
+      Point cosines = {};
+      for (int a = 0, b = 1; a < 3; ++a, b = (b + 1) % 3)
+        {
+          cosines[a] = k[a][b] == 0 ? 0 : k[a][b] / std::sqrt(k[a][a]) / std::sqrt(k[b][b]);
+          if (k[a][a] < 0 || !(std::abs(cosines[a]) <= 1 + slack))
+            return "is indefinite";
+        }
+      const auto [p, q, r] = cosines;
+      return 1 + 2 * p * q * r - p * p - q * q - r * r < -slack ? "is indefinite" : nullptr;
+    }
+
+    /// Burnett and Frind's tensor (Water Resour. Res. 23, 1987), as in MT3DMS and MODFLOW. Each
+    /// length multiplies v v^T / |q|, for the flux q itself or for q turned within a plane of two
+    /// axes.
+    void
+    add_dispersion(const Point &q, const Point &lengths, Diffusivity::Tensor &k)
+    {
+      const double speed = distance(q, {});
+      const auto   add   = [&](const double length, const Point &v) {
+        for (int a = 0; a < 3 && speed > 0; ++a)
+          for (int b = 0; b < 3; ++b)
+            k[a][b] += length * v[a] * (v[b] / speed);
+      };
+      add(lengths[0], q);
+      add(lengths[1], {-q[1], q[0], 0});
+      add(lengths[2], {-q[2], 0, q[0]});
+      add(lengths[2], {0, -q[2], q[1]});
+    }
+  } // namespace
+
+  Diffusivity::Diffusivity(const ScalarEquation &equation, const Flow &flow)
+    : flow(flow)
+    , dim(flow.mesh.element.dim)
+    , changes(equation.diffusivity.depends_on_time() ||
+              (!equation.dispersivities.empty() && flow.depends_on_time()))
+    , isotropic_part(equation.diffusivity, flow.mesh)
   {
     for (const Expression &entry : equation.diffusion_tensor)
-      entries.emplace_back(entry, mesh, /* is_signed */ true);
-    assert(entries.empty() || static_cast<int>(entries.size()) == dim * (dim + 1) / 2);
-  }
-
-  bool
-  Diffusivity::depends_on_time() const
-  {
-    return isotropic_part.expression.depends_on_time() ||
-           std::any_of(entries.begin(), entries.end(),
-                       [](const Coefficient &entry) { return entry.expression.depends_on_time(); });
+      changes =
+        entries.emplace_back(entry, flow.mesh, /* is_signed */ true).expression.depends_on_time() ||
+        changes;
+    for (const Expression &length : equation.dispersivities)
+      changes =
+        dispersivities.emplace_back(length, flow.mesh).expression.depends_on_time() || changes;
+    assert(entries.empty() || static_cast<int>(entries.size()) == dim * dim);
+    if (!changes)
+      take_time_nodes({0.});
   }
 
   void
   Diffusivity::move_to(const std::vector<Instant> &instants)
   {
+    if (!changes)
+      return;
     isotropic_part.move_to(instants);
-    for (Coefficient &entry : entries)
-      entry.move_to(instants);
+    for (auto *coefficients : {&entries, &dispersivities})
+      for (Coefficient &coefficient : *coefficients)
+        coefficient.move_to(instants);
+    take_time_nodes(instants);
+  }
+
+  void
+  Diffusivity::take_time_nodes(const std::vector<Instant> &instants)
+  {
+    fluxes.resize(dispersivities.empty() ? 0 : flow.depends_on_time() ? instants.size() : 1);
+    for (int time_node = 0; time_node < fluxes.n_distinct(); ++time_node)
+      fluxes[time_node] = darcy_fluxes(time_node);
+    for (std::size_t time_node = 0; time_node < instants.size() && !entries.empty(); ++time_node)
+      flow.mesh.communicator.together(
+        [&] { check_entries(static_cast<int>(time_node), instants[time_node].time); });
+  }
+
+  void
+  Diffusivity::check_entries(const int time_node, const double time) const
+  {
+    const Mesh &mesh = flow.mesh;
+    const bool  is_constant =
+      std::all_of(entries.begin(), entries.end(),
+                  [](const Coefficient &entry) { return entry.expression.is_constant(); });
+    for (int cell = 0; cell < (is_constant ? std::min(mesh.n_cells(), 1) : mesh.n_cells()); ++cell)
+      for (int node = 0; node < mesh.element.n_nodes; ++node)
+        {
+          Tensor tensor = {};
+          for (int i = 0; i < dim * dim; ++i)
+            tensor[i / dim][i % dim] = entries[i](time_node, cell, node);
+          if (const char *fault = fault_of(tensor); fault != nullptr)
+            throw entries[0].expression.error(
+              fault +
+              (is_constant ? "" :
+                             " at " + describe(mesh.geometry.position(cell, node), dim) +
+                               (changes ? ", t = " + rounded(time) : "")) +
+              "; it must be symmetric, and must not diffuse backwards in any direction");
+        }
+  }
+
+  /// From the fluxes as the scheme has them, and so after any projection.
+  std::vector<Point>
+  Diffusivity::darcy_fluxes(const int time_node) const
+  {
+    const Mesh         &mesh = flow.mesh;
+    const int           n    = mesh.element.n_nodes;
+    std::vector<Point>  result(std::size_t(mesh.n_cells()) * n);
+    std::vector<double> tangents(dim * dim * n);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        mesh.geometry.tangents(cell, tangents.data());
+        for (int node = 0; node < n; ++node)
+          for (int axis = 0; axis < dim && !mesh.revolution.is_weightless(cell, node); ++axis)
+            {
+              const double area = jacobian(dim, tangents.data(), n, node) *
+                                  mesh.revolution.area_factor(cell, axis, node);
+              const double rate =
+                area > 0 ? flow.contravariant(time_node, cell, axis, node) / area : 0;
+              for (int component = 0; component < dim; ++component)
+                result[std::size_t(cell) * n + node][component] +=
+                  rate * tangents[(axis * dim + component) * n + node];
+            }
+      }
+    return result;
   }
 
   bool
   Diffusivity::acts_in(const int cell) const
   {
-    return isotropic_part.acts_in(cell) ||
-           std::any_of(entries.begin(), entries.end(),
-                       [cell](const Coefficient &entry) { return entry.acts_in(cell); });
+    const auto acts = [cell](const Coefficient &coefficient) { return coefficient.acts_in(cell); };
+    const int  n    = flow.mesh.element.n_nodes;
+    return acts(isotropic_part) || std::any_of(entries.begin(), entries.end(), acts) ||
+           (std::any_of(dispersivities.begin(), dispersivities.end(), acts) &&
+            std::any_of(fluxes.begin(), fluxes.end(), [&](const std::vector<Point> &all) {
+              return std::any_of(&all[std::size_t(cell) * n], &all[std::size_t(cell) * n] + n,
+                                 [](const Point &q) { return q != Point{}; });
+            }));
   }
 
-  Point
-  Diffusivity::times(const int time_node, const int cell, const int node, const Point &vector) const
+  Diffusivity::Tensor
+  Diffusivity::at(const int time_node, const int cell, const int node) const
   {
-    const double kappa   = isotropic_part(time_node, cell, node);
-    Point        product = {kappa * vector[0], kappa * vector[1], kappa * vector[2]};
-    auto         entry   = entries.begin();
-    for (int row = 0; row < dim && !entries.empty(); ++row)
-      for (int column = row; column < dim; ++column)
-        {
-          const double value = (*entry++)(time_node, cell, node);
-          product[row] += value * vector[column];
-          if (column != row)
-            product[column] += value * vector[row];
-        }
-    return product;
+    Tensor tensor = {};
+    for (int a = 0; a < dim; ++a)
+      {
+        tensor[a][a] = isotropic_part(time_node, cell, node);
+        for (int b = 0; b < dim && !entries.empty(); ++b)
+          tensor[a][b] += entries[std::min(a, b) * dim + std::max(a, b)](time_node, cell, node);
+      }
+    if (!dispersivities.empty())
+      add_dispersion(fluxes[time_node][std::size_t(cell) * flow.mesh.element.n_nodes + node],
+                     {dispersivities[0](time_node, cell, node),
+                      dispersivities[1](time_node, cell, node),
+                      dispersivities[2](time_node, cell, node)},
+                     tensor);
+    return tensor;
   }
 } // namespace leeward

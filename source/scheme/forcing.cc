@@ -63,19 +63,23 @@ namespace leeward
   } // namespace
 
   Forcing::Forcing(const ScalarEquation &equation, const StepSystem &system)
-    : inflow(equation, system.mesh(), system.graph.inflow)
+    : inflow(equation, system.mesh(), system.graph.inflow, false)
     , equation(equation)
     , layout(system.layout)
-    , source_changes(equation.source.depends_on_time() || equation.reaction.depends_on_time())
+    , named(equation, system.flow)
+    , named_rates(system.flow.n_parts)
+    , source_changes(equation.source.depends_on_time() || named.depends_on_time ||
+                     equation.reaction.depends_on_time())
     , boundary_changes(equation.flow_depends_on_time() ||
                        (system.diffusion != nullptr && system.diffusion->depends_on_time()))
   {
     if (system.diffusion != nullptr)
-      fixed.emplace(equation, system.mesh(), system.diffusion->fixed);
+      fixed.emplace(equation, system.mesh(), system.diffusion->fixed, true);
     if (!equation.source.is_zero())
       source_sampler.emplace(equation.source, layout.nodes());
     for (int part = 0; part < system.mesh().n_parts(); ++part)
-      boundary_changes = boundary_changes || equation.boundary[part].value.depends_on_time();
+      boundary_changes = boundary_changes || equation.boundary[part].value.depends_on_time() ||
+                         equation.boundary[part].ambient.depends_on_time();
   }
 
   void
@@ -84,7 +88,7 @@ namespace leeward
     assert(&system.layout == &layout);
     if (!is_sampled || source_changes)
       sample_source(system, instants);
-    if (!is_sampled || boundary_changes)
+    if (!is_sampled || boundary_changes || named.depends_on_time)
       sample_boundary(system, instants);
     is_sampled = true;
   }
@@ -92,20 +96,52 @@ namespace leeward
   void
   Forcing::sample_source(const StepSystem &system, const std::vector<Instant> &instants)
   {
-    if (!source_sampler)
-      {
-        for (int cell = 0; cell < layout.mesh.n_cells() && !equation.reaction.is_zero(); ++cell)
-          if (system.reaction.acts_in(cell))
-            return range.include(0.);
-        return;
-      }
-
-    while (sources.n_distinct() < (equation.source.depends_on_time() ? system.n_time_nodes() : 1))
+    const bool differs_in_time = equation.source.depends_on_time() || named.depends_on_time;
+    while ((source_sampler || named.exist) &&
+           sources.n_distinct() < (differs_in_time ? system.n_time_nodes() : 1))
       sources.push_back(layout.make_field());
+    source_rate = gross_source = undrained_source = 0;
+    if (source_sampler)
+      sample_formula(system, instants);
+    else
+      for (int cell = 0; cell < layout.mesh.n_cells() && !equation.reaction.is_zero() &&
+                         !(range.lower <= 0 && range.upper >= 0);
+           ++cell)
+        if (system.reaction.of_reaction.acts_in(cell))
+          range.include(0.);
+    if (!named.exist)
+      return;
+
+    std::fill(named_rates.begin(), named_rates.end(), 0.);
+    for (int time_node = 0; time_node < sources.n_distinct(); ++time_node)
+      {
+        Field &values = sources[time_node];
+        if (!source_sampler)
+          std::fill_n(values.data(), values.size(), 0.);
+        named.add(system, time_node, instants[time_node],
+                  sources.n_distinct() > 1 ? system.time_rule.weights[time_node] : 1, values,
+                  named_rates, range);
+      }
+    if (system.inverse_dt == 0)
+      drop_undrained_source(system);
+  }
+
+  Range
+  Forcing::given_values() const
+  {
+    Range all = inflow.given_values;
+    all.include(named.given_values);
+    if (fixed)
+      all.include(fixed->given_values);
+    return all;
+  }
+
+  void
+  Forcing::sample_formula(const StepSystem &system, const std::vector<Instant> &instants)
+  {
     const BatchTables tables    = layout.tables();
     const auto        integrate = integrator_for(layout.lanes);
     Range             extremes;
-    source_rate = 0;
     for (int time_node = 0; time_node < sources.n_distinct(); ++time_node)
       {
         double     *values   = sources[time_node].data();
@@ -137,7 +173,7 @@ namespace leeward
   Forcing::drop_undrained_source(const StepSystem &system)
   {
     const Mesh &mesh = layout.mesh;
-    gross_source = undrained_source = 0;
+    gross_source     = undrained_source;
     for (int cell = 0; cell < mesh.n_cells() && !system.has_constant_coefficients(); ++cell)
       {
         const auto gain = [&](const int node) {
@@ -160,7 +196,7 @@ namespace leeward
     for (const int cell : layout.cell_in_slot)
       for (int node = 0; node < layout.mesh.element.n_nodes && cell != Layout::empty; ++node)
         include_equilibrium(source(time_node)[layout.index(cell, node)],
-                            system.reaction(time_node, cell, node), range);
+                            system.reaction.of_reaction(time_node, cell, node), range);
   }
 
   void
@@ -180,7 +216,7 @@ namespace leeward
         },
         range);
 
-    inflow_rates.assign(layout.mesh.n_parts(), 0.);
+    inflow_rates        = named_rates;
     const double *value = inflow.table.values.data();
     system.for_each_node_on(system.graph.inflow,
                             [&](const int time_node, const int cell, const int face, const int k) {

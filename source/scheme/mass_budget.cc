@@ -39,7 +39,8 @@ namespace leeward
   MassBudget::MassBudget(const StepSystem &system)
     : time_weights(system.time_rule.weights)
     , exits(system.n_time_nodes())
-    , flows(system.mesh().n_parts())
+    , flows(system.flow.n_parts)
+    , leaving_volumes(system.flow.n_parts)
   {
     const Layout &layout = system.layout;
     const Mesh   &mesh   = system.mesh();
@@ -58,6 +59,18 @@ namespace leeward
                               flows[mesh.across(cell, face).index] +=
                                 std::min(system.face_flux(time_node, cell, face, k), 0.);
                             });
+    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+      {
+        for (const auto &[part, cell, node, rate] : system.flow.sources(time_node))
+          {
+            flows[part] -= time_weights[time_node] * rate;
+            if (rate < 0)
+              exits[time_node].push_back(
+                {layout.index(cell, node), -time_weights[time_node] * rate, part});
+          }
+        for (const Exit &exit : exits[time_node])
+          leaving_volumes[exit.part] += exit.flux;
+      }
     if (system.diffusion != nullptr)
       system.for_each_node_on(system.diffusion->fixed,
                               [&](const int time_node, const int cell, const int face, int) {
@@ -65,14 +78,14 @@ namespace leeward
                                                      mesh.across(cell, face).index});
                               });
 
-    const Expression &reaction = system.reaction.expression;
+    const Expression &reaction = system.reaction.of_reaction.expression;
     if (reaction.is_constant() && system.n_time_nodes() == 1)
       uniform_reaction = reaction.value();
     else if (!reaction.is_zero())
       for (int time_node = 0; time_node < (reaction.depends_on_time() ? system.n_time_nodes() : 1);
            ++time_node)
         absorption.push_back(weighted_masses(layout, [&](const int cell, const int node) {
-          return system.reaction(time_node, cell, node);
+          return system.reaction.of_reaction(time_node, cell, node);
         }));
   }
 
@@ -80,15 +93,12 @@ namespace leeward
   MassBudget::rates(const Forcing &forcing, const StepSolution &solution) const
   {
     std::vector<long double> outflows(flows.size());
-    std::vector<long double> volumes(flows.size());
-    long double              reaction = 0;
+
+    long double reaction = 0;
     for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
       {
         for (const Exit &exit : exits[time_node])
-          {
-            outflows[exit.part] += exit.flux * solution.fields[time_node][exit.index];
-            volumes[exit.part] += exit.flux;
-          }
+          outflows[exit.part] += exit.flux * solution.fields[time_node][exit.index];
         if (!absorption.empty())
           reaction +=
             time_weights[time_node] * dot(absorption[time_node], solution.fields[time_node]);
@@ -104,7 +114,7 @@ namespace leeward
                         static_cast<double>(reaction),
                         {},
                         flows,
-                        {volumes.begin(), volumes.end()},
+                        {leaving_volumes.begin(), leaving_volumes.end()},
                         carried};
     for (std::size_t part = 0; part < flows.size(); ++part)
       result.outflows.push_back(static_cast<double>(outflows[part] - forcing.inflow_rates[part]));

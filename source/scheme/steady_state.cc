@@ -22,7 +22,9 @@ namespace leeward
   std::optional<std::string>
   reason_against_steady_state(const StepSystem &system)
   {
-    const auto reacts = [&](const int cell) { return system.reaction.acts_in(cell); };
+    const auto reacts = [&](const int cell) {
+      return system.reaction.of_reaction.acts_in(cell) || system.flow.has_source_in(cell);
+    };
     if (system.diffusion == nullptr)
       return reason_against_steady_state(system.flow, reacts);
 

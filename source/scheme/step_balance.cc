@@ -26,7 +26,7 @@ namespace leeward
       const Mesh         &mesh    = system.mesh();
       const Element      &element = mesh.element;
       std::vector<double> sinks(mesh.nodes().size());
-      for (int cell = 0; cell < mesh.n_cells() && !system.reaction.expression.is_zero(); ++cell)
+      for (int cell = 0; cell < mesh.n_cells() && !system.reaction.is_zero(); ++cell)
         for (int node = 0; node < element.n_nodes; ++node)
           sinks[std::size_t(cell) * element.n_nodes + node] =
             system.reaction(time_node, cell, node) * mesh.pores.mass(cell, node);

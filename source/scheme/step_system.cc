@@ -16,7 +16,7 @@ namespace leeward
   StepSystem::constant_flow() const
   {
     assert(has_constant_coefficients());
-    ConstantFlow result = {{}, {}, reaction.expression.value()};
+    ConstantFlow result = {{}, {}, reaction.value()};
     for (int axis = 0; axis < mesh().element.dim; ++axis)
       {
         const double velocity     = (*flow.uniform_velocity())[axis] / mesh().pores.mean_porosity;
@@ -29,7 +29,7 @@ namespace leeward
   std::vector<int>
   StepSystem::stagnant_nodes(const int cell) const
   {
-    if (inverse_dt > 0 || has_constant_coefficients() ||
+    if (inverse_dt > 0 || has_constant_coefficients() || flow.has_source_in(cell) ||
         (diffusion != nullptr && diffusion->diffusivity.acts_in(cell)))
       return {};
     const Element   &element = mesh().element;

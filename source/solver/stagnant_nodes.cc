@@ -1,5 +1,6 @@
 #include <leeward/limiter/scaling.h>
 #include <leeward/local/factor_cache.h>
+#include <leeward/scheme/axis_values.h>
 #include <leeward/scheme/singular_block.h>
 #include <leeward/solver/stagnant_nodes.h>
 
@@ -19,6 +20,19 @@ namespace leeward
       for (const int node : open)
         std::fill_n(&map[node * size], size, 0.);
       return map;
+    }
+
+    /// Keeps which cells were limited.
+    void
+    summarize_again(const Kernels &kernels,
+                    const Layout  &layout,
+                    const Range   &bounds,
+                    StepSolution  &solution)
+    {
+      const std::vector<BatchSummary> earlier = solution.summaries;
+      summarize_field(kernels.limiter, layout, bounds, solution.fields.back(), solution.summaries);
+      for (std::size_t batch = 0; batch < earlier.size(); ++batch)
+        solution.summaries[batch].limited = earlier[batch].limited;
     }
   } // namespace
 
@@ -50,12 +64,28 @@ namespace leeward
                 std::min(std::max(value, range.lower), range.upper);
             }
         }
-    if (maps.empty())
-      return;
-
-    const std::vector<BatchSummary> earlier = solution.summaries;
-    summarize_field(kernels.limiter, layout, bounds, values, solution.summaries);
-    for (std::size_t batch = 0; batch < earlier.size(); ++batch)
-      solution.summaries[batch].limited = earlier[batch].limited;
+    if (!maps.empty())
+      summarize_again(kernels, layout, bounds, solution);
+  }
+  void
+  extrapolate_to_axis(const Layout  &layout,
+                      const Kernels &kernels,
+                      const Range   &range,
+                      const Range   &bounds,
+                      StepSolution  &solution)
+  {
+    const Mesh         &mesh   = layout.mesh;
+    Field              &at_end = solution.fields.back();
+    std::vector<double> values(mesh.element.n_nodes);
+    for (const int cell : mesh.revolution.cells_on_axis)
+      {
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          values[node] = at_end[layout.index(cell, node)];
+        complete_on_axis(mesh, cell, range, values.data());
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          at_end[layout.index(cell, node)] = values[node];
+      }
+    if (!mesh.revolution.cells_on_axis.empty())
+      summarize_again(kernels, layout, bounds, solution);
   }
 } // namespace leeward

@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/scaling.h>
+#include <leeward/scheme/axis_values.h>
 #include <leeward/scheme/fixed_values.h>
 #include <leeward/solver/step_finisher.h>
 
@@ -19,6 +20,10 @@ namespace leeward
     // other terms of the mass budget in sum, and what it cannot place is added to these fluxes
     // below.
     solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
+    // The equations leave poor values on the axis, which must not set the limiter's reach.
+    for (const int cell : system.mesh().revolution.cells_on_axis)
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        complete_on_axis(system.mesh(), cell, unbounded, &unknowns[system.index(cell, time_node)]);
     std::vector<int> limited_cells;
     const Range      means = limit ? apply_limiter(bounds, unknowns, limited_cells) : Range();
     balance.close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);

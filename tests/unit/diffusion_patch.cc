@@ -64,12 +64,12 @@ namespace leeward::test
         // By dimension: u, K, c, and c . grad u - div(K grad u).
         const std::array<std::array<std::string, 4>, 3> by_dimension = {
           {{"x^2", "2", "1", "2*x - 4"},
-           {"x^2 + x*y", "2, -0.7, 0.5", "1; -0.5", "1.5*x + y - 2.6"},
-           {"x^2 + x*y - y*z", "2, -0.7, 0.1, 0.5, 0.2, 1", "1; -0.5; 0",
+           {"x^2 + x*y", "2, -0.7; -0.7, 0.5", "1; -0.5", "1.5*x + y - 2.6"},
+           {"x^2 + x*y - y*z", "2, -0.7, 0.1; -0.7, 0.5, 0.2; 0.1, 0.2, 1", "1; -0.5; 0",
             "1.5*x + y + 0.5*z - 2.2"}}};
         const auto &[u, tensor, velocity, source] =
           by_dimension[std::stoi(patch.at("Dimension")) - 1];
-        const Settings settings = with(patch, {{tensor_key, tensor},
+        const Settings settings = with(patch, {{"Equation/Diffusion tensor", tensor},
                                                {"Equation/Velocity", velocity},
                                                {"Equation/Source", source},
                                                {"Boundary/Value", u},

@@ -21,12 +21,12 @@ namespace leeward::test
       const Mesh mesh(problem.domain()->triangulate(problem.degree, Communicator()), problem.degree,
                       Communicator());
       const Flow flow(equation, mesh);
-      const Coefficient reaction(equation.reaction, mesh);
-      const Diffusion   diffusion(equation, mesh);
-      const Lobatto     time_rule(0);
-      const Schedule    schedule(flow, flow.cell_flows(), false, 1);
-      const StepSystem  system = {schedule.layout, schedule.graph, flow, reaction, time_rule, 3,
-                                  false,           &diffusion};
+      const Absorption reaction(equation.reaction, flow);
+      const Diffusion  diffusion(equation, flow);
+      const Lobatto    time_rule(0);
+      const Schedule   schedule(flow, flow.cell_flows(), false, 1);
+      const StepSystem system = {schedule.layout, schedule.graph, flow, reaction, time_rule, 3,
+                                 false,           &diffusion};
 
       KrylovWorkspace workspace(mesh, cell_kernels_for(set, mesh.element.dim, mesh.element.degree));
       const CoupledSystem fast = {
@@ -69,8 +69,9 @@ namespace leeward::test
                                        {"Equation/Reaction", "1 + x"},
                                        {"Boundary/Value at x max", "1"}};
               const Settings tensor = {
-                {tensor_key,
-                 std::array{"1 + x", "1, -x/2, 2", "1, x/2, -0.2, 2, y/3, 1"}[dim - 1]}};
+                {"Equation/Diffusion tensor",
+                 std::array{"1 + x", "1, -x/2; -x/2, 2",
+                            "1, x/2, -0.2; x/2, 2, y/3; -0.2, y/3, 1"}[dim - 1]}};
               for (const Settings &settings : {box, with(dice.on_file(box, scratch, true), tensor)})
                 EXPECT_LT(mismatch_of_kernels(settings, set, dice), 1e-13) << describe(settings);
             }

@@ -22,7 +22,7 @@ namespace leeward::test
       const Lobatto time_rule(problem.time_degree);
 
       Flow                       flow(equation, mesh);
-      Coefficient                reaction(equation.reaction, mesh);
+      Absorption                 reaction(equation.reaction, flow);
       const double               rate = flow.largest_rate();
       const std::vector<Instant> times(time_rule.nodes.begin(), time_rule.nodes.end());
       flow.move_to(times);

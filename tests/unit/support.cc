@@ -37,16 +37,8 @@ namespace leeward::test
     Parameters parameters =
       file.empty() ? Parameters() : read_prm(SOURCE_DIR "/prm/" + file + ".prm", log);
     for (const auto &[path, value] : settings)
-      if (path != tensor_key)
-        parameters.set(path, value);
-    Problem problem = make_problem(parameters, Machine{1, 1, 8e9}, log);
-    if (settings.count(tensor_key) > 0)
-      for (const std::string &entry : split(settings.at(tensor_key), ','))
-        problem.equations[0].diffusion_tensor.push_back(
-          problem_of({{"Dimension", std::to_string(problem.grid.dim)}, {"Equation/Source", entry}})
-            .equations[0]
-            .source);
-    return problem;
+      parameters.set(path, value);
+    return make_problem(parameters, Machine{1, 1, 8e9}, log);
   }
 
   Outcome

@@ -25,9 +25,6 @@ namespace leeward::test
   std::string
   describe(const Settings &settings);
 
-  /// No entry of a case, but a key of Settings: the items of ScalarEquation::diffusion_tensor.
-  inline const std::string tensor_key = "Diffusion tensor";
-
   /// `file` is a case under prm/, or empty for the defaults.
   Problem
   problem_of(const Settings &settings, const std::string &file = "");

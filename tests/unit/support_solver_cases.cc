@@ -46,8 +46,12 @@ namespace leeward::test
     const double             speed = distance(c, {});
     std::vector<std::string> along_flow;
     for (int row = 0; row < dim; ++row)
-      for (int column = row; column < dim; ++column)
-        along_flow.push_back(exactly(0.9 * c[row] * c[column] / speed / n));
+      {
+        std::vector<std::string> entries(dim);
+        for (int column = 0; column < dim; ++column)
+          entries[column] = exactly(0.9 * (c[row] * c[column]) / speed / n);
+        along_flow.push_back(join(entries, ","));
+      }
     cases.insert(
       cases.end(),
       {{"rotation, Peclet 10, CFL 5",
@@ -55,7 +59,7 @@ namespace leeward::test
                       {"Equation/Diffusivity", peclet(10)},
                       {"Time/Time step", step(5)}})},
        {"dispersion 10:1", with(warped, {{"Equation/Diffusivity", exactly(0.1 * speed / n)},
-                                         {tensor_key, join(along_flow, ",")}})},
+                                         {"Equation/Diffusion tensor", join(along_flow, ";")}})},
        {"cells of 50:1", with(box, {{"Mesh/Upper corner", squeezed("0.02")},
                                     {"Equation/Source", rough("0.02")},
                                     {"Equation/Velocity", in_space("1; 0", "; 0")},

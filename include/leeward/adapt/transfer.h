@@ -9,7 +9,7 @@ namespace leeward
   {
     std::vector<CellKey> keys;
 
-    /// The pore volume of each cell.
+    /// As Mesh::pore_volumes().
     std::vector<double> volumes;
 
     /// For each species: the nodal values in cell order, and the cell means. The means are needed

@@ -62,6 +62,23 @@ namespace leeward::threshold
   /// or to a flow that is compressible.
   constexpr double surprising_projection = 0.05;
 
+  /// In a closed domain, sources and sinks may differ by this part, as those of a formula do by
+  /// their quadrature. The sinks are then scaled to match.
+  constexpr double unbalanced_sources = 1e-3;
+
+  /// A potential flow on skewed cells is iterated until its error has this part of its energy.
+  constexpr double rotational_energy = 1e-8;
+
+  // The axis of symmetry, and tensors.
+
+  /// Relative to the mean of its cell: the radius that weighs a node on the axis. Rows are divided
+  /// by the masses, so it cannot be zero.
+  constexpr double radius_on_axis = 1e-12;
+
+  /// Relative to its diagonal: how far a tensor may be from symmetric or semidefinite, as one is
+  /// whose entries come from a file in single precision.
+  constexpr double rounded_tensor = 1e-6;
+
   // Sampling and meshes.
 
   /// A jump within this fraction of a cell or a step from its end counts as lying on it. It
@@ -153,6 +170,9 @@ namespace leeward::threshold
 
   /// Relative to a cell: a probe on a curved wall may lie this far outside the mesh.
   constexpr double probe_outside = 0.01;
+
+  /// Relative to a cell: a screen whose length in it is below this only touches it.
+  constexpr double grazed_cell = 1e-4;
 
   /// Relative to half a face's diagonal: a vertex this close to its centre may hang on it.
   constexpr double hanging_vertex = 0.3;

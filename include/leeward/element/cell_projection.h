@@ -4,7 +4,8 @@
 #include <leeward/element/tensor_product.h>
 
 // The divergence of a flow within one cell. `fluxes` are contravariant, by axis and node, and
-// `outward` is what leaves through the faces, by face and node.
+// `outward` is what leaves through the faces, by face and node. `sources`, unless null, are the
+// volumes that appear at the nodes in unit time, and the divergence is that beyond them.
 namespace leeward
 {
   /// The cell's own values on its faces.
@@ -16,17 +17,18 @@ namespace leeward
   compute_divergence(const Element &element,
                      const double  *fluxes,
                      const double  *outward,
-                     double        *divergence);
+                     double        *divergence,
+                     const double  *sources = nullptr);
 
-  /// Removes the divergence of a cell whose outward fluxes add up to zero, by the least change to
-  /// its inner fluxes. That is a Neumann problem on the unit cell, and a Kronecker sum.
+  /// Removes the divergence of a cell whose outward fluxes add up to its sources, by the least
+  /// change to its inner fluxes. That is a Neumann problem on the unit cell, and a Kronecker sum.
   class CellProjection
   {
   public:
     explicit CellProjection(const Element &element);
 
     void
-    apply(const double *outward, double *fluxes) const;
+    apply(const double *outward, double *fluxes, const double *sources = nullptr) const;
 
   private:
     const Element      &element;

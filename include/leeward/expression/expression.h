@@ -63,6 +63,9 @@ namespace leeward
     /// A warning about how it is written, or nothing.
     std::string doubt;
 
+    /// Whether it was written as `none`, and has the value of its entry's default, or else 0.
+    bool is_none = false;
+
     bool
     is_constant() const
     {

@@ -11,7 +11,7 @@ namespace leeward
     double leaving  = 0;
   };
 
-  /// For each part of the boundary, at the flow's first time node. Collective.
+  /// For each part of the boundary and each well, at the flow's first time node. Collective.
   std::vector<BoundaryFlow>
   boundary_flows(const Flow &flow);
 

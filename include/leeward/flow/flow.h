@@ -19,6 +19,10 @@ namespace leeward
 
     const ScalarEquation &equation;
     const Mesh           &mesh;
+    WellRates             wells;
+
+    /// Those of the boundary, and the wells.
+    const int n_parts;
 
     /// Samples again, with one instant for each time node, if the flow depends on t. Returns
     /// whether cell_flows() may have changed. Collective.
@@ -28,7 +32,7 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return equation.flow_depends_on_time();
+      return changes;
     }
 
     /// The velocity, if it is constant, the cells are Cartesian and of one porosity, and no wall is
@@ -44,6 +48,21 @@ namespace leeward
     terms(const int time_node) const
     {
       return sums[time_node];
+    }
+
+    /// Several terms are frames of a series, which all have the same sources.
+    const std::vector<NodeSource> &
+    sources(const int time_node) const
+    {
+      static const std::vector<NodeSource> none;
+      return terms(time_node).empty() ? none : terms(time_node)[0].field->sources;
+    }
+
+    /// Whether fluid appears or vanishes in a cell at t = 0.
+    bool
+    has_source_in(const int cell) const
+    {
+      return !has_source.empty() && has_source[cell];
     }
 
     /// See FlowField.
@@ -135,9 +154,11 @@ namespace leeward
     CellFlow
     flow_through(int cell) const;
 
+    const bool                 changes;
     std::optional<Point>       uniform;
     std::optional<FlowSampler> sampler;
     ByTimeNode<FlowSum>        sums;
+    std::vector<bool>          has_source;
 
     /// The fields that occur at any time node.
     std::set<std::shared_ptr<const FlowField>> fields;

@@ -6,6 +6,23 @@
 
 namespace leeward
 {
+  /// The volume that a well or the fluid source adds at a node in unit time. It is negative for a
+  /// pump.
+  struct NodeSource
+  {
+    int    part;
+    int    cell;
+    int    node;
+    double rate;
+
+    bool
+    operator==(const NodeSource &other) const
+    {
+      return std::tie(part, cell, node, rate) ==
+             std::tie(other.part, other.cell, other.node, other.rate);
+    }
+  };
+
   /// A flow at one instant, on this rank. Its fluxes are volumes in unit time through a unit of
   /// area of the unit cell.
   struct FlowField
@@ -25,12 +42,19 @@ namespace leeward
     /// By cell, then axis: the flux that is only round-off, as that of sin(pi) on a wall.
     std::vector<double> round_off;
 
+    /// The divergence that the flow should have.
+    std::vector<NodeSource> sources;
+
+    /// Those of all wells together, in cell order. It is empty if there are none.
+    std::vector<double>
+    nodal_sources(const Mesh &mesh) const;
+
     // The members below are the same on all ranks.
 
     /// The largest speed along an axis of space, over the length of the domain along it.
     double crossing_rate = 0;
 
-    /// Whether the scheme fails to keep u = 1 at some node, beyond round-off.
+    /// Whether the scheme fails to keep u = 1 at some node, with its sources and beyond round-off.
     bool has_divergence = false;
 
     /// Without divergence, the largest net flow out of a cell relative to its flow. Otherwise 0.

@@ -3,6 +3,7 @@
 #include <leeward/base/recently_used.h>
 #include <leeward/flow/projection.h>
 #include <leeward/flow/velocity_source.h>
+#include <leeward/flow/well_rates.h>
 
 namespace leeward
 {
@@ -11,7 +12,7 @@ namespace leeward
   class FlowSampler
   {
   public:
-    FlowSampler(const ScalarEquation &equation, const Mesh &mesh);
+    FlowSampler(const ScalarEquation &equation, const Mesh &mesh, WellRates &wells);
 
     /// The weights are positive, unless has_several_factors(). There is no term if nothing flows.
     FlowSum
@@ -42,12 +43,17 @@ namespace leeward
       sum_of_products,
       /// Linear in the arrays of a series. Each frame is completed once.
       series,
-      /// Sampled at each instant, but completed only if the host has changed it.
-      host
+      /// Sampled at each instant, but completed only if it has changed. That suits a host's
+      /// velocity, and wells whose rates are steady for long.
+      compared
     };
 
     /// A completed field.
     using Pattern = std::shared_ptr<const FlowField>;
+
+    /// The velocity and the sources, as they are given.
+    FlowField
+    given_at(const Instant &instant);
 
     /// `time` matters only in a series.
     Pattern
@@ -63,9 +69,9 @@ namespace leeward
     Pattern
     completed_if_linear(FlowField field);
 
-    /// A host may or may not have changed its velocity, and only the values tell.
+    /// Only the values tell whether a host has changed its velocity, or a well its rate.
     Pattern
-    completed_if_new(FlowField field);
+    completed_if_new(FlowField field, double time);
 
     /// Fills `time_factors` and `summands`, if the formulas are a product or a sum of products.
     void
@@ -79,6 +85,8 @@ namespace leeward
 
     const ScalarEquation     &equation;
     const Mesh               &mesh;
+    WellRates                &wells;
+    bool                      reads_frames = false;
     std::optional<Projection> projection;
 
     Mode mode = Mode::general;
@@ -90,9 +98,10 @@ namespace leeward
     std::vector<Formula::Pointer> time_factors;
     std::vector<Pattern>          summands;
 
-    /// For a host: the latest flow, as it was sampled and as it was completed.
-    std::vector<double> latest_sample;
-    Pattern             latest_pattern;
+    /// The latest flow, as it was sampled and as it was completed.
+    std::vector<double>     latest_sample;
+    std::vector<NodeSource> latest_sources;
+    Pattern                 latest_pattern;
 
     /// By frame, or by the sign of the one g. A step that passes a frame needs three.
     RecentlyUsed<Pattern> patterns{3};

@@ -2,25 +2,23 @@
 
 #include <leeward/element/cell_projection.h>
 #include <leeward/flow/flow_field.h>
-#include <leeward/flow/multigrid.h>
-#include <leeward/mesh/connected_parts.h>
+#include <leeward/flow/potential_flow.h>
 
 namespace leeward
 {
-  /// Removes the divergence of a flow at every node, by a small change. It balances each connected
-  /// part of the mesh, then each cell, and then the nodes within a cell. All its functions are
-  /// collective.
+  /// Gives a flow the divergence of its sources at every node, by the least change. It balances
+  /// each connected part of the mesh, then each cell, and then the nodes within a cell. All its
+  /// functions are collective.
   class Projection
   {
   public:
-    /// Messages start with `origin`.
-    Projection(const Mesh &mesh, std::string origin);
+    Projection(const Mesh &mesh, const ScalarEquation &equation);
 
-    /// The field must be joined at its faces. What enters the domain stays as it is. A part with
-    /// inflow but no outflow is bad input. Returns the relative change of the fluxes, in the L2
-    /// norm of the unit cells.
+    /// The field must be joined at its faces. What enters the domain stays as it is, unless pumps
+    /// take more. A part that cannot be balanced is bad input. Returns the relative change of the
+    /// fluxes, in the L2 norm of the unit cells.
     double
-    apply(FlowField &field) const;
+    apply(FlowField &field);
 
     /// Whether flow enters some part of the mesh, and next to none leaves it.
     bool
@@ -31,43 +29,66 @@ namespace leeward
     copy_missing_outflow(const FlowField &pattern, FlowField &field) const;
 
   private:
-    /// For each part, what enters and then what leaves.
-    std::vector<double>
-    flows_of_parts(const FlowField &field) const;
+    /// The volumes in unit time of one connected part of the mesh. None is negative.
+    struct Budget
+    {
+      double entering;
+      double leaving;
+      double injected;
+      double pumped;
+    };
+
     void
     measure_faces();
 
-    /// The graph Laplacian of the faces, with one unknown for each cell.
-    Network
-    network_of_cells() const;
+    std::vector<Budget>
+    budgets_of(const FlowField &field) const;
     void
-    balance_parts(FlowField &field) const;
+    balance_parts(FlowField &field);
+
+    /// Lets so much leave each part, or enter it, in the pattern of its wells' flow to a constant
+    /// head on the open faces.
+    void
+    exchange_through_open_faces(const std::vector<double> &surpluses, FlowField &field);
 
     /// What each cell must give off to be balanced, or nothing if that is round-off everywhere.
     std::optional<std::vector<double>>
     missing_outflows(const FlowField &field) const;
-
     void
-    add_potential_flow(const std::vector<double> &potentials, FlowField &field) const;
+    balance_cells(FlowField &field) const;
+
+    /// Both are totals by cell and face.
+    void
+    add_flows(const std::vector<double> &flows, FlowField &field) const;
+    void
+    remove_rotation_since(const std::vector<double> &outward, FlowField &field) const;
 
     /// Makes the two sides of each face exactly opposite again.
     void
     rejoin(FlowField &field) const;
 
-    /// Returns that change.
+    /// Returns that change. If the `outward` fluxes of the given field are not empty, their change
+    /// is first interpolated into the cells.
     double
-    balance_nodes(FlowField &field) const;
+    balance_nodes(const std::vector<double> &outward, FlowField &field) const;
 
-    const Mesh          &mesh;
-    const std::string    origin;
-    const ConnectedParts parts;
-    const CellProjection in_cell;
+    const Mesh           &mesh;
+    const ScalarEquation &equation;
+    const ConnectedParts  parts;
+    const CellProjection  in_cell;
 
-    /// By cell and face: the flow for a unit difference of the potential. And by cell, face and
-    /// node: the node's area over the mean of its face.
-    std::vector<double> conductances;
+    /// By cell and face: the area, and whether it lies on the boundary, but not on a wall or the
+    /// axis. And by cell, face and node: the node's area over the mean of its face.
+    std::vector<double> areas;
+    std::vector<bool>   is_open;
     std::vector<double> area_shares;
 
-    std::optional<Multigrid> laplacian;
+    /// For each part, how many open faces it has.
+    std::vector<double> n_open_faces;
+
+    std::optional<PotentialFlow> within_boundary;
+
+    /// Built when wells first need it.
+    std::optional<PotentialFlow> through_boundary;
   };
 } // namespace leeward

@@ -49,6 +49,8 @@ namespace leeward
               int                species,
               HostDatum          datum);
     void
+    set_entry(const std::string &caller, const std::string &path, const std::string &value);
+    void
     set_solution(int species, HostDatum datum);
     void
     set_time(double time);
@@ -61,10 +63,11 @@ namespace leeward
     /// One species, on the mesh that was followed last.
     struct State
     {
-      std::vector<double>    values;
-      SpeciesRecord          record;
-      Range                  range;
-      std::map<long, double> outflows;
+      std::vector<double> values;
+      SpeciesRecord       record;
+      Range               range;
+      /// By the number of a boundary, or by the normalized name of a well.
+      std::map<std::string, double> outflows;
     };
 
     const State &

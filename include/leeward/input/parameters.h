@@ -43,6 +43,10 @@ namespace leeward
     std::string
     file(const std::string &path) const;
 
+    /// The name at the end of a path such as "Wells/Position of PW-1", as it was written.
+    std::string
+    name_in(const std::string &path) const;
+
     /// Of all entries, those for boundaries that only this case names included.
     std::vector<std::string>
     paths() const;
@@ -71,7 +75,7 @@ namespace leeward
 
     /// Declares the entries in the current subsection of a program's own handler, with their
     /// present values as defaults. What the handler then parses is set here, so this object must
-    /// stay in place until that is done. `Inflow at NAME` and `Value at NAME` are declared for each
+    /// stay in place until that is done. `Inflow at NAME` and its like are declared for each
     /// of `boundaries`, and `is_wanted` chooses among the paths.
     void
     add_parameters(dealii::ParameterHandler                       &handler,
@@ -91,8 +95,9 @@ namespace leeward
     {
       std::string text;
       std::string origin;
-      bool        is_given  = false;
-      std::string directory = {};
+      bool        is_given     = false;
+      std::string directory    = {};
+      std::string spelled_path = {};
     };
 
     std::string                  case_name;

@@ -20,13 +20,44 @@ namespace leeward
     /// On a box. Collective.
     Mesh(const Grid &grid, int degree, const Communicator &communicator);
 
-    const Geometry geometry;
+    const Geometry   geometry;
+    const Revolution revolution;
 
     /// Null if the case has no data file.
-    const std::unique_ptr<NodalData> data;
+    const std::shared_ptr<NodalData> data;
     const HostValues                 host_values;
     PoreSpace                        pores;
 
+    /// Species with another porosity live on a twin of this mesh, which differs only in `pores`.
+    /// Twin 0 is this mesh itself, and only it knows the others.
+    int
+    n_twins() const
+    {
+      return 1 + static_cast<int>(further_twins.size());
+    }
+    int
+    twin_of_species(const std::size_t species) const
+    {
+      return twins_of_species.empty() ? 0 : twins_of_species[species];
+    }
+    const Mesh &
+    twin(const int index) const
+    {
+      return index == 0 ? *this : *further_twins[index - 1];
+    }
+    const Mesh &
+    of_species(const std::size_t species) const
+    {
+      return twin(twin_of_species(species));
+    }
+
+    /// By cell, and then by twin. Setting them is collective; see PoreSpace::set_volumes().
+    std::vector<double>
+    pore_volumes() const;
+    void
+    set_pore_volumes(const std::vector<double> &volumes);
+
+    /// In the plane, if the mesh is turned about an axis.
     double
     volume(const int cell) const
     {
@@ -80,7 +111,13 @@ namespace leeward
     remote_face(int neighbor);
 
   private:
+    /// A twin of `first`.
+    Mesh(const Mesh &first, const Expression &porosity);
+
     void
     variable_at_nodes(int cell, int variable, int fixed_axis, double time, double *values) const;
+
+    std::vector<std::unique_ptr<Mesh>> further_twins;
+    std::vector<int>                   twins_of_species;
   };
 } // namespace leeward

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <leeward/base/index.h>
-#include <leeward/mesh/geometry.h>
+#include <leeward/mesh/revolution.h>
 
 namespace leeward
 {
-  /// The part of the cells that holds the tracer: their geometry times the porosity. A node has the
-  /// mass volume * density * weight, and its row of the system is divided by that.
+  /// The part of the cells that holds the tracer: their geometry times the porosity, which here
+  /// includes the factor of the Revolution. A node has the mass volume * density * weight, and its
+  /// row of the system is divided by that.
   class PoreSpace
   {
   public:
@@ -15,7 +16,8 @@ namespace leeward
     PoreSpace(const Expression &porosity,
               const PointSet   &nodes,
               const Topology   &topology,
-              const Geometry   &geometry);
+              const Geometry   &geometry,
+              const Revolution &revolution);
 
     /// Scales a variable porosity within each cell, so that the cells have these volumes.
     /// Collective.

@@ -84,6 +84,24 @@ namespace leeward
     std::vector<Expression>
     expressions(const std::string &path, int count, const std::string &what) const;
 
+    /// The same for each species, or one for a case without species. None may be negative.
+    std::vector<Expression>
+    coefficients(const std::string &path, const std::vector<std::string> &species) const;
+
+    /// One item of an entry, as a function of space and time, or of time alone.
+    Expression
+    expression(const std::string &path, const std::string &text) const;
+    Expression
+    function_of_time(const std::string &path, const std::string &text) const;
+
+    /// With its coordinates separated by commas.
+    Point
+    point(const std::string &path, const std::string &text) const;
+
+    /// Whether an item is the word `none`, and not a constant of that name.
+    bool
+    is_none(const std::string &text) const;
+
     /// One expression for each axis, or one in which the names of vectors stand for each component.
     std::vector<Expression>
     vector(const std::string &path) const;

@@ -14,6 +14,25 @@
 // A case as validated plain data. doc/parameters.md explains the members.
 namespace leeward
 {
+  /// A place within the domain where fluid or tracer enters or leaves. It has a name and a
+  /// BoundaryCondition, as a part of the boundary does.
+  struct Well
+  {
+    std::string name;
+
+    /// Of its position, for messages.
+    std::string origin;
+
+    /// A point, or the two ends of a screen. The distributed fluid source has none.
+    std::vector<Point> ends;
+
+    /// The volume that enters in unit time; without `ends`, for each volume.
+    Expression rate;
+
+    /// It comes after the parts of the boundary.
+    int part = 0;
+  };
+
   /// phi u_t + div(c u - kappa grad u) + beta u = s. There is one for each species, or for each
   /// characteristic variable of a system.
   struct ScalarEquation
@@ -23,10 +42,16 @@ namespace leeward
     std::optional<Expression> stream_function;
     bool                      is_incompressible = false;
 
-    /// The diffusion tensor K is `diffusivity` times the identity, plus `diffusion_tensor`. That is
-    /// empty, or holds the upper triangle of a positive semidefinite tensor, by rows.
+    /// Their rates are the divergence of the flow.
+    std::vector<Well> wells;
+
+    /// The diffusion tensor K is `diffusivity` times the identity, plus `diffusion_tensor`, plus
+    /// the dispersion. The tensor is empty, or holds all its entries by rows.
     Expression              diffusivity;
     std::vector<Expression> diffusion_tensor;
+
+    /// Empty, or the longitudinal, the transverse and the vertical one.
+    std::vector<Expression> dispersivities;
 
     /// These two are divided by the porosity.
     Expression reaction;
@@ -37,8 +62,8 @@ namespace leeward
     std::optional<double> upper_bound;
     Sampling              sampling = Sampling::one_sided;
 
-    /// For each part of the boundary. On a box, the parts are its sides. A wall belongs to the
-    /// flow, and so is the same for all species.
+    /// For each part of the boundary, and then for each well. On a box, the parts are its sides. A
+    /// wall belongs to the flow, and so is the same for all species.
     std::vector<BoundaryCondition> boundary;
     std::vector<bool>              is_wall;
 
@@ -47,11 +72,13 @@ namespace leeward
     std::vector<Expression> inflow;
     std::vector<bool>       is_fixed;
 
+    /// Whether a step needs the solver for diffusion. Heat transfer does.
     bool
-    diffuses() const
-    {
-      return !diffusivity.is_zero() || !diffusion_tensor.empty();
-    }
+    diffuses() const;
+
+    /// Whether any well has a rate.
+    bool
+    has_fluid_sources() const;
 
     bool
     has_constant_velocity() const;
@@ -82,7 +109,7 @@ namespace leeward
                                         double  time,
                                         double *values)>;
 
-  /// What fills the mesh, for all equations alike.
+  /// What fills the mesh.
   struct Medium
   {
     /// Null if no arrays are used.
@@ -93,7 +120,23 @@ namespace leeward
 
     HostValues host_values = {};
 
-    Expression porosity = {1., ""};
+    /// That of the first species. Those of the others follow, each once.
+    Expression              porosity           = {1., ""};
+    std::vector<Expression> further_porosities = {};
+
+    /// For each species, 0 for `porosity`, 1 for the first further one, and so on. It is empty if
+    /// all have the first.
+    std::vector<int> porosity_of_species = {};
+
+    /// If the mesh is turned about the x axis, the entry that says so.
+    std::optional<std::string> axisymmetry = {};
+
+    const Expression &
+    porosity_of(const int species) const
+    {
+      const int index = porosity_of_species.empty() ? 0 : porosity_of_species[species];
+      return index == 0 ? porosity : further_porosities[index - 1];
+    }
   };
 
   enum class Mode
@@ -214,6 +257,10 @@ namespace leeward
     {
       return unstructured ? unstructured : box_domain(grid);
     }
+
+    /// Those of the domain, and the wells.
+    BoundaryNames
+    boundaries() const;
 
     /// The larger boundaries come first.
     std::vector<NamedInflow> named_inflows;

@@ -6,6 +6,9 @@
 // The stages of make_problem() that have a file of their own.
 namespace leeward
 {
+  std::vector<std::string>
+  read_species(const EntryValues &values);
+
   /// Opens the data file, makes its arrays variables, and reads the porosity.
   void
   read_medium(EntryValues &values, Problem &problem);
@@ -37,17 +40,20 @@ namespace leeward
   AdaptivitySettings
   read_adaptivity(const EntryValues &values, const Problem &problem);
 
-  std::vector<NamedInflow>
-  read_named_inflows(const Parameters &parameters, const BoundaryNames &names);
+  /// By their names, and then the fluid source if there is one.
+  std::vector<Well>
+  read_wells(const EntryValues &values, const BoundaryNames &boundaries);
 
-  /// Those of one species, for each part of the boundary. data(path) is the species' item of an
-  /// entry.
-  std::vector<BoundaryCondition>
-  read_boundary_conditions(const EntryValues                                    &values,
-                           const std::vector<NamedInflow>                       &named,
-                           const BoundaryNames                                  &names,
-                           int                                                   species,
-                           const std::function<Expression(const std::string &)> &data);
+  /// Sets the diffusivity, the tensor and the dispersivities of all equations.
+  void
+  read_diffusion(const EntryValues &values, Problem &problem);
+
+  /// A species' item of an entry, which may be `none`.
+  using SpeciesItem = std::function<Expression(const std::string &path, int species)>;
+
+  /// Sets the conditions of all equations, which must have their wells, and the named inflows.
+  void
+  read_boundary_conditions(const EntryValues &values, const SpeciesItem &item, Problem &problem);
 
   /// For each part of the boundary.
   std::vector<bool>

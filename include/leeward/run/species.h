@@ -182,7 +182,7 @@ namespace leeward
 
     const Problem &problem;
     const Mesh    &mesh;
-    Coefficient    reaction;
+    Absorption     reaction;
 
     /// Null without diffusion.
     const std::unique_ptr<Diffusion> diffusion;

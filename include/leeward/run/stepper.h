@@ -14,7 +14,8 @@ namespace leeward
     /// Without `values`, it starts from the initial condition.
     Stepper(const Problem &problem, const Mesh &mesh, const NodalValues &values = {});
 
-    /// All species share one flow. Each characteristic variable of a system has its own.
+    /// The species of one porosity share a carrier. Each characteristic variable of a system has
+    /// its own.
     std::deque<Carrier> carriers;
     std::deque<Species> species;
 

@@ -19,7 +19,11 @@ namespace leeward
   class BoundaryValues
   {
   public:
-    BoundaryValues(const ScalarEquation &equation, const Mesh &mesh, const BoundaryFaces &list);
+    /// It takes the value that the flow brings or, if `is_for_exchange`, the outer value.
+    BoundaryValues(const ScalarEquation &equation,
+                   const Mesh           &mesh,
+                   const BoundaryFaces  &list,
+                   bool                  is_for_exchange);
 
     /// Samples at the nodes for which is_used(time node, cell, face, k) holds, and widens `range`
     /// to the values. It does not communicate, and may throw on some ranks only.
@@ -38,6 +42,7 @@ namespace leeward
     const ScalarEquation &equation;
     const BoundaryFaces  &list;
     const int             n_face_nodes;
+    const bool            is_for_exchange;
 
     /// One for each part of the boundary.
     std::vector<Sampler> samplers;

@@ -16,7 +16,8 @@
 //
 //   (K grad u, grad v) + sum e (g(u) - g') g(v) - sum e (d(u) - d') d(v).
 //
-// On a fixed value, g' is that value, d' = 0 and e = a tau. On any other boundary e = 0.
+// On a fixed value, g' is that value, d' = 0 and e = a tau. On a transfer, g' is the ambient value,
+// d = d' = 0 and e = a h. On any other boundary e = 0.
 
 namespace leeward
 {
@@ -44,20 +45,21 @@ namespace leeward
   {
   public:
     /// If K depends on t, there are no rates until move_to(). Collective.
-    Diffusion(const ScalarEquation &equation, const Mesh &mesh);
+    Diffusion(const ScalarEquation &equation, const Flow &flow);
 
     const Mesh  &mesh;
     const Mortar mortar;
     Diffusivity  diffusivity;
 
-    /// The faces whose BoundaryCondition is a fixed value.
+    /// The faces whose BoundaryCondition exchanges: a fixed value or a transfer. None lies on the
+    /// axis.
     const BoundaryFaces fixed;
 
     /// Whether the rates change from step to step.
     bool
     depends_on_time() const
     {
-      return diffusivity.depends_on_time();
+      return diffusivity.depends_on_time() || transfers_change;
     }
 
     /// Samples again, with one instant for each time node, if the rates depend on t. Collective.
@@ -93,13 +95,19 @@ namespace leeward
 
   private:
     void
-    compute_rates(int time_node);
+    compute_rates(int time_node, const Instant &instant);
+    void
+    set_transfers(const Instant &instant, NodalTable &penalties, NodalTable &exchanges);
     std::vector<double>
     compute_conductances(int time_node, bool is_orthogonal) const;
     std::vector<double>
     compute_depths(int time_node, const NodalTable &penalties) const;
     void
     join_at_hanging_faces(NodalTable &penalties, DiffusionRates &rates) const;
+
+    /// The coefficients h, by part.
+    std::map<int, Sampler> transfers;
+    bool                   transfers_change = false;
 
     ByTimeNode<std::shared_ptr<const DiffusionRates>> all_rates;
   };

@@ -1,22 +1,28 @@
 #pragma once
 
+#include <leeward/flow/flow.h>
 #include <leeward/scheme/coefficient.h>
 
 #include <deque>
 
 namespace leeward
 {
-  /// The symmetric diffusion tensor K at the space-time nodes of a step.
+  /// The symmetric diffusion tensor K at the space-time nodes of a step: the diffusivity, the given
+  /// tensor and the dispersion. A given tensor that is not symmetric or is indefinite is bad input.
   class Diffusivity
   {
   public:
     /// A tensor that depends on t has no values until move_to(). Collective.
-    Diffusivity(const ScalarEquation &equation, const Mesh &mesh);
+    Diffusivity(const ScalarEquation &equation, const Flow &flow);
 
     bool
-    depends_on_time() const;
+    depends_on_time() const
+    {
+      return changes;
+    }
 
-    /// Samples again, with one instant for each time node. Collective.
+    /// Samples again, with one instant for each time node. The flow must have moved already.
+    /// Collective.
     void
     move_to(const std::vector<Instant> &instants);
 
@@ -24,22 +30,37 @@ namespace leeward
     bool
     is_isotropic() const
     {
-      return entries.empty();
+      return dim == 1 || (entries.empty() && dispersivities.empty());
     }
 
     /// Whether K is other than zero at some node of a cell, in any time node.
     bool
     acts_in(int cell) const;
 
-    /// The product of K with a vector.
-    Point
-    times(int time_node, int cell, int node, const Point &vector) const;
+    /// By rows.
+    using Tensor = std::array<Point, 3>;
+
+    Tensor
+    at(int time_node, int cell, int node) const;
 
   private:
-    int         dim;
+    void
+    take_time_nodes(const std::vector<Instant> &instants);
+    void
+    check_entries(int time_node, double time) const;
+    std::vector<Point>
+    darcy_fluxes(int time_node) const;
+
+    const Flow &flow;
+    const int   dim;
+    bool        changes;
     Coefficient isotropic_part;
 
-    /// The upper triangle of K less its isotropic part, by rows.
+    /// Those of ScalarEquation.
     std::deque<Coefficient> entries;
+    std::deque<Coefficient> dispersivities;
+
+    /// For dispersion, in cell order.
+    ByTimeNode<std::vector<Point>> fluxes;
   };
 } // namespace leeward

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <leeward/scheme/boundary_values.h>
-#include <leeward/scheme/step_system.h>
+#include <leeward/scheme/named_supplies.h>
 
 namespace leeward
 {
@@ -35,8 +34,8 @@ namespace leeward
     BoundaryValues                inflow;
     std::optional<BoundaryValues> fixed;
 
-    /// The mass that the source brings in unit time, and that the flow brings through each part of
-    /// the boundary.
+    /// The mass that the source brings in unit time, and what the flow and the NamedSupplies bring
+    /// through each part of the boundary and each well.
     double              source_rate = 0;
     std::vector<double> inflow_rates;
 
@@ -47,6 +46,10 @@ namespace leeward
 
     /// What automatic bounds must hold: the values on the boundary so far, and s / beta.
     Range range;
+
+    /// Of the values on the boundary and in the wells, those that the case gives.
+    Range
+    given_values() const;
 
     /// The source and the inflow as a right-hand side of the system, in cell order.
     std::vector<double>
@@ -60,6 +63,8 @@ namespace leeward
     void
     sample_source(const StepSystem &system, const std::vector<Instant> &instants);
     void
+    sample_formula(const StepSystem &system, const std::vector<Instant> &instants);
+    void
     sample_boundary(const StepSystem &system, const std::vector<Instant> &instants);
     void
     drop_undrained_source(const StepSystem &system);
@@ -68,6 +73,8 @@ namespace leeward
 
     const ScalarEquation  &equation;
     const Layout          &layout;
+    NamedSupplies          named;
+    std::vector<double>    named_rates;
     bool                   is_sampled = false;
     bool                   source_changes;
     bool                   boundary_changes;

@@ -15,7 +15,7 @@ namespace leeward
     double source   = 0;
     double reaction = 0;
 
-    /// For each part of the boundary, net of what enters: the mass, and the volume.
+    /// For each part of the boundary and each well, net of what enters: the mass, and the volume.
     std::vector<double> outflows;
     std::vector<double> flows;
 
@@ -50,6 +50,7 @@ namespace leeward
     std::vector<double>            time_weights;
     std::vector<std::vector<Exit>> exits;
     std::vector<double>            flows;
+    std::vector<long double>       leaving_volumes;
 
     /// One for each of StepSolution::fixed_fluxes, with the weight of its time node.
     std::vector<Exit> exchanges;

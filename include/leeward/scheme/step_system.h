@@ -3,7 +3,7 @@
 #include <leeward/batch/layout.h>
 #include <leeward/flow/flow.h>
 #include <leeward/flow/upwind_graph.h>
-#include <leeward/scheme/coefficient.h>
+#include <leeward/scheme/absorption.h>
 #include <leeward/scheme/diffusion.h>
 
 namespace leeward
@@ -24,7 +24,7 @@ namespace leeward
     const Layout      &layout;
     const UpwindGraph &graph;
     const Flow        &flow;
-    const Coefficient &reaction;
+    const Absorption  &reaction;
     const Lobatto     &time_rule;
 
     /// Zero in steady mode.
@@ -96,13 +96,13 @@ namespace leeward
     bool
     has_constant_coefficients() const
     {
-      return flow.uniform_velocity() && reaction.expression.is_constant();
+      return flow.uniform_velocity() && reaction.is_constant();
     }
 
     bool
     depends_on_time() const
     {
-      return flow.depends_on_time() || reaction.expression.depends_on_time() ||
+      return flow.depends_on_time() || reaction.depends_on_time() ||
              (diffusion != nullptr && diffusion->depends_on_time());
     }
 

@@ -14,4 +14,12 @@ namespace leeward
                              const Range      &range,
                              const Range      &bounds,
                              StepSolution     &solution);
+
+  /// The same for the nodes on the axis of symmetry, at the end of any step.
+  void
+  extrapolate_to_axis(const Layout  &layout,
+                      const Kernels &kernels,
+                      const Range   &range,
+                      const Range   &bounds,
+                      StepSolution  &solution);
 } // namespace leeward

@@ -1,0 +1,67 @@
+#include <leeward/base/text.h>
+#include <leeward/input/entries.h>
+#include <leeward/problem/sections.h>
+
+namespace leeward
+{
+  namespace
+  {
+    Well
+    read_well(const EntryValues           &values,
+              const std::string           &position_entry,
+              const std::set<std::string> &given)
+    {
+      const Parameters &parameters = values.parameters;
+      Well well = {parameters.name_in(position_entry), parameters.origin(position_entry), {}, {}};
+      for (const std::string &text : split(parameters.get(position_entry), ';'))
+        well.ends.push_back(values.point(position_entry, text));
+      if (well.ends.size() > 2)
+        throw parameters.error(position_entry,
+                               "expected a point, or the two ends of a screen, but found " +
+                                 counted(well.ends.size(), "point"));
+      if (well.ends.front() == well.ends.back())
+        well.ends.resize(1);
+
+      const std::string name = position_entry.substr(position_prefix.size());
+      if (given.count(rate_prefix + name) > 0)
+        well.rate = values.function_of_time(rate_prefix + name, parameters.get(rate_prefix + name));
+      else if (given.count(mass_rate_prefix + name) == 0)
+        values.log.warn(well.origin +
+                        ": the well does nothing, since it has neither a rate nor a mass rate");
+      return well;
+    }
+  } // namespace
+
+  std::vector<Well>
+  read_wells(const EntryValues &values, const BoundaryNames &boundaries)
+  {
+    std::set<std::string> given;
+    for (const std::string &path : values.parameters.paths())
+      if (path.rfind("Wells/", 0) == 0 && !values.parameters.get(path).empty())
+        given.insert(path);
+
+    std::vector<Well> wells;
+    for (const std::string &path : given)
+      if (const std::string prefix = prefix_of(normalized(path)); prefix == position_prefix)
+        wells.push_back(read_well(values, path, given));
+      else if (given.count(position_prefix + path.substr(prefix.size())) == 0)
+        throw values.parameters.error(path,
+                                      "needs " + position_prefix + values.parameters.name_in(path));
+    if (const Expression rate = values.expressions("Equation/Fluid source", 1, "equation")[0];
+        !rate.is_zero())
+      wells.push_back({"fluid source", rate.origin, {}, rate});
+
+    BoundaryNames names = boundaries;
+    for (Well &well : wells)
+      {
+        bool is_taken = names.find(well.name).has_value();
+        for (int side = 0; side <= no_side; ++side)
+          is_taken = is_taken || normalized(well.name) == side_name(side);
+        if (is_taken)
+          throw bad_input(well.origin + ": the name " + in_quotes(well.name) +
+                          " is that of a boundary too; give the well another");
+        well.part = names.add_face({{std::nullopt, well.name}}, false);
+      }
+    return wells;
+  }
+} // namespace leeward

@@ -1,0 +1,39 @@
+#include <leeward/scheme/absorption.h>
+
+namespace leeward
+{
+  Absorption::Absorption(const Expression &reaction, const Flow &flow)
+    : of_reaction(reaction, flow.mesh)
+    , flow(flow)
+    , has_pumps(flow.equation.has_fluid_sources())
+  {
+    if (has_pumps && !depends_on_time())
+      add_pumps(1);
+  }
+
+  void
+  Absorption::move_to(const std::vector<Instant> &instants)
+  {
+    of_reaction.move_to(instants);
+    if (has_pumps && depends_on_time())
+      add_pumps(static_cast<int>(instants.size()));
+  }
+
+  void
+  Absorption::add_pumps(const int n_time_nodes)
+  {
+    const Mesh &mesh = flow.mesh;
+    sums.resize(n_time_nodes);
+    for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+      {
+        std::vector<double> &rates = sums[time_node];
+        if (of_reaction.expression.is_constant())
+          rates.assign(std::size_t(mesh.n_cells()) * mesh.element.n_nodes, value());
+        else
+          rates = of_reaction.values(time_node);
+        for (const auto &[part, cell, node, rate] : flow.sources(time_node))
+          rates[std::size_t(cell) * mesh.element.n_nodes + node] -=
+            std::min(rate, 0.) / mesh.pores.mass(cell, node);
+      }
+  }
+} // namespace leeward

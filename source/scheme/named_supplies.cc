@@ -1,0 +1,114 @@
+#include <leeward/mesh/cell_metric.h>
+#include <leeward/scheme/named_supplies.h>
+
+namespace leeward
+{
+  NamedSupplies::NamedSupplies(const ScalarEquation &equation, const Flow &flow)
+    : equation(equation)
+    , faces(flow.mesh, [&](const int cell, const int face, const int part) {
+      return !equation.boundary[part].flux.is_zero() &&
+             !flow.mesh.revolution.lies_on_axis(cell, face);
+    })
+  {
+    const Mesh &mesh = flow.mesh;
+    add_given_fluxes(mesh);
+    for (std::size_t i = 0; i < equation.wells.size(); ++i)
+      {
+        const Well              &well      = equation.wells[i];
+        const WellCells         &placed    = flow.wells.placed[i];
+        const BoundaryCondition &condition = equation.boundary[well.part];
+        if (!well.rate.is_zero())
+          {
+            injected_values.emplace_back(condition.value, placed.nodes(mesh));
+            exist = true;
+            depends_on_time =
+              depends_on_time || flow.depends_on_time() || condition.value.depends_on_time();
+          }
+        if (condition.flux.is_zero())
+          continue;
+        Supply &supply = supplies.emplace_back(
+          Supply{well.part, Sampler(condition.flux, placed.nodes(mesh)), {}, placed.shares});
+        for (const int cell : placed.cells)
+          for (int node = 0; node < mesh.element.n_nodes; ++node)
+            supply.cells_and_nodes.emplace_back(cell, node);
+      }
+    for (const Supply &supply : supplies)
+      {
+        exist           = true;
+        depends_on_time = depends_on_time || equation.boundary[supply.part].flux.depends_on_time();
+      }
+  }
+
+  void
+  NamedSupplies::add_given_fluxes(const Mesh &mesh)
+  {
+    CellMetric metric(mesh.geometry, mesh.element);
+    for (int part = 0; part < mesh.n_parts(); ++part)
+      if (const Expression &flux = equation.boundary[part].flux; !flux.is_zero())
+        {
+          const CellFace *first  = faces.faces.data() + faces.first_on(part);
+          Supply         &supply = supplies.emplace_back(
+                    Supply{part, Sampler(flux, mesh.nodes(first, faces.count_on(part))), {}, {}});
+          for (const CellFace *at = first; at < first + faces.count_on(part); ++at)
+            {
+              metric.move_to(at->cell);
+              for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+                {
+                  const int node = mesh.element.face_node(at->face, k);
+                  supply.cells_and_nodes.emplace_back(at->cell, node);
+                  supply.shares.push_back(
+                    metric.area(at->face, k) *
+                    mesh.revolution.area_factor(at->cell, at->face / 2, node));
+                }
+            }
+        }
+  }
+
+  void
+  NamedSupplies::add(const StepSystem    &system,
+                     const int            time_node,
+                     const Instant       &instant,
+                     const double         weight,
+                     Field               &sources,
+                     std::vector<double> &rates,
+                     Range               &range)
+  {
+    const auto add_mass = [&](const int part, const int cell, const int node, const double mass) {
+      sources[system.layout.index(cell, node)] += mass / system.mesh().pores.mass(cell, node);
+      rates[part] += weight * mass;
+    };
+
+    for (Supply &supply : supplies)
+      {
+        const std::vector<double> values = supply.sampler.finite_values(instant);
+        for (std::size_t i = 0; i < values.size(); ++i)
+          if (const double mass = values[i] * supply.shares[i]; mass != 0)
+            {
+              add_mass(supply.part, supply.cells_and_nodes[i].first,
+                       supply.cells_and_nodes[i].second, mass);
+              range.include(std::copysign(infinity, mass));
+            }
+      }
+
+    const NodeSource *next    = system.flow.sources(time_node).data();
+    auto              sampler = injected_values.begin();
+    for (std::size_t well = 0; well < equation.wells.size(); ++well)
+      if (!equation.wells[well].rate.is_zero())
+        {
+          std::vector<double> values(system.flow.wells.placed[well].shares.size());
+          std::vector<bool>   is_unused(values.size());
+          for (std::size_t i = 0; i < values.size(); ++i)
+            is_unused[i] = next[i].rate <= 0;
+          sampler->evaluate(instant, values.data());
+          fit_to_given_bounds(equation, *sampler++, instant.time, values, is_unused);
+          for (std::size_t i = 0; i < values.size(); ++i, ++next)
+            if (!is_unused[i])
+              {
+                add_mass(next->part, next->cell, next->node, next->rate * values[i]);
+                range.include(values[i]);
+                if (!equation.boundary[next->part].is_default)
+                  given_values.include(values[i]);
+              }
+        }
+  }
+} // namespace leeward
