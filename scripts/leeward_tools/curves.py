@@ -24,7 +24,10 @@ def read(path: Path, key: str) -> Curves:
 
 def draw(axes: drawing.Axes, curves: Curves, column: str, prefix: str = "",
          is_steady: bool = False) -> None:
-    curves = {prefix + name: columns for name, columns in curves.items()
+    # A name keeps its colour in all panels, and its dollar signs start no formula.
+    curves = {prefix + name.replace("$", r"\$"): columns for name, columns in curves.items()}
+    colours = {name: f"C{i}" for i, name in enumerate(curves)}
+    curves = {name: columns for name, columns in curves.items()
               if not all(map(math.isnan, columns[column]))}
     axes.grid(alpha=0.3)
     if is_steady:
@@ -35,7 +38,7 @@ def draw(axes: drawing.Axes, curves: Curves, column: str, prefix: str = "",
         return
     for name, columns in curves.items():
         axes.plot(columns["time"], columns[column], "o" if len(columns["time"]) == 1 else "-",
-                  label=name)
+                  label=name, color=colours[name])
     axes.set(xlabel="t", ylabel=column)
     axes.legend()
 

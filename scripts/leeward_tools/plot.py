@@ -2,6 +2,7 @@
 It also draws boundaries.png and probes.png there, from the tables of those names."""
 import argparse
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Optional
@@ -79,7 +80,8 @@ def main() -> None:
     parser.add_argument("--range", type=float, nargs=2, metavar=("LOW", "HIGH"),
                         help="the ends of the scale; default: the extremes, without a narrow spike")
     parser.add_argument("--log", action="store_true", help="makes the scale logarithmic")
-    arguments = parser.parse_args()
+    # Before Python 3.13, argparse takes "-1e-3" for an option, unless a space precedes it.
+    arguments = parser.parse_args([re.sub(r"^-(?=[\d.])", " -", word) for word in sys.argv[1:]])
     if arguments.range:
         low, high = arguments.range
         if not -np.inf < low < high < np.inf:

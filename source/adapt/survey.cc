@@ -71,7 +71,7 @@ namespace leeward
           }
         std::vector<double> sums = {result.seen, result.total.lower, result.total.upper};
         communicator.reduce(sums, MPI_SUM);
-        return {sums[0], {sums[1], sums[2]}, std::move(result.errors)};
+        return {sums[0], {sums[1], sums[2]}, std::move(result.errors), background};
       }
 
     private:

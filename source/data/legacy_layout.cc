@@ -128,9 +128,37 @@ namespace leeward
                                             " numbers, but has " + rounded(found, 15));
       }
 
+      /// In a text file, each has a line. In a binary one, each follows its length, which takes 8,
+      /// 4, 2
+      /// or 1 bytes as its first two bits say.
+      void
+      skip_strings(const double count)
+      {
+        skip_line();
+        for (std::size_t i = 0; static_cast<double>(i) < count; ++i)
+          {
+            refuse_unless(at < text.size(), section + " announces " + rounded(count, 15) +
+                                              " strings, but has " + std::to_string(i));
+            if (!is_binary)
+              {
+                skip_line();
+                continue;
+              }
+            const auto        first   = static_cast<unsigned char>(text[at]);
+            const std::size_t n_bytes = 8 >> (first >> 6);
+            std::uint64_t     length  = first & 63;
+            for (const unsigned char byte : text.substr(at + 1, n_bytes - 1))
+              length = length << 8 | byte;
+            refuse_unless(n_bytes + length <= text.size() - at, section + " ends within a string");
+            at += n_bytes + length;
+          }
+      }
+
       void
       skip_numbers(const double count, const std::string &type)
       {
+        if (type == "string" || type == "utf8_string")
+          return skip_strings(count);
         const auto bits = bits_of_type.find(type);
         is_understood   = bits != bits_of_type.end() || type.empty();
         if (!is_understood)
@@ -309,7 +337,7 @@ namespace leeward
       std::size_t            at        = 0;
       bool                   is_binary = false;
 
-      /// An array of strings ends the walk, and leaves the rest to VTK.
+      /// An array of variants ends the walk, and leaves the rest to VTK.
       bool is_understood = true;
 
       std::string                          section;

@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/data/data_file.h>
 #include <leeward/output/checkpoint_header.h>
 
 #include <nlohmann/json.hpp>
@@ -248,6 +249,22 @@ namespace leeward
           }
     }
 
+    /// 'first' and 'latest' mean other times once frames have been dropped or added.
+    void
+    warn_of_moved_series(const Json &json, const Problem &problem, Log &log)
+    {
+      if (!problem.medium.data || !json.contains("series_start"))
+        return;
+      const Series     &series = problem.medium.data->series;
+      const double      before = json.at("series_start").get<double>();
+      const std::string path   = series.changes() ? "Data/Time offset" : "Data/Time";
+      if (before != series.start() &&
+          json.at("parameters").at(path) == problem.parameters.get(path))
+        log.warn(problem.parameters.origin(path) + ": stood for the time " + exactly(before) +
+                 " of the series in the checkpoint, and now for " + exactly(series.start()) +
+                 "; the run goes on with the new time, unless you give the old one as a number");
+    }
+
     bool
     changes_the_result(const std::string &path)
     {
@@ -295,6 +312,8 @@ namespace leeward
       json["fixed"][path] = numbers;
     if (!identity.empty())
       json["mesh"] = identity;
+    if (problem.medium.data && problem.medium.data->series.frames.size() > 1)
+      json["series_start"] = problem.medium.data->series.start();
     if (problem.medium.axisymmetry)
       json["axisymmetric"] = true;
     for (const Well &well : problem.equations[0].wells)
@@ -350,6 +369,7 @@ namespace leeward
           if (changes_the_result(path) && stored(path) != problem.parameters.get(path))
             log.warn(problem.parameters.origin(path) + ": was " + in_quotes(stored(path)) +
                      " in the checkpoint; the run goes on with the new value");
+        warn_of_moved_series(json, problem, log);
 
         Checkpoint checkpoint;
         if (!json.at("state").at("variables").at(0).contains("books"))

@@ -94,6 +94,8 @@ namespace leeward
         lines.push_back((closed.size() > most_lines ? std::to_string(closed.size()) + " others" :
                                                       join(closed, ", ")) +
                         ": none");
+      if (!lines.empty() && flow.depends_on_time())
+        lines.insert(lines.begin(), "changes with time; in the first step it is");
       return lines.empty() ? "" : "\n  flow     " + join(lines, "\n           ");
     }
   } // namespace

@@ -113,6 +113,21 @@ namespace leeward
                  "that part is left out, and those nodes follow their cells");
     }
 
+    std::string
+    describe_seen_part(const Survey &survey)
+    {
+      const std::string whole       = survey.background == 0 ? "its total" :
+                                                               "what stands out from its background of " +
+                                                           rounded(survey.background);
+      const bool        is_too_much = survey.seen > survey.total.upper;
+      const double share = survey.seen / (is_too_much ? survey.total.upper : survey.total.lower);
+      if (share < threshold::noticeable_value)
+        return "nothing of " + whole;
+      return (is_too_much ? "at least " : "at most ") +
+             (share < 2 ? rounded(100 * share, 3) + "% of " : rounded(share, 3) + " times ") +
+             whole;
+    }
+
     void
     warn_of_small_data(const Simulation &simulation, Log &log)
     {
@@ -123,23 +138,18 @@ namespace leeward
                            problem.time.mode == Mode::transient && !problem.adaptivity.moves() ?
                                   problem.time.end :
                                   now};
-      for (const Species &one : simulation.species())
-        for (const DatumSurvey &found : one.survey_data(times))
+      for (int k = 0; k < problem.n_components(); ++k)
+        for (const DatumSurvey &found : simulation.species()[k].survey_data(times))
           if (const Survey &survey = found.survey;
               survey.error() > threshold::missed_total * found.scale)
             {
               const std::string start =
-                found.datum->origin + ": is too small for the cells that hold it, ";
-              const double share = survey.seen / (std::isfinite(survey.total.upper) ?
-                                                    (survey.total.lower + survey.total.upper) / 2 :
-                                                    survey.total.lower);
+                found.datum->origin + ": is too small for the cells that hold it" +
+                (problem.species.empty() ? "" : " in the species " + problem.component_name(k)) +
+                ", ";
               if (!log.has_warned(start))
-                log.warn(
-                  start + "so the nodes see " +
-                  (share < threshold::noticeable_value ? "nothing of it" :
-                   share < 2 ? "about " + rounded(std::round(100 * share)) + "% of its total" :
-                               "about " + rounded(std::round(share)) + " times its total") +
-                  "; refine the mesh there, or raise Adaptivity/Levels");
+                log.warn(start + "so the nodes see " + describe_seen_part(survey) +
+                         "; refine the mesh there, or raise Adaptivity/Levels");
             }
     }
   } // namespace

@@ -35,7 +35,7 @@ namespace leeward
             std::none_of(boundary.parts.begin(), boundary.parts.end(), is_entered))
           log.warn(parameters.origin(path) + ": is never used, since " +
                    (boundary.is_periodic ? "that axis is periodic" :
-                                           "no flow enters through that boundary") +
+                                           "no flow enters through that boundary at any node") +
                    (diffuses && !boundary.is_periodic ?
                       "; Boundary/Value at NAME fixes a value for diffusion" :
                       ""));
@@ -85,7 +85,7 @@ namespace leeward
           for (int part = 0; part < simulation.mesh.n_parts(); ++part)
             if (species.equation.boundary[part].is_default &&
                 largest[part] >
-                  threshold::noticeable_value * simulation.state().last.values.magnitude())
+                  threshold::jump_at_inlet * simulation.state().last.values.magnitude())
               parts.insert(part);
         }
       if (!parts.empty())

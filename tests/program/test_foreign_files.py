@@ -208,7 +208,8 @@ class ForeignFiles(ProgramTest):
     def test_legacy_files_as_people_write_them(self):
         settings = STATE_IS_T | {"Data/File": "flow.vtk", "Equation/Exact solution": "1 + 2*x"}
         unused = "SCALARS other double 1\nLOOKUP_TABLE default\n1 nan -NaN Inf\n"
-        field = "FIELD more 2\na 1 4 float\n1 2 nan 4\nMETADATA\nINFORMATION 0\n\nb 1 4 int\n1 2 3 4\n"
+        field = ("FIELD more 3\nnotes 1 4 string\nPOINTS\n\nnan\na%20b\n\n"
+                 "a 1 4 float\n1 2 nan 4\nMETADATA\nINFORMATION 0\n\nb 1 4 int\n1 2 3 4\n")
         for text in [SQUARE, SQUARE.replace("\nCELLS", "\n  CELLS"), SQUARE.replace("5\n4", "5 4"),
                      SQUARE.replace("\n", "\r\n"), SQUARE + unused, SQUARE + field,
                      SQUARE.replace("CELLS", "cells").replace("POINT_DATA", "point_data")]:
@@ -224,6 +225,17 @@ class ForeignFiles(ProgramTest):
                             (lattice, "DIMENSIONS needs 3")]:
             (self.here / "flow.vtk").write_text(text)
             self.assert_refused(settings, words)
+
+    def test_strings_in_a_binary_legacy_file(self):
+        start = (HEAD.replace("ASCII", "BINARY") + "DATASET STRUCTURED_POINTS\nFIELD about 1\n"
+                 "notes 1 2 string\n").encode() + b"\xc2ab\x80\x46" + b"POINTS\n" * 10
+        rest = (b"\nDIMENSIONS 2 2 1\nSPACING 1 1 1\nORIGIN 0 0 0\nCELL_DATA 1\nFIELD data 1\n"
+                b"T 1 1 double\n" + np.array([3], ">f8").tobytes() + b"\n")
+        (self.here / "flow.vtk").write_bytes(start + rest)
+        self.run_case(STATE_IS_T | {"Data/File": "flow.vtk"})
+        self.assertAlmostEqual(self.summary()["mass"], 3, 12)
+        (self.here / "flow.vtk").write_bytes(start[:-1])
+        self.assert_refused(STATE_IS_T | {"Data/File": "flow.vtk"}, "ends within a string")
 
     def test_nan_is_refused_only_where_a_node_needs_it(self):
         write_cells(self.here / "flow.vtu", *squares(2, 1), QUAD, {"T": np.array([3, np.nan])})

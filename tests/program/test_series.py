@@ -31,8 +31,8 @@ class Series(ProgramTest):
         write_series(self.here / "flow.pvd",
                      {time: f"frames/{value}.vtu" for time, value in values_by_time.items()})
 
-    def run_case(self, settings=None, **how):
-        return self.leeward("case.prm", "--output-dir", "out", *options({
+    def run_case(self, settings=None, *flags, **how):
+        return self.leeward("case.prm", "--output-dir", "out", *flags, *options({
             "Data/File": "flow.pvd", "Data/Fields": "T", "Equation/Velocity": 0,
             "Equation/Source": "T", "Time/Time step": 0.5, "Time/End time": 2,
             "Discretization/Time degree": 1} | (settings or {})), **how)
@@ -60,6 +60,15 @@ class Series(ProgramTest):
         self.assert_mass(2, {"Data/Time": 11, "Data/Time offset": 3}, n_warnings=1)
         self.assert_mass(4, {"Time/Mode": "steady", "Equation/Reaction": 1})
         self.assert_refused({"Data/Time": 14}, "beyond the series, whose times go from 10 to 13")
+
+    def test_a_resumed_run_notices_that_the_latest_or_first_frame_is_another(self):
+        for entry, word in [("Data/Time", "latest"), ("Data/Time offset", "first")]:
+            settings = {entry: word, "Checkpoint/Interval": 1, "Data/After the series": "hold"}
+            self.series({10: 0, 11: 1, 12: 2})
+            self.run_case(settings | {"Time/End time": 1})
+            self.series({11: 1, 12: 2, 13: 3})
+            self.run_case(settings, "--resume")
+            self.assertIn(entry + ": stood for the time", "".join(self.summary()["warnings"]))
 
     def test_it_can_be_held_or_repeated(self):
         self.series({0: 1, 0.5: 3, 2: 1})

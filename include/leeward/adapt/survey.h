@@ -31,6 +31,8 @@ namespace leeward
     /// For each cell, how far its part of `seen` is off, at least.
     std::vector<double> errors;
 
+    double background = 0;
+
     /// How far `seen` is off, at least.
     double
     error() const

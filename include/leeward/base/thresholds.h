@@ -223,6 +223,10 @@ namespace leeward::threshold
   /// A part of the data that is more than the tail of a pulse, and so worth a warning.
   constexpr double noticeable_value = 1e-9;
 
+  /// A jump between the initial state and the default inflow that would show in a picture, over the
+  /// largest value. The tail of a Gaussian is less.
+  constexpr double jump_at_inlet = 1e-4;
+
   /// Relative to the data: a default this close to them is no surprise, as in the tail of a pulse.
   constexpr double near_default = 0.01;
 

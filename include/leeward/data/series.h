@@ -40,6 +40,13 @@ namespace leeward
       return frames.size() > 1 && frozen.empty();
     }
 
+    /// The time of the series at the start of the run, or at which the data are frozen.
+    double
+    start() const
+    {
+      return offset;
+    }
+
     /// A time of the run at which a frame alone gives the data.
     double
     time_of(const int frame) const
