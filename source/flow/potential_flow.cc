@@ -43,8 +43,8 @@ namespace leeward
     : mesh(mesh)
     , is_open(std::move(open_faces))
   {
-    // Two half cells in a row, each with the resistance of half its length over its area. A hanging
-    // face and the boundary have a potential of their own, and no resistance.
+    // Two half cells in a row, each with the resistance of half its length over its area. The
+    // boundary has a potential of its own, and no resistance.
     const int  n_faces    = mesh.element.n_faces();
     const auto resistance = [&](const int cell, const int face) {
       double circumference = 0;
@@ -60,11 +60,28 @@ namespace leeward
     conductances = values_across(mesh, resistance);
     for (std::size_t i = 0; i < conductances.size(); ++i)
       {
-        const int cell = static_cast<int>(i / n_faces);
-        const int face = static_cast<int>(i % n_faces);
-        conductances[i] =
-          1 / (conductances[i] +
-               (mesh.across(cell, face).is_hanging() || is_open[i] ? 0 : resistance(cell, face)));
+        const int cell  = static_cast<int>(i / n_faces);
+        const int face  = static_cast<int>(i % n_faces);
+        conductances[i] = 1 / (conductances[i] + (is_open[i] ? 0 : resistance(cell, face)));
+      }
+    const HangingFaces       &hanging = mesh.hanging;
+    const std::vector<double> of_sides =
+      hanging.gather(2, [&](const HangingFace::Side &side, double *area_and_resistance) {
+        area_and_resistance[0] = areas[std::size_t(side.cell) * n_faces + side.face];
+        area_and_resistance[1] = resistance(side.cell, side.face);
+      });
+    for (std::size_t first = 0; first < of_sides.size(); first += 2 * hanging.n_sides)
+      {
+        double fine_area = 0;
+        for (int side = 1; side < hanging.n_sides; ++side)
+          fine_area += of_sides[first + 2 * side];
+        double total = 0;
+        for (int side = 0; side < hanging.n_sides; ++side)
+          total += std::pow(hanging_shares.emplace_back(
+                              side == 0 ? 1 : -of_sides[first + 2 * side] / fine_area),
+                            2) *
+                   of_sides[first + 2 * side + 1];
+        hanging_conductances.push_back(1 / total);
       }
     laplacian.emplace(network_of_cells(parts));
   }
@@ -95,27 +112,18 @@ namespace leeward
             network.ground(cell, conductances[i]);
         }
 
-    // Without its own potential, a hanging face ties each of its sides to each other one.
-    const HangingFaces       &hanging = mesh.hanging;
-    const std::vector<double> on_sides =
-      hanging.gather(2, [&](const HangingFace::Side &side, double *row_and_conductance) {
-        row_and_conductance[0] = network.first_row + side.cell;
-        row_and_conductance[1] = conductances[std::size_t(side.cell) * n_faces + side.face];
-      });
+    // The energy of a hanging face is its conductance times the square of the drop across it.
+    const HangingFaces       &hanging  = mesh.hanging;
+    const std::vector<double> of_sides = hanging.gather(
+      1, [&](const HangingFace::Side &side, double *row) { *row = network.first_row + side.cell; });
     for (int index = 0; index < hanging.size(); ++index)
-      {
-        const std::size_t first = std::size_t(index) * hanging.n_sides;
-        double            total = 0;
-        for (std::size_t place = first; place < first + hanging.n_sides; ++place)
-          total += on_sides[2 * place + 1];
-        hanging.for_each_local_side(
-          index, [&](const HangingFace::Side &side, const std::size_t own) {
-            for (std::size_t other = first; other < first + hanging.n_sides; ++other)
-              if (other != own)
-                network.tie(side.cell, on_sides[2 * other],
-                            on_sides[2 * own + 1] * (on_sides[2 * other + 1] / total));
-          });
-      }
+      hanging.for_each_local_side(index, [&](const HangingFace::Side &side, const std::size_t own) {
+        for (std::size_t first = std::size_t(index) * hanging.n_sides, other = first;
+             other < first + hanging.n_sides; ++other)
+          if (other != own)
+            network.tie(side.cell, of_sides[other],
+                        -hanging_conductances[index] * hanging_shares[own] * hanging_shares[other]);
+      });
     return network;
   }
 
@@ -128,19 +136,26 @@ namespace leeward
     std::vector<double> flows = values_across(
       mesh, [&](const int cell, const int face) { return on_sides[entry(cell, face)]; });
 
-    // No net flow leaves a hanging face, so its potential is the weighted mean of its sides'.
-    const HangingFaces       &hanging = mesh.hanging;
-    const std::vector<double> means   = hanging.weighted_means([&](const HangingFace::Side &side) {
-      return std::pair(conductances[entry(side.cell, side.face)],
-                         on_sides[entry(side.cell, side.face)]);
-    });
-    for (int index = 0; index < hanging.size(); ++index)
-      hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
-        flows[entry(side.cell, side.face)] = means[index];
-      });
-
     for (std::size_t i = 0; i < flows.size(); ++i)
       flows[i] = conductances[i] * (on_sides[i] - (is_open[i] ? 0 : flows[i]));
+
+    const HangingFaces       &hanging = mesh.hanging;
+    const std::vector<double> potentials =
+      hanging.gather(1, [&](const HangingFace::Side &side, double *potential) {
+        *potential = on_sides[entry(side.cell, side.face)];
+      });
+    for (int index = 0; index < hanging.size(); ++index)
+      {
+        const std::size_t first = std::size_t(index) * hanging.n_sides;
+        double            drop  = 0;
+        for (std::size_t fine = first + 1; fine < first + hanging.n_sides; ++fine)
+          drop += hanging_shares[fine] * (potentials[fine] - potentials[first]);
+        hanging.for_each_local_side(index,
+                                    [&](const HangingFace::Side &side, const std::size_t place) {
+                                      flows[entry(side.cell, side.face)] =
+                                        hanging_shares[place] * hanging_conductances[index] * drop;
+                                    });
+      }
     return flows;
   }
 

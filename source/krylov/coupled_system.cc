@@ -66,6 +66,7 @@ namespace leeward
               u + i * n_nodes, &rows[i * n_nodes]);
             kernels.add_face_terms(own, all_faces, own_traces, traces[i]->across(cell, all_faces),
                                    1, &rows[i * n_nodes]);
+            terms[i]->add_at_axis(cell, u + i * n_nodes, &rows[i * n_nodes]);
           }
         use(cell * rows.size(), rows);
       }
@@ -105,5 +106,6 @@ namespace leeward
     workspace.kernels.volume_terms(own, {}, u, result);
     workspace.kernels.take_traces(own, all_faces, u, traces);
     workspace.kernels.add_face_terms(own, all_faces, traces, others, 1, result);
+    terms[component]->add_at_axis(cell, u, result);
   }
 } // namespace leeward

@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/krylov/spatial_terms.h>
+#include <leeward/scheme/axis_damping.h>
 
 namespace leeward
 {
@@ -67,7 +68,17 @@ namespace leeward
             }
       }
 
+    dampings.resize(mesh.revolution.is_on ? mesh.n_cells() : 0);
+    for (const int cell : mesh.revolution.cells_on_axis)
+      dampings[cell] = axis_damping(system.flow, time_node, cell);
     point_to_cells();
+  }
+
+  void
+  SpatialTerms::add_at_axis(const int cell, const double *values, double *rows) const
+  {
+    if (!dampings.empty())
+      add_axis_damping(dampings[cell], values, rows);
   }
 
   /// A cell reads the tables of the cell before it where they are equal, as they often are on a

@@ -116,6 +116,9 @@ namespace leeward
     for (int cell = 0; cell < changed.mesh().n_cells() && changed.inverse_dt == 0; ++cell)
       if (!changed.stagnant_nodes(cell).empty())
         need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
+    // Only cell_matrix() has the damping at the axis.
+    for (const int cell : changed.mesh().revolution.cells_on_axis)
+      need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
     variable.need_exact_solve = need_exact_solve.data();
 
     // On a large mesh the factors may take no more room than a few copies of the solution.

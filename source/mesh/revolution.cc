@@ -6,6 +6,25 @@
 
 namespace leeward
 {
+  namespace
+  {
+    /// The mean of a node's shape function over the plane cell. The nodes' own quadrature is not
+    /// exact for that at degree 1, and a cell would then change its volume when it is refined.
+    double
+    share_of_volume(const Geometry &geometry,
+                    const Element  &element,
+                    const int       cell,
+                    const int       node)
+    {
+      const auto density = [&](const int flipped_axes) {
+        return geometry.density(cell, node ^ flipped_axes);
+      };
+      return element.degree > 1 ?
+               element.weights[node] * density(0) :
+               (4 * density(0) + 2 * density(1) + 2 * density(2) + density(3)) / 36;
+    }
+  } // namespace
+
   Revolution::Revolution(const std::optional<std::string> &origin,
                          const Topology                   &topology,
                          const Geometry                   &geometry)
@@ -36,7 +55,7 @@ namespace leeward
         for (int node = 0; node < element.n_nodes; ++node)
           {
             const double radius = geometry.coordinate(cell, 1, node);
-            mean += element.weights[node] * geometry.density(cell, node) *
+            mean += share_of_volume(geometry, element, cell, node) *
                     circumferences.emplace_back(radius > on_axis ? 2 * M_PI * radius : 0);
           }
 

@@ -167,7 +167,9 @@ namespace leeward
     for (std::size_t i = 0; i < problem.species.size(); ++i)
       text += "\n  species  " + problem.species[i] + ": " + interval(summary.components[i].values) +
               " at the end, mass " + rounded(summary.components[i].mass, 12);
-    if (problem.equations[0].is_incompressible)
+    // Where the wells make all of the flow, there was none to change.
+    if (problem.equations[0].is_incompressible &&
+        !(problem.equations[0].has_fluid_sources() && state.projection_change == 1))
       text +=
         "\n  flow     changed by " + rounded(100 * state.projection_change, 3) +
         (problem.equations[0].has_fluid_sources() ? "% to give it the divergence of its wells" :

@@ -119,9 +119,9 @@ namespace leeward
       mortar_rates.push_back(columns.mortar.rates_of(system.flow, time_node));
 
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
-    const int  longest_row = mesh.element.dim * mesh.element.rule.size + system.n_time_nodes();
-    const bool rows_are_sparse =
-      system.inverse_dt > 0 && !mesh.hanging.exist && system.diffusion == nullptr;
+    const int  longest_row     = mesh.element.dim * mesh.element.rule.size + system.n_time_nodes();
+    const bool rows_are_sparse = system.inverse_dt > 0 && !mesh.hanging.exist &&
+                                 system.diffusion == nullptr && !mesh.revolution.is_on;
     matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
       {

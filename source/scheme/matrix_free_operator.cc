@@ -1,5 +1,6 @@
 #include <leeward/element/analysis.h>
 #include <leeward/mesh/metric_terms.h>
+#include <leeward/scheme/axis_damping.h>
 #include <leeward/scheme/diffusive_loads.h>
 #include <leeward/scheme/matrix_free_operator.h>
 #include <leeward/scheme/uneven_faces.h>
@@ -605,6 +606,10 @@ namespace leeward
                              MatrixFree<dim>::DataAccessOnFaces::values);
           add_hanging_fluxes(mortar, system->flow, time_node, mortar_rates[time_node], values,
                              loads);
+          for (const int cell : mesh.revolution.cells_on_axis)
+            add_axis_damping(axis_damping(system->flow, time_node, cell),
+                             &values[std::size_t(cell) * n_nodes],
+                             &loads[std::size_t(cell) * n_nodes]);
           if (system->diffusion != nullptr)
             add_diffusion(values);
 

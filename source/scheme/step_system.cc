@@ -1,4 +1,5 @@
 #include <leeward/element/analysis.h>
+#include <leeward/scheme/axis_damping.h>
 #include <leeward/scheme/cell_diffusion.h>
 #include <leeward/scheme/step_system.h>
 
@@ -109,14 +110,15 @@ namespace leeward
             entry(element.face_node(face, k), time_node, element.face_node(face, k)) +=
               std::max(face_rate(time_node, cell, face, k), 0.);
 
+        const auto add = [&](const std::vector<double> &terms) {
+          for (int node = 0; node < element.n_nodes && !terms.empty(); ++node)
+            for (int other = 0; other < element.n_nodes; ++other)
+              entry(node, time_node, other) +=
+                terms[node * element.n_nodes + other] / mesh().pores.mass(cell, node);
+        };
+        add(axis_damping(flow, time_node, cell));
         if (diffusion != nullptr)
-          {
-            const std::vector<double> terms = CellDiffusion(*diffusion, time_node, cell).block();
-            for (int node = 0; node < element.n_nodes; ++node)
-              for (int other = 0; other < element.n_nodes; ++other)
-                entry(node, time_node, other) +=
-                  terms[node * element.n_nodes + other] / mesh().pores.mass(cell, node);
-          }
+          add(CellDiffusion(*diffusion, time_node, cell).block());
       }
     return matrix;
   }

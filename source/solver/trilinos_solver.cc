@@ -24,6 +24,9 @@ namespace leeward
       {
         preconditioner.reset();
         assembled.emplace(*system);
+        Epetra_Vector weights(assembled->matrix->RowMap(), false);
+        for_each_unknown([&](const std::size_t i, const int row) { weights[row] = weight_of(i); });
+        assembled->matrix->LeftScale(weights);
 
         // With the cells in sweep order, this much fill makes ILU all but an exact sweep. With
         // diffusion it is never exact, and more fill does not pay.
@@ -36,6 +39,16 @@ namespace leeward
                                 preconditioner->Initialize() != 0 || preconditioner->Compute() != 0;
         if (system->mesh().communicator.any(has_failed))
           throw Error("Trilinos could not factorise the matrix; use Solver/Method = auto");
+      }
+
+      /// A row on the axis has been divided by next to no mass, and would drown all the others.
+      double
+      weight_of(const std::size_t index) const
+      {
+        const Mesh &mesh = system->mesh();
+        const auto  cell = static_cast<int>(index / system->unknowns_per_cell());
+        const auto  node = static_cast<int>(index % mesh.element.n_nodes);
+        return mesh.revolution.is_weightless(cell, node) ? mesh.pores.density(cell, node) : 1;
       }
 
       /// Calls work(index in cell order, row) for each unknown.
@@ -56,7 +69,7 @@ namespace leeward
         Epetra_Vector b(assembled->matrix->RowMap(), false);
         Epetra_Vector x(b.Map(), false);
         for_each_unknown([&](const std::size_t i, const int row) {
-          b[row] = rhs[i];
+          b[row] = weight_of(i) * rhs[i];
           x[row] = unknowns[i];
         });
 

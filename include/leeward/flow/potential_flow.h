@@ -49,7 +49,13 @@ namespace leeward
     const std::vector<bool> is_open;
 
     /// The flow for a unit difference of the potential.
-    std::vector<double>      conductances;
+    std::vector<double> conductances;
+
+    /// A hanging face has one flow, which its fine sides share by their areas, and which the drop
+    /// from the coarse side to their mean drives. So a uniform flow along the face does not cross
+    /// it. The shares are by face and side: 1 for the coarse side, and negative for the fine ones.
+    std::vector<double>      hanging_shares;
+    std::vector<double>      hanging_conductances;
     std::optional<Multigrid> laplacian;
   };
 } // namespace leeward

@@ -25,6 +25,10 @@ namespace leeward
       return cells[cell];
     }
 
+    /// Adds the term of axis_damping.h, which the kernels do not have.
+    void
+    add_at_axis(int cell, const double *values, double *rows) const;
+
     /// What the flow carries across the hanging faces.
     const MortarRates mortar_rates;
 
@@ -62,5 +66,8 @@ namespace leeward
 
     /// The reaction times the mass, by cell.
     std::vector<double> absorptions;
+
+    /// By cell. It is empty without an axis.
+    std::vector<std::vector<double>> dampings;
   };
 } // namespace leeward
