@@ -20,6 +20,11 @@ namespace leeward
     /// meshes, and more would mean wider bands. It is odd, so that no usual CFL number divides it.
     constexpr double cells_ahead          = 8.7;
     constexpr double most_steps_on_a_mesh = 64;
+
+    /// If the change in pseudo-time has not fallen for so many steps, and so many passages of the
+    /// flow through the domain, then no front is on its way, and the meshes are going round in a
+    /// cycle.
+    constexpr double longest_stall = 20;
   } // namespace
 
   Adaptation::Adaptation(const Problem &problem, Model &model, MeshRecord &record, Log &log)
@@ -199,16 +204,20 @@ namespace leeward
 
   /// A mesh that still loses cells would keep a pseudo-time run from ever reaching its tolerance.
   bool
-  Adaptation::is_settling(const StepRecord &previous) const
+  Adaptation::is_settling(const RunState &run, const StepRecord &previous, const double dt) const
   {
-    const double volume = mesh().geometry.total_volume * mesh().pores.mean_porosity;
-    return problem.time.mode == Mode::pseudo_time && previous.step > 0 &&
+    if (problem.time.mode != Mode::pseudo_time || previous.step == 0)
+      return false;
+    const double volume        = mesh().revolution.total_volume * mesh().pores.mean_porosity;
+    const auto   stalled_steps = static_cast<double>(previous.step - run.changes.step_of_smallest);
+    const double crossings = stalled_steps * dt * model.stepper().carriers[0].flow.crossing_rate();
+    return std::min(stalled_steps, crossings) > longest_stall ||
            previous.change < settings.tolerance * (previous.values.upper - previous.values.lower) *
                                std::sqrt(volume);
   }
 
   bool
-  Adaptation::look_ahead(const StepRecord &previous, const double dt)
+  Adaptation::look_ahead(const RunState &run, const StepRecord &previous, const double dt)
   {
     if (previous.step < record.last_step || problem.time.mode == Mode::steady)
       return false;
@@ -221,7 +230,7 @@ namespace leeward
                    levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));
 
     std::vector<CellKey> split =
-      is_settling(previous) ? flags_to_keep_all() : std::vector<CellKey>();
+      is_settling(run, previous, dt) ? flags_to_keep_all() : std::vector<CellKey>();
     double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
     std::deque<FlowPaths> paths;
     for (std::size_t k = 0; k < model.stepper().carriers.size() && finest > 0; ++k)

@@ -219,7 +219,7 @@ namespace leeward
       const auto section = timings.section("Adapt the mesh");
       return adapt();
     };
-    if (adaptation && timed([&] { return adaptation->look_ahead(previous, length); }))
+    if (adaptation && timed([&] { return adaptation->look_ahead(run, previous, length); }))
       length = length_of_step_after(previous);
 
     for (int attempt = 0, spent = 0;; ++attempt)

@@ -41,7 +41,7 @@ namespace leeward
     mesh.communicator.together([&] {
       Sampler sampler(state, mesh.nodes());
       sampler.evaluate(0, values.data());
-      fit_to_given_bounds(equation, sampler, 0, values);
+      fit_to_given_bounds(given_bounds(equation), sampler, 0, values);
     });
     return values;
   }

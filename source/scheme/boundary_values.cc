@@ -4,17 +4,21 @@
 
 namespace leeward
 {
+  Range
+  given_bounds(const ScalarEquation &equation)
+  {
+    return {equation.lower_bound.value_or(-infinity), equation.upper_bound.value_or(infinity)};
+  }
+
   void
-  fit_to_given_bounds(const ScalarEquation    &equation,
+  fit_to_given_bounds(const Range             &bounds,
                       const Sampler           &sampler,
                       const double             time,
                       std::vector<double>     &values,
                       const std::vector<bool> &skip)
   {
-    const Range bounds  = {equation.lower_bound.value_or(-infinity),
-                           equation.upper_bound.value_or(infinity)};
-    const auto  is_used = [&](const std::size_t i) { return skip.empty() || !skip[i]; };
-    double      scale   = bounds.magnitude();
+    const auto is_used = [&](const std::size_t i) { return skip.empty() || !skip[i]; };
+    double     scale   = bounds.magnitude();
     for (std::size_t i = 0; i < values.size(); ++i)
       if (is_used(i))
         {
@@ -69,8 +73,11 @@ namespace leeward
               is_unused.push_back(
                 !is_used(time_node, list.faces[index].cell, list.faces[index].face, k));
           samplers[part].evaluate(instants[time_node], sampled.data());
-          fit_to_given_bounds(equation, samplers[part], instants[time_node].time, sampled,
-                              is_unused);
+          // Like a source, an ambient value may lie beyond bounds that the solution keeps.
+          const bool is_ambient =
+            is_for_exchange && equation.boundary[part].kind == BoundaryCondition::Kind::transfer;
+          fit_to_given_bounds(is_ambient ? unbounded : given_bounds(equation), samplers[part],
+                              instants[time_node].time, sampled, is_unused);
           for (int i = 0; i < static_cast<int>(sampled.size()); ++i)
             if (!is_unused[i])
               {

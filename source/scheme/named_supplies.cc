@@ -100,7 +100,7 @@ namespace leeward
           for (std::size_t i = 0; i < values.size(); ++i)
             is_unused[i] = next[i].rate <= 0;
           sampler->evaluate(instant, values.data());
-          fit_to_given_bounds(equation, *sampler++, instant.time, values, is_unused);
+          fit_to_given_bounds(given_bounds(equation), *sampler++, instant.time, values, is_unused);
           for (std::size_t i = 0; i < values.size(); ++i, ++next)
             if (!is_unused[i])
               {

@@ -32,6 +32,8 @@ namespace leeward::test
         draw_time();
         draw_adaptivity();
         is_rough() ? draw_rough_data() : manufacture();
+        if (is_rough())
+          draw_further_terms();
         set("Solver/Instruction set", dice.pick({"auto", "auto", "portable"}));
         set("Solver/Method", dice.below(12) == 0 && drawn.cfl <= 100 ? "gmres" : "auto");
       }
@@ -220,6 +222,90 @@ namespace leeward::test
           set(dice.pick({"Boundary/Value at x min", "Boundary/Value at x max"}), outside);
       }
 
+      /// A symmetric tensor with one strong direction, and kappa times a share in all others.
+      std::array<Point, 3>
+      draw_tensor(const double kappa)
+      {
+        const Point              along  = random_factors(1);
+        const double             share  = one_of({0.1, 0.01});
+        std::array<Point, 3>     tensor = {};
+        std::vector<std::string> rows;
+        for (int a = 0; a < dim; ++a)
+          {
+            std::vector<std::string> row;
+            for (int b = 0; b < dim; ++b)
+              row.push_back(
+                exactly(tensor[a][b] = kappa * (along[a] * along[b] + (a == b ? share : 0))));
+            rows.push_back(join(row, ","));
+          }
+        set("Equation/Diffusion tensor", join(rows, ";"));
+        return tensor;
+      }
+
+      std::string
+      random_point()
+      {
+        std::vector<std::string> coordinates(dim);
+        for (int axis = 0; axis < dim; ++axis)
+          coordinates[axis] =
+            exactly(lengths[axis] * one_of({dice.fraction(), dice.fraction(), 0.5, 0.}));
+        return join(coordinates, ",");
+      }
+
+      /// Two wells that balance, so that any boundary suits them.
+      void
+      draw_wells()
+      {
+        const std::string rate = exactly(lengths[dim - 1] * dice.fraction()) +
+                                 (is_steady ? "" : dice.pick({"", "*cos(5*t)"}));
+        set("Wells/Position of one", random_point());
+        set("Wells/Position of two", random_point() + dice.pick({"", ";" + random_point()}));
+        set("Wells/Rate of one", rate);
+        set("Wells/Rate of two", "-" + rate);
+        set("Wells/Mass rate of two", dice.pick({"", "", exactly(0.1 * lengths[dim - 1])}));
+        set("Boundary/Inflow at one", "1.5");
+        set("Equation/Fluid source", dice.pick({"0", "0", "0.3"}));
+      }
+
+      void
+      draw_further_terms()
+      {
+        Settings &settings = drawn.settings;
+        if (dice.below(4) == 0)
+          draw_wells();
+        if (dim == 2 && settings["Mesh/Periodic"].empty() && dice.below(4) == 0)
+          {
+            set("Mesh/Axisymmetric", "true");
+            if (const std::string psi = settings["Equation/Stream function"]; !psi.empty())
+              set("Equation/Stream function", unit(1) + "^2*" + number(lengths[1]) + "*" + psi);
+            else
+              set("Equation/Velocity", split(settings["Equation/Velocity"], ';')[0] + "; 0");
+            set("Equation/Incompressible", "true");
+          }
+        if (!drawn.diffuses)
+          return;
+        if (!settings["Equation/Species"].empty() && dice.below(2) == 0)
+          set("Equation/Porosity", settings["Equation/Porosity"] + "; 2");
+        const int kind = dice.below(6);
+        if (kind == 0)
+          draw_tensor(draw_diffusivity());
+        if (kind == 1)
+          {
+            set("Equation/Longitudinal dispersivity", exactly(draw_diffusivity()));
+            set("Equation/Transverse dispersivity", settings["Equation/Longitudinal dispersivity"] +
+                                                      dice.pick({"*0.1", "*0.01", "*0"}));
+          }
+        const std::string side = settings["Boundary/Value at x min"].empty() ? "x min" : "x max";
+        const int         condition = dice.below(5);
+        if (condition == 0)
+          set("Boundary/Flux at " + side, exactly(0.1 * draw_diffusivity()));
+        if (condition == 1)
+          {
+            set("Boundary/Transfer at " + side, dice.pick({"0.01", "1", "1e6"}));
+            set("Boundary/Ambient at " + side, settings["Boundary/Inflow"]);
+          }
+      }
+
       /// For u = f(phase + rate t), in a constant flow. The diffusivity has no part in a linear u.
       void
       manufacture()
@@ -231,13 +317,19 @@ namespace leeward::test
         const double kappa   = draw_diffusivity();
         const double beta    = one_of({0., 0., 3.});
 
+        std::array<Point, 3> tensor =
+          dice.below(4) == 0 ? draw_tensor(kappa) : std::array<Point, 3>();
+        Point                    flux      = {};
         double                   drift     = rate;
         double                   curvature = 0;
         std::vector<std::string> velocity;
         for (int axis = 0; axis < dim; ++axis)
           {
             drift += speeds[axis] * factors[axis];
-            curvature += std::pow(factors[axis] / lengths[axis], 2);
+            tensor[axis][axis] += kappa;
+            for (int other = 0; other < dim; ++other)
+              flux[axis] += tensor[axis][other] * factors[other] / lengths[other];
+            curvature += flux[axis] * factors[axis] / lengths[axis];
             velocity.push_back(exactly(speeds[axis] * lengths[axis]));
           }
         const std::string angle =
@@ -247,10 +339,22 @@ namespace leeward::test
         set("Equation/Diffusivity", exactly(kappa));
         set("Equation/Reaction", exactly(beta));
         set("Equation/Source", number(drift) + (is_wave ? "*cos" + angle : "") + " + " +
-                                 number(beta + (is_wave ? kappa * curvature : 0)) + "*" + exact);
+                                 number(beta + (is_wave ? curvature : 0)) + "*" + exact);
         set("Equation/Initial condition", is_steady ? "0" : exact);
         set("Equation/Exact solution", exact);
         set("Boundary/Value", exact);
+        if (const int condition = dice.below(5); condition < 2)
+          {
+            const std::string entering = number(flux[0]) + (is_wave ? "*cos" + angle : "");
+            set("Boundary/Inflow at x max", exact);
+            if (condition == 0)
+              set("Boundary/Flux at x max", entering);
+            else
+              {
+                set("Boundary/Transfer at x max", exactly(kappa));
+                set("Boundary/Ambient at x max", exact + " + " + entering + "/" + number(kappa));
+              }
+          }
         set("Limiter/Lower bound", is_wave ? "-1" : "auto");
         set("Limiter/Upper bound", is_wave ? "1" : "auto");
       }

@@ -136,6 +136,8 @@ namespace leeward::test
           world.on_root([&] { std::ofstream(stem + ".msh") << drawn.mesh; });
         }
 
+      // A case that hangs or crashes leaves its file too.
+      world.on_root([&] { std::ofstream(stem + ".prm") << as_prm_file(drawn.settings); });
       Findings findings;
       try
         {
@@ -149,6 +151,7 @@ namespace leeward::test
         if (findings.list.empty())
           {
             std::filesystem::remove(stem + ".msh");
+            std::filesystem::remove(stem + ".prm");
             return;
           }
         const std::string file =

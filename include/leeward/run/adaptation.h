@@ -24,7 +24,7 @@ namespace leeward
     /// If a new mesh is due, makes one for the step of length `dt` after `previous`, and for some
     /// more steps. Returns whether it made one.
     bool
-    look_ahead(const StepRecord &previous, double dt);
+    look_ahead(const RunState &run, const StepRecord &previous, double dt);
 
     /// Takes the latest step back if it came out unresolved, refines, and returns true. `attempt`
     /// counts the earlier attempts at this step.
@@ -59,7 +59,7 @@ namespace leeward
     std::vector<CellKey>
     flags_to_keep_all() const;
     bool
-    is_settling(const StepRecord &previous) const;
+    is_settling(const RunState &run, const StepRecord &previous, double dt) const;
 
     /// Null if these flags give the current mesh.
     std::optional<MappedTriangulation>

@@ -6,10 +6,14 @@
 
 namespace leeward
 {
+  /// Those of the entries, and infinite where a bound is automatic.
+  Range
+  given_bounds(const ScalarEquation &equation);
+
   /// Refuses values outside the bounds that the user gave, and clips those that only round-off puts
   /// there. `skip` marks values that are never used.
   void
-  fit_to_given_bounds(const ScalarEquation    &equation,
+  fit_to_given_bounds(const Range             &bounds,
                       const Sampler           &sampler,
                       double                   time,
                       std::vector<double>     &values,
