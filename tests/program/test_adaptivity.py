@@ -55,13 +55,15 @@ class Adaptivity(ProgramTest):
         self.assertLessEqual(self.summary()["cells"], 16 * 16)
         self.assertLess(abs(self.summary()["mass_defect"]), 1e-14)
 
-    def test_format_version_2_still_opens(self):
-        sample = ROOT / "tests/data/checkpoint-format-2"
-        shutil.copytree(sample, self.out)
-        self.leeward(sample / "case.prm", "--output-dir", "out", "--resume", ranks=2)
-        self.leeward(sample / "case.prm", "--output-dir", "unbroken")
-        for key in ("steps", "cells", "mass", "max", "mean_dofs"):
-            self.assertAlmostEqual(self.summary()[key], self.summary("unbroken")[key], 11, key)
+    def test_format_versions_2_and_3_still_open(self):
+        for version in (2, 3):
+            sample = ROOT / f"tests/data/checkpoint-format-{version}"
+            out = shutil.copytree(sample, self.here / str(version))
+            self.leeward(sample / "case.prm", "--output-dir", out, "--resume", ranks=2)
+            self.leeward(sample / "case.prm", "--output-dir", "unbroken")
+            self.assertEqual(self.table("history.csv", out)[0]["step"], "4")
+            for key in ("steps", "cells", "mass", "max", "mean_dofs", "boundary_total"):
+                self.assertAlmostEqual(self.summary(out)[key], self.summary("unbroken")[key], 11)
 
     def test_the_files_show_the_mesh(self):
         self.solve(FRONT, SMALL)

@@ -31,7 +31,8 @@ class Checkpoints(ProgramTest):
 
     def test_resuming_on_other_ranks_gives_the_unbroken_run(self):
         for name, before, after in [(BEAM, 3, 2), ("cookbook/swirl-2d", 1, 3),
-                                    ("cookbook/acoustics-1d", 2, 3), ("paper/reaction-2d", 2, 1)]:
+                                    ("cookbook/acoustics-1d", 2, 3), ("paper/reaction-2d", 2, 1),
+                                    ("../tests/hard-input/injection", 1, 2)]:
             with self.subTest(name):
                 settings = {"Checkpoint/Interval": 2}
                 self.solve(name, settings, out="unbroken")

@@ -119,6 +119,67 @@ namespace leeward::test
       }
   }
 
+  /// The flow enters through the flux, and leaves through the transfer. Along x, the dispersion is
+  /// 0.25 * 2, which with the diffusivity makes 1.
+  TEST(DiffusionPatch, AFluxATransferAndDispersion)
+  {
+    const ScratchDirectory scratch;
+    for (const Settings &patch : patches(scratch))
+      {
+        const Settings settings =
+          with(patch, {{"Equation/Velocity", along_x(patch, "2")},
+                       {"Equation/Diffusivity", "0.5"},
+                       {"Equation/Longitudinal dispersivity", "0.25"},
+                       {"Equation/Transverse dispersivity", "0.1"},
+                       {"Equation/Source", "4*x + 1"},
+                       {"Boundary/Inflow at x min", "t"},
+                       {"Boundary/Flux at x min", "-1"},
+                       {"Boundary/Transfer at x max", "1 + t"},
+                       {"Boundary/Ambient at x max", "2 + t + 3/(1 + t)"},
+                       {"Equation/Initial condition", "x^2 + x"},
+                       {"Equation/Exact solution", "x^2 + x + t"},
+                       {"Discretization/Time degree", patch.at("Dimension") == "3" ? "0" : "1"},
+                       {"Time/Time step", "0.5"}});
+        EXPECT_LT(largest_error_of(settings), 1e-11) << describe(settings);
+      }
+  }
+
+  TEST(DiffusionPatch, AFluidSource)
+  {
+    const ScratchDirectory scratch;
+    for (const Settings &patch : patches(scratch))
+      {
+        const Settings settings = with(patch, {{"Equation/Velocity", along_x(patch, "1 + 2*x")},
+                                               {"Equation/Fluid source", "2"},
+                                               {"Equation/Diffusivity", "0.5"},
+                                               {"Boundary/Value", "x"},
+                                               {"Boundary/Inflow at fluid source", "2*x + 0.5"},
+                                               {"Equation/Exact solution", "x"},
+                                               {"Time/Mode", "steady"}});
+        EXPECT_LT(largest_error_of(settings), 1e-11) << describe(settings);
+      }
+  }
+
+  TEST(DiffusionPatch, TheAxis)
+  {
+    const ScratchDirectory scratch;
+    for (const Settings &patch : patches(scratch))
+      if (patch.at("Dimension") == "2")
+        {
+          const Settings settings = with(patch, {{"Mesh/Axisymmetric", "true"},
+                                                 {"Discretization/Degree", "5"},
+                                                 {"Equation/Velocity", "1; 0"},
+                                                 {"Equation/Diffusivity", "0.5"},
+                                                 {"Equation/Source", "-1"},
+                                                 {"Boundary/Value", "x + y^2"},
+                                                 {"Boundary/Inflow at y max", "0"},
+                                                 {"Boundary/Flux at y max", "1"},
+                                                 {"Equation/Exact solution", "x + y^2"},
+                                                 {"Time/Mode", "steady"}});
+          EXPECT_LT(largest_error_of(settings), 1e-11) << describe(settings);
+        }
+  }
+
   TEST(DiffusionPatch, APeriodicAxis)
   {
     EXPECT_LT(largest_error_of({{"Mesh/Cells", "3, 2"},

@@ -491,6 +491,53 @@ namespace leeward::test
     expect_steady_state(1, 4);
   }
 
+  TEST(Transport, WellsFluxesAndDispersionGiveTheResultOfTheProgram)
+  {
+    const Settings declared = {{"Mesh/Axisymmetric", "true"},
+                               {"Equation/Species", "a, b"},
+                               {"Wells/Position of w", "0.3, 0.6"},
+                               {"Wells/Rate of w", "0"},
+                               {"Solver/Tolerance", "1e-13"}};
+    const Summary  expected = simulate(with(declared, {{"Mesh/Cells", "4"},
+                                                       {"Equation/Velocity", "1; 0"},
+                                                       {"Equation/Porosity", "1; 0.5"},
+                                                       {"Equation/Longitudinal dispersivity", "0.1"},
+                                                       {"Equation/Transverse dispersivity", "0.01"},
+                                                       {"Equation/Fluid source", "0.5"},
+                                                       {"Wells/Rate of w", "t < 0.25 ? 2 : -1"},
+                                                       {"Boundary/Inflow at w", "3"},
+                                                       {"Boundary/Inflow at fluid source", "1"},
+                                                       {"Boundary/Flux at y max", "0.5; none"},
+                                                       {"Boundary/Transfer at y max", "none; 2"},
+                                                       {"Boundary/Ambient at y max", "4"},
+                                                       {"Time/Time step", "0.25"},
+                                                       {"Time/End time", "0.5"}}))
+                               .summary;
+
+    Square       square(2);
+    Transport<2> transport(square.cells, square.mapping, parameters_of(declared));
+    const auto   velocity = parsed<2>("1; 0");
+    transport.set_velocity(*velocity);
+    transport.set_porosity(0.5, 1);
+    transport.set_dispersivities(0.1, 0.01);
+    transport.set_fluid_source(0.5);
+    transport.set_injected_value("w", 3.);
+    transport.set_injected_value("fluid source", 1.);
+    transport.set_flux(3, 0.5, 0);
+    transport.set_transfer(3, 2., 4., 1);
+    for (const double rate : {2, -1})
+      {
+        transport.set_well_rate("w", rate);
+        transport.step(0.25);
+      }
+    for (int species = 0; species < 2; ++species)
+      {
+        EXPECT_NEAR(transport.mass(species), expected.components[species].mass, 1e-10);
+        EXPECT_NEAR(transport.well_outflow("w", species),
+                    expected.state.last.discharges.end()[-2].totals[species], 1e-10);
+      }
+  }
+
   TEST(Transport, BadInputIsNamedOnAllRanksAndLosesNothing)
   {
     Square       square(2);
