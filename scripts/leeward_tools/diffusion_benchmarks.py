@@ -31,6 +31,18 @@ def _steps() -> None:
             figures["iterations_per_step"], figures["bytes_per_dof"])
 
 
+def _tensors() -> None:
+    header("dispersivities, against a diffusivity", "10:1", "100:1")
+    for dim, cells in [(2, 96), (3, 12)]:
+        mesh: Settings = {"Dimension": dim, "Mesh/Cells": cells, "Equation/Constants": f"n={cells}",
+                          "Equation/Velocity": "0.8; 0.6" if dim == 2 else "0.8; 0.48; 0.36"}
+        scalar = _seconds("dispersion", {**mesh, "Equation/Diffusivity": "1/n",
+                                         "Equation/Longitudinal dispersivity": 0})[1]
+        row(f"{dim}D", *(
+            _seconds("dispersion", {**mesh, "Equation/Transverse dispersivity": f"1/n/{ratio}"})[1]
+            / scalar for ratio in (10, 100)))
+
+
 def _iterations() -> None:
     columns = {"24 x 24": (2, 24, 1), "192 x 192": (2, 192, 1), "24 x 24, 8 ranks": (2, 24, 8),
                "192 x 192, 8 ranks": (2, 192, 8), "12 x 12 x 12": (3, 12, 1)}
@@ -47,4 +59,5 @@ def _iterations() -> None:
 
 def diffusion() -> None:
     _steps()
+    _tensors()
     _iterations()

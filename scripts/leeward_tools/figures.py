@@ -124,6 +124,30 @@ def aquifer(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
+def pump_and_treat(work: Path, path: Path) -> None:
+    run("cookbook/pump-and-treat-2d", work, {})
+    figure, panels = drawing.panels(2, 2, 5.2, 2.8)
+    for frame, axes in zip((2, 3), panels):
+        drawing.draw_triangles(axes, results.read_triangles(work, frame), "chloride")
+        axes.plot([106, 381, 44], [156, 144, 144], "wo", markersize=4, fillstyle="none")
+    pump = curves.read(work / "boundaries.csv", "boundary")["pump"]
+    for axes, suffix, label in [(panels[2], "out", "pumped value"),
+                                (panels[3], "total", "pumped mass")]:
+        curves.draw(axes, {name: {"time": pump["time"], label: pump[f"{name}_{suffix}"]}
+                           for name in ("chloride", "solvent")}, label)
+    drawing.save(figure, path)
+
+
+def pipe(work: Path, path: Path) -> None:
+    result = _solve("cookbook/pipe-2d", work, {})
+    figure, panels = drawing.panels(2, 1, 8, 2.2)
+    for axes, name in zip(panels, result.fields):
+        figure.colorbar(axes.contourf(*result.axes, result.fields[name].T, 12, cmap="inferno"),
+                        label="degrees")
+        axes.set(title=name, xlabel="x", ylabel="radius")
+    drawing.save(figure, path)
+
+
 def hot_cylinder(work: Path, path: Path) -> None:
     plot.plot(run("cookbook/hot-cylinder-2d", work, {}).directory, path, mesh=True)
 
@@ -170,7 +194,8 @@ def rayleigh_taylor(work: Path, path: Path) -> None:
 
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
-                 cylinder, bend, aquifer, front, hot_cylinder, rayleigh_taylor):
+                 cylinder, bend, aquifer, front, hot_cylinder, pump_and_treat, pipe,
+                 rayleigh_taylor):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:
