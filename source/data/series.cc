@@ -9,9 +9,10 @@ namespace leeward
                  const SeriesSettings  &settings,
                  std::string            given_origin)
     : frames(std::move(given_frames))
+    , is_stepwise(settings.is_stepwise)
     , origin(std::move(given_origin))
     , after(settings.after)
-    , offset(settings.offset.value_or(frames.front().time))
+    , offset(settings.offset.value_or(first_time()))
   {
     if (!settings.frozen_time || frames.size() == 1)
       return;
@@ -25,23 +26,25 @@ namespace leeward
   std::string
   Series::describe_times() const
   {
-    return "from " + rounded(frames.front().time, 9) + " to " + rounded(frames.back().time, 9);
+    return "from " + rounded(first_time(), 9) + " to " + rounded(frames.back().time, 9);
   }
 
   bool
   Series::reaches(const double time) const
   {
-    return Range{frames.front().time, frames.back().time}.holds({time + offset, time + offset},
-                                                                threshold::end_of_series);
+    return Range{first_time(), frames.back().time}.holds({time + offset, time + offset},
+                                                         threshold::end_of_series);
   }
 
   std::vector<Series::Share>
   Series::frames_around(const double time) const
   {
     const int next = static_cast<int>(
-      std::partition_point(frames.begin() + 1, frames.end() - 1,
+      std::partition_point(frames.begin() + (is_stepwise ? 0 : 1), frames.end() - 1,
                            [&](const DataFrame &frame) { return frame.time - offset < time; }) -
       frames.begin());
+    if (is_stepwise)
+      return {{next, 1}};
     const double weight = (time - time_of(next - 1)) / (time_of(next) - time_of(next - 1));
     if (weight < threshold::same_number || weight > 1 - threshold::same_number)
       return {{weight < 0.5 ? next - 1 : next, 1}};
@@ -54,7 +57,7 @@ namespace leeward
     if (!changes())
       return frozen.empty() ? std::vector<Share>{{0, 1}} : frozen;
 
-    const double start  = time_of(0);
+    const double start  = first_time() - offset;
     const double period = time_of(static_cast<int>(frames.size()) - 1) - start;
     if (time > start && after == SeriesSettings::After::repeat)
       {
@@ -79,13 +82,29 @@ namespace leeward
     return changes() && next < static_cast<int>(frames.size()) ? std::optional(next) : std::nullopt;
   }
 
+  double
+  Series::next_jump_after(const double time) const
+  {
+    if (!is_stepwise || !changes())
+      return infinity;
+    const double period = frames.back().time;
+    const double later =
+      time + offset + threshold::same_number * std::max(period, std::abs(time + offset));
+    const double passed =
+      after == SeriesSettings::After::repeat ? period * std::floor(later / period) : 0;
+    const auto next =
+      std::partition_point(frames.begin(), frames.end(),
+                           [&](const DataFrame &frame) { return passed + frame.time <= later; });
+    return next == frames.end() ? infinity : passed + next->time - offset;
+  }
+
   std::string
   Series::describe() const
   {
     if (frames.size() == 1)
       return "";
     const std::string all = ", in " + counted(frames.size(), "frame") +
-                            " from t = " + rounded(frames.front().time) + " to " +
+                            " from t = " + rounded(first_time()) + " to " +
                             rounded(frames.back().time);
     if (!changes())
       return all + ", frozen at " + rounded(offset, 9);

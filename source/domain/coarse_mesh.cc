@@ -52,10 +52,14 @@ namespace leeward
           values[i] = old[start + i % n * step[0] + i / n % n * step[1] + i / (n * n) * step[2]];
       }
 
-    std::array<std::uint32_t, 8> old = {};
-    std::copy_n(&corners[cell << dim], 1 << dim, old.begin());
-    for (int corner = 0; corner < 1 << dim; ++corner)
-      corners[(cell << dim) + corner] = old[old_corner[corner]];
+    const auto permute = [&](auto *of_corners) {
+      std::array<std::remove_pointer_t<decltype(of_corners)>, 8> old = {};
+      std::copy_n(of_corners, 1 << dim, old.begin());
+      for (int corner = 0; corner < 1 << dim; ++corner)
+        of_corners[corner] = old[old_corner[corner]];
+    };
+    permute(&corners[cell << dim]);
+    permute(&given_corners[cell << dim]);
 
     if (!face_parts.empty())
       {

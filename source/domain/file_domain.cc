@@ -83,7 +83,12 @@ namespace leeward
         CoarseMesh cells           = split_into_cells(file, settings, log);
         const auto group_names     = std::move(file.group_names);
         const bool names_its_walls = file.names_its_walls;
-        file                       = {};
+        const bool splits =
+          cells.n_cells() >
+          static_cast<std::size_t>(std::count_if(
+            file.elements.begin(), file.elements.end(),
+            [&](const ElementMesh::Element &element) { return element.dim() == settings.dim; }));
+        file = {};
 
         // deal.II trusts its input, so the faces are checked before it turns the cells.
         boundaries = find_boundary(cells, group_names, settings);
@@ -92,7 +97,7 @@ namespace leeward
         if (settings.dim > 1)
           orient_edges(cells);
 
-        if (cells.n_cells() > 1 && cells.elements[0] == cells.elements[1])
+        if (splits)
           description += ", split into " + counted(cells.n_cells(), "cell");
         for (const int number : std::set<int>(cells.regions.begin(), cells.regions.end()))
           {
@@ -104,7 +109,8 @@ namespace leeward
           extent.along[axis] = {cells.origin[axis] + extent.along[axis].lower,
                                 cells.origin[axis] + extent.along[axis].upper};
         count_cells(static_cast<double>(cells.n_cells()), settings);
-        mesh = std::make_shared<CoarseMesh>(std::move(cells));
+        given_corners = std::move(cells.given_corners);
+        mesh          = std::make_shared<CoarseMesh>(std::move(cells));
       }
 
     private:

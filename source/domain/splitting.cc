@@ -148,6 +148,7 @@ namespace leeward
                     mesh.vertices.push_back(corner_point(first_point, corner));
                   }
                 mesh.corners.push_back(vertex);
+                mesh.given_corners.push_back(corner);
               }
             mesh.elements.push_back(element.tag);
             mesh.regions.push_back(region);

@@ -23,6 +23,9 @@ namespace leeward
     std::optional<double> offset = 0;
 
     After after = After::refuse;
+
+    /// Whether each frame holds from the time of the one before, or from 0, to its own.
+    bool is_stepwise = false;
   };
 
   /// The frames of a file, on the clock of the run.
@@ -33,6 +36,7 @@ namespace leeward
 
     /// With their own times.
     const std::vector<DataFrame> frames;
+    const bool                   is_stepwise;
 
     bool
     changes() const
@@ -69,11 +73,21 @@ namespace leeward
     std::optional<int>
     frame_after(double time) const;
 
+    /// The next time of the run at which stepwise data jump, or infinity.
+    double
+    next_jump_after(double time) const;
+
     /// ", in 12 frames from t = 0 to 1.1", for people. It is empty for a single frame.
     std::string
     describe() const;
 
   private:
+    double
+    first_time() const
+    {
+      return is_stepwise ? 0 : frames.front().time;
+    }
+
     std::string
     describe_times() const;
 

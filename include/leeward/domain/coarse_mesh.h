@@ -25,6 +25,9 @@ namespace leeward
     std::vector<int>           face_parts;
     static constexpr int       inner_face = -1;
 
+    /// For each corner, the number that it had before the cell was turned.
+    std::vector<std::uint8_t> given_corners;
+
     /// For each cell: the number of the element that it comes from, and its region.
     std::vector<long> elements;
     std::vector<int>  regions;

@@ -68,6 +68,10 @@ namespace leeward
     /// Of the coarse cells.
     Extent extent;
 
+    /// For element_domain(): which corner, as the element or its piece had them, each corner of
+    /// each coarse cell is.
+    std::vector<std::uint8_t> given_corners;
+
     /// These are doubles, since a request may be beyond any integer. Every rank holds the coarse
     /// cells.
     double n_cells        = 0;

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <leeward/fvm/flow_case.h>
+
+namespace leeward
+{
+  /// Where the cells and the patches of a mesh lie in a lattice. All of it is exact for faces that
+  /// are cut into triangles at their centres.
+  struct Overlaps
+  {
+    Overlaps(const PolyMesh &mesh, const Lattice &lattice);
+
+    /// The numbers of a box along the axes. Each may also be -1 or the count of boxes, for all
+    /// beyond.
+    using Place = std::array<int, 3>;
+
+    /// This share of a cell lies in a box.
+    struct Volume
+    {
+      int    cell;
+      Place  box;
+      double share;
+    };
+    std::vector<Volume> volumes;
+
+    /// A cell crosses the lower face of a box along an axis, with this area.
+    struct Section
+    {
+      int    cell;
+      Place  box;
+      int    axis;
+      double area;
+    };
+    std::vector<Section> sections;
+
+    /// This share of a face on the boundary lies in a box. Its area points outwards.
+    struct Facet
+    {
+      int             face;
+      Place           box;
+      double          share;
+      Eigen::Vector3d area;
+    };
+    std::vector<Facet> facets;
+  };
+} // namespace leeward

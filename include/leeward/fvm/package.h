@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace leeward
+{
+  /// What the water of a well does with the tracer.
+  enum class WaterKind
+  {
+    /// It brings a given value, and takes the value that it finds.
+    plain,
+    /// It comes from the pores or goes there, and so has the cell's own value both ways.
+    stored,
+    /// It leaves the tracer behind.
+    evaporated
+  };
+
+  /// Sources and sinks of fluid within the cells of a flow solver, under one name.
+  struct Package
+  {
+    std::string name;
+    WaterKind   kind;
+
+    /// All in which it has a rate at any time, in increasing order.
+    std::vector<int> cells;
+  };
+} // namespace leeward
