@@ -63,7 +63,20 @@ namespace leeward
     template <typename Vector>
     Datum(const dealii::DoFHandler<dim> &, const Vector &&, unsigned int = 0) = delete;
 
-    /// The same, but read only once on each mesh. That makes steps much cheaper.
+    /// A velocity from the volume that leaves each face in unit time, as a finite-volume code has
+    /// it. The entry
+    /// `2 * dim * cell->active_cell_index() + face` is read for the locally owned cells.
+    static Datum
+    from_face_fluxes(const std::vector<double> &outflows)
+    {
+      Datum velocity(0.);
+      velocity.form = &outflows;
+      return velocity;
+    }
+    static Datum
+    from_face_fluxes(std::vector<double> &&) = delete;
+
+    /// This datum, but read only once on each mesh. That makes steps much cheaper.
     Datum
     fixed() const
     {
@@ -159,7 +172,9 @@ namespace leeward
           values[i][axis] = tensors[i][axis];
     }
 
-    std::variant<Constant, Pointwise, Discrete> form;
-    bool                                        is_fixed = false;
+    using FaceFluxes = const std::vector<double> *;
+
+    std::variant<Constant, Pointwise, Discrete, FaceFluxes> form;
+    bool                                                    is_fixed = false;
   };
 } // namespace leeward

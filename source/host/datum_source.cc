@@ -1,6 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/host/datum_source.h>
+#include <leeward/mesh/metric_terms.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -218,12 +219,67 @@ namespace leeward
     std::vector<double>                                                 coefficients;
   };
 
+  /// The lowest Raviart-Thomas field, by Piola's map from the unit cell.
+  template <int dim>
+  class DatumSource<dim>::FaceFluxSource : public HostSource
+  {
+  public:
+    explicit FaceFluxSource(const std::vector<double> &outflows)
+      : outflows(outflows)
+    {
+    }
+
+    void
+    start(const Topology &given) override
+    {
+      topology = &given;
+      if (const std::size_t needed =
+            std::size_t(2 * dim) * given.triangulation<dim>().n_active_cells();
+          outflows.size() != needed)
+        throw bad_input("expected " + std::to_string(needed) +
+                        " face fluxes, one for each face of each active cell, not " +
+                        std::to_string(outflows.size()));
+    }
+
+    void
+    sample(const Geometry &geometry, const int cell, int, const Instant &, double *values) override
+    {
+      const Element      &element = topology->element;
+      const int           n       = element.n_nodes;
+      const double       *own = &outflows[std::size_t(2 * dim) * topology->active_indices[cell]];
+      std::vector<double> tangents(dim * dim * n);
+      geometry.tangents(cell, tangents.data());
+      std::fill_n(values, dim * n, 0.);
+      for (int node = 0; node < n; ++node)
+        for (int axis = 0; axis < dim; ++axis)
+          {
+            const double along = element.rule.nodes[element.index_along(axis, node)];
+            const double rate  = (along * own[2 * axis + 1] - (1 - along) * own[2 * axis]) /
+                                jacobian(dim, tangents.data(), n, node);
+            for (int component = 0; component < dim; ++component)
+              values[component * n + node] += rate * tangents[(axis * dim + component) * n + node];
+          }
+    }
+
+    bool
+    ignores_time() const override
+    {
+      return true;
+    }
+
+  private:
+    const std::vector<double> &outflows;
+    const Topology            *topology = nullptr;
+  };
+
   template <int dim>
   HostDatum
   DatumSource<dim>::read(const Datum<dim> &datum, const int n_components, const Sampling sampling)
   {
     if (const auto *constant = std::get_if<typename Datum<dim>::Constant>(&datum.form))
       return {*constant, nullptr, static_cast<int>(constant->size()), false};
+    if (const auto *outflows = std::get_if<typename Datum<dim>::FaceFluxes>(&datum.form))
+      return {{}, std::make_shared<FaceFluxSource>(**outflows), dim, !datum.is_fixed};
     if (const auto *function = std::get_if<typename Datum<dim>::Pointwise>(&datum.form))
       return {{},
               std::make_shared<FunctionSource>(*function, sampling),

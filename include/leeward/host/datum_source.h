@@ -17,5 +17,6 @@ namespace leeward
   private:
     class FunctionSource;
     class FieldSource;
+    class FaceFluxSource;
   };
 } // namespace leeward
