@@ -49,7 +49,7 @@ namespace leeward
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
           for (int node = 0; node < mesh.element.n_nodes; ++node)
             {
-              const double factor = mesh.revolution.is_weightless(cell, node) ?
+              const double factor = mesh.thickness.is_weightless(cell, node) ?
                                       0 :
                                       (n_time_nodes > 1 ? time_rule.weights[time_node] : 1) /
                                         (mesh.pores.volume(cell) * mesh.pores.density(cell, node));

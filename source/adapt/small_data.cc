@@ -76,7 +76,7 @@ namespace leeward
                                condition.kind == BoundaryCondition::Kind::given_flux;
                 for (int k = 0; k < flow.mesh.element.n_face_nodes; ++k)
                   is_used = is_used || flow.outward(0, cell, face, k) < 0;
-                return is_used;
+                return is_used && !flow.mesh.thickness.lies_on_axis(cell, face);
               }};
     }
 
@@ -110,12 +110,18 @@ namespace leeward
           SurveyedCells    where = {mesh.nodes(faces.data(), faces.size()),
                                     Element(mesh.element.dim - 1, mesh.element.degree),
                                     mesh.source.mapping_degree > 1,
-                                    {}};
+                                    {},
+                                    mesh.thickness.is_turned};
           std::vector<int> cells;
           for (const auto &[cell, face] : faces)
             {
               cells.push_back(cell);
-              where.sizes.push_back(mesh.volume(cell) /
+              double thickness = 0;
+              for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+                thickness +=
+                  mesh.element.face_weights[k] *
+                  mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
+              where.sizes.push_back((mesh.thickness.is_unit ? 1 : thickness) * mesh.volume(cell) /
                                     mesh.geometry.relative_width(cell, face / 2));
             }
           const BoundaryCondition &first = equation.boundary[parts[0]];
@@ -134,12 +140,16 @@ namespace leeward
     const Mesh                     &mesh = flow.mesh;
     std::vector<DatumSurvey>        surveys;
     std::vector<const Expression *> in_volume = {&equation.source};
-    if (!equation.wells.empty() && equation.wells.back().ends.empty())
+    if (!equation.wells.empty() && equation.wells.back().is_fluid_source())
       in_volume.push_back(&equation.wells.back().rate);
     for (const Expression *datum : in_volume)
       if (has_coordinates(*datum))
         {
-          SurveyedCells    where = {mesh.nodes(), mesh.element, mesh.source.mapping_degree > 1, {}};
+          SurveyedCells    where = {mesh.nodes(),
+                                    mesh.element,
+                                    mesh.source.mapping_degree > 1,
+                                    {},
+                                    mesh.thickness.is_turned};
           std::vector<int> cells;
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
             {

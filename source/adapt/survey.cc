@@ -4,6 +4,8 @@
 #include <leeward/expression/enclosure.h>
 #include <leeward/expression/formula_rewriting.h>
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -23,6 +25,9 @@ namespace leeward
 
       /// Holds the distance of the formula from the background.
       Range distances;
+
+      /// Its mean radius over that of its cell, or 1.
+      double weight = 1;
     };
 
     class Surveyor
@@ -132,16 +137,32 @@ namespace leeward
                 std::max(values.upper - background, background - values.lower)};
       }
 
+      /// Of the nodes, as the scheme has them. It also notes the cell's mean radius.
+      std::vector<double>
+      weights_in(const std::size_t cell)
+      {
+        std::vector<double> weights = element.weights;
+        if (!cells.are_turned)
+          return weights;
+        cells.nodes.fill(cell, 1, time, scratch.data());
+        const double mean = mean_radii.emplace_back(
+          cells.nodes.origin[1] +
+          std::inner_product(weights.begin(), weights.end(), scratch.begin(), 0.));
+        for (int node = 0; node < element.n_nodes && element.degree > 1 && mean > 0; ++node)
+          weights[node] *= std::max(cells.nodes.origin[1] + scratch[node], 0.) / mean;
+        return weights;
+      }
+
       /// A cell in which the formula varies gently counts as its nodes see it.
       void
       look_at_whole_cells()
       {
         for (std::size_t cell = 0; cell < cells.sizes.size(); ++cell)
           {
-            double mean = 0;
+            double                    mean    = 0;
+            const std::vector<double> weights = weights_in(cell);
             for (int node = 0; node < element.n_nodes; ++node)
-              mean +=
-                element.weights[node] * std::abs(nodal[cell * element.n_nodes + node] - background);
+              mean += weights[node] * std::abs(nodal[cell * element.n_nodes + node] - background);
             seen.push_back(cells.sizes[cell] * mean);
 
             Extent extent;
@@ -159,7 +180,7 @@ namespace leeward
       double
       size_of(const SurveyBox &box) const
       {
-        return std::ldexp(cells.sizes[box.cell], -element.dim * box.halvings);
+        return box.weight * std::ldexp(cells.sizes[box.cell], -element.dim * box.halvings);
       }
 
       void
@@ -224,6 +245,10 @@ namespace leeward
               SurveyBox{box.cell, box.corner, box.halvings + 1, distances_in(box.cell, extent)});
             for (int axis = 0; axis < element.dim; ++axis)
               added.corner[axis] += edge * (half >> axis & 1);
+            if (cells.are_turned && mean_radii[box.cell] > 0)
+              added.weight =
+                (cells.nodes.origin[1] + (extent.along[1].lower + extent.along[1].upper) / 2) /
+                mean_radii[box.cell];
           }
       }
 
@@ -236,7 +261,7 @@ namespace leeward
         double certain   = settled;
         for (const SurveyBox &box : open)
           {
-            open_size += size_of(box);
+            open_size += size_of(box) / box.weight;
             doubt += size_of(box) * (box.distances.upper - box.distances.lower);
             certain += size_of(box) * box.distances.lower;
           }
@@ -249,7 +274,7 @@ namespace leeward
         const double           least_size = sums[0] / (std::ldexp(halved_boxes, element.dim) + 0.3);
         std::vector<SurveyBox> halves;
         for (const SurveyBox &box : open)
-          if (size_of(box) > least_size)
+          if (size_of(box) / box.weight > least_size)
             halve(box, halves);
           else
             settle(box);
@@ -279,7 +304,8 @@ namespace leeward
       std::vector<double> nodal;
       std::vector<double> scratch;
 
-      double background = 0;
+      std::vector<double> mean_radii;
+      double              background = 0;
 
       /// The largest distance from the background that is known to occur, on any rank.
       double amplitude = 0;

@@ -32,10 +32,9 @@ namespace leeward
                 along_axis += velocity[axis][i * element.n_face_nodes + k] *
                               metric[(face / 2 * element.dim + axis) * element.n_nodes +
                                      element.face_node(face, k)];
-              inflows[i] +=
-                element.face_weights[k] *
-                mesh.revolution.area_factor(cell, face / 2, element.face_node(face, k)) *
-                std::max(face % 2 == 0 ? along_axis : -along_axis, 0.);
+              inflows[i] += element.face_weights[k] *
+                            mesh.thickness.area_factor(cell, face / 2, element.face_node(face, k)) *
+                            std::max(face % 2 == 0 ? along_axis : -along_axis, 0.);
             }
         }
       return inflows;

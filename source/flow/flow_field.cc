@@ -130,7 +130,7 @@ namespace leeward
                 fluxes[node] += term.weight * first[node];
             }
           for (int node = 0; node < mesh.element.n_nodes && !mesh.pores.is_even(); ++node)
-            fluxes[node] = mesh.revolution.is_weightless(cell, node) ?
+            fluxes[node] = mesh.thickness.is_weightless(cell, node) ?
                              0 :
                              fluxes[node] / mesh.pores.density(cell, node);
           rate =

@@ -2,6 +2,7 @@
 #include <leeward/expression/formula_rewriting.h>
 #include <leeward/expression/separation.h>
 #include <leeward/flow/flow_sampler.h>
+#include <leeward/fvm/flow_model.h>
 
 #include <algorithm>
 #include <cmath>
@@ -62,12 +63,16 @@ namespace leeward
         const bool rates_change =
           std::any_of(equation.wells.begin(), equation.wells.end(),
                       [](const Well &well) { return well.rate.depends_on_time(); });
-        reads_frames = !is_from_host && any_formula(reads_series);
+        series = equation.face_rates                        ? equation.face_rates.get() :
+                 is_from_host || !any_formula(reads_series) ? nullptr :
+                 mesh.data                                  ? &mesh.data->file->series :
+                                                              mesh.model->series.get();
         if (is_from_host || rates_change)
           mode = Mode::compared;
-        else if (!any_formula(std::not_fn(is_linear_in_frames)))
+        else if (equation.face_rates || !any_formula(std::not_fn(is_linear_in_frames)))
           mode = Mode::series;
-        if (!equation.has_fluid_sources()) // a factor would scale their divergence too
+        if (!equation.has_fluid_sources() &&
+            !equation.face_rates) // a factor would scale their divergence too
           separate_terms(formulas);
       }
     if (time_factors.empty())
@@ -128,6 +133,7 @@ namespace leeward
         const bool   is_starting = borrow_outflow(time, field);
         const double change      = projection->apply(field);
         projection_change        = std::max(projection_change, is_starting ? 0 : change);
+        outflow_factor           = projection->largest_outflow_factor;
         measure_divergence(mesh, field);
       }
     return with_largest_rate(mesh, std::move(field));
@@ -136,13 +142,12 @@ namespace leeward
   bool
   FlowSampler::borrow_outflow(const double time, FlowField &field)
   {
-    if (!reads_frames || equation.has_fluid_sources())
+    if (series == nullptr || equation.has_fluid_sources())
       return false;
-    const Series            &series = mesh.data->file->series;
-    const std::optional<int> next   = series.frame_after(time);
+    const std::optional<int> next = series->frame_after(time);
     if (!next || !projection->lacks_outflow(field))
       return false;
-    FlowField later = source->sample(series.time_of(*next));
+    FlowField later = source->sample(series->time_of(*next));
     drop_round_off(mesh, later);
     join_at_faces(mesh, equation.is_wall, equation.sampling, later);
     if (projection->lacks_outflow(later))
@@ -224,9 +229,10 @@ namespace leeward
               sum.push_back({factor, summands[term]});
           break;
         case Mode::series:
-          for (const Series::Share &share : mesh.data->file->series.frames_at(instant.time))
+          for (const Series::Share &share :
+               series->frames_at(series->is_stepwise ? instant.inner : instant.time))
             sum.push_back({share.weight, patterns.get(share.frame, [&] {
-                             const double time = mesh.data->file->series.time_of(share.frame);
+                             const double time = series->time_of(share.frame);
                              return completed(given_at(time), time);
                            })});
       }

@@ -47,14 +47,13 @@ namespace leeward
     // boundary has a potential of its own, and no resistance.
     const int  n_faces    = mesh.element.n_faces();
     const auto resistance = [&](const int cell, const int face) {
-      double circumference = 0;
+      double thickness = 0;
       for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-        circumference +=
-          mesh.element.face_weights[k] *
-          mesh.revolution.area_factor(cell, face / 2, mesh.element.face_node(face, k));
+        thickness += mesh.element.face_weights[k] *
+                     mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
       const double area = areas[std::size_t(cell) * n_faces + face];
       return area > 0 ?
-               (mesh.revolution.is_on ? circumference : 1) * mesh.volume(cell) / area / area / 2 :
+               (mesh.thickness.is_unit ? 1 : thickness) * mesh.volume(cell) / area / area / 2 :
                infinity;
     };
     conductances = values_across(mesh, resistance);
@@ -200,7 +199,7 @@ namespace leeward
             for (int k = 0; k < element.n_face_nodes; ++k)
               scales[face] +=
                 element.face_weights[k] *
-                mesh.revolution.area_factor(cell, face / 2, element.face_node(face, k));
+                mesh.thickness.area_factor(cell, face / 2, element.face_node(face, k));
             scales[face] =
               scales[face] > 0 ? (face % 2 == 0 ? -1 : 1) / std::sqrt(scales[face]) : 0;
           }

@@ -89,7 +89,7 @@ namespace leeward
                   normal[axis] = metric[(face / 2 * dim + axis) * element.n_nodes + node];
                 area += element.face_weights[k] *
                         area_shares.emplace_back(distance(normal, {}) *
-                                                 mesh.revolution.area_factor(cell, face / 2, node));
+                                                 mesh.thickness.area_factor(cell, face / 2, node));
               }
             std::for_each(area_shares.end() - element.n_face_nodes, area_shares.end(),
                           [&](double &share) { share = area > 0 ? share / area : 0; });
@@ -160,6 +160,9 @@ namespace leeward
             "a flow of " + rounded(entering) + " enters " + where +
             ", but there is no outflow, so it cannot be incompressible; take the outlet "
             "out of Boundary/Walls, or close the domain with Walls = all");
+        else if (equation.face_rates && !equation.adds_wells_to_flow() && n_open_faces[part] == 0 &&
+                 pumped > 0)
+          of_pumps[part] = injected / pumped; // the reader has checked the flow solver's balance
         else if (std::abs(surplus) <=
                  (n_open_faces[part] > 0 ? threshold::same_number : threshold::unbalanced_sources) *
                    pumped)
@@ -173,6 +176,8 @@ namespace leeward
             " is closed; make the rates add up to zero, or take a boundary out of Boundary/Walls");
       }
 
+    largest_outflow_factor =
+      std::max(largest_outflow_factor, *std::max_element(of_outflow.begin(), of_outflow.end()));
     for_each_boundary_flux(mesh, field, [&](const int cell, double, double &flux) {
       flux *= flux > 0 ? of_outflow[parts.part_of_cell[cell]] : 1;
     });
@@ -327,11 +332,11 @@ namespace leeward
   Projection::apply(FlowField &field)
   {
     // The change that wells make is not small, and a revolved one is not even within a cell.
-    const bool                is_shaped = equation.has_fluid_sources() || mesh.revolution.is_on;
+    const bool                is_shaped = equation.has_fluid_sources() || !mesh.thickness.is_unit;
     const std::vector<double> given     = is_shaped ? field.outward : std::vector<double>();
     balance_parts(field);
     balance_cells(field);
-    if (equation.has_fluid_sources())
+    if (equation.adds_wells_to_flow())
       remove_rotation_since(given, field);
     const double change = balance_nodes(given, field);
 

@@ -41,14 +41,14 @@ namespace leeward
                           &field.contravariant[first * samplers.size() + axis * n]);
           }
         fluxes.convert(field);
-        if (mesh.revolution.is_on)
-          revolve(field);
+        if (!mesh.thickness.is_unit)
+          thicken(field);
         return field;
       }
 
     private:
       void
-      revolve(FlowField &field) const
+      thicken(FlowField &field) const
       {
         const Element &element = mesh.element;
         double        *flux    = field.contravariant.data();
@@ -57,7 +57,7 @@ namespace leeward
             const double *first = flux;
             for (int axis = 0; axis < element.dim; ++axis)
               for (int node = 0; node < element.n_nodes; ++node)
-                *flux++ *= mesh.revolution.area_factor(cell, axis, node);
+                *flux++ *= mesh.thickness.area_factor(cell, axis, node);
             take_outward(
               element, first,
               &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes]);
@@ -88,7 +88,7 @@ namespace leeward
         std::vector<double> psi = sample_together(mesh, sampler, instant);
         if (n_walls > 0)
           level_on_walls(psi);
-        if (mesh.revolution.is_on)
+        if (mesh.thickness.is_turned)
           revolve(psi);
 
         const Element    &element = mesh.element;
@@ -117,10 +117,10 @@ namespace leeward
       {
         const Element &element = mesh.element;
         const Lobatto &rule    = element.rule;
-        for (const int cell : mesh.revolution.cells_on_axis)
+        for (const int cell : mesh.thickness.cells_on_axis)
           for (int face = 0; face < element.n_faces(); ++face)
             for (int k = 0; k < element.n_face_nodes; ++k)
-              if (mesh.revolution.is_on_axis(cell, element.face_node(face, k)))
+              if (mesh.thickness.is_on_axis(cell, element.face_node(face, k)))
                 {
                   const int     stride = power(rule.size, face / 2);
                   double       *line   = &psi[std::size_t(cell) * element.n_nodes +
@@ -179,6 +179,8 @@ namespace leeward
   std::unique_ptr<VelocitySource>
   VelocitySource::create(const ScalarEquation &equation, const Mesh &mesh)
   {
+    if (equation.face_rates)
+      return face_rate_source(mesh);
     if (equation.stream_function)
       return std::make_unique<StreamFunction>(equation, mesh);
     return std::make_unique<VelocityFormula>(equation, mesh);

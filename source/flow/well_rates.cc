@@ -1,7 +1,32 @@
 #include <leeward/flow/well_rates.h>
+#include <leeward/fvm/flow_model.h>
 
 namespace leeward
 {
+  namespace
+  {
+    /// At each node, that of the flow solver's cell.
+    std::vector<double>
+    rates_of_package(const int        package,
+                     const WellCells &placed,
+                     const Mesh      &mesh,
+                     const Instant   &instant)
+    {
+      const FlowModel &model = *mesh.model;
+      assert(model.series->is_stepwise);
+      const std::vector<int>    &cells = model.packages[package].cells;
+      const std::vector<double> &given =
+        model.rates(model.series->frames_at(instant.inner)[0].frame).of_packages[package];
+      std::vector<double> rates;
+      for (const int cell : placed.cells)
+        rates.insert(rates.end(), mesh.element.n_nodes,
+                     given[std::lower_bound(cells.begin(), cells.end(),
+                                            model.part_of(mesh.keys[cell].coarse).cell) -
+                           cells.begin()]);
+      return rates;
+    }
+  } // namespace
+
   WellRates::WellRates(const ScalarEquation &equation, const Mesh &mesh)
     : wells(equation.wells)
     , placed(place_wells(wells, mesh))
@@ -22,7 +47,9 @@ namespace leeward
       for (std::size_t i = 0; i < wells.size(); ++i)
         if (!wells[i].rate.is_zero())
           {
-            const std::vector<double> rates = samplers[i].finite_values(instant);
+            const std::vector<double> rates =
+              wells[i].package ? rates_of_package(*wells[i].package, placed[i], mesh, instant) :
+                                 samplers[i].finite_values(instant);
             for (std::size_t k = 0; k < rates.size(); ++k)
               sources.push_back({wells[i].part, placed[i].cells[k / n_nodes],
                                  static_cast<int>(k % n_nodes), rates[k] * placed[i].shares[k]});

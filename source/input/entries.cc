@@ -66,7 +66,8 @@ namespace leeward
         {"Data/File", "",
          "A VTK file, such as a .vtu, .pvtu, .vtm or legacy .vtk file; or a .pvd or .series list "
          "of them, which is interpolated linearly in time. Empty means Mesh/File, if that is one "
-         "of these.",
+         "of these. For a MODFLOW model it is the budget file, and for an OpenFOAM mesh another "
+         "case with the results.",
          Pattern::file_name()},
         {"Data/Fields", "",
          "The arrays of that file to use, separated by `;`, each renamed at will, as in `T; U = "
@@ -75,7 +76,8 @@ namespace leeward
          "the other."},
         {"Data/Time", "auto",
          "`series` follows the frames in time. `latest` freezes the data at the last frame, and a "
-         "number freezes them at that time of the series. `auto` is `latest` in steady mode, and "
+         "number freezes them at that time of the series. `auto` is `latest` in steady mode and "
+         "for OpenFOAM, and "
          "`series` otherwise."},
         {"Data/Time offset", "0",
          "The time of the series at t = 0, or `first` for the time of its first frame."},
@@ -121,8 +123,15 @@ namespace leeward
          {mass_rate_prefix + "NAME", "",
           "The tracer that the well adds in unit time, without any fluid. It may depend on `t`. "
           "Empty means 0."},
-         {"Mesh/File", "", "A Gmsh mesh, or the cells of a VTK file, in place of the box.",
+         {"Mesh/File", "",
+          "In place of the box: a Gmsh mesh, the cells of a VTK file, an OpenFOAM case, or the "
+          ".grb file of a MODFLOW 6 model. The last two also give the flow, the dimension and the "
+          "walls.",
           Pattern::file_name()},
+         {"Mesh/Trim", "false",
+          "If `true`, the case runs on those cells of a box that the cells of File fill. The "
+          "corners then default to the file's, and Cells to about as many as it has.",
+          Pattern::flag()},
          {"Mesh/Repeated points", "auto",
           "What it means if cells of a VTK file touch, and each has its own points there: `merge` "
           "joins the cells, and `walls` keeps them apart. `auto` decides by the file, and warns if "

@@ -68,8 +68,8 @@ namespace leeward
             }
       }
 
-    dampings.resize(mesh.revolution.is_on ? mesh.n_cells() : 0);
-    for (const int cell : mesh.revolution.cells_on_axis)
+    dampings.resize(mesh.thickness.is_turned ? mesh.n_cells() : 0);
+    for (const int cell : mesh.thickness.cells_on_axis)
       dampings[cell] = axis_damping(system.flow, time_node, cell);
     point_to_cells();
   }

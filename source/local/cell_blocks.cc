@@ -117,7 +117,7 @@ namespace leeward
       if (!changed.stagnant_nodes(cell).empty())
         need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
     // Only cell_matrix() has the damping at the axis.
-    for (const int cell : changed.mesh().revolution.cells_on_axis)
+    for (const int cell : changed.mesh().thickness.cells_on_axis)
       need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
     variable.need_exact_solve = need_exact_solve.data();
 

@@ -1,5 +1,6 @@
 #include <leeward/domain/domain.h>
 #include <leeward/element/tensor_product.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/mesh/mesh.h>
 
 namespace leeward
@@ -9,13 +10,19 @@ namespace leeward
              const Communicator &communicator,
              const Medium       &medium)
     : Topology(std::move(given_source), degree, communicator)
+    , model(medium.model)
     , geometry(*this)
-    , revolution(medium.axisymmetry, *this, geometry)
+    , thickness(medium.axisymmetry,
+                model ?
+                  [this](const int cell) { return model->part_of(keys[cell].coarse).thickness; } :
+                  std::function<double(int)>(),
+                *this,
+                geometry)
     , data(medium.data ?
              std::make_shared<NodalData>(medium.data, medium.frames_kept, *this, geometry) :
              nullptr)
     , host_values(medium.host_values)
-    , pores(medium.porosity, nodes(), *this, geometry, revolution)
+    , pores(medium.porosity, nodes(), *this, geometry, thickness)
     , grid(source.lattice.value_or(Grid::around(geometry.extent, element.dim, source.origin)))
     , twins_of_species(medium.porosity_of_species)
   {
@@ -25,11 +32,12 @@ namespace leeward
 
   Mesh::Mesh(const Mesh &first, const Expression &porosity)
     : Topology(first.source, first.element.degree, first.communicator)
+    , model(first.model)
     , geometry(*this)
-    , revolution(first.revolution)
+    , thickness(first.thickness)
     , data(first.data)
     , host_values(first.host_values)
-    , pores(porosity, nodes(), *this, geometry, revolution)
+    , pores(porosity, nodes(), *this, geometry, thickness)
     , grid(first.grid)
   {
   }
@@ -77,6 +85,8 @@ namespace leeward
     const int field = variable - Formula::n_variables;
     if (field < 0)
       geometry.variable_at_nodes(cell, variable, fixed_axis, values);
+    else if (field < Formula::first_host_field && !data)
+      std::fill_n(values, element.n_nodes, model->field(field, keys[cell].coarse, time));
     else if (field < Formula::first_host_field)
       data->values_in(cell, field, time, values);
     else

@@ -8,11 +8,11 @@ namespace leeward
                        const PointSet   &nodes,
                        const Topology   &topology,
                        const Geometry   &geometry,
-                       const Revolution &revolution)
+                       const Thickness  &thickness)
     : mean_porosity(porosity.value())
     , element(topology.element)
     , geometry(geometry)
-    , is_constant(porosity.is_constant() && !revolution.is_on)
+    , is_constant(porosity.is_constant() && thickness.is_unit)
   {
     if (is_constant)
       {
@@ -34,7 +34,7 @@ namespace leeward
         for (int node = 0; node < element.n_nodes; ++node)
           {
             porosities[std::size_t(cell) * element.n_nodes + node] *=
-              revolution.volume_factor(cell, node);
+              thickness.volume_factor(cell, node);
             mean +=
               element.weights[node] * geometry.density(cell, node) * this->porosity(cell, node);
           }

@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/mesh/cell_search.h>
 #include <leeward/mesh/well_cells.h>
 
@@ -70,7 +71,7 @@ namespace leeward
     double
     true_volume(const Mesh &mesh, const int cell, const int node)
     {
-      return mesh.geometry.mass(cell, node) * mesh.revolution.volume_factor(cell, node);
+      return mesh.geometry.mass(cell, node) * mesh.thickness.volume_factor(cell, node);
     }
 
     void
@@ -82,6 +83,22 @@ namespace leeward
       placed.cells.push_back(cell);
       for (int node = 0; node < mesh.element.n_nodes; ++node)
         placed.shares.push_back(true_volume(mesh, cell, node) * (part ? *part / volume : 1));
+    }
+    /// Face rates give a cell a divergence that is uniform on its unit cell.
+    WellCells
+    place_package(const Package &package, const Mesh &mesh)
+    {
+      WellCells placed;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        if (const FlowModel::Part part = mesh.model->part_of(mesh.keys[cell].coarse);
+            std::binary_search(package.cells.begin(), package.cells.end(), part.cell))
+          {
+            placed.cells.push_back(cell);
+            for (const double weight : mesh.element.weights)
+              placed.shares.push_back(
+                std::ldexp(part.share * weight, -mesh.element.dim * mesh.keys[cell].level));
+          }
+      return placed;
     }
   } // namespace
 
@@ -98,7 +115,10 @@ namespace leeward
     std::vector<std::vector<CellSearch::Candidate>> candidates(wells.size());
     std::vector<WellCells>                          placed(wells.size());
     std::vector<double>                             totals(wells.size());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    for (std::size_t i = 0; i < wells.size(); ++i)
+      if (const std::optional<int> &package = wells[i].package; package)
+        placed[i] = place_package(mesh.model->packages[*package], mesh);
+    for (int cell = 0; cell < mesh.n_cells() && !wells.back().package; ++cell)
       {
         search.move_to(cell);
         for (std::size_t i = 0; i < wells.size(); ++i)
@@ -111,7 +131,7 @@ namespace leeward
                   excesses[2 * i + end] = std::min(excesses[2 * i + end], place.excess);
                   candidates[i].push_back(place);
                 }
-            if (ends.empty())
+            if (wells[i].is_fluid_source())
               add_cell(mesh, cell, std::nullopt, placed[i]);
             else if (const double part = ends.size() == 2 ? part_of_screen(ends, dim, search) : 0;
                      part > 0)

@@ -217,7 +217,7 @@ namespace leeward
       const bool              was_default = section == "Equation" || section == "Adaptivity" ||
                                section == "Data" || path == "Mesh/File" ||
                                path == "Mesh/Generator" || path == "Mesh/Axisymmetric" ||
-                               path == "Output/Probes";
+                               path == "Mesh/Trim" || path == "Output/Probes";
       return was_default ? defaults.get(path) : problem.parameters.get(path);
     }
 
@@ -253,9 +253,9 @@ namespace leeward
     void
     warn_of_moved_series(const Json &json, const Problem &problem, Log &log)
     {
-      if (!problem.medium.data || !json.contains("series_start"))
+      if (problem.medium.series() == nullptr || !json.contains("series_start"))
         return;
-      const Series     &series = problem.medium.data->series;
+      const Series     &series = *problem.medium.series();
       const double      before = json.at("series_start").get<double>();
       const std::string path   = series.changes() ? "Data/Time offset" : "Data/Time";
       if (before != series.start() &&
@@ -312,8 +312,9 @@ namespace leeward
       json["fixed"][path] = numbers;
     if (!identity.empty())
       json["mesh"] = identity;
-    if (problem.medium.data && problem.medium.data->series.frames.size() > 1)
-      json["series_start"] = problem.medium.data->series.start();
+    if (const Series *series = problem.medium.series();
+        series != nullptr && series->frames.size() > 1)
+      json["series_start"] = series->start();
     if (problem.medium.axisymmetry)
       json["axisymmetric"] = true;
     for (const Well &well : problem.equations[0].wells)

@@ -3,6 +3,7 @@
 #include <leeward/data/data_file.h>
 #include <leeward/expression/spelling.h>
 #include <leeward/flow/boundary_flows.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/output/report.h>
 
 namespace leeward
@@ -55,9 +56,22 @@ namespace leeward
       const std::string file = problem.parameters.file("Mesh/File");
       return "\n  source   " + (file.empty() ? "" : file + ": ") + domain.description +
              "\n  domain   " +
-             std::array{"length ", "area ", "volume "}[mesh.revolution.is_on ? 2 : dim - 1] +
-             rounded(mesh.revolution.total_volume, 9) + " in " + join(ranges, " x ") +
+             std::array{"length ", "area ", "volume "}[mesh.thickness.is_unit ? dim - 1 : 2] +
+             rounded(mesh.thickness.total_volume, 9) + " in " + join(ranges, " x ") +
              "\n  boundary " + domain.boundaries.describe() + "\n  regions  " + join(regions, ", ");
+    }
+
+    std::string
+    data_report(const Problem &problem)
+    {
+      const auto line = [](const std::string &words) {
+        return words.empty() ? "" : "\n  data     " + words;
+      };
+      const Medium &medium = problem.medium;
+      return line(medium.model ?
+                    medium.model->describe(problem.equations[0].face_rates != nullptr) :
+                    "") +
+             line(medium.data ? medium.data->describe() : "");
     }
 
     /// A line for each boundary that the flow crosses, and one for all the others.
@@ -125,12 +139,11 @@ namespace leeward
                                 "to t = " + rounded(problem.time.end) + " with dt = " + rounded(dt) +
                                  ", time degree " + std::to_string(problem.time_degree);
     return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
-           (problem.medium.data ? "\n  data     " + problem.medium.data->describe() : "") +
-           (problem.is_system ? "" : flow_report(problem, flow)) + "\n  mesh     " + cells +
-           " of degree " + std::to_string(problem.degree) + ", " +
+           data_report(problem) + (problem.is_system ? "" : flow_report(problem, flow)) +
+           "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
            counted(count_dofs(problem, mesh.n_global_cells()), "DoF") + ", " +
            counted(mesh.communicator.size, "rank") +
-           (mesh.revolution.is_on ? "; turned about the x axis" : "") + "\n  time     " + time +
+           (mesh.thickness.is_turned ? "; turned about the x axis" : "") + "\n  time     " + time +
            "\n  limiter  " + normalized(problem.parameters.get("Limiter/Type"));
   }
 
@@ -172,8 +185,8 @@ namespace leeward
         !(problem.equations[0].has_fluid_sources() && state.projection_change == 1))
       text +=
         "\n  flow     changed by " + rounded(100 * state.projection_change, 3) +
-        (problem.equations[0].has_fluid_sources() ? "% to give it the divergence of its wells" :
-                                                    "% to make it incompressible");
+        (problem.equations[0].adds_wells_to_flow() ? "% to give it the divergence of its wells" :
+                                                     "% to make it incompressible");
     if (summary.errors)
       text += "\n  errors   L1 " + rounded(summary.errors->l1, 4) + ", L2 " +
               rounded(summary.errors->l2, 4) + ", Linf " + rounded(summary.errors->linf, 4);

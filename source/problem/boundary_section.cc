@@ -21,6 +21,8 @@ namespace leeward
     {
       if (const std::optional<Boundary> boundary = names.find(name))
         return *boundary;
+      if (normalized(name) == "fluid source")
+        throw bad_input(origin + ": needs Equation/Fluid source");
       throw bad_input(origin + ": the mesh has no boundary " + in_quotes(name) + "; it has " +
                       names.describe());
     }
@@ -189,6 +191,9 @@ namespace leeward
           path, "cannot be used with Equation/Flux matrix, whose waves take only inflow values");
       else if (boundary.is_periodic)
         values.log.warn(parameters.origin(path) + ": is never used, since that axis is periodic");
+      else if (prefix == transfer_prefix && ambient.empty())
+        values.log.warn(parameters.origin(path) + ": pulls towards 0, since " + ambient_prefix +
+                        parameters.name_in(path) + " is not given");
 
     const std::vector<std::string> paths = parameters.paths();
     for (int k = 0; k < problem.n_components(); ++k)

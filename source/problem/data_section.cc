@@ -3,6 +3,7 @@
 #include <leeward/expression/formula_rewriting.h>
 #include <leeward/expression/separation.h>
 #include <leeward/expression/spelling.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/problem/sections.h>
 
 #include <algorithm>
@@ -17,20 +18,13 @@ namespace leeward
     const std::string offset_entry    = "Data/Time offset";
     const std::string after_entry     = "Data/After the series";
 
-    struct Choice
-    {
-      std::string variable;
-      std::string array;
-    };
-
-    /// "T", "U on cells", or "U = velocity (m/s)".
-    Choice
+    ChosenArray
     read_choice(const Parameters &parameters, const std::string &item)
     {
       const std::size_t equals = item.find('=');
-      Choice            choice = {
-                   trim(item.substr(0, std::min({equals, item.rfind(on_cells), item.rfind(on_points)}))),
-                   trim(item.substr(equals + 1))};
+      ChosenArray       choice = {
+              trim(item.substr(0, std::min({equals, item.rfind(on_cells), item.rfind(on_points)}))),
+              trim(item.substr(equals + 1))};
       if (choice.array.size() > 2 && choice.array.front() == '"' && choice.array.back() == '"')
         choice.array = choice.array.substr(1, choice.array.size() - 2);
       if (choice.variable.empty() || as_identifier(choice.variable) != choice.variable)
@@ -40,39 +34,11 @@ namespace leeward
       return choice;
     }
 
-    SeriesSettings
-    read_series_settings(const EntryValues &values, const Mode mode)
-    {
-      const std::string time   = normalized(values.parameters.get(time_entry));
-      const std::string offset = normalized(values.parameters.get(offset_entry));
-      const auto        number = [&](const std::string &path, const std::string &words) {
-        try
-          {
-            return values.number(path);
-          }
-        catch (const Error &)
-          {
-            throw values.parameters.error(path, in_quotes(values.parameters.get(path)) +
-                                                         " is not a number, nor " + words);
-          }
-      };
-
-      SeriesSettings settings;
-      if (time == "latest" || (time == "auto" && mode == Mode::steady))
-        settings.frozen_time = infinity;
-      else if (time != "auto" && time != "series")
-        settings.frozen_time = number(time_entry, "one of auto, series, latest");
-      settings.offset =
-        offset == "first" ? std::nullopt : std::optional(number(offset_entry, "'first'"));
-      settings.after = values.choice<SeriesSettings::After>(after_entry);
-      return settings;
-    }
-
     std::shared_ptr<const DataFile>
     read_data(EntryValues &values, const Mode mode)
     {
       const Parameters    &parameters = values.parameters;
-      const SeriesSettings settings   = read_series_settings(values, mode);
+      const SeriesSettings settings   = read_series_settings(values, mode == Mode::steady);
       if (values.is_empty(data_file_entry) && values.is_empty(fields_entry))
         {
           values.warn_of_unused({time_entry, offset_entry, after_entry},
@@ -86,9 +52,8 @@ namespace leeward
 
       std::vector<std::string> variables;
       std::vector<std::string> arrays;
-      for (const std::string &item : split(parameters.get(fields_entry), ';'))
+      for (const ChosenArray &choice : read_chosen_arrays(parameters))
         {
-          const Choice choice = read_choice(parameters, item);
           variables.push_back(choice.variable);
           arrays.push_back(choice.array);
         }
@@ -179,10 +144,59 @@ namespace leeward
     }
   } // namespace
 
-  void
-  read_medium(EntryValues &values, Problem &problem)
+  SeriesSettings
+  read_series_settings(const EntryValues &values, const bool is_frozen_by_default)
   {
-    problem.medium.data = read_data(values, problem.time.mode);
+    const std::string time   = normalized(values.parameters.get(time_entry));
+    const std::string offset = normalized(values.parameters.get(offset_entry));
+    const auto        number = [&](const std::string &path, const std::string &words) {
+      try
+        {
+          return values.number(path);
+        }
+      catch (const Error &)
+        {
+          throw values.parameters.error(path, in_quotes(values.parameters.get(path)) +
+                                                       " is not a number, nor " + words);
+        }
+    };
+
+    SeriesSettings settings;
+    if (time == "latest" || (time == "auto" && is_frozen_by_default))
+      settings.frozen_time = infinity;
+    else if (time != "auto" && time != "series")
+      settings.frozen_time = number(time_entry, "one of auto, series, latest");
+    settings.offset =
+      offset == "first" ? std::nullopt : std::optional(number(offset_entry, "'first'"));
+    settings.after = values.choice<SeriesSettings::After>(after_entry);
+    return settings;
+  }
+
+  std::vector<ChosenArray>
+  read_chosen_arrays(const Parameters &parameters)
+  {
+    std::vector<ChosenArray> chosen;
+    for (const std::string &item : split(parameters.get(fields_entry), ';'))
+      chosen.push_back(read_choice(parameters, item));
+    return chosen;
+  }
+
+  void
+  read_medium(EntryValues &values, FlowModel *model, Problem &problem)
+  {
+    if (model == nullptr || is_vtk_file(values.parameters.file(data_file_entry)))
+      problem.medium.data = read_data(values, problem.time.mode);
+    else
+      {
+        for (const auto &[variable, array] : read_chosen_arrays(values.parameters))
+          values.define_array(fields_entry, variable, model->add_array(array),
+                              model->series->changes());
+        if (!model->series->changes())
+          values.warn_of_unused({offset_entry, after_entry},
+                                model->series->frames.size() == 1 ?
+                                  "the data have one frame" :
+                                  "the data are frozen; set " + time_entry + " = series");
+      }
     read_porosities(values, problem);
     read_axisymmetry(values, problem);
 
@@ -193,10 +207,16 @@ namespace leeward
   void
   check_length_of_series(const Problem &problem)
   {
-    if (!problem.medium.data)
+    // A file with face rates shows its faults now, and not in the first step.
+    const std::shared_ptr<const Series> &face_rates = problem.equations[0].face_rates;
+    if (face_rates)
+      problem.medium.model->rates(face_rates->frames_at(0)[0].frame);
+    if (problem.time.mode != Mode::transient || problem.time.maximum_steps)
       return;
-    if (problem.time.mode == Mode::transient && !problem.time.maximum_steps &&
+    if (face_rates)
+      face_rates->frames_at(problem.time.end);
+    if (problem.medium.series() != nullptr &&
         std::any_of(problem.equations.begin(), problem.equations.end(), reads_data_in_each_step))
-      problem.medium.data->series.frames_at(problem.time.end);
+      problem.medium.series()->frames_at(problem.time.end);
   }
 } // namespace leeward

@@ -1,5 +1,6 @@
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/problem/characteristics.h>
 #include <leeward/problem/sections.h>
 
@@ -48,16 +49,22 @@ namespace leeward
     }
 
     ScalarEquation
-    scalar_flow(const EntryValues &values, const std::vector<Well> &wells)
+    scalar_flow(const EntryValues &values, const std::vector<Well> &wells, const FlowModel *model)
     {
       ScalarEquation equation;
       equation.wells = wells;
-      if (!values.is_empty(stream_entry))
+      if (model != nullptr)
+        {
+          equation.face_rates = model->series;
+          equation.velocity.assign(values.dim,
+                                   Expression(0., values.parameters.origin("Mesh/File")));
+        }
+      else if (!values.is_empty(stream_entry))
         equation.stream_function = values.expressions(stream_entry, 1, "equation")[0];
       else if (!values.is_empty(velocity_entry))
         equation.velocity = values.vector(velocity_entry);
       else
-        equation.velocity.assign(values.dim, Expression(equation.has_fluid_sources() ? 0. : 1.,
+        equation.velocity.assign(values.dim, Expression(wells.empty() ? 1. : 0.,
                                                         values.parameters.origin(velocity_entry)));
       return equation;
     }
@@ -143,7 +150,13 @@ namespace leeward
     check_one_kind_of_flow(values);
     problem.is_system                  = !values.is_empty(matrix_entry);
     const BoundaryNames     boundaries = problem.domain()->boundaries;
-    const std::vector<Well> wells      = read_wells(values, boundaries);
+    const FlowModel        *model      = problem.medium.model.get();
+    const FlowModel        *with_rates = model != nullptr && model->has_rates &&
+                                      values.is_empty(velocity_entry) &&
+                                      values.is_empty(stream_entry) ?
+                                           model :
+                                           nullptr;
+    const std::vector<Well> wells      = read_wells(values, boundaries, with_rates);
     std::vector<double>     projection;
     if (problem.is_system)
       {
@@ -159,7 +172,7 @@ namespace leeward
       }
     else
       problem.equations.assign(std::max<std::size_t>(1, problem.species.size()),
-                               scalar_flow(values, wells));
+                               scalar_flow(values, wells, with_rates));
 
     // Each entry is parsed once, for all species.
     const int         count = problem.n_components();
@@ -176,6 +189,9 @@ namespace leeward
     const std::vector<Expression> reactions =
       values.coefficients("Equation/Reaction", problem.species);
     std::vector<bool> is_wall = read_walls(values.parameters, boundaries);
+    for (std::size_t part = 0; part < is_wall.size() && model != nullptr; ++part)
+      is_wall[part] = is_wall[part] ||
+                      (model->is_wall[part] && (with_rates != nullptr || model->packages.empty()));
     is_wall.resize(is_wall.size() + wells.size());
     const auto lower_bounds = read_bounds(values, "Limiter/Lower bound", count);
     const auto upper_bounds = read_bounds(values, "Limiter/Upper bound", count);

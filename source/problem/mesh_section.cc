@@ -2,6 +2,7 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/data/data_file.h>
 #include <leeward/domain/element_mesh.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/problem/sections.h>
 
 #include <climits>
@@ -50,18 +51,6 @@ namespace leeward
              (parts[1].back() == '5' || (parts[1][0] == '0' && parts[1].size() > 1));
     }
 
-    std::vector<double>
-    read_corner(const EntryValues &values, const std::string &path)
-    {
-      std::vector<double> corner;
-      for (const std::string &item : values.per_axis(path))
-        corner.push_back(values.number(path, item));
-      if (const std::string &text = values.parameters.get(path); looks_like_a_decimal(text))
-        values.log.warn(values.parameters.origin(path) + ": " + in_quotes(text) +
-                        " is read as two numbers; decimals take a point, not a comma");
-      return corner;
-    }
-
     std::array<bool, 3>
     read_periodic_axes(const EntryValues &values)
     {
@@ -90,7 +79,7 @@ namespace leeward
     }
 
     std::shared_ptr<const Domain>
-    read_unstructured(const EntryValues &values, DomainSettings settings)
+    read_unstructured(const EntryValues &values)
     {
       const Parameters &parameters = values.parameters;
       const std::string path       = values.is_empty(file_entry) ? generator_entry : file_entry;
@@ -100,11 +89,9 @@ namespace leeward
       values.warn_of_unused({"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells", grading_entry},
                             path + " gives the mesh");
 
-      settings.origin          = parameters.origin(path);
-      settings.periodic_origin = parameters.origin("Mesh/Periodic");
+      const DomainSettings settings = read_domain_settings(values, path);
       if (path == generator_entry)
         return generated_domain(parameters.get(path), parameters.get(arguments_entry), settings);
-      settings.origin += ": " + parameters.file(path);
       if (is_vtk_file(parameters.file(path)))
         return element_domain(read_vtk_mesh(parameters.file(path), settings.dim,
                                             values.choice<RepeatedPoints>("Mesh/Repeated points"),
@@ -113,6 +100,28 @@ namespace leeward
       return file_domain(parameters.file(path), settings, values.log);
     }
   } // namespace
+
+  std::vector<double>
+  read_corner(const EntryValues &values, const std::string &path)
+  {
+    std::vector<double> corner;
+    for (const std::string &item : values.per_axis(path))
+      corner.push_back(values.number(path, item));
+    if (const std::string &text = values.parameters.get(path); looks_like_a_decimal(text))
+      values.log.warn(values.parameters.origin(path) + ": " + in_quotes(text) +
+                      " is read as two numbers; decimals take a point, not a comma");
+    return corner;
+  }
+
+  DomainSettings
+  read_domain_settings(const EntryValues &values, const std::string &path)
+  {
+    const Parameters &parameters = values.parameters;
+    return {values.dim, static_cast<int>(values.integer("Mesh/Refinements")),
+            read_periodic_axes(values),
+            parameters.origin(path) + (path == file_entry ? ": " + parameters.file(path) : ""),
+            parameters.origin("Mesh/Periodic")};
+  }
 
   void
   read_mesh(const EntryValues &values, const Host &host, Problem &problem)
@@ -127,11 +136,10 @@ namespace leeward
       problem.grid.cells = read_cell_counts(values, problem.refinements);
     else
       {
-        problem.unstructured =
-          host.domain ?
-            host.domain :
-            read_unstructured(values, {values.dim, problem.refinements, periodic, "", ""});
-        problem.grid = Grid::around(problem.unstructured->extent, values.dim);
+        problem.unstructured = host.domain          ? host.domain :
+                               problem.medium.model ? problem.medium.model->domain :
+                                                      read_unstructured(values);
+        problem.grid         = Grid::around(problem.unstructured->extent, values.dim);
       }
     problem.grid.dim      = values.dim;
     problem.grid.periodic = periodic;

@@ -1,5 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/data/data_file.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/input/file_contents.h>
 #include <leeward/problem/released_members.h>
 #include <leeward/problem/sections.h>
@@ -160,9 +162,29 @@ namespace leeward
   }
 
   bool
+  ScalarEquation::adds_wells_to_flow() const
+  {
+    return std::any_of(wells.begin(), wells.end(),
+                       [](const Well &well) { return !well.rate.is_zero() && !well.package; });
+  }
+
+  bool
+  ScalarEquation::has_water(const WaterKind kind) const
+  {
+    return std::any_of(wells.begin(), wells.end(),
+                       [kind](const Well &well) { return well.water == kind; });
+  }
+
+  const Series *
+  Medium::series() const
+  {
+    return data ? &data->series : model ? model->series.get() : nullptr;
+  }
+
+  bool
   ScalarEquation::has_constant_velocity() const
   {
-    return !stream_function && !has_fluid_sources() &&
+    return !stream_function && !face_rates && !has_fluid_sources() &&
            std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::is_constant));
   }
 
@@ -176,6 +198,7 @@ namespace leeward
   ScalarEquation::flow_depends_on_time() const
   {
     return (stream_function && stream_function->depends_on_time()) ||
+           (face_rates && face_rates->changes()) ||
            std::any_of(wells.begin(), wells.end(),
                        [](const Well &well) { return well.rate.depends_on_time(); }) ||
            std::any_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::depends_on_time));
@@ -213,10 +236,14 @@ namespace leeward
   }
 
   Problem
-  make_problem(const Parameters &parameters, const Machine &machine, Log &log, const Host &host)
+  make_problem(const Parameters &given, const Machine &machine, Log &log, const Host &host)
   {
+    Parameters                       parameters = given;
+    const std::shared_ptr<FlowModel> model =
+      host.domain ? nullptr : read_flow_model(parameters, log);
     EntryValues values(parameters, host.entries, log);
     Problem     problem;
+    problem.medium.model   = model;
     problem.parameters     = parameters;
     problem.time           = read_time(values);
     problem.degree         = static_cast<int>(values.integer("Discretization/Degree"));
@@ -232,7 +259,7 @@ namespace leeward
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);
     problem.species = read_species(values);
-    read_medium(values, problem);
+    read_medium(values, model.get(), problem);
     read_equations(values, problem);
     write_released_members(problem);
     problem.solver.has_diffusion_default =

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/input/entries.h>
 #include <leeward/problem/sections.h>
 
@@ -33,7 +34,7 @@ namespace leeward
   } // namespace
 
   std::vector<Well>
-  read_wells(const EntryValues &values, const BoundaryNames &boundaries)
+  read_wells(const EntryValues &values, const BoundaryNames &boundaries, const FlowModel *model)
   {
     std::set<std::string> given;
     for (const std::string &path : values.parameters.paths())
@@ -41,6 +42,13 @@ namespace leeward
         given.insert(path);
 
     std::vector<Well> wells;
+    for (int i = 0; model != nullptr && i < static_cast<int>(model->packages.size()); ++i)
+      {
+        // The rate only says that there is one.
+        const std::string origin = values.parameters.origin("Mesh/File");
+        wells.push_back(
+          {model->packages[i].name, origin, {}, {1., origin}, 0, i, model->packages[i].kind});
+      }
     for (const std::string &path : given)
       if (const std::string prefix = prefix_of(normalized(path)); prefix == position_prefix)
         wells.push_back(read_well(values, path, given));

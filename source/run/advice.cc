@@ -1,6 +1,8 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
+#include <leeward/input/entries.h>
+#include <leeward/mesh/boundary_faces.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/advice.h>
 #include <leeward/run/inflow_advice.h>
@@ -68,7 +70,7 @@ namespace leeward
     warn_of_divergence(const Species &one, Log &log)
     {
       const ScalarEquation &equation = one.equation;
-      if (!one.record.bound_history.has_divergence)
+      if (!one.record.bound_history.has_divergence || equation.has_water(WaterKind::evaporated))
         return;
 
       const auto is_safe = [](const std::optional<double> &bound) {
@@ -96,12 +98,53 @@ namespace leeward
       const std::string start =
         problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
       // Wells are often added to a flow that knows nothing of them.
-      if (change > threshold::surprising_projection && !problem.equations[0].has_fluid_sources() &&
+      if (change > threshold::surprising_projection && !problem.equations[0].adds_wells_to_flow() &&
           !log.has_warned(start))
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
                  rounded(100 * threshold::surprising_projection) +
                  "%; check Boundary/Walls, and that the mesh resolves the flow; declare any "
                  "sources of the flow in Wells or Equation/Fluid source");
+    }
+
+    void
+    warn_of_scaled_outflow(const Flow &flow, Log &log)
+    {
+      // Beyond this factor, the wells matter more than the flow that decides where their water
+      // leaves.
+      constexpr double  surprising_factor = 2;
+      const std::string start =
+        flow.equation.flow_expressions()[0].origin + ": its outflow is multiplied by ";
+      if (flow.outflow_factor() > surprising_factor && flow.mesh.element.dim > 1 &&
+          flow.equation.adds_wells_to_flow() && !log.has_warned(start))
+        log.warn(start + rounded(flow.outflow_factor(), 3) +
+                 " to balance the wells, and all their water leaves where this flow does; to let "
+                 "it leave through all open boundaries, leave the velocity out");
+    }
+
+    void
+    warn_of_conditions_on_axis(const Simulation &simulation, Log &log)
+    {
+      const Mesh &mesh = simulation.mesh;
+      if (!mesh.thickness.is_turned)
+        return;
+      std::vector<double> has_area(mesh.n_parts());
+      for (const auto &[cell, face] : BoundaryFaces(mesh, [&](const int cell, const int face, int) {
+                                        return !mesh.thickness.lies_on_axis(cell, face);
+                                      }).faces)
+        has_area[mesh.across(cell, face).index] = 1;
+      mesh.communicator.reduce(has_area, MPI_MAX);
+      const Parameters   &parameters = simulation.problem.parameters;
+      const BoundaryNames names      = simulation.problem.domain()->boundaries;
+      for (const std::string &path : parameters.paths())
+        if (const std::string prefix = prefix_of(normalized(path));
+            (prefix == value_prefix || prefix == flux_prefix || prefix == transfer_prefix) &&
+            !parameters.get(path).empty())
+          if (const std::optional<Boundary> boundary = names.find(path.substr(prefix.size()));
+              boundary && !boundary->is_periodic &&
+              std::none_of(boundary->parts.begin(), boundary->parts.end(),
+                           [&](const int part) { return has_area[part] > 0; }))
+            log.warn(parameters.origin(path) +
+                     ": is never used, since that boundary lies on the axis and has no area");
     }
 
     void
@@ -173,6 +216,7 @@ namespace leeward
   {
     warn_of_leaking_walls(problem, species[0].carrier.flow, log);
     warn_of_projection(problem, run.projection_change, log);
+    warn_of_scaled_outflow(species[0].carrier.flow, log);
     for (const Species &one : species)
       warn_of_divergence(one, log);
   }
@@ -181,6 +225,7 @@ namespace leeward
   advise_at_start(const Simulation &simulation, Log &log)
   {
     advise_on_inflow_at_start(simulation, log);
+    warn_of_conditions_on_axis(simulation, log);
     if (!simulation.problem.adaptivity.moves())
       warn_of_small_data(simulation, log);
     for (const Species &one : simulation.species())

@@ -24,6 +24,14 @@ namespace leeward
                          });
     }
 
+    bool
+    is_storage(const ScalarEquation &equation, const int part)
+    {
+      return std::any_of(equation.wells.begin(), equation.wells.end(), [part](const Well &well) {
+        return well.part == part && well.water == WaterKind::stored;
+      });
+    }
+
     void
     warn_of_unused_inflow(const Simulation &simulation, Log &log)
     {
@@ -109,6 +117,7 @@ namespace leeward
             std::set<int> parts;
             for (int part = 0; part < static_cast<int>(flows.size()); ++part)
               if (species.equation.boundary[part].is_default &&
+                  !is_storage(species.equation, part) &&
                   flows[part].entering > threshold::noticeable_value * total)
                 parts.insert(part);
             if (parts.empty())

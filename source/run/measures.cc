@@ -29,7 +29,7 @@ namespace leeward
         {
           const double error = std::abs(values[i] - expected[i]);
           const double volume =
-            mesh.geometry.mass(cell, node) * mesh.revolution.volume_factor(cell, node);
+            mesh.geometry.mass(cell, node) * mesh.thickness.volume_factor(cell, node);
           integrals[0] += volume * error;
           integrals[1] += volume * error * error;
           largest = std::max(largest, error);

@@ -101,7 +101,8 @@ namespace leeward
   double
   Simulation::length_of_step_from(const double time) const
   {
-    const double remainder = problem.time.end - time;
+
+    const double remainder = std::min(problem.time.end, switching_times.first_in(time, dt)) - time;
     return problem.time.mode == Mode::transient &&
                remainder < dt * (1 - threshold::step_remainder) ?
              remainder :
@@ -319,7 +320,7 @@ namespace leeward
     result.state      = run;
     result.ranks      = mesh.communicator.size;
     result.simd_lanes = model->stepper().carriers[0].kernels.lanes;
-    result.volume     = mesh.revolution.total_volume;
+    result.volume     = mesh.thickness.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();

@@ -164,8 +164,9 @@ namespace leeward
                                           system_for(*carrier.schedule(), infinity));
         set_values(kept);
       }
-    record.bound_history.has_divergence =
-      record.bound_history.has_divergence || carrier.flow.has_divergence();
+    record.bound_history.has_divergence = record.bound_history.has_divergence ||
+                                          carrier.flow.has_divergence() ||
+                                          equation.has_water(WaterKind::evaporated);
 
     const StepSystem system = system_for(*fields->schedule, dt);
     if (problem.time.mode == Mode::steady)
@@ -184,11 +185,16 @@ namespace leeward
   void
   Species::refuse_without_steady_state(const StepSystem &system) const
   {
+    if (equation.has_water(WaterKind::stored))
+      throw problem.parameters.error(
+        "Time/Mode", "the flow is not steady, since water comes from storage or goes there; choose "
+                     "a steady step with Data/Time, or use transient mode");
     if (const std::optional<std::string> reason = reason_against_steady_state(system))
       throw problem.parameters.error(
-        "Time/Mode", "the problem has no unique steady state: " + *reason +
-                       (diffusion ? "; add a reaction or a Boundary/Value" : "; add a reaction") +
-                       ", or use transient mode");
+        "Time/Mode",
+        "the problem has no unique steady state: " + *reason +
+          (diffusion ? "; add a reaction or a Boundary/Value or Transfer" : "; add a reaction") +
+          ", or use transient mode");
   }
 
   double
@@ -211,7 +217,7 @@ namespace leeward
   Species::update_forcing(const StepSystem &system, const std::vector<Instant> &instants)
   {
     Forcing &forcing = fields->forcing;
-    mesh.communicator.together([&] { forcing.move_to(system, instants); });
+    mesh.communicator.together([&] { forcing.move_to(system, instants, fields->state); });
     Range     all   = forcing.range;
     Range     given = forcing.given_values();
     Reduction reduction;

@@ -63,9 +63,9 @@ namespace leeward
     double
     first_rate_of_series(const Problem &problem, const RateAt &rate_at)
     {
-      if (!problem.medium.data || !problem.equations[0].flow_depends_on_time())
+      if (problem.medium.series() == nullptr || !problem.equations[0].flow_depends_on_time())
         return 0;
-      const Series &series = problem.medium.data->series;
+      const Series &series = *problem.medium.series();
       for (std::optional<int> frame = series.frame_after(0); frame;
            frame                    = series.frame_after(series.time_of(*frame)))
         if (const double rate = rate_at(series.time_of(*frame)); rate > 0)

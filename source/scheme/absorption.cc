@@ -31,9 +31,10 @@ namespace leeward
           rates.assign(std::size_t(mesh.n_cells()) * mesh.element.n_nodes, value());
         else
           rates = of_reaction.values(time_node);
-        for (const auto &[part, cell, node, rate] : flow.sources(time_node))
-          rates[std::size_t(cell) * mesh.element.n_nodes + node] -=
-            std::min(rate, 0.) / mesh.pores.mass(cell, node);
+        for (const NodeSource &source : flow.sources(time_node))
+          if (flow.is_pump(source))
+            rates[std::size_t(source.cell) * mesh.element.n_nodes + source.node] -=
+              source.rate / mesh.pores.mass(source.cell, source.node);
       }
   }
 } // namespace leeward

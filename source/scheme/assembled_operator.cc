@@ -121,7 +121,7 @@ namespace leeward
     const Epetra_Map map(-1, mesh.n_cells() * size, 0, Epetra_MpiComm(mesh.communicator.handle));
     const int  longest_row     = mesh.element.dim * mesh.element.rule.size + system.n_time_nodes();
     const bool rows_are_sparse = system.inverse_dt > 0 && !mesh.hanging.exist &&
-                                 system.diffusion == nullptr && !mesh.revolution.is_on;
+                                 system.diffusion == nullptr && !mesh.thickness.is_turned;
     matrix = std::make_shared<Epetra_CrsMatrix>(Copy, map, longest_row, rows_are_sparse);
     for (const int cell : cells)
       {

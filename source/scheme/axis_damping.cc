@@ -26,7 +26,7 @@ namespace leeward
   axis_damping(const Flow &flow, const int time_node, const int cell)
   {
     const Mesh             &mesh  = flow.mesh;
-    const std::vector<int> &cells = mesh.revolution.cells_on_axis;
+    const std::vector<int> &cells = mesh.thickness.cells_on_axis;
     if (!std::binary_search(cells.begin(), cells.end(), cell))
       return {};
 
@@ -42,7 +42,7 @@ namespace leeward
     metric.move_to(cell);
     std::vector<double> matrix(std::size_t(n) * n);
     for (int node = 0; node < n; ++node)
-      if (mesh.revolution.is_on_axis(cell, node))
+      if (mesh.thickness.is_on_axis(cell, node))
         {
           const std::vector<double> slope = radial_slope(element, metric, node);
           for (int i = 0; i < n * n; ++i)

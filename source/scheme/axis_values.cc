@@ -8,13 +8,13 @@ namespace leeward
     // An unlimited value on the axis can be so large that even its tiny weight counts.
     const int                 n_nodes = mesh.element.n_nodes;
     const std::vector<double> before(values, values + n_nodes);
-    mesh.revolution.extrapolate(cell, values);
+    mesh.thickness.extrapolate(cell, values);
     double lost = 0;
     for (int node = 0; node < n_nodes; ++node)
       lost += mesh.pores.mass(cell, node) * (before[node] - values[node]);
 
     for (int node = 0; node < n_nodes; ++node)
-      if (mesh.revolution.is_on_axis(cell, node) || bounds.holds({before[node], before[node]}, 0))
+      if (mesh.thickness.is_on_axis(cell, node) || bounds.holds({before[node], before[node]}, 0))
         values[node] = std::min(
           std::max(values[node] + lost / mesh.pores.volume(cell), bounds.lower), bounds.upper);
   }

@@ -21,7 +21,7 @@ namespace leeward
     , mortar(mesh)
     , diffusivity(equation, flow)
     , fixed(mesh, [&](const int cell, const int face, const int part) {
-      return equation.boundary[part].exchanges() && !mesh.revolution.lies_on_axis(cell, face);
+      return equation.boundary[part].exchanges() && !mesh.thickness.lies_on_axis(cell, face);
     })
   {
     for (int part = 0; part < mesh.n_parts(); ++part)
@@ -142,7 +142,7 @@ namespace leeward
             penalties(cell, face, k) = 0;
             exchanges(cell, face, k) =
               values[i] * metric.area(face, k) *
-              mesh.revolution.area_factor(cell, face / 2, mesh.element.face_node(face, k));
+              mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
           }
       }
   }
@@ -160,7 +160,7 @@ namespace leeward
         for (int node = 0; node < element.n_nodes; ++node)
           {
             const Diffusivity::Tensor tensor = diffusivity.at(time_node, cell, node);
-            const double volume = metric.volume(node) * mesh.revolution.volume_factor(cell, node);
+            const double volume = metric.volume(node) * mesh.thickness.volume_factor(cell, node);
             for (int axis = 0; axis < element.dim; ++axis)
               {
                 const Point gradient = metric.gradient(axis, node);

@@ -125,10 +125,10 @@ namespace leeward
       {
         mesh.geometry.tangents(cell, tangents.data());
         for (int node = 0; node < n; ++node)
-          for (int axis = 0; axis < dim && !mesh.revolution.is_weightless(cell, node); ++axis)
+          for (int axis = 0; axis < dim && !mesh.thickness.is_weightless(cell, node); ++axis)
             {
               const double area = jacobian(dim, tangents.data(), n, node) *
-                                  mesh.revolution.area_factor(cell, axis, node);
+                                  mesh.thickness.area_factor(cell, axis, node);
               const double rate =
                 area > 0 ? flow.contravariant(time_node, cell, axis, node) / area : 0;
               for (int component = 0; component < dim; ++component)

@@ -83,18 +83,22 @@ namespace leeward
   }
 
   void
-  Forcing::move_to(const StepSystem &system, const std::vector<Instant> &instants)
+  Forcing::move_to(const StepSystem           &system,
+                   const std::vector<Instant> &instants,
+                   const Field                &state)
   {
     assert(&system.layout == &layout);
     if (!is_sampled || source_changes)
-      sample_source(system, instants);
+      sample_source(system, instants, state);
     if (!is_sampled || boundary_changes || named.depends_on_time)
       sample_boundary(system, instants);
     is_sampled = true;
   }
 
   void
-  Forcing::sample_source(const StepSystem &system, const std::vector<Instant> &instants)
+  Forcing::sample_source(const StepSystem           &system,
+                         const std::vector<Instant> &instants,
+                         const Field                &state)
   {
     const bool differs_in_time = equation.source.depends_on_time() || named.depends_on_time;
     while ((source_sampler || named.exist) &&
@@ -119,7 +123,7 @@ namespace leeward
         if (!source_sampler)
           std::fill_n(values.data(), values.size(), 0.);
         named.add(system, time_node, instants[time_node],
-                  sources.n_distinct() > 1 ? system.time_rule.weights[time_node] : 1, values,
+                  sources.n_distinct() > 1 ? system.time_rule.weights[time_node] : 1, state, values,
                   named_rates, range);
       }
     if (system.inverse_dt == 0)

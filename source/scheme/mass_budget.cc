@@ -64,7 +64,7 @@ namespace leeward
         for (const auto &[part, cell, node, rate] : system.flow.sources(time_node))
           {
             flows[part] -= time_weights[time_node] * rate;
-            if (rate < 0)
+            if (system.flow.is_pump({part, cell, node, rate}))
               exits[time_node].push_back(
                 {layout.index(cell, node), -time_weights[time_node] * rate, part});
           }

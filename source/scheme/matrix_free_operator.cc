@@ -606,7 +606,7 @@ namespace leeward
                              MatrixFree<dim>::DataAccessOnFaces::values);
           add_hanging_fluxes(mortar, system->flow, time_node, mortar_rates[time_node], values,
                              loads);
-          for (const int cell : mesh.revolution.cells_on_axis)
+          for (const int cell : mesh.thickness.cells_on_axis)
             add_axis_damping(axis_damping(system->flow, time_node, cell),
                              &values[std::size_t(cell) * n_nodes],
                              &loads[std::size_t(cell) * n_nodes]);

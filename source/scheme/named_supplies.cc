@@ -7,7 +7,7 @@ namespace leeward
     : equation(equation)
     , faces(flow.mesh, [&](const int cell, const int face, const int part) {
       return !equation.boundary[part].flux.is_zero() &&
-             !flow.mesh.revolution.lies_on_axis(cell, face);
+             !flow.mesh.thickness.lies_on_axis(cell, face);
     })
   {
     const Mesh &mesh = flow.mesh;
@@ -20,9 +20,9 @@ namespace leeward
         if (!well.rate.is_zero())
           {
             injected_values.emplace_back(condition.value, placed.nodes(mesh));
-            exist = true;
-            depends_on_time =
-              depends_on_time || flow.depends_on_time() || condition.value.depends_on_time();
+            exist           = true;
+            depends_on_time = depends_on_time || flow.depends_on_time() ||
+                              well.water == WaterKind::stored || condition.value.depends_on_time();
           }
         if (condition.flux.is_zero())
           continue;
@@ -56,9 +56,8 @@ namespace leeward
                 {
                   const int node = mesh.element.face_node(at->face, k);
                   supply.cells_and_nodes.emplace_back(at->cell, node);
-                  supply.shares.push_back(
-                    metric.area(at->face, k) *
-                    mesh.revolution.area_factor(at->cell, at->face / 2, node));
+                  supply.shares.push_back(metric.area(at->face, k) *
+                                          mesh.thickness.area_factor(at->cell, at->face / 2, node));
                 }
             }
         }
@@ -69,6 +68,7 @@ namespace leeward
                      const int            time_node,
                      const Instant       &instant,
                      const double         weight,
+                     const Field         &state,
                      Field               &sources,
                      std::vector<double> &rates,
                      Range               &range)
@@ -99,10 +99,22 @@ namespace leeward
           std::vector<bool>   is_unused(values.size());
           for (std::size_t i = 0; i < values.size(); ++i)
             is_unused[i] = next[i].rate <= 0;
-          sampler->evaluate(instant, values.data());
-          fit_to_given_bounds(given_bounds(equation), *sampler++, instant.time, values, is_unused);
+          const Well &own      = equation.wells[well];
+          const bool  is_given = own.water == WaterKind::plain;
+
+          // A package's variables jump with its rates, so they are taken within the step.
+          if (is_given)
+            {
+              sampler->evaluate(own.package ? Instant(instant.inner) : instant, values.data());
+              fit_to_given_bounds(given_bounds(equation), *sampler, instant.time, values,
+                                  is_unused);
+            }
+          ++sampler;
           for (std::size_t i = 0; i < values.size(); ++i, ++next)
-            if (!is_unused[i])
+            if (!is_unused[i] && !is_given)
+              add_mass(next->part, next->cell, next->node,
+                       next->rate * state[system.layout.index(next->cell, next->node)]);
+            else if (!is_unused[i])
               {
                 add_mass(next->part, next->cell, next->node, next->rate * values[i]);
                 range.include(values[i]);

@@ -77,7 +77,7 @@ namespace leeward
     const Mesh         &mesh   = layout.mesh;
     Field              &at_end = solution.fields.back();
     std::vector<double> values(mesh.element.n_nodes);
-    for (const int cell : mesh.revolution.cells_on_axis)
+    for (const int cell : mesh.thickness.cells_on_axis)
       {
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           values[node] = at_end[layout.index(cell, node)];
@@ -85,7 +85,7 @@ namespace leeward
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           at_end[layout.index(cell, node)] = values[node];
       }
-    if (!mesh.revolution.cells_on_axis.empty())
+    if (!mesh.thickness.cells_on_axis.empty())
       summarize_again(kernels, layout, bounds, solution);
   }
 } // namespace leeward

@@ -21,7 +21,7 @@ namespace leeward
     // below.
     solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
     // The equations leave poor values on the axis, which must not set the limiter's reach.
-    for (const int cell : system.mesh().revolution.cells_on_axis)
+    for (const int cell : system.mesh().thickness.cells_on_axis)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
         complete_on_axis(system.mesh(), cell, unbounded, &unknowns[system.index(cell, time_node)]);
     std::vector<int> limited_cells;

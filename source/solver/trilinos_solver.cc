@@ -48,7 +48,7 @@ namespace leeward
         const Mesh &mesh = system->mesh();
         const auto  cell = static_cast<int>(index / system->unknowns_per_cell());
         const auto  node = static_cast<int>(index % mesh.element.n_nodes);
-        return mesh.revolution.is_weightless(cell, node) ? mesh.pores.density(cell, node) : 1;
+        return mesh.thickness.is_weightless(cell, node) ? mesh.pores.density(cell, node) : 1;
       }
 
       /// Calls work(index in cell order, row) for each unknown.

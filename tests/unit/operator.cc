@@ -33,8 +33,8 @@ namespace leeward::test
                                  reaction,           time_rule,      rate / problem.time.cfl,
                                  has_graph_viscosity};
       Forcing          forcing(equation, system);
-      forcing.move_to(system, times);
-      Field old = schedule.layout.make_field();
+      Field            old = schedule.layout.make_field();
+      forcing.move_to(system, times, old);
       schedule.layout.from_cell_order(
         Sampler(equation.initial_condition, mesh.nodes()).finite_values(0).data(), old);
 

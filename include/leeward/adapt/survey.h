@@ -18,6 +18,9 @@ namespace leeward
 
     /// The volume or the area of each, in any unit.
     std::vector<double> sizes;
+
+    /// Whether those include the radius y, which then weighs the places within a cell too.
+    bool are_turned = false;
   };
 
   /// How well the nodes see a formula. The totals are integrals of its distance from a background

@@ -58,6 +58,14 @@ namespace leeward
       return terms(time_node).empty() ? none : terms(time_node)[0].field->sources;
     }
 
+    /// Whether a source takes the tracer away with its fluid.
+    bool
+    is_pump(const NodeSource &source) const
+    {
+      return source.rate < 0 &&
+             equation.wells[source.part - equation.wells[0].part].water != WaterKind::evaporated;
+    }
+
     /// Whether fluid appears or vanishes in a cell at t = 0.
     bool
     has_source_in(const int cell) const
@@ -122,6 +130,12 @@ namespace leeward
     wall_leak() const
     {
       return sampler ? sampler->wall_leak : 0;
+    }
+
+    double
+    outflow_factor() const
+    {
+      return sampler ? sampler->outflow_factor : 0;
     }
 
     double

@@ -30,6 +30,7 @@ namespace leeward
     /// The largest of any field so far.
     double wall_leak         = 0;
     double projection_change = 0;
+    double outflow_factor    = 0;
 
   private:
     enum class Mode
@@ -83,10 +84,11 @@ namespace leeward
     Pattern
     signed_pattern(int sign);
 
-    const ScalarEquation     &equation;
-    const Mesh               &mesh;
-    WellRates                &wells;
-    bool                      reads_frames = false;
+    const ScalarEquation &equation;
+    const Mesh           &mesh;
+    WellRates            &wells;
+    /// Null unless the flow changes with the frames of a file.
+    const Series             *series = nullptr;
     std::optional<Projection> projection;
 
     Mode mode = Mode::general;

@@ -20,6 +20,9 @@ namespace leeward
     double
     apply(FlowField &field);
 
+    /// The most that an outflow has been multiplied byso far.
+    double largest_outflow_factor = 0;
+
     /// Whether flow enters some part of the mesh, and next to none leaves it.
     bool
     lacks_outflow(const FlowField &field) const;

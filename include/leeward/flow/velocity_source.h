@@ -9,7 +9,7 @@ namespace leeward
   class VelocitySource
   {
   public:
-    /// The equation's velocity or stream function.
+    /// The equation's velocity, stream function or face rates.
     static std::unique_ptr<VelocitySource>
     create(const ScalarEquation &equation, const Mesh &mesh);
 
@@ -24,4 +24,8 @@ namespace leeward
     /// range.
     double wall_leak = 0;
   };
+
+  /// The rates through the faces of the mesh's FlowModel.
+  std::unique_ptr<VelocitySource>
+  face_rate_source(const Mesh &mesh);
 } // namespace leeward

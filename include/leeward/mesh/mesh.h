@@ -20,8 +20,11 @@ namespace leeward
     /// On a box. Collective.
     Mesh(const Grid &grid, int degree, const Communicator &communicator);
 
-    const Geometry   geometry;
-    const Revolution revolution;
+    /// Null unless the cells stand for those of a finite-volume code.
+    const std::shared_ptr<const FlowModel> model;
+
+    const Geometry  geometry;
+    const Thickness thickness;
 
     /// Null if the case has no data file.
     const std::shared_ptr<NodalData> data;

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <leeward/base/index.h>
-#include <leeward/mesh/revolution.h>
+#include <leeward/mesh/thickness.h>
 
 namespace leeward
 {
   /// The part of the cells that holds the tracer: their geometry times the porosity, which here
-  /// includes the factor of the Revolution. A node has the mass volume * density * weight, and its
+  /// includes the factor of the Thickness. A node has the mass volume * density * weight, and its
   /// row of the system is divided by that.
   class PoreSpace
   {
@@ -17,7 +17,7 @@ namespace leeward
               const PointSet   &nodes,
               const Topology   &topology,
               const Geometry   &geometry,
-              const Revolution &revolution);
+              const Thickness  &thickness);
 
     /// Scales a variable porosity within each cell, so that the cells have these volumes.
     /// Collective.

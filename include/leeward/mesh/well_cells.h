@@ -11,7 +11,7 @@ namespace leeward
 
     /// By cell and node, the part of the well's totals that falls on a node. Over all ranks they
     /// add up to 1. For the fluid source, whose rate is a density, they are the volumes of the
-    /// nodes.
+    /// nodes, and for a package they add up to 1 in each of the flow solver's cells.
     std::vector<double> shares;
 
     PointSet

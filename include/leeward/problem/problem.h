@@ -4,6 +4,7 @@
 #include <leeward/domain/domain.h>
 #include <leeward/element/tensor_index.h>
 #include <leeward/expression/expression.h>
+#include <leeward/fvm/package.h>
 #include <leeward/input/parameters.h>
 #include <leeward/problem/boundary_condition.h>
 #include <leeward/problem/inverse_kind.h>
@@ -14,6 +15,9 @@
 // A case as validated plain data. doc/parameters.md explains the members.
 namespace leeward
 {
+  class FlowModel;
+  class Series;
+
   /// A place within the domain where fluid or tracer enters or leaves. It has a name and a
   /// BoundaryCondition, as a part of the boundary does.
   struct Well
@@ -31,6 +35,17 @@ namespace leeward
 
     /// It comes after the parts of the boundary.
     int part = 0;
+
+    /// Its number among the packages of the FlowModel, if it is one. That then gives its cells and
+    /// its rates.
+    std::optional<int> package = {};
+    WaterKind          water   = WaterKind::plain;
+
+    bool
+    is_fluid_source() const
+    {
+      return ends.empty() && !package;
+    }
   };
 
   /// phi u_t + div(c u - kappa grad u) + beta u = s. There is one for each species, or for each
@@ -41,6 +56,10 @@ namespace leeward
     std::vector<Expression>   velocity;
     std::optional<Expression> stream_function;
     bool                      is_incompressible = false;
+
+    /// If the flow is that through the faces of the FlowModel, its frames. The velocity is then
+    /// zero.
+    std::shared_ptr<const Series> face_rates;
 
     /// Their rates are the divergence of the flow.
     std::vector<Well> wells;
@@ -76,9 +95,14 @@ namespace leeward
     bool
     diffuses() const;
 
-    /// Whether any well has a rate.
+    /// Whether any well has a rate, and whether one does that is no package.
     bool
     has_fluid_sources() const;
+    bool
+    adds_wells_to_flow() const;
+
+    bool
+    has_water(WaterKind kind) const;
 
     bool
     has_constant_velocity() const;
@@ -130,6 +154,14 @@ namespace leeward
 
     /// If the mesh is turned about the x axis, the entry that says so.
     std::optional<std::string> axisymmetry = {};
+
+    /// Null unless the mesh stands for a finite-volume code's cells. It gives the fields if `data`
+    /// is null.
+    std::shared_ptr<const FlowModel> model = {};
+
+    /// That of the fields, or null.
+    const Series *
+    series() const;
 
     const Expression &
     porosity_of(const int species) const

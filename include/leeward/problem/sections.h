@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/data/series.h>
 #include <leeward/problem/entry_values.h>
 #include <leeward/problem/problem.h>
 
@@ -9,9 +10,35 @@ namespace leeward
   std::vector<std::string>
   read_species(const EntryValues &values);
 
-  /// Opens the data file, makes its arrays variables, and reads the porosity.
+  /// Null unless Mesh/File is a finite-volume code's case, or is to be trimmed. It sets the entries
+  /// that the
+  /// file decides, such as Dimension, unless they are given.
+  std::shared_ptr<FlowModel>
+  read_flow_model(Parameters &parameters, Log &log);
+
+  /// With `is_frozen_by_default`, Data/Time = auto takes the latest frame.
+  SeriesSettings
+  read_series_settings(const EntryValues &values, bool is_frozen_by_default);
+
+  /// An item of Data/Fields: "T", "U on cells", or "U = velocity (m/s)".
+  struct ChosenArray
+  {
+    std::string variable;
+    std::string array;
+  };
+  std::vector<ChosenArray>
+  read_chosen_arrays(const Parameters &parameters);
+
+  /// Opens the data file, makes its arrays or those of `model` variables, and reads the porosity.
   void
-  read_medium(EntryValues &values, Problem &problem);
+  read_medium(EntryValues &values, FlowModel *model, Problem &problem);
+
+  /// The periodic axes and the refinements, for the source of the mesh that an entry gives.
+  DomainSettings
+  read_domain_settings(const EntryValues &values, const std::string &path);
+
+  std::vector<double>
+  read_corner(const EntryValues &values, const std::string &path);
 
   /// Refuses a run that will outlast its series.
   void
@@ -40,9 +67,10 @@ namespace leeward
   AdaptivitySettings
   read_adaptivity(const EntryValues &values, const Problem &problem);
 
-  /// By their names, and then the fluid source if there is one.
+  /// The packages of `model` if that is not null, the wells by their names, and the fluid source if
+  /// there is one.
   std::vector<Well>
-  read_wells(const EntryValues &values, const BoundaryNames &boundaries);
+  read_wells(const EntryValues &values, const BoundaryNames &boundaries, const FlowModel *model);
 
   /// Sets the diffusivity, the tensor and the dispersivities of all equations.
   void

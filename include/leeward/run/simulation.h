@@ -2,6 +2,7 @@
 
 #include <leeward/base/timings.h>
 #include <leeward/output/checkpoint.h>
+#include <leeward/run/switching_times.h>
 
 #include <deque>
 
@@ -139,8 +140,9 @@ namespace leeward
     void
     update_status();
 
-    Log          &log;
-    const Timings timings;
+    Log                 &log;
+    const Timings        timings;
+    const SwitchingTimes switching_times{problem};
 
     double                      dt                = infinity;
     bool                        has_warned_of_cfl = false;

@@ -9,7 +9,7 @@ namespace leeward
   /// solution. It is symmetric, and changes neither a constant nor the mass of a cell.
   ///
   /// Returns its matrix for one cell, by rows that are not divided by the masses. The matrix is
-  /// empty for a cell that is not among Revolution::cells_on_axis.
+  /// empty for a cell that is not among Thickness::cells_on_axis.
   std::vector<double>
   axis_damping(const Flow &flow, int time_node, int cell);
 

@@ -21,7 +21,7 @@ namespace leeward
 
     /// It does not communicate, and may throw on some ranks only.
     void
-    move_to(const StepSystem &system, const std::vector<Instant> &instants);
+    move_to(const StepSystem &system, const std::vector<Instant> &instants, const Field &state);
 
     /// A field, or null if there is no source.
     const double *
@@ -61,7 +61,9 @@ namespace leeward
 
   private:
     void
-    sample_source(const StepSystem &system, const std::vector<Instant> &instants);
+    sample_source(const StepSystem           &system,
+                  const std::vector<Instant> &instants,
+                  const Field                &state);
     void
     sample_formula(const StepSystem &system, const std::vector<Instant> &instants);
     void

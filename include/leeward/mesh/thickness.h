@@ -4,18 +4,25 @@
 
 namespace leeward
 {
-  /// The factor 2 pi r by which a 2D mesh that is turned about the x axis differs from a plane one
-  /// (doc/method.md, "The axis of symmetry"). On any other mesh, all its factors are 1.
-  class Revolution
+  /// The factor by which real volumes and areas differ from those of the mesh. It is 2 pi r if a 2D
+  /// mesh
+  /// is turned about the x axis (doc/method.md, "The axis of symmetry"), times a number for each
+  /// cell if the cells stand for those of a flow solver.
+  class Thickness
   {
   public:
     /// `origin` is the entry that turns the mesh, if any does. A negative radius is bad input.
-    /// Collective.
-    Revolution(const std::optional<std::string> &origin,
-               const Topology                   &topology,
-               const Geometry                   &geometry);
+    /// `of_cells` is
+    /// read if it is not null. Collective.
+    Thickness(const std::optional<std::string> &origin,
+              const std::function<double(int)> &of_cells,
+              const Topology                   &topology,
+              const Geometry                   &geometry);
 
-    const bool is_on;
+    const bool is_turned;
+
+    /// Whether all factors are 1, on all ranks.
+    const bool is_unit;
 
     /// Of the whole body, over all ranks.
     double total_volume;
@@ -24,18 +31,18 @@ namespace leeward
     double
     volume_factor(const int cell, const int node) const
     {
-      return is_on ? for_volumes[std::size_t(cell) * element.n_nodes + node] : 1;
+      return of_cell(cell) *
+             (is_turned ? for_volumes[std::size_t(cell) * element.n_nodes + node] : 1);
     }
 
-    /// The same for an area across one of the cell's axes. It is zero on the axis, and the two
-    /// sides of a face agree on it.
+    /// The same for an area across one of the cell's axes. It is zero on the axis.
     double
     area_factor(int cell, int axis, int node) const;
 
     bool
     is_on_axis(const int cell, const int node) const
     {
-      return is_on && circumferences[std::size_t(cell) * element.n_nodes + node] == 0;
+      return is_turned && circumferences[std::size_t(cell) * element.n_nodes + node] == 0;
     }
 
     bool
@@ -56,11 +63,22 @@ namespace leeward
     extrapolate(int cell, double *values) const;
 
   private:
+    double
+    of_cell(const int cell) const
+    {
+      return cell_factors.empty() ? 1 : cell_factors[cell];
+    }
+
+    void
+    turn(const std::string &origin, const Topology &topology);
+
     void
     extrapolate_to_face(int cell, int face, double *values) const;
 
     const Element  &element;
     const Geometry &geometry;
+
+    std::vector<double> cell_factors;
 
     /// In cell order.
     std::vector<double> circumferences;

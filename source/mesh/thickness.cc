@@ -1,6 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
-#include <leeward/mesh/revolution.h>
+#include <leeward/mesh/thickness.h>
 
 #include <Eigen/LU>
 
@@ -25,24 +25,39 @@ namespace leeward
     }
   } // namespace
 
-  Revolution::Revolution(const std::optional<std::string> &origin,
-                         const Topology                   &topology,
-                         const Geometry                   &geometry)
-    : is_on(origin.has_value())
+  Thickness::Thickness(const std::optional<std::string> &origin,
+                       const std::function<double(int)> &of_cells,
+                       const Topology                   &topology,
+                       const Geometry                   &geometry)
+    : is_turned(origin.has_value())
+    , is_unit(!origin && !of_cells)
     , total_volume(geometry.total_volume)
     , element(topology.element)
     , geometry(geometry)
   {
-    if (!is_on)
+    for (int cell = 0; cell < topology.n_cells() && of_cells; ++cell)
+      cell_factors.push_back(of_cells(cell));
+    if (is_turned)
+      turn(*origin, topology);
+    if (is_unit)
       return;
+    long double volume = 0;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      for (int node = 0; node < element.n_nodes; ++node)
+        volume += geometry.mass(cell, node) * volume_factor(cell, node);
+    total_volume = topology.communicator.sum(static_cast<double>(volume));
+  }
+
+  void
+  Thickness::turn(const std::string &origin, const Topology &topology)
+  {
     const double rounding = threshold::same_position * geometry.extent.length(1);
     const double lowest   = topology.source.origin[1] + geometry.extent.along[1].lower;
     if (lowest < -rounding)
-      throw bad_input(*origin +
+      throw bad_input(origin +
                       ": y is the radius, and cannot be negative, but the mesh reaches y = " +
                       rounded(lowest) + "; give only the half above the axis");
 
-    long double volume = 0;
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       {
         // Cells at the axis may be thinner than the rounding of a file.
@@ -66,25 +81,24 @@ namespace leeward
                                                                threshold::radius_on_axis * mean));
         if (element.degree > 1 && radii.lower <= on_axis)
           cells_on_axis.push_back(cell);
-        volume += mean * geometry.volume(cell);
       }
-    total_volume = topology.communicator.sum(static_cast<double>(volume));
   }
 
   double
-  Revolution::area_factor(const int cell, const int axis, const int node) const
+  Thickness::area_factor(const int cell, const int axis, const int node) const
   {
-    if (!is_on)
-      return 1;
-    const double *of_cell = &circumferences[std::size_t(cell) * element.n_nodes];
-    return element.degree > 1 ? of_cell[node] :
-                                (of_cell[node] + of_cell[node ^ (axis == 0 ? 2 : 1)]) / 2;
+    if (!is_turned)
+      return of_cell(cell);
+    const double *around = &circumferences[std::size_t(cell) * element.n_nodes];
+    return of_cell(cell) * (element.degree > 1 ?
+                              around[node] :
+                              (around[node] + around[node ^ (axis == 0 ? 2 : 1)]) / 2);
   }
 
   bool
-  Revolution::lies_on_axis(const int cell, const int face) const
+  Thickness::lies_on_axis(const int cell, const int face) const
   {
-    bool holds = is_on;
+    bool holds = is_turned;
     for (int k = 0; k < element.n_face_nodes && holds; ++k)
       holds = is_on_axis(cell, element.face_node(face, k));
     return holds;
@@ -93,7 +107,7 @@ namespace leeward
   /// A smooth solution has no radial slope on the axis. So along a line of nodes that leaves the
   /// face, it changes only as that line drifts in x.
   void
-  Revolution::extrapolate_to_face(const int cell, const int face, double *values) const
+  Thickness::extrapolate_to_face(const int cell, const int face, double *values) const
   {
     const int                                  n          = element.rule.size;
     const int                                  across     = face / 2;
@@ -122,8 +136,9 @@ namespace leeward
   }
 
   void
-  Revolution::extrapolate(const int cell, double *values) const
+  Thickness::extrapolate(const int cell, double *values) const
   {
+
     // Differences keep a constant exact.
     const int                              n      = element.rule.size;
     const double                           anchor = values[n + 1];
@@ -149,6 +164,7 @@ namespace leeward
           double mode = 0;
           for (int other = 0; other < element.n_nodes && !has_face; ++other)
             mode += weight_in_mode(other) * changes[other];
+
           changes[node] -= mode / weight_in_mode(node);
           values[node] = anchor + changes[node];
         }
