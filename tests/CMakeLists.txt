@@ -27,7 +27,7 @@ file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 list(FILTER unit_sources EXCLUDE REGEX "/support[a-z_]*.cc$")
 if(LEEWARD_SANITIZE)
   # The rest would take too long to build and to run.
-  set(quick main cell_limiter fixed_point mesh_input mortar operator ordering ranks transfer transport)
+  set(quick main cell_limiter damaged_flows fixed_point mesh_input mortar operator ordering ranks transfer transport)
   list(JOIN quick | quick)
   list(FILTER unit_sources INCLUDE REGEX "/(${quick}).cc$")
 endif()

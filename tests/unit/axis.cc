@@ -134,6 +134,23 @@ namespace leeward::test
     EXPECT_LT(outcome.summary.errors->linf, 1e-3);
   }
 
+  TEST(Axis, DataThatHaveNoAreaDrawAWarning)
+  {
+    for (const auto &[path, value, words] :
+         {std::array<std::string, 3>{"Boundary/Flux at x min", "y < 0.01", "nothing of"},
+          {"Boundary/Value at y min", "1", "lies on the axis"}})
+      EXPECT_EQ(count_warnings(simulate({{"Mesh/Axisymmetric", "true"},
+                                         {"Mesh/Cells", "4"},
+                                         {"Equation/Velocity", "0; 0"},
+                                         {"Equation/Diffusivity", "1"},
+                                         {"Time/Time step", "1"},
+                                         {path, value}})
+                                 .summary,
+                               words),
+                1)
+        << path;
+  }
+
   TEST(Axis, NeedsTwoDimensionsAndNoNegativeRadius)
   {
     for (const auto &[path, value, words] :

@@ -538,6 +538,34 @@ namespace leeward::test
       }
   }
 
+  /// The fluxes are those of the stream function y + x / 2, through the faces of skewed cells.
+  TEST(Transport, TakesTheFluxesThroughFaces)
+  {
+    Square square(2);
+    dealii::GridTools::transform(
+      [](const Place &x) { return Place(x[0] + 0.2 * x[0] * x[1], x[1]); }, square.cells);
+    std::vector<double> outflows(4 * square.cells.n_active_cells());
+    for (const auto &cell : square.cells.active_cell_iterators())
+      for (int face = 0; face < 4; ++face)
+        {
+          const dealii::Tensor<1, 2> edge =
+            cell->face(face)->vertex(1) - cell->face(face)->vertex(0);
+          outflows[4 * cell->active_cell_index() + face] =
+            (face == 1 || face == 2 ? 1 : -1) * (edge[1] + edge[0] / 2);
+        }
+    Transport<2> transport(
+      square.cells, square.mapping,
+      parameters_of({{"Equation/Initial condition", "x + y"}, {"Boundary/Inflow", "x + y - t/2"}}));
+    transport.set_velocity(Datum<2>::from_face_fluxes(outflows));
+    transport.step(1);
+    EXPECT_LT(
+      largest_error(transport, square.mapping, [](const Place &x) { return x[0] + x[1] - 0.5; }),
+      1e-12);
+
+    outflows.pop_back();
+    EXPECT_NE(refusal([&] { transport.step(1); }).find("one for each face"), std::string::npos);
+  }
+
   TEST(Transport, BadInputIsNamedOnAllRanksAndLosesNothing)
   {
     Square       square(2);

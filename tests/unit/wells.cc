@@ -142,6 +142,33 @@ namespace leeward::test
       }
   }
 
+  TEST(Wells, StepsEndWhereARateIsSwitched)
+  {
+    for (const std::string time_degree : {"0", "2"})
+      for (const auto &[rate, total] : {std::pair<std::string, double>{"t < 10 ? 100 : 0", 1000},
+                                        {"100*(t > 30 && t <= 40.5)", 1050},
+                                        {"fmod(t, 70) < 0.1", 0.3}})
+        {
+          const Outcome outcome = with_wells({{"Mesh/Cells", "2"},
+                                              {"Wells/Position of leak", "0.3, 0.3"},
+                                              {"Wells/Mass rate of leak", rate},
+                                              {"Discretization/Time degree", time_degree},
+                                              {"Time/Time step", "100"},
+                                              {"Time/End time", "200"}});
+          EXPECT_NEAR(outcome.masses.back(), total, 1e-10) << rate;
+        }
+  }
+
+  TEST(Wells, AnOutflowThatTheyMultiplyDrawsAWarning)
+  {
+    const Settings settings = {{"Mesh/Cells", "4"},
+                               {"Equation/Velocity", "0.01; 0"},
+                               {"Wells/Position of w", "0.4, 0.4"},
+                               {"Wells/Rate of w", "1"},
+                               {"Time/Mode", "steady"}};
+    EXPECT_EQ(count_warnings(simulate(settings).summary, "multiplied by 101"), 1);
+  }
+
   /// Recharge of value 0 dilutes a stream: (1 + x) u = 1.
   TEST(Wells, RechargeKeepsTheOrder)
   {

@@ -1,0 +1,176 @@
+"""MODFLOW 6 models, whose binary files the tests write themselves."""
+import struct
+import unittest
+from collections import defaultdict
+
+import numpy as np
+from support import ProgramTest, options
+
+STEADY = {"Time/Mode": "steady", "Equation/Porosity": 0.25, "Equation/Source": 0.25}
+
+
+class Model:
+    """`flows` has what goes from one cell to another. Its keys are all the connections."""
+
+    def __init__(self, path, kind, arrays, n_cells, flows):
+        self.path, self.n_cells = path, n_cells
+        rows = [[cell, *sorted(sum(pair) - cell for pair in flows if cell in pair)]
+                for cell in range(n_cells)]
+        self.places = [(row[0], other) for row in rows for other in row]
+        arrays = {"NCELLS": n_cells, "NJA": len(self.places), "XORIGIN": 0., "YORIGIN": 0.,
+                  "ANGROT": 0., "IA": np.cumsum([1, *map(len, rows)]),
+                  "JA": np.concatenate(rows) + 1, "IDOMAIN": [1] * n_cells} | arrays
+        head, definitions, data = [f"GRID {kind}", "VERSION 2", f"NTXT {len(arrays) + 1}",
+                                   "LENTXT 100"], ["CRS CHARACTER NDIM 1 4"], b"EPSG"
+        for name, values in arrays.items():
+            values = np.array(values)
+            is_real = values.dtype.kind == "f"
+            definitions.append(f"{name} {'DOUBLE' if is_real else 'INTEGER'} NDIM {values.ndim} "
+                               + " ".join(map(str, values.shape)))
+            data += values.astype("<f8" if is_real else "<i4").tobytes()
+        (path / "flow.dis.grb").write_bytes("".join(
+            [f"{line:49}\n" for line in head] + [f"{line:99}\n" for line in definitions]
+        ).encode() + data)
+        (path / "flow.cbc").write_bytes(b"")
+
+    def add_step(self, time, flows, packages, arrays={}):
+        """A package has rows of a cell, a rate and an auxiliary variable."""
+        def header(text, count, method):
+            return struct.pack("<ii16siiiiddd", 1, 1, f"{text:>16}".encode(), count, 1, -1, method,
+                               0, 0, time)
+
+        into = defaultdict(float, {pair: -rate for pair, rate in flows.items()}
+                           | {pair[::-1]: rate for pair, rate in flows.items()})
+        data = b""
+        for text, values in ({"FLOW-JA-FACE": [into[at] for at in self.places]} | arrays).items():
+            data += header(text, len(values), 1) + np.array(values, "<f8").tobytes()
+        for name, rows in packages.items():
+            data += header(name.removesuffix("-1"), self.n_cells, 6) + f"{name:>64}".encode()
+            data += struct.pack("<i16si", 2, b"CONC".ljust(16), len(rows))
+            data += b"".join(struct.pack("<iidd", cell + 1, 1, rate, value)
+                             for cell, rate, value in rows)
+        with open(self.path / "flow.cbc", "ab") as file:
+            file.write(data)
+
+
+def along_row(rate, count=5):
+    return {(cell, cell + 1): rate for cell in range(count - 1)}
+
+
+def pair(rate, value=0, last=4):
+    return {"WEL-1": [(0, rate, value)], "CHD-1": [(last, -rate, 0)]}
+
+
+class Modflow(ProgramTest):
+    def setUp(self):
+        super().setUp()
+        (self.here / "case.prm").write_text("subsection Mesh\nset File = flow.dis.grb\nend\n")
+
+    def row(self, **changes):
+        """Five cells of 10 x 4 x 2."""
+        return Model(self.here, "DIS", {"NLAY": 1, "NROW": 1, "NCOL": 5, "DELR": [10.] * 5,
+                                        "DELC": [4.], "TOP": [3.] * 5, "BOTM": [1.] * 5} | changes,
+                     5, along_row(0))
+
+    def run_case(self, settings, *flags, **how):
+        return self.leeward("case.prm", "--output-dir", "out", *flags, *options(settings), **how)
+
+    def column(self, boundary, column):
+        return [float(row[column] or "nan") for row in self.table("boundaries.csv")
+                if row["boundary"] == boundary]
+
+    def test_ages_in_a_rotated_row_with_a_water_table(self):
+        """The water is 20/8 old when it leaves the well's cell, and 10/8 more in each half-full one."""
+        self.row(XORIGIN=5e5, YORIGIN=4e6, ANGROT=90.).add_step(1, along_row(8), pair(8) | {
+            "DATA-SAT": [(cell, 0, 0.5 if cell else 1) for cell in range(5)]})
+        for settings in ({}, {"Mesh/Refinements": 2}):
+            self.run_case(STEADY | settings | {"Output/Probes": "5e5 - 2, 4e6 + 35"}, ranks=2)
+            self.assertEqual(self.summary()["warnings"], [])
+            self.assertAlmostEqual(float(self.table("probes.csv")[-1]["u"]), 2.5 + 2.5 * 1.25, 8)
+            self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 60 / 8, 8)
+
+    def test_steps_end_with_the_stress_periods(self):
+        model = self.row()
+        for time, rate, value in [(3, 8, 2), (4.5, 2, 5), (7, -4, 9)]:
+            model.add_step(time, along_row(rate), pair(rate, value))
+        settings = {"Data/Fields": "CONC", "Boundary/Inflow at WEL-1": "CONC", "Time/Time step": 2,
+                    "Discretization/Time degree": 2, "Checkpoint/Interval": 1}
+        self.run_case(settings | {"Time/Maximum steps": 2})
+        self.run_case(settings, "--resume", ranks=2)
+        self.assertEqual(self.column("WEL-1", "time"), [2, 3, 4.5, 6.5, 7])
+        self.assertAlmostEqual(self.column("WEL-1", "u_total")[2], -48 - 15, 11)
+        self.assertEqual((self.summary()["run_min"], self.summary()["upper_bound"]), (0, 5))
+        self.assert_one_error(self.run_case(settings | {"Time/End time": 8}, status=2), "beyond")
+
+    def test_storage_keeps_a_constant_and_evaporation_concentrates(self):
+        model = self.row()
+        for time, saturation in [(1, 1), (2, 0.8)]:
+            model.add_step(time, {(cell, cell + 1): cell + 1 for cell in range(4)},
+                           {"WEL-1": [(4, -5, 0)], "DATA-SAT": [(0, 0, saturation)]},
+                           {"STO-SY": [1] * 5})
+        self.run_case({"Equation/Initial condition": 3, "Limiter/Type": "none"})
+        self.assertAlmostEqual(self.summary()["run_min"], 3, 12)
+        self.assertAlmostEqual(self.summary()["run_max"], 3, 12)
+        self.assertEqual(len(self.summary()["warnings"]), 1)
+        self.assertIn("by 10% of its height", self.summary()["warnings"][0])
+
+        self.row().add_step(1, along_row(8) | {(2, 3): 2, (3, 4): 2}, {
+            "WEL-1": [(0, 8, 0)], "EVT-1": [(2, -6, 0)], "CHD-1": [(4, -2, 0)]})
+        self.run_case({"Time/Mode": "steady", "Boundary/Inflow": 1})
+        self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 4, 11)
+        self.assertEqual(self.summary()["warnings"], [])
+
+    def test_stepped_layers_with_a_gap_an_inactive_and_a_dry_cell(self):
+        """The flow goes along the top layer, and down through the gap."""
+        flows = {(0, 1): 0, (1, 2): 3, (2, 8): 3, (7, 8): -3}
+        Model(self.here, "DIS", {
+            "NLAY": 3, "NROW": 1, "NCOL": 3, "DELR": [10.] * 3, "DELC": [1.], "TOP": [9., 9, 12],
+            "BOTM": [6., 6, 8, -99, 4, 8, -99, 0, 3], "IDOMAIN": [1, 1, 1, 0, 0, -1, 0, 1, 1]
+        }, 9, flows).add_step(1, flows, {
+            "WEL-1": [(1, 3, 0)], "CHD-1": [(7, -3, 0)], "DATA-SAT": [(0, 0, 0)]})
+        self.run_case(STEADY)
+        self.assertEqual((self.summary()["dimension"], self.summary()["cells"]), (3, 5))
+        self.assertAlmostEqual(self.summary()["volume"], 30 + 40 + 40 + 50, 3)
+        self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 160 / 4 / 3, 3)
+
+    def test_a_quadtree_keeps_a_uniform_flow(self):
+        vertices = [(x, y) for x in (0., 1, 3, 4) for y in (0, 1, 2)]
+        outlines = [[1, 2, 5, 4], [2, 3, 6, 5], [4, 5, 6, 9, 8, 7], [7, 8, 11, 10], [8, 9, 12, 11]]
+        for n_layers in (1, 2):
+            firsts = range(0, 5 * n_layers, 5)
+            flows = {(first + a, first + b): 1 for first in firsts
+                     for a, b in [(0, 2), (1, 2), (2, 3), (2, 4)]}
+            Model(self.here, "DISV", {
+                "NLAY": n_layers, "NCPL": 5, "NVERT": 12, "NJAVERT": 27, "VERTICES": vertices,
+                "IAVERT": [1, 6, 11, 18, 23, 28], "TOP": [0.] * 5,
+                "JAVERT": [vertex for one in outlines for vertex in one + one[:1]],
+                "BOTM": np.repeat([-1., -2][:n_layers], 5)}, 5 * n_layers, flows).add_step(
+                    1, flows, {"CHD-1": [(first + cell, rate, 0) for first in firsts
+                                         for cell, rate in [(0, 1), (1, 1), (3, -1), (4, -1)]]})
+            self.run_case({"Time/Mode": "steady", "Equation/Source": "x > 1",
+                           "Output/Probes": "2.7, 0.6" + ", -1.3" * (n_layers - 1)})
+            self.assertAlmostEqual(float(self.table("probes.csv")[-1]["u"]), 1.7, 10)
+
+    def test_refusals_name_their_cause_on_all_ranks(self):
+        def assert_refused(words, settings={}):
+            self.assert_one_error(self.run_case(settings, status=2, ranks=2), words)
+
+        model = self.row()
+        assert_refused("it is empty")
+        model.add_step(1, along_row(8), {"WEL-1": [(0, 8, 0)]})
+        assert_refused("lacks SAVE_FLOWS")
+        assert_refused("no auxiliary variable 'C'", {"Data/Fields": "C"})
+        assert_refused("not the budget file", {"Data/File": "flow.dis.grb"})
+        model.add_step(2, along_row(8), pair(8), {"STO-SS": [0] * 6})
+        assert_refused("belongs to another model")
+        budget = self.here / "flow.cbc"
+        budget.write_bytes(budget.read_bytes()[:100])
+        assert_refused("truncated")
+        budget.unlink()
+        assert_refused("no .cbc file")
+        Model(self.here, "DISU", {}, 1, {})
+        assert_refused("only DIS and DISV")
+
+
+if __name__ == "__main__":
+    unittest.main()

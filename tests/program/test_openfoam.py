@@ -1,0 +1,170 @@
+"""OpenFOAM cases with their own face fluxes."""
+import shutil
+import unittest
+
+import numpy as np
+from foam_support import FoamCase, extruded, prism, rectangles
+from leeward_tools.flow_files import lattice_points, write_lattice
+from support import ProgramTest, options
+
+SQUARES = rectangles([0, 0.5, 1.25, 2], [0, 0.25, 1])
+TRIANGLES = [half for a, b, c, d in SQUARES for half in ([a, b, c], [a, c, d])]
+PENTAGONS = [[(0, 0), (1, 0), (0.8, 0.5), (0, 0.5)], [(0, 0.5), (0.8, 0.5), (1, 1), (0, 1)],
+             [(1, 0), (2, 0), (2, 1), (1, 1), (0.8, 0.5)]]
+TYPES = {"inlet": "patch", "outlet": "patch", "walls": "wall", "ends": "empty"}
+AGE = {"Equation/Source": 1, "Time/Mode": "steady", "Equation/Exact solution": "x/4"}
+
+
+def duct(centre, normal):
+    return ("ends" if abs(normal[2]) > 0.9 else "inlet" if centre[0] == 0 else
+            "outlet" if centre[0] == 2 else "walls")
+
+
+def plug(x, y, z):
+    return 4, 0, 0
+
+
+class OpenFoam(ProgramTest):
+    def setUp(self):
+        super().setUp()
+        (self.here / "case.prm").write_text("subsection Mesh\nset File = flow\nend\n")
+
+    def make(self, cells, patch_of=duct, types=TYPES, velocity=plug, **how):
+        shutil.rmtree(self.here / "flow", ignore_errors=True)
+        case = FoamCase(self.here / "flow", cells, patch_of, types, **how)
+        case.write_phi(100, velocity)
+        return case
+
+    def run_case(self, settings, **how):
+        return self.leeward("case.prm", "--output-dir", "out", *options(settings), **how)
+
+    def last(self, boundary, column):
+        return [float(row[column]) for row in self.table("boundaries.csv")
+                if row["boundary"] == boundary][-1]
+
+    def assert_exact(self, settings, dimension, limit=1e-11, **how):
+        self.run_case(settings, **how)
+        self.assertEqual(self.summary()["dimension"], dimension)
+        self.assertEqual(self.summary()["warnings"], [])
+        self.assertLess(self.summary()["linf_error"], limit)
+        self.assertLess(self.summary()["projection_change"], 1e-12)
+
+    def test_every_form_of_the_files_gives_the_real_flow_and_volume(self):
+        for form in ("", "gzip", "binary", "binary wide", "binary org gzip", "binary org wide"):
+            self.make(extruded(SQUARES, [0, 0.1]), form=form)
+            self.assert_exact(AGE, 2)
+            self.assertAlmostEqual(self.summary()["volume"], 0.2, 14)
+            self.assertAlmostEqual(self.last("outlet", "flow"), 0.4, 14)
+
+    def test_split_and_refined_cells_keep_a_uniform_flow(self):
+        refined = {"Adaptivity/Levels": 1, "Adaptivity/Tolerance": "inf",
+                   "Adaptivity/Region": "x + y < 1"}
+        for outlines in (TRIANGLES, PENTAGONS):
+            self.make(extruded(outlines, [0, 0.1]))
+            self.assert_exact(AGE | refined | {"Mesh/Refinements": 1}, 2, ranks=2)
+            self.make(extruded(outlines, [0, 0.4, 1]), types=TYPES | {"ends": "symmetry"})
+            self.assert_exact(AGE | refined, 3, ranks=3)
+
+    def test_a_layer_in_another_plane_with_fields_and_zones(self):
+        cells = [prism(outline, lambda x, z: (x, 0, z), lambda x, z: (x, 3, z))
+                 for outline in SQUARES]
+        case = self.make(cells, lambda c, n: duct(c, n[[0, 2, 1]]))
+        case.write("100/U", "volVectorField", b'#include "missing"\ninternalField uniform (4 0 7);'
+                   b"boundaryField { a { code #{ exit(1); } #}; value $internalField; } }\n")
+        case.write("constant/polyMesh/cellZones", "regIOobject",
+                   b"1(first { type cellZone; cellLabels List<label> 2(0 3); })\n")
+        self.assert_exact(AGE, 2)
+        self.run_case({"Data/Fields": "U", "Equation/Initial condition": "U_y*(region == first)"})
+        self.assertAlmostEqual(self.summary()["initial_mass"], 7 * 0.5 * 3, 12)
+
+    def test_a_wedge_is_axisymmetric(self):
+        cells = [prism(outline, lambda x, r: (x, r, -r / 20), lambda x, r: (x, r, r / 20))
+                 for outline in SQUARES]
+        self.make(cells, types=TYPES | {"ends": "wedge"})
+        self.assert_exact(AGE | {"Mesh/Refinements": 1}, 2, 1e-9)
+        self.assertAlmostEqual(self.summary()["volume"], 0.1, 13)
+        self.make(cells, types=TYPES | {"ends": "wedge", "walls": "patch"},
+                  velocity=lambda x, y, z: (6 - 2 * x, y, z))
+        self.run_case(AGE | {"Mesh/Refinements": 3, "Equation/Exact solution": "log(3/(3 - x))/2"})
+        self.assertLess(self.summary()["linf_error"], 1e-5)
+        self.assertLess(self.summary()["projection_change"], 1e-12)
+
+    def test_a_baffle_passes_nothing(self):
+        """The first parts the duct, and the second is one face whose ends are both in the fluid."""
+        settings = {"Equation/Initial condition": "y < 0.25", "Equation/Diffusivity": 1,
+                    "Time/Time step": 0.01, "Time/End time": 0.01,
+                    "Output/Probes": "0.9, 0.249; 0.9, 0.251"}
+        for is_baffle, limit in [(lambda c: c[1] == 0.25, 1e-12),
+                                 (lambda c: c[1] == 0.25 and 0.5 < c[0] < 1.25, 0.05)]:
+            self.make(extruded(SQUARES, [0, 0.1]), is_baffle=is_baffle,
+                      velocity=lambda *_: (0, 0, 0))
+            self.run_case(settings)
+            below, above = (float(row["u"]) for row in self.table("probes.csv")[-2:])
+            self.assertLess(max(1 - below, above), limit)
+
+    def test_cyclic_patches(self):
+        cyclic = {"inlet": "cyclic; neighbourPatch outlet", "outlet": "cyclic; neighbourPatch inlet"}
+        self.make(extruded(SQUARES, [0, 0.1]), types=TYPES | cyclic)
+        self.run_case({"Equation/Initial condition": "x < 0.5"})
+        self.assertAlmostEqual(self.summary()["mass"], 0.05, 12)
+
+        fan = {"a": "cyclic; neighbourPatch b", "b": "cyclic; neighbourPatch a"}
+        self.make(extruded(SQUARES, [0, 0.1]),
+                  lambda c, n: "ab"[int(n[0] < 0)] if c[0] == 0.5 else duct(c, n), TYPES | fan,
+                  is_baffle=lambda c: c[0] == 0.5)
+        self.assert_exact(AGE, 2)
+
+    def test_the_latest_time_counts_unless_a_series_is_asked_for(self):
+        case = self.make(extruded(SQUARES, [0, 0.1]))
+        case.write_phi(99, lambda *_: (2, 0, 0))
+        case.write("0/U", "volVectorField", b"internalField uniform (0 0 0);\n")
+        settings = {"Boundary/Inflow": 1, "Discretization/Time degree": 1, "Time/Time step": 0.25}
+        self.run_case(settings)
+        self.assertAlmostEqual(self.last("inlet", "u_total"), -0.4, 13)
+        self.run_case(settings | {"Data/Time": "series", "Data/Time offset": "first"}, ranks=2)
+        self.assertAlmostEqual(self.last("inlet", "u_total"), -0.3, 13)
+
+    def test_other_polyhedra_run_on_a_trimmed_box(self):
+        """The large cell has a split face, and the duct runs askew through the box."""
+        outlines = [[(0, 0), (1, 0), (1, 0.5), (1, 1), (0, 1)], *rectangles([1, 2], [0, 0.5, 1])]
+        self.make(extruded([[(x, y + x / 3) for x, y in one] for one in outlines], [0, 1]),
+                  types=TYPES | {"ends": "wall"}, velocity=lambda *_: (4, 4 / 3, 0))
+        self.assert_one_error(self.run_case(AGE, status=2), "Mesh/Trim = true and Mesh/Cells =")
+        self.run_case(AGE | {"Mesh/Trim": "true", "Mesh/Cells": "20, 17, 2"}, ranks=2)
+        self.assertAlmostEqual(self.summary()["volume"], 2, 9)
+        self.assertAlmostEqual(self.last("inlet", "flow"), -4, 12)
+        self.assertAlmostEqual(self.last("outlet", "u_out"), 0.5, 9)
+        self.assertLess(self.summary()["l1_error"] / 2, 0.01)
+
+    def test_a_vtk_file_is_trimmed_to_where_it_is_finite(self):
+        x, y = np.linspace(0, 2, 5), np.linspace(0, 1.5, 7)
+        speeds = np.where(np.meshgrid(x, y, indexing="ij")[1] > 1, np.nan, 4)
+        write_lattice(self.here / "flow.vtu", lattice_points(x, y), {"c": speeds})
+        self.run_case(AGE | {"Mesh/File": "flow.vtu", "Mesh/Trim": "true", "Data/Fields": "c",
+                             "Equation/Velocity": "c; 0"})
+        self.assertAlmostEqual(self.summary()["volume"], 2, 12)
+        self.assertLess(self.summary()["linf_error"], 1e-12)
+
+    def test_refusals_name_their_cause_on_all_ranks(self):
+        def assert_refused(words, settings={}):
+            self.assert_one_error(self.run_case(settings, status=2, ranks=2), words)
+
+        cells = extruded(SQUARES, [0, 0.1])
+        case = self.make(cells)
+        assert_refused("leave this entry out", {"Dimension": 1})
+        assert_refused("there is no field 'nut'", {"Data/Fields": "nut"})
+        case.write_phi("processor0/200", plug)
+        assert_refused("reconstructPar")
+        case.write_phi(200, plug, "1 0 -1 0 0 0 0")
+        assert_refused("mass flux")
+        FoamCase(self.here / "other", extruded(TRIANGLES, [0, 1]), duct, TYPES).write_phi(1, plug)
+        assert_refused("belongs to another mesh", {"Data/File": "other"})
+        case.write("constant/polyMesh/owner", "labelList", b"2000000000(0 0)\n")
+        assert_refused("which it cannot hold")
+        self.make(cells, types=TYPES | {"outlet": "cyclicAMI"})
+        assert_refused("cannot join")
+        assert_refused("not an OpenFOAM case", {"Mesh/File": "."})
+
+
+if __name__ == "__main__":
+    unittest.main()
