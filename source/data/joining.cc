@@ -291,7 +291,7 @@ namespace leeward
               const auto [copy, is_new] =
                 copies.try_emplace(joined.find_set(slot), mesh.nodes.size());
               if (is_new)
-                mesh.nodes.push_back(Point(mesh.nodes[node]));
+                mesh.nodes.push_back(mesh.nodes[node]);
               node = copy->second;
             }
 

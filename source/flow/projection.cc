@@ -170,10 +170,11 @@ namespace leeward
         else if (n_open_faces[part] > 0)
           surpluses[part] = surplus;
         else
-          throw bad_input(
-            equation.wells[0].origin + ": the wells inject " + rounded(injected) + " and pump " +
-            rounded(pumped) + ", which cannot balance, since " + where +
-            " is closed; make the rates add up to zero, or take a boundary out of Boundary/Walls");
+          throw bad_input(equation.wells[0].origin + ": the wells inject " + rounded(injected) +
+                          " and pump " + rounded(pumped) + ", which cannot balance, since " +
+                          where + " is closed; make the rates add up to zero, or " +
+                          (equation.wells[0].package ? "put the well into the flow model" :
+                                                       "take a boundary out of Boundary/Walls"));
       }
 
     largest_outflow_factor =

@@ -18,11 +18,14 @@ namespace leeward
       const std::vector<double> &given =
         model.rates(model.series->frames_at(instant.inner)[0].frame).of_packages[package];
       std::vector<double> rates;
-      for (const int cell : placed.cells)
-        rates.insert(rates.end(), mesh.element.n_nodes,
-                     given[std::lower_bound(cells.begin(), cells.end(),
-                                            model.part_of(mesh.keys[cell].coarse).cell) -
-                           cells.begin()]);
+      for (std::size_t i = 0; i < placed.cells.size(); ++i)
+        {
+          const auto first = std::lower_bound(
+            cells.begin(), cells.end(), model.part_of(mesh.keys[placed.cells[i]].coarse).cell);
+          const bool is_second = i > 0 && placed.cells[i - 1] == placed.cells[i];
+          rates.insert(rates.end(), mesh.element.n_nodes,
+                       given[first - cells.begin() + (is_second ? 1 : 0)]);
+        }
       return rates;
     }
   } // namespace

@@ -244,6 +244,8 @@ namespace leeward
       grid.elevations.push_back(bottom);
     for (const double flag : arrays.get("IDOMAIN", n_cells))
       grid.domain.push_back(static_cast<int>(std::clamp(flag, -1., 1.)));
+    for (const double type : arrays.get("ICELLTYPE", n_cells))
+      grid.is_convertible.push_back(type != 0);
     const int n_connections = arrays.count("NJA");
     grid.row_starts         = arrays.indices("IA", n_cells + 1, n_connections + 1.);
     grid.connected          = arrays.indices("JA", n_connections, n_cells);
@@ -261,15 +263,19 @@ namespace leeward
   {
     constexpr int name_length = 16;
     BinaryStream  file(path, origin);
-    file.refuse_unless(file.size > 0, "it is empty; have MODFLOW's output control save the budget");
+    if (file.size == 0)
+      throw bad_input(origin + ": it is empty; set SAVE_FLOWS in the model's name file, and SAVE "
+                               "BUDGET in its output control");
     while (file.at < file.size)
       {
         file.skip(2 * sizeof(std::int32_t));
         Record                          record = {file.text(name_length), "", {}, false, 0, 0};
         const std::vector<std::int32_t> sizes  = file.read<std::int32_t>(4);
         const double                    count  = -1. * sizes[0] * sizes[1] * sizes[2];
-        const double                    time   = file.read<double>(3)[2];
-        record.is_list                         = sizes[3] == 6;
+        const std::vector<double>       times =
+          file.read<double>(3); // of the step, in the period, and in all
+        const double time = times[2];
+        record.is_list    = sizes[3] == 6;
         if (sizes[2] >= 0 || (sizes[3] != 1 && !record.is_list) ||
             record.text == "STORAGE-AQUEOUS" || record.text == "STORAGE-CELLBLK")
           throw bad_input(origin + (steps.empty() ?
@@ -300,7 +306,7 @@ namespace leeward
         file.refuse_unless(time >= (steps.empty() ? 0 : steps.back().time) && time < infinity,
                            "its times do not increase");
         if (steps.empty() || time > steps.back().time)
-          steps.push_back({time, {}});
+          steps.push_back({time, time - times[1], {}});
         steps.back().records.push_back(std::move(record));
       }
   }

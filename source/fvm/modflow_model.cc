@@ -1,6 +1,7 @@
 // A MODFLOW 6 model: which cells hold water, its packages, and its flows in each step.
 
 #include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/fvm/flow_case.h>
 #include <leeward/fvm/modflow_mesh.h>
 
@@ -16,6 +17,10 @@ namespace leeward
     /// MODFLOW's own advice is a discrepancy below 1%. Beyond this part of all sources, some are
     /// missing.
     constexpr double missing_flows = 0.05;
+
+    /// Flows below this part of the largest in a series are what the solver leaves of a period of
+    /// rest.
+    constexpr double flows_at_rest = 1e-4;
 
     /// A water table that moves more than this part of the water draws a warning.
     constexpr double moving_water_table = 0.01;
@@ -84,6 +89,8 @@ namespace leeward
           if (series->changes() || frame == series->frames_at(0)[0].frame)
             used_frames.push_back(frame);
 
+        check_balances();
+        warn_of_missing_periods(log);
         cells.emplace(grid, saturations(log), files.origin);
         find_packages();
       }
@@ -91,32 +98,24 @@ namespace leeward
       FlowRates
       rates(const int frame) const
       {
-        const std::vector<double>        flows = face_flows(frame);
-        std::vector<std::vector<double>> by_package(packages.size(),
-                                                    std::vector<double>(grid.n_cells()));
-        std::vector<double>              residuals(grid.n_cells());
-        double                           gross = 0;
-        for_each_source(frame, [&](const BudgetRecord &, const Package &package,
-                                   const ModflowBudget::Rows &rows) {
-          const auto known =
-            std::find_if(packages.begin(), packages.end(),
-                         [&](const Package &other) { return other.name == package.name; });
-          for (std::size_t row = 0; row < rows.items.size() && known != packages.end(); ++row)
-            {
-              const double rate = rows.values[row * rows.width];
-              by_package[known - packages.begin()][rows.items[row]] += rate;
-              residuals[rows.items[row]] += rate;
-              gross += std::abs(rate);
-            }
-        });
-        check_balance(frame, flows, std::move(residuals), gross);
-
-        FlowRates result = {cells->face_rates(flows), {}};
-        for (std::size_t i = 0; i < packages.size(); ++i)
+        const bool rests  = frames_at_rest.count(frame) > 0;
+        FlowRates  result = {
+           cells->face_rates(rests ? std::vector<double>(grid.connected.size()) : face_flows(frame)),
+           {}};
+        const std::map<std::string, Exchange> exchanges = exchanges_in(frame);
+        for (const Package &package : packages)
           {
-            std::vector<double> &own = result.of_packages.emplace_back();
-            for (const int cell : packages[i].cells)
-              own.push_back(cells->shares[cell] * by_package[i][cells->sources[cell]]);
+            std::vector<double> &own   = result.of_packages.emplace_back(package.cells.size());
+            const auto           found = exchanges.find(package.name);
+            for (std::size_t i = 0; i < own.size() && found != exchanges.end() && !rests; ++i)
+              {
+                const int  cell    = package.cells[i];
+                const int  source  = cells->sources[cell];
+                const bool injects = i == 0 || package.cells[i - 1] != cell;
+                const bool pumps   = i + 1 == own.size() || package.cells[i + 1] != cell;
+                own[i] = cells->shares[cell] * ((injects ? found->second.injected[source] : 0) -
+                                                (pumps ? found->second.pumped[source] : 0));
+              }
           }
         return result;
       }
@@ -176,8 +175,8 @@ namespace leeward
       std::vector<double>
       face_flows(const int frame) const
       {
-        const auto &[time, records] = budget.steps[frame];
-        const auto found            = std::find_if(records.begin(), records.end(), is_for_faces);
+        const auto &[time, start_of_period, records] = budget.steps[frame];
+        const auto found = std::find_if(records.begin(), records.end(), is_for_faces);
         if (found == records.end())
           throw bad_input(origin + ": the step that ends at " + rounded(time) +
                           " has no FLOW-JA-FACE; set SAVE_FLOWS in the model's name file");
@@ -195,23 +194,100 @@ namespace leeward
             visit(source, flows[place]);
       }
 
-      void
-      check_balance(const int                  frame,
-                    const std::vector<double> &flows,
-                    std::vector<double>        residuals,
-                    const double               gross) const
+      /// What one package does to each of MODFLOW's cells. Neither rate is negative.
+      struct Exchange
       {
-        for_each_connection(
-          flows, [&](const int source, const double flow) { residuals[source] += flow; });
-        double missing = 0;
+        WaterKind           kind;
+        std::vector<double> injected;
+        std::vector<double> pumped;
+      };
+
+      std::map<std::string, Exchange>
+      exchanges_in(const int frame) const
+      {
+        std::map<std::string, Exchange> by_name;
+        const std::vector<double>       none(grid.n_cells());
+        for_each_source(frame, [&](const BudgetRecord &, const Package &package,
+                                   const ModflowBudget::Rows &rows) {
+          Exchange &exchange =
+            by_name.try_emplace(package.name, Exchange{package.kind, none, none}).first->second;
+          for (std::size_t row = 0; row < rows.items.size(); ++row)
+            {
+              const double rate = rows.values[row * rows.width];
+              (rate > 0 ? exchange.injected : exchange.pumped)[rows.items[row]] += std::abs(rate);
+            }
+        });
+        return by_name;
+      }
+
+      /// The sum of the cells' imbalances, and all that the packages move.
+      std::pair<double, double>
+      balance_of(const int frame) const
+      {
+        std::vector<double> residuals(grid.n_cells());
+        for_each_connection(face_flows(frame), [&](const int source, const double flow) {
+          residuals[source] += flow;
+        });
+        std::pair<double, double> sums;
+        for (const auto &[name, exchange] : exchanges_in(frame))
+          for (int source = 0; source < grid.n_cells(); ++source)
+            {
+              residuals[source] += exchange.injected[source] - exchange.pumped[source];
+              sums.second += exchange.injected[source] + exchange.pumped[source];
+            }
         for (const double residual : residuals)
-          missing += std::abs(residual);
-        if (missing > missing_flows * gross)
-          throw bad_input(origin + ": in the step that ends at " +
-                          rounded(budget.steps[frame].time) + ", the cells are out of balance by " +
-                          rounded(missing) + ", and all packages move " + rounded(gross) +
-                          "; either the budget is truncated or from another model, MODFLOW has not "
-                          "converged, or a package lacks SAVE_FLOWS");
+          sums.first += std::abs(residual);
+        return sums;
+      }
+
+      void
+      check_balances()
+      {
+        std::map<int, std::pair<double, double>> balances;
+        double                                   largest = 0;
+        for (const int frame : used_frames)
+          largest = std::max(largest, (balances[frame] = balance_of(frame)).second);
+        for (const auto &[frame, balance] : balances)
+          if (const auto [missing, gross] = balance;
+              missing > missing_flows * gross && missing < flows_at_rest * missing_flows * largest)
+            frames_at_rest.insert(frame);
+          else if (!(missing <= missing_flows * gross && gross < infinity))
+            throw bad_input(origin + ": in the step that ends at " +
+                            rounded(budget.steps[frame].time) +
+                            ", the cells are out of balance by " + rounded(missing) +
+                            ", and all packages move " + rounded(gross) +
+                            "; either the budget is truncated or from another model, MODFLOW has "
+                            "not converged, or a package lacks SAVE_FLOWS");
+      }
+
+      void
+      warn_of_missing_periods(Log &log) const
+      {
+        for (const int frame : used_frames)
+          if (const double before = frame > 0 ? budget.steps[frame - 1].time : 0;
+              used_frames.size() == budget.steps.size() &&
+              budget.steps[frame].start_of_period - before >
+                threshold::end_of_series * budget.steps[frame].time)
+            return log.warn(
+              origin + ": has no flows from the time " + rounded(before) + " to " +
+              rounded(budget.steps[frame].start_of_period) +
+              ", so those of a later stress period hold there; save the budget of every step");
+      }
+
+      /// Without saturations, a cell that can fall dry is taken as dry if nothing flows through it,
+      /// and else as full.
+      bool
+      lacks_saturations(Log &log) const
+      {
+        const std::vector<BudgetRecord> &records = budget.steps[used_frames[0]].records;
+        const bool                       lacks =
+          std::count(grid.is_convertible.begin(), grid.is_convertible.end(), true) > 0 &&
+          std::none_of(records.begin(), records.end(),
+                       [](const BudgetRecord &record) { return record.text == "DATA-SAT"; });
+        if (lacks)
+          log.warn(origin + ": has no saturations, so cells with a water table count as full, and "
+                            "times of travel come out too long; set SAVE_SATURATION in NPF");
+        return lacks;
       }
 
       std::vector<double>
@@ -236,6 +312,7 @@ namespace leeward
       {
         std::vector<double> means(grid.n_cells());
         std::vector<bool>   has_flow(grid.n_cells());
+        const bool          guesses  = lacks_saturations(log);
         double              duration = 0;
         for (const int frame : used_frames)
           {
@@ -246,7 +323,7 @@ namespace leeward
             const std::vector<double> now = saturations_in(frame);
             for (int source = 0; source < grid.n_cells(); ++source)
               means[source] += (now[source] - means[source]) * (length / duration);
-            if (std::count(now.begin(), now.end(), 0.) > 0)
+            if (guesses || std::count(now.begin(), now.end(), 0.) > 0)
               for_each_connection(face_flows(frame), [&](const int source, const double flow) {
                 has_flow[source] = has_flow[source] || flow != 0;
               });
@@ -254,7 +331,9 @@ namespace leeward
         warn_of_water_table(means, log);
 
         for (int source = 0; source < grid.n_cells(); ++source)
-          if (grid.domain[source] <= 0 || (means[source] == 0 && !has_flow[source]))
+          if (grid.domain[source] <= 0 ||
+              ((means[source] == 0 || (guesses && grid.is_convertible[source])) &&
+               !has_flow[source]))
             means[source] = -1;
 
         // A gap between two cells that are kept carries their flow.
@@ -301,24 +380,24 @@ namespace leeward
       void
       find_packages()
       {
-        std::map<std::string, std::pair<Package, std::vector<bool>>> by_name;
+        // For each of MODFLOW's cells, how many rates the package has there at once.
+        std::map<std::pair<std::string, WaterKind>, std::vector<int>> counts;
         for (const int frame : used_frames)
-          for_each_source(frame, [&](const BudgetRecord &, const Package &package,
-                                     const ModflowBudget::Rows &rows) {
-            std::vector<bool> &acts =
-              by_name.try_emplace(package.name, package, std::vector<bool>(grid.n_cells()))
-                .first->second.second;
-            for (std::size_t row = 0; row < rows.items.size(); ++row)
-              acts[rows.items[row]] = acts[rows.items[row]] || rows.values[row * rows.width] != 0;
-          });
-        for (auto &[name, found] : by_name)
+          for (const auto &[name, exchange] : exchanges_in(frame))
+            {
+              std::vector<int> &own =
+                counts.try_emplace({name, exchange.kind}, grid.n_cells()).first->second;
+              for (int source = 0; source < grid.n_cells(); ++source)
+                own[source] = std::max(own[source], (exchange.injected[source] > 0 ? 1 : 0) +
+                                                      (exchange.pumped[source] > 0 ? 1 : 0));
+            }
+        for (const auto &[key, own] : counts)
           {
-            auto &[package, acts] = found;
+            Package package = {key.first, key.second, {}};
             for (int cell = 0; cell < static_cast<int>(cells->sources.size()); ++cell)
-              if (acts[cells->sources[cell]])
-                package.cells.push_back(cell);
+              package.cells.insert(package.cells.end(), own[cells->sources[cell]], cell);
             if (package.kind != WaterKind::stored || !package.cells.empty())
-              packages.push_back(package);
+              packages.push_back(std::move(package));
           }
       }
 
@@ -326,6 +405,7 @@ namespace leeward
       const std::string   origin;
       const ModflowBudget budget;
       std::vector<int>    used_frames;
+      std::set<int>       frames_at_rest;
     };
   } // namespace
 

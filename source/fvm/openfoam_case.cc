@@ -59,16 +59,19 @@ namespace leeward
                            const std::vector<DataFrame> &joined,
                            const std::string            &origin)
     {
+      double       latest        = joined.empty() ? -infinity : joined.back().time;
+      const double latest_joined = latest;
       for (const std::string &name : names_in(directory))
         if (name == "processor0" || name.rfind("processors", 0) == 0)
-          if (const std::vector<DataFrame> parts = time_directories(directory / name, "phi");
-              !parts.empty() && (joined.empty() || parts.back().time > joined.back().time))
-            throw bad_input(origin + ": the case is decomposed, and only " + name +
-                            " has the time " + rounded(parts.back().time) +
-                            "; join it with 'reconstructPar -case " + directory.string() + "'" +
-                            (FoamFile::exists(directory / "constant/polyMesh/faces") ?
-                               "" :
-                               ", after 'reconstructParMesh -constant'"));
+          for (const DataFrame &part : time_directories(directory / name, "phi"))
+            latest = std::max(latest, part.time);
+      if (latest > latest_joined)
+        throw bad_input(
+          origin + ": the case is decomposed, and only its ranks' directories have the time " +
+          rounded(latest) + "; join it with 'reconstructPar -case " + directory.string() + "'" +
+          (FoamFile::exists(directory / "constant/polyMesh/faces") ?
+             "" :
+             ", after 'reconstructParMesh -constant'"));
     }
 
     /// The values of an entry `uniform` or `nonuniform`, for so many faces or cells.
@@ -195,9 +198,8 @@ namespace leeward
     std::vector<DataFrame> frames = time_directories(results, "phi");
     refuse_decomposed_case(results, frames, origin);
     if (!FoamFile::exists(directory / "constant/polyMesh/faces"))
-      throw bad_input(
-        origin +
-        ": this is not an OpenFOAM case with one mesh, since it has no constant/polyMesh/faces");
+      throw bad_input(origin + ": this is not an OpenFOAM case with one mesh, since it has no "
+                               "constant/polyMesh/faces; for a MODFLOW model, give its .grb file");
     if (const std::vector<DataFrame> moved = time_directories(results, "polyMesh/points");
         !moved.empty())
       throw bad_input(origin + ": " + moved.back().files[0] +

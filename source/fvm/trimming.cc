@@ -4,6 +4,7 @@
 #include <leeward/fvm/overlaps.h>
 
 #include <numeric>
+#include <set>
 
 namespace leeward
 {
@@ -47,15 +48,18 @@ namespace leeward
 
         for (std::size_t i = 0; i < packages.size(); ++i)
           {
-            std::vector<double> of_cells(whole.mesh.n_cells());
+            // For each cell and box, what is injected and what is pumped.
+            std::vector<std::array<double, 2>> of_cells(whole.mesh.n_cells());
             for (std::size_t k = 0; k < whole.packages[i].cells.size(); ++k)
-              of_cells[whole.packages[i].cells[k]] = given.of_packages[i][k];
-            std::vector<double> of_boxes(held.size());
+              of_cells[whole.packages[i].cells[k]][given.of_packages[i][k] > 0 ? 0 : 1] +=
+                given.of_packages[i][k];
+            std::vector<std::array<double, 2>> of_boxes(held.size());
             for (const auto &[box, cell, share] : parts)
-              of_boxes[box] += share * of_cells[cell];
+              for (const int way : {0, 1})
+                of_boxes[box][way] += share * of_cells[cell][way];
             std::vector<double> &own = result.of_packages.emplace_back();
             for (const int box : packages[i].cells)
-              own.push_back(of_boxes[box]);
+              own.push_back(of_boxes[box][own.size() % 2]);
           }
         return result;
       }
@@ -300,13 +304,14 @@ namespace leeward
       {
         for (const Package &package : whole.packages)
           {
-            std::vector<int> &boxes =
-              packages.emplace_back(Package{package.name, package.kind, {}}).cells;
+            std::set<int> boxes;
             for (const auto &[box, cell, share] : parts)
               if (std::binary_search(package.cells.begin(), package.cells.end(), cell))
-                boxes.push_back(box);
-            std::sort(boxes.begin(), boxes.end());
-            boxes.erase(std::unique(boxes.begin(), boxes.end()), boxes.end());
+                boxes.insert(box);
+            std::vector<int> &twice =
+              packages.emplace_back(Package{package.name, package.kind, {}}).cells;
+            for (const int box : boxes)
+              twice.insert(twice.end(), 2, box);
           }
       }
 
@@ -361,6 +366,21 @@ namespace leeward
       lattice.cells[axis] = static_cast<int>(
         std::fmin(std::fmax(std::round(lattice.box.length(axis) / width), 1), 1e6));
     return lattice;
+  }
+
+  bool
+  has_baffles(const PolyMesh &mesh)
+  {
+    std::set<std::set<Point>> seen;
+    return std::any_of(mesh.faces.begin(), mesh.faces.end(), [&](const PolyMesh::Face &face) {
+      if (face.patch == PolyMesh::none || face.n_points == 0)
+        return false;
+      std::set<Point> corners;
+      for (int k = 0; k < face.n_points; ++k)
+        corners.insert(as_point(mesh.points[mesh.point_of(face, k)]));
+      return mesh.patches[face.patch].kind == PolyMesh::Patch::Kind::wall &&
+             !seen.insert(corners).second;
+    });
   }
 
   void

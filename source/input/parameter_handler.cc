@@ -94,7 +94,7 @@ namespace leeward
         if (entry.pattern.is_file && !value.empty())
           value = std::filesystem::absolute(file(entry.path));
         if (!value.empty() && value.back() == '\\') // a backslash would continue the line
-          value = '"' + value + '"';
+          value.insert(0, 1, '"').push_back('"');
         if (entry.path.rfind(position_prefix, 0) == 0)
           entry.path = position_prefix + name_in(entry.path);
         entry.path = escaped(entry.path, "#=");

@@ -90,14 +90,18 @@ namespace leeward
     {
       WellCells placed;
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        if (const FlowModel::Part part = mesh.model->part_of(mesh.keys[cell].coarse);
-            std::binary_search(package.cells.begin(), package.cells.end(), part.cell))
-          {
-            placed.cells.push_back(cell);
-            for (const double weight : mesh.element.weights)
-              placed.shares.push_back(
-                std::ldexp(part.share * weight, -mesh.element.dim * mesh.keys[cell].level));
-          }
+        {
+          const FlowModel::Part part = mesh.model->part_of(mesh.keys[cell].coarse);
+          for (auto [at, end] =
+                 std::equal_range(package.cells.begin(), package.cells.end(), part.cell);
+               at != end; ++at)
+            {
+              placed.cells.push_back(cell);
+              for (const double weight : mesh.element.weights)
+                placed.shares.push_back(
+                  std::ldexp(part.share * weight, -mesh.element.dim * mesh.keys[cell].level));
+            }
+        }
       return placed;
     }
   } // namespace

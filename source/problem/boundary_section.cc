@@ -182,8 +182,8 @@ namespace leeward
     const int first_well = names.n_parts() - static_cast<int>(problem.equations[0].wells.size());
     for (const auto &[path, prefix, boundary, ambient] : entries)
       if (prefix != inflow_prefix && *boundary.parts.begin() >= first_well)
-        throw parameters.error(path, "a well takes only " + inflow_prefix + "NAME and " +
-                                       mass_rate_prefix + "NAME");
+        throw parameters.error(
+          path, "a well takes only Boundary/Inflow at NAME and Wells/Mass rate of NAME");
       else if (prefix == inflow_prefix || prefix == value_prefix)
         problem.named_inflows.push_back({path, boundary, prefix == value_prefix});
       else if (problem.is_system)

@@ -111,7 +111,8 @@ namespace leeward
       if (flow_case.rates)
         decide(parameters, "Equation/Incompressible", "true");
       if (const Series &series = *flow_case.series;
-          series.is_stepwise && (series.changes() || series.frames.size() == 1))
+          flow_case.rates &&
+          (series.changes() || (series.is_stepwise && series.frames.size() == 1)))
         if (const double end = series.time_of(static_cast<int>(series.frames.size()) - 1); end > 0)
           decide(parameters, "Time/End time", exactly(end));
     }
@@ -131,6 +132,10 @@ namespace leeward
       throw parameters.error(
         results_entry, "the rates through faces need their own mesh; give the OpenFOAM case or "
                        "MODFLOW's .grb file as Mesh/File, with Mesh/Trim = true to run on a box");
+    if (const std::string extension = normalized(std::filesystem::path(path).extension());
+        extension == ".nam" || extension == ".cbc")
+      throw parameters.error(case_entry,
+                             "for a MODFLOW model, give its binary grid, which is a .grb file");
     if (!has_faces && !trims)
       return nullptr;
     if (!has_faces && !is_vtk_file(path))
@@ -150,6 +155,10 @@ namespace leeward
     flow_case.mesh.is_axisymmetric = values.dim == 2 && values.flag("Mesh/Axisymmetric");
     if (trims)
       {
+        if (has_baffles(flow_case.mesh))
+          log.warn(parameters.origin(trim_entry) +
+                   ": the mesh has baffles, which a trimmed box does not keep, so the tracer "
+                   "passes through them");
         const Lattice lattice = read_lattice(values, flow_case.mesh);
         flow_case             = trimmed(std::move(flow_case), lattice);
         if (flow_case.mesh.dim > values.dim)

@@ -115,7 +115,10 @@ namespace leeward
       const std::string start =
         flow.equation.flow_expressions()[0].origin + ": its outflow is multiplied by ";
       if (flow.outflow_factor() > surprising_factor && flow.mesh.element.dim > 1 &&
-          flow.equation.adds_wells_to_flow() && !log.has_warned(start))
+          std::any_of(
+            flow.equation.wells.begin(), flow.equation.wells.end(),
+            [](const Well &well) { return !well.ends.empty() && !well.rate.is_zero(); }) &&
+          !log.has_warned(start))
         log.warn(start + rounded(flow.outflow_factor(), 3) +
                  " to balance the wells, and all their water leaves where this flow does; to let "
                  "it leave through all open boundaries, leave the velocity out");

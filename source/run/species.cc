@@ -191,10 +191,10 @@ namespace leeward
                      "a steady step with Data/Time, or use transient mode");
     if (const std::optional<std::string> reason = reason_against_steady_state(system))
       throw problem.parameters.error(
-        "Time/Mode",
-        "the problem has no unique steady state: " + *reason +
-          (diffusion ? "; add a reaction or a Boundary/Value or Transfer" : "; add a reaction") +
-          ", or use transient mode");
+        "Time/Mode", "the problem has no unique steady state: " + *reason +
+                       (diffusion ? "; add a reaction or a Boundary/Value or Transfer" :
+                                    "; add a reaction or a diffusivity") +
+                       ", or use transient mode");
   }
 
   double

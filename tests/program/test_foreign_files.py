@@ -150,7 +150,7 @@ class ForeignFiles(ProgramTest):
         self.assertAlmostEqual(self.conduction("foam.vtu", ranks=2), 0, 7)
 
     def test_a_wall_that_ends_within_the_domain(self):
-        """By symmetry the gap has the value 1/2, so a fine solve of the left half gives the flux."""
+        """By symmetry the gap has the value 1/2, so a fine solve of one half gives the flux."""
         write_cells(self.here / "flow.vtu", *with_wall(*squares(4, 4), 2, range(2)), QUAD)
         flux = self.conduction("flow.vtu", {"Mesh/Refinements": 3})
         self.assertIn("nothing passes between them", self.warnings())
@@ -289,7 +289,8 @@ class ForeignFiles(ProgramTest):
                  "cells.vtu": good.replace('Cells="1"', f'Cells="{huge}"'),
                  "width.vtu": good.replace('Name="T"', f'Name="T" NumberOfComponents="{huge}"'),
                  "offsets.vtu": good[:offsets] + good[offsets:].replace("4", huge, 1),
-                 "image.vti": '<VTKFile type="ImageData"><ImageData WholeExtent="0 999 0 999 0 999">'
+                 "image.vti": '<VTKFile type="ImageData">'
+                              '<ImageData WholeExtent="0 999 0 999 0 999">'
                               '<Piece Extent="0 999 0 999 0 999"/></ImageData></VTKFile>',
                  "points.vtk": SQUARE.replace("POINTS 4", f"POINTS {huge}"),
                  "cells.vtk": SQUARE.replace("CELLS 1 5", f"CELLS 1 {huge}"),

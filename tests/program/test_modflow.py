@@ -19,7 +19,8 @@ class Model:
         self.places = [(row[0], other) for row in rows for other in row]
         arrays = {"NCELLS": n_cells, "NJA": len(self.places), "XORIGIN": 0., "YORIGIN": 0.,
                   "ANGROT": 0., "IA": np.cumsum([1, *map(len, rows)]),
-                  "JA": np.concatenate(rows) + 1, "IDOMAIN": [1] * n_cells} | arrays
+                  "JA": np.concatenate(rows) + 1, "IDOMAIN": [1] * n_cells,
+                  "ICELLTYPE": [0] * n_cells} | arrays
         head, definitions, data = [f"GRID {kind}", "VERSION 2", f"NTXT {len(arrays) + 1}",
                                    "LENTXT 100"], ["CRS CHARACTER NDIM 1 4"], b"EPSG"
         for name, values in arrays.items():
@@ -33,11 +34,11 @@ class Model:
         ).encode() + data)
         (path / "flow.cbc").write_bytes(b"")
 
-    def add_step(self, time, flows, packages, arrays={}):
+    def add_step(self, time, flows, packages, arrays={}, in_period=None):
         """A package has rows of a cell, a rate and an auxiliary variable."""
         def header(text, count, method):
             return struct.pack("<ii16siiiiddd", 1, 1, f"{text:>16}".encode(), count, 1, -1, method,
-                               0, 0, time)
+                               0, time if in_period is None else in_period, time)
 
         into = defaultdict(float, {pair: -rate for pair, rate in flows.items()}
                            | {pair[::-1]: rate for pair, rate in flows.items()})
@@ -80,7 +81,7 @@ class Modflow(ProgramTest):
                 if row["boundary"] == boundary]
 
     def test_ages_in_a_rotated_row_with_a_water_table(self):
-        """The water is 20/8 old when it leaves the well's cell, and 10/8 more in each half-full one."""
+        """Water ages by 20/8 in the well's cell, and by 10/8 in each half-full one."""
         self.row(XORIGIN=5e5, YORIGIN=4e6, ANGROT=90.).add_step(1, along_row(8), pair(8) | {
             "DATA-SAT": [(cell, 0, 0.5 if cell else 1) for cell in range(5)]})
         for settings in ({}, {"Mesh/Refinements": 2}):
@@ -101,6 +102,24 @@ class Modflow(ProgramTest):
         self.assertAlmostEqual(self.column("WEL-1", "u_total")[2], -48 - 15, 11)
         self.assertEqual((self.summary()["run_min"], self.summary()["upper_bound"]), (0, 5))
         self.assert_one_error(self.run_case(settings | {"Time/End time": 8}, status=2), "beyond")
+
+    def test_a_period_of_rest_and_two_wells_in_one_cell(self):
+        model = self.row()
+        model.add_step(1, along_row(0), {"WEL-1": [(2, 1, 0), (2, -1, 0)]})
+        model.add_step(2, along_row(1e-9), {"WEL-1": [(2, 1e-10, 0)]})
+        for trims in ("false", "true"):
+            self.run_case({"Boundary/Inflow at WEL-1": 5, "Discretization/Time degree": 3,
+                           "Time/Time step": 1, "Mesh/Trim": trims}
+                          | ({"Mesh/Cells": "5, 1"} if trims == "true" else {}))
+            self.assertAlmostEqual(self.summary()["mass"], 400 * -np.expm1(-1 / 80), 11)
+            self.assertEqual(self.summary()["warnings"], [])
+
+    def test_missing_saturations_and_periods_draw_warnings(self):
+        self.row(ICELLTYPE=[1] * 5).add_step(9, along_row(8), pair(8), in_period=4)
+        self.run_case({})
+        periods, saturations = self.summary()["warnings"]
+        self.assertIn("no flows from the time 0 to 5", periods)
+        self.assertIn("SAVE_SATURATION", saturations)
 
     def test_storage_keeps_a_constant_and_evaporation_concentrates(self):
         model = self.row()
@@ -159,6 +178,8 @@ class Modflow(ProgramTest):
         assert_refused("it is empty")
         model.add_step(1, along_row(8), {"WEL-1": [(0, 8, 0)]})
         assert_refused("lacks SAVE_FLOWS")
+        model = self.row()
+        model.add_step(1, along_row(8), pair(8))
         assert_refused("no auxiliary variable 'C'", {"Data/Fields": "C"})
         assert_refused("not the budget file", {"Data/File": "flow.dis.grb"})
         model.add_step(2, along_row(8), pair(8), {"STO-SS": [0] * 6})

@@ -101,9 +101,12 @@ class OpenFoam(ProgramTest):
             self.run_case(settings)
             below, above = (float(row["u"]) for row in self.table("probes.csv")[-2:])
             self.assertLess(max(1 - below, above), limit)
+        self.run_case(settings | {"Mesh/Trim": "true"})
+        self.assertIn("has baffles", self.summary()["warnings"][0])
 
     def test_cyclic_patches(self):
-        cyclic = {"inlet": "cyclic; neighbourPatch outlet", "outlet": "cyclic; neighbourPatch inlet"}
+        cyclic = {"inlet": "cyclic; neighbourPatch outlet",
+                  "outlet": "cyclic; neighbourPatch inlet"}
         self.make(extruded(SQUARES, [0, 0.1]), types=TYPES | cyclic)
         self.run_case({"Equation/Initial condition": "x < 0.5"})
         self.assertAlmostEqual(self.summary()["mass"], 0.05, 12)

@@ -17,7 +17,7 @@ namespace leeward
     PotentialFlow(const Mesh                &mesh,
                   const ConnectedParts      &parts,
                   const std::vector<double> &areas,
-                  std::vector<bool>          is_open);
+                  std::vector<bool>          open_faces);
 
     /// The flows by which each cell gives off so much. That must add up to zero in each part of the
     /// mesh without an open face. On skewed cells, their directions are only rough.

@@ -98,6 +98,10 @@ namespace leeward
   FlowCase
   trimmed(FlowCase whole, const Lattice &lattice);
 
+  /// Whether two walls lie on each other. A trimmed box does not keep such a pair.
+  bool
+  has_baffles(const PolyMesh &mesh);
+
   /// Puts the faces across z of such a case on an empty patch.
   void
   close_top_and_bottom(PolyMesh &mesh);

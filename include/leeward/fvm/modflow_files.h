@@ -25,6 +25,9 @@ namespace leeward
     /// IDOMAIN: positive if a cell is active, and negative if the flow passes it vertically.
     std::vector<int> domain;
 
+    /// Whether a water table can stand in each cell.
+    std::vector<bool> is_convertible;
+
     /// IA and JA: each cell's row lists the cell itself, and then those that it is connected to.
     std::vector<int> row_starts;
     std::vector<int> connected;
@@ -66,6 +69,7 @@ namespace leeward
     struct Step
     {
       double              time;
+      double              start_of_period;
       std::vector<Record> records;
     };
     std::vector<Step> steps;

@@ -22,7 +22,8 @@ namespace leeward
     std::string name;
     WaterKind   kind;
 
-    /// All in which it has a rate at any time, in increasing order.
+    /// All in which it has a rate at any time, in increasing order. One in which it injects and
+    /// pumps at once stands twice, first for the injection.
     std::vector<int> cells;
   };
 } // namespace leeward

@@ -378,8 +378,5 @@ namespace leeward
 
   /// Checks all that can be checked without a mesh.
   Problem
-  make_problem(const Parameters &parameters,
-               const Machine    &machine,
-               Log              &log,
-               const Host       &host = {});
+  make_problem(const Parameters &given, const Machine &machine, Log &log, const Host &host = {});
 } // namespace leeward
