@@ -91,7 +91,8 @@ class Mt3dms(ProgramTest):
         self.run_problem(3, upper=1000)
         self.assert_l1_error_below(0.02, exact)
         self.run_problem(3, {"Wells/Rate of leak": 0, "Wells/Mass rate of leak": 100,
-                             "Boundary/Inflow at leak": "", "Discretization/Degree": 3})
+                             "Boundary/Inflow at leak": "", "Discretization/Degree": 3,
+                             "Discretization/Time degree": 2})
         self.assert_l1_error_below(0.002, exact)
 
     def test_problem_4(self):

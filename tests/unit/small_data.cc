@@ -58,7 +58,7 @@ namespace leeward::test
 
   TEST(SmallData, ASourceThatTheNodesMissOrInflateDrawsAWarning)
   {
-    EXPECT_EQ(count_warnings(summary_of("small-source"), "so the nodes see about 6"), 1);
+    EXPECT_EQ(count_warnings(summary_of("small-source"), "so the nodes see at least 6"), 1);
     for (const int dim : {2, 3})
       for (const std::string factor : {"1", "-1e-20", "(t > 0.3 && t < 0.4)"})
         {

@@ -23,6 +23,15 @@ namespace leeward::test
       return "(" + exactly(number) + ")";
     }
 
+    /// A warning may quote a value of u, which has a unit.
+    std::vector<std::string>
+    without_values(std::vector<std::string> warnings)
+    {
+      for (std::string &warning : warnings)
+        warning = std::regex_replace(warning, std::regex("background of [^;]*"), "background");
+      return warnings;
+    }
+
     /// A case on the unit box, as its user would write it in `units`.
     Settings
     converted(Settings settings, const Units &units)
@@ -90,7 +99,7 @@ namespace leeward::test
           EXPECT_TRUE(other.summary.converged) << other.summary.ending;
           EXPECT_LE(largest_difference(other.values, plain.values), 1e-10 * size);
           EXPECT_EQ(other.steps.size(), plain.steps.size());
-          EXPECT_EQ(other.summary.warnings, plain.summary.warnings);
+          EXPECT_EQ(without_values(other.summary.warnings), without_values(plain.summary.warnings));
           for (const auto end : {&Range::lower, &Range::upper})
             EXPECT_FLOAT_EQ(other.summary.bounds[0].*end / units.u, plain.summary.bounds[0].*end);
         }
