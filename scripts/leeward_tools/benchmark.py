@@ -8,7 +8,8 @@ from typing import Callable, Sequence
 
 import numpy as np
 
-from . import adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks, openfoam
+from . import (adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks,
+               modflow_peer, openfoam, residence_peer)
 from .flow_files import lattice_points, write_lattice
 from .measuring import header, measure, rate, row
 from .runs import BUILD, ROOT, Settings, command, run
@@ -160,6 +161,7 @@ def blocks() -> None:
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance, openfoam.peer,
+        residence_peer.residence, modflow_peer.modflow,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
         steps, variants, output, sizes, files, data, count_benchmarks.counts, huge, ranks,
         flow_benchmarks.cycles, blocks)

@@ -2,8 +2,10 @@
 import json
 import statistics
 import subprocess
+import time
+from pathlib import Path
 
-from .runs import BUILD, ROOT, Settings, launcher
+from .runs import BUILD, ROOT, Settings, command, launcher
 
 Figures = dict[str, float]
 
@@ -15,6 +17,14 @@ def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: 
              *(f"{key}={value}" for key, value in settings.items())]
     runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
     return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+
+
+def time_case(directory: Path, settings: Settings) -> float:
+    """The wall time of the whole process, for a case that has only these entries."""
+    start = time.perf_counter()
+    subprocess.run(command(Path("/dev/stdin"), directory, settings), check=True, text=True,
+                   capture_output=True, input="subsection Output\nset Interval = 0\nend\n")
+    return time.perf_counter() - start
 
 
 def header(*columns: str) -> None:

@@ -40,19 +40,27 @@ def _blob(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.asarray(np.exp(-200 * ((x - 0.5)**2 + (y - 0.75)**2)))
 
 
-def _write(case: Path, name: str, text: str, kind: str = "dictionary") -> None:
+def write_file(case: Path, name: str, text: str, kind: str = "dictionary") -> None:
     (case / name).parent.mkdir(exist_ok=True)
     head = f"FoamFile {{ version 2.0; format ascii; class {kind}; object {Path(name).name}; }}\n"
     (case / name).write_text(head + text)
 
 
-def _listed(kind: str, items: Iterable[object]) -> str:
+def listed(kind: str, items: Iterable[object]) -> str:
     return f"nonuniform List<{kind}> (\n" + "\n".join(map(str, items)) + "\n)"
 
 
+def run_openfoam(program: str, case: Path, *words: str) -> float:
+    """Returns the wall time."""
+    start = time.perf_counter()
+    subprocess.run([program, *words], cwd=case, check=True, stdout=subprocess.DEVNULL,
+                   env={"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "PWD": str(case)})
+    return time.perf_counter() - start
+
+
 def _velocities(x: np.ndarray, y: np.ndarray) -> str:
-    return _listed("vector", (f"({2 * np.pi * (0.5 - b)} {2 * np.pi * (a - 0.5)} 0)"
-                              for a, b in np.broadcast(x, y)))
+    return listed("vector", (f"({2 * np.pi * (0.5 - b)} {2 * np.pi * (a - 0.5)} 0)"
+                             for a, b in np.broadcast(x, y)))
 
 
 def _write_fields(case: Path, centres: np.ndarray, values: np.ndarray) -> None:
@@ -62,35 +70,37 @@ def _write_fields(case: Path, centres: np.ndarray, values: np.ndarray) -> None:
     fixed = "".join(f"{name} {{ type fixedValue; value {_velocities(*places)}; }}\n"
                     for name, places in sides.items())
     flat = "defaultFaces { type empty; }"
-    _write(case, "0/U", "dimensions [0 1 -1 0 0 0 0];"
-           f"internalField {_velocities(*np.meshgrid(centres, centres))};"
-           f"boundaryField {{ {fixed} {flat} }}", "volVectorField")
-    _write(case, "0/T", f"dimensions [0 0 0 0 0 0 0]; internalField {_listed('scalar', values)};"
-           'boundaryField { "(west|east|south|north)" '
-           f"{{ type inletOutlet; inletValue uniform 0; value uniform 0; }} {flat} }}",
-           "volScalarField")
+    write_file(case, "0/U", "dimensions [0 1 -1 0 0 0 0];"
+               f"internalField {_velocities(*np.meshgrid(centres, centres))};"
+               f"boundaryField {{ {fixed} {flat} }}", "volVectorField")
+    write_file(case, "0/T", f"dimensions [0 0 0 0 0 0 0]; internalField {listed('scalar', values)};"
+               'boundaryField { "(west|east|south|north)" '
+               f"{{ type inletOutlet; inletValue uniform 0; value uniform 0; }} {flat} }}",
+               "volScalarField")
 
 
 def _write_settings(case: Path, cells: int, scheme: str, steps: int) -> None:
     faces = {"west": "0 4 7 3", "east": "1 2 6 5", "south": "0 1 5 4", "north": "3 7 6 2"}
-    _write(case, "system/blockMeshDict",
-           "vertices ((0 0 0) (1 0 0) (1 1 0) (0 1 0) (0 0 1) (1 0 1) (1 1 1) (0 1 1));"
-           f"blocks (hex (0 1 2 3 4 5 6 7) ({cells} {cells} 1) simpleGrading (1 1 1)); boundary ("
-           + "".join(f"{name} {{ type patch; faces (({face})); }}" for name, face in faces.items())
-           + ");")
-    _write(case, "system/controlDict",
-           f"startFrom startTime; startTime 0; stopAt endTime; endTime 1; deltaT {1 / steps!r};"
-           f"writeControl timeStep; writeInterval {steps}; writePrecision 10;"
-           "runTimeModifiable false;")
-    _write(case, "system/fvSchemes",
-           "ddtSchemes { default CrankNicolson 1; } gradSchemes { default Gauss linear; }"
-           f"divSchemes {{ default Gauss {scheme}; }}"
-           "laplacianSchemes { default Gauss linear orthogonal; }"
-           "interpolationSchemes { default linear; } snGradSchemes { default orthogonal; }")
-    _write(case, "system/fvSolution",
-           "solvers { T { solver PBiCGStab; preconditioner DILU; tolerance 1e-6; relTol 0; } }"
-           "SIMPLE { nNonOrthogonalCorrectors 0; }")
-    _write(case, "constant/transportProperties", "DT [0 2 -1 0 0 0 0] 0;")
+    write_file(case, "system/blockMeshDict",
+               "vertices ((0 0 0) (1 0 0) (1 1 0) (0 1 0) (0 0 1) (1 0 1) (1 1 1) (0 1 1));"
+               f"blocks (hex (0 1 2 3 4 5 6 7) ({cells} {cells} 1) simpleGrading (1 1 1));"
+               "boundary ("
+               + "".join(f"{name} {{ type patch; faces (({face})); }}"
+                         for name, face in faces.items())
+               + ");")
+    write_file(case, "system/controlDict",
+               f"startFrom startTime; startTime 0; stopAt endTime; endTime 1; deltaT {1 / steps!r};"
+               f"writeControl timeStep; writeInterval {steps}; writePrecision 10;"
+               "runTimeModifiable false;")
+    write_file(case, "system/fvSchemes",
+               "ddtSchemes { default CrankNicolson 1; } gradSchemes { default Gauss linear; }"
+               f"divSchemes {{ default Gauss {scheme}; }}"
+               "laplacianSchemes { default Gauss linear orthogonal; }"
+               "interpolationSchemes { default linear; } snGradSchemes { default orthogonal; }")
+    write_file(case, "system/fvSolution",
+               "solvers { T { solver PBiCGStab; preconditioner DILU; tolerance 1e-6; relTol 0; } }"
+               "SIMPLE { nNonOrthogonalCorrectors 0; }")
+    write_file(case, "constant/transportProperties", "DT [0 2 -1 0 0 0 0] 0;")
 
 
 def time_openfoam(shape: Shape, cells: int, scheme: str, cfl: float) -> Timing:
@@ -101,11 +111,8 @@ def time_openfoam(shape: Shape, cells: int, scheme: str, cfl: float) -> Timing:
         case = Path(name)
         _write_settings(case, cells, scheme, int(np.ceil(np.pi * cells / cfl)))
         _write_fields(case, centres, exact)
-        for program in ("blockMesh", "scalarTransportFoam"):
-            start = time.perf_counter()
-            subprocess.run([program, "-case", case], check=True, stdout=subprocess.DEVNULL,
-                           env={"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ})
-        seconds = time.perf_counter() - start
+        run_openfoam("blockMesh", case)
+        seconds = run_openfoam("scalarTransportFoam", case)
         text = (case / "1/T").read_text().partition("internalField")[2]
     values = np.array(text.partition("(")[2].partition(")")[0].split(), float)
     return Timing(f"{cells} cells, {scheme}, CFL {cfl}", seconds, abs(values - exact).mean(),

@@ -110,7 +110,7 @@ namespace leeward
     warn_of_scaled_outflow(const Flow &flow, Log &log)
     {
       // Beyond this factor, the wells matter more than the flow that decides where their water
-      // leaves.
+      // leaves. Recharge is exempt, since it is meant to feed that flow.
       constexpr double  surprising_factor = 2;
       const std::string start =
         flow.equation.flow_expressions()[0].origin + ": its outflow is multiplied by ";
