@@ -233,6 +233,7 @@ namespace leeward::test
         for (int a = 0; a < dim; ++a)
           {
             std::vector<std::string> row;
+            row.reserve(dim);
             for (int b = 0; b < dim; ++b)
               row.push_back(
                 exactly(tensor[a][b] = kappa * (along[a] * along[b] + (a == b ? share : 0))));
