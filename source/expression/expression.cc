@@ -65,6 +65,12 @@ namespace leeward
       return std::fmod(x, y);
     }
     double
+    raised_to(const double x, const double y)
+    {
+      return std::pow(x, y);
+    }
+
+    double
     angle_of(const double y, const double x)
     {
       return std::atan2(y, x);
@@ -113,8 +119,7 @@ namespace leeward
         "erf", +[](double x) { return std::erf(x); });
       parser.DefineFun(
         "erfc", +[](double x) { return std::erfc(x); });
-      parser.DefineFun(
-        "pow", +[](double x, double y) { return std::pow(x, y); });
+      parser.DefineFun("pow", raised_to);
       for (const std::string name : {"pi", "Pi", "_pi"})
         parser.DefineConst(name, M_PI);
     }
@@ -281,6 +286,7 @@ namespace leeward
                              is(angle_of)     ? Operation::angle :
                                                 Operation::binary_call;
             node.binary    = reinterpret_cast<double (*)(double, double)>(function);
+            node.name      = is(raised_to) ? "pow" : "";
           }
         else
           throw expression.error("this function is not supported");
@@ -413,7 +419,7 @@ namespace leeward
     if (uses_data() && !scope.has_time)
       throw error("the arrays of Data/File cannot be used here");
     const unsigned int allowed =
-      ((1U << scope.dim) - 1) |
+      ((1U << scope.dim) - 1) | Formula::unknown_bit |
       (scope.has_time ? Formula::time_bit | Formula::data_bit | Formula::host_bit |
                           1U << Formula::region_variable :
                         0);

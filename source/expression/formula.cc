@@ -36,6 +36,16 @@ namespace leeward
   }
 
   Formula::Pointer
+  Formula::unknown(const int number, const bool depends_on_time)
+  {
+    Formula node;
+    node.operation = Operation::variable;
+    node.index     = first_unknown + number;
+    node.variables = unknown_bit | (depends_on_time ? time_bit : 0);
+    return std::make_shared<Formula>(node);
+  }
+
+  Formula::Pointer
   Formula::make(Formula node)
   {
     for (const Pointer &operand : node.operands)

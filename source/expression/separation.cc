@@ -112,7 +112,7 @@ namespace leeward
   reads_series(const Formula &formula)
   {
     if (formula.operands.empty())
-      return depends_on_time(formula) && !formula.is_time();
+      return depends_on_time(formula) && (formula.variables & Formula::data_bit) != 0;
     return std::any_of(formula.operands.begin(), formula.operands.end(),
                        [](const Pointer &operand) { return reads_series(*operand); });
   }

@@ -30,7 +30,7 @@ namespace leeward
     /// Those of the constants that are regions, for messages.
     std::vector<std::string> regions = {};
 
-    /// The fields of the data file, which only data may use.
+    /// The fields of the data file, which only data may use, and any unknowns.
     std::map<std::string, Formula::Pointer> fields = {};
   };
 
@@ -88,6 +88,12 @@ namespace leeward
     uses_data() const
     {
       return (formula->variables & Formula::data_bit) != 0;
+    }
+
+    bool
+    names_unknowns() const
+    {
+      return (formula->variables & Formula::unknown_bit) != 0;
     }
 
     /// Another function, with this one's origin and sampling.

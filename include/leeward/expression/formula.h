@@ -83,6 +83,10 @@ namespace leeward
     static constexpr int          first_host_field = 1 << 20;
     static constexpr unsigned int host_bit         = data_bit << 1;
 
+    /// The variables from this one on are unknowns, such as the species.
+    static constexpr int          first_unknown = 1 << 28;
+    static constexpr unsigned int unknown_bit   = host_bit << 1;
+
     /// The values of each variable that occurs, but the times.
     using Arguments = std::map<int, const double *>;
 
@@ -94,7 +98,7 @@ namespace leeward
     double (*binary)(double, double) = nullptr;
     std::vector<Pointer> operands;
 
-    /// Of a unary call, as in "sin".
+    /// Of a call, as in "sin".
     std::string name = {};
 
     /// One bit for each variable that occurs in this tree.
@@ -108,6 +112,10 @@ namespace leeward
     /// A field of a series depends on t. Any other has the values of t = 0.
     static Pointer
     field(int index, bool is_series);
+
+    /// A species depends on t. The argument of a law does not.
+    static Pointer
+    unknown(int number, bool depends_on_time = true);
 
     /// Completes an inner node. One without variables becomes a number.
     static Pointer
