@@ -12,7 +12,7 @@ namespace leeward
     bool
     has_coordinates(const Expression &datum)
     {
-      return (datum.formula->variables & (Formula::time_bit - 1)) != 0;
+      return (datum.formula->variables & (Formula::time_bit - 1)) != 0 && !datum.names_unknowns();
     }
 
     /// The first and the last time at which a datum varies in space, and the one at which it may

@@ -35,7 +35,8 @@ namespace leeward
          "apply to the characteristic variables."},
         {"Equation/Species", "",
          "The names of several tracers in one flow, separated by `,`. Porosity, Diffusivity, the "
-         "dispersivities, Reaction, Source, Initial condition, Exact solution, the boundary "
+         "dispersivities, Storage, Flux, Reaction, Source, Initial condition, Exact solution, the "
+         "boundary "
          "conditions, the wells' mass rates and the bounds then take one item for all, or one for "
          "each, separated by `;`. The item `none` leaves a species out."},
         {"Equation/Porosity", "1",
@@ -55,8 +56,16 @@ namespace leeward
          "The volume of fluid that appears for each volume and time, as by recharge; it is the "
          "divergence of the flow. `Boundary/Inflow at fluid source` gives the value that it "
          "brings."},
-        {"Equation/Reaction", "0", "The absorption rate beta. It must not be negative."},
-        {"Equation/Source", "0", "The source s."},
+        {"Equation/Storage", "u",
+         "What the pores hold, m(u), as an expression in `u`. It must increase within the bounds. "
+         "An isotherm adds the sorbed part, as in `u + 3*u/(1 + 4*u)`."},
+        {"Equation/Flux", "u",
+         "What the flow carries, f(u), as an expression in `u`. It must not decrease within the "
+         "bounds. `0` makes a species immobile."},
+        {"Equation/Reaction", "0",
+         "The absorption rate beta. It must not be negative. It may name the species, or `u` if "
+         "there is only one."},
+        {"Equation/Source", "0", "The source s. It may name the species, as Reaction may."},
         {"Equation/Initial condition", "0", "The state at t = 0. Steady mode ignores it."},
         {"Equation/Exact solution", "",
          "If given, the L1, L2 and L-infinity errors of the final state are reported."},
@@ -200,7 +209,8 @@ namespace leeward
          {"Time/CFL", "1",
           "Sets the step so that the flow at t = 0 crosses at most this many cells in it. On a box "
           "that is `CFL / max(abs(c_a) / h_a)`, over all nodes and axes, and the paper's lambda. "
-          "In a mesh that follows the solution, they are the finest cells allowed.",
+          "In a mesh that follows the solution, they are the finest cells allowed. With a Storage "
+          "or a Flux, the fastest wave takes the place of the flow.",
           Pattern::positive_number()},
          {"Time/Follow CFL", "false",
           "If `true`, each step is chosen so that CFL holds throughout it, for the flow and the "
@@ -231,6 +241,11 @@ namespace leeward
           "the initial state, the inflow so far, and s / beta so far. A system takes one value for "
           "all characteristic variables, or one for each, separated by `;`."},
          {"Limiter/Upper bound", "auto", "A number, `inf` or `auto`, like Lower bound."},
+         {"Limiter/Local bounds", "false",
+          "If `true`, the limiter `sweep` also keeps each cell within the range of its own data, "
+          "except at smooth extremes. A front between two values inside the bounds then does not "
+          "ring.",
+          Pattern::flag()},
          {"Solver/Method", "auto",
           "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles; "
           "with diffusion it runs GMRES on Leeward's own kernels. `gmres` runs GMRES on deal.II's "

@@ -214,10 +214,10 @@ namespace leeward
       if (section == "Boundary" || section == "Wells")
         return "";
       static const Parameters defaults;
-      const bool              was_default = section == "Equation" || section == "Adaptivity" ||
-                               section == "Data" || path == "Mesh/File" ||
-                               path == "Mesh/Generator" || path == "Mesh/Axisymmetric" ||
-                               path == "Mesh/Trim" || path == "Output/Probes";
+      const bool              was_default =
+        section == "Equation" || section == "Adaptivity" || section == "Data" ||
+        path == "Mesh/File" || path == "Mesh/Generator" || path == "Mesh/Axisymmetric" ||
+        path == "Mesh/Trim" || path == "Limiter/Local bounds" || path == "Output/Probes";
       return was_default ? defaults.get(path) : problem.parameters.get(path);
     }
 
@@ -352,7 +352,7 @@ namespace leeward
         if (stored("Mesh/Refinements") != problem.parameters.get("Mesh/Refinements") &&
             !identity.empty() && identity[0] != stored_identity[0])
           throw refusal("Mesh/Refinements");
-        for (const std::string path : {"Equation/Species", "Equation/Porosity"})
+        for (const std::string path : {"Equation/Species", "Equation/Porosity", "Equation/Storage"})
           if (split(stored(path), ',') != split(problem.parameters.get(path), ','))
             throw refusal(path);
         if (json.value("axisymmetric", false) != problem.medium.axisymmetry.has_value())

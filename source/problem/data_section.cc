@@ -1,5 +1,6 @@
 #include <leeward/base/text.h>
 #include <leeward/data/data_file.h>
+#include <leeward/expression/calculus.h>
 #include <leeward/expression/formula_rewriting.h>
 #include <leeward/expression/separation.h>
 #include <leeward/expression/spelling.h>
@@ -86,7 +87,9 @@ namespace leeward
     }
 
     void
-    read_porosities(const EntryValues &values, Problem &problem)
+    read_porosities(const EntryValues              &values,
+                    const std::vector<SpeciesLaws> &laws,
+                    Problem                        &problem)
     {
       const std::string       path = "Equation/Porosity";
       std::vector<Expression> distinct;
@@ -96,7 +99,10 @@ namespace leeward
              values.expressions(path, 1, "equation") :
              values.expressions(path, static_cast<int>(problem.species.size()), "species"))
         {
-          const Expression porosity = checked_porosity(values, given);
+          const SpeciesLaws &own      = laws[indices.size()];
+          Expression         porosity = checked_porosity(values, given);
+          porosity.formula =
+            product_of(Formula::constant(own.storage_factor / own.flux_factor), porosity.formula);
           indices.push_back(static_cast<int>(std::find_if(distinct.begin(), distinct.end(),
                                                           [&](const Expression &known) {
                                                             return are_equal(known.formula,
@@ -182,7 +188,10 @@ namespace leeward
   }
 
   void
-  read_medium(EntryValues &values, FlowModel *model, Problem &problem)
+  read_medium(EntryValues                    &values,
+              FlowModel                      *model,
+              const std::vector<SpeciesLaws> &laws,
+              Problem                        &problem)
   {
     if (model == nullptr || is_vtk_file(values.parameters.file(data_file_entry)))
       problem.medium.data = read_data(values, problem.time.mode);
@@ -197,7 +206,7 @@ namespace leeward
                                   "the data have one frame" :
                                   "the data are frozen; set " + time_entry + " = series");
       }
-    read_porosities(values, problem);
+    read_porosities(values, laws, problem);
     read_axisymmetry(values, problem);
 
     // Two around each time node, and the first for the porosity.

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cctype>
 #include <cmath>
+#include <utility>
 
 namespace leeward
 {
@@ -33,11 +34,67 @@ namespace leeward
                                      " uses a whole vector; name one component, as in " +
                                      in_quotes(with_components(text, "_x")));
 
-    Expression expression(text, {n_coordinates, has_time, constants, sampling, regions, fields},
-                          parameters.origin(path));
+    Scope scope = {n_coordinates, has_time, constants, sampling, regions, fields};
+    if (path == "Equation/Reaction" || path == "Equation/Source")
+      add_species_in(path, text, scope);
+    Expression expression(text, scope, parameters.origin(path));
     if (!expression.doubt.empty())
       log.warn(expression.doubt);
     return expression;
+  }
+
+  /// Only those that the text has, since there may be thousands.
+  void
+  EntryValues::add_species_in(const std::string &path, const std::string &text, Scope &scope) const
+  {
+    for (auto start = text.begin(); start != text.end();)
+      {
+        const auto end = std::max(start + 1, std::find_if_not(start, text.end(), is_in_word));
+        const std::string word(std::exchange(start, end), end);
+        const auto        found    = species_numbers.find(word);
+        const bool        is_taken = constants.count(word) + fields.count(word) > 0;
+        if (found == species_numbers.end())
+          {
+            if (word == "u" && !is_taken && !species_numbers.empty())
+              throw parameters.error(path, "there are several species, so write the name of one in "
+                                           "place of 'u'");
+          }
+        else if (!is_taken && !is_reserved_name(word))
+          scope.fields.emplace(word, Formula::unknown(found->second));
+        else if (word != "u")
+          log.warn(parameters.origin(path) + ": " + in_quotes(word) +
+                   " does not stand for the species here, since the name has another meaning; "
+                   "rename the species if it should");
+      }
+  }
+
+  void
+  EntryValues::define_species(const std::vector<std::string> &names)
+  {
+    for (std::size_t k = 0; k < names.size(); ++k)
+      if (as_identifier(names[k]) == names[k])
+        species_numbers.emplace(names[k], k);
+    for (std::size_t k = 0; k < names.size(); ++k)
+      species_numbers.emplace(as_identifier(names[k]), k);
+    if (names.size() <= 1)
+      species_numbers.emplace("u", 0);
+  }
+
+  Expression
+  EntryValues::law(const std::string &path,
+                   const std::string &text,
+                   const std::string &species) const
+  {
+    const Formula::Pointer u     = Formula::unknown(0, false);
+    Scope                  scope = {0, false, constants, Sampling::nodal, regions, fields};
+    if (trim(text) == "u" || is_none(text))
+      return Expression(0., parameters.origin(path)).with_formula(u);
+    scope.constants.erase("u");
+    scope.fields["u"] = u;
+    if (const std::string name = as_identifier(species);
+        !species.empty() && constants.count(name) == 0 && !is_reserved_name(name))
+      scope.fields.emplace(name, u);
+    return {text, scope, parameters.origin(path)};
   }
 
   void

@@ -132,6 +132,20 @@ namespace leeward
               problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
               "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
           }
+      const bool has_limiter_of_paper =
+        problem.limiter == LimiterType::scaling || problem.limiter == LimiterType::fct;
+      refuse_if(problem.has_local_bounds && has_limiter_of_paper, "Limiter/Local bounds",
+                "needs Limiter/Type = sweep");
+      for (const ScalarEquation &equation : problem.equations)
+        {
+          refuse_if(has_limiter_of_paper && (equation.laws || equation.names_species()),
+                    "Limiter/Type",
+                    "the paper's limiters serve neither nonlinear laws nor species that react; use "
+                    "the limiter 'sweep'");
+          refuse_if(equation.laws && problem.solver.method != SolverMethod::automatic,
+                    "Solver/Method",
+                    "must be 'auto' for a nonlinear Equation/Storage or Equation/Flux");
+        }
       refuse_if(problem.adaptivity.levels > 0 &&
                   std::count(problem.species.begin(), problem.species.end(), "level") > 0,
                 "Equation/Species", "the name 'level' would stand twice in the output");
@@ -152,6 +166,23 @@ namespace leeward
            std::any_of(boundary.begin(), boundary.end(), [](const BoundaryCondition &condition) {
              return condition.kind == BoundaryCondition::Kind::transfer;
            });
+  }
+
+  ScalarEquation
+  ScalarEquation::at_rest() const
+  {
+    ScalarEquation   still  = *this;
+    const Expression any    = flow_expressions()[0];
+    still.is_incompressible = false;
+    still.face_rates.reset();
+    still.stream_function.reset();
+    still.velocity.assign(stream_function ? 2 : velocity.size(), Expression(0., any.origin));
+    for (Well &well : still.wells)
+      {
+        well.rate  = Expression(0., well.rate.origin);
+        well.water = WaterKind::plain;
+      }
+    return still;
   }
 
   bool
@@ -216,6 +247,14 @@ namespace leeward
     return stream_function ? std::vector{*stream_function} : velocity;
   }
 
+  int
+  Problem::first_mobile_species() const
+  {
+    const auto first = std::find_if_not(equations.begin(), equations.end(),
+                                        std::mem_fn(&ScalarEquation::is_immobile));
+    return first != equations.end() ? static_cast<int>(first - equations.begin()) : 0;
+  }
+
   BoundaryNames
   Problem::boundaries() const
   {
@@ -250,17 +289,23 @@ namespace leeward
     const long time_degree = values.integer("Discretization/Time degree");
     problem.time_degree = problem.time.mode == Mode::transient ? static_cast<int>(time_degree) : 0;
     problem.limiter     = values.choice<LimiterType>("Limiter/Type");
-    problem.solver      = read_solver(values);
-    problem.output      = read_output(values);
-    problem.study       = read_study(values);
+    problem.has_local_bounds = values.flag("Limiter/Local bounds");
+    problem.solver           = read_solver(values);
+    problem.output           = read_output(values);
+    problem.study            = read_study(values);
     read_mesh(values, host, problem);
 
     problem.medium.host_values = host.values;
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);
     problem.species = read_species(values);
-    read_medium(values, model.get(), problem);
+    if (values.is_empty("Equation/Flux matrix"))
+      values.define_species(problem.species);
+    const std::vector<SpeciesLaws> laws = read_laws(values, problem.species);
+    read_medium(values, model.get(), laws, problem);
     read_equations(values, problem);
+    apply_laws(values, laws, problem);
+    order_reactions(problem);
     write_released_members(problem);
     problem.solver.has_diffusion_default =
       problem.has_diffusion() && has_automatic_tolerance(parameters);
@@ -268,6 +313,8 @@ namespace leeward
       problem.solver.tolerance = threshold::diffusion_tolerance;
     problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);
+    if (problem.limiter == LimiterType::none)
+      values.warn_of_unused({"Limiter/Local bounds"}, "Limiter/Type is 'none'");
     check_length_of_series(problem);
     check_size(problem, machine);
     if (problem.adaptivity.levels > 0)

@@ -83,6 +83,11 @@ namespace leeward
         doubles += n_time_nodes * (30 + 4. * n_time_nodes * power(degree + 1, dim));
       if (problem.has_diffusion())
         doubles += doubles_for_diffusion(problem, degree);
+      // Newton's method keeps the flow's part of each block, and the networks their secants.
+      if (problem.has_diffusion() && problem.has_laws())
+        doubles += n_time_nodes * (n_time_nodes + 1.) * power(degree + 1, dim);
+      if (!problem.reactions.networks.empty())
+        doubles += 35 * n_time_nodes;
       doubles *= problem.n_components();
 
       // The places of the nodes in the file, and the values of some three fields in each frame.

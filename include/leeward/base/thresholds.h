@@ -387,6 +387,38 @@ namespace leeward::threshold
   /// A cell mean this far beyond a given bound that the data do not respect draws a warning.
   constexpr double opposed_excess = 1e-3;
 
+  // Nonlinear laws, reactions and local bounds.
+
+  /// Values this close, relative to their size, are too close for secants between them.
+  constexpr double narrow_range = 1e-6;
+
+  /// A flux may fall by this much of its size, which is the round-off of a long formula.
+  constexpr double rounded_law = 1e-13;
+
+  /// A law jumps if it rises by this much of its range between two adjacent numbers.
+  constexpr double jump_of_law = 1e-3;
+
+  /// Newton's method takes no slope beyond this factor of the mean slope, either way.
+  constexpr double extreme_slope = 1e8;
+
+  /// Wave speeds that differ by this much of the fastest are equal, but for round-off.
+  constexpr double same_wave_speed = 1e-6;
+
+  /// Wave speeds that differ by less than this much of the fastest hardly form shocks.
+  constexpr double nearly_linear_law = 0.02;
+
+  /// A cell gets no upwinding while its data span less than the first share of all wave speeds, and
+  /// the most from the second share on.
+  constexpr double spread_without_upwinding   = 0.1;
+  constexpr double spread_with_full_upwinding = 0.4;
+
+  /// Species that react with each other draw a warning if their iteration stalls above this.
+  constexpr double noticeable_disagreement = 1e-6;
+
+  /// A solution is smooth in a cell if its jumps are this many times below the width of the data.
+  /// Local bounds then leave room for an extreme between the nodes.
+  constexpr double width_over_smooth_jump = 50;
+
   // The matrix of a system, once it is balanced. These are relative to its norm.
 
   /// Eigenvalues this close are one: a defective pair splits by the root of round-off.

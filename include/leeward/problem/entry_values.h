@@ -24,6 +24,10 @@ namespace leeward
     void
     define_region(const std::string &name, long number);
 
+    /// Lets Equation/Reaction and Equation/Source name the species. The only one is also `u`.
+    void
+    define_species(const std::vector<std::string> &names);
+
     /// Makes the components of the data file's next array variables: `name` alone, or with `_x`,
     /// `_y` and `_z`, or with `_0`, `_1` and so on if there are more.
     void
@@ -106,6 +110,10 @@ namespace leeward
     std::vector<Expression>
     vector(const std::string &path) const;
 
+    /// One item of an entry, as a function of `u`. The name of its `species` means `u` too.
+    Expression
+    law(const std::string &path, const std::string &text, const std::string &species) const;
+
     /// A function of one coordinate, under any of its names.
     Expression
     map_of_axis(const std::string &path, const std::string &text) const;
@@ -119,6 +127,9 @@ namespace leeward
     void
     define_constant(const std::string &definition);
 
+    void
+    add_species_in(const std::string &path, const std::string &text, Scope &scope) const;
+
     /// `text`, with `suffix` after each name of a vector.
     std::string
     with_components(const std::string &text, const std::string &suffix) const;
@@ -129,5 +140,8 @@ namespace leeward
     std::map<std::string, Formula::Pointer> fields;
     std::set<std::string>                   vectors;
     int                                     n_file_fields = 0;
+
+    /// By the name that stands for each in a formula.
+    std::map<std::string, int> species_numbers;
   };
 } // namespace leeward

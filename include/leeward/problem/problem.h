@@ -48,8 +48,15 @@ namespace leeward
     }
   };
 
-  /// phi u_t + div(c u - kappa grad u) + beta u = s. There is one for each species, or for each
-  /// characteristic variable of a system.
+  /// The storage m(u) and the flux f(u) of a species, as formulas of unknown 0.
+  struct LawFormulas
+  {
+    Expression storage;
+    Expression flux;
+  };
+
+  /// phi m(u)_t + div(c f(u) - kappa grad u) + beta u = s. There is one for each species, or for
+  /// each characteristic variable of a system.
   struct ScalarEquation
   {
     /// Empty if there is a stream function.
@@ -72,7 +79,7 @@ namespace leeward
     /// Empty, or the longitudinal, the transverse and the vertical one.
     std::vector<Expression> dispersivities;
 
-    /// These two are divided by the porosity.
+    /// These two are divided by the porosity. They may name unknowns: see Reactions.
     Expression reaction;
     Expression source;
 
@@ -90,6 +97,28 @@ namespace leeward
     /// into `boundary`, so a program that wants to change a condition changes them.
     std::vector<Expression> inflow;
     std::vector<bool>       is_fixed;
+
+    /// Empty if both laws are linear. For m = r u and f = a u, the whole equation has been divided
+    /// by `mass_factor` = a, and the porosity has the factor r.
+    std::optional<LawFormulas> laws        = {};
+    double                     mass_factor = 1;
+
+    /// Whether the flow passes this species by. See at_rest().
+    bool is_immobile = false;
+
+    /// Whether the species belongs to a ReactionNetwork, whose iteration sets its reaction and its
+    /// source.
+    bool is_in_network = false;
+
+    /// This equation without its flow.
+    ScalarEquation
+    at_rest() const;
+
+    bool
+    names_species() const
+    {
+      return reaction.names_unknowns() || source.names_unknowns();
+    }
 
     /// Whether a step needs the solver for diffusion. Heat transfer does.
     bool
@@ -117,6 +146,41 @@ namespace leeward
     /// The stream function, or else the velocity.
     std::vector<Expression>
     flow_expressions() const;
+  };
+
+  /// Species that depend on each other or on themselves, and all that depend on those.
+  struct ReactionNetwork
+  {
+    std::vector<int> species;
+
+    /// For each of them, the entries over the porosity.
+    std::vector<Expression> reactions;
+    std::vector<Expression> sources;
+  };
+
+  /// The order in which a step solves the species whose reactions or sources name species. It
+  /// solves all others first.
+  struct Reactions
+  {
+    /// Each of these names only species that are solved before it.
+    std::vector<int> chain;
+
+    /// These come last, and none depends on another.
+    std::vector<ReactionNetwork> networks;
+
+    /// Species k is unknown k of a formula. These further unknowns are the reaction and the source
+    /// that a network gives to species k, among `count` species.
+    static int
+    unknown_of_reaction(const int k, const int count)
+    {
+      return count + k;
+    }
+
+    static int
+    unknown_of_source(const int k, const int count)
+    {
+      return 2 * count + k;
+    }
   };
 
   class DataFile;
@@ -324,11 +388,26 @@ namespace leeward
     OutputSettings     output;
     StudySettings      study;
 
+    Reactions reactions        = {};
+    bool      has_local_bounds = false;
+
+    /// The first species that the flow carries, or 0 if it carries none.
+    int
+    first_mobile_species() const;
+
     bool
     has_diffusion() const
     {
       return std::any_of(equations.begin(), equations.end(),
                          std::mem_fn(&ScalarEquation::diffuses));
+    }
+
+    /// Whether any storage or flux is nonlinear.
+    bool
+    has_laws() const
+    {
+      return std::any_of(equations.begin(), equations.end(),
+                         [](const ScalarEquation &one) { return one.laws.has_value(); });
     }
 
     int

@@ -10,9 +10,32 @@ namespace leeward
   std::vector<std::string>
   read_species(const EntryValues &values);
 
+  /// A species' items of Equation/Storage and Equation/Flux.
+  struct SpeciesLaws
+  {
+    /// Empty if the laws are m = storage_factor u and f = flux_factor u.
+    std::optional<LawFormulas> formulas;
+    double                     storage_factor = 1;
+    double                     flux_factor    = 1;
+
+    /// Its flux is then taken as u, in a flow that is at rest.
+    bool is_immobile = false;
+  };
+
+  /// One for each species, or one for a case without species.
+  std::vector<SpeciesLaws>
+  read_laws(const EntryValues &values, const std::vector<std::string> &species);
+
+  /// Completes the equations, whose porosities have the factors of the linear laws already.
+  void
+  apply_laws(const EntryValues &values, const std::vector<SpeciesLaws> &laws, Problem &problem);
+
+  /// Sets Problem::reactions, and moves the reactions and sources of its networks there.
+  void
+  order_reactions(Problem &problem);
+
   /// Null unless Mesh/File is a finite-volume code's case, or is to be trimmed. It sets the entries
-  /// that the
-  /// file decides, such as Dimension, unless they are given.
+  /// that the file decides, such as Dimension, unless they are given.
   std::shared_ptr<FlowModel>
   read_flow_model(Parameters &parameters, Log &log);
 
@@ -31,7 +54,10 @@ namespace leeward
 
   /// Opens the data file, makes its arrays or those of `model` variables, and reads the porosity.
   void
-  read_medium(EntryValues &values, FlowModel *model, Problem &problem);
+  read_medium(EntryValues                    &values,
+              FlowModel                      *model,
+              const std::vector<SpeciesLaws> &laws,
+              Problem                        &problem);
 
   /// The periodic axes and the refinements, for the source of the mesh that an entry gives.
   DomainSettings
