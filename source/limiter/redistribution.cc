@@ -20,6 +20,7 @@ namespace leeward
     : balance(balance)
     , mesh(balance.system.mesh())
     , graph(mesh, [&](const int cell, const int face) { return balance.is_open(cell, face); })
+    , content(balance.system)
     , capacities(graph.size())
     , contents(graph.size())
     , floors(graph.size())
@@ -29,65 +30,67 @@ namespace leeward
     , gains(mesh.n_cells())
     , is_listed(mesh.n_cells())
   {
-    std::vector<double> weights(balance.system.unknowns_per_cell());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        balance.weights_of(cell, weights.data());
-        capacities[cell] = std::reduce(weights.begin(), weights.end());
+        balance.weights_of(cell, content.weights.data());
+        capacities[cell] = content.capacity();
       }
     graph.update_ghosts(capacities);
   }
 
   void
-  Redistribution::apply(const Range &bounds, const Range &values, double *unknowns)
+  Redistribution::apply(const Range                        &bounds,
+                        const std::vector<RangeByTimeNode> &local,
+                        const Range                        &values,
+                        const double                        reach,
+                        double                             *unknowns)
   {
     const double scale = std::max(values.magnitude(), bounds.magnitude());
-    const double reach = std::max(bounds.lower - values.lower, values.upper - bounds.upper);
-    const auto   moved = [&](const double value, const double shift) {
-      return std::min(std::max(value + shift, bounds.lower), bounds.upper);
+    const int    size  = balance.system.unknowns_per_cell();
+
+    // Writes the values of a cell, shifted and then clipped, and returns their content.
+    const auto move = [&](const int cell, const double shift, std::vector<double> &moved) {
+      const double *own = unknowns + std::size_t(cell) * size;
+      for (int time_node = 0, i = 0; i < size; ++time_node)
+        {
+          const Range &range = local.empty() ? bounds : local[cell][time_node];
+          for (int node = 0; node < mesh.element.n_nodes; ++node, ++i)
+            moved[i] = std::min(std::max(own[i] + shift, range.lower), range.upper);
+        }
+      return content.of(moved.data());
     };
 
-    const int           size = balance.system.unknowns_per_cell();
-    std::vector<double> weights(size);
-    const auto          content_after = [&](const double *of_cell, const double shift) {
-      return std::transform_reduce(
-                 weights.begin(), weights.end(), of_cell, 0., std::plus<>(),
-                 [&](const double weight, const double value) { return weight * moved(value, shift); });
-    };
+    std::vector<double> clipped(size);
+    std::vector<double> furthest(size);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        const double *of_cell = unknowns + std::size_t(cell) * size;
-        balance.weights_of(cell, weights.data());
-        contents[cell] = std::transform_reduce(weights.begin(), weights.end(), of_cell, 0.);
-        floors[cell]   = content_after(of_cell, -reach);
-        ceilings[cell] = content_after(of_cell, reach);
+        balance.weights_of(cell, content.weights.data());
+        contents[cell] = content.of(unknowns + std::size_t(cell) * size);
+        floors[cell]   = move(cell, -reach, furthest);
+        ceilings[cell] = move(cell, reach, furthest);
       }
     graph.update_ghosts(floors);
     graph.update_ghosts(ceilings);
-    const std::vector<double> before = contents;
 
+    const std::vector<double> before = contents;
     pass_to_neighbors(scale);
     spread_over_parts(bounds, scale, reach);
 
-    for (int cell = 0; cell < mesh.n_cells(); ++cell, unknowns += size)
-      if (contents[cell] != before[cell] || any_outside(bounds, size, unknowns))
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (double *own = unknowns + std::size_t(cell) * size;
+          contents[cell] != before[cell] || !local.empty() || any_outside(bounds, size, own))
         {
-          balance.weights_of(cell, weights.data());
-          const double clipped = content_after(unknowns, 0);
-          const bool   rises   = contents[cell] > clipped;
-          const double room    = (rises ? ceilings[cell] : floors[cell]) - clipped;
-          const double fraction =
-            room != 0 ? std::clamp((contents[cell] - clipped) / room, 0., 1.) : 0;
+          balance.weights_of(cell, content.weights.data());
+          const double missing = contents[cell] - move(cell, 0, clipped);
+          const double room =
+            move(cell, missing > 0 ? reach : -reach, furthest) - (contents[cell] - missing);
+          const double fraction = room != 0 ? std::clamp(missing / room, 0., 1.) : 0;
           for (int i = 0; i < size; ++i)
-            unknowns[i] = moved(unknowns[i], 0) +
-                          (weights[i] > 0 ? fraction : 0) *
-                            (moved(unknowns[i], rises ? reach : -reach) - moved(unknowns[i], 0));
+            own[i] = clipped[i] +
+                     (content.weights[i].slope({}) > 0 ? fraction : 0) * (furthest[i] - clipped[i]);
 
-          // This places what did not fit within the reach.
-          clip_and_balance<1>(
-            bound_tables(bounds), 1,
-            CellBalance<double>{size, with_totals<1>(weights.data(), size), contents[cell]},
-            unknowns);
+          // This places what did not fit within the reach, and what nonlinear laws have left.
+          content.limit(contents[cell], local.empty() ? nullptr : &local[cell], bounds, own);
         }
   }
 
@@ -242,9 +245,11 @@ namespace leeward
     spread(
       [&](const int cell, const double rest) {
         const double bound = rest > 0 ? bounds.upper : bounds.lower;
-        return std::isfinite(bound) ?
-                 std::max((rest > 0 ? 1 : -1) * (bound * capacities[cell] - contents[cell]), 0.) :
-                 0;
+        if (!std::isfinite(bound))
+          return 0.;
+        balance.weights_of(cell, content.weights.data());
+        const double full = content.of(std::vector<double>(content.weights.size(), bound).data());
+        return std::max((rest > 0 ? 1 : -1) * (full - contents[cell]), 0.);
       },
       rests);
 

@@ -2,8 +2,8 @@
 
 namespace leeward
 {
-  Absorption::Absorption(const Expression &reaction, const Flow &flow)
-    : of_reaction(reaction, flow.mesh)
+  Absorption::Absorption(const Expression &reaction, const Flow &flow, const SpeciesFields *species)
+    : of_reaction(reaction, flow.mesh, false, species)
     , flow(flow)
     , has_pumps(flow.equation.has_fluid_sources())
   {

@@ -3,8 +3,23 @@
 namespace leeward
 {
   void
-  complete_on_axis(const Mesh &mesh, const int cell, const Range &bounds, double *values)
+  complete_on_axis(
+    const Mesh &mesh, const Laws *laws, const int cell, const Range &bounds, double *values)
   {
+    if (laws != nullptr)
+      {
+        std::vector<double> stored = laws->to_storage({values, values + mesh.element.n_nodes});
+        complete_on_axis(mesh, nullptr, cell, laws->storage_range(bounds), stored.data());
+        for (std::size_t node = 0; node < stored.size(); ++node)
+          {
+            Range bracket = bounds;
+            if (!mesh.thickness.is_on_axis(cell, static_cast<int>(node)))
+              bracket.include(values[node]);
+            values[node] = laws->solve({1, 0, 0}, stored[node], values[node], bracket);
+          }
+        return;
+      }
+
     // An unlimited value on the axis can be so large that even its tiny weight counts.
     const int                 n_nodes = mesh.element.n_nodes;
     const std::vector<double> before(values, values + n_nodes);

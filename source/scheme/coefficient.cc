@@ -2,13 +2,16 @@
 
 namespace leeward
 {
-  Coefficient::Coefficient(const Expression &expression, const Mesh &mesh, const bool is_signed)
+  Coefficient::Coefficient(const Expression    &expression,
+                           const Mesh          &mesh,
+                           const bool           is_signed,
+                           const SpeciesFields *species)
     : expression(expression)
     , mesh(mesh)
     , is_signed(is_signed)
   {
     if (!expression.is_constant())
-      sampler.emplace(expression, mesh.nodes());
+      sampler.emplace(expression, species != nullptr ? species->nodes(mesh) : mesh.nodes());
     if (sampler && !expression.depends_on_time())
       samples.push_back(sample(0));
   }

@@ -62,7 +62,9 @@ namespace leeward
     }
   } // namespace
 
-  Forcing::Forcing(const ScalarEquation &equation, const StepSystem &system)
+  Forcing::Forcing(const ScalarEquation &equation,
+                   const StepSystem     &system,
+                   const SpeciesFields  *species)
     : inflow(equation, system.mesh(), system.graph.inflow, false)
     , equation(equation)
     , layout(system.layout)
@@ -76,7 +78,8 @@ namespace leeward
     if (system.diffusion != nullptr)
       fixed.emplace(equation, system.mesh(), system.diffusion->fixed, true);
     if (!equation.source.is_zero())
-      source_sampler.emplace(equation.source, layout.nodes());
+      source_sampler.emplace(equation.source,
+                             species != nullptr ? species->nodes(layout) : layout.nodes());
     for (int part = 0; part < system.mesh().n_parts(); ++part)
       boundary_changes = boundary_changes || equation.boundary[part].value.depends_on_time() ||
                          equation.boundary[part].ambient.depends_on_time();
@@ -165,6 +168,8 @@ namespace leeward
     if (system.inverse_dt == 0)
       drop_undrained_source(system);
 
+    if (equation.is_in_network) // which knows better where its rates lead
+      return;
     if (!equation.reaction.is_constant())
       for (int time_node = 0; time_node < (source_changes ? system.n_time_nodes() : 1); ++time_node)
         include_equilibria(system, time_node);
@@ -222,11 +227,12 @@ namespace leeward
 
     inflow_rates        = named_rates;
     const double *value = inflow.table.values.data();
-    system.for_each_node_on(system.graph.inflow,
-                            [&](const int time_node, const int cell, const int face, const int k) {
-                              inflow_rates[layout.mesh.across(cell, face).index] -=
-                                system.face_flux(time_node, cell, face, k) * *value++;
-                            });
+    system.for_each_node_on(
+      system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
+        if (const double flux = system.face_flux(time_node, cell, face, k); flux < 0)
+          inflow_rates[layout.mesh.across(cell, face).index] -= flux * system.carried(*value);
+        ++value;
+      });
   }
 
   std::vector<double>
@@ -239,8 +245,10 @@ namespace leeward
     const double *value = inflow.table.values.data();
     system.for_each_node_on(
       system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
-        rhs[system.index(cell, time_node, layout.mesh.element.face_node(face, k))] -=
-          system.face_rate(time_node, cell, face, k) * *value++;
+        if (const double rate = system.face_rate(time_node, cell, face, k); rate < 0)
+          rhs[system.index(cell, time_node, layout.mesh.element.face_node(face, k))] -=
+            rate * system.carried(*value);
+        ++value;
       });
     return rhs;
   }

@@ -36,8 +36,19 @@ namespace leeward
     return source - reaction - std::accumulate(outflows.begin(), outflows.end(), 0.);
   }
 
+  void
+  MassRates::scale(const double factor)
+  {
+    source *= factor;
+    reaction *= factor;
+    for (std::vector<double> *masses : {&outflows, &carried_masses})
+      for (double &mass : *masses)
+        mass *= factor;
+  }
+
   MassBudget::MassBudget(const StepSystem &system)
-    : time_weights(system.time_rule.weights)
+    : laws(system.laws)
+    , time_weights(system.time_rule.weights)
     , exits(system.n_time_nodes())
     , flows(system.flow.n_parts)
     , leaving_volumes(system.flow.n_parts)
@@ -98,7 +109,10 @@ namespace leeward
     for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
       {
         for (const Exit &exit : exits[time_node])
-          outflows[exit.part] += exit.flux * solution.fields[time_node][exit.index];
+          {
+            const double u = solution.fields[time_node][exit.index];
+            outflows[exit.part] += exit.flux * (laws != nullptr ? laws->at(u).flux : u);
+          }
         if (!absorption.empty())
           reaction +=
             time_weights[time_node] * dot(absorption[time_node], solution.fields[time_node]);

@@ -112,11 +112,15 @@ namespace leeward
           ++sampler;
           for (std::size_t i = 0; i < values.size(); ++i, ++next)
             if (!is_unused[i] && !is_given)
-              add_mass(next->part, next->cell, next->node,
-                       next->rate * state[system.layout.index(next->cell, next->node)]);
+              {
+                const double u = state[system.layout.index(next->cell, next->node)];
+                add_mass(next->part, next->cell, next->node,
+                         next->rate * (system.laws != nullptr ? system.laws->at(u).flux : u));
+              }
             else if (!is_unused[i])
               {
-                add_mass(next->part, next->cell, next->node, next->rate * values[i]);
+                add_mass(next->part, next->cell, next->node,
+                         next->rate * system.carried(values[i]));
                 range.include(values[i]);
                 if (!equation.boundary[next->part].is_default)
                   given_values.include(values[i]);

@@ -113,7 +113,7 @@ namespace leeward
   }
 
   void
-  StepBalance::weights_of(const int cell, double *weights) const
+  StepBalance::weights_of(const int cell, LawWeights *weights) const
   {
     const int n_nodes = system.mesh().element.n_nodes;
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, weights += n_nodes)
@@ -121,8 +121,17 @@ namespace leeward
         const double *sink    = sinks_in(time_node, cell);
         const double  storing = time_node == system.n_time_nodes() - 1 ? system.inverse_dt : 0;
         for (int node = 0; node < n_nodes; ++node)
-          weights[node] = system.time_rule.weights[time_node] * sink[node] +
-                          storing * masses[std::size_t(cell) * n_nodes + node];
+          {
+            const double mass  = masses[std::size_t(cell) * n_nodes + node];
+            const double share = system.time_rule.weights[time_node];
+            if (system.laws == nullptr)
+              weights[node] = {0, 0, share * sink[node] + storing * mass};
+            else
+              {
+                const double reacting = mass * system.reaction.of_reaction(time_node, cell, node);
+                weights[node] = {storing * mass, share * (sink[node] - reacting), share * reacting};
+              }
+          }
       }
   }
 
@@ -137,7 +146,9 @@ namespace leeward
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, rows += n_nodes)
         sums[part_of_cell[cell] * system.n_time_nodes() + time_node] +=
           std::transform_reduce(rows, rows + n_nodes, &masses[cell * n_nodes], 0.);
-    return {system.layout.to_cell_order(step.old), summed_over_ranks(system.mesh(), sums),
+    std::vector<double> old = system.layout.to_cell_order(step.old);
+    return {system.laws != nullptr ? system.laws->to_storage(std::move(old)) : std::move(old),
+            summed_over_ranks(system.mesh(), sums),
             step.forcing.fixed ? step.forcing.fixed->table.values.data() : nullptr};
   }
 
@@ -157,6 +168,7 @@ namespace leeward
     const int                 n_time_nodes = system.n_time_nodes();
     const std::size_t         n_nodes      = system.mesh().element.n_nodes;
     const std::vector<double> zeros(n_nodes);
+    std::vector<LawValues>    laws(n_nodes);
     std::vector<long double>  gained(std::size_t(n_parts) * n_time_nodes);
     std::vector<long double>  lost(gained.size());
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
@@ -166,10 +178,22 @@ namespace leeward
           const double *sink = sinks_in(time_node, cell);
           double        gain = 0;
           double        loss = 0;
-          for (std::size_t node = 0; node < n_nodes; ++node)
+          if (system.laws == nullptr)
+            for (std::size_t node = 0; node < n_nodes; ++node)
+              {
+                gain += masses[cell * n_nodes + node] * (unknowns[node] - old[node]);
+                loss += sink[node] * unknowns[node];
+              }
+          else
             {
-              gain += masses[cell * n_nodes + node] * (unknowns[node] - old[node]);
-              loss += sink[node] * unknowns[node];
+              system.laws->evaluate(unknowns, n_nodes, laws.data());
+              for (int node = 0; node < static_cast<int>(n_nodes); ++node)
+                {
+                  const double mass     = masses[cell * n_nodes + node];
+                  const double reacting = mass * system.reaction.of_reaction(time_node, cell, node);
+                  gain += mass * (laws[node].storage - old[node]);
+                  loss += (sink[node] - reacting) * laws[node].flux + reacting * unknowns[node];
+                }
             }
           gained[part_of_cell[cell] * n_time_nodes + time_node] += gain;
           lost[part_of_cell[cell] * n_time_nodes + time_node] += loss;
@@ -280,6 +304,19 @@ namespace leeward
     add_multiples(shifts, ones, unknowns);
   }
 
+  std::vector<double>
+  StepBalance::defects_of_step(const Data                &data,
+                               const double              *unknowns,
+                               const std::vector<double> &fluxes) const
+  {
+    const std::vector<double> by_time_node = defects(&data, unknowns, fluxes);
+    std::vector<double>       by_part(n_parts);
+    for (std::size_t i = 0; i < by_time_node.size(); ++i)
+      by_part[i / system.n_time_nodes()] +=
+        system.time_rule.weights[i % system.n_time_nodes()] * by_time_node[i];
+    return by_part;
+  }
+
   void
   StepBalance::close_at_fixed_values(const Data          &data,
                                      const double        *unknowns,
@@ -287,11 +324,7 @@ namespace leeward
   {
     if (largest_magnitude(fixed_exchanges.data(), fixed_exchanges.size()) == 0)
       return;
-    const std::vector<double> by_time_node = defects(&data, unknowns, fluxes);
-    std::vector<double>       by_part(n_parts);
-    for (std::size_t i = 0; i < by_time_node.size(); ++i)
-      by_part[i / system.n_time_nodes()] +=
-        system.time_rule.weights[i % system.n_time_nodes()] * by_time_node[i];
+    const std::vector<double> by_part = defects_of_step(data, unknowns, fluxes);
     for_each_fixed_node([&](const int cell, int, const double exchange, const std::size_t index) {
       if (const int part = part_of_cell[cell]; exchange > 0)
         fluxes[index] += by_part[part] * (exchange / fixed_exchanges[part]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/limiter/cell_content.h>
 #include <leeward/limiter/cell_graph.h>
 #include <leeward/scheme/step_balance.h>
 
@@ -25,9 +26,15 @@ namespace leeward
     /// Collective.
     explicit Redistribution(const StepBalance &balance);
 
-    /// `unknowns` are in cell order, and `values` is their range over all ranks. Collective.
+    /// `unknowns` are in cell order, and `values` is their range over all ranks. `local` is empty,
+    /// or has the local bounds of each cell, which stand for the bounds within the reach.
+    /// Collective.
     void
-    apply(const Range &bounds, const Range &values, double *unknowns);
+    apply(const Range                        &bounds,
+          const std::vector<RangeByTimeNode> &local,
+          const Range                        &values,
+          double                              reach,
+          double                             *unknowns);
 
   private:
     /// Positive above what the cell holds, and negative below it.
@@ -56,6 +63,7 @@ namespace leeward
     const StepBalance &balance;
     const Mesh        &mesh;
     const CellGraph    graph;
+    CellContent        content;
 
     /// By cell of the graph.
     std::vector<double> capacities;

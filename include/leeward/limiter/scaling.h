@@ -18,6 +18,20 @@ namespace leeward
       {layout.tables(), field.data(), summaries.data(), bound_tables(bounds), false, nullptr});
   }
 
+  /// The same for a field that has changed a little. It keeps which cells were limited.
+  inline void
+  summarize_again(const LimiterKernels      &kernels,
+                  const Layout              &layout,
+                  const Range               &bounds,
+                  Field                     &field,
+                  std::vector<BatchSummary> &summaries)
+  {
+    const std::vector<BatchSummary> earlier = summaries;
+    summarize_field(kernels, layout, bounds, field, summaries);
+    for (std::size_t batch = 0; batch < earlier.size(); ++batch)
+      summaries[batch].limited = earlier[batch].limited;
+  }
+
   /// The limiter `scaling` for a field with current summaries: see scale_to_bounds().
   inline void
   scale_field(const LimiterKernels      &kernels,

@@ -11,7 +11,9 @@ namespace leeward
   {
   public:
     /// If it depends on t, it has no values until move_to(). Collective.
-    Absorption(const Expression &reaction, const Flow &flow);
+    Absorption(const Expression    &reaction,
+               const Flow          &flow,
+               const SpeciesFields *species = nullptr);
 
     /// Without the pumps.
     Coefficient of_reaction;
@@ -19,6 +21,12 @@ namespace leeward
     /// The flow must have moved already. Collective.
     void
     move_to(const std::vector<Instant> &instants);
+
+    bool
+    pumps_anywhere() const
+    {
+      return has_pumps;
+    }
 
     bool
     is_constant() const

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/base/by_time_node.h>
-#include <leeward/mesh/mesh.h>
+#include <leeward/scheme/species_fields.h>
 
 namespace leeward
 {
@@ -11,8 +11,12 @@ namespace leeward
   class Coefficient
   {
   public:
-    /// A coefficient that depends on t has no values until move_to(). Collective.
-    Coefficient(const Expression &expression, const Mesh &mesh, bool is_signed = false);
+    /// A coefficient that depends on t has no values until move_to(). One that names species
+    /// needs their fields. Collective.
+    Coefficient(const Expression    &expression,
+                const Mesh          &mesh,
+                bool                 is_signed = false,
+                const SpeciesFields *species   = nullptr);
 
     const Expression &expression;
 

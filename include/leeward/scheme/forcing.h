@@ -10,7 +10,10 @@ namespace leeward
   {
   public:
     /// It serves all systems that have this one's layout, upwind graph and diffusion.
-    Forcing(const ScalarEquation &equation, const StepSystem &system);
+    /// A source that names species needs their fields.
+    Forcing(const ScalarEquation &equation,
+            const StepSystem     &system,
+            const SpeciesFields  *species = nullptr);
 
     /// Whether move_to() has anything to do.
     bool
@@ -94,5 +97,8 @@ namespace leeward
 
     /// Infinite where there is no bound.
     Range bounds;
+
+    /// Whether a limiter also keeps each cell within the range of its own data.
+    bool has_local_bounds = false;
   };
 } // namespace leeward

@@ -26,6 +26,10 @@ namespace leeward
 
     double
     gain() const;
+
+    /// Multiplies the masses, and not the volumes.
+    void
+    scale(double factor);
   };
 
   /// Finds the MassRates of the solutions of one system. They close the sum of the step's
@@ -47,6 +51,7 @@ namespace leeward
       int         part;
     };
 
+    const Laws                    *laws;
     std::vector<double>            time_weights;
     std::vector<std::vector<Exit>> exits;
     std::vector<double>            flows;

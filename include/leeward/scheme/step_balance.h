@@ -38,13 +38,15 @@ namespace leeward
     }
 
     /// The weight of each unknown of a cell in the mass budget of the whole step: mass over dt,
-    /// reaction, and outflow through the boundary. None is negative.
+    /// reaction, and outflow through the boundary. Without laws, it is all in the weight of the
+    /// value.
     void
-    weights_of(int cell, double *weights) const;
+    weights_of(int cell, LawWeights *weights) const;
 
     /// What the sums need of the data of a step.
     struct Data
     {
+      /// The storage m(u) before the step.
       std::vector<double> old;
 
       /// The source and the inflow, by part and time node.
@@ -67,8 +69,14 @@ namespace leeward
     void
     set_weak_means(const Data *data, double *unknowns) const;
 
+    /// By part, what the budget of the whole step lacks. With laws it is the only sum that holds,
+    /// since the cells differ in their upwinding. `fluxes` come from fluxes_through_fixed_faces().
+    std::vector<double>
+    defects_of_step(const Data                &data,
+                    const double              *unknowns,
+                    const std::vector<double> &fluxes) const;
+
     /// Changes the fluxes through the fixed faces by what the budget of their part still lacks.
-    /// `fluxes` come from fluxes_through_fixed_faces().
     void
     close_at_fixed_values(const Data          &data,
                           const double        *unknowns,

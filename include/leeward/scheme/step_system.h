@@ -3,6 +3,7 @@
 #include <leeward/batch/layout.h>
 #include <leeward/flow/flow.h>
 #include <leeward/flow/upwind_graph.h>
+#include <leeward/laws/laws.h>
 #include <leeward/scheme/absorption.h>
 #include <leeward/scheme/diffusion.h>
 
@@ -35,6 +36,10 @@ namespace leeward
 
     /// Null without diffusion.
     const Diffusion *diffusion = nullptr;
+
+    /// Null if the storage and the flux are u. Otherwise the time terms act on m(u), and the flow
+    /// and the pumps on f(u): see CellEquations.
+    const Laws *laws = nullptr;
 
     const Mesh &
     mesh() const
@@ -142,6 +147,13 @@ namespace leeward
     crossings() const
     {
       return inverse_dt > 0 ? flow.crossing_rate() / inverse_dt : 1;
+    }
+
+    /// What a unit of volume carries that comes in with this value.
+    double
+    carried(const double datum) const
+    {
+      return laws != nullptr ? laws->flux_of_datum(datum) : datum;
     }
 
     /// For constant coefficients only.

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <leeward/limiter/cell_content.h>
+#include <leeward/scheme/cell_equations.h>
+
+// Limiter/Local bounds (doc/method.md, "Local bounds").
+namespace leeward
+{
+  /// Whether nothing but transport changes u in a cell. The equations may be those of any cell.
+  bool
+  only_transports(const CellEquations &equations, const CellData &data);
+
+  /// Where the reaction, the source and the divergence in a cell take a range of old values. With
+  /// laws and in steady mode, the range is only widened, to the values at which those terms
+  /// balance.
+  RangeByTimeNode
+  drifted(const CellEquations &equations, const CellData &data, const Range &start);
+
+  /// The range of a cell's data at each time node. `equations` are those of the cell, or null if
+  /// only_transports() holds.
+  RangeByTimeNode
+  range_of_data(const StepSystem &system, const CellEquations *equations, const CellData &data);
+
+  /// Widens the ranges if the cell's unlimited `values` are smooth, and by `further_widths` times
+  /// the
+  /// width of its data. Then it cuts them to the bounds.
+  void
+  leave_room_for_extremes(const CellData  &data,
+                          const double    *values,
+                          int              n_nodes,
+                          double           further_widths,
+                          const Range     &bounds,
+                          RangeByTimeNode &ranges);
+} // namespace leeward

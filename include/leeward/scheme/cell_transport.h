@@ -1,0 +1,67 @@
+#pragma once
+
+#include <leeward/scheme/step_system.h>
+
+namespace leeward
+{
+  /// What the flow and the pumps do within one cell at one time node, as volumes in unit time.
+  ///
+  /// The split form passes q_km (f_k + f_m) / 2 between any two nodes of a line. The sum of the
+  /// q_km that cross the gap between two neighbouring nodes is the flow through that gap. So upwind
+  /// finite volumes between the nodes have the same balance, and keep the same constants.
+  class CellTransport
+  {
+  public:
+    explicit CellTransport(const Element &element);
+
+    void
+    read(const StepSystem &system, int time_node, int cell);
+
+    /// By node: what leaves the cell through its faces and by pumps.
+    std::vector<double> leaving;
+
+    /// By node: that, and what goes to the neighbouring nodes.
+    std::vector<double> outgoing;
+
+    /// The flow from a node to the next one along an axis.
+    double
+    passing(const int axis, const int node) const
+    {
+      return gaps[axis * element.n_nodes + node];
+    }
+
+    /// What leaves a node, less what comes from the other nodes.
+    double
+    net_outflow(int node) const;
+
+    /// Sets `matrix`, for this share of finite volumes.
+    void
+    assemble(double upwinding);
+
+    /// Acts on the nodal fluxes f. It is stored by columns, `stride` apart, and padded with zeros.
+    std::vector<double> matrix;
+    const int           stride;
+
+    /// Rounds the length of a column up to a multiple of the widest pack.
+    static int
+    padded(const int length)
+    {
+      return (length + 7) / 8 * 8;
+    }
+
+  private:
+    /// Calls work(axis, first node, distance between nodes) for each line.
+    template <typename Work>
+    void
+    for_each_line(const Work &work) const;
+
+    const Element &element;
+
+    /// q_km for k < m, line by line.
+    std::vector<double> pairs;
+    std::vector<double> gaps;
+
+    /// See axis_damping().
+    std::vector<double> damping;
+  };
+} // namespace leeward

@@ -1,0 +1,218 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/limiter/supported_ranges.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// A face that brings one over this of all that a cell holds and receives in a step passes its
+    /// values on in full. A weaker face passes on less, or one slow stream would let the front in
+    /// the next stream ring.
+    constexpr double weakest_full_face = 10;
+
+    /// The ranges are complete when none grows by this much of the solution's range.
+    constexpr double negligible_growth = 1e-7;
+
+    class RangeSupport
+    {
+    public:
+      RangeSupport(const StepSystem &system, const StepData &step, const double *unknowns)
+        : system(system)
+        , mesh(system.mesh())
+        , n_faces(mesh.element.n_faces())
+        , per_face(2 * system.n_time_nodes())
+        , starts(mesh.n_cells())
+        , beyond(mesh.n_cells(), Range{0, 0})
+        , on_faces(std::size_t(mesh.n_cells()) * n_faces)
+        , strengths(on_faces.size())
+      {
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          read_faces(cell, unknowns);
+        add_boundary(system.graph.inflow, step.forcing.inflow,
+                     [&](const auto... at) { return system.face_flux(at...) < 0; });
+        if (step.forcing.fixed)
+          add_boundary(system.diffusion->fixed, *step.forcing.fixed,
+                       [&](const int time_node, const int cell, const int face, const int k) {
+                         return system.diffusion->exchanges(time_node, cell, face)[k] > 0;
+                       });
+      }
+
+      /// One pass over the cells, forward or backward. Returns the largest growth. Collective.
+      double
+      grow(const bool is_backward)
+      {
+        std::vector<double> remote(mesh.remote_faces.size() * per_face);
+        for (std::size_t i = 0; i < mesh.remote_faces.size(); ++i)
+          write_offer(mesh.remote_faces[i].cell, mesh.remote_faces[i].face, &remote[i * per_face]);
+        remote = mesh.exchange(remote, per_face);
+        const std::vector<double> on_sides =
+          mesh.hanging.gather(per_face, [&](const HangingFace::Side &side, double *offer) {
+            write_offer(side.cell, side.face, offer);
+          });
+
+        double growth = 0;
+        double offer[2 * max_time_nodes];
+        for (int count = 0; count < mesh.n_cells(); ++count)
+          {
+            const int   cell   = is_backward ? mesh.n_cells() - 1 - count : count;
+            const Range before = beyond[cell];
+            for (int face = 0; face < n_faces; ++face)
+              if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
+                for (int side = 0; side < mesh.hanging.n_sides; ++side)
+                  take(
+                    cell, face,
+                    &on_sides[(std::size_t(other.index) * mesh.hanging.n_sides + side) * per_face]);
+              else if (other.is_remote())
+                take(cell, face, &remote[std::size_t(other.index) * per_face]);
+              else
+                {
+                  other.is_local() ? write_offer(other.index, other.face, offer) :
+                                     write_offer(cell, face, offer);
+                  take(cell, face, offer);
+                }
+            growth = std::max(growth, excess_over(before, beyond[cell]));
+          }
+        return mesh.communicator.max(growth);
+      }
+
+      Range
+      range(const int cell, const int time_node) const
+      {
+        const Range &start = starts[cell][time_node];
+        return {start.lower + beyond[cell].lower, start.upper + beyond[cell].upper};
+      }
+
+      const StepSystem &system;
+      const Mesh       &mesh;
+      const int         n_faces;
+      const int         per_face;
+
+      /// By cell: the range that its own data give, and how far it has grown on each side.
+      std::vector<RangeByTimeNode> starts;
+      std::vector<Range>           beyond;
+
+    private:
+      void
+      read_faces(const int cell, const double *unknowns)
+      {
+        const Element &element  = mesh.element;
+        double        *strength = &strengths[std::size_t(cell) * n_faces];
+        double         total    = system.inverse_dt * mesh.pores.volume(cell);
+        for (int face = 0; face < n_faces; total += strength[face++])
+          for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+            {
+              if (system.diffusion != nullptr)
+                strength[face] += system.time_rule.weights[time_node] *
+                                  system.diffusion->exchange_through(time_node, cell, face);
+              for (int k = 0; k < element.n_face_nodes; ++k)
+                {
+                  strength[face] -= std::min(system.face_flux(time_node, cell, face, k), 0.);
+                  if (!mesh.across(cell, face).is_boundary())
+                    on_faces[std::size_t(cell) * n_faces + face][time_node].include(
+                      unknowns[system.index(cell, time_node, element.face_node(face, k))]);
+                }
+            }
+        for (int face = 0; face < n_faces && total > 0; ++face)
+          strength[face] = std::min(weakest_full_face * strength[face] / total, 1.);
+      }
+
+      template <typename IsUsed>
+      void
+      add_boundary(const BoundaryFaces &faces, const BoundaryValues &given, const IsUsed &is_used)
+      {
+        const double *value = given.table.values.data();
+        system.for_each_node_on(
+          faces, [&](const int time_node, const int cell, const int face, const int k) {
+            if (is_used(time_node, cell, face, k))
+              on_faces[std::size_t(cell) * n_faces + face][time_node].include(*value);
+            ++value;
+          });
+      }
+
+      /// By time node, the least and the largest value that a face supports.
+      void
+      write_offer(const int cell, const int face, double *offer) const
+      {
+        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+          {
+            const Range &values = on_faces[std::size_t(cell) * n_faces + face][time_node];
+            const Range  held =
+              mesh.across(cell, face).is_boundary() ? unbounded : range(cell, time_node);
+            *offer++ = std::max(values.lower, held.lower);
+            *offer++ = std::min(values.upper, held.upper);
+          }
+      }
+
+      void
+      take(const int cell, const int face, const double *offer)
+      {
+        const double strength = strengths[std::size_t(cell) * n_faces + face];
+        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, offer += 2)
+          {
+            const Range &start = starts[cell][time_node];
+            if (offer[0] < start.lower)
+              beyond[cell].include(strength * (offer[0] - start.lower));
+            if (offer[1] > start.upper)
+              beyond[cell].include(strength * (offer[1] - start.upper));
+          }
+      }
+
+      /// By cell and face: the cell's values there, or on the boundary the given ones, and the
+      /// share of an offer that the cell takes.
+      std::vector<RangeByTimeNode> on_faces;
+      std::vector<double>          strengths;
+    };
+  } // namespace
+
+  std::vector<RangeByTimeNode>
+  supported_ranges(const StepSystem &system, const StepData &step, const double *unknowns)
+  {
+    const Mesh    &mesh = system.mesh();
+    RangeSupport   support(system, step, unknowns);
+    CellDataOfStep all_data(system, step, unknowns, false);
+    CellEquations  equations(system);
+    Range          values;
+
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        const CellData &data = all_data.of_cell(cell);
+        Range           own;
+        Range           old;
+        for (int i = 0; i < equations.size; ++i)
+          own.include(unknowns[system.index(cell) + i]);
+        for (const double value : data.old)
+          old.include(value);
+        values.include(own);
+
+        // A steady cell has no old values, and starts each side from its far end.
+        const Range start = data.old.empty() ? Range{own.upper, own.lower} : old;
+        if (only_transports(equations, data))
+          support.starts[cell] = at_all_time_nodes(start);
+        else
+          {
+            equations.move_to(cell);
+            support.starts[cell] = drifted(equations, data, start);
+          }
+      }
+
+    values             = mesh.communicator.hull(values);
+    const double slack = negligible_growth * (values.upper - values.lower) +
+                         threshold::rounded_value * values.magnitude();
+    for (bool is_backward = false; support.grow(is_backward) > slack;)
+      is_backward = !is_backward;
+
+    std::vector<RangeByTimeNode> ranges(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+          {
+            const Range found       = support.range(cell, time_node);
+            ranges[cell][time_node] = {std::min(found.lower, found.upper),
+                                       std::max(found.lower, found.upper)};
+          }
+        leave_room_for_extremes(all_data.of_cell(cell), unknowns + system.index(cell),
+                                equations.n_nodes, 0, step.bounds, ranges[cell]);
+      }
+    return ranges;
+  }
+} // namespace leeward

@@ -1,0 +1,110 @@
+#include <leeward/scheme/cell_equations.h>
+
+namespace leeward
+{
+  CellEquations::CellEquations(const StepSystem &system)
+    : system(system)
+    , n_nodes(system.mesh().element.n_nodes)
+    , n_time_nodes(system.n_time_nodes())
+    , size(system.unknowns_per_cell())
+    , masses(n_nodes)
+    , reactions(size)
+    , transports(system.flow.depends_on_time() ? n_time_nodes : 1,
+                 CellTransport(system.mesh().element))
+    , diverges_anywhere(system.flow.has_divergence())
+  {
+    for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+      for (const NodeSource &source : system.flow.sources(time_node))
+        if (source.rate != 0)
+          {
+            has_fluid_source.resize(system.mesh().n_cells());
+            has_fluid_source[source.cell] = true;
+          }
+    for (int to = 0; to < n_time_nodes; ++to)
+      {
+        passing_time.push_back(system.inverse_dt / system.time_rule.weights[to]);
+        for (int from = 0; from < n_time_nodes; ++from)
+          plain_coupling.push_back(system.time_coupling(to, from));
+      }
+    coupling = plain_coupling;
+  }
+
+  void
+  CellEquations::move_to(const int cell)
+  {
+    for (int node = 0; node < n_nodes; ++node)
+      masses[node] = system.mesh().pores.mass(cell, node);
+    const Coefficient &reaction = system.reaction.of_reaction;
+    for (int time_node = 0; time_node < n_time_nodes && !reaction.expression.is_zero(); ++time_node)
+      for (int node = 0; node < n_nodes; ++node)
+        reactions[time_node * n_nodes + node] = masses[node] * reaction(time_node, cell, node);
+    for (std::size_t time_node = 0; time_node < transports.size(); ++time_node)
+      transports[time_node].read(system, static_cast<int>(time_node), cell);
+  }
+
+  void
+  CellEquations::balance_weights(LawWeights *weights) const
+  {
+    for (int time_node = 0, i = 0; time_node < n_time_nodes; ++time_node)
+      {
+        const double share   = system.time_rule.weights[time_node];
+        const double storing = time_node == n_time_nodes - 1 ? system.inverse_dt : 0;
+        for (int node = 0; node < n_nodes; ++node, ++i)
+          weights[i] = {storing * masses[node], share * transport(time_node).leaving[node],
+                        share * reactions[i]};
+      }
+  }
+
+  void
+  CellEquations::right_hand_side(const CellData  &data,
+                                 const LawValues *old,
+                                 const double    *fluxes,
+                                 double          *rows) const
+  {
+    for (int first = 0; first < size; first += n_nodes)
+      for (int node = 0; node < n_nodes; ++node)
+        rows[first + node] = data.sources.empty() ? 0 : masses[node] * data.sources[first + node];
+    for (std::size_t node = 0; node < data.old.size(); ++node)
+      rows[node] += passing_time[0] * masses[node] * old[node].storage;
+    for (const CellData::Inflow &inflow : data.inflows)
+      rows[inflow.time_node * n_nodes + inflow.node] += inflow.rate * *fluxes++;
+  }
+
+  void
+  CellEquations::set_upwinding(const double upwinding)
+  {
+    for (CellTransport &one : transports)
+      one.assemble(upwinding);
+    for (int to = 0, i = 0; to < n_time_nodes; ++to)
+      for (int from = 0; from < n_time_nodes; ++from, ++i)
+        coupling[i] =
+          (1 - upwinding) * plain_coupling[i] +
+          upwinding * passing_time[to] * ((from == to ? 1 : 0) - (from + 1 == to ? 1 : 0));
+  }
+
+  void
+  CellEquations::subtract_terms(const double *u, const LawValues *laws, double *rows) const
+  {
+    for (int time_node = 0, first = 0; time_node < n_time_nodes; ++time_node, first += n_nodes)
+      {
+        double *__restrict own = rows + first;
+        for (int node = 0; node < n_nodes; ++node)
+          {
+            double stored = 0;
+            for (int from = 0; from < n_time_nodes; ++from)
+              stored +=
+                coupling[time_node * n_time_nodes + from] * laws[from * n_nodes + node].storage;
+            own[node] -= masses[node] * stored + reactions[first + node] * u[first + node];
+          }
+
+        const CellTransport &flow = transport(time_node);
+        for (int column = 0; column < n_nodes; ++column)
+          {
+            const double *entries = &flow.matrix[column * flow.stride];
+            const double  flux    = laws[first + column].flux;
+            for (int node = 0; node < n_nodes; ++node)
+              own[node] -= entries[node] * flux;
+          }
+      }
+  }
+} // namespace leeward

@@ -1,0 +1,108 @@
+#include <leeward/scheme/axis_damping.h>
+#include <leeward/scheme/cell_transport.h>
+
+namespace leeward
+{
+  CellTransport::CellTransport(const Element &element)
+    : leaving(element.n_nodes)
+    , outgoing(element.n_nodes)
+    , stride(padded(element.n_nodes))
+    , element(element)
+    , pairs(element.dim * element.n_nodes * element.degree / 2)
+    , gaps(element.dim * element.n_nodes)
+  {
+  }
+
+  template <typename Work>
+  void
+  CellTransport::for_each_line(const Work &work) const
+  {
+    for (int axis = 0, distance = 1; axis < element.dim; ++axis, distance *= element.rule.size)
+      for (int line = 0; line < element.n_face_nodes; ++line)
+        work(axis, element.face_node(2 * axis, line), distance);
+  }
+
+  void
+  CellTransport::read(const StepSystem &system, const int time_node, const int cell)
+  {
+    const Flow &flow = system.flow;
+    std::fill(leaving.begin(), leaving.end(), 0.);
+    for (int node = 0; node < element.n_nodes && system.reaction.pumps_anywhere(); ++node)
+      if (const double pumped = system.reaction(time_node, cell, node) -
+                                system.reaction.of_reaction(time_node, cell, node);
+          pumped != 0)
+        leaving[node] = pumped * flow.mesh.pores.mass(cell, node);
+    for (int face = 0; face < element.n_faces(); ++face)
+      for (int k = 0; k < element.n_face_nodes && contains(system.graph.cells[cell].leaves, face);
+           ++k)
+        leaving[element.face_node(face, k)] +=
+          element.face_weights[k] * std::max(flow.outward(time_node, cell, face, k), 0.);
+
+    outgoing       = leaving;
+    const int n    = element.rule.size;
+    double   *pair = pairs.data();
+    for_each_line([&](const int axis, const int first, const int distance) {
+      std::array<double, max_line> speeds;
+      std::array<double, max_line> received = {};
+      for (int k = 0; k < n; ++k)
+        speeds[k] = flow.contravariant(time_node, cell, axis, first + k * distance);
+
+      double crossing = 0;
+      for (int k = 0, node = first; k + 1 < n; ++k, node += distance)
+        {
+          crossing -= received[k];
+          for (int m = k + 1; m < n; ++m, ++pair)
+            {
+              *pair = element.weights[node] * element.rule.derivative[k * n + m] *
+                      (speeds[k] + speeds[m]);
+              crossing += *pair;
+              received[m] += *pair;
+            }
+          gaps[axis * element.n_nodes + node] = crossing;
+          outgoing[crossing > 0 ? node : node + distance] += std::abs(crossing);
+        }
+    });
+    damping = axis_damping(flow, time_node, cell);
+  }
+
+  double
+  CellTransport::net_outflow(const int node) const
+  {
+    double sum = leaving[node];
+    for (int axis = 0, distance = 1; axis < element.dim; ++axis, distance *= element.rule.size)
+      sum += passing(axis, node) -
+             (element.index_along(axis, node) > 0 ? passing(axis, node - distance) : 0);
+    return sum;
+  }
+
+  void
+  CellTransport::assemble(const double upwinding)
+  {
+    matrix.assign(std::size_t(stride) * element.n_nodes, 0.);
+
+    // `rate` times the flux at the node `by` goes from one node to another.
+    const auto pass = [this](const int from, const int to, const int by, const double rate) {
+      matrix[by * stride + from] += rate;
+      matrix[by * stride + to] -= rate;
+    };
+    const int     n    = element.rule.size;
+    const double *pair = pairs.data();
+    for_each_line([&](const int axis, const int first, const int distance) {
+      for (int k = 0, node = first; k + 1 < n; ++k, node += distance)
+        {
+          for (int m = k + 1, other = node + distance; m < n; ++m, other += distance)
+            {
+              const double half = (1 - upwinding) / 2 * *pair++;
+              pass(node, other, node, half);
+              pass(node, other, other, half);
+            }
+          if (const double crossing = upwinding * passing(axis, node); crossing != 0)
+            pass(node, node + distance, crossing > 0 ? node : node + distance, crossing);
+        }
+    });
+    for (int node = 0; node < element.n_nodes; ++node)
+      matrix[node * stride + node] += leaving[node];
+    for (std::size_t i = 0; i < damping.size(); ++i)
+      matrix[i % element.n_nodes * stride + i / element.n_nodes] += (1 - upwinding) * damping[i];
+  }
+} // namespace leeward
