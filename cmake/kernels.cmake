@@ -29,4 +29,5 @@ foreach(lanes ${widths})
   endforeach()
   # These serve all dimensions, and leave their plain loops to the vectoriser.
   add_kernels(cell_kernels_${lanes} source/krylov/cell_kernel_instances.cc ${lanes} 2 -O3)
+  add_kernels(lu_kernels_${lanes} source/nonlinear/lu_kernel_instances.cc ${lanes} 2 -O3)
 endforeach()

@@ -123,8 +123,7 @@ namespace leeward
           column[j * n_nodes + node] *= 1 + threshold::regularizing_shift;
           for (int i = 0; i < count; ++i)
             column[i * n_nodes + node] +=
-              system.coupling[i * count + j] *
-              system.workspace.masses[std::size_t(cell) * n_nodes + node];
+              system.coupling_in(cell)[i * count + j] * system.masses_in(j, cell)[node];
         }
   }
 

@@ -47,17 +47,17 @@ namespace leeward
         const int           count = system.n_components();
         std::vector<double> in_space(std::size_t(size) * size);
         std::vector<double> masses(in_space.size());
-        for (int column = 0; column < size; ++column)
-          {
-            std::transform(function(cell, column), function(cell, column) + rows.size(),
-                           &system.workspace.masses[cell * rows.size()], rows.begin(),
-                           std::multiplies<>());
-            std::copy_n(test_rows(cell), size, &masses[column * size]);
-          }
 
         const int *unknowns = space.unknowns(cell);
         for (int i = 0; i < count; ++i)
           {
+            if (i == 0 || system.masses_in(i, cell) != system.masses_in(i - 1, cell))
+              for (int column = 0; column < size; ++column)
+                {
+                  std::transform(function(cell, column), function(cell, column) + rows.size(),
+                                 system.masses_in(i, cell), rows.begin(), std::multiplies<>());
+                  std::copy_n(test_rows(cell), size, &masses[column * size]);
+                }
             if (i == 0 || system.terms[i] != system.terms[i - 1])
               {
                 for (int column = 0; column < size; ++column)
@@ -72,8 +72,8 @@ namespace leeward
               }
             for (int j = 0; j < count; ++j)
               for (int entry = 0; entry < size * size; ++entry)
-                add(unknowns[entry % size] * count + i, unknowns[entry / size] * count + j,
-                    system.coupling[i * count + j] * masses[entry] +
+                add(unknowns[entry % size] * count + j, unknowns[entry / size] * count + i,
+                    system.coupling_in(cell)[j * count + i] * masses[entry] +
                       (i == j ? in_space[entry] : 0));
           }
       }

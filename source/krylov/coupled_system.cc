@@ -61,12 +61,20 @@ namespace leeward
                                sizeof(double) * mesh.element.n_faces() * mesh.element.n_face_nodes);
               }
             kernels.take_traces(own, all_faces, u + i * n_nodes, own_traces);
+            const bool has_one_mass = couplings_of_cells.empty();
             kernels.volume_terms(
-              own, {&workspace.masses[std::size_t(cell) * n_nodes], &coupling[i * count], u, count},
+              own, {masses_in(0, cell), &coupling[i * count], u, has_one_mass ? count : 0},
               u + i * n_nodes, &rows[i * n_nodes]);
+            for (int j = 0; j < count && !has_one_mass; ++j)
+              {
+                const double  factor = coupling_in(cell)[i * count + j];
+                const double *masses = masses_in(j, cell);
+                for (int node = 0; node < n_nodes; ++node)
+                  rows[i * n_nodes + node] += factor * masses[node] * u[j * n_nodes + node];
+              }
             kernels.add_face_terms(own, all_faces, own_traces, traces[i]->across(cell, all_faces),
                                    1, &rows[i * n_nodes]);
-            terms[i]->add_at_axis(cell, u + i * n_nodes, &rows[i * n_nodes]);
+            terms[i]->add_dense_terms(cell, u + i * n_nodes, &rows[i * n_nodes]);
           }
         use(cell * rows.size(), rows);
       }
@@ -106,6 +114,6 @@ namespace leeward
     workspace.kernels.volume_terms(own, {}, u, result);
     workspace.kernels.take_traces(own, all_faces, u, traces);
     workspace.kernels.add_face_terms(own, all_faces, traces, others, 1, result);
-    terms[component]->add_at_axis(cell, u, result);
+    terms[component]->add_dense_terms(cell, u, result);
   }
 } // namespace leeward

@@ -67,6 +67,9 @@ namespace leeward
     double crossed[3][Mortar::most_nodes];
     mortar.apply(index, terms->diffusion->on_hanging_faces, own[0], crossed[0]);
     mortar.apply(index, terms->diffusion->on_hanging_faces, own[1], crossed[1]);
+    if (terms->linearization && !terms->linearization->slopes_on_sides.values.empty())
+      std::transform(own[0], own[0] + mortar.size, &terms->linearization->slopes_on_sides(index),
+                     own[0], std::multiplies<>());
     mortar.apply(index, terms->mortar_rates, own[0], crossed[2]);
     for (int side = 0; side < mesh.hanging.n_sides; ++side)
       for (int kind = 0; kind < 3; ++kind)

@@ -69,11 +69,11 @@ namespace leeward
 
   Preconditioner::Preconditioner(const StepSystem &step, const CoupledSystem &whole)
     : mesh(step.mesh())
-    , inverse_dt(step.inverse_dt)
+    , inverse_dt(step.inverse_dt * (step.laws != nullptr ? step.laws->typical().storage_slope : 1))
     , terms(step.n_time_nodes(), whole.terms[step.n_time_nodes() / 2])
   {
     const std::vector<int> order = elimination_order(step);
-    if (step.n_time_nodes() > 1 && serves(step, whole))
+    if (step.n_time_nodes() > 1 && step.laws == nullptr && serves(step, whole))
       {
         choose_coarse_spaces(order, 2);
         split_into_modes(whole, order);

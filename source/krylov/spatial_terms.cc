@@ -25,9 +25,12 @@ namespace leeward
     }
   } // namespace
 
-  SpatialTerms::SpatialTerms(const StepSystem &system, const int time_node)
+  SpatialTerms::SpatialTerms(const StepSystem            &system,
+                             const int                    time_node,
+                             std::optional<Linearization> linearized)
     : mesh(system.mesh())
     , diffusion(system.diffusion->rates(time_node))
+    , linearization(std::move(linearized))
     , mortar_rates(system.diffusion->mortar.rates_of(system.flow, time_node))
     , derivative(mesh.element.rule.derivative)
     , half_fluxes(mesh.nodes().size() * mesh.element.dim)
@@ -68,17 +71,42 @@ namespace leeward
             }
       }
 
-    dampings.resize(mesh.thickness.is_turned ? mesh.n_cells() : 0);
-    for (const int cell : mesh.thickness.cells_on_axis)
-      dampings[cell] = axis_damping(system.flow, time_node, cell);
+    if (linearization)
+      replace_flow(system.laws->typical().flux_slope);
+    else
+      {
+        dampings.resize(mesh.thickness.is_turned ? mesh.n_cells() : 0);
+        for (const int cell : mesh.thickness.cells_on_axis)
+          dampings[cell] = axis_damping(system.flow, time_node, cell);
+      }
     point_to_cells();
   }
 
   void
-  SpatialTerms::add_at_axis(const int cell, const double *values, double *rows) const
+  SpatialTerms::replace_flow(const double typical_flux_slope)
+  {
+    const int per_cell = mesh.element.dim * mesh.element.n_nodes;
+    for (std::size_t first = 0; first < half_fluxes.size(); first += per_cell)
+      flows.push_back(2 * typical_flux_slope * sum_of_magnitudes(&half_fluxes[first], per_cell));
+    std::fill(half_fluxes.begin(), half_fluxes.end(), 0.);
+    std::fill(diagonal.begin(), diagonal.end(), 0.);
+    for (std::size_t i = 0; i < inflows.size(); ++i)
+      inflows[i] *= linearization->upwind_slopes.empty() ? 0 : linearization->upwind_slopes[i];
+  }
+
+  void
+  SpatialTerms::add_dense_terms(const int cell, const double *values, double *__restrict rows) const
   {
     if (!dampings.empty())
       add_axis_damping(dampings[cell], values, rows);
+    if (!linearization || linearization->blocks.empty())
+      return;
+    const std::size_t n       = mesh.element.n_nodes;
+    const double     *entries = &linearization->blocks[cell * n * n];
+    for (std::size_t column = 0; column < n; ++column, entries += n)
+      if (const double value = values[column]; value != 0)
+        for (std::size_t row = 0; row < n; ++row)
+          rows[row] += entries[row] * value;
   }
 
   /// A cell reads the tables of the cell before it where they are equal, as they often are on a
@@ -117,7 +145,8 @@ namespace leeward
     const Element   &element = mesh.element;
     const CellTerms &terms   = of_cell(cell);
     return {absorptions[cell],
-            2 * sum_of_magnitudes(terms.half_fluxes, element.dim * element.n_nodes),
+            linearization ? flows[cell] :
+                            2 * sum_of_magnitudes(terms.half_fluxes, element.dim * element.n_nodes),
             sum_of_magnitudes(terms.exchanges, element.n_faces() * element.n_face_nodes)};
   }
 

@@ -8,7 +8,11 @@ namespace leeward
     Kernels
     in_dimension(const int dim, const int degree)
     {
-      return dim == 2 ? compiled_kernels<lanes, 2>(degree) : compiled_kernels<lanes, 3>(degree);
+      Kernels kernels  = dim == 1 ? compiled_kernels<1, 1>(degree) :
+                         dim == 2 ? compiled_kernels<lanes, 2>(degree) :
+                                    compiled_kernels<lanes, 3>(degree);
+      kernels.dense_lu = compiled_dense_lu<lanes>();
+      return kernels;
     }
 
     InstructionSet
@@ -38,8 +42,7 @@ namespace leeward
   Kernels
   kernels_for(InstructionSet set, const int dim, const int degree)
   {
-    if (dim == 1)
-      return compiled_kernels<1, 1>(degree);
+
     if (set == InstructionSet::automatic)
       set = widest_for(8);
 #ifdef LEEWARD_HAS_AVX_KERNELS

@@ -12,20 +12,19 @@ namespace leeward
   }
 
   int
-  KrylovSolver::basis_size() const
+  krylov_basis_size(const StepSystem &system)
   {
     // As many vectors as fit into 80 MB on a rank, within limits.
     constexpr std::uint64_t budget_in_values = 10000000;
-    const Mesh             &mesh             = system->mesh();
+    const Mesh             &mesh             = system.mesh();
     const std::uint64_t     per_rank =
-      mesh.n_global_cells() * system->unknowns_per_cell() / mesh.communicator.size;
+      mesh.n_global_cells() * system.unknowns_per_cell() / mesh.communicator.size;
     return static_cast<int>(std::clamp<std::uint64_t>(budget_in_values / (per_rank + 1), 20, 300));
   }
 
   double
-  KrylovSolver::norm_of(const std::vector<double> &vector) const
+  euclidean_norm(const Communicator &communicator, const std::vector<double> &vector)
   {
-    const Communicator &communicator = system->mesh().communicator;
     const double size = std::max(communicator.max(largest_magnitude(vector.data(), vector.size())),
                                  std::numeric_limits<double>::min());
     double       sum  = 0;
@@ -60,7 +59,7 @@ namespace leeward
           value *= unit;
       }
     report.unlimited_means =
-      finisher->finish(sums, data.bounds, settings.tolerance, std::move(unknowns), solution);
+      finisher->finish(data, sums, settings.tolerance, std::move(unknowns), solution);
     return report;
   }
 } // namespace leeward

@@ -22,18 +22,6 @@ namespace leeward
       return map;
     }
 
-    /// Keeps which cells were limited.
-    void
-    summarize_again(const Kernels &kernels,
-                    const Layout  &layout,
-                    const Range   &bounds,
-                    StepSolution  &solution)
-    {
-      const std::vector<BatchSummary> earlier = solution.summaries;
-      summarize_field(kernels.limiter, layout, bounds, solution.fields.back(), solution.summaries);
-      for (std::size_t batch = 0; batch < earlier.size(); ++batch)
-        solution.summaries[batch].limited = earlier[batch].limited;
-    }
   } // namespace
 
   void
@@ -65,15 +53,16 @@ namespace leeward
             }
         }
     if (!maps.empty())
-      summarize_again(kernels, layout, bounds, solution);
+      summarize_again(kernels.limiter, layout, bounds, solution.fields.back(), solution.summaries);
   }
   void
-  extrapolate_to_axis(const Layout  &layout,
-                      const Kernels &kernels,
-                      const Range   &range,
-                      const Range   &bounds,
-                      StepSolution  &solution)
+  extrapolate_to_axis(const StepSystem &system,
+                      const Kernels    &kernels,
+                      const Range      &range,
+                      const Range      &bounds,
+                      StepSolution     &solution)
   {
+    const Layout       &layout = system.layout;
     const Mesh         &mesh   = layout.mesh;
     Field              &at_end = solution.fields.back();
     std::vector<double> values(mesh.element.n_nodes);
@@ -81,11 +70,11 @@ namespace leeward
       {
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           values[node] = at_end[layout.index(cell, node)];
-        complete_on_axis(mesh, cell, range, values.data());
+        complete_on_axis(mesh, system.laws, cell, range, values.data());
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           at_end[layout.index(cell, node)] = values[node];
       }
     if (!mesh.thickness.cells_on_axis.empty())
-      summarize_again(kernels, layout, bounds, solution);
+      summarize_again(kernels.limiter, layout, bounds, solution.fields.back(), solution.summaries);
   }
 } // namespace leeward

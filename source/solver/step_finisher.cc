@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/scaling.h>
+#include <leeward/limiter/supported_ranges.h>
 #include <leeward/scheme/axis_values.h>
 #include <leeward/scheme/fixed_values.h>
 #include <leeward/solver/step_finisher.h>
@@ -7,65 +8,122 @@
 namespace leeward
 {
   Range
-  StepFinisher::finish(const StepBalance::Data &data,
-                       const Range             &bounds,
+  StepFinisher::finish(const StepData          &step,
+                       const StepBalance::Data &data,
                        const double             tolerance,
                        std::vector<double>      unknowns,
                        StepSolution            &solution)
   {
     const StepSystem &system = balance.system;
-    balance.restore(data, tolerance, unknowns.data());
+    if (system.laws == nullptr)
+      balance.restore(data, tolerance, unknowns.data());
 
     // The fluxes through the fixed faces are those of the unlimited solution. The limiter keeps all
     // other terms of the mass budget in sum, and what it cannot place is added to these fluxes
     // below.
     solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
+    if (system.laws != nullptr)
+      restore_with_laws(step, data, solution.fixed_fluxes, unknowns.data());
     // The equations leave poor values on the axis, which must not set the limiter's reach.
     for (const int cell : system.mesh().thickness.cells_on_axis)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        complete_on_axis(system.mesh(), cell, unbounded, &unknowns[system.index(cell, time_node)]);
+        complete_on_axis(system.mesh(), system.laws, cell, unbounded,
+                         &unknowns[system.index(cell, time_node)]);
     std::vector<int> limited_cells;
-    const Range      means = limit ? apply_limiter(bounds, unknowns, limited_cells) : Range();
+    const Range      means = limit ? apply_limiter(step, unknowns, limited_cells) : Range();
     balance.close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);
 
     const Layout &layout = system.layout;
     solution.from_cell_order(system, unknowns.data());
-    summarize_field(kernels.limiter, layout, bounds, solution.fields.back(), solution.summaries);
+    summarize_field(kernels.limiter, layout, step.bounds, solution.fields.back(),
+                    solution.summaries);
     for (const int cell : limited_cells)
       solution.summaries[layout.batch_of(cell)].limited |= 1 << layout.lane_of(cell);
     return means;
   }
 
+  /// Each cell takes a share of its part's defect that follows its own change in the step.
+  void
+  StepFinisher::restore_with_laws(const StepData            &step,
+                                  const StepBalance::Data   &data,
+                                  const std::vector<double> &fixed_fluxes,
+                                  double                    *unknowns) const
+  {
+    const StepSystem         &system  = balance.system;
+    const Mesh               &mesh    = system.mesh();
+    const std::vector<double> defects = balance.defects_of_step(data, unknowns, fixed_fluxes);
+    const std::vector<double> old     = system.layout.to_cell_order(step.old);
+    const int                 n_nodes = mesh.element.n_nodes;
+    CellContent               content(system);
+    std::vector<double>       shares(mesh.n_cells());
+    std::vector<double>       totals(balance.n_parts);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        double change = threshold::rounded_value * system.laws->typical_value();
+        for (int i = 0; i < system.unknowns_per_cell(); ++i)
+          change = std::max(change, std::abs(unknowns[system.index(cell) + i] -
+                                             old[std::size_t(cell) * n_nodes + i % n_nodes]));
+        balance.weights_of(cell, content.weights.data());
+        totals[balance.part_of_cell[cell]] += shares[cell] = change * content.capacity();
+      }
+    mesh.communicator.reduce(totals, MPI_SUM);
+
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      if (const int part = balance.part_of_cell[cell];
+          shares[cell] > 0 && balance.fixed_exchange(part) == 0)
+        {
+          double *values = unknowns + system.index(cell);
+          balance.weights_of(cell, content.weights.data());
+          content.meet(content.of(values) + defects[part] * (shares[cell] / totals[part]),
+                       at_all_time_nodes(unbounded), values);
+        }
+  }
+
   Range
-  StepFinisher::apply_limiter(const Range         &bounds,
+  StepFinisher::apply_limiter(const StepData      &step,
                               std::vector<double> &unknowns,
                               std::vector<int>    &limited_cells)
   {
-    const Mesh        &mesh = balance.system.mesh();
-    const std::size_t  size = balance.system.unknowns_per_cell();
-    std::vector<Range> ranges(mesh.n_cells());
-    Range              values;
-    Range              means;
+    const StepSystem                  &system = balance.system;
+    const Mesh                        &mesh   = system.mesh();
+    const std::vector<RangeByTimeNode> local  = step.has_local_bounds ?
+                                                  supported_ranges(system, step, unknowns.data()) :
+                                                  std::vector<RangeByTimeNode>();
+
+    std::vector<double> excesses(mesh.n_cells());
+    Range               values;
+    Range               means;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        for (std::size_t i = cell * size; i < (cell + 1) * size; ++i)
-          ranges[cell].include(unknowns[i]);
-        values.include(ranges[cell]);
-        if (!bounds.holds(ranges[cell], 0))
-          means.include(mesh.pores.mean(cell, &unknowns[(cell + 1) * size - mesh.element.n_nodes]));
+        Range of_cell;
+        for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+          {
+            Range         range;
+            const double *own = &unknowns[system.index(cell, time_node)];
+            for (int node = 0; node < mesh.element.n_nodes; ++node)
+              range.include(own[node]);
+            of_cell.include(range);
+            excesses[cell] =
+              std::max(excesses[cell],
+                       excess_over(local.empty() ? step.bounds : local[cell][time_node], range));
+          }
+        values.include(of_cell);
+        if (!step.bounds.holds(of_cell, 0))
+          means.include(
+            mesh.pores.mean(cell, &unknowns[system.index(cell, system.n_time_nodes() - 1)]));
       }
-    values = mesh.communicator.hull(values);
-    if (bounds.holds(values, 0))
+    const double reach = mesh.communicator.max(largest_magnitude(excesses.data(), excesses.size()));
+    if (!(reach > 0))
       return {};
 
-    const double scale = std::max(values.magnitude(), bounds.magnitude());
+    values             = mesh.communicator.hull(values);
+    const double scale = std::max(values.magnitude(), step.bounds.magnitude());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (std::max(bounds.lower - ranges[cell].lower, ranges[cell].upper - bounds.upper) >
-          threshold::negligible_excess * scale)
+      if (excesses[cell] > threshold::negligible_excess * scale)
         limited_cells.push_back(cell);
     if (!redistribution)
       redistribution.emplace(balance);
-    redistribution->apply(bounds, values, unknowns.data());
+    redistribution->apply(step.bounds, local, values, reach, unknowns.data());
     return mesh.communicator.hull(means);
   }
 } // namespace leeward

@@ -1,4 +1,5 @@
 #include <leeward/solver/krylov_solvers.h>
+#include <leeward/solver/newton_solver.h>
 #include <leeward/solver/sweep_solver.h>
 
 namespace leeward
@@ -9,8 +10,11 @@ namespace leeward
                      const Kernels        &kernels,
                      const bool            limit,
                      SweepCounters        &counters,
-                     const bool            diffuses)
+                     const bool            diffuses,
+                     const bool            has_laws)
   {
+    if (has_laws && diffuses)
+      return make_newton_solver(mesh, settings, kernels, limit, counters);
     if (settings.method == SolverMethod::trilinos)
       return make_trilinos_solver(settings, kernels, limit);
     if (diffuses)

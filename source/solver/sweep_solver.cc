@@ -24,7 +24,7 @@ namespace leeward
   Sweep *
   SweepSolver::start(const StepData &data, StepSolution &solution)
   {
-    if (n_lagged_values == 1 && !limit && !round_trip)
+    if (n_lagged_values == 1 && !limit && system->laws == nullptr && !round_trip)
       round_trip = measure_round_trip(solution);
 
     // The old solution is the first guess.
@@ -48,21 +48,21 @@ namespace leeward
         return {1};
       }
     const FixedPointResult result =
-      iterate(limit ? std::optional(data.bounds) : std::nullopt, solution, 0);
-    if (result.outcome != StopRule::Outcome::stalled)
+      iterate(limit ? std::optional(data.bounds) : without_limiter(), solution, 0);
+    if (result.outcome != StopRule::Outcome::stalled || !limit)
       return report_of(result);
 
     // The rescue. At large CFL numbers, the kinks of the limiter hide the slow modes from
     // Anderson's secants. The linear problem has no kinks, and the same iteration is then GMRES on
     // the lagged values. The limiter that follows any linear solve restores the bounds.
     load(data, false, solution);
-    SolveReport report = report_of(iterate(std::nullopt, solution, result.evaluations));
+    SolveReport report = report_of(iterate(without_limiter(), solution, result.evaluations));
     report.was_rescued = true;
 
     std::vector<double> unknowns(system->n_unknowns());
     solution.to_cell_order(*system, unknowns.data());
     StepFinisher finisher(*system, kernels, true);
-    report.unlimited_means = finisher.finish(finisher.balance.data_of(data), data.bounds,
+    report.unlimited_means = finisher.finish(data, finisher.balance.data_of(data),
                                              settings.tolerance, std::move(unknowns), solution);
     return report;
   }
@@ -74,7 +74,8 @@ namespace leeward
                         {},
                         &data.forcing.inflow.table,
                         data.bounds,
-                        is_limited};
+                        is_limited,
+                        data.has_local_bounds};
     for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
       input.source[time_node] = data.forcing.source(time_node);
     sweep->load(input, lagged, {scale, target, true}, solution);

@@ -22,6 +22,7 @@ namespace leeward
     , per_face(std::size_t(system.n_time_nodes()) * system.mesh().element.n_face_nodes)
     , schedule(schedule)
     , mesh(schedule.mesh)
+    , laws(system.laws)
     , n_time_nodes(system.n_time_nodes())
     , counters(counters)
     , arriving(current)
@@ -84,6 +85,52 @@ namespace leeward
         on_sides[time_node]);
   }
 
+  void
+  FaceValues::cross_mortar(const int     hanging_face,
+                           const int     time_node,
+                           const double *own,
+                           const Range  &bounds,
+                           double       *received) const
+  {
+    const double *entering = &mortar_rates[time_node].entering(hanging_face);
+    const double  content  = mortar.apply(hanging_face, mortar_rates[time_node], own, received);
+
+    // A node that takes nothing in gets the mean, since its value would only disturb the iteration.
+    const double total = std::accumulate(entering, entering + mortar.size, 0.);
+    const double mean  = total > 0 ? content / total : own[0];
+    for (int i = 0; i < mortar.size; ++i)
+      received[i] = entering[i] > 0 ? received[i] : mean;
+
+    keep_within(bounds, mortar.size, entering, content, imbalance, received);
+  }
+
+  void
+  FaceValues::cross_mortar_as_flux(const int     hanging_face,
+                                   const int     time_node,
+                                   const double *own,
+                                   const Range  &bounds,
+                                   double       *received) const
+  {
+    Range  allowed = laws->bounds();
+    double fluxes[Mortar::most_nodes];
+    double received_fluxes[Mortar::most_nodes];
+    for (int i = 0; i < mortar.size; ++i)
+      {
+        fluxes[i] = laws->at(own[i]).flux;
+        if (mortar_rates[time_node].leaving(hanging_face, i / mortar.per_side,
+                                            i % mortar.per_side) > 0)
+          allowed.include(own[i]);
+      }
+    const auto flux_at = [this](const double u) { return std::isfinite(u) ? laws->at(u).flux : u; };
+    cross_mortar(hanging_face, time_node, fluxes, {flux_at(allowed.lower), flux_at(allowed.upper)},
+                 received_fluxes);
+
+    // Where f is flat, many values carry the same flux, and the guess decides.
+    cross_mortar(hanging_face, time_node, own, bounds, received);
+    for (int i = 0; i < mortar.size; ++i)
+      received[i] = laws->solve({0, 1, 0}, received_fluxes[i], received[i], allowed);
+  }
+
   const double *
   FaceValues::across_mortar(const Schedule::MortarInlets &fed,
                             const FieldPointers          &fields,
@@ -93,18 +140,11 @@ namespace leeward
     for (int time_node = 0; time_node < n_time_nodes; ++time_node)
       {
         double        received[Mortar::most_nodes];
-        const double *own      = &on_sides[time_node](fed.hanging_face);
-        const double *entering = &mortar_rates[time_node].entering(fed.hanging_face);
-        const double  content =
-          mortar.apply(fed.hanging_face, mortar_rates[time_node], own, received);
-
-        // A node that takes nothing in gets the mean, since its value would only disturb the
-        // iteration.
-        const double total = std::accumulate(entering, entering + mortar.size, 0.);
-        const double mean  = total > 0 ? content / total : own[0];
-        for (int i = 0; i < mortar.size; ++i)
-          received[i] = entering[i] > 0 ? received[i] : mean;
-        keep_within(bounds, mortar.size, entering, content, imbalance, received);
+        const double *own = &on_sides[time_node](fed.hanging_face);
+        if (laws == nullptr)
+          cross_mortar(fed.hanging_face, time_node, own, bounds, received);
+        else
+          cross_mortar_as_flux(fed.hanging_face, time_node, own, bounds, received);
 
         for (int inlet = fed.inlets.first; inlet < fed.inlets.end(); ++inlet)
           {

@@ -14,14 +14,16 @@ namespace leeward
     : schedule(schedule)
     , kernels(kernels)
     , counters(counters)
-    , blocks(system, schedule.batched_flows, settings)
+    , solver_settings(settings)
+    , system(system)
     , faces(system, schedule, counters)
     , is_outdated(schedule.item_of_mortar(schedule.direct_mortars.size()))
   {
     assert(&system.layout == &schedule.layout);
-    task.mesh            = schedule.layout.tables();
-    task.links           = schedule.links.tables();
-    task.cells           = blocks.tables();
+    task.mesh  = schedule.layout.tables();
+    task.links = schedule.links.tables();
+    if (system.laws == nullptr)
+      task.cells = blocks.emplace(system, schedule.batched_flows, settings).tables();
     task.inlets          = faces.current.values.data();
     task.is_outdated     = is_outdated.data();
     task.first_dependent = schedule.dependents.first.data();
@@ -29,12 +31,17 @@ namespace leeward
   }
 
   void
-  Sweep::update(const StepSystem &system)
+  Sweep::update(const StepSystem &changed)
   {
-    blocks.update(system);
-    task.cells = blocks.tables();
-    if (system.flow.depends_on_time())
-      faces.update(system);
+    system.emplace(changed);
+    cell_pass.reset();
+    if (blocks)
+      {
+        blocks->update(changed);
+        task.cells = blocks->tables();
+      }
+    if (changed.flow.depends_on_time())
+      faces.update(changed);
   }
 
   void
@@ -42,7 +49,8 @@ namespace leeward
   {
     pass_settings  = settings;
     task.threshold = threshold::passed_change * settings.target * settings.scale;
-    blocks.set_scale(settings.scale);
+    if (blocks)
+      blocks->set_scale(settings.scale);
   }
 
   void
@@ -59,8 +67,11 @@ namespace leeward
     task.summaries     = solution.summaries.data();
     task.bounds        = bound_tables(input.bounds);
     task.limit         = input.limit;
-    const bool keeps_unlimited =
-      input.limit && schedule.lagged.count > 0 && task.cells.method == LocalMethod::iteration;
+    has_local_bounds   = input.limit && input.has_local_bounds;
+    if (!cell_pass && (has_local_bounds || !blocks))
+      cell_pass.emplace(*system, kernels, solver_settings);
+    const bool keeps_unlimited = input.limit && !cell_pass && schedule.lagged.count > 0 &&
+                                 task.cells.method == LocalMethod::iteration;
     for (std::size_t time_node = 0; time_node < solution.fields.size(); ++time_node)
       {
         task.source[time_node]   = input.source[time_node];
@@ -98,8 +109,8 @@ namespace leeward
   bool
   Sweep::can_be_joint() const
   {
-    return task.cells.method == LocalMethod::elimination && schedule.pipelined_sends.empty() &&
-           schedule.pipelined_receives.empty();
+    return !cell_pass && task.cells.method == LocalMethod::elimination &&
+           schedule.pipelined_sends.empty() && schedule.pipelined_receives.empty();
   }
 
   void
@@ -135,7 +146,10 @@ namespace leeward
     Sweep &leader = *sweeps[0];
     if (sweeps.size() == 1)
       {
-        leader.counters.batches += leader.kernels.sweep(leader.task, first, end);
+        leader.counters.batches +=
+          leader.has_local_bounds || !leader.blocks ?
+            leader.cell_pass->run(leader.task, leader.has_local_bounds, first, end) :
+            leader.kernels.sweep(leader.task, first, end);
         return;
       }
     std::array<const SweepTask *, most_joint_sweeps> tasks = {};

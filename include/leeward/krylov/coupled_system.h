@@ -43,6 +43,25 @@ namespace leeward
     /// Whether the two components are the real and the imaginary part of one field.
     bool is_complex = false;
 
+    /// In Newton's method each cell has its own coupling, and each component its own masses.
+    std::vector<double> couplings_of_cells = {};
+
+    const double *
+    coupling_in(const std::size_t cell) const
+    {
+      return couplings_of_cells.empty() ? coupling.data() :
+                                          &couplings_of_cells[cell * coupling.size()];
+    }
+
+    const double *
+    masses_in(const int component, const std::size_t cell) const
+    {
+      return &(
+        couplings_of_cells.empty() ?
+          workspace.masses :
+          terms[component]->linearization->capacities)[cell * workspace.mesh.element.n_nodes];
+    }
+
     int
     n_components() const
     {

@@ -48,7 +48,9 @@ namespace leeward
     void
     split_into_modes(const CoupledSystem &whole, const std::vector<int> &order);
 
-    const Mesh  &mesh;
+    const Mesh &mesh;
+
+    /// With laws, times the typical slope of the storage.
     const double inverse_dt;
 
     /// The terms that stand for each time node.

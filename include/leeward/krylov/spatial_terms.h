@@ -5,19 +5,38 @@
 
 namespace leeward
 {
+  /// What takes the place of the flow and the reaction in one time node of Newton's method. If it
+  /// is empty, diffusion alone is left.
+  struct Linearization
+  {
+    /// By cell, the matrix of the flow and the reaction within it, by columns.
+    std::vector<double> blocks;
+
+    /// The slope of the flux: of the upwind node by cell, face and node, and on the sides of the
+    /// hanging faces.
+    std::vector<double> upwind_slopes;
+    NodalTable          slopes_on_sides;
+
+    /// The mass times the slope of the storage, in cell order.
+    std::vector<double> capacities;
+  };
+
   /// The coefficients of the operator in space, in one time node of a step with diffusion. Its rows
   /// are not divided by the masses. It keeps its values when the step moves on.
   class SpatialTerms
   {
   public:
     /// Collective.
-    SpatialTerms(const StepSystem &system, int time_node);
+    SpatialTerms(const StepSystem            &system,
+                 int                          time_node,
+                 std::optional<Linearization> linearized = std::nullopt);
     SpatialTerms(const SpatialTerms &) = delete;
     SpatialTerms &
     operator=(const SpatialTerms &) = delete;
 
     const Mesh                                 &mesh;
     const std::shared_ptr<const DiffusionRates> diffusion;
+    const std::optional<Linearization>          linearization;
 
     const CellTerms &
     of_cell(const std::size_t cell) const
@@ -25,9 +44,9 @@ namespace leeward
       return cells[cell];
     }
 
-    /// Adds the term of axis_damping.h, which the kernels do not have.
+    /// Adds what the kernels do not have: the term of axis_damping.h, or a Linearization's block.
     void
-    add_at_axis(int cell, const double *values, double *rows) const;
+    add_dense_terms(int cell, const double *values, double *rows) const;
 
     /// What the flow carries across the hanging faces.
     const MortarRates mortar_rates;
@@ -49,6 +68,9 @@ namespace leeward
 
   private:
     void
+    replace_flow(double typical_flux_slope);
+
+    void
     point_to_cells();
 
     std::vector<CellTerms> cells;
@@ -66,6 +88,9 @@ namespace leeward
 
     /// The reaction times the mass, by cell.
     std::vector<double> absorptions;
+
+    /// With a Linearization, CellRates::flowing by cell.
+    std::vector<double> flows;
 
     /// By cell. It is empty without an axis.
     std::vector<std::vector<double>> dampings;

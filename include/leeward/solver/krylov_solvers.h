@@ -4,6 +4,14 @@
 
 namespace leeward
 {
+  /// The Krylov vectors to keep before a restart: many, while they are small.
+  int
+  krylov_basis_size(const StepSystem &system);
+
+  /// Over all ranks, of a vector of any size.
+  double
+  euclidean_norm(const Communicator &communicator, const std::vector<double> &vector);
+
   /// Solves a step as one linear system, on whole vectors in cell order. With `limit`, the limiter
   /// then restores the bounds.
   class KrylovSolver : public StepSolver
@@ -29,13 +37,17 @@ namespace leeward
     virtual SolveReport
     solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) = 0;
 
-    /// The Krylov vectors to keep before a restart: many, while they are small.
     int
-    basis_size() const;
+    basis_size() const
+    {
+      return krylov_basis_size(*system);
+    }
 
-    /// The Euclidean norm over all ranks, of a vector of any size.
     double
-    norm_of(const std::vector<double> &vector) const;
+    norm_of(const std::vector<double> &vector) const
+    {
+      return euclidean_norm(system->mesh().communicator, vector);
+    }
 
     SolverSettings              settings;
     Kernels                     kernels;

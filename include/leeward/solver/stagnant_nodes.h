@@ -17,9 +17,9 @@ namespace leeward
 
   /// The same for the nodes on the axis of symmetry, at the end of any step.
   void
-  extrapolate_to_axis(const Layout  &layout,
-                      const Kernels &kernels,
-                      const Range   &range,
-                      const Range   &bounds,
-                      StepSolution  &solution);
+  extrapolate_to_axis(const StepSystem &system,
+                      const Kernels    &kernels,
+                      const Range      &range,
+                      const Range      &bounds,
+                      StepSolution     &solution);
 } // namespace leeward

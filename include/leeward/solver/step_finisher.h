@@ -26,16 +26,23 @@ namespace leeward
 
     /// `unknowns` are in cell order. Returns SolveReport::unlimited_means.
     Range
-    finish(const StepBalance::Data &data,
-           const Range             &bounds,
+    finish(const StepData          &step,
+           const StepBalance::Data &data,
            double                   tolerance,
            std::vector<double>      unknowns,
            StepSolution            &solution);
 
   private:
+    /// StepBalance::restore() for nonlinear laws, and for the budget of the whole step alone.
+    void
+    restore_with_laws(const StepData            &step,
+                      const StepBalance::Data   &data,
+                      const std::vector<double> &fixed_fluxes,
+                      double                    *unknowns) const;
+
     /// Lists the cells that were visibly beyond the bounds.
     Range
-    apply_limiter(const Range         &bounds,
+    apply_limiter(const StepData      &step,
                   std::vector<double> &unknowns,
                   std::vector<int>    &limited_cells);
 

@@ -16,7 +16,10 @@ namespace leeward
 
     /// The residual stopped falling, though the iteration saw no reason.
     round_off,
-    not_finite
+    not_finite,
+
+    /// Species that react with each other have not agreed.
+    reactions
   };
 
   /// How a solve went. It is the same on all ranks.
@@ -66,7 +69,8 @@ namespace leeward
            const Kernels        &kernels,
            bool                  limit,
            SweepCounters        &counters,
-           bool                  diffuses = false);
+           bool                  diffuses = false,
+           bool                  has_laws = false);
 
     virtual ~StepSolver() = default;
 

@@ -35,6 +35,14 @@ namespace leeward
     solve(const StepData &data, StepSolution &solution) override;
 
   private:
+    /// FixedPointProblem::limiter_bounds for a sweep that does not limit. With laws it is not
+    /// affine.
+    std::optional<Range>
+    without_limiter() const
+    {
+      return system->laws != nullptr ? std::optional(unbounded) : std::nullopt;
+    }
+
     /// Loads a first pass from `lagged`.
     void
     load(const StepData &data, bool is_limited, StepSolution &solution);

@@ -1,13 +1,12 @@
 #pragma once
 
 #include <leeward/scheme/mortar.h>
+#include <leeward/scheme/species_fields.h>
 #include <leeward/scheme/step_system.h>
 #include <leeward/sweep/schedule.h>
 
 namespace leeward
 {
-  /// The values of one field for each time node, in the order of a layout.
-  using FieldPointers = std::array<const double *, max_time_nodes>;
 
   /// What the sweeps of one rank have done so far.
   struct SweepCounters
@@ -69,6 +68,22 @@ namespace leeward
     /// Writes the values on a conforming face, with the nodes in the order of the cell across it.
     void
     read_face(const CellFace &at, const FieldPointers &fields, double *values) const;
+    /// What the nodes on a hanging face receive from the values `own`, within the bounds.
+    void
+    cross_mortar(int           hanging_face,
+                 int           time_node,
+                 const double *own,
+                 const Range  &bounds,
+                 double       *received) const;
+
+    /// The same for nonlinear laws, whose mortar must conserve f(u).
+    void
+    cross_mortar_as_flux(int           hanging_face,
+                         int           time_node,
+                         const double *own,
+                         const Range  &bounds,
+                         double       *received) const;
+
     void
     read_sides(int hanging_face, const FieldPointers &fields);
     void
@@ -79,10 +94,11 @@ namespace leeward
     void
     start_receive(const Schedule::Message &message, int tag, MPI_Request &request);
 
-    const Schedule &schedule;
-    const Mesh     &mesh;
-    const int       n_time_nodes;
-    SweepCounters  &counters;
+    const Schedule   &schedule;
+    const Mesh       &mesh;
+    const Laws *const laws;
+    const int         n_time_nodes;
+    SweepCounters    &counters;
 
     /// The results by inlet, and the messages by outlet.
     NodalTable               arriving;

@@ -3,6 +3,7 @@
 #include <leeward/batch/batch_tables.h>
 #include <leeward/limiter/limiter_kernels.h>
 #include <leeward/local/cell_tables.h>
+#include <leeward/nonlinear/dense_lu.h>
 
 // The border between ordinary code and the SIMD kernels.
 namespace leeward
@@ -55,6 +56,9 @@ namespace leeward
                          const double        *rates,
                          const double        *rhs,
                          double              *solution);
+
+    /// These serve any dimension and degree, and have the full width in 1D too.
+    DenseLu dense_lu = {};
   };
 
   /// Defined in kernel_instances.cc.

@@ -2,6 +2,7 @@
 
 #include <leeward/local/cell_blocks.h>
 #include <leeward/scheme/step_solution.h>
+#include <leeward/sweep/cell_pass.h>
 #include <leeward/sweep/face_values.h>
 #include <leeward/sweep/kernels.h>
 
@@ -18,6 +19,9 @@ namespace leeward
     /// count the cells that leave them.
     Range bounds = unbounded;
     bool  limit  = false;
+
+    /// With `limit`, see StepData.
+    bool has_local_bounds = false;
   };
 
   /// How exactly one pass works.
@@ -54,7 +58,7 @@ namespace leeward
 
     /// Takes new variable coefficients on the same schedule.
     void
-    update(const StepSystem &system);
+    update(const StepSystem &changed);
 
     /// Sets up a first pass. `lagged` may be empty, for zeros.
     void
@@ -108,13 +112,20 @@ namespace leeward
     FieldPointers
     solution_fields() const;
 
-    const Kernels  kernels;
-    SweepCounters &counters;
-    CellBlocks     blocks;
-    FaceValues     faces;
-    SweepTask      task = {};
-    PassSettings   pass_settings;
-    bool           has_run = false;
+    const Kernels             kernels;
+    SweepCounters            &counters;
+    const SolverSettings      solver_settings;
+    std::optional<StepSystem> system;
+
+    /// Nonlinear laws need no blocks. They and local bounds need the pass cell by cell.
+    std::optional<CellBlocks> blocks;
+    std::optional<CellPass>   cell_pass;
+    bool                      has_local_bounds = false;
+
+    FaceValues   faces;
+    SweepTask    task = {};
+    PassSettings pass_settings;
+    bool         has_run = false;
 
     /// The bounds if the sweep limits, and otherwise infinite.
     Range limits;

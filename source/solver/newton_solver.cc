@@ -1,0 +1,273 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/batch/simd.h>
+#include <leeward/krylov/gmres.h>
+#include <leeward/krylov/preconditioner.h>
+#include <leeward/solver/kernel_choice.h>
+#include <leeward/solver/krylov_solvers.h>
+#include <leeward/solver/newton_solver.h>
+#include <leeward/solver/nonlinear_step.h>
+#include <leeward/solver/sweep_solver.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// The first guess need not converge on cycles.
+    constexpr int most_sweeps_for_guess = 30;
+
+    /// Each linear system is solved until its residual has fallen to this share.
+    constexpr double linear_reduction = 1e-3;
+
+    /// A preconditioner is built anew once it needs twice the iterations that it first did, and
+    /// these. They cost about as much as the building.
+    constexpr int spare_iterations = 10;
+
+    constexpr int most_step_halvings = 2;
+
+    SolverSettings
+    settings_for_guess(SolverSettings settings)
+    {
+      settings.maximum_iterations = most_sweeps_for_guess;
+      return settings;
+    }
+
+    class NewtonSolver : public StepSolver
+    {
+    public:
+      NewtonSolver(const Mesh           &mesh,
+                   const SolverSettings &settings,
+                   const Kernels        &kernels,
+                   const bool            limit,
+                   SweepCounters        &counters)
+        : settings(settings)
+        , kernels(kernels)
+        , limit(limit)
+        , communicator(mesh.communicator)
+        , workspace(
+            mesh, cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree))
+        , gmres(mesh.communicator, workspace.kernels)
+        , sweeps(settings_for_guess(settings), kernels, true, counters)
+      {
+      }
+
+      void
+      prepare(const StepSystem &step, const Schedule &schedule) override
+      {
+        system.emplace(step);
+        equations.emplace(step, workspace);
+        StepSystem without_diffusion = step;
+        without_diffusion.diffusion  = nullptr;
+        sweeps.prepare(without_diffusion, schedule);
+      }
+
+      SolveReport
+      solve(const StepData &data, StepSolution &solution) override
+      {
+        [[maybe_unused]] const FlushDenormals flush;
+        Iterate                               iterate = first_guess(data, solution);
+        SolveReport report = converge(old_at_all_time_nodes(data), iterate);
+
+        // As in the sweep, a shock needs local bounds to reach the entropy solution.
+        StepData limited         = data;
+        limited.has_local_bounds = data.has_local_bounds || equations->has_upwinding();
+        StepFinisher finisher(*system, kernels, limit);
+        report.unlimited_means =
+          finisher.finish(limited, finisher.balance.data_of(data), settings.tolerance,
+                          std::move(iterate.values), solution);
+        return report;
+      }
+
+    private:
+      using Iterate = NonlinearStep::Iterate;
+
+      Iterate
+      with_laws(std::vector<double> values) const
+      {
+        std::vector<LawValues> laws(values.size());
+        system->laws->evaluate(values.data(), values.size(), laws.data());
+        return {std::move(values), std::move(laws)};
+      }
+
+      std::vector<double>
+      old_at_all_time_nodes(const StepData &data) const
+      {
+        std::vector<double> values(system->n_unknowns());
+        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
+          system->to_cell_order(data.old, time_node, values.data());
+        return values;
+      }
+
+      /// Ahead of a front the waves may stand still, and Newton's method then moves it by one node
+      /// at a time. A sweep takes it all the way. Where diffusion dominates, the old state is
+      /// closer.
+      Iterate
+      first_guess(const StepData &data, StepSolution &scratch)
+      {
+        std::vector<double> values(system->n_unknowns());
+        sweeps.solve({data.forcing, data.old, data.bounds}, scratch);
+        scratch.to_cell_order(*system, values.data());
+        Iterate swept = with_laws(std::move(values));
+        Iterate old   = with_laws(old_at_all_time_nodes(data));
+        equations->start(data, swept);
+        const double of_swept = equations->compute_residual(swept, residual);
+        return of_swept < equations->compute_residual(old, residual) ? std::move(swept) :
+                                                                       std::move(old);
+      }
+
+      /// The largest change of the unknowns' sums, as a change of u with typical slopes.
+      template <typename Change>
+      double
+      largest(const Change &change_of) const
+      {
+        double most = 0;
+        for (std::size_t i = 0; i < equations->weights.size(); ++i)
+          {
+            const double size =
+              std::abs(change_of(i)) / equations->weights[i].slope(system->laws->typical());
+            most = std::max(most, std::isnan(size) ? infinity : size);
+          }
+        return communicator.max(most);
+      }
+
+      SolveReport
+      converge(std::vector<double> old_values, Iterate &iterate)
+      {
+        const std::vector<LawWeights> &weights = equations->weights;
+        const Iterate                  old     = with_laws(std::move(old_values));
+        const auto                     sum_at  = [&](const Iterate &at, const std::size_t i) {
+          return weights[i].sum(at.laws[i], at.values[i]);
+        };
+
+        SolveReport         report;
+        Iterate             next = iterate;
+        std::vector<double> changes;
+        double              norm = equations->compute_residual(iterate, residual);
+        for (double last_step = 0; report.iterations < settings.maximum_iterations;)
+          {
+            const Gmres::Outcome linear = solve_linearized(iterate, changes);
+            const double         step   = largest([&](const std::size_t i) { return changes[i]; });
+            const double size = largest([&](const std::size_t i) { return sum_at(iterate, i); });
+            report.iterations += linear.iterations;
+            if (!std::isfinite(step))
+              return report.failed(SolveFailure::not_finite);
+
+            const double before    = norm;
+            const bool   is_slight = step <= threshold::amplified_round_off * size;
+            int          halvings  = 0;
+            for (;; ++halvings)
+              {
+                system->laws->change_sums(weights.size(), weights.data(), iterate.values.data(),
+                                          iterate.laws.data(), changes.data(), 1. / (1 << halvings),
+                                          next.values.data(), next.laws.data());
+                norm = equations->compute_residual(next, residual);
+                if (norm < before || is_slight || halvings == most_step_halvings)
+                  break;
+              }
+            std::swap(iterate, next);
+
+            // What is left after this step is about as much smaller again as this step was.
+            const double change =
+              largest([&](const std::size_t i) { return sum_at(iterate, i) - sum_at(old, i); });
+            const double contraction = step < last_step && halvings == 0 ? step / last_step : 1;
+            const double error       = step * std::max(contraction, linear.residual);
+            report.relative_residual = error > 0 ? error / change : 0;
+            if (linear.residual <= linear_reduction &&
+                (error <=
+                   std::max(settings.tolerance * change, threshold::rounded_solution * size) ||
+                 (is_slight && last_step > 0 && step > last_step / 2 && norm > before / 2)))
+              return report;
+            last_step = step;
+          }
+        return report.failed(SolveFailure::too_many_iterations);
+      }
+
+      /// Finds the changes of the unknowns' sums that remove the residual, by GMRES with the
+      /// preconditioner on the right. Each row is divided by its typical weight.
+      Gmres::Outcome
+      solve_linearized(const Iterate &iterate, std::vector<double> &changes)
+      {
+        const std::size_t   size = residual.size();
+        std::vector<double> units(size);
+        std::vector<double> slopes(size);
+        std::vector<double> rhs(size);
+        for (std::size_t i = 0; i < size; ++i)
+          {
+            units[i]  = equations->weights[i].slope(system->laws->typical());
+            slopes[i] = equations->weights[i].slope(iterate.laws[i]);
+            rhs[i]    = residual[i] / units[i];
+          }
+        const double length = euclidean_norm(communicator, rhs);
+        changes.assign(size, std::isfinite(length) ? 0 : infinity);
+        if (!(length > threshold::vanishing_value && length < infinity))
+          return {0, 0};
+        for (double &row : rhs)
+          row /= length;
+
+        // The preconditioner yields a change of u for its own slopes, and so a change of the sums.
+        const CoupledSystem matrix       = equations->linearized_at(iterate);
+        const auto          precondition = [&](std::vector<double> &vector) {
+          std::transform(vector.begin(), vector.end(), units.begin(), vector.begin(),
+                                  std::multiplies<>());
+          preconditioner->apply(vector.data());
+          std::transform(vector.begin(), vector.end(), slopes_of_preconditioner.begin(),
+                                  vector.begin(), std::multiplies<>());
+        };
+        std::vector<double>   scratch(size);
+        const Gmres::Operator preconditioned = [&](const double *vector, double *product) {
+          std::copy_n(vector, size, scratch.begin());
+          precondition(scratch);
+          std::transform(scratch.begin(), scratch.end(), slopes.begin(), scratch.begin(),
+                         std::divides<>());
+          matrix.apply(scratch.data(), product);
+          std::transform(product, product + size, units.begin(), product, std::divides<>());
+        };
+
+        const int      most    = krylov_basis_size(*system);
+        Gmres::Outcome outcome = {0, 1};
+        if (preconditioner)
+          outcome =
+            gmres.solve(preconditioned, linear_reduction,
+                        std::min(most, 2 * iterations_when_new + spare_iterations), changes = rhs);
+        if (!(outcome.residual <= linear_reduction))
+          {
+            preconditioner.emplace(*system, matrix);
+            slopes_of_preconditioner = slopes;
+            const int spent          = outcome.iterations;
+            outcome = gmres.solve(preconditioned, linear_reduction, most, changes = rhs);
+            iterations_when_new = outcome.iterations;
+            outcome.iterations += spent;
+          }
+        precondition(changes);
+        for (double &change : changes)
+          change *= length;
+        return outcome;
+      }
+
+      const SolverSettings settings;
+      const Kernels        kernels;
+      const bool           limit;
+      const Communicator  &communicator;
+      KrylovWorkspace      workspace;
+      Gmres                gmres;
+      SweepSolver          sweeps;
+
+      std::optional<StepSystem>    system;
+      std::optional<NonlinearStep> equations;
+      std::vector<double>          residual;
+
+      std::optional<Preconditioner> preconditioner;
+      std::vector<double>           slopes_of_preconditioner;
+      int                           iterations_when_new = 0;
+    };
+  } // namespace
+
+  std::unique_ptr<StepSolver>
+  make_newton_solver(const Mesh           &mesh,
+                     const SolverSettings &settings,
+                     const Kernels        &kernels,
+                     const bool            limit,
+                     SweepCounters        &counters)
+  {
+    return std::make_unique<NewtonSolver>(mesh, settings, kernels, limit, counters);
+  }
+} // namespace leeward
