@@ -7,30 +7,49 @@ namespace leeward
   {
     template <typename Map>
     double
-    integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
+    local_integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
     {
       long double sum = 0;
       std::size_t i   = 0;
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
         for (int node = 0; node < mesh.element.n_nodes; ++node)
           sum += mesh.pores.mass(cell, node) * map(values[i++]);
-      return mesh.communicator.sum(static_cast<double>(sum));
+      return static_cast<double>(sum);
+    }
+
+    template <typename Map>
+    double
+    integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
+    {
+      return mesh.communicator.sum(local_integral(mesh, values, map));
     }
   } // namespace
 
   double
   total_mass(const Mesh &mesh, const std::vector<double> &values)
   {
-    return integral(mesh, values, [](const double u) { return u; });
+    return mesh.communicator.sum(local_mass(mesh, values));
+  }
+
+  double
+  local_mass(const Mesh &mesh, const std::vector<double> &values)
+  {
+    return local_integral(mesh, values, [](const double u) { return u; });
   }
 
   void
-  restore_mass(const Mesh &mesh, const double mass, std::vector<double> &values)
+  restore_mass(const Mesh                 &mesh,
+               const double                mass,
+               std::vector<double>        &values,
+               const std::optional<Range> &bounds)
   {
     Range range;
     for (const double value : values)
       range.include(value);
     range = mesh.communicator.hull(range);
+    if (bounds)
+      range.include(Range{std::max(bounds->lower, range.lower - range.magnitude()),
+                          std::min(bounds->upper, range.upper + range.magnitude())});
     const double round_off =
       threshold::rounded_value * integral(mesh, values, [](const double u) { return std::abs(u); });
 

@@ -137,22 +137,44 @@ namespace leeward
   NodalValues
   HostSolver::values_on(const Mesh &other) const
   {
-    NodalValues        values;
-    std::vector<Range> bounds;
-    for (std::size_t k = 0; k < states.size(); ++k)
-      {
-        values.push_back(states[k].values);
-        bounds.push_back(problem().limiter == LimiterType::none ?
-                           unbounded :
-                           states[k].record.bound_history.bounds(problem().equations[k]));
-      }
+    NodalValues values;
+    for (const State &one : states)
+      values.push_back(one.values);
     if (pending != Change::refined)
       return values;
 
+    std::vector<StoredForm> forms;
+    std::vector<Range>      bounds;
+    for (std::size_t k = 0; k < states.size(); ++k)
+      {
+        bounds.push_back(forms.emplace_back(stored_form(k)).bounds());
+        values[k] = forms[k].of(std::move(values[k]));
+      }
     values = transfer(contents_of(mesh(), std::move(values)), other, bounds).values;
     for (std::size_t k = 0; k < states.size(); ++k)
-      restore_mass(other.of_species(k), states[k].record.mass, values[k]);
+      {
+        restore_mass(other.of_species(k),
+                     states[k].record.mass / problem().equations[k].mass_factor, values[k]);
+        values[k] = forms[k].values_from(std::move(values[k]));
+      }
     return values;
+  }
+
+  StoredForm
+  HostSolver::stored_form(const std::size_t species) const
+  {
+    const ScalarEquation &equation = problem().equations[species];
+    const State          &one      = states[species];
+    const bool            limits   = problem().limiter != LimiterType::none;
+
+    // The bounds have not seen values that the host has just set.
+    BoundHistory history = one.record.bound_history;
+    if (limits || run.last.step == 0)
+      history.data.include(one.range);
+    std::optional<Laws> laws(equation.laws);
+    if (laws)
+      laws->cover(history.bounds(equation), one.range);
+    return {laws ? &*laws : nullptr, limits ? history.bounds(equation) : unbounded};
   }
 
   void
@@ -164,8 +186,9 @@ namespace leeward
         for (const double value : values[k])
           range.include(value);
         states[k].range       = communicator.hull(range);
-        states[k].record.mass = total_mass(mesh().of_species(k), values[k]);
-        states[k].values      = std::move(values[k]);
+        states[k].record.mass = problem().equations[k].mass_factor *
+                                total_mass(mesh().of_species(k), stored_form(k).of(values[k]));
+        states[k].values = std::move(values[k]);
         if (stepper)
           stepper->species[k].set_values(states[k].values);
       }

@@ -102,7 +102,7 @@ namespace leeward
                                const std::deque<Species>         &species,
                                StepRecord                        &step)
     {
-      const MassRates &first = by_species[0].rates;
+      const MassRates &first = by_species[problem.first_mobile_species()].rates;
       for (std::size_t part = 0; part < first.flows.size(); ++part)
         step.discharges.push_back({first.flows[part], {}, {}, first.leaving_volumes[part]});
       for (std::size_t i = 0; i < by_species.size(); ++i)

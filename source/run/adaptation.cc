@@ -175,7 +175,7 @@ namespace leeward
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
           flag_for_level(mesh(), cell, for_data[cell], split);
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
-          model.move_to(std::move(*cells), model.contents());
+          model.move_to(std::move(*cells));
         for_data = levels_for_data(times);
         split    = flags_to_keep_all();
       }
@@ -233,17 +233,20 @@ namespace leeward
       is_settling(run, previous, dt) ? flags_to_keep_all() : std::vector<CellKey>();
     double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
     std::deque<FlowPaths> paths;
+    std::vector<double>   speeds;
     for (std::size_t k = 0; k < model.stepper().carriers.size() && finest > 0; ++k)
       {
         Carrier &carrier = model.stepper().carriers[k];
+        speeds.push_back(model.stepper().fastest_wave(carrier, previous.time));
         carrier.move_to(previous.time, dt);
-        steps = std::min(
-          steps,
-          cells_ahead / (dt * paths.emplace_back(carrier.flow, carrier.time_rule).rate_on(finest)));
+        steps =
+          std::min(steps, cells_ahead /
+                            (dt * speeds.back() *
+                             paths.emplace_back(carrier.flow, carrier.time_rule).rate_on(finest)));
       }
     steps = std::max(1., std::floor(steps));
     for (; !paths.empty(); paths.pop_back())
-      paths.back().sweep_levels(levels, steps * dt, split);
+      paths.back().sweep_levels(levels, steps * dt * speeds[paths.size() - 1], split);
 
     remesh(std::move(split), {previous.time + dt, previous.time + steps * dt});
     record.last_step = settings.moves() ? previous.step + std::lround(steps) : LONG_MAX;
@@ -288,10 +291,11 @@ namespace leeward
     std::vector<CellKey>   split  = flags_to_keep_all();
     for (const Carrier &carrier : model.stepper().carriers)
       {
+        const double    with_waves = dt * model.stepper().fastest_wave(carrier, previous.time);
         const FlowPaths paths(carrier.flow, carrier.time_rule);
-        paths.sweep_levels(levels, -dt, split);
-        paths.sweep_levels(levels, static_cast<double>(record.last_step - previous.step - 1) * dt,
-                           split);
+        paths.sweep_levels(levels, -with_waves, split);
+        paths.sweep_levels(
+          levels, static_cast<double>(record.last_step - previous.step - 1) * with_waves, split);
       }
     for (Species &species : model.stepper().species)
       species.take_back_step();
@@ -312,7 +316,7 @@ namespace leeward
         }
     refinement.most_levels = static_cast<int>(mesh().communicator.max(refinement.most_levels));
     last_flags.reset();
-    model.move_to(problem.domain()->triangulate(problem.degree, mesh().communicator, refinement),
+    model.restore(problem.domain()->triangulate(problem.degree, mesh().communicator, refinement),
                   contents);
   }
 } // namespace leeward

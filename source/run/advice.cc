@@ -45,7 +45,7 @@ namespace leeward
         return log.warn(start + "in 2D and 3D" + remedy);
       if (problem.has_diffusion())
         return log.warn(start + "with diffusion" + remedy);
-      if (problem.time_degree > 0 || !simulation.species()[0].carrier.flow.uniform_velocity())
+      if (problem.time_degree > 0 || !simulation.flow().uniform_velocity())
         return log.warn(start + "with a time degree above 0 or a variable velocity" + remedy);
 
       const double lambda_min   = minimal_cfl(problem.degree);
@@ -203,6 +203,13 @@ namespace leeward
   void
   advise_on_step(const PendingStep &step, Log &log)
   {
+    const std::string stalled = "the species that react with each other agree only to ";
+    for (const StepStatistics &statistics : step.by_species)
+      if (statistics.disagreement > threshold::noticeable_disagreement && !log.has_warned(stalled))
+        log.warn(stalled + rounded(statistics.disagreement, 2) + " of their size in step " +
+                 std::to_string(step.record.step) +
+                 "; their masses are exact, and a shorter step makes them agree more closely");
+
     if (std::any_of(step.by_species.begin(), step.by_species.end(),
                     std::mem_fn(&StepStatistics::has_opposed_bound)))
       log.warn("a source, or a flow with divergence, drives the solution past "
@@ -217,9 +224,10 @@ namespace leeward
                  const RunState            &run,
                  Log                       &log)
   {
-    warn_of_leaking_walls(problem, species[0].carrier.flow, log);
+    const Flow &flow = species[problem.first_mobile_species()].carrier.flow;
+    warn_of_leaking_walls(problem, flow, log);
     warn_of_projection(problem, run.projection_change, log);
-    warn_of_scaled_outflow(species[0].carrier.flow, log);
+    warn_of_scaled_outflow(flow, log);
     for (const Species &one : species)
       warn_of_divergence(one, log);
   }

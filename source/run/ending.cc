@@ -79,6 +79,10 @@ namespace leeward
     const bool        is_steady = problem.time.mode == Mode::steady;
     const std::string start = "the solver did not converge in step " + std::to_string(step) + ": ";
     const std::string after = " after " + counted(report.iterations, "iteration");
+    if (report.failure == SolveFailure::reactions)
+      return start + "the species that react with each other do not agree" + after +
+             (is_steady ? "; approach the steady state in pseudo-time" :
+                          "; take a shorter step, or a lower Discretization/Time degree");
     if (report.failure == SolveFailure::not_finite)
       return start + "its values are not finite" + after +
              (is_steady ? "; some cells may have no flow, reaction or diffusion that decides them" :

@@ -49,7 +49,7 @@ namespace leeward
                       ""));
 
       bool is_open = false;
-      for (int part = 0; part < simulation.species()[0].carrier.flow.n_parts; ++part)
+      for (int part = 0; part < simulation.flow().n_parts; ++part)
         is_open = is_open || is_entered(part);
       if (!is_open && parameters.get("Boundary/Inflow") != "0")
         log.warn(parameters.origin("Boundary/Inflow") +
@@ -148,9 +148,9 @@ namespace leeward
         twin_inflows(equation, simulation.mesh, next ? file.series.time_of(*next) : 0);
 
       // In a closed vessel, round-off is all that enters.
-      const Mesh  &mesh     = simulation.mesh;
-      const double crossing = simulation.species()[0].carrier.flow.crossing_rate() *
-                              mesh.geometry.total_volume * mesh.pores.mean_porosity;
+      const Mesh  &mesh = simulation.mesh;
+      const double crossing =
+        simulation.flow().crossing_rate() * mesh.geometry.total_volume * mesh.pores.mean_porosity;
       if (from_points <= threshold::resolved_in_single * crossing ||
           std::abs(from_points - from_cells) <= threshold::differing_inflows * from_cells)
         return;
@@ -167,7 +167,7 @@ namespace leeward
   void
   advise_on_inflow_at_start(const Simulation &simulation, Log &log)
   {
-    const Flow &flow = simulation.species()[0].carrier.flow;
+    const Flow &flow = simulation.flow();
     if (!flow.depends_on_time())
       warn_of_unused_inflow(simulation, log);
     warn_of_default_against_state(simulation, log);

@@ -24,23 +24,51 @@ namespace leeward
   }
 
   void
-  Model::move_to(MappedTriangulation cells, const CellContents &contents)
+  Model::move_to(MappedTriangulation cells)
+  {
+    std::vector<StoredForm> forms;
+    NodalValues             stored;
+    for (const Species &one : current_stepper->species)
+      stored.push_back(forms
+                         .emplace_back(one.nonlinear_laws(), problem.limiter == LimiterType::none ?
+                                                               unbounded :
+                                                               one.bounds())
+                         .of(one.values()));
+    put_on(std::move(cells), contents_of(mesh(), std::move(stored)), forms);
+  }
+
+  void
+  Model::restore(MappedTriangulation cells, const CellContents &contents)
+  {
+    put_on(std::move(cells), contents,
+           std::vector(contents.values.size(), StoredForm(nullptr, unbounded)));
+  }
+
+  void
+  Model::put_on(MappedTriangulation            cells,
+                const CellContents            &contents,
+                const std::vector<StoredForm> &forms)
   {
     std::vector<std::pair<SpeciesRecord, SweepCounters>> records;
     std::vector<Range>                                   bounds;
     for (const Species &one : current_stepper->species)
       {
         records.emplace_back(one.record, one.counters);
-        bounds.push_back(problem.limiter == LimiterType::none ? unbounded : one.bounds());
+        bounds.push_back(forms[bounds.size()].bounds());
       }
 
     const auto build_on = [&](MappedTriangulation chosen) {
       replace_mesh(std::move(chosen));
-      const CellContents moved = transfer(contents, mesh(), bounds);
+      CellContents moved = transfer(contents, mesh(), bounds);
+      for (std::size_t k = 0; k < forms.size(); ++k)
+        moved.values[k] = forms[k].values_from(std::move(moved.values[k]));
       current_mesh->set_pore_volumes(moved.volumes);
       std::deque<Species> &species = current_stepper.emplace(problem, mesh(), moved.values).species;
       for (std::size_t k = 0; k < species.size(); ++k)
-        std::tie(species[k].record, species[k].counters) = records[k];
+        {
+          std::tie(species[k].record, species[k].counters) = records[k];
+          species[k].adopt_laws(forms[k].nonlinear_laws());
+        }
     };
     MappedTriangulation before = mesh().source;
     try
@@ -54,9 +82,4 @@ namespace leeward
       }
   }
 
-  CellContents
-  Model::contents() const
-  {
-    return contents_of(mesh(), current_stepper->values());
-  }
 } // namespace leeward

@@ -51,8 +51,7 @@ namespace leeward
       std::string
       opening() const
       {
-        return opening_report(simulation.problem, simulation.species()[0].carrier.flow,
-                              simulation.time_step()) +
+        return opening_report(simulation.problem, simulation.flow(), simulation.time_step()) +
                (options.resume ? "\n  resumed  after step " + std::to_string(first_step) +
                                    ", t = " + rounded(simulation.state().last.time) :
                                  "");
@@ -153,8 +152,7 @@ namespace leeward
       const Simulation simulation(problem, communicator, log);
       if (options.resume)
         read_newest_checkpoint(problem, simulation.mesh, log);
-      log.say(
-        opening_report(problem, simulation.species()[0].carrier.flow, simulation.time_step()));
+      log.say(opening_report(problem, simulation.flow(), simulation.time_step()));
     }
   } // namespace
 

@@ -69,6 +69,12 @@ namespace leeward
     return model->stepper().species;
   }
 
+  const Flow &
+  Simulation::flow() const
+  {
+    return model->stepper().carriers[0].flow;
+  }
+
   void
   Simulation::choose_time_step(const double time)
   {
@@ -82,14 +88,16 @@ namespace leeward
   {
     if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
       return;
-    const Flow  &flow = model->stepper().carriers[0].flow;
+
+    const double waves = model->stepper().fastest_wave(model->stepper().carriers[0], time);
     const double surprise =
       threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
-      length * std::max(length * flow.rate_bound() > surprise ? flow.largest_rate() : 0,
-                        rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
-                          return model->stepper().largest_rate_at(at);
-                        }));
+      length *
+      std::max(length * waves * flow().rate_bound() > surprise ? waves * flow().largest_rate() : 0,
+               rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
+                 return model->stepper().largest_rate_at(at);
+               }));
     has_warned_of_cfl = cfl > surprise;
     if (has_warned_of_cfl)
       log.warn(problem.parameters.origin("Time/CFL") +
@@ -207,7 +215,8 @@ namespace leeward
   Simulation::length_of_step_after(const StepRecord &previous)
   {
     if (problem.time.follows_cfl &&
-        (adaptation || (problem.equations[0].flow_depends_on_time() && previous.step > 0)))
+        (adaptation || ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
+                        previous.step > 0)))
       choose_time_step(previous.time);
     return length_of_step_from(previous.time);
   }
@@ -246,7 +255,8 @@ namespace leeward
     if (problem.time.mode == Mode::transient &&
         step.record.time > problem.time.end - threshold::step_remainder * dt)
       step.record.time = problem.time.end;
-    if (problem.equations[0].flow_depends_on_time() && !problem.time.follows_cfl)
+    if ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
+        !problem.time.follows_cfl)
       watch_cfl(previous.time, length);
     measure_components(step);
     return step;

@@ -1,3 +1,5 @@
+#include <leeward/adapt/mass_restoration.h>
+#include <leeward/adapt/stored_form.h>
 #include <leeward/base/huge_pages.h>
 #include <leeward/base/reduction.h>
 #include <leeward/base/thresholds.h>
@@ -49,9 +51,10 @@ namespace leeward
   Species::Fields::Fields(const Problem        &problem,
                           const ScalarEquation &equation,
                           const Carrier        &carrier,
-                          const StepSystem     &system)
+                          const StepSystem     &system,
+                          const SpeciesFields  *others)
     : schedule(carrier.schedule())
-    , forcing(equation, system)
+    , forcing(equation, system, others)
     , state(layout().make_field())
     , solution(layout(), carrier.time_rule.size)
   {
@@ -59,21 +62,27 @@ namespace leeward
       masses = weighted_masses(layout(), [](int, int) { return 1.; });
   }
 
-  Species::Species(const Problem &problem, const ScalarEquation &equation, Carrier &carrier)
+  Species::Species(const Problem        &problem,
+                   const ScalarEquation &equation,
+                   Carrier              &carrier,
+                   const SpeciesFields  *others)
     : equation(equation)
     , carrier(carrier)
     , problem(problem)
     , mesh(carrier.flow.mesh)
-    , reaction(equation.reaction, carrier.flow)
+    , others(others)
+    , laws(equation.laws)
+    , reaction(equation.reaction, carrier.flow, others)
     , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, carrier.flow) : nullptr)
     , fields(std::make_unique<Fields>(
-        problem, equation, carrier, system_for(*carrier.schedule(), infinity)))
+        problem, equation, carrier, system_for(*carrier.schedule(), infinity), others))
     , solver(StepSolver::create(mesh,
                                 problem.solver.for_equation(equation),
                                 carrier.kernels,
                                 problem.limiter == LimiterType::sweep,
                                 counters,
-                                equation.diffuses()))
+                                equation.diffuses(),
+                                laws.has_value()))
   {
     if (problem.limiter == LimiterType::fct)
       {
@@ -141,27 +150,27 @@ namespace leeward
   StepSystem
   Species::system_for(const Schedule &schedule, const double dt) const
   {
-    return {schedule.layout,   schedule.graph, carrier.flow, reaction,
-            carrier.time_rule, 1 / dt,         false,        diffusion.get()};
+    return {schedule.layout, schedule.graph, carrier.flow,    reaction,        carrier.time_rule,
+            1 / dt,          false,          diffusion.get(), nonlinear_laws()};
   }
 
   void
   Species::prepare(const double time, const double dt)
   {
     carrier.move_to(time, dt);
-    if (prepared && prepared->time == time && prepared->dt == dt &&
-        fields->schedule == carrier.schedule())
+    const bool is_same_step = prepared && prepared->time == time && prepared->dt == dt;
+    if (is_same_step && prepared->is_sampled && fields->schedule == carrier.schedule())
       return;
     std::optional<PreparedStep> step     = std::exchange(prepared, std::nullopt);
     const std::vector<Instant>  instants = instants_of_step(carrier.time_rule.nodes, time, dt);
     reaction.move_to(instants);
-    if (diffusion)
+    if (diffusion && !is_same_step)
       diffusion->move_to(instants);
     if (fields->schedule != carrier.schedule())
       {
         const std::vector<double> kept = values();
         fields                         = std::make_unique<Fields>(problem, equation, carrier,
-                                          system_for(*carrier.schedule(), infinity));
+                                          system_for(*carrier.schedule(), infinity), others);
         set_values(kept);
       }
     record.bound_history.has_divergence = record.bound_history.has_divergence ||
@@ -169,17 +178,56 @@ namespace leeward
                                           equation.has_water(WaterKind::evaporated);
 
     const StepSystem system = system_for(*fields->schedule, dt);
-    if (problem.time.mode == Mode::steady)
+    if (problem.time.mode == Mode::steady && !equation.reaction.names_unknowns())
       refuse_without_steady_state(system);
     if (!step || step->dt != dt || has_changing_system())
       {
-        solver->prepare(system, *fields->schedule);
-        step = {time, dt, MassBudget(system)};
+        is_solver_prepared = false;
+        step               = {time, dt, MassBudget(system)};
       }
     if (fields->forcing.is_outdated())
       update_forcing(system, instants);
-    step->time = time;
-    prepared   = std::move(step);
+    if (laws)
+      {
+        occurring = is_same_step ? occurring : occurring_values();
+        laws->cover(bounds(), occurring);
+      }
+
+    // The species that the data name may change before the step is solved.
+    if (!equation.names_species())
+      prepare_solver(system);
+
+    step->time       = time;
+    step->is_sampled = true;
+    prepared         = std::move(step);
+  }
+
+  void
+  Species::prepare_solver(const StepSystem &system)
+  {
+    if (!is_solver_prepared)
+      solver->prepare(system, *fields->schedule);
+    is_solver_prepared = true;
+  }
+
+  void
+  Species::sample_again()
+  {
+    if (prepared)
+      prepared->is_sampled = false;
+  }
+
+  Range
+  Species::occurring_values() const
+  {
+    Range all = record.given_values;
+    for (const double value : values())
+      all.include(value);
+    all.include(record.run_values);
+    for (const double end : {record.bound_history.data.lower, record.bound_history.data.upper})
+      if (std::isfinite(end))
+        all.include(end);
+    return mesh.communicator.hull(all);
   }
 
   void
@@ -238,7 +286,9 @@ namespace leeward
   {
     std::vector<std::pair<const Species *, std::vector<Sweep *>>> groups;
     for (Species &one : species)
-      if (Sweep *sweep = one.solver->start(one.step_data(), one.fields->solution);
+      if (Sweep *sweep = one.equation.names_species() ?
+                           nullptr :
+                           one.solver->start(one.step_data(), one.fields->solution);
           sweep != nullptr && sweep->can_be_joint())
         {
           const Formula::Pointer &reaction = one.equation.reaction.formula;
@@ -258,14 +308,14 @@ namespace leeward
   }
 
   StepStatistics
-  Species::step(const double time, const double dt)
+  Species::solve(const double time, const double dt)
   {
     // 1. Sample the flow, the coefficients and the data, and build what the solver needs of them.
     prepare(time, dt);
     const StepSystem system   = system_for(*fields->schedule, dt);
     const StepData   data     = step_data();
     StepSolution    &solution = fields->solution;
-    Field           &at_end   = solution.fields.back();
+    prepare_solver(system);
 
     // 2. Solve for all time nodes. The limiter `sweep` acts within the solver.
     StepStatistics result;
@@ -274,12 +324,22 @@ namespace leeward
 
     // 3. Measure what came and went, for the mass budget.
     result.rates = prepared->budget.rates(data.forcing, solution);
+    return result;
+  }
+
+  StepStatistics
+  Species::finish_step(StepStatistics result)
+  {
+    const StepSystem system   = system_for(*fields->schedule, prepared->dt);
+    const StepData   data     = step_data();
+    StepSolution    &solution = fields->solution;
+    Field           &at_end   = solution.fields.back();
 
     // 4. Give values to the nodes that a steady equation leaves open, and to those on the axis.
     const Range kept = problem.limiter == LimiterType::sweep ? data.bounds : unbounded;
     if (problem.time.mode == Mode::steady)
       extrapolate_stagnant_nodes(system, carrier.kernels, kept, data.bounds, solution);
-    extrapolate_to_axis(system.layout, carrier.kernels, kept, data.bounds, solution);
+    extrapolate_to_axis(system, carrier.kernels, kept, data.bounds, solution);
 
     // 5. Apply the paper's limiters, which follow the solve.
     if (problem.limiter == LimiterType::scaling)
@@ -296,7 +356,78 @@ namespace leeward
     if (problem.time.mode == Mode::pseudo_time)
       result.squared_change = squared_distance(fields->state, at_end, fields->masses);
     std::swap(fields->state, at_end);
+    result.rates.scale(equation.mass_factor);
     return statistics(result);
+  }
+
+  void
+  Species::correct_solution(const std::optional<double> gain, const double slack)
+  {
+    Field              &at_end  = fields->solution.fields.back();
+    std::vector<double> values  = fields->layout().to_cell_order(at_end);
+    const Range         allowed = problem.limiter == LimiterType::none ? unbounded : bounds();
+    for (double &value : values)
+      if (excess_over(allowed, {value, value}) <= slack)
+        value = std::min(std::max(value, allowed.lower), allowed.upper);
+    if (gain)
+      {
+        const double     mass = mesh.communicator.sum(stored_mass(fields->state) + *gain);
+        const StoredForm stored(nonlinear_laws(), allowed);
+        values = stored.of(std::move(values));
+        restore_mass(mesh, mass, values, stored.bounds());
+        values = stored.values_from(std::move(values));
+      }
+    fields->layout().from_cell_order(values.data(), at_end);
+    summarize_again(carrier.kernels.limiter, fields->layout(), bounds(), at_end,
+                    fields->solution.summaries);
+  }
+
+  void
+  Species::check_laws() const
+  {
+    if (!laws || std::isfinite(bounds().upper - bounds().lower))
+      return;
+    Range reached;
+    for (const BatchSummary &summary : fields->solution.summaries)
+      reached.include(Range{summary.min, summary.max});
+    laws->check(mesh.communicator.hull(reached));
+  }
+
+  SpeciesFields::View
+  Species::view(const bool of_solution) const
+  {
+    SpeciesFields::View result = {&fields->layout(), {}};
+    for (int time_node = 0; time_node < carrier.time_rule.size; ++time_node)
+      result.fields[time_node] =
+        (of_solution ? fields->solution.fields[time_node] : fields->state).data();
+    return result;
+  }
+
+  /// A polynomial of degree p changes some 4 p times as fast as the flow renews its cell.
+  std::vector<double>
+  Species::rates_of_cells() const
+  {
+    const double carrying = 4 * mesh.element.degree * (laws ? laws->typical().flux_slope : 1);
+    std::vector<double> rates(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        for (int face = 0; face < mesh.element.n_faces(); ++face)
+          {
+            rates[cell] += diffusion ? diffusion->exchange_through(0, cell, face) : 0;
+            for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+              rates[cell] += carrying * mesh.element.face_weights[k] *
+                             std::max(carrier.flow.outward(0, cell, face, k), 0.);
+          }
+        rates[cell] /= mesh.pores.volume(cell) * typical_storage();
+      }
+    return rates;
+  }
+
+  double
+  Species::stored_mass(const Field &field) const
+  {
+    return local_mass(
+      mesh, StoredForm(nonlinear_laws(), unbounded).of(fields->layout().to_cell_order(field)));
   }
 
   SolveReport
@@ -320,7 +451,8 @@ namespace leeward
         result.limited_cells += count_lanes(summary.limited);
         result.out_of_bounds_cells += count_lanes(summary.out_of_bounds);
       }
-    result.mass = static_cast<double>(mass);
+    result.mass =
+      equation.mass_factor * (laws ? stored_mass(fields->state) : static_cast<double>(mass));
 
     // Round-off in the quadrature must not put a mean beyond the values.
     result.means = {std::max(result.means.lower, result.values.lower),

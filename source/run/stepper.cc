@@ -9,23 +9,43 @@ namespace leeward
     , mesh(mesh)
     , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))
   {
-    for (const ScalarEquation &equation : problem.equations)
+    // Mobile carriers come first, so that the first one has the flow of the case.
+    const int                           count = problem.n_components();
+    std::vector<const ScalarEquation *> equations(count);
+    std::vector<Carrier *>              carrier_of(count);
+    for (const bool is_immobile : {false, true})
       {
-        // The twins are numbered in the order of their first species.
-        const std::size_t carrier =
-          problem.is_system ? species.size() : mesh.twin_of_species(species.size());
-        if (carrier == carriers.size())
-          carriers.emplace_back(problem, equation, mesh.of_species(species.size()));
-        Species &added = species.emplace_back(problem, equation, carriers[carrier]);
+        std::map<int, Carrier *> shared;
+        for (int k = 0; k < count; ++k)
+          if (const ScalarEquation &given = problem.equations[k]; given.is_immobile == is_immobile)
+            {
+              equations[k] =
+                is_immobile ? &equations_at_rest.emplace_back(given.at_rest()) : &given;
+              Carrier *&carrier = shared[problem.is_system ? k : mesh.twin_of_species(k)];
+              if (carrier == nullptr)
+                carrier = &carriers.emplace_back(problem, *equations[k], mesh.of_species(k));
+              carrier_of[k] = carrier;
+            }
+      }
+
+    for (int k = 0; k < count; ++k)
+      {
+        Species &added = species.emplace_back(problem, *equations[k], *carrier_of[k],
+                                              equations[k]->names_species() ? &fields : nullptr);
         if (values.empty())
           added.set_initial_condition();
         else
-          added.set_values(values[species.size() - 1]);
+          added.set_values(values[k]);
       }
+
+    fields.views.resize(
+      problem.reactions.networks.empty() ? count : Reactions::unknown_of_source(count, count));
+    for (const ReactionNetwork &network : problem.reactions.networks)
+      networks.emplace_back(problem, network, mesh, species, fields);
   }
 
   void
-  Stepper::prepare(const double time, const double dt, const Timings &timings)
+  Stepper::prepare_independent_species(const double time, const double dt, const Timings &timings)
   {
     for (Carrier &carrier : carriers)
       {
@@ -33,8 +53,52 @@ namespace leeward
         carrier.move_to(time, dt);
       }
     const auto section = timings.section("Data and blocks");
+    fields.instants    = instants_of_step(carriers[0].time_rule.nodes, time, dt);
     for (Species &one : species)
-      one.prepare(time, dt);
+      if (!one.equation.names_species())
+        one.prepare(time, dt);
+  }
+
+  /// A species that names others sees their states here. Its step samples those data again.
+  void
+  Stepper::prepare(const double time, const double dt, const Timings &timings)
+  {
+    prepare_independent_species(time, dt, timings);
+    for (std::size_t k = 0; k < species.size(); ++k)
+      fields.views[k] = species[k].view(false);
+    for (const int k : problem.reactions.chain)
+      {
+        species[k].prepare(time, dt);
+        fields.views[k] = species[k].view(false);
+      }
+    for (const ReactionNetwork &network : problem.reactions.networks)
+      for (const int k : network.species)
+        species[k].prepare(time, dt);
+  }
+
+  std::vector<StepStatistics>
+  Stepper::solve_all_species(const double time, const double dt)
+  {
+    std::vector<StepStatistics> results(species.size());
+    const auto                  solve = [&](const std::size_t k) {
+      results[k]      = species[k].solve(time, dt);
+      fields.views[k] = species[k].view(true);
+    };
+    if (problem.species.size() > 1)
+      Species::share_sweeps(species);
+    for (std::size_t k = 0; k < species.size(); ++k)
+      if (!species[k].equation.names_species())
+        solve(k);
+    for (const int k : problem.reactions.chain)
+      {
+        species[k].sample_again();
+        solve(k);
+      }
+    for (NetworkSolver &network : networks)
+      network.solve(time, dt, results);
+    for (const Species &one : species)
+      one.check_laws();
+    return results;
   }
 
   PendingStep
@@ -48,16 +112,16 @@ namespace leeward
         step.record.dt   = dt;
         step.record.time = end_of_step(previous.time, dt);
       }
-    prepare(previous.time, dt, timings);
+    prepare_independent_species(previous.time, dt, timings);
 
     const auto section = timings.section("Solve and limit");
-    if (problem.species.size() > 1)
-      Species::share_sweeps(species);
-    for (Species &one : species)
+    step.by_species    = solve_all_species(previous.time, dt);
+    for (std::size_t k = 0; k < species.size(); ++k)
       {
-        StepStatistics &statistics = step.by_species.emplace_back(one.step(previous.time, dt));
+        StepStatistics &statistics = step.by_species[k] =
+          species[k].finish_step(std::move(step.by_species[k]));
         for (const PointInMesh &probe : probes)
-          statistics.probes.push_back(one.value_at(probe));
+          statistics.probes.push_back(species[k].value_at(probe));
       }
     return step;
   }
@@ -72,11 +136,31 @@ namespace leeward
   }
 
   double
+  Stepper::fastest_wave(const Carrier &carrier, const double time)
+  {
+    // The laws learn the range of the data from a step, and this share of a cell is short enough.
+    constexpr double trial_cfl = 1e-6;
+
+    double speed = 0;
+    for (Species &one : species)
+      if (&one.carrier == &carrier)
+        {
+          if (one.nonlinear_laws() != nullptr && !one.is_prepared())
+            if (const double rate = one.carrier.flow.largest_rate_at(time); rate > 0)
+              prepare(time, problem.time.mode == Mode::steady ? infinity : trial_cfl / rate);
+          speed = std::max(
+            speed, one.nonlinear_laws() != nullptr ? one.nonlinear_laws()->fastest_wave() : 1);
+        }
+    return speed;
+  }
+
+  double
   Stepper::largest_rate_at(const Instant &instant)
   {
     double rate = 0;
     for (Carrier &carrier : carriers)
-      rate = std::max(rate, carrier.flow.largest_rate_at(instant));
+      rate =
+        std::max(rate, carrier.flow.largest_rate_at(instant) * fastest_wave(carrier, instant.time));
     return rate;
   }
 

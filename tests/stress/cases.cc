@@ -36,6 +36,8 @@ namespace leeward::test
           draw_further_terms();
         set("Solver/Instruction set", dice.pick({"auto", "auto", "portable"}));
         set("Solver/Method", dice.below(12) == 0 && drawn.cfl <= 100 ? "gmres" : "auto");
+        if (is_rough() && dice.below(2) == 0)
+          draw_nonlinear_terms();
       }
 
       StressCase drawn;
@@ -305,6 +307,46 @@ namespace leeward::test
             set("Boundary/Transfer at " + side, dice.pick({"0.01", "1", "1e6"}));
             set("Boundary/Ambient at " + side, settings["Boundary/Inflow"]);
           }
+      }
+
+      void
+      draw_nonlinear_terms()
+      {
+        Settings &settings = drawn.settings;
+        drawn.is_linear    = false;
+        set("Solver/Method", "auto");
+        set("Limiter/Local bounds", dice.below(3) == 0 ? "true" : "false");
+        if (!is_steady && dice.below(2) == 0)
+          for (const std::string path :
+               {"Equation/Diffusivity", "Equation/Diffusion tensor",
+                "Equation/Longitudinal dispersivity", "Equation/Transverse dispersivity",
+                "Boundary/Transfer at x min", "Boundary/Transfer at x max",
+                "Boundary/Ambient at x min", "Boundary/Ambient at x max"})
+            settings.erase(path);
+
+        // The data lie between 0.25 and 1.5, and a reaction takes them to 0.
+        const int kind = dice.below(4);
+        if (kind < 2)
+          {
+            set("Equation/Storage", dice.pick({"u", "u", "u + 3*u/(1 + 4*u)", "u + sqrt(u)"}));
+            set("Equation/Flux", dice.pick({"u", "u^2/2", "u^2/(u^2 + max(1.5 - u, 0)^2/2)",
+                                            "max(u - 0.5, 0)^2 + u/100"}));
+          }
+        if (kind == 0)
+          return;
+
+        const std::string k = exactly(one_of({0.01, 1., 100., 1e6}) / (drawn.cfl * width));
+        if (!settings["Equation/Species"].empty())
+          return;
+        set("Equation/Species", "a, b");
+        const int network = dice.below(4);
+        set("Equation/Reaction", std::array{k + "; 1", k + "*b; " + k + "*a", k + "/(0.1 + a); 0",
+                                            k + "; " + k}[network]);
+        set("Equation/Source",
+            std::array<std::string, 4>{"0; " + k + "*a", "0", "0; " + k + "*a/(0.1 + a)",
+                                       k + "*b; " + k + "*a"}[network]);
+        if (network == 3 && dice.below(2) == 0)
+          set("Equation/Flux", (kind < 2 ? settings["Equation/Flux"] : "u") + "; 0");
       }
 
       /// For u = f(phase + rate t), in a constant flow. The diffusivity has no part in a linear u.

@@ -25,6 +25,7 @@ namespace leeward::test
 
     /// Whether the mesh is the same with and without the limiter.
     bool has_fixed_meshes = true;
+    bool is_linear        = true;
     bool diffuses         = true;
 
     /// Whether the limiter acts on the results alone, and neither on earlier time nodes nor on the

@@ -74,13 +74,14 @@ namespace leeward::test
     {
       const Outcome limited = run_and_check(drawn, {}, findings);
       findings.expect_at_most("the excess over the bounds", excess_of(limited), 0);
-      if (drawn.diffuses && drawn.has_fixed_meshes && limited.summary.components.size() == 1)
+      if (drawn.is_linear && drawn.diffuses && drawn.has_fixed_meshes &&
+          limited.summary.components.size() == 1)
         for (const StepRecord &step : limited.steps)
           findings.expect_at_most("the number of iterations", step.iterations, most_iterations);
       if (drawn.solution == StressCase::Solution::linear)
         return findings.expect_at_most("the error of a linear solution",
                                        limited.summary.errors->linf, solver_error);
-      if (!drawn.has_fixed_meshes)
+      if (!drawn.has_fixed_meshes || !drawn.is_linear)
         return;
 
       // The finer tolerance makes this a check of the stop rule too.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/adapt/stored_form.h>
 #include <leeward/host/host_data.h>
 #include <leeward/run/stepper.h>
 
@@ -103,6 +104,9 @@ namespace leeward
     rebuild(HostData given, bool needs_new_mesh);
     NodalValues
     values_on(const Mesh &other) const;
+
+    StoredForm
+    stored_form(std::size_t species) const;
     void
     set_values(NodalValues values);
     Stepper &

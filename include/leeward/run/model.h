@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/adapt/stored_form.h>
 #include <leeward/adapt/transfer.h>
 #include <leeward/run/stepper.h>
 
@@ -28,17 +29,24 @@ namespace leeward
     void
     start_on(MappedTriangulation cells);
 
-    /// Puts a solution on another mesh, and keeps the species' records. If the data are bad there,
-    /// it throws, and the solution is on the mesh before.
+    /// Moves the solution to another mesh, and keeps the species' records. If the data are bad
+    /// there, it throws, and the solution is on the mesh before.
     void
-    move_to(MappedTriangulation cells, const CellContents &contents);
+    move_to(MappedTriangulation cells);
 
-    CellContents
-    contents() const;
+    /// The same for a solution that has these very cells, as that of a checkpoint.
+    void
+    restore(MappedTriangulation cells, const CellContents &contents);
 
   private:
     void
     replace_mesh(MappedTriangulation cells);
+
+    /// `contents` are in these forms.
+    void
+    put_on(MappedTriangulation            cells,
+           const CellContents            &contents,
+           const std::vector<StoredForm> &forms);
 
     const Problem     &problem;
     const Communicator communicator;

@@ -9,6 +9,7 @@
 namespace leeward
 {
   class Adaptation;
+  class Flow;
   class Model;
   class Species;
   struct PendingStep;
@@ -103,6 +104,10 @@ namespace leeward
     /// One for each species, or for each characteristic variable.
     const std::deque<Species> &
     species() const;
+
+    /// That of the first species that is not immobile.
+    const Flow &
+    flow() const;
 
   private:
     /// The first step in which this rank's solution was not finite.

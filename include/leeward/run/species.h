@@ -35,6 +35,9 @@ namespace leeward
 
     /// Whether the limiter held the solution at a given bound that its data drive it past.
     bool has_opposed_bound = false;
+
+    /// If the iteration of a ReactionNetwork has stalled short of its aim, its relative residual.
+    double disagreement = 0;
   };
 
   /// A state at the nodes, in cell order. One beyond the given bounds is bad input. Collective.
@@ -46,8 +49,11 @@ namespace leeward
   class Species
   {
   public:
-    /// Starts from zero. Collective.
-    Species(const Problem &problem, const ScalarEquation &equation, Carrier &carrier);
+    /// Starts from zero. An equation that names species needs their fields. Collective.
+    Species(const Problem        &problem,
+            const ScalarEquation &equation,
+            Carrier              &carrier,
+            const SpeciesFields  *others = nullptr);
 
     const ScalarEquation &equation;
     Carrier              &carrier;
@@ -67,9 +73,70 @@ namespace leeward
     static void
     share_sweeps(std::deque<Species> &species);
 
-    /// Takes the step from `time` to `time + dt`. Its stages read from top to bottom.
+    /// Makes the next prepare() sample the data even for the same step, as when the species that
+    /// they name have changed.
+    void
+    sample_again();
+
+    /// Finds the solution of the step from `time` to `time + dt`, and leaves the state as it is.
     StepStatistics
-    step(double time, double dt);
+    solve(double time, double dt);
+
+    /// Makes that solution the state, and completes the result of solve().
+    StepStatistics
+    finish_step(StepStatistics result);
+
+    /// Between those two, for an iteration that has ended: clips the end of the solution to the
+    /// bounds where it is within `slack` of them, and gives it this gain of mass over the state.
+    /// Each rank gives its own share of the gain.
+    void
+    correct_solution(std::optional<double> gain, double slack);
+
+    /// Throws if the solution has reached values at which the laws do not hold.
+    void
+    check_laws() const;
+
+    /// The solution or, for all time nodes, the state. Both last until prepare() or finish_step().
+    SpeciesFields::View
+    view(bool of_solution) const;
+
+    /// Writes one time node of the solution in cell order.
+    void
+    copy_solution(const int time_node, double *values) const
+    {
+      fields->layout().to_cell_order(fields->solution.fields[time_node], values);
+    }
+
+    /// For each cell, about the fastest rate of its transport in the prepared step.
+    std::vector<double>
+    rates_of_cells() const;
+
+    /// Null if the laws are linear. They know the bounds once a step has been prepared.
+    const Laws *
+    nonlinear_laws() const
+    {
+      return laws ? &*laws : nullptr;
+    }
+
+    /// Takes over what the laws of this species knew on another mesh. `known` may be null.
+    void
+    adopt_laws(const Laws *known)
+    {
+      if (known != nullptr)
+        *laws = *known;
+    }
+
+    bool
+    is_prepared() const
+    {
+      return prepared.has_value();
+    }
+
+    double
+    typical_storage() const
+    {
+      return laws ? laws->typical().storage_slope : 1;
+    }
 
     /// Returns to the state before the latest step. It may be called once after each step.
     void
@@ -115,7 +182,7 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return has_changing_system() || fields->forcing.is_outdated();
+      return has_changing_system() || fields->forcing.is_outdated() || laws;
     }
 
     /// How well the nodes see the source and the boundary values within these times. Collective.
@@ -133,7 +200,9 @@ namespace leeward
       Fields(const Problem        &problem,
              const ScalarEquation &equation,
              const Carrier        &carrier,
-             const StepSystem     &system);
+             const StepSystem     &system,
+             const SpeciesFields  *others);
+
       const Layout &
       layout() const
       {
@@ -154,6 +223,7 @@ namespace leeward
       double     time;
       double     dt;
       MassBudget budget;
+      bool       is_sampled = true;
     };
 
     bool
@@ -166,13 +236,24 @@ namespace leeward
     StepData
     step_data() const
     {
-      return {fields->forcing, fields->state, bounds()};
+      return {fields->forcing, fields->state, bounds(), problem.has_local_bounds};
     }
 
     void
     summarize_state();
+
+    /// A finite range that holds the data and the values so far.
+    Range
+    occurring_values() const;
+
+    /// On this rank, of phi m(u).
+    double
+    stored_mass(const Field &field) const;
     StepSystem
     system_for(const Schedule &schedule, double dt) const;
+    void
+    prepare_solver(const StepSystem &system);
+
     void
     refuse_without_steady_state(const StepSystem &system) const;
     void
@@ -180,9 +261,11 @@ namespace leeward
     SolveReport
     solve_low_order(const StepSystem &system, StepSolution &solution);
 
-    const Problem &problem;
-    const Mesh    &mesh;
-    Absorption     reaction;
+    const Problem             &problem;
+    const Mesh                &mesh;
+    const SpeciesFields *const others;
+    std::optional<Laws>        laws;
+    Absorption                 reaction;
 
     /// Null without diffusion.
     const std::unique_ptr<Diffusion> diffusion;
@@ -190,6 +273,10 @@ namespace leeward
     std::unique_ptr<Fields>     fields;
     std::unique_ptr<StepSolver> solver;
     std::optional<PreparedStep> prepared;
+    bool                        is_solver_prepared = false;
+
+    /// For the laws, as it was when the step was first prepared.
+    Range occurring;
 
     /// For the limiter `fct`. Its solver is prepared only when a step needs it.
     std::optional<FluxCorrection> fct;

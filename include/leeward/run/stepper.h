@@ -2,6 +2,7 @@
 
 #include <leeward/base/timings.h>
 #include <leeward/run/accounting.h>
+#include <leeward/run/network_solver.h>
 
 namespace leeward
 {
@@ -14,8 +15,16 @@ namespace leeward
     /// Without `values`, it starts from the initial condition.
     Stepper(const Problem &problem, const Mesh &mesh, const NodalValues &values = {});
 
-    /// The species of one porosity share a carrier. Each characteristic variable of a system has
-    /// its own.
+    Stepper(const Stepper &) = delete;
+    Stepper &
+    operator=(const Stepper &) = delete;
+
+    /// The equations of the immobile species, without their flow.
+    std::deque<ScalarEquation> equations_at_rest;
+
+    /// The species of one porosity share a carrier, and so do the immobile ones. Each
+    /// characteristic variable of a system has its own. The first is that of the first mobile
+    /// species.
     std::deque<Carrier> carriers;
     std::deque<Species> species;
 
@@ -33,7 +42,11 @@ namespace leeward
     std::optional<Error>
     find_overflow(const PendingStep &step, const std::function<std::string()> &when) const;
 
-    /// The most cells that a flow crosses in unit time.
+    /// The speed of the fastest wave of a carrier's species, relative to its flow.
+    double
+    fastest_wave(const Carrier &carrier, double time);
+
+    /// The most cells that a wave crosses in unit time.
     double
     largest_rate_at(const Instant &instant);
 
@@ -41,8 +54,18 @@ namespace leeward
     values() const;
 
   private:
-    const Problem           &problem;
-    const Mesh              &mesh;
-    std::vector<PointInMesh> probes;
+    /// Those that name no species, and the flows.
+    void
+    prepare_independent_species(double time, double dt, const Timings &timings);
+
+    /// In the order of Reactions. No state changes yet.
+    std::vector<StepStatistics>
+    solve_all_species(double time, double dt);
+
+    const Problem            &problem;
+    const Mesh               &mesh;
+    std::vector<PointInMesh>  probes;
+    SpeciesFields             fields;
+    std::deque<NetworkSolver> networks;
   };
 } // namespace leeward

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <leeward/laws/kinetics.h>
+#include <leeward/run/species.h>
+#include <leeward/solver/anderson.h>
+
+namespace leeward
+{
+  /// Solves a step for the species of a ReactionNetwork (doc/method.md, "Species that react"). It
+  /// is the method of Douglas and Rachford, and takes turns between two solves that are each stable
+  /// at any stiffness:
+  ///
+  /// 1. At each node, d (v - w) = R(v) for all species together. The rate d stands for the
+  /// transport.
+  /// 2. Each species takes its own step u, with the reaction sigma and the source R(v) + sigma v,
+  ///    where sigma is its stiffness. The rate r = R(v) + sigma (v - u) then gives w = u - r / d.
+  ///
+  /// At the fixed point u = v, so the limited values are those that react. All functions are
+  /// collective.
+  class NetworkSolver
+  {
+  public:
+    /// It sets the views of its species' reactions and sources in `fields`.
+    NetworkSolver(const Problem         &problem,
+                  const ReactionNetwork &network,
+                  const Mesh            &mesh,
+                  std::deque<Species>   &all_species,
+                  SpeciesFields         &fields);
+
+    /// As Species::solve() for each of its species. `results` are for all species.
+    void
+    solve(double time, double dt, std::vector<StepStatistics> &results);
+
+  private:
+    /// The arrays are by time node, and then in cell order.
+    struct Member
+    {
+      Species &species;
+      int      number;
+
+      /// The largest magnitude of its values, and the same or another size that is not 0.
+      double scale = 0;
+      double unit  = 1;
+
+      /// d, w and v.
+      std::vector<double> rates_d = {};
+      std::vector<double> targets = {};
+      std::vector<double> reacted = {};
+
+      /// sigma, R(v) + sigma v, and u.
+      std::vector<double> stiffnesses = {};
+      std::vector<double> sources     = {};
+      std::vector<double> transported = {};
+
+      double
+      net_rate(const std::size_t i) const
+      {
+        return rates_d[i] * (reacted[i] - targets[i]);
+      }
+    };
+
+    void
+    start(double time, double dt);
+
+    void
+    choose_rates_d(double dt);
+
+    void
+    update_scales();
+
+    /// Calls work(index of the first point, points) for runs of points that have the values v.
+    template <typename Work>
+    void
+    for_each_run(const Work &work);
+
+    /// Returns false if some node has not settled.
+    bool
+    react();
+
+    /// Widens each automatic bound that the rates would cross. Returns whether it has.
+    bool
+    widen_bounds();
+
+    /// Whether a species' rate drives it beyond `bound` at some node, on the side of that sign.
+    bool
+    is_driven_past(int k, double bound, double side);
+
+    /// Takes each species' step, and returns how far u is from v.
+    double
+    transport(double time, double dt, std::vector<StepStatistics> &results);
+
+    bool
+    are_rates_finite() const;
+
+    /// Sets the next w. Anderson's method sees each species in its entry of `units`.
+    void
+    move_targets(Anderson &anderson, const std::vector<double> &units);
+
+    void
+    settle_accounts(double dt, std::vector<StepStatistics> &results);
+
+    const Problem         &problem;
+    const ReactionNetwork &network;
+    const Mesh            &mesh;
+    const SpeciesFields   &fields;
+    const std::size_t      per_time_node;
+    const std::size_t      size;
+    Kinetics               kinetics;
+    std::vector<Member>    members;
+
+    std::deque<Sampler>              samplers;
+    std::vector<std::vector<double>> parameters;
+
+    /// In steady mode it keeps the equation of an immobile species regular.
+    double least_stiffness = 0;
+  };
+} // namespace leeward

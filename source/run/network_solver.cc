@@ -1,0 +1,418 @@
+#include <leeward/base/text.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/run/network_solver.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// With the whole change of w, the errors of a fast exchange would not fall at all.
+    constexpr double relaxation       = 0.8;
+    constexpr int    secants_of_rates = 10;
+
+    /// The species are solved to the tolerance, so they cannot agree more closely than these many
+    /// tolerances. A rate of 1e6 per step leaves the second number as round-off.
+    constexpr double tolerances_to_agree = 10;
+    constexpr double closest_agreement   = 1e-10;
+
+    /// A difference between u and v counts by the rate that it makes, up to this many times d.
+    constexpr double largest_amplification = 1e4;
+
+    /// The iteration has stalled if its residual has not halved in so many rounds. It then ends if
+    /// the residual is below the next number, and otherwise goes on for the rest of its rounds.
+    constexpr int    patient_rounds      = 25;
+    constexpr double useful_stall        = 1e-4;
+    constexpr int    most_network_rounds = 1000;
+
+    /// The least stiffness in steady mode, relative to the rate at which the flow crosses the
+    /// domain.
+    constexpr double steady_stiffness = 0.01;
+  } // namespace
+
+  NetworkSolver::NetworkSolver(const Problem         &problem,
+                               const ReactionNetwork &network,
+                               const Mesh            &mesh,
+                               std::deque<Species>   &all_species,
+                               SpeciesFields         &fields)
+    : problem(problem)
+    , network(network)
+    , mesh(mesh)
+    , fields(fields)
+    , per_time_node(mesh.nodes().size())
+    , size(per_time_node * (problem.time_degree + 1))
+    , kinetics(network)
+    , parameters(kinetics.parameters.size())
+  {
+    members.reserve(network.species.size());
+    for (const int k : network.species)
+      {
+        Member &member = members.emplace_back(Member{all_species[k], k});
+        for (std::vector<double> *values :
+             {&member.rates_d, &member.targets, &member.reacted, &member.stiffnesses,
+              &member.sources, &member.transported})
+          values->resize(size);
+        const int count = problem.n_components();
+        for (int time_node = 0; time_node <= problem.time_degree; ++time_node)
+          {
+            fields.views[Reactions::unknown_of_reaction(k, count)].fields[time_node] =
+              member.stiffnesses.data() + time_node * per_time_node;
+            fields.views[Reactions::unknown_of_source(k, count)].fields[time_node] =
+              member.sources.data() + time_node * per_time_node;
+          }
+      }
+    for (const Expression &parameter : kinetics.parameters)
+      samplers.emplace_back(parameter, fields.nodes(mesh));
+  }
+
+  template <typename Work>
+  void
+  NetworkSolver::for_each_run(const Work &work)
+  {
+    Kinetics::Points points = {0, std::vector<const double *>(parameters.size()),
+                               std::vector<double *>(members.size())};
+    for (std::size_t first = 0; first < size; first += points.count)
+      {
+        points.count = static_cast<int>(std::min<std::size_t>(Kinetics::most_points, size - first));
+        for (std::size_t i = 0; i < parameters.size(); ++i)
+          points.parameters[i] = &parameters[i][first];
+        for (std::size_t k = 0; k < members.size(); ++k)
+          points.values[k] = &members[k].reacted[first];
+        work(first, points);
+      }
+  }
+
+  void
+  NetworkSolver::start(const double time, const double dt)
+  {
+    mesh.communicator.together([&] {
+      for (std::size_t i = 0; i < samplers.size(); ++i)
+        if (parameters[i].empty() || kinetics.parameters[i].depends_on_time())
+          {
+            std::vector<double> all;
+            for (const Instant &instant : fields.instants)
+              for (const double value : samplers[i].finite_values(instant))
+                all.push_back(value);
+            parameters[i] = std::move(all);
+          }
+    });
+
+    for (Member &member : members)
+      {
+        member.species.prepare(time, dt);
+        const std::vector<double> old = member.species.values();
+        for (std::size_t i = 0; i < size; ++i)
+          member.targets[i] = member.reacted[i] = member.transported[i] = old[i % per_time_node];
+        member.scale = 0;
+      }
+    choose_rates_d(dt);
+    update_scales();
+
+    mesh.communicator.together([&] {
+      for_each_run([&](std::size_t, const Kinetics::Points &points) {
+        kinetics.evaluate(points);
+        for (int k = 0; k < kinetics.n_species; ++k)
+          for (int point = 0; point < points.count; ++point)
+            if (!std::isfinite(kinetics.net_rate(k, point)))
+              throw(std::isfinite(kinetics.source(k, point)) ? network.reactions :
+                                                               network.sources)[k]
+                .error("is not finite where " + problem.component_name(members[k].number) + " = " +
+                       rounded(points.values[k][point]) + ", at t = " + rounded(time));
+      });
+    });
+  }
+
+  /// The best d is the geometric mean of the slowest and the fastest rate of the transport.
+  void
+  NetworkSolver::choose_rates_d(const double dt)
+  {
+    std::vector<double> fastest(mesh.n_cells());
+    double              crossing = 0;
+    for (const Member &member : members)
+      {
+        const std::vector<double> own = member.species.rates_of_cells();
+        std::transform(own.begin(), own.end(), fastest.begin(), fastest.begin(),
+                       [](const double a, const double b) { return std::max(a, b); });
+        crossing = std::max(crossing, member.species.carrier.flow.crossing_rate());
+      }
+
+    double slowest = (problem.time_degree + 1) / dt;
+    if (slowest == 0)
+      {
+        const auto   cells  = static_cast<double>(mesh.n_global_cells());
+        const double across = std::pow(cells, 1. / mesh.element.dim) * mesh.element.rule.size;
+        const double mean =
+          mesh.communicator.sum(std::reduce(fastest.begin(), fastest.end())) / cells;
+        slowest         = crossing + mean / (across * across);
+        slowest         = slowest > 0 ? slowest : 1;
+        least_stiffness = steady_stiffness * slowest;
+      }
+
+    for (Member &member : members)
+      for (std::size_t i = 0; i < size; ++i)
+        member.rates_d[i] =
+          member.species.typical_storage() *
+          std::sqrt(slowest * (slowest + fastest[i % per_time_node / mesh.element.n_nodes]));
+  }
+
+  /// A species that is still 0 takes the size of the largest.
+  void
+  NetworkSolver::update_scales()
+  {
+    std::vector<double> scales;
+    scales.reserve(members.size());
+    for (const Member &member : members)
+      scales.push_back(std::max({member.scale, member.species.record.given_values.magnitude(),
+                                 member.species.record.run_values.magnitude(),
+                                 largest_magnitude(member.transported.data(), size)}));
+    mesh.communicator.reduce(scales, MPI_MAX);
+    const double largest = largest_magnitude(scales.data(), scales.size());
+    for (int k = 0; k < kinetics.n_species; ++k)
+      {
+        members[k].scale = scales[k];
+        members[k].unit =
+          scales[k] > threshold::rounded_value * largest + threshold::vanishing_value ? scales[k] :
+          largest > threshold::vanishing_value                                        ? largest :
+                                                                                        1;
+        kinetics.set_scale(k, members[k].unit, members[k].species.bounds().lower >= 0);
+      }
+  }
+
+  bool
+  NetworkSolver::react()
+  {
+    std::vector<const double *> rates_d(members.size());
+    std::vector<const double *> targets(members.size());
+    std::vector<double *>       stiffnesses(members.size());
+    bool                        has_settled = true;
+    for_each_run([&](const std::size_t first, const Kinetics::Points &points) {
+      for (std::size_t k = 0; k < members.size(); ++k)
+        {
+          rates_d[k]     = &members[k].rates_d[first];
+          targets[k]     = &members[k].targets[first];
+          stiffnesses[k] = &members[k].stiffnesses[first];
+        }
+      has_settled = kinetics.settle(points, rates_d, targets, stiffnesses) && has_settled;
+    });
+
+    for (Member &member : members)
+      for (std::size_t i = 0; i < size; ++i)
+        {
+          member.stiffnesses[i] = std::max(member.stiffnesses[i], least_stiffness);
+          member.sources[i]     = member.net_rate(i) + member.stiffnesses[i] * member.reacted[i];
+        }
+    return !mesh.communicator.any(!has_settled);
+  }
+
+  bool
+  NetworkSolver::is_driven_past(const int k, const double bound, const double side)
+  {
+    std::vector<std::array<double, Kinetics::most_points>> values(members.size());
+    bool                                                   is_driven = false;
+    for_each_run([&](const std::size_t first, Kinetics::Points points) {
+      if (is_driven)
+        return;
+      for (int other = 0; other < kinetics.n_species; ++other)
+        {
+          const Range allowed = other == k ? Range{bound, bound} : members[other].species.bounds();
+          for (int point = 0; point < points.count; ++point)
+            values[other][point] =
+              std::min(std::max(points.values[other][point], allowed.lower), allowed.upper);
+          points.values[other] = values[other].data();
+        }
+      kinetics.evaluate(points);
+      for (int point = 0; point < points.count; ++point)
+        is_driven = is_driven || side * kinetics.net_rate(k, point) >
+                                   threshold::rounded_value *
+                                     (std::abs(kinetics.source(k, point)) +
+                                      members[k].rates_d[first + point] * members[k].unit);
+    });
+    return mesh.communicator.any(is_driven);
+  }
+
+  /// A bound gives way to the next of these that holds: 0, that of another species, or infinity.
+  bool
+  NetworkSolver::widen_bounds()
+  {
+    bool has_widened = false;
+    for (int k = 0; k < kinetics.n_species; ++k)
+      for (const auto &[end, side] : {std::pair(&Range::lower, -1.), std::pair(&Range::upper, 1.)})
+        {
+          Species &species = members[k].species;
+          if (side < 0 ? species.equation.lower_bound : species.equation.upper_bound)
+            continue;
+          for (double bound = species.bounds().*end;
+               std::isfinite(bound) && is_driven_past(k, bound, side);
+               bound = species.bounds().*end)
+            {
+              double next = side * bound < 0 ? 0 : side * infinity;
+              for (const Member &other : members)
+                if (const double theirs = other.species.bounds().*end;
+                    side * theirs > side * bound && side * theirs < side * next)
+                  next = theirs;
+              species.record.bound_history.data.include(species.record.bound_history.implied());
+              species.record.bound_history.data.include(next);
+              has_widened = true;
+            }
+        }
+    return has_widened;
+  }
+
+  double
+  NetworkSolver::transport(const double time, const double dt, std::vector<StepStatistics> &results)
+  {
+    for (Member &member : members)
+      {
+        StepStatistics &result = results[member.number];
+        const int       spent  = result.solve.iterations;
+        member.species.sample_again();
+        result = member.species.solve(time, dt);
+        result.solve.iterations += spent;
+
+        for (int time_node = 0; time_node <= problem.time_degree; ++time_node)
+          member.species.copy_solution(time_node,
+                                       member.transported.data() + time_node * per_time_node);
+      }
+    update_scales();
+
+    double residual = 0;
+    for (const Member &member : members)
+      for (std::size_t i = 0; i < size; ++i)
+        {
+          const double difference =
+            std::abs(member.transported[i] - member.reacted[i]) / member.unit *
+            std::min(1 + member.stiffnesses[i] / member.rates_d[i], largest_amplification);
+          residual = std::max(residual, std::isnan(difference) ? infinity : difference);
+        }
+    return mesh.communicator.max(residual);
+  }
+
+  void
+  NetworkSolver::solve(const double time, const double dt, std::vector<StepStatistics> &results)
+  {
+    start(time, dt);
+    double aim = closest_agreement;
+    for (const Member &member : members)
+      aim = std::max(aim, tolerances_to_agree *
+                            problem.solver.for_equation(member.species.equation).tolerance);
+
+    std::optional<Anderson> anderson;
+    std::vector<double>     units;
+    double                  residual = infinity;
+    double                  best     = infinity;
+    bool                    agree    = false;
+    for (int round = 0, best_round = 0;
+         !agree && round < std::min(most_network_rounds, problem.solver.maximum_iterations);
+         ++round)
+      {
+        if (round > 0)
+          {
+            if (!anderson)
+              {
+                anderson.emplace(mesh.communicator, secants_of_rates, false, 1);
+                units.clear();
+                for (const Member &member : members)
+                  units.push_back(member.unit);
+              }
+            move_targets(*anderson, units);
+          }
+
+        bool has_settled = react();
+        while (widen_bounds())
+          {
+            anderson.reset();
+            update_scales();
+            has_settled = react();
+          }
+        if (!are_rates_finite())
+          break;
+        residual = transport(time, dt, results);
+        if (residual < best / 2)
+          std::tie(best, best_round) = std::pair(residual, round);
+        agree = has_settled && (residual <= aim ||
+                                (residual <= useful_stall && round > best_round + patient_rounds));
+        if (!std::isfinite(residual))
+          break;
+      }
+
+    SolveReport &report = results[members[0].number].solve;
+    if (agree)
+      {
+        results[members[0].number].disagreement = residual > aim ? residual : 0;
+        settle_accounts(dt, results);
+      }
+    else
+      {
+        report.relative_residual = residual;
+        report.failed(SolveFailure::reactions);
+      }
+  }
+
+  bool
+  NetworkSolver::are_rates_finite() const
+  {
+    return !mesh.communicator.any(
+      std::any_of(members.begin(), members.end(), [](const Member &member) {
+        return !std::isfinite(std::reduce(member.sources.begin(), member.sources.end()));
+      }));
+  }
+
+  void
+  NetworkSolver::move_targets(Anderson &anderson, const std::vector<double> &units)
+  {
+    std::vector<double> targets;
+    std::vector<double> images;
+    for (std::size_t k = 0; k < members.size(); ++k)
+      for (std::size_t i = 0; i < size; ++i)
+        {
+          const Member &member = members[k];
+          const double  change = (member.transported[i] - member.reacted[i]) *
+                                (1 + member.stiffnesses[i] / member.rates_d[i]);
+          targets.push_back(member.targets[i] / units[k]);
+          images.push_back((member.targets[i] + relaxation * change) / units[k]);
+        }
+    targets = anderson.next(std::move(targets), std::move(images));
+    for (std::size_t k = 0; k < members.size(); ++k)
+      for (std::size_t i = 0; i < size; ++i)
+        members[k].targets[i] = targets[k * size + i] * units[k];
+  }
+
+  /// The rates R(v) of all species belong to the same values, so what one loses another gains. Each
+  /// species is given exactly the mass that these rates leave it.
+  void
+  NetworkSolver::settle_accounts(const double dt, std::vector<StepStatistics> &results)
+  {
+    const std::vector<double> &time_weights = members[0].species.carrier.time_rule.weights;
+    const int                  n_nodes      = mesh.element.n_nodes;
+    std::vector<long double>   gross(members.size());
+    std::vector<long double>   net(members.size());
+    for_each_run([&](const std::size_t first, const Kinetics::Points &points) {
+      kinetics.evaluate(points);
+      for (int k = 0; k < kinetics.n_species; ++k)
+        for (int point = 0; point < points.count; ++point)
+          {
+            const std::size_t i     = first + point;
+            const std::size_t place = i % per_time_node;
+            const double      mass =
+              time_weights[i / per_time_node] *
+              mesh.of_species(members[k].number)
+                .pores.mass(static_cast<int>(place / n_nodes), static_cast<int>(place % n_nodes));
+            gross[k] += mass * kinetics.source(k, point);
+            net[k] += mass * members[k].net_rate(i);
+          }
+    });
+
+    for (std::size_t k = 0; k < members.size(); ++k)
+      {
+        // A steady state has no mass that could take up the last difference.
+        MassRates &rates = results[members[k].number].rates;
+        if (!std::isfinite(dt))
+          net[k] = std::accumulate(rates.outflows.begin(), rates.outflows.end(), 0.L);
+        const bool has_reaction = !network.reactions[k].is_zero();
+        rates.source            = static_cast<double>(has_reaction ? gross[k] : net[k]);
+        rates.reaction          = static_cast<double>(has_reaction ? gross[k] - net[k] : 0);
+        members[k].species.correct_solution(std::isfinite(dt) ? std::optional(dt * rates.gain()) :
+                                                                std::nullopt,
+                                            useful_stall * members[k].unit);
+      }
+  }
+} // namespace leeward
