@@ -6,3 +6,6 @@ target_link_libraries(step_cost PRIVATE leeward_library nlohmann_json::nlohmann_
 
 add_executable(block_inverses block_inverses.cc)
 target_link_libraries(block_inverses PRIVATE leeward_library benchmark::benchmark LAPACK::LAPACK)
+
+add_executable(upwind_volumes upwind_volumes.cc)
+target_include_directories(upwind_volumes PRIVATE ${PROJECT_SOURCE_DIR}/include)

@@ -9,7 +9,7 @@ from typing import Callable, Sequence
 import numpy as np
 
 from . import (adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks,
-               modflow_peer, openfoam, residence_peer)
+               modflow_peer, nonlinear_benchmarks, openfoam, residence_peer)
 from .flow_files import lattice_points, write_lattice
 from .measuring import header, measure, rate, row
 from .runs import BUILD, ROOT, Settings, command, run
@@ -163,6 +163,7 @@ def main() -> None:
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance, openfoam.peer,
         residence_peer.residence, modflow_peer.modflow,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
+        nonlinear_benchmarks.laws, nonlinear_benchmarks.five_spot,
         steps, variants, output, sizes, files, data, count_benchmarks.counts, huge, ranks,
         flow_benchmarks.cycles, blocks)
     by_name = {part.__name__: part for part in parts}

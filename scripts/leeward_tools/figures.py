@@ -138,6 +138,28 @@ def pump_and_treat(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
+def waterflood(work: Path, path: Path) -> None:
+    run("cookbook/waterflood-2d", work, {})
+    figure, panels = drawing.panels(1, 3, 3.6, 3.6)
+    for frame, axes in zip((1, 2), panels):
+        image = drawing.draw_plane(axes, results.read(work, frame), f"day {250 * frame}",
+                                   bounds=(0, 1))
+    figure.colorbar(image, ax=panels[:2], shrink=0.8)
+    producer = curves.read(work / "boundaries.csv", "boundary")["producer"]
+    curves.draw(panels[2], {"producer": {"time": producer["time"],
+                                         "water cut": producer["u_out"]}}, "water cut")
+    drawing.save(figure, path)
+
+
+def solvent_chain(work: Path, path: Path) -> None:
+    result = _solve("cookbook/solvent-chain-2d", work, {})
+    figure, panels = drawing.panels(3, 1, 7, 2.1)
+    for axes, (name, values) in zip(panels, result.fields.items()):
+        figure.colorbar(axes.contourf(*result.axes, values.T, 12, cmap="viridis"))
+        axes.set(title=name, aspect="equal")
+    drawing.save(figure, path)
+
+
 def pipe(work: Path, path: Path) -> None:
     result = _solve("cookbook/pipe-2d", work, {})
     figure, panels = drawing.panels(2, 1, 8, 2.2)
@@ -194,8 +216,8 @@ def rayleigh_taylor(work: Path, path: Path) -> None:
 
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
-                 cylinder, bend, aquifer, front, hot_cylinder, pump_and_treat, pipe,
-                 rayleigh_taylor):
+                 cylinder, bend, aquifer, front, hot_cylinder, pump_and_treat, pipe, waterflood,
+                 solvent_chain, rayleigh_taylor):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

@@ -179,9 +179,9 @@ namespace leeward
   linear_factor(const Formula &formula)
   {
     if (formula.operands.empty())
-      return formula.variables == Formula::unknown_bit     ? std::optional(1.) :
-             formula.variables == 0 && formula.number == 0 ? std::optional(0.) :
-                                                             std::nullopt;
+      return (formula.variables & Formula::unknown_bit) != 0 ? std::optional(1.) :
+             formula.variables == 0 && formula.number == 0   ? std::optional(0.) :
+                                                               std::nullopt;
     const Formula              &left    = *formula.operands.front();
     const Formula              &right   = *formula.operands.back();
     const std::optional<double> a       = linear_factor(left);

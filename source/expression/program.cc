@@ -1,13 +1,21 @@
 #include <leeward/expression/program.h>
 
 #include <cassert>
+#include <cmath>
+#include <cstring>
+#include <functional>
 
 namespace leeward
 {
+  namespace
+  {
+    using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+  } // namespace
+
   FormulaProgram::FormulaProgram(const std::vector<Formula::Pointer> &formulas,
                                  const int                            n_unknowns,
                                  const int                            most_points)
-    : most_points(most_points)
+    : most_points(most_points + most_points % 2)
     , registers(n_unknowns * this->most_points)
   {
     std::vector<std::pair<Formula::Pointer, std::size_t>> known;
@@ -28,6 +36,15 @@ namespace leeward
       if (branch == formula || are_equal(branch, formula))
         return place;
 
+    // To divide by a power of 2 is to multiply, exactly and several times as fast.
+    if (int exponent = 0; formula->operation == Formula::Operation::divide &&
+                          formula->operands[1]->variables == 0 &&
+                          std::frexp(formula->operands[1]->number, &exponent) == 0.5)
+      return compile(
+        Formula::make(Formula::Operation::multiply,
+                      {formula->operands[0], Formula::constant(1 / formula->operands[1]->number)}),
+        known);
+
     Instruction instruction = {formula, {}, 0};
     for (std::size_t i = 0; i < formula->operands.size(); ++i)
       instruction.operands[i] = compile(formula->operands[i], known);
@@ -44,34 +61,45 @@ namespace leeward
   {
     assert(std::size_t(n_points) <= most_points);
     double *const values = registers.data();
-    for (const auto &[node, operands, result] : instructions)
+    for (const auto &[node, operands, place] : instructions)
       {
-        const double *a = values + operands[0];
-        const double *b = values + operands[1];
+        const double *a      = values + operands[0];
+        const double *b      = values + operands[1];
+        double       *result = values + place;
 
-        // The search for a root takes one point at a time, where a call costs more than the sum.
-        switch (n_points == 1 ? node->operation : Formula::Operation::number)
+        // At a few points, the call of Formula::apply() would cost more than the arithmetic.
+        const auto in_pairs = [&](const auto &operation) {
+          if (n_points == 1)
+            *result = operation(*a, *b);
+          for (int i = 0; i < n_points && n_points > 1; i += 2)
+            {
+              Pair x;
+              Pair y;
+              std::memcpy(&x, a + i, sizeof(Pair));
+              std::memcpy(&y, b + i, sizeof(Pair));
+              const Pair z = operation(x, y);
+              std::memcpy(result + i, &z, sizeof(Pair));
+            }
+        };
+        switch (node->operation)
           {
             case Formula::Operation::add:
-              values[result] = *a + *b;
+              in_pairs(std::plus<>());
               break;
             case Formula::Operation::subtract:
-              values[result] = *a - *b;
+              in_pairs(std::minus<>());
               break;
             case Formula::Operation::multiply:
-              values[result] = *a * *b;
+              in_pairs(std::multiplies<>());
               break;
             case Formula::Operation::divide:
-              values[result] = *a / *b;
+              in_pairs(std::divides<>());
               break;
             case Formula::Operation::square:
-              values[result] = *a * *a;
-              break;
-            case Formula::Operation::negate:
-              values[result] = -*a;
+              in_pairs([](const auto x, auto) { return x * x; });
               break;
             default:
-              node->apply({a, b, values + operands[2]}, n_points, values + result);
+              node->apply({a, b, values + operands[2]}, n_points, result);
           }
       }
   }

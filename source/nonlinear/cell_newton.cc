@@ -48,7 +48,8 @@ namespace leeward
   double
   CellNewton::solve(const CellData &data, double *u)
   {
-    given = data.old;
+    is_balanced = false;
+    given       = data.old;
     for (const CellData::Inflow &inflow : data.inflows)
       given.push_back(inflow.value);
     given_laws.resize(given.size());
@@ -83,6 +84,8 @@ namespace leeward
     if (!is_steady &&
         nonlinear_laws.spread_of_speeds(range) < threshold::spread_with_full_upwinding)
       {
+        for (int first = 0; first < equations.size; first += equations.n_nodes)
+          std::copy_n(given_laws.begin(), equations.n_nodes, laws.begin() + first);
         if (iterate(u))
           return content;
         start();
@@ -175,7 +178,6 @@ namespace leeward
       terms +=
         weights[i].sum(nonlinear_laws.typical(), nonlinear_laws.typical_value()) + std::abs(rhs[i]);
 
-    nonlinear_laws.evaluate(u, size, laws.data());
     double norm             = compute_residual(u);
     bool   has_good_factors = false;
     for (int step = 0; step < most_newton_steps && norm > tolerance * terms; ++step)
@@ -201,6 +203,14 @@ namespace leeward
         if (is_fresh && !has_good_factors && norm < rounded_terms * terms)
           return true;
       }
+
+    double imbalance = 0;
+    for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
+      for (int node = 0; node < equations.n_nodes; ++node, ++i)
+        imbalance += equations.system.time_rule.weights[time_node] * residual[i];
+    is_balanced = norm <= tolerance * terms &&
+                  std::abs(imbalance) <=
+                    threshold::epsilon * terms / (equations.n_time_nodes * equations.n_time_nodes);
     return norm <= tolerance * terms;
   }
 

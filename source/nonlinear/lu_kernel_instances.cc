@@ -63,6 +63,44 @@ namespace leeward
         }
     }
 
+    /// Subtracts the columns of a panel, times `entries`, from the packs that hold these rows.
+    LEEWARD_INLINE void
+    subtract_panel(const int first,
+                   const int end,
+                   const double (&entries)[panel],
+                   const double *columns,
+                   const int     stride,
+                   double       *vector)
+    {
+      for (int pack = first / pack_width; pack * pack_width < end; ++pack)
+        {
+          const auto term = [&](const int k) {
+            return entries[k] * load<Pack>(columns + k * stride, pack);
+          };
+          store(load<Pack>(vector, pack) - (term(0) + term(1)) - (term(2) + term(3)), vector, pack);
+        }
+    }
+
+    /// Applies the eliminations of the panel that starts at row `first` to a column.
+    LEEWARD_INLINE void
+    eliminate_panel(const DenseFactors &factors, const int first, double *column)
+    {
+      const double *lower = factors.lower + first * factors.stride;
+      double        entries[panel];
+      bool          are_zero = true;
+      LEEWARD_UNROLL
+      for (int k = 0; k < panel; ++k)
+        {
+          entries[k] = column[first + k];
+          LEEWARD_UNROLL
+          for (int earlier = 0; earlier < k; ++earlier)
+            entries[k] -= lower[earlier * factors.stride + first + k] * entries[earlier];
+          are_zero = are_zero && entries[k] == 0;
+        }
+      if (!are_zero)
+        subtract_panel(first, factors.size, entries, lower, factors.stride, column);
+    }
+
     void
     factorize(const DenseFactors &factors)
     {
@@ -79,30 +117,8 @@ namespace leeward
                                 factors.lower + k * stride, factors.upper + other * stride);
             }
 
-          const double *lower = factors.lower + first * stride;
           for (int other = end; other < size; ++other)
-            {
-              double *column = factors.upper + other * stride;
-              double  entries[panel];
-              bool    are_zero = true;
-              LEEWARD_UNROLL
-              for (int k = 0; k < panel; ++k)
-                {
-                  entries[k] = column[first + k];
-                  LEEWARD_UNROLL
-                  for (int earlier = 0; earlier < k; ++earlier)
-                    entries[k] -= lower[earlier * stride + first + k] * entries[earlier];
-                  are_zero = are_zero && entries[k] == 0;
-                }
-              for (int pack = first / pack_width; pack * pack_width < size && !are_zero; ++pack)
-                {
-                  Pack sum = load<Pack>(column, pack);
-                  LEEWARD_UNROLL
-                  for (int k = 0; k < panel; ++k)
-                    sum -= entries[k] * load<Pack>(lower + k * stride, pack);
-                  store(sum, column, pack);
-                }
-            }
+            eliminate_panel(factors, first, factors.upper + other * stride);
         }
     }
 
@@ -113,10 +129,30 @@ namespace leeward
       for (int k = 0; k < size; ++k)
         if (swaps[k] != k)
           swap_values(vector[k], vector[swaps[k]]);
-      for (int k = 0; k + 1 < size; ++k)
+
+      const int in_panels = size - size % panel;
+      for (int first = 0; first < in_panels; first += panel)
+        eliminate_panel(factors, first, vector);
+      for (int k = in_panels; k + 1 < size; ++k)
         subtract_column(k + 1, size, vector[k], lower + k * stride, vector);
-      for (int k = size - 1; k > 0; --k)
+
+      for (int k = size - 1; k >= in_panels; --k)
         subtract_column(0, k, vector[k] * inverse_pivots[k], upper + k * stride, vector);
+      for (int first = in_panels - panel; first >= 0; first -= panel)
+        {
+          const double *columns = upper + first * stride;
+          double        entries[panel];
+          LEEWARD_UNROLL
+          for (int k = panel - 1; k >= 0; --k)
+            {
+              entries[k] = vector[first + k];
+              LEEWARD_UNROLL
+              for (int later = panel - 1; later > k; --later)
+                entries[k] -= columns[later * stride + first + k] * entries[later];
+              entries[k] *= inverse_pivots[first + k];
+            }
+          subtract_panel(0, first + panel, entries, columns, stride, vector);
+        }
       for (int k = 0; k < size; ++k)
         vector[k] *= inverse_pivots[k];
     }

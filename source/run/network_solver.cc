@@ -197,8 +197,9 @@ namespace leeward
     for (Member &member : members)
       for (std::size_t i = 0; i < size; ++i)
         {
-          member.stiffnesses[i] = std::max(member.stiffnesses[i], least_stiffness);
-          member.sources[i]     = member.net_rate(i) + member.stiffnesses[i] * member.reacted[i];
+          member.stiffnesses[i] =
+            is_cautious ? member.rates_d[i] : std::max(member.stiffnesses[i], least_stiffness);
+          member.sources[i] = member.net_rate(i) + member.stiffnesses[i] * member.reacted[i];
         }
     return !mesh.communicator.any(!has_settled);
   }
@@ -290,7 +291,8 @@ namespace leeward
   NetworkSolver::solve(const double time, const double dt, std::vector<StepStatistics> &results)
   {
     start(time, dt);
-    double aim = closest_agreement;
+    is_cautious = false;
+    double aim  = closest_agreement;
     for (const Member &member : members)
       aim = std::max(aim, tolerances_to_agree *
                             problem.solver.for_equation(member.species.equation).tolerance);
@@ -332,6 +334,11 @@ namespace leeward
                                 (residual <= useful_stall && round > best_round + patient_rounds));
         if (!std::isfinite(residual))
           break;
+        if (!agree && round > best_round + patient_rounds && !std::exchange(is_cautious, true))
+          {
+            anderson.reset();
+            best = infinity;
+          }
       }
 
     SolveReport &report = results[members[0].number].solve;

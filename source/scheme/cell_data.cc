@@ -6,7 +6,8 @@ namespace leeward
   CellData::move_to(const StepSystem    &system,
                     const int            new_cell,
                     const double        *old_field,
-                    const double *const *source_fields)
+                    const double *const *source_fields,
+                    const double         source_factor)
   {
     cell                      = new_cell;
     const int         n_nodes = system.mesh().element.n_nodes;
@@ -21,6 +22,8 @@ namespace leeward
     sources.resize(source_fields[0] != nullptr ? system.unknowns_per_cell() : 0);
     for (int time_node = 0; time_node < system.n_time_nodes() && !sources.empty(); ++time_node)
       read(source_fields[time_node], &sources[time_node * n_nodes]);
+    for (double &source : sources)
+      source *= source_factor;
     inflows.clear();
   }
 
@@ -76,7 +79,7 @@ namespace leeward
     FieldPointers sources = {};
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       sources[time_node] = step.forcing.source(time_node);
-    data.move_to(system, cell, step.old.data(), sources.data());
+    data.move_to(system, cell, step.old.data(), sources.data(), step.forcing.source_factor());
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       for (int face = 0; face < system.mesh().element.n_faces(); ++face)
         if (contains(system.graph.cells[cell].enters, face))

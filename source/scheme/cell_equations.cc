@@ -1,3 +1,4 @@
+#include <leeward/batch/simd.h>
 #include <leeward/scheme/cell_equations.h>
 
 namespace leeward
@@ -97,13 +98,18 @@ namespace leeward
             own[node] -= masses[node] * stored + reactions[first + node] * u[first + node];
           }
 
-        const CellTransport &flow = transport(time_node);
-        for (int column = 0; column < n_nodes; ++column)
+        // Eight rows at a time stay in registers. The padding of the columns allows that.
+        constexpr int        block = 8;
+        const CellTransport &flow  = transport(time_node);
+        for (int row = 0; row < n_nodes; row += block)
           {
-            const double *entries = &flow.matrix[column * flow.stride];
-            const double  flux    = laws[first + column].flux;
-            for (int node = 0; node < n_nodes; ++node)
-              own[node] -= entries[node] * flux;
+            PackOf<2> sums[block / 2] = {};
+            for (int column = 0; column < n_nodes; ++column)
+              for (int i = 0; i < block / 2; ++i)
+                sums[i] += load<PackOf<2>>(&flow.matrix[column * flow.stride + row], i) *
+                           laws[first + column].flux;
+            for (int i = 0; i < std::min(block, n_nodes - row); ++i)
+              own[row + i] -= sums[i / 2][i % 2];
           }
       }
   }

@@ -10,6 +10,7 @@ namespace leeward
     , element(element)
     , pairs(element.dim * element.n_nodes * element.degree / 2)
     , gaps(element.dim * element.n_nodes)
+    , velocities(gaps.size())
   {
   }
 
@@ -38,14 +39,22 @@ namespace leeward
         leaving[element.face_node(face, k)] +=
           element.face_weights[k] * std::max(flow.outward(time_node, cell, face, k), 0.);
 
+    std::fill(velocities.begin(), velocities.end(), 0.);
+    if (flow.uniform_velocity())
+      for (int axis = 0; axis < element.dim; ++axis)
+        std::fill_n(&velocities[axis * element.n_nodes], element.n_nodes,
+                    flow.contravariant(time_node, cell, axis, 0));
+    else
+      for (const auto &[weight, field] : flow.terms(time_node))
+        for (std::size_t i = 0; i < velocities.size(); ++i)
+          velocities[i] += weight * field->contravariant[cell * velocities.size() + i];
+
     outgoing       = leaving;
     const int n    = element.rule.size;
     double   *pair = pairs.data();
     for_each_line([&](const int axis, const int first, const int distance) {
-      std::array<double, max_line> speeds;
+      const double                *speeds   = &velocities[axis * element.n_nodes + first];
       std::array<double, max_line> received = {};
-      for (int k = 0; k < n; ++k)
-        speeds[k] = flow.contravariant(time_node, cell, axis, first + k * distance);
 
       double crossing = 0;
       for (int k = 0, node = first; k + 1 < n; ++k, node += distance)
@@ -54,7 +63,7 @@ namespace leeward
           for (int m = k + 1; m < n; ++m, ++pair)
             {
               *pair = element.weights[node] * element.rule.derivative[k * n + m] *
-                      (speeds[k] + speeds[m]);
+                      (speeds[k * distance] + speeds[m * distance]);
               crossing += *pair;
               received[m] += *pair;
             }

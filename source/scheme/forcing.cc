@@ -1,4 +1,5 @@
 #include <leeward/batch/simd.h>
+#include <leeward/expression/calculus.h>
 #include <leeward/scheme/fixed_values.h>
 #include <leeward/scheme/forcing.h>
 
@@ -38,7 +39,8 @@ namespace leeward
             }
           const LaneSet occupied = tables.occupied_lanes[batch] >> (part * lanes_of<Pack>);
           integral += select(occupied, mean * load<Pack>(volumes, part), Pack{});
-          range.include(Range{smallest_lane(lowest), largest_lane(highest)});
+          range.include(Range{smallest_lane(select(occupied, lowest, broadcast<Pack>(infinity))),
+                              largest_lane(select(occupied, highest, broadcast<Pack>(-infinity)))});
         }
       return sum_of_lanes(integral);
     }
@@ -74,7 +76,11 @@ namespace leeward
                      equation.reaction.depends_on_time())
     , boundary_changes(equation.flow_depends_on_time() ||
                        (system.diffusion != nullptr && system.diffusion->depends_on_time()))
+    , species(species)
   {
+    if (!equation.is_in_network && !named.exist && equation.reaction.is_constant() &&
+        unknowns_in(*equation.source.formula).size() == 1)
+      share_of_parent = linear_factor(*equation.source.formula);
     if (system.diffusion != nullptr)
       fixed.emplace(equation, system.mesh(), system.diffusion->fixed, true);
     if (!equation.source.is_zero())
@@ -104,7 +110,11 @@ namespace leeward
                          const Field                &state)
   {
     const bool differs_in_time = equation.source.depends_on_time() || named.depends_on_time;
-    while ((source_sampler || named.exist) &&
+    parent                     = share_of_parent && system.inverse_dt > 0 ?
+                                   &species->views[*unknowns_in(*equation.source.formula).begin()] :
+                                   nullptr;
+    parent                     = parent != nullptr && parent->layout == &layout ? parent : nullptr;
+    while (parent == nullptr && (source_sampler || named.exist) &&
            sources.n_distinct() < (differs_in_time ? system.n_time_nodes() : 1))
       sources.push_back(layout.make_field());
     source_rate = gross_source = undrained_source = 0;
@@ -149,7 +159,15 @@ namespace leeward
     const BatchTables tables    = layout.tables();
     const auto        integrate = integrator_for(layout.lanes);
     Range             extremes;
-    for (int time_node = 0; time_node < sources.n_distinct(); ++time_node)
+    for (int time_node = 0; time_node < system.n_time_nodes() && parent != nullptr; ++time_node)
+      {
+        long double integral = 0;
+        for (long batch = 0; batch < layout.n_batches(); ++batch)
+          integral += integrate(tables, layout.mesh.element, source(time_node), batch, extremes);
+        source_rate +=
+          source_factor() * system.time_rule.weights[time_node] * static_cast<double>(integral);
+      }
+    for (int time_node = 0; time_node < sources.n_distinct() && parent == nullptr; ++time_node)
       {
         double     *values   = sources[time_node].data();
         long double integral = 0;
@@ -175,7 +193,7 @@ namespace leeward
         include_equilibria(system, time_node);
     else if (extremes.lower <= extremes.upper)
       for (const double extreme : {extremes.lower, extremes.upper})
-        include_equilibrium(extreme, equation.reaction.value(), range);
+        include_equilibrium(source_factor() * extreme, equation.reaction.value(), range);
   }
 
   void
@@ -239,8 +257,14 @@ namespace leeward
   Forcing::supply(const StepSystem &system) const
   {
     std::vector<double> rhs(system.n_unknowns());
-    for (int time_node = 0; time_node < system.n_time_nodes() && !sources.empty(); ++time_node)
-      system.to_cell_order(sources[time_node], time_node, rhs.data());
+    for (int time_node = 0; time_node < system.n_time_nodes() && source(0) != nullptr; ++time_node)
+      for (int cell = 0; cell < layout.mesh.n_cells(); ++cell)
+        {
+          const double *values = source(time_node) + layout.index(cell, 0);
+          for (int node = 0; node < layout.mesh.element.n_nodes; ++node)
+            rhs[system.index(cell, time_node, node)] =
+              source_factor() * values[node * layout.lanes];
+        }
 
     const double *value = inflow.table.values.data();
     system.for_each_node_on(

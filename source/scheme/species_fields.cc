@@ -28,7 +28,10 @@ namespace leeward
       assert(instant != instants.end());
       const View   &view  = views[variable - Formula::first_unknown];
       const double *field = view.fields[instant - instants.begin()];
-      if (view.layout == layout)
+      // An empty slot must get the values of its stand-in, for which a formula is known to hold.
+      if (view.layout == layout &&
+          (layout == nullptr ||
+           layout->cell_in_slot[(group + 1) * layout->lanes - 1] != Layout::empty))
         {
           std::copy_n(field + group * size, size, values);
           return;

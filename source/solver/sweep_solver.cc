@@ -75,7 +75,8 @@ namespace leeward
                         &data.forcing.inflow.table,
                         data.bounds,
                         is_limited,
-                        data.has_local_bounds};
+                        data.has_local_bounds,
+                        data.forcing.source_factor()};
     for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
       input.source[time_node] = data.forcing.source(time_node);
     sweep->load(input, lagged, {scale, target, true}, solution);

@@ -103,7 +103,8 @@ namespace leeward
   {
     const Layout  &layout  = system.layout;
     const Element &element = system.mesh().element;
-    data.move_to(system, layout.cell_in_slot[batch * layout.lanes + lane], task.old, task.source);
+    data.move_to(system, layout.cell_in_slot[batch * layout.lanes + lane], task.old, task.source,
+                 task.source_factor);
     for (auto index = task.links.first[batch]; index < task.links.first[batch + 1]; ++index)
       if (const Link &link = task.links.list[index]; contains(link.lanes, lane))
         for (int time_node = 0; time_node < equations.n_time_nodes; ++time_node)
@@ -157,7 +158,7 @@ namespace leeward
     for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
       for (int node = 0; node < equations.n_nodes; ++node, ++i)
         excess = std::max(excess, excess_over(ranges[time_node], {values[i], values[i]}));
-    if (!newton && excess == 0)
+    if (excess == 0 && (!newton || newton->is_balanced))
       return;
     if (excess > threshold::visible_excess *
                    std::max(task.bounds.scale, largest_magnitude(values.data(), values.size())))

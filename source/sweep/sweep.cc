@@ -64,6 +64,7 @@ namespace leeward
     limits             = input.limit ? input.bounds : unbounded;
     task.is_correction = false;
     task.old           = input.old;
+    task.source_factor = input.source_factor;
     task.summaries     = solution.summaries.data();
     task.bounds        = bound_tables(input.bounds);
     task.limit         = input.limit;

@@ -33,7 +33,7 @@ namespace leeward
   Formula::Pointer
   derivative_of(const Formula::Pointer &formula, int unknown);
 
-  /// The factor a, if the formula is written as a sum of multiples of one unknown, a u.
+  /// For a formula of one unknown u: the factor a, if it is written as a sum of multiples of u.
   std::optional<double>
   linear_factor(const Formula &formula);
 } // namespace leeward

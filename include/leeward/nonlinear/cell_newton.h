@@ -18,8 +18,9 @@ namespace leeward
     double
     solve(const CellData &data, double *u);
 
-    /// That of the last cell.
-    double upwinding = 0;
+    /// Of the last cell: its upwinding, and whether its balance is known to hold to round-off.
+    double upwinding   = 0;
+    bool   is_balanced = false;
 
   private:
     /// Returns false if the equations have no terms at all.
@@ -31,6 +32,7 @@ namespace leeward
     void
     pass_finite_volumes(double precision, double *u);
 
+    /// From `u` and its `laws`.
     bool
     iterate(double *u);
 

@@ -113,5 +113,9 @@ namespace leeward
 
     /// In steady mode it keeps the equation of an immobile species regular.
     double least_stiffness = 0;
+
+    /// Where a front between fast reactants moves from node to node, the stiffnesses jump with it
+    /// and the iteration may wander. It then goes on with sigma = d, which is slower but steady.
+    bool is_cautious = false;
   };
 } // namespace leeward

@@ -30,7 +30,8 @@ namespace leeward
     move_to(const StepSystem    &system,
             int                  new_cell,
             const double        *old_field,
-            const double *const *source_fields);
+            const double *const *source_fields,
+            double               source_factor);
 
     /// Adds the nodes of a face at which the flow enters, with the values value_at(k).
     template <typename ValueAt>
@@ -43,8 +44,13 @@ namespace leeward
       const Element &element = system.mesh().element;
       for (int k = 0; k < element.n_face_nodes; ++k)
         if (const double outward = system.flow.outward(time_node, cell, face, k); outward < 0)
-          inflows.push_back({time_node, element.face_node(face, k),
-                             -element.face_weights[k] * outward, value_at(k)});
+          {
+            Inflow &inflow   = inflows.emplace_back();
+            inflow.time_node = time_node;
+            inflow.node      = element.face_node(face, k);
+            inflow.rate      = -element.face_weights[k] * outward;
+            inflow.value     = value_at(k);
+          }
     }
 
     /// Of the old values and the inflow.

@@ -61,6 +61,9 @@ namespace leeward
     std::vector<double> pairs;
     std::vector<double> gaps;
 
+    /// The contravariant ones, by axis and node.
+    std::vector<double> velocities;
+
     /// See axis_damping().
     std::vector<double> damping;
   };

@@ -26,11 +26,20 @@ namespace leeward
     void
     move_to(const StepSystem &system, const std::vector<Instant> &instants, const Field &state);
 
-    /// A field, or null if there is no source.
+    /// The source is source_factor() times this field, or there is none if it is null. A daughter
+    /// that gains a multiple of one species reads that species' own field.
     const double *
     source(const int time_node) const
     {
-      return sources.empty() ? nullptr : sources[time_node].data();
+      return parent != nullptr ? parent->fields[time_node] :
+             sources.empty()   ? nullptr :
+                                 sources[time_node].data();
+    }
+
+    double
+    source_factor() const
+    {
+      return parent != nullptr ? *share_of_parent : 1;
     }
 
     /// On UpwindGraph::inflow, and with diffusion on Diffusion::fixed.
@@ -85,6 +94,11 @@ namespace leeward
     bool                   boundary_changes;
     std::optional<Sampler> source_sampler;
     ByTimeNode<Field>      sources;
+
+    /// The factor of a source that is a multiple of one species, and that species while it is read.
+    const SpeciesFields *const species;
+    std::optional<double>      share_of_parent;
+    const SpeciesFields::View *parent = nullptr;
   };
 
   /// All that a solver needs for a step, besides the matrix.

@@ -18,6 +18,7 @@ namespace leeward
     /// The fields of the right-hand side. Each may be null.
     const double *old;
     const double *source[max_time_nodes];
+    double        source_factor;
     const double *inlets;
 
     double       *solution[max_time_nodes];

@@ -22,6 +22,9 @@ namespace leeward
 
     /// With `limit`, see StepData.
     bool has_local_bounds = false;
+
+    /// See Forcing::source().
+    double source_factor = 1;
   };
 
   /// How exactly one pass works.

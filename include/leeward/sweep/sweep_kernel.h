@@ -216,7 +216,9 @@ namespace leeward
             std::memset(rows, 0, n_nodes * sizeof(Pack));
           if (task.source[time_node] != nullptr)
             for_each_node(packs<Pack>(task.source[time_node]) + batch * n_nodes,
-                          [rows](const int node, const Pack source) { rows[node] += source; });
+                          [rows, factor = task.source_factor](const int node, const Pack source) {
+                            rows[node] += factor * source;
+                          });
         }
       add_inflow<Shape, Solver::has_constant_coefficients>(
         task.links, batch, n_time_nodes(), task.solution, task.inlets,
