@@ -56,7 +56,7 @@ set_target_properties(test_support unit_tests stress_cases PROPERTIES
 set(on_3_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests>)
 foreach(source ${unit_sources})
   cmake_path(GET source STEM name)
-  if(name MATCHES "^(ranks|adaptivity|axis|wells|diffusion|mortar|operator|projection|redistribution|shortcuts|small|trans)")
+  if(name MATCHES "^(ranks|adaptivity|axis|laws|local|reactions|wells|diffusion|mortar|operator|projection|redistribution|shortcuts|small|trans)")
     leeward_test(unit/${name}.mpirun=3 3 ${on_3_ranks} ${name}.cc)
   endif()
   if(NOT name MATCHES "^(ranks|main$)")

@@ -1,6 +1,7 @@
 #include <leeward/adapt/transfer.h>
 #include <leeward/element/children.h>
 #include <leeward/limiter/keep_within.h>
+#include <leeward/limiter/smooth_margin.h>
 #include <leeward/mesh/cell_directory.h>
 
 #include <numeric>
@@ -65,8 +66,11 @@ namespace leeward
     class DescendantTransfer
     {
     public:
-      explicit DescendantTransfer(const Element &element)
-        : n_nodes(element.n_nodes)
+      /// `spans` is empty, or has StepData::span for the local bounds of each species.
+      DescendantTransfer(const Element &element, std::vector<double> spans)
+        : element(element)
+        , spans(std::move(spans))
+        , n_nodes(element.n_nodes)
         , children(element.dim, element.degree)
       {
       }
@@ -118,12 +122,26 @@ namespace leeward
                                       new_volume;
         for (double &value : values)
           value += shift;
-        keep_within(bounds, static_cast<int>(values.size()), masses.data(), mean * new_volume, 0,
+        keep_within(spans.empty() ? bounds : local_bounds(offset, spans[species], bounds),
+                    static_cast<int>(values.size()), masses.data(), mean * new_volume, 0,
                     values.data());
         return values;
       }
 
     private:
+      Range
+      local_bounds(const std::size_t offset, const double span, const Range &bounds) const
+      {
+        Range given;
+        for (Cursor cell = old_cells.first; cell != old_cells.second; ++cell)
+          std::for_each_n(cell->numbers + offset, n_nodes,
+                          [&](const double value) { given.include(value); });
+        const bool is_refined = old_cells.second - old_cells.first == 1;
+        return bounds_between_levels(element.rule, element.dim,
+                                     is_refined ? old_cells.first->numbers + offset : values.data(),
+                                     given, span, bounds);
+      }
+
       /// interpolate() and project() take the cells within `key` from `next` on, and move `next`
       /// past those cells.
       void
@@ -161,6 +179,8 @@ namespace leeward
           }
       }
 
+      const Element            &element;
+      const std::vector<double> spans;
       const int                 n_nodes;
       const Children            children;
       std::pair<Cursor, Cursor> old_cells;
@@ -215,9 +235,27 @@ namespace leeward
       return messages;
     }
 
+    std::vector<double>
+    spans_of(const CellContents &contents, const Communicator &communicator)
+    {
+      std::vector<double> spans;
+      for (const std::vector<double> &values : contents.values)
+        {
+          Range range;
+          for (const double value : values)
+            range.include(value);
+          range = communicator.hull(range);
+          spans.push_back(range.upper - range.lower);
+        }
+      return spans;
+    }
+
     /// For the species of one twin.
     CellContents
-    transfer_on_twin(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds)
+    transfer_on_twin(const CellContents       &old,
+                     const Mesh               &mesh,
+                     const std::vector<Range> &bounds,
+                     const bool                has_local_bounds)
     {
       const CellDirectory                      directory(mesh.keys, mesh.communicator);
       CellMessages                             old_messages = post_old_cells(old, mesh, directory);
@@ -231,7 +269,8 @@ namespace leeward
                                     std::vector<std::vector<double>>(
                                old.values.size(), std::vector<double>(mesh.n_cells() * n_nodes)),
                                     {}};
-      DescendantTransfer descendants(mesh.element);
+      DescendantTransfer descendants(
+        mesh.element, has_local_bounds ? spans_of(old, mesh.communicator) : std::vector<double>());
       for (Cursor from = old_cells.begin(), to = new_cells.begin(); to != new_cells.end();)
         {
           const CellKey root       = from->key.level < to->key.level ? from->key : to->key;
@@ -284,11 +323,14 @@ namespace leeward
   }
 
   CellContents
-  transfer(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds)
+  transfer(const CellContents       &old,
+           const Mesh               &mesh,
+           const std::vector<Range> &bounds,
+           const bool                has_local_bounds)
   {
     const std::size_t n_twins = mesh.n_twins();
     if (n_twins == 1)
-      return transfer_on_twin(old, mesh, bounds);
+      return transfer_on_twin(old, mesh, bounds, has_local_bounds);
 
     CellContents result = {mesh.keys,
                            std::vector<double>(n_twins * mesh.n_cells()),
@@ -311,7 +353,7 @@ namespace leeward
                 own.means.push_back(old.means[k]);
             }
 
-        CellContents moved = transfer_on_twin(own, mesh.twin(twin), own_bounds);
+        CellContents moved = transfer_on_twin(own, mesh.twin(twin), own_bounds, has_local_bounds);
         for (std::size_t cell = 0; cell < moved.volumes.size(); ++cell)
           result.volumes[cell * n_twins + twin] = moved.volumes[cell];
         for (std::size_t i = 0; i < species.size(); ++i)

@@ -9,13 +9,16 @@ namespace leeward
 {
   namespace
   {
-    using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+    /// The arithmetic works on so many points at a time, in as many instructions as the machine
+    /// needs.
+    constexpr int points_at_once = 8;
+    using Pair                   = double __attribute__((vector_size(2 * sizeof(double))));
   } // namespace
 
   FormulaProgram::FormulaProgram(const std::vector<Formula::Pointer> &formulas,
                                  const int                            n_unknowns,
                                  const int                            most_points)
-    : most_points(most_points + most_points % 2)
+    : most_points((most_points + points_at_once - 1) / points_at_once * points_at_once)
     , registers(n_unknowns * this->most_points)
   {
     std::vector<std::pair<Formula::Pointer, std::size_t>> known;
@@ -71,15 +74,16 @@ namespace leeward
         const auto in_pairs = [&](const auto &operation) {
           if (n_points == 1)
             *result = operation(*a, *b);
-          for (int i = 0; i < n_points && n_points > 1; i += 2)
-            {
-              Pair x;
-              Pair y;
-              std::memcpy(&x, a + i, sizeof(Pair));
-              std::memcpy(&y, b + i, sizeof(Pair));
-              const Pair z = operation(x, y);
-              std::memcpy(result + i, &z, sizeof(Pair));
-            }
+          for (int first = 0; first < n_points && n_points > 1; first += points_at_once)
+            for (int i = first; i < first + points_at_once; i += 2)
+              {
+                Pair x;
+                Pair y;
+                std::memcpy(&x, a + i, sizeof(Pair));
+                std::memcpy(&y, b + i, sizeof(Pair));
+                const Pair z = operation(x, y);
+                std::memcpy(result + i, &z, sizeof(Pair));
+              }
         };
         switch (node->operation)
           {

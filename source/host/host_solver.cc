@@ -150,7 +150,9 @@ namespace leeward
         bounds.push_back(forms.emplace_back(stored_form(k)).bounds());
         values[k] = forms[k].of(std::move(values[k]));
       }
-    values = transfer(contents_of(mesh(), std::move(values)), other, bounds).values;
+    values =
+      transfer(contents_of(mesh(), std::move(values)), other, bounds, problem().has_local_bounds)
+        .values;
     for (std::size_t k = 0; k < states.size(); ++k)
       {
         restore_mass(other.of_species(k),

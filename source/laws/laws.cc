@@ -332,13 +332,12 @@ namespace leeward
   }
 
   double
-  Laws::upwinding(const Range &data, const int degree) const
+  Laws::upwinding(const double spread, const int degree) const
   {
     if (has_monotone_speed)
       return 0;
     const double ramp =
-      ((degree == 1 ? cells_in_linear_shock : 1) * spread_of_speeds(data) -
-       threshold::spread_without_upwinding) /
+      ((degree == 1 ? cells_in_linear_shock : 1) * spread - threshold::spread_without_upwinding) /
       (threshold::spread_with_full_upwinding - threshold::spread_without_upwinding);
     return most_upwinding * std::clamp(ramp, 0., 1.);
   }

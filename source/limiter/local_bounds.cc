@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/local_bounds.h>
+#include <leeward/limiter/smooth_margin.h>
 
 namespace leeward
 {
@@ -152,10 +153,7 @@ namespace leeward
       old.include(value);
     for (const CellData::Inflow &inflow : data.inflows)
       entering[inflow.time_node].include(inflow.value);
-    double least_decay = infinity;
-    for (int i = 0; i < equations->size; ++i)
-      least_decay =
-        std::min(least_decay, equations->reactions[i] / equations->masses[i % equations->n_nodes]);
+    const double least_decay = equations->least_reaction();
 
     // By as much as an inflow lies beyond the old values' path, it stays beyond, but for its decay.
     const RangeByTimeNode      path   = drifted(*equations, data, old);
@@ -179,6 +177,7 @@ namespace leeward
                           const double    *values,
                           const int        n_nodes,
                           const double     further_widths,
+                          const double     span,
                           const Range     &bounds,
                           RangeByTimeNode &ranges)
   {
@@ -189,11 +188,9 @@ namespace leeward
       jump =
         std::max(jump, std::abs(values[inflow.time_node * n_nodes + inflow.node] - inflow.value));
 
-    const Range  all   = data.range();
-    const double width = std::max(all.upper - all.lower, 0.);
-    const double margin =
-      further_widths * width +
-      std::clamp(width - threshold::width_over_smooth_jump * jump, 0., width / 2);
+    const Range  all    = data.range();
+    const double width  = std::max(all.upper - all.lower, 0.);
+    const double margin = further_widths * width + smooth_margin(width, jump, span);
     for (Range &range : ranges)
       range = {std::clamp(range.lower - margin, bounds.lower, bounds.upper),
                std::clamp(range.upper + margin, bounds.lower, bounds.upper)};

@@ -13,6 +13,9 @@ namespace leeward
     /// The ranges are complete when none grows by this much of the solution's range.
     constexpr double negligible_growth = 1e-7;
 
+    /// A faster reaction, as beta dt, counts as this one. The step would not resolve its decay.
+    constexpr double most_fading = 1;
+
     class RangeSupport
     {
     public:
@@ -23,6 +26,7 @@ namespace leeward
         , per_face(2 * system.n_time_nodes())
         , starts(mesh.n_cells())
         , beyond(mesh.n_cells(), Range{0, 0})
+        , fadings(std::size_t(mesh.n_cells()) * system.n_time_nodes(), 1.)
         , on_faces(std::size_t(mesh.n_cells()) * n_faces)
         , strengths(on_faces.size())
       {
@@ -79,7 +83,8 @@ namespace leeward
       range(const int cell, const int time_node) const
       {
         const Range &start = starts[cell][time_node];
-        return {start.lower + beyond[cell].lower, start.upper + beyond[cell].upper};
+        const double left  = fadings[std::size_t(cell) * system.n_time_nodes() + time_node];
+        return {start.lower + left * beyond[cell].lower, start.upper + left * beyond[cell].upper};
       }
 
       const StepSystem &system;
@@ -90,6 +95,9 @@ namespace leeward
       /// By cell: the range that its own data give, and how far it has grown on each side.
       std::vector<RangeByTimeNode> starts;
       std::vector<Range>           beyond;
+
+      /// By cell and time node, the share of that growth which the reaction leaves.
+      std::vector<double> fadings;
 
     private:
       void
@@ -150,10 +158,12 @@ namespace leeward
         for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, offer += 2)
           {
             const Range &start = starts[cell][time_node];
+            const double factor =
+              strength / fadings[std::size_t(cell) * system.n_time_nodes() + time_node];
             if (offer[0] < start.lower)
-              beyond[cell].include(strength * (offer[0] - start.lower));
+              beyond[cell].include(factor * (offer[0] - start.lower));
             if (offer[1] > start.upper)
-              beyond[cell].include(strength * (offer[1] - start.upper));
+              beyond[cell].include(factor * (offer[1] - start.upper));
           }
       }
 
@@ -192,6 +202,12 @@ namespace leeward
           {
             equations.move_to(cell);
             support.starts[cell] = drifted(equations, data, start);
+            for (int time_node = 0; time_node < system.n_time_nodes() &&
+                                    system.n_time_nodes() > 1 && system.laws == nullptr;
+                 ++time_node)
+              support.fadings[std::size_t(cell) * system.n_time_nodes() + time_node] =
+                std::exp(-std::min(equations.least_reaction() / system.inverse_dt, most_fading) *
+                         system.time_rule.nodes[time_node]);
           }
       }
 
@@ -211,7 +227,7 @@ namespace leeward
                                        std::max(found.lower, found.upper)};
           }
         leave_room_for_extremes(all_data.of_cell(cell), unknowns + system.index(cell),
-                                equations.n_nodes, 0, step.bounds, ranges[cell]);
+                                equations.n_nodes, 0, step.span, step.bounds, ranges[cell]);
       }
     return ranges;
   }

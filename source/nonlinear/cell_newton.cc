@@ -79,10 +79,10 @@ namespace leeward
       return content;
 
     // In a steady state f(u) is carried along the streamlines, and there are no shocks to select.
-    upwinding = is_steady ? 0 : nonlinear_laws.upwinding(range, system.mesh().element.degree);
+    const double spread = nonlinear_laws.spread_of_speeds(range);
+    upwinding = is_steady ? 0 : nonlinear_laws.upwinding(spread, system.mesh().element.degree);
     equations.set_upwinding(upwinding);
-    if (!is_steady &&
-        nonlinear_laws.spread_of_speeds(range) < threshold::spread_with_full_upwinding)
+    if (!is_steady && spread < threshold::spread_with_full_upwinding)
       {
         for (int first = 0; first < equations.size; first += equations.n_nodes)
           std::copy_n(given_laws.begin(), equations.n_nodes, laws.begin() + first);

@@ -289,10 +289,11 @@ namespace leeward
     const long time_degree = values.integer("Discretization/Time degree");
     problem.time_degree = problem.time.mode == Mode::transient ? static_cast<int>(time_degree) : 0;
     problem.limiter     = values.choice<LimiterType>("Limiter/Type");
-    problem.has_local_bounds = values.flag("Limiter/Local bounds");
-    problem.solver           = read_solver(values);
-    problem.output           = read_output(values);
-    problem.study            = read_study(values);
+    problem.has_local_bounds =
+      values.flag("Limiter/Local bounds") && problem.limiter != LimiterType::none;
+    problem.solver = read_solver(values);
+    problem.output = read_output(values);
+    problem.study  = read_study(values);
     read_mesh(values, host, problem);
 
     problem.medium.host_values = host.values;

@@ -59,7 +59,7 @@ namespace leeward
 
     const auto build_on = [&](MappedTriangulation chosen) {
       replace_mesh(std::move(chosen));
-      CellContents moved = transfer(contents, mesh(), bounds);
+      CellContents moved = transfer(contents, mesh(), bounds, problem.has_local_bounds);
       for (std::size_t k = 0; k < forms.size(); ++k)
         moved.values[k] = forms[k].values_from(std::move(moved.values[k]));
       current_mesh->set_pore_volumes(moved.volumes);

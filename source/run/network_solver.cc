@@ -147,11 +147,17 @@ namespace leeward
         least_stiffness = steady_stiffness * slowest;
       }
 
+    // A species that stays in place has no faster rate, and the nodes then all but eliminate it.
     for (Member &member : members)
-      for (std::size_t i = 0; i < size; ++i)
-        member.rates_d[i] =
-          member.species.typical_storage() *
-          std::sqrt(slowest * (slowest + fastest[i % per_time_node / mesh.element.n_nodes]));
+      {
+        const bool stays =
+          member.species.equation.is_immobile && !member.species.equation.diffuses();
+        for (std::size_t i = 0; i < size; ++i)
+          member.rates_d[i] =
+            member.species.typical_storage() *
+            std::sqrt(slowest *
+                      (slowest + (stays ? 0 : fastest[i % per_time_node / mesh.element.n_nodes])));
+      }
   }
 
   /// A species that is still 0 takes the size of the largest.

@@ -3,6 +3,7 @@
 #include <leeward/base/huge_pages.h>
 #include <leeward/base/reduction.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/expression/calculus.h>
 #include <leeward/limiter/scaling.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
@@ -187,11 +188,10 @@ namespace leeward
       }
     if (fields->forcing.is_outdated())
       update_forcing(system, instants);
+    if (!is_same_step && (laws || problem.has_local_bounds))
+      occurring = occurring_values();
     if (laws)
-      {
-        occurring = is_same_step ? occurring : occurring_values();
-        laws->cover(bounds(), occurring);
-      }
+      laws->cover(bounds(), occurring);
 
     // The species that the data name may change before the step is solved.
     if (!equation.names_species())
@@ -218,11 +218,19 @@ namespace leeward
   }
 
   Range
+  Species::summarized_range() const
+  {
+    Range all;
+    for (const BatchSummary &summary : fields->solution.summaries)
+      all.include(Range{summary.min, summary.max});
+    return all;
+  }
+
+  Range
   Species::occurring_values() const
   {
     Range all = record.given_values;
-    for (const double value : values())
-      all.include(value);
+    all.include(summarized_range());
     all.include(record.run_values);
     for (const double end : {record.bound_history.data.lower, record.bound_history.data.upper})
       if (std::isfinite(end))
@@ -387,10 +395,14 @@ namespace leeward
   {
     if (!laws || std::isfinite(bounds().upper - bounds().lower))
       return;
-    Range reached;
-    for (const BatchSummary &summary : fields->solution.summaries)
-      reached.include(Range{summary.min, summary.max});
-    laws->check(mesh.communicator.hull(reached));
+    const Range reached = mesh.communicator.hull(summarized_range());
+
+    // Where a law fails, the values may run far away. The first such value tells the user most.
+    constexpr double widening = 16;
+    for (double reach = widening * (laws->typical_value() > 0 ? laws->typical_value() : 1);
+         reach < reached.magnitude(); reach *= widening)
+      laws->check({std::max(reached.lower, -reach), std::min(reached.upper, reach)});
+    laws->check(reached);
   }
 
   SpeciesFields::View
@@ -451,8 +463,9 @@ namespace leeward
         result.limited_cells += count_lanes(summary.limited);
         result.out_of_bounds_cells += count_lanes(summary.out_of_bounds);
       }
+    const bool stores_u = !laws || linear_factor(*equation.laws->storage.formula) == 1;
     result.mass =
-      equation.mass_factor * (laws ? stored_mass(fields->state) : static_cast<double>(mass));
+      equation.mass_factor * (stores_u ? static_cast<double>(mass) : stored_mass(fields->state));
 
     // Round-off in the quadrature must not put a mean beyond the values.
     result.means = {std::max(result.means.lower, result.values.lower),

@@ -43,6 +43,16 @@ namespace leeward
       transports[time_node].read(system, static_cast<int>(time_node), cell);
   }
 
+  double
+  CellEquations::least_reaction() const
+  {
+    double least = infinity;
+    for (int first = 0; first < size; first += n_nodes)
+      for (int node = 0; node < n_nodes; ++node)
+        least = std::min(least, reactions[first + node] / masses[node]);
+    return least;
+  }
+
   void
   CellEquations::balance_weights(LawWeights *weights) const
   {

@@ -65,8 +65,10 @@ namespace leeward
         upwindings[cell] =
           system.inverse_dt == 0 ?
             0 :
-            upwinding_beside_diffusion(cell, system.laws->upwinding(all_data.of_cell(cell).range(),
-                                                                    system.mesh().element.degree));
+            upwinding_beside_diffusion(
+              cell,
+              system.laws->upwinding(system.laws->spread_of_speeds(all_data.of_cell(cell).range()),
+                                     system.mesh().element.degree));
 
         equations.move_to(cell);
         LawWeights *own     = &weights[system.index(cell)];

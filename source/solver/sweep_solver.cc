@@ -76,6 +76,7 @@ namespace leeward
                         data.bounds,
                         is_limited,
                         data.has_local_bounds,
+                        data.span,
                         data.forcing.source_factor()};
     for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
       input.source[time_node] = data.forcing.source(time_node);

@@ -150,8 +150,8 @@ namespace leeward
     if (closeness > 0)
       {
         ranges = range_of_data(system, is_plain ? nullptr : &equations, data);
-        leave_room_for_extremes(data, values.data(), equations.n_nodes, 1 / closeness - 1, bounds,
-                                ranges);
+        leave_room_for_extremes(data, values.data(), equations.n_nodes, 1 / closeness - 1, infinity,
+                                bounds, ranges);
       }
 
     double excess = 0;

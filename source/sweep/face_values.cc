@@ -1,5 +1,6 @@
 #include <leeward/base/mpi_tags.h>
 #include <leeward/limiter/keep_within.h>
+#include <leeward/limiter/smooth_margin.h>
 #include <leeward/sweep/face_values.h>
 
 #include <numeric>
@@ -101,7 +102,23 @@ namespace leeward
     for (int i = 0; i < mortar.size; ++i)
       received[i] = entering[i] > 0 ? received[i] : mean;
 
-    keep_within(bounds, mortar.size, entering, content, imbalance, received);
+    Range allowed = bounds;
+    if (local_span)
+      {
+        // The coarse side comes first. It has the values that it gives, and those that it takes.
+        const double *leaving = &mortar_rates[time_node].leaving(hanging_face);
+        double        coarse[Mortar::most_nodes];
+        Range         given;
+        for (int i = 0; i < mortar.size; ++i)
+          {
+            coarse[i] = leaving[i] > 0 ? own[i] : received[i];
+            if (leaving[i] > 0)
+              given.include(own[i]);
+          }
+        allowed = bounds_between_levels(mesh.element.rule, mesh.element.dim - 1, coarse, given,
+                                        *local_span, bounds);
+      }
+    keep_within(allowed, mortar.size, entering, content, imbalance, received);
   }
 
   void

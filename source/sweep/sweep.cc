@@ -69,6 +69,7 @@ namespace leeward
     task.bounds        = bound_tables(input.bounds);
     task.limit         = input.limit;
     has_local_bounds   = input.limit && input.has_local_bounds;
+    faces.local_span   = has_local_bounds ? std::optional(input.span) : std::nullopt;
     if (!cell_pass && (has_local_bounds || !blocks))
       cell_pass.emplace(*system, kernels, solver_settings);
     const bool keeps_unlimited = input.limit && !cell_pass && schedule.lagged.count > 0 &&

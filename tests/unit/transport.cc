@@ -376,6 +376,29 @@ namespace leeward::test
                                               "1; -x; 0.3");
   }
 
+  TEST(Transport, SorbingSpeciesReactAndKeepTheirMassUnderRefinement)
+  {
+    Square       square(2);
+    Transport<2> transport(square.cells, square.mapping,
+                           parameters_of({{"Equation/Species", "a, b"},
+                                          {"Equation/Storage", "u + sqrt(u); u"},
+                                          {"Equation/Flux", "u; 0"},
+                                          {"Equation/Reaction", "2; 1"},
+                                          {"Equation/Source", "b; 2*a"},
+                                          {"Equation/Stream function", "sin(pi*x)*sin(pi*y)"},
+                                          {"Equation/Initial condition", "4*(x < 0.5); 0"}}));
+    EXPECT_NEAR(transport.mass(0), (4 + 2) / 2., 1e-13);
+    for (int step = 0; step < 4; ++step)
+      {
+        if (step == 2)
+          square.cells.refine_global(1);
+        transport.step(0.05);
+        EXPECT_NEAR(transport.mass(0) + transport.mass(1), 3, 1e-11);
+        EXPECT_GE(transport.range(0).lower, 0);
+      }
+    EXPECT_GT(transport.mass(1), 0.4);
+  }
+
   TEST(Transport, AllMethodsAgreeOnTheHostsHangingFaces)
   {
     const auto expect_agreement = [](auto &cells, const std::string &velocity) {

@@ -24,7 +24,11 @@ namespace leeward
 
   /// Moves a solution to another mesh with the same coarse cells (doc/method.md, "Hanging faces").
   /// Where a cell of one mesh has descendants in the other, the two keep the same mean and the same
-  /// pore volume. Each species stays within its `bounds`. The result has no means. Collective.
+  /// pore volume. Each species stays within its `bounds`, and may keep local bounds too. The result
+  /// has no means. Collective.
   CellContents
-  transfer(const CellContents &old, const Mesh &mesh, const std::vector<Range> &bounds);
+  transfer(const CellContents       &old,
+           const Mesh               &mesh,
+           const std::vector<Range> &bounds,
+           bool                      has_local_bounds = false);
 } // namespace leeward

@@ -132,9 +132,9 @@ namespace leeward
     double
     spread_of_speeds(const Range &values) const;
 
-    /// The share of upwind finite volumes in the equations of a cell with such data.
+    /// The share of upwind finite volumes in the equations of a cell whose data have this spread.
     double
-    upwinding(const Range &data, int degree) const;
+    upwinding(double spread, int degree) const;
 
     /// Its largest value. With a quarter, a shock that follows a short fan goes wrong at large
     /// steps.

@@ -23,12 +23,13 @@ namespace leeward
 
   /// Widens the ranges if the cell's unlimited `values` are smooth, and by `further_widths` times
   /// the
-  /// width of its data. Then it cuts them to the bounds.
+  /// width of its data. Then it cuts them to the bounds. See smooth_margin() for `span`.
   void
   leave_room_for_extremes(const CellData  &data,
                           const double    *values,
                           int              n_nodes,
                           double           further_widths,
+                          double           span,
                           const Range     &bounds,
                           RangeByTimeNode &ranges);
 } // namespace leeward

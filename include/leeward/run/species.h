@@ -178,11 +178,12 @@ namespace leeward
       return record.bound_history.bounds(equation);
     }
 
-    /// Whether prepare() samples new data in each step.
+    /// Whether prepare() samples new data in each step, or needs the records of the steps before.
     bool
     depends_on_time() const
     {
-      return has_changing_system() || fields->forcing.is_outdated() || laws;
+      return has_changing_system() || fields->forcing.is_outdated() || laws ||
+             (problem.has_local_bounds && (diffusion || mesh.hanging.exist));
     }
 
     /// How well the nodes see the source and the boundary values within these times. Collective.
@@ -236,11 +237,16 @@ namespace leeward
     StepData
     step_data() const
     {
-      return {fields->forcing, fields->state, bounds(), problem.has_local_bounds};
+      return {fields->forcing, fields->state, bounds(), problem.has_local_bounds,
+              std::max(occurring.upper - occurring.lower, 0.)};
     }
 
     void
     summarize_state();
+
+    /// On this rank: of the state, or of the solution between solve() and finish_step().
+    Range
+    summarized_range() const;
 
     /// A finite range that holds the data and the values so far.
     Range
@@ -275,7 +281,7 @@ namespace leeward
     std::optional<PreparedStep> prepared;
     bool                        is_solver_prepared = false;
 
-    /// For the laws, as it was when the step was first prepared.
+    /// For the laws and the local bounds, as it was when the step was first prepared.
     Range occurring;
 
     /// For the limiter `fct`. Its solver is prepared only when a step needs it.

@@ -43,6 +43,10 @@ namespace leeward
       return transports[transports.size() > 1 ? time_node : 0];
     }
 
+    /// The smallest beta in the cell.
+    double
+    least_reaction() const;
+
     /// The weight of each unknown in the sum of the cell's equations, as a mean over the step.
     void
     balance_weights(LawWeights *weights) const;

@@ -114,5 +114,8 @@ namespace leeward
 
     /// Whether a limiter also keeps each cell within the range of its own data.
     bool has_local_bounds = false;
+
+    /// With those or with laws, the width of the range of the data and the values so far.
+    double span = 0;
   };
 } // namespace leeward

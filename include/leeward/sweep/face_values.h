@@ -36,6 +36,9 @@ namespace leeward
     void
     update(const StepSystem &system);
 
+    /// StepData::span, if the mortars keep local bounds too.
+    std::optional<double> local_span;
+
     /// By inlet, time node and node.
     NodalTable        current;
     const std::size_t per_face;

@@ -21,7 +21,8 @@ namespace leeward
     bool  limit  = false;
 
     /// With `limit`, see StepData.
-    bool has_local_bounds = false;
+    bool   has_local_bounds = false;
+    double span             = 0;
 
     /// See Forcing::source().
     double source_factor = 1;

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <leeward/base/range.h>
+#include <leeward/element/element.h>
+
+// The room that local bounds leave for a smooth extreme (doc/method.md, "Local bounds").
+namespace leeward
+{
+  /// For data of this `width`. It is half the width if their `roughness` is far below the width,
+  /// and falls continuously to 0. Where a front could pass for smooth, a finite `span` of all
+  /// values of
+  /// the species caps the margin.
+  double
+  smooth_margin(double width, double roughness, double span);
+
+  /// The local bounds for values that pass between a cell or a face and its children. `given` is
+  /// their range. Their roughness is the highest mode of the `coarse` polynomial, with `dim` axes.
+  Range
+  bounds_between_levels(const Lobatto &rule,
+                        int            dim,
+                        const double  *coarse,
+                        const Range   &given,
+                        double         span,
+                        const Range   &bounds);
+} // namespace leeward

@@ -1,0 +1,51 @@
+#include <leeward/base/thresholds.h>
+#include <leeward/element/tensor_index.h>
+#include <leeward/limiter/smooth_margin.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// A wave of 16 cells at degree 3 passes its nodes by about this share of its span.
+    constexpr double largest_smooth_excess = 0.002;
+  } // namespace
+
+  double
+  smooth_margin(const double width, const double roughness, const double span)
+  {
+    return std::clamp(width - threshold::width_over_smooth_jump * roughness, 0.,
+                      std::min(width / 2, largest_smooth_excess * span));
+  }
+
+  Range
+  bounds_between_levels(const Lobatto &rule,
+                        const int      dim,
+                        const double  *coarse,
+                        const Range   &given,
+                        const double   span,
+                        const Range   &bounds)
+  {
+    if (!(given.lower <= given.upper))
+      return bounds;
+
+    // At node k, the highest Legendre polynomial is +-1 / sqrt(p (p + 1) w_k), and its norm is 1 /
+    // p.
+    const int    n         = rule.size;
+    const double factor    = std::sqrt((n - 1.) / n);
+    double       roughness = 0;
+    for (int axis = 0, distance = 1; axis < dim; ++axis, distance *= n)
+      for (int first = 0; first < power(n, dim); ++first)
+        if (first / distance % n == 0)
+          {
+            double mode = 0;
+            for (int k = 0; k < n; ++k)
+              mode +=
+                (k % 2 == 0 ? 1 : -1) * std::sqrt(rule.weights[k]) * coarse[first + k * distance];
+            roughness = std::max(roughness, factor * std::abs(mode));
+          }
+
+    const double margin = smooth_margin(given.upper - given.lower, roughness, span);
+    return {std::clamp(given.lower - margin, bounds.lower, bounds.upper),
+            std::clamp(given.upper + margin, bounds.lower, bounds.upper)};
+  }
+} // namespace leeward

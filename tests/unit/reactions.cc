@@ -1,0 +1,220 @@
+#include <leeward/base/text.h>
+
+#include <complex>
+
+#include "support.h"
+
+namespace leeward::test
+{
+  namespace
+  {
+    Summary
+    after_reacting(const Settings &settings)
+    {
+      Summary summary = simulate(settings, "", Communicator()).summary;
+      EXPECT_TRUE(summary.converged) << summary.ending << describe(settings);
+      for (std::size_t k = 0; k < summary.components.size(); ++k)
+        {
+          EXPECT_GE(summary.run_values[k].lower, 0) << describe(settings);
+          EXPECT_NEAR(summary.components[k].mass_defect, 0, 1e-9) << describe(settings);
+        }
+      return summary;
+    }
+
+    /// Twenty steps of 0.01 on a periodic line. The constant `k` is the rate.
+    Settings
+    on_a_ring(const double k_dt, const Settings &settings)
+    {
+      return with({{"Dimension", "1"},
+                   {"Mesh/Periodic", "x"},
+                   {"Mesh/Cells", "24"},
+                   {"Discretization/Time degree", "2"},
+                   {"Time/Time step", "0.01"},
+                   {"Time/End time", "0.2"},
+                   {"Equation/Constants", "k=" + exactly(k_dt / 0.01)}},
+                  settings);
+    }
+
+    const std::vector<double> stiffnesses = {0.01, 1, 100, 1e6};
+    const std::string         hill        = "(1 + sin(2*pi*(x - t))/2)";
+  } // namespace
+
+  TEST(Reactions, BatemansChainIsSolvedInOnePassInAnyOrder)
+  {
+    for (const double k_dt : stiffnesses)
+      {
+        const std::string a       = hill + "*exp(-k*t)";
+        const std::string b       = hill + "*k/(k - 3)*(exp(-3*t) - exp(-k*t))";
+        const Summary     summary = after_reacting(on_a_ring(
+              k_dt, {{"Equation/Species", "c, a, b"},
+                     {"Mesh/Periodic", ""},
+                     {"Equation/Reaction", "0; k; 3"},
+                     {"Equation/Source", "3*b; 0; k*a"},
+                     {"Equation/Initial condition", "0; " + hill + "; 0"},
+                     {"Boundary/Inflow", hill + " - " + a + " - " + b + " + 1e-15; " + a + "; " + b},
+                     {"Equation/Exact solution", hill + " - " + a + " - " + b + "; " + a + "; " + b}}));
+        EXPECT_EQ(summary.state.iterations, 3 * 20);
+        EXPECT_LT(summary.errors->l1, k_dt < 10 ? 2e-4 : 5e-3) << k_dt;
+        EXPECT_NEAR(summary.components[2].source_total, summary.components[1].reaction_total,
+                    1e-12);
+        EXPECT_NEAR(summary.components[0].source_total, summary.components[2].reaction_total,
+                    1e-12);
+      }
+  }
+
+  /// With b - a = 1 on each characteristic, a' = -k a (a + 1).
+  TEST(Reactions, TwoSpeciesConsumeEachOther)
+  {
+    for (const double k_dt : stiffnesses)
+      {
+        const std::string a       = hill + "*exp(-k*t)/(1 + " + hill + "*(1 - exp(-k*t)))";
+        const Summary     summary = after_reacting(on_a_ring(
+              k_dt, {{"Equation/Species", "a, b, c"},
+                     {"Equation/Reaction", "k*b; k*a; 0"},
+                     {"Equation/Source", "0; 0; k*a*b"},
+                     {"Equation/Initial condition", hill + "; " + hill + " + 1; 0"},
+                     {"Equation/Exact solution", a + "; " + a + " + 1; " + hill + " - " + a}}));
+        // At k dt = 100 the reaction is over within the first step, but is not yet instant.
+        EXPECT_LT(summary.errors->linf, k_dt == 100 ? 1e-3 : 2e-5) << k_dt;
+
+        // A species that is used up has no mass left to take the last error of the iteration.
+        const double round_off = k_dt < 10 ? 1e-12 : 1e-10;
+        EXPECT_NEAR(summary.components[0].mass + summary.components[2].mass, 1, round_off);
+        EXPECT_NEAR(summary.components[1].mass + summary.components[2].mass, 2, round_off);
+      }
+  }
+
+  TEST(Reactions, FastReactantsMeetAtAFront)
+  {
+    for (const std::string time_degree : {"0", "2"})
+      {
+        const Summary summary =
+          after_reacting(on_a_ring(1e6, {{"Equation/Species", "a, b"},
+                                         {"Equation/Reaction", "k*b; k*a"},
+                                         {"Equation/Porosity", "1; 3"},
+                                         {"Equation/Initial condition", "x < 0.5; x > 0.5"},
+                                         {"Mesh/Cells", "12"},
+                                         {"Time/End time", "0.05"},
+                                         {"Discretization/Time degree", time_degree}}));
+        EXPECT_NEAR(summary.components[1].mass - summary.components[0].mass, 1, 1e-11);
+        EXPECT_LT(summary.components[0].mass, 0.49);
+      }
+  }
+
+  /// In a steady flow, u' = -k u / (K + u) gives K log(u) + u = 1 - k x.
+  TEST(Reactions, MonodsKineticsMeetTheirIntegral)
+  {
+    for (const std::string mode : {"steady", "pseudo-time"})
+      {
+        const Outcome outcome = simulate({{"Dimension", "1"},
+                                          {"Mesh/Cells", "32"},
+                                          {"Time/Mode", mode},
+                                          {"Time/CFL", "50"},
+                                          {"Equation/Reaction", "1.5/(0.2 + u)"},
+                                          {"Boundary/Inflow", "1"}},
+                                         "", Communicator());
+        for (std::size_t i = 0; i < outcome.values.size(); ++i)
+          EXPECT_NEAR(0.2 * std::log(outcome.values[i]) + outcome.values[i],
+                      1 - 1.5 * outcome.points[i][0], 1e-5);
+      }
+
+    // The same holds in time for a state that is constant in space.
+    for (const double k_dt : stiffnesses)
+      {
+        const double u = after_reacting(on_a_ring(k_dt, {{"Equation/Reaction", "k/(0.2 + u)"},
+                                                         {"Equation/Initial condition", "1"}}))
+                           .components[0]
+                           .mass;
+        if (k_dt < 1)
+          EXPECT_NEAR(0.2 * std::log(u) + u, 1 - 20 * k_dt, 1e-8);
+        else
+          EXPECT_LT(u, 1e-12);
+      }
+  }
+
+  /// For a wave exp(i w x), the amplitudes obey a linear system of two equations.
+  TEST(Reactions, ExchangeWithAnImmobileSpeciesIsExact)
+  {
+    using Complex = std::complex<double>;
+    for (const double k_dt : stiffnesses)
+      for (const double kappa : {0., 0.01})
+        {
+          const double  k = k_dt / 0.01;
+          const Complex transport(4 * M_PI * M_PI * kappa, 2 * M_PI);
+          const Complex fast =
+            -(transport / 2. + k) - std::sqrt(transport * transport / 4. + k * k);
+          const Complex slow  = transport * k / fast;
+          const Complex share = (-transport - fast) / (slow - fast);
+          const Complex a     = share * std::exp(0.2 * slow) + (1. - share) * std::exp(0.2 * fast);
+          const Summary summary = after_reacting(on_a_ring(
+            k_dt, {{"Equation/Species", "solid, water"},
+                   {"Equation/Flux", "0; u"},
+                   {"Equation/Diffusivity", exactly(kappa)},
+                   {"Equation/Source", "k*(water - solid); k*(solid - water)"},
+                   {"Equation/Initial condition", "2 + cos(2*pi*x)"},
+                   {"Equation/Exact solution", "none; 2 + " + exactly(std::abs(a)) +
+                                                 "*cos(2*pi*x + " + exactly(std::arg(a)) + ")"}}));
+          EXPECT_LT(summary.errors->linf, 2e-5) << k_dt << " " << kappa;
+          EXPECT_NEAR(summary.components[0].mass + summary.components[1].mass, 4, 1e-10);
+        }
+  }
+
+  TEST(Reactions, ExchangeKeepsTheUpperBound)
+  {
+    const Summary summary = after_reacting({{"Dimension", "1"},
+                                            {"Equation/Species", "a, b"},
+                                            {"Equation/Flux", "u; 0"},
+                                            {"Equation/Reaction", "30"},
+                                            {"Equation/Source", "30*b; 30*a"},
+                                            {"Boundary/Inflow", "1"},
+                                            {"Discretization/Time degree", "2"}});
+    for (const int k : {0, 1})
+      {
+        EXPECT_EQ(summary.bounds[k].upper, 1);
+        EXPECT_LE(summary.run_values[k].upper, 1);
+      }
+    EXPECT_NEAR(summary.state.last.discharges[1].flow, 1, 1e-14);
+  }
+
+  TEST(Reactions, ASinkStopsAtZero)
+  {
+    for (const Settings &sink : std::vector<Settings>{{{"Equation/Source", "-2*(u > 0)"}},
+                                                      {{"Equation/Source", "if(u > 0, -2, 0)"}},
+                                                      {{"Equation/Reaction", "u > 0 ? 2/u : 0"}}})
+      EXPECT_LT(after_reacting(with(sink, {{"Dimension", "1"},
+                                           {"Mesh/Cells", "16"},
+                                           {"Boundary/Inflow", "1"},
+                                           {"Time/End time", "3"},
+                                           {"Time/CFL", "2"},
+                                           {"Equation/Exact solution", "max(1 - 2*x, 0)"}}))
+                  .errors->linf,
+                1e-4)
+        << describe(sink);
+  }
+
+  TEST(Reactions, NamesAreChecked)
+  {
+    EXPECT_NE(refusal([] {
+                problem_of({{"Equation/Species", "a, b"}, {"Equation/Reaction", "u"}});
+              }).find("write the name of one"),
+              std::string::npos);
+    EXPECT_NE(refusal([] {
+                simulate({{"Equation/Source", "log(u - 1)"}});
+              }).find("is not finite where u = 0"),
+              std::string::npos);
+    EXPECT_NE(refusal([] {
+                problem_of({{"Equation/Species", "a"}, {"Equation/Diffusivity", "a"}});
+              }).find("unknown name 'a'"),
+              std::string::npos);
+
+    // A constant keeps its meaning, as it did before species could be named.
+    Log log;
+    EXPECT_FALSE(
+      problem_of(
+        {{"Equation/Species", "a, b"}, {"Equation/Constants", "a=2"}, {"Equation/Reaction", "a"}},
+        "", log)
+        .equations[0]
+        .names_species());
+    EXPECT_EQ(log.warnings().size(), 1);
+  }
+} // namespace leeward::test
