@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.20)
 project(Leeward VERSION 1.1.0 LANGUAGES C CXX
-  DESCRIPTION "Bounded, time-implicit DGSEM for linear transport")
+  DESCRIPTION "Bounded, time-implicit DGSEM for transport")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, or Debug for deal.II's assertions" FORCE)

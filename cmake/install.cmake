@@ -50,7 +50,7 @@ set(CPACK_PACKAGE_CONTACT "The Leeward project")
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
-  "Solves linear transport in 1D, 2D and 3D at high order, and keeps the solution\nwithin its bounds at any time step.")
+  "Solves transport in 1D, 2D and 3D at high order, and keeps the solution\nwithin its bounds at any time step.")
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)

@@ -59,7 +59,7 @@ namespace
     std::optional<int>         analyzed_degree;
     RunOptions                 options;
 
-    CLI::App app("Leeward solves linear transport within its bounds, at any time step.", "leeward");
+    CLI::App app("Leeward solves transport within its bounds, at any time step.", "leeward");
     app.footer("Exit status: 0 success, 2 bad input, 3 not converged, 1 anything else.");
     app.set_version_flag("--version", std::string("leeward ") + version());
     CLI::Option *case_file = app.add_option("CASE.prm", file, "The case to run, as .prm or JSON");

@@ -1,6 +1,5 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/local_bounds.h>
-#include <leeward/limiter/smooth_margin.h>
 
 namespace leeward
 {
@@ -172,14 +171,8 @@ namespace leeward
     return ranges;
   }
 
-  void
-  leave_room_for_extremes(const CellData  &data,
-                          const double    *values,
-                          const int        n_nodes,
-                          const double     further_widths,
-                          const double     span,
-                          const Range     &bounds,
-                          RangeByTimeNode &ranges)
+  double
+  largest_jump(const CellData &data, const double *values, const int n_nodes)
   {
     double jump = 0;
     for (std::size_t node = 0; node < data.old.size(); ++node)
@@ -188,9 +181,12 @@ namespace leeward
       jump =
         std::max(jump, std::abs(values[inflow.time_node * n_nodes + inflow.node] - inflow.value));
 
-    const Range  all    = data.range();
-    const double width  = std::max(all.upper - all.lower, 0.);
-    const double margin = further_widths * width + smooth_margin(width, jump, span);
+    return jump;
+  }
+
+  void
+  widen(RangeByTimeNode &ranges, const double margin, const Range &bounds)
+  {
     for (Range &range : ranges)
       range = {std::clamp(range.lower - margin, bounds.lower, bounds.upper),
                std::clamp(range.upper + margin, bounds.lower, bounds.upper)};

@@ -1,4 +1,5 @@
 #include <leeward/base/thresholds.h>
+#include <leeward/limiter/smooth_margin.h>
 #include <leeward/limiter/supported_ranges.h>
 
 namespace leeward
@@ -226,8 +227,18 @@ namespace leeward
             ranges[cell][time_node] = {std::min(found.lower, found.upper),
                                        std::max(found.lower, found.upper)};
           }
-        leave_room_for_extremes(all_data.of_cell(cell), unknowns + system.index(cell),
-                                equations.n_nodes, 0, step.span, step.bounds, ranges[cell]);
+
+        // What the inflow does in time, as under a reaction, is no sign of an extreme between the
+        // nodes.
+        const CellData &data = all_data.of_cell(cell);
+        Range           own  = data.old.empty() ? data.range() : Range();
+        for (const double value : data.old)
+          own.include(value);
+        widen(ranges[cell],
+              smooth_margin(std::max(own.upper - own.lower, 0.),
+                            largest_jump(data, unknowns + system.index(cell), equations.n_nodes),
+                            step.span),
+              step.bounds);
       }
     return ranges;
   }

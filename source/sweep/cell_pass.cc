@@ -1,4 +1,5 @@
 #include <leeward/base/thresholds.h>
+#include <leeward/limiter/smooth_margin.h>
 #include <leeward/sweep/cell_pass.h>
 
 namespace leeward
@@ -129,8 +130,9 @@ namespace leeward
                        BatchSummary    &summary)
   {
     // Most cells ahead of a front have constant data, and so have that solution.
-    const bool is_plain = only_transports(equations, data);
-    if (const Range range = data.range(); is_plain && range.lower == range.upper)
+    const bool  is_plain = only_transports(equations, data);
+    const Range range    = data.range();
+    if (is_plain && range.lower == range.upper)
       return std::fill(values.begin(), values.end(), range.lower);
 
     std::optional<double> balance;
@@ -149,9 +151,13 @@ namespace leeward
                                                     0;
     if (closeness > 0)
       {
-        ranges = range_of_data(system, is_plain ? nullptr : &equations, data);
-        leave_room_for_extremes(data, values.data(), equations.n_nodes, 1 / closeness - 1, infinity,
-                                bounds, ranges);
+        ranges             = range_of_data(system, is_plain ? nullptr : &equations, data);
+        const double width = std::max(range.upper - range.lower, 0.);
+        widen(
+          ranges,
+          (1 / closeness - 1) * width +
+            smooth_margin(width, largest_jump(data, values.data(), equations.n_nodes), infinity),
+          bounds);
       }
 
     double excess = 0;

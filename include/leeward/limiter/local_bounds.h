@@ -21,15 +21,11 @@ namespace leeward
   RangeByTimeNode
   range_of_data(const StepSystem &system, const CellEquations *equations, const CellData &data);
 
-  /// Widens the ranges if the cell's unlimited `values` are smooth, and by `further_widths` times
-  /// the
-  /// width of its data. Then it cuts them to the bounds. See smooth_margin() for `span`.
+  /// The largest jump between a cell's unlimited `values` and its data.
+  double
+  largest_jump(const CellData &data, const double *values, int n_nodes);
+
+  /// Widens the ranges on both sides, and cuts them to the bounds.
   void
-  leave_room_for_extremes(const CellData  &data,
-                          const double    *values,
-                          int              n_nodes,
-                          double           further_widths,
-                          double           span,
-                          const Range     &bounds,
-                          RangeByTimeNode &ranges);
+  widen(RangeByTimeNode &ranges, double margin, const Range &bounds);
 } // namespace leeward
