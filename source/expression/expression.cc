@@ -411,6 +411,7 @@ namespace leeward
         const bool asks_for_region =
           failure.GetCode() == mu::ecUNASSIGNABLE_TOKEN && text.find("region") != std::string::npos;
         throw error(explain(failure, parser, text) +
+                    (failure.GetCode() == mu::ecUNASSIGNABLE_TOKEN ? scope.hint : "") +
                     (!asks_for_region      ? "" :
                      scope.regions.empty() ? "; the mesh has no named regions" :
                                              "; the regions are " + join(scope.regions, ", ")));

@@ -145,11 +145,13 @@ namespace leeward
   }
 
   void
-  Kinetics::evaluate(const Points &points)
+  Kinetics::evaluate(const Points &points, const bool with_floors)
   {
     for (int k = 0; k < n_species; ++k)
       std::transform(points.values[k], points.values[k] + points.count, program->unknown(k),
-                     [floor = floors[k]](const double value) { return std::max(value, floor); });
+                     [floor = with_floors ? floors[k] : -infinity](const double value) {
+                       return std::max(value, floor);
+                     });
     for (std::size_t i = 0; i < parameters.size(); ++i)
       std::copy_n(points.parameters[i], points.count,
                   program->unknown(2 * n_species + static_cast<int>(i)));
@@ -167,7 +169,7 @@ namespace leeward
       {
         for (int column = row + 1; column < n; ++column)
           vector[row] -= matrix[row * n + column] * vector[column];
-        vector[row] /= matrix[row * n + row];
+        vector[row] *= matrix[row * n + row];
       }
   }
 
@@ -198,14 +200,16 @@ namespace leeward
             }
         }
 
+    residuals = changes;
+
     // Growth that outruns the step gives a pivot that would send Newton's method the wrong way.
     for (int pivot = 0; pivot < n; ++pivot)
       {
         double &diagonal = matrix[pivot * n + pivot];
         diagonal += rates_d[pivot][point];
-        diagonal = diagonal > 0 ? diagonal : rates_d[pivot][point];
+        diagonal = 1 / (diagonal > 0 ? diagonal : rates_d[pivot][point]);
         for (int row = pivot + 1; row < n; ++row)
-          if (const double factor = matrix[row * n + pivot] /= diagonal; factor != 0)
+          if (const double factor = matrix[row * n + pivot] *= diagonal; factor != 0)
             for (int column = pivot + 1; column < n; ++column)
               matrix[row * n + column] -= factor * matrix[pivot * n + column];
       }
@@ -235,7 +239,12 @@ namespace leeward
                 double &value  = points.values[k][point];
                 double &last   = last_changes[point * n_species + k];
                 double  change = changes[k];
-                if (!(std::abs(change) <= settled_change * std::max(scales[k], std::abs(value))))
+
+                // On an infinite slope a value grows by tiny steps, each many times itself.
+                const double least = settled_change * std::max(scales[k], std::abs(value));
+                if (!(std::abs(change) <= least) ||
+                    (std::abs(change) > std::abs(value) &&
+                     std::abs(residuals[k]) > least * rates_d[k][point]))
                   has_settled[point] = false;
                 if (step > plain_newton_steps && change * last < 0)
                   change = std::clamp(change, -std::abs(last) / 2, std::abs(last) / 2);
@@ -256,7 +265,7 @@ namespace leeward
                 changes[k] = 1;
                 solve_with_factors(changes);
                 const double stiffness = 1 / changes[k] - rates_d[k][point];
-                stiffnesses[k][point]  = stiffness > 0 && stiffness < infinity ? stiffness : 0;
+                stiffnesses[k][point]  = stiffness > 0 ? stiffness : 0;
               }
           }
       }

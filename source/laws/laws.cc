@@ -63,9 +63,17 @@ namespace leeward
   LawValues
   Laws::exactly_at(const double u) const
   {
-    *program.unknown(0) = u;
-    program.run(1);
-    return {*program.result(0), *program.result(1), *program.result(2), *program.result(3)};
+    // Round-off may put the end of a law's range just outside it, as in (1 - (u - 0.2) / 0.6)^1.5.
+    LawValues laws;
+    for (const double nudge : {0., -threshold::rounded_value, threshold::rounded_value})
+      {
+        *program.unknown(0) = u + nudge * u;
+        program.run(1);
+        laws = {*program.result(0), *program.result(1), *program.result(2), *program.result(3)};
+        if (!std::isnan(laws.storage + laws.flux))
+          break;
+      }
+    return laws;
   }
 
   double
@@ -195,11 +203,34 @@ namespace leeward
   }
 
   void
+  Laws::complete(const double u, LawValues &laws) const
+  {
+    const double inside = std::min(std::max(u, domain.lower), domain.upper);
+    if (std::isnan(laws.storage + laws.flux))
+      {
+        const LawValues nudged = exactly_at(inside);
+        laws.storage           = nudged.storage;
+        laws.flux              = nudged.flux;
+      }
+
+    const LawValues &line = u < (occurring.lower + occurring.upper) / 2 ? below : above;
+    if (u != inside)
+      laws = {laws.storage + (u - inside) * line.storage_slope,
+              laws.flux + (u - inside) * line.flux_slope, line.storage_slope, line.flux_slope};
+    else if (std::isnan(laws.storage_slope + laws.flux_slope))
+      {
+        laws.storage_slope =
+          std::isnan(laws.storage_slope) ? line.storage_slope : laws.storage_slope;
+        laws.flux_slope = std::isnan(laws.flux_slope) ? line.flux_slope : laws.flux_slope;
+      }
+  }
+
+  void
   Laws::evaluate(const double *u, const std::size_t count, LawValues *results) const
   {
-    const auto usable = [](const double slope, const double otherwise, const double mean) {
-      return std::clamp(std::isnan(slope) ? otherwise : slope,
-                        mean * (1 / threshold::extreme_slope), mean * threshold::extreme_slope);
+    const auto usable = [](const double slope, const double mean) {
+      return std::min(std::max(slope, mean * (1 / threshold::extreme_slope)),
+                      mean * threshold::extreme_slope);
     };
     double       *inside         = program.unknown(0);
     const double *storages       = program.result(0);
@@ -212,18 +243,16 @@ namespace leeward
         for (int i = 0; i < n_points; ++i)
           inside[i] = std::min(std::max(u[i], domain.lower), domain.upper);
         program.run(n_points);
+        bool is_regular = true;
         for (int i = 0; i < n_points; ++i)
-          if (const double beyond = u[i] - inside[i]; beyond == 0)
-            results[i] = {storages[i], fluxes[i],
-                          usable(storage_slopes[i], below.storage_slope, sizes.storage_slope),
-                          usable(flux_slopes[i], below.flux_slope, sizes.flux_slope)};
-          else
-            {
-              const LawValues &line = beyond < 0 ? below : above;
-              results[i]            = {storages[i] + beyond * line.storage_slope,
-                                       fluxes[i] + beyond * line.flux_slope, line.storage_slope,
-                                       line.flux_slope};
-            }
+          {
+            results[i] = {storages[i], fluxes[i], usable(storage_slopes[i], sizes.storage_slope),
+                          usable(flux_slopes[i], sizes.flux_slope)};
+            is_regular &= inside[i] == u[i] &&
+                          !std::isnan(storages[i] + fluxes[i] + storage_slopes[i] + flux_slopes[i]);
+          }
+        for (int i = 0; i < n_points && !is_regular; ++i)
+          complete(u[i], results[i]);
         u += n_points;
         results += n_points;
       }

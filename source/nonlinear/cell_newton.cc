@@ -84,8 +84,7 @@ namespace leeward
     equations.set_upwinding(upwinding);
     if (!is_steady && spread < threshold::spread_with_full_upwinding)
       {
-        for (int first = 0; first < equations.size; first += equations.n_nodes)
-          std::copy_n(given_laws.begin(), equations.n_nodes, laws.begin() + first);
+        follow_inflow(data, range, u);
         if (iterate(u))
           return content;
         start();
@@ -99,6 +98,25 @@ namespace leeward
     for (int pass = 0; pass < passes_for_result; ++pass)
       pass_finite_volumes(0, u);
     return content;
+  }
+
+  void
+  CellNewton::follow_inflow(const CellData &data, const Range &range, double *u)
+  {
+    std::array<double, max_time_nodes> rates  = {};
+    std::array<double, max_time_nodes> shifts = {};
+    for (const CellData::Inflow &inflow : data.inflows)
+      {
+        rates[inflow.time_node] += inflow.rate;
+        shifts[inflow.time_node] += inflow.rate * (inflow.value - data.old[inflow.node]);
+      }
+    for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
+      {
+        const double shift = rates[time_node] > 0 ? shifts[time_node] / rates[time_node] : 0;
+        for (int node = 0; node < equations.n_nodes; ++node, ++i)
+          u[i] = std::clamp(u[i] + shift, range.lower, range.upper);
+      }
+    nonlinear_laws.evaluate(u, equations.size, laws.data());
   }
 
   bool

@@ -36,7 +36,10 @@ namespace leeward
 
     Scope scope = {n_coordinates, has_time, constants, sampling, regions, fields};
     if (path == "Equation/Reaction" || path == "Equation/Source")
-      add_species_in(path, text, scope);
+      {
+        add_species_in(path, text, scope);
+        scope.hint = hint_of_species;
+      }
     Expression expression(text, scope, parameters.origin(path));
     if (!expression.doubt.empty())
       log.warn(expression.doubt);
@@ -78,6 +81,14 @@ namespace leeward
       species_numbers.emplace(as_identifier(names[k]), k);
     if (names.size() <= 1)
       species_numbers.emplace("u", 0);
+
+    constexpr std::size_t    most_in_hint = 10;
+    std::vector<std::string> spelled;
+    for (std::size_t k = 0; k < std::min(names.size(), most_in_hint); ++k)
+      spelled.push_back(as_identifier(names[k]));
+    if (!names.empty())
+      hint_of_species = "; the species are written " + join(spelled, ", ") +
+                        (names.size() > most_in_hint ? " and so on" : "");
   }
 
   Expression
@@ -89,6 +100,7 @@ namespace leeward
     Scope                  scope = {0, false, constants, Sampling::nodal, regions, fields};
     if (trim(text) == "u" || is_none(text))
       return Expression(0., parameters.origin(path)).with_formula(u);
+    scope.hint = "; a storage or a flux may use only u and the constants, and no other species";
     scope.constants.erase("u");
     scope.fields["u"] = u;
     if (const std::string name = as_identifier(species);

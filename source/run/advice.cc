@@ -203,12 +203,12 @@ namespace leeward
   void
   advise_on_step(const PendingStep &step, Log &log)
   {
-    const std::string stalled = "the species that react with each other agree only to ";
+    const std::string stalled = "the reactions and the transport agree only to ";
     for (const StepStatistics &statistics : step.by_species)
       if (statistics.disagreement > threshold::noticeable_disagreement && !log.has_warned(stalled))
-        log.warn(stalled + rounded(statistics.disagreement, 2) + " of their size in step " +
+        log.warn(stalled + rounded(statistics.disagreement, 2) + " of the values in step " +
                  std::to_string(step.record.step) +
-                 "; their masses are exact, and a shorter step makes them agree more closely");
+                 "; a shorter step, or pseudo-time in place of steady mode, brings them closer");
 
     if (std::any_of(step.by_species.begin(), step.by_species.end(),
                     std::mem_fn(&StepStatistics::has_opposed_bound)))

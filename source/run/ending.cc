@@ -34,7 +34,10 @@ namespace leeward
     bool
     has_stagnated(const Problem &problem, const RunState &state, const double volume)
     {
-      const double round_off = std::max(threshold::stagnant_change,
+      // Species that react with each other agree less closely than each of them is solved.
+      constexpr double noise_of_networks = 100;
+      const double     round_off = (problem.reactions.networks.empty() ? 1 : noise_of_networks) *
+                               std::max(threshold::stagnant_change,
                                         threshold::stagnant_tolerances * problem.solver.tolerance) *
                                state.last.values.magnitude() * std::sqrt(volume);
       return state.changes.recent.back() <= round_off &&
@@ -80,7 +83,7 @@ namespace leeward
     const std::string start = "the solver did not converge in step " + std::to_string(step) + ": ";
     const std::string after = " after " + counted(report.iterations, "iteration");
     if (report.failure == SolveFailure::reactions)
-      return start + "the species that react with each other do not agree" + after +
+      return start + "the reactions and the transport do not agree" + after +
              (is_steady ? "; approach the steady state in pseudo-time" :
                           "; take a shorter step, or a lower Discretization/Time degree");
     if (report.failure == SolveFailure::not_finite)

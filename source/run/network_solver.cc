@@ -15,8 +15,9 @@ namespace leeward
     constexpr double tolerances_to_agree = 10;
     constexpr double closest_agreement   = 1e-10;
 
-    /// A difference between u and v counts by the rate that it makes, up to this many times d.
-    constexpr double largest_amplification = 1e4;
+    /// The stiffness is at most this many times d. That holds u to v firmly enough, and a larger
+    /// one would hide the rate sigma (v - u) in the round-off of u.
+    constexpr double largest_stiffness = 1e6;
 
     /// The iteration has stalled if its residual has not halved in so many rounds. It then ends if
     /// the residual is below the next number, and otherwise goes on for the rest of its rounds.
@@ -102,7 +103,7 @@ namespace leeward
         const std::vector<double> old = member.species.values();
         for (std::size_t i = 0; i < size; ++i)
           member.targets[i] = member.reacted[i] = member.transported[i] = old[i % per_time_node];
-        member.scale = 0;
+        member.old_size = largest_magnitude(old.data(), old.size());
       }
     choose_rates_d(dt);
     update_scales();
@@ -167,14 +168,14 @@ namespace leeward
     std::vector<double> scales;
     scales.reserve(members.size());
     for (const Member &member : members)
-      scales.push_back(std::max({member.scale, member.species.record.given_values.magnitude(),
+      scales.push_back(std::max({member.old_size, member.species.record.given_values.magnitude(),
                                  member.species.record.run_values.magnitude(),
                                  largest_magnitude(member.transported.data(), size)}));
     mesh.communicator.reduce(scales, MPI_MAX);
     const double largest = largest_magnitude(scales.data(), scales.size());
     for (int k = 0; k < kinetics.n_species; ++k)
       {
-        members[k].scale = scales[k];
+
         members[k].unit =
           scales[k] > threshold::rounded_value * largest + threshold::vanishing_value ? scales[k] :
           largest > threshold::vanishing_value                                        ? largest :
@@ -204,7 +205,10 @@ namespace leeward
       for (std::size_t i = 0; i < size; ++i)
         {
           member.stiffnesses[i] =
-            is_cautious ? member.rates_d[i] : std::max(member.stiffnesses[i], least_stiffness);
+            is_cautious ?
+              member.rates_d[i] :
+              std::max(std::min(member.stiffnesses[i], largest_stiffness * member.rates_d[i]),
+                       least_stiffness);
           member.sources[i] = member.net_rate(i) + member.stiffnesses[i] * member.reacted[i];
         }
     return !mesh.communicator.any(!has_settled);
@@ -226,7 +230,7 @@ namespace leeward
               std::min(std::max(points.values[other][point], allowed.lower), allowed.upper);
           points.values[other] = values[other].data();
         }
-      kinetics.evaluate(points);
+      kinetics.evaluate(points, false);
       for (int point = 0; point < points.count; ++point)
         is_driven = is_driven || side * kinetics.net_rate(k, point) >
                                    threshold::rounded_value *
@@ -285,9 +289,7 @@ namespace leeward
     for (const Member &member : members)
       for (std::size_t i = 0; i < size; ++i)
         {
-          const double difference =
-            std::abs(member.transported[i] - member.reacted[i]) / member.unit *
-            std::min(1 + member.stiffnesses[i] / member.rates_d[i], largest_amplification);
+          const double difference = std::abs(member.change_of_target(i)) / member.unit;
           residual = std::max(residual, std::isnan(difference) ? infinity : difference);
         }
     return mesh.communicator.max(residual);
@@ -351,7 +353,7 @@ namespace leeward
     if (agree)
       {
         results[members[0].number].disagreement = residual > aim ? residual : 0;
-        settle_accounts(dt, results);
+        settle_accounts(results);
       }
     else
       {
@@ -378,10 +380,9 @@ namespace leeward
       for (std::size_t i = 0; i < size; ++i)
         {
           const Member &member = members[k];
-          const double  change = (member.transported[i] - member.reacted[i]) *
-                                (1 + member.stiffnesses[i] / member.rates_d[i]);
           targets.push_back(member.targets[i] / units[k]);
-          images.push_back((member.targets[i] + relaxation * change) / units[k]);
+          images.push_back((member.targets[i] + relaxation * member.change_of_target(i)) /
+                           units[k]);
         }
     targets = anderson.next(std::move(targets), std::move(images));
     for (std::size_t k = 0; k < members.size(); ++k)
@@ -392,7 +393,7 @@ namespace leeward
   /// The rates R(v) of all species belong to the same values, so what one loses another gains. Each
   /// species is given exactly the mass that these rates leave it.
   void
-  NetworkSolver::settle_accounts(const double dt, std::vector<StepStatistics> &results)
+  NetworkSolver::settle_accounts(std::vector<StepStatistics> &results)
   {
     const std::vector<double> &time_weights = members[0].species.carrier.time_rule.weights;
     const int                  n_nodes      = mesh.element.n_nodes;
@@ -416,16 +417,11 @@ namespace leeward
 
     for (std::size_t k = 0; k < members.size(); ++k)
       {
-        // A steady state has no mass that could take up the last difference.
-        MassRates &rates = results[members[k].number].rates;
-        if (!std::isfinite(dt))
-          net[k] = std::accumulate(rates.outflows.begin(), rates.outflows.end(), 0.L);
+        MassRates &rates        = results[members[k].number].rates;
         const bool has_reaction = !network.reactions[k].is_zero();
         rates.source            = static_cast<double>(has_reaction ? gross[k] : net[k]);
         rates.reaction          = static_cast<double>(has_reaction ? gross[k] - net[k] : 0);
-        members[k].species.correct_solution(std::isfinite(dt) ? std::optional(dt * rates.gain()) :
-                                                                std::nullopt,
-                                            useful_stall * members[k].unit);
+        members[k].species.correct_solution(rates, useful_stall * members[k].unit);
       }
   }
 } // namespace leeward

@@ -369,7 +369,7 @@ namespace leeward
   }
 
   void
-  Species::correct_solution(const std::optional<double> gain, const double slack)
+  Species::correct_solution(MassRates &rates, const double slack)
   {
     Field              &at_end  = fields->solution.fields.back();
     std::vector<double> values  = fields->layout().to_cell_order(at_end);
@@ -377,9 +377,35 @@ namespace leeward
     for (double &value : values)
       if (excess_over(allowed, {value, value}) <= slack)
         value = std::min(std::max(value, allowed.lower), allowed.upper);
-    if (gain)
+
+    const StepSystem    system  = system_for(*fields->schedule, prepared->dt);
+    std::vector<double> outlets = rates.leaving_volumes;
+    for (double &outlet : outlets)
+      outlet *= laws ? laws->typical().flux_slope : 1;
+    if (diffusion)
+      for (const auto &[cell, face] : diffusion->fixed.faces)
+        outlets[mesh.across(cell, face).index] += diffusion->exchange_through(0, cell, face);
+
+    // Over all ranks: the surplus in unit time, and the rate at which the outlets would take a
+    // shift.
+    const double stored_now =
+      system.inverse_dt > 0 ? local_mass(mesh, StoredForm(nonlinear_laws(), unbounded).of(values)) :
+                              0;
+    std::vector<double> sums = {rates.gain() +
+                                  system.inverse_dt * (stored_mass(fields->state) - stored_now),
+                                std::reduce(outlets.begin(), outlets.end())};
+    mesh.communicator.reduce(sums, MPI_SUM);
+    const double capacity = sums[1] + system.inverse_dt * typical_storage() *
+                                        mesh.thickness.total_volume * mesh.pores.mean_porosity;
+    for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
+      rates.outflows[part] += sums[0] * outlets[part] / capacity;
+    if (capacity == 0) // an immobile species in a steady state
+      rates.reaction = rates.source;
+
+    if (system.inverse_dt > 0)
       {
-        const double     mass = mesh.communicator.sum(stored_mass(fields->state) + *gain);
+        const double mass =
+          mesh.communicator.sum(stored_mass(fields->state) + prepared->dt * rates.gain());
         const StoredForm stored(nonlinear_laws(), allowed);
         values = stored.of(std::move(values));
         restore_mass(mesh, mass, values, stored.bounds());

@@ -87,10 +87,13 @@ namespace leeward
       if (rate == 0 && !settings.follows_cfl)
         rate = first_rate_of_series(problem, rate_at);
       if (rate == 0 && !(settings.follows_cfl && std::isfinite(longest)))
-        throw problem.parameters.error("Time/CFL",
-                                       "the velocity is zero everywhere at t = " + rounded(time) +
-                                         ", so it sets no step; give Time/Time step" +
-                                         (has_end ? ", or set Time/Follow CFL" : ""));
+        throw problem.parameters.error(
+          "Time/CFL",
+          std::string(problem.equations[problem.first_mobile_species()].is_immobile ?
+                        "all species are immobile, and the velocity counts as zero at t = " :
+                        "the velocity is zero everywhere at t = ") +
+            rounded(time) + ", so it sets no step; give Time/Time step" +
+            (has_end ? ", or set Time/Follow CFL" : ""));
       if (!settings.follows_cfl)
         return settings.cfl / rate;
 

@@ -330,6 +330,18 @@ namespace leeward::test
     EXPECT_LE(outcome.values_over_run.upper, 1);
   }
 
+  TEST(Laws, RoundOffAtTheEndOfALawIsNoFault)
+  {
+    const std::string water = "((u - 0.2)/0.6)";
+    const Outcome     outcome =
+      with_laws({{"Dimension", "1"},
+                 {"Equation/Flux", water + "^2/(" + water + "^2 + (1 - " + water + ")^1.5)"},
+                 {"Equation/Initial condition", "0.2"},
+                 {"Boundary/Inflow", "0.8"},
+                 {"Time/End time", "0.1"}});
+    EXPECT_NEAR(outcome.summary.components[0].mass, 0.3, 1e-6);
+  }
+
   TEST(Laws, BadLawsAreRefusedWithTheValue)
   {
     for (const auto &[changes, words] : std::vector<std::pair<Settings, std::string>>{

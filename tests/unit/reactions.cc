@@ -192,6 +192,24 @@ namespace leeward::test
         << describe(sink);
   }
 
+  /// The rate has an infinite slope in the clean water. With little dispersion, u = (1 - x)^2 up to
+  /// x = 1.
+  TEST(Reactions, ASinkOfHalfOrderLetsAFrontIn)
+  {
+    for (const std::string mode : {"transient", "steady"})
+      EXPECT_LT(after_reacting({{"Dimension", "1"},
+                                {"Mesh/Upper corner", "2"},
+                                {"Equation/Source", "-2*sqrt(u)"},
+                                {"Equation/Diffusivity", "1e-4"},
+                                {"Boundary/Inflow", "1"},
+                                {"Time/Mode", mode},
+                                {"Time/End time", "4"},
+                                {"Equation/Exact solution", "max(1 - x, 0)^2"}})
+                  .errors->linf,
+                1e-3)
+        << mode;
+  }
+
   TEST(Reactions, NamesAreChecked)
   {
     EXPECT_NE(refusal([] {

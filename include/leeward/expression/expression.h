@@ -32,6 +32,9 @@ namespace leeward
 
     /// The fields of the data file, which only data may use, and any unknowns.
     std::map<std::string, Formula::Pointer> fields = {};
+
+    /// Ends the message about an unknown name.
+    std::string hint = {};
   };
 
   /// Whether it is that of a variable, a function, or a constant such as pi.

@@ -32,9 +32,10 @@ namespace leeward
       std::vector<double *>       values;
     };
 
-    /// Afterwards, source() and net_rate() hold for these points.
+    /// Afterwards, source() and net_rate() hold for these points. Without `with_floors` they
+    /// may not be finite.
     void
-    evaluate(const Points &points);
+    evaluate(const Points &points, bool with_floors = true);
 
     double
     source(const int species, const int point) const
@@ -59,7 +60,9 @@ namespace leeward
            const std::vector<double *>       &stiffnesses);
 
   private:
-    /// Sets `matrix` to the LU factors of d - dR/dv at a point, and `changes` to Newton's step.
+    /// Sets `matrix` to the LU factors of d - dR/dv at a point, with the pivots inverted, and
+    /// `changes`
+    /// to Newton's step.
     void
     find_step(const Points                      &points,
               int                                point,
@@ -86,5 +89,6 @@ namespace leeward
 
     std::vector<double> matrix;
     std::vector<double> changes;
+    std::vector<double> residuals;
   };
 } // namespace leeward

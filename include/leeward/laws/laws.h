@@ -148,6 +148,11 @@ namespace leeward
     LawValues
     exactly_at(double u) const;
 
+    /// `laws` are the formulas at the nearest value within the bounds. It continues them to `u`,
+    /// and replaces what is not a number.
+    void
+    complete(double u, LawValues &laws) const;
+
     void
     refuse_jump(const Expression &formula,
                 double LawValues::*law,

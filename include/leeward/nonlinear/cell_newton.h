@@ -27,6 +27,10 @@ namespace leeward
     bool
     weigh_unknowns();
 
+    /// Turns the old values into a first guess: a smooth solution changes about as its inflow has.
+    void
+    follow_inflow(const CellData &data, const Range &range, double *u);
+
     /// Takes the nodes one by one, along the flow and in time. One pass is exact unless the flow
     /// turns within the cell.
     void

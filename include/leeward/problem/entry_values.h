@@ -143,5 +143,6 @@ namespace leeward
 
     /// By the name that stands for each in a formula.
     std::map<std::string, int> species_numbers;
+    std::string                hint_of_species;
   };
 } // namespace leeward

@@ -38,9 +38,9 @@ namespace leeward
       Species &species;
       int      number;
 
-      /// The largest magnitude of its values, and the same or another size that is not 0.
-      double scale = 0;
-      double unit  = 1;
+      /// The largest old magnitude on this rank, and the size of the species, which is never 0.
+      double old_size = 0;
+      double unit     = 1;
 
       /// d, w and v.
       std::vector<double> rates_d = {};
@@ -56,6 +56,12 @@ namespace leeward
       net_rate(const std::size_t i) const
       {
         return rates_d[i] * (reacted[i] - targets[i]);
+      }
+
+      double
+      change_of_target(const std::size_t i) const
+      {
+        return (transported[i] - reacted[i]) * (1 + stiffnesses[i] / rates_d[i]);
       }
     };
 
@@ -85,7 +91,7 @@ namespace leeward
     bool
     is_driven_past(int k, double bound, double side);
 
-    /// Takes each species' step, and returns how far u is from v.
+    /// Takes each species' step, and returns the largest relative change of w.
     double
     transport(double time, double dt, std::vector<StepStatistics> &results);
 
@@ -97,7 +103,7 @@ namespace leeward
     move_targets(Anderson &anderson, const std::vector<double> &units);
 
     void
-    settle_accounts(double dt, std::vector<StepStatistics> &results);
+    settle_accounts(std::vector<StepStatistics> &results);
 
     const Problem         &problem;
     const ReactionNetwork &network;

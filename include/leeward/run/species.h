@@ -87,10 +87,10 @@ namespace leeward
     finish_step(StepStatistics result);
 
     /// Between those two, for an iteration that has ended: clips the end of the solution to the
-    /// bounds where it is within `slack` of them, and gives it this gain of mass over the state.
-    /// Each rank gives its own share of the gain.
+    /// bounds where it is within `slack` of them, and meets the source and the reaction of `rates`.
+    /// What the budget lacks goes to the mass and the outflows, as a shift of u would divide it.
     void
-    correct_solution(std::optional<double> gain, double slack);
+    correct_solution(MassRates &rates, double slack);
 
     /// Throws if the solution has reached values at which the laws do not hold.
     void
