@@ -378,28 +378,28 @@ namespace leeward
       if (excess_over(allowed, {value, value}) <= slack)
         value = std::min(std::max(value, allowed.lower), allowed.upper);
 
-    const StepSystem    system  = system_for(*fields->schedule, prepared->dt);
-    std::vector<double> outlets = rates.leaving_volumes;
-    for (double &outlet : outlets)
-      outlet *= laws ? laws->typical().flux_slope : 1;
+    const StepSystem system = system_for(*fields->schedule, prepared->dt);
+    const double stored_now = local_mass(mesh, StoredForm(nonlinear_laws(), unbounded).of(values));
+    std::vector<double> outlets;
+    outlets.reserve(rates.carried_masses.size());
+    for (const double carried : rates.carried_masses)
+      outlets.push_back(std::abs(carried));
     if (diffusion)
       for (const auto &[cell, face] : diffusion->fixed.faces)
-        outlets[mesh.across(cell, face).index] += diffusion->exchange_through(0, cell, face);
+        outlets[mesh.across(cell, face).index] +=
+          diffusion->exchange_through(0, cell, face) *
+          std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
 
-    // Over all ranks: the surplus in unit time, and the rate at which the outlets would take a
-    // shift.
-    const double stored_now =
-      system.inverse_dt > 0 ? local_mass(mesh, StoredForm(nonlinear_laws(), unbounded).of(values)) :
-                              0;
-    std::vector<double> sums = {rates.gain() +
-                                  system.inverse_dt * (stored_mass(fields->state) - stored_now),
-                                std::reduce(outlets.begin(), outlets.end())};
+    // Over all ranks: the surplus in unit time, and what the outlets and the storage take of the
+    // species.
+    std::vector<double> sums = {
+      rates.gain() + system.inverse_dt * (stored_mass(fields->state) - stored_now),
+      std::reduce(outlets.begin(), outlets.end()), system.inverse_dt * stored_now};
     mesh.communicator.reduce(sums, MPI_SUM);
-    const double capacity = sums[1] + system.inverse_dt * typical_storage() *
-                                        mesh.thickness.total_volume * mesh.pores.mean_porosity;
+    const double capacity = sums[1] + std::abs(sums[2]);
     for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
       rates.outflows[part] += sums[0] * outlets[part] / capacity;
-    if (capacity == 0) // an immobile species in a steady state
+    if (capacity == 0 && system.inverse_dt == 0) // an immobile species in a steady state
       rates.reaction = rates.source;
 
     if (system.inverse_dt > 0)

@@ -88,7 +88,7 @@ namespace leeward
 
     /// Between those two, for an iteration that has ended: clips the end of the solution to the
     /// bounds where it is within `slack` of them, and meets the source and the reaction of `rates`.
-    /// What the budget lacks goes to the mass and the outflows, as a shift of u would divide it.
+    /// What the budget lacks goes to the mass and the outflows, as a factor on u would divide it.
     void
     correct_solution(MassRates &rates, double slack);
 
