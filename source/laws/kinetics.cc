@@ -22,6 +22,9 @@ namespace leeward
     /// A point has settled when no species changes by more than this share of its size.
     constexpr double settled_change = 1e-13;
 
+    /// A gain and a loss that cancel leave this share of themselves.
+    constexpr double rounded_rates = 8 * threshold::epsilon;
+
     /// After the first count of steps, one that turns back is cut to half of the step before.
     constexpr int plain_newton_steps = 12;
     constexpr int most_kinetic_steps = 120;
@@ -224,6 +227,7 @@ namespace leeward
   {
     std::array<bool, most_points> has_settled = {};
     std::vector<double>           last_changes(std::size_t(points.count) * n_species);
+    std::vector<double>           gross(n_species);
     int                           n_open = points.count;
     for (int step = 0; step < most_kinetic_steps && n_open > 0; ++step)
       {
@@ -234,6 +238,19 @@ namespace leeward
               continue;
             find_step(points, point, rates_d, targets);
             has_settled[point] = true;
+
+            // The round-off of the largest terms reaches all species, through the one with the
+            // least d.
+            double least_rate = infinity;
+            for (const double *rates : rates_d)
+              least_rate = std::min(least_rate, rates[point]);
+            std::fill(gross.begin(), gross.end(), 0.);
+            for (std::size_t i = 0; i < slopes.size(); ++i)
+              if (const double term = std::abs(program->result(2 * n_species + i)[point] *
+                                               points.values[slopes[i].column][point]);
+                  term < infinity &&
+                  points.values[slopes[i].column][point] > floors[slopes[i].column])
+                gross[slopes[i].row] += term;
             for (int k = 0; k < n_species; ++k)
               {
                 double &value  = points.values[k][point];
@@ -241,7 +258,8 @@ namespace leeward
                 double  change = changes[k];
 
                 // On an infinite slope a value grows by tiny steps, each many times itself.
-                const double least = settled_change * std::max(scales[k], std::abs(value));
+                const double least = settled_change * std::max(scales[k], std::abs(value)) +
+                                     rounded_rates * gross[k] / least_rate;
                 if (!(std::abs(change) <= least) ||
                     (std::abs(change) > std::abs(value) &&
                      std::abs(residuals[k]) > least * rates_d[k][point]))

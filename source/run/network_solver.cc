@@ -19,11 +19,16 @@ namespace leeward
     /// one would hide the rate sigma (v - u) in the round-off of u.
     constexpr double largest_stiffness = 1e6;
 
-    /// The iteration has stalled if its residual has not halved in so many rounds. It then ends if
-    /// the residual is below the next number, and otherwise goes on for the rest of its rounds.
-    constexpr int    patient_rounds      = 25;
-    constexpr double useful_stall        = 1e-4;
-    constexpr int    most_network_rounds = 1000;
+    /// The iteration has stalled if its residual has not halved in so many rounds. A stall ends it
+    /// if the residual is below the next number.
+    constexpr int    patient_rounds = 25;
+    constexpr double useful_stall   = 1e-4;
+
+    /// Reactants that use each other up at once leave a few nodes that settle very slowly. After so
+    /// many rounds, a stall also ends the iteration if the mean residual of the nodes is small.
+    constexpr int    rounds_for_all_nodes = 200;
+    constexpr double useful_mean_stall    = 1e-3;
+    constexpr int    most_network_rounds  = 1000;
 
     /// The least stiffness in steady mode, relative to the rate at which the flow crosses the
     /// domain.
@@ -338,11 +343,15 @@ namespace leeward
         residual = transport(time, dt, results);
         if (residual < best / 2)
           std::tie(best, best_round) = std::pair(residual, round);
-        agree = has_settled && (residual <= aim ||
-                                (residual <= useful_stall && round > best_round + patient_rounds));
+        const bool has_stalled = round > best_round + patient_rounds;
+        agree =
+          has_settled && (residual <= aim ||
+                          (has_stalled && (residual <= useful_stall ||
+                                           (round > rounds_for_all_nodes && residual < 2 * best &&
+                                            mean_residual() <= useful_mean_stall))));
         if (!std::isfinite(residual))
           break;
-        if (!agree && round > best_round + patient_rounds && !std::exchange(is_cautious, true))
+        if (!agree && has_stalled && !std::exchange(is_cautious, true))
           {
             anderson.reset();
             best = infinity;
@@ -353,13 +362,24 @@ namespace leeward
     if (agree)
       {
         results[members[0].number].disagreement = residual > aim ? residual : 0;
-        settle_accounts(results);
+        settle_accounts(std::max(2 * residual, useful_stall), results);
       }
     else
       {
         report.relative_residual = residual;
         report.failed(SolveFailure::reactions);
       }
+  }
+
+  double
+  NetworkSolver::mean_residual() const
+  {
+    double sum = 0;
+    for (const Member &member : members)
+      for (std::size_t i = 0; i < size; ++i)
+        sum += std::abs(member.change_of_target(i)) / member.unit;
+    return mesh.communicator.sum(sum) /
+           mesh.communicator.sum(static_cast<double>(members.size() * size));
   }
 
   bool
@@ -393,7 +413,7 @@ namespace leeward
   /// The rates R(v) of all species belong to the same values, so what one loses another gains. Each
   /// species is given exactly the mass that these rates leave it.
   void
-  NetworkSolver::settle_accounts(std::vector<StepStatistics> &results)
+  NetworkSolver::settle_accounts(const double slack, std::vector<StepStatistics> &results)
   {
     const std::vector<double> &time_weights = members[0].species.carrier.time_rule.weights;
     const int                  n_nodes      = mesh.element.n_nodes;
@@ -421,7 +441,7 @@ namespace leeward
         const bool has_reaction = !network.reactions[k].is_zero();
         rates.source            = static_cast<double>(has_reaction ? gross[k] : net[k]);
         rates.reaction          = static_cast<double>(has_reaction ? gross[k] - net[k] : 0);
-        members[k].species.correct_solution(rates, useful_stall * members[k].unit);
+        members[k].species.correct_solution(rates, slack * members[k].unit);
       }
   }
 } // namespace leeward

@@ -95,6 +95,9 @@ namespace leeward
     double
     transport(double time, double dt, std::vector<StepStatistics> &results);
 
+    double
+    mean_residual() const;
+
     bool
     are_rates_finite() const;
 
@@ -102,8 +105,10 @@ namespace leeward
     void
     move_targets(Anderson &anderson, const std::vector<double> &units);
 
+    /// A value beyond the bounds by less than `slack` of its species' size is an error of the
+    /// iteration.
     void
-    settle_accounts(std::vector<StepStatistics> &results);
+    settle_accounts(double slack, std::vector<StepStatistics> &results);
 
     const Problem         &problem;
     const ReactionNetwork &network;
