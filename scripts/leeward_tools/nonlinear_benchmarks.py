@@ -38,9 +38,12 @@ def laws() -> None:
     three = {**few, "Equation/Species": "a, b, c", "Equation/Reaction": "0.3; 0.2; 0.1"}
     chain = {"Equation/Source": "0; 0.3*a; 0.2*b"}
     coarse = {"Mesh/Cells": 96, "Time/Maximum steps": 5}
+    spot = {"Equation/Flux": "u", "Mesh/Cells": 96, "Time/Time step": 0.01}
+    two_phases = {"Equation/Flux": "u^2/(u^2 + (1 - u)^2/2)"}
     cases: list[tuple[str, str, Settings, Settings]] = [
-        ("five-spot with Buckley-Leverett", "five-spot", {"Equation/Flux": "u", "Mesh/Cells": 128},
-         {"Equation/Flux": "u^2/(u^2 + (1 - u)^2/2)"}),
+        ("five-spot with Buckley-Leverett", "five-spot", spot, two_phases),
+        ("the same at a tolerance of 1e-6", "five-spot", {**spot, "Solver/Tolerance": 1e-6},
+         two_phases),
         ("rotation with local bounds", "rotation", few, {"Limiter/Local bounds": "true"}),
         ("a chain of three in the rotation", "rotation", three, chain),
         ("the same with diffusion", "rotation",
@@ -48,8 +51,8 @@ def laws() -> None:
         ("Langmuir's isotherm with diffusion", "rotation",
          {**coarse, "Equation/Diffusivity": 1e-4}, {"Equation/Storage": "u + u/(1 + u)"}),
         ("two species in exchange, at `k dt` = 1", "rotation",
-         {**coarse, "Equation/Species": "a, b", "Equation/Reaction": 10, "Equation/Flux": "u; 0"},
-         {"Equation/Source": "10*b; 10*a"})]
+         {"Mesh/Cells": 48, "Time/Maximum steps": 3, "Equation/Species": "a, b",
+          "Equation/Reaction": 5, "Equation/Flux": "u; 0"}, {"Equation/Source": "5*b; 5*a"})]
     for name, case, settings, changes in cases:
         row(name, *(_cost(case, {**settings, "Discretization/Time degree": degree}, changes)
                     for degree in (0, 2)))

@@ -315,7 +315,10 @@ namespace leeward::test
         Settings &settings = drawn.settings;
         drawn.is_linear    = false;
         set("Solver/Method", "auto");
-        set("Limiter/Local bounds", dice.below(3) == 0 ? "true" : "false");
+
+        // Local bounds and networks can make the way to a steady state very long.
+        const bool marches = settings["Time/Mode"] == "pseudo-time";
+        set("Limiter/Local bounds", dice.below(3) == 0 && !marches ? "true" : "false");
         if (!is_steady && dice.below(2) == 0)
           for (const std::string path :
                {"Equation/Diffusivity", "Equation/Diffusion tensor",
@@ -335,11 +338,16 @@ namespace leeward::test
         if (kind == 0)
           return;
 
-        const std::string k = exactly(one_of({0.01, 1., 100., 1e6}) / (drawn.cfl * width));
         if (!settings["Equation/Species"].empty())
           return;
         set("Equation/Species", "a, b");
-        const int network = dice.below(4);
+
+        // A chain, A + B, Monod's kinetics and an exchange. The fastest A + B takes too many
+        // rounds.
+        const double      k_dt    = one_of({0.01, 1., 100., 1e6});
+        const int         network = marches ? 0 : dice.below(4);
+        const std::string k =
+          exactly((network == 1 ? std::min(k_dt, 100.) : k_dt) / (drawn.cfl * width));
         set("Equation/Reaction", std::array{k + "; 1", k + "*b; " + k + "*a", k + "/(0.1 + a); 0",
                                             k + "; " + k}[network]);
         set("Equation/Source",

@@ -25,8 +25,11 @@ namespace leeward::test
 
     /// Whether the mesh is the same with and without the limiter.
     bool has_fixed_meshes = true;
-    bool is_linear        = true;
-    bool diffuses         = true;
+
+    /// Whether it has neither nonlinear laws, nor species that react, nor local bounds.
+    bool is_linear = true;
+
+    bool diffuses = true;
 
     /// Whether the limiter acts on the results alone, and neither on earlier time nodes nor on the
     /// way to a new mesh.
