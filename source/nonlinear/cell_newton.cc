@@ -182,22 +182,21 @@ namespace leeward
     residual = rhs;
     equations.subtract_terms(u, laws.data(), residual.data());
     double sum = 0;
-    for (const double row : residual)
-      sum += std::abs(row);
+    terms      = 0;
+    for (int i = 0; i < equations.size; ++i)
+      {
+        sum += std::abs(residual[i]);
+        terms += weights[i].sum(nonlinear_laws.typical(), std::abs(u[i])) + std::abs(rhs[i]);
+      }
     return sum;
   }
 
   bool
   CellNewton::iterate(double *u)
   {
-    const int size  = equations.size;
-    double    terms = 0;
-    for (int i = 0; i < size; ++i)
-      terms +=
-        weights[i].sum(nonlinear_laws.typical(), nonlinear_laws.typical_value()) + std::abs(rhs[i]);
-
-    double norm             = compute_residual(u);
-    bool   has_good_factors = false;
+    const int size             = equations.size;
+    double    norm             = compute_residual(u);
+    bool      has_good_factors = false;
     for (int step = 0; step < most_newton_steps && norm > tolerance * terms; ++step)
       {
         const bool is_fresh = !has_good_factors;
@@ -229,7 +228,7 @@ namespace leeward
     is_balanced = norm <= tolerance * terms &&
                   std::abs(imbalance) <=
                     threshold::epsilon * terms / (equations.n_time_nodes * equations.n_time_nodes);
-    return norm <= tolerance * terms;
+    return norm <= tolerance * terms && terms < infinity;
   }
 
   DenseFactors

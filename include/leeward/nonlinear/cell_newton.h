@@ -40,7 +40,7 @@ namespace leeward
     bool
     iterate(double *u);
 
-    /// For `u` and `laws`. Returns the sum of its magnitudes.
+    /// For `u` and `laws`. Returns the sum of its magnitudes, and sets `terms`.
     double
     compute_residual(const double *u);
 
@@ -62,6 +62,9 @@ namespace leeward
     std::vector<double>    rhs;
     std::vector<double>    residual;
     std::vector<LawValues> laws;
+
+    /// The typical size of the terms in all equations together.
+    double terms = 0;
 
     /// The iterate before, and the change of its sums.
     std::vector<double>    previous;
