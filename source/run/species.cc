@@ -232,9 +232,11 @@ namespace leeward
     Range all = record.given_values;
     all.include(summarized_range());
     all.include(record.run_values);
-    for (const double end : {record.bound_history.data.lower, record.bound_history.data.upper})
-      if (std::isfinite(end))
-        all.include(end);
+
+    // A default inflow and a reaction lead to 0. The values s / beta may lie far beyond all that
+    // occur.
+    if (const Range &data = record.bound_history.data; data.lower <= 0 && data.upper >= 0)
+      all.include(0.);
     return mesh.communicator.hull(all);
   }
 

@@ -1,3 +1,4 @@
+#include <leeward/base/prefetch.h>
 #include <leeward/batch/simd.h>
 #include <leeward/scheme/cell_equations.h>
 
@@ -28,6 +29,20 @@ namespace leeward
           plain_coupling.push_back(system.time_coupling(to, from));
       }
     coupling = plain_coupling;
+  }
+
+  void
+  CellEquations::prefetch(const std::size_t cell) const
+  {
+    const Element    &element  = system.mesh().element;
+    const std::size_t in_cell  = element.dim * element.n_nodes;
+    const std::size_t on_faces = element.n_faces() * element.n_face_nodes;
+    for (const FlowTerm &term : system.flow.terms(0))
+      if (!system.flow.uniform_velocity())
+        {
+          prefetch_bytes(&term.field->contravariant[cell * in_cell], sizeof(double) * in_cell);
+          prefetch_bytes(&term.field->outward[cell * on_faces], sizeof(double) * on_faces);
+        }
   }
 
   void

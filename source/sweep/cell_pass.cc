@@ -77,6 +77,8 @@ namespace leeward
             for (int node = 0; node < n_nodes; ++node)
               work(values[i++], task.solution[time_node][first + node * layout.lanes]);
         };
+        if (batch + 1 < layout.n_batches())
+          equations.prefetch(layout.stand_in((batch + 1) * layout.lanes + lane));
         gather(task, batch, lane);
         if (!newton)
           for_each_unknown([](double &value, const double stored) { value = stored; });

@@ -128,19 +128,26 @@ namespace leeward
                                    const Range  &bounds,
                                    double       *received) const
   {
-    Range  allowed = laws->bounds();
     double fluxes[Mortar::most_nodes];
     double received_fluxes[Mortar::most_nodes];
+    Range  given;
     for (int i = 0; i < mortar.size; ++i)
       {
         fluxes[i] = laws->at(own[i]).flux;
         if (mortar_rates[time_node].leaving(hanging_face, i / mortar.per_side,
                                             i % mortar.per_side) > 0)
-          allowed.include(own[i]);
+          given.include(own[i]);
       }
-    const auto flux_at = [this](const double u) { return std::isfinite(u) ? laws->at(u).flux : u; };
-    cross_mortar(hanging_face, time_node, fluxes, {flux_at(allowed.lower), flux_at(allowed.upper)},
-                 received_fluxes);
+    if (!(given.lower <= given.upper))
+      return cross_mortar(hanging_face, time_node, own, bounds, received);
+
+    // The fluxes must be ones that some value carries, and f may level off towards an open bound.
+    const double width   = given.upper - given.lower;
+    Range        allowed = {std::max(given.lower - width, laws->bounds().lower),
+                            std::min(given.upper + width, laws->bounds().upper)};
+    allowed.include(given);
+    cross_mortar(hanging_face, time_node, fluxes,
+                 {laws->at(allowed.lower).flux, laws->at(allowed.upper).flux}, received_fluxes);
 
     // Where f is flat, many values carry the same flux, and the guess decides.
     cross_mortar(hanging_face, time_node, own, bounds, received);

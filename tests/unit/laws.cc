@@ -330,6 +330,28 @@ namespace leeward::test
     EXPECT_LE(outcome.values_over_run.upper, 1);
   }
 
+  TEST(Laws, AHangingFaceKeepsTheMassOfAFluxThatLevelsOff)
+  {
+    const Outcome outcome = with_laws({{"Mesh/Cells", "6"},
+                                       {"Equation/Flux", "min(u, 1)^2"},
+                                       {"Equation/Source", "9*(y > 0.45 && x < 0.4)"},
+                                       {"Equation/Velocity", "1; 0.3"},
+                                       {"Adaptivity/Levels", "1"},
+                                       {"Adaptivity/Tolerance", "inf"},
+                                       {"Adaptivity/Region", "x > 0.5"},
+                                       {"Time/Time step", "0.25"}});
+    EXPECT_GT(outcome.values_at_end.upper, 2);
+  }
+
+  TEST(Laws, BoundsFarBeyondTheValuesCostNoAccuracy)
+  {
+    const Outcome outcome = with_laws({{"Dimension", "1"},
+                                       {"Equation/Storage", "u + u^2"},
+                                       {"Equation/Source", "x < 0.5"},
+                                       {"Equation/Reaction", "1e-7"}});
+    EXPECT_NEAR(outcome.summary.bounds[0].upper, 1e7, 1);
+  }
+
   TEST(Laws, RoundOffAtTheEndOfALawIsNoFault)
   {
     const std::string water = "((u - 0.2)/0.6)";

@@ -29,6 +29,10 @@ namespace leeward
       return diverges_anywhere || (!has_fluid_source.empty() && has_fluid_source[cell]);
     }
 
+    /// Asks for the flow of a cell ahead of its use. The cells of a wavefront lie far apart.
+    void
+    prefetch(std::size_t cell) const;
+
     /// Reads the coefficients of a cell.
     void
     move_to(int cell);
