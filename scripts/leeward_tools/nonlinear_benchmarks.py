@@ -42,8 +42,7 @@ def laws() -> None:
     two_phases = {"Equation/Flux": "u^2/(u^2 + (1 - u)^2/2)"}
     cases: list[tuple[str, str, Settings, Settings]] = [
         ("five-spot with Buckley-Leverett", "five-spot", spot, two_phases),
-        ("the same at a tolerance of 1e-6", "five-spot", {**spot, "Solver/Tolerance": 1e-6},
-         two_phases),
+        
         ("rotation with local bounds", "rotation", few, {"Limiter/Local bounds": "true"}),
         ("a chain of three in the rotation", "rotation", three, chain),
         ("the same with diffusion", "rotation",

@@ -55,7 +55,8 @@ namespace leeward
       for (int node = 0; node < n_nodes; ++node)
         reactions[time_node * n_nodes + node] = masses[node] * reaction(time_node, cell, node);
     for (std::size_t time_node = 0; time_node < transports.size(); ++time_node)
-      transports[time_node].read(system, static_cast<int>(time_node), cell);
+      transports[time_node].read(system, static_cast<int>(time_node), cell,
+                                 !has_fluid_source.empty() && has_fluid_source[cell]);
   }
 
   double

@@ -24,11 +24,14 @@ namespace leeward
   }
 
   void
-  CellTransport::read(const StepSystem &system, const int time_node, const int cell)
+  CellTransport::read(const StepSystem &system,
+                      const int         time_node,
+                      const int         cell,
+                      const bool        may_pump)
   {
     const Flow &flow = system.flow;
     std::fill(leaving.begin(), leaving.end(), 0.);
-    for (int node = 0; node < element.n_nodes && system.reaction.pumps_anywhere(); ++node)
+    for (int node = 0; node < element.n_nodes && may_pump; ++node)
       if (const double pumped = system.reaction(time_node, cell, node) -
                                 system.reaction.of_reaction(time_node, cell, node);
           pumped != 0)

@@ -23,12 +23,6 @@ namespace leeward
     move_to(const std::vector<Instant> &instants);
 
     bool
-    pumps_anywhere() const
-    {
-      return has_pumps;
-    }
-
-    bool
     is_constant() const
     {
       return !has_pumps && of_reaction.expression.is_constant();

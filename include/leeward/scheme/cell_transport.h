@@ -14,8 +14,9 @@ namespace leeward
   public:
     explicit CellTransport(const Element &element);
 
+    /// Without `may_pump`, the caller knows that the cell has no pump.
     void
-    read(const StepSystem &system, int time_node, int cell);
+    read(const StepSystem &system, int time_node, int cell, bool may_pump);
 
     /// By node: what leaves the cell through its faces and by pumps.
     std::vector<double> leaving;
