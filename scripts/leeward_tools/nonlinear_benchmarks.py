@@ -27,22 +27,22 @@ def _run(case: str, settings: Settings) -> tuple[float, Array]:
 
 def _cost(case: str, settings: Settings, changes: Settings) -> float:
     """With the changes over without them, each as the best of three."""
-    changed, plain = (min(_run(case, {**settings, **own})[0] for _ in range(3))
-                      for own in (changes, {}))
-    return changed / plain
+    def best(own: Settings) -> float:
+        return min(_run(case, own)[0] for _ in range(3))
+    return best({**settings, **changes}) / best(settings)
 
 
 def laws() -> None:
     header("case, in steps of its linear twin", "time degree 0", "time degree 2")
-    few = {"Mesh/Cells": 256, "Time/Maximum steps": 20}
-    three = {**few, "Equation/Species": "a, b, c", "Equation/Reaction": "0.3; 0.2; 0.1"}
+    few: Settings = {"Mesh/Cells": 256, "Time/Maximum steps": 20}
+    three: Settings = {**few, "Equation/Species": "a, b, c",
+                       "Equation/Reaction": "0.3; 0.2; 0.1"}
     chain = {"Equation/Source": "0; 0.3*a; 0.2*b"}
     coarse = {"Mesh/Cells": 96, "Time/Maximum steps": 5}
     spot = {"Equation/Flux": "u", "Mesh/Cells": 96, "Time/Time step": 0.01}
     two_phases = {"Equation/Flux": "u^2/(u^2 + (1 - u)^2/2)"}
     cases: list[tuple[str, str, Settings, Settings]] = [
         ("five-spot with Buckley-Leverett", "five-spot", spot, two_phases),
-        
         ("rotation with local bounds", "rotation", few, {"Limiter/Local bounds": "true"}),
         ("a chain of three in the rotation", "rotation", three, chain),
         ("the same with diffusion", "rotation",
@@ -61,7 +61,7 @@ def _velocity(z: Array) -> Array:
     """Of the whole pattern of wells, as a complex number. Each cotangent is one row of wells."""
     sources = sum(1 / np.tan(np.pi / 2 * (z - 2j * n)) for n in range(-4, 5))
     sinks = sum(1 / np.tan(np.pi / 2 * (z - 1 - 1j - 2j * n)) for n in range(-5, 5))
-    return np.conj(np.asarray(sources - sinks))
+    return np.asarray(np.conj(sources - sinks))
 
 
 def _exact_solution() -> Callable[[Array, Array], Array]:

@@ -171,7 +171,7 @@ namespace leeward
                                           sum_of(product_of(slope_of_call(formula, 0), da),
                                                  product_of(slope_of_call(formula, 1), db));
         default: // constant between its jumps
-          return zero;
+          return Formula::constant(0);
       }
   }
 

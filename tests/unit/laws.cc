@@ -205,9 +205,10 @@ namespace leeward::test
   /// source for the storage u + u^2 and the flux u^2.
   TEST(Laws, SmoothSolutionsKeepTheirOrder)
   {
-    const std::string wave  = "(1 + sin(4*(x - t))/2)";
-    const std::string slope = "2*cos(4*(x - t))";
-    const std::string fan   = "(x + 0.5)^2/(t + 1)^2";
+    const std::string wave           = "(1 + sin(4*(x - t))/2)";
+    const std::string slope          = "2*cos(4*(x - t))";
+    const std::string with_diffusion = "-" + slope + " + 1.6*(" + wave + " - 1)";
+    const std::string fan            = "(x + 0.5)^2/(t + 1)^2";
     for (const Settings &equation :
          std::vector<Settings>{{{"Equation/Flux", "2/3*u^1.5"}, {"Equation/Exact solution", fan}},
                                {{"Equation/Storage", "u + u^2"},
@@ -221,7 +222,7 @@ namespace leeward::test
                                 {"Solver/Tolerance", "1e-11"},
                                 {"Boundary/Value at x min", wave},
                                 {"Boundary/Value at x max", wave},
-                                {"Equation/Source", "-" + slope + " + 1.6*(" + wave + " - 1)"}}})
+                                {"Equation/Source", with_diffusion}}})
       for (const std::string limiter : {"sweep", "none"})
         for (const int degree : {2, 3})
           {

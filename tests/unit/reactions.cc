@@ -41,18 +41,23 @@ namespace leeward::test
 
   TEST(Reactions, BatemansChainIsSolvedInOnePassInAnyOrder)
   {
+    const std::string a       = hill + "*exp(-k*t)";
+    const std::string b       = hill + "*k/(k - 3)*(exp(-3*t) - exp(-k*t))";
+    const std::string c       = hill + " - " + a + " - " + b;
+    const std::string initial = "0; " + hill + "; 0";
+
+    // The small term keeps round-off from making the inflow negative.
+    const std::string inflow = join({c + " + 1e-15", a, b}, ";");
     for (const double k_dt : stiffnesses)
       {
-        const std::string a       = hill + "*exp(-k*t)";
-        const std::string b       = hill + "*k/(k - 3)*(exp(-3*t) - exp(-k*t))";
-        const Summary     summary = after_reacting(on_a_ring(
-              k_dt, {{"Equation/Species", "c, a, b"},
-                     {"Mesh/Periodic", ""},
-                     {"Equation/Reaction", "0; k; 3"},
-                     {"Equation/Source", "3*b; 0; k*a"},
-                     {"Equation/Initial condition", "0; " + hill + "; 0"},
-                     {"Boundary/Inflow", hill + " - " + a + " - " + b + " + 1e-15; " + a + "; " + b},
-                     {"Equation/Exact solution", hill + " - " + a + " - " + b + "; " + a + "; " + b}}));
+        const Summary summary =
+          after_reacting(on_a_ring(k_dt, {{"Equation/Species", "c, a, b"},
+                                          {"Mesh/Periodic", ""},
+                                          {"Equation/Reaction", "0; k; 3"},
+                                          {"Equation/Source", "3*b; 0; k*a"},
+                                          {"Equation/Initial condition", initial},
+                                          {"Boundary/Inflow", inflow},
+                                          {"Equation/Exact solution", join({c, a, b}, ";")}}));
         EXPECT_EQ(summary.state.iterations, 3 * 20);
         EXPECT_LT(summary.errors->l1, k_dt < 10 ? 2e-4 : 5e-3) << k_dt;
         EXPECT_NEAR(summary.components[2].source_total, summary.components[1].reaction_total,
@@ -65,15 +70,17 @@ namespace leeward::test
   /// With b - a = 1 on each characteristic, a' = -k a (a + 1).
   TEST(Reactions, TwoSpeciesConsumeEachOther)
   {
+    const std::string a       = hill + "*exp(-k*t)/(1 + " + hill + "*(1 - exp(-k*t)))";
+    const std::string initial = hill + "; " + hill + " + 1; 0";
+    const std::string exact   = a + "; " + a + " + 1; " + hill + " - " + a;
     for (const double k_dt : stiffnesses)
       {
-        const std::string a       = hill + "*exp(-k*t)/(1 + " + hill + "*(1 - exp(-k*t)))";
-        const Summary     summary = after_reacting(on_a_ring(
-              k_dt, {{"Equation/Species", "a, b, c"},
-                     {"Equation/Reaction", "k*b; k*a; 0"},
-                     {"Equation/Source", "0; 0; k*a*b"},
-                     {"Equation/Initial condition", hill + "; " + hill + " + 1; 0"},
-                     {"Equation/Exact solution", a + "; " + a + " + 1; " + hill + " - " + a}}));
+        const Summary summary =
+          after_reacting(on_a_ring(k_dt, {{"Equation/Species", "a, b, c"},
+                                          {"Equation/Reaction", "k*b; k*a; 0"},
+                                          {"Equation/Source", "0; 0; k*a*b"},
+                                          {"Equation/Initial condition", initial},
+                                          {"Equation/Exact solution", exact}}));
         // At k dt = 100 the reaction is over within the first step, but is not yet instant.
         EXPECT_LT(summary.errors->linf, k_dt == 100 ? 1e-3 : 2e-5) << k_dt;
 
