@@ -396,13 +396,14 @@ namespace leeward
     // species.
     std::vector<double> sums = {
       rates.gain() + system.inverse_dt * (stored_mass(fields->state) - stored_now),
-      std::reduce(outlets.begin(), outlets.end()), system.inverse_dt * stored_now};
+      std::reduce(outlets.begin(), outlets.end()),
+      system.inverse_dt > 0 ? system.inverse_dt * stored_now : rates.source - rates.reaction};
     mesh.communicator.reduce(sums, MPI_SUM);
     const double capacity = sums[1] + std::abs(sums[2]);
     for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
       rates.outflows[part] += sums[0] * outlets[part] / capacity;
-    if (capacity == 0 && system.inverse_dt == 0) // an immobile species in a steady state
-      rates.reaction = rates.source;
+    if (system.inverse_dt == 0 && capacity > 0 && mesh.communicator.is_root())
+      rates.reaction += sums[0] * std::abs(sums[2]) / capacity;
 
     if (system.inverse_dt > 0)
       {
