@@ -393,7 +393,7 @@ namespace leeward
           std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
 
     // Over all ranks: the surplus in unit time, and what the outlets and the storage take of the
-    // species.
+    // species. In a steady state, the net reaction stands for the storage.
     std::vector<double> sums = {
       rates.gain() + system.inverse_dt * (stored_mass(fields->state) - stored_now),
       std::reduce(outlets.begin(), outlets.end()),
