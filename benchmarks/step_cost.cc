@@ -115,8 +115,11 @@ namespace
     const auto          per_step = [&](const std::uint64_t count) {
       return static_cast<double>(count) / static_cast<double>(state.last.step);
     };
-    const double even_share =
-      world.sum(static_cast<double>(schedule.layout.n_batches())) / world.size;
+
+    // The ghosts are extra work, and so no part of the share.
+    const double own_part =
+      simulation.mesh.n_cells() / std::max<double>(1, schedule.overlap.cells().n_cells());
+    const double even_share = world.sum(own_part * schedule.layout.n_batches()) / world.size;
 
     result.update(
       {{"lanes", schedule.layout.lanes},

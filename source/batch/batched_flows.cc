@@ -50,5 +50,6 @@ namespace leeward
             *rate = lift * (is_uniform ? flow.outward(0, cell, face, k) : field.outward[i]) /
                     mesh.pores.density(cell, element.face_node(face, k));
       }
+    layout.fill_ghosts({rates.data()}, sizes.size);
   }
 } // namespace leeward

@@ -6,46 +6,29 @@ namespace leeward
 {
   namespace
   {
-    /// The place of a cell along a Z curve through the bounding box.
-    std::uint64_t
-    z_order(const Mesh &mesh, const int cell)
-    {
-      constexpr int bits   = 16;
-      const Point   corner = mesh.geometry.position(cell, 0);
-      std::uint64_t key    = 0;
-      for (int axis = 0; axis < mesh.element.dim; ++axis)
-        {
-          const Extent &box = mesh.geometry.extent;
-          const double  fraction =
-            (corner[axis] - mesh.source.origin[axis] - box.along[axis].lower) / box.length(axis);
-          const auto index =
-            static_cast<std::uint64_t>(std::clamp(fraction, 0., 1.) * ((1 << bits) - 1));
-          for (int bit = 0; bit < bits; ++bit)
-            key |= (index >> bit & 1) << (3 * bit + axis);
-        }
-      return key;
-    }
-
-    /// The cells in an order that keeps neighbours close. A file may list them in any.
+    /// The cells and the ghosts, in an order that keeps neighbours close.
     std::vector<int>
-    cells_by_place(const Mesh &mesh)
+    cells_by_place(const Mesh &mesh, const std::vector<Ghost> &ghosts)
     {
-      std::vector<int> cells(mesh.n_cells());
+      std::vector<int> cells(mesh.n_cells() + ghosts.size());
       std::iota(cells.begin(), cells.end(), 0);
-      if (mesh.source.lattice || mesh.source.refined_box)
+      if (ghosts.empty() && (mesh.source.lattice || mesh.source.refined_box))
         return cells;
 
-      std::vector<std::uint64_t> keys(cells.size());
-      std::transform(cells.begin(), cells.end(), keys.begin(),
-                     [&](const int cell) { return z_order(mesh, cell); });
+      std::vector<std::uint64_t> places;
+      places.reserve(cells.size());
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        places.push_back(place_on_curve(mesh, cell));
+      for (const Ghost &ghost : ghosts)
+        places.push_back(ghost.place);
       std::stable_sort(cells.begin(), cells.end(),
-                       [&](const int a, const int b) { return keys[a] < keys[b]; });
+                       [&](const int a, const int b) { return places[a] < places[b]; });
       return cells;
     }
   } // namespace
 
-  Layout::Layout(const Mesh &mesh, const std::vector<int> &wavefront_of_cell, const int lanes)
-    : mesh(mesh)
+  Layout::Layout(const Overlap &overlap, const std::vector<int> &wavefront_of_cell, const int lanes)
+    : mesh(overlap.mesh)
     , lanes(lanes)
     , slot_of_cell(wavefront_of_cell.size())
     , lane_bits(__builtin_ctz(lanes))
@@ -64,16 +47,24 @@ namespace leeward
     // Cells keep their order within a wavefront, so runs of lanes have runs of neighbours.
     cell_in_slot.assign(std::size_t(first_batch_of_wavefront.back()) * lanes, empty);
     std::fill(population.begin(), population.end(), 0);
-    for (const int cell : cells_by_place(mesh))
+    occupied_lanes.resize(n_batches());
+    swept_lanes.resize(n_batches());
+    for (const int cell : cells_by_place(mesh, overlap.ghosts))
       {
         const int wavefront = wavefront_of_cell[cell];
         slot_of_cell[cell]  = first_batch_of_wavefront[wavefront] * lanes + population[wavefront]++;
+        swept_lanes[batch_of(cell)] |= 1U << lane_of(cell);
+        if (overlap.is_ghost(cell))
+          continue;
         cell_in_slot[slot_of_cell[cell]] = cell;
+        occupied_lanes[batch_of(cell)] |= 1U << lane_of(cell);
       }
 
-    occupied_lanes.resize(n_batches());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      occupied_lanes[batch_of(cell)] |= 1U << lane_of(cell);
+    std::vector<Imports::Item> wanted;
+    wanted.reserve(overlap.ghosts.size());
+    for (const Ghost &ghost : overlap.ghosts)
+      wanted.push_back({ghost.address});
+    ghost_imports = Imports(wanted, mesh.communicator);
     tabulate_geometry();
   }
 
@@ -101,6 +92,24 @@ namespace leeward
       for (int node = 0, cell = stand_in(slot); node < mesh.element.n_nodes; ++node)
         shares[(slot / lanes * n_nodes + node) * lanes + slot % lanes] =
           mesh.element.weights[node] * mesh.pores.density(cell, node);
+    fill_ghosts({shares.data()}, n_nodes);
+  }
+
+  void
+  Layout::fill_ghosts(const std::vector<const double *> &arrays, const std::size_t per_cell) const
+  {
+    const std::vector<double> fetched =
+      ghost_imports.fetch(arrays.size() * per_cell, [&](const CellFace &at, double *values) {
+        for (const double *array : arrays)
+          for (std::size_t i = 0; i < per_cell; ++i)
+            *values++ = array[start(at.cell, per_cell) + i * lanes];
+      });
+
+    const double *value = fetched.data();
+    for (int ghost = mesh.n_cells(); ghost < static_cast<int>(slot_of_cell.size()); ++ghost)
+      for (const double *array : arrays)
+        for (std::size_t i = 0; i < per_cell; ++i)
+          const_cast<double *>(array)[start(ghost, per_cell) + i * lanes] = *value++;
   }
 
   BatchTables
@@ -108,6 +117,7 @@ namespace leeward
   {
     return {n_batches(),
             occupied_lanes.data(),
+            swept_lanes.data(),
             geometry.data(),
             mesh.pores.is_uniform() ? 0 : (mesh.element.dim + 1) * lanes,
             mesh.element.weights.data(),
@@ -147,7 +157,7 @@ namespace leeward
   std::vector<double>
   Layout::to_cell_order(const Field &field) const
   {
-    std::vector<double> values(slot_of_cell.size() * mesh.element.n_nodes);
+    std::vector<double> values(std::size_t(mesh.n_cells()) * mesh.element.n_nodes);
     to_cell_order(field, values.data());
     return values;
   }

@@ -8,16 +8,16 @@ namespace leeward
   {
     /// Adds the cell to the batch's last link if that serves it too.
     void
-    link_lane(const Layout &layout, const int cell, const int face, Links &links)
+    link_lane(
+      const Layout &layout, const int cell, const int face, const Neighbor &other, Links &links)
     {
-      const Neighbor &other      = layout.mesh.across(cell, face);
-      const int       lane       = layout.lane_of(cell);
-      const bool      is_aligned = other.face == opposite(face) && other.orientation == 0;
-      const Link      link       = {std::uint32_t(layout.batch_of(other.index)),
-                                    std::int8_t(layout.lane_of(other.index) - lane),
-                                    std::uint8_t(1U << lane),
-                                    std::uint8_t(face),
-                                    std::uint8_t(other.face * Element::n_orientations + other.orientation),
+      const int  lane       = layout.lane_of(cell);
+      const bool is_aligned = other.face == opposite(face) && other.orientation == 0;
+      const Link link       = {std::uint32_t(layout.batch_of(other.index)),
+                               std::int8_t(layout.lane_of(other.index) - lane),
+                               std::uint8_t(1U << lane),
+                               std::uint8_t(face),
+                               std::uint8_t(other.face * Element::n_orientations + other.orientation),
                          is_aligned ? LinkKind::aligned : LinkKind::turned};
       if (Link *last = links.list.size() > links.first.back() ? &links.list.back() : nullptr;
           last != nullptr && last->source == link.source && last->shift == link.shift &&
@@ -29,6 +29,7 @@ namespace leeward
   } // namespace
 
   Links::Links(const Layout                        &layout,
+               const Connectivity                  &cells,
                const std::vector<CellFace>         &inlets,
                const std::function<bool(int, int)> &is_linked)
     : first(1)
@@ -40,14 +41,19 @@ namespace leeward
                        return layout.batch_of(inlets[a].cell) < layout.batch_of(inlets[b].cell);
                      });
 
+    std::vector<int> swept_in_slot = layout.cell_in_slot;
+    for (int ghost = layout.mesh.n_cells(); ghost < cells.n_cells(); ++ghost)
+      swept_in_slot[layout.slot_of_cell[ghost]] = ghost;
+
     auto inlet = by_batch.begin();
     for (int batch = 0; batch < layout.n_batches(); ++batch)
       {
-        const int *cells = &layout.cell_in_slot[std::size_t(batch) * layout.lanes];
+        const int *swept = &swept_in_slot[std::size_t(batch) * layout.lanes];
         for (int face = 0; face < layout.mesh.element.n_faces(); ++face)
-          for (int lane = 0; lane < layout.lanes && cells[lane] != Layout::empty; ++lane)
-            if (layout.mesh.across(cells[lane], face).is_local() && is_linked(cells[lane], face))
-              link_lane(layout, cells[lane], face, *this);
+          for (int lane = 0; lane < layout.lanes && swept[lane] != Layout::empty; ++lane)
+            if (const Neighbor &other = cells.across(swept[lane], face);
+                other.is_local() && is_linked(swept[lane], face))
+              link_lane(layout, swept[lane], face, other, *this);
         for (; inlet != by_batch.end() && layout.batch_of(inlets[*inlet].cell) == batch; ++inlet)
           list.push_back(Link{*inlet, 0, std::uint8_t(1U << layout.lane_of(inlets[*inlet].cell)),
                               std::uint8_t(inlets[*inlet].face), 0, LinkKind::inlet});

@@ -44,7 +44,7 @@ namespace leeward
   {
     const Mesh            &mesh = system.mesh();
     const std::vector<int> wavefronts =
-      UpwindOrder(system.flow, system.graph.cells, false, 1).wavefront;
+      UpwindOrder(Overlap(system.flow, system.graph.cells), false, 1).wavefront;
     const std::vector<int> places   = places_in_wavefronts(mesh);
     const auto             precedes = [&](const int a, const int b) {
       return std::pair(wavefronts[a], places[a]) < std::pair(wavefronts[b], places[b]);

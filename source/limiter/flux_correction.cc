@@ -18,7 +18,7 @@ namespace leeward
     for (const auto &[cell, face] : layout.mesh.remote_faces)
       if (is_entered(cell, face))
         remote_inlets.push_back({cell, face});
-    links = Links(layout, remote_inlets, is_entered);
+    links = Links(layout, layout.mesh, remote_inlets, is_entered);
   }
 
   std::vector<double>

@@ -111,27 +111,89 @@ namespace leeward
 
     variable.time_modes = time_modes ? &*time_modes : nullptr;
 
-    const Layout &layout = changed.layout;
-    need_exact_solve.assign(layout.n_batches(), is_always_exact ? 0xFF : 0);
-    for (int cell = 0; cell < changed.mesh().n_cells() && changed.inverse_dt == 0; ++cell)
-      if (!changed.stagnant_nodes(cell).empty())
-        need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
-    // Only cell_matrix() has the damping at the axis.
-    for (const int cell : changed.mesh().thickness.cells_on_axis)
-      need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
-    variable.need_exact_solve = need_exact_solve.data();
+    choose_exact_solves();
 
     // On a large mesh the factors may take no more room than a few copies of the solution.
     const std::size_t budget =
-      std::max(std::size_t(64) << 20,
-               4 * sizeof(double) * changed.unknowns_per_cell() * layout.slot_of_cell.size());
+      std::max(std::size_t(64) << 20, 4 * sizeof(double) * changed.unknowns_per_cell() *
+                                        changed.layout.slot_of_cell.size());
     variable.exact_solver = &exact_solver.emplace(
       changed.unknowns_per_cell(),
-      [this, &layout](const long slot) { return system->cell_matrix(layout.cell_in_slot[slot]); },
+      [this](const long slot) {
+        const int cell = system->layout.cell_in_slot[slot];
+        return cell != Layout::empty ? system->cell_matrix(cell) :
+                                       system->advection_matrix(coefficients_in(slot));
+      },
       budget,
       [&element = changed.mesh().element](std::vector<double> block) {
         return completed_block(std::move(block), element);
       });
+  }
+
+  void
+  CellBlocks::choose_exact_solves()
+  {
+    const Layout &layout = system->layout;
+    const Mesh   &mesh   = system->mesh();
+    need_exact_solve.assign(layout.n_batches(), is_always_exact ? 0xFF : 0);
+    variable.need_exact_solve = need_exact_solve.data();
+    const auto choose         = [&](const int cell) {
+      need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
+    };
+
+    // Only cell_matrix() has the damping at the axis.
+    std::for_each(mesh.thickness.cells_on_axis.begin(), mesh.thickness.cells_on_axis.end(), choose);
+    if (system->inverse_dt > 0)
+      return;
+
+    // A block with stagnant nodes may be singular.
+    const auto is_stagnant = [&](const int cell) { return !system->stagnant_nodes(cell).empty(); };
+    const std::vector<double> of_ghosts = layout.ghost_imports.fetch(
+      1, [&](const CellFace &at, double *flag) { *flag = is_stagnant(at.cell) ? 1 : 0; });
+    for (int cell = 0; cell < static_cast<int>(layout.slot_of_cell.size()); ++cell)
+      if (cell < mesh.n_cells() ? is_stagnant(cell) : of_ghosts[cell - mesh.n_cells()] != 0)
+        choose(cell);
+  }
+
+  CellCoefficients
+  CellBlocks::coefficients_in(const long slot) const
+  {
+    const Element   &element = system->mesh().element;
+    const RateLayout sizes(element.dim, element.rule.size);
+    const long       lanes = system->layout.lanes;
+    const auto       read  = [&](const double *array, const int per_cell, const int i) {
+      return array[(slot / lanes * per_cell + i) * lanes + slot % lanes];
+    };
+
+    CellCoefficients cell(element, system->n_time_nodes());
+    const double    *shares = system->layout.tables().shares;
+    for (int node = 0; node < element.n_nodes; ++node)
+      cell.densities[node] =
+        shares != nullptr ? read(shares, element.n_nodes, node) / element.weights[node] : 1;
+    for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
+      {
+        const int  stored = std::min(time_node, variable.n_time_nodes - 1);
+        const auto rate   = [&](const int i) {
+          double sum = 0;
+          for (int term = 0; term < variable.n_terms[stored]; ++term)
+            sum += variable.terms[stored][term].weight *
+                   read(variable.terms[stored][term].rates, sizes.size, i);
+          return sum;
+        };
+        double *losses = &cell.losses[std::size_t(time_node) * element.n_nodes];
+        for (int node = 0; node < element.n_nodes; ++node)
+          {
+            losses[node] = variable.reaction[stored] != nullptr ?
+                             read(variable.reaction[stored], element.n_nodes, node) :
+                             variable.uniform_reaction;
+            for (int axis = 0; axis < element.dim; ++axis)
+              cell.velocities(time_node, axis, node) = rate(axis * element.n_nodes + node);
+          }
+        for (int face = 0, i = sizes.faces; face < element.n_faces(); ++face)
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            losses[element.face_node(face, k)] += std::max(rate(i++), 0.);
+      }
+    return cell;
   }
 
   void
@@ -169,7 +231,10 @@ namespace leeward
     while (reactions.n_distinct() < (reaction.depends_on_time() ? variable.n_time_nodes : 1))
       reactions.push_back(layout.make_field());
     for (int time_node = 0; time_node < reactions.n_distinct(); ++time_node)
-      layout.from_cell_order(reaction.values(time_node).data(), reactions[time_node]);
+      {
+        layout.from_cell_order(reaction.values(time_node).data(), reactions[time_node]);
+        layout.fill_ghosts({reactions[time_node].data()}, layout.mesh.element.n_nodes);
+      }
     for (int time_node = 0; time_node < variable.n_time_nodes; ++time_node)
       variable.reaction[time_node] = reactions[time_node].data();
   }

@@ -32,6 +32,20 @@ namespace leeward
       }
   }
 
+  HangingFaces
+  HangingFaces::unshared(std::vector<HangingFace> others) const
+  {
+    HangingFaces result;
+    result.n_sides = n_sides;
+    result.exist   = exist;
+    result.faces   = std::move(others);
+    for (HangingFace &face : result.faces)
+      face.is_local =
+        std::none_of(face.sides.begin(), face.sides.begin() + n_sides,
+                     [](const HangingFace::Side &at) { return at.cell == HangingFace::remote; });
+    return result;
+  }
+
   std::vector<double>
   HangingFaces::weighted_means(
     const std::function<std::pair<double, double>(const HangingFace::Side &)> &of_side) const

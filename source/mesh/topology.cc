@@ -71,8 +71,8 @@ namespace leeward
   Topology::Topology(MappedTriangulation given_source,
                      const int           degree,
                      const Communicator &communicator)
-    : source(std::move(given_source))
-    , element(source.dim(), degree)
+    : Connectivity(Element(given_source.dim(), degree))
+    , source(std::move(given_source))
     , communicator(communicator)
   {
     assert(source.mapping_degree <= degree);
@@ -98,10 +98,12 @@ namespace leeward
           sorted_own_cells(triangulation, [&](const Cell<dim> &cell) {
             return source.lattice_indices[cell->active_cell_index()];
           });
+        cell_count = static_cast<int>(global_indices.size());
         return;
       }
     std::tie(keys, active_indices) = sorted_own_cells(triangulation, &key_of<Cell<dim>>);
     global_indices                 = CellDirectory(keys, communicator).global_indices();
+    cell_count                     = static_cast<int>(keys.size());
 
     regions.resize(keys.size());
     const std::vector<int> local_of_active = cells_by_active_index();
@@ -178,7 +180,7 @@ namespace leeward
     sorted.reserve(hanging_faces.size());
     for (const auto &[side, face] : hanging_faces)
       sorted.push_back(face);
-    set_hanging_faces(std::move(sorted));
+    set_hanging_faces(HangingFaces(std::move(sorted), element.dim, communicator));
   }
 
   void
@@ -190,31 +192,6 @@ namespace leeward
     ++peers.back().count;
     neighbors[std::size_t(at.cell) * element.n_faces() + at.face].index = remote;
     remote_faces.push_back(at);
-  }
-
-  void
-  Topology::set_hanging_faces(std::vector<HangingFace> faces)
-  {
-    hanging = HangingFaces(std::move(faces), element.dim, communicator);
-    for (int index = 0; index < hanging.size(); ++index)
-      hanging.for_each_local_side(
-        index, [&](const HangingFace::Side &side, const std::size_t place) {
-          neighbors[std::size_t(side.cell) * element.n_faces() + side.face] = {
-            index, Neighbor::Kind::hanging, std::uint8_t(place % hanging.n_sides), side.orientation,
-            hanging[index].is_seam};
-        });
-  }
-
-  LocalNeighbors
-  Topology::neighbors_on_hanging_face(const Neighbor &other) const
-  {
-    LocalNeighbors found     = {};
-    const bool     is_coarse = other.face == 0;
-    for (int side = is_coarse ? 1 : 0; side < (is_coarse ? hanging.n_sides : 1); ++side)
-      if (const HangingFace::Side &at = hanging[other.index].sides[side];
-          at.cell != HangingFace::remote)
-        found.faces[found.count++] = {at.cell, at.face};
-    return found;
   }
 
   std::vector<int>

@@ -10,6 +10,10 @@ namespace leeward
 {
   namespace
   {
+    /// One layer of ghosts removes most crossings between ranks, and a second saves another fifth
+    /// of the work. A third saves less than it costs.
+    constexpr int layers_of_ghosts = 2;
+
     /// A plan serves as long as it has every face that the flow enters. Faces that it has in vain,
     /// or the wrong way round, cost sweeps, so those must be few.
     bool
@@ -47,6 +51,20 @@ namespace leeward
                                   mesh.geometry.extent.length(axis));
       return laps == 0 || laps > 1 || mesh.element.dim == 1;
     }
+
+    /// How many cells deep the ranks may overlap. Only the SIMD kernels for variable coefficients
+    /// can solve ghosts, and a uniform flow on a box has no zigzag to cure.
+    int
+    overlap_depth(const Problem &problem, const Flow &flow)
+    {
+      const bool sweeps_linearly = problem.solver.method == SolverMethod::automatic &&
+                                   !problem.has_laws() && !problem.has_local_bounds &&
+                                   !std::all_of(problem.equations.begin(), problem.equations.end(),
+                                                std::mem_fn(&ScalarEquation::diffuses));
+      if (flow.mesh.communicator.size == 1 || flow.uniform_velocity() || !sweeps_linearly)
+        return 0;
+      return layers_of_ghosts;
+    }
   } // namespace
 
   Carrier::Carrier(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
@@ -54,7 +72,8 @@ namespace leeward
     , time_rule(problem.time_degree)
     , flow(equation, mesh)
     , is_pipelined(suits_a_pipeline(problem, flow))
-    , plan(std::make_shared<Schedule>(flow, flow.cell_flows(), is_pipelined, kernels.lanes))
+    , halo(mesh, overlap_depth(problem, flow))
+    , plan(std::make_shared<Schedule>(flow, flow.cell_flows(), halo, is_pipelined, kernels.lanes))
   {
   }
 
@@ -68,7 +87,8 @@ namespace leeward
     if (flow.move_to(instants_of_step(time_rule.nodes, time, dt)) || !has_sampled)
       if (std::vector<CellFlow> flows = flow.cell_flows();
           flow.mesh.communicator.any(!still_serves(plan->graph.cells, flows)))
-        plan = std::make_shared<Schedule>(flow, std::move(flows), is_pipelined, kernels.lanes);
+        plan =
+          std::make_shared<Schedule>(flow, std::move(flows), halo, is_pipelined, kernels.lanes);
     sampled_step = {time, dt};
   }
 } // namespace leeward

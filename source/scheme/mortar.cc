@@ -21,7 +21,19 @@ namespace leeward
     }
   } // namespace
 
-  Mortar::Mortar(const Mesh &mesh)
+  MortarRates
+  MortarRates::of_outflows(const NodalTable &outward)
+  {
+    MortarRates rates = {outward, outward};
+    for (std::size_t i = 0; i < outward.values.size(); ++i)
+      {
+        rates.leaving.values[i]  = std::max(outward.values[i], 0.);
+        rates.entering.values[i] = std::max(-outward.values[i], 0.);
+      }
+    return rates;
+  }
+
+  Mortar::Mortar(const Connectivity &mesh)
     : per_side(mesh.element.n_face_nodes)
     , size(per_side * mesh.hanging.n_sides)
     , mesh(mesh)
@@ -46,16 +58,9 @@ namespace leeward
   MortarRates
   Mortar::rates_of(const Flow &flow, const int time_node) const
   {
-    const NodalTable outward = gather([&](const int cell, const int face, const int k) {
+    return MortarRates::of_outflows(gather([&](const int cell, const int face, const int k) {
       return mesh.element.face_weights[k] * flow.outward(time_node, cell, face, k);
-    });
-    MortarRates      rates   = {outward, outward};
-    for (std::size_t i = 0; i < outward.values.size(); ++i)
-      {
-        rates.leaving.values[i]  = std::max(outward.values[i], 0.);
-        rates.entering.values[i] = std::max(-outward.values[i], 0.);
-      }
-    return rates;
+    }));
   }
 
   void

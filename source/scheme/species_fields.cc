@@ -29,9 +29,7 @@ namespace leeward
       const View   &view  = views[variable - Formula::first_unknown];
       const double *field = view.fields[instant - instants.begin()];
       // An empty slot must get the values of its stand-in, for which a formula is known to hold.
-      if (view.layout == layout &&
-          (layout == nullptr ||
-           layout->cell_in_slot[(group + 1) * layout->lanes - 1] != Layout::empty))
+      if (view.layout == layout && (layout == nullptr || layout->is_full(group)))
         {
           std::copy_n(field + group * size, size, values);
           return;

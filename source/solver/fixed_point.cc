@@ -6,8 +6,8 @@ namespace leeward
 {
   namespace
   {
-    /// So many plain iterations come first. They are enough, and keep the changes local, when
-    /// errors die out before they come round a cycle.
+    /// So many plain iterations come first, and more while they converge fast. They are enough, and
+    /// keep the changes local, when errors die out before they come round a cycle.
     constexpr int plain_iterations = 2;
 
     /// As many secants as fit into 64 MB on a rank, within limits.
@@ -34,6 +34,8 @@ namespace leeward
     Anderson     anderson(communicator, anderson_depth(problem.n_unknowns / communicator.size),
                           !is_limited, least_scale);
 
+    bool   is_plain          = true;
+    double previous_residual = infinity;
     for (int iteration = 0;; ++iteration)
       {
         // The largest change, and the largest value.
@@ -53,7 +55,9 @@ namespace leeward
         if (result.outcome != StopRule::Outcome::go_on)
           return result;
 
-        const bool is_plain = iteration < plain_iterations;
+        is_plain          = is_plain && (iteration < plain_iterations ||
+                                result.residual < threshold::plain_contraction * previous_residual);
+        previous_residual = result.residual;
         if (problem.slope) // Sherman and Morrison's formula, as in the paper's Algorithm 1
           for (std::size_t i = 0; i < x.size(); ++i)
             x[i] += (image[i] - x[i]) / (1 - *problem.slope);

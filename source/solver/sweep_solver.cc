@@ -27,6 +27,15 @@ namespace leeward
     if (n_lagged_values == 1 && !limit && system->laws == nullptr && !round_trip)
       round_trip = measure_round_trip(solution);
 
+    const Layout               &layout = system->layout;
+    std::vector<const double *> fields = {data.old.data()};
+    for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
+      if (const double *source = data.forcing.source(time_node);
+          source != nullptr && source != fields.back())
+        fields.push_back(source);
+    layout.fill_ghosts(fields, layout.mesh.element.n_nodes);
+    counters.add(layout.ghost_imports, fields.size() * layout.mesh.element.n_nodes);
+
     // The old solution is the first guess.
     lagged = n_lagged_values > 0 ?
                sweep->lagged_values_in(data.old, limit ? data.bounds : unbounded) :

@@ -12,11 +12,11 @@ namespace leeward
     class Tarjan
     {
     public:
-      Tarjan(const Topology             &topology,
+      Tarjan(const Connectivity         &connectivity,
              const std::vector<int>     &cells,
              const std::vector<FaceSet> &awaited,
              Components                 &result)
-        : topology(topology)
+        : connectivity(connectivity)
         , awaited(awaited)
         , result(result)
         , low_link(awaited.size(), closed)
@@ -62,9 +62,9 @@ namespace leeward
       int
       next_upwind_cell(Visit &visit) const
       {
-        for (; visit.face < topology.element.n_faces(); ++visit.face, visit.neighbor = 0)
+        for (; visit.face < connectivity.element.n_faces(); ++visit.face, visit.neighbor = 0)
           if (contains(awaited[visit.cell], visit.face))
-            if (const LocalNeighbors upwind = topology.local_neighbors(visit.cell, visit.face);
+            if (const LocalNeighbors upwind = connectivity.local_neighbors(visit.cell, visit.face);
                 visit.neighbor < upwind.count)
               return upwind.faces[visit.neighbor].cell;
         return -1;
@@ -96,7 +96,7 @@ namespace leeward
           }
       }
 
-      const Topology             &topology;
+      const Connectivity         &connectivity;
       const std::vector<FaceSet> &awaited;
       Components                 &result;
 
@@ -107,12 +107,12 @@ namespace leeward
     };
   } // namespace
 
-  Components::Components(const Topology             &topology,
+  Components::Components(const Connectivity         &connectivity,
                          const std::vector<int>     &cells,
                          const std::vector<FaceSet> &awaited)
     : of_cell(awaited.size(), none)
   {
-    Tarjan tarjan(topology, cells, awaited, *this);
+    Tarjan tarjan(connectivity, cells, awaited, *this);
     for (const int root : cells)
       tarjan.search_from(root);
     assert(order.size() == cells.size());

@@ -12,12 +12,11 @@ namespace leeward
     class CycleCutter
     {
     public:
-      CycleCutter(const Flow &flow, std::vector<int> suspects, std::vector<FaceSet> &awaited)
-        : flow(flow)
-        , mesh(flow.mesh)
+      CycleCutter(const Overlap &overlap, std::vector<int> suspects, std::vector<FaceSet> &awaited)
+        : overlap(overlap)
+        , mesh(overlap.cells())
         , awaited(awaited)
         , cells(std::move(suspects))
-
       {
         find_components();
       }
@@ -58,29 +57,13 @@ namespace leeward
                     cells.end());
       }
 
-      /// One bit for each axis of space along which the mean velocity is negative.
-      unsigned int
-      heading(const int cell) const
-      {
-        Point velocity = {};
-        for (int axis = 0; axis < mesh.element.dim; ++axis)
-          {
-            const Point  chord = mesh.geometry.chord(cell, axis);
-            const double flux =
-              flow.net_outflow(cell, 2 * axis + 1) - flow.net_outflow(cell, 2 * axis);
-            for (int along = 0; along < mesh.element.dim; ++along)
-              velocity[along] += flux * chord[along];
-          }
-        return (velocity[0] < 0 ? 1 : 0) | (velocity[1] < 0 ? 2 : 0) | (velocity[2] < 0 ? 4 : 0);
-      }
-
       /// Returns whether it cut any face.
       bool
       cut_at_turns()
       {
         std::vector<std::uint8_t> headings(awaited.size());
         for (const int cell : cells)
-          headings[cell] = heading(cell);
+          headings[cell] = overlap.heading(cell);
 
         // Bits 0 to 2: the velocity turns negative along that axis. Bits 3 to 5: it turns positive.
         constexpr int n_turns = 6;
@@ -92,7 +75,7 @@ namespace leeward
           for_each_inner_face(cell, [&](const int face, const int upwind) {
             for (int turn = 0; turn < n_turns && headings[upwind] != headings[cell]; ++turn)
               if (contains(turns(upwind, cell), turn))
-                fluxes[component[cell]][turn] -= flow.net_outflow(cell, face);
+                fluxes[component[cell]][turn] -= overlap.net_outflow(cell, face);
           });
 
         std::vector<int> weakest;
@@ -123,8 +106,8 @@ namespace leeward
         std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
         const auto enqueue = [&](const int cell) {
           double flux = 0;
-          for_each_inner_face(cell,
-                              [&](const int face, int) { flux -= flow.net_outflow(cell, face); });
+          for_each_inner_face(
+            cell, [&](const int face, int) { flux -= overlap.net_outflow(cell, face); });
           queue.emplace(flux, cell);
         };
         std::for_each(cells.begin(), cells.end(), enqueue);
@@ -144,8 +127,8 @@ namespace leeward
           }
       }
 
-      const Flow           &flow;
-      const Mesh           &mesh;
+      const Overlap        &overlap;
+      const Connectivity   &mesh;
       std::vector<FaceSet> &awaited;
 
       /// The cells that still lie on a cycle, and for every cell its component or `none`.
@@ -156,8 +139,8 @@ namespace leeward
   } // namespace
 
   void
-  cut_cycles(const Flow &flow, std::vector<int> suspects, std::vector<FaceSet> &awaited)
+  cut_cycles(const Overlap &overlap, std::vector<int> suspects, std::vector<FaceSet> &awaited)
   {
-    CycleCutter(flow, std::move(suspects), awaited).cut_all();
+    CycleCutter(overlap, std::move(suspects), awaited).cut_all();
   }
 } // namespace leeward

@@ -7,30 +7,21 @@
 
 namespace leeward
 {
-  namespace
-  {
-    void
-    wait_for(std::vector<MPI_Request> &requests)
-    {
-      MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
-    }
-  } // namespace
-
   FaceValues::FaceValues(const StepSystem &system,
                          const Schedule   &schedule,
                          SweepCounters    &counters)
     : current(schedule.inlets.size(), system.n_time_nodes(), system.mesh().element.n_face_nodes)
     , per_face(std::size_t(system.n_time_nodes()) * system.mesh().element.n_face_nodes)
     , schedule(schedule)
-    , mesh(schedule.mesh)
+    , cells(schedule.overlap.cells())
     , laws(system.laws)
     , n_time_nodes(system.n_time_nodes())
     , counters(counters)
     , arriving(current)
-    , leaving(schedule.outlets.size(), n_time_nodes, mesh.element.n_face_nodes)
+    , leaving(schedule.outlets.size(), n_time_nodes, cells.element.n_face_nodes)
     , sends(schedule.pipelined_sends.size(), MPI_REQUEST_NULL)
     , receives(schedule.pipelined_receives.size(), MPI_REQUEST_NULL)
-    , mortar(mesh)
+    , mortar(cells)
     , on_sides(n_time_nodes, mortar.make_table())
   {
     update(system);
@@ -38,7 +29,7 @@ namespace leeward
 
   FaceValues::~FaceValues()
   {
-    wait_for(sends);
+    MPI_Waitall(static_cast<int>(sends.size()), sends.data(), MPI_STATUSES_IGNORE);
   }
 
   void
@@ -46,15 +37,38 @@ namespace leeward
   {
     mortar_rates.resize(system.flow.depends_on_time() ? n_time_nodes : 1);
     for (int time_node = 0; time_node < mortar_rates.n_distinct(); ++time_node)
-      mortar_rates[time_node] = mortar.rates_of(system.flow, time_node);
+      mortar_rates[time_node] = rates_on_mortars(system.flow, time_node);
     imbalance = system.flow.imbalance();
+  }
+
+  /// Unlike Mortar::rates_of(), it serves the hanging faces of ghosts too.
+  MortarRates
+  FaceValues::rates_on_mortars(const Flow &flow, const int time_node) const
+  {
+    const auto write = [&](const CellFace &at, double *values) {
+      for (int k = 0; k < mortar.per_side; ++k)
+        values[k] = cells.element.face_weights[k] * flow.outward(time_node, at.cell, at.face, k);
+    };
+    NodalTable outward = mortar.make_table();
+    for (int index = 0; index < cells.hanging.size(); ++index)
+      cells.hanging.for_each_local_side(
+        index, [&](const HangingFace::Side &side, const std::size_t place) {
+          if (!schedule.overlap.is_ghost(side.cell))
+            write({side.cell, side.face}, &outward.values[place * mortar.per_side]);
+        });
+
+    const std::vector<double> fetched = schedule.side_imports.fetch(mortar.per_side, write);
+    for (std::size_t i = 0; i < schedule.foreign_sides.size(); ++i)
+      std::copy_n(&fetched[i * mortar.per_side], mortar.per_side,
+                  &outward.values[schedule.foreign_sides[i] * mortar.per_side]);
+    return MortarRates::of_outflows(outward);
   }
 
   void
   FaceValues::read_face(const CellFace &at, const FieldPointers &fields, double *values) const
   {
-    const Element &element     = mesh.element;
-    const int      orientation = mesh.across(at.cell, at.face).orientation;
+    const Element &element     = cells.element;
+    const int      orientation = cells.across(at.cell, at.face).orientation;
     for (int time_node = 0; time_node < n_time_nodes; ++time_node, values += element.n_face_nodes)
       for (int k = 0; k < element.n_face_nodes; ++k)
         values[element.node_across(orientation, k)] =
@@ -68,7 +82,7 @@ namespace leeward
     for (int inlet = inlets.first; inlet < inlets.end(); ++inlet)
       {
         const Neighbor &upwind =
-          mesh.across(schedule.inlets[inlet].cell, schedule.inlets[inlet].face);
+          cells.across(schedule.inlets[inlet].cell, schedule.inlets[inlet].face);
         read_face({upwind.index, upwind.face}, fields, &arriving(inlet));
       }
     return arriving.values.data() + inlets.first * per_face;
@@ -81,7 +95,7 @@ namespace leeward
       mortar.read(
         hanging_face,
         [&](const int cell, const int face, const int k) {
-          return fields[time_node][schedule.layout.index(cell, mesh.element.face_node(face, k))];
+          return fields[time_node][schedule.layout.index(cell, cells.element.face_node(face, k))];
         },
         on_sides[time_node]);
   }
@@ -115,7 +129,7 @@ namespace leeward
             if (leaving[i] > 0)
               given.include(own[i]);
           }
-        allowed = bounds_between_levels(mesh.element.rule, mesh.element.dim - 1, coarse, given,
+        allowed = bounds_between_levels(cells.element.rule, cells.element.dim - 1, coarse, given,
                                         *local_span, bounds);
       }
     keep_within(allowed, mortar.size, entering, content, imbalance, received);
@@ -173,7 +187,7 @@ namespace leeward
         for (int inlet = fed.inlets.first; inlet < fed.inlets.end(); ++inlet)
           {
             const int side =
-              mesh.across(schedule.inlets[inlet].cell, schedule.inlets[inlet].face).face;
+              cells.across(schedule.inlets[inlet].cell, schedule.inlets[inlet].face).face;
             std::copy_n(&received[side * mortar.per_side], mortar.per_side,
                         &arriving(inlet, time_node));
           }
@@ -184,19 +198,32 @@ namespace leeward
   std::vector<double>
   FaceValues::across_lagged(const FieldPointers &fields, const Range &bounds)
   {
-    std::vector<MPI_Request> requests;
-    for (const Schedule::Message &message : schedule.lagged_receives)
-      start_receive(message, lagged_face_tag, requests.emplace_back());
-    for (const Schedule::Message &message : schedule.lagged_sends)
-      start_send(message, fields, lagged_face_tag, requests.emplace_back());
-    across_cuts(schedule.cuts, fields);
-    wait_for(requests);
+    const Element            &element = cells.element;
+    const int                 n       = element.n_face_nodes;
+    const std::vector<double> fetched =
+      schedule.lagged_imports.fetch(per_face, [&](const CellFace &at, double *values) {
+        for (int time_node = 0; time_node < n_time_nodes; ++time_node)
+          for (int k = 0; k < n; ++k)
+            *values++ =
+              fields[time_node][schedule.layout.index(at.cell, element.face_node(at.face, k))];
+      });
+    counters.add(schedule.lagged_imports, per_face);
 
-    for (int hanging_face = 0; hanging_face < mesh.hanging.size(); ++hanging_face)
-      if (!mesh.hanging[hanging_face].is_local)
-        read_sides(hanging_face, fields);
-    for (NodalTable &sides : on_sides)
-      mesh.hanging.share(sides.values, mortar.per_side);
+    const double *theirs = fetched.data();
+    for (int inlet = schedule.from_other_ranks.first; inlet < schedule.from_other_ranks.end();
+         ++inlet)
+      {
+        const auto [cell, face] = schedule.inlets[inlet];
+        for (int time_node = 0; time_node < n_time_nodes; ++time_node, theirs += n)
+          for (int k = 0; k < n; ++k)
+            arriving(inlet, time_node, k) =
+              theirs[element.node_across(cells.across(cell, face).orientation, k)];
+      }
+    for (const std::size_t place : schedule.remote_sides)
+      for (int time_node = 0; time_node < n_time_nodes; ++time_node, theirs += n)
+        std::copy_n(theirs, n, &on_sides[time_node].values[place * n]);
+
+    across_cuts(schedule.cuts, fields);
     for (const Schedule::MortarInlets &fed : schedule.lagged_mortars)
       across_mortar(fed, fields, bounds);
 
@@ -205,39 +232,28 @@ namespace leeward
   }
 
   void
-  FaceValues::start_send(const Schedule::Message &message,
-                         const FieldPointers     &fields,
-                         const int                tag,
-                         MPI_Request             &request)
-  {
-    for (int outlet = message.faces.first; outlet < message.faces.end(); ++outlet)
-      read_face(schedule.outlets[outlet], fields, &leaving(outlet));
-    const std::size_t count = message.faces.count * per_face;
-    MPI_Isend(&leaving(message.faces.first), static_cast<int>(count), MPI_DOUBLE, message.rank, tag,
-              mesh.communicator.handle, &request);
-    ++counters.messages;
-    counters.bytes += count * sizeof(double);
-  }
-
-  void
-  FaceValues::start_receive(const Schedule::Message &message, const int tag, MPI_Request &request)
-  {
-    MPI_Irecv(&arriving(message.faces.first), static_cast<int>(message.faces.count * per_face),
-              MPI_DOUBLE, message.rank, tag, mesh.communicator.handle, &request);
-  }
-
-  void
   FaceValues::open_pipeline()
   {
     for (std::size_t message = 0; message < receives.size(); ++message)
-      start_receive(schedule.pipelined_receives[message], pipeline_tag, receives[message]);
+      {
+        const auto &[rank, faces] = schedule.pipelined_receives[message];
+        MPI_Irecv(&arriving(faces.first), static_cast<int>(faces.count * per_face), MPI_DOUBLE,
+                  rank, pipeline_tag, schedule.mesh.communicator.handle, &receives[message]);
+      }
   }
 
   void
   FaceValues::send(const int message, const FieldPointers &fields)
   {
     MPI_Wait(&sends[message], MPI_STATUS_IGNORE); // the pass before may still use the buffer
-    start_send(schedule.pipelined_sends[message], fields, pipeline_tag, sends[message]);
+    const auto &[rank, faces] = schedule.pipelined_sends[message];
+    for (int outlet = faces.first; outlet < faces.end(); ++outlet)
+      read_face(schedule.outlets[outlet], fields, &leaving(outlet));
+    const std::size_t count = faces.count * per_face;
+    MPI_Isend(&leaving(faces.first), static_cast<int>(count), MPI_DOUBLE, rank, pipeline_tag,
+              schedule.mesh.communicator.handle, &sends[message]);
+    ++counters.messages;
+    counters.bytes += count * sizeof(double);
   }
 
   const double *

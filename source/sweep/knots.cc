@@ -53,24 +53,23 @@ namespace leeward
     class KnotFinder
     {
     public:
-      KnotFinder(const Topology              &topology,
+      KnotFinder(const Connectivity          &cells,
                  const std::vector<CellFlow> &flows,
                  const UpwindOrder           &order)
         : tied(flows.size())
-        , topology(topology)
+        , cells(cells)
         , awaited(flows.size())
       {
-        for (int cell = 0; cell < topology.n_cells(); ++cell)
-          for (int face = 0; face < topology.element.n_faces(); ++face)
-            if (!topology.across(cell, face).is_boundary())
+        for (int cell = 0; cell < cells.n_cells(); ++cell)
+          for (int face = 0; face < cells.element.n_faces(); ++face)
+            if (!cells.across(cell, face).is_boundary())
               awaited[cell] |= flows[cell].enters & ~order.lagged[cell] & 1 << face;
 
         const int reach =
           1 + *std::max_element(order.wavefront.begin(), order.wavefront.end()) / parts_of_a_loop;
-        for (int cell = 0; cell < topology.n_cells(); ++cell)
+        for (int cell = 0; cell < cells.n_cells(); ++cell)
           for_each_face(cell, order.lagged[cell], [&](const int face, const CellFace &other) {
-            if (topology.across(cell, face).is_local() &&
-                contains(awaited[other.cell], other.face) &&
+            if (cells.across(cell, face).is_local() && contains(awaited[other.cell], other.face) &&
                 order.wavefront[other.cell] - order.wavefront[cell] <= reach)
               tied[cell] |= 1 << face;
           });
@@ -83,7 +82,7 @@ namespace leeward
       {
         std::vector<FaceSet> both(awaited.size());
         std::transform(awaited.begin(), awaited.end(), tied.begin(), both.begin(), std::bit_or<>());
-        const Components       knots(topology, sorted, both);
+        const Components       knots(cells, sorted, both);
         const std::vector<int> stage = find_stages(knots);
 
         std::vector<int> wavefront(awaited.size());
@@ -119,9 +118,9 @@ namespace leeward
       void
       for_each_face(const int cell, const FaceSet faces, const Work &work) const
       {
-        for (int face = 0; face < topology.element.n_faces(); ++face)
+        for (int face = 0; face < cells.element.n_faces(); ++face)
           if (contains(faces, face))
-            for (const CellFace &other : topology.local_neighbors(cell, face))
+            for (const CellFace &other : cells.local_neighbors(cell, face))
               work(face, other);
       }
 
@@ -146,22 +145,22 @@ namespace leeward
         return stage;
       }
 
-      const Topology      &topology;
+      const Connectivity  &cells;
       std::vector<FaceSet> awaited;
     };
   } // namespace
 
   void
-  tie_knots(const Topology              &topology,
-            const std::vector<CellFlow> &flows,
-            const std::vector<int>      &sorted,
-            const int                    lanes,
-            UpwindOrder                 &order)
+  tie_knots(const Overlap          &overlap,
+            const std::vector<int> &sorted,
+            const int               lanes,
+            UpwindOrder            &order)
   {
+    const std::vector<CellFlow> &flows = overlap.flows;
     if (std::none_of(flows.begin(), flows.end(),
                      [](const CellFlow &flow) { return (flow.enters & flow.leaves) != 0; }))
       return;
-    KnotFinder       finder(topology, flows, order);
+    KnotFinder       finder(overlap.cells(), flows, order);
     std::vector<int> wavefront = finder.find_wavefronts(sorted);
 
     const long plain  = count_batches(order.wavefront, lanes);

@@ -31,25 +31,29 @@ namespace leeward
 
   Schedule::Schedule(const Flow           &flow,
                      std::vector<CellFlow> flows,
+                     const Halo           &halo,
                      const bool            pipelined,
                      const int             lanes)
-    : Schedule(flow.mesh, flows, UpwindOrder(flow, flows, pipelined, lanes), lanes)
+    : Schedule(Overlap(flow, std::move(flows), halo), pipelined, lanes)
   {
   }
 
-  Schedule::Schedule(const Mesh            &mesh,
-                     std::vector<CellFlow> &flows,
-                     const UpwindOrder     &order,
-                     const int              lanes)
-    : mesh(mesh)
-    , graph(mesh, std::move(flows))
-    , layout(mesh, order.wavefront, lanes)
+  Schedule::Schedule(Overlap swept, const bool pipelined, const int lanes)
+    : Schedule(swept, UpwindOrder(swept, pipelined, lanes), lanes)
+  {
+  }
+
+  Schedule::Schedule(Overlap &swept, const UpwindOrder &order, const int lanes)
+    : mesh(swept.mesh)
+    , overlap(std::move(swept))
+    , graph(mesh, {overlap.flows.begin(), overlap.flows.begin() + mesh.n_cells()})
+    , layout(overlap, order.wavefront, lanes)
   {
     boundary = append(inlets, graph.inflow.faces);
-    list_cuts(order);
-    list_lagged_messages(order);
+    list_lagged_faces(order);
     lagged_mortars = list_mortars(order, true);
     lagged         = {boundary.end(), count_of(inlets) - boundary.end()};
+    list_imports();
     list_pipelined_messages(order);
     direct_mortars = list_mortars(order, false);
 
@@ -60,21 +64,27 @@ namespace leeward
   }
 
   void
-  Schedule::list_cuts(const UpwindOrder &order)
+  Schedule::list_lagged_faces(const UpwindOrder &order)
   {
+    const Connectivity   &cells = overlap.cells();
     std::vector<CellFace> within_knots;
     std::vector<CellFace> others;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < mesh.element.n_faces(); ++face)
-        if (mesh.across(cell, face).is_local() && contains(order.lagged[cell], face))
-          (!order.tied.empty() && contains(order.tied[cell], face) ? within_knots : others)
+    std::vector<CellFace> imported;
+    for (int cell = 0; cell < cells.n_cells(); ++cell)
+      for (int face = 0; face < mesh.element.n_faces() && order.lagged[cell] != 0; ++face)
+        if (const Neighbor &other = cells.across(cell, face);
+            contains(order.lagged[cell], face) && !other.is_hanging())
+          (!order.tied.empty() && contains(order.tied[cell], face) ? within_knots :
+           other.is_remote() || overlap.is_ghost(other.index)      ? imported :
+                                                                     others)
             .push_back({cell, face});
     std::stable_sort(within_knots.begin(), within_knots.end(),
                      [&](const CellFace &a, const CellFace &b) {
                        return order.wavefront[a.cell] < order.wavefront[b.cell];
                      });
-    tied = append(inlets, within_knots);
-    cuts = {tied.first, tied.count + append(inlets, others).count};
+    tied             = append(inlets, within_knots);
+    cuts             = {tied.first, tied.count + append(inlets, others).count};
+    from_other_ranks = append(inlets, imported);
 
     int next = tied.first;
     for (const auto &[first_wavefront, end_wavefront] : order.knot_wavefronts)
@@ -91,24 +101,39 @@ namespace leeward
   }
 
   void
-  Schedule::list_lagged_messages(const UpwindOrder &order)
+  Schedule::list_imports()
   {
-    for (const Mesh::Peer &peer : mesh.peers)
+    const Connectivity &cells   = overlap.cells();
+    const int           n_sides = cells.hanging.n_sides;
+
+    std::vector<Imports::Item> faces;
+    for (int inlet = from_other_ranks.first; inlet < from_other_ranks.end(); ++inlet)
       {
-        const auto list = [&](FaceSet CellFlow::*direction, std::vector<CellFace> &all,
-                              std::vector<Message> &messages) {
-          std::vector<CellFace> faces;
-          for (int r = peer.first; r < peer.first + peer.count; ++r)
-            if (const CellFace &remote = mesh.remote_faces[r];
-                remote_face_lags(mesh, order, remote) &&
-                contains(graph.cells[remote.cell].*direction, remote.face))
-              faces.push_back(remote);
-          if (!faces.empty())
-            messages.push_back({peer.rank, append(all, faces)});
-        };
-        list(&CellFlow::enters, inlets, lagged_receives);
-        list(&CellFlow::leaves, outlets, lagged_sends);
+        const auto [cell, face] = inlets[inlet];
+        faces.push_back({overlap.address_across(cell, face), cells.across(cell, face).face});
       }
+    for (const MortarInlets &fed : lagged_mortars)
+      for (int side = 0; side < n_sides; ++side)
+        if (const HangingFace::Side &at = cells.hanging[fed.hanging_face].sides[side];
+            at.cell == HangingFace::remote)
+          {
+            faces.push_back({overlap.address_on(fed.hanging_face, side), at.face});
+            remote_sides.push_back(std::size_t(fed.hanging_face) * n_sides + side);
+          }
+    lagged_imports = Imports(faces, mesh.communicator);
+
+    if (!cells.hanging.exist)
+      return;
+    faces.clear();
+    for (int index = 0; index < cells.hanging.size(); ++index)
+      for (int side = 0; side < n_sides; ++side)
+        if (const CellAddress address = overlap.address_on(index, side);
+            address.rank != mesh.communicator.rank)
+          {
+            faces.push_back({address, cells.hanging[index].sides[side].face});
+            foreign_sides.push_back(std::size_t(index) * n_sides + side);
+          }
+    side_imports = Imports(faces, mesh.communicator);
   }
 
   void
@@ -147,13 +172,14 @@ namespace leeward
   std::vector<Schedule::MortarInlets>
   Schedule::list_mortars(const UpwindOrder &order, const bool that_lag)
   {
+    const HangingFaces       &hanging = overlap.cells().hanging;
     std::vector<MortarInlets> mortars;
-    for (int index = 0; index < mesh.hanging.size(); ++index)
+    for (int index = 0; index < hanging.size(); ++index)
       {
         std::vector<CellFace> faces;
         int                   first_reader = INT_MAX;
-        mesh.hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
-          if (!contains(graph.cells[side.cell].enters, side.face) ||
+        hanging.for_each_local_side(index, [&](const HangingFace::Side &side, std::size_t) {
+          if (!contains(overlap.flows[side.cell].enters, side.face) ||
               contains(order.lagged[side.cell], side.face) != that_lag)
             return;
           faces.push_back({side.cell, side.face});
@@ -172,9 +198,10 @@ namespace leeward
   void
   Schedule::link_batches(const UpwindOrder &order)
   {
-    links = Links(layout, inlets, [&](const int cell, const int face) {
-      const bool is_linked = contains(graph.cells[cell].enters & ~order.lagged[cell], face);
-      assert(!is_linked || layout.batch_of(mesh.across(cell, face).index) < layout.batch_of(cell));
+    const Connectivity &cells = overlap.cells();
+    links                     = Links(layout, cells, inlets, [&](const int cell, const int face) {
+      const bool is_linked = contains(overlap.flows[cell].enters & ~order.lagged[cell], face);
+      assert(!is_linked || layout.batch_of(cells.across(cell, face).index) < layout.batch_of(cell));
       return is_linked;
     });
 
@@ -182,7 +209,7 @@ namespace leeward
     for (std::size_t i = 0; i < direct_mortars.size(); ++i)
       {
         const CellFace &fed = inlets[direct_mortars[i].inlets.first];
-        for (const CellFace &upwind : mesh.local_neighbors(fed.cell, fed.face))
+        for (const CellFace &upwind : cells.local_neighbors(fed.cell, fed.face))
           into_mortars.emplace_back(layout.batch_of(upwind.cell), item_of_mortar(i));
       }
     dependents = Dependents(links, into_mortars);

@@ -11,7 +11,7 @@ namespace leeward
     /// A hanging face feeds its sides from all that enters it. So a side can wait for the others
     /// only if the flow crosses one way.
     bool
-    can_be_awaited(const Mesh &mesh, const std::vector<CellFlow> &flows, const int index)
+    can_be_awaited(const Connectivity &mesh, const std::vector<CellFlow> &flows, const int index)
     {
       bool refines  = false;
       bool coarsens = false;
@@ -26,7 +26,7 @@ namespace leeward
 
     /// Kahn's topological sort. It leaves out the cells on cycles and downwind of them.
     std::vector<int>
-    sort_cells(const Mesh &mesh, const std::vector<FaceSet> &awaited)
+    sort_cells(const Connectivity &mesh, const std::vector<FaceSet> &awaited)
     {
       std::vector<int>          order;
       std::vector<std::uint8_t> n_missing(awaited.size());
@@ -51,11 +51,11 @@ namespace leeward
     /// All local cells, each after those that it waits for. Adds the faces that it cuts to
     /// `lagged`.
     std::vector<int>
-    sort_cutting_cycles(const Flow                 &flow,
+    sort_cutting_cycles(const Overlap              &overlap,
                         const std::vector<FaceSet> &awaited,
                         std::vector<FaceSet>       &lagged)
     {
-      std::vector<int> order = sort_cells(flow.mesh, awaited);
+      std::vector<int> order = sort_cells(overlap.cells(), awaited);
       if (order.size() == awaited.size())
         return order;
 
@@ -63,45 +63,44 @@ namespace leeward
       for (const int cell : order)
         is_sorted[cell] = true;
       std::vector<int> suspects;
-      for (int cell = 0; cell < flow.mesh.n_cells(); ++cell)
+      for (int cell = 0; cell < overlap.cells().n_cells(); ++cell)
         if (!is_sorted[cell])
           suspects.push_back(cell);
 
       std::vector<FaceSet> left = awaited;
-      cut_cycles(flow, std::move(suspects), left);
+      cut_cycles(overlap, std::move(suspects), left);
       for (std::size_t cell = 0; cell < left.size(); ++cell)
         lagged[cell] |= awaited[cell] & ~left[cell];
-      order = sort_cells(flow.mesh, left);
+      order = sort_cells(overlap.cells(), left);
       assert(order.size() == awaited.size());
       return order;
     }
   } // namespace
 
-  UpwindOrder::UpwindOrder(const Flow                  &flow,
-                           const std::vector<CellFlow> &flows,
-                           const bool                   pipelined,
-                           const int                    lanes)
+  UpwindOrder::UpwindOrder(const Overlap &overlap, const bool pipelined, const int lanes)
     : pipelined(pipelined)
-    , wavefront(flows.size())
-    , lagged(flows.size())
-    , remote_wavefront(flow.mesh.remote_faces.size())
+    , wavefront(overlap.flows.size())
+    , lagged(overlap.flows.size())
+    , remote_wavefront(overlap.mesh.remote_faces.size())
   {
-    assert(!pipelined || (flow.uniform_velocity() && !flow.mesh.hanging.exist));
-    const Mesh          &mesh = flow.mesh;
+    const Mesh                  &mesh  = overlap.mesh;
+    const Connectivity          &cells = overlap.cells();
+    const std::vector<CellFlow> &flows = overlap.flows;
+    assert(!pipelined || (overlap.ghosts.empty() && !mesh.hanging.exist));
     std::vector<FaceSet> awaited(flows.size());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    for (int cell = 0; cell < cells.n_cells(); ++cell)
       for (int face = 0; face < mesh.element.n_faces(); ++face)
-        if (const Neighbor &other = mesh.across(cell, face);
+        if (const Neighbor &other = cells.across(cell, face);
             contains(flows[cell].enters, face) && !other.is_boundary())
           {
             if (other.is_seam || !contains(flows[cell].mostly_enters, face) ||
                 (other.is_remote() && !pipelined) ||
-                (other.is_hanging() && !can_be_awaited(mesh, flows, other.index)))
+                (other.is_hanging() && !can_be_awaited(cells, flows, other.index)))
               lagged[cell] |= 1 << face;
             else if (!other.is_remote())
               awaited[cell] |= 1 << face;
           }
-    const std::vector<int> order = sort_cutting_cycles(flow, awaited, lagged);
+    const std::vector<int> order = sort_cutting_cycles(overlap, awaited, lagged);
 
     // Some 16 messages along a side of a rank: few enough to be cheap, and soon enough to overlap.
     const double cells_per_rank =
@@ -117,9 +116,9 @@ namespace leeward
           for (int face = 0; face < mesh.element.n_faces(); ++face)
             if (contains(flows[cell].enters & ~lagged[cell], face))
               {
-                for (const CellFace &upwind : mesh.local_neighbors(cell, face))
+                for (const CellFace &upwind : cells.local_neighbors(cell, face))
                   wavefront[cell] = std::max(wavefront[cell], wavefront[upwind.cell] + 1);
-                if (const Neighbor &other = mesh.across(cell, face); other.is_remote())
+                if (const Neighbor &other = cells.across(cell, face); other.is_remote())
                   wavefront[cell] =
                     std::max(wavefront[cell],
                              (stage(remote_wavefront[other.index]) + 1) * wavefronts_per_stage);
@@ -137,6 +136,6 @@ namespace leeward
       }
 
     if (!pipelined)
-      tie_knots(mesh, flows, order, lanes, *this);
+      tie_knots(overlap, order, lanes, *this);
   }
 } // namespace leeward

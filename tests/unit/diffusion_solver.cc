@@ -24,7 +24,7 @@ namespace leeward::test
       const Absorption reaction(equation.reaction, flow);
       const Diffusion  diffusion(equation, flow);
       const Lobatto    time_rule(0);
-      const Schedule   schedule(flow, flow.cell_flows(), false, 1);
+      const Schedule   schedule(flow, flow.cell_flows(), Halo(mesh, 0), false, 1);
       const StepSystem system = {schedule.layout, schedule.graph, flow, reaction, time_rule, 3,
                                  false,           &diffusion};
 

@@ -27,8 +27,8 @@ namespace leeward::test
       const std::vector<Instant> times(time_rule.nodes.begin(), time_rule.nodes.end());
       flow.move_to(times);
       reaction.move_to(times);
-      const Schedule   schedule(flow, flow.cell_flows(), flow.uniform_velocity().has_value(),
-                                kernels.lanes);
+      const Schedule   schedule(flow, flow.cell_flows(), Halo(mesh, 0),
+                                flow.uniform_velocity().has_value(), kernels.lanes);
       const StepSystem system = {schedule.layout,    schedule.graph, flow,
                                  reaction,           time_rule,      rate / problem.time.cfl,
                                  has_graph_viscosity};

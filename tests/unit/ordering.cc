@@ -20,7 +20,7 @@ namespace leeward::test
                Communicator())
         , flow(problem.equations[0], mesh)
         , flows(flow.cell_flows())
-        , order(flow, flows, false, 4)
+        , order(Overlap(flow, flows), false, 4)
       {
       }
 

@@ -8,7 +8,7 @@ namespace leeward
   {
     turn_tag = 7000,
     face_exchange_tag,
-    lagged_face_tag,
+    import_tag,
     pipeline_tag,
     hanging_face_tag
   };

@@ -295,6 +295,9 @@ namespace leeward::threshold
   constexpr double least_margin        = 10;
   constexpr double largest_margin      = 200;
 
+  /// Plain iterations go on as long as each shrinks the residual by this factor.
+  constexpr double plain_contraction = 0.3;
+
   /// A repeated sweep ignores a change of a lagged value below this part of its target.
   constexpr double ignored_change = 0.1;
 

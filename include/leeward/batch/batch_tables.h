@@ -87,8 +87,11 @@ namespace leeward
   /// The cells of the batches.
   struct BatchTables
   {
-    long                n_batches;
+    long n_batches;
+
+    /// For each batch, the lanes with this rank's cells, and those with its cells or its ghosts.
     const std::uint8_t *occupied_lanes;
+    const std::uint8_t *swept_lanes;
 
     /// For each batch, dim packs of 1 / h, if the cells are Cartesian, and one of pore volumes. The
     /// stride is 0 on a uniform mesh.

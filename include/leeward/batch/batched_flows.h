@@ -18,6 +18,7 @@ namespace leeward
     }
 
     /// `field` is one of `flow`. The result lasts as long as `field` and this object do.
+    /// Collective.
     const double *
     rates_of(const Flow &flow, const std::shared_ptr<const FlowField> &field);
 

@@ -3,23 +3,29 @@
 #include <leeward/base/field.h>
 #include <leeward/base/index.h>
 #include <leeward/batch/batch_tables.h>
-#include <leeward/mesh/mesh.h>
+#include <leeward/flow/overlap.h>
 
 namespace leeward
 {
   /// Places the cells in the lanes of batches, wavefront by wavefront. A slot is one lane of one
   /// batch. The last batch of a wavefront may have empty slots.
+  ///
+  /// The ghosts of an Overlap have slots too, but only the sweep uses those. To all other code they
+  /// are empty, and so what they hold is no part of a field's value.
   class Layout
   {
   public:
-    Layout(const Mesh &mesh, const std::vector<int> &wavefront_of_cell, int lanes);
+    /// The wavefronts are those of all swept cells. Collective.
+    Layout(const Overlap &overlap, const std::vector<int> &wavefront_of_cell, int lanes);
 
     const Mesh &mesh;
     const int   lanes;
 
     static constexpr int empty = -1;
     std::vector<int>     cell_in_slot;
-    std::vector<int>     slot_of_cell;
+
+    /// For this rank's cells, and then for the ghosts.
+    std::vector<int> slot_of_cell;
 
     int
     n_batches() const
@@ -41,12 +47,21 @@ namespace leeward
       return slot_of_cell[cell] & (lanes - 1);
     }
 
-    /// The cell in a slot or, for an empty one, another cell of its batch.
+    bool
+    is_full(const std::size_t batch) const
+    {
+      return occupied_lanes[batch] == (1U << lanes) - 1;
+    }
+
+    /// The cell in a slot or, for an empty one, another cell, of its batch if possible.
     int
     stand_in(const std::size_t slot) const
     {
       assert(slot < cell_in_slot.size());
-      return cell_in_slot[cell_in_slot[slot] == empty ? slot - slot % lanes : slot];
+      if (cell_in_slot[slot] != empty)
+        return cell_in_slot[slot];
+      const unsigned int occupied = occupied_lanes[slot >> lane_bits];
+      return occupied != 0 ? cell_in_slot[slot - slot % lanes + __builtin_ctz(occupied)] : 0;
     }
 
     /// The first batch of this wavefront or a later one.
@@ -85,6 +100,14 @@ namespace leeward
     std::vector<double>
     to_cell_order(const Field &field) const;
 
+    /// Copies into the slots of the ghosts what their owners have in arrays of `per_cell` values
+    /// for each slot. Collective.
+    void
+    fill_ghosts(const std::vector<const double *> &arrays, std::size_t per_cell) const;
+
+    /// Fetches values for the ghosts.
+    Imports ghost_imports;
+
     /// The nodes in the order of a field, one group for each batch.
     PointSet
     nodes() const;
@@ -97,6 +120,7 @@ namespace leeward
     tabulate_geometry();
 
     std::vector<std::uint8_t> occupied_lanes;
+    std::vector<std::uint8_t> swept_lanes;
     Field                     geometry;
     Field                     shares;
     int                       lane_bits;

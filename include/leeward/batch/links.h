@@ -10,9 +10,10 @@ namespace leeward
   {
     Links() = default;
 
-    /// Links each of the `inlets`, and each conforming face within this rank for which
+    /// Links each of the `inlets`, and each conforming face between two of the `cells` for which
     /// is_linked(cell, face) holds.
     Links(const Layout                        &layout,
+          const Connectivity                  &cells,
           const std::vector<CellFace>         &inlets,
           const std::function<bool(int, int)> &is_linked);
 

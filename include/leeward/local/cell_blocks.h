@@ -8,6 +8,7 @@
 namespace leeward
 {
   /// Chooses the LocalMethod of a step, and builds and owns the tables that the LocalSolver reads.
+  /// The constructor and update() are collective.
   class CellBlocks
   {
   public:
@@ -42,12 +43,18 @@ namespace leeward
     prepare_variable(const BlockFamily &family, const SolverSettings &settings);
     void
     read_step();
-
     void
     read_flow();
-
     void
     read_reaction();
+
+    /// Marks the cells that need LU from the start.
+    void
+    choose_exact_solves();
+
+    /// As the kernels' tables have them. For a ghost there is no other source.
+    CellCoefficients
+    coefficients_in(long slot) const;
 
     std::optional<StepSystem>   system;
     BatchedFlows               &batched_flows;

@@ -34,7 +34,7 @@ namespace leeward
     eliminate(
       const long batch, const int count, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
     {
-      const LaneSet occupied = mesh.occupied_lanes[batch];
+      const LaneSet swept = mesh.swept_lanes[batch];
       LEEWARD_UNROLL
       for (int node = 0; node < Shape::n_nodes; ++node)
         if (shares != nullptr)
@@ -59,10 +59,10 @@ namespace leeward
       // A zero pivot must not leave a NaN, least of all in an empty lane, which its neighbours
       // load.
       for (int node = 0; node < count * this->size() && doubtful != 0; ++node)
-        solution[node] = select(
-          occupied & lanes_below(magnitude(solution[node]), broadcast<Pack>(__builtin_inf())),
-          solution[node], Pack{});
-      return occupied & doubtful;
+        solution[node] =
+          select(swept & lanes_below(magnitude(solution[node]), broadcast<Pack>(__builtin_inf())),
+                 solution[node], Pack{});
+      return swept & doubtful;
     }
 
   private:

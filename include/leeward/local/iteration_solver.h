@@ -62,7 +62,7 @@ namespace leeward
     solve(const long batch, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
     {
       this->look_ahead(batch, ahead);
-      finish_lanes(batch, mesh.occupied_lanes[batch], rhs, solution, ahead);
+      finish_lanes(batch, mesh.swept_lanes[batch], rhs, solution, ahead);
     }
 
     /// Solves the lanes of `open` from a first guess, and the lanes that need LU in any case.
@@ -74,7 +74,7 @@ namespace leeward
       open &= ~need_exact_solve;
       if (open != 0)
         need_exact_solve |= iterate(batch, open, rhs, solution, ahead);
-      if (const LaneSet exact = mesh.occupied_lanes[batch] & need_exact_solve; exact != 0)
+      if (const LaneSet exact = mesh.swept_lanes[batch] & need_exact_solve; exact != 0)
         {
           for (int i = 0; i < this->size(); ++i)
             solution[i] = select(exact, rhs[i], solution[i]);

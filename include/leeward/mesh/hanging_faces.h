@@ -47,6 +47,10 @@ namespace leeward
     /// Any two ranks list their common faces in the same order. Collective.
     HangingFaces(std::vector<HangingFace> faces, int dim, const Communicator &communicator);
 
+    /// Other faces of the same mesh, for which nothing can be shared.
+    HangingFaces
+    unshared(std::vector<HangingFace> others) const;
+
     int n_sides = 0;
 
     /// Whether any rank has one.

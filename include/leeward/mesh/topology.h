@@ -1,92 +1,16 @@
 #pragma once
 
 #include <leeward/base/communicator.h>
-#include <leeward/base/index.h>
 #include <leeward/domain/cell_key.h>
 #include <leeward/domain/mapped_triangulation.h>
-#include <leeward/element/element.h>
-#include <leeward/mesh/hanging_faces.h>
+#include <leeward/mesh/connectivity.h>
 
 namespace leeward
 {
-  struct CellFace
-  {
-    int cell;
-    int face;
-  };
-
-  /// What lies across a face.
-  struct Neighbor
-  {
-    enum class Kind : std::uint8_t
-    {
-      boundary,
-      local,
-      remote,
-      hanging
-    };
-
-    /// By kind: the part of the boundary, the local cell, or the index among the remote or the
-    /// hanging faces.
-    int  index;
-    Kind kind;
-
-    /// The other cell's number for this face, and how its nodes match ours: see
-    /// Element::node_across(). On a hanging face: our side of it, and that side's orientation.
-    std::uint8_t face;
-    std::uint8_t orientation;
-
-    /// Whether the face joins the two ends of a periodic axis.
-    bool is_seam;
-
-    bool
-    is_boundary() const
-    {
-      return kind == Kind::boundary;
-    }
-
-    bool
-    is_local() const
-    {
-      return kind == Kind::local;
-    }
-
-    bool
-    is_remote() const
-    {
-      return kind == Kind::remote;
-    }
-
-    bool
-    is_hanging() const
-    {
-      return kind == Kind::hanging;
-    }
-  };
-
-  /// The faces of this rank's cells that lie against one face.
-  struct LocalNeighbors
-  {
-    std::array<CellFace, HangingFace::most_sides - 1> faces;
-    int                                               count;
-
-    const CellFace *
-    begin() const
-    {
-      return faces.data();
-    }
-
-    const CellFace *
-    end() const
-    {
-      return faces.data() + count;
-    }
-  };
-
   /// This rank's cells and what lies across their faces, as plain arrays, so that only the code
   /// that needs deal.II pays for its headers. Local cells are sorted by global_index(). Values "in
   /// cell order" are stored cell by cell, each with its nodes in FE_DGQ's order.
-  class Topology
+  class Topology : public Connectivity
   {
   public:
     /// Collective.
@@ -96,14 +20,7 @@ namespace leeward
     operator=(const Topology &) = delete;
 
     const MappedTriangulation source;
-    const Element             element;
     const Communicator        communicator;
-
-    int
-    n_cells() const
-    {
-      return static_cast<int>(global_indices.size());
-    }
 
     std::uint64_t
     n_global_cells() const
@@ -139,24 +56,6 @@ namespace leeward
     {
       return regions.empty() ? 0 : regions[cell];
     }
-
-    const Neighbor &
-    across(const int cell, const int face) const
-    {
-      assert(is_index(cell, n_cells()) && is_index(face, element.n_faces()));
-      return neighbors[std::size_t(cell) * element.n_faces() + face];
-    }
-
-    LocalNeighbors
-    local_neighbors(const int cell, const int face) const
-    {
-      const Neighbor &other = across(cell, face);
-      return other.is_hanging() ?
-               neighbors_on_hanging_face(other) :
-               LocalNeighbors{{{{other.index, other.face}}}, other.is_local() ? 1 : 0};
-    }
-
-    HangingFaces hanging;
 
     /// Whether any rank has a seam.
     bool
@@ -231,14 +130,9 @@ namespace leeward
 
     void
     add_remote_face(int rank, const CellFace &at);
-    void
-    set_hanging_faces(std::vector<HangingFace> faces);
-    LocalNeighbors
-    neighbors_on_hanging_face(const Neighbor &other) const;
 
     std::vector<std::uint32_t> global_indices;
     std::vector<int>           regions;
-    std::vector<Neighbor>      neighbors;
     std::uint64_t              global_count = 0;
     int                        part_count   = 0;
     bool                       has_seams    = false;

@@ -30,6 +30,7 @@ namespace leeward
 
   private:
     const bool                               is_pipelined;
+    const Halo                               halo;
     std::shared_ptr<const Schedule>          plan;
     std::optional<std::pair<double, double>> sampled_step;
   };

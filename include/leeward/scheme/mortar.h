@@ -11,6 +11,10 @@ namespace leeward
   {
     NodalTable leaving;
     NodalTable entering;
+
+    /// From the signed volumes that leave the cells.
+    static MortarRates
+    of_outflows(const NodalTable &outward);
   };
 
   /// Carries values across the hanging faces (doc/method.md, "Hanging faces"). The mortar of a face
@@ -28,7 +32,7 @@ namespace leeward
   {
   public:
     /// It costs nothing on a mesh without hanging faces.
-    explicit Mortar(const Mesh &mesh);
+    explicit Mortar(const Connectivity &mesh);
 
     NodalTable
     make_table() const
@@ -103,7 +107,7 @@ namespace leeward
     void
     turn_to_coarse_axes(int hanging_face, int *places) const;
 
-    const Mesh &mesh;
+    const Connectivity &mesh;
 
     /// The two blocks of P, by columns and in the coarse cell's axes.
     std::vector<double> to_fine;

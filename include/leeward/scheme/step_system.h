@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/nodal_table.h>
 #include <leeward/batch/layout.h>
 #include <leeward/flow/flow.h>
 #include <leeward/flow/upwind_graph.h>
@@ -9,6 +10,26 @@
 
 namespace leeward
 {
+  /// What the flow and the reaction give to the block of one cell.
+  struct CellCoefficients
+  {
+    /// All are zero.
+    CellCoefficients(const Element &element, const int n_time_nodes)
+      : velocities(n_time_nodes, element.dim, element.n_nodes)
+      , densities(element.n_nodes)
+      , losses(std::size_t(n_time_nodes) * element.n_nodes)
+    {
+    }
+
+    /// By time node, axis and node: the contravariant velocity over the pore volume.
+    NodalTable velocities;
+
+    std::vector<double> densities;
+
+    /// By time node and node: the reaction, plus StepSystem::face_rate() where that is positive.
+    std::vector<double> losses;
+  };
+
   /// The linear system of one step: equation 29 of the paper, with time as one more axis
   /// (doc/method.md, "The scheme"). Its rows are divided by the space-time masses, so the row of a
   /// node at time node i is
@@ -172,6 +193,9 @@ namespace leeward
     /// The diagonal block of a cell, by rows.
     std::vector<double>
     cell_matrix(int cell) const;
-  };
 
+    /// The same without diffusion and without the damping at an axis, for any cell's coefficients.
+    std::vector<double>
+    advection_matrix(const CellCoefficients &cell) const;
+  };
 } // namespace leeward

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/flow/cell_flow.h>
-#include <leeward/mesh/topology.h>
+#include <leeward/mesh/connectivity.h>
 
 namespace leeward
 {
@@ -10,7 +10,7 @@ namespace leeward
   {
     /// Finds the components of the graph on `cells`. `awaited` has, for each local cell, the faces
     /// through which it waits.
-    Components(const Topology             &topology,
+    Components(const Connectivity         &connectivity,
                const std::vector<int>     &cells,
                const std::vector<FaceSet> &awaited);
 

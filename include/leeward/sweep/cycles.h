@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/flow/flow.h>
+#include <leeward/flow/overlap.h>
 
 namespace leeward
 {
@@ -12,5 +12,5 @@ namespace leeward
   /// ray from the centre. The weakest single faces would be worse: they run along the streamlines.
   /// They are cut only in the small loops that twisted cells leave.
   void
-  cut_cycles(const Flow &flow, std::vector<int> suspects, std::vector<FaceSet> &awaited);
+  cut_cycles(const Overlap &overlap, std::vector<int> suspects, std::vector<FaceSet> &awaited);
 } // namespace leeward

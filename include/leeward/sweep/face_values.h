@@ -7,13 +7,20 @@
 
 namespace leeward
 {
-
   /// What the sweeps of one rank have done so far.
   struct SweepCounters
   {
     std::uint64_t batches  = 0;
     std::uint64_t messages = 0;
     std::uint64_t bytes    = 0;
+
+    /// Counts what one Imports::fetch() sends.
+    void
+    add(const Imports &imports, const std::size_t per_item)
+    {
+      messages += imports.n_messages();
+      bytes += imports.n_exports() * per_item * sizeof(double);
+    }
   };
 
   /// The values on the inlets of a Schedule, and the ways in which they get there: from a cell of
@@ -89,19 +96,15 @@ namespace leeward
 
     void
     read_sides(int hanging_face, const FieldPointers &fields);
-    void
-    start_send(const Schedule::Message &message,
-               const FieldPointers     &fields,
-               int                      tag,
-               MPI_Request             &request);
-    void
-    start_receive(const Schedule::Message &message, int tag, MPI_Request &request);
 
-    const Schedule   &schedule;
-    const Mesh       &mesh;
-    const Laws *const laws;
-    const int         n_time_nodes;
-    SweepCounters    &counters;
+    MortarRates
+    rates_on_mortars(const Flow &flow, int time_node) const;
+
+    const Schedule     &schedule;
+    const Connectivity &cells;
+    const Laws *const   laws;
+    const int           n_time_nodes;
+    SweepCounters      &counters;
 
     /// The results by inlet, and the messages by outlet.
     NodalTable               arriving;

@@ -7,9 +7,5 @@ namespace leeward
   /// Gives the knots of `order` wavefronts of their own, if that makes a step cheaper with batches
   /// of `lanes` cells. `sorted` has the cells in upwind order.
   void
-  tie_knots(const Topology              &topology,
-            const std::vector<CellFlow> &flows,
-            const std::vector<int>      &sorted,
-            int                          lanes,
-            UpwindOrder                 &order);
+  tie_knots(const Overlap &overlap, const std::vector<int> &sorted, int lanes, UpwindOrder &order);
 } // namespace leeward

@@ -25,10 +25,13 @@ namespace leeward
   class Schedule
   {
   public:
-    /// `flows` is flow.cell_flows(). It is collective if `pipelined`: see UpwindOrder.
-    Schedule(const Flow &flow, std::vector<CellFlow> flows, bool pipelined, int lanes);
+    /// `flows` is flow.cell_flows(). The ghosts come from `halo`, and UpwindOrder explains
+    /// `pipelined`. Collective.
+    Schedule(
+      const Flow &flow, std::vector<CellFlow> flows, const Halo &halo, bool pipelined, int lanes);
 
     const Mesh          &mesh;
+    const Overlap        overlap;
     const UpwindGraph    graph;
     const Layout         layout;
     mutable BatchedFlows batched_flows{layout};
@@ -47,11 +50,23 @@ namespace leeward
     /// The inlets that read a guess, because their upwind cell is solved later or elsewhere.
     FaceRange lagged;
 
-    /// The lagged inlets whose upwind cell is on this rank, and the cuts that lie within knots.
+    /// The lagged inlets that read a cell of this sweep, and the cuts that lie within knots.
     FaceRange cuts;
     FaceRange tied;
 
-    /// An outlet is a conforming face whose values go to an inlet of another rank.
+    /// The lagged inlets that read another rank's cell, even if this rank has a ghost of it.
+    FaceRange from_other_ranks;
+
+    /// The upwind faces of those inlets, and then the `remote_sides` of the lagged mortars. A side
+    /// is given by its place among all sides of all hanging faces.
+    Imports                  lagged_imports;
+    std::vector<std::size_t> remote_sides;
+
+    /// All sides of hanging faces that are not this rank's own, ghosts included.
+    Imports                  side_imports;
+    std::vector<std::size_t> foreign_sides;
+
+    /// An outlet is a conforming face whose values go down the pipeline.
     std::vector<CellFace> outlets;
 
     /// The values of some inlets or outlets, as one MPI message.
@@ -60,8 +75,6 @@ namespace leeward
       int       rank;
       FaceRange faces;
     };
-    std::vector<Message> lagged_sends;
-    std::vector<Message> lagged_receives;
 
     /// Both ranks list these by the stage of the sender.
     std::vector<Message> pipelined_sends;
@@ -116,12 +129,13 @@ namespace leeward
     }
 
   private:
-    Schedule(const Mesh &mesh, std::vector<CellFlow> &flows, const UpwindOrder &order, int lanes);
+    Schedule(Overlap swept, bool pipelined, int lanes);
+    Schedule(Overlap &swept, const UpwindOrder &order, int lanes);
 
     void
-    list_cuts(const UpwindOrder &order);
+    list_lagged_faces(const UpwindOrder &order);
     void
-    list_lagged_messages(const UpwindOrder &order);
+    list_imports();
     void
     list_pipelined_messages(const UpwindOrder &order);
     std::vector<MortarInlets>

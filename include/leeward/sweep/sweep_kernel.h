@@ -117,16 +117,17 @@ namespace leeward
     LEEWARD_INLINE void
     limit_and_store(const long batch, const Pack *rhs, Pack *values)
     {
-      const LaneSet occupied = task.mesh.occupied_lanes[batch];
+      const LaneSet swept = task.mesh.swept_lanes[batch];
+      const LaneSet own   = task.mesh.occupied_lanes[batch];
       if (task.cells.restore_balance)
-        restore_balance(batch, occupied, rhs, values);
+        restore_balance(batch, swept, rhs, values);
 
       // The cells are limited now, before their neighbours read them. That keeps the inflow of
       // every cell within the bounds, and so its balance too.
       Extremes<Pack> extremes = extremes_of<Shape::n>(values, n_values());
-      const LaneSet  limited  = task.limit ? occupied & lanes_outside(extremes, task.bounds, 0) : 0;
+      const LaneSet  limited  = task.limit ? swept & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
-        limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
+        own & limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
       if constexpr (Solver::needs_first_guess)
         if (visibly_limited != 0 && task.unlimited[0] != nullptr)
           store(batch, values, task.unlimited);
@@ -141,7 +142,7 @@ namespace leeward
       summary = summarize<Shape, Solver::has_constant_coefficients>(task.mesh, batch, task.bounds,
                                                                     at_end, extremes);
       summary.limited = visibly_limited;
-      summary.out_of_bounds |= lost;
+      summary.out_of_bounds |= own & lost;
 
       if (task.is_correction)
         pass_on_change(batch, values);
@@ -258,13 +259,13 @@ namespace leeward
 
     /// See CellTables::restore_balance.
     void
-    restore_balance(const long batch, const LaneSet occupied, const Pack *rhs, Pack *values)
+    restore_balance(const long batch, const LaneSet swept, const Pack *rhs, Pack *values)
     {
       const CellBalance<Pack> balance = balance_of(batch, rhs);
       const Pack defect = balance.content - sum_over<Shape::n>(balance.size, [&](const int i) {
                             return balance.weights.values[i] * values[i];
                           });
-      const Pack shift  = select(occupied, defect / balance.weights.total, Pack{});
+      const Pack shift  = select(swept, defect / balance.weights.total, Pack{});
       LEEWARD_UNROLL_LINES
       for (int i = 0; i < balance.size; ++i)
         values[i] += shift;
@@ -283,8 +284,8 @@ namespace leeward
             change = larger(change, magnitude(values[time_node * n_nodes + node] - stored[node]));
         }
       task.is_outdated[batch] = 0;
-      if ((task.mesh.occupied_lanes[batch] &
-           lanes_below(broadcast<Pack>(task.threshold), change)) != 0)
+      if ((task.mesh.swept_lanes[batch] & lanes_below(broadcast<Pack>(task.threshold), change)) !=
+          0)
         for (std::uint32_t i = task.first_dependent[batch]; i < task.first_dependent[batch + 1];
              ++i)
           task.is_outdated[task.dependents[i]] = 1;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/flow/flow.h>
+#include <leeward/flow/overlap.h>
 
 namespace leeward
 {
@@ -9,13 +9,13 @@ namespace leeward
   /// of the sweep before.
   struct UpwindOrder
   {
-    /// `flows` is flow.cell_flows(). If `pipelined`, the order spans the ranks, which is collective
-    /// and needs a uniform flow and no hanging faces. Otherwise every face between two ranks lags.
-    UpwindOrder(const Flow &flow, const std::vector<CellFlow> &flows, bool pipelined, int lanes);
+    /// If `pipelined`, the order spans the ranks, which is collective and needs a uniform flow, no
+    /// hanging faces and no ghosts. Otherwise every face to a remote cell lags.
+    UpwindOrder(const Overlap &overlap, bool pipelined, int lanes);
 
     bool pipelined;
 
-    /// For each cell, its wavefront and its lagging inflow faces.
+    /// For each swept cell, its wavefront and its lagging inflow faces.
     std::vector<int>     wavefront;
     std::vector<FaceSet> lagged;
 
