@@ -8,6 +8,7 @@
 #include <leeward/batch/prefetch_queue.h>
 #include <leeward/batch/reductions.h>
 #include <leeward/local/batch_rates.h>
+#include <leeward/local/elimination_plan.h>
 
 namespace leeward
 {
@@ -35,11 +36,11 @@ namespace leeward
     {
       Number         upper[size * (size + 1) / 2];
       Extremes<Pack> pivots = {broadcast<Pack>(__builtin_inf()), {}};
-      static_for<size>([&](const auto node) __attribute__((always_inline)) {
+      static_for<size>([&](const auto step) __attribute__((always_inline)) {
         ahead.advance<8 * lanes_of<Pack>>();
         Number row[size] = {};
-        build_row<node>(shift, row);
-        const Pack pivot = reduce_row<node>(row, upper, values);
+        build_row<step>(shift, row);
+        const Pack pivot = reduce_row<step>(row, upper, values);
         pivots           = {smaller(pivots.min, pivot), larger(pivots.max, pivot)};
       });
 
@@ -50,25 +51,21 @@ namespace leeward
     }
 
   private:
-    /// Whether an entry above the diagonal can be other than zero after the elimination. The rows
-    /// of the first line of nodes keep some zeros.
-    static LEEWARD_INLINE bool
-    is_filled(const int node, const int column)
-    {
-      return node >= n || column < n || column % n <= node;
-    }
+    /// Rows and columns are numbered by the steps of this plan, and values by their nodes.
+    static constexpr EliminationPlan<dim, n> plan = {};
 
     static LEEWARD_INLINE int
-    row_start(const int node)
+    row_start(const int step)
     {
-      return node * size - node * (node + 1) / 2;
+      return step * size - step * (step + 1) / 2;
     }
 
-    template <int node, typename Number>
+    template <int step, typename Number>
     LEEWARD_INLINE void
     build_row(const Number &shift, Number *row) const
     {
-      Number diagonal = shift;
+      constexpr int node     = plan.node_at[step];
+      Number        diagonal = shift;
       real_part(diagonal) += rates.losses[node];
       if (densities != nullptr)
         diagonal = diagonal * densities[node];
@@ -79,18 +76,18 @@ namespace leeward
         LEEWARD_UNROLL
         for (int m = 0; m < n; ++m)
           if (const int other = node + (m - k) * stride; m != k)
-            real_part(diagonal) += real_part(row[other]) =
+            real_part(diagonal) += real_part(row[plan.step_of[other]]) =
               half_derivative[k * n + m] * (velocities[node] + velocities[other]);
       });
-      row[node] = diagonal;
+      row[step] = diagonal;
     }
 
     /// Eliminates a row, and stores it divided by its pivot. Returns the square of the pivot.
-    template <int node, typename Number>
+    template <int step, typename Number>
     LEEWARD_INLINE Pack
     reduce_row(Number *row, Number *upper, Number *values) const
     {
-      constexpr int first = node < n ? 0 : node % n;
+      constexpr int node = plan.node_at[step];
 
       // As many columns at a time as the registers hold.
       constexpr int width = rows_in_registers<Pack> * sizeof(Pack) / sizeof(Number);
@@ -98,29 +95,30 @@ namespace leeward
       for (int start = 0; start < size; start += width)
         {
           LEEWARD_UNROLL
-          for (int k = first; k < node; ++k)
+          for (int k = 0; k < step; ++k)
             {
               LEEWARD_UNROLL
               for (int column = start; column < start + width; ++column)
-                if (column > k && column < size && is_filled(k, column))
+                if (column < size && plan.is_filled(k, step) && plan.is_filled(k, column))
                   subtract_product(row[column], row[k], upper[row_start(k) + column]);
             }
         }
 
-      const Number inverse = reciprocal(row[node]);
+      const Number inverse = reciprocal(row[step]);
       for (Number *side = values; side < values + count * size; side += size)
         {
           Number right = densities != nullptr ? side[node] * densities[node] : side[node];
           LEEWARD_UNROLL
-          for (int k = first; k < node; ++k)
-            subtract_product(right, row[k], side[k]);
+          for (int k = 0; k < step; ++k)
+            if (plan.is_filled(k, step))
+              subtract_product(right, row[k], side[plan.node_at[k]]);
           side[node] = right * inverse;
         }
       LEEWARD_UNROLL
-      for (int column = node + 1; column < size; ++column)
-        if (is_filled(node, column))
-          upper[row_start(node) + column] = row[column] * inverse;
-      return squared_magnitude(row[node]);
+      for (int column = step + 1; column < size; ++column)
+        if (plan.is_filled(step, column))
+          upper[row_start(step) + column] = row[column] * inverse;
+      return squared_magnitude(row[step]);
     }
 
     template <typename Number>
@@ -128,14 +126,15 @@ namespace leeward
     substitute_back(const Number *__restrict upper, Number *__restrict values)
     {
       LEEWARD_UNROLL
-      for (int node = size - 2; node >= 0; --node)
+      for (int step = size - 2; step >= 0; --step)
         {
-          Number value = values[node];
+          Number value = values[plan.node_at[step]];
           LEEWARD_UNROLL
-          for (int column = size - 1; column > node; --column)
-            if (is_filled(node, column))
-              subtract_product(value, upper[row_start(node) + column], values[column]);
-          values[node] = value;
+          for (int column = size - 1; column > step; --column)
+            if (plan.is_filled(step, column))
+              subtract_product(value, upper[row_start(step) + column],
+                               values[plan.node_at[column]]);
+          values[plan.node_at[step]] = value;
         }
     }
   };
