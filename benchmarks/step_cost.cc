@@ -22,6 +22,9 @@ namespace
 
   constexpr int rounds = 5;
 
+  /// So many that a pass runs from memory, whatever the size of the case.
+  constexpr std::size_t doubles_in_a_pass = std::size_t(1) << 24;
+
   /// Not getrusage(), which counts the process that started this one.
   double
   peak_bytes()
@@ -150,13 +153,14 @@ namespace
     const double above_empty = peak - world.sum(empty_process);
 
     // Steps and passes take turns, so that a busy machine slows both.
-    Field               a(simulation.mesh.nodes().size());
+    Field               a(world.is_root() ? doubles_in_a_pass : 0);
     Field               b(a.size());
     std::vector<double> step_times;
     std::vector<double> pass_times;
     for (int round = 0; round < rounds; ++round)
       {
-        pass_times.push_back(world.max(seconds_per_pass(a, b)));
+        pass_times.push_back(world.max(world.is_root() ? seconds_per_pass(a, b) : 0) * dofs /
+                             doubles_in_a_pass);
         const long      first = simulation.state().last.step;
         const Stopwatch clock;
         while (simulation.state().last.step < first + steps)

@@ -44,6 +44,10 @@ namespace leeward
       first_batch_of_wavefront.push_back(first_batch_of_wavefront.back() +
                                          (count + lanes - 1) / lanes);
 
+    starts_wavefront.resize(first_batch_of_wavefront.back() + 1);
+    for (const int batch : first_batch_of_wavefront)
+      starts_wavefront[batch] = 1;
+
     // Cells keep their order within a wavefront, so runs of lanes have runs of neighbours.
     cell_in_slot.assign(std::size_t(first_batch_of_wavefront.back()) * lanes, empty);
     std::fill(population.begin(), population.end(), 0);
@@ -118,12 +122,27 @@ namespace leeward
     return {n_batches(),
             occupied_lanes.data(),
             swept_lanes.data(),
+            starts_wavefront.data(),
             geometry.data(),
             mesh.pores.is_uniform() ? 0 : (mesh.element.dim + 1) * lanes,
             mesh.element.weights.data(),
             mesh.element.face_weights.data(),
             shares.data(),
             1 / mesh.element.rule.weights[0]};
+  }
+
+  BatchTables
+  Layout::tables_of(const long batch) const
+  {
+    BatchTables one = tables();
+    one.n_batches   = 1;
+    one.occupied_lanes += batch;
+    one.swept_lanes += batch;
+    one.starts_wavefront += batch;
+    one.geometry += batch * one.geometry_stride;
+    if (one.shares != nullptr)
+      one.shares += batch * mesh.element.n_nodes * lanes;
+    return one;
   }
 
   void

@@ -69,21 +69,23 @@ namespace leeward
             element.face_node(face, element.node_across(orientation % n_possible, k)));
   }
 
-  Dependents::Dependents(const Links &links, const std::vector<std::pair<int, int>> &others)
+  Dependents::Dependents(const Links &links, const std::vector<std::pair<int, Dependent>> &others)
     : first(links.first.size())
   {
     const auto for_each_pair = [&](const auto &work) {
       for (std::size_t batch = 0; batch + 1 < links.first.size(); ++batch)
         for (std::uint32_t l = links.first[batch]; l < links.first[batch + 1]; ++l)
-          if (links.list[l].kind != LinkKind::inlet)
-            work(links.list[l].source, batch);
+          if (const Link &link = links.list[l]; link.kind != LinkKind::inlet)
+            work(link.source, Dependent{std::uint32_t(batch),
+                                        std::uint8_t(link.shift >= 0 ? link.lanes << link.shift :
+                                                                       link.lanes >> -link.shift)});
       for (const auto &[source, dependent] : others)
         work(source, dependent);
     };
-    for_each_pair([&](const std::size_t source, std::size_t) { ++first[source]; });
+    for_each_pair([&](const std::size_t source, const Dependent &) { ++first[source]; });
     std::partial_sum(first.begin(), first.end(), first.begin());
     list.resize(first.back());
-    for_each_pair([&](const std::size_t source, const std::size_t dependent) {
+    for_each_pair([&](const std::size_t source, const Dependent &dependent) {
       list[--first[source]] = dependent;
     });
   }

@@ -10,12 +10,20 @@ namespace leeward
   /// Up to this degree, the round-off of a direct solve does not show in the mass of a short step.
   constexpr int highest_degree_without_drift = 3;
 
+  double
+  cell_tolerance_for(const SolverSettings &settings)
+  {
+    return std::max(threshold::cell_tolerance * settings.tolerance,
+                    threshold::finest_cell_tolerance);
+  }
+
   CellBlocks::CellBlocks(const StepSystem     &first,
                          BatchedFlows         &batched_flows,
                          const SolverSettings &settings)
     : system(first)
     , batched_flows(batched_flows)
     , is_always_exact(settings.block_inverse == InverseKind::dense)
+    , tolerance(settings.tolerance)
   {
     assert(first.diffusion == nullptr);
     read_step();
@@ -30,7 +38,7 @@ namespace leeward
     if (first.has_constant_coefficients())
       prepare_constant(family, settings);
     else
-      prepare_variable(family, settings);
+      prepare_variable(family);
     data.inverse = &inverse->tables();
   }
 
@@ -82,7 +90,7 @@ namespace leeward
   }
 
   void
-  CellBlocks::prepare_variable(const BlockFamily &family, const SolverSettings &settings)
+  CellBlocks::prepare_variable(const BlockFamily &family)
   {
     const Element &element = system->mesh().element;
     inverse.emplace(family, InverseKind::diagonalization, false, nullptr);
@@ -91,9 +99,7 @@ namespace leeward
       inverse_weights.push_back(1 / weight);
     variable.inverse_weights = inverse_weights.data();
     variable.n_time_nodes    = system->depends_on_time() ? system->n_time_nodes() : 1;
-    variable.tolerance =
-      std::max(threshold::cell_tolerance * settings.tolerance, threshold::finest_cell_tolerance);
-    data.variable = &variable;
+    data.variable            = &variable;
     update(StepSystem(*system));
   }
 
@@ -111,7 +117,9 @@ namespace leeward
 
     variable.time_modes = time_modes ? &*time_modes : nullptr;
 
+    variable.time_unit = 1 / (changed.inverse_dt + changed.flow.rate_bound() + largest_reaction);
     choose_exact_solves();
+    find_kept_constants();
 
     // On a large mesh the factors may take no more room than a few copies of the solution.
     const std::size_t budget =
@@ -153,6 +161,27 @@ namespace leeward
     for (int cell = 0; cell < static_cast<int>(layout.slot_of_cell.size()); ++cell)
       if (cell < mesh.n_cells() ? is_stagnant(cell) : of_ghosts[cell - mesh.n_cells()] != 0)
         choose(cell);
+  }
+
+  /// A well dilutes, and a ghost may hold one.
+  void
+  CellBlocks::find_kept_constants()
+  {
+    const Flow   &flow   = system->flow;
+    const Layout &layout = system->layout;
+    keeps_constants.assign(layout.n_batches(), system->reaction.of_reaction.expression.is_zero() &&
+                                                 !flow.has_divergence() &&
+                                                 flow.imbalance() <= tolerance);
+    variable.keeps_constants = keeps_constants.data();
+    if (!flow.equation.has_fluid_sources())
+      return;
+    for (int time_node = 0; time_node < variable.n_time_nodes; ++time_node)
+      for (const NodeSource &source : flow.sources(time_node))
+        if (source.rate != 0)
+          keeps_constants[layout.batch_of(source.cell)] = 0;
+    for (int ghost = flow.mesh.n_cells(); ghost < static_cast<int>(layout.slot_of_cell.size());
+         ++ghost)
+      keeps_constants[layout.batch_of(ghost)] = 0;
   }
 
   CellCoefficients
@@ -221,11 +250,19 @@ namespace leeward
     const Absorption &reaction = system->reaction;
     if (reaction.is_constant())
       {
-        variable.uniform_reaction = reaction.value();
+        largest_reaction = variable.uniform_reaction = reaction.value();
         return;
       }
     if (!reactions.empty() && !reaction.depends_on_time())
       return;
+
+    const Coefficient &decay = reaction.of_reaction;
+    largest_reaction         = decay.expression.is_constant() ? decay.expression.value() : 0;
+    for (int time_node = 0; time_node < variable.n_time_nodes && !decay.expression.is_constant();
+         ++time_node)
+      largest_reaction =
+        std::max(largest_reaction,
+                 largest_magnitude(decay.values(time_node).data(), decay.values(time_node).size()));
 
     const Layout &layout = system->layout;
     while (reactions.n_distinct() < (reaction.depends_on_time() ? variable.n_time_nodes : 1))

@@ -268,6 +268,7 @@ namespace leeward
   SolverSettings::for_equation(const ScalarEquation &equation) const
   {
     SolverSettings settings = *this;
+    settings.is_nested      = equation.is_in_network;
     if (has_diffusion_default && tolerance == threshold::diffusion_tolerance &&
         !equation.diffuses())
       settings.tolerance = threshold::sweep_tolerance;

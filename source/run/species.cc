@@ -1,10 +1,10 @@
 #include <leeward/adapt/mass_restoration.h>
-#include <leeward/adapt/stored_form.h>
 #include <leeward/base/huge_pages.h>
 #include <leeward/base/reduction.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/expression/calculus.h>
 #include <leeward/limiter/scaling.h>
+#include <leeward/run/budget_closure.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
 #include <leeward/scheme/steady_state.h>
@@ -129,6 +129,7 @@ namespace leeward
   {
     summarize_field(carrier.kernels.limiter, fields->layout(), unbounded, fields->state,
                     fields->solution.summaries);
+    weigh_state();
   }
 
   double
@@ -362,10 +363,17 @@ namespace leeward
         },
         solution, result.rates);
 
-    // 6. The last time node becomes the state. The old state stays, for take_back_step().
+    // 6. Restore the mass that an iteration has kept only to its tolerance.
+    if (result.solve.is_unbalanced)
+      BudgetClosure(system, carrier.kernels.limiter, data.bounds, mass_of_state, solution,
+                    result.rates)
+        .close(problem.solver.tolerance);
+
+    // 7. The last time node becomes the state. The old state stays, for take_back_step().
     if (problem.time.mode == Mode::pseudo_time)
       result.squared_change = squared_distance(fields->state, at_end, fields->masses);
     std::swap(fields->state, at_end);
+    weigh_state();
     result.rates.scale(equation.mass_factor);
     return statistics(result);
   }
@@ -373,50 +381,9 @@ namespace leeward
   void
   Species::correct_solution(MassRates &rates, const double slack)
   {
-    Field              &at_end  = fields->solution.fields.back();
-    std::vector<double> values  = fields->layout().to_cell_order(at_end);
-    const Range         allowed = problem.limiter == LimiterType::none ? unbounded : bounds();
-    for (double &value : values)
-      if (excess_over(allowed, {value, value}) <= slack)
-        value = std::min(std::max(value, allowed.lower), allowed.upper);
-
     const StepSystem system = system_for(*fields->schedule, prepared->dt);
-    const double stored_now = local_mass(mesh, StoredForm(nonlinear_laws(), unbounded).of(values));
-    std::vector<double> outlets;
-    outlets.reserve(rates.carried_masses.size());
-    for (const double carried : rates.carried_masses)
-      outlets.push_back(std::abs(carried));
-    if (diffusion)
-      for (const auto &[cell, face] : diffusion->fixed.faces)
-        outlets[mesh.across(cell, face).index] +=
-          diffusion->exchange_through(0, cell, face) *
-          std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
-
-    // Over all ranks: the surplus in unit time, and what the outlets and the storage take of the
-    // species. In a steady state, the net reaction stands for the storage.
-    std::vector<double> sums = {
-      rates.gain() + system.inverse_dt * (stored_mass(fields->state) - stored_now),
-      std::reduce(outlets.begin(), outlets.end()),
-      system.inverse_dt > 0 ? system.inverse_dt * stored_now : rates.source - rates.reaction};
-    mesh.communicator.reduce(sums, MPI_SUM);
-    const double capacity = sums[1] + std::abs(sums[2]);
-    for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
-      rates.outflows[part] += sums[0] * outlets[part] / capacity;
-    if (system.inverse_dt == 0 && capacity > 0 && mesh.communicator.is_root())
-      rates.reaction += sums[0] * std::abs(sums[2]) / capacity;
-
-    if (system.inverse_dt > 0)
-      {
-        const double mass =
-          mesh.communicator.sum(stored_mass(fields->state) + prepared->dt * rates.gain());
-        const StoredForm stored(nonlinear_laws(), allowed);
-        values = stored.of(std::move(values));
-        restore_mass(mesh, mass, values, stored.bounds());
-        values = stored.values_from(std::move(values));
-      }
-    fields->layout().from_cell_order(values.data(), at_end);
-    summarize_again(carrier.kernels.limiter, fields->layout(), bounds(), at_end,
-                    fields->solution.summaries);
+    BudgetClosure(system, carrier.kernels.limiter, bounds(), mass_of_state, fields->solution, rates)
+      .clip_and_close(problem.limiter == LimiterType::none ? unbounded : bounds(), slack);
   }
 
   void
@@ -464,11 +431,15 @@ namespace leeward
     return rates;
   }
 
-  double
-  Species::stored_mass(const Field &field) const
+  void
+  Species::weigh_state()
   {
-    return local_mass(
-      mesh, StoredForm(nonlinear_laws(), unbounded).of(fields->layout().to_cell_order(field)));
+    long double mass = 0;
+    for (const BatchSummary &summary : fields->solution.summaries)
+      mass += summary.mass;
+    const bool stores_u = !laws || linear_factor(*equation.laws->storage.formula) == 1;
+    mass_of_state =
+      stores_u ? static_cast<double>(mass) : local_mass(mesh, laws->to_storage(values()));
   }
 
   SolveReport
@@ -483,18 +454,14 @@ namespace leeward
   StepStatistics
   Species::statistics(StepStatistics result) const
   {
-    long double mass = 0;
     for (const BatchSummary &summary : fields->solution.summaries)
       {
         result.values.include(Range{summary.min, summary.max});
         result.means.include(Range{summary.mean_min, summary.mean_max});
-        mass += summary.mass;
         result.limited_cells += count_lanes(summary.limited);
         result.out_of_bounds_cells += count_lanes(summary.out_of_bounds);
       }
-    const bool stores_u = !laws || linear_factor(*equation.laws->storage.formula) == 1;
-    result.mass =
-      equation.mass_factor * (stores_u ? static_cast<double>(mass) : stored_mass(fields->state));
+    result.mass = equation.mass_factor * mass_of_state;
 
     // Round-off in the quadrature must not put a mean beyond the values.
     result.means = {std::max(result.means.lower, result.values.lower),

@@ -13,17 +13,56 @@ namespace leeward
     else
       sweep.emplace(step, schedule, settings, kernels, counters);
 
-    target = settings.tolerance / std::clamp(threshold::margin_per_crossing * step.crossings(),
-                                             threshold::least_margin, threshold::largest_margin);
+    const double margin = is_loose() ? 1 + step.crossings() :
+                                       std::max(threshold::margin_per_crossing * step.crossings(),
+                                                threshold::least_margin);
+    target              = settings.tolerance / std::min(margin, threshold::largest_margin);
     n_lagged_values =
       step.mesh().communicator.sum(std::uint64_t(schedule.lagged.count) * step.n_time_nodes() *
                                    step.mesh().element.n_face_nodes);
     round_trip.reset();
   }
 
+  bool
+  SweepSolver::skips_quiet_batches() const
+  {
+    return system->inverse_dt > 0 && system->laws == nullptr &&
+           !system->has_constant_coefficients() &&
+           !(sweep->schedule.is_pipelined && system->mesh().communicator.size > 1);
+  }
+
+  /// A quiet cell is judged by the width of the solution's range, so that a small signal on a large
+  /// constant still moves. What the step leaves of the solution may be far less than that.
+  void
+  SweepSolver::measure_old_solution(const std::vector<BatchSummary> &summaries)
+  {
+    quiet_change = -1;
+    if (!skips_quiet_batches())
+      return;
+    Range old;
+    for (const BatchSummary &summary : summaries)
+      old.include(Range{summary.min, summary.max});
+    old   = system->mesh().communicator.hull(old);
+    scale = old.magnitude() / sweep->largest_decay();
+    quiet_change =
+      (is_loose() ? threshold::quiet_change * settings.tolerance : threshold::epsilon) *
+      (old.upper - old.lower) / sweep->largest_decay();
+  }
+
+  PassSettings
+  SweepSolver::pass_settings(const double size, const bool settles_knots) const
+  {
+    return {size, target, settles_knots,
+            is_loose() ?
+              std::max(threshold::loose_cell_tolerance * target, threshold::finest_cell_tolerance) :
+              0,
+            quiet_change};
+  }
+
   Sweep *
   SweepSolver::start(const StepData &data, StepSolution &solution)
   {
+    measure_old_solution(solution.summaries);
     if (n_lagged_values == 1 && !limit && system->laws == nullptr && !round_trip)
       round_trip = measure_round_trip(solution);
 
@@ -54,7 +93,7 @@ namespace leeward
     if (n_lagged_values == 0)
       {
         sweep->run();
-        return {1};
+        return report_of({StopRule::Outcome::converged, 1, 0});
       }
     const FixedPointResult result =
       iterate(limit ? std::optional(data.bounds) : without_limiter(), solution, 0);
@@ -65,8 +104,9 @@ namespace leeward
     // Anderson's secants. The linear problem has no kinks, and the same iteration is then GMRES on
     // the lagged values. The limiter that follows any linear solve restores the bounds.
     load(data, false, solution);
-    SolveReport report = report_of(iterate(without_limiter(), solution, result.evaluations));
-    report.was_rescued = true;
+    SolveReport report   = report_of(iterate(without_limiter(), solution, result.evaluations));
+    report.was_rescued   = true;
+    report.is_unbalanced = false;
 
     std::vector<double> unknowns(system->n_unknowns());
     solution.to_cell_order(*system, unknowns.data());
@@ -89,7 +129,7 @@ namespace leeward
                         data.forcing.source_factor()};
     for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
       input.source[time_node] = data.forcing.source(time_node);
-    sweep->load(input, lagged, {scale, target, true}, solution);
+    sweep->load(input, lagged, pass_settings(scale, true), solution);
   }
 
   FixedPointResult
@@ -106,7 +146,7 @@ namespace leeward
 
     // Settling the knots would spoil the secants, so only the plain iterations do it.
     const auto correct = [this](std::vector<double> &x, const double size, const bool is_plain) {
-      sweep->correct(x, {size, target, is_plain});
+      sweep->correct(x, pass_settings(size, is_plain));
       return sweep->image_of(x);
     };
     std::vector<double> image = sweep->image_of(lagged);
@@ -117,7 +157,8 @@ namespace leeward
   SolveReport
   SweepSolver::report_of(const FixedPointResult &result) const
   {
-    SolveReport report = {result.evaluations, true, result.residual};
+    SolveReport report   = {result.evaluations, true, result.residual};
+    report.is_unbalanced = is_loose() && (n_lagged_values > 0 || skips_quiet_batches());
     if (result.outcome == StopRule::Outcome::converged || result.residual <= settings.tolerance)
       return report;
     if (!std::isfinite(result.residual))

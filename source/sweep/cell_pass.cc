@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/smooth_margin.h>
+#include <leeward/local/cell_blocks.h>
 #include <leeward/sweep/cell_pass.h>
 
 namespace leeward
@@ -10,14 +11,11 @@ namespace leeward
     : kernels(kernels)
     , equations(system)
     , system(equations.system)
-
     , content(system)
     , values(equations.size)
   {
     if (system.laws != nullptr)
-      newton.emplace(
-        equations, kernels.dense_lu,
-        std::max(threshold::cell_tolerance * settings.tolerance, threshold::finest_cell_tolerance));
+      newton.emplace(equations, kernels.dense_lu, cell_tolerance_for(settings));
   }
 
   long
@@ -47,17 +45,14 @@ namespace leeward
         visit(task, has_local_bounds, batch);
         ++n_solved;
 
-        double change = 0;
+        LaneSet changed = 0;
         for (int time_node = 0; time_node < equations.n_time_nodes && task.is_correction;
              ++time_node)
           for (std::size_t i = 0; i < per_batch; ++i)
-            if (system.layout.cell_in_slot[batch * system.layout.lanes + i % system.layout.lanes] !=
-                Layout::empty)
-              change = std::max(change, std::abs(task.solution[time_node][batch * per_batch + i] -
-                                                 earlier[time_node * per_batch + i]));
-        for (auto i = task.first_dependent[batch];
-             change > task.threshold && i < task.first_dependent[batch + 1]; ++i)
-          task.is_outdated[task.dependents[i]] = 1;
+            if (std::abs(task.solution[time_node][batch * per_batch + i] -
+                         earlier[time_node * per_batch + i]) > task.threshold)
+              changed |= 1U << (i & (system.layout.lanes - 1));
+        task.pass_on(batch, changed);
       }
     return n_solved;
   }

@@ -21,7 +21,6 @@ namespace leeward
     long
     sweep(const SweepTask &task, const long first, const long end)
     {
-
       switch (task.cells.method)
         {
           case LocalMethod::fast_inverse:
@@ -37,13 +36,17 @@ namespace leeward
 
     template <typename InSpace, typename InSpaceTime>
     void
-    sweep_jointly(const SweepTask *const *tasks, const int count, const long first, const long end)
+    sweep_jointly(const SweepTask *const *tasks,
+                  const int               count,
+                  const long              first,
+                  const long              end,
+                  long                   *n_solved)
     {
       if constexpr (InSpace::n_nodes <= most_nodes_to_eliminate)
         (tasks[0]->cells.inverse->n_time_nodes == 1 ?
            SweepKernel<InSpace, LocalMethod::elimination>::run_jointly :
            SweepKernel<InSpaceTime, LocalMethod::elimination>::run_jointly)(tasks, count, first,
-                                                                            end);
+                                                                            end, n_solved);
     }
 
     template <typename InSpace, typename InSpaceTime>

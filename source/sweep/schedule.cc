@@ -44,7 +44,8 @@ namespace leeward
   }
 
   Schedule::Schedule(Overlap &swept, const UpwindOrder &order, const int lanes)
-    : mesh(swept.mesh)
+    : is_pipelined(order.pipelined)
+    , mesh(swept.mesh)
     , overlap(std::move(swept))
     , graph(mesh, {overlap.flows.begin(), overlap.flows.begin() + mesh.n_cells()})
     , layout(overlap, order.wavefront, lanes)
@@ -205,12 +206,14 @@ namespace leeward
       return is_linked;
     });
 
-    std::vector<std::pair<int, int>> into_mortars;
+    std::vector<std::pair<int, Dependent>> into_mortars;
     for (std::size_t i = 0; i < direct_mortars.size(); ++i)
       {
         const CellFace &fed = inlets[direct_mortars[i].inlets.first];
         for (const CellFace &upwind : cells.local_neighbors(fed.cell, fed.face))
-          into_mortars.emplace_back(layout.batch_of(upwind.cell), item_of_mortar(i));
+          into_mortars.emplace_back(layout.batch_of(upwind.cell),
+                                    Dependent{std::uint32_t(item_of_mortar(i)),
+                                              std::uint8_t(1U << layout.lane_of(upwind.cell))});
       }
     dependents = Dependents(links, into_mortars);
   }

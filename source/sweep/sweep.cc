@@ -47,10 +47,20 @@ namespace leeward
   void
   Sweep::use(const PassSettings &settings)
   {
-    pass_settings  = settings;
-    task.threshold = threshold::passed_change * settings.target * settings.scale;
+    pass_settings     = settings;
+    task.threshold    = threshold::passed_change * settings.target * settings.scale;
+    task.quiet_change = settings.quiet_change;
     if (blocks)
-      blocks->set_scale(settings.scale);
+      blocks->aim_at(settings.cell_tolerance > 0 ? settings.cell_tolerance :
+                                                   cell_tolerance_for(solver_settings),
+                     settings.scale);
+  }
+
+  double
+  Sweep::largest_decay() const
+  {
+    assert(system->inverse_dt > 0);
+    return 1 + system->crossings() + (blocks ? blocks->largest_reaction / system->inverse_dt : 0);
   }
 
   void
@@ -64,6 +74,7 @@ namespace leeward
     limits             = input.limit ? input.bounds : unbounded;
     task.is_correction = false;
     task.old           = input.old;
+    assert(input.old != nullptr || settings.quiet_change < 0);
     task.source_factor = input.source_factor;
     task.summaries     = solution.summaries.data();
     task.bounds        = bound_tables(input.bounds);
@@ -159,9 +170,12 @@ namespace leeward
       {
         assert(sweeps[k]->can_be_joint() && &sweeps[k]->schedule == &leader.schedule);
         tasks.at(k) = &sweeps[k]->task;
-        sweeps[k]->counters.batches += end - first;
       }
-    leader.kernels.sweep_jointly(tasks.data(), static_cast<int>(sweeps.size()), first, end);
+    std::array<long, most_joint_sweeps> n_solved = {};
+    leader.kernels.sweep_jointly(tasks.data(), static_cast<int>(sweeps.size()), first, end,
+                                 n_solved.data());
+    for (std::size_t k = 0; k < sweeps.size(); ++k)
+      sweeps[k]->counters.batches += n_solved[k];
   }
 
   void

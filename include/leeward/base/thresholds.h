@@ -280,6 +280,17 @@ namespace leeward::threshold
   constexpr double cell_tolerance        = 0.1;
   constexpr double finest_cell_tolerance = 1e-14;
 
+  /// Where the mass is restored after the solve, a cell aims at this part of the sweeps' target.
+  constexpr double loose_cell_tolerance = 0.5;
+
+  /// A cell is left as it is if its data differ by less than this part of Solver/Tolerance. The
+  /// errors of such cells add up along the flow.
+  constexpr double quiet_change = 0.2;
+
+  /// What the budget of a step lacks goes to as few cells as can take it, if that changes none by
+  /// more than this part of Solver/Tolerance.
+  constexpr double restoring_change = 0.5;
+
   /// The error of a cell is taken as this many times what its rate of convergence predicts.
   constexpr double cell_error_safety = 10;
 
@@ -291,6 +302,7 @@ namespace leeward::threshold
   /// The residual on lagged faces is mass that a step loses, once for each crossing of the domain,
   /// and the losses add up over the steps. So the sweeps aim below Solver/Tolerance by this factor
   /// for each crossing, but by at least `least_margin`, and by no more than round-off allows.
+  /// Where the mass is restored, only the error counts, which is 1 + crossings times the residual.
   constexpr double margin_per_crossing = 30;
   constexpr double least_margin        = 10;
   constexpr double largest_margin      = 200;
@@ -330,9 +342,8 @@ namespace leeward::threshold
 
   // The linear solve with diffusion.
 
-  /// Solver/Tolerance = auto. A sweep keeps the mass only to its tolerance, so it goes to
-  /// round-off. A solve with diffusion keeps the mass at any tolerance, and need only beat the
-  /// scheme's error.
+  /// Solver/Tolerance = auto. Sweeps converge so fast that they go to round-off, and then keep the
+  /// mass by themselves. A solve with diffusion need only beat the scheme's error.
   constexpr double sweep_tolerance     = 1e-13;
   constexpr double diffusion_tolerance = 1e-8;
 

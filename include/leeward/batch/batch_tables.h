@@ -36,6 +36,13 @@ namespace leeward
     LinkKind     kind : 2;
   };
 
+  /// An item of a sweep's work, which reads these lanes of a batch.
+  struct Dependent
+  {
+    std::uint32_t item;
+    std::uint8_t  lanes;
+  };
+
   /// The packs that a batch has for one field of a flow. First comes, by axis and node, the
   /// contravariant velocity over the pore volume: c_a / h_a in a box. From `faces` on comes, by
   /// face and node, the outward flux, lifted into the row of its node.
@@ -92,6 +99,9 @@ namespace leeward
     /// For each batch, the lanes with this rank's cells, and those with its cells or its ghosts.
     const std::uint8_t *occupied_lanes;
     const std::uint8_t *swept_lanes;
+
+    /// For each batch, whether it is the first of its wavefront.
+    const std::uint8_t *starts_wavefront;
 
     /// For each batch, dim packs of 1 / h, if the cells are Cartesian, and one of pore volumes. The
     /// stride is 0 on a uniform mesh.

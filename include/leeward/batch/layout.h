@@ -115,12 +115,17 @@ namespace leeward
     BatchTables
     tables() const;
 
+    /// As if there were only this batch.
+    BatchTables
+    tables_of(long batch) const;
+
   private:
     void
     tabulate_geometry();
 
     std::vector<std::uint8_t> occupied_lanes;
     std::vector<std::uint8_t> swept_lanes;
+    std::vector<std::uint8_t> starts_wavefront;
     Field                     geometry;
     Field                     shares;
     int                       lane_bits;

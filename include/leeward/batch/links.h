@@ -35,9 +35,9 @@ namespace leeward
     Dependents() = default;
 
     /// The batches that link to each batch, and the items that `others` pairs with it.
-    Dependents(const Links &links, const std::vector<std::pair<int, int>> &others);
+    Dependents(const Links &links, const std::vector<std::pair<int, Dependent>> &others);
 
     std::vector<std::uint32_t> first;
-    std::vector<std::uint32_t> list;
+    std::vector<Dependent>     list;
   };
 } // namespace leeward

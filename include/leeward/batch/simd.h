@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstring>
+#include <type_traits>
+#include <utility>
 
 #ifdef __SSE2__
 #include <immintrin.h>
@@ -21,29 +23,45 @@ namespace leeward
   struct PackTypes
   {
     // NOLINTBEGIN(modernize-use-using): GCC drops a dependent vector_size from an alias.
-    typedef double    Values __attribute__((vector_size(8 * lanes)));
-    typedef long long Integers __attribute__((vector_size(8 * lanes)));
+    typedef double Values __attribute__((vector_size(8 * lanes)));
+    typedef float  Singles __attribute__((vector_size(8 * lanes)));
     // NOLINTEND(modernize-use-using)
   };
 
   template <>
   struct PackTypes<1>
   {
-    using Values   = double;
-    using Integers = long long;
+    using Values = double;
   };
 
   template <int lanes>
   using PackOf = typename PackTypes<lanes>::Values;
 
   template <typename Pack>
-  constexpr int lanes_of = sizeof(Pack) / sizeof(double);
+  constexpr auto
+  zero_of()
+  {
+    if constexpr (std::is_arithmetic_v<Pack>)
+      return Pack();
+    else
+      return std::decay_t<decltype(std::declval<Pack>()[0])>();
+  }
+
+  /// Double, or float for the packs of single_pack.h. Arithmetic on a pack takes only this scalar.
+  template <typename Pack>
+  using ScalarOf = decltype(zero_of<Pack>());
+
+  template <typename Pack>
+  constexpr int lanes_of = sizeof(Pack) / sizeof(ScalarOf<Pack>);
+
+  template <typename Pack>
+  constexpr bool is_single = std::is_same_v<ScalarOf<Pack>, float>;
 
   template <typename Pack>
   LEEWARD_INLINE Pack
   broadcast(const double value)
   {
-    return value - Pack{};
+    return ScalarOf<Pack>(value) - Pack{};
   }
 
   /// Pack number `index` of an array, which need not be aligned.
@@ -100,7 +118,9 @@ namespace leeward
   smaller(const Pack a, const Pack b)
   {
 #ifdef __SSE2__
-    if constexpr (lanes_of<Pack> == 8)
+    if constexpr (is_single<Pack>)
+      return b < a ? b : a;
+    else if constexpr (lanes_of<Pack> == 8)
       return _mm512_maskz_min_pd(0xFF, b, a);
     else if constexpr (lanes_of<Pack> == 4)
       return _mm256_min_pd(b, a);
@@ -115,7 +135,9 @@ namespace leeward
   larger(const Pack a, const Pack b)
   {
 #ifdef __SSE2__
-    if constexpr (lanes_of<Pack> == 8)
+    if constexpr (is_single<Pack>)
+      return b > a ? b : a;
+    else if constexpr (lanes_of<Pack> == 8)
       return _mm512_maskz_max_pd(0xFF, b, a);
     else if constexpr (lanes_of<Pack> == 4)
       return _mm256_max_pd(b, a);
@@ -149,6 +171,12 @@ namespace leeward
     if constexpr (lanes_of<Pack> == 1)
       return a < b ? 1 : 0;
 #ifdef __SSE2__
+    else if constexpr (is_single<Pack> && lanes_of<Pack> == 16)
+      return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ);
+    else if constexpr (is_single<Pack> && lanes_of<Pack> == 8)
+      return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ));
+    else if constexpr (is_single<Pack>)
+      return _mm_movemask_ps(_mm_cmplt_ps(a, b));
     else if constexpr (lanes_of<Pack> == 8)
       return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
     else if constexpr (lanes_of<Pack> == 4)
@@ -174,16 +202,18 @@ namespace leeward
     if constexpr (lanes_of<Pack> == 1)
       return set != 0 ? inside : outside;
 #ifdef __SSE2__
-    else if constexpr (lanes_of<Pack> == 8)
+    else if constexpr (lanes_of<Pack> == 16)
+      return _mm512_mask_blend_ps(set, outside, inside);
+    else if constexpr (sizeof(Pack) == 64)
       return _mm512_mask_blend_pd(set, outside, inside);
 #endif
     else
       {
-        typename PackTypes<lanes_of<Pack>>::Integers bits = {};
+        decltype(inside < outside) bits = {};
         LEEWARD_UNROLL
         for (int lane = 0; lane < lanes_of<Pack>; ++lane)
           bits[lane] = 1 << lane;
-        return (bits & set) != 0 ? inside : outside;
+        return (bits & int(set)) != 0 ? inside : outside;
       }
   }
 

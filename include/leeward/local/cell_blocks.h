@@ -7,6 +7,10 @@
 
 namespace leeward
 {
+  /// The accuracy of a cell's solve that leaves no trace in an iteration around it.
+  double
+  cell_tolerance_for(const SolverSettings &settings);
+
   /// Chooses the LocalMethod of a step, and builds and owns the tables that the LocalSolver reads.
   /// The constructor and update() are collective.
   class CellBlocks
@@ -29,24 +33,31 @@ namespace leeward
       return data;
     }
 
-    /// Errors far below this size of the solution do not matter.
+    /// Sets VariableFlow::tolerance and VariableFlow::scale.
     void
-    set_scale(const double scale)
+    aim_at(const double tolerance, const double scale)
     {
-      variable.scale = scale;
+      variable.tolerance = tolerance;
+      variable.scale     = scale;
     }
+
+    /// On this rank, for variable coefficients, and without the pumps.
+    double largest_reaction = 0;
 
   private:
     void
     prepare_constant(BlockFamily family, const SolverSettings &settings);
     void
-    prepare_variable(const BlockFamily &family, const SolverSettings &settings);
+    prepare_variable(const BlockFamily &family);
     void
     read_step();
     void
     read_flow();
     void
     read_reaction();
+
+    void
+    find_kept_constants();
 
     /// Marks the cells that need LU from the start.
     void
@@ -59,6 +70,7 @@ namespace leeward
     std::optional<StepSystem>   system;
     BatchedFlows               &batched_flows;
     bool                        is_always_exact;
+    double                      tolerance;
     CellTables                  data = {};
     std::optional<BlockInverse> inverse;
 
@@ -69,6 +81,7 @@ namespace leeward
 
     std::vector<double>        inverse_weights;
     std::vector<std::uint8_t>  need_exact_solve;
+    std::vector<std::uint8_t>  keeps_constants;
     std::optional<FactorCache> exact_solver;
   };
 } // namespace leeward

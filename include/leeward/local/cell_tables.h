@@ -65,6 +65,9 @@ namespace leeward
     /// For each batch, the lanes for which the fast inverse has proved a poor preconditioner.
     std::uint8_t *need_exact_solve;
 
+    /// For each batch, whether a constant solves its equations without a source.
+    const std::uint8_t *keeps_constants;
+
     /// One over the quadrature weight of each node of the unit cell.
     const double *inverse_weights;
 
@@ -81,6 +84,9 @@ namespace leeward
     /// A cell is solved when its error is below `tolerance` times its own values or `scale`.
     double tolerance;
     double scale;
+
+    /// About the shortest time in which a cell changes. Rates in this unit fit single precision.
+    double time_unit;
   };
 
   /// The diagonal blocks of a step.

@@ -301,6 +301,10 @@ namespace leeward
     /// Whether `tolerance` is the automatic one of a case with diffusion.
     bool has_diffusion_default = false;
 
+    /// Whether the step is repeated within an iteration on several species, which needs each solve
+    /// to be well below the tolerance.
+    bool is_nested = false;
+
     /// The settings for one species. A species without diffusion keeps its finer default tolerance.
     SolverSettings
     for_equation(const ScalarEquation &equation) const;

@@ -88,7 +88,6 @@ namespace leeward
 
     /// Between those two, for an iteration that has ended: clips the end of the solution to the
     /// bounds where it is within `slack` of them, and meets the source and the reaction of `rates`.
-    /// What the budget lacks goes to the mass and the outflows, as a factor on u would divide it.
     void
     correct_solution(MassRates &rates, double slack);
 
@@ -122,8 +121,10 @@ namespace leeward
     void
     adopt_laws(const Laws *known)
     {
-      if (known != nullptr)
-        *laws = *known;
+      if (known == nullptr)
+        return;
+      *laws = *known;
+      weigh_state();
     }
 
     bool
@@ -252,9 +253,9 @@ namespace leeward
     Range
     occurring_values() const;
 
-    /// On this rank, of phi m(u).
-    double
-    stored_mass(const Field &field) const;
+    /// Sets `mass_of_state`. The summaries must be those of the state.
+    void
+    weigh_state();
     StepSystem
     system_for(const Schedule &schedule, double dt) const;
     void
@@ -280,6 +281,9 @@ namespace leeward
     std::unique_ptr<StepSolver> solver;
     std::optional<PreparedStep> prepared;
     bool                        is_solver_prepared = false;
+
+    /// On this rank, the integral of phi m(u).
+    double mass_of_state = 0;
 
     /// For the laws and the local bounds, as it was when the step was first prepared.
     Range occurring;

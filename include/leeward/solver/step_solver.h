@@ -39,6 +39,9 @@ namespace leeward
     /// Whether a limited sweep has stalled, and was replaced by a linear solve.
     bool was_rescued = false;
 
+    /// Whether the solution has its mass only to the tolerance. Its species then closes the budget.
+    bool is_unbalanced = false;
+
     SolveReport
     failed(const SolveFailure cause)
     {
@@ -53,6 +56,7 @@ namespace leeward
       iterations += other.iterations;
       relative_residual = std::max(relative_residual, other.relative_residual);
       was_rescued       = was_rescued || other.was_rescued;
+      is_unbalanced     = is_unbalanced || other.is_unbalanced;
       if (!other.converged)
         failed(other.failure);
     }

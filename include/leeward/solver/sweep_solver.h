@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/thresholds.h>
 #include <leeward/solver/fixed_point.h>
 #include <leeward/solver/step_solver.h>
 
@@ -43,6 +44,26 @@ namespace leeward
       return system->laws != nullptr ? std::optional(unbounded) : std::nullopt;
     }
 
+    /// Whether the tolerance lies above round-off. The sweep then works no more exactly than that
+    /// tolerance asks, and leaves the mass to be restored.
+    bool
+    is_loose() const
+    {
+      return settings.tolerance > threshold::sweep_tolerance && !settings.is_nested;
+    }
+
+    /// Whether quiet batches may be skipped. That needs the range of the solution on all ranks,
+    /// for which a pipeline would have to wait.
+    bool
+    skips_quiet_batches() const;
+
+    /// Sets `scale` and `quiet_change` from the old solution, which these summaries describe.
+    void
+    measure_old_solution(const std::vector<BatchSummary> &summaries);
+
+    PassSettings
+    pass_settings(double size, bool settles_knots) const;
+
     /// Loads a first pass from `lagged`.
     void
     load(const StepData &data, bool is_limited, StepSolution &solution);
@@ -79,7 +100,10 @@ namespace leeward
     /// Known only for a linear problem with a single lagged value.
     std::optional<double> round_trip;
 
-    /// The largest magnitude after the latest first pass.
+    /// The size of the solution, as far as it is known.
     double scale = 0;
+
+    /// See PassSettings.
+    double quiet_change = -1;
   };
 } // namespace leeward

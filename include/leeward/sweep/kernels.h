@@ -30,13 +30,27 @@ namespace leeward
     /// correction starts from that.
     double *unlimited[max_time_nodes];
 
-    /// A first pass solves all batches. A correction solves only the outdated ones, and a batch
+    /// A first pass solves all batches. A correction solves only the outdated ones, and a cell
     /// that changes by more than `threshold` marks its Dependents as outdated.
     bool                 is_correction;
     std::uint8_t        *is_outdated;
     double               threshold;
     const std::uint32_t *first_dependent;
-    const std::uint32_t *dependents;
+    const Dependent     *dependents;
+
+    /// A batch is quiet, and keeps its old values, if its data differ from a constant by no more
+    /// than this. It is negative if no batch may be quiet.
+    double quiet_change;
+
+    /// Marks what reads these lanes of a batch as outdated.
+    __attribute__((always_inline)) void
+    pass_on(const long batch, const unsigned int changed_lanes) const
+    {
+      for (auto i = first_dependent[batch]; changed_lanes != 0 && i < first_dependent[batch + 1];
+           ++i)
+        if ((dependents[i].lanes & changed_lanes) != 0)
+          is_outdated[dependents[i].item] = 1;
+    }
   };
 
   /// The kernels for one instruction set, dimension and degree.
@@ -44,11 +58,13 @@ namespace leeward
   {
     int lanes;
 
-    /// Solves the batches from `first` up to `end`, and returns how many it solved.
+    /// Solves the batches from `first` up to `end`, and returns how many were not quiet.
     long (*sweep)(const SweepTask &task, long first, long end);
 
-    /// The first pass of several species whose blocks are the same, and are eliminated.
-    void (*sweep_jointly)(const SweepTask *const *tasks, int count, long first, long end);
+    /// The first pass of several species whose blocks are the same, and are eliminated. It adds to
+    /// each species' count of the batches that were not quiet.
+    void (*sweep_jointly)(
+      const SweepTask *const *tasks, int count, long first, long end, long *n_solved);
     LimiterKernels limiter;
 
     /// Applies the block inverse alone. A batch has n_axes + 1 packs of rates, the shift last.

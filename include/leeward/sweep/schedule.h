@@ -30,6 +30,7 @@ namespace leeward
     Schedule(
       const Flow &flow, std::vector<CellFlow> flows, const Halo &halo, bool pipelined, int lanes);
 
+    const bool           is_pipelined;
     const Mesh          &mesh;
     const Overlap        overlap;
     const UpwindGraph    graph;

@@ -39,6 +39,12 @@ namespace leeward
     /// Whether each knot is solved again until it has settled. The pass is then no linear function
     /// of the lagged values.
     bool settles_knots = false;
+
+    /// The accuracy of each cell's solve. Zero stands for cell_tolerance_for().
+    double cell_tolerance = 0;
+
+    /// See SweepTask. It is what a step may get wrong in a cell that it leaves as it is.
+    double quiet_change = -1;
   };
 
   /// The upwind block sweep (doc/method.md, "The scheme"). Let D hold the diagonal blocks, L the
@@ -63,6 +69,10 @@ namespace leeward
     /// Takes new variable coefficients on the same schedule.
     void
     update(const StepSystem &changed);
+
+    /// By about this factor a step can shrink the solution, through the flow and the reaction.
+    double
+    largest_decay() const;
 
     /// Sets up a first pass. `lagged` may be empty, for zeros.
     void

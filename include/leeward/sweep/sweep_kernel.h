@@ -1,10 +1,9 @@
 #pragma once
 
-#include <leeward/batch/inflow_kernel.h>
 #include <leeward/limiter/cell_limiters.h>
 #include <leeward/local/elimination_solver.h>
 #include <leeward/local/fast_inverse_solver.h>
-#include <leeward/sweep/kernels.h>
+#include <leeward/sweep/quiet_kernel.h>
 
 #include <optional>
 
@@ -23,7 +22,7 @@ namespace leeward
       SweepKernel                           kernel(task);
       long                                  n_solved = 0;
       for (long batch = first; batch < end; ++batch)
-        if (!task.is_correction || task.is_outdated[batch] != 0)
+        if ((!task.is_correction || task.is_outdated[batch] != 0) && !kernel.keep_if_quiet(batch))
           {
             kernel.visit(batch);
             ++n_solved;
@@ -33,7 +32,11 @@ namespace leeward
 
     /// The first sweeps of several species with the same blocks. They share each elimination.
     static void
-    run_jointly(const SweepTask *const *tasks, const int count, const long first, const long end)
+    run_jointly(const SweepTask *const *tasks,
+                const int               count,
+                const long              first,
+                const long              end,
+                long                   *n_solved)
     {
       [[maybe_unused]] const FlushDenormals flush;
       std::optional<SweepKernel>            kernels[most_joint_sweeps];
@@ -45,21 +48,32 @@ namespace leeward
       Pack values[most_joint_sweeps * Shape::capacity];
       for (long batch = first; batch < end; ++batch)
         {
+          SweepKernel *busy[most_joint_sweeps];
+          int          n_busy = 0;
+          for (int k = 0; k < count; ++k)
+            if (!kernels[k]->keep_if_quiet(batch))
+              {
+                busy[n_busy++] = &*kernels[k];
+                ++n_solved[k];
+              }
+          if (n_busy == 0)
+            continue;
+
           PrefetchQueue ahead;
-          kernels[0]->solver.look_ahead(batch, ahead);
-          for (int k = 0; k < count; ++k)
+          busy[0]->solver.look_ahead(batch, ahead);
+          for (int k = 0; k < n_busy; ++k)
             {
-              kernels[k]->solver.move_to(batch);
-              kernels[k]->assemble(batch, rhs + k * size);
-              kernels[k]->prefetch_fields(batch, ahead);
+              busy[k]->solver.move_to(batch);
+              busy[k]->assemble(batch, rhs + k * size);
+              busy[k]->prefetch_fields(batch, ahead);
             }
-          const LaneSet doubtful = kernels[0]->solver.eliminate(batch, count, rhs, values, ahead);
-          for (int k = 0; k < count; ++k)
+          const LaneSet doubtful = busy[0]->solver.eliminate(batch, n_busy, rhs, values, ahead);
+          for (int k = 0; k < n_busy; ++k)
             {
               ahead.advance<n_nodes * Shape::lanes>();
-              kernels[k]->solver.finish_lanes(batch, doubtful, rhs + k * size, values + k * size,
-                                              ahead);
-              kernels[k]->limit_and_store(batch, rhs + k * size, values + k * size);
+              busy[k]->solver.finish_lanes(batch, doubtful, rhs + k * size, values + k * size,
+                                           ahead);
+              busy[k]->limit_and_store(batch, rhs + k * size, values + k * size);
             }
         }
     }
@@ -97,6 +111,31 @@ namespace leeward
         work(node, values[node]);
     }
 
+    /// Gives a quiet batch its old values at all time nodes. Constant coefficients are solved about
+    /// as fast as that.
+    LEEWARD_INLINE bool
+    keep_if_quiet(const long batch) const
+    {
+      if constexpr (Solver::has_constant_coefficients)
+        return false;
+      else
+        return task.quiet_change >= 0 && try_to_keep(batch);
+    }
+
+    __attribute__((noinline)) bool
+    try_to_keep(const long batch) const
+    {
+      const Pack          *old      = packs<Pack>(task.old) + batch * n_nodes;
+      const Extremes<Pack> extremes = extremes_of<Shape::n>(old, n_nodes);
+      if (!is_quiet<Shape>(task, batch, n_time_nodes(), extremes))
+        return false;
+      task.summaries[batch] = summarize<Shape, false>(task.mesh, batch, task.bounds, old, extremes);
+      if (task.is_correction)
+        pass_on_change(batch, old, 0);
+      store(batch, old, 0, task.solution);
+      return true;
+    }
+
     LEEWARD_INLINE void
     visit(const long batch)
     {
@@ -130,7 +169,7 @@ namespace leeward
         own & limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
       if constexpr (Solver::needs_first_guess)
         if (visibly_limited != 0 && task.unlimited[0] != nullptr)
-          store(batch, values, task.unlimited);
+          store(batch, values, n_nodes, task.unlimited);
       LaneSet lost = 0;
       if (limited != 0)
         lost = clip_and_balance<Shape::n>(task.bounds, limited, balance_of(batch, rhs), values);
@@ -145,19 +184,20 @@ namespace leeward
       summary.out_of_bounds |= own & lost;
 
       if (task.is_correction)
-        pass_on_change(batch, values);
-      store(batch, values, task.solution);
+        pass_on_change(batch, values, n_nodes);
+      store(batch, values, n_nodes, task.solution);
     }
 
+    /// `stride` is the distance between two time nodes in `values`.
     LEEWARD_INLINE void
-    store(const long batch, const Pack *values, double *const *fields) const
+    store(const long batch, const Pack *values, const int stride, double *const *fields) const
     {
       for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
         {
           Pack *stored = packs<Pack>(fields[time_node]) + batch * n_nodes;
           LEEWARD_UNROLL
           for (int node = 0; node < n_nodes; ++node)
-            stored[node] = values[time_node * n_nodes + node];
+            stored[node] = values[time_node * stride + node];
         }
     }
 
@@ -271,24 +311,21 @@ namespace leeward
         values[i] += shift;
     }
 
-    /// Marks all that depends on the batch as outdated, if the batch has changed enough.
+    /// Marks as outdated all that depends on a cell that has changed enough.
     LEEWARD_INLINE void
-    pass_on_change(const long batch, const Pack *values) const
+    pass_on_change(const long batch, const Pack *values, const int stride) const
     {
       Pack change = {};
       for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
         {
           const Pack *stored = packs<Pack>(task.solution[time_node]) + batch * n_nodes;
+          const Pack *fresh  = values + time_node * stride;
           LEEWARD_UNROLL
           for (int node = 0; node < n_nodes; ++node)
-            change = larger(change, magnitude(values[time_node * n_nodes + node] - stored[node]));
+            change = larger(change, magnitude(fresh[node] - stored[node]));
         }
       task.is_outdated[batch] = 0;
-      if ((task.mesh.swept_lanes[batch] & lanes_below(broadcast<Pack>(task.threshold), change)) !=
-          0)
-        for (std::uint32_t i = task.first_dependent[batch]; i < task.first_dependent[batch + 1];
-             ++i)
-          task.is_outdated[task.dependents[i]] = 1;
+      task.pass_on(batch, lanes_below(broadcast<Pack>(task.threshold), change));
     }
 
     /// A copy, so that the compiler knows that no store changes it.

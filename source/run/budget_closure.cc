@@ -1,0 +1,193 @@
+#include <leeward/adapt/mass_restoration.h>
+#include <leeward/adapt/stored_form.h>
+#include <leeward/base/reduction.h>
+#include <leeward/base/thresholds.h>
+#include <leeward/limiter/scaling.h>
+#include <leeward/run/budget_closure.h>
+
+#include <numeric>
+
+namespace leeward
+{
+  BudgetClosure::BudgetClosure(const StepSystem     &system,
+                               const LimiterKernels &kernels,
+                               const Range          &bounds,
+                               const double          old_mass,
+                               StepSolution         &solution,
+                               MassRates            &rates)
+    : system(system)
+    , mesh(system.mesh())
+    , kernels(kernels)
+    , bounds(bounds)
+    , old_mass(old_mass)
+    , solution(solution)
+    , at_end(solution.fields.back())
+    , rates(rates)
+  {
+  }
+
+  void
+  BudgetClosure::close(const double tolerance)
+  {
+    assert(system.diffusion == nullptr);
+    if (system.laws != nullptr)
+      {
+        std::vector<double> values = system.layout.to_cell_order(at_end);
+        const double        mass   = share_with_outlets(carried_masses(), stored_mass(values));
+        return store_with_mass(std::move(values), mass, std::nullopt);
+      }
+
+    Range       range;
+    long double sum = 0;
+    for (const BatchSummary &summary : solution.summaries)
+      {
+        range.include(Range{summary.min, summary.max});
+        sum += summary.mass;
+      }
+    auto         stored = static_cast<double>(sum);
+    const double mass   = share_with_outlets(carried_masses(), stored);
+    if (system.inverse_dt == 0)
+      return;
+    Reduction reduction;
+    reduction.hull(range);
+    reduction.sum(stored);
+    reduction.run(mesh.communicator);
+    if (!(std::abs(mass - stored) > threshold::epsilon * std::abs(mass)))
+      return;
+
+    // A pass over all cells would cost a good part of the step, and a few usually have the room.
+    const double small_change =
+      threshold::restoring_change * tolerance * (range.upper - range.lower);
+    for (const long stride : {64, 8, 1})
+      if (add_to_fronts(mass - stored, range, stride, stride > 1 ? small_change : infinity))
+        return;
+    store_with_mass(system.layout.to_cell_order(at_end), mass, std::nullopt);
+  }
+
+  void
+  BudgetClosure::clip_and_close(const Range &allowed, const double slack)
+  {
+    std::vector<double> values = system.layout.to_cell_order(at_end);
+    for (double &value : values)
+      if (excess_over(allowed, {value, value}) <= slack)
+        value = std::min(std::max(value, allowed.lower), allowed.upper);
+
+    std::vector<double> outlets = carried_masses();
+    if (system.diffusion != nullptr)
+      for (const auto &[cell, face] : system.diffusion->fixed.faces)
+        outlets[mesh.across(cell, face).index] +=
+          system.diffusion->exchange_through(0, cell, face) *
+          std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
+
+    const double mass = share_with_outlets(outlets, stored_mass(values));
+    store_with_mass(std::move(values), mass, allowed);
+  }
+
+  double
+  BudgetClosure::share_with_outlets(const std::vector<double> &outlets, const double stored_now)
+  {
+    // Over all ranks: the surplus in unit time, and what the outlets and the storage take of the
+    // species. In a steady state, the net reaction stands for the storage.
+    const bool          is_steady = system.inverse_dt == 0;
+    std::vector<double> sums      = {rates.gain() + system.inverse_dt * (old_mass - stored_now),
+                                     std::reduce(outlets.begin(), outlets.end()),
+                                is_steady ? rates.source - rates.reaction :
+                                                 system.inverse_dt * stored_now};
+    mesh.communicator.reduce(sums, MPI_SUM);
+    const double capacity = sums[1] + std::abs(sums[2]);
+    for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
+      rates.outflows[part] += sums[0] * outlets[part] / capacity;
+    if (is_steady && capacity > 0 && mesh.communicator.is_root())
+      rates.reaction += sums[0] * std::abs(sums[2]) / capacity;
+    return is_steady ? 0 : mesh.communicator.sum(old_mass + rates.gain() / system.inverse_dt);
+  }
+
+  /// A value moves in proportion to its room, (u - lower) (upper - u) / (upper - lower), so that
+  /// regions at rest at either end of the range stay there.
+  bool
+  BudgetClosure::add_to_fronts(const double missing,
+                               const Range &range,
+                               const long   stride,
+                               const double largest_change)
+  {
+    const Layout &layout = system.layout;
+    const double  width  = range.upper - range.lower;
+    if (!(width > 0))
+      return false;
+    const auto room = [&, factor = 1 / width](const double u) {
+      return (u - range.lower) * factor * (range.upper - u);
+    };
+
+    // A batch that rests at an end of the range has no room worth a visit.
+    const double      least_room = std::isfinite(largest_change) ? largest_change : 0;
+    std::vector<long> batches;
+    for (long batch = 0, n_fronts = 0; batch < layout.n_batches(); ++batch)
+      if (const BatchSummary &summary = solution.summaries[batch];
+          summary.max - range.lower > least_room && range.upper - summary.min > least_room &&
+          n_fronts++ % stride == 0)
+        batches.push_back(batch);
+    const auto for_each_value = [&](const auto &work) {
+      for (const long batch : batches)
+        for (int lane = 0; lane < layout.lanes; ++lane)
+          if (const int cell = layout.cell_in_slot[batch * layout.lanes + lane];
+              cell != Layout::empty)
+            {
+              double *values = at_end.data() + layout.index(cell, 0);
+              for (int node = 0; node < mesh.element.n_nodes; ++node)
+                work(cell, node, values[node * layout.lanes]);
+            }
+    };
+
+    double capacity = 0;
+    for_each_value([&](const int cell, const int node, const double u) {
+      capacity += mesh.pores.mass(cell, node) * room(u);
+    });
+    const double share = missing / mesh.communicator.sum(capacity);
+    if (!(std::abs(share) <= std::min(1., largest_change / room(range.lower + width / 2))))
+      return false;
+
+    for_each_value(
+      [&](int, int, double &u) { u = std::clamp(u + share * room(u), range.lower, range.upper); });
+    for (const long batch : batches)
+      {
+        BatchSummary &summary = solution.summaries[batch];
+        const auto    limited = summary.limited;
+        kernels.finish({layout.tables_of(batch),
+                        at_end.data() + batch * mesh.element.n_nodes * layout.lanes, &summary,
+                        bound_tables(bounds), false, nullptr});
+        summary.limited = limited;
+      }
+    return true;
+  }
+
+  void
+  BudgetClosure::store_with_mass(std::vector<double>         values,
+                                 const double                mass,
+                                 const std::optional<Range> &allowed)
+  {
+    if (system.inverse_dt > 0)
+      {
+        const StoredForm stored(system.laws, allowed.value_or(bounds));
+        values = stored.of(std::move(values));
+        restore_mass(mesh, mass, values, allowed ? std::optional(stored.bounds()) : std::nullopt);
+        values = stored.values_from(std::move(values));
+      }
+    system.layout.from_cell_order(values.data(), at_end);
+    summarize_again(kernels, system.layout, bounds, at_end, solution.summaries);
+  }
+
+  std::vector<double>
+  BudgetClosure::carried_masses() const
+  {
+    std::vector<double> sizes = rates.carried_masses;
+    for (double &carried : sizes)
+      carried = std::abs(carried);
+    return sizes;
+  }
+
+  double
+  BudgetClosure::stored_mass(const std::vector<double> &values) const
+  {
+    return local_mass(mesh, system.laws != nullptr ? system.laws->to_storage(values) : values);
+  }
+} // namespace leeward
