@@ -294,6 +294,11 @@ namespace leeward::threshold
   /// The error of a cell is taken as this many times what its rate of convergence predicts.
   constexpr double cell_error_safety = 10;
 
+  /// Relative to an increment that was found in single precision: the error that its iteration
+  /// cannot see. Within `near_noise` times that error, the iteration needs a new residual.
+  constexpr double rounded_increment = 1e-6;
+  constexpr double near_noise        = 10;
+
   /// A cell's corrections must stay below `cell_head_start` times the first, shrinking by
   /// `slowest_cell_contraction` in each iteration. Otherwise LU is cheaper.
   constexpr double cell_head_start          = 8;

@@ -96,10 +96,10 @@ namespace leeward
     LEEWARD_UNROLL
     for (int k = 0; k < n; ++k)
       {
-        Pack sum = matrix[k * n] * line[0];
+        Pack sum = ScalarOf<Pack>(matrix[k * n]) * line[0];
         LEEWARD_UNROLL
         for (int l = 1; l < n; ++l)
-          sum += matrix[k * n + l] * line[l];
+          sum += ScalarOf<Pack>(matrix[k * n + l]) * line[l];
         use(k, sum);
       }
   }
@@ -207,8 +207,8 @@ namespace leeward
             {
               const int  there = start + m * stride;
               const Pack flux  = (rates[here] + rates[there]) * (in[here] + in[there]);
-              sums[k] -= half_derivative[k * n + m] * flux;
-              sums[m] -= half_derivative[m * n + k] * flux;
+              sums[k] -= ScalarOf<Pack>(half_derivative[k * n + m]) * flux;
+              sums[m] -= ScalarOf<Pack>(half_derivative[m * n + k]) * flux;
             }
           out[here] = sums[k];
         }

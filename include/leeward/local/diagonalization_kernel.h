@@ -22,8 +22,11 @@ namespace leeward
   /// halves.
   template <int depth, typename Pack>
   LEEWARD_INLINE void
-  divide_modes(
-    Pack *z, const Pack real, const Pack total_imaginary, const Pack *imaginary, const double scale)
+  divide_modes(Pack                *z,
+               const Pack           real,
+               const Pack           total_imaginary,
+               const Pack          *imaginary,
+               const ScalarOf<Pack> scale)
   {
     if constexpr (depth == 0)
       {
@@ -71,14 +74,14 @@ namespace leeward
         Pack          imaginary[n_pairs];
         int           index[count] = {group.first};
         static_for<n_pairs>([&](const auto k) {
-          imaginary[k] = group.pair_imaginary[k] * rates.axis[group.pair_axis[k]];
+          imaginary[k] = ScalarOf<Pack>(group.pair_imaginary[k]) * rates.axis[group.pair_axis[k]];
           static_for<(1 << k)>(
             [&](const auto i) { index[(1 << k) + i] = index[i] + group.pair_stride[k]; });
         });
 
         Pack z[count];
         static_for<count>([&](const auto i) { z[i] = modes[index[i]]; });
-        divide_modes<n_pairs - 1>(z, real, imaginary[0], imaginary, 1.);
+        divide_modes<n_pairs - 1>(z, real, imaginary[0], imaginary, 1);
         static_for<count>([&](const auto i) { modes[index[i]] = z[i]; });
       }
   }
@@ -92,7 +95,7 @@ namespace leeward
     for (int k = stage.first_coordinate; k < stage.end_coordinate; ++k)
       for (int l = stage.end_coordinate; l < Shape::n; ++l)
         {
-          const Pack factor = tables.coupling[k * Shape::n + l] * rate;
+          const Pack factor = ScalarOf<Pack>(tables.coupling[k * Shape::n + l]) * rate;
           for (Pack *time_node = modes;
                time_node < modes + Shape::n_time_nodes(tables) * Shape::n_nodes;
                time_node += Shape::n_nodes)
@@ -113,8 +116,9 @@ namespace leeward
   {
     for (const ModeGroup *group = first; group < end; ++group)
       {
-        Pack real = rates.shift + group->real[time_axis] * rates.axis[time_axis];
-        static_for<dim>([&](const auto axis) { real += group->real[axis] * rates.axis[axis]; });
+        Pack real = rates.shift + ScalarOf<Pack>(group->real[time_axis]) * rates.axis[time_axis];
+        static_for<dim>(
+          [&](const auto axis) { real += ScalarOf<Pack>(group->real[axis]) * rates.axis[axis]; });
         static_switch<0, dim + 1>(group->n_pairs, [&](const auto n_pairs) {
           divide_group<n_pairs>(*group, rates, real, modes);
         });

@@ -20,6 +20,7 @@ namespace leeward
     using Iteration::Iteration;
 
     static constexpr bool needs_first_guess = false;
+    static constexpr bool solves_pairs      = false;
 
     LEEWARD_INLINE void
     solve(const long batch, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)

@@ -17,6 +17,7 @@ namespace leeward
 
     static constexpr bool has_constant_coefficients = true;
     static constexpr bool needs_first_guess         = false;
+    static constexpr bool solves_pairs              = false;
 
     LocalSolver(const BatchTables &mesh, const CellTables &tables)
       : mesh(mesh)

@@ -1,52 +1,12 @@
 #pragma once
 
-#include <leeward/base/thresholds.h>
 #include <leeward/local/inverse_kernel.h>
 #include <leeward/local/local_solver.h>
+#include <leeward/local/paired_iteration.h>
 #include <leeward/local/variable_block.h>
 
 namespace leeward
 {
-  /// Decides, lane by lane, when the iteration within a cell ends.
-  template <typename Pack>
-  class CellConvergence
-  {
-  public:
-    /// Errors far below `least_norm` do not matter.
-    LEEWARD_INLINE
-    CellConvergence(const LaneSet lanes, const double tolerance, const double least_norm)
-      : pending(lanes)
-      , tolerance(tolerance)
-      , least_norm(least_norm + threshold::vanishing_value)
-    {
-    }
-
-    /// The lanes that go on, and the lanes that were given up. A lane with a NaN is given up.
-    LaneSet pending;
-    LaneSet too_slow = 0;
-
-    /// Takes the norms of a correction and of the corrected values.
-    LEEWARD_INLINE void
-    update(const bool is_first, const Pack change, const Pack norm)
-    {
-      const Pack error =
-        is_first ? change :
-                   smaller(change, threshold::cell_error_safety * change * (change / previous));
-      allowed  = is_first ? threshold::cell_head_start * change :
-                            threshold::slowest_cell_contraction * allowed;
-      previous = change;
-      pending &= ~lanes_below(error, tolerance * larger(norm, broadcast<Pack>(least_norm)));
-      too_slow |= pending & ~lanes_below(change, allowed);
-      pending &= ~too_slow;
-    }
-
-  private:
-    double tolerance;
-    double least_norm;
-    Pack   previous = {};
-    Pack   allowed  = {};
-  };
-
   /// Richardson's iteration, u <- u + F (rhs - block u), where F is the fast inverse of the cell's
   /// mean coefficients. A cell in which that converges slowly is solved by LU from then on.
   template <typename Shape>
@@ -57,6 +17,33 @@ namespace leeward
     using VariableBlock<Shape>::VariableBlock;
 
     static constexpr bool needs_first_guess = true;
+
+    /// Beyond degree 5, the transforms lose too many of a float's digits.
+    static constexpr bool solves_pairs = has_single_packs && Shape::lanes > 1 && Shape::n <= 6;
+
+    /// Improves the guesses of two independent batches, on which the two solvers stand. It removes
+    /// from `open` the lanes that it has solved, and finish_lanes() does the rest.
+    static void
+    solve_pair(LocalSolver *const (&solvers)[2],
+               const long (&batches)[2],
+               const Pack (&rhs)[2][Shape::capacity],
+               Pack (&solutions)[2][Shape::capacity],
+               LaneSet (&open)[2],
+               PrefetchQueue &ahead)
+    {
+      const CellTables &tables  = solvers[0]->tables;
+      const auto        problem = [&](const int k) {
+        return solvers[k]->problem_of(batches[k],
+                                             open[k] & ~tables.variable->need_exact_solve[batches[k]],
+                                             rhs[k], solutions[k]);
+      };
+      BatchProblem<Shape> pair[2] = {problem(0), problem(1)};
+      if (pair[0].open == 0 || pair[1].open == 0)
+        return;
+      PairedIteration<Shape>(tables, pair).solve(ahead);
+      open[0] = pair[0].open;
+      open[1] = pair[1].open;
+    }
 
     LEEWARD_INLINE void
     solve(const long batch, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
@@ -87,33 +74,40 @@ namespace leeward
       VariableBlock<Shape>::shares;
 
   private:
+    BatchProblem<Shape>
+    problem_of(const long batch, const LaneSet lanes, const Pack *rhs, Pack *solution)
+    {
+      BatchProblem<Shape> problem;
+      problem.block    = this->block_operator();
+      problem.means    = this->mean_rates(batch, problem.backward);
+      problem.rhs      = rhs;
+      problem.solution = solution;
+      problem.open     = lanes;
+      return problem;
+    }
+
     /// Returns the lanes that converge too slowly.
     __attribute__((noinline)) LaneSet
     iterate(
       const long batch, const LaneSet lanes, const Pack *rhs, Pack *solution, PrefetchQueue &ahead)
     {
-      Pack inverse_densities[Shape::n_nodes];
-      for (int node = 0; node < Shape::n_nodes && shares != nullptr; ++node)
-        inverse_densities[node] = mesh.weights[node] / shares[node];
-
-      LaneSet                backward[Shape::dim];
-      const BlockRates<Pack> means = this->mean_rates(batch, backward);
-      const int              size  = this->size();
-      CellConvergence<Pack>  convergence(lanes, flow.tolerance, size * flow.scale);
-      for (int iteration = 0; convergence.pending != 0; ++iteration)
+      const BatchProblem<Shape> problem = problem_of(batch, lanes, rhs, solution);
+      const int                 size    = this->size();
+      CellConvergence<Pack>     convergence(
+            lanes, flow.tolerance, broadcast<Pack>(size * flow.scale + threshold::vanishing_value));
+      while (convergence.pending != 0)
         {
           Pack correction[Shape::capacity];
-          this->compute_residual(rhs, solution, inverse_densities, correction);
-          solve_by_diagonalization<Shape>(*tables.inverse, means, backward, correction, ahead);
+          problem.block.compute_residual(rhs, solution, correction);
+          solve_by_diagonalization<Shape>(*tables.inverse, problem.means, problem.backward,
+                                          correction, ahead);
 
-          // Sums, not maxima, so that a singular preconditioner's NaN is not lost.
           const Pack change = sum_over<Shape::n>(size, [&](const int i) {
             solution[i] += select(convergence.pending, correction[i], Pack{});
             return magnitude(correction[i]);
           });
-          const Pack norm =
-            sum_over<Shape::n>(size, [&](const int i) { return magnitude(solution[i]); });
-          convergence.update(iteration == 0, change, norm);
+          convergence.update(
+            change, sum_over<Shape::n>(size, [&](const int i) { return magnitude(solution[i]); }));
         }
       return convergence.too_slow;
     }

@@ -26,6 +26,7 @@ namespace leeward
   ///     using Prefetch = ...;                            // Lookahead or PrefetchQueue
   ///     static constexpr bool has_constant_coefficients; // all cells are Cartesian and aligned
   ///     static constexpr bool needs_first_guess;         // solve() starts from `solution`
+  ///     static constexpr bool solves_pairs;              // it has solve_pair() too
   template <typename Shape, LocalMethod method>
   class LocalSolver;
 } // namespace leeward

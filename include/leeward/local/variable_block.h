@@ -2,6 +2,7 @@
 
 #include <leeward/batch/reductions.h>
 #include <leeward/local/batch_rates.h>
+#include <leeward/local/block_operator.h>
 #include <leeward/local/diagonalization_kernel.h>
 
 namespace leeward
@@ -147,52 +148,22 @@ namespace leeward
       return means;
     }
 
-    LEEWARD_INLINE void
-    subtract_volume_term(const int time_node, const Pack *values, Pack *rows) const
+    /// It refers to this object, and holds until the next move_to().
+    BlockOperator<Shape>
+    block_operator()
     {
-      static_for<Shape::dim>([&](const auto axis) {
-        subtract_fluxes<Shape::n, power(Shape::n, axis)>(
-          flow.half_derivative[distinct_time_nodes() > 1 ? time_node : 0], Shape::n_nodes,
-          rates_in(time_node).velocities(axis), values, rows);
-      });
-    }
-
-    /// rhs - block * solution, by sum factorisation. `inverse_densities` matter only with `shares`.
-    void
-    compute_residual(const Pack *rhs,
-                     const Pack *solution,
-                     const Pack *inverse_densities,
-                     Pack *__restrict residual) const
-    {
-      const Pack mass = broadcast<Pack>(n_time_nodes() == 1 ? tables.inverse_dt : 0);
-      for (int time_node = 0, first = 0; time_node < n_time_nodes();
-           ++time_node, first += Shape::n_nodes)
+      for (int node = 0; node < Shape::n_nodes && shares != nullptr; ++node)
+        inverse_densities[node] = mesh.weights[node] / shares[node];
+      BlockOperator<Shape> block = {
+        n_time_nodes(),       distinct_time_nodes(),
+        tables.inverse_dt,    tables.inverse->axis[time_axis].matrix,
+        flow.half_derivative, shares != nullptr ? inverse_densities : nullptr};
+      for (int time_node = 0; time_node < distinct_time_nodes(); ++time_node)
         {
-          const Pack *losses    = rates_in(time_node).losses;
-          const Pack *values    = solution + first;
-          Pack       *rows      = residual + first;
-          const auto  pointwise = [&](const int node) {
-            return rhs[first + node] - (losses[node] + mass) * values[node];
-          };
-          if (shares == nullptr)
-            {
-              LEEWARD_UNROLL_LINES
-              for (int node = 0; node < Shape::n_nodes; ++node)
-                rows[node] = pointwise(node);
-            }
-          else
-            std::memset(rows, 0, Shape::n_nodes * sizeof(Pack));
-          subtract_volume_term(time_node, values, rows);
-          for (int node = 0; node < Shape::n_nodes && shares != nullptr; ++node)
-            rows[node] = rows[node] * inverse_densities[node] + pointwise(node);
+          block.velocities[time_node] = rates[time_node].velocities(0);
+          block.losses[time_node]     = rates[time_node].losses;
         }
-      if constexpr (Shape::has_time_axis)
-        if (n_time_nodes() > 1)
-          static_switch<2, max_time_nodes>(n_time_nodes(), [&](const auto n) {
-            subtract_along_axis<n, Shape::n_nodes>(tables.inverse->axis[time_axis].matrix, size(),
-                                                   broadcast<Pack>(tables.inverse_dt), solution,
-                                                   residual);
-          });
+      return block;
     }
 
     const BatchTables  &mesh;
@@ -202,6 +173,7 @@ namespace leeward
     bool                sums_are_current = false;
     ColumnSums<Pack>    totals           = {};
     Pack                sums[Shape::capacity];
+    Pack                inverse_densities[Shape::n_nodes];
 
     /// The batch's part of BatchTables::shares, or null. A share over its node's quadrature weight
     /// is the node's density.

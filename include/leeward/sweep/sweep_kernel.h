@@ -19,15 +19,20 @@ namespace leeward
     run(const SweepTask &task, const long first, const long end)
     {
       [[maybe_unused]] const FlushDenormals flush;
-      SweepKernel                           kernel(task);
-      long                                  n_solved = 0;
-      for (long batch = first; batch < end; ++batch)
-        if ((!task.is_correction || task.is_outdated[batch] != 0) && !kernel.keep_if_quiet(batch))
-          {
-            kernel.visit(batch);
-            ++n_solved;
-          }
-      return n_solved;
+      if constexpr (Solver::solves_pairs)
+        return run_in_pairs(task, first, end);
+      else
+        {
+          SweepKernel kernel(task);
+          long        n_solved = 0;
+          for (long batch = first; batch < end; ++batch)
+            if (kernel.needs_solve(batch))
+              {
+                kernel.visit(batch);
+                ++n_solved;
+              }
+          return n_solved;
+        }
     }
 
     /// The first sweeps of several species with the same blocks. They share each elimination.
@@ -136,21 +141,70 @@ namespace leeward
       return true;
     }
 
+    LEEWARD_INLINE bool
+    needs_solve(const long batch) const
+    {
+      return (!task.is_correction || task.is_outdated[batch] != 0) && !keep_if_quiet(batch);
+    }
+
     LEEWARD_INLINE void
     visit(const long batch)
     {
-      Pack rhs[Shape::capacity];
-      Pack values[Shape::capacity];
+      Pack                      rhs[Shape::capacity];
+      Pack                      values[Shape::capacity];
+      typename Solver::Prefetch ahead;
+      load(batch, rhs, values, ahead);
+      solver.solve(batch, rhs, values, ahead);
+      limit_and_store(batch, rhs, values);
+    }
+
+    /// The same for two batches at a time, where a wavefront has two that need a solve.
+    static long
+    run_in_pairs(const SweepTask &task, const long first, const long end)
+    {
+      SweepKernel kernels[2] = {SweepKernel(task), SweepKernel(task)};
+      Pack        rhs[2][Shape::capacity];
+      Pack        values[2][Shape::capacity];
+      long        n_solved = 0;
+      for (long batch = first; batch < end;)
+        {
+          long pair[2] = {};
+          int  count   = 0;
+          for (; batch < end && count < 2 && (count == 0 || task.mesh.starts_wavefront[batch] == 0);
+               ++batch)
+            if (kernels[0].needs_solve(batch))
+              pair[count++] = batch;
+          n_solved += count;
+
+          PrefetchQueue ahead;
+          LaneSet       open[2] = {};
+          for (int k = 0; k < count; ++k)
+            {
+              kernels[k].load(pair[k], rhs[k], values[k], ahead);
+              kernels[k].solver.look_ahead(pair[k], ahead);
+              open[k] = task.mesh.swept_lanes[pair[k]];
+            }
+          if (count == 2)
+            Solver::solve_pair({&kernels[0].solver, &kernels[1].solver}, pair, rhs, values, open,
+                               ahead);
+          for (int k = 0; k < count; ++k)
+            {
+              kernels[k].solver.finish_lanes(pair[k], open[k], rhs[k], values[k], ahead);
+              kernels[k].limit_and_store(pair[k], rhs[k], values[k]);
+            }
+        }
+      return n_solved;
+    }
+
+    /// All that precedes the solve.
+    LEEWARD_INLINE void
+    load(const long batch, Pack *rhs, Pack *values, typename Solver::Prefetch &ahead)
+    {
       solver.move_to(batch);
       assemble(batch, rhs);
       if constexpr (Solver::needs_first_guess)
         guess(batch, values);
-
-      typename Solver::Prefetch ahead;
       prefetch_fields(batch, ahead);
-      solver.solve(batch, rhs, values, ahead);
-
-      limit_and_store(batch, rhs, values);
     }
 
     LEEWARD_INLINE void
