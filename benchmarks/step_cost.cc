@@ -25,14 +25,15 @@ namespace
   /// So many that a pass runs from memory, whatever the size of the case.
   constexpr std::size_t doubles_in_a_pass = std::size_t(1) << 24;
 
-  /// Not getrusage(), which counts the process that started this one.
+  /// The entry VmHWM is the peak, and VmRSS what the process holds now. getrusage() would count the
+  /// process that started this one.
   double
-  peak_bytes()
+  memory_bytes(const std::string &entry)
   {
     std::ifstream status("/proc/self/status");
     double        kibibytes = 0;
     for (std::string word; status >> word;)
-      if (word == "VmHWM:")
+      if (word == entry + ":")
         status >> kibibytes;
     return 1024 * kibibytes;
   }
@@ -142,14 +143,17 @@ namespace
   measure(const Parameters &parameters, const long steps, const Communicator &world)
   {
     Log             log;
-    const double    empty_process = peak_bytes();
+    const double    empty_process = memory_bytes("VmHWM");
     const Stopwatch since_start;
-    Simulation      simulation(make_problem(parameters, world, log), world, log);
-    const double    setup_seconds = world.max(since_start.seconds());
+    Problem         problem = make_problem(parameters, world, log);
+    keep_own_share(problem, world);
+    Simulation   simulation(std::move(problem), world, log);
+    const double setup_seconds = world.max(since_start.seconds());
     simulation.advance(2);
     const auto dofs =
       static_cast<double>(count_dofs(simulation.problem, simulation.mesh.n_global_cells()));
-    const double peak        = world.sum(peak_bytes());
+    const double peak        = world.sum(memory_bytes("VmHWM"));
+    const double kept        = world.max(memory_bytes("VmRSS") - empty_process);
     const double above_empty = peak - world.sum(empty_process);
 
     // Steps and passes take turns, so that a busy machine slows both.
@@ -175,7 +179,9 @@ namespace
                                      {"passes", median(step_times) / median(pass_times)},
                                      {"setup_microseconds_per_dof", 1e6 * setup_seconds / dofs},
                                      {"bytes_per_dof", above_empty / dofs},
-                                     {"peak_bytes", peak}};
+                                     {"peak_bytes", peak},
+                                     {"peak_bytes_of_a_rank", above_empty / world.size},
+                                     {"kept_bytes_of_a_rank", kept}};
     add_counts(simulation, result);
     return result;
   }

@@ -8,6 +8,10 @@
 #include <filesystem>
 #include <fstream>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace leeward
 {
   namespace
@@ -61,5 +65,13 @@ namespace leeward
         bytes = std::min(bytes, std::max(left, 0.) * ranks_sharing_memory);
       }
     return bytes;
+  }
+
+  void
+  return_free_memory()
+  {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
   }
 } // namespace leeward

@@ -1,6 +1,8 @@
 #include <leeward/base/text.h>
 #include <leeward/data/data_file.h>
 
+#include <utility>
+
 namespace leeward
 {
   namespace
@@ -62,6 +64,8 @@ namespace leeward
           }))
         names_on_both.push_back(array.name);
     first = std::make_shared<Dataset>(with_chosen_arrays(std::move(data), first_index));
+    for (const Dataset::Array &array : first->arrays)
+      headers.push_back({array.name, array.is_on_cells, array.n_components, {}});
   }
 
   std::string
@@ -102,7 +106,8 @@ namespace leeward
         if (array == data.arrays.end())
           throw bad_input(place + ": there is no array " + in_quotes(name) +
                           " for Data/Fields; the file has " + list_of(data.arrays));
-        if (first && array->n_components != n_components(static_cast<int>(chosen.size())))
+        if (!headers.empty() &&
+            array->n_components != n_components(static_cast<int>(chosen.size())))
           throw bad_input(place + ": the array " + in_quotes(name) +
                           " has another number of components than in the first frame");
         chosen.push_back(*array);
@@ -114,10 +119,18 @@ namespace leeward
   std::shared_ptr<const Dataset>
   DataFile::frame(const int index) const
   {
+    if (index == first_index && first)
+      return keeps_first ? first : std::exchange(first, nullptr);
     Log said_of_the_first;
-    return index == first_index ?
-             first :
-             std::make_shared<Dataset>(with_chosen_arrays(read(index, said_of_the_first), index));
+    return std::make_shared<Dataset>(with_chosen_arrays(read(index, said_of_the_first), index));
+  }
+
+  DataFile
+  DataFile::without_memory() const
+  {
+    DataFile file    = *this;
+    file.keeps_first = false;
+    return file;
   }
 
   DataFile
@@ -134,6 +147,6 @@ namespace leeward
   std::string
   DataFile::describe() const
   {
-    return list_of(first->arrays) + series.describe();
+    return list_of(headers) + series.describe();
   }
 } // namespace leeward

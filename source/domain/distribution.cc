@@ -2,6 +2,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/domain/distribution.h>
+#include <leeward/domain/mesh_share.h>
 
 #include <deal.II/distributed/shared_tria.h>
 #include <deal.II/distributed/tria.h>
@@ -18,35 +19,6 @@ namespace leeward
     using Seams = std::vector<
       dealii::GridTools::PeriodicFacePair<typename dealii::Triangulation<dim>::cell_iterator>>;
 
-    /// Gives the cells to so many ranks, by halving them across their longest side again and again.
-    template <int dim, typename Iterator>
-    void
-    bisect(const Iterator first, const Iterator end, const int first_rank, const int n_ranks)
-    {
-      if (n_ranks == 1)
-        {
-          for (Iterator entry = first; entry != end; ++entry)
-            entry->second->set_subdomain_id(first_rank);
-          return;
-        }
-
-      Extent box;
-      for (Iterator entry = first; entry != end; ++entry)
-        for (int axis = 0; axis < dim; ++axis)
-          box.along[axis].include(entry->first[axis]);
-      int longest = 0;
-      for (int axis = 1; axis < dim; ++axis)
-        longest = box.length(axis) > box.length(longest) ? axis : longest;
-
-      const int      lower_ranks = n_ranks / 2;
-      const Iterator middle      = first + (end - first) * lower_ranks / n_ranks;
-      std::nth_element(first, middle, end, [&](const auto &a, const auto &b) {
-        return std::pair(a.first[longest], a.second) < std::pair(b.first[longest], b.second);
-      });
-      bisect<dim>(first, middle, first_rank, lower_ranks);
-      bisect<dim>(middle, end, first_rank + lower_ranks, n_ranks - lower_ranks);
-    }
-
     /// Artificial cells stay off: with them, MatrixFree is wrong on periodic meshes.
     template <int dim>
     std::shared_ptr<dealii::Triangulation<dim>>
@@ -56,10 +28,13 @@ namespace leeward
       auto       tria      = std::make_shared<Shared>(communicator.handle, Shared::none, false,
                                            Shared::partition_custom_signal);
       const auto partition = [&all = *tria, n_ranks = communicator.size] {
-        std::vector<std::pair<dealii::Point<dim>, typename Shared::active_cell_iterator>> cells;
+        std::vector<Point> centres(all.n_active_cells());
         for (const auto &cell : all.active_cell_iterators())
-          cells.emplace_back(cell->center(), cell);
-        bisect<dim>(cells.begin(), cells.end(), 0, n_ranks);
+          for (int axis = 0; axis < dim; ++axis)
+            centres[cell->active_cell_index()][axis] = cell->center()[axis];
+        const std::vector<int> ranks = bisect(centres, n_ranks);
+        for (const auto &cell : all.active_cell_iterators())
+          cell->set_subdomain_id(ranks[cell->active_cell_index()]);
       };
       tria->signals.create.connect(partition);
       tria->signals.post_refinement.connect(partition);

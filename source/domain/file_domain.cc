@@ -1,12 +1,14 @@
 #include <leeward/base/errors.h>
+#include <leeward/base/selection.h>
 #include <leeward/base/text.h>
-#include <leeward/domain/coarse_mesh.h>
 #include <leeward/domain/distribution.h>
 #include <leeward/domain/gmsh_reader.h>
+#include <leeward/domain/mesh_share.h>
 #include <leeward/element/element.h>
 #include <leeward/element/tensor_product.h>
 #include <leeward/input/file_contents.h>
 
+#include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/grid/tria_description.h>
 
 namespace leeward
@@ -17,16 +19,69 @@ namespace leeward
     constexpr std::size_t largest_file_in_mebibytes = 2048;
 
     template <int dim>
-    std::vector<dealii::CellData<dim>>
-    cell_data(const CoarseMesh &mesh)
+    void
+    create_cells(const CoarseMesh &mesh, dealii::Triangulation<dim> &tria)
     {
+      std::vector<dealii::Point<dim>> vertices(mesh.vertices.size());
+      for (std::size_t i = 0; i < vertices.size(); ++i)
+        for (int axis = 0; axis < dim; ++axis)
+          vertices[i][axis] = mesh.vertices[i][axis];
       std::vector<dealii::CellData<dim>> cells(mesh.n_cells());
       for (std::size_t cell = 0; cell < cells.size(); ++cell)
         {
           std::copy_n(&mesh.corners[cell << dim], 1 << dim, cells[cell].vertices.begin());
           cells[cell].material_id = mesh.regions[cell];
         }
-      return cells;
+      tria.create_triangulation(vertices, cells, {});
+      for (const auto &cell : tria.active_cell_iterators())
+        for (int face = 0; face < 2 * dim; ++face)
+          if (const int part = mesh.face_parts[std::size_t(cell->index()) * 2 * dim + face];
+              part != CoarseMesh::inner_face)
+            cell->face(face)->set_boundary_id(part);
+    }
+
+    /// deal.II describes a triangulation of the share alone, and that description then gets the
+    /// numbers of the whole mesh. It sets the levels and the indices of `result`. Collective.
+    template <int dim>
+    std::shared_ptr<dealii::Triangulation<dim>>
+    triangulate_share(const MeshShare     &share,
+                      const int            refinements,
+                      const Communicator  &communicator,
+                      MappedTriangulation &result)
+    {
+      auto description = [&] {
+        dealii::Triangulation<dim> alone;
+        create_cells(share.cells, alone);
+        alone.refine_global(refinements);
+        for (const auto &cell : alone.active_cell_iterators())
+          cell->set_subdomain_id(share.owners[cell->id().get_coarse_cell_id()]);
+        return dealii::TriangulationDescription::Utilities::create_description_from_triangulation(
+          alone, communicator.handle);
+      }();
+      assert(description.coarse_cells.size() == share.indices.size());
+      for (auto &index : description.coarse_cell_index_to_coarse_cell_id)
+        index = share.indices[index];
+      for (auto &level : description.cell_infos)
+        for (auto &cell : level)
+          {
+            const dealii::CellId local(cell.id);
+            const auto           path = local.get_child_indices();
+            cell.id =
+              dealii::CellId(share.indices[local.get_coarse_cell_id()], path.size(), path.data())
+                .template to_binary<dim>();
+          }
+      const auto tria = std::make_shared<dealii::parallel::fullydistributed::Triangulation<dim>>(
+        communicator.handle);
+      tria->create_triangulation(description);
+
+      result.starting_level = refinements;
+      result.coarse_indices = share.indices;
+      result.vertex_indices.resize(share.vertex_indices.size());
+      for (const auto &cell : tria->cell_iterators_on_level(0))
+        for (int corner = 0; corner < 1 << dim; ++corner)
+          result.vertex_indices.at(cell->vertex_index(corner)) =
+            share.vertex_indices[share.cells.corners[(std::size_t(cell->index()) << dim) + corner]];
+      return tria;
     }
 
     /// Samples the polynomial of a coarse cell on its descendants down to the starting level. Finer
@@ -110,56 +165,88 @@ namespace leeward
                                 cells.origin[axis] + extent.along[axis].upper};
         count_cells(static_cast<double>(cells.n_cells()), settings);
         given_corners = std::move(cells.given_corners);
-        mesh          = std::make_shared<CoarseMesh>(std::move(cells));
+        whole         = std::make_shared<CoarseMesh>(std::move(cells));
+      }
+
+      std::shared_ptr<const Domain>
+      share_of(const int rank, const int n_ranks) const override
+      {
+        if (!whole || !is_worth_sharing(n_ranks))
+          return nullptr;
+        auto slim           = std::make_shared<FileDomain>(*this);
+        slim->share         = std::make_shared<MeshShare>(*whole, rank, n_ranks);
+        slim->whole         = nullptr;
+        slim->given_corners = std::vector<std::uint8_t>();
+        for (std::size_t cell = 0; cell < slim->share->indices.size(); ++cell)
+          if (slim->share->owners[cell] == rank)
+            slim->own_coarse_cells.push_back(slim->share->indices[cell]);
+        return slim;
       }
 
     private:
+      /// The ranks get whole coarse cells, so a refined mesh needs many to come out even. The seams
+      /// of a periodic mesh are found on all its cells.
+      bool
+      is_worth_sharing(const int n_ranks) const
+      {
+        constexpr double least_cells_to_refine = 50;
+        return n_ranks > 1 && settings.dim > 1 && settings.periodic == std::array<bool, 3>{} &&
+               n_coarse_cells >= n_ranks * (settings.refinements > 0 ? least_cells_to_refine : 1);
+      }
+
       MappedTriangulation
       make_triangulation(const int           degree,
                          const Communicator &communicator,
                          const Refinement   &refinement) const override
       {
-        return in_dimension(settings.dim, [&](const auto dim) {
-          return triangulate_in<dim>(std::min(degree, mesh->order), communicator, refinement);
-        });
-      }
-
-      template <int dim>
-      MappedTriangulation
-      triangulate_in(const int           degree,
-                     const Communicator &communicator,
-                     const Refinement   &refinement) const
-      {
-        std::vector<dealii::Point<dim>> vertices(mesh->vertices.size());
-        for (std::size_t i = 0; i < vertices.size(); ++i)
-          for (int axis = 0; axis < dim; ++axis)
-            vertices[i][axis] = mesh->vertices[i][axis];
-        const auto tria =
-          distributed_triangulation<dim>(communicator, refinement, settings.refinements == 0);
-        tria->create_triangulation(vertices, cell_data<dim>(*mesh), {});
-        for (const auto &cell : tria->active_cell_iterators())
-          for (int face = 0; face < 2 * dim; ++face)
-            if (const int part = mesh->face_parts[std::size_t(cell->index()) * 2 * dim + face];
-                part != CoarseMesh::inner_face)
-              cell->face(face)->set_boundary_id(part);
-        join_periodic_ends(*tria, settings);
+        if (share && (share->rank != communicator.rank || share->n_ranks != communicator.size ||
+                      refinement.most_levels > 0))
+          throw Error(settings.origin +
+                      ": this is one rank's share of the mesh, which serves neither "
+                      "other ranks nor an adaptive mesh");
+        std::shared_ptr<const MeshShare> own = share;
+        if (!own && refinement.most_levels == 0 && is_worth_sharing(communicator.size))
+          own = std::make_shared<MeshShare>(*whole, communicator.rank, communicator.size);
+        const auto cells = own ? std::shared_ptr<const CoarseMesh>(own, &own->cells) : whole;
 
         MappedTriangulation result;
-        refine(*tria, settings.refinements, refinement, communicator, result);
-        result.cells = MappedTriangulation::In<dim>{
-          tria, std::make_shared<FunctionMapping<dim>>(
-                  degree, CoarsePolynomials<dim>(mesh, degree, settings.refinements))};
-        result.mapping_degree      = degree;
-        result.origin              = mesh->origin;
-        result.name_of_coarse_cell = [cells  = mesh,
+        result.mapping_degree      = std::min(degree, cells->order);
+        result.origin              = cells->origin;
+        result.name_of_coarse_cell = [cells, own,
                                       origin = settings.origin](const std::uint64_t cell) {
-          return origin + ": element " + std::to_string(cells->elements[cell]);
+          return origin + ": element " +
+                 std::to_string(cells->elements[own ? place_in(own->indices, cell) : cell]);
         };
+        in_dimension(settings.dim, [&](const auto dim) {
+          result.cells = MappedTriangulation::In<dim>{
+            own ? triangulate_share<dim>(*own, settings.refinements, communicator, result) :
+                  triangulate_whole<dim>(communicator, refinement, result),
+            std::make_shared<FunctionMapping<dim>>(
+              result.mapping_degree,
+              CoarsePolynomials<dim>(cells, result.mapping_degree, settings.refinements))};
+        });
         return result;
       }
 
-      DomainSettings                    settings;
-      std::shared_ptr<const CoarseMesh> mesh;
+      template <int dim>
+      std::shared_ptr<dealii::Triangulation<dim>>
+      triangulate_whole(const Communicator  &communicator,
+                        const Refinement    &refinement,
+                        MappedTriangulation &result) const
+      {
+        auto tria =
+          distributed_triangulation<dim>(communicator, refinement, settings.refinements == 0);
+        create_cells(*whole, *tria);
+        join_periodic_ends(*tria, settings);
+        refine(*tria, settings.refinements, refinement, communicator, result);
+        return tria;
+      }
+
+      DomainSettings settings;
+
+      /// One of the two is null.
+      std::shared_ptr<const CoarseMesh> whole;
+      std::shared_ptr<const MeshShare>  share;
     };
   } // namespace
 

@@ -28,13 +28,9 @@ namespace leeward
         mesh.communicator.together([&] {
           for (const auto &[frame, weight] :
                model.series->frames_at(model.series->is_stepwise ? instant.inner : instant.time))
-            {
-              const std::vector<double> &outflows = model.rates(frame).outflows;
-              for (std::size_t cell = 0; cell < mesh.keys.size(); ++cell)
-                add_fluxes(mesh.keys[cell],
-                           &outflows[std::size_t(mesh.keys[cell].coarse) * element.n_faces()],
-                           weight, &field.contravariant[cell * element.dim * element.n_nodes]);
-            }
+            for (std::size_t cell = 0; cell < mesh.keys.size(); ++cell)
+              add_fluxes(mesh.keys[cell], model.outflows(frame, mesh.keys[cell].coarse), weight,
+                         &field.contravariant[cell * element.dim * element.n_nodes]);
         });
         for (std::size_t cell = 0; cell < mesh.keys.size(); ++cell)
           take_outward(element, &field.contravariant[cell * element.dim * element.n_nodes],

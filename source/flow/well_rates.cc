@@ -16,7 +16,7 @@ namespace leeward
       assert(model.series->is_stepwise);
       const std::vector<int>    &cells = model.packages[package].cells;
       const std::vector<double> &given =
-        model.rates(model.series->frames_at(instant.inner)[0].frame).of_packages[package];
+        model.package_rates(model.series->frames_at(instant.inner)[0].frame, package);
       std::vector<double> rates;
       for (std::size_t i = 0; i < placed.cells.size(); ++i)
         {

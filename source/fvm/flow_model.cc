@@ -1,4 +1,5 @@
 #include <leeward/base/recently_used.h>
+#include <leeward/base/selection.h>
 #include <leeward/base/text.h>
 #include <leeward/fvm/flow_case.h>
 #include <leeward/fvm/flow_model.h>
@@ -19,6 +20,26 @@ namespace leeward
              "= " +
              join(counts, ", ");
     }
+
+    /// It still reads whole frames, but returns only the part's values. It takes the part's mesh.
+    FlowCase
+    restricted(const FlowCase &whole, PolyMeshPart &part)
+    {
+      FlowCase result = {whole.format, whole.origin, std::move(part.mesh), {}, whole.series,
+                         nullptr,      nullptr};
+      if (whole.rates)
+        result.rates = [read = whole.rates, faces = part.faces](const int frame) {
+          FlowRates rates = read(frame);
+          rates.of_faces  = rows_of(rates.of_faces, 1, faces);
+          return rates;
+        };
+      result.array = [read = whole.array, cells = part.cells](const int          frame,
+                                                              const std::string &name) {
+        const CellArray array = read(frame, name);
+        return CellArray{array.n_components, rows_of(array.values, array.n_components, cells)};
+      };
+      return result;
+    }
   } // namespace
 
   struct FlowModel::Contents
@@ -27,6 +48,46 @@ namespace leeward
       : flow_case(std::move(given))
       , pieces(flow_case.mesh, flow_case.origin, advice_to_trim(flow_case.mesh))
     {
+    }
+
+    Contents(const Contents &whole, std::vector<int> kept, PolyMeshPart &part)
+      : flow_case(restricted(whole.flow_case, part))
+      , pieces(whole.pieces, kept, part)
+      , given_corners(rows_of(whole.given_corners, 1 << flow_case.mesh.dim, kept))
+      , kept_pieces(std::move(kept))
+      , kept_cells(part.cells)
+      , array_names(whole.array_names)
+      , fields(whole.fields)
+    {
+    }
+
+    std::size_t
+    piece_of(const std::size_t coarse) const
+    {
+      return kept_pieces.empty() ? coarse : place_in(kept_pieces, static_cast<int>(coarse));
+    }
+
+    /// Its `of_faces` are by piece and face, as the domain has turned the pieces.
+    const FlowRates &
+    rates_in(const int frame)
+    {
+      return rates.get(frame, [&] {
+        const PolyMesh           &mesh      = flow_case.mesh;
+        FlowRates                 given     = flow_case.rates(frame);
+        const std::vector<double> of_pieces = pieces.outflows(mesh, given.of_faces);
+
+        FlowRates turned = {{}, std::move(given.of_packages)};
+        turned.of_faces.reserve(of_pieces.size());
+        for (std::size_t piece = 0; piece < pieces.cells.size(); ++piece)
+          for (int face = 0; face < 2 * mesh.dim; ++face)
+            {
+              const std::uint8_t *corners = &given_corners[piece << mesh.dim];
+              const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
+              turned.of_faces.push_back(
+                of_pieces[2 * (piece * mesh.dim + axis) + (((corners[0] >> axis) ^ face) & 1)]);
+            }
+        return turned;
+      });
     }
 
     const std::vector<CellArray> &
@@ -42,9 +103,16 @@ namespace leeward
       });
     }
 
-    const FlowCase      flow_case;
-    Subdivision         pieces;
-    RecentlyUsed<Rates> rates{2};
+    const FlowCase          flow_case;
+    Subdivision             pieces;
+    RecentlyUsed<FlowRates> rates{2};
+
+    /// See Domain.
+    std::vector<std::uint8_t> given_corners;
+
+    /// For a share, the indices that its pieces and cells have in the whole. Otherwise empty.
+    std::vector<int> kept_pieces;
+    std::vector<int> kept_cells;
 
     /// Each array with its number of components, and for each field its array and its component.
     std::vector<std::pair<std::string, int>> array_names;
@@ -64,7 +132,8 @@ namespace leeward
       contents->flow_case.format + (contents->pieces.cells.size() > mesh.volumes.size() ?
                                       ", " + counted(mesh.n_cells(), "cell") + " that are split" :
                                       "");
-    domain = element_domain(std::move(elements), settings, log);
+    domain                  = element_domain(std::move(elements), settings, log);
+    contents->given_corners = domain->given_corners;
     assert(domain->given_corners.size() == contents->pieces.cells.size() << mesh.dim);
 
     is_wall.resize(domain->boundaries.n_parts());
@@ -76,44 +145,55 @@ namespace leeward
                            mesh.is_closed);
   }
 
+  FlowModel::FlowModel(const FlowModel &whole, std::shared_ptr<const Domain> share)
+    : domain(std::move(share))
+    , series(whole.series)
+    , packages(whole.packages)
+    , has_rates(whole.has_rates)
+    , is_wall(whole.is_wall)
+  {
+    // The pieces of a cell are balanced together, so all of them stay.
+    const std::vector<int> &cell_of_piece = whole.contents->pieces.cells;
+    PolyMeshPart            part(whole.contents->flow_case.mesh,
+                                 distinct(rows_of(cell_of_piece, 1, domain->own_coarse_cells)));
+    std::vector<int>        kept;
+    for (int piece = 0; piece < static_cast<int>(cell_of_piece.size()); ++piece)
+      if (std::binary_search(part.cells.begin(), part.cells.end(), cell_of_piece[piece]))
+        kept.push_back(piece);
+    contents = std::make_unique<Contents>(*whole.contents, std::move(kept), part);
+  }
+
   FlowModel::~FlowModel() = default;
 
   FlowModel::Part
   FlowModel::part_of(const std::size_t coarse) const
   {
-    const int cell = contents->pieces.cells[coarse];
-    return {cell, contents->pieces.shares[coarse],
+    const std::size_t piece = contents->piece_of(coarse);
+    const int         cell  = contents->pieces.cells[piece];
+    return {contents->kept_cells.empty() ? cell : contents->kept_cells[cell],
+            contents->pieces.shares[piece],
             contents->flow_case.mesh.volumes[cell] / contents->pieces.volumes[cell]};
   }
 
   double
   FlowModel::radius_at(const std::size_t coarse, const int corner) const
   {
+    const std::size_t piece = contents->piece_of(coarse);
     return contents->pieces.corner(
-      coarse, domain->given_corners[(coarse << contents->flow_case.mesh.dim) + corner])[1];
+      piece, contents->given_corners[(piece << contents->flow_case.mesh.dim) + corner])[1];
   }
 
-  const FlowModel::Rates &
-  FlowModel::rates(const int frame) const
+  const double *
+  FlowModel::outflows(const int frame, const std::size_t coarse) const
   {
-    return contents->rates.get(frame, [&] {
-      const PolyMesh           &mesh      = contents->flow_case.mesh;
-      FlowRates                 given     = contents->flow_case.rates(frame);
-      const std::vector<double> of_pieces = contents->pieces.outflows(mesh, given.of_faces);
+    return &contents->rates_in(frame)
+              .of_faces[contents->piece_of(coarse) * 2 * contents->flow_case.mesh.dim];
+  }
 
-      // The domain has turned the pieces.
-      Rates turned = {{}, std::move(given.of_packages)};
-      turned.outflows.reserve(of_pieces.size());
-      for (std::size_t piece = 0; piece < contents->pieces.cells.size(); ++piece)
-        for (int face = 0; face < 2 * mesh.dim; ++face)
-          {
-            const std::uint8_t *corners = &domain->given_corners[piece << mesh.dim];
-            const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
-            turned.outflows.push_back(
-              of_pieces[2 * (piece * mesh.dim + axis) + (((corners[0] >> axis) ^ face) & 1)]);
-          }
-      return turned;
-    });
+  const std::vector<double> &
+  FlowModel::package_rates(const int frame, const std::size_t package) const
+  {
+    return contents->rates_in(frame).of_packages[package];
   }
 
   int
@@ -136,9 +216,9 @@ namespace leeward
       {
         const CellArray &values = contents->arrays_in(frame)[array];
         sum +=
-          weight *
-          values
-            .values[std::size_t(contents->pieces.cells[coarse]) * values.n_components + component];
+          weight * values.values[std::size_t(contents->pieces.cells[contents->piece_of(coarse)]) *
+                                   values.n_components +
+                                 component];
       }
     return sum;
   }

@@ -1,3 +1,4 @@
+#include <leeward/base/selection.h>
 #include <leeward/fvm/poly_mesh.h>
 
 #include <numeric>
@@ -87,6 +88,32 @@ namespace leeward
     std::vector<std::size_t> next = lists.starts;
     for_each_side([&](const int cell, const int face) { lists.items[next[cell]++] = face; });
     return lists;
+  }
+
+  PolyMeshPart::PolyMeshPart(const PolyMesh &whole, std::vector<int> chosen)
+    : cells(std::move(chosen))
+  {
+    mesh.dim             = whole.dim;
+    mesh.is_axisymmetric = whole.is_axisymmetric;
+    mesh.volumes         = rows_of(whole.volumes, 1, cells);
+
+    std::vector<int> places(whole.n_cells(), PolyMesh::none);
+    for (int place = 0; place < mesh.n_cells(); ++place)
+      places[cells[place]] = place;
+    const auto place_of = [&](const int cell) {
+      return cell == PolyMesh::none ? cell : places[cell];
+    };
+    for (std::size_t index = 0; index < whole.faces.size(); ++index)
+      if (const PolyMesh::Face &face = whole.faces[index];
+          face.n_points > 0 &&
+          (place_of(face.owner) != PolyMesh::none || place_of(face.neighbor) != PolyMesh::none))
+        {
+          const std::uint32_t *corners = &whole.face_points[face.first_point];
+          mesh.add_face({corners, corners + face.n_points}, place_of(face.owner),
+                        place_of(face.neighbor), face.patch);
+          faces.push_back(static_cast<int>(index));
+        }
+    mesh.points = rows_of(whole.points, 1, renumber(mesh.face_points));
   }
 
   std::vector<Eigen::Vector3d>

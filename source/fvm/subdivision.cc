@@ -1,4 +1,5 @@
 #include <leeward/base/errors.h>
+#include <leeward/base/selection.h>
 #include <leeward/base/text.h>
 #include <leeward/domain/domain.h>
 #include <leeward/element/tensor_index.h>
@@ -388,6 +389,23 @@ namespace leeward
     : dim(mesh.dim)
   {
     const Builder builder(mesh, origin, remedy, *this);
+  }
+
+  Subdivision::Subdivision(const Subdivision      &whole,
+                           const std::vector<int> &kept_pieces,
+                           const PolyMeshPart     &part)
+    : cells(rows_of(whole.cells, 1, kept_pieces))
+    , shares(rows_of(whole.shares, 1, kept_pieces))
+    , volumes(rows_of(whole.volumes, 1, part.cells))
+    , dim(whole.dim)
+    , corners(rows_of(whole.corners, 1 << dim, kept_pieces))
+    , sides(rows_of(whole.sides, 2 * dim, kept_pieces))
+  {
+    nodes = rows_of(whole.nodes, 1, renumber(corners));
+    for (int &cell : cells)
+      cell = place_in(part.cells, cell);
+    for (Side &side : sides)
+      side.index = place_in(side.share != 0 ? part.faces : kept_pieces, side.index);
   }
 
   Eigen::Vector3d

@@ -9,15 +9,23 @@ namespace leeward
 {
   namespace
   {
-    bool
-    have_same_cells(const Dataset &a, const Dataset &b)
+    /// Tells the meshes of two frames apart, so that neither frame need be kept.
+    std::size_t
+    fingerprint_of_cells(const Dataset &data)
     {
-      return a.points == b.points && a.cell_points == b.cell_points &&
-             std::equal(a.cells.begin(), a.cells.end(), b.cells.begin(), b.cells.end(),
-                        [&](const Dataset::Cell &one, const Dataset::Cell &other) {
-                          return one.first_point == other.first_point &&
-                                 a.kinds[one.kind].name == b.kinds[other.kind].name;
-                        });
+      const auto hash_of = [](const auto &items) {
+        return std::hash<std::string_view>()(
+          {reinterpret_cast<const char *>(items.data()), items.size() * sizeof(items[0])});
+      };
+      std::vector<std::size_t> of_kinds;
+      of_kinds.reserve(data.kinds.size());
+      for (const Dataset::Kind &kind : data.kinds)
+        of_kinds.push_back(hash_of(kind.name));
+
+      std::vector<std::size_t> parts = {hash_of(data.points), hash_of(data.cell_points)};
+      for (const Dataset::Cell &cell : data.cells)
+        parts.push_back(of_kinds[cell.kind] ^ cell.first_point);
+      return hash_of(parts);
     }
 
     double
@@ -130,10 +138,11 @@ namespace leeward
   NodalData::Fields
   NodalData::sample(const int frame)
   {
-    const std::shared_ptr<const Dataset> data = file->frame(frame);
-    if (locations.empty() || !have_same_cells(*located_in, *data))
+    const std::shared_ptr<const Dataset> data        = file->frame(frame);
+    const std::size_t                    fingerprint = fingerprint_of_cells(*data);
+    if (locations.empty() || fingerprint != located_in)
       locations = locate_nodes(*data);
-    located_in = data;
+    located_in = fingerprint;
 
     std::vector<Range> limits;
     for (const Dataset::Array &array : data->arrays)

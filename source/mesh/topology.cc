@@ -19,6 +19,16 @@ namespace leeward
   {
     using matching::Cell;
 
+    template <typename Iterator>
+    CellKey
+    global_key_of(const Iterator &cell, const MappedTriangulation &source)
+    {
+      CellKey key = key_of(cell);
+      if (!source.coarse_indices.empty())
+        key.coarse = source.coarse_indices[key.coarse];
+      return key;
+    }
+
     /// The names of this rank's cells in their order, and the cells' active indices.
     template <int dim, typename Name>
     auto
@@ -101,9 +111,10 @@ namespace leeward
         cell_count = static_cast<int>(global_indices.size());
         return;
       }
-    std::tie(keys, active_indices) = sorted_own_cells(triangulation, &key_of<Cell<dim>>);
-    global_indices                 = CellDirectory(keys, communicator).global_indices();
-    cell_count                     = static_cast<int>(keys.size());
+    std::tie(keys, active_indices) = sorted_own_cells(
+      triangulation, [&](const Cell<dim> &cell) { return global_key_of(cell, source); });
+    global_indices = CellDirectory(keys, communicator).global_indices();
+    cell_count     = static_cast<int>(keys.size());
 
     regions.resize(keys.size());
     const std::vector<int> local_of_active = cells_by_active_index();
@@ -120,7 +131,7 @@ namespace leeward
     using Side         = std::pair<CellKey, int>;
     const auto side_of = [&](const Cell<dim> &cell, const int face) {
       return Side(source.lattice ? CellKey{source.lattice_indices[cell->active_cell_index()]} :
-                                   key_of(cell),
+                                   global_key_of(cell, source),
                   face);
     };
     std::vector<std::tuple<int, Side, int, int>> shared_faces;
@@ -258,18 +269,40 @@ namespace leeward
   std::pair<std::vector<Topology::CurveNode>, int>
   Topology::nodes_on_curves(const std::vector<bool> &is_marked) const
   {
-    // Every rank has all coarse cells, and their vertices have the lowest numbers.
+    // The coarse vertices have the lowest numbers, and those are the same on all ranks.
+    const bool has_all_coarse_cells = source.coarse_indices.empty();
+    const auto number_of            = [&](const unsigned int vertex) {
+      constexpr unsigned int first_fine_vertex = 1U << 31;
+      return has_all_coarse_cells                  ? vertex :
+                        vertex < source.vertex_indices.size() ? source.vertex_indices[vertex] :
+                                                                first_fine_vertex + vertex;
+    };
     const auto lies_on_curve = [&](const Cell<2> &cell, const int face) {
       if (!cell->at_boundary(face) || cell->has_periodic_neighbor(face))
         return false;
       const int part = source.part_of(cell->face(face)->boundary_id());
       return part >= 0 && is_marked[part];
     };
-    VertexSets vertices;
+    const auto is_own = [](Cell<2> cell) {
+      while (cell->has_children())
+        cell = cell->child(0);
+      return cell->is_locally_owned();
+    };
+
+    VertexSets                               vertices;
+    std::vector<std::array<unsigned int, 2>> coarse_edges;
     for (const auto &cell : triangulation<2>().cell_iterators())
       for (int face = 0; face < 4; ++face)
-        if (lies_on_curve(cell, face))
-          vertices.join(cell->face(face)->vertex_index(0), cell->face(face)->vertex_index(1));
+        if ((has_all_coarse_cells || is_own(cell)) && lies_on_curve(cell, face))
+          {
+            const std::array edge = {number_of(cell->face(face)->vertex_index(0)),
+                                     number_of(cell->face(face)->vertex_index(1))};
+            vertices.join(edge[0], edge[1]);
+            if (!has_all_coarse_cells && cell->level() == 0)
+              coarse_edges.push_back(edge);
+          }
+    for (const auto &[first, second] : communicator.gather(coarse_edges))
+      vertices.join(first, second);
     std::map<unsigned int, int> curve_of_root;
     for (const auto &[vertex, parent] : vertices.parent)
       if (vertex == parent)
@@ -281,7 +314,8 @@ namespace leeward
       for (int face = 0, local = local_of_active[cell->active_cell_index()]; face < 4 && local >= 0;
            ++face)
         for (int k = 0; k <= element.degree; ++k)
-          if (const unsigned int vertex = cell->vertex_index(face_node(2, face, k == 0 ? 0 : 1));
+          if (const unsigned int vertex =
+                number_of(cell->vertex_index(face_node(2, face, k == 0 ? 0 : 1)));
               k % element.degree == 0 ? vertices.parent.count(vertex) > 0 :
                                         lies_on_curve(cell, face))
             nodes.push_back(

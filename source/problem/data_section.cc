@@ -219,7 +219,7 @@ namespace leeward
     // A file with face rates shows its faults now, and not in the first step.
     const std::shared_ptr<const Series> &face_rates = problem.equations[0].face_rates;
     if (face_rates)
-      problem.medium.model->rates(face_rates->frames_at(0)[0].frame);
+      problem.medium.model->outflows(face_rates->frames_at(0)[0].frame, 0);
     if (problem.time.mode != Mode::transient || problem.time.maximum_steps)
       return;
     if (face_rates)

@@ -1,4 +1,6 @@
+#include <leeward/base/memory.h>
 #include <leeward/base/text.h>
+#include <leeward/fvm/flow_model.h>
 #include <leeward/output/json_files.h>
 #include <leeward/output/report.h>
 #include <leeward/output/tables.h>
@@ -166,6 +168,23 @@ namespace leeward
   }
 
   void
+  keep_own_share(Problem &problem, const Communicator &communicator)
+  {
+    if (problem.adaptivity.levels > 0 || communicator.size == 1)
+      return;
+    Medium &medium = problem.medium;
+    if (medium.data)
+      medium.data = std::make_shared<DataFile>(medium.data->without_memory());
+    if (auto share = problem.domain()->share_of(communicator.rank, communicator.size))
+      {
+        if (medium.model)
+          medium.model = std::make_shared<FlowModel>(*medium.model, share);
+        problem.unstructured = std::move(share);
+      }
+    return_free_memory();
+  }
+
+  void
   run_case(const Parameters   &parameters,
            const RunOptions   &options,
            const Communicator &communicator,
@@ -173,16 +192,19 @@ namespace leeward
   {
     Stopwatch     since_start;
     const Timings timings = options.prints_timings ? Timings::started() : Timings();
-    const Problem whole   = [&] {
+    const auto    read    = [&](const Parameters &entries) {
       const auto section = timings.section("Input");
-      return make_problem(parameters, communicator, log);
-    }();
-    const bool is_study = whole.study.is_requested();
+      Problem    problem = make_problem(entries, communicator, log);
+      keep_own_share(problem, communicator);
+      return problem;
+    };
+    const Problem whole    = read(parameters);
+    const bool    is_study = whole.study.is_requested();
     if (is_study && options.resume)
       throw bad_input("--resume: a convergence study cannot be resumed");
     std::vector<Problem> problems;
     for (const Parameters &run : plan_runs(whole))
-      problems.push_back(is_study ? make_problem(run, communicator, log) : whole);
+      problems.push_back(is_study ? read(run) : whole);
 
     if (options.check_only)
       {

@@ -2,6 +2,7 @@
 
 #include <leeward/base/text.h>
 #include <leeward/input/prm_reader.h>
+#include <leeward/run/run_case.h>
 
 #include <fstream>
 
@@ -44,8 +45,10 @@ namespace leeward::test
   Outcome
   simulate(const Settings &settings, const std::string &file, const Communicator &communicator)
   {
-    Log                 log;
-    Simulation          simulation(problem_of(settings, file, log), communicator, log);
+    Log     log;
+    Problem problem = problem_of(settings, file, log);
+    keep_own_share(problem, communicator);
+    Simulation          simulation(std::move(problem), communicator, log);
     const Mesh         &mesh    = simulation.mesh;
     const std::size_t   n_nodes = mesh.element.n_nodes;
     Outcome             outcome;

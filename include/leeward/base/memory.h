@@ -12,4 +12,8 @@ namespace leeward
   /// The physical memory, or less if a container or a batch system says so.
   double
   available_memory(int ranks_sharing_memory);
+
+  /// Hands what was freed back to the system, for the other ranks on the machine.
+  void
+  return_free_memory();
 } // namespace leeward

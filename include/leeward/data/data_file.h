@@ -35,12 +35,17 @@ namespace leeward
     int
     n_components(const int array) const
     {
-      return first->arrays[array].n_components;
+      return headers[array].n_components;
     }
 
     /// With just the chosen arrays, in their order.
     std::shared_ptr<const Dataset>
     frame(int index) const;
+
+    /// The same file, which hands its first frame over once and then keeps no frame. That suits a
+    /// mesh that never changes, since its nodes sample each frame once.
+    DataFile
+    without_memory() const;
 
     /// `origin`, and which frame of a series this is.
     std::string
@@ -65,9 +70,14 @@ namespace leeward
     Dataset
     with_chosen_arrays(Dataset data, int index) const;
 
-    std::vector<std::string>       wanted;
-    int                            dim;
-    int                            first_index;
-    std::shared_ptr<const Dataset> first;
+    std::vector<std::string> wanted;
+    int                      dim;
+    int                      first_index;
+
+    /// The chosen arrays, without their values.
+    std::vector<Dataset::Array> headers;
+
+    mutable std::shared_ptr<const Dataset> first;
+    bool                                   keeps_first = true;
   };
 } // namespace leeward

@@ -59,6 +59,18 @@ namespace leeward
       return make_triangulation(degree, communicator, refinement);
     }
 
+    /// This domain for one rank, without the coarse cells that the rank does not need. It can then
+    /// be triangulated only by that rank of so many, and without a Refinement. It is null if each
+    /// rank needs all coarse cells.
+    virtual std::shared_ptr<const Domain>
+    share_of(int /*rank*/, int /*n_ranks*/) const
+    {
+      return nullptr;
+    }
+
+    /// For such a share, the coarse cells that the rank owns, in increasing order.
+    std::vector<std::uint32_t> own_coarse_cells;
+
     /// What was read or made, in words.
     std::string description;
 
@@ -69,11 +81,10 @@ namespace leeward
     Extent extent;
 
     /// For element_domain(): which corner, as the element or its piece had them, each corner of
-    /// each coarse cell is.
+    /// each coarse cell is. A share has none.
     std::vector<std::uint8_t> given_corners;
 
-    /// These are doubles, since a request may be beyond any integer. Every rank holds the coarse
-    /// cells.
+    /// These are doubles, since a request may be beyond any integer.
     double n_cells        = 0;
     double n_coarse_cells = 0;
 

@@ -57,6 +57,11 @@ namespace leeward
     /// If they are refined from a box, then that. Their keys then give their places.
     std::optional<Grid> refined_box;
 
+    /// If the rank holds only some of the coarse cells: the index of each in the whole mesh, and
+    /// the same for their vertices. Each of those cells then has one owner for all its descendants.
+    std::vector<std::uint32_t> coarse_indices;
+    std::vector<std::uint32_t> vertex_indices;
+
     /// Empty if the boundary ids are the parts of the boundary themselves.
     std::map<unsigned int, int> parts_of_ids;
 

@@ -6,6 +6,7 @@
 #include <leeward/fvm/poly_mesh.h>
 
 #include <functional>
+#include <memory>
 
 namespace leeward
 {

@@ -8,12 +8,16 @@ namespace leeward
 {
   struct FlowCase;
 
-  /// A finite-volume code's case on Leeward's coarse cells. It is the same on all ranks, and reads
-  /// its frames without communicating, so its functions may throw on some ranks only.
+  /// A finite-volume code's case on Leeward's coarse cells. It reads its frames without
+  /// communicating, so its functions may throw on some ranks only.
   class FlowModel
   {
   public:
     FlowModel(FlowCase flow_case, const DomainSettings &settings, Log &log);
+
+    /// The same for the own coarse cells of `share`, which is a Domain::share_of() the domain of
+    /// `whole`. It keeps nothing of the other cells, or of their frames.
+    FlowModel(const FlowModel &whole, std::shared_ptr<const Domain> share);
     ~FlowModel();
 
     std::shared_ptr<const Domain> domain;
@@ -41,19 +45,12 @@ namespace leeward
     double
     radius_at(std::size_t coarse, int corner) const;
 
-    /// Volumes in unit time.
-    struct Rates
-    {
-      /// Out of each face of each coarse cell.
-      std::vector<double> outflows;
-
-      /// For each package, into each of its cells.
-      std::vector<std::vector<double>> of_packages;
-    };
-
-    /// The result lasts until two other frames have been asked for.
-    const Rates &
-    rates(int frame) const;
+    /// Volumes in unit time: out of each face of a coarse cell, and into each cell of a package. A
+    /// result lasts until two other frames have been asked for.
+    const double *
+    outflows(int frame, std::size_t coarse) const;
+    const std::vector<double> &
+    package_rates(int frame, std::size_t package) const;
 
     /// Makes the components of an array the next fields, and returns how many it has.
     int

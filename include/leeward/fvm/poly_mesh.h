@@ -89,6 +89,20 @@ namespace leeward
     enclosed_volumes() const;
   };
 
+  /// Some cells of a mesh with all their faces. A face whose other cell is left out has `none` in
+  /// its place, even as its owner.
+  struct PolyMeshPart
+  {
+    /// `chosen` is in increasing order.
+    PolyMeshPart(const PolyMesh &whole, std::vector<int> chosen);
+
+    PolyMesh mesh;
+
+    /// Their indices in the whole mesh.
+    std::vector<int> cells;
+    std::vector<int> faces;
+  };
+
   /// Lists of numbers, one after another.
   struct IndexLists
   {

@@ -14,6 +14,11 @@ namespace leeward
     /// A cell that cannot be split is bad input, and `remedy` ends that message.
     Subdivision(const PolyMesh &mesh, const std::string &origin, const std::string &remedy);
 
+    /// The pieces of some cells, which `part` must be made of.
+    Subdivision(const Subdivision      &whole,
+                const std::vector<int> &kept_pieces,
+                const PolyMeshPart     &part);
+
     /// The pieces come first, in their order. The owner may move this away.
     ElementMesh elements;
 

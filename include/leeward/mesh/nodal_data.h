@@ -50,8 +50,9 @@ namespace leeward
     std::optional<double>      latest_time;
     std::vector<Series::Share> shares;
 
-    /// Most series have one mesh for all frames, so the locations in the latest are kept.
-    std::shared_ptr<const Dataset> located_in;
-    std::vector<Location>          locations;
+    /// Most series have one mesh for all frames, so the locations in the latest are kept, with a
+    /// fingerprint of its cells.
+    std::size_t           located_in = 0;
+    std::vector<Location> locations;
   };
 } // namespace leeward

@@ -102,7 +102,7 @@ namespace leeward
     };
 
     /// The nodes on the marked parts, those of cells that touch them at a corner included, and the
-    /// number of curves. The curves have the same numbers on all ranks.
+    /// number of curves. The curves have the same numbers on all ranks. Collective.
     std::pair<std::vector<CurveNode>, int>
     nodes_on_curves(const std::vector<bool> &is_marked) const;
 

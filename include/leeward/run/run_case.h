@@ -27,6 +27,12 @@ namespace leeward
   Problem
   make_problem(const Parameters &parameters, const Communicator &communicator, Log &log);
 
+  /// Drops from the problem what this rank does not need of a file's mesh and of its frames. The
+  /// problem then runs only on a communicator of this size, and with this rank. A problem whose
+  /// mesh adapts keeps all.
+  void
+  keep_own_share(Problem &problem, const Communicator &communicator);
+
   /// Does what the program does: runs a case or its convergence study, and writes the results. A
   /// run that does not end well throws an Error, after writing what it has. Collective.
   void
