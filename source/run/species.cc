@@ -219,19 +219,10 @@ namespace leeward
   }
 
   Range
-  Species::summarized_range() const
-  {
-    Range all;
-    for (const BatchSummary &summary : fields->solution.summaries)
-      all.include(Range{summary.min, summary.max});
-    return all;
-  }
-
-  Range
   Species::occurring_values() const
   {
     Range all = record.given_values;
-    all.include(summarized_range());
+    all.include(range_of_batches(fields->solution.summaries));
     all.include(record.run_values);
 
     // A default inflow and a reaction lead to 0. The values s / beta may lie far beyond all that
@@ -391,7 +382,7 @@ namespace leeward
   {
     if (!laws || std::isfinite(bounds().upper - bounds().lower))
       return;
-    const Range reached = mesh.communicator.hull(summarized_range());
+    const Range reached = mesh.communicator.hull(range_of_batches(fields->solution.summaries));
 
     // Where a law fails, the values may run far away. The first such value tells the user most.
     constexpr double widening = 16;

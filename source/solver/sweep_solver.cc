@@ -13,14 +13,32 @@ namespace leeward
     else
       sweep.emplace(step, schedule, settings, kernels, counters);
 
-    const double margin = is_loose() ? 1 + step.crossings() :
-                                       std::max(threshold::margin_per_crossing * step.crossings(),
-                                                threshold::least_margin);
-    target              = settings.tolerance / std::min(margin, threshold::largest_margin);
     n_lagged_values =
       step.mesh().communicator.sum(std::uint64_t(schedule.lagged.count) * step.n_time_nodes() *
                                    step.mesh().element.n_face_nodes);
     round_trip.reset();
+  }
+
+  Range
+  SweepSolver::range_of(const std::vector<BatchSummary> &summaries) const
+  {
+    return system->mesh().communicator.hull(range_of_batches(summaries));
+  }
+
+  /// A loose tolerance is relative to the width of the range, if that is less than the values. So a
+  /// small signal on a large constant, such as a temperature in kelvins, keeps its digits.
+  void
+  SweepSolver::aim_for(const Range &values)
+  {
+    double tolerance = settings.tolerance;
+    if (is_loose() && values.upper - values.lower < values.magnitude())
+      tolerance = std::max(tolerance * (values.upper - values.lower) / values.magnitude(),
+                           threshold::sweep_tolerance);
+    const double margin =
+      is_loose() ?
+        1 + system->crossings() :
+        std::max(threshold::margin_per_crossing * system->crossings(), threshold::least_margin);
+    target = tolerance / std::min(margin, threshold::largest_margin);
   }
 
   bool
@@ -37,12 +55,11 @@ namespace leeward
   SweepSolver::measure_old_solution(const std::vector<BatchSummary> &summaries)
   {
     quiet_change = -1;
+    aim_for({0, 1});
     if (!skips_quiet_batches())
       return;
-    Range old;
-    for (const BatchSummary &summary : summaries)
-      old.include(Range{summary.min, summary.max});
-    old   = system->mesh().communicator.hull(old);
+    const Range old = range_of(summaries);
+    aim_for(old);
     scale = old.magnitude() / sweep->largest_decay();
     quiet_change =
       (is_loose() ? threshold::quiet_change * settings.tolerance : threshold::epsilon) *
@@ -139,10 +156,9 @@ namespace leeward
   {
     const Communicator &communicator = system->mesh().communicator;
     sweep->run();
-    scale = 0;
-    for (const BatchSummary &summary : solution.summaries)
-      scale = std::max({scale, -summary.min, summary.max});
-    scale = communicator.max(scale);
+    const Range first = range_of(solution.summaries);
+    aim_for(first);
+    scale = first.magnitude();
 
     // Settling the knots would spoil the secants, so only the plain iterations do it.
     const auto correct = [this](std::vector<double> &x, const double size, const bool is_plain) {

@@ -24,6 +24,9 @@ namespace leeward::test
     constexpr double solver_error = 1e-5;
     constexpr double mass_error   = 1e-12;
 
+    /// At Solver/Tolerance = 1e-6, after up to four steps.
+    constexpr double loose_error = 1e-4;
+
     /// How much the limiter may add to an error, or change beyond what was out of bounds.
     constexpr double limiter_factor = 3;
 
@@ -70,6 +73,16 @@ namespace leeward::test
     }
 
     void
+    check_loose_tolerance(const StressCase &drawn, const Outcome &exact, Findings &findings)
+    {
+      const Outcome loose = run_and_check(drawn, {{"Solver/Tolerance", "1e-6"}}, findings);
+      findings.expect_at_most("the excess at a loose tolerance", excess_of(loose), 0);
+      if (drawn.has_fixed_meshes && drawn.is_linear)
+        findings.expect_at_most("the error of a loose tolerance",
+                                largest_difference(loose.values, exact.values), loose_error);
+    }
+
+    void
     check(const StressCase &drawn, Findings &findings)
     {
       const Outcome limited = run_and_check(drawn, {}, findings);
@@ -78,6 +91,8 @@ namespace leeward::test
           limited.summary.components.size() == 1)
         for (const StepRecord &step : limited.steps)
           findings.expect_at_most("the number of iterations", step.iterations, most_iterations);
+      if (!drawn.diffuses)
+        check_loose_tolerance(drawn, limited, findings);
       if (drawn.solution == StressCase::Solution::linear)
         return findings.expect_at_most("the error of a linear solution",
                                        limited.summary.errors->linf, solver_error);

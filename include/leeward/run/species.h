@@ -245,10 +245,6 @@ namespace leeward
     void
     summarize_state();
 
-    /// On this rank: of the state, or of the solution between solve() and finish_step().
-    Range
-    summarized_range() const;
-
     /// A finite range that holds the data and the values so far.
     Range
     occurring_values() const;

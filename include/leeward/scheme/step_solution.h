@@ -4,6 +4,15 @@
 
 namespace leeward
 {
+  inline Range
+  range_of_batches(const std::vector<BatchSummary> &summaries)
+  {
+    Range all;
+    for (const BatchSummary &summary : summaries)
+      all.include(Range{summary.min, summary.max});
+    return all;
+  }
+
   /// The unknowns of a step, in the order of a layout.
   struct StepSolution
   {

@@ -57,7 +57,16 @@ namespace leeward
     bool
     skips_quiet_batches() const;
 
-    /// Sets `scale` and `quiet_change` from the old solution, which these summaries describe.
+    /// Over all ranks.
+    Range
+    range_of(const std::vector<BatchSummary> &summaries) const;
+
+    /// Sets `target` for a solution with this range.
+    void
+    aim_for(const Range &values);
+
+    /// Sets `target`, `scale` and `quiet_change` from the old solution, which these summaries
+    /// describe.
     void
     measure_old_solution(const std::vector<BatchSummary> &summaries);
 
