@@ -173,10 +173,13 @@ namespace
         step_times.push_back(world.max(clock.seconds()) / static_cast<double>(steps));
       }
 
+    // A shared machine only ever slows a run down.
+    const double           step   = *std::min_element(step_times.begin(), step_times.end());
+    const double           pass   = *std::min_element(pass_times.begin(), pass_times.end());
     nlohmann::ordered_json result = {{"dofs", dofs},
-                                     {"step_seconds", median(step_times)},
-                                     {"pass_seconds", median(pass_times)},
-                                     {"passes", median(step_times) / median(pass_times)},
+                                     {"step_seconds", step},
+                                     {"pass_seconds", pass},
+                                     {"passes", step / pass},
                                      {"setup_microseconds_per_dof", 1e6 * setup_seconds / dofs},
                                      {"bytes_per_dof", above_empty / dofs},
                                      {"peak_bytes", peak},

@@ -114,7 +114,7 @@ namespace leeward
     const double  width  = range.upper - range.lower;
     if (!(width > 0))
       return false;
-    const auto room = [&, factor = 1 / width](const double u) {
+    const auto room = [range, factor = 1 / width](const double u) {
       return (u - range.lower) * factor * (range.upper - u);
     };
 
@@ -126,36 +126,36 @@ namespace leeward
           summary.max - range.lower > least_room && range.upper - summary.min > least_room &&
           n_fronts++ % stride == 0)
         batches.push_back(batch);
-    const auto for_each_value = [&](const auto &work) {
-      for (const long batch : batches)
-        for (int lane = 0; lane < layout.lanes; ++lane)
-          if (const int cell = layout.cell_in_slot[batch * layout.lanes + lane];
-              cell != Layout::empty)
-            {
-              double *values = at_end.data() + layout.index(cell, 0);
-              for (int node = 0; node < mesh.element.n_nodes; ++node)
-                work(cell, node, values[node * layout.lanes]);
-            }
-    };
+    const std::size_t per_batch = std::size_t(mesh.element.n_nodes) * layout.lanes;
 
+    // The kernel that summarizes a batch finds the mass of any field on it.
+    const auto summary_of = [&](const long batch, double *values) {
+      BatchSummary summary = {};
+      kernels.finish(
+        {layout.tables_of(batch), values, &summary, bound_tables(bounds), false, nullptr});
+      return summary;
+    };
+    Field  rooms(per_batch);
     double capacity = 0;
-    for_each_value([&](const int cell, const int node, const double u) {
-      capacity += mesh.pores.mass(cell, node) * room(u);
-    });
+    for (const long batch : batches)
+      {
+        std::transform(&at_end[batch * per_batch], &at_end[batch * per_batch] + per_batch,
+                       rooms.data(), room);
+        capacity += summary_of(batch, rooms.data()).mass;
+      }
     const double share = missing / mesh.communicator.sum(capacity);
     if (!(std::abs(share) <= std::min(1., largest_change / room(range.lower + width / 2))))
       return false;
 
-    for_each_value(
-      [&](int, int, double &u) { u = std::clamp(u + share * room(u), range.lower, range.upper); });
     for (const long batch : batches)
       {
-        BatchSummary &summary = solution.summaries[batch];
-        const auto    limited = summary.limited;
-        kernels.finish({layout.tables_of(batch),
-                        at_end.data() + batch * mesh.element.n_nodes * layout.lanes, &summary,
-                        bound_tables(bounds), false, nullptr});
-        summary.limited = limited;
+        double *values = &at_end[batch * per_batch];
+        std::transform(values, values + per_batch, values, [=](const double u) {
+          return std::min(std::max(u + share * room(u), range.lower), range.upper);
+        });
+        const auto limited                = solution.summaries[batch].limited;
+        solution.summaries[batch]         = summary_of(batch, values);
+        solution.summaries[batch].limited = limited;
       }
     return true;
   }

@@ -57,6 +57,11 @@ namespace leeward
       const long     batch    = current + PrefetchQueue::batches_ahead;
       constexpr long of_rates = Rates::layout.size * Shape::lanes;
       constexpr long of_field = Shape::n_nodes * Shape::lanes;
+      // move_to() starts with these, and the processor drops some of the queue's requests.
+      constexpr int of_faces = (Rates::layout.size - Rates::layout.faces) * Shape::lanes;
+      if constexpr (of_faces <= 16 * Shape::lanes)
+        if (flow.n_terms[0] > 0)
+          prefetch<of_faces>(flow.terms[0][0].rates + (current + 2) * of_rates - of_faces);
       for (int term = 0; term < flow.n_terms[0]; ++term)
         ahead.add(flow.terms[0][term].rates + batch * of_rates, of_rates);
       if (mesh.shares != nullptr)
