@@ -1,8 +1,8 @@
 // Usage: upwind_volumes CELLS STEPS END_TIME < potentials > results
 //
 // The peer for benchmarks/five-spot.prm: implicit upwind finite volumes on CELLS x CELLS squares,
-// solved cell by cell along the flow. It reads
-// the potential of each cell, and writes the saturations and then the seconds, all as raw doubles.
+// solved cell by cell along the flow. It reads the potential of each cell, and writes the
+// saturations and then the seconds, all as raw doubles.
 
 #include <leeward/base/stopwatch.h>
 #include <leeward/laws/increasing_root.h>

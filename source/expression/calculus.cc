@@ -1,4 +1,5 @@
 #include <leeward/expression/calculus.h>
+#include <leeward/expression/formula_rewriting.h>
 
 #include <algorithm>
 #include <cmath>
@@ -114,13 +115,8 @@ namespace leeward
   {
     if (Pointer replaced = replacement(formula))
       return replaced;
-    if (formula->operands.empty())
-      return formula;
-    Formula node   = *formula;
-    node.variables = 0;
-    for (Pointer &operand : node.operands)
-      operand = substituted(operand, replacement);
-    return Formula::make(std::move(node));
+    return with_operands(formula,
+                         [&](const Pointer &operand) { return substituted(operand, replacement); });
   }
 
   Pointer

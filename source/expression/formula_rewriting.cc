@@ -11,18 +11,6 @@ namespace leeward
     using Operation = Formula::Operation;
     using Pointer   = Formula::Pointer;
 
-    template <typename Rewrite>
-    Pointer
-    with_operands(const Pointer &formula, const Rewrite &rewrite)
-    {
-      if (formula->operands.empty())
-        return formula;
-      Formula node   = *formula;
-      node.variables = 0;
-      std::transform(node.operands.begin(), node.operands.end(), node.operands.begin(), rewrite);
-      return Formula::make(std::move(node));
-    }
-
     Pointer
     at_inner_point(const Pointer &formula)
     {
@@ -94,6 +82,18 @@ namespace leeward
       return sum;
     }
   } // namespace
+
+  Formula::Pointer
+  with_operands(const Formula::Pointer                                          &formula,
+                const std::function<Formula::Pointer(const Formula::Pointer &)> &rewrite)
+  {
+    if (formula->operands.empty())
+      return formula;
+    Formula node   = *formula;
+    node.variables = 0;
+    std::transform(node.operands.begin(), node.operands.end(), node.operands.begin(), rewrite);
+    return Formula::make(std::move(node));
+  }
 
   Pointer
   one_sided(const Pointer &formula)

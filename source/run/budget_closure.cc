@@ -37,14 +37,8 @@ namespace leeward
         return store_with_mass(std::move(values), mass, std::nullopt);
       }
 
-    Range       range;
-    long double sum = 0;
-    for (const BatchSummary &summary : solution.summaries)
-      {
-        range.include(Range{summary.min, summary.max});
-        sum += summary.mass;
-      }
-    auto         stored = static_cast<double>(sum);
+    Range        range  = range_of_batches(solution.summaries);
+    double       stored = mass_of_batches(solution.summaries);
     const double mass   = share_with_outlets(carried_masses(), stored);
     if (system.inverse_dt == 0)
       return;

@@ -425,12 +425,9 @@ namespace leeward
   void
   Species::weigh_state()
   {
-    long double mass = 0;
-    for (const BatchSummary &summary : fields->solution.summaries)
-      mass += summary.mass;
     const bool stores_u = !laws || linear_factor(*equation.laws->storage.formula) == 1;
-    mass_of_state =
-      stores_u ? static_cast<double>(mass) : local_mass(mesh, laws->to_storage(values()));
+    mass_of_state       = stores_u ? mass_of_batches(fields->solution.summaries) :
+                                     local_mass(mesh, laws->to_storage(values()));
   }
 
   SolveReport

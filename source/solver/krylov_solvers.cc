@@ -45,8 +45,7 @@ namespace leeward
           system->mesh().communicator.max(largest_magnitude(rhs.data(), rhs.size()));
         size > threshold::vanishing_value)
       {
-        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
-          system->to_cell_order(data.old, time_node, unknowns.data());
+        unknowns = system->at_all_time_nodes(data.old);
         finisher->balance.set_weak_means(&sums, unknowns.data());
 
         // The libraries square the entries, and hold some results against fixed numbers.

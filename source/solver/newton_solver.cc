@@ -64,8 +64,9 @@ namespace leeward
       solve(const StepData &data, StepSolution &solution) override
       {
         [[maybe_unused]] const FlushDenormals flush;
-        Iterate                               iterate = first_guess(data, solution);
-        SolveReport report = converge(old_at_all_time_nodes(data), iterate);
+        const Iterate                         old = with_laws(system->at_all_time_nodes(data.old));
+        Iterate                               iterate = first_guess(data, old, solution);
+        SolveReport                           report  = converge(old, iterate);
 
         // As in the sweep, a shock needs local bounds to reach the entropy solution.
         StepData limited         = data;
@@ -88,30 +89,21 @@ namespace leeward
         return {std::move(values), std::move(laws)};
       }
 
-      std::vector<double>
-      old_at_all_time_nodes(const StepData &data) const
-      {
-        std::vector<double> values(system->n_unknowns());
-        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
-          system->to_cell_order(data.old, time_node, values.data());
-        return values;
-      }
-
       /// Ahead of a front the waves may stand still, and Newton's method then moves it by one node
       /// at a time. A sweep takes it all the way. Where diffusion dominates, the old state is
       /// closer.
       Iterate
-      first_guess(const StepData &data, StepSolution &scratch)
+      first_guess(const StepData &data, const Iterate &old, StepSolution &scratch)
       {
         std::vector<double> values(system->n_unknowns());
         sweeps.solve({data.forcing, data.old, data.bounds}, scratch);
         scratch.to_cell_order(*system, values.data());
         Iterate swept = with_laws(std::move(values));
-        Iterate old   = with_laws(old_at_all_time_nodes(data));
         equations->start(data, swept);
         const double of_swept = equations->compute_residual(swept, residual);
-        return of_swept < equations->compute_residual(old, residual) ? std::move(swept) :
-                                                                       std::move(old);
+        if (of_swept < equations->compute_residual(old, residual))
+          return swept;
+        return old;
       }
 
       /// The largest change of the unknowns' sums, as a change of u with typical slopes.
@@ -130,10 +122,9 @@ namespace leeward
       }
 
       SolveReport
-      converge(std::vector<double> old_values, Iterate &iterate)
+      converge(const Iterate &old, Iterate &iterate)
       {
         const std::vector<LawWeights> &weights = equations->weights;
-        const Iterate                  old     = with_laws(std::move(old_values));
         const auto                     sum_at  = [&](const Iterate &at, const std::size_t i) {
           return weights[i].sum(at.laws[i], at.values[i]);
         };

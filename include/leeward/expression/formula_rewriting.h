@@ -2,8 +2,15 @@
 
 #include <leeward/expression/formula.h>
 
+#include <functional>
+
 namespace leeward
 {
+  /// The same operation, on operands that are rewritten.
+  Formula::Pointer
+  with_operands(const Formula::Pointer                                          &formula,
+                const std::function<Formula::Pointer(const Formula::Pointer &)> &rewrite);
+
   /// The same function, with every jump decided by the inner variables. If those lie just beside
   /// the plain ones, the value is the limit from that side. Smooth parts stay as they are.
   Formula::Pointer

@@ -47,7 +47,8 @@ namespace leeward
     static int
     padded(const int length)
     {
-      return (length + 7) / 8 * 8;
+      constexpr int widest_pack = 8;
+      return (length + widest_pack - 1) / widest_pack * widest_pack;
     }
 
   private:

@@ -13,6 +13,15 @@ namespace leeward
     return all;
   }
 
+  inline double
+  mass_of_batches(const std::vector<BatchSummary> &summaries)
+  {
+    long double mass = 0;
+    for (const BatchSummary &summary : summaries)
+      mass += summary.mass;
+    return static_cast<double>(mass);
+  }
+
   /// The unknowns of a step, in the order of a layout.
   struct StepSolution
   {

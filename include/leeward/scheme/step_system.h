@@ -107,6 +107,16 @@ namespace leeward
                              unknowns_per_cell());
     }
 
+    /// A vector in cell order that has this field at each time node.
+    std::vector<double>
+    at_all_time_nodes(const Field &field) const
+    {
+      std::vector<double> vector(n_unknowns());
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        to_cell_order(field, time_node, vector.data());
+      return vector;
+    }
+
     /// Calls work(time node, cell, face, k), in the order of BoundaryValues::table.
     template <typename Work>
     void
