@@ -18,7 +18,8 @@ namespace leeward
         {"Dimension", "2", "The number of space dimensions: 1, 2 or 3.",
          Pattern::whole_number(1, 3)},
         {"Equation/Velocity", "",
-         "The velocity c in `phi u_t + div(c u - kappa grad u) + beta u = s`: one expression for "
+         "The velocity c in `phi m(u)_t + div(c f(u) - kappa grad u) + beta u = s`: one expression "
+         "for "
          "each axis, separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty means "
          "1 on each axis, or with wells or a fluid source, their own potential flow."},
         {"Equation/Incompressible", "false",
@@ -36,9 +37,8 @@ namespace leeward
         {"Equation/Species", "",
          "The names of several tracers in one flow, separated by `,`. Porosity, Diffusivity, the "
          "dispersivities, Storage, Flux, Reaction, Source, Initial condition, Exact solution, the "
-         "boundary "
-         "conditions, the wells' mass rates and the bounds then take one item for all, or one for "
-         "each, separated by `;`. The item `none` leaves a species out."},
+         "boundary conditions, the wells' mass rates and the bounds then take one item for all, or "
+         "one for each, separated by `;`. The item `none` leaves a species out."},
         {"Equation/Porosity", "1",
          "The porosity phi, times any retardation factor. It must be positive, and may vary in "
          "space. The velocity is then the Darcy flux, and the mass is that of `phi u`."},
@@ -259,8 +259,8 @@ namespace leeward
           Pattern::one_of({"auto", "diagonalization", "woodbury", "dense"})},
          {"Solver/Tolerance", "auto",
           "The relative tolerance wherever a solve iterates. With diffusion it is relative to the "
-          "change in a step, and the bounds and the mass are exact at any tolerance. `auto` is "
-          "1e-8 with diffusion, and 1e-13 without.",
+          "change in a step. The bounds and the mass are exact at any tolerance. `auto` is 1e-8 "
+          "with diffusion, and 1e-13 without, where 1e-6 is ample for most work and faster.",
           Pattern::positive_number()},
          {"Solver/Maximum iterations", "5000",
           "A solve that needs more sweeps or Krylov iterations than this ends the run as not "

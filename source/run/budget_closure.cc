@@ -33,13 +33,14 @@ namespace leeward
     if (system.laws != nullptr)
       {
         std::vector<double> values = system.layout.to_cell_order(at_end);
-        const double        mass   = share_with_outlets(carried_masses(), stored_mass(values));
+        const double        mass =
+          share_with_outlets(carried_masses(), stored_mass(values), rates.reaction);
         return store_with_mass(std::move(values), mass, std::nullopt);
       }
 
     Range        range  = range_of_batches(solution.summaries);
     double       stored = mass_of_batches(solution.summaries);
-    const double mass   = share_with_outlets(carried_masses(), stored);
+    const double mass   = share_with_outlets(carried_masses(), stored, rates.reaction);
     if (system.inverse_dt == 0)
       return;
     Reduction reduction;
@@ -73,20 +74,22 @@ namespace leeward
           system.diffusion->exchange_through(0, cell, face) *
           std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
 
-    const double mass = share_with_outlets(outlets, stored_mass(values));
+    const double mass =
+      share_with_outlets(outlets, stored_mass(values), rates.source - rates.reaction);
     store_with_mass(std::move(values), mass, allowed);
   }
 
   double
-  BudgetClosure::share_with_outlets(const std::vector<double> &outlets, const double stored_now)
+  BudgetClosure::share_with_outlets(const std::vector<double> &outlets,
+                                    const double               stored_now,
+                                    const double               reacting)
   {
     // Over all ranks: the surplus in unit time, and what the outlets and the storage take of the
-    // species. In a steady state, the net reaction stands for the storage.
+    // species. In a steady state, the reaction stands for the storage.
     const bool          is_steady = system.inverse_dt == 0;
     std::vector<double> sums      = {rates.gain() + system.inverse_dt * (old_mass - stored_now),
                                      std::reduce(outlets.begin(), outlets.end()),
-                                is_steady ? rates.source - rates.reaction :
-                                                 system.inverse_dt * stored_now};
+                                is_steady ? reacting : system.inverse_dt * stored_now};
     mesh.communicator.reduce(sums, MPI_SUM);
     const double capacity = sums[1] + std::abs(sums[2]);
     for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)

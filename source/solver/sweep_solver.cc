@@ -25,20 +25,33 @@ namespace leeward
     return system->mesh().communicator.hull(range_of_batches(summaries));
   }
 
+  /// An error that goes round a cycle shrinks only by what the storage and the reaction take from
+  /// it on the way. The shortest cycle has four cells.
+  double
+  SweepSolver::amplification() const
+  {
+    constexpr double  cells_in_a_cycle = 4;
+    const Expression &reaction         = system->reaction.of_reaction.expression;
+    const double      loss = system->inverse_dt + (reaction.is_constant() ? reaction.value() : 0);
+    return n_lagged_values == 0 ? 1 :
+           loss > 0             ? 1 + system->flow.rate_bound() / (cells_in_a_cycle * loss) :
+                                  infinity;
+  }
+
   /// A loose tolerance is relative to the width of the range, if that is less than the values. So a
   /// small signal on a large constant, such as a temperature in kelvins, keeps its digits.
   void
   SweepSolver::aim_for(const Range &values)
   {
-    double tolerance = settings.tolerance;
-    if (is_loose() && values.upper - values.lower < values.magnitude())
-      tolerance = std::max(tolerance * (values.upper - values.lower) / values.magnitude(),
-                           threshold::sweep_tolerance);
-    const double margin =
-      is_loose() ?
-        1 + system->crossings() :
-        std::max(threshold::margin_per_crossing * system->crossings(), threshold::least_margin);
-    target = tolerance / std::min(margin, threshold::largest_margin);
+    const double margin = std::clamp(threshold::margin_per_crossing * system->crossings(),
+                                     threshold::least_margin, threshold::largest_margin);
+    target              = settings.tolerance / margin;
+    if (!is_loose())
+      return;
+    const double width = values.upper - values.lower;
+    const double share = width < values.magnitude() ? width / values.magnitude() : 1;
+    target =
+      std::max(share * settings.tolerance / amplification(), threshold::sweep_tolerance / margin);
   }
 
   bool
@@ -54,16 +67,27 @@ namespace leeward
   void
   SweepSolver::measure_old_solution(const std::vector<BatchSummary> &summaries)
   {
-    quiet_change = -1;
+    quiet = {};
     aim_for({0, 1});
     if (!skips_quiet_batches())
       return;
     const Range old = range_of(summaries);
     aim_for(old);
     scale = old.magnitude() / sweep->largest_decay();
-    quiet_change =
-      (is_loose() ? threshold::quiet_change * settings.tolerance : threshold::epsilon) *
-      (old.upper - old.lower) / sweep->largest_decay();
+
+    const Flow  &flow     = system->flow;
+    const double share    = is_loose() ?
+                              threshold::quiet_distance * settings.tolerance / amplification() :
+                              threshold::epsilon;
+    const double distance = share * (old.upper - old.lower) / sweep->largest_decay();
+    const double cells_across =
+      flow.crossing_rate() > 0 ? std::max(1., flow.rate_bound() / flow.crossing_rate()) : 1;
+    quiet = {true,
+             distance,
+             old.lower,
+             old.upper,
+             distance / cells_across,
+             distance * std::min(system->inverse_dt, flow.crossing_rate())};
   }
 
   PassSettings
@@ -73,7 +97,7 @@ namespace leeward
             is_loose() ?
               std::max(threshold::loose_cell_tolerance * target, threshold::finest_cell_tolerance) :
               0,
-            quiet_change};
+            quiet};
   }
 
   Sweep *
@@ -96,6 +120,9 @@ namespace leeward
     lagged = n_lagged_values > 0 ?
                sweep->lagged_values_in(data.old, limit ? data.bounds : unbounded) :
                std::vector<double>();
+    if (system->inverse_dt == 0) // which has no old solution, and so starts from zeros
+      for (double &value : lagged)
+        value = std::min(std::max(value, data.bounds.lower), data.bounds.upper);
     load(data, limit, solution);
     is_started = true;
     return &*sweep;
@@ -173,8 +200,12 @@ namespace leeward
   SolveReport
   SweepSolver::report_of(const FixedPointResult &result) const
   {
-    SolveReport report   = {result.evaluations, true, result.residual};
-    report.is_unbalanced = is_loose() && (n_lagged_values > 0 || skips_quiet_batches());
+    SolveReport report = {result.evaluations, true, result.residual};
+
+    // An iteration that has ended far from its target must show that in its mass.
+    report.is_unbalanced =
+      is_loose() && (n_lagged_values > 0 || skips_quiet_batches()) &&
+      result.residual <= threshold::stalled_tolerances * tolerance_for(target, settings);
     if (result.outcome == StopRule::Outcome::converged || result.residual <= settings.tolerance)
       return report;
     if (!std::isfinite(result.residual))

@@ -47,9 +47,9 @@ namespace leeward
   void
   Sweep::use(const PassSettings &settings)
   {
-    pass_settings     = settings;
-    task.threshold    = threshold::passed_change * settings.target * settings.scale;
-    task.quiet_change = settings.quiet_change;
+    pass_settings  = settings;
+    task.threshold = threshold::passed_change * settings.target * settings.scale;
+    task.quiet     = settings.quiet;
     if (blocks)
       blocks->aim_at(settings.cell_tolerance > 0 ? settings.cell_tolerance :
                                                    cell_tolerance_for(solver_settings),
@@ -74,7 +74,7 @@ namespace leeward
     limits             = input.limit ? input.bounds : unbounded;
     task.is_correction = false;
     task.old           = input.old;
-    assert(input.old != nullptr || settings.quiet_change < 0);
+    assert(input.old != nullptr || !settings.quiet.is_allowed);
     task.source_factor = input.source_factor;
     task.summaries     = solution.summaries.data();
     task.bounds        = bound_tables(input.bounds);

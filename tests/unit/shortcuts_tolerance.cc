@@ -88,6 +88,44 @@ namespace leeward::test
       EXPECT_LT(error_against_gmres(with(plateau, term)), 1e-5) << describe(term);
   }
 
+  TEST(QuietCells, AFaintSlopeMovesWithThePulseOnIt)
+  {
+    const std::string profile = "exp(-4000*(x - t - 0.1)^2) + 2e-3*(x - t + 1)";
+    const Outcome     outcome = simulate({{"Dimension", "1"},
+                                          {"Equation/Velocity", "x < 2 ? 1 : 0"},
+                                          {"Equation/Initial condition", profile},
+                                          {"Equation/Exact solution", profile},
+                                          {"Boundary/Inflow", profile},
+                                          {"Mesh/Cells", "400"},
+                                          {"Discretization/Time degree", "3"},
+                                          {"Solver/Tolerance", "1e-4"},
+                                          {"Time/Time step", "0.002"},
+                                          {"Time/End time", "0.6"}},
+                                         "", Communicator());
+    EXPECT_LT(outcome.summary.errors->linf, 1e-3);
+  }
+
+  /// The flow turns some ten thousand times before the decay has taken what the source brings.
+  TEST(LooseTolerance, AnErrorDoesNotHideOnClosedStreamlines)
+  {
+    const Settings vortex = {{"Equation/Stream function", "sin(pi*x)*sin(pi*y)"},
+                             {"Equation/Reaction", "1e-4"},
+                             {"Equation/Source", "1e-4*(300 + x/10)"},
+                             {"Equation/Initial condition", "300"},
+                             {"Mesh/Cells", "12"},
+                             {"Solver/Tolerance", "1e-4"}};
+    const Outcome  steady = simulate(with(vortex, {{"Time/Mode", "steady"}}), "", Communicator());
+    EXPECT_NEAR(steady.masses.back(), 300.05, 1e-4);
+    EXPECT_TRUE(steady.summary.bounds[0].holds(steady.values_at_end, 0));
+    EXPECT_LT(steady.values_at_end.upper - steady.values_at_end.lower, 1e-4);
+
+    // One backward Euler step of 1 / beta goes half the way.
+    const Outcome step = simulate(
+      with(vortex, {{"Time/Time step", "1e4"}, {"Time/End time", "1e4"}}), "", Communicator());
+    EXPECT_NEAR(step.values_at_end.lower, 300.025, 1e-4);
+    EXPECT_NEAR(step.values_at_end.upper, 300.025, 1e-4);
+  }
+
   TEST(LooseTolerance, KeepsTheMassAndTheBounds)
   {
     const ScratchDirectory scratch;

@@ -283,9 +283,8 @@ namespace leeward::threshold
   /// Where the mass is restored after the solve, a cell aims at this part of the sweeps' target.
   constexpr double loose_cell_tolerance = 0.5;
 
-  /// A cell is left as it is if its data differ by less than this part of Solver/Tolerance. The
-  /// errors of such cells add up along the flow.
-  constexpr double quiet_change = 0.2;
+  /// A cell at rest is left as it is within this part of Solver/Tolerance: see Quietness.
+  constexpr double quiet_distance = 0.2;
 
   /// What the budget of a step lacks goes to as few cells as can take it, if that changes none by
   /// more than this part of Solver/Tolerance.
@@ -307,7 +306,7 @@ namespace leeward::threshold
   /// The residual on lagged faces is mass that a step loses, once for each crossing of the domain,
   /// and the losses add up over the steps. So the sweeps aim below Solver/Tolerance by this factor
   /// for each crossing, but by at least `least_margin`, and by no more than round-off allows.
-  /// Where the mass is restored, only the error counts, which is 1 + crossings times the residual.
+  /// A loose tolerance has the mass restored, and needs a margin only for the error.
   constexpr double margin_per_crossing = 30;
   constexpr double least_margin        = 10;
   constexpr double largest_margin      = 200;

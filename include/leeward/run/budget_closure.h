@@ -6,7 +6,7 @@
 namespace leeward
 {
   /// Makes the mass budget of a solved step exact, where an iteration has left it open by about its
-  /// tolerance (doc/method.md, "Exact mass"). What the budget lacks goes to the stored mass and to
+  /// tolerance (doc/method.md, "Doing less"). What the budget lacks goes to the stored mass and to
   /// the outflows, as a factor on u would divide it. All functions are collective.
   class BudgetClosure
   {
@@ -30,9 +30,10 @@ namespace leeward
 
   private:
     /// Gives the outflows their share. `outlets` has, for each part, what leaves through it of the
-    /// species. Returns the mass that all ranks together must store.
+    /// species, and `reacting` is its rate of reaction. Returns the mass that all ranks together
+    /// must store.
     double
-    share_with_outlets(const std::vector<double> &outlets, double stored_now);
+    share_with_outlets(const std::vector<double> &outlets, double stored_now, double reacting);
 
     /// Adds mass to the fronts in one batch out of `stride`, unless that would change a value by
     /// more than `largest_change`. `range` holds all values.

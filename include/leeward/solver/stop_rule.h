@@ -5,6 +5,11 @@
 
 namespace leeward
 {
+  /// The residual against which a stall is judged. It is below Solver/Tolerance if the iteration
+  /// aims far below that, as it does where an error goes round a cycle many times.
+  double
+  tolerance_for(double target, const SolverSettings &settings);
+
   /// Decides, from its relative residuals, when an iteration of sweeps ends (doc/method.md,
   /// "Cycles").
   class StopRule

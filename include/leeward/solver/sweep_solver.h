@@ -61,11 +61,15 @@ namespace leeward
     Range
     range_of(const std::vector<BatchSummary> &summaries) const;
 
+    /// The most by which the error of the lagged values can exceed their residual.
+    double
+    amplification() const;
+
     /// Sets `target` for a solution with this range.
     void
     aim_for(const Range &values);
 
-    /// Sets `target`, `scale` and `quiet_change` from the old solution, which these summaries
+    /// Sets `target`, `scale` and `quiet` from the old solution, which these summaries
     /// describe.
     void
     measure_old_solution(const std::vector<BatchSummary> &summaries);
@@ -112,7 +116,6 @@ namespace leeward
     /// The size of the solution, as far as it is known.
     double scale = 0;
 
-    /// See PassSettings.
-    double quiet_change = -1;
+    Quietness quiet;
   };
 } // namespace leeward

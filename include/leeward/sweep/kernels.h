@@ -8,6 +8,24 @@
 // The border between ordinary code and the SIMD kernels.
 namespace leeward
 {
+  /// When a cell is quiet, and keeps its old values (doc/method.md, "Doing less"). Its old values
+  /// and its inflow must be one constant that the scheme keeps, and it must have no source.
+  struct Quietness
+  {
+    bool is_allowed = false;
+
+    /// The values may be this far from zero, or from an end of the solution's range.
+    double distance = 0;
+    double lower    = 0;
+    double upper    = 0;
+
+    /// At any other level they may differ only by this, since the differences add up along a slope.
+    double width = 0;
+
+    /// The largest source that counts as none.
+    double source = 0;
+  };
+
   /// One pass over the batches.
   struct SweepTask
   {
@@ -38,9 +56,7 @@ namespace leeward
     const std::uint32_t *first_dependent;
     const Dependent     *dependents;
 
-    /// A batch is quiet, and keeps its old values, if its data differ from a constant by no more
-    /// than this. It is negative if no batch may be quiet.
-    double quiet_change;
+    Quietness quiet;
 
     /// Marks what reads these lanes of a batch as outdated.
     __attribute__((always_inline)) void

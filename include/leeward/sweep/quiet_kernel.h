@@ -6,24 +6,26 @@
 
 namespace leeward
 {
-  /// Whether nothing happens in a batch (doc/method.md, "Doing less"): each cell has no source, and
-  /// its old values and its inflow are one constant that the scheme keeps, all to within
-  /// SweepTask::quiet_change. `range` has the extremes of the old values.
+  /// Whether all cells of a batch meet SweepTask::quiet. `range` has the extremes of their old
+  /// values.
   template <typename Shape, typename Pack>
   LEEWARD_INLINE bool
   is_quiet(const SweepTask &task, const long batch, const int n_time_nodes, Extremes<Pack> range)
   {
-    const auto is_narrow = [&](const Extremes<Pack> &values, const double width) {
-      return (task.mesh.swept_lanes[batch] &
-              lanes_below(broadcast<Pack>(width), values.max - values.min)) == 0;
+    const Quietness &quiet  = task.quiet;
+    const auto       beyond = [](const Extremes<Pack> &values, const double level,
+                           const double distance) {
+      return lanes_below(broadcast<Pack>(distance), larger(values.max - level, level - values.min));
     };
-    const auto with_zero = [](const Extremes<Pack> &values) {
-      return Extremes<Pack>{smaller(values.min, Pack{}), larger(values.max, Pack{})};
+    const auto is_constant = [&] {
+      LaneSet restless = task.mesh.swept_lanes[batch] & beyond(range, 0, quiet.distance);
+      if (restless != 0 && task.cells.variable->keeps_constants[batch] != 0)
+        restless &= beyond(range, quiet.lower, quiet.distance) &
+                    beyond(range, quiet.upper, quiet.distance) &
+                    lanes_below(broadcast<Pack>(quiet.width), range.max - range.min);
+      return restless == 0;
     };
-
-    if (task.cells.variable->keeps_constants[batch] == 0)
-      range = with_zero(range);
-    if (!is_narrow(range, task.quiet_change))
+    if (!is_constant())
       return false;
 
     for_each_inflow<Shape, false>(
@@ -34,15 +36,15 @@ namespace leeward
           range               = {smaller(range.min, entering), larger(range.max, entering)};
         };
       });
-    if (!is_narrow(range, task.quiet_change))
+    if (!is_constant())
       return false;
 
     for (int time_node = 0; time_node < n_time_nodes; ++time_node)
       if (const Pack *source = packs<Pack>(task.source[time_node]);
           source != nullptr &&
-          !is_narrow(
-            with_zero(extremes_of<Shape::n>(source + batch * Shape::n_nodes, Shape::n_nodes)),
-            task.quiet_change * task.cells.inverse_dt / __builtin_fabs(task.source_factor)))
+          (task.mesh.swept_lanes[batch] &
+           beyond(extremes_of<Shape::n>(source + batch * Shape::n_nodes, Shape::n_nodes), 0,
+                  quiet.source / __builtin_fabs(task.source_factor))) != 0)
         return false;
     return true;
   }

@@ -43,8 +43,7 @@ namespace leeward
     /// The accuracy of each cell's solve. Zero stands for cell_tolerance_for().
     double cell_tolerance = 0;
 
-    /// See SweepTask. It is what a step may get wrong in a cell that it leaves as it is.
-    double quiet_change = -1;
+    Quietness quiet = {};
   };
 
   /// The upwind block sweep (doc/method.md, "The scheme"). Let D hold the diagonal blocks, L the

@@ -124,7 +124,7 @@ namespace leeward
       if constexpr (Solver::has_constant_coefficients)
         return false;
       else
-        return task.quiet_change >= 0 && try_to_keep(batch);
+        return task.quiet.is_allowed && try_to_keep(batch);
     }
 
     __attribute__((noinline)) bool
