@@ -33,7 +33,7 @@ class Adaptivity(ProgramTest):
                 ("cookbook/acoustics-1d", {"Adaptivity/Levels": 3, "Time/Maximum steps": 30}),
                 ("cookbook/aquifer-2d", {"Adaptivity/Levels": 1, "Time/Maximum steps": 6}),
                 ("cookbook/bend-3d", {"Adaptivity/Levels": 1, "Time/Maximum steps": 4,
-                                      "Discretization/Degree": 2})]:
+                                      "Discretization/Degree": 2, "Solver/Tolerance": "auto"})]:
             with self.subTest(name):
                 settings |= {"Checkpoint/Interval": 100, "Output/Formats": "csv"}
                 self.solve(name, settings, out="unbroken")

@@ -47,6 +47,7 @@ namespace leeward::test
       return sweeps_of_one_step({{"Mesh/Cells", cells},
                                  {"Time/Time step", ""},
                                  {"Time/CFL", "5"},
+                                 {"Solver/Tolerance", "auto"},
                                  {"Discretization/Time degree", "0"}},
                                 "cookbook/three-bodies-2d");
     };

@@ -170,6 +170,7 @@ namespace leeward::test
                                           {"Boundary/Inflow", "99"},
                                           {"Discretization/Degree", degree},
                                           {"Limiter/Type", "none"},
+                                          {"Solver/Tolerance", "auto"},
                                           {"Time/Maximum steps", "3"}},
                                          "cookbook/cylinder-2d")
                                   .summary;

@@ -79,7 +79,8 @@ namespace leeward::test
 
   TEST(Ranks, WallsAndClosedStreamlinesAreFoundAcrossThem)
   {
-    expect_same_on_any_ranks({{"Time/Maximum steps", "5"}}, "cookbook/cylinder-2d");
+    expect_same_on_any_ranks({{"Time/Maximum steps", "5"}, {"Solver/Tolerance", "auto"}},
+                             "cookbook/cylinder-2d");
     const Settings eddy = {{"Time/Mode", "steady"}, {"Equation/Velocity", "0.5-y; x-0.5"}};
     EXPECT_PRED_FORMAT2(::testing::IsSubstring, "closed streamlines",
                         refusal([&] { simulate(eddy, "", Communicator()); }));

@@ -112,6 +112,7 @@ namespace leeward::test
                                  {"Discretization/Degree", "2"},
                                  {"Discretization/Time degree", "0"},
                                  {"Equation/Initial condition", "sin(3*x)*sin(2*y) > 0"},
+                                 {"Solver/Tolerance", "auto"},
                                  {"Limiter/Type", "none"}};
       const Outcome  swept    = simulate(settings, "cookbook/cylinder-2d");
       EXPECT_LE(swept.steps[1].iterations, 2);
