@@ -15,6 +15,7 @@
 
 #include <fstream>
 #include <iostream>
+#include <numeric>
 
 namespace
 {
@@ -173,9 +174,10 @@ namespace
         step_times.push_back(world.max(clock.seconds()) / static_cast<double>(steps));
       }
 
-    // A shared machine only ever slows a run down.
-    const double           step   = *std::min_element(step_times.begin(), step_times.end());
-    const double           pass   = *std::min_element(pass_times.begin(), pass_times.end());
+    // The mean, since the work of a step changes as the tracer spreads.
+    const double step = std::accumulate(step_times.begin(), step_times.end(), 0.) / rounds;
+    const double pass = median(pass_times);
+
     nlohmann::ordered_json result = {{"dofs", dofs},
                                      {"step_seconds", step},
                                      {"pass_seconds", pass},

@@ -44,8 +44,8 @@ def _tensors() -> None:
 
 
 def _iterations() -> None:
-    columns = {"24 x 24": (2, 24, 1), "192 x 192": (2, 192, 1), "24 x 24, 8 ranks": (2, 24, 8),
-               "192 x 192, 8 ranks": (2, 192, 8), "12 x 12 x 12": (3, 12, 1)}
+    columns = {"24 x 24": (2, 24, 1), "192 x 192": (2, 192, 1), "on 8 ranks": (2, 192, 8),
+               "on 64 ranks": (2, 192, 64), "12 x 12 x 12": (3, 12, 1)}
     counts: dict[str, list[float]] = {}
     for dim, cells, ranks in columns.values():
         words = [*launcher(ranks), str(BUILD / "tests/count_iterations"), str(dim), str(cells)]

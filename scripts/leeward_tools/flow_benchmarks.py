@@ -1,6 +1,5 @@
 """The parts of the benchmark with variable flows."""
 import random
-import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -12,13 +11,16 @@ from .measuring import header, measure, rate, row
 from .runs import ROOT, Settings
 
 SWIRL = "sin(pi*x)^2*sin(pi*y)^2"
+JUMPS = "sin(40*x + 1)*sin(37*y + 1) > 0"
+LOOSE: Settings = {"Solver/Tolerance": 1e-6}
+AVX2: Settings = {"Solver/Instruction set": "avx2"}
 
 
-def _mesh_square(directory: Path) -> tuple[Path, Path]:
+def _mesh_square(directory: Path, coarsening: int = 1) -> tuple[Path, Path]:
     """The unstructured square as Gmsh orders it, and with its cells shuffled."""
-    ordered, shuffled = directory / "ordered.msh", directory / "shuffled.msh"
-    subprocess.run(["gmsh", "-2", "-v", "1", "-format", "msh22", ROOT / "benchmarks/square.geo",
-                    "-o", ordered], check=True)
+    ordered, shuffled = (directory / f"{name}-{coarsening}.msh" for name in ("ordered", "shuffled"))
+    subprocess.run(["gmsh", "-2", "-v", "1", "-format", "msh22", "-clscale", str(coarsening),
+                    ROOT / "benchmarks/square.geo", "-o", ordered], check=True)
     lines = ordered.read_text().splitlines()
     first = lines.index("$Elements") + 2
     elements = [line.split(" ", 1)[1] for line in lines[first:-1]]
@@ -40,7 +42,8 @@ def _write_rotations(directory: Path, interval: float) -> Settings:
 
 
 def flows() -> None:
-    header("flow", "passes", "M DoF/s", "sweeps", "solves of a cell", "bytes/DoF", "set-up, µs/DoF")
+    header("flow", "passes", "M DoF/s", "passes with AVX2", "sweeps", "solves of a cell",
+           "bytes/DoF")
     cases: list[tuple[str, str, int, Settings]] = [
         ("`rotation`", "rotation", 2, {}),
         ("`rotation`, time degree 2", "rotation", 2, {"Discretization/Time degree": 2}),
@@ -48,14 +51,17 @@ def flows() -> None:
         ("`swirl`, time degree 2", "swirl", 2, {"Discretization/Time degree": 2}),
         ("`helix`, 3D", "helix", 2, {}),
         ("`vortex`: degree 5, time degree 3", "vortex", 24, {}),
+        ("`disc`: a small disc, time degree 2, CFL 2", "disc", 8, {}),
+        ("`disc` with jumps all over", "disc", 8, {"Equation/Initial condition": JUMPS}),
         ("`swirl` as a sum of two terms", "swirl", 2,
          {"Equation/Stream function": f"{SWIRL}*(cos(pi*t) + x*sin(pi*t))/pi"}),
         ("`swirl`, not separable", "swirl", 2,
          {"Equation/Stream function": f"{SWIRL}*cos(pi*t + x/9)/pi"})]
     for name, case, steps, settings in cases:
-        result = measure(case, steps, settings, repeats=3)
-        row(name, result["passes"], rate(result), result["iterations_per_step"],
-            result["mean_work"], result["bytes_per_dof"], result["setup_microseconds_per_dof"])
+        result = measure(case, steps, {**LOOSE, **settings}, repeats=3)
+        narrow = measure(case, steps, {**LOOSE, **AVX2, **settings}, repeats=3)
+        row(name, result["passes"], rate(result), narrow["passes"], result["iterations_per_step"],
+            result["mean_work"], result["bytes_per_dof"])
 
 
 def ratios() -> None:
@@ -72,20 +78,21 @@ def ratios() -> None:
             ("from a series, between frames", _write_rotations(Path(name), 10), 1)]
         for label, settings, ranks in cases:
             # In turns, since a shared machine's speed drifts.
-            pairs = [(measure("rotation", 3, {}), measure("rotation", 3, settings, ranks))
-                     for _ in range(3)]
-            row(label, statistics.median(rate(plain) / rate(other) for plain, other in pairs),
+            pairs = [(measure("rotation", 3, LOOSE),
+                      measure("rotation", 3, {**LOOSE, **settings}, ranks)) for _ in range(3)]
+            plain_rate, other_rate = (max(map(rate, runs)) for runs in zip(*pairs))
+            row(label, plain_rate / other_rate,
                 pairs[0][1]["iterations_per_step"], pairs[0][1]["mean_work"])
 
-        plain = measure("rotation", 3, {})
+        plain = measure("rotation", 3, LOOSE)
         step = 5 / 192
-        passing = measure("rotation", 1, _write_rotations(Path(name), 0.99 * step))
+        passing = measure("rotation", 1, {**LOOSE, **_write_rotations(Path(name), 0.99 * step)})
         row("from a series, reading a frame", rate(plain) / rate(passing),
             passing["iterations_per_step"], passing["mean_work"])
 
 
 def tolerance() -> None:
-    tolerances = (1e-13, 1e-10, 1e-7, 1e-4)
+    tolerances = (1e-13, 1e-9, 1e-6, 1e-4)
     header("M DoF/s at `Solver/Tolerance`", *(f"{value:g}" for value in tolerances))
     for case, steps in [("rotation", 2), ("swirl", 2), ("helix", 2), ("vortex", 24)]:
         row(f"`{case}`", *(rate(measure(case, steps, {"Solver/Tolerance": value}, repeats=3))
@@ -93,11 +100,21 @@ def tolerance() -> None:
 
 
 def cycles() -> None:
-    """Counts for the rotation on an unstructured mesh, which oversubscription does not change."""
-    header("ranks", "sweeps", "messages", "kB", "mean work", "work of the busiest rank")
+    """Counts for the rotation on many ranks, which oversubscription does not change."""
+    header("mesh", "ranks", "sweeps", "work of the busiest rank", "sweeps at 1e-6", "work at 1e-6",
+           "messages", "MB on a rank", "at the peak")
     with tempfile.TemporaryDirectory() as name:
-        mesh = _mesh_square(Path(name))[0]
-        for count in (1, 2, 4, 8, 16):
-            result = measure("rotation", 1, {"Mesh/File": mesh}, count)
-            row(count, result["iterations_per_step"], result["messages_per_step"],
-                result["bytes_per_step"] / 1e3, result["mean_work"], result["largest_work"])
+        fine, coarse = (_mesh_square(Path(name), factor)[0] for factor in (1, 4))
+        adaptive = {"Mesh/File": coarse, "Adaptivity/Levels": 2, "Adaptivity/Tolerance": "inf",
+                    "Adaptivity/Region": "sin(9*x)*sin(7*y) > 0"}
+        cases: list[tuple[str, Settings, tuple[int, ...]]] = [
+            ("a file", {"Mesh/File": fine}, (1, 4, 16, 64)),
+            ("a file, refined twice", {"Mesh/File": coarse, "Mesh/Refinements": 2}, (16, 64)),
+            ("a file, half of it refined twice", adaptive, (1, 16, 64)), ("a box", {}, (16, 64))]
+        for label, settings, counts in cases:
+            for count in counts:
+                exact, loose = (measure("rotation", 1, {**settings, **entries}, count)
+                                for entries in ({}, LOOSE))
+                row(label, count, exact["iterations_per_step"], exact["largest_work"],
+                    loose["iterations_per_step"], loose["largest_work"], exact["messages_per_step"],
+                    exact["kept_bytes_of_a_rank"] / 1e6, exact["peak_bytes_of_a_rank"] / 1e6)

@@ -1,6 +1,5 @@
 """What the parts of the benchmark share."""
 import json
-import statistics
 import subprocess
 import time
 from pathlib import Path
@@ -11,12 +10,13 @@ Figures = dict[str, float]
 
 
 def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
-    """The medians, over `repeats` processes, of what benchmarks/step_cost.cc reports."""
+    """What benchmarks/step_cost.cc reports, with the best times of `repeats` processes."""
     words = [*launcher(ranks), str(BUILD / "benchmarks/step_cost"),
              str(ROOT / "benchmarks" / f"{case}.prm"), str(steps),
              *(f"{key}={value}" for key, value in settings.items())]
     runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
-    return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+    best = {key: min(run[key] for run in runs) for key in runs[0]}
+    return {**best, "passes": best["step_seconds"] / best["pass_seconds"]}
 
 
 def time_case(directory: Path, settings: Settings) -> float:

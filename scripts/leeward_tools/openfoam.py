@@ -124,7 +124,7 @@ def time_leeward(data: Settings, cells: int, degree: int, time_degree: int, step
     with tempfile.TemporaryDirectory() as name:
         start = time.perf_counter()
         summary = run("cookbook/three-bodies-2d", Path(name), {
-            **data, "Mesh/Cells": cells, "Discretization/Degree": degree,
+            **data, "Mesh/Cells": cells, "Discretization/Degree": degree, "Solver/Tolerance": 1e-6,
             "Discretization/Time degree": time_degree, "Time/Time step": 1 / steps}).summary
         seconds = time.perf_counter() - start
     return Timing(f"{cells} cells, degrees {degree} and {time_degree}, {steps} steps", seconds,
@@ -136,7 +136,9 @@ def peer() -> None:
     cases = {
         "three bodies": {
             "OpenFOAM": [time_openfoam(_bodies, n, "SuperBee", 0.25) for n in (64, 128, 256)],
-            "Leeward": [time_leeward({}, n, 3, 3, 3 * n // 2) for n in (28, 56, 116, 224)]},
+            "Leeward": [time_leeward({}, n, 4, 3, 2 * n) for n in (20, 40, 84, 168)],
+            "Leeward, AVX2": [time_leeward({"Solver/Instruction set": "avx2"}, n, 4, 3, 2 * n)
+                              for n in (40, 84)]},
         "smooth blob": {
             "OpenFOAM": [time_openfoam(_blob, n, "vanLeer", 0.5) for n in (64, 128, 256)],
             "Leeward": [time_leeward(blob, n, 3, 2, 3 * n) for n in (16, 24, 32, 64)]}}
