@@ -113,8 +113,8 @@ def cycles() -> None:
             ("a file, half of it refined twice", adaptive, (1, 16, 64)), ("a box", {}, (16, 64))]
         for label, settings, counts in cases:
             for count in counts:
-                exact, loose = (measure("rotation", 1, {**settings, **entries}, count)
-                                for entries in ({}, LOOSE))
+                exact = measure("rotation", 1, settings, count)
+                loose = measure("rotation", 1, {**settings, **LOOSE}, count)
                 row(label, count, exact["iterations_per_step"], exact["largest_work"],
                     loose["iterations_per_step"], loose["largest_work"], exact["messages_per_step"],
                     exact["kept_bytes_of_a_rank"] / 1e6, exact["peak_bytes_of_a_rank"] / 1e6)
