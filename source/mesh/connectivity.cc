@@ -2,14 +2,12 @@
 
 namespace leeward
 {
-  Connectivity::Connectivity(Element               given_element,
-                             std::vector<Neighbor> given_neighbors,
-                             HangingFaces          faces)
-    : element(std::move(given_element))
-    , cell_count(static_cast<int>(given_neighbors.size()) / element.n_faces())
-    , neighbors(std::move(given_neighbors))
+  Connectivity::Connectivity(Element element, std::vector<Neighbor> neighbors, HangingFaces hanging)
+    : element(std::move(element))
+    , cell_count(static_cast<int>(neighbors.size()) / this->element.n_faces())
+    , neighbors(std::move(neighbors))
   {
-    set_hanging_faces(std::move(faces));
+    set_hanging_faces(std::move(hanging));
   }
 
   void

@@ -69,7 +69,7 @@ namespace leeward
     {
       for (int axis = 0, stride = 1; axis < dim; ++axis, stride *= n)
         if (const int k = node / stride % n;
-            k > 0 && k < n - 1 && !has(done, node - stride) && !has(done, node + stride))
+            k % (n - 1) != 0 && !has(done, node - stride) && !has(done, node + stride))
           return false;
       return !has(done, node);
     }
