@@ -16,7 +16,8 @@ namespace
   using namespace leeward;
 
   volatile std::sig_atomic_t received_signal = 0;
-  volatile std::sig_atomic_t is_set_up       = 0;
+  volatile std::sig_atomic_t is_setting_up   = 1;
+  volatile std::sig_atomic_t is_root         = 0;
 
   /// A run stops after its step. The set-up asks for no signals and has nothing to save, so it ends
   /// at once.
@@ -24,16 +25,19 @@ namespace
   note_signal(const int signal)
   {
     received_signal = signal;
-    if (is_set_up != 0)
+    if (is_setting_up == 0)
       return;
     constexpr std::string_view message = "leeward: error: stopped by a signal during the set-up\n";
-    [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, message.data(), message.size());
+    [[maybe_unused]] const ssize_t written =
+      is_root != 0 ? write(STDERR_FILENO, message.data(), message.size()) : 0;
     _exit(static_cast<int>(ExitStatus::failure));
   }
 
   void
-  stop_on_signals()
+  stop_on_signals(const Communicator &world)
   {
+    is_root = world.is_root() ? 1 : 0;
+
     struct sigaction action = {};
     action.sa_handler       = note_signal;
     action.sa_flags         = SA_RESTART;
@@ -117,7 +121,7 @@ namespace
     if (directory)
       parameters.set("Output/Directory", *directory, "--output-dir");
     options.stop_is_requested = [] { return received_signal != 0; };
-    options.when_set_up       = [] { is_set_up = 1; };
+    options.when_set_up       = [] { is_setting_up = 0; };
     run_case(parameters, options, world, log);
   }
 } // namespace
@@ -127,7 +131,7 @@ main(int argc, char **argv)
 {
   const Environment  environment;
   const Communicator world;
-  stop_on_signals();
+  stop_on_signals(world);
   Log log = world.is_root() ? Log(std::cout, std::cerr, isatty(STDOUT_FILENO) != 0) : Log();
   try
     {
@@ -136,6 +140,8 @@ main(int argc, char **argv)
     }
   catch (const Error &error)
     {
+      // Once one rank has left with this error, mpirun signals the others. That is no second error.
+      is_setting_up = 0;
       log.error(error.what());
       return static_cast<int>(error.status);
     }
