@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(Leeward VERSION 1.1.0 LANGUAGES C CXX
+project(Leeward VERSION 1.2.0 LANGUAGES C CXX
   DESCRIPTION "Bounded, time-implicit DGSEM for transport")
 
 if(NOT CMAKE_BUILD_TYPE)
