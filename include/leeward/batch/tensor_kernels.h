@@ -60,6 +60,15 @@ namespace leeward
     }
   };
 
+  /// The compiler would make memset() a string instruction, which takes long to start.
+  template <int n, typename Pack>
+  LEEWARD_INLINE void
+  set_to_zero(Pack *values, const int size)
+  {
+    for (Pack *line = values; line < values + size; line += n)
+      static_for<n>([line](const auto k) { line[k] = Pack{}; });
+  }
+
   /// Calls `work` with the first node of each line of n nodes, `stride` apart, among `size` nodes.
   template <int n, int stride, typename Work>
   LEEWARD_INLINE void
@@ -89,9 +98,9 @@ namespace leeward
 
   /// Hands row k of matrix * line to `use(k, value)`. The line is a copy, so `use` may overwrite
   /// it.
-  template <int n, typename Pack, typename Use>
+  template <int n, typename Entry, typename Pack, typename Use>
   LEEWARD_INLINE void
-  multiply_line(const double *matrix, const Pack (&line)[n], const Use &use)
+  multiply_line(const Entry *matrix, const Pack (&line)[n], const Use &use)
   {
     LEEWARD_UNROLL
     for (int k = 0; k < n; ++k)
@@ -139,32 +148,64 @@ namespace leeward
     });
   }
 
+  /// Reverses the lines along an axis, in the lanes of `mirrored`.
+  template <int n, int stride, typename Pack>
+  __attribute__((noinline)) void
+  mirror_axis(const int size, const LaneSet mirrored, Pack *values)
+  {
+    for_each_line<n, stride>(size, [&](const int start) {
+      LEEWARD_UNROLL
+      for (int k = 0; k < n / 2; ++k)
+        {
+          Pack      &first = values[start + k * stride];
+          Pack      &last  = values[start + (n - 1 - k) * stride];
+          const Pack saved = first;
+          first            = select(mirrored, last, first);
+          last             = select(mirrored, saved, last);
+        }
+    });
+  }
+
   /// Applies the matrix along an axis, in place. The lanes of `mirrored` are reversed: before the
   /// product, or else after it.
   template <int n, int stride, bool mirrors_first, typename Pack>
   LEEWARD_INLINE void
-  transform_mirrored(const double *__restrict matrix,
+  transform_mirrored(const double  *matrix,
                      const int      size,
                      const LaneSet  mirrored,
                      Pack          *values,
                      PrefetchQueue &ahead)
   {
-    for_each_line<n, stride>(size, [&](const int start) {
-      if (stride == 1)
-        ahead.advance<n * lanes_of<Pack>>();
-      Pack *const nodes = values + start;
-      Pack        line[n];
-      Pack        product[n];
-      LEEWARD_UNROLL
-      for (int l = 0; l < n; ++l)
-        line[l] = mirrors_first ? select(mirrored, nodes[(n - 1 - l) * stride], nodes[l * stride]) :
-                                  nodes[l * stride];
-      multiply_line(matrix, line, [&](const int k, const Pack value) { product[k] = value; });
-      LEEWARD_UNROLL
-      for (int k = 0; k < n; ++k)
-        nodes[k * stride] =
-          mirrors_first ? product[k] : select(mirrored, product[n - 1 - k], product[k]);
-    });
+    // The cells of a batch are neighbours, so they mostly agree, and the matrix is reversed
+    // instead.
+    const bool     all_are_mirrored = mirrored == (1U << lanes_of<Pack>)-1;
+    const bool     lanes_differ     = mirrored != 0 && !all_are_mirrored;
+    ScalarOf<Pack> entries[n * n];
+    if (all_are_mirrored)
+      static_for<n>([&](const auto k) {
+        LEEWARD_UNROLL
+        for (int l = 0; l < n; ++l)
+          entries[k * n + l] = matrix[mirrors_first ? k * n + n - 1 - l : (n - 1 - k) * n + l];
+      });
+    else
+      for (int i = 0; i < n * n; ++i)
+        entries[i] = matrix[i];
+
+    if (mirrors_first && lanes_differ)
+      mirror_axis<n, stride>(size, mirrored, values);
+    for_each_line<n, stride>(
+      size, [&](const int start) __attribute__((always_inline)) {
+        if (stride == 1)
+          ahead.advance<n * lanes_of<Pack>>();
+        Pack line[n];
+        LEEWARD_UNROLL
+        for (int l = 0; l < n; ++l)
+          line[l] = values[start + l * stride];
+        multiply_line(entries, line,
+                      [&](const int k, const Pack value) { values[start + k * stride] = value; });
+      });
+    if (!mirrors_first && lanes_differ)
+      mirror_axis<n, stride>(size, mirrored, values);
   }
 
   /// out -= factor * matrix * in along one axis.
@@ -187,7 +228,7 @@ namespace leeward
   /// product of their mean rate and their mean value.
   template <int n, int stride, typename Pack>
   void
-  subtract_fluxes(const double *__restrict half_derivative,
+  subtract_fluxes(const ScalarOf<Pack> *__restrict half_derivative,
                   const int   size,
                   const Pack *rates,
                   const Pack *in,
@@ -207,8 +248,8 @@ namespace leeward
             {
               const int  there = start + m * stride;
               const Pack flux  = (rates[here] + rates[there]) * (in[here] + in[there]);
-              sums[k] -= ScalarOf<Pack>(half_derivative[k * n + m]) * flux;
-              sums[m] -= ScalarOf<Pack>(half_derivative[m * n + k]) * flux;
+              sums[k] -= half_derivative[k * n + m] * flux;
+              sums[m] -= half_derivative[m * n + k] * flux;
             }
           out[here] = sums[k];
         }

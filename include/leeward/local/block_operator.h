@@ -18,7 +18,7 @@ namespace leeward
 
     double        inverse_dt;
     const double *time_derivative;
-    const double (*half_derivative)[max_line * max_line];
+    const ScalarOf<Pack> (*half_derivative)[max_line * max_line];
 
     /// Null stands for ones.
     const Pack *inverse_densities;
@@ -53,7 +53,7 @@ namespace leeward
                 rows[node] = pointwise(node);
             }
           else
-            std::memset(rows, 0, Shape::n_nodes * sizeof(Pack));
+            set_to_zero<Shape::n>(rows, Shape::n_nodes);
           static_for<Shape::dim>([&](const auto axis) {
             subtract_fluxes<Shape::n, power(Shape::n, axis)>(
               half_derivative[stored], Shape::n_nodes, velocities[stored] + axis * Shape::n_nodes,

@@ -98,14 +98,16 @@ namespace leeward
       const BlockOperator<Shape> &second = pair[1].block;
       const Pack times[2] = {broadcast<Pack>(flow.time_unit), broadcast<Pack>(flow.time_unit)};
 
-      block = {first.n_time_nodes,    first.n_distinct,      first.inverse_dt * flow.time_unit,
-               first.time_derivative, first.half_derivative, nullptr};
+      block = {first.n_time_nodes,    first.n_distinct, first.inverse_dt * flow.time_unit,
+               first.time_derivative, half_derivative,  nullptr};
       for (int time_node = 0; time_node < first.n_distinct; ++time_node)
         {
           convert(first.velocities[time_node], second.velocities[time_node], times,
                   Shape::dim * Shape::n_nodes, velocities[time_node]);
           convert(first.losses[time_node], second.losses[time_node], times, Shape::n_nodes,
                   losses[time_node]);
+          for (int i = 0; i < Shape::n * Shape::n; ++i)
+            half_derivative[time_node][i] = static_cast<float>(first.half_derivative[time_node][i]);
           block.velocities[time_node] = velocities[time_node];
           block.losses[time_node]     = losses[time_node];
         }
@@ -151,15 +153,20 @@ namespace leeward
       for (;; block.compute_residual(residual, increment, correction))
         {
           solve_by_diagonalization<SingleShape>(inverse, means, backward, correction, ahead);
-          const Single change =
-            sum_over<Shape::n>(size, [&, pending = convergence.pending](const int i) {
-              increment[i] += select(pending, correction[i], Single{});
-              return magnitude(correction[i]);
-            });
-          const Single moved =
-            sum_over<Shape::n>(size, [&](const int i) { return magnitude(increment[i]); });
-          const Single norm = sum_over<Shape::n>(
-            size, [&](const int i) { return magnitude(start[i] + increment[i]); });
+          Single        change = {}, moved = {}, norm = {};
+          const LaneSet pending = convergence.pending;
+          for (int line = 0; line < size; line += Shape::n)
+            {
+              const auto sum = [line](const auto &term) {
+                return sum_over<Shape::n>(Shape::n,
+                                          [&](const int k) { return magnitude(term(line + k)); });
+              };
+              change += sum([&](const int i) { return correction[i]; });
+              moved += sum([&](const int i) {
+                return increment[i] += select(pending, correction[i], Single{});
+              });
+              norm += sum([&](const int i) { return start[i] + increment[i]; });
+            }
           if (convergence.update(change, norm, float(threshold::rounded_increment) * moved) != 0 ||
               convergence.pending == 0)
             return;
@@ -196,6 +203,7 @@ namespace leeward
     Single increment[Shape::capacity];
     Single start[Shape::capacity];
 
+    float  half_derivative[max_time_nodes][max_line * max_line];
     Single inverse_densities[Shape::n_nodes];
     Single losses[max_time_nodes][Shape::n_nodes];
     Single velocities[max_time_nodes][Shape::dim * Shape::n_nodes];

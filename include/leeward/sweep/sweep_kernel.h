@@ -308,7 +308,7 @@ namespace leeward
                             rows[node] = factor * old;
                           });
           else
-            std::memset(rows, 0, n_nodes * sizeof(Pack));
+            set_to_zero<Shape::n>(rows, n_nodes);
           if (task.source[time_node] != nullptr)
             for_each_node(packs<Pack>(task.source[time_node]) + batch * n_nodes,
                           [rows, factor = task.source_factor](const int node, const Pack source) {
@@ -330,12 +330,15 @@ namespace leeward
       const bool was_limited = task.unlimited[0] != nullptr && task.summaries[batch].limited != 0;
       for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
         {
-          const Pack *known = packs<Pack>(!task.is_correction ? task.old :
-                                          was_limited         ? task.unlimited[time_node] :
-                                                                task.solution[time_node]);
-          for (int node = 0; node < n_nodes; ++node)
-            values[time_node * n_nodes + node] =
-              known != nullptr ? known[batch * n_nodes + node] : Pack{};
+          const Pack *known   = packs<Pack>(!task.is_correction ? task.old :
+                                            was_limited         ? task.unlimited[time_node] :
+                                                                  task.solution[time_node]);
+          Pack       *guessed = values + time_node * n_nodes;
+          if (known != nullptr)
+            for_each_node(known + batch * n_nodes,
+                          [guessed](const int node, const Pack value) { guessed[node] = value; });
+          else
+            set_to_zero<Shape::n>(guessed, n_nodes);
         }
     }
 
