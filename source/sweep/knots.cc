@@ -73,6 +73,8 @@ namespace leeward
                 order.wavefront[other.cell] - order.wavefront[cell] <= reach)
               tied[cell] |= 1 << face;
           });
+        for (int index = 0; index < cells.hanging.size(); ++index)
+          tie_if_grazed(cells.hanging[index], flows, order, reach);
       }
 
       /// The new wavefronts. A stage has one wavefront for the cells outside knots, and then as
@@ -83,7 +85,7 @@ namespace leeward
         std::vector<FaceSet> both(awaited.size());
         std::transform(awaited.begin(), awaited.end(), tied.begin(), both.begin(), std::bit_or<>());
         const Components       knots(cells, sorted, both);
-        const std::vector<int> stage = find_stages(knots);
+        const std::vector<int> stage = find_stages(knots, both);
 
         std::vector<int> wavefront(awaited.size());
         std::vector<int> depths(*std::max_element(stage.begin(), stage.end()) + 1);
@@ -114,6 +116,36 @@ namespace leeward
       std::vector<std::pair<int, int>> knot_wavefronts;
 
     private:
+      /// A hanging face that feeds both its coarse side and a fine one lags on all sides. Tying
+      /// them puts all that it feeds into one knot.
+      void
+      tie_if_grazed(const HangingFace           &hanging,
+                    const std::vector<CellFlow> &flows,
+                    const UpwindOrder           &order,
+                    const int                    reach)
+      {
+        if (!hanging.is_local || hanging.is_seam)
+          return;
+        const auto is_fed = [&](const HangingFace::Side &side) {
+          return contains(flows[side.cell].enters, side.face);
+        };
+        const auto is_far = [&](const HangingFace::Side &side) {
+          return std::abs(order.wavefront[side.cell] - order.wavefront[hanging.sides[0].cell]) >
+                 reach;
+        };
+        const auto *const coarse = hanging.sides.data();
+        const auto *const end    = coarse + cells.hanging.n_sides;
+        if (!is_fed(*coarse) || std::none_of(coarse + 1, end, is_fed) ||
+            std::any_of(coarse + 1, end, is_far))
+          return;
+        for (const auto *side = coarse; side < end; ++side)
+          if (is_fed(*side))
+            {
+              assert(contains(order.lagged[side->cell], side->face));
+              tied[side->cell] |= 1 << side->face;
+            }
+      }
+
       template <typename Work>
       void
       for_each_face(const int cell, const FaceSet faces, const Work &work) const
@@ -126,7 +158,7 @@ namespace leeward
 
       /// The longest path to each cell, with a knot taken as one.
       std::vector<int>
-      find_stages(const Components &knots) const
+      find_stages(const Components &knots, const std::vector<FaceSet> &edges) const
       {
         std::vector<int> stage(awaited.size(), -1);
         for (auto first = knots.order.begin(), end = first; first != knots.order.end(); first = end)
@@ -137,7 +169,7 @@ namespace leeward
             });
             int latest     = -1;
             for (auto cell = first; cell != end; ++cell)
-              for_each_face(*cell, awaited[*cell], [&](int, const CellFace &other) {
+              for_each_face(*cell, edges[*cell], [&](int, const CellFace &other) {
                 latest = std::max(latest, stage[other.cell]);
               });
             std::for_each(first, end, [&](const int cell) { stage[cell] = latest + 1; });

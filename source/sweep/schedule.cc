@@ -54,6 +54,7 @@ namespace leeward
     list_lagged_faces(order);
     lagged_mortars = list_mortars(order, true);
     lagged         = {boundary.end(), count_of(inlets) - boundary.end()};
+    list_tied_mortars(order);
     list_imports();
     list_pipelined_messages(order);
     direct_mortars = list_mortars(order, false);
@@ -95,10 +96,27 @@ namespace leeward
           ++next;
         stops.push_back(
           {layout.first_batch_from(end_wavefront), Stop::settle_knots, count_of(knots)});
-        knots.push_back(
-          {layout.first_batch_from(first_wavefront), stops.back().batch, {first, next - first}});
+        knots.push_back({layout.first_batch_from(first_wavefront),
+                         stops.back().batch,
+                         {first, next - first},
+                         {}});
       }
     assert(next == tied.end());
+  }
+
+  void
+  Schedule::list_tied_mortars(const UpwindOrder &order)
+  {
+    for (const MortarInlets &fed : lagged_mortars)
+      if (const CellFace &at = inlets[fed.inlets.first];
+          !order.tied.empty() && contains(order.tied[at.cell], at.face))
+        {
+          const int  batch = layout.batch_of(at.cell);
+          const auto stage = std::partition_point(
+            knots.begin(), knots.end(), [&](const Knots &some) { return some.end_batch <= batch; });
+          assert(stage != knots.end() && stage->first_batch <= batch);
+          stage->mortars.push_back(fed);
+        }
   }
 
   void

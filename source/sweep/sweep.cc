@@ -216,8 +216,11 @@ namespace leeward
 
     for (double before = infinity;;)
       {
-        const double change =
+        double change =
           set_inlets(knots.inlets, faces.across_cuts(knots.inlets, solution_fields()));
+        for (const Schedule::MortarInlets &fed : knots.mortars)
+          change = std::max(
+            change, set_inlets(fed.inlets, faces.across_mortar(fed, solution_fields(), limits)));
         if (!(change > 0))
           break;
         long position = knots.first_batch;
@@ -271,9 +274,18 @@ namespace leeward
   std::vector<double>
   Sweep::image_of(std::vector<double> &lagged)
   {
-    if (pass_settings.settles_knots && schedule.tied.count > 0)
-      std::copy_n(&faces.current(schedule.tied.first), schedule.tied.count * faces.per_face,
-                  lagged.begin());
+    const auto take_settled = [&](const FaceRange &inlets) {
+      std::copy_n(faces.current.values.data() + inlets.first * faces.per_face,
+                  inlets.count * faces.per_face,
+                  lagged.data() + (inlets.first - schedule.lagged.first) * faces.per_face);
+    };
+    if (pass_settings.settles_knots)
+      for (const Schedule::Knots &knots : schedule.knots)
+        {
+          take_settled(knots.inlets);
+          for (const Schedule::MortarInlets &fed : knots.mortars)
+            take_settled(fed.inlets);
+        }
     return faces.across_lagged(solution_fields(), limits);
   }
 

@@ -123,6 +123,28 @@ namespace leeward::test
         1e-10);
     }
 
+    TEST(Shortcuts, HangingFacesThatTheFlowGrazesSettleInKnots)
+    {
+      const Settings settings = {{"Mesh/Refinements", "1"},
+                                 {"Adaptivity/Levels", "1"},
+                                 {"Adaptivity/Tolerance", "inf"},
+                                 {"Adaptivity/Region", "sin(4*x)*sin(5*y) > 0"},
+                                 {"Time/Maximum steps", "2"},
+                                 {"Time/Time step", "0.3"},
+                                 {"Discretization/Degree", "2"},
+                                 {"Discretization/Time degree", "0"},
+                                 {"Equation/Initial condition", "sin(3*x)*sin(2*y) > 0"},
+                                 {"Solver/Tolerance", "auto"},
+                                 {"Limiter/Type", "none"}};
+      const Outcome  swept    = simulate(settings, "cookbook/cylinder-2d");
+      EXPECT_LE(swept.steps[1].iterations, 4);
+      EXPECT_LT(
+        largest_difference(
+          swept.values,
+          simulate(with(settings, {{"Solver/Method", "trilinos"}}), "cookbook/cylinder-2d").values),
+        1e-10);
+    }
+
     TEST(Shortcuts, ALooseToleranceKeepsTheBoundsAndCostsThatMuchAccuracy)
     {
       const Settings settings =

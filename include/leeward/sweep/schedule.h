@@ -92,12 +92,14 @@ namespace leeward
     /// The mortars whose upwind cells all come earlier in the sweep.
     std::vector<MortarInlets> direct_mortars;
 
-    /// The batches that hold the knots of one stage, and their tied inlets: see UpwindOrder.
+    /// The batches that hold the knots of one stage, with the tied cuts and the lagged mortars
+    /// within them: see UpwindOrder.
     struct Knots
     {
-      int       first_batch;
-      int       end_batch;
-      FaceRange inlets;
+      int                       first_batch;
+      int                       end_batch;
+      FaceRange                 inlets;
+      std::vector<MortarInlets> mortars;
     };
     std::vector<Knots> knots;
 
@@ -135,6 +137,8 @@ namespace leeward
 
     void
     list_lagged_faces(const UpwindOrder &order);
+    void
+    list_tied_mortars(const UpwindOrder &order);
     void
     list_imports();
     void
