@@ -129,7 +129,8 @@ namespace leeward
               std::min(basis_size(), settings.maximum_iterations - report.iterations), correction);
             for (std::size_t i = 0; i < unknowns.size(); ++i)
               unknowns[i] += error * correction[i];
-            if (report.iterations == 0)
+            const bool is_first_cycle = report.iterations == 0;
+            if (is_first_cycle)
               change = std::min(change, error * norm_of(correction));
             report.iterations += cycle.iterations;
             size = norm_of(unknowns);
@@ -137,7 +138,9 @@ namespace leeward
             const double expected = cycle.residual * error;
             const double before   = std::exchange(
                 error, estimate_error(cycle.residual <= aim, rhs, unknowns, correction));
-            has_stalled = error > before / 2 && error > 2 * expected;
+
+            // The first estimate came from the kernels, whose round-off is not the definition's.
+            has_stalled = !is_first_cycle && error > before / 2 && error > 2 * expected;
           }
         report.relative_residual = infinity;
         return report.failed(SolveFailure::not_finite);
