@@ -30,7 +30,7 @@ namespace leeward
     const bool   is_limited  = problem.limiter_bounds.has_value();
     const Range  bounds      = problem.limiter_bounds.value_or(unbounded);
     const double least_scale = std::max(problem.scale, threshold::vanishing_value);
-    StopRule     rule(settings, problem.target, is_limited);
+    StopRule     rule(settings, problem.target, problem.has_rescue);
     Anderson     anderson(communicator, anderson_depth(problem.n_unknowns / communicator.size),
                           !is_limited, least_scale);
 

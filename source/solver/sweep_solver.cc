@@ -141,7 +141,7 @@ namespace leeward
       }
     const FixedPointResult result =
       iterate(limit ? std::optional(data.bounds) : without_limiter(), solution, 0);
-    if (result.outcome != StopRule::Outcome::stalled || !limit)
+    if (result.outcome != StopRule::Outcome::stalled)
       return report_of(result);
 
     // The rescue. At large CFL numbers, the kinks of the limiter hide the slow modes from
@@ -193,8 +193,9 @@ namespace leeward
       return sweep->image_of(x);
     };
     std::vector<double> image = sweep->image_of(lagged);
-    return find_fixed_point({correct, n_lagged_values, scale, target, limiter_bounds, round_trip},
-                            settings, communicator, lagged, std::move(image), spent);
+    return find_fixed_point(
+      {correct, n_lagged_values, scale, target, limiter_bounds, round_trip, limit && spent == 0},
+      settings, communicator, lagged, std::move(image), spent);
   }
 
   SolveReport

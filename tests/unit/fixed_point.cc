@@ -82,7 +82,7 @@ namespace leeward::test
     const auto solve            = [&](const std::function<Values(const Values &)> &map, Values &x,
                            const std::optional<Range> &bounds, const std::optional<double> &slope) {
       return find_fixed_point({[&](Values &values, double, bool) { return map(values); }, x.size(),
-                               1, 1e-13, bounds, slope},
+                               1, 1e-13, bounds, slope, bounds.has_value()},
                                          settings, Communicator(MPI_COMM_SELF), x, map(x));
     };
     const auto ring = [](const Values &x) { return round_a_ring(x, 1); };

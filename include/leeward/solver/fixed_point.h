@@ -22,12 +22,15 @@ namespace leeward
     double scale;
     double target;
 
-    /// Set if a limiter acts within G. Extrapolations then stay within these bounds, and the
-    /// iteration may end as stalled. Without a limiter, G is affine.
+    /// Set if a limiter acts within G. Extrapolations then stay within these bounds. Without a
+    /// limiter, G is affine.
     std::optional<Range> limiter_bounds;
 
     /// The slope of G, if it is affine with one unknown. The fixed point then follows directly.
     std::optional<double> slope;
+
+    /// Whether the caller has another way to solve, so that the iteration may end as stalled.
+    bool has_rescue = false;
   };
 
   struct FixedPointResult
