@@ -4,6 +4,7 @@
 
 #include <Eigen/LU>
 
+#include <cmath>
 #include <unordered_map>
 
 namespace leeward
@@ -25,18 +26,45 @@ namespace leeward
       return {matrix.data(), matrix.data() + matrix.size()};
     }
 
+  } // namespace
+
+  /// LU of a matrix whose rows are brought to one size. The row of a node on an axis of symmetry
+  /// is 1e12 times the others, and would otherwise win pivots by its size alone.
+  class BalancedLu
+  {
+  public:
+    void
+    compute(const Eigen::MatrixXd &matrix)
+    {
+      // Powers of two add no round-off.
+      row_factors = matrix.cwiseAbs().rowwise().maxCoeff().unaryExpr([](const double largest) {
+        return std::isnormal(largest) ? std::ldexp(1., -std::ilogb(largest)) : 1.;
+      });
+      lu.compute(row_factors.asDiagonal() * matrix);
+    }
+
     bool
-    may_be_singular(const Lu &lu)
+    may_be_singular() const
     {
       const Eigen::VectorXd pivots = lu.matrixLU().diagonal().cwiseAbs();
       return !(pivots.array() > threshold::suspect_pivot * pivots.maxCoeff()).all();
     }
-  } // namespace
+
+    Eigen::VectorXd
+    solve(const Eigen::VectorXd &rhs) const
+    {
+      return lu.solve(row_factors.cwiseProduct(rhs));
+    }
+
+  private:
+    Lu              lu;
+    Eigen::VectorXd row_factors;
+  };
 
   struct FactorCache::Factors
   {
-    std::unordered_map<long, Lu> kept;
-    Lu                           latest;
+    std::unordered_map<long, BalancedLu> kept;
+    BalancedLu                           latest;
   };
 
   FactorCache::FactorCache(const int         size,
@@ -46,7 +74,7 @@ namespace leeward
     : size(size)
     , matrix_of_slot(std::move(matrix_of_slot))
     , complete(std::move(complete))
-    , capacity(budget_in_bytes / (sizeof(double) * size * (size + 1) + sizeof(Lu)))
+    , capacity(budget_in_bytes / (sizeof(double) * size * (size + 2) + sizeof(BalancedLu)))
     , factors(std::make_unique<Factors>())
   {
   }
@@ -56,20 +84,22 @@ namespace leeward
   void
   FactorCache::solve(const long slot, double *values, const int stride)
   {
-    const auto found   = factors->kept.find(slot);
-    const bool is_kept = found != factors->kept.end();
-    Lu &lu = is_kept ? found->second : n_kept() < capacity ? factors->kept[slot] : factors->latest;
+    const auto  found   = factors->kept.find(slot);
+    const bool  is_kept = found != factors->kept.end();
+    BalancedLu &lu      = is_kept             ? found->second :
+                          n_kept() < capacity ? factors->kept[slot] :
+                                                factors->latest;
     if (!is_kept)
       {
         const std::vector<double> matrix = matrix_of_slot(slot);
         lu.compute(as_matrix(matrix, size, size));
-        if (complete && may_be_singular(lu))
+        if (complete && lu.may_be_singular())
           lu.compute(as_matrix(complete(matrix), size, size));
       }
 
     Eigen::Map<Eigen::VectorXd, 0, Eigen::InnerStride<>> lane(values, size,
                                                               Eigen::InnerStride<>(stride));
-    lane = Eigen::VectorXd(lu.solve(Eigen::VectorXd(lane)));
+    lane = lu.solve(lane);
   }
 
   std::size_t

@@ -163,4 +163,29 @@ namespace leeward::test
         EXPECT_NE(message.find(words), std::string::npos) << message;
       }
   }
+
+  /// The rows of nodes on the axis are far larger than the others, and must not spoil a cell's LU.
+  TEST(Axis, TheSweepAgreesWithAnAssembledSolveAtAnyTimeDegree)
+  {
+    const ScratchDirectory scratch;
+    for (const std::string time_degree : {"1", "2", "3"})
+      for (const std::string velocity : {"0.37; 0", "0.37*cos(4*t); 0"})
+        {
+          const Settings settings = {{"Mesh/File", triangles(scratch)},
+                                     {"Mesh/Axisymmetric", "true"},
+                                     {"Equation/Velocity", velocity},
+                                     {"Equation/Initial condition", "sin(9*x + 5*y)"},
+                                     {"Boundary/Inflow", "cos(3*y + t)"},
+                                     {"Discretization/Time degree", time_degree},
+                                     {"Limiter/Type", "none"},
+                                     {"Time/Time step", "0.7"},
+                                     {"Time/End time", "0.7"}};
+          const Outcome  swept    = simulate(settings);
+          EXPECT_TRUE(swept.summary.converged);
+          EXPECT_LT(largest_difference(
+                      swept.values, simulate(with(settings, {{"Solver/Method", "trilinos"}})).values),
+                    1e-9)
+            << describe(settings);
+        }
+  }
 } // namespace leeward::test

@@ -147,4 +147,14 @@ namespace leeward::test
     EXPECT_GT(cache.n_kept(), 0U);
     EXPECT_LE(cache.n_kept() * 4 * sizeof(double), 2000U);
   }
+
+  /// The first row has the larger entry in the first column, but is a poor pivot.
+  TEST(FactorCache, AHugeRowDoesNotWinThePivot)
+  {
+    FactorCache         cache(2, [](long) { return std::vector<double>{3, 1e17, 1, 1}; }, 0);
+    std::vector<double> values = {1e17, 3};
+    cache.solve(0, values.data(), 1);
+    EXPECT_NEAR(values[0], 2, 1e-15);
+    EXPECT_NEAR(values[1], 1, 1e-15);
+  }
 } // namespace leeward::test
