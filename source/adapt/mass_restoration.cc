@@ -48,8 +48,13 @@ namespace leeward
       range.include(value);
     range = mesh.communicator.hull(range);
     if (bounds)
-      range.include(Range{std::max(bounds->lower, range.lower - range.magnitude()),
-                          std::min(bounds->upper, range.upper + range.magnitude())});
+      {
+        // A species that is used up everywhere has no size of its own.
+        const double mean  = mass / integral(mesh, values, [](double) { return 1.; });
+        const double reach = std::max(range.magnitude(), std::abs(mean));
+        range.include(Range{std::max(bounds->lower, range.lower - reach),
+                            std::min(bounds->upper, range.upper + reach)});
+      }
     const double round_off =
       threshold::rounded_value * integral(mesh, values, [](const double u) { return std::abs(u); });
 
