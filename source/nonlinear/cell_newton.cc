@@ -23,6 +23,10 @@ namespace leeward
     /// As a first guess, finite volumes need few digits. As the result they get these many passes.
     constexpr double precision_of_guess = 1e-3;
     constexpr int    passes_for_result  = 10;
+
+    /// A cell that has failed so often in one solve of the step keeps its finite volumes. If it
+    /// went back and forth between the two results, the iteration on cycles would never settle.
+    constexpr int most_failures = 3;
   } // namespace
 
   CellNewton::CellNewton(CellEquations &equations, const DenseLu &kernels, const double tolerance)
@@ -42,11 +46,12 @@ namespace leeward
     , lower(upper.size())
     , inverse_pivots(equations.size)
     , swaps(equations.size)
+    , failures(equations.system.mesh().n_cells())
   {
   }
 
   double
-  CellNewton::solve(const CellData &data, double *u)
+  CellNewton::solve(const CellData &data, const bool is_correction, double *u)
   {
     is_balanced = false;
     given       = data.old;
@@ -82,19 +87,24 @@ namespace leeward
     const double spread = nonlinear_laws.spread_of_speeds(range);
     upwinding = is_steady ? 0 : nonlinear_laws.upwinding(spread, system.mesh().element.degree);
     equations.set_upwinding(upwinding);
-    if (!is_steady && spread < threshold::spread_with_full_upwinding)
+    std::uint8_t &failed = failures[data.cell];
+    failed               = is_correction ? failed : 0;
+    if (failed < most_failures)
       {
-        follow_inflow(data, range, u);
+        if (!is_steady && spread < threshold::spread_with_full_upwinding)
+          {
+            follow_inflow(data, range, u);
+            if (iterate(u))
+              return content;
+            start();
+          }
+
+        pass_finite_volumes(precision_of_guess, u);
         if (iterate(u))
           return content;
+        ++failed;
         start();
       }
-
-    pass_finite_volumes(precision_of_guess, u);
-    if (iterate(u))
-      return content;
-
-    start();
     for (int pass = 0; pass < passes_for_result; ++pass)
       pass_finite_volumes(0, u);
     return content;
@@ -256,6 +266,8 @@ namespace leeward
             const double *entries     = &flow.matrix[node * flow.stride];
             for (int row = 0; row < n_nodes; ++row)
               column[time_node * n_nodes + row] = carried * entries[row];
+            for (int row = 0; row < n_nodes && !flow.damping.empty(); ++row)
+              column[time_node * n_nodes + row] += scale * flow.damping[row * n_nodes + node];
             for (int to = 0; to < n_time_nodes; ++to)
               column[to * n_nodes + node] +=
                 stored * equations.coupling[to * n_time_nodes + time_node];

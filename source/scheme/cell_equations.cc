@@ -101,7 +101,7 @@ namespace leeward
   CellEquations::set_upwinding(const double upwinding)
   {
     for (CellTransport &one : transports)
-      one.assemble(upwinding);
+      one.assemble(upwinding, system.laws->typical().flux_slope);
     for (int to = 0, i = 0; to < n_time_nodes; ++to)
       for (int from = 0; from < n_time_nodes; ++from, ++i)
         coupling[i] =
@@ -137,6 +137,8 @@ namespace leeward
             for (int i = 0; i < std::min(block, n_nodes - row); ++i)
               own[row + i] -= sums[i / 2][i % 2];
           }
+        for (std::size_t i = 0; i < flow.damping.size(); ++i)
+          own[i / n_nodes] -= flow.damping[i] * (u[first + i % n_nodes] - u[first]);
       }
   }
 } // namespace leeward

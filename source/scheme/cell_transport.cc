@@ -74,7 +74,7 @@ namespace leeward
           outgoing[crossing > 0 ? node : node + distance] += std::abs(crossing);
         }
     });
-    damping = axis_damping(flow, time_node, cell);
+    linear_damping = axis_damping(flow, time_node, cell);
   }
 
   double
@@ -88,7 +88,7 @@ namespace leeward
   }
 
   void
-  CellTransport::assemble(const double upwinding)
+  CellTransport::assemble(const double upwinding, const double flux_slope)
   {
     matrix.assign(std::size_t(stride) * element.n_nodes, 0.);
 
@@ -114,7 +114,8 @@ namespace leeward
     });
     for (int node = 0; node < element.n_nodes; ++node)
       matrix[node * stride + node] += leaving[node];
-    for (std::size_t i = 0; i < damping.size(); ++i)
-      matrix[i % element.n_nodes * stride + i / element.n_nodes] += (1 - upwinding) * damping[i];
+    damping = linear_damping;
+    for (double &entry : damping)
+      entry *= (1 - upwinding) * flux_slope;
   }
 } // namespace leeward

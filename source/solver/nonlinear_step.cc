@@ -147,6 +147,7 @@ namespace leeward
                 for (int row = 0; row < element.n_nodes; ++row)
                   part.blocks.push_back(
                     flow.matrix[node * flow.stride + row] * laws[node].flux_slope +
+                    (flow.damping.empty() ? 0 : flow.damping[row * element.n_nodes + node]) +
                     (row == node ? equations.reactions[time_node * element.n_nodes + node] : 0));
               }
             for (int face = 0; face < element.n_faces(); ++face)

@@ -136,7 +136,7 @@ namespace leeward
     if (newton || !is_plain)
       equations.move_to(data.cell);
     if (newton)
-      balance = newton->solve(data, values.data());
+      balance = newton->solve(data, task.is_correction, values.data());
 
     const Range     bounds = task.limit ? Range{task.bounds.lower, task.bounds.upper} : unbounded;
     RangeByTimeNode ranges = at_all_time_nodes(bounds);

@@ -344,6 +344,49 @@ namespace leeward::test
     EXPECT_GT(outcome.values_at_end.upper, 2);
   }
 
+  /// Along the axis, each radius has the solution of a plane case.
+  TEST(Laws, AFluxThatLevelsOffIsSolvedAtTheAxis)
+  {
+    const Settings plane = {{"Mesh/Cells", "16, 3"},
+                            {"Equation/Velocity", "1; 0"},
+                            {"Equation/Flux", "u^2/(u^2 + (1 - u)^2/2)"},
+                            {"Equation/Initial condition", "0"},
+                            {"Boundary/Inflow", "1"},
+                            {"Time/Time step", "0.2"},
+                            {"Time/End time", "0.4"}};
+    for (const std::string diffusivity : {"0", "1e-5"})
+      {
+        const Settings settings = with(plane, {{"Equation/Diffusivity", diffusivity}});
+        const Outcome  turned   = simulate(with(settings, {{"Mesh/Axisymmetric", "true"}}));
+        EXPECT_TRUE(turned.summary.converged);
+        EXPECT_LT(largest_difference(turned.values, simulate(settings).values), 1e-3);
+      }
+  }
+
+  /// The limited sweeps stall here, and those without the limiter take long.
+  TEST(Laws, AStepOfManyTurnsGoesOnAfterAStall)
+  {
+    const std::string phase = "0.3 + 1.16*x - 20.64*y";
+    const Outcome     outcome =
+      simulate({{"Mesh/Cells", "5, 3"},
+                {"Mesh/Grading", "x; y^0.8"},
+                {"Adaptivity/Levels", "2"},
+                {"Adaptivity/Tolerance", "inf"},
+                {"Adaptivity/Region", "sin(1e4*sin(0.3 + 37*x + 23*y + 7*t)) > 0.8"},
+                {"Discretization/Degree", "6"},
+                {"Equation/Flux", "max(u - 0.5, 0)^2 + u/100"},
+                {"Equation/Porosity", "0.3"},
+                {"Equation/Stream function", "sin(2*pi*x + 0.3)*cos(2*pi*y + 0.3)/6 + 0.11*y"},
+                {"Equation/Initial condition", "sin(" + phase + ") > 0.2 ? 1.5 : 0.25"},
+                {"Boundary/Inflow", "cos(" + phase + " + 9*t) > 0 ? 1.5 : 0.25"},
+                {"Time/Time step", "6"},
+                {"Time/End time", "6"}});
+    EXPECT_TRUE(outcome.summary.converged);
+    EXPECT_GE(outcome.values_over_run.lower, 0.25);
+    EXPECT_LE(outcome.values_over_run.upper, 1.5);
+    EXPECT_NEAR(outcome.summary.state.last.mass_defect, 0, 1e-12);
+  }
+
   TEST(Laws, BoundsFarBeyondTheValuesCostNoAccuracy)
   {
     const Outcome outcome = with_laws({{"Dimension", "1"},

@@ -16,7 +16,7 @@ namespace leeward
     /// For the cell that the equations have moved to. Where Newton's method fails, `u` gets the
     /// solution of the finite volumes. Returns the content that the cell's balance asks for.
     double
-    solve(const CellData &data, double *u);
+    solve(const CellData &data, bool is_correction, double *u);
 
     /// Of the last cell: its upwinding, and whether its balance is known to hold to round-off.
     double upwinding   = 0;
@@ -79,5 +79,8 @@ namespace leeward
     Field               lower;
     std::vector<double> inverse_pivots;
     std::vector<int>    swaps;
+
+    /// For each cell, how often Newton's method has failed since the first pass.
+    std::vector<std::uint8_t> failures;
   };
 } // namespace leeward

@@ -35,13 +35,17 @@ namespace leeward
     double
     net_outflow(int node) const;
 
-    /// Sets `matrix`, for this share of finite volumes.
+    /// Sets `matrix` and `damping`, for this share of finite volumes and this typical f'(u).
     void
-    assemble(double upwinding);
+    assemble(double upwinding, double flux_slope);
 
     /// Acts on the nodal fluxes f. It is stored by columns, `stride` apart, and padded with zeros.
     std::vector<double> matrix;
     const int           stride;
+
+    /// The term of axis_damping(), by rows. It acts on u and not on f: a node on the axis has no
+    /// mass, and so would have no value where it needs a flux that f does not reach.
+    std::vector<double> damping;
 
     /// Rounds the length of a column up to a multiple of the widest pack.
     static int
@@ -66,7 +70,7 @@ namespace leeward
     /// The contravariant ones, by axis and node.
     std::vector<double> velocities;
 
-    /// See axis_damping().
-    std::vector<double> damping;
+    /// `damping` for f = u without finite volumes.
+    std::vector<double> linear_damping;
   };
 } // namespace leeward
