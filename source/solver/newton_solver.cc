@@ -22,7 +22,12 @@ namespace leeward
     /// these. They cost about as much as the building.
     constexpr int spare_iterations = 10;
 
-    constexpr int most_step_halvings = 2;
+    /// A step that raises the residual often leads on faster than a short one, so it is taken after
+    /// a few halvings. But such steps can go round in a circle. After `most_rises` of them, a step
+    /// is halved until the residual falls.
+    constexpr int few_halvings  = 2;
+    constexpr int many_halvings = 10;
+    constexpr int most_rises    = 5;
 
     SolverSettings
     settings_for_guess(SolverSettings settings)
@@ -132,7 +137,8 @@ namespace leeward
         SolveReport         report;
         Iterate             next = iterate;
         std::vector<double> changes;
-        double              norm = equations->compute_residual(iterate, residual);
+        double              norm  = equations->compute_residual(iterate, residual);
+        int                 rises = 0;
         for (double last_step = 0; report.iterations < settings.maximum_iterations;)
           {
             const Gmres::Outcome linear = solve_linearized(iterate, changes);
@@ -151,9 +157,11 @@ namespace leeward
                                           iterate.laws.data(), changes.data(), 1. / (1 << halvings),
                                           next.values.data(), next.laws.data());
                 norm = equations->compute_residual(next, residual);
-                if (norm < before || is_slight || halvings == most_step_halvings)
+                if (norm < before || is_slight ||
+                    halvings == (rises < most_rises ? few_halvings : many_halvings))
                   break;
               }
+            rises += norm < before ? 0 : 1;
             std::swap(iterate, next);
 
             // What is left after this step is about as much smaller again as this step was.
