@@ -238,6 +238,8 @@ namespace leeward
           distributed_triangulation<dim>(communicator, refinement, settings.refinements == 0);
         create_cells(*whole, *tria);
         join_periodic_ends(*tria, settings);
+        if (communicator.size > 1)
+          order_trees_in_space(*tria);
         refine(*tria, settings.refinements, refinement, communicator, result);
         return tria;
       }

@@ -182,9 +182,10 @@ namespace leeward::test
                                      {"Time/End time", "0.7"}};
           const Outcome  swept    = simulate(settings);
           EXPECT_TRUE(swept.summary.converged);
-          EXPECT_LT(largest_difference(
-                      swept.values, simulate(with(settings, {{"Solver/Method", "trilinos"}})).values),
-                    1e-9)
+          EXPECT_LT(
+            largest_difference(swept.values,
+                               simulate(with(settings, {{"Solver/Method", "trilinos"}})).values),
+            1e-9)
             << describe(settings);
         }
   }

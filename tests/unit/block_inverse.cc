@@ -151,7 +151,12 @@ namespace leeward::test
   /// The first row has the larger entry in the first column, but is a poor pivot.
   TEST(FactorCache, AHugeRowDoesNotWinThePivot)
   {
-    FactorCache         cache(2, [](long) { return std::vector<double>{3, 1e17, 1, 1}; }, 0);
+    FactorCache cache(
+      2,
+      [](long) {
+        return std::vector<double>{3, 1e17, 1, 1};
+      },
+      0);
     std::vector<double> values = {1e17, 3};
     cache.solve(0, values.data(), 1);
     EXPECT_NEAR(values[0], 2, 1e-15);

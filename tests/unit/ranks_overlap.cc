@@ -3,6 +3,8 @@
 #include <leeward/run/run_case.h>
 #include <leeward/run/species.h>
 
+#include <set>
+
 #include "support.h"
 
 namespace leeward::test
@@ -82,6 +84,33 @@ namespace leeward::test
            {{"Discretization/Degree", "4"}}})
       for (const std::string inverse : {"auto", "dense"})
         expect_as_on_one_rank(with(with(base, changes), {{"Solver/Block inverse", inverse}}));
+  }
+
+  /// deal.II's own order of p4est's trees follows the numbers of the cells, which the dice shuffle.
+  TEST(Overlap, TheCutsOfAnAdaptiveMeshDependOnlyOnWhereItsCellsLie)
+  {
+    const ScratchDirectory scratch;
+    for (const int dim : {2, 3})
+      {
+        std::set<double> counts;
+        for (int seed = 0; seed < 4; ++seed)
+          {
+            Dice              dice(seed);
+            const std::string file = gmsh_box(
+              std::vector<int>(dim, dim == 2 ? 24 : 6), 1,
+              [dim](const Point &x) { return warp(x, dim); }, dice);
+            Log              log;
+            const Simulation simulation(problem_of({{"Dimension", std::to_string(dim)},
+                                                    {"Mesh/File", scratch.write("box.msh", file)},
+                                                    {"Adaptivity/Levels", "1"},
+                                                    {"Adaptivity/Tolerance", "inf"}}),
+                                        Communicator(), log);
+            counts.insert(
+              Communicator().sum(static_cast<double>(simulation.mesh.remote_faces.size())));
+          }
+        EXPECT_EQ(counts.size(), 1U);
+        EXPECT_GT(*counts.begin(), 0);
+      }
   }
 
   TEST(MeshShare, ARankKeepsOnlyItsCells)

@@ -25,6 +25,13 @@ namespace leeward
   void
   join_periodic_ends(dealii::Triangulation<dim> &triangulation, const DomainSettings &settings);
 
+  /// Lets p4est take the coarse cells along a Hilbert curve, so that each rank gets a compact part.
+  /// deal.II's own order gives ragged ones, which cost sweeps. It must be followed by a refine()
+  /// that adds a level, and does nothing to a triangulation without p4est.
+  template <int dim>
+  void
+  order_trees_in_space(dealii::Triangulation<dim> &triangulation);
+
   /// Refines a coarse mesh to the starting level, and then as asked. It sets the levels of
   /// `result`. Collective.
   template <int dim>
