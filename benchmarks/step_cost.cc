@@ -129,7 +129,6 @@ namespace
     result.update(
       {{"lanes", schedule.layout.lanes},
        {"iterations_per_step", per_step(state.iterations)},
-       {"fct_share", per_step(state.fct_steps)},
        {"limited_share",
         per_step(state.limited_cells) / static_cast<double>(simulation.mesh.n_global_cells())},
        {"messages_per_step", per_step(world.sum(species.counters.messages))},

@@ -3,8 +3,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from .measuring import header, row
 from .runs import Settings, run
+from .tables import header, row
 
 
 def _ball(dim: int) -> Settings:
@@ -16,11 +16,14 @@ def _ball(dim: int) -> Settings:
 
 
 def adaptivity() -> None:
-    header("case", "share of the DoFs", "L1 error", "uniform", "seconds", "uniform")
+    header("case", "share of the DoFs", "L1 error", "the same, uniform", "seconds",
+           "the same, uniform")
     cases: list[tuple[str, int, int, Settings]] = [
-        ("disc, finest 256 x 256, 64 steps", 16, 4, {**_ball(2), "Time/Time step": "1/64"}),
-        ("three bodies, finest 512 x 512, 768 steps", 16, 5, {"Time/Time step": "1/768"}),
-        ("ball, finest 64 x 64 x 64, 32 steps", 8, 3, {**_ball(3), "Time/Time step": "1/32"})]
+        ("a disc crosses a periodic box: 16 x 16 cells, 4 levels, 64 steps", 16, 4,
+         {**_ball(2), "Time/Time step": "1/64"}),
+        ("three bodies: 16 x 16 cells, 5 levels, 768 steps", 16, 5, {"Time/Time step": "1/768"}),
+        ("a ball crosses a periodic box: 8 x 8 x 8 cells, 3 levels, 32 steps", 8, 3,
+         {**_ball(3), "Time/Time step": "1/32"})]
     for name, cells, levels, settings in cases:
         summaries, seconds = [], []
         for entry in ("Adaptivity/Levels", "Mesh/Refinements"):

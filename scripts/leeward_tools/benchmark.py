@@ -1,44 +1,70 @@
 """Measures the tables of doc/performance.md, and prints them in Markdown. Use an idle machine."""
 import argparse
 import json
+import os
+import re
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import Callable, Sequence
 
 import numpy as np
 
 from . import (adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks,
-               modflow_peer, nonlinear_benchmarks, openfoam, residence_peer)
+               modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks, residence_peer)
 from .flow_files import lattice_points, write_lattice
-from .measuring import header, measure, rate, row
+from .measuring import measure, rate
 from .runs import BUILD, ROOT, Settings, command, run
+from .tables import PRINTED, header, row, with_tables
 
 TRILINOS = {"Solver/Method": "trilinos", "Limiter/Type": "none"}
 
 
+def _first_line(*words: str) -> str:
+    return subprocess.check_output(words, text=True).splitlines()[0]
+
+
+def machine() -> None:
+    header("machine", "")
+    description = Path("/proc/cpuinfo").read_text()
+    name, family, model = (re.findall(rf"^{key}\s*: (.*)", description + f"{key}: unknown",
+                                      re.MULTILINE)[0]
+                           for key in ("model name", "cpu family", "model"))
+    figures = measure("rotation", 1, {})
+    row("processor", f"{name}, family {family}, model {model}, {os.cpu_count()} cores")
+    row("kernels", {8: "AVX-512", 4: "AVX2"}.get(int(figures["lanes"]), "portable"))
+    row("compiler", _first_line("c++", "--version"))
+    row("program", _first_line(str(BUILD / "leeward"), "--version"))
+    row("a pass, ns for each double", 1e9 * figures["pass_seconds"] / figures["dofs"])
+    starts = []
+    for _ in range(5):
+        start = time.perf_counter()
+        _first_line(str(BUILD / "leeward"), "--version")
+        starts.append(time.perf_counter() - start)
+    row("the start of the process, seconds", min(starts))
+
+
 def steps() -> None:
-    header("step", "passes", "M DoF/s", "ms", "pass, ms", "bytes/DoF", "set-up, µs/DoF")
+    header("step", "passes", "M DoF/s", "ms", "bytes/DoF", "set-up, µs/DoF")
     degree_5 = {"Discretization/Degree": 5, "Mesh/Cells": "40, 40, 48"}
     cases: list[tuple[str, str, Settings]] = [
         ("2D, degree 3", "plain-2d", {}),
         ("2D, degree 3, no limiter", "plain-2d", {"Limiter/Type": "none"}),
-        ("2D, degree 3, AVX2", "plain-2d", {"Solver/Instruction set": "avx2"}),
         ("3D, degree 3", "plain-3d", {}), ("3D, degree 5", "plain-3d", degree_5)]
     for name, case, settings in cases:
         result = measure(case, 6, settings, repeats=3)
         row(name, result["passes"], rate(result), 1e3 * result["step_seconds"],
-            1e3 * result["pass_seconds"], result["bytes_per_dof"],
-            result["setup_microseconds_per_dof"])
+            result["bytes_per_dof"], result["setup_microseconds_per_dof"])
 
 
 def variants() -> None:
-    header("variant", "cost in plain steps", "sweeps or iterations", "share of steps with FCT")
+    header("variant", "cost in plain steps", "sweeps or iterations")
     cases: list[tuple[str, Settings, int, int]] = [
         ("graded mesh", {"Mesh/Grading": "(x+x^2)/2; (y+y^2)/2"}, 6, 1),
         ("periodic on both axes", {"Mesh/Periodic": "x, y"}, 6, 1),
         ("time degree 2", {"Discretization/Time degree": 2}, 3, 1),
-        ("FCT", {"Limiter/Type": "fct"}, 3, 1),
+        ("FCT, which acts in each step", {"Limiter/Type": "fct"}, 3, 1),
         ("2 ranks", {}, 20, 2),
         ("2 ranks, periodic", {"Mesh/Periodic": "x, y"}, 10, 2),
         ("denormal values", {"Equation/Initial condition": "1e-310*(1+x)",
@@ -52,7 +78,7 @@ def variants() -> None:
     for name, settings, count, ranks in cases:
         plain = measure("plain-2d", 10, {})  # afresh, since a shared machine's speed drifts
         result = measure("plain-2d", count, settings, ranks)
-        row(name, rate(plain) / rate(result), result["iterations_per_step"], result["fct_share"])
+        row(name, rate(plain) / rate(result), result["iterations_per_step"])
 
 
 def output() -> None:
@@ -127,21 +153,6 @@ def huge() -> None:
         row(cfl, degree, time_degree, summary["iterations"])
 
 
-def ranks() -> None:
-    """Counts, which oversubscription does not change. Work is in units of an even share."""
-    header("case", "ranks", "messages", "kB", "path of 1 step", "path per step of 20", "sweeps",
-           "work of the busiest rank")
-    cases: list[tuple[str, str, Settings]] = [
-        ("2D inflow", "plain-2d", {}), ("3D inflow", "plain-3d", {}),
-        ("2D periodic", "plain-2d", {"Mesh/Periodic": "x, y"})]
-    for name, case, settings in cases:
-        for count in (1, 2, 4, 8, 16):
-            result = measure(case, 1, settings, count)
-            row(name, count, result["messages_per_step"], result["bytes_per_step"] / 1e3,
-                result["path_of_1_step"], result["path_of_20_steps"],
-                result["iterations_per_step"], result["largest_work"])
-
-
 def blocks() -> None:
     report = subprocess.run([str(BUILD / "benchmarks/block_inverses"), "--benchmark_format=json",
                              "--benchmark_min_time=0.1"], capture_output=True, check=True).stdout
@@ -160,21 +171,29 @@ def blocks() -> None:
 
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
-        flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance, openfoam.peer,
-        residence_peer.residence, modflow_peer.modflow,
+        machine, openfoam.peer, modflow_peer.modflow, residence_peer.residence,
+        flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
         nonlinear_benchmarks.laws, nonlinear_benchmarks.five_spot,
-        steps, variants, output, sizes, files, data, count_benchmarks.counts, huge, ranks,
-        flow_benchmarks.cycles, blocks)
+        steps, variants, output, sizes, files, data, count_benchmarks.counts, huge,
+        rank_benchmarks.ranks, rank_benchmarks.cycles, rank_benchmarks.model, blocks)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART",
                         help=f"any of {', '.join(by_name)}; default: all")
-    names = parser.parse_args().parts or list(by_name)
+    parser.add_argument("--update", action="store_true",
+                        help="measures all parts, and writes their tables into the page")
+    arguments = parser.parse_args()
+    if arguments.update and arguments.parts:
+        parser.error("--update takes no parts, since all tables of the page come from one run")
+    names = arguments.parts or list(by_name)
     if unknown := set(names) - set(by_name):
         parser.error(f"unknown part {unknown.pop()}")
     for name in names:
         by_name[name]()
+    if arguments.update:
+        page = ROOT / "doc/performance.md"
+        page.write_text(with_tables(page.read_text(), PRINTED))
 
 
 if __name__ == "__main__":

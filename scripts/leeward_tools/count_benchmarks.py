@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Callable
 
 from .runs import BUILD
+from .tables import header, row
 
 
 def _section(name: str, entries: dict[str, object]) -> str:
@@ -59,7 +60,7 @@ def _measure(case: Callable[[int, Path], str], count: int) -> tuple[float, float
 
 
 def counts() -> None:
-    print("\n| count of | 10 | 1,000 | 10,000 |\n|---|---|---|---|")
+    header("count of", "10", "1,000", "10,000")
     for name, case in [("species", _species), ("frames", _frames), ("boundaries", _boundaries)]:
-        print(f"| {name} | " + " | ".join("{:.1f} s, {:.0f} MB".format(*_measure(case, count))
-                                          for count in (10, 1000, 10000)) + " |", flush=True)
+        row(name, *("{:.1f} s, {:.0f} MB".format(*_measure(case, count))
+                    for count in (10, 1000, 10000)))

@@ -4,8 +4,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from .measuring import header, measure, row
+from .measuring import measure
 from .runs import BUILD, ROOT, Settings, command, launcher
+from .tables import header, row
 
 
 def _seconds(case: str, settings: Settings) -> tuple[float, float]:
@@ -44,8 +45,9 @@ def _tensors() -> None:
 
 
 def _iterations() -> None:
-    columns = {"24 x 24": (2, 24, 1), "192 x 192": (2, 192, 1), "on 8 ranks": (2, 192, 8),
-               "on 64 ranks": (2, 192, 64), "12 x 12 x 12": (3, 12, 1)}
+    columns = {"24 x 24": (2, 24, 1), "192 x 192": (2, 192, 1),
+               "192 x 192, 8 ranks": (2, 192, 8), "192 x 192, 64 ranks": (2, 192, 64),
+               "12 x 12 x 12": (3, 12, 1)}
     counts: dict[str, list[float]] = {}
     for dim, cells, ranks in columns.values():
         words = [*launcher(ranks), str(BUILD / "tests/count_iterations"), str(dim), str(cells)]

@@ -7,16 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from .flow_files import lattice_points, write_lattice, write_series
-from .measuring import header, measure, rate, row
+from .measuring import LOOSE, measure, rate
 from .runs import ROOT, Settings
+from .tables import header, row
 
 SWIRL = "sin(pi*x)^2*sin(pi*y)^2"
 JUMPS = "sin(40*x + 1)*sin(37*y + 1) > 0"
-LOOSE: Settings = {"Solver/Tolerance": 1e-6}
-AVX2: Settings = {"Solver/Instruction set": "avx2"}
 
 
-def _mesh_square(directory: Path, coarsening: int = 1) -> tuple[Path, Path]:
+def mesh_square(directory: Path, coarsening: float = 1) -> tuple[Path, Path]:
     """The unstructured square as Gmsh orders it, and with its cells shuffled."""
     ordered, shuffled = (directory / f"{name}-{coarsening}.msh" for name in ("ordered", "shuffled"))
     subprocess.run(["gmsh", "-2", "-v", "1", "-format", "msh22", "-clscale", str(coarsening),
@@ -42,15 +41,14 @@ def _write_rotations(directory: Path, interval: float) -> Settings:
 
 
 def flows() -> None:
-    header("flow", "passes", "M DoF/s", "passes with AVX2", "sweeps", "solves of a cell",
-           "bytes/DoF")
+    header("flow", "passes", "M DoF/s", "sweeps", "solves of a cell", "bytes/DoF")
     cases: list[tuple[str, str, int, Settings]] = [
         ("`rotation`", "rotation", 2, {}),
         ("`rotation`, time degree 2", "rotation", 2, {"Discretization/Time degree": 2}),
         ("`swirl`, which changes in time", "swirl", 2, {}),
         ("`swirl`, time degree 2", "swirl", 2, {"Discretization/Time degree": 2}),
         ("`helix`, 3D", "helix", 2, {}),
-        ("`vortex`: degree 5, time degree 3", "vortex", 24, {}),
+        ("`vortex`: a Gaussian, degree 5, time degree 3, CFL 1", "vortex", 24, {}),
         ("`disc`: a small disc, time degree 2, CFL 2", "disc", 8, {}),
         ("`disc` with jumps all over", "disc", 8, {"Equation/Initial condition": JUMPS}),
         ("`swirl` as a sum of two terms", "swirl", 2,
@@ -59,15 +57,14 @@ def flows() -> None:
          {"Equation/Stream function": f"{SWIRL}*cos(pi*t + x/9)/pi"})]
     for name, case, steps, settings in cases:
         result = measure(case, steps, {**LOOSE, **settings}, repeats=3)
-        narrow = measure(case, steps, {**LOOSE, **AVX2, **settings}, repeats=3)
-        row(name, result["passes"], rate(result), narrow["passes"], result["iterations_per_step"],
+        row(name, result["passes"], rate(result), result["iterations_per_step"],
             result["mean_work"], result["bytes_per_dof"])
 
 
 def ratios() -> None:
     header("`rotation`", "cost for each DoF, in plain steps of it", "sweeps", "solves of a cell")
     with tempfile.TemporaryDirectory() as name:
-        ordered, shuffled = _mesh_square(Path(name))
+        ordered, shuffled = mesh_square(Path(name))
         four = {"Equation/Species": "a, b, c, d"}
         cases: list[tuple[str, Settings, int]] = [
             ("on an unstructured mesh", {"Mesh/File": ordered}, 1),
@@ -92,29 +89,8 @@ def ratios() -> None:
 
 
 def tolerance() -> None:
-    tolerances = (1e-13, 1e-9, 1e-6, 1e-4)
-    header("M DoF/s at `Solver/Tolerance`", *(f"{value:g}" for value in tolerances))
+    tolerances = ("1e-13", "1e-9", "1e-6", "1e-4")
+    header("M DoF/s at `Solver/Tolerance`", *tolerances)
     for case, steps in [("rotation", 2), ("swirl", 2), ("helix", 2), ("vortex", 24)]:
         row(f"`{case}`", *(rate(measure(case, steps, {"Solver/Tolerance": value}, repeats=3))
                            for value in tolerances))
-
-
-def cycles() -> None:
-    """Counts for the rotation on many ranks, which oversubscription does not change."""
-    header("mesh", "ranks", "sweeps", "work of the busiest rank", "sweeps at 1e-6", "work at 1e-6",
-           "messages", "MB on a rank", "at the peak")
-    with tempfile.TemporaryDirectory() as name:
-        fine, coarse = (_mesh_square(Path(name), factor)[0] for factor in (1, 4))
-        adaptive = {"Mesh/File": coarse, "Adaptivity/Levels": 2, "Adaptivity/Tolerance": "inf",
-                    "Adaptivity/Region": "sin(9*x)*sin(7*y) > 0"}
-        cases: list[tuple[str, Settings, tuple[int, ...]]] = [
-            ("a file", {"Mesh/File": fine}, (1, 4, 16, 64)),
-            ("a file, refined twice", {"Mesh/File": coarse, "Mesh/Refinements": 2}, (16, 64)),
-            ("a file, half of it refined twice", adaptive, (1, 16, 64)), ("a box", {}, (16, 64))]
-        for label, settings, counts in cases:
-            for count in counts:
-                exact = measure("rotation", 1, settings, count)
-                loose = measure("rotation", 1, {**settings, **LOOSE}, count)
-                row(label, count, exact["iterations_per_step"], exact["largest_work"],
-                    loose["iterations_per_step"], loose["largest_work"], exact["messages_per_step"],
-                    exact["kept_bytes_of_a_rank"] / 1e6, exact["peak_bytes_of_a_rank"] / 1e6)

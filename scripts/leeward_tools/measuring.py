@@ -8,6 +8,9 @@ from .runs import BUILD, ROOT, Settings, command, launcher
 
 Figures = dict[str, float]
 
+# The tolerance that the manual recommends.
+LOOSE: Settings = {"Solver/Tolerance": 1e-6}
+
 
 def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
     """What benchmarks/step_cost.cc reports, with the best times of `repeats` processes."""
@@ -25,15 +28,6 @@ def time_case(directory: Path, settings: Settings) -> float:
     subprocess.run(command(Path("/dev/stdin"), directory, settings), check=True, text=True,
                    capture_output=True, input="subsection Output\nset Interval = 0\nend\n")
     return time.perf_counter() - start
-
-
-def header(*columns: str) -> None:
-    print("\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
-
-
-def row(name: object, *values: float) -> None:
-    cells = (f"{value:.3g}" if value < 999 else f"{value:.0f}" for value in values)
-    print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
 
 
 def rate(figures: Figures) -> float:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .measuring import header, time_case
+from .measuring import time_case
 from .runs import Settings
+from .tables import header, row
 
 CELLS = 50
 DAYS = 1000
@@ -53,8 +54,8 @@ def _solve_flow(folder: Path, finer: int) -> None:
     n = CELLS * finer
     wells = [f"1 {24 * finer + i + 1} {column * finer + j + 1} {rate / finer**2} 1"
              for column, rate in [(12, 20), (37, -20)] for i in range(finer) for j in range(finer)]
-    heads = [f"1 {row + 1} {column} {head}"
-             for row in range(n) for column, head in [(1, 1), (n, 0)]]
+    heads = [f"1 {line + 1} {column} {head}"
+             for line in range(n) for column, head in [(1, 1), (n, 0)]]
     _simulate(folder, "gwf", finer, 1, {
         "npf": _blocks(options="SAVE_SPECIFIC_DISCHARGE\nSAVE_SATURATION",
                        griddata="ICELLTYPE\nCONSTANT 0\nK\nINTERNAL\n"
@@ -109,6 +110,5 @@ def modflow() -> None:
                 runs[f"Leeward | {CELLS} cells, degree {degree}, {steps} steps"] = _leeward(
                     flow, finer, disperses, degree, steps)
             for label, (seconds, means) in runs.items():
-                print(f"| {'with' if disperses else 'without'} dispersion | {label} | "
-                      f"{seconds:.2g} | {abs(means - exact).sum() / exact.sum():.1%} | "
-                      f"{means.min():.1g} |", flush=True)
+                row(f"{'with' if disperses else 'without'} dispersion", label, seconds,
+                    f"{abs(means - exact).sum() / exact.sum():.1%}", f"{means.min():.1g}")

@@ -8,8 +8,8 @@ from typing import Any, Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .measuring import header, row
 from .runs import BUILD, ROOT, Settings, command
+from .tables import header, row
 
 Array = NDArray[Any]
 END_TIME = 0.5
@@ -106,17 +106,15 @@ def _finite_volumes(cells: int, steps: int) -> tuple[float, Array]:
 def five_spot() -> None:
     exact = _exact_solution()
     header("scheme", "cells on a side", "steps", "L1 error", "seconds")
-    for cells in (64, 256, 1024):
-        for steps in (cells // 2, cells, 2 * cells):
-            seconds, values = _finite_volumes(cells, steps)
-            y, x = (np.indices((cells, cells)).reshape(2, -1) + 0.5) / cells
-            row("upwind finite volumes", cells, steps, abs(values - exact(x, y)).mean(), seconds)
+    for cells, steps in [(256, 256), (1024, 512), (1024, 2048)]:
+        seconds, values = _finite_volumes(cells, steps)
+        y, x = (np.indices((cells, cells)).reshape(2, -1) + 0.5) / cells
+        row("finite volumes", cells, steps, abs(values - exact(x, y)).mean(), seconds)
     weights = np.outer(*[np.array([1, 5, 5, 1]) / 12] * 2).ravel()
-    for cells in (16, 32, 64, 128):
-        for time_degree, steps in ((1, 2 * cells), (2, cells)):
-            seconds, table = _run("five-spot", {
-                "Mesh/Cells": cells, "Discretization/Time degree": time_degree,
-                "Time/Time step": END_TIME / steps, "Output/Formats": "csv",
-                "Solver/Tolerance": 1e-6})
-            errors = abs(table[:, 3] - exact(table[:, 1], table[:, 2])).reshape(-1, 16) @ weights
-            row(f"Leeward, time degree {time_degree}", cells, steps, errors.mean(), seconds)
+    for cells in (32, 64, 128):
+        seconds, table = _run("five-spot", {
+            "Mesh/Cells": cells, "Discretization/Time degree": 1,
+            "Time/Time step": END_TIME / (2 * cells), "Output/Formats": "csv",
+            "Solver/Tolerance": 1e-6})
+        errors = abs(table[:, 3] - exact(table[:, 1], table[:, 2])).reshape(-1, 16) @ weights
+        row("Leeward", cells, 2 * cells, errors.mean(), seconds)

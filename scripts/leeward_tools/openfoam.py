@@ -4,16 +4,19 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Callable, Iterable
 
 import numpy as np
 
 from . import drawing
-from .measuring import header
 from .runs import ROOT, Settings, run
+from .tables import header, row
 
 Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+SHORT_RUN_SECONDS = 10
 
 
 @dataclass
@@ -127,29 +130,36 @@ def time_leeward(data: Settings, cells: int, degree: int, time_degree: int, step
             **data, "Mesh/Cells": cells, "Discretization/Degree": degree, "Solver/Tolerance": 1e-6,
             "Discretization/Time degree": time_degree, "Time/Time step": 1 / steps}).summary
         seconds = time.perf_counter() - start
-    return Timing(f"{cells} cells, degrees {degree} and {time_degree}, {steps} steps", seconds,
-                  summary["l1_error"], summary["min"], summary["max"])
+    return Timing(f"{cells} cells, degree {degree}, time degree {time_degree}, {steps} steps",
+                  seconds, summary["l1_error"], summary["min"], summary["max"])
+
+
+def _fastest(timing: Callable[[], Timing]) -> Timing:
+    """A short run is repeated, since a moment's load on the machine would show in it."""
+    first = timing()
+    repeats = [timing() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0)]
+    return min([first, *repeats], key=lambda one: one.seconds)
 
 
 def peer() -> None:
     blob = {"Equation/Initial condition": BLOB, "Equation/Exact solution": BLOB}
     cases = {
         "three bodies": {
-            "OpenFOAM": [time_openfoam(_bodies, n, "SuperBee", 0.25) for n in (64, 128, 256)],
-            "Leeward": [time_leeward({}, n, 4, 3, 2 * n) for n in (20, 40, 84, 168)],
-            "Leeward, AVX2": [time_leeward({"Solver/Instruction set": "avx2"}, n, 4, 3, 2 * n)
-                              for n in (40, 84)]},
+            "OpenFOAM": [partial(time_openfoam, _bodies, n, "SuperBee", 0.25)
+                         for n in (64, 128, 256)],
+            "Leeward": [partial(time_leeward, {}, n, 4, 3, 2 * n) for n in (20, 40, 84, 168)]},
         "smooth blob": {
-            "OpenFOAM": [time_openfoam(_blob, n, "vanLeer", 0.5) for n in (64, 128, 256)],
-            "Leeward": [time_leeward(blob, n, 3, 2, 3 * n) for n in (16, 24, 32, 64)]}}
+            "OpenFOAM": [partial(time_openfoam, _blob, n, "vanLeer", 0.5) for n in (64, 128, 256)],
+            "Leeward": [partial(time_leeward, blob, n, 3, 2, 3 * n) for n in (16, 24, 32, 64)]}}
 
     header("case", "program", "settings", "seconds", "L1 error", "final values")
     figure, panels = drawing.panels(1, 2, 4.8, 3.6)
     for axes, (title, programs) in zip(panels, cases.items()):
-        for program, timings in programs.items():
+        for program, runs in programs.items():
+            timings = [_fastest(one) for one in runs]
             for one in timings:
-                print(f"| {title} | {program} | {one.settings} | {one.seconds:.3g} | "
-                      f"{one.error:.2e} | [{one.lowest:.2g}, {one.highest:.6g}] |")
+                row(title, program, one.settings, one.seconds, f"{one.error:.2e}",
+                    f"[{one.lowest:.2g}, {one.highest:.6g}]")
             axes.loglog([one.seconds for one in timings], [one.error for one in timings], "o-",
                         label=program)
         axes.set(title=title, xlabel="seconds of wall time", ylabel="L1 error")

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .measuring import header, row, time_case
+from .measuring import time_case
 from .openfoam import listed, run_openfoam, write_file
+from .tables import header, row
 
 TUTORIALS = Path("/usr/share/doc/openfoam-examples/examples/incompressible")
 
@@ -78,7 +79,7 @@ def _leeward_curve(case: Path, inlets: dict[str, float], outlet: str, end: float
 
 
 def _print(case: str, label: str, run: tuple[float, np.ndarray], exact: np.ndarray) -> None:
-    print(f"| {case} | {label} | {run[0]:.2g} | {abs(run[1] - exact).mean():.1e} |", flush=True)
+    row(case, label, run[0], f"{abs(run[1] - exact).mean():.1e}")
 
 
 def _pipe(work: Path) -> None:

@@ -1,0 +1,21 @@
+import unittest
+
+from leeward_tools.tables import with_tables
+
+PAGE = "Text.\n\n| a | b |\n|---|---|\n| 1 | 2 |\n| 3 | 4 |\n\nMore | text.\n\n| c |\n|---|\n"
+
+
+class Tables(unittest.TestCase):
+    def test_each_table_is_replaced_by_the_one_with_its_header(self):
+        tables = [["| c |", "|---|", "| 7 |"], ["| a | b |", "|---|---|", "| 5 | 6 |"]]
+        self.assertEqual(with_tables(PAGE, tables),
+                         "Text.\n\n| a | b |\n|---|---|\n| 5 | 6 |\n\nMore | text.\n\n"
+                         "| c |\n|---|\n| 7 |\n")
+
+    def test_a_table_that_was_not_measured_is_an_error(self):
+        with self.assertRaisesRegex(ValueError, r"\| a \| b \|"):
+            with_tables(PAGE, [["| c |", "|---|"]])
+
+
+if __name__ == "__main__":
+    unittest.main()
