@@ -151,8 +151,13 @@ namespace leeward
     if constexpr (dim > 1)
       {
         if (refinement.most_levels > 0 || (communicator.size > 1 && !stays_coarse))
-          return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
-            communicator.handle);
+          {
+            if constexpr (dim == 2)
+              return planar_forest(communicator);
+            else
+              return std::make_shared<dealii::parallel::distributed::Triangulation<dim>>(
+                communicator.handle);
+          }
         if (communicator.size == 1)
           return std::make_shared<dealii::Triangulation<dim>>();
       }

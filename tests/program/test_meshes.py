@@ -79,6 +79,20 @@ class Meshes(ProgramTest):
         self.assertGreaterEqual(self.summary()["run_min"], 0)
         self.assertLessEqual(self.summary()["run_max"], 1)
 
+    def test_an_adaptive_mesh_follows_a_wave_across_an_unstructured_seam(self):
+        self.mesh("periodic-square")
+        wave = "exp(-8*sin(pi*(x - t - 0.8))^2 - 40*(y - 0.5)^2)"
+        summaries = []
+        for ranks in (1, 3):
+            self.run_case({"Mesh/Periodic": "x", "Equation/Velocity": "1; 0",
+                           "Equation/Initial condition": wave, "Equation/Exact solution": wave,
+                           "Adaptivity/Levels": 2, "Adaptivity/Tolerance": "inf",
+                           "Adaptivity/Region": f"{wave} > 0.5", "Discretization/Time degree": 2,
+                           "Time/Time step": 0.025, "Time/End time": 0.4}, ranks=ranks)
+            summaries.append(self.summary())
+        self.assertLess(summaries[0]["l2_error"], 1e-3)
+        self.assertAlmostEqual(summaries[0]["l2_error"], summaries[1]["l2_error"], delta=1e-10)
+
     def test_errors_reach_all_ranks_at_once(self):
         self.assert_one_error(self.run_case({}, ranks=3, status=2), "mesh.msh: cannot open")
         self.mesh("channel", groups=2)

@@ -25,6 +25,10 @@ namespace leeward
   void
   join_periodic_ends(dealii::Triangulation<dim> &triangulation, const DomainSettings &settings);
 
+  /// deal.II's triangulation on p4est, for seams whose faces may run in either direction.
+  std::shared_ptr<dealii::Triangulation<2>>
+  planar_forest(const Communicator &communicator);
+
   /// Lets p4est take the coarse cells along a Hilbert curve, so that each rank gets a compact part.
   /// deal.II's own order gives ragged ones, which cost sweeps. It must be followed by a refine()
   /// that adds a level, and does nothing to a triangulation without p4est.
