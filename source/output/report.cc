@@ -163,8 +163,9 @@ namespace leeward
     if (problem.adaptivity.levels > 0)
       text += "\n  cells    " + std::to_string(state.last.cells) + " at the end, " +
               rounded(std::round(state.mean_cells()), 10) + " on average";
-    text += "\n  values   " + interval(state.last.values) + " at the end, " +
-            interval(state.run_values) + " over the run";
+    text += "\n  values   " + interval(state.last.values) + " at the end";
+    if (state.last.step > 0)
+      text += ", " + interval(state.run_values) + " over the run";
     text +=
       "\n  bounds   " + join(bounds, " ") +
       (problem.is_system ? " on the characteristic variables; " : "; ") +
