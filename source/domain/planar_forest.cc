@@ -18,12 +18,14 @@ namespace leeward
       bool
       prepare_coarsening_and_refinement() override
       {
+        // NOLINTBEGIN(bugprone-parent-virtual-call): the parent's version has the faulty balance.
         bool has_changed = dealii::Triangulation<2>::prepare_coarsening_and_refinement();
         while (balance_seams())
           {
             dealii::Triangulation<2>::prepare_coarsening_and_refinement();
             has_changed = true;
           }
+        // NOLINTEND(bugprone-parent-virtual-call)
         return has_changed;
       }
 
