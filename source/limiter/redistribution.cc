@@ -45,53 +45,69 @@ namespace leeward
                         const double                        reach,
                         double                             *unknowns)
   {
-    const double scale = std::max(values.magnitude(), bounds.magnitude());
-    const int    size  = balance.system.unknowns_per_cell();
-
-    // Writes the values of a cell, shifted and then clipped, and returns their content.
-    const auto move = [&](const int cell, const double shift, std::vector<double> &moved) {
-      const double *own = unknowns + std::size_t(cell) * size;
-      for (int time_node = 0, i = 0; i < size; ++time_node)
-        {
-          const Range &range = local.empty() ? bounds : local[cell][time_node];
-          for (int node = 0; node < mesh.element.n_nodes; ++node, ++i)
-            moved[i] = std::min(std::max(own[i] + shift, range.lower), range.upper);
-        }
-      return content.of(moved.data());
+    const double          scale  = std::max(values.magnitude(), bounds.magnitude());
+    const std::size_t     size   = balance.system.unknowns_per_cell();
+    const RangeByTimeNode global = at_all_time_nodes(bounds);
+    const auto            ranges = [&](const int cell) -> const RangeByTimeNode            &{
+      return local.empty() ? global : local[cell];
     };
 
-    std::vector<double> clipped(size);
-    std::vector<double> furthest(size);
+    std::vector<double> near(size);
+    std::vector<double> far(size);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
+        const double *own = unknowns + cell * size;
         balance.weights_of(cell, content.weights.data());
-        contents[cell] = content.of(unknowns + std::size_t(cell) * size);
-        floors[cell]   = move(cell, -reach, furthest);
-        ceilings[cell] = move(cell, reach, furthest);
+        contents[cell] = content.of(own);
+        floors[cell]   = content_when_shifted(own, -reach, ranges(cell), far);
+        ceilings[cell] = content_when_shifted(own, reach, ranges(cell), far);
       }
     graph.update_ghosts(floors);
     graph.update_ghosts(ceilings);
 
     const std::vector<double> before = contents;
     pass_to_neighbors(scale);
-    spread_over_parts(bounds, scale, reach);
+    const double widest_reach = spread_over_parts(bounds, scale, reach, unknowns);
 
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (double *own = unknowns + std::size_t(cell) * size;
+      if (double *own = unknowns + cell * size;
           contents[cell] != before[cell] || !local.empty() || any_outside(bounds, size, own))
         {
+          // The new values lie between two shifts whose contents enclose the new content.
           balance.weights_of(cell, content.weights.data());
-          const double missing = contents[cell] - move(cell, 0, clipped);
-          const double room =
-            move(cell, missing > 0 ? reach : -reach, furthest) - (contents[cell] - missing);
-          const double fraction = room != 0 ? std::clamp(missing / room, 0., 1.) : 0;
-          for (int i = 0; i < size; ++i)
-            own[i] = clipped[i] +
-                     (content.weights[i].slope({}) > 0 ? fraction : 0) * (furthest[i] - clipped[i]);
+          double       at_near = content_when_shifted(own, 0, ranges(cell), near);
+          const double sign    = contents[cell] > at_near ? 1 : -1;
+          double       at_far  = content_when_shifted(own, sign * reach, ranges(cell), far);
+          for (double wider = 2 * reach;
+               wider <= widest_reach && sign * (contents[cell] - at_far) > 0; wider *= 2)
+            {
+              std::swap(near, far);
+              at_near = std::exchange(at_far, content_when_shifted(own, sign * wider, global, far));
+            }
+          const double room = at_far - at_near;
+          const double fraction =
+            room != 0 ? std::clamp((contents[cell] - at_near) / room, 0., 1.) : 0;
+          for (std::size_t i = 0; i < size; ++i)
+            if (content.weights[i].slope({}) > 0)
+              own[i] = near[i] + fraction * (far[i] - near[i]);
 
-          // This places what did not fit within the reach, and what nonlinear laws have left.
+          // This clips the nodes without weight, and places what the bounds do not hold and what
+          // nonlinear laws have left.
           content.limit(contents[cell], local.empty() ? nullptr : &local[cell], bounds, own);
         }
+  }
+
+  double
+  Redistribution::content_when_shifted(const double          *values,
+                                       const double           shift,
+                                       const RangeByTimeNode &ranges,
+                                       std::vector<double>   &shifted)
+  {
+    for (std::size_t time_node = 0, i = 0; i < shifted.size(); ++time_node)
+      for (int node = 0; node < mesh.element.n_nodes; ++node, ++i)
+        shifted[i] =
+          std::min(std::max(values[i] + shift, ranges[time_node].lower), ranges[time_node].upper);
+    return content.of(shifted.data());
   }
 
   double
@@ -206,8 +222,55 @@ namespace leeward
       rests[part] -= std::clamp(rests[part], -totals[part], totals[part]);
   }
 
-  void
-  Redistribution::spread_over_parts(const Range &bounds, const double scale, const double reach)
+  /// A wider reach moves all nodes alike. Moving each by a share of its way to the bound would
+  /// instead take most from the large values, however little they weigh in the budget.
+  double
+  Redistribution::spread_beyond_reach(const Range         &bounds,
+                                      double               reach,
+                                      const double        *unknowns,
+                                      std::vector<double> &rests)
+  {
+    if (largest_magnitude(rests.data(), rests.size()) == 0)
+      return reach;
+
+    // The shift that takes all nodes of a cell to the bound on the side of its part's rest.
+    std::vector<double> shifted(balance.system.unknowns_per_cell());
+    std::vector<double> ways(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        const double bound = rests[balance.part_of_cell[cell]] > 0 ? bounds.upper : bounds.lower;
+        for (std::size_t i = 0; i < shifted.size() && std::isfinite(bound); ++i)
+          ways[cell] = std::max(ways[cell], std::abs(bound - unknowns[cell * shifted.size() + i]));
+      }
+
+    for (double covered = 0;; covered = reach)
+      {
+        bool has_room = false;
+        for (int cell = 0; cell < mesh.n_cells() && !has_room; ++cell)
+          has_room = rests[balance.part_of_cell[cell]] != 0 && ways[cell] > covered;
+        if (!mesh.communicator.any(has_room))
+          return reach;
+
+        reach *= 2;
+        spread(
+          [&](const int cell, const double rest) {
+            if (!(ways[cell] > covered))
+              return 0.;
+            const double sign = rest > 0 ? 1 : -1;
+            balance.weights_of(cell, content.weights.data());
+            const double held = content_when_shifted(unknowns + cell * shifted.size(), sign * reach,
+                                                     at_all_time_nodes(bounds), shifted);
+            return std::max(sign * (held - contents[cell]), 0.);
+          },
+          rests);
+      }
+  }
+
+  double
+  Redistribution::spread_over_parts(const Range  &bounds,
+                                    const double  scale,
+                                    const double  reach,
+                                    const double *unknowns)
   {
     // By part: the excess above, the excess below, and the capacity.
     std::vector<double> sums(3 * balance.n_parts);
@@ -242,24 +305,21 @@ namespace leeward
     for (int part = 0; part < balance.n_parts; ++part)
       rests[part] -= std::clamp(rests[part], -reach * balance.fixed_exchange(part),
                                 reach * balance.fixed_exchange(part));
-    spread(
-      [&](const int cell, const double rest) {
-        const double bound = rest > 0 ? bounds.upper : bounds.lower;
-        if (!std::isfinite(bound))
-          return 0.;
-        balance.weights_of(cell, content.weights.data());
-        const double full = content.of(std::vector<double>(content.weights.size(), bound).data());
-        return std::max((rest > 0 ? 1 : -1) * (full - contents[cell]), 0.);
-      },
-      rests);
+    const double widest_reach = spread_beyond_reach(bounds, reach, unknowns, rests);
 
-    // Conservation wins over bounds that cannot hold, unless only round-off is at stake.
+    // Conservation wins over bounds that cannot hold, unless only round-off is at stake. Towards an
+    // infinite bound only local bounds can fail, which is no reason to use the fixed values.
+    const auto can_leave = [&](const int part) {
+      return balance.fixed_exchange(part) > 0 &&
+             std::isfinite(rests[part] > 0 ? bounds.upper : bounds.lower);
+    };
     const double slack = (threshold::lost_balance + balance.system.flow.imbalance()) * scale;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       if (const int part = balance.part_of_cell[cell];
-          balance.fixed_exchange(part) == 0 && std::abs(rests[part]) > slack * sums[3 * part + 2] &&
+          !can_leave(part) && std::abs(rests[part]) > slack * sums[3 * part + 2] &&
           excesses[cell] != 0 && (excesses[cell] > 0) == (rests[part] > 0))
         contents[cell] +=
           excesses[cell] * (rests[part] / sums[3 * part + (rests[part] > 0 ? 0 : 1)]);
+    return widest_reach;
   }
 } // namespace leeward

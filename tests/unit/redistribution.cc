@@ -128,6 +128,26 @@ namespace leeward::test
     EXPECT_LT(largest_difference(solved_on_all_ranks(crests).values, plain.values), reach + 1e-12);
   }
 
+  TEST(Redistribution, AnUnresolvedReactionLayerDoesNotDrainTheCellsBeforeIt)
+  {
+    // In so long a step, the nodes that react weigh 10,000 times as much as the others.
+    const ScratchDirectory scratch;
+    const auto             squeeze = [](const Point &x) { return Point{x[0], 0.001 * x[1], 0}; };
+    const Settings         layer   = {
+                {"Mesh/File", scratch.write("strip.msh", gmsh_simplices({1, 5}, squeeze))},
+                {"Equation/Velocity", "0; 0"},
+                {"Equation/Diffusivity", "0.01"},
+                {"Equation/Porosity", "0.3"},
+                {"Equation/Reaction", "30*(x > 0.6)"},
+                {"Boundary/Value at x min", "1"},
+                {"Time/Time step", "100"},
+                {"Time/End time", "1000"}};
+    const Outcome plain = solved_on_all_ranks(with(layer, {{"Limiter/Type", "none"}}));
+    const double  reach = -plain.values_over_run.lower;
+    ASSERT_GT(reach, 0.005);
+    EXPECT_LT(largest_difference(solved_on_all_ranks(layer).values, plain.values), 3 * reach);
+  }
+
   TEST(Redistribution, ItRescuesASweepThatStalls)
   {
     // The limited sweep cannot halve its residual in 40 sweeps here, so its rescue has the result

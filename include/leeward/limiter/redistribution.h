@@ -14,7 +14,8 @@ namespace leeward
   /// reach.
   ///
   /// 1. A cell passes the content that it cannot hold to its neighbours, round after round.
-  /// 2. What is left then goes to all cells of its connected part.
+  /// 2. What is left then goes to all cells of its connected part. If they do not hold it, the
+  /// reach doubles until they do.
   /// 3. Each cell is clipped, and balanced to its new content.
   ///
   /// The sum of the contents stays, but for what no cell can hold in a part with fixed values. The
@@ -37,6 +38,13 @@ namespace leeward
           double                             *unknowns);
 
   private:
+    /// Writes the values of the cell whose weights `content` has, shifted and then clipped.
+    double
+    content_when_shifted(const double          *values,
+                         double                 shift,
+                         const RangeByTimeNode &ranges,
+                         std::vector<double>   &shifted);
+
     /// Positive above what the cell holds, and negative below it.
     double
     excess_of(int cell) const;
@@ -52,8 +60,14 @@ namespace leeward
     std::vector<int>
     pass_once(const std::vector<int> &givers);
 
-    void
-    spread_over_parts(const Range &bounds, double scale, double reach);
+    /// Both return the widest reach that was needed.
+    double
+    spread_over_parts(const Range &bounds, double scale, double reach, const double *unknowns);
+    double
+    spread_beyond_reach(const Range         &bounds,
+                        double               reach,
+                        const double        *unknowns,
+                        std::vector<double> &rests);
 
     /// Moves as much of `rests` into the cells of each part as the sum of their allowances.
     template <typename Allowance>
