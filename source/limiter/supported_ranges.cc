@@ -6,10 +6,14 @@ namespace leeward
 {
   namespace
   {
-    /// A face that brings one over this of all that a cell holds and receives in a step passes its
+    /// A face that brings one over this of what a cell stores and receives by the flow passes its
     /// values on in full. A weaker face passes on less, or one slow stream would let the front in
     /// the next stream ring.
     constexpr double weakest_full_face = 10;
+
+    /// What weak faces bring adds up lap after lap in an eddy. After so many passes, all faces
+    /// count in full, which ends that.
+    constexpr int most_weighted_passes = 1000;
 
     /// The ranges are complete when none grows by this much of the solution's range.
     constexpr double negligible_growth = 1e-7;
@@ -20,7 +24,10 @@ namespace leeward
     class RangeSupport
     {
     public:
-      RangeSupport(const StepSystem &system, const StepData &step, const double *unknowns)
+      RangeSupport(const StepSystem &system,
+                   const StepData   &step,
+                   CellDataOfStep   &all_data,
+                   const double     *unknowns)
         : system(system)
         , mesh(system.mesh())
         , n_faces(mesh.element.n_faces())
@@ -32,7 +39,10 @@ namespace leeward
         , strengths(on_faces.size())
       {
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          read_faces(cell, unknowns);
+          read_faces(cell, unknowns,
+                     system.laws == nullptr ?
+                       LawValues() :
+                       mean_slopes(all_data.of_cell(cell), unknowns + system.index(cell)));
         add_boundary(system.graph.inflow, step.forcing.inflow,
                      [&](const auto... at) { return system.face_flux(at...) < 0; });
         if (step.forcing.fixed)
@@ -44,7 +54,7 @@ namespace leeward
 
       /// One pass over the cells, forward or backward. Returns the largest growth. Collective.
       double
-      grow(const bool is_backward)
+      grow(const bool is_backward, const bool is_weighted)
       {
         std::vector<double> remote(mesh.remote_faces.size() * per_face);
         for (std::size_t i = 0; i < mesh.remote_faces.size(); ++i)
@@ -59,22 +69,39 @@ namespace leeward
         double offer[2 * max_time_nodes];
         for (int count = 0; count < mesh.n_cells(); ++count)
           {
-            const int   cell   = is_backward ? mesh.n_cells() - 1 - count : count;
-            const Range before = beyond[cell];
+            const int cell = is_backward ? mesh.n_cells() - 1 - count : count;
+
+            // As in finite volumes, the faces' shares add up, but not beyond the furthest offer.
+            Range furthest = {0, 0};
+            Range sum      = {0, 0};
             for (int face = 0; face < n_faces; ++face)
-              if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
-                for (int side = 0; side < mesh.hanging.n_sides; ++side)
-                  take(
-                    cell, face,
-                    &on_sides[(std::size_t(other.index) * mesh.hanging.n_sides + side) * per_face]);
-              else if (other.is_remote())
-                take(cell, face, &remote[std::size_t(other.index) * per_face]);
-              else
-                {
-                  other.is_local() ? write_offer(other.index, other.face, offer) :
-                                     write_offer(cell, face, offer);
-                  take(cell, face, offer);
-                }
+              {
+                Range offered = {0, 0};
+                if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
+                  for (int side = 0; side < mesh.hanging.n_sides; ++side)
+                    take(cell,
+                         &on_sides[(std::size_t(other.index) * mesh.hanging.n_sides + side) *
+                                   per_face],
+                         offered);
+                else if (other.is_remote())
+                  take(cell, &remote[std::size_t(other.index) * per_face], offered);
+                else
+                  {
+                    other.is_local() ? write_offer(other.index, other.face, offer) :
+                                       write_offer(cell, face, offer);
+                    take(cell, offer, offered);
+                  }
+                if (const double strength = strengths[std::size_t(cell) * n_faces + face];
+                    strength > 0)
+                  {
+                    const double share = is_weighted ? strength : 1;
+                    furthest.include(offered);
+                    sum = {sum.lower + share * offered.lower, sum.upper + share * offered.upper};
+                  }
+              }
+            const Range before = beyond[cell];
+            beyond[cell].include(
+              Range{std::max(sum.lower, furthest.lower), std::min(sum.upper, furthest.upper)});
             growth = std::max(growth, excess_over(before, beyond[cell]));
           }
         return mesh.communicator.max(growth);
@@ -101,28 +128,53 @@ namespace leeward
       std::vector<double> fadings;
 
     private:
-      void
-      read_faces(const int cell, const double *unknowns)
+      /// Of the laws, over the values and the data of a cell. Where the flux is flat, the flow
+      /// carries no change, and even a weak diffusion decides the values.
+      LawValues
+      mean_slopes(const CellData &data, const double *own) const
       {
-        const Element &element  = mesh.element;
-        double        *strength = &strengths[std::size_t(cell) * n_faces];
-        double         total    = system.inverse_dt * mesh.pores.volume(cell);
-        for (int face = 0; face < n_faces; total += strength[face++])
+        Range values = data.range();
+        for (int i = 0; i < system.unknowns_per_cell(); ++i)
+          values.include(own[i]);
+        LawValues    slopes = system.laws->at(values.upper);
+        const double width  = values.upper - values.lower;
+        if (width > negligible_growth * system.laws->typical_value())
+          {
+            const LawValues lowest = system.laws->at(values.lower);
+            slopes.storage_slope   = std::max((slopes.storage - lowest.storage) / width, 0.);
+            slopes.flux_slope      = std::max((slopes.flux - lowest.flux) / width, 0.);
+          }
+        return slopes;
+      }
+
+      /// Diffusion through the other faces does not weaken a face. In a stack of thin cells, or in
+      /// a block behind a poor conductor, it only links cells that all wait for the same value.
+      void
+      read_faces(const int cell, const double *unknowns, const LawValues &slopes)
+      {
+        const Element        &element   = mesh.element;
+        std::array<double, 6> exchanges = {};
+        std::array<double, 6> inflows   = {};
+        double renewed = slopes.storage_slope * system.inverse_dt * mesh.pores.volume(cell);
+        for (int face = 0; face < n_faces; renewed += inflows[face++])
           for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
             {
               if (system.diffusion != nullptr)
-                strength[face] += system.time_rule.weights[time_node] *
-                                  system.diffusion->exchange_through(time_node, cell, face);
+                exchanges[face] += system.time_rule.weights[time_node] *
+                                   system.diffusion->exchange_through(time_node, cell, face);
               for (int k = 0; k < element.n_face_nodes; ++k)
                 {
-                  strength[face] -= std::min(system.face_flux(time_node, cell, face, k), 0.);
+                  inflows[face] -=
+                    slopes.flux_slope * std::min(system.face_flux(time_node, cell, face, k), 0.);
                   if (!mesh.across(cell, face).is_boundary())
                     on_faces[std::size_t(cell) * n_faces + face][time_node].include(
                       unknowns[system.index(cell, time_node, element.face_node(face, k))]);
                 }
             }
-        for (int face = 0; face < n_faces && total > 0; ++face)
-          strength[face] = std::min(weakest_full_face * strength[face] / total, 1.);
+        for (int face = 0; face < n_faces; ++face)
+          if (const double brought = inflows[face] + exchanges[face]; brought > 0)
+            strengths[std::size_t(cell) * n_faces + face] =
+              std::min(weakest_full_face * brought / (renewed + exchanges[face]), 1.);
       }
 
       template <typename IsUsed>
@@ -152,19 +204,18 @@ namespace leeward
           }
       }
 
+      /// Widens `offered` to how far the offer lies beyond the cell's start.
       void
-      take(const int cell, const int face, const double *offer)
+      take(const int cell, const double *offer, Range &offered) const
       {
-        const double strength = strengths[std::size_t(cell) * n_faces + face];
         for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, offer += 2)
           {
             const Range &start = starts[cell][time_node];
-            const double factor =
-              strength / fadings[std::size_t(cell) * system.n_time_nodes() + time_node];
+            const double left  = fadings[std::size_t(cell) * system.n_time_nodes() + time_node];
             if (offer[0] < start.lower)
-              beyond[cell].include(factor * (offer[0] - start.lower));
+              offered.include((offer[0] - start.lower) / left);
             if (offer[1] > start.upper)
-              beyond[cell].include(factor * (offer[1] - start.upper));
+              offered.include((offer[1] - start.upper) / left);
           }
       }
 
@@ -179,8 +230,8 @@ namespace leeward
   supported_ranges(const StepSystem &system, const StepData &step, const double *unknowns)
   {
     const Mesh    &mesh = system.mesh();
-    RangeSupport   support(system, step, unknowns);
     CellDataOfStep all_data(system, step, unknowns, false);
+    RangeSupport   support(system, step, all_data, unknowns);
     CellEquations  equations(system);
     Range          values;
 
@@ -215,8 +266,8 @@ namespace leeward
     values             = mesh.communicator.hull(values);
     const double slack = negligible_growth * (values.upper - values.lower) +
                          threshold::rounded_value * values.magnitude();
-    for (bool is_backward = false; support.grow(is_backward) > slack;)
-      is_backward = !is_backward;
+    for (int pass = 0; support.grow(pass % 2 == 1, pass < most_weighted_passes) > slack;)
+      ++pass;
 
     std::vector<RangeByTimeNode> ranges(mesh.n_cells());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)

@@ -78,6 +78,55 @@ namespace leeward::test
                 0.02);
   }
 
+  TEST(LocalBounds, DiffusionAlongThinCellsFollowsTheExactSolution)
+  {
+    for (const std::string height : {"1", "0.001"})
+      EXPECT_LT(simulate({{"Mesh/Cells", "20, 4"},
+                          {"Mesh/Upper corner", "1, " + height},
+                          {"Equation/Velocity", "0; 0"},
+                          {"Equation/Diffusivity", "0.1"},
+                          {"Equation/Exact solution", "erfc(x/sqrt(0.4*t))"},
+                          {"Boundary/Value at x min", "1"},
+                          {"Limiter/Local bounds", "true"},
+                          {"Discretization/Time degree", "1"},
+                          {"Time/Time step", "0.05"},
+                          {"Time/End time", "0.2"}},
+                         "", Communicator())
+                  .summary.errors->linf,
+                0.005)
+        << height;
+  }
+
+  TEST(LocalBounds, WhatAWeakFaceBringsAddsUp)
+  {
+    const Settings heated_wall = {{"Mesh/Cells", "10, 4"},
+                                  {"Boundary/Value at x min", "1"},
+                                  {"Time/Time step", "100"},
+                                  {"Time/End time", "200"}};
+    const Settings block       = {{"Equation/Velocity", "0; 0"},
+                                  {"Equation/Diffusivity", "x < 0.1 ? 1e-3 : 10"}};
+    const Settings layer       = {{"Mesh/Cells", "4, 100"},
+                                  {"Mesh/Upper corner", "1, 25"},
+                                  {"Equation/Velocity", "0; 1"},
+                                  {"Equation/Diffusivity", "1e-4"},
+                                  {"Boundary/Inflow", "0"}};
+    const Settings eddy        = {{"Mesh/Cells", "12"},
+                                  {"Equation/Stream function", "sin(pi*x)*sin(pi*y)"},
+                                  {"Equation/Diffusivity", "1e-4"},
+                                  {"Time/Time step", "1e4"},
+                                  {"Time/End time", "2e4"}};
+    for (const Settings &changes : {block, layer, with(layer, {{"Time/Mode", "steady"}}), eddy})
+      {
+        const Settings settings = with(heated_wall, changes);
+        EXPECT_LT(
+          largest_difference(
+            simulate(with(settings, {{"Limiter/Local bounds", "true"}}), "", Communicator()).values,
+            simulate(settings).values),
+          0.01)
+          << describe(settings);
+      }
+  }
+
   TEST(LocalBounds, SmoothSolutionsKeepTheirOrder)
   {
     const std::string wave = "sin(2*pi*(x - t) + 0.3)";
