@@ -267,7 +267,8 @@ namespace leeward
             for (int row = 0; row < n_nodes; ++row)
               column[time_node * n_nodes + row] = carried * entries[row];
             for (int row = 0; row < n_nodes && !flow.damping.empty(); ++row)
-              column[time_node * n_nodes + row] += scale * flow.damping[row * n_nodes + node];
+              column[time_node * n_nodes + row] +=
+                scale * flow.damping_factor * flow.damping[row * n_nodes + node];
             for (int to = 0; to < n_time_nodes; ++to)
               column[to * n_nodes + node] +=
                 stored * equations.coupling[to * n_time_nodes + time_node];

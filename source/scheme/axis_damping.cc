@@ -52,10 +52,13 @@ namespace leeward
   }
 
   void
-  add_axis_damping(const std::vector<double> &matrix, const double *values, double *rows)
+  add_axis_damping(const std::vector<double> &matrix,
+                   const double              *values,
+                   double                    *rows,
+                   const double               factor)
   {
     const auto n = static_cast<std::size_t>(std::lround(std::sqrt(matrix.size())));
     for (std::size_t i = 0; i < matrix.size(); ++i)
-      rows[i / n] += matrix[i] * (values[i % n] - values[0]);
+      rows[i / n] += factor * matrix[i] * (values[i % n] - values[0]);
   }
 } // namespace leeward

@@ -1,5 +1,6 @@
 #include <leeward/base/prefetch.h>
 #include <leeward/batch/simd.h>
+#include <leeward/scheme/axis_damping.h>
 #include <leeward/scheme/cell_equations.h>
 
 namespace leeward
@@ -137,8 +138,8 @@ namespace leeward
             for (int i = 0; i < std::min(block, n_nodes - row); ++i)
               own[row + i] -= sums[i / 2][i % 2];
           }
-        for (std::size_t i = 0; i < flow.damping.size(); ++i)
-          own[i / n_nodes] -= flow.damping[i] * (u[first + i % n_nodes] - u[first]);
+        if (!flow.damping.empty())
+          add_axis_damping(flow.damping, u + first, own, -flow.damping_factor);
       }
   }
 } // namespace leeward

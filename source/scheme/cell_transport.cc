@@ -74,7 +74,7 @@ namespace leeward
           outgoing[crossing > 0 ? node : node + distance] += std::abs(crossing);
         }
     });
-    linear_damping = axis_damping(flow, time_node, cell);
+    damping = axis_damping(flow, time_node, cell);
   }
 
   double
@@ -114,8 +114,6 @@ namespace leeward
     });
     for (int node = 0; node < element.n_nodes; ++node)
       matrix[node * stride + node] += leaving[node];
-    damping = linear_damping;
-    for (double &entry : damping)
-      entry *= (1 - upwinding) * flux_slope;
+    damping_factor = (1 - upwinding) * flux_slope;
   }
 } // namespace leeward

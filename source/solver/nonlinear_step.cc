@@ -118,6 +118,23 @@ namespace leeward
     return system.mesh().communicator.sum(sum);
   }
 
+  void
+  NonlinearStep::upwind_worst_cells(const std::vector<double> &residual)
+  {
+    // The trouble starts in one or two cells, and the residuals of the others are far smaller.
+    constexpr double share_of_worst = 0.1;
+
+    std::vector<double> sizes(upwindings.size());
+    for (std::size_t cell = 0; cell < sizes.size(); ++cell)
+      if (upwindings[cell] < 1)
+        sizes[cell] = largest_magnitude(&residual[cell * equations.size], equations.size);
+    const double worst =
+      system.mesh().communicator.max(largest_magnitude(sizes.data(), sizes.size()));
+    for (std::size_t cell = 0; cell < sizes.size(); ++cell)
+      if (sizes[cell] > share_of_worst * worst)
+        upwindings[cell] = 1;
+  }
+
   CoupledSystem
   NonlinearStep::linearized_at(const Iterate &iterate)
   {
@@ -147,7 +164,9 @@ namespace leeward
                 for (int row = 0; row < element.n_nodes; ++row)
                   part.blocks.push_back(
                     flow.matrix[node * flow.stride + row] * laws[node].flux_slope +
-                    (flow.damping.empty() ? 0 : flow.damping[row * element.n_nodes + node]) +
+                    (flow.damping.empty() ?
+                       0 :
+                       flow.damping_factor * flow.damping[row * element.n_nodes + node]) +
                     (row == node ? equations.reactions[time_node * element.n_nodes + node] : 0));
               }
             for (int face = 0; face < element.n_faces(); ++face)

@@ -387,6 +387,63 @@ namespace leeward::test
     EXPECT_NEAR(outcome.summary.state.last.mass_defect, 0, 1e-12);
   }
 
+  // The pump takes no more than the other well brings, so nearly all that the source adds stays.
+  TEST(Laws, ASourceInAFluxThatLevelsOffPilesUp)
+  {
+    for (const std::string cells : {"6, 6", "12, 11"})
+      {
+        const Outcome outcome =
+          simulate({{"Mesh/Cells", cells},
+                    {"Mesh/Upper corner", "1, 0.001"},
+                    {"Mesh/Axisymmetric", "true"},
+                    {"Discretization/Degree", "1"},
+                    {"Equation/Flux", "u^2/(u^2 + max(1.5 - u, 0)^2/2)"},
+                    {"Equation/Velocity", "0.37; 0"},
+                    {"Equation/Incompressible", "true"},
+                    {"Equation/Diffusivity", "8e-6"},
+                    {"Equation/Porosity", "x < 0.4 ? 0.1 : 0.35"},
+                    {"Equation/Initial condition", "sin(9*x) > 0.2 ? 1.5 : 0.25"},
+                    {"Boundary/Value at x min", "0.25"},
+                    {"Boundary/Inflow at one", "1.5"},
+                    {"Wells/Position of one", "0.66, 0"},
+                    {"Wells/Position of two", "0.355, 0.00022"},
+                    {"Wells/Rate of one", "8e-4"},
+                    {"Wells/Rate of two", "-8e-4"},
+                    {"Wells/Mass rate of two", "1e-4"},
+                    {"Time/Time step", "8"},
+                    {"Time/End time", "8"}},
+                   "", Communicator());
+        EXPECT_TRUE(outcome.summary.converged) << cells;
+        EXPECT_NEAR(outcome.summary.state.last.mass, 8e-4, 2e-5) << cells;
+      }
+  }
+
+  // Newton's method fails in some of these cells on every other sweep.
+  TEST(Laws, ACycleSettlesWhereTheFluxIsNearlyFlat)
+  {
+    const std::string pattern = "0.3 - 16.82631482835859*x + 90.1274352800101*y";
+    const Outcome     outcome = simulate(
+          {{"Mesh/Cells", "3, 4"},
+           {"Mesh/Upper corner", "1, 0.1"},
+           {"Mesh/Axisymmetric", "true"},
+           {"Adaptivity/Levels", "2"},
+           {"Adaptivity/Tolerance", "inf"},
+           {"Adaptivity/Region", "sin(1e4*sin(0.3 + 37*x + 230*y + 7*t)) > 0.8"},
+           {"Discretization/Time degree", "2"},
+           {"Equation/Flux", "max(u - 0.5, 0)^2 + u/100"},
+           {"Equation/Stream function", "y^2*(sin(2*pi*x + 0.3)*cos(20*pi*y + 0.3)/6 + 1.1*y)"},
+           {"Equation/Incompressible", "true"},
+           {"Equation/Porosity", "0.3"},
+           {"Equation/Initial condition", "sin(" + pattern + ") > 0.2 ? 1.5 : 0.25"},
+           {"Boundary/Inflow", "cos(" + pattern + " + 9*t) > 0 ? 1.5 : 0.25"},
+           {"Limiter/Local bounds", "true"},
+           {"Time/Time step", exactly(5. / 3)},
+           {"Time/End time", exactly(5. / 3)}});
+    EXPECT_TRUE(outcome.summary.converged) << outcome.summary.ending;
+    EXPECT_TRUE((Range{0.25, 1.5}.holds(outcome.values_over_run, 0)));
+    EXPECT_NEAR(outcome.summary.state.last.mass_defect, 0, 1e-15);
+  }
+
   TEST(Laws, BoundsFarBeyondTheValuesCostNoAccuracy)
   {
     const Outcome outcome = with_laws({{"Dimension", "1"},

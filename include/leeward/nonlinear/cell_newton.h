@@ -6,7 +6,8 @@
 namespace leeward
 {
   /// Solves the CellEquations with nonlinear laws (doc/method.md, "Nonlinear laws"). Its result
-  /// depends on the cell's data alone, and not on earlier calls, as the iteration on cycles needs.
+  /// depends on the cell's data alone, as the iteration on cycles needs, unless the cell has failed
+  /// several times in this step.
   class CellNewton
   {
   public:

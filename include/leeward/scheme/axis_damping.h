@@ -13,7 +13,10 @@ namespace leeward
   std::vector<double>
   axis_damping(const Flow &flow, int time_node, int cell);
 
-  /// rows += matrix * values, for such a matrix.
+  /// rows += factor * matrix * values, for such a matrix.
   void
-  add_axis_damping(const std::vector<double> &matrix, const double *values, double *rows);
+  add_axis_damping(const std::vector<double> &matrix,
+                   const double              *values,
+                   double                    *rows,
+                   double                     factor = 1);
 } // namespace leeward

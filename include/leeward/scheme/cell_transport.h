@@ -35,7 +35,7 @@ namespace leeward
     double
     net_outflow(int node) const;
 
-    /// Sets `matrix` and `damping`, for this share of finite volumes and this typical f'(u).
+    /// Sets `matrix` and `damping_factor`, for this share of finite volumes and this typical f'(u).
     void
     assemble(double upwinding, double flux_slope);
 
@@ -43,9 +43,10 @@ namespace leeward
     std::vector<double> matrix;
     const int           stride;
 
-    /// The term of axis_damping(), by rows. It acts on u and not on f: a node on the axis has no
-    /// mass, and so would have no value where it needs a flux that f does not reach.
+    /// The matrix of axis_damping(), and its factor. It acts on u and not on f: a node on the axis
+    /// has no mass, and so would have no value where it needs a flux that f does not reach.
     std::vector<double> damping;
+    double              damping_factor = 1;
 
     /// Rounds the length of a column up to a multiple of the widest pack.
     static int
@@ -69,8 +70,5 @@ namespace leeward
 
     /// The contravariant ones, by axis and node.
     std::vector<double> velocities;
-
-    /// `damping` for f = u without finite volumes.
-    std::vector<double> linear_damping;
   };
 } // namespace leeward
