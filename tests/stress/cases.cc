@@ -179,6 +179,7 @@ namespace leeward::test
         const auto        turn = [&](const int axis) { return "(2*pi*" + unit(axis) + " + 0.3)"; };
         const std::string in_time = is_steady ? "" : dice.pick({"", "", "*cos(4*t)"});
         const int         kind    = one_of({0, 1, 1, 2, 2});
+        is_at_rest                = kind == 0 && drawn.diffuses;
         if (kind == 2 && dim == 2)
           return set("Equation/Stream function",
                      along(1, "sin" + turn(0) + "*cos" + turn(1) + "/6 + 0.11*" + unit(1)) +
@@ -187,12 +188,11 @@ namespace leeward::test
         std::vector<std::string> velocity;
         velocity.reserve(dim);
         for (int axis = 0; axis < dim; ++axis)
-          velocity.push_back(kind == 0 && drawn.diffuses ?
-                               "0" :
-                               along(axis, kind == 2 && dim == 3 ?
-                                             "sin" + turn((axis + 1) % 3) :
-                                             dice.pick({"1", "-0.6", "0.37"})) +
-                                 in_time);
+          velocity.push_back(is_at_rest ? "0" :
+                                          along(axis, kind == 2 && dim == 3 ?
+                                                        "sin" + turn((axis + 1) % 3) :
+                                                        dice.pick({"1", "-0.6", "0.37"})) +
+                                            in_time);
         set("Equation/Velocity", join(velocity, ";"));
         if (kind == 2 && dim == 3 && !drawn.mesh.empty())
           set("Equation/Incompressible", "true");
@@ -212,8 +212,13 @@ namespace leeward::test
         if (!drawn.diffuses)
           return;
 
+        // Without a flow, the way to a steady state takes the time of diffusion across the domain.
+        const double largest = draw_diffusivity();
+        if (drawn.settings["Time/Mode"] == "pseudo-time" && is_at_rest)
+          set("Time/Time step", exactly(std::max(drawn.cfl * width, 10 / largest)));
+
         const std::string kappa =
-          exactly(draw_diffusivity()) +
+          exactly(largest) +
           dice.pick({"", "", "*(x < 0.5 ? 1 : 1e-3)",
                      "*(sin" + phase(random_factors(9)) + " > 0 ? 1 : 0.01)",
                      is_steady ? "" : "*(x > 0.43)", is_steady ? "" : "*(1 + sin(5*x + 3*t)/2)"});
@@ -413,9 +418,10 @@ namespace leeward::test
       Dice      dice;
       const int dim;
       int       degree;
-      Point     lengths   = {1, 1, 1};
-      double    width     = 1;
-      bool      is_steady = false;
+      Point     lengths    = {1, 1, 1};
+      double    width      = 1;
+      bool      is_steady  = false;
+      bool      is_at_rest = false;
     };
   } // namespace
 

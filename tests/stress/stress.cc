@@ -30,6 +30,9 @@ namespace leeward::test
     /// How much the limiter may add to an error, or change beyond what was out of bounds.
     constexpr double limiter_factor = 3;
 
+    /// Local bounds may only take away overshoots, which are this share of a jump at their peaks.
+    constexpr double ringing = 0.12;
+
     class Findings
     {
     public:
@@ -82,6 +85,23 @@ namespace leeward::test
                                 largest_difference(loose.values, exact.values), loose_error);
     }
 
+    double
+    mean_distance(const Outcome &a, const Outcome &b)
+    {
+      double sum = 0;
+      for (std::size_t i = 0; i < a.values.size(); ++i)
+        sum += std::abs(a.values[i] - b.values[i]);
+      return sum / static_cast<double>(a.values.size());
+    }
+
+    void
+    check_local_bounds(const StressCase &drawn, const Outcome &local, Findings &findings)
+    {
+      const Outcome global = run_and_check(drawn, {{"Limiter/Local bounds", "false"}}, findings);
+      findings.expect_at_most("the mean change by local bounds", mean_distance(local, global),
+                              ringing * std::max(1., global.values_over_run.magnitude()));
+    }
+
     void
     check(const StressCase &drawn, Findings &findings)
     {
@@ -96,6 +116,9 @@ namespace leeward::test
       if (drawn.solution == StressCase::Solution::linear)
         return findings.expect_at_most("the error of a linear solution",
                                        limited.summary.errors->linf, solver_error);
+      if (const auto local = drawn.settings.find("Limiter/Local bounds");
+          local != drawn.settings.end() && local->second == "true" && drawn.has_fixed_meshes)
+        check_local_bounds(drawn, limited, findings);
       if (!drawn.has_fixed_meshes || !drawn.is_linear)
         return;
 
@@ -108,14 +131,8 @@ namespace leeward::test
                                 limiter_factor * plain.summary.errors->linf + solver_error);
 
       if (drawn.shows_all_values)
-        {
-          double distance = 0;
-          for (std::size_t i = 0; i < plain.values.size(); ++i)
-            distance += std::abs(limited.values[i] - plain.values[i]) /
-                        static_cast<double>(plain.values.size());
-          findings.expect_at_most("the limiter's mean change", distance,
-                                  limiter_factor * excess_of(plain) + solver_error);
-        }
+        findings.expect_at_most("the limiter's mean change", mean_distance(limited, plain),
+                                limiter_factor * excess_of(plain) + solver_error);
     }
 
     std::string
