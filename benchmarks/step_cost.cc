@@ -129,8 +129,6 @@ namespace
     result.update(
       {{"lanes", schedule.layout.lanes},
        {"iterations_per_step", per_step(state.iterations)},
-       {"limited_share",
-        per_step(state.limited_cells) / static_cast<double>(simulation.mesh.n_global_cells())},
        {"messages_per_step", per_step(world.sum(species.counters.messages))},
        {"bytes_per_step", per_step(world.sum(species.counters.bytes))},
        {"mean_work", per_step(world.sum(species.counters.batches)) / world.size / even_share},

@@ -140,7 +140,7 @@ namespace leeward
         return report_of({StopRule::Outcome::converged, 1, 0});
       }
     const FixedPointResult result =
-      iterate(limit ? std::optional(data.bounds) : without_limiter(), solution, 0);
+      iterate(limit ? std::optional(data.bounds) : without_limiter(), solution, limit, 0);
     if (result.outcome != StopRule::Outcome::stalled)
       return report_of(result);
 
@@ -148,8 +148,8 @@ namespace leeward
     // Anderson's secants. The linear problem has no kinks, and the same iteration is then GMRES on
     // the lagged values. The limiter that follows any linear solve restores the bounds.
     load(data, false, solution);
-    SolveReport report   = report_of(iterate(without_limiter(), solution, result.evaluations));
-    report.was_rescued   = true;
+    SolveReport report = report_of(iterate(without_limiter(), solution, false, result.evaluations));
+    report.was_rescued = true;
     report.is_unbalanced = false;
 
     std::vector<double> unknowns(system->n_unknowns());
@@ -179,6 +179,7 @@ namespace leeward
   FixedPointResult
   SweepSolver::iterate(const std::optional<Range> &limiter_bounds,
                        const StepSolution         &solution,
+                       const bool                  has_rescue,
                        const int                   spent)
   {
     const Communicator &communicator = system->mesh().communicator;
@@ -194,8 +195,8 @@ namespace leeward
     };
     std::vector<double> image = sweep->image_of(lagged);
     return find_fixed_point(
-      {correct, n_lagged_values, scale, target, limiter_bounds, round_trip, limit && spent == 0},
-      settings, communicator, lagged, std::move(image), spent);
+      {correct, n_lagged_values, scale, target, limiter_bounds, round_trip, has_rescue}, settings,
+      communicator, lagged, std::move(image), spent);
   }
 
   SolveReport

@@ -104,45 +104,38 @@ namespace leeward::test
         }
     }
 
-    TEST(Shortcuts, KnotsSaveSweepsAndKeepTheResult)
+    /// The sweeps of the second step round the cylinder, whose result must be that of Trilinos.
+    int
+    sweeps_round_the_cylinder(const Settings &mesh)
     {
-      const Settings settings = {{"Mesh/Refinements", "2"},
-                                 {"Time/Maximum steps", "2"},
-                                 {"Time/Time step", "0.3"},
-                                 {"Discretization/Degree", "2"},
-                                 {"Discretization/Time degree", "0"},
-                                 {"Equation/Initial condition", "sin(3*x)*sin(2*y) > 0"},
-                                 {"Solver/Tolerance", "auto"},
-                                 {"Limiter/Type", "none"}};
+      const Settings settings = with(mesh, {{"Time/Maximum steps", "2"},
+                                            {"Time/Time step", "0.3"},
+                                            {"Discretization/Degree", "2"},
+                                            {"Discretization/Time degree", "0"},
+                                            {"Equation/Initial condition", "sin(3*x)*sin(2*y) > 0"},
+                                            {"Solver/Tolerance", "auto"},
+                                            {"Limiter/Type", "none"}});
       const Outcome  swept    = simulate(settings, "cookbook/cylinder-2d");
-      EXPECT_LE(swept.steps[1].iterations, 2);
       EXPECT_LT(
         largest_difference(
           swept.values,
           simulate(with(settings, {{"Solver/Method", "trilinos"}}), "cookbook/cylinder-2d").values),
         1e-10);
+      return swept.steps[1].iterations;
+    }
+
+    TEST(Shortcuts, KnotsSaveSweepsAndKeepTheResult)
+    {
+      EXPECT_LE(sweeps_round_the_cylinder({{"Mesh/Refinements", "2"}}), 2);
     }
 
     TEST(Shortcuts, HangingFacesThatTheFlowGrazesSettleInKnots)
     {
-      const Settings settings = {{"Mesh/Refinements", "1"},
-                                 {"Adaptivity/Levels", "1"},
-                                 {"Adaptivity/Tolerance", "inf"},
-                                 {"Adaptivity/Region", "sin(4*x)*sin(5*y) > 0"},
-                                 {"Time/Maximum steps", "2"},
-                                 {"Time/Time step", "0.3"},
-                                 {"Discretization/Degree", "2"},
-                                 {"Discretization/Time degree", "0"},
-                                 {"Equation/Initial condition", "sin(3*x)*sin(2*y) > 0"},
-                                 {"Solver/Tolerance", "auto"},
-                                 {"Limiter/Type", "none"}};
-      const Outcome  swept    = simulate(settings, "cookbook/cylinder-2d");
-      EXPECT_LE(swept.steps[1].iterations, 4);
-      EXPECT_LT(
-        largest_difference(
-          swept.values,
-          simulate(with(settings, {{"Solver/Method", "trilinos"}}), "cookbook/cylinder-2d").values),
-        1e-10);
+      EXPECT_LE(sweeps_round_the_cylinder({{"Mesh/Refinements", "1"},
+                                           {"Adaptivity/Levels", "1"},
+                                           {"Adaptivity/Tolerance", "inf"},
+                                           {"Adaptivity/Region", "sin(4*x)*sin(5*y) > 0"}}),
+                4);
     }
 
     TEST(Shortcuts, ALooseToleranceKeepsTheBoundsAndCostsThatMuchAccuracy)

@@ -87,4 +87,14 @@ namespace leeward::test
           }
       }
   }
+
+  TEST(Transfer, ASpeciesThatIsZeroEverywhereTakesAMassWithinItsBounds)
+  {
+    const Problem       problem = problem_of({{"Mesh/Cells", "3"}});
+    const Mesh          mesh(problem.grid, problem.degree, Communicator());
+    std::vector<double> values(mesh.nodes().size());
+    restore_mass(mesh, 1e-9, values, Range{0, infinity});
+    for (const double value : values)
+      EXPECT_NEAR(value, 1e-9, 1e-22);
+  }
 } // namespace leeward::test

@@ -83,7 +83,10 @@ namespace leeward
 
     /// Runs the loaded pass, and corrects it until `lagged` is a fixed point.
     FixedPointResult
-    iterate(const std::optional<Range> &limiter_bounds, const StepSolution &solution, int spent);
+    iterate(const std::optional<Range> &limiter_bounds,
+            const StepSolution         &solution,
+            bool                        has_rescue,
+            int                         spent);
 
     SolveReport
     report_of(const FixedPointResult &result) const;
