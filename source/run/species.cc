@@ -163,6 +163,7 @@ namespace leeward
     const bool is_same_step = prepared && prepared->time == time && prepared->dt == dt;
     if (is_same_step && prepared->is_sampled && fields->schedule == carrier.schedule())
       return;
+    const bool is_repeated = is_same_step && prepared->is_repeated;
     std::optional<PreparedStep> step     = std::exchange(prepared, std::nullopt);
     const std::vector<Instant>  instants = instants_of_step(carrier.time_rule.nodes, time, dt);
     reaction.move_to(instants);
@@ -200,6 +201,7 @@ namespace leeward
 
     step->time       = time;
     step->is_sampled = true;
+    step->is_repeated = is_repeated;
     prepared         = std::move(step);
   }
 
@@ -322,6 +324,7 @@ namespace leeward
     // 2. Solve for all time nodes. The limiter `sweep` acts within the solver.
     StepStatistics result;
     result.solve             = solver->solve(data, solution);
+    prepared->is_repeated = equation.is_in_network;
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
 
     // 3. Measure what came and went, for the mass budget.

@@ -226,6 +226,7 @@ namespace leeward
       double     dt;
       MassBudget budget;
       bool       is_sampled = true;
+ bool is_repeated = false;
     };
 
     bool
@@ -239,7 +240,7 @@ namespace leeward
     step_data() const
     {
       return {fields->forcing, fields->state, bounds(), problem.has_local_bounds,
-              std::max(occurring.upper - occurring.lower, 0.)};
+              std::max(occurring.upper - occurring.lower, 0.), prepared && prepared->is_repeated};
     }
 
     void
