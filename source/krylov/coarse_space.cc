@@ -91,7 +91,8 @@ namespace leeward
       for (int other = 0; other < axis; ++other)
         {
           // The squared cosine between two axes, in the metric of the conductances.
-          int n_narrow = 0;
+          int n_conducting = 0;
+          int n_narrow     = 0;
           for (int node = 0; node < element.n_nodes; ++node)
             {
               const auto entry = [&](const int a, const int b) {
@@ -99,9 +100,10 @@ namespace leeward
               };
               const double squared_cosine =
                 entry(axis, other) / entry(axis, axis) * (entry(axis, other) / entry(other, other));
+              n_conducting += entry(axis, axis) > 0 ? 1 : 0;
               n_narrow += squared_cosine > 1 - 1 / threshold::weak_direction ? 1 : 0;
             }
-          if (2 * n_narrow > element.n_nodes)
+          if (2 * n_narrow > n_conducting)
             return true;
         }
     return false;

@@ -146,6 +146,25 @@ namespace leeward::test
       }
   }
 
+  TEST(DiffusionSolver, ThinTetrahedraThatConductOnlyInPartConverge)
+  {
+    const ScratchDirectory scratch;
+    const std::string      file =
+      scratch.write("plate.msh", gmsh_simplices({1, 2, 1}, [](const Point &x) {
+                      return Point{x[0], x[1], x[2] / 1000};
+                    }));
+    EXPECT_LE(summary_of({{"Dimension", "3"},
+                          {"Mesh/File", file},
+                          {"Discretization/Degree", "2"},
+                          {"Equation/Velocity", "1; 0.3; 0"},
+                          {"Equation/Diffusivity", "100*(x > 0.43)"},
+                          {"Equation/Initial condition", "sin(9*x + 4*y) > 0"},
+                          {"Time/Time step", "5"},
+                          {"Time/End time", "5"}})
+                .state.iterations,
+              30U);
+  }
+
   TEST(DiffusionSolver, EveryMethodResolvesAPoorConductorAtALooseTolerance)
   {
     for (const std::string method : {"auto", "gmres", "trilinos"})
