@@ -74,8 +74,22 @@ namespace leeward
           system.diffusion->exchange_through(0, cell, face) *
           std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
 
-    const double mass =
-      share_with_outlets(outlets, stored_mass(values), rates.source - rates.reaction);
+    double mass = share_with_outlets(outlets, stored_mass(values), rates.source - rates.reaction);
+
+    // Within their slack, the rates may use up more of a species than there is. That has not
+    // reacted.
+    if (system.inverse_dt > 0 && std::isfinite(allowed.lower))
+      {
+        const auto mass_at = [&](const double level) {
+          return mesh.communicator.sum(stored_mass(std::vector<double>(values.size(), level)));
+        };
+        const double least = mass_at(allowed.lower);
+        if (mass < least && least - mass <= mass_at(allowed.lower + slack) - least)
+          {
+            rates.reaction -= mesh.communicator.is_root() ? system.inverse_dt * (least - mass) : 0;
+            mass = least;
+          }
+      }
     store_with_mass(std::move(values), mass, allowed);
   }
 
