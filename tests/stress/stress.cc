@@ -97,6 +97,15 @@ namespace leeward::test
     void
     check_local_bounds(const StressCase &drawn, const Outcome &local, Findings &findings)
     {
+      const auto entry = [&](const std::string &path, const std::string &otherwise) {
+        return drawn.settings.count(path) > 0 ? drawn.settings.at(path) : otherwise;
+      };
+
+      // A shock can be further from the truth without local bounds than with them.
+      const bool has_shocks = entry("Equation/Flux", "u").find('^') != std::string::npos &&
+                              entry("Time/Mode", "") != "steady";
+      if (entry("Limiter/Local bounds", "") != "true" || !drawn.has_fixed_meshes || has_shocks)
+        return;
       const Outcome global = run_and_check(drawn, {{"Limiter/Local bounds", "false"}}, findings);
       findings.expect_at_most("the mean change by local bounds", mean_distance(local, global),
                               ringing * std::max(1., global.values_over_run.magnitude()));
@@ -116,9 +125,7 @@ namespace leeward::test
       if (drawn.solution == StressCase::Solution::linear)
         return findings.expect_at_most("the error of a linear solution",
                                        limited.summary.errors->linf, solver_error);
-      if (const auto local = drawn.settings.find("Limiter/Local bounds");
-          local != drawn.settings.end() && local->second == "true" && drawn.has_fixed_meshes)
-        check_local_bounds(drawn, limited, findings);
+      check_local_bounds(drawn, limited, findings);
       if (!drawn.has_fixed_meshes || !drawn.is_linear)
         return;
 
