@@ -132,23 +132,18 @@ namespace leeward
   NetworkSolver::choose_rates_d(const double dt)
   {
     std::vector<double> fastest(mesh.n_cells());
-    double              crossing = 0;
+    double              slowest = 0;
     for (const Member &member : members)
       {
-        const std::vector<double> own = member.species.rates_of_cells();
-        std::transform(own.begin(), own.end(), fastest.begin(), fastest.begin(),
+        const TransportRates own = member.species.transport_rates();
+        std::transform(own.fastest.begin(), own.fastest.end(), fastest.begin(), fastest.begin(),
                        [](const double a, const double b) { return std::max(a, b); });
-        crossing = std::max(crossing, member.species.carrier.flow.crossing_rate());
+        slowest = std::max(slowest, own.slowest);
       }
-
-    double slowest = (problem.time_degree + 1) / dt;
-    if (slowest == 0)
+    if (std::isfinite(dt))
+      slowest = (problem.time_degree + 1) / dt;
+    else
       {
-        const auto   cells  = static_cast<double>(mesh.n_global_cells());
-        const double across = std::pow(cells, 1. / mesh.element.dim) * mesh.element.rule.size;
-        const double mean =
-          mesh.communicator.sum(std::reduce(fastest.begin(), fastest.end())) / cells;
-        slowest         = crossing + mean / (across * across);
         slowest         = slowest > 0 ? slowest : 1;
         least_stiffness = steady_stiffness * slowest;
       }

@@ -163,9 +163,9 @@ namespace leeward
     const bool is_same_step = prepared && prepared->time == time && prepared->dt == dt;
     if (is_same_step && prepared->is_sampled && fields->schedule == carrier.schedule())
       return;
-    const bool is_repeated = is_same_step && prepared->is_repeated;
-    std::optional<PreparedStep> step     = std::exchange(prepared, std::nullopt);
-    const std::vector<Instant>  instants = instants_of_step(carrier.time_rule.nodes, time, dt);
+    const bool                  is_repeated = is_same_step && prepared->is_repeated;
+    std::optional<PreparedStep> step        = std::exchange(prepared, std::nullopt);
+    const std::vector<Instant>  instants    = instants_of_step(carrier.time_rule.nodes, time, dt);
     reaction.move_to(instants);
     if (diffusion && !is_same_step)
       diffusion->move_to(instants);
@@ -199,10 +199,10 @@ namespace leeward
     if (!equation.names_species())
       prepare_solver(system);
 
-    step->time       = time;
-    step->is_sampled = true;
+    step->time        = time;
+    step->is_sampled  = true;
     step->is_repeated = is_repeated;
-    prepared         = std::move(step);
+    prepared          = std::move(step);
   }
 
   void
@@ -324,7 +324,7 @@ namespace leeward
     // 2. Solve for all time nodes. The limiter `sweep` acts within the solver.
     StepStatistics result;
     result.solve             = solver->solve(data, solution);
-    prepared->is_repeated = equation.is_in_network;
+    prepared->is_repeated    = equation.is_in_network;
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
 
     // 3. Measure what came and went, for the mass budget.
@@ -405,24 +405,10 @@ namespace leeward
     return result;
   }
 
-  /// A polynomial of degree p changes some 4 p times as fast as the flow renews its cell.
-  std::vector<double>
-  Species::rates_of_cells() const
+  TransportRates
+  Species::transport_rates() const
   {
-    const double carrying = 4 * mesh.element.degree * (laws ? laws->typical().flux_slope : 1);
-    std::vector<double> rates(mesh.n_cells());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      {
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          {
-            rates[cell] += diffusion ? diffusion->exchange_through(0, cell, face) : 0;
-            for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-              rates[cell] += carrying * mesh.element.face_weights[k] *
-                             std::max(carrier.flow.outward(0, cell, face, k), 0.);
-          }
-        rates[cell] /= mesh.pores.volume(cell) * typical_storage();
-      }
-    return rates;
+    return {carrier.flow, diffusion.get(), laws ? laws->typical() : LawValues()};
   }
 
   void

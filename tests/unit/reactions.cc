@@ -217,6 +217,51 @@ namespace leeward::test
         << mode;
   }
 
+  /// The sum of the two species is 1, and their difference d obeys 0.02 d'' = 2 k d.
+  TEST(Reactions, AnExchangeInAThinPlateReachesItsSteadyState)
+  {
+    const std::string difference = "cosh(sqrt(100*k)*(1 - x))/cosh(sqrt(100*k))";
+    const std::string exact      = "(1 + " + difference + ")/2; (1 - " + difference + ")/2";
+    for (const std::string height : {"1", "0.001"})
+      EXPECT_LT(after_reacting({{"Mesh/Cells", "12, 4"},
+                                {"Mesh/Upper corner", "1, " + height},
+                                {"Equation/Species", "a, b"},
+                                {"Equation/Constants", "k=0.3"},
+                                {"Equation/Velocity", "0; 0"},
+                                {"Equation/Diffusivity", "0.02"},
+                                {"Equation/Reaction", "k"},
+                                {"Equation/Source", "k*b; k*a"},
+                                {"Equation/Exact solution", exact},
+                                {"Boundary/Value at x min", "1; 0"},
+                                {"Time/Mode", "steady"}})
+                  .errors->linf,
+                1e-4)
+        << height;
+  }
+
+  /// At a loose tolerance, the rates take a little more of the first species than there is.
+  TEST(Reactions, ASpeciesThatIsUsedUpKeepsItsBudget)
+  {
+    const std::string pattern = "0.3 - 21.427732543088496*x + 6.167318148072809*y";
+    const Summary     summary = after_reacting(
+          {{"Mesh/Cells", "5, 1"},
+           {"Discretization/Degree", "4"},
+           {"Discretization/Time degree", "1"},
+           {"Equation/Species", "a, b"},
+           {"Equation/Stream function", "(sin(2*pi*x + 0.3)*cos(2*pi*y + 0.3)/6 + 0.11*y)*cos(4*t)"},
+           {"Equation/Storage", "u + 3*u/(1 + 4*u)"},
+           {"Equation/Flux", "max(u - 0.5, 0)^2 + u/100"},
+           {"Equation/Reaction", "1e6/(0.1 + a); 0"},
+           {"Equation/Source", "0; 1e6*a/(0.1 + a)"},
+           {"Equation/Initial condition", "sin(" + pattern + ") > 0.2 ? 1.5 : 0.25"},
+           {"Boundary/Inflow", "cos(" + pattern + " + 9*t) > 0 ? 1.5 : 0.25"},
+           {"Limiter/Local bounds", "true"},
+           {"Solver/Tolerance", "1e-6"},
+           {"Time/Time step", "1"},
+           {"Time/End time", "4"}});
+    EXPECT_NEAR(summary.components[0].mass_defect, 0, 1e-13);
+  }
+
   TEST(Reactions, NamesAreChecked)
   {
     EXPECT_NE(refusal([] {

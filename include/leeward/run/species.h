@@ -5,6 +5,7 @@
 #include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
 #include <leeward/run/carrier.h>
+#include <leeward/run/transport_rates.h>
 #include <leeward/scheme/mass_budget.h>
 #include <leeward/solver/step_solver.h>
 
@@ -106,9 +107,9 @@ namespace leeward
       fields->layout().to_cell_order(fields->solution.fields[time_node], values);
     }
 
-    /// For each cell, about the fastest rate of its transport in the prepared step.
-    std::vector<double>
-    rates_of_cells() const;
+    /// In the prepared step. Collective.
+    TransportRates
+    transport_rates() const;
 
     /// Null if the laws are linear. They know the bounds once a step has been prepared.
     const Laws *
@@ -225,8 +226,8 @@ namespace leeward
       double     time;
       double     dt;
       MassBudget budget;
-      bool       is_sampled = true;
- bool is_repeated = false;
+      bool       is_sampled  = true;
+      bool       is_repeated = false;
     };
 
     bool
@@ -239,8 +240,12 @@ namespace leeward
     StepData
     step_data() const
     {
-      return {fields->forcing, fields->state, bounds(), problem.has_local_bounds,
-              std::max(occurring.upper - occurring.lower, 0.), prepared && prepared->is_repeated};
+      return {fields->forcing,
+              fields->state,
+              bounds(),
+              problem.has_local_bounds,
+              std::max(occurring.upper - occurring.lower, 0.),
+              prepared && prepared->is_repeated};
     }
 
     void
