@@ -97,18 +97,19 @@ namespace leeward::test
     void
     check_local_bounds(const StressCase &drawn, const Outcome &local, Findings &findings)
     {
-      const auto entry = [&](const std::string &path, const std::string &otherwise) {
-        return drawn.settings.count(path) > 0 ? drawn.settings.at(path) : otherwise;
-      };
-
-      // A shock can be further from the truth without local bounds than with them.
-      const bool has_shocks = entry("Equation/Flux", "u").find('^') != std::string::npos &&
-                              entry("Time/Mode", "") != "steady";
-      if (entry("Limiter/Local bounds", "") != "true" || !drawn.has_fixed_meshes || has_shocks)
+      if (const auto entry = drawn.settings.find("Limiter/Local bounds");
+          entry == drawn.settings.end() || entry->second != "true" || !drawn.has_fixed_meshes)
         return;
-      const Outcome global = run_and_check(drawn, {{"Limiter/Local bounds", "false"}}, findings);
-      findings.expect_at_most("the mean change by local bounds", mean_distance(local, global),
-                              ringing * std::max(1., global.values_over_run.magnitude()));
+      const Settings without  = {{"Limiter/Local bounds", "false"}};
+      const Outcome  global   = run_and_check(drawn, without, findings);
+      const double   distance = mean_distance(local, global);
+      double         limit    = ringing * std::max(1., global.values_over_run.magnitude());
+
+      // Where the mesh is far too coarse, each limiter may change as much as was out of bounds.
+      if (distance > limit)
+        limit += excess_of(simulate(with(with(drawn.settings, without), {{"Limiter/Type", "none"}}),
+                                    "", Communicator()));
+      findings.expect_at_most("the mean change by local bounds", distance, limit);
     }
 
     void
