@@ -109,6 +109,23 @@ namespace leeward
     return false;
   }
 
+  bool
+  is_overpenalized(const SpatialTerms &terms, const int cell)
+  {
+    const Element   &element = terms.mesh.element;
+    const CellTerms &own     = terms.of_cell(cell);
+
+    // Between like cells, the exchange rate at a node is about its conductance over this.
+    const double squared_depth = element.rule.weights[0] * element.rule.weights[0];
+    for (int face = 0; face < element.n_faces(); ++face)
+      for (int k = 0; k < element.n_face_nodes && terms.mesh.across(cell, face).is_hanging(); ++k)
+        if (squared_depth * own.exchanges[face * element.n_face_nodes + k] >
+            threshold::weak_axis *
+              own.conductances[face / 2 * element.n_nodes + element.face_node(face, k)])
+          return true;
+    return false;
+  }
+
   CoarseSpace::CoarseSpace(const Mesh &mesh, std::vector<unsigned int> weak_axes)
     : continuous_faces(mesh.n_cells())
     , mesh(mesh)

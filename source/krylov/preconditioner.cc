@@ -101,10 +101,10 @@ namespace leeward
     std::vector<int> position(order.size());
     for (std::size_t i = 0; i < order.size(); ++i)
       position[order[i]] = static_cast<int>(i);
-    const SpatialTerms             &middle     = *terms[terms.size() / 2];
-    const std::vector<unsigned int> weak       = weak_axes(middle, threshold::weak_axis);
-    const std::vector<unsigned int> very_weak  = weak_axes(middle, threshold::very_weak_axis);
-    std::vector<unsigned int>       with_shear = weak;
+    const SpatialTerms             &middle           = *terms[terms.size() / 2];
+    const std::vector<unsigned int> weak             = weak_axes(middle, threshold::weak_axis);
+    const std::vector<unsigned int> very_weak        = weak_axes(middle, threshold::very_weak_axis);
+    std::vector<unsigned int>       with_whole_cells = weak;
 
     const double least_ratio =
       CoarseSolver::is_direct(mesh.n_global_cells(), false, mesh.element.dim, n_components) ?
@@ -126,8 +126,8 @@ namespace leeward
                                    (very_weak[cell] != 0 &&
                                     is_stiff(middle, cell, inverse_dt, threshold::very_weak_axis));
             }
-          if (is_sheared(middle, cell))
-            with_shear[cell] = (1U << mesh.element.dim) - 1;
+          if (is_sheared(middle, cell) || is_overpenalized(middle, cell))
+            with_whole_cells[cell] = (1U << mesh.element.dim) - 1;
         }
 
     // Each space holds the next, so a direct solve in one leaves nothing for the smaller spaces.
@@ -136,11 +136,11 @@ namespace leeward
       return CoarseSolver::is_direct(added.n_global, added.has_weak_axes, mesh.element.dim,
                                      n_components);
     };
-    if (mesh.communicator.any(with_shear != weak))
+    if (mesh.communicator.any(with_whole_cells != weak))
       {
-        if (add_space(with_shear))
+        if (add_space(with_whole_cells))
           return;
-        spaces.clear(); // multigrid does not see the shear
+        spaces.clear(); // multigrid does not see the slow errors of these cells
       }
     if (mesh.communicator.any(needs_weak_axes) && add_space(weak))
       return;

@@ -165,6 +165,28 @@ namespace leeward::test
               30U);
   }
 
+  TEST(DiffusionSolver, AJumpAlongHangingFacesCostsFewIterationsMore)
+  {
+    const ScratchDirectory scratch;
+    const std::string file = scratch.write("strip.msh", gmsh_simplices({3, 5}, [](const Point &x) {
+                                             return Point{x[0], x[1] / 10, 0};
+                                           }));
+    const auto        iterations = [&](const std::string &diffusivity) {
+      return summary_of({{"Mesh/File", file},
+                         {"Discretization/Degree", "4"},
+                         {"Adaptivity/Levels", "1"},
+                         {"Adaptivity/Tolerance", "inf"},
+                         {"Adaptivity/Region", "sin(37*x + 230*y) > 0.5"},
+                         {"Equation/Velocity", "-0.6; -0.06"},
+                         {"Equation/Diffusivity", diffusivity},
+                         {"Equation/Initial condition", "sin(25*x - 190*y) > 0"},
+                         {"Time/Time step", "0.075"},
+                         {"Time/End time", "0.075"}})
+        .state.iterations;
+    };
+    EXPECT_LT(iterations("x < 0.55 ? 25 : 0.025"), 2 * iterations("25"));
+  }
+
   TEST(DiffusionSolver, EveryMethodResolvesAPoorConductorAtALooseTolerance)
   {
     for (const std::string method : {"auto", "gmres", "trilinos"})

@@ -14,6 +14,12 @@ namespace leeward
   bool
   is_sheared(const SpatialTerms &terms, int cell);
 
+  /// Whether a hanging face binds a cell far more firmly than the cell conducts. All nodes of such
+  /// a face take the largest penalty among them, so that happens where K jumps along the face. The
+  /// slow errors of such a cell need its whole space too.
+  bool
+  is_overpenalized(const SpatialTerms &terms, int cell);
+
   /// The coarse space of the Preconditioner (doc/method.md, "The linear solve"): the functions that
   /// are linear along the strong axes of each cell, and continuous across its faces there. They
   /// hold the errors that a sweep removes slowly.
