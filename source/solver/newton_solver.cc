@@ -23,13 +23,16 @@ namespace leeward
     constexpr int spare_iterations = 10;
 
     /// A step that raises the residual often leads on faster than a short one, so it is taken after
-    /// a few halvings.
-    constexpr int most_halvings = 2;
+    /// a few halvings. But such steps can go round in a circle. After `most_rises` of them, a step
+    /// is halved until the residual falls.
+    constexpr int few_halvings  = 2;
+    constexpr int many_halvings = 10;
+    constexpr int most_rises    = 5;
 
-    /// Across a steep front in a flux that levels off, the equations of high order have folds, and
-    /// such steps go round in a circle. After so many of them, the cells at fault take finite
-    /// volumes, whose equations are monotone.
-    constexpr int most_rises = 8;
+    /// Across a steep front in a flux that levels off, the equations of high order have folds, at
+    /// which no halving helps. After so many such steps, the cells at fault take finite volumes,
+    /// whose equations are monotone. That costs accuracy, and ordinary cases recover from ten.
+    constexpr int most_dead_ends = 20;
 
     SolverSettings
     settings_for_guess(SolverSettings settings)
@@ -139,8 +142,9 @@ namespace leeward
         SolveReport         report;
         Iterate             next = iterate;
         std::vector<double> changes;
-        double              norm  = equations->compute_residual(iterate, residual);
-        int                 rises = 0;
+        double              norm      = equations->compute_residual(iterate, residual);
+        int                 rises     = 0;
+        int                 dead_ends = 0;
         for (double last_step = 0; report.iterations < settings.maximum_iterations;)
           {
             const Gmres::Outcome linear = solve_linearized(iterate, changes);
@@ -159,9 +163,11 @@ namespace leeward
                                           iterate.laws.data(), changes.data(), 1. / (1 << halvings),
                                           next.values.data(), next.laws.data());
                 norm = equations->compute_residual(next, residual);
-                if (norm < before || is_slight || halvings == most_halvings)
+                if (norm < before || is_slight ||
+                    halvings == (rises < most_rises ? few_halvings : many_halvings))
                   break;
               }
+            rises += norm < before ? 0 : 1;
             std::swap(iterate, next);
 
             // What is left after this step is about as much smaller again as this step was.
@@ -177,8 +183,9 @@ namespace leeward
               return report;
             last_step = step;
 
-            if (!(norm < before) && !is_slight && ++rises % most_rises == 0)
+            if (halvings == many_halvings && ++dead_ends % most_dead_ends == 0)
               {
+                rises = 0;
                 equations->upwind_worst_cells(residual);
                 norm      = equations->compute_residual(iterate, residual);
                 last_step = 0;

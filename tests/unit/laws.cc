@@ -387,6 +387,23 @@ namespace leeward::test
     EXPECT_NEAR(outcome.summary.state.last.mass_defect, 0, 1e-12);
   }
 
+  // The waves stand still at the inlet's value. Beyond the source, f(u) = 0.1 gives u = 1/4.
+  TEST(Laws, ASteadyStateDiffusesUpstreamIntoAFlatFlux)
+  {
+    const Outcome outcome = simulate({{"Dimension", "1"},
+                                      {"Mesh/Cells", "25"},
+                                      {"Mesh/Upper corner", "1000"},
+                                      {"Equation/Velocity", "0.1"},
+                                      {"Equation/Diffusivity", "3"},
+                                      {"Equation/Flux", "u^2/(u^2 + (1 - u)^2)"},
+                                      {"Equation/Source", "(x > 200 && x < 240)/4000"},
+                                      {"Limiter/Upper bound", "1"},
+                                      {"Time/Mode", "steady"}},
+                                     "", Communicator());
+    EXPECT_TRUE(outcome.summary.converged) << outcome.summary.ending;
+    EXPECT_NEAR(outcome.values.back(), 0.25, 1e-7);
+  }
+
   // The pump takes no more than the other well brings, so nearly all that the source adds stays.
   TEST(Laws, ASourceInAFluxThatLevelsOffPilesUp)
   {
