@@ -30,6 +30,11 @@ namespace leeward
     constexpr double useful_mean_stall    = 1e-3;
     constexpr int    most_network_rounds  = 1000;
 
+    /// After so many rounds the rates show whether the species come from across thin cells. The
+    /// iteration is tuned anew if that changes some d by more than the second number.
+    constexpr int    rounds_before_tuning = 6;
+    constexpr double worth_tuning         = 4;
+
     /// The least stiffness in steady mode, relative to the rate at which the flow crosses the
     /// domain.
     constexpr double steady_stiffness = 0.01;
@@ -132,10 +137,11 @@ namespace leeward
   NetworkSolver::choose_rates_d(const double dt)
   {
     std::vector<double> fastest(mesh.n_cells());
-    double              slowest = 0;
-    for (const Member &member : members)
+    slowest = 0;
+    for (Member &member : members)
       {
-        const TransportRates own = member.species.transport_rates();
+        TransportRates own = member.species.transport_rates();
+        member.thinness    = std::move(own.thinness);
         std::transform(own.fastest.begin(), own.fastest.end(), fastest.begin(), fastest.begin(),
                        [](const double a, const double b) { return std::max(a, b); });
         slowest = std::max(slowest, own.slowest);
@@ -159,6 +165,38 @@ namespace leeward
             std::sqrt(slowest *
                       (slowest + (stays ? 0 : fastest[i % per_time_node / mesh.element.n_nodes])));
       }
+  }
+
+  /// The transport brings what the reaction takes. A mean net rate far above the slowest rate thus
+  /// shows that the solution varies across the thin cells, and that their fast rates count.
+  bool
+  NetworkSolver::tune_to_thin_cells()
+  {
+    std::vector<double> sums;
+    double              thinnest = 1;
+    for (const Member &member : members)
+      {
+        double &sum = sums.emplace_back();
+        for (std::size_t i = 0; i < size; ++i)
+          sum += std::abs(member.net_rate(i)) / (member.unit * member.species.typical_storage());
+        thinnest =
+          std::max(thinnest, largest_magnitude(member.thinness.data(), member.thinness.size()));
+      }
+    mesh.communicator.reduce(sums, MPI_SUM);
+    const double speedup = largest_magnitude(sums.data(), sums.size()) /
+                           mesh.communicator.sum(static_cast<double>(size)) / slowest;
+    if (!(std::min(speedup, mesh.communicator.max(thinnest)) > worth_tuning))
+      return false;
+
+    for (Member &member : members)
+      for (std::size_t i = 0; i < size; ++i)
+        {
+          const double rate = member.net_rate(i);
+          member.rates_d[i] *=
+            std::min(speedup, member.thinness[i % per_time_node / mesh.element.n_nodes]);
+          member.targets[i] = member.reacted[i] - rate / member.rates_d[i];
+        }
+    return true;
   }
 
   /// A species that is still 0 takes the size of the largest.
@@ -314,7 +352,12 @@ namespace leeward
          !agree && round < std::min(most_network_rounds, problem.solver.maximum_iterations);
          ++round)
       {
-        if (round > 0)
+        if (round == rounds_before_tuning && tune_to_thin_cells())
+          {
+            anderson.reset();
+            best = infinity;
+          }
+        else if (round > 0)
           {
             if (!anderson)
               {

@@ -56,6 +56,7 @@ namespace leeward
                                  const Diffusion *diffusion,
                                  const LawValues &slopes)
     : fastest(flow.mesh.n_cells())
+    , thinness(fastest.size(), 1.)
   {
     const Mesh &mesh = flow.mesh;
     const int   dim  = mesh.element.dim;
@@ -68,7 +69,11 @@ namespace leeward
         if (diffusion != nullptr)
           {
             const Point diffusivities = mean_diffusivities(*diffusion, cell);
+            double      across        = fastest[cell];
+            for (int face = 0; face < mesh.element.n_faces(); ++face)
+              across += diffusion->exchange_through(0, cell, face) / mesh.pores.volume(cell);
             fastest[cell] += exchanging_rate(mesh, cell, diffusivities);
+            thinness[cell] = fastest[cell] > 0 ? std::max(across / fastest[cell], 1.) : 1;
             for (int axis = 0; axis < dim; ++axis)
               integrals[axis] += diffusivities[axis] * mesh.volume(cell);
           }

@@ -239,6 +239,25 @@ namespace leeward::test
         << height;
   }
 
+  /// The solution varies only across the layer, so the length of the layer must not matter.
+  TEST(Reactions, ReactantsMeetAcrossThinCells)
+  {
+    const auto mean_of_first = [](const double length) {
+      const Summary summary = after_reacting({{"Mesh/Cells", "20, 4"},
+                                              {"Mesh/Upper corner", exactly(length) + ", 5"},
+                                              {"Equation/Species", "a, b"},
+                                              {"Equation/Velocity", "0; 0"},
+                                              {"Equation/Diffusivity", "1e-9"},
+                                              {"Equation/Reaction", "1e-8*b; 1e-8*a"},
+                                              {"Boundary/Value at y min", "1; 0"},
+                                              {"Boundary/Value at y max", "0; 1"},
+                                              {"Time/Mode", "steady"}});
+      EXPECT_EQ(count_warnings(summary, "agree only"), 0) << length;
+      return summary.components[0].mass / (5 * length);
+    };
+    EXPECT_NEAR(mean_of_first(1000), mean_of_first(25), 1e-6);
+  }
+
   /// At a loose tolerance, the rates take a little more of the first species than there is.
   TEST(Reactions, ASpeciesThatIsUsedUpKeepsItsBudget)
   {

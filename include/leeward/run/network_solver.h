@@ -42,6 +42,9 @@ namespace leeward
       double old_size = 0;
       double unit     = 1;
 
+      /// By cell. See TransportRates.
+      std::vector<double> thinness = {};
+
       /// d, w and v.
       std::vector<double> rates_d = {};
       std::vector<double> targets = {};
@@ -70,6 +73,10 @@ namespace leeward
 
     void
     choose_rates_d(double dt);
+
+    /// Returns whether it has changed d.
+    bool
+    tune_to_thin_cells();
 
     void
     update_scales();
@@ -121,6 +128,9 @@ namespace leeward
 
     std::deque<Sampler>              samplers;
     std::vector<std::vector<double>> parameters;
+
+    /// The slowest rate of the transport in this step.
+    double slowest = 0;
 
     /// In steady mode it keeps the equation of an immobile species regular.
     double least_stiffness = 0;
