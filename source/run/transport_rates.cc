@@ -70,9 +70,18 @@ namespace leeward
           {
             const Point diffusivities = mean_diffusivities(*diffusion, cell);
             double      across        = fastest[cell];
-            for (int face = 0; face < mesh.element.n_faces(); ++face)
-              across += diffusion->exchange_through(0, cell, face) / mesh.pores.volume(cell);
             fastest[cell] += exchanging_rate(mesh, cell, diffusivities);
+            for (int face = 0; face < mesh.element.n_faces(); ++face)
+              {
+                const double rate =
+                  diffusion->exchange_through(0, cell, face) / mesh.pores.volume(cell);
+                across += rate;
+
+                // A transfer has its own rate, which neither K nor the cell's shape tells.
+                if (const Neighbor &other = mesh.across(cell, face);
+                    other.is_boundary() && diffusion->has_transfer(other.index))
+                  fastest[cell] += rate;
+              }
             thinness[cell] = fastest[cell] > 0 ? std::max(across / fastest[cell], 1.) : 1;
             for (int axis = 0; axis < dim; ++axis)
               integrals[axis] += diffusivities[axis] * mesh.volume(cell);

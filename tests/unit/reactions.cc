@@ -258,6 +258,25 @@ namespace leeward::test
     EXPECT_NEAR(mean_of_first(1000), mean_of_first(25), 1e-6);
   }
 
+  /// Away from the wall nothing moves, and one step of a' = -k a^2 has a + k dt a^2 = 1. A node on
+  /// the wall stands for a depth of 1/36, so there 36 h (1.5 - a) = k a^2 + (a - 1) / dt.
+  TEST(Reactions, AFastReactionSettlesBesideAStrongTransfer)
+  {
+    const Summary summary = after_reacting({{"Mesh/Cells", "6, 5"},
+                                            {"Discretization/Degree", "2"},
+                                            {"Equation/Species", "a, b"},
+                                            {"Equation/Velocity", "0; 0"},
+                                            {"Equation/Diffusivity", "1e-5"},
+                                            {"Equation/Reaction", "9e4*b; 9e4*a"},
+                                            {"Equation/Initial condition", "1"},
+                                            {"Boundary/Transfer at x min", "1e6"},
+                                            {"Boundary/Ambient at x min", "y > 0.5 ? 1.5 : 0.25"},
+                                            {"Time/Time step", "1e-3"},
+                                            {"Time/End time", "1e-3"}});
+    EXPECT_NEAR(summary.run_values[0].lower, 0.1, 1e-4);
+    EXPECT_NEAR(summary.run_values[0].upper, 1.4944, 1e-4);
+  }
+
   /// At a loose tolerance, the rates take a little more of the first species than there is.
   TEST(Reactions, ASpeciesThatIsUsedUpKeepsItsBudget)
   {

@@ -89,6 +89,13 @@ namespace leeward
       return &rates(time_node)->exchanges(cell, face);
     }
 
+    /// Whether a part of the boundary has a transfer.
+    bool
+    has_transfer(const int part) const
+    {
+      return transfers.count(part) > 0;
+    }
+
     /// The sum of e over a face.
     double
     exchange_through(int time_node, int cell, int face) const;
