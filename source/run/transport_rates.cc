@@ -37,18 +37,14 @@ namespace leeward
     double
     exchanging_rate(const Mesh &mesh, const int cell, const Point &diffusivities)
     {
-      const int dim            = mesh.element.dim;
-      const int degree         = mesh.element.degree;
-      double    squared_length = 0;
+      const int dim    = mesh.element.dim;
+      const int degree = mesh.element.degree;
+      double    length = 0;
       for (int axis = 0; axis < dim; ++axis)
-        {
-          const Point chord = mesh.geometry.chord(cell, axis);
-          squared_length    = std::max(
-               squared_length, std::inner_product(chord.begin(), chord.end(), chord.begin(), 0.));
-        }
+        length = std::max(length, distance(mesh.geometry.chord(cell, axis), {}));
       const double trace = std::reduce(diffusivities.begin(), diffusivities.end());
-      return std::max(2, dim) * degree * (degree + 1) * trace / squared_length * mesh.volume(cell) /
-             mesh.pores.volume(cell);
+      return std::max(2, dim) * degree * (degree + 1) * trace / (length * length) *
+             mesh.volume(cell) / mesh.pores.volume(cell);
     }
   } // namespace
 
