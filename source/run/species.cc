@@ -161,9 +161,10 @@ namespace leeward
   {
     carrier.move_to(time, dt);
     const bool is_same_step = prepared && prepared->time == time && prepared->dt == dt;
-    if (is_same_step && prepared->is_sampled && fields->schedule == carrier.schedule())
+    const bool is_same_plan = is_same_step && fields->schedule == carrier.schedule();
+    if (is_same_plan && prepared->is_sampled)
       return;
-    const bool                  is_repeated = is_same_step && prepared->is_repeated;
+    const bool                  is_repeated = is_same_plan && prepared->is_repeated;
     std::optional<PreparedStep> step        = std::exchange(prepared, std::nullopt);
     const std::vector<Instant>  instants    = instants_of_step(carrier.time_rule.nodes, time, dt);
     reaction.move_to(instants);

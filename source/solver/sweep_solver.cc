@@ -117,15 +117,13 @@ namespace leeward
     counters.add(layout.ghost_imports, fields.size() * layout.mesh.element.n_nodes);
 
     // The first guess is the old solution, which is 0 in steady mode, or the last round's result.
-    const bool goes_on = data.is_repeated && has_solved;
-    if (!goes_on)
+    if (!data.is_repeated)
       lagged = n_lagged_values > 0 ?
                  sweep->lagged_values_in(data.old, limit ? data.bounds : unbounded) :
                  std::vector<double>();
-    if (system->inverse_dt == 0 || (goes_on && limit))
+    if (system->inverse_dt == 0 || (data.is_repeated && limit))
       for (double &value : lagged)
         value = std::min(std::max(value, data.bounds.lower), data.bounds.upper);
-    has_solved = true;
     load(data, limit, solution);
     is_started = true;
     return &*sweep;

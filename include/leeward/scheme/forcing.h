@@ -118,7 +118,8 @@ namespace leeward
     /// With those or with laws, the width of the range of the data and the values so far.
     double span = 0;
 
-    /// Whether the solver has just solved this step with other rates, as in a network's rounds.
+    /// Whether the solver has just solved this step on the same schedule with other rates, as in a
+    /// network's rounds.
     bool is_repeated = false;
   };
 } // namespace leeward

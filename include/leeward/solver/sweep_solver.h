@@ -105,7 +105,6 @@ namespace leeward
 
     /// Whether start() has loaded the step that solve() will finish.
     bool is_started = false;
-    bool has_solved = false;
 
     /// The values on this rank's lagged inlets, and their number over all ranks.
     std::vector<double> lagged;
