@@ -66,7 +66,6 @@ namespace leeward
           });
 
         double growth = 0;
-        double offer[2 * max_time_nodes];
         for (int count = 0; count < mesh.n_cells(); ++count)
           {
             const int cell = is_backward ? mesh.n_cells() - 1 - count : count;
@@ -75,30 +74,14 @@ namespace leeward
             Range furthest = {0, 0};
             Range sum      = {0, 0};
             for (int face = 0; face < n_faces; ++face)
-              {
-                Range offered = {0, 0};
-                if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
-                  for (int side = 0; side < mesh.hanging.n_sides; ++side)
-                    take(cell,
-                         &on_sides[(std::size_t(other.index) * mesh.hanging.n_sides + side) *
-                                   per_face],
-                         offered);
-                else if (other.is_remote())
-                  take(cell, &remote[std::size_t(other.index) * per_face], offered);
-                else
-                  {
-                    other.is_local() ? write_offer(other.index, other.face, offer) :
-                                       write_offer(cell, face, offer);
-                    take(cell, offer, offered);
-                  }
-                if (const double strength = strengths[std::size_t(cell) * n_faces + face];
-                    strength > 0)
-                  {
-                    const double share = is_weighted ? strength : 1;
-                    furthest.include(offered);
-                    sum = {sum.lower + share * offered.lower, sum.upper + share * offered.upper};
-                  }
-              }
+              if (const double strength = strengths[std::size_t(cell) * n_faces + face];
+                  strength > 0)
+                {
+                  const Range  offered = offered_through(cell, face, remote, on_sides);
+                  const double share   = is_weighted ? strength : 1;
+                  furthest.include(offered);
+                  sum = {sum.lower + share * offered.lower, sum.upper + share * offered.upper};
+                }
             const Range before = beyond[cell];
             beyond[cell].include(
               Range{std::max(sum.lower, furthest.lower), std::min(sum.upper, furthest.upper)});
@@ -202,6 +185,32 @@ namespace leeward
             *offer++ = std::max(values.lower, held.lower);
             *offer++ = std::min(values.upper, held.upper);
           }
+      }
+
+      /// How far the offers across a face lie beyond the cell's start. `remote` and `on_sides` have
+      /// those of the other ranks and of the hanging faces.
+      Range
+      offered_through(const int                  cell,
+                      const int                  face,
+                      const std::vector<double> &remote,
+                      const std::vector<double> &on_sides) const
+      {
+        const Neighbor &other   = mesh.across(cell, face);
+        const int       n_sides = mesh.hanging.n_sides;
+        Range           offered = {0, 0};
+        if (other.is_hanging())
+          for (int side = 0; side < n_sides; ++side)
+            take(cell, &on_sides[(std::size_t(other.index) * n_sides + side) * per_face], offered);
+        else if (other.is_remote())
+          take(cell, &remote[std::size_t(other.index) * per_face], offered);
+        else
+          {
+            double offer[2 * max_time_nodes];
+            other.is_local() ? write_offer(other.index, other.face, offer) :
+                               write_offer(cell, face, offer);
+            take(cell, offer, offered);
+          }
+        return offered;
       }
 
       /// Widens `offered` to how far the offer lies beyond the cell's start.
