@@ -31,7 +31,8 @@ namespace leeward
 
     /// Across a steep front in a flux that levels off, the equations of high order have folds, at
     /// which no halving helps. After so many such steps, the cells at fault take finite volumes,
-    /// whose equations are monotone. That costs accuracy, and ordinary cases recover from ten.
+    /// whose equations are monotone. That costs accuracy, and an ordinary case can recover from
+    /// seven.
     constexpr int most_dead_ends = 20;
 
     SolverSettings

@@ -390,17 +390,15 @@ namespace leeward::test
   // The waves stand still at the inlet's value. Beyond the source, f(u) = 0.1 gives u = 1/4.
   TEST(Laws, ASteadyStateDiffusesUpstreamIntoAFlatFlux)
   {
-    const Outcome outcome = simulate({{"Dimension", "1"},
-                                      {"Mesh/Cells", "25"},
-                                      {"Mesh/Upper corner", "1000"},
-                                      {"Equation/Velocity", "0.1"},
-                                      {"Equation/Diffusivity", "3"},
-                                      {"Equation/Flux", "u^2/(u^2 + (1 - u)^2)"},
-                                      {"Equation/Source", "(x > 200 && x < 240)/4000"},
-                                      {"Limiter/Upper bound", "1"},
-                                      {"Time/Mode", "steady"}},
-                                     "", Communicator());
-    EXPECT_TRUE(outcome.summary.converged) << outcome.summary.ending;
+    const Outcome outcome = with_laws({{"Dimension", "1"},
+                                       {"Mesh/Cells", "25"},
+                                       {"Mesh/Upper corner", "1000"},
+                                       {"Equation/Velocity", "0.1"},
+                                       {"Equation/Diffusivity", "3"},
+                                       {"Equation/Flux", "u^2/(u^2 + (1 - u)^2)"},
+                                       {"Equation/Source", "(x > 200 && x < 240)/4000"},
+                                       {"Limiter/Upper bound", "1"},
+                                       {"Time/Mode", "steady"}});
     EXPECT_NEAR(outcome.values.back(), 0.25, 1e-7);
   }
 
@@ -410,27 +408,25 @@ namespace leeward::test
     for (const std::string cells : {"6, 6", "12, 11"})
       {
         const Outcome outcome =
-          simulate({{"Mesh/Cells", cells},
-                    {"Mesh/Upper corner", "1, 0.001"},
-                    {"Mesh/Axisymmetric", "true"},
-                    {"Discretization/Degree", "1"},
-                    {"Equation/Flux", "u^2/(u^2 + max(1.5 - u, 0)^2/2)"},
-                    {"Equation/Velocity", "0.37; 0"},
-                    {"Equation/Incompressible", "true"},
-                    {"Equation/Diffusivity", "8e-6"},
-                    {"Equation/Porosity", "x < 0.4 ? 0.1 : 0.35"},
-                    {"Equation/Initial condition", "sin(9*x) > 0.2 ? 1.5 : 0.25"},
-                    {"Boundary/Value at x min", "0.25"},
-                    {"Boundary/Inflow at one", "1.5"},
-                    {"Wells/Position of one", "0.66, 0"},
-                    {"Wells/Position of two", "0.355, 0.00022"},
-                    {"Wells/Rate of one", "8e-4"},
-                    {"Wells/Rate of two", "-8e-4"},
-                    {"Wells/Mass rate of two", "1e-4"},
-                    {"Time/Time step", "8"},
-                    {"Time/End time", "8"}},
-                   "", Communicator());
-        EXPECT_TRUE(outcome.summary.converged) << cells;
+          with_laws({{"Mesh/Cells", cells},
+                     {"Mesh/Upper corner", "1, 0.001"},
+                     {"Mesh/Axisymmetric", "true"},
+                     {"Discretization/Degree", "1"},
+                     {"Equation/Flux", "u^2/(u^2 + max(1.5 - u, 0)^2/2)"},
+                     {"Equation/Velocity", "0.37; 0"},
+                     {"Equation/Incompressible", "true"},
+                     {"Equation/Diffusivity", "8e-6"},
+                     {"Equation/Porosity", "x < 0.4 ? 0.1 : 0.35"},
+                     {"Equation/Initial condition", "sin(9*x) > 0.2 ? 1.5 : 0.25"},
+                     {"Boundary/Value at x min", "0.25"},
+                     {"Boundary/Inflow at one", "1.5"},
+                     {"Wells/Position of one", "0.66, 0"},
+                     {"Wells/Position of two", "0.355, 0.00022"},
+                     {"Wells/Rate of one", "8e-4"},
+                     {"Wells/Rate of two", "-8e-4"},
+                     {"Wells/Mass rate of two", "1e-4"},
+                     {"Time/Time step", "8"},
+                     {"Time/End time", "8"}});
         EXPECT_NEAR(outcome.summary.state.last.mass, 8e-4, 2e-5) << cells;
       }
   }
