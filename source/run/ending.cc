@@ -74,6 +74,17 @@ namespace leeward
                 false};
       return {};
     }
+
+    /// What to try before more iterations, as the start of a sentence. It may be empty.
+    std::string
+    first_remedy(const Problem &problem, const SolveFailure failure)
+    {
+      if (problem.time.mode != Mode::steady)
+        return "take a shorter step, or ";
+      if (failure == SolveFailure::too_many_laps)
+        return "closed streamlines need a reaction; otherwise ";
+      return problem.has_laws() ? "approach the steady state in pseudo-time, or " : "";
+    }
   } // namespace
 
   std::string
@@ -96,11 +107,8 @@ namespace leeward
     if (report.failure == SolveFailure::round_off)
       return state +
              ", and round-off keeps it there, as it can on very thin cells; raise Solver/Tolerance";
-    const bool        goes_round = report.failure == SolveFailure::too_many_laps;
-    const std::string remedy     = !is_steady ? "take a shorter step, or " :
-                                   goes_round ? "closed streamlines need a reaction; otherwise " :
-                                                "";
-    return state + "; " + remedy + "raise Solver/Maximum iterations or Solver/Tolerance";
+    return state + "; " + first_remedy(problem, report.failure) +
+           "raise Solver/Maximum iterations or Solver/Tolerance";
   }
 
   void

@@ -216,6 +216,11 @@ namespace leeward::test
                                                        {"Equation/Source", "x"}}))
                                  .summary.ending;
     EXPECT_PRED_FORMAT2(::testing::IsSubstring, "closed streamlines", vortex);
+    const std::string law = simulate(with(hurried, {{"Equation/Flux", "u + u^2"},
+                                                    {"Equation/Source", "1 + x"},
+                                                    {"Equation/Diffusivity", "0.1"}}))
+                              .summary.ending;
+    EXPECT_PRED_FORMAT2(::testing::IsSubstring, "pseudo-time, or raise", law);
   }
 
   TEST(DiffusionSolver, ASpeciesWithoutDiffusionKeepsTheFinerTolerance)
