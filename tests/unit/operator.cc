@@ -8,10 +8,21 @@ namespace leeward::test
 {
   namespace
   {
-    /// Solves one step and returns the largest residual of the matrix-free operator, relative to
-    /// the largest terms of its rows.
-    double
-    residual_of_step(const Settings &settings, const bool has_graph_viscosity)
+    struct SolvedStep
+    {
+      const StepSystem &system;
+      const StepData   &data;
+      StepSolver       &solver;
+      StepSolution     &solution;
+      SolveReport       report;
+      double            largest_rate;
+    };
+
+    /// Solves one step without a limiter, and hands it to `inspect`.
+    void
+    solve_step(const Settings                                &settings,
+               const bool                                     has_graph_viscosity,
+               const std::function<void(const SolvedStep &)> &inspect)
     {
       const Problem problem =
         problem_of(with(settings, {{"Limiter/Type", "none"}, {"Equation/Source", "cos(3*x+t)"}}));
@@ -43,11 +54,22 @@ namespace leeward::test
       const std::unique_ptr<StepSolver> solver =
         StepSolver::create(mesh, problem.solver, kernels, false, counters);
       solver->prepare(system, schedule);
-      EXPECT_TRUE(solver->solve({forcing, old, {-infinity, infinity}}, solution).converged);
+      const StepData    data   = {forcing, old, {-infinity, infinity}};
+      const SolveReport report = solver->solve(data, solution);
+      EXPECT_TRUE(report.converged);
+      inspect({system, data, *solver, solution, report, rate});
+    }
 
-      const std::vector<double> rhs = forcing.right_hand_side(system, old);
+    /// The largest residual of the matrix-free operator, relative to the largest terms of its rows.
+    double
+    residual_of(const SolvedStep &step)
+    {
+      const StepSystem &system = step.system;
+      const Mesh       &mesh   = system.layout.mesh;
+
+      const std::vector<double> rhs = step.data.forcing.right_hand_side(system, step.data.old);
       std::vector<double>       unknowns(rhs.size()), product(rhs.size());
-      solution.to_cell_order(system, unknowns.data());
+      step.solution.to_cell_order(system, unknowns.data());
       const std::unique_ptr<MatrixFreeOperator> matrix = MatrixFreeOperator::create(mesh);
       matrix->prepare(system);
       matrix->apply(unknowns.data(), product.data());
@@ -55,7 +77,16 @@ namespace leeward::test
       const double size =
         mesh.communicator.max(largest_difference(unknowns, std::vector<double>(rhs.size())));
       return mesh.communicator.max(largest_difference(product, rhs)) /
-             (size * (system.old_factor() + rate / mesh.element.rule.weights[0]));
+             (size * (system.old_factor() + step.largest_rate / mesh.element.rule.weights[0]));
+    }
+
+    double
+    residual_of_step(const Settings &settings, const bool has_graph_viscosity)
+    {
+      double residual = infinity;
+      solve_step(settings, has_graph_viscosity,
+                 [&](const SolvedStep &step) { residual = residual_of(step); });
+      return residual;
     }
   } // namespace
 
@@ -147,5 +178,24 @@ namespace leeward::test
         settings["Solver/Method"] = trial % 2 == 0 ? "gmres" : "trilinos";
         EXPECT_LT(residual_of_step(settings, has_graph_viscosity), 1e-11) << describe(settings);
       }
+  }
+
+  /// The rounds of a network solve the same step again and again. The tolerance is above
+  /// round-off, since a stall at round-off takes some sweeps to show.
+  TEST(Operator, ARepeatedSolveGoesOnFromTheSolveBefore)
+  {
+    const Settings vortex = {{"Mesh/Cells", "8"},
+                             {"Equation/Velocity", "0.5 - y; x - 0.5"},
+                             {"Equation/Initial condition", "x"},
+                             {"Time/CFL", "200"},
+                             {"Solver/Tolerance", "1e-9"}};
+    solve_step(vortex, false, [](const SolvedStep &step) {
+      StepData repeated    = step.data;
+      repeated.is_repeated = true;
+      EXPECT_GT(step.report.iterations, 10);
+      EXPECT_LE(step.solver.solve(repeated, step.solution).iterations, 2);
+      EXPECT_LT(residual_of(step), 1e-9);
+      EXPECT_GT(step.solver.solve(step.data, step.solution).iterations, 10);
+    });
   }
 } // namespace leeward::test
