@@ -9,7 +9,7 @@
 
 namespace leeward
 {
-  /// What one step of a Transport did.
+  /// What a Transport did in one call of step() or advance_to().
   struct StepReport
   {
     /// Sweeps or Krylov iterations.
@@ -19,6 +19,8 @@ namespace leeward
 
     /// The most that Equation/Incompressible has changed a velocity so far, relative to it.
     double projection_change = 0;
+
+    long steps = 1;
   };
 
   /// Bounded tracers on the mesh of a deal.II program. doc/library.md is its manual.
@@ -109,6 +111,11 @@ namespace leeward
 
     StepReport
     step(double dt);
+
+    /// Takes steps that Time/Tolerance chooses, and ends exactly at `time`. If it throws, the steps
+    /// before the failure stand, and time() says how far they came.
+    StepReport
+    advance_to(double time);
 
     /// The step in which the velocity, as it is now, crosses at most this many cells. It is
     /// infinite if nothing moves.

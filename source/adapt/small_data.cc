@@ -1,5 +1,7 @@
 #include <leeward/adapt/small_data.h>
+#include <leeward/base/thresholds.h>
 #include <leeward/expression/enclosure.h>
+#include <leeward/expression/spatial_factors.h>
 #include <leeward/mesh/boundary_faces.h>
 
 namespace leeward
@@ -12,7 +14,7 @@ namespace leeward
     bool
     has_coordinates(const Expression &datum)
     {
-      return (datum.formula->variables & (Formula::time_bit - 1)) != 0 && !datum.names_unknowns();
+      return (datum.formula->variables & Formula::space_bits) != 0 && !datum.names_unknowns();
     }
 
     /// The first and the last time at which a datum varies in space, and the one at which it may
@@ -56,8 +58,14 @@ namespace leeward
       double            scale = 0;
       for (const double time : telling_times(datum, mesh, times))
         {
-          surveys.push_back(
-            {&datum, cells, survey(datum, where, time, negligible, mesh.communicator), 0});
+          Survey plain =
+            survey(without_cell_integrals(datum), where, time, negligible, mesh.communicator);
+          const double taken =
+            plain.error() > threshold::missed_total * plain.scale() &&
+                (datum.formula->variables & Formula::integrated_bit) != 0 ?
+              total_by_nodes(datum, where, time, plain.background, mesh.communicator) :
+              plain.seen;
+          surveys.push_back({datum, cells, std::move(plain), 0, taken});
           scale = std::max(scale, surveys.back().survey.scale());
         }
       for (std::size_t i = first; i < surveys.size(); ++i)
@@ -132,32 +140,33 @@ namespace leeward
   } // namespace
 
   std::vector<DatumSurvey>
-  survey_data(const ScalarEquation &equation,
-              const Flow           &flow,
-              const Range          &times,
-              const double          negligible)
+  survey_in_cells(const Expression &datum, const Mesh &mesh, const Range &times)
   {
-    const Mesh                     &mesh = flow.mesh;
-    std::vector<DatumSurvey>        surveys;
-    std::vector<const Expression *> in_volume = {&equation.source};
+    std::vector<DatumSurvey> surveys;
+    if (!has_coordinates(datum))
+      return surveys;
+    SurveyedCells where = {
+      mesh.nodes(), mesh.element, mesh.source.mapping_degree > 1, {}, mesh.thickness.is_turned};
+    std::vector<int> cells;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        cells.push_back(cell);
+        where.sizes.push_back(mesh.pores.volume(cell));
+      }
+    add_surveys(datum, mesh, where, cells, times, 0, surveys);
+    return surveys;
+  }
+
+  std::vector<DatumSurvey>
+  survey_supplies(const ScalarEquation &equation,
+                  const Flow           &flow,
+                  const Range          &times,
+                  const double          negligible)
+  {
+    std::vector<DatumSurvey> surveys = survey_in_cells(equation.source, flow.mesh, times);
     if (!equation.wells.empty() && equation.wells.back().is_fluid_source())
-      in_volume.push_back(&equation.wells.back().rate);
-    for (const Expression *datum : in_volume)
-      if (has_coordinates(*datum))
-        {
-          SurveyedCells    where = {mesh.nodes(),
-                                    mesh.element,
-                                    mesh.source.mapping_degree > 1,
-                                    {},
-                                    mesh.thickness.is_turned};
-          std::vector<int> cells;
-          for (int cell = 0; cell < mesh.n_cells(); ++cell)
-            {
-              cells.push_back(cell);
-              where.sizes.push_back(mesh.pores.volume(cell));
-            }
-          add_surveys(*datum, mesh, where, cells, times, 0, surveys);
-        }
+      for (DatumSurvey &found : survey_in_cells(equation.wells.back().rate, flow.mesh, times))
+        surveys.push_back(std::move(found));
     survey_boundary(equation, flow, times, negligible, surveys);
     return surveys;
   }

@@ -79,6 +79,16 @@ namespace leeward
         return {sums[0], {sums[1], sums[2]}, std::move(result.errors), background};
       }
 
+      double
+      total_from(const double level)
+      {
+        background   = level;
+        double total = 0;
+        for (std::size_t cell = 0; cell < cells.sizes.size(); ++cell)
+          total += seen_in(cell);
+        return communicator.sum(total);
+      }
+
     private:
       /// Zero, or else that end of the nodal values at which most of them lie.
       void
@@ -153,17 +163,24 @@ namespace leeward
         return weights;
       }
 
+      /// It must be called once for each cell, in their order.
+      double
+      seen_in(const std::size_t cell)
+      {
+        double                    mean    = 0;
+        const std::vector<double> weights = weights_in(cell);
+        for (int node = 0; node < element.n_nodes; ++node)
+          mean += weights[node] * std::abs(nodal[cell * element.n_nodes + node] - background);
+        return cells.sizes[cell] * mean;
+      }
+
       /// A cell in which the formula varies gently counts as its nodes see it.
       void
       look_at_whole_cells()
       {
         for (std::size_t cell = 0; cell < cells.sizes.size(); ++cell)
           {
-            double                    mean    = 0;
-            const std::vector<double> weights = weights_in(cell);
-            for (int node = 0; node < element.n_nodes; ++node)
-              mean += weights[node] * std::abs(nodal[cell * element.n_nodes + node] - background);
-            seen.push_back(cells.sizes[cell] * mean);
+            seen.push_back(seen_in(cell));
 
             Extent extent;
             for (int axis = 0; axis < cells.nodes.dim; ++axis)
@@ -208,18 +225,6 @@ namespace leeward
         mapped_cell = cell;
       }
 
-      /// CellMap::image() has only as many coordinates as a face has axes.
-      Point
-      place_in_space(const Point &unit)
-      {
-        map.shape_values(unit, scratch.data());
-        Point place = map.points[0];
-        for (std::size_t i = 1; i < map.points.size(); ++i)
-          for (int axis = 0; axis < cells.nodes.dim; ++axis)
-            place[axis] += scratch[i] * (map.points[i][axis] - map.points[0][axis]);
-        return place;
-      }
-
       void
       halve(const SurveyBox &box, std::vector<SurveyBox> &halves)
       {
@@ -231,7 +236,7 @@ namespace leeward
             Point unit = box.corner;
             for (int axis = 0; axis < element.dim; ++axis)
               unit[axis] += edge * index_along(3, axis, i);
-            lattice[i] = place_in_space(unit);
+            lattice[i] = map.image_in_space(unit, scratch.data());
           }
         const auto place = [](const int bits) {
           return (bits & 1) + 3 * (bits >> 1 & 1) + 9 * (bits >> 2);
@@ -328,5 +333,15 @@ namespace leeward
          const Communicator  &communicator)
   {
     return Surveyor(expression, cells, time, negligible, communicator).run();
+  }
+
+  double
+  total_by_nodes(const Expression    &expression,
+                 const SurveyedCells &cells,
+                 const double         time,
+                 const double         background,
+                 const Communicator  &communicator)
+  {
+    return Surveyor(expression, cells, time, 0, communicator).total_from(background);
   }
 } // namespace leeward

@@ -14,14 +14,23 @@ namespace leeward
       terms.push_back(static_cast<double>(*count));
     for (const Range *range : ranges)
       ends.insert(ends.end(), {-range->lower, range->upper});
-    communicator.reduce(terms, MPI_SUM);
+    for (const double *value : norms)
+      ends.push_back(*value);
     communicator.reduce(ends, MPI_MAX);
+
+    // Relative to the largest, no square overflows.
+    const double *largest = ends.data() + 2 * ranges.size();
+    for (std::size_t i = 0; i < norms.size(); ++i)
+      terms.push_back(largest[i] > 0 ? std::pow(*norms[i] / largest[i], 2) : 0);
+    communicator.reduce(terms, MPI_SUM);
 
     auto term = terms.begin();
     for (double *value : sums)
       *value = *term++;
     for (std::uint64_t *count : counts)
       *count = static_cast<std::uint64_t>(*term++);
+    for (double *value : norms)
+      *value = *largest++ * std::sqrt(*term++);
     for (std::size_t i = 0; i < ranges.size(); ++i)
       *ranges[i] = {-ends[2 * i], ends[2 * i + 1]};
   }

@@ -83,16 +83,17 @@ namespace leeward
   }
 
   double
-  Series::next_jump_after(const double time) const
+  Series::next_break_after(const double time) const
   {
-    if (!is_stepwise || !changes())
+    if (!changes())
       return infinity;
-    const double period = frames.back().time;
+    const double period = frames.back().time - first_time();
     const double later =
       time + offset + threshold::same_number * std::max(period, std::abs(time + offset));
-    const double passed =
-      after == SeriesSettings::After::repeat ? period * std::floor(later / period) : 0;
-    const auto next =
+    const double passed = after == SeriesSettings::After::repeat ?
+                            period * std::floor((later - first_time()) / period) :
+                            0;
+    const auto   next =
       std::partition_point(frames.begin(), frames.end(),
                            [&](const DataFrame &frame) { return passed + frame.time <= later; });
     return next == frames.end() ? infinity : passed + next->time - offset;

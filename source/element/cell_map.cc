@@ -79,6 +79,17 @@ namespace leeward
           *values++ = along[0][i] * along[1][j] * along[2][k];
   }
 
+  Point
+  CellMap::image_in_space(const Point &unit, double *weights) const
+  {
+    shape_values(unit, weights);
+    Point place = points[0];
+    for (std::size_t i = 1; i < points.size(); ++i)
+      for (std::size_t axis = 0; axis < place.size(); ++axis)
+        place[axis] += weights[i] * (points[i][axis] - points[0][axis]);
+    return place;
+  }
+
   std::array<Point, 4>
   CellMap::tangents_and_image(const Point &unit) const
   {

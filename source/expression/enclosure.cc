@@ -1,4 +1,5 @@
 #include <leeward/expression/enclosure.h>
+#include <leeward/expression/time_table.h>
 
 namespace leeward
 {
@@ -187,6 +188,10 @@ namespace leeward
           return remainders(a, b);
         case Kind::angle:
           return angles(a, b);
+        case Kind::tabulated:
+          return formula.table->over(a);
+        case Kind::integrated:
+          return a;
         default:
           return unbounded;
       }

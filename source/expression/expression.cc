@@ -418,7 +418,7 @@ namespace leeward
       }
 
     if (uses_data() && !scope.has_time)
-      throw error("the arrays of Data/File cannot be used here");
+      throw error("the arrays of Data/File and the columns of Data/Tables cannot be used here");
     const unsigned int allowed =
       ((1U << scope.dim) - 1) | Formula::unknown_bit |
       (scope.has_time ? Formula::time_bit | Formula::data_bit | Formula::host_bit |

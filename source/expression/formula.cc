@@ -1,4 +1,5 @@
 #include <leeward/expression/formula.h>
+#include <leeward/expression/time_table.h>
 
 #include <algorithm>
 #include <cmath>
@@ -46,12 +47,24 @@ namespace leeward
   }
 
   Formula::Pointer
+  Formula::of_table(std::shared_ptr<const TimeTable> table)
+  {
+    Formula node;
+    node.operation = Operation::tabulated;
+    node.table     = std::move(table);
+    node.operands  = {variable(time_variable)};
+    return make(std::move(node));
+  }
+
+  Formula::Pointer
   Formula::make(Formula node)
   {
     for (const Pointer &operand : node.operands)
       node.variables |= operand->variables;
     if (node.variables == 0)
       return constant(node.evaluate({}, 1, 0)[0]);
+    if (node.operation == Operation::integrated)
+      node.variables |= integrated_bit;
     if (node.operation == Operation::power && node.operands[1]->variables == 0 &&
         node.operands[1]->number == 2)
       {
@@ -74,7 +87,7 @@ namespace leeward
   are_equal(const Formula::Pointer &a, const Formula::Pointer &b)
   {
     return a->operation == b->operation && a->number == b->number && a->index == b->index &&
-           a->unary == b->unary && a->binary == b->binary &&
+           a->unary == b->unary && a->binary == b->binary && a->table == b->table &&
            std::equal(a->operands.begin(), a->operands.end(), b->operands.begin(),
                       b->operands.end(), are_equal);
   }
@@ -146,6 +159,10 @@ namespace leeward
           for (std::size_t i = 0; i < count; ++i)
             result[i] = a[i] + values[2][i] * std::round((b[i] - a[i]) / values[2][i]);
           return;
+        case Operation::tabulated:
+          return map([this](const double time) { return table->at(time); });
+        case Operation::integrated:
+          return map([](const double x) { return x; });
         case Operation::choose:
           for (std::size_t i = 0; i < count; ++i)
             result[i] = a[i] != 0 ? b[i] : values[2][i];

@@ -1,4 +1,5 @@
 #include <leeward/expression/formula_rewriting.h>
+#include <leeward/expression/time_table.h>
 
 #include <algorithm>
 #include <cmath>
@@ -98,7 +99,8 @@ namespace leeward
   Pointer
   one_sided(const Pointer &formula)
   {
-    if (formula->is_condition() || formula->operation == Operation::staircase)
+    if (formula->is_condition() || formula->operation == Operation::staircase ||
+        (formula->table && !formula->table->is_linear))
       return at_inner_point(formula);
 
     const std::vector<Pointer> &operands = formula->operands;

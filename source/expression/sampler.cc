@@ -1,6 +1,7 @@
 #include <leeward/base/huge_pages.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/expression/cell_integrals.h>
 #include <leeward/expression/formula_rewriting.h>
 #include <leeward/expression/sampler.h>
 
@@ -74,7 +75,7 @@ namespace leeward
     step.block.resize(groups_per_block * points.group_size);
 
     const unsigned int in_space = formula->variables & ~Formula::time_bits;
-    const unsigned int axes     = (in_space | in_space >> Formula::inner) & (Formula::time_bit - 1);
+    const unsigned int axes     = (in_space | in_space >> Formula::inner) & Formula::space_bits;
     step.axis                   = axes == 0 ? 0 : __builtin_ctz(axes);
     const unsigned int on_axis  = (1U | 1U << Formula::inner) << step.axis;
     if (in_space == 0)
@@ -99,6 +100,9 @@ namespace leeward
     else
       for (const Formula::Pointer &operand : formula->operands)
         step.operands.push_back(add_steps(operand));
+    if (step.source == Source::operands && formula->operation == Formula::Operation::integrated)
+      step.corrected =
+        find_corrected_cells(formula->operands[0], static_cast<Spreading>(formula->index), points);
 
     steps.push_back(std::move(step));
     return steps.size() - 1;
@@ -150,8 +154,23 @@ namespace leeward
             for (std::size_t i = 0; i < step.operands.size(); ++i)
               values[i] = steps[step.operands[i]].result;
             step.formula->apply(values, count, step.block.data());
+            insert_corrected_cells(first_group, end_group, step);
           }
       }
+  }
+
+  void
+  Sampler::insert_corrected_cells(const std::size_t first_group,
+                                  const std::size_t end_group,
+                                  Step             &step) const
+  {
+    for (auto cell =
+           std::partition_point(step.corrected.begin(), step.corrected.end(),
+                                [=](const CellValues &one) { return one.group < first_group; });
+         cell != step.corrected.end() && cell->group < end_group; ++cell)
+      for (std::size_t node = 0; node < cell->values.size(); ++node)
+        step.block[(cell->group - first_group) * points.group_size + node * points.cells->lanes +
+                   cell->lane] = cell->values[node];
   }
 
   std::vector<double>

@@ -5,7 +5,6 @@
 #include <leeward/input/entries.h>
 #include <leeward/run/advice.h>
 #include <leeward/run/ending.h>
-#include <leeward/run/step_length.h>
 
 #include <utility>
 
@@ -35,6 +34,9 @@ namespace leeward
 
       // Only the host knows when it will stop, so no series is too short for it yet.
       parameters.set("Time/Maximum steps", "1");
+
+      // The host may give its own steps, which get the solver's tolerance for such steps.
+      parameters.set("Time/Time step", "1");
       return parameters;
     }
 
@@ -65,7 +67,8 @@ namespace leeward
     const bool                  is_side =
       path.rfind("Boundary/", 0) == 0 &&
       (path.rfind(" min") == path.size() - 4 || path.rfind(" max") == path.size() - 4);
-    return (sections.count(path.substr(0, path.find('/'))) > 0 || path == "Mesh/Axisymmetric") &&
+    return (sections.count(path.substr(0, path.find('/'))) > 0 || path == "Mesh/Axisymmetric" ||
+            path == "Time/Tolerance") &&
            !is_side && path != "Equation/Flux matrix" && path != "Equation/Exact solution";
   }
 
@@ -305,8 +308,9 @@ namespace leeward
     // The stepper would take a step that it has seen before as prepared.
     if (time < run.last.time)
       stepper.reset();
-    run.last.time = time;
-    interval      = {time, time};
+    run.last.time              = time;
+    run.control.end_of_outlook = -infinity;
+    interval                   = {time, time};
   }
 
   Stepper &
@@ -338,19 +342,22 @@ namespace leeward
     return stepper_for({run.last.time, run.last.time}).largest_rate_at(run.last.time);
   }
 
-  StepRecord
-  HostSolver::try_step(const double dt)
+  std::optional<StepRecord>
+  HostSolver::try_step(const PlannedStep &planned, StepControl *control)
   {
-    Stepper          &moving = stepper_for({run.last.time, end_of_step(run.last.time, dt)});
-    const PendingStep step   = moving.step(run.last, dt);
+    Stepper          &moving = stepper_for({run.last.time, planned.end});
+    const PendingStep step   = moving.step(run.last, planned);
+    if (control != nullptr &&
+        control->judge(moving, step, run.last.time) == StepControl::Verdict::refused)
+      return std::nullopt;
+    if (const SolveReport solves = step.solves(); !solves.converged)
+      throw Error(failed_solve_ending(problem(), step.record.step, solves),
+                  ExitStatus::not_converged);
     communicator.together([&] {
       if (const std::optional<Error> overflow =
             moving.find_overflow(step, [&] { return "at t = " + rounded(step.record.time); }))
         throw Error(*overflow);
     });
-    if (const SolveReport solves = step.solves(); !solves.converged)
-      throw Error(failed_solve_ending(problem(), step.record.step, solves),
-                  ExitStatus::not_converged);
 
     advise_on_step(step, log);
 
@@ -367,19 +374,58 @@ namespace leeward
     if (asked.lower != asked.upper || !(dt > 0) || dt == infinity)
       throw bad_input("step(): the step must be positive, finite and the same on all ranks, not " +
                       rounded(dt));
+    return *take_step({dt, end_of_step(run.last.time, dt)}, nullptr);
+  }
 
-    StepRecord record;
+  std::vector<StepRecord>
+  HostSolver::advance_to(const double time)
+  {
+    const Range asked = communicator.hull(std::isnan(time) ? unbounded : Range{time, time});
+    if (asked.lower != asked.upper || time < run.last.time || time == infinity)
+      throw bad_input(
+        "advance_to(): the time must be finite, the same on all ranks, and not before t = " +
+        rounded(run.last.time) + ", but is " + rounded(time));
+    if (time == run.last.time)
+      return {};
+
+    const Stepper &first    = stepper_for({run.last.time, run.last.time});
+    TimeSettings   settings = problem().time;
+    settings.tolerance      = settings.tolerance.value_or(threshold::time_tolerance);
+    settings.follows_data   = true;
+    settings.maximum_steps.reset();
+    StepControl control(problem(), settings, first, {run.last.time, time}, run.control);
+
+    std::vector<StepRecord> records;
+    while (run.last.time < time)
+      if (std::optional<StepRecord> record =
+            take_step(control.plan(run.last, infinity, time), &control))
+        records.push_back(std::move(*record));
+    return records;
+  }
+
+  std::optional<StepRecord>
+  HostSolver::take_step(const PlannedStep &planned, StepControl *control)
+  {
+    std::optional<StepRecord> record;
     try
       {
-        record = try_step(dt);
+        record = try_step(planned, control);
       }
     catch (const Error &)
       {
         stepper.reset();
-        interval = {run.last.time, run.last.time};
+        interval         = {run.last.time, run.last.time};
+        run.control.next = infinity;
         throw;
       }
-    interval = {record.time, record.time};
+    interval = {run.last.time, run.last.time};
+    if (!record)
+      {
+        // The stepper may not sample its data again, so its bounds must not forget them.
+        for (std::size_t k = 0; k < states.size(); ++k)
+          states[k].record = stepper->species[k].record;
+        return record;
+      }
 
     const std::vector<Boundary> boundaries = problem().boundaries().list();
     for (std::size_t k = 0; k < states.size(); ++k)
@@ -392,12 +438,12 @@ namespace leeward
           if (!boundary.is_periodic)
             one.outflows[boundary.number ? std::to_string(*boundary.number) :
                                            normalized(boundary.name)] +=
-              dt * record.discharges[*boundary.parts.begin()].rates[k];
+              record->dt * record->discharges[*boundary.parts.begin()].rates[k];
       }
     ++solutions;
 
     advise_on_flow(problem(), stepper->species, run, log);
-    if (record.out_of_bounds_cells > 0 && problem().limiter != LimiterType::none)
+    if (record->out_of_bounds_cells > 0 && problem().limiter != LimiterType::none)
       log.warn("some cells held too much or too little mass for the bounds; the limiter kept the "
                "mass and let them leave the bounds");
     return record;

@@ -341,6 +341,28 @@ namespace leeward
   }
 
   template <int dim>
+  StepReport
+  Transport<dim>::advance_to(const double time)
+  {
+    HostSolver &solver = implementation->update().solver;
+    StepReport  report = {0, 0, 0, 0};
+    try
+      {
+        for (const StepRecord &record : solver.advance_to(time))
+          report = {report.iterations + record.iterations,
+                    report.limited_cells + record.limited_cells, 0, report.steps + 1};
+      }
+    catch (const Error &)
+      {
+        implementation->update();
+        throw;
+      }
+    implementation->update();
+    report.projection_change = solver.run_state().projection_change;
+    return report;
+  }
+
+  template <int dim>
   double
   Transport<dim>::time_step_for(const double cfl)
   {

@@ -94,6 +94,14 @@ namespace leeward
          "What happens after the last frame: `refuse` is an error, `hold` keeps that frame, and "
          "`repeat` starts again at the first, which should then equal the last.",
          Pattern::one_of({"refuse", "hold", "repeat"})},
+        {"Data/Tables", "",
+         "CSV files, separated by `;`, whose first column is the time. Each other column becomes a "
+         "variable, under the name in its first row.",
+         Pattern::file_names()},
+        {"Data/Between rows", "hold",
+         "`hold` keeps each value of a table until its next row, and `linear` interpolates. The "
+         "last row holds to the end of the run.",
+         Pattern::one_of({"hold", "linear"})},
         {"Boundary/Inflow", "0",
          "The value of u wherever the flow enters the domain. It is not used where the flow "
          "leaves."}};
@@ -190,28 +198,38 @@ namespace leeward
           "The finest levels are left out while the mesh would have more cells than this. Empty "
           "means as many as the memory holds.",
           Pattern::whole_number(1).list(0, 1)},
-         {"Discretization/Degree", "3",
+         {"Discretization/Degree", "auto",
           "The polynomial degree p in space, from 1 to 8. Smooth solutions converge at order p + "
-          "1.",
+          "1. `auto` is 3. On the cells of an OpenFOAM, MODFLOW or VTK file, it is the highest "
+          "degree from 1 to 3 that has at most 150,000 DoFs.",
           Pattern::whole_number(1, max_degree)},
-         {"Discretization/Time degree", "0",
+         {"Discretization/Time degree", "auto",
           "The polynomial degree q in time, from 0 to 3. Degree 0 is backward Euler, of order 1; "
-          "the others are Lobatto IIIC, of order 2q. Only transient mode uses it.",
+          "the others are Lobatto IIIC, of order 2q. `auto` is 2, or 3 from degree 5 in space, or "
+          "0 with the paper's limiters. Only transient mode uses it.",
           Pattern::whole_number(0, max_time_degree)},
-         {"Discretization/Sampling", "one-sided",
+         {"Discretization/Sampling", "auto",
           "`one-sided`: data that jump on a cell's face, or at the end of a step, take their limit "
-          "from inside it. `nodal`: they take the value at the point, as in the paper.",
-          Pattern::one_of({"one-sided", "nodal"})},
+          "from inside it. `nodal`: they take the value at the point, as in the paper. `auto` is "
+          "`one-sided`, and unless a limiter of the paper is chosen, it also gives thin features "
+          "their true totals and splits given steps at jumps and pulses.",
+          Pattern::one_of({"one-sided", "nodal", "auto"})},
          {"Time/Mode", "transient",
           "`transient` runs to the end time. `pseudo-time` marches until the state is steady. "
           "`steady` solves for the steady state directly.",
           Pattern::one_of({"transient", "pseudo-time", "steady"})},
-         {"Time/CFL", "1",
-          "Sets the step so that the flow at t = 0 crosses at most this many cells in it. On a box "
+         {"Time/Tolerance", "",
+          "Chooses the steps of a transient run, so that the error of each is about this share of "
+          "its change. Empty means 1e-4, unless Time step or CFL is given. If it is given with one "
+          "of those, they set the longest step.",
+          Pattern::positive_number().list(0, 1)},
+         {"Time/CFL", "",
+          "If given, sets the step so that the flow at t = 0 crosses at most this many cells in "
+          "it. On a box "
           "that is `CFL / max(abs(c_a) / h_a)`, over all nodes and axes, and the paper's lambda. "
           "In a mesh that follows the solution, they are the finest cells allowed. With a Storage "
-          "or a Flux, the fastest wave takes the place of the flow.",
-          Pattern::positive_number()},
+          "or a Flux, the fastest wave takes the place of the flow. In pseudo-time, empty means 1.",
+          Pattern::positive_number().list(0, 1)},
          {"Time/Follow CFL", "false",
           "If `true`, each step is chosen so that CFL holds throughout it, for the flow and the "
           "mesh of that time. Time step, if given too, is the longest.",
@@ -219,8 +237,10 @@ namespace leeward
          {"Time/Time step", "",
           "If given, the length of a step. It replaces CFL, unless Follow CFL is set.",
           Pattern::positive_number().list(0, 1)},
-         {"Time/End time", "1",
-          "The end of a transient run. The last step is shortened to meet it.",
+         {"Time/End time", "auto",
+          "The end of a transient run. The last step is shortened to meet it. `auto` is the end of "
+          "a flow solver's series or periods. In a flow solver's steady flow that has an outflow, "
+          "it is three times the pore volume over that outflow. Otherwise it is 1.",
           Pattern::positive_number()},
          {"Time/Maximum steps", "",
           "A transient run ends normally after this many steps, and a pseudo-time run as not "
@@ -241,11 +261,12 @@ namespace leeward
           "the initial state, the inflow so far, and s / beta so far. A system takes one value for "
           "all characteristic variables, or one for each, separated by `;`."},
          {"Limiter/Upper bound", "auto", "A number, `inf` or `auto`, like Lower bound."},
-         {"Limiter/Local bounds", "false",
+         {"Limiter/Local bounds", "auto",
           "If `true`, the limiter `sweep` also keeps each cell within the range of its own data, "
           "except at smooth extremes. A front between two values inside the bounds then does not "
-          "ring.",
-          Pattern::flag()},
+          "ring. `auto` is `true` in a transient run from degree 3, where it does not cost the "
+          "order.",
+          Pattern::flag_or_auto()},
          {"Solver/Method", "auto",
           "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles; "
           "with diffusion it runs GMRES on Leeward's own kernels. `gmres` runs GMRES on deal.II's "
@@ -259,12 +280,14 @@ namespace leeward
           Pattern::one_of({"auto", "diagonalization", "woodbury", "dense"})},
          {"Solver/Tolerance", "auto",
           "The relative tolerance wherever a solve iterates. With diffusion it is relative to the "
-          "change in a step. The bounds and the mass are exact at any tolerance. `auto` is 1e-8 "
-          "with diffusion, and 1e-13 without, where 1e-6 is ample for most work and faster.",
+          "change in a step. The bounds and the mass are exact at any tolerance. With chosen "
+          "steps, `auto` is Time/Tolerance over 100 with diffusion, and over 1000 without. "
+          "Otherwise it is 1e-8 with diffusion, and 1e-13 without, where 1e-6 is ample for most "
+          "work and faster.",
           Pattern::positive_number()},
          {"Solver/Maximum iterations", "5000",
-          "A solve that needs more sweeps or Krylov iterations than this ends the run as not "
-          "converged.",
+          "A solve that needs more sweeps or Krylov iterations than this has failed. A transient "
+          "run then tries shorter steps, and any other run ends as not converged.",
           Pattern::whole_number(1, 1000000000)},
          {"Solver/Instruction set", "auto",
           "The SIMD kernels: `portable`, `avx2`, `avx512`, or `auto` for the widest that the "
@@ -272,8 +295,8 @@ namespace leeward
           Pattern::one_of({"auto", "portable", "avx2", "avx512"})},
          {"Convergence/Refinements", "0",
           "Repeats the run this many times with the mesh refined once more, and reports errors and "
-          "orders. It needs an exact solution. A given Time step stays as it is, so use CFL to "
-          "refine in time too.",
+          "orders. Without an exact solution, it reports each run's difference from the finest. "
+          "Chosen steps and CFL refine in time too, and a given Time step stays as it is.",
           Pattern::whole_number(0, 30)},
          {"Convergence/Degrees", "",
           "Repeats the run, or the refinements, for each of these degrees, as in `1, 2, 3`.",
@@ -290,10 +313,14 @@ namespace leeward
           "mesh and the values. Those stay within the bounds.",
           Pattern::flag()},
          {"Output/Interval", "0",
-          "The simulated time between VTU frames; 0 writes the first and the last. A frame is "
-          "written after the first step that reaches its time, so the interval never changes the "
-          "steps.",
+          "The simulated time between VTU frames; 0 writes the first and the last. Chosen steps "
+          "end at these times. Given steps stay as they are, and a frame follows the first step "
+          "that reaches its time.",
           Pattern::number_from_zero()},
+         {"Output/Times", "",
+          "Times, separated by `,`, at which a step of a transient run ends and a VTU frame is "
+          "written.",
+          Pattern::number_from_zero().list(0)},
          {"Output/Probes", "",
           "Points at which probes.csv gives the solution after each step, separated by `;`, with "
           "coordinates separated by `,`."},

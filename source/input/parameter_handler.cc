@@ -1,5 +1,6 @@
 // The members of Parameters that work with deal.II's ParameterHandler.
 
+#include <leeward/base/text.h>
 #include <leeward/input/entries.h>
 #include <leeward/input/parameters.h>
 
@@ -22,6 +23,21 @@ namespace leeward
         result.append(special.find(letter) != std::string::npos ? 1 : 0, '\\') +=
           letter == '\n' ? ' ' : letter;
       return result;
+    }
+
+    /// A value that means the same in any directory.
+    std::string
+    with_absolute_files(const Parameters &parameters, const Entry &entry)
+    {
+      const std::string &value = parameters.get(entry.path);
+      if (entry.pattern.is_file && !value.empty())
+        return std::filesystem::absolute(parameters.file(entry.path));
+      if (!entry.pattern.is_file_list)
+        return value;
+      std::vector<std::string> names = parameters.files(entry.path);
+      for (std::string &name : names)
+        name = '"' + std::filesystem::absolute(name).string() + '"';
+      return join(names, "; ");
     }
 
     /// Those of the manual in their order, and then the rest of `paths`.
@@ -72,7 +88,7 @@ namespace leeward
     const auto is_declared = std::make_shared<bool>(false);
     for (const Entry &entry : entries_with(paths()))
       if (!is_wanted || is_wanted(entry.path))
-        declare(handler, entry, entry.pattern.is_file ? file(entry.path) : get(entry.path),
+        declare(handler, entry, with_absolute_files(*this, entry),
                 [this, is_declared, path = entry.path](const std::string &value) {
                   if (*is_declared)
                     set(values.at(path).spelled_path.empty() ?
@@ -90,9 +106,7 @@ namespace leeward
     for (Entry entry : entries_with(paths()))
       {
         // The result is kept in another directory than the case.
-        std::string value = get(entry.path);
-        if (entry.pattern.is_file && !value.empty())
-          value = std::filesystem::absolute(file(entry.path));
+        std::string value = with_absolute_files(*this, entry);
         if (!value.empty() && value.back() == '\\') // a backslash would continue the line
           value.insert(0, 1, '"').push_back('"');
         if (entry.path.rfind(position_prefix, 0) == 0)

@@ -4,6 +4,8 @@
 #include <leeward/input/parameters.h>
 #include <leeward/input/plain_text.h>
 
+#include <utility>
+
 namespace leeward
 {
   Parameters::Parameters(std::string name)
@@ -64,6 +66,25 @@ namespace leeward
   Parameters::file(const std::string &path) const
   {
     return path_on_disk(get(path), values.at(path).directory);
+  }
+
+  std::vector<std::string>
+  Parameters::files(const std::string &path) const
+  {
+    std::vector<std::string> names;
+    std::string              name;
+    bool                     is_quoted = false;
+    for (const char letter : get(path) + ';')
+      {
+        is_quoted = is_quoted != (letter == '"');
+        if (is_quoted || (letter != ';' && letter != ','))
+          name += letter;
+        else if (const std::string whole = trim(std::exchange(name, "")); !whole.empty())
+          names.push_back(path_on_disk(whole, values.at(path).directory));
+      }
+    if (is_quoted)
+      throw error(path, "a quote is never closed");
+    return names;
   }
 
   std::string

@@ -129,6 +129,22 @@ namespace leeward
   }
 
   Pattern
+  Pattern::flag_or_auto()
+  {
+    Pattern pattern = one_of({"false", "true", "auto"});
+    pattern.choices = {"false", "true", "no", "yes", "auto"};
+    return pattern;
+  }
+
+  Pattern
+  Pattern::file_names()
+  {
+    Pattern pattern;
+    pattern.is_file_list = true;
+    return pattern;
+  }
+
+  Pattern
   Pattern::file_name()
   {
     Pattern pattern{Patterns::FileName()};

@@ -89,7 +89,7 @@ namespace leeward
   } // namespace
 
   std::string
-  plain_text(const std::string &bytes, const std::string &origin)
+  plain_text(const std::string &bytes, const std::string &origin, const char tab)
   {
     constexpr std::array<char32_t, 7> invisible = {byte_order_mark, 0x200B, 0x200C, 0x200D,
                                                    0x2060,          0xAD,   0x1A};
@@ -104,7 +104,7 @@ namespace leeward
         if (code == 0 || code > 0x10FFFF)
           throw bad_input(origin + ": this is not a text file");
         if (is_among(code, spaces) || (code >= 0x2000 && code <= 0x200A))
-          text += ' ';
+          text += code == '\t' ? tab : ' ';
         else if (is_among(code, line_ends))
           text += '\n';
         else if (is_among(code, minus_signs))

@@ -5,9 +5,6 @@ namespace leeward
 {
   namespace
   {
-    /// A value that grows by more than this in a step is not bounded by its own equation in time.
-    constexpr double most_growth = 0.5;
-
     /// By unknown: the volume that the flow and the pumps take from a node, less what they bring.
     std::vector<double>
     divergences(const CellEquations &equations, const CellData &data)
@@ -80,7 +77,7 @@ namespace leeward
               outward = std::max(
                 outward, side * ((data.sources.empty() ? 0 : data.sources[i]) - decay * start));
             }
-          if (decays.lower < -most_growth * equations.system.inverse_dt)
+          if (decays.lower < -threshold::most_growth * equations.system.inverse_dt)
             return change.fill(side * infinity), change;
           change[time_node] = side * outward;
           for (int from = 0; from < n; ++from)
@@ -132,42 +129,6 @@ namespace leeward
         for (int time_node = 0; time_node < equations.n_time_nodes; ++time_node)
           ranges[time_node].include(values[time_node]);
       }
-    return ranges;
-  }
-
-  RangeByTimeNode
-  range_of_data(const StepSystem &system, const CellEquations *equations, const CellData &data)
-  {
-    const Range all = data.range();
-    if (!(all.lower <= all.upper))
-      return at_all_time_nodes(unbounded);
-    if (equations == nullptr)
-      return at_all_time_nodes(all);
-    if (!follows_trajectories(system))
-      return drifted(*equations, data, all);
-
-    Range           old;
-    RangeByTimeNode entering;
-    for (const double value : data.old)
-      old.include(value);
-    for (const CellData::Inflow &inflow : data.inflows)
-      entering[inflow.time_node].include(inflow.value);
-    const double least_decay = equations->least_reaction();
-
-    // By as much as an inflow lies beyond the old values' path, it stays beyond, but for its decay.
-    const RangeByTimeNode      path   = drifted(*equations, data, old);
-    RangeByTimeNode            ranges = path;
-    const std::vector<double> &times  = system.time_rule.nodes;
-    for (int now = 0; now < system.n_time_nodes(); ++now)
-      for (int then = 0; then < system.n_time_nodes(); ++then)
-        {
-          const double left =
-            then < now ? std::exp(least_decay * (times[then] - times[now]) / system.inverse_dt) : 1;
-          if (const double above = entering[then].upper - path[then].upper; above > 0)
-            ranges[now].include(path[now].upper + left * above);
-          if (const double below = path[then].lower - entering[then].lower; below > 0)
-            ranges[now].include(path[now].lower - left * below);
-        }
     return ranges;
   }
 

@@ -119,6 +119,7 @@ namespace leeward
 
     variable.time_unit = 1 / (changed.inverse_dt + changed.flow.rate_bound() + largest_reaction);
     choose_exact_solves();
+    find_divergence();
     find_kept_constants();
 
     // On a large mesh the factors may take no more room than a few copies of the solution.
@@ -163,25 +164,34 @@ namespace leeward
         choose(cell);
   }
 
-  /// A well dilutes, and a ghost may hold one.
+  /// A ghost may hold a well.
   void
-  CellBlocks::find_kept_constants()
+  CellBlocks::find_divergence()
   {
     const Flow   &flow   = system->flow;
     const Layout &layout = system->layout;
-    keeps_constants.assign(layout.n_batches(), system->reaction.of_reaction.expression.is_zero() &&
-                                                 !flow.has_divergence() &&
-                                                 flow.imbalance() <= tolerance);
-    variable.keeps_constants = keeps_constants.data();
+    diverges.assign(layout.n_batches(), flow.has_divergence());
+    variable.diverges = diverges.data();
     if (!flow.equation.has_fluid_sources())
       return;
     for (int time_node = 0; time_node < variable.n_time_nodes; ++time_node)
       for (const NodeSource &source : flow.sources(time_node))
         if (source.rate != 0)
-          keeps_constants[layout.batch_of(source.cell)] = 0;
+          diverges[layout.batch_of(source.cell)] = 1;
     for (int ghost = flow.mesh.n_cells(); ghost < static_cast<int>(layout.slot_of_cell.size());
          ++ghost)
-      keeps_constants[layout.batch_of(ghost)] = 0;
+      diverges[layout.batch_of(ghost)] = 1;
+  }
+
+  void
+  CellBlocks::find_kept_constants()
+  {
+    const bool is_plain =
+      system->reaction.of_reaction.expression.is_zero() && system->flow.imbalance() <= tolerance;
+    keeps_constants.resize(diverges.size());
+    for (std::size_t batch = 0; batch < diverges.size(); ++batch)
+      keeps_constants[batch] = is_plain && diverges[batch] == 0;
+    variable.keeps_constants = keeps_constants.data();
   }
 
   CellCoefficients

@@ -1,6 +1,7 @@
 #include <leeward/domain/domain.h>
 #include <leeward/element/tensor_product.h>
 #include <leeward/fvm/flow_model.h>
+#include <leeward/mesh/cell_metric.h>
 #include <leeward/mesh/mesh.h>
 
 namespace leeward
@@ -110,6 +111,17 @@ namespace leeward
             values[node * lanes + lane] = of_cell[node];
         }
     };
+    points.cells = {element.dim,
+                    element.degree,
+                    lanes,
+                    source.mapping_degree > 1,
+                    geometry.extent,
+                    [this, cell_in_slot](const std::size_t slot, double *masses) {
+                      const int cell = cell_in_slot(slot);
+                      for (int node = 0; node < element.n_nodes; ++node)
+                        masses[node] =
+                          geometry.mass(cell, node) * thickness.volume_factor(cell, node);
+                    }};
     geometry.add_tables(points, lanes, cell_in_slot);
     return points;
   }
@@ -143,6 +155,21 @@ namespace leeward
       for (int k = 0; k < element.n_face_nodes; ++k)
         values[k] = of_cell[element.face_node(face, k)];
     };
+    if (element.dim > 1)
+      points.cells = {element.dim - 1,
+                      element.degree,
+                      1,
+                      source.mapping_degree > 1,
+                      geometry.extent,
+                      [this, faces](const std::size_t slot, double *masses) {
+                        const auto [cell, face] = faces[slot];
+                        CellMetric metric(geometry, element);
+                        metric.move_to(cell);
+                        for (int k = 0; k < element.n_face_nodes; ++k)
+                          masses[k] =
+                            metric.area(face, k) *
+                            thickness.area_factor(cell, face / 2, element.face_node(face, k));
+                      }};
     return points;
   }
 

@@ -53,8 +53,8 @@ namespace leeward
   double
   CellNewton::solve(const CellData &data, const bool is_correction, double *u)
   {
-    is_balanced = false;
-    given       = data.old;
+    is_balanced = has_failed = false;
+    given                    = data.old;
     for (const CellData::Inflow &inflow : data.inflows)
       given.push_back(inflow.value);
     given_laws.resize(given.size());
@@ -105,6 +105,7 @@ namespace leeward
         ++failed;
         start();
       }
+    has_failed = true;
     for (int pass = 0; pass < passes_for_result; ++pass)
       pass_finite_volumes(0, u);
     return content;

@@ -253,6 +253,26 @@ namespace leeward
     mesh.communicator.on_root([&] { File(directory.path("."), File::Access::read).sync(); });
   }
 
+  Parameters
+  with_scheme_of_checkpoint(const Parameters &parameters, const Communicator &communicator)
+  {
+    const fs::path directory = output_directory(parameters);
+    std::string    header;
+    for (const std::string &name :
+         communicator.is_root() ? newest_first(directory) : std::vector<std::string>())
+      try
+        {
+          Preamble preamble = {};
+          header            = read_header(directory / name, preamble);
+          break;
+        }
+      catch (const Error &)
+        {
+          continue; // read_newest_checkpoint() reports the damage
+        }
+    return with_scheme_of_header(communicator.broadcast(header), parameters);
+  }
+
   Checkpoint
   read_newest_checkpoint(const Problem &problem, const Mesh &mesh, Log &log)
   {

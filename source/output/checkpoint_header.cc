@@ -56,6 +56,18 @@ namespace leeward
       visit("entered_sides", variable.entered_sides);
       visit("books", variable.books);
       visit("run_values", variable.run_values);
+      visit("time_error", variable.time_error);
+      visit("largest_norm", variable.largest_norm);
+    }
+
+    template <typename Visit>
+    void
+    members(ControlRecord &control, Visit &&visit)
+    {
+      visit("next", control.next);
+      visit("refused_steps", control.refused_steps);
+      visit("outlook", control.outlook);
+      visit("end_of_outlook", control.end_of_outlook);
     }
 
     template <typename Visit>
@@ -65,6 +77,7 @@ namespace leeward
       visit("summed_cells", meshes.summed_cells);
       visit("last_step", meshes.last_step);
       visit("levels", meshes.levels);
+      visit("last_time", meshes.last_time);
     }
 
     template <typename Visit>
@@ -84,6 +97,10 @@ namespace leeward
       visit("smallest_change", state.changes.smallest);
       visit("step_of_smallest_change", state.changes.step_of_smallest);
       visit("meshes", state.meshes);
+      visit("control", state.control);
+      visit("rescued_steps", state.rescued_steps);
+      visit("first_order_cells", state.first_order_cells);
+      visit("mass_repaired", state.mass_repaired);
     }
 
     template <typename Visit>
@@ -148,13 +165,19 @@ namespace leeward
       state.at("last").emplace("change", 0.);
       state.emplace("meshes",
                     encode(MeshRecord{cells * state.at("last").at("step").get<std::uint64_t>()}));
-      state.emplace("projection_change", 0.);
+      state.at("meshes").emplace("last_time", encode(infinity));
+      state.emplace("control", encode(ControlRecord()));
+      for (const char *key :
+           {"projection_change", "rescued_steps", "first_order_cells", "mass_repaired"})
+        state.emplace(key, 0);
       for (Json &variable : state.at("variables"))
         {
           MassTotals books;
           decode(variable.at("expected_mass"), books.initial);
           variable.emplace("books", encode(books));
           variable.emplace("run_values", state.at("run_values"));
+          for (const char *key : {"time_error", "largest_norm"})
+            variable.emplace(key, 0);
         }
       return state;
     }
@@ -206,6 +229,12 @@ namespace leeward
       });
     }
 
+    /// What the scheme was in a release that lacked these entries.
+    const std::map<std::string, std::string> scheme_before_entries = {
+      {"Discretization/Sampling", "one-sided"},
+      {"Limiter/Local bounds", "false"},
+      {"Time/Tolerance", ""}};
+
     /// An entry that is newer than the checkpoint was at its default, if that is how it behaved.
     std::string
     value_before_entry_existed(const Problem &problem, const std::string &path)
@@ -213,11 +242,13 @@ namespace leeward
       const std::string section = path.substr(0, path.find('/'));
       if (section == "Boundary" || section == "Wells")
         return "";
+      if (scheme_before_entries.count(path) > 0)
+        return scheme_before_entries.at(path);
       static const Parameters defaults;
-      const bool              was_default =
-        section == "Equation" || section == "Adaptivity" || section == "Data" ||
-        path == "Mesh/File" || path == "Mesh/Generator" || path == "Mesh/Axisymmetric" ||
-        path == "Mesh/Trim" || path == "Limiter/Local bounds" || path == "Output/Probes";
+      const bool              was_default = section == "Equation" || section == "Adaptivity" ||
+                               section == "Data" || path == "Mesh/File" ||
+                               path == "Mesh/Generator" || path == "Mesh/Axisymmetric" ||
+                               path == "Mesh/Trim" || path == "Output/Probes";
       return was_default ? defaults.get(path) : problem.parameters.get(path);
     }
 
@@ -272,7 +303,8 @@ namespace leeward
       return section == "Equation" || section == "Data" || section == "Adaptivity" ||
              path == "Output/Probes" || section == "Boundary" || section == "Wells" ||
              section == "Limiter" || path == "Time/CFL" || path == "Time/Time step" ||
-             path == "Time/Follow CFL" || path == "Discretization/Sampling";
+             path == "Time/Follow CFL" || path == "Time/Tolerance" ||
+             path == "Discretization/Sampling";
     }
   } // namespace
 
@@ -322,6 +354,31 @@ namespace leeward
     for (const std::string &path : problem.parameters.paths())
       json["parameters"][path] = problem.parameters.get(path);
     return json.dump(1, ' ', false, Json::error_handler_t::replace);
+  }
+
+  Parameters
+  with_scheme_of_header(const std::string &header, Parameters parameters)
+  {
+    const Json stored  = Json::parse(header, nullptr, false);
+    const auto is_open = [&](const std::string &path) {
+      return parameters.get(path).empty() || normalized(parameters.get(path)) == "auto";
+    };
+    if (!stored.is_object() || !stored.contains("parameters"))
+      return parameters;
+
+    std::vector<std::string> paths = {"Discretization/Degree", "Discretization/Time degree",
+                                      "Discretization/Sampling", "Limiter/Local bounds"};
+    if (is_open("Time/Tolerance") && is_open("Time/Time step") && is_open("Time/CFL"))
+      paths.insert(paths.end(), {"Time/Tolerance", "Time/Time step"});
+    if (is_open("Time/Tolerance"))
+      paths.emplace_back("Time/CFL");
+    for (const std::string &path : paths)
+      if (const Json value = stored.at("parameters").value(path, Json());
+          is_open(path) && value.is_string())
+        parameters.set(path, value);
+      else if (is_open(path) && scheme_before_entries.count(path) > 0)
+        parameters.set(path, scheme_before_entries.at(path));
+    return parameters;
   }
 
   Checkpoint
@@ -386,7 +443,10 @@ namespace leeward
         for (const std::string &path : problem.parameters.paths())
           if (path.rfind("Adaptivity/", 0) == 0 && stored(path) != problem.parameters.get(path))
             checkpoint.state.meshes.last_step = 0;
-        if (checkpoint.state.variables.size() != problem.equations.size())
+        if (const ControlRecord &control = checkpoint.state.control;
+            checkpoint.state.variables.size() != problem.equations.size() || !(control.next > 0) ||
+            (control.end_of_outlook > -infinity &&
+             control.outlook.size() != problem.equations.size()))
           throw Error("its header is not valid");
         return checkpoint;
       }

@@ -101,7 +101,9 @@ namespace leeward
            {"ranks", summary.ranks},
            {"simd_lanes", summary.simd_lanes},
            {"steps", state.last.step},
+           {"refused_steps", state.control.refused_steps},
            {"time", state.last.time},
+           {"time_error", summary.time_error ? OrderedJson(*summary.time_error) : OrderedJson()},
            {"converged", summary.converged},
            {"ending", summary.ending},
            {"iterations", state.iterations}};
@@ -118,8 +120,11 @@ namespace leeward
                  {"out_of_bounds_cells", state.out_of_bounds_cells},
                  {"limited_cells", state.limited_cells},
                  {"fct_steps", state.fct_steps},
+                 {"rescued_steps", state.rescued_steps},
+                 {"first_order_cells", state.first_order_cells},
                  {"mass", state.last.mass},
-                 {"mass_defect", state.last.mass_defect}});
+                 {"mass_defect", state.last.mass_defect},
+                 {"mass_repaired", state.mass_repaired}});
     add_books(summary.components, json);
     json["projection_change"] = state.projection_change;
     add_norms("_error", summary.errors, json);
@@ -130,8 +135,12 @@ namespace leeward
     for (const StudyRow &row : summary.study)
       {
         OrderedJson entry = {{"degree", row.degree}, {"cells", row.cells}, {"dofs", row.dofs}};
-        add_norms("_error", row.errors, entry);
+        add_norms(problem.exact_solution.empty() ? "_difference" : "_error", row.errors, entry);
         add_norms("_order", row.orders, entry);
+        if (row.outflow_difference)
+          entry["outflow_difference"] = *row.outflow_difference;
+        if (row.probe_difference)
+          entry["probe_difference"] = *row.probe_difference;
         json["convergence"].push_back(entry);
       }
     json["warnings"] = summary.warnings;

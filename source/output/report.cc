@@ -132,19 +132,24 @@ namespace leeward
                                 start :
                                 start + " with " + counted(problem.adaptivity.levels, "level") +
                                   ", now " + counted(mesh.n_global_cells(), "cell");
-    const std::string time  = problem.time.mode == Mode::steady ?
-                                "steady" :
-                              problem.time.mode == Mode::pseudo_time ?
-                                "pseudo-time with dt = " + rounded(dt) :
-                                "to t = " + rounded(problem.time.end) + " with dt = " + rounded(dt) +
-                                 ", time degree " + std::to_string(problem.time_degree);
+    const std::string time =
+      problem.time.mode == Mode::steady ?
+        "steady" :
+      problem.time.mode == Mode::pseudo_time ?
+        "pseudo-time with dt = " + rounded(dt) :
+        "to t = " + rounded(problem.time.end) +
+          (problem.time.tolerance ?
+             " with steps chosen for a tolerance of " + rounded(*problem.time.tolerance) :
+             " with dt = " + rounded(dt)) +
+          ", time degree " + std::to_string(problem.time_degree);
     return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
            data_report(problem) + (problem.is_system ? "" : flow_report(problem, flow)) +
            "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
            counted(count_dofs(problem, mesh.n_global_cells()), "DoF") + ", " +
            counted(mesh.communicator.size, "rank") +
            (mesh.thickness.is_turned ? "; turned about the x axis" : "") + "\n  time     " + time +
-           "\n  limiter  " + normalized(problem.parameters.get("Limiter/Type"));
+           "\n  limiter  " + normalized(problem.parameters.get("Limiter/Type")) +
+           (problem.has_local_bounds ? ", with local bounds" : "");
   }
 
   std::string
@@ -156,10 +161,21 @@ namespace leeward
       bounds.push_back(interval(range));
 
     std::string text = (summary.converged ? "Done: " + summary.ending : "Stopped") +
-                       "\n  steps    " + std::to_string(state.last.step) + ", with " +
-                       counted(state.iterations, "iteration");
+                       "\n  steps    " + std::to_string(state.last.step) +
+                       (state.control.refused_steps > 0 ?
+                          " and " + std::to_string(state.control.refused_steps) + " refused" :
+                          "") +
+                       ", with " + counted(state.iterations, "iteration");
     if (problem.limiter == LimiterType::fct)
       text += "; FCT acted in " + std::to_string(state.fct_steps);
+    if (summary.time_error)
+      text += "\n  accuracy the error in time is estimated at " +
+              rounded(100 * *summary.time_error, 2) + "% of the solution";
+    if (state.rescued_steps > 0)
+      text += "\n  rescues  the scheme was changed in " + counted(state.rescued_steps, "step") +
+              (state.first_order_cells > 0 ?
+                 ", with " + counted(state.first_order_cells, "cell") + " of first order" :
+                 "");
     if (problem.adaptivity.levels > 0)
       text += "\n  cells    " + std::to_string(state.last.cells) + " at the end, " +
               rounded(std::round(state.mean_cells()), 10) + " on average";
@@ -202,7 +218,7 @@ namespace leeward
   }
 
   void
-  Progress::update(const StepRecord &step)
+  Progress::update(const StepRecord &step, const std::optional<double> last_step)
   {
     if (since_line.seconds() < (log.is_terminal() ? 0.2 : 10))
       return;

@@ -10,15 +10,15 @@ namespace leeward
   namespace
   {
     std::string
-    row_start(const StepRecord &step)
+    row_start(const long step, const double time)
     {
-      return std::to_string(step.step) + ',' + exactly(step.time) + ',';
+      return std::to_string(step) + ',' + exactly(time) + ',';
     }
 
     std::string
     history_row(const StepRecord &step)
     {
-      return row_start(step) +
+      return row_start(step.step, step.time) +
              join({exactly(step.dt), exactly(step.values.lower), exactly(step.values.upper),
                    exactly(step.means.lower), exactly(step.means.upper), exactly(step.mass),
                    exactly(step.mass_defect), std::to_string(step.iterations),
@@ -90,7 +90,7 @@ namespace leeward
   }
 
   std::string
-  StepTables::boundary_rows(const StepRecord &step) const
+  StepTables::boundary_rows(const long step, const CurveRow &row) const
   {
     std::string rows;
     for (const Boundary &boundary : boundaries)
@@ -98,11 +98,11 @@ namespace leeward
         const auto total = [&](const auto &of_part) {
           double sum = 0;
           for (const std::size_t part : boundary.parts)
-            sum += part < step.discharges.size() ? of_part(step.discharges[part]) : 0;
+            sum += part < row.discharges.size() ? of_part(row.discharges[part]) : 0;
           return sum;
         };
         const auto column = [&](const auto &of_part) { return ',' + exactly(total(of_part)); };
-        rows += row_start(step) +
+        rows += row_start(step, row.time) +
                 (boundary.name.empty() ? boundary.label() : csv_text(boundary.name)) +
                 column([](const Discharge &part) { return part.flow; });
         for (int i = 0; i < problem.n_components(); ++i)
@@ -123,14 +123,14 @@ namespace leeward
   }
 
   std::string
-  StepTables::probe_rows(const StepRecord &step) const
+  StepTables::probe_rows(const long step, const CurveRow &row) const
   {
     std::string rows;
     for (std::size_t probe = 0, count = problem.output.probes.size(); probe < count; ++probe)
       {
-        rows += row_start(step) + std::to_string(probe);
-        for (std::size_t i = probe; i < step.probes.size(); i += count)
-          rows += ',' + exactly(step.probes[i]);
+        rows += row_start(step, row.time) + std::to_string(probe);
+        for (std::size_t i = probe; i < row.probes.size(); i += count)
+          rows += ',' + exactly(row.probes[i]);
         rows += '\n';
       }
     return rows;
@@ -145,8 +145,11 @@ namespace leeward
     for (std::size_t i = 0; i < steps.size() && directory.communicator.is_root(); ++i)
       {
         history += history_row(steps[i]);
-        of_boundaries += boundary_rows(steps[i]);
-        of_probes += probe_rows(steps[i]);
+        for (const CurveRow &row : steps[i].curve_rows())
+          {
+            of_boundaries += boundary_rows(steps[i].step, row);
+            of_probes += probe_rows(steps[i].step, row);
+          }
       }
 
     directory.append("history.csv", history);

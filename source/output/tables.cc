@@ -77,10 +77,14 @@ namespace leeward
   }
 
   void
-  write_convergence_csv(OutputDirectory &directory, const std::vector<StudyRow> &rows)
+  write_convergence_csv(OutputDirectory             &directory,
+                        const std::vector<StudyRow> &rows,
+                        const bool                   has_errors)
   {
-    std::string text =
-      "degree,cells,cells_x,dofs,l1_error,l1_order,l2_error,l2_order,linf_error,linf_order\n";
+    std::string text = "degree,cells,cells_x,dofs";
+    for (const std::string norm : {"l1", "l2", "linf"})
+      text += join({",", norm, has_errors ? "_error," : "_difference,", norm, "_order"}, "");
+    text += has_errors ? "\n" : ",outflow_difference,probe_difference\n";
     for (const StudyRow &row : rows)
       {
         text +=
@@ -91,16 +95,24 @@ namespace leeward
           text +=
             "," + exactly(row.errors.*norm) + "," +
             (row.orders && std::isfinite((*row.orders).*norm) ? exactly((*row.orders).*norm) : "");
+        for (const std::optional<double> &difference :
+             {row.outflow_difference, row.probe_difference})
+          text += has_errors ? "" : "," + (difference ? exactly(*difference) : "");
         text += '\n';
       }
     directory.write("convergence.csv", text);
   }
 
   std::string
-  convergence_table(const std::vector<StudyRow> &rows)
+  convergence_table(const std::vector<StudyRow> &rows, const bool has_errors)
   {
     std::ostringstream table;
-    table << "degree     cells      DoFs    L1 error  order    L2 error  order  Linf error  order";
+    table
+      << (has_errors ?
+            "degree     cells      DoFs    L1 error  order    L2 error  order  Linf error  order" :
+            "Differences from the finest run:\n"
+            "degree     cells      DoFs          L1  order          L2  order        Linf  order   "
+            "  outflow      probes");
     for (const StudyRow &row : rows)
       {
         table << '\n'
@@ -115,6 +127,12 @@ namespace leeward
             else
               table << '-';
           }
+        for (const std::optional<double> &difference :
+             {row.outflow_difference, row.probe_difference})
+          if (difference)
+            table << std::scientific << std::setprecision(3) << std::setw(12) << *difference;
+          else if (!has_errors)
+            table << std::setw(12) << '-';
       }
     return table.str();
   }

@@ -4,7 +4,10 @@
 #include <leeward/expression/formula_rewriting.h>
 #include <leeward/expression/separation.h>
 #include <leeward/expression/spelling.h>
+#include <leeward/expression/time_table.h>
 #include <leeward/fvm/flow_model.h>
+#include <leeward/input/csv_reader.h>
+#include <leeward/input/file_contents.h>
 #include <leeward/problem/sections.h>
 
 #include <algorithm>
@@ -99,8 +102,8 @@ namespace leeward
              values.expressions(path, 1, "equation") :
              values.expressions(path, static_cast<int>(problem.species.size()), "species"))
         {
-          const SpeciesLaws &own      = laws[indices.size()];
-          Expression         porosity = checked_porosity(values, given);
+          const SpeciesLaws &own = laws[indices.size()];
+          Expression porosity = values.integrated(checked_porosity(values, given), Spreading::even);
           porosity.formula =
             product_of(Formula::constant(own.storage_factor / own.flux_factor), porosity.formula);
           indices.push_back(static_cast<int>(std::find_if(distinct.begin(), distinct.end(),
@@ -135,15 +138,10 @@ namespace leeward
     bool
     reads_data_in_each_step(const ScalarEquation &equation)
     {
-      std::vector<Expression> all = equation.flow_expressions();
+      std::vector<Expression> all = equation.volume_expressions();
       for (const BoundaryCondition &condition : equation.boundary)
         for (const Expression &datum : condition.expressions())
           all.push_back(datum);
-      for (const Well &well : equation.wells)
-        all.push_back(well.rate);
-      for (const auto *list : {&equation.diffusion_tensor, &equation.dispersivities})
-        all.insert(all.end(), list->begin(), list->end());
-      all.insert(all.end(), {equation.diffusivity, equation.reaction, equation.source});
       return std::any_of(all.begin(), all.end(), [](const Expression &expression) {
         return reads_series(*expression.formula);
       });
@@ -185,6 +183,31 @@ namespace leeward
     for (const std::string &item : split(parameters.get(fields_entry), ';'))
       chosen.push_back(read_choice(parameters, item));
     return chosen;
+  }
+
+  void
+  read_tables(EntryValues &values)
+  {
+    constexpr std::size_t most_mebibytes = 256;
+    const std::string     path           = "Data/Tables";
+    const std::string     between_entry  = "Data/Between rows";
+    const bool            is_linear      = values.choice<int>(between_entry) == 1;
+    if (values.is_empty(path))
+      values.warn_of_unused({between_entry}, "there is no " + path);
+    for (const std::string &file : values.parameters.files(path))
+      {
+        const std::string origin = values.parameters.origin(path) + ": " + file;
+        for (auto &[name, times, numbers] :
+             read_csv(file_contents(file, origin, "a CSV file", most_mebibytes), origin))
+          {
+            if (times[0] > 0)
+              throw bad_input(origin + ": the column " + in_quotes(name) + " starts at t = " +
+                              rounded(times[0]) + ", and the run at 0; add its value at t = 0");
+            values.define_table(
+              origin, name,
+              std::make_shared<TimeTable>(std::move(times), std::move(numbers), is_linear));
+          }
+      }
   }
 
   void

@@ -47,10 +47,10 @@ namespace leeward
 
     for (int k = 0; k < problem.n_components(); ++k)
       {
-        ScalarEquation &equation              = problem.equations[k];
-        const int       item                  = problem.is_system ? 0 : k;
-        equation.diffusivity                  = diffusivities[item];
-        equation.diffusion_tensor             = tensor;
+        ScalarEquation &equation  = problem.equations[k];
+        const int       item      = problem.is_system ? 0 : k;
+        equation.diffusivity      = values.integrated(diffusivities[item], Spreading::conducting);
+        equation.diffusion_tensor = tensor;
         const std::vector<Expression> lengths = {longitudinal[item], transverse[item],
                                                  vertical[item].is_none ? transverse[item] :
                                                                           vertical[item]};

@@ -1,4 +1,5 @@
 #include <leeward/base/text.h>
+#include <leeward/expression/calculus.h>
 #include <leeward/expression/spelling.h>
 #include <leeward/input/entries.h>
 #include <leeward/problem/entry_values.h>
@@ -10,6 +11,21 @@
 
 namespace leeward
 {
+  namespace
+  {
+    std::string
+    hint_of_names(const std::string &what, std::vector<std::string> names)
+    {
+      constexpr std::size_t most_in_hint = 10;
+      const bool            has_more     = names.size() > most_in_hint;
+      names.resize(std::min(names.size(), most_in_hint));
+      std::transform(names.begin(), names.end(), names.begin(), as_identifier);
+      return names.empty() ? "" :
+                             "; the " + what + " are written " + join(names, ", ") +
+                               (has_more ? " and so on" : "");
+    }
+  } // namespace
+
   EntryValues::EntryValues(const Parameters             &parameters,
                            const std::vector<HostEntry> &from_host,
                            Log                          &log)
@@ -19,8 +35,18 @@ namespace leeward
   {
     for (const std::string &definition : split(parameters.get("Equation/Constants"), ','))
       define_constant(definition);
-    dim      = static_cast<int>(integer("Dimension"));
-    sampling = choice<Sampling>("Discretization/Sampling");
+    dim                              = static_cast<int>(integer("Dimension"));
+    const std::string sampling_entry = "Discretization/Sampling";
+    const auto        limiter        = choice<LimiterType>("Limiter/Type");
+    sampling = is_auto(sampling_entry) ? Sampling::one_sided : choice<Sampling>(sampling_entry);
+    keeps_totals =
+      is_auto(sampling_entry) && limiter != LimiterType::scaling && limiter != LimiterType::fct;
+  }
+
+  bool
+  EntryValues::is_auto(const std::string &path) const
+  {
+    return normalized(parameters.get(path)) == "auto";
   }
 
   Expression
@@ -40,7 +66,14 @@ namespace leeward
         add_species_in(path, text, scope);
         scope.hint = hint_of_species;
       }
+    if (has_time)
+      scope.hint += hint_of_names("columns of Data/Tables", table_names);
     Expression expression(text, scope, parameters.origin(path));
+    if (!tables.empty())
+      expression.formula = substituted(expression.formula, [&](const Formula::Pointer &branch) {
+        const std::size_t table = branch->index - Formula::n_variables - Formula::first_table_field;
+        return branch->operands.empty() && table < tables.size() ? tables[table] : nullptr;
+      });
     if (!expression.doubt.empty())
       log.warn(expression.doubt);
     return expression;
@@ -81,14 +114,7 @@ namespace leeward
       species_numbers.emplace(as_identifier(names[k]), k);
     if (names.size() <= 1)
       species_numbers.emplace("u", 0);
-
-    constexpr std::size_t    most_in_hint = 10;
-    std::vector<std::string> spelled;
-    for (std::size_t k = 0; k < std::min(names.size(), most_in_hint); ++k)
-      spelled.push_back(as_identifier(names[k]));
-    if (!names.empty())
-      hint_of_species = "; the species are written " + join(spelled, ", ") +
-                        (names.size() > most_in_hint ? " and so on" : "");
+    hint_of_species = hint_of_names("species", names);
   }
 
   Expression
@@ -173,6 +199,22 @@ namespace leeward
       }
     if (n_components == 2 || n_components == 3)
       vectors.insert(name);
+  }
+
+  void
+  EntryValues::define_table(const std::string               &origin,
+                            const std::string               &name,
+                            std::shared_ptr<const TimeTable> table)
+  {
+    const std::string variable = as_identifier(name);
+    if (is_reserved_name(variable) || variable == "u" ||
+        constants.count(variable) + fields.count(variable) > 0)
+      throw bad_input(origin + ": the name " + in_quotes(variable) +
+                      " is taken already; give the column another");
+    fields.emplace(
+      variable, Formula::field(Formula::first_table_field + static_cast<int>(tables.size()), true));
+    tables.push_back(Formula::of_table(std::move(table)));
+    table_names.push_back(name);
   }
 
   std::string

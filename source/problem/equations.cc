@@ -202,16 +202,32 @@ namespace leeward
         equation.sampling          = values.sampling;
         equation.is_incompressible =
           values.flag("Equation/Incompressible") || equation.has_fluid_sources();
-        equation.reaction          = over_porosity(reactions[problem.is_system ? 0 : k], porosity);
-        equation.source            = over_porosity(item("Equation/Source", k), porosity);
-        equation.initial_condition = item("Equation/Initial condition", k);
-        equation.is_wall           = is_wall;
-        equation.lower_bound       = lower_bounds[k];
-        equation.upper_bound       = upper_bounds[k];
+
+        // A source and a reaction in one place must keep their ratio, which the solution tends to.
+        const Expression &reaction = reactions[problem.is_system ? 0 : k];
+        const Expression  source   = item("Equation/Source", k);
+        const bool        is_paired =
+          source.names_unknowns() || (reaction.formula->variables & Formula::space_bits) != 0;
+        equation.reaction = over_porosity(values.integrated(reaction, Spreading::even), porosity);
+        equation.source   = over_porosity(
+            values.integrated(source, is_paired ? Spreading::even : Spreading::projected), porosity);
+        equation.initial_condition =
+          values.integrated(item("Equation/Initial condition", k), Spreading::projected);
+        equation.is_wall     = is_wall;
+        equation.lower_bound = lower_bounds[k];
+        equation.upper_bound = upper_bounds[k];
         check_bounds(values, equation);
       }
     read_diffusion(values, problem);
     read_boundary_conditions(values, item, problem);
+    for (ScalarEquation &equation : problem.equations)
+      for (int part = 0; part < boundaries.n_parts(); ++part)
+        {
+          BoundaryCondition &condition = equation.boundary[part];
+          condition.value              = values.integrated(condition.value, Spreading::projected);
+          condition.flux               = values.integrated(condition.flux, Spreading::projected);
+          condition.transfer           = values.integrated(condition.transfer, Spreading::even);
+        }
     if (!values.is_empty("Equation/Exact solution"))
       problem.exact_solution = values.expressions("Equation/Exact solution", count, what);
   }

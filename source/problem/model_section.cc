@@ -110,11 +110,13 @@ namespace leeward
         decide(parameters, "Mesh/Axisymmetric", "true");
       if (flow_case.rates)
         decide(parameters, "Equation/Incompressible", "true");
-      if (const Series &series = *flow_case.series;
-          flow_case.rates &&
-          (series.changes() || (series.is_stepwise && series.frames.size() == 1)))
-        if (const double end = series.time_of(static_cast<int>(series.frames.size()) - 1); end > 0)
-          decide(parameters, "Time/End time", exactly(end));
+
+      // MODFLOW needs a length for a steady period too, and its tools write 1 unless they are told.
+      const Series &series = *flow_case.series;
+      const double  end    = series.time_of(static_cast<int>(series.frames.size()) - 1);
+      if (flow_case.rates && end > 0 && normalized(parameters.get("Time/End time")) == "auto" &&
+          (series.changes() || (series.is_stepwise && series.frames.size() == 1 && end != 1)))
+        parameters.set("Time/End time", exactly(end), parameters.origin(case_entry));
     }
   } // namespace
 

@@ -1,5 +1,4 @@
 #include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
 #include <leeward/data/data_file.h>
 #include <leeward/fvm/flow_model.h>
 #include <leeward/input/file_contents.h>
@@ -14,50 +13,6 @@ namespace leeward
 {
   namespace
   {
-    bool
-    has_automatic_tolerance(const Parameters &parameters)
-    {
-      return normalized(parameters.get("Solver/Tolerance")) == "auto";
-    }
-
-    TimeSettings
-    read_time(const EntryValues &values)
-    {
-      TimeSettings time;
-      time.mode = values.choice<Mode>("Time/Mode");
-      time.cfl  = values.number("Time/CFL");
-      if (!values.is_empty("Time/Time step"))
-        time.step = values.number("Time/Time step");
-      time.follows_cfl      = values.flag("Time/Follow CFL");
-      time.end              = values.number("Time/End time");
-      time.steady_tolerance = values.number("Time/Steady tolerance");
-      if (!values.is_empty("Time/Maximum steps") &&
-          normalized(values.parameters.get("Time/Maximum steps")) != "none")
-        time.maximum_steps = values.integer("Time/Maximum steps");
-      else if (time.mode == Mode::pseudo_time)
-        time.maximum_steps = 100000;
-      return time;
-    }
-
-    SolverSettings
-    read_solver(const EntryValues &values)
-    {
-      constexpr std::array<std::optional<InverseKind>, 4> inverses = {
-        std::nullopt, InverseKind::diagonalization, InverseKind::woodbury, InverseKind::dense};
-
-      SolverSettings solver;
-      solver.method        = values.choice<SolverMethod>("Solver/Method");
-      solver.block_inverse = inverses[values.choice<int>("Solver/Block inverse")];
-      solver.tolerance     = has_automatic_tolerance(values.parameters) ?
-                               threshold::sweep_tolerance :
-                               values.number("Solver/Tolerance");
-      if (solver.tolerance >= 1)
-        throw values.parameters.error("Solver/Tolerance", "is relative and must be below 1");
-      solver.maximum_iterations = static_cast<int>(values.integer("Solver/Maximum iterations"));
-      solver.instruction_set    = values.choice<InstructionSet>("Solver/Instruction set");
-      return solver;
-    }
-
     std::vector<Point>
     read_probes(const EntryValues &values)
     {
@@ -68,14 +23,24 @@ namespace leeward
       return probes;
     }
 
+    std::vector<double>
+    read_output_times(const EntryValues &values)
+    {
+      const std::string path = "Output/Times";
+      std::string       text = values.parameters.get(path);
+      std::replace(text.begin(), text.end(), ';', ',');
+      std::set<double> times;
+      for (const std::string &item : split(text, ','))
+        times.insert(values.number(path, item));
+      return {times.begin(), times.end()};
+    }
+
     OutputSettings
-    read_output(const EntryValues &values)
+    read_output(const EntryValues &values, const TimeSettings &time)
     {
       const Parameters &parameters = values.parameters;
       OutputSettings    output;
-      output.directory = path_on_disk(parameters.get("Output/Directory"));
-      if (output.directory.empty())
-        output.directory = "output/" + std::filesystem::path(parameters.name()).stem().string();
+      output.directory = output_directory(parameters);
 
       const std::vector<std::string> formats = split(parameters.get("Output/Formats"), ',');
       for (const std::string &format : formats)
@@ -90,6 +55,10 @@ namespace leeward
       output.interval            = values.number("Output/Interval");
       output.checkpoint_interval = values.integer("Checkpoint/Interval");
       output.probes              = read_probes(values);
+      if (time.mode == Mode::transient)
+        output.times = read_output_times(values);
+      else
+        values.warn_of_unused({"Output/Times"}, "Time/Mode is not 'transient'");
       return output;
     }
 
@@ -149,13 +118,8 @@ namespace leeward
       refuse_if(problem.adaptivity.levels > 0 &&
                   std::count(problem.species.begin(), problem.species.end(), "level") > 0,
                 "Equation/Species", "the name 'level' would stand twice in the output");
-      if (problem.study.is_requested())
-        {
-          refuse_if(problem.exact_solution.empty(), "Equation/Exact solution",
-                    "a convergence study needs it");
-          refuse_if(problem.output.checkpoint_interval > 0, "Checkpoint/Interval",
-                    "a convergence study cannot write checkpoints");
-        }
+      refuse_if(problem.study.is_requested() && problem.output.checkpoint_interval > 0,
+                "Checkpoint/Interval", "a convergence study cannot write checkpoints");
     }
   } // namespace
 
@@ -247,6 +211,18 @@ namespace leeward
     return stream_function ? std::vector{*stream_function} : velocity;
   }
 
+  std::vector<Expression>
+  ScalarEquation::volume_expressions() const
+  {
+    std::vector<Expression> all = flow_expressions();
+    for (const Well &well : wells)
+      all.push_back(well.rate);
+    for (const auto *list : {&diffusion_tensor, &dispersivities})
+      all.insert(all.end(), list->begin(), list->end());
+    all.insert(all.end(), {diffusivity, reaction, source});
+    return all;
+  }
+
   int
   Problem::first_mobile_species() const
   {
@@ -269,10 +245,17 @@ namespace leeward
   {
     SolverSettings settings = *this;
     settings.is_nested      = equation.is_in_network;
-    if (has_diffusion_default && tolerance == threshold::diffusion_tolerance &&
-        !equation.diffuses())
-      settings.tolerance = threshold::sweep_tolerance;
+    if (tolerance == automatic_with_diffusion && !equation.diffuses())
+      settings.tolerance = automatic_without_diffusion;
     return settings;
+  }
+
+  std::string
+  output_directory(const Parameters &parameters)
+  {
+    const std::string given = path_on_disk(parameters.get("Output/Directory"));
+    return given.empty() ? "output/" + std::filesystem::path(parameters.name()).stem().string() :
+                           given;
   }
 
   Problem
@@ -283,23 +266,17 @@ namespace leeward
       host.domain ? nullptr : read_flow_model(parameters, log);
     EntryValues values(parameters, host.entries, log);
     Problem     problem;
-    problem.medium.model   = model;
-    problem.parameters     = parameters;
-    problem.time           = read_time(values);
-    problem.degree         = static_cast<int>(values.integer("Discretization/Degree"));
-    const long time_degree = values.integer("Discretization/Time degree");
-    problem.time_degree = problem.time.mode == Mode::transient ? static_cast<int>(time_degree) : 0;
-    problem.limiter     = values.choice<LimiterType>("Limiter/Type");
-    problem.has_local_bounds =
-      values.flag("Limiter/Local bounds") && problem.limiter != LimiterType::none;
-    problem.solver = read_solver(values);
-    problem.output = read_output(values);
-    problem.study  = read_study(values);
+    problem.medium.model = model;
+    problem.parameters   = parameters;
+    problem.study        = read_study(values);
     read_mesh(values, host, problem);
+    read_scheme(values, problem);
+    problem.output = read_output(values, problem.time);
 
     problem.medium.host_values = host.values;
     for (const Region &region : std::vector(problem.domain()->regions))
       values.define_region(region.name, region.number);
+    read_tables(values);
     problem.species = read_species(values);
     if (values.is_empty("Equation/Flux matrix"))
       values.define_species(problem.species);
@@ -309,10 +286,7 @@ namespace leeward
     apply_laws(values, laws, problem);
     order_reactions(problem);
     write_released_members(problem);
-    problem.solver.has_diffusion_default =
-      problem.has_diffusion() && has_automatic_tolerance(parameters);
-    if (problem.solver.has_diffusion_default)
-      problem.solver.tolerance = threshold::diffusion_tolerance;
+    fit_scheme_to_equations(values, problem);
     problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);
     if (problem.limiter == LimiterType::none)

@@ -57,7 +57,7 @@ namespace leeward
                                       "needs " + position_prefix + values.parameters.name_in(path));
     if (const Expression rate = values.expressions("Equation/Fluid source", 1, "equation")[0];
         !rate.is_zero())
-      wells.push_back({"fluid source", rate.origin, {}, rate});
+      wells.push_back({"fluid source", rate.origin, {}, values.integrated(rate, Spreading::even)});
 
     BoundaryNames names = boundaries;
     for (Well &well : wells)

@@ -1,6 +1,8 @@
 #include <leeward/base/reduction.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/ending.h>
+#include <leeward/run/step_division.h>
+#include <leeward/run/step_error.h>
 
 #include <cmath>
 #include <numeric>
@@ -9,11 +11,16 @@ namespace leeward
 {
   namespace
   {
+    /// The rows of the curves lie at most this share of the time apart, as far as so many rows in a
+    /// step allow.
+    constexpr double spacing_of_rows     = 0.005;
+    constexpr double most_rows_in_a_step = 32;
+
     void
     sum_over_ranks(const Communicator &communicator, std::vector<PendingStep> &steps)
     {
       Reduction reduction;
-      for (auto &[record, by_species] : steps)
+      for (auto &[record, by_species, is_chosen] : steps)
         {
           reduction.hull(record.values);
           reduction.hull(record.means);
@@ -21,6 +28,8 @@ namespace leeward
             {
               reduction.hull(statistics.values);
               reduction.sum(statistics.limited_cells);
+              for (double *norm : statistics.norms.all())
+                reduction.norm(*norm);
               reduction.sum(statistics.out_of_bounds_cells);
               for (double *value : {&statistics.mass, &statistics.squared_change,
                                     &statistics.rates.source, &statistics.rates.reaction})
@@ -28,7 +37,9 @@ namespace leeward
               for (std::vector<double> *values :
                    {&statistics.rates.outflows, &statistics.rates.flows,
                     &statistics.rates.leaving_volumes, &statistics.rates.carried_masses,
-                    &statistics.probes})
+                    &statistics.probes, &statistics.earlier_probes,
+                    &statistics.rates.courses.leaving, &statistics.rates.courses.carried,
+                    &statistics.rates.courses.diffused})
                 for (double &value : *values)
                   reduction.sum(value);
             }
@@ -68,6 +79,9 @@ namespace leeward
       one.expected_mass =
         duration * statistics.rates.gain() + (is_steady ? statistics.mass : one.expected_mass);
       one.run_values.include(statistics.values);
+      one.time_error += error_of_step(statistics.norms, problem.time_degree);
+      one.largest_norm =
+        std::max({one.largest_norm, statistics.norms.old_state, statistics.norms.new_state});
       totals.source += duration * statistics.rates.source;
       totals.reaction += duration * statistics.rates.reaction;
       totals.outflows.resize(statistics.rates.outflows.size());
@@ -96,34 +110,80 @@ namespace leeward
       return change;
     }
 
-    void
-    list_discharges_and_probes(const Problem                     &problem,
-                               const std::vector<StepStatistics> &by_species,
-                               const std::deque<Species>         &species,
-                               StepRecord                        &step)
+    /// Its totals are those at the end of the step.
+    CurveRow
+    curve_row(const Problem                     &problem,
+              const std::vector<StepStatistics> &by_species,
+              const std::deque<Species>         &species)
     {
+      CurveRow         row;
       const MassRates &first = by_species[problem.first_mobile_species()].rates;
       for (std::size_t part = 0; part < first.flows.size(); ++part)
-        step.discharges.push_back({first.flows[part], {}, {}, first.leaving_volumes[part]});
+        row.discharges.push_back({first.flows[part], {}, {}, first.leaving_volumes[part]});
       for (std::size_t i = 0; i < by_species.size(); ++i)
         {
-          for (std::size_t part = 0; part < step.discharges.size(); ++part)
+          for (std::size_t part = 0; part < row.discharges.size(); ++part)
             {
               if (!problem.is_system)
-                step.discharges[part].carried.push_back(by_species[i].rates.carried_masses[part]);
-              step.discharges[part].rates.push_back(
+                row.discharges[part].carried.push_back(by_species[i].rates.carried_masses[part]);
+              row.discharges[part].rates.push_back(
                 of_component(problem, i, [&](const std::size_t k) {
                   return by_species[k].rates.outflows[part];
                 }));
-              step.discharges[part].totals.push_back(
+              row.discharges[part].totals.push_back(
                 of_component(problem, i, [&](const std::size_t k) {
                   return species[k].record.books.outflows[part];
                 }));
             }
           for (std::size_t probe = 0; probe < by_species[0].probes.size(); ++probe)
-            step.probes.push_back(of_component(
+            row.probes.push_back(of_component(
               problem, i, [&](const std::size_t k) { return by_species[k].probes[probe]; }));
         }
+      return row;
+    }
+
+    /// None if the step is short enough for one row.
+    std::vector<CurveRow>
+    inner_rows(const Problem &problem, const PendingStep &step, const std::deque<Species> &species)
+    {
+      const StepRecord &record = step.record;
+      const int         count  = static_cast<int>(std::min(
+                 std::ceil(record.dt / (spacing_of_rows * std::abs(record.time))), most_rows_in_a_step));
+      if (count < 2 || problem.time_degree == 0)
+        return {};
+      std::vector<std::vector<StepStatistics>> stretches(count);
+      for (const StepStatistics &whole : step.by_species)
+        {
+          std::vector<StepStatistics> divided =
+            divide_step(whole, species[0].carrier.time_rule, count);
+          for (int i = 0; i < count; ++i)
+            stretches[i].push_back(std::move(divided[i]));
+        }
+
+      std::vector<CurveRow> rows(count);
+      for (int i = count - 1; i >= 0; --i)
+        {
+          rows[i]      = curve_row(problem, stretches[i], species);
+          rows[i].time = record.time - record.dt * (count - 1 - i) / count;
+          for (std::size_t part = 0; part < rows[i].discharges.size() && i + 1 < count; ++part)
+            for (std::size_t k = 0; k < species.size(); ++k)
+              rows[i].discharges[part].totals[k] =
+                rows[i + 1].discharges[part].totals[k] -
+                record.dt / count * rows[i + 1].discharges[part].rates[k];
+        }
+      return rows;
+    }
+
+    void
+    count_rescues(const Problem &problem, const PendingStep &step, RunState &run)
+    {
+      const SolveReport solves = step.solves();
+      run.rescued_steps += solves.was_rescued ? 1 : 0;
+      run.first_order_cells += solves.first_order_cells;
+      for (std::size_t k = 0; k < step.by_species.size(); ++k)
+        run.mass_repaired += (problem.time.mode == Mode::steady ? 1 : step.record.dt) *
+                             problem.equations[k].mass_factor *
+                             step.by_species[k].solve.repaired_rate;
     }
 
     void
@@ -164,8 +224,9 @@ namespace leeward
     sum_over_ranks(communicator, steps);
 
     std::vector<StepRecord> records;
-    for (auto &[record, by_species] : steps)
+    for (PendingStep &step : steps)
       {
+        auto &[record, by_species, is_chosen] = step;
         for (std::size_t k = 0; k < species.size(); ++k)
           {
             const StepStatistics &statistics = by_species[k];
@@ -184,11 +245,32 @@ namespace leeward
             if (std::abs(component.mass_defect) > std::abs(record.mass_defect))
               record.mass_defect = component.mass_defect;
           }
-        list_discharges_and_probes(problem, by_species, species, record);
+        CurveRow whole    = curve_row(problem, by_species, species);
+        record.discharges = std::move(whole.discharges);
+        record.probes     = std::move(whole.probes);
+        if (is_chosen)
+          record.inner_rows = inner_rows(problem, step, species);
+        count_rescues(problem, step, run);
         add_to_run(problem, record, run);
         records.push_back(std::move(record));
       }
     return records;
+  }
+
+  std::optional<double>
+  relative_time_error(const Problem &problem, const std::deque<Species> &species)
+  {
+    if (problem.time_degree == 0 && !problem.time.tolerance)
+      return std::nullopt;
+    double of_all = 0;
+    for (const Species &one : species)
+      of_all = std::max(of_all, one.record.largest_norm);
+    double worst = 0;
+    for (const Species &one : species)
+      if (one.record.time_error > 0)
+        worst = std::max(worst, one.record.time_error /
+                                  (problem.is_system ? of_all : one.record.largest_norm));
+    return worst;
   }
 
   std::vector<ComponentRecord>

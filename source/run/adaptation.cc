@@ -1,5 +1,6 @@
 #include <leeward/adapt/flow_paths.h>
 #include <leeward/adapt/indicator.h>
+#include <leeward/adapt/small_data.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/run/adaptation.h>
@@ -118,7 +119,8 @@ namespace leeward
       });
     if (settings.tolerance < infinity)
       for (const Species &species : model.stepper().species)
-        for (const auto &[datum, cells, survey, scale] : species.survey_data(times))
+        for (const auto &[datum, cells, survey, scale, taken] : survey_supplies(
+               species.equation, species.carrier.flow, times, species.negligible_variation()))
           for (std::size_t i = 0; i < cells.size(); ++i)
             if (survey.errors[i] > settings.tolerance * scale)
               levels[cells[i]] = deeper(cells[i]);
@@ -219,7 +221,10 @@ namespace leeward
   bool
   Adaptation::look_ahead(const RunState &run, const StepRecord &previous, const double dt)
   {
-    if (previous.step < record.last_step || problem.time.mode == Mode::steady)
+    const bool outlasts_mesh =
+      problem.time.tolerance &&
+      previous.time + dt > record.last_time + threshold::step_remainder * dt;
+    if ((previous.step < record.last_step && !outlasts_mesh) || problem.time.mode == Mode::steady)
       return false;
 
     // Levels that did not fit are tried again once there is room for twice the cells.
@@ -231,7 +236,9 @@ namespace leeward
 
     std::vector<CellKey> split =
       is_settling(run, previous, dt) ? flags_to_keep_all() : std::vector<CellKey>();
-    double steps = settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
+    const double most_steps =
+      settings.region && settings.region->depends_on_time() ? 1 : most_steps_on_a_mesh;
+    double                steps = most_steps;
     std::deque<FlowPaths> paths;
     std::vector<double>   speeds;
     for (std::size_t k = 0; k < model.stepper().carriers.size() && finest > 0; ++k)
@@ -249,7 +256,11 @@ namespace leeward
       paths.back().sweep_levels(levels, steps * dt * speeds[paths.size() - 1], split);
 
     remesh(std::move(split), {previous.time + dt, previous.time + steps * dt});
-    record.last_step = settings.moves() ? previous.step + std::lround(steps) : LONG_MAX;
+    record.last_step = settings.moves() ?
+                         previous.step + std::lround(problem.time.tolerance ? most_steps : steps) :
+                         LONG_MAX;
+    record.last_time =
+      settings.moves() && problem.time.tolerance ? previous.time + steps * dt : infinity;
     return true;
   }
 
@@ -289,16 +300,17 @@ namespace leeward
     // What is unresolved needs fine cells where it came from, and where it will go on this mesh.
     const std::vector<int> levels = wanted_levels(found);
     std::vector<CellKey>   split  = flags_to_keep_all();
+    const double           steps_left =
+      std::clamp((record.last_time - previous.time) / dt - 1, 0.,
+                 std::max(static_cast<double>(record.last_step - previous.step - 1), 0.));
     for (const Carrier &carrier : model.stepper().carriers)
       {
         const double    with_waves = dt * model.stepper().fastest_wave(carrier, previous.time);
         const FlowPaths paths(carrier.flow, carrier.time_rule);
         paths.sweep_levels(levels, -with_waves, split);
-        paths.sweep_levels(
-          levels, static_cast<double>(record.last_step - previous.step - 1) * with_waves, split);
+        paths.sweep_levels(levels, steps_left * with_waves, split);
       }
-    for (Species &species : model.stepper().species)
-      species.take_back_step();
+    model.stepper().take_back_step();
     remesh(std::move(split), {previous.time + dt, previous.time + dt});
     return true;
   }

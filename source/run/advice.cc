@@ -1,3 +1,4 @@
+#include <leeward/adapt/small_data.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/element/analysis.h>
@@ -47,6 +48,9 @@ namespace leeward
         return log.warn(start + "with diffusion" + remedy);
       if (problem.time_degree > 0 || !simulation.flow().uniform_velocity())
         return log.warn(start + "with a time degree above 0 or a variable velocity" + remedy);
+
+      if (problem.time.tolerance)
+        return log.warn(start + "with chosen steps, which may lie below lambda_min" + remedy);
 
       const double lambda_min   = minimal_cfl(problem.degree);
       const double dt           = simulation.time_step();
@@ -174,6 +178,24 @@ namespace leeward
              whole;
     }
 
+    /// `has_total` says that the datum is right in the cell's mean, even if its integral is not.
+    void
+    warn_of_survey(DatumSurvey found, const std::string &whose, const bool has_total, Log &log)
+    {
+      const double      missed = threshold::missed_total * found.scale;
+      const std::string start =
+        found.datum.origin + ": is too small for the cells that hold it" + whose + ", ";
+      if (found.survey.error() <= missed || log.has_warned(start))
+        return;
+      found.survey.seen = found.taken;
+      log.warn(start +
+               (found.survey.error() > missed && !has_total ?
+                  "so the nodes see " + describe_seen_part(found.survey) :
+                  "so it is spread over them with its true total, and nearby values depend on "
+                  "where in its cell it lies") +
+               "; refine the mesh there, or raise Adaptivity/Levels");
+    }
+
     void
     warn_of_small_data(const Simulation &simulation, Log &log)
     {
@@ -185,18 +207,26 @@ namespace leeward
                                   problem.time.end :
                                   now};
       for (int k = 0; k < problem.n_components(); ++k)
-        for (const DatumSurvey &found : simulation.species()[k].survey_data(times))
-          if (const Survey &survey = found.survey;
-              survey.error() > threshold::missed_total * found.scale)
-            {
-              const std::string start =
-                found.datum->origin + ": is too small for the cells that hold it" +
-                (problem.species.empty() ? "" : " in the species " + problem.component_name(k)) +
-                ", ";
-              if (!log.has_warned(start))
-                log.warn(start + "so the nodes see " + describe_seen_part(survey) +
-                         "; refine the mesh there, or raise Adaptivity/Levels");
-            }
+        {
+          const Species        &one      = simulation.species()[k];
+          const ScalarEquation &equation = one.equation;
+          const std::string     whose =
+            problem.species.empty() ? "" : " in the species " + problem.component_name(k);
+          for (DatumSurvey &found :
+               survey_supplies(equation, one.carrier.flow, times, one.negligible_variation()))
+            warn_of_survey(std::move(found), whose, false, log);
+
+          std::vector<const Expression *> others = {&equation.reaction, &equation.diffusivity,
+                                                    &problem.medium.porosity_of(k)};
+          if (problem.time.mode == Mode::transient && now == 0)
+            others.push_back(&equation.initial_condition);
+          for (const Expression *datum : others)
+            if ((datum->formula->variables & Formula::integrated_bit) != 0)
+              for (DatumSurvey &found :
+                   survey_in_cells(*datum, one.carrier.flow.mesh,
+                                   datum == &equation.initial_condition ? Range{0, 0} : times))
+                warn_of_survey(std::move(found), whose, datum == &equation.diffusivity, log);
+        }
     }
   } // namespace
 
@@ -255,6 +285,13 @@ namespace leeward
       warn_of_small_data(simulation, log);
     if (simulation.is_running())
       return;
+    if (const std::uint64_t refused = simulation.state().control.refused_steps;
+        refused > 0 && !simulation.problem.time.tolerance && !simulation.problem.time.follows_cfl &&
+        simulation.status() == Simulation::Status::finished)
+      log.warn(simulation.problem.parameters.origin(
+                 simulation.problem.time.step ? "Time/Time step" : "Time/CFL") +
+               ": the solver failed in " + counted(refused, "step") +
+               ", and shorter ones were taken");
     const std::uint64_t lost   = simulation.state().out_of_bounds_cells;
     double              excess = 0;
     for (const Species &one : simulation.species())

@@ -105,6 +105,7 @@ namespace leeward
                                      std::reduce(outlets.begin(), outlets.end()),
                                 is_steady ? reacting : system.inverse_dt * stored_now};
     mesh.communicator.reduce(sums, MPI_SUM);
+    repaired_rate         = std::abs(sums[0]);
     const double capacity = sums[1] + std::abs(sums[2]);
     for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
       rates.outflows[part] += sums[0] * outlets[part] / capacity;

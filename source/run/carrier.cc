@@ -41,7 +41,8 @@ namespace leeward
         return false;
       const Mesh  &mesh = flow.mesh;
       const double dt   = problem.time.mode == Mode::steady ? infinity :
-                          problem.time.step                 ? *problem.time.step :
+                          problem.time.step && !problem.time.tolerance ?
+                                                              *problem.time.step :
                                                               problem.time.cfl / flow.largest_rate();
       double       laps = 0;
       for (int axis = 0; axis < mesh.element.dim; ++axis)
@@ -58,7 +59,7 @@ namespace leeward
     overlap_depth(const Problem &problem, const Flow &flow)
     {
       const bool sweeps_linearly = problem.solver.method == SolverMethod::automatic &&
-                                   !problem.has_laws() && !problem.has_local_bounds &&
+                                   !problem.has_laws() &&
                                    !std::all_of(problem.equations.begin(), problem.equations.end(),
                                                 std::mem_fn(&ScalarEquation::diffuses));
       if (flow.mesh.communicator.size == 1 || flow.uniform_velocity() || !sweeps_linearly)

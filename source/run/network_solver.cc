@@ -400,6 +400,8 @@ namespace leeward
     if (agree)
       {
         results[members[0].number].disagreement = residual > aim ? residual : 0;
+        report.was_rescued =
+          report.was_rescued || residual > std::max(aim, threshold::noticeable_disagreement);
         settle_accounts(std::max(2 * residual, useful_stall), results);
       }
     else
@@ -479,7 +481,7 @@ namespace leeward
         const bool has_reaction = !network.reactions[k].is_zero();
         rates.source            = static_cast<double>(has_reaction ? gross[k] : net[k]);
         rates.reaction          = static_cast<double>(has_reaction ? gross[k] - net[k] : 0);
-        members[k].species.correct_solution(rates, slack * members[k].unit);
+        members[k].species.correct_solution(results[members[k].number], slack * members[k].unit);
       }
   }
 } // namespace leeward

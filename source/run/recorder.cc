@@ -43,12 +43,19 @@ namespace leeward
   Recorder::next_frame_time() const
   {
     const OutputSettings &output = simulation.problem.output;
-    if (!output.vtu || output.interval == 0 || simulation.problem.time.mode == Mode::steady)
+    if (!output.vtu || simulation.problem.time.mode == Mode::steady)
       return infinity;
     const double last = frames.empty() ? 0 : frames.back().time;
+    const auto   given =
+      std::upper_bound(output.times.begin(), output.times.end(), last * (1 + threshold::same_time));
+    const double exact =
+      given != output.times.end() ? *given * (1 - threshold::same_time) : infinity;
+    if (output.interval == 0)
+      return exact;
     const double slack =
       threshold::frame_remainder * std::min(simulation.time_step(), output.interval);
-    return (std::floor((last + slack) / output.interval) + 1) * output.interval - slack;
+    return std::min(exact,
+                    (std::floor((last + slack) / output.interval) + 1) * output.interval - slack);
   }
 
   void

@@ -60,10 +60,11 @@ namespace leeward
       }
 
       /// Steps to the end and writes the last state. Returns what went wrong, if anything did.
+      /// `study` may be null.
       std::optional<Error>
-      execute()
+      execute(Study *study)
       {
-        std::optional<Error> failure = take_steps();
+        std::optional<Error> failure = take_steps(study);
         const bool state_is_sound    = simulation.status() != Simulation::Status::solver_failed;
         if (!failure && simulation.is_running())
           {
@@ -93,6 +94,12 @@ namespace leeward
         return result;
       }
 
+      void
+      add_to(Study &study, const Summary &summary) const
+      {
+        study.finish_run(simulation, summary);
+      }
+
     private:
       void
       timed_output(const std::function<void()> &write)
@@ -104,9 +111,9 @@ namespace leeward
       }
 
       std::optional<Error>
-      take_steps()
+      take_steps(Study *study)
       {
-        Progress progress(simulation.problem, first_step, simulation.last_step(), log);
+        Progress progress(simulation.problem, first_step, log);
         long     group = 1;
         while (simulation.is_running() && !directory.communicator.any(options.stop_is_requested()))
           {
@@ -121,13 +128,17 @@ namespace leeward
               {
                 return error;
               }
+            if (steps.empty())
+              break;
             const double seconds = directory.communicator.max(clock.seconds());
             stepping_seconds += seconds;
             group = std::lround(std::clamp(
               seconds_between_reductions / seconds * static_cast<double>(steps.size()), 1., 1e4));
 
             timed_output([&] { recorder.record(steps); });
-            progress.update(steps.back());
+            progress.update(steps.back(), simulation.last_step());
+            if (study != nullptr)
+              study->record(steps);
           }
         return std::nullopt;
       }
@@ -154,7 +165,7 @@ namespace leeward
       const Simulation simulation(problem, communicator, log);
       if (options.resume)
         read_newest_checkpoint(problem, simulation.mesh, log);
-      log.say(opening_report(problem, simulation.flow(), simulation.time_step()));
+      log.say(opening_report(simulation.problem, simulation.flow(), simulation.time_step()));
     }
   } // namespace
 
@@ -185,12 +196,14 @@ namespace leeward
   }
 
   void
-  run_case(const Parameters   &parameters,
+  run_case(const Parameters   &given,
            const RunOptions   &options,
            const Communicator &communicator,
            Log                &log)
   {
-    Stopwatch     since_start;
+    Stopwatch        since_start;
+    const Parameters parameters =
+      options.resume ? with_scheme_of_checkpoint(given, communicator) : given;
     const Timings timings = options.prints_timings ? Timings::started() : Timings();
     const auto    read    = [&](const Parameters &entries) {
       const auto section = timings.section("Input");
@@ -213,8 +226,9 @@ namespace leeward
         return log.say("The case is valid.");
       }
 
-    OutputDirectory       directory(whole.output.directory, communicator);
-    std::vector<StudyRow> rows;
+    OutputDirectory directory(whole.output.directory, communicator);
+    Study           study;
+    const bool      has_errors = !whole.exact_solution.empty();
     for (Problem &problem : problems)
       {
         const bool is_last = &problem == &problems.back();
@@ -226,7 +240,7 @@ namespace leeward
         Run run(problem, options, directory, since_start, timings, log);
         if (!is_study)
           log.say(run.opening());
-        const std::optional<Error> failure = run.execute();
+        const std::optional<Error> failure = run.execute(is_study ? &study : nullptr);
         Summary                    summary = run.summary();
         summary.ending                     = failure ? failure->what() : summary.ending;
         summary.converged                  = summary.converged && !failure;
@@ -234,14 +248,14 @@ namespace leeward
         if (is_study)
           {
             if (summary.converged)
-              add_study_row(problem, summary, rows);
-            summary.study = rows;
-            write_convergence_csv(directory, rows);
+              run.add_to(study, summary);
+            summary.study = study.rows;
+            write_convergence_csv(directory, study.rows, has_errors);
           }
         directory.write("summary.json", summary_json(problem, summary));
         if (is_last || !summary.converged)
           log.say(closing_report(problem, summary) +
-                  (is_study ? "\n\n" + convergence_table(rows) : ""));
+                  (is_study ? "\n\n" + convergence_table(study.rows, has_errors) : ""));
         if (options.prints_timings && (is_last || !summary.converged))
           log.say("\n" + timings.table(communicator));
         if (!summary.converged)

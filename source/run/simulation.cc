@@ -1,6 +1,7 @@
 #include <leeward/base/reduction.h>
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/flow/boundary_flows.h>
 #include <leeward/problem/released_members.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/adaptation.h>
@@ -8,33 +9,60 @@
 #include <leeward/run/ending.h>
 #include <leeward/run/measures.h>
 #include <leeward/run/simulation.h>
-#include <leeward/run/step_length.h>
+#include <leeward/run/step_control.h>
 
 #include <climits>
 #include <numeric>
 
 namespace leeward
 {
+  namespace
+  {
+    /// Three times the pore volume of the slowest mobile species, over the outflow. Collective.
+    std::optional<double>
+    flushing_time(const Stepper &stepper)
+    {
+      constexpr double pore_volumes = 3;
+      double           outflow      = 0;
+      for (const BoundaryFlow &part : boundary_flows(stepper.carriers[0].flow))
+        outflow += part.leaving;
+      double volume = 0;
+      for (const Species &one : stepper.species)
+        if (const Mesh &mesh = one.carrier.flow.mesh; !one.equation.is_immobile)
+          volume = std::max(volume, mesh.geometry.total_volume * mesh.pores.mean_porosity);
+
+      // The last digits depend on the ranks.
+      constexpr int digits = 9;
+      return outflow > 0 && volume > 0 ?
+               std::optional(std::stod(rounded(pore_volumes * volume / outflow, digits))) :
+               std::nullopt;
+    }
+  } // namespace
+
   Simulation::Simulation(Problem             given_problem,
                          const Communicator &communicator,
                          Log                &log,
                          Timings             timings)
-    : problem(with_released_members_read(std::move(given_problem)))
+    : own_problem(with_released_members_read(std::move(given_problem)))
     , model(std::make_unique<Model>(
-        problem,
-        problem.domain()->triangulate(
-          problem.degree, communicator, Adaptation::first_refinement(problem)),
+        own_problem,
+        own_problem.domain()->triangulate(
+          own_problem.degree, communicator, Adaptation::first_refinement(own_problem)),
         communicator))
     , mesh(model->mesh())
     , log(log)
     , timings(std::move(timings))
   {
+    if (problem.time.ends_after_flushing)
+      own_problem.time.end = flushing_time(model->stepper()).value_or(problem.time.end);
     choose_first_mesh_and_step();
+    start_control();
     PendingStep start;
     start.record.cells = mesh.n_global_cells();
     for (const Species &one : species())
       start.by_species.push_back(one.statistics());
-    model->stepper().prepare(0, length_of_step_from(0));
+    model->stepper().prepare(0,
+                             control ? control->plan(run.last, dt, next_stop_after(0)).length : dt);
     check_exact_solution();
 
     measure_components(start);
@@ -49,8 +77,8 @@ namespace leeward
       return choose_time_step(0);
 
     // A fixed step is for the finest cells allowed, whether or not the initial state needs any.
-    const bool is_for_finest =
-      problem.adaptivity.moves() && !problem.time.follows_cfl && !problem.time.step;
+    const bool is_for_finest = problem.adaptivity.moves() && problem.time.has_cfl &&
+                               !problem.time.follows_cfl && !problem.time.step;
     if (is_for_finest)
       choose_time_step(0);
     adaptation = std::make_unique<Adaptation>(problem, *model, run.meshes, log);
@@ -59,6 +87,14 @@ namespace leeward
       dt = std::ldexp(dt, Adaptation::first_refinement(problem).least_levels - run.meshes.levels);
     else
       choose_time_step(0);
+  }
+
+  void
+  Simulation::start_control()
+  {
+    if (problem.time.mode == Mode::transient)
+      control = std::make_unique<StepControl>(problem, problem.time, model->stepper(),
+                                              Range{0, problem.time.end}, run.control);
   }
 
   Simulation::~Simulation() = default;
@@ -86,7 +122,8 @@ namespace leeward
   void
   Simulation::watch_cfl(const double time, const double length)
   {
-    if (has_warned_of_cfl || problem.time.step || problem.time.mode == Mode::steady)
+    if (has_warned_of_cfl || problem.time.step || problem.time.tolerance ||
+        problem.time.mode == Mode::steady)
       return;
 
     const double waves = model->stepper().fastest_wave(model->stepper().carriers[0], time);
@@ -107,14 +144,15 @@ namespace leeward
   }
 
   double
-  Simulation::length_of_step_from(const double time) const
+  Simulation::next_stop_after(const double time) const
   {
-
-    const double remainder = std::min(problem.time.end, switching_times.first_in(time, dt)) - time;
-    return problem.time.mode == Mode::transient &&
-               remainder < dt * (1 - threshold::step_remainder) ?
-             remainder :
-             dt;
+    const OutputSettings &output = problem.output;
+    const double          later  = time * (1 + threshold::same_time);
+    const auto            given = std::upper_bound(output.times.begin(), output.times.end(), later);
+    double                frame = given != output.times.end() ? *given : infinity;
+    if (problem.time.tolerance && output.interval > 0)
+      frame = std::min(frame, (std::floor(later / output.interval) + 1) * output.interval);
+    return frame * (1 + threshold::same_time) < problem.time.end ? frame : problem.time.end;
   }
 
   std::optional<double>
@@ -124,7 +162,8 @@ namespace leeward
       return std::nullopt;
     const double to_the_end =
       static_cast<double>(run.last.step) +
-      std::max(1., std::ceil((problem.time.end - run.last.time) / dt - threshold::step_remainder));
+      std::max(1., std::ceil((problem.time.end - run.last.time) / time_step() -
+                             threshold::step_remainder));
     return std::min(to_the_end, static_cast<double>(problem.time.maximum_steps.value_or(LONG_MAX)));
   }
 
@@ -143,7 +182,8 @@ namespace leeward
   {
     // Data that depend on t can fail in any step, and the steps before must be recorded by
     // then.
-    return problem.time.mode != Mode::transient || problem.adaptivity.moves() ||
+    return problem.time.mode != Mode::transient || problem.time.tolerance ||
+           problem.adaptivity.moves() ||
            std::any_of(species().begin(), species().end(), std::mem_fn(&Species::depends_on_time));
   }
 
@@ -160,14 +200,14 @@ namespace leeward
     std::vector<PendingStep> pending;
     std::optional<Overflow>  overflow;
     const auto               goes_on = [&](const PendingStep &step) {
-      return step.record.step < last &&
-             step.record.time < horizon - threshold::step_remainder * dt && step.solves().converged;
+      return step.record.step < last && step.solves().converged &&
+             (step.record.time < horizon - threshold::step_remainder * step.record.dt);
     };
     while (pending.empty() || goes_on(pending.back()))
       {
         pending.push_back(take_resolved_step(pending.empty() ? run.last : pending.back().record));
         const StepRecord &taken = pending.back().record;
-        if (!overflow)
+        if (!overflow && (!control || pending.back().solves().converged))
           if (const std::optional<Error> error =
                 model->stepper().find_overflow(pending.back(), [&] {
                   return "in step " + std::to_string(taken.step) + ", t = " + rounded(taken.time);
@@ -176,14 +216,17 @@ namespace leeward
       }
     throw_earliest(overflow);
 
-    const SolveReport       solves = pending.back().solves();
+    const SolveReport solves = pending.back().solves();
+    const long        latest = pending.back().record.step;
+    if (control && !solves.converged)
+      pending.pop_back();
     std::vector<StepRecord> records =
       record_steps(problem, mesh.communicator, std::move(pending), model->stepper().species, run);
     update_status();
     if (!solves.converged)
       {
         current_status = Status::solver_failed;
-        ending         = failed_solve_ending(problem, run.last.step, solves);
+        ending         = failed_solve_ending(problem, latest, solves);
       }
     advise_after_steps(*this, log);
     return records;
@@ -211,55 +254,63 @@ namespace leeward
       advance(100);
   }
 
-  double
-  Simulation::length_of_step_after(const StepRecord &previous)
+  PlannedStep
+  Simulation::plan_step_after(const StepRecord &previous)
   {
     if (problem.time.follows_cfl &&
         (adaptation || ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
                         previous.step > 0)))
       choose_time_step(previous.time);
-    return length_of_step_from(previous.time);
+    return control ? control->plan(previous, dt, next_stop_after(previous.time)) :
+                     PlannedStep{dt, end_of_step(previous.time, dt)};
   }
 
   PendingStep
   Simulation::take_resolved_step(const StepRecord &previous)
   {
-    double     length = length_of_step_after(previous);
-    const auto timed  = [&](const auto &adapt) {
+    PlannedStep planned = plan_step_after(previous);
+    const auto  timed   = [&](const auto &adapt) {
       const auto section = timings.section("Adapt the mesh");
       return adapt();
     };
-    if (adaptation && timed([&] { return adaptation->look_ahead(run, previous, length); }))
-      length = length_of_step_after(previous);
+    if (adaptation && timed([&] { return adaptation->look_ahead(run, previous, planned.length); }))
+      planned = plan_step_after(previous);
 
-    for (int attempt = 0, spent = 0;; ++attempt)
+    for (int n_meshes = 0, spent = 0;; planned = plan_step_after(previous))
       {
-        PendingStep step = take_step(previous, length);
-        if (!adaptation || !step.solves().converged || !timed([&] {
-              return adaptation->refine_for_another_attempt(previous, length, attempt);
-            }))
+        PendingStep step = model->stepper().step(previous, planned, timings);
+        if (!refuses(step, previous.time) &&
+            !(adaptation && step.solves().converged && timed([&] {
+                return adaptation->refine_for_another_attempt(previous, planned.length, n_meshes++);
+              })))
           {
+            if ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
+                !problem.time.follows_cfl)
+              watch_cfl(previous.time, planned.length);
+            measure_components(step);
             advise_on_step(step, log);
             step.record.iterations = spent;
             return step;
           }
         spent += step.solves().iterations;
-        length = length_of_step_after(previous);
       }
   }
 
-  PendingStep
-  Simulation::take_step(const StepRecord &previous, const double length)
+  bool
+  Simulation::refuses(const PendingStep &step, const double time)
   {
-    PendingStep step = model->stepper().step(previous, length, timings);
-    if (problem.time.mode == Mode::transient &&
-        step.record.time > problem.time.end - threshold::step_remainder * dt)
-      step.record.time = problem.time.end;
-    if ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
-        !problem.time.follows_cfl)
-      watch_cfl(previous.time, length);
-    measure_components(step);
-    return step;
+    if (!control)
+      return false;
+
+    // The waves of a state that starts from rest show only once the step has been taken.
+    if (problem.time.follows_cfl && problem.has_laws() && step.solves().converged)
+      if (const double fitting = problem.time.cfl / model->stepper().largest_rate_reached();
+          step.record.dt > threshold::surprising_cfl * fitting)
+        {
+          control->refuse(model->stepper(), fitting);
+          return true;
+        }
+    return control->judge(model->stepper(), step, time) == StepControl::Verdict::refused;
   }
 
   void
@@ -334,6 +385,7 @@ namespace leeward
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
+    result.time_error = relative_time_error(problem, species());
     for (const Species &one : species())
       {
         result.bounds.push_back(one.bounds());
@@ -401,6 +453,7 @@ namespace leeward
       }
     if (adaptation)
       adaptation->restore({checkpoint.keys, checkpoint.volumes, checkpoint.values, {}});
+    start_control();
     update_status();
   }
 } // namespace leeward

@@ -133,16 +133,20 @@ namespace leeward
   }
 
   double
-  Species::value_at(const PointInMesh &point) const
+  Species::value_at(const PointInMesh &point, const std::optional<int> time_node) const
   {
     if (point.cell < 0)
       return 0;
 
-    double value   = 0;
-    Range  allowed = bounds();
+    const std::vector<Field> &solved  = fields->solution.fields;
+    const Field              &field   = !time_node      ? fields->state :
+                                        *time_node == 0 ? solved.back() :
+                                                          solved[*time_node];
+    double                    value   = 0;
+    Range                     allowed = bounds();
     for (int node = 0; node < mesh.element.n_nodes; ++node)
       {
-        const double nodal = fields->state[fields->layout().index(point.cell, node)];
+        const double nodal = field[fields->layout().index(point.cell, node)];
         value += point.weights[node] * nodal;
         allowed.include(nodal);
       }
@@ -191,7 +195,10 @@ namespace leeward
       }
     if (fields->forcing.is_outdated())
       update_forcing(system, instants);
-    if (!is_same_step && (laws || problem.has_local_bounds))
+
+    // A pipeline without cycles never needs that range, and must not wait for it.
+    if (!is_same_step && (laws || (problem.has_local_bounds &&
+                                   (!fields->schedule->is_pipelined || mesh.is_periodic()))))
       occurring = occurring_values();
     if (laws)
       laws->cover(bounds(), occurring);
@@ -257,13 +264,12 @@ namespace leeward
     return undrained > 0 ? undrained / mesh.communicator.sum(fields->forcing.gross_source) : 0;
   }
 
-  std::vector<DatumSurvey>
-  Species::survey_data(const Range &times) const
+  double
+  Species::negligible_variation() const
   {
     Range known = record.given_values;
     known.include(record.run_values);
-    return leeward::survey_data(equation, carrier.flow, times,
-                                threshold::certain_total * std::max(known.upper - known.lower, 0.));
+    return threshold::certain_total * std::max(known.upper - known.lower, 0.);
   }
 
   void
@@ -360,9 +366,12 @@ namespace leeward
 
     // 6. Restore the mass that an iteration has kept only to its tolerance.
     if (result.solve.is_unbalanced)
-      BudgetClosure(system, carrier.kernels.limiter, data.bounds, mass_of_state, solution,
-                    result.rates)
-        .close(problem.solver.tolerance);
+      {
+        BudgetClosure closure(system, carrier.kernels.limiter, data.bounds, mass_of_state, solution,
+                              result.rates);
+        closure.close(problem.solver.tolerance);
+        result.solve.repaired_rate += closure.repaired_rate;
+      }
 
     // 7. The last time node becomes the state. The old state stays, for take_back_step().
     if (problem.time.mode == Mode::pseudo_time)
@@ -373,12 +382,59 @@ namespace leeward
     return statistics(result);
   }
 
+  std::vector<double>
+  Species::discard_solution()
+  {
+    summarize_state();
+    return fields->layout().to_cell_order(fields->solution.fields.back());
+  }
+
+  StepNorms
+  Species::measure_step(const std::vector<double> *halfway, const bool with_highest_modes) const
+  {
+    const StepSolution &solution = fields->solution;
+    Field               middle   = halfway != nullptr ? fields->layout().make_field() : Field();
+    if (halfway != nullptr)
+      fields->layout().from_cell_order(halfway->data(), middle);
+
+    // At node k, the highest orthonormal polynomial is +-1 / sqrt(n w_k).
+    const Lobatto      &rule = mesh.element.rule;
+    std::vector<double> highest_mode(rule.size);
+    for (int k = 0; k < rule.size; ++k)
+      highest_mode[k] = (k % 2 == 0 ? 1 : -1) * std::sqrt(rule.weights[k] / rule.size);
+
+    const double size =
+      std::max({range_of_batches(solution.summaries).magnitude(), record.run_values.magnitude(),
+                record.given_values.magnitude(), threshold::vanishing_value});
+    const std::size_t last  = solution.fields.size() - 1;
+    const double     *first = halfway != nullptr ? middle.data() : solution.fields[0].data();
+    StepNorms         norms = carrier.kernels.measure_step(
+              {fields->layout().tables(), solution.summaries.data(), solution.fields[last].data(), first,
+       last > 1 ? solution.fields[last - 1].data() : first, fields->state.data(),
+               halfway != nullptr, 1 / size, with_highest_modes ? highest_mode.data() : nullptr});
+    for (double *norm : norms.all())
+      *norm *= size;
+    return norms;
+  }
+
+  double
+  Species::fastest_wave_reached() const
+  {
+    if (!laws)
+      return 1;
+    Laws later = *laws;
+    later.cover(bounds(), occurring_values());
+    return later.fastest_wave();
+  }
+
   void
-  Species::correct_solution(MassRates &rates, const double slack)
+  Species::correct_solution(StepStatistics &result, const double slack)
   {
     const StepSystem system = system_for(*fields->schedule, prepared->dt);
-    BudgetClosure(system, carrier.kernels.limiter, bounds(), mass_of_state, fields->solution, rates)
-      .clip_and_close(problem.limiter == LimiterType::none ? unbounded : bounds(), slack);
+    BudgetClosure    closure(system, carrier.kernels.limiter, bounds(), mass_of_state,
+                             fields->solution, result.rates);
+    closure.clip_and_close(problem.limiter == LimiterType::none ? unbounded : bounds(), slack);
+    result.solve.repaired_rate += closure.repaired_rate;
   }
 
   void

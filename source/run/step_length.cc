@@ -127,7 +127,7 @@ namespace leeward
   choose_step(const Problem &problem, const double time, const RateAt &rate_at)
   {
     const TimeSettings &settings = problem.time;
-    if (settings.mode == Mode::steady)
+    if (settings.mode == Mode::steady || (!settings.has_cfl && !settings.step))
       return infinity;
 
     const bool   is_given = settings.step && !settings.follows_cfl;

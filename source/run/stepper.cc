@@ -1,5 +1,4 @@
 #include <leeward/run/measures.h>
-#include <leeward/run/step_length.h>
 #include <leeward/run/stepper.h>
 
 namespace leeward
@@ -102,28 +101,63 @@ namespace leeward
   }
 
   PendingStep
-  Stepper::step(const StepRecord &previous, const double dt, const Timings &timings)
+  Stepper::step(const StepRecord &previous, const PlannedStep &planned, const Timings &timings)
   {
     PendingStep step;
     step.record.step  = previous.step + 1;
     step.record.cells = mesh.n_global_cells();
-    if (std::isfinite(dt))
+    step.is_chosen    = planned.is_chosen;
+    if (std::isfinite(planned.length))
       {
-        step.record.dt   = dt;
-        step.record.time = end_of_step(previous.time, dt);
+        step.record.dt   = planned.length;
+        step.record.time = planned.end;
       }
-    prepare_independent_species(previous.time, dt, timings);
+    const auto solve = [&](const double dt) {
+      prepare_independent_species(previous.time, dt, timings);
+      const auto section = timings.section("Solve and limit");
+      return solve_all_species(previous.time, dt);
+    };
+
+    // Backward Euler has no jump in time, so its error shows only against a step of half the
+    // length.
+    std::vector<StepStatistics> halves;
+    NodalValues                 halfway;
+    if (planned.is_chosen && problem.time_degree == 0)
+      {
+        halves = solve(planned.length / 2);
+        for (Species &one : species)
+          halfway.push_back(one.discard_solution());
+      }
+    step.by_species = solve(planned.length);
 
     const auto section = timings.section("Solve and limit");
-    step.by_species    = solve_all_species(previous.time, dt);
     for (std::size_t k = 0; k < species.size(); ++k)
       {
         StepStatistics &statistics = step.by_species[k] =
           species[k].finish_step(std::move(step.by_species[k]));
+        if (!halves.empty())
+          statistics.solve.iterations += halves[k].solve.iterations;
+        if (planned.is_chosen || problem.time_degree > 0)
+          statistics.norms =
+            species[k].measure_step(halfway.empty() ? nullptr : &halfway[k], planned.is_chosen);
+        if (!planned.is_chosen)
+          statistics.rates.courses = {};
         for (const PointInMesh &probe : probes)
-          statistics.probes.push_back(species[k].value_at(probe));
+          {
+            statistics.probes.push_back(species[k].value_at(probe));
+            for (int time_node = 0; time_node < problem.time_degree && planned.is_chosen;
+                 ++time_node)
+              statistics.earlier_probes.push_back(species[k].value_at(probe, time_node));
+          }
       }
     return step;
+  }
+
+  void
+  Stepper::take_back_step()
+  {
+    for (Species &one : species)
+      one.take_back_step();
   }
 
   std::optional<Error>
@@ -161,6 +195,15 @@ namespace leeward
     for (Carrier &carrier : carriers)
       rate =
         std::max(rate, carrier.flow.largest_rate_at(instant) * fastest_wave(carrier, instant.time));
+    return rate;
+  }
+
+  double
+  Stepper::largest_rate_reached()
+  {
+    double rate = 0;
+    for (const Species &one : species)
+      rate = std::max(rate, one.carrier.flow.largest_rate() * one.fastest_wave_reached());
     return rate;
   }
 

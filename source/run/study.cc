@@ -1,17 +1,37 @@
+#include <leeward/base/text.h>
 #include <leeward/output/report.h>
 #include <leeward/run/study.h>
 
+#include <utility>
+
 namespace leeward
 {
+  namespace
+  {
+    /// The error in time must fall as fast as that in space: at order p + 1 with the mesh, and by
+    /// about this factor with each degree. Round-off hides an estimate below the second number.
+    constexpr double gain_of_a_degree      = 10;
+    constexpr double finest_time_tolerance = 1e-12;
+
+    ErrorNorms
+    orders_between(const ErrorNorms &coarse, const ErrorNorms &fine)
+    {
+      return {std::log2(coarse.l1 / fine.l1), std::log2(coarse.l2 / fine.l2),
+              std::log2(coarse.linf / fine.linf)};
+    }
+  } // namespace
+
   std::vector<Parameters>
   plan_runs(const Problem &problem)
   {
     if (!problem.study.is_requested())
       return {problem.parameters};
 
+    const std::vector<int> degrees =
+      problem.study.degrees.empty() ? std::vector{problem.degree} : problem.study.degrees;
+    const int               lowest = *std::min_element(degrees.begin(), degrees.end());
     std::vector<Parameters> runs;
-    for (const int degree :
-         problem.study.degrees.empty() ? std::vector{problem.degree} : problem.study.degrees)
+    for (const int degree : degrees)
       for (int refinement = 0; refinement <= problem.study.refinements; ++refinement)
         {
           Parameters &run = runs.emplace_back(problem.parameters);
@@ -19,27 +39,82 @@ namespace leeward
           run.set("Discretization/Degree", std::to_string(degree));
           run.set("Convergence/Refinements", "0");
           run.set("Convergence/Degrees", "");
+          if (problem.time.tolerance)
+            run.set(
+              "Time/Tolerance",
+              exactly(std::max(std::ldexp(*problem.time.tolerance, -(degree + 1) * refinement) /
+                                 std::pow(gain_of_a_degree, degree - lowest),
+                               std::min(finest_time_tolerance, *problem.time.tolerance))));
         }
     return runs;
   }
 
   void
-  add_study_row(const Problem &problem, const Summary &summary, std::vector<StudyRow> &rows)
+  Study::record(const std::vector<StepRecord> &steps)
   {
-    const ErrorNorms   &errors = *summary.errors;
-    const std::uint64_t cells  = summary.state.last.cells;
-    StudyRow            row    = {problem.degree,
-                                  cells,
-                    problem.unstructured ? 0 : problem.grid.cells[0],
-                                  count_dofs(problem, cells),
-                                  errors,
-                                  {}};
-    if (!rows.empty() && rows.back().degree == row.degree && rows.back().cells < row.cells)
+    for (const StepRecord &step : steps)
       {
-        const ErrorNorms &coarse = rows.back().errors;
-        row.orders = {std::log2(coarse.l1 / errors.l1), std::log2(coarse.l2 / errors.l2),
-                      std::log2(coarse.linf / errors.linf)};
+        const std::vector<CurveRow> curve_rows = step.curve_rows();
+        for (const CurveRow &row : curve_rows)
+          {
+            // An outflow is a mean over its stretch of time, and so belongs to the middle of that.
+            const double middle = row.time - step.dt / static_cast<double>(2 * curve_rows.size());
+            std::size_t  curve  = 0;
+            for (const Discharge &part : row.discharges)
+              for (const double carried : part.carried)
+                if (++curve; part.outflow > 0)
+                  current.outflows.add(curve, middle, carried / part.outflow);
+            for (std::size_t probe = 0; probe < row.probes.size(); ++probe)
+              current.probes.add(probe, row.time, row.probes[probe]);
+          }
       }
-    rows.push_back(row);
+  }
+
+  void
+  Study::finish_run(const Simulation &simulation, const Summary &summary)
+  {
+    const Problem      &problem = simulation.problem;
+    const std::uint64_t cells   = summary.state.last.cells;
+    const bool          refines =
+      !rows.empty() && rows.back().degree == problem.degree && rows.back().cells < cells;
+    StudyRow &row     = rows.emplace_back(StudyRow{problem.degree,
+                                               cells,
+                                               problem.unstructured ? 0 : problem.grid.cells[0],
+                                               count_dofs(problem, cells),
+                                               summary.errors.value_or(ErrorNorms()),
+                                               {}});
+    Samples   samples = std::exchange(current, {});
+    if (!problem.exact_solution.empty())
+      {
+        if (refines)
+          row.orders = orders_between(rows[rows.size() - 2].errors, row.errors);
+        return;
+      }
+
+    if (finished.empty())
+      points = points_for_comparison(simulation.mesh);
+    samples.field = values_at(points, simulation.mesh, simulation.solution());
+    finished.push_back(std::move(samples));
+    if (const std::size_t last = rows.size() - 1;
+        refines && last >= 2 && rows[last - 2].degree == row.degree)
+      row.orders =
+        orders_between(distance_between(finished[last - 2].field, finished[last - 1].field, points),
+                       distance_between(finished[last - 1].field, finished[last].field, points));
+    compare_with_finest();
+  }
+
+  void
+  Study::compare_with_finest()
+  {
+    const auto finest =
+      std::max_element(rows.begin(), rows.end(),
+                       [](const StudyRow &a, const StudyRow &b) { return a.dofs < b.dofs; });
+    const Samples &best = finished[finest - rows.begin()];
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      {
+        rows[i].errors             = distance_between(finished[i].field, best.field, points);
+        rows[i].outflow_difference = finished[i].outflows.largest_difference_from(best.outflows);
+        rows[i].probe_difference   = finished[i].probes.largest_difference_from(best.probes);
+      }
   }
 } // namespace leeward

@@ -41,7 +41,8 @@ namespace leeward
   {
     source *= factor;
     reaction *= factor;
-    for (std::vector<double> *masses : {&outflows, &carried_masses})
+    for (std::vector<double> *masses :
+         {&outflows, &carried_masses, &courses.carried, &courses.diffused})
       for (double &mass : *masses)
         mass *= factor;
   }
@@ -52,6 +53,7 @@ namespace leeward
     , exits(system.n_time_nodes())
     , flows(system.flow.n_parts)
     , leaving_volumes(system.flow.n_parts)
+    , leaving_courses(flows.size() * exits.size())
   {
     const Layout &layout = system.layout;
     const Mesh   &mesh   = system.mesh();
@@ -80,13 +82,16 @@ namespace leeward
                 {layout.index(cell, node), -time_weights[time_node] * rate, part});
           }
         for (const Exit &exit : exits[time_node])
-          leaving_volumes[exit.part] += exit.flux;
+          {
+            leaving_volumes[exit.part] += exit.flux;
+            leaving_courses[exit.part * exits.size() + time_node] +=
+              exit.flux / time_weights[time_node];
+          }
       }
     if (system.diffusion != nullptr)
       system.for_each_node_on(system.diffusion->fixed,
                               [&](const int time_node, const int cell, const int face, int) {
-                                exchanges.push_back({exchanges.size(), time_weights[time_node],
-                                                     mesh.across(cell, face).index});
+                                exchanges.emplace_back(mesh.across(cell, face).index, time_node);
                               });
 
     const Expression &reaction = system.reaction.of_reaction.expression;
@@ -104,22 +109,30 @@ namespace leeward
   MassBudget::rates(const Forcing &forcing, const StepSolution &solution) const
   {
     std::vector<long double> outflows(flows.size());
+    MassRates::Courses courses = {leaving_courses, std::vector<double>(leaving_courses.size()),
+                                  std::vector<double>(leaving_courses.size())};
 
     long double reaction = 0;
     for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
       {
         for (const Exit &exit : exits[time_node])
           {
-            const double u = solution.fields[time_node][exit.index];
-            outflows[exit.part] += exit.flux * (laws != nullptr ? laws->at(u).flux : u);
+            const double u    = solution.fields[time_node][exit.index];
+            const double mass = exit.flux * (laws != nullptr ? laws->at(u).flux : u);
+            outflows[exit.part] += mass;
+            courses.carried[exit.part * exits.size() + time_node] += mass / time_weights[time_node];
           }
         if (!absorption.empty())
           reaction +=
             time_weights[time_node] * dot(absorption[time_node], solution.fields[time_node]);
       }
     const std::vector<double> carried(outflows.begin(), outflows.end());
-    for (const Exit &exit : exchanges)
-      outflows[exit.part] += exit.flux * solution.fixed_fluxes[exit.index];
+    for (std::size_t i = 0; i < exchanges.size(); ++i)
+      {
+        const auto [part, time_node] = exchanges[i];
+        outflows[part] += time_weights[time_node] * solution.fixed_fluxes[i];
+        courses.diffused[part * exits.size() + time_node] += solution.fixed_fluxes[i];
+      }
     if (uniform_reaction > 0)
       for (const BatchSummary &summary : solution.summaries)
         reaction += uniform_reaction * summary.mass;
@@ -129,7 +142,8 @@ namespace leeward
                         {},
                         flows,
                         {leaving_volumes.begin(), leaving_volumes.end()},
-                        carried};
+                        carried,
+                        std::move(courses)};
     for (std::size_t part = 0; part < flows.size(); ++part)
       result.outflows.push_back(static_cast<double>(outflows[part] - forcing.inflow_rates[part]));
     return result;

@@ -270,7 +270,7 @@ namespace leeward
         }
   }
 
-  void
+  double
   StepBalance::restore(const Data &data, const double tolerance, double *unknowns) const
   {
     const std::size_t   n_nodes = system.mesh().element.n_nodes;
@@ -283,14 +283,20 @@ namespace leeward
 
     // A cell is shifted by no more than the error that the tolerance allows it. Any larger defect
     // comes from round-off, and is removed by one constant for all cells.
-    std::vector<double> fractions = multiples(responses(changes), defects(&data, unknowns));
-    const double        most      = std::min(threshold::stalled_tolerances * tolerance, 1.);
-    const bool          suffices  = largest_magnitude(fractions.data(), fractions.size()) <= most;
+    const std::vector<double> lacking   = defects(&data, unknowns);
+    std::vector<double>       fractions = multiples(responses(changes), lacking);
+    const double              most      = std::min(threshold::stalled_tolerances * tolerance, 1.);
+    const bool suffices = largest_magnitude(fractions.data(), fractions.size()) <= most;
     for (double &fraction : fractions)
       fraction = std::clamp(fraction, -most, most);
     add_multiples(fractions, changes, unknowns);
     if (!suffices)
       add_multiples(multiples(responses_of_one, defects(&data, unknowns)), ones, unknowns);
+
+    double rate = 0;
+    for (std::size_t i = 0; i < lacking.size(); ++i)
+      rate += system.time_rule.weights[i % system.n_time_nodes()] * lacking[i];
+    return std::abs(rate);
   }
 
   void

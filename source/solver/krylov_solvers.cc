@@ -57,8 +57,7 @@ namespace leeward
         for (double &value : unknowns)
           value *= unit;
       }
-    report.unlimited_means =
-      finisher->finish(data, sums, settings.tolerance, std::move(unknowns), solution);
+    finisher->finish(data, sums, settings.tolerance, std::move(unknowns), solution, report);
     return report;
   }
 } // namespace leeward

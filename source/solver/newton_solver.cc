@@ -83,9 +83,8 @@ namespace leeward
         StepData limited         = data;
         limited.has_local_bounds = data.has_local_bounds || equations->has_upwinding();
         StepFinisher finisher(*system, kernels, limit);
-        report.unlimited_means =
-          finisher.finish(limited, finisher.balance.data_of(data), settings.tolerance,
-                          std::move(iterate.values), solution);
+        finisher.finish(limited, finisher.balance.data_of(data), settings.tolerance,
+                        std::move(iterate.values), solution, report);
         return report;
       }
 
@@ -187,9 +186,10 @@ namespace leeward
             if (halvings == many_halvings && ++dead_ends % most_dead_ends == 0)
               {
                 rises = 0;
-                equations->upwind_worst_cells(residual);
-                norm      = equations->compute_residual(iterate, residual);
-                last_step = 0;
+                report.first_order_cells += equations->upwind_worst_cells(residual);
+                report.was_rescued = true;
+                norm               = equations->compute_residual(iterate, residual);
+                last_step          = 0;
               }
           }
         return report.failed(SolveFailure::too_many_iterations);

@@ -118,7 +118,7 @@ namespace leeward
     return system.mesh().communicator.sum(sum);
   }
 
-  void
+  std::uint64_t
   NonlinearStep::upwind_worst_cells(const std::vector<double> &residual)
   {
     // The trouble starts in one or two cells, and the residuals of the others are far smaller.
@@ -130,9 +130,14 @@ namespace leeward
         sizes[cell] = largest_magnitude(&residual[cell * equations.size], equations.size);
     const double worst =
       system.mesh().communicator.max(largest_magnitude(sizes.data(), sizes.size()));
+    std::uint64_t count = 0;
     for (std::size_t cell = 0; cell < sizes.size(); ++cell)
       if (sizes[cell] > share_of_worst * worst)
-        upwindings[cell] = 1;
+        {
+          upwindings[cell] = 1;
+          ++count;
+        }
+    return system.mesh().communicator.sum(count);
   }
 
   CoupledSystem

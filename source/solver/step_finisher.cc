@@ -5,32 +5,35 @@
 #include <leeward/scheme/fixed_values.h>
 #include <leeward/solver/step_finisher.h>
 
+#include <numeric>
+
 namespace leeward
 {
-  Range
+  void
   StepFinisher::finish(const StepData          &step,
                        const StepBalance::Data &data,
                        const double             tolerance,
                        std::vector<double>      unknowns,
-                       StepSolution            &solution)
+                       StepSolution            &solution,
+                       SolveReport             &report)
   {
     const StepSystem &system = balance.system;
     if (system.laws == nullptr)
-      balance.restore(data, tolerance, unknowns.data());
+      report.repaired_rate = balance.restore(data, tolerance, unknowns.data());
 
     // The fluxes through the fixed faces are those of the unlimited solution. The limiter keeps all
     // other terms of the mass budget in sum, and what it cannot place is added to these fluxes
     // below.
     solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
     if (system.laws != nullptr)
-      restore_with_laws(step, data, solution.fixed_fluxes, unknowns.data());
+      report.repaired_rate = restore_with_laws(step, data, solution.fixed_fluxes, unknowns.data());
     // The equations leave poor values on the axis, which must not set the limiter's reach.
     for (const int cell : system.mesh().thickness.cells_on_axis)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
         complete_on_axis(system.mesh(), system.laws, cell, unbounded,
                          &unknowns[system.index(cell, time_node)]);
     std::vector<int> limited_cells;
-    const Range      means = limit ? apply_limiter(step, unknowns, limited_cells) : Range();
+    report.unlimited_means = limit ? apply_limiter(step, unknowns, limited_cells) : Range();
     balance.close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);
 
     const Layout &layout = system.layout;
@@ -39,11 +42,10 @@ namespace leeward
                     solution.summaries);
     for (const int cell : limited_cells)
       solution.summaries[layout.batch_of(cell)].limited |= 1 << layout.lane_of(cell);
-    return means;
   }
 
   /// Each cell takes a share of its part's defect that follows its own change in the step.
-  void
+  double
   StepFinisher::restore_with_laws(const StepData            &step,
                                   const StepBalance::Data   &data,
                                   const std::vector<double> &fixed_fluxes,
@@ -77,6 +79,7 @@ namespace leeward
           content.meet(content.of(values) + defects[part] * (shares[cell] / totals[part]),
                        at_all_time_nodes(unbounded), values);
         }
+    return std::abs(std::reduce(defects.begin(), defects.end()));
   }
 
   Range

@@ -156,8 +156,8 @@ namespace leeward
     std::vector<double> unknowns(system->n_unknowns());
     solution.to_cell_order(*system, unknowns.data());
     StepFinisher finisher(*system, kernels, true);
-    report.unlimited_means = finisher.finish(data, finisher.balance.data_of(data),
-                                             settings.tolerance, std::move(unknowns), solution);
+    finisher.finish(data, finisher.balance.data_of(data), settings.tolerance, std::move(unknowns),
+                    solution, report);
     return report;
   }
 
@@ -204,6 +204,9 @@ namespace leeward
   SweepSolver::report_of(const FixedPointResult &result) const
   {
     SolveReport report = {result.evaluations, true, result.residual};
+    if (system->laws != nullptr)
+      report.first_order_cells = system->mesh().communicator.sum(sweep->first_order_cells());
+    report.was_rescued = report.first_order_cells > 0;
 
     // An iteration that has ended far from its target must show that in its mass.
     report.is_unbalanced =

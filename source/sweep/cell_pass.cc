@@ -8,25 +8,19 @@ namespace leeward
   CellPass::CellPass(const StepSystem     &system,
                      const Kernels        &kernels,
                      const SolverSettings &settings)
-    : kernels(kernels)
-    , equations(system)
+    : equations(system)
     , system(equations.system)
     , content(system)
+    , newton(equations, kernels.dense_lu, cell_tolerance_for(settings))
     , values(equations.size)
+    , is_first_order(system.mesh().n_cells())
   {
-    if (system.laws != nullptr)
-      newton.emplace(equations, kernels.dense_lu, cell_tolerance_for(settings));
   }
 
   long
-  CellPass::run(const SweepTask &task,
-                const bool       has_local_bounds,
-                const long       first,
-                const long       end)
+  CellPass::run(const SweepTask &task, const long first, const long end)
   {
     [[maybe_unused]] const FlushDenormals flush;
-    SweepTask                             unlimited = task;
-    unlimited.limit = unlimited.is_correction = false;
 
     const std::size_t per_batch = std::size_t(equations.n_nodes) * system.layout.lanes;
     long              n_solved  = 0;
@@ -40,9 +34,7 @@ namespace leeward
           std::copy_n(task.solution[time_node] + batch * per_batch, per_batch,
                       &earlier[time_node * per_batch]);
 
-        if (!newton)
-          kernels.sweep(unlimited, batch, batch + 1);
-        visit(task, has_local_bounds, batch);
+        visit(task, batch);
         ++n_solved;
 
         LaneSet changed = 0;
@@ -58,7 +50,7 @@ namespace leeward
   }
 
   void
-  CellPass::visit(const SweepTask &task, const bool has_local_bounds, const long batch)
+  CellPass::visit(const SweepTask &task, const long batch)
   {
     const Layout &layout  = system.layout;
     const int     n_nodes = equations.n_nodes;
@@ -66,19 +58,13 @@ namespace leeward
     for (int lane = 0; lane < layout.lanes && contains(task.mesh.occupied_lanes[batch], lane);
          ++lane)
       {
-        const auto for_each_unknown = [&, first = batch * n_nodes * layout.lanes +
-                                                  lane](const auto &work) {
-          for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
-            for (int node = 0; node < n_nodes; ++node)
-              work(values[i++], task.solution[time_node][first + node * layout.lanes]);
-        };
         if (batch + 1 < layout.n_batches())
           equations.prefetch(layout.stand_in((batch + 1) * layout.lanes + lane));
         gather(task, batch, lane);
-        if (!newton)
-          for_each_unknown([](double &value, const double stored) { value = stored; });
-        solve_cell(task, has_local_bounds, 1U << lane, summary);
-        for_each_unknown([](const double value, double &stored) { stored = value; });
+        solve_cell(task, 1U << lane, summary);
+        for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
+          for (int node = 0; node < n_nodes; ++node)
+            task.solution[time_node][(batch * n_nodes + node) * layout.lanes + lane] = values[i++];
 
         const double *at_end = &values[equations.size - n_nodes];
         const double  mean   = system.mesh().pores.mean(data.cell, at_end);
@@ -121,34 +107,32 @@ namespace leeward
   }
 
   void
-  CellPass::solve_cell(const SweepTask &task,
-                       const bool       has_local_bounds,
-                       const LaneSet    lane,
-                       BatchSummary    &summary)
+  CellPass::solve_cell(const SweepTask &task, const LaneSet lane, BatchSummary &summary)
   {
     // Most cells ahead of a front have constant data, and so have that solution.
-    const bool  is_plain = only_transports(equations, data);
-    const Range range    = data.range();
+    const bool  is_plain      = only_transports(equations, data);
+    const Range range         = data.range();
+    is_first_order[data.cell] = false;
     if (is_plain && range.lower == range.upper)
       return std::fill(values.begin(), values.end(), range.lower);
 
-    std::optional<double> balance;
-    if (newton || !is_plain)
-      equations.move_to(data.cell);
-    if (newton)
-      balance = newton->solve(data, task.is_correction, values.data());
+    equations.move_to(data.cell);
+    const double balance      = newton.solve(data, task.is_correction, values.data());
+    is_first_order[data.cell] = newton.has_failed;
 
     const Range     bounds = task.limit ? Range{task.bounds.lower, task.bounds.upper} : unbounded;
     RangeByTimeNode ranges = at_all_time_nodes(bounds);
 
     // An overshoot behind a shock would keep it from the entropy solution. So the local bounds
     // close in as the upwinding grows, and no jump in the data hinders the iteration on cycles.
-    const double closeness = has_local_bounds     ? 1 :
-                             newton && task.limit ? newton->upwinding / Laws::most_upwinding :
-                                                    0;
+    const double closeness = task.has_local_bounds ? 1 :
+                             task.limit            ? newton.upwinding / Laws::most_upwinding :
+                                                     0;
     if (closeness > 0)
       {
-        ranges             = range_of_data(system, is_plain ? nullptr : &equations, data);
+        ranges             = range.lower > range.upper ? at_all_time_nodes(unbounded) :
+                             is_plain                  ? at_all_time_nodes(range) :
+                                                         drifted(equations, data, range);
         const double width = std::max(range.upper - range.lower, 0.);
         widen(
           ranges,
@@ -161,17 +145,14 @@ namespace leeward
     for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
       for (int node = 0; node < equations.n_nodes; ++node, ++i)
         excess = std::max(excess, excess_over(ranges[time_node], {values[i], values[i]}));
-    if (excess == 0 && (!newton || newton->is_balanced))
+    if (excess == 0 && newton.is_balanced)
       return;
     if (excess > threshold::visible_excess *
                    std::max(task.bounds.scale, largest_magnitude(values.data(), values.size())))
       summary.limited |= lane;
 
-    if (!newton && is_plain)
-      equations.move_to(data.cell);
     equations.balance_weights(content.weights.data());
-    if (!content.limit(balance ? *balance : content.of(values.data()),
-                       closeness > 0 ? &ranges : nullptr, bounds, values.data()))
+    if (!content.limit(balance, closeness > 0 ? &ranges : nullptr, bounds, values.data()))
       summary.out_of_bounds |= lane;
   }
 } // namespace leeward

@@ -1,6 +1,7 @@
 // Compiled once for each LEEWARD_LANES and LEEWARD_DIM: see cmake/kernels.cmake.
 
 #include <leeward/limiter/fct_kernel.h>
+#include <leeward/scheme/step_norms_kernel.h>
 #include <leeward/sweep/sweep_kernel.h>
 
 namespace leeward
@@ -80,7 +81,8 @@ namespace leeward
                            sweep<InSpace, InSpaceTime>,
                            sweep_jointly<InSpace, InSpaceTime>,
                            {compare_orders<InSpace>, finish<InSpace>},
-                           solve_blocks<InSpace, InSpaceTime>};
+                           solve_blocks<InSpace, InSpaceTime>,
+                           measure_step<InSpace>};
     });
     return kernels;
   }

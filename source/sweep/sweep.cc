@@ -6,6 +6,22 @@
 
 namespace leeward
 {
+  namespace
+  {
+    TimeTables
+    time_tables(const StepSystem &system)
+    {
+      TimeTables tables = {{}, {}, system.inverse_dt};
+      for (int to = 0; to < system.n_time_nodes() && system.inverse_dt > 0; ++to)
+        {
+          tables.elapsed[to] = system.time_rule.nodes[to] / system.inverse_dt;
+          for (int from = 0; from < system.n_time_nodes(); ++from)
+            tables.coupling[to][from] = system.time_coupling(to, from);
+        }
+      return tables;
+    }
+  } // namespace
+
   Sweep::Sweep(const StepSystem     &system,
                const Schedule       &schedule,
                const SolverSettings &settings,
@@ -22,8 +38,11 @@ namespace leeward
     assert(&system.layout == &schedule.layout);
     task.mesh  = schedule.layout.tables();
     task.links = schedule.links.tables();
+    task.time  = time_tables(system);
     if (system.laws == nullptr)
       task.cells = blocks.emplace(system, schedule.batched_flows, settings).tables();
+    else
+      cell_pass.emplace(system, kernels, settings);
     task.inlets          = faces.current.values.data();
     task.is_outdated     = is_outdated.data();
     task.first_dependent = schedule.dependents.first.data();
@@ -34,12 +53,14 @@ namespace leeward
   Sweep::update(const StepSystem &changed)
   {
     system.emplace(changed);
-    cell_pass.reset();
+    task.time = time_tables(changed);
     if (blocks)
       {
         blocks->update(changed);
         task.cells = blocks->tables();
       }
+    else
+      cell_pass.emplace(changed, kernels, solver_settings);
     if (changed.flow.depends_on_time())
       faces.update(changed);
   }
@@ -75,14 +96,12 @@ namespace leeward
     task.is_correction = false;
     task.old           = input.old;
     assert(input.old != nullptr || !settings.quiet.is_allowed);
-    task.source_factor = input.source_factor;
-    task.summaries     = solution.summaries.data();
-    task.bounds        = bound_tables(input.bounds);
-    task.limit         = input.limit;
-    has_local_bounds   = input.limit && input.has_local_bounds;
-    faces.local_span   = has_local_bounds ? std::optional(input.span) : std::nullopt;
-    if (!cell_pass && (has_local_bounds || !blocks))
-      cell_pass.emplace(*system, kernels, solver_settings);
+    task.source_factor         = input.source_factor;
+    task.summaries             = solution.summaries.data();
+    task.bounds                = bound_tables(input.bounds);
+    task.limit                 = input.limit;
+    task.has_local_bounds      = input.limit && input.has_local_bounds;
+    faces.local_span           = task.has_local_bounds ? std::optional(input.span) : std::nullopt;
     const bool keeps_unlimited = input.limit && !cell_pass && schedule.lagged.count > 0 &&
                                  task.cells.method == LocalMethod::iteration;
     for (std::size_t time_node = 0; time_node < solution.fields.size(); ++time_node)
@@ -159,10 +178,9 @@ namespace leeward
     Sweep &leader = *sweeps[0];
     if (sweeps.size() == 1)
       {
-        leader.counters.batches +=
-          leader.has_local_bounds || !leader.blocks ?
-            leader.cell_pass->run(leader.task, leader.has_local_bounds, first, end) :
-            leader.kernels.sweep(leader.task, first, end);
+        leader.counters.batches += leader.cell_pass ?
+                                     leader.cell_pass->run(leader.task, first, end) :
+                                     leader.kernels.sweep(leader.task, first, end);
         return;
       }
     std::array<const SweepTask *, most_joint_sweeps> tasks = {};

@@ -59,4 +59,12 @@ namespace leeward
          double               time,
          double               negligible,
          const Communicator  &communicator);
+
+  /// Survey::seen for another expression, or for other values at the nodes. Collective.
+  double
+  total_by_nodes(const Expression    &expression,
+                 const SurveyedCells &cells,
+                 double               time,
+                 double               background,
+                 const Communicator  &communicator);
 } // namespace leeward

@@ -28,6 +28,13 @@ namespace leeward
       ranges.push_back(&range);
     }
 
+    /// The root of the sum of the squares.
+    void
+    norm(double &value)
+    {
+      norms.push_back(&value);
+    }
+
     /// Collective.
     void
     run(const Communicator &communicator) const;
@@ -36,5 +43,6 @@ namespace leeward
     std::vector<double *>        sums;
     std::vector<std::uint64_t *> counts;
     std::vector<Range *>         ranges;
+    std::vector<double *>        norms;
   };
 } // namespace leeward

@@ -205,8 +205,15 @@ namespace leeward::threshold
 
   // Time.
 
+  /// Time/Tolerance, if it is empty.
+  constexpr double time_tolerance = 1e-4;
+
   /// A remainder within this fraction of a step does not shorten the last one, or add another.
   constexpr double step_remainder = 1e-9;
+
+  /// Two times are one if they are this close, relative to their size. The jump of a formula is
+  /// found to two more digits.
+  constexpr double same_time = 1e-11;
 
   /// A frame that is due within this fraction of a step is written now, not a step late.
   constexpr double frame_remainder = 1e-6;
@@ -435,7 +442,10 @@ namespace leeward::threshold
 
   /// A solution is smooth in a cell if its jumps are this many times below the width of the data.
   /// Local bounds then leave room for an extreme between the nodes.
-  constexpr double width_over_smooth_jump = 50;
+  constexpr double width_over_smooth_jump = 35;
+
+  /// A value that grows by more than this in a step is not bounded by its own equation in time.
+  constexpr double most_growth = 0.5;
 
   // The matrix of a system, once it is balanced. These are relative to its norm.
 

@@ -73,9 +73,10 @@ namespace leeward
     std::optional<int>
     frame_after(double time) const;
 
-    /// The next time of the run at which stepwise data jump, or infinity.
+    /// The next time of the run at which the data jump, or bend if they are not stepwise. It is
+    /// infinite if there is none.
     double
-    next_jump_after(double time) const;
+    next_break_after(double time) const;
 
     /// ", in 12 frames from t = 0 to 1.1", for people. It is empty for a single frame.
     std::string

@@ -26,6 +26,10 @@ namespace leeward
     Point
     image(const Point &unit) const;
 
+    /// The same with all three coordinates, as for a face. `weights` has room for shape_values().
+    Point
+    image_in_space(const Point &unit, double *weights) const;
+
     /// By Newton's method from `unit`. There is none if `target` lies far outside the cell.
     std::optional<Point>
     preimage(const Point &target, Point unit) const;

@@ -9,6 +9,8 @@
 
 namespace leeward
 {
+  class TimeTable;
+
   /// A time at which data are sampled, and one just inside the step, which decides their jumps.
   struct Instant
   {
@@ -66,7 +68,14 @@ namespace leeward
       angle,
 
       /// The first operand, moved towards the second by a whole multiple of the third.
-      unwrap
+      unwrap,
+
+      /// `table` at the time that the operand gives.
+      tabulated,
+
+      /// The operand, which depends on the coordinates alone. A Sampler gives it its true integral
+      /// in each cell, by the Spreading in `index`.
+      integrated
     };
 
     /// The variables are x, y, z and t, their inner twins (see one_sided()), and the region. The
@@ -76,6 +85,7 @@ namespace leeward
     static constexpr int          region_variable = 8;
     static constexpr int          n_variables     = 9;
     static constexpr unsigned int time_bit        = 1U << time_variable;
+    static constexpr unsigned int space_bits      = time_bit - 1;
     static constexpr unsigned int time_bits       = time_bit | time_bit << inner;
     static constexpr unsigned int data_bit        = 1U << n_variables;
 
@@ -83,9 +93,15 @@ namespace leeward
     static constexpr int          first_host_field = 1 << 20;
     static constexpr unsigned int host_bit         = data_bit << 1;
 
+    /// Fields from this one up to those stand for tables, until a formula has been parsed.
+    static constexpr int first_table_field = 1 << 19;
+
     /// The variables from this one on are unknowns, such as the species.
     static constexpr int          first_unknown = 1 << 28;
     static constexpr unsigned int unknown_bit   = host_bit << 1;
+
+    /// Of a tree with the operation `integrated`.
+    static constexpr unsigned int integrated_bit = unknown_bit << 1;
 
     /// The values of each variable that occurs, but the times.
     using Arguments = std::map<int, const double *>;
@@ -100,6 +116,8 @@ namespace leeward
 
     /// Of a call, as in "sin".
     std::string name = {};
+
+    std::shared_ptr<const TimeTable> table = {};
 
     /// One bit for each variable that occurs in this tree.
     unsigned int variables = 0;
@@ -116,6 +134,9 @@ namespace leeward
     /// A species depends on t. The argument of a law does not.
     static Pointer
     unknown(int number, bool depends_on_time = true);
+
+    static Pointer
+    of_table(std::shared_ptr<const TimeTable> table);
 
     /// Completes an inner node. One without variables becomes a number.
     static Pointer

@@ -3,6 +3,7 @@
 #include <leeward/expression/expression.h>
 
 #include <functional>
+#include <optional>
 
 namespace leeward
 {
@@ -26,11 +27,36 @@ namespace leeward
     std::array<const std::vector<double> *, Formula::n_variables>           tables = {};
     std::function<void(std::size_t group, int axis, unsigned int *indices)> locate = {};
 
+    /// Of points that are the nodes of cells or faces. A group interleaves `lanes` of those.
+    struct Cells
+    {
+      int  dim;
+      int  degree;
+      int  lanes;
+      bool are_curved;
+
+      /// Around the whole mesh.
+      Extent domain;
+
+      /// Writes the masses of the nodes in lane `slot % lanes` of group `slot / lanes`, in any
+      /// unit.
+      std::function<void(std::size_t slot, double *masses)> masses;
+    };
+    std::optional<Cells> cells = {};
+
     std::size_t
     size() const
     {
       return n_groups * group_size;
     }
+  };
+
+  /// Values for the nodes of one cell of a PointSet.
+  struct CellValues
+  {
+    std::size_t         group;
+    int                 lane;
+    std::vector<double> values;
   };
 
   /// How far inside an interval its inner points lie, as a fraction of its `length`. `position` is
@@ -83,6 +109,9 @@ namespace leeward
       std::vector<double>      block;
       std::vector<double>      table;
       const double            *result = nullptr;
+
+      /// Of the operation `integrated`, in the order of the groups.
+      std::vector<CellValues> corrected;
     };
 
     /// Evaluates `branch` as it is.
@@ -94,6 +123,8 @@ namespace leeward
     move_to(const Instant &instant);
     void
     evaluate_block(std::size_t first_group, std::size_t end_group, double time);
+    void
+    insert_corrected_cells(std::size_t first_group, std::size_t end_group, Step &step) const;
     void
     fall_back_on_plain_values(std::size_t group, double time, double *values) const;
 

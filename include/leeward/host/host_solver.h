@@ -2,7 +2,7 @@
 
 #include <leeward/adapt/stored_form.h>
 #include <leeward/host/host_data.h>
-#include <leeward/run/stepper.h>
+#include <leeward/run/step_control.h>
 
 namespace leeward
 {
@@ -58,6 +58,10 @@ namespace leeward
 
     StepRecord
     step(double dt);
+
+    /// By chosen steps, whose records it returns. The steps before a failure stand.
+    std::vector<StepRecord>
+    advance_to(double time);
     double
     largest_rate();
 
@@ -111,8 +115,12 @@ namespace leeward
     set_values(NodalValues values);
     Stepper &
     stepper_for(const Range &step);
-    StepRecord
-    try_step(double dt);
+
+    /// Returns none if `control`, which may be null, refuses the step.
+    std::optional<StepRecord>
+    try_step(const PlannedStep &planned, StepControl *control);
+    std::optional<StepRecord>
+    take_step(const PlannedStep &planned, StepControl *control);
 
     const Communicator          communicator;
     const std::function<Host()> describe_mesh;

@@ -43,6 +43,10 @@ namespace leeward
     std::string
     file(const std::string &path) const;
 
+    /// The same for a list, whose names stand between `;` or `,` unless they are in quotes.
+    std::vector<std::string>
+    files(const std::string &path) const;
+
     /// The name at the end of a path such as "Wells/Position of PW-1", as it was written.
     std::string
     name_in(const std::string &path) const;

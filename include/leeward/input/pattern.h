@@ -32,7 +32,11 @@ namespace leeward
     static Pattern
     flag();
     static Pattern
+    flag_or_auto();
+    static Pattern
     file_name();
+    static Pattern
+    file_names();
 
     /// From `fewest` to `most` of these, separated by commas.
     Pattern
@@ -48,8 +52,9 @@ namespace leeward
 
     std::vector<std::string> choices;
 
-    /// Whether it names a file, relative to the file that sets it.
-    bool is_file = false;
+    /// Whether it names a file, or a list of them, relative to the file that sets it.
+    bool is_file      = false;
+    bool is_file_list = false;
 
   private:
     static constexpr int unlimited = 2147483647;

@@ -16,7 +16,7 @@ namespace leeward
   }
 
   /// The weighted sum of m(u), f(u) and u over the unknowns of a cell, and the limiter `sweep` that
-  /// keeps this sum. It is clip_and_balance() for nonlinear laws and for local bounds.
+  /// keeps this sum. It is clip_and_balance() for nonlinear laws and after a solve.
   class CellContent
   {
   public:

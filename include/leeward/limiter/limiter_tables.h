@@ -1,5 +1,7 @@
 #pragma once
 
+#include <leeward/element/tensor_index.h>
+
 // What the SIMD kernels need to know of the bounds, as plain data.
 namespace leeward
 {
@@ -13,4 +15,16 @@ namespace leeward
     double scale;
   };
 
+  /// The scheme in time, by which local bounds follow a reaction or a source through a step.
+  struct TimeTables
+  {
+    /// StepSystem::time_coupling().
+    double coupling[max_time_nodes][max_time_nodes];
+
+    /// From the start of the step to each time node.
+    double elapsed[max_time_nodes];
+
+    /// Zero in steady mode.
+    double inverse_dt;
+  };
 } // namespace leeward

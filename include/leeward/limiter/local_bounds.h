@@ -3,7 +3,7 @@
 #include <leeward/limiter/cell_content.h>
 #include <leeward/scheme/cell_equations.h>
 
-// Limiter/Local bounds (doc/method.md, "Local bounds").
+// Limiter/Local bounds for one cell, with laws or with diffusion (doc/method.md, "Local bounds").
 namespace leeward
 {
   /// Whether nothing but transport changes u in a cell. The equations may be those of any cell.
@@ -15,11 +15,6 @@ namespace leeward
   /// balance.
   RangeByTimeNode
   drifted(const CellEquations &equations, const CellData &data, const Range &start);
-
-  /// The range of a cell's data at each time node. `equations` are those of the cell, or null if
-  /// only_transports() holds.
-  RangeByTimeNode
-  range_of_data(const StepSystem &system, const CellEquations *equations, const CellData &data);
 
   /// The largest jump between a cell's unlimited `values` and its data.
   double

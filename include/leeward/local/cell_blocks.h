@@ -57,6 +57,8 @@ namespace leeward
     read_reaction();
 
     void
+    find_divergence();
+    void
     find_kept_constants();
 
     /// Marks the cells that need LU from the start.
@@ -82,6 +84,7 @@ namespace leeward
     std::vector<double>        inverse_weights;
     std::vector<std::uint8_t>  need_exact_solve;
     std::vector<std::uint8_t>  keeps_constants;
+    std::vector<std::uint8_t>  diverges;
     std::optional<FactorCache> exact_solver;
   };
 } // namespace leeward

@@ -68,6 +68,9 @@ namespace leeward
     /// For each batch, whether a constant solves its equations without a source.
     const std::uint8_t *keeps_constants;
 
+    /// For each batch, whether fluid may appear or vanish in it.
+    const std::uint8_t *diverges;
+
     /// One over the quadrature weight of each node of the unit cell.
     const double *inverse_weights;
 

@@ -58,6 +58,19 @@ namespace leeward
       return totals;
     }
 
+    LEEWARD_INLINE bool
+    has_decay(long /*batch*/) const
+    {
+      return tables.constant.reaction != 0;
+    }
+
+    LEEWARD_INLINE void
+    read_decays(long /*batch*/, Pack *decays) const
+    {
+      for (int i = 0; i < Shape::n_time_nodes(*tables.inverse) * Shape::n_nodes; ++i)
+        decays[i] = broadcast<Pack>(tables.constant.reaction);
+    }
+
   private:
     LEEWARD_INLINE void
     read_geometry(const long batch)

@@ -11,7 +11,7 @@ namespace leeward
   ///
   ///     LocalSolver(const BatchTables &, const CellTables &);
   ///
-  ///     // Reads the coefficients of a batch, for the three functions below.
+  ///     // Reads the coefficients of a batch, for the functions below.
   ///     void move_to(long batch);
   ///
   ///     // A function of the face node: the upwind value's factor, and 0 outside `lanes`.
@@ -22,6 +22,9 @@ namespace leeward
   ///
   ///     // The weights w of the cell's balance, w . u = the sum of its right-hand side.
   ///     const ColumnSums<Pack> &column_sums();
+  ///
+  ///     // For local bounds: beta plus the divergence, by time node and node, and whether any is
+  ///     not 0. void read_decays(long batch, Pack *decays); bool has_decay(long batch);
   ///
   ///     using Prefetch = ...;                            // Lookahead or PrefetchQueue
   ///     static constexpr bool has_constant_coefficients; // all cells are Cartesian and aligned

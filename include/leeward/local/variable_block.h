@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/thresholds.h>
 #include <leeward/batch/reductions.h>
 #include <leeward/local/batch_rates.h>
 #include <leeward/local/block_operator.h>
@@ -48,6 +49,27 @@ namespace leeward
       if (!sums_are_current)
         sum_columns();
       return totals;
+    }
+
+    LEEWARD_INLINE bool
+    has_decay(const long batch) const
+    {
+      return flow.uniform_reaction != 0 || flow.reaction[0] != nullptr || flow.diverges[batch] != 0;
+    }
+
+    void
+    read_decays(const long batch, Pack *decays)
+    {
+      for (int time_node = 0, i = 0; time_node < n_time_nodes(); ++time_node)
+        {
+          const Pack *reaction =
+            packs<Pack>(flow.reaction[distinct_time_nodes() > 1 ? time_node : 0]);
+          for (int node = 0; node < Shape::n_nodes; ++node, ++i)
+            decays[i] = reaction != nullptr ? reaction[batch * Shape::n_nodes + node] :
+                                              broadcast<Pack>(flow.uniform_reaction);
+        }
+      if (flow.diverges[batch] != 0)
+        add_divergence(decays);
     }
 
     /// Queues the coefficients of a later batch.
@@ -121,6 +143,38 @@ namespace leeward
         }
       totals           = with_totals<Shape::n>(sums, size());
       sums_are_current = true;
+    }
+
+    /// The block takes from a constant what its inflow brings, plus the reaction and the
+    /// divergence.
+    void
+    add_divergence(Pack *reactions)
+    {
+      Pack ones[Shape::capacity];
+      Pack brought[Shape::capacity];
+      Pack gains[Shape::capacity];
+      for (int i = 0; i < size(); ++i)
+        {
+          ones[i]    = broadcast<Pack>(1);
+          brought[i] = reactions[i];
+        }
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
+        static_for<2 * Shape::dim>([&](const auto face) {
+          Pack *on_face = brought + time_node * Shape::n_nodes +
+                          face % 2 * (Shape::n - 1) * power(Shape::n, face / 2);
+          for_each_face_node<Shape, face / 2>([&](const int k, const int node) {
+            on_face[node] += rates_in(time_node).inflow(face)[k];
+          });
+        });
+      BlockOperator<Shape> block = block_operator();
+      block.inverse_dt           = 0;
+      block.compute_residual(brought, ones, gains);
+
+      // What the projection leaves is no reason to open a bound.
+      const Pack noise =
+        threshold::forgiven_imbalance * extremes_of<Shape::n>(brought, Shape::n_nodes).max;
+      for (int i = 0; i < size(); ++i)
+        reactions[i] -= magnitude(gains[i]) > noise ? gains[i] : Pack{};
     }
 
     /// The cell means of the coefficients, which define a fast inverse. That inverse has one set of

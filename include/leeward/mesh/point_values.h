@@ -10,10 +10,16 @@ namespace leeward
     /// Negative on all ranks but one.
     int                 cell = -1;
     std::vector<double> weights;
+
+    /// Whether any rank has it.
+    bool is_inside = false;
   };
 
-  /// A point on a face belongs to the cell with the lowest global index. One outside the mesh is
-  /// bad input, reported under `origin`. Collective.
+  /// A point on a face belongs to the cell with the lowest global index. Collective.
+  std::vector<PointInMesh>
+  locate_points(const Mesh &mesh, const std::vector<Point> &points);
+
+  /// The same for probes. One outside the mesh is bad input, reported under `origin`.
   std::vector<PointInMesh>
   find_points(const Mesh &mesh, const std::vector<Point> &points, const std::string &origin);
 } // namespace leeward

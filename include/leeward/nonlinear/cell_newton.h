@@ -19,9 +19,11 @@ namespace leeward
     double
     solve(const CellData &data, bool is_correction, double *u);
 
-    /// Of the last cell: its upwinding, and whether its balance is known to hold to round-off.
+    /// Of the last cell: its upwinding, whether its balance is known to hold to round-off, and
+    /// whether it has the solution of the finite volumes.
     double upwinding   = 0;
     bool   is_balanced = false;
+    bool   has_failed  = false;
 
   private:
     /// Returns false if the equations have no terms at all.

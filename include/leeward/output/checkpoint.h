@@ -28,6 +28,11 @@ namespace leeward
                    const Mesh       &mesh,
                    const Checkpoint &checkpoint);
 
+  /// Gives the entries of the scheme that a case leaves open the values that they had in its newest
+  /// checkpoint. So a run goes on as it began, whatever the defaults are now. Collective.
+  Parameters
+  with_scheme_of_checkpoint(const Parameters &parameters, const Communicator &communicator);
+
   /// The newest checkpoint in the problem's output directory that is not damaged. It is bad input
   /// if there is none, or if it has another mesh or degree. Collective.
   Checkpoint

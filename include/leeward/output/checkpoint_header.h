@@ -15,6 +15,10 @@ namespace leeward
                 const std::vector<double> &identity,
                 const Checkpoint          &checkpoint);
 
+  /// See with_scheme_of_checkpoint().
+  Parameters
+  with_scheme_of_header(const std::string &header, Parameters parameters);
+
   /// Refuses, as bad input, a header that does not fit the problem, and warns of other changes.
   Checkpoint
   decode_header(const std::string         &header,

@@ -22,6 +22,14 @@ namespace leeward
     std::vector<double> carried = {};
   };
 
+  /// What the curves say of a stretch of time that ends at `time`.
+  struct CurveRow
+  {
+    double                 time = 0;
+    std::vector<Discharge> discharges;
+    std::vector<double>    probes;
+  };
+
   /// What the tables say of one step. The ranges and the mass cover all components.
   struct StepRecord
   {
@@ -46,6 +54,15 @@ namespace leeward
 
     /// By component, then by probe.
     std::vector<double> probes;
+
+    /// A long chosen step gives the curves several rows, of equal lengths.
+    std::vector<CurveRow> inner_rows = {};
+
+    std::vector<CurveRow>
+    curve_rows() const
+    {
+      return inner_rows.empty() ? std::vector<CurveRow>{{time, discharges, probes}} : inner_rows;
+    }
   };
 
   /// Where the mass has come from, and where it has gone. In steady mode, that is in unit time.
@@ -80,6 +97,10 @@ namespace leeward
     static constexpr int n_tracked_parts = 32;
     unsigned int         entered_sides   = 0;
 
+    /// In L2: the sum of the steps' estimated errors, and the largest state.
+    double time_error   = 0;
+    double largest_norm = 0;
+
     double
     mass_defect() const
     {
@@ -104,6 +125,21 @@ namespace leeward
     /// An adaptive mesh is made anew after this step, and has at most these levels until then.
     long last_step = 0;
     int  levels    = 0;
+
+    /// Chosen steps also need a new mesh before they pass this time.
+    double last_time = infinity;
+  };
+
+  /// What StepControl knows of the steps so far.
+  struct ControlRecord
+  {
+    /// The length to try next. It is infinite until a step has been chosen or has failed.
+    double        next          = infinity;
+    std::uint64_t refused_steps = 0;
+
+    /// For each species, how much a refused step has shown it to change until that step's end.
+    std::vector<double> outlook;
+    double              end_of_outlook = -infinity;
   };
 
   /// All that a checkpoint needs besides the nodal values.
@@ -120,6 +156,12 @@ namespace leeward
     std::vector<SpeciesRecord> variables;
     ChangeRecord               changes;
     MeshRecord                 meshes;
+    ControlRecord              control;
+
+    /// Sums over the steps of what SolveReport says.
+    std::uint64_t rescued_steps     = 0;
+    std::uint64_t first_order_cells = 0;
+    double        mass_repaired     = 0;
 
     double
     mean_cells() const
@@ -167,10 +209,17 @@ namespace leeward
     /// Zero unless the mesh is a box.
     int           cells_on_x = 0;
     std::uint64_t dofs       = 0;
-    ErrorNorms    errors;
 
-    /// Against the row before, if that has the same degree.
+    /// Against the exact solution, or else against the finest run.
+    ErrorNorms errors;
+
+    /// Against the row before, if that has the same degree. Without an exact solution, they come
+    /// from the differences between three rows.
     std::optional<ErrorNorms> orders;
+
+    /// Without an exact solution, the largest differences from the finest run's curves.
+    std::optional<double> outflow_difference = {};
+    std::optional<double> probe_difference   = {};
   };
 
   /// The contents of summary.json.
@@ -202,6 +251,9 @@ namespace leeward
 
     /// Fewer than state.last.step after a resume.
     long timed_steps = 0;
+
+    /// The estimate for the worst species, relative to it. Given steps of backward Euler have none.
+    std::optional<double> time_error = {};
   };
 
   /// The names of release 1.1.

@@ -22,27 +22,22 @@ namespace leeward
   class Progress
   {
   public:
-    /// `last_step` is where a transient run will end.
-    Progress(const Problem              &problem,
-             const long                  first_step,
-             const std::optional<double> last_step,
-             Log                        &log)
+    Progress(const Problem &problem, const long first_step, Log &log)
       : dofs_per_cell(count_dofs(problem, 1))
       , first_step(first_step)
-      , last_step(last_step)
       , log(log)
     {
     }
 
+    /// `last_step` is where a transient run will end.
     void
-    update(const StepRecord &step);
+    update(const StepRecord &step, std::optional<double> last_step);
 
   private:
-    std::uint64_t         dofs_per_cell;
-    long                  first_step;
-    std::optional<double> last_step;
-    Log                  &log;
-    Stopwatch             since_start;
-    Stopwatch             since_line;
+    std::uint64_t dofs_per_cell;
+    long          first_step;
+    Log          &log;
+    Stopwatch     since_start;
+    Stopwatch     since_line;
   };
 } // namespace leeward

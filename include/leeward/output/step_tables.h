@@ -29,10 +29,10 @@ namespace leeward
     columns(const std::vector<std::string> &suffixes) const;
 
     std::string
-    boundary_rows(const StepRecord &step) const;
+    boundary_rows(long step, const CurveRow &row) const;
 
     std::string
-    probe_rows(const StepRecord &step) const;
+    probe_rows(long step, const CurveRow &row) const;
 
     const Problem   &problem;
     OutputDirectory &directory;

@@ -19,9 +19,11 @@ namespace leeward
                      const NodalValues &values);
 
   void
-  write_convergence_csv(OutputDirectory &directory, const std::vector<StudyRow> &rows);
+  write_convergence_csv(OutputDirectory             &directory,
+                        const std::vector<StudyRow> &rows,
+                        bool                         has_errors);
 
   /// The same table, for the terminal.
   std::string
-  convergence_table(const std::vector<StudyRow> &rows);
+  convergence_table(const std::vector<StudyRow> &rows, bool has_errors);
 } // namespace leeward

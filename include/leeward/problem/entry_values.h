@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/expression/spatial_factors.h>
 #include <leeward/problem/problem.h>
 
 #include <cstdint>
@@ -20,6 +21,16 @@ namespace leeward
     int                           dim      = 0;
     Sampling                      sampling = Sampling::one_sided;
 
+    /// Whether Discretization/Sampling lets no datum slip between the nodes.
+    bool keeps_totals = false;
+
+    /// The datum, marked for its true integral in each cell if the sampling asks for that.
+    Expression
+    integrated(const Expression &datum, const Spreading spreading) const
+    {
+      return keeps_totals ? with_cell_integrals(datum, spreading) : datum;
+    }
+
     /// Makes the name of a region a constant, with `_` for each character that a name cannot have.
     void
     define_region(const std::string &name, long number);
@@ -35,6 +46,15 @@ namespace leeward
                  const std::string &name,
                  int                n_components,
                  bool               is_series);
+
+    /// Makes a column of a table a variable, with `_` for each character that a name cannot have.
+    void
+    define_table(const std::string               &origin,
+                 const std::string               &name,
+                 std::shared_ptr<const TimeTable> table);
+
+    bool
+    is_auto(const std::string &path) const;
 
     bool
     is_empty(const std::string &path) const
@@ -140,6 +160,10 @@ namespace leeward
     std::map<std::string, Formula::Pointer> fields;
     std::set<std::string>                   vectors;
     int                                     n_file_fields = 0;
+
+    /// Those of the fields from Formula::first_table_field on, and their names for messages.
+    std::vector<Formula::Pointer> tables;
+    std::vector<std::string>      table_names;
 
     /// By the name that stands for each in a formula.
     std::map<std::string, int> species_numbers;

@@ -146,6 +146,10 @@ namespace leeward
     /// The stream function, or else the velocity.
     std::vector<Expression>
     flow_expressions() const;
+
+    /// All that a step samples, but the boundary conditions.
+    std::vector<Expression>
+    volume_expressions() const;
   };
 
   /// Species that depend on each other or on themselves, and all that depend on those.
@@ -271,6 +275,18 @@ namespace leeward
     std::optional<long>   maximum_steps;
     double                steady_tolerance = 0;
     bool                  follows_cfl      = false;
+
+    /// Set if an estimate of the error chooses the steps. `step` and `cfl` then give the longest.
+    std::optional<double> tolerance = {};
+
+    /// Whether `cfl` applies.
+    bool has_cfl = true;
+
+    /// Whether given steps, too, end at the jumps of all data and resolve their pulses.
+    bool follows_data = false;
+
+    /// Whether Simulation sets `end` from the volume and the outflow, if there is an outflow.
+    bool ends_after_flushing = false;
   };
 
   struct AdaptivitySettings
@@ -298,8 +314,9 @@ namespace leeward
     int                        maximum_iterations = 0;
     InstructionSet             instruction_set    = InstructionSet::automatic;
 
-    /// Whether `tolerance` is the automatic one of a case with diffusion.
-    bool has_diffusion_default = false;
+    /// The values of Solver/Tolerance = auto with and without diffusion, or zero if it is given.
+    double automatic_with_diffusion    = 0;
+    double automatic_without_diffusion = 0;
 
     /// Whether the step is repeated within an iteration on several species, which needs each solve
     /// to be well below the tolerance.
@@ -320,6 +337,9 @@ namespace leeward
     long        checkpoint_interval = 0;
 
     std::vector<Point> probes;
+
+    /// In increasing order.
+    std::vector<double> times = {};
   };
 
   struct StudySettings
@@ -458,6 +478,10 @@ namespace leeward
     std::vector<HostEntry> entries = {};
     HostValues             values  = {};
   };
+
+  /// Where the results of a case go.
+  std::string
+  output_directory(const Parameters &parameters);
 
   /// Checks all that can be checked without a mesh.
   Problem

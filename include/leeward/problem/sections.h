@@ -52,6 +52,10 @@ namespace leeward
   std::vector<ChosenArray>
   read_chosen_arrays(const Parameters &parameters);
 
+  /// Makes the columns of Data/Tables variables.
+  void
+  read_tables(EntryValues &values);
+
   /// Opens the data file, makes its arrays or those of `model` variables, and reads the porosity.
   void
   read_medium(EntryValues                    &values,
@@ -65,6 +69,14 @@ namespace leeward
 
   std::vector<double>
   read_corner(const EntryValues &values, const std::string &path);
+
+  /// Sets the time settings, the limiter, both degrees and the solver. The mesh must be known.
+  void
+  read_scheme(const EntryValues &values, Problem &problem);
+
+  /// Decides what of the scheme depends on the equations.
+  void
+  fit_scheme_to_equations(const EntryValues &values, Problem &problem);
 
   /// Refuses a run that will outlast its series.
   void

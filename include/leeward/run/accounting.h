@@ -13,6 +13,7 @@ namespace leeward
   {
     StepRecord                  record;
     std::vector<StepStatistics> by_species;
+    bool                        is_chosen = false;
 
     SolveReport
     solves() const;
@@ -26,6 +27,10 @@ namespace leeward
                std::vector<PendingStep> steps,
                std::deque<Species>     &species,
                RunState                &run);
+
+  /// See Summary.
+  std::optional<double>
+  relative_time_error(const Problem &problem, const std::deque<Species> &species);
 
   /// The masses of each component.
   std::vector<ComponentRecord>

@@ -28,6 +28,9 @@ namespace leeward
     void
     clip_and_close(const Range &allowed, double slack);
 
+    /// After either: the mass that the budget lacked, in unit time.
+    double repaired_rate = 0;
+
   private:
     /// Gives the outflows their share. `outlets` has, for each part, what leaves through it of the
     /// species, and `reacting` is its rate of reaction. Returns the mass that all ranks together

@@ -2,7 +2,6 @@
 
 #include <leeward/base/timings.h>
 #include <leeward/output/checkpoint.h>
-#include <leeward/run/switching_times.h>
 
 #include <deque>
 
@@ -12,7 +11,9 @@ namespace leeward
   class Flow;
   class Model;
   class Species;
+  class StepControl;
   struct PendingStep;
+  struct PlannedStep;
 
   /// A problem in motion. It writes no files. Functions that communicate say so, and every rank
   /// must call them.
@@ -34,12 +35,14 @@ namespace leeward
       solver_failed
     };
 
-    const Problem problem;
-
   private:
+    Problem                own_problem;
     std::unique_ptr<Model> model;
 
   public:
+    /// With the end time that `auto` stands for.
+    const Problem &problem = own_problem;
+
     /// With Adaptivity/Levels it changes in advance(), finish() and restore().
     const Mesh &mesh;
 
@@ -62,20 +65,20 @@ namespace leeward
     }
 
     /// The length of a full step, or with Time/Follow CFL that of the latest; infinite in steady
-    /// mode.
+    /// mode. For chosen steps, it is the length that the next will try.
     double
     time_step() const
     {
-      return dt;
+      return std::min(dt, run.control.next);
     }
 
-    /// The step with which a transient run will end.
+    /// The step with which a transient run will end, if the steps keep their length.
     std::optional<double>
     last_step() const;
 
-    /// Takes at least one step and at most `steps`, but stops when the run ends or reaches `until`.
-    /// The ranks reduce their statistics only after the last of them, so that in between the steps
-    /// can follow each other down the pipeline. Collective.
+    /// Takes at most `steps` steps, and stops when the run ends or reaches `until`. It takes at
+    /// least one, unless the solver fails. The ranks reduce their statistics only after the last of
+    /// them, so that in between the steps can follow each other down the pipeline. Collective.
     std::vector<StepRecord>
     advance(long steps = 1, double until = infinity);
 
@@ -127,33 +130,41 @@ namespace leeward
     double
     size_of_data() const;
     double
-    length_of_step_from(double time) const;
+    next_stop_after(double time) const;
     bool
     must_reduce_after_each_step() const;
     void
     check_exact_solution() const;
     void
     choose_first_mesh_and_step();
-    double
-    length_of_step_after(const StepRecord &previous);
+    void
+    start_control();
+    PlannedStep
+    plan_step_after(const StepRecord &previous);
+
+    /// Its solve has failed if no shorter step helps. In a transient run, it has then been taken
+    /// back.
     PendingStep
     take_resolved_step(const StepRecord &previous);
-    PendingStep
-    take_step(const StepRecord &previous, double length);
+
+    /// Whether it has taken the step back for another attempt.
+    bool
+    refuses(const PendingStep &step, double time);
     void
     measure_components(PendingStep &step) const;
     void
     update_status();
 
-    Log                 &log;
-    const Timings        timings;
-    const SwitchingTimes switching_times{problem};
+    Log          &log;
+    const Timings timings;
 
-    double                      dt                = infinity;
-    bool                        has_warned_of_cfl = false;
-    RunState                    run;
-    std::unique_ptr<Adaptation> adaptation;
-    Status                      current_status = Status::running;
-    std::string                 ending;
+    /// The longest step that the settings allow.
+    double                       dt                = infinity;
+    bool                         has_warned_of_cfl = false;
+    RunState                     run;
+    std::unique_ptr<Adaptation>  adaptation;
+    std::unique_ptr<StepControl> control;
+    Status                       current_status = Status::running;
+    std::string                  ending;
   };
 } // namespace leeward

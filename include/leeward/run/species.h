@@ -1,6 +1,5 @@
 #pragma once
 
-#include <leeward/adapt/small_data.h>
 #include <leeward/limiter/flux_correction.h>
 #include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
@@ -25,6 +24,12 @@ namespace leeward
 
     /// Zero at the probes of other ranks.
     std::vector<double> probes;
+
+    /// Of a chosen step, by probe: the values at the time nodes before the last.
+    std::vector<double> earlier_probes;
+
+    /// Zero for a given step of backward Euler.
+    StepNorms norms;
 
     double        squared_change      = 0;
     std::uint64_t limited_cells       = 0;
@@ -87,10 +92,23 @@ namespace leeward
     StepStatistics
     finish_step(StepStatistics result);
 
-    /// Between those two, for an iteration that has ended: clips the end of the solution to the
-    /// bounds where it is within `slack` of them, and meets the source and the reaction of `rates`.
+    /// In place of finish_step(): keeps the state, and returns the solution's end in cell order.
+    std::vector<double>
+    discard_solution();
+
+    /// After finish_step(). Backward Euler needs the values `halfway` through the step.
+    StepNorms
+    measure_step(const std::vector<double> *halfway, bool with_highest_modes) const;
+
+    /// After finish_step(): Laws::fastest_wave() for the values so far, or 1. Collective.
+    double
+    fastest_wave_reached() const;
+
+    /// Between solve() and finish_step(), for an iteration that has ended: clips the end of the
+    /// solution to the bounds where it is within `slack` of them, and meets the source and the
+    /// reaction of `result`.
     void
-    correct_solution(MassRates &rates, double slack);
+    correct_solution(StepStatistics &result, double slack);
 
     /// Throws if the solution has reached values at which the laws do not hold.
     void
@@ -156,9 +174,10 @@ namespace leeward
     }
 
     /// The polynomial at a point, clipped to the bounds, which it may pass between the nodes. It is
-    /// zero for a point on another rank.
+    /// zero for a point on another rank. It is that of the state or, after finish_step(), of an
+    /// earlier time node. The old state stands for the first.
     double
-    value_at(const PointInMesh &point) const;
+    value_at(const PointInMesh &point, std::optional<int> time_node = {}) const;
 
     void
     set_initial_condition();
@@ -188,9 +207,9 @@ namespace leeward
              (problem.has_local_bounds && (diffusion || mesh.hanging.exist));
     }
 
-    /// How well the nodes see the source and the boundary values within these times. Collective.
-    std::vector<DatumSurvey>
-    survey_data(const Range &times) const;
+    /// Boundary values that vary by less than this are not worth a survey.
+    double
+    negligible_variation() const;
 
     /// The part of a steady source that Forcing leaves out. Collective.
     double

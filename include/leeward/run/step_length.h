@@ -10,12 +10,22 @@ namespace leeward
   /// max |c_a| / h_a over the mesh at an instant. It is collective, and so is all that takes one.
   using RateAt = std::function<double(const Instant &)>;
 
+  /// In steady mode, `length` is infinite.
+  struct PlannedStep
+  {
+    double length;
+    double end;
+
+    /// Whether StepControl will judge its error.
+    bool is_chosen = false;
+  };
+
   /// The time nodes of the step from `time` to `time + dt`, where dt is infinite in steady mode.
   std::vector<Instant>
   instants_of_step(const std::vector<double> &nodes, double time, double dt);
 
-  /// The full step that the settings ask for at `time`; infinite in steady mode. Without
-  /// Time/Follow CFL, only time 0 matters.
+  /// The full step that the settings allow at `time`; infinite in steady mode, and if they leave it
+  /// to the error. Without Time/Follow CFL, only time 0 matters.
   double
   choose_step(const Problem &problem, double time, const RateAt &rate_at);
 

@@ -3,6 +3,7 @@
 #include <leeward/base/timings.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/network_solver.h>
+#include <leeward/run/step_length.h>
 
 namespace leeward
 {
@@ -32,10 +33,14 @@ namespace leeward
     void
     prepare(double time, double dt, const Timings &timings = {});
 
-    /// Takes the step after `previous`, where dt is infinite in steady mode. The ranks do not wait
+    /// Takes the step after `previous`. The ranks do not wait
     /// for each other at its end, and record_steps() completes the result.
     PendingStep
-    step(const StepRecord &previous, double dt, const Timings &timings = {});
+    step(const StepRecord &previous, const PlannedStep &planned, const Timings &timings = {});
+
+    /// Returns to the state before the latest step. It may be called once after each step.
+    void
+    take_back_step();
 
     /// If this rank's solution is no longer finite, the error that says where. `when` ends its
     /// message.
@@ -49,6 +54,10 @@ namespace leeward
     /// The most cells that a wave crosses in unit time.
     double
     largest_rate_at(const Instant &instant);
+
+    /// The same in the latest step, with the waves of the values that it has reached.
+    double
+    largest_rate_reached();
 
     NodalValues
     values() const;

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <leeward/output/records.h>
+#include <leeward/run/run_samples.h>
+#include <leeward/run/simulation.h>
 
 namespace leeward
 {
@@ -8,6 +9,34 @@ namespace leeward
   std::vector<Parameters>
   plan_runs(const Problem &problem);
 
-  void
-  add_study_row(const Problem &problem, const Summary &summary, std::vector<StudyRow> &rows);
+  /// Holds the runs of a convergence study against the exact solution, or else against the finest.
+  class Study
+  {
+  public:
+    /// Takes steps of the current run.
+    void
+    record(const std::vector<StepRecord> &steps);
+
+    /// Ends the current run. Collective.
+    void
+    finish_run(const Simulation &simulation, const Summary &summary);
+
+    /// One for each finished run.
+    std::vector<StudyRow> rows;
+
+  private:
+    struct Samples
+    {
+      std::vector<double> field;
+      Curves              outflows;
+      Curves              probes;
+    };
+
+    void
+    compare_with_finest();
+
+    std::vector<WeightedPoint> points;
+    std::vector<Samples>       finished;
+    Samples                    current;
+  };
 } // namespace leeward

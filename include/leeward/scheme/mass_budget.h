@@ -24,6 +24,16 @@ namespace leeward
     std::vector<double> leaving_volumes;
     std::vector<double> carried_masses;
 
+    /// How those two, and the mass that diffuses out, vary within the step. By part, then by time
+    /// node.
+    struct Courses
+    {
+      std::vector<double> leaving;
+      std::vector<double> carried;
+      std::vector<double> diffused;
+    };
+    Courses courses = {};
+
     double
     gain() const;
 
@@ -56,9 +66,10 @@ namespace leeward
     std::vector<std::vector<Exit>> exits;
     std::vector<double>            flows;
     std::vector<long double>       leaving_volumes;
+    std::vector<double>            leaving_courses;
 
-    /// One for each of StepSolution::fixed_fluxes, with the weight of its time node.
-    std::vector<Exit> exchanges;
+    /// For each of StepSolution::fixed_fluxes, its part and its time node.
+    std::vector<std::pair<int, int>> exchanges;
 
     /// A constant reaction with backward Euler, whose rate follows from the masses of the batches.
     double uniform_reaction = 0;

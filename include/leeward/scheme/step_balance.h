@@ -60,8 +60,8 @@ namespace leeward
 
     /// Meets the sums, for unknowns that are off by about `tolerance` times their change in the
     /// step. Each cell is shifted in proportion to its own change, so a state at rest stays as it
-    /// is.
-    void
+    /// is. Returns the mass that the budget of the step lacked, in unit time.
+    double
     restore(const Data &data, double tolerance, double *unknowns) const;
 
     /// Meets the sums by a constant in each part whose mean is weakly held: see

@@ -41,7 +41,8 @@ namespace leeward
     compute_residual(const Iterate &iterate, std::vector<double> &residual);
 
     /// Until the next start(), the cells with the largest residuals take finite volumes alone.
-    void
+    /// Returns their number on all ranks.
+    std::uint64_t
     upwind_worst_cells(const std::vector<double> &residual);
 
     /// The derivative of the equations by u.

@@ -24,17 +24,18 @@ namespace leeward
 
     const StepBalance balance;
 
-    /// `unknowns` are in cell order. Returns SolveReport::unlimited_means.
-    Range
+    /// `unknowns` are in cell order. Sets the report's `unlimited_means` and `repaired_rate`.
+    void
     finish(const StepData          &step,
            const StepBalance::Data &data,
            double                   tolerance,
            std::vector<double>      unknowns,
-           StepSolution            &solution);
+           StepSolution            &solution,
+           SolveReport             &report);
 
   private:
     /// StepBalance::restore() for nonlinear laws, and for the budget of the whole step alone.
-    void
+    double
     restore_with_laws(const StepData            &step,
                       const StepBalance::Data   &data,
                       const std::vector<double> &fixed_fluxes,

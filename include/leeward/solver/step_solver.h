@@ -36,8 +36,13 @@ namespace leeward
     /// If a limiter followed a linear solve: the means of the cells that were beyond the bounds.
     Range unlimited_means = {};
 
-    /// Whether a limited sweep has stalled, and was replaced by a linear solve.
-    bool was_rescued = false;
+    /// Whether the scheme was changed to get a result: a limited sweep has stalled and given way to
+    /// a linear solve, cells have taken finite volumes, or species that react agree only roughly.
+    bool          was_rescued       = false;
+    std::uint64_t first_order_cells = 0;
+
+    /// In unit time, the mass that the budget lacked before it was closed.
+    double repaired_rate = 0;
 
     /// Whether the solution has its mass only to the tolerance. Its species then closes the budget.
     bool is_unbalanced = false;
@@ -56,7 +61,9 @@ namespace leeward
       iterations += other.iterations;
       relative_residual = std::max(relative_residual, other.relative_residual);
       was_rescued       = was_rescued || other.was_rescued;
-      is_unbalanced     = is_unbalanced || other.is_unbalanced;
+      first_order_cells += other.first_order_cells;
+      repaired_rate += other.repaired_rate;
+      is_unbalanced = is_unbalanced || other.is_unbalanced;
       if (!other.converged)
         failed(other.failure);
     }

@@ -7,8 +7,7 @@
 
 namespace leeward
 {
-  /// Does the work of Kernels::sweep one cell at a time, for nonlinear laws and for local bounds.
-  /// Without laws it lets the kernel solve each batch, and only limits the cells itself.
+  /// Does the work of Kernels::sweep one cell at a time, for nonlinear laws.
   class CellPass
   {
   public:
@@ -20,27 +19,34 @@ namespace leeward
 
     /// As Kernels::sweep.
     long
-    run(const SweepTask &task, bool has_local_bounds, long first, long end);
+    run(const SweepTask &task, long first, long end);
+
+    /// Those whose latest solve gave the result of the finite volumes.
+    std::uint64_t
+    first_order_cells() const
+    {
+      return std::count(is_first_order.begin(), is_first_order.end(), true);
+    }
 
   private:
     void
-    visit(const SweepTask &task, bool has_local_bounds, long batch);
+    visit(const SweepTask &task, long batch);
 
     void
     gather(const SweepTask &task, long batch, int lane);
 
     /// Solves and limits `values` for `data`, and notes in the summary what the limiter has done.
     void
-    solve_cell(const SweepTask &task, bool has_local_bounds, LaneSet lane, BatchSummary &summary);
+    solve_cell(const SweepTask &task, LaneSet lane, BatchSummary &summary);
 
-    const Kernels     kernels;
     CellEquations     equations;
     const StepSystem &system;
 
-    CellContent               content;
-    std::optional<CellNewton> newton;
-    CellData                  data;
-    std::vector<double>       values;
+    CellContent         content;
+    CellNewton          newton;
+    CellData            data;
+    std::vector<double> values;
+    std::vector<bool>   is_first_order;
 
     /// The batch as it was before a correction.
     std::vector<double> earlier;

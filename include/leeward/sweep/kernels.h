@@ -4,6 +4,7 @@
 #include <leeward/limiter/limiter_kernels.h>
 #include <leeward/local/cell_tables.h>
 #include <leeward/nonlinear/dense_lu.h>
+#include <leeward/scheme/step_norms.h>
 
 // The border between ordinary code and the SIMD kernels.
 namespace leeward
@@ -43,6 +44,10 @@ namespace leeward
     BatchSummary *summaries;
     BoundTables   bounds;
     bool          limit;
+
+    /// Only with `limit`.
+    bool       has_local_bounds;
+    TimeTables time;
 
     /// If not null, a batch that iterates keeps here what it was before the limiter changed it. A
     /// correction starts from that.
@@ -89,6 +94,8 @@ namespace leeward
                          const double        *rates,
                          const double        *rhs,
                          double              *solution);
+
+    StepNorms (*measure_step)(const NormTask &task);
 
     /// These serve any dimension and degree, and have the full width in 1D too.
     DenseLu dense_lu = {};

@@ -104,6 +104,13 @@ namespace leeward
     std::vector<double>
     lagged_values_in(const Field &field, const Range &bounds);
 
+    /// This rank's cells in which finite volumes have stood in for Newton's method.
+    std::uint64_t
+    first_order_cells() const
+    {
+      return cell_pass ? cell_pass->first_order_cells() : 0;
+    }
+
   private:
     static void
     pass(const std::vector<Sweep *> &sweeps);
@@ -130,10 +137,9 @@ namespace leeward
     const SolverSettings      solver_settings;
     std::optional<StepSystem> system;
 
-    /// Nonlinear laws need no blocks. They and local bounds need the pass cell by cell.
+    /// Nonlinear laws have the pass cell by cell in place of the blocks.
     std::optional<CellBlocks> blocks;
     std::optional<CellPass>   cell_pass;
-    bool                      has_local_bounds = false;
 
     FaceValues   faces;
     SweepTask    task = {};

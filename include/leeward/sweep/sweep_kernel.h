@@ -1,6 +1,6 @@
 #pragma once
 
-#include <leeward/limiter/cell_limiters.h>
+#include <leeward/limiter/local_bounds_kernel.h>
 #include <leeward/local/elimination_solver.h>
 #include <leeward/local/fast_inverse_solver.h>
 #include <leeward/sweep/quiet_kernel.h>
@@ -217,13 +217,14 @@ namespace leeward
 
       // The cells are limited now, before their neighbours read them. That keeps the inflow of
       // every cell within the bounds, and so its balance too.
+      const LaneSet locally_limited =
+        task.has_local_bounds ? keep_local_bounds(batch, rhs, values) : 0;
       Extremes<Pack> extremes = extremes_of<Shape::n>(values, n_values());
       const LaneSet  limited  = task.limit ? swept & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
         own & limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
-      if constexpr (Solver::needs_first_guess)
-        if (visibly_limited != 0 && task.unlimited[0] != nullptr)
-          store(batch, values, n_nodes, task.unlimited);
+      if (visibly_limited != 0 && locally_limited == 0)
+        store_unlimited(batch, values);
       LaneSet lost = 0;
       if (limited != 0)
         lost = clip_and_balance<Shape::n>(task.bounds, limited, balance_of(batch, rhs), values);
@@ -234,12 +235,88 @@ namespace leeward
       BatchSummary &summary = task.summaries[batch];
       summary = summarize<Shape, Solver::has_constant_coefficients>(task.mesh, batch, task.bounds,
                                                                     at_end, extremes);
-      summary.limited = visibly_limited;
+      summary.limited = visibly_limited | locally_limited;
       summary.out_of_bounds |= own & lost;
 
       if (task.is_correction)
         pass_on_change(batch, values, n_nodes);
       store(batch, values, n_nodes, task.solution);
+    }
+
+    LEEWARD_INLINE void
+    store_unlimited(const long batch, const Pack *values) const
+    {
+      if constexpr (Solver::needs_first_guess)
+        if (task.unlimited[0] != nullptr)
+          store(batch, values, n_nodes, task.unlimited);
+    }
+
+    /// Returns this rank's lanes that were visibly beyond their local bounds.
+    __attribute__((noinline)) LaneSet
+    keep_local_bounds(const long batch, const Pack *rhs, Pack *values)
+    {
+      Pack              sources[Shape::capacity];
+      Pack              decays[Shape::capacity];
+      DataOfCells<Pack> data = data_of(batch, values);
+      if (task.source[0] != nullptr || solver.has_decay(batch))
+        {
+          read_sources(batch, sources);
+          solver.read_decays(batch, decays);
+          data.sources = sources;
+          data.decays  = decays;
+        }
+
+      LocalBounds<Shape> local(data, task.time, task.bounds, n_time_nodes(), values);
+      const LaneSet      visible = local.visibly_outside & task.mesh.occupied_lanes[batch];
+      if (visible != 0)
+        store_unlimited(batch, values);
+      if (const LaneSet lanes = local.outside & task.mesh.swept_lanes[batch]; lanes != 0)
+        local.limit(lanes, balance_of(batch, rhs), values);
+      return visible;
+    }
+
+    /// Without the sources and the decays.
+    LEEWARD_INLINE DataOfCells<Pack>
+                   data_of(const long batch, const Pack *values) const
+    {
+      const Pack           huge  = broadcast<Pack>(__builtin_inf());
+      const Extremes<Pack> empty = {huge, -huge};
+      DataOfCells<Pack>    data  = {empty, {empty, empty, empty, empty}, {}, nullptr, nullptr};
+      if (task.old != nullptr)
+        {
+          const Pack *old = packs<Pack>(task.old) + batch * n_nodes;
+          Pack        jumps[n_nodes];
+          for_each_node(
+            old, [&](const int node, const Pack value) { jumps[node] = values[node] - value; });
+          const Extremes<Pack> jump = extremes_of<Shape::n>(jumps, n_nodes);
+          data.old                  = extremes_of<Shape::n>(old, n_nodes);
+          data.jump                 = larger(jump.max, -jump.min);
+        }
+      for_each_inflow<Shape, Solver::has_constant_coefficients>(
+        task.links, batch, n_time_nodes(), task.solution, task.inlets,
+        [&](const int face, const int time_node, const LaneSet lanes) {
+          return
+            [&, rate = solver.inflow_rates(face, time_node, lanes),
+             entering = &data.entering[time_node]](const int k, const long row, const Pack value) {
+              const auto enters = rate(k) > Pack{};
+              *entering         = {enters ? smaller(entering->min, value) : entering->min,
+                           enters ? larger(entering->max, value) : entering->max};
+              data.jump = enters ? larger(data.jump, magnitude(values[row] - value)) : data.jump;
+            };
+        });
+      return data;
+    }
+
+    LEEWARD_INLINE void
+    read_sources(const long batch, Pack *sources) const
+    {
+      for (int time_node = 0; time_node < n_time_nodes(); ++time_node, sources += n_nodes)
+        {
+          const Pack *stored = packs<Pack>(task.source[time_node]);
+          for (int node = 0; node < n_nodes; ++node)
+            sources[node] =
+              stored != nullptr ? task.source_factor * stored[batch * n_nodes + node] : Pack{};
+        }
     }
 
     /// `stride` is the distance between two time nodes in `values`.

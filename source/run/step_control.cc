@@ -1,0 +1,230 @@
+#include <leeward/base/reduction.h>
+#include <leeward/base/text.h>
+#include <leeward/run/step_control.h>
+#include <leeward/run/step_error.h>
+#include <leeward/run/step_length.h>
+
+#include <iostream>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Steps change by whole rungs of a ladder. So they do not follow round-off, and a
+    /// preconditioner lasts.
+    const double rung = std::sqrt(2.);
+
+    /// The first attempt covers at most these shares of the run, and of a passage through the
+    /// domain.
+    constexpr double first_share_of_run     = 1. / 16;
+    constexpr double first_share_of_passage = 0.1;
+
+    /// A step stands unless it is this many times too long.
+    constexpr double most_excess = 1.25;
+
+    constexpr double largest_growth = 4;
+    constexpr double largest_cut    = 8;
+
+    /// A failed solve is tried again with a quarter of the step, up to so many times in a row.
+    constexpr double cut_after_failure    = 4;
+    constexpr int    most_chosen_failures = 10;
+    constexpr int    most_given_failures  = 3;
+
+    /// An estimate that has not fallen in so many attempts is noise, and the step stands.
+    constexpr int most_refusals = 12;
+
+    /// A run crawls if so many steps in a row would each leave more than the second number to go.
+    constexpr int    crawling_steps = 2000;
+    constexpr double hopeless_steps = 1e7;
+
+    /// Relative to the largest norm of a species so far: what is round-off, or has decayed to
+    /// nothing.
+    constexpr double vanished_share = 1e-10;
+
+    /// A sweep errs by a few tolerances of the range. Species that react agree only to ten of them.
+    constexpr double noise_of_sweeps   = 3;
+    constexpr double noise_of_networks = 30;
+
+    double
+    noise_of(const Problem   &problem,
+             const Species   &species,
+             const StepNorms &norms,
+             const double     disagreement)
+    {
+      const double norm      = std::max(norms.old_state, norms.new_state);
+      const double largest   = std::max(norm, species.record.largest_norm);
+      const double tolerance = problem.solver.for_equation(species.equation).tolerance;
+      if (species.equation.is_in_network)
+        return std::max({vanished_share, noise_of_networks * tolerance, disagreement}) * largest;
+      if (species.equation.diffuses()) // whose tolerance is relative to the change
+        return vanished_share * largest;
+
+      const Mesh &mesh   = species.carrier.flow.mesh;
+      Range       values = species.record.run_values;
+      values.include(species.record.given_values);
+      const double spread = std::max(values.upper - values.lower, 0.) *
+                            std::sqrt(mesh.geometry.total_volume * mesh.pores.mean_porosity);
+      return vanished_share * largest + noise_of_sweeps * tolerance * std::min(norm, spread);
+    }
+  } // namespace
+
+  StepControl::StepControl(const Problem      &problem,
+                           const TimeSettings &settings,
+                           const Stepper      &stepper,
+                           const Range        &run,
+                           ControlRecord      &record)
+    : problem(problem)
+    , settings(settings)
+    , run(run)
+    , data_times(problem, settings, stepper.carriers[0].flow.mesh, run)
+    , record(record)
+  {
+    if (!settings.tolerance)
+      record.next = infinity;
+    else if (record.next == infinity)
+      {
+        double passages = 0;
+        for (const Carrier &carrier : stepper.carriers)
+          passages = std::max(passages, carrier.flow.crossing_rate());
+        for (record.next = first_share_of_run * (run.upper - run.lower);
+             record.next * passages > first_share_of_passage;)
+          record.next /= 2;
+      }
+  }
+
+  PlannedStep
+  StepControl::plan(const StepRecord &previous, const double longest, double stop) const
+  {
+    const double time = previous.time;
+    if (n_crawling > crawling_steps || record.next < threshold::same_time * std::abs(time))
+      throw Error("the steps have shrunk to " + rounded(record.next, 2) +
+                    " at t = " + rounded(time) +
+                    ", and would never reach the end; the solution may blow up there, or vary too "
+                    "fast for so long a run; "
+                    "raise Time/Tolerance, or give Time/Time step",
+                  ExitStatus::not_converged);
+    const double wanted = std::min(longest, record.next);
+    const double reach  = settings.tolerance ? 2 * wanted : wanted;
+    if (const double found = data_times.first_break_in(time, std::min(reach, stop - time));
+        found < stop - threshold::same_time * std::abs(stop))
+      stop = found;
+
+    // A length that only round-off tells from the last one lets the solver keep its set-up.
+    const double remainder = stop - time;
+    const double round_off = 4 * threshold::epsilon * std::abs(stop);
+    PlannedStep  step      = {wanted, end_of_step(time, wanted), settings.tolerance.has_value()};
+    if (std::abs(remainder - wanted) <= threshold::step_remainder * remainder + round_off)
+      step.end = stop;
+    else if (remainder < wanted)
+      step = {std::abs(remainder - previous.dt) <= round_off ? previous.dt : remainder, stop,
+              step.is_chosen};
+    else if (remainder < reach)
+      step = {remainder / 2, time + remainder / 2, step.is_chosen};
+
+    while (!data_times.resolves(time, step.length) &&
+           step.length > threshold::shortest_step * (run.upper - run.lower))
+      step = {step.length / 2, time + step.length / 2, step.is_chosen};
+    return step;
+  }
+
+  double
+  StepControl::excess_of(const Stepper       &stepper,
+                         const PendingStep   &step,
+                         const double         time,
+                         std::vector<double> &changes) const
+  {
+    std::vector<StepNorms> norms(step.by_species.size());
+    Reduction              reduction;
+    for (std::size_t k = 0; k < norms.size(); ++k)
+      for (double *norm : (norms[k] = step.by_species[k].norms).all())
+        reduction.norm(*norm);
+    reduction.run(stepper.carriers[0].flow.mesh.communicator);
+
+    // One wave of a system, or one species of a network, may hold only the round-off of the others.
+    double largest      = 0;
+    double disagreement = 0;
+    for (std::size_t k = 0; k < norms.size(); ++k)
+      {
+        if (!std::isfinite(norms[k].jump + norms[k].new_state))
+          return infinity;
+        largest      = std::max(largest, norms[k].new_state);
+        disagreement = std::max(disagreement, step.by_species[k].disagreement);
+      }
+    double excess = 0;
+    for (std::size_t k = 0; k < norms.size(); ++k)
+      {
+        const Species    &one    = stepper.species[k];
+        const ErrorScales scales = {noise_of(problem, one, norms[k], disagreement) +
+                                      (problem.is_system || one.equation.is_in_network ?
+                                         threshold::rounded_value * largest :
+                                         0),
+                                    time < record.end_of_outlook ? record.outlook[k] : 0};
+        excess                   = std::max(
+                            excess, excess_length(norms[k], scales, problem.time_degree, *settings.tolerance));
+        changes.push_back(std::max(norms[k].change_to_end, scales.outlook));
+        if (std::getenv("KV"))
+          std::cerr << "t " << time << " dt " << step.record.dt << " J " << norms[k].jump << " C "
+                    << norms[k].change_to_end << " u " << norms[k].new_state << " rC "
+                    << norms[k].rough_change << " rU " << norms[k].rough_limited << " noise "
+                    << scales.noise << " ex " << excess << " it "
+                    << step.by_species[k].solve.iterations << "\n";
+      }
+    return excess;
+  }
+
+  StepControl::Verdict
+  StepControl::judge(Stepper &stepper, const PendingStep &step, const double time)
+  {
+    const double        length    = step.record.dt;
+    const bool          converged = step.solves().converged;
+    std::vector<double> changes;
+    const double        excess = !converged         ? infinity :
+                                 settings.tolerance ? excess_of(stepper, step, time, changes) :
+                                                      0;
+    if (excess == infinity &&
+        n_failed++ < (settings.tolerance ? most_chosen_failures : most_given_failures))
+      {
+        refuse(stepper, length / cut_after_failure);
+        return Verdict::refused;
+      }
+    if (!converged)
+      {
+        stepper.take_back_step();
+        return Verdict::failed;
+      }
+    if (excess > most_excess && excess < infinity && n_refused++ < most_refusals)
+      {
+        record.outlook = std::move(changes);
+        record.end_of_outlook =
+          time < record.end_of_outlook ? record.end_of_outlook : step.record.time;
+        refuse(stepper, length / std::pow(rung, std::ceil(std::log(std::min(excess, largest_cut)) /
+                                                            std::log(rung) -
+                                                          0.01)));
+        return Verdict::refused;
+      }
+
+    // A step that the data have cut short says little of a longer one, unless it was too long
+    // itself.
+    const double growth =
+      std::pow(excess, -std::max(problem.time_degree, 1) / (problem.time_degree + 1.));
+    if (excess > 1 && excess <= most_excess)
+      record.next = length / rung;
+    while (record.next * rung <=
+           length * std::min(growth, largest_growth) * (1 + threshold::same_cfl))
+      record.next *= rung;
+    n_refused  = 0;
+    n_failed   = settings.tolerance ? 0 : std::max(n_failed - 1, 0);
+    n_crawling = !settings.maximum_steps && run.upper - time > hopeless_steps * record.next ?
+                   n_crawling + 1 :
+                   0;
+    return Verdict::accepted;
+  }
+
+  void
+  StepControl::refuse(Stepper &stepper, const double length)
+  {
+    stepper.take_back_step();
+    record.next = length;
+    ++record.refused_steps;
+  }
+} // namespace leeward
