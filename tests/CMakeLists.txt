@@ -27,7 +27,8 @@ file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 list(FILTER unit_sources EXCLUDE REGEX "/support[a-z_]*.cc$")
 if(LEEWARD_SANITIZE)
   # The rest would take too long to build and to run.
-  set(quick main cell_limiter damaged_flows fixed_point mesh_input mortar operator ordering ranks transfer transport)
+  set(quick main cell_limiter chosen_steps damaged_flows fixed_point mesh_input mortar operator ordering ranks
+    time_tables transfer transport)
   list(JOIN quick | quick)
   list(FILTER unit_sources INCLUDE REGEX "/(${quick}).cc$")
 endif()
@@ -40,6 +41,21 @@ target_compile_options(test_support PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
 add_executable(unit_tests ${unit_sources} fuzz/fuzz_input.cc)
 set_source_files_properties(unit/transport.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(unit_tests PRIVATE test_support leeward_transport leeward_dealii)
+
+# A quick share of scripts/sanitize: the code that reads users' text, with assertions and sanitizers.
+# Its functions take the place of the library's own.
+if(NOT LEEWARD_SANITIZE)
+  file(GLOB readers CONFIGURE_DEPENDS
+    ${PROJECT_SOURCE_DIR}/source/expression/*.cc ${PROJECT_SOURCE_DIR}/source/input/*_reader.cc)
+  add_executable(checked_readers ${readers} ${PROJECT_SOURCE_DIR}/source/input/plain_text.cc
+    unit/main.cc unit/expression.cc unit/time_tables.cc unit/small_data.cc)
+  target_compile_options(checked_readers PRIVATE -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(checked_readers PRIVATE -fsanitize=address,undefined)
+  target_link_libraries(checked_readers PRIVATE test_support leeward_library PkgConfig::muparser
+    nlohmann_json::nlohmann_json)
+  set_target_properties(checked_readers PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
+  leeward_test(unit/checked_readers 1 ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0 $<TARGET_FILE:checked_readers>)
+endif()
 
 add_custom_target(checked_programs DEPENDS leeward unit_tests) # for scripts/sanitize
 
@@ -56,7 +72,7 @@ set_target_properties(test_support unit_tests stress_cases PROPERTIES
 set(on_3_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests>)
 foreach(source ${unit_sources})
   cmake_path(GET source STEM name)
-  if(name MATCHES "^(ranks|adaptivity|axis|laws|local|reactions|wells|diffusion|mortar|operator|projection|redistribution|shortcuts|small|trans)")
+  if(name MATCHES "^(ranks|adaptivity|axis|chosen|defaults|laws|local|reactions|wells|diffusion|mortar|operator|projection|redistribution|shortcuts|small|trans)")
     leeward_test(unit/${name}.mpirun=3 3 ${on_3_ranks} ${name}.cc)
   endif()
   if(NOT name MATCHES "^(ranks|main$)")

@@ -3,6 +3,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from .measuring import PLAIN
 from .runs import Settings, run
 from .tables import header, row
 
@@ -30,8 +31,8 @@ def adaptivity() -> None:
             with tempfile.TemporaryDirectory() as work:
                 start = time.perf_counter()
                 summaries.append(run("cookbook/three-bodies-2d", Path(work), {
-                    **settings, "Mesh/Cells": cells, entry: levels, "Output/Formats": "none",
-                    "Discretization/Time degree": 3}).summary)
+                    **PLAIN, **settings, "Mesh/Cells": cells, entry: levels,
+                    "Output/Formats": "none", "Discretization/Time degree": 3}).summary)
                 seconds.append(time.perf_counter() - start)
         row(name, summaries[0]["mean_dofs"] / summaries[1]["dofs"],
             *(summary["l1_error"] for summary in summaries), *seconds)

@@ -12,7 +12,8 @@ from typing import Callable, Sequence
 import numpy as np
 
 from . import (adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks,
-               modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks, residence_peer)
+               modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks, residence_peer,
+               step_benchmarks)
 from .flow_files import lattice_points, write_lattice
 from .measuring import measure, rate
 from .runs import BUILD, ROOT, Settings, command, run
@@ -172,6 +173,7 @@ def blocks() -> None:
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
         machine, openfoam.peer, modflow_peer.modflow, residence_peer.residence,
+        step_benchmarks.chosen, step_benchmarks.local_bounds,
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
         nonlinear_benchmarks.laws, nonlinear_benchmarks.five_spot,

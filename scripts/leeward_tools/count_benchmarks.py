@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 from typing import Callable
 
+from .measuring import PLAIN
 from .runs import BUILD
 from .tables import header, row
 
@@ -50,8 +51,10 @@ def _measure(case: Callable[[int, Path], str], count: int) -> tuple[float, float
     """The seconds and the megabytes of the whole process."""
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "case.prm").write_text(case(count, Path(name)))
+        plain = [f"--set={key}={value}" for key, value in
+                 {**PLAIN, "Time/CFL": 1, "Discretization/Time degree": 0}.items()]
         start = time.perf_counter()
-        process = subprocess.Popen([BUILD / "leeward", "case.prm"], cwd=name,
+        process = subprocess.Popen([BUILD / "leeward", "case.prm", *plain], cwd=name,
                                    stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         if status != 0:

@@ -39,7 +39,7 @@ def three_bodies(work: Path, path: Path) -> None:
 
 
 def swirl(work: Path, path: Path) -> None:
-    settings = {"Mesh/Cells": 48, "Time/Time step": 0.02, "Output/Interval": 0.5,
+    settings = {"Mesh/Cells": 48, "Output/Interval": 0.5,
                 "Equation/Stream function": "3*sin(pi*x)^2*sin(pi*y)^2*cos(pi*t)/pi"}
     run("cookbook/swirl-2d", work, settings)
     _planes(path, {f"t = {frame / 2:g}": results.read(work, frame) for frame in range(3)})
@@ -89,7 +89,7 @@ def acoustics(work: Path, path: Path) -> None:
 def tutorial(work: Path, path: Path) -> None:
     manual.save_files("tutorial", work)
     _call(work, "gmsh", "-2", "-order", "2", "ring.geo")
-    _call(work, *command(work / "ring.prm", work / "out", {"Discretization/Time degree": 2}))
+    _call(work, *command(work / "ring.prm", work / "out", {}))
     plot.plot(work / "out", path, mesh=True)
 
 

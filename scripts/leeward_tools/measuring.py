@@ -11,6 +11,9 @@ Figures = dict[str, float]
 # The tolerance that the manual recommends.
 LOOSE: Settings = {"Solver/Tolerance": 1e-6}
 
+# For a case that does not include benchmarks/plain-scheme.prm.
+PLAIN: Settings = {"Limiter/Local bounds": "false", "Discretization/Sampling": "one-sided"}
+
 
 def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
     """What benchmarks/step_cost.cc reports, with the best times of `repeats` processes."""
@@ -23,10 +26,11 @@ def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: 
 
 
 def time_case(directory: Path, settings: Settings) -> float:
-    """The wall time of the whole process, for a case that has only these entries."""
+    """The wall time of the whole process, for a case that has only these entries and PLAIN."""
     start = time.perf_counter()
-    subprocess.run(command(Path("/dev/stdin"), directory, settings), check=True, text=True,
-                   capture_output=True, input="subsection Output\nset Interval = 0\nend\n")
+    subprocess.run(command(Path("/dev/stdin"), directory, {**PLAIN, **settings}), check=True,
+                   text=True, capture_output=True,
+                   input="subsection Output\nset Interval = 0\nend\n")
     return time.perf_counter() - start
 
 

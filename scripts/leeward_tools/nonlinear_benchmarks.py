@@ -43,7 +43,6 @@ def laws() -> None:
     two_phases = {"Equation/Flux": "u^2/(u^2 + (1 - u)^2/2)"}
     cases: list[tuple[str, str, Settings, Settings]] = [
         ("five-spot with Buckley-Leverett", "five-spot", spot, two_phases),
-        ("rotation with local bounds", "rotation", few, {"Limiter/Local bounds": "true"}),
         ("a chain of three in the rotation", "rotation", three, chain),
         ("the same with diffusion", "rotation",
          {**three, **coarse, "Equation/Diffusivity": 1e-4}, chain),

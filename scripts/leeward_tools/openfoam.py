@@ -11,6 +11,7 @@ from typing import Callable, Iterable
 import numpy as np
 
 from . import drawing
+from .measuring import PLAIN
 from .runs import ROOT, Settings, run
 from .tables import header, row
 
@@ -127,8 +128,9 @@ def time_leeward(data: Settings, cells: int, degree: int, time_degree: int, step
     with tempfile.TemporaryDirectory() as name:
         start = time.perf_counter()
         summary = run("cookbook/three-bodies-2d", Path(name), {
-            **data, "Mesh/Cells": cells, "Discretization/Degree": degree, "Solver/Tolerance": 1e-6,
-            "Discretization/Time degree": time_degree, "Time/Time step": 1 / steps}).summary
+            **PLAIN, **data, "Mesh/Cells": cells, "Discretization/Degree": degree,
+            "Solver/Tolerance": 1e-6, "Discretization/Time degree": time_degree,
+            "Time/Time step": 1 / steps}).summary
         seconds = time.perf_counter() - start
     return Timing(f"{cells} cells, degree {degree}, time degree {time_degree}, {steps} steps",
                   seconds, summary["l1_error"], summary["min"], summary["max"])

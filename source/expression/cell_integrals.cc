@@ -295,8 +295,8 @@ namespace leeward
       nodal_values(const int lane) const
       {
         Formula::Arguments arguments;
-        for (const auto &[variable, values] : coordinates)
-          arguments[variable] = values.data();
+        for (int variable = 0; variable < static_cast<int>(coordinates.size()); ++variable)
+          arguments[variable] = coordinates[variable].data();
         std::vector<double> all = formula->evaluate(arguments, points.group_size, 0);
         for (int node = 0; node < element.n_nodes; ++node)
           all[node] = all[node * cells.lanes + lane];
@@ -399,8 +399,8 @@ namespace leeward
       std::vector<Formula::Pointer> jumps;
 
       /// Of the current group, by variable.
-      std::map<int, std::vector<double>> coordinates;
-      std::vector<double>                scratch;
+      std::array<std::vector<double>, 2 * Formula::inner> coordinates;
+      std::vector<double>                                 scratch;
     };
   } // namespace
 

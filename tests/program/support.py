@@ -9,6 +9,9 @@ from xml.etree import ElementTree
 
 from leeward_tools.runs import BUILD, ROOT, launcher
 
+# For a case that gives its steps and its time degree, this is the scheme of release 1.2.
+OLD_DEFAULTS = {"Limiter/Local bounds": "false", "Discretization/Sampling": "one-sided"}
+
 
 def case(name):
     return ROOT / "prm" / f"{name}.prm"

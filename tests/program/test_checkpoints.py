@@ -6,7 +6,7 @@ import unittest
 
 from leeward_tools import results
 from leeward_tools.runs import command
-from support import ROOT, ProgramTest, case
+from support import OLD_DEFAULTS, ROOT, ProgramTest, case, options
 
 BEAM = "sweep/beam-3d"
 SAVING = {"Checkpoint/Interval": 2, "Output/Interval": 0.2, "Time/Time step": 0.1}
@@ -146,7 +146,8 @@ class Checkpoints(ProgramTest):
         stored = ROOT / "tests/data/checkpoint-format-1"
         self.out.mkdir()
         shutil.copy(stored / "checkpoint-00000003.chk", self.out)
-        self.leeward(stored / "case.prm", "--output-dir", "unbroken")
+        self.leeward(stored / "case.prm", "--output-dir", "unbroken",
+                     *options(OLD_DEFAULTS | {"Discretization/Time degree": 0}))
         self.leeward(stored / "case.prm", "--output-dir", "out", "--resume")
         self.assertEqual(self.table("history.csv")[0]["step"], "4")
         for key in ("steps", "iterations", "mass", "mass_defect", "run_max", "upper_bound"):

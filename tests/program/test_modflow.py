@@ -1,4 +1,5 @@
 """MODFLOW 6 models, whose binary files the tests write themselves."""
+import math
 import struct
 import unittest
 from collections import defaultdict
@@ -102,6 +103,37 @@ class Modflow(ProgramTest):
         self.assertAlmostEqual(self.column("WEL-1", "u_total")[2], -48 - 15, 11)
         self.assertEqual((self.summary()["run_min"], self.summary()["upper_bound"]), (0, 5))
         self.assert_one_error(self.run_case(settings | {"Time/End time": 8}, status=2), "beyond")
+
+    def test_a_push_pull_test_recovers_its_tracer_by_default(self):
+        """The front stays within the model, and without dispersion all of it comes back."""
+        model = self.row()
+        for time, rate in [(10, 8), (25, -8)]:
+            model.add_step(time, along_row(rate), pair(rate, 1))
+        self.run_case({"Boundary/Inflow at WEL-1": 1, "Boundary/Inflow at CHD-1": 0,
+                       "Mesh/Refinements": 1})
+        self.assertAlmostEqual(min(self.column("WEL-1", "u_total")), -80, 9)
+        # The well's cell is mixed. It fills to 1 - 1/e, gets back what it passed on, and is flushed.
+        self.assertAlmostEqual(self.summary()["mass"] / 80, math.exp(-0.5) * (1 - math.exp(-2)) / 2,
+                               delta=1e-3)
+
+    def test_a_thin_cell_does_not_set_the_step(self):
+        self.row(BOTM=[1., 1., 2.9999, 1., 1.]).add_step(20, along_row(8), pair(8))
+        self.run_case({"Boundary/Inflow at WEL-1": 1})
+        self.assertEqual(self.summary()["time"], 20)
+        self.assertLess(self.summary()["steps"], 60)
+
+    def test_a_flow_that_almost_rests_reaches_the_end_of_each_period(self):
+        model = self.row()
+        for time in (10, 20, 30):
+            model.add_step(time, along_row(1e-15), pair(1e-15))
+        self.run_case({"Time/CFL": 1, "Equation/Source": 1})
+        self.assertEqual(self.column("WEL-1", "time"), [10, 20, 30])
+        self.assertAlmostEqual(self.summary()["max"], 30, 9)
+
+    def test_a_steady_period_without_a_length_is_flushed_three_times(self):
+        self.row().add_step(1, along_row(8), pair(8))
+        self.run_case({"Equation/Porosity": 0.25})
+        self.assertEqual(self.summary()["time"], 3 * 100 / 8)
 
     def test_a_period_of_rest_and_two_wells_in_one_cell(self):
         model = self.row()

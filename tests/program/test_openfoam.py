@@ -56,6 +56,26 @@ class OpenFoam(ProgramTest):
             self.assertAlmostEqual(self.summary()["volume"], 0.2, 14)
             self.assertAlmostEqual(self.last("outlet", "flow"), 0.4, 14)
 
+    def test_a_laminar_channel_gives_its_residence_times_by_default(self):
+        """`reach` is the share of the width in which the tracer has arrived."""
+        self.make(extruded(rectangles(np.linspace(0, 2, 21), np.linspace(0, 1, 21)), [0, 0.1]),
+                  velocity=lambda x, y, z: (6 * y * (1 - y), 0, 0))
+        self.run_case({"Boundary/Inflow at inlet": 1})
+        summary = self.summary()
+        self.assertEqual((summary["degree"], summary["warnings"]), (3, []))
+        self.assertAlmostEqual(summary["time"], 6, 7)
+        self.assertLess(summary["steps"], 150)
+        times, values = np.array([(row["time"], row["u_out"]) for row in self.table(
+            "boundaries.csv") if row["boundary"] == "outlet"], float).T
+        reach = np.sqrt(np.maximum(1 - 4 / 3 / times, 0))
+        self.assertLess(np.trapz(abs(values - reach * (3 - reach**2) / 2), times), 0.02)
+
+    def test_a_large_mesh_gets_a_lower_degree(self):
+        self.make(extruded(SQUARES, [0, 0.1]))
+        for refinements, degree in [(5, 3), (6, 1)]:
+            process = self.leeward("case.prm", "--check", "--set", f"Mesh/Refinements={refinements}")
+            self.assertIn(f"of degree {degree}", process.stdout)
+
     def test_split_and_refined_cells_keep_a_uniform_flow(self):
         refined = {"Adaptivity/Levels": 1, "Adaptivity/Tolerance": "inf",
                    "Adaptivity/Region": "x + y < 1"}

@@ -38,6 +38,8 @@ namespace leeward::test
         set("Solver/Method", dice.below(12) == 0 && drawn.cfl <= 100 ? "gmres" : "auto");
         if (is_rough() && dice.below(2) == 0)
           draw_nonlinear_terms();
+        if (dice.below(2) == 0 && !is_steady)
+          leave_scheme_open();
       }
 
       StressCase drawn;
@@ -360,6 +362,28 @@ namespace leeward::test
                                        k + "*b; " + k + "*a"}[network]);
         if (network == 3 && dice.below(2) == 0)
           set("Equation/Flux", (kind < 2 ? settings["Equation/Flux"] : "u") + "; 0");
+      }
+
+      /// The run lasts as long as its given steps would, up to a passage of eight cells. Rough data
+      /// get a spill that is thinner than a cell, and a pulse that is shorter than a step.
+      void
+      leave_scheme_open()
+      {
+        Settings &settings     = drawn.settings;
+        drawn.has_chosen_steps = true;
+        drawn.cfl        = std::min(drawn.cfl * std::stod(settings["Time/Maximum steps"]), 8.);
+        const double end = drawn.cfl * width;
+        for (const std::string path : {"Time/Time step", "Time/Maximum steps",
+                                       "Discretization/Time degree", "Limiter/Local bounds"})
+          settings.erase(path);
+        settings = with_default_scheme(settings);
+        set("Time/End time", exactly(end));
+        set("Output/Times", join({exactly(end / 16), exactly(end / 4)}, ","));
+        if (!is_rough() || dice.below(2) == 0)
+          return;
+        set("Equation/Initial condition", "abs(" + phase(random_factors(1)) + " - 0.4) < " +
+                                            exactly(width / 50) + " ? 1.5 : 0.25");
+        set("Boundary/Inflow", "abs(t/" + exactly(end) + " - 0.4) < 0.02 ? 1.5 : 0.25");
       }
 
       /// For u = f(phase + rate t), in a constant flow. The diffusivity has no part in a linear u.

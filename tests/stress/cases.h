@@ -35,6 +35,9 @@ namespace leeward::test
     /// way to a new mesh.
     bool shows_all_values = true;
 
+    /// Whether it has no entries for the step and the time degree.
+    bool has_chosen_steps = false;
+
     /// About how many cells the flow crosses in a step.
     double cfl = 1;
   };

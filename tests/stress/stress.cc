@@ -6,6 +6,7 @@
 #include <leeward/base/stopwatch.h>
 #include <leeward/base/text.h>
 #include <leeward/run/environment.h>
+#include <leeward/run/run_samples.h>
 
 #include <fstream>
 #include <iostream>
@@ -32,6 +33,9 @@ namespace leeward::test
 
     /// Local bounds may only take away overshoots, which are this share of a jump at their peaks.
     constexpr double ringing = 0.12;
+
+    /// In L1 and relative to the solution. A larger error in time must stay below that in space.
+    constexpr double time_error = 0.005;
 
     class Findings
     {
@@ -60,7 +64,11 @@ namespace leeward::test
       const std::string label   = changes.empty() ? "" : " with" + describe(changes);
       Outcome           outcome = simulate(with(drawn.settings, changes), "", Communicator());
       if (!outcome.summary.converged)
-        findings.list.push_back(outcome.summary.ending + label);
+        throw Error(outcome.summary.ending + label);
+      if (!drawn.has_chosen_steps)
+        findings.expect_at_most("the number of failed solves" + label,
+                                static_cast<double>(outcome.summary.state.control.refused_steps),
+                                0);
 
       // Round-off is relative to all terms of the mass budget, and to what the flow passes on.
       const ComponentRecord &books = outcome.summary.components[0];
@@ -112,11 +120,80 @@ namespace leeward::test
       findings.expect_at_most("the mean change by local bounds", distance, limit);
     }
 
+    /// A run at fixed points, at each of its output times and at its end.
+    struct Sampled
+    {
+      std::vector<std::vector<double>> frames;
+      long                             steps = 0;
+    };
+
+    /// The first run chooses the points.
+    Sampled
+    sample_run(const Settings &settings, std::vector<WeightedPoint> &points)
+    {
+      Log        log;
+      Simulation simulation(problem_of(settings), Communicator(), log);
+      if (points.empty())
+        points = points_for_comparison(simulation.mesh);
+      std::vector<double> times = simulation.problem.output.times;
+      times.push_back(simulation.problem.time.end);
+      Sampled sampled;
+      for (const double time : times)
+        {
+          while (simulation.is_running() && simulation.state().last.time < time)
+            simulation.advance(1);
+          if (simulation.state().last.time != time)
+            throw Error(simulation.summary().ending + " with" + describe(settings));
+          sampled.frames.push_back(values_at(points, simulation.mesh, simulation.solution()));
+        }
+      sampled.steps =
+        simulation.state().last.step + static_cast<long>(simulation.state().control.refused_steps);
+      return sampled;
+    }
+
+    void
+    check_chosen_steps(const StressCase &drawn, Findings &findings)
+    {
+      std::vector<WeightedPoint> points;
+      const Sampled              chosen   = sample_run(drawn.settings, points);
+      const auto                 in_steps = [&](const long count, const Settings &changes = {}) {
+        return sample_run(with(with(drawn.settings, changes),
+                                               {{"Time/Time step", drawn.settings.at("Time/End time") + "/" +
+                                                     std::to_string(count)}}),
+                                          points);
+      };
+      const Sampled short_steps = in_steps(std::max(3 * chosen.steps, 32L));
+      const auto    error_of    = [&](const Sampled &run) {
+        double largest = 0;
+        for (std::size_t i = 0; i < run.frames.size(); ++i)
+          largest =
+            std::max(largest, distance_between(run.frames[i], short_steps.frames[i], points).l1 /
+                                      distance_between(short_steps.frames[0],
+                                                       std::vector<double>(run.frames[0].size()), points)
+                                        .l1);
+        return largest;
+      };
+
+      const double error = error_of(chosen);
+      if (error > time_error)
+        findings.expect_at_most(
+          "the error in time", error,
+          error_of(in_steps(std::max(chosen.steps, 32L), {{"Mesh/Refinements", "1"}})));
+      if (const long tenth = chosen.steps / 10; tenth > static_cast<long>(chosen.frames.size()))
+        if (const Sampled few = in_steps(tenth); error_of(few) <= error)
+          findings.expect_at_most("the number of steps", static_cast<double>(chosen.steps),
+                                  10. * static_cast<double>(few.steps));
+    }
+
     void
     check(const StressCase &drawn, Findings &findings)
     {
       const Outcome limited = run_and_check(drawn, {}, findings);
       findings.expect_at_most("the excess over the bounds", excess_of(limited), 0);
+      if (drawn.has_chosen_steps)
+        check_chosen_steps(drawn, findings);
+      if (drawn.has_chosen_steps && drawn.solution != StressCase::Solution::linear)
+        return;
       if (drawn.is_linear && drawn.diffuses && drawn.has_fixed_meshes &&
           limited.summary.components.size() == 1)
         for (const StepRecord &step : limited.steps)

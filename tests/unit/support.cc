@@ -16,6 +16,29 @@ namespace leeward::test
     return base;
   }
 
+  Settings
+  with_default_scheme(const Settings &settings)
+  {
+    return with({{"Discretization/Degree", "auto"},
+                 {"Discretization/Time degree", "auto"},
+                 {"Discretization/Sampling", "auto"},
+                 {"Limiter/Local bounds", "auto"},
+                 {"Time/CFL", ""}},
+                settings);
+  }
+
+  Parameters
+  with_plain_scheme(Parameters parameters)
+  {
+    for (const auto &[path, value] : Settings{{"Discretization/Degree", "3"},
+                                              {"Discretization/Time degree", "0"},
+                                              {"Discretization/Sampling", "one-sided"},
+                                              {"Limiter/Local bounds", "false"}})
+      if (!parameters.is_given(path))
+        parameters.set(path, value);
+    return parameters;
+  }
+
   std::string
   describe(const Settings &settings)
   {
@@ -39,7 +62,9 @@ namespace leeward::test
       file.empty() ? Parameters() : read_prm(SOURCE_DIR "/prm/" + file + ".prm", log);
     for (const auto &[path, value] : settings)
       parameters.set(path, value);
-    return make_problem(parameters, Machine{1, 1, 8e9}, log);
+    if (!parameters.is_given("Time/CFL"))
+      parameters.set("Time/CFL", "1");
+    return make_problem(with_plain_scheme(parameters), Machine{1, 1, 8e9}, log);
   }
 
   Outcome

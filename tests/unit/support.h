@@ -21,11 +21,20 @@ namespace leeward::test
   Settings
   with(Settings base, const Settings &changes);
 
+  /// The settings, with the entries of the scheme that they lack left to the program's defaults.
+  Settings
+  with_default_scheme(const Settings &settings);
+
+  /// Most tests try one part of the scheme against an answer for that part. So unless a test says
+  /// otherwise, it has backward Euler, degree 3, global bounds, and the data's own values.
+  Parameters
+  with_plain_scheme(Parameters parameters);
+
   /// As command-line options, for a failure's message.
   std::string
   describe(const Settings &settings);
 
-  /// `file` is a case under prm/, or empty for the defaults.
+  /// `file` is a case under prm/, or empty. It gets with_plain_scheme(), and by default CFL 1.
   Problem
   problem_of(const Settings &settings, const std::string &file = "");
   Problem

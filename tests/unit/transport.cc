@@ -54,7 +54,7 @@ namespace leeward::test
       Parameters parameters;
       for (const auto &[path, value] : settings)
         parameters.set(path, value);
-      return parameters;
+      return with_plain_scheme(parameters);
     }
 
     template <int dim>
@@ -710,6 +710,38 @@ namespace leeward::test
     EXPECT_PRED_FORMAT2(::testing::IsSubstring, "has a divergence", transport.warnings().at(0));
     sigaction(SIGTERM, nullptr, &after);
     EXPECT_EQ(after.sa_handler, before.sa_handler);
+  }
+
+  TEST(Transport, AdvancesToATimeByChosenSteps)
+  {
+    const Square        square(4);
+    const std::string   blob  = "exp(-80*((x - 0.3 - t)^2 + (y - 0.5)^2))";
+    const auto          exact = parsed<2>(blob);
+    std::vector<double> errors;
+    for (const std::string tolerance : {"", "0.1"})
+      {
+        Parameters parameters;
+        for (const auto &[path, value] : Settings{{"Equation/Initial condition", blob},
+                                                  {"Boundary/Inflow", blob},
+                                                  {"Time/Tolerance", tolerance}})
+          parameters.set(path, value);
+        Transport<2> transport(square.cells, square.mapping, parameters);
+        transport.set_velocity(dealii::Tensor<1, 2>({1, 0}));
+        long steps = transport.advance_to(0.1).steps;
+        steps += transport.advance_to(0.4).steps;
+        EXPECT_EQ(transport.time(), 0.4);
+        EXPECT_LT(steps, 30);
+        EXPECT_TRUE(transport.warnings().empty());
+        exact->set_time(0.4);
+        errors.push_back(largest_error(transport, square.mapping,
+                                       [&](const Place &x) { return exact->value(x); }));
+
+        EXPECT_EQ(transport.advance_to(0.4).steps, 0);
+        EXPECT_PRED_FORMAT2(::testing::IsSubstring, "not before t = 0.4",
+                            refusal([&] { transport.advance_to(0.3); }));
+      }
+    EXPECT_LT(errors[0], 0.003);
+    EXPECT_LT(errors[0], errors[1]);
   }
 
   TEST(Transport, ItsEntriesAreASubsectionOfTheHostsFile)

@@ -199,9 +199,9 @@ namespace leeward
     void
     follow_trajectories(const DataOfCells<Pack> &data, const TimeTables &time)
     {
-      const Pack     huge = broadcast<Pack>(__builtin_inf());
-      Extremes<Pack> decays[max_time_nodes];
-      Pack           least_decay = huge;
+      const Pack     huge                   = broadcast<Pack>(__builtin_inf());
+      Extremes<Pack> decays[max_time_nodes] = {};
+      Pack           least_decay            = huge;
       for (int time_node = 0; time_node < n_time_nodes; ++time_node)
         {
           decays[time_node] =
