@@ -137,7 +137,7 @@ def local_bounds() -> None:
         ("3D, constant velocity", "plain-3d", {**sweeps, "Mesh/Cells": 32}),
         ("rotation", "rotation", sweeps), ("one disc in the rotation", "disc", sweeps),
         ("swirl", "swirl", sweeps), ("helix", "helix", sweeps),
-        ("rotation with diffusion", "mixing", {**default, **LOOSE})]
+        ("rotation with diffusion", "mixing", {**default, **LOOSE, "Time/Maximum steps": 100})]
     for name, case, settings in cases:
         # The fronts lie well inside these bounds, so that only the local ones act.
         wide = {**settings, "Limiter/Lower bound": -1, "Limiter/Upper bound": 2}

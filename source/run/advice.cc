@@ -187,13 +187,13 @@ namespace leeward
         found.datum.origin + ": is too small for the cells that hold it" + whose + ", ";
       if (found.survey.error() <= missed || log.has_warned(start))
         return;
+      const bool is_within_cells = found.survey.error() > threshold::spread_total * found.scale;
+      const std::string remedy = "; refine the mesh there, or raise Adaptivity/Levels";
       found.survey.seen = found.taken;
-      log.warn(start +
-               (found.survey.error() > missed && !has_total ?
-                  "so the nodes see " + describe_seen_part(found.survey) :
-                  "so it is spread over them with its true total, and nearby values depend on "
-                  "where in its cell it lies") +
-               "; refine the mesh there, or raise Adaptivity/Levels");
+      if (found.survey.error() > missed && !has_total)
+        log.warn(start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
+      else if (is_within_cells)
+        log.warn(start + "so it is spread over them with its true total, and nearby values depend on where in its cell it lies" + remedy);
     }
 
     void

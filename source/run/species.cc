@@ -335,7 +335,7 @@ namespace leeward
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
 
     // 3. Measure what came and went, for the mass budget.
-    result.rates = prepared->budget.rates(data.forcing, solution);
+    result.rates = prepared->budget.rates(data.forcing, data.old, solution);
     return result;
   }
 
@@ -407,11 +407,12 @@ namespace leeward
       std::max({range_of_batches(solution.summaries).magnitude(), record.run_values.magnitude(),
                 record.given_values.magnitude(), threshold::vanishing_value});
     const std::size_t last  = solution.fields.size() - 1;
-    const double     *first = halfway != nullptr ? middle.data() : solution.fields[0].data();
-    StepNorms         norms = carrier.kernels.measure_step(
-              {fields->layout().tables(), solution.summaries.data(), solution.fields[last].data(), first,
-       last > 1 ? solution.fields[last - 1].data() : first, fields->state.data(),
-               halfway != nullptr, 1 / size, with_highest_modes ? highest_mode.data() : nullptr});
+    const double *unlimited = halfway != nullptr ? middle.data() : solution.unlimited_start.data();
+    const double *first = halfway != nullptr || solution.has_whole_unlimited_start ? unlimited : solution.fields[0].data();
+    StepNorms norms = carrier.kernels.measure_step(
+      {fields->layout().tables(), solution.summaries.data(), solution.fields[last].data(), first,
+       last > 1 ? solution.fields[last - 1].data() : first, fields->state.data(), unlimited, halfway != nullptr, 1 / size,
+       with_highest_modes ? highest_mode.data() : nullptr});
     for (double *norm : norms.all())
       *norm *= size;
     return norms;

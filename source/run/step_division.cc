@@ -7,41 +7,37 @@ namespace leeward
 {
   namespace
   {
-    /// By stretch, `mean` plus how far the polynomial's mean there lies from its mean over the
-    /// step.
+    /// The means over each stretch of the polynomial through `course`, plus the bubble t (1 - t) that
+    /// gives it this `mean`. The ends and the mean of a step are more accurate than its other values.
     std::vector<double>
-    means_of(const double    *course,
-             const double     mean,
-             const TensorMap &to_gauss_points,
-             const Lobatto   &rule)
+    means_of(const double *course, const double mean, const TensorMap &to_gauss_points, const Lobatto &rule)
     {
       std::vector<double> values(to_gauss_points.size());
       to_gauss_points.apply(course, values.data());
-      const double shift =
-        mean - std::inner_product(rule.weights.begin(), rule.weights.end(), course, 0.);
-      for (std::size_t i = 0; 2 * i < values.size(); ++i)
-        values[i] = shift + (values[2 * i] + values[2 * i + 1]) / 2;
-      values.resize(values.size() / 2);
-      return values;
+      const double missing = mean - std::inner_product(rule.weights.begin(), rule.weights.end(), course, 0.);
+      const auto   share_until = [](const double t) { return t * t * (3 - 2 * t); };
+
+      std::vector<double> means(values.size() / 2);
+      const auto          count = static_cast<double>(means.size());
+      for (std::size_t i = 0; i < means.size(); ++i)
+        means[i] = (values[2 * i] + values[2 * i + 1]) / 2 +
+                   missing * count * (share_until(static_cast<double>(i + 1) / count) - share_until(static_cast<double>(i) / count));
+      return means;
     }
 
-    /// Zhang and Shu's limiter in time: scales the distance of all `values` from `mean` times their
-    /// weights, until they lie within `range` times their weights.
+    /// The limiter `sweep` in time: clips the values to `range` times their weights, and moves each the
+    /// same fraction of its way to the bound that restores their sum.
     std::vector<double>
-    scaled_into(Range                      range,
-                const double               mean,
-                const std::vector<double> &weights,
-                std::vector<double>        values)
+    kept_within(const Range &range, const std::vector<double> &weights, std::vector<double> values)
     {
-      range.include(mean);
-      double theta = 1;
+      const double sum = std::reduce(values.begin(), values.end());
       for (std::size_t i = 0; i < values.size(); ++i)
-        if (const double distance = values[i] - mean * weights[i];
-            distance != 0 && std::isfinite(distance > 0 ? range.upper : range.lower))
-          theta = std::min(theta, ((distance > 0 ? range.upper : range.lower) - mean) * weights[i] /
-                                    distance);
-      for (std::size_t i = 0; i < values.size(); ++i)
-        values[i] = mean * weights[i] + std::max(theta, 0.) * (values[i] - mean * weights[i]);
+        values[i] = std::clamp(values[i], range.lower * weights[i], range.upper * weights[i]);
+      const double kept  = std::reduce(values.begin(), values.end());
+      const double bound = sum > kept ? range.upper : range.lower;
+      const double room  = bound * std::reduce(weights.begin(), weights.end()) - kept;
+      for (std::size_t i = 0; i < values.size() && room != 0; ++i)
+        values[i] += std::clamp((sum - kept) / room, 0., 1.) * (bound * weights[i] - values[i]);
       return values;
     }
 
@@ -64,17 +60,16 @@ namespace leeward
           const double *leaving  = &whole.courses.leaving[part * rule.size];
           const double *carried  = &whole.courses.carried[part * rule.size];
           const double *diffused = &whole.courses.diffused[part * rule.size];
-          Range         values;
+          const double volume = whole.leaving_volumes[part];
+          const double mass   = whole.carried_masses[part];
+          Range values;
+          values.include(volume > 0 ? mass / volume : 0);
           for (int node = 0; node < rule.size; ++node)
             if (leaving[node] > 0)
               values.include(carried[node] / leaving[node]);
 
-          const double              volume = whole.leaving_volumes[part];
-          const double              mass   = whole.carried_masses[part];
-          const std::vector<double> volumes =
-            scaled_into({0, infinity}, volume, ones, means_of(leaving, volume, map, rule));
-          const std::vector<double> masses = scaled_into(
-            values, volume > 0 ? mass / volume : 0, volumes, means_of(carried, mass, map, rule));
+          const std::vector<double> volumes = kept_within({0, volume * static_cast<double>(count)}, ones, means_of(leaving, volume, map, rule));
+          const std::vector<double> masses = kept_within(values, volumes, means_of(carried, mass, map, rule));
           const std::vector<double> others =
             means_of(diffused, whole.outflows[part] - mass, map, rule);
           for (std::size_t i = 0; i < count; ++i)

@@ -106,7 +106,7 @@ namespace leeward
   }
 
   MassRates
-  MassBudget::rates(const Forcing &forcing, const StepSolution &solution) const
+  MassBudget::rates(const Forcing &forcing, const Field &old, const StepSolution &solution) const
   {
     std::vector<long double> outflows(flows.size());
     MassRates::Courses courses = {leaving_courses, std::vector<double>(leaving_courses.size()),
@@ -117,10 +117,12 @@ namespace leeward
       {
         for (const Exit &exit : exits[time_node])
           {
-            const double u    = solution.fields[time_node][exit.index];
-            const double mass = exit.flux * (laws != nullptr ? laws->at(u).flux : u);
+            const auto mass_from = [&](const Field &field) {
+              return exit.flux * (laws != nullptr ? laws->at(field[exit.index]).flux : field[exit.index]);
+            };
+            const double mass = mass_from(solution.fields[time_node]);
             outflows[exit.part] += mass;
-            courses.carried[exit.part * exits.size() + time_node] += mass / time_weights[time_node];
+            courses.carried[exit.part * exits.size() + time_node] += (time_node == 0 ? mass_from(old) : mass) / time_weights[time_node];
           }
         if (!absorption.empty())
           reaction +=

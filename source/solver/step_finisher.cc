@@ -32,6 +32,9 @@ namespace leeward
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
         complete_on_axis(system.mesh(), system.laws, cell, unbounded,
                          &unknowns[system.index(cell, time_node)]);
+    solution.has_whole_unlimited_start = system.n_time_nodes() > 1;
+    if (solution.has_whole_unlimited_start)
+      system.from_cell_order(unknowns.data(), 0, solution.unlimited_start);
     std::vector<int> limited_cells;
     report.unlimited_means = limit ? apply_limiter(step, unknowns, limited_cells) : Range();
     balance.close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);

@@ -150,6 +150,8 @@ namespace leeward
     if (excess > threshold::visible_excess *
                    std::max(task.bounds.scale, largest_magnitude(values.data(), values.size())))
       summary.limited |= lane;
+    for (int node = 0; node < equations.n_nodes && task.unlimited_start != nullptr; ++node)
+      task.unlimited_start[system.layout.index(data.cell, node)] = values[node];
 
     equations.balance_weights(content.weights.data());
     if (!content.limit(balance, closeness > 0 ? &ranges : nullptr, bounds, values.data()))

@@ -97,6 +97,8 @@ namespace leeward
     task.old           = input.old;
     assert(input.old != nullptr || !settings.quiet.is_allowed);
     task.source_factor         = input.source_factor;
+    task.unlimited_start = solution.unlimited_start.data();
+    solution.has_whole_unlimited_start = false;
     task.summaries             = solution.summaries.data();
     task.bounds                = bound_tables(input.bounds);
     task.limit                 = input.limit;

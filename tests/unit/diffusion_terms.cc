@@ -8,7 +8,7 @@ namespace leeward::test
   namespace
   {
     Summary
-    solved(const Settings &settings, const std::string &file = "")
+    outcome_of(const Settings &settings, const std::string &file = "")
     {
       const Outcome outcome = simulate(settings, file, Communicator());
       EXPECT_TRUE(outcome.summary.converged) << describe(settings);
@@ -43,7 +43,7 @@ namespace leeward::test
   /// that is cooled on its face, in the first mode of the series: z tan z = Bi for z = 1.
   TEST(DiffusionTerms, ACoolingFin)
   {
-    const Summary rod = solved(
+    const Summary rod = outcome_of(
       {{"Dimension", "1"},
        {"Mesh/Cells", "8"},
        {"Equation/Velocity", "0"},
@@ -66,7 +66,7 @@ namespace leeward::test
                                          }))})
         {
           const auto error = [&](const std::string &refinements) {
-            return solved({{"Mesh/File", mesh},
+            return outcome_of({{"Mesh/File", mesh},
                            {"Mesh/Cells", "2"},
                            {"Mesh/Refinements", refinements},
                            {"Discretization/Degree", std::to_string(degree)},
@@ -88,7 +88,7 @@ namespace leeward::test
   TEST(DiffusionTerms, TheNusseltNumbersOfAPipe)
   {
     constexpr double          diameter = 0.01, speed = 0.01, diffusivity = 1.43e-7, flux = 5e-4;
-    const std::vector<double> probes = solved({}, "cookbook/pipe-2d").state.last.probes;
+    const std::vector<double> probes = outcome_of({}, "cookbook/pipe-2d").state.last.probes;
     const double              decay  = std::log((80 - probes[0]) / (80 - probes[1])) / 0.4;
     const double              fixed  = decay * speed * diameter * diameter / (4 * diffusivity);
     const double              heated =
@@ -102,7 +102,7 @@ namespace leeward::test
     for (const auto &[anisotropy, cells] : {std::pair{10, 16}, {100, 40}})
       {
         const auto error = [anisotropy = anisotropy](const int count) {
-          return *solved(
+          return *outcome_of(
                     with(oblique_gaussian(anisotropy), {{"Mesh/Cells", std::to_string(count)}}))
                     .errors;
         };
@@ -140,7 +140,7 @@ namespace leeward::test
                                             {"Adaptivity/Tolerance", "inf"},
                                             {"Adaptivity/Region", "x < t"},
                                             {"Time/Time step", "0.25"}};
-    const Summary                 all    = solved(with(common, {{"Equation/Species", "a, b, c"},
+    const Summary                 all    = outcome_of(with(common, {{"Equation/Species", "a, b, c"},
                                                                 {"Equation/Porosity", "0.3; 0.9 + x; 0.3"},
                                                                 {"Boundary/Value at x max", "2; none; none"},
                                                                 {"Boundary/Flux at x max", "none; 0.5; none"},
@@ -153,7 +153,7 @@ namespace leeward::test
         {"Boundary/Transfer at x max", "4"},
         {"Boundary/Ambient at x max", "3"}}};
     for (std::size_t k = 0; k < alone.size(); ++k)
-      EXPECT_NEAR(all.components[k].mass, solved(with(common, alone[k])).state.last.mass, 1e-10)
+      EXPECT_NEAR(all.components[k].mass, outcome_of(with(common, alone[k])).state.last.mass, 1e-10)
         << k;
     EXPECT_EQ(all.bounds[0].upper, 2);
     EXPECT_EQ(all.bounds[1].upper, infinity);

@@ -185,6 +185,10 @@ namespace leeward::threshold
   /// A source or an inflow is worth a warning if the nodes get its total wrong by this part.
   constexpr double missed_total = 0.05;
 
+  /// A datum that has its true total is still worth a warning if the nodes alone would miss this part.
+  /// The result then depends on where in its cell the feature lies.
+  constexpr double spread_total = 0.25;
+
   /// Relative to the range of a formula: where it varies by less, nothing small can hide.
   constexpr double gentle_variation = 0.25;
 

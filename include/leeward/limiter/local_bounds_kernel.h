@@ -22,10 +22,17 @@ namespace leeward
     /// The largest jump between the unlimited solution and these data.
     Pack jump;
 
-    /// The terms of u' = s - beta u by unknown, where beta includes the divergence. Both are null
-    /// if nothing but transport changes u.
+    /// The terms of u' = s - beta u by unknown, where beta includes the divergence. Both are null if
+    /// there is no source, and beta is `even_decay` everywhere.
     const Pack *sources;
     const Pack *decays;
+    double      even_decay;
+
+    LEEWARD_INLINE bool
+    only_transports() const
+    {
+      return decays == nullptr && even_decay == 0;
+    }
   };
 
   /// Finds the range that each cell's data allow at each time node, and keeps the cell within it.
@@ -47,11 +54,11 @@ namespace leeward
         all = hull_of(all, data.entering[time_node]);
       const LaneSet has_data = ~lanes_below(all.max, all.min);
 
-      if (data.decays != nullptr && time.inverse_dt > 0)
+      if (!data.only_transports() && time.inverse_dt > 0)
         follow_trajectories(data, time);
       else
         {
-          const Extremes<Pack> range = data.decays != nullptr ? with_equilibria(data, all) : all;
+          const Extremes<Pack> range = data.only_transports() ? all : with_equilibria(data, all);
           for (int time_node = 0; time_node < n_time_nodes; ++time_node)
             ranges[time_node] = range;
         }
@@ -143,8 +150,8 @@ namespace leeward
       const Pack huge = broadcast<Pack>(__builtin_inf());
       for (int node = 0; node < Shape::n_nodes; ++node)
         {
-          const Pack source = data.sources[node];
-          const Pack decay  = data.decays[node];
+          const Pack source = data.decays != nullptr ? data.sources[node] : zero;
+          const Pack decay  = data.decays != nullptr ? data.decays[node] : broadcast<Pack>(data.even_decay);
           const Pack level  = source / decay;
           range = {source < decay * range.min ? (decay > zero ? level : -huge) : range.min,
                    source > decay * range.max ? (decay > zero ? level : huge) : range.max};
@@ -166,11 +173,15 @@ namespace leeward
       for (int time_node = 0, first = 0; time_node < n_time_nodes;
            ++time_node, first += Shape::n_nodes)
         {
-          Pack rates[Shape::n_nodes];
-          LEEWARD_UNROLL_LINES
-          for (int node = 0; node < Shape::n_nodes; ++node)
-            rates[node] = data.sources[first + node] - data.decays[first + node] * start;
-          const Extremes<Pack> extremes = extremes_of<Shape::n>(rates, Shape::n_nodes);
+          Extremes<Pack> extremes = {-data.even_decay * start, -data.even_decay * start};
+          if (data.decays != nullptr)
+            {
+              Pack rates[Shape::n_nodes];
+              LEEWARD_UNROLL_LINES
+              for (int node = 0; node < Shape::n_nodes; ++node)
+                rates[node] = data.sources[first + node] - data.decays[first + node] * start;
+              extremes = extremes_of<Shape::n>(rates, Shape::n_nodes);
+            }
           path[time_node]               = is_upper ? extremes.max : extremes.min;
           const Pack outward            = is_upper ? extremes.max : -extremes.min;
           for (int from = 0; from < n_time_nodes; ++from)
@@ -204,8 +215,8 @@ namespace leeward
       Pack           least_decay            = huge;
       for (int time_node = 0; time_node < n_time_nodes; ++time_node)
         {
-          decays[time_node] =
-            extremes_of<Shape::n>(data.decays + time_node * Shape::n_nodes, Shape::n_nodes);
+          const Pack even = broadcast<Pack>(data.even_decay);
+decays[time_node] = data.decays != nullptr ? extremes_of<Shape::n>(data.decays + time_node * Shape::n_nodes, Shape::n_nodes) : Extremes<Pack>{even, even};
           least_decay = smaller(least_decay, decays[time_node].min);
         }
       Pack lowest[max_time_nodes];

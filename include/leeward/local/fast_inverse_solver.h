@@ -59,9 +59,15 @@ namespace leeward
     }
 
     LEEWARD_INLINE bool
-    has_decay(long /*batch*/) const
+    has_even_decay(long /*batch*/) const
     {
-      return tables.constant.reaction != 0;
+      return true;
+    }
+
+    LEEWARD_INLINE double
+    even_decay() const
+    {
+      return tables.constant.reaction;
     }
 
     LEEWARD_INLINE void

@@ -23,8 +23,10 @@ namespace leeward
   ///     // The weights w of the cell's balance, w . u = the sum of its right-hand side.
   ///     const ColumnSums<Pack> &column_sums();
   ///
-  ///     // For local bounds: beta plus the divergence, by time node and node, and whether any is
-  ///     not 0. void read_decays(long batch, Pack *decays); bool has_decay(long batch);
+  ///     // For local bounds: beta plus the divergence, by time node and node, or as one number.
+  ///     void   read_decays(long batch, Pack *decays);
+  ///     bool   has_even_decay(long batch);
+  ///     double even_decay();
   ///
   ///     using Prefetch = ...;                            // Lookahead or PrefetchQueue
   ///     static constexpr bool has_constant_coefficients; // all cells are Cartesian and aligned

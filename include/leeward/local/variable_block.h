@@ -52,9 +52,15 @@ namespace leeward
     }
 
     LEEWARD_INLINE bool
-    has_decay(const long batch) const
+    has_even_decay(const long batch) const
     {
-      return flow.uniform_reaction != 0 || flow.reaction[0] != nullptr || flow.diverges[batch] != 0;
+      return flow.reaction[0] == nullptr && flow.diverges[batch] == 0;
+    }
+
+    LEEWARD_INLINE double
+    even_decay() const
+    {
+      return flow.uniform_reaction;
     }
 
     void

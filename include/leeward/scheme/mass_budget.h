@@ -24,8 +24,7 @@ namespace leeward
     std::vector<double> leaving_volumes;
     std::vector<double> carried_masses;
 
-    /// How those two, and the mass that diffuses out, vary within the step. By part, then by time
-    /// node.
+    /// How those two, and the mass that diffuses out, vary within the step. By part, then by time node. The old state gives the first of `carried`, so that the curve is continuous.
     struct Courses
     {
       std::vector<double> leaving;
@@ -50,7 +49,7 @@ namespace leeward
     explicit MassBudget(const StepSystem &system);
 
     MassRates
-    rates(const Forcing &forcing, const StepSolution &solution) const;
+    rates(const Forcing &forcing, const Field &old, const StepSolution &solution) const;
 
   private:
     /// A term of an outflow: `flux` times the value at `index`.

@@ -42,6 +42,9 @@ namespace leeward
     const double       *middle;
     const double       *last;
 
+    /// Stands for `first` in the limited cells.
+    const double *unlimited_first;
+
     /// Backward Euler has no jump. `first` is then the end of a step of half the length, and the
     /// distance of the two extrapolations from it stands for the jump.
     bool has_half_step;

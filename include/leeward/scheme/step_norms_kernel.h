@@ -37,6 +37,7 @@ namespace leeward
     for (long batch = 0; batch < task.mesh.n_batches; ++batch)
       {
         Pack squares[n_norms] = {};
+        const LaneSet limited = task.summaries[batch].limited;
         Pack changes[Shape::n_nodes];
         Pack states[Shape::n_nodes];
         for (int node = 0; node < Shape::n_nodes; ++node)
@@ -47,14 +48,15 @@ namespace leeward
             const Pack old     = value(task.old);
             states[node]       = value(task.last);
             changes[node]      = states[node] - old;
-            const Pack terms[] = {of_first * (value(task.first) - old) + of_last * changes[node],
+            const Pack first = limited != 0 ? select(limited, value(task.unlimited_first), value(task.first)) : value(task.first);
+ const Pack terms[] = {of_first * (first - old) + of_last * changes[node],
                                   value(task.middle) - old, changes[node], old, states[node]};
             const Pack share   = task.mesh.shares != nullptr ?
                                    packs<Pack>(task.mesh.shares)[batch * Shape::n_nodes + node] :
                                    broadcast<Pack>(task.mesh.weights[node]);
             static_for<5>([&](const auto i) { squares[i] += share * terms[i] * terms[i]; });
           }
-        if (const LaneSet limited = task.summaries[batch].limited; task.highest_mode != nullptr)
+        if (task.highest_mode != nullptr)
           {
             squares[5] = squared_roughness<Shape>(task, changes);
             squares[6] = limited != 0 ?

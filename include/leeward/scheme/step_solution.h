@@ -30,6 +30,8 @@ namespace leeward
     {
       for (int time_node = 0; time_node < n_time_nodes; ++time_node)
         fields.push_back(layout.make_field());
+      if (n_time_nodes > 1)
+        unlimited_start = layout.make_field();
     }
 
     /// One for each time node. The last is the solution at the end of the step.
@@ -37,6 +39,11 @@ namespace leeward
 
     /// Of the last field, for each batch.
     std::vector<BatchSummary> summaries;
+
+    /// The first of several time nodes as it was before the limiter, whose changes would pass for an
+    /// error in time. It holds the limited cells or, after a linear solve, all cells.
+    Field unlimited_start;
+    bool  has_whole_unlimited_start = false;
 
     /// With diffusion: see fluxes_through_fixed_faces().
     std::vector<double> fixed_fluxes;

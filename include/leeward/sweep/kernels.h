@@ -53,6 +53,9 @@ namespace leeward
     /// correction starts from that.
     double *unlimited[max_time_nodes];
 
+    /// See StepSolution. It is null for backward Euler.
+    double *unlimited_start;
+
     /// A first pass solves all batches. A correction solves only the outdated ones, and a cell
     /// that changes by more than `threshold` marks its Dependents as outdated.
     bool                 is_correction;

@@ -223,6 +223,7 @@ namespace leeward
       const LaneSet  limited  = task.limit ? swept & lanes_outside(extremes, task.bounds, 0) : 0;
       const LaneSet  visibly_limited =
         own & limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
+      if constexpr (Shape::has_time_axis)
       if (visibly_limited != 0 && locally_limited == 0)
         store_unlimited(batch, values);
       LaneSet lost = 0;
@@ -243,9 +244,11 @@ namespace leeward
       store(batch, values, n_nodes, task.solution);
     }
 
-    LEEWARD_INLINE void
+    __attribute__((noinline)) void
     store_unlimited(const long batch, const Pack *values) const
     {
+      if (task.unlimited_start != nullptr)
+        for_each_node(values, [start = packs<Pack>(task.unlimited_start) + batch * n_nodes](const int node, const Pack value) { start[node] = value; });
       if constexpr (Solver::needs_first_guess)
         if (task.unlimited[0] != nullptr)
           store(batch, values, n_nodes, task.unlimited);
@@ -258,7 +261,7 @@ namespace leeward
       Pack              sources[Shape::capacity];
       Pack              decays[Shape::capacity];
       DataOfCells<Pack> data = data_of(batch, values);
-      if (task.source[0] != nullptr || solver.has_decay(batch))
+      if (task.source[0] != nullptr || !solver.has_even_decay(batch))
         {
           read_sources(batch, sources);
           solver.read_decays(batch, decays);
@@ -281,7 +284,7 @@ namespace leeward
     {
       const Pack           huge  = broadcast<Pack>(__builtin_inf());
       const Extremes<Pack> empty = {huge, -huge};
-      DataOfCells<Pack>    data  = {empty, {empty, empty, empty, empty}, {}, nullptr, nullptr};
+      DataOfCells<Pack>    data  = {empty, {empty, empty, empty, empty}, {}, nullptr, nullptr, solver.even_decay()};
       if (task.old != nullptr)
         {
           const Pack *old = packs<Pack>(task.old) + batch * n_nodes;
