@@ -17,13 +17,11 @@ NO_SCHEME: Settings = {"Time/Time step": "", "Time/CFL": "", "Discretization/Tim
 
 @dataclass
 class Outcome:
+    case: str
+    settings: Settings
     summary: dict[str, Any]
     values: np.ndarray  # indexed [point, species]
     volumes: np.ndarray
-
-    @property
-    def seconds(self) -> float:
-        return float(self.summary["seconds"]["stepping"])
 
     def error(self, reference: "Outcome") -> float:
         """In L1, for the worst species and relative to it."""
@@ -70,8 +68,8 @@ def _solve(case: str, settings: Settings) -> Outcome:
                                                                       table.shape[1] - 1)
     if summary["mean_dofs"] != summary["dofs"]:
         raster = _on_unit_square(cells, degree)
-        return Outcome(summary, raster, np.ones(len(raster)))
-    return Outcome(summary, cells[..., dim:].reshape(summary["dofs"], -1),
+        return Outcome(case, settings, summary, raster, np.ones(len(raster)))
+    return Outcome(case, settings, summary, cells[..., dim:].reshape(summary["dofs"], -1),
                    _node_volumes(cells[..., :dim], degree))
 
 
@@ -86,6 +84,12 @@ def _error_in_space(case: str, reference: Outcome) -> float:
         study = run(case, Path(name), {**NO_SCHEME, **LOOSE, "Time/Time step": step,
                                        "Convergence/Refinements": 1, "Output/Formats": "none"})
     return float(study.summary["convergence"][0]["l1_difference"] / size)
+
+
+def _seconds(outcome: Outcome) -> float:
+    """Of the steps alone, as the best of three runs."""
+    again = (_solve(outcome.case, outcome.settings) for _ in range(2))
+    return float(min(one.summary["seconds"]["stepping"] for one in (outcome, *again)))
 
 
 def _best_fixed(case: str, chosen_run: Outcome, reference: Outcome) -> Outcome:
@@ -110,11 +114,11 @@ def chosen_row(case: str) -> None:
     reference = _solve(case, {"Time/Tolerance": 1e-6})
     fixed = _best_fixed(case, chosen_run, reference)
     summary = chosen_run.summary
-    in_time = chosen_run.error(reference)
+    in_time, seconds = chosen_run.error(reference), _seconds(chosen_run)
     row(case.removeprefix("cookbook/"), f"{summary['steps']} + {summary['refused_steps']}",
         100 * in_time, 100 * summary["time_error"],
         100 * _error_in_space(case, reference) if in_time > 0.005 else float("nan"),
-        chosen_run.seconds, fixed.summary["steps"], chosen_run.seconds / fixed.seconds)
+        seconds, fixed.summary["steps"], seconds / _seconds(fixed))
 
 
 def chosen() -> None:

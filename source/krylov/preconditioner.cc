@@ -89,7 +89,10 @@ namespace leeward
   bool
   Preconditioner::serves(const StepSystem &step, const CoupledSystem &whole) const
   {
-    bool differs = std::abs(step.inverse_dt - inverse_dt) > threshold::outdated_rates * inverse_dt;
+    // A step that is one rung of StepControl away costs fewer iterations than a new preconditioner.
+    constexpr double outdated_step = 1.5;
+    bool             differs =
+      std::max(step.inverse_dt, inverse_dt) > outdated_step * std::min(step.inverse_dt, inverse_dt);
     for (int time_node = 0; time_node < step.n_time_nodes(); ++time_node)
       differs = differs || terms[time_node]->differs_from(*whole.terms[time_node], inverse_dt);
     return !mesh.communicator.any(differs);

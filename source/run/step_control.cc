@@ -19,8 +19,11 @@ namespace leeward
     constexpr double first_share_of_run     = 1. / 16;
     constexpr double first_share_of_passage = 0.1;
 
-    /// A step stands unless it is this many times too long.
-    constexpr double most_excess = 1.25;
+    /// By a step's length over the right one: the next step grows up to the first number, and
+    /// shrinks above the second. Above the third, the step itself is refused.
+    constexpr double aimed_excess     = 0.95;
+    constexpr double tolerated_excess = 1.1;
+    constexpr double most_excess      = 1.25;
 
     constexpr double largest_growth = 4;
     constexpr double largest_cut    = 8;
@@ -205,12 +208,11 @@ namespace leeward
 
     // A step that the data have cut short says little of a longer one, unless it was too long
     // itself.
-    const double growth =
-      std::pow(excess, -std::max(problem.time_degree, 1) / (problem.time_degree + 1.));
-    if (excess > 1 && excess <= most_excess)
+    if (excess > tolerated_excess && excess <= most_excess)
       record.next = length / rung;
-    while (record.next * rung <=
-           length * std::min(growth, largest_growth) * (1 + threshold::same_cfl))
+    const double allowed =
+      length * std::min(aimed_excess / excess, largest_growth) * (1 + threshold::same_cfl);
+    while (record.next * rung <= allowed)
       record.next *= rung;
     n_refused  = 0;
     n_failed   = settings.tolerance ? 0 : std::max(n_failed - 1, 0);

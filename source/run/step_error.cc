@@ -2,30 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 namespace leeward
 {
   namespace
   {
-    double
-    knob(const char *name, double value)
-    {
-      const char *text = std::getenv(name);
-      return text ? std::atof(text) : value;
-    }
-
     /// The highest modes in space count as a change so many times their size. At the default
     /// tolerance, the error in time then stays below about a third of the error in space.
-    const double weight_of_rough_change = knob("KA", 33);
+    constexpr double weight_of_rough_change = 33;
 
     /// The limiter's own changes look like a jump that no shorter step removes. They are smaller
     /// than the highest modes of the limited cells.
-    const double weight_of_limited_cells = knob("KB", 33);
+    constexpr double weight_of_limited_cells = 33;
 
     /// A state that starts from nothing has the same relative error at any step. Its first steps
     /// may each take this share of the error that a longer step would be allowed.
-    const double share_of_outlook = knob("KO", 0.25);
+    constexpr double share_of_outlook = 0.25;
 
     /// For u' = -u and a step z, the jump squared over the change is z^(2q + 1) times a constant.
     /// The error of the step is this multiple of it.
