@@ -6,11 +6,6 @@ namespace leeward
 {
   namespace
   {
-    /// A face that brings one over this of what a cell stores and receives by the flow passes its
-    /// values on in full. A weaker face passes on less, or one slow stream would let the front in
-    /// the next stream ring.
-    constexpr double weakest_full_face = 10;
-
     /// What weak faces bring adds up lap after lap in an eddy. After so many passes, all faces
     /// count in full, which ends that.
     constexpr int most_weighted_passes = 1000;
@@ -157,7 +152,7 @@ namespace leeward
         for (int face = 0; face < n_faces; ++face)
           if (const double brought = inflows[face] + exchanges[face]; brought > 0)
             strengths[std::size_t(cell) * n_faces + face] =
-              std::min(weakest_full_face * brought / (renewed + exchanges[face]), 1.);
+              std::min(threshold::weakest_full_face * brought / (renewed + exchanges[face]), 1.);
       }
 
       template <typename IsUsed>

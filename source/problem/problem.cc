@@ -289,7 +289,8 @@ namespace leeward
     fit_scheme_to_equations(values, problem);
     problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);
-    if (problem.limiter == LimiterType::none)
+    if (problem.limiter == LimiterType::none && !values.is_auto("Limiter/Local bounds") &&
+        values.flag("Limiter/Local bounds"))
       values.warn_of_unused({"Limiter/Local bounds"}, "Limiter/Type is 'none'");
     check_length_of_series(problem);
     check_size(problem, machine);

@@ -23,7 +23,7 @@ namespace leeward
     /// shrinks above the second. Above the third, the step itself is refused.
     constexpr double aimed_excess     = 0.95;
     constexpr double tolerated_excess = 1.1;
-    constexpr double most_excess      = 1.25;
+    constexpr double most_excess      = 1.5;
 
     constexpr double largest_growth = 4;
     constexpr double largest_cut    = 8;

@@ -42,8 +42,6 @@ namespace leeward
   {
     if (time_degree == 0 || norms.jump == 0)
       return norms.jump;
-
-    // A limited steady state keeps its jump, though nothing changes.
     return std::min(error_factor(time_degree) * norms.jump * (norms.jump / largest_change(norms)),
                     norms.change_to_end);
   }
@@ -54,7 +52,8 @@ namespace leeward
                 const int          time_degree,
                 const double       tolerance)
   {
-    const double jump = norms.jump - scales.noise;
+    // A limited steady state keeps its jump at any step, though nothing changes.
+    const double jump = std::min(norms.jump, norms.change_to_end) - scales.noise;
     if (jump <= 0)
       return 0;
     const double root    = 1. / std::max(time_degree, 1);

@@ -112,11 +112,6 @@ namespace leeward
         step.record.dt   = planned.length;
         step.record.time = planned.end;
       }
-    const auto solve = [&](const double dt) {
-      prepare_independent_species(previous.time, dt, timings);
-      const auto section = timings.section("Solve and limit");
-      return solve_all_species(previous.time, dt);
-    };
 
     // Backward Euler has no jump in time, so its error shows only against a step of half the
     // length.
@@ -124,13 +119,16 @@ namespace leeward
     NodalValues                 halfway;
     if (planned.is_chosen && problem.time_degree == 0)
       {
-        halves = solve(planned.length / 2);
+        prepare_independent_species(previous.time, planned.length / 2, timings);
+        const auto section = timings.section("Solve and limit");
+        halves             = solve_all_species(previous.time, planned.length / 2);
         for (Species &one : species)
           halfway.push_back(one.discard_solution());
       }
-    step.by_species = solve(planned.length);
+    prepare_independent_species(previous.time, planned.length, timings);
 
     const auto section = timings.section("Solve and limit");
+    step.by_species    = solve_all_species(previous.time, planned.length);
     for (std::size_t k = 0; k < species.size(); ++k)
       {
         StepStatistics &statistics = step.by_species[k] =

@@ -7,7 +7,7 @@ import unittest
 import vtk
 from leeward_tools import plot
 from leeward_tools.runs import command
-from support import ROOT, ProgramTest, case
+from support import OLD_DEFAULTS, ROOT, ProgramTest, options, case
 from vtk.util.numpy_support import vtk_to_numpy
 
 FRONT = "cookbook/front-2d"
@@ -33,9 +33,10 @@ class Adaptivity(ProgramTest):
                 ("cookbook/acoustics-1d", {"Adaptivity/Levels": 3, "Time/Maximum steps": 30}),
                 ("cookbook/aquifer-2d", {"Adaptivity/Levels": 1, "Time/Maximum steps": 6}),
                 ("cookbook/bend-3d", {"Adaptivity/Levels": 1, "Time/Maximum steps": 4,
-                                      "Discretization/Degree": 2, "Solver/Tolerance": "auto"})]:
+                                      "Discretization/Degree": 2})]:
             with self.subTest(name):
-                settings |= {"Checkpoint/Interval": 100, "Output/Formats": "csv"}
+                settings |= {"Checkpoint/Interval": 100, "Output/Formats": "csv",
+                             "Solver/Tolerance": 1e-13}
                 self.solve(name, settings, out="unbroken")
                 self.solve(name, settings | {"Time/Maximum steps": 3}, ranks=3)
                 self.solve(name, settings, "--resume", ranks=2)
@@ -60,7 +61,8 @@ class Adaptivity(ProgramTest):
             sample = ROOT / f"tests/data/checkpoint-format-{version}"
             out = shutil.copytree(sample, self.here / str(version))
             self.leeward(sample / "case.prm", "--output-dir", out, "--resume", ranks=2)
-            self.leeward(sample / "case.prm", "--output-dir", "unbroken")
+            self.leeward(sample / "case.prm", "--output-dir", "unbroken",
+                         *options(OLD_DEFAULTS | {"Discretization/Time degree": 0}))
             self.assertEqual(self.table("history.csv", out)[0]["step"], "4")
             for key in ("steps", "cells", "mass", "max", "mean_dofs", "boundary_total"):
                 self.assertAlmostEqual(self.summary(out)[key], self.summary("unbroken")[key], 11)

@@ -9,7 +9,8 @@ from leeward_tools.runs import command
 from support import OLD_DEFAULTS, ROOT, ProgramTest, case, options
 
 BEAM = "sweep/beam-3d"
-SAVING = {"Checkpoint/Interval": 2, "Output/Interval": 0.2, "Time/Time step": 0.1}
+SAVING = {"Checkpoint/Interval": 2, "Output/Interval": 0.2, "Time/Time step": 0.1,
+          "Discretization/Sampling": "one-sided"}
 
 
 class Checkpoints(ProgramTest):
@@ -34,7 +35,7 @@ class Checkpoints(ProgramTest):
                                     ("cookbook/acoustics-1d", 2, 3), ("paper/reaction-2d", 2, 1),
                                     ("../tests/hard-input/injection", 1, 2)]:
             with self.subTest(name):
-                settings = {"Checkpoint/Interval": 2, "Solver/Tolerance": "auto"}
+                settings = {"Checkpoint/Interval": 2, "Solver/Tolerance": 1e-13}
                 self.solve(name, settings, out="unbroken")
                 self.solve(name, settings | {"Time/Maximum steps": 3}, ranks=before,
                            status=3 if "reaction" in name else 0)
@@ -121,8 +122,7 @@ class Checkpoints(ProgramTest):
         self.assertTrue(self.summary()["converged"])
 
     def test_steps_that_follow_the_flow_resume_alike(self):
-        settings = {"Checkpoint/Interval": 2, "Time/Follow CFL": "true", "Time/CFL": 0.7,
-                    "Solver/Tolerance": "auto"}
+        settings = {"Checkpoint/Interval": 2, "Time/Follow CFL": "true", "Time/CFL": 0.7}
         self.solve("cookbook/swirl-2d", settings, out="unbroken")
         self.solve("cookbook/swirl-2d", settings | {"Time/Maximum steps": 3})
         self.solve("cookbook/swirl-2d", settings, "--resume", ranks=2)

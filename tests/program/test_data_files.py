@@ -203,7 +203,8 @@ class DataFiles(ProgramTest):
 
     def test_a_linear_velocity_gives_the_result_of_its_formula(self):
         file = self.square(U=lambda p: np.stack([1 + p[..., 1], 0.3 - p[..., 0]], -1), T=linear)
-        common = {"Mesh/Cells": 7, "Discretization/Time degree": 1, "Time/CFL": 3}
+        common = {"Mesh/Cells": 7, "Discretization/Time degree": 1, "Time/CFL": 3,
+                  "Discretization/Sampling": "one-sided"}
         self.run_case(common | {"Equation/Velocity": "2*(1 + y); 2*(0.3 - x)",
                                 "Boundary/Inflow": "1 + 2*x - 3*y > 0.01",
                                 "Equation/Reaction": "(1 + y)/2", "Equation/Source": "t*(1 + y)",
@@ -236,7 +237,7 @@ class DataFiles(ProgramTest):
         self.assertFalse(self.out.exists())
         self.square("flow-3.vtu", U=lambda p: np.where(p > 0.9, math.nan, 1))
         self.assert_refused(settings, "the frame of t = 1: the array 'U' is not finite", ranks=3)
-        self.assertEqual(self.summary()["steps"], 1)
+        self.assertEqual(self.summary()["time"], 0.3)
 
     def test_wrong_names_are_explained(self):
         settings = {"Data/File": self.square(T=linear, U=lambda p: p)}

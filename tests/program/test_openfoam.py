@@ -142,7 +142,7 @@ class OpenFoam(ProgramTest):
         case.write_phi(99, lambda *_: (2, 0, 0))
         case.write("0/U", "volVectorField", b"internalField uniform (0 0 0);\n")
         settings = {"Boundary/Inflow": 1, "Discretization/Time degree": 1, "Time/Time step": 0.25}
-        self.run_case(settings)
+        self.run_case(settings | {"Time/End time": 1})
         self.assertAlmostEqual(self.last("inlet", "u_total"), -0.4, 13)
         self.run_case(settings | {"Data/Time": "series", "Data/Time offset": "first"}, ranks=2)
         self.assertAlmostEqual(self.last("inlet", "u_total"), -0.3, 13)

@@ -66,7 +66,8 @@ class Output(ProgramTest):
             self.assertAlmostEqual(float(row["u"]), math.sin(2 * math.pi * (x - y)), delta=0.1)
 
     def test_the_interval_adds_frames_but_changes_no_step(self):
-        settings = {"Time/Time step": 0.1, "Time/End time": 0.95}
+        settings = {"Time/Time step": 0.1, "Time/End time": 0.95,
+                    "Discretization/Sampling": "one-sided"}
         self.solve("sweep/beam-3d", settings, out="plain")
         self.solve("sweep/beam-3d", settings | {"Output/Interval": 0.25})
         self.assertEqual([round(time, 9) for time, _ in self.frames()], [0, 0.3, 0.5, 0.8, 0.95])

@@ -117,7 +117,7 @@ class Series(ProgramTest):
         write_series(self.here / "flow.pvd", {0: "rest.vtu", 1: "moving.vtu", 2: "moving.vtu"})
         return {"Data/Fields": "U", "Equation/Velocity": "U", "Equation/Source": 0,
                 "Equation/Incompressible": "true", "Mesh/Cells": 4, "Time/Time step": "",
-                "Boundary/Inflow": 1, "Equation/Initial condition": 1}
+                "Time/CFL": 1, "Boundary/Inflow": 1, "Equation/Initial condition": 1}
 
     def test_a_flow_may_start_at_rest(self):
         for at_inlet, velocity, volume in [(1, "U", 2), (1, "abs(U)", 2), (0, "U", 1.5)]:

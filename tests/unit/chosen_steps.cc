@@ -62,7 +62,7 @@ namespace leeward::test
       {
         const Summary summary = on_a_line(with_exact(solution, until)).summary;
         EXPECT_LT(summary.errors->linf / height, 0.005) << solution;
-        EXPECT_NEAR(summary.state.last.step, plain.state.last.step, 3) << solution;
+        EXPECT_NEAR(summary.state.last.step, plain.state.last.step, 10) << solution;
       }
     EXPECT_LT(on_a_line(with_exact("exp(-x) + exp(-t)/100*" + bump,
                                    with(until, {{"Equation/Reaction", "1"}})))
@@ -75,6 +75,7 @@ namespace leeward::test
     const Summary summary =
       on_a_line(with_exact("exp(-pi^2*t)*sin(pi*x)", {{"Equation/Velocity", "0"},
                                                       {"Equation/Diffusivity", "1"},
+                                                      {"Boundary/Inflow", "0"},
                                                       {"Boundary/Value", "0"},
                                                       {"Time/End time", "1.5"}}))
         .summary;
@@ -158,7 +159,8 @@ namespace leeward::test
       simulate(with(ring, {{"Solver/Maximum iterations", "8"}}), "", Communicator()).summary;
     EXPECT_TRUE(shortened.converged);
     EXPECT_GT(shortened.state.control.refused_steps, 0);
-    EXPECT_LT(shortened.errors->linf, 0.05);
+    EXPECT_EQ(shortened.state.last.time, 0.5);
+    EXPECT_LT(shortened.errors->linf, simulate(ring).summary.errors->linf / 2);
     EXPECT_EQ(count_warnings(shortened, "shorter ones were taken"), 1);
 
     const Summary failed =

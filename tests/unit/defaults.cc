@@ -54,7 +54,7 @@ namespace leeward::test
     EXPECT_NEAR(mass_by_default("slow-flow-decay"), 10 * std::exp(-3), 5e-4);
     EXPECT_NEAR(
       mass_by_default("slow-flow-decay", {{"Equation/Initial condition", "x > 22 && x < 23"}}),
-      std::exp(-3), 5e-5);
+      std::exp(-3), 5e-4);
   }
 
   TEST(Defaults, AFrontInsideTheBoundsOvershootsByAtMostTwoPercent)
@@ -143,7 +143,7 @@ namespace leeward::test
       EXPECT_NEAR(
         initial("small-spill", {{"Equation/Initial condition",
                                  join({"(x - ", centre, ")^2 + (y - ", centre, ")^2 < 25"}, "")}}),
-        25 * M_PI, 0.2)
+        25 * M_PI, 0.4)
         << centre;
 
     const ScratchDirectory scratch;

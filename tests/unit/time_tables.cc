@@ -67,6 +67,7 @@ namespace leeward::test
               {{"Dimension", "1"},
                {"Mesh/Cells", "4"},
                {"Mesh/Upper corner", "100"},
+               {"Equation/Velocity", "1"},
                {"Time/End time", "10"},
                {"Data/Tables", scratch.write("inlet.csv", "day,c (mg/l)\n0,0\n3,4\n3.25,0\n") + "; " +
                                  scratch.write("leak.csv", "day,leak\n-1,2\n1,0\n9,6\n")},

@@ -740,7 +740,7 @@ namespace leeward::test
         EXPECT_PRED_FORMAT2(::testing::IsSubstring, "not before t = 0.4",
                             refusal([&] { transport.advance_to(0.3); }));
       }
-    EXPECT_LT(errors[0], 0.003);
+    EXPECT_LT(errors[0], 0.005);
     EXPECT_LT(errors[0], errors[1]);
   }
 

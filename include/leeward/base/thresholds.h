@@ -185,8 +185,8 @@ namespace leeward::threshold
   /// A source or an inflow is worth a warning if the nodes get its total wrong by this part.
   constexpr double missed_total = 0.05;
 
-  /// A datum that has its true total is still worth a warning if the nodes alone would miss this part.
-  /// The result then depends on where in its cell the feature lies.
+  /// A datum that has its true total is still worth a warning if the nodes alone would miss this
+  /// part. The result then depends on where in its cell the feature lies.
   constexpr double spread_total = 0.25;
 
   /// Relative to the range of a formula: where it varies by less, nothing small can hide.
@@ -447,6 +447,11 @@ namespace leeward::threshold
   /// A solution is smooth in a cell if its jumps are this many times below the width of the data.
   /// Local bounds then leave room for an extreme between the nodes.
   constexpr double width_over_smooth_jump = 35;
+
+  /// A face that brings one over this of what a cell stores and receives by the flow passes its
+  /// values on to the cell's local bounds in full. A weaker face passes on less, or one slow stream
+  /// would let the front in the next stream ring.
+  constexpr double weakest_full_face = 10;
 
   /// A value that grows by more than this in a step is not bounded by its own equation in time.
   constexpr double most_growth = 0.5;

@@ -224,8 +224,8 @@ namespace leeward
       const LaneSet  visibly_limited =
         own & limited & lanes_outside(extremes, task.bounds, threshold::visible_excess);
       if constexpr (Shape::has_time_axis)
-      if (visibly_limited != 0 && locally_limited == 0)
-        store_unlimited(batch, values);
+        if (visibly_limited != 0 && locally_limited == 0)
+          store_unlimited(batch, values);
       LaneSet lost = 0;
       if (limited != 0)
         lost = clip_and_balance<Shape::n>(task.bounds, limited, balance_of(batch, rhs), values);
@@ -248,7 +248,8 @@ namespace leeward
     store_unlimited(const long batch, const Pack *values) const
     {
       if (task.unlimited_start != nullptr)
-        for_each_node(values, [start = packs<Pack>(task.unlimited_start) + batch * n_nodes](const int node, const Pack value) { start[node] = value; });
+        for_each_node(values, [start = packs<Pack>(task.unlimited_start) + batch * n_nodes](
+                                const int node, const Pack value) { start[node] = value; });
       if constexpr (Solver::needs_first_guess)
         if (task.unlimited[0] != nullptr)
           store(batch, values, n_nodes, task.unlimited);
@@ -284,7 +285,8 @@ namespace leeward
     {
       const Pack           huge  = broadcast<Pack>(__builtin_inf());
       const Extremes<Pack> empty = {huge, -huge};
-      DataOfCells<Pack>    data  = {empty, {empty, empty, empty, empty}, {}, nullptr, nullptr, solver.even_decay()};
+      DataOfCells<Pack>    data  = {empty,   {empty, empty, empty, empty}, {}, nullptr,
+                                    nullptr, solver.even_decay()};
       if (task.old != nullptr)
         {
           const Pack *old = packs<Pack>(task.old) + batch * n_nodes;
@@ -302,9 +304,18 @@ namespace leeward
             [&, rate = solver.inflow_rates(face, time_node, lanes),
              entering = &data.entering[time_node]](const int k, const long row, const Pack value) {
               const auto enters = rate(k) > Pack{};
-              *entering         = {enters ? smaller(entering->min, value) : entering->min,
-                           enters ? larger(entering->max, value) : entering->max};
               data.jump = enters ? larger(data.jump, magnitude(values[row] - value)) : data.jump;
+
+              // Two cells that graze each other would otherwise hold up each other's overshoot.
+              Pack offered = value;
+              if (!Solver::has_constant_coefficients && task.old != nullptr)
+                {
+                  const Pack inside = clamped(value, data.old.min, data.old.max);
+                  offered =
+                    inside + smaller(full_inflow * rate(k), broadcast<Pack>(1)) * (value - inside);
+                }
+              *entering = {enters ? smaller(entering->min, offered) : entering->min,
+                           enters ? larger(entering->max, offered) : entering->max};
             };
         });
       return data;
