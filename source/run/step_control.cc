@@ -4,8 +4,6 @@
 #include <leeward/run/step_error.h>
 #include <leeward/run/step_length.h>
 
-#include <iostream>
-
 namespace leeward
 {
   namespace
@@ -165,12 +163,6 @@ namespace leeward
         excess                   = std::max(
                             excess, excess_length(norms[k], scales, problem.time_degree, *settings.tolerance));
         changes.push_back(std::max(norms[k].change_to_end, scales.outlook));
-        if (std::getenv("KV"))
-          std::cerr << "t " << time << " dt " << step.record.dt << " J " << norms[k].jump << " C "
-                    << norms[k].change_to_end << " u " << norms[k].new_state << " rC "
-                    << norms[k].rough_change << " rU " << norms[k].rough_limited << " noise "
-                    << scales.noise << " ex " << excess << " it "
-                    << step.by_species[k].solve.iterations << "\n";
       }
     return excess;
   }

@@ -204,7 +204,7 @@ class DataFiles(ProgramTest):
     def test_a_linear_velocity_gives_the_result_of_its_formula(self):
         file = self.square(U=lambda p: np.stack([1 + p[..., 1], 0.3 - p[..., 0]], -1), T=linear)
         common = {"Mesh/Cells": 7, "Discretization/Time degree": 1, "Time/CFL": 3,
-                  "Discretization/Sampling": "one-sided"}
+                  "Discretization/Sampling": "one-sided", "Time/End time": 1}
         self.run_case(common | {"Equation/Velocity": "2*(1 + y); 2*(0.3 - x)",
                                 "Boundary/Inflow": "1 + 2*x - 3*y > 0.01",
                                 "Equation/Reaction": "(1 + y)/2", "Equation/Source": "t*(1 + y)",

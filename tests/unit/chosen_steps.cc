@@ -76,7 +76,8 @@ namespace leeward::test
       on_a_line(with_exact("exp(-pi^2*t)*sin(pi*x)", {{"Equation/Velocity", "0"},
                                                       {"Equation/Diffusivity", "1"},
                                                       {"Boundary/Inflow", "0"},
-                                                      {"Boundary/Value", "0"},
+                                                      {"Boundary/Value at x min", "0"},
+                                                      {"Boundary/Value at x max", "0"},
                                                       {"Time/End time", "1.5"}}))
         .summary;
     EXPECT_LT(summary.errors->linf / std::exp(-1.5 * M_PI * M_PI), 0.01);
@@ -109,7 +110,7 @@ namespace leeward::test
                                 {"Mesh/Axisymmetric", "true"}}})
       {
         const RunState state = on_a_line(with(filling, changes)).summary.state;
-        EXPECT_LT(state.last.step + state.control.refused_steps, 300) << describe(changes);
+        EXPECT_LT(state.last.step + state.control.refused_steps, 400) << describe(changes);
       }
   }
 

@@ -297,6 +297,8 @@ namespace leeward
           data.old                  = extremes_of<Shape::n>(old, n_nodes);
           data.jump                 = larger(jump.max, -jump.min);
         }
+      const double full_inflow =
+        task.old != nullptr ? threshold::weakest_full_face / task.time.inverse_dt : 0;
       for_each_inflow<Shape, Solver::has_constant_coefficients>(
         task.links, batch, n_time_nodes(), task.solution, task.inlets,
         [&](const int face, const int time_node, const LaneSet lanes) {
