@@ -42,7 +42,7 @@ foreach(module __init__ curves drawing plot results scales)
 endforeach()
 
 install(DIRECTORY prm examples doc DESTINATION ${data_directory})
-install(FILES README.md CONTRIBUTING.md CITATION.cff DESTINATION ${data_directory})
+install(FILES README.md CHANGELOG.md CONTRIBUTING.md CITATION.cff DESTINATION ${data_directory})
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_NAME leeward)
