@@ -18,16 +18,15 @@ main()
       parameters.set("Equation/Velocity", "2; 0");
       parameters.set("Boundary/Inflow", "1");
       parameters.set("Time/Time step", "0.01");
-      parameters.set("Discretization/Time degree", "2");
 
       leeward::Simulation simulation(leeward::make_problem(parameters, world, log), world, log);
       while (simulation.is_running() && simulation.state().last.mass < 0.499)
         simulation.advance();
 
-      const leeward::StepRecord &step = simulation.state().last;
+      const leeward::RunState &state = simulation.state();
       if (world.is_root())
-        std::cout << "half full at t = " << step.time << ", with u in [" << step.values.lower
-                  << ", " << step.values.upper << "]\n";
+        std::cout << "half full at t = " << state.last.time << ", with u in ["
+                  << state.run_values.lower << ", " << state.run_values.upper << "]\n";
       return 0;
     }
   catch (const leeward::Error &error)

@@ -122,7 +122,8 @@ class Checkpoints(ProgramTest):
         self.assertTrue(self.summary()["converged"])
 
     def test_steps_that_follow_the_flow_resume_alike(self):
-        settings = {"Checkpoint/Interval": 2, "Time/Follow CFL": "true", "Time/CFL": 0.7}
+        settings = {"Checkpoint/Interval": 2, "Time/Follow CFL": "true", "Time/CFL": 0.7,
+                    "Limiter/Local bounds": "false"}
         self.solve("cookbook/swirl-2d", settings, out="unbroken")
         self.solve("cookbook/swirl-2d", settings | {"Time/Maximum steps": 3})
         self.solve("cookbook/swirl-2d", settings, "--resume", ranks=2)

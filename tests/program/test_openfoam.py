@@ -57,7 +57,7 @@ class OpenFoam(ProgramTest):
             self.assertAlmostEqual(self.last("outlet", "flow"), 0.4, 14)
 
     def test_a_laminar_channel_gives_its_residence_times_by_default(self):
-        """`reach` is the share of the width in which the tracer has arrived."""
+        """Each row of cells has its own mean speed, and brings its share of the flow at its time."""
         self.make(extruded(rectangles(np.linspace(0, 2, 21), np.linspace(0, 1, 21)), [0, 0.1]),
                   velocity=lambda x, y, z: (6 * y * (1 - y), 0, 0))
         self.run_case({"Boundary/Inflow at inlet": 1})
@@ -65,10 +65,11 @@ class OpenFoam(ProgramTest):
         self.assertEqual((summary["degree"], summary["warnings"]), (3, []))
         self.assertAlmostEqual(summary["time"], 6, 7)
         self.assertLess(summary["steps"], 150)
-        times, values = np.array([(row["time"], row["u_out"]) for row in self.table(
+        times, totals = np.array([(row["time"], row["u_total"]) for row in self.table(
             "boundaries.csv") if row["boundary"] == "outlet"], float).T
-        reach = np.sqrt(np.maximum(1 - 4 / 3 / times, 0))
-        self.assertLess(np.trapz(abs(values - reach * (3 - reach**2) / 2), times), 0.02)
+        shares = np.diff([y**2 * (3 - 2 * y) for y in np.linspace(0, 1, 21)])
+        left = np.maximum(times[:, None] - 2 / (20 * shares), 0) @ shares
+        self.assertLess(abs(totals / 0.1 - left).max(), 0.005 * left[-1])
 
     def test_a_large_mesh_gets_a_lower_degree(self):
         self.make(extruded(SQUARES, [0, 0.1]))

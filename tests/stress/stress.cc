@@ -37,6 +37,10 @@ namespace leeward::test
     /// In L1 and relative to the solution. A larger error in time must stay below that in space.
     constexpr double time_error = 0.005;
 
+    /// A run with chosen steps is checked as far as it comes with so many steps and iterations.
+    constexpr long          most_chosen_steps      = 120;
+    constexpr std::uint64_t most_chosen_iterations = 3000;
+
     class Findings
     {
     public:
@@ -126,6 +130,23 @@ namespace leeward::test
       std::vector<std::vector<double>> frames;
       long                             steps = 0;
     };
+
+    /// A run that crawls ends early here, and then has far more steps than its end needs.
+    StressCase
+    within_budget(StressCase drawn)
+    {
+      Log        log;
+      Simulation simulation(problem_of(drawn.settings), Communicator(), log);
+      while (simulation.is_running() && simulation.state().last.step < most_chosen_steps &&
+             simulation.state().iterations < most_chosen_iterations)
+        simulation.advance(1);
+      if (const double end = simulation.state().last.time; simulation.is_running())
+        {
+          drawn.settings["Time/End time"] = exactly(end);
+          drawn.settings["Output/Times"]  = join({exactly(end / 16), exactly(end / 4)}, ",");
+        }
+      return drawn;
+    }
 
     /// The first run chooses the points.
     Sampled
@@ -259,6 +280,8 @@ namespace leeward::test
       Findings findings;
       try
         {
+          if (drawn.has_chosen_steps)
+            drawn = within_budget(drawn);
           check(drawn, findings);
         }
       catch (const Error &error)

@@ -54,7 +54,7 @@ namespace leeward::test
     EXPECT_EQ(count_ghosts({{"Mesh/Cells", "16"}, {"Equation/Velocity", "1 + y; 1 + x"}}), 0U);
   }
 
-  /// A case with local bounds has no ghosts.
+  /// A case with a nonlinear law has no ghosts.
   TEST(Overlap, GhostsSaveSweeps)
   {
     const ScratchDirectory scratch;
@@ -62,7 +62,7 @@ namespace leeward::test
     const auto             sweeps   = [&](const Settings &changes) {
       return simulate(with(settings, changes), "", Communicator()).steps.back().iterations;
     };
-    EXPECT_LT(2 * sweeps({}), sweeps({{"Limiter/Local bounds", "true"}}));
+    EXPECT_LT(2 * sweeps({}), sweeps({{"Equation/Flux", "u + 1e-6*u^3"}}));
   }
 
   TEST(Overlap, GhostsHaveAllTermsOfTheirOwners)
