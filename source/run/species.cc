@@ -408,11 +408,28 @@ namespace leeward
                 record.given_values.magnitude(), threshold::vanishing_value});
     const std::size_t last  = solution.fields.size() - 1;
     const double *unlimited = halfway != nullptr ? middle.data() : solution.unlimited_start.data();
-    const double *first = halfway != nullptr || solution.has_whole_unlimited_start ? unlimited : solution.fields[0].data();
-    StepNorms norms = carrier.kernels.measure_step(
-      {fields->layout().tables(), solution.summaries.data(), solution.fields[last].data(), first,
-       last > 1 ? solution.fields[last - 1].data() : first, fields->state.data(), unlimited, halfway != nullptr, 1 / size,
-       with_highest_modes ? highest_mode.data() : nullptr});
+    const double *first     = halfway != nullptr || solution.has_whole_unlimited_start ?
+                                unlimited :
+                                solution.fields[0].data();
+    NormTask      task      = {fields->layout().tables(),
+                               solution.summaries.data(),
+                               solution.fields[last].data(),
+                               first,
+                     last > 1 ? solution.fields[last - 1].data() : first,
+                               fields->state.data(),
+                               unlimited,
+                               halfway != nullptr,
+                               1 / size,
+                     with_highest_modes ? highest_mode.data() : nullptr};
+    StepNorms     norms     = carrier.kernels.measure_step(task);
+
+    // A transfer between meshes disturbs any cell as a limiter does, and diffusion undoes that.
+    if (with_highest_modes && diffusion && problem.adaptivity.moves())
+      {
+        const Field zero    = fields->layout().make_field();
+        task.old            = zero.data();
+        norms.rough_limited = carrier.kernels.measure_step(task).rough_change;
+      }
     for (double *norm : norms.all())
       *norm *= size;
     return norms;

@@ -155,13 +155,13 @@ namespace leeward
     for (std::size_t k = 0; k < norms.size(); ++k)
       {
         const Species    &one    = stepper.species[k];
-        const ErrorScales scales = {noise_of(problem, one, norms[k], disagreement) +
-                                      (problem.is_system || one.equation.is_in_network ?
-                                         threshold::rounded_value * largest :
-                                         0),
-                                    time < record.end_of_outlook ? record.outlook[k] : 0};
-        excess                   = std::max(
-                            excess, excess_length(norms[k], scales, problem.time_degree, *settings.tolerance));
+        const ErrorScales scales = {
+          noise_of(problem, one, norms[k], disagreement) +
+            (problem.is_system || one.equation.is_in_network ? threshold::rounded_value * largest :
+                                                               0),
+          time < record.end_of_outlook ? record.outlook[k] : 0, one.equation.diffuses()};
+        excess = std::max(
+          excess, excess_length(norms[k], scales, problem.time_degree, *settings.tolerance));
         changes.push_back(std::max(norms[k].change_to_end, scales.outlook));
       }
     return excess;

@@ -11,9 +11,11 @@ namespace leeward
     /// tolerance, the error in time then stays below about a third of the error in space.
     constexpr double weight_of_rough_change = 33;
 
-    /// The limiter's own changes look like a jump that no shorter step removes. They are smaller
-    /// than the highest modes of the limited cells.
-    constexpr double weight_of_limited_cells = 33;
+    /// The limiter's own changes look like a jump that no shorter step removes. They are up to as
+    /// large as the highest modes of the limited cells. A flow undoes a part of them in a step, and
+    /// diffusion can undo them all.
+    constexpr double weight_of_limited_cells           = 33;
+    constexpr double weight_of_limited_diffusing_cells = 150;
 
     /// A state that starts from nothing has the same relative error at any step. Its first steps
     /// may each take this share of the error that a longer step would be allowed.
@@ -61,8 +63,10 @@ namespace leeward
     const double change  = largest_change(norms);
     const double smooth_scale =
       change * std::sqrt(std::max(1., share_of_outlook * scales.outlook / change));
-    const double rough_scale = std::hypot(smooth_scale, weight_of_rough_change * norms.rough_change,
-                                          weight_of_limited_cells * norms.rough_limited);
+    const double rough_scale =
+      std::hypot(smooth_scale, weight_of_rough_change * norms.rough_change,
+                 (scales.diffuses ? weight_of_limited_diffusing_cells : weight_of_limited_cells) *
+                   norms.rough_limited);
 
     // A rough state that only decays has no error in space to hide behind.
     const double decay         = std::log(norms.old_state / norms.new_state);

@@ -114,6 +114,22 @@ namespace leeward::test
       }
   }
 
+  /// Strong diffusion undoes in each step what a limiter or a new mesh has done to the state.
+  TEST(ChosenSteps, ADisturbanceInEveryStepDoesNotShortenThem)
+  {
+    const Settings body    = with_default_scheme({{"Mesh/Cells", "6"},
+                                                  {"Equation/Velocity", "0.1; 0"},
+                                                  {"Equation/Diffusivity", "100"},
+                                                  {"Equation/Initial condition", "0.25"},
+                                                  {"Boundary/Value at x max", "y < 0.4 ? 1.5 : 0.25"},
+                                                  {"Time/Maximum steps", "100"}});
+    const Settings flicker = {{"Adaptivity/Levels", "1"},
+                              {"Adaptivity/Tolerance", "inf"},
+                              {"Adaptivity/Region", "sin(1e4*sin(37*x + 23*y + 7*t)) > 0.8"}};
+    for (const Settings &changes : {Settings(), flicker})
+      EXPECT_EQ(simulate(with(body, changes)).summary.state.last.time, 1);
+  }
+
   TEST(ChosenSteps, ABlowUpEndsWithItsCause)
   {
     try

@@ -17,6 +17,8 @@ namespace leeward
 
     /// The change that a longer, refused step has shown.
     double outlook = 0;
+
+    bool diffuses = false;
   };
 
   /// The length of the step over the length that would meet the tolerance.
