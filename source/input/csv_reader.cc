@@ -6,12 +6,20 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <map>
 #include <tuple>
 
 namespace leeward
 {
   namespace
   {
+    bool
+    looks_like_number(const std::string &cell)
+    {
+      return cell.find_first_not_of("0123456789.,+-eE") == std::string::npos &&
+             cell.find_first_of("0123456789") != std::string::npos;
+    }
+
     class CsvReader
     {
     public:
@@ -40,19 +48,17 @@ namespace leeward
                           " does not come after that of the row before");
             before = time;
             for (std::size_t i = 1; i < row.size(); ++i)
-              if (CsvColumn &column = columns[i - 1]; !row[i].empty())
-                {
-                  if (column.name.empty())
-                    throw error("column " + std::to_string(i + 1) +
-                                " has a value, but no name in the header");
-                  column.times.push_back(time);
-                  column.values.push_back(number(row[i], "the value"));
-                }
+              if (!row[i].empty())
+                add_cell(columns[i - 1], i, time, row[i]);
           }
 
+        for (const auto &[index, first_word] : notes)
+          columns[index - 1].name.clear();
         columns.erase(std::remove_if(columns.begin(), columns.end(),
                                      [](const CsvColumn &column) { return column.name.empty(); }),
                       columns.end());
+        if (columns.empty() && !notes.empty())
+          throw Error(notes.begin()->second);
         for (const CsvColumn &column : columns)
           if (column.times.empty())
             throw bad_input(origin + ": the column " + in_quotes(column.name) + " has no values");
@@ -64,6 +70,36 @@ namespace leeward
       error(const std::string &cause) const
       {
         return bad_input(origin + ":" + std::to_string(line) + ": " + cause);
+      }
+
+      Error
+      not_a_number(const std::string &cell, const std::string &what) const
+      {
+        return error(what + " " +
+                     (cell.empty() ? "is missing" : in_quotes(cell) + " is not a number") +
+                     "; save plain numbers, without dates, units or marks for thousands");
+      }
+
+      /// A column that starts with a word holds notes, and then no cell may be a plain number.
+      void
+      add_cell(CsvColumn         &column,
+               const std::size_t  index,
+               const double       time,
+               const std::string &cell)
+      {
+        if (column.times.empty() && cell.find_first_of("0123456789.,+-") != 0)
+          notes.emplace(index, not_a_number(cell, "the value"));
+        if (const auto note = notes.find(index); note != notes.end())
+          {
+            if (looks_like_number(cell))
+              throw Error(note->second);
+            return;
+          }
+        if (column.name.empty())
+          throw error("column " + std::to_string(index + 1) +
+                      " has a value, but no name in the header");
+        column.times.push_back(time);
+        column.values.push_back(number(cell, "the value"));
       }
 
       /// The cells of the next row that has any, without the empty ones at its end. There are none
@@ -131,10 +167,7 @@ namespace leeward
         if (names.size() < 2)
           throw error("the first row must name the time and at least one more column, separated by "
                       "commas, semicolons or tabs");
-        if (std::all_of(names.begin(), names.end(), [](const std::string &name) {
-              return name.find_first_not_of("0123456789.,+-eE") == std::string::npos &&
-                     name.find_first_of("0123456789") != std::string::npos;
-            }))
+        if (std::all_of(names.begin(), names.end(), looks_like_number))
           throw error("the first row must name the columns, as in 'time, rate', but holds numbers");
 
         std::vector<CsvColumn> columns;
@@ -153,9 +186,7 @@ namespace leeward
         const auto [end, code] =
           std::from_chars(digits.data(), digits.data() + digits.size(), value);
         if (code != std::errc() || end != digits.data() + digits.size() || !std::isfinite(value))
-          throw error(what + " " +
-                      (cell.empty() ? "is missing" : in_quotes(cell) + " is not a number") +
-                      "; save plain numbers, without dates, units or marks for thousands");
+          throw not_a_number(cell, what);
         return value;
       }
 
@@ -184,6 +215,9 @@ namespace leeward
       std::size_t        position     = 0;
       char               separator    = ',';
       char               decimal_mark = 0;
+
+      /// By column, what is wrong with its first note if it is meant to hold numbers.
+      std::map<std::size_t, Error> notes;
 
       /// Where the current row starts, and the next.
       long line      = 0;

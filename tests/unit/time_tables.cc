@@ -14,7 +14,8 @@ namespace leeward::test
            "t,Q\n0,1.5\n2,-30", "\xEF\xBB\xBFt, Q\r\n0, 1.5\r\n2, -3E+1\r\n,\r\n\r\n",
            "t;Q;;\n0;1,5;;\n2;-30;;\n", "sep=;\nt;Q\n0;1.5\n2;-30\n",
            "\"t, in\ndays\",\"Q\"\n\"0\",\"1,5\"\n\"+2\",\"-30\"\n",
-           "# pumping\n\nt,Q\r0,1.5\r1,\r2,-30\r", ",Q\n0,1.5\n2,-30\n", wide})
+           "# pumping\n\nt,Q\r0,1.5\r1,\r2,-30\r", ",Q\n0,1.5\n2,-30\n",
+           "t,note,Q\n0,checked,1.5\n2,2 pumps,-30\n", wide})
       {
         const std::vector<CsvColumn> columns = read_csv(text, "file");
         ASSERT_EQ(columns.size(), 1) << text;
@@ -38,6 +39,7 @@ namespace leeward::test
            {"t,Q\n2024-01-01,1\n", "file:2: the time '2024-01-01' is not a number"},
            {"t,Q\n0,1\n#N/A,2\n", "file:3: the time '#N/A'"},
            {"t,Q\n0,nan\n", "file:2: the value 'nan'"},
+           {"t,Q,C\n0,n/a,1\n1,2,1\n", "file:2: the value 'n/a'"},
            {"t,Q\n,1\n", "file:2: the time is missing"},
            {"t,,Q\n0,1,2\n", "file:2: column 2 has a value, but no name"},
            {"t,Q\n0,\"1\n", "file:2: a quote is never closed"}})
