@@ -264,7 +264,7 @@ namespace leeward
          {"Limiter/Local bounds", "auto",
           "If `true`, the limiter `sweep` also keeps each cell within the range of its own data, "
           "except at smooth extremes. A front between two values inside the bounds then does not "
-          "ring. `auto` is `true` in a transient run from degree 3, where it does not cost the "
+          "ring. `auto` is `true` in a transient run from degree 2, where it does not cost the "
           "order.",
           Pattern::flag_or_auto()},
          {"Solver/Method", "auto",

@@ -19,7 +19,7 @@ namespace leeward
     constexpr double most_dofs_on_given_cells = 150000;
 
     /// Below this degree, the margin of local bounds cannot tell a smooth extreme from a front.
-    constexpr int least_degree_for_local_bounds = 3;
+    constexpr int least_degree_for_local_bounds = 2;
 
     TimeSettings
     read_time(const EntryValues &values)

@@ -70,6 +70,26 @@ namespace leeward::test
       }
   }
 
+  TEST(Defaults, AnObliqueFrontOvershootsByAtMostTwoPercent)
+  {
+    for (const std::string degree : {"2", "3"})
+      for (const std::string cfl : {"", "0.5"})
+        {
+          const Range values = simulate(with_default_scheme({{"Mesh/Cells", "32"},
+                                                             {"Discretization/Degree", degree},
+                                                             {"Equation/Velocity", "1; -0.7"},
+                                                             {"Equation/Initial condition",
+                                                              "(x - 0.3)^2 + (y - 0.6)^2 < 0.03"},
+                                                             {"Limiter/Lower bound", "-1"},
+                                                             {"Limiter/Upper bound", "2"},
+                                                             {"Time/CFL", cfl},
+                                                             {"Time/End time", "0.4"}}))
+                                 .summary.state.run_values;
+          EXPECT_NEAR(values.lower, 0, 0.02) << degree << " " << cfl;
+          EXPECT_NEAR(values.upper, 1, 0.02) << degree << " " << cfl;
+        }
+  }
+
   TEST(Defaults, StepsEndAtTheJumpsOfEveryDatum)
   {
     for (const Settings &steps : std::vector<Settings>{

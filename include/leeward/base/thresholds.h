@@ -445,8 +445,9 @@ namespace leeward::threshold
   constexpr double noticeable_disagreement = 1e-6;
 
   /// A solution is smooth in a cell if its jumps are this many times below the width of the data.
-  /// Local bounds then leave room for an extreme between the nodes.
-  constexpr double width_over_smooth_jump = 35;
+  /// Local bounds then leave room for an extreme between the nodes. At 50 an oblique front
+  /// overshoots by 5%, and at 70 a Gaussian of 1.5 cells is flattened.
+  constexpr double width_over_smooth_jump = 60;
 
   /// A face that brings one over this of what a cell stores and receives by the flow passes its
   /// values on to the cell's local bounds in full. A weaker face passes on less, or one slow stream

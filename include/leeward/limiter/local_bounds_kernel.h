@@ -22,8 +22,8 @@ namespace leeward
     /// The largest jump between the unlimited solution and these data.
     Pack jump;
 
-    /// The terms of u' = s - beta u by unknown, where beta includes the divergence. Both are null if
-    /// there is no source, and beta is `even_decay` everywhere.
+    /// The terms of u' = s - beta u by unknown, where beta includes the divergence. Both are null
+    /// if there is no source, and beta is `even_decay` everywhere.
     const Pack *sources;
     const Pack *decays;
     double      even_decay;
@@ -98,7 +98,6 @@ namespace leeward
     limit(LaneSet lanes, const CellBalance<Pack> &balance, Pack *__restrict values)
     {
       const Pack    *weights = balance.weights.values;
-      Pack           kept    = {};
       Extremes<Pack> held    = {};
       for (int time_node = 0, first = 0; time_node < n_time_nodes;
            ++time_node, first += Shape::n_nodes)
@@ -108,35 +107,40 @@ namespace leeward
           const Pack weight                        = sum_over<Shape::n>(
             Shape::n_nodes, [&](const int node) { return weights[first + node]; });
           held = {held.min + weight * lower, held.max + weight * upper};
-          kept += sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
-            return weights[first + node] * clamped(values[first + node], lower, upper);
-          });
         }
       lanes &= ~lanes_below(balance.content, held.min) & ~lanes_below(held.max, balance.content);
 
+      const Pack huge = broadcast<Pack>(__builtin_inf());
+      Pack       kept = {};
+      for (int time_node = 0, first = 0; time_node < n_time_nodes;
+           ++time_node, first += Shape::n_nodes)
+        {
+          const Pack lower = select(lanes, ranges[time_node].min, -huge);
+          const Pack upper = select(lanes, ranges[time_node].max, huge);
+          kept += sum_over<Shape::n>(Shape::n_nodes, [&](const int node) {
+            values[first + node] = clamped(values[first + node], lower, upper);
+            return weights[first + node] * values[first + node];
+          });
+        }
+
+      // Round-off may pass a range here. The bounds themselves are enforced afterwards.
       const Pack    zero  = {};
       const LaneSet rises = lanes_below(kept, balance.content);
       const Pack    room  = select(rises, held.max, held.min) - kept;
       const Pack    fraction =
-        select(lanes_below(zero, magnitude(room)),
+        select(lanes & lanes_below(zero, magnitude(room)),
                clamped((balance.content - kept) / room, zero, broadcast<Pack>(1)), zero);
       const Pack negligible_weight = threshold::negligible_weight * balance.weights.largest;
-      const Pack huge              = broadcast<Pack>(__builtin_inf());
-      const Pack moved             = select(lanes, fraction, zero);
       for (int time_node = 0, first = 0; time_node < n_time_nodes;
            ++time_node, first += Shape::n_nodes)
         {
-          const Pack lower  = select(lanes, ranges[time_node].min, -huge);
-          const Pack upper  = select(lanes, ranges[time_node].max, huge);
-          const Pack target = select(lanes, select(rises, upper, lower), zero);
+          const Pack target =
+            select(lanes, select(rises, ranges[time_node].max, ranges[time_node].min), zero);
           LEEWARD_UNROLL_LINES
           for (int i = first; i < first + Shape::n_nodes; ++i)
-            {
-              const Pack clipped = clamped(values[i], lower, upper);
-              values[i]          = weights[i] > negligible_weight ?
-                                     clamped(clipped + moved * (target - clipped), lower, upper) :
-                                     clipped;
-            }
+            values[i] = weights[i] > negligible_weight ?
+                          values[i] + fraction * (target - values[i]) :
+                          values[i];
         }
     }
 
@@ -151,8 +155,9 @@ namespace leeward
       for (int node = 0; node < Shape::n_nodes; ++node)
         {
           const Pack source = data.decays != nullptr ? data.sources[node] : zero;
-          const Pack decay  = data.decays != nullptr ? data.decays[node] : broadcast<Pack>(data.even_decay);
-          const Pack level  = source / decay;
+          const Pack decay =
+            data.decays != nullptr ? data.decays[node] : broadcast<Pack>(data.even_decay);
+          const Pack level = source / decay;
           range = {source < decay * range.min ? (decay > zero ? level : -huge) : range.min,
                    source > decay * range.max ? (decay > zero ? level : huge) : range.max};
         }
@@ -182,8 +187,8 @@ namespace leeward
                 rates[node] = data.sources[first + node] - data.decays[first + node] * start;
               extremes = extremes_of<Shape::n>(rates, Shape::n_nodes);
             }
-          path[time_node]               = is_upper ? extremes.max : extremes.min;
-          const Pack outward            = is_upper ? extremes.max : -extremes.min;
+          path[time_node]    = is_upper ? extremes.max : extremes.min;
+          const Pack outward = is_upper ? extremes.max : -extremes.min;
           for (int from = 0; from < n_time_nodes; ++from)
             matrix[time_node][from] = broadcast<Pack>(time.coupling[time_node][from]);
           matrix[time_node][time_node] +=
@@ -216,7 +221,10 @@ namespace leeward
       for (int time_node = 0; time_node < n_time_nodes; ++time_node)
         {
           const Pack even = broadcast<Pack>(data.even_decay);
-decays[time_node] = data.decays != nullptr ? extremes_of<Shape::n>(data.decays + time_node * Shape::n_nodes, Shape::n_nodes) : Extremes<Pack>{even, even};
+          decays[time_node] =
+            data.decays != nullptr ?
+              extremes_of<Shape::n>(data.decays + time_node * Shape::n_nodes, Shape::n_nodes) :
+              Extremes<Pack>{even, even};
           least_decay = smaller(least_decay, decays[time_node].min);
         }
       Pack lowest[max_time_nodes];
