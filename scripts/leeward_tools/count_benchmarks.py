@@ -51,8 +51,8 @@ def _measure(case: Callable[[int, Path], str], count: int) -> tuple[float, float
     """The seconds and the megabytes of the whole process."""
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "case.prm").write_text(case(count, Path(name)))
-        plain = [f"--set={key}={value}" for key, value in
-                 {**PLAIN, "Time/CFL": 1, "Discretization/Time degree": 0}.items()]
+        entries = [*PLAIN.items(), ("Time/CFL", 1), ("Discretization/Time degree", 0)]
+        plain = [f"--set={key}={value}" for key, value in entries]
         start = time.perf_counter()
         process = subprocess.Popen([BUILD / "leeward", "case.prm", *plain], cwd=name,
                                    stdout=subprocess.DEVNULL)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .measuring import LOOSE, measure
 from .runs import ROOT, Settings, run
@@ -30,20 +29,22 @@ class Outcome:
 
 
 def _lobatto(degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes on [-1, 1], and the Legendre coefficients of their Lagrange polynomials."""
-    nodes = np.r_[-1, legendre.Legendre.basis(degree).deriv().roots(), 1]
-    return nodes, np.linalg.inv(legendre.legvander(nodes, degree))
+    """The nodes on [-1, 1], by Rodrigues' formula, and their Lagrange polynomials as columns."""
+    inner = np.roots(np.polyder(np.poly([-1, 1] * degree), degree + 1))
+    nodes = np.r_[-1, np.sort(inner), 1]
+    return nodes, np.linalg.inv(np.vander(nodes, increasing=True))
 
 
 def _node_volumes(points: np.ndarray, degree: int) -> np.ndarray:
     """`points` is indexed [cell, node, axis]."""
     dim = points.shape[-1]
     nodes, lagrange = _lobatto(degree)
-    slopes = legendre.legval(nodes, legendre.legder(lagrange)).T
+    powers = np.arange(degree + 1)
+    slopes = np.vander(nodes, degree, increasing=True) @ (powers[:, None] * lagrange)[1:]
     grid = points.reshape(-1, *[degree + 1] * dim, dim)
     tangents = [np.moveaxis(np.tensordot(slopes, grid, (1, axis)), 0, axis)
                 for axis in range(1, dim + 1)]
-    weights = np.prod(np.meshgrid(*[2 * lagrange[0]] * dim), 0)
+    weights = np.prod(np.meshgrid(*[(2 / (powers + 1))[::2] @ lagrange[::2]] * dim), 0)
     return np.ravel(abs(np.linalg.det(np.stack(tangents, -1))) * weights)
 
 
@@ -54,7 +55,8 @@ def _on_unit_square(cells: np.ndarray, degree: int, size: int = 512) -> np.ndarr
     for cell in cells:
         (left, bottom), (right, top) = np.rint(size * cell[[0, -1], :2]).astype(int)
         count = right - left
-        basis = legendre.legvander((2 * np.arange(count) + 1) / count - 1, degree) @ lagrange
+        centres = (2 * np.arange(count) + 1) / count - 1
+        basis = np.vander(centres, degree + 1, increasing=True) @ lagrange
         raster[bottom:top, left:right] = basis @ cell[:, 2].reshape(degree + 1, -1) @ basis.T
     return raster.reshape(-1, 1)
 
@@ -144,7 +146,7 @@ def local_bounds() -> None:
         ("rotation with diffusion", "mixing", {**default, **LOOSE, "Time/Maximum steps": 100})]
     for name, case, settings in cases:
         # The fronts lie well inside these bounds, so that only the local ones act.
-        wide = {**settings, "Limiter/Lower bound": -1, "Limiter/Upper bound": 2}
+        wide: Settings = {**settings, "Limiter/Lower bound": -1, "Limiter/Upper bound": 2}
         local, plain = (measure(case, 8, {**wide, "Limiter/Local bounds": flag}, repeats=3)
                         for flag in ("true", "false"))
         row(name, local["step_seconds"] / plain["step_seconds"])

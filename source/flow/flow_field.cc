@@ -147,7 +147,8 @@ namespace leeward
       threshold::rounded_speed + threshold::rounded_position * mesh.geometry.remoteness();
     field.crossing_rate = crossing_rate_of(mesh, field);
 
-    // Where sources and sinks cancel, as recharge and storage can, their round-off is all that flows.
+    // Where sources and sinks cancel, as recharge and storage can, their round-off is all that
+    // flows.
     std::vector<double> gross(field.sources.empty() ? 0 : mesh.n_cells());
     for (const NodeSource &source : field.sources)
       gross[source.cell] += std::abs(source.rate);
@@ -162,7 +163,8 @@ namespace leeward
             const std::size_t row        = std::size_t(cell) * element.dim + axis;
             const double      fastest    = field.crossing_rate * mesh.volume(cell) / widths[axis];
             const double      negligible = field.round_off[row] +=
-              (of_speed + tilt_of_face(mesh, widths, axis)) * fastest + (gross.empty() ? 0 : threshold::rounded_speed * gross[cell]);
+              (of_speed + tilt_of_face(mesh, widths, axis)) * fastest +
+              (gross.empty() ? 0 : threshold::rounded_speed * gross[cell]);
             drop_below(negligible, &field.contravariant[row * element.n_nodes], element.n_nodes);
             drop_below(negligible, &field.outward[2 * row * element.n_face_nodes],
                        2 * element.n_face_nodes);

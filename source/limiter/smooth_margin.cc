@@ -2,6 +2,8 @@
 #include <leeward/element/tensor_index.h>
 #include <leeward/limiter/smooth_margin.h>
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -11,10 +13,24 @@ namespace leeward
   } // namespace
 
   double
-  smooth_margin(const double width, const double roughness, const double span)
+  smooth_margin(const double width, const double bend, const double roughness, const double span)
   {
-    return std::clamp(width - threshold::width_over_smooth_jump * roughness, 0.,
+    return std::clamp(std::max(width, bend) - threshold::width_over_smooth_jump * roughness, 0.,
                       std::min(width / 2, largest_smooth_excess * span));
+  }
+
+  double
+  bend_of(const Element &element, const std::vector<double> &values)
+  {
+    if (values.empty())
+      return 0;
+    const int n         = element.rule.size;
+    const int n_corners = power(2, element.dim);
+    double    bend = -std::inner_product(values.begin(), values.end(), element.weights.begin(), 0.);
+    for (int corner = 0; corner < n_corners; ++corner)
+      bend += values[corner_node(corner, n)] / n_corners;
+    return (n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) *
+           std::abs(bend);
   }
 
   Range
@@ -44,7 +60,7 @@ namespace leeward
             roughness = std::max(roughness, factor * std::abs(mode));
           }
 
-    const double margin = smooth_margin(given.upper - given.lower, roughness, span);
+    const double margin = smooth_margin(given.upper - given.lower, 0, roughness, span);
     return {std::clamp(given.lower - margin, bounds.lower, bounds.upper),
             std::clamp(given.upper + margin, bounds.lower, bounds.upper)};
   }

@@ -70,7 +70,8 @@ namespace leeward
       const int             n_time_nodes = problem.time_degree + 1;
       const ScalarEquation &equation     = problem.equations[0];
 
-      double doubles = (n_time_nodes > 1 ? 3 : 2) + n_time_nodes + (equation.source.is_zero() ? 0 : n_time_nodes) +
+      double doubles = (n_time_nodes > 1 ? 3 : 2) + n_time_nodes +
+                       (equation.source.is_zero() ? 0 : n_time_nodes) +
                        (problem.limiter == LimiterType::fct ? 2 : 0);
       if (problem.unstructured)
         doubles += dim + 2;

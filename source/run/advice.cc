@@ -188,12 +188,15 @@ namespace leeward
       if (found.survey.error() <= missed || log.has_warned(start))
         return;
       const bool is_within_cells = found.survey.error() > threshold::spread_total * found.scale;
-      const std::string remedy = "; refine the mesh there, or raise Adaptivity/Levels";
-      found.survey.seen = found.taken;
+      const std::string remedy   = "; refine the mesh there, or raise Adaptivity/Levels";
+      found.survey.seen          = found.taken;
       if (found.survey.error() > missed && !has_total)
         log.warn(start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
       else if (is_within_cells)
-        log.warn(start + "so it is spread over them with its true total, and nearby values depend on where in its cell it lies" + remedy);
+        log.warn(start +
+                 "so it is spread over them with its true total, and the values near and behind it "
+                 "are rough" +
+                 remedy);
     }
 
     void

@@ -7,26 +7,33 @@ namespace leeward
 {
   namespace
   {
-    /// The means over each stretch of the polynomial through `course`, plus the bubble t (1 - t) that
-    /// gives it this `mean`. The ends and the mean of a step are more accurate than its other values.
+    /// The means over each stretch of the polynomial through `course`, plus the bubble t (1 - t)
+    /// that gives it this `mean`. The ends and the mean of a step are more accurate than its other
+    /// values.
     std::vector<double>
-    means_of(const double *course, const double mean, const TensorMap &to_gauss_points, const Lobatto &rule)
+    means_of(const double    *course,
+             const double     mean,
+             const TensorMap &to_gauss_points,
+             const Lobatto   &rule)
     {
       std::vector<double> values(to_gauss_points.size());
       to_gauss_points.apply(course, values.data());
-      const double missing = mean - std::inner_product(rule.weights.begin(), rule.weights.end(), course, 0.);
-      const auto   share_until = [](const double t) { return t * t * (3 - 2 * t); };
+      const double missing =
+        mean - std::inner_product(rule.weights.begin(), rule.weights.end(), course, 0.);
+      const auto share_until = [](const double t) { return t * t * (3 - 2 * t); };
 
       std::vector<double> means(values.size() / 2);
       const auto          count = static_cast<double>(means.size());
       for (std::size_t i = 0; i < means.size(); ++i)
         means[i] = (values[2 * i] + values[2 * i + 1]) / 2 +
-                   missing * count * (share_until(static_cast<double>(i + 1) / count) - share_until(static_cast<double>(i) / count));
+                   missing * count *
+                     (share_until(static_cast<double>(i + 1) / count) -
+                      share_until(static_cast<double>(i) / count));
       return means;
     }
 
-    /// The limiter `sweep` in time: clips the values to `range` times their weights, and moves each the
-    /// same fraction of its way to the bound that restores their sum.
+    /// The limiter `sweep` in time: clips the values to `range` times their weights, and moves each
+    /// the same fraction of its way to the bound that restores their sum.
     std::vector<double>
     kept_within(const Range &range, const std::vector<double> &weights, std::vector<double> values)
     {
@@ -60,16 +67,18 @@ namespace leeward
           const double *leaving  = &whole.courses.leaving[part * rule.size];
           const double *carried  = &whole.courses.carried[part * rule.size];
           const double *diffused = &whole.courses.diffused[part * rule.size];
-          const double volume = whole.leaving_volumes[part];
-          const double mass   = whole.carried_masses[part];
-          Range values;
+          const double  volume   = whole.leaving_volumes[part];
+          const double  mass     = whole.carried_masses[part];
+          Range         values;
           values.include(volume > 0 ? mass / volume : 0);
           for (int node = 0; node < rule.size; ++node)
             if (leaving[node] > 0)
               values.include(carried[node] / leaving[node]);
 
-          const std::vector<double> volumes = kept_within({0, volume * static_cast<double>(count)}, ones, means_of(leaving, volume, map, rule));
-          const std::vector<double> masses = kept_within(values, volumes, means_of(carried, mass, map, rule));
+          const std::vector<double> volumes = kept_within(
+            {0, volume * static_cast<double>(count)}, ones, means_of(leaving, volume, map, rule));
+          const std::vector<double> masses =
+            kept_within(values, volumes, means_of(carried, mass, map, rule));
           const std::vector<double> others =
             means_of(diffused, whole.outflows[part] - mass, map, rule);
           for (std::size_t i = 0; i < count; ++i)

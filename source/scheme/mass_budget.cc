@@ -118,11 +118,13 @@ namespace leeward
         for (const Exit &exit : exits[time_node])
           {
             const auto mass_from = [&](const Field &field) {
-              return exit.flux * (laws != nullptr ? laws->at(field[exit.index]).flux : field[exit.index]);
+              return exit.flux *
+                     (laws != nullptr ? laws->at(field[exit.index]).flux : field[exit.index]);
             };
             const double mass = mass_from(solution.fields[time_node]);
             outflows[exit.part] += mass;
-            courses.carried[exit.part * exits.size() + time_node] += (time_node == 0 ? mass_from(old) : mass) / time_weights[time_node];
+            courses.carried[exit.part * exits.size() + time_node] +=
+              (time_node == 0 ? mass_from(old) : mass) / time_weights[time_node];
           }
         if (!absorption.empty())
           reaction +=

@@ -134,11 +134,11 @@ namespace leeward
                              is_plain                  ? at_all_time_nodes(range) :
                                                          drifted(equations, data, range);
         const double width = std::max(range.upper - range.lower, 0.);
-        widen(
-          ranges,
-          (1 / closeness - 1) * width +
-            smooth_margin(width, largest_jump(data, values.data(), equations.n_nodes), infinity),
-          bounds);
+        widen(ranges,
+              (1 / closeness - 1) * width +
+                smooth_margin(width, bend_of(system.mesh().element, data.old),
+                              largest_jump(data, values.data(), equations.n_nodes), infinity),
+              bounds);
       }
 
     double excess = 0;

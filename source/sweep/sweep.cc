@@ -96,13 +96,13 @@ namespace leeward
     task.is_correction = false;
     task.old           = input.old;
     assert(input.old != nullptr || !settings.quiet.is_allowed);
-    task.source_factor         = input.source_factor;
-    task.unlimited_start = solution.unlimited_start.data();
+    task.source_factor                 = input.source_factor;
+    task.unlimited_start               = solution.unlimited_start.data();
     solution.has_whole_unlimited_start = false;
-    task.summaries             = solution.summaries.data();
-    task.bounds                = bound_tables(input.bounds);
-    task.limit                 = input.limit;
-    task.has_local_bounds      = input.limit && input.has_local_bounds;
+    task.summaries                     = solution.summaries.data();
+    task.bounds                        = bound_tables(input.bounds);
+    task.limit                         = input.limit;
+    task.has_local_bounds              = input.limit && input.has_local_bounds;
     faces.local_span           = task.has_local_bounds ? std::optional(input.span) : std::nullopt;
     const bool keeps_unlimited = input.limit && !cell_pass && schedule.lagged.count > 0 &&
                                  task.cells.method == LocalMethod::iteration;

@@ -112,7 +112,7 @@ class Modflow(ProgramTest):
         self.run_case({"Boundary/Inflow at WEL-1": 1, "Boundary/Inflow at CHD-1": 0,
                        "Mesh/Refinements": 2})
         self.assertAlmostEqual(min(self.column("WEL-1", "u_total")), -80, 9)
-        # The well's cell is mixed. It fills to 1 - 1/e, gets back what it passed on, and is flushed.
+        # The well's mixed cell fills to 1 - 1/e, gets back what it passed on, and is flushed.
         self.assertAlmostEqual(self.summary()["mass"] / 80, math.exp(-0.5) * (1 - math.exp(-2)) / 2,
                                delta=1e-3)
 

@@ -57,7 +57,7 @@ class OpenFoam(ProgramTest):
             self.assertAlmostEqual(self.last("outlet", "flow"), 0.4, 14)
 
     def test_a_laminar_channel_gives_its_residence_times_by_default(self):
-        """Each row of cells has its own mean speed, and brings its share of the flow at its time."""
+        """Each row of cells has its own mean speed, and so its own time of arrival."""
         self.make(extruded(rectangles(np.linspace(0, 2, 21), np.linspace(0, 1, 21)), [0, 0.1]),
                   velocity=lambda x, y, z: (6 * y * (1 - y), 0, 0))
         self.run_case({"Boundary/Inflow at inlet": 1})
@@ -74,7 +74,8 @@ class OpenFoam(ProgramTest):
     def test_a_large_mesh_gets_a_lower_degree(self):
         self.make(extruded(SQUARES, [0, 0.1]))
         for refinements, degree in [(5, 3), (6, 1)]:
-            process = self.leeward("case.prm", "--check", "--set", f"Mesh/Refinements={refinements}")
+            process = self.leeward("case.prm", "--check", "--set",
+                                   f"Mesh/Refinements={refinements}")
             self.assertIn(f"of degree {degree}", process.stdout)
 
     def test_split_and_refined_cells_keep_a_uniform_flow(self):

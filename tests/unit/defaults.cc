@@ -49,6 +49,15 @@ namespace leeward::test
     EXPECT_LT(summary.state.last.step, 100);
   }
 
+  TEST(Defaults, ShortStepsDoNotFlattenAPeak)
+  {
+    for (const Settings &changes : std::vector<Settings>{
+           {{"Time/CFL", "0.05"}},
+           {{"Time/Tolerance", "1e-8"}, {"Mesh/Cells", "40"}},
+           {{"Time/CFL", "0.05"}, {"Discretization/Degree", "2"}, {"Mesh/Cells", "96"}}})
+      EXPECT_LT(by_default("gaussian", changes).summary.errors->linf, 0.005) << describe(changes);
+  }
+
   TEST(Defaults, DecayIsResolvedInASlowFlow)
   {
     EXPECT_NEAR(mass_by_default("slow-flow-decay"), 10 * std::exp(-3), 5e-4);

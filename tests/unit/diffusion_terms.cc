@@ -67,17 +67,17 @@ namespace leeward::test
         {
           const auto error = [&](const std::string &refinements) {
             return outcome_of({{"Mesh/File", mesh},
-                           {"Mesh/Cells", "2"},
-                           {"Mesh/Refinements", refinements},
-                           {"Discretization/Degree", std::to_string(degree)},
-                           {"Equation/Velocity", "0; 0"},
-                           {"Equation/Diffusivity", "200"},
-                           {"Boundary/Value at x min", u},
-                           {"Boundary/Transfer at y max", "200*tan(1)"},
-                           {"Boundary/Ambient at y max", "20"},
-                           {"Equation/Exact solution", u},
-                           {"Solver/Tolerance", "1e-13"},
-                           {"Time/Mode", "steady"}})
+                               {"Mesh/Cells", "2"},
+                               {"Mesh/Refinements", refinements},
+                               {"Discretization/Degree", std::to_string(degree)},
+                               {"Equation/Velocity", "0; 0"},
+                               {"Equation/Diffusivity", "200"},
+                               {"Boundary/Value at x min", u},
+                               {"Boundary/Transfer at y max", "200*tan(1)"},
+                               {"Boundary/Ambient at y max", "20"},
+                               {"Equation/Exact solution", u},
+                               {"Solver/Tolerance", "1e-13"},
+                               {"Time/Mode", "steady"}})
               .errors->linf;
           };
           EXPECT_GE(std::log2(error("1") / error("2")), degree + 0.5) << degree << mesh;
@@ -141,11 +141,11 @@ namespace leeward::test
                                             {"Adaptivity/Region", "x < t"},
                                             {"Time/Time step", "0.25"}};
     const Summary                 all    = outcome_of(with(common, {{"Equation/Species", "a, b, c"},
-                                                                {"Equation/Porosity", "0.3; 0.9 + x; 0.3"},
-                                                                {"Boundary/Value at x max", "2; none; none"},
-                                                                {"Boundary/Flux at x max", "none; 0.5; none"},
-                                                                {"Boundary/Transfer at x max", "none; none; 4"},
-                                                                {"Boundary/Ambient at x max", "3"}}));
+                                                                    {"Equation/Porosity", "0.3; 0.9 + x; 0.3"},
+                                                                    {"Boundary/Value at x max", "2; none; none"},
+                                                                    {"Boundary/Flux at x max", "none; 0.5; none"},
+                                                                    {"Boundary/Transfer at x max", "none; none; 4"},
+                                                                    {"Boundary/Ambient at x max", "3"}}));
     const std::array<Settings, 3> alone  = {
        Settings{{"Equation/Porosity", "0.3"}, {"Boundary/Value at x max", "2"}},
        {{"Equation/Porosity", "0.9 + x"}, {"Boundary/Flux at x max", "0.5"}},

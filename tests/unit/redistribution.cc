@@ -161,7 +161,7 @@ namespace leeward::test
     const Problem  problem = problem_of(lapping, "sweep/square-space-time-2d");
     const Mesh     mesh(problem.grid, problem.degree, Communicator());
     Stepper        stepper(problem, mesh);
-    const double dt = 1e4 / stepper.largest_rate_at(0);
+    const double   dt = 1e4 / stepper.largest_rate_at(0);
     EXPECT_TRUE(stepper.step({}, {dt, dt}).by_species[0].solve.was_rescued);
 
     const Outcome swept = solved_on_all_ranks(lapping, "sweep/square-space-time-2d");

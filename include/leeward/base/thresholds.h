@@ -446,8 +446,14 @@ namespace leeward::threshold
 
   /// A solution is smooth in a cell if its jumps are this many times below the width of the data.
   /// Local bounds then leave room for an extreme between the nodes. At 50 an oblique front
-  /// overshoots by 5%, and at 70 a Gaussian of 1.5 cells is flattened.
+  /// overshoots by 5%.
   constexpr double width_over_smooth_jump = 60;
+
+  /// A cell that holds a peak has a small width. So its bend, the mean of its corners less its own
+  /// mean, counts as a width so many times its size. Half as much flattens a Gaussian of one or two
+  /// cells, or of three at degree 2, and twice as much lets fronts ring.
+  constexpr double width_over_bend             = 8;
+  constexpr double width_over_bend_at_degree_2 = 20;
 
   /// A face that brings one over this of what a cell stores and receives by the flow passes its
   /// values on to the cell's local bounds in full. A weaker face passes on less, or one slow stream

@@ -46,6 +46,13 @@ namespace leeward
     return line_start(n, face / 2, k) + face % 2 * (n - 1) * power(n, face / 2);
   }
 
+  /// The bits of `corner` tell its side along each axis.
+  constexpr int
+  corner_node(const int n, const int corner)
+  {
+    return (n - 1) * (corner % 2 + n * (corner / 2 % 2 + n * (corner / 4)));
+  }
+
   /// The place of an entry of a symmetric tensor: the diagonal first, and then xy, xz and yz.
   constexpr int
   axis_pair(const int dim, const int axis, const int other_axis)

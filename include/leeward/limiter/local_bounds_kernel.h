@@ -22,6 +22,9 @@ namespace leeward
     /// The largest jump between the unlimited solution and these data.
     Pack jump;
 
+    /// The mean of the old values at the corners, less their mean over the unit cell.
+    Pack bend;
+
     /// The terms of u' = s - beta u by unknown, where beta includes the divergence. Both are null
     /// if there is no source, and beta is `even_decay` everywhere.
     const Pack *sources;
@@ -66,8 +69,12 @@ namespace leeward
       // smooth_margin(), and room for round-off.
       const Pack width = all.max - all.min;
       const Pack size  = larger(magnitude(all.min), magnitude(all.max));
+      const Pack bend =
+        (Shape::n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) *
+        magnitude(data.bend);
       const Pack margin =
-        clamped(width - threshold::width_over_smooth_jump * data.jump, Pack{}, 0.5 * width) +
+        clamped(larger(width, bend) - threshold::width_over_smooth_jump * data.jump, Pack{},
+                0.5 * width) +
         threshold::rounded_value * size;
       const Pack lower  = broadcast<Pack>(bounds.lower);
       const Pack upper  = broadcast<Pack>(bounds.upper);

@@ -6,12 +6,15 @@
 // The room that local bounds leave for a smooth extreme (doc/method.md, "Local bounds").
 namespace leeward
 {
-  /// For data of this `width`. It is half the width if their `roughness` is far below the width,
-  /// and falls continuously to 0. Where a front could pass for smooth, a finite `span` of all
-  /// values of
-  /// the species caps the margin.
+  /// For data of this `width`. It is half the width if their `roughness` is far below the width or
+  /// the `bend`, and falls continuously to 0. Where a front could pass for smooth, a finite `span`
+  /// of all values of the species caps the margin.
   double
-  smooth_margin(double width, double roughness, double span);
+  smooth_margin(double width, double bend, double roughness, double span);
+
+  /// The bend of a cell's values, as a width. It is 0 if there are none.
+  double
+  bend_of(const Element &element, const std::vector<double> &values);
 
   /// The local bounds for values that pass between a cell or a face and its children. `given` is
   /// their range. Their roughness is the highest mode of the `coarse` polynomial, with `dim` axes.

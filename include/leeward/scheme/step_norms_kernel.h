@@ -36,10 +36,10 @@ namespace leeward
     Pack                                  sums[n_norms] = {};
     for (long batch = 0; batch < task.mesh.n_batches; ++batch)
       {
-        Pack squares[n_norms] = {};
-        const LaneSet limited = task.summaries[batch].limited;
-        Pack changes[Shape::n_nodes];
-        Pack states[Shape::n_nodes];
+        Pack          squares[n_norms] = {};
+        const LaneSet limited          = task.summaries[batch].limited;
+        Pack          changes[Shape::n_nodes];
+        Pack          states[Shape::n_nodes];
         for (int node = 0; node < Shape::n_nodes; ++node)
           {
             const auto value = [&](const double *field) {
@@ -48,8 +48,10 @@ namespace leeward
             const Pack old     = value(task.old);
             states[node]       = value(task.last);
             changes[node]      = states[node] - old;
-            const Pack first = limited != 0 ? select(limited, value(task.unlimited_first), value(task.first)) : value(task.first);
- const Pack terms[] = {of_first * (first - old) + of_last * changes[node],
+            const Pack first   = limited != 0 ?
+                                   select(limited, value(task.unlimited_first), value(task.first)) :
+                                   value(task.first);
+            const Pack terms[] = {of_first * (first - old) + of_last * changes[node],
                                   value(task.middle) - old, changes[node], old, states[node]};
             const Pack share   = task.mesh.shares != nullptr ?
                                    packs<Pack>(task.mesh.shares)[batch * Shape::n_nodes + node] :

@@ -40,8 +40,8 @@ namespace leeward
     /// Of the last field, for each batch.
     std::vector<BatchSummary> summaries;
 
-    /// The first of several time nodes as it was before the limiter, whose changes would pass for an
-    /// error in time. It holds the limited cells or, after a linear solve, all cells.
+    /// The first of several time nodes as it was before the limiter, whose changes would pass for
+    /// an error in time. It holds the limited cells or, after a linear solve, all cells.
     Field unlimited_start;
     bool  has_whole_unlimited_start = false;
 

@@ -285,7 +285,7 @@ namespace leeward
     {
       const Pack           huge  = broadcast<Pack>(__builtin_inf());
       const Extremes<Pack> empty = {huge, -huge};
-      DataOfCells<Pack>    data  = {empty,   {empty, empty, empty, empty}, {}, nullptr,
+      DataOfCells<Pack>    data  = {empty,   {empty, empty, empty, empty}, {}, {}, nullptr,
                                     nullptr, solver.even_decay()};
       if (task.old != nullptr)
         {
@@ -296,6 +296,10 @@ namespace leeward
           const Extremes<Pack> jump = extremes_of<Shape::n>(jumps, n_nodes);
           data.old                  = extremes_of<Shape::n>(old, n_nodes);
           data.jump                 = larger(jump.max, -jump.min);
+          data.bend                 = -mean_of<Shape, true>(task.mesh, batch, old);
+          static_for<power(2, Shape::dim)>([&](const int corner) {
+            data.bend += 1. / power(2, Shape::dim) * old[corner_node(corner, Shape::n)];
+          });
         }
       const double full_inflow =
         task.old != nullptr ? threshold::weakest_full_face / task.time.inverse_dt : 0;
