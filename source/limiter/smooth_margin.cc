@@ -28,7 +28,7 @@ namespace leeward
     const int n_corners = power(2, element.dim);
     double    bend = -std::inner_product(values.begin(), values.end(), element.weights.begin(), 0.);
     for (int corner = 0; corner < n_corners; ++corner)
-      bend += values[corner_node(corner, n)] / n_corners;
+      bend += values[corner_node(n, corner)] / n_corners;
     return (n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) *
            std::abs(bend);
   }

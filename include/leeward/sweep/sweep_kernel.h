@@ -298,7 +298,7 @@ namespace leeward
           data.jump                 = larger(jump.max, -jump.min);
           data.bend                 = -mean_of<Shape, true>(task.mesh, batch, old);
           static_for<power(2, Shape::dim)>([&](const int corner) {
-            data.bend += 1. / power(2, Shape::dim) * old[corner_node(corner, Shape::n)];
+            data.bend += 1. / power(2, Shape::dim) * old[corner_node(Shape::n, corner)];
           });
         }
       const double full_inflow =
