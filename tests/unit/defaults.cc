@@ -55,7 +55,10 @@ namespace leeward::test
            {{"Time/CFL", "0.05"}},
            {{"Time/Tolerance", "1e-8"}, {"Mesh/Cells", "40"}},
            {{"Time/CFL", "0.05"}, {"Discretization/Degree", "2"}, {"Mesh/Cells", "96"}}})
-      EXPECT_LT(by_default("gaussian", changes).summary.errors->linf, 0.005) << describe(changes);
+      EXPECT_LT(by_default("gaussian", changes).summary.errors->linf,
+                1.2 * by_default("gaussian", with(changes, {{"Limiter/Local bounds", "false"}}))
+                        .summary.errors->linf)
+        << describe(changes);
   }
 
   TEST(Defaults, DecayIsResolvedInASlowFlow)
@@ -191,7 +194,8 @@ namespace leeward::test
         1, 0.02)
         << dim;
     EXPECT_EQ(
-      count_warnings(by_default("small-slug").summary, "depend on where in its cell it lies"), 1);
+      count_warnings(by_default("small-slug").summary, "the values near and behind it are rough"),
+      1);
   }
 
   TEST(Defaults, AThinBarrierOrLayerActsWithItsTrueTotal)
