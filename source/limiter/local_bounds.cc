@@ -146,10 +146,10 @@ namespace leeward
   }
 
   void
-  widen(RangeByTimeNode &ranges, const double margin, const Range &bounds)
+  widen(RangeByTimeNode &ranges, const Margins &margins, const Range &bounds)
   {
     for (Range &range : ranges)
-      range = {std::clamp(range.lower - margin, bounds.lower, bounds.upper),
-               std::clamp(range.upper + margin, bounds.lower, bounds.upper)};
+      range = {std::clamp(range.lower - margins.below, bounds.lower, bounds.upper),
+               std::clamp(range.upper + margins.above, bounds.lower, bounds.upper)};
   }
 } // namespace leeward

@@ -12,11 +12,15 @@ namespace leeward
     constexpr double largest_smooth_excess = 0.002;
   } // namespace
 
-  double
-  smooth_margin(const double width, const double bend, const double roughness, const double span)
+  Margins
+  smooth_margins(const double width, const double bend, const double roughness, const double span)
   {
-    return std::clamp(std::max(width, bend) - threshold::width_over_smooth_jump * roughness, 0.,
-                      std::min(width / 2, largest_smooth_excess * span));
+    const auto margin = [&](const double bend_to_side) {
+      return std::clamp(std::max(width, bend_to_side) -
+                          threshold::width_over_smooth_jump * roughness,
+                        0., std::min(width / 2, largest_smooth_excess * span));
+    };
+    return {margin(bend), margin(-bend)};
   }
 
   double
@@ -29,8 +33,7 @@ namespace leeward
     double    bend = -std::inner_product(values.begin(), values.end(), element.weights.begin(), 0.);
     for (int corner = 0; corner < n_corners; ++corner)
       bend += values[corner_node(n, corner)] / n_corners;
-    return (n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) *
-           std::abs(bend);
+    return (n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) * bend;
   }
 
   Range
@@ -60,8 +63,8 @@ namespace leeward
             roughness = std::max(roughness, factor * std::abs(mode));
           }
 
-    const double margin = smooth_margin(given.upper - given.lower, 0, roughness, span);
-    return {std::clamp(given.lower - margin, bounds.lower, bounds.upper),
-            std::clamp(given.upper + margin, bounds.lower, bounds.upper)};
+    const auto [below, above] = smooth_margins(given.upper - given.lower, 0, roughness, span);
+    return {std::clamp(given.lower - below, bounds.lower, bounds.upper),
+            std::clamp(given.upper + above, bounds.lower, bounds.upper)};
   }
 } // namespace leeward

@@ -290,9 +290,9 @@ namespace leeward
         for (const double value : data.old)
           own.include(value);
         widen(ranges[cell],
-              smooth_margin(std::max(own.upper - own.lower, 0.), bend_of(mesh.element, data.old),
-                            largest_jump(data, unknowns + system.index(cell), equations.n_nodes),
-                            step.span),
+              smooth_margins(std::max(own.upper - own.lower, 0.), bend_of(mesh.element, data.old),
+                             largest_jump(data, unknowns + system.index(cell), equations.n_nodes),
+                             step.span),
               step.bounds);
       }
     return ranges;

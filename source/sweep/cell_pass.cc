@@ -130,15 +130,15 @@ namespace leeward
                                                      0;
     if (closeness > 0)
       {
-        ranges             = range.lower > range.upper ? at_all_time_nodes(unbounded) :
-                             is_plain                  ? at_all_time_nodes(range) :
-                                                         drifted(equations, data, range);
-        const double width = std::max(range.upper - range.lower, 0.);
-        widen(ranges,
-              (1 / closeness - 1) * width +
-                smooth_margin(width, bend_of(system.mesh().element, data.old),
-                              largest_jump(data, values.data(), equations.n_nodes), infinity),
-              bounds);
+        ranges               = range.lower > range.upper ? at_all_time_nodes(unbounded) :
+                               is_plain                  ? at_all_time_nodes(range) :
+                                                           drifted(equations, data, range);
+        const double width   = std::max(range.upper - range.lower, 0.);
+        const double opening = (1 / closeness - 1) * width;
+        const auto [below, above] =
+          smooth_margins(width, bend_of(system.mesh().element, data.old),
+                         largest_jump(data, values.data(), equations.n_nodes), infinity);
+        widen(ranges, {opening + below, opening + above}, bounds);
       }
 
     double excess = 0;

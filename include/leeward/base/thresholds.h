@@ -452,8 +452,8 @@ namespace leeward::threshold
   /// A cell that holds a peak has a small width. So its bend, the mean of its corners less its own
   /// mean, counts as a width so many times its size. Half as much flattens a Gaussian of one or two
   /// cells, or of three at degree 2, and twice as much lets fronts ring.
-  constexpr double width_over_bend             = 8;
-  constexpr double width_over_bend_at_degree_2 = 20;
+  constexpr double width_over_bend             = 7;
+  constexpr double width_over_bend_at_degree_2 = 17;
 
   /// A face that brings one over this of what a cell stores and receives by the flow passes its
   /// values on to the cell's local bounds in full. A weaker face passes on less, or one slow stream

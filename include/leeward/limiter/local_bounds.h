@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/limiter/cell_content.h>
+#include <leeward/limiter/smooth_margin.h>
 #include <leeward/scheme/cell_equations.h>
 
 // Limiter/Local bounds for one cell, with laws or with diffusion (doc/method.md, "Local bounds").
@@ -22,5 +23,5 @@ namespace leeward
 
   /// Widens the ranges on both sides, and cuts them to the bounds.
   void
-  widen(RangeByTimeNode &ranges, double margin, const Range &bounds);
+  widen(RangeByTimeNode &ranges, const Margins &margins, const Range &bounds);
 } // namespace leeward

@@ -66,24 +66,24 @@ namespace leeward
             ranges[time_node] = range;
         }
 
-      // smooth_margin(), and room for round-off.
+      // smooth_margins(), and room for round-off.
       const Pack width = all.max - all.min;
       const Pack size  = larger(magnitude(all.min), magnitude(all.max));
       const Pack bend =
         (Shape::n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) *
-        magnitude(data.bend);
-      const Pack margin =
-        clamped(larger(width, bend) - threshold::width_over_smooth_jump * data.jump, Pack{},
-                0.5 * width) +
-        threshold::rounded_value * size;
+        data.bend;
+      const Pack jump   = threshold::width_over_smooth_jump * data.jump;
+      const Pack slack  = threshold::rounded_value * size;
+      const Pack below  = clamped(larger(width, bend) - jump, Pack{}, 0.5 * width) + slack;
+      const Pack above  = clamped(larger(width, -bend) - jump, Pack{}, 0.5 * width) + slack;
       const Pack lower  = broadcast<Pack>(bounds.lower);
       const Pack upper  = broadcast<Pack>(bounds.upper);
       Pack       excess = {};
       for (int time_node = 0; time_node < n_time_nodes; ++time_node)
         {
           Extremes<Pack> &range = ranges[time_node];
-          range                 = {clamped(range.min - margin, lower, upper),
-                                   clamped(range.max + margin, lower, upper)};
+          range                 = {clamped(range.min - below, lower, upper),
+                                   clamped(range.max + above, lower, upper)};
           const Extremes<Pack> own =
             extremes_of<Shape::n>(values + time_node * Shape::n_nodes, Shape::n_nodes);
           excess = larger(excess, larger(range.min - own.min, own.max - range.max));

@@ -6,13 +6,19 @@
 // The room that local bounds leave for a smooth extreme (doc/method.md, "Local bounds").
 namespace leeward
 {
-  /// For data of this `width`. It is half the width if their `roughness` is far below the width or
-  /// the `bend`, and falls continuously to 0. Where a front could pass for smooth, a finite `span`
-  /// of all values of the species caps the margin.
-  double
-  smooth_margin(double width, double bend, double roughness, double span);
+  struct Margins
+  {
+    double below;
+    double above;
+  };
 
-  /// The bend of a cell's values, as a width. It is 0 if there are none.
+  /// For data of this `width`. A margin is half the width if their `roughness` is far below the
+  /// width, or below the `bend` to its side, and falls continuously to 0. Where a front could pass
+  /// for smooth, a finite `span` of all values of the species caps the margins.
+  Margins
+  smooth_margins(double width, double bend, double roughness, double span);
+
+  /// The bend of a cell's values, as a width. It is negative at a peak, and 0 without values.
   double
   bend_of(const Element &element, const std::vector<double> &values);
 
