@@ -13,27 +13,28 @@ namespace leeward
   } // namespace
 
   Margins
-  smooth_margins(const double width, const double bend, const double roughness, const double span)
+  smooth_margins(const double width, const Margins &bend, const double roughness, const double span)
   {
     const auto margin = [&](const double bend_to_side) {
       return std::clamp(std::max(width, bend_to_side) -
                           threshold::width_over_smooth_jump * roughness,
                         0., std::min(width / 2, largest_smooth_excess * span));
     };
-    return {margin(bend), margin(-bend)};
+    return {margin(bend.below), margin(bend.above)};
   }
 
-  double
+  Margins
   bend_of(const Element &element, const std::vector<double> &values)
   {
     if (values.empty())
-      return 0;
+      return {};
     const int n         = element.rule.size;
     const int n_corners = power(2, element.dim);
     double    bend = -std::inner_product(values.begin(), values.end(), element.weights.begin(), 0.);
     for (int corner = 0; corner < n_corners; ++corner)
       bend += values[corner_node(n, corner)] / n_corners;
-    return (n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) * bend;
+    bend *= n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2;
+    return n == 4 ? Margins{std::abs(bend), std::abs(bend)} : Margins{bend, -bend};
   }
 
   Range
@@ -63,7 +64,7 @@ namespace leeward
             roughness = std::max(roughness, factor * std::abs(mode));
           }
 
-    const auto [below, above] = smooth_margins(given.upper - given.lower, 0, roughness, span);
+    const auto [below, above] = smooth_margins(given.upper - given.lower, {}, roughness, span);
     return {std::clamp(given.lower - below, bounds.lower, bounds.upper),
             std::clamp(given.upper + above, bounds.lower, bounds.upper)};
   }

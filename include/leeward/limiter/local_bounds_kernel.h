@@ -74,8 +74,9 @@ namespace leeward
         data.bend;
       const Pack jump   = threshold::width_over_smooth_jump * data.jump;
       const Pack slack  = threshold::rounded_value * size;
-      const Pack below  = clamped(larger(width, bend) - jump, Pack{}, 0.5 * width) + slack;
-      const Pack above  = clamped(larger(width, -bend) - jump, Pack{}, 0.5 * width) + slack;
+      const Pack least  = Shape::n == 4 ? larger(width, magnitude(bend)) : width;
+      const Pack below  = clamped(larger(least, bend) - jump, Pack{}, 0.5 * width) + slack;
+      const Pack above  = clamped(larger(least, -bend) - jump, Pack{}, 0.5 * width) + slack;
       const Pack lower  = broadcast<Pack>(bounds.lower);
       const Pack upper  = broadcast<Pack>(bounds.upper);
       Pack       excess = {};

@@ -16,10 +16,11 @@ namespace leeward
   /// width, or below the `bend` to its side, and falls continuously to 0. Where a front could pass
   /// for smooth, a finite `span` of all values of the species caps the margins.
   Margins
-  smooth_margins(double width, double bend, double roughness, double span);
+  smooth_margins(double width, const Margins &bend, double roughness, double span);
 
-  /// The bend of a cell's values, as a width. It is negative at a peak, and 0 without values.
-  double
+  /// The bend of a cell's values, as a width to each side. It counts on the side to which they
+  /// bulge. At degree 3 it counts on both, which keeps narrower peaks and lets fronts ring no more.
+  Margins
   bend_of(const Element &element, const std::vector<double> &values);
 
   /// The local bounds for values that pass between a cell or a face and its children. `given` is
