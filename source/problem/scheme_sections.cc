@@ -131,6 +131,13 @@ namespace leeward
     if (problem.has_diffusion() && values.is_auto("Solver/Tolerance"))
       problem.solver.tolerance = problem.solver.automatic_with_diffusion;
 
+    // After a solve with diffusion, local bounds follow a source, and can cut off what enters
+    // later.
+    if (values.is_auto("Limiter/Local bounds"))
+      for (const ScalarEquation &equation : problem.equations)
+        if (equation.diffuses() && !equation.source.is_zero())
+          problem.has_local_bounds = false;
+
     const ScalarEquation         &first = problem.equations[0];
     const std::vector<Expression> flow  = first.flow_expressions();
     problem.time.ends_after_flushing =
