@@ -265,7 +265,7 @@ namespace leeward
           "If `true`, the limiter `sweep` also keeps each cell within the range of its own data, "
           "except at smooth extremes. A front between two values inside the bounds then does not "
           "ring. `auto` is `true` in a transient run from degree 2, where it does not cost the "
-          "order, unless a species has both diffusion and a source.",
+          "order.",
           Pattern::flag_or_auto()},
          {"Solver/Method", "auto",
           "`auto` sweeps the cells in upwind order, and iterates only where the flow has cycles; "

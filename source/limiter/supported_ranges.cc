@@ -125,16 +125,17 @@ namespace leeward
         return slopes;
       }
 
-      /// Diffusion through the other faces does not weaken a face. In a stack of thin cells, or in
-      /// a block behind a poor conductor, it only links cells that all wait for the same value.
+      /// An inflow sets the values on its face at any step, so it competes only with other inflows.
+      /// Diffusion competes with those and with the storage, but not with diffusion through the
+      /// other faces: in a stack of thin cells, that only links cells that wait for the same value.
       void
       read_faces(const int cell, const double *unknowns, const LawValues &slopes)
       {
         const Element        &element   = mesh.element;
         std::array<double, 6> exchanges = {};
         std::array<double, 6> inflows   = {};
-        double renewed = slopes.storage_slope * system.inverse_dt * mesh.pores.volume(cell);
-        for (int face = 0; face < n_faces; renewed += inflows[face++])
+        double                inflow    = 0;
+        for (int face = 0; face < n_faces; inflow += inflows[face++])
           for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
             {
               if (system.diffusion != nullptr)
@@ -149,10 +150,16 @@ namespace leeward
                       unknowns[system.index(cell, time_node, element.face_node(face, k))]);
                 }
             }
+        const double renewed =
+          inflow + slopes.storage_slope * system.inverse_dt * mesh.pores.volume(cell);
+        const auto share = [](const double part, const double all) {
+          return part > 0 ? part / all : 0;
+        };
         for (int face = 0; face < n_faces; ++face)
-          if (const double brought = inflows[face] + exchanges[face]; brought > 0)
-            strengths[std::size_t(cell) * n_faces + face] =
-              std::min(threshold::weakest_full_face * brought / (renewed + exchanges[face]), 1.);
+          strengths[std::size_t(cell) * n_faces + face] = std::min(
+            threshold::weakest_full_face * (share(inflows[face], inflow + exchanges[face]) +
+                                            share(exchanges[face], renewed + exchanges[face])),
+            1.);
       }
 
       template <typename IsUsed>

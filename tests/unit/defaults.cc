@@ -39,8 +39,6 @@ namespace leeward::test
       std::tuple(1, 2, false, 0.01, "1e-05"));
     EXPECT_EQ(scheme({{"Limiter/Type", "fct"}, {"Time/CFL", "1"}}),
               std::tuple(3, 0, false, 0, "1e-13"));
-    EXPECT_EQ(scheme({{"Equation/Diffusivity", "1"}, {"Equation/Source", "-1"}}),
-              std::tuple(3, 2, false, 1e-4, "1e-06"));
     EXPECT_EQ(scheme({{"Time/Mode", "steady"}}), std::tuple(3, 0, false, 0, "1e-13"));
   }
 

@@ -127,6 +127,29 @@ namespace leeward::test
       }
   }
 
+  TEST(LocalBounds, ARampThatEntersInShortStepsIsExactWithDiffusion)
+  {
+    for (const auto &[ramp, source] :
+         {std::pair("3 - 3*(x - t/2)", "0"), {"3 - 3*x + t/4", "-1.25"}})
+      for (const char *step : {"0.1", "0.02", "0.002"})
+        {
+          const Settings settings = {{"Dimension", "1"},
+                                     {"Mesh/Cells", "8"},
+                                     {"Equation/Velocity", "0.5"},
+                                     {"Equation/Diffusivity", "1e-5"},
+                                     {"Equation/Source", source},
+                                     {"Equation/Initial condition", ramp},
+                                     {"Equation/Exact solution", ramp},
+                                     {"Boundary/Value", ramp},
+                                     {"Limiter/Local bounds", "true"},
+                                     {"Discretization/Time degree", "2"},
+                                     {"Time/Time step", step},
+                                     {"Time/End time", "0.6"}};
+          EXPECT_LT(simulate(settings, "", Communicator()).summary.errors->linf, 1e-8)
+            << describe(settings);
+        }
+  }
+
   TEST(LocalBounds, SmoothSolutionsKeepTheirOrder)
   {
     const std::string wave = "sin(2*pi*(x - t) + 0.3)";
