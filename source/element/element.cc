@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cassert>
+#include <cmath>
 #include <numeric>
 
 namespace leeward
@@ -47,6 +48,10 @@ namespace leeward
     nodes      = to_doubles(precise.nodes);
     weights    = to_doubles(precise.weights);
     derivative = to_doubles(precise.derivative);
+
+    // At node k, the highest orthonormal polynomial is +-1 / sqrt(n w_k).
+    for (int k = 0; k < size; ++k)
+      highest_mode.push_back((k % 2 == 0 ? 1 : -1) * std::sqrt(weights[k] / size));
   }
 
   Element::Element(const int dim, const int degree)

@@ -194,11 +194,9 @@ namespace leeward
       void
       map_onto(const int lane)
       {
-        const int n = element.rule.size;
         for (int i = 0; i < static_cast<int>(map.points.size()); ++i)
           {
-            const int node =
-              cells.are_curved ? i : element.degree * ((i & 1) + n * ((i >> 1 & 1) + n * (i >> 2)));
+            const int node = cells.are_curved ? i : corner_node(element.rule.size, i);
             for (int axis = 0; axis < points.dim; ++axis)
               map.points[i][axis] = coordinates[axis][node * cells.lanes + lane];
           }

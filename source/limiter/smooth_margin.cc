@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/element/tensor_index.h>
+#include <leeward/limiter/limiter_tables.h>
 #include <leeward/limiter/smooth_margin.h>
 
 #include <numeric>
@@ -33,8 +34,8 @@ namespace leeward
     double    bend = -std::inner_product(values.begin(), values.end(), element.weights.begin(), 0.);
     for (int corner = 0; corner < n_corners; ++corner)
       bend += values[corner_node(n, corner)] / n_corners;
-    bend *= n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2;
-    return n == 4 ? Margins{std::abs(bend), std::abs(bend)} : Margins{bend, -bend};
+    const auto [toward, away] = bend_weights(element.degree);
+    return {std::max(toward * bend, -away * bend), std::max(-toward * bend, away * bend)};
   }
 
   Range
@@ -48,10 +49,9 @@ namespace leeward
     if (!(given.lower <= given.upper))
       return bounds;
 
-    // At node k, the highest Legendre polynomial is +-1 / sqrt(p (p + 1) w_k), and its norm is 1 /
-    // p.
+    // The highest Legendre polynomial has the norm 1 / sqrt(p) in the rule.
     const int    n         = rule.size;
-    const double factor    = std::sqrt((n - 1.) / n);
+    const double factor    = std::sqrt(n - 1.);
     double       roughness = 0;
     for (int axis = 0, distance = 1; axis < dim; ++axis, distance *= n)
       for (int first = 0; first < power(n, dim); ++first)
@@ -59,8 +59,7 @@ namespace leeward
           {
             double mode = 0;
             for (int k = 0; k < n; ++k)
-              mode +=
-                (k % 2 == 0 ? 1 : -1) * std::sqrt(rule.weights[k]) * coarse[first + k * distance];
+              mode += rule.highest_mode[k] * coarse[first + k * distance];
             roughness = std::max(roughness, factor * std::abs(mode));
           }
 

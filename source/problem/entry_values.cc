@@ -38,9 +38,8 @@ namespace leeward
     dim                              = static_cast<int>(integer("Dimension"));
     const std::string sampling_entry = "Discretization/Sampling";
     const auto        limiter        = choice<LimiterType>("Limiter/Type");
-    sampling = is_auto(sampling_entry) ? Sampling::one_sided : choice<Sampling>(sampling_entry);
-    keeps_totals =
-      is_auto(sampling_entry) && limiter != LimiterType::scaling && limiter != LimiterType::fct;
+    sampling     = is_auto(sampling_entry) ? Sampling::one_sided : choice<Sampling>(sampling_entry);
+    keeps_totals = is_auto(sampling_entry) && !is_of_paper(limiter);
   }
 
   bool

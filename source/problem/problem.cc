@@ -301,4 +301,12 @@ namespace leeward
       place_cell_edges(values, problem.grid);
     return problem;
   }
+
+  double
+  OutputSettings::given_time_after(const double time) const
+  {
+    const auto next =
+      std::upper_bound(times.begin(), times.end(), time * (1 + threshold::same_time));
+    return next != times.end() ? *next : infinity;
+  }
 } // namespace leeward

@@ -72,13 +72,11 @@ namespace leeward
     int
     read_time_degree(const EntryValues &values, const Problem &problem)
     {
-      const std::string path = "Discretization/Time degree";
-      const bool        is_of_paper =
-        problem.limiter == LimiterType::scaling || problem.limiter == LimiterType::fct;
-      const int degree = !values.is_auto(path) ? static_cast<int>(values.integer(path)) :
-                         is_of_paper           ? 0 :
-                         problem.degree < 5    ? 2 :
-                                                 3;
+      const std::string path   = "Discretization/Time degree";
+      const int         degree = !values.is_auto(path) ? static_cast<int>(values.integer(path)) :
+                                 is_of_paper(problem.limiter) ? 0 :
+                                 problem.degree < 5           ? 2 :
+                                                                3;
       return problem.time.mode == Mode::transient ? degree : 0;
     }
 
@@ -130,13 +128,6 @@ namespace leeward
   {
     if (problem.has_diffusion() && values.is_auto("Solver/Tolerance"))
       problem.solver.tolerance = problem.solver.automatic_with_diffusion;
-
-    // After a solve with diffusion, local bounds follow a source, and can cut off what enters
-    // later.
-    if (values.is_auto("Limiter/Local bounds"))
-      for (const ScalarEquation &equation : problem.equations)
-        if (equation.diffuses() && !equation.source.is_zero())
-          problem.has_local_bounds = false;
 
     const ScalarEquation         &first = problem.equations[0];
     const std::vector<Expression> flow  = first.flow_expressions();

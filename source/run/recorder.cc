@@ -45,11 +45,8 @@ namespace leeward
     const OutputSettings &output = simulation.problem.output;
     if (!output.vtu || simulation.problem.time.mode == Mode::steady)
       return infinity;
-    const double last = frames.empty() ? 0 : frames.back().time;
-    const auto   given =
-      std::upper_bound(output.times.begin(), output.times.end(), last * (1 + threshold::same_time));
-    const double exact =
-      given != output.times.end() ? *given * (1 - threshold::same_time) : infinity;
+    const double last  = frames.empty() ? 0 : frames.back().time;
+    const double exact = output.given_time_after(last) * (1 - threshold::same_time);
     if (output.interval == 0)
       return exact;
     const double slack =

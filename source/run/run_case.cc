@@ -196,14 +196,14 @@ namespace leeward
   }
 
   void
-  run_case(const Parameters   &given,
+  run_case(const Parameters   &parameters,
            const RunOptions   &options,
            const Communicator &communicator,
            Log                &log)
   {
     Stopwatch        since_start;
-    const Parameters parameters =
-      options.resume ? with_scheme_of_checkpoint(given, communicator) : given;
+    const Parameters in_force =
+      options.resume ? with_scheme_of_checkpoint(parameters, communicator) : parameters;
     const Timings timings = options.prints_timings ? Timings::started() : Timings();
     const auto    read    = [&](const Parameters &entries) {
       const auto section = timings.section("Input");
@@ -211,7 +211,7 @@ namespace leeward
       keep_own_share(problem, communicator);
       return problem;
     };
-    const Problem whole    = read(parameters);
+    const Problem whole    = read(in_force);
     const bool    is_study = whole.study.is_requested();
     if (is_study && options.resume)
       throw bad_input("--resume: a convergence study cannot be resumed");
@@ -234,7 +234,7 @@ namespace leeward
         const bool is_last = &problem == &problems.back();
         problem.output.vtu = problem.output.vtu && is_last;
         problem.output.csv = problem.output.csv && is_last;
-        problem.parameters = parameters;
+        problem.parameters = in_force;
         problem.study      = whole.study;
 
         Run run(problem, options, directory, since_start, timings, log);

@@ -148,8 +148,7 @@ namespace leeward
   {
     const OutputSettings &output = problem.output;
     const double          later  = time * (1 + threshold::same_time);
-    const auto            given = std::upper_bound(output.times.begin(), output.times.end(), later);
-    double                frame = given != output.times.end() ? *given : infinity;
+    double                frame  = output.given_time_after(time);
     if (problem.time.tolerance && output.interval > 0)
       frame = std::min(frame, (std::floor(later / output.interval) + 1) * output.interval);
     return frame * (1 + threshold::same_time) < problem.time.end ? frame : problem.time.end;

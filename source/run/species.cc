@@ -397,12 +397,6 @@ namespace leeward
     if (halfway != nullptr)
       fields->layout().from_cell_order(halfway->data(), middle);
 
-    // At node k, the highest orthonormal polynomial is +-1 / sqrt(n w_k).
-    const Lobatto      &rule = mesh.element.rule;
-    std::vector<double> highest_mode(rule.size);
-    for (int k = 0; k < rule.size; ++k)
-      highest_mode[k] = (k % 2 == 0 ? 1 : -1) * std::sqrt(rule.weights[k] / rule.size);
-
     const double size =
       std::max({range_of_batches(solution.summaries).magnitude(), record.run_values.magnitude(),
                 record.given_values.magnitude(), threshold::vanishing_value});
@@ -420,16 +414,9 @@ namespace leeward
                                unlimited,
                                halfway != nullptr,
                                1 / size,
-                     with_highest_modes ? highest_mode.data() : nullptr};
+                     with_highest_modes ? mesh.element.rule.highest_mode.data() : nullptr,
+                               diffusion && problem.adaptivity.moves()};
     StepNorms     norms     = carrier.kernels.measure_step(task);
-
-    // A transfer between meshes disturbs any cell as a limiter does, and diffusion undoes that.
-    if (with_highest_modes && diffusion && problem.adaptivity.moves())
-      {
-        const Field zero    = fields->layout().make_field();
-        task.old            = zero.data();
-        norms.rough_limited = carrier.kernels.measure_step(task).rough_change;
-      }
     for (double *norm : norms.all())
       *norm *= size;
     return norms;

@@ -449,15 +449,9 @@ namespace leeward::threshold
   /// overshoots by 5%.
   constexpr double width_over_smooth_jump = 60;
 
-  /// A cell that holds a peak has a small width. So its bend, the mean of its corners less its own
-  /// mean, counts as a width so many times its size. Half as much flattens a Gaussian of one or two
-  /// cells, or of three at degree 2, and twice as much lets fronts ring.
-  constexpr double width_over_bend             = 7;
-  constexpr double width_over_bend_at_degree_2 = 17;
-
-  /// A face that brings one over this of what a cell stores and receives by the flow passes its
-  /// values on to the cell's local bounds in full. A weaker face passes on less, or one slow stream
-  /// would let the front in the next stream ring.
+  /// A face that brings one over this of what a cell receives passes its values on to the cell's
+  /// local bounds in full. A weaker face passes on less, or one slow stream would let the front in
+  /// the next stream ring.
   constexpr double weakest_full_face = 10;
 
   /// A value that grows by more than this in a step is not bounded by its own equation in time.

@@ -20,6 +20,10 @@ namespace leeward
     /// Entry k * size + l is the derivative of Lagrange polynomial l at node k.
     std::vector<double> derivative;
 
+    /// The sum of nodal values with these weights is the norm of their highest Legendre mode in
+    /// this rule, with its sign.
+    std::vector<double> highest_mode;
+
     /// The weight of a flux at node m in the row of node k, once that is divided by its weight.
     double
     weak_derivative(const int k, const int m) const

@@ -15,6 +15,22 @@ namespace leeward
     double scale;
   };
 
+  /// A cell that holds a peak has a small width. So its bend, the mean of its corners less its own
+  /// mean, counts as a width so many times its size: toward the side to which the cell bulges, and
+  /// away from it. Half as much flattens a Gaussian of one to three cells, and twice as much lets
+  /// fronts ring. Only degree 3 can afford the far side, which keeps narrower peaks.
+  struct BendWeights
+  {
+    double toward;
+    double away;
+  };
+
+  constexpr BendWeights
+  bend_weights(const int degree)
+  {
+    return {degree > 2 ? 7. : 17., degree == 3 ? 7. : 0.};
+  }
+
   /// The scheme in time, by which local bounds follow a reaction or a source through a step.
   struct TimeTables
   {

@@ -67,16 +67,17 @@ namespace leeward
         }
 
       // smooth_margins(), and room for round-off.
-      const Pack width = all.max - all.min;
-      const Pack size  = larger(magnitude(all.min), magnitude(all.max));
-      const Pack bend =
-        (Shape::n > 3 ? threshold::width_over_bend : threshold::width_over_bend_at_degree_2) *
-        data.bend;
+      const Pack width  = all.max - all.min;
+      const Pack size   = larger(magnitude(all.min), magnitude(all.max));
       const Pack jump   = threshold::width_over_smooth_jump * data.jump;
       const Pack slack  = threshold::rounded_value * size;
-      const Pack least  = Shape::n == 4 ? larger(width, magnitude(bend)) : width;
-      const Pack below  = clamped(larger(least, bend) - jump, Pack{}, 0.5 * width) + slack;
-      const Pack above  = clamped(larger(least, -bend) - jump, Pack{}, 0.5 * width) + slack;
+      const auto margin = [&](const Pack bend) {
+        constexpr BendWeights weights = bend_weights(Shape::n - 1);
+        const Pack widest = larger(width, larger(weights.toward * bend, -weights.away * bend));
+        return clamped(widest - jump, Pack{}, 0.5 * width) + slack;
+      };
+      const Pack below  = margin(data.bend);
+      const Pack above  = margin(-data.bend);
       const Pack lower  = broadcast<Pack>(bounds.lower);
       const Pack upper  = broadcast<Pack>(bounds.upper);
       Pack       excess = {};

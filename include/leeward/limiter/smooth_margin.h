@@ -18,8 +18,7 @@ namespace leeward
   Margins
   smooth_margins(double width, const Margins &bend, double roughness, double span);
 
-  /// The bend of a cell's values, as a width to each side. It counts on the side to which they
-  /// bulge. At degree 3 it counts on both, which keeps narrower peaks and lets fronts ring no more.
+  /// The bend of a cell's values, as a width to each side. See bend_weights().
   Margins
   bend_of(const Element &element, const std::vector<double> &values);
 

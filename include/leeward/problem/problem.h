@@ -252,6 +252,14 @@ namespace leeward
     fct,
     sweep
   };
+
+  /// The paper's limiters keep the paper's scheme under `auto`.
+  constexpr bool
+  is_of_paper(const LimiterType limiter)
+  {
+    return limiter == LimiterType::scaling || limiter == LimiterType::fct;
+  }
+
   enum class SolverMethod
   {
     automatic,
@@ -340,6 +348,10 @@ namespace leeward
 
     /// In increasing order.
     std::vector<double> times = {};
+
+    /// The first of `times` after this one, or infinity.
+    double
+    given_time_after(double time) const;
   };
 
   struct StudySettings

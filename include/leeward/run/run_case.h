@@ -36,7 +36,7 @@ namespace leeward
   /// Does what the program does: runs a case or its convergence study, and writes the results. A
   /// run that does not end well throws an Error, after writing what it has. Collective.
   void
-  run_case(const Parameters   &given,
+  run_case(const Parameters   &parameters,
            const RunOptions   &options,
            const Communicator &communicator,
            Log                &log);

@@ -54,5 +54,9 @@ namespace leeward
 
     /// A line's sum with these weights is the norm of its highest mode. Null leaves those out.
     const double *highest_mode;
+
+    /// Whether all cells count as limited. A transfer between meshes disturbs any cell as a limiter
+    /// does, and diffusion undoes that.
+    bool is_disturbed;
   };
 } // namespace leeward

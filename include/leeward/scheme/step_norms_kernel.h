@@ -60,10 +60,11 @@ namespace leeward
           }
         if (task.highest_mode != nullptr)
           {
-            squares[5] = squared_roughness<Shape>(task, changes);
-            squares[6] = limited != 0 ?
-                           select(limited, squared_roughness<Shape>(task, states), Pack{}) :
-                           Pack{};
+            squares[5]              = squared_roughness<Shape>(task, changes);
+            const LaneSet disturbed = task.is_disturbed ? task.mesh.occupied_lanes[batch] : limited;
+            squares[6]              = disturbed != 0 ?
+                                        select(disturbed, squared_roughness<Shape>(task, states), Pack{}) :
+                                        Pack{};
           }
         const Pack volume =
           packs<Pack>(task.mesh.geometry + batch * task.mesh.geometry_stride)[Shape::dim];
