@@ -1,4 +1,4 @@
-"""How time and memory grow with the number of species, frames and boundaries."""
+"""How time and memory grow with the number of species, frames, boundaries and the like."""
 import os
 import subprocess
 import tempfile
@@ -30,6 +30,26 @@ def _species(count: int, _: Path) -> str:
 def _frames(count: int, _: Path) -> str:
     return (_section("Mesh", {"Cells": 2}) + _section("Time", {"Time step": 1 / count})
             + _section("Output", {"Interval": 1 / count}))
+
+
+def _checkpoints(count: int, directory: Path) -> str:
+    return _frames(count, directory) + _section("Checkpoint", {"Interval": 1})
+
+
+def _probes(count: int, _: Path) -> str:
+    """They lie on one line across a strip that has 100 cells for each."""
+    places = "; ".join(f"0.3, {(k + 0.4) / count}" for k in range(count))
+    return (_section("Mesh", {"Cells": f"2, {50 * count}"})
+            + _section("Discretization", {"Degree": 1}) + _section("Time", {"Maximum steps": 1})
+            + _section("Output", {"Probes": places, "Formats": "none"}))
+
+
+def _depth(count: int, _: Path) -> str:
+    """A source and a rate, each nested a tenth as deep as the count."""
+    depth = count // 10
+    return _section("Mesh", {"Cells": 2}) + _section("Equation", {
+        "Source": "fmod(" * depth + "x+t" + ",t+3)" * depth,
+        "Reaction": "sin(1+" * depth + "u" + ")" * depth})
 
 
 def _boundaries(count: int, directory: Path) -> str:
@@ -64,6 +84,9 @@ def _measure(case: Callable[[int, Path], str], count: int) -> tuple[float, float
 
 def counts() -> None:
     header("count of", "10", "1,000", "10,000")
-    for name, case in [("species", _species), ("frames", _frames), ("boundaries", _boundaries)]:
+    for name, case in [("species", _species), ("frames", _frames),
+                       ("frames, each with a checkpoint", _checkpoints),
+                       ("boundaries", _boundaries), ("probes, each with 100 cells", _probes),
+                       ("tenths of a formula's depth", _depth)]:
         row(name, *("{:.1f} s, {:.0f} MB".format(*_measure(case, count))
                     for count in (10, 1000, 10000)))

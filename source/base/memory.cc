@@ -67,6 +67,14 @@ namespace leeward
     return bytes;
   }
 
+  std::string
+  describe_lack_of_memory(const double needed, const double available)
+  {
+    return "needs about " + rounded(needed / 1e9, 3) +
+           " GB of memory on this machine, beyond its limit of " + rounded(available / 1e9, 3) +
+           " GB";
+  }
+
   void
   return_free_memory()
   {

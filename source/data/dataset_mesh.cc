@@ -1,6 +1,7 @@
 #include <leeward/base/errors.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/data/joining.h>
+#include <leeward/data/vtk_conversion.h>
 
 #include <utility>
 
@@ -35,12 +36,19 @@ namespace leeward
     Match
     match_of(const Dataset::Kind &kind, ElementMesh &mesh, const std::string &origin)
     {
-      const bool has_nodes = !kind.unit_points.empty() && kind.shape != CellShape::pyramid &&
-                             (kind.shape != CellShape::prism || kind.degree <= 2);
+      const bool is_enriched = has_middle_points(kind.shape, kind.n_points);
+      const int  order       = is_enriched ? 2 : kind.degree;
+      const bool has_nodes   = !kind.unit_points.empty() && kind.shape != CellShape::pyramid &&
+                             (kind.shape != CellShape::prism || order <= 2);
       for (const bool is_complete : {true, false})
-        if (const ElementType type = {kind.shape, kind.degree, is_complete, kind.n_points};
-            has_nodes && static_cast<int>(points_at_nodes(kind, type).size()) == kind.n_points)
-          return {&mesh.types.emplace_back(type), points_at_nodes(kind, type)};
+        {
+          ElementType            type = {kind.shape, order, is_complete, kind.n_points};
+          const std::vector<int> points =
+            has_nodes ? points_at_nodes(kind, type) : std::vector<int>();
+          type.n_nodes = static_cast<int>(points.size());
+          if (type.n_nodes == kind.n_points || (is_enriched && type.n_nodes > 0))
+            return {&mesh.types.emplace_back(type), points};
+        }
       throw bad_input(origin + ": cells of the type " + kind.name +
                       " cannot serve as a mesh; mesh the domain with Gmsh, and give this file as "
                       "Data/File");

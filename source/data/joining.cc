@@ -301,9 +301,11 @@ namespace leeward
             one.is_wall && count_shared_corners(one, other) == slots_of(one).size() ? &one : open;
         });
         if (open != nullptr)
-          log.warn(origin + ": the wall at " + describe(mesh.nodes[open->places[0]], data.dim) +
-                   " has a face whose corners all lie on its rim; that face stays open, since two "
-                   "cells that share all its corners are neighbours");
+          log.refuse_new_run(origin + ": the wall at " +
+                             describe(mesh.nodes[open->places[0]], data.dim) +
+                             " has a face whose corners all lie on its rim, and two cells that "
+                             "share all its corners are neighbours; mesh more finely there, or "
+                             "open the whole wall with Mesh/Repeated points = merge");
       }
 
       void

@@ -19,11 +19,6 @@
 #include <vtkVersionMacros.h>
 
 #define LEEWARD_VTK_IS_FROM_9(minor) (VTK_MAJOR_VERSION > 9 || VTK_MINOR_VERSION >= (minor))
-#if LEEWARD_VTK_IS_FROM_9(6)
-#include <vtkCellTypeUtilities.h>
-#else
-#include <vtkCellTypes.h>
-#endif
 
 #include <set>
 
@@ -40,16 +35,12 @@ namespace leeward
     }
 
 #if LEEWARD_VTK_IS_FROM_9(6)
-    using CellTypeNames = vtkCellTypeUtilities;
-
     vtkDataArray *
     cell_types_of(vtkUnstructuredGrid &grid)
     {
       return grid.GetCellTypes();
     }
 #else
-    using CellTypeNames = vtkCellTypes;
-
     vtkDataArray *
     cell_types_of(vtkUnstructuredGrid &grid)
     {
@@ -142,10 +133,14 @@ namespace leeward
       const double *unit = cell.GetParametricCoords();
       if (unit == nullptr)
         return std::nullopt;
+
+      // The coordinate of this type alone runs from -1 to 1.
+      const double start = cell.GetCellType() == VTK_CUBIC_LINE ? -1 : 0;
+
       std::array<std::set<double>, 3> along;
       for (int i = 0; i < n_points; ++i, unit += 3)
         {
-          kind.unit_points.push_back({unit[0], unit[1], unit[2]});
+          kind.unit_points.push_back({(unit[0] - start) / (1 - start), unit[1], unit[2]});
           for (int axis = 0; axis < 3; ++axis)
             along[axis].insert(static_cast<float>(unit[axis]));
         }
@@ -162,6 +157,7 @@ namespace leeward
           Point place = {};
           for (int axis = 0; axis < grid.dim; ++axis)
             place[axis] = grid.rule.nodes[grid.index_along(axis, node)];
+          place[0] = start + (1 - start) * place[0];
           cell.InterpolateFunctions(place.data(), values.data());
           for (int i = 0; i < n_points; ++i)
             kind.shape_values[i * grid.n_nodes + node] = values[i];
@@ -173,6 +169,8 @@ namespace leeward
     bool
     suits_an_order(const CellShape shape, const int n_points)
     {
+      if (has_middle_points(shape, n_points))
+        return true;
       for (int n = 2; n <= CellMap::highest_degree + 1; ++n)
         if (const int in_triangle = n * (n + 1) / 2;
             n_points == (shape == CellShape::triangle    ? in_triangle :
@@ -358,7 +356,7 @@ namespace leeward
         const auto [entry, is_new] = kinds.try_emplace(key, data.kinds.size());
         if (is_new)
           {
-            const std::string            name = CellTypeNames::GetClassNameFromTypeId(key[0]);
+            const std::string            name = sample_of(key[0]).GetClassName();
             std::optional<Dataset::Kind> kind = make();
             refuse_unless(kind.has_value(), "a " + name + " has " + counted(key[1], "point") +
                                               ", which suits no order");

@@ -167,8 +167,10 @@ namespace leeward
         const int side = side_of(face_extent(mesh, face), box, mesh.dim);
         if (labels.empty())
           labels.emplace_back(std::nullopt, side_name(side));
+        const bool stays_open =
+          labels[0].first && settings.unjoined_groups.count(*labels[0].first) > 0;
         mesh.face_parts[face.index] =
-          names.add_face(labels, side != no_side && settings.periodic[side / 2]);
+          names.add_face(labels, side != no_side && settings.periodic[side / 2] && !stays_open);
       }
     return names;
   }

@@ -50,7 +50,7 @@ namespace leeward
     public:
       static constexpr dealii::types::boundary_id first_id = 1U << 30;
 
-      explicit PreparedForPairing(dealii::Triangulation<dim> &tria)
+      PreparedForPairing(dealii::Triangulation<dim> &tria, const std::set<int> &unjoined_parts)
         : tria(tria)
         , vertices(tria.get_vertices())
       {
@@ -62,7 +62,9 @@ namespace leeward
           for (const unsigned int f : cell->face_indices())
             if (const auto face = cell->face(f); face->at_boundary())
               {
-                const int side = side_of(extent_of(face), box, dim);
+                const int side = unjoined_parts.count(face->boundary_id()) > 0 ?
+                                   no_side :
+                                   side_of(extent_of(face), box, dim);
                 ids.emplace_back(face, face->boundary_id());
                 face->set_boundary_id(first_id + side);
                 ++faces_on_side[side];
@@ -108,9 +110,11 @@ namespace leeward
 
     template <int dim>
     Seams<dim>
-    find_seams(dealii::Triangulation<dim> &tria, const DomainSettings &settings)
+    find_seams(dealii::Triangulation<dim> &tria,
+               const DomainSettings       &settings,
+               const std::set<int>        &unjoined_parts)
     {
-      const PreparedForPairing<dim> prepared(tria);
+      const PreparedForPairing<dim> prepared(tria, unjoined_parts);
       Seams<dim>                    seams;
       for (int axis = 0; axis < dim; ++axis)
         if (settings.periodic[axis])
@@ -166,10 +170,12 @@ namespace leeward
 
   template <int dim>
   void
-  join_periodic_ends(dealii::Triangulation<dim> &triangulation, const DomainSettings &settings)
+  join_periodic_ends(dealii::Triangulation<dim> &triangulation,
+                     const DomainSettings       &settings,
+                     const std::set<int>        &unjoined_parts)
   {
     if (settings.periodic != std::array<bool, 3>{})
-      triangulation.add_periodicity(find_seams(triangulation, settings));
+      triangulation.add_periodicity(find_seams(triangulation, settings, unjoined_parts));
   }
 
   TensorMap
@@ -258,7 +264,8 @@ namespace leeward
 #define LEEWARD_INSTANTIATE(dim)                                                                   \
   template std::shared_ptr<dealii::Triangulation<dim>> distributed_triangulation<dim>(             \
     const Communicator &, const Refinement &, bool);                                               \
-  template void join_periodic_ends<dim>(dealii::Triangulation<dim> &, const DomainSettings &);     \
+  template void join_periodic_ends<dim>(dealii::Triangulation<dim> &, const DomainSettings &,      \
+                                        const std::set<int> &);                                    \
   template class SupportPointMapping<dim>
 
   // NOLINTEND(bugprone-macro-parentheses)

@@ -135,7 +135,8 @@ namespace leeward
         : settings(settings)
       {
         description                = file.format + ", " + fit_to_settings(file, settings, log);
-        CoarseMesh cells           = split_into_cells(file, settings, log);
+        CoarseMesh cells           = split_into_cells(file, settings);
+        overlaps                   = std::move(file.overlaps);
         const auto group_names     = std::move(file.group_names);
         const bool names_its_walls = file.names_its_walls;
         const bool splits =
@@ -154,7 +155,11 @@ namespace leeward
 
         if (splits)
           description += ", split into " + counted(cells.n_cells(), "cell");
-        for (const int number : std::set<int>(cells.regions.begin(), cells.regions.end()))
+        std::set<int> numbers;
+        for (const int of_cell : std::set<int>(cells.regions.begin(), cells.regions.end()))
+          for (const int number : overlaps.regions_of(of_cell))
+            numbers.insert(number);
+        for (const int number : numbers)
           {
             const auto name = group_names.find({settings.dim, number});
             regions.push_back({number, name == group_names.end() ? "" : name->second});
@@ -237,7 +242,11 @@ namespace leeward
         auto tria =
           distributed_triangulation<dim>(communicator, refinement, settings.refinements == 0);
         create_cells(*whole, *tria);
-        join_periodic_ends(*tria, settings);
+        std::set<int> unjoined_parts;
+        for (const Boundary &boundary : boundaries.list())
+          if (boundary.number && settings.unjoined_groups.count(*boundary.number) > 0)
+            unjoined_parts.insert(boundary.parts.begin(), boundary.parts.end());
+        join_periodic_ends(*tria, settings, unjoined_parts);
         if (communicator.size > 1)
           order_trees_in_space(*tria);
         refine(*tria, settings.refinements, refinement, communicator, result);

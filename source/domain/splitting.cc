@@ -273,9 +273,8 @@ namespace leeward
     };
 
     /// The elements of one dimension, each once and in the order of the file, with their regions.
-    /// Of several groups the smallest is the region, as it says the most.
     std::vector<std::pair<std::size_t, int>>
-    distinct_cells(const ElementMesh &file, const DomainSettings &settings, Log &log)
+    distinct_cells(ElementMesh &file, const DomainSettings &settings)
     {
       std::map<int, std::size_t>                         size_of_group;
       std::vector<std::pair<std::uint64_t, std::size_t>> by_nodes;
@@ -306,12 +305,14 @@ namespace leeward
               !std::is_permutation(nodes(i), nodes(i) + element.type->n_nodes,
                                    nodes(cells.back().first)))
             cells.emplace_back(i, element.group);
-          else if (int &region = cells.back().second; region != element.group)
+          else if (std::vector<int> regions = file.overlaps.regions_of(cells.back().second);
+                   std::count(regions.begin(), regions.end(), element.group) == 0)
             {
-              log.warn(settings.origin + ": some cells are in several physical groups; their "
-                                         "region is the smallest of those");
-              if (size_of_group[element.group] < size_of_group[region])
-                region = element.group;
+              regions.insert(size_of_group[element.group] < size_of_group[regions[0]] ?
+                               regions.begin() :
+                               regions.end(),
+                             element.group);
+              cells.back().second = file.overlaps.number_of(regions);
             }
         }
       std::sort(cells.begin(), cells.end());
@@ -320,9 +321,9 @@ namespace leeward
   } // namespace
 
   CoarseMesh
-  split_into_cells(const ElementMesh &mesh, const DomainSettings &settings, Log &log)
+  split_into_cells(ElementMesh &mesh, const DomainSettings &settings)
   {
-    const std::vector<std::pair<std::size_t, int>> cells = distinct_cells(mesh, settings, log);
+    const std::vector<std::pair<std::size_t, int>> cells = distinct_cells(mesh, settings);
     Splitter                                       splitter(mesh, settings);
     std::size_t                                    count = 0;
     for (const auto &[element, region] : cells)

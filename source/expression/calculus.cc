@@ -67,6 +67,91 @@ namespace leeward
         product_of(product_of(exponent, Formula::make(Operation::power, {base, lowered})), of_base),
         product_of(product_of(power, logarithm_of(base)), of_exponent));
     }
+
+    /// Branches may be shared, and each is differentiated once.
+    struct Derivatives
+    {
+      int                        unknown;
+      std::map<Pointer, Pointer> known;
+
+      Pointer
+      of(const Pointer &formula)
+      {
+        Pointer &derivative = known[formula];
+        if (!derivative)
+          derivative = of_node(formula);
+        return derivative;
+      }
+
+      Pointer
+      of_node(const Pointer &formula);
+    };
+
+    Pointer
+    Derivatives::of_node(const Pointer &formula)
+    {
+      if ((formula->variables & Formula::unknown_bit) == 0 || formula->operands.empty())
+        return Formula::constant(formula->index == Formula::first_unknown + unknown ? 1 : 0);
+
+      const Pointer &a      = formula->operands.front();
+      const Pointer &b      = formula->operands.back();
+      const Pointer  da     = of(a);
+      const Pointer  db     = &a == &b ? da : of(b);
+      const Pointer  zero   = Formula::constant(0);
+      const auto     choose = [](const Pointer &condition, const Pointer &yes, const Pointer &no) {
+        return is_number(yes, 0) && is_number(no, 0) ?
+                     yes :
+                     Formula::make(Operation::choose, {condition, yes, no});
+      };
+      switch (formula->operation)
+        {
+          case Operation::add:
+            return sum_of(da, db);
+          case Operation::subtract:
+            return difference_of(da, db);
+          case Operation::negate:
+            return difference_of(zero, da);
+          case Operation::multiply:
+            return sum_of(product_of(da, b), product_of(a, db));
+          case Operation::divide:
+            return quotient_of(difference_of(da, product_of(formula, db)), b);
+          case Operation::square:
+            return product_of(product_of(Formula::constant(2), a), da);
+          case Operation::power:
+            return slope_of_power(formula, da, db);
+          case Operation::absolute:
+            return choose(Formula::make(Operation::less, {a, zero}), difference_of(zero, da), da);
+          case Operation::minimum:
+            return choose(Formula::make(Operation::less_equal, {a, b}), da, db);
+          case Operation::maximum:
+            return choose(Formula::make(Operation::less_equal, {b, a}), da, db);
+          case Operation::choose:
+            return choose(a, of(formula->operands[1]), db);
+          case Operation::unary_call:
+            return product_of(slope_of_call(formula, 0), da);
+          case Operation::binary_call:
+          case Operation::remainder:
+          case Operation::angle:
+            return formula->name == "pow" ? slope_of_power(formula, da, db) :
+                                            sum_of(product_of(slope_of_call(formula, 0), da),
+                                                   product_of(slope_of_call(formula, 1), db));
+          default: // constant between its jumps
+            return Formula::constant(0);
+        }
+    }
+
+    void
+    list_unknowns(const Formula             &formula,
+                  std::set<const Formula *> &visited,
+                  std::set<int>             &unknowns)
+    {
+      if ((formula.variables & Formula::unknown_bit) == 0 || !visited.insert(&formula).second)
+        return;
+      if (formula.operands.empty())
+        unknowns.insert(formula.index - Formula::first_unknown);
+      for (const Pointer &operand : formula.operands)
+        list_unknowns(*operand, visited, unknowns);
+    }
   } // namespace
 
   Pointer
@@ -100,13 +185,9 @@ namespace leeward
   std::set<int>
   unknowns_in(const Formula &formula)
   {
-    if ((formula.variables & Formula::unknown_bit) == 0)
-      return {};
-    if (formula.operands.empty())
-      return {formula.index - Formula::first_unknown};
-    std::set<int> all;
-    for (const Pointer &operand : formula.operands)
-      all.merge(unknowns_in(*operand));
+    std::set<const Formula *> visited;
+    std::set<int>             all;
+    list_unknowns(formula, visited, all);
     return all;
   }
 
@@ -122,53 +203,7 @@ namespace leeward
   Pointer
   derivative_of(const Pointer &formula, const int unknown)
   {
-    const bool occurs = unknowns_in(*formula).count(unknown) > 0;
-    if (!occurs || formula->operands.empty())
-      return Formula::constant(occurs ? 1 : 0);
-
-    const Pointer &a      = formula->operands.front();
-    const Pointer &b      = formula->operands.back();
-    const Pointer  da     = derivative_of(a, unknown);
-    const Pointer  db     = &a == &b ? da : derivative_of(b, unknown);
-    const Pointer  zero   = Formula::constant(0);
-    const auto     choose = [](const Pointer &condition, const Pointer &yes, const Pointer &no) {
-      return Formula::make(Operation::choose, {condition, yes, no});
-    };
-    switch (formula->operation)
-      {
-        case Operation::add:
-          return sum_of(da, db);
-        case Operation::subtract:
-          return difference_of(da, db);
-        case Operation::negate:
-          return difference_of(zero, da);
-        case Operation::multiply:
-          return sum_of(product_of(da, b), product_of(a, db));
-        case Operation::divide:
-          return quotient_of(difference_of(da, product_of(formula, db)), b);
-        case Operation::square:
-          return product_of(product_of(Formula::constant(2), a), da);
-        case Operation::power:
-          return slope_of_power(formula, da, db);
-        case Operation::absolute:
-          return choose(Formula::make(Operation::less, {a, zero}), difference_of(zero, da), da);
-        case Operation::minimum:
-          return choose(Formula::make(Operation::less_equal, {a, b}), da, db);
-        case Operation::maximum:
-          return choose(Formula::make(Operation::less_equal, {b, a}), da, db);
-        case Operation::choose:
-          return choose(a, derivative_of(formula->operands[1], unknown), db);
-        case Operation::unary_call:
-          return product_of(slope_of_call(formula, 0), da);
-        case Operation::binary_call:
-        case Operation::remainder:
-        case Operation::angle:
-          return formula->name == "pow" ? slope_of_power(formula, da, db) :
-                                          sum_of(product_of(slope_of_call(formula, 0), da),
-                                                 product_of(slope_of_call(formula, 1), db));
-        default: // constant between its jumps
-          return Formula::constant(0);
-      }
+    return Derivatives{unknown, {}}.of(formula);
   }
 
   std::optional<double>

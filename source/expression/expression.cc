@@ -383,6 +383,10 @@ namespace leeward
       throw error("write " + in_quotes(text) + " without quotes");
 
     const std::string spelled = in_muparser_spelling(text);
+    if (spelled.size() >= mu::MaxLenExpression)
+      throw error("the formula has " + counted(spelled.size(), "character") +
+                  ", beyond the limit of " + std::to_string(mu::MaxLenExpression - 1) +
+                  "; give long data as a table or an array");
     if (hides_decimal_comma(spelled))
       throw error(decimal_comma + "; between arguments, put a space after the comma");
 

@@ -7,6 +7,39 @@
 
 namespace leeward
 {
+  namespace
+  {
+    /// one_sided() lets nested remainders and angles share their branches, so `shared` keeps the
+    /// values of those.
+    std::vector<double>
+    values_of(const Formula                                  &formula,
+              const Formula::Arguments                       &arguments,
+              const std::size_t                               count,
+              const Instant                                  &instant,
+              std::map<const Formula *, std::vector<double>> &shared)
+    {
+      if (const auto known = shared.find(&formula); known != shared.end())
+        return known->second;
+      std::vector<double> result(count, formula.variables == Formula::time_bit ? instant.time :
+                                                                                 instant.inner);
+      if (formula.operation == Formula::Operation::variable)
+        {
+          if (!formula.is_time())
+            std::copy_n(arguments.at(formula.index), count, result.begin());
+          return result;
+        }
+
+      std::array<std::vector<double>, 3> values;
+      for (std::size_t i = 0; i < formula.operands.size(); ++i)
+        values[i] = values_of(*formula.operands[i], arguments, count, instant, shared);
+      formula.apply({values[0].data(), values[1].data(), values[2].data()}, count, result.data());
+      if (formula.operation == Formula::Operation::remainder ||
+          formula.operation == Formula::Operation::angle)
+        shared[&formula] = result;
+      return result;
+    }
+  } // namespace
+
   Formula::Pointer
   Formula::constant(const double value)
   {
@@ -178,18 +211,7 @@ namespace leeward
                     const std::size_t count,
                     const Instant    &instant) const
   {
-    std::vector<double> result(count, variables == time_bit ? instant.time : instant.inner);
-    if (operation == Operation::variable)
-      {
-        if (!is_time())
-          std::copy_n(arguments.at(index), count, result.begin());
-        return result;
-      }
-
-    std::array<std::vector<double>, 3> values;
-    for (std::size_t i = 0; i < operands.size(); ++i)
-      values[i] = operands[i]->evaluate(arguments, count, instant);
-    apply({values[0].data(), values[1].data(), values[2].data()}, count, result.data());
-    return result;
+    std::map<const Formula *, std::vector<double>> shared;
+    return values_of(*this, arguments, count, instant, shared);
   }
 } // namespace leeward

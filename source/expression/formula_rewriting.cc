@@ -12,12 +12,42 @@ namespace leeward
     using Operation = Formula::Operation;
     using Pointer   = Formula::Pointer;
 
+    /// By branch, its version at the inner point.
+    using InnerBranches = std::map<Pointer, Pointer>;
+
     Pointer
-    at_inner_point(const Pointer &formula)
+    at_inner_point(const Pointer &formula, InnerBranches &known)
     {
-      if (formula->operation == Operation::variable && formula->index < Formula::inner)
-        return Formula::variable(formula->index + Formula::inner);
-      return with_operands(formula, at_inner_point);
+      Pointer &inner = known[formula];
+      if (!inner)
+        inner = formula->operation == Operation::variable && formula->index < Formula::inner ?
+                  Formula::variable(formula->index + Formula::inner) :
+                  with_operands(formula, [&](const Pointer &operand) {
+                    return at_inner_point(operand, known);
+                  });
+      return inner;
+    }
+
+    Pointer
+    one_sided(const Pointer &formula, InnerBranches &known)
+    {
+      if (formula->is_condition() || formula->operation == Operation::staircase ||
+          (formula->table && !formula->table->is_linear))
+        return at_inner_point(formula, known);
+
+      const auto sided = [&](const Pointer &operand) { return one_sided(operand, known); };
+      const std::vector<Pointer> &operands = formula->operands;
+      if (formula->operation == Operation::choose)
+        return Formula::make(Operation::choose, {at_inner_point(operands[0], known),
+                                                 sided(operands[1]), sided(operands[2])});
+
+      Pointer result = with_operands(formula, sided);
+      if (formula->operation != Operation::remainder && formula->operation != Operation::angle)
+        return result;
+      const Pointer period = formula->operation == Operation::angle ?
+                               Formula::constant(2 * M_PI) :
+                               at_inner_point(operands[1], known);
+      return Formula::make(Operation::unwrap, {result, at_inner_point(formula, known), period});
     }
 
     /// The factors of x, y, z and t, and then the constant term.
@@ -33,8 +63,13 @@ namespace leeward
       return sum;
     }
 
+    using AffineBranches = std::map<const Formula *, std::optional<Affine>>;
+
     std::optional<Affine>
-    as_affine(const Formula &formula)
+    as_affine(const Formula &formula, AffineBranches &known);
+
+    std::optional<Affine>
+    find_affine(const Formula &formula, AffineBranches &known)
     {
       Affine result = {};
       if (formula.operands.empty())
@@ -51,8 +86,8 @@ namespace leeward
       const Operation operation = formula.operation;
       const Formula  &left      = *formula.operands.front();
       const Formula  &right     = *formula.operands.back();
-      const auto      scaled    = [](const long double factor, const Formula &term) {
-        const std::optional<Affine> f = as_affine(term);
+      const auto      scaled    = [&](const long double factor, const Formula &term) {
+        const std::optional<Affine> f = as_affine(term, known);
         return f ? std::optional(combine(factor, *f)) : std::nullopt;
       };
       if (operation == Operation::negate)
@@ -64,9 +99,19 @@ namespace leeward
       if (operation == Operation::divide && right.variables == 0)
         return scaled(1.L / right.number, left);
       if (operation == Operation::add || operation == Operation::subtract)
-        if (const std::optional<Affine> f = as_affine(left), g = as_affine(right); f && g)
+        if (const std::optional<Affine> f = as_affine(left, known), g = as_affine(right, known);
+            f && g)
           return combine(1, *f, operation == Operation::add ? 1 : -1, *g);
       return std::nullopt;
+    }
+
+    std::optional<Affine>
+    as_affine(const Formula &formula, AffineBranches &known)
+    {
+      const auto [entry, is_new] = known.try_emplace(&formula);
+      if (is_new)
+        entry->second = find_affine(formula, known);
+      return entry->second;
     }
 
     Pointer
@@ -81,6 +126,24 @@ namespace leeward
                                 {Formula::constant(static_cast<double>(affine[variable])),
                                  Formula::variable(variable)})});
       return sum;
+    }
+
+    Pointer
+    moved_to(const std::array<double, 3> &origin, const Pointer &formula, AffineBranches &known)
+    {
+      unsigned int moved_axes = 0;
+      for (std::size_t axis = 0; axis < origin.size(); ++axis)
+        moved_axes |= origin[axis] != 0 ? 1U << axis : 0;
+      if ((formula->variables & moved_axes) == 0)
+        return formula;
+
+      std::optional<Affine> affine = as_affine(*formula, known);
+      if (!affine)
+        return with_operands(
+          formula, [&](const Pointer &operand) { return moved_to(origin, operand, known); });
+      for (std::size_t axis = 0; axis < origin.size(); ++axis)
+        (*affine)[constant_term] += (*affine)[axis] * origin[axis];
+      return as_formula(*affine);
     }
   } // namespace
 
@@ -99,39 +162,15 @@ namespace leeward
   Pointer
   one_sided(const Pointer &formula)
   {
-    if (formula->is_condition() || formula->operation == Operation::staircase ||
-        (formula->table && !formula->table->is_linear))
-      return at_inner_point(formula);
-
-    const std::vector<Pointer> &operands = formula->operands;
-    if (formula->operation == Operation::choose)
-      return Formula::make(Operation::choose, {at_inner_point(operands[0]), one_sided(operands[1]),
-                                               one_sided(operands[2])});
-
-    Pointer result = with_operands(formula, one_sided);
-    if (formula->operation != Operation::remainder && formula->operation != Operation::angle)
-      return result;
-    const Pointer period = formula->operation == Operation::angle ? Formula::constant(2 * M_PI) :
-                                                                    at_inner_point(operands[1]);
-    return Formula::make(Operation::unwrap, {result, at_inner_point(formula), period});
+    InnerBranches known;
+    return one_sided(formula, known);
   }
 
   Pointer
   relative_to(const std::array<double, 3> &origin, const Pointer &formula)
   {
-    unsigned int moved_axes = 0;
-    for (std::size_t axis = 0; axis < origin.size(); ++axis)
-      moved_axes |= origin[axis] != 0 ? 1U << axis : 0;
-    if ((formula->variables & moved_axes) == 0)
-      return formula;
-
-    std::optional<Affine> affine = as_affine(*formula);
-    if (!affine)
-      return with_operands(formula,
-                           [&](const Pointer &operand) { return relative_to(origin, operand); });
-    for (std::size_t axis = 0; axis < origin.size(); ++axis)
-      (*affine)[constant_term] += (*affine)[axis] * origin[axis];
-    return as_formula(*affine);
+    AffineBranches known;
+    return moved_to(origin, formula, known);
   }
 
   Pointer

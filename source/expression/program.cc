@@ -15,29 +15,41 @@ namespace leeward
     using Pair                   = double __attribute__((vector_size(2 * sizeof(double))));
   } // namespace
 
+  struct FormulaProgram::Known
+  {
+    /// A node alone, with the places of its operands. Numbers count by their bits.
+    using Key = std::tuple<Formula::Operation,
+                           std::uint64_t,
+                           std::uintptr_t,
+                           std::uintptr_t,
+                           const TimeTable *,
+                           std::array<std::size_t, 3>>;
+
+    std::map<Formula::Pointer, std::size_t> by_address;
+    std::map<Key, std::size_t>              by_contents;
+  };
+
   FormulaProgram::FormulaProgram(const std::vector<Formula::Pointer> &formulas,
                                  const int                            n_unknowns,
                                  const int                            most_points)
     : most_points((most_points + points_at_once - 1) / points_at_once * points_at_once)
     , registers(n_unknowns * this->most_points)
   {
-    std::vector<std::pair<Formula::Pointer, std::size_t>> known;
+    Known known;
     for (const Formula::Pointer &formula : formulas)
       results.push_back(compile(formula, known));
   }
 
   std::size_t
-  FormulaProgram::compile(const Formula::Pointer                                &formula,
-                          std::vector<std::pair<Formula::Pointer, std::size_t>> &known)
+  FormulaProgram::compile(const Formula::Pointer &formula, Known &known)
   {
     if (formula->operation == Formula::Operation::variable)
       {
         assert(formula->index >= Formula::first_unknown);
         return (formula->index - Formula::first_unknown) * most_points;
       }
-    for (const auto &[branch, place] : known)
-      if (branch == formula || are_equal(branch, formula))
-        return place;
+    if (const auto found = known.by_address.find(formula); found != known.by_address.end())
+      return found->second;
 
     // To divide by a power of 2 is to multiply, exactly and several times as fast.
     if (int exponent = 0; formula->operation == Formula::Operation::divide &&
@@ -51,12 +63,20 @@ namespace leeward
     Instruction instruction = {formula, {}, 0};
     for (std::size_t i = 0; i < formula->operands.size(); ++i)
       instruction.operands[i] = compile(formula->operands[i], known);
-    instruction.result = registers.size();
-    registers.resize(registers.size() + most_points, formula->number);
-    if (!formula->operands.empty())
+
+    std::uint64_t number = 0;
+    std::memcpy(&number, &formula->number, sizeof(number));
+    const auto [place, is_new] = known.by_contents.try_emplace(
+      {formula->operation, number, reinterpret_cast<std::uintptr_t>(formula->unary),
+       reinterpret_cast<std::uintptr_t>(formula->binary), formula->table.get(),
+       instruction.operands},
+      registers.size());
+    instruction.result = place->second;
+    if (is_new)
+      registers.resize(registers.size() + most_points, formula->number);
+    if (is_new && !formula->operands.empty())
       instructions.push_back(instruction);
-    known.emplace_back(formula, instruction.result);
-    return instruction.result;
+    return known.by_address[formula] = instruction.result;
   }
 
   void

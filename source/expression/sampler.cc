@@ -70,6 +70,8 @@ namespace leeward
   std::size_t
   Sampler::add_steps(const Formula::Pointer &formula)
   {
+    if (const auto known = step_of_branch.find(formula.get()); known != step_of_branch.end())
+      return known->second;
     Step step;
     step.formula = formula;
     step.block.resize(groups_per_block * points.group_size);
@@ -105,7 +107,7 @@ namespace leeward
         find_corrected_cells(formula->operands[0], static_cast<Spreading>(formula->index), points);
 
     steps.push_back(std::move(step));
-    return steps.size() - 1;
+    return step_of_branch[formula.get()] = steps.size() - 1;
   }
 
   void

@@ -16,25 +16,6 @@ namespace leeward
              (i == 0 || text[i - 1] != text[i]);
     }
 
-    /// The arguments, with their spaces, of the call whose parenthesis opens at `open`.
-    std::vector<std::string>
-    arguments_from(const std::string &text, const std::size_t open)
-    {
-      std::vector<std::string> arguments(1);
-      int                      depth = 0;
-      for (std::size_t i = open + 1; i < text.size(); ++i)
-        {
-          depth += (text[i] == '(' ? 1 : 0) - (text[i] == ')' ? 1 : 0);
-          if (depth < 0)
-            break;
-          if (text[i] == ',' && depth == 0)
-            arguments.emplace_back();
-          else
-            arguments.back() += text[i];
-        }
-      return arguments;
-    }
-
     bool
     is_whole_number(const std::string &text)
     {
@@ -131,10 +112,29 @@ namespace leeward
   bool
   hides_decimal_comma(const std::string &text)
   {
-    for (const std::string call : {"min(", "max(", "sum(", "avg("})
-      for (std::size_t at = text.find(call); at != std::string::npos; at = text.find(call, at + 1))
-        if (splits_a_number(arguments_from(text, at + call.size() - 1)))
-          return true;
+    // For each open parenthesis, its arguments so far, with their spaces and without what they
+    // nest.
+    struct Call
+    {
+      bool                     takes_any_number;
+      std::vector<std::string> arguments;
+    };
+    std::vector<Call> calls = {{false, {""}}};
+    for (std::size_t i = 0; i < text.size(); ++i)
+      {
+        if (text[i] == ')' && calls.size() > 1)
+          {
+            if (calls.back().takes_any_number && splits_a_number(calls.back().arguments))
+              return true;
+            calls.pop_back();
+          }
+        if (text[i] == ',')
+          calls.back().arguments.emplace_back();
+        else
+          calls.back().arguments.back() += text[i];
+        if (const std::string name = i >= 3 ? text.substr(i - 3, 3) : ""; text[i] == '(')
+          calls.push_back({name == "min" || name == "max" || name == "sum" || name == "avg", {""}});
+      }
     return false;
   }
 } // namespace leeward

@@ -75,7 +75,11 @@ namespace leeward
                 if (slope == 0)
                   continue;
                 const double along = places[1 - axis][element.index_along(1 - axis, node)];
-                fluxes[axis * n + node] += rate * across * slope * (2 * along - 1);
+
+                // At degree 1 a cell has its mean radius, so a face has its mean flux.
+                const double for_face =
+                  element.degree > 1 ? along : (places[1 - axis][0] + places[1 - axis][1]) / 2;
+                fluxes[axis * n + node] += rate * across * slope * (2 * for_face - 1);
                 fluxes[(1 - axis) * n + node] += rate * slope * along * (1 - along);
               }
           }

@@ -12,6 +12,9 @@ namespace leeward
     /// Each pass solves for what the ones before have left. Two reach round-off on most meshes.
     constexpr int most_passes = 6;
 
+    /// A cell whose flow changes by this part may have its direction from the projection alone.
+    constexpr double large_change = 0.5;
+
     /// Calls visit(cell, weight, flux) for each node on the boundary.
     template <typename SomeFlowField, typename Visit>
     void
@@ -304,11 +307,12 @@ namespace leeward
     std::vector<double>       change(n_inner);
     std::vector<double>       energies = {0, 0};
     const std::vector<double> sources  = field.nodal_sources(mesh);
+    field.is_mostly_projected.clear();
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         double *fluxes = &field.contravariant[cell * n_inner];
 
-        energies[0] += energy(element, fluxes);
+        const double given = energy(element, fluxes);
         std::copy_n(fluxes, n_inner, change.begin());
 
         const std::size_t first = std::size_t(cell) * element.n_faces() * element.n_face_nodes;
@@ -320,7 +324,10 @@ namespace leeward
           in_cell.apply(&field.outward[first], fluxes,
                         sources.empty() ? nullptr : &sources[std::size_t(cell) * element.n_nodes]);
         std::transform(change.begin(), change.end(), fluxes, change.begin(), std::minus<>());
-        energies[1] += energy(element, change.data());
+        const double added = energy(element, change.data());
+        field.is_mostly_projected.push_back(std::sqrt(added) > large_change * std::sqrt(given));
+        energies[0] += given;
+        energies[1] += added;
       }
     mesh.communicator.reduce(energies, MPI_SUM);
     return energies[1] > 0 ? std::sqrt(energies[1] / (equation.has_fluid_sources() ?

@@ -60,7 +60,9 @@ namespace leeward
         for (; tracer.length < longest_streamline && tracer.cells < most_cells; ++tracer.cells)
           {
             const std::optional<int> face =
-              is_drained(tracer.place.cell) ? std::nullopt : cross_cell(tracer);
+              is_drained(tracer.place.cell) || is_mostly_projected(tracer.place.cell) ?
+                std::nullopt :
+                cross_cell(tracer);
             const std::optional<Place> next =
               face ? crossings.across(tracer.place, *face) : std::nullopt;
             if (!next)
@@ -74,6 +76,17 @@ namespace leeward
           }
         found = tracer.place.cell;
         return false;
+      }
+
+      /// Averaging a flow to cells makes errors that outweigh the flow in its slowest cells, as in
+      /// a tight lens. An eddy there is not one of the given flow.
+      bool
+      is_mostly_projected(const int cell) const
+      {
+        const FlowSum &terms = flow.terms(0);
+        return std::any_of(terms.begin(), terms.end(), [&](const FlowTerm &term) {
+          return !term.field->is_mostly_projected.empty() && term.field->is_mostly_projected[cell];
+        });
       }
 
       /// Moves to the face through which the streamline came, unless it starts in this cell.

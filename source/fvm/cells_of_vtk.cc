@@ -77,7 +77,7 @@ namespace leeward
     std::vector<bool> is_active(data.cells.size(), true);
     for (std::size_t k = 0; k < arrays.size(); ++k)
       {
-        const auto [width, values] =
+        const auto [width, values, weights] =
           on_all_cells(*file->frame(first), file->frame(first)->arrays[k]);
         for (std::size_t i = 0; i < values.size(); ++i)
           is_active[i / width] = is_active[i / width] && std::isfinite(values[i]);
@@ -120,7 +120,7 @@ namespace leeward
       if (now->cells.size() != is_active.size())
         throw bad_input(file->origin_of_frame(frame) +
                         ": Mesh/Trim needs the same cells in all frames");
-      const auto [width, values] = on_all_cells(
+      const auto [width, values, weights] = on_all_cells(
         *now, now->arrays[std::find(arrays.begin(), arrays.end(), name) - arrays.begin()]);
       CellArray active = {width, {}};
       for (std::size_t i = 0; i < values.size(); ++i)

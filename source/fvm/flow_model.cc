@@ -54,10 +54,13 @@ namespace leeward
       : flow_case(restricted(whole.flow_case, part))
       , pieces(whole.pieces, kept, part)
       , given_corners(rows_of(whole.given_corners, 1 << flow_case.mesh.dim, kept))
+      , stretches(whole.stretches.empty() ? whole.stretches :
+                                            rows_of(whole.stretches, 2 * flow_case.mesh.dim, kept))
       , kept_pieces(std::move(kept))
       , kept_cells(part.cells)
       , array_names(whole.array_names)
       , fields(whole.fields)
+      , fields_of_groups(whole.fields_of_groups)
     {
     }
 
@@ -67,27 +70,46 @@ namespace leeward
       return kept_pieces.empty() ? coarse : place_in(kept_pieces, static_cast<int>(coarse));
     }
 
-    /// Its `of_faces` are by piece and face, as the domain has turned the pieces.
+    /// From rates through the mesh's faces to those by piece and face, as the domain has turned the
+    /// pieces.
+    std::vector<double>
+    on_pieces(const std::vector<double> &of_faces) const
+    {
+      const int                 dim       = flow_case.mesh.dim;
+      const std::vector<double> of_pieces = pieces.outflows(flow_case.mesh, of_faces);
+      std::vector<double>       turned;
+      turned.reserve(of_pieces.size());
+      for (std::size_t piece = 0; piece < pieces.cells.size(); ++piece)
+        for (int face = 0; face < 2 * dim; ++face)
+          {
+            const std::uint8_t *corners = &given_corners[piece << dim];
+            const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
+            turned.push_back(
+              of_pieces[2 * (piece * dim + axis) + (((corners[0] >> axis) ^ face) & 1)]);
+          }
+      return turned;
+    }
+
     const FlowRates &
     rates_in(const int frame)
     {
       return rates.get(frame, [&] {
-        const PolyMesh           &mesh      = flow_case.mesh;
-        FlowRates                 given     = flow_case.rates(frame);
-        const std::vector<double> of_pieces = pieces.outflows(mesh, given.of_faces);
-
-        FlowRates turned = {{}, std::move(given.of_packages)};
-        turned.of_faces.reserve(of_pieces.size());
-        for (std::size_t piece = 0; piece < pieces.cells.size(); ++piece)
-          for (int face = 0; face < 2 * mesh.dim; ++face)
-            {
-              const std::uint8_t *corners = &given_corners[piece << mesh.dim];
-              const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
-              turned.of_faces.push_back(
-                of_pieces[2 * (piece * mesh.dim + axis) + (((corners[0] >> axis) ^ face) & 1)]);
-            }
-        return turned;
+        FlowRates given = flow_case.rates(frame);
+        return FlowRates{on_pieces(given.of_faces), std::move(given.of_packages)};
       });
+    }
+
+    /// A trimmed mesh has one piece for each cell.
+    void
+    find_stretches()
+    {
+      const PolyMesh     &mesh = flow_case.mesh;
+      std::vector<double> of_faces(mesh.faces.size(), 1.);
+      for (std::size_t i = 0; i < mesh.real_areas.size(); ++i)
+        if (const PolyMesh::Face &face = mesh.faces[i]; mesh.real_areas[i] > 0 && face.n_points > 0)
+          of_faces[i] = mesh.real_areas[i] / mesh.swept_area(face) * pieces.volumes[face.owner] /
+                        mesh.volumes[face.owner];
+      stretches = on_pieces(of_faces);
     }
 
     const std::vector<CellArray> &
@@ -110,6 +132,9 @@ namespace leeward
     /// See Domain.
     std::vector<std::uint8_t> given_corners;
 
+    /// By piece and face, or empty.
+    std::vector<double> stretches;
+
     /// For a share, the indices that its pieces and cells have in the whole. Otherwise empty.
     std::vector<int> kept_pieces;
     std::vector<int> kept_cells;
@@ -118,6 +143,9 @@ namespace leeward
     std::vector<std::pair<std::string, int>> array_names;
     std::vector<std::pair<std::size_t, int>> fields;
     RecentlyUsed<std::vector<CellArray>>     arrays{3};
+
+    /// For each field that is an auxiliary variable, its version in each package that has it.
+    std::map<int, std::map<std::string, int>> fields_of_groups;
   };
 
   FlowModel::FlowModel(FlowCase flow_case, const DomainSettings &settings, Log &log)
@@ -135,14 +163,21 @@ namespace leeward
     domain                  = element_domain(std::move(elements), settings, log);
     contents->given_corners = domain->given_corners;
     assert(domain->given_corners.size() == contents->pieces.cells.size() << mesh.dim);
+    if (!mesh.real_areas.empty())
+      contents->find_stretches();
 
     is_wall.resize(domain->boundaries.n_parts());
+    takes_back.resize(is_wall.size());
     for (const Boundary &boundary : domain->boundaries.list())
       for (const int part : boundary.parts)
-        is_wall[part] = !boundary.is_periodic &&
-                        (boundary.number ?
-                           mesh.patches[*boundary.number - 1].kind != PolyMesh::Patch::Kind::open :
-                           mesh.is_closed);
+        if (!boundary.is_periodic)
+          {
+            const PolyMesh::Patch *patch =
+              boundary.number ? &mesh.patches[*boundary.number - 1] : nullptr;
+            is_wall[part] =
+              patch != nullptr ? patch->kind != PolyMesh::Patch::Kind::open : mesh.is_closed;
+            takes_back[part] = patch != nullptr && patch->takes_back;
+          }
   }
 
   FlowModel::FlowModel(const FlowModel &whole, std::shared_ptr<const Domain> share)
@@ -151,6 +186,7 @@ namespace leeward
     , packages(whole.packages)
     , has_rates(whole.has_rates)
     , is_wall(whole.is_wall)
+    , takes_back(whole.takes_back)
   {
     // The pieces of a cell are balanced together, so all of them stay.
     const std::vector<int> &cell_of_piece = whole.contents->pieces.cells;
@@ -173,6 +209,15 @@ namespace leeward
     return {contents->kept_cells.empty() ? cell : contents->kept_cells[cell],
             contents->pieces.shares[piece],
             contents->flow_case.mesh.volumes[cell] / contents->pieces.volumes[cell]};
+  }
+
+  double
+  FlowModel::stretch_of(const std::size_t coarse, const int face) const
+  {
+    return contents->stretches.empty() ?
+             1 :
+             contents
+               ->stretches[contents->piece_of(coarse) * 2 * contents->flow_case.mesh.dim + face];
   }
 
   double
@@ -207,6 +252,29 @@ namespace leeward
     return n_components;
   }
 
+  void
+  FlowModel::add_arrays_of_packages()
+  {
+    for (int index = 0, end = static_cast<int>(contents->fields.size()); index < end; ++index)
+      for (const Package &package : packages)
+        if (const std::string name = contents->array_names[contents->fields[index].first].first;
+            package.variables.count(normalized(name)) > 0 &&
+            contents->fields_of_groups[index]
+              .try_emplace(package.group, contents->fields.size())
+              .second)
+          add_array(package.group + " " + name);
+  }
+
+  std::optional<int>
+  FlowModel::field_in_package(const int index, const std::size_t package) const
+  {
+    const auto versions = contents->fields_of_groups.find(index);
+    if (versions == contents->fields_of_groups.end())
+      return index;
+    const auto own = versions->second.find(packages[package].group);
+    return own != versions->second.end() ? std::optional(own->second) : std::nullopt;
+  }
+
   double
   FlowModel::field(const int index, const std::size_t coarse, const double time) const
   {
@@ -229,8 +297,11 @@ namespace leeward
     std::vector<std::string> names;
     if (with_rates)
       names.emplace_back("the rates through the faces");
-    for (const auto &[name, n_components] : contents->array_names)
-      names.push_back(in_quotes(name));
+    std::size_t n_chosen = contents->array_names.size();
+    for (const auto &[index, versions] : contents->fields_of_groups)
+      n_chosen -= versions.size();
+    for (std::size_t i = 0; i < n_chosen; ++i)
+      names.push_back(in_quotes(contents->array_names[i].first));
     return names.empty() ? "" : join(names, ", ") + series->describe();
   }
 } // namespace leeward

@@ -1,8 +1,9 @@
 #include <leeward/base/errors.h>
 #include <leeward/base/memory.h>
 #include <leeward/base/text.h>
+#include <leeward/expression/spelling.h>
 #include <leeward/fvm/foam_file.h>
-#include <leeward/input/file_contents.h>
+#include <leeward/input/plain_text.h>
 
 #include <zlib.h>
 
@@ -13,6 +14,9 @@
 #include <cstring>
 #include <filesystem>
 #include <map>
+#include <memory>
+#include <optional>
+#include <utility>
 
 namespace leeward
 {
@@ -35,38 +39,38 @@ namespace leeward
       return bytes;
     }
 
+    /// zlib passes on a file that is not gzipped.
     std::string
-    unzipped(std::string zipped, const std::string &origin)
+    unzipped_contents(const std::string &path, const std::string &origin)
     {
-      constexpr int gzip_format = 16 + MAX_WBITS;
-      z_stream      stream      = {};
-      if (zipped.size() > UINT_MAX || inflateInit2(&stream, gzip_format) != Z_OK)
-        throw bad_input(origin + ": the file is too large to unpack; use gunzip");
-      stream.next_in  = reinterpret_cast<Bytef *>(zipped.data());
-      stream.avail_in = zipped.size();
-      std::string               plain;
-      std::array<char, 1 << 16> chunk;
-      int                       status = Z_OK;
-      while (status == Z_OK && static_cast<double>(plain.size()) < most_bytes())
-        {
-          stream.next_out  = reinterpret_cast<Bytef *>(chunk.data());
-          stream.avail_out = chunk.size();
-          status           = inflate(&stream, Z_NO_FLUSH);
-          plain.append(chunk.data(), chunk.size() - stream.avail_out);
-        }
-      inflateEnd(&stream);
-      if (status != Z_STREAM_END)
-        throw bad_input(origin + (status == Z_OK ?
-                                    ": the file is too large for the memory" :
+      const std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rb"), gzclose);
+      if (!file)
+        throw bad_input(origin + ": cannot open the file: " + std::strerror(errno));
+      std::string       contents;
+      std::vector<char> chunk(1 << 18);
+      for (int count = 0; (count = gzread(file.get(), chunk.data(), chunk.size())) > 0;)
+        if (static_cast<double>(contents.append(chunk.data(), count).size()) > most_bytes())
+          throw bad_input(origin + ": the file is too large for the memory");
+      int status = Z_OK;
+      if (gzerror(file.get(), &status); status != Z_OK)
+        throw bad_input(origin + (status == Z_ERRNO ?
+                                    ": cannot read the file: " + std::string(std::strerror(errno)) :
                                     ": the file is damaged or truncated, and cannot be unpacked"));
-      return plain;
+      return contents;
+    }
+
+    /// `text` ends with a zero.
+    bool
+    starts_comment(const char *text)
+    {
+      return text[0] == '/' && (text[1] == '/' || text[1] == '*');
     }
 
     bool
-    ends_word(const char letter)
+    ends_word(const char *text)
     {
-      return static_cast<unsigned char>(letter) <= ' ' ||
-             std::strchr("(){}[];\"", letter) != nullptr;
+      return static_cast<unsigned char>(*text) <= ' ' ||
+             std::strchr("(){}[];\"", *text) != nullptr || starts_comment(text);
     }
 
     template <typename Stored, typename Number>
@@ -112,11 +116,8 @@ namespace leeward
     const std::string found =
       !std::filesystem::exists(path, unknown) && exists(path) ? path + ".gz" : path;
     origin = given_origin + ": " + found;
-    text   = file_contents(found, origin, "a file that fits the memory",
-                           static_cast<std::size_t>(most_bytes()) >> 20);
-    if (text.rfind("\x1f\x8b", 0) == 0)
-      text = unzipped(std::move(text), origin);
-    at = text.rfind("\xef\xbb\xbf", 0) == 0 ? 3 : 0;
+    text   = unzipped_contents(found, origin);
+    at     = text.rfind("\xef\xbb\xbf", 0) == 0 ? 3 : 0;
     if (skip_blanks() != 'F' || next_word() != "FoamFile")
       throw bad_input(origin +
                       ": this is not one of OpenFOAM's files, which start with 'FoamFile'");
@@ -147,7 +148,7 @@ namespace leeward
     while (at < text.size())
       if (static_cast<unsigned char>(text[at]) <= ' ')
         ++at;
-      else if (text[at] == '/' && (text[at + 1] == '/' || text[at + 1] == '*'))
+      else if (starts_comment(&text[at]))
         skip_past(text[(at += 2) - 1] == '/' ? "\n" : "*/");
       else if (text[at] == '#' && text[at + 1] == '{')
         skip_past("#}");
@@ -162,7 +163,7 @@ namespace leeward
     const bool        is_quoted = skip_blanks() == '"';
     const std::size_t first     = at += is_quoted ? 1 : 0;
     while (at < text.size() &&
-           (is_quoted ? text[at] != '"' || text[at - 1] == '\\' : !ends_word(text[at])))
+           (is_quoted ? text[at] != '"' || text[at - 1] == '\\' : !ends_word(&text[at])))
       ++at;
     if (at == text.size() || (at == first && !is_quoted))
       refuse(at == text.size() ? "it ends too early" :
@@ -186,7 +187,7 @@ namespace leeward
   Number
   FoamFile::next_number()
   {
-    skip_blanks();
+    at += skip_blanks() == '+' ? 1 : 0;
     Number value            = 0;
     const auto [end, fault] = std::from_chars(text.data() + at, text.data() + text.size(), value);
 
@@ -251,6 +252,12 @@ namespace leeward
         expect('(');
       numbers.push_back(next_number<Number>());
     };
+    if (skip_blanks() == '(') // a list in text need not give its count
+      {
+        for (expect('('); skip_blanks() != ')';)
+          append_item();
+        return expect(')');
+      }
     const std::size_t first = numbers.size();
     const std::size_t count = next_count();
     if (skip_blanks() == '{')
@@ -296,10 +303,10 @@ namespace leeward
         std::vector<int> starts = labels();
         return {labels(), std::move(starts)};
       }
-    std::vector<int> points;
-    std::vector<int> starts = {0};
-    std::size_t      count  = next_count();
-    for (expect('('); count > 0; --count)
+    std::vector<int>    points;
+    std::vector<int>    starts = {0};
+    const std::optional count  = skip_blanks() == '(' ? std::nullopt : std::optional(next_count());
+    for (expect('('); count ? starts.size() <= *count : skip_blanks() != ')';)
       {
         append_list(1, points);
         if (points.size() > text.size() || points.size() >= INT_MAX)
@@ -310,9 +317,39 @@ namespace leeward
     return {std::move(points), std::move(starts)};
   }
 
+  /// Without the name of its type, a list is text even in a binary file.
+  void
+  FoamFile::read_untyped_list(FoamEntry &entry)
+  {
+    const std::size_t start = at;
+    if (skip_blanks() != '(')
+      next_count();
+    entry.n_components = 1;
+    if (skip_blanks() == '(' || skip_blanks() == '{')
+      if (++at; skip_blanks() == '(')
+        {
+          ++at;
+          for (entry.n_components = 0; skip_blanks() != ')'; ++entry.n_components)
+            next_number<double>();
+        }
+    if (entry.n_components < 1 || entry.n_components > components_of_list.at("List<tensor>"))
+      refuse("a list has items of " + counted(entry.n_components, "number"));
+    at                    = start;
+    const bool was_binary = std::exchange(is_binary, false);
+    entry.numbers         = scalars(entry.n_components);
+    is_binary             = was_binary;
+  }
+
   void
   FoamFile::read_value(FoamEntry &entry)
   {
+    const auto is_at_list = [&] {
+      return skip_blanks() == '(' || (skip_blanks() >= '0' && skip_blanks() <= '9');
+    };
+    if (skip_blanks() == 'n' && text.compare(at, 10, "nonuniform") == 0)
+      entry.words.push_back(next_word());
+    if ((entry.key == "cellLabels" || !entry.words.empty()) && is_at_list())
+      read_untyped_list(entry);
     for (long open = 0; open > 0 || skip_blanks() != ';';)
       if (const char next = skip_blanks(); next != 0 && std::strchr("([{)]};", next) != nullptr)
         {
@@ -350,8 +387,10 @@ namespace leeward
         entry.key        = next_word();
 
         // A key such as div(phi,U) has brackets.
-        while (at < text.size() && (text[at] == '(' || text[at] == ')' || !ends_word(text[at])))
+        while (at < text.size() && (text[at] == '(' || text[at] == ')' || !ends_word(&text[at])))
           entry.key += text[at++];
+        if (std::any_of(entry.key.begin(), entry.key.end(), is_beyond_ascii))
+          entry.key = trim(plain_text("  " + entry.key, origin));
         if (skip_blanks() == '{')
           {
             ++at;

@@ -2,6 +2,7 @@
 #include <leeward/base/text.h>
 #include <leeward/fvm/foam_file.h>
 #include <leeward/fvm/foam_mesh.h>
+#include <leeward/input/plain_text.h>
 
 #include <numeric>
 #include <set>
@@ -10,8 +11,8 @@ namespace leeward
 {
   namespace
   {
-    /// Two faces match to this part of their size. OpenFOAM's own matchTolerance is 1e-4, and its
-    /// points may have only six digits.
+    /// Two faces match to this part of their size, or to their patch's matchTolerance if that is
+    /// more. OpenFOAM's own default is 1e-4, but its points may have only six digits.
     constexpr double matching_faces = 1e-2;
 
     /// The faces of a cell add up to less than this part of their area, or the cell has a hole.
@@ -22,8 +23,11 @@ namespace leeward
     {
       using Kind             = PolyMesh::Patch::Kind;
       const std::string type = normalized(patch.word("type"));
-      for (const char *coupled : {"ami", "acmi", "processor", "overset", "nonconformal"})
-        if (type.find(coupled) != std::string::npos && patch.word("nFaces") != "0")
+
+      // A non-conformal coupling has no faces in this file, and leaves its real ones on a wall.
+      for (const std::string coupled : {"ami", "acmi", "processor", "overset", "nonconformal"})
+        if (type.find(coupled) != std::string::npos &&
+            (patch.word("nFaces") != "0" || coupled == "nonconformal"))
           throw bad_input(origin + ": the patch " + in_quotes(patch.key) + " has the type " +
                           in_quotes(patch.word("type")) +
                           ", which Leeward cannot join to its other side");
@@ -161,31 +165,40 @@ namespace leeward
                                    " is not closed, or has no volume; see checkMesh");
       }
 
-      /// Of several zones, a cell's region is the smallest.
       void
       read_zones()
       {
         if (!FoamFile::exists(directory + "/cellZones"))
           return;
-        const std::vector<FoamEntry> zones = open("cellZones").named_dictionaries();
-        std::vector<std::size_t>     sizes = {SIZE_MAX};
+        const std::vector<FoamEntry>    zones = open("cellZones").named_dictionaries();
+        std::multimap<std::size_t, int> by_size;
         for (const FoamEntry &zone : zones)
           {
-            const int                 number = static_cast<int>(sizes.size());
-            const FoamEntry          *labels = zone.find("cellLabels");
-            const std::vector<double> cells =
-              labels != nullptr ? labels->numbers : std::vector<double>();
-            sizes.push_back(cells.size());
+            const FoamEntry *labels = zone.find("cellLabels");
+            refuse_unless(labels != nullptr && labels->n_components == 1,
+                          "the zone " + in_quotes(zone.key) + " does not list its cellLabels");
+            const int number          = static_cast<int>(by_size.size()) + 1;
             mesh.region_names[number] = zone.key;
-            for (const double cell : cells)
-              {
-                if (!(cell >= 0 && cell < mesh.n_cells()))
-                  refuse_unless(false, "a zone has a cell that does not exist");
-                if (int &region = mesh.regions[static_cast<int>(cell)];
-                    cells.size() < sizes[region])
-                  region = number;
-              }
+            by_size.emplace(labels->numbers.size(), number);
           }
+        for (const auto &[size, number] : by_size)
+          for (const double cell : zones[number - 1].find("cellLabels")->numbers)
+            {
+              if (!(cell >= 0 && cell < mesh.n_cells()))
+                refuse_unless(false, "a zone has a cell that does not exist");
+              int             &region = mesh.regions[static_cast<int>(cell)];
+              std::vector<int> all =
+                region == 0 ? std::vector<int>() : mesh.overlaps.regions_of(region);
+              if (all.empty() || all.back() != number)
+                all.push_back(number);
+              region = mesh.overlaps.number_of(all);
+            }
+      }
+
+      std::string
+      neighbor_of(const FoamEntry &patch) const
+      {
+        return trim(plain_text("  " + patch.word("neighbourPatch"), origin));
       }
 
       void
@@ -199,16 +212,17 @@ namespace leeward
             {
               const auto twin =
                 std::find_if(patches.begin(), patches.end(), [&](const FoamEntry &patch) {
-                  return patch.key == patches[one].word("neighbourPatch");
+                  return patch.key == neighbor_of(patches[one]);
                 });
               const std::size_t other = twin - patches.begin();
               refuse_unless(
-                twin != patches.end() && other != one &&
-                  twin->word("neighbourPatch") == patches[one].key &&
+                twin != patches.end() && other != one && neighbor_of(*twin) == patches[one].key &&
                   result.faces_of_patch[other].second == result.faces_of_patch[one].second,
                 "the cyclic patch " + in_quotes(patches[one].key) + " lacks its neighbourPatch");
               if (one < other)
-                join(one, other);
+                join(one, other,
+                     std::fmax(std::strtod(patches[one].word("matchTolerance").c_str(), nullptr),
+                               matching_faces));
             }
         for (std::uint32_t &point : mesh.face_points)
           point = first_twin_of(point);
@@ -222,9 +236,32 @@ namespace leeward
         return point;
       }
 
+      /// Puts the points of two faces exactly opposite each other, at the `ends` of an axis.
+      void
+      align_ends(const PolyMesh::Face &one,
+                 const PolyMesh::Face &other,
+                 const int             axis,
+                 const Range          &ends)
+      {
+        const bool            is_first = mesh.centre_of(one)[axis] < mesh.centre_of(other)[axis];
+        const PolyMesh::Face &lower    = is_first ? one : other;
+        const PolyMesh::Face &upper    = is_first ? other : one;
+        for (int k = 0; k < lower.n_points; ++k)
+          {
+            Eigen::Vector3d opposite                   = mesh.points[mesh.point_of(lower, k)];
+            opposite[axis]                             = ends.upper;
+            const std::uint32_t *corners               = &mesh.face_points[upper.first_point];
+            mesh.points[*std::min_element(
+              corners, corners + upper.n_points, [&](const std::uint32_t a, const std::uint32_t b) {
+                return (mesh.points[a] - opposite).norm() < (mesh.points[b] - opposite).norm();
+              })]                                      = opposite;
+            mesh.points[mesh.point_of(lower, k)][axis] = ends.lower;
+          }
+      }
+
       /// Face i of the one patch meets face i of the other, whose points go the other way round.
       void
-      join(const std::size_t one, const std::size_t other)
+      join(const std::size_t one, const std::size_t other, const double match_tolerance)
       {
         const Extent  box = mesh.extent();
         std::set<int> axes;
@@ -234,13 +271,16 @@ namespace leeward
           {
             PolyMesh::Face &face      = mesh.faces[result.faces_of_patch[one].first + i];
             PolyMesh::Face &twin      = mesh.faces[result.faces_of_patch[other].first + i];
-            const double    tolerance = matching_faces * std::sqrt(mesh.area_of(face).norm());
+            const double    tolerance = match_tolerance * std::sqrt(mesh.area_of(face).norm());
             Eigen::Vector3d shift     = (mesh.centre_of(twin) - mesh.centre_of(face)).cwiseAbs();
             int             axis      = 0;
             if (shift.maxCoeff(&axis) >= tolerance || face.n_points != twin.n_points)
               {
                 shift[axis] -= box.length(axis);
-                axes.insert(shift.norm() < tolerance ? axis : elsewhere);
+                const bool are_ends = shift.norm() < tolerance && face.n_points == twin.n_points;
+                axes.insert(are_ends ? axis : elsewhere);
+                if (are_ends)
+                  align_ends(face, twin, axis, box.along[axis]);
                 continue;
               }
             axes.insert(in_place);
@@ -262,7 +302,8 @@ namespace leeward
                           " neither lie on each other nor are the two ends of the mesh along x, y "
                           "or z; Leeward cannot join patches that turn or run askew");
         if (*axes.begin() < in_place)
-          mesh.periodic[*axes.begin()] = true;
+          mesh.periodic[*axes.begin()]      = mesh.patches[one].is_periodic =
+            mesh.patches[other].is_periodic = true;
       }
 
       const std::string  directory;

@@ -2,6 +2,7 @@
 #include <leeward/base/range.h>
 #include <leeward/base/text.h>
 #include <leeward/fvm/modflow_files.h>
+#include <leeward/input/plain_text.h>
 
 #include <algorithm>
 #include <cmath>
@@ -66,6 +67,14 @@ namespace leeward
         return trim({letters.begin(), letters.end()});
       }
 
+      /// A name that the user has chosen, in UTF-8.
+      std::string
+      name(const double length)
+      {
+        const std::string bytes = text(length);
+        return plain_text(bytes.substr(0, bytes.find('\0')), origin);
+      }
+
       const std::string &origin;
       std::uint64_t      size = 0;
       std::uint64_t      at   = 0;
@@ -107,16 +116,23 @@ namespace leeward
       }
 
       const std::vector<double> &
-      get(const std::string &name, const double count) const
+      unchecked(const std::string &name, const double count) const
       {
         const auto found = arrays.find(name);
         file.refuse_unless(found != arrays.end() &&
                              static_cast<double>(found->second.size()) == count,
                            name + " is missing, or has the wrong size");
-        file.refuse_unless(std::all_of(found->second.begin(), found->second.end(),
+        return found->second;
+      }
+
+      const std::vector<double> &
+      get(const std::string &name, const double count) const
+      {
+        const std::vector<double> &values = unchecked(name, count);
+        file.refuse_unless(std::all_of(values.begin(), values.end(),
                                        [](const double value) { return std::isfinite(value); }),
                            name + " is not finite");
-        return found->second;
+        return values;
       }
 
       /// Numbers from 1 to `most`, less 1.
@@ -174,7 +190,7 @@ namespace leeward
     {
       const int n_rows    = arrays.count("NROW");
       const int n_columns = arrays.count("NCOL");
-      arrays.get("TOP", static_cast<double>(n_rows) * n_columns);
+      arrays.unchecked("TOP", static_cast<double>(n_rows) * n_columns);
       const auto edges_of = [&](std::vector<double> widths) {
         arrays.file.refuse_unless(*std::min_element(widths.begin(), widths.end()) > 0,
                                   "a row or a column has no width");
@@ -220,6 +236,24 @@ namespace leeward
           arrays.file.refuse_unless(outline.size() >= 3, "a cell has fewer than three vertices");
         }
     }
+
+    /// Where no active cell needs an elevation, a model may have NaN. That surface then lies on the
+    /// one above.
+    void
+    read_elevations(const GridArrays &arrays, ModflowGrid &grid)
+    {
+      const int n_columns = grid.n_columns();
+      grid.elevations     = arrays.unchecked("TOP", n_columns);
+      for (const double bottom : arrays.unchecked("BOTM", grid.n_cells()))
+        grid.elevations.push_back(bottom);
+      for (int cell = 0; cell < grid.n_cells(); ++cell)
+        if (grid.domain[cell] > 0 && !std::isfinite(grid.thickness(cell)))
+          throw bad_input(arrays.file.origin + ": cell " + std::to_string(cell + 1) +
+                          " is active, but its TOP or BOTM is not finite");
+      for (int i = 0; i < grid.n_cells() + n_columns; ++i)
+        if (!std::isfinite(grid.elevations[i]))
+          grid.elevations[i] = i < n_columns ? 0 : grid.elevations[i - n_columns];
+    }
   } // namespace
 
   ModflowGrid
@@ -239,11 +273,9 @@ namespace leeward
                                  north + (x * std::sin(angle) + y * std::cos(angle)));
 
     const double n_cells = static_cast<double>(grid.n_layers) * grid.n_columns();
-    grid.elevations      = arrays.get("TOP", grid.n_columns());
-    for (const double bottom : arrays.get("BOTM", n_cells))
-      grid.elevations.push_back(bottom);
     for (const double flag : arrays.get("IDOMAIN", n_cells))
       grid.domain.push_back(static_cast<int>(std::clamp(flag, -1., 1.)));
+    read_elevations(arrays, grid);
     for (const double type : arrays.get("ICELLTYPE", n_cells))
       grid.is_convertible.push_back(type != 0);
     const int n_connections = arrays.count("NJA");
@@ -257,9 +289,9 @@ namespace leeward
   ModflowBudget::ModflowBudget(std::string        given_path,
                                const ModflowGrid &grid,
                                std::string        given_origin)
-    : path(std::move(given_path))
-    , origin(std::move(given_origin))
-    , n_cells(grid.n_cells())
+    : origin(std::move(given_origin))
+    , path(std::move(given_path))
+    , grid(grid)
   {
     constexpr int name_length = 16;
     BinaryStream  file(path, origin);
@@ -268,7 +300,7 @@ namespace leeward
                                "BUDGET in its output control");
     while (file.at < file.size)
       {
-        file.skip(2 * sizeof(std::int32_t));
+        const std::vector<std::int32_t> step_and_period = file.read<std::int32_t>(2);
         Record                          record = {file.text(name_length), "", {}, false, 0, 0};
         const std::vector<std::int32_t> sizes  = file.read<std::int32_t>(4);
         const double                    count  = -1. * sizes[0] * sizes[1] * sizes[2];
@@ -281,9 +313,13 @@ namespace leeward
           throw bad_input(origin + (steps.empty() ?
                                       ": this is not the budget file of a flow model of MODFLOW 6" :
                                       ": the file is damaged"));
-        const bool is_for_faces = !record.is_list && record.text == "FLOW-JA-FACE";
+        const bool is_for_faces = record.is_for_faces();
+        if (record.is_list && record.text == "FLOW-JA-FACE")
+          throw bad_input(origin + ": the model has an exchange with another one, and Leeward "
+                                   "reads a single model; remove the GWF6-GWF6 exchange from "
+                                   "mfsim.nam, or join the two on one DISV grid");
         if (const double needed =
-              is_for_faces ? static_cast<double>(grid.connected.size()) : n_cells;
+              is_for_faces ? static_cast<double>(grid.connected.size()) : grid.n_cells();
             count != needed)
           throw bad_input(
             origin + ": the file belongs to another model: " + in_quotes(record.text) + " is for " +
@@ -294,9 +330,9 @@ namespace leeward
         if (record.is_list)
           {
             file.skip(3 * name_length);
-            record.package = file.text(name_length);
+            record.package = file.name(name_length);
             for (long i = file.read<std::int32_t>(1)[0]; i > 1; --i)
-              record.auxiliary_names.push_back(file.text(name_length));
+              record.auxiliary_names.push_back(file.name(name_length));
             n_rows = file.read<std::int32_t>(1)[0];
           }
         record.first_byte =
@@ -305,8 +341,8 @@ namespace leeward
         record.count = static_cast<std::uint64_t>(n_rows);
         file.refuse_unless(time >= (steps.empty() ? 0 : steps.back().time) && time < infinity,
                            "its times do not increase");
-        if (steps.empty() || time > steps.back().time)
-          steps.push_back({time, time - times[1], {}});
+        if (steps.empty() || time > steps.back().time || step_and_period[1] != steps.back().period)
+          steps.push_back({time, time - times[1], step_and_period[1], step_and_period[0], {}});
         steps.back().records.push_back(std::move(record));
       }
   }
@@ -316,7 +352,7 @@ namespace leeward
   {
     BinaryStream file(path, origin);
     file.skip(static_cast<double>(record.first_byte));
-    Rows rows = {std::vector<int>(record.count), {}, 1 + record.auxiliary_names.size()};
+    Rows rows = {std::vector<int>(record.count), {}, {}, 1 + record.auxiliary_names.size()};
     std::iota(rows.items.begin(), rows.items.end(), 0);
 
     // A row of a list starts with two integers, which take the room of one double.
@@ -325,17 +361,44 @@ namespace leeward
       file.read<double>(static_cast<double>(record.count * stride));
     for (std::size_t row = 0; row < record.count; ++row)
       {
-        std::int32_t cell = 1;
+        std::array<std::int32_t, 2> cell_and_feature = {1, 1};
         if (record.is_list)
-          std::memcpy(&cell, &numbers[row * stride], sizeof(cell));
+          std::memcpy(cell_and_feature.data(), &numbers[row * stride], sizeof(cell_and_feature));
+        const auto [cell, feature] = cell_and_feature;
+        if (cell < 1 || cell > grid.n_cells())
+          file.refuse_unless(false, in_quotes(record.text) + " has a cell that does not exist");
+        if (record.is_list)
+          {
+            rows.items[row] = cell - 1;
+            rows.features.push_back(feature);
+          }
+
         const double *values = &numbers[(row + 1) * stride - rows.width];
-        if (cell < 1 || cell > n_cells || !std::isfinite(values[0]))
-          file.refuse_unless(false,
-                             in_quotes(record.text) +
-                               " has a cell that does not exist, or a flow that is not finite");
-        rows.items[row] = record.is_list ? cell - 1 : rows.items[row];
-        rows.values.insert(rows.values.end(), values, values + rows.width);
+        if (!record.is_for_faces() && grid.domain[rows.items[row]] <= 0)
+          rows.values.resize(rows.values.size() + rows.width);
+        else if (std::isfinite(values[0]))
+          rows.values.insert(rows.values.end(), values, values + rows.width);
+        else
+          file.refuse_unless(false, in_quotes(record.text) + " has a flow that is not finite");
       }
     return rows;
+  }
+
+  const ModflowBudget::Record *
+  ModflowBudget::Step::find(const std::string &text) const
+  {
+    const auto found = std::find_if(records.begin(), records.end(),
+                                    [&](const Record &record) { return record.text == text; });
+    return found != records.end() ? &*found : nullptr;
+  }
+
+  std::vector<double>
+  ModflowBudget::face_flows(const Step &step) const
+  {
+    const Record *record = step.find("FLOW-JA-FACE");
+    if (record == nullptr)
+      throw bad_input(origin + ": the step that ends at " + rounded(step.time) +
+                      " has no FLOW-JA-FACE; set SAVE_FLOWS in the model's name file");
+    return read(*record).values;
   }
 } // namespace leeward

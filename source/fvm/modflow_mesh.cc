@@ -106,12 +106,6 @@ namespace leeward
         }
     }
 
-    double
-    thickness_of(const int source) const
-    {
-      return grid.elevations[source] - grid.elevations[source + grid.n_columns()];
-    }
-
     int
     cell_at(const int layer, const int tile) const
     {
@@ -126,7 +120,7 @@ namespace leeward
       double n_active = 0;
       for (int source = 0; source < grid.n_cells(); ++source)
         if (saturations[source] >= 0 && grid.domain[source] > 0)
-          mean_thickness += (thickness_of(source) - mean_thickness) / ++n_active;
+          mean_thickness += (grid.thickness(source) - mean_thickness) / ++n_active;
       if (!(mean_thickness > 0 && mean_thickness < infinity))
         throw bad_input(origin +
                         ": the model has no cell that is active, wet and of some thickness");
@@ -139,7 +133,7 @@ namespace leeward
             if (saturations[source] < 0)
               continue;
             mesh.volumes.push_back(
-              tile.area * std::max(thickness_of(source), least_thickness * mean_thickness) *
+              tile.area * std::max(grid.thickness(source), least_thickness * mean_thickness) *
               std::max(saturations[source], least_saturation));
             mesh.regions.push_back(layer + 1);
             result.sources.push_back(source);

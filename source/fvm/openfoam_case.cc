@@ -107,14 +107,28 @@ namespace leeward
       return array;
     }
 
+    /// OpenFOAM writes the exponents of its base units, or since version 12 also their names.
     void
-    refuse_mass_flux(const FoamEntry &field, const std::string &origin)
+    check_dimensions_of_phi(const FoamEntry &field, const std::string &origin)
     {
-      const std::string first = field.word("dimensions");
-      if (first == "1" || first.rfind("kg", 0) == 0 || first.rfind("mass", 0) == 0)
-        throw bad_input(origin +
-                        ": phi is a mass flux, and Leeward needs volumes; for a flow of nearly "
-                        "constant density, set Data/Fields = U and Equation/Velocity = U");
+      const FoamEntry *entry = field.find("dimensions");
+      if (entry == nullptr)
+        throw bad_input(origin + ": the file is damaged: it gives no dimensions");
+      const std::string written = join(entry->words, " ");
+      for (const char *volumes :
+           {"0 3 -1 0 0 0 0", "0 3 -1 0 0", "m^3 s^-1", "m^3/s", "m^3 / s", "volumetricFlux",
+            "volume time^-1", "length^3 time^-1", "volume/time"})
+        if (written == volumes)
+          return;
+      const bool has_mass =
+        written.rfind("1 ", 0) == 0 || written.rfind("kg", 0) == 0 || written.rfind("mass", 0) == 0;
+      throw bad_input(origin +
+                      (has_mass ? ": phi is a mass flux, and Leeward needs volumes; for a flow of "
+                                  "nearly constant density, set " :
+                                  ": phi has the dimensions [" + written +
+                                    "], and Leeward needs volumes in unit time, [0 3 -1 0 0 0 0]; "
+                                    "for a flow in the mesh's own volume, set ") +
+                      "Data/Fields = U and Equation/Velocity = U");
     }
 
     /// What reading a field needs to know of the mesh.
@@ -135,7 +149,7 @@ namespace leeward
                         "or set Data/Fields = U and Equation/Velocity = U");
       const std::string origin = case_origin + ": " + directory + "/phi";
       const FoamEntry   field  = FoamFile(directory + "/phi", case_origin).dictionary();
-      refuse_mass_flux(field, origin);
+      check_dimensions_of_phi(field, origin);
       const auto scalars = [&](const FoamEntry *entry, const std::size_t count,
                                const std::string &subject) {
         CellArray array = count > 0 ? values_of(entry, count, subject, origin) : CellArray{1, {}};
@@ -149,12 +163,13 @@ namespace leeward
       const FoamEntry *boundary = field.find("boundaryField");
       for (std::size_t i = 0; i < sizes.patches.size(); ++i)
         {
-          const auto &[name, kind]  = sizes.patches[i];
-          const auto [first, count] = sizes.faces_of_patch[i];
-          const FoamEntry *patch    = boundary != nullptr ? boundary->find(name) : nullptr;
-          if (kind == PolyMesh::Patch::Kind::open)
-            for (const double rate : scalars(patch != nullptr ? patch->find("value") : nullptr,
-                                             count, "the value on " + in_quotes(name)))
+          const PolyMesh::Patch &patch = sizes.patches[i];
+          const auto [first, count]    = sizes.faces_of_patch[i];
+          const FoamEntry *entry       = boundary != nullptr ? boundary->find(patch.name) : nullptr;
+          const FoamEntry *value       = entry != nullptr ? entry->find("value") : nullptr;
+          if (patch.kind == PolyMesh::Patch::Kind::open ||
+              (patch.kind == PolyMesh::Patch::Kind::wall && value != nullptr))
+            for (const double rate : scalars(value, count, "the value on " + in_quotes(patch.name)))
               rates.of_faces.push_back(rate);
           rates.of_faces.resize(first + count);
         }

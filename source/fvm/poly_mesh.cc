@@ -39,6 +39,29 @@ namespace leeward
     return sum / 2;
   }
 
+  double
+  PolyMesh::swept_area(const Face &face) const
+  {
+    return area_of(face).norm() * (is_axisymmetric ? 2 * M_PI * centre_of(face)[1] : 1);
+  }
+
+  double
+  PolyMesh::depth() const
+  {
+    const std::vector<double> enclosed = enclosed_volumes();
+    double drawn = is_axisymmetric ? 0 : std::accumulate(enclosed.begin(), enclosed.end(), 0.);
+
+    // By Gauss's theorem, the integral of 2 pi r is that of pi r^2 n_r over the boundary.
+    for (const Face &face : faces)
+      if (is_axisymmetric && face.n_points > 0 && face.owner != none && face.neighbor == none)
+        {
+          const double a = points[point_of(face, 0)][1];
+          const double b = points[point_of(face, 1)][1];
+          drawn += M_PI * (a * a + a * b + b * b) / 3 * area_of(face)[1];
+        }
+    return std::accumulate(volumes.begin(), volumes.end(), 0.) / drawn;
+  }
+
   Extent
   PolyMesh::extent() const
   {

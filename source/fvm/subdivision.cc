@@ -335,6 +335,7 @@ namespace leeward
     {
       ElementMesh &file    = result.elements;
       file.names_its_walls = true;
+      file.overlaps        = mesh.overlaps;
       for (const Eigen::Vector3d &node : result.nodes)
         file.nodes.push_back(as_point(node));
       const ElementType &type =

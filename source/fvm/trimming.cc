@@ -20,7 +20,7 @@ namespace leeward
     class TrimmedCase
     {
     public:
-      TrimmedCase(FlowCase given, const Lattice &lattice)
+      TrimmedCase(FlowCase given, const Lattice &lattice, Log &log)
         : whole(std::move(given))
         , lattice(lattice)
         , dim(whole.mesh.dim)
@@ -32,6 +32,15 @@ namespace leeward
           if (const int face = face_below(box, axis); face != PolyMesh::none)
             sections.push_back({face, cell, axis, area});
         name_boundary(overlaps);
+        share_real_areas(overlaps, log);
+        if (const std::optional<int> patch =
+              find_opened_wall(whole.mesh, lattice, overlaps, [this](const Overlaps::Place &box) {
+                return cell_in(box) != PolyMesh::none;
+              }))
+          log.refuse_new_run(
+            whole.origin + ": the wall at the patch " + in_quotes(mesh.patches[*patch].name) +
+            " is thinner than the cells of the trimmed box, so the tracer would "
+            "pass through it; raise Mesh/Cells, or for a baffle set Mesh/Trim = false");
         find_packages();
       }
 
@@ -68,12 +77,16 @@ namespace leeward
       CellArray
       array(const int frame, const std::string &name) const
       {
-        const auto [width, values] = whole.array(frame, name);
-        CellArray means            = {width, std::vector<double>(held.size() * width)};
+        const auto [width, values, weights] = whole.array(frame, name);
+        const std::vector<double> &sizes    = weights.empty() ? whole.mesh.volumes : weights;
+        std::vector<double>        totals(held.size());
+        for (const auto &[box, cell, share] : parts)
+          totals[box] += share * sizes[cell];
+        CellArray means = {width, std::vector<double>(held.size() * width)};
         for (const auto &[box, cell, share] : parts)
           for (int i = 0; i < width; ++i)
             means.values[std::size_t(box) * width + i] +=
-              share * whole.mesh.volumes[cell] / held[box] * values[std::size_t(cell) * width + i];
+              share * sizes[cell] / totals[box] * values[std::size_t(cell) * width + i];
         return means;
       }
 
@@ -181,6 +194,7 @@ namespace leeward
         mesh.dim             = dim;
         mesh.patches         = whole.mesh.patches;
         mesh.region_names    = whole.mesh.region_names;
+        mesh.overlaps        = whole.mesh.overlaps;
         mesh.is_axisymmetric = whole.mesh.is_axisymmetric;
         mesh.periodic        = whole.mesh.periodic;
         mesh.is_closed       = whole.mesh.is_closed;
@@ -263,6 +277,33 @@ namespace leeward
         refuse_cut_through_flow();
       }
 
+      /// The steps of the box have another area than the patches that they stand for.
+      void
+      share_real_areas(const Overlaps &overlaps, Log &log)
+      {
+        const double depth     = whole.mesh.depth();
+        const auto   real_area = [&](const int face) {
+          return depth * whole.mesh.swept_area(whole.mesh.faces[face]);
+        };
+        std::vector<double> wanted(mesh.patches.size());
+        std::vector<double> found(mesh.patches.size());
+        for (const Overlaps::Facet &facet : overlaps.facets)
+          if (is_inside(facet.box))
+            wanted[whole.mesh.faces[facet.face].patch] += facet.share * real_area(facet.face);
+        for (const auto &[face, source, share] : inlets)
+          found[patch_of_face[face]] += share * real_area(source);
+        for (std::size_t patch = 0; patch < wanted.size(); ++patch)
+          if (wanted[patch] > 0 && found[patch] == 0)
+            log.refuse_new_run(whole.origin + ": no face of the trimmed box lies on the patch " +
+                               in_quotes(mesh.patches[patch].name) +
+                               ", so that patch would be lost; raise Mesh/Cells");
+
+        mesh.real_areas.resize(mesh.faces.size());
+        for (const auto &[face, source, share] : inlets)
+          if (const int patch = patch_of_face[face]; found[patch] > 0)
+            mesh.real_areas[face] += share * real_area(source) * (wanted[patch] / found[patch]);
+      }
+
       /// What lies outside the box would be missing from the balance of the rates.
       void
       refuse_cut_through_flow() const
@@ -308,8 +349,8 @@ namespace leeward
             for (const auto &[box, cell, share] : parts)
               if (std::binary_search(package.cells.begin(), package.cells.end(), cell))
                 boxes.insert(box);
-            std::vector<int> &twice =
-              packages.emplace_back(Package{package.name, package.kind, {}}).cells;
+            std::vector<int> &twice = packages.emplace_back(package).cells;
+            twice.clear();
             for (const int box : boxes)
               twice.insert(twice.end(), 2, box);
           }
@@ -368,21 +409,6 @@ namespace leeward
     return lattice;
   }
 
-  bool
-  has_baffles(const PolyMesh &mesh)
-  {
-    std::set<std::set<Point>> seen;
-    return std::any_of(mesh.faces.begin(), mesh.faces.end(), [&](const PolyMesh::Face &face) {
-      if (face.patch == PolyMesh::none || face.n_points == 0)
-        return false;
-      std::set<Point> corners;
-      for (int k = 0; k < face.n_points; ++k)
-        corners.insert(as_point(mesh.points[mesh.point_of(face, k)]));
-      return mesh.patches[face.patch].kind == PolyMesh::Patch::Kind::wall &&
-             !seen.insert(corners).second;
-    });
-  }
-
   void
   close_top_and_bottom(PolyMesh &mesh)
   {
@@ -393,9 +419,9 @@ namespace leeward
   }
 
   FlowCase
-  trimmed(FlowCase whole, const Lattice &lattice)
+  trimmed(FlowCase whole, const Lattice &lattice, Log &log)
   {
-    const auto boxes  = std::make_shared<TrimmedCase>(std::move(whole), lattice);
+    const auto boxes  = std::make_shared<TrimmedCase>(std::move(whole), lattice, log);
     FlowCase   result = {
         boxes->whole.format + ", trimmed",
         boxes->whole.origin,

@@ -41,7 +41,8 @@ namespace leeward
          "one for each, separated by `;`. The item `none` leaves a species out."},
         {"Equation/Porosity", "1",
          "The porosity phi, times any retardation factor. It must be positive, and may vary in "
-         "space. The velocity is then the Darcy flux, and the mass is that of `phi u`."},
+         "space. The velocity is then the Darcy flux, and the mass is that of `phi u`. A MODFLOW "
+         "model must be given one."},
         {"Equation/Diffusivity", "0",
          "The diffusivity kappa. It must not be negative, and may jump or be zero in places."},
         {"Equation/Longitudinal dispersivity", "0",
@@ -104,7 +105,8 @@ namespace leeward
          Pattern::one_of({"hold", "linear"})},
         {"Boundary/Inflow", "0",
          "The value of u wherever the flow enters the domain. It is not used where the flow "
-         "leaves."}};
+         "leaves. In any inflow, `mixed(NAME)` is the mean value that leaves through that "
+         "boundary or well at the same time."}};
       for (const std::string side : {"x min", "x max", "y min", "y max", "z min", "z max"})
         entries.push_back(
           {inflow_prefix + side, "",
@@ -140,6 +142,11 @@ namespace leeward
          {mass_rate_prefix + "NAME", "",
           "The tracer that the well adds in unit time, without any fluid. It may depend on `t`. "
           "Empty means 0."},
+         {"Wells/Evaporating", "",
+          "The wells or packages that take water and leave the tracer behind, separated by `,`. "
+          "All others take the tracer along. The word `evapotranspiration` names every such "
+          "package of "
+          "a MODFLOW model."},
          {"Mesh/File", "",
           "In place of the box: a Gmsh mesh, the cells of a VTK file, an OpenFOAM case, or the "
           ".grb file of a MODFLOW 6 model. The last two also give the flow, the dimension and the "

@@ -42,6 +42,21 @@ namespace leeward
       return product_of(formula, unknown);
     }
 
+    /// Marks the branches that name any of these species. Returns whether the formula does.
+    bool
+    mark_branches_with(const std::map<int, int>  &species,
+                       const Formula             &formula,
+                       std::set<const Formula *> &marked)
+    {
+      bool names_one =
+        formula.operands.empty() && species.count(formula.index - Formula::first_unknown) > 0;
+      for (const Pointer &operand : formula.operands)
+        names_one = mark_branches_with(species, *operand, marked) || names_one;
+      if (names_one)
+        marked.insert(&formula);
+      return names_one;
+    }
+
     /// For a formula whose species are the first unknowns. The unknowns that follow those are one
     /// over the width of each species' switches.
     Pointer
@@ -77,10 +92,12 @@ namespace leeward
           return operation == Operation::logical_and ? product_of(ramps[0], ramps[1]) :
                                                        Formula::make(Operation::maximum, ramps);
 
-        const std::set<int> named = unknowns_in(*branch);
-        if ((operation != Operation::less && operation != Operation::less_equal) || named.empty() ||
-            *named.begin() >= n_species)
-          return nullptr;
+        const std::set<int> named =
+          operation == Operation::less || operation == Operation::less_equal ?
+            unknowns_in(*branch) :
+            std::set<int>();
+        if (named.empty() || *named.begin() >= n_species)
+          return Formula::make(operation, ramps);
         const bool    is_strict = operation == Operation::less;
         const Pointer height =
           product_of(difference_of(ramps[is_strict ? 1 : 0], ramps[is_strict ? 0 : 1]),
@@ -103,12 +120,13 @@ namespace leeward
     for (int k = 0; k < n_species; ++k)
       number_of_species[network.species[k]] = k;
     const auto in_own_unknowns = [&](const Expression &entry) {
+      std::set<const Formula *> with_members;
+      mark_branches_with(number_of_species, *entry.formula, with_members);
       return substituted(entry.formula, [&](const Pointer &branch) -> Pointer {
-        const std::set<int> named = unknowns_in(*branch);
-        if (std::any_of(named.begin(), named.end(),
-                        [&](const int species) { return number_of_species.count(species) > 0; }))
-          return branch->operands.empty() ? Formula::unknown(number_of_species[*named.begin()]) :
-                                            nullptr;
+        if (with_members.count(branch.get()) > 0)
+          return branch->operands.empty() ?
+                   Formula::unknown(number_of_species[branch->index - Formula::first_unknown]) :
+                   nullptr;
         if (branch->variables == 0)
           return branch;
         const std::size_t place =

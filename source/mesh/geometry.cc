@@ -295,14 +295,14 @@ namespace leeward
   }
 
   double
-  Geometry::signature() const
+  Geometry::signature(const std::function<int(int)> &region_of_number) const
   {
     long double sum = 0;
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       {
         std::uint64_t key = topology.global_index(cell) << 16;
         const auto    add = [&](const double value) { sum += (scattered(key++) - 0.5) * value; };
-        add(scattered(topology.region(cell)));
+        add(scattered(region_of_number(topology.region(cell))));
         for (int face = 0; face < element.n_faces(); ++face)
           add(topology.across(cell, face).is_boundary() ?
                 scattered(topology.across(cell, face).index) :

@@ -126,6 +126,13 @@ namespace leeward
     return points;
   }
 
+  double
+  Mesh::boundary_factor(const int cell, const int face, const int k) const
+  {
+    return thickness.area_factor(cell, face / 2, element.face_node(face, k)) *
+           (model ? model->stretch_of(keys[cell].coarse, face) : 1);
+  }
+
   PointSet
   Mesh::centres() const
   {

@@ -16,6 +16,73 @@ namespace leeward
       communicator.reduce(values, MPI_MIN);
       return values;
     }
+
+    /// A k-d tree. The middle of each stretch of `order` parts the others along their longest axis.
+    class PointTree
+    {
+    public:
+      explicit PointTree(const std::vector<Point> &points)
+        : points(points)
+        , order(points.size())
+        , axes(points.size())
+      {
+        std::iota(order.begin(), order.end(), 0);
+        arrange(0, static_cast<std::ptrdiff_t>(order.size()));
+      }
+
+      /// Calls visit(index) for each point in a box, and for a few others.
+      template <typename Visit>
+      void
+      for_each_near(const Extent &box, const Visit &visit) const
+      {
+        descend(0, static_cast<std::ptrdiff_t>(order.size()), box, visit);
+      }
+
+    private:
+      void
+      arrange(const std::ptrdiff_t first, const std::ptrdiff_t end)
+      {
+        if (end - first < 2)
+          return;
+        Extent box;
+        for (std::ptrdiff_t i = first; i < end; ++i)
+          box.include(points[order[i]]);
+        const std::ptrdiff_t middle = (first + end) / 2;
+        int                 &axis   = axes[middle];
+        for (const int other : {1, 2})
+          axis = box.length(other) > box.length(axis) ? other : axis;
+        std::nth_element(order.begin() + first, order.begin() + middle, order.begin() + end,
+                         [&](const std::size_t a, const std::size_t b) {
+                           return points[a][axis] < points[b][axis];
+                         });
+        arrange(first, middle);
+        arrange(middle + 1, end);
+      }
+
+      template <typename Visit>
+      void
+      descend(const std::ptrdiff_t first,
+              const std::ptrdiff_t end,
+              const Extent        &box,
+              const Visit         &visit) const
+      {
+        if (first == end)
+          return;
+        const std::ptrdiff_t middle = (first + end) / 2;
+        const double         place  = points[order[middle]][axes[middle]];
+        const Range         &along  = box.along[axes[middle]];
+        if (along.lower <= place)
+          descend(first, middle, box, visit);
+        if (along.lower <= place && place <= along.upper)
+          visit(order[middle]);
+        if (place <= along.upper)
+          descend(middle + 1, end, box, visit);
+      }
+
+      const std::vector<Point> &points;
+      std::vector<std::size_t>  order;
+      std::vector<int>          axes;
+    };
   } // namespace
 
   std::vector<PointInMesh>
@@ -23,11 +90,7 @@ namespace leeward
   {
     if (points.empty())
       return {};
-    std::vector<std::size_t> along_x(points.size());
-    std::iota(along_x.begin(), along_x.end(), 0);
-    std::sort(along_x.begin(), along_x.end(), [&](const std::size_t a, const std::size_t b) {
-      return points[a][0] < points[b][0];
-    });
+    const PointTree tree(points);
 
     using Candidate = CellSearch::Candidate;
     CellSearch             search(mesh);
@@ -35,13 +98,10 @@ namespace leeward
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         search.move_to(cell);
-        const Range &reach = search.reach.along[0];
-        for (auto i = std::partition_point(
-               along_x.begin(), along_x.end(),
-               [&](const std::size_t one) { return points[one][0] < reach.lower; });
-             i != along_x.end() && points[*i][0] <= reach.upper; ++i)
-          if (const Candidate place = search.place_of(points[*i]); place.excess < best[*i].excess)
-            best[*i] = place;
+        tree.for_each_near(search.reach, [&](const std::size_t i) {
+          if (const Candidate place = search.place_of(points[i]); place.excess < best[i].excess)
+            best[i] = place;
+        });
       }
 
     std::vector<double> excesses(points.size());

@@ -84,24 +84,25 @@ namespace leeward
       for (int node = 0; node < mesh.element.n_nodes; ++node)
         placed.shares.push_back(true_volume(mesh, cell, node) * (part ? *part / volume : 1));
     }
-    /// Face rates give a cell a divergence that is uniform on its unit cell.
+
+    /// Face rates give a cell a divergence that is uniform on its unit cell. `by_source` has the
+    /// flow solver's cell of each of ours, and that cell of ours, sorted.
     WellCells
-    place_package(const Package &package, const Mesh &mesh)
+    place_package(const Package                          &package,
+                  const std::vector<std::pair<int, int>> &by_source,
+                  const Mesh                             &mesh)
     {
       WellCells placed;
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        {
-          const FlowModel::Part part = mesh.model->part_of(mesh.keys[cell].coarse);
-          for (auto [at, end] =
-                 std::equal_range(package.cells.begin(), package.cells.end(), part.cell);
-               at != end; ++at)
-            {
-              placed.cells.push_back(cell);
-              for (const double weight : mesh.element.weights)
-                placed.shares.push_back(
-                  std::ldexp(part.share * weight, -mesh.element.dim * mesh.keys[cell].level));
-            }
-        }
+      for (const int source : package.cells)
+        for (auto at = std::lower_bound(by_source.begin(), by_source.end(), std::pair(source, 0));
+             at != by_source.end() && at->first == source; ++at)
+          placed.cells.push_back(at->second);
+      std::sort(placed.cells.begin(), placed.cells.end());
+      for (const int cell : placed.cells)
+        for (const double weight : mesh.element.weights)
+          placed.shares.push_back(
+            std::ldexp(mesh.model->part_of(mesh.keys[cell].coarse).share * weight,
+                       -mesh.element.dim * mesh.keys[cell].level));
       return placed;
     }
   } // namespace
@@ -119,9 +120,13 @@ namespace leeward
     std::vector<std::vector<CellSearch::Candidate>> candidates(wells.size());
     std::vector<WellCells>                          placed(wells.size());
     std::vector<double>                             totals(wells.size());
+    std::vector<std::pair<int, int>>                by_source;
+    for (int cell = 0; cell < mesh.n_cells() && wells[0].package; ++cell)
+      by_source.emplace_back(mesh.model->part_of(mesh.keys[cell].coarse).cell, cell);
+    std::sort(by_source.begin(), by_source.end());
     for (std::size_t i = 0; i < wells.size(); ++i)
       if (const std::optional<int> &package = wells[i].package; package)
-        placed[i] = place_package(mesh.model->packages[*package], mesh);
+        placed[i] = place_package(mesh.model->packages[*package], by_source, mesh);
     for (int cell = 0; cell < mesh.n_cells() && !wells.back().package; ++cell)
       {
         search.move_to(cell);

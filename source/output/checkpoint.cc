@@ -172,9 +172,9 @@ namespace leeward
     Checkpoint
     read_checkpoint(const fs::path &path, const Problem &problem, const Mesh &mesh, Log &log)
     {
-      Preamble                  preamble = {};
-      Checkpoint                checkpoint;
-      const std::vector<double> identity = mesh_identity(problem, mesh);
+      Preamble           preamble = {};
+      Checkpoint         checkpoint;
+      const MeshIdentity identity = mesh_identity(problem, mesh);
       mesh.communicator.together([&] {
         const std::string header = read_header(path, preamble);
         checkpoint =

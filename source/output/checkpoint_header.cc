@@ -1,6 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/data/data_file.h>
+#include <leeward/fvm/flow_case.h>
 #include <leeward/output/checkpoint_header.h>
 
 #include <nlohmann/json.hpp>
@@ -240,6 +241,8 @@ namespace leeward
     value_before_entry_existed(const Problem &problem, const std::string &path)
     {
       const std::string section = path.substr(0, path.find('/'));
+      if (path == "Wells/Evaporating")
+        return problem.parameters.get(path);
       if (section == "Boundary" || section == "Wells")
         return "";
       if (scheme_before_entries.count(path) > 0)
@@ -262,8 +265,9 @@ namespace leeward
       const std::vector<Well>           &wells = problem.equations[0].wells;
       std::map<std::size_t, std::size_t> stored_of_part;
       for (const Well &well : wells)
-        if (const auto stored = stored_parts.extract(normalized(well.name)))
-          stored_of_part[well.part] = stored.mapped();
+        for (const std::string &name : {well.name, well.group}) // 1.2 had one total for a package
+          if (const auto stored = stored_parts.extract(normalized(name)))
+            stored_of_part[well.part] = stored.mapped();
       if (!stored_parts.empty())
         throw bad_input(problem.parameters.name() + ": the checkpoint has the well " +
                         in_quotes(stored_parts.begin()->first) +
@@ -308,7 +312,7 @@ namespace leeward
     }
   } // namespace
 
-  std::vector<double>
+  MeshIdentity
   mesh_identity(const Problem &problem, const Mesh &given_mesh)
   {
     if (!problem.unstructured)
@@ -322,28 +326,31 @@ namespace leeward
 
     // Each number is a ratio or a logarithm, so that one absolute tolerance suits them all.
     std::vector<double> identity = {static_cast<double>(mesh.n_global_cells()),
-                                    mesh.geometry.signature()};
+                                    mesh.geometry.signature([&](const int number) {
+                                      return problem.unstructured->overlaps.regions_of(number)[0];
+                                    })};
     const Extent       &extent   = mesh.geometry.extent;
     for (int axis = 0; axis < mesh.element.dim; ++axis)
       identity.insert(
         identity.end(),
         {std::log(extent.length(axis)),
          std::asinh((mesh.source.origin[axis] + extent.along[axis].lower) / extent.length(axis))});
-    return identity;
+    std::vector<double> without_regions = identity;
+    if (problem.medium.model)
+      without_regions[1] = mesh.geometry.signature([](int) { return 0; });
+    return {identity, without_regions};
   }
 
   std::string
-  encode_header(const Problem             &problem,
-                const std::vector<double> &identity,
-                const Checkpoint          &checkpoint)
+  encode_header(const Problem &problem, const MeshIdentity &identity, const Checkpoint &checkpoint)
   {
     Json json = {{"program_version", LEEWARD_VERSION},
                  {"state", encode(checkpoint.state)},
                  {"frames", encode(checkpoint.frames)}};
     for (const auto &[path, numbers] : fixed_entries(problem))
       json["fixed"][path] = numbers;
-    if (!identity.empty())
-      json["mesh"] = identity;
+    if (!identity.numbers.empty())
+      json["mesh"] = identity.numbers;
     if (const Series *series = problem.medium.series();
         series != nullptr && series->frames.size() > 1)
       json["series_start"] = series->start();
@@ -378,15 +385,20 @@ namespace leeward
         parameters.set(path, value);
       else if (is_open(path) && scheme_before_entries.count(path) > 0)
         parameters.set(path, scheme_before_entries.at(path));
+
+    // Before that entry existed, evapotranspiration left the tracer behind.
+    if (const std::string path = "Wells/Evaporating";
+        !parameters.is_given(path) && is_modflow_grid(parameters.get("Mesh/File")))
+      parameters.set(path, stored.at("parameters").value(path, "evapotranspiration"));
     return parameters;
   }
 
   Checkpoint
-  decode_header(const std::string         &header,
-                const bool                 is_adaptive,
-                const Problem             &problem,
-                const std::vector<double> &identity,
-                Log                       &log)
+  decode_header(const std::string  &header,
+                const bool          is_adaptive,
+                const Problem      &problem,
+                const MeshIdentity &identity,
+                Log                &log)
   {
     try
       {
@@ -404,10 +416,10 @@ namespace leeward
           problem.parameters.get("Mesh/Generator").empty() ? "Mesh/File" : "Mesh/Generator";
         if (is_adaptive != (problem.adaptivity.levels > 0))
           throw refusal("Adaptivity/Levels");
-        if (identity.empty() != stored_identity.empty())
+        if (identity.numbers.empty() != stored_identity.empty())
           throw refusal(source);
         if (stored("Mesh/Refinements") != problem.parameters.get("Mesh/Refinements") &&
-            !identity.empty() && identity[0] != stored_identity[0])
+            !identity.numbers.empty() && identity.numbers[0] != stored_identity[0])
           throw refusal("Mesh/Refinements");
         for (const std::string path : {"Equation/Species", "Equation/Porosity", "Equation/Storage"})
           if (split(stored(path), ',') != split(problem.parameters.get(path), ','))
@@ -419,7 +431,8 @@ namespace leeward
               !(path == "Equation/Flux matrix" &&
                 !problem.species.empty())) // 1.1 stored their identity
             throw refusal(path);
-        if (!is_same_mesh(identity, stored_identity))
+        if (!is_same_mesh(identity.numbers, stored_identity) &&
+            !is_same_mesh(identity.without_regions, stored_identity))
           throw problem.parameters.error(source, "the mesh differs from the checkpoint's: its "
                                                  "nodes, cells or groups have changed since");
 

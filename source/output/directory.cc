@@ -2,20 +2,16 @@
 #include <leeward/base/text.h>
 #include <leeward/output/directory.h>
 
-#include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <fstream>
 #include <regex>
+#include <set>
 
 namespace leeward
 {
   namespace
   {
     namespace fs = std::filesystem;
-
-    const std::string manifest_name = ".leeward-files";
 
     std::string
     padded(const std::size_t number, const std::size_t width)
@@ -92,17 +88,14 @@ namespace leeward
     return number_in(name, pattern);
   }
 
-  OutputDirectory::OutputDirectory(fs::path location, const Communicator &communicator)
+  OutputDirectory::OutputDirectory(fs::path location, const Communicator &communicator, Log &log)
     : communicator(communicator)
     , directory(std::move(location))
+    , log(log)
   {
     manage(communicator, [&] {
       fs::create_directories(directory);
-      std::ifstream list(path(manifest_name));
-      for (std::string name; std::getline(list, name);)
-        if (is_output_name(name) && is_own(name))
-          manifest.insert(name);
-      write_manifest();
+      manifest.emplace(directory);
     });
     communicator.together([&] {
       if (access(directory.c_str(), W_OK) != 0)
@@ -111,82 +104,83 @@ namespace leeward
     });
   }
 
-  /// The manifest is touched after each write, so a newer file has been edited or replaced since.
-  bool
-  OutputDirectory::is_own(const std::string &name) const
-  {
-    return fs::is_regular_file(fs::symlink_status(path(name))) &&
-           fs::last_write_time(path(name)) <= fs::last_write_time(path(manifest_name));
-  }
-
   void
-  OutputDirectory::write_manifest() const
+  OutputDirectory::move_aside(const std::string &name)
   {
-    File file(path(manifest_name), File::Access::replace);
-    file.write("# The files that Leeward wrote here. A new run deletes no others.\n" +
-               join({manifest.begin(), manifest.end()}, "\n") + "\n");
-    file.close();
-  }
-
-  void
-  OutputDirectory::touch_manifest() const
-  {
-    utimensat(AT_FDCWD, path(manifest_name).c_str(), nullptr, 0);
-  }
-
-  void
-  OutputDirectory::move_aside(const std::vector<std::string> &names, Log &log) const
-  {
-    fs::path shelter;
-    for (int number = 1; shelter.empty() || fs::exists(shelter); ++number)
-      shelter = path("earlier-run-" + std::to_string(number));
-    fs::create_directory(shelter);
-    for (const std::string &name : names)
-      fs::rename(path(name), shelter / name);
-
-    if (has_checkpoint(names))
+    if (shelter.empty() || fs::exists(fs::symlink_status(shelter / name)))
       {
-        fs::copy_file(path(manifest_name), shelter / manifest_name);
-        log.warn("an earlier run left checkpoints; its files are now in '" + shelter.string() +
-                 "', where --resume with --output-dir continues it");
+        for (int number = 1; number == 1 || fs::exists(shelter); ++number)
+          shelter = path("earlier-run-" + std::to_string(number));
+        fs::create_directory(shelter);
       }
-    else
-      log.warn("moved " + counted(names.size(), "file") + " that Leeward did not write, such as " +
-               names[0] + ", to '" + shelter.string() + "'");
+    fs::rename(path(name), shelter / name);
   }
 
   void
-  OutputDirectory::clear_earlier_run(Log &log)
+  OutputDirectory::protect(const std::string &name)
+  {
+    if (!fs::exists(fs::symlink_status(path(name))) || fs::is_character_file(path(name)) ||
+        manifest->is_own(name))
+      return;
+    move_aside(name);
+    if (const std::string start =
+          "'" + shelter.string() +
+          "' now has the files that were in the way and that Leeward did not write as they are";
+        !log.has_warned(start))
+      log.warn(start + ", such as " + name);
+  }
+
+  void
+  OutputDirectory::clear_earlier_run()
   {
     manage(communicator, [&] {
       std::vector<std::string> names;
       for (const fs::directory_entry &entry : fs::directory_iterator(directory))
         if (is_output_name(entry.path().filename()))
           names.push_back(entry.path().filename());
-      const bool keep_all = has_checkpoint(names);
-
-      std::vector<std::string> kept;
+      std::sort(names.begin(), names.end());
+      if (has_checkpoint(names))
+        {
+          for (const std::string &name : names)
+            move_aside(name);
+          fs::copy_file(path(Manifest::file_name), shelter / Manifest::file_name);
+          log.warn("an earlier run left checkpoints; its files are now in '" + shelter.string() +
+                   "', where --resume with --output-dir continues it");
+          shelter.clear();
+        }
       for (const std::string &name : names)
-        if (keep_all || manifest.count(name) == 0)
-          kept.push_back(name);
-        else
+        {
+          protect(name);
           fs::remove(path(name));
-      if (!kept.empty())
-        move_aside(kept, log);
-      manifest.clear();
-      write_manifest();
+        }
+      manifest->clear();
     });
   }
 
   void
-  OutputDirectory::announce(const std::vector<std::string> &names)
+  OutputDirectory::write_by_rank(const std::vector<std::string>              &names,
+                                 const std::function<void(const fs::path &)> &write)
   {
     manage(communicator, [&] {
-      File file(path(manifest_name), File::Access::append);
       for (const std::string &name : names)
-        if (manifest.insert(name).second)
-          file.write(name + "\n");
-      file.close();
+        if (!name.empty())
+          {
+            protect(name);
+            manifest->enter(name, std::nullopt);
+          }
+    });
+    std::vector<std::vector<Fingerprint>> to_root(communicator.size);
+    communicator.together([&] {
+      const std::string &own = names[communicator.rank];
+      if (!own.empty())
+        write(path(own));
+      to_root[0].push_back(own.empty() ? Fingerprint() : Fingerprint::of_file(path(own)));
+    });
+    const std::vector<Fingerprint> all = communicator.deliver(std::move(to_root));
+    manage(communicator, [&] {
+      for (std::size_t rank = 0; rank < names.size(); ++rank)
+        if (!names[rank].empty())
+          manifest->enter(names[rank], all[rank]);
     });
   }
 
@@ -195,7 +189,10 @@ namespace leeward
                                        const std::function<void(const fs::path &)> &write)
   {
     const fs::path draft = path(draft_of(name));
-    announce({draft_of(name), name});
+    manage(communicator, [&] {
+      protect(draft_of(name));
+      manifest->enter(draft_of(name), std::nullopt);
+    });
     try
       {
         manage(communicator, [&] { File(draft, File::Access::replace).close(); });
@@ -209,8 +206,11 @@ namespace leeward
         throw;
       }
     manage(communicator, [&] {
+      protect(name);
+      manifest->enter(name, Fingerprint::of_file(draft));
       fs::rename(draft, path(name));
-      touch_manifest();
+      manifest->forget(draft_of(name));
+      bodies.erase(name);
     });
   }
 
@@ -230,10 +230,10 @@ namespace leeward
   OutputDirectory::append(const std::string &name, const std::string &contents)
   {
     manage(communicator, [&] {
+      manifest->enter(name, manifest->fingerprint(name).followed_by(contents));
       File file(path(name), File::Access::append);
       file.write(contents);
       file.close();
-      touch_manifest();
     });
   }
 
@@ -244,10 +244,17 @@ namespace leeward
   {
     bool is_done = false;
     manage(communicator, [&] {
-      if (!is_own(name) || fs::file_size(path(name)) < ending.size())
+      const std::uintmax_t size = manifest->fingerprint(name).size;
+      if (std::error_code unknown; fs::file_size(path(name), unknown) != size ||
+                                   size < ending.size() ||
+                                   (bodies.count(name) == 0 && !manifest->is_own(name)))
         return;
-      const std::uintmax_t size            = fs::file_size(path(name));
-      const auto           write_at_ending = [&](const std::string &contents) {
+      if (bodies.count(name) == 0)
+        bodies[name] = Fingerprint::of_file(path(name), size - ending.size());
+      bodies[name] = bodies[name].followed_by(text);
+      manifest->enter(name, bodies[name].followed_by(ending));
+
+      const auto write_at_ending = [&](const std::string &contents) {
         File file(path(name), File::Access::update);
         file.seek(size - ending.size());
         file.write(contents);
@@ -263,24 +270,22 @@ namespace leeward
           fs::resize_file(path(name), size);
           write_at_ending(ending);
         }
-      touch_manifest();
     });
     return communicator.any(is_done);
   }
 
   void
-  OutputDirectory::remove_if(const std::function<bool(const std::string &)> &is_obsolete)
+  OutputDirectory::remove_if(const std::string                              &prefix,
+                             const std::function<bool(const std::string &)> &is_obsolete)
   {
     manage(communicator, [&] {
-      for (auto name = manifest.begin(); name != manifest.end();)
-        if (is_obsolete(*name))
+      for (const std::string &name : manifest->names_from(prefix))
+        if (is_output_name(name) && is_obsolete(name))
           {
-            fs::remove(path(*name));
-            name = manifest.erase(name);
+            protect(name);
+            fs::remove(path(name));
+            manifest->forget(name);
           }
-        else
-          ++name;
-      write_manifest();
     });
   }
 } // namespace leeward

@@ -2,6 +2,7 @@
 #include <leeward/output/file.h>
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include <array>
@@ -64,6 +65,18 @@ namespace leeward
   File::seek(const std::uint64_t offset)
   {
     check(lseek(descriptor, static_cast<off_t>(offset), SEEK_SET) >= 0);
+  }
+
+  void
+  File::clear()
+  {
+    check(ftruncate(descriptor, 0) == 0);
+  }
+
+  bool
+  File::try_to_lock()
+  {
+    return flock(descriptor, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
   }
 
   void

@@ -5,6 +5,8 @@
 
 #include <cfloat>
 #include <climits>
+#include <fstream>
+#include <regex>
 #include <sstream>
 
 namespace leeward
@@ -297,18 +299,16 @@ namespace leeward
     std::vector<double> cells_of_rank(communicator.size);
     cells_of_rank[communicator.rank] = mesh.n_cells();
     communicator.reduce(cells_of_rank, MPI_SUM);
-    std::vector<std::string> pieces;
+    std::vector<std::string> pieces(communicator.size);
     for (int rank = 0; rank < communicator.size; ++rank)
       if (cells_of_rank[rank] > 0)
-        pieces.push_back(piece_name(rank));
-    directory.announce(pieces);
+        pieces[rank] = piece_name(rank);
 
     const std::vector<Array> arrays = arrays_of(problem, mesh, values, limited);
-    communicator.together([&] {
-      if (mesh.n_cells() > 0)
-        write_piece(directory.path(piece_name(communicator.rank)), mesh, arrays,
-                    problem.component_name(0), problem.output.compress);
+    directory.write_by_rank(pieces, [&](const std::filesystem::path &path) {
+      write_piece(path, mesh, arrays, problem.component_name(0), problem.output.compress);
     });
+    pieces.erase(std::remove(pieces.begin(), pieces.end(), ""), pieces.end());
     if (is_parallel)
       directory.write(stem + ".pvtu",
                       file_start("PUnstructuredGrid") + "<PUnstructuredGrid GhostLevel=\"0\">\n" +
@@ -322,12 +322,40 @@ namespace leeward
       write_collection(directory, frames);
   }
 
+  std::vector<Frame>
+  frames_up_to(const std::vector<Frame> &listed, const OutputDirectory &directory, Log &log)
+  {
+    std::vector<Frame> frames(listed.empty() ? 0 : frame_index(listed.back().file) + 1);
+    const auto         add = [&](const Frame &frame) {
+      if (const std::size_t index = frame_index(frame.file); index < frames.size())
+        frames[index] = frame;
+    };
+
+    std::ostringstream collection;
+    if (directory.communicator.is_root())
+      collection << std::ifstream(directory.path("solution.pvd")).rdbuf();
+    std::istringstream lines(directory.communicator.broadcast(collection.str()));
+    const std::regex   entry(
+        R"re(\s*<DataSet timestep="([^"]{1,40})" part="0" file="([^"]{1,40})" ?/>\s*)re");
+    for (std::string line; std::getline(lines, line);)
+      if (std::smatch match; line.size() < 1000 && std::regex_match(line, match, entry))
+        add({0, std::strtod(match.str(1).c_str(), nullptr), match.str(2)});
+    std::for_each(listed.begin(), listed.end(), add);
+
+    if (const auto lost = std::count_if(frames.begin(), frames.end(),
+                                        [](const Frame &frame) { return frame.file.empty(); });
+        lost > 0)
+      log.warn("solution.pvd has lost the times of " + counted(lost, "earlier frame") +
+               ", and goes on without them");
+    return frames;
+  }
+
   void
   write_collection(OutputDirectory &directory, const std::vector<Frame> &frames)
   {
     std::string xml = file_start("Collection") + "<Collection>\n";
     for (const Frame &frame : frames)
-      xml += collection_entry(frame);
+      xml += frame.file.empty() ? "" : collection_entry(frame);
     directory.write("solution.pvd", xml + end_of_collection);
   }
 } // namespace leeward

@@ -16,17 +16,6 @@ namespace leeward
       {flux_prefix, ConditionKind::given_flux},
       {transfer_prefix, ConditionKind::transfer}};
 
-    Boundary
-    find_boundary(const std::string &origin, const std::string &name, const BoundaryNames &names)
-    {
-      if (const std::optional<Boundary> boundary = names.find(name))
-        return *boundary;
-      if (normalized(name) == "fluid source")
-        throw bad_input(origin + ": needs Equation/Fluid source");
-      throw bad_input(origin + ": the mesh has no boundary " + in_quotes(name) + "; it has " +
-                      names.describe());
-    }
-
     /// An entry such as "Boundary/Value at NAME".
     struct NamedEntry
     {
@@ -150,6 +139,7 @@ namespace leeward
               {
                 overlapping.insert(std::exchange(smallest[part], &entry));
                 set_condition(entry.prefix, datum, conditions[part]);
+                conditions[part].is_named = true;
                 if (!entry.ambient.empty())
                   set_condition(ambient_prefix, item(entry.ambient, species), conditions[part]);
               }
@@ -173,6 +163,17 @@ namespace leeward
     }
   } // namespace
 
+  Boundary
+  find_boundary(const std::string &origin, const std::string &name, const BoundaryNames &names)
+  {
+    if (const std::optional<Boundary> boundary = names.find(name))
+      return *boundary;
+    if (normalized(name) == "fluid source")
+      throw bad_input(origin + ": needs Equation/Fluid source");
+    throw bad_input(origin + ": the mesh has no boundary " + in_quotes(name) + "; it has " +
+                    names.describe());
+  }
+
   void
   read_boundary_conditions(const EntryValues &values, const SpeciesItem &item, Problem &problem)
   {
@@ -189,6 +190,10 @@ namespace leeward
       else if (problem.is_system)
         throw parameters.error(
           path, "cannot be used with Equation/Flux matrix, whose waves take only inflow values");
+      else if (values.flag("Mesh/Trim") && !boundary.number && boundary.name == side_name(no_side))
+        values.log.refuse_new_run(parameters.origin(path) +
+                                  ": a trimmed box knows the true area only of named patches; give "
+                                  "a mesh that names this boundary");
       else if (boundary.is_periodic)
         values.log.warn(parameters.origin(path) + ": is never used, since that axis is periodic");
       else if (prefix == transfer_prefix && ambient.empty())
@@ -214,6 +219,7 @@ namespace leeward
               throw condition.flux.error("is a total, and so may depend only on t");
           }
       }
+    complete_inflows(values, names, problem);
   }
 
   std::vector<bool>

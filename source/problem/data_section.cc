@@ -223,6 +223,7 @@ namespace leeward
         for (const auto &[variable, array] : read_chosen_arrays(values.parameters))
           values.define_array(fields_entry, variable, model->add_array(array),
                               model->series->changes());
+        model->add_arrays_of_packages();
         if (!model->series->changes())
           values.warn_of_unused({offset_entry, after_entry},
                                 model->series->frames.size() == 1 ?

@@ -24,6 +24,43 @@ namespace leeward
                              "; the " + what + " are written " + join(names, ", ") +
                                (has_more ? " and so on" : "");
     }
+
+    /// `region == k` holds in all cells of region k. Elsewhere, `region` is a cell's own region.
+    Formula::Pointer
+    with_overlaps(const RegionOverlaps &overlaps, const Formula::Pointer &formula)
+    {
+      using Operation      = Formula::Operation;
+      const auto is_region = [](const Formula::Pointer &branch) {
+        return branch->operation == Operation::variable &&
+               branch->index == Formula::region_variable;
+      };
+      const auto equals = [region =
+                             Formula::variable(Formula::region_variable)](const double number) {
+        return Formula::make(Operation::equal, {region, Formula::constant(number)});
+      };
+      return substituted(formula, [&](const Formula::Pointer &branch) -> Formula::Pointer {
+        Formula::Pointer result;
+        if (is_region(branch))
+          {
+            result = branch;
+            for (const auto &[number, regions] : overlaps.sets)
+              result = Formula::make(Operation::choose,
+                                     {equals(number), Formula::constant(regions[0]), result});
+          }
+        else if (branch->operation == Operation::equal || branch->operation == Operation::not_equal)
+          for (const int side : {0, 1})
+            if (const Formula &other = *branch->operands[1 - side];
+                is_region(branch->operands[side]) && other.variables == 0)
+              {
+                result = equals(other.number);
+                for (const auto &[number, regions] : overlaps.sets)
+                  if (std::count(regions.begin(), regions.end(), other.number) > 0)
+                    result = Formula::make(Operation::logical_or, {result, equals(number)});
+                result = Formula::make(branch->operation, {result, Formula::constant(1)});
+              }
+        return result;
+      });
+    }
   } // namespace
 
   EntryValues::EntryValues(const Parameters             &parameters,
@@ -67,15 +104,56 @@ namespace leeward
       }
     if (has_time)
       scope.hint += hint_of_names("columns of Data/Tables", table_names);
-    Expression expression(text, scope, parameters.origin(path));
+    const std::string plain = with_mixtures(path, text, scope);
+    Expression        expression(plain, scope, parameters.origin(path));
     if (!tables.empty())
       expression.formula = substituted(expression.formula, [&](const Formula::Pointer &branch) {
         const std::size_t table = branch->index - Formula::n_variables - Formula::first_table_field;
         return branch->operands.empty() && table < tables.size() ? tables[table] : nullptr;
       });
+    if (!overlaps.sets.empty())
+      expression.formula = with_overlaps(overlaps, expression.formula);
     if (!expression.doubt.empty())
       log.warn(expression.doubt);
     return expression;
+  }
+
+  std::string
+  EntryValues::with_mixtures(const std::string &path, const std::string &text, Scope &scope) const
+  {
+    std::string result;
+    for (std::size_t start = 0, end = 0; start < text.size(); start = end)
+      {
+        end = std::max<std::size_t>(
+          start + 1, std::find_if_not(&text[start], &text[text.size()], is_in_word) - text.data());
+        const std::string word = text.substr(start, end - start);
+        const std::size_t open = word == "mixed" ? text.find_first_not_of(' ', end) : text.size();
+        if (open >= text.size() || text[open] != '(')
+          {
+            result += word;
+            continue;
+          }
+        if (path != "Boundary/Inflow" && prefix_of(normalized(path)) != inflow_prefix)
+          throw parameters.error(path, "only an inflow can use mixed()");
+        end = open + 1;
+        for (int depth = 1; depth > 0; ++end)
+          if (end == text.size())
+            throw parameters.error(path, "mixed( lacks its closing parenthesis");
+          else
+            depth += (text[end] == '(' ? 1 : 0) - (text[end] == ')' ? 1 : 0);
+
+        const std::string name = trim(text.substr(open + 1, end - open - 2));
+        const int         index =
+          static_cast<int>(std::find_if(mixed_names.begin(), mixed_names.end(),
+                                        [&](const auto &known) { return known.first == name; }) -
+                           mixed_names.begin());
+        if (index == static_cast<int>(mixed_names.size()))
+          mixed_names.emplace_back(name, path);
+        const std::string variable = "_mixed_" + std::to_string(index);
+        scope.fields[variable]     = Formula::unknown(Mixture::unknown_of_value(index));
+        result += variable + " ";
+      }
+    return result;
   }
 
   /// Only those that the text has, since there may be thousands.
@@ -152,6 +230,14 @@ namespace leeward
       throw parameters.error(path, in_quotes(name) + " is a variable and cannot be a constant");
     if (!constants.emplace(name, number(path, definition.substr(equals + 1))).second)
       throw parameters.error(path, in_quotes(name) + " is defined twice");
+  }
+
+  void
+  EntryValues::define_regions(const Domain &domain)
+  {
+    overlaps = domain.overlaps;
+    for (const Region &region : domain.regions)
+      define_region(region.name, region.number);
   }
 
   void

@@ -123,11 +123,15 @@ namespace leeward
 
   /// They become columns of tables, and arrays of frames.
   std::vector<std::string>
-  read_species(const EntryValues &values)
+  read_species(const Parameters &parameters)
   {
-    std::vector<std::string> names = split(values.parameters.get(species_entry), ',');
-    if (!names.empty() && !values.is_empty(matrix_entry))
-      throw values.parameters.error(species_entry, "cannot be used with " + matrix_entry);
+    std::vector<std::string> names = split(parameters.get(species_entry), ',');
+    if (constexpr std::size_t most_species = 10000; names.size() > most_species)
+      throw parameters.error(species_entry, "has " + counted(names.size(), "name") +
+                                              ", beyond the limit of " +
+                                              std::to_string(most_species));
+    if (!names.empty() && !parameters.get(matrix_entry).empty())
+      throw parameters.error(species_entry, "cannot be used with " + matrix_entry);
 
     std::set<std::string> taken = {"cell", "x", "y", "z", "step", "time", "probe", "limited"};
     for (const std::string &name : names)
@@ -135,11 +139,11 @@ namespace leeward
         if (name.empty() || name.find_first_of(",;\"'<>&") != std::string::npos ||
             std::any_of(name.begin(), name.end(),
                         [](const unsigned char letter) { return letter < ' '; }))
-          throw values.parameters.error(
-            species_entry, in_quotes(name) + " is not a valid name; separate names by ','");
+          throw parameters.error(species_entry,
+                                 in_quotes(name) + " is not a valid name; separate names by ','");
         if (!taken.insert(name).second || !taken.insert(name + "_mean").second)
-          throw values.parameters.error(species_entry, "the name " + in_quotes(name) +
-                                                         " would stand twice in the output");
+          throw parameters.error(species_entry, "the name " + in_quotes(name) +
+                                                  " would stand twice in the output");
       }
     return names;
   }

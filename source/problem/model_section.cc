@@ -1,5 +1,6 @@
 // The entries for an OpenFOAM case, a MODFLOW model, and a file that is trimmed.
 
+#include <leeward/base/memory.h>
 #include <leeward/base/text.h>
 #include <leeward/data/file_type.h>
 #include <leeward/fvm/flow_case.h>
@@ -7,6 +8,7 @@
 #include <leeward/problem/sections.h>
 
 #include <filesystem>
+#include <numeric>
 
 namespace leeward
 {
@@ -18,6 +20,27 @@ namespace leeward
 
     /// The boxes of a lattice all have their places in a few arrays, filled or not.
     constexpr double most_boxes = 4. * most_coarse_cells;
+
+    /// check_size() could tell only after the trimming, which takes long and much memory itself.
+    void
+    check_memory_for(const Lattice     &lattice,
+                     const double       n_boxes,
+                     const PolyMesh    &mesh,
+                     const EntryValues &values)
+    {
+      constexpr double                bytes_per_box      = 60;
+      constexpr std::array<double, 2> bytes_per_kept_box = {2000, 4000};
+
+      const std::vector<double> volumes = mesh.enclosed_volumes();
+      double                    filled  = std::accumulate(volumes.begin(), volumes.end(), 0.);
+      for (int axis = 0; axis < mesh.dim; ++axis)
+        filled /= lattice.box.length(axis);
+      const double needed =
+        n_boxes * (bytes_per_box + std::min(filled, 1.) * bytes_per_kept_box[mesh.dim - 2]);
+      if (const double available = available_memory(1); needed > available)
+        throw values.parameters.error("Mesh/Cells", "the trimmed box " +
+                                                      describe_lack_of_memory(needed, available));
+    }
 
     Lattice
     read_lattice(const EntryValues &values, const PolyMesh &mesh)
@@ -46,6 +69,7 @@ namespace leeward
         throw parameters.error("Mesh/Cells", "a box that is trimmed may have at most " +
                                                rounded(most_boxes, 9) +
                                                " cells; use fewer, and Mesh/Refinements");
+      check_memory_for(lattice, n_boxes, mesh, values);
       return lattice;
     }
 
@@ -62,9 +86,20 @@ namespace leeward
                                        values.choice<Mode>("Time/Mode") == Mode::steady),
         parameters.origin(case_entry) + ": " + path};
       if (is_openfoam_case(path))
-        return read_openfoam_case(files);
+        {
+          FlowCase foam = read_openfoam_case(files);
+          if (values.is_empty("Equation/Velocity") && values.is_empty("Equation/Stream function"))
+            classify_patches(foam);
+          return foam;
+        }
       if (is_modflow_grid(path))
-        return read_modflow_model(files, values.log);
+        {
+          FlowCase model = read_modflow_model(files, values.log);
+          if (!parameters.is_given("Equation/Porosity"))
+            values.log.refuse_new_run(files.origin + ": a MODFLOW flow model does not hold its "
+                                                     "porosity; give Equation/Porosity");
+          return model;
+        }
       if (values.dim == 1)
         throw parameters.error(trim_entry, "needs Dimension = 2 or 3");
       std::vector<std::string> arrays;
@@ -153,16 +188,17 @@ namespace leeward
         fit_dimension(parameters, flow_case, values.dim);
         values.dim = flow_case.mesh.dim;
       }
+    const bool joins_own_patches = values.is_empty("Mesh/Periodic");
     decide_entries(parameters, flow_case);
     flow_case.mesh.is_axisymmetric = values.dim == 2 && values.flag("Mesh/Axisymmetric");
+    if (flow_case.mesh.is_axisymmetric && !has_faces)
+      log.refuse_new_run(parameters.origin(trim_entry) +
+                         ": a trimmed VTK file cannot be axisymmetric; give a Gmsh mesh, and the "
+                         "file as Data/File");
     if (trims)
       {
-        if (has_baffles(flow_case.mesh))
-          log.warn(parameters.origin(trim_entry) +
-                   ": the mesh has baffles, which a trimmed box does not keep, so the tracer "
-                   "passes through them");
         const Lattice lattice = read_lattice(values, flow_case.mesh);
-        flow_case             = trimmed(std::move(flow_case), lattice);
+        flow_case             = trimmed(std::move(flow_case), lattice, log);
         if (flow_case.mesh.dim > values.dim)
           {
             close_top_and_bottom(flow_case.mesh);
@@ -173,7 +209,10 @@ namespace leeward
       values.warn_of_unused({"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells"},
                             trim_entry + " is false");
     values.warn_of_unused({"Mesh/Grading"}, case_entry + " gives the mesh");
-    return std::make_shared<FlowModel>(std::move(flow_case),
-                                       read_domain_settings(values, case_entry), log);
+    DomainSettings settings = read_domain_settings(values, case_entry);
+    for (std::size_t i = 0; i < flow_case.mesh.patches.size() && joins_own_patches; ++i)
+      if (!flow_case.mesh.patches[i].is_periodic)
+        settings.unjoined_groups.insert(static_cast<int>(i) + 1);
+    return std::make_shared<FlowModel>(std::move(flow_case), settings, log);
   }
 } // namespace leeward

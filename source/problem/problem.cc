@@ -13,6 +13,9 @@ namespace leeward
 {
   namespace
   {
+    /// Each of them ends a chosen step.
+    constexpr double most_frames = 1e6;
+
     std::vector<Point>
     read_probes(const EntryValues &values)
     {
@@ -51,8 +54,13 @@ namespace leeward
           if (index == 2 && formats.size() > 1)
             throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
         }
-      output.compress            = values.flag("Output/Compress");
-      output.interval            = values.number("Output/Interval");
+      output.compress = values.flag("Output/Compress");
+      output.interval = values.number("Output/Interval");
+      if (time.mode == Mode::transient && time.tolerance && output.interval > 0 &&
+          !time.maximum_steps && time.end / output.interval > most_frames)
+        throw parameters.error("Output/Interval",
+                               "asks for " + rounded(time.end / output.interval, 3) +
+                                 " frames, beyond the limit of " + rounded(most_frames, 9));
       output.checkpoint_interval = values.integer("Checkpoint/Interval");
       output.probes              = read_probes(values);
       if (time.mode == Mode::transient)
@@ -90,6 +98,8 @@ namespace leeward
                       "'fct' needs Equation/Diffusivity = 0, since its low-order solution is "
                       "bounded only for pure transport" +
                         instead);
+            refuse_if(!equation.mixtures.empty(), "Limiter/Type",
+                      "'fct' cannot be used with mixed()" + instead);
             refuse_if(problem.adaptivity.levels > 0, "Limiter/Type",
                       "'fct' needs Adaptivity/Levels = 0" + instead);
             refuse_if(!problem.medium.porosity.is_constant() || problem.medium.axisymmetry,
@@ -101,8 +111,7 @@ namespace leeward
               problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
               "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
           }
-      const bool has_limiter_of_paper =
-        problem.limiter == LimiterType::scaling || problem.limiter == LimiterType::fct;
+      const bool has_limiter_of_paper = is_of_paper(problem.limiter);
       refuse_if(problem.has_local_bounds && has_limiter_of_paper, "Limiter/Local bounds",
                 "needs Limiter/Type = sweep");
       for (const ScalarEquation &equation : problem.equations)
@@ -123,6 +132,15 @@ namespace leeward
     }
   } // namespace
 
+  int
+  Well::add_to(BoundaryNames &names) const
+  {
+    std::vector<BoundaryNames::Label> labels = {{std::nullopt, name}};
+    if (group != name)
+      labels.emplace_back(std::nullopt, group);
+    return names.add_face(labels, false);
+  }
+
   bool
   ScalarEquation::diffuses() const
   {
@@ -139,6 +157,10 @@ namespace leeward
     const Expression any    = flow_expressions()[0];
     still.is_incompressible = false;
     still.face_rates.reset();
+    still.mixtures.clear();
+    for (BoundaryCondition &condition : still.boundary)
+      if (condition.value.names_unknowns())
+        condition.value.formula = Formula::constant(0);
     still.stream_function.reset();
     still.velocity.assign(stream_function ? 2 : velocity.size(), Expression(0., any.origin));
     for (Well &well : still.wells)
@@ -236,7 +258,7 @@ namespace leeward
   {
     BoundaryNames names = domain()->boundaries;
     for (const Well &well : equations[0].wells)
-      names.add_face({{std::nullopt, well.name}}, false);
+      well.add_to(names);
     return names;
   }
 
@@ -262,22 +284,23 @@ namespace leeward
   make_problem(const Parameters &given, const Machine &machine, Log &log, const Host &host)
   {
     Parameters                       parameters = given;
+    std::vector<std::string>         species    = read_species(parameters);
     const std::shared_ptr<FlowModel> model =
       host.domain ? nullptr : read_flow_model(parameters, log);
     EntryValues values(parameters, host.entries, log);
     Problem     problem;
     problem.medium.model = model;
     problem.parameters   = parameters;
+    problem.species      = std::move(species);
     problem.study        = read_study(values);
     read_mesh(values, host, problem);
     read_scheme(values, problem);
     problem.output = read_output(values, problem.time);
 
     problem.medium.host_values = host.values;
-    for (const Region &region : std::vector(problem.domain()->regions))
-      values.define_region(region.name, region.number);
+    values.define_regions(*problem.domain());
     read_tables(values);
-    problem.species = read_species(values);
+    check_number_of_conditions(problem, machine);
     if (values.is_empty("Equation/Flux matrix"))
       values.define_species(problem.species);
     const std::vector<SpeciesLaws> laws = read_laws(values, problem.species);

@@ -111,11 +111,12 @@ namespace leeward
   void
   read_scheme(const EntryValues &values, Problem &problem)
   {
-    problem.time        = read_time(values);
-    problem.limiter     = values.choice<LimiterType>("Limiter/Type");
-    problem.degree      = read_degree(values, problem);
-    problem.time_degree = read_time_degree(values, problem);
-    problem.solver      = read_solver(values, problem.time);
+    problem.keeps_totals = values.keeps_totals;
+    problem.time         = read_time(values);
+    problem.limiter      = values.choice<LimiterType>("Limiter/Type");
+    problem.degree       = read_degree(values, problem);
+    problem.time_degree  = read_time_degree(values, problem);
+    problem.solver       = read_solver(values, problem.time);
     problem.has_local_bounds =
       values.is_auto("Limiter/Local bounds") ?
         problem.limiter == LimiterType::sweep && problem.time.mode == Mode::transient &&

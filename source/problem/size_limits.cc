@@ -96,12 +96,6 @@ namespace leeward
         doubles += 4 + 3 * (data->series.changes() ? problem.medium.frames_kept : 1);
       return sizeof(double) * doubles;
     }
-
-    std::string
-    gigabytes(const double bytes)
-    {
-      return rounded(bytes / 1e9, 3) + " GB";
-    }
   } // namespace
 
   double
@@ -130,6 +124,23 @@ namespace leeward
       problem.solver.method != SolverMethod::trilinos ?
         most :
         std::min(most, machine.ranks * most_trilinos_unknowns_on_a_rank(per_block) / per_block));
+  }
+
+  void
+  check_number_of_conditions(const Problem &problem, const Machine &machine)
+  {
+    // A condition with its formulas, its sampler, and its rows in the budget.
+    constexpr double bytes_per_condition = 2500;
+
+    const int    n_parts = problem.domain()->boundaries.n_parts();
+    const double needed  = bytes_per_condition * n_parts *
+                          static_cast<double>(problem.species.size()) *
+                          machine.ranks_sharing_memory;
+    if (const double available = memory_of(machine); needed > available)
+      throw problem.parameters.error("Equation/Species",
+                                     "a condition for each species on each of " +
+                                       std::to_string(n_parts) + " parts of the boundary " +
+                                       describe_lack_of_memory(needed, available));
   }
 
   void
@@ -176,8 +187,6 @@ namespace leeward
     const double needed    = per_rank * machine.ranks_sharing_memory;
     const double available = memory_of(machine);
     if (needed > available)
-      throw problem.parameters.error(path, mesh + " needs about " + gigabytes(needed) +
-                                             " of memory on this machine, beyond its limit of " +
-                                             gigabytes(available));
+      throw problem.parameters.error(path, mesh + " " + describe_lack_of_memory(needed, available));
   }
 } // namespace leeward

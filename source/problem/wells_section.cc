@@ -7,6 +7,8 @@ namespace leeward
 {
   namespace
   {
+    const std::string evaporating_entry = "Wells/Evaporating";
+
     Well
     read_well(const EntryValues           &values,
               const std::string           &position_entry,
@@ -31,6 +33,26 @@ namespace leeward
                         ": the well does nothing, since it has neither a rate nor a mass rate");
       return well;
     }
+
+    void
+    mark_evaporating(const Parameters &parameters, const FlowModel *model, std::vector<Well> &wells)
+    {
+      for (const std::string &given : split(parameters.get(evaporating_entry), ','))
+        {
+          const std::string name     = normalized(given);
+          const bool        is_class = name == "evapotranspiration";
+          bool              is_found = is_class;
+          for (Well &well : wells)
+            if (well.water != WaterKind::stored &&
+                (name == normalized(well.name) || name == normalized(well.group) ||
+                 (is_class && well.package &&
+                  model->packages[*well.package].fate == Package::Fate::evapotranspired)))
+              std::tie(well.water, is_found) = std::pair(WaterKind::evaporated, true);
+          if (!is_found)
+            throw parameters.error(evaporating_entry,
+                                   "there is no well or package " + in_quotes(given));
+        }
+    }
   } // namespace
 
   std::vector<Well>
@@ -38,7 +60,8 @@ namespace leeward
   {
     std::set<std::string> given;
     for (const std::string &path : values.parameters.paths())
-      if (path.rfind("Wells/", 0) == 0 && !values.parameters.get(path).empty())
+      if (path.rfind("Wells/", 0) == 0 && path != evaporating_entry &&
+          !values.parameters.get(path).empty())
         given.insert(path);
 
     std::vector<Well> wells;
@@ -46,8 +69,14 @@ namespace leeward
       {
         // The rate only says that there is one.
         const std::string origin = values.parameters.origin("Mesh/File");
-        wells.push_back(
-          {model->packages[i].name, origin, {}, {1., origin}, 0, i, model->packages[i].kind});
+        wells.push_back({model->packages[i].name,
+                         origin,
+                         {},
+                         {1., origin},
+                         0,
+                         i,
+                         model->packages[i].kind,
+                         model->packages[i].group});
       }
     for (const std::string &path : given)
       if (const std::string prefix = prefix_of(normalized(path)); prefix == position_prefix)
@@ -58,6 +87,7 @@ namespace leeward
     if (const Expression rate = values.expressions("Equation/Fluid source", 1, "equation")[0];
         !rate.is_zero())
       wells.push_back({"fluid source", rate.origin, {}, values.integrated(rate, Spreading::even)});
+    mark_evaporating(values.parameters, model, wells);
 
     BoundaryNames names = boundaries;
     for (Well &well : wells)
@@ -68,7 +98,7 @@ namespace leeward
         if (is_taken)
           throw bad_input(well.origin + ": the name " + in_quotes(well.name) +
                           " is that of a boundary too; give the well another");
-        well.part = names.add_face({{std::nullopt, well.name}}, false);
+        well.part = well.add_to(names);
       }
     return wells;
   }

@@ -96,6 +96,41 @@ namespace leeward
         log.warn(cause + "the automatic bounds keep only the sign of the data" + remedy);
     }
 
+    /// A flow solver's velocity has a divergence at our nodes, whether or not the real flow has
+    /// one.
+    void
+    refuse_unexplained_divergence(const Problem &problem, const Flow &flow, Log &log)
+    {
+      constexpr double harmless_divergence = 0.01;
+
+      const std::vector<Expression> velocity = flow.equation.flow_expressions();
+      if (!flow.has_divergence() || flow.equation.is_incompressible ||
+          problem.parameters.is_given("Equation/Incompressible") ||
+          std::none_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::uses_data)))
+        return;
+
+      // What the cells gain or lose, and what they pass on, each summed over the cells.
+      const Mesh         &mesh = flow.mesh;
+      std::vector<double> sums = {0, 0};
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          double net = 0;
+          for (int face = 0; face < mesh.element.n_faces(); ++face)
+            {
+              net += flow.net_outflow(cell, face);
+              sums[1] += std::abs(flow.net_outflow(cell, face)) / 2 *
+                         mesh.geometry.relative_width(cell, face / 2);
+            }
+          sums[0] += std::abs(net);
+        }
+      mesh.communicator.reduce(sums, MPI_SUM);
+      if (sums[0] > harmless_divergence * sums[1])
+        log.refuse_new_run(
+          velocity[0].origin +
+          ": the file's flow has a divergence on these cells, so u would pile up; set "
+          "Equation/Incompressible = true, or false if the fluid really compresses");
+    }
+
     void
     warn_of_projection(const Problem &problem, const double change, Log &log)
     {
@@ -158,9 +193,15 @@ namespace leeward
     warn_of_undrained_source(const Species &one, Log &log)
     {
       if (const double share = one.undrained_share(); share > threshold::noticeable_value)
-        log.warn(one.equation.source.origin + ": " + rounded(100 * share, 2) +
-                 "% of it falls on nodes without flow or reaction, where no steady value exists; "
-                 "that part is left out, and those nodes follow their cells");
+        {
+          const std::string cause =
+            one.equation.source.origin + ": " + rounded(100 * share, 2) +
+            "% of it falls on nodes without flow or reaction, where no steady value exists; ";
+          if (share > threshold::missed_total)
+            log.refuse_new_run(cause + "add a diffusivity, or refine the mesh there");
+          else
+            log.warn(cause + "that part is left out, and those nodes follow their cells");
+        }
     }
 
     std::string
@@ -178,9 +219,14 @@ namespace leeward
              whole;
     }
 
-    /// `has_total` says that the datum is right in the cell's mean, even if its integral is not.
+    /// `has_total` says that the datum is right in the cell's mean, even if its integral is not. A
+    /// wrong total is refused unless the case has asked for the nodes' own values.
     void
-    warn_of_survey(DatumSurvey found, const std::string &whose, const bool has_total, Log &log)
+    warn_of_survey(DatumSurvey        found,
+                   const std::string &whose,
+                   const bool         has_total,
+                   const bool         keeps_totals,
+                   Log               &log)
     {
       const double      missed = threshold::missed_total * found.scale;
       const std::string start =
@@ -191,7 +237,8 @@ namespace leeward
       const std::string remedy   = "; refine the mesh there, or raise Adaptivity/Levels";
       found.survey.seen          = found.taken;
       if (found.survey.error() > missed && !has_total)
-        log.warn(start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
+        (log.*(keeps_totals ? &Log::refuse_new_run : &Log::warn))(
+          start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
       else if (is_within_cells)
         log.warn(start +
                  "so it is spread over them with its true total, and the values near and behind it "
@@ -217,7 +264,7 @@ namespace leeward
             problem.species.empty() ? "" : " in the species " + problem.component_name(k);
           for (DatumSurvey &found :
                survey_supplies(equation, one.carrier.flow, times, one.negligible_variation()))
-            warn_of_survey(std::move(found), whose, false, log);
+            warn_of_survey(std::move(found), whose, false, problem.keeps_totals, log);
 
           std::vector<const Expression *> others = {&equation.reaction, &equation.diffusivity,
                                                     &problem.medium.porosity_of(k)};
@@ -228,7 +275,8 @@ namespace leeward
               for (DatumSurvey &found :
                    survey_in_cells(*datum, one.carrier.flow.mesh,
                                    datum == &equation.initial_condition ? Range{0, 0} : times))
-                warn_of_survey(std::move(found), whose, datum == &equation.diffusivity, log);
+                warn_of_survey(std::move(found), whose, datum == &equation.diffusivity,
+                               problem.keeps_totals, log);
         }
     }
   } // namespace
@@ -268,6 +316,7 @@ namespace leeward
   void
   advise_at_start(const Simulation &simulation, Log &log)
   {
+    refuse_unexplained_divergence(simulation.problem, simulation.flow(), log);
     advise_on_inflow_at_start(simulation, log);
     warn_of_conditions_on_axis(simulation, log);
     if (!simulation.problem.adaptivity.moves())
@@ -282,6 +331,8 @@ namespace leeward
   void
   advise_after_steps(const Simulation &simulation, Log &log)
   {
+    if (simulation.flow().depends_on_time())
+      refuse_unexplained_divergence(simulation.problem, simulation.flow(), log);
     advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);
     advise_on_inflow_after_steps(simulation, log);
     if (simulation.problem.adaptivity.moves() && simulation.state().last.step == 1)

@@ -13,6 +13,7 @@ namespace leeward
                                const LimiterKernels &kernels,
                                const Range          &bounds,
                                const double          old_mass,
+                               std::vector<double>   lost_shares,
                                StepSolution         &solution,
                                MassRates            &rates)
     : system(system)
@@ -20,6 +21,7 @@ namespace leeward
     , kernels(kernels)
     , bounds(bounds)
     , old_mass(old_mass)
+    , lost_shares(std::move(lost_shares))
     , solution(solution)
     , at_end(solution.fields.back())
     , rates(rates)
@@ -29,7 +31,6 @@ namespace leeward
   void
   BudgetClosure::close(const double tolerance)
   {
-    assert(system.diffusion == nullptr);
     if (system.laws != nullptr)
       {
         std::vector<double> values = system.layout.to_cell_order(at_end);
@@ -192,8 +193,8 @@ namespace leeward
   BudgetClosure::carried_masses() const
   {
     std::vector<double> sizes = rates.carried_masses;
-    for (double &carried : sizes)
-      carried = std::abs(carried);
+    for (std::size_t part = 0; part < sizes.size(); ++part)
+      sizes[part] = lost_shares[part] * std::abs(sizes[part]);
     return sizes;
   }
 

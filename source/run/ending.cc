@@ -97,6 +97,9 @@ namespace leeward
       return start + "the reactions and the transport do not agree" + after +
              (is_steady ? "; approach the steady state in pseudo-time" :
                           "; take a shorter step, or a lower Discretization/Time degree");
+    if (report.failure == SolveFailure::mixing)
+      return start + "what mixed() brings back does not settle" + after +
+             (is_steady ? "; a closed loop may have no steady state" : "; take a shorter step");
     if (report.failure == SolveFailure::not_finite)
       return start + "its values are not finite" + after +
              (is_steady ? "; some cells may have no flow, reaction or diffusion that decides them" :

@@ -8,9 +8,9 @@
 namespace leeward
 {
   void
-  Recorder::start(Log &log)
+  Recorder::start()
   {
-    directory.clear_earlier_run(log);
+    directory.clear_earlier_run();
     directory.write("parameters.prm", simulation.problem.parameters.as_prm());
     tables.start(0);
     if (simulation.problem.time.mode != Mode::steady)
@@ -18,11 +18,11 @@ namespace leeward
   }
 
   void
-  Recorder::resume(std::vector<Frame> earlier_frames)
+  Recorder::resume(const std::vector<Frame> &listed, Log &log)
   {
-    frames          = std::move(earlier_frames);
+    frames          = frames_up_to(listed, directory, log);
     last_checkpoint = simulation.state().last.step;
-    directory.remove_if([&](const std::string &name) {
+    directory.remove_if("", [&](const std::string &name) {
       return frame_index(name) >= static_cast<long>(frames.size()) || name == "solution.csv" ||
              name == "summary.json" || std::filesystem::path(name).extension() == ".tmp";
     });
@@ -82,11 +82,12 @@ namespace leeward
     if (last_checkpoint == step)
       return;
     Checkpoint checkpoint = simulation.checkpoint();
-    checkpoint.frames     = frames;
+    if (!frames.empty())
+      checkpoint.frames = {frames.back()};
     leeward::write_checkpoint(directory, simulation.problem, simulation.mesh, checkpoint);
 
     // The one before stays, in case this one is damaged later.
-    directory.remove_if([&](const std::string &name) {
+    directory.remove_if("checkpoint-", [&](const std::string &name) {
       const long other = checkpoint_step(name);
       return other >= 0 && other != step && other != last_checkpoint;
     });

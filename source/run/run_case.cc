@@ -47,7 +47,7 @@ namespace leeward
         setting_up.reset();
         options.when_set_up();
         timed_output(
-          [&] { checkpoint ? recorder.resume(checkpoint->frames) : recorder.start(log); });
+          [&] { checkpoint ? recorder.resume(checkpoint->frames, log) : recorder.start(); });
       }
 
       std::string
@@ -201,7 +201,8 @@ namespace leeward
            const Communicator &communicator,
            Log                &log)
   {
-    Stopwatch        since_start;
+    Stopwatch since_start;
+    log.is_of_resumed_run = options.resume;
     const Parameters in_force =
       options.resume ? with_scheme_of_checkpoint(parameters, communicator) : parameters;
     const Timings timings = options.prints_timings ? Timings::started() : Timings();
@@ -226,7 +227,7 @@ namespace leeward
         return log.say("The case is valid.");
       }
 
-    OutputDirectory directory(whole.output.directory, communicator);
+    OutputDirectory directory(whole.output.directory, communicator, log);
     Study           study;
     const bool      has_errors = !whole.exact_solution.empty();
     for (Problem &problem : problems)

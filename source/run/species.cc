@@ -4,10 +4,10 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/expression/calculus.h>
 #include <leeward/limiter/scaling.h>
-#include <leeward/run/budget_closure.h>
 #include <leeward/run/species.h>
 #include <leeward/run/step_length.h>
 #include <leeward/scheme/steady_state.h>
+#include <leeward/solver/mixing_solver.h>
 #include <leeward/solver/stagnant_nodes.h>
 #include <leeward/sweep/sweep.h>
 
@@ -193,6 +193,8 @@ namespace leeward
         is_solver_prepared = false;
         step               = {time, dt, MassBudget(system)};
       }
+    if (!is_same_step)
+      fields->forcing.mixing.values.clear();
     if (fields->forcing.is_outdated())
       update_forcing(system, instants);
 
@@ -297,7 +299,7 @@ namespace leeward
   {
     std::vector<std::pair<const Species *, std::vector<Sweep *>>> groups;
     for (Species &one : species)
-      if (Sweep *sweep = one.equation.names_species() ?
+      if (Sweep *sweep = one.equation.names_species() || !one.equation.mixtures.empty() ?
                            nullptr :
                            one.solver->start(one.step_data(), one.fields->solution);
           sweep != nullptr && sweep->can_be_joint())
@@ -330,13 +332,49 @@ namespace leeward
 
     // 2. Solve for all time nodes. The limiter `sweep` acts within the solver.
     StepStatistics result;
-    result.solve             = solver->solve(data, solution);
+    result.solve = equation.mixtures.empty() ? solver->solve(data, solution) : solve_mixed(system);
     prepared->is_repeated    = equation.is_in_network;
     result.has_opposed_bound = record.bound_history.opposes(equation, result.solve.unlimited_means);
 
     // 3. Measure what came and went, for the mass budget.
     result.rates = prepared->budget.rates(data.forcing, data.old, solution);
     return result;
+  }
+
+  SolveReport
+  Species::solve_mixed(const StepSystem &system)
+  {
+    const std::vector<Instant> instants =
+      instants_of_step(carrier.time_rule.nodes, prepared->time, prepared->dt);
+    const SolveReport report = solve_with_mixing(
+      system, step_data(), problem.solver.for_equation(equation),
+      [&] {
+        update_forcing(system, instants);
+        if (laws)
+          laws->cover(bounds(), occurring);
+        summarize_state();
+        const SolveReport one = solver->solve(step_data(), fields->solution);
+        prepared->is_repeated = true;
+        return one;
+      },
+      fields->solution, fields->forcing.mixing);
+
+    // The budget then has exactly what has left, and its closure makes the solution follow.
+    if (report.converged)
+      update_forcing(system, instants);
+    return report;
+  }
+
+  BudgetClosure
+  Species::closure_of(const StepSystem &system, MassRates &rates)
+  {
+    return {system,
+            carrier.kernels.limiter,
+            bounds(),
+            mass_of_state,
+            fields->forcing.mixing.lost_shares(rates.carried_masses, fields->forcing.inflow_rates),
+            fields->solution,
+            rates};
   }
 
   StepStatistics
@@ -367,8 +405,7 @@ namespace leeward
     // 6. Restore the mass that an iteration has kept only to its tolerance.
     if (result.solve.is_unbalanced)
       {
-        BudgetClosure closure(system, carrier.kernels.limiter, data.bounds, mass_of_state, solution,
-                              result.rates);
+        BudgetClosure closure = closure_of(system, result.rates);
         closure.close(problem.solver.tolerance);
         result.solve.repaired_rate += closure.repaired_rate;
       }
@@ -435,9 +472,8 @@ namespace leeward
   void
   Species::correct_solution(StepStatistics &result, const double slack)
   {
-    const StepSystem system = system_for(*fields->schedule, prepared->dt);
-    BudgetClosure    closure(system, carrier.kernels.limiter, bounds(), mass_of_state,
-                             fields->solution, result.rates);
+    const StepSystem system  = system_for(*fields->schedule, prepared->dt);
+    BudgetClosure    closure = closure_of(system, result.rates);
     closure.clip_and_close(problem.limiter == LimiterType::none ? unbounded : bounds(), slack);
     result.solve.repaired_rate += closure.repaired_rate;
   }

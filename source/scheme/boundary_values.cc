@@ -43,16 +43,19 @@ namespace leeward
   BoundaryValues::BoundaryValues(const ScalarEquation &equation,
                                  const Mesh           &mesh,
                                  const BoundaryFaces  &list,
+                                 Mixing               &mixing,
                                  const bool            is_for_exchange)
     : equation(equation)
     , list(list)
+    , mixing(mixing)
     , n_face_nodes(mesh.element.n_face_nodes)
     , is_for_exchange(is_for_exchange)
   {
     for (int part = 0; part < mesh.n_parts(); ++part)
-      samplers.emplace_back(
-        is_for_exchange ? equation.boundary[part].outer_value() : equation.boundary[part].value,
-        mesh.nodes(list.faces.data() + list.first_on(part), list.count_on(part)));
+      samplers.emplace_back(is_for_exchange ? equation.boundary[part].outer_value() :
+                                              equation.boundary[part].value,
+                            mixing.with_unknowns(mesh.nodes(list.faces.data() + list.first_on(part),
+                                                            list.count_on(part))));
   }
 
   void
@@ -64,7 +67,10 @@ namespace leeward
     const int n_time_nodes = static_cast<int>(instants.size());
     table                  = NodalTable(list.faces.size(), n_time_nodes, n);
     for (int part = 0; part < static_cast<int>(samplers.size()); ++part)
-      for (int time_node = 0, first = list.first_on(part); time_node < n_time_nodes; ++time_node)
+      for (int time_node = 0, first = list.first_on(part);
+           time_node < n_time_nodes &&
+           (is_for_exchange || !mixing.is_awaited_by(equation.boundary[part]));
+           ++time_node)
         {
           std::vector<double> sampled(std::size_t(list.count_on(part)) * n);
           std::vector<bool>   is_unused;
@@ -72,6 +78,7 @@ namespace leeward
             for (int k = 0; k < n; ++k)
               is_unused.push_back(
                 !is_used(time_node, list.faces[index].cell, list.faces[index].face, k));
+          mixing.sampled_time_node = time_node;
           samplers[part].evaluate(instants[time_node], sampled.data());
           // Like a source, an ambient value may lie beyond bounds that the solution keeps.
           const bool is_ambient =

@@ -141,8 +141,7 @@ namespace leeward
               metric.move_to(cell);
             penalties(cell, face, k) = 0;
             exchanges(cell, face, k) =
-              values[i] * metric.area(face, k) *
-              mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
+              values[i] * metric.area(face, k) * mesh.boundary_factor(cell, face, k);
           }
       }
   }

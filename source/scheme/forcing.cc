@@ -67,10 +67,11 @@ namespace leeward
   Forcing::Forcing(const ScalarEquation &equation,
                    const StepSystem     &system,
                    const SpeciesFields  *species)
-    : inflow(equation, system.mesh(), system.graph.inflow, false)
+    : mixing(equation, system.mesh())
+    , inflow(equation, system.mesh(), system.graph.inflow, mixing, false)
     , equation(equation)
     , layout(system.layout)
-    , named(equation, system.flow)
+    , named(equation, system.flow, mixing)
     , named_rates(system.flow.n_parts)
     , source_changes(equation.source.depends_on_time() || named.depends_on_time ||
                      equation.reaction.depends_on_time())
@@ -82,7 +83,7 @@ namespace leeward
         unknowns_in(*equation.source.formula).size() == 1)
       share_of_parent = linear_factor(*equation.source.formula);
     if (system.diffusion != nullptr)
-      fixed.emplace(equation, system.mesh(), system.diffusion->fixed, true);
+      fixed.emplace(equation, system.mesh(), system.diffusion->fixed, mixing, true);
     if (!equation.source.is_zero())
       source_sampler.emplace(equation.source,
                              species != nullptr ? species->nodes(layout) : layout.nodes());

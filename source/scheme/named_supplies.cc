@@ -3,8 +3,9 @@
 
 namespace leeward
 {
-  NamedSupplies::NamedSupplies(const ScalarEquation &equation, const Flow &flow)
+  NamedSupplies::NamedSupplies(const ScalarEquation &equation, const Flow &flow, Mixing &mixing)
     : equation(equation)
+    , mixing(mixing)
     , faces(flow.mesh, [&](const int cell, const int face, const int part) {
       return !equation.boundary[part].flux.is_zero() &&
              !flow.mesh.thickness.lies_on_axis(cell, face);
@@ -19,7 +20,7 @@ namespace leeward
         const BoundaryCondition &condition = equation.boundary[well.part];
         if (!well.rate.is_zero())
           {
-            injected_values.emplace_back(condition.value, placed.nodes(mesh));
+            injected_values.emplace_back(condition.value, mixing.with_unknowns(placed.nodes(mesh)));
             exist           = true;
             depends_on_time = depends_on_time || flow.depends_on_time() ||
                               well.water == WaterKind::stored || condition.value.depends_on_time();
@@ -57,7 +58,7 @@ namespace leeward
                   const int node = mesh.element.face_node(at->face, k);
                   supply.cells_and_nodes.emplace_back(at->cell, node);
                   supply.shares.push_back(metric.area(at->face, k) *
-                                          mesh.thickness.area_factor(at->cell, at->face / 2, node));
+                                          mesh.boundary_factor(at->cell, at->face, k));
                 }
             }
         }
@@ -95,16 +96,18 @@ namespace leeward
     for (std::size_t well = 0; well < equation.wells.size(); ++well)
       if (!equation.wells[well].rate.is_zero())
         {
+          const Well         &own      = equation.wells[well];
+          const bool          is_given = own.water != WaterKind::stored;
+          const bool          waits = is_given && mixing.is_awaited_by(equation.boundary[own.part]);
           std::vector<double> values(system.flow.wells.placed[well].shares.size());
           std::vector<bool>   is_unused(values.size());
           for (std::size_t i = 0; i < values.size(); ++i)
-            is_unused[i] = next[i].rate <= 0;
-          const Well &own      = equation.wells[well];
-          const bool  is_given = own.water == WaterKind::plain;
+            is_unused[i] = next[i].rate <= 0 || waits;
 
           // A package's variables jump with its rates, so they are taken within the step.
-          if (is_given)
+          if (is_given && !waits)
             {
+              mixing.sampled_time_node = time_node;
               sampler->evaluate(own.package ? Instant(instant.inner) : instant, values.data());
               fit_to_given_bounds(given_bounds(equation), *sampler, instant.time, values,
                                   is_unused);

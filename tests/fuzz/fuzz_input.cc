@@ -21,7 +21,7 @@ namespace
       settings.dim = std::max(settings.dim, element.dim());
     Log log;
     fit_to_settings(file, settings, log);
-    CoarseMesh cells = split_into_cells(file, settings, log);
+    CoarseMesh cells = split_into_cells(file, settings);
     find_boundary(cells, file.group_names, settings);
     warn_of_cracks(cells, settings.origin, log);
   }

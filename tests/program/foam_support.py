@@ -1,8 +1,11 @@
-"""Writes OpenFOAM cases from lists of polyhedra, with the face fluxes of a given velocity."""
+"""Writes OpenFOAM cases from lists of polyhedra, with the face fluxes of a given velocity,
+and runs them."""
 import gzip
+import shutil
 from itertools import product
 
 import numpy as np
+from support import ProgramTest, options
 
 
 def prism(outline, lower, upper):
@@ -111,3 +114,43 @@ class FoamCase:
         self.write(f"{time}/phi", "surfaceScalarField",
                    b"dimensions [%s];\ninternalField %s\nboundaryField { %s }\n"
                    % (dimensions.encode(), fluxes(self.inner), patches))
+
+
+SQUARES = rectangles([0, 0.5, 1.25, 2], [0, 0.25, 1])
+TYPES = {"inlet": "patch", "outlet": "patch", "walls": "wall", "ends": "empty"}
+AGE = {"Equation/Source": 1, "Time/Mode": "steady", "Equation/Exact solution": "x/4"}
+
+
+def duct(centre, normal):
+    return ("ends" if abs(normal[2]) > 0.9 else "inlet" if centre[0] == 0 else
+            "outlet" if centre[0] == 2 else "walls")
+
+
+def plug(x, y, z):
+    return 4, 0, 0
+
+
+class FoamTest(ProgramTest):
+    def setUp(self):
+        super().setUp()
+        (self.here / "case.prm").write_text("subsection Mesh\nset File = flow\nend\n")
+
+    def make(self, cells, patch_of=duct, types=TYPES, velocity=plug, **how):
+        shutil.rmtree(self.here / "flow", ignore_errors=True)
+        case = FoamCase(self.here / "flow", cells, patch_of, types, **how)
+        case.write_phi(100, velocity)
+        return case
+
+    def run_case(self, settings, **how):
+        return self.leeward("case.prm", "--output-dir", "out", *options(settings), **how)
+
+    def last(self, boundary, column):
+        return [float(row[column]) for row in self.table("boundaries.csv")
+                if row["boundary"] == boundary][-1]
+
+    def assert_exact(self, settings, dimension, limit=1e-11, **how):
+        self.run_case(settings, **how)
+        self.assertEqual(self.summary()["dimension"], dimension)
+        self.assertEqual(self.summary()["warnings"], [])
+        self.assertLess(self.summary()["linf_error"], limit)
+        self.assertLess(self.summary()["projection_change"], 1e-12)

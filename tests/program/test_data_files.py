@@ -24,11 +24,12 @@ def with_array(grid, name, values):
     return grid
 
 
-def unit_box_of(cell_type, order=2):
+def unit_box_of(cell_type, order=2, has_middles=False):
     """Two cells along each axis, or their pieces, with the linear field T."""
     source = vtk.vtkCellTypeSource()
     source.SetCellType(cell_type)
     source.SetCellOrder(order)
+    source.SetCompleteQuadraticSimplicialElements(has_middles)
     source.SetBlocksDimensions(2, 2, 2)
     source.SetOutputPrecision(vtk.vtkAlgorithm.DOUBLE_PRECISION)
     source.Update()
@@ -95,7 +96,7 @@ class DataFiles(ProgramTest):
         meshes = ["LINE", "TRIANGLE", "QUAD", "TETRA", "HEXAHEDRON", "WEDGE", "QUADRATIC_TRIANGLE",
                   "QUADRATIC_QUAD", "QUADRATIC_TETRA", "QUADRATIC_HEXAHEDRON", "QUADRATIC_WEDGE",
                   "LAGRANGE_CURVE", "LAGRANGE_TRIANGLE", "LAGRANGE_QUADRILATERAL",
-                  "LAGRANGE_TETRAHEDRON", "LAGRANGE_HEXAHEDRON"]
+                  "LAGRANGE_TETRAHEDRON", "LAGRANGE_HEXAHEDRON", "CUBIC_LINE"]
         others = ["PYRAMID", "PENTAGONAL_PRISM", "HEXAGONAL_PRISM", "LAGRANGE_WEDGE",
                   "BEZIER_HEXAHEDRON"]
         grids = {name: unit_box_of(getattr(vtk, f"VTK_{name}"), 3) for name in meshes + others}
@@ -111,6 +112,16 @@ class DataFiles(ProgramTest):
                     self.assertAlmostEqual(self.summary()["volume"], 1, 12)
                 else:
                     self.assert_refused({"Dimension": 3, "Mesh/File": file}, "cannot serve")
+
+    def test_lagrange_simplices_with_points_in_their_middles(self):
+        for cell_type, dimension, n_points in [(vtk.VTK_LAGRANGE_TRIANGLE, 2, 7),
+                                               (vtk.VTK_LAGRANGE_TETRAHEDRON, 3, 15)]:
+            grid = unit_box_of(cell_type, has_middles=True)
+            self.assertEqual(grid.GetCell(0).GetNumberOfPoints(), n_points)
+            x = vtk_to_numpy(grid.GetPoints().GetData())[:, 0]
+            file = self.write(with_array(grid, "T", x * x))
+            for entry in ("Data/File", "Mesh/File"):
+                self.assertLess(self.error_of_field(dimension, {entry: file}, "x^2"), 1e-12)
 
     def test_curved_cells_hold_a_linear_field(self):
         grid = unit_box_of(vtk.VTK_LAGRANGE_HEXAHEDRON, 3)

@@ -51,6 +51,22 @@ def flux_beside_half_a_wall(n):
     return left.ravel() @ (1 - u)
 
 
+def darcy_flux_on_cells(conductivity):
+    """Two-point fluxes on a square, driven along x, and averaged over each cell's faces."""
+    n = len(conductivity)
+    along = sparse.eye(n + 1, n) - sparse.eye(n + 1, n, -1)
+    gradient = sparse.vstack([sparse.kron(along, sparse.eye(n)), sparse.kron(sparse.eye(n), along)])
+    faces = 2 / (abs(gradient) @ (1 / conductivity.ravel()))
+    faces[n * (n + 1):].reshape(n, n + 1)[:, [0, n]] = 0
+    drive = np.zeros(len(faces))
+    drive[:n] = n
+    head = spsolve((gradient.T @ sparse.diags(faces) @ gradient).tocsc(),
+                   gradient.T @ (faces * drive))
+    across_x, across_y = np.split(faces * (drive - gradient @ head), 2)
+    across_x, across_y = across_x.reshape(n + 1, n), across_y.reshape(n, n + 1)
+    return np.stack([across_x[1:] + across_x[:-1], across_y[:, 1:] + across_y[:, :-1]], -1) / 2
+
+
 class ForeignFiles(ProgramTest):
     def setUp(self):
         super().setUp()
@@ -313,21 +329,45 @@ class ForeignFiles(ProgramTest):
         self.assertEqual(read_with_vtk(self.frames()[-1][1]).GetPointData().GetArray("u")
                          .GetRange(), (1, 1))
 
-    def test_inflows_on_points_and_on_cells_that_differ_draw_a_warning(self):
-        """A plug flow of 1 through 8 cells, with the walls' 0 at the outermost points."""
+    def test_inflows_on_points_and_on_cells_that_differ_need_a_choice(self):
+        """A plug flow of 1 through 8 cells, which is slower at the outermost points."""
         points = lattice_points(*[np.linspace(0, 1, 9)] * 2)
-        for at_wall, field in itertools.product((0, 1), ("U", "U on cells", "U on points")):
+        for at_wall, field in itertools.product((0, 0.75, 1), ("U", "U on cells", "U on points")):
             on_points = np.zeros((9, 9, 2))
             on_points[..., 0] = [at_wall] + 7 * [1] + [at_wall]
             write_lattice(self.here / "flow.vtu", points, {"U": on_points})
             write_grid(self.here / "flow.vtu", read_with_vtk(self.here / "flow.vtu"),
                        {"U": np.tile([1., 0, 0], (64, 1))})
-            self.run_case({"Mesh/File": "flow.vtu", "Data/Fields": field, "Equation/Velocity": "U"},
-                          ranks=2 - at_wall)
+            settings = {"Mesh/File": "flow.vtu", "Data/Fields": field, "Equation/Velocity": "U"}
+            if field == "U" and at_wall == 0:
+                self.assert_refused(settings, "inflows of 0.875 and 1;", ranks=2)
+                continue
+            self.run_case(settings)
             self.assertAlmostEqual(self.boundary("x min", "flow"),
-                                   -1 if at_wall or "cells" in field else -7 / 8, 12)
-            self.assertEqual("inflows of 0.875 and 1;" in self.warnings()
-                             and "'U on cells'" in self.warnings(), field == "U" and not at_wall)
+                                   -1 if "cells" in field else -(7 + at_wall) / 8, 12)
+            self.assertEqual("'U on cells'" in self.warnings(), field == "U" and at_wall < 1)
+
+    def steady_flow_on_cells(self, velocity):
+        write_lattice(self.here / "flow.vtu", lattice_points(*[np.linspace(0, 1, 17)] * 2),
+                      {"U": velocity})
+        return {"Mesh/File": "flow.vtu", "Data/Fields": "U", "Equation/Velocity": "U",
+                "Boundary/Walls": "y min, y max", "Boundary/Inflow": 1, "Time/Mode": "steady"}
+
+    def test_a_darcy_flow_on_cells_has_no_eddies_but_a_vortex_has(self):
+        projected = {"Equation/Incompressible": "true", "Equation/Exact solution": 1}
+        for seed in range(4):
+            conductivity = np.exp(np.random.default_rng(seed).normal(0, 1.5, (16, 16)))
+            conductivity[5:11, 4:12] *= 1e-4
+            settings = self.steady_flow_on_cells(darcy_flux_on_cells(conductivity))
+            self.run_case(settings | projected, ranks=1 + seed % 2)
+            self.assertLess(self.summary()["linf_error"], 1e-9)
+        self.assert_refused(settings, "set Equation/Incompressible")
+
+        x, y = np.moveaxis(lattice_points(*[(np.arange(16) - 7.5) / 16] * 2), -1, 0)
+        swirl = 40 * np.exp(-30 * (x * x + y * y))
+        self.assert_refused(
+            self.steady_flow_on_cells(np.stack([1 - y * swirl, x * swirl], -1)) | projected,
+            "closed streamlines")
 
 
 if __name__ == "__main__":

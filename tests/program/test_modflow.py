@@ -1,86 +1,14 @@
-"""MODFLOW 6 models, whose binary files the tests write themselves."""
+"""MODFLOW 6 models: their cells, their steps and their flows."""
 import math
-import struct
 import unittest
-from collections import defaultdict
 
 import numpy as np
-from support import ProgramTest, options
+from modflow_support import Model, ModflowTest, along_row, pair
 
 STEADY = {"Time/Mode": "steady", "Equation/Porosity": 0.25, "Equation/Source": 0.25}
 
 
-class Model:
-    """`flows` has what goes from one cell to another. Its keys are all the connections."""
-
-    def __init__(self, path, kind, arrays, n_cells, flows):
-        self.path, self.n_cells = path, n_cells
-        rows = [[cell, *sorted(sum(pair) - cell for pair in flows if cell in pair)]
-                for cell in range(n_cells)]
-        self.places = [(row[0], other) for row in rows for other in row]
-        arrays = {"NCELLS": n_cells, "NJA": len(self.places), "XORIGIN": 0., "YORIGIN": 0.,
-                  "ANGROT": 0., "IA": np.cumsum([1, *map(len, rows)]),
-                  "JA": np.concatenate(rows) + 1, "IDOMAIN": [1] * n_cells,
-                  "ICELLTYPE": [0] * n_cells} | arrays
-        head, definitions, data = [f"GRID {kind}", "VERSION 2", f"NTXT {len(arrays) + 1}",
-                                   "LENTXT 100"], ["CRS CHARACTER NDIM 1 4"], b"EPSG"
-        for name, values in arrays.items():
-            values = np.array(values)
-            is_real = values.dtype.kind == "f"
-            definitions.append(f"{name} {'DOUBLE' if is_real else 'INTEGER'} NDIM {values.ndim} "
-                               + " ".join(map(str, values.shape)))
-            data += values.astype("<f8" if is_real else "<i4").tobytes()
-        (path / "flow.dis.grb").write_bytes("".join(
-            [f"{line:49}\n" for line in head] + [f"{line:99}\n" for line in definitions]
-        ).encode() + data)
-        (path / "flow.cbc").write_bytes(b"")
-
-    def add_step(self, time, flows, packages, arrays={}, in_period=None):
-        """A package has rows of a cell, a rate and an auxiliary variable."""
-        def header(text, count, method):
-            return struct.pack("<ii16siiiiddd", 1, 1, f"{text:>16}".encode(), count, 1, -1, method,
-                               0, time if in_period is None else in_period, time)
-
-        into = defaultdict(float, {pair: -rate for pair, rate in flows.items()}
-                           | {pair[::-1]: rate for pair, rate in flows.items()})
-        data = b""
-        for text, values in ({"FLOW-JA-FACE": [into[at] for at in self.places]} | arrays).items():
-            data += header(text, len(values), 1) + np.array(values, "<f8").tobytes()
-        for name, rows in packages.items():
-            data += header(name.removesuffix("-1"), self.n_cells, 6) + f"{name:>64}".encode()
-            data += struct.pack("<i16si", 2, b"CONC".ljust(16), len(rows))
-            data += b"".join(struct.pack("<iidd", cell + 1, 1, rate, value)
-                             for cell, rate, value in rows)
-        with open(self.path / "flow.cbc", "ab") as file:
-            file.write(data)
-
-
-def along_row(rate, count=5):
-    return {(cell, cell + 1): rate for cell in range(count - 1)}
-
-
-def pair(rate, value=0, last=4):
-    return {"WEL-1": [(0, rate, value)], "CHD-1": [(last, -rate, 0)]}
-
-
-class Modflow(ProgramTest):
-    def setUp(self):
-        super().setUp()
-        (self.here / "case.prm").write_text("subsection Mesh\nset File = flow.dis.grb\nend\n")
-
-    def row(self, **changes):
-        """Five cells of 10 x 4 x 2."""
-        return Model(self.here, "DIS", {"NLAY": 1, "NROW": 1, "NCOL": 5, "DELR": [10.] * 5,
-                                        "DELC": [4.], "TOP": [3.] * 5, "BOTM": [1.] * 5} | changes,
-                     5, along_row(0))
-
-    def run_case(self, settings, *flags, **how):
-        return self.leeward("case.prm", "--output-dir", "out", *flags, *options(settings), **how)
-
-    def column(self, boundary, column):
-        return [float(row[column] or "nan") for row in self.table("boundaries.csv")
-                if row["boundary"] == boundary]
-
+class Modflow(ModflowTest):
     def test_ages_in_a_rotated_row_with_a_water_table(self):
         """Water ages by 20/8 in the well's cell, and by 10/8 in each half-full one."""
         self.row(XORIGIN=5e5, YORIGIN=4e6, ANGROT=90.).add_step(1, along_row(8), pair(8) | {
@@ -146,14 +74,7 @@ class Modflow(ProgramTest):
             self.assertAlmostEqual(self.summary()["mass"], 400 * -np.expm1(-1 / 80), 11)
             self.assertEqual(self.summary()["warnings"], [])
 
-    def test_missing_saturations_and_periods_draw_warnings(self):
-        self.row(ICELLTYPE=[1] * 5).add_step(9, along_row(8), pair(8), in_period=4)
-        self.run_case({})
-        periods, saturations = self.summary()["warnings"]
-        self.assertIn("no flows from the time 0 to 5", periods)
-        self.assertIn("SAVE_SATURATION", saturations)
-
-    def test_storage_keeps_a_constant_and_evaporation_concentrates(self):
+    def test_storage_keeps_a_constant_and_evaporation_concentrates_on_request(self):
         model = self.row()
         for time, saturation in [(1, 1), (2, 0.8)]:
             model.add_step(time, {(cell, cell + 1): cell + 1 for cell in range(4)},
@@ -167,9 +88,10 @@ class Modflow(ProgramTest):
 
         self.row().add_step(1, along_row(8) | {(2, 3): 2, (3, 4): 2}, {
             "WEL-1": [(0, 8, 0)], "EVT-1": [(2, -6, 0)], "CHD-1": [(4, -2, 0)]})
-        self.run_case({"Time/Mode": "steady", "Boundary/Inflow": 1})
-        self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 4, 11)
-        self.assertEqual(self.summary()["warnings"], [])
+        for names, value in [("", 1), ("evt-1", 4), ("evapotranspiration", 4)]:
+            self.run_case({"Time/Mode": "steady", "Boundary/Inflow": 1, "Wells/Evaporating": names})
+            self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], value, 11)
+            self.assertEqual(self.summary()["warnings"], [])
 
     def test_stepped_layers_with_a_gap_an_inactive_and_a_dry_cell(self):
         """The flow goes along the top layer, and down through the gap."""
@@ -201,6 +123,72 @@ class Modflow(ProgramTest):
             self.run_case({"Time/Mode": "steady", "Equation/Source": "x > 1",
                            "Output/Probes": "2.7, 0.6" + ", -1.3" * (n_layers - 1)})
             self.assertAlmostEqual(float(self.table("probes.csv")[-1]["u"]), 1.7, 10)
+
+    def test_inactive_cells_may_hold_nan(self):
+        nan = math.nan
+        Model(self.here, "DIS", {
+            "NLAY": 1, "NROW": 1, "NCOL": 6, "DELR": [10.] * 6, "DELC": [4.],
+            "TOP": [3.] * 5 + [nan], "BOTM": [1.] * 5 + [nan], "IDOMAIN": [1] * 5 + [0]
+        }, 6, along_row(0)).add_step(1, along_row(8), pair(8), {"STO-SS": [0] * 5 + [nan]})
+        self.run_case(STEADY)
+        self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 100 / 8, 9)
+        self.row(TOP=[3., 3, nan, 3, 3]).add_step(1, along_row(8), pair(8))
+        self.assert_one_error(self.run_case(STEADY, status=2), "cell 3 is active")
+
+    def test_a_period_of_zero_length_moves_nothing(self):
+        model = self.row()
+        for period, (time, length, rate) in enumerate([(2, 2, 8), (2, 0, 5), (4, 2, 3), (4, 0, 1)]):
+            model.add_step(time, along_row(rate), pair(rate), in_period=length, period=period + 1)
+        self.run_case({"Boundary/Inflow": 1})
+        self.assertAlmostEqual(self.column("WEL-1", "u_total")[-1], -22, 11)
+        self.run_case(STEADY)
+        self.assertAlmostEqual(self.column("CHD-1", "flow")[-1], 1, 12)
+
+    def test_one_saved_step_serves_a_steady_period(self):
+        model = self.row()
+        model.add_step(1, along_row(8), pair(8))
+        model.add_step(7, along_row(2), pair(2), in_period=3, period=2, number=3)
+        self.run_case({"Boundary/Inflow": 1})
+        self.assertAlmostEqual(self.column("WEL-1", "u_total")[-1], -4 * 8 - 3 * 2, 11)
+
+    def test_an_incomplete_model_is_refused_with_the_setting_to_change(self):
+        def assert_refused(words):
+            self.assert_one_error(self.run_case({}, status=2), words)
+
+        self.row().add_step(9, along_row(8), pair(8), in_period=4, period=2)
+        assert_refused("SAVE BUDGET ALL")
+        self.run_case({"Data/Time": "latest"})
+        self.row().add_step(9, along_row(8), {"WEL-1": [(4, -8, 0)]}, {"STO-SS": [8, 0, 0, 0, 0]},
+                            number=10)
+        assert_refused("SAVE BUDGET ALL")
+
+        # MODFLOW's own residual of 1e-3 is no fault, and a missing well of 1e-6 is.
+        flows = along_row(8) | {(3, 4): 8 - 1e-3, (3, 3): 1e-3}
+        packages = {"WEL-1": [(0, 8, 0)], "CHD-1": [(4, 1e-3 - 8, 0)]}
+        self.row().add_step(1, flows, packages)
+        self.run_case({})
+        self.row().add_step(1, flows | {(3, 3): 1e-3 - 1e-6}, packages)
+        assert_refused("cell 4 are out of balance by 1e-06")
+
+        self.row().add_step(1, along_row(8), pair(8) | {"FLOW-JA-FACE": []})
+        assert_refused("GWF6-GWF6")
+        self.row(ICELLTYPE=[0, 1, 0, 0, 0]).add_step(1, along_row(8), pair(8))
+        assert_refused("SAVE_SATURATION")
+
+        # Under THICKSTRT the grid calls its cells confined.
+        self.row().add_step(1, along_row(8), pair(8))
+        (self.here / "flow.npf").write_text("BEGIN options\n  ThickStrt\nEND options\n")
+        assert_refused("SAVE_SATURATION")
+        (self.here / "flow.npf").unlink()
+        assert_refused("SAVE_SATURATION")
+
+    def test_a_model_needs_its_porosity_unless_it_resumes(self):
+        self.row().add_step(9, along_row(8), pair(8))
+        self.run_case({"Checkpoint/Interval": 1, "Time/Maximum steps": 1})
+        (self.here / "case.prm").write_text("subsection Mesh\nset File = flow.dis.grb\nend\n")
+        self.assert_one_error(self.run_case({}, status=2), "give Equation/Porosity")
+        self.run_case({}, "--resume")
+        self.assertEqual(self.summary()["time"], 9)
 
     def test_refusals_name_their_cause_on_all_ranks(self):
         def assert_refused(words, settings={}):

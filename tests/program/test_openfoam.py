@@ -1,54 +1,17 @@
 """OpenFOAM cases with their own face fluxes."""
-import shutil
 import unittest
 
 import numpy as np
-from foam_support import FoamCase, extruded, prism, rectangles
+from foam_support import (AGE, SQUARES, TYPES, FoamCase, FoamTest, duct, extruded, plug, prism,
+                          rectangles)
 from leeward_tools.flow_files import lattice_points, write_lattice
-from support import ProgramTest, options
 
-SQUARES = rectangles([0, 0.5, 1.25, 2], [0, 0.25, 1])
 TRIANGLES = [half for a, b, c, d in SQUARES for half in ([a, b, c], [a, c, d])]
 PENTAGONS = [[(0, 0), (1, 0), (0.8, 0.5), (0, 0.5)], [(0, 0.5), (0.8, 0.5), (1, 1), (0, 1)],
              [(1, 0), (2, 0), (2, 1), (1, 1), (0.8, 0.5)]]
-TYPES = {"inlet": "patch", "outlet": "patch", "walls": "wall", "ends": "empty"}
-AGE = {"Equation/Source": 1, "Time/Mode": "steady", "Equation/Exact solution": "x/4"}
 
 
-def duct(centre, normal):
-    return ("ends" if abs(normal[2]) > 0.9 else "inlet" if centre[0] == 0 else
-            "outlet" if centre[0] == 2 else "walls")
-
-
-def plug(x, y, z):
-    return 4, 0, 0
-
-
-class OpenFoam(ProgramTest):
-    def setUp(self):
-        super().setUp()
-        (self.here / "case.prm").write_text("subsection Mesh\nset File = flow\nend\n")
-
-    def make(self, cells, patch_of=duct, types=TYPES, velocity=plug, **how):
-        shutil.rmtree(self.here / "flow", ignore_errors=True)
-        case = FoamCase(self.here / "flow", cells, patch_of, types, **how)
-        case.write_phi(100, velocity)
-        return case
-
-    def run_case(self, settings, **how):
-        return self.leeward("case.prm", "--output-dir", "out", *options(settings), **how)
-
-    def last(self, boundary, column):
-        return [float(row[column]) for row in self.table("boundaries.csv")
-                if row["boundary"] == boundary][-1]
-
-    def assert_exact(self, settings, dimension, limit=1e-11, **how):
-        self.run_case(settings, **how)
-        self.assertEqual(self.summary()["dimension"], dimension)
-        self.assertEqual(self.summary()["warnings"], [])
-        self.assertLess(self.summary()["linf_error"], limit)
-        self.assertLess(self.summary()["projection_change"], 1e-12)
-
+class OpenFoam(FoamTest):
     def test_every_form_of_the_files_gives_the_real_flow_and_volume(self):
         for form in ("", "gzip", "binary", "binary wide", "binary org gzip", "binary org wide"):
             self.make(extruded(SQUARES, [0, 0.1]), form=form)
@@ -105,6 +68,8 @@ class OpenFoam(ProgramTest):
         self.make(cells, types=TYPES | {"ends": "wedge"})
         self.assert_exact(AGE | {"Mesh/Refinements": 1}, 2, 1e-9)
         self.assertAlmostEqual(self.summary()["volume"], 0.1, 13)
+        for refinements in (0, 2):
+            self.assert_exact(AGE | {"Discretization/Degree": 1, "Mesh/Refinements": refinements}, 2)
         self.make(cells, types=TYPES | {"ends": "wedge", "walls": "patch"},
                   velocity=lambda x, y, z: (6 - 2 * x, y, z))
         self.run_case(AGE | {"Mesh/Refinements": 3, "Equation/Exact solution": "log(3/(3 - x))/2"})
@@ -123,8 +88,7 @@ class OpenFoam(ProgramTest):
             self.run_case(settings)
             below, above = (float(row["u"]) for row in self.table("probes.csv")[-2:])
             self.assertLess(max(1 - below, above), limit)
-        self.run_case(settings | {"Mesh/Trim": "true"})
-        self.assertIn("has baffles", self.summary()["warnings"][0])
+        self.assert_one_error(self.run_case(settings | {"Mesh/Trim": "true"}, status=2), "thinner")
 
     def test_cyclic_patches(self):
         cyclic = {"inlet": "cyclic; neighbourPatch outlet",
@@ -160,6 +124,26 @@ class OpenFoam(ProgramTest):
         self.assertAlmostEqual(self.last("inlet", "flow"), -4, 12)
         self.assertAlmostEqual(self.last("outlet", "u_out"), 0.5, 9)
         self.assertLess(self.summary()["l1_error"] / 2, 0.01)
+
+    def test_a_trimmed_box_keeps_the_areas_of_patches_or_is_refused(self):
+        trim = {"Mesh/Trim": "true", "Mesh/Cells": "20, 17", "Time/End time": 1e-3}
+        askew = [[(x, y + x / 3) for x, y in one] for one in SQUARES]
+        area = 0.1 * 2 * np.hypot(2, 2 / 3)
+        self.make(extruded(askew, [0, 0.1]), velocity=lambda *_: (4, 4 / 3, 0))
+        self.run_case(trim | {"Boundary/Flux at walls": 3}, ranks=2)
+        self.assertAlmostEqual(self.last("walls", "u_rate"), -3 * area, 11)
+        self.run_case(trim | {"Boundary/Transfer at walls": 1e-6, "Boundary/Ambient at walls": 1})
+        self.assertAlmostEqual(self.last("walls", "u_rate") / 1e-6, -area, 6)
+
+        strips = rectangles([0, 0.98, 1, 2], [0, 1])
+        self.make(extruded(strips, [0, 0.1]), lambda c, n: "heater" if c[0] == 0.99 and c[1] == 0
+                  else duct(c, n), TYPES | {"heater": "wall"})
+        self.assert_one_error(self.run_case(trim, status=2), "'heater', so that patch would be lost")
+
+        lanes = rectangles([0, 2], [0, 0.49]) + rectangles([0, 2], [0.51, 1])
+        self.make(extruded(lanes, [0, 0.1]))
+        self.assert_one_error(self.run_case(trim, status=2), "thinner than the cells")
+        self.run_case(trim | {"Mesh/Cells": "4, 100"})
 
     def test_a_vtk_file_is_trimmed_to_where_it_is_finite(self):
         x, y = np.linspace(0, 2, 5), np.linspace(0, 1.5, 7)

@@ -273,7 +273,10 @@ namespace leeward::test
         set("Wells/Rate of one", rate);
         set("Wells/Rate of two", "-" + rate);
         set("Wells/Mass rate of two", dice.pick({"", "", exactly(0.1 * lengths[dim - 1])}));
-        set("Boundary/Inflow at one", "1.5");
+
+        // A steady loop needs a loss.
+        set("Boundary/Inflow at one", dice.pick({"1.5", "1.5", "0.75 + mixed(two)/2",
+                                                 is_steady ? "mixed(two)/2" : "mixed(two)"}));
         set("Equation/Fluid source", dice.pick({"0", "0", "0.3"}));
       }
 

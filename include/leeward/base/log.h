@@ -1,5 +1,7 @@
 #pragma once
 
+#include <leeward/base/errors.h>
+
 #include <algorithm>
 #include <ostream>
 #include <set>
@@ -49,6 +51,18 @@ namespace leeward
       given.push_back(text);
       print_problem("warning", text);
     }
+
+    /// For input that a release before has accepted, and may have written a checkpoint with. That
+    /// run can go on with a warning, but a new one is refused.
+    void
+    refuse_new_run(const std::string &text)
+    {
+      if (!is_of_resumed_run)
+        throw bad_input(text);
+      warn(text);
+    }
+
+    bool is_of_resumed_run = false;
 
     /// Whether any warning so far starts with these words.
     bool

@@ -16,4 +16,8 @@ namespace leeward
   /// Hands what was freed back to the system, for the other ranks on the machine.
   void
   return_free_memory();
+
+  /// "needs about 3 GB of memory on this machine, beyond its limit of 2 GB".
+  std::string
+  describe_lack_of_memory(double needed, double available);
 } // namespace leeward

@@ -62,8 +62,9 @@ namespace leeward
 
   /// Takes the elements of dimension `dim` as cells, with positive volumes. If any is a simplex or
   /// a prism, all are split at the midpoints of their reference elements, which keeps their shapes.
+  /// It adds to the overlaps of `mesh`.
   CoarseMesh
-  split_into_cells(const ElementMesh &mesh, const DomainSettings &settings, Log &log);
+  split_into_cells(ElementMesh &mesh, const DomainSettings &settings);
 
   /// Turns the cells of a 2D or 3D mesh so that those at an edge agree on its direction, as deal.II
   /// and its use of p4est expect. In 3D, a sheet of cells that is twisted like a Moebius strip

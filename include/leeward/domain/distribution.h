@@ -23,7 +23,9 @@ namespace leeward
   /// bad input. Collective.
   template <int dim>
   void
-  join_periodic_ends(dealii::Triangulation<dim> &triangulation, const DomainSettings &settings);
+  join_periodic_ends(dealii::Triangulation<dim> &triangulation,
+                     const DomainSettings       &settings,
+                     const std::set<int>        &unjoined_parts = {});
 
   /// deal.II's triangulation on p4est, for seams whose faces may run in either direction.
   std::shared_ptr<dealii::Triangulation<2>>

@@ -5,6 +5,7 @@
 #include <leeward/domain/boundary_names.h>
 #include <leeward/domain/cell_key.h>
 #include <leeward/domain/mapped_triangulation.h>
+#include <leeward/domain/region_overlaps.h>
 
 // The sources of meshes. Each is cheap to make and the same on all ranks, and knows its names and
 // its size before any triangulation is built. Bad input is thrown when it is made.
@@ -28,6 +29,9 @@ namespace leeward
     /// Messages start with these: where the source, and where the periodic axes, were given.
     std::string origin;
     std::string periodic_origin;
+
+    /// The groups of a file's faces that stay boundaries, even at the ends of a periodic axis.
+    std::set<int> unjoined_groups = {};
   };
 
   /// Asks for the coarsest balanced mesh in which certain cells are refined. That mesh does not
@@ -76,6 +80,7 @@ namespace leeward
 
     BoundaryNames       boundaries;
     std::vector<Region> regions;
+    RegionOverlaps      overlaps;
 
     /// Of the coarse cells.
     Extent extent;

@@ -2,6 +2,7 @@
 
 #include <leeward/base/point.h>
 #include <leeward/domain/cell_shapes.h>
+#include <leeward/domain/region_overlaps.h>
 
 #include <cstdint>
 #include <list>
@@ -47,5 +48,8 @@ namespace leeward
 
     /// Whether cells that touch without being joined are meant so, and need no warning.
     bool names_its_walls = false;
+
+    /// Some groups of cells may stand for several.
+    RegionOverlaps overlaps;
   };
 } // namespace leeward

@@ -37,10 +37,12 @@ namespace leeward
       std::size_t                result;
     };
 
-    /// Returns the place of the formula's values. `known` has the branches so far, with theirs.
+    /// The places of the branches so far.
+    struct Known;
+
+    /// Returns the place of the formula's values.
     std::size_t
-    compile(const Formula::Pointer                                &formula,
-            std::vector<std::pair<Formula::Pointer, std::size_t>> &known);
+    compile(const Formula::Pointer &formula, Known &known);
 
     std::size_t              most_points;
     std::vector<double>      registers;

@@ -139,6 +139,7 @@ namespace leeward
     Formula::Pointer plain;
 
     std::vector<Step>                        steps;
+    std::map<const Formula *, std::size_t>   step_of_branch;
     int                                      n_kept = 0;
     std::array<std::vector<unsigned int>, 3> indices;
   };

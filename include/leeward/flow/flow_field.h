@@ -49,6 +49,9 @@ namespace leeward
     std::vector<double>
     nodal_sources(const Mesh &mesh) const;
 
+    /// By cell, whether the projection has made most of its flow. It is empty without a projection.
+    std::vector<bool> is_mostly_projected;
+
     // The members below are the same on all ranks.
 
     /// The largest speed along an axis of space, over the length of the domain along it.

@@ -20,7 +20,7 @@ namespace leeward
     double
     apply(FlowField &field);
 
-    /// The most that an outflow has been multiplied byso far.
+    /// The most that an outflow has been multiplied by so far.
     double largest_outflow_factor = 0;
 
     /// Whether flow enters some part of the mesh, and next to none leaves it.

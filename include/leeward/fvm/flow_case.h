@@ -25,6 +25,9 @@ namespace leeward
   {
     int                 n_components;
     std::vector<double> values;
+
+    /// By cell, its weight in a mean. If this is empty, the volumes count.
+    std::vector<double> weights = {};
   };
 
   /// The mesh and the results of a finite-volume code. Its frames are read on demand, by each rank
@@ -63,6 +66,11 @@ namespace leeward
   FlowCase
   read_openfoam_case(const FlowFiles &files);
 
+  /// Reads the rates of all frames that a run can use. A wall through which anything flows becomes
+  /// an open patch, and the outlets with backflow are marked.
+  void
+  classify_patches(FlowCase &flow_case);
+
   /// A .grb file.
   bool
   is_modflow_grid(const std::string &path);
@@ -95,13 +103,10 @@ namespace leeward
   lattice_around(const PolyMesh &mesh);
 
   /// The case on those cells of the lattice that it fills. The volume, the rates of the packages,
-  /// and what enters and what leaves by each patch keep their totals.
+  /// and the area and the flows of each patch keep their totals. A lattice that would lose a patch
+  /// or open a wall is refused.
   FlowCase
-  trimmed(FlowCase whole, const Lattice &lattice);
-
-  /// Whether two walls lie on each other. A trimmed box does not keep such a pair.
-  bool
-  has_baffles(const PolyMesh &mesh);
+  trimmed(FlowCase whole, const Lattice &lattice, Log &log);
 
   /// Puts the faces across z of such a case on an empty patch.
   void

@@ -25,8 +25,9 @@ namespace leeward
     std::vector<Package>          packages;
     bool                          has_rates;
 
-    /// For each part of the boundary.
+    /// For each part of the boundary. See PolyMesh::Patch.
     std::vector<bool> is_wall;
+    std::vector<bool> takes_back;
 
     /// What a coarse cell is a part of.
     struct Part
@@ -40,6 +41,11 @@ namespace leeward
     };
     Part
     part_of(std::size_t coarse) const;
+
+    /// The real area that a face on the boundary stands for, over the area that it has with its
+    /// cell's thickness. It is 1 unless the mesh is trimmed.
+    double
+    stretch_of(std::size_t coarse, int face) const;
 
     /// The y of a coarse cell's corner.
     double
@@ -55,6 +61,16 @@ namespace leeward
     /// Makes the components of an array the next fields, and returns how many it has.
     int
     add_array(const std::string &name);
+
+    /// After the last add_array(): adds each package's own version of the auxiliary variables.
+    void
+    add_arrays_of_packages();
+
+    /// The field that stands for this one in a package's inflow. There is none for an auxiliary
+    /// variable that the package lacks.
+    std::optional<int>
+    field_in_package(int index, std::size_t package) const;
+
     double
     field(int index, std::size_t coarse, double time) const;
 

@@ -8,6 +8,7 @@ namespace leeward
   /// An entry of one of OpenFOAM's dictionaries.
   struct FoamEntry
   {
+    /// In UTF-8.
     std::string key;
 
     /// The words of its value, without brackets and without a list of numbers.
@@ -91,6 +92,8 @@ namespace leeward
     read_entries(char end, int depth, FoamEntry &parent);
     void
     read_value(FoamEntry &entry);
+    void
+    read_untyped_list(FoamEntry &entry);
 
     std::string origin;
     std::string text;

@@ -42,6 +42,22 @@ namespace leeward
     {
       return n_layers * n_columns();
     }
+
+    double
+    thickness(const int cell) const
+    {
+      return elevations[cell] - elevations[cell + n_columns()];
+    }
+
+    /// Calls visit(cell, place in JA) for each connection, from both its sides.
+    template <typename Visit>
+    void
+    for_each_connection(const Visit &visit) const
+    {
+      for (int cell = 0; cell < n_cells(); ++cell)
+        for (int place = row_starts[cell] + 1; place < row_starts[cell + 1]; ++place)
+          visit(cell, place);
+    }
   };
 
   ModflowGrid
@@ -51,6 +67,7 @@ namespace leeward
   class ModflowBudget
   {
   public:
+    /// The grid must outlive it.
     ModflowBudget(std::string path, const ModflowGrid &grid, std::string origin);
 
     struct Record
@@ -63,14 +80,36 @@ namespace leeward
 
       std::uint64_t first_byte;
       std::uint64_t count;
+
+      bool
+      is_for_faces() const
+      {
+        return !is_list && text == "FLOW-JA-FACE";
+      }
+
+      /// Whether it has the rates of storage or of a package.
+      bool
+      is_source() const
+      {
+        return !is_for_faces() && text.rfind("DATA-", 0) != 0;
+      }
     };
 
     /// Its flows hold for the time that ends at `time`.
     struct Step
     {
-      double              time;
-      double              start_of_period;
+      double time;
+      double start_of_period;
+
+      /// As MODFLOW counts them, from 1.
+      int period;
+      int number;
+
       std::vector<Record> records;
+
+      /// The first with this text, or null.
+      const Record *
+      find(const std::string &text) const;
     };
     std::vector<Step> steps;
 
@@ -79,17 +118,38 @@ namespace leeward
     {
       std::vector<int> items;
 
+      /// For each row of a list, the number of its entry or its well in the package, from 1.
+      std::vector<int> features;
+
       /// For each row, the flow into its cell, and then the auxiliary variables.
       std::vector<double> values;
       std::size_t         width;
+
+      double
+      rate(const std::size_t row) const
+      {
+        return values[row * width];
+      }
+
+      double
+      auxiliary(const std::size_t row, const std::size_t variable) const
+      {
+        return values[row * width + 1 + variable];
+      }
     };
 
     Rows
     read(const Record &record) const;
 
+    /// FLOW-JA-FACE, by the place in JA. The first place of a row holds MODFLOW's own residual, and
+    /// is no flow.
+    std::vector<double>
+    face_flows(const Step &step) const;
+
+    const std::string origin;
+
   private:
-    std::string path;
-    std::string origin;
-    int         n_cells;
+    const std::string  path;
+    const ModflowGrid &grid;
   };
 } // namespace leeward

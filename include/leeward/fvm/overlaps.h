@@ -43,4 +43,11 @@ namespace leeward
     };
     std::vector<Facet> facets;
   };
+
+  /// A patch with fluid on both sides of it and no box left out between them, if there is one.
+  std::optional<int>
+  find_opened_wall(const PolyMesh                                     &mesh,
+                   const Lattice                                      &lattice,
+                   const Overlaps                                     &overlaps,
+                   const std::function<bool(const Overlaps::Place &)> &is_kept);
 } // namespace leeward

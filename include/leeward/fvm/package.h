@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -25,5 +26,25 @@ namespace leeward
     /// All in which it has a rate at any time, in increasing order. One in which it injects and
     /// pumps at once stands twice, first for the injection.
     std::vector<int> cells;
+
+    /// The name in the flow solver. It differs from `name` for one of several wells with screens.
+    std::string group = {};
+
+    /// Its auxiliary variables, normalized.
+    std::set<std::string> variables = {};
+
+    /// What becomes of the water that it takes.
+    enum class Fate
+    {
+      lost,
+      evapotranspired,
+
+      /// It comes back at once, mixed, as in a well with several screens.
+      mixed,
+
+      /// It may come back from a body that has a state of its own, such as a lake.
+      unknown
+    };
+    Fate fate = Fate::lost;
   };
 } // namespace leeward

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/point.h>
+#include <leeward/domain/region_overlaps.h>
 
 #include <Eigen/Geometry>
 
@@ -28,6 +29,12 @@ namespace leeward
 
       std::string name;
       Kind        kind;
+
+      /// Whether it is joined to a patch at the other end of a periodic axis.
+      bool is_periodic = false;
+
+      /// Whether it is an outlet through which some of the flow comes back.
+      bool takes_back = false;
     };
 
     /// Its points go anticlockwise as seen from outside its owner. In 2D it has two, with the owner
@@ -51,6 +58,11 @@ namespace leeward
     std::vector<double>        volumes;
     std::vector<int>           regions;
     std::map<int, std::string> region_names;
+    RegionOverlaps             overlaps;
+
+    /// For faces that only stand for parts of a patch, the real areas of those. It is 0 for any
+    /// other face, or empty.
+    std::vector<double> real_areas;
 
     /// Whether nothing flows through the faces of the boundary that have no patch.
     bool                is_closed       = true;
@@ -79,6 +91,15 @@ namespace leeward
     /// Its area times its normal, out of its owner.
     Eigen::Vector3d
     area_of(const Face &face) const;
+
+    /// Its area, or for an axisymmetric mesh that of the whole circle.
+    double
+    swept_area(const Face &face) const;
+
+    /// The real volume of all cells, over the volume that they have in the mesh or sweep in a
+    /// circle.
+    double
+    depth() const;
 
     /// Of the points of the faces.
     Extent

@@ -97,7 +97,7 @@ namespace leeward
     /// A number that tells this mesh from others, on any ranks: a sum over the nodes, the regions
     /// and the parts of the boundary, with scattered weights. Collective.
     double
-    signature() const;
+    signature(const std::function<int(int)> &region_of_number) const;
 
     /// A variable of a Formula, other than a time or a field, at all nodes of a cell. Inner points
     /// do not move along the cell's axis `fixed_axis`, if that is one.

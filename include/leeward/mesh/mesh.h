@@ -83,6 +83,10 @@ namespace leeward
           int                                    lanes,
           const std::function<int(std::size_t)> &cell_in_slot) const;
 
+    /// Times the plane area of node k of a face on the boundary, the real area there.
+    double
+    boundary_factor(int cell, int face, int k) const;
+
     /// The centre of each local cell.
     PointSet
     centres() const;

@@ -9,7 +9,9 @@ namespace leeward
 {
   struct Checkpoint
   {
-    RunState           state;
+    RunState state;
+
+    /// The last so far, or in a checkpoint of release 1.2 all of them.
     std::vector<Frame> frames;
 
     /// For a system, the characteristic variables.

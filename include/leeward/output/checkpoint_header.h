@@ -5,15 +5,22 @@
 // The JSON part of a checkpoint: all but the nodal values.
 namespace leeward
 {
-  /// For a starting mesh other than a box: its cells, its bounding box and its signature.
+  /// For a starting mesh other than a box: its cells, its signature and its bounding box.
+  struct MeshIdentity
+  {
+    std::vector<double> numbers;
+
+    /// The same as if all cells were in region 0. Release 1.2 lost the zones of some OpenFOAM
+    /// cases.
+    std::vector<double> without_regions;
+  };
+
   /// Collective.
-  std::vector<double>
+  MeshIdentity
   mesh_identity(const Problem &problem, const Mesh &mesh);
 
   std::string
-  encode_header(const Problem             &problem,
-                const std::vector<double> &identity,
-                const Checkpoint          &checkpoint);
+  encode_header(const Problem &problem, const MeshIdentity &identity, const Checkpoint &checkpoint);
 
   /// See with_scheme_of_checkpoint().
   Parameters
@@ -21,9 +28,9 @@ namespace leeward
 
   /// Refuses, as bad input, a header that does not fit the problem, and warns of other changes.
   Checkpoint
-  decode_header(const std::string         &header,
-                bool                       is_adaptive,
-                const Problem             &problem,
-                const std::vector<double> &identity,
-                Log                       &log);
+  decode_header(const std::string  &header,
+                bool                is_adaptive,
+                const Problem      &problem,
+                const MeshIdentity &identity,
+                Log                &log);
 } // namespace leeward

@@ -2,19 +2,18 @@
 
 #include <leeward/base/communicator.h>
 #include <leeward/base/log.h>
-#include <leeward/output/file.h>
-
-#include <set>
+#include <leeward/output/manifest.h>
 
 namespace leeward
 {
-  /// The output directory. A manifest in it lists the files that Leeward wrote, and no other file
-  /// is ever deleted. All functions but path() are collective.
+  /// The output directory. Only a file that is still as Leeward wrote it is ever deleted or
+  /// replaced. Any other that is in the way moves to a subdirectory. All functions but path() are
+  /// collective.
   class OutputDirectory
   {
   public:
-    /// Creates the directory and tries it.
-    OutputDirectory(std::filesystem::path location, const Communicator &communicator);
+    /// Creates the directory, tries it, and keeps other runs out of it.
+    OutputDirectory(std::filesystem::path location, const Communicator &communicator, Log &log);
 
     const Communicator communicator;
 
@@ -25,14 +24,15 @@ namespace leeward
     }
 
     /// Makes room for a new run. An earlier run's files are deleted. If it left checkpoints they
-    /// all move to a subdirectory instead, as does any file of the user's that bears one of our
-    /// names.
+    /// all move to a subdirectory instead.
     void
-    clear_earlier_run(Log &log);
+    clear_earlier_run();
 
-    /// Enters files in the manifest, before they are written.
+    /// Each rank calls `write` with the path of its own file, unless its name is empty. `names` has
+    /// those of all ranks.
     void
-    announce(const std::vector<std::string> &names);
+    write_by_rank(const std::vector<std::string>                           &names,
+                  const std::function<void(const std::filesystem::path &)> &write);
 
     /// A file is written under this name, and then published, so that none is ever half written.
     static std::string
@@ -59,24 +59,32 @@ namespace leeward
                          const std::string &text,
                          const std::string &ending);
 
-    /// Deletes those of our own files for which the root's `is_obsolete` holds.
+    /// Removes those of the files so far whose names start with `prefix`, and for which the root's
+    /// `is_obsolete` holds.
     void
-    remove_if(const std::function<bool(const std::string &)> &is_obsolete);
+    remove_if(const std::string                              &prefix,
+              const std::function<bool(const std::string &)> &is_obsolete);
 
   private:
+    // These run on the root alone.
+
+    /// Moves a file aside unless it is ours.
     void
-    write_manifest() const;
+    protect(const std::string &name);
     void
-    touch_manifest() const;
-    bool
-    is_own(const std::string &name) const;
-    void
-    move_aside(const std::vector<std::string> &names, Log &log) const;
+    move_aside(const std::string &name);
 
     std::filesystem::path directory;
+    Log                  &log;
 
     /// On the root only.
-    std::set<std::string> manifest;
+    std::optional<Manifest> manifest;
+
+    /// Where files move to, once one has.
+    std::filesystem::path shelter;
+
+    /// For the files of insert_before_ending(): all but the ending.
+    std::map<std::string, Fingerprint> bodies;
   };
 
   std::string

@@ -38,6 +38,14 @@ namespace leeward
     void
     seek(std::uint64_t offset);
 
+    void
+    clear();
+
+    /// Returns false if another process has the lock. It lasts until the file is closed. A file
+    /// system without locks grants it.
+    bool
+    try_to_lock();
+
     /// Waits until the contents are on the disk.
     void
     sync();

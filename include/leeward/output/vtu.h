@@ -21,6 +21,11 @@ namespace leeward
               const std::vector<std::uint8_t> &limited,
               std::vector<Frame>              &frames);
 
+  /// All frames up to the last of `listed`, with those that it lacks taken from solution.pvd. A
+  /// frame that is in neither has no file. Collective.
+  std::vector<Frame>
+  frames_up_to(const std::vector<Frame> &listed, const OutputDirectory &directory, Log &log);
+
   /// Writes solution.pvd. Collective.
   void
   write_collection(OutputDirectory &directory, const std::vector<Frame> &frames);

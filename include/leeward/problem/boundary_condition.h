@@ -2,8 +2,34 @@
 
 #include <leeward/expression/expression.h>
 
+#include <set>
+
 namespace leeward
 {
+  /// What leaves through some boundaries or wells, which an inflow can bring back. In the formula
+  /// of an inflow, each mixture has two unknowns.
+  struct Mixture
+  {
+    std::set<int> parts;
+
+    /// Of the entry that names it.
+    std::string origin;
+
+    /// The mean value of what leaves.
+    static int
+    unknown_of_value(const int mixture)
+    {
+      return 2 * mixture;
+    }
+
+    /// The share of what enters through the same parts that so much can supply, at most 1.
+    static int
+    unknown_of_share(const int mixture)
+    {
+      return 2 * mixture + 1;
+    }
+  };
+
   /// What holds for one species on one part of the boundary (doc/method.md, "Diffusion"), or at one
   /// well. doc/architecture.md says how to add a kind.
   struct BoundaryCondition
@@ -32,6 +58,12 @@ namespace leeward
 
     Expression transfer = {};
     Expression ambient  = {};
+
+    /// Whether an entry gives it for this part by name.
+    bool is_named = false;
+
+    /// Whether `value` is a mean of mixtures and data, so that it stays within their range.
+    bool only_returns = false;
 
     /// Whether something is exchanged at a rate that depends on u.
     bool

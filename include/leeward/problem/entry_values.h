@@ -31,9 +31,10 @@ namespace leeward
       return keeps_totals ? with_cell_integrals(datum, spreading) : datum;
     }
 
-    /// Makes the name of a region a constant, with `_` for each character that a name cannot have.
+    /// Makes the name of each region a constant, with `_` for each character that a name cannot
+    /// have.
     void
-    define_region(const std::string &name, long number);
+    define_regions(const Domain &domain);
 
     /// Lets Equation/Reaction and Equation/Source name the species. The only one is also `u`.
     void
@@ -52,6 +53,10 @@ namespace leeward
     define_table(const std::string               &origin,
                  const std::string               &name,
                  std::shared_ptr<const TimeTable> table);
+
+    /// The names in `mixed()` that the inflows so far have used, each with its entry. Their order
+    /// is that of the Mixtures.
+    mutable std::vector<std::pair<std::string, std::string>> mixed_names;
 
     bool
     is_auto(const std::string &path) const;
@@ -146,9 +151,15 @@ namespace leeward
     parse(const std::string &path, const std::string &text, int n_coordinates, bool has_time) const;
     void
     define_constant(const std::string &definition);
+    void
+    define_region(const std::string &name, long number);
 
     void
     add_species_in(const std::string &path, const std::string &text, Scope &scope) const;
+
+    /// `text`, with a variable in place of each `mixed(NAME)`. It adds those to the scope.
+    std::string
+    with_mixtures(const std::string &path, const std::string &text, Scope &scope) const;
 
     /// `text`, with `suffix` after each name of a vector.
     std::string
@@ -156,6 +167,7 @@ namespace leeward
 
     std::map<std::string, double> constants;
     std::vector<std::string>      regions;
+    RegionOverlaps                overlaps;
 
     std::map<std::string, Formula::Pointer> fields;
     std::set<std::string>                   vectors;

@@ -41,6 +41,13 @@ namespace leeward
     std::optional<int> package = {};
     WaterKind          water   = WaterKind::plain;
 
+    /// A further name that it shares with other wells, or its own.
+    std::string group = name;
+
+    /// Enters both names, and returns its part.
+    int
+    add_to(BoundaryNames &names) const;
+
     bool
     is_fluid_source() const
     {
@@ -109,6 +116,9 @@ namespace leeward
     /// Whether the species belongs to a ReactionNetwork, whose iteration sets its reaction and its
     /// source.
     bool is_in_network = false;
+
+    /// Those that the values in `boundary` name. It is empty if they name none.
+    std::vector<Mixture> mixtures = {};
 
     /// This equation without its flow.
     ScalarEquation
@@ -426,6 +436,9 @@ namespace leeward
 
     Reactions reactions        = {};
     bool      has_local_bounds = false;
+
+    /// Whether Discretization/Sampling promises each datum its true total.
+    bool keeps_totals = false;
 
     /// The first species that the flow carries, or 0 if it carries none.
     int

@@ -8,7 +8,7 @@
 namespace leeward
 {
   std::vector<std::string>
-  read_species(const EntryValues &values);
+  read_species(const Parameters &parameters);
 
   /// A species' items of Equation/Storage and Equation/Flux.
   struct SpeciesLaws
@@ -94,6 +94,10 @@ namespace leeward
   void
   place_cell_edges(const EntryValues &values, Grid &grid);
 
+  /// Before the equations are read: refuses more species and boundaries than the memory holds.
+  void
+  check_number_of_conditions(const Problem &problem, const Machine &machine);
+
   /// Refuses a problem beyond the index range or the memory.
   void
   check_size(const Problem &problem, const Machine &machine);
@@ -120,6 +124,15 @@ namespace leeward
   /// Sets the conditions of all equations, which must have their wells, and the named inflows.
   void
   read_boundary_conditions(const EntryValues &values, const SpeciesItem &item, Problem &problem);
+
+  /// Throws unless there is a boundary or a well of this name.
+  Boundary
+  find_boundary(const std::string &origin, const std::string &name, const BoundaryNames &names);
+
+  /// Completes the inflows: it sets the mixtures, gives each package its own auxiliary variables,
+  /// and lets what a flow solver's outlets and wells take back return mixed.
+  void
+  complete_inflows(const EntryValues &values, const BoundaryNames &names, Problem &problem);
 
   /// For each part of the boundary.
   std::vector<bool>

@@ -12,10 +12,12 @@ namespace leeward
   {
   public:
     /// `old_mass` is what this rank stored before the step, and `rates` are those of `solution`.
+    /// `lost_shares` are those of Mixing.
     BudgetClosure(const StepSystem     &system,
                   const LimiterKernels &kernels,
                   const Range          &bounds,
                   double                old_mass,
+                  std::vector<double>   lost_shares,
                   StepSolution         &solution,
                   MassRates            &rates);
 
@@ -52,13 +54,14 @@ namespace leeward
     double
     stored_mass(const std::vector<double> &values) const;
 
-    const StepSystem     &system;
-    const Mesh           &mesh;
-    const LimiterKernels &kernels;
-    const Range           bounds;
-    const double          old_mass;
-    StepSolution         &solution;
-    Field                &at_end;
-    MassRates            &rates;
+    const StepSystem         &system;
+    const Mesh               &mesh;
+    const LimiterKernels     &kernels;
+    const Range               bounds;
+    const double              old_mass;
+    const std::vector<double> lost_shares;
+    StepSolution             &solution;
+    Field                    &at_end;
+    MassRates                &rates;
   };
 } // namespace leeward

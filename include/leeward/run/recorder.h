@@ -17,11 +17,11 @@ namespace leeward
     }
 
     void
-    start(Log &log);
+    start();
 
-    /// Forgets what the earlier run wrote after its checkpoint, which had `earlier_frames`.
+    /// Forgets what the earlier run wrote after its checkpoint, which lists these frames.
     void
-    resume(std::vector<Frame> earlier_frames);
+    resume(const std::vector<Frame> &listed, Log &log);
 
     /// How far the run may go before the next checkpoint, and the next frame, are due.
     long

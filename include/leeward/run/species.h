@@ -3,6 +3,7 @@
 #include <leeward/limiter/flux_correction.h>
 #include <leeward/mesh/point_values.h>
 #include <leeward/output/records.h>
+#include <leeward/run/budget_closure.h>
 #include <leeward/run/carrier.h>
 #include <leeward/run/transport_rates.h>
 #include <leeward/scheme/mass_budget.h>
@@ -286,6 +287,10 @@ namespace leeward
     refuse_without_steady_state(const StepSystem &system) const;
     void
     update_forcing(const StepSystem &system, const std::vector<Instant> &instants);
+    SolveReport
+    solve_mixed(const StepSystem &system);
+    BudgetClosure
+    closure_of(const StepSystem &system, MassRates &rates);
     SolveReport
     solve_low_order(const StepSystem &system, StepSolution &solution);
 

@@ -2,7 +2,7 @@
 
 #include <leeward/base/nodal_table.h>
 #include <leeward/mesh/boundary_faces.h>
-#include <leeward/mesh/mesh.h>
+#include <leeward/scheme/mixing.h>
 
 namespace leeward
 {
@@ -27,6 +27,7 @@ namespace leeward
     BoundaryValues(const ScalarEquation &equation,
                    const Mesh           &mesh,
                    const BoundaryFaces  &list,
+                   Mixing               &mixing,
                    bool                  is_for_exchange);
 
     /// Samples at the nodes for which is_used(time node, cell, face, k) holds, and widens `range`
@@ -45,6 +46,7 @@ namespace leeward
   private:
     const ScalarEquation &equation;
     const BoundaryFaces  &list;
+    Mixing               &mixing;
     const int             n_face_nodes;
     const bool            is_for_exchange;
 

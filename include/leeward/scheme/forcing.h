@@ -42,6 +42,8 @@ namespace leeward
       return parent != nullptr ? *share_of_parent : 1;
     }
 
+    Mixing mixing;
+
     /// On UpwindGraph::inflow, and with diffusion on Diffusion::fixed.
     BoundaryValues                inflow;
     std::optional<BoundaryValues> fixed;

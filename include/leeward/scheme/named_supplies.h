@@ -10,7 +10,7 @@ namespace leeward
   class NamedSupplies
   {
   public:
-    NamedSupplies(const ScalarEquation &equation, const Flow &flow);
+    NamedSupplies(const ScalarEquation &equation, const Flow &flow, Mixing &mixing);
 
     /// These two are the same on all ranks.
     bool exist           = false;
@@ -47,6 +47,7 @@ namespace leeward
     add_given_fluxes(const Mesh &mesh);
 
     const ScalarEquation &equation;
+    Mixing               &mixing;
     const BoundaryFaces   faces;
     std::deque<Supply>    supplies;
 

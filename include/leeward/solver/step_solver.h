@@ -19,7 +19,10 @@ namespace leeward
     not_finite,
 
     /// Species that react with each other have not agreed.
-    reactions
+    reactions,
+
+    /// What an inflow brings back has not agreed with what leaves.
+    mixing
   };
 
   /// How a solve went. It is the same on all ranks.

@@ -1,0 +1,67 @@
+// Walls that are too thin for the boxes of a lattice.
+
+#include <leeward/fvm/overlaps.h>
+
+namespace leeward
+{
+  namespace
+  {
+    /// The two sides of a wall are parallel to within 10 degrees. A blunter edge is soon thicker
+    /// than a box.
+    constexpr double parallel_sides = 0.985;
+
+    /// The two sides of a baffle may pass each other by this part of a box, as their points round.
+    constexpr double passing_sides = 1e-3;
+
+    /// The facets in a box that look mostly one way.
+    struct WallSide
+    {
+      Eigen::Vector3d area   = Eigen::Vector3d::Zero();
+      Eigen::Vector3d moment = Eigen::Vector3d::Zero();
+      double          size   = 0;
+      int             patch  = 0;
+    };
+  } // namespace
+
+  std::optional<int>
+  find_opened_wall(const PolyMesh                                     &mesh,
+                   const Lattice                                      &lattice,
+                   const Overlaps                                     &overlaps,
+                   const std::function<bool(const Overlaps::Place &)> &is_kept)
+  {
+    std::map<Overlaps::Place, std::map<int, WallSide>> sides;
+    for (const auto &[face, box, share, area] : overlaps.facets)
+      if (int axis = 0; is_kept(box) && area.cwiseAbs().maxCoeff(&axis) > 0)
+        {
+          WallSide &side = sides[box][2 * axis + (area[axis] > 0 ? 1 : 0)];
+          side.area += area;
+          side.moment += area.norm() * mesh.centre_of(mesh.faces[face]);
+          side.size += area.norm();
+          side.patch = mesh.faces[face].patch;
+        }
+
+    Eigen::Vector3d widths = Eigen::Vector3d::Ones();
+    for (int axis = 0; axis < mesh.dim; ++axis)
+      widths[axis] = lattice.box.length(axis) / lattice.cells[axis];
+
+    // By patch, in faces of a box. The tip of a thin edge may have less than one.
+    std::map<int, double> opened;
+    for (const auto &[box, own] : sides)
+      for (const auto &[way, side] : own)
+        {
+          Overlaps::Place behind = box;
+          behind[way / 2] += way % 2 == 1 ? 1 : -1;
+          const Eigen::Vector3d normal = side.area.normalized();
+          for (const auto near : {sides.find(box), sides.find(behind)})
+            for (const auto &[other_way, other] :
+                 near != sides.end() ? near->second : std::map<int, WallSide>())
+              if (normal.dot(other.area.normalized()) < -parallel_sides &&
+                  normal.dot(other.moment / other.size - side.moment / side.size) >
+                    -passing_sides * widths[way / 2] &&
+                  (opened[side.patch] +=
+                   std::min(side.size, other.size) * widths[way / 2] / widths.prod()) > 1)
+                return side.patch;
+        }
+    return std::nullopt;
+  }
+} // namespace leeward
