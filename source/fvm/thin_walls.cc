@@ -2,6 +2,8 @@
 
 #include <leeward/fvm/overlaps.h>
 
+#include <set>
+
 namespace leeward
 {
   namespace
@@ -21,6 +23,24 @@ namespace leeward
       double          size   = 0;
       int             patch  = 0;
     };
+
+    /// The patch of a wall that lies on another one. No box keeps such a pair, however small.
+    std::optional<int>
+    find_baffle(const PolyMesh &mesh)
+    {
+      std::set<std::set<Point>> seen;
+      for (const PolyMesh::Face &face : mesh.faces)
+        if (face.patch != PolyMesh::none && face.n_points > 0 &&
+            mesh.patches[face.patch].kind == PolyMesh::Patch::Kind::wall)
+          {
+            std::set<Point> corners;
+            for (int k = 0; k < face.n_points; ++k)
+              corners.insert(as_point(mesh.points[mesh.point_of(face, k)]));
+            if (!seen.insert(corners).second)
+              return face.patch;
+          }
+      return std::nullopt;
+    }
   } // namespace
 
   std::optional<int>
@@ -62,6 +82,6 @@ namespace leeward
                    std::min(side.size, other.size) * widths[way / 2] / widths.prod()) > 1)
                 return side.patch;
         }
-    return std::nullopt;
+    return find_baffle(mesh);
   }
 } // namespace leeward

@@ -237,7 +237,7 @@ namespace leeward
       const std::string remedy   = "; refine the mesh there, or raise Adaptivity/Levels";
       found.survey.seen          = found.taken;
       if (found.survey.error() > missed && !has_total)
-        (log.*(keeps_totals ? &Log::refuse_new_run : &Log::warn))(
+        (log.*(keeps_totals && !found.survey.has_both_signs ? &Log::refuse_new_run : &Log::warn))(
           start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
       else if (is_within_cells)
         log.warn(start +

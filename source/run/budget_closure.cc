@@ -183,6 +183,11 @@ namespace leeward
         const StoredForm stored(system.laws, allowed.value_or(bounds));
         values = stored.of(std::move(values));
         restore_mass(mesh, mass, values, allowed ? std::optional(stored.bounds()) : std::nullopt);
+
+        // A loop has no outlet that could take what an even solution leaves no room for.
+        if (std::any_of(lost_shares.begin(), lost_shares.end(),
+                        [](const double share) { return share < 1; }))
+          restore_mass(mesh, mass, values, stored.bounds());
         values = stored.values_from(std::move(values));
       }
     system.layout.from_cell_order(values.data(), at_end);

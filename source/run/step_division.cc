@@ -64,11 +64,11 @@ namespace leeward
 
       for (std::size_t part = 0; part < whole.flows.size(); ++part)
         {
-          const double *leaving  = &whole.courses.leaving[part * rule.size];
-          const double *carried  = &whole.courses.carried[part * rule.size];
-          const double *diffused = &whole.courses.diffused[part * rule.size];
-          const double  volume   = whole.leaving_volumes[part];
-          const double  mass     = whole.carried_masses[part];
+          const double *leaving = &whole.courses.leaving[part * rule.size];
+          const double *carried = &whole.courses.carried[part * rule.size];
+          const double *rest    = &whole.courses.others[part * rule.size];
+          const double  volume  = whole.leaving_volumes[part];
+          const double  mass    = whole.carried_masses[part];
           Range         values;
           values.include(volume > 0 ? mass / volume : 0);
           for (int node = 0; node < rule.size; ++node)
@@ -79,8 +79,7 @@ namespace leeward
             {0, volume * static_cast<double>(count)}, ones, means_of(leaving, volume, map, rule));
           const std::vector<double> masses =
             kept_within(values, volumes, means_of(carried, mass, map, rule));
-          const std::vector<double> others =
-            means_of(diffused, whole.outflows[part] - mass, map, rule);
+          const std::vector<double> others = means_of(rest, whole.outflows[part] - mass, map, rule);
           for (std::size_t i = 0; i < count; ++i)
             {
               MassRates &rates            = stretches[i].rates;

@@ -3,6 +3,8 @@
 #include <leeward/scheme/fixed_values.h>
 #include <leeward/scheme/forcing.h>
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -72,7 +74,7 @@ namespace leeward
     , equation(equation)
     , layout(system.layout)
     , named(equation, system.flow, mixing)
-    , named_rates(system.flow.n_parts)
+    , named_courses(std::size_t(system.flow.n_parts) * system.n_time_nodes())
     , source_changes(equation.source.depends_on_time() || named.depends_on_time ||
                      equation.reaction.depends_on_time())
     , boundary_changes(equation.flow_depends_on_time() ||
@@ -130,15 +132,19 @@ namespace leeward
     if (!named.exist)
       return;
 
-    std::fill(named_rates.begin(), named_rates.end(), 0.);
-    for (int time_node = 0; time_node < sources.n_distinct(); ++time_node)
+    std::vector<double> rates;
+    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       {
-        Field &values = sources[time_node];
-        if (!source_sampler)
-          std::fill_n(values.data(), values.size(), 0.);
-        named.add(system, time_node, instants[time_node],
-                  sources.n_distinct() > 1 ? system.time_rule.weights[time_node] : 1, state, values,
-                  named_rates, range);
+        if (time_node < sources.n_distinct())
+          {
+            Field &values = sources[time_node];
+            if (!source_sampler)
+              std::fill_n(values.data(), values.size(), 0.);
+            rates.assign(system.flow.n_parts, 0.);
+            named.add(system, time_node, instants[time_node], state, values, rates, range);
+          }
+        for (std::size_t part = 0; part < rates.size(); ++part)
+          named_courses[part * system.n_time_nodes() + time_node] = rates[part];
       }
     if (system.inverse_dt == 0)
       drop_undrained_source(system);
@@ -244,14 +250,20 @@ namespace leeward
         },
         range);
 
-    inflow_rates        = named_rates;
-    const double *value = inflow.table.values.data();
+    const std::vector<double> &weights = system.time_rule.weights;
+    inflow_courses                     = named_courses;
+    const double *value                = inflow.table.values.data();
     system.for_each_node_on(
       system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
         if (const double flux = system.face_flux(time_node, cell, face, k); flux < 0)
-          inflow_rates[layout.mesh.across(cell, face).index] -= flux * system.carried(*value);
+          inflow_courses[layout.mesh.across(cell, face).index * weights.size() + time_node] -=
+            flux / weights[time_node] * system.carried(*value);
         ++value;
       });
+    inflow_rates.resize(system.flow.n_parts);
+    for (std::size_t part = 0; part < inflow_rates.size(); ++part)
+      inflow_rates[part] = std::inner_product(weights.begin(), weights.end(),
+                                              &inflow_courses[part * weights.size()], 0.);
   }
 
   std::vector<double>

@@ -42,7 +42,7 @@ namespace leeward
     source *= factor;
     reaction *= factor;
     for (std::vector<double> *masses :
-         {&outflows, &carried_masses, &courses.carried, &courses.diffused})
+         {&outflows, &carried_masses, &courses.carried, &courses.others})
       for (double &mass : *masses)
         mass *= factor;
   }
@@ -110,7 +110,9 @@ namespace leeward
   {
     std::vector<long double> outflows(flows.size());
     MassRates::Courses courses = {leaving_courses, std::vector<double>(leaving_courses.size()),
-                                  std::vector<double>(leaving_courses.size())};
+                                  forcing.inflow_courses};
+    for (double &entering : courses.others)
+      entering = -entering;
 
     long double reaction = 0;
     for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
@@ -135,7 +137,7 @@ namespace leeward
       {
         const auto [part, time_node] = exchanges[i];
         outflows[part] += time_weights[time_node] * solution.fixed_fluxes[i];
-        courses.diffused[part * exits.size() + time_node] += solution.fixed_fluxes[i];
+        courses.others[part * exits.size() + time_node] += solution.fixed_fluxes[i];
       }
     if (uniform_reaction > 0)
       for (const BatchSummary &summary : solution.summaries)

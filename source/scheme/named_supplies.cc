@@ -68,7 +68,6 @@ namespace leeward
   NamedSupplies::add(const StepSystem    &system,
                      const int            time_node,
                      const Instant       &instant,
-                     const double         weight,
                      const Field         &state,
                      Field               &sources,
                      std::vector<double> &rates,
@@ -76,7 +75,7 @@ namespace leeward
   {
     const auto add_mass = [&](const int part, const int cell, const int node, const double mass) {
       sources[system.layout.index(cell, node)] += mass / system.mesh().pores.mass(cell, node);
-      rates[part] += weight * mass;
+      rates[part] += mass;
     };
 
     for (Supply &supply : supplies)

@@ -34,7 +34,8 @@ class Packages(ModflowTest):
             "MAW-1": [((0, 1), -2), ((1, 1), 2), ((3, 2), -1), ((4, 2), 2)]})
         settings = CONC | {"Boundary/Inflow at CHD-1": "CONC", "Output/Probes": "15, 2; 45, 2"}
         for outside, mean in [(0, 2), (10, 7)]:
-            self.run_case(settings | {"Time/Mode": "steady", "Boundary/Inflow": outside}, ranks=2)
+            self.run_case(settings | {"Time/Mode": "steady", "Boundary/Inflow": outside,
+                                      "Equation/Reaction": "abs(x - 25) < 5"}, ranks=2)
             for row, value in zip(self.table("probes.csv"), (7, mean), strict=True):
                 self.assertAlmostEqual(float(row["u"]), value, 10)
 

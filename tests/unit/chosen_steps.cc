@@ -238,6 +238,8 @@ namespace leeward::test
           EXPECT_NEAR(outlet.carried[0] / outlet.outflow,
                       (std::exp(-before) - std::exp(-row.time)) / length, 3e-3);
           EXPECT_NEAR(outlet.totals[0], total += length * outlet.rates[0], 1e-12);
+          EXPECT_NEAR(row.discharges[0].rates[0],
+                      (std::exp(-row.time) - std::exp(-before)) / length, 3e-3);
           before = row.time;
         }
     EXPECT_EQ(before, 3);

@@ -50,8 +50,9 @@ namespace leeward::test
             files[entry.path()] = file_contents(entry.path(), "", "", 1);
         const auto outcome = [&](const bool trims) {
           return refusal([&] {
-            problem_of(
-              {{"Mesh/File", scratch.path / sample}, {"Mesh/Trim", trims ? "true" : "false"}});
+            problem_of({{"Mesh/File", scratch.path / sample},
+                        {"Equation/Porosity", "1"},
+                        {"Mesh/Trim", trims ? "true" : "false"}});
           });
         };
         ASSERT_EQ(outcome(false), "no error");

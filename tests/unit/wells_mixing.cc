@@ -92,16 +92,15 @@ namespace leeward::test
 
   TEST(Mixing, EachSpeciesOfANetworkComesBack)
   {
-    const Summary summary =
-      mixed_run(with(return_pipe, {{"Equation/Species", "a, b"},
-                                   {"Equation/Initial condition", "x < 0.5; 0"},
-                                   {"Equation/Reaction", "2; 1"},
-                                   {"Equation/Source", "b; 2*a"},
-                                   {"Time/Time step", "0.25"},
-                                   {"Discretization/Time degree", "3"}}))
-        .summary;
-    EXPECT_NEAR(summary.components[0].mass, (1 + 2 * std::exp(-3.)) / 6, 1e-7);
-    EXPECT_NEAR(summary.components[0].mass + summary.components[1].mass, 0.5, 1e-12);
+    const Settings network = {
+      {"Equation/Species", "a, b"},  {"Equation/Initial condition", "x < 0.5; 0"},
+      {"Equation/Reaction", "2; 1"}, {"Equation/Source", "b; 2*a"},
+      {"Time/Time step", "0.25"},    {"Discretization/Time degree", "3"}};
+    const Outcome loop = mixed_run(with(return_pipe, network));
+    const Outcome ring =
+      mixed_run(with({{"Dimension", "1"}, {"Mesh/Cells", "16"}, {"Mesh/Periodic", "x"}}, network));
+    EXPECT_LT(largest_difference(loop.values, ring.values), 1e-9);
+    EXPECT_NEAR(loop.summary.components[0].mass + loop.summary.components[1].mass, 0.5, 1e-12);
   }
 
   TEST(Mixing, BadUsesAreRefusedByName)

@@ -53,6 +53,9 @@ namespace leeward
     double              source_rate = 0;
     std::vector<double> inflow_rates;
 
+    /// The rates of which `inflow_rates` are the means, by part and then by time node.
+    std::vector<double> inflow_courses;
+
     /// In steady mode: the integral of |s|, and the part of that integral which falls on
     /// StepSystem::undetermined_nodes(). That part would pile up for ever, and is left out.
     double gross_source     = 0;
@@ -90,7 +93,7 @@ namespace leeward
     const ScalarEquation  &equation;
     const Layout          &layout;
     NamedSupplies          named;
-    std::vector<double>    named_rates;
+    std::vector<double>    named_courses;
     bool                   is_sampled = false;
     bool                   source_changes;
     bool                   boundary_changes;

@@ -24,13 +24,13 @@ namespace leeward
     std::vector<double> leaving_volumes;
     std::vector<double> carried_masses;
 
-    /// How those two, and the mass that diffuses out, vary within the step. By part, then by time
+    /// How those two, and the rest of the outflow, vary within the step. By part, then by time
     /// node. The old state gives the first of `carried`, so that the curve is continuous.
     struct Courses
     {
       std::vector<double> leaving;
       std::vector<double> carried;
-      std::vector<double> diffused;
+      std::vector<double> others;
     };
     Courses courses = {};
 

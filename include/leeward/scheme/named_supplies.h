@@ -16,7 +16,7 @@ namespace leeward
     bool exist           = false;
     bool depends_on_time = false;
 
-    /// Adds one time node to a field of sources, and `weight` times its mass to `rates`, by part.
+    /// Adds one time node to a field of sources, and its mass to `rates`, by part.
     /// It widens `range` to the injected values, and opens it on the side of any other supply.
     /// Water from storage brings the values of `state`. It does not communicate, and may throw on
     /// some ranks only.
@@ -24,7 +24,6 @@ namespace leeward
     add(const StepSystem    &system,
         int                  time_node,
         const Instant       &instant,
-        double               weight,
         const Field         &state,
         Field               &sources,
         std::vector<double> &rates,
