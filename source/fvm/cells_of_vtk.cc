@@ -7,10 +7,19 @@ namespace leeward
 {
   namespace
   {
-    const std::vector<LatticePoint> &
+    /// In the order of the shape's table, which is not that of a pixel or a voxel.
+    std::vector<std::uint32_t>
     corners_of(const Dataset &data, const Dataset::Cell &cell)
     {
-      return table_of(data.kinds[cell.kind].shape).corners;
+      const Dataset::Kind             &kind   = data.kinds[cell.kind];
+      const std::vector<LatticePoint> &places = table_of(kind.shape).corners;
+      std::vector<std::uint32_t>       corners(data.points_of(cell),
+                                               data.points_of(cell) + places.size());
+      for (std::size_t k = 0; k < places.size() && table_of(kind.shape).is_tensor_product(); ++k)
+        for (std::size_t i = 0; i < kind.unit_points.size(); ++i)
+          if (std::equal(places[k].begin(), places[k].end(), kind.unit_points[i].begin()))
+            corners[k] = data.points_of(cell)[i];
+      return corners;
     }
 
     /// An array on points gives each cell the mean of its corners.
@@ -21,8 +30,9 @@ namespace leeward
       for (const Dataset::Cell &cell : data.cells)
         for (int i = 0; i < array.n_components; ++i)
           {
-            const std::size_t count = array.is_on_cells ? 1 : corners_of(data, cell).size();
-            double            sum   = 0;
+            const std::size_t count =
+              array.is_on_cells ? 1 : table_of(data.kinds[cell.kind].shape).corners.size();
+            double sum = 0;
             for (std::size_t k = 0; k < count; ++k)
               sum +=
                 array
@@ -38,15 +48,15 @@ namespace leeward
     void
     add_cell(const Dataset &data, const Dataset::Cell &cell, PolyMesh &mesh)
     {
-      const std::size_t n_corners = corners_of(data, cell).size();
-      Eigen::Vector3d   centre    = Eigen::Vector3d::Zero();
-      for (std::size_t k = 0; k < n_corners; ++k)
-        centre += mesh.points[data.points_of(cell)[k]] / static_cast<double>(n_corners);
+      const std::vector<std::uint32_t> points = corners_of(data, cell);
+      Eigen::Vector3d                  centre = Eigen::Vector3d::Zero();
+      for (const std::uint32_t point : points)
+        centre += mesh.points[point] / static_cast<double>(points.size());
       for (const std::vector<int> &side : table_of(data.kinds[cell.kind].shape).sides())
         {
           std::vector<std::uint32_t> corners(side.size());
           std::transform(side.begin(), side.end(), corners.begin(),
-                         [&](const int k) { return data.points_of(cell)[k]; });
+                         [&](const int k) { return points[k]; });
           mesh.add_face(corners, mesh.n_cells(), PolyMesh::none);
           if (mesh.area_of(mesh.faces.back()).dot(mesh.centre_of(mesh.faces.back()) - centre) < 0)
             std::reverse(mesh.face_points.end() - static_cast<std::ptrdiff_t>(side.size()),

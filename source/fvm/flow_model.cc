@@ -255,14 +255,27 @@ namespace leeward
   void
   FlowModel::add_arrays_of_packages()
   {
+    // The wells of a group share one array, unless they share a cell.
+    std::map<std::pair<std::string, int>, std::size_t> first_in_cell;
+    std::vector<std::string>                           owners;
+    for (const Package &package : packages)
+      {
+        std::string &owner = owners.emplace_back(package.group);
+        for (const int cell : package.group != package.name ? package.cells : std::vector<int>())
+          if (const std::size_t first =
+                first_in_cell.try_emplace({package.group, cell}, owners.size() - 1).first->second;
+              first + 1 < owners.size())
+            std::tie(owner, owners[first]) = std::pair(package.name, packages[first].name);
+      }
+
     for (int index = 0, end = static_cast<int>(contents->fields.size()); index < end; ++index)
-      for (const Package &package : packages)
+      for (std::size_t i = 0; i < packages.size(); ++i)
         if (const std::string name = contents->array_names[contents->fields[index].first].first;
-            package.variables.count(normalized(name)) > 0 &&
+            packages[i].variables.count(normalized(name)) > 0 &&
             contents->fields_of_groups[index]
-              .try_emplace(package.group, contents->fields.size())
+              .try_emplace(owners[i], contents->fields.size())
               .second)
-          add_array(package.group + " " + name);
+          add_array(owners[i] + " " + name);
   }
 
   std::optional<int>
@@ -271,8 +284,10 @@ namespace leeward
     const auto versions = contents->fields_of_groups.find(index);
     if (versions == contents->fields_of_groups.end())
       return index;
-    const auto own = versions->second.find(packages[package].group);
-    return own != versions->second.end() ? std::optional(own->second) : std::nullopt;
+    for (const std::string &owner : {packages[package].name, packages[package].group})
+      if (const auto own = versions->second.find(owner); own != versions->second.end())
+        return own->second;
+    return std::nullopt;
   }
 
   double

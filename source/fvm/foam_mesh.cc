@@ -19,18 +19,21 @@ namespace leeward
     constexpr double closed_cell = 1e-6;
 
     PolyMesh::Patch::Kind
-    kind_of_patch(const FoamEntry &patch, const std::string &origin)
+    kind_of_patch(const FoamEntry &patch, const std::string &origin, Log &log)
     {
       using Kind             = PolyMesh::Patch::Kind;
       const std::string type = normalized(patch.word("type"));
 
-      // A non-conformal coupling has no faces in this file, and leaves its real ones on a wall.
-      for (const std::string coupled : {"ami", "acmi", "processor", "overset", "nonconformal"})
-        if (type.find(coupled) != std::string::npos &&
-            (patch.word("nFaces") != "0" || coupled == "nonconformal"))
-          throw bad_input(origin + ": the patch " + in_quotes(patch.key) + " has the type " +
-                          in_quotes(patch.word("type")) +
-                          ", which Leeward cannot join to its other side");
+      const std::string cause = origin + ": the patch " + in_quotes(patch.key) + " has the type " +
+                                in_quotes(patch.word("type")) +
+                                ", which Leeward cannot join to its other side";
+      for (const char *coupled : {"ami", "acmi", "processor", "overset", "nonconformal"})
+        if (type.find(coupled) != std::string::npos && patch.word("nFaces") != "0")
+          throw bad_input(cause);
+
+      // Such a coupling has no faces in this file, and leaves its real ones on a wall.
+      if (type.find("nonconformal") != std::string::npos)
+        log.refuse_new_run(cause);
       return type == "empty" ? Kind::empty :
              type == "wedge" ? Kind::wedge :
              type.find("wall") != std::string::npos || type.rfind("symmetry", 0) == 0 ? Kind::wall :
@@ -40,9 +43,10 @@ namespace leeward
     class FoamMeshReader
     {
     public:
-      FoamMeshReader(std::string directory, const std::string &origin)
+      FoamMeshReader(std::string directory, const std::string &origin, Log &log)
         : directory(std::move(directory))
         , origin(origin)
+        , log(log)
       {
         read_points();
         read_faces();
@@ -136,7 +140,7 @@ namespace leeward
             result.faces_of_patch.emplace_back(next, count);
             for (const std::size_t end = next + count; next < end; ++next)
               mesh.faces[next].patch = static_cast<int>(mesh.patches.size());
-            mesh.patches.push_back({patch.key, kind_of_patch(patch, origin)});
+            mesh.patches.push_back({patch.key, kind_of_patch(patch, origin, log)});
           }
         refuse_unless(next == mesh.faces.size(), cause);
       }
@@ -308,6 +312,7 @@ namespace leeward
 
       const std::string  directory;
       const std::string &origin;
+      Log               &log;
       PolyMesh          &mesh = result.mesh;
 
       /// For each point, an earlier one that a cyclic patch joins it to, or itself.
@@ -316,8 +321,8 @@ namespace leeward
   } // namespace
 
   FoamMesh
-  read_foam_mesh(const std::string &directory, const std::string &origin)
+  read_foam_mesh(const std::string &directory, const std::string &origin, Log &log)
   {
-    return std::move(FoamMeshReader(directory, origin).result);
+    return std::move(FoamMeshReader(directory, origin, log).result);
   }
 } // namespace leeward

@@ -135,6 +135,13 @@ namespace leeward
                  const std::vector<int> &frames,
                  Log                    &log)
   {
+    for (const ModflowBudget::Record &record : budget.steps[frames[0]].records)
+      if (record.is_list && record.text == "FLOW-JA-FACE")
+        log.refuse_new_run(
+          budget.origin +
+          ": the model has an exchange with another one, and Leeward reads a single model; remove "
+          "the GWF6-GWF6 exchange from mfsim.nam, or join the two on one DISV grid");
+
     std::map<int, WaterBalance> balances;
     double                      largest = 0;
     for (const int frame : frames)

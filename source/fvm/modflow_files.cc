@@ -314,10 +314,6 @@ namespace leeward
                                       ": this is not the budget file of a flow model of MODFLOW 6" :
                                       ": the file is damaged"));
         const bool is_for_faces = record.is_for_faces();
-        if (record.is_list && record.text == "FLOW-JA-FACE")
-          throw bad_input(origin + ": the model has an exchange with another one, and Leeward "
-                                   "reads a single model; remove the GWF6-GWF6 exchange from "
-                                   "mfsim.nam, or join the two on one DISV grid");
         if (const double needed =
               is_for_faces ? static_cast<double>(grid.connected.size()) : grid.n_cells();
             count != needed)

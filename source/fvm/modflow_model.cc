@@ -174,7 +174,7 @@ namespace leeward
         if (largest > moving_water_table)
           log.warn(budget.origin +
                    ": the water table moves, but each cell keeps its mean volume of water; the "
-                   "saturated thickness, and with it the times of travel, are off by up to " +
+                   "saturated thickness, the times of travel and the mass are off by up to " +
                    rounded(100 * largest, 2) + "% over the model, and by " +
                    rounded(100 * in_a_cell, 2) + "% of its height in the worst cell");
       }

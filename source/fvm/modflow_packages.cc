@@ -10,6 +10,9 @@ namespace leeward
     /// In a mean over cells, one without injection counts only if no other has any.
     constexpr double weight_at_rest = 1e-100;
 
+    /// MODFLOW's solver may leave a well that rests with this much of a net rate.
+    constexpr double balanced_well = 1e-3;
+
     bool
     is_of_type(const BudgetRecord &record, const std::string &type)
     {
@@ -63,8 +66,13 @@ namespace leeward
             for (const int well : package.fate == Package::Fate::mixed ?
                                     budget.read(record).features :
                                     std::vector<int>())
-              if (well > 1)
-                with_several_wells.insert(package.name);
+              {
+                if (well > 1)
+                  with_several_wells.insert(package.name);
+                for (const std::string &plain : record.auxiliary_names)
+                  variables_of_wells[normalized(package.name + " " + std::to_string(well) + " " +
+                                                plain)] = {package.name + " " + plain, well};
+              }
           }
 
     // By package: in each of MODFLOW's cells, how many rates it has there at once.
@@ -76,6 +84,7 @@ namespace leeward
       bool                         does_both_at_once = false;
     };
     std::map<std::string, Activity> activities;
+    std::set<std::string>           injecting_groups;
     for (const int frame : frames)
       for (const auto &[name, exchanges] : exchanges_in(frame))
         {
@@ -93,6 +102,8 @@ namespace leeward
           activity.does_both_at_once |= total.injected > 0 && total.pumped > 0;
           if (by_name.count(name) == 0)
             (by_name[name] = by_name.at(name.substr(0, name.rfind(' ')))).name = name;
+          if (total.injected > (1 + balanced_well) * total.pumped)
+            injecting_groups.insert(by_name.at(name).group);
         }
 
     for (auto &[name, package] : by_name)
@@ -108,6 +119,8 @@ namespace leeward
         if ((package.fate == Package::Fate::mixed && !activity.does_both_at_once) ||
             (package.fate == Package::Fate::unknown && !(activity.gives && activity.takes)))
           package.fate = Package::Fate::lost;
+        if (package.fate == Package::Fate::mixed && injecting_groups.count(package.group) > 0)
+          package.fate = Package::Fate::mixed_with_injection;
         if (with_several_wells.count(name) == 0 &&
             (package.kind != WaterKind::stored || !package.cells.empty()))
           list.push_back(std::move(package));
@@ -163,9 +176,10 @@ namespace leeward
   CellArray
   ModflowPackages::variable(const int frame, const std::string &name) const
   {
-    const auto is_wanted = [wanted = normalized(name)](const std::string &known) {
-      return normalized(known) == wanted;
-    };
+    const auto of_well   = variables_of_wells.find(normalized(name));
+    const int  well      = of_well != variables_of_wells.end() ? of_well->second.second : 0;
+    const auto is_wanted = [wanted = normalized(well > 0 ? of_well->second.first : name)](
+                             const std::string &known) { return normalized(known) == wanted; };
     if (std::none_of(variable_names.begin(), variable_names.end(), is_wanted))
       throw bad_input(budget.origin + ": there is no auxiliary variable " + in_quotes(name) +
                       " for Data/Fields; the file has " +
@@ -182,7 +196,8 @@ namespace leeward
           {
             const ModflowBudget::Rows rows = budget.read(record);
             for (std::size_t row = 0; row < rows.items.size(); ++row)
-              if (rows.rate(row) > 0 || std::isfinite(rows.auxiliary(row, i)))
+              if ((well == 0 || rows.features[row] == well) &&
+                  (rows.rate(row) > 0 || std::isfinite(rows.auxiliary(row, i))))
                 {
                   const int    source = rows.items[row];
                   const double weight = std::max(rows.rate(row), weight_at_rest);

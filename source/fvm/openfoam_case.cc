@@ -109,12 +109,10 @@ namespace leeward
 
     /// OpenFOAM writes the exponents of its base units, or since version 12 also their names.
     void
-    check_dimensions_of_phi(const FoamEntry &field, const std::string &origin)
+    check_dimensions_of_phi(const FoamEntry &field, const std::string &origin, const bool resumes)
     {
-      const FoamEntry *entry = field.find("dimensions");
-      if (entry == nullptr)
-        throw bad_input(origin + ": the file is damaged: it gives no dimensions");
-      const std::string written = join(entry->words, " ");
+      const FoamEntry  *entry   = field.find("dimensions");
+      const std::string written = entry != nullptr ? join(entry->words, " ") : "";
       for (const char *volumes :
            {"0 3 -1 0 0 0 0", "0 3 -1 0 0", "m^3 s^-1", "m^3/s", "m^3 / s", "volumetricFlux",
             "volume time^-1", "length^3 time^-1", "volume/time"})
@@ -122,6 +120,8 @@ namespace leeward
           return;
       const bool has_mass =
         written.rfind("1 ", 0) == 0 || written.rfind("kg", 0) == 0 || written.rfind("mass", 0) == 0;
+      if (resumes && !has_mass) // release 1.2 took any other dimensions
+        return;
       throw bad_input(origin +
                       (has_mass ? ": phi is a mass flux, and Leeward needs volumes; for a flow of "
                                   "nearly constant density, set " :
@@ -141,7 +141,10 @@ namespace leeward
     };
 
     FlowRates
-    read_phi(const std::string &directory, const FieldSizes &sizes, const std::string &case_origin)
+    read_phi(const std::string &directory,
+             const FieldSizes  &sizes,
+             const std::string &case_origin,
+             const bool         resumes)
     {
       if (!FoamFile::exists(directory + "/phi"))
         throw bad_input(case_origin +
@@ -149,7 +152,7 @@ namespace leeward
                         "or set Data/Fields = U and Equation/Velocity = U");
       const std::string origin = case_origin + ": " + directory + "/phi";
       const FoamEntry   field  = FoamFile(directory + "/phi", case_origin).dictionary();
-      check_dimensions_of_phi(field, origin);
+      check_dimensions_of_phi(field, origin, resumes);
       const auto scalars = [&](const FoamEntry *entry, const std::size_t count,
                                const std::string &subject) {
         CellArray array = count > 0 ? values_of(entry, count, subject, origin) : CellArray{1, {}};
@@ -205,7 +208,7 @@ namespace leeward
   }
 
   FlowCase
-  read_openfoam_case(const FlowFiles &files)
+  read_openfoam_case(const FlowFiles &files, Log &log)
   {
     const std::string &origin    = files.origin;
     const fs::path     directory = case_directory(files.mesh);
@@ -225,19 +228,20 @@ namespace leeward
     if (frames.empty())
       frames = {{0, {results / "0"}}};
 
-    FoamMesh         read  = read_foam_mesh(directory / "constant/polyMesh", origin);
+    FoamMesh         read  = read_foam_mesh(directory / "constant/polyMesh", origin, log);
     const FieldSizes sizes = {read.mesh.volumes.size(), read.n_inner_faces, read.faces_of_patch,
                               read.mesh.patches};
     const auto series = std::make_shared<const Series>(std::move(frames), files.series, origin);
-    return {
-      "OpenFOAM",
-      origin,
-      std::move(read.mesh),
-      {},
-      series,
-      [=](const int frame) { return read_phi(series->frames[frame].files[0], sizes, origin); },
-      [=](const int frame, const std::string &name) {
-        return read_cell_field(series->frames[frame].files[0], name, sizes, origin);
-      }};
+    return {"OpenFOAM",
+            origin,
+            std::move(read.mesh),
+            {},
+            series,
+            [=, resumes = log.is_of_resumed_run](const int frame) {
+              return read_phi(series->frames[frame].files[0], sizes, origin, resumes);
+            },
+            [=](const int frame, const std::string &name) {
+              return read_cell_field(series->frames[frame].files[0], name, sizes, origin);
+            }};
   }
 } // namespace leeward

@@ -411,8 +411,8 @@ namespace leeward
                                                   in_quotes(stored(path)) +
                                                   ", and cannot change when a run resumes");
         };
-        const std::vector<double> stored_identity = json.value("mesh", std::vector<double>());
-        const std::string         source =
+        std::vector<double> stored_identity = json.value("mesh", std::vector<double>());
+        const std::string   source =
           problem.parameters.get("Mesh/Generator").empty() ? "Mesh/File" : "Mesh/Generator";
         if (is_adaptive != (problem.adaptivity.levels > 0))
           throw refusal("Adaptivity/Levels");
@@ -431,6 +431,11 @@ namespace leeward
               !(path == "Equation/Flux matrix" &&
                 !problem.species.empty())) // 1.1 stored their identity
             throw refusal(path);
+
+        // Release 1.2 also joined the patches beside a cyclic pair, which changed the signature.
+        if (problem.medium.model && problem.grid.periodic != std::array<bool, 3>{} &&
+            !json.at("parameters").contains("Wells/Evaporating") && stored_identity.size() > 1)
+          stored_identity[1] = identity.numbers[1];
         if (!is_same_mesh(identity.numbers, stored_identity) &&
             !is_same_mesh(identity.without_regions, stored_identity))
           throw problem.parameters.error(source, "the mesh differs from the checkpoint's: its "

@@ -4,8 +4,10 @@
 
 #include <unistd.h>
 
+#include <fstream>
 #include <regex>
 #include <set>
+#include <sstream>
 
 namespace leeward
 {
@@ -155,6 +157,17 @@ namespace leeward
         }
       manifest->clear();
     });
+  }
+
+  std::string
+  OutputDirectory::earlier_table(const std::string &name) const
+  {
+    std::ostringstream text;
+    if (manifest->is_edited(name))
+      log.warn(name + " has been edited, so the new one has only the rows after the checkpoint");
+    else
+      text << std::ifstream(path(name)).rdbuf();
+    return text.str();
   }
 
   void

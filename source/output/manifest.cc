@@ -87,6 +87,21 @@ namespace leeward
     return contents == entry->second.latest || contents == entry->second.before;
   }
 
+  bool
+  Manifest::is_edited(const std::string &name) const
+  {
+    const auto entry = entries.find(name);
+    if (entry == entries.end() || !entry->second.latest)
+      return false;
+    const auto &[latest, before, is_unfinished] = entry->second;
+    const Fingerprint start = Fingerprint::of_file(directory / name, latest->size);
+
+    // A kill may have cut the last addition short.
+    return !(start == *latest) &&
+           !(start.size < latest->size && before &&
+             Fingerprint::of_file(directory / name, before->size) == *before);
+  }
+
   void
   Manifest::record(const std::string &name, const std::optional<Fingerprint> &contents)
   {

@@ -3,7 +3,7 @@
 #include <leeward/output/tables.h>
 
 #include <algorithm>
-#include <fstream>
+#include <sstream>
 
 namespace leeward
 {
@@ -54,8 +54,8 @@ namespace leeward
     std::string text = header + '\n';
     if (directory.communicator.is_root())
       {
-        std::ifstream earlier(directory.path(name));
-        std::string   row;
+        std::istringstream earlier(directory.earlier_table(name));
+        std::string        row;
         std::getline(earlier, row);
 
         // Tables of earlier releases lack the last columns. Only the cells of the history are

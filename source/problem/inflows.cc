@@ -29,7 +29,7 @@ namespace leeward
     {
       BoundaryCondition &condition = equation.boundary[part];
       condition.is_default         = false;
-      condition.only_returns       = true;
+      condition.only_returns       = condition.only_returns || !condition.value.names_unknowns();
       equation.mixtures.push_back({{part}, condition.value.origin});
       return static_cast<int>(equation.mixtures.size()) - 1;
     }
@@ -42,11 +42,11 @@ namespace leeward
     {
       BoundaryCondition &condition = equation.boundary[well.part];
       Formula::Pointer  &value     = condition.value.formula;
-      const bool         used_data = condition.value.uses_data();
       value                        = with_variables_of(*well.package, model, value);
 
       const Package::Fate fate = model.packages[*well.package].fate;
-      if (fate == Package::Fate::mixed && !condition.is_named)
+      if (fate == Package::Fate::mixed_with_injection ||
+          (fate == Package::Fate::mixed && !condition.is_named))
         {
           // What the well injects beyond what it takes comes from outside.
           const int              mixture = mix_own_outflow(well.part, equation);
@@ -54,8 +54,7 @@ namespace leeward
           value = sum_of(product_of(share, Formula::unknown(Mixture::unknown_of_value(mixture))),
                          product_of(difference_of(Formula::constant(1), share), value));
         }
-      else if (fate == Package::Fate::unknown && !condition.is_named &&
-               (condition.is_default || (used_data && !condition.value.uses_data())))
+      else if (fate == Package::Fate::unknown && !condition.is_named)
         values.log.refuse_new_run(
           well.origin + ": the package " + well.name +
           " both takes and gives water, and Leeward does not follow the tracer within it; give "

@@ -87,7 +87,7 @@ namespace leeward
         parameters.origin(case_entry) + ": " + path};
       if (is_openfoam_case(path))
         {
-          FlowCase foam = read_openfoam_case(files);
+          FlowCase foam = read_openfoam_case(files, values.log);
           if (values.is_empty("Equation/Velocity") && values.is_empty("Equation/Stream function"))
             classify_patches(foam);
           return foam;
@@ -188,7 +188,6 @@ namespace leeward
         fit_dimension(parameters, flow_case, values.dim);
         values.dim = flow_case.mesh.dim;
       }
-    const bool joins_own_patches = values.is_empty("Mesh/Periodic");
     decide_entries(parameters, flow_case);
     flow_case.mesh.is_axisymmetric = values.dim == 2 && values.flag("Mesh/Axisymmetric");
     if (flow_case.mesh.is_axisymmetric && !has_faces)
@@ -210,7 +209,8 @@ namespace leeward
                             trim_entry + " is false");
     values.warn_of_unused({"Mesh/Grading"}, case_entry + " gives the mesh");
     DomainSettings settings = read_domain_settings(values, case_entry);
-    for (std::size_t i = 0; i < flow_case.mesh.patches.size() && joins_own_patches; ++i)
+    for (std::size_t i = 0;
+         i < flow_case.mesh.patches.size() && settings.periodic == flow_case.mesh.periodic; ++i)
       if (!flow_case.mesh.patches[i].is_periodic)
         settings.unjoined_groups.insert(static_cast<int>(i) + 1);
     return std::make_shared<FlowModel>(std::move(flow_case), settings, log);

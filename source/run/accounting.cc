@@ -39,7 +39,7 @@ namespace leeward
                     &statistics.rates.leaving_volumes, &statistics.rates.carried_masses,
                     &statistics.probes, &statistics.earlier_probes,
                     &statistics.rates.courses.leaving, &statistics.rates.courses.carried,
-                    &statistics.rates.courses.others})
+                    &statistics.rates.courses.other_volumes, &statistics.rates.courses.others})
                 for (double &value : *values)
                   reduction.sum(value);
             }

@@ -80,13 +80,15 @@ namespace leeward
           const std::vector<double> masses =
             kept_within(values, volumes, means_of(carried, mass, map, rule));
           const std::vector<double> others = means_of(rest, whole.outflows[part] - mass, map, rule);
+          const std::vector<double> other_volumes = means_of(
+            &whole.courses.other_volumes[part * rule.size], whole.flows[part] - volume, map, rule);
           for (std::size_t i = 0; i < count; ++i)
             {
               MassRates &rates            = stretches[i].rates;
               rates.leaving_volumes[part] = volumes[i];
               rates.carried_masses[part]  = masses[i];
-              rates.flows[part] += volumes[i] - volume;
-              rates.outflows[part] = masses[i] + others[i];
+              rates.flows[part]           = volumes[i] + other_volumes[i];
+              rates.outflows[part]        = masses[i] + others[i];
             }
         }
     }

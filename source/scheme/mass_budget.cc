@@ -54,6 +54,7 @@ namespace leeward
     , flows(system.flow.n_parts)
     , leaving_volumes(system.flow.n_parts)
     , leaving_courses(flows.size() * exits.size())
+    , other_volumes(leaving_courses.size())
   {
     const Layout &layout = system.layout;
     const Mesh   &mesh   = system.mesh();
@@ -64,25 +65,28 @@ namespace leeward
             const int part = mesh.across(cell, face).index;
             exits[time_node].push_back(
               {layout.index(cell, mesh.element.face_node(face, k)), flux, part});
-            flows[part] += flux;
           }
       });
+    const auto add_other = [&](const int part, const int time_node, const double volume) {
+      flows[part] += volume;
+      other_volumes[part * exits.size() + time_node] += volume / time_weights[time_node];
+    };
     system.for_each_node_on(system.graph.inflow,
                             [&](const int time_node, const int cell, const int face, const int k) {
-                              flows[mesh.across(cell, face).index] +=
-                                std::min(system.face_flux(time_node, cell, face, k), 0.);
+                              add_other(mesh.across(cell, face).index, time_node,
+                                        std::min(system.face_flux(time_node, cell, face, k), 0.));
                             });
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       {
         for (const auto &[part, cell, node, rate] : system.flow.sources(time_node))
-          {
-            flows[part] -= time_weights[time_node] * rate;
-            if (system.flow.is_pump({part, cell, node, rate}))
-              exits[time_node].push_back(
-                {layout.index(cell, node), -time_weights[time_node] * rate, part});
-          }
+          if (system.flow.is_pump({part, cell, node, rate}))
+            exits[time_node].push_back(
+              {layout.index(cell, node), -time_weights[time_node] * rate, part});
+          else
+            add_other(part, time_node, -time_weights[time_node] * rate);
         for (const Exit &exit : exits[time_node])
           {
+            flows[exit.part] += exit.flux;
             leaving_volumes[exit.part] += exit.flux;
             leaving_courses[exit.part * exits.size() + time_node] +=
               exit.flux / time_weights[time_node];
@@ -110,7 +114,7 @@ namespace leeward
   {
     std::vector<long double> outflows(flows.size());
     MassRates::Courses courses = {leaving_courses, std::vector<double>(leaving_courses.size()),
-                                  forcing.inflow_courses};
+                                  other_volumes, forcing.inflow_courses};
     for (double &entering : courses.others)
       entering = -entering;
 

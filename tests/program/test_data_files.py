@@ -123,6 +123,14 @@ class DataFiles(ProgramTest):
             for entry in ("Data/File", "Mesh/File"):
                 self.assertLess(self.error_of_field(dimension, {entry: file}, "x^2"), 1e-12)
 
+    def test_pixels_and_voxels_can_be_trimmed(self):
+        for dimension in (2, 3):
+            image = vtk.vtkImageData()
+            image.SetDimensions(5, 4, 2 * dimension - 3)
+            self.run_case({"Dimension": dimension, "Mesh/Trim": "true", "Time/Maximum steps": 1,
+                           "Mesh/File": self.write(image, "flow.vti", vtk.vtkXMLImageDataWriter())})
+            self.assertAlmostEqual(self.summary()["volume"], 12 * (dimension - 1), 11)
+
     def test_curved_cells_hold_a_linear_field(self):
         grid = unit_box_of(vtk.VTK_LAGRANGE_HEXAHEDRON, 3)
         points = vtk_to_numpy(grid.GetPoints().GetData())

@@ -49,6 +49,14 @@ class OwnFiles(ProgramTest):
         self.assertEqual([time for time, _ in self.frames()], [0, 0.25, 0.5, 0.75, 1])
         self.assertEqual(len(self.table("history.csv")), 8)
 
+    def test_edited_rows_do_not_enter_a_resumed_table(self):
+        self.run_case(HALF)
+        table = self.out / "history.csv"
+        table.write_text(table.read_text().replace(",", ";"))
+        self.run_case(HALF | {"Time/End time": 1}, "--resume")
+        self.assertEqual([row["step"] for row in self.table("history.csv")], list("5678"))
+        self.assertEqual(list(self.sheltered()), ["history.csv"])
+
     def test_dates_do_not_matter(self):
         self.run_case({})
         for path in self.out.glob("[a-z]*"):

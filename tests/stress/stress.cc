@@ -41,6 +41,9 @@ namespace leeward::test
     constexpr long          most_chosen_steps      = 120;
     constexpr std::uint64_t most_chosen_iterations = 3000;
 
+    /// An iteration counts for more if the refined mesh of its reference has more nodes than this.
+    constexpr std::uint64_t nodes_of_plain_iteration = 8000;
+
     class Findings
     {
     public:
@@ -135,10 +138,14 @@ namespace leeward::test
     StressCase
     within_budget(StressCase drawn)
     {
-      Log        log;
-      Simulation simulation(problem_of(drawn.settings), Communicator(), log);
+      Log                 log;
+      Simulation          simulation(problem_of(drawn.settings), Communicator(), log);
+      const Element      &element = simulation.mesh.element;
+      const std::uint64_t weight =
+        1 + (simulation.mesh.n_global_cells() * element.n_nodes << element.dim) /
+              nodes_of_plain_iteration;
       while (simulation.is_running() && simulation.state().last.step < most_chosen_steps &&
-             simulation.state().iterations < most_chosen_iterations)
+             weight * simulation.state().iterations < most_chosen_iterations)
         simulation.advance(1);
       if (const double end = simulation.state().last.time; simulation.is_running())
         {
@@ -323,7 +330,13 @@ try
     for (unsigned int seed = first; seed - first < std::stoul(argv[2]); ++seed)
       if (test::ranks_of_case(seed) == world.size &&
           world.max(clock.seconds()) < std::stod(argv[3]))
-        ++(test::passes(seed, std::filesystem::absolute(argv[4]), world) ? n_passed : n_failed);
+        {
+          const Stopwatch of_case;
+          ++(test::passes(seed, std::filesystem::absolute(argv[4]), world) ? n_passed : n_failed);
+          if (constexpr double slow = 30; world.is_root() && of_case.seconds() > slow)
+            std::cout << "Seed " << seed << " took " << rounded(of_case.seconds(), 3) << " s."
+                      << std::endl;
+        }
     if (world.is_root())
       std::cout << "On " << counted(world.size, "rank") << ", " << counted(n_passed, "case")
                 << " passed and " << n_failed << " failed." << std::endl;

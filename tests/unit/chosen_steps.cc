@@ -220,6 +220,20 @@ namespace leeward::test
       }
   }
 
+  TEST(ChosenSteps, AnInletHasItsOwnFlowInEachRowOfAStep)
+  {
+    const Outcome outcome = on_a_line(with_exact("1", {{"Equation/Velocity", "1 + t"}}));
+    double        before  = 0;
+    for (const StepRecord &step : outcome.steps)
+      for (const CurveRow &row : step.curve_rows())
+        {
+          const double flow = 1 + (std::exchange(before, row.time) + row.time) / 2;
+          EXPECT_NEAR(row.discharges[0].flow, -flow, 1e-12);
+          EXPECT_NEAR(row.discharges[0].rates[0], -flow, 1e-12);
+        }
+    EXPECT_EQ(before, 1);
+  }
+
   TEST(ChosenSteps, CurvesStaySmoothAndAddUpWithinLongSteps)
   {
     // All nodes follow u' = -u, and the steps are then half a unit long.

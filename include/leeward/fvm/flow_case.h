@@ -64,7 +64,7 @@ namespace leeward
   bool
   is_openfoam_case(const std::string &path);
   FlowCase
-  read_openfoam_case(const FlowFiles &files);
+  read_openfoam_case(const FlowFiles &files, Log &log);
 
   /// Reads the rates of all frames that a run can use. A wall through which anything flows becomes
   /// an open patch, and the outlets with backflow are marked.

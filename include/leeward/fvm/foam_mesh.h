@@ -1,5 +1,6 @@
 #pragma once
 
+#include <leeward/base/log.h>
 #include <leeward/fvm/poly_mesh.h>
 
 namespace leeward
@@ -17,5 +18,5 @@ namespace leeward
   /// Reads a directory polyMesh. Cyclic patches that lie on each other become inner faces, and
   /// those at the two ends of an axis make it periodic. Any other coupled patch is bad input.
   FoamMesh
-  read_foam_mesh(const std::string &directory, const std::string &origin);
+  read_foam_mesh(const std::string &directory, const std::string &origin, Log &log);
 } // namespace leeward

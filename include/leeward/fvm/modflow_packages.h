@@ -49,6 +49,9 @@ namespace leeward
     /// The MAW packages that have more than one well.
     std::set<std::string> with_several_wells;
 
+    /// By the normalized name of one well's variable: the package's variable, and that well.
+    std::map<std::string, std::pair<std::string, int>> variables_of_wells;
+
     /// The names that variable() takes.
     std::set<std::string> variable_names;
   };

@@ -42,6 +42,9 @@ namespace leeward
       /// It comes back at once, mixed, as in a well with several screens.
       mixed,
 
+      /// The same, and some well of the group injects more than it takes.
+      mixed_with_injection,
+
       /// It may come back from a body that has a state of its own, such as a lake.
       unknown
     };

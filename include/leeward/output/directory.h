@@ -28,6 +28,10 @@ namespace leeward
     void
     clear_earlier_run();
 
+    /// On the root: what a resumed run may keep of a table. That is nothing if it has been edited.
+    std::string
+    earlier_table(const std::string &name) const;
+
     /// Each rank calls `write` with the path of its own file, unless its name is empty. `names` has
     /// those of all ranks.
     void

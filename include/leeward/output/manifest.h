@@ -42,6 +42,11 @@ namespace leeward
     bool
     is_own(const std::string &name) const;
 
+    /// Whether what Leeward wrote to the file is known to have changed. Text after it does not
+    /// count.
+    bool
+    is_edited(const std::string &name) const;
+
     /// A file is entered before it changes, so a kill leaves it in one of its last two states.
     /// Without a fingerprint it is unfinished, and may hold anything.
     void

@@ -24,12 +24,14 @@ namespace leeward
     std::vector<double> leaving_volumes;
     std::vector<double> carried_masses;
 
-    /// How those two, and the rest of the outflow, vary within the step. By part, then by time
-    /// node. The old state gives the first of `carried`, so that the curve is continuous.
+    /// How those two, the rest of the flow and the rest of the outflow vary within the step. By
+    /// part, then by time node. The old state gives the first of `carried`, so that the curve is
+    /// continuous.
     struct Courses
     {
       std::vector<double> leaving;
       std::vector<double> carried;
+      std::vector<double> other_volumes;
       std::vector<double> others;
     };
     Courses courses = {};
@@ -67,6 +69,7 @@ namespace leeward
     std::vector<double>            flows;
     std::vector<long double>       leaving_volumes;
     std::vector<double>            leaving_courses;
+    std::vector<double>            other_volumes;
 
     /// For each of StepSolution::fixed_fluxes, its part and its time node.
     std::vector<std::pair<int, int>> exchanges;
