@@ -113,17 +113,17 @@ namespace
   void
   add_counts(const Simulation &simulation, nlohmann::ordered_json &result)
   {
-    const Communicator &world    = simulation.mesh.communicator;
-    const Species      &species  = simulation.species()[0];
-    const Schedule     &schedule = *species.carrier.schedule();
-    const RunState     &state    = simulation.state();
-    const auto          per_step = [&](const std::uint64_t count) {
+    const Communicator world    = simulation.mesh().communicator;
+    const Species     &species  = simulation.species()[0];
+    const Schedule    &schedule = *species.carrier.schedule();
+    const RunState    &state    = simulation.state();
+    const auto         per_step = [&](const std::uint64_t count) {
       return static_cast<double>(count) / static_cast<double>(state.last.step);
     };
 
     // The ghosts are extra work, and so no part of the share.
     const double own_part =
-      simulation.mesh.n_cells() / std::max<double>(1, schedule.overlap.cells().n_cells());
+      simulation.mesh().n_cells() / std::max<double>(1, schedule.overlap.cells().n_cells());
     const double even_share = world.sum(own_part * schedule.layout.n_batches()) / world.size;
 
     result.update(
@@ -149,7 +149,7 @@ namespace
     const double setup_seconds = world.max(since_start.seconds());
     simulation.advance(2);
     const auto dofs =
-      static_cast<double>(count_dofs(simulation.problem, simulation.mesh.n_global_cells()));
+      static_cast<double>(count_dofs(simulation.problem, simulation.mesh().n_global_cells()));
     const double peak        = world.sum(memory_bytes("VmHWM"));
     const double kept        = world.max(memory_bytes("VmRSS") - empty_process);
     const double above_empty = peak - world.sum(empty_process);

@@ -17,7 +17,7 @@ install(FILES cmake/LeewardConfig.cmake ${PROJECT_BINARY_DIR}/LeewardConfigVersi
   DESTINATION ${package_directory})
 
 # The public headers of doc/library.md, and what they include.
-set(unread transport.h input/prm_reader.h problem/prm_reader.h problem/parameters.h
+set(unread transport.h input/prm_reader.h problem/prm_reader.h
   run/environment.h run/run_case.h run/simulation.h)
 set(installed_headers)
 while(unread)

@@ -107,9 +107,3 @@ add_executable(breakthrough ${PROJECT_SOURCE_DIR}/examples/library/breakthrough.
 target_link_libraries(breakthrough PRIVATE Leeward::leeward)
 add_executable(rayleigh_taylor ${PROJECT_SOURCE_DIR}/examples/rayleigh-taylor/rayleigh_taylor.cc)
 target_link_libraries(rayleigh_taylor PRIVATE Leeward::transport leeward_dealii)
-
-add_executable(released_program program/released_program.cc)
-target_link_libraries(released_program PRIVATE Leeward::leeward)
-leeward_test(program/released_program 1 released_program)
-set_tests_properties(program/released_program PROPERTIES
-  PASS_REGULAR_EXPRESSION "^cells 4, wall 1, error 0.000000000, mass 2.000000000, outflow 2.000000000")

@@ -1,5 +1,6 @@
 #include <leeward/adapt/mass_restoration.h>
 #include <leeward/base/thresholds.h>
+#include <leeward/limiter/spread.h>
 
 namespace leeward
 {
@@ -64,16 +65,19 @@ namespace leeward
         const double missing = mass - total_mass(mesh, values);
         if (std::abs(missing) <= round_off || range.lower == range.upper)
           return;
-        const auto room = [&](const double u) {
-          return spares_plateaus ?
-                   (u - range.lower) / (range.upper - range.lower) * (range.upper - u) :
-                 missing > 0 ? range.upper - u :
-                               u - range.lower;
+        const auto room = [&](const long i) {
+          return spares_plateaus ? room_in_front(range, values[i]) :
+                 missing > 0     ? range.upper - values[i] :
+                                   values[i] - range.lower;
         };
-        if (const double capacity = integral(mesh, values, room); capacity > 0)
-          for (double &value : values)
-            value = std::clamp(value + std::clamp(missing / capacity, -1., 1.) * room(value),
-                               range.lower, range.upper);
+        spread(
+          mesh.communicator, missing, static_cast<long>(values.size()),
+          [&, n = mesh.element.n_nodes](const long i) {
+            return mesh.pores.mass(static_cast<int>(i / n), static_cast<int>(i % n)) * room(i);
+          },
+          [&](const long i, const double share, double) {
+            values[i] = std::clamp(values[i] + share * room(i), range.lower, range.upper);
+          });
       }
   }
 } // namespace leeward

@@ -76,7 +76,7 @@ namespace leeward
           }
         std::vector<double> sums = {result.seen, result.total.lower, result.total.upper};
         communicator.reduce(sums, MPI_SUM);
-        return {sums[0], {sums[1], sums[2]}, std::move(result.errors), background, has_both_signs};
+        return {sums[0], {sums[1], sums[2]}, std::move(result.errors), background};
       }
 
       double
@@ -112,8 +112,8 @@ namespace leeward
         background               = range.lower <= 0 && range.upper >= 0 ? 0 :
                                    is_mostly_low                        ? range.lower :
                                                                           range.upper;
-        has_both_signs           = range.lower < 0 && range.upper > 0;
-        amplitude                = std::max(range.upper - background, background - range.lower);
+
+        amplitude  = std::max(range.upper - background, background - range.lower);
         negligible = std::max(negligible, threshold::flat_solution * range.magnitude());
       }
 
@@ -311,8 +311,7 @@ namespace leeward
       std::vector<double> scratch;
 
       std::vector<double> mean_radii;
-      double              background     = 0;
-      bool                has_both_signs = false;
+      double              background = 0;
 
       /// The largest distance from the background that is known to occur, on any rank.
       double amplitude = 0;

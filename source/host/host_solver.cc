@@ -112,7 +112,7 @@ namespace leeward
     auto          read    = std::make_unique<Problem>();
     communicator.together([&] { *read = make_problem(entries, machine, log, described); });
 
-    stepper.reset();
+    drop_stepper();
     std::swap(data, given);
     if (needs_new_mesh)
       try
@@ -194,9 +194,8 @@ namespace leeward
         states[k].record.mass = problem().equations[k].mass_factor *
                                 total_mass(mesh().of_species(k), stored_form(k).of(values[k]));
         states[k].values = std::move(values[k]);
-        if (stepper)
-          stepper->species[k].set_values(states[k].values);
       }
+    on_stepper.clear();
     ++solutions;
   }
 
@@ -305,9 +304,9 @@ namespace leeward
     if (!std::isfinite(time))
       throw bad_input("set_time(): the time is not finite");
 
-    // The stepper would take a step that it has seen before as prepared.
+    // The carriers would take a step that they have seen before as sampled.
     if (time < run.last.time)
-      stepper.reset();
+      drop_stepper();
     run.last.time              = time;
     run.control.end_of_outlook = -infinity;
     interval                   = {time, time};
@@ -325,46 +324,42 @@ namespace leeward
     interval = step;
     data.forget(false);
     if (!stepper)
-      {
-        NodalValues values;
-        for (const State &one : states)
-          values.push_back(one.values);
-        stepper.emplace(problem(), mesh(), values);
-      }
-    for (std::size_t k = 0; k < states.size(); ++k)
-      stepper->species[k].record = states[k].record;
+      stepper.emplace(problem(), mesh());
+    for (std::size_t k = on_stepper.size(); k < states.size(); ++k)
+      on_stepper.push_back(stepper->species[k].state_of(states[k].values, states[k].record));
     return *stepper;
   }
 
   double
   HostSolver::largest_rate()
   {
-    return stepper_for({run.last.time, run.last.time}).largest_rate_at(run.last.time);
+    return stepper_for({run.last.time, run.last.time}).largest_rate_at(on_stepper, run.last.time);
   }
 
   std::optional<StepRecord>
   HostSolver::try_step(const PlannedStep &planned, StepControl *control)
   {
-    Stepper          &moving = stepper_for({run.last.time, planned.end});
-    const PendingStep step   = moving.step(run.last, planned);
-    if (control != nullptr &&
-        control->judge(moving, step, run.last.time) == StepControl::Verdict::refused)
+    Stepper           &moving = stepper_for({run.last.time, planned.end});
+    TakenStep          taken  = moving.step(on_stepper, run.last, planned);
+    const PendingStep &step   = taken.pending;
+    if (control != nullptr && control->judge(taken, run.last.time) == StepControl::Verdict::refused)
       return std::nullopt;
     if (const SolveReport solves = step.solves(); !solves.converged)
       throw Error(failed_solve_ending(problem(), step.record.step, solves),
                   ExitStatus::not_converged);
     communicator.together([&] {
       if (const std::optional<Error> overflow =
-            moving.find_overflow(step, [&] { return "at t = " + rounded(step.record.time); }))
+            find_overflow(taken.states, [&] { return "at t = " + rounded(step.record.time); }))
         throw Error(*overflow);
     });
 
     advise_on_step(step, log);
 
     // The records keep the range over the run, and the host wants that of this step.
-    for (Species &one : moving.species)
+    on_stepper = std::move(taken.states);
+    for (SpeciesState &one : on_stepper)
       one.record.run_values = {};
-    return record_steps(problem(), communicator, {step}, moving.species, run)[0];
+    return record_steps(problem(), communicator, {step}, on_stepper, run)[0];
   }
 
   StepRecord
@@ -413,26 +408,21 @@ namespace leeward
       }
     catch (const Error &)
       {
-        stepper.reset();
+        drop_stepper();
         interval         = {run.last.time, run.last.time};
         run.control.next = infinity;
         throw;
       }
     interval = {run.last.time, run.last.time};
     if (!record)
-      {
-        // The stepper may not sample its data again, so its bounds must not forget them.
-        for (std::size_t k = 0; k < states.size(); ++k)
-          states[k].record = stepper->species[k].record;
-        return record;
-      }
+      return record;
 
     const std::vector<Boundary> boundaries = problem().boundaries().list();
     for (std::size_t k = 0; k < states.size(); ++k)
       {
         State &one = states[k];
-        one.values = stepper->species[k].values();
-        one.record = stepper->species[k].record;
+        one.values = on_stepper[k].in_cell_order();
+        one.record = on_stepper[k].record;
         one.range  = one.record.run_values;
         for (const Boundary &boundary : boundaries)
           if (!boundary.is_periodic)
@@ -442,7 +432,7 @@ namespace leeward
       }
     ++solutions;
 
-    advise_on_flow(problem(), stepper->species, run, log);
+    advise_on_flow(problem(), stepper->carriers[0].flow, on_stepper, run, log);
     if (record->out_of_bounds_cells > 0 && problem().limiter != LimiterType::none)
       log.warn("some cells held too much or too little mass for the bounds; the limiter kept the "
                "mass and let them leave the bounds");

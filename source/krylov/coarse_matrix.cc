@@ -136,6 +136,8 @@ namespace leeward
       test_rows(const int cell)
       {
         const CoarseSpace::Basis &basis = space.basis(cell);
+        if (basis.size() == mesh.element.n_nodes) // each function is 1 at its own node alone
+          return rows.data();
         kernels.multiply(basis.by_node.data(), basis.size(), mesh.element.n_nodes, rows.data(),
                          tested.data());
         return tested.data();

@@ -18,6 +18,21 @@ namespace leeward
     return all_traces[component];
   }
 
+  CoupledSystem
+  CoupledSystem::of_step(const StepSystem &system, KrylovWorkspace &workspace)
+  {
+    CoupledSystem whole = {workspace, {}, {}};
+    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+      {
+        whole.terms.push_back(time_node == 0 || system.depends_on_time() ?
+                                std::make_shared<const SpatialTerms>(system, time_node) :
+                                whole.terms[0]);
+        for (int from = 0; from < system.n_time_nodes(); ++from)
+          whole.coupling.push_back(system.time_coupling(time_node, from));
+      }
+    return whole;
+  }
+
   std::vector<FaceTraces *>
   CoupledSystem::traces_of(const double *vector) const
   {

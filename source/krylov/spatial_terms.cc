@@ -1,6 +1,7 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/krylov/spatial_terms.h>
 #include <leeward/scheme/axis_damping.h>
+#include <leeward/scheme/cell_operator.h>
 
 namespace leeward
 {
@@ -23,15 +24,29 @@ namespace leeward
         sum += std::abs(a[i] - b[i]);
       return sum;
     }
+
+    std::shared_ptr<const DiffusionRates>
+    no_diffusion(const Mesh &mesh)
+    {
+      const NodalTable on_faces(mesh.n_cells(), mesh.element.n_faces(), mesh.element.n_face_nodes);
+      const NodalTable on_sides = Mortar(mesh).make_table();
+      return std::make_shared<DiffusionRates>(
+        DiffusionRates{true,
+                       std::vector<double>(mesh.nodes().size() * mesh.element.dim),
+                       on_faces.values,
+                       on_faces,
+                       {on_sides, on_sides}});
+    }
   } // namespace
 
   SpatialTerms::SpatialTerms(const StepSystem            &system,
                              const int                    time_node,
                              std::optional<Linearization> linearized)
     : mesh(system.mesh())
-    , diffusion(system.diffusion->rates(time_node))
+    , diffusion(system.diffusion != nullptr ? system.diffusion->rates(time_node) :
+                                              no_diffusion(mesh))
     , linearization(std::move(linearized))
-    , mortar_rates(system.diffusion->mortar.rates_of(system.flow, time_node))
+    , mortar_rates(Mortar(mesh).rates_of(system.flow, time_node))
     , derivative(mesh.element.rule.derivative)
     , half_fluxes(mesh.nodes().size() * mesh.element.dim)
     , diagonal(mesh.nodes().size())
@@ -45,40 +60,35 @@ namespace leeward
     derivative.resize(n * n + pack_padding);
     transposed_derivative.resize(n * n + pack_padding);
 
-    double *half_flux = half_fluxes.data();
-    double *inflow    = inflows.data();
+    double      *half_flux = half_fluxes.data();
+    double      *inflow    = inflows.data();
+    CellOperator flow(element);
+    dampings.resize((mesh.thickness.is_turned || system.has_graph_viscosity) && !linearization ?
+                      mesh.n_cells() :
+                      0);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        double *entries = &diagonal[std::size_t(cell) * element.n_nodes];
+        flow.read(system, time_node, cell, true);
         for (int node = 0; node < element.n_nodes; ++node)
-          absorptions[cell] += entries[node] =
-            system.reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
-        for (int axis = 0, stride = 1; axis < element.dim; ++axis, stride *= n)
-          for (int node = 0; node < element.n_nodes; ++node, ++half_flux)
-            {
-              *half_flux =
-                element.weights[node] * system.flow.contravariant(time_node, cell, axis, node) / 2;
-              for (int m = 0, k = element.index_along(axis, node); m < n; ++m)
-                entries[node + (m - k) * stride] -= derivative[k * n + m] * *half_flux;
-            }
+          {
+            const double mass = mesh.pores.mass(cell, node);
+            absorptions[cell] += mass * system.reaction(time_node, cell, node);
+            diagonal[std::size_t(cell) * element.n_nodes + node] =
+              mass * system.reaction.of_reaction(time_node, cell, node) +
+              (flow.leaving[node] + flow.net_outflow(node)) / 2;
+          }
+        for (int first = 0; first < element.dim * element.n_nodes; first += element.n_nodes)
+          for (int node = 0; node < element.n_nodes; ++node)
+            *half_flux++ = element.weights[node] * flow.velocities[first + node] / 2;
         for (int face = 0; face < element.n_faces(); ++face)
           for (int k = 0; k < element.n_face_nodes; ++k)
-            {
-              const double outflow =
-                element.face_weights[k] * system.flow.outward(time_node, cell, face, k);
-              entries[element.face_node(face, k)] += std::max(outflow, 0.);
-              *inflow++ = std::max(-outflow, 0.);
-            }
+            *inflow++ = element.face_weights[k] *
+                        std::max(-system.flow.outward(time_node, cell, face, k), 0.);
+        if (!dampings.empty())
+          dampings[cell] = system.has_graph_viscosity ? flow.graph_viscosity() : flow.damping;
       }
-
     if (linearization)
       replace_flow(system.laws->typical().flux_slope);
-    else
-      {
-        dampings.resize(mesh.thickness.is_turned ? mesh.n_cells() : 0);
-        for (const int cell : mesh.thickness.cells_on_axis)
-          dampings[cell] = axis_damping(system.flow, time_node, cell);
-      }
     point_to_cells();
   }
 

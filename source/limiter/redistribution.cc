@@ -1,5 +1,6 @@
 #include <leeward/limiter/keep_within.h>
 #include <leeward/limiter/redistribution.h>
+#include <leeward/limiter/spread.h>
 
 #include <numeric>
 
@@ -203,23 +204,15 @@ namespace leeward
     return changed;
   }
 
-  template <typename Allowance>
+  template <typename Room>
   void
-  Redistribution::spread(const Allowance &allowance_of, std::vector<double> &rests)
+  Redistribution::spread_contents(const Room &room, std::vector<double> &rests)
   {
-    const auto allowance = [&](const int cell) {
-      const int part = balance.part_of_cell[cell];
-      return rests[part] != 0 && capacities[cell] > 0 ? allowance_of(cell, rests[part]) : 0;
-    };
-    std::vector<double> totals(balance.n_parts);
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      totals[balance.part_of_cell[cell]] += allowance(cell);
-    mesh.communicator.reduce(totals, MPI_SUM);
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (const int part = balance.part_of_cell[cell]; totals[part] > 0)
-        contents[cell] += allowance(cell) * std::clamp(rests[part] / totals[part], -1., 1.);
-    for (int part = 0; part < balance.n_parts; ++part)
-      rests[part] -= std::clamp(rests[part], -totals[part], totals[part]);
+    const std::vector<int> &part_of = balance.part_of_cell;
+    spread(
+      mesh.communicator, rests, mesh.n_cells(), [&](const int cell) { return part_of[cell]; },
+      [&](const int cell) { return capacities[cell] > 0 ? room(cell, rests[part_of[cell]]) : 0; },
+      [&](const int cell, double, const double amount) { contents[cell] += amount; });
   }
 
   /// A wider reach moves all nodes alike. Moving each by a share of its way to the bound would
@@ -252,7 +245,7 @@ namespace leeward
           return reach;
 
         reach *= 2;
-        spread(
+        spread_contents(
           [&](const int cell, const double rest) {
             if (!(ways[cell] > covered))
               return 0.;
@@ -292,13 +285,13 @@ namespace leeward
       rests[part] = sums[3 * part] + sums[3 * part + 1];
 
     // First by the room in both directions, which leaves a constant state at a bound as it is.
-    spread(
+    spread_contents(
       [&](const int cell, const double rest) {
         const double width = ceilings[cell] - floors[cell];
         return width > 0 ? room_in(cell, rest) * (room_in(cell, -rest) / width) : 0;
       },
       rests);
-    spread([&](const int cell, const double rest) { return room_in(cell, rest); }, rests);
+    spread_contents([&](const int cell, const double rest) { return room_in(cell, rest); }, rests);
 
     // The fixed values take the flux that a change within the reach would drive through them. Only
     // then do the cells go beyond the reach.

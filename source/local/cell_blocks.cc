@@ -1,6 +1,7 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/local/cell_blocks.h>
 #include <leeward/local/time_modes.h>
+#include <leeward/scheme/axis_damping.h>
 #include <leeward/scheme/singular_block.h>
 
 namespace leeward
@@ -127,13 +128,7 @@ namespace leeward
       std::max(std::size_t(64) << 20, 4 * sizeof(double) * changed.unknowns_per_cell() *
                                         changed.layout.slot_of_cell.size());
     variable.exact_solver = &exact_solver.emplace(
-      changed.unknowns_per_cell(),
-      [this](const long slot) {
-        const int cell = system->layout.cell_in_slot[slot];
-        return cell != Layout::empty ? system->cell_matrix(cell) :
-                                       system->advection_matrix(coefficients_in(slot));
-      },
-      budget,
+      changed.unknowns_per_cell(), [this](const long slot) { return block_in(slot); }, budget,
       [&element = changed.mesh().element](std::vector<double> block) {
         return completed_block(std::move(block), element);
       });
@@ -150,7 +145,7 @@ namespace leeward
       need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
     };
 
-    // Only cell_matrix() has the damping at the axis.
+    // Only block_in() has the damping at the axis.
     std::for_each(mesh.thickness.cells_on_axis.begin(), mesh.thickness.cells_on_axis.end(), choose);
     if (system->inverse_dt > 0)
       return;
@@ -194,45 +189,81 @@ namespace leeward
     variable.keeps_constants = keeps_constants.data();
   }
 
-  CellCoefficients
-  CellBlocks::coefficients_in(const long slot) const
+  double
+  CellBlocks::in_slot(const double *table, const long slot, const int per_cell, const int i) const
+  {
+    const long lanes = system->layout.lanes;
+    return table[(slot / lanes * per_cell + i) * lanes + slot % lanes];
+  }
+
+  void
+  CellBlocks::read_tables(const long                 slot,
+                          const int                  time_node,
+                          const std::vector<double> &masses,
+                          CellOperator              &cell) const
   {
     const Element   &element = system->mesh().element;
     const RateLayout sizes(element.dim, element.rule.size);
-    const long       lanes = system->layout.lanes;
-    const auto       read  = [&](const double *array, const int per_cell, const int i) {
-      return array[(slot / lanes * per_cell + i) * lanes + slot % lanes];
+    const auto       rate = [&](const int i) {
+      double sum = 0;
+      for (int term = 0; term < variable.n_terms[time_node]; ++term)
+        sum += variable.terms[time_node][term].weight *
+               in_slot(variable.terms[time_node][term].rates, slot, sizes.size, i);
+      return sum;
     };
-
-    CellCoefficients cell(element, system->n_time_nodes());
-    const double    *shares = system->layout.tables().shares;
+    for (int i = 0; i < element.dim * element.n_nodes; ++i)
+      cell.velocities[i] = rate(i);
     for (int node = 0; node < element.n_nodes; ++node)
-      cell.densities[node] =
-        shares != nullptr ? read(shares, element.n_nodes, node) / element.weights[node] : 1;
+      cell.leaving[node] =
+        masses[node] * (variable.reaction[time_node] != nullptr ?
+                          in_slot(variable.reaction[time_node], slot, element.n_nodes, node) :
+                          variable.uniform_reaction);
+    for (int face = 0, i = sizes.faces; face < element.n_faces(); ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        cell.leaving[element.face_node(face, k)] +=
+          masses[element.face_node(face, k)] * std::max(rate(i++), 0.);
+    cell.connect_nodes();
+    cell.assemble(0, 1);
+  }
+
+  std::vector<double>
+  CellBlocks::block_in(const long slot) const
+  {
+    const Element      &element = system->mesh().element;
+    const int           n       = element.n_nodes;
+    const std::size_t   size    = system->unknowns_per_cell();
+    const int           cell    = system->layout.cell_in_slot[slot];
+    std::vector<double> masses  = element.weights;
+    const double       *shares  = system->layout.tables().shares;
+    for (int node = 0; node < n && shares != nullptr; ++node)
+      masses[node] = in_slot(shares, slot, n, node);
+
+    CellOperator        flow(element);
+    std::vector<double> block(size * size);
     for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
       {
-        const int  stored = std::min(time_node, variable.n_time_nodes - 1);
-        const auto rate   = [&](const int i) {
-          double sum = 0;
-          for (int term = 0; term < variable.n_terms[stored]; ++term)
-            sum += variable.terms[stored][term].weight *
-                   read(variable.terms[stored][term].rates, sizes.size, i);
-          return sum;
-        };
-        double *losses = &cell.losses[std::size_t(time_node) * element.n_nodes];
-        for (int node = 0; node < element.n_nodes; ++node)
+        if (time_node < variable.n_time_nodes)
+          read_tables(slot, time_node, masses, flow);
+        const std::vector<double> damping =
+          system->has_graph_viscosity ? flow.graph_viscosity() :
+          cell != Layout::empty       ? axis_damping(system->flow, time_node, cell) :
+                                        std::vector<double>();
+        const double unit = damping.empty() || system->has_graph_viscosity ?
+                              1 :
+                              1 / system->mesh().pores.volume(cell);
+        for (int node = 0; node < n; ++node)
           {
-            losses[node] = variable.reaction[stored] != nullptr ?
-                             read(variable.reaction[stored], element.n_nodes, node) :
-                             variable.uniform_reaction;
-            for (int axis = 0; axis < element.dim; ++axis)
-              cell.velocities(time_node, axis, node) = rate(axis * element.n_nodes + node);
+            double *row  = &block[(time_node * n + node) * size];
+            double *same = row + time_node * n;
+            for (int other = 0; other < n; ++other)
+              same[other] = (flow.matrix[other * flow.stride + node] +
+                             (damping.empty() ? 0 : unit * damping[node * n + other])) /
+                            masses[node];
+            for (int from = 0; from < system->n_time_nodes(); ++from)
+              row[from * n + node] += system->time_coupling(time_node, from);
           }
-        for (int face = 0, i = sizes.faces; face < element.n_faces(); ++face)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            losses[element.face_node(face, k)] += std::max(rate(i++), 0.);
       }
-    return cell;
+    return block;
   }
 
   void

@@ -24,7 +24,7 @@ namespace leeward
              nullptr)
     , host_values(medium.host_values)
     , pores(medium.porosity, nodes(), *this, geometry, thickness)
-    , grid(source.lattice.value_or(Grid::around(geometry.extent, element.dim, source.origin)))
+
     , twins_of_species(medium.porosity_of_species)
   {
     for (const Expression &porosity : medium.further_porosities)
@@ -39,7 +39,7 @@ namespace leeward
     , data(first.data)
     , host_values(first.host_values)
     , pores(porosity, nodes(), *this, geometry, thickness)
-    , grid(first.grid)
+
   {
   }
 
@@ -180,43 +180,4 @@ namespace leeward
     return points;
   }
 
-  double
-  Mesh::width(const int cell, const int axis) const
-  {
-    return geometry.chord(cell, axis)[axis];
-  }
-
-  unsigned int
-  Mesh::coordinate_index(const int cell, const int axis, const int node) const
-  {
-    return grid.position(global_index(cell))[axis] * element.rule.size +
-           element.index_along(axis, node);
-  }
-
-  bool
-  Mesh::is_on_side(const int cell, const int face) const
-  {
-    return across(cell, face).is_boundary() || across(cell, face).is_seam;
-  }
-
-  int
-  Mesh::neighbor(const int cell, const int face) const
-  {
-    const Neighbor &other = across(cell, face);
-    return other.is_local()    ? other.index :
-           other.is_boundary() ? boundary :
-                                 boundary - 1 - other.index;
-  }
-
-  bool
-  Mesh::is_remote(const int neighbor)
-  {
-    return neighbor < boundary;
-  }
-
-  int
-  Mesh::remote_face(const int neighbor)
-  {
-    return boundary - 1 - neighbor;
-  }
 } // namespace leeward

@@ -34,7 +34,7 @@ namespace leeward
     , nonlinear_laws(*equations.system.laws)
     , kernels(kernels)
     , tolerance(tolerance)
-    , stride(CellTransport::padded(equations.size))
+    , stride(CellOperator::padded(equations.size))
     , weights(equations.size)
     , rhs(equations.size)
     , residual(equations.size)
@@ -155,7 +155,7 @@ namespace leeward
     for (int time_node = 0, first = 0; time_node < equations.n_time_nodes;
          ++time_node, first += equations.n_nodes)
       {
-        const CellTransport  &flow = equations.transport(time_node);
+        const CellOperator   &flow = equations.transport(time_node);
         std::array<double, 3> sums = {};
         for (int axis = 0; axis < element.dim; ++axis)
           for (int node = 0; node < equations.n_nodes; ++node)
@@ -257,7 +257,7 @@ namespace leeward
     std::fill_n(upper.data(), upper.size(), 0.);
     for (int time_node = 0, i = 0; time_node < n_time_nodes; ++time_node)
       {
-        const CellTransport &flow = equations.transport(time_node);
+        const CellOperator &flow = equations.transport(time_node);
         for (int node = 0; node < n_nodes; ++node, ++i)
           {
             double *__restrict column = &upper[std::size_t(i) * stride];

@@ -251,12 +251,6 @@ namespace leeward
                in_quotes(constant) + ", is taken already; use its number in expressions");
     else
       regions.push_back(constant);
-
-    // Release 1.1 spelled each byte of an accent as an underscore.
-    std::string plain = constant;
-    std::replace_if(plain.begin(), plain.end(), is_beyond_ascii, '_');
-    if (plain != constant)
-      constants.emplace(plain, number);
   }
 
   void

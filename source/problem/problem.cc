@@ -2,7 +2,6 @@
 #include <leeward/data/data_file.h>
 #include <leeward/fvm/flow_model.h>
 #include <leeward/input/file_contents.h>
-#include <leeward/problem/released_members.h>
 #include <leeward/problem/sections.h>
 
 #include <algorithm>
@@ -308,7 +307,6 @@ namespace leeward
     read_equations(values, problem);
     apply_laws(values, laws, problem);
     order_reactions(problem);
-    write_released_members(problem);
     fit_scheme_to_equations(values, problem);
     problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);

@@ -101,8 +101,9 @@ namespace leeward
   double
   most_adaptive_cells(const Problem &problem, const Machine &machine)
   {
-    // While the mesh changes there are two triangulations, the hanging faces, and the solution in
-    // several copies. The rest allows for memory that is freed but not returned.
+    // While the mesh changes there are two triangulations, the hanging faces, half of a second
+    // solver, and the solution in several copies. The rest allows for memory that is freed but not
+    // returned.
     constexpr double triangulations     = 4;
     constexpr double doubles_in_transit = 12;
     constexpr double usable_share       = 0.6;
@@ -112,7 +113,7 @@ namespace leeward
     const double per_cell =
       triangulations *
         (bytes_per_cell[dim - 1] + (dim == 1 ? machine.ranks * bytes_per_shared_cell[0] : 0)) +
-      n_nodes * (bytes_per_dof(problem, problem.degree) +
+      n_nodes * (1.5 * bytes_per_dof(problem, problem.degree) +
                  sizeof(double) * doubles_in_transit * problem.n_components());
     const double for_cells = usable_share * memory_of(machine) / machine.ranks_sharing_memory -
                              2 * problem.domain()->n_coarse_cells * bytes_per_shared_cell[dim - 1];

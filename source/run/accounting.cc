@@ -93,10 +93,10 @@ namespace leeward
     double
     change_of(const Problem                     &problem,
               const std::vector<StepStatistics> &by_species,
-              const std::deque<Species>         &species)
+              const States                      &species)
     {
       Range all;
-      for (const Species &one : species)
+      for (const SpeciesState &one : species)
         all.include(one.record.run_values);
 
       double change = 0;
@@ -114,7 +114,7 @@ namespace leeward
     CurveRow
     curve_row(const Problem                     &problem,
               const std::vector<StepStatistics> &by_species,
-              const std::deque<Species>         &species)
+              const States                      &species)
     {
       CurveRow         row;
       const MassRates &first = by_species[problem.first_mobile_species()].rates;
@@ -144,18 +144,18 @@ namespace leeward
 
     /// None if the step is short enough for one row.
     std::vector<CurveRow>
-    inner_rows(const Problem &problem, const PendingStep &step, const std::deque<Species> &species)
+    inner_rows(const Problem &problem, const PendingStep &step, const States &species)
     {
       const StepRecord &record = step.record;
       const int         count  = static_cast<int>(std::min(
                  std::ceil(record.dt / (spacing_of_rows * std::abs(record.time))), most_rows_in_a_step));
       if (count < 2 || problem.time_degree == 0)
         return {};
+      const Lobatto                            time_rule(problem.time_degree);
       std::vector<std::vector<StepStatistics>> stretches(count);
       for (const StepStatistics &whole : step.by_species)
         {
-          std::vector<StepStatistics> divided =
-            divide_step(whole, species[0].carrier.time_rule, count);
+          std::vector<StepStatistics> divided = divide_step(whole, time_rule, count);
           for (int i = 0; i < count; ++i)
             stretches[i].push_back(std::move(divided[i]));
         }
@@ -218,7 +218,7 @@ namespace leeward
   record_steps(const Problem           &problem,
                const Communicator      &communicator,
                std::vector<PendingStep> steps,
-               std::deque<Species>     &species,
+               States                  &species,
                RunState                &run)
   {
     sum_over_ranks(communicator, steps);
@@ -234,9 +234,8 @@ namespace leeward
             record.limited_cells += statistics.limited_cells;
             record.out_of_bounds_cells += statistics.out_of_bounds_cells;
             record.iterations += statistics.solve.iterations;
-            record.used_fct = record.used_fct || statistics.used_fct;
-            run.projection_change =
-              std::max(run.projection_change, species[k].carrier.flow.projection_change());
+            record.used_fct       = record.used_fct || statistics.used_fct;
+            run.projection_change = std::max(run.projection_change, statistics.projection_change);
           }
         record.change = change_of(problem, by_species, species);
         for (const ComponentRecord &component : component_masses(problem, species))
@@ -258,15 +257,15 @@ namespace leeward
   }
 
   std::optional<double>
-  relative_time_error(const Problem &problem, const std::deque<Species> &species)
+  relative_time_error(const Problem &problem, const States &species)
   {
     if (problem.time_degree == 0 && !problem.time.tolerance)
       return std::nullopt;
     double of_all = 0;
-    for (const Species &one : species)
+    for (const SpeciesState &one : species)
       of_all = std::max(of_all, one.record.largest_norm);
     double worst = 0;
-    for (const Species &one : species)
+    for (const SpeciesState &one : species)
       if (one.record.time_error > 0)
         worst = std::max(worst, one.record.time_error /
                                   (problem.is_system ? of_all : one.record.largest_norm));
@@ -274,7 +273,7 @@ namespace leeward
   }
 
   std::vector<ComponentRecord>
-  component_masses(const Problem &problem, const std::deque<Species> &species)
+  component_masses(const Problem &problem, const States &species)
   {
     std::vector<ComponentRecord> components(species.size());
     for (std::size_t i = 0; i < components.size(); ++i)

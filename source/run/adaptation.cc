@@ -28,10 +28,13 @@ namespace leeward
     constexpr double longest_stall = 20;
   } // namespace
 
-  Adaptation::Adaptation(const Problem &problem, Model &model, MeshRecord &record, Log &log)
+  Adaptation::Adaptation(const Problem                   &problem,
+                         std::unique_ptr<Discretization> &current,
+                         MeshRecord                      &record,
+                         Log                             &log)
     : problem(problem)
     , settings(problem.adaptivity)
-    , model(model)
+    , current(current)
 
     , record(record)
     , log(log)
@@ -54,21 +57,20 @@ namespace leeward
   }
 
   std::vector<double>
-  Adaptation::errors(const int skipped_level) const
+  Adaptation::errors(const States &states, const int skipped_level) const
   {
     std::vector<double> largest(mesh().n_cells());
-    for (std::size_t k = 0; k < model.stepper().species.size() && settings.tolerance < infinity;
-         ++k)
+    for (std::size_t k = 0; k < states.size() && settings.tolerance < infinity; ++k)
       {
-        const Species &species = model.stepper().species[k];
-        Range          range   = mesh().communicator.hull(species.statistics().values);
+        const SpeciesState &species = states[k];
+        Range range = mesh().communicator.hull(range_of_batches(species.nodes->summaries));
         range.include(species.record.run_values);
         if (const double width = range.upper - range.lower;
             width > threshold::flat_solution * range.magnitude() &&
             width > threshold::vanishing_value)
           {
             const std::vector<double> own =
-              estimate_errors(mesh(), species.values(), width, skipped_level);
+              estimate_errors(mesh(), species.in_cell_order(), width, skipped_level);
             std::transform(
               own.begin(), own.end(), largest.begin(), largest.begin(),
               [](const double a, const double b) { return std::isfinite(a) ? std::max(a, b) : b; });
@@ -118,9 +120,10 @@ namespace leeward
           levels[cell] = values[cell] == 0 ? 0 : deeper(cell);
       });
     if (settings.tolerance < infinity)
-      for (const Species &species : model.stepper().species)
+      for (std::size_t k = 0; k < current->states.size(); ++k)
         for (const auto &[datum, cells, survey, scale, taken] : survey_supplies(
-               species.equation, species.carrier.flow, times, species.negligible_variation()))
+               *current->states[k].equation, current->stepper->species[k].carrier.flow, times,
+               current->states[k].negligible_variation()))
           for (std::size_t i = 0; i < cells.size(); ++i)
             if (survey.errors[i] > settings.tolerance * scale)
               levels[cells[i]] = deeper(cells[i]);
@@ -177,7 +180,7 @@ namespace leeward
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
           flag_for_level(mesh(), cell, for_data[cell], split);
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
-          model.move_to(std::move(*cells));
+          current = std::make_unique<Discretization>(problem, std::move(*cells), *current);
         for_data = levels_for_data(times);
         split    = flags_to_keep_all();
       }
@@ -191,7 +194,7 @@ namespace leeward
     const int free_rounds = 1 + settings.levels / most_levels_at_once;
     for (int round = 0; problem.time.mode != Mode::steady || !settings.moves(); ++round)
       {
-        std::vector<int>       levels   = wanted_levels(errors(INT_MAX));
+        std::vector<int>       levels   = wanted_levels(errors(current->states, INT_MAX));
         const std::vector<int> for_data = levels_for_data({0, 0});
         for (int cell = 0; cell < mesh().n_cells(); ++cell)
           levels[cell] =
@@ -199,7 +202,8 @@ namespace leeward
         if (round > 0 && !any_is_finer(levels))
           break;
         if (std::optional<MappedTriangulation> cells = triangulate(flags_in_place(levels)))
-          model.start_on(std::move(*cells));
+          current =
+            std::make_unique<Discretization>(problem, std::move(*cells), mesh().communicator);
       }
     record.last_step = settings.moves() ? 0 : LONG_MAX;
   }
@@ -212,7 +216,8 @@ namespace leeward
       return false;
     const double volume        = mesh().thickness.total_volume * mesh().pores.mean_porosity;
     const auto   stalled_steps = static_cast<double>(previous.step - run.changes.step_of_smallest);
-    const double crossings = stalled_steps * dt * model.stepper().carriers[0].flow.crossing_rate();
+    const double crossings =
+      stalled_steps * dt * current->stepper->carriers[0].flow.crossing_rate();
     return std::min(stalled_steps, crossings) > longest_stall ||
            previous.change < settings.tolerance * (previous.values.upper - previous.values.lower) *
                                std::sqrt(volume);
@@ -230,7 +235,7 @@ namespace leeward
     // Levels that did not fit are tried again once there is room for twice the cells.
     const bool has_room = 2 * static_cast<double>(mesh().n_global_cells()) <= settings.most_cells;
     record.levels       = has_room ? settings.levels : std::min(record.levels, settings.levels);
-    const std::vector<int> levels = wanted_levels(errors(INT_MAX));
+    const std::vector<int> levels = wanted_levels(errors(current->states, INT_MAX));
     const int              finest = static_cast<int>(mesh().communicator.max(
                    levels.empty() ? 0 : *std::max_element(levels.begin(), levels.end())));
 
@@ -241,10 +246,10 @@ namespace leeward
     double                steps = most_steps;
     std::deque<FlowPaths> paths;
     std::vector<double>   speeds;
-    for (std::size_t k = 0; k < model.stepper().carriers.size() && finest > 0; ++k)
+    for (std::size_t k = 0; k < current->stepper->carriers.size() && finest > 0; ++k)
       {
-        Carrier &carrier = model.stepper().carriers[k];
-        speeds.push_back(model.stepper().fastest_wave(carrier, previous.time));
+        Carrier &carrier = current->stepper->carriers[k];
+        speeds.push_back(current->stepper->fastest_wave(current->states, carrier, previous.time));
         carrier.move_to(previous.time, dt);
         steps =
           std::min(steps, cells_ahead /
@@ -265,7 +270,8 @@ namespace leeward
   }
 
   bool
-  Adaptation::refine_for_another_attempt(const StepRecord &previous,
+  Adaptation::refine_for_another_attempt(States           &reached,
+                                         const StepRecord &previous,
                                          const double      dt,
                                          const int         attempt)
   {
@@ -273,9 +279,10 @@ namespace leeward
       return false;
     if (problem.time.mode == Mode::steady)
       {
-        const std::vector<int> levels = wanted_levels(errors(INT_MAX));
+        const std::vector<int> levels = wanted_levels(errors(reached, INT_MAX));
         if (attempt > 0 && !any_is_finer(levels))
           return false;
+        current->states            = std::exchange(reached, {});
         std::vector<CellKey> split = attempt <= settings.levels / most_levels_at_once ?
                                        std::vector<CellKey>() :
                                        flags_to_keep_all();
@@ -285,7 +292,7 @@ namespace leeward
         return true;
       }
 
-    std::vector<double> found         = errors(record.levels);
+    std::vector<double> found         = errors(reached, record.levels);
     bool                is_unresolved = false;
     for (int cell = 0; cell < mesh().n_cells(); ++cell)
       {
@@ -303,14 +310,15 @@ namespace leeward
     const double           steps_left =
       std::clamp((record.last_time - previous.time) / dt - 1, 0.,
                  std::max(static_cast<double>(record.last_step - previous.step - 1), 0.));
-    for (const Carrier &carrier : model.stepper().carriers)
+    for (const Carrier &carrier : current->stepper->carriers)
       {
-        const double    with_waves = dt * model.stepper().fastest_wave(carrier, previous.time);
+        const double with_waves =
+          dt * current->stepper->fastest_wave(current->states, carrier, previous.time);
         const FlowPaths paths(carrier.flow, carrier.time_rule);
         paths.sweep_levels(levels, -with_waves, split);
         paths.sweep_levels(levels, steps_left * with_waves, split);
       }
-    model.stepper().take_back_step();
+    reached.clear();
     remesh(std::move(split), {previous.time + dt, previous.time + dt});
     return true;
   }
@@ -328,7 +336,8 @@ namespace leeward
         }
     refinement.most_levels = static_cast<int>(mesh().communicator.max(refinement.most_levels));
     last_flags.reset();
-    model.restore(problem.domain()->triangulate(problem.degree, mesh().communicator, refinement),
-                  contents);
+    current = std::make_unique<Discretization>(
+      problem, problem.domain()->triangulate(problem.degree, mesh().communicator, refinement),
+      *current, &contents);
   }
 } // namespace leeward

@@ -17,13 +17,13 @@ namespace leeward
     slowest_rate(const Simulation &simulation)
     {
       double widest = 0;
-      for (int cell = 0; cell < simulation.mesh.n_cells(); ++cell)
-        widest = std::max(widest, simulation.mesh.pores.volume(cell));
+      for (int cell = 0; cell < simulation.mesh().n_cells(); ++cell)
+        widest = std::max(widest, simulation.mesh().pores.volume(cell));
       double slowest = infinity;
       for (const ScalarEquation &equation : simulation.problem.equations)
         if (!equation.velocity[0].is_zero())
           slowest = std::min(slowest, std::abs(equation.velocity[0].value()));
-      return slowest / simulation.mesh.communicator.max(widest);
+      return slowest / simulation.mesh().communicator.max(widest);
     }
 
     void
@@ -71,9 +71,9 @@ namespace leeward
     }
 
     void
-    warn_of_divergence(const Species &one, Log &log)
+    warn_of_divergence(const SpeciesState &one, Log &log)
     {
-      const ScalarEquation &equation = one.equation;
+      const ScalarEquation &equation = *one.equation;
       if (!one.record.bound_history.has_divergence || equation.has_water(WaterKind::evaporated))
         return;
 
@@ -166,7 +166,7 @@ namespace leeward
     void
     warn_of_conditions_on_axis(const Simulation &simulation, Log &log)
     {
-      const Mesh &mesh = simulation.mesh;
+      const Mesh &mesh = simulation.mesh();
       if (!mesh.thickness.is_turned)
         return;
       std::vector<double> has_area(mesh.n_parts());
@@ -220,7 +220,8 @@ namespace leeward
     }
 
     /// `has_total` says that the datum is right in the cell's mean, even if its integral is not. A
-    /// wrong total is refused unless the case has asked for the nodes' own values.
+    /// total that is off by half is refused, unless the case has asked for the nodes' own values.
+    /// Less is an ordinary error of a coarse mesh.
     void
     warn_of_survey(DatumSurvey        found,
                    const std::string &whose,
@@ -237,7 +238,8 @@ namespace leeward
       const std::string remedy   = "; refine the mesh there, or raise Adaptivity/Levels";
       found.survey.seen          = found.taken;
       if (found.survey.error() > missed && !has_total)
-        (log.*(keeps_totals && !found.survey.has_both_signs ? &Log::refuse_new_run : &Log::warn))(
+        (log.*(keeps_totals && found.survey.error() > found.scale / 2 ? &Log::refuse_new_run :
+                                                                        &Log::warn))(
           start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
       else if (is_within_cells)
         log.warn(start +
@@ -262,8 +264,8 @@ namespace leeward
           const ScalarEquation &equation = one.equation;
           const std::string     whose =
             problem.species.empty() ? "" : " in the species " + problem.component_name(k);
-          for (DatumSurvey &found :
-               survey_supplies(equation, one.carrier.flow, times, one.negligible_variation()))
+          for (DatumSurvey &found : survey_supplies(equation, one.carrier.flow, times,
+                                                    simulation.states()[k].negligible_variation()))
             warn_of_survey(std::move(found), whose, false, problem.keeps_totals, log);
 
           std::vector<const Expression *> others = {&equation.reaction, &equation.diffusivity,
@@ -300,16 +302,17 @@ namespace leeward
   }
 
   void
-  advise_on_flow(const Problem             &problem,
-                 const std::deque<Species> &species,
-                 const RunState            &run,
-                 Log                       &log)
+  advise_on_flow(const Problem                   &problem,
+                 const Flow                      &flow,
+                 const std::vector<SpeciesState> &states,
+                 const RunState                  &run,
+                 Log                             &log)
   {
-    const Flow &flow = species[problem.first_mobile_species()].carrier.flow;
+
     warn_of_leaking_walls(problem, flow, log);
     warn_of_projection(problem, run.projection_change, log);
     warn_of_scaled_outflow(flow, log);
-    for (const Species &one : species)
+    for (const SpeciesState &one : states)
       warn_of_divergence(one, log);
   }
 
@@ -325,7 +328,8 @@ namespace leeward
       warn_of_undrained_source(one, log);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
-    advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);
+    advise_on_flow(simulation.problem, simulation.flow(), simulation.states(), simulation.state(),
+                   log);
   }
 
   void
@@ -333,7 +337,8 @@ namespace leeward
   {
     if (simulation.flow().depends_on_time())
       refuse_unexplained_divergence(simulation.problem, simulation.flow(), log);
-    advise_on_flow(simulation.problem, simulation.species(), simulation.state(), log);
+    advise_on_flow(simulation.problem, simulation.flow(), simulation.states(), simulation.state(),
+                   log);
     advise_on_inflow_after_steps(simulation, log);
     if (simulation.problem.adaptivity.moves() && simulation.state().last.step == 1)
       warn_of_small_data(simulation, log);
@@ -348,7 +353,7 @@ namespace leeward
                ", and shorter ones were taken");
     const std::uint64_t lost   = simulation.state().out_of_bounds_cells;
     double              excess = 0;
-    for (const Species &one : simulation.species())
+    for (const SpeciesState &one : simulation.states())
       excess = std::max(excess, excess_over(one.bounds(), one.record.run_values) /
                                   one.record.run_values.magnitude());
     if (lost > 0 && simulation.problem.limiter != LimiterType::none &&

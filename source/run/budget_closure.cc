@@ -3,6 +3,7 @@
 #include <leeward/base/reduction.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/scaling.h>
+#include <leeward/limiter/spread.h>
 #include <leeward/run/budget_closure.h>
 
 #include <numeric>
@@ -28,39 +29,35 @@ namespace leeward
   {
   }
 
-  void
+  double
   BudgetClosure::close(const double tolerance)
   {
-    if (system.laws != nullptr)
-      {
-        std::vector<double> values = system.layout.to_cell_order(at_end);
-        const double        mass =
-          share_with_outlets(carried_masses(), stored_mass(values), rates.reaction);
-        return store_with_mass(std::move(values), mass, std::nullopt);
-      }
-
-    Range        range  = range_of_batches(solution.summaries);
-    double       stored = mass_of_batches(solution.summaries);
-    const double mass   = share_with_outlets(carried_masses(), stored, rates.reaction);
+    const bool   is_linear = system.laws == nullptr;
+    Range        range     = range_of_batches(solution.summaries);
+    double       stored    = is_linear ? mass_of_batches(solution.summaries) :
+                                         stored_mass(system.layout.to_cell_order(at_end));
+    const double mass      = share_with_outlets(carried_masses(), stored, rates.reaction);
     if (system.inverse_dt == 0)
-      return;
+      return lacking;
     Reduction reduction;
     reduction.hull(range);
     reduction.sum(stored);
     reduction.run(mesh.communicator);
-    if (!(std::abs(mass - stored) > threshold::epsilon * std::abs(mass)))
-      return;
+    double missing =
+      std::abs(mass - stored) > threshold::epsilon * std::abs(mass) ? mass - stored : 0;
 
     // A pass over all cells would cost a good part of the step, and a few usually have the room.
     const double small_change =
       threshold::restoring_change * tolerance * (range.upper - range.lower);
     for (const long stride : {64, 8, 1})
-      if (add_to_fronts(mass - stored, range, stride, stride > 1 ? small_change : infinity))
-        return;
-    store_with_mass(system.layout.to_cell_order(at_end), mass, std::nullopt);
+      if (missing != 0 && is_linear && range.lower < range.upper)
+        missing = add_to_fronts(missing, range, stride, stride > 1 ? small_change : infinity);
+    if (missing != 0)
+      store_with_mass(system.layout.to_cell_order(at_end), mass, std::nullopt);
+    return lacking;
   }
 
-  void
+  double
   BudgetClosure::clip_and_close(const Range &allowed, const double slack)
   {
     std::vector<double> values = system.layout.to_cell_order(at_end);
@@ -92,6 +89,7 @@ namespace leeward
           }
       }
     store_with_mass(std::move(values), mass, allowed);
+    return lacking;
   }
 
   double
@@ -106,7 +104,7 @@ namespace leeward
                                      std::reduce(outlets.begin(), outlets.end()),
                                 is_steady ? reacting : system.inverse_dt * stored_now};
     mesh.communicator.reduce(sums, MPI_SUM);
-    repaired_rate         = std::abs(sums[0]);
+    lacking               = std::abs(sums[0]);
     const double capacity = sums[1] + std::abs(sums[2]);
     for (std::size_t part = 0; part < outlets.size() && capacity > 0; ++part)
       rates.outflows[part] += sums[0] * outlets[part] / capacity;
@@ -115,23 +113,14 @@ namespace leeward
     return is_steady ? 0 : mesh.communicator.sum(old_mass + rates.gain() / system.inverse_dt);
   }
 
-  /// A value moves in proportion to its room, (u - lower) (upper - u) / (upper - lower), so that
-  /// regions at rest at either end of the range stay there.
-  bool
+  double
   BudgetClosure::add_to_fronts(const double missing,
                                const Range &range,
                                const long   stride,
                                const double largest_change)
   {
-    const Layout &layout = system.layout;
-    const double  width  = range.upper - range.lower;
-    if (!(width > 0))
-      return false;
-    const auto room = [range, factor = 1 / width](const double u) {
-      return (u - range.lower) * factor * (range.upper - u);
-    };
-
     // A batch that rests at an end of the range has no room worth a visit.
+    const Layout     &layout     = system.layout;
     const double      least_room = std::isfinite(largest_change) ? largest_change : 0;
     std::vector<long> batches;
     for (long batch = 0, n_fronts = 0; batch < layout.n_batches(); ++batch)
@@ -139,7 +128,6 @@ namespace leeward
           summary.max - range.lower > least_room && range.upper - summary.min > least_room &&
           n_fronts++ % stride == 0)
         batches.push_back(batch);
-    const std::size_t per_batch = std::size_t(mesh.element.n_nodes) * layout.lanes;
 
     // The kernel that summarizes a batch finds the mass of any field on it.
     const auto summary_of = [&](const long batch, double *values) {
@@ -148,29 +136,26 @@ namespace leeward
         {layout.tables_of(batch), values, &summary, bound_tables(bounds), false, nullptr});
       return summary;
     };
-    Field  rooms(per_batch);
-    double capacity = 0;
-    for (const long batch : batches)
-      {
-        std::transform(&at_end[batch * per_batch], &at_end[batch * per_batch] + per_batch,
-                       rooms.data(), room);
-        capacity += summary_of(batch, rooms.data()).mass;
-      }
-    const double share = missing / mesh.communicator.sum(capacity);
-    if (!(std::abs(share) <= std::min(1., largest_change / room(range.lower + width / 2))))
-      return false;
-
-    for (const long batch : batches)
-      {
-        double *values = &at_end[batch * per_batch];
-        std::transform(values, values + per_batch, values, [=](const double u) {
-          return std::min(std::max(u + share * room(u), range.lower), range.upper);
+    const std::size_t size = std::size_t(mesh.element.n_nodes) * layout.lanes;
+    Field             rooms(size);
+    return spread(
+      mesh.communicator, missing, static_cast<long>(batches.size()),
+      [&](const long i) {
+        const double *values = &at_end[batches[i] * size];
+        std::transform(values, values + size, rooms.data(),
+                       [range](const double u) { return room_in_front(range, u); });
+        return summary_of(batches[i], rooms.data()).mass;
+      },
+      [&](const long i, const double share, double) {
+        double *values = &at_end[batches[i] * size];
+        std::transform(values, values + size, values, [range, share](const double u) {
+          return std::min(std::max(u + share * room_in_front(range, u), range.lower), range.upper);
         });
-        const auto limited                = solution.summaries[batch].limited;
-        solution.summaries[batch]         = summary_of(batch, values);
-        solution.summaries[batch].limited = limited;
-      }
-    return true;
+        BatchSummary &summary                              = solution.summaries[batches[i]];
+        const auto    limited                              = summary.limited;
+        (summary = summary_of(batches[i], values)).limited = limited;
+      },
+      std::min(1., 4 * largest_change / (range.upper - range.lower)));
   }
 
   void

@@ -18,8 +18,8 @@ namespace leeward
           return !rate.is_constant() || rate.value() > 0;
         }
       return part >= SpeciesRecord::n_tracked_parts ||
-             std::any_of(simulation.species().begin(), simulation.species().end(),
-                         [&](const Species &species) {
+             std::any_of(simulation.states().begin(), simulation.states().end(),
+                         [&](const SpeciesState &species) {
                            return contains(species.record.entered_sides, part);
                          });
     }
@@ -86,12 +86,12 @@ namespace leeward
       if (problem.parameters.is_given("Boundary/Inflow"))
         return;
       std::set<int> parts;
-      for (const Species &species : simulation.species())
+      for (const SpeciesState &species : simulation.states())
         {
           std::vector<double> largest = species.largest_on_inflow();
-          simulation.mesh.communicator.reduce(largest, MPI_MAX);
-          for (int part = 0; part < simulation.mesh.n_parts(); ++part)
-            if (species.equation.boundary[part].is_default &&
+          simulation.mesh().communicator.reduce(largest, MPI_MAX);
+          for (int part = 0; part < simulation.mesh().n_parts(); ++part)
+            if (species.equation->boundary[part].is_default &&
                 largest[part] >
                   threshold::jump_at_inlet * simulation.state().last.values.magnitude())
               parts.insert(part);
@@ -110,14 +110,14 @@ namespace leeward
       double total = 0;
       for (const BoundaryFlow &flow : flows)
         total += flow.entering + flow.leaving;
-      for (const Species &species : simulation.species())
+      for (const SpeciesState &species : simulation.states())
         if (const Range &data = species.record.given_values;
             data.lower <= data.upper && !data.holds({0, 0}, threshold::near_default))
           {
             std::set<int> parts;
             for (int part = 0; part < static_cast<int>(flows.size()); ++part)
-              if (species.equation.boundary[part].is_default &&
-                  !is_storage(species.equation, part) &&
+              if (species.equation->boundary[part].is_default &&
+                  !is_storage(*species.equation, part) &&
                   flows[part].entering > threshold::noticeable_value * total)
                 parts.insert(part);
             if (parts.empty())
@@ -138,17 +138,17 @@ namespace leeward
     warn_of_lost_inflow(const Simulation &simulation, Log &log)
     {
       const ScalarEquation &equation = simulation.problem.equations[0];
-      if (!simulation.mesh.data)
+      if (!simulation.mesh().data)
         return;
 
       // The cells of a series' first frame are often at rest.
-      const DataFile          &file = *simulation.mesh.data->file;
+      const DataFile          &file = *simulation.mesh().data->file;
       const std::optional<int> next = file.series.frame_after(0);
       const auto [from_points, from_cells] =
-        twin_inflows(equation, simulation.mesh, next ? file.series.time_of(*next) : 0);
+        twin_inflows(equation, simulation.mesh(), next ? file.series.time_of(*next) : 0);
 
       // In a closed vessel, round-off is all that enters.
-      const Mesh  &mesh = simulation.mesh;
+      const Mesh  &mesh = simulation.mesh();
       const double crossing =
         simulation.flow().crossing_rate() * mesh.geometry.total_volume * mesh.pores.mean_porosity;
       if (from_points <= threshold::resolved_in_single * crossing ||

@@ -1,6 +1,7 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/run/network_solver.h>
+#include <leeward/run/transport_rates.h>
 
 namespace leeward
 {
@@ -43,10 +44,10 @@ namespace leeward
   NetworkSolver::NetworkSolver(const Problem         &problem,
                                const ReactionNetwork &network,
                                const Mesh            &mesh,
-                               std::deque<Species>   &all_species,
-                               SpeciesFields         &fields)
-    : problem(problem)
-    , network(network)
+
+                               SpeciesFields &fields)
+    : network(network)
+    , problem(problem)
     , mesh(mesh)
     , fields(fields)
     , per_time_node(mesh.nodes().size())
@@ -57,7 +58,7 @@ namespace leeward
     members.reserve(network.species.size());
     for (const int k : network.species)
       {
-        Member &member = members.emplace_back(Member{all_species[k], k});
+        Member &member = members.emplace_back(Member{k});
         for (std::vector<double> *values :
              {&member.rates_d, &member.targets, &member.reacted, &member.stiffnesses,
               &member.sources, &member.transported})
@@ -93,7 +94,7 @@ namespace leeward
   }
 
   void
-  NetworkSolver::start(const double time, const double dt)
+  NetworkSolver::start(const double dt)
   {
     mesh.communicator.together([&] {
       for (std::size_t i = 0; i < samplers.size(); ++i)
@@ -109,8 +110,9 @@ namespace leeward
 
     for (Member &member : members)
       {
-        member.species.prepare(time, dt);
-        const std::vector<double> old = member.species.values();
+        const std::optional<Laws> &laws = member.step->species.laws;
+        member.storage                  = laws ? laws->typical().storage_slope : 1;
+        const std::vector<double> old   = member.step->old.in_cell_order();
         for (std::size_t i = 0; i < size; ++i)
           member.targets[i] = member.reacted[i] = member.transported[i] = old[i % per_time_node];
         member.old_size = largest_magnitude(old.data(), old.size());
@@ -127,7 +129,8 @@ namespace leeward
               throw(std::isfinite(kinetics.source(k, point)) ? network.reactions :
                                                                network.sources)[k]
                 .error("is not finite where " + problem.component_name(members[k].number) + " = " +
-                       rounded(points.values[k][point]) + ", at t = " + rounded(time));
+                       rounded(points.values[k][point]) +
+                       ", at t = " + rounded(fields.instants[0].time));
       });
     });
   }
@@ -140,8 +143,10 @@ namespace leeward
     slowest = 0;
     for (Member &member : members)
       {
-        TransportRates own = member.species.transport_rates();
-        member.thinness    = std::move(own.thinness);
+        const Species &species = member.step->species;
+        TransportRates own(species.carrier.flow, species.diffusion.get(),
+                           species.laws ? species.laws->typical() : LawValues());
+        member.thinness = std::move(own.thinness);
         std::transform(own.fastest.begin(), own.fastest.end(), fastest.begin(), fastest.begin(),
                        [](const double a, const double b) { return std::max(a, b); });
         slowest = std::max(slowest, own.slowest);
@@ -158,10 +163,10 @@ namespace leeward
     for (Member &member : members)
       {
         const bool stays =
-          member.species.equation.is_immobile && !member.species.equation.diffuses();
+          member.step->species.equation.is_immobile && !member.step->species.equation.diffuses();
         for (std::size_t i = 0; i < size; ++i)
           member.rates_d[i] =
-            member.species.typical_storage() *
+            member.storage *
             std::sqrt(slowest *
                       (slowest + (stays ? 0 : fastest[i % per_time_node / mesh.element.n_nodes])));
       }
@@ -178,7 +183,7 @@ namespace leeward
       {
         double &sum = sums.emplace_back();
         for (std::size_t i = 0; i < size; ++i)
-          sum += std::abs(member.net_rate(i)) / (member.unit * member.species.typical_storage());
+          sum += std::abs(member.net_rate(i)) / (member.unit * member.storage);
         thinnest =
           std::max(thinnest, largest_magnitude(member.thinness.data(), member.thinness.size()));
       }
@@ -206,8 +211,8 @@ namespace leeward
     std::vector<double> scales;
     scales.reserve(members.size());
     for (const Member &member : members)
-      scales.push_back(std::max({member.old_size, member.species.record.given_values.magnitude(),
-                                 member.species.record.run_values.magnitude(),
+      scales.push_back(std::max({member.old_size, member.step->old.record.given_values.magnitude(),
+                                 member.step->old.record.run_values.magnitude(),
                                  largest_magnitude(member.transported.data(), size)}));
     mesh.communicator.reduce(scales, MPI_MAX);
     const double largest = largest_magnitude(scales.data(), scales.size());
@@ -218,7 +223,7 @@ namespace leeward
           scales[k] > threshold::rounded_value * largest + threshold::vanishing_value ? scales[k] :
           largest > threshold::vanishing_value                                        ? largest :
                                                                                         1;
-        kinetics.set_scale(k, members[k].unit, members[k].species.bounds().lower >= 0);
+        kinetics.set_scale(k, members[k].unit, members[k].step->old.bounds().lower >= 0);
       }
   }
 
@@ -262,7 +267,8 @@ namespace leeward
         return;
       for (int other = 0; other < kinetics.n_species; ++other)
         {
-          const Range allowed = other == k ? Range{bound, bound} : members[other].species.bounds();
+          const Range allowed =
+            other == k ? Range{bound, bound} : members[other].step->old.bounds();
           for (int point = 0; point < points.count; ++point)
             values[other][point] =
               std::min(std::max(points.values[other][point], allowed.lower), allowed.upper);
@@ -286,8 +292,8 @@ namespace leeward
     for (int k = 0; k < kinetics.n_species; ++k)
       for (const auto &[end, side] : {std::pair(&Range::lower, -1.), std::pair(&Range::upper, 1.)})
         {
-          Species &species = members[k].species;
-          if (side < 0 ? species.equation.lower_bound : species.equation.upper_bound)
+          SpeciesState &species = members[k].step->old;
+          if (side < 0 ? species.equation->lower_bound : species.equation->upper_bound)
             continue;
           for (double bound = species.bounds().*end;
                std::isfinite(bound) && is_driven_past(k, bound, side);
@@ -295,7 +301,7 @@ namespace leeward
             {
               double next = side * bound < 0 ? 0 : side * infinity;
               for (const Member &other : members)
-                if (const double theirs = other.species.bounds().*end;
+                if (const double theirs = other.step->old.bounds().*end;
                     side * theirs > side * bound && side * theirs < side * next)
                   next = theirs;
               species.record.bound_history.data.include(species.record.bound_history.implied());
@@ -307,19 +313,14 @@ namespace leeward
   }
 
   double
-  NetworkSolver::transport(const double time, const double dt, std::vector<StepStatistics> &results)
+  NetworkSolver::transport()
   {
     for (Member &member : members)
       {
-        StepStatistics &result = results[member.number];
-        const int       spent  = result.solve.iterations;
-        member.species.sample_again();
-        result = member.species.solve(time, dt);
-        result.solve.iterations += spent;
-
+        member.step->solve();
         for (int time_node = 0; time_node <= problem.time_degree; ++time_node)
-          member.species.copy_solution(time_node,
-                                       member.transported.data() + time_node * per_time_node);
+          member.step->copy_solution(time_node,
+                                     member.transported.data() + time_node * per_time_node);
       }
     update_scales();
 
@@ -334,28 +335,29 @@ namespace leeward
   }
 
   void
-  NetworkSolver::solve(const double time, const double dt, std::vector<StepStatistics> &results)
+  NetworkSolver::solve(const std::vector<SpeciesStep *> &steps, const double dt)
   {
-    start(time, dt);
+    for (std::size_t k = 0; k < members.size(); ++k)
+      members[k].step = steps[k];
+    start(dt);
     is_cautious = false;
     double aim  = closest_agreement;
     for (const Member &member : members)
       aim = std::max(aim, tolerances_to_agree *
-                            problem.solver.for_equation(member.species.equation).tolerance);
+                            problem.solver.for_equation(member.step->species.equation).tolerance);
 
     std::optional<Anderson> anderson;
     std::vector<double>     units;
     double                  residual = infinity;
-    double                  best     = infinity;
-    bool                    agree    = false;
-    for (int round = 0, best_round = 0;
-         !agree && round < std::min(most_network_rounds, problem.solver.maximum_iterations);
-         ++round)
+    const int most_rounds = std::min(most_network_rounds, problem.solver.maximum_iterations);
+    StopRule  rule(most_rounds, 0);
+    bool      agree = false;
+    for (int round = 0; !agree && round < most_rounds; ++round)
       {
         if (round == rounds_before_tuning && tune_to_thin_cells())
           {
             anderson.reset();
-            best = infinity;
+            rule.note_progress();
           }
         else if (round > 0)
           {
@@ -378,31 +380,30 @@ namespace leeward
           }
         if (!are_rates_finite())
           break;
-        residual = transport(time, dt, results);
-        if (residual < best / 2)
-          std::tie(best, best_round) = std::pair(residual, round);
-        const bool has_stalled = round > best_round + patient_rounds;
-        agree =
-          has_settled && (residual <= aim ||
-                          (has_stalled && (residual <= useful_stall ||
-                                           (round > rounds_for_all_nodes && residual < 2 * best &&
-                                            mean_residual() <= useful_mean_stall))));
+        residual = transport();
+        const bool has_stalled =
+          rule.after(round, residual, {0, 0, patient_rounds}) == StopRule::Outcome::stalled;
+        agree = has_settled &&
+                (residual <= aim ||
+                 (has_stalled && (residual <= useful_stall ||
+                                  (round > rounds_for_all_nodes && residual < 2 * rule.best &&
+                                   mean_residual() <= useful_mean_stall))));
         if (!std::isfinite(residual))
           break;
         if (!agree && has_stalled && !std::exchange(is_cautious, true))
           {
             anderson.reset();
-            best = infinity;
+            rule.note_progress();
           }
       }
 
-    SolveReport &report = results[members[0].number].solve;
+    SolveReport &report = steps[0]->statistics.solve;
     if (agree)
       {
-        results[members[0].number].disagreement = residual > aim ? residual : 0;
+        steps[0]->statistics.disagreement = residual > aim ? residual : 0;
         report.was_rescued =
           report.was_rescued || residual > std::max(aim, threshold::noticeable_disagreement);
-        settle_accounts(std::max(2 * residual, useful_stall), results);
+        settle_accounts(std::max(2 * residual, useful_stall));
       }
     else
       {
@@ -453,9 +454,9 @@ namespace leeward
   /// The rates R(v) of all species belong to the same values, so what one loses another gains. Each
   /// species is given exactly the mass that these rates leave it.
   void
-  NetworkSolver::settle_accounts(const double slack, std::vector<StepStatistics> &results)
+  NetworkSolver::settle_accounts(const double slack)
   {
-    const std::vector<double> &time_weights = members[0].species.carrier.time_rule.weights;
+    const std::vector<double> &time_weights = members[0].step->species.carrier.time_rule.weights;
     const int                  n_nodes      = mesh.element.n_nodes;
     std::vector<long double>   gross(members.size());
     std::vector<long double>   net(members.size());
@@ -477,11 +478,11 @@ namespace leeward
 
     for (std::size_t k = 0; k < members.size(); ++k)
       {
-        MassRates &rates        = results[members[k].number].rates;
+        MassRates &rates        = members[k].step->statistics.rates;
         const bool has_reaction = !network.reactions[k].is_zero();
         rates.source            = static_cast<double>(has_reaction ? gross[k] : net[k]);
         rates.reaction          = static_cast<double>(has_reaction ? gross[k] - net[k] : 0);
-        members[k].species.correct_solution(results[members[k].number], slack * members[k].unit);
+        members[k].step->correct_solution(slack * members[k].unit);
       }
   }
 } // namespace leeward

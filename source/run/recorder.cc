@@ -71,7 +71,7 @@ namespace leeward
   {
     const StepRecord &step = simulation.state().last;
     if (simulation.problem.output.vtu && (frames.empty() || frames.back().step != step.step))
-      leeward::write_frame(directory, simulation.problem, simulation.mesh, step,
+      leeward::write_frame(directory, simulation.problem, simulation.mesh(), step,
                            simulation.solution(), simulation.limited_cells(), frames);
   }
 
@@ -84,7 +84,7 @@ namespace leeward
     Checkpoint checkpoint = simulation.checkpoint();
     if (!frames.empty())
       checkpoint.frames = {frames.back()};
-    leeward::write_checkpoint(directory, simulation.problem, simulation.mesh, checkpoint);
+    leeward::write_checkpoint(directory, simulation.problem, simulation.mesh(), checkpoint);
 
     // The one before stays, in case this one is damaged later.
     directory.remove_if("checkpoint-", [&](const std::string &name) {
@@ -99,6 +99,6 @@ namespace leeward
   {
     write_frame();
     if (simulation.problem.output.csv)
-      write_solution_csv(directory, simulation.problem, simulation.mesh, simulation.solution());
+      write_solution_csv(directory, simulation.problem, simulation.mesh(), simulation.solution());
   }
 } // namespace leeward

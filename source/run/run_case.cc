@@ -39,7 +39,7 @@ namespace leeward
         std::optional<Checkpoint> checkpoint;
         if (options.resume)
           {
-            checkpoint = read_newest_checkpoint(problem, simulation.mesh, log);
+            checkpoint = read_newest_checkpoint(problem, simulation.mesh(), log);
             simulation.restore(*checkpoint);
           }
         first_step    = simulation.state().last.step;
@@ -164,7 +164,7 @@ namespace leeward
     {
       const Simulation simulation(problem, communicator, log);
       if (options.resume)
-        read_newest_checkpoint(problem, simulation.mesh, log);
+        read_newest_checkpoint(problem, simulation.mesh(), log);
       log.say(opening_report(simulation.problem, simulation.flow(), simulation.time_step()));
     }
   } // namespace

@@ -2,7 +2,6 @@
 #include <leeward/base/text.h>
 #include <leeward/base/thresholds.h>
 #include <leeward/flow/boundary_flows.h>
-#include <leeward/problem/released_members.h>
 #include <leeward/run/accounting.h>
 #include <leeward/run/adaptation.h>
 #include <leeward/run/advice.h>
@@ -43,30 +42,32 @@ namespace leeward
                          const Communicator &communicator,
                          Log                &log,
                          Timings             timings)
-    : own_problem(with_released_members_read(std::move(given_problem)))
-    , model(std::make_unique<Model>(
-        own_problem,
-        own_problem.domain()->triangulate(
-          own_problem.degree, communicator, Adaptation::first_refinement(own_problem)),
+    : own_problem(std::move(given_problem))
+    , current(std::make_unique<Discretization>(
+        problem,
+        problem.domain()->triangulate(
+          problem.degree, communicator, Adaptation::first_refinement(problem)),
         communicator))
-    , mesh(model->mesh())
     , log(log)
     , timings(std::move(timings))
   {
     if (problem.time.ends_after_flushing)
-      own_problem.time.end = flushing_time(model->stepper()).value_or(problem.time.end);
+      own_problem.time.end = flushing_time(*current->stepper).value_or(problem.time.end);
     choose_first_mesh_and_step();
     start_control();
     PendingStep start;
-    start.record.cells = mesh.n_global_cells();
-    for (const Species &one : species())
-      start.by_species.push_back(one.statistics());
-    model->stepper().prepare(0,
-                             control ? control->plan(run.last, dt, next_stop_after(0)).length : dt);
-    check_exact_solution();
+    start.record.cells = mesh().n_global_cells();
 
+    current->stepper->look_at_step(
+      current->states, 0, control ? control->plan(run.last, dt, next_stop_after(0)).length : dt);
+    for (std::size_t k = 0; k < states().size(); ++k)
+      {
+        start.by_species.emplace_back().describe(states()[k]);
+        start.by_species[k].projection_change = species()[k].carrier.flow.projection_change();
+      }
+    check_exact_solution();
     measure_components(start);
-    record_steps(problem, communicator, {start}, model->stepper().species, run);
+    record_steps(problem, communicator, {start}, current->states, run);
     advise_at_start(*this, log);
   }
 
@@ -81,7 +82,7 @@ namespace leeward
                                !problem.time.follows_cfl && !problem.time.step;
     if (is_for_finest)
       choose_time_step(0);
-    adaptation = std::make_unique<Adaptation>(problem, *model, run.meshes, log);
+    adaptation = std::make_unique<Adaptation>(problem, current, run.meshes, log);
     adaptation->resolve_initial_state();
     if (is_for_finest)
       dt = std::ldexp(dt, Adaptation::first_refinement(problem).least_levels - run.meshes.levels);
@@ -93,7 +94,7 @@ namespace leeward
   Simulation::start_control()
   {
     if (problem.time.mode == Mode::transient)
-      control = std::make_unique<StepControl>(problem, problem.time, model->stepper(),
+      control = std::make_unique<StepControl>(problem, problem.time, *current->stepper,
                                               Range{0, problem.time.end}, run.control);
   }
 
@@ -102,20 +103,33 @@ namespace leeward
   const std::deque<Species> &
   Simulation::species() const
   {
-    return model->stepper().species;
+    return current->stepper->species;
+  }
+
+  const States &
+  Simulation::states() const
+  {
+    return current->states;
+  }
+
+  const Mesh &
+  Simulation::mesh() const
+  {
+    return current->mesh;
   }
 
   const Flow &
   Simulation::flow() const
   {
-    return model->stepper().carriers[0].flow;
+    return current->stepper->carriers[0].flow;
   }
 
   void
   Simulation::choose_time_step(const double time)
   {
-    dt = choose_step(problem, time,
-                     [this](const Instant &at) { return model->stepper().largest_rate_at(at); });
+    dt = choose_step(problem, time, [this](const Instant &at) {
+      return current->stepper->largest_rate_at(states(), at);
+    });
   }
 
   /// The flow is still that of the step.
@@ -126,14 +140,15 @@ namespace leeward
         problem.time.mode == Mode::steady)
       return;
 
-    const double waves = model->stepper().fastest_wave(model->stepper().carriers[0], time);
+    const double waves =
+      current->stepper->fastest_wave(states(), current->stepper->carriers[0], time);
     const double surprise =
       threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
       length *
       std::max(length * waves * flow().rate_bound() > surprise ? waves * flow().largest_rate() : 0,
                rate_between_nodes(problem.time, time, length, [this](const Instant &at) {
-                 return model->stepper().largest_rate_at(at);
+                 return current->stepper->largest_rate_at(states(), at);
                }));
     has_warned_of_cfl = cfl > surprise;
     if (has_warned_of_cfl)
@@ -173,7 +188,7 @@ namespace leeward
                         problem.time.mode == Mode::steady ? 0 :
                                                             dt;
     for (const Expression &exact : problem.exact_solution)
-      mesh.communicator.together([&] { Sampler(exact, mesh.nodes()).finite_values(time); });
+      mesh().communicator.together([&] { Sampler(exact, mesh().nodes()).finite_values(time); });
   }
 
   bool
@@ -206,11 +221,10 @@ namespace leeward
       {
         pending.push_back(take_resolved_step(pending.empty() ? run.last : pending.back().record));
         const StepRecord &taken = pending.back().record;
-        if (!overflow && (!control || pending.back().solves().converged))
-          if (const std::optional<Error> error =
-                model->stepper().find_overflow(pending.back(), [&] {
-                  return "in step " + std::to_string(taken.step) + ", t = " + rounded(taken.time);
-                }))
+        if (!overflow)
+          if (const std::optional<Error> error = find_overflow(states(), [&] {
+                return "in step " + std::to_string(taken.step) + ", t = " + rounded(taken.time);
+              }))
             overflow = {taken.step, *error};
       }
     throw_earliest(overflow);
@@ -220,7 +234,7 @@ namespace leeward
     if (control && !solves.converged)
       pending.pop_back();
     std::vector<StepRecord> records =
-      record_steps(problem, mesh.communicator, std::move(pending), model->stepper().species, run);
+      record_steps(problem, mesh().communicator, std::move(pending), current->states, run);
     update_status();
     if (!solves.converged)
       {
@@ -236,11 +250,11 @@ namespace leeward
   Simulation::throw_earliest(const std::optional<Overflow> &overflow)
   {
     const double step     = overflow ? static_cast<double>(overflow->step) : infinity;
-    const double earliest = -mesh.communicator.max(-step);
+    const double earliest = -mesh().communicator.max(-step);
     if (earliest == infinity)
       return;
     current_status = Status::solver_failed;
-    mesh.communicator.together([&] {
+    mesh().communicator.together([&] {
       if (step == earliest)
         throw Error(overflow->error);
     });
@@ -277,39 +291,44 @@ namespace leeward
 
     for (int n_meshes = 0, spent = 0;; planned = plan_step_after(previous))
       {
-        PendingStep step = model->stepper().step(previous, planned, timings);
-        if (!refuses(step, previous.time) &&
+        TakenStep    taken = current->stepper->step(states(), previous, planned, timings);
+        PendingStep &step  = taken.pending;
+        if (!refuses(taken, previous.time) &&
             !(adaptation && step.solves().converged && timed([&] {
-                return adaptation->refine_for_another_attempt(previous, planned.length, n_meshes++);
+                return adaptation->refine_for_another_attempt(taken.states, previous,
+                                                              planned.length, n_meshes++);
               })))
           {
+            if (!control || step.solves().converged)
+              current->states = std::move(taken.states);
             if ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
                 !problem.time.follows_cfl)
               watch_cfl(previous.time, planned.length);
             measure_components(step);
             advise_on_step(step, log);
             step.record.iterations = spent;
-            return step;
+            return std::move(step);
           }
         spent += step.solves().iterations;
       }
   }
 
   bool
-  Simulation::refuses(const PendingStep &step, const double time)
+  Simulation::refuses(const TakenStep &step, const double time)
   {
     if (!control)
       return false;
 
     // The waves of a state that starts from rest show only once the step has been taken.
-    if (problem.time.follows_cfl && problem.has_laws() && step.solves().converged)
-      if (const double fitting = problem.time.cfl / model->stepper().largest_rate_reached();
-          step.record.dt > threshold::surprising_cfl * fitting)
+    if (problem.time.follows_cfl && problem.has_laws() && step.pending.solves().converged)
+      if (const double fitting =
+            problem.time.cfl / current->stepper->largest_rate_reached(step.states);
+          step.pending.record.dt > threshold::surprising_cfl * fitting)
         {
-          control->refuse(model->stepper(), fitting);
+          control->refuse(fitting);
           return true;
         }
-    return control->judge(model->stepper(), step, time) == StepControl::Verdict::refused;
+    return control->judge(step, time) == StepControl::Verdict::refused;
   }
 
   void
@@ -317,7 +336,7 @@ namespace leeward
   {
     if (problem.is_system)
       for (const std::vector<double> &component : solution())
-        include_extremes(mesh, component, step.record.values, step.record.means);
+        include_extremes(mesh(), component, step.record.values, step.record.means);
     else
       for (const StepStatistics &statistics : step.by_species)
         {
@@ -331,7 +350,7 @@ namespace leeward
   Simulation::size_of_data() const
   {
     Range data;
-    for (const Species &one : species())
+    for (const SpeciesState &one : states())
       data.include(one.record.bound_history.data);
     const double size = run.run_values.magnitude();
     return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
@@ -341,7 +360,7 @@ namespace leeward
   Simulation::update_status()
   {
     const Ending found = find_ending(problem, run, size_of_data(),
-                                     mesh.geometry.total_volume * mesh.pores.mean_porosity);
+                                     mesh().geometry.total_volume * mesh().pores.mean_porosity);
     ending             = found.reason;
     current_status     = ending.empty()  ? Status::running :
                          found.converged ? Status::finished :
@@ -351,7 +370,7 @@ namespace leeward
   NodalValues
   Simulation::solution() const
   {
-    NodalValues characteristic = model->stepper().values();
+    NodalValues characteristic = in_cell_order(states());
     if (!problem.is_system)
       return characteristic;
 
@@ -367,8 +386,8 @@ namespace leeward
   std::vector<std::uint8_t>
   Simulation::limited_cells() const
   {
-    std::vector<std::uint8_t> cells(mesh.n_cells());
-    for (const Species &one : species())
+    std::vector<std::uint8_t> cells(mesh().n_cells());
+    for (const SpeciesState &one : states())
       one.mark_limited(cells);
     return cells;
   }
@@ -378,32 +397,32 @@ namespace leeward
   {
     Summary result;
     result.state      = run;
-    result.ranks      = mesh.communicator.size;
-    result.simd_lanes = model->stepper().carriers[0].kernels.lanes;
-    result.volume     = mesh.thickness.total_volume;
+    result.ranks      = mesh().communicator.size;
+    result.simd_lanes = current->stepper->carriers[0].kernels.lanes;
+    result.volume     = mesh().thickness.total_volume;
     result.converged  = current_status == Status::finished;
     result.ending     = ending;
     result.warnings   = log.warnings();
-    result.time_error = relative_time_error(problem, species());
-    for (const Species &one : species())
+    result.time_error = relative_time_error(problem, states());
+    for (const SpeciesState &one : states())
       {
         result.bounds.push_back(one.bounds());
         result.run_values.push_back(one.record.run_values);
       }
 
     const NodalValues values = solution();
-    result.components        = component_masses(problem, species());
+    result.components        = component_masses(problem, states());
     for (std::size_t i = 0; i < values.size(); ++i)
       {
         Range nodal;
         Range means;
-        include_extremes(mesh, values[i], nodal, means);
+        include_extremes(mesh(), values[i], nodal, means);
         ComponentRecord &component = result.components[i];
-        component.values           = mesh.communicator.hull(nodal);
+        component.values           = mesh().communicator.hull(nodal);
         if (!problem.exact_solution.empty() && !problem.exact_solution[i].is_none)
           {
             component.errors =
-              error_norms(mesh, values[i], problem.exact_solution[i], run.last.time);
+              error_norms(mesh(), values[i], problem.exact_solution[i], run.last.time);
             const ErrorNorms others = result.errors.value_or(ErrorNorms());
             result.errors           = {others.l1 + component.errors->l1,
                                        std::hypot(others.l2, component.errors->l2),
@@ -418,15 +437,15 @@ namespace leeward
   {
     Checkpoint result = {run, {}, {}};
     result.state.variables.clear();
-    for (const Species &one : species())
+    for (const SpeciesState &one : states())
       {
         result.state.variables.push_back(one.record);
-        result.values.push_back(one.values());
+        result.values.push_back(one.in_cell_order());
       }
     if (adaptation)
       {
-        result.keys    = mesh.keys;
-        result.volumes = mesh.pore_volumes();
+        result.keys    = mesh().keys;
+        result.volumes = mesh().pore_volumes();
       }
     return result;
   }
@@ -440,15 +459,15 @@ namespace leeward
     for (std::size_t k = 0; k < species().size(); ++k)
       {
         // The data of the first step are known already, and the user may have changed them since.
-        const BoundHistory now          = model->stepper().species[k].record.bound_history;
-        const Range        given_values = model->stepper().species[k].record.given_values;
-        BoundHistory      &history =
-          (model->stepper().species[k].record = run.variables[k]).bound_history;
-        history.data.include(now.data);
-        model->stepper().species[k].record.given_values = given_values;
-        history.has_divergence = history.has_divergence || now.has_divergence;
-        if (!adaptation)
-          model->stepper().species[k].set_values(checkpoint.values[k]);
+        const SpeciesRecord &now    = states()[k].record;
+        SpeciesRecord        record = run.variables[k];
+        record.bound_history.data.include(now.bound_history.data);
+        record.bound_history.has_divergence |= now.bound_history.has_divergence;
+        record.given_values = now.given_values;
+        if (adaptation)
+          current->states[k].record = record;
+        else
+          current->states[k] = species()[k].state_of(checkpoint.values[k], record);
       }
     if (adaptation)
       adaptation->restore({checkpoint.keys, checkpoint.volumes, checkpoint.values, {}});

@@ -47,20 +47,20 @@ namespace leeward
     constexpr double noise_of_networks = 30;
 
     double
-    noise_of(const Problem   &problem,
-             const Species   &species,
-             const StepNorms &norms,
-             const double     disagreement)
+    noise_of(const Problem      &problem,
+             const SpeciesState &species,
+             const StepNorms    &norms,
+             const double        disagreement)
     {
       const double norm      = std::max(norms.old_state, norms.new_state);
       const double largest   = std::max(norm, species.record.largest_norm);
-      const double tolerance = problem.solver.for_equation(species.equation).tolerance;
-      if (species.equation.is_in_network)
+      const double tolerance = problem.solver.for_equation(*species.equation).tolerance;
+      if (species.equation->is_in_network)
         return std::max({vanished_share, noise_of_networks * tolerance, disagreement}) * largest;
-      if (species.equation.diffuses()) // whose tolerance is relative to the change
+      if (species.equation->diffuses()) // whose tolerance is relative to the change
         return vanished_share * largest;
 
-      const Mesh &mesh   = species.carrier.flow.mesh;
+      const Mesh &mesh   = species.layout().mesh;
       Range       values = species.record.run_values;
       values.include(species.record.given_values);
       const double spread = std::max(values.upper - values.lower, 0.) *
@@ -129,17 +129,17 @@ namespace leeward
   }
 
   double
-  StepControl::excess_of(const Stepper       &stepper,
-                         const PendingStep   &step,
+  StepControl::excess_of(const TakenStep     &taken,
                          const double         time,
                          std::vector<double> &changes) const
   {
+    const PendingStep     &step = taken.pending;
     std::vector<StepNorms> norms(step.by_species.size());
     Reduction              reduction;
     for (std::size_t k = 0; k < norms.size(); ++k)
       for (double *norm : (norms[k] = step.by_species[k].norms).all())
         reduction.norm(*norm);
-    reduction.run(stepper.carriers[0].flow.mesh.communicator);
+    reduction.run(taken.states[0].layout().mesh.communicator);
 
     // One wave of a system, or one species of a network, may hold only the round-off of the others.
     double largest      = 0;
@@ -154,12 +154,12 @@ namespace leeward
     double excess = 0;
     for (std::size_t k = 0; k < norms.size(); ++k)
       {
-        const Species    &one    = stepper.species[k];
-        const ErrorScales scales = {
-          noise_of(problem, one, norms[k], disagreement) +
-            (problem.is_system || one.equation.is_in_network ? threshold::rounded_value * largest :
-                                                               0),
-          time < record.end_of_outlook ? record.outlook[k] : 0, one.equation.diffuses()};
+        const SpeciesState &one    = taken.states[k];
+        const ErrorScales   scales = {
+            noise_of(problem, one, norms[k], disagreement) +
+              (problem.is_system || one.equation->is_in_network ? threshold::rounded_value * largest :
+                                                                  0),
+          time < record.end_of_outlook ? record.outlook[k] : 0, one.equation->diffuses()};
         excess = std::max(
           excess, excess_length(norms[k], scales, problem.time_degree, *settings.tolerance));
         changes.push_back(std::max(norms[k].change_to_end, scales.outlook));
@@ -168,33 +168,31 @@ namespace leeward
   }
 
   StepControl::Verdict
-  StepControl::judge(Stepper &stepper, const PendingStep &step, const double time)
+  StepControl::judge(const TakenStep &taken, const double time)
   {
+    const PendingStep  &step      = taken.pending;
     const double        length    = step.record.dt;
     const bool          converged = step.solves().converged;
     std::vector<double> changes;
     const double        excess = !converged         ? infinity :
-                                 settings.tolerance ? excess_of(stepper, step, time, changes) :
+                                 settings.tolerance ? excess_of(taken, time, changes) :
                                                       0;
     if (excess == infinity &&
         n_failed++ < (settings.tolerance ? most_chosen_failures : most_given_failures))
       {
-        refuse(stepper, length / cut_after_failure);
+        refuse(length / cut_after_failure);
         return Verdict::refused;
       }
     if (!converged)
-      {
-        stepper.take_back_step();
-        return Verdict::failed;
-      }
+      return Verdict::failed;
     if (excess > most_excess && excess < infinity && n_refused++ < most_refusals)
       {
         record.outlook = std::move(changes);
         record.end_of_outlook =
           time < record.end_of_outlook ? record.end_of_outlook : step.record.time;
-        refuse(stepper, length / std::pow(rung, std::ceil(std::log(std::min(excess, largest_cut)) /
-                                                            std::log(rung) -
-                                                          0.01)));
+        refuse(length /
+               std::pow(
+                 rung, std::ceil(std::log(std::min(excess, largest_cut)) / std::log(rung) - 0.01)));
         return Verdict::refused;
       }
 
@@ -215,9 +213,8 @@ namespace leeward
   }
 
   void
-  StepControl::refuse(Stepper &stepper, const double length)
+  StepControl::refuse(const double length)
   {
-    stepper.take_back_step();
     record.next = length;
     ++record.refused_steps;
   }

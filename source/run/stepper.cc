@@ -3,7 +3,7 @@
 
 namespace leeward
 {
-  Stepper::Stepper(const Problem &problem, const Mesh &mesh, const NodalValues &values)
+  Stepper::Stepper(const Problem &problem, const Mesh &mesh)
     : problem(problem)
     , mesh(mesh)
     , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))
@@ -28,147 +28,139 @@ namespace leeward
       }
 
     for (int k = 0; k < count; ++k)
-      {
-        Species &added = species.emplace_back(problem, *equations[k], *carrier_of[k],
-                                              equations[k]->names_species() ? &fields : nullptr);
-        if (values.empty())
-          added.set_initial_condition();
-        else
-          added.set_values(values[k]);
-      }
+      species.emplace_back(problem, *equations[k], *carrier_of[k],
+                           equations[k]->names_species() ? &fields : nullptr);
 
     fields.views.resize(
       problem.reactions.networks.empty() ? count : Reactions::unknown_of_source(count, count));
     for (const ReactionNetwork &network : problem.reactions.networks)
-      networks.emplace_back(problem, network, mesh, species, fields);
+      networks.emplace_back(problem, network, mesh, fields);
   }
 
-  void
-  Stepper::prepare_independent_species(const double time, const double dt, const Timings &timings)
+  States
+  Stepper::initial_states() const
+  {
+    States states(species.size());
+    std::transform(species.begin(), species.end(), states.begin(),
+                   std::mem_fn(&Species::initial_state));
+    return states;
+  }
+
+  Stepper::SpeciesSteps
+  Stepper::begin_steps(const States  &states,
+                       const double   time,
+                       const double   dt,
+                       const bool     solves,
+                       const Timings &timings)
   {
     for (Carrier &carrier : carriers)
       {
         const auto section = timings.section("Flow and plan");
         carrier.move_to(time, dt);
       }
-    const auto section = timings.section("Data and blocks");
-    fields.instants    = instants_of_step(carriers[0].time_rule.nodes, time, dt);
-    for (Species &one : species)
-      if (!one.equation.names_species())
-        one.prepare(time, dt);
-  }
+    fields.instants = instants_of_step(carriers[0].time_rule.nodes, time, dt);
 
-  /// A species that names others sees their states here. Its step samples those data again.
-  void
-  Stepper::prepare(const double time, const double dt, const Timings &timings)
-  {
-    prepare_independent_species(time, dt, timings);
-    for (std::size_t k = 0; k < species.size(); ++k)
-      fields.views[k] = species[k].view(false);
-    for (const int k : problem.reactions.chain)
-      {
-        species[k].prepare(time, dt);
-        fields.views[k] = species[k].view(false);
-      }
-    for (const ReactionNetwork &network : problem.reactions.networks)
-      for (const int k : network.species)
-        species[k].prepare(time, dt);
-  }
-
-  std::vector<StepStatistics>
-  Stepper::solve_all_species(const double time, const double dt)
-  {
-    std::vector<StepStatistics> results(species.size());
-    const auto                  solve = [&](const std::size_t k) {
-      results[k]      = species[k].solve(time, dt);
-      fields.views[k] = species[k].view(true);
+    SpeciesSteps steps(species.size());
+    const auto   begin = [&](const std::size_t k) {
+      const auto section = timings.section("Data and blocks");
+      return &steps[k].emplace(species[k], states[k], time, dt);
     };
-    if (problem.species.size() > 1)
-      Species::share_sweeps(species);
+    const auto solve = [&](const std::size_t k) {
+      const auto section = timings.section("Solve and limit");
+      if (solves)
+        steps[k]->solve();
+      fields.views[k] = steps[k]->view();
+    };
+
+    std::vector<SpeciesStep *> independent;
     for (std::size_t k = 0; k < species.size(); ++k)
       if (!species[k].equation.names_species())
+        independent.push_back(begin(k));
+    if (solves && problem.species.size() > 1)
+      {
+        const auto section = timings.section("Solve and limit");
+        SpeciesStep::share_sweeps(independent);
+      }
+    for (std::size_t k = 0; k < species.size(); ++k)
+      if (steps[k])
         solve(k);
     for (const int k : problem.reactions.chain)
       {
-        species[k].sample_again();
+        begin(k);
         solve(k);
       }
     for (NetworkSolver &network : networks)
-      network.solve(time, dt, results);
-    for (const Species &one : species)
-      one.check_laws();
-    return results;
+      {
+        std::vector<SpeciesStep *> members(network.network.species.size());
+        std::transform(network.network.species.begin(), network.network.species.end(),
+                       members.begin(), begin);
+        const auto section = timings.section("Solve and limit");
+        if (solves)
+          network.solve(members, dt);
+      }
+    return steps;
   }
 
-  PendingStep
-  Stepper::step(const StepRecord &previous, const PlannedStep &planned, const Timings &timings)
+  void
+  Stepper::look_at_step(States &states, const double time, const double dt)
   {
-    PendingStep step;
-    step.record.step  = previous.step + 1;
-    step.record.cells = mesh.n_global_cells();
-    step.is_chosen    = planned.is_chosen;
+    const SpeciesSteps steps = begin_steps(states, time, dt, false, {});
+    for (std::size_t k = 0; k < states.size(); ++k)
+      states[k] = steps[k]->old;
+  }
+
+  TakenStep
+  Stepper::step(const States      &states,
+                const StepRecord  &previous,
+                const PlannedStep &planned,
+                const Timings     &timings)
+  {
+    TakenStep    taken;
+    PendingStep &pending = taken.pending;
+    pending.record.step  = previous.step + 1;
+    pending.record.cells = mesh.n_global_cells();
+    pending.is_chosen    = planned.is_chosen;
     if (std::isfinite(planned.length))
       {
-        step.record.dt   = planned.length;
-        step.record.time = planned.end;
+        pending.record.dt   = planned.length;
+        pending.record.time = planned.end;
       }
 
     // Backward Euler has no jump in time, so its error shows only against a step of half the
     // length.
-    std::vector<StepStatistics> halves;
-    NodalValues                 halfway;
+    TakenStep half;
     if (planned.is_chosen && problem.time_degree == 0)
-      {
-        prepare_independent_species(previous.time, planned.length / 2, timings);
-        const auto section = timings.section("Solve and limit");
-        halves             = solve_all_species(previous.time, planned.length / 2);
-        for (Species &one : species)
-          halfway.push_back(one.discard_solution());
-      }
-    prepare_independent_species(previous.time, planned.length, timings);
+      half =
+        step(states, previous, {planned.length / 2, previous.time + planned.length / 2}, timings);
 
-    const auto section = timings.section("Solve and limit");
-    step.by_species    = solve_all_species(previous.time, planned.length);
+    SpeciesSteps steps   = begin_steps(states, previous.time, planned.length, true, timings);
+    const auto   section = timings.section("Finish and measure");
     for (std::size_t k = 0; k < species.size(); ++k)
       {
-        StepStatistics &statistics = step.by_species[k] =
-          species[k].finish_step(std::move(step.by_species[k]));
-        if (!halves.empty())
-          statistics.solve.iterations += halves[k].solve.iterations;
+        const SpeciesState &next       = taken.states.emplace_back(steps[k]->finish());
+        StepStatistics     &statistics = steps[k]->statistics;
         if (planned.is_chosen || problem.time_degree > 0)
-          statistics.norms =
-            species[k].measure_step(halfway.empty() ? nullptr : &halfway[k], planned.is_chosen);
+          statistics.norms = steps[k]->measure(
+            next, half.states.empty() ? nullptr : &half.states[k], planned.is_chosen);
+        if (!half.states.empty())
+          statistics.solve.iterations += half.pending.by_species[k].solve.iterations;
         if (!planned.is_chosen)
           statistics.rates.courses = {};
         for (const PointInMesh &probe : probes)
           {
-            statistics.probes.push_back(species[k].value_at(probe));
+            statistics.probes.push_back(next.value_at(probe, next.nodes->values));
             for (int time_node = 0; time_node < problem.time_degree && planned.is_chosen;
                  ++time_node)
-              statistics.earlier_probes.push_back(species[k].value_at(probe, time_node));
+              statistics.earlier_probes.push_back(
+                next.value_at(probe, steps[k]->earlier_field(time_node)));
           }
+        pending.by_species.push_back(std::move(statistics));
       }
-    return step;
-  }
-
-  void
-  Stepper::take_back_step()
-  {
-    for (Species &one : species)
-      one.take_back_step();
-  }
-
-  std::optional<Error>
-  Stepper::find_overflow(const PendingStep &step, const std::function<std::string()> &when) const
-  {
-    for (std::size_t k = 0; k < species.size(); ++k)
-      if (!std::isfinite(step.by_species[k].mass))
-        return not_finite_error(mesh, species[k].values(), when());
-    return std::nullopt;
+    return taken;
   }
 
   double
-  Stepper::fastest_wave(const Carrier &carrier, const double time)
+  Stepper::fastest_wave(const States &states, const Carrier &carrier, const double time)
   {
     // The laws learn the range of the data from a step, and this share of a cell is short enough.
     constexpr double trial_cfl = 1e-6;
@@ -177,41 +169,47 @@ namespace leeward
     for (Species &one : species)
       if (&one.carrier == &carrier)
         {
-          if (one.nonlinear_laws() != nullptr && !one.is_prepared())
+          if (one.laws && !one.has_sampled())
             if (const double rate = one.carrier.flow.largest_rate_at(time); rate > 0)
-              prepare(time, problem.time.mode == Mode::steady ? infinity : trial_cfl / rate);
-          speed = std::max(
-            speed, one.nonlinear_laws() != nullptr ? one.nonlinear_laws()->fastest_wave() : 1);
+              begin_steps(states, time,
+                          problem.time.mode == Mode::steady ? infinity : trial_cfl / rate, false,
+                          {});
+          speed = std::max(speed, one.laws ? one.laws->fastest_wave() : 1);
         }
     return speed;
   }
 
   double
-  Stepper::largest_rate_at(const Instant &instant)
+  Stepper::largest_rate_at(const States &states, const Instant &instant)
   {
     double rate = 0;
     for (Carrier &carrier : carriers)
-      rate =
-        std::max(rate, carrier.flow.largest_rate_at(instant) * fastest_wave(carrier, instant.time));
+      rate = std::max(rate, carrier.flow.largest_rate_at(instant) *
+                              fastest_wave(states, carrier, instant.time));
     return rate;
   }
 
   double
-  Stepper::largest_rate_reached()
+  Stepper::largest_rate_reached(const States &reached) const
   {
     double rate = 0;
-    for (const Species &one : species)
-      rate = std::max(rate, one.carrier.flow.largest_rate() * one.fastest_wave_reached());
+    for (std::size_t k = 0; k < species.size(); ++k)
+      {
+        std::optional<Laws> laws = species[k].laws;
+        if (laws)
+          laws->cover(reached[k].bounds(), reached[k].occurring_values());
+        rate = std::max(rate,
+                        species[k].carrier.flow.largest_rate() * (laws ? laws->fastest_wave() : 1));
+      }
     return rate;
   }
 
-  NodalValues
-  Stepper::values() const
+  std::optional<Error>
+  find_overflow(const States &states, const std::function<std::string()> &when)
   {
-    NodalValues all;
-    all.reserve(species.size());
-    for (const Species &one : species)
-      all.push_back(one.values());
-    return all;
+    for (const SpeciesState &state : states)
+      if (!std::isfinite(state.mass))
+        return not_finite_error(state.layout().mesh, state.in_cell_order(), when());
+    return std::nullopt;
   }
 } // namespace leeward

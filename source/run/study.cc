@@ -92,8 +92,8 @@ namespace leeward
       }
 
     if (finished.empty())
-      points = points_for_comparison(simulation.mesh);
-    samples.field = values_at(points, simulation.mesh, simulation.solution());
+      points = points_for_comparison(simulation.mesh());
+    samples.field = values_at(points, simulation.mesh(), simulation.solution());
     finished.push_back(std::move(samples));
     if (const std::size_t last = rows.size() - 1;
         refines && last >= 2 && rows[last - 2].degree == row.degree)

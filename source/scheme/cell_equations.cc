@@ -13,7 +13,7 @@ namespace leeward
     , masses(n_nodes)
     , reactions(size)
     , transports(system.flow.depends_on_time() ? n_time_nodes : 1,
-                 CellTransport(system.mesh().element))
+                 CellOperator(system.mesh().element))
     , diverges_anywhere(system.flow.has_divergence())
   {
     for (int time_node = 0; time_node < n_time_nodes; ++time_node)
@@ -101,7 +101,7 @@ namespace leeward
   void
   CellEquations::set_upwinding(const double upwinding)
   {
-    for (CellTransport &one : transports)
+    for (CellOperator &one : transports)
       one.assemble(upwinding, system.laws->typical().flux_slope);
     for (int to = 0, i = 0; to < n_time_nodes; ++to)
       for (int from = 0; from < n_time_nodes; ++from, ++i)
@@ -126,8 +126,8 @@ namespace leeward
           }
 
         // Eight rows at a time stay in registers. The padding of the columns allows that.
-        constexpr int        block = 8;
-        const CellTransport &flow  = transport(time_node);
+        constexpr int       block = 8;
+        const CellOperator &flow  = transport(time_node);
         for (int row = 0; row < n_nodes; row += block)
           {
             PackOf<2> sums[block / 2] = {};

@@ -1,8 +1,29 @@
-#include <leeward/scheme/cell_diffusion.h>
 #include <leeward/scheme/fixed_values.h>
 
 namespace leeward
 {
+  namespace
+  {
+    /// Calls visit(node, weight) for the terms of the drop d at node k of a face.
+    template <typename Visit>
+    void
+    for_each_term_of_drop(const Diffusion &diffusion,
+                          const int        time_node,
+                          const CellFace   at,
+                          const int        k,
+                          const Visit     &visit)
+    {
+      const Element &element = diffusion.mesh.element;
+      const int      n       = element.rule.size;
+      const int      node    = element.face_node(at.face, k);
+      for (int axis = 0; axis < element.dim; ++axis)
+        if (const double *depths = diffusion.depths(time_node, at.cell, at.face, axis))
+          for (int m = 0, own = element.index_along(axis, node); m < n; ++m)
+            visit(node + (m - own) * power(n, axis),
+                  depths[k] * element.rule.derivative[own * n + m]);
+    }
+  } // namespace
+
   void
   add_fixed_values(const StepSystem &system, const NodalTable &values, std::vector<double> &rhs)
   {
@@ -10,11 +31,13 @@ namespace leeward
     const double    *value     = values.values.data();
     system.for_each_node_on(
       diffusion.fixed, [&](const int time_node, const int cell, const int face, const int k) {
-        const double inflow = diffusion.exchanges(time_node, cell, face)[k] * *value++;
-        for (const auto &[node, weight] :
-             CellDiffusion(diffusion, time_node, cell).robin_value(face, k))
-          rhs[system.index(cell, time_node, node)] +=
+        const double inflow   = diffusion.exchanges(time_node, cell, face)[k] * *value++;
+        const auto   subtract = [&](const int node, const double weight) {
+          rhs[system.index(cell, time_node, node)] -=
             weight * inflow / system.mesh().pores.mass(cell, node);
+        };
+        subtract(system.mesh().element.face_node(face, k), -1);
+        for_each_term_of_drop(diffusion, time_node, {cell, face}, k, subtract);
       });
   }
 
@@ -33,8 +56,9 @@ namespace leeward
 
         // The weights of a drop add up to zero, so differences keep the size of u out of it.
         double excess = on_face - (values != nullptr ? values[fluxes.size()] : 0);
-        for (const auto &[node, weight] : CellDiffusion(diffusion, time_node, cell).drop(face, k))
-          excess -= weight * (u[node] - on_face);
+        for_each_term_of_drop(
+          diffusion, time_node, {cell, face}, k,
+          [&](const int node, const double weight) { excess -= weight * (u[node] - on_face); });
         fluxes.push_back(diffusion.exchanges(time_node, cell, face)[k] * excess);
       });
     return fluxes;

@@ -56,18 +56,9 @@ namespace leeward
     , leaving_courses(flows.size() * exits.size())
     , other_volumes(leaving_courses.size())
   {
-    const Layout &layout = system.layout;
-    const Mesh   &mesh   = system.mesh();
-    system.for_each_node_on(
-      system.graph.outflow, [&](const int time_node, const int cell, const int face, const int k) {
-        if (const double flux = system.face_flux(time_node, cell, face, k); flux > 0)
-          {
-            const int part = mesh.across(cell, face).index;
-            exits[time_node].push_back(
-              {layout.index(cell, mesh.element.face_node(face, k)), flux, part});
-          }
-      });
-    const auto add_other = [&](const int part, const int time_node, const double volume) {
+    const Layout &layout    = system.layout;
+    const Mesh   &mesh      = system.mesh();
+    const auto    add_other = [&](const int part, const int time_node, const double volume) {
       flows[part] += volume;
       other_volumes[part * exits.size() + time_node] += volume / time_weights[time_node];
     };
@@ -79,11 +70,13 @@ namespace leeward
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       {
         for (const auto &[part, cell, node, rate] : system.flow.sources(time_node))
-          if (system.flow.is_pump({part, cell, node, rate}))
-            exits[time_node].push_back(
-              {layout.index(cell, node), -time_weights[time_node] * rate, part});
-          else
+          if (!system.flow.is_pump({part, cell, node, rate}))
             add_other(part, time_node, -time_weights[time_node] * rate);
+        system.for_each_exit(
+          time_node, [&](const int part, const int cell, const int node, const double rate) {
+            exits[time_node].push_back(
+              {layout.index(cell, node), time_weights[time_node] * rate, part});
+          });
         for (const Exit &exit : exits[time_node])
           {
             flows[exit.part] += exit.flux;

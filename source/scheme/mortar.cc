@@ -105,29 +105,4 @@ namespace leeward
     return collected;
   }
 
-  NodalTable
-  Mortar::rows(const int hanging_face, const int side, const MortarRates &rates) const
-  {
-    int places[most_nodes];
-    turn_to_coarse_axes(hanging_face, places);
-    const auto entry_of_p = [&](const int row, const int column) {
-      return (row < per_side) == (column < per_side) ? 0 :
-             row < per_side ? to_coarse[(places[column] - per_side) * per_side + places[row]] :
-                              to_fine[places[column] * (size - per_side) + places[row] - per_side];
-    };
-
-    const double *entering = &rates.entering(hanging_face);
-    const double  total    = std::accumulate(entering, entering + size, 0.);
-    NodalTable    result(per_side, mesh.hanging.n_sides, per_side);
-    for (int column = 0; column < size; ++column)
-      {
-        double missing = rates.leaving(hanging_face, column / per_side, column % per_side);
-        for (int row = 0; row < size; ++row)
-          missing -= entering[row] * entry_of_p(row, column);
-        for (int k = 0; k < per_side; ++k)
-          result(k, column / per_side, column % per_side) =
-            entry_of_p(side * per_side + k, column) + (total > 0 ? missing / total : 0);
-      }
-    return result;
-  }
 } // namespace leeward

@@ -29,31 +29,18 @@ namespace leeward
       for (int cell = 0; cell < mesh.n_cells() && !system.reaction.is_zero(); ++cell)
         for (int node = 0; node < element.n_nodes; ++node)
           sinks[std::size_t(cell) * element.n_nodes + node] =
-            system.reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
-      for (const auto &[cell, face] : system.graph.outflow.faces)
-        for (int k = 0; k < element.n_face_nodes; ++k)
-          sinks[std::size_t(cell) * element.n_nodes + element.face_node(face, k)] +=
-            element.face_weights[k] * std::max(system.flow.outward(time_node, cell, face, k), 0.);
+            system.reaction.of_reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
+      system.for_each_exit(time_node,
+                           [&](int, const std::size_t cell, const int node, const double rate) {
+                             sinks[cell * element.n_nodes + node] += rate;
+                           });
       return sinks;
     }
   } // namespace
 
-  template <typename Work>
-  void
-  StepBalance::for_each_fixed_node(const Work &work) const
-  {
-    if (system.diffusion == nullptr)
-      return;
-    std::size_t index = 0;
-    system.for_each_node_on(system.diffusion->fixed, [&](const int time_node, const int cell,
-                                                         const int face, const int k) {
-      work(cell, time_node, system.diffusion->exchanges(time_node, cell, face)[k], index++);
-    });
-  }
-
   StepBalance::StepBalance(const StepSystem &system)
     : system(system)
-    , ones(system.mesh().n_cells(), 1.)
+
   {
     const Mesh    &mesh = system.mesh();
     ConnectedParts parts(mesh, [&](const int cell) {
@@ -70,13 +57,24 @@ namespace leeward
     for (int time_node = 0; time_node < (system.depends_on_time() ? system.n_time_nodes() : 1);
          ++time_node)
       sinks.push_back(sinks_of(system, time_node));
-    responses_of_one = responses(ones);
 
+    const int                per_part = system.n_time_nodes() + 1;
+    std::vector<long double> sums(std::size_t(n_parts) * per_part);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int i = 0; i < per_part; ++i)
+        {
+          const double *weights =
+            i == 0 ? &masses[std::size_t(cell) * mesh.element.n_nodes] : sinks_in(i - 1, cell);
+          sums[part_of_cell[cell] * per_part + i] +=
+            std::reduce(weights, weights + mesh.element.n_nodes);
+        }
     std::vector<long double> exchanges(n_parts);
     for_each_fixed_node(
       [&](const int cell, const int time_node, const double exchange, std::size_t) {
+        sums[part_of_cell[cell] * per_part + 1 + time_node] += exchange;
         exchanges[part_of_cell[cell]] += system.time_rule.weights[time_node] * exchange;
       });
+    responses       = summed_over_ranks(mesh, sums);
     fixed_exchanges = summed_over_ranks(mesh, exchanges);
 
     for (int cell = 0; cell < mesh.n_cells() && system.diffusion != nullptr; ++cell)
@@ -88,7 +86,7 @@ namespace leeward
     const std::vector<double> passed = summed_over_ranks(mesh, exchanges);
     for (int part = 0; part < n_parts; ++part)
       {
-        const double *response = &responses_of_one[part * (system.n_time_nodes() + 1)];
+        const double *response = &responses[part * per_part];
         const double  held     = system.inverse_dt * response[0] +
                             *std::min_element(response + 1, response + 1 + system.n_time_nodes());
         is_weak.push_back(held < threshold::weakly_held_mean * passed[part]);
@@ -153,14 +151,6 @@ namespace leeward
   }
 
   std::vector<double>
-  StepBalance::defects(const Data *data, const double *unknowns) const
-  {
-    return defects(
-      data, unknowns,
-      fluxes_through_fixed_faces(system, unknowns, data != nullptr ? data->fixed_values : nullptr));
-  }
-
-  std::vector<double>
   StepBalance::defects(const Data                *data,
                        const double              *unknowns,
                        const std::vector<double> &fluxes) const
@@ -212,102 +202,32 @@ namespace leeward
     return result;
   }
 
-  std::vector<double>
-  StepBalance::responses(const std::vector<double> &shape) const
-  {
-    const std::size_t        n_nodes  = system.mesh().element.n_nodes;
-    const int                per_part = system.n_time_nodes() + 1;
-    std::vector<long double> sums(std::size_t(n_parts) * per_part);
-    for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
-      for (int i = 0; i < per_part; ++i)
-        {
-          const double *weights = i == 0 ? &masses[cell * n_nodes] : sinks_in(i - 1, cell);
-          sums[part_of_cell[cell] * per_part + i] +=
-            shape[cell] * std::reduce(weights, weights + n_nodes);
-        }
-    for_each_fixed_node(
-      [&](const int cell, const int time_node, const double exchange, std::size_t) {
-        sums[part_of_cell[cell] * per_part + 1 + time_node] += shape[cell] * exchange;
-      });
-    return summed_over_ranks(system.mesh(), sums);
-  }
-
-  std::vector<double>
-  StepBalance::multiples(const std::vector<double> &responses, std::vector<double> defects) const
-  {
-    const int       n_time_nodes = system.n_time_nodes();
-    Eigen::MatrixXd matrix(n_time_nodes, n_time_nodes);
-    for (int part = 0; part < n_parts; ++part)
-      {
-        const double *response = &responses[part * (n_time_nodes + 1)];
-        for (int to = 0; to < n_time_nodes; ++to)
-          for (int from = 0; from < n_time_nodes; ++from)
-            matrix(to, from) =
-              system.time_coupling(to, from) * response[0] + (to == from ? response[1 + to] : 0);
-        Eigen::Map<Eigen::VectorXd> of_part(&defects[part * n_time_nodes], n_time_nodes);
-        of_part = matrix.partialPivLu().solve(Eigen::VectorXd(of_part));
-
-        // A field that has no weight in the sums cannot mend them.
-        if (!of_part.allFinite())
-          of_part.setZero();
-      }
-    return defects;
-  }
-
-  void
-  StepBalance::add_multiples(const std::vector<double> &multiples,
-                             const std::vector<double> &shape,
-                             double                    *unknowns) const
-  {
-    const int n_nodes = system.mesh().element.n_nodes;
-    for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, unknowns += n_nodes)
-        {
-          const double shift =
-            multiples[part_of_cell[cell] * system.n_time_nodes() + time_node] * shape[cell];
-          for (int node = 0; node < n_nodes; ++node)
-            unknowns[node] += shift;
-        }
-  }
-
-  double
-  StepBalance::restore(const Data &data, const double tolerance, double *unknowns) const
-  {
-    const std::size_t   n_nodes = system.mesh().element.n_nodes;
-    std::vector<double> changes(system.mesh().n_cells());
-    for (std::size_t cell = 0, i = 0; cell < changes.size(); ++cell)
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        for (std::size_t node = 0; node < n_nodes; ++node)
-          changes[cell] =
-            std::max(changes[cell], std::abs(unknowns[i++] - data.old[cell * n_nodes + node]));
-
-    // A cell is shifted by no more than the error that the tolerance allows it. Any larger defect
-    // comes from round-off, and is removed by one constant for all cells.
-    const std::vector<double> lacking   = defects(&data, unknowns);
-    std::vector<double>       fractions = multiples(responses(changes), lacking);
-    const double              most      = std::min(threshold::stalled_tolerances * tolerance, 1.);
-    const bool suffices = largest_magnitude(fractions.data(), fractions.size()) <= most;
-    for (double &fraction : fractions)
-      fraction = std::clamp(fraction, -most, most);
-    add_multiples(fractions, changes, unknowns);
-    if (!suffices)
-      add_multiples(multiples(responses_of_one, defects(&data, unknowns)), ones, unknowns);
-
-    double rate = 0;
-    for (std::size_t i = 0; i < lacking.size(); ++i)
-      rate += system.time_rule.weights[i % system.n_time_nodes()] * lacking[i];
-    return std::abs(rate);
-  }
-
   void
   StepBalance::set_weak_means(const Data *data, double *unknowns) const
   {
     if (std::find(is_weak.begin(), is_weak.end(), true) == is_weak.end())
       return;
-    std::vector<double> shifts = multiples(responses_of_one, defects(data, unknowns));
-    for (std::size_t i = 0; i < shifts.size(); ++i)
-      shifts[i] = is_weak[i / system.n_time_nodes()] ? shifts[i] : 0;
-    add_multiples(shifts, ones, unknowns);
+    const int           n      = system.n_time_nodes();
+    std::vector<double> shifts = defects(
+      data, unknowns,
+      fluxes_through_fixed_faces(system, unknowns, data != nullptr ? data->fixed_values : nullptr));
+    Eigen::MatrixXd matrix(n, n);
+    for (int part = 0; part < n_parts; ++part)
+      {
+        const double *response = &responses[part * (n + 1)];
+        for (int to = 0; to < n; ++to)
+          for (int from = 0; from < n; ++from)
+            matrix(to, from) =
+              system.time_coupling(to, from) * response[0] + (to == from ? response[1 + to] : 0);
+        Eigen::Map<Eigen::VectorXd> of_part(&shifts[part * n], n);
+        of_part = matrix.partialPivLu().solve(Eigen::VectorXd(of_part));
+        if (!is_weak[part] || !of_part.allFinite())
+          of_part.setZero();
+      }
+    for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
+      for (int time_node = 0; time_node < n; ++time_node)
+        for (int node = 0; node < system.mesh().element.n_nodes; ++node)
+          *unknowns++ += shifts[part_of_cell[cell] * n + time_node];
   }
 
   std::vector<double>
@@ -323,17 +243,4 @@ namespace leeward
     return by_part;
   }
 
-  void
-  StepBalance::close_at_fixed_values(const Data          &data,
-                                     const double        *unknowns,
-                                     std::vector<double> &fluxes) const
-  {
-    if (largest_magnitude(fixed_exchanges.data(), fixed_exchanges.size()) == 0)
-      return;
-    const std::vector<double> by_part = defects_of_step(data, unknowns, fluxes);
-    for_each_fixed_node([&](const int cell, int, const double exchange, const std::size_t index) {
-      if (const int part = part_of_cell[cell]; exchange > 0)
-        fluxes[index] += by_part[part] * (exchange / fixed_exchanges[part]);
-    });
-  }
 } // namespace leeward

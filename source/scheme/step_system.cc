@@ -1,6 +1,3 @@
-#include <leeward/element/analysis.h>
-#include <leeward/scheme/axis_damping.h>
-#include <leeward/scheme/cell_diffusion.h>
 #include <leeward/scheme/step_system.h>
 
 namespace leeward
@@ -68,78 +65,4 @@ namespace leeward
     return nodes;
   }
 
-  std::vector<double>
-  StepSystem::advection_matrix(const CellCoefficients &cell) const
-  {
-    const Element      &element   = mesh().element;
-    const Lobatto      &rule      = element.rule;
-    const double        viscosity = has_graph_viscosity ? 2 * minimal_viscosity(element.degree) : 0;
-    const std::size_t   size      = unknowns_per_cell();
-    std::vector<double> matrix(size * size);
-
-    for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
-      for (int node = 0; node < element.n_nodes; ++node)
-        {
-          double *row  = &matrix[(time_node * element.n_nodes + node) * size];
-          double *same = row + time_node * element.n_nodes;
-          same[node] += cell.losses[time_node * element.n_nodes + node];
-          for (int other_time_node = 0; other_time_node < n_time_nodes(); ++other_time_node)
-            row[other_time_node * element.n_nodes + node] +=
-              time_coupling(time_node, other_time_node);
-          for (int axis = 0; axis < element.dim; ++axis)
-            for (int m = 0, k = element.index_along(axis, node); m < rule.size; ++m)
-              {
-                const int    other = node + (m - k) * power(rule.size, axis);
-                const double own_rate =
-                  cell.velocities(time_node, axis, node) / cell.densities[node];
-                const double rate = cell.velocities(time_node, axis, other) / cell.densities[node];
-                const double flux =
-                  m == k ? 0 : rule.derivative[k * rule.size + m] * (own_rate + rate) / 2;
-                same[node] += flux;
-                same[other] +=
-                  flux + std::abs(rate) * viscosity * ((m == k ? 1 : 0) - rule.weights[m]);
-              }
-        }
-    return matrix;
-  }
-
-  std::vector<double>
-  StepSystem::cell_matrix(const int cell) const
-  {
-    const Element   &element = mesh().element;
-    CellCoefficients own(element, n_time_nodes());
-    for (int node = 0; node < element.n_nodes; ++node)
-      own.densities[node] = mesh().pores.density(cell, node);
-    for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
-      {
-        double *losses = &own.losses[std::size_t(time_node) * element.n_nodes];
-        for (int node = 0; node < element.n_nodes; ++node)
-          {
-            losses[node] = reaction(time_node, cell, node);
-            for (int axis = 0; axis < element.dim; ++axis)
-              own.velocities(time_node, axis, node) =
-                flow.contravariant(time_node, cell, axis, node) / mesh().pores.volume(cell);
-          }
-        for (int face = 0; face < element.n_faces(); ++face)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            losses[element.face_node(face, k)] += std::max(face_rate(time_node, cell, face, k), 0.);
-      }
-
-    std::vector<double> matrix = advection_matrix(own);
-    const std::size_t   size   = unknowns_per_cell();
-    for (int time_node = 0; time_node < n_time_nodes(); ++time_node)
-      {
-        const std::size_t first = std::size_t(time_node) * element.n_nodes;
-        const auto        add   = [&](const std::vector<double> &terms) {
-          for (int node = 0; node < element.n_nodes && !terms.empty(); ++node)
-            for (int other = 0; other < element.n_nodes; ++other)
-              matrix[(first + node) * size + first + other] +=
-                terms[node * element.n_nodes + other] / mesh().pores.mass(cell, node);
-        };
-        add(axis_damping(flow, time_node, cell));
-        if (diffusion != nullptr)
-          add(CellDiffusion(*diffusion, time_node, cell).block());
-      }
-    return matrix;
-  }
 } // namespace leeward

@@ -36,15 +36,8 @@ namespace leeward
       void
       prepare_operator(const Schedule &) override
       {
-        coupled.emplace(CoupledSystem{workspace, {}, {}});
-        for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
-          {
-            coupled->terms.push_back(time_node == 0 || system->depends_on_time() ?
-                                       std::make_shared<const SpatialTerms>(*system, time_node) :
-                                       coupled->terms[0]);
-            for (int from = 0; from < system->n_time_nodes(); ++from)
-              coupled->coupling.push_back(system->time_coupling(time_node, from));
-          }
+        coupled.reset();
+        coupled.emplace(CoupledSystem::of_step(*system, workspace));
         definition->prepare(*system);
         if (!preconditioner || !preconditioner->serves(*system, *coupled))
           preconditioner.emplace(*system, *coupled);
@@ -108,18 +101,19 @@ namespace leeward
         double              change = error;
         double              size   = norm_of(unknowns);
         SolveReport         report;
-        for (bool has_stalled = false; std::isfinite(error);)
+        for (StopRule rule(settings.maximum_iterations, 0);;)
           {
-            report.relative_residual = error > 0 ? error / change : 0;
+            report.relative_residual = error == 0 ? 0 : error / change;
             const double target =
               std::max(settings.tolerance * change, threshold::rounded_solution * size);
-            if (error <= target ||
-                (has_stalled && error <= std::max(threshold::stalled_tolerances * target,
-                                                  threshold::amplified_round_off * size)))
-              return report;
-            if (has_stalled || report.iterations >= settings.maximum_iterations)
-              return report.failed(has_stalled ? SolveFailure::round_off :
-                                                 SolveFailure::too_many_iterations);
+            const StopRule::Outcome outcome =
+              rule.after(report.iterations, error,
+                         {target,
+                          std::max(StopRule::tolerances_of_round_off * target,
+                                   threshold::amplified_round_off * size),
+                          0});
+            if (outcome != StopRule::Outcome::go_on)
+              return report.after(outcome);
 
             for (double &value : correction)
               value /= error;
@@ -136,14 +130,12 @@ namespace leeward
             size = norm_of(unknowns);
 
             const double expected = cycle.residual * error;
-            const double before   = std::exchange(
-                error, estimate_error(cycle.residual <= aim, rhs, unknowns, correction));
+            error = estimate_error(cycle.residual <= aim, rhs, unknowns, correction);
 
             // The first estimate came from the kernels, whose round-off is not the definition's.
-            has_stalled = !is_first_cycle && error > before / 2 && error > 2 * expected;
+            if (is_first_cycle || error <= 2 * expected)
+              rule.note_progress();
           }
-        report.relative_residual = infinity;
-        return report.failed(SolveFailure::not_finite);
       }
 
       KrylovWorkspace                     workspace;

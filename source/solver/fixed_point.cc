@@ -10,6 +10,14 @@ namespace leeward
     /// keep the changes local, when errors die out before they come round a cycle.
     constexpr int plain_iterations = 2;
 
+    /// A residual that has not halved in so many sweeps may be round-off.
+    constexpr int patient_sweeps = 8;
+
+    /// A limited iteration has stalled after so many, above and below threshold::rough_residual.
+    /// Its rescue is another limiter, with a slightly different result, so it waits rather long.
+    constexpr int longest_rough_stall = 40;
+    constexpr int longest_fine_stall  = 100;
+
     /// As many secants as fit into 64 MB on a rank, within limits.
     std::size_t
     anderson_depth(const std::uint64_t values_per_rank)
@@ -18,6 +26,13 @@ namespace leeward
       return std::clamp<std::uint64_t>(budget_in_values / (2 * values_per_rank + 1), 20, 400);
     }
   } // namespace
+
+  double
+  tolerance_for(const double target, const SolverSettings &settings)
+  {
+    return std::min(settings.tolerance,
+                    std::max(threshold::least_margin * target, threshold::sweep_tolerance));
+  }
 
   FixedPointResult
   find_fixed_point(const FixedPointProblem &problem,
@@ -30,7 +45,7 @@ namespace leeward
     const bool   is_limited  = problem.limiter_bounds.has_value();
     const Range  bounds      = problem.limiter_bounds.value_or(unbounded);
     const double least_scale = std::max(problem.scale, threshold::vanishing_value);
-    StopRule     rule(settings, problem.target, problem.has_rescue);
+    StopRule     rule(settings.maximum_iterations, patient_sweeps);
     Anderson     anderson(communicator, anderson_depth(problem.n_unknowns / communicator.size),
                           !is_limited, least_scale);
 
@@ -49,9 +64,13 @@ namespace leeward
         communicator.reduce(largest, MPI_MAX);
 
         FixedPointResult result = {{}, spent + iteration + 1, largest[0] / largest[1]};
-        result.outcome = problem.slope && iteration > 0 && result.residual <= settings.tolerance ?
-                           StopRule::Outcome::converged :
-                           rule.after(result.evaluations, result.residual);
+        StopRule::Aim aim = {problem.slope && iteration > 0 ? settings.tolerance : problem.target,
+                             StopRule::tolerances_of_round_off *
+                               tolerance_for(problem.target, settings)};
+        if (problem.has_rescue)
+          aim.longest_stall =
+            result.residual > threshold::rough_residual ? longest_rough_stall : longest_fine_stall;
+        result.outcome = rule.after(result.evaluations, result.residual, aim);
         if (result.outcome != StopRule::Outcome::go_on)
           return result;
 

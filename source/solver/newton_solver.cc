@@ -30,9 +30,8 @@ namespace leeward
     constexpr int most_rises    = 5;
 
     /// Across a steep front in a flux that levels off, the equations of high order have folds, at
-    /// which no halving helps. After so many such steps, the cells at fault take finite volumes,
-    /// whose equations are monotone. That costs accuracy, and an ordinary case can recover from
-    /// seven.
+    /// which no halving helps. After so many such steps the solve has failed. An ordinary case can
+    /// recover from seven.
     constexpr int most_dead_ends = 20;
 
     SolverSettings
@@ -106,7 +105,7 @@ namespace leeward
       first_guess(const StepData &data, const Iterate &old, StepSolution &scratch)
       {
         std::vector<double> values(system->n_unknowns());
-        sweeps.solve({data.forcing, data.old, data.bounds}, scratch);
+        sweeps.solve({data.forcing, data.old, data.old_summaries, data.bounds}, scratch);
         scratch.to_cell_order(*system, values.data());
         Iterate swept = with_laws(std::move(values));
         equations->start(data, swept);
@@ -145,7 +144,8 @@ namespace leeward
         double              norm      = equations->compute_residual(iterate, residual);
         int                 rises     = 0;
         int                 dead_ends = 0;
-        for (double last_step = 0; report.iterations < settings.maximum_iterations;)
+        StopRule            rule(settings.maximum_iterations, 0);
+        for (double last_step = 0; dead_ends < most_dead_ends;)
           {
             const Gmres::Outcome linear = solve_linearized(iterate, changes);
             const double         step   = largest([&](const std::size_t i) { return changes[i]; });
@@ -174,23 +174,20 @@ namespace leeward
             const double change =
               largest([&](const std::size_t i) { return sum_at(iterate, i) - sum_at(old, i); });
             const double contraction = step < last_step && halvings == 0 ? step / last_step : 1;
-            const double error       = step * std::max(contraction, linear.residual);
-            report.relative_residual = error > 0 ? error / change : 0;
-            if (linear.residual <= linear_reduction &&
-                (error <=
-                   std::max(settings.tolerance * change, threshold::rounded_solution * size) ||
-                 (is_slight && last_step > 0 && step > last_step / 2 && norm > before / 2)))
-              return report;
+            const double left        = std::max(contraction, linear.residual);
+            report.relative_residual = step > 0 ? step * left / change : 0;
+            if (norm <= before / 2 || step <= last_step / 2)
+              rule.note_progress();
+            const StopRule::Aim aim = {
+              std::max(settings.tolerance * change, threshold::rounded_solution * size) / left,
+              threshold::amplified_round_off * size};
+            const StopRule::Outcome outcome =
+              rule.after(report.iterations, step,
+                         linear.residual <= linear_reduction ? aim : StopRule::Aim{0, 0});
+            if (outcome != StopRule::Outcome::go_on)
+              return report.after(outcome);
             last_step = step;
-
-            if (halvings == many_halvings && ++dead_ends % most_dead_ends == 0)
-              {
-                rises = 0;
-                report.first_order_cells += equations->upwind_worst_cells(residual);
-                report.was_rescued = true;
-                norm               = equations->compute_residual(iterate, residual);
-                last_step          = 0;
-              }
+            dead_ends += halvings == many_halvings ? 1 : 0;
           }
         return report.failed(SolveFailure::too_many_iterations);
       }

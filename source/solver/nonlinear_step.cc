@@ -118,28 +118,6 @@ namespace leeward
     return system.mesh().communicator.sum(sum);
   }
 
-  std::uint64_t
-  NonlinearStep::upwind_worst_cells(const std::vector<double> &residual)
-  {
-    // The trouble starts in one or two cells, and the residuals of the others are far smaller.
-    constexpr double share_of_worst = 0.1;
-
-    std::vector<double> sizes(upwindings.size());
-    for (std::size_t cell = 0; cell < sizes.size(); ++cell)
-      if (upwindings[cell] < 1)
-        sizes[cell] = largest_magnitude(&residual[cell * equations.size], equations.size);
-    const double worst =
-      system.mesh().communicator.max(largest_magnitude(sizes.data(), sizes.size()));
-    std::uint64_t count = 0;
-    for (std::size_t cell = 0; cell < sizes.size(); ++cell)
-      if (sizes[cell] > share_of_worst * worst)
-        {
-          upwindings[cell] = 1;
-          ++count;
-        }
-    return system.mesh().communicator.sum(count);
-  }
-
   CoupledSystem
   NonlinearStep::linearized_at(const Iterate &iterate)
   {
@@ -160,9 +138,9 @@ namespace leeward
                                          equations.coupling.begin(), equations.coupling.end());
         for (int time_node = 0; time_node < equations.n_time_nodes; ++time_node)
           {
-            Linearization       &part = parts[time_node];
-            const CellTransport &flow = equations.transport(time_node);
-            const LawValues     *laws = &iterate.laws[system.index(cell, time_node)];
+            Linearization      &part = parts[time_node];
+            const CellOperator &flow = equations.transport(time_node);
+            const LawValues    *laws = &iterate.laws[system.index(cell, time_node)];
             for (int node = 0; node < element.n_nodes; ++node)
               {
                 part.capacities.push_back(equations.masses[node] * laws[node].storage_slope);

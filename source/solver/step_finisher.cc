@@ -1,5 +1,6 @@
 #include <leeward/base/thresholds.h>
 #include <leeward/limiter/scaling.h>
+#include <leeward/limiter/spread.h>
 #include <leeward/limiter/supported_ranges.h>
 #include <leeward/scheme/axis_values.h>
 #include <leeward/scheme/fixed_values.h>
@@ -18,15 +19,13 @@ namespace leeward
                        SolveReport             &report)
   {
     const StepSystem &system = balance.system;
-    if (system.laws == nullptr)
-      report.repaired_rate = balance.restore(data, tolerance, unknowns.data());
+    report.repaired_rate     = repair_mass(step, data, tolerance, unknowns.data());
 
     // The fluxes through the fixed faces are those of the unlimited solution. The limiter keeps all
     // other terms of the mass budget in sum, and what it cannot place is added to these fluxes
     // below.
     solution.fixed_fluxes = fluxes_through_fixed_faces(system, unknowns.data(), data.fixed_values);
-    if (system.laws != nullptr)
-      report.repaired_rate = restore_with_laws(step, data, solution.fixed_fluxes, unknowns.data());
+
     // The equations leave poor values on the axis, which must not set the limiter's reach.
     for (const int cell : system.mesh().thickness.cells_on_axis)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
@@ -37,7 +36,7 @@ namespace leeward
       system.from_cell_order(unknowns.data(), 0, solution.unlimited_start);
     std::vector<int> limited_cells;
     report.unlimited_means = limit ? apply_limiter(step, unknowns, limited_cells) : Range();
-    balance.close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);
+    close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);
 
     const Layout &layout = system.layout;
     solution.from_cell_order(system, unknowns.data());
@@ -47,42 +46,80 @@ namespace leeward
       solution.summaries[layout.batch_of(cell)].limited |= 1 << layout.lane_of(cell);
   }
 
-  /// Each cell takes a share of its part's defect that follows its own change in the step.
   double
-  StepFinisher::restore_with_laws(const StepData            &step,
-                                  const StepBalance::Data   &data,
-                                  const std::vector<double> &fixed_fluxes,
-                                  double                    *unknowns) const
+  StepFinisher::repair_mass(const StepData          &step,
+                            const StepBalance::Data &data,
+                            const double             tolerance,
+                            double                  *unknowns) const
   {
-    const StepSystem         &system  = balance.system;
-    const Mesh               &mesh    = system.mesh();
-    const std::vector<double> defects = balance.defects_of_step(data, unknowns, fixed_fluxes);
-    const std::vector<double> old     = system.layout.to_cell_order(step.old);
-    const int                 n_nodes = mesh.element.n_nodes;
+    const StepSystem   &system  = balance.system;
+    const Mesh         &mesh    = system.mesh();
+    const int           n_nodes = mesh.element.n_nodes;
+    const int           size    = system.unknowns_per_cell();
+    std::vector<double> missing = balance.defects_of_step(
+      data, unknowns, fluxes_through_fixed_faces(system, unknowns, data.fixed_values));
+    const double lacking = std::abs(std::reduce(missing.begin(), missing.end()));
+
+    // What a unit shift of a cell adds to the budget, and how much the cell has changed.
     CellContent               content(system);
-    std::vector<double>       shares(mesh.n_cells());
-    std::vector<double>       totals(balance.n_parts);
+    std::vector<double>       capacities(mesh.n_cells());
+    std::vector<double>       changes(mesh.n_cells());
+    const std::vector<double> old = system.layout.to_cell_order(step.old);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        double change = threshold::rounded_value * system.laws->typical_value();
-        for (int i = 0; i < system.unknowns_per_cell(); ++i)
-          change = std::max(change, std::abs(unknowns[system.index(cell) + i] -
-                                             old[std::size_t(cell) * n_nodes + i % n_nodes]));
         balance.weights_of(cell, content.weights.data());
-        totals[balance.part_of_cell[cell]] += shares[cell] = change * content.capacity();
+        capacities[cell]     = content.capacity();
+        const double *before = &old[std::size_t(cell) * n_nodes];
+        for (const double *own = unknowns + system.index(cell), *end = own + size; own < end;
+             own += n_nodes)
+          for (int node = 0; node < n_nodes; ++node)
+            changes[cell] = std::max(changes[cell], std::abs(own[node] - before[node]));
       }
-    mesh.communicator.reduce(totals, MPI_SUM);
+    balance.for_each_fixed_node(
+      [&](const int cell, const int time_node, const double exchange, std::size_t) {
+        capacities[cell] += system.time_rule.weights[time_node] * exchange;
+      });
 
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (const int part = balance.part_of_cell[cell];
-          shares[cell] > 0 && balance.fixed_exchange(part) == 0)
+    const auto part_of = [&](const int cell) { return balance.part_of_cell[cell]; };
+    const auto take    = [&](const int cell, double, const double amount) {
+      double      *own   = unknowns + system.index(cell);
+      const double shift = amount / capacities[cell];
+      if (system.laws == nullptr)
+        std::transform(own, own + size, own, [shift](const double u) { return u + shift; });
+      else
         {
-          double *values = unknowns + system.index(cell);
           balance.weights_of(cell, content.weights.data());
-          content.meet(content.of(values) + defects[part] * (shares[cell] / totals[part]),
-                       at_all_time_nodes(unbounded), values);
+          content.meet(content.of(own) + shift * content.capacity(), at_all_time_nodes(unbounded),
+                          own);
         }
-    return std::abs(std::reduce(defects.begin(), defects.end()));
+    };
+
+    // A cell moves by no more than the error that the tolerance allows it, so a state at rest
+    // stays as it is. Any larger defect comes from round-off, and moves all cells alike.
+    spread(
+      mesh.communicator, missing, mesh.n_cells(), part_of,
+      [&](const int cell) { return changes[cell] * capacities[cell]; }, take,
+      std::min(StopRule::tolerances_of_round_off * tolerance, 1.));
+    if (largest_magnitude(missing.data(), missing.size()) > 0)
+      spread(
+        mesh.communicator, missing, mesh.n_cells(), part_of,
+        [&](const int cell) { return capacities[cell]; }, take, infinity);
+    return lacking;
+  }
+
+  void
+  StepFinisher::close_at_fixed_values(const StepBalance::Data &data,
+                                      const double            *unknowns,
+                                      std::vector<double>     &fluxes) const
+  {
+    if (!balance.has_fixed_values())
+      return;
+    const std::vector<double> missing = balance.defects_of_step(data, unknowns, fluxes);
+    balance.for_each_fixed_node(
+      [&](const int cell, int, const double exchange, const std::size_t index) {
+        if (const int part = balance.part_of_cell[cell]; exchange > 0)
+          fluxes[index] += missing[part] * (exchange / balance.fixed_exchange(part));
+      });
   }
 
   Range

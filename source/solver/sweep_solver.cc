@@ -103,7 +103,7 @@ namespace leeward
   Sweep *
   SweepSolver::start(const StepData &data, StepSolution &solution)
   {
-    measure_old_solution(solution.summaries);
+    measure_old_solution(data.old_summaries);
     if (n_lagged_values == 1 && !limit && system->laws == nullptr && !round_trip)
       round_trip = measure_round_trip(solution);
 
@@ -211,7 +211,7 @@ namespace leeward
     // An iteration that has ended far from its target must show that in its mass.
     report.is_unbalanced =
       is_loose() && (n_lagged_values > 0 || skips_quiet_batches()) &&
-      result.residual <= threshold::stalled_tolerances * tolerance_for(target, settings);
+      result.residual <= StopRule::tolerances_of_round_off * tolerance_for(target, settings);
     if (result.outcome == StopRule::Outcome::converged || result.residual <= settings.tolerance)
       return report;
     if (!std::isfinite(result.residual))

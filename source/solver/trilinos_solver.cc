@@ -1,9 +1,14 @@
 #include <leeward/base/thresholds.h>
-#include <leeward/scheme/assembled_operator.h>
+#include <leeward/krylov/coarse_matrix.h>
+#include <leeward/scheme/singular_block.h>
+#include <leeward/solver/kernel_choice.h>
 #include <leeward/solver/krylov_solvers.h>
+#include <leeward/solver/stop_rule.h>
 
 #include <AztecOO.h>
 #include <Epetra_CrsMatrix.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
 #include <Ifpack.h>
 
@@ -23,10 +28,7 @@ namespace leeward
       prepare_operator(const Schedule &) override
       {
         preconditioner.reset();
-        assembled.emplace(*system);
-        Epetra_Vector weights(assembled->matrix->RowMap(), false);
-        for_each_unknown([&](const std::size_t i, const int row) { weights[row] = weight_of(i); });
-        assembled->matrix->LeftScale(weights);
+        assemble();
 
         // With the cells in sweep order, this much fill makes ILU all but an exact sweep. With
         // diffusion it is never exact, and more fill does not pay.
@@ -34,11 +36,79 @@ namespace leeward
         Teuchos::ParameterList options;
         options.set("fact: level-of-fill",
                     system->diffusion != nullptr ? 1 : std::max(2, 2 * tensor_axes - 2));
-        preconditioner.reset(Ifpack::Create(Ifpack::ILU, assembled->matrix.get(), 0, true));
+        preconditioner.reset(Ifpack::Create(Ifpack::ILU, matrix.get(), 0, true));
         const bool has_failed = preconditioner->SetParameters(options) != 0 ||
                                 preconditioner->Initialize() != 0 || preconditioner->Compute() != 0;
         if (system->mesh().communicator.any(has_failed))
           throw Error("Trilinos could not factorise the matrix; use Solver/Method = auto");
+      }
+
+      /// The matrix is the coarse one of a space that has all functions of all cells. Its rows are
+      /// in sweep order, so it is block lower triangular but for the lagged faces and diffusion.
+      void
+      assemble()
+      {
+        const Mesh                   &mesh         = system->mesh();
+        const int                     size         = system->unknowns_per_cell();
+        const int                     n_time_nodes = system->n_time_nodes();
+        const int                     first = mesh.communicator.sum_before(mesh.n_cells() * size);
+        std::vector<std::vector<int>> columns(system->n_unknowns());
+        std::vector<std::vector<double>> values(columns.size());
+        KrylovWorkspace                  workspace(
+                           mesh, cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree));
+        assemble_coarse_matrix(
+          CoupledSystem::of_step(*system, workspace),
+          CoarseSpace(mesh, std::vector(mesh.n_cells(), (1U << mesh.element.dim) - 1)), infinity,
+          [&](const int row, const int column, const double value) {
+            if (value == 0 && row != column)
+              return;
+            columns[row - first].push_back(column);
+            values[row - first].push_back(value / workspace.masses[(row - first) / n_time_nodes]);
+          });
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          if (!system->stagnant_nodes(cell).empty())
+            complete_block(first + cell * size, &columns[cell * size], &values[cell * size]);
+
+        const std::vector<int> &slots = system->layout.cell_in_slot;
+        cells.clear();
+        std::remove_copy(slots.begin(), slots.end(), std::back_inserter(cells), Layout::empty);
+        std::vector<int> rows;
+        for (const int cell : cells)
+          for (int i = 0; i < size; ++i)
+            rows.push_back(first + cell * size + i % mesh.element.n_nodes * n_time_nodes +
+                           i / mesh.element.n_nodes);
+        matrix = std::make_unique<Epetra_CrsMatrix>(
+          Copy,
+          Epetra_Map(-1, static_cast<int>(rows.size()), rows.data(), 0,
+                     Epetra_MpiComm(mesh.communicator.handle)),
+          0);
+        for_each_unknown([&](const std::size_t i, const int row) {
+          std::vector<double> entries = std::move(values[rows[row] - first]);
+          for (double &entry : entries)
+            entry *= weight_of(i);
+          matrix->InsertGlobalValues(rows[row], static_cast<int>(entries.size()), entries.data(),
+                                     columns[rows[row] - first].data());
+        });
+        matrix->FillComplete();
+      }
+
+      /// Adds to the rows of a cell what completed_block() adds. Only a steady system needs that.
+      void
+      complete_block(const int first, std::vector<int> *columns, std::vector<double> *values) const
+      {
+        const int           size = system->unknowns_per_cell();
+        std::vector<double> block(std::size_t(size) * size);
+        for (int row = 0; row < size; ++row)
+          for (std::size_t k = 0; k < columns[row].size(); ++k)
+            if (const int column = columns[row][k] - first; column >= 0 && column < size)
+              block[row * size + column] += values[row][k];
+        const std::vector<double> completed = completed_block(block, system->mesh().element);
+        for (int i = 0; i < size * size; ++i)
+          if (completed[i] != block[i])
+            {
+              columns[i / size].push_back(first + i % size);
+              values[i / size].push_back(completed[i] - block[i]);
+            }
       }
 
       /// A row on the axis has been divided by next to no mass, and would drown all the others.
@@ -57,7 +127,7 @@ namespace leeward
       for_each_unknown(const Work &work) const
       {
         int row = 0;
-        for (const std::size_t cell : assembled->cells)
+        for (const std::size_t cell : cells)
           for (std::size_t size = system->unknowns_per_cell(), i = cell * size;
                i < (cell + 1) * size; ++i)
             work(i, row++);
@@ -66,7 +136,7 @@ namespace leeward
       SolveReport
       solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) override
       {
-        Epetra_Vector b(assembled->matrix->RowMap(), false);
+        Epetra_Vector b(matrix->RowMap(), false);
         Epetra_Vector x(b.Map(), false);
         for_each_unknown([&](const std::size_t i, const int row) {
           b[row] = weight_of(i) * rhs[i];
@@ -82,7 +152,7 @@ namespace leeward
           {
             start = x;
             x.PutScalar(0);
-            assembled->matrix->Multiply(false, start, b);
+            matrix->Multiply(false, start, b);
             b.Update(1, whole_rhs, -1);
           }
         const double norm = length_of(b);
@@ -94,7 +164,7 @@ namespace leeward
           return {};
 
         std::ostringstream discarded;
-        AztecOO            solver(assembled->matrix.get(), &x, &b);
+        AztecOO            solver(matrix.get(), &x, &b);
         solver.SetPrecOperator(preconditioner.get());
         solver.SetOutputStream(discarded);
         solver.SetErrorStream(discarded);
@@ -106,36 +176,29 @@ namespace leeward
 
         // AztecOO's status speaks of its recurrence, which can drift far from the true residual.
         // A restart mends that, unless round-off is the cause.
-        SolveReport report = {0, false, infinity};
-        for (double before = infinity;
-             !report.converged && report.iterations < settings.maximum_iterations;
-             before = report.relative_residual)
+        SolveReport       report;
+        StopRule          rule(settings.maximum_iterations, 0);
+        StopRule::Outcome outcome = StopRule::Outcome::go_on;
+        while (outcome == StopRule::Outcome::go_on)
           {
             solver.Iterate(settings.maximum_iterations - report.iterations, tolerance);
             report.iterations += solver.NumIters();
             const double residual    = true_residual(x, b);
-            report.relative_residual = residual;
-            report.converged         = residual <= tolerance || residual <= round_off(x, b);
-            if (!(residual < before / 2))
-              break;
+            report.relative_residual = residual / norm;
+            outcome                  = rule.after(report.iterations, residual,
+                                                  {std::max(tolerance, round_off(x, b)),
+                                                   StopRule::tolerances_of_round_off * tolerance, 0});
           }
-        report.converged =
-          report.converged || report.relative_residual <= threshold::stalled_tolerances * tolerance;
-        report.failure =
-          !std::isfinite(report.relative_residual)        ? SolveFailure::not_finite :
-          report.iterations < settings.maximum_iterations ? SolveFailure::round_off :
-                                                            SolveFailure::too_many_iterations;
-        report.relative_residual /= norm;
         for_each_unknown(
           [&](const std::size_t i, const int row) { unknowns[i] = start[row] + x[row]; });
-        return report;
+        return report.after(outcome);
       }
 
       double
       true_residual(const Epetra_Vector &x, const Epetra_Vector &b) const
       {
         Epetra_Vector residual(b.Map(), false);
-        assembled->matrix->Multiply(false, x, residual);
+        matrix->Multiply(false, x, residual);
         residual.Update(1, b, -1);
         return length_of(residual);
       }
@@ -145,7 +208,7 @@ namespace leeward
       double
       round_off(const Epetra_Vector &x, const Epetra_Vector &b) const
       {
-        return std::min(threshold::rounded_residual * assembled->matrix->NormInf() * length_of(x),
+        return std::min(threshold::rounded_residual * matrix->NormInf() * length_of(x),
                         threshold::largest_rounded_residual * length_of(b));
       }
 
@@ -157,7 +220,9 @@ namespace leeward
         return norm;
       }
 
-      std::optional<AssembledOperator>       assembled;
+      /// The local cells, in the order of their rows.
+      std::vector<int>                       cells;
+      std::unique_ptr<Epetra_CrsMatrix>      matrix;
       std::unique_ptr<Ifpack_Preconditioner> preconditioner;
     };
   } // namespace

@@ -141,6 +141,7 @@ class Breakthrough(ProgramTest):
         table = self.out / "boundaries.csv"
         table.write_text("".join(line.rsplit(",", 3)[0] + "\n"
                                  for line in table.read_text().splitlines()))
+        (self.out / ".leeward-files").write_text("boundaries.csv\n")
         self.solve(AQUIFER, settings, "--resume")
         self.assertEqual([row["outflow"] == "" for row in self.table("boundaries.csv")
                           if row["boundary"] == "x max"], [True] * 3 + [False] * 7)

@@ -4,7 +4,7 @@ import unittest
 
 from support import BUILD, ProgramTest
 
-PUBLIC_HEADERS = ["input/prm_reader.h", "problem/prm_reader.h", "problem/parameters.h",
+PUBLIC_HEADERS = ["input/prm_reader.h", "problem/prm_reader.h",
                   "run/environment.h", "run/run_case.h", "run/simulation.h"]
 
 

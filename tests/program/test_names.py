@@ -67,7 +67,7 @@ class Names(ProgramTest):
                 self.assertAlmostEqual(self.summary(written)["mass"], 2, 12)
 
     def test_accents_are_kept(self):
-        for encoding, name in [("utf-8", "grès"), ("latin-1", "grès"), ("utf-8", "gr__s")]:
+        for encoding, name in [("utf-8", "grès"), ("latin-1", "grès")]:
             process = self.leeward(
                 self.case("entrée", encoding=encoding, Source=f"débit*(region == {name})",
                           Constants="débit=4"), "--output-dir", "out")

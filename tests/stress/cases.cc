@@ -275,8 +275,9 @@ namespace leeward::test
         set("Wells/Mass rate of two", dice.pick({"", "", exactly(0.1 * lengths[dim - 1])}));
 
         // A steady loop needs a loss.
-        set("Boundary/Inflow at one", dice.pick({"1.5", "1.5", "0.75 + mixed(two)/2",
-                                                 is_steady ? "mixed(two)/2" : "mixed(two)"}));
+        set("Boundary/Inflow at one", Dice(Dice(dice).below(1000000))
+                                        .pick({"1.5", "1.5", "0.75 + mixed(two)/2",
+                                               is_steady ? "mixed(two)/2" : "mixed(two)"}));
         set("Equation/Fluid source", dice.pick({"0", "0", "0.3"}));
       }
 

@@ -25,6 +25,9 @@ namespace leeward::test
     constexpr double solver_error = 1e-5;
     constexpr double mass_error   = 1e-12;
 
+    /// Before its repair, the mass of a step may be off by so many times Solver/Tolerance.
+    constexpr double tolerances_in_mass = 10;
+
     /// At Solver/Tolerance = 1e-6, after up to four steps.
     constexpr double loose_error = 1e-4;
 
@@ -87,6 +90,15 @@ namespace leeward::test
       findings.expect_at_most("the mass defect" + label, std::abs(books.mass_defect),
                               mass_error * (turnover + outcome.volume) *
                                 static_cast<double>(outcome.steps.size()));
+
+      // The repair must not hide a leak.
+      const Problem problem = problem_of(with(drawn.settings, changes));
+      if (problem.reactions.networks.empty())
+        findings.expect_at_most(
+          "the mass defect before its repair" + label, outcome.summary.state.mass_repaired,
+          (tolerances_in_mass * problem.solver.for_equation(problem.equations[0]).tolerance +
+           mass_error) *
+            (turnover + outcome.volume) * static_cast<double>(outcome.steps.size()));
       return outcome;
     }
 
@@ -140,9 +152,9 @@ namespace leeward::test
     {
       Log                 log;
       Simulation          simulation(problem_of(drawn.settings), Communicator(), log);
-      const Element      &element = simulation.mesh.element;
+      const Element       element = simulation.mesh().element;
       const std::uint64_t weight =
-        1 + (simulation.mesh.n_global_cells() * element.n_nodes << element.dim) /
+        1 + (simulation.mesh().n_global_cells() * element.n_nodes << element.dim) /
               nodes_of_plain_iteration;
       while (simulation.is_running() && simulation.state().last.step < most_chosen_steps &&
              weight * simulation.state().iterations < most_chosen_iterations)
@@ -162,7 +174,7 @@ namespace leeward::test
       Log        log;
       Simulation simulation(problem_of(settings), Communicator(), log);
       if (points.empty())
-        points = points_for_comparison(simulation.mesh);
+        points = points_for_comparison(simulation.mesh());
       std::vector<double> times = simulation.problem.output.times;
       times.push_back(simulation.problem.time.end);
       Sampled sampled;
@@ -172,7 +184,7 @@ namespace leeward::test
             simulation.advance(1);
           if (simulation.state().last.time != time)
             throw Error(simulation.summary().ending + " with" + describe(settings));
-          sampled.frames.push_back(values_at(points, simulation.mesh, simulation.solution()));
+          sampled.frames.push_back(values_at(points, simulation.mesh(), simulation.solution()));
         }
       sampled.steps =
         simulation.state().last.step + static_cast<long>(simulation.state().control.refused_steps);

@@ -82,7 +82,7 @@ namespace leeward::test
     Simulation simulation(problem_of({}, "sweep/wave-and-beam-2d"), Communicator(MPI_COMM_SELF),
                           log);
     simulation.finish();
-    const Mesh               &mesh          = simulation.mesh;
+    const Mesh               &mesh          = simulation.mesh();
     const std::vector<double> values        = simulation.solution()[0];
     double                    squared_error = 0;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)

@@ -194,13 +194,13 @@ namespace leeward::test
                                                             {"Adaptivity/Tolerance", "inf"},
                                                             {"Adaptivity/Region", "x > 0.2"}})),
                                     Communicator(), log);
-        const Mesh      &mesh = simulation.mesh;
+        const Mesh      &mesh = simulation.mesh();
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
           EXPECT_TRUE(mesh.coordinate(cell, 0, mesh.element.n_nodes / 2) <= 0.2 ||
                       mesh.level(cell) == 2)
             << name;
         EXPECT_NEAR(mesh.geometry.total_volume,
-                    Simulation(problem_of(plain), Communicator(), log).mesh.geometry.total_volume,
+                    Simulation(problem_of(plain), Communicator(), log).mesh().geometry.total_volume,
                     1e-13)
           << name;
       }
@@ -297,8 +297,8 @@ namespace leeward::test
     Log        log;
     Simulation simulation(problem_of(disc), Communicator(), log);
     simulation.advance();
-    EXPECT_NEAR(simulation.mesh.n_cells(),
-                static_cast<double>(simulation.mesh.n_global_cells()) / Communicator().size, 1);
+    EXPECT_NEAR(simulation.mesh().n_cells(),
+                static_cast<double>(simulation.mesh().n_global_cells()) / Communicator().size, 1);
   }
 
   TEST(Adaptivity, RefinementStopsAtTheLimitAndSaysSo)

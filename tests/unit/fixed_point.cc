@@ -26,12 +26,10 @@ namespace leeward::test
     std::pair<StopRule::Outcome, int>
     end_of(const std::function<double(int)> &residual, const bool has_rescue)
     {
-      SolverSettings settings;
-      settings.tolerance          = 1e-10;
-      settings.maximum_iterations = 500;
-      StopRule rule(settings, 1e-11, has_rescue);
+      StopRule rule(500, 8);
       for (int sweep = 1;; ++sweep)
-        if (const StopRule::Outcome outcome = rule.after(sweep, residual(sweep));
+        if (const StopRule::Outcome outcome =
+              rule.after(sweep, residual(sweep), {1e-11, 1e-8, has_rescue ? 40 : INT_MAX});
             outcome != StopRule::Outcome::go_on)
           return {outcome, sweep};
     }

@@ -252,24 +252,4 @@ namespace leeward::test
               1e-9);
   }
 
-  TEST(Meshes, TheMembersOfRelease1StillDescribeABox)
-  {
-    Log              log;
-    const Simulation simulation(problem_of({{"Mesh/Cells", "4, 2"},
-                                            {"Mesh/Grading", "x^2; y"},
-                                            {"Mesh/Periodic", "y"},
-                                            {"Boundary/Inflow at x min", "7"}}),
-                                Communicator(MPI_COMM_SELF), log);
-    const Mesh      &mesh = simulation.mesh;
-    EXPECT_EQ(mesh.grid.n_cells(), 8U);
-    EXPECT_EQ(simulation.problem.grid.edges[0][1], 1. / 16);
-    EXPECT_EQ(simulation.problem.equations[0].inflow[0].value(), 7);
-    EXPECT_EQ(mesh.width(5, 0), 3. / 16);
-    EXPECT_EQ(mesh.volume(5), 3. / 32);
-    EXPECT_EQ(mesh.coordinate(5, 1, 0), 0.5);
-    EXPECT_EQ(mesh.coordinate_index(5, 0, 2), 6U);
-    EXPECT_EQ(mesh.neighbor(4, 0), Mesh::boundary);
-    EXPECT_EQ(mesh.neighbor(5, 3), 1);
-    EXPECT_TRUE(mesh.is_on_side(5, 3) && !mesh.is_on_side(5, 1) && !Mesh::is_remote(1));
-  }
 } // namespace leeward::test

@@ -25,8 +25,8 @@ namespace leeward::test
                                                   {"Adaptivity/Levels", "1"},
                                                   {"Adaptivity/Region", "sin(9*x + 7*y) > 0.4"}}),
                                       Communicator(), log);
-          ASSERT_TRUE(simulation.mesh.hanging.exist);
-          work(simulation.mesh);
+          ASSERT_TRUE(simulation.mesh().hanging.exist);
+          work(simulation.mesh());
         }
     }
   } // namespace
@@ -68,13 +68,6 @@ namespace leeward::test
           mortar.apply(index, rates, &values(index), received.data());
           EXPECT_NEAR(dot(&rates.entering(index), received.data()),
                       dot(&rates.leaving(index), &values(index)), 1e-12);
-          for (int side = 0; side < mesh.hanging.n_sides; ++side)
-            {
-              const NodalTable rows = mortar.rows(index, side, rates);
-              for (int k = 0; k < mortar.per_side; ++k)
-                EXPECT_NEAR(dot(&rows(k), &values(index)), received[side * mortar.per_side + k],
-                            1e-13);
-            }
         }
     });
   }

@@ -54,7 +54,7 @@ namespace leeward::test
       const std::unique_ptr<StepSolver> solver =
         StepSolver::create(mesh, problem.solver, kernels, false, counters);
       solver->prepare(system, schedule);
-      const StepData    data   = {forcing, old, {-infinity, infinity}};
+      const StepData    data   = {forcing, old, solution.summaries, {-infinity, infinity}};
       const SolveReport report = solver->solve(data, solution);
       EXPECT_TRUE(report.converged);
       inspect({system, data, *solver, solution, report, rate});

@@ -106,7 +106,7 @@ namespace leeward::test
                                                     {"Adaptivity/Tolerance", "inf"}}),
                                         Communicator(), log);
             counts.insert(
-              Communicator().sum(static_cast<double>(simulation.mesh.remote_faces.size())));
+              Communicator().sum(static_cast<double>(simulation.mesh().remote_faces.size())));
           }
         EXPECT_EQ(counts.size(), 1U);
         EXPECT_GT(*counts.begin(), 0);
@@ -124,7 +124,7 @@ namespace leeward::test
     const Simulation simulation(problem, world, log);
     const double     share = problem.domain()->n_cells / world.size;
     EXPECT_NEAR(static_cast<double>(problem.domain()->own_coarse_cells.size()), share, 1);
-    EXPECT_LT(static_cast<double>(simulation.mesh.cells_by_active_index().size()), 1.3 * share);
+    EXPECT_LT(static_cast<double>(simulation.mesh().cells_by_active_index().size()), 1.3 * share);
     EXPECT_THROW(Simulation(problem, Communicator(MPI_COMM_SELF), log), Error);
   }
 

@@ -161,8 +161,9 @@ namespace leeward::test
     const Problem  problem = problem_of(lapping, "sweep/square-space-time-2d");
     const Mesh     mesh(problem.grid, problem.degree, Communicator());
     Stepper        stepper(problem, mesh);
-    const double   dt = 1e4 / stepper.largest_rate_at(0);
-    EXPECT_TRUE(stepper.step({}, {dt, dt}).by_species[0].solve.was_rescued);
+    const States   states = stepper.initial_states();
+    const double   dt     = 1e4 / stepper.largest_rate_at(states, 0);
+    EXPECT_TRUE(stepper.step(states, {}, {dt, dt}).pending.by_species[0].solve.was_rescued);
 
     const Outcome swept = solved_on_all_ranks(lapping, "sweep/square-space-time-2d");
     EXPECT_TRUE(swept.summary.bounds[0].holds(swept.values_over_run, 0));

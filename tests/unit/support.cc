@@ -74,16 +74,15 @@ namespace leeward::test
     Problem problem = problem_of(settings, file, log);
     keep_own_share(problem, communicator);
     Simulation          simulation(std::move(problem), communicator, log);
-    const Mesh         &mesh    = simulation.mesh;
-    const std::size_t   n_nodes = mesh.element.n_nodes;
+    const std::size_t   n_nodes = simulation.mesh().element.n_nodes;
     Outcome             outcome;
     std::vector<double> local     = simulation.solution()[0];
     const auto          integrate = [&] {
       long double mass = 0, energy = 0;
       for (std::size_t i = 0; i < local.size(); ++i)
         {
-          const double weight =
-            mesh.geometry.mass(static_cast<int>(i / n_nodes), static_cast<int>(i % n_nodes));
+          const double weight = simulation.mesh().geometry.mass(static_cast<int>(i / n_nodes),
+                                                                         static_cast<int>(i % n_nodes));
           mass += weight * local[i];
           energy += weight * local[i] * local[i];
         }
@@ -105,16 +104,16 @@ namespace leeward::test
       }
 
     outcome.summary = simulation.summary();
-    outcome.volume  = mesh.geometry.total_volume;
-    outcome.values.resize(mesh.n_global_cells() * n_nodes);
+    outcome.volume  = simulation.mesh().geometry.total_volume;
+    outcome.values.resize(simulation.mesh().n_global_cells() * n_nodes);
     outcome.points.resize(outcome.values.size());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int node = 0; node < mesh.element.n_nodes; ++node)
+    for (int cell = 0; cell < simulation.mesh().n_cells(); ++cell)
+      for (int node = 0; node < simulation.mesh().element.n_nodes; ++node)
         {
-          const std::size_t index = mesh.global_index(cell) * n_nodes + node;
+          const std::size_t index = simulation.mesh().global_index(cell) * n_nodes + node;
           outcome.values[index]   = local[cell * n_nodes + node];
-          for (int axis = 0; axis < mesh.element.dim; ++axis)
-            outcome.points[index][axis] = mesh.coordinate(cell, axis, node);
+          for (int axis = 0; axis < simulation.mesh().element.dim; ++axis)
+            outcome.points[index][axis] = simulation.mesh().coordinate(cell, axis, node);
         }
     communicator.reduce(outcome.values, MPI_SUM);
     MPI_Allreduce(MPI_IN_PLACE, outcome.points.data(), static_cast<int>(3 * outcome.points.size()),

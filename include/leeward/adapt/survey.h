@@ -36,9 +36,6 @@ namespace leeward
 
     double background = 0;
 
-    /// If the nodes have both signs, the totals are not those of the formula itself.
-    bool has_both_signs = false;
-
     /// How far `seen` is off, at least.
     double
     error() const

@@ -338,9 +338,6 @@ namespace leeward::threshold
   /// A plan is made anew once the flow through this part of the cells is no longer as planned.
   constexpr double outdated_plan = 0.01;
 
-  /// A residual that stalls within this many tolerances is round-off, and is accepted.
-  constexpr double stalled_tolerances = 100;
-
   /// A true residual below this, relative to the terms of its rows, is round-off too, as long as
   /// it is also small against the right-hand side.
   constexpr double rounded_residual         = 4 * epsilon;

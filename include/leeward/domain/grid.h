@@ -21,15 +21,14 @@ namespace leeward
     Point                              origin = {};
     std::array<std::vector<double>, 3> remote_edges;
 
-    /// One cell around a bounding box that counts from `origin`.
+    /// One cell around a bounding box.
     static Grid
-    around(const Extent &extent, const int dim, const Point &origin = {})
+    around(const Extent &extent, const int dim)
     {
       Grid grid;
       grid.dim = dim;
       for (int axis = 0; axis < dim; ++axis)
-        grid.edges[axis] = {origin[axis] + extent.along[axis].lower,
-                            origin[axis] + extent.along[axis].upper};
+        grid.edges[axis] = {extent.along[axis].lower, extent.along[axis].upper};
       return grid;
     }
 

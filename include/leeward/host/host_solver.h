@@ -113,6 +113,13 @@ namespace leeward
     stored_form(std::size_t species) const;
     void
     set_values(NodalValues values);
+    void
+    drop_stepper()
+    {
+      on_stepper.clear();
+      stepper.reset();
+    }
+
     Stepper &
     stepper_for(const Range &step);
 
@@ -135,7 +142,10 @@ namespace leeward
     std::unique_ptr<const Problem> current_problem;
     std::unique_ptr<const Mesh>    current_mesh;
     std::optional<Stepper>         stepper;
-    std::vector<State>             states;
-    RunState                       run;
+
+    /// `states` in the stepper's order, or empty.
+    States             on_stepper;
+    std::vector<State> states;
+    RunState           run;
   };
 } // namespace leeward

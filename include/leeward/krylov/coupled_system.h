@@ -34,6 +34,10 @@ namespace leeward
   /// the components one after another.
   struct CoupledSystem
   {
+    /// The system of a step without laws, whose rows are not divided by the masses. Collective.
+    static CoupledSystem
+    of_step(const StepSystem &system, KrylovWorkspace &workspace);
+
     KrylovWorkspace                                 &workspace;
     std::vector<std::shared_ptr<const SpatialTerms>> terms;
 

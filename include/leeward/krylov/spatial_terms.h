@@ -21,7 +21,7 @@ namespace leeward
     std::vector<double> capacities;
   };
 
-  /// The coefficients of the operator in space, in one time node of a step with diffusion. Its rows
+  /// The coefficients of the operator in space, in one time node of a step. Its rows
   /// are not divided by the masses. It keeps its values when the step moves on.
   class SpatialTerms
   {
@@ -92,7 +92,7 @@ namespace leeward
     /// With a Linearization, CellRates::flowing by cell.
     std::vector<double> flows;
 
-    /// By cell. It is empty without an axis.
+    /// By cell. It has the damping at an axis or the graph viscosity, or is empty.
     std::vector<std::vector<double>> dampings;
   };
 } // namespace leeward

@@ -69,10 +69,10 @@ namespace leeward
                         const double        *unknowns,
                         std::vector<double> &rests);
 
-    /// Moves as much of `rests` into the cells of each part as the sum of their allowances.
-    template <typename Allowance>
+    /// spread() over the cells of each part, with the rooms room(cell, rest).
+    template <typename Room>
     void
-    spread(const Allowance &allowance_of, std::vector<double> &rests);
+    spread_contents(const Room &room, std::vector<double> &rests);
 
     const StepBalance &balance;
     const Mesh        &mesh;

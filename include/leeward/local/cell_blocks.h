@@ -3,7 +3,7 @@
 #include <leeward/batch/batched_flows.h>
 #include <leeward/local/block_inverse.h>
 #include <leeward/local/cell_tables.h>
-#include <leeward/scheme/step_system.h>
+#include <leeward/scheme/cell_operator.h>
 
 namespace leeward
 {
@@ -65,9 +65,20 @@ namespace leeward
     void
     choose_exact_solves();
 
-    /// As the kernels' tables have them. For a ghost there is no other source.
-    CellCoefficients
-    coefficients_in(long slot) const;
+    /// The diagonal block of the cell in a slot, by rows that are divided by the masses. It comes
+    /// from the kernels' tables, since a ghost has no others.
+    std::vector<double>
+    block_in(long slot) const;
+
+    /// For a unit of pore volume. The reaction counts as leaving.
+    void
+    read_tables(long                       slot,
+                int                        time_node,
+                const std::vector<double> &masses,
+                CellOperator              &cell) const;
+
+    double
+    in_slot(const double *table, long slot, int per_cell, int i) const;
 
     std::optional<StepSystem>   system;
     BatchedFlows               &batched_flows;

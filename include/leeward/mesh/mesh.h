@@ -95,28 +95,6 @@ namespace leeward
     PointSet
     nodes(const CellFace *faces, std::size_t count) const;
 
-    // The rest serves programs that were written for release 1.0, and holds on a box only. The
-    // solver uses none of it.
-
-    const Grid grid;
-
-    static constexpr int boundary = -1;
-
-    double
-    width(int cell, int axis) const;
-    unsigned int
-    coordinate_index(int cell, int axis, int node) const;
-    bool
-    is_on_side(int cell, int face) const;
-
-    /// A local cell, `boundary`, or a code below that for which remote_face() gives an index.
-    int
-    neighbor(int cell, int face) const;
-    static bool
-    is_remote(int neighbor);
-    static int
-    remote_face(int neighbor);
-
   private:
     /// A twin of `first`.
     Mesh(const Mesh &first, const Expression &porosity);

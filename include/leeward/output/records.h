@@ -256,10 +256,6 @@ namespace leeward
     std::optional<double> time_error = {};
   };
 
-  /// The names of release 1.1.
-  using MassBooks      = MassTotals;
-  using VariableRecord = SpeciesRecord;
-
   /// Nodal values in cell order, for each component.
   using NodalValues = std::vector<std::vector<double>>;
 } // namespace leeward

@@ -100,11 +100,6 @@ namespace leeward
     std::vector<BoundaryCondition> boundary;
     std::vector<bool>              is_wall;
 
-    /// The values and the kinds of `boundary`, for programs. Simulation copies these two members
-    /// into `boundary`, so a program that wants to change a condition changes them.
-    std::vector<Expression> inflow;
-    std::vector<bool>       is_fixed;
-
     /// Empty if both laws are linear. For m = r u and f = a u, the whole equation has been divided
     /// by `mass_factor` = a, and the porosity has the factor r.
     std::optional<LawFormulas> laws        = {};

@@ -25,14 +25,14 @@ namespace leeward
   record_steps(const Problem           &problem,
                const Communicator      &communicator,
                std::vector<PendingStep> steps,
-               std::deque<Species>     &species,
+               States                  &species,
                RunState                &run);
 
   /// See Summary.
   std::optional<double>
-  relative_time_error(const Problem &problem, const std::deque<Species> &species);
+  relative_time_error(const Problem &problem, const States &species);
 
   /// The masses of each component.
   std::vector<ComponentRecord>
-  component_masses(const Problem &problem, const std::deque<Species> &species);
+  component_masses(const Problem &problem, const States &species);
 } // namespace leeward

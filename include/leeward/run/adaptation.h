@@ -1,18 +1,21 @@
 #pragma once
 
-#include <leeward/run/model.h>
+#include <leeward/run/discretization.h>
 
 namespace leeward
 {
-  /// Decides where a model's mesh is fine, and when it changes. What it decides depends only on the
+  /// Decides where a run's mesh is fine, and when it changes. What it decides depends only on the
   /// solution and on `record`, and so not on the ranks or on a resume. Its functions are
   /// collective.
   class Adaptation
   {
   public:
-    Adaptation(const Problem &problem, Model &model, MeshRecord &record, Log &log);
+    Adaptation(const Problem                   &problem,
+               std::unique_ptr<Discretization> &current,
+               MeshRecord                      &record,
+               Log                             &log);
 
-    /// The mesh on which the model should start. It is refined evenly as far as that is cheap, so
+    /// The mesh on which the run should start. It is refined evenly as far as that is cheap, so
     /// that the first look at the data misses little.
     static Refinement
     first_refinement(const Problem &problem);
@@ -26,10 +29,10 @@ namespace leeward
     bool
     look_ahead(const RunState &run, const StepRecord &previous, double dt);
 
-    /// Takes the latest step back if it came out unresolved, refines, and returns true. `attempt`
-    /// counts the earlier attempts at this step.
+    /// Refines, and returns true, if the states that a step has `reached` are unresolved. Those
+    /// are then gone. `attempt` counts the earlier attempts at this step.
     bool
-    refine_for_another_attempt(const StepRecord &previous, double dt, int attempt);
+    refine_for_another_attempt(States &reached, const StepRecord &previous, double dt, int attempt);
 
     /// Takes up the cells of a checkpoint, with their solution.
     void
@@ -39,13 +42,13 @@ namespace leeward
     const Mesh &
     mesh() const
     {
-      return model.mesh();
+      return current->mesh;
     }
 
     /// For each cell, the largest error indicator of any species, relative to the range of its
     /// values so far.
     std::vector<double>
-    errors(int skipped_level) const;
+    errors(const States &states, int skipped_level) const;
     std::vector<int>
     wanted_levels(const std::vector<double> &errors) const;
     bool
@@ -69,12 +72,11 @@ namespace leeward
     void
     remesh(std::vector<CellKey> split, const Range &times);
 
-    const Problem            &problem;
-    const AdaptivitySettings &settings;
-    Model                    &model;
-
-    MeshRecord &record;
-    Log        &log;
+    const Problem                   &problem;
+    const AdaptivitySettings        &settings;
+    std::unique_ptr<Discretization> &current;
+    MeshRecord                      &record;
+    Log                             &log;
 
     /// The refinement flags from which the mesh was made, if they are known.
     std::optional<std::vector<CellKey>> last_flags;

@@ -16,8 +16,9 @@ namespace leeward
   void
   advise_on_step(const PendingStep &step, Log &log);
   void
-  advise_on_flow(const Problem             &problem,
-                 const std::deque<Species> &species,
-                 const RunState            &run,
-                 Log                       &log);
+  advise_on_flow(const Problem                   &problem,
+                 const Flow                      &flow,
+                 const std::vector<SpeciesState> &states,
+                 const RunState                  &run,
+                 Log                             &log);
 } // namespace leeward

@@ -22,16 +22,14 @@ namespace leeward
                   MassRates            &rates);
 
     /// Changes the values by little more than the relative `tolerance`, and makes no new extreme.
-    void
+    /// Like the next function, it returns the mass that the budget lacked, in unit time.
+    double
     close(double tolerance);
 
     /// First clips the values to `allowed` where they are within `slack` of it. The values may then
     /// use all the room in that range.
-    void
+    double
     clip_and_close(const Range &allowed, double slack);
-
-    /// After either: the mass that the budget lacked, in unit time.
-    double repaired_rate = 0;
 
   private:
     /// Gives the outflows their share. `outlets` has, for each part, what leaves through it of the
@@ -40,9 +38,9 @@ namespace leeward
     double
     share_with_outlets(const std::vector<double> &outlets, double stored_now, double reacting);
 
-    /// Adds mass to the fronts in one batch out of `stride`, unless that would change a value by
-    /// more than `largest_change`. `range` holds all values.
-    bool
+    /// Adds mass to the fronts in one batch out of `stride`, and changes no value by more than
+    /// `largest_change`. `range` holds all values. Returns what is still missing.
+    double
     add_to_fronts(double missing, const Range &range, long stride, double largest_change);
 
     /// Sets the end of the solution from values in cell order, with this total mass.
@@ -63,5 +61,6 @@ namespace leeward
     StepSolution             &solution;
     Field                    &at_end;
     MassRates                &rates;
+    double                    lacking = 0;
   };
 } // namespace leeward

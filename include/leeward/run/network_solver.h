@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/laws/kinetics.h>
-#include <leeward/run/species.h>
+#include <leeward/run/species_step.h>
 #include <leeward/solver/anderson.h>
 
 namespace leeward
@@ -24,19 +24,24 @@ namespace leeward
     NetworkSolver(const Problem         &problem,
                   const ReactionNetwork &network,
                   const Mesh            &mesh,
-                  std::deque<Species>   &all_species,
-                  SpeciesFields         &fields);
 
-    /// As Species::solve() for each of its species. `results` are for all species.
+                  SpeciesFields &fields);
+
+    const ReactionNetwork &network;
+
+    /// Solves the steps, which are in the order of the network's species.
     void
-    solve(double time, double dt, std::vector<StepStatistics> &results);
+    solve(const std::vector<SpeciesStep *> &steps, double dt);
 
   private:
     /// The arrays are by time node, and then in cell order.
     struct Member
     {
-      Species &species;
-      int      number;
+      int          number;
+      SpeciesStep *step = nullptr;
+
+      /// The typical slope of the storage.
+      double storage = 1;
 
       /// The largest old magnitude on this rank, and the size of the species, which is never 0.
       double old_size = 0;
@@ -69,7 +74,7 @@ namespace leeward
     };
 
     void
-    start(double time, double dt);
+    start(double dt);
 
     void
     choose_rates_d(double dt);
@@ -100,7 +105,7 @@ namespace leeward
 
     /// Takes each species' step, and returns the largest relative change of w.
     double
-    transport(double time, double dt, std::vector<StepStatistics> &results);
+    transport();
 
     double
     mean_residual() const;
@@ -115,16 +120,15 @@ namespace leeward
     /// A value beyond the bounds by less than `slack` of its species' size is an error of the
     /// iteration.
     void
-    settle_accounts(double slack, std::vector<StepStatistics> &results);
+    settle_accounts(double slack);
 
-    const Problem         &problem;
-    const ReactionNetwork &network;
-    const Mesh            &mesh;
-    const SpeciesFields   &fields;
-    const std::size_t      per_time_node;
-    const std::size_t      size;
-    Kinetics               kinetics;
-    std::vector<Member>    members;
+    const Problem       &problem;
+    const Mesh          &mesh;
+    const SpeciesFields &fields;
+    const std::size_t    per_time_node;
+    const std::size_t    size;
+    Kinetics             kinetics;
+    std::vector<Member>  members;
 
     std::deque<Sampler>              samplers;
     std::vector<std::vector<double>> parameters;

@@ -9,7 +9,9 @@ namespace leeward
 {
   class Adaptation;
   class Flow;
-  class Model;
+  struct Discretization;
+  struct SpeciesState;
+  struct TakenStep;
   class Species;
   class StepControl;
   struct PendingStep;
@@ -35,16 +37,12 @@ namespace leeward
       solver_failed
     };
 
-  private:
-    Problem                own_problem;
-    std::unique_ptr<Model> model;
-
-  public:
     /// With the end time that `auto` stands for.
     const Problem &problem = own_problem;
 
-    /// With Adaptivity/Levels it changes in advance(), finish() and restore().
-    const Mesh &mesh;
+    /// With Adaptivity/Levels, advance(), finish() and restore() replace the mesh.
+    const Mesh &
+    mesh() const;
 
     Status
     status() const
@@ -108,7 +106,10 @@ namespace leeward
     const std::deque<Species> &
     species() const;
 
-    /// That of the first species that is not immobile.
+    const std::vector<SpeciesState> &
+    states() const;
+
+    /// The flow of the first species that is not immobile.
     const Flow &
     flow() const;
 
@@ -142,21 +143,22 @@ namespace leeward
     PlannedStep
     plan_step_after(const StepRecord &previous);
 
-    /// Its solve has failed if no shorter step helps. In a transient run, it has then been taken
-    /// back.
+    /// Its solve has failed if no shorter step helps. In a transient run, the states then stay.
     PendingStep
     take_resolved_step(const StepRecord &previous);
 
-    /// Whether it has taken the step back for another attempt.
     bool
-    refuses(const PendingStep &step, double time);
+    refuses(const TakenStep &step, double time);
+
     void
     measure_components(PendingStep &step) const;
     void
     update_status();
 
-    Log          &log;
-    const Timings timings;
+    Problem                         own_problem;
+    std::unique_ptr<Discretization> current;
+    Log                            &log;
+    const Timings                   timings;
 
     /// The longest step that the settings allow.
     double                       dt                = infinity;

@@ -33,22 +33,18 @@ namespace leeward
       failed
     };
 
-    /// Judges the step that `stepper` has just taken from `time`, and takes it back unless it is
-    /// accepted. Collective.
+    /// Judges a step that was taken from `time`. Collective.
     Verdict
-    judge(Stepper &stepper, const PendingStep &step, double time);
+    judge(const TakenStep &step, double time);
 
-    /// Takes the latest step back, so that the next takes at most `length`.
+    /// Counts the latest step as refused, so that the next takes at most `length`.
     void
-    refuse(Stepper &stepper, double length);
+    refuse(double length);
 
   private:
     /// Returns excess_length() for the worst species, and notes their changes in `changes`.
     double
-    excess_of(const Stepper       &stepper,
-              const PendingStep   &step,
-              double               time,
-              std::vector<double> &changes) const;
+    excess_of(const TakenStep &taken, double time, std::vector<double> &changes) const;
 
     const Problem     &problem;
     const TimeSettings settings;

@@ -7,15 +7,19 @@
 
 namespace leeward
 {
+  /// A step as this rank has taken it, and the states at its end.
+  struct TakenStep
+  {
+    PendingStep pending;
+    States      states;
+  };
+
   /// The flows and the species on one mesh, and the step that moves them. The command line and a
-  /// host's Transport both take their steps here. Its functions are collective, but for the const
-  /// ones.
+  /// host's Transport both take their steps here. Its functions are collective.
   class Stepper
   {
   public:
-    /// Without `values`, it starts from the initial condition.
-    Stepper(const Problem &problem, const Mesh &mesh, const NodalValues &values = {});
-
+    Stepper(const Problem &problem, const Mesh &mesh);
     Stepper(const Stepper &) = delete;
     Stepper &
     operator=(const Stepper &) = delete;
@@ -29,47 +33,41 @@ namespace leeward
     std::deque<Carrier> carriers;
     std::deque<Species> species;
 
-    /// Samples the flow and the data of a step. If they are bad it throws, and nothing has moved.
+    States
+    initial_states() const;
+
+    /// Samples the flow and the data of a step, and adds those data to the records of the states.
+    /// Bad data are thrown.
     void
-    prepare(double time, double dt, const Timings &timings = {});
+    look_at_step(States &states, double time, double dt);
 
-    /// Takes the step after `previous`. The ranks do not wait
-    /// for each other at its end, and record_steps() completes the result.
-    PendingStep
-    step(const StepRecord &previous, const PlannedStep &planned, const Timings &timings = {});
-
-    /// Returns to the state before the latest step. It may be called once after each step.
-    void
-    take_back_step();
-
-    /// If this rank's solution is no longer finite, the error that says where. `when` ends its
-    /// message.
-    std::optional<Error>
-    find_overflow(const PendingStep &step, const std::function<std::string()> &when) const;
+    /// Takes the step after `previous`. The ranks do not wait for each other at its end, and
+    /// record_steps() completes the result.
+    TakenStep
+    step(const States      &states,
+         const StepRecord  &previous,
+         const PlannedStep &planned,
+         const Timings     &timings = {});
 
     /// The speed of the fastest wave of a carrier's species, relative to its flow.
     double
-    fastest_wave(const Carrier &carrier, double time);
+    fastest_wave(const States &states, const Carrier &carrier, double time);
 
     /// The most cells that a wave crosses in unit time.
     double
-    largest_rate_at(const Instant &instant);
+    largest_rate_at(const States &states, const Instant &instant);
 
     /// The same in the latest step, with the waves of the values that it has reached.
     double
-    largest_rate_reached();
-
-    NodalValues
-    values() const;
+    largest_rate_reached(const States &reached) const;
 
   private:
-    /// Those that name no species, and the flows.
-    void
-    prepare_independent_species(double time, double dt, const Timings &timings);
+    using SpeciesSteps = std::vector<std::optional<SpeciesStep>>;
 
-    /// In the order of Reactions. No state changes yet.
-    std::vector<StepStatistics>
-    solve_all_species(double time, double dt);
+    /// Begins the steps in the order of Reactions, so that each sees the species that it names.
+    /// With `solves` it sees their solutions, and otherwise their states.
+    SpeciesSteps
+    begin_steps(const States &states, double time, double dt, bool solves, const Timings &timings);
 
     const Problem            &problem;
     const Mesh               &mesh;
@@ -77,4 +75,9 @@ namespace leeward
     SpeciesFields             fields;
     std::deque<NetworkSolver> networks;
   };
+
+  /// If this rank's solution is no longer finite, the error that says where. `when` ends its
+  /// message.
+  std::optional<Error>
+  find_overflow(const States &states, const std::function<std::string()> &when);
 } // namespace leeward

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <leeward/scheme/cell_data.h>
-#include <leeward/scheme/cell_transport.h>
+#include <leeward/scheme/cell_operator.h>
 
 namespace leeward
 {
@@ -41,7 +41,7 @@ namespace leeward
     std::vector<double> masses;
     std::vector<double> reactions;
 
-    const CellTransport &
+    const CellOperator &
     transport(const int time_node) const
     {
       return transports[transports.size() > 1 ? time_node : 0];
@@ -82,9 +82,9 @@ namespace leeward
     subtract_terms(const double *u, const LawValues *laws, double *rows) const;
 
   private:
-    std::vector<CellTransport> transports;
-    const bool                 diverges_anywhere;
-    std::vector<bool>          has_fluid_source;
+    std::vector<CellOperator> transports;
+    const bool                diverges_anywhere;
+    std::vector<bool>         has_fluid_source;
 
     /// The rate at which finite volumes pass the storage from each time node to the next.
     std::vector<double> passing_time;

@@ -112,7 +112,8 @@ namespace leeward
     const Forcing &forcing;
 
     /// The solution at the start of the step.
-    const Field &old;
+    const Field                     &old;
+    const std::vector<BatchSummary> &old_summaries;
 
     /// Infinite where there is no bound.
     Range bounds;

@@ -92,11 +92,6 @@ namespace leeward
         }
     }
 
-    /// The rows of the formula's matrix that belong to one side, by node of that side, and then by
-    /// side and node of u.
-    NodalTable
-    rows(int hanging_face, int side, const MortarRates &rates) const;
-
     /// The nodes of one side and of all sides, and the most that any hanging face can have.
     const int            per_side;
     const int            size;

@@ -37,6 +37,12 @@ namespace leeward
       return fixed_exchanges[part];
     }
 
+    bool
+    has_fixed_values() const
+    {
+      return largest_magnitude(fixed_exchanges.data(), fixed_exchanges.size()) > 0;
+    }
+
     /// The weight of each unknown of a cell in the mass budget of the whole step: mass over dt,
     /// reaction, and outflow through the boundary. Without laws, it is all in the weight of the
     /// value.
@@ -58,12 +64,6 @@ namespace leeward
     Data
     data_of(const StepData &step) const;
 
-    /// Meets the sums, for unknowns that are off by about `tolerance` times their change in the
-    /// step. Each cell is shifted in proportion to its own change, so a state at rest stays as it
-    /// is. Returns the mass that the budget of the step lacked, in unit time.
-    double
-    restore(const Data &data, double tolerance, double *unknowns) const;
-
     /// Meets the sums by a constant in each part whose mean is weakly held: see
     /// threshold::weakly_held_mean. Null `data` stand for zeros, as for a correction.
     void
@@ -76,42 +76,27 @@ namespace leeward
                     const double              *unknowns,
                     const std::vector<double> &fluxes) const;
 
-    /// Changes the fluxes through the fixed faces by what the budget of their part still lacks.
-    void
-    close_at_fixed_values(const Data          &data,
-                          const double        *unknowns,
-                          std::vector<double> &fluxes) const;
-
-  private:
     /// Calls work(cell, time node, e, index) for each node of the fixed faces, in the order of the
     /// fluxes.
     template <typename Work>
     void
-    for_each_fixed_node(const Work &work) const;
+    for_each_fixed_node(const Work &work) const
+    {
+      std::size_t index = 0;
+      if (system.diffusion != nullptr)
+        system.for_each_node_on(system.diffusion->fixed, [&](const int time_node, const int cell,
+                                                             const int face, const int k) {
+          work(cell, time_node, system.diffusion->exchanges(time_node, cell, face)[k], index++);
+        });
+    }
 
+  private:
     const double *
     sinks_in(int time_node, int cell) const;
 
-    /// By part and time node, what the equations lack, with the unknowns' own `fluxes` or with
-    /// others.
-    std::vector<double>
-    defects(const Data *data, const double *unknowns) const;
+    /// By part and time node, what the equations lack.
     std::vector<double>
     defects(const Data *data, const double *unknowns, const std::vector<double> &fluxes) const;
-
-    /// By part: the mass, and then the losses in each time node, of a field that is constant in
-    /// each cell.
-    std::vector<double>
-    responses(const std::vector<double> &shape) const;
-
-    /// By part and time node, the multiples of the field with these `responses` that make up for
-    /// the defects.
-    std::vector<double>
-    multiples(const std::vector<double> &responses, std::vector<double> defects) const;
-    void
-    add_multiples(const std::vector<double> &multiples,
-                  const std::vector<double> &shape,
-                  double                    *unknowns) const;
 
     std::vector<double> masses;
 
@@ -119,9 +104,8 @@ namespace leeward
     /// node.
     ByTimeNode<std::vector<double>> sinks;
 
-    /// The field 1, and its responses.
-    std::vector<double> ones;
-    std::vector<double> responses_of_one;
+    /// For the field 1, by part: the mass, and then the losses in each time node.
+    std::vector<double> responses;
 
     /// By part.
     std::vector<double> fixed_exchanges;

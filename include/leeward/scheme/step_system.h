@@ -10,25 +10,6 @@
 
 namespace leeward
 {
-  /// What the flow and the reaction give to the block of one cell.
-  struct CellCoefficients
-  {
-    /// All are zero.
-    CellCoefficients(const Element &element, const int n_time_nodes)
-      : velocities(n_time_nodes, element.dim, element.n_nodes)
-      , densities(element.n_nodes)
-      , losses(std::size_t(n_time_nodes) * element.n_nodes)
-    {
-    }
-
-    /// By time node, axis and node: the contravariant velocity over the pore volume.
-    NodalTable velocities;
-
-    std::vector<double> densities;
-
-    /// By time node and node: the reaction, plus StepSystem::face_rate() where that is positive.
-    std::vector<double> losses;
-  };
 
   /// The linear system of one step: equation 29 of the paper, with time as one more axis
   /// (doc/method.md, "The scheme"). Its rows are divided by the space-time masses, so the row of a
@@ -128,6 +109,23 @@ namespace leeward
             work(time_node, cell, face, k);
     }
 
+    /// Calls visit(part, cell, node, rate) for each node at which the flow or a pump takes the
+    /// tracer out of the domain, with the volume in unit time.
+    template <typename Visit>
+    void
+    for_each_exit(const int time_node, const Visit &visit) const
+    {
+      const Element &element = mesh().element;
+      for (const auto &[cell, face] : graph.outflow.faces)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          if (const double outward = flow.outward(time_node, cell, face, k); outward > 0)
+            visit(mesh().across(cell, face).index, cell, element.face_node(face, k),
+                  element.face_weights[k] * outward);
+      for (const NodeSource &source : flow.sources(time_node))
+        if (flow.is_pump(source))
+          visit(source.part, source.cell, source.node, -source.rate);
+    }
+
     /// Whether the flow and the reaction make all blocks Kronecker sums.
     bool
     has_constant_coefficients() const
@@ -199,13 +197,5 @@ namespace leeward
     /// The stagnant nodes that occur in no equation at all, since nothing flows along their lines.
     std::vector<int>
     undetermined_nodes(int cell) const;
-
-    /// The diagonal block of a cell, by rows.
-    std::vector<double>
-    cell_matrix(int cell) const;
-
-    /// The same without diffusion and without the damping at an axis, for any cell's coefficients.
-    std::vector<double>
-    advection_matrix(const CellCoefficients &cell) const;
   };
 } // namespace leeward

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/base/communicator.h>
+#include <leeward/problem/problem.h>
 #include <leeward/solver/stop_rule.h>
 
 namespace leeward
@@ -32,6 +33,11 @@ namespace leeward
     /// Whether the caller has another way to solve, so that the iteration may end as stalled.
     bool has_rescue = false;
   };
+
+  /// The residual against which a stall is judged. It is below Solver/Tolerance if the iteration
+  /// aims far below that, as it does where an error goes round a cycle many times.
+  double
+  tolerance_for(double target, const SolverSettings &settings);
 
   struct FixedPointResult
   {

@@ -40,11 +40,6 @@ namespace leeward
     double
     compute_residual(const Iterate &iterate, std::vector<double> &residual);
 
-    /// Until the next start(), the cells with the largest residuals take finite volumes alone.
-    /// Returns their number on all ranks.
-    std::uint64_t
-    upwind_worst_cells(const std::vector<double> &residual);
-
     /// The derivative of the equations by u.
     CoupledSystem
     linearized_at(const Iterate &iterate);

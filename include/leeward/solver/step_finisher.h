@@ -34,12 +34,19 @@ namespace leeward
            SolveReport             &report);
 
   private:
-    /// StepBalance::restore() for nonlinear laws, and for the budget of the whole step alone.
+    /// Closes the budget of each connected part, for unknowns that are off by about `tolerance`
+    /// times their change. Returns the mass that the budgets lacked, in unit time.
     double
-    restore_with_laws(const StepData            &step,
-                      const StepBalance::Data   &data,
-                      const std::vector<double> &fixed_fluxes,
-                      double                    *unknowns) const;
+    repair_mass(const StepData          &step,
+                const StepBalance::Data &data,
+                double                   tolerance,
+                double                  *unknowns) const;
+
+    /// Changes the fluxes through the fixed faces by what the budget of their part still lacks.
+    void
+    close_at_fixed_values(const StepBalance::Data &data,
+                          const double            *unknowns,
+                          std::vector<double>     &fluxes) const;
 
     /// Lists the cells that were visibly beyond the bounds.
     Range

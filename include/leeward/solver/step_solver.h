@@ -1,6 +1,7 @@
 #pragma once
 
 #include <leeward/scheme/forcing.h>
+#include <leeward/solver/stop_rule.h>
 #include <leeward/sweep/sweep.h>
 
 namespace leeward
@@ -56,6 +57,17 @@ namespace leeward
       converged = false;
       failure   = cause;
       return *this;
+    }
+
+    /// Ends a Krylov solve.
+    SolveReport
+    after(const StopRule::Outcome outcome)
+    {
+      return outcome == StopRule::Outcome::converged ?
+               *this :
+               failed(outcome == StopRule::Outcome::stalled ? SolveFailure::round_off :
+                      std::isfinite(relative_residual)      ? SolveFailure::too_many_iterations :
+                                                              SolveFailure::not_finite);
     }
 
     void

@@ -1,22 +1,24 @@
+#include <leeward/element/analysis.h>
 #include <leeward/scheme/axis_damping.h>
-#include <leeward/scheme/cell_transport.h>
+#include <leeward/scheme/cell_operator.h>
 
 namespace leeward
 {
-  CellTransport::CellTransport(const Element &element)
-    : leaving(element.n_nodes)
+  CellOperator::CellOperator(const Element &element)
+    : velocities(element.dim * element.n_nodes)
+    , leaving(element.n_nodes)
     , outgoing(element.n_nodes)
     , stride(padded(element.n_nodes))
     , element(element)
     , pairs(element.dim * element.n_nodes * element.degree / 2)
     , gaps(element.dim * element.n_nodes)
-    , velocities(gaps.size())
+
   {
   }
 
   template <typename Work>
   void
-  CellTransport::for_each_line(const Work &work) const
+  CellOperator::for_each_line(const Work &work) const
   {
     for (int axis = 0, distance = 1; axis < element.dim; ++axis, distance *= element.rule.size)
       for (int line = 0; line < element.n_face_nodes; ++line)
@@ -24,10 +26,10 @@ namespace leeward
   }
 
   void
-  CellTransport::read(const StepSystem &system,
-                      const int         time_node,
-                      const int         cell,
-                      const bool        may_pump)
+  CellOperator::read(const StepSystem &system,
+                     const int         time_node,
+                     const int         cell,
+                     const bool        may_pump)
   {
     const Flow &flow = system.flow;
     std::fill(leaving.begin(), leaving.end(), 0.);
@@ -52,6 +54,13 @@ namespace leeward
         for (std::size_t i = 0; i < velocities.size(); ++i)
           velocities[i] += weight * field->contravariant[cell * velocities.size() + i];
 
+    damping = axis_damping(flow, time_node, cell);
+    connect_nodes();
+  }
+
+  void
+  CellOperator::connect_nodes()
+  {
     outgoing       = leaving;
     const int n    = element.rule.size;
     double   *pair = pairs.data();
@@ -74,11 +83,25 @@ namespace leeward
           outgoing[crossing > 0 ? node : node + distance] += std::abs(crossing);
         }
     });
-    damping = axis_damping(flow, time_node, cell);
+  }
+
+  std::vector<double>
+  CellOperator::graph_viscosity() const
+  {
+    const int           n         = element.n_nodes;
+    const double        viscosity = 2 * minimal_viscosity(element.degree);
+    std::vector<double> terms(std::size_t(n) * n);
+    for (int node = 0; node < n; ++node)
+      for (int axis = 0; axis < element.dim; ++axis)
+        for (int m = 0, k = element.index_along(axis, node); m < element.rule.size; ++m)
+          terms[node * n + node + (m - k) * power(element.rule.size, axis)] +=
+            viscosity * element.weights[node] * std::abs(velocities[axis * n + node]) *
+            ((m == k ? 1 : 0) - element.rule.weights[m]);
+    return terms;
   }
 
   double
-  CellTransport::net_outflow(const int node) const
+  CellOperator::net_outflow(const int node) const
   {
     double sum = leaving[node];
     for (int axis = 0, distance = 1; axis < element.dim; ++axis, distance *= element.rule.size)
@@ -88,7 +111,7 @@ namespace leeward
   }
 
   void
-  CellTransport::assemble(const double upwinding, const double flux_slope)
+  CellOperator::assemble(const double upwinding, const double flux_slope)
   {
     matrix.assign(std::size_t(stride) * element.n_nodes, 0.);
 

@@ -5,23 +5,32 @@
 namespace leeward
 {
   /// What the flow and the pumps do within one cell at one time node, as volumes in unit time.
+  /// Outside the sweep's kernels and the matrix-free operator, all blocks, matrices and balance
+  /// weights of the flow derive from this class.
   ///
   /// The split form passes q_km (f_k + f_m) / 2 between any two nodes of a line. The sum of the
   /// q_km that cross the gap between two neighbouring nodes is the flow through that gap. So upwind
   /// finite volumes between the nodes have the same balance, and keep the same constants.
-  class CellTransport
+  class CellOperator
   {
   public:
-    explicit CellTransport(const Element &element);
+    explicit CellOperator(const Element &element);
 
     /// Without `may_pump`, the caller knows that the cell has no pump.
     void
     read(const StepSystem &system, int time_node, int cell, bool may_pump);
 
+    /// By axis and node: the contravariant velocity.
+    std::vector<double> velocities;
+
     /// By node: what leaves the cell through its faces and by pumps.
     std::vector<double> leaving;
 
-    /// By node: that, and what goes to the neighbouring nodes.
+    /// Derives the flows between the nodes from `velocities` and `leaving`, as read() does.
+    void
+    connect_nodes();
+
+    /// By node: `leaving`, plus what goes to the neighbouring nodes.
     std::vector<double> outgoing;
 
     /// The flow from a node to the next one along an axis.
@@ -34,6 +43,11 @@ namespace leeward
     /// What leaves a node, less what comes from the other nodes.
     double
     net_outflow(int node) const;
+
+    /// Equation 35 of the paper, which draws each node towards the mean of its line. The matrix is
+    /// stored by rows.
+    std::vector<double>
+    graph_viscosity() const;
 
     /// Sets `matrix` and `damping_factor`, for this share of finite volumes and this typical f'(u).
     void
@@ -67,8 +81,5 @@ namespace leeward
     /// q_km for k < m, line by line.
     std::vector<double> pairs;
     std::vector<double> gaps;
-
-    /// The contravariant ones, by axis and node.
-    std::vector<double> velocities;
   };
 } // namespace leeward
