@@ -29,10 +29,11 @@ if(LEEWARD_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
-file(GLOB host_sources CONFIGURE_DEPENDS source/host/*.cc)
-list(FILTER sources EXCLUDE REGEX "/source/host/[a-z_]+.cc$|kernel_instances.cc$")
-set(private_libraries Eigen3::Eigen PkgConfig::muparser nlohmann_json::nlohmann_json ZLIB::ZLIB)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)
+file(GLOB host_sources CONFIGURE_DEPENDS source/api/host/*.cc source/api/transport.cc)
+list(REMOVE_ITEM sources ${host_sources})
+list(FILTER sources EXCLUDE REGEX "/main.cc$|kernel_instances.cc$")
+set(private_libraries Eigen3::Eigen PkgConfig::muparser nlohmann_json::nlohmann_json ZLIB::ZLIB ICU::uc)
 if(VTK_FOUND)
   list(FILTER sources EXCLUDE REGEX "/without_vtk.cc$")
   list(APPEND private_libraries ${VTK_LIBRARIES})
@@ -40,7 +41,7 @@ else()
   list(FILTER sources EXCLUDE REGEX "/vtk_[a-z_]+.cc$")
 endif()
 
-# Each layer is compiled as one unit, which saves a third of a whole build.
+# Each folder is compiled as one unit, which saves a third of a whole build.
 foreach(source ${sources})
   string(REGEX MATCH "([a-z]+)/[a-z_]+.cc$" _ ${source})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
@@ -48,7 +49,7 @@ endforeach()
 
 add_library(solver OBJECT ${sources})
 set_target_properties(solver PROPERTIES UNITY_BUILD ${LEEWARD_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
-target_include_directories(solver PRIVATE include)
+target_include_directories(solver PRIVATE include source)
 target_compile_definitions(solver PRIVATE LEEWARD_VERSION="${PROJECT_VERSION}")
 target_link_libraries(solver PRIVATE MPI::MPI_CXX leeward_dealii ${private_libraries})
 set(objects $<TARGET_OBJECTS:solver>)
@@ -61,7 +62,7 @@ function(add_leeward_library target name file)
   set_target_properties(${target} PROPERTIES OUTPUT_NAME ${file} EXPORT_NAME ${name}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}> PRIVATE source)
   target_compile_features(${target} PUBLIC cxx_std_17)
   target_link_libraries(${target} PUBLIC MPI::MPI_CXX PRIVATE ${private_libraries})
 endfunction()
@@ -74,13 +75,14 @@ add_leeward_library(leeward_transport transport leeward_transport ${host_sources
 target_link_libraries(leeward_transport PRIVATE leeward_dealii_headers)
 
 # These run once, on a few numbers, and are slow to optimise.
-set_source_files_properties(source/element/matrices.cc source/problem/characteristics.cc
-  source/element/children.cc source/host/host_mesh.cc source/input/entries.cc
-  source/domain/cell_shapes.cc source/domain/generated_domain.cc
-  source/domain/generator_arguments.cc
+set_source_files_properties(source/element/matrices.cc source/case/characteristics.cc
+  source/element/children.cc source/api/host/host_mesh.cc source/case/entries/entries.cc
+  source/mesh/domain/cell_shapes.cc source/mesh/domain/generated_domain.cc
+  source/mesh/domain/generator_arguments.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 add_executable(leeward source/main.cc)
+target_include_directories(leeward PRIVATE source)
 target_link_libraries(leeward PRIVATE leeward_library CLI11::CLI11)
 add_dependencies(leeward leeward_transport) # so that whoever has built the program can install
 

@@ -1,9 +1,9 @@
 // The time to solve one cell block, for each way of doing it: the paper's fig:app_perf, redone.
 // A benchmark is named <function>/<block>_<method>/<dimension>/<degree>, and its items are cells.
 
-#include <leeward/base/field.h>
-#include <leeward/local/block_inverse.h>
-#include <leeward/solver/kernel_choice.h>
+#include "base/field.h"
+#include "solve/blocks/block_inverse.h"
+#include "solve/kernel_choice.h"
 
 #include <benchmark/benchmark.h>
 

@@ -3,13 +3,15 @@
 // Times the steps of a case against one pass over memory, and counts what the ranks exchange.
 // Prints one JSON object.
 
-#include <leeward/base/stopwatch.h>
+#include "base/stopwatch.h"
+#include "mesh/mesh.h"
+#include "output/report.h"
+#include "run/species.h"
+
 #include <leeward/input/prm_reader.h>
-#include <leeward/output/report.h>
 #include <leeward/run/environment.h>
 #include <leeward/run/run_case.h>
 #include <leeward/run/simulation.h>
-#include <leeward/run/species.h>
 
 #include <nlohmann/json.hpp>
 

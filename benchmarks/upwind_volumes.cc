@@ -4,8 +4,8 @@
 // solved cell by cell along the flow. It reads the potential of each cell, and writes the
 // saturations and then the seconds, all as raw doubles.
 
-#include <leeward/base/stopwatch.h>
-#include <leeward/laws/increasing_root.h>
+#include "base/stopwatch.h"
+#include "model/increasing_root.h"
 
 #include <cstdio>
 #include <string>

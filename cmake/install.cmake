@@ -16,30 +16,13 @@ write_basic_package_version_file(LeewardConfigVersion.cmake COMPATIBILITY SameMa
 install(FILES cmake/LeewardConfig.cmake ${PROJECT_BINARY_DIR}/LeewardConfigVersion.cmake
   DESTINATION ${package_directory})
 
-# The public headers of doc/library.md, and what they include.
-set(unread transport.h input/prm_reader.h problem/prm_reader.h
-  run/environment.h run/run_case.h run/simulation.h)
-set(installed_headers)
-while(unread)
-  list(POP_FRONT unread header)
-  if(NOT header IN_LIST installed_headers)
-    list(APPEND installed_headers ${header})
-    cmake_path(GET header PARENT_PATH folder)
-    install(FILES include/leeward/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/leeward/${folder})
-    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/leeward/${header})
-    file(STRINGS include/leeward/${header} included REGEX "^#include <leeward/")
-    list(TRANSFORM included REPLACE "^#include <leeward/([^>]*)>.*" "\\1")
-    list(APPEND unread ${included})
-  endif()
-endwhile()
+install(DIRECTORY include/leeward TYPE INCLUDE)
 
 # leeward-plot looks for its modules beside the data.
 file(RELATIVE_PATH bin_to_data ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/leeward)
 configure_file(cmake/leeward-plot.in leeward-plot @ONLY)
 install(PROGRAMS ${PROJECT_BINARY_DIR}/leeward-plot TYPE BIN)
-foreach(module __init__ curves drawing plot results scales)
-  install(FILES scripts/leeward_tools/${module}.py DESTINATION ${data_directory}/python/leeward_tools)
-endforeach()
+install(DIRECTORY scripts/leeward_plot DESTINATION ${data_directory}/python PATTERN __pycache__ EXCLUDE)
 
 install(DIRECTORY prm examples doc DESTINATION ${data_directory})
 install(FILES README.md CHANGELOG.md CONTRIBUTING.md CITATION.cff DESTINATION ${data_directory})

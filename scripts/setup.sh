@@ -52,8 +52,8 @@ parallel_jobs() {
 # build_target TARGET [CMAKE OPTION]...
 build_target() {
   local target=$1 packages=(
-    cmake g++ ninja-build pkg-config libcli11-dev libeigen3-dev libmuparser-dev libopenmpi-dev
-    libvtk9-dev nlohmann-json3-dev zlib1g-dev)
+    cmake g++ ninja-build pkg-config libcli11-dev libeigen3-dev libicu-dev libmuparser-dev
+    libopenmpi-dev libvtk9-dev nlohmann-json3-dev zlib1g-dev)
   shift
   [[ -n ${DEAL_II_DIR:-} ]] || packages+=(libdeal.ii-dev)
   if is_debian_12 || [[ ! -f $build/CMakeCache.txt ]]; then
@@ -74,5 +74,5 @@ build_target() {
 # run_tool MODULE [ARGUMENT]...
 run_tool() {
   require_packages python3 python3-numpy python3-matplotlib
-  LEEWARD_BUILD_DIR=$build PYTHONPATH=$root/scripts exec "$python" -B -m "leeward_tools.$1" "${@:2}"
+  LEEWARD_BUILD_DIR=$build PYTHONPATH=$root/scripts exec "$python" -B -m "$@"
 }

@@ -1,7 +1,8 @@
-#include <leeward/base/text.h>
-#include <leeward/input/entries.h>
+#include "base/text.h"
+#include "case/entries/entries.h"
+#include "output/json_files.h"
+
 #include <leeward/input/prm_reader.h>
-#include <leeward/output/json_files.h>
 #include <leeward/run/environment.h>
 #include <leeward/run/run_case.h>
 

@@ -33,7 +33,7 @@ if(LEEWARD_SANITIZE)
   list(FILTER unit_sources INCLUDE REGEX "/(${quick}).cc$")
 endif()
 add_library(test_support OBJECT unit/support.cc unit/support_meshes.cc unit/support_solver_cases.cc)
-target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/source)
 target_link_libraries(test_support PUBLIC MPI::MPI_CXX GTest::gtest)
 target_compile_definitions(test_support PUBLIC SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_compile_options(test_support PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
@@ -46,13 +46,14 @@ target_link_libraries(unit_tests PRIVATE test_support leeward_transport leeward_
 # Its functions take the place of the library's own.
 if(NOT LEEWARD_SANITIZE)
   file(GLOB readers CONFIGURE_DEPENDS
-    ${PROJECT_SOURCE_DIR}/source/expression/*.cc ${PROJECT_SOURCE_DIR}/source/input/*_reader.cc)
-  add_executable(checked_readers ${readers} ${PROJECT_SOURCE_DIR}/source/input/plain_text.cc
+    ${PROJECT_SOURCE_DIR}/source/expression/*.cc ${PROJECT_SOURCE_DIR}/source/case/entries/*_reader.cc)
+  add_executable(checked_readers ${readers} ${PROJECT_SOURCE_DIR}/source/base/plain_text.cc
+    ${PROJECT_SOURCE_DIR}/source/import/csv_reader.cc
     unit/main.cc unit/expression.cc unit/time_tables.cc unit/small_data.cc)
   target_compile_options(checked_readers PRIVATE -UNDEBUG -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(checked_readers PRIVATE -fsanitize=address,undefined)
   target_link_libraries(checked_readers PRIVATE test_support leeward_library PkgConfig::muparser
-    nlohmann_json::nlohmann_json)
+    nlohmann_json::nlohmann_json ICU::uc)
   set_target_properties(checked_readers PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
   leeward_test(unit/checked_readers 1 ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0 $<TARGET_FILE:checked_readers>)
 endif()

@@ -76,7 +76,7 @@ namespace leeward
     static Datum
     from_face_fluxes(std::vector<double> &&) = delete;
 
-    /// This datum, but read only once on each mesh. That makes steps much cheaper.
+    /// A copy of the datum that is read only once on each mesh, which makes steps much cheaper.
     Datum
     fixed() const
     {

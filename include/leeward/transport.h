@@ -97,12 +97,12 @@ namespace leeward
     void
     set_injected_value(const std::string &well, const Datum<dim> &value, int species = all_species);
 
-    /// It is read now, and again on each new mesh.
+    /// The porosity is read now, and again on each new mesh.
     void
     set_porosity(const Datum<dim> &porosity, int species = all_species);
 
-    /// It is read now. Before the first step it sets the automatic bounds, and later it widens
-    /// them.
+    /// The solution is read now. Before the first step it sets the automatic bounds, and later it
+    /// widens them.
     void
     set_solution(const Datum<dim> &solution, int species = all_species);
 
@@ -147,11 +147,11 @@ namespace leeward
     double
     outflow(dealii::types::boundary_id boundary, int species = 0) const;
 
-    /// The same for a well, or for the "fluid source".
+    /// The net mass that has left through a well, or through the "fluid source".
     double
     well_outflow(const std::string &well, int species = 0) const;
 
-    /// Those that the program would print.
+    /// The warnings that the program would print.
     const std::vector<std::string> &
     warnings() const;
 

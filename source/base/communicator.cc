@@ -1,6 +1,7 @@
+#include "base/mpi_tags.h"
+
 #include <leeward/base/communicator.h>
 #include <leeward/base/errors.h>
-#include <leeward/base/mpi_tags.h>
 
 #include <numeric>
 

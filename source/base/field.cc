@@ -1,5 +1,5 @@
-#include <leeward/base/field.h>
-#include <leeward/base/huge_pages.h>
+#include "base/field.h"
+#include "base/huge_pages.h"
 
 #include <algorithm>
 #include <atomic>

@@ -1,6 +1,7 @@
-#include <leeward/base/memory.h>
+#include "base/memory.h"
+#include "base/text.h"
+
 #include <leeward/base/range.h>
-#include <leeward/base/text.h>
 
 #include <sys/resource.h>
 #include <unistd.h>

@@ -1,9 +1,14 @@
-#include <leeward/base/point.h>
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
+#include "base/point.h"
+#include "base/text.h"
 
 namespace leeward
 {
+  namespace
+  {
+    /// A domain this many of its lengths from the origin is worked on relative to its corner.
+    constexpr double remote_domain = 4;
+  } // namespace
+
   std::string
   describe(const Point &point, const int dim)
   {
@@ -36,7 +41,7 @@ namespace leeward
   {
     Point origin = {};
     for (int axis = 0; axis < dim; ++axis)
-      if (std::abs(along[axis].lower) > threshold::remote_domain * length(axis))
+      if (std::abs(along[axis].lower) > remote_domain * length(axis))
         origin[axis] = along[axis].lower;
     return origin;
   }

@@ -1,4 +1,4 @@
-#include <leeward/base/reduction.h>
+#include "base/reduction.h"
 
 namespace leeward
 {

@@ -1,9 +1,10 @@
-#include <leeward/base/text.h>
+#include "base/text.h"
 
 #include <algorithm>
 #include <array>
 #include <cctype>
 #include <charconv>
+#include <cmath>
 #include <numeric>
 #include <sstream>
 
@@ -115,6 +116,14 @@ namespace leeward
     std::replace_if(
       shown.begin(), shown.end(), [](const unsigned char letter) { return letter < ' '; }, '?');
     return "'" + shown + (length < text.size() ? "...'" : "'");
+  }
+
+  double
+  to_number(const std::string &text)
+  {
+    char        *end   = nullptr;
+    const double value = std::strtod(text.c_str(), &end);
+    return !text.empty() && *end == '\0' ? value : NAN;
   }
 
   std::string

@@ -1,4 +1,5 @@
-#include <leeward/base/text.h>
+#include "base/text.h"
+
 #include <leeward/base/timings.h>
 
 #include <deal.II/base/timer.h>

@@ -1,6 +1,6 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/element/cell_map.h>
-#include <leeward/element/element.h>
+#include "base/thresholds.h"
+#include "element/cell_map.h"
+#include "element/element.h"
 
 #include <Eigen/LU>
 
@@ -10,6 +10,9 @@ namespace leeward
 {
   namespace
   {
+    /// On the unit cell. Newton's method squares its error, so a step this short leaves round-off.
+    constexpr double last_newton_step = 1e-7;
+
     using Vector = Eigen::Map<const Eigen::Vector3d>;
 
     constexpr int most_newton_steps = 16;
@@ -135,7 +138,8 @@ namespace leeward
         Eigen::Matrix3d            jacobian(at[0].data());
         Eigen::Vector3d            miss = Vector(target.data()) - Vector(at[3].data());
         miss.tail(3 - dim).setZero();
-        // This ends the search at the apex of a pyramid, where the Jacobian is singular.
+        // A miss within round-off ends the search at the apex of a pyramid, where the Jacobian is
+        // singular.
         if ((miss.array().abs() <= threshold::rounded_node * jacobian.array().abs().rowwise().sum())
               .all())
           return unit;
@@ -144,8 +148,8 @@ namespace leeward
         const Eigen::Vector3d step = jacobian.inverse() * miss;
         if (!step.allFinite())
           break;
-        if (move(unit, step) < threshold::last_newton_step)
-          return step.norm() < 2 * threshold::last_newton_step ? std::optional(unit) : std::nullopt;
+        if (move(unit, step) < last_newton_step)
+          return step.norm() < 2 * last_newton_step ? std::optional(unit) : std::nullopt;
       }
     return std::nullopt;
   }
@@ -169,7 +173,7 @@ namespace leeward
         const Eigen::Vector3d step =
           basis * (normal.inverse() *
                    (tangents.transpose() * (Vector(target.data()) - Vector(at[3].data()))));
-        if (!step.allFinite() || move(unit, step) < threshold::last_newton_step)
+        if (!step.allFinite() || move(unit, step) < last_newton_step)
           break;
       }
     return unit;

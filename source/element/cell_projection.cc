@@ -1,5 +1,5 @@
-#include <leeward/element/cell_projection.h>
-#include <leeward/element/matrices.h>
+#include "element/cell_projection.h"
+#include "element/matrices.h"
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
-#include <leeward/element/children.h>
-#include <leeward/element/element.h>
-#include <leeward/element/matrices.h>
+#include "element/children.h"
+#include "element/element.h"
+#include "element/matrices.h"
 
 #include <Eigen/LU>
 

@@ -1,5 +1,5 @@
-#include <leeward/element/element.h>
-#include <leeward/element/matrices.h>
+#include "element/element.h"
+#include "element/matrices.h"
 
 #include <array>
 #include <cassert>

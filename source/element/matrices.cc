@@ -1,5 +1,5 @@
-#include <leeward/element/analysis.h>
-#include <leeward/element/matrices.h>
+#include "element/analysis.h"
+#include "element/matrices.h"
 
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>

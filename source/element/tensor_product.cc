@@ -1,5 +1,5 @@
-#include <leeward/element/tensor_index.h>
-#include <leeward/element/tensor_product.h>
+#include "element/tensor_index.h"
+#include "element/tensor_product.h"
 
 #include <algorithm>
 #include <array>

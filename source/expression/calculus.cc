@@ -1,5 +1,5 @@
-#include <leeward/expression/calculus.h>
-#include <leeward/expression/formula_rewriting.h>
+#include "expression/calculus.h"
+#include "expression/formula_rewriting.h"
 
 #include <algorithm>
 #include <cmath>

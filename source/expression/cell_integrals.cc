@@ -1,8 +1,8 @@
-#include <leeward/element/cell_map.h>
-#include <leeward/element/element.h>
-#include <leeward/element/scattered_points.h>
-#include <leeward/expression/cell_integrals.h>
-#include <leeward/expression/enclosure.h>
+#include "element/cell_map.h"
+#include "element/element.h"
+#include "element/scattered_points.h"
+#include "expression/cell_integrals.h"
+#include "expression/enclosure.h"
 
 #include <numeric>
 #include <utility>

@@ -1,5 +1,5 @@
-#include <leeward/expression/enclosure.h>
-#include <leeward/expression/time_table.h>
+#include "expression/enclosure.h"
+#include "expression/time_table.h"
 
 namespace leeward
 {

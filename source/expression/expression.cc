@@ -1,7 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/expression/expression.h>
-#include <leeward/expression/spelling.h>
+#include "base/text.h"
+#include "expression/expression.h"
+#include "expression/spelling.h"
 
 #include <muParser.h>
 
@@ -14,6 +13,9 @@ namespace leeward
 {
   namespace
   {
+    /// Our evaluation of an expression and muparser's differ by the round-off of a power at most.
+    constexpr double same_evaluation = 1e-9;
+
     using Operation = Formula::Operation;
     using Operands  = std::vector<Formula::Pointer>;
 
@@ -336,9 +338,8 @@ namespace leeward
             }
           const double theirs = parser.Eval();
           const double ours = formula.evaluate(arguments, 1, variables[Formula::time_variable])[0];
-          const bool   are_alike =
-            ours == theirs || (std::isnan(ours) && std::isnan(theirs)) ||
-            std::abs(ours - theirs) <= threshold::same_evaluation * std::abs(theirs);
+          const bool   are_alike = ours == theirs || (std::isnan(ours) && std::isnan(theirs)) ||
+                                 std::abs(ours - theirs) <= same_evaluation * std::abs(theirs);
           differences += are_alike ? 0 : 1;
         }
       return differences <= n_probes / 4;

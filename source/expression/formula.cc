@@ -1,5 +1,5 @@
-#include <leeward/expression/formula.h>
-#include <leeward/expression/time_table.h>
+#include "expression/formula.h"
+#include "expression/time_table.h"
 
 #include <algorithm>
 #include <cmath>

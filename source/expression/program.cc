@@ -1,4 +1,4 @@
-#include <leeward/expression/program.h>
+#include "expression/program.h"
 
 #include <cassert>
 #include <cmath>

@@ -1,9 +1,9 @@
-#include <leeward/base/huge_pages.h>
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/expression/cell_integrals.h>
-#include <leeward/expression/formula_rewriting.h>
-#include <leeward/expression/sampler.h>
+#include "base/huge_pages.h"
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "expression/cell_integrals.h"
+#include "expression/formula_rewriting.h"
+#include "expression/sampler.h"
 
 #include <algorithm>
 #include <cmath>
@@ -12,6 +12,9 @@ namespace leeward
 {
   namespace
   {
+    /// Where coordinates are too coarse for that, the offset grows, but to no more than this.
+    constexpr double largest_inner_offset = 1e-2;
+
     constexpr std::size_t points_per_block = 512;
 
     /// Each kept branch costs a double for every point.
@@ -44,7 +47,7 @@ namespace leeward
   inner_fraction(const double length, const double position)
   {
     return std::clamp(threshold::rounded_position * position / length, threshold::inner_offset,
-                      threshold::largest_inner_offset);
+                      largest_inner_offset);
   }
 
   Sampler::Sampler(Expression given_expression, PointSet given_points)

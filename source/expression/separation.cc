@@ -1,4 +1,4 @@
-#include <leeward/expression/separation.h>
+#include "expression/separation.h"
 
 #include <algorithm>
 
@@ -9,17 +9,11 @@ namespace leeward
     using Operation = Formula::Operation;
     using Pointer   = Formula::Pointer;
 
-    /// Products of sums multiply out, and each term costs a field.
-    constexpr std::size_t most_terms = 8;
-
     struct Product
     {
       Pointer in_time;
       Pointer in_space;
     };
-
-    /// It is empty if the formula does not separate.
-    using Sum = std::vector<Product>;
 
     bool
     depends_on_time(const Formula &formula)
@@ -39,73 +33,50 @@ namespace leeward
                Formula::make(operation, {a, b});
     }
 
-    Sum
-    negated(Sum sum)
-    {
-      for (Product &product : sum)
-        product.in_space = Formula::make(Operation::negate, {product.in_space});
-      return sum;
-    }
-
-    Sum
-    as_sum(const Pointer &formula)
+    std::optional<Product>
+    as_product(const Pointer &formula)
     {
       const Operation operation = formula->operation;
       if (!depends_on_time(*formula))
-        return {{Formula::constant(1), formula}};
+        return Product{Formula::constant(1), formula};
+      const bool multiplies = operation == Operation::multiply || operation == Operation::divide;
+      if (!multiplies && operation != Operation::negate &&
+          (formula->variables & ~Formula::time_bits) == 0)
+        return Product{formula, Formula::constant(1)};
+      if (!multiplies && operation != Operation::negate && operation != Operation::add &&
+          operation != Operation::subtract)
+        return std::nullopt;
+
+      const std::optional<Product> a = as_product(formula->operands.front());
       if (operation == Operation::negate)
-        return negated(as_sum(formula->operands[0]));
-
-      const bool is_product = operation == Operation::multiply || operation == Operation::divide;
-      if (!is_product && (formula->variables & ~Formula::time_bits) == 0)
-        return {{formula, Formula::constant(1)}};
-      if (!is_product && operation != Operation::add && operation != Operation::subtract)
-        return {};
-
-      const Sum left  = as_sum(formula->operands[0]);
-      const Sum right = as_sum(formula->operands[1]);
-      if (left.empty() || right.empty() || (operation == Operation::divide && right.size() > 1))
-        return {};
-
-      Sum sum;
-      if (is_product)
-        for (const Product &a : left)
-          for (const Product &b : right)
-            sum.push_back({combined(operation, a.in_time, b.in_time),
-                           combined(operation, a.in_space, b.in_space)});
-      else
-        {
-          sum = operation == Operation::add ? right : negated(right);
-          sum.insert(sum.begin(), left.begin(), left.end());
-        }
-      return sum.size() <= most_terms ? sum : Sum();
+        return a ? std::optional(Product{a->in_time, Formula::make(operation, {a->in_space})}) :
+                   std::nullopt;
+      const std::optional<Product> b = as_product(formula->operands.back());
+      if (!a || !b || (!multiplies && !are_equal(a->in_time, b->in_time)))
+        return std::nullopt;
+      return multiplies ? Product{combined(operation, a->in_time, b->in_time),
+                                  combined(operation, a->in_space, b->in_space)} :
+                          Product{a->in_time, Formula::make(operation, {a->in_space, b->in_space})};
     }
   } // namespace
 
-  std::optional<std::vector<SeparatedTerm>>
+  std::optional<SeparatedTerm>
   separate(const std::vector<Pointer> &components)
   {
-    const Pointer              zero = Formula::constant(0);
-    std::vector<SeparatedTerm> terms;
-    for (std::size_t i = 0; i < components.size(); ++i)
+    SeparatedTerm term;
+    for (const Pointer &component : components)
       {
-        const Sum sum = as_sum(components[i]);
-        if (sum.empty())
+        const std::optional<Product> product = as_product(component);
+        if (!product)
           return std::nullopt;
-        for (const Product &product : sum)
-          if (!are_equal(product.in_space, zero))
-            {
-              auto term = std::find_if(terms.begin(), terms.end(), [&](const SeparatedTerm &known) {
-                return are_equal(known.in_time, product.in_time);
-              });
-              if (term == terms.end())
-                term = terms.insert(term, {product.in_time, std::vector(components.size(), zero)});
-              Pointer &part = term->in_space[i];
-              part          = part == zero ? product.in_space :
-                                             Formula::make(Operation::add, {part, product.in_space});
-            }
+        term.in_space.push_back(product->in_space);
+        if (are_equal(product->in_space, Formula::constant(0)))
+          continue;
+        if (term.in_time && !are_equal(term.in_time, product->in_time))
+          return std::nullopt;
+        term.in_time = product->in_time;
       }
-    return terms.size() <= most_terms ? std::optional(terms) : std::nullopt;
+    return term.in_time ? std::optional(term) : std::nullopt;
   }
 
   bool

@@ -1,5 +1,5 @@
-#include <leeward/expression/calculus.h>
-#include <leeward/expression/spatial_factors.h>
+#include "expression/calculus.h"
+#include "expression/spatial_factors.h"
 
 #include <algorithm>
 
@@ -53,7 +53,7 @@ namespace leeward
     FactoredTerms
     factored(const Formula::Pointer &formula);
 
-    /// Those of 1 where the formula is not 0.
+    /// The terms of the function that is 1 where the formula is not 0.
     FactoredTerms
     factored_truth(const Formula::Pointer &formula)
     {

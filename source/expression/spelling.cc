@@ -1,5 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/expression/spelling.h>
+#include "base/text.h"
+#include "expression/spelling.h"
 
 #include <algorithm>
 #include <cctype>

@@ -1,6 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/expression/enclosure.h>
-#include <leeward/expression/time_profile.h>
+#include "base/text.h"
+#include "expression/enclosure.h"
+#include "expression/time_profile.h"
 
 namespace leeward
 {
@@ -108,6 +108,6 @@ namespace leeward
   {
     int          looks = 0;
     const double found = times.lower < times.upper ? first_change(formula, times, looks) : infinity;
-    return found < infinity ? std::stod(rounded(found, digits_of_time)) : infinity;
+    return found < infinity ? to_number(rounded(found, digits_of_time)) : infinity;
   }
 } // namespace leeward

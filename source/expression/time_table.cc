@@ -1,4 +1,4 @@
-#include <leeward/expression/time_table.h>
+#include "expression/time_table.h"
 
 #include <cassert>
 

@@ -1,4 +1,4 @@
-#include <leeward/mesh/boundary_faces.h>
+#include "mesh/boundary_faces.h"
 
 namespace leeward
 {

@@ -1,4 +1,4 @@
-#include <leeward/mesh/cell_directory.h>
+#include "mesh/cell_directory.h"
 
 namespace leeward
 {

@@ -1,5 +1,5 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/mesh/cell_search.h>
+#include "base/thresholds.h"
+#include "mesh/cell_search.h"
 
 namespace leeward
 {

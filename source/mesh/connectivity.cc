@@ -1,4 +1,4 @@
-#include <leeward/mesh/connectivity.h>
+#include "mesh/connectivity.h"
 
 namespace leeward
 {

@@ -1,4 +1,4 @@
-#include <leeward/mesh/crossings.h>
+#include "mesh/crossings.h"
 
 namespace leeward
 {

@@ -1,8 +1,8 @@
-#include <leeward/base/huge_pages.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/element/tensor_product.h>
-#include <leeward/mesh/geometry.h>
-#include <leeward/mesh/metric_terms.h>
+#include "base/huge_pages.h"
+#include "base/thresholds.h"
+#include "element/tensor_product.h"
+#include "mesh/geometry.h"
+#include "mesh/metric_terms.h"
 
 #include <numeric>
 
@@ -10,6 +10,9 @@ namespace leeward
 {
   namespace
   {
+    /// Relative to a cell's mean Jacobian: at a node with less, the cell has no volume.
+    constexpr double flat_corner = 1e-10;
+
     using Offsets = std::array<double, 3 * max_nodes>;
 
     Offsets &
@@ -209,8 +212,7 @@ namespace leeward
                                                                 exact_volume(at_nodes.data()));
 
         const int weakest = static_cast<int>(std::min_element(density, density + n) - density);
-        if (!(density[weakest] > threshold::flat_corner * quadrature && quadrature > 0 &&
-              volumes.back() > 0))
+        if (!(density[weakest] > flat_corner * quadrature && quadrature > 0 && volumes.back() > 0))
           throw bad_input(topology.name_of(cell) + " is inverted or degenerate at " +
                           describe(position(cell, weakest), element.dim) +
                           ": its Jacobian is not positive there; refine or optimise the mesh, or "

@@ -1,4 +1,4 @@
-#include <leeward/mesh/halo.h>
+#include "mesh/halo.h"
 
 namespace leeward
 {

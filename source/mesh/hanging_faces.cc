@@ -1,5 +1,5 @@
-#include <leeward/base/mpi_tags.h>
-#include <leeward/mesh/hanging_faces.h>
+#include "base/mpi_tags.h"
+#include "mesh/hanging_faces.h"
 
 #include <deque>
 #include <set>

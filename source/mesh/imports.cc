@@ -1,5 +1,5 @@
-#include <leeward/base/mpi_tags.h>
-#include <leeward/mesh/imports.h>
+#include "base/mpi_tags.h"
+#include "mesh/imports.h"
 
 #include <numeric>
 #include <utility>

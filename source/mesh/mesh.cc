@@ -1,8 +1,8 @@
-#include <leeward/domain/domain.h>
-#include <leeward/element/tensor_product.h>
-#include <leeward/fvm/flow_model.h>
-#include <leeward/mesh/cell_metric.h>
-#include <leeward/mesh/mesh.h>
+#include "element/tensor_product.h"
+#include "mesh/cell_metric.h"
+#include "mesh/domain/domain.h"
+#include "mesh/mesh.h"
+#include "model/flow_model.h"
 
 namespace leeward
 {
@@ -19,10 +19,8 @@ namespace leeward
                   std::function<double(int)>(),
                 *this,
                 geometry)
-    , data(medium.data ?
-             std::make_shared<NodalData>(medium.data, medium.frames_kept, *this, geometry) :
-             nullptr)
-    , host_values(medium.host_values)
+    , fields(medium.fields_on(*this, geometry))
+    , series(medium.series())
     , pores(medium.porosity, nodes(), *this, geometry, thickness)
 
     , twins_of_species(medium.porosity_of_species)
@@ -36,8 +34,8 @@ namespace leeward
     , model(first.model)
     , geometry(*this)
     , thickness(first.thickness)
-    , data(first.data)
-    , host_values(first.host_values)
+    , fields(first.fields)
+    , series(first.series)
     , pores(porosity, nodes(), *this, geometry, thickness)
 
   {
@@ -86,13 +84,8 @@ namespace leeward
     const int field = variable - Formula::n_variables;
     if (field < 0)
       geometry.variable_at_nodes(cell, variable, fixed_axis, values);
-    else if (field < Formula::first_host_field && !data)
-      std::fill_n(values, element.n_nodes, model->field(field, keys[cell].coarse, time));
-    else if (field < Formula::first_host_field)
-      data->values_in(cell, field, time, values);
     else
-      host_values(*this, geometry, cell, field - Formula::first_host_field, fixed_axis, time,
-                  values);
+      fields(cell, field, fixed_axis, time, values);
   }
 
   PointSet

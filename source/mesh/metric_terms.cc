@@ -1,4 +1,4 @@
-#include <leeward/mesh/metric_terms.h>
+#include "mesh/metric_terms.h"
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
-#include <leeward/base/huge_pages.h>
-#include <leeward/element/tensor_product.h>
-#include <leeward/mesh/node_positions.h>
+#include "base/huge_pages.h"
+#include "element/tensor_product.h"
+#include "mesh/node_positions.h"
 
 namespace leeward
 {
@@ -84,7 +84,7 @@ namespace leeward
       }
 
     private:
-      /// These two set the places along an axis, and return the interval of each.
+      /// The two ways to number set the places along an axis, and return the interval of each.
       std::vector<Range>
       number_on_lattice(const Topology &topology, const int axis)
       {

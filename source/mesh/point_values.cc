@@ -1,7 +1,7 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/mesh/cell_search.h>
-#include <leeward/mesh/point_values.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "mesh/cell_search.h"
+#include "mesh/point_values.h"
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/mesh/thickness.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "mesh/thickness.h"
 
 #include <Eigen/LU>
 
@@ -8,6 +8,10 @@ namespace leeward
 {
   namespace
   {
+    /// Relative to the mean of its cell: the radius that weighs a node on the axis. Rows are
+    /// divided by the masses, so it cannot be zero.
+    constexpr double radius_on_axis = 1e-12;
+
     /// The mean of a node's shape function over the plane cell. The nodes' own quadrature is not
     /// exact for that at degree 1, and a cell would then change its volume when it is refined.
     double
@@ -78,7 +82,7 @@ namespace leeward
         for (int node = 0; node < element.n_nodes; ++node)
           for_volumes.push_back(element.degree == 1 ? mean :
                                                       std::max(circumferences[for_volumes.size()],
-                                                               threshold::radius_on_axis * mean));
+                                                               radius_on_axis * mean));
         if (element.degree > 1 && radii.lower <= on_axis)
           cells_on_axis.push_back(cell);
       }

@@ -1,8 +1,8 @@
-#include <leeward/base/mpi_tags.h>
-#include <leeward/domain/distribution.h>
-#include <leeward/mesh/cell_directory.h>
-#include <leeward/mesh/face_matching.h>
-#include <leeward/mesh/node_positions.h>
+#include "base/mpi_tags.h"
+#include "mesh/cell_directory.h"
+#include "mesh/domain/distribution.h"
+#include "mesh/face_matching.h"
+#include "mesh/node_positions.h"
 
 #include <deal.II/base/quadrature.h>
 #include <deal.II/fe/fe_nothing.h>

@@ -1,5 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/output/checkpoint_header.h>
+#include "base/text.h"
+#include "output/checkpoint_header.h"
 
 #include <zlib.h>
 
@@ -170,7 +170,7 @@ namespace leeward
     }
 
     Checkpoint
-    read_checkpoint(const fs::path &path, const Problem &problem, const Mesh &mesh, Log &log)
+    read_checkpoint(const fs::path &path, const ProblemData &problem, const Mesh &mesh, Log &log)
     {
       Preamble           preamble = {};
       Checkpoint         checkpoint;
@@ -219,10 +219,10 @@ namespace leeward
   } // namespace
 
   void
-  write_checkpoint(OutputDirectory  &directory,
-                   const Problem    &problem,
-                   const Mesh       &mesh,
-                   const Checkpoint &checkpoint)
+  write_checkpoint(OutputDirectory   &directory,
+                   const ProblemData &problem,
+                   const Mesh        &mesh,
+                   const Checkpoint  &checkpoint)
   {
     const Table       table(mesh);
     const std::string header   = encode_header(problem, mesh_identity(problem, mesh), checkpoint);
@@ -274,7 +274,7 @@ namespace leeward
   }
 
   Checkpoint
-  read_newest_checkpoint(const Problem &problem, const Mesh &mesh, Log &log)
+  read_newest_checkpoint(const ProblemData &problem, const Mesh &mesh, Log &log)
   {
     const fs::path                 directory = problem.output.directory;
     const std::vector<std::string> names =

@@ -1,8 +1,7 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/data/data_file.h>
-#include <leeward/fvm/flow_case.h>
-#include <leeward/output/checkpoint_header.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "import/import.h"
+#include "output/checkpoint_header.h"
 
 #include <nlohmann/json.hpp>
 
@@ -10,6 +9,10 @@ namespace leeward
 {
   namespace
   {
+    /// Two meshes are one if their signatures, which are sums over all nodes in lengths of the
+    /// bounding box, differ by less.
+    constexpr double same_mesh = 1e-9;
+
     using Json = nlohmann::json;
 
     // Each record lists its members once, for both directions. The keys are part of the format.
@@ -146,8 +149,7 @@ namespace leeward
     decode(const Json &json, Value &value)
     {
       if constexpr (std::is_same_v<Value, double>)
-        value = json.is_string() ? std::strtod(json.get<std::string>().c_str(), nullptr) :
-                                   json.get<double>();
+        value = json.is_string() ? to_number(json.get<std::string>()) : json.get<double>();
       else if constexpr (is_plain<Value>)
         json.get_to(value);
       else if constexpr (is_list<Value>)
@@ -185,7 +187,7 @@ namespace leeward
 
     /// The entries that give the stored values their meaning, as numbers, so that spelling is free.
     std::vector<std::pair<std::string, std::vector<double>>>
-    fixed_entries(const Problem &problem)
+    fixed_entries(const ProblemData &problem)
     {
       const Grid         &grid = problem.grid;
       std::vector<double> cells, periodic, lower, upper, grading;
@@ -226,7 +228,7 @@ namespace leeward
     is_same_mesh(const std::vector<double> &a, const std::vector<double> &b)
     {
       return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const double x, const double y) {
-        return std::abs(x - y) <= threshold::same_mesh;
+        return std::abs(x - y) <= same_mesh;
       });
     }
 
@@ -238,7 +240,7 @@ namespace leeward
 
     /// An entry that is newer than the checkpoint was at its default, if that is how it behaved.
     std::string
-    value_before_entry_existed(const Problem &problem, const std::string &path)
+    value_before_entry_existed(const ProblemData &problem, const std::string &path)
     {
       const std::string section = path.substr(0, path.find('/'));
       if (path == "Wells/Evaporating")
@@ -259,7 +261,7 @@ namespace leeward
     /// rate.
     void
     renumber_wells(std::map<std::string, std::size_t> stored_parts,
-                   const Problem                     &problem,
+                   const ProblemData                 &problem,
                    RunState                          &state)
     {
       const std::vector<Well>           &wells = problem.equations[0].wells;
@@ -286,7 +288,7 @@ namespace leeward
 
     /// 'first' and 'latest' mean other times once frames have been dropped or added.
     void
-    warn_of_moved_series(const Json &json, const Problem &problem, Log &log)
+    warn_of_moved_series(const Json &json, const ProblemData &problem, Log &log)
     {
       if (problem.medium.series() == nullptr || !json.contains("series_start"))
         return;
@@ -313,7 +315,7 @@ namespace leeward
   } // namespace
 
   MeshIdentity
-  mesh_identity(const Problem &problem, const Mesh &given_mesh)
+  mesh_identity(const ProblemData &problem, const Mesh &given_mesh)
   {
     if (!problem.unstructured)
       return {};
@@ -342,7 +344,9 @@ namespace leeward
   }
 
   std::string
-  encode_header(const Problem &problem, const MeshIdentity &identity, const Checkpoint &checkpoint)
+  encode_header(const ProblemData  &problem,
+                const MeshIdentity &identity,
+                const Checkpoint   &checkpoint)
   {
     Json json = {{"program_version", LEEWARD_VERSION},
                  {"state", encode(checkpoint.state)},
@@ -396,7 +400,7 @@ namespace leeward
   Checkpoint
   decode_header(const std::string  &header,
                 const bool          is_adaptive,
-                const Problem      &problem,
+                const ProblemData  &problem,
                 const MeshIdentity &identity,
                 Log                &log)
   {

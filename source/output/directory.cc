@@ -1,6 +1,7 @@
+#include "base/text.h"
+#include "output/directory.h"
+
 #include <leeward/base/errors.h>
-#include <leeward/base/text.h>
-#include <leeward/output/directory.h>
 
 #include <unistd.h>
 

@@ -1,5 +1,6 @@
+#include "output/file.h"
+
 #include <leeward/base/errors.h>
-#include <leeward/output/file.h>
 
 #include <fcntl.h>
 #include <sys/file.h>

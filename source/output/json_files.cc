@@ -1,6 +1,6 @@
-#include <leeward/element/analysis.h>
-#include <leeward/output/json_files.h>
-#include <leeward/output/report.h>
+#include "element/analysis.h"
+#include "output/json_files.h"
+#include "output/report.h"
 
 #include <nlohmann/json.hpp>
 
@@ -8,7 +8,7 @@ namespace leeward
 {
   namespace
   {
-    /// It writes infinite numbers as null.
+    /// The library writes infinite numbers as null.
     using OrderedJson = nlohmann::ordered_json;
 
     void
@@ -45,7 +45,7 @@ namespace leeward
     }
 
     void
-    add_components(const Problem &problem, const Summary &summary, OrderedJson &json)
+    add_components(const ProblemData &problem, const Summary &summary, OrderedJson &json)
     {
       for (int i = 0; i < problem.n_components(); ++i)
         {
@@ -67,7 +67,7 @@ namespace leeward
     }
 
     void
-    add_characteristics(const Problem &problem, const Summary &summary, OrderedJson &json)
+    add_characteristics(const ProblemData &problem, const Summary &summary, OrderedJson &json)
     {
       const int count = problem.n_components();
       for (int i = 0; i < count; ++i)
@@ -84,7 +84,7 @@ namespace leeward
   } // namespace
 
   std::string
-  summary_json(const Problem &problem, const Summary &summary)
+  summary_json(const ProblemData &problem, const Summary &summary)
   {
     const RunState &state = summary.state;
     OrderedJson     json  = {

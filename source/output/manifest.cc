@@ -1,5 +1,6 @@
+#include "output/manifest.h"
+
 #include <leeward/base/errors.h>
-#include <leeward/output/manifest.h>
 
 #include <zlib.h>
 

@@ -1,10 +1,8 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/data/data_file.h>
-#include <leeward/expression/spelling.h>
-#include <leeward/flow/boundary_flows.h>
-#include <leeward/fvm/flow_model.h>
-#include <leeward/output/report.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "expression/spelling.h"
+#include "model/flow/boundary_flows.h"
+#include "output/report.h"
 
 namespace leeward
 {
@@ -33,7 +31,7 @@ namespace leeward
 
     /// What a file or a generator gave.
     std::string
-    source_report(const Problem &problem, const Mesh &mesh)
+    source_report(const ProblemData &problem, const Mesh &mesh)
     {
       const Domain            &domain = *problem.unstructured;
       const int                dim    = mesh.element.dim;
@@ -62,21 +60,18 @@ namespace leeward
     }
 
     std::string
-    data_report(const Problem &problem)
+    data_report(const ProblemData &problem)
     {
-      const auto line = [](const std::string &words) {
-        return words.empty() ? "" : "\n  data     " + words;
-      };
-      const Medium &medium = problem.medium;
-      return line(medium.model ?
-                    medium.model->describe(problem.equations[0].face_rates != nullptr) :
-                    "") +
-             line(medium.data ? medium.data->describe() : "");
+      std::string lines;
+      for (const std::string &line :
+           problem.medium.describe(problem.equations[0].face_rates != nullptr))
+        lines += "\n  data     " + line;
+      return lines;
     }
 
     /// A line for each boundary that the flow crosses, and one for all the others.
     std::string
-    flow_report(const Problem &problem, const Flow &flow)
+    flow_report(const ProblemData &problem, const Flow &flow)
     {
       constexpr std::size_t           most_lines = 20;
       const std::vector<BoundaryFlow> of_parts   = boundary_flows(flow);
@@ -115,13 +110,13 @@ namespace leeward
   } // namespace
 
   std::uint64_t
-  count_dofs(const Problem &problem, const std::uint64_t cells)
+  count_dofs(const ProblemData &problem, const std::uint64_t cells)
   {
     return cells * power(problem.degree + 1, problem.grid.dim);
   }
 
   std::string
-  opening_report(const Problem &problem, const Flow &flow, const double dt)
+  opening_report(const ProblemData &problem, const Flow &flow, const double dt)
   {
     const Mesh       &mesh = flow.mesh;
     const std::string start =
@@ -153,7 +148,7 @@ namespace leeward
   }
 
   std::string
-  closing_report(const Problem &problem, const Summary &summary)
+  closing_report(const ProblemData &problem, const Summary &summary)
   {
     const RunState          &state = summary.state;
     std::vector<std::string> bounds;

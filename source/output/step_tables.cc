@@ -1,6 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/output/step_tables.h>
-#include <leeward/output/tables.h>
+#include "base/text.h"
+#include "output/step_tables.h"
+#include "output/tables.h"
 
 #include <algorithm>
 #include <sstream>
@@ -29,7 +29,7 @@ namespace leeward
     }
   } // namespace
 
-  StepTables::StepTables(const Problem &problem, OutputDirectory &directory)
+  StepTables::StepTables(const ProblemData &problem, OutputDirectory &directory)
     : problem(problem)
     , directory(directory)
     , boundaries(problem.boundaries().open_boundaries())

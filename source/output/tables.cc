@@ -1,5 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/output/tables.h>
+#include "base/text.h"
+#include "output/tables.h"
 
 #include <charconv>
 #include <iomanip>
@@ -58,7 +58,7 @@ namespace leeward
 
   void
   write_solution_csv(OutputDirectory   &directory,
-                     const Problem     &problem,
+                     const ProblemData &problem,
                      const Mesh        &mesh,
                      const NodalValues &values)
   {

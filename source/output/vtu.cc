@@ -1,7 +1,7 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/output/vtu.h>
-#include <leeward/output/vtu_arrays.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "output/vtu.h"
+#include "output/vtu_arrays.h"
 
 #include <cfloat>
 #include <climits>
@@ -160,7 +160,7 @@ namespace leeward
     }
 
     std::vector<Array>
-    arrays_of(const Problem                   &problem,
+    arrays_of(const ProblemData               &problem,
               const Mesh                      &mesh,
               const NodalValues               &nodal,
               const std::vector<std::uint8_t> &limited)
@@ -282,7 +282,7 @@ namespace leeward
 
   void
   write_frame(OutputDirectory                 &directory,
-              const Problem                   &problem,
+              const ProblemData               &problem,
               const Mesh                      &mesh,
               const StepRecord                &step,
               const NodalValues               &values,
@@ -339,7 +339,7 @@ namespace leeward
         R"re(\s*<DataSet timestep="([^"]{1,40})" part="0" file="([^"]{1,40})" ?/>\s*)re");
     for (std::string line; std::getline(lines, line);)
       if (std::smatch match; line.size() < 1000 && std::regex_match(line, match, entry))
-        add({0, std::strtod(match.str(1).c_str(), nullptr), match.str(2)});
+        add({0, to_number(match.str(1)), match.str(2)});
     std::for_each(listed.begin(), listed.end(), add);
 
     if (const auto lost = std::count_if(frames.begin(), frames.end(),

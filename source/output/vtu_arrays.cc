@@ -1,5 +1,6 @@
+#include "output/vtu_arrays.h"
+
 #include <leeward/base/errors.h>
-#include <leeward/output/vtu_arrays.h>
 
 #include <zlib.h>
 

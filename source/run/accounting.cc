@@ -1,8 +1,8 @@
-#include <leeward/base/reduction.h>
-#include <leeward/run/accounting.h>
-#include <leeward/run/ending.h>
-#include <leeward/run/step_division.h>
-#include <leeward/run/step_error.h>
+#include "base/reduction.h"
+#include "run/accounting.h"
+#include "run/ending.h"
+#include "run/step_division.h"
+#include "run/step_error.h"
 
 #include <cmath>
 #include <numeric>
@@ -50,7 +50,7 @@ namespace leeward
     /// From a linear quantity of each variable k, that of component i.
     template <typename Quantity>
     double
-    of_component(const Problem &problem, const std::size_t i, const Quantity &of_species)
+    of_component(const ProblemData &problem, const std::size_t i, const Quantity &of_species)
     {
       if (!problem.is_system)
         return of_species(i);
@@ -61,7 +61,7 @@ namespace leeward
     }
 
     void
-    update_species_record(const Problem        &problem,
+    update_species_record(const ProblemData    &problem,
                           const StepRecord     &step,
                           const StepStatistics &statistics,
                           SpeciesRecord        &one)
@@ -91,7 +91,7 @@ namespace leeward
 
     /// Each species counts as if it were as large as the largest, so that a trace converges too.
     double
-    change_of(const Problem                     &problem,
+    change_of(const ProblemData                 &problem,
               const std::vector<StepStatistics> &by_species,
               const States                      &species)
     {
@@ -110,9 +110,9 @@ namespace leeward
       return change;
     }
 
-    /// Its totals are those at the end of the step.
+    /// The row's totals are those at the end of the step.
     CurveRow
-    curve_row(const Problem                     &problem,
+    curve_row(const ProblemData                 &problem,
               const std::vector<StepStatistics> &by_species,
               const States                      &species)
     {
@@ -144,7 +144,7 @@ namespace leeward
 
     /// None if the step is short enough for one row.
     std::vector<CurveRow>
-    inner_rows(const Problem &problem, const PendingStep &step, const States &species)
+    inner_rows(const ProblemData &problem, const PendingStep &step, const States &species)
     {
       const StepRecord &record = step.record;
       const int         count  = static_cast<int>(std::min(
@@ -175,7 +175,7 @@ namespace leeward
     }
 
     void
-    count_rescues(const Problem &problem, const PendingStep &step, RunState &run)
+    count_rescues(const ProblemData &problem, const PendingStep &step, RunState &run)
     {
       const SolveReport solves = step.solves();
       run.rescued_steps += solves.was_rescued ? 1 : 0;
@@ -187,7 +187,7 @@ namespace leeward
     }
 
     void
-    add_to_run(const Problem &problem, const StepRecord &step, RunState &run)
+    add_to_run(const ProblemData &problem, const StepRecord &step, RunState &run)
     {
       run.last = step;
       if (step.step > 0)
@@ -215,7 +215,7 @@ namespace leeward
   }
 
   std::vector<StepRecord>
-  record_steps(const Problem           &problem,
+  record_steps(const ProblemData       &problem,
                const Communicator      &communicator,
                std::vector<PendingStep> steps,
                States                  &species,
@@ -257,7 +257,7 @@ namespace leeward
   }
 
   std::optional<double>
-  relative_time_error(const Problem &problem, const States &species)
+  relative_time_error(const ProblemData &problem, const States &species)
   {
     if (problem.time_degree == 0 && !problem.time.tolerance)
       return std::nullopt;
@@ -273,7 +273,7 @@ namespace leeward
   }
 
   std::vector<ComponentRecord>
-  component_masses(const Problem &problem, const States &species)
+  component_masses(const ProblemData &problem, const States &species)
   {
     std::vector<ComponentRecord> components(species.size());
     for (std::size_t i = 0; i < components.size(); ++i)

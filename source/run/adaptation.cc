@@ -1,9 +1,9 @@
-#include <leeward/adapt/flow_paths.h>
-#include <leeward/adapt/indicator.h>
-#include <leeward/adapt/small_data.h>
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/run/adaptation.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "run/adapt/flow_paths.h"
+#include "run/adapt/indicator.h"
+#include "run/adapt/small_data.h"
+#include "run/adaptation.h"
 
 #include <climits>
 
@@ -11,6 +11,10 @@ namespace leeward
 {
   namespace
   {
+    /// A step is taken again if a cell that could be finer ends it this many tolerances off. Errors
+    /// grow by less between two meshes, unless a front has left the fine cells.
+    constexpr double unresolved_tolerances = 8;
+
     /// The first mesh has no more DoFs than this, and takes a tenth of a second.
     constexpr double dofs_of_first_look = 1 << 18;
 
@@ -28,7 +32,7 @@ namespace leeward
     constexpr double longest_stall = 20;
   } // namespace
 
-  Adaptation::Adaptation(const Problem                   &problem,
+  Adaptation::Adaptation(const ProblemData               &problem,
                          std::unique_ptr<Discretization> &current,
                          MeshRecord                      &record,
                          Log                             &log)
@@ -43,7 +47,7 @@ namespace leeward
   }
 
   Refinement
-  Adaptation::first_refinement(const Problem &problem)
+  Adaptation::first_refinement(const ProblemData &problem)
   {
     const AdaptivitySettings &settings = problem.adaptivity;
     const int                 dim      = problem.grid.dim;
@@ -298,8 +302,7 @@ namespace leeward
       {
         found[cell] =
           mesh().level(cell) < record.levels && found[cell] > settings.tolerance ? found[cell] : 0;
-        is_unresolved =
-          is_unresolved || found[cell] > threshold::unresolved_tolerances * settings.tolerance;
+        is_unresolved = is_unresolved || found[cell] > unresolved_tolerances * settings.tolerance;
       }
     if (!mesh().communicator.any(is_unresolved))
       return false;

@@ -1,17 +1,28 @@
-#include <leeward/adapt/small_data.h>
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/element/analysis.h>
-#include <leeward/input/entries.h>
-#include <leeward/mesh/boundary_faces.h>
-#include <leeward/run/accounting.h>
-#include <leeward/run/advice.h>
-#include <leeward/run/inflow_advice.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "case/entries/entries.h"
+#include "element/analysis.h"
+#include "mesh/boundary_faces.h"
+#include "run/accounting.h"
+#include "run/adapt/small_data.h"
+#include "run/advice.h"
+#include "run/inflow_advice.h"
 
 namespace leeward
 {
   namespace
   {
+    /// A flow solver's velocity changes by a percent or so. More than this points to a wrong wall,
+    /// or to a flow that is compressible.
+    constexpr double surprising_projection = 0.05;
+
+    /// A stream function that varies along a wall by more than this part of its range crosses it.
+    constexpr double leaking_wall = 0.05;
+
+    /// A datum that has its true total is still worth a warning if the nodes alone would miss this
+    /// part. The result then depends on where in its cell the feature lies.
+    constexpr double spread_total = 0.25;
+
     /// The smallest |c| / h of any cell and any moving variable of a 1D problem. Collective.
     double
     slowest_rate(const Simulation &simulation)
@@ -27,9 +38,9 @@ namespace leeward
     }
 
     void
-    warn_of_leaking_walls(const Problem &problem, const Flow &flow, Log &log)
+    warn_of_leaking_walls(const ProblemData &problem, const Flow &flow, Log &log)
     {
-      if (flow.wall_leak() > threshold::leaking_wall)
+      if (flow.wall_leak() > leaking_wall)
         log.warn(problem.parameters.origin("Boundary/Walls") +
                  ": the stream function is far from constant along a wall; its flow is turned "
                  "aside within the cells next to it");
@@ -38,8 +49,8 @@ namespace leeward
     void
     warn_of_scaling(const Simulation &simulation, Log &log)
     {
-      const Problem    &problem = simulation.problem;
-      const std::string start =
+      const ProblemData &problem = simulation.problem;
+      const std::string  start =
         problem.parameters.origin("Limiter/Type") + ": 'scaling' does not guarantee the bounds ";
       const std::string remedy = "; 'sweep' does";
       if (problem.grid.dim > 1)
@@ -99,7 +110,7 @@ namespace leeward
     /// A flow solver's velocity has a divergence at our nodes, whether or not the real flow has
     /// one.
     void
-    refuse_unexplained_divergence(const Problem &problem, const Flow &flow, Log &log)
+    refuse_unexplained_divergence(const ProblemData &problem, const Flow &flow, Log &log)
     {
       constexpr double harmless_divergence = 0.01;
 
@@ -132,15 +143,15 @@ namespace leeward
     }
 
     void
-    warn_of_projection(const Problem &problem, const double change, Log &log)
+    warn_of_projection(const ProblemData &problem, const double change, Log &log)
     {
       const std::string start =
         problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
       // Wells are often added to a flow that knows nothing of them.
-      if (change > threshold::surprising_projection && !problem.equations[0].adds_wells_to_flow() &&
+      if (change > surprising_projection && !problem.equations[0].adds_wells_to_flow() &&
           !log.has_warned(start))
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
-                 rounded(100 * threshold::surprising_projection) +
+                 rounded(100 * surprising_projection) +
                  "%; check Boundary/Walls, and that the mesh resolves the flow; declare any "
                  "sources of the flow in Wells or Equation/Fluid source");
     }
@@ -234,9 +245,9 @@ namespace leeward
         found.datum.origin + ": is too small for the cells that hold it" + whose + ", ";
       if (found.survey.error() <= missed || log.has_warned(start))
         return;
-      const bool is_within_cells = found.survey.error() > threshold::spread_total * found.scale;
-      const std::string remedy   = "; refine the mesh there, or raise Adaptivity/Levels";
-      found.survey.seen          = found.taken;
+      const bool        is_within_cells = found.survey.error() > spread_total * found.scale;
+      const std::string remedy          = "; refine the mesh there, or raise Adaptivity/Levels";
+      found.survey.seen                 = found.taken;
       if (found.survey.error() > missed && !has_total)
         (log.*(keeps_totals && found.survey.error() > found.scale / 2 ? &Log::refuse_new_run :
                                                                         &Log::warn))(
@@ -252,12 +263,12 @@ namespace leeward
     warn_of_small_data(const Simulation &simulation, Log &log)
     {
       // An adaptive mesh has seen only the time of its first step.
-      const Problem &problem = simulation.problem;
-      const double   now     = simulation.state().last.time;
-      const Range    times   = {now,
+      const ProblemData &problem = simulation.problem;
+      const double       now     = simulation.state().last.time;
+      const Range        times   = {now,
                            problem.time.mode == Mode::transient && !problem.adaptivity.moves() ?
-                                  problem.time.end :
-                                  now};
+                                      problem.time.end :
+                                      now};
       for (int k = 0; k < problem.n_components(); ++k)
         {
           const Species        &one      = simulation.species()[k];
@@ -302,7 +313,7 @@ namespace leeward
   }
 
   void
-  advise_on_flow(const Problem                   &problem,
+  advise_on_flow(const ProblemData               &problem,
                  const Flow                      &flow,
                  const std::vector<SpeciesState> &states,
                  const RunState                  &run,

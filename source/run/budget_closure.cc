@@ -1,15 +1,23 @@
-#include <leeward/adapt/mass_restoration.h>
-#include <leeward/adapt/stored_form.h>
-#include <leeward/base/reduction.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/limiter/scaling.h>
-#include <leeward/limiter/spread.h>
-#include <leeward/run/budget_closure.h>
+#include "base/reduction.h"
+#include "base/thresholds.h"
+#include "limit/bounds.h"
+#include "limit/mass_restoration.h"
+#include "limit/scaling.h"
+#include "limit/spread.h"
+#include "run/adapt/stored_form.h"
+#include "run/budget_closure.h"
 
 #include <numeric>
 
 namespace leeward
 {
+  namespace
+  {
+    /// What the budget of a step lacks goes to as few cells as can take it, if that changes none by
+    /// more than this part of Solver/Tolerance.
+    constexpr double restoring_change = 0.5;
+  } // namespace
+
   BudgetClosure::BudgetClosure(const StepSystem     &system,
                                const LimiterKernels &kernels,
                                const Range          &bounds,
@@ -47,8 +55,7 @@ namespace leeward
       std::abs(mass - stored) > threshold::epsilon * std::abs(mass) ? mass - stored : 0;
 
     // A pass over all cells would cost a good part of the step, and a few usually have the room.
-    const double small_change =
-      threshold::restoring_change * tolerance * (range.upper - range.lower);
+    const double small_change = restoring_change * tolerance * (range.upper - range.lower);
     for (const long stride : {64, 8, 1})
       if (missing != 0 && is_linear && range.lower < range.upper)
         missing = add_to_fronts(missing, range, stride, stride > 1 ? small_change : infinity);

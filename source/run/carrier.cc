@@ -1,7 +1,6 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/run/carrier.h>
-#include <leeward/run/step_length.h>
-#include <leeward/solver/kernel_choice.h>
+#include "run/carrier.h"
+#include "run/step_length.h"
+#include "solve/kernel_choice.h"
 
 #include <cassert>
 #include <utility>
@@ -10,6 +9,9 @@ namespace leeward
 {
   namespace
   {
+    /// A plan is made anew once the flow through this part of the cells is no longer as planned.
+    constexpr double outdated_plan = 0.01;
+
     /// One layer of ghosts removes most crossings between ranks, and a second saves another fifth
     /// of the work. A third saves less than it costs.
     constexpr int layers_of_ghosts = 2;
@@ -27,15 +29,14 @@ namespace leeward
             return false;
           n_changed += flows[cell] == planned[cell] ? 0 : 1;
         }
-      return static_cast<double>(n_changed) <=
-             threshold::outdated_plan * static_cast<double>(flows.size());
+      return static_cast<double>(n_changed) <= outdated_plan * static_cast<double>(flows.size());
     }
 
     /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
     /// repeats anyway, so all ranks sweep at once and then correct, unless the corrections would go
     /// all the way round. In 1D there is little to overlap.
     bool
-    suits_a_pipeline(const Problem &problem, const Flow &flow)
+    suits_a_pipeline(const ProblemData &problem, const Flow &flow)
     {
       if (!flow.uniform_velocity() || flow.mesh.hanging.exist || problem.has_diffusion())
         return false;
@@ -56,7 +57,7 @@ namespace leeward
     /// How many cells deep the ranks may overlap. Only the SIMD kernels for variable coefficients
     /// can solve ghosts, and a uniform flow on a box has no zigzag to cure.
     int
-    overlap_depth(const Problem &problem, const Flow &flow)
+    overlap_depth(const ProblemData &problem, const Flow &flow)
     {
       const bool sweeps_linearly = problem.solver.method == SolverMethod::automatic &&
                                    !problem.has_laws() &&
@@ -68,7 +69,7 @@ namespace leeward
     }
   } // namespace
 
-  Carrier::Carrier(const Problem &problem, const ScalarEquation &equation, const Mesh &mesh)
+  Carrier::Carrier(const ProblemData &problem, const ScalarEquation &equation, const Mesh &mesh)
     : kernels(kernels_for(problem))
     , time_rule(problem.time_degree)
     , flow(equation, mesh)

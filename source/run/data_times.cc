@@ -1,12 +1,12 @@
-#include <leeward/base/reduction.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/data/series.h>
-#include <leeward/expression/calculus.h>
-#include <leeward/expression/spatial_factors.h>
-#include <leeward/expression/time_profile.h>
-#include <leeward/expression/time_table.h>
-#include <leeward/mesh/boundary_faces.h>
-#include <leeward/run/data_times.h>
+#include "base/reduction.h"
+#include "base/thresholds.h"
+#include "expression/calculus.h"
+#include "expression/spatial_factors.h"
+#include "expression/time_profile.h"
+#include "expression/time_table.h"
+#include "mesh/boundary_faces.h"
+#include "model/series.h"
+#include "run/data_times.h"
 
 namespace leeward
 {
@@ -66,7 +66,7 @@ namespace leeward
     }
   } // namespace
 
-  DataTimes::DataTimes(const Problem      &problem,
+  DataTimes::DataTimes(const ProblemData  &problem,
                        const TimeSettings &settings,
                        const Mesh         &mesh,
                        const Range        &run)

@@ -1,8 +1,8 @@
-#include <leeward/run/discretization.h>
+#include "run/discretization.h"
 
 namespace leeward
 {
-  Discretization::Discretization(const Problem      &problem,
+  Discretization::Discretization(const ProblemData  &problem,
                                  MappedTriangulation cells,
                                  const Communicator &communicator)
     : mesh(std::move(cells), problem.degree, communicator, problem.medium)
@@ -11,7 +11,7 @@ namespace leeward
   {
   }
 
-  Discretization::Discretization(const Problem        &problem,
+  Discretization::Discretization(const ProblemData    &problem,
                                  MappedTriangulation   cells,
                                  const Discretization &before,
                                  const CellContents   *contents)

@@ -1,11 +1,20 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/run/ending.h>
+#include "base/text.h"
+#include "run/ending.h"
 
 namespace leeward
 {
   namespace
   {
+    /// Relative to the solution: a change that no longer falls is round-off if it is below this,
+    /// or below `stagnant_tolerances` times Solver/Tolerance.
+    constexpr double stagnant_change     = 1e-11;
+    constexpr double stagnant_tolerances = 10;
+
+    /// Changes in pseudo-time repeat if they agree to `repeated_change`. They form a cycle, and not
+    /// a slow approach, if they also vary by `varied_change` within the period.
+    constexpr double repeated_change = 1e-5;
+    constexpr double varied_change   = 1e-3;
+
     constexpr long longest_cycle = 100;
 
     /// A cycle counts once it has been repeated this often.
@@ -24,31 +33,31 @@ namespace leeward
       // Changes that are all alike are no cycle, but a slow approach.
       for (long period = 2; (repeats + 1) * period <= static_cast<long>(record.recent.size());
            ++period)
-        if (repeats_with(period, repeats * period, threshold::repeated_change) &&
-            !repeats_with(1, period, threshold::varied_change))
+        if (repeats_with(period, repeats * period, repeated_change) &&
+            !repeats_with(1, period, varied_change))
           return period;
       return 0;
     }
 
     /// Whether the change has stopped falling near the round-off of the solution.
     bool
-    has_stagnated(const Problem &problem, const RunState &state, const double volume)
+    has_stagnated(const ProblemData &problem, const RunState &state, const double volume)
     {
       // Species that react with each other agree less closely than each of them is solved.
       constexpr double noise_of_networks = 100;
-      const double     round_off = (problem.reactions.networks.empty() ? 1 : noise_of_networks) *
-                               std::max(threshold::stagnant_change,
-                                        threshold::stagnant_tolerances * problem.solver.tolerance) *
-                               state.last.values.magnitude() * std::sqrt(volume);
+      const double     round_off =
+        (problem.reactions.networks.empty() ? 1 : noise_of_networks) *
+        std::max(stagnant_change, stagnant_tolerances * problem.solver.tolerance) *
+        state.last.values.magnitude() * std::sqrt(volume);
       return state.changes.recent.back() <= round_off &&
              state.last.step >= state.changes.step_of_smallest + 10;
     }
 
     Ending
-    ending_of_pseudo_time(const Problem  &problem,
-                          const RunState &state,
-                          const double    size_of_data,
-                          const double    volume)
+    ending_of_pseudo_time(const ProblemData &problem,
+                          const RunState    &state,
+                          const double       size_of_data,
+                          const double       volume)
     {
       const double change = state.changes.recent.back();
       if (change <= problem.time.steady_tolerance * size_of_data * std::sqrt(volume))
@@ -77,7 +86,7 @@ namespace leeward
 
     /// What to try before more iterations, as the start of a sentence. It may be empty.
     std::string
-    first_remedy(const Problem &problem, const SolveFailure failure)
+    first_remedy(const ProblemData &problem, const SolveFailure failure)
     {
       if (problem.time.mode != Mode::steady)
         return "take a shorter step, or ";
@@ -88,7 +97,7 @@ namespace leeward
   } // namespace
 
   std::string
-  failed_solve_ending(const Problem &problem, const long step, const SolveReport &report)
+  failed_solve_ending(const ProblemData &problem, const long step, const SolveReport &report)
   {
     const bool        is_steady = problem.time.mode == Mode::steady;
     const std::string start = "the solver did not converge in step " + std::to_string(step) + ": ";
@@ -128,10 +137,10 @@ namespace leeward
   }
 
   Ending
-  find_ending(const Problem  &problem,
-              const RunState &state,
-              const double    size_of_data,
-              const double    volume)
+  find_ending(const ProblemData &problem,
+              const RunState    &state,
+              const double       size_of_data,
+              const double       volume)
   {
     if (state.last.step == 0)
       return {};

@@ -1,13 +1,21 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/flow/boundary_flows.h>
-#include <leeward/run/inflow_advice.h>
-#include <leeward/run/species.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "model/flow/boundary_flows.h"
+#include "run/inflow_advice.h"
+#include "run/species.h"
 
 namespace leeward
 {
   namespace
   {
+    /// A jump between the initial state and the default inflow that would show in a picture, over
+    /// the largest value. The tail of a Gaussian is less.
+    constexpr double jump_at_inlet = 1e-4;
+
+    /// Relative to the data: a default this close to them is no surprise, as in the tail of a
+    /// pulse.
+    constexpr double near_default = 0.01;
+
     bool
     has_been_entered(const Simulation &simulation, const int part)
     {
@@ -58,14 +66,14 @@ namespace leeward
 
     /// The start of both warnings about the default, of which a run gives one at most.
     std::string
-    default_is_left(const Problem &problem)
+    default_is_left(const ProblemData &problem)
     {
       return problem.parameters.origin("Boundary/Inflow") + ": is left at its default of 0, ";
     }
 
     /// One name for each of these parts of the boundary.
     std::string
-    names_of(std::set<int> parts, const Problem &problem)
+    names_of(std::set<int> parts, const ProblemData &problem)
     {
       std::vector<std::string> labels;
       for (const Boundary &boundary : problem.boundaries().list())
@@ -82,7 +90,7 @@ namespace leeward
     void
     warn_of_default_against_state(const Simulation &simulation, Log &log)
     {
-      const Problem &problem = simulation.problem;
+      const ProblemData &problem = simulation.problem;
       if (problem.parameters.is_given("Boundary/Inflow"))
         return;
       std::set<int> parts;
@@ -92,8 +100,7 @@ namespace leeward
           simulation.mesh().communicator.reduce(largest, MPI_MAX);
           for (int part = 0; part < simulation.mesh().n_parts(); ++part)
             if (species.equation->boundary[part].is_default &&
-                largest[part] >
-                  threshold::jump_at_inlet * simulation.state().last.values.magnitude())
+                largest[part] > jump_at_inlet * simulation.state().last.values.magnitude())
               parts.insert(part);
         }
       if (!parts.empty())
@@ -112,7 +119,7 @@ namespace leeward
         total += flow.entering + flow.leaving;
       for (const SpeciesState &species : simulation.states())
         if (const Range &data = species.record.given_values;
-            data.lower <= data.upper && !data.holds({0, 0}, threshold::near_default))
+            data.lower <= data.upper && !data.holds({0, 0}, near_default))
           {
             std::set<int> parts;
             for (int part = 0; part < static_cast<int>(flows.size()); ++part)
@@ -132,39 +139,6 @@ namespace leeward
           }
     }
 
-    /// OpenFOAM gives a point on the rim of an inlet the mean of the inlet's and the wall's
-    /// velocity.
-    void
-    warn_of_lost_inflow(const Simulation &simulation, Log &log)
-    {
-      const ScalarEquation &equation = simulation.problem.equations[0];
-      if (!simulation.mesh().data)
-        return;
-
-      // The cells of a series' first frame are often at rest.
-      const DataFile          &file = *simulation.mesh().data->file;
-      const std::optional<int> next = file.series.frame_after(0);
-      const auto [from_points, from_cells] =
-        twin_inflows(equation, simulation.mesh(), next ? file.series.time_of(*next) : 0);
-
-      // In a closed vessel, round-off is all that enters.
-      const Mesh  &mesh = simulation.mesh();
-      const double crossing =
-        simulation.flow().crossing_rate() * mesh.geometry.total_volume * mesh.pores.mean_porosity;
-      if (from_points <= threshold::resolved_in_single * crossing ||
-          std::abs(from_points - from_cells) <= threshold::differing_inflows * from_cells)
-        return;
-      const std::string &name = file.names_on_both.size() == 1 ? file.names_on_both[0] : "NAME";
-      const bool         is_far_off =
-        std::abs(from_points - from_cells) > threshold::missed_total * from_cells;
-      (log.*(is_far_off ? &Log::refuse_new_run : &Log::warn))(
-        simulation.problem.parameters.origin("Data/Fields") +
-        ": the file has the velocity both on points and on cells, with inflows of " +
-        rounded(from_points, 4) + " and " + rounded(from_cells, 4) +
-        "; the points come first, though a finite-volume code averages them with the walls; write "
-        "'" +
-        name + on_cells + "' for such a code, or '" + name + on_points + "' to keep the points");
-    }
   } // namespace
 
   void
@@ -176,7 +150,10 @@ namespace leeward
     warn_of_default_against_state(simulation, log);
     if (!simulation.problem.is_system)
       warn_of_default_against_data(simulation, boundary_flows(flow), log);
-    warn_of_lost_inflow(simulation, log);
+    const Mesh &mesh = simulation.mesh();
+    check_inflow_of_file(
+      simulation.problem, mesh,
+      flow.crossing_rate() * mesh.geometry.total_volume * mesh.pores.mean_porosity, log);
   }
 
   void

@@ -1,4 +1,4 @@
-#include <leeward/run/measures.h>
+#include "run/measures.h"
 
 namespace leeward
 {

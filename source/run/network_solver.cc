@@ -1,7 +1,7 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/run/network_solver.h>
-#include <leeward/run/transport_rates.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "run/network_solver.h"
+#include "run/transport_rates.h"
 
 namespace leeward
 {
@@ -41,7 +41,7 @@ namespace leeward
     constexpr double steady_stiffness = 0.01;
   } // namespace
 
-  NetworkSolver::NetworkSolver(const Problem         &problem,
+  NetworkSolver::NetworkSolver(const ProblemData     &problem,
                                const ReactionNetwork &network,
                                const Mesh            &mesh,
 

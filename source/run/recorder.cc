@@ -1,12 +1,18 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/output/tables.h>
-#include <leeward/output/vtu.h>
-#include <leeward/run/recorder.h>
+#include "base/thresholds.h"
+#include "output/tables.h"
+#include "output/vtu.h"
+#include "run/recorder.h"
 
 #include <climits>
 
 namespace leeward
 {
+  namespace
+  {
+    /// A frame that is due within this fraction of a step is written now, not a step late.
+    constexpr double frame_remainder = 1e-6;
+  } // namespace
+
   void
   Recorder::start()
   {
@@ -49,8 +55,7 @@ namespace leeward
     const double exact = output.given_time_after(last) * (1 - threshold::same_time);
     if (output.interval == 0)
       return exact;
-    const double slack =
-      threshold::frame_remainder * std::min(simulation.time_step(), output.interval);
+    const double slack = frame_remainder * std::min(simulation.time_step(), output.interval);
     return std::min(exact,
                     (std::floor((last + slack) / output.interval) + 1) * output.interval - slack);
   }

@@ -1,7 +1,7 @@
-#include <leeward/element/cell_map.h>
-#include <leeward/element/scattered_points.h>
-#include <leeward/mesh/point_values.h>
-#include <leeward/run/run_samples.h>
+#include "element/cell_map.h"
+#include "element/scattered_points.h"
+#include "mesh/point_values.h"
+#include "run/run_samples.h"
 
 #include <numeric>
 

@@ -1,14 +1,16 @@
-#include <leeward/base/reduction.h>
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/flow/boundary_flows.h>
-#include <leeward/run/accounting.h>
-#include <leeward/run/adaptation.h>
-#include <leeward/run/advice.h>
-#include <leeward/run/ending.h>
-#include <leeward/run/measures.h>
+#include "base/reduction.h"
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "model/flow/boundary_flows.h"
+#include "output/checkpoint.h"
+#include "run/accounting.h"
+#include "run/adaptation.h"
+#include "run/advice.h"
+#include "run/ending.h"
+#include "run/measures.h"
+#include "run/step_control.h"
+
 #include <leeward/run/simulation.h>
-#include <leeward/run/step_control.h>
 
 #include <climits>
 #include <numeric>
@@ -17,6 +19,9 @@ namespace leeward
 {
   namespace
   {
+    /// A step is worth a warning once its CFL number is this many times the one asked for.
+    constexpr double surprising_cfl = 2;
+
     /// Three times the pore volume of the slowest mobile species, over the outflow. Collective.
     std::optional<double>
     flushing_time(const Stepper &stepper)
@@ -33,7 +38,7 @@ namespace leeward
       // The last digits depend on the ranks.
       constexpr int digits = 9;
       return outflow > 0 && volume > 0 ?
-               std::optional(std::stod(rounded(pore_volumes * volume / outflow, digits))) :
+               std::optional(to_number(rounded(pore_volumes * volume / outflow, digits))) :
                std::nullopt;
     }
   } // namespace
@@ -43,6 +48,7 @@ namespace leeward
                          Log                &log,
                          Timings             timings)
     : own_problem(std::move(given_problem))
+    , problem(own_problem.data())
     , current(std::make_unique<Discretization>(
         problem,
         problem.domain()->triangulate(
@@ -52,7 +58,7 @@ namespace leeward
     , timings(std::move(timings))
   {
     if (problem.time.ends_after_flushing)
-      own_problem.time.end = flushing_time(*current->stepper).value_or(problem.time.end);
+      own_problem.data().time.end = flushing_time(*current->stepper).value_or(problem.time.end);
     choose_first_mesh_and_step();
     start_control();
     PendingStep start;
@@ -142,8 +148,7 @@ namespace leeward
 
     const double waves =
       current->stepper->fastest_wave(states(), current->stepper->carriers[0], time);
-    const double surprise =
-      threshold::surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
+    const double surprise = surprising_cfl * problem.time.cfl * (1 + threshold::same_cfl);
     const double cfl =
       length *
       std::max(length * waves * flow().rate_bound() > surprise ? waves * flow().largest_rate() : 0,
@@ -323,7 +328,7 @@ namespace leeward
     if (problem.time.follows_cfl && problem.has_laws() && step.pending.solves().converged)
       if (const double fitting =
             problem.time.cfl / current->stepper->largest_rate_reached(step.states);
-          step.pending.record.dt > threshold::surprising_cfl * fitting)
+          step.pending.record.dt > surprising_cfl * fitting)
         {
           control->refuse(fitting);
           return true;
@@ -365,6 +370,16 @@ namespace leeward
     current_status     = ending.empty()  ? Status::running :
                          found.converged ? Status::finished :
                                            Status::not_converged;
+  }
+
+  std::vector<Point>
+  Simulation::positions() const
+  {
+    std::vector<Point> points;
+    for (int cell = 0; cell < mesh().n_cells(); ++cell)
+      for (int node = 0; node < mesh().element.n_nodes; ++node)
+        points.push_back(mesh().geometry.position(cell, node));
+    return points;
   }
 
   NodalValues

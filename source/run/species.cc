@@ -1,8 +1,8 @@
-#include <leeward/adapt/mass_restoration.h>
-#include <leeward/base/huge_pages.h>
-#include <leeward/expression/calculus.h>
-#include <leeward/limiter/scaling.h>
-#include <leeward/run/species.h>
+#include "base/huge_pages.h"
+#include "expression/calculus.h"
+#include "limit/mass_restoration.h"
+#include "limit/scaling.h"
+#include "run/species.h"
 
 namespace leeward
 {
@@ -47,7 +47,7 @@ namespace leeward
       masses = weighted_masses(schedule->layout, [](int, int) { return 1.; });
   }
 
-  Species::Species(const Problem        &problem,
+  Species::Species(const ProblemData    &problem,
                    const ScalarEquation &equation,
                    Carrier              &carrier,
                    const SpeciesFields  *others)

@@ -1,11 +1,13 @@
-#include <leeward/base/reduction.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/limiter/scaling.h>
-#include <leeward/run/species_step.h>
-#include <leeward/run/step_length.h>
-#include <leeward/scheme/steady_state.h>
-#include <leeward/solver/mixing_solver.h>
-#include <leeward/solver/stagnant_nodes.h>
+#include "base/reduction.h"
+#include "base/thresholds.h"
+#include "limit/scaling.h"
+#include "run/species_step.h"
+#include "run/step_length.h"
+#include "scheme/steady_state.h"
+#include "solve/mixing_solver.h"
+#include "solve/stagnant_nodes.h"
+
+#include <leeward/output/records.h>
 
 namespace leeward
 {
@@ -24,7 +26,7 @@ namespace leeward
     }
 
     void
-    refuse_without_steady_state(const Problem        &problem,
+    refuse_without_steady_state(const ProblemData    &problem,
                                 const ScalarEquation &equation,
                                 const StepSystem     &system)
     {

@@ -1,6 +1,6 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/run/state.h>
-#include <leeward/scheme/step_solution.h>
+#include "base/thresholds.h"
+#include "run/state.h"
+#include "scheme/step_solution.h"
 
 namespace leeward
 {

@@ -1,8 +1,9 @@
-#include <leeward/base/reduction.h>
-#include <leeward/base/text.h>
-#include <leeward/run/step_control.h>
-#include <leeward/run/step_error.h>
-#include <leeward/run/step_length.h>
+#include "base/reduction.h"
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "run/step_control.h"
+#include "run/step_error.h"
+#include "run/step_length.h"
 
 namespace leeward
 {
@@ -47,7 +48,7 @@ namespace leeward
     constexpr double noise_of_networks = 30;
 
     double
-    noise_of(const Problem      &problem,
+    noise_of(const ProblemData  &problem,
              const SpeciesState &species,
              const StepNorms    &norms,
              const double        disagreement)
@@ -69,7 +70,7 @@ namespace leeward
     }
   } // namespace
 
-  StepControl::StepControl(const Problem      &problem,
+  StepControl::StepControl(const ProblemData  &problem,
                            const TimeSettings &settings,
                            const Stepper      &stepper,
                            const Range        &run,

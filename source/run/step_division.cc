@@ -1,5 +1,5 @@
-#include <leeward/element/tensor_product.h>
-#include <leeward/run/step_division.h>
+#include "element/tensor_product.h"
+#include "run/step_division.h"
 
 #include <numeric>
 

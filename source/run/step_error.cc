@@ -1,4 +1,4 @@
-#include <leeward/run/step_error.h>
+#include "run/step_error.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,15 +1,20 @@
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "element/element.h"
+#include "expression/sampler.h"
+#include "model/series.h"
+#include "run/step_length.h"
+
 #include <leeward/base/range.h>
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/data/data_file.h>
-#include <leeward/element/element.h>
-#include <leeward/expression/sampler.h>
-#include <leeward/run/step_length.h>
 
 namespace leeward
 {
   namespace
   {
+    /// Steps lie between this and its reciprocal, so that the squares of rates are finite and not
+    /// zero.
+    constexpr double smallest_step = 1e-100;
+
     /// The flow is looked at so often in a run, at least: to choose steps, and to warn of them.
     constexpr double looks_to_follow = 256;
     constexpr double looks_to_warn   = 16;
@@ -38,7 +43,10 @@ namespace leeward
 
     /// `dt` if the CFL number holds throughout it, and otherwise a shorter step.
     double
-    cut_to_cfl(const Problem &problem, const double time, const double dt, const RateAt &rate_at)
+    cut_to_cfl(const ProblemData &problem,
+               const double       time,
+               const double       dt,
+               const RateAt      &rate_at)
     {
       std::vector<double> fractions =
         fractions_between_ends(2 + looks_within(problem.time, dt, looks_to_follow));
@@ -61,7 +69,7 @@ namespace leeward
 
     /// The rate of the first frame in which anything flows, for a series that starts at rest.
     double
-    first_rate_of_series(const Problem &problem, const RateAt &rate_at)
+    first_rate_of_series(const ProblemData &problem, const RateAt &rate_at)
     {
       if (problem.medium.series() == nullptr || !problem.equations[0].flow_depends_on_time())
         return 0;
@@ -74,7 +82,7 @@ namespace leeward
     }
 
     double
-    step_from_cfl(const Problem &problem, const double time, const RateAt &rate_at)
+    step_from_cfl(const ProblemData &problem, const double time, const RateAt &rate_at)
     {
       const TimeSettings &settings = problem.time;
       const bool          has_end  = settings.mode == Mode::transient;
@@ -124,7 +132,7 @@ namespace leeward
   }
 
   double
-  choose_step(const Problem &problem, const double time, const RateAt &rate_at)
+  choose_step(const ProblemData &problem, const double time, const RateAt &rate_at)
   {
     const TimeSettings &settings = problem.time;
     if (settings.mode == Mode::steady || (!settings.has_cfl && !settings.step))
@@ -134,8 +142,8 @@ namespace leeward
     const double step     = is_given ? *settings.step : step_from_cfl(problem, time, rate_at);
     const double longest_run =
       settings.mode == Mode::transient && !settings.maximum_steps ? settings.end : time;
-    if (!(step > threshold::shortest_step * longest_run && step > threshold::smallest_step &&
-          step < 1 / threshold::smallest_step))
+    if (!(step > threshold::shortest_step * longest_run && step > smallest_step &&
+          step < 1 / smallest_step))
       throw problem.parameters.error(is_given ? "Time/Time step" : "Time/CFL",
                                      "a step of " + rounded(step) +
                                        " is beyond double precision for this run");

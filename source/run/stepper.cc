@@ -1,9 +1,9 @@
-#include <leeward/run/measures.h>
-#include <leeward/run/stepper.h>
+#include "run/measures.h"
+#include "run/stepper.h"
 
 namespace leeward
 {
-  Stepper::Stepper(const Problem &problem, const Mesh &mesh)
+  Stepper::Stepper(const ProblemData &problem, const Mesh &mesh)
     : problem(problem)
     , mesh(mesh)
     , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))

@@ -1,6 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/output/report.h>
-#include <leeward/run/study.h>
+#include "base/text.h"
+#include "output/report.h"
+#include "run/study.h"
 
 #include <utility>
 
@@ -22,7 +22,7 @@ namespace leeward
   } // namespace
 
   std::vector<Parameters>
-  plan_runs(const Problem &problem)
+  plan_runs(const ProblemData &problem)
   {
     if (!problem.study.is_requested())
       return {problem.parameters};
@@ -73,7 +73,7 @@ namespace leeward
   void
   Study::finish_run(const Simulation &simulation, const Summary &summary)
   {
-    const Problem      &problem = simulation.problem;
+    const ProblemData  &problem = simulation.problem;
     const std::uint64_t cells   = summary.state.last.cells;
     const bool          refines =
       !rows.empty() && rows.back().degree == problem.degree && rows.back().cells < cells;

@@ -1,4 +1,4 @@
-#include <leeward/run/transport_rates.h>
+#include "run/transport_rates.h"
 
 #include <numeric>
 

@@ -1,4 +1,4 @@
-#include <leeward/scheme/absorption.h>
+#include "scheme/absorption.h"
 
 namespace leeward
 {

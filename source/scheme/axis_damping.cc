@@ -1,5 +1,5 @@
-#include <leeward/mesh/cell_metric.h>
-#include <leeward/scheme/axis_damping.h>
+#include "mesh/cell_metric.h"
+#include "scheme/axis_damping.h"
 
 namespace leeward
 {

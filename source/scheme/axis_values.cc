@@ -1,4 +1,4 @@
-#include <leeward/scheme/axis_values.h>
+#include "scheme/axis_values.h"
 
 namespace leeward
 {

@@ -1,6 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/scheme/boundary_values.h>
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "scheme/boundary_values.h"
 
 namespace leeward
 {

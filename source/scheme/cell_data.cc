@@ -1,4 +1,4 @@
-#include <leeward/scheme/cell_data.h>
+#include "scheme/cell_data.h"
 
 namespace leeward
 {

@@ -1,7 +1,7 @@
-#include <leeward/base/prefetch.h>
-#include <leeward/batch/simd.h>
-#include <leeward/scheme/axis_damping.h>
-#include <leeward/scheme/cell_equations.h>
+#include "base/prefetch.h"
+#include "scheme/axis_damping.h"
+#include "scheme/batch/simd.h"
+#include "scheme/cell_equations.h"
 
 namespace leeward
 {

@@ -1,6 +1,6 @@
-#include <leeward/element/analysis.h>
-#include <leeward/scheme/axis_damping.h>
-#include <leeward/scheme/cell_operator.h>
+#include "element/analysis.h"
+#include "scheme/axis_damping.h"
+#include "scheme/cell_operator.h"
 
 namespace leeward
 {

@@ -1,4 +1,4 @@
-#include <leeward/scheme/coefficient.h>
+#include "scheme/coefficient.h"
 
 namespace leeward
 {

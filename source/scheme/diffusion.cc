@@ -1,5 +1,5 @@
-#include <leeward/mesh/cell_metric.h>
-#include <leeward/scheme/diffusion.h>
+#include "mesh/cell_metric.h"
+#include "scheme/diffusion.h"
 
 #include <numeric>
 

@@ -1,4 +1,4 @@
-#include <leeward/scheme/diffusive_loads.h>
+#include "scheme/diffusive_loads.h"
 
 #include <numeric>
 

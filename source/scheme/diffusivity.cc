@@ -1,17 +1,20 @@
-#include <leeward/base/text.h>
-#include <leeward/base/thresholds.h>
-#include <leeward/mesh/metric_terms.h>
-#include <leeward/scheme/diffusivity.h>
+#include "base/text.h"
+#include "mesh/metric_terms.h"
+#include "scheme/diffusivity.h"
 
 namespace leeward
 {
   namespace
   {
+    /// Relative to its diagonal: how far a tensor may be from symmetric or semidefinite, as one is
+    /// whose entries come from a file in single precision.
+    constexpr double rounded_tensor = 1e-6;
+
     /// Why a tensor cannot diffuse, or nothing. Each test is one of like quantities.
     const char *
     fault_of(const Diffusivity::Tensor &k)
     {
-      constexpr double slack = threshold::rounded_tensor;
+      constexpr double slack = rounded_tensor;
       for (int a = 0, b = 1; a < 3; ++a, b = (b + 1) % 3)
         if (std::abs(k[a][b] - k[b][a]) >
             slack * std::sqrt(std::abs(k[a][a])) * std::sqrt(std::abs(k[b][b])))

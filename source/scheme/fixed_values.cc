@@ -1,4 +1,4 @@
-#include <leeward/scheme/fixed_values.h>
+#include "scheme/fixed_values.h"
 
 namespace leeward
 {

@@ -1,7 +1,7 @@
-#include <leeward/batch/simd.h>
-#include <leeward/expression/calculus.h>
-#include <leeward/scheme/fixed_values.h>
-#include <leeward/scheme/forcing.h>
+#include "expression/calculus.h"
+#include "scheme/batch/simd.h"
+#include "scheme/fixed_values.h"
+#include "scheme/forcing.h"
 
 #include <numeric>
 

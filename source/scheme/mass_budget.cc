@@ -1,4 +1,4 @@
-#include <leeward/scheme/mass_budget.h>
+#include "scheme/mass_budget.h"
 
 #include <numeric>
 

@@ -1,9 +1,9 @@
-#include <leeward/element/analysis.h>
-#include <leeward/mesh/metric_terms.h>
-#include <leeward/scheme/axis_damping.h>
-#include <leeward/scheme/diffusive_loads.h>
-#include <leeward/scheme/matrix_free_operator.h>
-#include <leeward/scheme/uneven_faces.h>
+#include "element/analysis.h"
+#include "mesh/metric_terms.h"
+#include "scheme/axis_damping.h"
+#include "scheme/diffusive_loads.h"
+#include "scheme/matrix_free_operator.h"
+#include "scheme/uneven_faces.h"
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -499,7 +499,7 @@ namespace leeward
                   flux[lane] =
                     speed * (speed > 0 ? inside.get_value(q) : outside.get_value(match))[lane];
 
-                  // Both sides integrate with the interior side's weights.
+                  // The two sides integrate with the interior side's weights.
                   entering[match][lane] =
                     -flux[lane] * inside.JxW(q)[lane] / inside.JxW(match)[lane];
                 }

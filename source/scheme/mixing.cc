@@ -1,5 +1,5 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/scheme/mixing.h>
+#include "base/thresholds.h"
+#include "scheme/mixing.h"
 
 namespace leeward
 {

@@ -1,5 +1,5 @@
-#include <leeward/element/children.h>
-#include <leeward/scheme/mortar.h>
+#include "element/children.h"
+#include "scheme/mortar.h"
 
 #include <numeric>
 

@@ -1,5 +1,5 @@
-#include <leeward/mesh/cell_metric.h>
-#include <leeward/scheme/named_supplies.h>
+#include "mesh/cell_metric.h"
+#include "scheme/named_supplies.h"
 
 namespace leeward
 {

@@ -1,6 +1,6 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/element/matrices.h>
-#include <leeward/scheme/singular_block.h>
+#include "base/thresholds.h"
+#include "element/matrices.h"
+#include "scheme/singular_block.h"
 
 #include <Eigen/LU>
 #include <Eigen/QR>
@@ -12,6 +12,12 @@ namespace leeward
 {
   namespace
   {
+    /// With a block's rows scaled alike and full pivoting, a pivot below this is round-off.
+    constexpr double null_pivot = 1e-12;
+
+    /// Where a block leaves values open, each degree counts this much less than the one above in
+    /// the roughness that decides them. The square of it is the error of an extrapolation.
+    constexpr double lower_degree_roughness = 1e-5;
 
     /// Maps nodal values to their Legendre modes, weighted by degree, the highest first.
     Eigen::MatrixXd
@@ -29,9 +35,9 @@ namespace leeward
           int degree = 0;
           for (int axis = 0; axis < element.dim; ++axis)
             degree = std::max(degree, element.index_along(axis, mode));
-          const double weight = degree == 0 ? threshold::epsilon :
-                                              std::pow(threshold::lower_degree_roughness,
-                                                       std::min(element.degree - degree, 2));
+          const double weight =
+            degree == 0 ? threshold::epsilon :
+                          std::pow(lower_degree_roughness, std::min(element.degree - degree, 2));
           for (int node = 0; node < element.n_nodes; ++node)
             {
               double entry = weight;
@@ -57,7 +63,7 @@ namespace leeward
     if (!(row_size.minCoeff() > 0))
       return block;
     Eigen::FullPivLU<Eigen::MatrixXd> lu(row_size.cwiseInverse().asDiagonal() * matrix);
-    lu.setThreshold(threshold::null_pivot);
+    lu.setThreshold(null_pivot);
     if (lu.isInvertible())
       return block;
 

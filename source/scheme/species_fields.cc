@@ -1,4 +1,4 @@
-#include <leeward/scheme/species_fields.h>
+#include "scheme/species_fields.h"
 
 namespace leeward
 {

@@ -1,6 +1,6 @@
-#include <leeward/flow/streamlines.h>
-#include <leeward/mesh/connected_parts.h>
-#include <leeward/scheme/steady_state.h>
+#include "mesh/bodies.h"
+#include "model/flow/streamlines.h"
+#include "scheme/steady_state.h"
 
 namespace leeward
 {
@@ -28,17 +28,17 @@ namespace leeward
     if (system.diffusion == nullptr)
       return reason_against_steady_state(system.flow, reacts);
 
-    const Mesh          &mesh = system.mesh();
-    const ConnectedParts pieces(
+    const Mesh  &mesh = system.mesh();
+    const Bodies bodies(
       mesh, [&](const int cell) { return system.diffusion->diffusivity.acts_in(cell); });
-    std::vector<double> is_settled(pieces.first_cells.size());
+    std::vector<double> is_settled(bodies.first_cells.size());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (pieces.part_of_cell[cell] >= 0 && (reacts(cell) || is_fed(system, cell)))
-        is_settled[pieces.part_of_cell[cell]] = 1;
+      if (bodies.body_of_cell[cell] >= 0 && (reacts(cell) || is_fed(system, cell)))
+        is_settled[bodies.body_of_cell[cell]] = 1;
     mesh.communicator.reduce(is_settled, MPI_MAX);
     if (std::count(is_settled.begin(), is_settled.end(), 0) > 0)
       return "diffusion connects cells that have no fixed value, no inflow and no reaction";
     return reason_against_steady_state(
-      system.flow, [&](const int cell) { return pieces.part_of_cell[cell] >= 0 || reacts(cell); });
+      system.flow, [&](const int cell) { return bodies.body_of_cell[cell] >= 0 || reacts(cell); });
   }
 } // namespace leeward

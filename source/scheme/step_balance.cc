@@ -1,7 +1,6 @@
-#include <leeward/base/thresholds.h>
-#include <leeward/mesh/connected_parts.h>
-#include <leeward/scheme/fixed_values.h>
-#include <leeward/scheme/step_balance.h>
+#include "mesh/bodies.h"
+#include "scheme/fixed_values.h"
+#include "scheme/step_balance.h"
 
 #include <Eigen/LU>
 
@@ -42,37 +41,37 @@ namespace leeward
     : system(system)
 
   {
-    const Mesh    &mesh = system.mesh();
-    ConnectedParts parts(mesh, [&](const int cell) {
+    const Mesh &mesh = system.mesh();
+    Bodies      bodies(mesh, [&](const int cell) {
       for (int face = 0; face < mesh.element.n_faces(); ++face)
         if (is_open(cell, face))
           return true;
       return false;
     });
-    n_parts      = static_cast<int>(parts.first_cells.size()) + 1;
-    part_of_cell = std::move(parts.part_of_cell);
-    std::replace(part_of_cell.begin(), part_of_cell.end(), -1, n_parts - 1);
+    n_bodies     = static_cast<int>(bodies.first_cells.size()) + 1;
+    body_of_cell = std::move(bodies.body_of_cell);
+    std::replace(body_of_cell.begin(), body_of_cell.end(), -1, n_bodies - 1);
 
     masses = mesh.pores.masses(mesh.n_cells());
     for (int time_node = 0; time_node < (system.depends_on_time() ? system.n_time_nodes() : 1);
          ++time_node)
       sinks.push_back(sinks_of(system, time_node));
 
-    const int                per_part = system.n_time_nodes() + 1;
-    std::vector<long double> sums(std::size_t(n_parts) * per_part);
+    const int                per_body = system.n_time_nodes() + 1;
+    std::vector<long double> sums(std::size_t(n_bodies) * per_body);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int i = 0; i < per_part; ++i)
+      for (int i = 0; i < per_body; ++i)
         {
           const double *weights =
             i == 0 ? &masses[std::size_t(cell) * mesh.element.n_nodes] : sinks_in(i - 1, cell);
-          sums[part_of_cell[cell] * per_part + i] +=
+          sums[body_of_cell[cell] * per_body + i] +=
             std::reduce(weights, weights + mesh.element.n_nodes);
         }
-    std::vector<long double> exchanges(n_parts);
+    std::vector<long double> exchanges(n_bodies);
     for_each_fixed_node(
       [&](const int cell, const int time_node, const double exchange, std::size_t) {
-        sums[part_of_cell[cell] * per_part + 1 + time_node] += exchange;
-        exchanges[part_of_cell[cell]] += system.time_rule.weights[time_node] * exchange;
+        sums[body_of_cell[cell] * per_body + 1 + time_node] += exchange;
+        exchanges[body_of_cell[cell]] += system.time_rule.weights[time_node] * exchange;
       });
     responses       = summed_over_ranks(mesh, sums);
     fixed_exchanges = summed_over_ranks(mesh, exchanges);
@@ -80,16 +79,16 @@ namespace leeward
     for (int cell = 0; cell < mesh.n_cells() && system.diffusion != nullptr; ++cell)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
         for (int face = 0; face < mesh.element.n_faces(); ++face)
-          exchanges[part_of_cell[cell]] +=
+          exchanges[body_of_cell[cell]] +=
             system.time_rule.weights[time_node] *
             system.diffusion->exchange_through(time_node, cell, face);
     const std::vector<double> passed = summed_over_ranks(mesh, exchanges);
-    for (int part = 0; part < n_parts; ++part)
+    for (int body = 0; body < n_bodies; ++body)
       {
-        const double *response = &responses[part * per_part];
+        const double *response = &responses[body * per_body];
         const double  held     = system.inverse_dt * response[0] +
                             *std::min_element(response + 1, response + 1 + system.n_time_nodes());
-        is_weak.push_back(held < threshold::weakly_held_mean * passed[part]);
+        is_weak.push_back(held < weakly_held_mean * passed[body]);
       }
   }
 
@@ -138,11 +137,11 @@ namespace leeward
   {
     const std::size_t         n_nodes = system.mesh().element.n_nodes;
     const std::vector<double> supply  = step.forcing.supply(system);
-    std::vector<long double>  sums(std::size_t(n_parts) * system.n_time_nodes());
+    std::vector<long double>  sums(std::size_t(n_bodies) * system.n_time_nodes());
     const double             *rows = supply.data();
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, rows += n_nodes)
-        sums[part_of_cell[cell] * system.n_time_nodes() + time_node] +=
+        sums[body_of_cell[cell] * system.n_time_nodes() + time_node] +=
           std::transform_reduce(rows, rows + n_nodes, &masses[cell * n_nodes], 0.);
     std::vector<double> old = system.layout.to_cell_order(step.old);
     return {system.laws != nullptr ? system.laws->to_storage(std::move(old)) : std::move(old),
@@ -159,7 +158,7 @@ namespace leeward
     const std::size_t         n_nodes      = system.mesh().element.n_nodes;
     const std::vector<double> zeros(n_nodes);
     std::vector<LawValues>    laws(n_nodes);
-    std::vector<long double>  gained(std::size_t(n_parts) * n_time_nodes);
+    std::vector<long double>  gained(std::size_t(n_bodies) * n_time_nodes);
     std::vector<long double>  lost(gained.size());
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
       for (int time_node = 0; time_node < n_time_nodes; ++time_node, unknowns += n_nodes)
@@ -185,13 +184,13 @@ namespace leeward
                   loss += (sink[node] - reacting) * laws[node].flux + reacting * unknowns[node];
                 }
             }
-          gained[part_of_cell[cell] * n_time_nodes + time_node] += gain;
-          lost[part_of_cell[cell] * n_time_nodes + time_node] += loss;
+          gained[body_of_cell[cell] * n_time_nodes + time_node] += gain;
+          lost[body_of_cell[cell] * n_time_nodes + time_node] += loss;
         }
     for_each_fixed_node([&](const int cell, const int time_node, double, const std::size_t index) {
-      lost[part_of_cell[cell] * n_time_nodes + time_node] += fluxes[index];
+      lost[body_of_cell[cell] * n_time_nodes + time_node] += fluxes[index];
     });
-    for (int row = 0; row < n_parts * n_time_nodes; ++row)
+    for (int row = 0; row < n_bodies * n_time_nodes; ++row)
       for (int from = 0; from < n_time_nodes; ++from)
         lost[row] +=
           system.time_coupling(row % n_time_nodes, from) * gained[row - row % n_time_nodes + from];
@@ -212,22 +211,22 @@ namespace leeward
       data, unknowns,
       fluxes_through_fixed_faces(system, unknowns, data != nullptr ? data->fixed_values : nullptr));
     Eigen::MatrixXd matrix(n, n);
-    for (int part = 0; part < n_parts; ++part)
+    for (int body = 0; body < n_bodies; ++body)
       {
-        const double *response = &responses[part * (n + 1)];
+        const double *response = &responses[body * (n + 1)];
         for (int to = 0; to < n; ++to)
           for (int from = 0; from < n; ++from)
             matrix(to, from) =
               system.time_coupling(to, from) * response[0] + (to == from ? response[1 + to] : 0);
-        Eigen::Map<Eigen::VectorXd> of_part(&shifts[part * n], n);
-        of_part = matrix.partialPivLu().solve(Eigen::VectorXd(of_part));
-        if (!is_weak[part] || !of_part.allFinite())
-          of_part.setZero();
+        Eigen::Map<Eigen::VectorXd> of_body(&shifts[body * n], n);
+        of_body = matrix.partialPivLu().solve(Eigen::VectorXd(of_body));
+        if (!is_weak[body] || !of_body.allFinite())
+          of_body.setZero();
       }
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
       for (int time_node = 0; time_node < n; ++time_node)
         for (int node = 0; node < system.mesh().element.n_nodes; ++node)
-          *unknowns++ += shifts[part_of_cell[cell] * n + time_node];
+          *unknowns++ += shifts[body_of_cell[cell] * n + time_node];
   }
 
   std::vector<double>
@@ -236,11 +235,11 @@ namespace leeward
                                const std::vector<double> &fluxes) const
   {
     const std::vector<double> by_time_node = defects(&data, unknowns, fluxes);
-    std::vector<double>       by_part(n_parts);
+    std::vector<double>       by_body(n_bodies);
     for (std::size_t i = 0; i < by_time_node.size(); ++i)
-      by_part[i / system.n_time_nodes()] +=
+      by_body[i / system.n_time_nodes()] +=
         system.time_rule.weights[i % system.n_time_nodes()] * by_time_node[i];
-    return by_part;
+    return by_body;
   }
 
 } // namespace leeward

@@ -1,4 +1,4 @@
-#include <leeward/scheme/step_system.h>
+#include "scheme/step_system.h"
 
 namespace leeward
 {

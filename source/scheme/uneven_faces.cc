@@ -1,4 +1,4 @@
-#include <leeward/scheme/uneven_faces.h>
+#include "scheme/uneven_faces.h"
 
 namespace leeward
 {

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from leeward_tools.runs import command
+from leeward_testing.runs import command
 
 numdiff, expected, ranks = sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])
 case = expected.with_name(expected.name.split(".")[0] + ".prm")

@@ -1,12 +1,13 @@
 // The entry point for libFuzzer: any bytes must give a problem, a mesh or bad input, and nothing
 // else.
 
-#include <leeward/base/text.h>
-#include <leeward/domain/coarse_mesh.h>
-#include <leeward/domain/gmsh_reader.h>
-#include <leeward/input/plain_text.h>
+#include "base/plain_text.h"
+#include "base/text.h"
+#include "case/problem_data.h"
+#include "import/gmsh/gmsh_reader.h"
+#include "mesh/domain/coarse_mesh.h"
+
 #include <leeward/input/prm_reader.h>
-#include <leeward/problem/problem.h>
 
 namespace
 {
@@ -51,7 +52,7 @@ LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_t size)
         if (letters.find(word) != std::string::npos)
           return 0;
       Log log;
-      make_problem(parse_prm(bytes, "fuzz.prm", log), Machine{1, 1, 1e8}, log);
+      validate_case(parse_prm(bytes, "fuzz.prm", log), Machine{1, 1, 1e8}, log);
     }
   catch (const Error &error)
     {

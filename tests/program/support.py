@@ -7,7 +7,7 @@ import unittest
 from pathlib import Path
 from xml.etree import ElementTree
 
-from leeward_tools.runs import BUILD, ROOT, launcher
+from leeward_testing.runs import BUILD, ROOT, launcher
 
 # For a case that gives its steps and its time degree, this is the scheme of release 1.2.
 OLD_DEFAULTS = {"Limiter/Local bounds": "false", "Discretization/Sampling": "one-sided"}

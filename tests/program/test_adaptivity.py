@@ -5,8 +5,8 @@ import subprocess
 import unittest
 
 import vtk
-from leeward_tools import plot
-from leeward_tools.runs import command
+from leeward_plot import plot
+from leeward_testing.runs import command
 from support import OLD_DEFAULTS, ROOT, ProgramTest, options, case
 from vtk.util.numpy_support import vtk_to_numpy
 

@@ -72,7 +72,7 @@ class Breakthrough(ProgramTest):
                              component["max"])
         self.assertAlmostEqual(sum(self.column("boundaries.csv", "flow", step="1")), 0, 12)
 
-        subprocess.run([sys.executable, "-m", "leeward_tools.plot", self.out], check=True)
+        subprocess.run([sys.executable, "-m", "leeward_plot.plot", self.out], check=True)
         for name in ("solution", "boundaries", "probes"):
             self.assertEqual((self.out / f"{name}.png").read_bytes()[:4], b"\x89PNG")
 
@@ -114,7 +114,7 @@ class Breakthrough(ProgramTest):
         self.assertAlmostEqual(float(side["outflow"]), 1 / 8, 14)
         self.assertAlmostEqual(float(side["even_out"]), 3, 12)
         self.assertAlmostEqual(float(side["ramp_out"]), 5 / 3, delta=0.003)
-        self.call(sys.executable, "-m", "leeward_tools.plot", self.out)
+        self.call(sys.executable, "-m", "leeward_plot.plot", self.out)
 
     def test_the_mean_outflow_leaves_out_diffusion_and_is_empty_at_an_inlet(self):
         self.solve("cookbook/hot-cylinder-2d", {"Adaptivity/Levels": 0})
@@ -145,7 +145,7 @@ class Breakthrough(ProgramTest):
         self.solve(AQUIFER, settings, "--resume")
         self.assertEqual([row["outflow"] == "" for row in self.table("boundaries.csv")
                           if row["boundary"] == "x max"], [True] * 3 + [False] * 7)
-        self.call(sys.executable, "-m", "leeward_tools.plot", self.out)
+        self.call(sys.executable, "-m", "leeward_plot.plot", self.out)
 
     def test_a_probe_outside_is_refused(self):
         self.assert_one_error(self.solve(AQUIFER, {"Output/Probes": "1, 1; 101, 3"}, status=2,

@@ -4,8 +4,8 @@ import subprocess
 import time
 import unittest
 
-from leeward_tools import results
-from leeward_tools.runs import command
+from leeward_plot import results
+from leeward_testing.runs import command
 from support import OLD_DEFAULTS, ROOT, ProgramTest, case, options
 
 BEAM = "sweep/beam-3d"

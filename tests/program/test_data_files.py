@@ -5,7 +5,7 @@ import unittest
 
 import numpy as np
 import vtk
-from leeward_tools.flow_files import lattice_points, write_lattice, write_series
+from leeward_testing.flow_files import lattice_points, write_lattice, write_series
 from support import ProgramTest, options
 from vtk.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtk_support import read_with_vtk

@@ -7,8 +7,8 @@ import unittest
 
 import numpy as np
 import vtk
-from leeward_tools.flow_files import lattice_points, write_lattice
-from leeward_tools.runs import BUILD
+from leeward_testing.flow_files import lattice_points, write_lattice
+from leeward_testing.runs import BUILD
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from support import ProgramTest, options

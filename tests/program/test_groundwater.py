@@ -3,7 +3,7 @@ import math
 import unittest
 
 import numpy as np
-from leeward_tools import results
+from leeward_plot import results
 from support import ProgramTest
 
 erf = np.vectorize(math.erf)

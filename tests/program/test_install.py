@@ -39,7 +39,8 @@ class Install(ProgramTest):
             reached.add(name := unread.pop())
             unread += set(re.findall(r"<leeward/(.*)>", (headers / name).read_text())) - reached
         self.assertEqual({str(path.relative_to(headers)) for path in headers.rglob("*.h")}, reached)
-        self.assertFalse((headers / "solver").exists())
+        for name in reached:  # no public header may need a private one
+            self.assertNotIn('#include "', (headers / name).read_text())
 
     def test_the_debian_package(self):
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.here)

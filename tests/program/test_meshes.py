@@ -5,7 +5,7 @@ import subprocess
 import sys
 import unittest
 
-from leeward_tools import results
+from leeward_plot import results
 from support import ROOT, ProgramTest, options
 from vtk_support import measure, read_with_vtk
 
@@ -134,7 +134,7 @@ class Meshes(ProgramTest):
             self.assertEqual({int(row["cell"]) for row in self.table("solution.csv")},
                              set(range(summary["cells"])))
 
-            subprocess.run([sys.executable, "-m", "leeward_tools.plot", self.out], check=True)
+            subprocess.run([sys.executable, "-m", "leeward_plot.plot", self.out], check=True)
             self.assertEqual((self.out / "solution.png").read_bytes()[:4], b"\x89PNG")
             self.assertAlmostEqual(results.read_triangles(self.out).fields["u"].max(), 1, delta=0.3)
 

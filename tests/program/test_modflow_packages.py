@@ -2,7 +2,7 @@
 import shutil
 import unittest
 
-from leeward_tools.runs import ROOT
+from leeward_testing.runs import ROOT
 from modflow_support import ModflowTest, along_row, pair
 
 CONC = {"Data/Fields": "CONC"}

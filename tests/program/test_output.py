@@ -4,7 +4,7 @@ import subprocess
 import sys
 import unittest
 
-from leeward_tools import results
+from leeward_plot import results
 from support import ProgramTest, case, options
 from vtk_support import measure, read_with_vtk
 
@@ -132,7 +132,7 @@ class Output(ProgramTest):
         for name, formats in [("cookbook/acoustics-1d", "vtu"), ("cookbook/shadow-2d", "csv"),
                               ("sweep/beam-3d", "vtu")]:
             self.solve(name, {"Output/Formats": formats}, ranks=2)
-            subprocess.run([sys.executable, "-m", "leeward_tools.plot", self.out], check=True)
+            subprocess.run([sys.executable, "-m", "leeward_plot.plot", self.out], check=True)
             self.assertEqual((self.out / "solution.png").read_bytes()[:4], b"\x89PNG")
             highest = max(field.max() for field in results.read(self.out).fields.values())
             self.assertEqual(highest, self.summary()["max"])

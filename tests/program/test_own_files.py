@@ -7,7 +7,7 @@ import time
 import unittest
 
 from foam_support import SQUARES, TYPES, FoamCase, duct, extruded, plug
-from leeward_tools.runs import BUILD
+from leeward_testing.runs import BUILD
 from support import ProgramTest, options
 
 CASE = """set Dimension = 1

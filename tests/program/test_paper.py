@@ -1,7 +1,7 @@
 import unittest
 from dataclasses import replace
 
-from leeward_tools import paper_tables
+from leeward_figures import paper_tables
 
 
 class Paper(unittest.TestCase):

@@ -4,7 +4,7 @@ import sys
 import unittest
 
 import numpy as np
-from leeward_tools.scales import Scale
+from leeward_plot.scales import Scale
 from support import ProgramTest
 
 X = np.linspace(0, 1, 1001)
@@ -29,7 +29,7 @@ class Plot(ProgramTest):
     def test_the_options_change_the_picture_or_are_refused(self):
         for name in ("cookbook/shadow-2d", "cookbook/compression-1d"):
             self.solve(name)
-            plot = [sys.executable, "-m", "leeward_tools.plot", self.out]
+            plot = [sys.executable, "-m", "leeward_plot.plot", self.out]
             pictures = set()
             for words in ([], ["--range", "0.1", "0.4"], ["--log"]):
                 self.call(*plot, *words)

@@ -2,7 +2,7 @@ import unittest
 
 import numpy as np
 
-from leeward_tools.runs import launcher
+from leeward_testing.runs import launcher
 from support import BUILD, ProgramTest
 
 WIDTH, HEIGHT, AMPLITUDE = 0.9142, 0.2, 0.02

@@ -3,7 +3,7 @@ import json
 import unittest
 
 import numpy as np
-from leeward_tools.flow_files import lattice_points, write_lattice, write_series
+from leeward_testing.flow_files import lattice_points, write_lattice, write_series
 from support import ProgramTest, options
 
 

@@ -1,6 +1,6 @@
 import unittest
 
-from leeward_tools.tables import with_tables
+from leeward_benchmarks.tables import with_tables
 
 PAGE = "Text.\n\n| a | b |\n|---|---|\n| 1 | 2 |\n| 3 | 4 |\n\nMore | text.\n\n| c |\n|---|\n"
 

@@ -4,8 +4,8 @@ import unittest
 
 import numpy as np
 
-from leeward_tools import manual
-from leeward_tools.runs import launcher
+from leeward_testing import manual
+from leeward_testing.runs import launcher
 from support import BUILD, ROOT, ProgramTest
 
 
@@ -16,7 +16,7 @@ class Tutorial(ProgramTest):
         os.symlink(BUILD, self.here / "build")
         for block in manual.commands("tutorial"):
             self.call("sh", "-ec", block.replace("scripts/run", "build/leeward")
-                      .replace("scripts/plot", f"{sys.executable} -m leeward_tools.plot")
+                      .replace("scripts/plot", f"{sys.executable} -m leeward_plot.plot")
                       .replace("mpirun -n 2", " ".join(launcher(2))))
 
         summary = self.summary("output/ring")

@@ -1,6 +1,6 @@
-#include "cases.h"
+#include "base/text.h"
 
-#include <leeward/base/text.h>
+#include "cases.h"
 
 namespace leeward::test
 {

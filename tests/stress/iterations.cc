@@ -3,11 +3,11 @@
 // Prints the iterations of one solve with diffusion, for the cases of doc/performance.md, on a mesh
 // with so many cells along each axis.
 
+#include "../unit/support.h"
+
 #include <leeward/run/environment.h>
 
 #include <iostream>
-
-#include "../unit/support.h"
 
 int
 main(int argc, char **argv)

@@ -3,10 +3,11 @@
 // Runs those of the cases that are meant for so many ranks, until the time is up. A case that fails
 // is printed, and left in DIRECTORY. See scripts/stress.
 
-#include <leeward/base/stopwatch.h>
-#include <leeward/base/text.h>
+#include "base/stopwatch.h"
+#include "base/text.h"
+#include "run/run_samples.h"
+
 #include <leeward/run/environment.h>
-#include <leeward/run/run_samples.h>
 
 #include <fstream>
 #include <iostream>
@@ -91,14 +92,23 @@ namespace leeward::test
                               mass_error * (turnover + outcome.volume) *
                                 static_cast<double>(outcome.steps.size()));
 
-      // The repair must not hide a leak.
-      const Problem problem = problem_of(with(drawn.settings, changes));
+      // The repair must not hide a leak. A wall that conducts well turns the solver's error into a
+      // large flux. That flux shrinks with the tolerance, and a leak does not.
+      const ProblemData problem = problem_of(with(drawn.settings, changes));
       if (problem.reactions.networks.empty())
-        findings.expect_at_most(
-          "the mass defect before its repair" + label, outcome.summary.state.mass_repaired,
-          (tolerances_in_mass * problem.solver.for_equation(problem.equations[0]).tolerance +
-           mass_error) *
-            (turnover + outcome.volume) * static_cast<double>(outcome.steps.size()));
+        {
+          const double tolerance = problem.solver.for_equation(problem.equations[0]).tolerance;
+          const double limit     = (tolerances_in_mass * tolerance + mass_error) *
+                               (turnover + outcome.volume) *
+                               static_cast<double>(outcome.steps.size());
+          double repaired = outcome.summary.state.mass_repaired;
+          if (repaired > limit && problem.has_diffusion())
+            repaired =
+              simulate(with(with(drawn.settings, changes), {{"Solver/Tolerance", "1e-11"}}), "",
+                       Communicator())
+                .summary.state.mass_repaired;
+          findings.expect_at_most("the mass defect before its repair" + label, repaired, limit);
+        }
       return outcome;
     }
 

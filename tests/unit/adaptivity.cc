@@ -1,4 +1,4 @@
-#include <leeward/base/text.h>
+#include "base/text.h"
 
 #include "support.h"
 

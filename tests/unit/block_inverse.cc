@@ -1,6 +1,6 @@
-#include <leeward/base/field.h>
-#include <leeward/local/block_inverse.h>
-#include <leeward/solver/kernel_choice.h>
+#include "base/field.h"
+#include "solve/blocks/block_inverse.h"
+#include "solve/kernel_choice.h"
 
 #include "support.h"
 

@@ -1,4 +1,5 @@
-#include <leeward/limiter/keep_within.h>
+#include "limit/bounds.h"
+#include "limit/keep_within.h"
 
 #include <numeric>
 

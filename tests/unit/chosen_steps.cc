@@ -1,4 +1,5 @@
-#include <leeward/base/text.h>
+#include "base/text.h"
+#include "output/checkpoint.h"
 
 #include "support.h"
 

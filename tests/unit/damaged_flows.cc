@@ -1,4 +1,4 @@
-#include <leeward/input/file_contents.h>
+#include "base/file_contents.h"
 
 #include <cstdlib>
 #include <fstream>

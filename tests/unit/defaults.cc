@@ -1,4 +1,4 @@
-#include <leeward/base/text.h>
+#include "base/text.h"
 
 #include "support.h"
 
@@ -26,7 +26,7 @@ namespace leeward::test
   TEST(Defaults, AutoFollowsTheDegreeTheModeAndTheLimiter)
   {
     const auto scheme = [](const Settings &settings) {
-      const Problem problem = problem_of(with_default_scheme(settings));
+      const ProblemData problem = problem_of(with_default_scheme(settings));
       return std::tuple(problem.degree, problem.time_degree, problem.has_local_bounds,
                         problem.time.tolerance.value_or(0), rounded(problem.solver.tolerance));
     };

@@ -1,8 +1,8 @@
-#include <leeward/base/text.h>
-#include <leeward/krylov/coupled_system.h>
-#include <leeward/scheme/matrix_free_operator.h>
-#include <leeward/solver/kernel_choice.h>
-#include <leeward/sweep/schedule.h>
+#include "base/text.h"
+#include "scheme/matrix_free_operator.h"
+#include "solve/kernel_choice.h"
+#include "solve/krylov/coupled_system.h"
+#include "solve/sweep/schedule.h"
 
 #include "support.h"
 
@@ -16,7 +16,7 @@ namespace leeward::test
     double
     mismatch_of_kernels(const Settings &settings, const InstructionSet set, Dice &dice)
     {
-      const Problem         problem  = problem_of(settings);
+      const ProblemData     problem  = problem_of(settings);
       const ScalarEquation &equation = problem.equations[0];
       const Mesh mesh(problem.domain()->triangulate(problem.degree, Communicator()), problem.degree,
                       Communicator());
@@ -225,7 +225,7 @@ namespace leeward::test
 
   TEST(DiffusionSolver, ASpeciesWithoutDiffusionKeepsTheFinerTolerance)
   {
-    const Problem problem =
+    const ProblemData problem =
       problem_of({{"Equation/Species", "a, b"}, {"Equation/Diffusivity", "1; 0"}});
     EXPECT_EQ(problem.solver.for_equation(problem.equations[0]).tolerance, 1e-8);
     EXPECT_EQ(problem.solver.for_equation(problem.equations[1]).tolerance, 1e-13);

@@ -1,5 +1,5 @@
-#include <leeward/element/analysis.h>
-#include <leeward/element/element.h>
+#include "element/analysis.h"
+#include "element/element.h"
 
 #include <gtest/gtest.h>
 

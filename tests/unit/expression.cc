@@ -90,11 +90,11 @@ namespace leeward::test
   TEST(Expression, OneSidedSamplesAreLimitsFromInside)
   {
     // The nodes are -1, 0; 0, 1; 1, 2.
-    const Problem problem = problem_of({{"Dimension", "1"},
-                                        {"Mesh/Cells", "3"},
-                                        {"Mesh/Lower corner", "-1"},
-                                        {"Mesh/Upper corner", "2"}});
-    const Mesh    mesh(problem.grid, 1, Communicator(MPI_COMM_SELF));
+    const ProblemData problem = problem_of({{"Dimension", "1"},
+                                            {"Mesh/Cells", "3"},
+                                            {"Mesh/Lower corner", "-1"},
+                                            {"Mesh/Upper corner", "2"}});
+    const Mesh        mesh(problem.grid, 1, Communicator(MPI_COMM_SELF));
     const std::map<std::string, std::vector<double>> expected = {
       {"x < 1 ? x : 5*x", {-1, 0, 0, 1, 5, 10}},
       {"x <= 1 ? x : 5*x", {-1, 0, 0, 1, 5, 10}},
@@ -113,8 +113,8 @@ namespace leeward::test
 
   TEST(Expression, SamplerShortcutsChangeNoValue)
   {
-    const Problem problem = problem_of({{"Mesh/Cells", "13, 6"}, {"Mesh/Grading", "x^2; y"}});
-    const Mesh    mesh(problem.grid, 3, Communicator(MPI_COMM_SELF));
+    const ProblemData problem = problem_of({{"Mesh/Cells", "13, 6"}, {"Mesh/Grading", "x^2; y"}});
+    const Mesh        mesh(problem.grid, 3, Communicator(MPI_COMM_SELF));
     Sampler sampler(Expression("sin(x-t)*cos(y) + exp(x*y)*t^2 + tanh(x+y*t)", scope, "entry"),
                     mesh.nodes());
     for (const double t : {0., 0.7, 0.2})

@@ -1,5 +1,5 @@
-#include <leeward/solver/anderson.h>
-#include <leeward/solver/fixed_point.h>
+#include "solve/anderson.h"
+#include "solve/fixed_point.h"
 
 #include "support.h"
 

@@ -1,6 +1,7 @@
-#include <leeward/base/memory.h>
+#include "base/memory.h"
+#include "case/characteristics.h"
+
 #include <leeward/input/prm_reader.h>
-#include <leeward/problem/characteristics.h>
 
 #include <filesystem>
 #include <fstream>
@@ -59,9 +60,6 @@ namespace leeward::test
       "\xEF\xBB\xBF" + clean,
       "\xFF\xFE" + widened(clean, 2, false),
       "\xFE\xFF" + widened(clean, 2, true),
-      widened(clean, 2, false),
-      widened(clean, 2, true),
-      widened(clean, 4, false),
       replaced(clean, "comment", "caf\xE9 \x85 \\"),
       replaced(clean, "\n", "\r\n"),
       replaced(clean, "\n", "\r"),
@@ -82,7 +80,7 @@ namespace leeward::test
     for (const std::string &bytes : files)
       {
         Log log;
-        EXPECT_EQ(make_problem(parse_prm(bytes, "case.prm", log), Machine(), log).time.end, 1.999)
+        EXPECT_EQ(validate_case(parse_prm(bytes, "case.prm", log), Machine(), log).time.end, 1.999)
           << bytes;
         EXPECT_TRUE(log.warnings().empty());
       }
@@ -95,6 +93,9 @@ namespace leeward::test
       {"", "case.prm: the file is empty"},
       {"# only\r# comments\r", "sets no entry"},
       {std::string("\x89PNG\0\0", 6), "not a text file"},
+      {widened("set Dimension = 2", 2, false), "UTF-16 or UTF-32 without a byte-order mark"},
+      {widened("set Dimension = 2", 2, true), "UTF-16 or UTF-32 without a byte-order mark"},
+      {widened("set Dimension = 2", 4, false), "UTF-16 or UTF-32 without a byte-order mark"},
       {"\nset Dimensoin = 2", "case.prm:2: unknown entry 'Dimensoin'; did you mean 'Dimension'"},
       {"set CFL = 2", "did you mean 'Time/CFL'"},
       {"subsection Mseh\nend", "did you mean 'Mesh'"},
@@ -172,7 +173,7 @@ namespace leeward::test
     parameters.apply_override("Dimension = 1");
     parameters.apply_override("Solver/Maximum iterations = 1e4");
     parameters.apply_override("Time/Maximum steps = 1e11");
-    const Problem problem = make_problem(parameters, Machine(), log);
+    const ProblemData problem = validate_case(parameters, Machine(), log);
     EXPECT_EQ(problem.solver.maximum_iterations, 10000);
     EXPECT_EQ(problem.time.maximum_steps, 100000000000);
     EXPECT_EQ(parse_prm(parameters.as_prm(), "copy.prm", log).get("Mesh/Cells"), "0");

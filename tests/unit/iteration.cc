@@ -1,4 +1,4 @@
-#include <leeward/solver/kernel_choice.h>
+#include "solve/kernel_choice.h"
 
 #include "support.h"
 

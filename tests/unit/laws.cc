@@ -1,5 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/expression/calculus.h>
+#include "base/text.h"
+#include "expression/calculus.h"
 
 #include "support.h"
 

@@ -1,7 +1,7 @@
 // Porosity, species, and the mass budget.
 
-#include <leeward/base/text.h>
-#include <leeward/run/species.h>
+#include "base/text.h"
+#include "run/species.h"
 
 #include "support.h"
 

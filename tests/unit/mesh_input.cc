@@ -1,4 +1,4 @@
-#include <leeward/domain/gmsh_reader.h>
+#include "import/gmsh/gmsh_reader.h"
 
 #include <cstring>
 

@@ -1,4 +1,4 @@
-#include <leeward/scheme/mortar.h>
+#include "scheme/mortar.h"
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
-#include <leeward/scheme/matrix_free_operator.h>
-#include <leeward/solver/kernel_choice.h>
-#include <leeward/solver/step_solver.h>
+#include "scheme/matrix_free_operator.h"
+#include "solve/kernel_choice.h"
+#include "solve/step_solver.h"
 
 #include "support.h"
 
@@ -24,7 +24,7 @@ namespace leeward::test
                const bool                                     has_graph_viscosity,
                const std::function<void(const SolvedStep &)> &inspect)
     {
-      const Problem problem =
+      const ProblemData problem =
         problem_of(with(settings, {{"Limiter/Type", "none"}, {"Equation/Source", "cos(3*x+t)"}}));
       const ScalarEquation &equation = problem.equations[0];
       const Mesh mesh(problem.domain()->triangulate(problem.degree, Communicator()), problem.degree,

@@ -1,5 +1,5 @@
-#include <leeward/sweep/components.h>
-#include <leeward/sweep/upwind_order.h>
+#include "solve/sweep/components.h"
+#include "solve/sweep/upwind_order.h"
 
 #include "support.h"
 
@@ -50,7 +50,7 @@ namespace leeward::test
           }
       }
 
-      const Problem               problem;
+      const ProblemData           problem;
       const Mesh                  mesh;
       const Flow                  flow;
       const std::vector<CellFlow> flows;

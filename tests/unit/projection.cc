@@ -1,6 +1,6 @@
 // Equation/Incompressible. It runs on one rank and on several.
 
-#include <leeward/base/text.h>
+#include "base/text.h"
 
 #include "support.h"
 

@@ -1,5 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/solver/kernel_choice.h>
+#include "base/text.h"
+#include "solve/kernel_choice.h"
 
 #include "support.h"
 

@@ -1,7 +1,8 @@
 // The ghosts that ranks solve twice, and the shares of a mesh that they keep. Run under mpirun.
 
+#include "run/species.h"
+
 #include <leeward/run/run_case.h>
-#include <leeward/run/species.h>
 
 #include <set>
 
@@ -122,8 +123,8 @@ namespace leeward::test
 
     Log              log;
     const Simulation simulation(problem, world, log);
-    const double     share = problem.domain()->n_cells / world.size;
-    EXPECT_NEAR(static_cast<double>(problem.domain()->own_coarse_cells.size()), share, 1);
+    const double     share = problem.data().domain()->n_cells / world.size;
+    EXPECT_NEAR(static_cast<double>(problem.data().domain()->own_coarse_cells.size()), share, 1);
     EXPECT_LT(static_cast<double>(simulation.mesh().cells_by_active_index().size()), 1.3 * share);
     EXPECT_THROW(Simulation(problem, Communicator(MPI_COMM_SELF), log), Error);
   }

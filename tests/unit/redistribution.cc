@@ -1,4 +1,4 @@
-#include <leeward/run/stepper.h>
+#include "run/stepper.h"
 
 #include "support.h"
 
@@ -152,17 +152,17 @@ namespace leeward::test
   {
     // The limited sweep cannot halve its residual in 40 sweeps here, so its rescue has the result
     // of `gmres`, which limits in the same way.
-    const Settings lapping = {{"Mesh/Cells", "8"},
-                              {"Time/CFL", "1e4"},
-                              {"Time/Maximum steps", "1"},
-                              {"Time/End time", "1e9"},
-                              {"Discretization/Time degree", "2"},
-                              {"Equation/Velocity", "1; -1"}};
-    const Problem  problem = problem_of(lapping, "sweep/square-space-time-2d");
-    const Mesh     mesh(problem.grid, problem.degree, Communicator());
-    Stepper        stepper(problem, mesh);
-    const States   states = stepper.initial_states();
-    const double   dt     = 1e4 / stepper.largest_rate_at(states, 0);
+    const Settings    lapping = {{"Mesh/Cells", "8"},
+                                 {"Time/CFL", "1e4"},
+                                 {"Time/Maximum steps", "1"},
+                                 {"Time/End time", "1e9"},
+                                 {"Discretization/Time degree", "2"},
+                                 {"Equation/Velocity", "1; -1"}};
+    const ProblemData problem = problem_of(lapping, "sweep/square-space-time-2d");
+    const Mesh        mesh(problem.grid, problem.degree, Communicator());
+    Stepper           stepper(problem, mesh);
+    const States      states = stepper.initial_states();
+    const double      dt     = 1e4 / stepper.largest_rate_at(states, 0);
     EXPECT_TRUE(stepper.step(states, {}, {dt, dt}).pending.by_species[0].solve.was_rescued);
 
     const Outcome swept = solved_on_all_ranks(lapping, "sweep/square-space-time-2d");

@@ -1,7 +1,7 @@
 // The ways in which variable flows save work must not change their results. It runs on one rank and
 // on several.
 
-#include <leeward/base/text.h>
+#include "base/text.h"
 
 #include <regex>
 

@@ -1,7 +1,7 @@
 // What a sweep leaves out must cost no more than its tolerance, and never mass or bounds. It runs
 // on one rank and on several.
 
-#include <leeward/run/species.h>
+#include "run/species.h"
 
 #include "support.h"
 

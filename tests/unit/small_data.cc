@@ -1,4 +1,4 @@
-#include <leeward/expression/enclosure.h>
+#include "expression/enclosure.h"
 
 #include "support.h"
 

@@ -1,10 +1,12 @@
-#include "support.h"
+#include "base/text.h"
+#include "case/problem_data.h"
 
-#include <leeward/base/text.h>
 #include <leeward/input/prm_reader.h>
 #include <leeward/run/run_case.h>
 
 #include <fstream>
+
+#include "support.h"
 
 namespace leeward::test
 {
@@ -48,14 +50,14 @@ namespace leeward::test
     return text.str();
   }
 
-  Problem
+  ProblemData
   problem_of(const Settings &settings, const std::string &file)
   {
     Log log;
     return problem_of(settings, file, log);
   }
 
-  Problem
+  ProblemData
   problem_of(const Settings &settings, const std::string &file, Log &log)
   {
     Parameters parameters =
@@ -64,7 +66,7 @@ namespace leeward::test
       parameters.set(path, value);
     if (!parameters.is_given("Time/CFL"))
       parameters.set("Time/CFL", "1");
-    return make_problem(with_plain_scheme(parameters), Machine{1, 1, 8e9}, log);
+    return validate_case(with_plain_scheme(parameters), Machine{1, 1, 8e9}, log);
   }
 
   Outcome

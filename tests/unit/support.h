@@ -1,5 +1,7 @@
 #pragma once
 
+#include "mesh/mesh.h"
+
 #include <leeward/run/simulation.h>
 
 #include <gtest/gtest.h>
@@ -35,9 +37,9 @@ namespace leeward::test
   describe(const Settings &settings);
 
   /// `file` is a case under prm/, or empty. It gets with_plain_scheme(), and by default CFL 1.
-  Problem
+  ProblemData
   problem_of(const Settings &settings, const std::string &file = "");
-  Problem
+  ProblemData
   problem_of(const Settings &settings, const std::string &file, Log &log);
 
   struct Outcome

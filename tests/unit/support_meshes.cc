@@ -1,6 +1,6 @@
-#include <leeward/base/text.h>
-#include <leeward/domain/cell_shapes.h>
-#include <leeward/flow/cell_flow.h>
+#include "base/text.h"
+#include "mesh/domain/cell_shapes.h"
+#include "model/flow/cell_flow.h"
 
 #include <numeric>
 

@@ -1,5 +1,5 @@
-#include <leeward/base/text.h>
-#include <leeward/input/csv_reader.h>
+#include "base/text.h"
+#include "import/csv_reader.h"
 
 #include "support.h"
 

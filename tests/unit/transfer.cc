@@ -1,5 +1,5 @@
-#include <leeward/adapt/mass_restoration.h>
-#include <leeward/adapt/transfer.h>
+#include "limit/mass_restoration.h"
+#include "run/adapt/transfer.h"
 
 #include "support.h"
 
@@ -36,14 +36,14 @@ namespace leeward::test
       std::vector<double>
       sampled(const std::string &formula, const Mesh &mesh) const
       {
-        const Problem given = problem_of(
+        const ProblemData given = problem_of(
           {{"Dimension", std::to_string(problem.grid.dim)}, {"Equation/Source", formula}});
         return Sampler(given.equations[0].source, mesh.nodes()).finite_values(0);
       }
 
-      const Problem problem;
-      const Mesh    even;
-      const Mesh    uneven;
+      const ProblemData problem;
+      const Mesh        even;
+      const Mesh        uneven;
     };
   } // namespace
 
@@ -90,7 +90,7 @@ namespace leeward::test
 
   TEST(Transfer, ASpeciesThatIsZeroEverywhereTakesAMassWithinItsBounds)
   {
-    const Problem       problem = problem_of({{"Mesh/Cells", "3"}});
+    const ProblemData   problem = problem_of({{"Mesh/Cells", "3"}});
     const Mesh          mesh(problem.grid, problem.degree, Communicator());
     std::vector<double> values(mesh.nodes().size());
     restore_mass(mesh, 1e-9, values, Range{0, infinity});

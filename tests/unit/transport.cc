@@ -1,4 +1,5 @@
-#include <leeward/base/text.h>
+#include "base/text.h"
+
 #include <leeward/input/prm_reader.h>
 #include <leeward/transport.h>
 

@@ -43,7 +43,8 @@ namespace leeward
     std::string
     file(const std::string &path) const;
 
-    /// The same for a list, whose names stand between `;` or `,` unless they are in quotes.
+    /// The paths in a list of files, whose names stand between `;` or `,` unless they are in
+    /// quotes.
     std::vector<std::string>
     files(const std::string &path) const;
 

@@ -1,6 +1,11 @@
 #pragma once
 
-#include <leeward/limiter/bounds.h>
+#include <leeward/base/range.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
 
 // What a run knows about itself. Every record is the same on all ranks.
 namespace leeward
@@ -74,6 +79,30 @@ namespace leeward
 
     /// Net of the inflow, for each part of the boundary.
     std::vector<double> outflows;
+  };
+
+  struct ScalarEquation;
+
+  /// What the automatic bounds know of a run so far (doc/method.md, "Automatic bounds").
+  struct BoundHistory
+  {
+    /// The initial values, the inflow values and fixed values, and s / beta.
+    Range data;
+
+    /// Whether some cell has had a net outflow. From then on only the sign of the data is safe.
+    bool has_divergence = false;
+
+    /// The bounds that the data imply.
+    Range
+    implied() const;
+
+    /// The user's bounds, and the automatic bound on a side where the user gave none.
+    Range
+    bounds(const ScalarEquation &equation) const;
+
+    /// Whether cell means lie well beyond a given bound that the data do not imply.
+    bool
+    opposes(const ScalarEquation &equation, const Range &means) const;
   };
 
   /// Of one species, or of one characteristic variable.
@@ -236,7 +265,7 @@ namespace leeward
     /// Why the run ended, in words.
     std::string ending;
 
-    /// These two are by species or by characteristic variable.
+    /// The bounds and the ranges over the run are by species or by characteristic variable.
     std::vector<Range> bounds;
     std::vector<Range> run_values;
 

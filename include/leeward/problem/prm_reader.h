@@ -1,4 +1,4 @@
 #pragma once
 
-// The name under which release 1.0 has this header.
+// The manual gives this header two paths.
 #include <leeward/input/prm_reader.h>

@@ -2,7 +2,8 @@
 
 #include <leeward/base/communicator.h>
 #include <leeward/base/log.h>
-#include <leeward/problem/problem.h>
+#include <leeward/input/parameters.h>
+#include <leeward/run/problem.h>
 
 namespace leeward
 {
@@ -23,7 +24,8 @@ namespace leeward
     std::function<void()> when_set_up = [] {};
   };
 
-  /// make_problem() for the ranks of `communicator` and their machines. Collective.
+  /// Checks all that can be checked without a mesh, for the ranks of `communicator` and their
+  /// machines. Collective.
   Problem
   make_problem(const Parameters &parameters, const Communicator &communicator, Log &log);
 
@@ -31,7 +33,7 @@ namespace leeward
   /// problem then runs only on a communicator of this size, and with this rank. A problem whose
   /// mesh adapts keeps all.
   void
-  keep_own_share(Problem &problem, const Communicator &communicator);
+  keep_own_share(Problem &whole, const Communicator &communicator);
 
   /// Does what the program does: runs a case or its convergence study, and writes the results. A
   /// run that does not end well throws an Error, after writing what it has. Collective.

@@ -1,14 +1,19 @@
 #pragma once
 
+#include <leeward/base/log.h>
 #include <leeward/base/timings.h>
-#include <leeward/output/checkpoint.h>
+#include <leeward/output/records.h>
+#include <leeward/run/problem.h>
 
+#include <array>
 #include <deque>
 
 namespace leeward
 {
   class Adaptation;
   class Flow;
+  class Mesh;
+  struct Checkpoint;
   struct Discretization;
   struct SpeciesState;
   struct TakenStep;
@@ -21,6 +26,8 @@ namespace leeward
   /// must call them.
   class Simulation
   {
+    Problem own_problem;
+
   public:
     /// Builds the mesh and checks the data of the first step. Collective.
     Simulation(Problem problem, const Communicator &communicator, Log &log, Timings timings = {});
@@ -36,13 +43,6 @@ namespace leeward
       not_converged,
       solver_failed
     };
-
-    /// With the end time that `auto` stands for.
-    const Problem &problem = own_problem;
-
-    /// With Adaptivity/Levels, advance(), finish() and restore() replace the mesh.
-    const Mesh &
-    mesh() const;
 
     Status
     status() const
@@ -88,6 +88,10 @@ namespace leeward
     NodalValues
     solution() const;
 
+    /// The place of each value of solution(). Coordinates beyond the dimension are zero.
+    std::vector<std::array<double, 3>>
+    positions() const;
+
     /// 1 for each local cell that a limiter changed in the last step.
     std::vector<std::uint8_t>
     limited_cells() const;
@@ -96,7 +100,16 @@ namespace leeward
     Summary
     summary() const;
 
-    /// Its list of frames is left to the caller.
+    // The public members below serve Leeward's own code. Their types are not installed.
+
+    /// With the end time that `auto` stands for.
+    const ProblemData &problem;
+
+    /// With Adaptivity/Levels, advance(), finish() and restore() replace the mesh.
+    const Mesh &
+    mesh() const;
+
+    /// The list of frames is left to the caller.
     Checkpoint
     checkpoint() const;
     void
@@ -143,7 +156,8 @@ namespace leeward
     PlannedStep
     plan_step_after(const StepRecord &previous);
 
-    /// Its solve has failed if no shorter step helps. In a transient run, the states then stay.
+    /// The step's solve has failed if no shorter step helps. In a transient run, the states then
+    /// stay.
     PendingStep
     take_resolved_step(const StepRecord &previous);
 
@@ -155,7 +169,6 @@ namespace leeward
     void
     update_status();
 
-    Problem                         own_problem;
     std::unique_ptr<Discretization> current;
     Log                            &log;
     const Timings                   timings;

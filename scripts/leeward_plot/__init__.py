@@ -1,0 +1,1 @@
+"""The plotter that is installed as leeward-plot."""

@@ -1,1 +1,0 @@
-"""Plots, tables and benchmarks that drive the leeward program."""

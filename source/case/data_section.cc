@@ -1,0 +1,256 @@
+#include "base/file_contents.h"
+#include "base/text.h"
+#include "case/sections.h"
+#include "expression/calculus.h"
+#include "expression/formula_rewriting.h"
+#include "expression/separation.h"
+#include "expression/spelling.h"
+#include "expression/time_table.h"
+#include "import/csv_reader.h"
+#include "import/import.h"
+#include "import/vtk/data_file.h"
+#include "model/flow_model.h"
+
+#include <algorithm>
+
+namespace leeward
+{
+  namespace
+  {
+    const std::string data_file_entry = "Data/File";
+    const std::string fields_entry    = "Data/Fields";
+    const std::string time_entry      = "Data/Time";
+    const std::string offset_entry    = "Data/Time offset";
+    const std::string after_entry     = "Data/After the series";
+
+    ChosenArray
+    read_choice(const Parameters &parameters, const std::string &item)
+    {
+      const std::size_t equals = item.find('=');
+      ChosenArray       choice = {
+              trim(item.substr(0, std::min({equals, item.rfind(on_cells), item.rfind(on_points)}))),
+              trim(item.substr(equals + 1))};
+      if (choice.array.size() > 2 && choice.array.front() == '"' && choice.array.back() == '"')
+        choice.array = choice.array.substr(1, choice.array.size() - 2);
+      if (choice.variable.empty() || as_identifier(choice.variable) != choice.variable)
+        throw parameters.error(fields_entry, in_quotes(choice.variable) +
+                                               " cannot be the name of a variable; separate arrays "
+                                               "by ';', and rename one as in 'U = velocity (m/s)'");
+      return choice;
+    }
+
+    std::shared_ptr<const DataFile>
+    read_data(EntryValues &values, const Mode mode)
+    {
+      const Parameters    &parameters = values.parameters;
+      const SeriesSettings settings   = read_series_settings(values, mode == Mode::steady);
+      if (values.is_empty(data_file_entry) && values.is_empty(fields_entry))
+        {
+          values.warn_of_unused({time_entry, offset_entry, after_entry},
+                                "there is no " + fields_entry);
+          return nullptr;
+        }
+      const std::string entry = values.is_empty(data_file_entry) ? "Mesh/File" : data_file_entry;
+      const std::string path  = parameters.file(entry);
+      if (entry != data_file_entry && !is_vtk_file(path))
+        throw parameters.error(fields_entry, "needs " + data_file_entry);
+
+      std::vector<std::string> variables;
+      std::vector<std::string> arrays;
+      for (const ChosenArray &choice : read_chosen_arrays(parameters))
+        {
+          variables.push_back(choice.variable);
+          arrays.push_back(choice.array);
+        }
+
+      const std::string origin = parameters.origin(entry) + ": " + path;
+      auto              file   = std::make_shared<const DataFile>(
+        Series(list_frames(path, origin, values.log), settings, origin), arrays, values.dim, origin,
+        values.log);
+      if (!file->series.changes())
+        values.warn_of_unused({offset_entry, after_entry}, file->series.frames.size() == 1 ?
+                                                             "the data have one frame" :
+                                                             time_entry + " freezes the data");
+      for (std::size_t i = 0; i < variables.size(); ++i)
+        values.define_array(fields_entry, variables[i], file->n_components(static_cast<int>(i)),
+                            file->series.changes());
+      return file;
+    }
+
+    Expression
+    checked_porosity(const EntryValues &values, const Expression &given)
+    {
+      Expression porosity = given.with_formula(with_data_at_start(given.formula));
+      if (porosity.depends_on_time())
+        throw porosity.error("must not depend on t");
+      if (given.depends_on_time())
+        values.log.warn(porosity.origin + ": keeps the values that the series has at t = 0");
+      if (porosity.is_constant() && porosity.value() <= 0)
+        throw porosity.error("must be positive, but is " + rounded(porosity.value()));
+      return porosity;
+    }
+
+    void
+    read_porosities(const EntryValues              &values,
+                    const std::vector<SpeciesLaws> &laws,
+                    ProblemData                    &problem)
+    {
+      const std::string       path = "Equation/Porosity";
+      std::vector<Expression> distinct;
+      std::vector<int>        indices;
+      for (const Expression &given :
+           problem.species.empty() ?
+             values.expressions(path, 1, "equation") :
+             values.expressions(path, static_cast<int>(problem.species.size()), "species"))
+        {
+          const SpeciesLaws &own = laws[indices.size()];
+          Expression porosity = values.integrated(checked_porosity(values, given), Spreading::even);
+          porosity.formula =
+            product_of(Formula::constant(own.storage_factor / own.flux_factor), porosity.formula);
+          indices.push_back(static_cast<int>(std::find_if(distinct.begin(), distinct.end(),
+                                                          [&](const Expression &known) {
+                                                            return are_equal(known.formula,
+                                                                             porosity.formula);
+                                                          }) -
+                                             distinct.begin()));
+          if (indices.back() == static_cast<int>(distinct.size()))
+            distinct.push_back(porosity);
+        }
+      problem.medium.porosity           = distinct[0];
+      problem.medium.further_porosities = {distinct.begin() + 1, distinct.end()};
+      if (distinct.size() > 1)
+        problem.medium.porosity_of_species = indices;
+    }
+
+    void
+    read_axisymmetry(const EntryValues &values, ProblemData &problem)
+    {
+      const std::string path = "Mesh/Axisymmetric";
+      if (!values.flag(path))
+        return;
+      if (values.dim != 2)
+        throw values.parameters.error(
+          path, "needs Dimension = 2, with x along the axis and y as the radius");
+      if (problem.grid.periodic[1])
+        throw values.parameters.error(path, "y is the radius, and cannot be periodic");
+      problem.medium.axisymmetry = values.parameters.origin(path);
+    }
+
+    bool
+    reads_data_in_each_step(const ScalarEquation &equation)
+    {
+      std::vector<Expression> all = equation.volume_expressions();
+      for (const BoundaryCondition &condition : equation.boundary)
+        for (const Expression &datum : condition.expressions())
+          all.push_back(datum);
+      return std::any_of(all.begin(), all.end(), [](const Expression &expression) {
+        return reads_series(*expression.formula);
+      });
+    }
+  } // namespace
+
+  SeriesSettings
+  read_series_settings(const EntryValues &values, const bool is_frozen_by_default)
+  {
+    const std::string time   = normalized(values.parameters.get(time_entry));
+    const std::string offset = normalized(values.parameters.get(offset_entry));
+    const auto        number = [&](const std::string &path, const std::string &words) {
+      try
+        {
+          return values.number(path);
+        }
+      catch (const Error &)
+        {
+          throw values.parameters.error(path, in_quotes(values.parameters.get(path)) +
+                                                       " is not a number, nor " + words);
+        }
+    };
+
+    SeriesSettings settings;
+    if (time == "latest" || (time == "auto" && is_frozen_by_default))
+      settings.frozen_time = infinity;
+    else if (time != "auto" && time != "series")
+      settings.frozen_time = number(time_entry, "one of auto, series, latest");
+    settings.offset =
+      offset == "first" ? std::nullopt : std::optional(number(offset_entry, "'first'"));
+    settings.after = values.choice<SeriesSettings::After>(after_entry);
+    return settings;
+  }
+
+  std::vector<ChosenArray>
+  read_chosen_arrays(const Parameters &parameters)
+  {
+    std::vector<ChosenArray> chosen;
+    for (const std::string &item : split(parameters.get(fields_entry), ';'))
+      chosen.push_back(read_choice(parameters, item));
+    return chosen;
+  }
+
+  void
+  read_tables(EntryValues &values)
+  {
+    constexpr std::size_t most_mebibytes = 256;
+    const std::string     path           = "Data/Tables";
+    const std::string     between_entry  = "Data/Between rows";
+    const bool            is_linear      = values.choice<int>(between_entry) == 1;
+    if (values.is_empty(path))
+      values.warn_of_unused({between_entry}, "there is no " + path);
+    for (const std::string &file : values.parameters.files(path))
+      {
+        const std::string origin = values.parameters.origin(path) + ": " + file;
+        for (auto &[name, times, numbers] :
+             read_csv(file_contents(file, origin, "a CSV file", most_mebibytes), origin))
+          {
+            if (times[0] > 0)
+              throw bad_input(origin + ": the column " + in_quotes(name) + " starts at t = " +
+                              rounded(times[0]) + ", and the run at 0; add its value at t = 0");
+            values.define_table(
+              origin, name,
+              std::make_shared<TimeTable>(std::move(times), std::move(numbers), is_linear));
+          }
+      }
+  }
+
+  void
+  read_medium(EntryValues                    &values,
+              FlowModel                      *model,
+              const std::vector<SpeciesLaws> &laws,
+              ProblemData                    &problem)
+  {
+    if (model == nullptr || is_vtk_file(values.parameters.file(data_file_entry)))
+      problem.medium.data = read_data(values, problem.time.mode);
+    else
+      {
+        for (const auto &[variable, array] : read_chosen_arrays(values.parameters))
+          values.define_array(fields_entry, variable, model->add_array(array),
+                              model->series->changes());
+        model->add_arrays_of_packages();
+        if (!model->series->changes())
+          values.warn_of_unused({offset_entry, after_entry},
+                                model->series->frames.size() == 1 ?
+                                  "the data have one frame" :
+                                  "the data are frozen; set " + time_entry + " = series");
+      }
+    read_porosities(values, laws, problem);
+    read_axisymmetry(values, problem);
+
+    // Two around each time node, and the first for the porosity.
+    problem.medium.frames_kept = 2 * (problem.time_degree + 1) + 1;
+  }
+
+  void
+  check_length_of_series(const ProblemData &problem)
+  {
+    // A file with face rates shows its faults now, and not in the first step.
+    const std::shared_ptr<const Series> &face_rates = problem.equations[0].face_rates;
+    if (face_rates)
+      problem.medium.model->outflows(face_rates->frames_at(0)[0].frame, 0);
+    if (problem.time.mode != Mode::transient || problem.time.maximum_steps)
+      return;
+    if (face_rates)
+      face_rates->frames_at(problem.time.end);
+    if (problem.medium.series() != nullptr &&
+        std::any_of(problem.equations.begin(), problem.equations.end(), reads_data_in_each_step))
+      problem.medium.series()->frames_at(problem.time.end);
+  }
+} // namespace leeward

@@ -1,0 +1,328 @@
+#include "base/file_contents.h"
+#include "base/text.h"
+#include "base/thresholds.h"
+#include "case/sections.h"
+#include "import/vtk/data_file.h"
+#include "model/flow_model.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <functional>
+
+namespace leeward
+{
+  namespace
+  {
+    /// Each of them ends a chosen step.
+    constexpr double most_frames = 1e6;
+
+    std::vector<Point>
+    read_probes(const EntryValues &values)
+    {
+      const std::string  path = "Output/Probes";
+      std::vector<Point> probes;
+      for (const std::string &point : split(values.parameters.get(path), ';'))
+        probes.push_back(values.point(path, point));
+      return probes;
+    }
+
+    std::vector<double>
+    read_output_times(const EntryValues &values)
+    {
+      const std::string path = "Output/Times";
+      std::string       text = values.parameters.get(path);
+      std::replace(text.begin(), text.end(), ';', ',');
+      std::set<double> times;
+      for (const std::string &item : split(text, ','))
+        times.insert(values.number(path, item));
+      return {times.begin(), times.end()};
+    }
+
+    OutputSettings
+    read_output(const EntryValues &values, const TimeSettings &time)
+    {
+      const Parameters &parameters = values.parameters;
+      OutputSettings    output;
+      output.directory = output_directory(parameters);
+
+      const std::vector<std::string> formats = split(parameters.get("Output/Formats"), ',');
+      for (const std::string &format : formats)
+        {
+          const int index = values.choice("Output/Formats", format);
+          output.vtu      = output.vtu || index == 0;
+          output.csv      = output.csv || index == 1;
+          if (index == 2 && formats.size() > 1)
+            throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
+        }
+      output.compress = values.flag("Output/Compress");
+      output.interval = values.number("Output/Interval");
+      if (time.mode == Mode::transient && time.tolerance && output.interval > 0 &&
+          !time.maximum_steps && time.end / output.interval > most_frames)
+        throw parameters.error("Output/Interval",
+                               "asks for " + rounded(time.end / output.interval, 3) +
+                                 " frames, beyond the limit of " + rounded(most_frames, 9));
+      output.checkpoint_interval = values.integer("Checkpoint/Interval");
+      output.probes              = read_probes(values);
+      if (time.mode == Mode::transient)
+        output.times = read_output_times(values);
+      else
+        values.warn_of_unused({"Output/Times"}, "Time/Mode is not 'transient'");
+      return output;
+    }
+
+    StudySettings
+    read_study(const EntryValues &values)
+    {
+      StudySettings study;
+      study.refinements = static_cast<int>(values.integer("Convergence/Refinements"));
+      for (const std::string &degree : split(values.parameters.get("Convergence/Degrees"), ','))
+        study.degrees.push_back(static_cast<int>(values.integer("Convergence/Degrees", degree)));
+      return study;
+    }
+
+    void
+    check_conflicts(const ProblemData &problem)
+    {
+      const auto refuse_if = [&](const bool conflict, const std::string &path,
+                                 const std::string &cause) {
+        if (conflict)
+          throw problem.parameters.error(path, cause);
+      };
+      for (const ScalarEquation &equation : problem.equations)
+        if (problem.limiter == LimiterType::fct)
+          {
+            const std::string instead = "; use the limiter 'sweep'";
+            refuse_if(problem.time_degree > 0, "Limiter/Type",
+                      "'fct' needs Discretization/Time degree = 0" + instead);
+            refuse_if(equation.diffuses(), "Limiter/Type",
+                      "'fct' needs Equation/Diffusivity = 0, since its low-order solution is "
+                      "bounded only for pure transport" +
+                        instead);
+            refuse_if(!equation.mixtures.empty(), "Limiter/Type",
+                      "'fct' cannot be used with mixed()" + instead);
+            refuse_if(problem.adaptivity.levels > 0, "Limiter/Type",
+                      "'fct' needs Adaptivity/Levels = 0" + instead);
+            refuse_if(!problem.medium.porosity.is_constant() || problem.medium.axisymmetry,
+                      "Limiter/Type",
+                      "'fct' needs a constant porosity, and no axis of symmetry" + instead);
+            refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
+                      "'fct' needs a constant velocity and a constant reaction" + instead);
+            refuse_if(
+              problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
+              "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
+          }
+      const bool has_limiter_of_paper = is_of_paper(problem.limiter);
+      refuse_if(problem.has_local_bounds && has_limiter_of_paper, "Limiter/Local bounds",
+                "needs Limiter/Type = sweep");
+      for (const ScalarEquation &equation : problem.equations)
+        {
+          refuse_if(has_limiter_of_paper && (equation.laws || equation.names_species()),
+                    "Limiter/Type",
+                    "the paper's limiters serve neither nonlinear laws nor species that react; use "
+                    "the limiter 'sweep'");
+          refuse_if(equation.laws && problem.solver.method != SolverMethod::automatic,
+                    "Solver/Method",
+                    "must be 'auto' for a nonlinear Equation/Storage or Equation/Flux");
+        }
+      refuse_if(problem.adaptivity.levels > 0 &&
+                  std::count(problem.species.begin(), problem.species.end(), "level") > 0,
+                "Equation/Species", "the name 'level' would stand twice in the output");
+      refuse_if(problem.study.is_requested() && problem.output.checkpoint_interval > 0,
+                "Checkpoint/Interval", "a convergence study cannot write checkpoints");
+    }
+  } // namespace
+
+  int
+  Well::add_to(BoundaryNames &names) const
+  {
+    std::vector<BoundaryNames::Label> labels = {{std::nullopt, name}};
+    if (group != name)
+      labels.emplace_back(std::nullopt, group);
+    return names.add_face(labels, false);
+  }
+
+  bool
+  ScalarEquation::diffuses() const
+  {
+    return !diffusivity.is_zero() || !diffusion_tensor.empty() || !dispersivities.empty() ||
+           std::any_of(boundary.begin(), boundary.end(), [](const BoundaryCondition &condition) {
+             return condition.kind == BoundaryCondition::Kind::transfer;
+           });
+  }
+
+  ScalarEquation
+  ScalarEquation::at_rest() const
+  {
+    ScalarEquation   still  = *this;
+    const Expression any    = flow_expressions()[0];
+    still.is_incompressible = false;
+    still.face_rates.reset();
+    still.mixtures.clear();
+    for (BoundaryCondition &condition : still.boundary)
+      if (condition.value.names_unknowns())
+        condition.value.formula = Formula::constant(0);
+    still.stream_function.reset();
+    still.velocity.assign(stream_function ? 2 : velocity.size(), Expression(0., any.origin));
+    for (Well &well : still.wells)
+      {
+        well.rate  = Expression(0., well.rate.origin);
+        well.water = WaterKind::plain;
+      }
+    return still;
+  }
+
+  bool
+  ScalarEquation::has_fluid_sources() const
+  {
+    return std::any_of(wells.begin(), wells.end(),
+                       [](const Well &well) { return !well.rate.is_zero(); });
+  }
+
+  bool
+  ScalarEquation::adds_wells_to_flow() const
+  {
+    return std::any_of(wells.begin(), wells.end(),
+                       [](const Well &well) { return !well.rate.is_zero() && !well.package; });
+  }
+
+  bool
+  ScalarEquation::has_water(const WaterKind kind) const
+  {
+    return std::any_of(wells.begin(), wells.end(),
+                       [kind](const Well &well) { return well.water == kind; });
+  }
+
+  bool
+  ScalarEquation::has_constant_velocity() const
+  {
+    return !stream_function && !face_rates && !has_fluid_sources() &&
+           std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::is_constant));
+  }
+
+  bool
+  ScalarEquation::has_constant_coefficients() const
+  {
+    return has_constant_velocity() && reaction.is_constant();
+  }
+
+  bool
+  ScalarEquation::flow_depends_on_time() const
+  {
+    return (stream_function && stream_function->depends_on_time()) ||
+           (face_rates && face_rates->changes()) ||
+           std::any_of(wells.begin(), wells.end(),
+                       [](const Well &well) { return well.rate.depends_on_time(); }) ||
+           std::any_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::depends_on_time));
+  }
+
+  bool
+  ScalarEquation::has_walls() const
+  {
+    return std::find(is_wall.begin(), is_wall.end(), true) != is_wall.end();
+  }
+
+  std::vector<Expression>
+  ScalarEquation::flow_expressions() const
+  {
+    return stream_function ? std::vector{*stream_function} : velocity;
+  }
+
+  std::vector<Expression>
+  ScalarEquation::volume_expressions() const
+  {
+    std::vector<Expression> all = flow_expressions();
+    for (const Well &well : wells)
+      all.push_back(well.rate);
+    for (const auto *list : {&diffusion_tensor, &dispersivities})
+      all.insert(all.end(), list->begin(), list->end());
+    all.insert(all.end(), {diffusivity, reaction, source});
+    return all;
+  }
+
+  int
+  ProblemData::first_mobile_species() const
+  {
+    const auto first = std::find_if_not(equations.begin(), equations.end(),
+                                        std::mem_fn(&ScalarEquation::is_immobile));
+    return first != equations.end() ? static_cast<int>(first - equations.begin()) : 0;
+  }
+
+  BoundaryNames
+  ProblemData::boundaries() const
+  {
+    BoundaryNames names = domain()->boundaries;
+    for (const Well &well : equations[0].wells)
+      well.add_to(names);
+    return names;
+  }
+
+  SolverSettings
+  SolverSettings::for_equation(const ScalarEquation &equation) const
+  {
+    SolverSettings settings = *this;
+    settings.is_nested      = equation.is_in_network;
+    if (tolerance == automatic_with_diffusion && !equation.diffuses())
+      settings.tolerance = automatic_without_diffusion;
+    return settings;
+  }
+
+  std::string
+  output_directory(const Parameters &parameters)
+  {
+    const std::string given = path_on_disk(parameters.get("Output/Directory"));
+    return given.empty() ? "output/" + std::filesystem::path(parameters.name()).stem().string() :
+                           given;
+  }
+
+  ProblemData
+  validate_case(const Parameters &given, const Machine &machine, Log &log, const Host &host)
+  {
+    Parameters                       parameters = given;
+    std::vector<std::string>         species    = read_species(parameters);
+    const std::shared_ptr<FlowModel> model =
+      host.domain ? nullptr : read_flow_model(parameters, log);
+    EntryValues values(parameters, host.entries, log);
+    ProblemData problem;
+    problem.medium.model = model;
+    problem.parameters   = parameters;
+    problem.species      = std::move(species);
+    problem.study        = read_study(values);
+    read_mesh(values, host, problem);
+    read_scheme(values, problem);
+    problem.output = read_output(values, problem.time);
+
+    problem.medium.host_values = host.values;
+    values.define_regions(*problem.domain());
+    read_tables(values);
+    check_number_of_conditions(problem, machine);
+    if (values.is_empty("Equation/Flux matrix"))
+      values.define_species(problem.species);
+    const std::vector<SpeciesLaws> laws = read_laws(values, problem.species);
+    read_medium(values, model.get(), laws, problem);
+    read_equations(values, problem);
+    apply_laws(values, laws, problem);
+    order_reactions(problem);
+    fit_scheme_to_equations(values, problem);
+    problem.adaptivity = read_adaptivity(values, problem);
+    check_conflicts(problem);
+    if (problem.limiter == LimiterType::none && !values.is_auto("Limiter/Local bounds") &&
+        values.flag("Limiter/Local bounds"))
+      values.warn_of_unused({"Limiter/Local bounds"}, "Limiter/Type is 'none'");
+    check_length_of_series(problem);
+    check_size(problem, machine);
+    if (problem.adaptivity.levels > 0)
+      problem.adaptivity.most_cells =
+        std::min(problem.adaptivity.most_cells, most_adaptive_cells(problem, machine));
+    if (!problem.unstructured)
+      place_cell_edges(values, problem.grid);
+    return problem;
+  }
+
+  double
+  OutputSettings::given_time_after(const double time) const
+  {
+    const auto next =
+      std::upper_bound(times.begin(), times.end(), time * (1 + threshold::same_time));
+    return next != times.end() ? *next : infinity;
+  }
+} // namespace leeward

@@ -1,0 +1,142 @@
+#pragma once
+
+#include "case/entry_values.h"
+#include "case/problem_data.h"
+#include "model/series.h"
+
+// The stages of validate_case() that have a file of their own.
+namespace leeward
+{
+  std::vector<std::string>
+  read_species(const Parameters &parameters);
+
+  /// A species' items of Equation/Storage and Equation/Flux.
+  struct SpeciesLaws
+  {
+    /// Empty if the laws are m = storage_factor u and f = flux_factor u.
+    std::optional<LawFormulas> formulas;
+    double                     storage_factor = 1;
+    double                     flux_factor    = 1;
+
+    /// The flux of an immobile species is taken as u, in a flow that is at rest.
+    bool is_immobile = false;
+  };
+
+  /// One for each species, or one for a case without species.
+  std::vector<SpeciesLaws>
+  read_laws(const EntryValues &values, const std::vector<std::string> &species);
+
+  /// Completes the equations, whose porosities have the factors of the linear laws already.
+  void
+  apply_laws(const EntryValues &values, const std::vector<SpeciesLaws> &laws, ProblemData &problem);
+
+  /// Sets ProblemData::reactions, and moves the reactions and sources of its networks there.
+  void
+  order_reactions(ProblemData &problem);
+
+  /// Null unless Mesh/File is a finite-volume code's case, or is to be trimmed. It sets the entries
+  /// that the file decides, such as Dimension, unless they are given.
+  std::shared_ptr<FlowModel>
+  read_flow_model(Parameters &parameters, Log &log);
+
+  /// With `is_frozen_by_default`, Data/Time = auto takes the latest frame.
+  SeriesSettings
+  read_series_settings(const EntryValues &values, bool is_frozen_by_default);
+
+  /// An item of Data/Fields: "T", "U on cells", or "U = velocity (m/s)".
+  struct ChosenArray
+  {
+    std::string variable;
+    std::string array;
+  };
+  std::vector<ChosenArray>
+  read_chosen_arrays(const Parameters &parameters);
+
+  /// Makes the columns of Data/Tables variables.
+  void
+  read_tables(EntryValues &values);
+
+  /// Opens the data file, makes its arrays or those of `model` variables, and reads the porosity.
+  void
+  read_medium(EntryValues                    &values,
+              FlowModel                      *model,
+              const std::vector<SpeciesLaws> &laws,
+              ProblemData                    &problem);
+
+  /// The periodic axes and the refinements, for the source of the mesh that an entry gives.
+  DomainSettings
+  read_domain_settings(const EntryValues &values, const std::string &path);
+
+  std::vector<double>
+  read_corner(const EntryValues &values, const std::string &path);
+
+  /// Sets the time settings, the limiter, both degrees and the solver. The mesh must be known.
+  void
+  read_scheme(const EntryValues &values, ProblemData &problem);
+
+  /// Decides what of the scheme depends on the equations.
+  void
+  fit_scheme_to_equations(const EntryValues &values, ProblemData &problem);
+
+  /// Refuses a run that will outlast its series.
+  void
+  check_length_of_series(const ProblemData &problem);
+
+  /// Sets the equations, the eigenvectors and the exact solution.
+  void
+  read_equations(const EntryValues &values, ProblemData &problem);
+
+  /// Sets the grid and the source of the mesh. A box does not get its edges yet, which may not fit
+  /// in memory.
+  void
+  read_mesh(const EntryValues &values, const Host &host, ProblemData &problem);
+
+  void
+  place_cell_edges(const EntryValues &values, Grid &grid);
+
+  /// Before the equations are read: refuses more species and boundaries than the memory holds.
+  void
+  check_number_of_conditions(const ProblemData &problem, const Machine &machine);
+
+  /// Refuses a problem beyond the index range or the memory.
+  void
+  check_size(const ProblemData &problem, const Machine &machine);
+
+  /// The most cells that an adaptive mesh can have within the index range and the memory.
+  double
+  most_adaptive_cells(const ProblemData &problem, const Machine &machine);
+
+  AdaptivitySettings
+  read_adaptivity(const EntryValues &values, const ProblemData &problem);
+
+  /// The packages of `model` if that is not null, the wells by their names, and the fluid source if
+  /// there is one.
+  std::vector<Well>
+  read_wells(const EntryValues &values, const BoundaryNames &boundaries, const FlowModel *model);
+
+  /// Sets the diffusivity, the tensor and the dispersivities of all equations.
+  void
+  read_diffusion(const EntryValues &values, ProblemData &problem);
+
+  /// A species' item of an entry, which may be `none`.
+  using SpeciesItem = std::function<Expression(const std::string &path, int species)>;
+
+  /// Sets the conditions of all equations, which must have their wells, and the named inflows.
+  void
+  read_boundary_conditions(const EntryValues &values,
+                           const SpeciesItem &item,
+                           ProblemData       &problem);
+
+  /// Throws unless there is a boundary or a well of this name.
+  Boundary
+  find_boundary(const std::string &origin, const std::string &name, const BoundaryNames &names);
+
+  /// Completes the inflows: it sets the mixtures, gives each package its own auxiliary variables,
+  /// and lets what a flow solver's outlets and wells take back return mixed.
+  void
+  complete_inflows(const EntryValues &values, const BoundaryNames &names, ProblemData &problem);
+
+  /// For each part of the boundary.
+  std::vector<bool>
+  read_walls(const Parameters &parameters, const BoundaryNames &names);
+} // namespace leeward

@@ -1,0 +1,71 @@
+#pragma once
+
+#include "mesh/domain/element_mesh.h"
+#include "mesh/polyhedra/flow_case.h"
+
+#include <leeward/base/log.h>
+
+// The readers of all formats. A reader gives an ElementMesh, or a FlowCase if its format has
+// polyhedra or rates through faces. A missing or damaged file is bad input, reported under the
+// origin.
+namespace leeward
+{
+  /// Where a case and its results are, and which of their times the run takes.
+  struct FlowFiles
+  {
+    std::string mesh;
+
+    /// Empty if the results are where the flow solver has written them.
+    std::string    results;
+    SeriesSettings series;
+    std::string    origin;
+  };
+
+  /// What it means if two cells each have their own points where they touch.
+  enum class RepeatedPoints
+  {
+    automatic,
+    merge,
+    walls
+  };
+
+  // Gmsh.
+
+  ElementMesh
+  read_gmsh_mesh(const std::string &path, const std::string &origin);
+
+  // VTK. Its fields come from a DataFile.
+
+  /// Whether the extension is that of a VTK file, even of one that Leeward cannot read.
+  bool
+  is_vtk_file(const std::string &path);
+
+  /// The cells of a VTK file, or of the first frame of a series.
+  ElementMesh
+  read_vtk_mesh(const std::string &path,
+                int                dim,
+                RepeatedPoints     repeated_points,
+                const std::string &origin,
+                Log               &log);
+
+  /// The cells of a VTK file in which `arrays` are finite. The case has no rates, and its cells are
+  /// not joined, so it serves only trimmed(). It is 3D if the file has a layer of cells.
+  FlowCase
+  read_vtk_cells(const FlowFiles &files, const std::vector<std::string> &arrays, int dim, Log &log);
+
+  // OpenFOAM.
+
+  /// A directory, or a .foam file in it.
+  bool
+  is_openfoam_case(const std::string &path);
+  FlowCase
+  read_openfoam_case(const FlowFiles &files, Log &log);
+
+  // MODFLOW 6.
+
+  /// A .grb file.
+  bool
+  is_modflow_grid(const std::string &path);
+  FlowCase
+  read_modflow_model(const FlowFiles &files, Log &log);
+} // namespace leeward

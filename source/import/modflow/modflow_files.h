@@ -1,0 +1,155 @@
+#pragma once
+
+#include "model/package.h"
+
+#include <array>
+#include <cstdint>
+
+// The binary files of MODFLOW 6 (its "Description of Input and Output", "Binary Grid File" and
+// "Model Budget File"). All numbers of cells count from 0 here. Any fault is bad input.
+namespace leeward
+{
+  /// A grid DIS or DISV. Cell number `layer * n_columns() + column` lies in a column of the plan.
+  struct ModflowGrid
+  {
+    std::string type;
+    int         n_layers = 0;
+
+    /// In the world's coordinates, and for each column its vertices, anticlockwise.
+    std::vector<std::array<double, 2>> vertices;
+    std::vector<std::vector<int>>      outlines;
+
+    /// The top of each column, and then the bottom of each cell.
+    std::vector<double> elevations;
+
+    /// IDOMAIN: positive if a cell is active, and negative if the flow passes it vertically.
+    std::vector<int> domain;
+
+    /// Whether a water table can stand in each cell.
+    std::vector<bool> is_convertible;
+
+    /// IA and JA: each cell's row lists the cell itself, and then those that it is connected to.
+    std::vector<int> row_starts;
+    std::vector<int> connected;
+
+    int
+    n_columns() const
+    {
+      return static_cast<int>(outlines.size());
+    }
+    int
+    n_cells() const
+    {
+      return n_layers * n_columns();
+    }
+
+    double
+    thickness(const int cell) const
+    {
+      return elevations[cell] - elevations[cell + n_columns()];
+    }
+
+    /// Calls visit(cell, place in JA) for each connection, from both its sides.
+    template <typename Visit>
+    void
+    for_each_connection(const Visit &visit) const
+    {
+      for (int cell = 0; cell < n_cells(); ++cell)
+        for (int place = row_starts[cell] + 1; place < row_starts[cell + 1]; ++place)
+          visit(cell, place);
+    }
+  };
+
+  ModflowGrid
+  read_modflow_grid(const std::string &path, const std::string &origin);
+
+  /// The index of a budget file, whose records are read on demand.
+  class ModflowBudget
+  {
+  public:
+    /// The grid must outlive it.
+    ModflowBudget(std::string path, const ModflowGrid &grid, std::string origin);
+
+    struct Record
+    {
+      /// As in "FLOW-JA-FACE" or "WEL"; and for a list, its package and its auxiliary variables.
+      std::string              text;
+      std::string              package;
+      std::vector<std::string> auxiliary_names;
+      bool                     is_list;
+
+      std::uint64_t first_byte;
+      std::uint64_t count;
+
+      bool
+      is_for_faces() const
+      {
+        return !is_list && text == "FLOW-JA-FACE";
+      }
+
+      /// Whether it has the rates of storage or of a package.
+      bool
+      is_source() const
+      {
+        return !is_for_faces() && text.rfind("DATA-", 0) != 0;
+      }
+    };
+
+    /// A time step of MODFLOW, whose flows hold for the time that ends at `time`.
+    struct Step
+    {
+      double time;
+      double start_of_period;
+
+      /// As MODFLOW counts them, from 1.
+      int period;
+      int number;
+
+      std::vector<Record> records;
+
+      /// The first with this text, or null.
+      const Record *
+      find(const std::string &text) const;
+    };
+    std::vector<Step> steps;
+
+    /// An array has all its items, and a list those that it names, perhaps twice.
+    struct Rows
+    {
+      std::vector<int> items;
+
+      /// For each row of a list, the number of its entry or its well in the package, from 1.
+      std::vector<int> features;
+
+      /// For each row, the flow into its cell, and then the auxiliary variables.
+      std::vector<double> values;
+      std::size_t         width;
+
+      double
+      rate(const std::size_t row) const
+      {
+        return values[row * width];
+      }
+
+      double
+      auxiliary(const std::size_t row, const std::size_t variable) const
+      {
+        return values[row * width + 1 + variable];
+      }
+    };
+
+    Rows
+    read(const Record &record) const;
+
+    /// FLOW-JA-FACE, by the place in JA. The first place of a row holds MODFLOW's own residual, and
+    /// is no flow.
+    std::vector<double>
+    face_flows(const Step &step) const;
+
+    const std::string origin;
+
+  private:
+    const std::string  path;
+    const ModflowGrid &grid;
+  };
+} // namespace leeward

@@ -1,0 +1,119 @@
+#pragma once
+
+#include "import/import.h"
+#include "mesh/domain/element_mesh.h"
+
+#include <leeward/base/log.h>
+
+namespace leeward
+{
+  /// The cells and the arrays of a flow solver's file, as plain data. It has only the cells of the
+  /// highest dimension, and no ghosts or hidden cells.
+  struct Dataset
+  {
+    /// Cells with the same shape functions.
+    struct Kind
+    {
+      /// Of the cells in the file, as in "vtkPolyhedron".
+      std::string name;
+      CellShape   shape;
+
+      /// Each shape function has at most this degree along each axis of the unit cell.
+      int degree;
+      int n_points;
+
+      /// By point and then by the Gauss-Lobatto points of that degree: the shape functions.
+      std::vector<double> shape_values;
+
+      /// Where the points lie on the unit cell. It is empty if they are only control points, or if
+      /// the cells are pieces of a polygon or a polyhedron.
+      std::vector<Point> unit_points;
+    };
+
+    struct Cell
+    {
+      int kind;
+
+      /// The cell's number in the file, which the pieces of one cell share.
+      std::uint32_t number;
+
+      /// Where its points start in `cell_points`.
+      std::size_t first_point;
+    };
+
+    struct Array
+    {
+      std::string name;
+      bool        is_on_cells;
+      int         n_components;
+
+      /// By point or by the number of the cell, and then by component.
+      std::vector<double> values;
+    };
+
+    /// A part of the boundary that the file names.
+    struct Patch
+    {
+      std::string name;
+
+      /// The corners of each face, anticlockwise as seen from outside.
+      std::vector<std::vector<Point>> faces;
+    };
+
+    /// What one file gave, or one piece of a file.
+    struct Piece
+    {
+      /// Where its points start.
+      std::size_t first_point;
+
+      /// What its writer means by two points in one place, if that is known.
+      RepeatedPoints repeated_points;
+    };
+
+    int               dim = 0;
+    std::vector<Kind> kinds;
+    std::vector<Cell> cells;
+
+    std::vector<Point>         points;
+    std::vector<std::uint32_t> cell_points;
+
+    /// For each point, whether the file has it. The others are centres of polyhedra.
+    std::vector<bool> is_given;
+
+    /// With those that are left out.
+    std::size_t n_cells_in_file = 0;
+
+    /// The arrays on points come first.
+    std::vector<Array> arrays;
+
+    std::vector<Patch> patches;
+    std::vector<Piece> pieces;
+
+    /// Of the points of the cells.
+    Extent extent;
+
+    const std::uint32_t *
+    points_of(const Cell &cell) const
+    {
+      return &cell_points[cell.first_point];
+    }
+  };
+
+  /// Adds another piece of the same data. Only the arrays that both have remain.
+  void
+  append_piece(Dataset piece, Dataset &whole);
+
+  /// Makes sure that the data vary along `dim` axes only: along each other one they must be flat,
+  /// or one cell thick. Those become the last axes, in the points and in the vectors.
+  void
+  fit_to_dimension(Dataset &data, int dim, const std::string &origin, Log &log);
+
+  /// The cells and the patches of data that fit the dimension, as a mesh. A layer of cells gives
+  /// its lower side.
+  ElementMesh
+  as_element_mesh(const Dataset     &data,
+                  int                dim,
+                  RepeatedPoints     repeated_points,
+                  const std::string &origin,
+                  Log               &log);
+} // namespace leeward

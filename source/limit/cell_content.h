@@ -1,0 +1,55 @@
+#pragma once
+
+#include "scheme/step_system.h"
+
+namespace leeward
+{
+  /// One range for each time node of a cell.
+  using RangeByTimeNode = std::array<Range, max_time_nodes>;
+
+  inline RangeByTimeNode
+  at_all_time_nodes(const Range &range)
+  {
+    RangeByTimeNode ranges;
+    ranges.fill(range);
+    return ranges;
+  }
+
+  /// The weighted sum of m(u), f(u) and u over the unknowns of a cell, and the limiter `sweep` that
+  /// keeps this sum. It is clip_and_balance() for nonlinear laws and after a solve.
+  class CellContent
+  {
+  public:
+    explicit CellContent(const StepSystem &system);
+
+    /// The caller sets them for each cell, by time node and node.
+    std::vector<LawWeights> weights;
+
+    double
+    of(const double *values);
+
+    /// The slope of the content with a constant u. For laws, that is a typical slope.
+    double
+    capacity() const;
+
+    /// Clips the values, and moves each the same fraction of its way to the bound that restores
+    /// `content`. Returns what is still missing, which is 0 if the ranges hold the content.
+    double
+    meet(double content, const RangeByTimeNode &ranges, double *values);
+
+    /// Meets the content within the `local` ranges if they hold it, and otherwise within `bounds`.
+    /// If those do not hold it either, conservation wins, and it returns false.
+    bool
+    limit(double content, const RangeByTimeNode *local, const Range &bounds, double *values);
+
+  private:
+    const Laws *const nonlinear_laws;
+    const int         n_nodes;
+    const double      imbalance;
+
+    /// At the values of the last call of of().
+    std::vector<LawValues> laws;
+    std::vector<double>    clipped;
+    std::vector<double>    ways;
+  };
+} // namespace leeward

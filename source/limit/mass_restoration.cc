@@ -1,0 +1,83 @@
+#include "base/thresholds.h"
+#include "limit/mass_restoration.h"
+#include "limit/spread.h"
+
+namespace leeward
+{
+  namespace
+  {
+    template <typename Map>
+    double
+    local_integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
+    {
+      long double sum = 0;
+      std::size_t i   = 0;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          sum += mesh.pores.mass(cell, node) * map(values[i++]);
+      return static_cast<double>(sum);
+    }
+
+    template <typename Map>
+    double
+    integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
+    {
+      return mesh.communicator.sum(local_integral(mesh, values, map));
+    }
+  } // namespace
+
+  double
+  total_mass(const Mesh &mesh, const std::vector<double> &values)
+  {
+    return mesh.communicator.sum(local_mass(mesh, values));
+  }
+
+  double
+  local_mass(const Mesh &mesh, const std::vector<double> &values)
+  {
+    return local_integral(mesh, values, [](const double u) { return u; });
+  }
+
+  void
+  restore_mass(const Mesh                 &mesh,
+               const double                mass,
+               std::vector<double>        &values,
+               const std::optional<Range> &bounds)
+  {
+    Range range;
+    for (const double value : values)
+      range.include(value);
+    range = mesh.communicator.hull(range);
+    if (bounds)
+      {
+        // A species that is used up everywhere has no size of its own.
+        const double mean  = mass / integral(mesh, values, [](double) { return 1.; });
+        const double reach = std::max(range.magnitude(), std::abs(mean));
+        range.include(Range{std::max(bounds->lower, range.lower - reach),
+                            std::min(bounds->upper, range.upper + reach)});
+      }
+    const double round_off =
+      threshold::rounded_value * integral(mesh, values, [](const double u) { return std::abs(u); });
+
+    // The fronts take what they can, and only the rest goes to the plateaus.
+    for (const bool spares_plateaus : {true, false})
+      {
+        const double missing = mass - total_mass(mesh, values);
+        if (std::abs(missing) <= round_off || range.lower == range.upper)
+          return;
+        const auto room = [&](const long i) {
+          return spares_plateaus ? room_in_front(range, values[i]) :
+                 missing > 0     ? range.upper - values[i] :
+                                   values[i] - range.lower;
+        };
+        spread(
+          mesh.communicator, missing, static_cast<long>(values.size()),
+          [&, n = mesh.element.n_nodes](const long i) {
+            return mesh.pores.mass(static_cast<int>(i / n), static_cast<int>(i % n)) * room(i);
+          },
+          [&](const long i, const double share, double) {
+            values[i] = std::clamp(values[i] + share * room(i), range.lower, range.upper);
+          });
+      }
+  }
+} // namespace leeward

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "element/element.h"
+
+// The differential geometry of one cell. `offsets` holds, axis after axis, the coordinates of its
+// nodes relative to the cell. The other arrays are laid out as in Geometry.
+namespace leeward
+{
+  void
+  compute_tangents(const Element &element, const double *offsets, double *tangents);
+
+  /// At one of the `n_points` that `tangents` has.
+  double
+  jacobian(int dim, const double *tangents, int n_points, int point);
+
+  void
+  compute_metric_terms(const Element &element, const double *tangents, double *terms);
+} // namespace leeward

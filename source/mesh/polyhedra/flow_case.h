@@ -1,0 +1,87 @@
+#pragma once
+
+#include "mesh/polyhedra/poly_mesh.h"
+#include "model/package.h"
+#include "model/series.h"
+
+#include <leeward/base/errors.h>
+
+#include <functional>
+#include <memory>
+
+namespace leeward
+{
+  /// Volumes in unit time.
+  struct FlowRates
+  {
+    /// Out of the owner of each face.
+    std::vector<double> of_faces;
+
+    /// For each package, into each of its cells.
+    std::vector<std::vector<double>> of_packages;
+  };
+
+  /// By cell, and then by component.
+  struct CellArray
+  {
+    int                 n_components;
+    std::vector<double> values;
+
+    /// By cell, its weight in a mean. If this is empty, the volumes count.
+    std::vector<double> weights = {};
+  };
+
+  /// The mesh and the results of a finite-volume code. Its frames are read on demand, by each rank
+  /// alone. A file that is missing, damaged or from another case is bad input.
+  struct FlowCase
+  {
+    /// As in "OpenFOAM".
+    std::string format;
+
+    /// Messages start with this.
+    std::string origin;
+
+    PolyMesh                      mesh;
+    std::vector<Package>          packages;
+    std::shared_ptr<const Series> series;
+
+    /// Null if the file has no rates.
+    std::function<FlowRates(int frame)>                          rates;
+    std::function<CellArray(int frame, const std::string &name)> array;
+  };
+
+  /// Reads the rates of all frames that a run can use. A wall through which anything flows becomes
+  /// an open patch, and the outlets with backflow are marked.
+  void
+  classify_patches(FlowCase &flow_case);
+
+  /// Whether its cells are one layer between patches of the kind `empty` or `wedge`.
+  bool
+  is_layer(const PolyMesh &mesh);
+
+  /// A case that is_layer(), in 2D. Its cells and faces keep their numbers, and vectors are turned
+  /// with it.
+  FlowCase
+  flattened(FlowCase layer);
+
+  /// Cells of one size. Axes beyond the dimension do not count.
+  struct Lattice
+  {
+    Extent             box;
+    std::array<int, 3> cells = {1, 1, 1};
+  };
+
+  /// One around the mesh, with about as many cells in the fluid, and those nearly cubes.
+  Lattice
+  lattice_around(const PolyMesh &mesh);
+
+  /// The case on those cells of the lattice that it fills. The volume, the rates of the packages,
+  /// and the area and the flows of each patch keep their totals. A lattice that would lose a patch
+  /// or open a wall is refused.
+  FlowCase
+  trimmed(FlowCase whole, const Lattice &lattice, Log &log);
+
+  /// Puts the faces across z of such a case on an empty patch.
+  void
+  close_top_and_bottom(PolyMesh &mesh);
+} // namespace leeward

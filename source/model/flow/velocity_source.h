@@ -1,0 +1,31 @@
+#pragma once
+
+#include "case/problem_data.h"
+#include "model/flow/flow_field.h"
+
+namespace leeward
+{
+  /// Where a flow comes from.
+  class VelocitySource
+  {
+  public:
+    /// The equation's velocity, stream function or face rates.
+    static std::unique_ptr<VelocitySource>
+    create(const ScalarEquation &equation, const Mesh &mesh);
+
+    virtual ~VelocitySource() = default;
+
+    /// A field in which each cell has its own fluxes, and with the round-off that is this source's
+    /// own. Collective.
+    virtual FlowField
+    sample(const Instant &instant) = 0;
+
+    /// The most that a stream function has had to change to follow the walls, relative to its
+    /// range.
+    double wall_leak = 0;
+  };
+
+  /// The rates through the faces of the mesh's FlowModel.
+  std::unique_ptr<VelocitySource>
+  face_rate_source(const Mesh &mesh);
+} // namespace leeward

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "model/flow/flow_field.h"
+#include "model/well_cells.h"
+
+#include <deque>
+
+namespace leeward
+{
+  /// The wells and the fluid source on a mesh. Its functions are collective.
+  class WellRates
+  {
+  public:
+    WellRates(const ScalarEquation &equation, const Mesh &mesh);
+    WellRates(const WellRates &) = delete;
+    WellRates &
+    operator=(const WellRates &) = delete;
+
+    const std::vector<Well> &wells;
+
+    /// For each of those.
+    const std::vector<WellCells> placed;
+
+    /// For FlowField::sources: all nodes of each well that has a rate, in the order of `placed`.
+    std::vector<NodeSource>
+    sample(const Instant &instant);
+
+  private:
+    const Mesh         &mesh;
+    std::deque<Sampler> samplers;
+  };
+} // namespace leeward

@@ -1,0 +1,323 @@
+#include "base/recently_used.h"
+#include "base/selection.h"
+#include "base/text.h"
+#include "mesh/polyhedra/flow_case.h"
+#include "mesh/polyhedra/subdivision.h"
+#include "model/flow_model.h"
+
+namespace leeward
+{
+  namespace
+  {
+    std::string
+    advice_to_trim(const PolyMesh &mesh)
+    {
+      const Lattice            lattice = lattice_around(mesh);
+      std::vector<std::string> counts(mesh.dim);
+      std::transform(lattice.cells.begin(), lattice.cells.begin() + mesh.dim, counts.begin(),
+                     [](const int count) { return std::to_string(count); });
+      return "; run it on a box that is trimmed to the flow, with Mesh/Trim = true and Mesh/Cells "
+             "= " +
+             join(counts, ", ");
+    }
+
+    /// The case on a part of its mesh, which is moved from. The result still reads whole frames,
+    /// but returns only the part's values.
+    FlowCase
+    restricted(const FlowCase &whole, PolyMeshPart &part)
+    {
+      FlowCase result = {whole.format, whole.origin, std::move(part.mesh), {}, whole.series,
+                         nullptr,      nullptr};
+      if (whole.rates)
+        result.rates = [read = whole.rates, faces = part.faces](const int frame) {
+          FlowRates rates = read(frame);
+          rates.of_faces  = rows_of(rates.of_faces, 1, faces);
+          return rates;
+        };
+      result.array = [read = whole.array, cells = part.cells](const int          frame,
+                                                              const std::string &name) {
+        const CellArray array = read(frame, name);
+        return CellArray{array.n_components, rows_of(array.values, array.n_components, cells)};
+      };
+      return result;
+    }
+  } // namespace
+
+  struct FlowModel::Contents
+  {
+    explicit Contents(FlowCase given)
+      : flow_case(std::move(given))
+      , pieces(flow_case.mesh, flow_case.origin, advice_to_trim(flow_case.mesh))
+    {
+    }
+
+    Contents(const Contents &whole, std::vector<int> kept, PolyMeshPart &part)
+      : flow_case(restricted(whole.flow_case, part))
+      , pieces(whole.pieces, kept, part)
+      , given_corners(rows_of(whole.given_corners, 1 << flow_case.mesh.dim, kept))
+      , stretches(whole.stretches.empty() ? whole.stretches :
+                                            rows_of(whole.stretches, 2 * flow_case.mesh.dim, kept))
+      , kept_pieces(std::move(kept))
+      , kept_cells(part.cells)
+      , array_names(whole.array_names)
+      , fields(whole.fields)
+      , fields_of_groups(whole.fields_of_groups)
+    {
+    }
+
+    std::size_t
+    piece_of(const std::size_t coarse) const
+    {
+      return kept_pieces.empty() ? coarse : place_in(kept_pieces, static_cast<int>(coarse));
+    }
+
+    /// From rates through the mesh's faces to those by piece and face, as the domain has turned the
+    /// pieces.
+    std::vector<double>
+    on_pieces(const std::vector<double> &of_faces) const
+    {
+      const int                 dim       = flow_case.mesh.dim;
+      const std::vector<double> of_pieces = pieces.outflows(flow_case.mesh, of_faces);
+      std::vector<double>       turned;
+      turned.reserve(of_pieces.size());
+      for (std::size_t piece = 0; piece < pieces.cells.size(); ++piece)
+        for (int face = 0; face < 2 * dim; ++face)
+          {
+            const std::uint8_t *corners = &given_corners[piece << dim];
+            const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
+            turned.push_back(
+              of_pieces[2 * (piece * dim + axis) + (((corners[0] >> axis) ^ face) & 1)]);
+          }
+      return turned;
+    }
+
+    const FlowRates &
+    rates_in(const int frame)
+    {
+      return rates.get(frame, [&] {
+        FlowRates given = flow_case.rates(frame);
+        return FlowRates{on_pieces(given.of_faces), std::move(given.of_packages)};
+      });
+    }
+
+    /// A trimmed mesh has one piece for each cell.
+    void
+    find_stretches()
+    {
+      const PolyMesh     &mesh = flow_case.mesh;
+      std::vector<double> of_faces(mesh.faces.size(), 1.);
+      for (std::size_t i = 0; i < mesh.real_areas.size(); ++i)
+        if (const PolyMesh::Face &face = mesh.faces[i]; mesh.real_areas[i] > 0 && face.n_points > 0)
+          of_faces[i] = mesh.real_areas[i] / mesh.swept_area(face) * pieces.volumes[face.owner] /
+                        mesh.volumes[face.owner];
+      stretches = on_pieces(of_faces);
+    }
+
+    const std::vector<CellArray> &
+    arrays_in(const int frame)
+    {
+      return arrays.get(frame, [&] {
+        std::vector<CellArray> all;
+        for (const auto &[name, n_components] : array_names)
+          if (all.emplace_back(flow_case.array(frame, name)).n_components != n_components)
+            throw bad_input(flow_case.origin + ": the field " + in_quotes(name) +
+                            " has another number of components than in the first frame");
+        return all;
+      });
+    }
+
+    const FlowCase          flow_case;
+    Subdivision             pieces;
+    RecentlyUsed<FlowRates> rates{2};
+
+    /// See Domain.
+    std::vector<std::uint8_t> given_corners;
+
+    /// By piece and face, or empty.
+    std::vector<double> stretches;
+
+    /// For a share, the indices that its pieces and cells have in the whole. Otherwise empty.
+    std::vector<int> kept_pieces;
+    std::vector<int> kept_cells;
+
+    /// Each array with its number of components, and for each field its array and its component.
+    std::vector<std::pair<std::string, int>> array_names;
+    std::vector<std::pair<std::size_t, int>> fields;
+    RecentlyUsed<std::vector<CellArray>>     arrays{3};
+
+    /// For each field that is an auxiliary variable, its version in each package that has it.
+    std::map<int, std::map<std::string, int>> fields_of_groups;
+  };
+
+  FlowModel::FlowModel(FlowCase flow_case, const DomainSettings &settings, Log &log)
+    : series(flow_case.series)
+    , packages(flow_case.packages)
+    , has_rates(flow_case.rates)
+    , contents(std::make_unique<Contents>(std::move(flow_case)))
+  {
+    const PolyMesh &mesh     = contents->flow_case.mesh;
+    ElementMesh     elements = std::move(contents->pieces.elements);
+    elements.format =
+      contents->flow_case.format + (contents->pieces.cells.size() > mesh.volumes.size() ?
+                                      ", " + counted(mesh.n_cells(), "cell") + " that are split" :
+                                      "");
+    domain                  = element_domain(std::move(elements), settings, log);
+    contents->given_corners = domain->given_corners;
+    assert(domain->given_corners.size() == contents->pieces.cells.size() << mesh.dim);
+    if (!mesh.real_areas.empty())
+      contents->find_stretches();
+
+    is_wall.resize(domain->boundaries.n_parts());
+    takes_back.resize(is_wall.size());
+    for (const Boundary &boundary : domain->boundaries.list())
+      for (const int part : boundary.parts)
+        if (!boundary.is_periodic)
+          {
+            const PolyMesh::Patch *patch =
+              boundary.number ? &mesh.patches[*boundary.number - 1] : nullptr;
+            is_wall[part] =
+              patch != nullptr ? patch->kind != PolyMesh::Patch::Kind::open : mesh.is_closed;
+            takes_back[part] = patch != nullptr && patch->takes_back;
+          }
+  }
+
+  FlowModel::FlowModel(const FlowModel &whole, std::shared_ptr<const Domain> share)
+    : domain(std::move(share))
+    , series(whole.series)
+    , packages(whole.packages)
+    , has_rates(whole.has_rates)
+    , is_wall(whole.is_wall)
+    , takes_back(whole.takes_back)
+  {
+    // The pieces of a cell are balanced together, so all of them stay.
+    const std::vector<int> &cell_of_piece = whole.contents->pieces.cells;
+    PolyMeshPart            part(whole.contents->flow_case.mesh,
+                                 distinct(rows_of(cell_of_piece, 1, domain->own_coarse_cells)));
+    std::vector<int>        kept;
+    for (int piece = 0; piece < static_cast<int>(cell_of_piece.size()); ++piece)
+      if (std::binary_search(part.cells.begin(), part.cells.end(), cell_of_piece[piece]))
+        kept.push_back(piece);
+    contents = std::make_unique<Contents>(*whole.contents, std::move(kept), part);
+  }
+
+  FlowModel::~FlowModel() = default;
+
+  FlowModel::Part
+  FlowModel::part_of(const std::size_t coarse) const
+  {
+    const std::size_t piece = contents->piece_of(coarse);
+    const int         cell  = contents->pieces.cells[piece];
+    return {contents->kept_cells.empty() ? cell : contents->kept_cells[cell],
+            contents->pieces.shares[piece],
+            contents->flow_case.mesh.volumes[cell] / contents->pieces.volumes[cell]};
+  }
+
+  double
+  FlowModel::stretch_of(const std::size_t coarse, const int face) const
+  {
+    return contents->stretches.empty() ?
+             1 :
+             contents
+               ->stretches[contents->piece_of(coarse) * 2 * contents->flow_case.mesh.dim + face];
+  }
+
+  double
+  FlowModel::radius_at(const std::size_t coarse, const int corner) const
+  {
+    const std::size_t piece = contents->piece_of(coarse);
+    return contents->pieces.corner(
+      piece, contents->given_corners[(piece << contents->flow_case.mesh.dim) + corner])[1];
+  }
+
+  const double *
+  FlowModel::outflows(const int frame, const std::size_t coarse) const
+  {
+    return &contents->rates_in(frame)
+              .of_faces[contents->piece_of(coarse) * 2 * contents->flow_case.mesh.dim];
+  }
+
+  const std::vector<double> &
+  FlowModel::package_rates(const int frame, const std::size_t package) const
+  {
+    return contents->rates_in(frame).of_packages[package];
+  }
+
+  int
+  FlowModel::add_array(const std::string &name)
+  {
+    const int n_components =
+      contents->flow_case.array(series->frames_at(0)[0].frame, name).n_components;
+    for (int i = 0; i < n_components; ++i)
+      contents->fields.emplace_back(contents->array_names.size(), i);
+    contents->array_names.emplace_back(name, n_components);
+    return n_components;
+  }
+
+  void
+  FlowModel::add_arrays_of_packages()
+  {
+    // The wells of a group share one array, unless they share a cell.
+    std::map<std::pair<std::string, int>, std::size_t> first_in_cell;
+    std::vector<std::string>                           owners;
+    for (const Package &package : packages)
+      {
+        std::string &owner = owners.emplace_back(package.group);
+        for (const int cell : package.group != package.name ? package.cells : std::vector<int>())
+          if (const std::size_t first =
+                first_in_cell.try_emplace({package.group, cell}, owners.size() - 1).first->second;
+              first + 1 < owners.size())
+            std::tie(owner, owners[first]) = std::pair(package.name, packages[first].name);
+      }
+
+    for (int index = 0, end = static_cast<int>(contents->fields.size()); index < end; ++index)
+      for (std::size_t i = 0; i < packages.size(); ++i)
+        if (const std::string name = contents->array_names[contents->fields[index].first].first;
+            packages[i].variables.count(normalized(name)) > 0 &&
+            contents->fields_of_groups[index]
+              .try_emplace(owners[i], contents->fields.size())
+              .second)
+          add_array(owners[i] + " " + name);
+  }
+
+  std::optional<int>
+  FlowModel::field_in_package(const int index, const std::size_t package) const
+  {
+    const auto versions = contents->fields_of_groups.find(index);
+    if (versions == contents->fields_of_groups.end())
+      return index;
+    for (const std::string &owner : {packages[package].name, packages[package].group})
+      if (const auto own = versions->second.find(owner); own != versions->second.end())
+        return own->second;
+    return std::nullopt;
+  }
+
+  double
+  FlowModel::field(const int index, const std::size_t coarse, const double time) const
+  {
+    const auto [array, component] = contents->fields[index];
+    double sum                    = 0;
+    for (const auto &[frame, weight] : series->frames_at(time))
+      {
+        const CellArray &values = contents->arrays_in(frame)[array];
+        sum +=
+          weight * values.values[std::size_t(contents->pieces.cells[contents->piece_of(coarse)]) *
+                                   values.n_components +
+                                 component];
+      }
+    return sum;
+  }
+
+  std::string
+  FlowModel::describe(const bool with_rates) const
+  {
+    std::vector<std::string> names;
+    if (with_rates)
+      names.emplace_back("the rates through the faces");
+    std::size_t n_chosen = contents->array_names.size();
+    for (const auto &[index, versions] : contents->fields_of_groups)
+      n_chosen -= versions.size();
+    for (std::size_t i = 0; i < n_chosen; ++i)
+      names.push_back(in_quotes(contents->array_names[i].first));
+    return names.empty() ? "" : join(names, ", ") + series->describe();
+  }
+} // namespace leeward

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "mesh/mesh.h"
+#include "output/directory.h"
+
+#include <leeward/output/records.h>
+
+namespace leeward
+{
+  /// Writes the next frame, adds it to `frames`, and brings solution.pvd up to date. `limited`
+  /// marks the cells in which a limiter acted. Collective.
+  ///
+  /// The points are the Gauss-Lobatto nodes, joined by linear cells, so that ParaView never draws a
+  /// value beyond the nodal ones. deal.II's writer is not used, as its Float32 rounds values across
+  /// a bound such as 0.1.
+  void
+  write_frame(OutputDirectory                 &directory,
+              const ProblemData               &problem,
+              const Mesh                      &mesh,
+              const StepRecord                &step,
+              const NodalValues               &values,
+              const std::vector<std::uint8_t> &limited,
+              std::vector<Frame>              &frames);
+
+  /// All frames up to the last of `listed`, with those that it lacks taken from solution.pvd. A
+  /// frame that is in neither has no file. Collective.
+  std::vector<Frame>
+  frames_up_to(const std::vector<Frame> &listed, const OutputDirectory &directory, Log &log);
+
+  /// Writes solution.pvd. Collective.
+  void
+  write_collection(OutputDirectory &directory, const std::vector<Frame> &frames);
+} // namespace leeward

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "limit/limiter_kernels.h"
+#include "scheme/mass_budget.h"
+
+namespace leeward
+{
+  /// Makes the mass budget of a solved step exact, where an iteration has left it open by about its
+  /// tolerance (doc/method.md, "Doing less"). What the budget lacks goes to the stored mass and to
+  /// the outflows, as a factor on u would divide it. All functions are collective.
+  class BudgetClosure
+  {
+  public:
+    /// `old_mass` is what this rank stored before the step, and `rates` are those of `solution`.
+    /// `lost_shares` are those of Mixing.
+    BudgetClosure(const StepSystem     &system,
+                  const LimiterKernels &kernels,
+                  const Range          &bounds,
+                  double                old_mass,
+                  std::vector<double>   lost_shares,
+                  StepSolution         &solution,
+                  MassRates            &rates);
+
+    /// Changes the values by little more than the relative `tolerance`, and makes no new extreme.
+    /// Like the next function, it returns the mass that the budget lacked, in unit time.
+    double
+    close(double tolerance);
+
+    /// First clips the values to `allowed` where they are within `slack` of it. The values may then
+    /// use all the room in that range.
+    double
+    clip_and_close(const Range &allowed, double slack);
+
+  private:
+    /// Gives the outflows their share. `outlets` has, for each part, what leaves through it of the
+    /// species, and `reacting` is its rate of reaction. Returns the mass that all ranks together
+    /// must store.
+    double
+    share_with_outlets(const std::vector<double> &outlets, double stored_now, double reacting);
+
+    /// Adds mass to the fronts in one batch out of `stride`, and changes no value by more than
+    /// `largest_change`. `range` holds all values. Returns what is still missing.
+    double
+    add_to_fronts(double missing, const Range &range, long stride, double largest_change);
+
+    /// Sets the end of the solution from values in cell order, with this total mass.
+    void
+    store_with_mass(std::vector<double> values, double mass, const std::optional<Range> &allowed);
+
+    std::vector<double>
+    carried_masses() const;
+    double
+    stored_mass(const std::vector<double> &values) const;
+
+    const StepSystem         &system;
+    const Mesh               &mesh;
+    const LimiterKernels     &kernels;
+    const Range               bounds;
+    const double              old_mass;
+    const std::vector<double> lost_shares;
+    StepSolution             &solution;
+    Field                    &at_end;
+    MassRates                &rates;
+    double                    lacking = 0;
+  };
+} // namespace leeward

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "case/problem_data.h"
+#include "solve/step_solver.h"
+
+#include <leeward/output/records.h>
+
+namespace leeward
+{
+  struct Ending
+  {
+    /// Why the run ends, or empty if it goes on.
+    std::string reason;
+    bool        converged = true;
+  };
+
+  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is the pore volume.
+  Ending
+  find_ending(const ProblemData &problem,
+              const RunState    &state,
+              double             size_of_data,
+              double             volume);
+
+  /// Says why a solve has failed, and what may help.
+  std::string
+  failed_solve_ending(const ProblemData &problem, long step, const SolveReport &report);
+
+  /// Adds the L2 norm of the change in one step of pseudo-time.
+  void
+  add_change(ChangeRecord &record, long step, double change);
+} // namespace leeward

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "output/checkpoint.h"
+#include "output/step_tables.h"
+
+#include <leeward/run/simulation.h>
+
+namespace leeward
+{
+  /// Decides which files a run writes, and when. All its functions are collective.
+  class Recorder
+  {
+  public:
+    Recorder(const Simulation &simulation, OutputDirectory &directory)
+      : simulation(simulation)
+      , directory(directory)
+      , tables(simulation.problem, directory)
+    {
+    }
+
+    void
+    start();
+
+    /// Forgets what the earlier run wrote after its checkpoint, which lists these frames.
+    void
+    resume(const std::vector<Frame> &listed, Log &log);
+
+    /// How far the run may go before the next checkpoint, and the next frame, are due.
+    long
+    steps_to_checkpoint() const;
+    double
+    next_frame_time() const;
+
+    void
+    record(const std::vector<StepRecord> &steps);
+    void
+    write_checkpoint();
+
+    /// The last frame and solution.csv.
+    void
+    write_final_state();
+
+  private:
+    void
+    write_frame();
+
+    const Simulation   &simulation;
+    OutputDirectory    &directory;
+    StepTables          tables;
+    std::vector<Frame>  frames;
+    std::optional<long> last_checkpoint;
+  };
+} // namespace leeward

@@ -1,0 +1,112 @@
+#pragma once
+
+#include "run/budget_closure.h"
+#include "run/species.h"
+
+namespace leeward
+{
+  /// One attempt at a step of one species: it samples the data, solves, and returns the next state.
+  /// A species has one attempt at a time. All functions that are not const are collective.
+  class SpeciesStep
+  {
+  public:
+    /// Samples the data of the step from `time` to `time + dt`, where dt is infinite in steady
+    /// mode. The carrier must have moved there. Bad data are thrown.
+    SpeciesStep(Species &species, SpeciesState start, double time, double dt);
+
+    Species &species;
+
+    /// The state at the start, whose record also has the data of this step.
+    SpeciesState old;
+
+    StepStatistics statistics;
+
+    /// Runs the first passes jointly, for species in one flow that have the same reaction. Each
+    /// of these steps must then be solved.
+    static void
+    share_sweeps(const std::vector<SpeciesStep *> &steps);
+
+    /// Finds the values at all time nodes. A network calls it in each round, with new rates.
+    void
+    solve();
+
+    /// Of the solution or, before solve(), of the old state at all time nodes.
+    SpeciesFields::View
+    view() const;
+
+    /// Writes one time node of the solution in cell order.
+    void
+    copy_solution(const int time_node, double *values) const
+    {
+      system.layout.to_cell_order(fields().solution.fields[time_node], values);
+    }
+
+    /// For a network that has settled: clips the end of the solution to the bounds where it is
+    /// within `slack` of them, and meets the source and the reaction of `statistics`.
+    void
+    correct_solution(double slack);
+
+    /// Completes the solution and `statistics`.
+    SpeciesState
+    finish();
+
+    /// After finish(), which has given `next`. Backward Euler needs the state `halfway` through
+    /// the step.
+    StepNorms
+    measure(const SpeciesState &next, const SpeciesState *halfway, bool with_highest_modes) const;
+
+    /// At a time node before the last. The old state stands for the first.
+    const Field &
+    earlier_field(const int time_node) const
+    {
+      return time_node == 0 ? old.nodes->values : fields().solution.fields[time_node];
+    }
+
+  private:
+    StepData
+    step_data() const
+    {
+      return {
+        fields().forcing, old.nodes->values,        old.nodes->summaries,
+        old.bounds(),     problem.has_local_bounds, std::max(occurring.upper - occurring.lower, 0.),
+        is_solved};
+    }
+
+    Species::Fields &
+    fields() const
+    {
+      return *species.fields;
+    }
+
+    /// Samples the reaction and the forcing.
+    void
+    sample();
+    void
+    sample_forcing();
+    void
+    prepare_solver();
+
+    /// Gives the solution the storage of a state that nobody holds any more.
+    void
+    claim_storage();
+
+    SolveReport
+    solve_mixed();
+    void
+    solve_low_order(const StepSystem &low_order_system, StepSolution &low_order);
+    BudgetClosure
+    closure();
+
+    const ProblemData         &problem;
+    const ScalarEquation      &equation;
+    const Mesh                &mesh;
+    const double               dt;
+    const std::vector<Instant> instants;
+    const StepSystem           system;
+
+    /// For the laws and the local bounds.
+    Range occurring;
+
+    bool is_solved = false;
+  };
+} // namespace leeward

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "model/flow/flow.h"
+#include "scheme/coefficient.h"
+
+#include <deque>
+
+namespace leeward
+{
+  /// The symmetric diffusion tensor K at the space-time nodes of a step: the diffusivity, the given
+  /// tensor and the dispersion. A given tensor that is not symmetric or is indefinite is bad input.
+  class Diffusivity
+  {
+  public:
+    /// A tensor that depends on t has no values until move_to(). Collective.
+    Diffusivity(const ScalarEquation &equation, const Flow &flow);
+
+    bool
+    depends_on_time() const
+    {
+      return changes;
+    }
+
+    /// Samples again, with one instant for each time node. The flow must have moved already.
+    /// Collective.
+    void
+    move_to(const std::vector<Instant> &instants);
+
+    /// Whether K is a multiple of the identity.
+    bool
+    is_isotropic() const
+    {
+      return dim == 1 || (entries.empty() && dispersivities.empty());
+    }
+
+    /// Whether K is other than zero at some node of a cell, in any time node.
+    bool
+    acts_in(int cell) const;
+
+    /// By rows.
+    using Tensor = std::array<Point, 3>;
+
+    Tensor
+    at(int time_node, int cell, int node) const;
+
+  private:
+    void
+    take_time_nodes(const std::vector<Instant> &instants);
+    void
+    check_entries(int time_node, double time) const;
+    std::vector<Point>
+    darcy_fluxes(int time_node) const;
+
+    const Flow &flow;
+    const int   dim;
+    bool        changes;
+    Coefficient isotropic_part;
+
+    /// The entries of the tensor and the dispersivities, as ScalarEquation lists them.
+    std::deque<Coefficient> entries;
+    std::deque<Coefficient> dispersivities;
+
+    /// For dispersion, in cell order.
+    ByTimeNode<std::vector<Point>> fluxes;
+  };
+} // namespace leeward

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "scheme/batch/layout.h"
+
+namespace leeward
+{
+  /// The values of one field for each time node, in the order of a layout.
+  using FieldPointers = std::array<const double *, max_time_nodes>;
+
+  /// Where the unknowns of a reaction or a source have their values during a step. Reactions says
+  /// how they are numbered.
+  class SpeciesFields
+  {
+  public:
+    struct View
+    {
+      /// Null if the fields are in cell order.
+      const Layout *layout = nullptr;
+      FieldPointers fields = {};
+    };
+
+    std::vector<View> views;
+
+    /// One for each time node.
+    std::vector<Instant> instants;
+
+    /// Mesh::nodes() and Layout::nodes(), with the unknowns as further variables.
+    PointSet
+    nodes(const Mesh &mesh) const;
+    PointSet
+    nodes(const Layout &layout) const;
+
+  private:
+    /// `layout` is null for cell order.
+    PointSet
+    with_unknowns(PointSet points, const Layout *layout) const;
+  };
+} // namespace leeward

@@ -1,0 +1,94 @@
+#pragma once
+
+#include "solve/krylov/spatial_terms.h"
+
+namespace leeward
+{
+  /// For each cell, the set of its axes along which it conducts `ratio` times less than along
+  /// another.
+  std::vector<unsigned int>
+  weak_axes(const SpatialTerms &terms, double ratio);
+
+  /// Whether a cell conducts far less in some direction that is none of its axes, as a thin
+  /// triangle does. Only its whole space holds its slow errors, so all its axes count as weak.
+  bool
+  is_sheared(const SpatialTerms &terms, int cell);
+
+  /// Whether a hanging face binds a cell far more firmly than the cell conducts. All nodes of such
+  /// a face take the largest penalty among them, so that happens where K jumps along the face. The
+  /// slow errors of such a cell need its whole space too.
+  bool
+  is_overpenalized(const SpatialTerms &terms, int cell);
+
+  /// The coarse space of the Preconditioner (doc/method.md, "The linear solve"): the functions that
+  /// are linear along the strong axes of each cell, and continuous across its faces there. They
+  /// hold the errors that a sweep removes slowly.
+  ///
+  /// Without weak axes these are the continuous bilinear or trilinear functions, with one unknown
+  /// for each vertex. Along a weak axis they keep the full degree and the jumps, since any such
+  /// pattern is slow if it is smooth along the strong axes. They may jump at hanging faces too.
+  class CoarseSpace
+  {
+  public:
+    /// Collective.
+    CoarseSpace(const Mesh &mesh, std::vector<unsigned int> weak_axes);
+
+    /// The functions on one cell.
+    struct Basis
+    {
+      /// The node at which each function is 1. A function is 0 at all other anchors.
+      std::vector<int> anchors;
+
+      /// The nodal values by function and by node. Both are padded.
+      std::vector<double> by_function;
+      std::vector<double> by_node;
+
+      int
+      size() const
+      {
+        return static_cast<int>(anchors.size());
+      }
+    };
+
+    const Basis &
+    basis(const int cell) const
+    {
+      return bases[weak[cell]];
+    }
+
+    /// For each function of a cell, the global number of its unknown.
+    const int *
+    unknowns(const int cell) const
+    {
+      return &numbers[first_function[cell]];
+    }
+
+    /// For each cell, the faces across which all functions are continuous.
+    std::vector<FaceSet> continuous_faces;
+
+    /// Each rank owns a run of the numbers, in the order of the ranks.
+    int n_owned  = 0;
+    int n_global = 0;
+
+    /// On any rank.
+    bool has_weak_axes = false;
+
+  private:
+    void
+    find_continuous_faces();
+
+    /// Gives all functions that are joined the smallest of their labels. Collective.
+    void
+    spread_smallest(std::vector<double> &labels) const;
+
+    const Mesh                     &mesh;
+    const std::vector<unsigned int> weak;
+
+    /// By set of weak axes, with the function that is anchored at each node, or -1.
+    std::vector<Basis>            bases;
+    std::vector<std::vector<int>> function_at_node;
+
+    std::vector<std::size_t> first_function;
+    std::vector<int>         numbers;
+  };
+} // namespace leeward
