@@ -68,31 +68,10 @@ namespace leeward
         product_of(product_of(power, logarithm_of(base)), of_exponent));
     }
 
-    /// Branches may be shared, and each is differentiated once.
-    struct Derivatives
-    {
-      int                        unknown;
-      std::map<Pointer, Pointer> known;
-
-      Pointer
-      of(const Pointer &formula)
-      {
-        Pointer &derivative = known[formula];
-        if (!derivative)
-          derivative = of_node(formula);
-        return derivative;
-      }
-
-      Pointer
-      of_node(const Pointer &formula);
-    };
-
+    /// The derivative of an inner node. `of` gives those of its operands.
     Pointer
-    Derivatives::of_node(const Pointer &formula)
+    chain_rule(const Pointer &formula, const std::function<Pointer(const Pointer &)> &of)
     {
-      if ((formula->variables & Formula::unknown_bit) == 0 || formula->operands.empty())
-        return Formula::constant(formula->index == Formula::first_unknown + unknown ? 1 : 0);
-
       const Pointer &a      = formula->operands.front();
       const Pointer &b      = formula->operands.back();
       const Pointer  da     = of(a);
@@ -118,6 +97,7 @@ namespace leeward
           case Operation::square:
             return product_of(product_of(Formula::constant(2), a), da);
           case Operation::power:
+          case Operation::power_call:
             return slope_of_power(formula, da, db);
           case Operation::absolute:
             return choose(Formula::make(Operation::less, {a, zero}), difference_of(zero, da), da);
@@ -129,12 +109,10 @@ namespace leeward
             return choose(a, of(formula->operands[1]), db);
           case Operation::unary_call:
             return product_of(slope_of_call(formula, 0), da);
-          case Operation::binary_call:
           case Operation::remainder:
           case Operation::angle:
-            return formula->name == "pow" ? slope_of_power(formula, da, db) :
-                                            sum_of(product_of(slope_of_call(formula, 0), da),
-                                                   product_of(slope_of_call(formula, 1), db));
+            return sum_of(product_of(slope_of_call(formula, 0), da),
+                          product_of(slope_of_call(formula, 1), db));
           default: // constant between its jumps
             return Formula::constant(0);
         }
@@ -203,7 +181,17 @@ namespace leeward
   Pointer
   derivative_of(const Pointer &formula, const int unknown)
   {
-    return Derivatives{unknown, {}}.of(formula);
+    // Branches may be shared, and each is differentiated once.
+    std::map<Pointer, Pointer>                    known;
+    const std::function<Pointer(const Pointer &)> of = [&](const Pointer &branch) {
+      if ((branch->variables & Formula::unknown_bit) == 0 || branch->operands.empty())
+        return Formula::constant(branch->index == Formula::first_unknown + unknown ? 1 : 0);
+      Pointer &derivative = known[branch];
+      if (!derivative)
+        derivative = chain_rule(branch, of);
+      return derivative;
+    };
+    return of(formula);
   }
 
   std::optional<double>
@@ -234,10 +222,11 @@ namespace leeward
                                                a.value_or(0) * right.number);
         case Operation::divide:
           return only_if(a && right.variables == 0, a.value_or(0) / right.number);
+        case Operation::power:
+        case Operation::power_call:
+          return only_if(a && is_number(formula.operands[1], 1), a.value_or(0));
         default:
-          return only_if((formula.operation == Operation::power || formula.name == "pow") && a &&
-                           right.variables == 0 && right.number == 1,
-                         a.value_or(0));
+          return std::nullopt;
       }
   }
 } // namespace leeward

@@ -374,12 +374,13 @@ namespace leeward
           return std::inner_product(values.begin(), values.end(), shares.begin(), 0.);
         };
         const double mean = std::clamp(mean_of_values(), range.lower, range.upper);
+        if (spreading != Spreading::projected)
+          return std::vector(values.size(), mean);
         for (double &value : values)
-          value =
-            spreading == Spreading::projected ? std::clamp(value, range.lower, range.upper) : mean;
+          value = std::clamp(value, range.lower, range.upper);
         const double kept = mean_of_values();
         const double end  = mean > kept ? range.upper : range.lower;
-        if (spreading == Spreading::projected && end != kept)
+        if (end != kept)
           for (double &value : values)
             value = std::clamp(value + (mean - kept) / (end - kept) * (end - value), range.lower,
                                range.upper);

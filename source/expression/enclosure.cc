@@ -157,7 +157,7 @@ namespace leeward
         case Kind::divide:
           return product(a, reciprocal(b));
         case Kind::power:
-        case Kind::binary_call: // pow is the only one
+        case Kind::power_call:
           return power_of(a, b);
         case Kind::square:
           return product(magnitudes(a), magnitudes(a));

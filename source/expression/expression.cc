@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <climits>
 #include <cmath>
-#include <numeric>
 
 namespace leeward
 {
@@ -30,22 +29,24 @@ namespace leeward
 
     const std::string decimal_comma = "write decimals with a point, as in 0.5, not with a comma";
 
-    // The tree has its own nodes for these. It knows them in the bytecode by their addresses.
-    double
-    choose(const double condition, const double yes, const double no)
-    {
-      return condition != 0 ? yes : no;
-    }
+    /// The functions for which the tree has its own nodes.
+    const std::map<std::string, Operation> operation_of_function = {
+      {"if", Operation::choose},      {"abs", Operation::absolute},
+      {"min", Operation::minimum},    {"max", Operation::maximum},
+      {"sum", Operation::add},        {"avg", Operation::add},
+      {"pow", Operation::power_call}, {"fmod", Operation::remainder},
+      {"atan2", Operation::angle},    {"int", Operation::staircase},
+      {"ceil", Operation::staircase}, {"floor", Operation::staircase},
+      {"rint", Operation::staircase}, {"sign", Operation::staircase}};
+
+    /// The minus sign has no name in muparser, so its address stands for it in the bytecode.
     double
     negate(const double value)
     {
       return -value;
     }
-    double
-    absolute(const double value)
-    {
-      return std::abs(value);
-    }
+
+    // muparser's own min and max may hide a NaN.
     bool
     has_nan(const double *values, const int count)
     {
@@ -61,34 +62,18 @@ namespace leeward
     {
       return has_nan(values, count) ? NAN : *std::max_element(values, values + count);
     }
-    double
-    remainder_of(const double x, const double y)
-    {
-      return std::fmod(x, y);
-    }
-    double
-    raised_to(const double x, const double y)
-    {
-      return std::pow(x, y);
-    }
 
-    double
-    angle_of(const double y, const double x)
-    {
-      return std::atan2(y, x);
-    }
-    double
-    average(const double *values, const int count)
-    {
-      return mu::MathImpl<double>::Avg(values, count);
-    }
-
-    const std::map<std::string, double (*)(double)> staircases = {
+    const std::map<std::string, double (*)(double)> unary_functions = {
+      {"abs", [](const double x) { return std::abs(x); }},
       {"int", [](const double x) { return std::round(x); }},
       {"ceil", [](const double x) { return std::ceil(x); }},
       {"floor", [](const double x) { return std::floor(x); }},
-      {"rint", [](const double x) { return mu::MathImpl<double>::Rint(x); }},
-      {"sign", [](const double x) { return mu::MathImpl<double>::Sign(x); }}};
+      {"cot", [](const double x) { return 1 / std::tan(x); }},
+      {"csc", [](const double x) { return 1 / std::sin(x); }},
+      {"sec", [](const double x) { return 1 / std::cos(x); }},
+      {"log", [](const double x) { return std::log(x); }},
+      {"erf", [](const double x) { return std::erf(x); }},
+      {"erfc", [](const double x) { return std::erfc(x); }}};
 
     /// Adds what deal.II's FunctionParser adds to muparser, and lets names have accents.
     void
@@ -99,29 +84,16 @@ namespace leeward
         if (is_in_word(static_cast<char>(letter)))
           letters += static_cast<char>(letter);
       parser.DefineNameChars(letters.c_str());
-      parser.DefineFun("if", choose);
-      parser.DefineFun("abs", absolute);
+      parser.DefineInfixOprt("-", negate);
       parser.DefineFun("min", minimum);
       parser.DefineFun("max", maximum);
-      parser.DefineFun("avg", average);
-      parser.DefineInfixOprt("-", negate);
-      parser.DefineFun("fmod", remainder_of);
-      parser.DefineFun("atan2", angle_of);
-      for (const auto &[name, function] : staircases)
+      parser.DefineFun(
+        "if", +[](double test, double yes, double no) { return test != 0 ? yes : no; });
+      parser.DefineFun(
+        "fmod", +[](double x, double y) { return std::fmod(x, y); });
+      parser.DefineFun("pow", mu::MathImpl<double>::Pow);
+      for (const auto &[name, function] : unary_functions)
         parser.DefineFun(name, function);
-      parser.DefineFun(
-        "cot", +[](double x) { return 1 / std::tan(x); });
-      parser.DefineFun(
-        "csc", +[](double x) { return 1 / std::sin(x); });
-      parser.DefineFun(
-        "sec", +[](double x) { return 1 / std::cos(x); });
-      parser.DefineFun(
-        "log", +[](double x) { return std::log(x); });
-      parser.DefineFun(
-        "erf", +[](double x) { return std::erf(x); });
-      parser.DefineFun(
-        "erfc", +[](double x) { return std::erfc(x); });
-      parser.DefineFun("pow", raised_to);
       for (const std::string name : {"pi", "Pi", "_pi"})
         parser.DefineConst(name, M_PI);
     }
@@ -152,21 +124,14 @@ namespace leeward
     }
 
     /// Rebuilds the tree from muparser's bytecode, which is in reverse Polish notation.
-    class TreeBuilder
+    struct TreeBuilder
     {
-    public:
-      TreeBuilder(Expression        &expression,
-                  const mu::Parser  &parser,
-                  const Variables   &variables,
-                  const Scope       &scope,
-                  const std::string &text)
-        : expression(expression)
-        , parser(parser)
-        , variables(variables)
-        , scope(scope)
-        , has_dealii_logic(has_single_logical_operator(text))
-      {
-      }
+      Expression       &expression;
+      const mu::Parser &parser;
+      const Variables  &variables;
+      const Scope      &scope;
+      bool              has_dealii_logic;
+      Operands          stack = {};
 
       Formula::Pointer
       build()
@@ -181,7 +146,6 @@ namespace leeward
         return stack.back();
       }
 
-    private:
       Operands
       pop(const int count)
       {
@@ -248,50 +212,35 @@ namespace leeward
       Formula::Pointer
       call(const mu::erased_fun_type function, const int count)
       {
-        const auto is = [&](const auto known) {
-          return function == reinterpret_cast<mu::erased_fun_type>(known);
-        };
         Formula node;
         node.operands = pop(std::abs(count));
+        for (const auto &[name, callback] : parser.GetFunDef())
+          if (callback.GetAddr() == reinterpret_cast<void *>(function))
+            node.name = name;
+
+        if (const auto own = operation_of_function.find(node.name);
+            own != operation_of_function.end())
+          node.operation = own->second;
+        else if (function == reinterpret_cast<mu::erased_fun_type>(negate))
+          node.operation = Operation::negate;
+        else if (count == 1)
+          node.operation = Operation::unary_call;
+        else
+          throw expression.error("this function is not supported");
+
         if (count < 0)
           {
-            const Formula::Pointer result = reduce(is(minimum) ? Operation::minimum :
-                                                   is(maximum) ? Operation::maximum :
-                                                                 Operation::add,
-                                                   node.operands);
-            return is(average) ?
+            Formula::Pointer result = node.operands[0];
+            for (int i = 1; i < -count; ++i)
+              result = Formula::make(node.operation, {result, node.operands[i]});
+            return node.name == "avg" ?
                      Formula::make(Operation::divide, {result, Formula::constant(-count)}) :
                      result;
           }
-
-        if (is(choose))
-          {
-            node.operation = Operation::choose;
-            check_condition(node.operands[0]);
-          }
-        else if (is(negate) || is(absolute))
-          node.operation = is(negate) ? Operation::negate : Operation::absolute;
-        else if (count == 1)
-          {
-            const bool is_staircase =
-              std::any_of(staircases.begin(), staircases.end(),
-                          [&](const auto &entry) { return is(entry.second); });
-            node.operation = is_staircase ? Operation::staircase : Operation::unary_call;
-            node.unary     = reinterpret_cast<double (*)(double)>(function);
-            for (const auto &[name, callback] : parser.GetFunDef())
-              if (callback.GetAddr() == reinterpret_cast<void *>(function))
-                node.name = name;
-          }
-        else if (count == 2)
-          {
-            node.operation = is(remainder_of) ? Operation::remainder :
-                             is(angle_of)     ? Operation::angle :
-                                                Operation::binary_call;
-            node.binary    = reinterpret_cast<double (*)(double, double)>(function);
-            node.name      = is(raised_to) ? "pow" : "";
-          }
-        else
-          throw expression.error("this function is not supported");
+        if (node.operation == Operation::choose)
+          check_condition(node.operands[0]);
+        if (node.operation == Operation::unary_call || node.operation == Operation::staircase)
+          node.unary = reinterpret_cast<double (*)(double)>(function);
         return Formula::make(std::move(node));
       }
 
@@ -303,22 +252,6 @@ namespace leeward
                              ": a condition is not a comparison; Leeward takes any value but 0 as "
                              "true, where deal.II rounds it first";
       }
-
-      static Formula::Pointer
-      reduce(const Operation operation, const Operands &operands)
-      {
-        Formula::Pointer result = operands[0];
-        for (std::size_t i = 1; i < operands.size(); ++i)
-          result = Formula::make(operation, {result, operands[i]});
-        return result;
-      }
-
-      Expression       &expression;
-      const mu::Parser &parser;
-      const Variables  &variables;
-      const Scope      &scope;
-      bool              has_dealii_logic;
-      Operands          stack;
     };
 
     /// The tree comes from muparser's internals, which a new version may change. So compare it with
@@ -406,7 +339,8 @@ namespace leeward
           parser.DefineVar(name, &variables[field->index]);
         parser.SetExpr(spelled);
         parser.Eval(); // muparser parses at the first evaluation
-        formula = TreeBuilder(*this, parser, variables, scope, text).build();
+        formula =
+          TreeBuilder{*this, parser, variables, scope, has_single_logical_operator(text)}.build();
         if (!agrees_with(parser, variables, *formula))
           throw Error(this->origin + ": Leeward and muparser " + parser.GetVersion(mu::pviBRIEF) +
                       " evaluate " + in_quotes(text) + " differently; please report this");

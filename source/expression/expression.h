@@ -38,7 +38,7 @@ namespace leeward
     std::string hint = {};
   };
 
-  /// Whether it is that of a variable, a function, or a constant such as pi.
+  /// Whether a name is that of a variable, a function, or a constant such as pi.
   bool
   is_reserved_name(const std::string &name);
 
@@ -64,10 +64,10 @@ namespace leeward
     Formula::Pointer formula  = Formula::constant(0);
     Sampling         sampling = Sampling::one_sided;
 
-    /// A warning about how it is written, or nothing.
+    /// A warning about how the expression is written, or nothing.
     std::string doubt;
 
-    /// Whether it was written as `none`, and has the value of its entry's default, or else 0.
+    /// Whether the text was `none`. The value is then the entry's default, or else 0.
     bool is_none = false;
 
     bool

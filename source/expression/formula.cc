@@ -38,6 +38,16 @@ namespace leeward
         shared[&formula] = result;
       return result;
     }
+
+    Formula::Pointer
+    variable_with_bits(const int index, const unsigned int bits)
+    {
+      Formula node;
+      node.operation = Formula::Operation::variable;
+      node.index     = index;
+      node.variables = bits;
+      return std::make_shared<Formula>(node);
+    }
   } // namespace
 
   Formula::Pointer
@@ -51,32 +61,21 @@ namespace leeward
   Formula::Pointer
   Formula::variable(const int index)
   {
-    Formula node;
-    node.operation = Operation::variable;
-    node.index     = index;
-    node.variables = 1U << index;
-    return std::make_shared<Formula>(node);
+    return variable_with_bits(index, 1U << index);
   }
 
   Formula::Pointer
   Formula::field(const int index, const bool is_series)
   {
-    Formula node;
-    node.operation = Operation::variable;
-    node.index     = n_variables + index;
-    node.variables =
-      data_bit | (is_series ? time_bit : 0) | (index >= first_host_field ? host_bit : 0);
-    return std::make_shared<Formula>(node);
+    return variable_with_bits(n_variables + index, data_bit | (is_series ? time_bit : 0) |
+                                                     (index >= first_host_field ? host_bit : 0));
   }
 
   Formula::Pointer
   Formula::unknown(const int number, const bool depends_on_time)
   {
-    Formula node;
-    node.operation = Operation::variable;
-    node.index     = first_unknown + number;
-    node.variables = unknown_bit | (depends_on_time ? time_bit : 0);
-    return std::make_shared<Formula>(node);
+    return variable_with_bits(first_unknown + number,
+                              unknown_bit | (depends_on_time ? time_bit : 0));
   }
 
   Formula::Pointer
@@ -120,7 +119,7 @@ namespace leeward
   are_equal(const Formula::Pointer &a, const Formula::Pointer &b)
   {
     return a->operation == b->operation && a->number == b->number && a->index == b->index &&
-           a->unary == b->unary && a->binary == b->binary && a->table == b->table &&
+           a->unary == b->unary && a->table == b->table &&
            std::equal(a->operands.begin(), a->operands.end(), b->operands.begin(),
                       b->operands.end(), are_equal);
   }
@@ -157,6 +156,7 @@ namespace leeward
         case Operation::divide:
           return zip(std::divides<>());
         case Operation::power:
+        case Operation::power_call:
           return zip([](const double x, const double y) { return std::pow(x, y); });
         case Operation::square:
           return map([](const double x) { return x * x; });
@@ -184,10 +184,10 @@ namespace leeward
         case Operation::unary_call:
         case Operation::staircase:
           return map(unary);
-        case Operation::binary_call:
         case Operation::remainder:
+          return zip([](const double x, const double y) { return std::fmod(x, y); });
         case Operation::angle:
-          return zip(binary);
+          return zip([](const double y, const double x) { return std::atan2(y, x); });
         case Operation::unwrap:
           for (std::size_t i = 0; i < count; ++i)
             result[i] = a[i] + values[2][i] * std::round((b[i] - a[i]) / values[2][i]);

@@ -58,7 +58,9 @@ namespace leeward
       maximum,
       choose,
       unary_call,
-      binary_call,
+
+      /// pow(), which unlike ^ never becomes a square.
+      power_call,
 
       /// A unary call that is constant between its jumps, such as floor.
       staircase,
@@ -93,7 +95,7 @@ namespace leeward
     static constexpr int          first_host_field = 1 << 20;
     static constexpr unsigned int host_bit         = data_bit << 1;
 
-    /// Fields from this one up to those stand for tables, until a formula has been parsed.
+    /// Fields from this one up to the host's stand for tables, until a formula has been parsed.
     static constexpr int first_table_field = 1 << 19;
 
     /// The variables from this one on are unknowns, such as the species.
@@ -110,8 +112,7 @@ namespace leeward
     double    number    = 0;
     int       index     = 0; ///< Of a variable.
 
-    double (*unary)(double)          = nullptr;
-    double (*binary)(double, double) = nullptr;
+    double (*unary)(double) = nullptr;
     std::vector<Pointer> operands;
 
     /// Of a call, as in "sin".
@@ -163,7 +164,7 @@ namespace leeward
     evaluate(const Arguments &arguments, std::size_t count, const Instant &instant) const;
   };
 
-  /// Whether they are written alike.
+  /// Whether two formulas are written alike.
   bool
   are_equal(const Formula::Pointer &a, const Formula::Pointer &b);
 } // namespace leeward

@@ -11,17 +11,17 @@ namespace leeward
   with_operands(const Formula::Pointer                                          &formula,
                 const std::function<Formula::Pointer(const Formula::Pointer &)> &rewrite);
 
-  /// The same function, with every jump decided by the inner variables. If those lie just beside
+  /// `formula`, with every jump decided by the inner variables. If those lie just beside
   /// the plain ones, the value is the limit from that side. Smooth parts stay as they are.
   Formula::Pointer
   one_sided(const Formula::Pointer &formula);
 
-  /// The same function, of coordinates that count from `origin`. The origin cancels in terms such
+  /// `formula`, in coordinates that count from `origin`. The origin cancels in terms such
   /// as x - 500000 before anything is rounded, so that map coordinates cost no digits.
   Formula::Pointer
   relative_to(const std::array<double, 3> &origin, const Formula::Pointer &formula);
 
-  /// The same function, with the fields of a series held at t = 0.
+  /// `formula`, with the fields of a series held at t = 0.
   Formula::Pointer
   with_data_at_start(const Formula::Pointer &formula);
 } // namespace leeward

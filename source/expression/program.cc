@@ -21,7 +21,6 @@ namespace leeward
     using Key = std::tuple<Formula::Operation,
                            std::uint64_t,
                            std::uintptr_t,
-                           std::uintptr_t,
                            const TimeTable *,
                            std::array<std::size_t, 3>>;
 
@@ -68,8 +67,7 @@ namespace leeward
     std::memcpy(&number, &formula->number, sizeof(number));
     const auto [place, is_new] = known.by_contents.try_emplace(
       {formula->operation, number, reinterpret_cast<std::uintptr_t>(formula->unary),
-       reinterpret_cast<std::uintptr_t>(formula->binary), formula->table.get(),
-       instruction.operands},
+       formula->table.get(), instruction.operands},
       registers.size());
     instruction.result = place->second;
     if (is_new)

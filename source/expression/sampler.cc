@@ -12,7 +12,7 @@ namespace leeward
 {
   namespace
   {
-    /// Where coordinates are too coarse for that, the offset grows, but to no more than this.
+    /// Where coordinates are too coarse for threshold::inner_offset, the offset grows up to this.
     constexpr double largest_inner_offset = 1e-2;
 
     constexpr std::size_t points_per_block = 512;

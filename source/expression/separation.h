@@ -20,12 +20,12 @@ namespace leeward
   std::optional<SeparatedTerm>
   separate(const std::vector<Formula::Pointer> &components);
 
-  /// Whether a field of a series occurs in it.
+  /// Whether a field of a series occurs in a formula.
   bool
   reads_series(const Formula &formula);
 
-  /// Whether it depends on t only through the fields of a series, and linearly on those. Between
-  /// two frames it is then the blend of its values at both.
+  /// Whether a formula depends on t only through the fields of a series, and linearly on those.
+  /// Between two frames it is then the blend of its values at both.
   bool
   is_linear_in_frames(const Formula &formula);
 } // namespace leeward

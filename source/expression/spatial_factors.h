@@ -18,12 +18,12 @@ namespace leeward
     conducting
   };
 
-  /// The same function as a sum of products, whose factors in space are `integrated`. A part that
+  /// The datum as a sum of products, whose factors in space are `integrated`. A part that
   /// is no such product, as a source that moves, stays as it is.
   Expression
   with_cell_integrals(const Expression &datum, Spreading spreading);
 
-  /// The same function, for the nodes to take as it is.
+  /// The datum, for the nodes to take as it is.
   Expression
   without_cell_integrals(const Expression &datum);
 } // namespace leeward

@@ -8,7 +8,7 @@ namespace leeward
   bool
   is_digit(char letter);
 
-  /// Whether it is a byte of a UTF-8 character such as a letter with an accent.
+  /// Whether the byte belongs to a UTF-8 character such as a letter with an accent.
   bool
   is_beyond_ascii(char letter);
 
