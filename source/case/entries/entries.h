@@ -37,7 +37,7 @@ namespace leeward
   inline const std::vector<std::string> well_prefixes    = {position_prefix, rate_prefix,
                                                             mass_rate_prefix};
 
-  /// The one of all these prefixes with which a normalized path starts, or nothing.
+  /// The prefix of a boundary or a well with which a path starts, in any letter case, or nothing.
   std::string
   prefix_of(const std::string &path);
 

@@ -173,13 +173,6 @@ namespace leeward
     };
   } // namespace
 
-  bool
-  is_json(const std::string &text)
-  {
-    const std::size_t first = text.find_first_not_of(" \n");
-    return first != std::string::npos && text[first] == '{';
-  }
-
   std::vector<JsonEntry>
   json_entries(const std::string &text, const std::string &name)
   {

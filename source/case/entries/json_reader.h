@@ -14,10 +14,6 @@ namespace leeward
     int line;
   };
 
-  /// Whether a text is meant as JSON.
-  bool
-  is_json(const std::string &text);
-
   /// The entries of a JSON file as ParameterHandler writes it, in its long or its short style.
   /// Numbers and truth values may also stand without quotes.
   std::vector<JsonEntry>

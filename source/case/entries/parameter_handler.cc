@@ -7,8 +7,8 @@
 
 #include <deal.II/base/parameter_handler.h>
 
+#include <algorithm>
 #include <filesystem>
-#include <set>
 #include <sstream>
 
 namespace leeward
@@ -45,12 +45,10 @@ namespace leeward
     std::vector<Entry>
     entries_with(const std::vector<std::string> &paths)
     {
-      std::vector<Entry>    entries = all_entries();
-      std::set<std::string> listed;
-      for (const Entry &entry : entries)
-        listed.insert(entry.path);
+      std::vector<Entry> entries = all_entries();
       for (const std::string &path : paths)
-        if (listed.count(path) == 0)
+        if (std::none_of(all_entries().begin(), all_entries().end(),
+                         [&](const Entry &entry) { return entry.path == path; }))
           entries.push_back(entry_at(path));
       return entries;
     }

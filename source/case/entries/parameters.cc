@@ -91,7 +91,7 @@ namespace leeward
   std::string
   Parameters::name_in(const std::string &path) const
   {
-    const std::string  name    = path.substr(prefix_of(normalized(path)).size());
+    const std::string  name    = path.substr(prefix_of(path).size());
     const std::string &spelled = values.at(path).spelled_path;
     std::size_t        start   = spelled.size();
     while (start > 0 && normalized(spelled.substr(start)) != normalized(name))

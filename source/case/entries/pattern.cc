@@ -13,7 +13,7 @@ namespace leeward
   {
     namespace Patterns = dealii::Patterns;
 
-    /// To other programs it describes itself as the strict pattern.
+    /// Accepts more than `Strict`, but describes itself to other programs as that pattern.
     template <typename Strict>
     class Forgiving : public Strict
     {
@@ -79,9 +79,12 @@ namespace leeward
   {
   }
 
-  Pattern::Pattern(const Patterns::PatternBase &pattern, std::string demand)
+  Pattern::Pattern(const Patterns::PatternBase &pattern,
+                   std::string                  demand,
+                   std::vector<std::string>     choices)
     : for_handler(pattern.clone())
     , demand(std::move(demand))
+    , choices(std::move(choices))
   {
   }
 
@@ -115,17 +118,13 @@ namespace leeward
   Pattern
   Pattern::one_of(const std::vector<std::string> &choices)
   {
-    Pattern pattern(Forgiving<Patterns::Selection>(join(choices, "|")));
-    pattern.choices = choices;
-    return pattern;
+    return Pattern(Forgiving<Patterns::Selection>(join(choices, "|")), "", choices);
   }
 
   Pattern
   Pattern::flag()
   {
-    Pattern pattern{Forgiving<Patterns::Bool>()};
-    pattern.choices = {"false", "true", "no", "yes"};
-    return pattern;
+    return Pattern(Forgiving<Patterns::Bool>(), "", {"false", "true", "no", "yes"});
   }
 
   Pattern
@@ -155,11 +154,8 @@ namespace leeward
   Pattern
   Pattern::list(const int fewest, const int most) const
   {
-    Pattern pattern(ListOfFormulas(*for_handler, fewest,
-                                   most == unlimited ? Patterns::List::max_int_value : most),
-                    demand);
-    pattern.choices = choices;
-    return pattern;
+    const unsigned int longest = most == unlimited ? Patterns::List::max_int_value : most;
+    return Pattern(ListOfFormulas(*for_handler, fewest, longest), demand, choices);
   }
 
   bool

@@ -52,13 +52,15 @@ namespace leeward
 
     std::vector<std::string> choices;
 
-    /// Whether it names a file, or a list of them, relative to the file that sets it.
+    /// Whether the entry names a file, or a list of them, relative to the file that sets it.
     bool is_file      = false;
     bool is_file_list = false;
 
   private:
     static constexpr int unlimited = 2147483647;
 
-    explicit Pattern(const dealii::Patterns::PatternBase &pattern, std::string demand = "");
+    explicit Pattern(const dealii::Patterns::PatternBase &pattern,
+                     std::string                          demand  = "",
+                     std::vector<std::string>             choices = {});
   };
 } // namespace leeward

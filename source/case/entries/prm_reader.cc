@@ -108,7 +108,7 @@ namespace leeward
       {
         const std::string text = plain_text(bytes, file.string());
         open_files.push_back({file, {}});
-        if (is_json(text))
+        if (trim(text)[0] == '{')
           for (const auto &[path, value, line] : json_entries(text, file.string()))
             set(outer_section, path, value, line);
         else
