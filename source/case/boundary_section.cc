@@ -10,12 +10,6 @@ namespace leeward
   {
     using ConditionKind = BoundaryCondition::Kind;
 
-    const std::map<std::string, ConditionKind> kind_of_prefix = {
-      {inflow_prefix, ConditionKind::inflow},
-      {value_prefix, ConditionKind::fixed_value},
-      {flux_prefix, ConditionKind::given_flux},
-      {transfer_prefix, ConditionKind::transfer}};
-
     /// An entry such as "Boundary/Value at NAME".
     struct NamedEntry
     {
@@ -34,7 +28,7 @@ namespace leeward
       std::vector<NamedEntry>              entries;
       std::map<std::set<int>, std::string> ambients;
       for (const std::string &path : parameters.paths())
-        if (const std::string prefix = prefix_of(normalized(path));
+        if (const std::string prefix = prefix_of(path);
             prefix.rfind("Boundary/", 0) == 0 && !parameters.get(path).empty())
           {
             const Boundary boundary =
@@ -89,19 +83,18 @@ namespace leeward
     set_condition(const std::string &prefix, const Expression &datum, BoundaryCondition &condition)
     {
       if (prefix == ambient_prefix)
-        {
-          condition.ambient = datum;
-          return;
-        }
-      const ConditionKind kind = kind_of_prefix.at(prefix);
-      if (kind == ConditionKind::inflow || kind == ConditionKind::fixed_value)
-        condition = {kind, datum};
-      else if (kind == ConditionKind::given_flux)
-        condition = {kind, condition.value, condition.is_default, datum};
+        condition.ambient = datum;
+      else if (prefix == inflow_prefix)
+        condition = {ConditionKind::inflow, datum};
+      else if (prefix == value_prefix)
+        condition = {ConditionKind::fixed_value, datum};
+      else if (prefix == flux_prefix)
+        condition = {ConditionKind::given_flux, condition.value, condition.is_default, datum};
       else if (datum.is_constant() && datum.value() < 0)
         throw datum.error("must not be negative, but is " + rounded(datum.value()));
       else
-        condition = {kind, condition.value, condition.is_default, {}, datum, {0., datum.origin}};
+        condition = {ConditionKind::transfer, condition.value, condition.is_default, {}, datum,
+                     {0., datum.origin}};
     }
 
     BoundaryCondition
@@ -152,7 +145,7 @@ namespace leeward
 
       for (const bool is_ambient : {false, true})
         for (const HostEntry &entry : values.from_host)
-          if (const std::string prefix = prefix_of(normalized(entry.path));
+          if (const std::string prefix = prefix_of(entry.path);
               !prefix.empty() && (prefix == ambient_prefix) == is_ambient &&
               (entry.species == HostEntry::all_species || entry.species == species))
             for (const int part :
@@ -211,12 +204,9 @@ namespace leeward
             condition.kind               = ConditionKind::inflow;
             const std::string path =
               Parameters::find_entry(mass_rate_prefix + well.name, well.origin);
-            if (well.ends.empty() || !std::binary_search(paths.begin(), paths.end(), path) ||
-                parameters.get(path).empty())
-              continue;
-            condition.flux = item(path, k);
-            if ((condition.flux.formula->variables & ~Formula::time_bit) != 0)
-              throw condition.flux.error("is a total, and so may depend only on t");
+            if (!well.ends.empty() && std::binary_search(paths.begin(), paths.end(), path) &&
+                !parameters.get(path).empty())
+              condition.flux = checked_total(item(path, k));
           }
       }
     complete_inflows(values, names, problem);

@@ -17,27 +17,10 @@ namespace leeward
 {
   namespace
   {
-    const std::string data_file_entry = "Data/File";
-    const std::string fields_entry    = "Data/Fields";
-    const std::string time_entry      = "Data/Time";
-    const std::string offset_entry    = "Data/Time offset";
-    const std::string after_entry     = "Data/After the series";
-
-    ChosenArray
-    read_choice(const Parameters &parameters, const std::string &item)
-    {
-      const std::size_t equals = item.find('=');
-      ChosenArray       choice = {
-              trim(item.substr(0, std::min({equals, item.rfind(on_cells), item.rfind(on_points)}))),
-              trim(item.substr(equals + 1))};
-      if (choice.array.size() > 2 && choice.array.front() == '"' && choice.array.back() == '"')
-        choice.array = choice.array.substr(1, choice.array.size() - 2);
-      if (choice.variable.empty() || as_identifier(choice.variable) != choice.variable)
-        throw parameters.error(fields_entry, in_quotes(choice.variable) +
-                                               " cannot be the name of a variable; separate arrays "
-                                               "by ';', and rename one as in 'U = velocity (m/s)'");
-      return choice;
-    }
+    const std::string fields_entry = "Data/Fields";
+    const std::string time_entry   = "Data/Time";
+    const std::string offset_entry = "Data/Time offset";
+    const std::string after_entry  = "Data/After the series";
 
     std::shared_ptr<const DataFile>
     read_data(EntryValues &values, const Mode mode)
@@ -50,18 +33,16 @@ namespace leeward
                                 "there is no " + fields_entry);
           return nullptr;
         }
-      const std::string entry = values.is_empty(data_file_entry) ? "Mesh/File" : data_file_entry;
-      const std::string path  = parameters.file(entry);
+      const std::string entry =
+        values.is_empty(data_file_entry) ? mesh_file_entry : data_file_entry;
+      const std::string path = parameters.file(entry);
       if (entry != data_file_entry && !is_vtk_file(path))
         throw parameters.error(fields_entry, "needs " + data_file_entry);
 
-      std::vector<std::string> variables;
-      std::vector<std::string> arrays;
-      for (const ChosenArray &choice : read_chosen_arrays(parameters))
-        {
-          variables.push_back(choice.variable);
-          arrays.push_back(choice.array);
-        }
+      const std::vector<ChosenArray> chosen = read_chosen_arrays(parameters);
+      std::vector<std::string>       arrays(chosen.size());
+      std::transform(chosen.begin(), chosen.end(), arrays.begin(),
+                     std::mem_fn(&ChosenArray::array));
 
       const std::string origin = parameters.origin(entry) + ": " + path;
       auto              file   = std::make_shared<const DataFile>(
@@ -71,8 +52,8 @@ namespace leeward
         values.warn_of_unused({offset_entry, after_entry}, file->series.frames.size() == 1 ?
                                                              "the data have one frame" :
                                                              time_entry + " freezes the data");
-      for (std::size_t i = 0; i < variables.size(); ++i)
-        values.define_array(fields_entry, variables[i], file->n_components(static_cast<int>(i)),
+      for (int i = 0; i < static_cast<int>(chosen.size()); ++i)
+        values.define_array(fields_entry, chosen[i].variable, file->n_components(i),
                             file->series.changes());
       return file;
     }
@@ -95,25 +76,22 @@ namespace leeward
                     const std::vector<SpeciesLaws> &laws,
                     ProblemData                    &problem)
     {
-      const std::string       path = "Equation/Porosity";
+      const std::vector<Expression> given =
+        values.expressions("Equation/Porosity", static_cast<int>(laws.size()), "species");
       std::vector<Expression> distinct;
       std::vector<int>        indices;
-      for (const Expression &given :
-           problem.species.empty() ?
-             values.expressions(path, 1, "equation") :
-             values.expressions(path, static_cast<int>(problem.species.size()), "species"))
+      for (std::size_t k = 0; k < laws.size(); ++k)
         {
-          const SpeciesLaws &own = laws[indices.size()];
-          Expression porosity = values.integrated(checked_porosity(values, given), Spreading::even);
-          porosity.formula =
-            product_of(Formula::constant(own.storage_factor / own.flux_factor), porosity.formula);
-          indices.push_back(static_cast<int>(std::find_if(distinct.begin(), distinct.end(),
-                                                          [&](const Expression &known) {
-                                                            return are_equal(known.formula,
-                                                                             porosity.formula);
-                                                          }) -
-                                             distinct.begin()));
-          if (indices.back() == static_cast<int>(distinct.size()))
+          Expression porosity =
+            values.integrated(checked_porosity(values, given[k]), Spreading::even);
+          porosity.formula = product_of(
+            Formula::constant(laws[k].storage_factor / laws[k].flux_factor), porosity.formula);
+          const auto known =
+            std::find_if(distinct.begin(), distinct.end(), [&](const Expression &one) {
+              return are_equal(one.formula, porosity.formula);
+            });
+          indices.push_back(static_cast<int>(known - distinct.begin()));
+          if (known == distinct.end())
             distinct.push_back(porosity);
         }
       problem.medium.porosity           = distinct[0];
@@ -182,7 +160,20 @@ namespace leeward
   {
     std::vector<ChosenArray> chosen;
     for (const std::string &item : split(parameters.get(fields_entry), ';'))
-      chosen.push_back(read_choice(parameters, item));
+      {
+        const std::size_t equals = item.find('=');
+        const std::string variable =
+          trim(item.substr(0, std::min({equals, item.rfind(on_cells), item.rfind(on_points)})));
+        std::string array = trim(item.substr(equals + 1));
+        if (array.size() > 2 && array.front() == '"' && array.back() == '"')
+          array = array.substr(1, array.size() - 2);
+        if (variable.empty() || as_identifier(variable) != variable)
+          throw parameters.error(fields_entry,
+                                 in_quotes(variable) +
+                                   " cannot be the name of a variable; separate arrays "
+                                   "by ';', and rename one as in 'U = velocity (m/s)'");
+        chosen.push_back({variable, array});
+      }
     return chosen;
   }
 

@@ -5,7 +5,6 @@
 #include "expression/spelling.h"
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
 #include <utility>
 
@@ -133,7 +132,7 @@ namespace leeward
             result += word;
             continue;
           }
-        if (path != "Boundary/Inflow" && prefix_of(normalized(path)) != inflow_prefix)
+        if (path != "Boundary/Inflow" && prefix_of(path) != inflow_prefix)
           throw parameters.error(path, "only an inflow can use mixed()");
         end = open + 1;
         for (int depth = 1; depth > 0; ++end)
@@ -142,12 +141,11 @@ namespace leeward
           else
             depth += (text[end] == '(' ? 1 : 0) - (text[end] == ')' ? 1 : 0);
 
-        const std::string name = trim(text.substr(open + 1, end - open - 2));
-        const int         index =
-          static_cast<int>(std::find_if(mixed_names.begin(), mixed_names.end(),
-                                        [&](const auto &known) { return known.first == name; }) -
-                           mixed_names.begin());
-        if (index == static_cast<int>(mixed_names.size()))
+        const std::string name  = trim(text.substr(open + 1, end - open - 2));
+        const auto        known = std::find_if(mixed_names.begin(), mixed_names.end(),
+                                               [&](const auto &one) { return one.first == name; });
+        const int         index = static_cast<int>(known - mixed_names.begin());
+        if (known == mixed_names.end())
           mixed_names.emplace_back(name, path);
         const std::string variable = "_mixed_" + std::to_string(index);
         scope.fields[variable]     = Formula::unknown(Mixture::unknown_of_value(index));
@@ -156,7 +154,7 @@ namespace leeward
     return result;
   }
 
-  /// Only those that the text has, since there may be thousands.
+  /// Adds only the species that the text names, since there may be thousands.
   void
   EntryValues::add_species_in(const std::string &path, const std::string &text, Scope &scope) const
   {
@@ -215,11 +213,10 @@ namespace leeward
   void
   EntryValues::define_constant(const std::string &definition)
   {
-    const std::string path   = "Equation/Constants";
-    const std::size_t equals = definition.find('=');
-    const std::string name   = trim(definition.substr(0, equals));
-    const bool        starts_with_digit =
-      !name.empty() && std::isdigit(static_cast<unsigned char>(name[0])) != 0;
+    const std::string path              = "Equation/Constants";
+    const std::size_t equals            = definition.find('=');
+    const std::string name              = trim(definition.substr(0, equals));
+    const bool        starts_with_digit = is_digit(name[0]);
     if (equals == std::string::npos)
       throw parameters.error(
         path, "expected 'name=value', not " + in_quotes(definition) +
@@ -237,20 +234,17 @@ namespace leeward
   {
     overlaps = domain.overlaps;
     for (const Region &region : domain.regions)
-      define_region(region.name, region.number);
-  }
-
-  void
-  EntryValues::define_region(const std::string &name, const long number)
-  {
-    if (name.empty())
-      return;
-    const std::string constant = as_identifier(name);
-    if (is_reserved_name(constant) || !constants.emplace(constant, number).second)
-      log.warn(parameters.name() + ": the name of region " + std::to_string(number) + ", " +
-               in_quotes(constant) + ", is taken already; use its number in expressions");
-    else
-      regions.push_back(constant);
+      {
+        if (region.name.empty())
+          continue;
+        const std::string constant = as_identifier(region.name);
+        if (is_reserved_name(constant) || !constants.emplace(constant, region.number).second)
+          log.warn(parameters.name() + ": the name of region " + std::to_string(region.number) +
+                   ", " + in_quotes(constant) +
+                   ", is taken already; use its number in expressions");
+        else
+          regions.push_back(constant);
+      }
   }
 
   void
@@ -404,9 +398,7 @@ namespace leeward
   std::vector<Expression>
   EntryValues::coefficients(const std::string &path, const std::vector<std::string> &species) const
   {
-    std::vector<Expression> all = species.empty() ?
-                                    expressions(path, 1, "equation") :
-                                    expressions(path, static_cast<int>(species.size()), "species");
+    std::vector<Expression> all = expressions(path, std::max<int>(1, species.size()), "species");
     for (const Expression &one : all)
       if (one.is_constant() && one.value() < 0)
         throw one.error("must not be negative, but is " + rounded(one.value()));
@@ -428,15 +420,6 @@ namespace leeward
     Expression        none  = parse(path, plain.empty() ? "0" : plain, dim, true);
     none.is_none            = true;
     return none;
-  }
-
-  Expression
-  EntryValues::function_of_time(const std::string &path, const std::string &text) const
-  {
-    Expression function = expression(path, text);
-    if ((function.formula->variables & ~Formula::time_bit) != 0)
-      throw function.error("is a total, and so may depend only on t");
-    return function;
   }
 
   Point
@@ -466,11 +449,5 @@ namespace leeward
       components[axis] =
         parse(path, with_components(text, std::string("_") + "xyz"[axis]), dim, true);
     return components;
-  }
-
-  Expression
-  EntryValues::map_of_axis(const std::string &path, const std::string &text) const
-  {
-    return parse(path, text, dim, false);
   }
 } // namespace leeward

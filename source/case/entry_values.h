@@ -118,11 +118,9 @@ namespace leeward
     std::vector<Expression>
     coefficients(const std::string &path, const std::vector<std::string> &species) const;
 
-    /// One item of an entry, as a function of space and time, or of time alone.
+    /// One item of an entry, as a function of space and time.
     Expression
     expression(const std::string &path, const std::string &text) const;
-    Expression
-    function_of_time(const std::string &path, const std::string &text) const;
 
     /// With its coordinates separated by commas.
     Point
@@ -140,20 +138,17 @@ namespace leeward
     Expression
     law(const std::string &path, const std::string &text, const std::string &species) const;
 
-    /// A function of one coordinate, under any of its names.
+    /// A formula in the first `n_coordinates` coordinates. Only with `has_time` may it use t and
+    /// data.
     Expression
-    map_of_axis(const std::string &path, const std::string &text) const;
+    parse(const std::string &path, const std::string &text, int n_coordinates, bool has_time) const;
 
   private:
     const HostEntry *
     host_entry_for_all(const std::string &path) const;
 
-    Expression
-    parse(const std::string &path, const std::string &text, int n_coordinates, bool has_time) const;
     void
     define_constant(const std::string &definition);
-    void
-    define_region(const std::string &name, long number);
 
     void
     add_species_in(const std::string &path, const std::string &text, Scope &scope) const;

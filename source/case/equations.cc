@@ -153,15 +153,13 @@ namespace leeward
   read_equations(const EntryValues &values, ProblemData &problem)
   {
     check_one_kind_of_flow(values);
-    problem.is_system                  = !values.is_empty(matrix_entry);
-    const BoundaryNames     boundaries = problem.domain()->boundaries;
-    const FlowModel        *model      = problem.medium.model.get();
-    const FlowModel        *with_rates = model != nullptr && model->has_rates &&
-                                      values.is_empty(velocity_entry) &&
-                                      values.is_empty(stream_entry) ?
-                                           model :
-                                           nullptr;
-    const std::vector<Well> wells      = read_wells(values, boundaries, with_rates);
+    problem.is_system              = !values.is_empty(matrix_entry);
+    const BoundaryNames boundaries = problem.domain()->boundaries;
+    const FlowModel    *model      = problem.medium.model.get();
+    const bool is_flow_given = !values.is_empty(velocity_entry) || !values.is_empty(stream_entry);
+    const FlowModel *with_rates =
+      model != nullptr && model->has_rates && !is_flow_given ? model : nullptr;
+    const std::vector<Well> wells = read_wells(values, boundaries, with_rates);
     std::vector<double>     projection;
     if (problem.is_system)
       {

@@ -16,7 +16,6 @@ namespace leeward
     constexpr double narrowest_cell = 1e-14;
 
     const std::string grading_entry   = "Mesh/Grading";
-    const std::string file_entry      = "Mesh/File";
     const std::string generator_entry = "Mesh/Generator";
     const std::string arguments_entry = "Mesh/Generator arguments";
 
@@ -85,10 +84,10 @@ namespace leeward
     read_unstructured(const EntryValues &values)
     {
       const Parameters &parameters = values.parameters;
-      const std::string path       = values.is_empty(file_entry) ? generator_entry : file_entry;
-      if (path == file_entry && !values.is_empty(generator_entry))
+      const std::string path = values.is_empty(mesh_file_entry) ? generator_entry : mesh_file_entry;
+      if (path == mesh_file_entry && !values.is_empty(generator_entry))
         throw parameters.error(generator_entry,
-                               "replaces " + file_entry + "; give only one of them");
+                               "replaces " + mesh_file_entry + "; give only one of them");
       values.warn_of_unused({"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells", grading_entry},
                             path + " gives the mesh");
 
@@ -123,7 +122,7 @@ namespace leeward
     const Parameters &parameters = values.parameters;
     return {values.dim, static_cast<int>(values.integer("Mesh/Refinements")),
             read_periodic_axes(values),
-            parameters.origin(path) + (path == file_entry ? ": " + parameters.file(path) : ""),
+            parameters.origin(path) + (path == mesh_file_entry ? ": " + parameters.file(path) : ""),
             parameters.origin("Mesh/Periodic")};
   }
 
@@ -132,11 +131,11 @@ namespace leeward
   {
     problem.refinements                = static_cast<int>(values.integer("Mesh/Refinements"));
     const std::array<bool, 3> periodic = host.domain ? host.periodic : read_periodic_axes(values);
-    if (!is_vtk_file(values.parameters.file(file_entry)))
+    if (!is_vtk_file(values.parameters.file(mesh_file_entry)))
       values.warn_of_unused({"Mesh/Repeated points"}, "the mesh does not come from a VTK file");
     if (values.is_empty(generator_entry))
       values.warn_of_unused({arguments_entry}, "there is no " + generator_entry);
-    if (!host.domain && values.is_empty(file_entry) && values.is_empty(generator_entry))
+    if (!host.domain && values.is_empty(mesh_file_entry) && values.is_empty(generator_entry))
       problem.grid.cells = read_cell_counts(values, problem.refinements);
     else
       {
@@ -217,7 +216,7 @@ namespace leeward
         if (normalized(maps[axis]) != "uniform")
           {
             std::vector<double> moved =
-              graded(edges, values.map_of_axis(grading_entry, maps[axis]), axis);
+              graded(edges, values.parse(grading_entry, maps[axis], grid.dim, false), axis);
             grid.is_uniform = grid.is_uniform && moved == edges;
             edges           = std::move(moved);
           }

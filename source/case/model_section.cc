@@ -13,9 +13,7 @@ namespace leeward
 {
   namespace
   {
-    const std::string case_entry    = "Mesh/File";
-    const std::string results_entry = "Data/File";
-    const std::string trim_entry    = "Mesh/Trim";
+    const std::string trim_entry = "Mesh/Trim";
 
     /// The boxes of a lattice all have their places in a few arrays, filled or not.
     constexpr double most_boxes = 4. * most_coarse_cells;
@@ -76,14 +74,14 @@ namespace leeward
     read_case(const EntryValues &values)
     {
       const Parameters &parameters = values.parameters;
-      const std::string path       = parameters.file(case_entry);
+      const std::string path       = parameters.file(mesh_file_entry);
       const std::string results =
-        is_vtk_file(parameters.file(results_entry)) ? "" : parameters.file(results_entry);
+        is_vtk_file(parameters.file(data_file_entry)) ? "" : parameters.file(data_file_entry);
       const FlowFiles files = {
         path, results,
         read_series_settings(values, is_openfoam_case(path) ||
                                        values.choice<Mode>("Time/Mode") == Mode::steady),
-        parameters.origin(case_entry) + ": " + path};
+        parameters.origin(mesh_file_entry) + ": " + path};
       if (is_openfoam_case(path))
         {
           FlowCase foam = read_openfoam_case(files, values.log);
@@ -103,7 +101,7 @@ namespace leeward
         throw parameters.error(trim_entry, "needs Dimension = 2 or 3");
       std::vector<std::string> arrays;
       for (const ChosenArray &chosen : read_chosen_arrays(parameters))
-        if (values.is_empty(results_entry))
+        if (values.is_empty(data_file_entry))
           arrays.push_back(chosen.array);
       return read_vtk_cells(files, arrays, values.dim, values.log);
     }
@@ -113,7 +111,7 @@ namespace leeward
     decide(Parameters &parameters, const std::string &path, const std::string &value)
     {
       if (!parameters.is_given(path))
-        parameters.set(path, value, parameters.origin(case_entry));
+        parameters.set(path, value, parameters.origin(mesh_file_entry));
     }
 
     void
@@ -123,7 +121,7 @@ namespace leeward
       const int  dim     = parameters.is_given("Dimension") ? given_dim : is_flat ? 2 : 3;
       if (dim < (is_flat ? 2 : 3))
         throw parameters.error("Dimension", "is " + std::to_string(dim) + ", but " +
-                                              parameters.file(case_entry) + " has " +
+                                              parameters.file(mesh_file_entry) + " has " +
                                               (is_flat ? "one layer of cells" : "a 3D mesh") +
                                               "; leave this entry out");
       decide(parameters, "Dimension", std::to_string(dim));
@@ -139,7 +137,7 @@ namespace leeward
         if (flow_case.mesh.periodic[axis])
           periodic.emplace_back(1, "xyz"[axis]);
       if (!periodic.empty() && parameters.get("Mesh/Periodic").empty())
-        parameters.set("Mesh/Periodic", join(periodic, ", "), parameters.origin(case_entry));
+        parameters.set("Mesh/Periodic", join(periodic, ", "), parameters.origin(mesh_file_entry));
       if (flow_case.mesh.is_axisymmetric)
         decide(parameters, "Mesh/Axisymmetric", "true");
       if (flow_case.rates)
@@ -150,7 +148,7 @@ namespace leeward
       const double  end    = series.time_of(static_cast<int>(series.frames.size()) - 1);
       if (flow_case.rates && end > 0 && normalized(parameters.get("Time/End time")) == "auto" &&
           (series.changes() || (series.is_stepwise && series.frames.size() == 1 && end != 1)))
-        parameters.set("Time/End time", exactly(end), parameters.origin(case_entry));
+        parameters.set("Time/End time", exactly(end), parameters.origin(mesh_file_entry));
     }
   } // namespace
 
@@ -159,18 +157,18 @@ namespace leeward
   {
     const std::vector<HostEntry> no_host;
     EntryValues                  values(parameters, no_host, log);
-    const std::string            path      = parameters.file(case_entry);
+    const std::string            path      = parameters.file(mesh_file_entry);
     const bool                   has_faces = is_openfoam_case(path) || is_modflow_grid(path);
     const bool                   trims     = values.flag(trim_entry);
-    if (!has_faces && !values.is_empty(results_entry) &&
-        (is_openfoam_case(parameters.file(results_entry)) ||
-         normalized(std::filesystem::path(parameters.file(results_entry)).extension()) == ".cbc"))
+    if (!has_faces && !values.is_empty(data_file_entry) &&
+        (is_openfoam_case(parameters.file(data_file_entry)) ||
+         normalized(std::filesystem::path(parameters.file(data_file_entry)).extension()) == ".cbc"))
       throw parameters.error(
-        results_entry, "the rates through faces need their own mesh; give the OpenFOAM case or "
-                       "MODFLOW's .grb file as Mesh/File, with Mesh/Trim = true to run on a box");
+        data_file_entry, "the rates through faces need their own mesh; give the OpenFOAM case or "
+                         "MODFLOW's .grb file as Mesh/File, with Mesh/Trim = true to run on a box");
     if (const std::string extension = normalized(std::filesystem::path(path).extension());
         extension == ".nam" || extension == ".cbc")
-      throw parameters.error(case_entry,
+      throw parameters.error(mesh_file_entry,
                              "for a MODFLOW model, give its binary grid, which is a .grb file");
     if (!has_faces && !trims)
       return nullptr;
@@ -179,7 +177,7 @@ namespace leeward
                              "needs an OpenFOAM case, a MODFLOW grid or a VTK file in Mesh/File");
     if (!values.is_empty("Mesh/Generator"))
       throw parameters.error("Mesh/Generator",
-                             "replaces " + case_entry + "; give only one of them");
+                             "replaces " + mesh_file_entry + "; give only one of them");
 
     FlowCase flow_case = read_case(values);
     if (has_faces)
@@ -206,8 +204,8 @@ namespace leeward
     else
       values.warn_of_unused({"Mesh/Lower corner", "Mesh/Upper corner", "Mesh/Cells"},
                             trim_entry + " is false");
-    values.warn_of_unused({"Mesh/Grading"}, case_entry + " gives the mesh");
-    DomainSettings settings = read_domain_settings(values, case_entry);
+    values.warn_of_unused({"Mesh/Grading"}, mesh_file_entry + " gives the mesh");
+    DomainSettings settings = read_domain_settings(values, mesh_file_entry);
     for (std::size_t i = 0;
          i < flow_case.mesh.patches.size() && settings.periodic == flow_case.mesh.periodic; ++i)
       if (!flow_case.mesh.patches[i].is_periodic)

@@ -13,18 +13,8 @@ namespace leeward
 {
   namespace
   {
-    /// Each of them ends a chosen step.
+    /// Each frame ends a chosen step.
     constexpr double most_frames = 1e6;
-
-    std::vector<Point>
-    read_probes(const EntryValues &values)
-    {
-      const std::string  path = "Output/Probes";
-      std::vector<Point> probes;
-      for (const std::string &point : split(values.parameters.get(path), ';'))
-        probes.push_back(values.point(path, point));
-      return probes;
-    }
 
     std::vector<double>
     read_output_times(const EntryValues &values)
@@ -62,7 +52,8 @@ namespace leeward
                                "asks for " + rounded(time.end / output.interval, 3) +
                                  " frames, beyond the limit of " + rounded(most_frames, 9));
       output.checkpoint_interval = values.integer("Checkpoint/Interval");
-      output.probes              = read_probes(values);
+      for (const std::string &point : split(parameters.get("Output/Probes"), ';'))
+        output.probes.push_back(values.point("Output/Probes", point));
       if (time.mode == Mode::transient)
         output.times = read_output_times(values);
       else
@@ -88,28 +79,24 @@ namespace leeward
         if (conflict)
           throw problem.parameters.error(path, cause);
       };
-      for (const ScalarEquation &equation : problem.equations)
-        if (problem.limiter == LimiterType::fct)
+      const auto refuse_fct_if = [&](const bool conflict, const std::string &cause) {
+        refuse_if(conflict, "Limiter/Type", "'fct' " + cause + "; use the limiter 'sweep'");
+      };
+      if (problem.limiter == LimiterType::fct)
+        for (const ScalarEquation &equation : problem.equations)
           {
-            const std::string instead = "; use the limiter 'sweep'";
-            refuse_if(problem.time_degree > 0, "Limiter/Type",
-                      "'fct' needs Discretization/Time degree = 0" + instead);
-            refuse_if(equation.diffuses(), "Limiter/Type",
-                      "'fct' needs Equation/Diffusivity = 0, since its low-order solution is "
-                      "bounded only for pure transport" +
-                        instead);
-            refuse_if(!equation.mixtures.empty(), "Limiter/Type",
-                      "'fct' cannot be used with mixed()" + instead);
-            refuse_if(problem.adaptivity.levels > 0, "Limiter/Type",
-                      "'fct' needs Adaptivity/Levels = 0" + instead);
-            refuse_if(!problem.medium.porosity.is_constant() || problem.medium.axisymmetry,
-                      "Limiter/Type",
-                      "'fct' needs a constant porosity, and no axis of symmetry" + instead);
-            refuse_if(!equation.has_constant_coefficients(), "Limiter/Type",
-                      "'fct' needs a constant velocity and a constant reaction" + instead);
-            refuse_if(
-              problem.time.mode == Mode::steady && equation.reaction.is_zero(), "Limiter/Type",
-              "'fct' needs a time step or a reaction, and steady mode has neither here" + instead);
+            refuse_fct_if(problem.time_degree > 0, "needs Discretization/Time degree = 0");
+            refuse_fct_if(equation.diffuses(),
+                          "needs Equation/Diffusivity = 0, since its low-order "
+                          "solution is bounded only for pure transport");
+            refuse_fct_if(!equation.mixtures.empty(), "cannot be used with mixed()");
+            refuse_fct_if(problem.adaptivity.levels > 0, "needs Adaptivity/Levels = 0");
+            refuse_fct_if(!problem.medium.porosity.is_constant() || problem.medium.axisymmetry,
+                          "needs a constant porosity, and no axis of symmetry");
+            refuse_fct_if(!equation.has_constant_coefficients(),
+                          "needs a constant velocity and a constant reaction");
+            refuse_fct_if(problem.time.mode == Mode::steady && equation.reaction.is_zero(),
+                          "needs a time step or a reaction, and steady mode has neither here");
           }
       const bool has_limiter_of_paper = is_of_paper(problem.limiter);
       refuse_if(problem.has_local_bounds && has_limiter_of_paper, "Limiter/Local bounds",

@@ -164,7 +164,7 @@ namespace leeward
   {
     std::vector<int> species;
 
-    /// For each of them, the entries over the porosity.
+    /// For each of the species, the entries over the porosity.
     std::vector<Expression> reactions;
     std::vector<Expression> sources;
   };
@@ -173,7 +173,7 @@ namespace leeward
   /// solves all others first.
   struct Reactions
   {
-    /// Each of these names only species that are solved before it.
+    /// Each species of the chain names only species that are solved before it.
     std::vector<int> chain;
 
     /// The networks come last, and none depends on another.
@@ -433,7 +433,7 @@ namespace leeward
     std::vector<std::string> species;
 
     /// Component i is the sum over k of eigenvectors[i * equations.size() + k] times variable k.
-    /// Only a system needs them. Up to 1000 species have the identity here.
+    /// Only a system has its own.
     std::vector<double> eigenvectors = {1};
 
     /// One for each component, or none.

@@ -7,6 +7,9 @@
 // The stages of validate_case() that have a file of their own.
 namespace leeward
 {
+  inline const std::string mesh_file_entry = "Mesh/File";
+  inline const std::string data_file_entry = "Data/File";
+
   std::vector<std::string>
   read_species(const Parameters &parameters);
 
@@ -108,6 +111,10 @@ namespace leeward
 
   AdaptivitySettings
   read_adaptivity(const EntryValues &values, const ProblemData &problem);
+
+  /// Refuses a well's rate or mass rate that depends on more than t.
+  Expression
+  checked_total(const Expression &total);
 
   /// The packages of `model` if that is not null, the wells by their names, and the fluid source if
   /// there is one.

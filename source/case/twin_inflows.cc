@@ -69,16 +69,9 @@ namespace leeward
       return nodes;
     }
 
-    /// The inflow of a velocity whose arrays the file has both on points and on cells.
-    struct TwinInflows
-    {
-      double from_points = 0;
-      double from_cells  = 0;
-    };
-
-    /// Over the faces through which the velocity on points enters at a time. Both inflows are zero
-    /// if the velocity uses no such array. Collective.
-    TwinInflows
+    /// The inflows by the velocity on points and on cells, over the faces through which the former
+    /// enters. They are zero unless the file has one of its arrays in both forms. Collective.
+    std::pair<double, double>
     twin_inflows(const ScalarEquation &equation,
                  const DataFile       &file,
                  const Mesh           &mesh,

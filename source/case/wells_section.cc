@@ -27,7 +27,8 @@ namespace leeward
 
       const std::string name = position_entry.substr(position_prefix.size());
       if (given.count(rate_prefix + name) > 0)
-        well.rate = values.function_of_time(rate_prefix + name, parameters.get(rate_prefix + name));
+        well.rate =
+          checked_total(values.expression(rate_prefix + name, parameters.get(rate_prefix + name)));
       else if (given.count(mass_rate_prefix + name) == 0)
         values.log.warn(well.origin +
                         ": the well does nothing, since it has neither a rate nor a mass rate");
@@ -55,6 +56,14 @@ namespace leeward
     }
   } // namespace
 
+  Expression
+  checked_total(const Expression &total)
+  {
+    if ((total.formula->variables & ~Formula::time_bit) != 0)
+      throw total.error("is a total, and so may depend only on t");
+    return total;
+  }
+
   std::vector<Well>
   read_wells(const EntryValues &values, const BoundaryNames &boundaries, const FlowModel *model)
   {
@@ -79,7 +88,7 @@ namespace leeward
                          model->packages[i].group});
       }
     for (const std::string &path : given)
-      if (const std::string prefix = prefix_of(normalized(path)); prefix == position_prefix)
+      if (const std::string prefix = prefix_of(path); prefix == position_prefix)
         wells.push_back(read_well(values, path, given));
       else if (given.count(position_prefix + path.substr(prefix.size())) == 0)
         throw values.parameters.error(path,
