@@ -1,5 +1,6 @@
 #include "base/field.h"
 #include "base/huge_pages.h"
+#include "base/prefetch.h"
 
 #include <algorithm>
 #include <atomic>
@@ -10,8 +11,7 @@ namespace leeward
   Field::Field(const std::size_t size)
     : length(size)
   {
-    constexpr std::size_t cache_line = 64;
-    constexpr std::size_t margin     = cache_line / sizeof(double);
+    constexpr std::size_t margin = cache_line / sizeof(double);
 
     // Fields that a sweep walks in step must not start alike within a page, or the processor
     // takes loads from one for dependent on stores to another.

@@ -49,7 +49,6 @@ namespace leeward
     {
       return std::find(codes.begin(), codes.end(), code) != codes.end();
     }
-
   } // namespace
 
   std::string

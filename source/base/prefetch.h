@@ -4,6 +4,8 @@
 
 namespace leeward
 {
+  constexpr std::size_t cache_line = 64;
+
   /// So many small cells hide the latency of memory behind their work.
   constexpr int cells_ahead = 2;
 
@@ -11,7 +13,6 @@ namespace leeward
   inline __attribute__((always_inline)) void
   prefetch_bytes(const void *first, const std::size_t count)
   {
-    constexpr std::size_t cache_line = 64;
     for (std::size_t offset = 0; offset < count; offset += cache_line)
       __builtin_prefetch(static_cast<const char *>(first) + offset);
 
