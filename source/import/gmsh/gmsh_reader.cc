@@ -3,11 +3,12 @@
 #include "base/text.h"
 #include "import/gmsh/gmsh_reader.h"
 #include "import/gmsh/gmsh_scanner.h"
-#include "import/gmsh/tag_index.h"
 #include "import/import.h"
 #include "mesh/domain/domain.h"
 
 #include <climits>
+#include <optional>
+#include <unordered_map>
 
 namespace leeward
 {
@@ -16,38 +17,71 @@ namespace leeward
     /// An element is listed once for each of its groups, so their number must be limited.
     constexpr std::size_t most_groups_of_an_entity = 64;
 
+    using S = CellShape;
+
     /// By Gmsh's numbers.
-    const std::map<int, ElementType> &
-    element_types()
+    // clang-format off
+    const std::map<int, ElementType> element_types = {
+      {15, {S::point, 1, true, 1}},
+      {1, {S::line, 1, true, 2}}, {8, {S::line, 2, true, 3}},
+      {26, {S::line, 3, true, 4}}, {27, {S::line, 4, true, 5}},
+      {2, {S::triangle, 1, true, 3}}, {9, {S::triangle, 2, true, 6}},
+      {21, {S::triangle, 3, true, 10}}, {23, {S::triangle, 4, true, 15}},
+      {20, {S::triangle, 3, false, 9}}, {22, {S::triangle, 4, false, 12}},
+      {3, {S::quadrilateral, 1, true, 4}}, {10, {S::quadrilateral, 2, true, 9}},
+      {36, {S::quadrilateral, 3, true, 16}}, {37, {S::quadrilateral, 4, true, 25}},
+      {16, {S::quadrilateral, 2, false, 8}}, {39, {S::quadrilateral, 3, false, 12}},
+      {40, {S::quadrilateral, 4, false, 16}},
+      {4, {S::tetrahedron, 1, true, 4}}, {11, {S::tetrahedron, 2, true, 10}},
+      {29, {S::tetrahedron, 3, true, 20}}, {30, {S::tetrahedron, 4, true, 35}},
+      {137, {S::tetrahedron, 3, false, 16}}, {32, {S::tetrahedron, 4, false, 22}},
+      {5, {S::hexahedron, 1, true, 8}}, {12, {S::hexahedron, 2, true, 27}},
+      {92, {S::hexahedron, 3, true, 64}}, {93, {S::hexahedron, 4, true, 125}},
+      {17, {S::hexahedron, 2, false, 20}}, {99, {S::hexahedron, 3, false, 32}},
+      {100, {S::hexahedron, 4, false, 44}},
+      {6, {S::prism, 1, true, 6}}, {13, {S::prism, 2, true, 18}}, {18, {S::prism, 2, false, 15}},
+      {7, {S::pyramid, 1, true, 5}}, {14, {S::pyramid, 2, true, 14}},
+      {118, {S::pyramid, 3, true, 30}}, {119, {S::pyramid, 4, true, 55}},
+      {19, {S::pyramid, 2, false, 13}}, {125, {S::pyramid, 3, false, 21}},
+      {126, {S::pyramid, 4, false, 29}}};
+    // clang-format on
+
+    /// Counts the tags of a file from 0, in the order in which they come. Tags may be any numbers,
+    /// but nearly always are 1 to N, and an array is much faster for those.
+    class TagIndex
     {
-      using S = CellShape;
-      // clang-format off
-      static const std::map<int, ElementType> types = {
-        {15, {S::point, 1, true, 1}},
-        {1, {S::line, 1, true, 2}}, {8, {S::line, 2, true, 3}},
-        {26, {S::line, 3, true, 4}}, {27, {S::line, 4, true, 5}},
-        {2, {S::triangle, 1, true, 3}}, {9, {S::triangle, 2, true, 6}},
-        {21, {S::triangle, 3, true, 10}}, {23, {S::triangle, 4, true, 15}},
-        {20, {S::triangle, 3, false, 9}}, {22, {S::triangle, 4, false, 12}},
-        {3, {S::quadrilateral, 1, true, 4}}, {10, {S::quadrilateral, 2, true, 9}},
-        {36, {S::quadrilateral, 3, true, 16}}, {37, {S::quadrilateral, 4, true, 25}},
-        {16, {S::quadrilateral, 2, false, 8}}, {39, {S::quadrilateral, 3, false, 12}},
-        {40, {S::quadrilateral, 4, false, 16}},
-        {4, {S::tetrahedron, 1, true, 4}}, {11, {S::tetrahedron, 2, true, 10}},
-        {29, {S::tetrahedron, 3, true, 20}}, {30, {S::tetrahedron, 4, true, 35}},
-        {137, {S::tetrahedron, 3, false, 16}}, {32, {S::tetrahedron, 4, false, 22}},
-        {5, {S::hexahedron, 1, true, 8}}, {12, {S::hexahedron, 2, true, 27}},
-        {92, {S::hexahedron, 3, true, 64}}, {93, {S::hexahedron, 4, true, 125}},
-        {17, {S::hexahedron, 2, false, 20}}, {99, {S::hexahedron, 3, false, 32}},
-        {100, {S::hexahedron, 4, false, 44}},
-        {6, {S::prism, 1, true, 6}}, {13, {S::prism, 2, true, 18}}, {18, {S::prism, 2, false, 15}},
-        {7, {S::pyramid, 1, true, 5}}, {14, {S::pyramid, 2, true, 14}},
-        {118, {S::pyramid, 3, true, 30}}, {119, {S::pyramid, 4, true, 55}},
-        {19, {S::pyramid, 2, false, 13}}, {125, {S::pyramid, 3, false, 21}},
-        {126, {S::pyramid, 4, false, 29}}};
-      // clang-format on
-      return types;
-    }
+    public:
+      std::optional<std::uint32_t>
+      find(const long tag) const
+      {
+        if (tag >= 0 && tag < static_cast<long>(dense.size()) && dense[tag] != none)
+          return dense[tag];
+        const auto entry = scattered.find(tag);
+        return entry == scattered.end() ? std::nullopt : std::optional(entry->second);
+      }
+
+      /// The tag must be new.
+      void
+      add(const long tag)
+      {
+        // The array stays in proportion to the count, whatever tags a file claims.
+        if (tag >= 0 && tag <= 4 * static_cast<long>(count))
+          {
+            if (tag >= static_cast<long>(dense.size()))
+              dense.resize(tag + 1, none);
+            dense[tag] = count++;
+          }
+        else
+          scattered.emplace(tag, count++);
+      }
+
+    private:
+      static constexpr std::uint32_t none = UINT32_MAX;
+
+      std::uint32_t                           count = 0;
+      std::vector<std::uint32_t>              dense;
+      std::unordered_map<long, std::uint32_t> scattered;
+    };
 
     enum class Format
     {
@@ -302,8 +336,8 @@ namespace leeward
       read_type()
       {
         const int  number = in.integer();
-        const auto found  = element_types().find(number);
-        if (found == element_types().end())
+        const auto found  = element_types.find(number);
+        if (found == element_types.end())
           throw in.error(
             "Gmsh's element type " + std::to_string(number) +
             " is not supported; Leeward reads orders 1 to 4, and prisms of orders 1 and 2");
