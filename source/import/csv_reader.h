@@ -13,7 +13,7 @@ namespace leeward
     std::vector<double> values;
   };
 
-  /// The columns after the first, which holds increasing times. It reads what spreadsheets save
+  /// The columns after the first, which holds increasing times. The text is as spreadsheets save it
   /// (doc/input.md, "Tables"). Any other text is bad input, reported under `origin` with its line.
   std::vector<CsvColumn>
   read_csv(const std::string &bytes, const std::string &origin);

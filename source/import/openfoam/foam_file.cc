@@ -2,9 +2,8 @@
 #include "base/plain_text.h"
 #include "base/text.h"
 #include "expression/spelling.h"
+#include "import/damaged_file.h"
 #include "import/openfoam/foam_file.h"
-
-#include <leeward/base/errors.h>
 
 #include <zlib.h>
 
@@ -131,9 +130,11 @@ namespace leeward
   }
 
   void
-  FoamFile::refuse(const std::string &cause) const
+  FoamFile::refuse_lack_of(const std::string &expected) const
   {
-    throw bad_input(origin + ": the file is damaged or truncated: " + cause);
+    throw damaged_file(origin, at == text.size() ? "it ends too early" :
+                                                   expected + " is expected before " +
+                                                     in_quotes(text.substr(at, 20)));
   }
 
   void
@@ -167,8 +168,7 @@ namespace leeward
            (is_quoted ? text[at] != '"' || text[at - 1] == '\\' : !ends_word(&text[at])))
       ++at;
     if (at == text.size() || (at == first && !is_quoted))
-      refuse(at == text.size() ? "it ends too early" :
-                                 "a word is expected before " + in_quotes(text.substr(at, 20)));
+      refuse_lack_of("a word");
     const std::size_t end = at;
     at += is_quoted ? 1 : 0;
     return text.substr(first, end - first);
@@ -178,9 +178,7 @@ namespace leeward
   FoamFile::expect(const char letter)
   {
     if (skip_blanks() != letter)
-      refuse(at == text.size() ? "it ends too early" :
-                                 std::string("'") + letter + "' is expected before " +
-                                   in_quotes(text.substr(at, 20)));
+      refuse_lack_of(std::string("'") + letter + "'");
     ++at;
   }
 
@@ -197,8 +195,7 @@ namespace leeward
                          std::is_floating_point_v<Number> &&
                          std::abs(std::strtod(text.data() + at, nullptr)) < 1;
     if (fault != std::errc() && !is_tiny)
-      refuse(at == text.size() ? "it ends too early" :
-                                 "a number is expected before " + in_quotes(text.substr(at, 20)));
+      refuse_lack_of("a number");
     at = end - text.data();
     return value;
   }
@@ -210,7 +207,8 @@ namespace leeward
     const double room  = skip_blanks() == '{' ? most_bytes() / (9 * sizeof(double)) :
                                                 static_cast<double>(text.size() - at);
     if (count < 0 || static_cast<double>(count) > room)
-      refuse("a list announces " + std::to_string(count) + " items, which it cannot hold");
+      throw damaged_file(origin, "a list announces " + std::to_string(count) +
+                                   " items, which it cannot hold");
     return count;
   }
 
@@ -229,7 +227,8 @@ namespace leeward
                              ends_after(8) && (!is_label || count == 0 ||
                                         text.compare(at + 8 * count - 4, 4, "\0\0\0\0", 4) == 0);
     if (!ends_after(is_wide ? 8 : 4))
-      refuse("a binary list does not end after its " + counted(count, "number"));
+      throw damaged_file(origin,
+                         "a binary list does not end after its " + counted(count, "number"));
     if (is_wide)
       append_as<std::conditional_t<is_label, std::int64_t, double>>(&text[at], count, numbers);
     else
@@ -242,16 +241,13 @@ namespace leeward
   FoamFile::append_list(const int n_components, std::vector<Number> &numbers)
   {
     const auto append_item = [&] {
-      if (skip_blanks() == '(')
-        {
-          expect('(');
-          for (int i = 0; i < n_components; ++i)
-            numbers.push_back(next_number<Number>());
-          return expect(')');
-        }
-      if (n_components > 1)
+      const bool has_brackets = n_components > 1 || skip_blanks() == '(';
+      if (has_brackets)
         expect('(');
-      numbers.push_back(next_number<Number>());
+      for (int i = 0; i < n_components; ++i)
+        numbers.push_back(next_number<Number>());
+      if (has_brackets)
+        expect(')');
     };
     if (skip_blanks() == '(') // a list in text need not give its count
       {
@@ -311,7 +307,7 @@ namespace leeward
       {
         append_list(1, points);
         if (points.size() > text.size() || points.size() >= INT_MAX)
-          refuse("its faces have more points than it can hold");
+          throw damaged_file(origin, "its faces have more points than it can hold");
         starts.push_back(static_cast<int>(points.size()));
       }
     expect(')');
@@ -334,7 +330,7 @@ namespace leeward
             next_number<double>();
         }
     if (entry.n_components < 1 || entry.n_components > components_of_list.at("List<tensor>"))
-      refuse("a list has items of " + counted(entry.n_components, "number"));
+      throw damaged_file(origin, "a list has items of " + counted(entry.n_components, "number"));
     at                    = start;
     const bool was_binary = std::exchange(is_binary, false);
     entry.numbers         = scalars(entry.n_components);
@@ -376,7 +372,7 @@ namespace leeward
   FoamFile::read_entries(const char end, const int depth, FoamEntry &parent)
   {
     if (depth > deepest_dictionary)
-      refuse("its dictionaries are nested too deeply");
+      throw damaged_file(origin, "its dictionaries are nested too deeply");
     while (skip_blanks() != end)
       {
         if (skip_blanks() == ';')

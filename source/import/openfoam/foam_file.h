@@ -21,11 +21,11 @@ namespace leeward
     /// The entries of a dictionary.
     std::vector<FoamEntry> entries;
 
-    /// The last with this key, or null.
+    /// The last entry with this key, or null.
     const FoamEntry *
     find(const std::string &wanted) const;
 
-    /// The first word of that entry, or nothing.
+    /// The first word of the entry that find() gives, or nothing.
     std::string
     word(const std::string &wanted) const;
   };
@@ -41,7 +41,7 @@ namespace leeward
     static bool
     exists(const std::string &path);
 
-    // Each of these reads what comes next.
+    // The five functions below read what comes next.
 
     /// The rest of the file, as for a field.
     FoamEntry
@@ -60,12 +60,12 @@ namespace leeward
     std::pair<std::vector<int>, std::vector<int>>
     faces();
 
-    [[noreturn]] void
-    refuse(const std::string &cause) const;
-
     FoamEntry header;
 
   private:
+    [[noreturn]] void
+    refuse_lack_of(const std::string &expected) const;
+
     /// Returns the next character, or 0 at the end.
     char
     skip_blanks();
