@@ -1,6 +1,9 @@
+// Whether a MODFLOW budget holds all that transport needs. Each refusal names the setting to
+// change.
+
 #include "base/text.h"
 #include "base/thresholds.h"
-#include "import/modflow/modflow_checks.h"
+#include "import/modflow/modflow_files.h"
 
 #include <leeward/base/range.h>
 
@@ -12,8 +15,6 @@ namespace leeward
 {
   namespace
   {
-    using BudgetStep = ModflowBudget::Step;
-
     /// MODFLOW's own advice is a discrepancy below 1%. Beyond this part of all sources, its
     /// solution is of no use.
     constexpr double unconverged_flows = 0.05;
@@ -27,7 +28,7 @@ namespace leeward
     constexpr double solved_balance  = 0.01;
 
     bool
-    stores_water(const ModflowBudget &budget, const BudgetStep &step)
+    stores_water(const ModflowBudget &budget, const ModflowBudget::Step &step)
     {
       return std::any_of(step.records.begin(), step.records.end(), [&](const auto &record) {
         if (record.is_list || !record.is_source())
@@ -49,8 +50,9 @@ namespace leeward
     };
 
     WaterBalance
-    balance_of(const ModflowGrid &grid, const ModflowBudget &budget, const BudgetStep &step)
+    balance_of(const ModflowBudget &budget, const ModflowBudget::Step &step)
     {
+      const ModflowGrid        &grid = budget.grid;
       WaterBalance              balance;
       const std::vector<double> flows = budget.face_flows(step);
       std::vector<double>       nets(grid.n_cells());
@@ -105,55 +107,51 @@ namespace leeward
   } // namespace
 
   void
-  close_gaps_in_time(ModflowBudget &budget, Log &log)
+  ModflowBudget::close_gaps_in_time(Log &log)
   {
-    for (std::size_t i = 0; i < budget.steps.size(); ++i)
+    for (std::size_t i = 0; i < steps.size(); ++i)
       {
-        const BudgetStep &step     = budget.steps[i];
-        BudgetStep       *previous = i > 0 ? &budget.steps[i - 1] : nullptr;
-        const double      before   = i > 0 ? previous->time : 0;
-        const auto        refuse   = [&](const double until) {
-          log.refuse_new_run(budget.origin + ": has no flows from the time " + rounded(before) +
-                                      " to " + rounded(until) +
-                                      "; set SAVE BUDGET ALL in the model's output control, or "
-                                               "freeze one flow with Data/Time");
+        const Step  &step     = steps[i];
+        Step        *previous = i > 0 ? &steps[i - 1] : nullptr;
+        const double before   = i > 0 ? previous->time : 0;
+        const auto   refuse   = [&](const double until) {
+          log.refuse_new_run(origin + ": has no flows from the time " + rounded(before) + " to " +
+                                 rounded(until) +
+                                 "; set SAVE BUDGET ALL in the model's output control, or "
+                                     "freeze one flow with Data/Time");
         };
         if (step.start_of_period - before > threshold::end_of_series * step.time)
           {
-            if (i == 0 || step.period - 1L != previous->period || stores_water(budget, *previous))
+            if (i == 0 || step.period - 1L != previous->period || stores_water(*this, *previous))
               return refuse(step.start_of_period);
             previous->time = std::min(step.start_of_period, std::nextafter(step.time, 0.));
           }
         const long steps_before = i > 0 && previous->period == step.period ? previous->number : 0;
-        if (step.number > steps_before + 1 && stores_water(budget, step))
+        if (step.number > steps_before + 1 && stores_water(*this, step))
           return refuse(step.time);
       }
   }
 
   std::set<int>
-  check_balances(const ModflowGrid      &grid,
-                 const ModflowBudget    &budget,
-                 const std::vector<int> &frames,
-                 Log                    &log)
+  ModflowBudget::check_balances(const std::vector<int> &frames, Log &log) const
   {
-    for (const ModflowBudget::Record &record : budget.steps[frames[0]].records)
+    for (const Record &record : steps[frames[0]].records)
       if (record.is_list && record.text == "FLOW-JA-FACE")
         log.refuse_new_run(
-          budget.origin +
+          origin +
           ": the model has an exchange with another one, and Leeward reads a single model; remove "
           "the GWF6-GWF6 exchange from mfsim.nam, or join the two on one DISV grid");
 
     std::map<int, WaterBalance> balances;
     double                      largest = 0;
     for (const int frame : frames)
-      largest =
-        std::max(largest, (balances[frame] = balance_of(grid, budget, budget.steps[frame])).moved);
+      largest = std::max(largest, (balances[frame] = balance_of(*this, steps[frame])).moved);
 
     std::set<int> at_rest;
     for (const auto &[frame, balance] : balances)
       {
         const std::string start =
-          budget.origin + ": in the step that ends at " + rounded(budget.steps[frame].time);
+          origin + ": in the step that ends at " + rounded(steps[frame].time);
         const bool is_solved =
           balance.imbalance <= unconverged_flows * balance.moved && balance.moved < infinity;
         if (!is_solved && balance.imbalance < flows_at_rest * unconverged_flows * largest)
@@ -174,11 +172,7 @@ namespace leeward
   }
 
   bool
-  check_saturations(const ModflowGrid   &grid,
-                    const std::string   &grid_path,
-                    const ModflowBudget &budget,
-                    const BudgetStep    &step,
-                    Log                 &log)
+  ModflowBudget::check_saturations(const std::string &grid_path, const Step &step, Log &log) const
   {
     if (step.find("DATA-SAT") != nullptr)
       return false;
@@ -186,8 +180,8 @@ namespace leeward
     for (int cell = 0; cell < grid.n_cells(); ++cell)
       lacks = lacks || (grid.is_convertible[cell] && grid.domain[cell] > 0);
     if (lacks)
-      log.refuse_new_run(budget.origin + ": has no saturations, though cells may be partly full; "
-                                         "set SAVE_SATURATION in NPF");
+      log.refuse_new_run(origin + ": has no saturations, though cells may be partly full; "
+                                  "set SAVE_SATURATION in NPF");
     return lacks;
   }
 } // namespace leeward

@@ -1,8 +1,8 @@
 #include "base/plain_text.h"
 #include "base/text.h"
+#include "import/damaged_file.h"
 #include "import/modflow/modflow_files.h"
 
-#include <leeward/base/errors.h>
 #include <leeward/base/range.h>
 
 #include <algorithm>
@@ -38,10 +38,10 @@ namespace leeward
       refuse_unless(const bool is_sound, const std::string &cause) const
       {
         if (!is_sound)
-          throw bad_input(origin + ": the file is damaged or truncated: " + cause);
+          throw damaged_file(origin, cause);
       }
 
-      /// Returns where those bytes start.
+      /// Returns where the skipped bytes start.
       std::uint64_t
       skip(const double n_bytes)
       {
@@ -145,7 +145,7 @@ namespace leeward
         for (const double number : get(name, count))
           {
             if (number < 1 || number > most)
-              file.refuse_unless(false, name + " has a number out of range");
+              throw damaged_file(file.origin, name + " has a number out of range");
             all.push_back(static_cast<int>(number) - 1);
           }
         return all;
@@ -288,12 +288,12 @@ namespace leeward
     return grid;
   }
 
-  ModflowBudget::ModflowBudget(std::string        given_path,
-                               const ModflowGrid &grid,
-                               std::string        given_origin)
-    : origin(std::move(given_origin))
+  ModflowBudget::ModflowBudget(const ModflowGrid &grid,
+                               std::string        given_path,
+                               const std::string &origin_of_grid)
+    : grid(grid)
     , path(std::move(given_path))
-    , grid(grid)
+    , origin(origin_of_grid + ": " + path)
   {
     constexpr int name_length = 16;
     BinaryStream  file(path, origin);
@@ -364,7 +364,7 @@ namespace leeward
           std::memcpy(cell_and_feature.data(), &numbers[row * stride], sizeof(cell_and_feature));
         const auto [cell, feature] = cell_and_feature;
         if (cell < 1 || cell > grid.n_cells())
-          file.refuse_unless(false, in_quotes(record.text) + " has a cell that does not exist");
+          throw damaged_file(origin, in_quotes(record.text) + " has a cell that does not exist");
         if (record.is_list)
           {
             rows.items[row] = cell - 1;
@@ -377,7 +377,7 @@ namespace leeward
         else if (std::isfinite(values[0]))
           rows.values.insert(rows.values.end(), values, values + rows.width);
         else
-          file.refuse_unless(false, in_quotes(record.text) + " has a flow that is not finite");
+          throw damaged_file(origin, in_quotes(record.text) + " has a flow that is not finite");
       }
     return rows;
   }

@@ -1,9 +1,12 @@
 #pragma once
 
-#include "model/package.h"
+#include <leeward/base/log.h>
 
 #include <array>
 #include <cstdint>
+#include <set>
+#include <string>
+#include <vector>
 
 // The binary files of MODFLOW 6 (its "Description of Input and Output", "Binary Grid File" and
 // "Model Budget File"). All numbers of cells count from 0 here. Any fault is bad input.
@@ -67,8 +70,8 @@ namespace leeward
   class ModflowBudget
   {
   public:
-    /// The grid must outlive it.
-    ModflowBudget(std::string path, const ModflowGrid &grid, std::string origin);
+    /// The grid must outlive the budget.
+    ModflowBudget(const ModflowGrid &grid, std::string path, const std::string &origin);
 
     struct Record
     {
@@ -107,7 +110,7 @@ namespace leeward
 
       std::vector<Record> records;
 
-      /// The first with this text, or null.
+      /// The first record with this text, or null.
       const Record *
       find(const std::string &text) const;
     };
@@ -146,10 +149,25 @@ namespace leeward
     std::vector<double>
     face_flows(const Step &step) const;
 
-    const std::string origin;
+    /// Makes the steps cover the time without gaps. A steady period needs only one saved step,
+    /// which then holds to the period's end. Any other gap is refused.
+    void
+    close_gaps_in_time(Log &log);
 
-  private:
-    const std::string  path;
+    /// Refuses a budget in which a cell's flows do not add up. Returns the `frames` in which
+    /// the flow is only what MODFLOW's solver has left of a period of rest.
+    std::set<int>
+    check_balances(const std::vector<int> &frames, Log &log) const;
+
+    /// Refuses a step without saturations if cells may be partly full. Returns whether it is such a
+    /// step, which only a resumed run can have.
+    bool
+    check_saturations(const std::string &grid_path, const Step &step, Log &log) const;
+
     const ModflowGrid &grid;
+    const std::string  path;
+
+    /// Messages start with this, which ends with the path.
+    const std::string origin;
   };
 } // namespace leeward

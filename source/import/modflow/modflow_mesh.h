@@ -16,7 +16,7 @@ namespace leeward
                 const std::vector<double> &saturations,
                 const std::string         &origin);
 
-    /// The owner may move it away.
+    /// The owner may move the mesh away.
     PolyMesh mesh;
 
     /// For each cell of the mesh: MODFLOW's cell, and its share of that. The parts of one of

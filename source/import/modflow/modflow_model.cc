@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "import/import.h"
-#include "import/modflow/modflow_checks.h"
 #include "import/modflow/modflow_packages.h"
 
 #include <filesystem>
@@ -53,11 +52,10 @@ namespace leeward
     public:
       ModflowModel(const FlowFiles &files, Log &log)
         : grid(read_modflow_grid(files.mesh, files.origin))
-        , budget_path(files.results.empty() ? budget_beside(files) : files.results)
-        , budget(budget_path, grid, files.origin + ": " + budget_path)
+        , budget(grid, files.results.empty() ? budget_beside(files) : files.results, files.origin)
       {
         if (!files.series.frozen_time)
-          close_gaps_in_time(budget, log);
+          budget.close_gaps_in_time(log);
         drop_instant_steps(budget.steps, files.series.frozen_time == infinity);
 
         std::vector<DataFrame> frames;
@@ -70,11 +68,11 @@ namespace leeward
           if (series->changes() || frame == series->frames_at(0)[0].frame)
             used_frames.push_back(frame);
 
-        frames_at_rest = check_balances(grid, budget, used_frames, log);
+        frames_at_rest = budget.check_balances(used_frames, log);
         const bool lacks_saturations =
-          check_saturations(grid, files.mesh, budget, budget.steps[used_frames[0]], log);
+          budget.check_saturations(files.mesh, budget.steps[used_frames[0]], log);
         cells.emplace(grid, saturations(lacks_saturations, log), files.origin);
-        packages.emplace(budget, *cells, grid.n_cells(), used_frames);
+        packages.emplace(budget, *cells, used_frames);
       }
 
       FlowRates
@@ -180,10 +178,9 @@ namespace leeward
                    rounded(100 * in_a_cell, 2) + "% of its height in the worst cell");
       }
 
-      const std::string budget_path;
-      ModflowBudget     budget;
-      std::vector<int>  used_frames;
-      std::set<int>     frames_at_rest;
+      ModflowBudget    budget;
+      std::vector<int> used_frames;
+      std::set<int>    frames_at_rest;
     };
   } // namespace
 

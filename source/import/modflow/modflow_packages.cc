@@ -19,7 +19,7 @@ namespace leeward
       return record.text.rfind(type, 0) == 0;
     }
 
-    /// Without its cells. Its fate assumes that it both takes and gives water.
+    /// A record's package, without its cells. The fate assumes that it both takes and gives water.
     Package
     package_of(const BudgetRecord &record)
     {
@@ -47,11 +47,9 @@ namespace leeward
 
   ModflowPackages::ModflowPackages(const ModflowBudget    &budget,
                                    const ModflowMesh      &cells,
-                                   const int               n_sources,
                                    const std::vector<int> &frames)
     : budget(budget)
     , cells(cells)
-    , n_sources(n_sources)
   {
     std::map<std::string, Package> by_name;
     for (const int frame : frames)
@@ -187,8 +185,8 @@ namespace leeward
                          "none" :
                          join({variable_names.begin(), variable_names.end()}, ", ")));
 
-    std::vector<double> means(n_sources);
-    std::vector<double> weights(n_sources);
+    std::vector<double> means(budget.grid.n_cells());
+    std::vector<double> weights(budget.grid.n_cells());
     for (const BudgetRecord &record : budget.steps[frame].records)
       for (std::size_t i = 0; i < record.auxiliary_names.size() && record.is_source(); ++i)
         if (const std::string &plain = record.auxiliary_names[i];

@@ -11,10 +11,9 @@ namespace leeward
   class ModflowPackages
   {
   public:
-    /// Finds those of these frames. The budget and the cells must outlive it.
+    /// Finds the packages of these frames. The budget and the cells must outlive this object.
     ModflowPackages(const ModflowBudget    &budget,
                     const ModflowMesh      &cells,
-                    int                     n_sources,
                     const std::vector<int> &frames);
 
     /// A package that never moves any water is listed too, so that a case may name it.
@@ -44,7 +43,6 @@ namespace leeward
 
     const ModflowBudget &budget;
     const ModflowMesh   &cells;
-    const int            n_sources;
 
     /// The MAW packages that have more than one well.
     std::set<std::string> with_several_wells;
