@@ -79,9 +79,7 @@ namespace leeward
                           nullptr :
                           std::make_shared<const DataFile>(*series, arrays, dim, files.origin, log);
     const int  first  = series->frames_at(0)[0].frame;
-    WantedContents wanted;
-    wanted.has_patches = true;
-    Dataset data       = read_frame(series->frames[first], wanted, files.origin);
+    Dataset    data = read_frame(series->frames[first], {}, /* with_patches */ true, files.origin);
     fit_to_dimension(data, dim, files.origin, log);
 
     std::vector<bool> is_active(data.cells.size(), true);

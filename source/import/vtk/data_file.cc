@@ -1,5 +1,4 @@
 #include "base/text.h"
-#include "import/import.h"
 #include "import/vtk/data_file.h"
 
 #include <utility>
@@ -30,20 +29,6 @@ namespace leeward
       return groups.empty() ? "no arrays" : join(groups, ", and ");
     }
   } // namespace
-
-  ElementMesh
-  read_vtk_mesh(const std::string   &path,
-                const int            dim,
-                const RepeatedPoints repeated_points,
-                const std::string   &origin,
-                Log                 &log)
-  {
-    WantedContents wanted;
-    wanted.has_patches = true;
-    Dataset data       = read_frame(list_frames(path, origin, log)[0], wanted, origin);
-    fit_to_dimension(data, dim, origin, log);
-    return as_element_mesh(data, dim, repeated_points, origin, log);
-  }
 
   DataFile::DataFile(Series                   given_series,
                      std::vector<std::string> arrays,
@@ -80,12 +65,7 @@ namespace leeward
   Dataset
   DataFile::read(const int index, Log &log) const
   {
-    const auto is_wanted = [&](const std::string &name) {
-      return std::any_of(wanted.begin(), wanted.end(), [&](const std::string &choice) {
-        return choice == name || choice == name + on_cells || choice == name + on_points;
-      });
-    };
-    Dataset data = read_frame(series.frames[index], {is_wanted}, origin);
+    Dataset data = read_frame(series.frames[index], wanted, /* with_patches */ false, origin);
     fit_to_dimension(data, dim, origin, log);
     return data;
   }

@@ -1,19 +1,11 @@
 #pragma once
 
-#include "import/vtk/file_type.h"
 #include "import/vtk/vtk_reader.h"
-
-#include <leeward/base/errors.h>
 
 #include <memory>
 
 namespace leeward
 {
-
-  /// Suffixes that may follow the name of an array, to choose between two arrays of that name.
-  inline const std::string on_cells  = " on cells";
-  inline const std::string on_points = " on points";
-
   /// The arrays that a case takes from a file or a series. Their components, one after another,
   /// are its fields. Each rank reads all of a frame, and none communicates.
   class DataFile
@@ -32,12 +24,12 @@ namespace leeward
       return headers[array].n_components;
     }
 
-    /// With just the chosen arrays, in their order.
+    /// A frame with just the chosen arrays, in their order.
     std::shared_ptr<const Dataset>
     frame(int index) const;
 
-    /// The same file, which hands its first frame over once and then keeps no frame. That suits a
-    /// mesh that never changes, since its nodes sample each frame once.
+    /// A copy that hands its first frame over once and then keeps no frame. That suits a mesh
+    /// that never changes, since its nodes sample each frame once.
     DataFile
     without_memory() const;
 

@@ -1,9 +1,6 @@
 #pragma once
 
 #include "import/import.h"
-#include "mesh/domain/element_mesh.h"
-
-#include <leeward/base/log.h>
 
 namespace leeward
 {
@@ -14,7 +11,7 @@ namespace leeward
     /// Cells with the same shape functions.
     struct Kind
     {
-      /// Of the cells in the file, as in "vtkPolyhedron".
+      /// The type of the cells in the file, as in "vtkPolyhedron".
       std::string name;
       CellShape   shape;
 
@@ -80,7 +77,7 @@ namespace leeward
     /// For each point, whether the file has it. The others are centres of polyhedra.
     std::vector<bool> is_given;
 
-    /// With those that are left out.
+    /// The count includes the cells that are left out.
     std::size_t n_cells_in_file = 0;
 
     /// The arrays on points come first.
@@ -89,7 +86,7 @@ namespace leeward
     std::vector<Patch> patches;
     std::vector<Piece> pieces;
 
-    /// Of the points of the cells.
+    /// The box around the points of the cells.
     Extent extent;
 
     const std::uint32_t *
@@ -98,6 +95,16 @@ namespace leeward
       return &cell_points[cell.first_point];
     }
   };
+
+  /// Whether a cell is quadratic, with further points in the middle of its faces and its volume. A
+  /// mesh leaves those points out.
+  inline bool
+  has_middle_points(const CellShape shape, const int n_points)
+  {
+    return (shape == CellShape::triangle && n_points == 7) ||
+           (shape == CellShape::tetrahedron && n_points == 15) ||
+           (shape == CellShape::prism && n_points == 21);
+  }
 
   /// Adds another piece of the same data. Only the arrays that both have remain.
   void
@@ -108,12 +115,13 @@ namespace leeward
   void
   fit_to_dimension(Dataset &data, int dim, const std::string &origin, Log &log);
 
-  /// The cells and the patches of data that fit the dimension, as a mesh. A layer of cells gives
-  /// its lower side.
-  ElementMesh
-  as_element_mesh(const Dataset     &data,
-                  int                dim,
-                  RepeatedPoints     repeated_points,
-                  const std::string &origin,
-                  Log               &log);
+  /// Decides which cells are neighbours. `mesh` holds the cells of `data`, with its points as
+  /// nodes. Afterwards neighbours share their nodes, the two sides of a wall do not, and each face
+  /// of a patch is an element in that patch's group.
+  void
+  join_cells(const Dataset     &data,
+             RepeatedPoints     repeated_points,
+             const std::string &origin,
+             Log               &log,
+             ElementMesh       &mesh);
 } // namespace leeward

@@ -1,6 +1,7 @@
+// The cells and the patches of a VTK file as a mesh. A layer of cells gives its lower side.
+
 #include "base/thresholds.h"
-#include "import/vtk/joining.h"
-#include "import/vtk/vtk_conversion.h"
+#include "import/vtk/vtk_reader.h"
 
 #include <leeward/base/errors.h>
 
@@ -10,8 +11,6 @@ namespace leeward
 {
   namespace
   {
-    using Indices = std::vector<std::uint32_t>;
-
     /// An element type, and for each of its nodes the point of a cell.
     struct Match
     {
@@ -60,7 +59,7 @@ namespace leeward
     void
     take_lower_side(ElementMesh &mesh, const int axis, const Range &along)
     {
-      const Indices nodes = std::exchange(mesh.element_nodes, {});
+      const std::vector<std::uint32_t> nodes = std::exchange(mesh.element_nodes, {});
       for (const ElementMesh::Element &element : std::exchange(mesh.elements, {}))
         {
           const ShapeTable &table    = table_of(element.type->shape);
@@ -88,12 +87,16 @@ namespace leeward
   } // namespace
 
   ElementMesh
-  as_element_mesh(const Dataset       &data,
-                  const int            dim,
-                  const RepeatedPoints repeated_points,
-                  const std::string   &origin,
-                  Log                 &log)
+  read_vtk_mesh(const std::string   &path,
+                const int            dim,
+                const RepeatedPoints repeated_points,
+                const std::string   &origin,
+                Log                 &log)
   {
+    Dataset data =
+      read_frame(list_frames(path, origin, log)[0], {}, /* with_patches */ true, origin);
+    fit_to_dimension(data, dim, origin, log);
+
     ElementMesh mesh;
     mesh.format = data.dim > dim ? "VTK, one cell thick" : "VTK";
     mesh.nodes  = data.points;

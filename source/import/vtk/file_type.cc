@@ -1,6 +1,5 @@
 #include "base/text.h"
-#include "import/import.h"
-#include "import/vtk/file_type.h"
+#include "import/vtk/vtk_pieces.h"
 
 #include <leeward/base/errors.h>
 
@@ -76,13 +75,5 @@ namespace leeward
       ".vtk",  ".vtu", ".vtp",  ".vti",  ".vts",  ".vtr", ".pvtu",   ".pvtp",   ".pvti", ".pvts",
       ".pvtr", ".vtm", ".vtmb", ".vtpc", ".vtpd", ".pvd", ".series", ".vtkhdf", ".hdf"};
     return extensions.count(normalized(std::filesystem::path(path).extension())) > 0;
-  }
-
-  std::string
-  origin_of(const std::string &file, const std::string &origin)
-  {
-    const bool is_named =
-      origin.size() >= file.size() && origin.substr(origin.size() - file.size()) == file;
-    return is_named ? origin : origin + ": " + file;
   }
 } // namespace leeward

@@ -1,19 +1,93 @@
 #include "base/text.h"
-#include "import/vtk/joining.h"
-#include "import/vtk/places.h"
+#include "base/thresholds.h"
+#include "import/vtk/dataset.h"
 
 #include <boost/pending/disjoint_sets.hpp>
 
+#include <numeric>
 #include <utility>
 
 namespace leeward
 {
   namespace
   {
+    /// Two copies of a point are merged only if they are closer than this part of the shortest
+    /// edge.
+    constexpr double merged_part_of_edge = 0.01;
+
+    /// The distance within which two points are one: their rounding, if the cells are wider.
+    double
+    merging_distance(const ElementMesh &mesh, const Extent &extent)
+    {
+      double shortest_edge = infinity;
+      for (const ElementMesh::Element &element : mesh.elements)
+        for (const std::vector<int> &edge : table_of(element.type->shape).edges)
+          {
+            const Point &a = mesh.nodes[mesh.element_nodes[element.first_node + edge[0]]];
+            const Point &b = mesh.nodes[mesh.element_nodes[element.first_node + edge[1]]];
+            shortest_edge  = std::min(shortest_edge, distance(a, b));
+          }
+      return std::min(merged_part_of_edge * shortest_edge,
+                      threshold::printed_position *
+                        std::max({extent.along[0].magnitude(), extent.along[1].magnitude(),
+                                  extent.along[2].magnitude()}));
+    }
+
+    /// Parts the nodes wherever they leave a gap along an axis, until no axis has one. Nodes that
+    /// stay together are given their lowest index.
+    void
+    merge_nodes(const std::vector<Point>                  &nodes,
+                const std::vector<std::uint32_t>::iterator first,
+                const std::vector<std::uint32_t>::iterator end,
+                const double                               gap,
+                const int                                  axis,
+                const int                                  axes_without_gap,
+                std::vector<std::uint32_t>                &merged)
+    {
+      if (end - first == 1 || axes_without_gap == 3)
+        {
+          const std::uint32_t lowest = *std::min_element(first, end);
+          std::for_each(first, end, [&](const std::uint32_t node) { merged[node] = lowest; });
+          return;
+        }
+      std::sort(first, end, [&](const std::uint32_t a, const std::uint32_t b) {
+        return nodes[a][axis] < nodes[b][axis];
+      });
+      for (auto start = first, stop = first; start != end; start = stop)
+        {
+          for (++stop; stop != end && nodes[*stop][axis] - nodes[stop[-1]][axis] <= gap;)
+            ++stop;
+          merge_nodes(nodes, start, stop, gap, (axis + 1) % 3,
+                      start == first && stop == end ? axes_without_gap + 1 : 1, merged);
+        }
+    }
+
+    /// For each node of an element, and each from `first_extra` on, the lowest such node that lies
+    /// in the same place, as far as a file can tell. Any other node keeps its own index. `extent`
+    /// is that of the nodes.
+    std::vector<std::uint32_t>
+    find_places(const ElementMesh &mesh, const std::size_t first_extra, const Extent &extent)
+    {
+      std::vector<bool> is_used(mesh.nodes.size());
+      for (const std::uint32_t node : mesh.element_nodes)
+        is_used[node] = true;
+      std::vector<std::uint32_t> used;
+      for (std::uint32_t node = 0; node < is_used.size(); ++node)
+        if (is_used[node] || node >= first_extra)
+          used.push_back(node);
+
+      std::vector<std::uint32_t> places(mesh.nodes.size());
+      std::iota(places.begin(), places.end(), 0);
+      merge_nodes(mesh.nodes, used.begin(), used.end(), merging_distance(mesh, extent), 0, 0,
+                  places);
+      return places;
+    }
+
     using DisjointSets = boost::disjoint_sets_with_storage<>;
 
     /// The places of the corners of a face, sorted and padded.
-    using FacePlaces = std::array<std::uint32_t, 4>;
+    using FacePlaces               = std::array<std::uint32_t, 4>;
+    constexpr FacePlaces no_places = {UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX};
 
     /// A face of one cell.
     struct Side
@@ -100,13 +174,10 @@ namespace leeward
       bool
       settle_plain_repeats()
       {
-        std::vector<bool>          is_seen(mesh.nodes.size());
         std::vector<std::uint32_t> latest_in_place = places;
-        for (const std::uint32_t node : mesh.element_nodes)
-          is_seen[node] = true;
-        bool has_repeats = false;
+        bool                       has_repeats     = false;
         for (std::uint32_t node = 0; node < data.points.size() && !has_repeats; ++node)
-          if (is_seen[node] && places[node] != node)
+          if (places[node] != node)
             {
               const std::size_t piece = piece_of(node);
               has_repeats             = meanings[piece] != RepeatedPoints::merge &&
@@ -141,9 +212,8 @@ namespace leeward
           for (std::size_t face = 0;
                face < table_of(mesh.elements[cell].type->shape).sides().size(); ++face)
             {
-              Side &side = sides.emplace_back(Side{{UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX},
-                                                   cell,
-                                                   static_cast<std::uint8_t>(face)});
+              Side &side =
+                sides.emplace_back(Side{no_places, cell, static_cast<std::uint8_t>(face)});
               const std::vector<std::size_t> slots = slots_of(side);
               std::transform(
                 slots.begin(), slots.end(), side.places.begin(),
@@ -198,7 +268,7 @@ namespace leeward
             const std::size_t n_before              = named.size();
             for (const std::vector<Point> &corners : patch.faces)
               {
-                FacePlaces key = {UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX};
+                FacePlaces key = no_places;
                 for (std::size_t i = 0; i < corners.size(); ++i)
                   key[i] = *place++;
                 std::sort(key.begin(), key.end());

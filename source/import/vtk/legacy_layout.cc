@@ -1,7 +1,6 @@
 #include "base/text.h"
+#include "import/damaged_file.h"
 #include "import/vtk/legacy_layout.h"
-
-#include <leeward/base/errors.h>
 
 #include <algorithm>
 #include <array>
@@ -69,13 +68,6 @@ namespace leeward
       std::vector<std::string_view> words_not_finite;
 
     private:
-      void
-      refuse_unless(const bool is_sound, const std::string &cause) const
-      {
-        if (!is_sound)
-          throw bad_input(origin + ": the file is damaged or truncated: " + cause);
-      }
-
       std::string_view
       next_word()
       {
@@ -117,29 +109,30 @@ namespace leeward
         const std::string_view word  = next_word();
         std::uint64_t          count = 0;
         if (std::from_chars(word.data(), word.data() + word.size(), count).ec != std::errc())
-          refuse_unless(false, "in " + section + ", a count is expected, not " +
-                                 in_quotes(std::string(word)));
+          throw damaged_file(origin, "in " + section + ", a count is expected, not " +
+                                       in_quotes(std::string(word)));
         return static_cast<double>(count);
       }
 
       void
       refuse_unless_found(const double announced, const double found) const
       {
-        refuse_unless(found == announced, section + " announces " + rounded(announced, 15) +
-                                            " numbers, but has " + rounded(found, 15));
+        if (found != announced)
+          throw damaged_file(origin, section + " announces " + rounded(announced, 15) +
+                                       " numbers, but has " + rounded(found, 15));
       }
 
-      /// In a text file, each has a line. In a binary one, each follows its length, which takes 8,
-      /// 4, 2
-      /// or 1 bytes as its first two bits say.
+      /// In a text file, each string has a line. In a binary file, it follows its length, which
+      /// takes 8, 4, 2 or 1 bytes as the first two bits say.
       void
       skip_strings(const double count)
       {
         skip_line();
         for (std::size_t i = 0; static_cast<double>(i) < count; ++i)
           {
-            refuse_unless(at < text.size(), section + " announces " + rounded(count, 15) +
-                                              " strings, but has " + std::to_string(i));
+            if (at >= text.size())
+              throw damaged_file(origin, section + " announces " + rounded(count, 15) +
+                                           " strings, but has " + std::to_string(i));
             if (!is_binary)
               {
                 skip_line();
@@ -150,7 +143,8 @@ namespace leeward
             std::uint64_t     length  = first & 63;
             for (const unsigned char byte : text.substr(at + 1, n_bytes - 1))
               length = length << 8 | byte;
-            refuse_unless(n_bytes + length <= text.size() - at, section + " ends within a string");
+            if (n_bytes + length > text.size() - at)
+              throw damaged_file(origin, section + " ends within a string");
             at += n_bytes + length;
           }
       }
@@ -160,11 +154,12 @@ namespace leeward
       {
         if (type == "string" || type == "utf8_string")
           return skip_strings(count);
+        if (type.empty())
+          throw damaged_file(origin, section + " has no type");
         const auto bits = bits_of_type.find(type);
-        is_understood   = bits != bits_of_type.end() || type.empty();
+        is_understood   = bits != bits_of_type.end();
         if (!is_understood)
           return;
-        refuse_unless(!type.empty(), section + " has no type");
         if (is_binary)
           {
             skip_line();
@@ -227,8 +222,9 @@ namespace leeward
         for (std::size_t cell = 0; static_cast<double>(cell) < n_cells; ++cell)
           {
             const std::optional<std::uint32_t> size = next_index();
-            refuse_unless(size.has_value(), section + " announces " + rounded(n_cells, 15) +
-                                              " cells, but has " + std::to_string(cell));
+            if (!size)
+              throw damaged_file(origin, section + " announces " + rounded(n_cells, 15) +
+                                           " cells, but has " + std::to_string(cell));
             ++found;
             for (std::uint32_t i = 0; i < *size && next_index(); ++i)
               ++found;
@@ -271,8 +267,8 @@ namespace leeward
         section += " " + in_quotes(std::string(next_word()));
         const std::string type         = next_keyword();
         const double      n_components = starts_a_number(peek()) ? next_count() : 1;
-        refuse_unless(next_keyword() == "lookup_table",
-                      section + " lacks its line 'LOOKUP_TABLE default'");
+        if (next_keyword() != "lookup_table")
+          throw damaged_file(origin, section + " lacks its line 'LOOKUP_TABLE default'");
         next_word();
         skip_numbers(n_components * n_tuples, type);
       }
@@ -285,8 +281,9 @@ namespace leeward
           {
             const auto [x, y, z] = *dimensions;
             const double needed = keyword == "points" ? x * y * z : (*dimensions)[keyword[0] - 'x'];
-            refuse_unless(count == needed, section + " has the count " + rounded(count, 15) +
-                                             ", but DIMENSIONS needs " + rounded(needed, 15));
+            if (count != needed)
+              throw damaged_file(origin, section + " has the count " + rounded(count, 15) +
+                                           ", but DIMENSIONS needs " + rounded(needed, 15));
           }
         skip_numbers(count * (keyword == "points" ? 3 : 1), next_keyword());
       }
@@ -305,7 +302,8 @@ namespace leeward
           walk_cells();
         else if (keyword == "cell_types")
           {
-            refuse_unless(next_count() == n_cells, "CELLS and CELL_TYPES give different counts");
+            if (next_count() != n_cells)
+              throw damaged_file(origin, "CELLS and CELL_TYPES give different counts");
             skip_numbers(n_cells, "int");
           }
         else if (keyword == "point_data" || keyword == "cell_data")
@@ -345,7 +343,7 @@ namespace leeward
       std::optional<std::array<double, 3>> dimensions;
       double                               n_cells = 0;
 
-      /// Of the current POINT_DATA or CELL_DATA.
+      /// The count of the current POINT_DATA or CELL_DATA.
       double n_tuples = 0;
     };
   } // namespace

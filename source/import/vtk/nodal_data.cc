@@ -1,5 +1,4 @@
 #include "base/text.h"
-#include "import/vtk/locator.h"
 #include "import/vtk/nodal_data.h"
 
 #include <numeric>
@@ -8,15 +7,6 @@ namespace leeward
 {
   namespace
   {
-    /// Relative to a cell: a node takes its data from the file's cell this far inside. That exceeds
-    /// the error of coordinates in single precision.
-    constexpr double offset_into_data = 1e-3;
-
-    /// A node is just outside the data if the gap is below this part of their diagonal, and below
-    /// this part of a cell's. Two meshes of one curved wall differ by less.
-    constexpr double gap_in_domains = 0.05;
-    constexpr double gap_in_cells   = 0.5;
-
     /// Tells the meshes of two frames apart, so that neither frame need be kept.
     std::size_t
     fingerprint_of_cells(const Dataset &data)
@@ -36,13 +26,6 @@ namespace leeward
       return hash_of(parts);
     }
 
-    double
-    diagonal(const Extent &extent, const int dim)
-    {
-      return std::hypot(extent.length(0), dim > 1 ? extent.length(1) : 0,
-                        dim > 2 ? extent.length(2) : 0);
-    }
-
     /// What a field cannot leave: the range of its values, or only their sign if the cells are of
     /// higher order. That takes back round-off, which could make a reaction negative.
     Range
@@ -57,26 +40,68 @@ namespace leeward
       return {range.lower >= 0 ? 0 : -infinity, range.upper <= 0 ? 0 : infinity};
     }
 
-    /// The node that lies inwards from one on the surface of a cell, on each axis that it ends.
-    int
-    inward_from(const Element &element, int node)
+    /// The values of arrays at locations.
+    class Interpolator
     {
-      for (int axis = 0, start = node; axis < element.dim; ++axis)
-        if (const int index = element.index_along(axis, start); index % element.degree == 0)
-          node += (index == 0 ? 1 : -1) * power(element.rule.size, axis);
-      return node;
-    }
+    public:
+      explicit Interpolator(const Dataset &data)
+        : data(data)
+        , maps(maps_of(data))
+      {
+      }
+
+      void
+      move_to(const Location &location)
+      {
+        cell                      = &data.cells[location.cell];
+        const Dataset::Kind &kind = data.kinds[cell->kind];
+        on_grid.resize(maps[cell->kind].points.size());
+        weights.resize(kind.n_points);
+        maps[cell->kind].shape_values(location.unit, on_grid.data());
+        for (std::size_t i = 0; i < weights.size(); ++i)
+          {
+            // Without round-off, a node on a wall has the wall's values.
+            const double weight = std::transform_reduce(on_grid.begin(), on_grid.end(),
+                                                        &kind.shape_values[i * on_grid.size()], 0.);
+            weights[i]          = std::abs(weight) < same_unit_place ? 0 : weight;
+          }
+        heaviest =
+          data.points_of(*cell)[std::max_element(weights.begin(), weights.end()) - weights.begin()];
+      }
+
+      double
+      value(const Dataset::Array &array, const int component) const
+      {
+        const auto at = [&](const std::size_t index) {
+          return array.values[index * array.n_components + component];
+        };
+        if (array.is_on_cells)
+          return at(cell->number);
+        double change = 0;
+        for (std::size_t i = 0; i < weights.size(); ++i)
+          if (weights[i] != 0) // a point without weight may hold a NaN
+            change += weights[i] * (at(data.points_of(*cell)[i]) - at(heaviest));
+        return at(heaviest) + change;
+      }
+
+    private:
+      const Dataset       &data;
+      std::vector<CellMap> maps;
+      const Dataset::Cell *cell = nullptr;
+      std::vector<double>  on_grid;
+
+      /// The weights of the cell's points. Values count from the heaviest point, so that a constant
+      /// stays exact.
+      std::vector<double> weights;
+      std::uint32_t       heaviest = 0;
+    };
   } // namespace
 
   NodalData::NodalData(std::shared_ptr<const DataFile> file,
                        const int                       n_kept,
                        const Topology                 &topology,
                        const Geometry                 &geometry)
-    : file(std::move(file))
-    , topology(topology)
-    , geometry(geometry)
-    , cells(topology.n_cells())
-    , frames(n_kept)
+    : NodalData(std::move(file), std::vector<int>(topology.n_cells()), topology, geometry, n_kept)
   {
     std::iota(cells.begin(), cells.end(), 0);
     std::array<double, max_nodes> unused;
@@ -89,58 +114,14 @@ namespace leeward
   NodalData::NodalData(std::shared_ptr<const DataFile> file,
                        std::vector<int>                cells,
                        const Topology                 &topology,
-                       const Geometry                 &geometry)
+                       const Geometry                 &geometry,
+                       const int                       n_kept)
     : file(std::move(file))
     , topology(topology)
     , geometry(geometry)
     , cells(std::move(cells))
-    , frames(2)
+    , frames(n_kept)
   {
-  }
-
-  NodalData::~NodalData() = default;
-
-  std::vector<Location>
-  NodalData::locate_nodes(const Dataset &data) const
-  {
-    const Element &element = topology.element;
-    const double   share   = offset_into_data / element.rule.nodes[1];
-    Locator        locator(data);
-
-    std::vector<Location> found;
-    found.reserve(cells.size() * element.n_nodes);
-    std::vector<Point> points(element.n_nodes);
-    for (const int cell : cells)
-      {
-        Extent of_cell;
-        for (int node = 0; node < element.n_nodes; ++node)
-          {
-            of_cell.include(points[node] = geometry.position(cell, node));
-            for (int axis = element.dim; axis < data.dim; ++axis) // the middle of a layer
-              points[node][axis] = data.extent.along[axis].lower + data.extent.length(axis) / 2;
-          }
-        for (int node = 0; node < element.n_nodes; ++node)
-          {
-            Point        inner  = points[node];
-            const Point &inward = points[inward_from(element, node)];
-            for (int axis = 0; axis < element.dim; ++axis)
-              inner[axis] += share * (inward[axis] - inner[axis]);
-
-            const auto [location, gap] = locator.find(points[node], inner);
-            if (gap > 0 &&
-                gap > std::min(gap_in_domains * diagonal(data.extent, element.dim),
-                               gap_in_cells *
-                                 std::max(diagonal(locator.extent_of(location.cell), element.dim),
-                                          diagonal(of_cell, element.dim))))
-              throw bad_input(file->origin + ": the mesh lies outside the data: its node at " +
-                              describe(points[node], element.dim) + " is " + rounded(gap, 3) +
-                              " from the nearest cell of the file, whose cells lie in " +
-                              describe(data.extent, element.dim) +
-                              "; check the units and the origin");
-            found.push_back(location);
-          }
-      }
-    return found;
   }
 
   NodalData::Fields
@@ -149,7 +130,7 @@ namespace leeward
     const std::shared_ptr<const Dataset> data        = file->frame(frame);
     const std::size_t                    fingerprint = fingerprint_of_cells(*data);
     if (locations.empty() || fingerprint != located_in)
-      locations = locate_nodes(*data);
+      locations = locate_nodes(*data, cells, topology.element, geometry, file->origin);
     located_in = fingerprint;
 
     std::vector<Range> limits;

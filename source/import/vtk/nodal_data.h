@@ -2,12 +2,10 @@
 
 #include "base/recently_used.h"
 #include "import/vtk/data_file.h"
-#include "mesh/geometry.h"
+#include "import/vtk/locator.h"
 
 namespace leeward
 {
-  struct Location;
-
   /// The fields of a file at the nodes of this rank. It reads a frame when that is first needed,
   /// without communicating, so values_in() may throw on some ranks only.
   class NodalData
@@ -23,8 +21,8 @@ namespace leeward
     NodalData(std::shared_ptr<const DataFile> file,
               std::vector<int>                cells,
               const Topology                 &topology,
-              const Geometry                 &geometry);
-    ~NodalData();
+              const Geometry                 &geometry,
+              int                             n_kept = 2);
 
     const std::shared_ptr<const DataFile> file;
 
@@ -38,9 +36,6 @@ namespace leeward
 
     Fields
     sample(int frame);
-
-    std::vector<Location>
-    locate_nodes(const Dataset &data) const;
 
     const Topology      &topology;
     const Geometry      &geometry;

@@ -2,9 +2,8 @@
 #include "base/text.h"
 #include "element/cell_map.h"
 #include "element/element.h"
-#include "import/vtk/vtk_conversion.h"
-
-#include <leeward/base/errors.h>
+#include "import/damaged_file.h"
+#include "import/vtk/vtk_pieces.h"
 
 #include <vtkCellArray.h>
 #include <vtkCellData.h>
@@ -35,19 +34,15 @@ namespace leeward
       return {list.begin(), list.end()};
     }
 
+    vtkDataArray *
+    cell_types_of(vtkUnstructuredGrid &grid)
+    {
 #if LEEWARD_VTK_IS_FROM_9(6)
-    vtkDataArray *
-    cell_types_of(vtkUnstructuredGrid &grid)
-    {
       return grid.GetCellTypes();
-    }
 #else
-    vtkDataArray *
-    cell_types_of(vtkUnstructuredGrid &grid)
-    {
       return grid.GetCellTypesArray();
-    }
 #endif
+    }
 
     /// The points of each face of a polyhedron. There are none if the lists of faces are damaged,
     /// which VTK's own functions do not check.
@@ -208,10 +203,10 @@ namespace leeward
           source.GetPoint(static_cast<vtkIdType>(i), data.points[i].data());
 
         if (auto *grid = vtkUnstructuredGrid::SafeDownCast(&source);
-            grid != nullptr && grid->GetNumberOfCells() > 0)
-          refuse_unless(grid->GetCells()->IsValid() && cell_types_of(*grid) != nullptr &&
-                          cell_types_of(*grid)->GetNumberOfValues() == grid->GetNumberOfCells(),
-                        "its cells are incomplete");
+            grid != nullptr && grid->GetNumberOfCells() > 0 &&
+            (!grid->GetCells()->IsValid() || cell_types_of(*grid) == nullptr ||
+             cell_types_of(*grid)->GetNumberOfValues() != grid->GetNumberOfCells()))
+          throw damaged_file(origin, "its cells are incomplete");
         const std::vector<vtkIdType> numbers = own_cells();
         for (const vtkIdType number : numbers)
           data.dim = std::max(data.dim, dimension_of(source.GetCellType(number)));
@@ -223,23 +218,26 @@ namespace leeward
           {
             const auto [x, y, z] = data.points[point];
             if (!std::isfinite(x + y + z))
-              refuse_unless(false, "point " + std::to_string(point) + " is not finite");
+              throw damaged_file(origin, "point " + std::to_string(point) + " is not finite");
             data.extent.include(data.points[point]);
           }
       }
 
       void
-      add_arrays(const bool on_cells, const std::function<bool(const std::string &)> &is_wanted)
+      add_arrays(const bool is_on_cells, const std::vector<std::string> &wanted)
       {
         vtkDataSetAttributes &arrays =
-          *source.GetAttributes(on_cells ? vtkDataObject::CELL : vtkDataObject::POINT);
+          *source.GetAttributes(is_on_cells ? vtkDataObject::CELL : vtkDataObject::POINT);
         for (int i = 0; i < arrays.GetNumberOfArrays(); ++i)
           if (vtkDataArray *array = arrays.GetArray(i);
               array != nullptr && array->GetName() != nullptr)
             {
               Dataset::Array &copy = data.arrays.emplace_back(
-                Dataset::Array{array->GetName(), on_cells, array->GetNumberOfComponents(), {}});
-              if (is_wanted(copy.name))
+                Dataset::Array{array->GetName(), is_on_cells, array->GetNumberOfComponents(), {}});
+              if (std::any_of(wanted.begin(), wanted.end(), [&](const std::string &name) {
+                    return name == copy.name || name == copy.name + on_cells ||
+                           name == copy.name + on_points;
+                  }))
                 copy_values(*array, copy);
             }
       }
@@ -247,13 +245,6 @@ namespace leeward
       Dataset data;
 
     private:
-      void
-      refuse_unless(const bool is_sound, const std::string &cause) const
-      {
-        if (!is_sound)
-          throw bad_input(origin + ": the file is damaged or truncated: " + cause);
-      }
-
       /// A structured grid repeats points where it closes on itself. OpenFOAM, whose legacy files
       /// have the array cellID, repeats them only on the two sides of a wall.
       RepeatedPoints
@@ -304,8 +295,8 @@ namespace leeward
         if (sample->GetCellType() != type)
           {
             sample->SetCellType(type);
-            refuse_unless(sample->GetCellType() == type,
-                          "VTK knows no cells of type " + std::to_string(type));
+            if (sample->GetCellType() != type)
+              throw damaged_file(origin, "VTK knows no cells of type " + std::to_string(type));
           }
         return *sample->GetRepresentativeCell();
       }
@@ -324,8 +315,8 @@ namespace leeward
         source.GetCellPoints(number, ids);
         if (!std::all_of(ids->begin(), ids->end(),
                          [&](const vtkIdType id) { return id >= 0 && id < n_points; }))
-          refuse_unless(false,
-                        "cell " + std::to_string(number) + " has a point that does not exist");
+          throw damaged_file(origin,
+                             "cell " + std::to_string(number) + " has a point that does not exist");
       }
 
       void
@@ -360,8 +351,9 @@ namespace leeward
           {
             const std::string            name = sample_of(key[0]).GetClassName();
             std::optional<Dataset::Kind> kind = make();
-            refuse_unless(kind.has_value(), "a " + name + " has " + counted(key[1], "point") +
-                                              ", which suits no order");
+            if (!kind)
+              throw damaged_file(origin, "a " + name + " has " + counted(key[1], "point") +
+                                           ", which suits no order");
             kind->name = name;
             if (!can_be_mesh)
               kind->unit_points.clear();
@@ -425,21 +417,20 @@ namespace leeward
         std::vector<Indices> faces;
         if (source.GetCellType(number) != VTK_POLYHEDRON)
           {
-            refuse_unless(ids->GetNumberOfIds() ==
-                            sample_of(source.GetCellType(number)).GetNumberOfPoints(),
-                          "a prism has the wrong number of points");
+            if (ids->GetNumberOfIds() != sample_of(source.GetCellType(number)).GetNumberOfPoints())
+              throw damaged_file(origin, "a prism has the wrong number of points");
             source.GetCell(number, cell);
             for (int face = 0; face < cell->GetNumberOfFaces(); ++face)
               faces.push_back(indices_in(*cell->GetFace(face)->GetPointIds()));
             return faces;
           }
         faces = polyhedron_faces(*vtkUnstructuredGrid::SafeDownCast(&source), number);
-        refuse_unless(!faces.empty(), "a polyhedron lacks its faces");
+        if (faces.empty())
+          throw damaged_file(origin, "a polyhedron lacks its faces");
         for (const Indices &face : faces)
-          refuse_unless(face.size() >= 3 &&
-                          std::all_of(face.begin(), face.end(),
-                                      [&](const vtkIdType id) { return ids->IsId(id) >= 0; }),
-                        "a polyhedron has a faulty face");
+          if (face.size() < 3 || std::any_of(face.begin(), face.end(),
+                                             [&](const vtkIdType id) { return ids->IsId(id) < 0; }))
+            throw damaged_file(origin, "a polyhedron has a faulty face");
         return faces;
       }
 
@@ -469,9 +460,8 @@ namespace leeward
       {
         const vtkIdType   count = array.GetNumberOfTuples();
         const std::size_t width = copy.n_components;
-        refuse_unless(count ==
-                        (copy.is_on_cells ? source.GetNumberOfCells() : source.GetNumberOfPoints()),
-                      "the array " + in_quotes(copy.name) + " has the wrong length");
+        if (count != (copy.is_on_cells ? source.GetNumberOfCells() : source.GetNumberOfPoints()))
+          throw damaged_file(origin, "the array " + in_quotes(copy.name) + " has the wrong length");
         copy.values.resize(count * width);
         for (vtkIdType i = 0; i < count; ++i)
           array.GetTuple(i, &copy.values[i * width]);
@@ -500,13 +490,11 @@ namespace leeward
   } // namespace
 
   Dataset
-  to_dataset(vtkDataSet                                     &source,
-             const std::function<bool(const std::string &)> &is_wanted,
-             const std::string                              &origin)
+  to_dataset(vtkDataSet &source, const std::vector<std::string> &arrays, const std::string &origin)
   {
     Converter converter(source, origin);
-    converter.add_arrays(false, is_wanted);
-    converter.add_arrays(true, is_wanted);
+    converter.add_arrays(false, arrays);
+    converter.add_arrays(true, arrays);
     return std::move(converter.data);
   }
 } // namespace leeward

@@ -2,11 +2,10 @@
 
 #include "base/file_contents.h"
 #include "base/memory.h"
-#include "import/vtk/file_type.h"
+#include "import/damaged_file.h"
 #include "import/vtk/legacy_layout.h"
 #include "import/vtk/vtk_complaints.h"
-#include "import/vtk/vtk_conversion.h"
-#include "import/vtk/vtk_lists.h"
+#include "import/vtk/vtk_pieces.h"
 
 #include <vtkCharArray.h>
 #include <vtkDataSet.h>
@@ -35,9 +34,9 @@ namespace leeward
     constexpr int minor_version_for_new_polyhedra = 4;
 
     Dataset
-    read_legacy_file(const std::string    &path,
-                     const WantedContents &wanted,
-                     const std::string    &origin)
+    read_legacy_file(const std::string              &path,
+                     const std::vector<std::string> &arrays,
+                     const std::string              &origin)
     {
       const Complaints complaints;
       std::string      contents =
@@ -65,7 +64,7 @@ namespace leeward
       reader->Update();
       complaints.refuse_if(reader->GetOutput() == nullptr, origin);
 
-      Dataset data = to_dataset(*reader->GetOutput(), wanted.has_array, origin);
+      Dataset data = to_dataset(*reader->GetOutput(), arrays, origin);
       for (std::size_t i = 0; i < data.arrays.size() && has_stand_ins; ++i)
         std::replace(data.arrays[i].values.begin(), data.arrays[i].values.end(), stand_in_for_nan,
                      std::nan(""));
@@ -160,8 +159,7 @@ namespace leeward
                                    (size.n_cells == 1 ? " cell, " : " cells, ");
       if (!(size.n_points >= 0 && size.n_cells >= 0 && size.n_numbers >= 0 &&
             size.n_numbers <= room))
-        throw bad_input(origin + ": the file is damaged or truncated: " + declared +
-                        "and is too short to hold them with their arrays");
+        throw damaged_file(origin, declared + "and is too short to hold them with their arrays");
       if (sizeof(float) * size.n_numbers > available_memory(1))
         throw bad_input(origin + ": the file is damaged or too large: " + declared +
                         "which do not fit the memory");
@@ -187,10 +185,10 @@ namespace leeward
     /// files before version 2.1, it would also reorder the nodes of all Lagrange hexahedra so far
     /// after each piece, and so undo its own work.
     Dataset
-    read_xml_file(const std::string    &path,
-                  const std::string    &type,
-                  const WantedContents &wanted,
-                  const std::string    &origin)
+    read_xml_file(const std::string              &path,
+                  const std::string              &type,
+                  const std::vector<std::string> &arrays,
+                  const std::string              &origin)
     {
       const Complaints                    complaints;
       const vtkSmartPointer<vtkXMLReader> reader = reader_for(type, origin);
@@ -223,69 +221,35 @@ namespace leeward
           else
             reader->Update();
           complaints.refuse_if(reader->GetOutputAsDataSet() == nullptr, origin);
-          append_piece(to_dataset(*reader->GetOutputAsDataSet(), wanted.has_array, origin), whole);
+          append_piece(to_dataset(*reader->GetOutputAsDataSet(), arrays, origin), whole);
         }
       return whole;
-    }
-
-    Dataset
-    read_piece(const std::string &path, const WantedContents &wanted, const std::string &origin)
-    {
-      const FileType type = type_of(path, origin);
-      try
-        {
-          Dataset data = type.name == "legacy" ? read_legacy_file(path, wanted, origin) :
-                                                 read_xml_file(path, type.name, wanted, origin);
-          for (Dataset::Piece &piece : data.pieces)
-            if (type.is_from_openfoam)
-              piece.repeated_points = RepeatedPoints::walls;
-          return data;
-        }
-      // Counts within the arrays, such as the offsets of the cells, show only when VTK allocates.
-      catch (const std::bad_alloc &)
-        {
-        }
-      catch (const std::length_error &)
-        {
-        }
-      throw bad_input(origin +
-                      ": the file is damaged or too large: it asks for more memory than there is");
-    }
-
-    Dataset::Patch
-    as_patch(const Dataset &surface, const std::string &name)
-    {
-      Dataset::Patch patch = {name, {}};
-      for (const Dataset::Cell &cell : surface.cells)
-        {
-          std::vector<Point> &corners = patch.faces.emplace_back();
-          for (std::size_t i = 0; i < table_of(surface.kinds[cell.kind].shape).corners.size(); ++i)
-            corners.push_back(surface.points[surface.points_of(cell)[i]]);
-        }
-      return patch;
     }
   } // namespace
 
   Dataset
-  read_frame(const DataFrame &frame, const WantedContents &wanted, const std::string &origin)
+  read_piece(const std::string              &path,
+             const std::vector<std::string> &arrays,
+             const std::string              &origin)
   {
-    Dataset whole;
-
-    // By their dimension, since only the last piece settles that of the cells.
-    std::array<std::vector<Dataset::Patch>, 3> patches;
-    for (const std::string &file : frame.files)
-      for (const PieceFile &listed : list_pieces(file, origin))
-        if (wanted.has_patches || listed.block != "boundary" || whole.dim < 3)
-          {
-            Dataset piece = read_piece(listed.path, wanted, origin_of(listed.path, origin));
-            if (wanted.has_patches && !listed.name.empty() && piece.dim < 3)
-              patches[piece.dim].push_back(as_patch(piece, listed.name));
-            append_piece(std::move(piece), whole);
-          }
-    if (whole.cells.empty())
-      throw bad_input(origin_of(frame.files[0], origin) +
-                      ": the file holds no cells, or is truncated");
-    whole.patches = std::move(patches[whole.dim - 1]);
-    return whole;
+    const FileType type = type_of(path, origin);
+    try
+      {
+        Dataset data = type.name == "legacy" ? read_legacy_file(path, arrays, origin) :
+                                               read_xml_file(path, type.name, arrays, origin);
+        for (Dataset::Piece &piece : data.pieces)
+          if (type.is_from_openfoam)
+            piece.repeated_points = RepeatedPoints::walls;
+        return data;
+      }
+    // Counts within the arrays, such as the offsets of the cells, show only when VTK allocates.
+    catch (const std::bad_alloc &)
+      {
+      }
+    catch (const std::length_error &)
+      {
+      }
+    throw bad_input(origin +
+                    ": the file is damaged or too large: it asks for more memory than there is");
   }
 } // namespace leeward

@@ -1,9 +1,7 @@
 // The files that list other files: series in time, and the pieces or blocks of one time.
 
-#include "import/vtk/file_type.h"
 #include "import/vtk/vtk_complaints.h"
-#include "import/vtk/vtk_lists.h"
-#include "import/vtk/vtk_reader.h"
+#include "import/vtk/vtk_pieces.h"
 
 #include <nlohmann/json.hpp>
 #include <vtkNew.h>
@@ -21,6 +19,16 @@ namespace leeward
     /// Relative to their size: two files whose bounding boxes differ by less hold the same domain,
     /// and are not two pieces of it.
     constexpr double same_bounding_box = 0.01;
+
+    /// `origin` with the name of `file`, so that a message about a file that another lists names
+    /// both.
+    std::string
+    origin_of(const std::string &file, const std::string &origin)
+    {
+      const bool is_named =
+        origin.size() >= file.size() && origin.substr(origin.size() - file.size()) == file;
+      return is_named ? origin : origin + ": " + file;
+    }
 
     /// A list that was written on Windows has backslashes, and may have a drive.
     std::string
@@ -65,22 +73,29 @@ namespace leeward
         }
     }
 
-    bool
-    lists_pieces(const std::string &type)
-    {
-      static const std::set<std::string> types = {"PUnstructuredGrid",
-                                                  "PPolyData",
-                                                  "PImageData",
-                                                  "PStructuredGrid",
-                                                  "PRectilinearGrid",
-                                                  "vtkMultiBlockDataSet",
-                                                  "vtkMultiPieceDataSet",
-                                                  "vtkPartitionedDataSet",
-                                                  "vtkPartitionedDataSetCollection"};
-      return types.count(type) > 0;
-    }
+    const std::set<std::string> lists_of_pieces = {"PUnstructuredGrid",
+                                                   "PPolyData",
+                                                   "PImageData",
+                                                   "PStructuredGrid",
+                                                   "PRectilinearGrid",
+                                                   "vtkMultiBlockDataSet",
+                                                   "vtkMultiPieceDataSet",
+                                                   "vtkPartitionedDataSet",
+                                                   "vtkPartitionedDataSetCollection"};
 
-    /// `lists` are those that have been opened. Each counts once, so that a cycle ends.
+    /// A file that holds cells.
+    struct PieceFile
+    {
+      std::string path;
+
+      /// In a .vtm file: its own name, and that of the block around it.
+      std::string name  = {};
+      std::string block = {};
+    };
+
+    /// Adds the files that a .pvtu, a .vtm or the like lists, at any depth. Any other file is one
+    /// piece. `lists` holds the lists that have been opened. Each counts once, so that a cycle
+    /// ends.
     void
     add_pieces(const PieceFile                 &file,
                const std::string               &origin,
@@ -88,7 +103,7 @@ namespace leeward
                std::vector<PieceFile>          &pieces)
     {
       const std::string place = origin_of(file.path, origin);
-      if (!lists_pieces(type_of(file.path, place).name))
+      if (lists_of_pieces.count(type_of(file.path, place).name) == 0)
         return pieces.push_back(file);
       if (std::error_code unknown;
           !lists.insert(std::filesystem::canonical(file.path, unknown)).second)
@@ -109,6 +124,28 @@ namespace leeward
       });
       if (pieces.size() == n_before)
         throw bad_input(place + ": the file lists no data");
+    }
+
+    std::vector<PieceFile>
+    list_pieces(const std::string &path, const std::string &origin)
+    {
+      std::set<std::filesystem::path> lists;
+      std::vector<PieceFile>          pieces;
+      add_pieces({path}, origin, lists, pieces);
+      return pieces;
+    }
+
+    Dataset::Patch
+    as_patch(const Dataset &surface, const std::string &name)
+    {
+      Dataset::Patch patch = {name, {}};
+      for (const Dataset::Cell &cell : surface.cells)
+        {
+          std::vector<Point> &corners = patch.faces.emplace_back();
+          for (std::size_t i = 0; i < table_of(surface.kinds[cell.kind].shape).corners.size(); ++i)
+            corners.push_back(surface.points[surface.points_of(cell)[i]]);
+        }
+      return patch;
     }
 
     /// An entry of a series. Its time is empty if it has none.
@@ -161,22 +198,13 @@ namespace leeward
       return entries;
     }
 
-    double
-    time_in(const std::string &text, const std::string &origin)
-    {
-      const double time = text.empty() ? 0 : to_number(text);
-      if (!std::isfinite(time))
-        throw bad_input(origin + ": the time " + in_quotes(text) + " is not a number");
-      return time;
-    }
-
     bool
     hold_the_same_domain(const std::string &file,
                          const std::string &other,
                          const std::string &origin)
     {
-      const Dataset a        = read_frame({0, {file}}, {}, origin);
-      const Dataset b        = read_frame({0, {other}}, {}, origin);
+      const Dataset a        = read_frame({0, {file}}, {}, /* with_patches */ false, origin);
+      const Dataset b        = read_frame({0, {other}}, {}, /* with_patches */ false, origin);
       double        size     = 0;
       double        distance = 0;
       for (int axis = 0; axis < 3; ++axis)
@@ -206,13 +234,30 @@ namespace leeward
     }
   } // namespace
 
-  std::vector<PieceFile>
-  list_pieces(const std::string &path, const std::string &origin)
+  Dataset
+  read_frame(const DataFrame                &frame,
+             const std::vector<std::string> &arrays,
+             const bool                      with_patches,
+             const std::string              &origin)
   {
-    std::set<std::filesystem::path> lists;
-    std::vector<PieceFile>          pieces;
-    add_pieces({path}, origin, lists, pieces);
-    return pieces;
+    Dataset whole;
+
+    // By their dimension, since only the last piece settles that of the cells.
+    std::array<std::vector<Dataset::Patch>, 3> patches;
+    for (const std::string &file : frame.files)
+      for (const PieceFile &listed : list_pieces(file, origin))
+        if (with_patches || listed.block != "boundary" || whole.dim < 3)
+          {
+            Dataset piece = read_piece(listed.path, arrays, origin_of(listed.path, origin));
+            if (with_patches && !listed.name.empty() && piece.dim < 3)
+              patches[piece.dim].push_back(as_patch(piece, listed.name));
+            append_piece(std::move(piece), whole);
+          }
+    if (whole.cells.empty())
+      throw bad_input(origin_of(frame.files[0], origin) +
+                      ": the file holds no cells, or is truncated");
+    whole.patches = std::move(patches[whole.dim - 1]);
+    return whole;
   }
 
   std::vector<DataFrame>
@@ -228,10 +273,13 @@ namespace leeward
 
     FilesOfParts parts;
     bool         lacks_times = false;
-    for (const auto &[file, time, part] : entries)
+    for (const auto &[file, written_time, part] : entries)
       {
-        lacks_times = lacks_times || time.empty();
-        parts[{time_in(time, origin), part}].push_back(file);
+        const double time = written_time.empty() ? 0 : to_number(written_time);
+        if (!std::isfinite(time))
+          throw bad_input(origin + ": the time " + in_quotes(written_time) + " is not a number");
+        lacks_times = lacks_times || written_time.empty();
+        parts[{time, part}].push_back(file);
       }
 
     const std::size_t      n_files = files_in_a_part(parts, origin);

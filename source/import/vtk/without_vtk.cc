@@ -24,7 +24,8 @@ namespace leeward
 
   Dataset
   read_frame(const DataFrame & /*frame*/,
-             const WantedContents & /*wanted*/,
+             const std::vector<std::string> & /*arrays*/,
+             bool /*with_patches*/,
              const std::string &origin)
   {
     throw lack_of_vtk(origin);
