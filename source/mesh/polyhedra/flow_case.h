@@ -55,7 +55,7 @@ namespace leeward
   void
   classify_patches(FlowCase &flow_case);
 
-  /// Whether its cells are one layer between patches of the kind `empty` or `wedge`.
+  /// Whether the cells are one layer between patches of the kind `empty` or `wedge`.
   bool
   is_layer(const PolyMesh &mesh);
 
@@ -71,7 +71,8 @@ namespace leeward
     std::array<int, 3> cells = {1, 1, 1};
   };
 
-  /// One around the mesh, with about as many cells in the fluid, and those nearly cubes.
+  /// A lattice of near cubes around the mesh, with about as many in the fluid as the mesh has
+  /// cells.
   Lattice
   lattice_around(const PolyMesh &mesh);
 
@@ -81,7 +82,7 @@ namespace leeward
   FlowCase
   trimmed(FlowCase whole, const Lattice &lattice, Log &log);
 
-  /// Puts the faces across z of such a case on an empty patch.
+  /// Puts the faces across z of a trimmed case on an empty patch.
   void
   close_top_and_bottom(PolyMesh &mesh);
 } // namespace leeward

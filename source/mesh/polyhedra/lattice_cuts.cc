@@ -192,7 +192,7 @@ namespace leeward
       const PolyMesh              &mesh;
       const std::array<int, 3>     counts;
       LatticeCuts                 &result;
-      Eigen::Vector3d              widths = Eigen::Vector3d::Ones();
+      Eigen::Vector3d             &widths = result.widths;
       std::vector<Eigen::Vector3d> points;
     };
   } // namespace

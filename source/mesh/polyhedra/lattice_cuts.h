@@ -10,6 +10,9 @@ namespace leeward
   {
     LatticeCuts(const PolyMesh &mesh, const Lattice &lattice);
 
+    /// The widths of a box, which are 1 beyond the dimension.
+    Eigen::Vector3d widths = Eigen::Vector3d::Ones();
+
     /// The numbers of a box along the axes. Each may also be -1 or the count of boxes, for all
     /// beyond.
     using Place = std::array<int, 3>;
@@ -47,7 +50,6 @@ namespace leeward
   /// A patch with fluid on both sides of it and no box left out between them, if there is one.
   std::optional<int>
   find_opened_wall(const PolyMesh                                        &mesh,
-                   const Lattice                                         &lattice,
                    const LatticeCuts                                     &cuts,
                    const std::function<bool(const LatticeCuts::Place &)> &is_kept);
 } // namespace leeward

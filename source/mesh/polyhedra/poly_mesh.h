@@ -84,7 +84,7 @@ namespace leeward
     void
     add_face(const std::vector<std::uint32_t> &corners, int owner, int neighbor, int patch = none);
 
-    /// The mean of its points, at which it is cut into triangles.
+    /// The mean of a face's points, at which the face is cut into triangles.
     Eigen::Vector3d
     centre_of(const Face &face) const;
 
@@ -101,7 +101,7 @@ namespace leeward
     double
     depth() const;
 
-    /// Of the points of the faces.
+    /// The box around the points of the faces.
     Extent
     extent() const;
 

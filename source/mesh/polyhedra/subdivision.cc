@@ -265,7 +265,8 @@ namespace leeward
       return entry->second;
     }
 
-    /// Gauss' rule with two points is exact for it. The Jacobian must have one sign at all corners.
+    /// Gauss' rule with two points is exact for the volume. The Jacobian must have one sign at all
+    /// corners.
     double
     checked_volume(const std::size_t piece) const
     {

@@ -45,7 +45,7 @@ namespace leeward
   private:
     class Builder;
 
-    /// Out of the piece.
+    /// A face's area times its normal, out of the piece.
     Eigen::Vector3d
     area_of(std::size_t piece, int face) const;
 

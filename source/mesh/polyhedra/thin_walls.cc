@@ -45,7 +45,6 @@ namespace leeward
 
   std::optional<int>
   find_opened_wall(const PolyMesh                                        &mesh,
-                   const Lattice                                         &lattice,
                    const LatticeCuts                                     &cuts,
                    const std::function<bool(const LatticeCuts::Place &)> &is_kept)
   {
@@ -60,10 +59,6 @@ namespace leeward
           side.patch = mesh.faces[face].patch;
         }
 
-    Eigen::Vector3d widths = Eigen::Vector3d::Ones();
-    for (int axis = 0; axis < mesh.dim; ++axis)
-      widths[axis] = lattice.box.length(axis) / lattice.cells[axis];
-
     // By patch, in faces of a box. The tip of a thin edge may have less than one.
     std::map<int, double> opened;
     for (const auto &[box, own] : sides)
@@ -77,9 +72,9 @@ namespace leeward
                  near != sides.end() ? near->second : std::map<int, WallSide>())
               if (normal.dot(other.area.normalized()) < -parallel_sides &&
                   normal.dot(other.moment / other.size - side.moment / side.size) >
-                    -passing_sides * widths[way / 2] &&
+                    -passing_sides * cuts.widths[way / 2] &&
                   (opened[side.patch] +=
-                   std::min(side.size, other.size) * widths[way / 2] / widths.prod()) > 1)
+                   std::min(side.size, other.size) * cuts.widths[way / 2] / cuts.widths.prod()) > 1)
                 return side.patch;
         }
     return find_baffle(mesh);

@@ -17,6 +17,9 @@ namespace leeward
     /// Corners that are copied from a message have six digits.
     constexpr double printed_corner = 1e-5;
 
+    /// A patch may lose this part of the largest flow through any patch.
+    constexpr double lost_flow = 1e-4;
+
     class TrimmedCase
     {
     public:
@@ -28,13 +31,15 @@ namespace leeward
         const LatticeCuts cuts(whole.mesh, lattice);
         keep_boxes(cuts);
         add_faces();
+        n_faces = mesh.faces.size();
         for (const auto &[cell, box, axis, area] : cuts.sections)
-          if (const int face = face_below(box, axis); face != PolyMesh::none)
+          if (const int face = face_below(box, axis);
+              face != PolyMesh::none && mesh.faces[face].neighbor != PolyMesh::none)
             sections.push_back({face, cell, axis, area});
         name_boundary(cuts);
         share_real_areas(cuts, log);
         if (const std::optional<int> patch =
-              find_opened_wall(whole.mesh, lattice, cuts, [this](const LatticeCuts::Place &box) {
+              find_opened_wall(whole.mesh, cuts, [this](const LatticeCuts::Place &box) {
                 return cell_in(box) != PolyMesh::none;
               }))
           log.refuse_new_run(
@@ -49,10 +54,9 @@ namespace leeward
       {
         const FlowRates                    given  = whole.rates(frame);
         const std::vector<Eigen::Vector3d> fluxes = fitted_fluxes(whole.mesh, given.of_faces);
-        FlowRates                          result = {std::vector<double>(patch_of_face.size()), {}};
+        FlowRates                          result = {std::vector<double>(n_faces), {}};
         for (const auto &[face, cell, axis, area] : sections)
-          if (is_inner[face])
-            result.of_faces[face] += area * fluxes[cell][axis];
+          result.of_faces[face] += area * fluxes[cell][axis];
         add_patches(given.of_faces, result.of_faces);
 
         for (std::size_t i = 0; i < packages.size(); ++i)
@@ -62,7 +66,7 @@ namespace leeward
             for (std::size_t k = 0; k < whole.packages[i].cells.size(); ++k)
               of_cells[whole.packages[i].cells[k]][given.of_packages[i][k] > 0 ? 0 : 1] +=
                 given.of_packages[i][k];
-            std::vector<std::array<double, 2>> of_boxes(held.size());
+            std::vector<std::array<double, 2>> of_boxes(n_boxes);
             for (const auto &[box, cell, share] : parts)
               for (const int way : {0, 1})
                 of_boxes[box][way] += share * of_cells[cell][way];
@@ -79,10 +83,10 @@ namespace leeward
       {
         const auto [width, values, weights] = whole.array(frame, name);
         const std::vector<double> &sizes    = weights.empty() ? whole.mesh.volumes : weights;
-        std::vector<double>        totals(held.size());
+        std::vector<double>        totals(n_boxes);
         for (const auto &[box, cell, share] : parts)
           totals[box] += share * sizes[cell];
-        CellArray means = {width, std::vector<double>(held.size() * width)};
+        CellArray means = {width, std::vector<double>(std::size_t(n_boxes) * width)};
         for (const auto &[box, cell, share] : parts)
           for (int i = 0; i < width; ++i)
             means.values[std::size_t(box) * width + i] +=
@@ -95,7 +99,7 @@ namespace leeward
       std::vector<Package> packages;
 
     private:
-      /// Of the box, and of its lowest point. It is negative beyond the points of the lattice.
+      /// The index of a box and of its lowest point, or -1 beyond the points of the lattice.
       long
       index_of(const LatticeCuts::Place &box) const
       {
@@ -148,23 +152,20 @@ namespace leeward
       keep_boxes(const LatticeCuts &cuts)
       {
         const std::vector<double> drawn      = whole.mesh.enclosed_volumes();
-        double                    box_volume = 1;
-        for (int axis = 0; axis < dim; ++axis)
-          box_volume *= lattice.box.length(axis) / lattice.cells[axis];
-        std::vector<double> filled(index_of(lattice.cells) + 1);
+        const double              box_volume = cuts.widths[0] * cuts.widths[1] * cuts.widths[2];
+        std::vector<double>       filled(index_of(lattice.cells) + 1);
         for (const auto &[cell, box, share] : cuts.volumes)
           if (is_inside(box))
             filled[index_of(box)] += share * drawn[cell] / box_volume;
-        int count = 0;
         for (const double part : filled)
-          cells.push_back(part >= least_filled ? count++ : PolyMesh::none);
-        if (count == 0)
+          cells.push_back(part >= least_filled ? n_boxes++ : PolyMesh::none);
+        if (n_boxes == 0)
           throw bad_input(whole.origin + ": the mesh fills no cell of the box " +
                           describe(lattice.box, dim) + "; check the corners, or raise Mesh/Cells");
 
-        held.resize(count);
-        mesh.regions.resize(count);
-        std::vector<double> largest(count);
+        mesh.volumes.resize(n_boxes);
+        mesh.regions.resize(n_boxes);
+        std::vector<double> largest(n_boxes);
         for (const auto &[cell, box, share] : cuts.volumes)
           {
             if (!is_inside(box))
@@ -181,12 +182,11 @@ namespace leeward
               continue;
             const double volume = share * whole.mesh.volumes[cell];
             parts.push_back({taker, cell, share});
-            held[taker] += volume;
+            mesh.volumes[taker] += volume;
             if (volume > largest[taker])
               std::tie(largest[taker], mesh.regions[taker]) =
                 std::pair(volume, whole.mesh.regions[cell]);
           }
-        mesh.volumes = held;
       }
 
       void
@@ -224,7 +224,6 @@ namespace leeward
                 faces[index * dim + axis] = static_cast<int>(mesh.faces.size());
                 mesh.add_face(corners, below == PolyMesh::none ? above : below,
                               below == PolyMesh::none ? below : above);
-                is_inner.push_back(mesh.faces.back().neighbor != PolyMesh::none);
               }
           }
       }
@@ -257,7 +256,7 @@ namespace leeward
           {
             const int patch = whole.mesh.faces[facet.face].patch;
             if (is_open(patch) && is_inside(facet.box))
-              open_parts.push_back({patch, facet.face, facet.share});
+              open_parts.emplace_back(facet.face, facet.share);
             for_each_face_near(facet, [&](const int face, const double area) {
               if (area > least_filled * facet.area.norm())
                 covered[{face, patch}] += area;
@@ -267,12 +266,10 @@ namespace leeward
         for (const auto &[key, area] : covered)
           if (const std::pair rank(is_open(key.second), area); rank > best[key.first])
             std::tie(best[key.first], mesh.faces[key.first].patch) = std::pair(rank, key.second);
-        for (const PolyMesh::Face &face : mesh.faces)
-          patch_of_face.push_back(face.patch);
 
         for (const LatticeCuts::Facet &facet : cuts.facets)
           for_each_face_near(facet, [&](const int face, const double area) {
-            if (patch_of_face[face] == whole.mesh.faces[facet.face].patch)
+            if (mesh.faces[face].patch == whole.mesh.faces[facet.face].patch)
               inlets.push_back({face, facet.face, facet.share * area / facet.area.lpNorm<1>()});
           });
         refuse_cut_through_flow();
@@ -292,7 +289,7 @@ namespace leeward
           if (is_inside(facet.box))
             wanted[whole.mesh.faces[facet.face].patch] += facet.share * real_area(facet.face);
         for (const auto &[face, source, share] : inlets)
-          found[patch_of_face[face]] += share * real_area(source);
+          found[mesh.faces[face].patch] += share * real_area(source);
         for (std::size_t patch = 0; patch < wanted.size(); ++patch)
           if (wanted[patch] > 0 && found[patch] == 0)
             log.refuse_new_run(whole.origin + ": no face of the trimmed box lies on the patch " +
@@ -301,7 +298,7 @@ namespace leeward
 
         mesh.real_areas.resize(mesh.faces.size());
         for (const auto &[face, source, share] : inlets)
-          if (const int patch = patch_of_face[face]; found[patch] > 0)
+          if (const int patch = mesh.faces[face].patch; found[patch] > 0)
             mesh.real_areas[face] += share * real_area(source) * (wanted[patch] / found[patch]);
       }
 
@@ -321,15 +318,15 @@ namespace leeward
       void
       add_patches(const std::vector<double> &given, std::vector<double> &rates) const
       {
-        const auto place = [&](const int patch, const int source) {
-          return 2 * patch + (given[source] > 0 ? 1 : 0);
+        const auto place = [&](const int source) {
+          return 2 * whole.mesh.faces[source].patch + (given[source] > 0 ? 1 : 0);
         };
         std::vector<double> wanted(2 * whole.mesh.patches.size());
         std::vector<double> found(wanted.size());
-        for (const auto &[patch, source, share] : open_parts)
-          wanted[place(patch, source)] += share * given[source];
+        for (const auto &[source, share] : open_parts)
+          wanted[place(source)] += share * given[source];
         for (const auto &[face, source, share] : inlets)
-          found[place(patch_of_face[face], source)] += share * given[source];
+          found[place(source)] += share * given[source];
         const double largest = largest_magnitude(wanted.data(), wanted.size());
         for (std::size_t i = 0; i < wanted.size(); ++i)
           if (found[i] == 0 && std::abs(wanted[i]) > lost_flow * largest)
@@ -337,7 +334,7 @@ namespace leeward
                             in_quotes(whole.mesh.patches[i / 2].name) +
                             ", so its flow would be lost; raise Mesh/Cells");
         for (const auto &[face, source, share] : inlets)
-          if (const int i = place(patch_of_face[face], source); found[i] != 0)
+          if (const int i = place(source); found[i] != 0)
             rates[face] += share * given[source] * (wanted[i] / found[i]);
       }
 
@@ -356,9 +353,6 @@ namespace leeward
               twice.insert(twice.end(), 2, box);
           }
       }
-
-      /// A patch may lose this part of the largest flow through any patch.
-      static constexpr double lost_flow = 1e-4;
 
       /// `target` takes this share of what `source` has.
       struct Part
@@ -382,17 +376,20 @@ namespace leeward
       std::vector<int> cells;
       std::vector<int> faces;
 
-      /// From the cells of the whole to the boxes, and the volume that each box gets so.
-      std::vector<Part>   parts;
-      std::vector<double> held;
+      /// The counts in `mesh`, which the owner moves away.
+      int         n_boxes = 0;
+      std::size_t n_faces = 0;
 
+      /// From the cells of the whole to the boxes.
+      std::vector<Part> parts;
+
+      /// The cells of the whole that cross the faces between boxes.
       std::vector<Section> sections;
-      std::vector<int>     patch_of_face;
-      std::vector<bool>    is_inner;
 
-      /// From the faces of the whole's boundary, to their open patches and to the faces of the
-      /// boxes.
-      std::vector<Part> open_parts;
+      /// The faces of the whole's open patches, with their shares that lie inside the lattice.
+      std::vector<std::pair<int, double>> open_parts;
+
+      /// From the faces of the whole's boundary to the faces of the boxes on the same patch.
       std::vector<Part> inlets;
     };
   } // namespace
