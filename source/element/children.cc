@@ -8,7 +8,6 @@ namespace leeward
 {
   namespace
   {
-
     ByRows
     interpolation_matrix(const std::vector<double> &from, const std::vector<double> &to)
     {

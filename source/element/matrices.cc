@@ -62,11 +62,8 @@ namespace leeward
   std::vector<double>
   to_doubles(const PreciseMatrix &matrix)
   {
-    std::vector<double> entries;
-    for (Eigen::Index row = 0; row < matrix.rows(); ++row)
-      for (Eigen::Index column = 0; column < matrix.cols(); ++column)
-        entries.push_back(static_cast<double>(matrix(row, column)));
-    return entries;
+    const ByRows entries = matrix.cast<double>();
+    return {entries.data(), entries.data() + entries.size()};
   }
 
   Diagonalization::Diagonalization(const PreciseMatrix &matrix, const bool triangular)

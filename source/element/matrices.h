@@ -70,9 +70,9 @@ namespace leeward
 
   /// (s I + transport_matrix)^-1 = sum_k numerator[k] s^k / sum_k denominator[k] s^k.
   ///
-  /// This is the paper's Neumann series (equation 21) with its Sherman-Morrison correction, brought
-  /// to one denominator. The series alone cancels badly at large CFL numbers and has no limit at
-  /// s = 0; this form holds for every s >= 0.
+  /// The paper's Neumann series (equation 21) with its Sherman-Morrison correction, brought to one
+  /// denominator. The series alone cancels badly at large CFL numbers and has no limit at s = 0;
+  /// this form holds for every s >= 0.
   struct RationalInverse
   {
     RationalInverse(int degree, bool backward);
