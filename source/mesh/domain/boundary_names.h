@@ -22,13 +22,13 @@ namespace leeward
   /// A name for some of the boundary.
   struct Boundary
   {
-    /// One of these two may be missing.
+    /// The name or the number may be missing.
     std::string         name;
     std::optional<long> number;
 
     std::set<int> parts;
 
-    /// Whether all of it is joined to the other end of a periodic axis.
+    /// Whether all its faces are joined to the other end of a periodic axis.
     bool is_periodic = true;
 
     /// The name, or else the number.

@@ -61,9 +61,10 @@ namespace leeward
         join_periodic_ends(*tria, {dim, starting_level, grid.periodic, "the box", "Mesh/Periodic"});
 
         MappedTriangulation result;
-        refine(*tria, starting_level, refinement, communicator, result);
-        result.cells  = MappedTriangulation::In<dim>{tria, mapping<dim>(starting_level)};
-        result.origin = grid.origin;
+        result.starting_level = starting_level;
+        result.granted_levels = refine(*tria, starting_level, refinement, communicator);
+        result.cells          = MappedTriangulation::In<dim>{tria, mapping<dim>(starting_level)};
+        result.origin         = grid.origin;
         (adapts ? result.refined_box : result.lattice) = grid;
         if (!adapts)
           result.lattice_indices = lattice_indices(*tria);
@@ -109,7 +110,7 @@ namespace leeward
       mapping(const int starting_level) const
       {
         return std::make_shared<FunctionMapping<dim>>(
-          1, [box = grid, starting_level](const auto &cell, double *values) {
+          1, [box = grid, starting_level](const auto &, const auto &cell, double *values) {
             const CellKey key = key_of(cell);
             for (int axis = 0; axis < dim; ++axis)
               {

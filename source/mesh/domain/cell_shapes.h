@@ -39,7 +39,7 @@ namespace leeward
     const std::vector<std::vector<int>> &
     sides() const;
 
-    /// Whether it is a line, a quadrilateral or a hexahedron, and needs no splitting.
+    /// Whether the shape is a line, a quadrilateral or a hexahedron, and needs no splitting.
     bool
     is_tensor_product() const
     {
@@ -55,7 +55,7 @@ namespace leeward
     CellShape shape;
     int       order;
 
-    /// If not, it is a serendipity element, with nodes on its corners and edges only.
+    /// False for a serendipity element, which has nodes on its corners and edges only.
     bool is_complete;
 
     int n_nodes;

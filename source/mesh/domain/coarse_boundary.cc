@@ -140,7 +140,6 @@ namespace leeward
                               "hanging nodes, but Data/File may");
         }
     }
-
   } // namespace
 
   BoundaryNames

@@ -52,21 +52,16 @@ namespace leeward
           values[i] = old[start + i % n * step[0] + i / n % n * step[1] + i / (n * n) * step[2]];
       }
 
-    const auto permute = [&](auto *of_corners) {
-      std::array<std::remove_pointer_t<decltype(of_corners)>, 8> old = {};
-      std::copy_n(of_corners, 1 << dim, old.begin());
-      for (int corner = 0; corner < 1 << dim; ++corner)
-        of_corners[corner] = old[old_corner[corner]];
+    // Of a table with `count` items for each cell.
+    const auto permute = [cell](auto &table, const int count, const auto &old_place) {
+      std::array<std::decay_t<decltype(table[0])>, 8> old = {};
+      std::copy_n(&table[cell * count], count, old.begin());
+      for (int i = 0; i < count; ++i)
+        table[cell * count + i] = old[old_place[i]];
     };
-    permute(&corners[cell << dim]);
-    permute(&given_corners[cell << dim]);
-
+    permute(corners, 1 << dim, old_corner);
+    permute(given_corners, 1 << dim, old_corner);
     if (!face_parts.empty())
-      {
-        std::array<int, 6> old_parts = {};
-        std::copy_n(&face_parts[2 * dim * cell], 2 * dim, old_parts.begin());
-        for (int face = 0; face < 2 * dim; ++face)
-          face_parts[2 * dim * cell + face] = old_parts[old_face[face]];
-      }
+      permute(face_parts, 2 * dim, old_face);
   }
 } // namespace leeward

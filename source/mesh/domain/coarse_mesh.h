@@ -62,7 +62,7 @@ namespace leeward
 
   /// Takes the elements of dimension `dim` as cells, with positive volumes. If any is a simplex or
   /// a prism, all are split at the midpoints of their reference elements, which keeps their shapes.
-  /// It adds to the overlaps of `mesh`.
+  /// Adds to the overlaps of `mesh`.
   CoarseMesh
   split_into_cells(ElementMesh &mesh, const DomainSettings &settings);
 
@@ -79,7 +79,7 @@ namespace leeward
                 const DomainSettings                             &settings);
 
   /// Warns if faces of the boundary lie on each other, wholly or in part. Such cells touch, but
-  /// pass nothing on. It needs `face_parts`.
+  /// pass nothing on. Needs `face_parts`.
   void
   warn_of_cracks(const CoarseMesh &mesh, const std::string &origin, Log &log);
 } // namespace leeward

@@ -83,17 +83,6 @@ namespace leeward
       Eigen::Vector3d                centre;
       Eigen::Vector3d                normal;
     };
-
-    double
-    shortest_edge(const CoarseMesh &mesh, const std::size_t cell)
-    {
-      const std::uint32_t *corners  = &mesh.corners[cell << mesh.dim];
-      double               shortest = infinity;
-      for (int axis = 0; axis < mesh.dim; ++axis)
-        shortest = std::min(shortest,
-                            distance(mesh.vertices[corners[0]], mesh.vertices[corners[1 << axis]]));
-      return shortest;
-    }
   } // namespace
 
   void
@@ -105,7 +94,12 @@ namespace leeward
       rounding = std::max(rounding, threshold::same_position *
                                       (std::abs(mesh.origin[axis]) + box.along[axis].magnitude()));
     const auto gap_at = [&](const std::size_t cell) {
-      return std::min(rounding, touching_faces * shortest_edge(mesh, cell));
+      const std::uint32_t *corners = &mesh.corners[cell << mesh.dim];
+      double               gap     = rounding;
+      for (int axis = 0; axis < mesh.dim; ++axis)
+        gap = std::min(gap, touching_faces * distance(mesh.vertices[corners[0]],
+                                                      mesh.vertices[corners[1 << axis]]));
+      return gap;
     };
 
     std::vector<Facet>     facets;
@@ -139,9 +133,8 @@ namespace leeward
           if (facet.lies_on(facets[other.second], gap_at(facet.cell)))
             return log.warn(origin + ": " + mesh.describe_cell(facet.cell) +
                             ", touches a cell with which it shares no nodes, or too few, so "
-                            "nothing passes between "
-                            "them; unless a wall stands there, make a mesh whose cells share whole "
-                            "faces, as Gmsh's 'Coherence' does");
+                            "nothing passes between them; unless a wall stands there, make a mesh "
+                            "whose cells share whole faces, as Gmsh's 'Coherence' does");
       }
   }
 } // namespace leeward

@@ -42,107 +42,88 @@ namespace leeward
       return tria;
     }
 
-    /// deal.II pairs faces by their boundary ids, and by their vertices to within an absolute
-    /// distance. While this lives, the two ends of each axis have ids of their own, and the box has
-    /// the size at which that distance is our tolerance.
+    /// While faces are paired, their boundary ids are this plus their side of the bounding box.
+    constexpr dealii::types::boundary_id first_side_id = 1U << 30;
+
+    /// Of the two ends of an axis, which have `lower` and `upper` faces.
     template <int dim>
-    class PreparedForPairing
+    Seams<dim>
+    pair_ends(const dealii::Triangulation<dim> &tria,
+              const int                         axis,
+              const std::size_t                 lower,
+              const std::size_t                 upper,
+              const std::string                &origin)
     {
-    public:
-      static constexpr dealii::types::boundary_id first_id = 1U << 30;
+      const bool counts_agree = lower == upper && lower > 0;
+      Seams<dim> pairs;
+      try
+        {
+          if (counts_agree)
+            dealii::GridTools::collect_periodic_faces(tria, first_side_id + 2 * axis,
+                                                      first_side_id + 2 * axis + 1, axis, pairs);
+        }
+      catch (const dealii::ExceptionBase &)
+        {
+          pairs.clear();
+        }
+      if (pairs.empty() || pairs.size() != lower)
+        throw bad_input(origin + ": the two ends of the mesh along " + "xyz"[axis] +
+                        " do not match: " + side_name(2 * axis) + " has " + counted(lower, "face") +
+                        ", and " + side_name(2 * axis + 1) + " has " + std::to_string(upper) +
+                        (counts_agree ? " in other places" : "") + "; in Gmsh, make them Periodic");
+      return pairs;
+    }
 
-      PreparedForPairing(dealii::Triangulation<dim> &tria, const std::set<int> &unjoined_parts)
-        : tria(tria)
-        , vertices(tria.get_vertices())
-      {
-        Extent box;
-        for (const auto &cell : tria.active_cell_iterators())
-          for (int axis = 0; axis < dim; ++axis)
-            box.along[axis].include(extent_of(cell).along[axis]);
-        for (const auto &cell : tria.active_cell_iterators())
-          for (const unsigned int f : cell->face_indices())
-            if (const auto face = cell->face(f); face->at_boundary())
-              {
-                const int side = unjoined_parts.count(face->boundary_id()) > 0 ?
-                                   no_side :
-                                   side_of(extent_of(face), box, dim);
-                ids.emplace_back(face, face->boundary_id());
-                face->set_boundary_id(first_id + side);
-                ++faces_on_side[side];
-              }
-
-        constexpr double pairing_distance = 1e-10;
-        move_vertices([&](const double x, const int axis) {
-          return (x - box.along[axis].lower) / box.length(axis) * pairing_distance /
-                 threshold::same_position;
-        });
-      }
-
-      ~PreparedForPairing()
-      {
-        move_vertices([](const double x, int) { return x; });
-        for (const auto &[face, id] : ids)
-          face->set_boundary_id(id);
-      }
-
-      PreparedForPairing(const PreparedForPairing &) = delete;
-      PreparedForPairing &
-      operator=(const PreparedForPairing &) = delete;
-
-      std::array<std::size_t, no_side + 1> faces_on_side = {};
-
-    private:
-      template <typename Map>
-      void
-      move_vertices(const Map &map)
-      {
-        for (const auto &cell : tria.active_cell_iterators())
-          for (const unsigned int corner : cell->vertex_indices())
-            for (int axis = 0; axis < dim; ++axis)
-              cell->vertex(corner)[axis] = map(vertices[cell->vertex_index(corner)][axis], axis);
-      }
-
-      dealii::Triangulation<dim>           &tria;
-      const std::vector<dealii::Point<dim>> vertices;
-      std::vector<
-        std::pair<typename dealii::Triangulation<dim>::face_iterator, dealii::types::boundary_id>>
-        ids;
-    };
-
+    /// deal.II pairs faces by their boundary ids, and by their vertices to within an absolute
+    /// distance. So for a while the two ends of each axis have ids of their own, and the box has
+    /// the size at which that distance is our tolerance.
     template <int dim>
     Seams<dim>
     find_seams(dealii::Triangulation<dim> &tria,
                const DomainSettings       &settings,
                const std::set<int>        &unjoined_parts)
     {
-      const PreparedForPairing<dim> prepared(tria, unjoined_parts);
-      Seams<dim>                    seams;
+      Extent box;
+      for (const auto &cell : tria.active_cell_iterators())
+        for (int axis = 0; axis < dim; ++axis)
+          box.along[axis].include(extent_of(cell).along[axis]);
+
+      using FaceIterator = typename dealii::Triangulation<dim>::face_iterator;
+      std::vector<std::pair<FaceIterator, dealii::types::boundary_id>> given_ids;
+      std::array<std::size_t, no_side + 1>                             faces_on_side = {};
+      for (const auto &cell : tria.active_cell_iterators())
+        for (const unsigned int f : cell->face_indices())
+          if (const auto face = cell->face(f); face->at_boundary())
+            {
+              const bool is_unjoined = unjoined_parts.count(face->boundary_id()) > 0;
+              const int  side        = is_unjoined ? no_side : side_of(extent_of(face), box, dim);
+              given_ids.emplace_back(face, face->boundary_id());
+              face->set_boundary_id(first_side_id + side);
+              ++faces_on_side[side];
+            }
+
+      const auto move_vertices = [&tria, given = tria.get_vertices()](const auto &map) {
+        for (const auto &cell : tria.active_cell_iterators())
+          for (const unsigned int corner : cell->vertex_indices())
+            for (int axis = 0; axis < dim; ++axis)
+              cell->vertex(corner)[axis] = map(given[cell->vertex_index(corner)][axis], axis);
+      };
+      constexpr double pairing_distance = 1e-10;
+      move_vertices([&](const double x, const int axis) {
+        return (x - box.along[axis].lower) / box.length(axis) * pairing_distance /
+               threshold::same_position;
+      });
+
+      Seams<dim> seams;
       for (int axis = 0; axis < dim; ++axis)
         if (settings.periodic[axis])
-          {
-            const std::size_t lower = prepared.faces_on_side[2 * axis];
-            const std::size_t upper = prepared.faces_on_side[2 * axis + 1];
-            Seams<dim>        pairs;
-            try
-              {
-                if (lower == upper && lower > 0)
-                  dealii::GridTools::collect_periodic_faces(tria, prepared.first_id + 2 * axis,
-                                                            prepared.first_id + 2 * axis + 1, axis,
-                                                            pairs);
-              }
-            catch (const dealii::ExceptionBase &)
-              {
-                pairs.clear();
-              }
-            if (pairs.empty() || pairs.size() != lower)
-              throw bad_input(settings.periodic_origin + ": the two ends of the mesh along " +
-                              "xyz"[axis] + " do not match: " + side_name(2 * axis) + " has " +
-                              counted(lower, "face") + ", and " + side_name(2 * axis + 1) +
-                              " has " + std::to_string(upper) +
-                              (lower == upper && lower > 0 ? " in other places" : "") +
-                              "; in Gmsh, make them Periodic");
-            seams.insert(seams.end(), pairs.begin(), pairs.end());
-          }
+          for (const auto &pair : pair_ends(tria, axis, faces_on_side[2 * axis],
+                                            faces_on_side[2 * axis + 1], settings.periodic_origin))
+            seams.push_back(pair);
+
+      move_vertices([](const double x, int) { return x; });
+      for (const auto &[face, id] : given_ids)
+        face->set_boundary_id(id);
       return seams;
     }
   } // namespace
@@ -205,19 +186,20 @@ namespace leeward
   }
 
   template <int dim>
-  SupportPointMapping<dim>::SupportPointMapping(const int degree)
+  FunctionMapping<dim>::FunctionMapping(const int degree, Write write)
     : dealii::MappingQ<dim>(degree)
+    , write(std::move(write))
     , lexicographic(dealii::FETools::hierarchic_to_lexicographic_numbering<dim>(degree))
   {
   }
 
   template <int dim>
-  typename SupportPointMapping<dim>::Points
-  SupportPointMapping<dim>::support_points(const Cell &cell) const
+  typename FunctionMapping<dim>::Points
+  FunctionMapping<dim>::support_points(const Cell &cell) const
   {
     Points              points(lexicographic.size());
     std::vector<double> values(dim * points.size());
-    write_coordinates(cell, values.data());
+    write(*this, cell, values.data());
     for (std::size_t i = 0; i < points.size(); ++i)
       for (int axis = 0; axis < dim; ++axis)
         points[i][axis] = values[axis * points.size() + lexicographic[i]];
@@ -225,8 +207,8 @@ namespace leeward
   }
 
   template <int dim>
-  typename SupportPointMapping<dim>::Vertices
-  SupportPointMapping<dim>::get_vertices(const Cell &cell) const
+  typename FunctionMapping<dim>::Vertices
+  FunctionMapping<dim>::get_vertices(const Cell &cell) const
   {
     const Points points = support_points(cell);
     return Vertices(points.begin(), points.begin() + (1 << dim));
@@ -234,8 +216,7 @@ namespace leeward
 
   template <int dim>
   void
-  SupportPointMapping<dim>::write_coordinates_on_manifolds(const Cell &cell,
-                                                           double     *coordinates) const
+  FunctionMapping<dim>::write_coordinates_on_manifolds(const Cell &cell, double *coordinates) const
   {
 #if DEAL_II_VERSION_GTE(9, 8, 0)
     Points points;
@@ -267,7 +248,7 @@ namespace leeward
     const Communicator &, const Refinement &, bool);                                               \
   template void join_periodic_ends<dim>(dealii::Triangulation<dim> &, const DomainSettings &,      \
                                         const std::set<int> &);                                    \
-  template class SupportPointMapping<dim>
+  template class FunctionMapping<dim>
 
   // NOLINTEND(bugprone-macro-parentheses)
 

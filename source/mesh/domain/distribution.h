@@ -20,7 +20,7 @@ namespace leeward
                             bool                stays_coarse = false);
 
   /// Joins the two ends of the bounding box along each periodic axis. Ends that do not match are
-  /// bad input. Collective.
+  /// bad input, and leave the triangulation unusable. Collective.
   template <int dim>
   void
   join_periodic_ends(dealii::Triangulation<dim> &triangulation,
@@ -38,15 +38,14 @@ namespace leeward
   void
   order_trees_in_space(dealii::Triangulation<dim> &triangulation);
 
-  /// Refines a coarse mesh to the starting level, and then as asked. It sets the levels of
-  /// `result`. Collective.
+  /// Refines a coarse mesh to the starting level, and then as asked. Returns how many further
+  /// levels were granted. Collective.
   template <int dim>
-  void
+  int
   refine(dealii::Triangulation<dim> &triangulation,
          int                         starting_level,
          const Refinement           &refinement,
-         const Communicator         &communicator,
-         MappedTriangulation        &result);
+         const Communicator         &communicator);
 
   template <typename Cell>
   CellKey
@@ -81,17 +80,27 @@ namespace leeward
                          int                        level_of_ancestor,
                          double                    *coordinates);
 
-  /// A polynomial mapping through the points that a derived class gives for each cell. It hides how
-  /// the releases of deal.II ask for them. Unlike MappingQCache, it stores none.
+  /// A polynomial mapping through the points that a function gives for each cell. It hides how the
+  /// releases of deal.II ask for them. Unlike MappingQCache, it stores none.
   template <int dim>
-  class SupportPointMapping : public dealii::MappingQ<dim>
+  class FunctionMapping : public dealii::MappingQ<dim>
   {
   public:
     using Cell = typename dealii::Triangulation<dim>::cell_iterator;
     using Vertices =
       decltype(std::declval<dealii::Mapping<dim>>().get_vertices(std::declval<Cell>()));
 
-    explicit SupportPointMapping(int degree);
+    /// Writes, axis after axis, the coordinates of a cell's Gauss-Lobatto points, with x running
+    /// fastest.
+    using Write = std::function<void(const FunctionMapping &, const Cell &, double *)>;
+
+    FunctionMapping(int degree, Write write);
+
+    std::unique_ptr<dealii::Mapping<dim>>
+    clone() const override
+    {
+      return std::make_unique<FunctionMapping>(*this);
+    }
 
     bool
     preserves_vertex_locations() const override
@@ -103,16 +112,11 @@ namespace leeward
     Vertices
     get_vertices(const Cell &cell) const override;
 
-  protected:
-    /// Writes, axis after axis, the coordinates of the Gauss-Lobatto points, with x running
-    /// fastest.
-    virtual void
-    write_coordinates(const Cell &cell, double *coordinates) const = 0;
-
     /// The coordinates of the points that MappingQ itself would take.
     void
     write_coordinates_on_manifolds(const Cell &cell, double *coordinates) const;
 
+  private:
 #if DEAL_II_VERSION_GTE(9, 8, 0)
     using Points = boost::container::small_vector<dealii::Point<dim>, 200>;
 
@@ -131,42 +135,12 @@ namespace leeward
     }
 #endif
 
-  private:
     /// In deal.II's order, which has the vertices first.
     Points
     support_points(const Cell &cell) const;
 
+    Write                     write;
     std::vector<unsigned int> lexicographic;
-  };
-
-  /// Takes its points from a function.
-  template <int dim>
-  class FunctionMapping : public SupportPointMapping<dim>
-  {
-  public:
-    using Cell        = typename dealii::Triangulation<dim>::cell_iterator;
-    using Coordinates = std::function<void(const Cell &, double *)>;
-
-    FunctionMapping(const int degree, Coordinates write)
-      : SupportPointMapping<dim>(degree)
-      , write(std::move(write))
-    {
-    }
-
-    std::unique_ptr<dealii::Mapping<dim>>
-    clone() const override
-    {
-      return std::make_unique<FunctionMapping>(*this);
-    }
-
-  private:
-    void
-    write_coordinates(const Cell &cell, double *coordinates) const override
-    {
-      write(cell, coordinates);
-    }
-
-    Coordinates write;
   };
 
   /// Calls work(std::integral_constant<int, dim>).
@@ -195,5 +169,4 @@ namespace leeward
       }
     return extent;
   }
-
 } // namespace leeward

@@ -73,7 +73,7 @@ namespace leeward
       return nullptr;
     }
 
-    /// For such a share, the coarse cells that the rank owns, in increasing order.
+    /// For a share_of(), the coarse cells that the rank owns, in increasing order.
     std::vector<std::uint32_t> own_coarse_cells;
 
     /// What was read or made, in words.
@@ -125,6 +125,14 @@ namespace leeward
   generated_domain(const std::string    &name,
                    const std::string    &arguments,
                    const DomainSettings &settings);
+
+  /// deal.II checks the arguments of its generators only in its debug library. With wrong ones the
+  /// other library crashes, reads beyond a list, or allocates without end. This refuses them with
+  /// the cause. Arguments that do not parse are left for deal.II to refuse.
+  void
+  check_generator_arguments(const std::string    &name,
+                            const std::string    &arguments,
+                            const DomainSettings &settings);
 
   struct ElementMesh;
 

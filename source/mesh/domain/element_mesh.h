@@ -43,6 +43,12 @@ namespace leeward
     std::vector<Element>       elements;
     std::vector<std::uint32_t> element_nodes;
 
+    const std::uint32_t *
+    nodes_of(const Element &element) const
+    {
+      return &element_nodes[element.first_node];
+    }
+
     /// By dimension and number.
     std::map<std::pair<int, int>, std::string> group_names;
 

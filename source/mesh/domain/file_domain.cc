@@ -37,7 +37,7 @@ namespace leeward
     }
 
     /// deal.II describes a triangulation of the share alone, and that description then gets the
-    /// numbers of the whole mesh. It sets the levels and the indices of `result`. Collective.
+    /// numbers of the whole mesh. Sets the indices of `result`. Collective.
     template <int dim>
     std::shared_ptr<dealii::Triangulation<dim>>
     triangulate_share(const MeshShare     &share,
@@ -70,7 +70,6 @@ namespace leeward
         communicator.handle);
       tria->create_triangulation(description);
 
-      result.starting_level = refinements;
       result.coarse_indices = share.indices;
       result.vertex_indices.resize(share.vertex_indices.size());
       for (const auto &cell : tria->cell_iterators_on_level(0))
@@ -83,24 +82,16 @@ namespace leeward
     /// Samples the polynomial of a coarse cell on its descendants down to the starting level. Finer
     /// cells are parts of those samples, which may have a lower degree.
     template <int dim>
-    class CoarsePolynomials
+    std::shared_ptr<dealii::Mapping<dim>>
+    coarse_polynomials(const std::shared_ptr<const CoarseMesh> &mesh,
+                       const int                                degree,
+                       const int                                starting_level)
     {
-    public:
-      CoarsePolynomials(std::shared_ptr<const CoarseMesh> mesh,
-                        const int                         degree,
-                        const int                         starting_level)
-        : mesh(std::move(mesh))
-        , starting_level(starting_level)
-        , given_points(equispaced_points(this->mesh->order))
-        , wanted_points(Lobatto(degree).nodes)
-        , on_whole_cell(interpolation(dim, given_points, wanted_points))
-      {
-      }
+      const std::vector<double> given_points  = equispaced_points(mesh->order);
+      const std::vector<double> wanted_points = Lobatto(degree).nodes;
+      const TensorMap           on_whole_cell = interpolation(dim, given_points, wanted_points);
 
-      void
-      operator()(const typename dealii::Triangulation<dim>::cell_iterator &cell,
-                 double                                                   *values) const
-      {
+      const auto write = [=](const auto &, const auto &cell, double *values) {
         const CellKey            key = key_of(cell);
         std::optional<TensorMap> on_descendant;
         if (starting_level > 0)
@@ -114,15 +105,9 @@ namespace leeward
                     values + axis * map.size());
         if (key.level > starting_level)
           restrict_to_descendant(wanted_points, key, starting_level, values);
-      }
-
-    private:
-      std::shared_ptr<const CoarseMesh> mesh;
-      int                               starting_level;
-      std::vector<double>               given_points;
-      std::vector<double>               wanted_points;
-      TensorMap                         on_whole_cell;
-    };
+      };
+      return std::make_shared<FunctionMapping<dim>>(degree, write);
+    }
 
     class FileDomain : public Domain
     {
@@ -133,7 +118,7 @@ namespace leeward
         description                = file.format + ", " + fit_to_settings(file, settings, log);
         CoarseMesh cells           = split_into_cells(file, settings);
         overlaps                   = std::move(file.overlaps);
-        const auto group_names     = std::move(file.group_names);
+        auto       group_names     = std::move(file.group_names);
         const bool names_its_walls = file.names_its_walls;
         const bool splits =
           cells.n_cells() >
@@ -156,10 +141,7 @@ namespace leeward
           for (const int number : overlaps.regions_of(of_cell))
             numbers.insert(number);
         for (const int number : numbers)
-          {
-            const auto name = group_names.find({settings.dim, number});
-            regions.push_back({number, name == group_names.end() ? "" : name->second});
-          }
+          regions.push_back({number, group_names[{settings.dim, number}]});
         extent = cells.extent();
         for (int axis = 0; axis < settings.dim; ++axis)
           extent.along[axis] = {cells.origin[axis] + extent.along[axis].lower,
@@ -213,6 +195,7 @@ namespace leeward
         MappedTriangulation result;
         result.mapping_degree      = std::min(degree, cells->order);
         result.origin              = cells->origin;
+        result.starting_level      = settings.refinements;
         result.name_of_coarse_cell = [cells, own,
                                       origin = settings.origin](const std::uint64_t cell) {
           return origin + ": element " +
@@ -222,9 +205,7 @@ namespace leeward
           result.cells = MappedTriangulation::In<dim>{
             own ? triangulate_share<dim>(*own, settings.refinements, communicator, result) :
                   triangulate_whole<dim>(communicator, refinement, result),
-            std::make_shared<FunctionMapping<dim>>(
-              result.mapping_degree,
-              CoarsePolynomials<dim>(cells, result.mapping_degree, settings.refinements))};
+            coarse_polynomials<dim>(cells, result.mapping_degree, settings.refinements)};
         });
         return result;
       }
@@ -245,7 +226,7 @@ namespace leeward
         join_periodic_ends(*tria, settings, unjoined_parts);
         if (communicator.size > 1)
           order_trees_in_space(*tria);
-        refine(*tria, settings.refinements, refinement, communicator, result);
+        result.granted_levels = refine(*tria, settings.refinements, refinement, communicator);
         return tria;
       }
 

@@ -1,7 +1,6 @@
 #include "base/text.h"
 #include "element/element.h"
 #include "mesh/domain/distribution.h"
-#include "mesh/domain/generator_arguments.h"
 
 #include <leeward/base/errors.h>
 
@@ -22,35 +21,18 @@ namespace leeward
     /// Follows the manifolds down to the starting level. Finer cells are parts of those
     /// polynomials.
     template <int dim>
-    class InheritedMapping : public SupportPointMapping<dim>
+    std::shared_ptr<dealii::Mapping<dim>>
+    inherited_mapping(const int degree, const DomainSettings &settings)
     {
-    public:
-      InheritedMapping(const int degree, const DomainSettings &settings)
-        : SupportPointMapping<dim>(degree)
-        , starting_level(settings.refinements)
-        , origin(settings.origin)
-        , nodes(Lobatto(degree).nodes)
-      {
-      }
-
-      std::unique_ptr<dealii::Mapping<dim>>
-      clone() const override
-      {
-        return std::make_unique<InheritedMapping>(*this);
-      }
-
-    private:
-      using Cell = typename dealii::Triangulation<dim>::cell_iterator;
-
-      void
-      write_coordinates(const Cell &cell, double *coordinates) const override
-      {
-        Cell start = cell;
+      const auto write = [starting_level = settings.refinements, origin = settings.origin,
+                          nodes = Lobatto(degree).nodes](const auto &mapping, const auto &cell,
+                                                         double *coordinates) {
+        auto start = cell;
         while (start->level() > starting_level)
           start = start->parent();
         try
           {
-            this->write_coordinates_on_manifolds(start, coordinates);
+            mapping.write_coordinates_on_manifolds(start, coordinates);
           }
         catch (const dealii::ExceptionBase &)
           {
@@ -58,12 +40,9 @@ namespace leeward
           }
         if (start != cell)
           restrict_to_descendant(nodes, key_of(cell), starting_level, coordinates);
-      }
-
-      int                 starting_level;
-      std::string         origin;
-      std::vector<double> nodes;
-    };
+      };
+      return std::make_shared<FunctionMapping<dim>>(degree, write);
+    }
 
     template <int dim>
     class GeneratedDomain : public Domain
@@ -143,8 +122,8 @@ namespace leeward
               if (Transfinite manifold;
                   dynamic_cast<const Transfinite *>(&generated->get_manifold(id)) != nullptr)
                 {
-                  tria->set_manifold(
-                    id, dealii::FlatManifold<dim>()); // initialize() would ask the copy
+                  // initialize() would ask the copy.
+                  tria->set_manifold(id, dealii::FlatManifold<dim>());
                   manifold.initialize(*tria);
                   tria->set_manifold(id, manifold);
                 }
@@ -152,10 +131,11 @@ namespace leeward
         join_periodic_ends(*tria, settings);
 
         MappedTriangulation result;
-        refine(*tria, settings.refinements, refinement, communicator, result);
+        result.starting_level = settings.refinements;
+        result.granted_levels = refine(*tria, settings.refinements, refinement, communicator);
         result.mapping_degree = is_curved ? degree : 1;
         result.cells          = MappedTriangulation::In<dim>{
-                   tria, std::make_shared<InheritedMapping<dim>>(result.mapping_degree, settings)};
+                   tria, inherited_mapping<dim>(result.mapping_degree, settings)};
         result.name_of_coarse_cell = [origin = settings.origin](const std::uint64_t cell) {
           return origin + ": coarse cell " + std::to_string(cell);
         };

@@ -1,6 +1,6 @@
 #include "base/text.h"
 #include "base/thresholds.h"
-#include "mesh/domain/generator_arguments.h"
+#include "mesh/domain/domain.h"
 
 #include <leeward/base/errors.h>
 
@@ -129,12 +129,14 @@ namespace leeward
                  " with " + counted(dim, "coordinate"));
       }
 
+      /// Refuses too many cells. The count need only be about right.
       void
-      dimension_from(const int least) const
+      limit(const double cells) const
       {
-        if (dim < least)
-          throw bad_input(origin + ": deal.II has no such mesh in dimension " +
-                          std::to_string(dim));
+        if (cells > most_coarse_cells)
+          throw bad_input(origin + ": " + rounded(cells, 3) + " cells are beyond the limit of " +
+                          std::to_string(most_coarse_cells) +
+                          " for a generator; use fewer, and Mesh/Refinements");
       }
 
     private:
@@ -148,9 +150,7 @@ namespace leeward
       return std::accumulate(factors.begin(), factors.end(), 1., std::multiplies<>());
     }
 
-    // Each of the functions below checks a call, and returns about how many cells it makes.
-
-    double
+    void
     check_rectangle(const GeneratorCall &call)
     {
       call.points(1, 1);
@@ -160,7 +160,7 @@ namespace leeward
         axes.size() > 1 ||
         (call.dim == 1 && call.text(0).find_first_not_of("0123456789") != std::string::npos);
       if (!has_steps)
-        return product_of(call.counts(0, call.dim, 1));
+        return call.limit(product_of(call.counts(0, call.dim, 1)));
 
       call.demand(static_cast<int>(axes.size()) == call.dim, 0,
                   "one list of cell widths for each axis");
@@ -176,10 +176,10 @@ namespace leeward
             "a list of cell widths that add up to " + rounded(length) + " along " + "xyz"[axis]);
           cells *= static_cast<double>(widths.size());
         }
-      return cells;
+      call.limit(cells);
     }
 
-    double
+    void
     check_plate(const GeneratorCall &call)
     {
       call.radii(0);
@@ -196,20 +196,20 @@ namespace leeward
           call.positive(9, "a depth");
           cells.push_back(call.count(10, 2, "slices"));
         }
-      return product_of(cells);
+      call.limit(product_of(cells));
     }
 
-    double
+    void
     check_channel(const GeneratorCall &call)
     {
       // The cylinder has a radius of 0.05, and lies in a square hole of twice that.
       call.demand(call.number(0) >= 0 && call.number(0) < 0.05, 0,
                   "a width of the shell from 0 to below 0.05");
       call.demand(call.number(2) >= 0, 2, "a skewness of at least 0");
-      return 32 * call.count(1, 0, "shells");
+      call.limit(32 * call.count(1, 0, "shells"));
     }
 
-    double
+    void
     check_eccentric_shell(const GeneratorCall &call)
     {
       call.points(0, 1);
@@ -220,10 +220,10 @@ namespace leeward
         std::copy_n(GeneratorCall::numbers_in(call.text(i)).begin(), call.dim, centres[i].begin());
       call.demand(distance(centres[0], centres[1]) < call.number(3) - call.number(2), 0,
                   "a centre for which the hole lies within the outer radius");
-      return call.cells_round_shell(4, 3, 2);
+      call.limit(call.cells_round_shell(4, 3, 2));
     }
 
-    double
+    void
     check_torus(const GeneratorCall &call)
     {
       call.positive(1, "a radius of the tube");
@@ -231,8 +231,8 @@ namespace leeward
                   "a radius of the ring above that of the tube");
       call.demand(call.number(3) > 0 && call.number(3) < 2 * M_PI * (1 + threshold::same_number), 3,
                   "an angle above 0 and up to 2 pi");
-      return 5 *
-             call.count(2, 1 + static_cast<int>(call.number(3) / M_PI + threshold::same_number));
+      call.limit(
+        5 * call.count(2, 1 + static_cast<int>(call.number(3) / M_PI + threshold::same_number)));
     }
 
     struct Generator
@@ -241,21 +241,17 @@ namespace leeward
       std::size_t n_arguments;
       int         least_dimension;
 
-      std::function<double(const GeneratorCall &)> check;
+      std::function<void(const GeneratorCall &)> check;
     };
 
     const std::map<std::string, Generator> &
     known_generators()
     {
       using Call      = const GeneratorCall &;
-      const auto cube = [](Call call) {
-        call.interval(0);
-        return 1.;
-      };
+      const auto cube = [](Call call) { call.interval(0); };
       const auto ball = [](Call call) {
         call.points(0, 1);
         call.positive(1, "a radius");
-        return 1.;
       };
       static const std::vector<int> on_sphere = {0,   6,   12,  24,   48,   96,
                                                  192, 384, 768, 1536, 3072, 6144};
@@ -264,7 +260,7 @@ namespace leeward
           call.cells_on_sphere(3, in_3d);
           call.points(0, 1);
           call.radii(1);
-          return call.cells_round_shell(3, least_cells, 1);
+          call.limit(call.cells_round_shell(3, least_cells, 1));
         };
       };
       static const std::map<std::string, Generator> generators = {
@@ -276,42 +272,32 @@ namespace leeward
           [](Call call) {
             call.interval(0);
             call.positive(2, "a thickness");
-            return 1.;
           }}},
         {"subdivided_hyper_cube",
          {4, 1,
           [](Call call) {
             call.interval(1);
-            return std::pow(call.count(0, 1), call.dim);
+            call.limit(std::pow(call.count(0, 1), call.dim));
           }}},
         {"hyper_rectangle",
          {3, 1,
           [](Call call) {
             call.points(0, 1);
             call.points(1, 1);
-            return 1.;
           }}},
         {"subdivided_hyper_rectangle", {4, 1, check_rectangle}},
-        {"general_cell",
-         {2, 1,
-          [](Call call) {
-            call.points(0, 1 << call.dim);
-            return 1.;
-          }}},
-        {"simplex",
-         {1, 2,
-          [](Call call) {
-            call.points(0, call.dim + 1);
-            return 1.;
-          }}},
+        {"general_cell", {2, 1, [](Call call) { call.points(0, 1 << call.dim); }}},
+        {"simplex", {1, 2, [](Call call) { call.points(0, call.dim + 1); }}},
         {"cheese",
          {1, 2,
-          [](Call call) { return std::ldexp(product_of(call.counts(0, call.dim, 1)), call.dim); }}},
+          [](Call call) {
+            call.limit(std::ldexp(product_of(call.counts(0, call.dim, 1)), call.dim));
+          }}},
         {"hyper_cross",
          {2, 1,
           [](Call call) {
             const std::vector<double> arms = call.counts(0, 2 * call.dim, 0);
-            return std::accumulate(arms.begin(), arms.end(), 1.);
+            call.limit(std::accumulate(arms.begin(), arms.end(), 1.));
           }}},
         {"plate_with_a_hole", {12, 2, check_plate}},
         {"channel_with_cylinder", {4, 2, check_channel}},
@@ -320,9 +306,9 @@ namespace leeward
           [](Call call) {
             call.radii(0);
             if (call.dim < 3)
-              return 1.;
+              return;
             call.positive(2, "a depth");
-            return 8 * call.count(3, 1);
+            call.limit(8 * call.count(3, 1));
           }}},
         {"hyper_ball", {3, 2, ball}},
         {"hyper_ball_balanced", {2, 2, ball}},
@@ -339,21 +325,20 @@ namespace leeward
             call.radii(1);
             call.cells_on_sphere(5, on_sphere);
             call.demand(call.number(4) >= 0, 4, "a skewness of at least 0");
-            return call.count(3, 1, "shells") * (call.number(5) == 0 ? 12 : call.count(5, 3));
+            call.limit(call.count(3, 1, "shells") * (call.number(5) == 0 ? 12 : call.count(5, 3)));
           }}},
         {"cylinder",
          {2, 2,
           [](Call call) {
             call.positive(0, "a radius");
             call.positive(1, "a half length");
-            return 1.;
           }}},
         {"subdivided_cylinder",
          {3, 3,
           [](Call call) {
             call.positive(1, "a radius");
             call.positive(2, "a half length");
-            return 5 * call.count(0, 1);
+            call.limit(5 * call.count(0, 1));
           }}},
         {"truncated_cone",
          {3, 2,
@@ -361,7 +346,8 @@ namespace leeward
             call.positive(0, "a radius");
             call.positive(1, "a radius");
             call.positive(2, "a half length");
-            return call.dim < 3 ? 1 : 5 * call.number(2) / std::max(call.number(0), call.number(1));
+            call.limit(
+              call.dim < 3 ? 1 : 5 * call.number(2) / std::max(call.number(0), call.number(1)));
           }}},
         {"cylinder_shell",
          {5, 3,
@@ -369,8 +355,8 @@ namespace leeward
             call.positive(0, "a length");
             call.radii(1);
             const double thickness = call.number(2) - call.number(1);
-            return call.cells_round_shell(3, 3, 1) *
-                   (call.number(4) == 0 ? call.number(0) / thickness : call.count(4, 1));
+            call.limit(call.cells_round_shell(3, 3, 1) *
+                       (call.number(4) == 0 ? call.number(0) / thickness : call.count(4, 1)));
           }}},
         {"moebius",
          {4, 3,
@@ -380,7 +366,7 @@ namespace leeward
                         "a radius of the ring above that of the tube");
             call.demand(call.count(1, 0, "quarter turns") <= 4, 1,
                         "a count of quarter turns up to 4");
-            return call.count(0, 3);
+            call.limit(call.count(0, 3));
           }}},
         {"torus", {4, 3, check_torus}}};
       return generators;
@@ -396,11 +382,9 @@ namespace leeward
     const std::vector<std::string> items     = split(arguments, ':');
     if (generator == known_generators().end() || items.size() < generator->second.n_arguments)
       return;
-    const GeneratorCall call(items, settings);
-    call.dimension_from(generator->second.least_dimension);
-    if (const double cells = generator->second.check(call); cells > most_coarse_cells)
-      throw bad_input(settings.origin + ": " + rounded(cells, 3) +
-                      " cells are beyond the limit of " + std::to_string(most_coarse_cells) +
-                      " for a generator; use fewer, and Mesh/Refinements");
+    if (settings.dim < generator->second.least_dimension)
+      throw bad_input(settings.origin + ": deal.II has no such mesh in dimension " +
+                      std::to_string(settings.dim));
+    generator->second.check(GeneratorCall(items, settings));
   }
 } // namespace leeward

@@ -38,12 +38,6 @@ namespace leeward
       return origin[axis] == 0 ? edges[axis] : remote_edges[axis];
     }
 
-    std::uint64_t
-    n_cells() const
-    {
-      return std::uint64_t(cells[0]) * cells[1] * cells[2];
-    }
-
     double
     length(const int axis) const
     {

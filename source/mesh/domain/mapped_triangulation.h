@@ -49,12 +49,12 @@ namespace leeward
       return "coarse cell " + std::to_string(index);
     };
 
-    /// If the cells form a box, then that, and the index in it of each active cell that is not
+    /// The box that the cells form, if they do, and the index in it of each active cell that is not
     /// artificial. The mesh then needs no memory for its geometry, and keeps this numbering.
     std::optional<Grid>        lattice;
     std::vector<std::uint32_t> lattice_indices;
 
-    /// If they are refined from a box, then that. Their keys then give their places.
+    /// The box from which the cells are refined, if they are. Their keys then give their places.
     std::optional<Grid> refined_box;
 
     /// If the rank holds only some of the coarse cells: the index of each in the whole mesh, and

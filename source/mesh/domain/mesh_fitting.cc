@@ -12,12 +12,6 @@ namespace leeward
   {
     using Vector = Eigen::Vector3d;
 
-    Vector
-    as_vector(const Point &point)
-    {
-      return {point[0], point[1], point[2]};
-    }
-
     void
     check_shapes(const ElementMesh &mesh, const DomainSettings &settings)
     {
@@ -39,19 +33,19 @@ namespace leeward
       for (const ElementMesh::Element &element : mesh.elements)
         if (element.type->shape == CellShape::pyramid)
           throw bad_input(settings.origin + ": element " + std::to_string(element.tag) + ", at " +
-                          describe(mesh.nodes[mesh.element_nodes[element.first_node]], 3) +
+                          describe(mesh.nodes[mesh.nodes_of(element)[0]], 3) +
                           ", is a pyramid, which cannot be split into hexahedra that fit its "
                           "neighbours; mesh with hexahedra, prisms or tetrahedra");
     }
 
-    /// A file may have others, such as the centre of a circle.
+    /// A file may have other nodes, such as the centre of a circle.
     std::vector<std::uint32_t>
     nodes_of_cells(const ElementMesh &mesh, const int dim)
     {
       std::vector<bool> is_used(mesh.nodes.size());
       for (const ElementMesh::Element &element : mesh.elements)
         for (int i = 0; i < element.type->n_nodes && element.dim() == dim; ++i)
-          is_used[mesh.element_nodes[element.first_node + i]] = true;
+          is_used[mesh.nodes_of(element)[i]] = true;
       std::vector<std::uint32_t> nodes;
       for (std::uint32_t node = 0; node < is_used.size(); ++node)
         if (is_used[node])
@@ -88,7 +82,7 @@ namespace leeward
         Vector best = Vector::Zero();
         for (const std::uint32_t node : nodes)
           if (const Vector vector =
-                vector_of(as_vector(mesh.nodes[node]) - as_vector(mesh.nodes[nodes[0]]));
+                vector_of(Vector(mesh.nodes[node].data()) - Vector(mesh.nodes[nodes[0]].data()));
               vector.norm() > best.norm())
             best = vector;
         return best.normalized();
@@ -118,7 +112,7 @@ namespace leeward
         return;
       const Eigen::Quaterniond rotation = flattening(mesh, nodes, settings.dim);
       for (Point &node : mesh.nodes)
-        Eigen::Map<Vector>(node.data()) = rotation * as_vector(node);
+        Eigen::Map<Vector>(node.data()) = rotation * Vector(node.data());
       if (!is_flat(node_extent(mesh, nodes), settings.dim))
         throw bad_input(settings.origin + ": Dimension is " + std::to_string(settings.dim) +
                         ", but the mesh does not lie " +
@@ -176,11 +170,10 @@ namespace leeward
       for (const ElementMesh::Element &element : mesh.elements)
         if (element.dim() == dim)
           {
-            const auto nodes       = mesh.element_nodes.begin();
-            const bool is_repeated = previous != nullptr && previous->type == element.type &&
-                                     std::equal(nodes + element.first_node,
-                                                nodes + element.first_node + element.type->n_nodes,
-                                                nodes + previous->first_node);
+            const std::uint32_t *nodes = mesh.nodes_of(element);
+            const bool           is_repeated =
+              previous != nullptr && previous->type == element.type &&
+              std::equal(nodes, nodes + element.type->n_nodes, mesh.nodes_of(*previous));
             counts[element.type->shape] += is_repeated ? 0 : 1;
             order    = std::max(order, element.type->order);
             previous = &element;

@@ -7,7 +7,7 @@ namespace leeward
   /// What one rank needs of a CoarseMesh: its own cells, and those that touch them.
   struct MeshShare
   {
-    /// The cells are parted by bisect(). It does not communicate, and all ranks agree.
+    /// The cells are parted by bisect(). All ranks agree, without communicating.
     MeshShare(const CoarseMesh &whole, int rank, int n_ranks);
 
     int rank;

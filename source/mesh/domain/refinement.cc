@@ -30,7 +30,7 @@ namespace leeward
         return first != sorted.end() && cell.contains(*first);
       }
 
-      /// A lower bound of the cells that they make on this rank.
+      /// A lower bound of the cells that the flags make on this rank.
       double
       count_cells() const
       {
@@ -73,157 +73,114 @@ namespace leeward
       return flags.most_level;
     }
 
+    /// The keys for each rank, in a forest that has all its cells on the starting level.
     template <int dim>
-    class Forest
+    std::vector<std::vector<CellKey>>
+    keys_by_owner(const std::vector<CellKey>                                 &keys,
+                  const dealii::parallel::distributed::Triangulation<dim>    &tria,
+                  const typename dealii::internal::p4est::types<dim>::forest &forest,
+                  const int                                                   starting_level)
     {
-    public:
-      /// With all cells on the starting level.
-      Forest(dealii::parallel::distributed::Triangulation<dim> &tria,
-             const int                                          starting_level,
-             const Communicator                                &communicator)
-        : tria(tria)
-        , starting_level(starting_level)
-        , communicator(communicator)
-      {
-        plant();
-      }
+      const auto trees =
+        dealii::Utilities::invert_permutation(tria.get_p4est_tree_to_coarse_cell_permutation());
+      const auto                       *firsts = forest.global_first_quadrant;
+      std::vector<std::vector<CellKey>> lists(forest.mpisize);
+      for (const CellKey &key : keys)
+        {
+          const auto index =
+            static_cast<std::int64_t>(std::uint64_t(trees[key.coarse]) << (dim * starting_level) |
+                                      key.path >> (CellKey::path_bits - dim * starting_level));
+          lists[std::upper_bound(firsts, firsts + forest.mpisize, index) - firsts - 1].push_back(
+            key);
+        }
+      return lists;
+    }
 
-      /// Returns the finest level granted.
-      int
-      refine(RefinementFlags asked, const double most_cells)
-      {
-        flags        = std::move(asked);
-        flags.sorted = communicator.deliver(by_owner(flags.sorted));
-        sort_and_merge(flags.sorted);
-        for (; flags.most_level > starting_level; --flags.most_level)
-          if (communicator.sum(flags.count_cells()) <= most_cells)
-            {
-              P4est::refine(forest.get(), true, is_flagged, nullptr);
-              P4est::balance(forest.get(), full_balance(), nullptr);
-              if (static_cast<double>(forest->global_num_quadrants) <= most_cells)
-                {
-                  P4est::partition(forest.get(), false, nullptr);
-                  break;
-                }
-              plant();
-            }
-        return flags.most_level;
-      }
+    /// Refines a forest of its own, and copies that. Returns the finest level granted.
+    template <int dim>
+    int
+    refine_on_p4est(dealii::parallel::distributed::Triangulation<dim> &tria,
+                    const int                                          starting_level,
+                    RefinementFlags                                    flags,
+                    const double                                       most_cells,
+                    const Communicator                                &communicator)
+    {
+      using P4est  = dealii::internal::p4est::functions<dim>;
+      using Types  = dealii::internal::p4est::types<dim>;
+      using Forest = typename Types::forest;
 
-      void
-      copy_to_triangulation() const
-      {
-        tria.load(forest.get());
-        if (communicator.any(tria.n_locally_owned_active_cells() !=
-                             static_cast<unsigned int>(forest->local_num_quadrants)))
-          throw Error("deal.II and p4est disagree on the refined mesh, as they may where its cells "
-                      "are twisted like a Moebius strip; set Adaptivity/Levels = 0");
-      }
-
-    private:
-      using P4est = dealii::internal::p4est::functions<dim>;
-      using Types = dealii::internal::p4est::types<dim>;
-
-      static auto
-      full_balance()
-      {
-        if constexpr (dim == 2)
-          return P4EST_CONNECT_FULL;
-        else
-          return P8EST_CONNECT_FULL;
-      }
-
-      void
-      plant()
-      {
-        forest.reset(P4est::new_forest(communicator.handle, tria.get_p4est()->connectivity, 0,
-                                       starting_level, 1, 0, nullptr, this));
-      }
-
-      std::vector<std::vector<CellKey>>
-      by_owner(const std::vector<CellKey> &keys) const
-      {
-        const auto trees =
-          dealii::Utilities::invert_permutation(tria.get_p4est_tree_to_coarse_cell_permutation());
-        const auto                       *firsts = forest->global_first_quadrant;
-        std::vector<std::vector<CellKey>> lists(communicator.size);
-        for (const CellKey &key : keys)
-          {
-            const auto index =
-              static_cast<std::int64_t>(std::uint64_t(trees[key.coarse]) << (dim * starting_level) |
-                                        key.path >> (CellKey::path_bits - dim * starting_level));
-            lists[std::upper_bound(firsts, firsts + communicator.size, index) - firsts - 1]
-              .push_back(key);
-          }
-        return lists;
-      }
-
-      static int
-      is_flagged(typename Types::forest      *forest,
-                 const typename Types::topidx tree,
-                 typename Types::quadrant    *quadrant)
-      {
-        const auto &self = *static_cast<const Forest *>(forest->user_pointer);
-        CellKey     key  = {self.tria.get_p4est_tree_to_coarse_cell_permutation()[tree], dim, 0, 0};
+      // p4est calls a plain function, which finds this one through the forest.
+      auto is_flagged = [&](const p4est_topidx_t tree, const typename Types::quadrant *quadrant) {
+        CellKey key = {tria.get_p4est_tree_to_coarse_cell_permutation()[tree], dim, 0, 0};
         while (key.level < quadrant->level)
           key = key.child(P4est::quadrant_ancestor_id(quadrant, key.level + 1));
-        return self.flags.split(key) ? 1 : 0;
-      }
+        return flags.split(key) ? 1 : 0;
+      };
+      const auto callback = [](Forest *forest, const p4est_topidx_t tree,
+                               typename Types::quadrant *quadrant) {
+        return (*static_cast<decltype(is_flagged) *>(forest->user_pointer))(tree, quadrant);
+      };
+      const auto plant = [&] {
+        return P4est::new_forest(communicator.handle, tria.get_p4est()->connectivity, 0,
+                                 starting_level, 1, 0, nullptr, &is_flagged);
+      };
+      const auto full_balance =
+        std::get<dim - 2>(std::pair(P4EST_CONNECT_FULL, P8EST_CONNECT_FULL));
 
-      dealii::parallel::distributed::Triangulation<dim>                          &tria;
-      const int                                                                   starting_level;
-      const Communicator                                                         &communicator;
-      RefinementFlags                                                             flags  = {};
-      std::unique_ptr<typename Types::forest, void (*)(typename Types::forest *)> forest = {
-        nullptr, P4est::destroy};
-    };
+      std::unique_ptr<Forest, void (*)(Forest *)> forest(plant(), P4est::destroy);
+      flags.sorted =
+        communicator.deliver(keys_by_owner(flags.sorted, tria, *forest, starting_level));
+      sort_and_merge(flags.sorted);
+      for (; flags.most_level > starting_level; --flags.most_level)
+        if (communicator.sum(flags.count_cells()) <= most_cells)
+          {
+            P4est::refine(forest.get(), true, callback, nullptr);
+            P4est::balance(forest.get(), full_balance, nullptr);
+            if (static_cast<double>(forest->global_num_quadrants) <= most_cells)
+              {
+                P4est::partition(forest.get(), false, nullptr);
+                break;
+              }
+            forest.reset(plant());
+          }
+
+      tria.load(forest.get());
+      if (communicator.any(tria.n_locally_owned_active_cells() !=
+                           static_cast<unsigned int>(forest->local_num_quadrants)))
+        throw Error("deal.II and p4est disagree on the refined mesh, as they may where its cells "
+                    "are twisted like a Moebius strip; set Adaptivity/Levels = 0");
+      return flags.most_level;
+    }
   } // namespace
 
   template <int dim>
-  void
+  int
   refine(dealii::Triangulation<dim> &triangulation,
          const int                   starting_level,
          const Refinement           &refinement,
-         const Communicator         &communicator,
-         MappedTriangulation        &result)
+         const Communicator         &communicator)
   {
     RefinementFlags flags = {refinement.split, starting_level + refinement.least_levels,
                              starting_level + refinement.most_levels};
-    result.starting_level = starting_level;
     if (flags.most_level == 0)
-      return;
+      return 0;
 
     if constexpr (dim > 1)
       if (auto *distributed =
             dynamic_cast<dealii::parallel::distributed::Triangulation<dim> *>(&triangulation))
-        {
-          Forest<dim> forest(*distributed, starting_level, communicator);
-          result.granted_levels =
-            forest.refine(std::move(flags), refinement.most_cells) - starting_level;
-          return forest.copy_to_triangulation();
-        }
+        return refine_on_p4est(*distributed, starting_level, std::move(flags),
+                               refinement.most_cells, communicator) -
+               starting_level;
     flags.sorted = communicator.gather(flags.sorted);
     sort_and_merge(flags.sorted);
-    result.granted_levels =
-      refine_by_flags(triangulation, starting_level, flags, refinement.most_cells) - starting_level;
+    return refine_by_flags(triangulation, starting_level, flags, refinement.most_cells) -
+           starting_level;
   }
 
-  template void
-  refine<1>(dealii::Triangulation<1> &,
-            int,
-            const Refinement &,
-            const Communicator &,
-            MappedTriangulation &);
-  template void
-  refine<2>(dealii::Triangulation<2> &,
-            int,
-            const Refinement &,
-            const Communicator &,
-            MappedTriangulation &);
-  template void
-  refine<3>(dealii::Triangulation<3> &,
-            int,
-            const Refinement &,
-            const Communicator &,
-            MappedTriangulation &);
+  template int
+  refine(dealii::Triangulation<1> &, int, const Refinement &, const Communicator &);
+  template int
+  refine(dealii::Triangulation<2> &, int, const Refinement &, const Communicator &);
+  template int
+  refine(dealii::Triangulation<3> &, int, const Refinement &, const Communicator &);
 } // namespace leeward

@@ -6,6 +6,7 @@
 #include <leeward/base/errors.h>
 
 #include <Eigen/LU>
+#include <boost/container_hash/hash.hpp>
 
 #include <numeric>
 #include <unordered_map>
@@ -108,11 +109,11 @@ namespace leeward
     class Splitter
     {
     public:
-      Splitter(const ElementMesh &file, const DomainSettings &settings)
+      Splitter(const ElementMesh &file, const int dim)
         : file(file)
         , vertex_of_node(file.nodes.size(), unused)
       {
-        mesh.dim = settings.dim;
+        mesh.dim = dim;
         Extent extent;
         for (const ElementMesh::Element &element : file.elements)
           if (element.dim() == mesh.dim)
@@ -120,15 +121,27 @@ namespace leeward
               mesh.order = std::max(mesh.order, element.type->order);
               splits     = splits || !table_of(element.type->shape).is_tensor_product();
               for (int i = 0; i < element.type->n_nodes; ++i)
-                extent.include(file.nodes[file.element_nodes[element.first_node + i]]);
+                extent.include(file.nodes[file.nodes_of(element)[i]]);
             }
         mesh.origin = extent.nearby_origin(mesh.dim);
       }
 
-      std::size_t
-      count_pieces(const ElementMesh::Element &element)
+      const std::vector<Piece> &
+      pieces_of(const ElementType &type)
       {
-        return pieces_of(*element.type).size();
+        std::vector<Piece> &pieces = pieces_of_type[&type];
+        if (!pieces.empty())
+          return pieces;
+        const ShapeTable &table = table_of(type.shape);
+        if (table.is_tensor_product() && !splits)
+          pieces = {whole_element(table)};
+        else
+          for (int corner = 0; corner < static_cast<int>(table.corners.size()); ++corner)
+            pieces.push_back(piece_at(table, corner));
+        for (Piece &piece : pieces)
+          if (table.dim == mesh.dim)
+            add_points(type, mesh.order, piece);
+        return pieces;
       }
 
       void
@@ -177,34 +190,6 @@ namespace leeward
     private:
       using NodeSet = std::array<std::uint32_t, 8>;
 
-      struct Hash
-      {
-        std::size_t
-        operator()(const NodeSet &nodes) const
-        {
-          return std::hash<std::string_view>()(
-            {reinterpret_cast<const char *>(nodes.data()), sizeof(nodes)});
-        }
-      };
-
-      const std::vector<Piece> &
-      pieces_of(const ElementType &type)
-      {
-        std::vector<Piece> &pieces = pieces_of_type[&type];
-        if (!pieces.empty())
-          return pieces;
-        const ShapeTable &table = table_of(type.shape);
-        if (table.is_tensor_product() && !splits)
-          pieces = {whole_element(table)};
-        else
-          for (int corner = 0; corner < static_cast<int>(table.corners.size()); ++corner)
-            pieces.push_back(piece_at(table, corner));
-        for (Piece &piece : pieces)
-          if (table.dim == mesh.dim)
-            add_points(type, mesh.order, piece);
-        return pieces;
-      }
-
       /// In differences, so that a coordinate which the nodes share stays exact.
       double
       coordinate(const ElementMesh::Element                &element,
@@ -212,7 +197,7 @@ namespace leeward
                  const int                                  axis) const
       {
         const auto of = [&](const int node) {
-          return file.nodes[file.element_nodes[element.first_node + node]][axis];
+          return file.nodes[file.nodes_of(element)[node]][axis];
         };
         const double anchor = of(weights[0].first);
         double       offset = 0;
@@ -224,7 +209,7 @@ namespace leeward
       std::uint32_t &
       vertex_at(const ElementMesh::Element &element, const CornerSet &corners)
       {
-        const std::uint32_t *nodes = &file.element_nodes[element.first_node];
+        const std::uint32_t *nodes = file.nodes_of(element);
         if (corners.size() == 1)
           return vertex_of_node[nodes[corners[0]]];
         NodeSet key = {};
@@ -238,12 +223,11 @@ namespace leeward
       Point
       corner_point(const std::size_t first_point, const int corner) const
       {
-        const int n = mesh.order + 1;
-        const int index =
-          mesh.order * ((corner & 1) + n * (corner >> 1 & 1) + n * n * (corner >> 2));
-        Point point = {};
+        const int n     = mesh.order + 1;
+        Point     point = {};
         for (int axis = 0; axis < mesh.dim; ++axis)
-          point[axis] = mesh.points[first_point + axis * power(n, mesh.dim) + index];
+          point[axis] =
+            mesh.points[first_point + axis * power(n, mesh.dim) + corner_node(n, corner)];
         return point;
       }
 
@@ -268,33 +252,29 @@ namespace leeward
       const ElementMesh &file;
       bool               splits = false;
 
-      std::map<const ElementType *, std::vector<Piece>> pieces_of_type;
-      std::vector<std::uint32_t>                        vertex_of_node;
-      std::unordered_map<NodeSet, std::uint32_t, Hash>  vertex_of_centre;
+      std::map<const ElementType *, std::vector<Piece>>                pieces_of_type;
+      std::vector<std::uint32_t>                                       vertex_of_node;
+      std::unordered_map<NodeSet, std::uint32_t, boost::hash<NodeSet>> vertex_of_centre;
     };
 
     /// The elements of one dimension, each once and in the order of the file, with their regions.
     std::vector<std::pair<std::size_t, int>>
-    distinct_cells(ElementMesh &file, const DomainSettings &settings)
+    distinct_cells(ElementMesh &file, const int dim)
     {
       std::map<int, std::size_t>                         size_of_group;
       std::vector<std::pair<std::uint64_t, std::size_t>> by_nodes;
-      const auto                                         nodes = [&](const std::size_t i) {
-        return file.element_nodes.begin() +
-               static_cast<std::ptrdiff_t>(file.elements[i].first_node);
-      };
       for (std::size_t i = 0; i < file.elements.size(); ++i)
-        if (file.elements[i].dim() == settings.dim)
+        if (const ElementMesh::Element &element = file.elements[i]; element.dim() == dim)
           {
-            ++size_of_group[file.elements[i].group];
-            by_nodes.emplace_back(
-              std::accumulate(nodes(i), nodes(i) + file.elements[i].type->n_nodes, std::uint64_t(0),
-                              [](const std::uint64_t sum, const std::uint64_t node) {
-                                return sum +
-                                       std::hash<std::string_view>()(
-                                         {reinterpret_cast<const char *>(&node), sizeof(node)});
-                              }),
-              i);
+            ++size_of_group[element.group];
+            std::uint64_t hash = 0;
+            for (int k = 0; k < element.type->n_nodes; ++k)
+              {
+                const std::uint64_t node = file.nodes_of(element)[k];
+                hash += std::hash<std::string_view>()(
+                  {reinterpret_cast<const char *>(&node), sizeof(node)});
+              }
+            by_nodes.emplace_back(hash, i);
           }
       std::sort(by_nodes.begin(), by_nodes.end());
 
@@ -302,9 +282,10 @@ namespace leeward
       for (const auto &[hash, i] : by_nodes)
         {
           const ElementMesh::Element &element = file.elements[i];
+          const std::uint32_t        *nodes   = file.nodes_of(element);
           if (cells.empty() || file.elements[cells.back().first].type != element.type ||
-              !std::is_permutation(nodes(i), nodes(i) + element.type->n_nodes,
-                                   nodes(cells.back().first)))
+              !std::is_permutation(nodes, nodes + element.type->n_nodes,
+                                   file.nodes_of(file.elements[cells.back().first])))
             cells.emplace_back(i, element.group);
           else if (std::vector<int> regions = file.overlaps.regions_of(cells.back().second);
                    std::count(regions.begin(), regions.end(), element.group) == 0)
@@ -324,11 +305,11 @@ namespace leeward
   CoarseMesh
   split_into_cells(ElementMesh &mesh, const DomainSettings &settings)
   {
-    const std::vector<std::pair<std::size_t, int>> cells = distinct_cells(mesh, settings);
-    Splitter                                       splitter(mesh, settings);
+    const std::vector<std::pair<std::size_t, int>> cells = distinct_cells(mesh, settings.dim);
+    Splitter                                       splitter(mesh, settings.dim);
     std::size_t                                    count = 0;
     for (const auto &[element, region] : cells)
-      count += splitter.count_pieces(mesh.elements[element]);
+      count += splitter.pieces_of(*mesh.elements[element].type).size();
     if (count > most_coarse_cells)
       throw bad_input(settings.origin + ": the mesh has " + counted(count, "cell") +
                       ", beyond the limit of " + std::to_string(most_coarse_cells) +
