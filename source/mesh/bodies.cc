@@ -1,3 +1,4 @@
+#include "base/selection.h"
 #include "mesh/bodies.h"
 
 namespace leeward
@@ -73,18 +74,9 @@ namespace leeward
       if (labels[cell] == static_cast<double>(topology.global_index(cell)))
         own.push_back(labels[cell]);
 
-    const Communicator &communicator = topology.communicator;
-    first_cells.resize(communicator.sum(std::uint64_t(own.size())));
-    std::copy(own.begin(), own.end(),
-              first_cells.begin() + communicator.sum_before(static_cast<int>(own.size())));
-    communicator.reduce(first_cells, MPI_SUM);
-    std::sort(first_cells.begin(), first_cells.end());
-
+    first_cells = distinct(topology.communicator.gather(own));
     for (const double label : labels)
-      body_of_cell.push_back(
-        std::isnan(label) ?
-          -1 :
-          static_cast<int>(std::lower_bound(first_cells.begin(), first_cells.end(), label) -
-                           first_cells.begin()));
+      body_of_cell.push_back(std::isnan(label) ? -1 :
+                                                 static_cast<int>(place_in(first_cells, label)));
   }
 } // namespace leeward

@@ -11,7 +11,7 @@ namespace leeward
     /// Of all cells, or of those for which `is_member` holds. Collective.
     explicit Bodies(const Topology &topology, const std::function<bool(int)> &is_member = {});
 
-    /// Negative for the others.
+    /// Negative for a cell that is no member.
     std::vector<int> body_of_cell;
 
     /// For each body, the lowest global index of its cells.

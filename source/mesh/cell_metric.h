@@ -56,17 +56,6 @@ namespace leeward
       return element.face_weights[k] * jacobians[node] * distance(gradient(face / 2, node), {});
     }
 
-    /// The normal points outwards, and has length 1.
-    Point
-    normal(const int face, const int k) const
-    {
-      Point        vector = gradient(face / 2, element.face_node(face, k));
-      const double length = (face % 2 == 0 ? -1 : 1) * distance(vector, {});
-      for (double &component : vector)
-        component /= length;
-      return vector;
-    }
-
   private:
     const Geometry     &geometry;
     const Element      &element;

@@ -14,9 +14,9 @@ namespace leeward
     }
 
     Place
-    place_on(const int rank, const double cell, const int face, const OnFace &within)
+    place_on(const CellAddress &cell, const int face, const OnFace &within)
     {
-      Place place                                     = {rank, static_cast<int>(cell), {}};
+      Place place                                     = {cell.rank, cell.index, {}};
       const auto [first, second]                      = axes_along(face);
       place.unit[face / 2]                            = face % 2;
       std::tie(place.unit[first], place.unit[second]) = within;
@@ -33,31 +33,20 @@ namespace leeward
     }
   } // namespace
 
-  Crossings::Crossings(const Topology &topology)
-    : topology(topology)
-    , hanging_cells(topology.hanging.gather(
-        1, [](const HangingFace::Side &side, double *cell) { *cell = side.cell; }))
-  {
-    for (const CellFace &remote : topology.remote_faces)
-      remote_cells.push_back(remote.cell);
-    remote_cells = topology.exchange(remote_cells, 1);
-    for (const Topology::Peer &peer : topology.peers)
-      remote_ranks.insert(remote_ranks.end(), peer.count, peer.rank);
-  }
-
   std::optional<Place>
   Crossings::across(const Place &from, const int face) const
   {
-    const Neighbor &other = topology.across(from.cell, face);
+    const Mesh     &mesh  = halo.mesh;
+    const Neighbor &other = mesh.across(from.cell, face);
     if (other.is_boundary())
       return std::nullopt;
     const auto [first, second] = axes_along(face);
     OnFace within =
       Element::place_across(other.orientation, from.unit[first], from.unit[second], 1.);
     if (other.is_local())
-      return place_on(from.rank, other.index, other.face, within);
+      return place_on({from.rank, other.index}, other.face, within);
     if (other.is_remote())
-      return place_on(remote_ranks[other.index], remote_cells[other.index], other.face, within);
+      return place_on(halo.across_remote_faces[other.index], other.face, within);
 
     int side = 0;
     if (const int child = other.face - 1; child >= 0)
@@ -65,13 +54,12 @@ namespace leeward
     else
       {
         const int along_first  = within.first < 0.5 ? 0 : 1;
-        const int along_second = within.second < 0.5 || topology.element.dim < 3 ? 0 : 1;
+        const int along_second = within.second < 0.5 || mesh.element.dim < 3 ? 0 : 1;
         side                   = 1 + along_first + 2 * along_second;
         within = {2 * within.first - along_first, std::min(2 * within.second - along_second, 1.)};
       }
-    const HangingFace::Side &to = topology.hanging[other.index].sides[side];
-    return place_on(to.rank,
-                    hanging_cells[std::size_t(other.index) * topology.hanging.n_sides + side],
+    const HangingFace::Side &to = mesh.hanging[other.index].sides[side];
+    return place_on(halo.on_hanging_sides[std::size_t(other.index) * mesh.hanging.n_sides + side],
                     to.face, place_back(to.orientation, within));
   }
 } // namespace leeward

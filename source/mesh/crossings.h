@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mesh/topology.h"
+#include "mesh/halo.h"
 
 namespace leeward
 {
@@ -17,7 +17,10 @@ namespace leeward
   {
   public:
     /// Collective.
-    explicit Crossings(const Topology &topology);
+    explicit Crossings(const Mesh &mesh)
+      : halo(mesh, 0)
+    {
+    }
 
     /// The place of a point in the cell across a face, unless that is the boundary. `from` is
     /// local.
@@ -30,7 +33,7 @@ namespace leeward
     void
     follow_all(std::vector<Traveller> travellers, const Follow &follow) const
     {
-      const Communicator &communicator = topology.communicator;
+      const Communicator &communicator = halo.mesh.communicator;
       while (communicator.any(!travellers.empty()))
         {
           std::vector<std::vector<Traveller>> leaving(communicator.size);
@@ -42,11 +45,7 @@ namespace leeward
     }
 
   private:
-    const Topology &topology;
-
-    /// The other ranks' numbers for the cells across the remote faces, and on the hanging ones.
-    std::vector<double> remote_cells;
-    std::vector<int>    remote_ranks;
-    std::vector<double> hanging_cells;
+    /// Of depth 0: only the addresses of the cells across the faces.
+    Halo halo;
   };
 } // namespace leeward

@@ -13,56 +13,6 @@ namespace leeward
     /// Relative to a cell's mean Jacobian: at a node with less, the cell has no volume.
     constexpr double flat_corner = 1e-10;
 
-    using Offsets = std::array<double, 3 * max_nodes>;
-
-    Offsets &
-    read_offsets(const NodePositions &positions,
-                 const Element       &element,
-                 const int            cell,
-                 Offsets             &offsets)
-    {
-      for (int axis = 0; axis < element.dim; ++axis)
-        positions.offsets(cell, axis, &offsets[axis * element.n_nodes]);
-      return offsets;
-    }
-
-    /// The volume of a cell, with a rule that is exact for its Jacobian.
-    class ExactVolume
-    {
-    public:
-      ExactVolume(const Element &element, const int mapping_degree)
-        : element(element)
-        , finer(element.dim, std::max(element.degree, (element.dim * mapping_degree + 1) / 2))
-        , to_finer(interpolation(element.dim, element.rule.nodes, finer.rule.nodes))
-        , fine_tangents(element.dim * element.dim * finer.n_nodes)
-      {
-      }
-
-      bool
-      is_that_of_the_nodes() const
-      {
-        return finer.degree == element.degree;
-      }
-
-      double
-      operator()(const double *tangents)
-      {
-        for (int row = 0; row < element.dim * element.dim; ++row)
-          to_finer.apply(tangents + row * element.n_nodes, &fine_tangents[row * finer.n_nodes]);
-        double volume = 0;
-        for (int point = 0; point < finer.n_nodes; ++point)
-          volume += finer.weights[point] *
-                    jacobian(element.dim, fine_tangents.data(), finer.n_nodes, point);
-        return volume;
-      }
-
-    private:
-      const Element      &element;
-      Element             finer;
-      TensorMap           to_finer;
-      std::vector<double> fine_tangents;
-    };
-
     /// A number in [0, 1) that looks unrelated to those of other keys (Steele's SplitMix64).
     double
     scattered(std::uint64_t key)
@@ -79,10 +29,9 @@ namespace leeward
     , element(topology.element)
   {
     topology.communicator.together([&] { positions = NodePositions::create(topology); });
-    if (topology.source.lattice)
-      measure_box();
-    else if (topology.source.refined_box)
-      measure_refined_box();
+    if (const std::optional<Grid> &box =
+          topology.source.lattice ? topology.source.lattice : topology.source.refined_box)
+      measure_box(*box);
     else
       measure_mapped_cells();
 
@@ -96,54 +45,40 @@ namespace leeward
   }
 
   void
-  Geometry::measure_box()
+  Geometry::measure_box(const Grid &grid)
   {
-    const Grid &grid = *topology.source.lattice;
-    uniform          = grid.is_uniform;
+    const MappedTriangulation &source = topology.source;
+    uniform                           = source.lattice && grid.is_uniform;
     for (int axis = 0; axis < grid.dim; ++axis)
       extent.along[axis] = {grid.edges_from_origin(axis).front(),
                             grid.edges_from_origin(axis).back()};
-    for (int cell = 0; cell < (uniform ? 1 : topology.n_cells()); ++cell)
-      for (int axis = 0; axis < grid.dim; ++axis)
-        {
-          const double *edge = &grid.edges_from_origin(
-            axis)[uniform ? 0 : grid.position(topology.global_index(cell))[axis]];
-          widths.push_back(uniform ? grid.length(axis) / grid.cells[axis] : edge[1] - edge[0]);
-        }
-  }
 
-  void
-  Geometry::measure_refined_box()
-  {
-    const Grid &grid = *topology.source.refined_box;
-    for (int axis = 0; axis < grid.dim; ++axis)
-      extent.along[axis] = {grid.edges_from_origin(axis).front(),
-                            grid.edges_from_origin(axis).back()};
+    const auto starting_width = [&](const int cell, const int axis) {
+      if (grid.is_uniform)
+        return grid.length(axis) / grid.cells[axis];
+      const CellKey key  = source.lattice ?
+                             CellKey{static_cast<std::uint32_t>(topology.global_index(cell))} :
+                             topology.keys[cell].ancestor(source.starting_level);
+      const Range   ends = grid.interval(key, key.level, axis);
+      return ends.upper - ends.lower;
+    };
 
     // Halving is exact, so the faces of the children add up to their parent's.
-    const int starting_level = topology.source.starting_level;
-    for (const CellKey &key : topology.keys)
+    for (int cell = 0; cell < (uniform ? 1 : topology.n_cells()); ++cell)
       for (int axis = 0; axis < grid.dim; ++axis)
-        {
-          const Range ends = grid.interval(key.ancestor(starting_level), starting_level, axis);
-          widths.push_back(std::ldexp(grid.is_uniform ? grid.length(axis) / grid.cells[axis] :
-                                                        ends.upper - ends.lower,
-                                      starting_level - key.level));
-        }
+        widths.push_back(std::ldexp(starting_width(cell, axis), -topology.level(cell)));
   }
 
   void
   Geometry::measure_mapped_cells()
   {
-    Offsets offsets;
     for (int axis = 0; axis < element.dim; ++axis)
       {
         for (int cell = 0; cell < topology.n_cells(); ++cell)
           {
-            positions->offsets(cell, axis, offsets.data());
-            const auto [lowest, highest] =
-              std::minmax_element(offsets.begin(), offsets.begin() + element.n_nodes);
-            const double anchor = positions->coordinate(cell, axis, 0);
+            const double *offsets        = positions->offsets(cell, axis);
+            const auto [lowest, highest] = std::minmax_element(offsets, offsets + element.n_nodes);
+            const double anchor          = positions->coordinate(cell, axis, 0);
             extent.along[axis].include(Range{anchor + *lowest, anchor + *highest});
           }
         extent.along[axis] = topology.communicator.hull(extent.along[axis]);
@@ -175,12 +110,11 @@ namespace leeward
   bool
   Geometry::find_widths()
   {
-    Offsets offsets;
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       for (int axis = 0; axis < element.dim; ++axis)
         {
-          positions->offsets(cell, axis, offsets.data());
-          const double length = offsets[element.n_nodes - 1];
+          const double *offsets = positions->offsets(cell, axis);
+          const double  length  = offsets[element.n_nodes - 1];
           for (int node = 0; node < element.n_nodes; ++node)
             if (!(length > 0 &&
                   std::abs(offsets[node] -
@@ -195,9 +129,25 @@ namespace leeward
   void
   Geometry::find_densities()
   {
-    const int           n = element.n_nodes;
-    ExactVolume         exact_volume(element, topology.source.mapping_degree);
-    std::vector<double> at_nodes(element.dim * element.dim * n);
+    const int           dim = element.dim;
+    const int           n   = element.n_nodes;
+    std::vector<double> at_nodes(dim * dim * n);
+
+    // The volume of a cell takes a rule that is exact for its Jacobian.
+    const int           exact_degree = (dim * topology.source.mapping_degree + 1) / 2;
+    const Element       finer(dim, std::max(element.degree, exact_degree));
+    const TensorMap     to_finer = interpolation(dim, element.rule.nodes, finer.rule.nodes);
+    std::vector<double> fine_tangents(dim * dim * finer.n_nodes);
+
+    const auto finer_volume = [&] {
+      for (int row = 0; row < dim * dim; ++row)
+        to_finer.apply(&at_nodes[row * n], &fine_tangents[row * finer.n_nodes]);
+      double sum = 0;
+      for (int point = 0; point < finer.n_nodes; ++point)
+        sum += finer.weights[point] * jacobian(dim, fine_tangents.data(), finer.n_nodes, point);
+      return sum;
+    };
+
     densities = zeros_on_huge_pages(std::size_t(topology.n_cells()) * n);
     volumes.reserve(topology.n_cells());
     for (int cell = 0; cell < topology.n_cells(); ++cell)
@@ -205,16 +155,16 @@ namespace leeward
         tangents(cell, at_nodes.data());
         double *density = &densities[std::size_t(cell) * n];
         for (int node = 0; node < n; ++node)
-          density[node] = jacobian(element.dim, at_nodes.data(), n, node);
+          density[node] = jacobian(dim, at_nodes.data(), n, node);
         const double quadrature =
           std::inner_product(density, density + n, element.weights.begin(), 0.);
-        volumes.push_back(exact_volume.is_that_of_the_nodes() ? quadrature :
-                                                                exact_volume(at_nodes.data()));
+        volumes.push_back(finer.degree == element.degree ? quadrature : finer_volume());
 
         const int weakest = static_cast<int>(std::min_element(density, density + n) - density);
         if (!(density[weakest] > flat_corner * quadrature && quadrature > 0 && volumes.back() > 0))
-          throw bad_input(topology.name_of(cell) + " is inverted or degenerate at " +
-                          describe(position(cell, weakest), element.dim) +
+          throw bad_input(topology.source.name_of_coarse_cell(topology.keys[cell].coarse) +
+                          " is inverted or degenerate at " +
+                          describe(position(cell, weakest), dim) +
                           ": its Jacobian is not positive there; refine or optimise the mesh, or "
                           "lower its order");
         for (int node = 0; node < n; ++node)
@@ -243,7 +193,7 @@ namespace leeward
     const int n_edges = 1 << (element.dim - 1);
     for (int edge = 0; edge < n_edges; ++edge)
       {
-        const int k = element.degree * ((edge & 1) + (edge >> 1) * element.rule.size);
+        const int k = corner_node(element.rule.size, edge);
         for (int component = 0; component < element.dim; ++component)
           vector[component] +=
             (positions->coordinate(cell, component, element.face_node(2 * axis + 1, k)) -
@@ -268,13 +218,12 @@ namespace leeward
   void
   Geometry::tangents(const int cell, double *values) const
   {
-    Offsets offsets;
-    if (!cartesian)
-      return compute_tangents(element, read_offsets(*positions, element, cell, offsets).data(),
-                              values);
     for (int axis = 0; axis < element.dim; ++axis)
-      for (int component = 0; component < element.dim; ++component)
-        values = std::fill_n(values, element.n_nodes, component == axis ? width(cell, axis) : 0);
+      for (int component = 0; component < element.dim; ++component, values += element.n_nodes)
+        if (cartesian)
+          std::fill_n(values, element.n_nodes, component == axis ? width(cell, axis) : 0);
+        else
+          element.differentiate(axis, positions->offsets(cell, component), values);
   }
 
   void
@@ -331,5 +280,4 @@ namespace leeward
       for (int node = 0; node < element.n_nodes; ++node)
         values[node] = positions->coordinate(cell, variable, node);
   }
-
 } // namespace leeward

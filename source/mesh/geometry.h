@@ -78,8 +78,8 @@ namespace leeward
     void
     metric_terms(int cell, double *values) const;
 
-    /// Whether their interpolants have no divergence, as a constant velocity needs. If not, their
-    /// fluxes out of a cell still add up to zero.
+    /// Whether the interpolants of the metric terms have no divergence, as a constant velocity
+    /// needs. If not, their fluxes out of a cell still add up to zero.
     bool
     has_exact_metric_terms() const
     {
@@ -115,9 +115,7 @@ namespace leeward
 
   private:
     void
-    measure_box();
-    void
-    measure_refined_box();
+    measure_box(const Grid &grid);
     void
     measure_mapped_cells();
     bool

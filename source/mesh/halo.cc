@@ -2,7 +2,8 @@
 
 namespace leeward
 {
-  /// A box has such an order already. Other meshes get a Z curve through their bounding box.
+  /// The cells of a box lie along such a curve already. Other meshes get a Z curve through their
+  /// bounding box.
   std::uint64_t
   place_on_curve(const Mesh &mesh, const int cell)
   {
@@ -27,7 +28,6 @@ namespace leeward
 
   Halo::Halo(const Mesh &mesh, const int depth)
     : mesh(mesh)
-    , depth(depth)
   {
     std::vector<double> own;
     own.reserve(mesh.remote_faces.size());

@@ -43,7 +43,6 @@ namespace leeward
     Halo(const Mesh &mesh, int depth);
 
     const Mesh &mesh;
-    const int   depth;
 
     std::vector<CellOutline> cells;
 
@@ -75,7 +74,7 @@ namespace leeward
     CellOutline
     outline_of(int cell) const;
 
-    /// Adds those of the cells that are new. Collective.
+    /// Adds the cells that are new. Collective.
     void
     add_layer(const std::vector<CellAddress> &addresses);
 

@@ -1,4 +1,5 @@
 #include "base/mpi_tags.h"
+#include "base/selection.h"
 #include "mesh/hanging_faces.h"
 
 #include <deque>
@@ -77,9 +78,7 @@ namespace leeward
     for (const auto &[rank, route] : routes)
       {
         std::vector<double> &in  = incoming.emplace_back(route.received.size() * per_side);
-        std::vector<double> &out = outgoing.emplace_back();
-        for (const std::size_t place : route.sent)
-          out.insert(out.end(), &values[place * per_side], &values[place * per_side] + per_side);
+        std::vector<double> &out = outgoing.emplace_back(rows_of(values, per_side, route.sent));
         MPI_Irecv(in.data(), static_cast<int>(in.size()), MPI_DOUBLE, rank, hanging_face_tag,
                   handle, &requests.emplace_back());
         MPI_Isend(out.data(), static_cast<int>(out.size()), MPI_DOUBLE, rank, hanging_face_tag,

@@ -22,7 +22,6 @@ namespace leeward
     , fields(medium.fields_on(*this, geometry))
     , series(medium.series())
     , pores(medium.porosity, nodes(), *this, geometry, thickness)
-
     , twins_of_species(medium.porosity_of_species)
   {
     for (const Expression &porosity : medium.further_porosities)
@@ -37,7 +36,6 @@ namespace leeward
     , fields(first.fields)
     , series(first.series)
     , pores(porosity, nodes(), *this, geometry, thickness)
-
   {
   }
 
@@ -172,5 +170,4 @@ namespace leeward
                       }};
     return points;
   }
-
 } // namespace leeward

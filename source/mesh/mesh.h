@@ -27,7 +27,7 @@ namespace leeward
 
     const NodalFields fields;
 
-    /// The series of those fields, or null.
+    /// The series of `fields`, or null.
     const Series *const series;
 
     PoreSpace pores;

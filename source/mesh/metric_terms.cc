@@ -5,14 +5,6 @@
 
 namespace leeward
 {
-  void
-  compute_tangents(const Element &element, const double *offsets, double *tangents)
-  {
-    for (int axis = 0; axis < element.dim; ++axis)
-      for (int component = 0; component < element.dim; ++component, tangents += element.n_nodes)
-        element.differentiate(axis, offsets + component * element.n_nodes, tangents);
-  }
-
   double
   jacobian(const int dim, const double *tangents, const int n_points, const int point)
   {

@@ -2,13 +2,9 @@
 
 #include "element/element.h"
 
-// The differential geometry of one cell. `offsets` holds, axis after axis, the coordinates of its
-// nodes relative to the cell. The other arrays are laid out as in Geometry.
+// The differential geometry of one cell. The arrays are laid out as in Geometry.
 namespace leeward
 {
-  void
-  compute_tangents(const Element &element, const double *offsets, double *tangents);
-
   /// At one of the `n_points` that `tangents` has.
   double
   jacobian(int dim, const double *tangents, int n_points, int point);

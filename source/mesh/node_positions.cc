@@ -36,13 +36,6 @@ namespace leeward
       }
 
       void
-      offsets(const int cell, const int axis, double *values) const override
-      {
-        for (int node = 0; node < element.n_nodes; ++node)
-          values[node] = coordinate(cell, axis, node) - coordinate(cell, axis, 0);
-      }
-
-      void
       inner_coordinates(const int cell,
                         const int axis,
                         const int fixed_axis,
@@ -127,7 +120,7 @@ namespace leeward
       std::array<std::vector<double>, 3> inner;
     };
 
-    class MappedPositions : public NodePositions
+    class MappedPositions final : public NodePositions
     {
     public:
       explicit MappedPositions(const Topology &topology)
@@ -159,13 +152,13 @@ namespace leeward
       double
       coordinate(const int cell, const int axis, const int node) const override
       {
-        return anchors[row(cell, axis)] + from_anchor[row(cell, axis) * element.n_nodes + node];
+        return anchors[row(cell, axis)] + offsets(cell, axis)[node];
       }
 
-      void
-      offsets(const int cell, const int axis, double *values) const override
+      const double *
+      offsets(const int cell, const int axis) const override
       {
-        std::copy_n(&from_anchor[row(cell, axis) * element.n_nodes], element.n_nodes, values);
+        return &from_anchor[row(cell, axis) * element.n_nodes];
       }
 
       void
@@ -174,7 +167,7 @@ namespace leeward
                         const int fixed_axis,
                         double   *values) const override
       {
-        const double *x = &from_anchor[row(cell, axis) * element.n_nodes];
+        const double *x = offsets(cell, axis);
         for (int node = 0; node < element.n_nodes; ++node)
           values[node] = anchors[row(cell, axis)] + x[node];
 

@@ -19,9 +19,12 @@ namespace leeward
     coordinate(int cell, int axis, int node) const = 0;
 
     /// The coordinate of each node, less the first node's. Offsets keep their digits in a small
-    /// cell.
-    virtual void
-    offsets(int cell, int axis, double *values) const = 0;
+    /// cell. Null in a box, whose cells are known by their widths.
+    virtual const double *
+    offsets(int /*cell*/, int /*axis*/) const
+    {
+      return nullptr;
+    }
 
     /// The coordinate of each node, with the nodes on faces moved a little into the cell. They do
     /// not move along the cell's axis `fixed_axis`, if that is one.

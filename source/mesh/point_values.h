@@ -11,7 +11,7 @@ namespace leeward
     int                 cell = -1;
     std::vector<double> weights;
 
-    /// Whether any rank has it.
+    /// Whether any rank has the point.
     bool is_inside = false;
   };
 

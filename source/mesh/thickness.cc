@@ -142,7 +142,6 @@ namespace leeward
   void
   Thickness::extrapolate(const int cell, double *values) const
   {
-
     // Differences keep a constant exact.
     const int                              n      = element.rule.size;
     const double                           anchor = values[n + 1];

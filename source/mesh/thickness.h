@@ -5,15 +5,13 @@
 namespace leeward
 {
   /// The factor by which real volumes and areas differ from those of the mesh. It is 2 pi r if a 2D
-  /// mesh
-  /// is turned about the x axis (doc/method.md, "The axis of symmetry"), times a number for each
-  /// cell if the cells stand for those of a flow solver.
+  /// mesh is turned about the x axis (doc/method.md, "The axis of symmetry"), times a number for
+  /// each cell if the cells stand for those of a flow solver.
   class Thickness
   {
   public:
     /// `origin` is the entry that turns the mesh, if any does. A negative radius is bad input.
-    /// `of_cells` is
-    /// read if it is not null. Collective.
+    /// `of_cells` is read if it is not null. Collective.
     Thickness(const std::optional<std::string> &origin,
               const std::function<double(int)> &of_cells,
               const Topology                   &topology,
@@ -55,10 +53,10 @@ namespace leeward
       return element.degree > 1 && is_on_axis(cell, node);
     }
 
-    /// The cells that have such nodes.
+    /// The cells that have weightless nodes.
     std::vector<int> cells_on_axis;
 
-    /// Sets the values at those nodes of one such cell from its other values.
+    /// Sets the values at the weightless nodes of a cell from its other values.
     void
     extrapolate(int cell, double *values) const;
 

@@ -1,4 +1,5 @@
 #include "base/mpi_tags.h"
+#include "base/selection.h"
 #include "mesh/cell_directory.h"
 #include "mesh/domain/distribution.h"
 #include "mesh/face_matching.h"
@@ -9,7 +10,8 @@
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/grid/tria.h>
 
-#include <numeric>
+#include <boost/pending/disjoint_sets.hpp>
+
 #include <tuple>
 
 // All that the mesh reads from deal.II.
@@ -52,30 +54,23 @@ namespace leeward
       return columns;
     }
 
-    /// Each vertex leads, through lower ones, to the lowest of its set.
-    class VertexSets
+    /// The connected curve of each vertex, from the two `ends` of each edge, and the number of
+    /// curves. Curves are numbered in the order of their lowest vertices.
+    std::pair<std::map<unsigned int, int>, int>
+    connected_curves(std::vector<unsigned int> ends)
     {
-    public:
-      unsigned int
-      lowest(const unsigned int vertex)
-      {
-        unsigned int root = vertex;
-        while (parent.at(root) != root)
-          root = parent[root] = parent[parent[root]];
-        return root;
-      }
+      const std::vector<unsigned int>     vertices = renumber(ends);
+      boost::disjoint_sets_with_storage<> sets(vertices.size());
+      for (std::size_t i = 0; i < ends.size(); i += 2)
+        sets.union_set(ends[i], ends[i + 1]);
 
-      void
-      join(const unsigned int a, const unsigned int b)
-      {
-        parent.emplace(a, a);
-        parent.emplace(b, b);
-        const auto [low, high] = std::minmax({lowest(a), lowest(b)});
-        parent[high]           = low;
-      }
-
-      std::map<unsigned int, unsigned int> parent;
-    };
+      std::map<std::size_t, int>  curve_of_set;
+      std::map<unsigned int, int> curve_of_vertex;
+      for (std::size_t i = 0; i < vertices.size(); ++i)
+        curve_of_vertex[vertices[i]] =
+          curve_of_set.emplace(sets.find_set(i), curve_of_set.size()).first->second;
+      return {curve_of_vertex, curve_of_set.size()};
+    }
   } // namespace
 
   Topology::Topology(MappedTriangulation given_source,
@@ -135,7 +130,7 @@ namespace leeward
                   face);
     };
     std::vector<std::tuple<int, Side, int, int>> shared_faces;
-    std::vector<std::pair<Cell<dim>, int>>       coarse_sides;
+    std::map<Side, Cell<dim>>                    coarse_sides;
 
     const std::vector<int> local_of_active = cells_by_active_index();
     neighbors.resize(global_indices.size() * 2 * dim);
@@ -160,11 +155,11 @@ namespace leeward
           else if (!source.lattice && (other->has_children() || other->level() < cell->level()))
             {
               if (other->has_children())
-                coarse_sides.emplace_back(cell, face);
+                coarse_sides.emplace(side_of(cell, face), cell);
               else if (!other->is_locally_owned())
                 {
                   matching::match_faces<dim>(cell->parent(), face, other, neighbor);
-                  coarse_sides.emplace_back(other, neighbor.face);
+                  coarse_sides.emplace(side_of(other, neighbor.face), other);
                 }
               continue;
             }
@@ -181,28 +176,20 @@ namespace leeward
 
     std::sort(shared_faces.begin(), shared_faces.end());
     for (const auto &[rank, side, cell, face] : shared_faces)
-      add_remote_face(rank, {cell, face});
+      {
+        const int remote = static_cast<int>(remote_faces.size());
+        if (peers.empty() || peers.back().rank != rank)
+          peers.push_back({rank, remote, 0});
+        ++peers.back().count;
+        neighbors[std::size_t(cell) * 2 * dim + face].index = remote;
+        remote_faces.push_back({cell, face});
+      }
 
-    std::map<Side, HangingFace> hanging_faces;
-    for (const auto &[cell, face] : coarse_sides)
-      hanging_faces.emplace(side_of(cell, face),
-                            matching::hanging_face_on<dim>(cell, face, local_of_active));
-    std::vector<HangingFace> sorted;
-    sorted.reserve(hanging_faces.size());
-    for (const auto &[side, face] : hanging_faces)
-      sorted.push_back(face);
-    set_hanging_faces(HangingFaces(std::move(sorted), element.dim, communicator));
-  }
-
-  void
-  Topology::add_remote_face(const int rank, const CellFace &at)
-  {
-    const int remote = static_cast<int>(remote_faces.size());
-    if (peers.empty() || peers.back().rank != rank)
-      peers.push_back({rank, remote, 0});
-    ++peers.back().count;
-    neighbors[std::size_t(at.cell) * element.n_faces() + at.face].index = remote;
-    remote_faces.push_back(at);
+    std::vector<HangingFace> faces;
+    faces.reserve(coarse_sides.size());
+    for (const auto &[side, cell] : coarse_sides)
+      faces.push_back(matching::hanging_face_on<dim>(cell, side.second, local_of_active));
+    set_hanging_faces(HangingFaces(std::move(faces), dim, communicator));
   }
 
   std::vector<int>
@@ -214,12 +201,6 @@ namespace leeward
     for (int cell = 0; cell < n_cells(); ++cell)
       cells[active_indices[cell]] = cell;
     return cells;
-  }
-
-  std::string
-  Topology::name_of(const int cell) const
-  {
-    return source.name_of_coarse_cell(keys.empty() ? global_index(cell) : keys[cell].coarse);
   }
 
   std::vector<double>
@@ -289,24 +270,18 @@ namespace leeward
       return cell->is_locally_owned();
     };
 
-    VertexSets                               vertices;
-    std::vector<std::array<unsigned int, 2>> coarse_edges;
+    // A rank with only some coarse cells learns the coarse edges from all ranks.
+    std::vector<unsigned int> ends;
+    std::vector<unsigned int> coarse_ends;
     for (const auto &cell : triangulation<2>().cell_iterators())
       for (int face = 0; face < 4; ++face)
         if ((has_all_coarse_cells || is_own(cell)) && lies_on_curve(cell, face))
-          {
-            const std::array edge = {number_of(cell->face(face)->vertex_index(0)),
-                                     number_of(cell->face(face)->vertex_index(1))};
-            vertices.join(edge[0], edge[1]);
-            if (!has_all_coarse_cells && cell->level() == 0)
-              coarse_edges.push_back(edge);
-          }
-    for (const auto &[first, second] : communicator.gather(coarse_edges))
-      vertices.join(first, second);
-    std::map<unsigned int, int> curve_of_root;
-    for (const auto &[vertex, parent] : vertices.parent)
-      if (vertex == parent)
-        curve_of_root.emplace(vertex, curve_of_root.size());
+          for (const int end : {0, 1})
+            (has_all_coarse_cells || cell->level() > 0 ? ends : coarse_ends)
+              .push_back(number_of(cell->face(face)->vertex_index(end)));
+    coarse_ends = communicator.gather(coarse_ends);
+    ends.insert(ends.end(), coarse_ends.begin(), coarse_ends.end());
+    const auto [curve_of_vertex, n_curves] = connected_curves(std::move(ends));
 
     std::vector<CurveNode> nodes;
     const std::vector<int> local_of_active = cells_by_active_index();
@@ -316,11 +291,10 @@ namespace leeward
         for (int k = 0; k <= element.degree; ++k)
           if (const unsigned int vertex =
                 number_of(cell->vertex_index(face_node(2, face, k == 0 ? 0 : 1)));
-              k % element.degree == 0 ? vertices.parent.count(vertex) > 0 :
+              k % element.degree == 0 ? curve_of_vertex.count(vertex) > 0 :
                                         lies_on_curve(cell, face))
-            nodes.push_back(
-              {local, element.face_node(face, k), curve_of_root.at(vertices.lowest(vertex))});
-    return {nodes, curve_of_root.size()};
+            nodes.push_back({local, element.face_node(face, k), curve_of_vertex.at(vertex)});
+    return {nodes, n_curves};
   }
 
   void

@@ -48,10 +48,6 @@ namespace leeward
       return keys.empty() ? 0 : keys[cell].level - source.starting_level;
     }
 
-    /// How the user knows the cell, or the one that it is a part of.
-    std::string
-    name_of(int cell) const;
-
     int
     region(const int cell) const
     {
@@ -128,9 +124,6 @@ namespace leeward
     template <int dim>
     void
     connect_cells(const dealii::Triangulation<dim, dim> &triangulation);
-
-    void
-    add_remote_face(int rank, const CellFace &at);
 
     std::vector<std::uint32_t> global_indices;
     std::vector<int>           regions;
