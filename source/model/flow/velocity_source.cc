@@ -1,8 +1,8 @@
 #include "base/reduction.h"
 #include "base/thresholds.h"
 #include "element/cell_projection.h"
-#include "model/flow/velocity_fluxes.h"
 #include "model/flow/velocity_source.h"
+#include "model/flow_model.h"
 
 namespace leeward
 {
@@ -19,14 +19,29 @@ namespace leeward
       return values;
     }
 
-    /// One expression for each component.
+    /// One expression for each component. A constant velocity gets no divergence.
+    ///
+    /// Where the plain metric terms of a hexahedron would give it one, they are projected within
+    /// the cell. That changes them at order p + 1. Their curl form has no divergence either, but
+    /// errs at order p, and so does the solution wherever the flow runs along the mesh, as in a
+    /// pipe.
     class VelocityFormula : public VelocitySource
     {
     public:
       VelocityFormula(const ScalarEquation &equation, const Mesh &mesh)
         : mesh(mesh)
-        , fluxes(mesh, equation.flow_depends_on_time())
+        , n_inner(mesh.element.dim * mesh.element.n_nodes)
+        , n_outward(mesh.element.n_faces() * mesh.element.n_face_nodes)
+        , per_cell(std::size_t(mesh.element.dim) * (n_inner + n_outward))
       {
+        if (!mesh.geometry.has_exact_metric_terms())
+          projection.emplace(mesh.element);
+        if (equation.flow_depends_on_time() && !mesh.geometry.is_cartesian())
+          {
+            kept_terms.resize(mesh.n_cells() * per_cell);
+            for (int cell = 0; cell < mesh.n_cells(); ++cell)
+              compute_terms(cell, &kept_terms[cell * per_cell]);
+          }
         for (const Expression &component : equation.velocity)
           samplers.emplace_back(component, mesh.nodes());
       }
@@ -43,33 +58,84 @@ namespace leeward
               std::copy_n(&speeds[first], n,
                           &field.contravariant[first * samplers.size() + axis * n]);
           }
-        fluxes.convert(field);
-        if (!mesh.thickness.is_unit)
-          thicken(field);
+        convert_to_fluxes(field);
         return field;
       }
 
     private:
+      /// For each component of the velocity: its fluxes in the cell, and then its fluxes through
+      /// the faces.
       void
-      thicken(FlowField &field) const
+      compute_terms(const int cell, double *terms) const
       {
-        const Element &element = mesh.element;
-        double        *flux    = field.contravariant.data();
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        const Element                    &element = mesh.element;
+        std::array<double, 9 * max_nodes> metric;
+        mesh.geometry.metric_terms(cell, metric.data());
+        for (int component = 0; component < element.dim; ++component, terms += n_inner + n_outward)
           {
-            const double *first = flux;
             for (int axis = 0; axis < element.dim; ++axis)
-              for (int node = 0; node < element.n_nodes; ++node)
-                *flux++ *= mesh.thickness.area_factor(cell, axis, node);
-            take_outward(
-              element, first,
-              &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes]);
+              std::copy_n(&metric[(axis * element.dim + component) * element.n_nodes],
+                          element.n_nodes, terms + axis * element.n_nodes);
+            take_outward(element, terms, terms + n_inner);
+            if (projection)
+              projection->apply(terms + n_inner, terms);
           }
       }
 
-      const Mesh          &mesh;
-      VelocityFluxes       fluxes;
-      std::vector<Sampler> samplers;
+      /// `field.contravariant` comes with the components in space, in place of the fluxes.
+      void
+      convert_to_fluxes(FlowField &field) const
+      {
+        const Element      &element = mesh.element;
+        const int           n       = element.n_nodes;
+        std::vector<double> computed_terms(per_cell);
+        std::vector<double> velocity(n_inner);
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            double *fluxes  = &field.contravariant[std::size_t(cell) * n_inner];
+            double *outward = &field.outward[std::size_t(cell) * n_outward];
+            if (mesh.geometry.is_cartesian())
+              for (int axis = 0; axis < element.dim; ++axis)
+                std::transform(fluxes + axis * n, fluxes + (axis + 1) * n, fluxes + axis * n,
+                               [area = mesh.volume(cell) / mesh.geometry.width(cell, axis)](
+                                 const double speed) { return area * speed; });
+            else
+              {
+                if (kept_terms.empty())
+                  compute_terms(cell, computed_terms.data());
+                const double *term =
+                  kept_terms.empty() ? computed_terms.data() : &kept_terms[cell * per_cell];
+                std::copy_n(fluxes, n_inner, velocity.begin());
+                std::fill_n(fluxes, n_inner, 0.);
+                for (const double *speeds = velocity.data(); speeds < velocity.data() + n_inner;
+                     speeds += n)
+                  {
+                    for (int axis = 0; axis < element.dim; ++axis)
+                      for (int node = 0; node < n; ++node)
+                        fluxes[axis * n + node] += *term++ * speeds[node];
+                    for (int face = 0; face < element.n_faces(); ++face)
+                      for (int k = 0; k < element.n_face_nodes; ++k)
+                        outward[face * element.n_face_nodes + k] +=
+                          *term++ * speeds[element.face_node(face, k)];
+                  }
+              }
+
+            if (!mesh.thickness.is_unit)
+              for (int axis = 0; axis < element.dim; ++axis)
+                for (int node = 0; node < n; ++node)
+                  fluxes[axis * n + node] *= mesh.thickness.area_factor(cell, axis, node);
+            if (mesh.geometry.is_cartesian() || !mesh.thickness.is_unit)
+              take_outward(element, fluxes, outward);
+          }
+      }
+
+      const Mesh                   &mesh;
+      const int                     n_inner;
+      const int                     n_outward;
+      const std::size_t             per_cell;
+      std::optional<CellProjection> projection;
+      std::vector<double>           kept_terms;
+      std::vector<Sampler>          samplers;
     };
 
     /// On any cell the contravariant velocity is the curl of psi on the unit cell, which has no
@@ -177,13 +243,100 @@ namespace leeward
       std::vector<Topology::CurveNode> wall_nodes;
       int                              n_walls = 0;
     };
+
+    /// The rates through the faces of the mesh's FlowModel, from each coarse cell to the nodes of
+    /// its descendants.
+    ///
+    /// The lowest Raviart-Thomas field on the unit cell, as in Pollock's tracking: each component
+    /// is linear between its two faces. Around an axis of symmetry, the flux grows along a face
+    /// like the radius. The bubbles of Brezzi, Douglas and Marini then keep the divergence uniform.
+    class FaceRates : public VelocitySource
+    {
+    public:
+      explicit FaceRates(const Mesh &mesh)
+        : mesh(mesh)
+        , model(*mesh.model)
+      {
+      }
+
+      FlowField
+      sample(const Instant &instant) override
+      {
+        const Element &element = mesh.element;
+        FlowField      field(mesh);
+        mesh.communicator.together([&] {
+          for (const auto &[frame, weight] :
+               model.series->frames_at(model.series->is_stepwise ? instant.inner : instant.time))
+            for (std::size_t cell = 0; cell < mesh.keys.size(); ++cell)
+              add_fluxes(mesh.keys[cell], model.outflows(frame, mesh.keys[cell].coarse), weight,
+                         &field.contravariant[cell * element.dim * element.n_nodes]);
+        });
+        for (std::size_t cell = 0; cell < mesh.keys.size(); ++cell)
+          take_outward(element, &field.contravariant[cell * element.dim * element.n_nodes],
+                       &field.outward[cell * element.n_faces() * element.n_face_nodes]);
+        return field;
+      }
+
+    private:
+      /// A face with the slope s has the flux 1 + s (2 x - 1) along it, for each unit of its rate.
+      double
+      slope_of(const CellKey &key, const int face) const
+      {
+        const double first  = model.radius_at(key.coarse, face_node(2, face, 0));
+        const double second = model.radius_at(key.coarse, face_node(2, face, 1));
+        return first + second > 0 ? (second - first) / (second + first) : 0;
+      }
+
+      void
+      add_fluxes(const CellKey &key,
+                 const double  *outflows,
+                 const double   weight,
+                 double        *fluxes) const
+      {
+        const Element                              &element = mesh.element;
+        const int                                   n       = element.n_nodes;
+        std::array<std::array<double, max_line>, 3> places  = {};
+        for (int axis = 0; axis < element.dim; ++axis)
+          for (int k = 0; k < element.rule.size; ++k)
+            places[axis][k] = std::ldexp(
+              static_cast<double>(key.index_along(axis)) + element.rule.nodes[k], -key.level);
+
+        for (int face = 0; face < element.n_faces(); ++face)
+          {
+            const int    axis = face / 2;
+            const double rate = std::ldexp(weight * outflows[face], -key.level * (element.dim - 1));
+            const double slope = mesh.thickness.is_turned ? slope_of(key, face) : 0;
+            for (int node = 0; node < n; ++node)
+              {
+                const double across =
+                  places[axis][element.index_along(axis, node)] - (face % 2 == 0 ? 1 : 0);
+                fluxes[axis * n + node] += rate * across;
+                if (slope == 0)
+                  continue;
+                const double along = places[1 - axis][element.index_along(1 - axis, node)];
+
+                // At degree 1 a cell has its mean radius, so a face has its mean flux.
+                const double for_face =
+                  element.degree > 1 ? along : (places[1 - axis][0] + places[1 - axis][1]) / 2;
+                fluxes[axis * n + node] += rate * across * slope * (2 * for_face - 1);
+                fluxes[(1 - axis) * n + node] += rate * slope * along * (1 - along);
+              }
+          }
+      }
+
+      const Mesh      &mesh;
+      const FlowModel &model;
+    };
   } // namespace
 
   std::unique_ptr<VelocitySource>
   VelocitySource::create(const ScalarEquation &equation, const Mesh &mesh)
   {
     if (equation.face_rates)
-      return face_rate_source(mesh);
+      {
+        assert(mesh.model && static_cast<int>(mesh.keys.size()) == mesh.n_cells());
+        return std::make_unique<FaceRates>(mesh);
+      }
     if (equation.stream_function)
       return std::make_unique<StreamFunction>(equation, mesh);
     return std::make_unique<VelocityFormula>(equation, mesh);

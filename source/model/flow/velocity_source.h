@@ -24,8 +24,4 @@ namespace leeward
     /// range.
     double wall_leak = 0;
   };
-
-  /// The rates through the faces of the mesh's FlowModel.
-  std::unique_ptr<VelocitySource>
-  face_rate_source(const Mesh &mesh);
 } // namespace leeward
