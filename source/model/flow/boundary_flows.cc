@@ -3,7 +3,6 @@
 
 namespace leeward
 {
-
   std::vector<BoundaryFlow>
   boundary_flows(const Flow &flow)
   {
@@ -24,5 +23,4 @@ namespace leeward
       flows[part] = {sums[2 * part], sums[2 * part + 1]};
     return flows;
   }
-
 } // namespace leeward

@@ -1,20 +1,15 @@
 #include "model/flow/flow.h"
 
-#include <climits>
-#include <utility>
-
 namespace leeward
 {
   namespace
   {
-    std::set<std::shared_ptr<const FlowField>>
-    fields_of(const ByTimeNode<FlowSum> &sums)
+    /// A single field knows its rate, but a blend of two must be measured.
+    double
+    rate_of(const Mesh &mesh, const FlowSum &flow)
     {
-      std::set<std::shared_ptr<const FlowField>> fields;
-      for (const FlowSum &sum : sums)
-        for (const FlowTerm &term : sum)
-          fields.insert(term.field);
-      return fields;
+      return flow.size() == 1 ? flow[0].weight * flow[0].field->largest_rate :
+                                largest_rate_of(mesh, flow);
     }
 
     std::optional<Point>
@@ -36,7 +31,6 @@ namespace leeward
             meets_wall = meets_wall || velocity[face / 2] != 0;
       return mesh.communicator.any(meets_wall) ? std::nullopt : std::optional(velocity);
     }
-
   } // namespace
 
   Flow::Flow(const ScalarEquation &equation, const Mesh &mesh)
@@ -50,8 +44,8 @@ namespace leeward
     assert(static_cast<int>(equation.is_wall.size()) >= mesh.n_parts());
     if (!uniform)
       {
-        sums.push_back(sampler.emplace(equation, mesh, wells).sample(0));
-        fields = fields_of(sums);
+        sampler.emplace(equation, mesh, wells);
+        sample_at({Instant(0)});
         has_source.resize(sources(0).empty() ? 0 : mesh.n_cells());
         for (const NodeSource &source : sources(0))
           has_source[source.cell] = has_source[source.cell] || source.rate != 0;
@@ -59,13 +53,14 @@ namespace leeward
       }
 
     const auto figures = std::make_shared<FlowField>();
+    const int  n_distinct_cells =
+      mesh.geometry.is_uniform() ? std::min(1, mesh.n_cells()) : mesh.n_cells();
     for (int axis = 0; axis < mesh.element.dim; ++axis)
       {
         const double speed = std::abs((*uniform)[axis]);
         figures->crossing_rate =
           std::max(figures->crossing_rate, speed / mesh.geometry.extent.length(axis));
-        for (int cell = 0;
-             cell < std::min(mesh.geometry.is_uniform() ? 1 : INT_MAX, mesh.n_cells()); ++cell)
+        for (int cell = 0; cell < n_distinct_cells; ++cell)
           figures->largest_rate =
             std::max(figures->largest_rate,
                      speed / mesh.pores.mean_porosity / mesh.geometry.width(cell, axis));
@@ -75,15 +70,18 @@ namespace leeward
   }
 
   bool
-  Flow::move_to(const std::vector<Instant> &instants)
+  Flow::sample_at(const std::vector<Instant> &instants)
   {
-    if (!depends_on_time())
-      return false;
+    std::set<std::shared_ptr<const FlowField>> sampled;
     sums.resize(instants.size());
     for (int time_node = 0; time_node < sums.n_distinct(); ++time_node)
-      sums[time_node] = sampler->sample(instants[time_node]);
-    const auto earlier = std::exchange(fields, fields_of(sums));
-    return fields != earlier;
+      {
+        sums[time_node] = sampler->sample(instants[time_node]);
+        for (const FlowTerm &term : sums[time_node])
+          sampled.insert(term.field);
+      }
+    fields.swap(sampled);
+    return fields != sampled;
   }
 
   double
@@ -105,9 +103,7 @@ namespace leeward
         Range     fluxes;
         const int n = mesh.element.n_face_nodes;
         if (uniform)
-          for (int time_node = 0; time_node < sums.n_distinct(); ++time_node)
-            for (int k = 0; k < n; ++k)
-              fluxes.include(outward(time_node, cell, face, k));
+          fluxes.include(outward(0, cell, face, 0));
         else
           for (const std::shared_ptr<const FlowField> &field : fields)
             for (int k = 0; k < n; ++k)
@@ -137,22 +133,14 @@ namespace leeward
   {
     double rate = 0;
     for (const FlowSum &at_time_node : sums)
-      rate = std::max(rate, at_time_node.size() == 1 ? std::abs(at_time_node[0].weight) *
-                                                         at_time_node[0].field->largest_rate :
-                                                       largest_rate_of(mesh, at_time_node));
+      rate = std::max(rate, rate_of(mesh, at_time_node));
     return rate;
-  }
-
-  double
-  Flow::rate_bound() const
-  {
-    return bound_of(&FlowField::largest_rate);
   }
 
   double
   Flow::largest_rate_at(const Instant &instant)
   {
-    return depends_on_time() ? sampler->largest_rate_at(instant) : largest_rate();
+    return depends_on_time() ? rate_of(mesh, sampler->rough_sample(instant)) : largest_rate();
   }
 
   double
@@ -163,16 +151,10 @@ namespace leeward
       {
         double sum = 0;
         for (const FlowTerm &term : at_time_node)
-          sum += std::abs(term.weight) * (*term.field.*figure);
+          sum += term.weight * (*term.field.*figure);
         largest = std::max(largest, sum);
       }
     return largest;
-  }
-
-  double
-  Flow::crossing_rate() const
-  {
-    return bound_of(&FlowField::crossing_rate) / mesh.pores.mean_porosity;
   }
 
   bool

@@ -27,7 +27,10 @@ namespace leeward
     /// Samples again, with one instant for each time node, if the flow depends on t. Returns
     /// whether cell_flows() may have changed. Collective.
     bool
-    move_to(const std::vector<Instant> &instants);
+    move_to(const std::vector<Instant> &instants)
+    {
+      return changes && sample_at(instants);
+    }
 
     bool
     depends_on_time() const
@@ -50,7 +53,7 @@ namespace leeward
       return sums[time_node];
     }
 
-    /// Several terms are frames of a series, which all have the same sources.
+    /// Two terms are frames of a series, which have the same sources.
     const std::vector<NodeSource> &
     sources(const int time_node) const
     {
@@ -110,9 +113,12 @@ namespace leeward
     double
     largest_rate() const;
 
-    /// At least as much, and found at once.
+    /// At least largest_rate(), and found at once.
     double
-    rate_bound() const;
+    rate_bound() const
+    {
+      return bound_of(&FlowField::largest_rate);
+    }
 
     /// The largest rate at any instant. Collective.
     double
@@ -120,7 +126,10 @@ namespace leeward
 
     /// As in FlowField, over all time nodes. The crossing rate is divided by the porosity.
     double
-    crossing_rate() const;
+    crossing_rate() const
+    {
+      return bound_of(&FlowField::crossing_rate) / mesh.pores.mean_porosity;
+    }
     bool
     has_divergence() const;
     double
@@ -161,6 +170,10 @@ namespace leeward
     {
       return (*uniform)[axis] * mesh.volume(cell) / mesh.geometry.width(cell, axis);
     }
+
+    /// Returns whether `fields` have changed.
+    bool
+    sample_at(const std::vector<Instant> &instants);
 
     /// The most, over the time nodes, that the terms can add up to.
     double

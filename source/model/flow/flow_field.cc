@@ -32,58 +32,30 @@ namespace leeward
         fluxes[i] = std::abs(fluxes[i]) < negligible ? 0 : fluxes[i];
     }
 
-    /// The outward fluxes on the sides of one hanging face.
-    struct HangingFluxes
+    /// The most that the sides of a hanging face differ at the nodes which they share.
+    double
+    jump_at_corners(const Element &element, const double *outward, const int n_fine_sides)
     {
-      const Element &element;
-      int            n_sides;
-      const double  *values;
-
-      /// The net and the gross flow out of the coarse side, or out of the fine ones.
-      std::pair<double, double>
-      totals(const bool of_coarse) const
-      {
-        std::pair<double, double> sums;
-        for (int side = of_coarse ? 0 : 1; side < (of_coarse ? 1 : n_sides); ++side)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            {
-              sums.first += element.face_weights[k] * values[side * element.n_face_nodes + k];
-              sums.second +=
-                element.face_weights[k] * std::abs(values[side * element.n_face_nodes + k]);
-            }
-        return sums;
-      }
-
-      /// The most that the sides differ at the nodes which they share: the corners.
-      double
-      jump() const
-      {
-        double largest = 0;
-        for (int child = 0; child < n_sides - 1; ++child)
-          {
-            const int corner = element.degree * ((child & 1) + (child >> 1) * element.rule.size);
-            largest =
-              std::max(largest, std::abs(values[corner] +
-                                         (n_sides - 1) *
-                                           values[(1 + child) * element.n_face_nodes + corner]));
-          }
-        return largest;
-      }
-    };
+      double largest = 0;
+      for (int child = 0; child < n_fine_sides; ++child)
+        {
+          const int    corner = corner_node(element.rule.size, child);
+          const double fine   = outward[(1 + child) * element.n_face_nodes + corner];
+          largest             = std::max(largest, std::abs(outward[corner] + n_fine_sides * fine));
+        }
+      return largest;
+    }
 
     double
     crossing_rate_of(const Mesh &mesh, const FlowField &field)
     {
       const Element &element = mesh.element;
+      const double  *fluxes  = field.contravariant.data();
       double         rate    = 0;
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (int axis = 0; axis < element.dim; ++axis)
-          rate = std::max(
-            rate,
-            largest_magnitude(
-              &field.contravariant[(std::size_t(cell) * element.dim + axis) * element.n_nodes],
-              element.n_nodes) /
-              mesh.volume(cell) * mesh.geometry.relative_width(cell, axis));
+        for (int axis = 0; axis < element.dim; ++axis, fluxes += element.n_nodes)
+          rate = std::max(rate, largest_magnitude(fluxes, element.n_nodes) / mesh.volume(cell) *
+                                  mesh.geometry.relative_width(cell, axis));
       return mesh.communicator.max(rate);
     }
 
@@ -143,6 +115,19 @@ namespace leeward
             std::max(rate, largest_magnitude(fluxes.data(), n_nodes) / mesh.pores.volume(cell));
         }
     return mesh.communicator.max(rate);
+  }
+
+  FlowTotals
+  flow_totals(const Element &element, const double *outward, const int n_faces)
+  {
+    FlowTotals totals;
+    for (int face = 0; face < n_faces; ++face)
+      for (const double weight : element.face_weights)
+        {
+          totals.net += weight * *outward;
+          totals.gross += weight * std::abs(*outward++);
+        }
+    return totals;
   }
 
   void
@@ -238,10 +223,10 @@ namespace leeward
     bool has_jump = false;
     for (int index = 0; index < mesh.hanging.size(); ++index)
       {
-        const HangingFluxes fluxes = {element, n_sides, &all[std::size_t(index) * n_sides * n]};
-        const std::pair<double, double> coarse = fluxes.totals(true);
-        const std::pair<double, double> fine   = fluxes.totals(false);
-        const double                    agreed = flux_across(coarse.first, -fine.first, sampling);
+        const double    *fluxes = &all[std::size_t(index) * n_sides * n];
+        const FlowTotals coarse = flow_totals(element, fluxes, 1);
+        const FlowTotals fine   = flow_totals(element, fluxes + n, n_sides - 1);
+        const double     agreed = flux_across(coarse.net, -fine.net, sampling);
         mesh.hanging.for_each_local_side(
           index, [&](const HangingFace::Side &side, const std::size_t place) {
             // In proportion to the fluxes, so that a node keeps its direction, or stays at rest.
@@ -251,11 +236,10 @@ namespace leeward
             for (double *flux = on_face(side); flux < on_face(side) + n; ++flux)
               *flux += gross > 0 ? missing * (std::abs(*flux) / gross) :
                                    missing / (is_coarse ? 1 : n_sides - 1);
-            has_jump =
-              has_jump ||
-              (is_coarse &&
-               fluxes.jump() >
-                 n_sides * field.round_off[std::size_t(side.cell) * element.dim + side.face / 2]);
+            if (is_coarse && !has_jump)
+              has_jump =
+                jump_at_corners(element, fluxes, n_sides - 1) >
+                n_sides * field.round_off[std::size_t(side.cell) * element.dim + side.face / 2];
           });
       }
     return mesh.communicator.any(has_jump);
@@ -284,14 +268,7 @@ namespace leeward
                      std::accumulate(round_off, round_off + element.dim, 0.) /
                      element.rule.weights[0];
 
-        double net   = 0;
-        double gross = 0;
-        for (int face = 0; face < element.n_faces(); ++face)
-          for (const double weight : element.face_weights)
-            {
-              net += weight * *outward;
-              gross += weight * std::abs(*outward++);
-            }
+        auto [net, gross] = flow_totals(element, outward, element.n_faces());
         for (int node = 0; node < element.n_nodes && sources != nullptr; ++node)
           {
             net -= sources[node];

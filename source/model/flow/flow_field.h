@@ -63,7 +63,7 @@ namespace leeward
     /// Without divergence, the largest net flow out of a cell relative to its flow. Otherwise 0.
     double imbalance = 0;
 
-    /// The most cells that it crosses in unit time.
+    /// The most cells that the flow crosses in unit time.
     double largest_rate = 0;
   };
 
@@ -74,6 +74,7 @@ namespace leeward
     std::shared_ptr<const FlowField> field;
   };
 
+  /// The weights are positive. There is no term if nothing flows.
   using FlowSum = std::vector<FlowTerm>;
 
   /// The kernels add up this many terms at most.
@@ -82,6 +83,17 @@ namespace leeward
   /// max |c_a| / (phi h_a) on a box, over all ranks. Collective.
   double
   largest_rate_of(const Mesh &mesh, const FlowSum &flow);
+
+  /// Volumes in unit time: what leaves less what enters, and the two added up.
+  struct FlowTotals
+  {
+    double net   = 0;
+    double gross = 0;
+  };
+
+  /// Of the outward fluxes on some faces that follow each other.
+  FlowTotals
+  flow_totals(const Element &element, const double *outward, int n_faces);
 
   // The functions below complete a field whose cells have their own fluxes, in this order. All are
   // collective.
@@ -105,5 +117,4 @@ namespace leeward
 
   void
   measure_divergence(const Mesh &mesh, FlowField &field);
-
 } // namespace leeward

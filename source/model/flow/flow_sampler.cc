@@ -139,63 +139,56 @@ namespace leeward
     return latest_pattern;
   }
 
-  double
-  FlowSampler::factor_at(const Instant &instant) const
+  FlowSum
+  FlowSampler::product_at(const Instant &instant)
   {
+    const auto value_of = [&](const Formula::Pointer &g) { return g->evaluate({}, 1, instant)[0]; };
+    double     factor =
+      value_of(equation.sampling == Sampling::one_sided ? one_sided(time_factor) : time_factor);
+    if (!std::isfinite(factor))
+      factor = value_of(time_factor);
+    if (!std::isfinite(factor))
+      throw equation.flow_expressions()[0].error("is not finite at t = " + rounded(instant.time));
+    if (factor == 0)
+      return {};
 
-    for (const Formula::Pointer &formula :
-         {equation.sampling == Sampling::one_sided ? one_sided(time_factor) : time_factor,
-          time_factor})
-      if (const double factor = formula->evaluate({}, 1, instant)[0]; std::isfinite(factor))
-        return factor;
-    throw equation.flow_expressions()[0].error("is not finite at t = " + rounded(instant.time));
-  }
-
-  FlowSampler::Pattern
-  FlowSampler::signed_pattern(const int sign)
-  {
-    return patterns.get(sign, [&] {
+    const int  sign           = factor > 0 ? 1 : -1;
+    const auto signed_pattern = [&] {
       FlowField field = source->sample(0);
       for (std::vector<double> *fluxes : {&field.contravariant, &field.outward})
         for (double &flux : *fluxes)
           flux *= sign;
       return completed(std::move(field));
-    });
+    };
+    return {{std::abs(factor), patterns.get(sign, signed_pattern)}};
   }
 
   FlowSum
   FlowSampler::sample(const Instant &instant)
   {
+    if (mode == Mode::general)
+      return {{1, completed(given_at(instant), instant.time)}};
+    if (mode == Mode::compared)
+      return {{1, completed_if_new(given_at(instant), instant.time)}};
+    if (mode == Mode::product)
+      return product_at(instant);
+
     FlowSum sum;
-    switch (mode)
-      {
-        case Mode::general:
-          return {{1, completed(given_at(instant), instant.time)}};
-        case Mode::compared:
-          return {{1, completed_if_new(given_at(instant), instant.time)}};
-        case Mode::product:
-          if (const double factor = factor_at(instant); factor != 0)
-            sum.push_back({std::abs(factor), signed_pattern(factor > 0 ? 1 : -1)});
-          break;
-        case Mode::series:
-          for (const Series::Share &share :
-               series->frames_at(series->is_stepwise ? instant.inner : instant.time))
-            sum.push_back({share.weight, patterns.get(share.frame, [&] {
-                             const double time = series->time_of(share.frame);
-                             return completed(given_at(time), time);
-                           })});
-      }
+    for (const Series::Share &share :
+         series->frames_at(series->is_stepwise ? instant.inner : instant.time))
+      sum.push_back({share.weight, patterns.get(share.frame, [&] {
+                       const double time = series->time_of(share.frame);
+                       return completed(given_at(time), time);
+                     })});
     return sum;
   }
 
-  double
-  FlowSampler::largest_rate_at(const Instant &instant)
+  FlowSum
+  FlowSampler::rough_sample(const Instant &instant)
   {
     // A step is chosen well enough without the projection, unless that makes the flow.
     if ((mode == Mode::general || mode == Mode::compared) && !equation.has_fluid_sources())
-      return with_largest_rate(mesh, source->sample(instant))->largest_rate;
-    const FlowSum sum = sample(instant);
-    return sum.size() == 1 ? std::abs(sum[0].weight) * sum[0].field->largest_rate :
-                             largest_rate_of(mesh, sum);
+      return {{1, with_largest_rate(mesh, source->sample(instant))}};
+    return sample(instant);
   }
 } // namespace leeward

@@ -14,12 +14,12 @@ namespace leeward
   public:
     FlowSampler(const ScalarEquation &equation, const Mesh &mesh, WellRates &wells);
 
-    /// The weights are positive. There is no term if nothing flows.
     FlowSum
     sample(const Instant &instant);
 
-    double
-    largest_rate_at(const Instant &instant);
+    /// Good enough to choose a step: it may lack the joining and the projection.
+    FlowSum
+    rough_sample(const Instant &instant);
 
     /// The largest of any field so far.
     double wall_leak         = 0;
@@ -61,11 +61,8 @@ namespace leeward
     Pattern
     completed_if_new(FlowField field, double time);
 
-    double
-    factor_at(const Instant &instant) const;
-
-    Pattern
-    signed_pattern(int sign);
+    FlowSum
+    product_at(const Instant &instant);
 
     const ScalarEquation &equation;
     const Mesh           &mesh;
@@ -87,7 +84,7 @@ namespace leeward
     std::vector<NodeSource> latest_sources;
     Pattern                 latest_pattern;
 
-    /// By frame, or by the sign of the one g. A step that passes a frame needs three.
+    /// By frame, or by the sign of g. A step that passes a frame needs three.
     RecentlyUsed<Pattern> patterns{3};
   };
 } // namespace leeward

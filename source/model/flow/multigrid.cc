@@ -35,13 +35,6 @@ namespace leeward
     }
   } // namespace
 
-  Conductances::Conductances(const int n_rows, const Communicator &communicator)
-    : communicator(communicator)
-    , first_row(communicator.sum_before(n_rows))
-    , diagonal(n_rows)
-  {
-  }
-
   struct Multigrid::Trilinos
   {
     Trilinos(const std::vector<int> &row_lengths, const Communicator &communicator)
@@ -55,8 +48,8 @@ namespace leeward
     std::optional<ML_Epetra::MultiLevelPreconditioner> multigrid;
   };
 
-  Multigrid::Multigrid(Conductances conductances)
-    : communicator(conductances.communicator)
+  Multigrid::Multigrid(Conductances conductances, const Communicator &communicator)
+    : communicator(communicator)
     , unit(communicator.max(
         largest_magnitude(conductances.diagonal.data(), conductances.diagonal.size())))
   {

@@ -7,35 +7,13 @@
 namespace leeward
 {
   /// This rank's rows of a network: unknowns that are tied to each other, and to zero.
-  class Conductances
+  struct Conductances
   {
-  public:
-    /// Collective.
-    Conductances(int n_rows, const Communicator &communicator);
-
-    const Communicator communicator;
-
     /// The global number of the first row.
-    const int first_row;
+    int first_row;
 
-    /// Adds rate * (own - other) to a local row. `other` is a global number.
-    void
-    tie(const int row, const double other, const double rate)
-    {
-      ground(row, rate);
-      if (rate != 0)
-        entries.push_back({row, static_cast<int>(other), -rate});
-    }
-
-    /// Adds rate * own.
-    void
-    ground(const int row, const double rate)
-    {
-      diagonal[row] += rate;
-    }
-
-  private:
-    friend class Multigrid;
+    /// What is added here alone ties a row to zero.
+    std::vector<double> diagonal;
 
     struct Entry
     {
@@ -43,15 +21,23 @@ namespace leeward
       int    column;
       double value;
     };
-    std::vector<double> diagonal;
-    std::vector<Entry>  entries;
+    std::vector<Entry> entries = {};
+
+    /// Adds rate * (own - other) to a local row. `other` is a global number.
+    void
+    tie(const int row, const double other, const double rate)
+    {
+      diagonal[row] += rate;
+      if (rate != 0)
+        entries.push_back({row, static_cast<int>(other), -rate});
+    }
   };
 
   /// Trilinos' multigrid for regular and symmetric conductances. All its functions are collective.
   class Multigrid
   {
   public:
-    explicit Multigrid(Conductances conductances);
+    Multigrid(Conductances conductances, const Communicator &communicator);
     ~Multigrid();
 
     /// The values that balance `sources`, to a relative `tolerance`.

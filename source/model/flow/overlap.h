@@ -31,7 +31,7 @@ namespace leeward
     std::vector<CellFlow> flows;
     std::vector<Ghost>    ghosts;
 
-    /// All swept cells are local in it. Its first hanging faces are those of the mesh.
+    /// All swept cells count as local. The hanging faces of the mesh come first.
     const Connectivity &
     cells() const
     {

@@ -1,4 +1,4 @@
-#include "mesh/cell_metric.h"
+#include "mesh/metric_terms.h"
 #include "model/flow/potential_flow.h"
 
 #include <numeric>
@@ -18,7 +18,7 @@ namespace leeward
     constexpr int most_energy_steps = 200;
 
     /// For each face of each cell, the value of the cell across it. Where there is not just one
-    /// such cell, it is its own.
+    /// such cell, the cell's own value counts.
     template <typename Value>
     std::vector<double>
     values_across(const Mesh &mesh, const Value &value_of)
@@ -40,6 +40,16 @@ namespace leeward
           }
       return values;
     }
+
+    double
+    mean_area_factor(const Mesh &mesh, const int cell, const int face)
+    {
+      double mean = 0;
+      for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+        mean += mesh.element.face_weights[k] *
+                mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
+      return mean;
+    }
   } // namespace
 
   PotentialFlow::PotentialFlow(const Mesh                &mesh,
@@ -53,14 +63,9 @@ namespace leeward
     // boundary has a potential of its own, and no resistance.
     const int  n_faces    = mesh.element.n_faces();
     const auto resistance = [&](const int cell, const int face) {
-      double thickness = 0;
-      for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-        thickness += mesh.element.face_weights[k] *
-                     mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
-      const double area = areas[std::size_t(cell) * n_faces + face];
-      return area > 0 ?
-               (mesh.thickness.is_unit ? 1 : thickness) * mesh.volume(cell) / area / area / 2 :
-               infinity;
+      const double thickness = mesh.thickness.is_unit ? 1 : mean_area_factor(mesh, cell, face);
+      const double area      = areas[std::size_t(cell) * n_faces + face];
+      return area > 0 ? thickness * mesh.volume(cell) / area / area / 2 : infinity;
     };
     conductances = values_across(mesh, resistance);
     for (std::size_t i = 0; i < conductances.size(); ++i)
@@ -88,13 +93,15 @@ namespace leeward
                    of_sides[first + 2 * side + 1];
         hanging_conductances.push_back(1 / total);
       }
-    laplacian.emplace(conductances_of_cells(bodies));
+    laplacian.emplace(conductances_of_cells(bodies), mesh.communicator);
   }
 
   Conductances
   PotentialFlow::conductances_of_cells(const Bodies &bodies) const
   {
-    Conductances              matrix(mesh.n_cells(), mesh.communicator);
+    Conductances matrix = {mesh.communicator.sum_before(mesh.n_cells()),
+                           std::vector<double>(mesh.n_cells())};
+
     const int                 n_faces = mesh.element.n_faces();
     const std::vector<double> rows =
       values_across(mesh, [&](const int cell, int) { return matrix.first_row + cell; });
@@ -114,7 +121,7 @@ namespace leeward
           const int body = bodies.body_of_cell[cell];
           if (is_open[i] || (has_opening[body] == 0 && static_cast<double>(mesh.global_index(
                                                          cell)) == bodies.first_cells[body]))
-            matrix.ground(cell, conductances[i]);
+            matrix.diagonal[cell] += conductances[i];
         }
 
     // The energy of a hanging face is its conductance times the square of the drop across it.
@@ -201,20 +208,11 @@ namespace leeward
         mesh.geometry.tangents(cell, tangents.data());
         std::array<double, 6> scales = {};
         for (int face = 0; face < element.n_faces(); ++face)
-          {
-            for (int k = 0; k < element.n_face_nodes; ++k)
-              scales[face] +=
-                element.face_weights[k] *
-                mesh.thickness.area_factor(cell, face / 2, element.face_node(face, k));
-            scales[face] =
-              scales[face] > 0 ? (face % 2 == 0 ? -1 : 1) / std::sqrt(scales[face]) : 0;
-          }
+          if (const double thickness = mean_area_factor(mesh, cell, face); thickness > 0)
+            scales[face] = (face % 2 == 0 ? -1 : 1) / std::sqrt(thickness);
         for (int corner = 0; corner < 1 << dim; ++corner)
           {
-            const int node =
-              element.degree *
-              ((corner & 1) +
-               element.rule.size * ((corner >> 1 & 1) + element.rule.size * (corner >> 2)));
+            const int    node   = corner_node(element.rule.size, corner);
             const double weight = std::ldexp(1 / jacobian(dim, tangents.data(), n, node), -dim);
             for (int a = 0; a < dim; ++a)
               for (int b = 0; b < dim; ++b)

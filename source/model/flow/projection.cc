@@ -1,9 +1,6 @@
 #include "base/text.h"
 #include "base/thresholds.h"
-#include "mesh/metric_terms.h"
 #include "model/flow/projection.h"
-
-#include <numeric>
 
 namespace leeward
 {
@@ -79,14 +76,6 @@ namespace leeward
     , in_cell(mesh.element)
     , n_open_faces(bodies.first_cells.size())
   {
-    measure_faces();
-    mesh.communicator.reduce(n_open_faces, MPI_SUM);
-    within_boundary.emplace(mesh, bodies, areas, std::vector<bool>(areas.size()));
-  }
-
-  void
-  Projection::measure_faces()
-  {
     const Element      &element = mesh.element;
     const int           dim     = element.dim;
     std::vector<double> metric(dim * dim * element.n_nodes);
@@ -115,6 +104,8 @@ namespace leeward
             n_open_faces[bodies.body_of_cell[cell]] += is_open.back() ? 1 : 0;
           }
       }
+    mesh.communicator.reduce(n_open_faces, MPI_SUM);
+    within_boundary.emplace(mesh, bodies, areas, std::vector<bool>(areas.size()));
   }
 
   std::vector<Projection::Budget>

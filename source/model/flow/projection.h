@@ -7,8 +7,7 @@
 namespace leeward
 {
   /// Gives a flow the divergence of its sources at every node, by the least change. It balances
-  /// each body, then each cell, and then the nodes within a cell. All its
-  /// functions are collective.
+  /// each body, then each cell, and then the nodes within a cell. All its functions are collective.
   class Projection
   {
   public:
@@ -27,7 +26,7 @@ namespace leeward
     bool
     lacks_outflow(const FlowField &field) const;
 
-    /// Gives such bodies the outflow of another field.
+    /// Gives the bodies that lack an outflow that of another field.
     void
     copy_missing_outflow(const FlowField &pattern, FlowField &field) const;
 
@@ -40,9 +39,6 @@ namespace leeward
       double injected;
       double pumped;
     };
-
-    void
-    measure_faces();
 
     std::vector<Budget>
     budgets_of(const FlowField &field) const;
@@ -70,8 +66,8 @@ namespace leeward
     void
     rejoin(FlowField &field) const;
 
-    /// Returns that change. If the `outward` fluxes of the given field are not empty, their change
-    /// is first interpolated into the cells.
+    /// Returns the relative change, as apply() does. If the `outward` fluxes of the given field are
+    /// not empty, their change is first interpolated into the cells.
     double
     balance_nodes(const std::vector<double> &outward, FlowField &field) const;
 

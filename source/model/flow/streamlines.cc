@@ -20,49 +20,89 @@ namespace leeward
       double cells  = 0;
     };
 
+    /// Moves to the face through which the streamline came, unless it starts in this cell.
+    ///
     /// Pollock's method (Ground Water 26, 1988): along each axis of a cell, the speed varies
     /// linearly between the net flows of the two faces. Without divergence, loops then close
     /// exactly.
-    class UpstreamTracer
+    std::optional<int>
+    cross_cell(const Flow &flow, Tracer &tracer)
     {
-    public:
-      UpstreamTracer(const Flow &flow, const std::function<bool(int)> &is_drained)
-        : flow(flow)
-        , mesh(flow.mesh)
-        , is_drained(is_drained)
-        , crossings(mesh)
-      {
-      }
+      const Mesh        &mesh  = flow.mesh;
+      Point              speed = {};
+      Point              slope = {};
+      double             time  = infinity;
+      std::optional<int> exit;
+      for (int axis = 0; axis < mesh.element.dim; ++axis)
+        {
+          const double at_lower = flow.net_outflow(tracer.place.cell, 2 * axis);
+          const double at_upper = -flow.net_outflow(tracer.place.cell, 2 * axis + 1);
+          slope[axis]           = at_upper - at_lower;
+          speed[axis]           = at_lower + slope[axis] * tracer.place.unit[axis];
+          const int side        = speed[axis] > 0 ? 1 : 0;
+          if (speed[axis] == 0 || !((side == 1 ? at_upper : at_lower) / speed[axis] > 0))
+            continue;
+          const double steady_time = (side - tracer.place.unit[axis]) / speed[axis];
+          const double growth      = slope[axis] * steady_time;
+          if (const double needed =
+                growth == 0 ? steady_time : steady_time * std::log1p(growth) / growth;
+              needed < time)
+            {
+              time = needed;
+              exit = 2 * axis + side;
+            }
+        }
 
-      /// A local cell on an endless streamline, if there is one.
-      std::optional<int>
-      find_endless_streamline()
-      {
-        // Spread by the golden ratio, and off centre, to miss lines of symmetry.
-        const double share =
-          static_cast<double>(n_streamlines) / static_cast<double>(mesh.n_global_cells());
-        std::vector<Tracer> tracers;
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          if (std::fmod(static_cast<double>(mesh.global_index(cell)) * (std::sqrt(5.) - 1) / 2,
-                        1.) < share)
-            tracers.push_back({{mesh.communicator.rank, cell, {0.43, 0.49, 0.55}}});
+      for (int axis = 0; axis < mesh.element.dim && exit; ++axis)
+        if (speed[axis] != 0)
+          {
+            const double way =
+              speed[axis] *
+              (slope[axis] == 0 ? time : std::expm1(slope[axis] * time) / slope[axis]);
+            const double end = std::clamp(tracer.place.unit[axis] + way, 0., 1.);
+            tracer.length += std::abs(end - tracer.place.unit[axis]) *
+                             mesh.geometry.relative_width(tracer.place.cell, axis);
+            tracer.place.unit[axis] = end;
+          }
+      return exit;
+    }
 
-        crossings.follow_all(std::move(tracers),
-                             [this](Tracer &tracer) { return !found && follow(tracer); });
-        return found;
-      }
+    /// Averaging a flow to cells makes errors that outweigh the flow in its slowest cells, as in a
+    /// tight lens. An eddy there is not one of the given flow.
+    bool
+    is_mostly_projected(const FlowSum &terms, const int cell)
+    {
+      return std::any_of(terms.begin(), terms.end(), [&](const FlowTerm &term) {
+        return !term.field->is_mostly_projected.empty() && term.field->is_mostly_projected[cell];
+      });
+    }
 
-    private:
-      /// Returns whether it goes on on another rank.
-      bool
-      follow(Tracer &tracer)
-      {
+    /// A local cell on an endless streamline, if there is one. Collective.
+    std::optional<int>
+    find_endless_streamline(const Flow &flow, const std::function<bool(int)> &is_drained)
+    {
+      const Mesh     &mesh = flow.mesh;
+      const Crossings crossings(mesh);
+
+      // Spread by the golden ratio, and off centre, to miss lines of symmetry.
+      const double share =
+        static_cast<double>(n_streamlines) / static_cast<double>(mesh.n_global_cells());
+      std::vector<Tracer> tracers;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        if (std::fmod(static_cast<double>(mesh.global_index(cell)) * (std::sqrt(5.) - 1) / 2, 1.) <
+            share)
+          tracers.push_back({{mesh.communicator.rank, cell, {0.43, 0.49, 0.55}}});
+
+      std::optional<int> found;
+      crossings.follow_all(std::move(tracers), [&](Tracer &tracer) {
+        if (found)
+          return false;
         for (; tracer.length < longest_streamline && tracer.cells < most_cells; ++tracer.cells)
           {
-            const std::optional<int> face =
-              is_drained(tracer.place.cell) || is_mostly_projected(tracer.place.cell) ?
-                std::nullopt :
-                cross_cell(tracer);
+            if (is_drained(tracer.place.cell) ||
+                is_mostly_projected(flow.terms(0), tracer.place.cell))
+              return false;
+            const std::optional<int>   face = cross_cell(flow, tracer);
             const std::optional<Place> next =
               face ? crossings.across(tracer.place, *face) : std::nullopt;
             if (!next)
@@ -76,67 +116,9 @@ namespace leeward
           }
         found = tracer.place.cell;
         return false;
-      }
-
-      /// Averaging a flow to cells makes errors that outweigh the flow in its slowest cells, as in
-      /// a tight lens. An eddy there is not one of the given flow.
-      bool
-      is_mostly_projected(const int cell) const
-      {
-        const FlowSum &terms = flow.terms(0);
-        return std::any_of(terms.begin(), terms.end(), [&](const FlowTerm &term) {
-          return !term.field->is_mostly_projected.empty() && term.field->is_mostly_projected[cell];
-        });
-      }
-
-      /// Moves to the face through which the streamline came, unless it starts in this cell.
-      std::optional<int>
-      cross_cell(Tracer &tracer) const
-      {
-        Point              speed = {};
-        Point              slope = {};
-        double             time  = infinity;
-        std::optional<int> exit;
-        for (int axis = 0; axis < mesh.element.dim; ++axis)
-          {
-            const double at_lower = flow.net_outflow(tracer.place.cell, 2 * axis);
-            const double at_upper = -flow.net_outflow(tracer.place.cell, 2 * axis + 1);
-            slope[axis]           = at_upper - at_lower;
-            speed[axis]           = at_lower + slope[axis] * tracer.place.unit[axis];
-            const int side        = speed[axis] > 0 ? 1 : 0;
-            if (speed[axis] == 0 || !((side == 1 ? at_upper : at_lower) / speed[axis] > 0))
-              continue;
-            const double steady_time = (side - tracer.place.unit[axis]) / speed[axis];
-            const double growth      = slope[axis] * steady_time;
-            if (const double needed =
-                  growth == 0 ? steady_time : steady_time * std::log1p(growth) / growth;
-                needed < time)
-              {
-                time = needed;
-                exit = 2 * axis + side;
-              }
-          }
-
-        for (int axis = 0; axis < mesh.element.dim && exit; ++axis)
-          if (speed[axis] != 0)
-            {
-              const double way =
-                speed[axis] *
-                (slope[axis] == 0 ? time : std::expm1(slope[axis] * time) / slope[axis]);
-              const double end = std::clamp(tracer.place.unit[axis] + way, 0., 1.);
-              tracer.length += std::abs(end - tracer.place.unit[axis]) *
-                               mesh.geometry.relative_width(tracer.place.cell, axis);
-              tracer.place.unit[axis] = end;
-            }
-        return exit;
-      }
-
-      const Flow                     &flow;
-      const Mesh                     &mesh;
-      const std::function<bool(int)> &is_drained;
-      const Crossings                 crossings;
-      std::optional<int>              found;
-    };
+      });
+      return found;
+    }
 
     /// The words of the lowest rank that has any.
     std::optional<std::string>
@@ -179,7 +161,7 @@ namespace leeward
     // The streamlines of a uniform flow are alike, however often they wind round a periodic axis.
     if (flow.uniform_velocity() && flow.equation.reaction.is_constant())
       return std::nullopt;
-    if (const std::optional<int> cell = UpstreamTracer(flow, is_drained).find_endless_streamline())
+    if (const std::optional<int> cell = find_endless_streamline(flow, is_drained))
       reason =
         "there are closed streamlines without reaction, as through the cell at " + place(*cell);
     return first_reason(mesh.communicator, reason);

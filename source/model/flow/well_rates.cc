@@ -5,7 +5,7 @@ namespace leeward
 {
   namespace
   {
-    /// At each node, that of the flow solver's cell.
+    /// At each node, the rate of the flow solver's cell.
     std::vector<double>
     rates_of_package(const int        package,
                      const WellCells &placed,

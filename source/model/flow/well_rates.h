@@ -13,12 +13,10 @@ namespace leeward
   public:
     WellRates(const ScalarEquation &equation, const Mesh &mesh);
     WellRates(const WellRates &) = delete;
-    WellRates &
-    operator=(const WellRates &) = delete;
 
     const std::vector<Well> &wells;
 
-    /// For each of those.
+    /// For each well.
     const std::vector<WellCells> placed;
 
     /// For FlowField::sources: all nodes of each well that has a rate, in the order of `placed`.
