@@ -16,8 +16,8 @@ namespace leeward
 
     constexpr std::array<char, 8> magic = {'L', 'E', 'E', 'W', 'A', 'R', 'D', '\n'};
 
-    /// The second adds the cells of an adaptive mesh, and the third their volumes for several
-    /// porosities.
+    /// The second version adds the cells of an adaptive mesh, and the third their volumes for
+    /// several porosities.
     constexpr std::uint64_t plain_version      = 1;
     constexpr std::uint64_t adaptive_version   = 2;
     constexpr std::uint64_t porosities_version = 3;
@@ -48,8 +48,9 @@ namespace leeward
     {
     public:
       /// The cells of the mesh.
-      explicit Table(const Mesh &mesh)
+      Table(const Mesh &mesh, const Preamble &preamble)
         : mesh(mesh)
+        , preamble(preamble)
         , n_global_cells(mesh.n_global_cells())
         , indices(mesh.n_cells())
       {
@@ -58,8 +59,9 @@ namespace leeward
       }
 
       /// An even share of so many cells.
-      Table(const Mesh &mesh, const std::uint64_t count)
+      Table(const Mesh &mesh, const Preamble &preamble, const std::uint64_t count)
         : mesh(mesh)
+        , preamble(preamble)
         , n_global_cells(count)
       {
         const Communicator &ranks = mesh.communicator;
@@ -70,10 +72,10 @@ namespace leeward
 
       /// A sum over the cells, so that it does not depend on how the ranks share them. Collective.
       std::uint64_t
-      checksum_of(const Preamble &preamble, const Checkpoint &checkpoint) const
+      checksum_of(const Checkpoint &checkpoint) const
       {
         std::vector<std::uint64_t> sums = indices;
-        for_each_column(preamble, checkpoint, [&](const auto *column, const std::size_t per_cell) {
+        for_each_column(checkpoint, [&](const auto *column, const std::size_t per_cell) {
           for (std::size_t cell = 0; cell < sums.size(); ++cell)
             sums[cell] = checksum(sums[cell], column + cell * per_cell, per_cell * sizeof(*column));
         });
@@ -81,18 +83,15 @@ namespace leeward
       }
 
       void
-      write(File &file, const Preamble &preamble, const Checkpoint &checkpoint) const
+      write(File &file, const Checkpoint &checkpoint) const
       {
-        for_each_run(file, preamble, checkpoint,
+        for_each_run(file, checkpoint,
                      [&](const void *run, const std::size_t bytes) { file.write(run, bytes); });
       }
 
       /// Throws unless the checksum of all ranks' parts is right. Collective.
       void
-      read(const fs::path   &path,
-           const Preamble   &preamble,
-           const std::size_t n_variables,
-           Checkpoint       &checkpoint) const
+      read(const fs::path &path, const std::size_t n_variables, Checkpoint &checkpoint) const
       {
         checkpoint.values.assign(n_variables,
                                  std::vector<double>(indices.size() * mesh.element.n_nodes));
@@ -100,17 +99,17 @@ namespace leeward
         checkpoint.volumes.resize(checkpoint.keys.size() * mesh.n_twins());
         mesh.communicator.together([&] {
           File file(path, File::Access::read);
-          for_each_run(file, preamble, checkpoint,
+          for_each_run(file, checkpoint,
                        [&](void *run, const std::size_t bytes) { file.read(run, bytes); });
         });
-        if (checksum_of(preamble, checkpoint) != preamble.values_checksum)
+        if (checksum_of(checkpoint) != preamble.values_checksum)
           throw Error("the checksum of its values is wrong");
       }
 
     private:
       template <typename Contents, typename Work>
       void
-      for_each_column(const Preamble &preamble, Contents &checkpoint, const Work &work) const
+      for_each_column(Contents &checkpoint, const Work &work) const
       {
         for (auto &variable : checkpoint.values)
           work(variable.data(), mesh.element.n_nodes);
@@ -124,13 +123,10 @@ namespace leeward
       /// Calls transfer(data, bytes) for each run of this rank's cells, with the file at its place.
       template <typename Contents, typename Transfer>
       void
-      for_each_run(File           &file,
-                   const Preamble &preamble,
-                   Contents       &checkpoint,
-                   const Transfer &transfer) const
+      for_each_run(File &file, Contents &checkpoint, const Transfer &transfer) const
       {
         std::uint64_t start = preamble.values_offset();
-        for_each_column(preamble, checkpoint, [&](auto *column, const std::size_t per_cell) {
+        for_each_column(checkpoint, [&](auto *column, const std::size_t per_cell) {
           const std::size_t bytes = per_cell * sizeof(*column);
           for (std::size_t first = 0, end = 0; first < indices.size(); first = end)
             {
@@ -144,6 +140,7 @@ namespace leeward
       }
 
       const Mesh                &mesh;
+      const Preamble            &preamble;
       std::uint64_t              n_global_cells;
       std::vector<std::uint64_t> indices;
     };
@@ -180,9 +177,10 @@ namespace leeward
         checkpoint =
           decode_header(header, preamble.version >= adaptive_version, problem, identity, log);
       });
-      (preamble.version >= adaptive_version ? Table(mesh, checkpoint.state.last.cells) :
-                                              Table(mesh))
-        .read(path, preamble, problem.equations.size(), checkpoint);
+      const Table table = preamble.version >= adaptive_version ?
+                            Table(mesh, preamble, checkpoint.state.last.cells) :
+                            Table(mesh, preamble);
+      table.read(path, problem.equations.size(), checkpoint);
       return checkpoint;
     }
 
@@ -194,7 +192,7 @@ namespace leeward
           Preamble preamble = {};
           mesh.communicator.together([&] { read_header(path, preamble); });
           Checkpoint unused;
-          Table(mesh).read(path, preamble, n_variables, unused);
+          Table(mesh, preamble).read(path, n_variables, unused);
         }
       catch (const Error &error)
         {
@@ -224,31 +222,32 @@ namespace leeward
                    const Mesh        &mesh,
                    const Checkpoint  &checkpoint)
   {
-    const Table       table(mesh);
-    const std::string header   = encode_header(problem, mesh_identity(problem, mesh), checkpoint);
-    Preamble          preamble = {magic,
-                         problem.adaptivity.levels == 0 ? plain_version :
+    const std::string   header  = encode_header(problem, mesh, checkpoint);
+    const std::uint64_t version = problem.adaptivity.levels == 0 ? plain_version :
                                   mesh.n_twins() == 1            ? adaptive_version :
-                                                                   porosities_version,
-                                  header.size(), checksum(0, header.data(), header.size()), 0};
-    preamble.values_checksum   = table.checksum_of(preamble, checkpoint);
-    directory.write_through_draft(checkpoint_name(checkpoint.state.last.step),
-                                  [&](const fs::path &draft) {
-                                    // NFS caches whole pages, so it keeps the pieces of two ranks
-                                    // only if one has closed the file before the other opens it.
-                                    mesh.communicator.in_turns([&] {
-                                      File file(draft, File::Access::update);
-                                      if (mesh.communicator.is_root())
-                                        {
-                                          file.write(&preamble, sizeof(preamble));
-                                          file.write(header);
-                                        }
-                                      table.write(file, preamble, checkpoint);
-                                      file.sync();
-                                      file.close();
-                                    });
-                                    verify(draft, mesh, checkpoint.values.size());
-                                  });
+                                                                   porosities_version;
+    Preamble preamble = {magic, version, header.size(), checksum(0, header.data(), header.size()),
+                         0};
+    const Table table(mesh, preamble);
+    preamble.values_checksum = table.checksum_of(checkpoint);
+
+    const auto write = [&](const fs::path &draft) {
+      // NFS caches whole pages, so it keeps the pieces of two ranks only if one has closed the file
+      // before the other opens it.
+      mesh.communicator.in_turns([&] {
+        File file(draft, File::Access::update);
+        if (mesh.communicator.is_root())
+          {
+            file.write(&preamble, sizeof(preamble));
+            file.write(header);
+          }
+        table.write(file, checkpoint);
+        file.sync();
+        file.close();
+      });
+      verify(draft, mesh, checkpoint.values.size());
+    };
+    directory.write_through_draft(checkpoint_name(checkpoint.state.last.step), write);
     // The new name must be on the disk before an older checkpoint may go.
     mesh.communicator.on_root([&] { File(directory.path("."), File::Access::read).sync(); });
   }

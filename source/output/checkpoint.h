@@ -12,14 +12,14 @@ namespace leeward
   {
     RunState state;
 
-    /// The last so far, or in a checkpoint of release 1.2 all of them.
+    /// The last frame so far, or in a checkpoint of release 1.2 all of them.
     std::vector<Frame> frames;
 
     /// For a system, the characteristic variables.
     NodalValues values;
 
-    /// Of an adaptive mesh: the cells that those are on, and their pore volumes. When it is read,
-    /// the ranks share them evenly, whatever their mesh.
+    /// Of an adaptive mesh: the cells of `values`, and their pore volumes. In a checkpoint that is
+    /// read, the ranks share them evenly, whatever their mesh.
     std::vector<CellKey> keys    = {};
     std::vector<double>  volumes = {};
   };

@@ -344,17 +344,15 @@ namespace leeward
   }
 
   std::string
-  encode_header(const ProblemData  &problem,
-                const MeshIdentity &identity,
-                const Checkpoint   &checkpoint)
+  encode_header(const ProblemData &problem, const Mesh &mesh, const Checkpoint &checkpoint)
   {
     Json json = {{"program_version", LEEWARD_VERSION},
                  {"state", encode(checkpoint.state)},
                  {"frames", encode(checkpoint.frames)}};
     for (const auto &[path, numbers] : fixed_entries(problem))
       json["fixed"][path] = numbers;
-    if (!identity.numbers.empty())
-      json["mesh"] = identity.numbers;
+    if (problem.unstructured)
+      json["mesh"] = mesh_identity(problem, mesh).numbers;
     if (const Series *series = problem.medium.series();
         series != nullptr && series->frames.size() > 1)
       json["series_start"] = series->start();

@@ -19,10 +19,9 @@ namespace leeward
   MeshIdentity
   mesh_identity(const ProblemData &problem, const Mesh &mesh);
 
+  /// Collective.
   std::string
-  encode_header(const ProblemData  &problem,
-                const MeshIdentity &identity,
-                const Checkpoint   &checkpoint);
+  encode_header(const ProblemData &problem, const Mesh &mesh, const Checkpoint &checkpoint);
 
   /// See with_scheme_of_checkpoint().
   Parameters

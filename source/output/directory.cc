@@ -41,13 +41,6 @@ namespace leeward
       return fixed.count(name) > 0 || checkpoint_step(name) >= 0 || frame_index(name) >= 0;
     }
 
-    bool
-    has_checkpoint(const std::vector<std::string> &names)
-    {
-      return std::any_of(names.begin(), names.end(),
-                         [](const std::string &name) { return checkpoint_step(name) >= 0; });
-    }
-
     /// Runs `work` on the root, with the file system's exceptions in our words.
     void
     manage(const Communicator &communicator, const std::function<void()> &work)
@@ -142,7 +135,8 @@ namespace leeward
         if (is_output_name(entry.path().filename()))
           names.push_back(entry.path().filename());
       std::sort(names.begin(), names.end());
-      if (has_checkpoint(names))
+      if (std::any_of(names.begin(), names.end(),
+                      [](const std::string &name) { return checkpoint_step(name) >= 0; }))
         {
           for (const std::string &name : names)
             move_aside(name);
@@ -202,10 +196,11 @@ namespace leeward
   OutputDirectory::write_through_draft(const std::string                           &name,
                                        const std::function<void(const fs::path &)> &write)
   {
-    const fs::path draft = path(draft_of(name));
+    const std::string draft_name = name + ".tmp";
+    const fs::path    draft      = path(draft_name);
     manage(communicator, [&] {
-      protect(draft_of(name));
-      manifest->enter(draft_of(name), std::nullopt);
+      protect(draft_name);
+      manifest->enter(draft_name, std::nullopt);
     });
     try
       {
@@ -223,7 +218,7 @@ namespace leeward
       protect(name);
       manifest->enter(name, Fingerprint::of_file(draft));
       fs::rename(draft, path(name));
-      manifest->forget(draft_of(name));
+      manifest->forget(draft_name);
       bodies.erase(name);
     });
   }

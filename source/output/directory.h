@@ -29,7 +29,7 @@ namespace leeward
     void
     clear_earlier_run();
 
-    /// On the root: what a resumed run may keep of a table. That is nothing if it has been edited.
+    /// On the root: what a resumed run may keep of a table. An edited one gives nothing.
     std::string
     earlier_table(const std::string &name) const;
 
@@ -39,14 +39,8 @@ namespace leeward
     write_by_rank(const std::vector<std::string>                           &names,
                   const std::function<void(const std::filesystem::path &)> &write);
 
-    /// A file is written under this name, and then published, so that none is ever half written.
-    static std::string
-    draft_of(const std::string &name)
-    {
-      return name + ".tmp";
-    }
-
-    /// Calls `write` with the path of a new, empty draft, and publishes it unless that throws.
+    /// Calls `write` with the path of a new, empty draft, and publishes it unless that throws. So
+    /// no file is ever half written.
     void
     write_through_draft(const std::string                                        &name,
                         const std::function<void(const std::filesystem::path &)> &write);

@@ -59,16 +59,6 @@ namespace leeward
              "\n  boundary " + domain.boundaries.describe() + "\n  regions  " + join(regions, ", ");
     }
 
-    std::string
-    data_report(const ProblemData &problem)
-    {
-      std::string lines;
-      for (const std::string &line :
-           problem.medium.describe(problem.equations[0].face_rates != nullptr))
-        lines += "\n  data     " + line;
-      return lines;
-    }
-
     /// A line for each boundary that the flow crosses, and one for all the others.
     std::string
     flow_report(const ProblemData &problem, const Flow &flow)
@@ -137,9 +127,14 @@ namespace leeward
              " with steps chosen for a tolerance of " + rounded(*problem.time.tolerance) :
              " with dt = " + rounded(dt)) +
           ", time degree " + std::to_string(problem.time_degree);
-    return problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "") +
-           data_report(problem) + (problem.is_system ? "" : flow_report(problem, flow)) +
-           "\n  mesh     " + cells + " of degree " + std::to_string(problem.degree) + ", " +
+
+    std::string text =
+      problem.parameters.name() + (problem.unstructured ? source_report(problem, mesh) : "");
+    for (const std::string &line :
+         problem.medium.describe(problem.equations[0].face_rates != nullptr))
+      text += "\n  data     " + line;
+    return text + (problem.is_system ? "" : flow_report(problem, flow)) + "\n  mesh     " + cells +
+           " of degree " + std::to_string(problem.degree) + ", " +
            counted(count_dofs(problem, mesh.n_global_cells()), "DoF") + ", " +
            counted(mesh.communicator.size, "rank") +
            (mesh.thickness.is_turned ? "; turned about the x axis" : "") + "\n  time     " + time +

@@ -27,6 +27,67 @@ namespace leeward
                   ",") +
              '\n';
     }
+
+    std::string
+    boundary_rows(const ProblemData           &problem,
+                  const std::vector<Boundary> &boundaries,
+                  const long                   step,
+                  const CurveRow              &row)
+    {
+      std::string rows;
+      for (const Boundary &boundary : boundaries)
+        {
+          const auto total = [&](const auto &of_part) {
+            double sum = 0;
+            for (const std::size_t part : boundary.parts)
+              sum += part < row.discharges.size() ? of_part(row.discharges[part]) : 0;
+            return sum;
+          };
+          const auto column = [&](const auto &of_part) { return ',' + exactly(total(of_part)); };
+          rows += row_start(step, row.time) +
+                  (boundary.name.empty() ? boundary.label() : csv_text(boundary.name)) +
+                  column([](const Discharge &part) { return part.flow; });
+          for (int i = 0; i < problem.n_components(); ++i)
+            rows += column([i](const Discharge &part) { return part.rates[i]; }) +
+                    column([i](const Discharge &part) { return part.totals[i]; });
+
+          const double outflow = total([](const Discharge &part) { return part.outflow; });
+          rows += ',' + exactly(outflow);
+          for (int i = 0; i < problem.n_components(); ++i)
+            rows +=
+              ',' +
+              (outflow > 0 && !problem.is_system ?
+                 exactly(total([i](const Discharge &part) { return part.carried[i]; }) / outflow) :
+                 "");
+          rows += '\n';
+        }
+      return rows;
+    }
+
+    std::string
+    probe_rows(const std::size_t n_probes, const long step, const CurveRow &row)
+    {
+      std::string rows;
+      for (std::size_t probe = 0; probe < n_probes; ++probe)
+        {
+          rows += row_start(step, row.time) + std::to_string(probe);
+          for (std::size_t i = probe; i < row.probes.size(); i += n_probes)
+            rows += ',' + exactly(row.probes[i]);
+          rows += '\n';
+        }
+      return rows;
+    }
+
+    /// A column for each component and suffix.
+    std::string
+    columns(const ProblemData &problem, const std::vector<std::string> &suffixes)
+    {
+      std::string text;
+      for (int i = 0; i < problem.n_components(); ++i)
+        for (const std::string &suffix : suffixes)
+          text += ',' + csv_text(problem.component_name(i) + suffix);
+      return text;
+    }
   } // namespace
 
   StepTables::StepTables(const ProblemData &problem, OutputDirectory &directory)
@@ -36,104 +97,41 @@ namespace leeward
   {
   }
 
-  std::string
-  StepTables::columns(const std::vector<std::string> &suffixes) const
-  {
-    std::string text;
-    for (int i = 0; i < problem.n_components(); ++i)
-      for (const std::string &suffix : suffixes)
-        text += ',' + csv_text(problem.component_name(i) + suffix);
-    return text;
-  }
-
-  void
-  StepTables::start_table(const std::string &name,
-                          const std::string &header,
-                          const long         last_kept_step)
-  {
-    std::string text = header + '\n';
-    if (directory.communicator.is_root())
-      {
-        std::istringstream earlier(directory.earlier_table(name));
-        std::string        row;
-        std::getline(earlier, row);
-
-        // Tables of earlier releases lack the last columns. Only the cells of the history are
-        // known.
-        const long missing =
-          std::count(header.begin(), header.end(), ',') - std::count(row.begin(), row.end(), ',');
-        std::string ending(std::max(missing, 0L), ',');
-        if (missing > 0 && name == "history.csv")
-          ending += std::to_string(static_cast<std::uint64_t>(problem.domain()->n_cells));
-
-        while (std::getline(earlier, row) && !earlier.eof()) // a kill may cut the last row
-          if (const long step = std::strtol(row.c_str(), nullptr, 10);
-              step > 0 && step <= last_kept_step)
-            text.append(row).append(ending) += '\n';
-      }
-    directory.write(name, text);
-  }
-
   void
   StepTables::start(const long last_kept_step)
   {
+    const auto start_table = [&](const std::string &name, const std::string &header) {
+      std::string text = header + '\n';
+      if (directory.communicator.is_root())
+        {
+          std::istringstream earlier(directory.earlier_table(name));
+          std::string        row;
+          std::getline(earlier, row);
+
+          // Tables of earlier releases lack the last columns. Only the cells of the history are
+          // known.
+          const long missing =
+            std::count(header.begin(), header.end(), ',') - std::count(row.begin(), row.end(), ',');
+          std::string ending(std::max(missing, 0L), ',');
+          if (missing > 0 && name == "history.csv")
+            ending += std::to_string(static_cast<std::uint64_t>(problem.domain()->n_cells));
+
+          while (std::getline(earlier, row) && !earlier.eof()) // a kill may cut the last row
+            if (const long step = std::strtol(row.c_str(), nullptr, 10);
+                step > 0 && step <= last_kept_step)
+              text.append(row).append(ending) += '\n';
+        }
+      directory.write(name, text);
+    };
+
     start_table("history.csv",
                 "step,time,dt,min,max,mean_min,mean_max,mass,mass_defect,iterations,limited_cells,"
-                "out_of_bounds_cells,fct,change,cells",
-                last_kept_step);
-    start_table("boundaries.csv",
-                "step,time,boundary,flow" + columns({"_rate", "_total"}) + ",outflow" +
-                  columns({"_out"}),
-                last_kept_step);
+                "out_of_bounds_cells,fct,change,cells");
+    start_table("boundaries.csv", "step,time,boundary,flow" +
+                                    columns(problem, {"_rate", "_total"}) + ",outflow" +
+                                    columns(problem, {"_out"}));
     if (!problem.output.probes.empty())
-      start_table("probes.csv", "step,time,probe" + columns({""}), last_kept_step);
-  }
-
-  std::string
-  StepTables::boundary_rows(const long step, const CurveRow &row) const
-  {
-    std::string rows;
-    for (const Boundary &boundary : boundaries)
-      {
-        const auto total = [&](const auto &of_part) {
-          double sum = 0;
-          for (const std::size_t part : boundary.parts)
-            sum += part < row.discharges.size() ? of_part(row.discharges[part]) : 0;
-          return sum;
-        };
-        const auto column = [&](const auto &of_part) { return ',' + exactly(total(of_part)); };
-        rows += row_start(step, row.time) +
-                (boundary.name.empty() ? boundary.label() : csv_text(boundary.name)) +
-                column([](const Discharge &part) { return part.flow; });
-        for (int i = 0; i < problem.n_components(); ++i)
-          rows += column([i](const Discharge &part) { return part.rates[i]; }) +
-                  column([i](const Discharge &part) { return part.totals[i]; });
-
-        const double outflow = total([](const Discharge &part) { return part.outflow; });
-        rows += ',' + exactly(outflow);
-        for (int i = 0; i < problem.n_components(); ++i)
-          rows +=
-            ',' +
-            (outflow > 0 && !problem.is_system ?
-               exactly(total([i](const Discharge &part) { return part.carried[i]; }) / outflow) :
-               "");
-        rows += '\n';
-      }
-    return rows;
-  }
-
-  std::string
-  StepTables::probe_rows(const long step, const CurveRow &row) const
-  {
-    std::string rows;
-    for (std::size_t probe = 0, count = problem.output.probes.size(); probe < count; ++probe)
-      {
-        rows += row_start(step, row.time) + std::to_string(probe);
-        for (std::size_t i = probe; i < row.probes.size(); i += count)
-          rows += ',' + exactly(row.probes[i]);
-        rows += '\n';
-      }
-    return rows;
+      start_table("probes.csv", "step,time,probe" + columns(problem, {""}));
   }
 
   void
@@ -147,8 +145,8 @@ namespace leeward
         history += history_row(steps[i]);
         for (const CurveRow &row : steps[i].curve_rows())
           {
-            of_boundaries += boundary_rows(steps[i].step, row);
-            of_probes += probe_rows(steps[i].step, row);
+            of_boundaries += boundary_rows(problem, boundaries, steps[i].step, row);
+            of_probes += probe_rows(problem.output.probes.size(), steps[i].step, row);
           }
       }
 

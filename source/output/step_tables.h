@@ -22,19 +22,6 @@ namespace leeward
     append(const std::vector<StepRecord> &steps);
 
   private:
-    void
-    start_table(const std::string &name, const std::string &header, long last_kept_step);
-
-    /// A column for each component and suffix.
-    std::string
-    columns(const std::vector<std::string> &suffixes) const;
-
-    std::string
-    boundary_rows(long step, const CurveRow &row) const;
-
-    std::string
-    probe_rows(long step, const CurveRow &row) const;
-
     const ProblemData &problem;
     OutputDirectory   &directory;
 

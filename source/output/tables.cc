@@ -3,6 +3,7 @@
 
 #include <charconv>
 #include <iomanip>
+#include <sstream>
 
 namespace leeward
 {
@@ -50,10 +51,9 @@ namespace leeward
     std::string text = (name.find_first_of("=+-@\t\r") == 0 ? "'" : "") + name;
     if (text.find_first_of(",\"\r\n") == std::string::npos)
       return text;
-    std::string quoted = "\"";
-    for (const char letter : text)
-      quoted.append(letter == '"' ? 2 : 1, letter);
-    return quoted + '"';
+    std::ostringstream quoted;
+    quoted << std::quoted(text, '"', '"');
+    return quoted.str();
   }
 
   void

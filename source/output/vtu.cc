@@ -1,7 +1,8 @@
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "output/vtu.h"
-#include "output/vtu_arrays.h"
+
+#include <zlib.h>
 
 #include <cfloat>
 #include <climits>
@@ -13,17 +14,14 @@ namespace leeward
 {
   namespace
   {
-    using Array = VtuArray;
-
-    template <typename Value>
-    std::string
-    type_name()
+    /// A DataArray whose values are produced cell by cell, so that none is ever whole in memory.
+    struct Array
     {
-      return (std::is_floating_point_v<Value> ? "Float" :
-              std::is_signed_v<Value>         ? "Int" :
-                                                "UInt") +
-             std::to_string(8 * sizeof(Value));
-    }
+      std::string                                 section;
+      std::string                                 attributes;
+      std::size_t                                 bytes_per_cell;
+      std::function<void(int cell, void *values)> fill;
+    };
 
     template <typename Value, typename Fill>
     Array
@@ -32,8 +30,11 @@ namespace leeward
                const std::size_t  per_cell,
                const Fill        &fill)
     {
+      const std::string kind = std::is_floating_point_v<Value> ? "Float" :
+                               std::is_signed_v<Value>         ? "Int" :
+                                                                 "UInt";
       return {section,
-              "type=\"" + type_name<Value>() + "\" Name=\"" + name +
+              "type=\"" + kind + std::to_string(8 * sizeof(Value)) + "\" Name=\"" + name +
                 (section == "Points" ? R"(" NumberOfComponents="3")" : "\""),
               per_cell * sizeof(Value),
               [fill](const int cell, void *values) { fill(cell, static_cast<Value *>(values)); }};
@@ -165,7 +166,6 @@ namespace leeward
               const NodalValues               &nodal,
               const std::vector<std::uint8_t> &limited)
     {
-      const std::size_t  n_nodes    = mesh.element.n_nodes;
       const int          n_subcells = power(mesh.element.degree, mesh.element.dim);
       std::vector<Array> arrays;
       std::vector<Array> of_means;
@@ -173,11 +173,10 @@ namespace leeward
         {
           const std::optional<Range> room =
             problem.output.compress ? room_for_values(mesh, nodal[i]) : std::nullopt;
+          const std::string name = problem.component_name(i);
           const auto [values, means] =
-            room ? component_arrays<float>(mesh.of_species(i), problem.component_name(i), nodal[i],
-                                           *room) :
-                   component_arrays<double>(mesh.of_species(i), problem.component_name(i), nodal[i],
-                                            unbounded);
+            room ? component_arrays<float>(mesh.of_species(i), name, nodal[i], *room) :
+                   component_arrays<double>(mesh.of_species(i), name, nodal[i], unbounded);
           arrays.push_back(values);
           of_means.push_back(means);
         }
@@ -194,7 +193,7 @@ namespace leeward
       arrays.push_back(problem.output.compress && has_room_for_points(mesh) ?
                          point_array<float>(mesh) :
                          point_array<double>(mesh));
-      if (8 * n_nodes * mesh.n_global_cells() < INT_MAX)
+      if (8 * mesh.n_global_cells() * mesh.element.n_nodes < INT_MAX)
         add_cells<std::int32_t>(mesh, arrays);
       else
         add_cells<std::int64_t>(mesh, arrays);
@@ -238,6 +237,44 @@ namespace leeward
       return xml.str();
     }
 
+    /// Calls use(bytes, length) for blocks of whole cells. All but the last have one length.
+    template <typename Use>
+    void
+    for_each_block(const Array &array, const int n_cells, const Use &use)
+    {
+      std::vector<char> buffer(std::size_t(1) << 18);
+      for (int cell = 0; cell < n_cells;)
+        {
+          std::size_t used = 0;
+          for (; cell < n_cells && used + array.bytes_per_cell <= buffer.size();
+               used += array.bytes_per_cell)
+            array.fill(cell++, &buffer[used]);
+          use(buffer.data(), used);
+        }
+    }
+
+    std::string
+    compressed_bytes(const Array &array, const int n_cells)
+    {
+      // The number of blocks, the lengths of the first and the last, and each compressed length.
+      std::vector<std::uint64_t> header(3);
+      std::string                data;
+      for_each_block(array, n_cells, [&](const char *block, const std::size_t length) {
+        const std::size_t start = data.size();
+        uLongf            size  = compressBound(length);
+        data.resize(start + size);
+        if (compress2(reinterpret_cast<Bytef *>(&data[start]), &size,
+                      reinterpret_cast<const Bytef *>(block), length, Z_BEST_SPEED) != Z_OK)
+          throw Error("out of memory while compressing a frame");
+        data.resize(start + size);
+        header[1] = ++header[0] == 1 ? length : header[1];
+        header[2] = length;
+        header.push_back(size);
+      });
+      return data.insert(0, reinterpret_cast<const char *>(header.data()),
+                         header.size() * sizeof(header[0]));
+    }
+
     void
     write_piece(const std::filesystem::path &path,
                 const Mesh                  &mesh,
@@ -249,8 +286,9 @@ namespace leeward
       std::vector<std::string> compressed;
       std::vector<std::size_t> lengths(arrays.size());
       std::transform(arrays.begin(), arrays.end(), lengths.begin(), [&](const Array &array) {
-        return is_compressed ? compressed.emplace_back(array.compressed(mesh.n_cells())).size() :
-                               sizeof(std::uint64_t) + n_cells * array.bytes_per_cell;
+        return is_compressed ?
+                 compressed.emplace_back(compressed_bytes(array, mesh.n_cells())).size() :
+                 sizeof(std::uint64_t) + n_cells * array.bytes_per_cell;
       });
 
       File file(path, File::Access::replace);
@@ -265,7 +303,14 @@ namespace leeward
         if (is_compressed)
           file.write(compressed[i]);
         else
-          arrays[i].write_raw(mesh.n_cells(), file);
+          {
+            // A raw array starts with its length.
+            const std::uint64_t bytes = n_cells * arrays[i].bytes_per_cell;
+            file.write(&bytes, sizeof(bytes));
+            for_each_block(
+              arrays[i], mesh.n_cells(),
+              [&](const char *block, const std::size_t length) { file.write(block, length); });
+          }
       file.write("\n</AppendedData>\n</VTKFile>\n");
       file.close();
     }
@@ -292,9 +337,6 @@ namespace leeward
     const Communicator &communicator = mesh.communicator;
     const bool          is_parallel  = communicator.size > 1;
     const std::string   stem         = frame_stem(frames.size());
-    const auto          piece_name   = [&](const int rank) {
-      return stem + (is_parallel ? "." + std::to_string(rank) : "") + ".vtu";
-    };
 
     std::vector<double> cells_of_rank(communicator.size);
     cells_of_rank[communicator.rank] = mesh.n_cells();
@@ -302,7 +344,7 @@ namespace leeward
     std::vector<std::string> pieces(communicator.size);
     for (int rank = 0; rank < communicator.size; ++rank)
       if (cells_of_rank[rank] > 0)
-        pieces[rank] = piece_name(rank);
+        pieces[rank] = stem + (is_parallel ? "." + std::to_string(rank) : "") + ".vtu";
 
     const std::vector<Array> arrays = arrays_of(problem, mesh, values, limited);
     directory.write_by_rank(pieces, [&](const std::filesystem::path &path) {
