@@ -22,7 +22,7 @@ namespace leeward
       return 2 * mixture;
     }
 
-    /// The share of what enters through the same parts that so much can supply, at most 1.
+    /// The share of the inflow through the same parts that their outflow can supply, at most 1.
     static int
     unknown_of_share(const int mixture)
     {
@@ -59,7 +59,7 @@ namespace leeward
     Expression transfer = {};
     Expression ambient  = {};
 
-    /// Whether an entry gives it for this part by name.
+    /// Whether an entry gives the condition for this part by name.
     bool is_named = false;
 
     /// Whether `value` is a mean of mixtures and data, so that it stays within their range.
@@ -72,7 +72,7 @@ namespace leeward
       return kind == Kind::fixed_value || kind == Kind::transfer;
     }
 
-    /// The value towards which that exchange pulls.
+    /// The value towards which an exchange pulls.
     const Expression &
     outer_value() const
     {

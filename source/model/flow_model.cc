@@ -295,14 +295,12 @@ namespace leeward
   FlowModel::field(const int index, const std::size_t coarse, const double time) const
   {
     const auto [array, component] = contents->fields[index];
-    double sum                    = 0;
+    const std::size_t cell        = contents->pieces.cells[contents->piece_of(coarse)];
+    double            sum         = 0;
     for (const auto &[frame, weight] : series->frames_at(time))
       {
         const CellArray &values = contents->arrays_in(frame)[array];
-        sum +=
-          weight * values.values[std::size_t(contents->pieces.cells[contents->piece_of(coarse)]) *
-                                   values.n_components +
-                                 component];
+        sum += weight * values.values[cell * values.n_components + component];
       }
     return sum;
   }

@@ -62,8 +62,7 @@ namespace leeward
 
   private:
     /// Sets `matrix` to the LU factors of d - dR/dv at a point, with the pivots inverted, and
-    /// `changes`
-    /// to Newton's step.
+    /// `changes` to Newton's step.
     void
     find_step(const Points                      &points,
               int                                point,

@@ -235,12 +235,10 @@ namespace leeward
     if (u != inside)
       laws = {laws.storage + (u - inside) * line.storage_slope,
               laws.flux + (u - inside) * line.flux_slope, line.storage_slope, line.flux_slope};
-    else if (std::isnan(laws.storage_slope + laws.flux_slope))
-      {
-        laws.storage_slope =
-          std::isnan(laws.storage_slope) ? line.storage_slope : laws.storage_slope;
-        laws.flux_slope = std::isnan(laws.flux_slope) ? line.flux_slope : laws.flux_slope;
-      }
+    if (std::isnan(laws.storage_slope))
+      laws.storage_slope = line.storage_slope;
+    if (std::isnan(laws.flux_slope))
+      laws.flux_slope = line.flux_slope;
   }
 
   void

@@ -23,8 +23,8 @@ namespace leeward
     std::string name;
     WaterKind   kind;
 
-    /// All in which it has a rate at any time, in increasing order. One in which it injects and
-    /// pumps at once stands twice, first for the injection.
+    /// The cells in which it has a rate at any time, in increasing order. One in which it injects
+    /// and pumps at once stands twice, first for the injection.
     std::vector<int> cells;
 
     /// The name in the flow solver. It differs from `name` for one of several wells with screens.

@@ -44,7 +44,7 @@ namespace leeward
   public:
     Series(std::vector<DataFrame> frames, const SeriesSettings &settings, std::string origin);
 
-    /// With their own times.
+    /// With the times of the series, not those of the run.
     const std::vector<DataFrame> frames;
     const bool                   is_stepwise;
 
