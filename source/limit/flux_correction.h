@@ -1,7 +1,6 @@
 #pragma once
 
 #include "limit/limiter_kernels.h"
-#include "limit/zalesak.h"
 #include "scheme/batch/links.h"
 #include "scheme/mass_budget.h"
 
@@ -27,19 +26,49 @@ namespace leeward
           MassRates           &rates);
 
   private:
+    /// Zalesak's limiter on the cell means (equation 38). `capacity` is 1 / dt + beta.
+    void
+    find_fractions(const Range &bounds, double capacity);
+
+    /// Finds what the fractions hold back at the faces of one axis.
+    void
+    hold_back(int axis);
+
+    /// Fills the entries of the cells across the remote faces.
+    void
+    share(const std::function<Field &(int face)> &field_for);
+
     /// The values of a field on the other side of `remote_inlets`, by face and node.
     std::vector<double>
     fetch_from_ranks(const Field &field) const;
 
     const Layout        &layout;
+    const UpwindGraph   &graph;
     const LimiterKernels kernels;
+    StepSolution         low_order;
 
     /// Every cell is linked to its upwind neighbours, in any order. The inlets are the faces
     /// through which the flow comes from another rank.
     std::vector<CellFace> remote_inlets;
     Links                 links;
 
-    StepSolution low_order;
-    Zalesak      zalesak;
+    /// The arrays below are by slot. Entries for the remote faces may follow, and then one for the
+    /// outside.
+    const std::size_t               n_slots;
+    const int                       outside;
+    std::array<std::vector<int>, 3> upstream;
+    std::array<std::vector<int>, 3> downstream;
+    std::vector<double>             volumes;
+    Field                           low_order_means;
+
+    /// The parts of its gains, and of its losses, that a cell can take.
+    Field gain_fraction;
+    Field loss_fraction;
+
+    /// By axis: the antidiffusive flux out of a cell, and the fractions of such fluxes that are
+    /// held back at its inflow and its outflow face.
+    std::array<Field, 3> antidiffusion;
+    std::array<Field, 3> held_at_inflow;
+    std::array<Field, 3> held_at_outflow;
   };
 } // namespace leeward

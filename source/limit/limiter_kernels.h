@@ -6,7 +6,7 @@
 // The border between the limiters that follow a solve and their SIMD kernels.
 namespace leeward
 {
-  /// The nodal part of FCT. The arrays by slot are those of Zalesak.
+  /// The nodal part of FCT. The arrays by slot are those of FluxCorrection.
   struct FctTask
   {
     BatchTables  mesh;
