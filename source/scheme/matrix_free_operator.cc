@@ -3,7 +3,6 @@
 #include "scheme/axis_damping.h"
 #include "scheme/diffusive_loads.h"
 #include "scheme/matrix_free_operator.h"
-#include "scheme/uneven_faces.h"
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -37,12 +36,90 @@ namespace leeward
     class Operator : public MatrixFreeOperator
     {
     public:
-      explicit Operator(const Mesh &mesh);
+      explicit Operator(const Mesh &mesh)
+        : mesh(mesh)
+        , mapping(mesh.source.mapping_degree)
+        , dofs(mesh.triangulation<dim>())
+        , first_dof(mesh.n_cells())
+      {
+        set_up_matrix_free();
+        number_lanes();
+        if (!has_line_of_levels)
+          match_points_across_faces();
+      }
 
       void
-      prepare(const StepSystem &step) override;
+      prepare(const StepSystem &step) override
+      {
+        system.emplace(step);
+        viscosity       = step.has_graph_viscosity ? 2 * minimal_viscosity(mesh.element.degree) : 0;
+        velocities      = {};
+        normal_velocity = {};
+        mortar_rates    = {};
+        for (int at_time = 0; at_time < (step.flow.depends_on_time() ? step.n_time_nodes() : 1);
+             ++at_time)
+          {
+            velocities.push_back(velocities_in_space(at_time, false));
+            mortar_rates.push_back(mortar.rates_of(step.flow, at_time));
+            if (!has_line_of_levels)
+              normal_velocity.push_back(normal_velocities(at_time));
+          }
+      }
+
       void
-      apply(const double *vector, double *product) override;
+      apply(const double *vector, double *product) override
+      {
+        const int n_nodes      = mesh.element.n_nodes;
+        const int n_time_nodes = system->n_time_nodes();
+
+        std::vector<double> values(std::size_t(mesh.n_cells()) * n_nodes);
+        std::vector<double> loads;
+        const double        scale = 1 / stretch_of_volume();
+        for (time_node = 0; time_node < n_time_nodes; ++time_node)
+          {
+            for (int cell = 0; cell < mesh.n_cells(); ++cell)
+              std::copy_n(&vector[system->index(cell, time_node)], n_nodes,
+                          &values[std::size_t(cell) * n_nodes]);
+            set_input([&](const std::size_t cell, const int node) {
+              return values[cell * n_nodes + node];
+            });
+            loads.assign(values.size(), 0);
+
+            if (has_line_of_levels)
+              {
+                matrix_free.cell_loop(&Operator::on_cells, this, output, input, true);
+                add_fluxes_along_line(values, loads);
+              }
+            else
+              matrix_free.loop(&Operator::on_cells, &Operator::on_faces, &Operator::on_boundary,
+                               this, output, input, true,
+                               MatrixFree<dim>::DataAccessOnFaces::values,
+                               MatrixFree<dim>::DataAccessOnFaces::values);
+            add_hanging_fluxes(values, loads);
+            for (const int cell : mesh.thickness.cells_on_axis)
+              add_axis_damping(axis_damping(system->flow, time_node, cell),
+                               &values[std::size_t(cell) * n_nodes],
+                               &loads[std::size_t(cell) * n_nodes]);
+            if (system->diffusion != nullptr)
+              add_diffusion(values);
+
+            std::array<double, max_time_nodes> coupling = {};
+            for (int from = 0; from < n_time_nodes; ++from)
+              coupling[from] = system->time_coupling(time_node, from);
+            for (int cell = 0; cell < mesh.n_cells(); ++cell)
+              for (int node = 0; node < n_nodes; ++node)
+                {
+                  double sum = (output.local_element(first_dof[cell] + node) * scale +
+                                loads[std::size_t(cell) * n_nodes + node]) /
+                                 mesh.pores.mass(cell, node) +
+                               system->reaction(time_node, cell, node) *
+                                 vector[system->index(cell, time_node, node)];
+                  for (int from = 0; from < n_time_nodes; ++from)
+                    sum += coupling[from] * vector[system->index(cell, from, node)];
+                  product[system->index(cell, time_node, node)] = sum;
+                }
+          }
+      }
 
     private:
       using Vector         = LinearAlgebra::distributed::Vector<double>;
@@ -55,49 +132,416 @@ namespace leeward
       using Traces = std::array<Table<2, Number>, 2>;
 
       void
-      set_up_matrix_free();
+      set_up_matrix_free()
+      {
+        const Extent &extent = mesh.geometry.extent;
+        for (int axis = 0; axis < dim; ++axis)
+          for (int other = 0; other < dim; ++other)
+            stretch[axis] = std::max(stretch[axis], extent.length(other) / extent.length(axis));
+        const auto stretched = [&](const typename Triangulation<dim>::cell_iterator &,
+                                   const dealii::Point<dim> &point) {
+          dealii::Point<dim> result;
+          for (int axis = 0; axis < dim; ++axis)
+            result[axis] = stretch[axis] * point[axis];
+          return result;
+        };
+        mapping.initialize(*std::get<dim - 1>(mesh.source.cells).mapping, dofs.get_triangulation(),
+                           stretched, false);
+
+        dofs.distribute_dofs(FE_DGQ<dim>(mesh.element.degree));
+        typename MatrixFree<dim>::AdditionalData settings;
+        settings.tasks_parallel_scheme = MatrixFree<dim>::AdditionalData::none;
+        settings.mapping_update_flags  = update_gradients | update_JxW_values;
+        if (!has_line_of_levels)
+          settings.mapping_update_flags_inner_faces = update_JxW_values | update_normal_vectors;
+        settings.mapping_update_flags_boundary_faces = settings.mapping_update_flags_inner_faces;
+        AffineConstraints<double> no_constraints;
+        no_constraints.close();
+        matrix_free.reinit(mapping, dofs, no_constraints, QGaussLobatto<1>(mesh.element.rule.size),
+                           settings);
+        matrix_free.initialize_dof_vector(input);
+        matrix_free.initialize_dof_vector(output);
+      }
+
       void
-      number_lanes();
+      number_lanes()
+      {
+        const std::vector<int>               local_of_active = mesh.cells_by_active_index();
+        std::vector<types::global_dof_index> indices(mesh.element.n_nodes);
+        for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
+          for (unsigned int lane = 0; lane < Number::size(); ++lane)
+            {
+              const auto cell = matrix_free.get_cell_iterator(
+                batch, std::min(lane, matrix_free.n_active_entries_per_cell_batch(batch) - 1));
+              cell->get_dof_indices(indices); // consecutive, for a discontinuous element
+              cell_in_lane.push_back(local_of_active[cell->active_cell_index()]);
+              first_dof[cell_in_lane.back()] = input.get_partitioner()->global_to_local(indices[0]);
+            }
+      }
+
+      /// MatrixFree lines up the two sides of a face, but not of every seam between turned cells.
+      /// The places of the points within their faces tell.
       void
-      match_points_across_faces();
+      match_points_across_faces()
+      {
+        const unsigned int  n_points = mesh.element.n_face_nodes;
+        std::vector<Traces> places;
+        for (int axis = 0; axis < dim && mesh.is_periodic() && !mesh.geometry.is_cartesian();
+             ++axis)
+          places.push_back(traces_of([&](const int cell, const int node) {
+            return stretch[axis] * mesh.coordinate(cell, axis, node);
+          }));
+
+        point_across.reinit(
+          TableIndices<3>(matrix_free.n_inner_face_batches(), Number::size(), n_points));
+        for (unsigned int batch = 0; batch < matrix_free.n_inner_face_batches(); ++batch)
+          for (unsigned int lane = 0; lane < Number::size(); ++lane)
+            {
+              Point shift = {};
+              for (std::size_t axis = 0; axis < places.size(); ++axis)
+                for (unsigned int q = 0; q < n_points; ++q)
+                  shift[axis] +=
+                    (places[axis][1](batch, q)[lane] - places[axis][0](batch, q)[lane]) / n_points;
+              const auto distance = [&](const unsigned int inner, const unsigned int outer) {
+                double sum = 0;
+                for (std::size_t axis = 0; axis < places.size(); ++axis)
+                  sum += std::abs(places[axis][1](batch, outer)[lane] -
+                                  places[axis][0](batch, inner)[lane] - shift[axis]);
+                return sum;
+              };
+              for (unsigned int q = 0; q < n_points; ++q)
+                {
+                  unsigned int &match = point_across(batch, lane, q) = q;
+                  for (unsigned int outer = 0; outer < n_points && !places.empty(); ++outer)
+                    match = distance(q, outer) < distance(q, match) ? outer : match;
+                }
+            }
+      }
 
       template <typename Function>
       Number
-      in_lanes(unsigned int batch, const Function &of_cell) const;
+      in_lanes(const unsigned int batch, const Function &of_cell) const
+      {
+        Number values = 0.;
+        for (unsigned int lane = 0; lane < Number::size(); ++lane)
+          values[lane] = of_cell(cell_in_lane[batch * Number::size() + lane]);
+        return values;
+      }
+
       template <typename Function>
       void
-      set_input(const Function &of_cell_and_node);
+      set_input(const Function &of_cell_and_node)
+      {
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          for (int node = 0; node < mesh.element.n_nodes; ++node)
+            input.local_element(first_dof[cell] + node) = of_cell_and_node(cell, node);
+      }
+
+      /// On the boundary, the exterior side is left at zero.
       template <typename Function>
       Traces
-      traces_of(const Function &of_cell_and_node);
+      traces_of(const Function &of_cell_and_node)
+      {
+        const unsigned int n_inner = matrix_free.n_inner_face_batches();
+        const unsigned int n_all   = n_inner + matrix_free.n_boundary_face_batches();
+        set_input(of_cell_and_node);
+        input.update_ghost_values();
+        Traces traces;
+        for (const int side : {0, 1})
+          {
+            traces[side].reinit(n_all, mesh.element.n_face_nodes);
+            FaceEvaluation face(matrix_free, side == 0);
+            for (unsigned int batch = 0; batch < (side == 0 ? n_all : n_inner); ++batch)
+              {
+                face.reinit(batch);
+                face.gather_evaluate(input, EvaluationFlags::values);
+                for (unsigned int q = 0; q < face.n_q_points; ++q)
+                  traces[side](batch, q) = face.get_value(q);
+              }
+          }
+        input.zero_out_ghost_values();
+        return traces;
+      }
 
+      /// The velocities that have the flow's contravariant components or, `for_faces`, its outward
+      /// fluxes on the faces. deal.II's own Jacobians and normals then turn them back.
       std::vector<double>
-      velocities_in_space(int at_time, bool for_faces) const;
-      Table<2, Number>
-      normal_velocities(int at_time);
-      Tensor<1, dim, Number>
-      velocity(unsigned int batch, int node) const;
-      Number
-      graph_viscosity(const CellEvaluation &u, unsigned int batch, int node) const;
+      velocities_in_space(const int at_time, const bool for_faces) const
+      {
+        const Flow         &flow = system->flow;
+        const int           n    = mesh.element.n_nodes;
+        std::vector<double> tangents(dim * dim * n);
+        std::vector<double> fluxes(dim * n);
+        std::vector<double> result(std::size_t(mesh.n_cells()) * n * dim);
+        double             *value = result.data();
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            for (int i = 0; i < dim * n; ++i)
+              fluxes[i] = flow.contravariant(at_time, cell, i / n, i % n);
+            for (int face = 0; face < 2 * dim && for_faces; ++face)
+              for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+                fluxes[face / 2 * n + mesh.element.face_node(face, k)] =
+                  (face % 2 == 0 ? -1 : 1) * flow.outward(at_time, cell, face, k);
+            mesh.geometry.tangents(cell, tangents.data());
+            for (int node = 0; node < n; ++node)
+              for (int component = 0; component < dim; ++component, ++value)
+                {
+                  for (int axis = 0; axis < dim; ++axis)
+                    *value +=
+                      tangents[(axis * dim + component) * n + node] * fluxes[axis * n + node];
+                  *value *= stretch[component] / jacobian(dim, tangents.data(), n, node);
+                }
+          }
+        return result;
+      }
 
+      Table<2, Number>
+      normal_velocities(const int at_time)
+      {
+        const std::vector<double> on_faces = velocities_in_space(at_time, true);
+        std::array<Traces, dim>   components;
+        for (int axis = 0; axis < dim; ++axis)
+          components[axis] = traces_of([&](const std::size_t cell, const int node) {
+            return on_faces[(cell * mesh.element.n_nodes + node) * dim + axis];
+          });
+
+        Table<2, Number> speeds(components[0][0].size(0), mesh.element.n_face_nodes);
+        FaceEvaluation   inside(matrix_free, true);
+        for (unsigned int batch = 0; batch < speeds.size(0); ++batch)
+          {
+            inside.reinit(batch);
+            for (unsigned int q = 0; q < inside.n_q_points; ++q)
+              for (unsigned int lane = 0; lane < Number::size(); ++lane)
+                {
+                  const auto normal_part = [&](const int side, const unsigned int point) {
+                    double sum = 0;
+                    for (int axis = 0; axis < dim; ++axis)
+                      sum += normal_of(inside, q)[axis][lane] *
+                             components[axis][side](batch, point)[lane];
+                    return sum;
+                  };
+                  speeds(batch, q)[lane] =
+                    batch < matrix_free.n_inner_face_batches() ?
+                      (normal_part(0, q) + normal_part(1, point_across(batch, lane, q))) / 2 :
+                      normal_part(0, q);
+                }
+          }
+        return speeds;
+      }
+
+      Tensor<1, dim, Number>
+      velocity(const unsigned int batch, const int node) const
+      {
+        Tensor<1, dim, Number> result;
+        for (int axis = 0; axis < dim; ++axis)
+          result[axis] = in_lanes(batch, [&](const std::size_t cell) {
+            return velocities[time_node][(cell * mesh.element.n_nodes + node) * dim + axis];
+          });
+        return result;
+      }
+
+      /// Equation 35, on Cartesian cells: each node is drawn towards the mean of its line.
+      Number
+      graph_viscosity(const CellEvaluation &u, const unsigned int batch, const int node) const
+      {
+        const Lobatto &rule = mesh.element.rule;
+        Number         sum  = 0.;
+        for (int axis = 0; axis < dim; ++axis)
+          {
+            const int stride    = power(rule.size, axis);
+            const int start     = node - mesh.element.index_along(axis, node) * stride;
+            Number    deviation = u.get_dof_value(node);
+            for (int k = 0; k < rule.size; ++k)
+              deviation -= rule.weights[k] * u.get_dof_value(start + k * stride);
+            sum += deviation * in_lanes(batch, [&](const int cell) {
+                     return viscosity *
+                            std::abs(system->flow.contravariant(time_node, cell, axis, node)) /
+                            mesh.volume(cell);
+                   });
+          }
+        return sum;
+      }
+
+      /// The volume term is in split form, (A - A^T + diag(A 1)) / 2, where A is the weak form.
       void
       on_cells(const MatrixFree<dim> &,
                Vector        &result,
                const Vector  &u,
-               const Batches &batches) const;
+               const Batches &batches) const
+      {
+        CellEvaluation phi(matrix_free);
+        CellEvaluation of_one(matrix_free);
+        for (unsigned int batch = batches.first; batch < batches.second; ++batch)
+          {
+            of_one.reinit(batch);
+            for (int q = 0; q < mesh.element.n_nodes; ++q)
+              of_one.submit_gradient(-velocity(batch, q), q);
+            of_one.integrate(EvaluationFlags::gradients);
+
+            phi.reinit(batch);
+            phi.read_dof_values(u);
+            phi.evaluate(EvaluationFlags::gradients);
+            for (int q = 0; q < mesh.element.n_nodes; ++q)
+              {
+                const Number value = phi.get_dof_value(q); // the quadrature points are the nodes
+                const Tensor<1, dim, Number> half_velocity = 0.5 * velocity(batch, q);
+                Number                       pointwise     = half_velocity * phi.get_gradient(q) +
+                                   0.5 * of_one.get_dof_value(q) / phi.JxW(q) * value;
+                if (viscosity > 0)
+                  pointwise += graph_viscosity(phi, batch, q);
+                phi.submit_gradient(-value * half_velocity, q);
+                phi.submit_value(pointwise, q);
+              }
+            phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, result);
+          }
+      }
+
       void
       on_faces(const MatrixFree<dim> &,
                Vector        &result,
                const Vector  &u,
-               const Batches &batches) const;
+               const Batches &batches) const
+      {
+        FaceEvaluation        inside(matrix_free, true);
+        FaceEvaluation        outside(matrix_free, false);
+        AlignedVector<Number> entering(inside.n_q_points);
+        for (unsigned int batch = batches.first; batch < batches.second; ++batch)
+          {
+            if (matrix_free.get_face_info(batch).subface_index <
+                GeometryInfo<dim>::max_children_per_cell)
+              continue;
+            inside.reinit(batch);
+            outside.reinit(batch);
+            inside.gather_evaluate(u, EvaluationFlags::values);
+            outside.gather_evaluate(u, EvaluationFlags::values);
+            for (unsigned int q = 0; q < inside.n_q_points; ++q)
+              {
+                Number flux = 0.;
+                for (unsigned int lane = 0; lane < Number::size(); ++lane)
+                  {
+                    const unsigned int match = point_across(batch, lane, q);
+                    const double       speed = normal_velocity[time_node](batch, q)[lane];
+                    flux[lane] =
+                      speed * (speed > 0 ? inside.get_value(q) : outside.get_value(match))[lane];
+
+                    // The two sides integrate with the interior side's weights.
+                    entering[match][lane] =
+                      -flux[lane] * inside.JxW(q)[lane] / inside.JxW(match)[lane];
+                  }
+                inside.submit_value(flux, q);
+              }
+            for (unsigned int q = 0; q < inside.n_q_points; ++q)
+              outside.submit_value(entering[q], q);
+            inside.integrate_scatter(EvaluationFlags::values, result);
+            outside.integrate_scatter(EvaluationFlags::values, result);
+          }
+      }
+
+      /// Outflow only: the inflow belongs to the right-hand side.
       void
       on_boundary(const MatrixFree<dim> &,
                   Vector        &result,
                   const Vector  &u,
-                  const Batches &batches) const;
+                  const Batches &batches) const
+      {
+        FaceEvaluation inside(matrix_free, true);
+        for (unsigned int batch = batches.first; batch < batches.second; ++batch)
+          {
+            inside.reinit(batch);
+            inside.gather_evaluate(u, EvaluationFlags::values);
+            for (unsigned int q = 0; q < inside.n_q_points; ++q)
+              inside.submit_value(std::max(normal_velocity[time_node](batch, q), Number(0.)) *
+                                    inside.get_value(q),
+                                  q);
+            inside.integrate_scatter(EvaluationFlags::values, result);
+          }
+      }
 
+      /// Adds the upwind fluxes where cells of two levels meet. Both vectors are in cell order.
+      /// Collective.
       void
-      add_diffusion(std::vector<double> &values);
+      add_hanging_fluxes(const std::vector<double> &values, std::vector<double> &loads) const
+      {
+        mortar.apply_everywhere(
+          mortar_rates[time_node],
+          [&](const int cell, const int face, const int k) {
+            return values[place_on_face(cell, face, k)];
+          },
+          [&](const int cell, const int face, const int k, const double received) {
+            const std::size_t node = place_on_face(cell, face, k);
+            const double      rate =
+              mesh.element.face_weights[k] * system->flow.outward(time_node, cell, face, k);
+            loads[node] += rate * (rate > 0 ? values[node] : received);
+          });
+      }
+
+      /// Adds the upwind fluxes through all faces of a 1D mesh, but for the inflow, which belongs
+      /// to the right-hand side. Collective.
+      void
+      add_fluxes_along_line(const std::vector<double> &values, std::vector<double> &loads) const
+      {
+        assert(dim == 1);
+        NodalTable own(mesh.n_cells(), 2, 1);
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          for (const int face : {0, 1})
+            own(cell, face) = values[place_on_face(cell, face, 0)];
+        const NodalTable across = own.with_values(mesh.swap_across_faces(own.values));
+
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          for (const int face : {0, 1})
+            if (const double rate = system->flow.outward(time_node, cell, face, 0);
+                rate > 0 || !mesh.across(cell, face).is_boundary())
+              loads[place_on_face(cell, face, 0)] += rate * (rate > 0 ? own : across)(cell, face);
+      }
+
+      std::size_t
+      place_on_face(const std::size_t cell, const int face, const int k) const
+      {
+        return cell * mesh.element.n_nodes + mesh.element.face_node(face, k);
+      }
+
+      /// The nodes of the faces are those of the cells, so two loops over the cells serve all
+      /// terms. The loops work with derivatives on the unit cell, since the rates of diffusion hold
+      /// the geometry.
+      void
+      add_diffusion(std::vector<double> &values)
+      {
+        const std::size_t n_nodes = mesh.element.n_nodes;
+        const auto slope = [&](const unsigned int batch, const unsigned int lane, const int axis) {
+          return &slopes[(std::size_t(cell_in_lane[batch * Number::size() + lane]) * dim + axis) *
+                         n_nodes];
+        };
+        slopes.resize(dim * values.size());
+        CellEvaluation phi(matrix_free);
+        for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
+          {
+            phi.reinit(batch);
+            phi.read_dof_values(input);
+            phi.evaluate(EvaluationFlags::gradients);
+            for (unsigned int lane = 0; lane < Number::size(); ++lane)
+              for (int axis = 0; axis < dim; ++axis)
+                for (std::size_t q = 0; q < n_nodes; ++q)
+                  slope(batch, lane, axis)[q] =
+                    phi.begin_gradients()[gradient_index(axis, q)][lane];
+          }
+
+        turn_into_diffusive_loads(*system->diffusion, time_node, values, slopes);
+        const double scale = stretch_of_volume();
+        for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
+          {
+            phi.reinit(batch);
+            Number *value_loads = phi.begin_values();
+            Number *slope_loads = phi.begin_gradients();
+            for (std::size_t q = 0; q < n_nodes; ++q)
+              value_loads[q] =
+                scale * in_lanes(batch, [&](const int cell) { return values[cell * n_nodes + q]; });
+            for (unsigned int lane = 0; lane < Number::size(); ++lane)
+              for (int axis = 0; axis < dim; ++axis)
+                for (std::size_t q = 0; q < n_nodes; ++q)
+                  slope_loads[gradient_index(axis, q)][lane] = scale * slope(batch, lane, axis)[q];
+            phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, output);
+          }
+      }
 
       /// Where FEEvaluation keeps a derivative on the unit cell.
       std::size_t
@@ -110,14 +554,6 @@ namespace leeward
 #endif
       }
 
-      /// MatrixFree joins the wrong cells where the level changes along a line, and its debug build
-      /// deadlocks if that is between ranks. So it is not given the faces of such a mesh.
-      bool
-      has_line_of_levels() const
-      {
-        return dim == 1 && mesh.source.granted_levels > 0;
-      }
-
       double
       stretch_of_volume() const
       {
@@ -125,6 +561,10 @@ namespace leeward
       }
 
       const Mesh &mesh;
+
+      /// MatrixFree joins the wrong cells where the level changes along a line, and its debug build
+      /// deadlocks if that is between ranks. So it is not given the faces of such a mesh.
+      const bool has_line_of_levels = dim == 1 && mesh.source.granted_levels > 0;
 
       /// MatrixFree takes cells for equal that differ little against the longest side of one. So it
       /// sees the domain stretched to a cube, which changes no row once that is divided by its
@@ -160,476 +600,6 @@ namespace leeward
       /// The time node on which the loops work.
       int time_node = 0;
     };
-
-    template <int dim>
-    Operator<dim>::Operator(const Mesh &mesh)
-      : mesh(mesh)
-      , mapping(mesh.source.mapping_degree)
-      , dofs(mesh.triangulation<dim>())
-      , first_dof(mesh.n_cells())
-    {
-      set_up_matrix_free();
-      number_lanes();
-      if (!has_line_of_levels())
-        match_points_across_faces();
-    }
-
-    template <int dim>
-    void
-    Operator<dim>::set_up_matrix_free()
-    {
-      const Extent &extent = mesh.geometry.extent;
-      for (int axis = 0; axis < dim; ++axis)
-        for (int other = 0; other < dim; ++other)
-          stretch[axis] = std::max(stretch[axis], extent.length(other) / extent.length(axis));
-      const auto stretched = [&](const typename Triangulation<dim>::cell_iterator &,
-                                 const dealii::Point<dim> &point) {
-        dealii::Point<dim> result;
-        for (int axis = 0; axis < dim; ++axis)
-          result[axis] = stretch[axis] * point[axis];
-        return result;
-      };
-      mapping.initialize(*std::get<dim - 1>(mesh.source.cells).mapping, dofs.get_triangulation(),
-                         stretched, false);
-
-      dofs.distribute_dofs(FE_DGQ<dim>(mesh.element.degree));
-      typename MatrixFree<dim>::AdditionalData settings;
-      settings.tasks_parallel_scheme = MatrixFree<dim>::AdditionalData::none;
-      settings.mapping_update_flags  = update_gradients | update_JxW_values;
-      if (!has_line_of_levels())
-        settings.mapping_update_flags_inner_faces = update_JxW_values | update_normal_vectors;
-      settings.mapping_update_flags_boundary_faces = settings.mapping_update_flags_inner_faces;
-      AffineConstraints<double> no_constraints;
-      no_constraints.close();
-      matrix_free.reinit(mapping, dofs, no_constraints, QGaussLobatto<1>(mesh.element.rule.size),
-                         settings);
-      matrix_free.initialize_dof_vector(input);
-      matrix_free.initialize_dof_vector(output);
-    }
-
-    template <int dim>
-    void
-    Operator<dim>::number_lanes()
-    {
-      const std::vector<int>               local_of_active = mesh.cells_by_active_index();
-      std::vector<types::global_dof_index> indices(mesh.element.n_nodes);
-      for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
-        for (unsigned int lane = 0; lane < Number::size(); ++lane)
-          {
-            const auto cell = matrix_free.get_cell_iterator(
-              batch, std::min(lane, matrix_free.n_active_entries_per_cell_batch(batch) - 1));
-            cell->get_dof_indices(indices); // consecutive, for a discontinuous element
-            cell_in_lane.push_back(local_of_active[cell->active_cell_index()]);
-            first_dof[cell_in_lane.back()] = input.get_partitioner()->global_to_local(indices[0]);
-          }
-    }
-
-    /// MatrixFree lines up the two sides of a face, but not of every seam between turned cells. The
-    /// places of the points within their faces tell.
-    template <int dim>
-    void
-    Operator<dim>::match_points_across_faces()
-    {
-      const unsigned int  n_points = mesh.element.n_face_nodes;
-      std::vector<Traces> places;
-      for (int axis = 0; axis < dim && mesh.is_periodic() && !mesh.geometry.is_cartesian(); ++axis)
-        places.push_back(traces_of([&](const int cell, const int node) {
-          return stretch[axis] * mesh.coordinate(cell, axis, node);
-        }));
-
-      point_across.reinit(
-        TableIndices<3>(matrix_free.n_inner_face_batches(), Number::size(), n_points));
-      for (unsigned int batch = 0; batch < matrix_free.n_inner_face_batches(); ++batch)
-        for (unsigned int lane = 0; lane < Number::size(); ++lane)
-          {
-            Point shift = {};
-            for (std::size_t axis = 0; axis < places.size(); ++axis)
-              for (unsigned int q = 0; q < n_points; ++q)
-                shift[axis] +=
-                  (places[axis][1](batch, q)[lane] - places[axis][0](batch, q)[lane]) / n_points;
-            const auto distance = [&](const unsigned int inner, const unsigned int outer) {
-              double sum = 0;
-              for (std::size_t axis = 0; axis < places.size(); ++axis)
-                sum += std::abs(places[axis][1](batch, outer)[lane] -
-                                places[axis][0](batch, inner)[lane] - shift[axis]);
-              return sum;
-            };
-            for (unsigned int q = 0; q < n_points; ++q)
-              {
-                unsigned int &match = point_across(batch, lane, q) = q;
-                for (unsigned int outer = 0; outer < n_points && !places.empty(); ++outer)
-                  match = distance(q, outer) < distance(q, match) ? outer : match;
-              }
-          }
-    }
-
-    template <int dim>
-    template <typename Function>
-    typename Operator<dim>::Number
-    Operator<dim>::in_lanes(const unsigned int batch, const Function &of_cell) const
-    {
-      Number values = 0.;
-      for (unsigned int lane = 0; lane < Number::size(); ++lane)
-        values[lane] = of_cell(cell_in_lane[batch * Number::size() + lane]);
-      return values;
-    }
-
-    template <int dim>
-    template <typename Function>
-    void
-    Operator<dim>::set_input(const Function &of_cell_and_node)
-    {
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (int node = 0; node < mesh.element.n_nodes; ++node)
-          input.local_element(first_dof[cell] + node) = of_cell_and_node(cell, node);
-    }
-
-    /// On the boundary, the exterior side is left at zero.
-    template <int dim>
-    template <typename Function>
-    typename Operator<dim>::Traces
-    Operator<dim>::traces_of(const Function &of_cell_and_node)
-    {
-      const unsigned int n_inner = matrix_free.n_inner_face_batches();
-      const unsigned int n_all   = n_inner + matrix_free.n_boundary_face_batches();
-      set_input(of_cell_and_node);
-      input.update_ghost_values();
-      Traces traces;
-      for (const int side : {0, 1})
-        {
-          traces[side].reinit(n_all, mesh.element.n_face_nodes);
-          FaceEvaluation face(matrix_free, side == 0);
-          for (unsigned int batch = 0; batch < (side == 0 ? n_all : n_inner); ++batch)
-            {
-              face.reinit(batch);
-              face.gather_evaluate(input, EvaluationFlags::values);
-              for (unsigned int q = 0; q < face.n_q_points; ++q)
-                traces[side](batch, q) = face.get_value(q);
-            }
-        }
-      input.zero_out_ghost_values();
-      return traces;
-    }
-
-    /// The velocities that have the flow's contravariant components or, `for_faces`, its outward
-    /// fluxes on the faces. deal.II's own Jacobians and normals then turn them back.
-    template <int dim>
-    std::vector<double>
-    Operator<dim>::velocities_in_space(const int at_time, const bool for_faces) const
-    {
-      const Flow         &flow = system->flow;
-      const int           n    = mesh.element.n_nodes;
-      std::vector<double> tangents(dim * dim * n);
-      std::vector<double> fluxes(dim * n);
-      std::vector<double> result(std::size_t(mesh.n_cells()) * n * dim);
-      double             *value = result.data();
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        {
-          for (int i = 0; i < dim * n; ++i)
-            fluxes[i] = flow.contravariant(at_time, cell, i / n, i % n);
-          for (int face = 0; face < 2 * dim && for_faces; ++face)
-            for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-              fluxes[face / 2 * n + mesh.element.face_node(face, k)] =
-                (face % 2 == 0 ? -1 : 1) * flow.outward(at_time, cell, face, k);
-          mesh.geometry.tangents(cell, tangents.data());
-          for (int node = 0; node < n; ++node)
-            for (int component = 0; component < dim; ++component, ++value)
-              {
-                for (int axis = 0; axis < dim; ++axis)
-                  *value += tangents[(axis * dim + component) * n + node] * fluxes[axis * n + node];
-                *value *= stretch[component] / jacobian(dim, tangents.data(), n, node);
-              }
-        }
-      return result;
-    }
-
-    template <int dim>
-    Table<2, typename Operator<dim>::Number>
-    Operator<dim>::normal_velocities(const int at_time)
-    {
-      const std::vector<double> on_faces = velocities_in_space(at_time, true);
-      std::array<Traces, dim>   components;
-      for (int axis = 0; axis < dim; ++axis)
-        components[axis] = traces_of([&](const std::size_t cell, const int node) {
-          return on_faces[(cell * mesh.element.n_nodes + node) * dim + axis];
-        });
-
-      Table<2, Number> speeds(components[0][0].size(0), mesh.element.n_face_nodes);
-      FaceEvaluation   inside(matrix_free, true);
-      for (unsigned int batch = 0; batch < speeds.size(0); ++batch)
-        {
-          inside.reinit(batch);
-          for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            for (unsigned int lane = 0; lane < Number::size(); ++lane)
-              {
-                const auto normal_part = [&](const int side, const unsigned int point) {
-                  double sum = 0;
-                  for (int axis = 0; axis < dim; ++axis)
-                    sum +=
-                      normal_of(inside, q)[axis][lane] * components[axis][side](batch, point)[lane];
-                  return sum;
-                };
-                speeds(batch, q)[lane] =
-                  batch < matrix_free.n_inner_face_batches() ?
-                    (normal_part(0, q) + normal_part(1, point_across(batch, lane, q))) / 2 :
-                    normal_part(0, q);
-              }
-        }
-      return speeds;
-    }
-
-    template <int dim>
-    void
-    Operator<dim>::prepare(const StepSystem &step)
-    {
-      system.emplace(step);
-      viscosity       = step.has_graph_viscosity ? 2 * minimal_viscosity(mesh.element.degree) : 0;
-      velocities      = {};
-      normal_velocity = {};
-      mortar_rates    = {};
-      for (int at_time = 0; at_time < step.n_time_nodes(); ++at_time)
-        {
-          if (at_time > 0 && !step.flow.depends_on_time())
-            break;
-          velocities.push_back(velocities_in_space(at_time, false));
-          mortar_rates.push_back(mortar.rates_of(step.flow, at_time));
-          if (!has_line_of_levels())
-            normal_velocity.push_back(normal_velocities(at_time));
-        }
-    }
-
-    template <int dim>
-    Tensor<1, dim, typename Operator<dim>::Number>
-    Operator<dim>::velocity(const unsigned int batch, const int node) const
-    {
-      Tensor<1, dim, Number> result;
-      for (int axis = 0; axis < dim; ++axis)
-        result[axis] = in_lanes(batch, [&](const std::size_t cell) {
-          return velocities[time_node][(cell * mesh.element.n_nodes + node) * dim + axis];
-        });
-      return result;
-    }
-
-    /// Equation 35, on Cartesian cells: each node is drawn towards the mean of its line.
-    template <int dim>
-    typename Operator<dim>::Number
-    Operator<dim>::graph_viscosity(const CellEvaluation &u,
-                                   const unsigned int    batch,
-                                   const int             node) const
-    {
-      const Lobatto &rule = mesh.element.rule;
-      Number         sum  = 0.;
-      for (int axis = 0; axis < dim; ++axis)
-        {
-          const int stride    = power(rule.size, axis);
-          const int start     = node - mesh.element.index_along(axis, node) * stride;
-          Number    deviation = u.get_dof_value(node);
-          for (int k = 0; k < rule.size; ++k)
-            deviation -= rule.weights[k] * u.get_dof_value(start + k * stride);
-          sum += deviation * in_lanes(batch, [&](const int cell) {
-                   return viscosity *
-                          std::abs(system->flow.contravariant(time_node, cell, axis, node)) /
-                          mesh.volume(cell);
-                 });
-        }
-      return sum;
-    }
-
-    /// The volume term is in split form, (A - A^T + diag(A 1)) / 2, where A is the weak form.
-    template <int dim>
-    void
-    Operator<dim>::on_cells(const MatrixFree<dim> &,
-                            Vector        &result,
-                            const Vector  &u,
-                            const Batches &batches) const
-    {
-      CellEvaluation phi(matrix_free);
-      CellEvaluation of_one(matrix_free);
-      for (unsigned int batch = batches.first; batch < batches.second; ++batch)
-        {
-          of_one.reinit(batch);
-          for (int q = 0; q < mesh.element.n_nodes; ++q)
-            of_one.submit_gradient(-velocity(batch, q), q);
-          of_one.integrate(EvaluationFlags::gradients);
-
-          phi.reinit(batch);
-          phi.read_dof_values(u);
-          phi.evaluate(EvaluationFlags::gradients);
-          for (int q = 0; q < mesh.element.n_nodes; ++q)
-            {
-              const Number value = phi.get_dof_value(q); // the quadrature points are the nodes
-              const Tensor<1, dim, Number> half_velocity = 0.5 * velocity(batch, q);
-              Number                       pointwise     = half_velocity * phi.get_gradient(q) +
-                                 0.5 * of_one.get_dof_value(q) / phi.JxW(q) * value;
-              if (viscosity > 0)
-                pointwise += graph_viscosity(phi, batch, q);
-              phi.submit_gradient(-value * half_velocity, q);
-              phi.submit_value(pointwise, q);
-            }
-          phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, result);
-        }
-    }
-
-    template <int dim>
-    void
-    Operator<dim>::on_faces(const MatrixFree<dim> &,
-                            Vector        &result,
-                            const Vector  &u,
-                            const Batches &batches) const
-    {
-      FaceEvaluation        inside(matrix_free, true);
-      FaceEvaluation        outside(matrix_free, false);
-      AlignedVector<Number> entering(inside.n_q_points);
-      for (unsigned int batch = batches.first; batch < batches.second; ++batch)
-        {
-          if (matrix_free.get_face_info(batch).subface_index <
-              GeometryInfo<dim>::max_children_per_cell)
-            continue;
-          inside.reinit(batch);
-          outside.reinit(batch);
-          inside.gather_evaluate(u, EvaluationFlags::values);
-          outside.gather_evaluate(u, EvaluationFlags::values);
-          for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            {
-              Number flux = 0.;
-              for (unsigned int lane = 0; lane < Number::size(); ++lane)
-                {
-                  const unsigned int match = point_across(batch, lane, q);
-                  const double       speed = normal_velocity[time_node](batch, q)[lane];
-                  flux[lane] =
-                    speed * (speed > 0 ? inside.get_value(q) : outside.get_value(match))[lane];
-
-                  // The two sides integrate with the interior side's weights.
-                  entering[match][lane] =
-                    -flux[lane] * inside.JxW(q)[lane] / inside.JxW(match)[lane];
-                }
-              inside.submit_value(flux, q);
-            }
-          for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            outside.submit_value(entering[q], q);
-          inside.integrate_scatter(EvaluationFlags::values, result);
-          outside.integrate_scatter(EvaluationFlags::values, result);
-        }
-    }
-
-    /// Outflow only: the inflow belongs to the right-hand side.
-    template <int dim>
-    void
-    Operator<dim>::on_boundary(const MatrixFree<dim> &,
-                               Vector        &result,
-                               const Vector  &u,
-                               const Batches &batches) const
-    {
-      FaceEvaluation inside(matrix_free, true);
-      for (unsigned int batch = batches.first; batch < batches.second; ++batch)
-        {
-          inside.reinit(batch);
-          inside.gather_evaluate(u, EvaluationFlags::values);
-          for (unsigned int q = 0; q < inside.n_q_points; ++q)
-            inside.submit_value(
-              std::max(normal_velocity[time_node](batch, q), Number(0.)) * inside.get_value(q), q);
-          inside.integrate_scatter(EvaluationFlags::values, result);
-        }
-    }
-
-    /// The nodes of the faces are those of the cells, so two loops over the cells serve all terms.
-    /// They work with derivatives on the unit cell, since the rates of diffusion hold the geometry.
-    template <int dim>
-    void
-    Operator<dim>::add_diffusion(std::vector<double> &values)
-    {
-      const std::size_t n_nodes = mesh.element.n_nodes;
-      const auto slope = [&](const unsigned int batch, const unsigned int lane, const int axis) {
-        return &slopes[(std::size_t(cell_in_lane[batch * Number::size() + lane]) * dim + axis) *
-                       n_nodes];
-      };
-      slopes.resize(dim * values.size());
-      CellEvaluation phi(matrix_free);
-      for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
-        {
-          phi.reinit(batch);
-          phi.read_dof_values(input);
-          phi.evaluate(EvaluationFlags::gradients);
-          for (unsigned int lane = 0; lane < Number::size(); ++lane)
-            for (int axis = 0; axis < dim; ++axis)
-              for (std::size_t q = 0; q < n_nodes; ++q)
-                slope(batch, lane, axis)[q] = phi.begin_gradients()[gradient_index(axis, q)][lane];
-        }
-
-      turn_into_diffusive_loads(*system->diffusion, time_node, values, slopes);
-      const double scale = stretch_of_volume();
-      for (unsigned int batch = 0; batch < matrix_free.n_cell_batches(); ++batch)
-        {
-          phi.reinit(batch);
-          Number *value_loads = phi.begin_values();
-          Number *slope_loads = phi.begin_gradients();
-          for (std::size_t q = 0; q < n_nodes; ++q)
-            value_loads[q] =
-              scale * in_lanes(batch, [&](const int cell) { return values[cell * n_nodes + q]; });
-          for (unsigned int lane = 0; lane < Number::size(); ++lane)
-            for (int axis = 0; axis < dim; ++axis)
-              for (std::size_t q = 0; q < n_nodes; ++q)
-                slope_loads[gradient_index(axis, q)][lane] = scale * slope(batch, lane, axis)[q];
-          phi.integrate_scatter(EvaluationFlags::values | EvaluationFlags::gradients, output);
-        }
-    }
-
-    template <int dim>
-    void
-    Operator<dim>::apply(const double *vector, double *product)
-    {
-      const int  n_nodes      = mesh.element.n_nodes;
-      const int  n_time_nodes = system->n_time_nodes();
-      const auto index        = [&](const std::size_t cell, const int at_time, const int node) {
-        return (cell * n_time_nodes + at_time) * n_nodes + node;
-      };
-
-      std::vector<double> values(std::size_t(mesh.n_cells()) * n_nodes);
-      std::vector<double> loads;
-      const double        scale = 1 / stretch_of_volume();
-      for (time_node = 0; time_node < n_time_nodes; ++time_node)
-        {
-          for (std::size_t cell = 0; cell < std::size_t(mesh.n_cells()); ++cell)
-            std::copy_n(&vector[index(cell, time_node, 0)], n_nodes, &values[cell * n_nodes]);
-          set_input(
-            [&](const std::size_t cell, const int node) { return values[cell * n_nodes + node]; });
-          loads.assign(values.size(), 0);
-
-          if (has_line_of_levels())
-            {
-              matrix_free.cell_loop(&Operator::on_cells, this, output, input, true);
-              add_fluxes_along_line(mesh, system->flow, time_node, values, loads);
-            }
-          else
-            matrix_free.loop(&Operator::on_cells, &Operator::on_faces, &Operator::on_boundary, this,
-                             output, input, true, MatrixFree<dim>::DataAccessOnFaces::values,
-                             MatrixFree<dim>::DataAccessOnFaces::values);
-          add_hanging_fluxes(mortar, system->flow, time_node, mortar_rates[time_node], values,
-                             loads);
-          for (const int cell : mesh.thickness.cells_on_axis)
-            add_axis_damping(axis_damping(system->flow, time_node, cell),
-                             &values[std::size_t(cell) * n_nodes],
-                             &loads[std::size_t(cell) * n_nodes]);
-          if (system->diffusion != nullptr)
-            add_diffusion(values);
-
-          std::array<double, max_time_nodes> coupling = {};
-          for (int from = 0; from < n_time_nodes; ++from)
-            coupling[from] = system->time_coupling(time_node, from);
-          for (int cell = 0; cell < mesh.n_cells(); ++cell)
-            for (int node = 0; node < n_nodes; ++node)
-              {
-                double sum =
-                  (output.local_element(first_dof[cell] + node) * scale +
-                   loads[std::size_t(cell) * n_nodes + node]) /
-                    mesh.pores.mass(cell, node) +
-                  system->reaction(time_node, cell, node) * vector[index(cell, time_node, node)];
-                for (int from = 0; from < n_time_nodes; ++from)
-                  sum += coupling[from] * vector[index(cell, from, node)];
-                product[index(cell, time_node, node)] = sum;
-              }
-        }
-    }
   } // namespace
 
   std::unique_ptr<MatrixFreeOperator>
