@@ -38,13 +38,13 @@ namespace leeward
                      system.laws == nullptr ?
                        LawValues() :
                        mean_slopes(all_data.of_cell(cell), unknowns + system.index(cell)));
-        add_boundary(system.graph.inflow, step.forcing.inflow,
-                     [&](const auto... at) { return system.face_flux(at...) < 0; });
+        const auto add_given = [&](const int time_node, const int cell, const int face, int,
+                                   const double value) {
+          on_faces[std::size_t(cell) * n_faces + face][time_node].include(value);
+        };
+        step.forcing.inflow.for_each_used(system, add_given);
         if (step.forcing.fixed)
-          add_boundary(system.diffusion->fixed, *step.forcing.fixed,
-                       [&](const int time_node, const int cell, const int face, const int k) {
-                         return system.diffusion->exchanges(time_node, cell, face)[k] > 0;
-                       });
+          step.forcing.fixed->for_each_used(system, add_given);
       }
 
       /// One pass over the cells, forward or backward. Returns the largest growth. Collective.
@@ -160,19 +160,6 @@ namespace leeward
             threshold::weakest_full_face * (share(inflows[face], inflow + exchanges[face]) +
                                             share(exchanges[face], renewed + exchanges[face])),
             1.);
-      }
-
-      template <typename IsUsed>
-      void
-      add_boundary(const BoundaryFaces &faces, const BoundaryValues &given, const IsUsed &is_used)
-      {
-        const double *value = given.table.values.data();
-        system.for_each_node_on(
-          faces, [&](const int time_node, const int cell, const int face, const int k) {
-            if (is_used(time_node, cell, face, k))
-              on_faces[std::size_t(cell) * n_faces + face][time_node].include(*value);
-            ++value;
-          });
       }
 
       /// By time node, the least and the largest value that a face supports.

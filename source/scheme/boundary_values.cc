@@ -41,16 +41,15 @@ namespace leeward
   }
 
   BoundaryValues::BoundaryValues(const ScalarEquation &equation,
-                                 const Mesh           &mesh,
-                                 const BoundaryFaces  &list,
+                                 const StepSystem     &system,
                                  Mixing               &mixing,
                                  const bool            is_for_exchange)
     : equation(equation)
-    , list(list)
+    , list(is_for_exchange ? system.diffusion->fixed : system.graph.inflow)
     , mixing(mixing)
-    , n_face_nodes(mesh.element.n_face_nodes)
     , is_for_exchange(is_for_exchange)
   {
+    const Mesh &mesh = system.mesh();
     for (int part = 0; part < mesh.n_parts(); ++part)
       samplers.emplace_back(is_for_exchange ? equation.boundary[part].outer_value() :
                                               equation.boundary[part].value,
@@ -59,11 +58,11 @@ namespace leeward
   }
 
   void
-  BoundaryValues::move_to(const std::vector<Instant>                    &instants,
-                          const std::function<bool(int, int, int, int)> &is_used,
-                          Range                                         &range)
+  BoundaryValues::move_to(const StepSystem           &system,
+                          const std::vector<Instant> &instants,
+                          Range                      &range)
   {
-    const int n            = n_face_nodes;
+    const int n            = system.mesh().element.n_face_nodes;
     const int n_time_nodes = static_cast<int>(instants.size());
     table                  = NodalTable(list.faces.size(), n_time_nodes, n);
     for (int part = 0; part < static_cast<int>(samplers.size()); ++part)
@@ -77,7 +76,7 @@ namespace leeward
           for (int index = first; index < first + list.count_on(part); ++index)
             for (int k = 0; k < n; ++k)
               is_unused.push_back(
-                !is_used(time_node, list.faces[index].cell, list.faces[index].face, k));
+                !is_used(system, time_node, list.faces[index].cell, list.faces[index].face, k));
           mixing.sampled_time_node = time_node;
           samplers[part].evaluate(instants[time_node], sampled.data());
           // Like a source, an ambient value may lie beyond bounds that the solution keeps.

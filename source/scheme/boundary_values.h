@@ -23,19 +23,30 @@ namespace leeward
   class BoundaryValues
   {
   public:
-    /// Takes the value that the flow brings or, if `is_for_exchange`, the outer value.
+    /// Takes the value that the flow brings, on UpwindGraph::inflow. If `is_for_exchange`, it takes
+    /// the outer value, on Diffusion::fixed.
     BoundaryValues(const ScalarEquation &equation,
-                   const Mesh           &mesh,
-                   const BoundaryFaces  &list,
+                   const StepSystem     &system,
                    Mixing               &mixing,
                    bool                  is_for_exchange);
 
-    /// Samples at the nodes for which is_used(time node, cell, face, k) holds, and widens `range`
-    /// to the values. It does not communicate, and may throw on some ranks only.
+    /// Samples at the nodes that the system uses, and widens `range` to the values. Does not
+    /// communicate, and may throw on some ranks only.
     void
-    move_to(const std::vector<Instant>                    &instants,
-            const std::function<bool(int, int, int, int)> &is_used,
-            Range                                         &range);
+    move_to(const StepSystem &system, const std::vector<Instant> &instants, Range &range);
+
+    /// Calls work(time node, cell, face, k, value) for the nodes that the system uses.
+    template <typename Work>
+    void
+    for_each_used(const StepSystem &system, const Work &work) const
+    {
+      const double *value = table.values.data();
+      system.for_each_node_on(list, [&](const auto... at) {
+        if (is_used(system, at...))
+          work(at..., *value);
+        ++value;
+      });
+    }
 
     /// By face of the list, time node and node. Zero where they are not used.
     NodalTable table;
@@ -44,10 +55,20 @@ namespace leeward
     Range given_values;
 
   private:
+    bool
+    is_used(const StepSystem &system,
+            const int         time_node,
+            const int         cell,
+            const int         face,
+            const int         k) const
+    {
+      return is_for_exchange ? system.diffusion->exchanges(time_node, cell, face)[k] > 0 :
+                               system.face_flux(time_node, cell, face, k) < 0;
+    }
+
     const ScalarEquation &equation;
     const BoundaryFaces  &list;
     Mixing               &mixing;
-    const int             n_face_nodes;
     const bool            is_for_exchange;
 
     /// One for each part of the boundary.

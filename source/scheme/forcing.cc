@@ -70,7 +70,7 @@ namespace leeward
                    const StepSystem     &system,
                    const SpeciesFields  *species)
     : mixing(equation, system.mesh())
-    , inflow(equation, system.mesh(), system.graph.inflow, mixing, false)
+    , inflow(equation, system, mixing, false)
     , equation(equation)
     , layout(system.layout)
     , named(equation, system.flow, mixing)
@@ -85,10 +85,11 @@ namespace leeward
         unknowns_in(*equation.source.formula).size() == 1)
       share_of_parent = linear_factor(*equation.source.formula);
     if (system.diffusion != nullptr)
-      fixed.emplace(equation, system.mesh(), system.diffusion->fixed, mixing, true);
+      fixed.emplace(equation, system, mixing, true);
     if (!equation.source.is_zero())
-      source_sampler.emplace(equation.source,
-                             species != nullptr ? species->nodes(layout) : layout.nodes());
+      source_sampler.emplace(equation.source, species != nullptr ?
+                                                species->nodes(layout.mesh, &layout) :
+                                                layout.nodes());
     for (int part = 0; part < system.mesh().n_parts(); ++part)
       boundary_changes = boundary_changes || equation.boundary[part].value.depends_on_time() ||
                          equation.boundary[part].ambient.depends_on_time();
@@ -166,27 +167,22 @@ namespace leeward
     const BatchTables tables    = layout.tables();
     const auto        integrate = integrator_for(layout.lanes);
     Range             extremes;
-    for (int time_node = 0; time_node < system.n_time_nodes() && parent != nullptr; ++time_node)
+    const int         n_distinct = parent != nullptr ? system.n_time_nodes() : sources.n_distinct();
+    for (int time_node = 0; time_node < n_distinct; ++time_node)
       {
-        long double integral = 0;
-        for (long batch = 0; batch < layout.n_batches(); ++batch)
-          integral += integrate(tables, layout.mesh.element, source(time_node), batch, extremes);
-        source_rate +=
-          source_factor() * system.time_rule.weights[time_node] * static_cast<double>(integral);
-      }
-    for (int time_node = 0; time_node < sources.n_distinct() && parent == nullptr; ++time_node)
-      {
-        double     *values   = sources[time_node].data();
-        long double integral = 0;
-        source_sampler->evaluate(
-          instants[time_node], values, [&](const std::size_t first, const std::size_t end) {
-            for (std::size_t batch = first; batch < end; ++batch)
-              integral +=
-                integrate(tables, layout.mesh.element, values, static_cast<long>(batch), extremes);
-          });
-        if (!std::isfinite(integral))
+        long double integral    = 0;
+        const auto  add_batches = [&](const long first, const long end) {
+          for (long batch = first; batch < end; ++batch)
+            integral += integrate(tables, layout.mesh.element, source(time_node), batch, extremes);
+        };
+        if (parent != nullptr)
+          add_batches(0, layout.n_batches());
+        else
+          source_sampler->evaluate(instants[time_node], sources[time_node].data(), add_batches);
+        if (parent == nullptr && !std::isfinite(integral))
           source_sampler->finite_values(instants[time_node]); // throws, naming the place
-        source_rate += (sources.n_distinct() > 1 ? system.time_rule.weights[time_node] : 1) *
+        source_rate += source_factor() *
+                       (n_distinct > 1 ? system.time_rule.weights[time_node] : 1) *
                        static_cast<double>(integral);
       }
 
@@ -197,7 +193,10 @@ namespace leeward
       return;
     if (!equation.reaction.is_constant())
       for (int time_node = 0; time_node < (source_changes ? system.n_time_nodes() : 1); ++time_node)
-        include_equilibria(system, time_node);
+        for (const int cell : layout.cell_in_slot)
+          for (int node = 0; node < layout.mesh.element.n_nodes && cell != Layout::empty; ++node)
+            include_equilibrium(source(time_node)[layout.index(cell, node)],
+                                system.reaction.of_reaction(time_node, cell, node), range);
     else if (extremes.lower <= extremes.upper)
       for (const double extreme : {extremes.lower, extremes.upper})
         include_equilibrium(source_factor() * extreme, equation.reaction.value(), range);
@@ -225,41 +224,19 @@ namespace leeward
   }
 
   void
-  Forcing::include_equilibria(const StepSystem &system, const int time_node)
-  {
-    for (const int cell : layout.cell_in_slot)
-      for (int node = 0; node < layout.mesh.element.n_nodes && cell != Layout::empty; ++node)
-        include_equilibrium(source(time_node)[layout.index(cell, node)],
-                            system.reaction.of_reaction(time_node, cell, node), range);
-  }
-
-  void
   Forcing::sample_boundary(const StepSystem &system, const std::vector<Instant> &instants)
   {
-    inflow.move_to(
-      instants,
-      [&](const int time_node, const int cell, const int face, const int k) {
-        return system.face_flux(time_node, cell, face, k) < 0;
-      },
-      range);
+    inflow.move_to(system, instants, range);
     if (fixed)
-      fixed->move_to(
-        instants,
-        [&](const int time_node, const int cell, const int face, const int k) {
-          return system.diffusion->exchanges(time_node, cell, face)[k] > 0;
-        },
-        range);
+      fixed->move_to(system, instants, range);
 
     const std::vector<double> &weights = system.time_rule.weights;
     inflow_courses                     = named_courses;
-    const double *value                = inflow.table.values.data();
-    system.for_each_node_on(
-      system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
-        if (const double flux = system.face_flux(time_node, cell, face, k); flux < 0)
-          inflow_courses[layout.mesh.across(cell, face).index * weights.size() + time_node] -=
-            flux / weights[time_node] * system.carried(*value);
-        ++value;
-      });
+    inflow.for_each_used(system, [&](const int time_node, const int cell, const int face,
+                                     const int k, const double value) {
+      inflow_courses[layout.mesh.across(cell, face).index * weights.size() + time_node] -=
+        system.face_flux(time_node, cell, face, k) / weights[time_node] * system.carried(value);
+    });
     inflow_rates.resize(system.flow.n_parts);
     for (std::size_t part = 0; part < inflow_rates.size(); ++part)
       inflow_rates[part] = std::inner_product(weights.begin(), weights.end(),
@@ -279,14 +256,14 @@ namespace leeward
               source_factor() * values[node * layout.lanes];
         }
 
-    const double *value = inflow.table.values.data();
-    system.for_each_node_on(
-      system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
-        if (const double rate = system.face_rate(time_node, cell, face, k); rate < 0)
-          rhs[system.index(cell, time_node, layout.mesh.element.face_node(face, k))] -=
-            rate * system.carried(*value);
-        ++value;
-      });
+    inflow.for_each_used(system, [&](const int time_node, const int cell, const int face,
+                                     const int k, const double value) {
+      const int    node = layout.mesh.element.face_node(face, k);
+      const double rate =
+        layout.mesh.element.face_weights[k] * system.flow.outward(time_node, cell, face, k);
+      rhs[system.index(cell, time_node, node)] -=
+        rate / layout.mesh.pores.mass(cell, node) * system.carried(value);
+    });
     return rhs;
   }
 

@@ -87,8 +87,6 @@ namespace leeward
     sample_boundary(const StepSystem &system, const std::vector<Instant> &instants);
     void
     drop_undrained_source(const StepSystem &system);
-    void
-    include_equilibria(const StepSystem &system, int time_node);
 
     const ScalarEquation  &equation;
     const Layout          &layout;
@@ -121,7 +119,7 @@ namespace leeward
     /// Whether a limiter also keeps each cell within the range of its own data.
     bool has_local_bounds = false;
 
-    /// With those or with laws, the width of the range of the data and the values so far.
+    /// With local bounds or with laws, the width of the range of the data and the values so far.
     double span = 0;
 
     /// Whether the solver has just solved this step on the same schedule with other rates, as in a

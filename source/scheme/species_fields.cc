@@ -3,20 +3,10 @@
 namespace leeward
 {
   PointSet
-  SpeciesFields::nodes(const Mesh &mesh) const
+  SpeciesFields::nodes(const Mesh &mesh, const Layout *layout) const
   {
-    return with_unknowns(mesh.nodes(), nullptr);
-  }
+    PointSet points = layout != nullptr ? layout->nodes() : mesh.nodes();
 
-  PointSet
-  SpeciesFields::nodes(const Layout &layout) const
-  {
-    return with_unknowns(layout.nodes(), &layout);
-  }
-
-  PointSet
-  SpeciesFields::with_unknowns(PointSet points, const Layout *layout) const
-  {
     points.fill = [this, layout, size = points.group_size,
                    fill_others = points.fill](const std::size_t group, const int variable,
                                               const double time, double *values) {

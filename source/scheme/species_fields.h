@@ -24,15 +24,8 @@ namespace leeward
     /// One for each time node.
     std::vector<Instant> instants;
 
-    /// Mesh::nodes() and Layout::nodes(), with the unknowns as further variables.
+    /// Mesh::nodes() or, with a `layout`, Layout::nodes(), with the unknowns as further variables.
     PointSet
-    nodes(const Mesh &mesh) const;
-    PointSet
-    nodes(const Layout &layout) const;
-
-  private:
-    /// `layout` is null for cell order.
-    PointSet
-    with_unknowns(PointSet points, const Layout *layout) const;
+    nodes(const Mesh &mesh, const Layout *layout = nullptr) const;
   };
 } // namespace leeward

@@ -19,7 +19,8 @@ namespace leeward
   ///
   /// Along each line of nodes, with the derivative matrix D and the contravariant rates c, the
   /// volume term of node k is the split form: the sum over m != k of D_km (c_k + c_m) (u_k + u_m)
-  /// / 2. The term of a face node is face_rate() times the upwind value. diffusion.h has the rest.
+  /// / 2. The term of a face node is the volume that leaves it in unit time, over its mass, times
+  /// the upwind value. diffusion.h has the rest.
   ///
   /// This type only refers to the coefficients. A vector "in cell order" is laid out by index().
   struct StepSystem
@@ -150,16 +151,6 @@ namespace leeward
     /// The time derivative with its upwind flux: the weight of time node `from` in time node `to`.
     double
     time_coupling(int to, int from) const;
-
-    /// The outward flux, lifted into the row of its node. It is negative for inflow.
-    double
-    face_rate(const int time_node, const int cell, const int face, const int k) const
-    {
-      const Element &element = mesh().element;
-      return flow.outward(time_node, cell, face, k) /
-             (mesh().pores.volume(cell) * mesh().pores.density(cell, element.face_node(face, k)) *
-              element.rule.weights[0]);
-    }
 
     /// The outward flux of u = 1 through a face node, weighted for the mean over the step.
     double
