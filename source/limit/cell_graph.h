@@ -2,6 +2,8 @@
 
 #include "mesh/topology.h"
 
+#include <boost/range/iterator_range_core.hpp>
+
 namespace leeward
 {
   /// The cells of a rank with the links between them. A cell of another rank is a ghost, and has a
@@ -19,23 +21,7 @@ namespace leeward
       return static_cast<int>(first_link.size()) - 1;
     }
 
-    struct Neighbors
-    {
-      const int *first;
-      const int *last;
-
-      const int *
-      begin() const
-      {
-        return first;
-      }
-
-      const int *
-      end() const
-      {
-        return last;
-      }
-    };
+    using Neighbors = boost::iterator_range<const int *>;
 
     /// A ghost lists only its local neighbours.
     Neighbors

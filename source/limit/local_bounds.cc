@@ -98,12 +98,6 @@ namespace leeward
         change[time_node] = start + change[time_node] / matrix[time_node][time_node];
       return change;
     }
-
-    bool
-    follows_trajectories(const StepSystem &system)
-    {
-      return system.laws == nullptr && system.inverse_dt > 0;
-    }
   } // namespace
 
   bool
@@ -118,7 +112,7 @@ namespace leeward
   drifted(const CellEquations &equations, const CellData &data, const Range &start)
   {
     const std::vector<double> divergence = divergences(equations, data);
-    if (!follows_trajectories(equations.system))
+    if (equations.system.laws != nullptr || equations.system.inverse_dt == 0)
       return at_all_time_nodes({equilibrium(equations, data, divergence, start.lower, -1),
                                 equilibrium(equations, data, divergence, start.upper, 1)});
 

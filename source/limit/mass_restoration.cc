@@ -17,13 +17,6 @@ namespace leeward
           sum += mesh.pores.mass(cell, node) * map(values[i++]);
       return static_cast<double>(sum);
     }
-
-    template <typename Map>
-    double
-    integral(const Mesh &mesh, const std::vector<double> &values, const Map &map)
-    {
-      return mesh.communicator.sum(local_integral(mesh, values, map));
-    }
   } // namespace
 
   double
@@ -51,13 +44,14 @@ namespace leeward
     if (bounds)
       {
         // A species that is used up everywhere has no size of its own.
-        const double mean  = mass / integral(mesh, values, [](double) { return 1.; });
-        const double reach = std::max(range.magnitude(), std::abs(mean));
+        const double volume = local_integral(mesh, values, [](double) { return 1.; });
+        const double mean   = mass / mesh.communicator.sum(volume);
+        const double reach  = std::max(range.magnitude(), std::abs(mean));
         range.include(Range{std::max(bounds->lower, range.lower - reach),
                             std::min(bounds->upper, range.upper + reach)});
       }
-    const double round_off =
-      threshold::rounded_value * integral(mesh, values, [](const double u) { return std::abs(u); });
+    const double size = local_integral(mesh, values, [](const double u) { return std::abs(u); });
+    const double round_off = threshold::rounded_value * mesh.communicator.sum(size);
 
     // The fronts take what they can, and only the rest goes to the plateaus.
     for (const bool spares_plateaus : {true, false})

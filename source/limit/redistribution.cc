@@ -156,12 +156,9 @@ namespace leeward
       {
         const double excess  = excess_of(cell);
         double       room    = 0;
-        int          n_links = 0;
+        const int    n_links = static_cast<int>(graph.neighbors(cell).size());
         for (const int other : graph.neighbors(cell))
-          {
-            room += room_in(other, excess);
-            ++n_links;
-          }
+          room += room_in(other, excess);
         const double placed = std::clamp(excess, -room, room);
         given_by_room[cell] = room > 0 ? placed / room : 0;
         given_by_capacity[cell] =

@@ -10,7 +10,7 @@ namespace leeward
   class Absorption
   {
   public:
-    /// If it depends on t, it has no values until move_to(). Collective.
+    /// A rate that depends on t has no values until move_to(). Collective.
     Absorption(const Expression    &reaction,
                const Flow          &flow,
                const SpeciesFields *species = nullptr);
@@ -29,18 +29,12 @@ namespace leeward
     }
 
     bool
-    is_zero() const
-    {
-      return !has_pumps && of_reaction.expression.is_zero();
-    }
-
-    bool
     depends_on_time() const
     {
       return of_reaction.expression.depends_on_time() || (has_pumps && flow.depends_on_time());
     }
 
-    /// If it is constant.
+    /// Of a constant rate.
     double
     value() const
     {
@@ -54,7 +48,7 @@ namespace leeward
                          of_reaction(time_node, cell, node);
     }
 
-    /// In cell order, unless it is constant.
+    /// In cell order, unless the rate is constant.
     const std::vector<double> &
     values(const int time_node) const
     {

@@ -10,8 +10,9 @@ namespace leeward
   ///
   ///     M sum_j coupling(i, j) m(u_j) + transport_i f(u_i) + M beta u_i = right-hand side.
   ///
-  /// Both operators have a share of upwind finite volumes, the upwinding. Without upwinding and
-  /// without laws, these are the rows of StepSystem times M. Unknowns are by time node and node.
+  /// The coupling and the transport have a share of upwind finite volumes, the upwinding. Without
+  /// upwinding and without laws, these are the rows of StepSystem times M. Unknowns are by time
+  /// node and node.
   class CellEquations
   {
   public:
@@ -70,7 +71,7 @@ namespace leeward
                     const double    *fluxes,
                     double          *rows) const;
 
-    /// The functions below need this to be called first.
+    /// Sets `coupling` and the matrices of transport(). Call it before subtract_terms().
     void
     set_upwinding(double upwinding);
 

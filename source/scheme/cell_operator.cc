@@ -12,7 +12,6 @@ namespace leeward
     , element(element)
     , pairs(element.dim * element.n_nodes * element.degree / 2)
     , gaps(element.dim * element.n_nodes)
-
   {
   }
 

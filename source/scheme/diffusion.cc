@@ -45,7 +45,8 @@ namespace leeward
   {
     if (!depends_on_time())
       return;
-    diffusivity.move_to(instants);
+    if (diffusivity.depends_on_time())
+      diffusivity.move_to(instants);
     all_rates.resize(instants.size());
     for (int time_node = 0; time_node < all_rates.n_distinct(); ++time_node)
       compute_rates(time_node, instants[time_node]);

@@ -14,10 +14,9 @@ namespace leeward
     const char *
     fault_of(const Diffusivity::Tensor &k)
     {
-      constexpr double slack = rounded_tensor;
       for (int a = 0, b = 1; a < 3; ++a, b = (b + 1) % 3)
         if (std::abs(k[a][b] - k[b][a]) >
-            slack * std::sqrt(std::abs(k[a][a])) * std::sqrt(std::abs(k[b][b])))
+            rounded_tensor * std::sqrt(std::abs(k[a][a])) * std::sqrt(std::abs(k[b][b])))
           return "is not symmetric";
 
       // With a unit diagonal, the entries beside it are cosines.
@@ -25,11 +24,12 @@ namespace leeward
       for (int a = 0, b = 1; a < 3; ++a, b = (b + 1) % 3)
         {
           cosines[a] = k[a][b] == 0 ? 0 : k[a][b] / std::sqrt(k[a][a]) / std::sqrt(k[b][b]);
-          if (k[a][a] < 0 || !(std::abs(cosines[a]) <= 1 + slack))
+          if (k[a][a] < 0 || !(std::abs(cosines[a]) <= 1 + rounded_tensor))
             return "is indefinite";
         }
       const auto [p, q, r] = cosines;
-      return 1 + 2 * p * q * r - p * p - q * q - r * r < -slack ? "is indefinite" : nullptr;
+      return 1 + 2 * p * q * r - p * p - q * q - r * r < -rounded_tensor ? "is indefinite" :
+                                                                           nullptr;
     }
 
     /// Burnett and Frind's tensor (Water Resour. Res. 23, 1987), as in MT3DMS and MODFLOW. Each
@@ -67,24 +67,17 @@ namespace leeward
         dispersivities.emplace_back(length, flow.mesh).expression.depends_on_time() || changes;
     assert(entries.empty() || static_cast<int>(entries.size()) == dim * dim);
     if (!changes)
-      take_time_nodes({0.});
+      move_to({0.});
   }
 
   void
   Diffusivity::move_to(const std::vector<Instant> &instants)
   {
-    if (!changes)
-      return;
     isotropic_part.move_to(instants);
     for (auto *coefficients : {&entries, &dispersivities})
       for (Coefficient &coefficient : *coefficients)
         coefficient.move_to(instants);
-    take_time_nodes(instants);
-  }
 
-  void
-  Diffusivity::take_time_nodes(const std::vector<Instant> &instants)
-  {
     fluxes.resize(dispersivities.empty() ? 0 : flow.depends_on_time() ? instants.size() : 1);
     for (int time_node = 0; time_node < fluxes.n_distinct(); ++time_node)
       fluxes[time_node] = darcy_fluxes(time_node);

@@ -21,8 +21,7 @@ namespace leeward
       return changes;
     }
 
-    /// Samples again, with one instant for each time node. The flow must have moved already.
-    /// Collective.
+    /// Samples, with one instant for each time node. The flow must have moved already. Collective.
     void
     move_to(const std::vector<Instant> &instants);
 
@@ -44,8 +43,6 @@ namespace leeward
     at(int time_node, int cell, int node) const;
 
   private:
-    void
-    take_time_nodes(const std::vector<Instant> &instants);
     void
     check_entries(int time_node, double time) const;
     std::vector<Point>

@@ -51,40 +51,40 @@ namespace leeward
     : laws(system.laws)
     , time_weights(system.time_rule.weights)
     , exits(system.n_time_nodes())
-    , flows(system.flow.n_parts)
-    , leaving_volumes(system.flow.n_parts)
-    , leaving_courses(flows.size() * exits.size())
-    , other_volumes(leaving_courses.size())
   {
-    const Layout &layout    = system.layout;
-    const Mesh   &mesh      = system.mesh();
-    const auto    add_other = [&](const int part, const int time_node, const double volume) {
-      flows[part] += volume;
-      other_volumes[part * exits.size() + time_node] += volume / time_weights[time_node];
+    const Layout       &layout  = system.layout;
+    const Mesh         &mesh    = system.mesh();
+    MassRates::Courses &courses = of_flow.courses;
+    of_flow.flows.resize(system.flow.n_parts);
+    courses.leaving.resize(of_flow.flows.size() * exits.size());
+    courses.carried.resize(courses.leaving.size());
+    courses.other_volumes.resize(courses.leaving.size());
+
+    const auto add_volume = [&](std::vector<double> &course, const int part, const int time_node,
+                                const double volume) {
+      of_flow.flows[part] += volume;
+      course[part * exits.size() + time_node] += volume / time_weights[time_node];
     };
-    system.for_each_node_on(system.graph.inflow,
-                            [&](const int time_node, const int cell, const int face, const int k) {
-                              add_other(mesh.across(cell, face).index, time_node,
-                                        std::min(system.face_flux(time_node, cell, face, k), 0.));
-                            });
+    system.for_each_node_on(
+      system.graph.inflow, [&](const int time_node, const int cell, const int face, const int k) {
+        add_volume(courses.other_volumes, mesh.across(cell, face).index, time_node,
+                   std::min(system.face_flux(time_node, cell, face, k), 0.));
+      });
+    std::vector<long double> leaving_volumes(system.flow.n_parts);
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       {
         for (const auto &[part, cell, node, rate] : system.flow.sources(time_node))
           if (!system.flow.is_pump({part, cell, node, rate}))
-            add_other(part, time_node, -time_weights[time_node] * rate);
+            add_volume(courses.other_volumes, part, time_node, -time_weights[time_node] * rate);
         system.for_each_exit(
           time_node, [&](const int part, const int cell, const int node, const double rate) {
-            exits[time_node].push_back(
-              {layout.index(cell, node), time_weights[time_node] * rate, part});
+            const double volume = time_weights[time_node] * rate;
+            exits[time_node].push_back({layout.index(cell, node), volume, part});
+            add_volume(courses.leaving, part, time_node, volume);
+            leaving_volumes[part] += volume;
           });
-        for (const Exit &exit : exits[time_node])
-          {
-            flows[exit.part] += exit.flux;
-            leaving_volumes[exit.part] += exit.flux;
-            leaving_courses[exit.part * exits.size() + time_node] +=
-              exit.flux / time_weights[time_node];
-          }
       }
+    of_flow.leaving_volumes.assign(leaving_volumes.begin(), leaving_volumes.end());
     if (system.diffusion != nullptr)
       system.for_each_node_on(system.diffusion->fixed,
                               [&](const int time_node, const int cell, const int face, int) {
@@ -105,13 +105,14 @@ namespace leeward
   MassRates
   MassBudget::rates(const Forcing &forcing, const Field &old, const StepSolution &solution) const
   {
-    std::vector<long double> outflows(flows.size());
-    MassRates::Courses courses = {leaving_courses, std::vector<double>(leaving_courses.size()),
-                                  other_volumes, forcing.inflow_courses};
+    MassRates           result  = of_flow;
+    MassRates::Courses &courses = result.courses;
+    courses.others              = forcing.inflow_courses;
     for (double &entering : courses.others)
       entering = -entering;
 
-    long double reaction = 0;
+    std::vector<long double> outflows(result.flows.size());
+    long double              reaction = 0;
     for (int time_node = 0; time_node < static_cast<int>(exits.size()); ++time_node)
       {
         for (const Exit &exit : exits[time_node])
@@ -129,7 +130,7 @@ namespace leeward
           reaction +=
             time_weights[time_node] * dot(absorption[time_node], solution.fields[time_node]);
       }
-    const std::vector<double> carried(outflows.begin(), outflows.end());
+    result.carried_masses.assign(outflows.begin(), outflows.end());
     for (std::size_t i = 0; i < exchanges.size(); ++i)
       {
         const auto [part, time_node] = exchanges[i];
@@ -140,14 +141,9 @@ namespace leeward
       for (const BatchSummary &summary : solution.summaries)
         reaction += uniform_reaction * summary.mass;
 
-    MassRates result = {forcing.source_rate,
-                        static_cast<double>(reaction),
-                        {},
-                        flows,
-                        {leaving_volumes.begin(), leaving_volumes.end()},
-                        carried,
-                        std::move(courses)};
-    for (std::size_t part = 0; part < flows.size(); ++part)
+    result.source   = forcing.source_rate;
+    result.reaction = static_cast<double>(reaction);
+    for (std::size_t part = 0; part < outflows.size(); ++part)
       result.outflows.push_back(static_cast<double>(outflows[part] - forcing.inflow_rates[part]));
     return result;
   }

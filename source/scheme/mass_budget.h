@@ -24,9 +24,9 @@ namespace leeward
     std::vector<double> leaving_volumes;
     std::vector<double> carried_masses;
 
-    /// How those two, the rest of the flow and the rest of the outflow vary within the step. By
-    /// part, then by time node. The old state gives the first of `carried`, so that the curve is
-    /// continuous.
+    /// How the leaving volume, its mass, the rest of the flow and the rest of the outflow vary
+    /// within the step. By part, then by time node. The old state gives the first of `carried`, so
+    /// that the curve is continuous.
     struct Courses
     {
       std::vector<double> leaving;
@@ -66,10 +66,9 @@ namespace leeward
     const Laws                    *laws;
     std::vector<double>            time_weights;
     std::vector<std::vector<Exit>> exits;
-    std::vector<double>            flows;
-    std::vector<long double>       leaving_volumes;
-    std::vector<double>            leaving_courses;
-    std::vector<double>            other_volumes;
+
+    /// The volumes, which all solutions share. The masses are zero or empty.
+    MassRates of_flow;
 
     /// For each of StepSolution::fixed_fluxes, its part and its time node.
     std::vector<std::pair<int, int>> exchanges;

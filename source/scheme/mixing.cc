@@ -109,7 +109,7 @@ namespace leeward
                     });
     mesh.communicator.reduce(means, MPI_SUM);
 
-    // With a nonlinear flux, it is the value that carries as much.
+    // With a nonlinear flux, the mean is the value that carries as much.
     for (std::size_t i = 0; i < means.size(); ++i)
       if (outflows[i] == 0)
         means[i] = standing[i / n];

@@ -67,7 +67,7 @@ namespace leeward
     std::vector<std::vector<int>> mixtures_of_part;
     std::optional<BoundaryFaces>  faces;
 
-    /// As `values`: the volume that leaves, and Mixture::unknown_of_share().
+    /// By mixture and time node: the volume that leaves, and Mixture::unknown_of_share().
     std::vector<double> outflows;
     std::vector<double> shares;
 

@@ -17,8 +17,8 @@ namespace leeward
     bool depends_on_time = false;
 
     /// Adds one time node to a field of sources, and its mass to `rates`, by part.
-    /// It widens `range` to the injected values, and opens it on the side of any other supply.
-    /// Water from storage brings the values of `state`. It does not communicate, and may throw on
+    /// Widens `range` to the injected values, and opens it on the side of any other supply.
+    /// Water from storage brings the values of `state`. Does not communicate, and may throw on
     /// some ranks only.
     void
     add(const StepSystem    &system,

@@ -6,7 +6,7 @@ namespace leeward
 {
   namespace
   {
-    /// Whether it has a fixed value, or takes in flow from where nothing diffuses.
+    /// Whether a cell has a fixed value, or takes in flow from where nothing diffuses.
     bool
     is_fed(const StepSystem &system, const int cell)
     {

@@ -19,27 +19,24 @@ namespace leeward
       return sums;
     }
 
-    std::vector<double>
+    NodalTable
     sinks_of(const StepSystem &system, const int time_node)
     {
-      const Mesh         &mesh    = system.mesh();
-      const Element      &element = mesh.element;
-      std::vector<double> sinks(mesh.nodes().size());
-      for (int cell = 0; cell < mesh.n_cells() && !system.reaction.is_zero(); ++cell)
-        for (int node = 0; node < element.n_nodes; ++node)
-          sinks[std::size_t(cell) * element.n_nodes + node] =
-            system.reaction.of_reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
-      system.for_each_exit(time_node,
-                           [&](int, const std::size_t cell, const int node, const double rate) {
-                             sinks[cell * element.n_nodes + node] += rate;
-                           });
+      const Mesh        &mesh     = system.mesh();
+      const Coefficient &reaction = system.reaction.of_reaction;
+      NodalTable         sinks(mesh.n_cells(), 1, mesh.element.n_nodes);
+      for (int cell = 0; cell < mesh.n_cells() && !reaction.expression.is_zero(); ++cell)
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          sinks(cell, 0, node) = reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
+      system.for_each_exit(time_node, [&](int, const int cell, const int node, const double rate) {
+        sinks(cell, 0, node) += rate;
+      });
       return sinks;
     }
   } // namespace
 
   StepBalance::StepBalance(const StepSystem &system)
     : system(system)
-
   {
     const Mesh &mesh = system.mesh();
     Bodies      bodies(mesh, [&](const int cell) {
@@ -63,7 +60,7 @@ namespace leeward
       for (int i = 0; i < per_body; ++i)
         {
           const double *weights =
-            i == 0 ? &masses[std::size_t(cell) * mesh.element.n_nodes] : sinks_in(i - 1, cell);
+            i == 0 ? &masses[std::size_t(cell) * mesh.element.n_nodes] : &sinks[i - 1](cell);
           sums[body_of_cell[cell] * per_body + i] +=
             std::reduce(weights, weights + mesh.element.n_nodes);
         }
@@ -103,19 +100,13 @@ namespace leeward
     return crosses;
   }
 
-  const double *
-  StepBalance::sinks_in(const int time_node, const int cell) const
-  {
-    return &sinks[time_node][std::size_t(cell) * system.mesh().element.n_nodes];
-  }
-
   void
   StepBalance::weights_of(const int cell, LawWeights *weights) const
   {
     const int n_nodes = system.mesh().element.n_nodes;
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, weights += n_nodes)
       {
-        const double *sink    = sinks_in(time_node, cell);
+        const double *sink    = &sinks[time_node](cell);
         const double  storing = time_node == system.n_time_nodes() - 1 ? system.inverse_dt : 0;
         for (int node = 0; node < n_nodes; ++node)
           {
@@ -164,7 +155,7 @@ namespace leeward
       for (int time_node = 0; time_node < n_time_nodes; ++time_node, unknowns += n_nodes)
         {
           const double *old  = data != nullptr ? &data->old[cell * n_nodes] : zeros.data();
-          const double *sink = sinks_in(time_node, cell);
+          const double *sink = &sinks[time_node](cell);
           double        gain = 0;
           double        loss = 0;
           if (system.laws == nullptr)

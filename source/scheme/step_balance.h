@@ -11,8 +11,8 @@ namespace leeward
   /// The sums of a step's equations over each body, one for each time node i
   /// (doc/method.md, "Exact mass"):
   ///
-  ///     sum_j time_coupling(i, j) (mass_j - old mass) + reaction_i + outflow_i = source_i +
-  ///     inflow_i.
+  ///     sum_j time_coupling(i, j) (mass_j - old mass) + reaction_i + outflow_i
+  ///       = source_i + inflow_i.
   ///
   /// All terms between cells cancel in these sums, so they are known exactly, however roughly the
   /// system is solved. A solution that meets the sums conserves the mass.
@@ -95,9 +95,6 @@ namespace leeward
     }
 
   private:
-    const double *
-    sinks_in(int time_node, int cell) const;
-
     /// By body and time node, what the equations lack.
     std::vector<double>
     defects(const Data *data, const double *unknowns, const std::vector<double> &fluxes) const;
@@ -106,7 +103,7 @@ namespace leeward
 
     /// The reaction times the mass, plus the outflow through the boundary, for each distinct time
     /// node.
-    ByTimeNode<std::vector<double>> sinks;
+    ByTimeNode<NodalTable> sinks;
 
     /// For the field 1, by body: the mass, and then the losses in each time node.
     std::vector<double> responses;

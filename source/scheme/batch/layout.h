@@ -115,7 +115,7 @@ namespace leeward
     BatchTables
     tables() const;
 
-    /// As if there were only this batch.
+    /// The tables of a layout that has only this batch.
     BatchTables
     tables_of(long batch) const;
 
