@@ -39,18 +39,13 @@ namespace leeward
       std::transform(a.begin(), a.end(), b.begin(), a.begin(), std::minus<>());
       return a;
     }
-
-    double
-    local_dot(const std::vector<double> &a, const std::vector<double> &b)
-    {
-      return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.);
-    }
   } // namespace
 
   double
   Anderson::norm(const Vector &vector) const
   {
-    return std::sqrt(communicator.sum(local_dot(vector, vector)));
+    const double squares = std::transform_reduce(vector.begin(), vector.end(), vector.begin(), 0.);
+    return std::sqrt(communicator.sum(squares));
   }
 
   Anderson::Vector

@@ -1,7 +1,6 @@
 #include "base/thresholds.h"
 #include "scheme/batch/simd.h"
 #include "scheme/matrix_free_operator.h"
-#include "solve/kernel_choice.h"
 #include "solve/krylov/gmres.h"
 #include "solve/krylov/preconditioner.h"
 #include "solve/krylov_solvers.h"
@@ -16,24 +15,15 @@ namespace leeward
     /// GMRES aims this much below the tolerance, so that the true residual meets it too.
     constexpr double margin = 0.8;
 
-    /// Solves for the change of u by GMRES, preconditioned from the left. Its residual is then an
-    /// estimate of the error, in the units of u. Whenever a cycle of GMRES reaches its aim, the
-    /// residual is taken from the matrix-free operator, and the solve goes on until that one is
-    /// small.
+    /// For a step with diffusion. Solves for the change of u by GMRES, on the cell kernels or, for
+    /// Solver/Method = gmres, on the matrix-free operator. With the Preconditioner on the left, the
+    /// residual is an estimate of the error, in the units of u. Whenever a cycle of GMRES reaches
+    /// its aim, the residual is taken from the matrix-free operator, and the solve goes on until
+    /// that one is small.
     class DiffusionSolver : public KrylovSolver
     {
     public:
-      DiffusionSolver(const Mesh           &mesh,
-                      const SolverSettings &settings,
-                      const Kernels        &kernels,
-                      const bool            limit)
-        : KrylovSolver(settings, kernels, limit)
-        , workspace(
-            mesh, cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree))
-        , definition(MatrixFreeOperator::create(mesh))
-        , gmres(mesh.communicator, workspace.kernels)
-      {
-      }
+      using KrylovSolver::KrylovSolver;
 
     private:
       void
@@ -51,7 +41,7 @@ namespace leeward
       void
       for_each_row(const Work &work) const
       {
-        const std::size_t n_nodes = system->mesh().element.n_nodes;
+        const std::size_t n_nodes = mesh.element.n_nodes;
         for (std::size_t first = 0, row = 0; first < workspace.masses.size(); first += n_nodes)
           for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node, row += n_nodes)
             for (std::size_t node = 0; node < n_nodes; ++node)
@@ -87,7 +77,7 @@ namespace leeward
           error[row] = mass * rhs[row] - error[row];
         });
         precondition(error.data());
-        return norm_of(error);
+        return euclidean_norm(mesh.communicator, error);
       }
 
       SolveReport
@@ -102,7 +92,7 @@ namespace leeward
         std::vector<double> correction(rhs.size());
         double              error  = estimate_error(false, rhs, unknowns, correction);
         double              change = error;
-        double              size   = norm_of(unknowns);
+        double              size   = euclidean_norm(mesh.communicator, unknowns);
         SolveReport         report;
         for (StopRule rule(settings.maximum_iterations, 0);;)
           {
@@ -123,14 +113,15 @@ namespace leeward
             const double         aim   = std::max(margin * target / error, finest_gmres_cycle);
             const Gmres::Outcome cycle = gmres.solve(
               preconditioned, aim,
-              std::min(basis_size(), settings.maximum_iterations - report.iterations), correction);
+              std::min(krylov_basis_size(*system), settings.maximum_iterations - report.iterations),
+              correction);
             for (std::size_t i = 0; i < unknowns.size(); ++i)
               unknowns[i] += error * correction[i];
             const bool is_first_cycle = report.iterations == 0;
             if (is_first_cycle)
-              change = std::min(change, error * norm_of(correction));
+              change = std::min(change, error * euclidean_norm(mesh.communicator, correction));
             report.iterations += cycle.iterations;
-            size = norm_of(unknowns);
+            size = euclidean_norm(mesh.communicator, unknowns);
 
             const double expected = cycle.residual * error;
             error = estimate_error(cycle.residual <= aim, rhs, unknowns, correction);
@@ -141,20 +132,17 @@ namespace leeward
           }
       }
 
-      KrylovWorkspace                     workspace;
-      std::unique_ptr<MatrixFreeOperator> definition;
-      Gmres                               gmres;
+      KrylovWorkspace                     workspace{mesh, cell_kernels};
+      std::unique_ptr<MatrixFreeOperator> definition = MatrixFreeOperator::create(mesh);
+      Gmres                               gmres{mesh.communicator, cell_kernels};
       std::optional<CoupledSystem>        coupled;
       std::optional<Preconditioner>       preconditioner;
     };
   } // namespace
 
   std::unique_ptr<StepSolver>
-  make_diffusion_solver(const Mesh           &mesh,
-                        const SolverSettings &settings,
-                        const Kernels        &kernels,
-                        const bool            limit)
+  make_diffusion_solver(const SolverSetup &setup)
   {
-    return std::make_unique<DiffusionSolver>(mesh, settings, kernels, limit);
+    return std::make_unique<DiffusionSolver>(setup);
   }
 } // namespace leeward

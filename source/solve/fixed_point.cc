@@ -21,7 +21,7 @@ namespace leeward
     constexpr int patient_sweeps = 8;
 
     /// A limited iteration has stalled after so many, above and below rough_residual.
-    /// Its rescue is another limiter, with a slightly different result, so it waits rather long.
+    /// The rescue is another limiter, with a slightly different result, so the wait is long.
     constexpr int longest_rough_stall = 40;
     constexpr int longest_fine_stall  = 100;
 

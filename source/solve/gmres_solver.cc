@@ -1,6 +1,5 @@
 #include "scheme/matrix_free_operator.h"
 #include "solve/krylov_solvers.h"
-#include "solve/sweep/sweep.h"
 
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_gmres.h>
@@ -22,19 +21,12 @@ namespace leeward
       }
     };
 
+    /// For a step without diffusion: deal.II's GMRES on the matrix-free operator, with the sweep as
+    /// its preconditioner.
     class GmresSolver : public KrylovSolver
     {
     public:
-      GmresSolver(const Mesh           &mesh,
-                  const SolverSettings &settings,
-                  const Kernels        &kernels,
-                  const bool            limit,
-                  SweepCounters        &counters)
-        : KrylovSolver(settings, kernels, limit)
-        , matrix(MatrixFreeOperator::create(mesh))
-        , counters(counters)
-      {
-      }
+      using KrylovSolver::KrylovSolver;
 
     private:
       void
@@ -61,17 +53,16 @@ namespace leeward
       SolveReport
       solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) override
       {
-        MPI_Comm communicator = system->mesh().communicator.handle;
-        Vector   b(
-            std::make_shared<dealii::Utilities::MPI::Partitioner>(rhs.size(), 0, communicator));
+        Vector b(std::make_shared<dealii::Utilities::MPI::Partitioner>(rhs.size(), 0,
+                                                                       mesh.communicator.handle));
         Vector x(b);
         std::copy(rhs.begin(), rhs.end(), b.begin());
         std::copy(unknowns.begin(), unknowns.end(), x.begin());
 
-        const double          norm = norm_of(rhs);
+        const double          norm = euclidean_norm(mesh.communicator, rhs);
         dealii::SolverControl control(settings.maximum_iterations, settings.tolerance * norm, false,
                                       false);
-        dealii::SolverGMRES<Vector>::AdditionalData options(basis_size() + 2,
+        dealii::SolverGMRES<Vector>::AdditionalData options(krylov_basis_size(*system) + 2,
                                                             /* right_preconditioning */ true);
         options.force_re_orthogonalization = true;
         bool converged                     = true;
@@ -92,8 +83,7 @@ namespace leeward
                                                       SolveFailure::not_finite};
       }
 
-      std::unique_ptr<MatrixFreeOperator> matrix;
-      SweepCounters                      &counters;
+      std::unique_ptr<MatrixFreeOperator> matrix = MatrixFreeOperator::create(mesh);
       std::optional<Sweep>                sweep;
       std::optional<StepSolution>         residual;
       std::optional<StepSolution>         correction;
@@ -101,12 +91,8 @@ namespace leeward
   } // namespace
 
   std::unique_ptr<StepSolver>
-  make_gmres_solver(const Mesh           &mesh,
-                    const SolverSettings &settings,
-                    const Kernels        &kernels,
-                    const bool            limit,
-                    SweepCounters        &counters)
+  make_gmres_solver(const SolverSetup &setup)
   {
-    return std::make_unique<GmresSolver>(mesh, settings, kernels, limit, counters);
+    return std::make_unique<GmresSolver>(setup);
   }
 } // namespace leeward

@@ -4,17 +4,6 @@ namespace leeward
 {
   namespace
   {
-    template <int lanes>
-    Kernels
-    in_dimension(const int dim, const int degree)
-    {
-      Kernels kernels  = dim == 1 ? compiled_kernels<1, 1>(degree) :
-                         dim == 2 ? compiled_kernels<lanes, 2>(degree) :
-                                    compiled_kernels<lanes, 3>(degree);
-      kernels.dense_lu = compiled_dense_lu<lanes>();
-      return kernels;
-    }
-
     InstructionSet
     widest_for(const double cells_per_wavefront)
     {
@@ -23,6 +12,22 @@ namespace leeward
       if (cells_per_wavefront > 2 && is_available(InstructionSet::avx2))
         return InstructionSet::avx2;
       return InstructionSet::portable;
+    }
+
+    /// Returns make(lanes), with the width of the set's packs as a compile-time constant.
+    template <typename Make>
+    auto
+    for_width_of(InstructionSet set, const Make &make)
+    {
+      if (set == InstructionSet::automatic)
+        set = widest_for(8);
+#ifdef LEEWARD_HAS_AVX_KERNELS
+      if (set == InstructionSet::avx512)
+        return make(std::integral_constant<int, 8>());
+      if (set == InstructionSet::avx2)
+        return make(std::integral_constant<int, 4>());
+#endif
+      return make(std::integral_constant<int, 2>());
     }
   } // namespace
 
@@ -40,32 +45,22 @@ namespace leeward
   }
 
   Kernels
-  kernels_for(InstructionSet set, const int dim, const int degree)
+  kernels_for(const InstructionSet set, const int dim, const int degree)
   {
-
-    if (set == InstructionSet::automatic)
-      set = widest_for(8);
-#ifdef LEEWARD_HAS_AVX_KERNELS
-    if (set == InstructionSet::avx512)
-      return in_dimension<8>(dim, degree);
-    if (set == InstructionSet::avx2)
-      return in_dimension<4>(dim, degree);
-#endif
-    return in_dimension<2>(dim, degree);
+    return for_width_of(set, [&](const auto lanes) {
+      Kernels kernels  = dim == 1 ? compiled_kernels<1, 1>(degree) :
+                         dim == 2 ? compiled_kernels<lanes, 2>(degree) :
+                                    compiled_kernels<lanes, 3>(degree);
+      kernels.dense_lu = compiled_dense_lu<lanes>();
+      return kernels;
+    });
   }
 
   CellKernels
-  cell_kernels_for(InstructionSet set, const int dim, const int degree)
+  cell_kernels_for(const InstructionSet set, const int dim, const int degree)
   {
-    if (set == InstructionSet::automatic)
-      set = widest_for(8);
-#ifdef LEEWARD_HAS_AVX_KERNELS
-    if (set == InstructionSet::avx512)
-      return compiled_cell_kernels<8>(dim, degree);
-    if (set == InstructionSet::avx2)
-      return compiled_cell_kernels<4>(dim, degree);
-#endif
-    return compiled_cell_kernels<2>(dim, degree);
+    return for_width_of(
+      set, [&](const auto lanes) { return compiled_cell_kernels<lanes>(dim, degree); });
   }
 
   Kernels

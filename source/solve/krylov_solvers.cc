@@ -41,8 +41,7 @@ namespace leeward
     std::vector<double>     unknowns(rhs.size());
 
     SolveReport report;
-    if (const double size =
-          system->mesh().communicator.max(largest_magnitude(rhs.data(), rhs.size()));
+    if (const double size = mesh.communicator.max(largest_magnitude(rhs.data(), rhs.size()));
         size > threshold::vanishing_value)
       {
         unknowns = system->at_all_time_nodes(data.old);

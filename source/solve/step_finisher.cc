@@ -10,6 +10,73 @@
 
 namespace leeward
 {
+  namespace
+  {
+    /// Closes the budget of each connected part, for unknowns that are off by about `tolerance`
+    /// times their change. Returns the mass that the budgets lacked, in unit time.
+    double
+    repair_mass(const StepBalance       &balance,
+                const StepData          &step,
+                const StepBalance::Data &data,
+                const double             tolerance,
+                double                  *unknowns)
+    {
+      const StepSystem   &system  = balance.system;
+      const Mesh         &mesh    = system.mesh();
+      const int           n_nodes = mesh.element.n_nodes;
+      const int           size    = system.unknowns_per_cell();
+      std::vector<double> missing = balance.defects_of_step(
+        data, unknowns, fluxes_through_fixed_faces(system, unknowns, data.fixed_values));
+      const double lacking = std::abs(std::reduce(missing.begin(), missing.end()));
+
+      // What a unit shift of a cell adds to the budget, and how much the cell has changed.
+      CellContent               content(system);
+      std::vector<double>       capacities(mesh.n_cells());
+      std::vector<double>       changes(mesh.n_cells());
+      const std::vector<double> old = system.layout.to_cell_order(step.old);
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          balance.weights_of(cell, content.weights.data());
+          capacities[cell]     = content.capacity();
+          const double *before = &old[std::size_t(cell) * n_nodes];
+          for (const double *own = unknowns + system.index(cell), *end = own + size; own < end;
+               own += n_nodes)
+            for (int node = 0; node < n_nodes; ++node)
+              changes[cell] = std::max(changes[cell], std::abs(own[node] - before[node]));
+        }
+      balance.for_each_fixed_node(
+        [&](const int cell, const int time_node, const double exchange, std::size_t) {
+          capacities[cell] += system.time_rule.weights[time_node] * exchange;
+        });
+
+      const auto body_of = [&](const int cell) { return balance.body_of_cell[cell]; };
+      const auto take    = [&](const int cell, double, const double amount) {
+        double      *own   = unknowns + system.index(cell);
+        const double shift = amount / capacities[cell];
+        if (system.laws == nullptr)
+          std::transform(own, own + size, own, [shift](const double u) { return u + shift; });
+        else
+          {
+            balance.weights_of(cell, content.weights.data());
+            content.meet(content.of(own) + shift * content.capacity(), at_all_time_nodes(unbounded),
+                            own);
+          }
+      };
+
+      // A cell moves by no more than the error that the tolerance allows it, so a state at rest
+      // stays as it is. Any larger defect comes from round-off, and moves all cells alike.
+      spread(
+        mesh.communicator, missing, mesh.n_cells(), body_of,
+        [&](const int cell) { return changes[cell] * capacities[cell]; }, take,
+        std::min(StopRule::tolerances_of_round_off * tolerance, 1.));
+      if (largest_magnitude(missing.data(), missing.size()) > 0)
+        spread(
+          mesh.communicator, missing, mesh.n_cells(), body_of,
+          [&](const int cell) { return capacities[cell]; }, take, infinity);
+      return lacking;
+    }
+  } // namespace
+
   void
   StepFinisher::finish(const StepData          &step,
                        const StepBalance::Data &data,
@@ -19,7 +86,7 @@ namespace leeward
                        SolveReport             &report)
   {
     const StepSystem &system = balance.system;
-    report.repaired_rate     = repair_mass(step, data, tolerance, unknowns.data());
+    report.repaired_rate     = repair_mass(balance, step, data, tolerance, unknowns.data());
 
     // The fluxes through the fixed faces are those of the unlimited solution. The limiter keeps all
     // other terms of the mass budget in sum, and what it cannot place is added to these fluxes
@@ -36,7 +103,18 @@ namespace leeward
       system.from_cell_order(unknowns.data(), 0, solution.unlimited_start);
     std::vector<int> limited_cells;
     report.unlimited_means = limit ? apply_limiter(step, unknowns, limited_cells) : Range();
-    close_at_fixed_values(data, unknowns.data(), solution.fixed_fluxes);
+
+    // The fluxes through the fixed faces take what the budget of their part still lacks.
+    if (balance.has_fixed_values())
+      {
+        std::vector<double>      &fluxes  = solution.fixed_fluxes;
+        const std::vector<double> missing = balance.defects_of_step(data, unknowns.data(), fluxes);
+        balance.for_each_fixed_node(
+          [&](const int cell, int, const double exchange, const std::size_t index) {
+            if (const int body = balance.body_of_cell[cell]; exchange > 0)
+              fluxes[index] += missing[body] * (exchange / balance.fixed_exchange(body));
+          });
+      }
 
     const Layout &layout = system.layout;
     solution.from_cell_order(system, unknowns.data());
@@ -44,82 +122,6 @@ namespace leeward
                     solution.summaries);
     for (const int cell : limited_cells)
       solution.summaries[layout.batch_of(cell)].limited |= 1 << layout.lane_of(cell);
-  }
-
-  double
-  StepFinisher::repair_mass(const StepData          &step,
-                            const StepBalance::Data &data,
-                            const double             tolerance,
-                            double                  *unknowns) const
-  {
-    const StepSystem   &system  = balance.system;
-    const Mesh         &mesh    = system.mesh();
-    const int           n_nodes = mesh.element.n_nodes;
-    const int           size    = system.unknowns_per_cell();
-    std::vector<double> missing = balance.defects_of_step(
-      data, unknowns, fluxes_through_fixed_faces(system, unknowns, data.fixed_values));
-    const double lacking = std::abs(std::reduce(missing.begin(), missing.end()));
-
-    // What a unit shift of a cell adds to the budget, and how much the cell has changed.
-    CellContent               content(system);
-    std::vector<double>       capacities(mesh.n_cells());
-    std::vector<double>       changes(mesh.n_cells());
-    const std::vector<double> old = system.layout.to_cell_order(step.old);
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      {
-        balance.weights_of(cell, content.weights.data());
-        capacities[cell]     = content.capacity();
-        const double *before = &old[std::size_t(cell) * n_nodes];
-        for (const double *own = unknowns + system.index(cell), *end = own + size; own < end;
-             own += n_nodes)
-          for (int node = 0; node < n_nodes; ++node)
-            changes[cell] = std::max(changes[cell], std::abs(own[node] - before[node]));
-      }
-    balance.for_each_fixed_node(
-      [&](const int cell, const int time_node, const double exchange, std::size_t) {
-        capacities[cell] += system.time_rule.weights[time_node] * exchange;
-      });
-
-    const auto body_of = [&](const int cell) { return balance.body_of_cell[cell]; };
-    const auto take    = [&](const int cell, double, const double amount) {
-      double      *own   = unknowns + system.index(cell);
-      const double shift = amount / capacities[cell];
-      if (system.laws == nullptr)
-        std::transform(own, own + size, own, [shift](const double u) { return u + shift; });
-      else
-        {
-          balance.weights_of(cell, content.weights.data());
-          content.meet(content.of(own) + shift * content.capacity(), at_all_time_nodes(unbounded),
-                          own);
-        }
-    };
-
-    // A cell moves by no more than the error that the tolerance allows it, so a state at rest
-    // stays as it is. Any larger defect comes from round-off, and moves all cells alike.
-    spread(
-      mesh.communicator, missing, mesh.n_cells(), body_of,
-      [&](const int cell) { return changes[cell] * capacities[cell]; }, take,
-      std::min(StopRule::tolerances_of_round_off * tolerance, 1.));
-    if (largest_magnitude(missing.data(), missing.size()) > 0)
-      spread(
-        mesh.communicator, missing, mesh.n_cells(), body_of,
-        [&](const int cell) { return capacities[cell]; }, take, infinity);
-    return lacking;
-  }
-
-  void
-  StepFinisher::close_at_fixed_values(const StepBalance::Data &data,
-                                      const double            *unknowns,
-                                      std::vector<double>     &fluxes) const
-  {
-    if (!balance.has_fixed_values())
-      return;
-    const std::vector<double> missing = balance.defects_of_step(data, unknowns, fluxes);
-    balance.for_each_fixed_node(
-      [&](const int cell, int, const double exchange, const std::size_t index) {
-        if (const int body = balance.body_of_cell[cell]; exchange > 0)
-          fluxes[index] += missing[body] * (exchange / balance.fixed_exchange(body));
-      });
   }
 
   Range

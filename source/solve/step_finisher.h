@@ -34,20 +34,6 @@ namespace leeward
            SolveReport             &report);
 
   private:
-    /// Closes the budget of each connected part, for unknowns that are off by about `tolerance`
-    /// times their change. Returns the mass that the budgets lacked, in unit time.
-    double
-    repair_mass(const StepData          &step,
-                const StepBalance::Data &data,
-                double                   tolerance,
-                double                  *unknowns) const;
-
-    /// Changes the fluxes through the fixed faces by what the budget of their part still lacks.
-    void
-    close_at_fixed_values(const StepBalance::Data &data,
-                          const double            *unknowns,
-                          std::vector<double>     &fluxes) const;
-
     /// Lists the cells that were visibly beyond the bounds.
     Range
     apply_limiter(const StepData      &step,
@@ -60,5 +46,4 @@ namespace leeward
     /// Built when it is first needed.
     std::optional<Redistribution> redistribution;
   };
-
 } // namespace leeward

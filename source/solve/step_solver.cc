@@ -1,6 +1,5 @@
-#include "solve/krylov_solvers.h"
-#include "solve/newton/newton_solver.h"
-#include "solve/sweep/sweep_solver.h"
+#include "solve/kernel_choice.h"
+#include "solve/step_solver.h"
 
 namespace leeward
 {
@@ -13,14 +12,17 @@ namespace leeward
                      const bool            diffuses,
                      const bool            has_laws)
   {
+    const CellKernels cell_kernels =
+      cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree);
+    const SolverSetup setup = {mesh, settings, kernels, cell_kernels, limit, counters};
     if (has_laws && diffuses)
-      return make_newton_solver(mesh, settings, kernels, limit, counters);
+      return make_newton_solver(setup);
     if (settings.method == SolverMethod::trilinos)
-      return make_trilinos_solver(settings, kernels, limit);
+      return make_trilinos_solver(setup);
     if (diffuses)
-      return make_diffusion_solver(mesh, settings, kernels, limit);
+      return make_diffusion_solver(setup);
     if (settings.method == SolverMethod::gmres)
-      return make_gmres_solver(mesh, settings, kernels, limit, counters);
-    return std::make_unique<SweepSolver>(settings, kernels, limit, counters);
+      return make_gmres_solver(setup);
+    return make_sweep_solver(setup);
   }
 } // namespace leeward

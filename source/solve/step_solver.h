@@ -1,6 +1,7 @@
 #pragma once
 
 #include "scheme/forcing.h"
+#include "solve/krylov/cell_kernels.h"
 #include "solve/stop_rule.h"
 #include "solve/sweep/sweep.h"
 
@@ -84,11 +85,22 @@ namespace leeward
     }
   };
 
+  /// What a solver is made with. With `limit` it applies the limiter `sweep`.
+  struct SolverSetup
+  {
+    const Mesh    &mesh;
+    SolverSettings settings;
+    Kernels        kernels;
+    CellKernels    cell_kernels;
+    bool           limit;
+    SweepCounters &counters;
+  };
+
   /// Solves the system of a step. All its functions are collective.
-  class StepSolver
+  class StepSolver : protected SolverSetup
   {
   public:
-    /// The solver that Solver/Method names. With `limit` it applies the limiter `sweep`.
+    /// The solver that Solver/Method names.
     static std::unique_ptr<StepSolver>
     create(const Mesh           &mesh,
            const SolverSettings &settings,
@@ -97,6 +109,11 @@ namespace leeward
            SweepCounters        &counters,
            bool                  diffuses = false,
            bool                  has_laws = false);
+
+    explicit StepSolver(const SolverSetup &setup)
+      : SolverSetup(setup)
+    {
+    }
 
     virtual ~StepSolver() = default;
 
@@ -114,5 +131,21 @@ namespace leeward
 
     virtual SolveReport
     solve(const StepData &data, StepSolution &solution) = 0;
+
+  protected:
+    /// From the last prepare().
+    std::optional<StepSystem> system;
   };
+
+  // The solvers among which StepSolver::create() chooses. Each is described in its own file.
+  std::unique_ptr<StepSolver>
+  make_sweep_solver(const SolverSetup &setup);
+  std::unique_ptr<StepSolver>
+  make_diffusion_solver(const SolverSetup &setup);
+  std::unique_ptr<StepSolver>
+  make_newton_solver(const SolverSetup &setup);
+  std::unique_ptr<StepSolver>
+  make_gmres_solver(const SolverSetup &setup);
+  std::unique_ptr<StepSolver>
+  make_trilinos_solver(const SolverSetup &setup);
 } // namespace leeward

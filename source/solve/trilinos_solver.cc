@@ -1,9 +1,7 @@
 #include "base/thresholds.h"
 #include "scheme/singular_block.h"
-#include "solve/kernel_choice.h"
 #include "solve/krylov/coarse_matrix.h"
 #include "solve/krylov_solvers.h"
-#include "solve/stop_rule.h"
 
 #include <AztecOO.h>
 #include <Epetra_CrsMatrix.h>
@@ -23,6 +21,7 @@ namespace leeward
     constexpr double rounded_residual         = 4 * threshold::epsilon;
     constexpr double largest_rounded_residual = 1e-8;
 
+    /// For any step: AztecOO's GMRES on the assembled matrix, with Ifpack's ILU.
     class TrilinosSolver : public KrylovSolver
     {
     public:
@@ -37,14 +36,14 @@ namespace leeward
 
         // With the cells in sweep order, this much fill makes ILU all but an exact sweep. With
         // diffusion it is never exact, and more fill does not pay.
-        const int tensor_axes = system->mesh().element.dim + (system->n_time_nodes() > 1 ? 1 : 0);
+        const int tensor_axes = mesh.element.dim + (system->n_time_nodes() > 1 ? 1 : 0);
         Teuchos::ParameterList options;
         options.set("fact: level-of-fill",
                     system->diffusion != nullptr ? 1 : std::max(2, 2 * tensor_axes - 2));
         preconditioner.reset(Ifpack::Create(Ifpack::ILU, matrix.get(), 0, true));
         const bool has_failed = preconditioner->SetParameters(options) != 0 ||
                                 preconditioner->Initialize() != 0 || preconditioner->Compute() != 0;
-        if (system->mesh().communicator.any(has_failed))
+        if (mesh.communicator.any(has_failed))
           throw Error("Trilinos could not factorise the matrix; use Solver/Method = auto");
       }
 
@@ -53,14 +52,12 @@ namespace leeward
       void
       assemble()
       {
-        const Mesh                   &mesh         = system->mesh();
         const int                     size         = system->unknowns_per_cell();
         const int                     n_time_nodes = system->n_time_nodes();
         const int                     first = mesh.communicator.sum_before(mesh.n_cells() * size);
         std::vector<std::vector<int>> columns(system->n_unknowns());
         std::vector<std::vector<double>> values(columns.size());
-        KrylovWorkspace                  workspace(
-                           mesh, cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree));
+        KrylovWorkspace                  workspace(mesh, cell_kernels);
         assemble_coarse_matrix(
           CoupledSystem::of_step(*system, workspace),
           CoarseSpace(mesh, std::vector(mesh.n_cells(), (1U << mesh.element.dim) - 1)), infinity,
@@ -107,7 +104,7 @@ namespace leeward
           for (std::size_t k = 0; k < columns[row].size(); ++k)
             if (const int column = columns[row][k] - first; column >= 0 && column < size)
               block[row * size + column] += values[row][k];
-        const std::vector<double> completed = completed_block(block, system->mesh().element);
+        const std::vector<double> completed = completed_block(block, mesh.element);
         for (int i = 0; i < size * size; ++i)
           if (completed[i] != block[i])
             {
@@ -120,9 +117,8 @@ namespace leeward
       double
       weight_of(const std::size_t index) const
       {
-        const Mesh &mesh = system->mesh();
-        const auto  cell = static_cast<int>(index / system->unknowns_per_cell());
-        const auto  node = static_cast<int>(index % mesh.element.n_nodes);
+        const auto cell = static_cast<int>(index / system->unknowns_per_cell());
+        const auto node = static_cast<int>(index % mesh.element.n_nodes);
         return mesh.thickness.is_weightless(cell, node) ? mesh.pores.density(cell, node) : 1;
       }
 
@@ -174,7 +170,7 @@ namespace leeward
         solver.SetOutputStream(discarded);
         solver.SetErrorStream(discarded);
         solver.SetAztecOption(AZ_solver, AZ_gmres);
-        solver.SetAztecOption(AZ_kspace, basis_size());
+        solver.SetAztecOption(AZ_kspace, krylov_basis_size(*system));
         solver.SetAztecOption(AZ_conv, AZ_noscaled);
         solver.SetAztecOption(AZ_output, AZ_none);
         solver.SetAztecOption(AZ_diagnostics, AZ_none);
@@ -233,8 +229,8 @@ namespace leeward
   } // namespace
 
   std::unique_ptr<StepSolver>
-  make_trilinos_solver(const SolverSettings &settings, const Kernels &kernels, const bool limit)
+  make_trilinos_solver(const SolverSetup &setup)
   {
-    return std::make_unique<TrilinosSolver>(settings, kernels, limit);
+    return std::make_unique<TrilinosSolver>(setup);
   }
 } // namespace leeward

@@ -46,6 +46,8 @@ namespace leeward
     , lower(upper.size())
     , inverse_pivots(equations.size)
     , swaps(equations.size)
+    , factors{equations.size,        stride,      upper.data(), lower.data(),
+              inverse_pivots.data(), swaps.data()}
     , failures(equations.system.mesh().n_cells())
   {
   }
@@ -215,7 +217,7 @@ namespace leeward
           factorize();
         std::copy(residual.begin(), residual.end(), changes.begin());
         std::fill(changes.begin() + size, changes.end(), 0.);
-        kernels.solve(factors(), changes.data());
+        kernels.solve(factors, changes.data());
         std::copy_n(u, size, previous.begin());
         std::swap(laws, previous_laws);
 
@@ -240,13 +242,6 @@ namespace leeward
                   std::abs(imbalance) <=
                     threshold::epsilon * terms / (equations.n_time_nodes * equations.n_time_nodes);
     return norm <= tolerance * terms && terms < infinity;
-  }
-
-  DenseFactors
-  CellNewton::factors()
-  {
-    return {equations.size,        stride,      upper.data(), lower.data(),
-            inverse_pivots.data(), swaps.data()};
   }
 
   void
@@ -276,6 +271,6 @@ namespace leeward
             column[i] += scale * equations.reactions[i] + regular_shift;
           }
       }
-    kernels.factorize(factors());
+    kernels.factorize(factors);
   }
 } // namespace leeward

@@ -50,9 +50,6 @@ namespace leeward
     void
     factorize();
 
-    DenseFactors
-    factors();
-
     CellEquations &equations;
     const Laws    &nonlinear_laws;
     const DenseLu  kernels;
@@ -82,6 +79,7 @@ namespace leeward
     Field               lower;
     std::vector<double> inverse_pivots;
     std::vector<int>    swaps;
+    const DenseFactors  factors;
 
     /// For each cell, how often Newton's method has failed since the first pass.
     std::vector<std::uint8_t> failures;

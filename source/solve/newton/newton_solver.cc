@@ -1,12 +1,9 @@
 #include "base/thresholds.h"
 #include "scheme/batch/simd.h"
-#include "solve/kernel_choice.h"
 #include "solve/krylov/gmres.h"
 #include "solve/krylov/preconditioner.h"
 #include "solve/krylov_solvers.h"
-#include "solve/newton/newton_solver.h"
 #include "solve/newton/nonlinear_step.h"
-#include "solve/sweep/sweep_solver.h"
 
 namespace leeward
 {
@@ -34,31 +31,21 @@ namespace leeward
     /// recover from seven.
     constexpr int most_dead_ends = 20;
 
-    SolverSettings
-    settings_for_guess(SolverSettings settings)
+    std::unique_ptr<StepSolver>
+    make_solver_for_guess(SolverSetup setup)
     {
-      settings.maximum_iterations = most_sweeps_for_guess;
-      return settings;
+      setup.settings.maximum_iterations = most_sweeps_for_guess;
+      setup.limit                       = true;
+      return make_sweep_solver(setup);
     }
 
+    /// For a step with nonlinear laws and diffusion (doc/method.md, "Nonlinear laws"): Newton's
+    /// method, from a sweep without the diffusion, and with GMRES and the Preconditioner for its
+    /// linear systems.
     class NewtonSolver : public StepSolver
     {
     public:
-      NewtonSolver(const Mesh           &mesh,
-                   const SolverSettings &settings,
-                   const Kernels        &kernels,
-                   const bool            limit,
-                   SweepCounters        &counters)
-        : settings(settings)
-        , kernels(kernels)
-        , limit(limit)
-        , communicator(mesh.communicator)
-        , workspace(
-            mesh, cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree))
-        , gmres(mesh.communicator, workspace.kernels)
-        , sweeps(settings_for_guess(settings), kernels, true, counters)
-      {
-      }
+      using StepSolver::StepSolver;
 
       void
       prepare(const StepSystem &step, const Schedule &schedule) override
@@ -67,7 +54,7 @@ namespace leeward
         equations.emplace(step, workspace);
         StepSystem without_diffusion = step;
         without_diffusion.diffusion  = nullptr;
-        sweeps.prepare(without_diffusion, schedule);
+        sweeps->prepare(without_diffusion, schedule);
       }
 
       SolveReport
@@ -105,7 +92,7 @@ namespace leeward
       first_guess(const StepData &data, const Iterate &old, StepSolution &scratch)
       {
         std::vector<double> values(system->n_unknowns());
-        sweeps.solve({data.forcing, data.old, data.old_summaries, data.bounds}, scratch);
+        sweeps->solve({data.forcing, data.old, data.old_summaries, data.bounds}, scratch);
         scratch.to_cell_order(*system, values.data());
         Iterate swept = with_laws(std::move(values));
         equations->start(data, swept);
@@ -127,7 +114,7 @@ namespace leeward
               std::abs(change_of(i)) / equations->weights[i].slope(system->laws->typical());
             most = std::max(most, std::isnan(size) ? infinity : size);
           }
-        return communicator.max(most);
+        return mesh.communicator.max(most);
       }
 
       SolveReport
@@ -207,7 +194,7 @@ namespace leeward
             slopes[i] = equations->weights[i].slope(iterate.laws[i]);
             rhs[i]    = residual[i] / units[i];
           }
-        const double length = euclidean_norm(communicator, rhs);
+        const double length = euclidean_norm(mesh.communicator, rhs);
         changes.assign(size, std::isfinite(length) ? 0 : infinity);
         if (!(length > threshold::vanishing_value && length < infinity))
           return {0, 0};
@@ -254,15 +241,10 @@ namespace leeward
         return outcome;
       }
 
-      const SolverSettings settings;
-      const Kernels        kernels;
-      const bool           limit;
-      const Communicator  &communicator;
-      KrylovWorkspace      workspace;
-      Gmres                gmres;
-      SweepSolver          sweeps;
+      KrylovWorkspace             workspace{mesh, cell_kernels};
+      Gmres                       gmres{mesh.communicator, cell_kernels};
+      std::unique_ptr<StepSolver> sweeps = make_solver_for_guess(*this);
 
-      std::optional<StepSystem>    system;
       std::optional<NonlinearStep> equations;
       std::vector<double>          residual;
 
@@ -273,12 +255,8 @@ namespace leeward
   } // namespace
 
   std::unique_ptr<StepSolver>
-  make_newton_solver(const Mesh           &mesh,
-                     const SolverSettings &settings,
-                     const Kernels        &kernels,
-                     const bool            limit,
-                     SweepCounters        &counters)
+  make_newton_solver(const SolverSetup &setup)
   {
-    return std::make_unique<NewtonSolver>(mesh, settings, kernels, limit, counters);
+    return std::make_unique<NewtonSolver>(setup);
   }
 } // namespace leeward
