@@ -1,7 +1,8 @@
 #include "element/analysis.h"
-#include "element/element.h"
 #include "element/matrices.h"
 #include "solve/blocks/block_inverse.h"
+
+#include <Eigen/LU>
 
 #include <algorithm>
 #include <utility>
@@ -75,12 +76,12 @@ namespace leeward
                     const InverseTables     &tables,
                     CellRates                rates)
     {
-      const int           n    = inviscid_axes[0].n;
-      const int           size = n * inviscid_axes.back().stride;
-      const int           rank = static_cast<int>(inviscid_axes.size()) * size / n;
-      std::vector<double> means(std::size_t(rank) * size);
-      std::vector<double> spread(means.size());
-      int                 line = 0;
+      const int       n      = inviscid_axes[0].n;
+      const int       size   = n * inviscid_axes.back().stride;
+      const int       rank   = static_cast<int>(inviscid_axes.size()) * size / n;
+      Eigen::MatrixXd means  = Eigen::MatrixXd::Zero(rank, size);
+      Eigen::MatrixXd spread = Eigen::MatrixXd::Zero(size, rank);
+      int             line   = 0;
       for (const Axis &axis : inviscid_axes)
         {
           const double rate = tables.viscosity * rates.axis[axis.index];
@@ -88,12 +89,16 @@ namespace leeward
           for (int l = 0; l < size / n; ++l, ++line)
             for (int k = 0; k < n; ++k)
               {
-                const int node             = line_start(n, axis.index, l) + k * axis.stride;
-                means[line * size + node]  = tables.weights[k];
-                spread[node * rank + line] = rate;
+                const int node     = line_start(n, axis.index, l) + k * axis.stride;
+                means(line, node)  = tables.weights[k];
+                spread(node, line) = rate;
               }
         }
-      return capacitance_matrix(means, kronecker_sum(inviscid_axes, rates), spread, size, rank);
+      const Eigen::MatrixXd block =
+        ByRows::Map(kronecker_sum(inviscid_axes, rates).data(), size, size);
+      const Eigen::MatrixXd solved = block.partialPivLu().solve(spread);
+      const ByRows          result = Eigen::MatrixXd::Identity(rank, rank) - means * solved;
+      return {result.data(), result.data() + result.size()};
     }
 
     std::vector<ModeGroup>

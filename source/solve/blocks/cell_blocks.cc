@@ -1,8 +1,8 @@
 #include "base/thresholds.h"
 #include "scheme/axis_damping.h"
+#include "scheme/cell_operator.h"
 #include "scheme/singular_block.h"
 #include "solve/blocks/cell_blocks.h"
-#include "solve/blocks/time_modes.h"
 
 namespace leeward
 {
@@ -12,12 +12,94 @@ namespace leeward
     /// mass; beyond the second, it stalls the iteration round a periodic axis.
     constexpr double crossings_that_show_in_mass = 0.1;
     constexpr double crossings_that_stall        = 0.5;
+
+    /// Up to this degree, the round-off of a direct solve does not show in the mass of a short
+    /// step.
+    constexpr int highest_degree_without_drift = 3;
+
+    double
+    in_slot(const long lanes, const double *table, const long slot, const int per_cell, const int i)
+    {
+      return table[(slot / lanes * per_cell + i) * lanes + slot % lanes];
+    }
+
+    /// For a unit of pore volume. The reaction counts as leaving.
+    void
+    read_slot(const Layout              &layout,
+              const VariableFlow        &variable,
+              const long                 slot,
+              const int                  time_node,
+              const std::vector<double> &masses,
+              CellOperator              &cell)
+    {
+      const Element   &element = layout.mesh.element;
+      const RateLayout sizes(element.dim, element.rule.size);
+      const auto       rate = [&](const int i) {
+        double sum = 0;
+        for (int term = 0; term < variable.n_terms[time_node]; ++term)
+          sum += variable.terms[time_node][term].weight *
+                 in_slot(layout.lanes, variable.terms[time_node][term].rates, slot, sizes.size, i);
+        return sum;
+      };
+      for (int i = 0; i < element.dim * element.n_nodes; ++i)
+        cell.velocities[i] = rate(i);
+      for (int node = 0; node < element.n_nodes; ++node)
+        cell.leaving[node] = masses[node] * (variable.reaction[time_node] != nullptr ?
+                                               in_slot(layout.lanes, variable.reaction[time_node],
+                                                       slot, element.n_nodes, node) :
+                                               variable.uniform_reaction);
+      for (int face = 0, i = sizes.faces; face < element.n_faces(); ++face)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          cell.leaving[element.face_node(face, k)] +=
+            masses[element.face_node(face, k)] * std::max(rate(i++), 0.);
+      cell.connect_nodes();
+      cell.assemble(0, 1);
+    }
+
+    /// The diagonal block of the cell in a slot, by rows that are divided by the masses. The block
+    /// comes from the kernels' tables, since a ghost has no others.
+    std::vector<double>
+    block_in(const StepSystem &system, const VariableFlow &variable, const long slot)
+    {
+      const Element      &element = system.mesh().element;
+      const int           n       = element.n_nodes;
+      const std::size_t   size    = system.unknowns_per_cell();
+      const int           cell    = system.layout.cell_in_slot[slot];
+      std::vector<double> masses  = element.weights;
+      const double       *shares  = system.layout.tables().shares;
+      for (int node = 0; node < n && shares != nullptr; ++node)
+        masses[node] = in_slot(system.layout.lanes, shares, slot, n, node);
+
+      CellOperator        flow(element);
+      std::vector<double> block(size * size);
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        {
+          if (time_node < variable.n_time_nodes)
+            read_slot(system.layout, variable, slot, time_node, masses, flow);
+          const std::vector<double> damping =
+            system.has_graph_viscosity ? flow.graph_viscosity() :
+            cell != Layout::empty      ? axis_damping(system.flow, time_node, cell) :
+                                         std::vector<double>();
+          const double unit = damping.empty() || system.has_graph_viscosity ?
+                                1 :
+                                1 / system.mesh().pores.volume(cell);
+          for (int node = 0; node < n; ++node)
+            {
+              double *row  = &block[(time_node * n + node) * size];
+              double *same = row + time_node * n;
+              for (int other = 0; other < n; ++other)
+                same[other] = (flow.matrix[other * flow.stride + node] +
+                               (damping.empty() ? 0 : unit * damping[node * n + other])) /
+                              masses[node];
+              for (int from = 0; from < system.n_time_nodes(); ++from)
+                row[from * n + node] += system.time_coupling(time_node, from);
+            }
+        }
+      return block;
+    }
   } // namespace
 
   static_assert(most_flow_terms <= max_rate_terms);
-
-  /// Up to this degree, the round-off of a direct solve does not show in the mass of a short step.
-  constexpr int highest_degree_without_drift = 3;
 
   double
   cell_tolerance_for(const SolverSettings &settings)
@@ -31,8 +113,7 @@ namespace leeward
                          const SolverSettings &settings)
     : system(first)
     , batched_flows(batched_flows)
-    , is_always_exact(settings.block_inverse == InverseKind::dense)
-    , tolerance(settings.tolerance)
+    , settings(settings)
   {
     assert(first.diffusion == nullptr);
     read_step();
@@ -45,7 +126,7 @@ namespace leeward
                                 first.has_graph_viscosity,
                                 {}};
     if (first.has_constant_coefficients())
-      prepare_constant(family, settings);
+      prepare_constant(family);
     else
       prepare_variable(family);
     data.inverse = &inverse->tables();
@@ -73,7 +154,7 @@ namespace leeward
   }
 
   void
-  CellBlocks::prepare_constant(BlockFamily family, const SolverSettings &settings)
+  CellBlocks::prepare_constant(BlockFamily family)
   {
     data.constant = system->constant_flow();
     for (int axis = 0; axis < family.dim; ++axis)
@@ -129,14 +210,16 @@ namespace leeward
     variable.time_unit = 1 / (changed.inverse_dt + changed.flow.rate_bound() + largest_reaction);
     choose_exact_solves();
     find_divergence();
-    find_kept_constants();
+    variable.keeps_constants = changed.reaction.of_reaction.expression.is_zero() &&
+                               changed.flow.imbalance() <= settings.tolerance;
 
     // On a large mesh the factors may take no more room than a few copies of the solution.
     const std::size_t budget =
       std::max(std::size_t(64) << 20, 4 * sizeof(double) * changed.unknowns_per_cell() *
                                         changed.layout.slot_of_cell.size());
     variable.exact_solver = &exact_solver.emplace(
-      changed.unknowns_per_cell(), [this](const long slot) { return block_in(slot); }, budget,
+      changed.unknowns_per_cell(),
+      [this](const long slot) { return block_in(*system, variable, slot); }, budget,
       [&element = changed.mesh().element](std::vector<double> block) {
         return completed_block(std::move(block), element);
       });
@@ -147,7 +230,8 @@ namespace leeward
   {
     const Layout &layout = system->layout;
     const Mesh   &mesh   = system->mesh();
-    need_exact_solve.assign(layout.n_batches(), is_always_exact ? 0xFF : 0);
+    need_exact_solve.assign(layout.n_batches(),
+                            settings.block_inverse == InverseKind::dense ? 0xFF : 0);
     variable.need_exact_solve = need_exact_solve.data();
     const auto choose         = [&](const int cell) {
       need_exact_solve[layout.batch_of(cell)] |= 1 << layout.lane_of(cell);
@@ -184,94 +268,6 @@ namespace leeward
     for (int ghost = flow.mesh.n_cells(); ghost < static_cast<int>(layout.slot_of_cell.size());
          ++ghost)
       diverges[layout.batch_of(ghost)] = 1;
-  }
-
-  void
-  CellBlocks::find_kept_constants()
-  {
-    const bool is_plain =
-      system->reaction.of_reaction.expression.is_zero() && system->flow.imbalance() <= tolerance;
-    keeps_constants.resize(diverges.size());
-    for (std::size_t batch = 0; batch < diverges.size(); ++batch)
-      keeps_constants[batch] = is_plain && diverges[batch] == 0;
-    variable.keeps_constants = keeps_constants.data();
-  }
-
-  double
-  CellBlocks::in_slot(const double *table, const long slot, const int per_cell, const int i) const
-  {
-    const long lanes = system->layout.lanes;
-    return table[(slot / lanes * per_cell + i) * lanes + slot % lanes];
-  }
-
-  void
-  CellBlocks::read_tables(const long                 slot,
-                          const int                  time_node,
-                          const std::vector<double> &masses,
-                          CellOperator              &cell) const
-  {
-    const Element   &element = system->mesh().element;
-    const RateLayout sizes(element.dim, element.rule.size);
-    const auto       rate = [&](const int i) {
-      double sum = 0;
-      for (int term = 0; term < variable.n_terms[time_node]; ++term)
-        sum += variable.terms[time_node][term].weight *
-               in_slot(variable.terms[time_node][term].rates, slot, sizes.size, i);
-      return sum;
-    };
-    for (int i = 0; i < element.dim * element.n_nodes; ++i)
-      cell.velocities[i] = rate(i);
-    for (int node = 0; node < element.n_nodes; ++node)
-      cell.leaving[node] =
-        masses[node] * (variable.reaction[time_node] != nullptr ?
-                          in_slot(variable.reaction[time_node], slot, element.n_nodes, node) :
-                          variable.uniform_reaction);
-    for (int face = 0, i = sizes.faces; face < element.n_faces(); ++face)
-      for (int k = 0; k < element.n_face_nodes; ++k)
-        cell.leaving[element.face_node(face, k)] +=
-          masses[element.face_node(face, k)] * std::max(rate(i++), 0.);
-    cell.connect_nodes();
-    cell.assemble(0, 1);
-  }
-
-  std::vector<double>
-  CellBlocks::block_in(const long slot) const
-  {
-    const Element      &element = system->mesh().element;
-    const int           n       = element.n_nodes;
-    const std::size_t   size    = system->unknowns_per_cell();
-    const int           cell    = system->layout.cell_in_slot[slot];
-    std::vector<double> masses  = element.weights;
-    const double       *shares  = system->layout.tables().shares;
-    for (int node = 0; node < n && shares != nullptr; ++node)
-      masses[node] = in_slot(shares, slot, n, node);
-
-    CellOperator        flow(element);
-    std::vector<double> block(size * size);
-    for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node)
-      {
-        if (time_node < variable.n_time_nodes)
-          read_tables(slot, time_node, masses, flow);
-        const std::vector<double> damping =
-          system->has_graph_viscosity ? flow.graph_viscosity() :
-          cell != Layout::empty       ? axis_damping(system->flow, time_node, cell) :
-                                        std::vector<double>();
-        const double unit = damping.empty() || system->has_graph_viscosity ?
-                              1 :
-                              1 / system->mesh().pores.volume(cell);
-        for (int node = 0; node < n; ++node)
-          {
-            double *row  = &block[(time_node * n + node) * size];
-            double *same = row + time_node * n;
-            for (int other = 0; other < n; ++other)
-              same[other] = (flow.matrix[other * flow.stride + node] +
-                             (damping.empty() ? 0 : unit * damping[node * n + other])) /
-                            masses[node];
-            for (int from = 0; from < system->n_time_nodes(); ++from)
-              row[from * n + node] += system->time_coupling(time_node, from);
-          }
-      }
-    return block;
   }
 
   void

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "scheme/batch/batched_flows.h"
-#include "scheme/cell_operator.h"
+#include "scheme/step_system.h"
 #include "solve/blocks/block_inverse.h"
 #include "solve/blocks/cell_tables.h"
 
@@ -10,6 +10,11 @@ namespace leeward
   /// The accuracy of a cell's solve that leaves no trace in an iteration around it.
   double
   cell_tolerance_for(const SolverSettings &settings);
+
+  /// There are no modes if the coefficients change their shape within the step, or their size so
+  /// much that the modes would cost digits.
+  std::optional<TimeModes>
+  find_time_modes(const StepSystem &system);
 
   /// Chooses the LocalMethod of a step, and builds and owns the tables that the LocalSolver reads.
   /// The constructor and update() are collective.
@@ -46,7 +51,7 @@ namespace leeward
 
   private:
     void
-    prepare_constant(BlockFamily family, const SolverSettings &settings);
+    prepare_constant(BlockFamily family);
     void
     prepare_variable(const BlockFamily &family);
     void
@@ -58,32 +63,14 @@ namespace leeward
 
     void
     find_divergence();
-    void
-    find_kept_constants();
 
     /// Marks the cells that need LU from the start.
     void
     choose_exact_solves();
 
-    /// The diagonal block of the cell in a slot, by rows that are divided by the masses. It comes
-    /// from the kernels' tables, since a ghost has no others.
-    std::vector<double>
-    block_in(long slot) const;
-
-    /// For a unit of pore volume. The reaction counts as leaving.
-    void
-    read_tables(long                       slot,
-                int                        time_node,
-                const std::vector<double> &masses,
-                CellOperator              &cell) const;
-
-    double
-    in_slot(const double *table, long slot, int per_cell, int i) const;
-
     std::optional<StepSystem>   system;
     BatchedFlows               &batched_flows;
-    bool                        is_always_exact;
-    double                      tolerance;
+    const SolverSettings        settings;
     CellTables                  data = {};
     std::optional<BlockInverse> inverse;
 
@@ -94,7 +81,6 @@ namespace leeward
 
     std::vector<double>        inverse_weights;
     std::vector<std::uint8_t>  need_exact_solve;
-    std::vector<std::uint8_t>  keeps_constants;
     std::vector<std::uint8_t>  diverges;
     std::optional<FactorCache> exact_solver;
   };

@@ -65,8 +65,9 @@ namespace leeward
     /// For each batch, the lanes for which the fast inverse has proved a poor preconditioner.
     std::uint8_t *need_exact_solve;
 
-    /// For each batch, whether a constant solves its equations without a source.
-    const std::uint8_t *keeps_constants;
+    /// Whether a constant solves the equations without a source, in the batches that do not
+    /// diverge.
+    bool keeps_constants;
 
     /// For each batch, whether fluid may appear or vanish in it.
     const std::uint8_t *diverges;

@@ -8,7 +8,7 @@ namespace leeward
 {
   /// The order in which the nodes of a small block are eliminated, and the entries that this fills.
   /// A node couples only to the nodes on its lines, so the order decides how long the zeros last.
-  /// It is the minimum degree order, which saves a fifth of the work on 4 x 4 nodes.
+  /// The minimum degree order saves a fifth of the work on 4 x 4 nodes.
   template <int dim, int n>
   struct EliminationPlan
   {

@@ -16,17 +16,10 @@ namespace leeward
     using Lu = Eigen::PartialPivLU<Eigen::MatrixXd>;
 
     Eigen::MatrixXd
-    as_matrix(const std::vector<double> &entries, const int rows, const int columns)
+    as_matrix(const std::vector<double> &entries, const int size)
     {
-      return Eigen::Map<const ByRows>(entries.data(), rows, columns);
+      return Eigen::Map<const ByRows>(entries.data(), size, size);
     }
-
-    std::vector<double>
-    by_columns(const Eigen::MatrixXd &matrix)
-    {
-      return {matrix.data(), matrix.data() + matrix.size()};
-    }
-
   } // namespace
 
   /// LU of a matrix whose rows are brought to one size. The row of a node on an axis of symmetry
@@ -93,9 +86,9 @@ namespace leeward
     if (!is_kept)
       {
         const std::vector<double> matrix = matrix_of_slot(slot);
-        lu.compute(as_matrix(matrix, size, size));
+        lu.compute(as_matrix(matrix, size));
         if (complete && lu.may_be_singular())
-          lu.compute(as_matrix(complete(matrix), size, size));
+          lu.compute(as_matrix(complete(matrix), size));
       }
 
     Eigen::Map<Eigen::VectorXd, 0, Eigen::InnerStride<>> lane(values, size,
@@ -112,20 +105,7 @@ namespace leeward
   std::vector<double>
   dense_inverse(const std::vector<double> &matrix, const int size)
   {
-    return by_columns(Lu(as_matrix(matrix, size, size)).inverse());
-  }
-
-  std::vector<double>
-  capacitance_matrix(const std::vector<double> &left,
-                     const std::vector<double> &matrix,
-                     const std::vector<double> &right,
-                     const int                  size,
-                     const int                  rank)
-  {
-    const Eigen::MatrixXd solved =
-      Lu(as_matrix(matrix, size, size)).solve(as_matrix(right, size, rank));
-    const Eigen::MatrixXd result =
-      Eigen::MatrixXd::Identity(rank, rank) - as_matrix(left, rank, size) * solved;
-    return by_columns(result.transpose());
+    const Eigen::MatrixXd inverse = Lu(as_matrix(matrix, size)).inverse();
+    return {inverse.data(), inverse.data() + inverse.size()};
   }
 } // namespace leeward

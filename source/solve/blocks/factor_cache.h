@@ -45,12 +45,4 @@ namespace leeward
   /// The inverse, by columns, of a matrix given by rows.
   std::vector<double>
   dense_inverse(const std::vector<double> &matrix, int size);
-
-  /// I - left * matrix^-1 * right, where `left` has `rank` rows. All are stored by rows.
-  std::vector<double>
-  capacitance_matrix(const std::vector<double> &left,
-                     const std::vector<double> &matrix,
-                     const std::vector<double> &right,
-                     int                        size,
-                     int                        rank);
 } // namespace leeward

@@ -1,5 +1,5 @@
 #include "element/matrices.h"
-#include "solve/blocks/time_modes.h"
+#include "solve/blocks/cell_blocks.h"
 
 namespace leeward
 {

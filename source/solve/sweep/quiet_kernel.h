@@ -19,7 +19,8 @@ namespace leeward
     };
     const auto is_constant = [&] {
       LaneSet restless = task.mesh.swept_lanes[batch] & beyond(range, 0, quiet.distance);
-      if (restless != 0 && task.cells.variable->keeps_constants[batch] != 0)
+      if (restless != 0 && task.cells.variable->keeps_constants &&
+          task.cells.variable->diverges[batch] == 0)
         restless &= beyond(range, quiet.lower, quiet.distance) &
                     beyond(range, quiet.upper, quiet.distance) &
                     lanes_below(broadcast<Pack>(quiet.width), range.max - range.min);
