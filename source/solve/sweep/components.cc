@@ -18,11 +18,11 @@ namespace leeward
       place[cells[i]] = i;
     std::vector<std::pair<int, int>> edges;
     for (int i = 0; i < count_of_cells; ++i)
-      for (int face = 0; face < connectivity.element.n_faces(); ++face)
-        if (contains(awaited[cells[i]], face))
-          for (const CellFace &upwind : connectivity.local_neighbors(cells[i], face))
-            if (place[upwind.cell] != none)
-              edges.emplace_back(i, place[upwind.cell]);
+      for_each_neighbor(connectivity, cells[i], awaited[cells[i]],
+                        [&](int, const CellFace &upwind) {
+                          if (place[upwind.cell] != none)
+                            edges.emplace_back(i, place[upwind.cell]);
+                        });
     const boost::compressed_sparse_row_graph<boost::directedS, boost::no_property,
                                              boost::no_property, boost::no_property, int, int>
       graph(boost::edges_are_sorted, edges.begin(), edges.end(), count_of_cells);

@@ -5,6 +5,17 @@
 
 namespace leeward
 {
+  /// Calls work(face, other) for each face of a local cell that lies against one of `faces`.
+  template <typename Work>
+  void
+  for_each_neighbor(const Connectivity &mesh, const int cell, const FaceSet faces, const Work &work)
+  {
+    for (int face = 0; face < mesh.element.n_faces(); ++face)
+      if (contains(faces, face))
+        for (const CellFace &other : mesh.local_neighbors(cell, face))
+          work(face, other);
+  }
+
   /// The strongly connected components of an upwind graph.
   struct Components
   {

@@ -35,37 +35,35 @@ namespace leeward
   void
   FaceValues::update(const StepSystem &system)
   {
+    imbalance = system.flow.imbalance();
+
+    // Mortar::rates_of() would not serve the hanging faces of ghosts.
     mortar_rates.resize(system.flow.depends_on_time() ? n_time_nodes : 1);
     for (int time_node = 0; time_node < mortar_rates.n_distinct(); ++time_node)
-      mortar_rates[time_node] = rates_on_mortars(system.flow, time_node);
-    imbalance = system.flow.imbalance();
-  }
+      {
+        const auto write = [&](const CellFace &at, double *values) {
+          for (int k = 0; k < mortar.per_side; ++k)
+            values[k] =
+              cells.element.face_weights[k] * system.flow.outward(time_node, at.cell, at.face, k);
+        };
+        NodalTable outward = mortar.make_table();
+        for (int index = 0; index < cells.hanging.size(); ++index)
+          cells.hanging.for_each_local_side(
+            index, [&](const HangingFace::Side &side, const std::size_t place) {
+              if (!schedule.overlap.is_ghost(side.cell))
+                write({side.cell, side.face}, &outward.values[place * mortar.per_side]);
+            });
 
-  /// Unlike Mortar::rates_of(), it serves the hanging faces of ghosts too.
-  MortarRates
-  FaceValues::rates_on_mortars(const Flow &flow, const int time_node) const
-  {
-    const auto write = [&](const CellFace &at, double *values) {
-      for (int k = 0; k < mortar.per_side; ++k)
-        values[k] = cells.element.face_weights[k] * flow.outward(time_node, at.cell, at.face, k);
-    };
-    NodalTable outward = mortar.make_table();
-    for (int index = 0; index < cells.hanging.size(); ++index)
-      cells.hanging.for_each_local_side(
-        index, [&](const HangingFace::Side &side, const std::size_t place) {
-          if (!schedule.overlap.is_ghost(side.cell))
-            write({side.cell, side.face}, &outward.values[place * mortar.per_side]);
-        });
-
-    const std::vector<double> fetched = schedule.side_imports.fetch(mortar.per_side, write);
-    for (std::size_t i = 0; i < schedule.foreign_sides.size(); ++i)
-      std::copy_n(&fetched[i * mortar.per_side], mortar.per_side,
-                  &outward.values[schedule.foreign_sides[i] * mortar.per_side]);
-    return MortarRates::of_outflows(outward);
+        const std::vector<double> fetched = schedule.side_imports.fetch(mortar.per_side, write);
+        for (std::size_t i = 0; i < schedule.foreign_sides.size(); ++i)
+          std::copy_n(&fetched[i * mortar.per_side], mortar.per_side,
+                      &outward.values[schedule.foreign_sides[i] * mortar.per_side]);
+        mortar_rates[time_node] = MortarRates::of_outflows(outward);
+      }
   }
 
   void
-  FaceValues::read_face(const CellFace &at, const FieldPointers &fields, double *values) const
+  FaceValues::read_face(const CellFace &at, const double *const *fields, double *values) const
   {
     const Element &element     = cells.element;
     const int      orientation = cells.across(at.cell, at.face).orientation;
@@ -76,7 +74,7 @@ namespace leeward
   }
 
   const double *
-  FaceValues::across_cuts(const FaceRange &inlets, const FieldPointers &fields)
+  FaceValues::across_cuts(const FaceRange &inlets, const double *const *fields)
   {
     assert(inlets.first >= schedule.cuts.first && inlets.end() <= schedule.cuts.end());
     for (int inlet = inlets.first; inlet < inlets.end(); ++inlet)
@@ -86,18 +84,6 @@ namespace leeward
         read_face({upwind.index, upwind.face}, fields, &arriving(inlet));
       }
     return arriving.values.data() + inlets.first * per_face;
-  }
-
-  void
-  FaceValues::read_sides(const int hanging_face, const FieldPointers &fields)
-  {
-    for (int time_node = 0; time_node < n_time_nodes; ++time_node)
-      mortar.read(
-        hanging_face,
-        [&](const int cell, const int face, const int k) {
-          return fields[time_node][schedule.layout.index(cell, cells.element.face_node(face, k))];
-        },
-        on_sides[time_node]);
   }
 
   void
@@ -119,7 +105,7 @@ namespace leeward
     Range allowed = bounds;
     if (local_span)
       {
-        // The coarse side comes first. It has the values that it gives, and those that it takes.
+        // The coarse side comes first, with the values that it gives, and those that it takes.
         const double *leaving = &mortar_rates[time_node].leaving(hanging_face);
         double        coarse[Mortar::most_nodes];
         Range         given;
@@ -171,12 +157,15 @@ namespace leeward
 
   const double *
   FaceValues::across_mortar(const Schedule::MortarInlets &fed,
-                            const FieldPointers          &fields,
+                            const double *const          *fields,
                             const Range                  &bounds)
   {
-    read_sides(fed.hanging_face, fields);
     for (int time_node = 0; time_node < n_time_nodes; ++time_node)
       {
+        const auto value_at = [&](const int cell, const int face, const int k) {
+          return fields[time_node][schedule.layout.index(cell, cells.element.face_node(face, k))];
+        };
+        mortar.read(fed.hanging_face, value_at, on_sides[time_node]);
         double        received[Mortar::most_nodes];
         const double *own = &on_sides[time_node](fed.hanging_face);
         if (laws == nullptr)
@@ -196,7 +185,7 @@ namespace leeward
   }
 
   std::vector<double>
-  FaceValues::across_lagged(const FieldPointers &fields, const Range &bounds)
+  FaceValues::across_lagged(const double *const *fields, const Range &bounds)
   {
     const Element            &element = cells.element;
     const int                 n       = element.n_face_nodes;
@@ -243,7 +232,7 @@ namespace leeward
   }
 
   void
-  FaceValues::send(const int message, const FieldPointers &fields)
+  FaceValues::send(const int message, const double *const *fields)
   {
     MPI_Wait(&sends[message], MPI_STATUS_IGNORE); // the pass before may still use the buffer
     const auto &[rank, faces] = schedule.pipelined_sends[message];

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "scheme/mortar.h"
-#include "scheme/species_fields.h"
 #include "scheme/step_system.h"
 #include "solve/sweep/schedule.h"
 
@@ -27,8 +26,9 @@ namespace leeward
   /// this rank, from another rank, or through a mortar.
   ///
   /// The kernels read `current`. The functions here compute what the inlets would receive from some
-  /// fields, and return those values by inlet, time node and node. The Sweep decides which of them
-  /// become current. A result lasts until the next call for the same inlets.
+  /// fields, one for each time node, and return those values by inlet, time node and node. The
+  /// Sweep decides which of them become current. A result lasts until the next call for the same
+  /// inlets.
   class FaceValues
   {
   public:
@@ -52,32 +52,32 @@ namespace leeward
 
     /// For a part of Schedule::cuts.
     const double *
-    across_cuts(const FaceRange &inlets, const FieldPointers &fields);
+    across_cuts(const FaceRange &inlets, const double *const *fields);
 
     /// For the inlets of one mortar, whose values are limited to `bounds` like those of a cell.
     /// Sides on other ranks have the values of the last across_lagged().
     const double *
     across_mortar(const Schedule::MortarInlets &fed,
-                  const FieldPointers          &fields,
+                  const double *const          *fields,
                   const Range                  &bounds);
 
     /// For all of Schedule::lagged. Collective.
     std::vector<double>
-    across_lagged(const FieldPointers &fields, const Range &bounds);
+    across_lagged(const double *const *fields, const Range &bounds);
 
     /// A pass down the pipeline opens it, and then sends and receives each message of the schedule.
     /// A send does not wait, so a rank can start its next step while the next rank ends this one.
     void
     open_pipeline();
     void
-    send(int message, const FieldPointers &fields);
+    send(int message, const double *const *fields);
     const double *
     receive(int message);
 
   private:
     /// Writes the values on a conforming face, with the nodes in the order of the cell across it.
     void
-    read_face(const CellFace &at, const FieldPointers &fields, double *values) const;
+    read_face(const CellFace &at, const double *const *fields, double *values) const;
     /// What the nodes on a hanging face receive from the values `own`, within the bounds.
     void
     cross_mortar(int           hanging_face,
@@ -93,12 +93,6 @@ namespace leeward
                          const double *own,
                          const Range  &bounds,
                          double       *received) const;
-
-    void
-    read_sides(int hanging_face, const FieldPointers &fields);
-
-    MortarRates
-    rates_on_mortars(const Flow &flow, int time_node) const;
 
     const Schedule     &schedule;
     const Connectivity &cells;

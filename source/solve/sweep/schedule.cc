@@ -21,12 +21,6 @@ namespace leeward
       list.insert(list.end(), faces.begin(), faces.end());
       return {count_of(list) - count_of(faces), count_of(faces)};
     }
-
-    bool
-    remote_face_lags(const Mesh &mesh, const UpwindOrder &order, const CellFace &remote)
-    {
-      return !order.pipelined || mesh.across(remote.cell, remote.face).is_seam;
-    }
   } // namespace
 
   Schedule::Schedule(const Flow           &flow,
@@ -163,7 +157,8 @@ namespace leeward
     ByStageAndRank outgoing;
     for (const Mesh::Peer &peer : mesh.peers)
       for (int r = peer.first; r < peer.first + peer.count; ++r)
-        if (const CellFace &remote = mesh.remote_faces[r]; !remote_face_lags(mesh, order, remote))
+        if (const CellFace &remote = mesh.remote_faces[r];
+            is_pipelined && !mesh.across(remote.cell, remote.face).is_seam)
           {
             if (contains(graph.cells[remote.cell].enters, remote.face))
               incoming[{order.stage(order.remote_wavefront[r]), peer.rank}].push_back(remote);

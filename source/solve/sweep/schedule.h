@@ -58,8 +58,8 @@ namespace leeward
     /// The lagged inlets that read another rank's cell, even if this rank has a ghost of it.
     FaceRange from_other_ranks;
 
-    /// The upwind faces of those inlets, and then the `remote_sides` of the lagged mortars. A side
-    /// is given by its place among all sides of all hanging faces.
+    /// The upwind faces of `from_other_ranks`, and then the `remote_sides` of the lagged mortars. A
+    /// side is given by its place among all sides of all hanging faces.
     Imports                  lagged_imports;
     std::vector<std::size_t> remote_sides;
 

@@ -10,10 +10,6 @@ namespace leeward
     /// A repeated sweep ignores a change of a lagged value below this part of its target.
     constexpr double ignored_change = 0.1;
 
-    /// A batch that changes by less than this many targets does not pass the change on. Less would
-    /// be the noise of its solve, and would spread over the whole mesh.
-    constexpr double passed_change = 1;
-
     /// A knot is solved again as long as each round shrinks its change by this factor.
     constexpr double knot_contraction = 0.25;
 
@@ -77,9 +73,12 @@ namespace leeward
   void
   Sweep::use(const PassSettings &settings)
   {
-    pass_settings  = settings;
-    task.threshold = passed_change * settings.target * settings.scale;
-    task.quiet     = settings.quiet;
+    pass_settings = settings;
+    task.quiet    = settings.quiet;
+
+    // A batch does not pass on a smaller change, which would be the noise of its solve, and would
+    // spread over the whole mesh.
+    task.threshold = settings.target * settings.scale;
     if (blocks)
       blocks->aim_at(settings.cell_tolerance > 0 ? settings.cell_tolerance :
                                                    cell_tolerance_for(solver_settings),
@@ -217,7 +216,7 @@ namespace leeward
             settle(schedule.knots[stop.index]);
           break;
         case Schedule::Stop::send:
-          faces.send(stop.index, solution_fields());
+          faces.send(stop.index, task.solution);
           break;
         case Schedule::Stop::receive:
           set_inlets(schedule.pipelined_receives[stop.index].faces, faces.receive(stop.index));
@@ -226,7 +225,7 @@ namespace leeward
           if (const Schedule::MortarInlets &fed = schedule.direct_mortars[stop.index];
               !task.is_correction ||
               std::exchange(is_outdated[schedule.item_of_mortar(stop.index)], 0) != 0)
-            set_inlets(fed.inlets, faces.across_mortar(fed, solution_fields(), limits));
+            set_inlets(fed.inlets, faces.across_mortar(fed, task.solution, limits));
       }
   }
 
@@ -245,11 +244,10 @@ namespace leeward
 
     for (double before = infinity;;)
       {
-        double change =
-          set_inlets(knots.inlets, faces.across_cuts(knots.inlets, solution_fields()));
+        double change = set_inlets(knots.inlets, faces.across_cuts(knots.inlets, task.solution));
         for (const Schedule::MortarInlets &fed : knots.mortars)
           change = std::max(
-            change, set_inlets(fed.inlets, faces.across_mortar(fed, solution_fields(), limits)));
+            change, set_inlets(fed.inlets, faces.across_mortar(fed, task.solution, limits)));
         if (!(change > 0))
           break;
         long position = knots.first_batch;
@@ -294,12 +292,6 @@ namespace leeward
     return largest;
   }
 
-  FieldPointers
-  Sweep::solution_fields() const
-  {
-    return {task.solution[0], task.solution[1], task.solution[2], task.solution[3]};
-  }
-
   std::vector<double>
   Sweep::image_of(std::vector<double> &lagged)
   {
@@ -315,12 +307,14 @@ namespace leeward
           for (const Schedule::MortarInlets &fed : knots.mortars)
             take_settled(fed.inlets);
         }
-    return faces.across_lagged(solution_fields(), limits);
+    return faces.across_lagged(task.solution, limits);
   }
 
   std::vector<double>
   Sweep::lagged_values_in(const Field &field, const Range &bounds)
   {
-    return faces.across_lagged({field.data(), field.data(), field.data(), field.data()}, bounds);
+    FieldPointers fields;
+    fields.fill(field.data());
+    return faces.across_lagged(fields.data(), bounds);
   }
 } // namespace leeward

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "scheme/species_fields.h"
 #include "scheme/step_solution.h"
 #include "solve/blocks/cell_blocks.h"
 #include "solve/sweep/cell_pass.h"
@@ -129,8 +130,6 @@ namespace leeward
 
     void
     use(const PassSettings &settings);
-    FieldPointers
-    solution_fields() const;
 
     const Kernels             kernels;
     SweepCounters            &counters;

@@ -1,5 +1,4 @@
-#include "solve/sweep/cycles.h"
-#include "solve/sweep/knots.h"
+#include "solve/sweep/components.h"
 #include "solve/sweep/upwind_order.h"
 
 #include <cmath>
@@ -24,7 +23,7 @@ namespace leeward
       return mesh.hanging[index].is_local && !(refines && coarsens);
     }
 
-    /// Kahn's topological sort. It leaves out the cells on cycles and downwind of them.
+    /// Kahn's topological sort, which leaves out the cells on cycles and downwind of them.
     std::vector<int>
     sort_cells(const Connectivity &mesh, const std::vector<FaceSet> &awaited)
     {
@@ -41,10 +40,10 @@ namespace leeward
         }
 
       for (std::size_t next = 0; next < order.size(); ++next)
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          for (const CellFace &other : mesh.local_neighbors(order[next], face))
-            if (contains(awaited[other.cell], other.face) && --n_missing[other.cell] == 0)
-              order.push_back(other.cell);
+        for_each_neighbor(mesh, order[next], all_faces, [&](int, const CellFace &other) {
+          if (contains(awaited[other.cell], other.face) && --n_missing[other.cell] == 0)
+            order.push_back(other.cell);
+        });
       return order;
     }
 

@@ -40,4 +40,19 @@ namespace leeward
       return number / wavefronts_per_stage;
     }
   };
+
+  /// Removes faces from `awaited` until no cycle is left. `awaited` has, for each cell, the faces
+  /// through which it waits for local cells. Only `suspects` can lie on a cycle.
+  ///
+  /// Each strongly connected component is cut across, at the weakest of the lines where the flow
+  /// turns back along an axis of space. Any loop must cross such a line, and in a vortex it is one
+  /// ray from the centre. The weakest single faces would be worse, since they run along the
+  /// streamlines. Single faces are cut only in the small loops that twisted cells leave.
+  void
+  cut_cycles(const Overlap &overlap, std::vector<int> suspects, std::vector<FaceSet> &awaited);
+
+  /// Gives the knots of `order` wavefronts of their own, if that makes a step cheaper with batches
+  /// of `lanes` cells. `sorted` has the cells in upwind order.
+  void
+  tie_knots(const Overlap &overlap, const std::vector<int> &sorted, int lanes, UpwindOrder &order);
 } // namespace leeward
