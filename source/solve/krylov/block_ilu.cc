@@ -12,29 +12,6 @@ namespace leeward
     /// also damps the errors that alternate across a border, which an odd number does not.
     constexpr int repeats_among_ranks = 2;
 
-    /// Adds the columns of a matrix, times `factors`, to `result`. Most factors are zero.
-    void
-    add_columns(const double *matrix,
-                const double *factors,
-                const int     n_columns,
-                const int     n_rows,
-                double *__restrict result)
-    {
-      for (int column = 0; column < n_columns; ++column, matrix += n_rows)
-        if (const double factor = factors[column]; factor != 0)
-          for (int row = 0; row < n_rows; ++row)
-            result[row] += factor * matrix[row];
-    }
-
-    std::vector<double>
-    transposed(const std::vector<double> &matrix, const std::size_t size)
-    {
-      std::vector<double> result(matrix.size());
-      for (std::size_t i = 0; i < matrix.size(); ++i)
-        result[i] = matrix[i % size * size + i / size];
-      return result;
-    }
-
     OtherSides
     on_one_face(const int face, const double *traces)
     {
@@ -44,19 +21,19 @@ namespace leeward
     }
   } // namespace
 
-  BlockIlu::BlockIlu(const CoupledSystem &system, const std::vector<int> &order)
+  BlockIlu::BlockIlu(const CoupledSystem &system, const std::vector<int> &position)
     : system(system)
     , mesh(system.workspace.mesh)
     , kernels(system.workspace.kernels)
     , n_column_components(system.is_complex ? 1 : system.n_components())
-    , position(order.size())
+    , position(position)
+    , pivots(position.size())
     , inverses(kernels, n_column_components * mesh.element.n_nodes, system.is_complex)
   {
-    for (std::size_t i = 0; i < order.size(); ++i)
-      position[order[i]] = static_cast<int>(i);
-    for (const int cell : order)
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        Pivot &pivot = pivots.emplace_back(Pivot{cell, 0, 0, 0});
+        Pivot &pivot = pivots[position[cell]];
+        pivot.cell   = cell;
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           {
             const auto meet = [&](const int other) {
@@ -95,8 +72,8 @@ namespace leeward
         if (may_be_singular(pivot.cell))
           block = transposed(completed_block(transposed(block, size), mesh.element), size);
 
-        const BlockStore::Inverse inverse = inverses.add(block);
-        pivot.inverse                     = inverse.number;
+        const BlockStore::Inverse &inverse = inverses.add(block);
+        pivot.inverse                      = inverse.number;
         for (int face = 0; face < mesh.element.n_faces(); ++face)
           if (const Neighbor &other = mesh.across(pivot.cell, face);
               contains(pivot.later, face) && other.is_local())
@@ -127,7 +104,7 @@ namespace leeward
         }
   }
 
-  /// Only a steady block can be, and only if diffusion misses some node.
+  /// Only a steady block can be singular, and only if diffusion misses some node.
   bool
   BlockIlu::may_be_singular(const int cell) const
   {
@@ -212,26 +189,28 @@ namespace leeward
   }
 
   void
-  BlockIlu::subtract_neighbors(const Pivot &pivot, const bool earlier, double *rows)
+  BlockIlu::subtract_neighbors(const int cell, const FaceSet faces, const Among among, double *rows)
   {
-    const FaceSet faces = earlier ? pivot.earlier : pivot.later;
+    const auto counts = [&](const int other) {
+      if (other == HangingFace::remote)
+        return among == Among::other_ranks;
+      return other != cell &&
+             among == (position[other] < position[cell] ? Among::earlier : Among::later);
+    };
     for (int face = 0; face < mesh.element.n_faces() && mesh.hanging.exist; ++face)
-      if (const Neighbor &other = mesh.across(pivot.cell, face);
+      if (const Neighbor &other = mesh.across(cell, face);
           contains(faces, face) && other.is_hanging())
         {
           unsigned int sides = 0;
-          mesh.hanging.for_each_local_side(other.index, [&](const HangingFace::Side &side,
-                                                            const std::size_t        place) {
-            if (side.cell != pivot.cell && (position[side.cell] < position[pivot.cell]) == earlier)
-              sides |= 1U << place % mesh.hanging.n_sides;
-          });
+          for (int side = 0; side < mesh.hanging.n_sides; ++side)
+            if (counts(mesh.hanging[other.index].sides[side].cell))
+              sides |= 1U << side;
           for (int i = 0; i < system.n_components(); ++i)
             traces[i]->cross_hanging_face(other.index, sides);
         }
     for (int i = 0; i < system.n_components(); ++i)
-      kernels.add_face_terms(system.terms[i]->of_cell(pivot.cell), faces, nullptr,
-                             traces[i]->across(pivot.cell, faces), -1,
-                             rows + i * mesh.element.n_nodes);
+      kernels.add_face_terms(system.terms[i]->of_cell(cell), faces, nullptr,
+                             traces[i]->across(cell, faces), -1, rows + i * mesh.element.n_nodes);
   }
 
   void
@@ -258,31 +237,6 @@ namespace leeward
   }
 
   void
-  BlockIlu::subtract_other_ranks(double *rhs)
-  {
-    const std::size_t size = system.per_cell();
-    for (int i = 0; i < system.n_components(); ++i)
-      {
-        traces[i]->share();
-        for (const auto &[cell, face] : outer_faces)
-          {
-            if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
-              {
-                unsigned int remote_sides = all_faces;
-                mesh.hanging.for_each_local_side(
-                  other.index, [&](const HangingFace::Side &, const std::size_t place) {
-                    remote_sides &= ~(1U << place % mesh.hanging.n_sides);
-                  });
-                traces[i]->cross_hanging_face(other.index, remote_sides);
-              }
-            kernels.add_face_terms(system.terms[i]->of_cell(cell), 1U << face, nullptr,
-                                   traces[i]->across(cell, 1U << face), -1,
-                                   rhs + cell * size + i * mesh.element.n_nodes);
-          }
-      }
-  }
-
-  void
   BlockIlu::solve(double *vector)
   {
     traces = system.traces_of(vector);
@@ -295,7 +249,11 @@ namespace leeward
     for (int repeat = 0; repeat < repeats_among_ranks; ++repeat)
       {
         rhs = kept_rhs;
-        subtract_other_ranks(rhs.data());
+        for (FaceTraces *of_component : traces)
+          of_component->share();
+        for (const auto &[cell, face] : outer_faces)
+          subtract_neighbors(cell, 1 << face, Among::other_ranks,
+                             &rhs[std::size_t(cell) * system.per_cell()]);
         std::copy(rhs.begin(), rhs.end(), vector);
         sweep_both_ways(vector);
       }
@@ -312,7 +270,7 @@ namespace leeward
         double *values = vector + pivot.cell * size;
         std::copy_n(values, size, rows.data());
         std::fill_n(values, size, 0.);
-        subtract_neighbors(pivot, true, rows.data());
+        subtract_neighbors(pivot.cell, pivot.earlier, Among::earlier, rows.data());
         inverses.add_solution(pivot.inverse, rows.data(), values);
       }
     for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot)
@@ -322,7 +280,7 @@ namespace leeward
         if (pivot->later != 0)
           {
             std::fill(rows.begin(), rows.end(), 0.);
-            subtract_neighbors(*pivot, false, rows.data());
+            subtract_neighbors(pivot->cell, pivot->later, Among::later, rows.data());
             inverses.add_solution(pivot->inverse, rows.data(), values);
           }
       }

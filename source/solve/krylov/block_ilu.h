@@ -5,6 +5,12 @@
 
 namespace leeward
 {
+  /// The position of each of this rank's cells in an incomplete factorisation: each comes after its
+  /// upwind neighbours, but for the cuts in cycles, and in wavefronts where nothing flows. Of all
+  /// orders that put the same cell first at each face, this one keeps closest to that in memory.
+  std::vector<int>
+  elimination_positions(const StepSystem &system);
+
   /// Block ILU(0) on this rank's cells (doc/method.md, "The linear solve"). With L and U the
   /// couplings to earlier and to later cells, it is (D + L) D^-1 (D + U), where
   ///
@@ -14,8 +20,8 @@ namespace leeward
   class BlockIlu
   {
   public:
-    /// `order` lists the local cells.
-    BlockIlu(const CoupledSystem &system, const std::vector<int> &order);
+    /// `position` comes from elimination_positions().
+    BlockIlu(const CoupledSystem &system, const std::vector<int> &position);
 
     /// Replaces a right-hand side with the solution, by a sweep down the order and one back.
     /// Several ranks repeat both sweeps, each with what the other ranks have found. Collective.
@@ -54,17 +60,21 @@ namespace leeward
     void
     sweep_both_ways(double *vector);
 
-    /// Subtracts from `rhs` what the solution on other ranks contributes. Collective.
-    void
-    subtract_other_ranks(double *rhs);
-
     /// Asks for what a sweep in this direction will soon read.
     void
     prefetch(const Pivot &current, int direction, const double *vector) const;
 
-    /// Subtracts L u or U u from the rows of a cell.
+    /// The neighbours of a cell: those of L, those of U, and those that the factors leave out.
+    enum class Among
+    {
+      earlier,
+      later,
+      other_ranks
+    };
+
+    /// Subtracts from the rows of a cell what some of its neighbours contribute across `faces`.
     void
-    subtract_neighbors(const Pivot &pivot, bool earlier, double *rows);
+    subtract_neighbors(int cell, FaceSet faces, Among among, double *rows);
 
     const CoupledSystem system;
     const Mesh         &mesh;

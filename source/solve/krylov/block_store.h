@@ -24,11 +24,19 @@ namespace leeward
       /// For add_solution().
       int number;
 
-      /// To full precision, until the next call of add().
-      const std::vector<double> &entries;
+      /// The block that was inverted, and its inverse to full precision.
+      std::vector<double> block;
+      std::vector<double> entries;
+
+      /// The largest magnitude in each column of the inverse.
+      std::vector<double> column_sizes;
+
+      /// By how much the inverse amplifies a relative error. Infinite if the block is singular.
+      double condition;
     };
 
-    Inverse
+    /// The result lasts until the next call.
+    const Inverse &
     add(const std::vector<double> &block);
 
     /// Frees what only add() needs.
@@ -60,33 +68,18 @@ namespace leeward
       Precision                    precision;
     };
 
-    struct Recent
-    {
-      int                 number;
-      std::vector<double> block;
-      std::vector<double> inverse;
-
-      /// The largest magnitude in each column of the inverse.
-      std::vector<double> column_sizes;
-
-      /// By how much the inverse amplifies a relative error. Infinite if the block is singular.
-      double condition;
-    };
-
-    bool
-    can_serve(const Recent &known, const std::vector<double> &block) const;
-    Recent
+    Inverse
     inverted(const std::vector<double> &block) const;
     Stored
-    rounded(const Recent &known) const;
+    rounded(const Inverse &known) const;
     template <typename Number>
     Stored
-    rounded_to(const Recent &known, Precision precision, double largest_entry) const;
+    rounded_to(const Inverse &known, Precision precision, double largest_entry) const;
 
     const CellKernels  &kernels;
     const int           n_columns;
     const int           n_rows;
     std::vector<Stored> stored;
-    std::deque<Recent>  recent;
+    std::deque<Inverse> recent;
   };
 } // namespace leeward

@@ -1,3 +1,4 @@
+#include "base/selection.h"
 #include "base/thresholds.h"
 #include "solve/krylov/coarse_matrix.h"
 #include "solve/krylov/coarse_solver.h"
@@ -95,95 +96,176 @@ namespace leeward
       return settings;
     }
 
-    /// Rows that are summed up term by term.
-    class SparseRows
+    /// A row that is summed up term by term.
+    struct SparseRow
     {
-    public:
-      explicit SparseRows(const int n_rows)
-        : columns(n_rows)
-        , values(n_rows)
-      {
-      }
+      std::vector<int>    columns;
+      std::vector<double> values;
 
       void
-      add(const int row, const int column, const double value)
+      add(const int column, const double value)
       {
-        const auto place = std::find(columns[row].begin(), columns[row].end(), column);
-        if (place != columns[row].end())
-          values[row][place - columns[row].begin()] += value;
+        const auto place = std::find(columns.begin(), columns.end(), column);
+        if (place != columns.end())
+          values[place - columns.begin()] += value;
         else
           {
-            columns[row].push_back(column);
-            values[row].push_back(value);
+            columns.push_back(column);
+            values.push_back(value);
+          }
+      }
+    };
+
+    /// The rows of all components of these unknowns.
+    Epetra_Map
+    map_of_rows(const std::vector<int> &unknowns, const int n_components, const Epetra_Comm &ranks)
+    {
+      std::vector<int> rows;
+      for (const int unknown : unknowns)
+        for (int i = 0; i < n_components; ++i)
+          rows.push_back(unknown * n_components + i);
+      return Epetra_Map(-1, static_cast<int>(rows.size()), rows.data(), 0, ranks);
+    }
+
+    class EpetraCoarseSolver : public CoarseSolver
+    {
+    public:
+      EpetraCoarseSolver(const CoupledSystem &system, const CoarseSpace &space)
+        : mesh(system.workspace.mesh)
+        , kernels(system.workspace.kernels)
+        , space(space)
+        , n_components(system.n_components())
+        , places(space.numbers)
+        , owned(-1, space.n_owned * n_components, 0, Epetra_MpiComm(mesh.communicator.handle))
+        , touched(map_of_rows(renumber(places), n_components, owned.Comm()))
+      {
+        const bool solves_directly =
+          is_direct(space.n_global, space.has_weak_axes, mesh.element.dim, n_components);
+        assemble(system, solves_directly ? peclet_for_direct : peclet_for_multigrid);
+        if (solves_directly)
+          {
+            direct.emplace(problem);
+            if (mesh.communicator.any(direct->SymbolicFactorization() != 0 ||
+                                      direct->NumericFactorization() != 0))
+              direct.reset();
+          }
+        else
+          {
+            coordinates = coordinates_for_thin_cells(space, *system.terms[0]);
+            multigrid.emplace(matrix, coarse_multigrid_settings(n_components, coordinates));
           }
       }
 
-      std::vector<std::vector<int>>    columns;
-      std::vector<std::vector<double>> values;
+      void
+      solve(const double *residual, double *solution) override
+      {
+        const int           n_nodes        = mesh.element.n_nodes;
+        double *const       touched_values = local.Values();
+        std::vector<double> coarse(n_nodes + pack_padding);
+        std::vector<double> fine(n_nodes + pack_padding);
+
+        // Calls work(basis, first node, coarse value of each function) for each component.
+        const auto for_each_field = [&](const auto &work) {
+          const int  *place = places.data();
+          std::size_t first = 0;
+          for (int cell = 0; cell < mesh.n_cells(); place += space.basis(cell++).size())
+            for (int i = 0; i < n_components; ++i, first += n_nodes)
+              work(space.basis(cell), first, [&](const int function) -> double & {
+                return touched_values[place[function] * n_components + i];
+              });
+        };
+
+        local.PutScalar(0);
+        for_each_field(
+          [&](const CoarseSpace::Basis &basis, const std::size_t first, const auto &value_of) {
+            kernels.multiply(basis.by_node.data(), basis.size(), n_nodes, residual + first,
+                             coarse.data());
+            for (int function = 0; function < basis.size(); ++function)
+              value_of(function) += coarse[function];
+          });
+        local.Scale(1 / unit);
+        coarse_rhs.PutScalar(0);
+        coarse_rhs.Export(local, importer, Add);
+
+        coarse_solution.PutScalar(0);
+        if (direct)
+          direct->Solve();
+        else if (multigrid)
+          multigrid->ApplyInverse(coarse_rhs, coarse_solution);
+
+        local.Import(coarse_solution, importer, Insert);
+        for_each_field(
+          [&](const CoarseSpace::Basis &basis, const std::size_t first, const auto &value_of) {
+            for (int function = 0; function < basis.size(); ++function)
+              coarse[function] = value_of(function);
+            kernels.multiply(basis.by_function.data(), n_nodes, basis.size(), coarse.data(),
+                             fine.data());
+            std::copy_n(fine.begin(), n_nodes, solution + first);
+          });
+      }
+
+    private:
+      /// Sums the rows of all ranks. An unknown that occurs in no equation gets a diagonal entry.
+      void
+      assemble(const CoupledSystem &system, const double largest_peclet)
+      {
+        std::vector<SparseRow> rows(touched.NumMyElements());
+        const auto             add = [&](const int row, const int column, const double value) {
+          if (value != 0)
+            rows[touched.LID(row)].add(column, value);
+        };
+        assemble_coarse_matrix(system, space, largest_peclet, add);
+
+        for (const SparseRow &row : rows)
+          unit = std::max(unit, largest_magnitude(row.values.data(), row.values.size()));
+        unit = mesh.communicator.max(unit);
+        for (int i = 0; i < touched.NumMyElements(); ++i)
+          {
+            SparseRow &row = rows[i];
+            row.add(touched.GID(i), 0);
+            for (double &value : row.values)
+              value /= unit;
+            matrix.InsertGlobalValues(touched.GID(i), static_cast<int>(row.values.size()),
+                                      row.values.data(), row.columns.data());
+          }
+        matrix.GlobalAssemble();
+
+        Epetra_Vector diagonal(owned);
+        matrix.ExtractDiagonalCopy(diagonal);
+        for (int row = 0; row < diagonal.MyLength(); ++row)
+          diagonal[row] =
+            diagonal[row] != 0 ? diagonal[row] * (1 + threshold::regularizing_shift) : 1;
+        matrix.ReplaceDiagonalValues(diagonal);
+      }
+
+      const Mesh        &mesh;
+      const CellKernels &kernels;
+      const CoarseSpace &space;
+      const int          n_components;
+
+      /// By cell and function, the place of its unknown among those that this rank touches.
+      std::vector<int> places;
+
+      Epetra_Map           owned;
+      Epetra_Map           touched;
+      Epetra_Import        importer{touched, owned};
+      Epetra_FECrsMatrix   matrix{Copy, owned, 0};
+      Epetra_Vector        coarse_rhs{owned};
+      Epetra_Vector        coarse_solution{owned};
+      Epetra_Vector        local{touched};
+      Epetra_LinearProblem problem{&matrix, &coarse_solution, &coarse_rhs};
+
+      /// The matrix is divided by this, since the libraries hold its entries against fixed numbers.
+      double unit = 0;
+
+      /// Multigrid keeps pointers to the coordinates.
+      Coordinates coordinates;
+
+      /// At most one is there. Without either, the matrix is singular, and the correction is zero.
+      std::optional<Amesos_Klu>                          direct;
+      std::optional<ML_Epetra::MultiLevelPreconditioner> multigrid;
     };
   } // namespace
-
-  struct CoarseSolver::Trilinos
-  {
-    Trilinos(const int               n_owned,
-             const std::vector<int> &touched_rows,
-             const Communicator     &communicator)
-      : owned(-1, n_owned, 0, Epetra_MpiComm(communicator.handle))
-      , touched(-1, static_cast<int>(touched_rows.size()), touched_rows.data(), 0, owned.Comm())
-      , importer(touched, owned)
-      , matrix(Copy, owned, 0)
-      , rhs(owned)
-      , solution(owned)
-      , local(touched)
-      , problem(&matrix, &solution, &rhs)
-    {
-    }
-
-    /// Sums the rows of all ranks. An unknown that occurs in no equation gets a diagonal
-    /// entry.
-    void
-    fill(SparseRows rows, const Communicator &communicator)
-    {
-      for (const std::vector<double> &values : rows.values)
-        unit = std::max(unit, largest_magnitude(values.data(), values.size()));
-      unit = communicator.max(unit);
-      for (int row = 0; row < touched.NumMyElements(); ++row)
-        {
-          rows.add(row, touched.GID(row), 0);
-          for (double &value : rows.values[row])
-            value /= unit;
-          matrix.InsertGlobalValues(touched.GID(row), static_cast<int>(rows.values[row].size()),
-                                    rows.values[row].data(), rows.columns[row].data());
-        }
-      matrix.GlobalAssemble();
-
-      Epetra_Vector diagonal(owned);
-      matrix.ExtractDiagonalCopy(diagonal);
-      for (int row = 0; row < diagonal.MyLength(); ++row)
-        diagonal[row] =
-          diagonal[row] != 0 ? diagonal[row] * (1 + threshold::regularizing_shift) : 1;
-      matrix.ReplaceDiagonalValues(diagonal);
-    }
-
-    Epetra_Map           owned;
-    Epetra_Map           touched;
-    Epetra_Import        importer;
-    Epetra_FECrsMatrix   matrix;
-    Epetra_Vector        rhs;
-    Epetra_Vector        solution;
-    Epetra_Vector        local;
-    Epetra_LinearProblem problem;
-
-    /// The matrix is divided by this, since the libraries hold its entries against fixed numbers.
-    double unit = 0;
-
-    /// Multigrid keeps pointers to the coordinates.
-    Coordinates coordinates;
-
-    /// At most one is there. Without either, the matrix is singular, and the correction is zero.
-    std::optional<Amesos_Klu>                          direct;
-    std::optional<ML_Epetra::MultiLevelPreconditioner> multigrid;
-  };
 
   bool
   CoarseSolver::is_direct(const std::uint64_t n_unknowns,
@@ -195,98 +277,9 @@ namespace leeward
            (has_weak_axes ? most_with_weak_axes : most_direct_unknowns)[dim - 1];
   }
 
-  CoarseSolver::CoarseSolver(const CoupledSystem &system, const CoarseSpace &space)
-    : workspace(system.workspace)
-    , space(space)
-    , n_components(system.n_components())
+  std::unique_ptr<CoarseSolver>
+  CoarseSolver::create(const CoupledSystem &system, const CoarseSpace &space)
   {
-    const Mesh &mesh = workspace.mesh;
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      places.insert(places.end(), space.unknowns(cell),
-                    space.unknowns(cell) + space.basis(cell).size());
-    std::vector<int> unknowns = places;
-    std::sort(unknowns.begin(), unknowns.end());
-    unknowns.erase(std::unique(unknowns.begin(), unknowns.end()), unknowns.end());
-    for (int &place : places)
-      place = static_cast<int>(std::lower_bound(unknowns.begin(), unknowns.end(), place) -
-                               unknowns.begin());
-    std::vector<int> touched_rows;
-    for (const int unknown : unknowns)
-      for (int i = 0; i < n_components; ++i)
-        touched_rows.push_back(unknown * n_components + i);
-    trilinos =
-      std::make_unique<Trilinos>(space.n_owned * n_components, touched_rows, mesh.communicator);
-
-    const bool solves_directly =
-      is_direct(space.n_global, space.has_weak_axes, mesh.element.dim, n_components);
-    SparseRows rows(static_cast<int>(touched_rows.size()));
-    assemble_coarse_matrix(system, space,
-                           solves_directly ? peclet_for_direct : peclet_for_multigrid,
-                           [&](const int row, const int column, const double value) {
-                             if (value != 0)
-                               rows.add(trilinos->touched.LID(row), column, value);
-                           });
-    trilinos->fill(std::move(rows), mesh.communicator);
-
-    if (!solves_directly)
-      {
-        trilinos->coordinates = coordinates_for_thin_cells(space, *system.terms[0]);
-        trilinos->multigrid.emplace(trilinos->matrix,
-                                    coarse_multigrid_settings(n_components, trilinos->coordinates));
-      }
-    else if (Amesos_Klu &direct = trilinos->direct.emplace(trilinos->problem);
-             mesh.communicator.any(direct.SymbolicFactorization() != 0 ||
-                                   direct.NumericFactorization() != 0))
-      trilinos->direct.reset();
-  }
-
-  CoarseSolver::~CoarseSolver() = default;
-
-  void
-  CoarseSolver::solve(const double *residual, double *solution)
-  {
-    const int           n_nodes = workspace.mesh.element.n_nodes;
-    double *const       local   = trilinos->local.Values();
-    std::vector<double> coarse(n_nodes + pack_padding);
-    std::vector<double> fine(n_nodes + pack_padding);
-
-    // Calls work(basis, first node, place of the coarse value of each function) for each component.
-    const auto for_each_field = [&](const auto &work) {
-      const int  *place = places.data();
-      std::size_t first = 0;
-      for (int cell = 0; cell < workspace.mesh.n_cells(); place += space.basis(cell++).size())
-        for (int i = 0; i < n_components; ++i, first += n_nodes)
-          work(space.basis(cell), first, [&](const int function) -> double & {
-            return local[place[function] * n_components + i];
-          });
-    };
-
-    trilinos->local.PutScalar(0);
-    for_each_field(
-      [&](const CoarseSpace::Basis &basis, const std::size_t first, const auto &value_of) {
-        workspace.kernels.multiply(basis.by_node.data(), basis.size(), n_nodes, residual + first,
-                                   coarse.data());
-        for (int function = 0; function < basis.size(); ++function)
-          value_of(function) += coarse[function];
-      });
-    trilinos->local.Scale(1 / trilinos->unit);
-    trilinos->rhs.PutScalar(0);
-    trilinos->rhs.Export(trilinos->local, trilinos->importer, Add);
-
-    trilinos->solution.PutScalar(0);
-    if (trilinos->direct)
-      trilinos->direct->Solve();
-    else if (trilinos->multigrid)
-      trilinos->multigrid->ApplyInverse(trilinos->rhs, trilinos->solution);
-
-    trilinos->local.Import(trilinos->solution, trilinos->importer, Insert);
-    for_each_field(
-      [&](const CoarseSpace::Basis &basis, const std::size_t first, const auto &value_of) {
-        for (int function = 0; function < basis.size(); ++function)
-          coarse[function] = value_of(function);
-        workspace.kernels.multiply(basis.by_function.data(), n_nodes, basis.size(), coarse.data(),
-                                   fine.data());
-        std::copy_n(fine.begin(), n_nodes, solution + first);
-      });
+    return std::make_unique<EpetraCoarseSolver>(system, space);
   }
 } // namespace leeward

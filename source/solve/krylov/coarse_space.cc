@@ -21,6 +21,7 @@ namespace leeward
           for (int axis = 0; axis < element.dim; ++axis)
             is_anchor = is_anchor && (contains(weak_axes, axis) ||
                                       element.index_along(axis, anchor) % element.degree == 0);
+          basis.function_at.push_back(is_anchor ? basis.size() : -1);
           if (!is_anchor)
             continue;
           basis.anchors.push_back(anchor);
@@ -38,9 +39,7 @@ namespace leeward
                 }
             }
         }
-      for (int i = 0; i < basis.size() * element.n_nodes; ++i)
-        basis.by_node.push_back(
-          basis.by_function[i % basis.size() * element.n_nodes + i / basis.size()]);
+      basis.by_node = transposed(basis.by_function, basis.size());
       basis.by_function.resize(basis.by_function.size() + pack_padding);
       basis.by_node.resize(basis.by_function.size());
       return basis;
@@ -137,12 +136,7 @@ namespace leeward
     , first_function(1)
   {
     for (unsigned int axes = 0; axes < 1U << mesh.element.dim; ++axes)
-      {
-        const Basis      &added     = bases.emplace_back(basis_for(mesh.element, axes));
-        std::vector<int> &functions = function_at_node.emplace_back(mesh.element.n_nodes, -1);
-        for (int function = 0; function < added.size(); ++function)
-          functions[added.anchors[function]] = function;
-      }
+      bases.push_back(basis_for(mesh.element, axes));
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       first_function.push_back(first_function.back() + basis(cell).size());
     find_continuous_faces();
@@ -177,7 +171,7 @@ namespace leeward
                                  const std::size_t i) {
       const Neighbor &other = mesh.across(cell, face);
       kinds[i] = contains(weak[cell], face / 2) || other.is_boundary() || other.is_hanging() ? NAN :
-                 function_at_node[weak[cell]][node] < 0                                      ? 0 :
+                 basis(cell).function_at[node] < 0                                           ? 0 :
                                                                                                1;
     });
     const std::vector<double> across = mesh.swap_across_faces(kinds);
@@ -195,7 +189,7 @@ namespace leeward
     std::vector<std::pair<std::size_t, std::size_t>> joints;
     for_each_face_node(mesh,
                        [&](const int cell, const int face, const int node, const std::size_t i) {
-                         if (const int function = function_at_node[weak[cell]][node];
+                         if (const int function = basis(cell).function_at[node];
                              function >= 0 && contains(continuous_faces[cell], face))
                            joints.emplace_back(i, first_function[cell] + function);
                        });

@@ -39,6 +39,9 @@ namespace leeward
       /// The node at which each function is 1. A function is 0 at all other anchors.
       std::vector<int> anchors;
 
+      /// For each node, the function that is anchored there, or -1.
+      std::vector<int> function_at;
+
       /// The nodal values by function and by node. Both are padded.
       std::vector<double> by_function;
       std::vector<double> by_node;
@@ -56,7 +59,9 @@ namespace leeward
       return bases[weak[cell]];
     }
 
-    /// For each function of a cell, the global number of its unknown.
+    /// By cell and function, the global number of its unknown.
+    std::vector<int> numbers;
+
     const int *
     unknowns(const int cell) const
     {
@@ -84,11 +89,9 @@ namespace leeward
     const Mesh                     &mesh;
     const std::vector<unsigned int> weak;
 
-    /// By set of weak axes, with the function that is anchored at each node, or -1.
-    std::vector<Basis>            bases;
-    std::vector<std::vector<int>> function_at_node;
+    /// By set of weak axes.
+    std::vector<Basis> bases;
 
     std::vector<std::size_t> first_function;
-    std::vector<int>         numbers;
   };
 } // namespace leeward

@@ -1,4 +1,5 @@
-#include "solve/krylov/elimination_order.h"
+#include "solve/krylov/block_ilu.h"
+#include "solve/sweep/components.h"
 #include "solve/sweep/upwind_order.h"
 
 #include <queue>
@@ -7,25 +8,15 @@ namespace leeward
 {
   namespace
   {
-    /// Calls work(other) for the local cells beside a cell, once for each face between them.
-    template <typename Work>
-    void
-    for_each_neighbor(const Mesh &mesh, const int cell, const Work &work)
-    {
-      for (int face = 0; face < mesh.element.n_faces(); ++face)
-        for (const CellFace &other : mesh.local_neighbors(cell, face))
-          work(other.cell, mesh.across(cell, face).is_seam);
-    }
-
-    /// The place of each cell in a breadth-first search, which on a box starts from a corner. It
-    /// does not cross seams, so that it runs along each line of cells in one direction.
+    /// The place of each cell in a breadth-first search, which on a box starts from a corner. The
+    /// search does not cross seams, so that it runs along each line of cells in one direction.
     std::vector<int>
     places_in_wavefronts(const Mesh &mesh)
     {
       std::vector<int> places(mesh.n_cells(), -1);
       std::vector<int> reached;
-      const auto       reach = [&](const int cell, const bool is_seam) {
-        if (places[cell] < 0 && !is_seam)
+      const auto       reach = [&](const int cell) {
+        if (places[cell] < 0)
           {
             places[cell] = static_cast<int>(reached.size());
             reached.push_back(cell);
@@ -33,14 +24,18 @@ namespace leeward
       };
       std::size_t next = 0;
       for (int start = 0; start < mesh.n_cells(); ++start)
-        for (reach(start, false); next < reached.size(); ++next)
-          for_each_neighbor(mesh, reached[next], reach);
+        for (reach(start); next < reached.size(); ++next)
+          for_each_neighbor(mesh, reached[next], all_faces,
+                            [&](const int face, const CellFace &other) {
+                              if (!mesh.across(reached[next], face).is_seam)
+                                reach(other.cell);
+                            });
       return places;
     }
   } // namespace
 
   std::vector<int>
-  elimination_order(const StepSystem &system)
+  elimination_positions(const StepSystem &system)
   {
     const Mesh            &mesh = system.mesh();
     const std::vector<int> wavefronts =
@@ -55,23 +50,25 @@ namespace leeward
     std::vector<int>                                           n_awaited(mesh.n_cells());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        for_each_neighbor(mesh, cell, [&](const int other, bool) {
-          n_awaited[cell] += precedes(other, cell) ? 1 : 0;
+        for_each_neighbor(mesh, cell, all_faces, [&](int, const CellFace &other) {
+          n_awaited[cell] += precedes(other.cell, cell) ? 1 : 0;
         });
         if (n_awaited[cell] == 0)
           ready.push(cell);
       }
-    std::vector<int> order;
+    std::vector<int> position(mesh.n_cells());
+    int              n_placed = 0;
     while (!ready.empty())
       {
-        const int cell = order.emplace_back(ready.top());
+        const int cell = ready.top();
+        position[cell] = n_placed++;
         ready.pop();
-        for_each_neighbor(mesh, cell, [&](const int other, bool) {
-          if (precedes(cell, other) && --n_awaited[other] == 0)
-            ready.push(other);
+        for_each_neighbor(mesh, cell, all_faces, [&](int, const CellFace &other) {
+          if (precedes(cell, other.cell) && --n_awaited[other.cell] == 0)
+            ready.push(other.cell);
         });
       }
-    assert(static_cast<int>(order.size()) == mesh.n_cells());
-    return order;
+    assert(n_placed == mesh.n_cells());
+    return position;
   }
 } // namespace leeward

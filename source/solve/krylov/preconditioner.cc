@@ -1,6 +1,5 @@
 #include "base/thresholds.h"
 #include "element/matrices.h"
-#include "solve/krylov/elimination_order.h"
 #include "solve/krylov/preconditioner.h"
 
 namespace leeward
@@ -54,13 +53,13 @@ namespace leeward
   } // namespace
 
   Preconditioner::Mode::Mode(const CoupledSystem           &system,
-                             const std::vector<int>        &order,
+                             const std::vector<int>        &position,
                              const std::deque<CoarseSpace> &spaces)
     : system(system)
-    , ilu(system, order)
+    , ilu(system, position)
   {
     for (const CoarseSpace &space : spaces)
-      coarse_solvers.emplace_back(system, space);
+      coarse_solvers.push_back(CoarseSolver::create(system, space));
   }
 
   void
@@ -70,7 +69,7 @@ namespace leeward
     for (std::size_t level = 0; level < corrections.size(); ++level)
       {
         corrections[level].resize(std::max(corrections[level].size(), system.size()));
-        coarse_solvers[level].solve(vector, corrections[level].data());
+        coarse_solvers[level]->solve(vector, corrections[level].data());
         system.subtract_product(corrections[level].data(), vector);
       }
     ilu.solve(vector);
@@ -83,17 +82,17 @@ namespace leeward
     , inverse_dt(step.inverse_dt * (step.laws != nullptr ? step.laws->typical().storage_slope : 1))
     , terms(step.n_time_nodes(), whole.terms[step.n_time_nodes() / 2])
   {
-    const std::vector<int> order = elimination_order(step);
+    const std::vector<int> position = elimination_positions(step);
     if (step.n_time_nodes() > 1 && step.laws == nullptr && serves(step, whole))
       {
-        choose_coarse_spaces(order, 2);
-        split_into_modes(whole, order);
+        choose_coarse_spaces(position, 2);
+        split_into_modes(whole, position);
       }
     else
       {
         terms = whole.terms;
-        choose_coarse_spaces(order, step.n_time_nodes());
-        modes.emplace_back(whole, order, spaces);
+        choose_coarse_spaces(position, step.n_time_nodes());
+        modes.emplace_back(whole, position, spaces);
       }
   }
 
@@ -110,11 +109,8 @@ namespace leeward
   }
 
   void
-  Preconditioner::choose_coarse_spaces(const std::vector<int> &order, const int n_components)
+  Preconditioner::choose_coarse_spaces(const std::vector<int> &position, const int n_components)
   {
-    std::vector<int> position(order.size());
-    for (std::size_t i = 0; i < order.size(); ++i)
-      position[order[i]] = static_cast<int>(i);
     const SpatialTerms             &middle           = *terms[terms.size() / 2];
     const std::vector<unsigned int> weak             = weak_axes(middle, threshold::weak_axis);
     const std::vector<unsigned int> very_weak        = weak_axes(middle, very_weak_axis);
@@ -165,7 +161,7 @@ namespace leeward
   }
 
   void
-  Preconditioner::split_into_modes(const CoupledSystem &whole, const std::vector<int> &order)
+  Preconditioner::split_into_modes(const CoupledSystem &whole, const std::vector<int> &position)
   {
     const int           n = whole.n_components();
     const PreciseMatrix time =
@@ -180,7 +176,7 @@ namespace leeward
         modes.emplace_back(CoupledSystem{whole.workspace, std::vector(count, terms[0]),
                                          to_doubles(blocks.block(first, first, count, count)),
                                          count == 2},
-                           order, spaces);
+                           position, spaces);
         of_modes.emplace_back(modes.back().system.size());
       }
   }

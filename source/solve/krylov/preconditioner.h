@@ -10,8 +10,8 @@ namespace leeward
   /// mode, or else the whole, gets a coarse solve and then block ILU on what is left of its
   /// residual.
   ///
-  /// It keeps the coefficients that it was built from, so it can serve later steps too. All its
-  /// functions are collective.
+  /// A preconditioner keeps the coefficients that it was built from, so it can serve later steps
+  /// too. All its functions are collective.
   class Preconditioner
   {
   public:
@@ -31,22 +31,22 @@ namespace leeward
     struct Mode
     {
       Mode(const CoupledSystem           &system,
-           const std::vector<int>        &order,
+           const std::vector<int>        &position,
            const std::deque<CoarseSpace> &spaces);
 
       /// Replaces a right-hand side with the solution. `corrections` is scratch space.
       void
       solve(double *vector, std::vector<std::vector<double>> &corrections);
 
-      const CoupledSystem      system;
-      BlockIlu                 ilu;
-      std::deque<CoarseSolver> coarse_solvers;
+      const CoupledSystem                        system;
+      BlockIlu                                   ilu;
+      std::vector<std::unique_ptr<CoarseSolver>> coarse_solvers;
     };
 
     void
-    choose_coarse_spaces(const std::vector<int> &order, int n_components);
+    choose_coarse_spaces(const std::vector<int> &position, int n_components);
     void
-    split_into_modes(const CoupledSystem &whole, const std::vector<int> &order);
+    split_into_modes(const CoupledSystem &whole, const std::vector<int> &position);
 
     const Mesh &mesh;
 

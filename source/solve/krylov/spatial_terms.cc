@@ -47,6 +47,7 @@ namespace leeward
     , linearization(std::move(linearized))
     , mortar_rates(Mortar(mesh).rates_of(system.flow, time_node))
     , derivative(mesh.element.rule.derivative)
+    , transposed_derivative(transposed(derivative, mesh.element.rule.size))
     , half_fluxes(mesh.nodes().size() * mesh.element.dim)
     , diagonal(mesh.nodes().size())
     , inflows(diffusion->exchanges.values.size())
@@ -54,8 +55,6 @@ namespace leeward
   {
     const Element &element = mesh.element;
     const int      n       = element.rule.size;
-    for (int i = 0; i < n * n; ++i)
-      transposed_derivative.push_back(derivative[i % n * n + i / n]);
     derivative.resize(n * n + pack_padding);
     transposed_derivative.resize(n * n + pack_padding);
 
@@ -110,12 +109,8 @@ namespace leeward
       add_axis_damping(dampings[cell], values, rows);
     if (!linearization || linearization->blocks.empty())
       return;
-    const std::size_t n       = mesh.element.n_nodes;
-    const double     *entries = &linearization->blocks[cell * n * n];
-    for (std::size_t column = 0; column < n; ++column, entries += n)
-      if (const double value = values[column]; value != 0)
-        for (std::size_t row = 0; row < n; ++row)
-          rows[row] += entries[row] * value;
+    const int n = mesh.element.n_nodes;
+    add_columns(&linearization->blocks[std::size_t(cell) * n * n], values, n, n, rows);
   }
 
   /// A cell reads the tables of the cell before it where they are equal, as they often are on a

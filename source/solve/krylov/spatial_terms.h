@@ -8,6 +8,31 @@ namespace leeward
   /// A preconditioner is kept until the rates of some cell have changed by this part.
   constexpr double outdated_rates = 0.25;
 
+  /// Adds the columns of a matrix, times `factors`, to `result`. Most factors are zero.
+  inline void
+  add_columns(const double *matrix,
+              const double *factors,
+              const int     n_columns,
+              const int     n_rows,
+              double *__restrict result)
+  {
+    for (int column = 0; column < n_columns; ++column, matrix += n_rows)
+      if (const double factor = factors[column]; factor != 0)
+        for (int row = 0; row < n_rows; ++row)
+          result[row] += factor * matrix[row];
+  }
+
+  /// Turns a matrix that is stored by rows into one that is stored by columns.
+  inline std::vector<double>
+  transposed(const std::vector<double> &matrix, const std::size_t n_rows)
+  {
+    const std::size_t   n_columns = matrix.size() / n_rows;
+    std::vector<double> result(matrix.size());
+    for (std::size_t i = 0; i < matrix.size(); ++i)
+      result[i] = matrix[i % n_rows * n_columns + i / n_rows];
+    return result;
+  }
+
   /// What takes the place of the flow and the reaction in one time node of Newton's method. If it
   /// is empty, diffusion alone is left.
   struct Linearization
@@ -72,7 +97,6 @@ namespace leeward
   private:
     void
     replace_flow(double typical_flux_slope);
-
     void
     point_to_cells();
 
