@@ -191,16 +191,20 @@ namespace leeward
 
     /// Each old cell goes to every rank that has a new cell that overlaps it.
     CellMessages
-    post_old_cells(const CellContents &old, const Mesh &mesh, const CellDirectory &directory)
+    post_old_cells(const CellContents             &old,
+                   const Mesh                     &mesh,
+                   const int                       twin,
+                   const std::vector<std::size_t> &species,
+                   const CellDirectory            &directory)
     {
       const std::size_t n_nodes = mesh.element.n_nodes;
-      CellMessages      messages(mesh.communicator, 1 + old.values.size() * (n_nodes + 1));
+      CellMessages      messages(mesh.communicator, 1 + species.size() * (n_nodes + 1));
       for (std::size_t cell = 0; cell < old.keys.size(); ++cell)
         for (const int rank : directory.ranks_at(old.keys[cell]))
           {
             double *numbers = messages.add(rank, old.keys[cell]);
-            *numbers++      = old.volumes[cell];
-            for (std::size_t k = 0; k < old.values.size(); ++k)
+            *numbers++      = old.volumes[cell * mesh.n_twins() + twin];
+            for (const std::size_t k : species)
               {
                 *numbers++ = old.means.empty() ? 0 : old.means[k][cell];
                 numbers    = std::copy_n(&old.values[k][cell * n_nodes], n_nodes, numbers);
@@ -235,42 +239,46 @@ namespace leeward
       return messages;
     }
 
-    std::vector<double>
-    spans_of(const CellContents &contents, const Communicator &communicator)
+    double
+    span_of(const std::vector<double> &values, const Communicator &communicator)
     {
-      std::vector<double> spans;
-      for (const std::vector<double> &values : contents.values)
-        {
-          Range range;
-          for (const double value : values)
-            range.include(value);
-          range = communicator.hull(range);
-          spans.push_back(range.upper - range.lower);
-        }
-      return spans;
+      Range range;
+      for (const double value : values)
+        range.include(value);
+      range = communicator.hull(range);
+      return range.upper - range.lower;
     }
 
-    /// For the species of one twin.
-    CellContents
+    /// Sets the volumes of one twin in `result`, and the values of its species.
+    void
     transfer_on_twin(const CellContents       &old,
                      const Mesh               &mesh,
+                     const int                 twin,
                      const std::vector<Range> &bounds,
-                     const bool                has_local_bounds)
+                     const bool                has_local_bounds,
+                     CellContents             &result)
     {
-      const CellDirectory                      directory(mesh.keys, mesh.communicator);
-      CellMessages                             old_messages = post_old_cells(old, mesh, directory);
-      const std::vector<CellMessages::Message> old_cells    = old_messages.deliver();
-      CellMessages new_messages = post_new_cells(old_cells, mesh, directory);
-      const std::vector<CellMessages::Message> new_cells = new_messages.deliver();
+      std::vector<std::size_t> species;
+      for (std::size_t k = 0; k < old.values.size(); ++k)
+        if (mesh.twin_of_species(k) == twin)
+          species.push_back(k);
 
-      const std::size_t  n_nodes = mesh.element.n_nodes;
-      CellContents       result  = {mesh.keys,
-                                    {},
-                                    std::vector<std::vector<double>>(
-                               old.values.size(), std::vector<double>(mesh.n_cells() * n_nodes)),
-                                    {}};
-      DescendantTransfer descendants(
-        mesh.element, has_local_bounds ? spans_of(old, mesh.communicator) : std::vector<double>());
+      const CellDirectory directory(mesh.keys, mesh.communicator);
+      CellMessages        old_messages = post_old_cells(old, mesh, twin, species, directory);
+      const auto          old_cells    = old_messages.deliver();
+      CellMessages        new_messages = post_new_cells(old_cells, mesh.twin(twin), directory);
+      const auto          new_cells    = new_messages.deliver();
+
+      const std::size_t   n_nodes = mesh.element.n_nodes;
+      std::vector<double> spans;
+      for (const std::size_t k : species)
+        {
+          result.values[k].resize(mesh.n_cells() * n_nodes);
+          if (has_local_bounds)
+            spans.push_back(span_of(old.values[k], mesh.communicator));
+        }
+      DescendantTransfer descendants(mesh.element, std::move(spans));
+      int                own = 0;
       for (Cursor from = old_cells.begin(), to = new_cells.begin(); to != new_cells.end();)
         {
           const CellKey root       = from->key.level < to->key.level ? from->key : to->key;
@@ -282,29 +290,28 @@ namespace leeward
           descendants.set_cells(from, end_from, to, end_to);
 
           // Where this rank's own cells stand among the new cells.
-          const std::size_t        first_own = result.volumes.size();
+          const std::size_t        first_own = own;
           std::vector<std::size_t> places;
           for (Cursor cell = to; cell != end_to; ++cell)
-            if (const std::size_t own = result.volumes.size();
-                own < mesh.keys.size() && mesh.keys[own] == cell->key)
+            if (own < mesh.n_cells() && mesh.keys[own] == cell->key)
               {
                 places.push_back(cell - to);
-                result.volumes.push_back(
+                result.volumes[std::size_t(own) * mesh.n_twins() + twin] =
                   descendants.old_volume *
-                  (mesh.pores.volume(static_cast<int>(own)) / descendants.new_volume));
+                  (mesh.twin(twin).pores.volume(own) / descendants.new_volume);
+                ++own;
               }
-          for (std::size_t k = 0; k < result.values.size(); ++k)
+          for (std::size_t k = 0; k < species.size(); ++k)
             {
-              const std::vector<double> &values = descendants.values_of(k, bounds[k]);
+              const std::vector<double> &values = descendants.values_of(k, bounds[species[k]]);
               for (std::size_t i = 0; i < places.size(); ++i)
                 std::copy_n(&values[places[i] * n_nodes], n_nodes,
-                            &result.values[k][(first_own + i) * n_nodes]);
+                            &result.values[species[k]][(first_own + i) * n_nodes]);
             }
           from = end_from;
           to   = end_to;
         }
-      assert(result.volumes.size() == mesh.keys.size());
-      return result;
+      assert(own == mesh.n_cells());
     }
   } // namespace
 
@@ -328,37 +335,11 @@ namespace leeward
            const std::vector<Range> &bounds,
            const bool                has_local_bounds)
   {
-    const std::size_t n_twins = mesh.n_twins();
-    if (n_twins == 1)
-      return transfer_on_twin(old, mesh, bounds, has_local_bounds);
-
-    CellContents result = {mesh.keys,
-                           std::vector<double>(n_twins * mesh.n_cells()),
-                           std::vector<std::vector<double>>(old.values.size()),
-                           {}};
+    CellContents result = {mesh.keys, {}, {}, {}};
+    result.volumes.resize(mesh.keys.size() * mesh.n_twins());
+    result.values.resize(old.values.size());
     for (int twin = 0; twin < mesh.n_twins(); ++twin)
-      {
-        CellContents             own = {old.keys, {}, {}, {}};
-        std::vector<Range>       own_bounds;
-        std::vector<std::size_t> species;
-        for (std::size_t i = twin; i < old.volumes.size(); i += n_twins)
-          own.volumes.push_back(old.volumes[i]);
-        for (std::size_t k = 0; k < old.values.size(); ++k)
-          if (mesh.twin_of_species(k) == twin)
-            {
-              species.push_back(k);
-              own_bounds.push_back(bounds[k]);
-              own.values.push_back(old.values[k]);
-              if (!old.means.empty())
-                own.means.push_back(old.means[k]);
-            }
-
-        CellContents moved = transfer_on_twin(own, mesh.twin(twin), own_bounds, has_local_bounds);
-        for (std::size_t cell = 0; cell < moved.volumes.size(); ++cell)
-          result.volumes[cell * n_twins + twin] = moved.volumes[cell];
-        for (std::size_t i = 0; i < species.size(); ++i)
-          result.values[species[i]] = std::move(moved.values[i]);
-      }
+      transfer_on_twin(old, mesh, twin, bounds, has_local_bounds, result);
     return result;
   }
 } // namespace leeward
