@@ -22,13 +22,16 @@ namespace leeward
     class Run
     {
     public:
+      /// `study` is null unless the run belongs to one.
       Run(const ProblemData &problem,
+          Study             *study,
           const RunOptions  &options,
           OutputDirectory   &directory,
           const Stopwatch   &since_start,
           const Timings     &timings,
           Log               &log)
-        : options(options)
+        : study(study)
+        , options(options)
         , directory(directory)
         , timings(timings)
         , log(log)
@@ -48,27 +51,22 @@ namespace leeward
         options.when_set_up();
         timed_output(
           [&] { checkpoint ? recorder.resume(checkpoint->frames, log) : recorder.start(); });
-      }
-
-      std::string
-      opening() const
-      {
-        return opening_report(simulation.problem, simulation.flow(), simulation.time_step()) +
-               (options.resume ? "\n  resumed  after step " + std::to_string(first_step) +
-                                   ", t = " + rounded(simulation.state().last.time) :
-                                 "");
+        if (study == nullptr)
+          log.say(opening_report(simulation.problem, simulation.flow(), simulation.time_step()) +
+                  (options.resume ? "\n  resumed  after step " + std::to_string(first_step) +
+                                      ", t = " + rounded(simulation.state().last.time) :
+                                    ""));
       }
 
       /// Steps to the end and writes the last state. Returns what went wrong, if anything did.
-      /// `study` may be null.
       std::optional<Error>
-      execute(Study *study)
+      execute()
       {
-        std::optional<Error> failure = take_steps(study);
+        std::optional<Error> failure = take_steps();
         const bool state_is_sound    = simulation.status() != Simulation::Status::solver_failed;
         if (!failure && simulation.is_running())
           {
-            if (simulation.problem.study.is_requested())
+            if (study != nullptr)
               return Error(
                 "stopped by a signal; convergence.csv holds the runs that were finished");
             timed_output([&] { recorder.write_checkpoint(); });
@@ -83,21 +81,20 @@ namespace leeward
         return failure;
       }
 
+      /// After execute(), which has returned `failure`. Adds a converged run to the study.
       Summary
-      summary() const
+      conclude(const std::optional<Error> &failure)
       {
         Summary result          = simulation.summary();
         result.setup_seconds    = setup_seconds;
         result.stepping_seconds = stepping_seconds;
         result.output_seconds   = output_seconds;
         result.timed_steps      = simulation.state().last.step - first_step;
+        result.ending           = failure ? failure->what() : result.ending;
+        result.converged        = result.converged && !failure;
+        if (study != nullptr && result.converged)
+          study->finish_run(simulation, result);
         return result;
-      }
-
-      void
-      add_to(Study &study, const Summary &summary) const
-      {
-        study.finish_run(simulation, summary);
       }
 
     private:
@@ -111,7 +108,7 @@ namespace leeward
       }
 
       std::optional<Error>
-      take_steps(Study *study)
+      take_steps()
       {
         Progress progress(simulation.problem, first_step, log);
         long     group = 1;
@@ -143,6 +140,7 @@ namespace leeward
         return std::nullopt;
       }
 
+      Study *const          study;
       const RunOptions     &options;
       OutputDirectory      &directory;
       const Timings        &timings;
@@ -155,18 +153,6 @@ namespace leeward
       double                stepping_seconds = 0;
       double                output_seconds   = 0;
     };
-
-    void
-    check(const ProblemData  &problem,
-          const RunOptions   &options,
-          const Communicator &communicator,
-          Log                &log)
-    {
-      const Simulation simulation(problem, communicator, log);
-      if (options.resume)
-        read_newest_checkpoint(problem, simulation.mesh(), log);
-      log.say(opening_report(simulation.problem, simulation.flow(), simulation.time_step()));
-    }
   } // namespace
 
   void
@@ -197,7 +183,12 @@ namespace leeward
     if (options.check_only)
       {
         for (const ProblemData &problem : problems)
-          check(problem, options, communicator, log);
+          {
+            const Simulation simulation(problem, communicator, log);
+            if (options.resume)
+              read_newest_checkpoint(problem, simulation.mesh(), log);
+            log.say(opening_report(simulation.problem, simulation.flow(), simulation.time_step()));
+          }
         return log.say("The case is valid.");
       }
 
@@ -212,21 +203,13 @@ namespace leeward
         problem.parameters = in_force;
         problem.study      = whole.study;
 
-        Run run(problem, options, directory, since_start, timings, log);
-        if (!is_study)
-          log.say(run.opening());
-        const std::optional<Error> failure = run.execute(is_study ? &study : nullptr);
-        Summary                    summary = run.summary();
-        summary.ending                     = failure ? failure->what() : summary.ending;
-        summary.converged                  = summary.converged && !failure;
-
+        Run run(problem, is_study ? &study : nullptr, options, directory, since_start, timings,
+                log);
+        const std::optional<Error> failure = run.execute();
+        Summary                    summary = run.conclude(failure);
+        summary.study                      = study.rows;
         if (is_study)
-          {
-            if (summary.converged)
-              run.add_to(study, summary);
-            summary.study = study.rows;
-            write_convergence_csv(directory, study.rows, has_errors);
-          }
+          write_convergence_csv(directory, study.rows, has_errors);
         directory.write("summary.json", summary_json(problem, summary));
         if (is_last || !summary.converged)
           log.say(closing_report(problem, summary) +

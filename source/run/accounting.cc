@@ -175,20 +175,16 @@ namespace leeward
     }
 
     void
-    count_rescues(const ProblemData &problem, const PendingStep &step, RunState &run)
+    add_to_run(const ProblemData &problem, const PendingStep &pending, RunState &run)
     {
-      const SolveReport solves = step.solves();
+      const StepRecord &step   = pending.record;
+      const SolveReport solves = pending.solves();
       run.rescued_steps += solves.was_rescued ? 1 : 0;
       run.first_order_cells += solves.first_order_cells;
-      for (std::size_t k = 0; k < step.by_species.size(); ++k)
-        run.mass_repaired += (problem.time.mode == Mode::steady ? 1 : step.record.dt) *
+      for (std::size_t k = 0; k < pending.by_species.size(); ++k)
+        run.mass_repaired += (problem.time.mode == Mode::steady ? 1 : step.dt) *
                              problem.equations[k].mass_factor *
-                             step.by_species[k].solve.repaired_rate;
-    }
-
-    void
-    add_to_run(const ProblemData &problem, const StepRecord &step, RunState &run)
-    {
+                             pending.by_species[k].solve.repaired_rate;
       run.last = step;
       if (step.step > 0)
         {
@@ -249,8 +245,7 @@ namespace leeward
         record.probes     = std::move(whole.probes);
         if (is_chosen)
           record.inner_rows = inner_rows(problem, step, species);
-        count_rescues(problem, step, run);
-        add_to_run(problem, record, run);
+        add_to_run(problem, step, run);
         records.push_back(std::move(record));
       }
     return records;

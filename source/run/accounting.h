@@ -4,8 +4,6 @@
 
 #include "run/species.h"
 
-#include <deque>
-
 namespace leeward
 {
   /// One step whose statistics are not yet reduced over the ranks.

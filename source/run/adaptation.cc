@@ -39,7 +39,6 @@ namespace leeward
     : problem(problem)
     , settings(problem.adaptivity)
     , current(current)
-
     , record(record)
     , log(log)
   {
@@ -125,7 +124,7 @@ namespace leeward
       });
     if (settings.tolerance < infinity)
       for (std::size_t k = 0; k < current->states.size(); ++k)
-        for (const auto &[datum, cells, survey, scale, taken] : survey_supplies(
+        for (const auto &[datum, cells, survey, scale] : survey_supplies(
                *current->states[k].equation, current->stepper->species[k].carrier.flow, times,
                current->states[k].negligible_variation()))
           for (std::size_t i = 0; i < cells.size(); ++i)
@@ -135,11 +134,21 @@ namespace leeward
   }
 
   std::vector<CellKey>
-  Adaptation::flags_in_place(const std::vector<int> &levels) const
+  Adaptation::flags_in_place(const std::vector<int> &levels, std::vector<CellKey> split) const
   {
-    std::vector<CellKey> split;
     for (int cell = 0; cell < mesh().n_cells(); ++cell)
-      flag_for_level(mesh(), cell, levels[cell], split);
+      if (levels[cell] != 0)
+        {
+          const CellKey &key    = mesh().keys[cell];
+          CellKey        parent = key.on_level(mesh().source.starting_level + levels[cell] - 1, {});
+          do
+            {
+              if (split.empty() || !(split.back() == parent))
+                split.push_back(parent);
+              parent.path += parent.span();
+            }
+          while (key.contains(parent));
+        }
     return split;
   }
 
@@ -181,8 +190,7 @@ namespace leeward
     std::vector<int> for_data = levels_for_data(times);
     do
       {
-        for (int cell = 0; cell < mesh().n_cells(); ++cell)
-          flag_for_level(mesh(), cell, for_data[cell], split);
+        split = flags_in_place(for_data, std::move(split));
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
           current = std::make_unique<Discretization>(problem, std::move(*cells), *current);
         for_data = levels_for_data(times);
@@ -290,9 +298,7 @@ namespace leeward
         std::vector<CellKey> split = attempt <= settings.levels / most_levels_at_once ?
                                        std::vector<CellKey>() :
                                        flags_to_keep_all();
-        for (int cell = 0; cell < mesh().n_cells(); ++cell)
-          flag_for_level(mesh(), cell, levels[cell], split);
-        remesh(std::move(split), {0, 0});
+        remesh(flags_in_place(levels, std::move(split)), {0, 0});
         return true;
       }
 

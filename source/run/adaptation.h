@@ -57,8 +57,9 @@ namespace leeward
     /// inlets need within them, as far as this mesh tells.
     std::vector<int>
     levels_for_data(const Range &times) const;
+    /// Returns `split`, with the cells that must be split for each local cell to have its level.
     std::vector<CellKey>
-    flags_in_place(const std::vector<int> &levels) const;
+    flags_in_place(const std::vector<int> &levels, std::vector<CellKey> split = {}) const;
     std::vector<CellKey>
     flags_to_keep_all() const;
     bool

@@ -6,7 +6,6 @@
 #include "run/accounting.h"
 #include "run/adapt/small_data.h"
 #include "run/advice.h"
-#include "run/inflow_advice.h"
 
 namespace leeward
 {
@@ -247,7 +246,7 @@ namespace leeward
         return;
       const bool        is_within_cells = found.survey.error() > spread_total * found.scale;
       const std::string remedy          = "; refine the mesh there, or raise Adaptivity/Levels";
-      found.survey.seen                 = found.taken;
+      found.survey.seen                 = found.survey.taken;
       if (found.survey.error() > missed && !has_total)
         (log.*(keeps_totals && found.survey.error() > found.scale / 2 ? &Log::refuse_new_run :
                                                                         &Log::warn))(
@@ -319,7 +318,6 @@ namespace leeward
                  const RunState                  &run,
                  Log                             &log)
   {
-
     warn_of_leaking_walls(problem, flow, log);
     warn_of_projection(problem, run.projection_change, log);
     warn_of_scaled_outflow(flow, log);

@@ -14,6 +14,12 @@ namespace leeward
   void
   advise_after_steps(const Simulation &simulation, Log &log);
 
+  /// The parts of the two functions above that concern the inflow. The first is collective.
+  void
+  advise_on_inflow_at_start(const Simulation &simulation, Log &log);
+  void
+  advise_on_inflow_after_steps(const Simulation &simulation, Log &log);
+
   /// advise_on_step() and advise_on_flow() serve a host's steps too.
   void
   advise_on_step(const PendingStep &step, Log &log);

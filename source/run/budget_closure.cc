@@ -18,25 +18,6 @@ namespace leeward
     constexpr double restoring_change = 0.5;
   } // namespace
 
-  BudgetClosure::BudgetClosure(const StepSystem     &system,
-                               const LimiterKernels &kernels,
-                               const Range          &bounds,
-                               const double          old_mass,
-                               std::vector<double>   lost_shares,
-                               StepSolution         &solution,
-                               MassRates            &rates)
-    : system(system)
-    , mesh(system.mesh())
-    , kernels(kernels)
-    , bounds(bounds)
-    , old_mass(old_mass)
-    , lost_shares(std::move(lost_shares))
-    , solution(solution)
-    , at_end(solution.fields.back())
-    , rates(rates)
-  {
-  }
-
   double
   BudgetClosure::close(const double tolerance)
   {
@@ -172,7 +153,9 @@ namespace leeward
   {
     if (system.inverse_dt > 0)
       {
-        const StoredForm stored(system.laws, allowed.value_or(bounds));
+        const StoredForm stored = {system.laws != nullptr ? std::optional(*system.laws) :
+                                                            std::nullopt,
+                                   allowed.value_or(bounds)};
         values = stored.of(std::move(values));
         restore_mass(mesh, mass, values, allowed ? std::optional(stored.bounds()) : std::nullopt);
 

@@ -8,21 +8,26 @@ namespace leeward
   /// Makes the mass budget of a solved step exact, where an iteration has left it open by about its
   /// tolerance (doc/method.md, "Doing less"). What the budget lacks goes to the stored mass and to
   /// the outflows, as a factor on u would divide it. All functions are collective.
-  class BudgetClosure
+  struct BudgetClosure
   {
-  public:
-    /// `old_mass` is what this rank stored before the step, and `rates` are those of `solution`.
-    /// `lost_shares` are those of Mixing.
-    BudgetClosure(const StepSystem     &system,
-                  const LimiterKernels &kernels,
-                  const Range          &bounds,
-                  double                old_mass,
-                  std::vector<double>   lost_shares,
-                  StepSolution         &solution,
-                  MassRates            &rates);
+    const StepSystem     &system;
+    const LimiterKernels &kernels;
+    const Range           bounds;
+
+    /// What this rank stored before the step, and Mixing::lost_shares().
+    const double              old_mass;
+    const std::vector<double> lost_shares;
+
+    /// `rates` are those of `solution`.
+    StepSolution &solution;
+    MassRates    &rates;
+
+    const Mesh &mesh    = system.mesh();
+    Field      &at_end  = solution.fields.back();
+    double      lacking = 0;
 
     /// Changes the values by little more than the relative `tolerance`, and makes no new extreme.
-    /// Like the next function, it returns the mass that the budget lacked, in unit time.
+    /// Returns the mass that the budget lacked in unit time, as does clip_and_close().
     double
     close(double tolerance);
 
@@ -51,16 +56,5 @@ namespace leeward
     carried_masses() const;
     double
     stored_mass(const std::vector<double> &values) const;
-
-    const StepSystem         &system;
-    const Mesh               &mesh;
-    const LimiterKernels     &kernels;
-    const Range               bounds;
-    const double              old_mass;
-    const std::vector<double> lost_shares;
-    StepSolution             &solution;
-    Field                    &at_end;
-    MassRates                &rates;
-    double                    lacking = 0;
   };
 } // namespace leeward

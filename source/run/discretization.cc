@@ -1,3 +1,4 @@
+#include "run/adapt/stored_form.h"
 #include "run/discretization.h"
 
 namespace leeward
@@ -17,18 +18,16 @@ namespace leeward
                                  const CellContents   *contents)
     : mesh(std::move(cells), problem.degree, before.mesh.communicator, problem.medium)
   {
-    std::vector<StoredForm> forms;
-    std::vector<Range>      bounds;
+    // Given contents are on these very cells, and so need neither the laws nor the bounds.
+    std::vector<StoredForm> forms(before.states.size());
+    std::vector<Range>      bounds(forms.size(), unbounded);
     NodalValues             stored;
-    for (std::size_t k = 0; k < before.states.size(); ++k)
+    for (std::size_t k = 0; k < forms.size() && contents == nullptr; ++k)
       {
-        const bool        is_bounded = contents == nullptr && problem.limiter != LimiterType::none;
-        const StoredForm &form       = forms.emplace_back(
-                contents == nullptr ? before.stepper->species[k].nonlinear_laws() : nullptr,
-          is_bounded ? before.states[k].bounds() : unbounded);
-        bounds.push_back(form.bounds());
-        if (contents == nullptr)
-          stored.push_back(form.of(before.states[k].in_cell_order()));
+        forms[k]  = {before.stepper->species[k].laws,
+                    problem.limiter != LimiterType::none ? before.states[k].bounds() : unbounded};
+        bounds[k] = forms[k].bounds();
+        stored.push_back(forms[k].of(before.states[k].in_cell_order()));
       }
     CellContents moved =
       transfer(contents != nullptr ? *contents : contents_of(before.mesh, std::move(stored)), mesh,
@@ -40,8 +39,8 @@ namespace leeward
       {
         Species &species = stepper->species[k];
         species.counters = before.stepper->species[k].counters;
-        if (const Laws *known = forms[k].nonlinear_laws())
-          species.laws = *known;
+        if (forms[k].laws)
+          species.laws = forms[k].laws;
         states.push_back(species.state_of(forms[k].values_from(std::move(moved.values[k])),
                                           before.states[k].record));
       }

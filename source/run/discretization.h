@@ -1,6 +1,5 @@
 #pragma once
 
-#include "run/adapt/stored_form.h"
 #include "run/adapt/transfer.h"
 #include "run/stepper.h"
 

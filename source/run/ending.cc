@@ -39,35 +39,35 @@ namespace leeward
       return 0;
     }
 
-    /// Whether the change has stopped falling near the round-off of the solution.
-    bool
-    has_stagnated(const ProblemData &problem, const RunState &state, const double volume)
+    Ending
+    ending_of_pseudo_time(const ProblemData &problem, const RunState &state, const States &species)
     {
+      // Time/Steady tolerance is relative to the size of the solution so far, or to that of the
+      // data if they are smaller and bound it.
+      Range data;
+      for (const SpeciesState &one : species)
+        data.include(one.record.bound_history.data);
+      const double size =
+        std::min(state.run_values.magnitude(),
+                 std::isfinite(data.upper - data.lower) ? data.magnitude() : infinity);
+      const Mesh  &mesh   = species[0].layout().mesh;
+      const double volume = mesh.geometry.total_volume * mesh.pores.mean_porosity;
+      const double change = state.changes.recent.back();
+      if (change <= problem.time.steady_tolerance * size * std::sqrt(volume))
+        return {"reached a steady state"};
+
       // Species that react with each other agree less closely than each of them is solved.
       constexpr double noise_of_networks = 100;
       const double     round_off =
         (problem.reactions.networks.empty() ? 1 : noise_of_networks) *
         std::max(stagnant_change, stagnant_tolerances * problem.solver.tolerance) *
         state.last.values.magnitude() * std::sqrt(volume);
-      return state.changes.recent.back() <= round_off &&
-             state.last.step >= state.changes.step_of_smallest + 10;
-    }
-
-    Ending
-    ending_of_pseudo_time(const ProblemData &problem,
-                          const RunState    &state,
-                          const double       size_of_data,
-                          const double       volume)
-    {
-      const double change = state.changes.recent.back();
-      if (change <= problem.time.steady_tolerance * size_of_data * std::sqrt(volume))
-        return {"reached a steady state"};
-      if (has_stagnated(problem, state, volume))
+      const long stalled_steps = state.last.step - state.changes.step_of_smallest;
+      if (change <= round_off && stalled_steps >= 10)
         return {"reached a steady state, with a change of " + rounded(change, 2) +
                 " left by round-off"};
 
-      const std::string remedy        = "; the limiter 'sweep' does not have this fault";
-      const long        stalled_steps = state.last.step - state.changes.step_of_smallest;
+      const std::string remedy = "; the limiter 'sweep' does not have this fault";
       if (const long period = cycle_length(state.changes); period > 0 && state.fct_steps > 0)
         return {"not converged: the run is in a cycle of " + counted(period, "step") +
                   ", as FCT switches on and off, and will never settle" + remedy,
@@ -84,7 +84,7 @@ namespace leeward
       return {};
     }
 
-    /// What to try before more iterations, as the start of a sentence. It may be empty.
+    /// What to try before more iterations, as the start of a sentence, or nothing.
     std::string
     first_remedy(const ProblemData &problem, const SolveFailure failure)
     {
@@ -137,17 +137,14 @@ namespace leeward
   }
 
   Ending
-  find_ending(const ProblemData &problem,
-              const RunState    &state,
-              const double       size_of_data,
-              const double       volume)
+  find_ending(const ProblemData &problem, const RunState &state, const States &species)
   {
     if (state.last.step == 0)
       return {};
     if (problem.time.mode == Mode::steady)
       return {"solved for the steady state"};
     if (problem.time.mode == Mode::pseudo_time)
-      return ending_of_pseudo_time(problem, state, size_of_data, volume);
+      return ending_of_pseudo_time(problem, state, species);
     if (state.last.time >= problem.time.end)
       return {"reached the end time, t = " + rounded(state.last.time)};
     if (problem.time.maximum_steps && state.last.step >= *problem.time.maximum_steps)

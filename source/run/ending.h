@@ -1,9 +1,7 @@
 #pragma once
 
-#include "case/problem_data.h"
+#include "run/state.h"
 #include "solve/step_solver.h"
-
-#include <leeward/output/records.h>
 
 namespace leeward
 {
@@ -14,12 +12,8 @@ namespace leeward
     bool        converged = true;
   };
 
-  /// Time/Steady tolerance is relative to `size_of_data`. `volume` is the pore volume.
   Ending
-  find_ending(const ProblemData &problem,
-              const RunState    &state,
-              double             size_of_data,
-              double             volume);
+  find_ending(const ProblemData &problem, const RunState &state, const States &species);
 
   /// Says why a solve has failed, and what may help.
   std::string

@@ -1,9 +1,11 @@
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "model/flow/boundary_flows.h"
-#include "run/inflow_advice.h"
-#include "run/species.h"
+#include "run/advice.h"
+#include "run/state.h"
 
+// Warnings about what enters the domain: values that are not used or not given, and flow that is
+// lost.
 namespace leeward
 {
   namespace
@@ -138,7 +140,6 @@ namespace leeward
             return;
           }
     }
-
   } // namespace
 
   void

@@ -39,10 +39,18 @@ namespace leeward
     return {integrals[0], std::sqrt(integrals[1]), mesh.communicator.max(largest)};
   }
 
-  Error
-  not_finite_error(const Mesh &mesh, const std::vector<double> &values, const std::string &when)
+  std::optional<Error>
+  find_overflow(const States &states, const std::function<std::string()> &when)
   {
-    const auto size = [](const double value) {
+    const auto state = std::find_if(states.begin(), states.end(), [](const SpeciesState &one) {
+      return !std::isfinite(one.mass);
+    });
+    if (state == states.end())
+      return std::nullopt;
+
+    const Mesh               &mesh   = state->layout().mesh;
+    const std::vector<double> values = state->in_cell_order();
+    const auto                size   = [](const double value) {
       return std::isnan(value) ? infinity : std::abs(value);
     };
     const auto bad =
@@ -51,7 +59,7 @@ namespace leeward
     const std::ptrdiff_t index = bad - values.begin();
     const Point point = mesh.geometry.position(static_cast<int>(index / mesh.element.n_nodes),
                                                static_cast<int>(index % mesh.element.n_nodes));
-    return Error("the solution is not finite at " + describe(point, mesh.element.dim) + " " + when +
-                 "; the data overflow, or nothing drains that cell");
+    return Error("the solution is not finite at " + describe(point, mesh.element.dim) + " " +
+                 when() + "; the data overflow, or nothing drains that cell");
   }
 } // namespace leeward

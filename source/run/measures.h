@@ -1,8 +1,6 @@
 #pragma once
 
-#include "mesh/mesh.h"
-
-#include <leeward/output/records.h>
+#include "run/state.h"
 
 // Measures of nodal values in cell order, by the scheme's own quadrature.
 namespace leeward
@@ -18,7 +16,8 @@ namespace leeward
               const Expression          &exact,
               double                     time);
 
-  /// Names this rank's first node that is not finite or, if only their sum is not, its largest.
-  Error
-  not_finite_error(const Mesh &mesh, const std::vector<double> &values, const std::string &when);
+  /// If this rank's solution is no longer finite, an error that names the first such node or, if
+  /// only the sum of the nodes is not finite, the largest. when() says in which step.
+  std::optional<Error>
+  find_overflow(const States &states, const std::function<std::string()> &when);
 } // namespace leeward

@@ -44,8 +44,7 @@ namespace leeward
   NetworkSolver::NetworkSolver(const ProblemData     &problem,
                                const ReactionNetwork &network,
                                const Mesh            &mesh,
-
-                               SpeciesFields &fields)
+                               SpeciesFields         &fields)
     : network(network)
     , problem(problem)
     , mesh(mesh)
@@ -218,7 +217,6 @@ namespace leeward
     const double largest = largest_magnitude(scales.data(), scales.size());
     for (int k = 0; k < kinetics.n_species; ++k)
       {
-
         members[k].unit =
           scales[k] > threshold::rounded_value * largest + threshold::vanishing_value ? scales[k] :
           largest > threshold::vanishing_value                                        ? largest :

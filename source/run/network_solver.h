@@ -4,14 +4,15 @@
 #include "run/species_step.h"
 #include "solve/anderson.h"
 
+#include <deque>
+
 namespace leeward
 {
   /// Solves a step for the species of a ReactionNetwork (doc/method.md, "Species that react"). It
   /// is the method of Douglas and Rachford, and takes turns between two solves that are each stable
   /// at any stiffness:
   ///
-  /// 1. At each node, d (v - w) = R(v) for all species together. The rate d stands for the
-  /// transport.
+  /// 1. At each node, d (v - w) = R(v) for all species together. The rate d stands for transport.
   /// 2. Each species takes its own step u, with the reaction sigma and the source R(v) + sigma v,
   ///    where sigma is its stiffness. The rate r = R(v) + sigma (v - u) then gives w = u - r / d.
   ///
@@ -24,8 +25,7 @@ namespace leeward
     NetworkSolver(const ProblemData     &problem,
                   const ReactionNetwork &network,
                   const Mesh            &mesh,
-
-                  SpeciesFields &fields);
+                  SpeciesFields         &fields);
 
     const ReactionNetwork &network;
 

@@ -72,31 +72,4 @@ namespace leeward
         }
     return norms;
   }
-
-  void
-  Curves::add(const std::size_t curve, const double time, const double value)
-  {
-    curves[curve][time] = value;
-  }
-
-  std::optional<double>
-  Curves::largest_difference_from(const Curves &other) const
-  {
-    std::optional<double> largest;
-    for (const auto &[index, own] : curves)
-      if (const auto theirs = other.curves.find(index); theirs != other.curves.end())
-        for (const auto &[time, value] : own)
-          if (const auto after = theirs->second.lower_bound(time);
-              after != theirs->second.end() &&
-              (after->first == time || after != theirs->second.begin()))
-            {
-              const auto   before = after->first == time ? after : std::prev(after);
-              const double way =
-                before == after ? 0 : (time - before->first) / (after->first - before->first);
-              largest =
-                std::max(largest.value_or(0),
-                         std::abs(value - before->second - way * (after->second - before->second)));
-            }
-    return largest;
-  }
 } // namespace leeward

@@ -27,19 +27,4 @@ namespace leeward
   distance_between(const std::vector<double>        &a,
                    const std::vector<double>        &b,
                    const std::vector<WeightedPoint> &points);
-
-  /// Several functions of time, each by its points.
-  class Curves
-  {
-  public:
-    void
-    add(std::size_t curve, double time, double value);
-
-    /// At this one's times, with the other interpolated linearly. None if they share no curve.
-    std::optional<double>
-    largest_difference_from(const Curves &other) const;
-
-  private:
-    std::map<std::size_t, std::map<double, double>> curves;
-  };
 } // namespace leeward

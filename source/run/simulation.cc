@@ -1,4 +1,3 @@
-#include "base/reduction.h"
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "model/flow/boundary_flows.h"
@@ -13,7 +12,6 @@
 #include <leeward/run/simulation.h>
 
 #include <climits>
-#include <numeric>
 
 namespace leeward
 {
@@ -41,6 +39,18 @@ namespace leeward
                std::optional(to_number(rounded(pore_volumes * volume / outflow, digits))) :
                std::nullopt;
     }
+
+    /// The time of the next frame on which a step must end, or else the end of the run.
+    double
+    next_stop_after(const ProblemData &problem, const double time)
+    {
+      const OutputSettings &output = problem.output;
+      const double          later  = time * (1 + threshold::same_time);
+      double                frame  = output.given_time_after(time);
+      if (problem.time.tolerance && output.interval > 0)
+        frame = std::min(frame, (std::floor(later / output.interval) + 1) * output.interval);
+      return frame * (1 + threshold::same_time) < problem.time.end ? frame : problem.time.end;
+    }
   } // namespace
 
   Simulation::Simulation(Problem             given_problem,
@@ -65,13 +75,21 @@ namespace leeward
     start.record.cells = mesh().n_global_cells();
 
     current->stepper->look_at_step(
-      current->states, 0, control ? control->plan(run.last, dt, next_stop_after(0)).length : dt);
+      current->states, 0,
+      control ? control->plan(run.last, dt, next_stop_after(problem, 0)).length : dt);
     for (std::size_t k = 0; k < states().size(); ++k)
       {
         start.by_species.emplace_back().describe(states()[k]);
         start.by_species[k].projection_change = species()[k].carrier.flow.projection_change();
       }
-    check_exact_solution();
+
+    // Refuse an exact solution that is not finite now, and not only in the summary.
+    const double end = last_step() ? std::min(problem.time.end, *last_step() * dt) :
+                       problem.time.mode == Mode::steady ? 0 :
+                                                           dt;
+    for (const Expression &exact : problem.exact_solution)
+      communicator.together([&] { Sampler(exact, mesh().nodes()).finite_values(end); });
+
     measure_components(start);
     record_steps(problem, communicator, {start}, current->states, run);
     advise_at_start(*this, log);
@@ -163,17 +181,6 @@ namespace leeward
                "; set Time/Follow CFL = true, or give Time/Time step");
   }
 
-  double
-  Simulation::next_stop_after(const double time) const
-  {
-    const OutputSettings &output = problem.output;
-    const double          later  = time * (1 + threshold::same_time);
-    double                frame  = output.given_time_after(time);
-    if (problem.time.tolerance && output.interval > 0)
-      frame = std::min(frame, (std::floor(later / output.interval) + 1) * output.interval);
-    return frame * (1 + threshold::same_time) < problem.time.end ? frame : problem.time.end;
-  }
-
   std::optional<double>
   Simulation::last_step() const
   {
@@ -186,39 +193,26 @@ namespace leeward
     return std::min(to_the_end, static_cast<double>(problem.time.maximum_steps.value_or(LONG_MAX)));
   }
 
-  void
-  Simulation::check_exact_solution() const
-  {
-    const double time = last_step() ? std::min(problem.time.end, *last_step() * dt) :
-                        problem.time.mode == Mode::steady ? 0 :
-                                                            dt;
-    for (const Expression &exact : problem.exact_solution)
-      mesh().communicator.together([&] { Sampler(exact, mesh().nodes()).finite_values(time); });
-  }
-
-  bool
-  Simulation::must_reduce_after_each_step() const
-  {
-    // Data that depend on t can fail in any step, and the steps before must be recorded by
-    // then.
-    return problem.time.mode != Mode::transient || problem.time.tolerance ||
-           problem.adaptivity.moves() ||
-           std::any_of(species().begin(), species().end(), std::mem_fn(&Species::depends_on_time));
-  }
-
   std::vector<StepRecord>
   Simulation::advance(const long steps, const double until)
   {
     if (!is_running())
       return {};
-    const long   last = std::min(run.last.step + (must_reduce_after_each_step() ? 1 : steps),
+
+    // Data that depend on t can fail in any step, and the steps before must be recorded by then.
+    const bool reduces_after_each_step =
+      problem.time.mode != Mode::transient || problem.time.tolerance ||
+      problem.adaptivity.moves() ||
+      std::any_of(species().begin(), species().end(), std::mem_fn(&Species::depends_on_time));
+    const long   last = std::min(run.last.step + (reduces_after_each_step ? 1 : steps),
                                  problem.time.maximum_steps.value_or(LONG_MAX));
     const double horizon =
       problem.time.mode == Mode::transient ? std::min(until, problem.time.end) : until;
 
     std::vector<PendingStep> pending;
-    std::optional<Overflow>  overflow;
-    const auto               goes_on = [&](const PendingStep &step) {
+    std::optional<Error>     overflow;
+    double                   step_of_overflow = infinity;
+    const auto               goes_on          = [&](const PendingStep &step) {
       return step.record.step < last && step.solves().converged &&
              (step.record.time < horizon - threshold::step_remainder * step.record.dt);
     };
@@ -226,13 +220,23 @@ namespace leeward
       {
         pending.push_back(take_resolved_step(pending.empty() ? run.last : pending.back().record));
         const StepRecord &taken = pending.back().record;
-        if (!overflow)
-          if (const std::optional<Error> error = find_overflow(states(), [&] {
-                return "in step " + std::to_string(taken.step) + ", t = " + rounded(taken.time);
-              }))
-            overflow = {taken.step, *error};
+        if (overflow)
+          continue;
+        overflow         = find_overflow(states(), [&] {
+          return "in step " + std::to_string(taken.step) + ", t = " + rounded(taken.time);
+        });
+        step_of_overflow = overflow ? static_cast<double>(taken.step) : infinity;
       }
-    throw_earliest(overflow);
+
+    // The ranks downwind of an overflow meet it too, but later.
+    if (const double earliest = -mesh().communicator.max(-step_of_overflow); earliest < infinity)
+      {
+        current_status = Status::solver_failed;
+        mesh().communicator.together([&] {
+          if (step_of_overflow == earliest)
+            throw Error(*overflow);
+        });
+      }
 
     const SolveReport solves = pending.back().solves();
     const long        latest = pending.back().record.step;
@@ -250,21 +254,6 @@ namespace leeward
     return records;
   }
 
-  /// The ranks downwind of an overflow meet it too, but later.
-  void
-  Simulation::throw_earliest(const std::optional<Overflow> &overflow)
-  {
-    const double step     = overflow ? static_cast<double>(overflow->step) : infinity;
-    const double earliest = -mesh().communicator.max(-step);
-    if (earliest == infinity)
-      return;
-    current_status = Status::solver_failed;
-    mesh().communicator.together([&] {
-      if (step == earliest)
-        throw Error(overflow->error);
-    });
-  }
-
   void
   Simulation::finish()
   {
@@ -279,7 +268,7 @@ namespace leeward
         (adaptation || ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
                         previous.step > 0)))
       choose_time_step(previous.time);
-    return control ? control->plan(previous, dt, next_stop_after(previous.time)) :
+    return control ? control->plan(previous, dt, next_stop_after(problem, previous.time)) :
                      PlannedStep{dt, end_of_step(previous.time, dt)};
   }
 
@@ -330,10 +319,10 @@ namespace leeward
             problem.time.cfl / current->stepper->largest_rate_reached(step.states);
           step.pending.record.dt > surprising_cfl * fitting)
         {
-          control->refuse(fitting);
+          control->retry_with(fitting);
           return true;
         }
-    return control->judge(step, time) == StepControl::Verdict::refused;
+    return control->refuses(step, time);
   }
 
   void
@@ -350,22 +339,10 @@ namespace leeward
         }
   }
 
-  /// The size of the solution so far, or that of the data if they are smaller and bound it.
-  double
-  Simulation::size_of_data() const
-  {
-    Range data;
-    for (const SpeciesState &one : states())
-      data.include(one.record.bound_history.data);
-    const double size = run.run_values.magnitude();
-    return std::isfinite(data.upper - data.lower) ? std::min(size, data.magnitude()) : size;
-  }
-
   void
   Simulation::update_status()
   {
-    const Ending found = find_ending(problem, run, size_of_data(),
-                                     mesh().geometry.total_volume * mesh().pores.mean_porosity);
+    const Ending found = find_ending(problem, run, states());
     ending             = found.reason;
     current_status     = ending.empty()  ? Status::running :
                          found.converged ? Status::finished :
@@ -385,7 +362,9 @@ namespace leeward
   NodalValues
   Simulation::solution() const
   {
-    NodalValues characteristic = in_cell_order(states());
+    NodalValues characteristic(states().size());
+    std::transform(states().begin(), states().end(), characteristic.begin(),
+                   std::mem_fn(&SpeciesState::in_cell_order));
     if (!problem.is_system)
       return characteristic;
 
@@ -403,7 +382,10 @@ namespace leeward
   {
     std::vector<std::uint8_t> cells(mesh().n_cells());
     for (const SpeciesState &one : states())
-      one.mark_limited(cells);
+      for (int cell = 0; cell < mesh().n_cells(); ++cell)
+        if (contains(one.nodes->summaries[one.layout().batch_of(cell)].limited,
+                     one.layout().lane_of(cell)))
+          cells[cell] = 1;
     return cells;
   }
 

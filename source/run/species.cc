@@ -119,8 +119,9 @@ namespace leeward
   Species::system_for(const double dt) const
   {
     const Schedule &schedule = *carrier.schedule();
-    return {schedule.layout, schedule.graph, carrier.flow,    reaction,        carrier.time_rule,
-            1 / dt,          false,          diffusion.get(), nonlinear_laws()};
+    return {schedule.layout, schedule.graph,    carrier.flow,
+            reaction,        carrier.time_rule, 1 / dt,
+            false,           diffusion.get(),   laws ? &*laws : nullptr};
   }
 
   double

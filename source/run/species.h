@@ -6,8 +6,6 @@
 #include "scheme/mass_budget.h"
 #include "solve/step_solver.h"
 
-#include <deque>
-
 namespace leeward
 {
   /// What one step did on this rank. Nothing here is reduced, so that a step need not wait for the
@@ -54,7 +52,7 @@ namespace leeward
   sample_state(const Expression &state, const ScalarEquation &equation, const Mesh &mesh);
 
   /// What the steps of one transported quantity have in common: its coefficients and data as they
-  /// were last sampled, its solver, and its storage. It holds no state. All functions are
+  /// were last sampled, its solver, and its storage. A Species holds no state. All functions are
   /// collective.
   class Species
   {
@@ -71,12 +69,6 @@ namespace leeward
 
     /// The laws, unless they are linear. They know the bounds once a step has been sampled.
     std::optional<Laws> laws;
-
-    const Laws *
-    nonlinear_laws() const
-    {
-      return laws ? &*laws : nullptr;
-    }
 
     /// Null without diffusion.
     const std::unique_ptr<Diffusion> diffusion;

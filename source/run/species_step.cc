@@ -7,8 +7,6 @@
 #include "solve/mixing_solver.h"
 #include "solve/stagnant_nodes.h"
 
-#include <leeward/output/records.h>
-
 namespace leeward
 {
   namespace
@@ -259,17 +257,6 @@ namespace leeward
       problem.limiter == LimiterType::none ? unbounded : old.bounds(), slack);
   }
 
-  void
-  SpeciesStep::solve_low_order(const StepSystem &low_order_system, StepSolution &low_order)
-  {
-    if (species.length_of_low_order_solver != dt)
-      species.low_order_solver->prepare(low_order_system, *fields().schedule);
-    species.length_of_low_order_solver = dt;
-    StepData data                      = step_data();
-    data.is_repeated                   = false;
-    statistics.solve.add(species.low_order_solver->solve(data, low_order));
-  }
-
   SpeciesState
   SpeciesStep::finish()
   {
@@ -287,15 +274,20 @@ namespace leeward
     extrapolate_to_axis(system, kernels, kept, bounds, solution);
 
     // The paper's limiters follow the solve.
+    const auto solve_low_order = [this](const StepSystem &low_order_system,
+                                        StepSolution     &low_order) {
+      if (species.length_of_low_order_solver != dt)
+        species.low_order_solver->prepare(low_order_system, *fields().schedule);
+      species.length_of_low_order_solver = dt;
+      StepData data                      = step_data();
+      data.is_repeated                   = false;
+      statistics.solve.add(species.low_order_solver->solve(data, low_order));
+    };
     if (problem.limiter == LimiterType::scaling)
       scale_field(kernels.limiter, system.layout, bounds, at_end, solution.summaries);
     else if (problem.limiter == LimiterType::fct)
-      statistics.used_fct = species.fct->apply(
-        system, bounds,
-        [this](const StepSystem &other, StepSolution &low_order) {
-          solve_low_order(other, low_order);
-        },
-        solution, statistics.rates);
+      statistics.used_fct =
+        species.fct->apply(system, bounds, solve_low_order, solution, statistics.rates);
 
     if (statistics.solve.is_unbalanced)
       statistics.solve.repaired_rate += closure().close(problem.solver.tolerance);

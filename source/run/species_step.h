@@ -92,8 +92,6 @@ namespace leeward
 
     SolveReport
     solve_mixed();
-    void
-    solve_low_order(const StepSystem &low_order_system, StepSolution &low_order);
     BudgetClosure
     closure();
 

@@ -42,14 +42,6 @@ namespace leeward
     return std::clamp(value, allowed.lower, allowed.upper);
   }
 
-  void
-  SpeciesState::mark_limited(std::vector<std::uint8_t> &cells) const
-  {
-    for (int cell = 0; cell < layout().mesh.n_cells(); ++cell)
-      if (contains(nodes->summaries[layout().batch_of(cell)].limited, layout().lane_of(cell)))
-        cells[cell] = 1;
-  }
-
   std::vector<double>
   SpeciesState::largest_on_inflow() const
   {
@@ -64,14 +56,5 @@ namespace leeward
             std::abs(nodes->values[layout().index(cell, mesh.element.face_node(face, k))]));
       }
     return largest;
-  }
-
-  NodalValues
-  in_cell_order(const States &states)
-  {
-    NodalValues all(states.size());
-    std::transform(states.begin(), states.end(), all.begin(),
-                   std::mem_fn(&SpeciesState::in_cell_order));
-    return all;
   }
 } // namespace leeward

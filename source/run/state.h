@@ -57,13 +57,9 @@ namespace leeward
     occurring_values() const;
 
     /// The polynomial of a field in this state's order, clipped to the bounds, which it may pass
-    /// between the nodes. It is zero for a point on another rank.
+    /// between the nodes. The value is zero for a point on another rank.
     double
     value_at(const PointInMesh &point, const Field &field) const;
-
-    /// Sets the entries of the cells that a limiter changed in the last step.
-    void
-    mark_limited(std::vector<std::uint8_t> &cells) const;
 
     /// For each part of the boundary, the largest magnitude on this rank's inflow faces.
     std::vector<double>
@@ -72,7 +68,4 @@ namespace leeward
 
   /// One for each species, or for each characteristic variable.
   using States = std::vector<SpeciesState>;
-
-  NodalValues
-  in_cell_order(const States &states);
 } // namespace leeward

@@ -3,7 +3,6 @@
 #include "base/thresholds.h"
 #include "run/step_control.h"
 #include "run/step_error.h"
-#include "run/step_length.h"
 
 namespace leeward
 {
@@ -155,21 +154,20 @@ namespace leeward
     double excess = 0;
     for (std::size_t k = 0; k < norms.size(); ++k)
       {
-        const SpeciesState &one    = taken.states[k];
-        const ErrorScales   scales = {
-            noise_of(problem, one, norms[k], disagreement) +
-              (problem.is_system || one.equation->is_in_network ? threshold::rounded_value * largest :
-                                                                  0),
-          time < record.end_of_outlook ? record.outlook[k] : 0, one.equation->diffuses()};
-        excess = std::max(
-          excess, excess_length(norms[k], scales, problem.time_degree, *settings.tolerance));
-        changes.push_back(std::max(norms[k].change_to_end, scales.outlook));
+        const SpeciesState &one     = taken.states[k];
+        const double        outlook = time < record.end_of_outlook ? record.outlook[k] : 0;
+        double              noise   = noise_of(problem, one, norms[k], disagreement);
+        if (problem.is_system || one.equation->is_in_network)
+          noise += threshold::rounded_value * largest;
+        excess = std::max(excess, excess_length(norms[k], noise, outlook, one.equation->diffuses(),
+                                                problem.time_degree, *settings.tolerance));
+        changes.push_back(std::max(norms[k].change_to_end, outlook));
       }
     return excess;
   }
 
-  StepControl::Verdict
-  StepControl::judge(const TakenStep &taken, const double time)
+  bool
+  StepControl::refuses(const TakenStep &taken, const double time)
   {
     const PendingStep  &step      = taken.pending;
     const double        length    = step.record.dt;
@@ -181,20 +179,19 @@ namespace leeward
     if (excess == infinity &&
         n_failed++ < (settings.tolerance ? most_chosen_failures : most_given_failures))
       {
-        refuse(length / cut_after_failure);
-        return Verdict::refused;
+        retry_with(length / cut_after_failure);
+        return true;
       }
     if (!converged)
-      return Verdict::failed;
+      return false;
     if (excess > most_excess && excess < infinity && n_refused++ < most_refusals)
       {
         record.outlook = std::move(changes);
         record.end_of_outlook =
           time < record.end_of_outlook ? record.end_of_outlook : step.record.time;
-        refuse(length /
-               std::pow(
-                 rung, std::ceil(std::log(std::min(excess, largest_cut)) / std::log(rung) - 0.01)));
-        return Verdict::refused;
+        const double rungs = std::log(std::min(excess, largest_cut)) / std::log(rung);
+        retry_with(length / std::pow(rung, std::ceil(rungs - 0.01)));
+        return true;
       }
 
     // A step that the data have cut short says little of a longer one, unless it was too long
@@ -210,11 +207,11 @@ namespace leeward
     n_crawling = !settings.maximum_steps && run.upper - time > hopeless_steps * record.next ?
                    n_crawling + 1 :
                    0;
-    return Verdict::accepted;
+    return false;
   }
 
   void
-  StepControl::refuse(const double length)
+  StepControl::retry_with(const double length)
   {
     record.next = length;
     ++record.refused_steps;

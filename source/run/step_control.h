@@ -19,27 +19,19 @@ namespace leeward
                 const Range        &run,
                 ControlRecord      &record);
 
-    /// The step after `previous`. It takes at most `longest`, and ends at `stop` or before. If the
-    /// steps have become too short to go on, it throws.
+    /// The step after `previous`, which takes at most `longest` and ends at `stop` or before.
+    /// Throws if the steps have become too short to go on.
     PlannedStep
     plan(const StepRecord &previous, double longest, double stop) const;
 
-    enum class Verdict
-    {
-      accepted,
-      refused,
-
-      /// The step's solve has failed, and shorter steps do not help.
-      failed
-    };
-
-    /// Judges a step that was taken from `time`. Collective.
-    Verdict
-    judge(const TakenStep &step, double time);
+    /// Judges a step that was taken from `time`. A step whose solve has failed is not refused if
+    /// shorter steps do not help. Collective.
+    bool
+    refuses(const TakenStep &step, double time);
 
     /// Counts the latest step as refused, so that the next takes at most `length`.
     void
-    refuse(double length);
+    retry_with(double length);
 
   private:
     /// Returns excess_length() for the worst species, and notes their changes in `changes`.

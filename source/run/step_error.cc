@@ -49,23 +49,25 @@ namespace leeward
   }
 
   double
-  excess_length(const StepNorms   &norms,
-                const ErrorScales &scales,
-                const int          time_degree,
-                const double       tolerance)
+  excess_length(const StepNorms &norms,
+                const double     noise,
+                const double     outlook,
+                const bool       diffuses,
+                const int        time_degree,
+                const double     tolerance)
   {
     // A limited steady state keeps its jump at any step, though nothing changes.
-    const double jump = std::min(norms.jump, norms.change_to_end) - scales.noise;
+    const double jump = std::min(norms.jump, norms.change_to_end) - noise;
     if (jump <= 0)
       return 0;
     const double root    = 1. / std::max(time_degree, 1);
     const double allowed = std::sqrt(tolerance / error_factor(time_degree));
     const double change  = largest_change(norms);
     const double smooth_scale =
-      change * std::sqrt(std::max(1., share_of_outlook * scales.outlook / change));
+      change * std::sqrt(std::max(1., share_of_outlook * outlook / change));
     const double rough_scale =
       std::hypot(smooth_scale, weight_of_rough_change * norms.rough_change,
-                 (scales.diffuses ? weight_of_limited_diffusing_cells : weight_of_limited_cells) *
+                 (diffuses ? weight_of_limited_diffusing_cells : weight_of_limited_cells) *
                    norms.rough_limited);
 
     // A rough state that only decays has no error in space to hide behind.

@@ -1,4 +1,3 @@
-#include "run/measures.h"
 #include "run/stepper.h"
 
 namespace leeward
@@ -202,14 +201,5 @@ namespace leeward
                         species[k].carrier.flow.largest_rate() * (laws ? laws->fastest_wave() : 1));
       }
     return rate;
-  }
-
-  std::optional<Error>
-  find_overflow(const States &states, const std::function<std::string()> &when)
-  {
-    for (const SpeciesState &state : states)
-      if (!std::isfinite(state.mass))
-        return not_finite_error(state.layout().mesh, state.in_cell_order(), when());
-    return std::nullopt;
   }
 } // namespace leeward

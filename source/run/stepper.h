@@ -6,6 +6,8 @@
 
 #include <leeward/base/timings.h>
 
+#include <deque>
+
 namespace leeward
 {
   /// A step as this rank has taken it, and the states at its end.
@@ -16,7 +18,7 @@ namespace leeward
   };
 
   /// The flows and the species on one mesh, and the step that moves them. The command line and a
-  /// host's Transport both take their steps here. Its functions are collective.
+  /// host's Transport both take their steps here. All functions are collective.
   class Stepper
   {
   public:
@@ -76,9 +78,4 @@ namespace leeward
     SpeciesFields             fields;
     std::deque<NetworkSolver> networks;
   };
-
-  /// If this rank's solution is no longer finite, the error that says where. `when` ends its
-  /// message.
-  std::optional<Error>
-  find_overflow(const States &states, const std::function<std::string()> &when);
 } // namespace leeward

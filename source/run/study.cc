@@ -19,6 +19,28 @@ namespace leeward
       return {std::log2(coarse.l1 / fine.l1), std::log2(coarse.l2 / fine.l2),
               std::log2(coarse.linf / fine.linf)};
     }
+
+    /// At the times of `curves`, with `others` interpolated linearly. None if they share no curve.
+    std::optional<double>
+    largest_difference(const Curves &curves, const Curves &others)
+    {
+      std::optional<double> largest;
+      for (const auto &[index, own] : curves)
+        if (const auto theirs = others.find(index); theirs != others.end())
+          for (const auto &[time, value] : own)
+            if (const auto after = theirs->second.lower_bound(time);
+                after != theirs->second.end() &&
+                (after->first == time || after != theirs->second.begin()))
+              {
+                const auto   before = after->first == time ? after : std::prev(after);
+                const double way =
+                  before == after ? 0 : (time - before->first) / (after->first - before->first);
+                largest =
+                  std::max(largest.value_or(0), std::abs(value - before->second -
+                                                         way * (after->second - before->second)));
+              }
+      return largest;
+    }
   } // namespace
 
   std::vector<Parameters>
@@ -63,9 +85,9 @@ namespace leeward
             for (const Discharge &part : row.discharges)
               for (const double carried : part.carried)
                 if (++curve; part.outflow > 0)
-                  current.outflows.add(curve, middle, carried / part.outflow);
+                  current.outflows[curve][middle] = carried / part.outflow;
             for (std::size_t probe = 0; probe < row.probes.size(); ++probe)
-              current.probes.add(probe, row.time, row.probes[probe]);
+              current.probes[probe][row.time] = row.probes[probe];
           }
       }
   }
@@ -100,12 +122,7 @@ namespace leeward
       row.orders =
         orders_between(distance_between(finished[last - 2].field, finished[last - 1].field, points),
                        distance_between(finished[last - 1].field, finished[last].field, points));
-    compare_with_finest();
-  }
 
-  void
-  Study::compare_with_finest()
-  {
     const auto finest =
       std::max_element(rows.begin(), rows.end(),
                        [](const StudyRow &a, const StudyRow &b) { return a.dofs < b.dofs; });
@@ -113,8 +130,8 @@ namespace leeward
     for (std::size_t i = 0; i < rows.size(); ++i)
       {
         rows[i].errors             = distance_between(finished[i].field, best.field, points);
-        rows[i].outflow_difference = finished[i].outflows.largest_difference_from(best.outflows);
-        rows[i].probe_difference   = finished[i].probes.largest_difference_from(best.probes);
+        rows[i].outflow_difference = largest_difference(finished[i].outflows, best.outflows);
+        rows[i].probe_difference   = largest_difference(finished[i].probes, best.probes);
       }
   }
 } // namespace leeward

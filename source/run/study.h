@@ -1,6 +1,5 @@
 #pragma once
 
-#include "mesh/mesh.h"
 #include "run/run_samples.h"
 
 #include <leeward/run/simulation.h>
@@ -10,6 +9,9 @@ namespace leeward
   /// The runs that a case asks for: the meshes of each degree from coarse to fine, or just itself.
   std::vector<Parameters>
   plan_runs(const ProblemData &problem);
+
+  /// Several functions of time, each by its points.
+  using Curves = std::map<std::size_t, std::map<double, double>>;
 
   /// Holds the runs of a convergence study against the exact solution, or else against the finest.
   class Study
@@ -33,9 +35,6 @@ namespace leeward
       Curves              outflows;
       Curves              probes;
     };
-
-    void
-    compare_with_finest();
 
     std::vector<WeightedPoint> points;
     std::vector<Samples>       finished;

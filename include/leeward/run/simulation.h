@@ -127,28 +127,10 @@ namespace leeward
     flow() const;
 
   private:
-    /// The first step in which this rank's solution was not finite.
-    struct Overflow
-    {
-      long  step;
-      Error error;
-    };
-
-    void
-    throw_earliest(const std::optional<Overflow> &overflow);
-
     void
     choose_time_step(double time);
     void
     watch_cfl(double time, double length);
-    double
-    size_of_data() const;
-    double
-    next_stop_after(double time) const;
-    bool
-    must_reduce_after_each_step() const;
-    void
-    check_exact_solution() const;
     void
     choose_first_mesh_and_step();
     void

@@ -6,8 +6,7 @@
 #include "run/adapt/transfer.h"
 #include "run/advice.h"
 #include "run/ending.h"
-
-#include <leeward/output/records.h>
+#include "run/measures.h"
 
 #include <utility>
 
@@ -182,7 +181,7 @@ namespace leeward
     std::optional<Laws> laws(equation.laws);
     if (laws)
       laws->cover(history.bounds(equation), one.range);
-    return {laws ? &*laws : nullptr, limits ? history.bounds(equation) : unbounded};
+    return {std::move(laws), limits ? history.bounds(equation) : unbounded};
   }
 
   void
@@ -214,7 +213,7 @@ namespace leeward
   {
     if (species < 0 || species >= static_cast<int>(states.size()))
       throw bad_input("there is no species " + std::to_string(species) +
-                      "; they count from 0, and " + "Equation/Species gives " +
+                      "; they count from 0, and Equation/Species gives " +
                       std::to_string(states.size()));
     return states[species];
   }
@@ -226,7 +225,7 @@ namespace leeward
                         const int          species,
                         HostDatum          datum)
   {
-    if (species != HostData::all_species)
+    if (species != HostEntry::all_species)
       state(species);
     check_datum(caller, datum, path == velocity_entry ? mesh().element.dim : 1);
     datum.changes = datum.changes && path != porosity_entry;
@@ -263,8 +262,8 @@ namespace leeward
   HostSolver::set_solution(const int species, HostDatum datum)
   {
     const std::string caller = "set_solution()";
-    const int         first  = species == HostData::all_species ? 0 : species;
-    const int end = species == HostData::all_species ? problem().n_components() : species + 1;
+    const int         first  = species == HostEntry::all_species ? 0 : species;
+    const int end = species == HostEntry::all_species ? problem().n_components() : species + 1;
     state(first);
     check_datum(caller, datum, 1);
     follow_mesh();
@@ -272,7 +271,7 @@ namespace leeward
     // The datum is there for this call only.
     datum.changes    = false;
     HostData lasting = data;
-    data.set(initial_entry, initial_entry, HostData::all_species, std::move(datum), caller);
+    data.set(initial_entry, initial_entry, HostEntry::all_species, std::move(datum), caller);
     Expression given(0., caller);
     for (const HostEntry &entry : data.entries(given.sampling))
       if (entry.path == initial_entry)
@@ -345,7 +344,7 @@ namespace leeward
     Stepper           &moving = stepper_for({run.last.time, planned.end});
     TakenStep          taken  = moving.step(on_stepper, run.last, planned);
     const PendingStep &step   = taken.pending;
-    if (control != nullptr && control->judge(taken, run.last.time) == StepControl::Verdict::refused)
+    if (control != nullptr && control->refuses(taken, run.last.time))
       return std::nullopt;
     if (const SolveReport solves = step.solves(); !solves.converged)
       throw Error(failed_solve_ending(problem(), step.record.step, solves),

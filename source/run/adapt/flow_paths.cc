@@ -20,23 +20,6 @@ namespace leeward
     constexpr std::size_t fewest_flags_to_merge = 1 << 20;
   } // namespace
 
-  void
-  flag_for_level(const Mesh &mesh, const int cell, const int level, std::vector<CellKey> &split)
-  {
-    if (level == 0)
-      return;
-    const int      parents = mesh.source.starting_level + level - 1;
-    const CellKey &key     = mesh.keys[cell];
-    CellKey        parent  = key.on_level(parents, {});
-    do
-      {
-        if (split.empty() || !(split.back() == parent))
-          split.push_back(parent);
-        parent.path += parent.span();
-      }
-    while (key.contains(parent));
-  }
-
   FlowPaths::FlowPaths(const Flow &flow, const Lobatto &time_rule)
     : mesh(flow.mesh)
     , crossings(mesh)

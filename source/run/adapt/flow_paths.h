@@ -5,10 +5,6 @@
 
 namespace leeward
 {
-  /// Adds the cells that must be split for a local cell to have a level, or none if it is 0.
-  void
-  flag_for_level(const Mesh &mesh, int cell, int level, std::vector<CellKey> &split);
-
   /// Carries refinement flags along a flow, so that a front finds fine cells wherever a step takes
   /// it. It follows the mean flow of the step that was sampled last. Its functions are collective.
   class FlowPaths
@@ -39,7 +35,7 @@ namespace leeward
       double way_left;
     };
 
-    /// Returns whether it goes on on another rank.
+    /// Returns whether the marker has passed to another rank.
     bool
     follow(Marker &marker, double direction, std::vector<CellKey> &split) const;
     Point

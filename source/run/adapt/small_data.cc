@@ -1,6 +1,4 @@
-#include "base/thresholds.h"
 #include "expression/enclosure.h"
-#include "expression/spatial_factors.h"
 #include "mesh/boundary_faces.h"
 #include "run/adapt/small_data.h"
 
@@ -58,14 +56,8 @@ namespace leeward
       double            scale = 0;
       for (const double time : telling_times(datum, mesh, times))
         {
-          Survey plain =
-            survey(without_cell_integrals(datum), where, time, negligible, mesh.communicator);
-          const double taken =
-            plain.error() > threshold::missed_total * plain.scale() &&
-                (datum.formula->variables & Formula::integrated_bit) != 0 ?
-              total_by_nodes(datum, where, time, plain.background, mesh.communicator) :
-              plain.seen;
-          surveys.push_back({datum, cells, std::move(plain), 0, taken});
+          surveys.push_back(
+            {datum, cells, survey(datum, where, time, negligible, mesh.communicator), 0});
           scale = std::max(scale, surveys.back().survey.scale());
         }
       for (std::size_t i = first; i < surveys.size(); ++i)

@@ -5,7 +5,7 @@
 
 namespace leeward
 {
-  /// The survey of a datum at one time, with its plain values at the nodes.
+  /// The survey of a datum at one time.
   struct DatumSurvey
   {
     Expression datum;
@@ -16,9 +16,6 @@ namespace leeward
 
     /// The largest Survey::scale() of this datum at any of the times that were looked at.
     double scale;
-
-    /// Survey::seen for the values that the scheme takes, with their cell integrals.
-    double taken;
   };
 
   /// Surveys the formulas for an equation's source and boundary values, at a few telling times

@@ -5,22 +5,14 @@
 namespace leeward
 {
   /// A species as its storage m(u), which is what must be conserved when its values move. For
-  /// linear laws that is u itself. It keeps a copy of the laws, and so may outlive the species.
-  class StoredForm
+  /// linear laws that is u itself.
+  struct StoredForm
   {
-  public:
-    /// `laws` may be null. The values come back within `bounds`, unless their storage lies beyond.
-    StoredForm(const Laws *laws, const Range &bounds)
-      : laws(laws != nullptr ? std::optional(*laws) : std::nullopt)
-      , bounds_of_u(bounds)
-    {
-    }
+    /// A copy, which may outlive the species. None if the laws are linear.
+    std::optional<Laws> laws;
 
-    const Laws *
-    nonlinear_laws() const
-    {
-      return laws ? &*laws : nullptr;
-    }
+    /// The values come back within these bounds, unless their storage lies beyond.
+    Range bounds_of_u = unbounded;
 
     Range
     bounds() const
@@ -39,9 +31,5 @@ namespace leeward
     {
       return laws ? laws->from_storage(std::move(stored), bounds_of_u) : std::move(stored);
     }
-
-  private:
-    std::optional<Laws> laws;
-    Range               bounds_of_u;
   };
 } // namespace leeward

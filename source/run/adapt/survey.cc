@@ -2,6 +2,7 @@
 #include "element/cell_map.h"
 #include "expression/enclosure.h"
 #include "expression/formula_rewriting.h"
+#include "expression/spatial_factors.h"
 #include "run/adapt/survey.h"
 
 #include <numeric>
@@ -68,18 +69,18 @@ namespace leeward
         for (const SurveyBox &box : open)
           settle(box);
 
-        Survey result;
+        std::vector<double> sums = {0, 0, 0};
+        std::vector<double> errors;
         for (std::size_t cell = 0; cell < seen.size(); ++cell)
           {
-            result.seen += seen[cell];
-            result.total = {result.total.lower + totals[cell].lower,
-                            result.total.upper + totals[cell].upper};
-            result.errors.push_back(std::abs(
-              seen[cell] - std::clamp(seen[cell], totals[cell].lower, totals[cell].upper)));
+            const auto [lower, upper] = totals[cell];
+            sums[0] += seen[cell];
+            sums[1] += lower;
+            sums[2] += upper;
+            errors.push_back(std::abs(seen[cell] - std::clamp(seen[cell], lower, upper)));
           }
-        std::vector<double> sums = {result.seen, result.total.lower, result.total.upper};
         communicator.reduce(sums, MPI_SUM);
-        return {sums[0], {sums[1], sums[2]}, std::move(result.errors), background};
+        return {sums[0], {sums[1], sums[2]}, std::move(errors), background};
       }
 
       double
@@ -120,12 +121,6 @@ namespace leeward
         negligible = std::max(negligible, threshold::flat_solution * range.magnitude());
       }
 
-      double
-      tolerated_variation() const
-      {
-        return std::max(gentle_variation * amplitude, negligible);
-      }
-
       /// The range of a variable at the nodes of a cell. Coordinates count from just inside the
       /// cell.
       Range
@@ -151,7 +146,7 @@ namespace leeward
                 std::max(values.upper - background, background - values.lower)};
       }
 
-      /// Of the nodes, as the scheme has them. It also notes the cell's mean radius.
+      /// The weights of the nodes, as the scheme has them. Also notes the cell's mean radius.
       std::vector<double>
       weights_in(const std::size_t cell)
       {
@@ -190,7 +185,8 @@ namespace leeward
             for (int axis = 0; axis < cells.nodes.dim; ++axis)
               extent.along[axis] = nodal_range(cell, axis);
             const Range distances = distances_in(cell, extent);
-            const bool  is_gentle = distances.upper - distances.lower <= tolerated_variation();
+            const bool  is_gentle = distances.upper - distances.lower <=
+                                   std::max(gentle_variation * amplitude, negligible);
             totals.push_back(is_gentle ? Range{seen.back(), seen.back()} : Range{0, 0});
             settled += totals.back().lower;
             if (!is_gentle)
@@ -219,12 +215,8 @@ namespace leeward
           {
             cells.nodes.fill(cell, axis + Formula::inner, time, scratch.data());
             for (int i = 0; i < static_cast<int>(map.points.size()); ++i)
-              {
-                const int corner =
-                  element.degree *
-                  ((i & 1) + element.rule.size * ((i >> 1 & 1) + element.rule.size * (i >> 2)));
-                map.points[i][axis] = scratch[cells.are_curved ? i : corner];
-              }
+              map.points[i][axis] =
+                scratch[cells.are_curved ? i : corner_node(element.rule.size, i)];
           }
         mapped_cell = cell;
       }
@@ -242,14 +234,13 @@ namespace leeward
               unit[axis] += edge * index_along(3, axis, i);
             lattice[i] = map.image_in_space(unit, scratch.data());
           }
-        const auto place = [](const int bits) {
-          return (bits & 1) + 3 * (bits >> 1 & 1) + 9 * (bits >> 2);
-        };
+
+        // The corners of a half lie midway between its corner of the box and each of the others.
         for (int half = 0; half < 1 << element.dim; ++half)
           {
             Extent extent;
             for (int corner = 0; corner < 1 << element.dim; ++corner)
-              extent.include(lattice[place(half) + place(corner)]);
+              extent.include(lattice[(corner_node(3, half) + corner_node(3, corner)) / 2]);
             SurveyBox &added = halves.emplace_back(
               SurveyBox{box.cell, box.corner, box.halvings + 1, distances_in(box.cell, extent)});
             for (int axis = 0; axis < element.dim; ++axis)
@@ -336,16 +327,13 @@ namespace leeward
          const double         negligible,
          const Communicator  &communicator)
   {
-    return Surveyor(expression, cells, time, negligible, communicator).run();
-  }
-
-  double
-  total_by_nodes(const Expression    &expression,
-                 const SurveyedCells &cells,
-                 const double         time,
-                 const double         background,
-                 const Communicator  &communicator)
-  {
-    return Surveyor(expression, cells, time, 0, communicator).total_from(background);
+    Survey plain =
+      Surveyor(without_cell_integrals(expression), cells, time, negligible, communicator).run();
+    plain.taken =
+      plain.error() > threshold::missed_total * plain.scale() &&
+          (expression.formula->variables & Formula::integrated_bit) != 0 ?
+        Surveyor(expression, cells, time, 0, communicator).total_from(plain.background) :
+        plain.seen;
+    return plain;
   }
 } // namespace leeward

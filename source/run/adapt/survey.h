@@ -20,12 +20,13 @@ namespace leeward
     /// The volume or the area of each, in any unit.
     std::vector<double> sizes;
 
-    /// Whether those include the radius y, which then weighs the places within a cell too.
+    /// Whether the sizes include the radius y, which then weighs the places within a cell too.
     bool are_turned = false;
   };
 
-  /// How well the nodes see a formula. The totals are integrals of its distance from a background
-  /// value, which is zero if the nodes have values of both signs, or that value itself.
+  /// How well the nodes see a formula by its plain values. The totals are integrals of its distance
+  /// from a background value, which is zero if the nodes have values of both signs, or that value
+  /// itself.
   struct Survey
   {
     /// Over all ranks: the total by the nodes, and an interval that holds the true one.
@@ -36,6 +37,9 @@ namespace leeward
     std::vector<double> errors;
 
     double background = 0;
+
+    /// As `seen`, for the values that the scheme takes, with their cell integrals.
+    double taken = 0;
 
     /// How far `seen` is off, at least.
     double
@@ -60,12 +64,4 @@ namespace leeward
          double               time,
          double               negligible,
          const Communicator  &communicator);
-
-  /// Survey::seen for another expression, or for other values at the nodes. Collective.
-  double
-  total_by_nodes(const Expression    &expression,
-                 const SurveyedCells &cells,
-                 double               time,
-                 double               background,
-                 const Communicator  &communicator);
 } // namespace leeward
