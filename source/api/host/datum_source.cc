@@ -60,12 +60,6 @@ namespace leeward
           *values++ = at_node[component];
     }
 
-    bool
-    ignores_time() const override
-    {
-      return false;
-    }
-
   private:
     struct Samples
     {
@@ -195,12 +189,6 @@ namespace leeward
         interpolate(cell, values);
     }
 
-    bool
-    ignores_time() const override
-    {
-      return true;
-    }
-
   private:
     void
     interpolate(const int cell, double *values)
@@ -270,12 +258,6 @@ namespace leeward
           }
     }
 
-    bool
-    ignores_time() const override
-    {
-      return true;
-    }
-
   private:
     const std::vector<double> &outflows;
     const Topology            *topology = nullptr;
@@ -293,7 +275,8 @@ namespace leeward
       return {{},
               std::make_shared<FunctionSource>(*function, sampling),
               static_cast<int>(function->n_components),
-              !datum.is_fixed};
+              !datum.is_fixed,
+              true};
     return {{},
             std::make_shared<FieldSource>(std::get<typename Datum<dim>::Discrete>(datum.form),
                                           n_components),

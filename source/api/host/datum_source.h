@@ -1,6 +1,6 @@
 #pragma once
 
-#include "api/host/host_field.h"
+#include "api/host/host_data.h"
 
 #include <leeward/datum.h>
 

@@ -1,4 +1,5 @@
 #include "api/host/host_data.h"
+#include "mesh/domain/dealii_errors.h"
 
 namespace leeward
 {
@@ -7,6 +8,20 @@ namespace leeward
     /// A slot has room for the components of a vector.
     constexpr int fields_per_slot = 3;
   } // namespace
+
+  /// A datum with the values that it gave last, as the solver asks for one component at a time.
+  struct HostField
+  {
+    HostDatum datum;
+
+    /// Starts the messages.
+    std::string origin;
+
+    bool                  has_started  = false;
+    std::optional<double> sampled_time = {};
+    std::vector<double>   in_cells     = {};
+    std::vector<double>   on_face      = {};
+  };
 
   bool
   HostData::set(const std::string &subject,
@@ -18,8 +33,8 @@ namespace leeward
     // A datum for all species replaces those for single ones.
     bool is_new = false;
     for (Slot &slot : slots)
-      if (slot.subject == subject && species == all_species && slot.species != all_species &&
-          slot.field)
+      if (slot.subject == subject && species == HostEntry::all_species &&
+          slot.species != HostEntry::all_species && slot.field)
         {
           slot.field.reset();
           is_new = true;
@@ -34,7 +49,7 @@ namespace leeward
                                 (datum.source ? datum.changes && slot->field->datum.changes :
                                                 datum.constant == slot->field->datum.constant);
     slot->path  = path;
-    slot->field = std::make_shared<HostField>(std::move(datum), caller);
+    slot->field = std::make_shared<HostField>(HostField{std::move(datum), caller});
     return is_new || !is_like_before;
   }
 
@@ -56,7 +71,8 @@ namespace leeward
                                  field->datum.changes) :
                   Formula::constant(field->datum.constant[i]);
             }
-          all.insert(species == all_species ? all.begin() : all.end(), {path, species, components});
+          all.insert(species == HostEntry::all_species ? all.begin() : all.end(),
+                     {path, species, components});
         }
     return all;
   }
@@ -66,7 +82,10 @@ namespace leeward
   {
     for (const Slot &slot : slots)
       if (slot.field && (is_new_mesh || slot.field->datum.changes))
-        slot.field->forget();
+        {
+          slot.field->has_started = false;
+          slot.field->sampled_time.reset();
+        }
   }
 
   void
@@ -79,14 +98,44 @@ namespace leeward
                       const double    time,
                       double         *values) const
   {
+    auto &[datum, origin, has_started, sampled_time, in_cells, on_face] =
+      *slots[field / fields_per_slot].field;
+
     // The solver takes its first look at t = 0, which may be long past.
-    HostField   &given  = *slots[field / fields_per_slot].field;
-    const double length = step.upper - step.lower;
-    const double now = given.datum.changes ? std::clamp(time, step.lower, step.upper) : step.lower;
-    const double margin = length > 0 ? length * inner_fraction(length, step.magnitude()) : 0;
-    const double inner =
-      given.datum.changes ? std::clamp(now, step.lower + margin, step.upper - margin) : now;
-    given.values_in(topology, geometry, cell, field % fields_per_slot, fixed_axis, {now, inner},
-                    values);
+    const double  length  = step.upper - step.lower;
+    const double  now     = datum.changes ? std::clamp(time, step.lower, step.upper) : step.lower;
+    const double  margin  = length > 0 ? length * inner_fraction(length, step.magnitude()) : 0;
+    const Instant instant = {
+      now, datum.changes ? std::clamp(now, step.lower + margin, step.upper - margin) : now};
+
+    const std::size_t n_nodes  = topology.element.n_nodes;
+    const std::size_t per_cell = datum.n_components * n_nodes;
+    try
+      {
+        if (!has_started)
+          datum.source->start(topology);
+        has_started = true;
+
+        // Data on the boundary are no reason to visit every cell.
+        if (fixed_axis >= 0)
+          {
+            on_face.resize(per_cell);
+            datum.source->sample(geometry, cell, fixed_axis, instant, on_face.data());
+          }
+        else if (!sampled_time || (*sampled_time != now && datum.changes && datum.takes_time))
+          {
+            sampled_time.reset();
+            in_cells.resize(topology.n_cells() * per_cell);
+            for (int each = 0; each < topology.n_cells(); ++each)
+              datum.source->sample(geometry, each, -1, instant, &in_cells[each * per_cell]);
+            sampled_time = now;
+          }
+      }
+    catch (const std::exception &exception)
+      {
+        throw bad_input(origin + ": " + cause_of(exception));
+      }
+    const double *components = fixed_axis >= 0 ? on_face.data() : &in_cells[cell * per_cell];
+    std::copy_n(components + field % fields_per_slot * n_nodes, n_nodes, values);
   }
 } // namespace leeward

@@ -79,7 +79,9 @@ namespace leeward
               &triangulation))
           throw unusable("each rank must hold all coarse cells; use parallel::distributed");
 
-        std::set<std::pair<unsigned int, bool>> own_ids;
+        // Whether a face is a seam, and its id. Parts that have faces sort first, since the solver
+        // counts only those.
+        std::set<std::array<unsigned int, 2>> own_ids;
         communicator.together([&] {
           for (const auto &cell : triangulation.active_cell_iterators())
             if (cell->is_locally_owned())
@@ -87,23 +89,15 @@ namespace leeward
                 check_cell<dim>(cell);
                 for (const int face : cell->face_indices())
                   if (cell->at_boundary(face))
-                    own_ids.emplace(cell->face(face)->boundary_id(),
-                                    cell->has_periodic_neighbor(face));
+                    own_ids.insert(std::array{cell->has_periodic_neighbor(face) ? 1U : 0U,
+                                              cell->face(face)->boundary_id()});
               }
           measure_coarse_cells();
         });
 
-        std::vector<std::array<unsigned int, 2>> ids;
-        ids.reserve(own_ids.size());
-        for (const auto &[id, is_seam] : own_ids)
-          ids.push_back({id, is_seam ? 1U : 0U});
-        ids = communicator.gather(ids);
-
-        // Parts that have faces come first, since the solver counts only those.
-        std::sort(ids.begin(), ids.end(), [](const auto &a, const auto &b) {
-          return std::pair(a[1], a[0]) < std::pair(b[1], b[0]);
-        });
-        for (const auto &[id, is_seam] : ids)
+        auto ids = communicator.gather(std::vector(own_ids.begin(), own_ids.end()));
+        std::sort(ids.begin(), ids.end());
+        for (const auto &[is_seam, id] : ids)
           parts_of_ids[id] = boundaries.add_face({{id, ""}}, is_seam != 0);
 
         description = "the program's triangulation";
