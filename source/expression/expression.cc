@@ -45,6 +45,11 @@ namespace leeward
     {
       return -value;
     }
+    double
+    keep_sign(const double x)
+    {
+      return x;
+    }
 
     // muparser's own min and max may hide a NaN.
     bool
@@ -85,6 +90,7 @@ namespace leeward
           letters += static_cast<char>(letter);
       parser.DefineNameChars(letters.c_str());
       parser.DefineInfixOprt("-", negate);
+      parser.DefineInfixOprt("+", keep_sign);
       parser.DefineFun("min", minimum);
       parser.DefineFun("max", maximum);
       parser.DefineFun(
@@ -214,6 +220,8 @@ namespace leeward
       {
         Formula node;
         node.operands = pop(std::abs(count));
+        if (function == reinterpret_cast<mu::erased_fun_type>(keep_sign))
+          return node.operands[0];
         for (const auto &[name, callback] : parser.GetFunDef())
           if (callback.GetAddr() == reinterpret_cast<void *>(function))
             node.name = name;

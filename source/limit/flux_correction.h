@@ -6,7 +6,7 @@
 
 namespace leeward
 {
-  /// The limiter `fct` (section 4.3 of the paper; doc/method.md, "Limiters"), for constant
+  /// The limiter `fct` (section 4.3 of the paper; doc/paper.md), for constant
   /// coefficients on Cartesian cells and backward Euler. All its functions are collective.
   class FluxCorrection
   {

@@ -41,6 +41,13 @@ namespace leeward
     /// Over all ranks.
     double mean_porosity;
 
+    /// Over all ranks.
+    double
+    total_volume() const
+    {
+      return geometry.total_volume * mean_porosity;
+    }
+
     double
     porosity(const int cell, const int node) const
     {

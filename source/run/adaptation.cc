@@ -226,7 +226,7 @@ namespace leeward
   {
     if (problem.time.mode != Mode::pseudo_time || previous.step == 0)
       return false;
-    const double volume        = mesh().thickness.total_volume * mesh().pores.mean_porosity;
+    const double volume        = mesh().pores.total_volume();
     const auto   stalled_steps = static_cast<double>(previous.step - run.changes.step_of_smallest);
     const double crossings =
       stalled_steps * dt * current->stepper->carriers[0].flow.crossing_rate();

@@ -6,7 +6,7 @@
 namespace leeward
 {
   /// Makes the mass budget of a solved step exact, where an iteration has left it open by about its
-  /// tolerance (doc/method.md, "Doing less"). What the budget lacks goes to the stored mass and to
+  /// tolerance (doc/method.md, "Exact mass"). What the budget lacks goes to the stored mass and to
   /// the outflows, as a factor on u would divide it. All functions are collective.
   struct BudgetClosure
   {

@@ -51,7 +51,7 @@ namespace leeward
         std::min(state.run_values.magnitude(),
                  std::isfinite(data.upper - data.lower) ? data.magnitude() : infinity);
       const Mesh  &mesh   = species[0].layout().mesh;
-      const double volume = mesh.geometry.total_volume * mesh.pores.mean_porosity;
+      const double volume = mesh.pores.total_volume();
       const double change = state.changes.recent.back();
       if (change <= problem.time.steady_tolerance * size * std::sqrt(volume))
         return {"reached a steady state"};

@@ -152,9 +152,8 @@ namespace leeward
     if (!simulation.problem.is_system)
       warn_of_default_against_data(simulation, boundary_flows(flow), log);
     const Mesh &mesh = simulation.mesh();
-    check_inflow_of_file(
-      simulation.problem, mesh,
-      flow.crossing_rate() * mesh.geometry.total_volume * mesh.pores.mean_porosity, log);
+    check_inflow_of_file(simulation.problem, mesh, flow.crossing_rate() * mesh.pores.total_volume(),
+                         log);
   }
 
   void

@@ -31,7 +31,7 @@ namespace leeward
       double volume = 0;
       for (const Species &one : stepper.species)
         if (const Mesh &mesh = one.carrier.flow.mesh; !one.equation.is_immobile)
-          volume = std::max(volume, mesh.geometry.total_volume * mesh.pores.mean_porosity);
+          volume = std::max(volume, mesh.pores.total_volume());
 
       // The last digits depend on the ranks.
       constexpr int digits = 9;

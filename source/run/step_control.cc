@@ -63,8 +63,8 @@ namespace leeward
       const Mesh &mesh   = species.layout().mesh;
       Range       values = species.record.run_values;
       values.include(species.record.given_values);
-      const double spread = std::max(values.upper - values.lower, 0.) *
-                            std::sqrt(mesh.geometry.total_volume * mesh.pores.mean_porosity);
+      const double spread =
+        std::max(values.upper - values.lower, 0.) * std::sqrt(mesh.pores.total_volume());
       return vanished_share * largest + noise_of_sweeps * tolerance * std::min(norm, spread);
     }
   } // namespace

@@ -34,7 +34,7 @@ namespace leeward
         for (const NodeSource &source : flow.sources(time_node))
           if (flow.is_pump(source))
             rates[std::size_t(source.cell) * mesh.element.n_nodes + source.node] -=
-              source.rate / mesh.pores.mass(source.cell, source.node);
+              source.rate / flow.pores(time_node).mass(source.cell, source.node);
       }
   }
 } // namespace leeward

@@ -36,7 +36,7 @@ namespace leeward
       if (const double pumped = system.reaction(time_node, cell, node) -
                                 system.reaction.of_reaction(time_node, cell, node);
           pumped != 0)
-        leaving[node] = pumped * flow.mesh.pores.mass(cell, node);
+        leaving[node] = pumped * flow.pores(time_node).mass(cell, node);
     for (int face = 0; face < element.n_faces(); ++face)
       for (int k = 0; k < element.n_face_nodes && contains(system.graph.cells[cell].leaves, face);
            ++k)

@@ -34,7 +34,7 @@ namespace leeward
         const double inflow   = diffusion.exchanges(time_node, cell, face)[k] * *value++;
         const auto   subtract = [&](const int node, const double weight) {
           rhs[system.index(cell, time_node, node)] -=
-            weight * inflow / system.mesh().pores.mass(cell, node);
+            weight * inflow / system.flow.pores(time_node).mass(cell, node);
         };
         subtract(system.mesh().element.face_node(face, k), -1);
         for_each_term_of_drop(diffusion, time_node, {cell, face}, k, subtract);

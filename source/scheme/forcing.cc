@@ -262,7 +262,7 @@ namespace leeward
       const double rate =
         layout.mesh.element.face_weights[k] * system.flow.outward(time_node, cell, face, k);
       rhs[system.index(cell, time_node, node)] -=
-        rate / layout.mesh.pores.mass(cell, node) * system.carried(value);
+        rate / system.flow.pores(time_node).mass(cell, node) * system.carried(value);
     });
     return rhs;
   }

@@ -111,7 +111,7 @@ namespace leeward
                 {
                   double sum = (output.local_element(first_dof[cell] + node) * scale +
                                 loads[std::size_t(cell) * n_nodes + node]) /
-                                 mesh.pores.mass(cell, node) +
+                                 system->flow.pores(time_node).mass(cell, node) +
                                system->reaction(time_node, cell, node) *
                                  vector[system->index(cell, time_node, node)];
                   for (int from = 0; from < n_time_nodes; ++from)

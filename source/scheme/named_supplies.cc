@@ -74,7 +74,8 @@ namespace leeward
                      Range               &range)
   {
     const auto add_mass = [&](const int part, const int cell, const int node, const double mass) {
-      sources[system.layout.index(cell, node)] += mass / system.mesh().pores.mass(cell, node);
+      sources[system.layout.index(cell, node)] +=
+        mass / system.flow.pores(time_node).mass(cell, node);
       rates[part] += mass;
     };
 

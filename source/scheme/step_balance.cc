@@ -27,7 +27,8 @@ namespace leeward
       NodalTable         sinks(mesh.n_cells(), 1, mesh.element.n_nodes);
       for (int cell = 0; cell < mesh.n_cells() && !reaction.expression.is_zero(); ++cell)
         for (int node = 0; node < mesh.element.n_nodes; ++node)
-          sinks(cell, 0, node) = reaction(time_node, cell, node) * mesh.pores.mass(cell, node);
+          sinks(cell, 0, node) =
+            reaction(time_node, cell, node) * system.flow.pores(time_node).mass(cell, node);
       system.for_each_exit(time_node, [&](int, const int cell, const int node, const double rate) {
         sinks(cell, 0, node) += rate;
       });

@@ -4,7 +4,7 @@
 
 namespace leeward
 {
-  /// If what a part of the mesh stores and loses is less than this part of what its cells exchange,
+  /// If what a body stores and loses is less than this part of what its cells exchange,
   /// round-off in the exchange would show in its mean. The mean is then set by the mass budget.
   constexpr double weakly_held_mean = 1e-6;
 

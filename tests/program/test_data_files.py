@@ -131,6 +131,14 @@ class DataFiles(ProgramTest):
                            "Mesh/File": self.write(image, "flow.vti", vtk.vtkXMLImageDataWriter())})
             self.assertAlmostEqual(self.summary()["volume"], 12 * (dimension - 1), 11)
 
+    def test_pyramids_can_be_trimmed(self):
+        grid = unit_box_of(vtk.VTK_PYRAMID)
+        grid = with_array(grid, "T", linear(vtk_to_numpy(grid.GetPoints().GetData())))
+        self.run_case({"Dimension": 3, "Mesh/Trim": "true", "Time/Maximum steps": 1,
+                       "Mesh/File": self.write(grid), "Data/Fields": "T",
+                       "Equation/Initial condition": "T"})
+        self.assertAlmostEqual(self.summary()["volume"], 1, 11)
+
     def test_curved_cells_hold_a_linear_field(self):
         grid = unit_box_of(vtk.VTK_LAGRANGE_HEXAHEDRON, 3)
         points = vtk_to_numpy(grid.GetPoints().GetData())

@@ -13,6 +13,12 @@ namespace leeward::test
     }
   } // namespace
 
+  TEST(Expression, APlusSignChangesNothing)
+  {
+    EXPECT_TRUE(are_equal(Expression("+exp(+x)", scope, "entry").formula,
+                          Expression("exp(x)", scope, "entry").formula));
+  }
+
   TEST(Expression, HasTheUsualMeaning)
   {
     const std::map<std::string, double> expected = {{"-x^2", -0.25},

@@ -252,4 +252,16 @@ namespace leeward::test
               1e-9);
   }
 
+  TEST(Simulation, ItsPositionsAreThoseOfItsValues)
+  {
+    Log              log;
+    const Simulation simulation(
+      problem_of({{"Mesh/Cells", "3, 2"}, {"Equation/Initial condition", "x + 10*y"}}),
+      Communicator(), log);
+    const std::vector<double> values    = simulation.solution()[0];
+    const std::vector<Point>  positions = simulation.positions();
+    ASSERT_EQ(positions.size(), values.size());
+    for (std::size_t i = 0; i < values.size(); ++i)
+      EXPECT_NEAR(values[i], positions[i][0] + 10 * positions[i][1], 1e-12);
+  }
 } // namespace leeward::test

@@ -190,7 +190,7 @@ namespace leeward
       }
 
       const PolyMesh              &mesh;
-      const std::array<int, 3>     counts;
+      const std::array<int, 3>    &counts;
       LatticeCuts                 &result;
       Eigen::Vector3d             &widths = result.widths;
       std::vector<Eigen::Vector3d> points;

@@ -46,6 +46,14 @@ namespace leeward
       return uniform;
     }
 
+    /// The masses that weigh the equations of a time node. All time nodes share the mesh's pore
+    /// space.
+    const PoreSpace &
+    pores(int /*time_node*/) const
+    {
+      return mesh.pores;
+    }
+
     /// The one field of a uniform flow has no fluxes.
     const FlowSum &
     terms(const int time_node) const

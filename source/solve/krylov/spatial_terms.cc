@@ -69,7 +69,7 @@ namespace leeward
         flow.read(system, time_node, cell, true);
         for (int node = 0; node < element.n_nodes; ++node)
           {
-            const double mass = mesh.pores.mass(cell, node);
+            const double mass = system.flow.pores(time_node).mass(cell, node);
             absorptions[cell] += mass * system.reaction(time_node, cell, node);
             diagonal[std::size_t(cell) * element.n_nodes + node] =
               mass * system.reaction.of_reaction(time_node, cell, node) +
