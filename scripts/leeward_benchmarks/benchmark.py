@@ -126,9 +126,9 @@ def files() -> None:
 
 
 def data() -> None:
-    """What each stage adds to the set-up. The file has as many cells as the mesh, but others."""
-    header("cells", "M DoFs", "without data, µs/DoF", "reading and probing", "projecting")
-    for dim, cells in [(2, 128), (2, 256), (2, 512), (3, 16), (3, 26), (3, 40)]:
+    """The set-up with each further stage. The file has as many cells as the mesh, but others."""
+    header("cells", "M DoFs", "without data, µs/DoF", "with a file", "with a projection too")
+    for dim, cells in [(2, 256), (2, 512), (3, 26), (3, 40)]:
         points = lattice_points(*[np.linspace(0, 1, cells + 2)] * dim)
         points += 0.2 * np.prod(points * (1 - points), -1, keepdims=True)
         with tempfile.TemporaryDirectory() as directory:
@@ -142,7 +142,7 @@ def data() -> None:
                 settings.update(change)
                 stages.append(measure("file", 1, settings, repeats=3))
         row(" x ".join([str(cells)] * dim), stages[0]["dofs"] / 1e6,
-            *np.diff([0, *(stage["setup_microseconds_per_dof"] for stage in stages)]))
+            *(stage["setup_microseconds_per_dof"] for stage in stages))
 
 
 def huge() -> None:
@@ -153,6 +153,19 @@ def huge() -> None:
                 "Mesh/Cells": 20, "Time/CFL": cfl, "Time/End time": 1e9, "Time/Maximum steps": 1,
                 "Discretization/Degree": degree, "Discretization/Time degree": time_degree}).summary
         row(cfl, degree, time_degree, summary["iterations"])
+
+
+def pipeline() -> None:
+    header("solver", "limiter", "ms a step", "on two ranks", "iterations a step")
+    for method, limiter in [("gmres", "fct"), ("auto", "fct"), ("auto", "sweep")]:
+        summaries = []
+        for ranks in (1, 2):
+            with tempfile.TemporaryDirectory() as directory:
+                summaries.append(run("paper/pipeline-3d", Path(directory), {
+                    "Solver/Method": method, "Limiter/Type": limiter}, ranks).summary)
+        row(f"`{method}`", f"`{limiter}`",
+            *(1e3 * summary["seconds"]["stepping"] / summary["steps"] for summary in summaries),
+            summaries[0]["iterations"] / summaries[0]["steps"])
 
 
 def blocks() -> None:
@@ -179,7 +192,7 @@ def main() -> None:
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
         nonlinear_benchmarks.laws, nonlinear_benchmarks.five_spot,
         steps, variants, output, sizes, files, data, count_benchmarks.counts, huge,
-        rank_benchmarks.ranks, rank_benchmarks.cycles, rank_benchmarks.model, blocks)
+        rank_benchmarks.ranks, rank_benchmarks.cycles, rank_benchmarks.model, pipeline, blocks)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART",
