@@ -43,7 +43,7 @@ endif()
 
 # Each folder is compiled as one unit, which saves a third of a whole build.
 foreach(source ${sources})
-  string(REGEX MATCH "([a-z]+)/[a-z_]+.cc$" _ ${source})
+  string(REGEX MATCH "([^/]+)/[^/]+$" _ ${source})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
 endforeach()
 

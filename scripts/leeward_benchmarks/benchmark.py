@@ -156,7 +156,7 @@ def huge() -> None:
 
 
 def pipeline() -> None:
-    header("solver", "limiter", "ms a step", "on two ranks", "iterations a step")
+    header("solver", "limiter", "ms a step", "on two ranks", "iterations", "on two")
     for method, limiter in [("gmres", "fct"), ("auto", "fct"), ("auto", "sweep")]:
         summaries = []
         for ranks in (1, 2):
@@ -165,7 +165,7 @@ def pipeline() -> None:
                     "Solver/Method": method, "Limiter/Type": limiter}, ranks).summary)
         row(f"`{method}`", f"`{limiter}`",
             *(1e3 * summary["seconds"]["stepping"] / summary["steps"] for summary in summaries),
-            summaries[0]["iterations"] / summaries[0]["steps"])
+            *(summary["iterations"] / summary["steps"] for summary in summaries))
 
 
 def blocks() -> None:
