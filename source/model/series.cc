@@ -4,6 +4,8 @@
 
 #include <leeward/base/errors.h>
 
+#include <array>
+
 namespace leeward
 {
   Series::Series(std::vector<DataFrame> given_frames,

@@ -36,7 +36,7 @@ namespace leeward
     static constexpr const char *file_name = ".leeward-files";
 
     /// If another run has the lock, that is bad input.
-    explicit Manifest(std::filesystem::path directory);
+    explicit Manifest(std::filesystem::path location);
 
     /// Whether the file is still as Leeward left it. It reads the file.
     bool

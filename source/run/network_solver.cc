@@ -3,6 +3,8 @@
 #include "run/network_solver.h"
 #include "run/transport_rates.h"
 
+#include <numeric>
+
 namespace leeward
 {
   namespace

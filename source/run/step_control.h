@@ -27,7 +27,7 @@ namespace leeward
     /// Judges a step that was taken from `time`. A step whose solve has failed is not refused if
     /// shorter steps do not help. Collective.
     bool
-    refuses(const TakenStep &step, double time);
+    refuses(const TakenStep &taken, double time);
 
     /// Counts the latest step as refused, so that the next takes at most `length`.
     void

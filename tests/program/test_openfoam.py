@@ -69,7 +69,8 @@ class OpenFoam(FoamTest):
         self.assert_exact(AGE | {"Mesh/Refinements": 1}, 2, 1e-9)
         self.assertAlmostEqual(self.summary()["volume"], 0.1, 13)
         for refinements in (0, 2):
-            self.assert_exact(AGE | {"Discretization/Degree": 1, "Mesh/Refinements": refinements}, 2)
+            self.assert_exact(AGE | {"Discretization/Degree": 1, "Mesh/Refinements": refinements},
+                              2)
         self.make(cells, types=TYPES | {"ends": "wedge", "walls": "patch"},
                   velocity=lambda x, y, z: (6 - 2 * x, y, z))
         self.run_case(AGE | {"Mesh/Refinements": 3, "Equation/Exact solution": "log(3/(3 - x))/2"})
@@ -138,7 +139,8 @@ class OpenFoam(FoamTest):
         strips = rectangles([0, 0.98, 1, 2], [0, 1])
         self.make(extruded(strips, [0, 0.1]), lambda c, n: "heater" if c[0] == 0.99 and c[1] == 0
                   else duct(c, n), TYPES | {"heater": "wall"})
-        self.assert_one_error(self.run_case(trim, status=2), "'heater', so that patch would be lost")
+        self.assert_one_error(self.run_case(trim, status=2),
+                              "'heater', so that patch would be lost")
 
         lanes = rectangles([0, 2], [0, 0.49]) + rectangles([0, 2], [0.51, 1])
         self.make(extruded(lanes, [0, 0.1]))

@@ -19,7 +19,8 @@ class Patches(FoamTest):
         for form in ("", "binary"):
             self.make(CELLS, form=form).write(
                 "constant/polyMesh/cellZones", "regIOobject",
-                b"3(row { cellLabels 3(0 1 2); } probe { cellLabels (1); } none { cellLabels 0(); })")
+                b"3(row { cellLabels 3(0 1 2); } probe { cellLabels (1); } "
+                b"none { cellLabels 0(); })")
             for formula, mass in [("region == row", 0.05), ("2 == region", 0.01875),
                                   ("region != 1", 0.15), ("region", 0.06875)]:
                 self.run_case({"Equation/Initial condition": formula, "Time/Maximum steps": 1})
@@ -36,10 +37,12 @@ class Patches(FoamTest):
     def test_a_cyclic_pair_joins_its_own_faces_to_its_tolerance(self):
         def lanes(centre, normal):
             name = duct(centre, normal)
-            return {"inlet": "left", "outlet": "right"}.get(name, name) if centre[1] > 0.25 else name
+            renamed = {"inlet": "left", "outlet": "right"}.get(name, name)
+            return renamed if centre[1] > 0.25 else name
 
         self.make(CELLS, lanes, TYPES | CYCLIC)
-        self.edit("constant/polyMesh/points", lambda text: text.replace(b"(2.0 1.0", b"(2.0 1.00002"))
+        self.edit("constant/polyMesh/points",
+                  lambda text: text.replace(b"(2.0 1.0", b"(2.0 1.00002"))
         self.run_case({"Boundary/Inflow": 1, "Equation/Initial condition": "3*(y > 0.25)",
                        "Time/End time": 2}, ranks=2)
         self.assertAlmostEqual(self.last("inlet", "flow"), -0.1, 12)

@@ -69,11 +69,13 @@ class OwnFiles(ProgramTest):
 
     def test_a_second_run_in_one_directory_is_refused(self):
         with subprocess.Popen([BUILD / "leeward", "case.prm", "--set", "Time/Time step=1e-9"],
-                              cwd=self.here, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as first:
+                              cwd=self.here, stdout=subprocess.PIPE,
+                              stderr=subprocess.PIPE) as first:
             try:
                 while first.poll() is None and not (self.out / "history.csv").exists():
                     time.sleep(0.05)
-                self.assert_one_error(self.run_case({}, status=2, ranks=2), "another run is writing")
+                self.assert_one_error(self.run_case({}, status=2, ranks=2),
+                                      "another run is writing")
             finally:
                 first.send_signal(signal.SIGKILL)
         self.run_case({})
