@@ -104,8 +104,9 @@ namespace leeward::test
           double repaired = outcome.summary.state.mass_repaired;
           if (repaired > limit && problem.has_diffusion())
             repaired =
-              simulate(with(with(drawn.settings, changes), {{"Solver/Tolerance", "1e-11"}}), "",
-                       Communicator())
+              simulate(with(with(drawn.settings, changes),
+                            {{"Solver/Tolerance", exactly(std::max(tolerance / 1e4, 1e-14))}}),
+                       "", Communicator())
                 .summary.state.mass_repaired;
           findings.expect_at_most("the mass defect before its repair" + label, repaired, limit);
         }
@@ -155,6 +156,25 @@ namespace leeward::test
       std::vector<std::vector<double>> frames;
       long                             steps = 0;
     };
+
+    /// Leeward rightly refuses a moving datum of which the nodes miss over half. Such a case then
+    /// asks for the nodes' own values, and goes through all checks with those.
+    StressCase
+    with_accepted_sampling(StressCase drawn)
+    {
+      try
+        {
+          Log              log;
+          const Simulation simulation(problem_of(drawn.settings), Communicator(), log);
+        }
+      catch (const Error &error)
+        {
+          if (std::string_view(error.what()).find("so the nodes see") == std::string_view::npos)
+            throw;
+          drawn.settings["Discretization/Sampling"] = "one-sided";
+        }
+      return drawn;
+    }
 
     /// A run that crawls ends early here, and then has far more steps than its end needs.
     StressCase
@@ -310,7 +330,7 @@ namespace leeward::test
       try
         {
           if (drawn.has_chosen_steps)
-            drawn = within_budget(drawn);
+            drawn = within_budget(with_accepted_sampling(drawn));
           check(drawn, findings);
         }
       catch (const Error &error)
