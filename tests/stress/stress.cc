@@ -73,6 +73,7 @@ namespace leeward::test
     run_and_check(const StressCase &drawn, const Settings &changes, Findings &findings)
     {
       const std::string label   = changes.empty() ? "" : " with" + describe(changes);
+      const ProblemData problem = problem_of(with(drawn.settings, changes));
       Outcome           outcome = simulate(with(drawn.settings, changes), "", Communicator());
       if (!outcome.summary.converged)
         throw Error(outcome.summary.ending + label);
@@ -94,7 +95,6 @@ namespace leeward::test
 
       // The repair must not hide a leak. A wall that conducts well turns the solver's error into a
       // large flux. That flux shrinks with the tolerance, and a leak does not.
-      const ProblemData problem = problem_of(with(drawn.settings, changes));
       if (problem.reactions.networks.empty())
         {
           const double tolerance = problem.solver.for_equation(problem.equations[0]).tolerance;
