@@ -137,13 +137,15 @@ namespace leeward
         std::abs(from_points - from_cells) <= differing_inflows * from_cells)
       return;
     const std::string &name = file.names_on_both.size() == 1 ? file.names_on_both[0] : "NAME";
-    const bool         is_far_off =
-      std::abs(from_points - from_cells) > threshold::missed_total * from_cells;
-    (log.*(is_far_off ? &Log::refuse_new_run : &Log::warn))(
+    const std::string  cause =
       problem.parameters.origin("Data/Fields") +
       ": the file has the velocity both on points and on cells, with inflows of " +
       rounded(from_points, 4) + " and " + rounded(from_cells, 4) +
       "; the points come first, though a finite-volume code averages them with the walls; write '" +
-      name + on_cells + "' for such a code, or '" + name + on_points + "' to keep the points");
+      name + on_cells + "' for such a code, or '" + name + on_points + "' to keep the points";
+    if (std::abs(from_points - from_cells) > threshold::missed_total * from_cells)
+      log.refuse_new_run(cause);
+    else
+      log.warn(cause);
   }
 } // namespace leeward

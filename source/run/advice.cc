@@ -248,9 +248,14 @@ namespace leeward
       const std::string remedy          = "; refine the mesh there, or raise Adaptivity/Levels";
       found.survey.seen                 = found.survey.taken;
       if (found.survey.error() > missed && !has_total)
-        (log.*(keeps_totals && found.survey.error() > found.scale / 2 ? &Log::refuse_new_run :
-                                                                        &Log::warn))(
-          start + "so the nodes see " + describe_seen_part(found.survey) + remedy);
+        {
+          const std::string cause =
+            start + "so the nodes see " + describe_seen_part(found.survey) + remedy;
+          if (keeps_totals && found.survey.error() > found.scale / 2)
+            log.refuse_new_run(cause);
+          else
+            log.warn(cause);
+        }
       else if (is_within_cells)
         log.warn(start +
                  "so it is spread over them with its true total, and the values near and behind it "

@@ -81,8 +81,7 @@ namespace leeward
     if (species.laws ||
         (problem.has_local_bounds && (!fields().schedule->is_pipelined || mesh.is_periodic())))
       occurring = old.occurring_values();
-    if (species.laws)
-      species.laws->cover(old.bounds(), occurring);
+    cover_laws();
 
     // The species that the data name may change before the step is solved.
     if (!equation.names_species())
@@ -104,8 +103,7 @@ namespace leeward
       }
     if (fields().forcing.is_outdated())
       sample_forcing();
-    old.record.bound_history.data.include(species.data);
-    old.record.given_values.include(species.given_values);
+    record_data();
     old.record.entered_sides |= species.entered_sides;
   }
 
@@ -120,13 +118,26 @@ namespace leeward
     reduction.hull(species.data);
     reduction.hull(species.given_values);
     reduction.run(mesh.communicator);
-    old.record.bound_history.data.include(species.data);
-    old.record.given_values.include(species.given_values);
+    record_data();
 
     unsigned int parts = 0;
     for (int part = 0; part < std::min(mesh.n_parts(), SpeciesRecord::n_tracked_parts); ++part)
       parts |= system.graph.inflow.count_on(part) > 0 ? 1U << part : 0;
     species.entered_sides |= mesh.communicator.bitwise_or(parts);
+  }
+
+  void
+  SpeciesStep::record_data()
+  {
+    old.record.bound_history.data.include(species.data);
+    old.record.given_values.include(species.given_values);
+  }
+
+  void
+  SpeciesStep::cover_laws()
+  {
+    if (species.laws)
+      species.laws->cover(old.bounds(), occurring);
   }
 
   void
@@ -187,8 +198,7 @@ namespace leeward
     if (equation.is_in_network)
       {
         sample();
-        if (species.laws)
-          species.laws->cover(old.bounds(), occurring);
+        cover_laws();
       }
     prepare_solver();
     claim_storage();
@@ -211,8 +221,7 @@ namespace leeward
   {
     const auto solve_once = [&] {
       sample_forcing();
-      if (species.laws)
-        species.laws->cover(old.bounds(), occurring);
+      cover_laws();
       const SolveReport report = species.solver->solve(step_data(), fields().solution);
       is_solved                = true;
       return report;

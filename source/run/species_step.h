@@ -83,6 +83,15 @@ namespace leeward
     sample();
     void
     sample_forcing();
+
+    /// Adds the data that the species has sampled so far to the record of `old`.
+    void
+    record_data();
+
+    /// Lets nonlinear laws know the bounds, which new data may have widened.
+    void
+    cover_laws();
+
     void
     prepare_solver();
 

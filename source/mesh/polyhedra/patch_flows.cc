@@ -25,11 +25,12 @@ namespace leeward
     std::vector<PolyMesh::Patch> &patches = flow_case.mesh.patches;
     const Series                 &series  = *flow_case.series;
     std::set<int>                 frames;
-    for (int frame = 0; frame < static_cast<int>(series.frames.size()) && series.changes(); ++frame)
-      frames.insert(frame);
-    for (const Series::Share &share :
-         series.changes() ? std::vector<Series::Share>() : series.frames_at(0))
-      frames.insert(share.frame);
+    if (series.changes())
+      for (int frame = 0; frame < static_cast<int>(series.frames.size()); ++frame)
+        frames.insert(frame);
+    else
+      for (const Series::Share &share : series.frames_at(0))
+        frames.insert(share.frame);
 
     struct PatchFlow
     {
