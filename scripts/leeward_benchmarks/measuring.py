@@ -1,8 +1,11 @@
 """What the parts of the benchmark share."""
 import json
+import os
 import subprocess
 import time
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Callable, Mapping, Optional, Sequence
 
 from leeward_testing.runs import BUILD, ROOT, Settings, command, launcher
 
@@ -13,6 +16,44 @@ LOOSE: Settings = {"Solver/Tolerance": 1e-6}
 
 # For a case that does not include benchmarks/plain-scheme.prm.
 PLAIN: Settings = {"Limiter/Local bounds": "false", "Discretization/Sampling": "one-sided"}
+
+
+# A shorter run is repeated, since a moment's load on the machine would show in it.
+SHORT_RUN_SECONDS = 10
+
+
+@dataclass(order=True)
+class Cost:
+    """Of a whole process: its wall time and its peak memory."""
+    seconds: float
+    peak_bytes: int
+
+
+def run_process(words: Sequence[str], directory: Path,
+                environment: Optional[Mapping[str, str]] = None) -> Cost:
+    """The output goes to a file `log` in the directory."""
+    with open(directory / "log", "w") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(words, cwd=directory, stdout=log, stderr=log,
+                                   env={**os.environ, **(environment or {})})
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode != 0:
+        raise RuntimeError(f"{words[0]} has failed:\n{(directory / 'log').read_text()[-2000:]}")
+    return Cost(seconds, 1024 * usage.ru_maxrss)
+
+
+def fastest(run: Callable[[], Cost]) -> Cost:
+    first = run()
+    return min([first, *(run() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0))])
+
+
+def run_leeward(directory: Path, settings: Settings) -> Cost:
+    """For a case that has only these entries. Its results are in the directory."""
+    directory.mkdir(exist_ok=True)
+    (directory / "case.prm").write_text("subsection Output\nset Interval = 0\nend\n")
+    return run_process(command(directory / "case.prm", directory, settings), directory)
 
 
 def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
