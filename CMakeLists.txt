@@ -55,8 +55,8 @@ target_link_libraries(solver PRIVATE MPI::MPI_CXX leeward_dealii ${private_libra
 set(objects $<TARGET_OBJECTS:solver>)
 include(cmake/kernels.cmake)
 
-# Makes the target Leeward::${name}.
-function(add_leeward_library target name file)
+# Makes the target Leeward::${name}. The loader looks up most symbols for deal.II, so that comes first.
+function(add_leeward_library target name file dealii)
   add_library(${target} SHARED ${objects} ${ARGN})
   add_library(Leeward::${name} ALIAS ${target})
   set_target_properties(${target} PROPERTIES OUTPUT_NAME ${file} EXPORT_NAME ${name}
@@ -64,15 +64,13 @@ function(add_leeward_library target name file)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}> PRIVATE source)
   target_compile_features(${target} PUBLIC cxx_std_17)
-  target_link_libraries(${target} PUBLIC MPI::MPI_CXX PRIVATE ${private_libraries})
+  target_link_libraries(${target} PUBLIC MPI::MPI_CXX PRIVATE ${dealii} ${private_libraries})
 endfunction()
 
-add_leeward_library(leeward_library leeward leeward)
-target_link_libraries(leeward_library PRIVATE leeward_dealii)
+add_leeward_library(leeward_library leeward leeward leeward_dealii)
 
 # This one leaves deal.II to the program, which may link its debug library. Two would not get along.
-add_leeward_library(leeward_transport transport leeward_transport ${host_sources})
-target_link_libraries(leeward_transport PRIVATE leeward_dealii_headers)
+add_leeward_library(leeward_transport transport leeward_transport leeward_dealii_headers ${host_sources})
 
 # These run once, on a few numbers, and are slow to optimise.
 set_source_files_properties(source/element/matrices.cc source/case/characteristics.cc

@@ -10,6 +10,7 @@ namespace leeward
     face_exchange_tag,
     import_tag,
     pipeline_tag,
-    hanging_face_tag
+    hanging_face_tag,
+    ghost_row_tag
   };
 } // namespace leeward

@@ -36,6 +36,33 @@ namespace leeward
     return count;
   }
 
+  namespace
+  {
+    /// With `fixed_columns` = 0, the columns are counted at run time.
+    template <int fixed_columns>
+    void
+    apply_along(const std::vector<double> &matrix,
+                const int                  given_columns,
+                const int                  before,
+                const int                  after,
+                const double              *values,
+                double *__restrict result)
+    {
+      const int n_columns = fixed_columns > 0 ? fixed_columns : given_columns;
+      for (int slab = 0; slab < after; ++slab, values += n_columns * before)
+        for (const double *row = matrix.data(); row < matrix.data() + matrix.size();
+             row += n_columns)
+#pragma GCC unroll 1
+          for (int i = 0; i < before; ++i)
+            {
+              double sum = 0;
+              for (int l = 0; l < n_columns; ++l)
+                sum += row[l] * values[l * before + i];
+              *result++ = sum;
+            }
+    }
+  } // namespace
+
   void
   TensorMap::apply(const double *values, double *result) const
   {
@@ -46,21 +73,14 @@ namespace leeward
     int       before = 1;
     for (int axis = 0; axis < dim; ++axis)
       {
-        const int n_to  = static_cast<int>(matrices[axis].size()) / n_columns;
-        const int after = power(n_columns, dim - 1 - axis);
-        stages[axis % 2].resize(std::size_t(before) * n_to * after);
-        double *const out  = axis + 1 == dim ? result : stages[axis % 2].data();
-        double       *line = out;
-        for (int slab = 0; slab < after; ++slab)
-          for (int k = 0; k < n_to; ++k, line += before)
-            for (int i = 0; i < before; ++i)
-              {
-                double sum = 0;
-                for (int l = 0; l < n_columns; ++l)
-                  sum +=
-                    matrices[axis][k * n_columns + l] * values[(slab * n_columns + l) * before + i];
-                line[i] = sum;
-              }
+        const int            n_to  = static_cast<int>(matrices[axis].size()) / n_columns;
+        const int            after = power(n_columns, dim - 1 - axis);
+        std::vector<double> &stage = stages[axis % 2];
+        stage.resize(std::max(stage.size(), std::size_t(before) * n_to * after));
+        double *const out = axis + 1 == dim ? result : stage.data();
+        (n_columns == 2 ? apply_along<2> :
+         n_columns == 3 ? apply_along<3> :
+                          apply_along<0>)(matrices[axis], n_columns, before, after, values, out);
         values = out;
         before *= n_to;
       }

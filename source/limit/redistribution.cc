@@ -12,6 +12,11 @@ namespace leeward
     /// An excess that finds no room spreads like a random walk, some 10 cells in so many rounds.
     constexpr int most_rounds = 300;
 
+    /// The walk may end after a few cells, once it has thinned every excess to this share of the
+    /// reach.
+    constexpr int    fewest_rounds = 30;
+    constexpr double thin_excess   = 0.005;
+
     /// An excess that diffuses is split into at least so many shares, one for each neighbour. The
     /// faces of a cube set the number for all dimensions, so that a case gives one result on a
     /// line, in a plane and in space.
@@ -68,7 +73,7 @@ namespace leeward
     graph.update_ghosts(ceilings);
 
     const std::vector<double> before = contents;
-    pass_to_neighbors(scale);
+    pass_to_neighbors(scale, reach);
     const double widest_reach = spread_over_bodies(bounds, scale, reach, unknowns);
 
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -125,7 +130,7 @@ namespace leeward
   }
 
   void
-  Redistribution::pass_to_neighbors(const double scale)
+  Redistribution::pass_to_neighbors(const double scale, const double reach)
   {
     const auto keeps_its_content = [&](const int cell) {
       const CellGraph::Neighbors others = graph.neighbors(cell);
@@ -138,7 +143,10 @@ namespace leeward
     for (int round = 0; round < most_rounds; ++round)
       {
         givers.erase(std::remove_if(givers.begin(), givers.end(), keeps_its_content), givers.end());
-        if (!mesh.communicator.any(!givers.empty()))
+        const double least = round < fewest_rounds ? 0 : thin_excess * reach;
+        if (!mesh.communicator.any(std::any_of(givers.begin(), givers.end(), [&](const int cell) {
+              return std::abs(excess_of(cell)) > least * capacities[cell];
+            })))
           return;
         givers = pass_once(givers);
       }

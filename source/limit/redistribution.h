@@ -54,7 +54,7 @@ namespace leeward
     room_in(int cell, double sign) const;
 
     void
-    pass_to_neighbors(double scale);
+    pass_to_neighbors(double scale, double reach);
 
     /// Takes the excess from `givers`, and returns the local cells whose content has changed.
     std::vector<int>

@@ -13,6 +13,23 @@ namespace leeward
     /// Relative to a cell's mean Jacobian: at a node with less, the cell has no volume.
     constexpr double flat_corner = 1e-10;
 
+    /// Whether the tangents along each axis are so nearly alike that their differences change the
+    /// volume only by round-off. The nodes' rule misses their squares.
+    bool
+    is_affine(const std::vector<double> &tangents, const int dim, const int n_nodes)
+    {
+      constexpr double alike = 1e-12;
+      for (int first = 0; first < dim * dim * n_nodes; first += dim * n_nodes)
+        {
+          const double allowed = alike * largest_magnitude(&tangents[first], dim * n_nodes);
+          for (int row = first; row < first + dim * n_nodes; row += n_nodes)
+            for (int node = 1; node < n_nodes; ++node)
+              if (!(std::abs(tangents[row + node] - tangents[row]) <= allowed))
+                return false;
+        }
+      return true;
+    }
+
     /// A number in [0, 1) that looks unrelated to those of other keys (Steele's SplitMix64).
     double
     scattered(std::uint64_t key)
@@ -158,7 +175,10 @@ namespace leeward
           density[node] = jacobian(dim, at_nodes.data(), n, node);
         const double quadrature =
           std::inner_product(density, density + n, element.weights.begin(), 0.);
-        volumes.push_back(finer.degree == element.degree ? quadrature : finer_volume());
+
+        volumes.push_back(finer.degree == element.degree || is_affine(at_nodes, dim, n) ?
+                            quadrature :
+                            finer_volume());
 
         const int weakest = static_cast<int>(std::min_element(density, density + n) - density);
         if (!(density[weakest] > flat_corner * quadrature && quadrature > 0 && volumes.back() > 0))
@@ -191,14 +211,16 @@ namespace leeward
         return vector;
       }
     const int n_edges = 1 << (element.dim - 1);
-    for (int edge = 0; edge < n_edges; ++edge)
+    const int length  = element.face_node(2 * axis + 1, 0);
+    for (int component = 0; component < element.dim; ++component)
       {
-        const int k = corner_node(element.rule.size, edge);
-        for (int component = 0; component < element.dim; ++component)
-          vector[component] +=
-            (positions->coordinate(cell, component, element.face_node(2 * axis + 1, k)) -
-             positions->coordinate(cell, component, element.face_node(2 * axis, k))) /
-            n_edges;
+        const double *offsets = positions->offsets(cell, component);
+        for (int edge = 0; edge < n_edges; ++edge)
+          {
+            const int start = element.face_node(2 * axis, corner_node(element.rule.size, edge));
+            vector[component] += offsets[start + length] - offsets[start];
+          }
+        vector[component] /= n_edges;
       }
     return vector;
   }

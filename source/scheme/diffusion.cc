@@ -7,6 +7,10 @@ namespace leeward
 {
   namespace
   {
+    /// Relative to the conductances along two axes: a term that couples them and is smaller than
+    /// this comes from the round-off of a box's corners.
+    constexpr double rounded_angle = 1e-11;
+
     /// a b / (a + b). It is symmetric to the last bit, and its product cannot overflow.
     double
     in_series(const double a, const double b)
@@ -20,9 +24,12 @@ namespace leeward
     : mesh(flow.mesh)
     , mortar(mesh)
     , diffusivity(equation, flow)
-    , fixed(mesh, [&](const int cell, const int face, const int part) {
-      return equation.boundary[part].exchanges() && !mesh.thickness.lies_on_axis(cell, face);
-    })
+    , fixed(mesh,
+            [&](const int cell, const int face, const int part) {
+              return equation.boundary[part].exchanges() &&
+                     !mesh.thickness.lies_on_axis(cell, face);
+            })
+    , flow(flow)
   {
     for (int part = 0; part < mesh.n_parts(); ++part)
       if (const BoundaryCondition &condition = equation.boundary[part];
@@ -47,34 +54,18 @@ namespace leeward
       return;
     if (diffusivity.depends_on_time())
       diffusivity.move_to(instants);
+    auto last = all_rates.empty() ? nullptr : *(all_rates.end() - 1);
     all_rates.resize(instants.size());
     for (int time_node = 0; time_node < all_rates.n_distinct(); ++time_node)
-      compute_rates(time_node, instants[time_node]);
-  }
-
-  const double *
-  Diffusion::conductances(const int time_node,
-                          const int cell,
-                          const int axis,
-                          const int other_axis) const
-  {
-    const DiffusionRates &all = *rates(time_node);
-    const int             dim = mesh.element.dim;
-    if (all.is_orthogonal && axis != other_axis)
-      return nullptr;
-    return &all.conductances[(std::size_t(cell) * n_axis_pairs(dim, all.is_orthogonal) +
-                              axis_pair(dim, axis, other_axis)) *
-                             mesh.element.n_nodes];
-  }
-
-  const double *
-  Diffusion::depths(const int time_node, const int cell, const int face, const int axis) const
-  {
-    const DiffusionRates &all   = *rates(time_node);
-    const std::size_t     start = all.exchanges.index(cell, face);
-    if (all.is_orthogonal)
-      return axis == face / 2 ? &all.depths[start] : nullptr;
-    return &all.depths[start * mesh.element.dim + axis * mesh.element.n_face_nodes];
+      {
+        const bool is_same_flow =
+          std::exchange(flow_of_last_rates, flow.terms(time_node)) == flow.terms(time_node);
+        if (last && is_same_flow && !transfers_change && !diffusivity.formulas_change)
+          all_rates[time_node] = last;
+        else
+          compute_rates(time_node, instants[time_node]);
+        last = all_rates[time_node];
+      }
   }
 
   double
@@ -89,19 +80,23 @@ namespace leeward
   {
     const Element &element = mesh.element;
     const int      n       = element.n_face_nodes;
-    const auto     rates   = std::make_shared<DiffusionRates>();
-    all_rates[time_node]   = rates;
-    rates->is_orthogonal   = diffusivity.is_isotropic() && mesh.geometry.is_cartesian();
-    rates->conductances    = compute_conductances(time_node, rates->is_orthogonal);
+    const auto     rates =
+      std::make_shared<DiffusionRates>(DiffusionRates{element, true, {}, {}, {}, {}, {}});
+    all_rates[time_node] = rates;
+    if (mesh.communicator.any(!compute_conductances(time_node, *rates)))
+      {
+        rates->is_orthogonal = false;
+        compute_conductances(time_node, *rates);
+      }
 
     // The penalties are a tau, in terms of the conductance across the face and of the first weight
     // of the rule.
-    const double factor = std::max(2, element.dim) / std::pow(element.rule.weights[0], 2);
+    const double factor = 1 / (conforming_depth(element) * element.rule.weights[0]);
     NodalTable   penalties(mesh.n_cells(), element.n_faces(), n);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face)
         {
-          const double *across = conductances(time_node, cell, face / 2, face / 2);
+          const double *across = rates->conductances_at(cell, face / 2, face / 2);
           for (int k = 0; k < n; ++k)
             penalties(cell, face, k) = factor * across[element.face_node(face, k)];
         }
@@ -120,7 +115,7 @@ namespace leeward
     if (!transfers.empty())
       mesh.communicator.together([&] { set_transfers(instant, penalties, exchanges); });
     join_at_hanging_faces(penalties, *rates);
-    rates->depths = compute_depths(time_node, penalties);
+    compute_depths(penalties, *rates);
   }
 
   /// A penalty of zero gives a face no depths.
@@ -147,57 +142,77 @@ namespace leeward
       }
   }
 
-  std::vector<double>
-  Diffusion::compute_conductances(const int time_node, const bool is_orthogonal) const
+  /// Returns false if the rates are said to be orthogonal, and are not.
+  bool
+  Diffusion::compute_conductances(const int time_node, DiffusionRates &rates) const
   {
-    const Element      &element  = mesh.element;
-    const std::size_t   per_cell = n_axis_pairs(element.dim, is_orthogonal) * element.n_nodes;
-    std::vector<double> values(per_cell * mesh.n_cells());
-    CellMetric          metric(mesh.geometry, element);
+    const Element    &element  = mesh.element;
+    const int         n_pairs  = n_axis_pairs(element.dim, rates.is_orthogonal);
+    const std::size_t per_cell = n_pairs * element.n_nodes;
+    CellMetric        metric(mesh.geometry, element);
+    rates.conductances.clear();
+    rates.conductances.reserve(per_cell * mesh.n_cells());
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         metric.move_to(cell);
+        rates.conductances.resize((cell + 1) * per_cell);
         for (int node = 0; node < element.n_nodes; ++node)
           {
             const Diffusivity::Tensor tensor = diffusivity.at(time_node, cell, node);
             const double volume = metric.volume(node) * mesh.thickness.volume_factor(cell, node);
+            std::array<Point, 3>  gradients;
+            std::array<double, 6> pairs;
             for (int axis = 0; axis < element.dim; ++axis)
               {
-                const Point gradient = metric.gradient(axis, node);
-                const Point flux     = {dot(tensor[0], gradient), dot(tensor[1], gradient),
-                                        dot(tensor[2], gradient)};
-                for (int other = is_orthogonal ? axis : 0; other <= axis; ++other)
+                const Point &gradient = gradients[axis] = metric.gradient(axis, node);
+                const Point  flux = {dot(tensor[0], gradient), dot(tensor[1], gradient),
+                                     dot(tensor[2], gradient)};
+
+                // Round-off must not make a semidefinite tensor diffuse backwards.
+                pairs[axis] = std::max(volume * dot(gradient, flux), 0.);
+                for (int other = 0; other < axis; ++other)
                   {
-                    // Round-off must not make a semidefinite tensor diffuse backwards.
-                    const double conductance = volume * dot(metric.gradient(other, node), flux);
-                    values[cell * per_cell + axis_pair(element.dim, axis, other) * element.n_nodes +
-                           node] = other == axis ? std::max(conductance, 0.) : conductance;
+                    const double mixed = pairs[axis_pair(element.dim, axis, other)] =
+                      volume * dot(gradients[other], flux);
+                    if (rates.is_orthogonal &&
+                        std::abs(mixed) > rounded_angle * std::min(pairs[axis], pairs[other]))
+                      return false;
                   }
               }
+            for (int pair = 0; pair < n_pairs; ++pair)
+              rates.conductances[cell * per_cell + pair * element.n_nodes + node] = pairs[pair];
           }
       }
-    return values;
+    return true;
   }
 
-  std::vector<double>
-  Diffusion::compute_depths(const int time_node, const NodalTable &penalties) const
+  void
+  Diffusion::compute_depths(const NodalTable &penalties, DiffusionRates &rates) const
   {
-    const Element      &element = mesh.element;
-    std::vector<double> values;
-    values.reserve(penalties.values.size() * (rates(time_node)->is_orthogonal ? 1 : element.dim));
+    const Element &element = mesh.element;
+    int            n_runs  = 0;
+    for (; n_runs < 2 && rates.is_orthogonal; ++n_runs)
+      rates.depths.insert(rates.depths.end(), element.n_face_nodes,
+                          (n_runs == 0 ? -1 : 1) * conforming_depth(element));
+    rates.depths.reserve(rates.is_orthogonal ? 0 : penalties.values.size() * element.dim);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face)
-        for (int axis = 0; axis < element.dim; ++axis)
-          if (const double *conductance = conductances(time_node, cell, face / 2, axis))
-            for (int k = 0; k < element.n_face_nodes; ++k)
-              {
-                const double penalty      = penalties(cell, face, k);
-                const double outward_flux = (face % 2 == 0 ? -1 : 1) *
-                                            conductance[element.face_node(face, k)] /
-                                            element.rule.weights[0];
-                values.push_back(penalty > 0 ? outward_flux / penalty : 0);
-              }
-    return values;
+        {
+          const Neighbor &other     = mesh.across(cell, face);
+          const bool      is_shared = rates.is_orthogonal && !other.is_hanging() &&
+                                 !(other.is_boundary() && has_transfer(other.index));
+          rates.runs_of_depths.push_back(is_shared ? face % 2 : n_runs++);
+          for (int axis = 0; axis < element.dim && !is_shared; ++axis)
+            if (const double *conductance = rates.conductances_at(cell, face / 2, axis))
+              for (int k = 0; k < element.n_face_nodes; ++k)
+                {
+                  const double penalty      = penalties(cell, face, k);
+                  const double outward_flux = (face % 2 == 0 ? -1 : 1) *
+                                              conductance[element.face_node(face, k)] /
+                                              element.rule.weights[0];
+                  rates.depths.push_back(penalty > 0 ? outward_flux / penalty : 0);
+                }
+        }
   }
 
   /// The nodes do not match on a hanging face, so each side takes its largest tau. Areas are

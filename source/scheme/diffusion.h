@@ -21,23 +21,71 @@
 
 namespace leeward
 {
+  /// The depth along the normal of a face, for any cell and tensor, unless the face is hanging or
+  /// has a transfer.
+  inline double
+  conforming_depth(const Element &element)
+  {
+    return element.rule.weights[0] / std::max(2, element.dim);
+  }
+
   /// The coefficients of diffusion in one time node, for derivatives on the unit cell.
   struct DiffusionRates
   {
-    /// Whether the cells are Cartesian and K is isotropic. Terms that couple two axes are then
-    /// zero, and are not stored.
+    const Element &element;
+
+    /// Whether no term couples two axes, as on boxes with an isotropic K. Such terms are then not
+    /// stored.
     bool is_orthogonal;
 
     /// m grad(xi_a) . K grad(xi_b), by cell, pair of axes and node. See axis_pair().
     std::vector<double> conductances;
 
-    /// d(u) is the sum over the axes of depth * du/dxi. By cell, face, axis and face node; if
-    /// orthogonal, the only axis is that of the face.
+    /// d(u) is the sum over the axes of depth * du/dxi. A face has its depths by axis and face
+    /// node; if orthogonal, the only axis is that of the face, and most faces share their depths.
     std::vector<double> depths;
+
+    /// By cell and face, the number of its run of depths.
+    std::vector<int> runs_of_depths;
 
     /// e by cell, face and node, and the same on the hanging faces.
     NodalTable  exchanges;
     MortarRates on_hanging_faces;
+
+    /// At the nodes of a cell. Null stands for zeros.
+    const double *
+    conductances_at(const std::size_t cell, const int axis, const int other_axis) const
+    {
+      if (is_orthogonal && axis != other_axis)
+        return nullptr;
+      return &conductances[(cell * n_axis_pairs(element.dim, is_orthogonal) +
+                            axis_pair(element.dim, axis, other_axis)) *
+                           element.n_nodes];
+    }
+
+    /// At the nodes of a face. Null stands for zeros.
+    const double *
+    depths_at(const int cell, const int face, const int axis) const
+    {
+      const std::size_t run = runs_of_depths[std::size_t(cell) * element.n_faces() + face];
+      if (is_orthogonal)
+        return axis == face / 2 ? &depths[run * element.n_face_nodes] : nullptr;
+      return &depths[(run * element.dim + axis) * element.n_face_nodes];
+    }
+
+    /// Calls visit(node, weight) for the terms of the drop d at node k of a face.
+    template <typename Visit>
+    void
+    for_each_term_of_drop(const CellFace &at, const int k, const Visit &visit) const
+    {
+      const int n    = element.rule.size;
+      const int node = element.face_node(at.face, k);
+      for (int axis = 0, stride = 1; axis < element.dim; ++axis, stride *= n)
+        if (const double *along = depths_at(at.cell, at.face, axis);
+            along != nullptr && along[k] != 0)
+          for (int m = 0, own = element.index_along(axis, node); m < n; ++m)
+            visit(node + (m - own) * stride, along[k] * element.rule.derivative[own * n + m]);
+    }
   };
 
   /// The DiffusionRates for all time nodes of a step.
@@ -67,20 +115,12 @@ namespace leeward
     move_to(const std::vector<Instant> &instants);
 
     /// New rates are a new object, so that a preconditioner can keep the rates that it was built
-    /// from.
+    /// from. Dispersion keeps its object while the flow stands still.
     const std::shared_ptr<const DiffusionRates> &
     rates(const int time_node) const
     {
       return all_rates[time_node];
     }
-
-    /// At the nodes of a cell. Null stands for zeros.
-    const double *
-    conductances(int time_node, int cell, int axis, int other_axis) const;
-
-    /// At the nodes of a face. Null stands for zeros.
-    const double *
-    depths(int time_node, int cell, int face, int axis) const;
 
     /// At the nodes of a face. The faces of a cell follow each other.
     const double *
@@ -105,12 +145,15 @@ namespace leeward
     compute_rates(int time_node, const Instant &instant);
     void
     set_transfers(const Instant &instant, NodalTable &penalties, NodalTable &exchanges);
-    std::vector<double>
-    compute_conductances(int time_node, bool is_orthogonal) const;
-    std::vector<double>
-    compute_depths(int time_node, const NodalTable &penalties) const;
+    bool
+    compute_conductances(int time_node, DiffusionRates &rates) const;
+    void
+    compute_depths(const NodalTable &penalties, DiffusionRates &rates) const;
     void
     join_at_hanging_faces(NodalTable &penalties, DiffusionRates &rates) const;
+
+    const Flow &flow;
+    FlowSum     flow_of_last_rates;
 
     /// The coefficients h, by part.
     std::map<int, Sampler> transfers;

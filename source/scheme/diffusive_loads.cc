@@ -52,7 +52,8 @@ namespace leeward
       std::fill_n(fluxes, dim * n_nodes, 0.);
       for (int axis = 0; axis < dim; ++axis)
         for (int other = 0; other < dim; ++other)
-          if (const double *conductance = diffusion.conductances(time_node, cell, axis, other))
+          if (const double *conductance =
+                diffusion.rates(time_node)->conductances_at(cell, axis, other))
             for (int node = 0; node < n_nodes; ++node)
               fluxes[axis * n_nodes + node] += conductance[node] * slopes[other * n_nodes + node];
       std::copy_n(fluxes, dim * n_nodes, slopes);
@@ -78,7 +79,7 @@ namespace leeward
             for (int k = 0; k < n; ++k)
               on_value(first + k, std::size_t(cell) * element.n_nodes + element.face_node(face, k));
             for (int axis = 0; axis < element.dim; ++axis)
-              if (const double *depths = diffusion.depths(time_node, cell, face, axis))
+              if (const double *depths = diffusion.rates(time_node)->depths_at(cell, face, axis))
                 for (int k = 0; k < n; ++k)
                   on_slope(first + k,
                            (std::size_t(cell) * element.dim + axis) * element.n_nodes +

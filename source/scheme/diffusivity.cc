@@ -52,21 +52,21 @@ namespace leeward
   } // namespace
 
   Diffusivity::Diffusivity(const ScalarEquation &equation, const Flow &flow)
-    : flow(flow)
+    : formulas_change(equation.diffusivity.depends_on_time())
+    , flow(flow)
     , dim(flow.mesh.element.dim)
-    , changes(equation.diffusivity.depends_on_time() ||
-              (!equation.dispersivities.empty() && flow.depends_on_time()))
     , isotropic_part(equation.diffusivity, flow.mesh)
   {
     for (const Expression &entry : equation.diffusion_tensor)
-      changes =
+      formulas_change =
         entries.emplace_back(entry, flow.mesh, /* is_signed */ true).expression.depends_on_time() ||
-        changes;
+        formulas_change;
     for (const Expression &length : equation.dispersivities)
-      changes =
-        dispersivities.emplace_back(length, flow.mesh).expression.depends_on_time() || changes;
+      formulas_change =
+        dispersivities.emplace_back(length, flow.mesh).expression.depends_on_time() ||
+        formulas_change;
     assert(entries.empty() || static_cast<int>(entries.size()) == dim * dim);
-    if (!changes)
+    if (!depends_on_time())
       move_to({0.});
   }
 
@@ -78,9 +78,15 @@ namespace leeward
       for (Coefficient &coefficient : *coefficients)
         coefficient.move_to(instants);
 
+    auto last = fluxes.empty() ? nullptr : *(fluxes.end() - 1);
     fluxes.resize(dispersivities.empty() ? 0 : flow.depends_on_time() ? instants.size() : 1);
     for (int time_node = 0; time_node < fluxes.n_distinct(); ++time_node)
-      fluxes[time_node] = darcy_fluxes(time_node);
+      {
+        if (std::exchange(flow_of_last_fluxes, flow.terms(time_node)) != flow.terms(time_node) ||
+            !last)
+          last = std::make_shared<const std::vector<Point>>(darcy_fluxes(time_node));
+        fluxes[time_node] = last;
+      }
     for (std::size_t time_node = 0; time_node < instants.size() && !entries.empty(); ++time_node)
       flow.mesh.communicator.together(
         [&] { check_entries(static_cast<int>(time_node), instants[time_node].time); });
@@ -104,7 +110,7 @@ namespace leeward
               fault +
               (is_constant ? "" :
                              " at " + describe(mesh.geometry.position(cell, node), dim) +
-                               (changes ? ", t = " + rounded(time) : "")) +
+                               (formulas_change ? ", t = " + rounded(time) : "")) +
               "; it must be symmetric, and must not diffuse backwards in any direction");
         }
   }
@@ -142,9 +148,9 @@ namespace leeward
     const int  n    = flow.mesh.element.n_nodes;
     return acts(isotropic_part) || std::any_of(entries.begin(), entries.end(), acts) ||
            (std::any_of(dispersivities.begin(), dispersivities.end(), acts) &&
-            std::any_of(fluxes.begin(), fluxes.end(), [&](const std::vector<Point> &all) {
-              return std::any_of(&all[std::size_t(cell) * n], &all[std::size_t(cell) * n] + n,
-                                 [](const Point &q) { return q != Point{}; });
+            std::any_of(fluxes.begin(), fluxes.end(), [&](const auto &all) {
+              const Point *own = &(*all)[std::size_t(cell) * n];
+              return std::any_of(own, own + n, [](const Point &q) { return q != Point{}; });
             }));
   }
 
@@ -159,7 +165,7 @@ namespace leeward
           tensor[a][b] += entries[std::min(a, b) * dim + std::max(a, b)](time_node, cell, node);
       }
     if (!dispersivities.empty())
-      add_dispersion(fluxes[time_node][std::size_t(cell) * flow.mesh.element.n_nodes + node],
+      add_dispersion((*fluxes[time_node])[std::size_t(cell) * flow.mesh.element.n_nodes + node],
                      {dispersivities[0](time_node, cell, node),
                       dispersivities[1](time_node, cell, node),
                       dispersivities[2](time_node, cell, node)},

@@ -18,19 +18,15 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return changes;
+      return formulas_change || (!dispersivities.empty() && flow.depends_on_time());
     }
+
+    /// Whether anything but the flow makes K change.
+    bool formulas_change;
 
     /// Samples, with one instant for each time node. The flow must have moved already. Collective.
     void
     move_to(const std::vector<Instant> &instants);
-
-    /// Whether K is a multiple of the identity.
-    bool
-    is_isotropic() const
-    {
-      return dim == 1 || (entries.empty() && dispersivities.empty());
-    }
 
     /// Whether K is other than zero at some node of a cell, in any time node.
     bool
@@ -50,7 +46,7 @@ namespace leeward
 
     const Flow &flow;
     const int   dim;
-    bool        changes;
+
     Coefficient isotropic_part;
 
     /// The entries of the tensor and the dispersivities, as ScalarEquation lists them.
@@ -58,6 +54,7 @@ namespace leeward
     std::deque<Coefficient> dispersivities;
 
     /// For dispersion, in cell order.
-    ByTimeNode<std::vector<Point>> fluxes;
+    ByTimeNode<std::shared_ptr<const std::vector<Point>>> fluxes;
+    FlowSum                                               flow_of_last_fluxes;
   };
 } // namespace leeward

@@ -2,28 +2,6 @@
 
 namespace leeward
 {
-  namespace
-  {
-    /// Calls visit(node, weight) for the terms of the drop d at node k of a face.
-    template <typename Visit>
-    void
-    for_each_term_of_drop(const Diffusion &diffusion,
-                          const int        time_node,
-                          const CellFace   at,
-                          const int        k,
-                          const Visit     &visit)
-    {
-      const Element &element = diffusion.mesh.element;
-      const int      n       = element.rule.size;
-      const int      node    = element.face_node(at.face, k);
-      for (int axis = 0; axis < element.dim; ++axis)
-        if (const double *depths = diffusion.depths(time_node, at.cell, at.face, axis))
-          for (int m = 0, own = element.index_along(axis, node); m < n; ++m)
-            visit(node + (m - own) * power(n, axis),
-                  depths[k] * element.rule.derivative[own * n + m]);
-    }
-  } // namespace
-
   void
   add_fixed_values(const StepSystem &system, const NodalTable &values, std::vector<double> &rhs)
   {
@@ -37,7 +15,7 @@ namespace leeward
             weight * inflow / system.flow.pores(time_node).mass(cell, node);
         };
         subtract(system.mesh().element.face_node(face, k), -1);
-        for_each_term_of_drop(diffusion, time_node, {cell, face}, k, subtract);
+        diffusion.rates(time_node)->for_each_term_of_drop({cell, face}, k, subtract);
       });
   }
 
@@ -56,8 +34,8 @@ namespace leeward
 
         // The weights of a drop add up to zero, so differences keep the size of u out of it.
         double excess = on_face - (values != nullptr ? values[fluxes.size()] : 0);
-        for_each_term_of_drop(
-          diffusion, time_node, {cell, face}, k,
+        diffusion.rates(time_node)->for_each_term_of_drop(
+          {cell, face}, k,
           [&](const int node, const double weight) { excess -= weight * (u[node] - on_face); });
         fluxes.push_back(diffusion.exchanges(time_node, cell, face)[k] * excess);
       });

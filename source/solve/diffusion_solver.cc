@@ -15,11 +15,20 @@ namespace leeward
     /// GMRES aims this much below the tolerance, so that the true residual meets it too.
     constexpr double margin = 0.8;
 
+    /// The recurrence of GMRES needs no check while round-off stays below this share of the
+    /// tolerance.
+    constexpr double margin_of_round_off = 0.1;
+
+    /// A short basis saves time and memory, unless all of it fits into the cache. It doubles after
+    /// a cycle that leaves more than the last number of the residual.
+    constexpr int           first_basis_size    = 8;
+    constexpr std::uint64_t cached_values       = 4000000;
+    constexpr double        least_gain_of_cycle = 0.03;
+
     /// For a step with diffusion. Solves for the change of u by GMRES, on the cell kernels or, for
     /// Solver/Method = gmres, on the matrix-free operator. With the Preconditioner on the left, the
-    /// residual is an estimate of the error, in the units of u. Whenever a cycle of GMRES reaches
-    /// its aim, the residual is taken from the matrix-free operator, and the solve goes on until
-    /// that one is small.
+    /// residual is an estimate of the error, in the units of u. Where round-off could mislead the
+    /// recurrence of GMRES, the solve goes on until the true residual is small.
     class DiffusionSolver : public KrylovSolver
     {
     public:
@@ -29,11 +38,35 @@ namespace leeward
       void
       prepare_operator(const Schedule &) override
       {
+        if (definition)
+          definition->prepare(*system);
+        // The terms follow the flow as it was when the preconditioner was last built.
+        std::shared_ptr<const SpatialTerms> latest = coupled ? coupled->terms.back() : nullptr;
         coupled.reset();
-        coupled.emplace(CoupledSystem::of_step(*system, workspace));
-        definition->prepare(*system);
-        if (!preconditioner || !preconditioner->serves(*system, *coupled))
-          preconditioner.emplace(*system, *coupled);
+        if (!preconditioner.is_prepared())
+          workspace.follow(*system);
+        coupled.emplace(CoupledSystem::of_step(*system, workspace, std::move(latest)));
+        if (!preconditioner.serves(*system, *coupled))
+          {
+            preconditioner.release();
+            if (workspace.follow(*system))
+              {
+                coupled.reset();
+                coupled.emplace(CoupledSystem::of_step(*system, workspace));
+              }
+            preconditioner.prepare(*system, *coupled);
+          }
+
+        stiffness = 1;
+        for (const auto &terms : coupled->terms)
+          for (int cell = 0; cell < mesh.n_cells(); ++cell)
+            {
+              const auto &[absorbing, flowing, exchanging] = terms->rates[cell];
+              stiffness =
+                std::max(stiffness, (flowing + exchanging) /
+                                      (system->inverse_dt * mesh.pores.volume(cell) + absorbing));
+            }
+        stiffness = mesh.communicator.max(stiffness);
       }
 
       /// Calls work(index, mass) for each unknown.
@@ -50,9 +83,9 @@ namespace leeward
 
       /// The product with the matrix, whose rows are not divided by the masses.
       void
-      multiply(const bool by_definition, const double *vector, double *product) const
+      multiply(const double *vector, double *product) const
       {
-        if (!by_definition && settings.method != SolverMethod::gmres)
+        if (!definition)
           return coupled->apply(vector, product);
         definition->apply(vector, product);
         for_each_row([&](const std::size_t row, const double mass) { product[row] *= mass; });
@@ -61,18 +94,17 @@ namespace leeward
       void
       precondition(double *vector)
       {
-        preconditioner->apply(vector);
+        preconditioner.apply(vector);
         finisher->balance.set_weak_means(nullptr, vector);
       }
 
       /// Returns the norm of the estimate.
       double
-      estimate_error(const bool                 by_definition,
-                     const std::vector<double> &rhs,
+      estimate_error(const std::vector<double> &rhs,
                      const std::vector<double> &unknowns,
                      std::vector<double>       &error)
       {
-        multiply(by_definition, unknowns.data(), error.data());
+        multiply(unknowns.data(), error.data());
         for_each_row([&](const std::size_t row, const double mass) {
           error[row] = mass * rhs[row] - error[row];
         });
@@ -85,15 +117,20 @@ namespace leeward
       {
         [[maybe_unused]] const FlushDenormals flush;
         const Gmres::Operator preconditioned = [this](const double *vector, double *product) {
-          multiply(false, vector, product);
+          multiply(vector, product);
           precondition(product);
         };
 
         std::vector<double> correction(rhs.size());
-        double              error  = estimate_error(false, rhs, unknowns, correction);
+        double              error  = estimate_error(rhs, unknowns, correction);
         double              change = error;
         double              size   = euclidean_norm(mesh.communicator, unknowns);
-        SolveReport         report;
+        if (basis_size == 0)
+          basis_size = static_cast<int>(
+            std::clamp<std::uint64_t>(cached_values * mesh.communicator.size /
+                                        (mesh.n_global_cells() * system->unknowns_per_cell()),
+                                      first_basis_size, krylov_basis_size(*system)));
+        SolveReport report;
         for (StopRule rule(settings.maximum_iterations, 0);;)
           {
             report.relative_residual = error == 0 ? 0 : error / change;
@@ -109,34 +146,44 @@ namespace leeward
               return report.after(outcome);
 
             for (double &value : correction)
-              value /= error;
+              value *= 1 / error;
             const double         aim   = std::max(margin * target / error, finest_gmres_cycle);
             const Gmres::Outcome cycle = gmres.solve(
               preconditioned, aim,
-              std::min(krylov_basis_size(*system), settings.maximum_iterations - report.iterations),
-              correction);
-            for (std::size_t i = 0; i < unknowns.size(); ++i)
-              unknowns[i] += error * correction[i];
-            const bool is_first_cycle = report.iterations == 0;
-            if (is_first_cycle)
+              std::min(basis_size, settings.maximum_iterations - report.iterations), correction);
+            if (cycle.residual > std::max(aim, least_gain_of_cycle))
+              basis_size = std::min(2 * basis_size, krylov_basis_size(*system));
+            if (report.iterations == 0)
               change = std::min(change, error * euclidean_norm(mesh.communicator, correction));
+            const bool          is_first_cycle = report.iterations == 0;
+            const double *const direction      = correction.data();
+            cell_kernels.add_combination(&direction, 1, &error, unknowns.size(), unknowns.data());
             report.iterations += cycle.iterations;
             size = euclidean_norm(mesh.communicator, unknowns);
 
-            const double expected = cycle.residual * error;
-            error = estimate_error(cycle.residual <= aim, rhs, unknowns, correction);
+            const double expected   = cycle.residual * error;
+            const bool   is_certain = expected <= settings.tolerance * change &&
+                                    threshold::rounded_solution * stiffness * size <
+                                      margin_of_round_off * settings.tolerance * change;
+            error = is_certain ? expected : estimate_error(rhs, unknowns, correction);
 
-            // The first estimate came from the kernels, whose round-off is not the definition's.
+            // The first estimate holds the round-off of a far guess.
             if (is_first_cycle || error <= 2 * expected)
               rule.note_progress();
           }
       }
 
       KrylovWorkspace                     workspace{mesh, cell_kernels};
-      std::unique_ptr<MatrixFreeOperator> definition = MatrixFreeOperator::create(mesh);
-      Gmres                               gmres{mesh.communicator, cell_kernels};
-      std::optional<CoupledSystem>        coupled;
-      std::optional<Preconditioner>       preconditioner;
+      std::unique_ptr<MatrixFreeOperator> definition =
+        settings.method == SolverMethod::gmres ? MatrixFreeOperator::create(mesh) : nullptr;
+      Gmres                        gmres{mesh.communicator, cell_kernels};
+      std::optional<CoupledSystem> coupled;
+      Preconditioner               preconditioner;
+
+      /// The most that a cell passes on, over what it stores and absorbs. It bounds how far the
+      /// solve amplifies round-off.
+      double stiffness  = infinity;
+      int    basis_size = 0;
     };
   } // namespace
 

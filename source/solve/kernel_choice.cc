@@ -57,10 +57,16 @@ namespace leeward
   }
 
   CellKernels
-  cell_kernels_for(const InstructionSet set, const int dim, const int degree)
+  cell_kernels_for(const InstructionSet set, const int batch_lanes, const int dim, const int degree)
   {
-    return for_width_of(
-      set, [&](const auto lanes) { return compiled_cell_kernels<lanes>(dim, degree); });
+    const auto compiled = [&](const auto lanes) {
+      return compiled_cell_kernels<lanes>(dim, degree);
+    };
+    const CellKernels of_batches = for_width_of(widest_for(batch_lanes), compiled);
+    CellKernels       kernels    = for_width_of(set, compiled);
+    kernels.lanes                = of_batches.lanes;
+    kernels.apply_terms          = of_batches.apply_terms;
+    return kernels;
   }
 
   Kernels

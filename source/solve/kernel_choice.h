@@ -14,9 +14,10 @@ namespace leeward
   Kernels
   kernels_for(InstructionSet set, int dim, int degree);
 
-  /// The kernels of the solve with diffusion, which fill their lanes on any mesh.
+  /// The kernels of the solve with diffusion. Their batches are as wide as those of the sweep, but
+  /// have at least two lanes.
   CellKernels
-  cell_kernels_for(InstructionSet set, int dim, int degree);
+  cell_kernels_for(InstructionSet set, int batch_lanes, int dim, int degree);
 
   /// The kernels that the problem asks for, or the widest that its wavefronts can fill.
   Kernels

@@ -1,6 +1,8 @@
 #include "base/thresholds.h"
 #include "solve/krylov_solvers.h"
 
+#include <Eigen/Core>
+
 namespace leeward
 {
   void
@@ -25,12 +27,17 @@ namespace leeward
   double
   euclidean_norm(const Communicator &communicator, const std::vector<double> &vector)
   {
+    // Beyond this range, the squares need scaling.
+    constexpr double smallest_plain_norm = 1e-140;
+
+    const Eigen::Map<const Eigen::VectorXd> own(vector.data(),
+                                                static_cast<Eigen::Index>(vector.size()));
+    const double                            plain = std::sqrt(communicator.sum(own.squaredNorm()));
+    if (plain > smallest_plain_norm && plain < 1 / smallest_plain_norm)
+      return plain;
     const double size = std::max(communicator.max(largest_magnitude(vector.data(), vector.size())),
                                  std::numeric_limits<double>::min());
-    double       sum  = 0;
-    for (const double value : vector)
-      sum += std::pow(value * (1 / size), 2);
-    return size * std::sqrt(communicator.sum(sum));
+    return size * std::sqrt(communicator.sum((own * (1 / size)).squaredNorm()));
   }
 
   SolveReport

@@ -12,9 +12,9 @@ namespace leeward
                      const bool            diffuses,
                      const bool            has_laws)
   {
-    const CellKernels cell_kernels =
-      cell_kernels_for(settings.instruction_set, mesh.element.dim, mesh.element.degree);
-    const SolverSetup setup = {mesh, settings, kernels, cell_kernels, limit, counters};
+    const CellKernels cell_kernels = cell_kernels_for(settings.instruction_set, kernels.lanes,
+                                                      mesh.element.dim, mesh.element.degree);
+    const SolverSetup setup        = {mesh, settings, kernels, cell_kernels, limit, counters};
     if (has_laws && diffuses)
       return make_newton_solver(setup);
     if (settings.method == SolverMethod::trilinos)

@@ -58,6 +58,7 @@ namespace leeward
         std::vector<std::vector<int>> columns(system->n_unknowns());
         std::vector<std::vector<double>> values(columns.size());
         KrylovWorkspace                  workspace(mesh, cell_kernels);
+        workspace.follow(*system);
         assemble_coarse_matrix(
           CoupledSystem::of_step(*system, workspace),
           CoarseSpace(mesh, std::vector(mesh.n_cells(), (1U << mesh.element.dim) - 1)), infinity,

@@ -28,9 +28,10 @@ namespace leeward::test
       const StepSystem system = {schedule.layout, schedule.graph, flow, reaction, time_rule, 3,
                                  false,           &diffusion};
 
-      KrylovWorkspace workspace(mesh, cell_kernels_for(set, mesh.element.dim, mesh.element.degree));
-      const CoupledSystem fast = {
-        workspace, {std::make_shared<const SpatialTerms>(system, 0)}, {system.inverse_dt}};
+      KrylovWorkspace workspace(mesh, cell_kernels_for(set, kernels_for(set, 2, 1).lanes,
+                                                       mesh.element.dim, mesh.element.degree));
+      workspace.follow(system);
+      const CoupledSystem fast = CoupledSystem::of_step(system, workspace);
       std::vector<double> vector(fast.size()), found(fast.size()), expected(fast.size());
       Dice                own_dice(dice.below(1000) + mesh.communicator.rank);
       std::generate(vector.begin(), vector.end(), [&] { return own_dice.fraction(); });

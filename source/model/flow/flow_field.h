@@ -72,6 +72,13 @@ namespace leeward
   {
     double                           weight;
     std::shared_ptr<const FlowField> field;
+
+    /// All ranks agree on that.
+    bool
+    operator==(const FlowTerm &other) const
+    {
+      return weight == other.weight && field == other.field;
+    }
   };
 
   /// The weights are positive. There is no term if nothing flows.

@@ -103,6 +103,8 @@ namespace leeward
         const double change      = projection->apply(field);
         projection_change        = std::max(projection_change, is_starting ? 0 : change);
         outflow_factor           = projection->largest_outflow_factor;
+        if (!equation.flow_depends_on_time())
+          projection.reset();
         measure_divergence(mesh, field);
       }
     return with_largest_rate(mesh, std::move(field));

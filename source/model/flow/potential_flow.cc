@@ -93,18 +93,21 @@ namespace leeward
                    of_sides[first + 2 * side + 1];
         hanging_conductances.push_back(1 / total);
       }
-    laplacian.emplace(conductances_of_cells(bodies), mesh.communicator);
+    laplacian.emplace(conductances_of_cells(bodies));
   }
 
-  Conductances
+  SparseMatrix
   PotentialFlow::conductances_of_cells(const Bodies &bodies) const
   {
-    Conductances matrix = {mesh.communicator.sum_before(mesh.n_cells()),
-                           std::vector<double>(mesh.n_cells())};
-
+    const RowNumbers numbers(mesh.n_cells(), mesh.communicator);
+    MatrixBuilder    matrix(numbers);
+    const auto       tie = [&](const int cell, const double other, const double rate) {
+      matrix.add(numbers.global(cell), numbers.global(cell), rate);
+      matrix.add(numbers.global(cell), static_cast<int>(other), -rate);
+    };
     const int                 n_faces = mesh.element.n_faces();
     const std::vector<double> rows =
-      values_across(mesh, [&](const int cell, int) { return matrix.first_row + cell; });
+      values_across(mesh, [&](const int cell, int) { return numbers.global(cell); });
     std::vector<double> has_opening(bodies.first_cells.size());
     for (std::size_t i = 0; i < is_open.size(); ++i)
       has_opening[bodies.body_of_cell[i / n_faces]] += is_open[i] ? 1 : 0;
@@ -113,30 +116,30 @@ namespace leeward
       for (int face = 0; face < n_faces; ++face)
         {
           const std::size_t i = std::size_t(cell) * n_faces + face;
-          if (rows[i] != matrix.first_row + cell)
-            matrix.tie(cell, rows[i], conductances[i]);
+          if (rows[i] != numbers.global(cell))
+            tie(cell, rows[i], conductances[i]);
 
           // Grounding one cell of a closed body makes the matrix regular. Nothing flows to the
           // ground.
           const int body = bodies.body_of_cell[cell];
           if (is_open[i] || (has_opening[body] == 0 && static_cast<double>(mesh.global_index(
                                                          cell)) == bodies.first_cells[body]))
-            matrix.diagonal[cell] += conductances[i];
+            matrix.add(numbers.global(cell), numbers.global(cell), conductances[i]);
         }
 
     // The energy of a hanging face is its conductance times the square of the drop across it.
     const HangingFaces       &hanging  = mesh.hanging;
     const std::vector<double> of_sides = hanging.gather(
-      1, [&](const HangingFace::Side &side, double *row) { *row = matrix.first_row + side.cell; });
+      1, [&](const HangingFace::Side &side, double *row) { *row = numbers.global(side.cell); });
     for (int index = 0; index < hanging.size(); ++index)
       hanging.for_each_local_side(index, [&](const HangingFace::Side &side, const std::size_t own) {
         for (std::size_t first = std::size_t(index) * hanging.n_sides, other = first;
              other < first + hanging.n_sides; ++other)
           if (other != own)
-            matrix.tie(side.cell, of_sides[other],
-                       -hanging_conductances[index] * hanging_shares[own] * hanging_shares[other]);
+            tie(side.cell, of_sides[other],
+                -hanging_conductances[index] * hanging_shares[own] * hanging_shares[other]);
       });
-    return matrix;
+    return std::move(matrix).finish();
   }
 
   std::vector<double>
@@ -172,11 +175,11 @@ namespace leeward
   }
 
   std::vector<double>
-  PotentialFlow::with_outflows(const std::vector<double> &outflows) const
+  PotentialFlow::with_outflows(const std::vector<double> &outflows, const double tolerance) const
   {
     std::vector<double> on_sides;
     on_sides.reserve(conductances.size());
-    for (const double potential : laplacian->solve(outflows, projection_pass))
+    for (const double potential : laplacian->solve(outflows, std::max(tolerance, projection_pass)))
       on_sides.insert(on_sides.end(), mesh.element.n_faces(), potential);
     return driven_by(on_sides);
   }

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "algebra/multigrid.h"
 #include "mesh/bodies.h"
 #include "mesh/mesh.h"
-#include "model/flow/multigrid.h"
 
 namespace leeward
 {
@@ -20,9 +20,10 @@ namespace leeward
                   std::vector<bool>          open_faces);
 
     /// The flows by which each cell gives off so much. That must add up to zero in each body
-    /// without an open face. On skewed cells, their directions are only rough.
+    /// without an open face. On skewed cells, their directions are only rough. The relative
+    /// `tolerance` is raised to what one solve can reach.
     std::vector<double>
-    with_outflows(const std::vector<double> &outflows) const;
+    with_outflows(const std::vector<double> &outflows, double tolerance = 0) const;
 
     /// Gives flows the least kinetic energy that their outflows and the closed faces allow. That is
     /// the potential flow of the lowest mixed finite elements, which converges on skewed cells too.
@@ -30,7 +31,7 @@ namespace leeward
     remove_rotation(std::vector<double> &flows) const;
 
   private:
-    Conductances
+    SparseMatrix
     conductances_of_cells(const Bodies &bodies) const;
 
     /// From a potential on each side of each face.
@@ -55,8 +56,8 @@ namespace leeward
     /// A hanging face has one flow, which its fine sides share by their areas, and which the drop
     /// from the coarse side to their mean drives. So a uniform flow along the face does not cross
     /// it. The shares are by face and side: 1 for the coarse side, and negative for the fine ones.
-    std::vector<double>      hanging_shares;
-    std::vector<double>      hanging_conductances;
-    std::optional<Multigrid> laplacian;
+    std::vector<double>              hanging_shares;
+    std::vector<double>              hanging_conductances;
+    mutable std::optional<Multigrid> laplacian;
   };
 } // namespace leeward

@@ -22,6 +22,9 @@ namespace leeward
     /// Each pass solves for what the ones before have left. Two reach round-off on most meshes.
     constexpr int most_passes = 6;
 
+    /// A pass aims at this share of the round-off, since its norm hides the worst cell.
+    constexpr double margin_of_pass = 1e-3;
+
     /// A cell whose flow changes by this part may have its direction from the projection alone.
     constexpr double large_change = 0.5;
 
@@ -219,7 +222,7 @@ namespace leeward
     add_flows(flows, field);
   }
 
-  std::optional<std::vector<double>>
+  std::pair<std::vector<double>, double>
   Projection::missing_outflows(const FlowField &field) const
   {
     std::vector<double> missing(mesh.n_cells());
@@ -246,17 +249,18 @@ namespace leeward
 
     // No potential removes the round-off of a whole body. Each cell keeps its share of that
     // round-off.
-    bool is_needed = false;
+    double excess = 0;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       if (const double *of_body = &of_bodies[2 * bodies.body_of_cell[cell]]; of_body[1] > 0)
         {
           missing[cell] -= of_body[0] * (gross[cell] / of_body[1]);
-          is_needed = is_needed || std::abs(missing[cell]) >
-                                     balanced_cell * gross[cell] +
-                                       balanced_slow_cell *
-                                         field.round_off[std::size_t(cell) * mesh.element.dim];
+          if (missing[cell] != 0)
+            excess = std::max(excess, std::abs(missing[cell]) /
+                                        (balanced_cell * gross[cell] +
+                                         balanced_slow_cell *
+                                           field.round_off[std::size_t(cell) * mesh.element.dim]));
         }
-    return mesh.communicator.any(is_needed) ? std::optional(missing) : std::nullopt;
+    return {std::move(missing), mesh.communicator.max(excess)};
   }
 
   void
@@ -271,10 +275,10 @@ namespace leeward
   {
     for (int pass = 0; pass < most_passes; ++pass)
       {
-        const std::optional<std::vector<double>> missing = missing_outflows(field);
-        if (!missing)
+        const auto [missing, excess] = missing_outflows(field);
+        if (!(excess > 1))
           return;
-        add_flows(within_boundary->with_outflows(*missing), field);
+        add_flows(within_boundary->with_outflows(missing, margin_of_pass / excess), field);
         rejoin(field);
       }
   }

@@ -50,8 +50,9 @@ namespace leeward
     void
     exchange_through_open_faces(const std::vector<double> &surpluses, FlowField &field);
 
-    /// What each cell must give off to be balanced, or nothing if that is round-off everywhere.
-    std::optional<std::vector<double>>
+    /// What each cell must give off to be balanced, and the most that this is of a cell's
+    /// round-off.
+    std::pair<std::vector<double>, double>
     missing_outflows(const FlowField &field) const;
     void
     balance_cells(FlowField &field) const;

@@ -2,9 +2,9 @@
 
 #include <leeward/base/range.h>
 
+#include <algorithm>
 #include <cassert>
-#include <cstdint>
-#include <numeric>
+#include <cmath>
 
 namespace leeward
 {
@@ -15,109 +15,124 @@ namespace leeward
     constexpr double inverse_error = 5e-3;
 
     /// On a box with constant coefficients, the blocks along a line of cells repeat after a few.
-    constexpr std::size_t most_recent_blocks  = 16;
-    constexpr std::size_t most_recent_entries = 1 << 23;
+    /// A small block is inverted sooner than it is found.
+    constexpr std::size_t most_recent_blocks    = 32;
+    constexpr std::size_t most_recent_entries   = 1 << 24;
+    constexpr int         fewest_shared_columns = 16;
 
     constexpr double largest_fixed_point = 32767;
 
-    /// An error E in the block changes its product with the inverse by about the root of the sum of
-    /// (column_sizes[i] E_ij)^2.
-    bool
-    can_serve(const BlockStore::Inverse &known, const std::vector<double> &block)
+    /// An error E in a block changes its product with the inverse by about the root of the sum of
+    /// (column_sizes[i] E_ij)^2. This is that sum for one column, or one of its two parts.
+    template <typename ErrorAt>
+    double
+    squared_effect(const std::vector<double> &column_sizes, const ErrorAt &error_at)
     {
-      const std::size_t n_columns = known.column_sizes.size();
-      constexpr double  allowed   = inverse_error * inverse_error;
-      double            sum       = 0;
-      for (std::size_t first = 0; first < block.size() && sum <= allowed; first += n_columns)
-        for (std::size_t row = 0; row < n_columns; ++row)
-          sum +=
-            std::pow(known.column_sizes[row] * (block[first + row] - known.block[first + row]), 2);
-      return sum <= allowed && known.condition < infinity;
+      double sum = 0;
+      for (std::size_t row = 0; row < column_sizes.size(); ++row)
+        sum += std::pow(column_sizes[row] * error_at(row), 2);
+      return sum;
     }
   } // namespace
+
+  std::vector<double>
+  transposed(const std::vector<double> &matrix, const std::size_t n_rows)
+  {
+    const std::size_t   n_columns = matrix.size() / n_rows;
+    std::vector<double> result(matrix.size());
+    for (std::size_t i = 0; i < matrix.size(); ++i)
+      result[i] = matrix[i % n_rows * n_columns + i / n_rows];
+    return result;
+  }
 
   BlockStore::BlockStore(const CellKernels &kernels, const int n_columns, const bool is_complex)
     : kernels(kernels)
     , n_columns(n_columns)
     , n_rows(is_complex ? 2 * n_columns : n_columns)
+    , column_sizes(n_columns)
   {
   }
 
-  BlockStore::Inverse
-  BlockStore::inverted(const std::vector<double> &block) const
+  bool
+  BlockStore::can_serve(const Known &known, const std::vector<double> &block)
   {
-    Inverse known = {static_cast<int>(stored.size()), block, block, std::vector<double>(n_columns),
-                     infinity};
-    if (!kernels.invert(known.entries.data(), n_columns, n_rows > n_columns))
-      {
-        std::fill(known.entries.begin(), known.entries.end(), NAN);
-        return known;
-      }
-
-    for (int column = 0; column < n_columns; ++column)
-      known.column_sizes[column] =
-        largest_magnitude(&known.entries[std::size_t(column) * n_rows], n_rows);
-    std::vector<double> sums(n_columns);
-    for (std::size_t first = 0; first < block.size(); first += n_columns)
-      for (int row = 0; row < n_columns; ++row)
-        sums[row] += std::pow(known.column_sizes[row] * block[first + row], 2);
-    known.condition = std::sqrt(std::accumulate(sums.begin(), sums.end(), 0.));
-    return known;
+    constexpr double allowed = inverse_error * inverse_error;
+    double           sum     = 0;
+    for (std::size_t first = 0; first < block.size() && sum <= allowed;
+         first += known.column_sizes.size())
+      sum += squared_effect(known.column_sizes, [&](const std::size_t row) {
+        return block[first + row] - known.block[first + row];
+      });
+    return sum <= allowed;
   }
 
   template <typename Number>
-  BlockStore::Stored
-  BlockStore::rounded_to(const Inverse  &known,
-                         const Precision precision,
-                         const double    largest_entry) const
+  PackedInverse
+  BlockStore::rounded(const std::vector<double> &entries,
+                      const Precision            precision,
+                      const double               largest_entry)
   {
-    const std::size_t bytes =
-      n_columns * sizeof(double) + (known.entries.size() + pack_padding) * sizeof(Number);
-    Stored result  = {std::make_unique<std::byte[]>(bytes), bytes, precision};
-    auto  *factors = reinterpret_cast<double *>(result.bytes.get());
-    auto  *entry   = reinterpret_cast<Number *>(factors + n_columns);
+    const std::size_t count = entries.size() + (n_rows % most_lanes != 0 ? most_lanes : 0);
+    auto             *factors =
+      static_cast<double *>(memory.allocate(n_columns * sizeof(double) + count * sizeof(Number)));
+    auto *entry = reinterpret_cast<Number *>(factors + n_columns);
+    std::fill(entry + entries.size(), entry + count, Number());
     for (int column = 0; column < n_columns; ++column)
       {
-        factors[column]    = known.column_sizes[column] / largest_entry;
+        factors[column]    = column_sizes[column] / largest_entry;
         const double scale = 1 / factors[column];
         for (int row = 0; row < n_rows; ++row)
           {
-            const double value = scale * known.entries[std::size_t(column) * n_rows + row];
+            const double value = scale * entries[std::size_t(column) * n_rows + row];
             *entry++           = static_cast<Number>(
               std::is_integral_v<Number> ? value + std::copysign(0.5, value) : value);
           }
       }
-    return result;
+    return {factors, n_columns, precision, n_rows > n_columns};
   }
 
-  BlockStore::Stored
-  BlockStore::rounded(const Inverse &known) const
-  {
-    const double allowed_rounding = inverse_error / known.condition;
-    if (allowed_rounding > 0.5 / largest_fixed_point)
-      return rounded_to<std::int16_t>(known, Precision::fixed_point, largest_fixed_point);
-    if (allowed_rounding > std::numeric_limits<float>::epsilon())
-      return rounded_to<float>(known, Precision::single, 1);
-    return rounded_to<double>(known, Precision::full, 1);
-  }
-
-  const BlockStore::Inverse &
+  std::shared_ptr<const BlockStore::Inverse>
   BlockStore::add(const std::vector<double> &block)
   {
     assert(block.size() == std::size_t(n_rows) * n_columns);
-    const auto found = std::find_if(recent.begin(), recent.end(),
-                                    [&](const Inverse &known) { return can_serve(known, block); });
-    if (found != recent.end())
-      std::rotate(recent.begin(), found, found + 1);
-    else
+    if (const auto found =
+          std::find_if(recent.begin(), recent.end(),
+                       [&](const Known &known) { return can_serve(known, block); });
+        found != recent.end())
       {
-        if (!recent.empty() && (recent.size() == most_recent_blocks ||
-                                recent.size() * block.size() > most_recent_entries))
-          recent.pop_back();
-        recent.push_front(inverted(block));
-        stored.push_back(rounded(recent.front()));
+        std::rotate(recent.begin(), found, found + 1);
+        return recent.front().inverse;
       }
-    return recent.front();
+
+    const auto           inverse = std::make_shared<Inverse>(Inverse{{}, block});
+    std::vector<double> &entries = inverse->entries;
+    if (!kernels.invert(entries.data(), n_columns, n_rows > n_columns))
+      std::fill(entries.begin(), entries.end(), NAN);
+    for (int column = 0; column < n_columns; ++column)
+      column_sizes[column] = largest_magnitude(&entries[std::size_t(column) * n_rows], n_rows);
+
+    // The condition tells by how much the inverse amplifies a relative error.
+    double squared_condition = 0;
+    for (std::size_t first = 0; first < block.size(); first += n_columns)
+      squared_condition +=
+        squared_effect(column_sizes, [&](const std::size_t row) { return block[first + row]; });
+    const double allowed_rounding =
+      std::isnan(entries[0]) ? 0 : inverse_error / std::sqrt(squared_condition);
+    inverse->packed =
+      allowed_rounding > 0.5 / largest_fixed_point ?
+        rounded<std::int16_t>(entries, Precision::fixed_point, largest_fixed_point) :
+      allowed_rounding > std::numeric_limits<float>::epsilon() ?
+        rounded<float>(entries, Precision::single, 1) :
+        rounded<double>(entries, Precision::full, 1);
+
+    if (n_columns >= fewest_shared_columns && allowed_rounding > 0)
+      {
+        if (recent.size() == most_recent_blocks ||
+            recent.size() * block.size() > most_recent_entries)
+          recent.pop_back();
+        recent.push_front({block, inverse, column_sizes});
+      }
+    return inverse;
   }
 
   void

@@ -1,9 +1,9 @@
 // Compiled once for each LEEWARD_LANES: see cmake/kernels.cmake.
 
-#include "scheme/batch/tensor_kernels.h"
-#include "solve/krylov/dense_kernels.h"
-#include "solve/krylov/face_kernels.h"
-#include "solve/krylov/volume_kernel.h"
+#include "solve/krylov/block_kernels.h"
+#include "solve/krylov/inversion_kernels.h"
+#include "solve/krylov/term_kernel.h"
+#include "solve/krylov/vector_kernels.h"
 
 namespace leeward
 {
@@ -11,15 +11,27 @@ namespace leeward
   CellKernels
   compiled_cell_kernels(const int dim, const int degree)
   {
+    // Larger cells gain little from knowing their size, and share the kernels of size 0.
+    constexpr int longest_fixed_line  = 4;
+    constexpr int largest_fixed_block = 27;
+
     CellKernels kernels = {};
     static_switch<1, 3>(dim, [&](const auto known_dim) {
-      static_switch<2, max_degree + 1>(degree + 1, [&](const auto n) {
-        using Volume = VolumeKernel<lanes, decltype(known_dim)::value, decltype(n)::value>;
-        using Faces  = FaceKernels<lanes, decltype(known_dim)::value, decltype(n)::value>;
-        using Dense  = DenseKernels<lanes>;
-        kernels      = {Volume::volume_terms,    Faces::take_traces,    Faces::add_face_terms,
-                        Dense::multiply,         Dense::add_solution,   Dense::invert,
-                        Dense::add_dot_products, Dense::add_combination};
+      static_switch<2, longest_fixed_line + 1>(degree + 1, [&](const auto known_n) {
+        constexpr int n           = known_n <= longest_fixed_line ? known_n : 0;
+        constexpr int n_nodes     = power(n, known_dim);
+        constexpr int fixed_nodes = n_nodes >= 4 && n_nodes <= largest_fixed_block ? n_nodes : 0;
+        using Blocks              = BlockKernels<lanes, fixed_nodes>;
+        using Inversion           = InversionKernels<lanes, fixed_nodes>;
+        kernels                   = {lanes,
+                                     TermKernel<lanes, known_dim, n>::apply,
+                                     Blocks::add_storage,
+                                     Blocks::solve_pivots,
+                                     Inversion::subtract_path,
+                                     Inversion::invert,
+                                     BlockKernels<lanes, 0>::multiply,
+                                     VectorKernels<lanes>::add_dot_products,
+                                     VectorKernels<lanes>::add_combination};
       });
     });
     return kernels;

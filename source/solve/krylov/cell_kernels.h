@@ -1,60 +1,109 @@
 #pragma once
 
-#include <cstddef>
+#include "element/tensor_index.h"
 
-// The border between the linear solve with diffusion and its SIMD kernels, as plain data. The sweep
-// puts one cell in each lane. These kernels work on one cell, with its nodes in the lanes, since an
-// incomplete factorisation may order the cells in any way.
+#include <cstddef>
+#include <cstdint>
+
+// The border between the linear solve with diffusion and its SIMD kernels, as plain data. Vectors
+// are in cell order. The terms in space put one cell in each lane, and turn the values on their way
+// in and out. The dense blocks of a cell have its nodes in the lanes.
 namespace leeward
 {
   /// The widest pack, in doubles. A kernel may read or write this far past an array that is said to
   /// be padded.
-  constexpr int pack_padding = 8;
+  constexpr int most_lanes = 8;
 
-  /// The lanes of the packs that run along a line of n nodes.
-  constexpr int
-  width_for_line(const int lanes, const int n)
+  /// Where the coefficients of a batch stand in its table, counted in packs. SpatialTerms and
+  /// DiffusionRates define them. A table that is not general has no terms that couple two axes, and
+  /// has the depths of conforming faces.
+  struct TableLayout
   {
-    const int enough = n <= 2 ? 2 : n <= 4 ? 4 : 8;
-    return lanes < enough ? lanes : enough;
+    /// By node; by axis and node; and by pair of axes and node.
+    int diagonal;
+    int half_fluxes;
+    int conductances;
+
+    /// Then come the faces, node by node.
+    int faces;
+    int per_face_node;
+    int size;
+
+    /// Within a face node. The cell across has depths only for the axes along the face.
+    static constexpr int exchange = 0;
+    static constexpr int inflow   = 1;
+    static constexpr int depths   = 2;
+    int                  depths_across;
+  };
+
+  inline __attribute__((always_inline)) constexpr TableLayout
+  table_layout(const int dim, const int n_nodes, const int n_face_nodes, const bool is_general)
+  {
+    const int faces         = (1 + dim + (is_general ? dim * (dim + 1) / 2 : dim)) * n_nodes;
+    const int per_face_node = is_general ? 1 + 2 * dim : 2;
+    return {0,
+            n_nodes,
+            (1 + dim) * n_nodes,
+            faces,
+            per_face_node,
+            faces + 2 * dim * n_face_nodes * per_face_node,
+            TableLayout::depths + dim};
   }
 
-  /// One cell's part of SpatialTerms and DiffusionRates.
-  struct CellTerms
+  struct BatchTable
   {
-    /// The derivative matrix of the rule by rows, and its transpose. Both are padded.
+    const double *values;
+    bool          is_general;
+  };
+
+  /// The terms in space for the cells of one batch. The components of a cell follow each other.
+  struct TermTask
+  {
+    int           degree;
     const double *derivative;
-    const double *transposed_derivative;
 
-    const double *half_fluxes;
-    const double *diagonal;
-    const double *inflows;
-    const double *conductances;
-    const double *depths;
-    const double *exchanges;
-    bool          is_orthogonal;
+    /// See conforming_depth().
+    double depth;
+
+    int        n_components;
+    BatchTable tables[max_time_nodes];
+
+    /// The tables of the batch that comes next, which the kernel asks for as it goes.
+    const double *next_tables[max_time_nodes];
+
+    /// Whether the terms of the cells' own values count, and those values.
+    bool          has_own;
+    const double *own[most_lanes];
+
+    /// The faces whose other side counts, and the cells there, numbered as if they had our axes.
+    unsigned int  faces;
+    const double *across[6][most_lanes];
+
+    /// The result, lane by lane.
+    double     *rows;
+    std::size_t stride;
   };
 
-  /// The term masses * sum_j factors[j] * fields[j], where the fields follow each other.
-  struct Storage
+  /// Adds the term sum_j coupling(i, j) masses_j u_j to the rows of some cells.
+  struct StorageTask
   {
-    const double *masses  = nullptr;
-    const double *factors = nullptr;
-    const double *fields  = nullptr;
-    int           count   = 0;
+    int           n_cells;
+    const int    *cells;
+    int           n_nodes;
+    int           n_components;
+    double       *rows;
+    const double *vector;
+    const double *masses[max_time_nodes];
+
+    /// The distance between the couplings of two cells may be zero.
+    const double *coupling;
+    std::size_t   coupling_stride;
+
+    /// If it is not null, the rows go to their cells in this vector instead.
+    double *product;
   };
 
-  /// What a cell sees of the other side of each face, at its own face nodes. Null stands for zeros.
-  struct OtherSides
-  {
-    /// The values that the flow brings.
-    const double *upwind[6] = {};
-
-    /// For diffusion: the values u', followed by the drops d'.
-    const double *traces[6] = {};
-  };
-
-  enum class Precision
+  enum class Precision : std::uint8_t
   {
     /// Whole numbers of 16 bits.
     fixed_point,
@@ -68,47 +117,75 @@ namespace leeward
   {
     /// The factor of each column. The entries follow them.
     const double *factors;
-    Precision     precision;
     int           n_columns;
+    Precision     precision;
     bool          is_complex;
   };
 
-  /// The kernels for one instruction set, dimension and degree. A cell's traces are stored by face:
-  /// the values u at its nodes, followed by the drops d.
+  /// One step of a sweep for some cells: u = D^-1 (u - rows) on the way down, and u -= D^-1 rows on
+  /// the way back.
+  struct PivotTask
+  {
+    int           n_cells;
+    const int    *cells;
+    int           n_nodes;
+    int           n_components;
+    const double *rows;
+    bool          is_way_down;
+    double       *vector;
+
+    /// If it is not null, this vector gains the new u.
+    double *total;
+
+    /// By cell and mode, for these cells and for as many that come next. See StepModes; the
+    /// transforms may be null.
+    const PackedInverse *inverses;
+    const PackedInverse *next_inverses;
+    const double        *forward;
+    const double        *backward;
+  };
+
+  /// A node of a cell K and one of its neighbour J, with their entries of A_KJ and of A_JK.
+  struct FaceEntry
+  {
+    int    ours;
+    int    theirs;
+    double to_here;
+    double to_there;
+  };
+
+  /// Subtracts A_KJ D^-1 A_JK from a block. Both blocks are stored as for CellKernels::invert.
+  struct PathTask
+  {
+    const FaceEntry *entries;
+    int              n_entries;
+    int              n_columns;
+    bool             is_complex;
+    const double    *inverse;
+
+    /// As large as a block.
+    double *scratch;
+    double *block;
+  };
+
+  /// The kernels for one instruction set, dimension and degree.
   struct CellKernels
   {
-    /// Writes the terms that need no trace: both volume terms, the storage, the reaction and the
-    /// outflow.
-    void (*volume_terms)(const CellTerms &terms,
-                         const Storage   &storage,
-                         const double    *u,
-                         double          *result);
+    /// The cells in a batch of apply_terms().
+    int lanes;
+    void (*apply_terms)(const TermTask &task);
 
-    /// Writes the traces on a set of faces.
-    void (*take_traces)(const CellTerms &terms,
-                        unsigned int     faces,
-                        const double    *u,
-                        double          *traces);
-
-    /// Adds `factor` times the inflow and the exchange on a set of faces. The cell's `own` traces
-    /// may be null, for zeros.
-    void (*add_face_terms)(const CellTerms  &terms,
-                           unsigned int      faces,
-                           const double     *own,
-                           const OtherSides &others,
-                           double            factor,
-                           double           *result);
-
-    /// The product with a matrix that is stored by columns. The matrix and the product are padded.
-    void (*multiply)(
-      const double *matrix, int n_rows, int n_columns, const double *vector, double *product);
-
-    /// Adds the product of an inverse with `rhs` to `result`.
-    void (*add_solution)(const PackedInverse &inverse, const double *rhs, double *result);
+    void (*add_storage)(const StorageTask &task);
+    void (*solve_pivots)(const PivotTask &task);
+    void (*subtract_path)(const PathTask &task);
 
     /// Inverts a matrix in place. It is stored by columns; if complex, each has its real parts and
     /// then its imaginary ones. Returns false if it is singular.
     bool (*invert)(double *matrix, int size, bool is_complex);
+
+    /// The product with a matrix that is stored by columns. The matrix and the product are padded.
+    void (*multiply)(
+      const double *matrix, int n_rows, int n_columns, const double *vector, double *product);
 
     /// For each of `count` vectors, adds its products with `first` and with `second` to two sums.
     void (*add_dot_products)(const double *const *vectors,

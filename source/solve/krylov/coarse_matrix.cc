@@ -1,3 +1,4 @@
+#include "solve/krylov/batch_rows.h"
 #include "solve/krylov/coarse_matrix.h"
 
 namespace leeward
@@ -31,50 +32,39 @@ namespace leeward
         : system(system)
         , space(space)
         , mesh(system.workspace.mesh)
-        , kernels(system.workspace.kernels)
+        , batches(system.batches())
+        , n_nodes(mesh.element.n_nodes)
         , add(add)
-        , rows(mesh.element.n_nodes)
-        , tested(mesh.element.n_nodes + pack_padding)
+        , tested(n_nodes + most_lanes)
       {
       }
 
-      /// The terms of a cell's functions with each other. On a continuous face, what is left of the
-      /// face terms cancels against the neighbour's.
+      /// The terms of each cell's functions with each other. On a continuous face, what is left of
+      /// the face terms cancels against the neighbour's.
       void
-      add_cell(const int cell, const double largest_peclet)
+      add_cells(const int component, const double largest_peclet)
       {
-        const int           size  = space.basis(cell).size();
-        const int           count = system.n_components();
-        std::vector<double> in_space(std::size_t(size) * size);
-        std::vector<double> masses(in_space.size());
-
-        const int *unknowns = space.unknowns(cell);
-        for (int i = 0; i < count; ++i)
+        CellProbe           probe(system.workspace, *system.terms[component]);
+        std::vector<double> rows;
+        for (int batch = 0; batch < batches.size(); ++batch)
           {
-            if (i == 0 || system.masses_in(i, cell) != system.masses_in(i - 1, cell))
-              for (int column = 0; column < size; ++column)
-                {
-                  std::transform(function(cell, column), function(cell, column) + rows.size(),
-                                 system.masses_in(i, cell), rows.begin(), std::multiplies<>());
-                  std::copy_n(test_rows(cell), size, &masses[column * size]);
-                }
-            if (i == 0 || system.terms[i] != system.terms[i - 1])
+            const int *cells   = batches.cells_of(batch);
+            int        largest = 0;
+            for (int lane = 0; lane < batches.lanes; ++lane)
+              largest = std::max(largest, space.basis(cells[lane]).size());
+            rows.resize(std::size_t(batches.lanes) * largest * n_nodes);
+            probe.move_to(batch, space.continuous_faces.data());
+            for (int column = 0; column < largest; ++column)
               {
-                for (int column = 0; column < size; ++column)
-                  {
-                    system.apply_in_cell(i, cell, space.continuous_faces[cell],
-                                         function(cell, column), rows.data());
-                    std::copy_n(test_rows(cell), size, &in_space[column * size]);
-                  }
-                if (space.continuous_faces[cell] !=
-                    0) // otherwise it has the upwinding of the scheme
-                  stabilize(largest_peclet, size, in_space);
+                std::array<const double *, most_lanes> functions;
+                for (int lane = 0; lane < batches.lanes; ++lane)
+                  functions[lane] =
+                    function(cells[lane], std::min(column, space.basis(cells[lane]).size() - 1));
+                probe.apply(functions.data(), &rows[column * n_nodes], largest * n_nodes);
               }
-            for (int j = 0; j < count; ++j)
-              for (int entry = 0; entry < size * size; ++entry)
-                add(unknowns[entry % size] * count + j, unknowns[entry / size] * count + i,
-                    system.coupling_in(cell)[j * count + i] * masses[entry] +
-                      (i == j ? in_space[entry] : 0));
+            for (int lane = 0; lane < batches.batches[batch].n_cells; ++lane)
+              add_cell(component, cells[lane], &rows[std::size_t(lane) * largest * n_nodes],
+                       largest_peclet);
           }
       }
 
@@ -84,90 +74,129 @@ namespace leeward
       add_couplings(const int component, const int column)
       {
         const Element    &element    = mesh.element;
-        const std::size_t per_cell   = element.n_faces() * element.n_face_nodes;
-        FaceTraces       &traces     = system.workspace.traces(0);
+        const std::size_t on_faces   = element.n_faces() * element.n_face_nodes;
         const auto        unknown_of = [&](const int cell) {
           return column < space.basis(cell).size() ? space.unknowns(cell)[column] : -1;
         };
         std::vector<double> unknowns;
-        std::vector<double> field(mesh.n_cells() * rows.size());
+        std::vector<double> field(mesh.nodes().size());
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
           {
-            unknowns.insert(unknowns.end(), per_cell, unknown_of(cell));
+            unknowns.insert(unknowns.end(), on_faces, unknown_of(cell));
             if (unknown_of(cell) >= 0)
-              std::copy_n(function(cell, column), rows.size(), &field[cell * rows.size()]);
+              std::copy_n(function(cell, column), n_nodes, &field[std::size_t(cell) * n_nodes]);
           }
-        traces.attach(*system.terms[component], field.data(), rows.size());
-        traces.share();
+        const CoupledSystem alone = {system.workspace, {system.terms[component]}, {}};
+        BatchRows           terms(alone, field.data());
+        terms.share();
 
         unknowns = mesh.swap_across_faces(unknowns);
-        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int batch = 0; batch < batches.size(); ++batch)
           for (int face = 0; face < element.n_faces(); ++face)
-            if (const Neighbor &other = mesh.across(cell, face);
-                (other.is_local() || other.is_remote()) &&
-                !contains(space.continuous_faces[cell], face))
-              add_coupling(component, {cell, face},
-                           unknowns[cell * per_cell + face * element.n_face_nodes]);
+            {
+              const double *rows = nullptr;
+              for (int lane = 0; lane < batches.lanes; ++lane)
+                if (const int cell = batches.cells_of(batch)[lane];
+                    batches.links_of(batch, face)[lane].among != 0 &&
+                    !contains(space.continuous_faces[cell], face))
+                  {
+                    rows = rows != nullptr ? rows : terms.across_face(batch, face);
+                    add_coupling(component, cell, rows + lane * n_nodes,
+                                 unknowns[cell * on_faces + face * element.n_face_nodes]);
+                  }
+            }
 
         unknowns = mesh.hanging.gather(1, [&](const HangingFace::Side &side, double *unknown) {
           *unknown = unknown_of(side.cell);
         });
         for (int index = 0; index < mesh.hanging.size(); ++index)
           for (int source = 0; source < mesh.hanging.n_sides; ++source)
-            {
-              traces.cross_hanging_face(index, 1U << source);
-              mesh.hanging.for_each_local_side(
-                index, [&](const HangingFace::Side &side, std::size_t) {
-                  add_coupling(component, {side.cell, side.face},
-                               unknowns[std::size_t(index) * mesh.hanging.n_sides + source]);
-                });
-            }
+            mesh.hanging.for_each_local_side(
+              index, [&](const HangingFace::Side &side, std::size_t) {
+                weighted.assign(n_nodes, 0.);
+                terms.hanging[0].add({side.cell, side.face}, 1U << source, weighted.data());
+                add_coupling(component, side.cell, weighted.data(),
+                             unknowns[std::size_t(index) * mesh.hanging.n_sides + source]);
+              });
       }
 
     private:
       const double *
       function(const int cell, const int number) const
       {
-        return &space.basis(cell).by_function[number * rows.size()];
+        return &space.basis(cell).by_function[number * n_nodes];
       }
 
-      /// The products of `rows` with the functions of a cell.
+      /// The products of a cell's rows with its functions.
       const double *
-      test_rows(const int cell)
+      test(const int cell, const double *rows)
       {
         const CoarseSpace::Basis &basis = space.basis(cell);
-        if (basis.size() == mesh.element.n_nodes) // each function is 1 at its own node alone
-          return rows.data();
-        kernels.multiply(basis.by_node.data(), basis.size(), mesh.element.n_nodes, rows.data(),
-                         tested.data());
+        if (basis.size() == n_nodes) // each function is 1 at its own node alone
+          return rows;
+        system.workspace.kernels.multiply(basis.by_node.data(), basis.size(), n_nodes, rows,
+                                          tested.data());
         return tested.data();
       }
 
-      /// For the traces that lie across a face now. They belong to `unknown`, unless that is
-      /// negative.
+      /// The columns of one component. `rows` has the terms in space for each function.
       void
-      add_coupling(const int component, const CellFace &at, const double unknown)
+      add_cell(const int component, const int cell, const double *rows, const double largest_peclet)
       {
-        if (unknown < 0)
-          return;
-        std::fill(rows.begin(), rows.end(), 0.);
-        kernels.add_face_terms(system.terms[component]->of_cell(at.cell), 1U << at.face, nullptr,
-                               system.workspace.traces(0).across(at.cell, 1U << at.face), 1,
-                               rows.data());
-        const double *entries = test_rows(at.cell);
+        const int size = space.basis(cell).size();
+        in_space.resize(std::size_t(size) * size);
+        masses.resize(in_space.size());
+        weighted.resize(n_nodes);
+        const bool has_masses = system.coupling_in(cell)[0] != 0;
+        for (int column = 0; column < size; ++column)
+          {
+            std::copy_n(test(cell, rows + column * n_nodes), size, &in_space[column * size]);
+            if (!has_masses)
+              continue;
+            std::transform(function(cell, column), function(cell, column) + n_nodes,
+                           system.masses_in(component, cell), weighted.begin(),
+                           std::multiplies<>());
+            std::copy_n(test(cell, weighted.data()), size, &masses[column * size]);
+          }
+        if (space.continuous_faces[cell] != 0 &&
+            largest_peclet < infinity) // otherwise it has the upwinding of the scheme
+          stabilize(largest_peclet, size, in_space);
+
+        const int  count    = system.n_components();
+        const int *unknowns = space.unknowns(cell);
+        for (int i = 0; i < count; ++i)
+          for (int column = 0, entry = 0; column < size; ++column)
+            for (int row = 0; row < size; ++row, ++entry)
+              if (const double value =
+                    system.coupling_in(cell)[i * count + component] * masses[entry] +
+                    (i == component ? in_space[entry] : 0);
+                  value != 0 || row == column)
+                add(unknowns[row] * count + i, unknowns[column] * count + component, value);
+      }
+
+      /// The rows belong to the column of `unknown`, unless that is negative.
+      void
+      add_coupling(const int component, const int cell, const double *rows, const double unknown)
+      {
+        const double *entries = test(cell, rows);
         const int     count   = system.n_components();
-        for (int row = 0; row < space.basis(at.cell).size(); ++row)
-          add(space.unknowns(at.cell)[row] * count + component,
+        for (int row = 0; row < space.basis(cell).size() && unknown >= 0; ++row)
+          add(space.unknowns(cell)[row] * count + component,
               static_cast<int>(unknown) * count + component, entries[row]);
       }
 
       const CoupledSystem &system;
       const CoarseSpace   &space;
       const Mesh          &mesh;
-      const CellKernels   &kernels;
+      const CellBatches   &batches;
+      const int            n_nodes;
       const AddEntry      &add;
-      std::vector<double>  rows;
-      std::vector<double>  tested;
+
+      /// Scratch space.
+      std::vector<double> tested;
+      std::vector<double> weighted;
+      std::vector<double> in_space;
+      std::vector<double> masses;
     };
   } // namespace
 
@@ -177,20 +206,20 @@ namespace leeward
                          const double         largest_peclet,
                          const AddEntry      &add)
   {
-    const Mesh     &mesh = system.workspace.mesh;
-    CoarseAssembler assembler(system, space, add);
-    int             most_that_jump = 0;
+    const Mesh &mesh           = system.workspace.mesh;
+    int         most_that_jump = 0;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      {
-        assembler.add_cell(cell, largest_peclet);
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          if (!mesh.across(cell, face).is_boundary() &&
-              !contains(space.continuous_faces[cell], face))
-            most_that_jump = std::max(most_that_jump, space.basis(cell).size());
-      }
+      for (int face = 0; face < mesh.element.n_faces(); ++face)
+        if (!mesh.across(cell, face).is_boundary() && !contains(space.continuous_faces[cell], face))
+          most_that_jump = std::max(most_that_jump, space.basis(cell).size());
     most_that_jump = static_cast<int>(mesh.communicator.max(most_that_jump));
+
+    CoarseAssembler assembler(system, space, add);
     for (int component = 0; component < system.n_components(); ++component)
-      for (int column = 0; column < most_that_jump; ++column)
-        assembler.add_couplings(component, column);
+      {
+        assembler.add_cells(component, largest_peclet);
+        for (int column = 0; column < most_that_jump; ++column)
+          assembler.add_couplings(component, column);
+      }
   }
 } // namespace leeward

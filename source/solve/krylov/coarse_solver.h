@@ -1,26 +1,61 @@
 #pragma once
 
+#include "algebra/multigrid.h"
 #include "solve/krylov/coarse_space.h"
-#include "solve/krylov/coupled_system.h"
+#include "solve/krylov/direct_solver.h"
+
+#include <optional>
 
 namespace leeward
 {
-  /// Solves a system within a coarse space, on Trilinos: directly while the space is small, and by
-  /// a cycle of algebraic multigrid beyond. All its functions are collective.
+  /// Solves a system within a coarse space: directly while the space is small, and by a cycle of
+  /// multigrid beyond. All its functions are collective.
   class CoarseSolver
   {
   public:
-    static std::unique_ptr<CoarseSolver>
-    create(const CoupledSystem &system, const CoarseSpace &space);
+    CoarseSolver(const KrylovWorkspace &workspace, std::vector<unsigned int> weak_axes);
 
-    virtual ~CoarseSolver() = default;
+    const CoarseSpace space;
 
-    /// Whether so many unknowns of each component are few enough for the direct solver.
-    static bool
-    is_direct(std::uint64_t n_unknowns, bool has_weak_axes, int dim, int n_components);
+    /// Whether the space is small enough, for modes of so many components.
+    bool
+    is_direct(int n_components) const;
 
-    /// Writes P (P^T A P)^-1 P^T residual.
-    virtual void
-    solve(const double *residual, double *solution) = 0;
+    /// `modes` are those of `system`. Multigrid keeps its levels while the terms in space stay.
+    void
+    prepare(const CoupledSystem &system, const StepModes &modes, double inverse_dt);
+
+    /// Finds the coarse solution (P^T A P)^-1 P^T residual.
+    void
+    solve(const double *residual);
+
+    /// Writes P times that solution, or adds it.
+    void
+    prolong_to(double *nodal, bool adds) const;
+
+  private:
+    /// From the nodes to `values`.
+    void
+    restrict_from(const double *nodal);
+
+    void
+    build_multigrid(const CoupledSystem &system);
+
+    const KrylovWorkspace &workspace;
+    RowNumbers             numbers;
+
+    /// By cell and function, the local row of its unknown.
+    std::vector<int> rows;
+
+    /// By local row and component.
+    int                 n_components = 0;
+    std::vector<double> values;
+
+    /// One of the two is there.
+    std::optional<DirectSolver> direct;
+    std::optional<Multigrid>    multigrid;
+
+    /// The terms that multigrid was built from.
+    std::vector<std::weak_ptr<const SpatialTerms>> terms;
   };
 } // namespace leeward

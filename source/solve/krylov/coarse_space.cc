@@ -1,4 +1,5 @@
 #include "base/thresholds.h"
+#include "solve/krylov/block_store.h"
 #include "solve/krylov/coarse_space.h"
 
 #include <numeric>
@@ -40,29 +41,11 @@ namespace leeward
             }
         }
       basis.by_node = transposed(basis.by_function, basis.size());
-      basis.by_function.resize(basis.by_function.size() + pack_padding);
+      basis.by_function.resize(basis.by_function.size() + most_lanes);
       basis.by_node.resize(basis.by_function.size());
       return basis;
     }
 
-    /// Calls work(cell, face, node of the cell, index by cell, face and node).
-    template <typename Work>
-    void
-    for_each_face_node(const Mesh &mesh, const Work &work)
-    {
-      std::size_t index = 0;
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-            work(cell, face, mesh.element.face_node(face, k), index++);
-    }
-
-    std::vector<double>
-    zeros_on_faces(const Mesh &mesh)
-    {
-      return std::vector<double>(std::size_t(mesh.n_cells()) * mesh.element.n_faces() *
-                                 mesh.element.n_face_nodes);
-    }
   } // namespace
 
   std::vector<unsigned int>
@@ -75,7 +58,7 @@ namespace leeward
         Point sums = {};
         for (int axis = 0; axis < element.dim; ++axis)
           {
-            const double *conductances = terms.of_cell(cell).conductances + axis * element.n_nodes;
+            const double *conductances = terms.diffusion->conductances_at(cell, axis, axis);
             sums[axis] = std::accumulate(conductances, conductances + element.n_nodes, 0.);
           }
         for (int axis = 0; axis < element.dim; ++axis)
@@ -88,8 +71,8 @@ namespace leeward
   bool
   is_sheared(const SpatialTerms &terms, const int cell)
   {
-    const Element   &element = terms.mesh.element;
-    const CellTerms &own     = terms.of_cell(cell);
+    const Element        &element = terms.mesh.element;
+    const DiffusionRates &own     = *terms.diffusion;
     for (int axis = 1; axis < element.dim && !own.is_orthogonal; ++axis)
       for (int other = 0; other < axis; ++other)
         {
@@ -99,7 +82,7 @@ namespace leeward
           for (int node = 0; node < element.n_nodes; ++node)
             {
               const auto entry = [&](const int a, const int b) {
-                return own.conductances[axis_pair(element.dim, a, b) * element.n_nodes + node];
+                return own.conductances_at(cell, a, b)[node];
               };
               const double squared_cosine =
                 entry(axis, other) / entry(axis, axis) * (entry(axis, other) / entry(other, other));
@@ -115,24 +98,24 @@ namespace leeward
   bool
   is_overpenalized(const SpatialTerms &terms, const int cell)
   {
-    const Element   &element = terms.mesh.element;
-    const CellTerms &own     = terms.of_cell(cell);
+    const Element        &element = terms.mesh.element;
+    const DiffusionRates &own     = *terms.diffusion;
 
     // Between like cells, the exchange rate at a node is about its conductance over this.
     const double squared_depth = element.rule.weights[0] * element.rule.weights[0];
     for (int face = 0; face < element.n_faces(); ++face)
       for (int k = 0; k < element.n_face_nodes && terms.mesh.across(cell, face).is_hanging(); ++k)
-        if (squared_depth * own.exchanges[face * element.n_face_nodes + k] >
+        if (squared_depth * own.exchanges(cell, face, k) >
             threshold::weak_axis *
-              own.conductances[face / 2 * element.n_nodes + element.face_node(face, k)])
+              own.conductances_at(cell, face / 2, face / 2)[element.face_node(face, k)])
           return true;
     return false;
   }
 
   CoarseSpace::CoarseSpace(const Mesh &mesh, std::vector<unsigned int> weak_axes)
-    : continuous_faces(mesh.n_cells())
+    : weak(std::move(weak_axes))
+    , continuous_faces(mesh.n_cells())
     , mesh(mesh)
-    , weak(std::move(weak_axes))
     , first_function(1)
   {
     for (unsigned int axes = 0; axes < 1U << mesh.element.dim; ++axes)
@@ -143,70 +126,106 @@ namespace leeward
     has_weak_axes = mesh.communicator.any(
       std::any_of(weak.begin(), weak.end(), [](const unsigned int axes) { return axes != 0; }));
 
-    // Of the functions that are joined, the first owns their unknown, and tells the others its
-    // number.
-    std::vector<double> labels(first_function.back());
-    const double        first_label = mesh.communicator.sum_before(static_cast<int>(labels.size()));
-    std::iota(labels.begin(), labels.end(), first_label);
-    spread_smallest(labels);
-    const auto is_owner = [&](const std::size_t i) {
-      return labels[i] == first_label + static_cast<double>(i);
-    };
-    for (std::size_t i = 0; i < labels.size(); ++i)
-      n_owned += is_owner(i) ? 1 : 0;
-    int next_number = mesh.communicator.sum_before(n_owned);
-    for (std::size_t i = 0; i < labels.size(); ++i)
-      labels[i] = is_owner(i) ? next_number++ : infinity;
-    spread_smallest(labels);
-    numbers.assign(labels.begin(), labels.end());
-    n_global = static_cast<int>(mesh.communicator.sum(std::uint64_t(n_owned)));
+    number_unknowns();
   }
 
   /// A face is continuous if it lies across a strong axis of both cells, and their anchors match.
   void
   CoarseSpace::find_continuous_faces()
   {
-    std::vector<double> kinds = zeros_on_faces(mesh);
-    for_each_face_node(mesh, [&](const int cell, const int face, const int node,
-                                 const std::size_t i) {
-      const Neighbor &other = mesh.across(cell, face);
-      kinds[i] = contains(weak[cell], face / 2) || other.is_boundary() || other.is_hanging() ? NAN :
-                 basis(cell).function_at[node] < 0                                           ? 0 :
-                                                                                               1;
-    });
-    const std::vector<double> across = mesh.swap_across_faces(kinds);
-    std::fill(continuous_faces.begin(), continuous_faces.end(), all_faces);
-    for_each_face_node(mesh, [&](const int cell, const int face, int, const std::size_t i) {
-      if (kinds[i] != across[i])
-        continuous_faces[cell] &= ~(1 << face);
-    });
+    const Element      &element = mesh.element;
+    std::vector<double> remote;
+    for (const CellFace &at : mesh.remote_faces)
+      remote.push_back(weak[at.cell]);
+    remote = mesh.exchange(remote, 1);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        if (const Neighbor &other = mesh.across(cell, face); other.is_local() || other.is_remote())
+          {
+            const auto theirs =
+              other.is_local() ? weak[other.index] : static_cast<unsigned int>(remote[other.index]);
+            bool matches = !contains(weak[cell], face / 2) && !contains(theirs, other.face / 2);
+            for (int k = 0; k < element.n_face_nodes && matches && (weak[cell] | theirs) != 0; ++k)
+              matches = (basis(cell).function_at[element.face_node(face, k)] < 0) ==
+                        (bases[theirs].function_at[element.face_node(
+                           other.face, element.node_across(other.orientation, k))] < 0);
+            continuous_faces[cell] |= matches ? 1 << face : 0;
+          }
   }
 
   void
-  CoarseSpace::spread_smallest(std::vector<double> &labels) const
+  CoarseSpace::number_unknowns()
   {
-    // The pairs of a face node and of the function that is joined there.
-    std::vector<std::pair<std::size_t, std::size_t>> joints;
-    for_each_face_node(mesh,
-                       [&](const int cell, const int face, const int node, const std::size_t i) {
-                         if (const int function = basis(cell).function_at[node];
-                             function >= 0 && contains(continuous_faces[cell], face))
-                           joints.emplace_back(i, first_function[cell] + function);
-                       });
+    const Element &element     = mesh.element;
+    const int      n           = element.n_face_nodes;
+    const auto     function_on = [&](const int cell, const int face, const int k) {
+      const int function = basis(cell).function_at[element.face_node(face, k)];
+      return function >= 0 && contains(continuous_faces[cell], face) ?
+                   first_function[cell] + function :
+                   -1;
+    };
 
-    std::vector<double> on_faces = zeros_on_faces(mesh);
-    for (bool has_changed = true; mesh.communicator.any(has_changed);)
-      {
-        for (const auto &[node, function] : joints)
-          on_faces[node] = labels[function];
-        on_faces    = mesh.swap_across_faces(on_faces);
-        has_changed = false;
-        for (const auto &[node, function] : joints)
-          if (on_faces[node] < labels[function])
-            {
-              labels[function] = on_faces[node];
-              has_changed      = true;
-            }
-      }
+    // The functions that are joined on this rank form a set, which its first function leads.
+    numbers.resize(first_function.back());
+    std::iota(numbers.begin(), numbers.end(), 0);
+    const auto leader = [this](int function) {
+      while (numbers[function] != function)
+        function = numbers[function] = numbers[numbers[function]];
+      return function;
+    };
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        if (const Neighbor &other = mesh.across(cell, face);
+            other.is_local() && other.index <= cell)
+          for (int k = 0; k < n; ++k)
+            if (const int ours = function_on(cell, face, k); ours >= 0)
+              {
+                const int a = leader(ours);
+                const int b = leader(
+                  function_on(other.index, other.face, element.node_across(other.orientation, k)));
+                numbers[std::max(a, b)] = std::min(a, b);
+              }
+    int n_sets = 0;
+    for (int function = 0; function < static_cast<int>(numbers.size()); ++function)
+      numbers[function] = numbers[function] == function ? n_sets++ : numbers[numbers[function]];
+
+    // Gives the sets that are joined across the ranks the smallest of their labels.
+    std::vector<double> labels(n_sets);
+    const auto          spread_smallest = [&] {
+      for (bool has_changed = true; mesh.communicator.any(has_changed);)
+        {
+          std::vector<double> on_faces;
+          for (const auto &[cell, face] : mesh.remote_faces)
+            for (int k = 0; k < n; ++k)
+              on_faces.push_back(function_on(cell, face, k) >= 0 ?
+                                            labels[numbers[function_on(cell, face, k)]] :
+                                            infinity);
+          on_faces    = mesh.exchange(on_faces, n);
+          has_changed = false;
+          for (std::size_t i = 0; i < mesh.remote_faces.size(); ++i)
+            for (int k = 0; k < n; ++k)
+              {
+                const auto [cell, face] = mesh.remote_faces[i];
+                const double theirs =
+                  on_faces[i * n + element.node_across(mesh.across(cell, face).orientation, k)];
+                if (const int ours = function_on(cell, face, k);
+                    ours >= 0 && theirs < labels[numbers[ours]])
+                  std::tie(labels[numbers[ours]], has_changed) = std::pair(theirs, true);
+              }
+        }
+    };
+
+    // The first of those sets owns their unknown, and tells the others its number.
+    const double first_label = mesh.communicator.sum_before(n_sets);
+    std::iota(labels.begin(), labels.end(), first_label);
+    spread_smallest();
+    for (int set = 0; set < n_sets; ++set)
+      labels[set] = labels[set] == first_label + set ? n_owned++ : infinity;
+    const int first_number = mesh.communicator.sum_before(n_owned);
+    for (double &label : labels)
+      label += first_number;
+    spread_smallest();
+    for (int &number : numbers)
+      number = static_cast<int>(labels[number]);
   }
 } // namespace leeward

@@ -33,6 +33,9 @@ namespace leeward
     /// Collective.
     CoarseSpace(const Mesh &mesh, std::vector<unsigned int> weak_axes);
 
+    /// By cell.
+    const std::vector<unsigned int> weak;
+
     /// The functions on one cell.
     struct Basis
     {
@@ -72,8 +75,7 @@ namespace leeward
     std::vector<FaceSet> continuous_faces;
 
     /// Each rank owns a run of the numbers, in the order of the ranks.
-    int n_owned  = 0;
-    int n_global = 0;
+    int n_owned = 0;
 
     /// On any rank.
     bool has_weak_axes = false;
@@ -82,16 +84,14 @@ namespace leeward
     void
     find_continuous_faces();
 
-    /// Gives all functions that are joined the smallest of their labels. Collective.
     void
-    spread_smallest(std::vector<double> &labels) const;
+    number_unknowns();
 
-    const Mesh                     &mesh;
-    const std::vector<unsigned int> weak;
+    const Mesh &mesh;
 
     /// By set of weak axes.
     std::vector<Basis> bases;
 
-    std::vector<std::size_t> first_function;
+    std::vector<int> first_function;
   };
 } // namespace leeward

@@ -1,8 +1,6 @@
 #pragma once
 
-#include "solve/krylov/face_traces.h"
-
-#include <deque>
+#include "solve/krylov/spatial_terms.h"
 
 namespace leeward
 {
@@ -14,15 +12,18 @@ namespace leeward
     const Mesh       &mesh;
     const CellKernels kernels;
 
+    const Mortar mortar;
+
     /// The mass of each node, in cell order.
     std::vector<double> masses;
 
-    /// Scratch space, one for each component that is worked on at once.
-    FaceTraces &
-    traces(int component);
+    /// The order for new SpatialTerms. Any order gives the right product, and only ILU gains from
+    /// one that follows the flow.
+    std::shared_ptr<const CellBatches> batches;
 
-  private:
-    std::deque<FaceTraces> all_traces;
+    /// Returns whether that has taken a new order. Collective.
+    bool
+    follow(const StepSystem &system);
   };
 
   /// A few fields that are coupled at each node: row i is
@@ -34,11 +35,14 @@ namespace leeward
   /// the components one after another.
   struct CoupledSystem
   {
-    /// The system of a step without laws, whose rows are not divided by the masses. Collective.
+    /// The system of a step without laws, whose rows are not divided by the masses. It takes over
+    /// the `latest` terms of an earlier step where they still hold. Collective.
     static CoupledSystem
-    of_step(const StepSystem &system, KrylovWorkspace &workspace);
+    of_step(const StepSystem                   &system,
+            const KrylovWorkspace              &workspace,
+            std::shared_ptr<const SpatialTerms> latest = nullptr);
 
-    KrylovWorkspace                                 &workspace;
+    const KrylovWorkspace                           &workspace;
     std::vector<std::shared_ptr<const SpatialTerms>> terms;
 
     /// By rows.
@@ -60,10 +64,10 @@ namespace leeward
     const double *
     masses_in(const int component, const std::size_t cell) const
     {
-      return &(
-        couplings_of_cells.empty() ?
-          workspace.masses :
-          terms[component]->linearization->capacities)[cell * workspace.mesh.element.n_nodes];
+      return (couplings_of_cells.empty() ? workspace.masses :
+                                           terms[component]->linearization->capacities)
+               .data() +
+             cell * workspace.mesh.element.n_nodes;
     }
 
     int
@@ -84,6 +88,19 @@ namespace leeward
       return std::size_t(workspace.mesh.n_cells()) * per_cell();
     }
 
+    bool
+    shares_terms() const
+    {
+      return std::equal(terms.begin() + 1, terms.end(), terms.begin());
+    }
+
+    /// All terms have this order.
+    const CellBatches &
+    batches() const
+    {
+      return *terms[0]->batches;
+    }
+
     /// Collective.
     void
     apply(const double *vector, double *product) const;
@@ -91,24 +108,5 @@ namespace leeward
     /// Subtracts the product from `rhs`. Collective.
     void
     subtract_product(const double *vector, double *rhs) const;
-
-    /// The workspace's traces, one for each component, attached to a vector.
-    std::vector<FaceTraces *>
-    traces_of(const double *vector) const;
-
-    /// A_i on one cell. The field goes on continuously through `continuous_faces`, and is zero
-    /// beyond the other faces.
-    void
-    apply_in_cell(int           component,
-                  int           cell,
-                  unsigned int  continuous_faces,
-                  const double *u,
-                  double       *result) const;
-
-  private:
-    /// Calls use(first row of a cell, its rows of the product).
-    template <typename Use>
-    void
-    multiply(const double *vector, const Use &use) const;
   };
 } // namespace leeward

@@ -7,7 +7,7 @@ namespace leeward
 {
   /// An approximate inverse of a step with diffusion (doc/method.md, "The linear solve"). If the
   /// coefficients hold still during the step, it splits the time nodes into modes in time. Each
-  /// mode, or else the whole, gets a coarse solve and then block ILU on what is left of its
+  /// mode, or else the whole, gets a coarse solve and then block ILU on what is left of the
   /// residual.
   ///
   /// A preconditioner keeps the coefficients that it was built from, so it can serve later steps
@@ -15,8 +15,24 @@ namespace leeward
   class Preconditioner
   {
   public:
-    /// `whole` is `step` in the form of the kernels.
-    Preconditioner(const StepSystem &step, const CoupledSystem &whole);
+    /// Builds the preconditioner anew. `whole` is `step` in the form of the kernels.
+    void
+    prepare(const StepSystem &step, const CoupledSystem &whole);
+
+    /// Frees the factors and the terms. prepare() does that too.
+    void
+    release()
+    {
+      ilu.reset();
+      modes.reset();
+      system.reset();
+    }
+
+    bool
+    is_prepared() const
+    {
+      return ilu.has_value();
+    }
 
     /// Whether another step is close enough to the one that this was built for.
     bool
@@ -28,44 +44,20 @@ namespace leeward
     apply(double *vector);
 
   private:
-    struct Mode
-    {
-      Mode(const CoupledSystem           &system,
-           const std::vector<int>        &position,
-           const std::deque<CoarseSpace> &spaces);
-
-      /// Replaces a right-hand side with the solution. `corrections` is scratch space.
-      void
-      solve(double *vector, std::vector<std::vector<double>> &corrections);
-
-      const CoupledSystem                        system;
-      BlockIlu                                   ilu;
-      std::vector<std::unique_ptr<CoarseSolver>> coarse_solvers;
-    };
-
     void
-    choose_coarse_spaces(const std::vector<int> &position, int n_components);
-    void
-    split_into_modes(const CoupledSystem &whole, const std::vector<int> &position);
-
-    const Mesh &mesh;
+    choose_coarse_spaces();
 
     /// With laws, times the typical slope of the storage.
-    const double inverse_dt;
+    double inverse_dt = 0;
 
-    /// The terms that stand for each time node.
-    std::vector<std::shared_ptr<const SpatialTerms>> terms;
+    /// If the terms in space change little within the step, those of its middle stand for all.
+    std::optional<CoupledSystem> system;
+    std::optional<StepModes>     modes;
+    std::optional<BlockIlu>      ilu;
 
-    /// By rows, from the time nodes to the components of all modes, and back. Both are empty if the
-    /// time nodes are not split.
-    std::vector<double> forward;
-    std::vector<double> backward;
+    std::list<CoarseSolver> coarse_solvers;
 
-    std::deque<CoarseSpace> spaces;
-    std::deque<Mode>        modes;
-
-    /// Scratch space.
-    std::vector<std::vector<double>> of_modes;
-    std::vector<std::vector<double>> corrections;
+    /// Scratch space for a coarse solution.
+    std::vector<double> guess;
   };
 } // namespace leeward

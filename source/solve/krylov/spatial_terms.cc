@@ -1,105 +1,229 @@
 #include "scheme/axis_damping.h"
-#include "scheme/cell_operator.h"
 #include "solve/krylov/spatial_terms.h"
+
+#include <cmath>
 
 namespace leeward
 {
   namespace
   {
-    double
-    sum_of_magnitudes(const double *values, const int count)
-    {
-      double sum = 0;
-      for (int i = 0; i < count; ++i)
-        sum += std::abs(values[i]);
-      return sum;
-    }
-
-    double
-    sum_of_differences(const double *a, const double *b, const int count)
-    {
-      double sum = 0;
-      for (int i = 0; i < count; ++i)
-        sum += std::abs(a[i] - b[i]);
-      return sum;
-    }
-
     std::shared_ptr<const DiffusionRates>
     no_diffusion(const Mesh &mesh)
     {
       const NodalTable on_faces(mesh.n_cells(), mesh.element.n_faces(), mesh.element.n_face_nodes);
       const NodalTable on_sides = Mortar(mesh).make_table();
       return std::make_shared<DiffusionRates>(
-        DiffusionRates{true,
+        DiffusionRates{mesh.element,
+                       true,
                        std::vector<double>(mesh.nodes().size() * mesh.element.dim),
-                       on_faces.values,
+                       std::vector<double>(mesh.element.n_face_nodes),
+                       std::vector<int>(std::size_t(mesh.n_cells()) * mesh.element.n_faces()),
                        on_faces,
                        {on_sides, on_sides}});
     }
+
+    /// The axis of a cell that is a face's own axis number `face_axis`.
+    int
+    tangent(const int face, const int face_axis)
+    {
+      return face_axis < face / 2 ? face_axis : face_axis + 1;
+    }
   } // namespace
 
-  SpatialTerms::SpatialTerms(const StepSystem            &system,
-                             const int                    time_node,
-                             std::optional<Linearization> linearized)
+  class SpatialTerms::DepthsAcross
+  {
+  public:
+    /// Collective.
+    DepthsAcross(const Mesh &mesh, const DiffusionRates &rates)
+      : mesh(mesh)
+      , rates(rates)
+      , per_face((mesh.element.dim - 1) * mesh.element.n_face_nodes)
+    {
+      if (rates.is_orthogonal)
+        return;
+      for (const auto &[cell, face] : mesh.remote_faces)
+        for (int face_axis = 0; face_axis + 1 < mesh.element.dim; ++face_axis)
+          std::copy_n(rates.depths_at(cell, face, tangent(face, face_axis)),
+                      mesh.element.n_face_nodes, std::back_inserter(remote));
+      if (per_face > 0)
+        remote = mesh.exchange(remote, per_face);
+    }
+
+    /// Calls take(face axis, k, depth), unless the depths are zero. See Element::place_across().
+    template <typename Take>
+    void
+    read(const int cell, const int face, const Take &take) const
+    {
+      const Element  &element = mesh.element;
+      const Neighbor &other   = mesh.across(cell, face);
+      if (rates.is_orthogonal || other.is_boundary() || other.is_hanging())
+        return;
+      for (int face_axis = 0; face_axis + 1 < element.dim; ++face_axis)
+        {
+          const int     theirs = contains(other.orientation, 2) ? 1 - face_axis : face_axis;
+          const double  sign   = contains(other.orientation, theirs) ? -1 : 1;
+          const double *depths =
+            other.is_local() ?
+              rates.depths_at(other.index, other.face, tangent(other.face, theirs)) :
+              &remote[std::size_t(other.index) * per_face + theirs * element.n_face_nodes];
+          for (int k = 0; k < element.n_face_nodes; ++k)
+            take(face_axis, k, sign * depths[element.node_across(other.orientation, k)]);
+        }
+    }
+
+  private:
+    const Mesh           &mesh;
+    const DiffusionRates &rates;
+    const int             per_face;
+    std::vector<double>   remote;
+  };
+
+  SpatialTerms::SpatialTerms(const StepSystem                  &system,
+                             const int                          time_node,
+                             std::shared_ptr<const CellBatches> given_batches,
+                             std::optional<Linearization>       linearized)
     : mesh(system.mesh())
+    , batches(std::move(given_batches))
     , diffusion(system.diffusion != nullptr ? system.diffusion->rates(time_node) :
                                               no_diffusion(mesh))
     , linearization(std::move(linearized))
     , mortar_rates(Mortar(mesh).rates_of(system.flow, time_node))
-    , derivative(mesh.element.rule.derivative)
-    , transposed_derivative(transposed(derivative, mesh.element.rule.size))
-    , half_fluxes(mesh.nodes().size() * mesh.element.dim)
-    , diagonal(mesh.nodes().size())
-    , inflows(diffusion->exchanges.values.size())
-    , absorptions(mesh.n_cells())
+    , rates(mesh.n_cells())
+    , flow_terms(system.flow.terms(time_node))
+    , dampings((mesh.thickness.is_turned || system.has_graph_viscosity) && !linearization ?
+                 mesh.n_cells() :
+                 0)
   {
     const Element &element = mesh.element;
-    const int      n       = element.rule.size;
-    derivative.resize(n * n + pack_padding);
-    transposed_derivative.resize(n * n + pack_padding);
+    for (const bool is_general : {false, true})
+      layouts[is_general ? 1 : 0] =
+        table_layout(element.dim, element.n_nodes, element.n_face_nodes, is_general);
+    const DepthsAcross across(mesh, *diffusion);
+    place_tables(across);
 
-    double      *half_flux = half_fluxes.data();
-    double      *inflow    = inflows.data();
     CellOperator flow(element);
-    dampings.resize((mesh.thickness.is_turned || system.has_graph_viscosity) && !linearization ?
-                      mesh.n_cells() :
-                      0);
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      {
-        flow.read(system, time_node, cell, true);
-        for (int node = 0; node < element.n_nodes; ++node)
-          {
-            const double mass = system.flow.pores(time_node).mass(cell, node);
-            absorptions[cell] += mass * system.reaction(time_node, cell, node);
-            diagonal[std::size_t(cell) * element.n_nodes + node] =
-              mass * system.reaction.of_reaction(time_node, cell, node) +
-              (flow.leaving[node] + flow.net_outflow(node)) / 2;
-          }
-        for (int first = 0; first < element.dim * element.n_nodes; first += element.n_nodes)
-          for (int node = 0; node < element.n_nodes; ++node)
-            *half_flux++ = element.weights[node] * flow.velocities[first + node] / 2;
-        for (int face = 0; face < element.n_faces(); ++face)
-          for (int k = 0; k < element.n_face_nodes; ++k)
-            *inflow++ = element.face_weights[k] *
-                        std::max(-system.flow.outward(time_node, cell, face, k), 0.);
-        if (!dampings.empty())
-          dampings[cell] = system.has_graph_viscosity ? flow.graph_viscosity() : flow.damping;
-      }
-    if (linearization)
-      replace_flow(system.laws->typical().flux_slope);
-    point_to_cells();
+    for (int batch = 0; batch < batches->size(); ++batch)
+      for (int lane = 0; lane < batches->batches[batch].n_cells; ++lane)
+        {
+          const Column<double> column = {&tables[places[batch].first + lane], batches->lanes,
+                                         layout_of(batch), element.n_face_nodes};
+          write_flow(system, time_node, batches->cells_of(batch)[lane], flow, column);
+          write_diffusion(batches->cells_of(batch)[lane], across, column);
+        }
+  }
+
+  bool
+  SpatialTerms::hold_for(const StepSystem &system, const int time_node) const
+  {
+    return !system.reaction.of_reaction.expression.depends_on_time() &&
+           flow_terms == system.flow.terms(time_node) &&
+           (system.diffusion == nullptr || system.diffusion->rates(time_node) == diffusion);
   }
 
   void
-  SpatialTerms::replace_flow(const double typical_flux_slope)
+  SpatialTerms::place_tables(const DepthsAcross &across)
   {
-    const int per_cell = mesh.element.dim * mesh.element.n_nodes;
-    for (std::size_t first = 0; first < half_fluxes.size(); first += per_cell)
-      flows.push_back(2 * typical_flux_slope * sum_of_magnitudes(&half_fluxes[first], per_cell));
-    std::fill(half_fluxes.begin(), half_fluxes.end(), 0.);
-    std::fill(diagonal.begin(), diagonal.end(), 0.);
-    for (std::size_t i = 0; i < inflows.size(); ++i)
-      inflows[i] *= linearization->upwind_slopes.empty() ? 0 : linearization->upwind_slopes[i];
+    const Element &element  = mesh.element;
+    const auto     is_plain = [&](const int cell) {
+      bool holds = true;
+      for (int face = 0; face < element.n_faces(); ++face)
+        {
+          const Neighbor &other  = mesh.across(cell, face);
+          const double   *depths = diffusion->depths_at(cell, face, face / 2);
+          for (int k = 0; k < element.n_face_nodes && other.is_boundary(); ++k)
+            holds = holds && (depths[k] != 0 || diffusion->exchanges(cell, face, k) == 0);
+          holds = holds && !other.is_hanging();
+          across.read(cell, face,
+                          [&](int, int, const double depth) { holds = holds && depth == 0; });
+        }
+      for (int axis = 1; axis < element.dim && !diffusion->is_orthogonal; ++axis)
+        for (int other = 0; other < axis; ++other)
+          holds = holds && largest_magnitude(diffusion->conductances_at(cell, axis, other),
+                                                 element.n_nodes) == 0;
+      return holds;
+    };
+
+    std::size_t size = 0;
+    for (int batch = 0; batch < batches->size(); ++batch)
+      {
+        const int *cells = batches->cells_of(batch);
+        places.push_back(
+          {size, !std::all_of(cells, cells + batches->batches[batch].n_cells, is_plain)});
+        size += std::size_t(layout_of(batch).size) * batches->lanes;
+      }
+    tables = Field(size);
+  }
+
+  void
+  SpatialTerms::write_flow(const StepSystem     &system,
+                           const int             time_node,
+                           const int             cell,
+                           CellOperator         &flow,
+                           const Column<double> &column)
+  {
+    const Element &element = mesh.element;
+    flow.read(system, time_node, cell, true);
+    for (int node = 0; node < element.n_nodes; ++node)
+      {
+        const double mass = system.flow.pores(time_node).mass(cell, node);
+        rates[cell].absorbing += mass * system.reaction(time_node, cell, node);
+        if (!linearization)
+          column[column.layout.diagonal + node] =
+            mass * system.reaction.of_reaction(time_node, cell, node) +
+            (flow.leaving[node] + flow.net_outflow(node)) / 2;
+      }
+    for (int first = 0; first < element.dim * element.n_nodes; first += element.n_nodes)
+      for (int node = 0; node < element.n_nodes; ++node)
+        {
+          const double flux = element.weights[node] * flow.velocities[first + node];
+          rates[cell].flowing += std::abs(flux);
+          column[column.layout.half_fluxes + first + node] = linearization ? 0 : flux / 2;
+        }
+    if (linearization)
+      rates[cell].flowing *= system.laws->typical().flux_slope;
+    if (!dampings.empty())
+      dampings[cell] = system.has_graph_viscosity ? flow.graph_viscosity() : flow.damping;
+
+    for (int face = 0;
+         face < element.n_faces() && !(linearization && linearization->upwind_slopes.empty());
+         ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        column.on_face(face, k, TableLayout::inflow) =
+          element.face_weights[k] * std::max(-system.flow.outward(time_node, cell, face, k), 0.) *
+          (linearization ? linearization->upwind_slopes[diffusion->exchanges.index(cell, face, k)] :
+                           1);
+  }
+
+  void
+  SpatialTerms::write_diffusion(const int             cell,
+                                const DepthsAcross   &across,
+                                const Column<double> &column)
+  {
+    const Element     &element    = mesh.element;
+    const TableLayout &layout     = column.layout;
+    const bool         is_general = &layout == &layouts[1];
+    for (int axis = 0; axis < element.dim; ++axis)
+      for (int other = is_general ? 0 : axis; other <= axis; ++other)
+        if (const double *conductances = diffusion->conductances_at(cell, axis, other))
+          for (int node = 0; node < element.n_nodes; ++node)
+            column[layout.conductances + axis_pair(element.dim, axis, other) * element.n_nodes +
+                   node] = conductances[node];
+
+    for (int face = 0; face < element.n_faces(); ++face)
+      {
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          rates[cell].exchanging += column.on_face(face, k, TableLayout::exchange) =
+            diffusion->exchanges(cell, face, k);
+        if (!is_general)
+          continue;
+        for (int axis = 0; axis < element.dim; ++axis)
+          if (const double *depths = diffusion->depths_at(cell, face, axis))
+            for (int k = 0; k < element.n_face_nodes; ++k)
+              column.on_face(face, k, TableLayout::depths + axis) = depths[k];
+        across.read(cell, face, [&](const int face_axis, const int k, const double depth) {
+          column.on_face(face, k, layout.depths_across + face_axis) = depth;
+        });
+      }
   }
 
   void
@@ -109,49 +233,12 @@ namespace leeward
       add_axis_damping(dampings[cell], values, rows);
     if (!linearization || linearization->blocks.empty())
       return;
-    const int n = mesh.element.n_nodes;
-    add_columns(&linearization->blocks[std::size_t(cell) * n * n], values, n, n, rows);
-  }
-
-  /// A cell reads the tables of the cell before it where they are equal, as they often are on a
-  /// box. That saves most of the traffic with memory.
-  void
-  SpatialTerms::point_to_cells()
-  {
-    const Element &element  = mesh.element;
-    const bool     is_plain = diffusion->is_orthogonal;
-    const int      on_faces = element.n_faces() * element.n_face_nodes;
-    CellTerms      last = {derivative.data(), transposed_derivative.data(), {}, {}, {}, {}, {}, {},
-                           is_plain};
-    cells.reserve(mesh.n_cells());
-    for (std::size_t cell = 0; cell < std::size_t(mesh.n_cells()); ++cell)
-      {
-        const auto point = [cell](const double *&table, const std::vector<double> &all,
-                                  const int count) {
-          if (const double *own = &all[cell * count];
-              cell == 0 || !std::equal(own, own + count, table))
-            table = own;
-        };
-        point(last.half_fluxes, half_fluxes, element.dim * element.n_nodes);
-        point(last.diagonal, diagonal, element.n_nodes);
-        point(last.inflows, inflows, on_faces);
-        point(last.conductances, diffusion->conductances,
-              n_axis_pairs(element.dim, is_plain) * element.n_nodes);
-        point(last.depths, diffusion->depths, on_faces * (is_plain ? 1 : element.dim));
-        point(last.exchanges, diffusion->exchanges.values, on_faces);
-        cells.push_back(last);
-      }
-  }
-
-  SpatialTerms::CellRates
-  SpatialTerms::rates_of(const int cell) const
-  {
-    const Element   &element = mesh.element;
-    const CellTerms &terms   = of_cell(cell);
-    return {absorptions[cell],
-            linearization ? flows[cell] :
-                            2 * sum_of_magnitudes(terms.half_fluxes, element.dim * element.n_nodes),
-            sum_of_magnitudes(terms.exchanges, element.n_faces() * element.n_face_nodes)};
+    const int     n      = mesh.element.n_nodes;
+    const double *column = &linearization->blocks[std::size_t(cell) * n * n];
+    for (int node = 0; node < n; ++node, column += n)
+      if (const double value = values[node]; value != 0)
+        for (int row = 0; row < n; ++row)
+          rows[row] += value * column[row];
   }
 
   bool
@@ -160,20 +247,19 @@ namespace leeward
     const Element &element = mesh.element;
     for (int cell = 0; cell < mesh.n_cells() && &other != this; ++cell)
       {
-        const CellRates  rates   = rates_of(cell);
-        const CellTerms &ours    = of_cell(cell);
-        const CellTerms &theirs  = other.of_cell(cell);
-        const double     storing = inverse_dt * mesh.pores.volume(cell) + rates.absorbing;
-        const auto       is_much = [storing](const double change, const double rate) {
-          return change > outdated_rates * (storing + rate);
-        };
-        if (is_much(std::abs(other.absorptions[cell] - rates.absorbing), 0) ||
-            is_much(2 * sum_of_differences(ours.half_fluxes, theirs.half_fluxes,
-                                           element.dim * element.n_nodes),
-                    rates.flowing) ||
-            is_much(sum_of_differences(ours.exchanges, theirs.exchanges,
-                                       element.n_faces() * element.n_face_nodes),
-                    rates.exchanging))
+        const Column<const double> ours   = of_cell(cell);
+        const Column<const double> theirs = other.of_cell(cell);
+        CellRates changes = {std::abs(other.rates[cell].absorbing - rates[cell].absorbing), 0, 0};
+        for (int i = ours.layout.half_fluxes; i < ours.layout.conductances; ++i)
+          changes.flowing += 2 * std::abs(ours[i] - theirs[i]);
+        for (int i = 0; i < element.n_faces() * element.n_face_nodes; ++i)
+          changes.exchanging +=
+            std::abs((&diffusion->exchanges(cell))[i] - (&other.diffusion->exchanges(cell))[i]);
+
+        const double storing = inverse_dt * mesh.pores.volume(cell) + rates[cell].absorbing;
+        if (changes.absorbing > outdated_rates * storing ||
+            changes.flowing > outdated_rates * (storing + rates[cell].flowing) ||
+            changes.exchanging > outdated_rates * (storing + rates[cell].exchanging))
           return true;
       }
     return false;

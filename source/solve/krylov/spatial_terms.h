@@ -1,37 +1,17 @@
 #pragma once
 
-#include "scheme/step_system.h"
+#include "scheme/cell_operator.h"
+#include "solve/krylov/cell_batches.h"
 #include "solve/krylov/cell_kernels.h"
+
+#include <memory>
+#include <optional>
+#include <vector>
 
 namespace leeward
 {
   /// A preconditioner is kept until the rates of some cell have changed by this part.
   constexpr double outdated_rates = 0.25;
-
-  /// Adds the columns of a matrix, times `factors`, to `result`. Most factors are zero.
-  inline void
-  add_columns(const double *matrix,
-              const double *factors,
-              const int     n_columns,
-              const int     n_rows,
-              double *__restrict result)
-  {
-    for (int column = 0; column < n_columns; ++column, matrix += n_rows)
-      if (const double factor = factors[column]; factor != 0)
-        for (int row = 0; row < n_rows; ++row)
-          result[row] += factor * matrix[row];
-  }
-
-  /// Turns a matrix that is stored by rows into one that is stored by columns.
-  inline std::vector<double>
-  transposed(const std::vector<double> &matrix, const std::size_t n_rows)
-  {
-    const std::size_t   n_columns = matrix.size() / n_rows;
-    std::vector<double> result(matrix.size());
-    for (std::size_t i = 0; i < matrix.size(); ++i)
-      result[i] = matrix[i % n_rows * n_columns + i / n_rows];
-    return result;
-  }
 
   /// What takes the place of the flow and the reaction in one time node of Newton's method. If it
   /// is empty, diffusion alone is left.
@@ -49,35 +29,84 @@ namespace leeward
     std::vector<double> capacities;
   };
 
-  /// The coefficients of the operator in space, in one time node of a step. Its rows
-  /// are not divided by the masses. It keeps its values when the step moves on.
+  /// The coefficients of the operator in space, in one time node of a step, as tables for batches
+  /// of cells. Its rows are not divided by the masses. It keeps its values when the step moves on.
+  ///
+  /// The diagonal has the reaction, the outflow and the diagonal part of the split form. A half
+  /// flux is half the contravariant flux times the weight. An inflow is a volume in unit time, and
+  /// is not negative.
   class SpatialTerms
   {
   public:
     /// Collective.
-    SpatialTerms(const StepSystem            &system,
-                 int                          time_node,
-                 std::optional<Linearization> linearized = std::nullopt);
-    SpatialTerms(const SpatialTerms &) = delete;
-    SpatialTerms &
-    operator=(const SpatialTerms &) = delete;
+    SpatialTerms(const StepSystem                  &system,
+                 int                                time_node,
+                 std::shared_ptr<const CellBatches> batches,
+                 std::optional<Linearization>       linearized = std::nullopt);
 
     const Mesh                                 &mesh;
+    const std::shared_ptr<const CellBatches>    batches;
     const std::shared_ptr<const DiffusionRates> diffusion;
     const std::optional<Linearization>          linearization;
 
-    const CellTerms &
-    of_cell(const std::size_t cell) const
-    {
-      return cells[cell];
-    }
-
-    /// Adds what the kernels do not have: the term of axis_damping.h, or a Linearization's block.
-    void
-    add_dense_terms(int cell, const double *values, double *rows) const;
-
     /// What the flow carries across the hanging faces.
     const MortarRates mortar_rates;
+
+    /// Whether a time node of another step has these very terms.
+    bool
+    hold_for(const StepSystem &system, int time_node) const;
+
+    BatchTable
+    table_of(const int batch) const
+    {
+      return {tables.data() + places[batch].first, places[batch].is_general};
+    }
+
+    const TableLayout &
+    layout_of(const int batch) const
+    {
+      return layouts[places[batch].is_general ? 1 : 0];
+    }
+
+    /// The coefficients of one cell. `Number` is double, and may be const.
+    template <typename Number>
+    struct Column
+    {
+      Number            *first;
+      int                lanes;
+      const TableLayout &layout;
+      int                n_face_nodes;
+
+      Number &
+      operator[](const int place) const
+      {
+        return first[place * lanes];
+      }
+
+      Number &
+      on_face(const int face, const int k, const int place) const
+      {
+        return (*this)[layout.faces + (face * n_face_nodes + k) * layout.per_face_node + place];
+      }
+    };
+
+    Column<const double>
+    of_cell(const int cell) const
+    {
+      const int batch = batches->slots[cell] / batches->lanes;
+      return {table_of(batch).values + batches->slots[cell] % batches->lanes, batches->lanes,
+              layout_of(batch), mesh.element.n_face_nodes};
+    }
+
+    /// What the kernels do not have: the term of axis_damping.h, or a Linearization's block.
+    bool
+    has_dense_terms() const
+    {
+      return !dampings.empty() || (linearization && !linearization->blocks.empty());
+    }
+
+    void
+    add_dense_terms(int cell, const double *values, double *rows) const;
 
     /// Volumes in unit time, which tell what matters in a cell.
     struct CellRates
@@ -86,38 +115,37 @@ namespace leeward
       double flowing;
       double exchanging;
     };
-
-    CellRates
-    rates_of(int cell) const;
+    std::vector<CellRates> rates;
 
     /// Whether some cell of this rank has rates that differ by more than outdated_rates.
     bool
     differs_from(const SpatialTerms &other, double inverse_dt) const;
 
   private:
+    /// The depths along a face as the cell across has them, by our axis along the face and by node.
+    class DepthsAcross;
+
     void
-    replace_flow(double typical_flux_slope);
+    place_tables(const DepthsAcross &across);
     void
-    point_to_cells();
+    write_flow(const StepSystem     &system,
+               int                   time_node,
+               int                   cell,
+               CellOperator         &flow,
+               const Column<double> &column);
+    void
+    write_diffusion(int cell, const DepthsAcross &across, const Column<double> &column);
 
-    std::vector<CellTerms> cells;
-    std::vector<double>    derivative;
-    std::vector<double>    transposed_derivative;
+    const FlowSum flow_terms;
 
-    /// Half the contravariant flux times the weight, by cell, axis and node.
-    std::vector<double> half_fluxes;
-
-    /// The reaction, the outflow and the diagonal part of the split form, by cell and node.
-    std::vector<double> diagonal;
-
-    /// By cell, face and node. They are not negative.
-    std::vector<double> inflows;
-
-    /// The reaction times the mass, by cell.
-    std::vector<double> absorptions;
-
-    /// With a Linearization, CellRates::flowing by cell.
-    std::vector<double> flows;
+    struct Place
+    {
+      std::size_t first;
+      bool        is_general;
+    };
+    std::array<TableLayout, 2> layouts;
+    std::vector<Place>         places;
+    Field                      tables;
 
     /// By cell. It has the damping at an axis or the graph viscosity, or is empty.
     std::vector<std::vector<double>> dampings;

@@ -51,6 +51,7 @@ namespace leeward
       prepare(const StepSystem &step, const Schedule &schedule) override
       {
         system.emplace(step);
+        workspace.follow(step);
         equations.emplace(step, workspace);
         StepSystem without_diffusion = step;
         without_diffusion.diffusion  = nullptr;
@@ -206,7 +207,7 @@ namespace leeward
         const auto          precondition = [&](std::vector<double> &vector) {
           std::transform(vector.begin(), vector.end(), units.begin(), vector.begin(),
                                   std::multiplies<>());
-          preconditioner->apply(vector.data());
+          preconditioner.apply(vector.data());
           std::transform(vector.begin(), vector.end(), slopes_of_preconditioner.begin(),
                                   vector.begin(), std::multiplies<>());
         };
@@ -222,13 +223,13 @@ namespace leeward
 
         const int      most    = krylov_basis_size(*system);
         Gmres::Outcome outcome = {0, 1};
-        if (preconditioner)
+        if (preconditioner.is_prepared())
           outcome =
             gmres.solve(preconditioned, linear_reduction,
                         std::min(most, 2 * iterations_when_new + spare_iterations), changes = rhs);
         if (!(outcome.residual <= linear_reduction))
           {
-            preconditioner.emplace(*system, matrix);
+            preconditioner.prepare(*system, matrix);
             slopes_of_preconditioner = slopes;
             const int spent          = outcome.iterations;
             outcome = gmres.solve(preconditioned, linear_reduction, most, changes = rhs);
@@ -248,9 +249,9 @@ namespace leeward
       std::optional<NonlinearStep> equations;
       std::vector<double>          residual;
 
-      std::optional<Preconditioner> preconditioner;
-      std::vector<double>           slopes_of_preconditioner;
-      int                           iterations_when_new = 0;
+      Preconditioner      preconditioner;
+      std::vector<double> slopes_of_preconditioner;
+      int                 iterations_when_new = 0;
     };
   } // namespace
 

@@ -4,7 +4,7 @@
 
 namespace leeward
 {
-  NonlinearStep::NonlinearStep(const StepSystem &system, KrylovWorkspace &workspace)
+  NonlinearStep::NonlinearStep(const StepSystem &system, const KrylovWorkspace &workspace)
     : weights(system.n_unknowns())
     , equations(system)
     , system(equations.system)
@@ -12,10 +12,10 @@ namespace leeward
     , upwindings(system.mesh().n_cells())
   {
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-      diffusion.terms.push_back(
-        time_node == 0 || system.diffusion->depends_on_time() ?
-          std::make_shared<const SpatialTerms>(system, time_node, Linearization()) :
-          diffusion.terms[0]);
+      diffusion.terms.push_back(time_node == 0 || system.diffusion->depends_on_time() ?
+                                  std::make_shared<const SpatialTerms>(
+                                    system, time_node, workspace.batches, Linearization()) :
+                                  diffusion.terms[0]);
   }
 
   /// The finite volumes have a diffusivity of about c h (1 + CFL) / (2 p), and the exchange rate of
@@ -75,7 +75,7 @@ namespace leeward
         double      largest = threshold::vanishing_value;
         for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
           {
-            const double exchanging = diffusion.terms[time_node]->rates_of(cell).exchanging;
+            const double exchanging = diffusion.terms[time_node]->rates[cell].exchanging;
             for (int node = 0; node < equations.n_nodes; ++node, ++i)
               {
                 own[i] = equations.own_weights(time_node, node);
@@ -168,8 +168,8 @@ namespace leeward
                                                                    const int k) {
           return iterate.laws[system.index(cell, time_node, element.face_node(face, k))].flux_slope;
         });
-        result.terms.push_back(
-          std::make_shared<const SpatialTerms>(system, time_node, std::move(part)));
+        result.terms.push_back(std::make_shared<const SpatialTerms>(
+          system, time_node, diffusion.workspace.batches, std::move(part)));
       }
     return result;
   }

@@ -11,7 +11,7 @@ namespace leeward
   class NonlinearStep
   {
   public:
-    NonlinearStep(const StepSystem &system, KrylovWorkspace &workspace);
+    NonlinearStep(const StepSystem &system, const KrylovWorkspace &workspace);
 
     /// Values, and the laws at them.
     struct Iterate
