@@ -9,9 +9,13 @@ namespace leeward
 {
   namespace
   {
-    /// A tie is strong if it has this share of the strongest in its row. In a thin cell, bilinear
-    /// functions have ties of a quarter along the weak axes.
-    constexpr double strong_share = 0.3;
+    /// A tie is strong if it has this share of the strongest in its row.
+    constexpr double strong_share = 0.25;
+
+    /// In thin cells, bilinear functions have ties of up to a half along the weak axes, which large
+    /// negative ties cancel. A row with a negative tie of the first share needs the second.
+    constexpr double cancelling_share          = 0.1;
+    constexpr double strong_share_if_cancelled = 0.55;
 
     /// A row whose ties add up to less than this share of its diagonal needs no coarser level.
     constexpr double tied_share = 0.2;
@@ -79,16 +83,20 @@ namespace leeward
         for (int row = 0; row < matrix.n_rows(); ++row)
           {
             double strongest = 0;
+            double weakest   = 0;
             double sum       = 0;
             for (int entry = matrix.starts[row]; entry < matrix.starts[row + 1]; ++entry)
               if (entry != matrix.diagonals[row])
                 {
                   strongest = std::max(strongest, tie(entry));
+                  weakest   = std::min(weakest, tie(entry));
                   sum += std::abs(matrix.values[entry]);
                 }
+            const double share =
+              -weakest > cancelling_share * strongest ? strong_share_if_cancelled : strong_share;
             thresholds[row] =
               strongest > 0 && sum > tied_share * matrix.values[matrix.diagonals[row]] ?
-                strong_share * strongest :
+                share * strongest :
                 infinity;
           }
         plant_roots();

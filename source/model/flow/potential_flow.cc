@@ -7,10 +7,6 @@ namespace leeward
 {
   namespace
   {
-    /// Each pass of multigrid reduces the cells' net outflows by this factor, so two reach
-    /// round-off.
-    constexpr double projection_pass = 1e-9;
-
     /// A potential flow on skewed cells is iterated until its error has this part of its energy.
     constexpr double rotational_energy = 1e-8;
 
@@ -179,7 +175,7 @@ namespace leeward
   {
     std::vector<double> on_sides;
     on_sides.reserve(conductances.size());
-    for (const double potential : laplacian->solve(outflows, std::max(tolerance, projection_pass)))
+    for (const double potential : laplacian->solve(outflows, tolerance))
       on_sides.insert(on_sides.end(), mesh.element.n_faces(), potential);
     return driven_by(on_sides);
   }
@@ -191,7 +187,7 @@ namespace leeward
     std::vector<double> missing(mesh.n_cells());
     for (std::size_t i = 0; i < flows.size(); ++i)
       missing[i / mesh.element.n_faces()] -= flows[i];
-    const std::vector<double> balancing = with_outflows(missing);
+    const std::vector<double> balancing = with_outflows(missing, projection_pass);
     std::transform(flows.begin(), flows.end(), balancing.begin(), flows.begin(), std::plus<>());
     return flows;
   }

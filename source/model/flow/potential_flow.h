@@ -6,6 +6,9 @@
 
 namespace leeward
 {
+  /// One solve can reduce the net outflows of the cells by this factor, so two reach round-off.
+  constexpr double projection_pass = 1e-9;
+
   /// Flows that a potential with one value for each cell drives through the faces. Flows and areas
   /// are totals for a face, by cell and face, and flows count outwards. All functions are
   /// collective.
@@ -23,7 +26,7 @@ namespace leeward
     /// without an open face. On skewed cells, their directions are only rough. The relative
     /// `tolerance` is raised to what one solve can reach.
     std::vector<double>
-    with_outflows(const std::vector<double> &outflows, double tolerance = 0) const;
+    with_outflows(const std::vector<double> &outflows, double tolerance) const;
 
     /// Gives flows the least kinetic energy that their outflows and the closed faces allow. That is
     /// the potential flow of the lowest mixed finite elements, which converges on skewed cells too.

@@ -206,7 +206,8 @@ namespace leeward
     for (const NodeSource &source : field.sources)
       strengths[source.cell] +=
         surpluses[bodies.body_of_cell[source.cell]] != 0 ? std::abs(source.rate) : 0;
-    std::vector<double> flows = through_boundary->with_outflows(strengths);
+    std::vector<double> flows =
+      through_boundary->with_outflows(strengths, threshold::rounded_value);
     through_boundary->remove_rotation(flows);
 
     // All these faces take the flow one way, even where the discrete pattern turns at a corner.
@@ -278,7 +279,9 @@ namespace leeward
         const auto [missing, excess] = missing_outflows(field);
         if (!(excess > 1))
           return;
-        add_flows(within_boundary->with_outflows(missing, margin_of_pass / excess), field);
+        add_flows(within_boundary->with_outflows(
+                    missing, std::max(margin_of_pass / excess, projection_pass)),
+                  field);
         rejoin(field);
       }
   }

@@ -6,8 +6,10 @@ namespace leeward
 {
   namespace
   {
-    /// By dimension: up to so many unknowns, a sparse LU on one rank is as cheap as multigrid.
-    constexpr std::array<std::uint64_t, 3> most_direct_unknowns = {10000000, 2000, 500};
+    /// By dimension: up to so many unknowns, a sparse LU on one rank is as cheap as multigrid. In a
+    /// transient run, multigrid has fewer levels, and keeps them when the step changes.
+    constexpr std::array<std::uint64_t, 3> most_if_steady    = {10000000, 80000, 2000};
+    constexpr std::array<std::uint64_t, 3> most_if_transient = {10000000, 4000, 2000};
 
     /// Multigrid is poor on a space with weak axes, so there the LU may take some seconds.
     constexpr std::array<std::uint64_t, 3> most_with_weak_axes = {10000000, 150000, 12000};
@@ -23,11 +25,12 @@ namespace leeward
   }
 
   bool
-  CoarseSolver::is_direct(const int n_components) const
+  CoarseSolver::is_direct(const StepModes &modes) const
   {
-    return std::uint64_t(numbers.firsts.back()) * n_components <=
-           (space.has_weak_axes ? most_with_weak_axes :
-                                  most_direct_unknowns)[workspace.mesh.element.dim - 1];
+    return std::uint64_t(numbers.firsts.back()) * modes.widest() <=
+           (space.has_weak_axes               ? most_with_weak_axes :
+            modes.systems[0].coupling[0] == 0 ? most_if_steady :
+                                                most_if_transient)[workspace.mesh.element.dim - 1];
   }
 
   void
@@ -38,7 +41,7 @@ namespace leeward
     n_components = system.n_components();
     values.resize(std::size_t(numbers.n_local()) * n_components);
     direct.reset();
-    if (is_direct(modes.widest()))
+    if (is_direct(modes))
       {
         multigrid.reset();
         direct.emplace(modes, space);

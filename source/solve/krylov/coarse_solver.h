@@ -17,9 +17,8 @@ namespace leeward
 
     const CoarseSpace space;
 
-    /// Whether the space is small enough, for modes of so many components.
     bool
-    is_direct(int n_components) const;
+    is_direct(const StepModes &modes) const;
 
     /// `modes` are those of `system`. Multigrid keeps its levels while the terms in space stay.
     void

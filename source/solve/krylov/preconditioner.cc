@@ -7,8 +7,7 @@ namespace leeward
   {
     /// The coarse solve is used if a cell exchanges this many times what it stores and absorbs in a
     /// step, and this part of what its flow carries. There it saves about as much as it costs.
-    constexpr double stiff_for_coarse_solve = 10;
-
+    constexpr double stiff_for_coarse_solve  = 10;
     constexpr double exchanging_over_flowing = 0.5;
 
     /// A coarse space with weak axes that needs multigrid doubles the cost of an iteration. It pays
@@ -96,9 +95,9 @@ namespace leeward
   void
   Preconditioner::choose_coarse_spaces()
   {
-    const Mesh                     &mesh             = system->workspace.mesh;
-    const auto                     &terms            = system->terms;
-    const int                       n_components     = modes->widest();
+    const Mesh &mesh  = system->workspace.mesh;
+    const auto &terms = system->terms;
+
     const SpatialTerms             &middle           = *terms[terms.size() / 2];
     const std::vector<unsigned int> weak             = weak_axes(middle, threshold::weak_axis);
     const std::vector<unsigned int> very_weak        = weak_axes(middle, very_weak_axis);
@@ -134,7 +133,7 @@ namespace leeward
         coarse_solvers.splice(coarse_solvers.begin(), known, same);
       else
         coarse_solvers.emplace_front(system->workspace, axes);
-      return coarse_solvers.front().is_direct(n_components);
+      return coarse_solvers.front().is_direct(*modes);
     };
     if (mesh.communicator.any(with_whole_cells != weak))
       {
