@@ -23,8 +23,8 @@ namespace leeward
                   std::vector<bool>          open_faces);
 
     /// The flows by which each cell gives off so much. That must add up to zero in each body
-    /// without an open face. On skewed cells, their directions are only rough. The relative
-    /// `tolerance` is raised to what one solve can reach.
+    /// without an open face. On skewed cells, their directions are only rough. The `tolerance` is
+    /// relative.
     std::vector<double>
     with_outflows(const std::vector<double> &outflows, double tolerance) const;
 

@@ -31,6 +31,10 @@ namespace leeward
     /// recover from seven.
     constexpr int most_dead_ends = 20;
 
+    /// Relative to the values. Where the flux is flat, a steady system is all but singular, and its
+    /// whole step would lead far beyond the laws' range.
+    constexpr double longest_steady_step = 0.4;
+
     std::unique_ptr<StepSolver>
     make_solver_for_guess(SolverSetup setup)
     {
@@ -142,14 +146,18 @@ namespace leeward
             if (!std::isfinite(step))
               return report.failed(SolveFailure::not_finite);
 
+            const double extent    = std::max(system->laws->typical_value(), size);
+            const double trusted   = system->inverse_dt == 0 && extent > 0 ?
+                                       std::min(longest_steady_step * extent / step, 1.) :
+                                       1;
             const double before    = norm;
             const bool   is_slight = step <= threshold::amplified_round_off * size;
             int          halvings  = 0;
             for (;; ++halvings)
               {
-                system->laws->change_sums(weights.size(), weights.data(), iterate.values.data(),
-                                          iterate.laws.data(), changes.data(), 1. / (1 << halvings),
-                                          next.values.data(), next.laws.data());
+                system->laws->change_sums(
+                  weights.size(), weights.data(), iterate.values.data(), iterate.laws.data(),
+                  changes.data(), trusted / (1 << halvings), next.values.data(), next.laws.data());
                 norm = equations->compute_residual(next, residual);
                 if (norm < before || is_slight ||
                     halvings == (rises < most_rises ? few_halvings : many_halvings))
@@ -161,7 +169,8 @@ namespace leeward
             // What is left after this step is about as much smaller again as this step was.
             const double change =
               largest([&](const std::size_t i) { return sum_at(iterate, i) - sum_at(old, i); });
-            const double contraction = step < last_step && halvings == 0 ? step / last_step : 1;
+            const double contraction =
+              step < last_step && halvings == 0 && trusted == 1 ? step / last_step : 1;
             const double left        = std::max(contraction, linear.residual);
             report.relative_residual = step > 0 ? step * left / change : 0;
             if (norm <= before / 2 || step <= last_step / 2)
