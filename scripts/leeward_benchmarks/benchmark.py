@@ -16,7 +16,7 @@ from leeward_testing.runs import BUILD, ROOT, Settings, command, run
 
 from . import (adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks,
                modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks, residence_peer,
-               step_benchmarks)
+               room_peer, site_peer, step_benchmarks)
 from .measuring import measure, rate
 from .tables import PRINTED, header, row, with_tables
 
@@ -186,7 +186,8 @@ def blocks() -> None:
 
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
-        machine, openfoam.peer, modflow_peer.modflow, residence_peer.residence,
+        machine, room_peer.room, site_peer.site, modflow_peer.modflow, openfoam.peer,
+        residence_peer.residence,
         step_benchmarks.chosen, step_benchmarks.local_bounds,
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
@@ -198,10 +199,8 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART",
                         help=f"any of {', '.join(by_name)}; default: all")
     parser.add_argument("--update", action="store_true",
-                        help="measures all parts, and writes their tables into the page")
+                        help="writes the tables into the page")
     arguments = parser.parse_args()
-    if arguments.update and arguments.parts:
-        parser.error("--update takes no parts, since all tables of the page come from one run")
     names = arguments.parts or list(by_name)
     if unknown := set(names) - set(by_name):
         parser.error(f"unknown part {unknown.pop()}")

@@ -49,11 +49,11 @@ def fastest(run: Callable[[], Cost]) -> Cost:
     return min([first, *(run() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0))])
 
 
-def run_leeward(directory: Path, settings: Settings) -> Cost:
+def run_leeward(directory: Path, settings: Settings, ranks: int = 1) -> Cost:
     """For a case that has only these entries. Its results are in the directory."""
     directory.mkdir(exist_ok=True)
     (directory / "case.prm").write_text("subsection Output\nset Interval = 0\nend\n")
-    return run_process(command(directory / "case.prm", directory, settings), directory)
+    return run_process(command(directory / "case.prm", directory, settings, ranks), directory)
 
 
 def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: int = 1) -> Figures:
@@ -64,15 +64,6 @@ def measure(case: str, steps: int, settings: Settings, ranks: int = 1, repeats: 
     runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
     best = {key: min(run[key] for run in runs) for key in runs[0]}
     return {**best, "passes": best["step_seconds"] / best["pass_seconds"]}
-
-
-def time_case(directory: Path, settings: Settings) -> float:
-    """The wall time of the whole process, for a case that has only these entries and PLAIN."""
-    start = time.perf_counter()
-    subprocess.run(command(Path("/dev/stdin"), directory, {**PLAIN, **settings}), check=True,
-                   text=True, capture_output=True,
-                   input="subsection Output\nset Interval = 0\nend\n")
-    return time.perf_counter() - start
 
 
 def rate(figures: Figures) -> float:

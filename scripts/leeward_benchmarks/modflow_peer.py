@@ -1,98 +1,54 @@
 """Time to a given error against MODFLOW 6, for a well pair in a heterogeneous aquifer."""
-import os
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from leeward_testing.runs import Settings
 
-from .measuring import time_case
+from .measuring import PLAIN, run_leeward
+from .modflow_cases import array, blocks, cell_means, grid, lognormal, solve_flow, transport
 from .tables import header, row
 
 CELLS = 50
 DAYS = 1000
 
 
-def _blocks(**blocks: str) -> str:
-    return "".join(f"BEGIN {name.replace('_', ' ')}\n{text}\nEND {name.split('_')[0]}\n"
-                   for name, text in blocks.items())
-
-
-def _simulate(folder: Path, kind: str, finer: int, steps: int, packages: dict[str, str]) -> float:
-    """Runs one model whose cells are `finer` times as fine, and returns the wall time."""
-    folder.mkdir(exist_ok=True)
-    n, width = CELLS * finer, 10 / finer
-    grid = _blocks(dimensions=f"NLAY 1\nNROW {n}\nNCOL {n}",
-                   griddata=f"DELR\nCONSTANT {width}\nDELC\nCONSTANT {width}\n"
-                            "TOP\nCONSTANT 1\nBOTM\nCONSTANT 0")
-    packages = {"dis": grid, "ic": _blocks(griddata="STRT\nCONSTANT 0")} | packages
-    closure, method = (1e-10, "CG") if kind == "gwf" else (1e-4, "BICGSTAB")
-    files = {f"m.{name}": text for name, text in packages.items()} | {
-        "m.nam": _blocks(options="SAVE_FLOWS" * (kind == "gwf"), packages="\n".join(
-            f"{name}6 m.{name}" for name in packages)),
-        "m.tdis": _blocks(dimensions="NPER 1", perioddata=f"{DAYS} {steps} 1"),
-        "m.ims": _blocks(nonlinear=f"OUTER_DVCLOSE {closure}\nOUTER_MAXIMUM 200",
-                         linear=f"INNER_MAXIMUM 500\nINNER_DVCLOSE {closure / 10}\n"
-                                f"INNER_RCLOSE {closure * 10}\nLINEAR_ACCELERATION {method}"),
-        "mfsim.nam": _blocks(timing="TDIS6 m.tdis", models=f"{kind}6 m.nam m", exchanges="",
-                             solutiongroup_1="IMS6 m.ims m")}
-    for name, text in files.items():
-        (folder / name).write_text(text)
-    start = time.perf_counter()
-    subprocess.run([os.environ.get("MF6", "mf6")], cwd=folder, check=True, capture_output=True)
-    return time.perf_counter() - start
-
-
 def _solve_flow(folder: Path, finer: int) -> None:
-    """The logarithm of the conductivity has a deviation of 1.5 and a scale of a few cells."""
-    k = np.fft.fftfreq(CELLS, 1)
-    noise = np.fft.fft2(np.random.default_rng(1).normal(size=(CELLS, CELLS)))
-    field = np.fft.ifft2(noise * np.exp(-100 * (k[:, None]**2 + k**2))).real
-    conductivity = np.kron(5 * np.exp(1.5 * field / field.std()), np.ones((finer, finer)))
+    """On cells that are `finer` times as fine."""
+    conductivity = np.kron(5 * lognormal(1, CELLS, CELLS, 1.5), np.ones((finer, finer)))
     n = CELLS * finer
     wells = [f"1 {24 * finer + i + 1} {column * finer + j + 1} {rate / finer**2} 1"
              for column, rate in [(12, 20), (37, -20)] for i in range(finer) for j in range(finer)]
     heads = [f"1 {line + 1} {column} {head}"
              for line in range(n) for column, head in [(1, 1), (n, 0)]]
-    _simulate(folder, "gwf", finer, 1, {
-        "npf": _blocks(options="SAVE_SPECIFIC_DISCHARGE\nSAVE_SATURATION",
-                       griddata="ICELLTYPE\nCONSTANT 0\nK\nINTERNAL\n"
-                       + "\n".join(map(str, conductivity.ravel()))),
-        "wel": _blocks(options="AUXILIARY CONC", dimensions=f"MAXBOUND {len(wells)}",
-                       period_1="\n".join(wells)),
-        "chd": _blocks(dimensions=f"MAXBOUND {len(heads)}", period_1="\n".join(heads)),
-        "oc": _blocks(options="BUDGET FILEOUT m.cbc\nHEAD FILEOUT m.hds",
-                      period_1="SAVE BUDGET ALL\nSAVE HEAD ALL")})
+    solve_flow(folder, [DAYS], {
+        "dis": grid(n, n, 10 / finer, (1, 0)),
+        "npf": blocks(options="SAVE_SPECIFIC_DISCHARGE\nSAVE_SATURATION",
+                      griddata="ICELLTYPE\nCONSTANT 0\n" + array("K", conductivity.ravel())),
+        "wel": blocks(options="AUXILIARY CONC", dimensions=f"MAXBOUND {len(wells)}",
+                      period_1="\n".join(wells)),
+        "chd": blocks(dimensions=f"MAXBOUND {len(heads)}", period_1="\n".join(heads))})
 
 
 def _modflow(flow: Path, finer: int, steps: int, disperses: bool) -> tuple[float, np.ndarray]:
-    dispersion = {"dsp": _blocks(griddata="ALH\nCONSTANT 5\nATH1\nCONSTANT 0.5")}
-    seconds = _simulate(flow / "transport", "gwt", finer, steps, {
-        "fmi": _blocks(packagedata="GWFHEAD FILEIN ../m.hds\nGWFBUDGET FILEIN ../m.cbc"),
-        "adv": _blocks(options="SCHEME UTVD"), "mst": _blocks(griddata="POROSITY\nCONSTANT 0.25"),
-        "ssm": _blocks(sources="WEL-1 AUX CONC"),
-        "oc": _blocks(options="CONCENTRATION FILEOUT m.ucn", period_1="SAVE CONCENTRATION LAST")
-    } | (dispersion if disperses else {}))
-    values = np.frombuffer((flow / "transport/m.ucn").read_bytes()[-8 * (CELLS * finer)**2:])
-    return seconds, values.reshape(CELLS, finer, CELLS, finer).mean((1, 3))
+    dispersion = {"dsp": blocks(griddata="ALH\nCONSTANT 5\nATH1\nCONSTANT 0.5")}
+    cost, values = transport(flow, [DAYS], steps, (CELLS * finer)**2,
+                             dispersion if disperses else {})
+    return cost.seconds, values.reshape(CELLS, finer, CELLS, finer).mean((1, 3))
 
 
 def _leeward(flow: Path, finer: int, disperses: bool, degree: int, steps: int,
              refinements: int = 0) -> tuple[float, np.ndarray]:
     settings: Settings = {
-        "Mesh/File": flow / "m.dis.grb", "Mesh/Refinements": refinements,
+        **PLAIN, "Mesh/File": flow / "m.dis.grb", "Mesh/Refinements": refinements,
         "Equation/Porosity": 0.25, "Boundary/Inflow at WEL-1": 1, "Time/Time step": DAYS / steps,
         "Equation/Longitudinal dispersivity": 5 * disperses, "Solver/Tolerance": 1e-4,
         "Equation/Transverse dispersivity": 0.5 * disperses, "Discretization/Degree": degree,
         "Discretization/Time degree": 1, "Output/Formats": "csv"}
-    seconds = time_case(flow / "out", settings)
-    nodal = np.loadtxt(flow / "out/solution.csv", delimiter=",", skiprows=1, usecols=-1)
-    weights = np.array({1: [1, 1], 2: [1, 4, 1], 3: [1, 5, 5, 1]}[degree])
-    means = nodal.reshape(-1, 4**refinements, len(weights)**2).mean(1) @ np.kron(weights, weights)
-    return seconds, means.reshape(CELLS, finer, CELLS, finer).mean((1, 3)) / weights.sum()**2
+    cost = run_leeward(flow / "out", settings)
+    means = cell_means(flow / "out", 2, degree, refinements)
+    return cost.seconds, means.reshape(CELLS, finer, CELLS, finer).mean((1, 3))
 
 
 def modflow() -> None:

@@ -1,24 +1,21 @@
 """Time to a given error, against OpenFOAM's scalarTransportFoam, for one turn of a rotation."""
-import os
-import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Callable, Iterable
+from typing import Callable
 
 import numpy as np
 
 from leeward_plot import drawing
 from leeward_testing.runs import ROOT, Settings, run
 
-from .measuring import PLAIN
+from .foam_cases import listed, run_openfoam, write_file
+from .measuring import PLAIN, SHORT_RUN_SECONDS
 from .tables import header, row
 
 Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-SHORT_RUN_SECONDS = 10
 
 
 @dataclass
@@ -43,24 +40,6 @@ BLOB = "exp(-200*((x-0.5)^2 + (y-0.75)^2))"
 
 def _blob(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.asarray(np.exp(-200 * ((x - 0.5)**2 + (y - 0.75)**2)))
-
-
-def write_file(case: Path, name: str, text: str, kind: str = "dictionary") -> None:
-    (case / name).parent.mkdir(exist_ok=True)
-    head = f"FoamFile {{ version 2.0; format ascii; class {kind}; object {Path(name).name}; }}\n"
-    (case / name).write_text(head + text)
-
-
-def listed(kind: str, items: Iterable[object]) -> str:
-    return f"nonuniform List<{kind}> (\n" + "\n".join(map(str, items)) + "\n)"
-
-
-def run_openfoam(program: str, case: Path, *words: str) -> float:
-    """Returns the wall time."""
-    start = time.perf_counter()
-    subprocess.run([program, *words], cwd=case, check=True, stdout=subprocess.DEVNULL,
-                   env={"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "PWD": str(case)})
-    return time.perf_counter() - start
 
 
 def _velocities(x: np.ndarray, y: np.ndarray) -> str:
@@ -117,7 +96,7 @@ def time_openfoam(shape: Shape, cells: int, scheme: str, cfl: float) -> Timing:
         _write_settings(case, cells, scheme, int(np.ceil(np.pi * cells / cfl)))
         _write_fields(case, centres, exact)
         run_openfoam("blockMesh", case)
-        seconds = run_openfoam("scalarTransportFoam", case)
+        seconds = run_openfoam("scalarTransportFoam", case).seconds
         text = (case / "1/T").read_text().partition("internalField")[2]
     values = np.array(text.partition("(")[2].partition(")")[0].split(), float)
     return Timing(f"{cells} cells, {scheme}, CFL {cfl}", seconds, abs(values - exact).mean(),
@@ -138,7 +117,6 @@ def time_leeward(data: Settings, cells: int, degree: int, time_degree: int, step
 
 
 def _fastest(timing: Callable[[], Timing]) -> Timing:
-    """A short run is repeated, since a moment's load on the machine would show in it."""
     first = timing()
     repeats = [timing() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0)]
     return min([first, *repeats], key=lambda one: one.seconds)

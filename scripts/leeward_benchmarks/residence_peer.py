@@ -1,34 +1,18 @@
-"""Residence times against scalarTransportFoam, and the cost of a steady run on the same mesh."""
+"""Residence times against scalarTransportFoam, in flows without diffusion."""
 import csv
-import gzip
-import re
 import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from .measuring import time_case
-from .openfoam import listed, run_openfoam, write_file
+from .foam_cases import (installation, listed, patch_faces, run_openfoam, unpacked, write_control,
+                         write_file)
+from .measuring import PLAIN, run_leeward
 from .tables import header, row
-
-TUTORIALS = Path("/usr/share/doc/openfoam-examples/examples/incompressible")
 
 # A breakthrough curve is compared at so many times, up to three mean residence times.
 SAMPLES = 30
-
-
-def _numbers(text: str, after: str) -> np.ndarray:
-    """The first list after a word."""
-    rest = re.split(rf"\b{after}\b", text, 1)[1]
-    return np.array(rest.partition("(")[2].partition(")")[0].split(), float)
-
-
-def _control(case: Path, start: int, end: float, steps: int, interval: int) -> None:
-    write_file(case, "system/controlDict",
-               f"startFrom startTime; startTime {start}; stopAt endTime; endTime {start + end!r};"
-               f"deltaT {end / steps!r}; writeControl timeStep; writeInterval {interval};"
-               "writePrecision 10; timePrecision 10; runTimeModifiable false;")
 
 
 def _set_transport(case: Path, start: int, values: dict[str, float], in_time: str, scheme: str,
@@ -50,32 +34,29 @@ def _set_transport(case: Path, start: int, values: dict[str, float], in_time: st
 
 def _openfoam_curve(case: Path, start: int, inlets: dict[str, float], outlet: str, end: float,
                     steps: int) -> tuple[float, np.ndarray]:
-    _control(case, start, end, steps, steps // SAMPLES)
+    write_control(case, start, end, steps, steps // SAMPLES)
     _set_transport(case, start, inlets, "CrankNicolson 0.9", "vanLeer")
-    seconds = run_openfoam("scalarTransportFoam", case)
+    seconds = run_openfoam("scalarTransportFoam", case).seconds
     times = sorted((path for path in case.glob("[0-9]*") if float(path.name) > start),
                    key=lambda path: float(path.name))
-    rates = _numbers((times[0] / "phi").read_text(), outlet)
-    patch = (case / "constant/polyMesh/boundary").read_text().partition(outlet)[2]
-    first = int(patch.partition("startFace")[2].partition(";")[0])
-    owners = _numbers((case / "constant/polyMesh/owner").read_text(), "object").astype(int)
-    return seconds, np.array([
-        _numbers((path / "T").read_text(), "internalField")[owners[first:first + len(rates)]]
-        @ rates / rates.sum() for path in times])
+    rates = unpacked(times[0] / "phi", outlet)
+    owners = unpacked(case / "constant/polyMesh/owner", "}", "<i4")[patch_faces(case, outlet)]
+    return seconds, np.array([unpacked(path / "T", "internalField")[owners] @ rates / rates.sum()
+                              for path in times])
 
 
 def _leeward_curve(case: Path, inlets: dict[str, float], outlet: str, end: float, degree: int,
                    steps: int, refinements: int = 0) -> tuple[float, np.ndarray]:
     """u_out is the mean over a step, so a sample lies between two rows."""
-    seconds = time_case(case / "out", {
-        "Mesh/File": case, "Mesh/Refinements": refinements, "Discretization/Degree": degree,
+    cost = run_leeward(case / "out", {
+        **PLAIN, "Mesh/File": case, "Mesh/Refinements": refinements, "Discretization/Degree": degree,
         "Discretization/Time degree": 1, "Time/Time step": end / steps, "Solver/Tolerance": 1e-6,
         "Time/End time": end * (1 + 1 / steps), "Output/Formats": "none",
         **{f"Boundary/Inflow at {name}": value for name, value in inlets.items()}})
     with open(case / "out/boundaries.csv", newline="") as file:
         means = np.array([float(line["u_out"]) for line in csv.DictReader(file)
                           if line["boundary"] == outlet and line["step"] != "0"])
-    return seconds, ((means[:-1] + means[1:]) / 2)[steps // SAMPLES - 1::steps // SAMPLES]
+    return cost.seconds, ((means[:-1] + means[1:]) / 2)[steps // SAMPLES - 1::steps // SAMPLES]
 
 
 def _print(case: str, label: str, run: tuple[float, np.ndarray], exact: np.ndarray) -> None:
@@ -96,7 +77,7 @@ def _pipe(work: Path) -> None:
                    f"blocks (hex (0 1 2 3 0 1 4 5) ({5 * rings} {rings} 1) simpleGrading (1 1 1));"
                    + "boundary (" + "".join(f"{name} {{ type {rest}; }}"
                                             for name, rest in patches.items()) + ");")
-        _control(case, 0, 1, 1, 1)
+        write_control(case, 0, 1, 1, 1)
         run_openfoam("blockMesh", case)
         squares = np.linspace(0, 1, rings + 1)**2
         speeds = [f"({speed} 0 0)" for speed in 40 * (1 - (squares[1:] + squares[:-1]) / 2)]
@@ -114,11 +95,9 @@ def _pipe(work: Path) -> None:
 
 def _solved_tutorial(work: Path, name: str, mesher: list[str], end: int, steps: int) -> Path:
     case = work / Path(name).name
-    shutil.copytree(TUTORIALS / name, case)
-    for packed in case.rglob("*.gz"):
-        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
-        packed.unlink()
-    _control(case, 0, end, steps, steps)
+    shutil.copytree(installation() / "tutorials/incompressible" / name, case)
+    shutil.copytree(case / "0.orig", case / "0") if (case / "0.orig").exists() else None
+    write_control(case, 0, end, steps, steps)
     run_openfoam(mesher[0], case, *mesher[1:])
     run_openfoam(name.split("/")[0], case)
     return case
@@ -136,22 +115,8 @@ def _elbow(work: Path) -> None:
            _openfoam_curve(case, 10, *flow, 1200), exact)
 
 
-def _same_mesh(work: Path) -> None:
-    case = _solved_tutorial(work, "simpleFoam/pitzDaily", ["blockMesh"], 200, 200)
-    ours = min(time_case(case / "out", {
-        "Mesh/File": case, "Discretization/Degree": 1, "Time/Mode": "steady",
-        "Equation/Diffusivity": 1e-3, "Boundary/Inflow": 1, "Boundary/Value at lowerWall": 0,
-        "Solver/Tolerance": 1e-6}) for _ in range(3))
-    _control(case, 200, 10, 10, 10)
-    _set_transport(case, 200, {"inlet": 1, "lowerWall": 0}, "steadyState", "linearUpwind grad(T)",
-                   1e-3)
-    theirs = min(run_openfoam("scalarTransportFoam", case) for _ in range(3))
-    header("steady, on the same mesh", "Leeward at degree 1, seconds", "OpenFOAM", "ratio")
-    row("pitzDaily", ours, theirs, ours / theirs)
-
-
 def residence() -> None:
     header("case", "program", "settings", "seconds", "mean error of the curve")
     with tempfile.TemporaryDirectory() as work:
-        for part in (_pipe, _elbow, _same_mesh):
+        for part in (_pipe, _elbow):
             part(Path(work))

@@ -6,6 +6,7 @@ import numpy as np
 from .foam_cases import packed, patch_faces, run_openfoam, unpacked, write_control, write_file
 
 CELLS = (32, 24, 8)
+VOLUME = 19.2
 ITERATIONS = 400
 
 # The air is changed in 192 s.

@@ -58,12 +58,34 @@ def _modflow(flow: Path, finer: int, steps: int, has_xt3d: bool) -> tuple[Cost, 
     return cost, values.reshape(3, finer, SHAPE[1], finer, -1, finer).mean((1, 3, 5))
 
 
-def _leeward(flow: Path, settings: Settings, refinements: int = 0) -> tuple[Cost, np.ndarray]:
+def _leeward(flow: Path, settings: Settings) -> tuple[Cost, np.ndarray]:
     entries = ("Longitudinal", "Transverse", "Vertical")
     cost = fastest(lambda: run_leeward(flow / "out", {
-        "Mesh/File": flow / "m.dis.grb", "Mesh/Refinements": refinements, "Data/Fields": "CONC",
+        "Mesh/File": flow / "m.dis.grb", "Data/Fields": "CONC",
         "Equation/Porosity": 0.25, "Boundary/Inflow at WEL-1": "CONC", "Output/Formats": "csv",
         **{f"Equation/{name} dispersivity": length for name, length in zip(entries, DISPERSIVITIES)},
         **settings}))
     summary = json.loads((flow / "out/summary.json").read_text())
-    return cost, cell_means(flow / "out", 3, summary["degree"], refinements).reshape(SHAPE)
+    return cost, cell_means(flow / "out", 3, summary["degree"], 0).reshape(SHAPE)
+
+
+def site() -> None:
+    """The fine run of MODFLOW has its own flow, on its own grid."""
+    header("three layers", "settings", "seconds", "L1 error against MODFLOW's fine run",
+           "against Leeward's", "lowest cell mean")
+    thicknesses = -np.diff(LEVELS)[:, None, None]
+    with tempfile.TemporaryDirectory() as work:
+        flows = {finer: Path(work, str(finer)) for finer in (1, 2, 3)}
+        for finer, flow in flows.items():
+            _solve_flow(flow, finer)
+        references = [_modflow(flows[3], 3, 15, True)[1],
+                      _leeward(flows[1], {"Discretization/Degree": 3})[1]]
+        runs = {"Leeward | no entries": _leeward(flows[1], {}),
+                "Leeward | degree 2": _leeward(flows[1], {"Discretization/Degree": 2}),
+                "MODFLOW 6 | its cells, 80 steps, no XT3D": _modflow(flows[1], 1, 10, False),
+                "MODFLOW 6 | its cells, 80 steps": _modflow(flows[1], 1, 10, True),
+                "MODFLOW 6 | 8 times the cells, 80 steps": _modflow(flows[2], 2, 10, True)}
+    for label, (cost, means) in runs.items():
+        row(label, cost.seconds,
+            *(f"{(abs(means - one) * thicknesses).sum() / (one * thicknesses).sum():.1%}"
+              for one in references), f"{means.min():.1g}")

@@ -31,10 +31,10 @@ def header(*columns: str) -> None:
 
 
 def with_tables(page: str, tables: list[list[str]]) -> str:
-    """Replaces each table of a page by the one with its header. All must have such a partner."""
+    """Puts each table in place of the one with its header, which the page must have."""
     by_header = {lines[0]: "\n".join(lines) + "\n" for lines in tables}
     pattern = re.compile(r"^(\|.*)\n(?:\|.*\n)+", re.MULTILINE)
-    if unmatched := set(by_header) ^ set(pattern.findall(page)):
-        raise ValueError("the page and the benchmark differ in these tables:\n"
+    if unmatched := set(by_header) - set(pattern.findall(page)):
+        raise ValueError("the page lacks these tables:\n"
                          + "\n".join(sorted(unmatched)))
-    return pattern.sub(lambda table: by_header[table[1]], page)
+    return pattern.sub(lambda table: by_header.get(table[1], table[0]), page)

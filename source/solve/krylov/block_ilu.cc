@@ -3,6 +3,13 @@
 
 namespace leeward
 {
+  namespace
+  {
+    /// A whole repetition would leave an error that alternates across a border between ranks as it
+    /// is.
+    constexpr double share_of_repetition = 0.85;
+  } // namespace
+
   BlockIlu::BlockIlu(const CoupledSystem &system, const StepModes &modes)
     : system(system)
     , modes(modes)
@@ -33,7 +40,9 @@ namespace leeward
                       rows.of_neighbors(batch, CellBatches::other_ranks), correction.data());
     sweep(true, correction.data(), nullptr);
     sweep(false, correction.data(), nullptr);
-    std::transform(correction.begin(), correction.end(), vector, vector, std::plus<>());
+    std::transform(
+      correction.begin(), correction.end(), vector, vector,
+      [](const double change, const double value) { return value + share_of_repetition * change; });
   }
 
   /// A guess that gains each result at once has both its own product and L in its rows.
