@@ -27,8 +27,8 @@ file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 list(FILTER unit_sources EXCLUDE REGEX "/support[a-z_]*.cc$")
 if(LEEWARD_SANITIZE)
   # The rest would take too long to build and to run.
-  set(quick main cell_limiter chosen_steps damaged_flows fixed_point mesh_input mortar operator ordering ranks
-    time_tables transfer transport)
+  set(quick main cell_limiter chosen_steps damaged_flows diffusion_solver fixed_point mesh_input mortar
+    multigrid operator ordering ranks time_tables transfer transport)
   list(JOIN quick | quick)
   list(FILTER unit_sources INCLUDE REGEX "/(${quick}).cc$")
 endif()
@@ -73,7 +73,7 @@ set_target_properties(test_support unit_tests stress_cases PROPERTIES
 set(on_3_ranks ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:unit_tests>)
 foreach(source ${unit_sources})
   cmake_path(GET source STEM name)
-  if(name MATCHES "^(ranks|adaptivity|axis|chosen|defaults|laws|local|reactions|wells|diffusion|mortar|operator|projection|redistribution|shortcuts|small|trans)")
+  if(name MATCHES "^(ranks|adaptivity|axis|chosen|defaults|laws|local|reactions|wells|diffusion|mortar|multigrid|operator|projection|redistribution|shortcuts|small|trans)")
     leeward_test(unit/${name}.mpirun=3 3 ${on_3_ranks} ${name}.cc)
   endif()
   if(NOT name MATCHES "^(ranks|main$)")

@@ -31,17 +31,17 @@ class Cost:
 
 def run_process(words: Sequence[str], directory: Path,
                 environment: Optional[Mapping[str, str]] = None) -> Cost:
-    """The output goes to a file `log` in the directory."""
+    """The output goes to a file `log` in the directory. GNU time starts the program, since a child
+    of this process would count all of this process in its peak."""
     with open(directory / "log", "w") as log:
         start = time.perf_counter()
-        process = subprocess.Popen(words, cwd=directory, stdout=log, stderr=log,
-                                   env={**os.environ, **(environment or {})})
-        _, status, usage = os.wait4(process.pid, 0)
+        status = subprocess.call(["time", "-f", "%M", *words], cwd=directory, stdout=log, stderr=log,
+                                 env={**os.environ, **(environment or {})})
         seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode != 0:
-        raise RuntimeError(f"{words[0]} has failed:\n{(directory / 'log').read_text()[-2000:]}")
-    return Cost(seconds, 1024 * usage.ru_maxrss)
+    text = (directory / "log").read_text()
+    if status != 0:
+        raise RuntimeError(f"{words[0]} has failed:\n{text[-2000:]}")
+    return Cost(seconds, 1024 * int(text.split()[-1]))
 
 
 def fastest(run: Callable[[], Cost]) -> Cost:

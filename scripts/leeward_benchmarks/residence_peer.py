@@ -96,7 +96,7 @@ def _pipe(work: Path) -> None:
 def _solved_tutorial(work: Path, name: str, mesher: list[str], end: int, steps: int) -> Path:
     case = work / Path(name).name
     shutil.copytree(installation() / "tutorials/incompressible" / name, case)
-    shutil.copytree(case / "0.orig", case / "0") if (case / "0.orig").exists() else None
+    (case / "0.orig").rename(case / "0")
     write_control(case, 0, end, steps, steps)
     run_openfoam(mesher[0], case, *mesher[1:])
     run_openfoam(name.split("/")[0], case)

@@ -1,6 +1,7 @@
 #include "base/thresholds.h"
 #include "scheme/batch/simd.h"
 #include "scheme/matrix_free_operator.h"
+#include "solve/krylov/change_forecast.h"
 #include "solve/krylov/gmres.h"
 #include "solve/krylov/preconditioner.h"
 #include "solve/krylov_solvers.h"
@@ -112,30 +113,59 @@ namespace leeward
         return euclidean_norm(mesh.communicator, error);
       }
 
+      /// Returns the norm of the sum.
+      double
+      add_to(std::vector<double> &sum, const double factor, const std::vector<double> &term) const
+      {
+        const double *const values  = term.data();
+        const double        squares = mesh.communicator.sum(
+                 cell_kernels.add_combination(&values, 1, &factor, sum.size(), sum.data()));
+        return std::isnormal(squares) ? std::sqrt(squares) : euclidean_norm(mesh.communicator, sum);
+      }
+
       SolveReport
       solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) override
       {
         [[maybe_unused]] const FlushDenormals flush;
+        if (basis_size == 0)
+          basis_size = static_cast<int>(
+            std::clamp<std::uint64_t>(cached_values * mesh.communicator.size /
+                                        (mesh.n_global_cells() * system->unknowns_per_cell()),
+                                      first_basis_size, krylov_basis_size(*system)));
+
+        // The iteration around a network needs results that do not depend on its earlier rounds.
+        const bool   looks_ahead = system->inverse_dt > 0 && !settings.is_nested;
+        const double dt          = 1 / system->inverse_dt;
+        if (!looks_ahead || !forecast.guess(dt, unit, change))
+          change.assign(rhs.size(), 0.);
+        const SolveReport report = iterate(rhs, unknowns);
+        if (looks_ahead && report.converged)
+          forecast.learn(mesh.communicator, dt, unit, change);
+        return report;
+      }
+
+      /// Starts from `unknowns` plus `change`, and updates both.
+      SolveReport
+      iterate(const std::vector<double> &rhs, std::vector<double> &unknowns)
+      {
         const Gmres::Operator preconditioned = [this](const double *vector, double *product) {
           multiply(vector, product);
           precondition(product);
         };
 
         std::vector<double> correction(rhs.size());
-        double              error  = estimate_error(rhs, unknowns, correction);
-        double              change = error;
-        double              size   = euclidean_norm(mesh.communicator, unknowns);
-        if (basis_size == 0)
-          basis_size = static_cast<int>(
-            std::clamp<std::uint64_t>(cached_values * mesh.communicator.size /
-                                        (mesh.n_global_cells() * system->unknowns_per_cell()),
-                                      first_basis_size, krylov_basis_size(*system)));
+        double              size  = add_to(unknowns, 1, change);
+        double              error = estimate_error(rhs, unknowns, correction);
+
+        // The first estimate of the change serves until the first cycle has shown a smaller one.
+        double changed = add_to(change, 1, correction);
+
         SolveReport report;
         for (StopRule rule(settings.maximum_iterations, 0);;)
           {
-            report.relative_residual = error == 0 ? 0 : error / change;
+            report.relative_residual = error == 0 ? 0 : error / changed;
             const double target =
-              std::max(settings.tolerance * change, threshold::rounded_solution * size);
+              std::max(settings.tolerance * changed, threshold::rounded_solution * size);
             const StopRule::Outcome outcome =
               rule.after(report.iterations, error,
                          {target,
@@ -145,6 +175,9 @@ namespace leeward
             if (outcome != StopRule::Outcome::go_on)
               return report.after(outcome);
 
+            const bool is_first_cycle = report.iterations == 0;
+            if (is_first_cycle)
+              add_to(change, -1, correction);
             for (double &value : correction)
               value *= 1 / error;
             const double         aim   = std::max(margin * target / error, finest_gmres_cycle);
@@ -153,18 +186,15 @@ namespace leeward
               std::min(basis_size, settings.maximum_iterations - report.iterations), correction);
             if (cycle.residual > std::max(aim, least_gain_of_cycle))
               basis_size = std::min(2 * basis_size, krylov_basis_size(*system));
-            if (report.iterations == 0)
-              change = std::min(change, error * euclidean_norm(mesh.communicator, correction));
-            const bool          is_first_cycle = report.iterations == 0;
-            const double *const direction      = correction.data();
-            cell_kernels.add_combination(&direction, 1, &error, unknowns.size(), unknowns.data());
             report.iterations += cycle.iterations;
-            size = euclidean_norm(mesh.communicator, unknowns);
+            size                = add_to(unknowns, error, correction);
+            const double so_far = add_to(change, error, correction);
+            changed             = is_first_cycle ? std::min(changed, so_far) : changed;
 
             const double expected   = cycle.residual * error;
-            const bool   is_certain = expected <= settings.tolerance * change &&
+            const bool   is_certain = expected <= settings.tolerance * changed &&
                                     threshold::rounded_solution * stiffness * size <
-                                      margin_of_round_off * settings.tolerance * change;
+                                      margin_of_round_off * settings.tolerance * changed;
             error = is_certain ? expected : estimate_error(rhs, unknowns, correction);
 
             // The first estimate holds the round-off of a far guess.
@@ -179,6 +209,10 @@ namespace leeward
       Gmres                        gmres{mesh.communicator, cell_kernels};
       std::optional<CoupledSystem> coupled;
       Preconditioner               preconditioner;
+      ChangeForecast               forecast;
+
+      /// Of the unknowns in the current solve.
+      std::vector<double> change;
 
       /// The most that a cell passes on, over what it stores and absorbs. It bounds how far the
       /// solve amplifies round-off.

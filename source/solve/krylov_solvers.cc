@@ -55,7 +55,7 @@ namespace leeward
         finisher->balance.set_weak_means(&sums, unknowns.data());
 
         // The libraries square the entries, and hold some results against fixed numbers.
-        const double unit = std::exp2(std::ilogb(size));
+        unit = std::exp2(std::ilogb(size));
         for (std::vector<double> *vector : {&rhs, &unknowns})
           for (double &value : *vector)
             value *= 1 / unit;

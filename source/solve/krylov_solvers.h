@@ -33,5 +33,8 @@ namespace leeward
     solve_system(const std::vector<double> &rhs, std::vector<double> &unknowns) = 0;
 
     std::optional<StepFinisher> finisher;
+
+    /// What those vectors have been divided by.
+    double unit = 1;
   };
 } // namespace leeward

@@ -21,6 +21,7 @@ namespace leeward::test
         : dice(seed)
         , dim(one_of({1, 2, 2, 2, 3}))
         , degree(dim == 3 ? one_of({1, 2, 2, 3}) : one_of({1, 2, 3, 3, 4, 6}))
+        , is_large(seed % 23 == 0 && dim > 1)
       {
         drawn.solution =
           one_of({Solution::rough, Solution::rough, Solution::wave, Solution::linear});
@@ -36,6 +37,8 @@ namespace leeward::test
           draw_further_terms();
         set("Solver/Instruction set", dice.pick({"auto", "auto", "portable"}));
         set("Solver/Method", dice.below(12) == 0 && drawn.cfl <= 100 ? "gmres" : "auto");
+        if (is_large)
+          return;
         if (is_rough() && dice.below(2) == 0)
           draw_nonlinear_terms();
         if (dice.below(2) == 0 && !is_steady)
@@ -95,17 +98,19 @@ namespace leeward::test
       void
       draw_mesh()
       {
-        const int                kind = dim == 1 ? 0 : one_of({0, 0, 1, 2});
-        const int                most = dim == 1  ? 40 :
-                                        dim == 2  ? (kind == 2 || degree > 3 ? 6 : 14) :
-                                        kind == 2 ? 2 :
-                                                    4;
+        const int kind  = dim == 1 ? 0 : one_of({0, 0, 1, 2});
+        const int most  = dim == 1  ? 40 :
+                          dim == 2  ? (kind == 2 || degree > 3 ? 6 : 14) :
+                          kind == 2 ? 2 :
+                                      4;
+        const int least = !is_large ? 1 : dim == 2 ? (kind == 2 ? 27 : 64) : kind == 2 ? 4 : 12;
+        degree          = is_large ? std::min(degree, 4 - dim) : degree;
         std::vector<int>         cells;
         std::vector<std::string> counts, corner, grading, periodic;
         for (int axis = 0; axis < dim; ++axis)
           {
             const std::string name(1, "xyz"[axis]);
-            counts.push_back(std::to_string(cells.emplace_back(1 + dice.below(most))));
+            counts.push_back(std::to_string(cells.emplace_back(least + dice.below(most))));
             corner.push_back(exactly(lengths[axis]));
             grading.push_back(name + dice.pick({"", "^1.7", "^0.8"}));
             if (is_rough() && kind < 2 && axis > 0 && dice.below(4) == 0)
@@ -446,10 +451,14 @@ namespace leeward::test
       Dice      dice;
       const int dim;
       int       degree;
-      Point     lengths    = {1, 1, 1};
-      double    width      = 1;
-      bool      is_steady  = false;
-      bool      is_at_rest = false;
+
+      /// Whether the mesh has so many vertices that its coarse solve takes multigrid.
+      const bool is_large;
+
+      Point  lengths    = {1, 1, 1};
+      double width      = 1;
+      bool   is_steady  = false;
+      bool   is_at_rest = false;
     };
   } // namespace
 

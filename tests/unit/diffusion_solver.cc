@@ -126,6 +126,23 @@ namespace leeward::test
     EXPECT_LT(summary.errors->linf, 1e-6);
   }
 
+  TEST(DiffusionSolver, ARepeatingChangeSavesIterations)
+  {
+    // One mode decays, so each step changes by the same factor as the step before.
+    const Settings mode  = {{"Mesh/Cells", "12"},
+                            {"Discretization/Time degree", "2"},
+                            {"Equation/Velocity", "0"},
+                            {"Equation/Diffusivity", "1"},
+                            {"Equation/Initial condition", "cos(pi*x)*cos(pi*y)"},
+                            {"Equation/Exact solution", "exp(-2*pi^2*t)*cos(pi*x)*cos(pi*y)"},
+                            {"Limiter/Type", "none"},
+                            {"Time/Time step", "0.005"}};
+    const Summary  early = summary_of(with(mode, {{"Time/End time", "0.01"}}));
+    const Summary  whole = summary_of(with(mode, {{"Time/End time", "0.1"}}));
+    EXPECT_LT(whole.state.iterations, 5 * early.state.iterations);
+    EXPECT_LT(whole.errors->linf, 1e-6);
+  }
+
   TEST(DiffusionSolver, ThinTrianglesAndNeedlesConverge)
   {
     const ScratchDirectory scratch;
