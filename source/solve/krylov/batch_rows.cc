@@ -131,7 +131,7 @@ namespace leeward
            ++face)
         if (const Neighbor &other = mesh.across(cell, face); other.is_hanging())
           {
-            unsigned int sides = 0;
+            unsigned int sides = among == CellBatches::everyone ? all_faces : 0;
             for (int side = 0; side < mesh.hanging.n_sides; ++side)
               if ((batches.relation(cell, mesh.hanging[other.index].sides[side].cell) & among) != 0)
                 sides |= 1U << side;
@@ -255,5 +255,9 @@ namespace leeward
     workspace.kernels.apply_terms(task);
     for (int lane = 0; lane < batches.batches[batch].n_cells && terms.has_dense_terms(); ++lane)
       terms.add_dense_terms(batches.cells_of(batch)[lane], functions[lane], rows + lane * stride);
+    for (int lane = 0; lane < batches.batches[batch].n_cells && batches.batches[batch].hanging != 0;
+         ++lane)
+      HangingTerms::add_own(terms, batches.cells_of(batch)[lane], functions[lane],
+                            rows + lane * stride);
   }
 } // namespace leeward

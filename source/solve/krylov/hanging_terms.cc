@@ -1,7 +1,46 @@
 #include "solve/krylov/hanging_terms.h"
 
+#include <numeric>
+
 namespace leeward
 {
+  namespace
+  {
+    /// Writes u and then g.
+    void
+    take_traces(const DiffusionRates &rates, const CellFace &at, const double *u, double *traces)
+    {
+      const int n = rates.element.n_face_nodes;
+      for (int k = 0; k < n; ++k)
+        {
+          const double value = traces[k] = u[rates.element.face_node(at.face, k)];
+          double       drop              = 0;
+          rates.for_each_term_of_drop(at, k, [&](const int node, const double weight) {
+            drop += weight * (u[node] - value);
+          });
+          traces[n + k] = value - drop;
+        }
+    }
+
+    /// The terms are e (g - g') v - e (u - u') d(v).
+    void
+    add_exchange(const DiffusionRates &rates,
+                 const CellFace       &at,
+                 const double         *jumps,
+                 const double         *robin_jumps,
+                 double               *rows)
+    {
+      for (int k = 0; k < rates.element.n_face_nodes; ++k)
+        {
+          const double exchange = rates.exchanges(at.cell, at.face, k);
+          rows[rates.element.face_node(at.face, k)] += exchange * robin_jumps[k];
+          rates.for_each_term_of_drop(at, k, [&](const int node, const double weight) {
+            rows[node] -= weight * exchange * jumps[k];
+          });
+        }
+    }
+  } // namespace
+
   HangingTerms::HangingTerms(const SpatialTerms &terms,
                              const Mortar       &mortar,
                              const double       *values,
@@ -17,21 +56,6 @@ namespace leeward
   }
 
   void
-  HangingTerms::take_traces(const HangingFace::Side &side, double *traces) const
-  {
-    const double *u = values + side.cell * stride;
-    for (int k = 0; k < mortar.per_side; ++k)
-      {
-        double drop = 0;
-        terms.diffusion->for_each_term_of_drop(
-          {side.cell, side.face}, k,
-          [&](const int node, const double weight) { drop += weight * u[node]; });
-        traces[k]                   = u[mesh.element.face_node(side.face, k)];
-        traces[mortar.per_side + k] = drop;
-      }
-  }
-
-  void
   HangingTerms::share()
   {
     const int per_side = 2 * mortar.per_side;
@@ -40,7 +64,8 @@ namespace leeward
       if (!mesh.hanging[index].is_local)
         mesh.hanging.for_each_local_side(
           index, [&](const HangingFace::Side &side, const std::size_t place) {
-            take_traces(side, &remote_traces[place * per_side]);
+            take_traces(*terms.diffusion, {side.cell, side.face}, values + side.cell * stride,
+                        &remote_traces[place * per_side]);
           });
     mesh.hanging.share(remote_traces, per_side);
   }
@@ -50,7 +75,7 @@ namespace leeward
   {
     const int n = mortar.per_side;
     double    u[Mortar::most_nodes];
-    double    drops[Mortar::most_nodes];
+    double    robin[Mortar::most_nodes];
     for (int number = 0; number < mesh.hanging.n_sides; ++number)
       {
         const HangingFace::Side &side = mesh.hanging[index].sides[number];
@@ -61,13 +86,29 @@ namespace leeward
           std::copy_n(&remote_traces[(std::size_t(index) * mesh.hanging.n_sides + number) * 2 * n],
                       2 * n, traces);
         else
-          take_traces(side, traces);
+          take_traces(*terms.diffusion, {side.cell, side.face}, values + side.cell * stride,
+                      traces);
         std::copy_n(traces, n, u + number * n);
-        std::copy_n(traces + n, n, drops + number * n);
+        std::copy_n(traces + n, n, robin + number * n);
       }
 
-    mortar.apply(index, terms.diffusion->on_hanging_faces, u, &received(index, 0));
-    mortar.apply(index, terms.diffusion->on_hanging_faces, drops, &received(index, 1));
+    const MortarRates &exchanges = terms.diffusion->on_hanging_faces;
+    const double      *rates     = &exchanges.leaving(index);
+    const double       total     = std::accumulate(rates, rates + mortar.size, 0.);
+    for (const double *own : {u, robin})
+      {
+        double *jumps = &received(index, own == u ? 0 : 1);
+        mortar.apply(index, exchanges, own, jumps);
+        for (int i = 0; i < mortar.size; ++i)
+          jumps[i] = (sides == all_faces ? own[i] : 0) - jumps[i];
+
+        // Whole jumps have the mean zero, but only to the round-off of u. In thin cells, e times
+        // that error would be a source.
+        if (sides == all_faces && total > 0)
+          std::for_each_n(jumps, mortar.size,
+                          [mean = std::inner_product(rates, rates + mortar.size, jumps, 0.) /
+                                  total](double &jump) { jump -= mean; });
+      }
     if (terms.linearization && !terms.linearization->slopes_on_sides.values.empty())
       std::transform(u, u + mortar.size, &terms.linearization->slopes_on_sides(index), u,
                      std::multiplies<>());
@@ -75,7 +116,6 @@ namespace leeward
     senders[index] = sides;
   }
 
-  /// The terms are -(e g' + inflow u') v + e u' d(v).
   void
   HangingTerms::add(const CellFace &at, const unsigned int sides, double *rows)
   {
@@ -85,18 +125,26 @@ namespace leeward
     if (senders[mortar_side.index] != sides)
       cross(mortar_side.index, sides);
 
+    const auto trace = [&](const int kind) {
+      return &received(mortar_side.index, kind, mortar_side.face * mortar.per_side);
+    };
+    add_exchange(*terms.diffusion, at, trace(0), trace(1), rows);
     const SpatialTerms::Column<const double> column = terms.of_cell(at.cell);
     for (int k = 0; k < mortar.per_side; ++k)
-      {
-        const auto trace = [&](const int kind) {
-          return received(mortar_side.index, kind, mortar_side.face * mortar.per_side + k);
-        };
-        const double exchange = column.on_face(at.face, k, TableLayout::exchange);
-        const double load     = exchange * trace(0);
-        rows[mesh.element.face_node(at.face, k)] +=
-          exchange * trace(1) - load - column.on_face(at.face, k, TableLayout::inflow) * trace(2);
-        terms.diffusion->for_each_term_of_drop(
-          at, k, [&](const int node, const double weight) { rows[node] += weight * load; });
-      }
+      rows[mesh.element.face_node(at.face, k)] -=
+        column.on_face(at.face, k, TableLayout::inflow) * trace(2)[k];
+  }
+
+  void
+  HangingTerms::add_own(const SpatialTerms &terms, const int cell, const double *u, double *rows)
+  {
+    const Element &element = terms.mesh.element;
+    double         traces[2 * max_line * max_line];
+    for (int face = 0; face < element.n_faces(); ++face)
+      if (terms.mesh.across(cell, face).is_hanging())
+        {
+          take_traces(*terms.diffusion, {cell, face}, u, traces);
+          add_exchange(*terms.diffusion, {cell, face}, traces, traces + element.n_face_nodes, rows);
+        }
   }
 } // namespace leeward

@@ -6,7 +6,7 @@
 
 namespace leeward
 {
-  /// What the other sides of the hanging faces add to the rows of one field. The mortar carries the
+  /// The diffusion and the inflow on the hanging faces, for one field. The mortar carries the
   /// values u, the drops d and the upwind values across.
   class HangingTerms
   {
@@ -22,14 +22,16 @@ namespace leeward
     void
     share();
 
-    /// Adds what a set of the sides of a hanging face contributes to a local side.
+    /// Adds what the mortar brings to a local side from a set of the sides. With all_faces, it adds
+    /// the side's own terms too.
     void
     add(const CellFace &at, unsigned int sides, double *rows);
 
+    /// Adds the terms of a cell's values on its hanging faces, where the other sides are zero.
+    static void
+    add_own(const SpatialTerms &terms, int cell, const double *u, double *rows);
+
   private:
-    /// Writes u and then d.
-    void
-    take_traces(const HangingFace::Side &side, double *traces) const;
     void
     cross(int index, unsigned int sides);
 
@@ -40,8 +42,8 @@ namespace leeward
     const std::size_t   stride;
     std::vector<double> remote_traces;
 
-    /// By hanging face: what its sides receive as u', d' and the upwind value, and from which
-    /// sides.
+    /// By hanging face and node of its sides: u - u', g - g' and the upwind value. And the sides
+    /// that they come from.
     NodalTable                received;
     std::vector<std::uint8_t> senders;
   };

@@ -132,7 +132,7 @@ namespace leeward
           const double   *depths = diffusion->depths_at(cell, face, face / 2);
           for (int k = 0; k < element.n_face_nodes && other.is_boundary(); ++k)
             holds = holds && (depths[k] != 0 || diffusion->exchanges(cell, face, k) == 0);
-          holds = holds && !other.is_hanging();
+
           across.read(cell, face,
                           [&](int, int, const double depth) { holds = holds && depth == 0; });
         }
@@ -212,8 +212,11 @@ namespace leeward
     for (int face = 0; face < element.n_faces(); ++face)
       {
         for (int k = 0; k < element.n_face_nodes; ++k)
-          rates[cell].exchanging += column.on_face(face, k, TableLayout::exchange) =
-            diffusion->exchanges(cell, face, k);
+          {
+            rates[cell].exchanging += diffusion->exchanges(cell, face, k);
+            if (!mesh.across(cell, face).is_hanging())
+              column.on_face(face, k, TableLayout::exchange) = diffusion->exchanges(cell, face, k);
+          }
         if (!is_general)
           continue;
         for (int axis = 0; axis < element.dim; ++axis)

@@ -34,7 +34,7 @@ namespace leeward
   ///
   /// The diagonal has the reaction, the outflow and the diagonal part of the split form. A half
   /// flux is half the contravariant flux times the weight. An inflow is a volume in unit time, and
-  /// is not negative.
+  /// is not negative. The tables leave the diffusion on hanging faces to HangingTerms.
   class SpatialTerms
   {
   public:

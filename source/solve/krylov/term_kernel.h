@@ -131,6 +131,7 @@ namespace leeward
       });
     }
 
+    /// Differences keep the size of u out of the round-off, which a thin cell would amplify.
     LEEWARD_INLINE Pack
     slope(const Pack *u, const Node &node, const int axis) const
     {
@@ -139,7 +140,10 @@ namespace leeward
         return line[stride(axis)] - line[0];
       const double *row = task.derivative + node.along[axis] * n();
       Pack          sum = -Pack{};
-      for_line(-1, [&](const int m) { sum += row[m] * line[m * stride(axis)]; });
+      for_line(-1, [&](const int m) {
+        if (m > 0)
+          sum += row[m] * (line[m * stride(axis)] - line[0]);
+      });
       return sum;
     }
 
