@@ -10,6 +10,11 @@ namespace leeward
     constexpr double stiff_for_coarse_solve  = 10;
     constexpr double exchanging_over_flowing = 0.5;
 
+    /// The LU of a space of whole cells can take half a minute. It is used only if a step is about
+    /// so many times the time in which diffusion crosses a cell, since errors reach no further
+    /// otherwise.
+    constexpr double stiff_for_whole_cells = 50;
+
     /// A coarse space with weak axes that needs multigrid doubles the cost of an iteration. It pays
     /// only if some cell conducts this many times as well along one axis as along another, and
     /// exchanges this many times what it stores and absorbs.
@@ -119,7 +124,9 @@ namespace leeward
                 is_worth_multigrid ||
                 (very_weak[cell] != 0 && is_stiff(middle, cell, inverse_dt, very_weak_axis));
             }
-          if (is_sheared(middle, cell) || is_overpenalized(middle, cell))
+          if (is_stiff(middle, cell, inverse_dt,
+                       stiff_for_whole_cells / std::pow(mesh.element.rule.weights[0], 2)) &&
+              (is_sheared(middle, cell) || is_overpenalized(middle, cell)))
             with_whole_cells[cell] = (1U << mesh.element.dim) - 1;
         }
 
