@@ -93,19 +93,14 @@ def _pipe(work: Path) -> None:
                exact)
 
 
-def _solved_tutorial(work: Path, name: str, mesher: list[str], end: int, steps: int) -> Path:
-    case = work / Path(name).name
-    shutil.copytree(installation() / "tutorials/incompressible" / name, case)
-    (case / "0.orig").rename(case / "0")
-    write_control(case, 0, end, steps, steps)
-    run_openfoam(mesher[0], case, *mesher[1:])
-    run_openfoam(name.split("/")[0], case)
-    return case
-
-
 def _elbow(work: Path) -> None:
-    """The reference is a fine run of Leeward."""
-    case = _solved_tutorial(work, "icoFoam/elbow", ["fluentMeshToFoam", "elbow.msh"], 10, 200)
+    """The flow is icoFoam's tutorial, and the reference is a fine run of Leeward."""
+    case, tutorials = work / "elbow", installation() / "tutorials"
+    shutil.copytree(tutorials / "incompressible/icoFoam/elbow", case)
+    (case / "0.orig").rename(case / "0")
+    write_control(case, 0, 10, 200, 200)
+    run_openfoam("fluentMeshToFoam", case, str(tutorials / "resources/geometry/elbow.msh"))
+    run_openfoam("icoFoam", case)
     flow = ({"velocity-inlet-5": 1., "velocity-inlet-6": 1.}, "pressure-outlet-7", 180)
     exact = _leeward_curve(case, *flow, 3, 720, 1)[1]
     for degree, steps in [(1, 120), (2, 240)]:
