@@ -37,15 +37,15 @@ namespace leeward
       return std::min(25000000, INT_MAX / unknowns_per_cell);
     }
 
-    /// The tables of the kernels and of the matrix-free operator, the coarse solve, some 25
+    /// The coefficients, the coarse solve, some 20
     /// vectors, and the inverses of the blocks, in single precision. On a uniform box most cells
     /// share theirs.
     double
     doubles_for_diffusion(const ProblemData &problem, const int degree)
     {
       constexpr double for_tables             = 45;
-      constexpr double for_a_coarse_unknown   = 200;
-      constexpr double n_vectors              = 25;
+      constexpr double for_a_coarse_unknown   = 100;
+      constexpr double n_vectors              = 20;
       constexpr double inverses_of_like_cells = 400;
 
       const double n_time_nodes = problem.time_degree + 1;
