@@ -18,6 +18,9 @@ namespace leeward
     /// A flow solver's velocity is only piecewise linear, so a high degree pays on few cells alone.
     constexpr double most_dofs_on_given_cells = 150000;
 
+    /// With diffusion in 3D, the blocks of the next degree make a run five times as long.
+    constexpr int highest_diffusing_degree = 2;
+
     /// Below this degree, the margin of local bounds cannot tell a smooth extreme from a front.
     constexpr int least_degree_for_local_bounds = 2;
 
@@ -56,13 +59,19 @@ namespace leeward
       return time;
     }
 
+    bool
+    has_given_cells(const EntryValues &values, const ProblemData &problem)
+    {
+      return problem.medium.model || is_vtk_file(values.parameters.file("Mesh/File"));
+    }
+
     int
     read_degree(const EntryValues &values, const ProblemData &problem)
     {
       if (!values.is_auto("Discretization/Degree"))
         return static_cast<int>(values.integer("Discretization/Degree"));
       int degree = 3;
-      if (problem.medium.model || is_vtk_file(values.parameters.file("Mesh/File")))
+      if (has_given_cells(values, problem))
         while (degree > 1 &&
                problem.domain()->n_cells * power(degree + 1, values.dim) > most_dofs_on_given_cells)
           --degree;
@@ -129,6 +138,9 @@ namespace leeward
   {
     if (problem.has_diffusion() && values.is_auto("Solver/Tolerance"))
       problem.solver.tolerance = problem.solver.automatic_with_diffusion;
+    if (problem.has_diffusion() && values.is_auto("Discretization/Degree") && values.dim == 3 &&
+        has_given_cells(values, problem))
+      problem.degree = std::min(problem.degree, highest_diffusing_degree);
 
     const ScalarEquation         &first = problem.equations[0];
     const std::vector<Expression> flow  = first.flow_expressions();

@@ -195,7 +195,7 @@ namespace leeward
       {"Discretization/Degree", "auto",
        "The polynomial degree p in space, from 1 to 8. Smooth solutions converge at order p + 1. "
        "`auto` is 3. On the cells of an OpenFOAM, MODFLOW or VTK file, it is the highest degree "
-       "from 1 to 3 that has at most 150,000 DoFs.",
+       "from 1 to 3 that has at most 150,000 DoFs, and at most 2 with diffusion in 3D.",
        Pattern::whole_number(1, max_degree)},
       {"Discretization/Time degree", "auto",
        "The polynomial degree q in time, from 0 to 3. Degree 0 is backward Euler, of order 1; the "

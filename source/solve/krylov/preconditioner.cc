@@ -10,9 +10,9 @@ namespace leeward
     constexpr double stiff_for_coarse_solve  = 10;
     constexpr double exchanging_over_flowing = 0.5;
 
-    /// The LU of a space of whole cells can take half a minute. It is used only if a step is about
-    /// so many times the time in which diffusion crosses a cell, since errors reach no further
-    /// otherwise.
+    /// The LU of a space of whole cells can take half a minute. It is used only if diffusion
+    /// crosses a cell about so many times sooner than the flow does, or a step ends. Errors reach
+    /// no further otherwise.
     constexpr double stiff_for_whole_cells = 50;
 
     /// A coarse space with weak axes that needs multigrid doubles the cost of an iteration. It pays
@@ -31,6 +31,15 @@ namespace leeward
       return rates.exchanging >
                least_ratio * (inverse_dt * terms.mesh.pores.volume(cell) + rates.absorbing) &&
              rates.exchanging > exchanging_over_flowing * rates.flowing;
+    }
+
+    bool
+    reaches_far(const SpatialTerms &terms, const int cell, const double inverse_dt)
+    {
+      const auto &[absorbing, flowing, exchanging] = terms.rates[cell];
+      return exchanging * std::pow(terms.mesh.element.rule.weights[0], 2) >
+             stiff_for_whole_cells *
+               (inverse_dt * terms.mesh.pores.volume(cell) + absorbing + flowing);
     }
 
     /// ILU is exact along the strong axis of a thin cell if that is its only one, and the order
@@ -124,8 +133,7 @@ namespace leeward
                 is_worth_multigrid ||
                 (very_weak[cell] != 0 && is_stiff(middle, cell, inverse_dt, very_weak_axis));
             }
-          if (is_stiff(middle, cell, inverse_dt,
-                       stiff_for_whole_cells / std::pow(mesh.element.rule.weights[0], 2)) &&
+          if (reaches_far(middle, cell, inverse_dt) &&
               (is_sheared(middle, cell) || is_overpenalized(middle, cell)))
             with_whole_cells[cell] = (1U << mesh.element.dim) - 1;
         }
