@@ -35,8 +35,8 @@ def run_process(words: Sequence[str], directory: Path,
     of this process would count all of this process in its peak."""
     with open(directory / "log", "w") as log:
         start = time.perf_counter()
-        status = subprocess.call(["time", "-f", "%M", *words], cwd=directory, stdout=log, stderr=log,
-                                 env={**os.environ, **(environment or {})})
+        status = subprocess.call(["time", "-f", "%M", *words], cwd=directory, stdout=log,
+                                 stderr=log, env={**os.environ, **(environment or {})})
         seconds = time.perf_counter() - start
     text = (directory / "log").read_text()
     if status != 0:

@@ -28,7 +28,7 @@ def grid(rows: int, columns: int, width: float, levels: Sequence[float]) -> str:
 def lognormal(seed: int, rows: int, columns: int, deviation: float) -> np.ndarray:
     """A field whose logarithm has this deviation, and a scale of a few cells."""
     noise = np.fft.fft2(np.random.default_rng(seed).normal(size=(rows, columns)))
-    squares = np.fft.fftfreq(rows)[:, None]**2 + np.fft.fftfreq(columns)**2
+    squares = np.fft.fftfreq(rows, 1)[:, None]**2 + np.fft.fftfreq(columns, 1)**2
     field = np.fft.ifft2(noise * np.exp(-100 * squares)).real
     return np.asarray(np.exp(deviation * field / field.std()))
 

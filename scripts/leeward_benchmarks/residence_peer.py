@@ -49,8 +49,9 @@ def _leeward_curve(case: Path, inlets: dict[str, float], outlet: str, end: float
                    steps: int, refinements: int = 0) -> tuple[float, np.ndarray]:
     """u_out is the mean over a step, so a sample lies between two rows."""
     cost = run_leeward(case / "out", {
-        **PLAIN, "Mesh/File": case, "Mesh/Refinements": refinements, "Discretization/Degree": degree,
-        "Discretization/Time degree": 1, "Time/Time step": end / steps, "Solver/Tolerance": 1e-6,
+        **PLAIN, "Mesh/File": case, "Mesh/Refinements": refinements,
+        "Discretization/Degree": degree, "Discretization/Time degree": 1,
+        "Time/Time step": end / steps, "Solver/Tolerance": 1e-6,
         "Time/End time": end * (1 + 1 / steps), "Output/Formats": "none",
         **{f"Boundary/Inflow at {name}": value for name, value in inlets.items()}})
     with open(case / "out/boundaries.csv", newline="") as file:

@@ -41,7 +41,8 @@ def _mesh(case: Path, cells: tuple[int, ...]) -> None:
                'SIMPLE {} relaxationFactors { fields { p 0.3; } equations { ".*" 0.7; } }')
     write_file(case, "system/blockMeshDict",
                "vertices ((0 0 0) (4 0 0) (4 3 0) (0 3 0) (0 0 1.6) (4 0 1.6) (4 3 1.6) (0 3 1.6));"
-               f"blocks (hex (0 1 2 3 4 5 6 7) ({' '.join(map(str, cells))}) simpleGrading (1 1 1));"
+               f"blocks (hex (0 1 2 3 4 5 6 7) ({' '.join(map(str, cells))})"
+               "simpleGrading (1 1 1));"
                "defaultPatch { name walls; type wall; } boundary ();")
     write_file(case, "system/topoSetDict", "actions (" + "".join(
         f"{{ name {name}; type faceSet; action new; source boxToFace; box {box}; }}"
@@ -60,7 +61,8 @@ def solve_room(case: Path) -> None:
     write_file(case, "constant/turbulenceProperties",
                "simulationType RAS; RAS { RASModel kEpsilon; turbulence on; }")
     for name, (units, value, *conditions) in FIELDS.items():
-        write_file(case, f"0/{name}", f"dimensions [{units} 0 0 0 0]; internalField uniform {value};"
+        write_file(case, f"0/{name}",
+                   f"dimensions [{units} 0 0 0 0]; internalField uniform {value};"
                    "boundaryField {" + "".join(
                        f"{patch} {{ value $internalField; type {condition}; }}"
                        for patch, condition in zip([*OPENINGS, "walls"], conditions)) + "}",

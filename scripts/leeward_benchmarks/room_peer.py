@@ -86,17 +86,17 @@ def _leeward_curve(case: Path, settings: Settings) -> tuple[Cost, np.ndarray]:
     """u_out is the mean since the row before."""
     cost, _ = _leeward(case, {**RESPONSE, **settings})
     with open(case / "out/boundaries.csv", newline="") as file:
-        ends, means = np.transpose([(float(line["time"]), float(line["u_out"]))
-                                    for line in csv.DictReader(file) if line["boundary"] == "outlet"])
+        rows = [line for line in csv.DictReader(file) if line["boundary"] == "outlet"]
+    ends, means = (np.array([float(line[key]) for line in rows]) for key in ("time", "u_out"))
     return cost, np.interp(TIMES, ends - np.diff(ends, prepend=0) / 2, means)
 
 
 def _steps(case: Path, cells: int) -> None:
     """OpenFOAM's step is the difference of a long run and a short one."""
     header("a step of 12 s in the room", "µs for each cell", "in OpenFOAM's steps", "iterations")
-    long, short = (_openfoam_curve(case, steps, STEP * steps, "tolerance 0; relTol 1e-4;")[0].seconds
+    long, short = (_openfoam_curve(case, steps, STEP * steps, "tolerance 0; relTol 1e-4;")[0]
                    for steps in (264, 24))
-    theirs = (long - short) / 240
+    theirs = (long.seconds - short.seconds) / 240
     row("OpenFOAM", 1e6 * theirs / cells, 1, "")
     for degree in (1, 2):
         summary = _leeward(case, {**GIVEN_STEPS, "Discretization/Degree": degree})[1]
@@ -125,8 +125,8 @@ def _ages(cases: dict[int, Path]) -> None:
     for cells, case in cases.items():
         cost, age = _openfoam_age(case)
         row(cells, "OpenFOAM", cost.seconds, "", cost.peak_bytes / cells / 1e3, "", f"{age:.1f}")
-        for label, settings in [("Leeward at 1e-4", {"Solver/Tolerance": 1e-4}), ("Leeward", {})]:
-            cost, summary = _leeward(case, {**AGE, **settings})
+        for label, tolerance in [("Leeward at 1e-4", "1e-4"), ("Leeward", "auto")]:
+            cost, summary = _leeward(case, {**AGE, "Solver/Tolerance": tolerance})
             row(cells, label, cost.seconds, 1e6 * summary["seconds"]["setup"] / cells,
                 cost.peak_bytes / cells / 1e3, summary["iterations"],
                 f"{summary['mass'] / VOLUME:.1f}")
@@ -135,8 +135,9 @@ def _ages(cases: dict[int, Path]) -> None:
 def _ranks(case: Path) -> None:
     counts = (1, 8, 64)
     header("iterations in the room, on so many ranks", *map(str, counts))
+    first_steps: Settings = {"Time/Maximum steps": 12}
     for label, settings in [("steady age", AGE),
-                            ("12 steps of 12 s", {**GIVEN_STEPS, "Time/Maximum steps": 12})]:
+                            ("12 steps of 12 s", {**GIVEN_STEPS, **first_steps})]:
         row(label, *(_leeward(case, settings, ranks)[1]["iterations"] for ranks in counts))
 
 

@@ -30,7 +30,8 @@ def _solve_flow(folder: Path, finer: int) -> None:
 
     def spread(cell: tuple[int, ...], rate: float, concentration: int) -> list[str]:
         return [" ".join(str(finer * index + part + 1) for index, part in zip(cell, parts))
-                + f" {rate / finer**3} {concentration}" for parts in product(range(finer), repeat=3)]
+                + f" {rate / finer**3} {concentration}"
+                for parts in product(range(finer), repeat=3)]
 
     wells = {f"period_{period + 1}": "\n".join(
         [line for cell in product([0], range(19, 22), range(8, 11))
@@ -63,7 +64,8 @@ def _leeward(flow: Path, settings: Settings) -> tuple[Cost, np.ndarray]:
     cost = fastest(lambda: run_leeward(flow / "out", {
         "Mesh/File": flow / "m.dis.grb", "Data/Fields": "CONC",
         "Equation/Porosity": 0.25, "Boundary/Inflow at WEL-1": "CONC", "Output/Formats": "csv",
-        **{f"Equation/{name} dispersivity": length for name, length in zip(entries, DISPERSIVITIES)},
+        **{f"Equation/{name} dispersivity": length
+           for name, length in zip(entries, DISPERSIVITIES)},
         **settings}))
     summary = json.loads((flow / "out/summary.json").read_text())
     return cost, cell_means(flow / "out", 3, summary["degree"], 0).reshape(SHAPE)
