@@ -41,6 +41,13 @@ class OpenFoam(FoamTest):
                                    f"Mesh/Refinements={refinements}")
             self.assertIn(f"of degree {degree}", process.stdout)
 
+    def test_diffusion_in_3d_gets_at_most_degree_two(self):
+        self.make(extruded(SQUARES, [0, 0.1, 0.2]))
+        for diffusivity, degree in [(0, 3), (1, 2)]:
+            process = self.leeward("case.prm", "--check", "--set",
+                                   f"Equation/Diffusivity={diffusivity}")
+            self.assertIn(f"of degree {degree}", process.stdout)
+
     def test_split_and_refined_cells_keep_a_uniform_flow(self):
         refined = {"Adaptivity/Levels": 1, "Adaptivity/Tolerance": "inf",
                    "Adaptivity/Region": "x + y < 1"}

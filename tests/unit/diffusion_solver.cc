@@ -143,6 +143,20 @@ namespace leeward::test
     EXPECT_LT(whole.errors->linf, 1e-6);
   }
 
+  TEST(DiffusionSolver, DispersionAlongTheFlowAloneKeepsAStripe)
+  {
+    const std::string stripe  = "exp(-(0.8*(y - 30) - 0.6*x)^2/200)";
+    const Summary     summary = summary_of({{"Mesh/Cells", "30"},
+                                            {"Mesh/Upper corner", "150"},
+                                            {"Equation/Velocity", "0.8; 0.6"},
+                                            {"Equation/Longitudinal dispersivity", "10"},
+                                            {"Boundary/Inflow", stripe},
+                                            {"Equation/Exact solution", stripe},
+                                            {"Time/Mode", "steady"}});
+    EXPECT_LE(summary.state.iterations, 60U);
+    EXPECT_LT(summary.errors->linf, 1e-3);
+  }
+
   TEST(DiffusionSolver, ThinTrianglesAndNeedlesConverge)
   {
     const ScratchDirectory scratch;
