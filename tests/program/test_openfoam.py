@@ -44,7 +44,7 @@ class OpenFoam(FoamTest):
     def test_diffusion_in_3d_gets_at_most_degree_two(self):
         self.make(extruded(SQUARES, [0, 0.1, 0.2]))
         for diffusivity, degree in [(0, 3), (1, 2)]:
-            process = self.leeward("case.prm", "--check", "--set",
+            process = self.leeward("case.prm", "--check", "--set", "Dimension=3", "--set",
                                    f"Equation/Diffusivity={diffusivity}")
             self.assertIn(f"of degree {degree}", process.stdout)
 

@@ -12,9 +12,12 @@ class Tables(unittest.TestCase):
                          "Text.\n\n| a | b |\n|---|---|\n| 5 | 6 |\n\nMore | text.\n\n"
                          "| c |\n|---|\n| 7 |\n")
 
-    def test_a_table_that_was_not_measured_is_an_error(self):
-        with self.assertRaisesRegex(ValueError, r"\| a \| b \|"):
-            with_tables(PAGE, [["| c |", "|---|"]])
+    def test_a_table_that_was_not_measured_stays(self):
+        self.assertEqual(with_tables(PAGE, [["| c |", "|---|", "| 7 |"]]), PAGE + "| 7 |\n")
+
+    def test_a_table_that_the_page_lacks_is_an_error(self):
+        with self.assertRaisesRegex(ValueError, r"\| d \|"):
+            with_tables(PAGE, [["| d |", "|---|"]])
 
 
 if __name__ == "__main__":
