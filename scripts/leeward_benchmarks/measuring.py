@@ -5,7 +5,7 @@ import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Callable, Mapping, Optional, Sequence
+from typing import Callable, Mapping, Optional, Protocol, Sequence, TypeVar
 
 from leeward_testing.runs import BUILD, ROOT, Settings, command, launcher
 
@@ -22,7 +22,14 @@ PLAIN: Settings = {"Limiter/Local bounds": "false", "Discretization/Sampling": "
 SHORT_RUN_SECONDS = 10
 
 
-@dataclass(order=True)
+class Timed(Protocol):
+    seconds: float
+
+
+Result = TypeVar("Result", bound=Timed)
+
+
+@dataclass
 class Cost:
     """Of a whole process: its wall time and its peak memory."""
     seconds: float
@@ -44,9 +51,10 @@ def run_process(words: Sequence[str], directory: Path,
     return Cost(seconds, 1024 * int(text.split()[-1]))
 
 
-def fastest(run: Callable[[], Cost]) -> Cost:
+def fastest(run: Callable[[], Result]) -> Result:
     first = run()
-    return min([first, *(run() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0))])
+    repeats = [run() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0)]
+    return min([first, *repeats], key=lambda one: one.seconds)
 
 
 def run_leeward(directory: Path, settings: Settings, ranks: int = 1) -> Cost:

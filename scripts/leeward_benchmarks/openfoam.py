@@ -12,7 +12,7 @@ from leeward_plot import drawing
 from leeward_testing.runs import ROOT, Settings, run
 
 from .foam_cases import listed, run_openfoam, write_file
-from .measuring import PLAIN, SHORT_RUN_SECONDS
+from .measuring import PLAIN, fastest
 from .tables import header, row
 
 Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -116,12 +116,6 @@ def time_leeward(data: Settings, cells: int, degree: int, time_degree: int, step
                   seconds, summary["l1_error"], summary["min"], summary["max"])
 
 
-def _fastest(timing: Callable[[], Timing]) -> Timing:
-    first = timing()
-    repeats = [timing() for _ in range(2 if first.seconds < SHORT_RUN_SECONDS else 0)]
-    return min([first, *repeats], key=lambda one: one.seconds)
-
-
 def peer() -> None:
     blob = {"Equation/Initial condition": BLOB, "Equation/Exact solution": BLOB}
     cases = {
@@ -137,7 +131,7 @@ def peer() -> None:
     figure, panels = drawing.panels(1, 2, 4.8, 3.6)
     for axes, (title, programs) in zip(panels, cases.items()):
         for program, runs in programs.items():
-            timings = [_fastest(one) for one in runs]
+            timings = [fastest(one) for one in runs]
             for one in timings:
                 row(title, program, one.settings, one.seconds, f"{one.error:.2e}",
                     f"[{one.lowest:.2g}, {one.highest:.6g}]")

@@ -158,8 +158,9 @@ namespace leeward
                            std::multiplies<>());
             std::copy_n(test(cell, weighted.data()), size, &masses[column * size]);
           }
-        if (space.continuous_faces[cell] != 0 &&
-            largest_peclet < infinity) // otherwise it has the upwinding of the scheme
+
+        // A cell without continuous faces has the upwinding of the scheme.
+        if (space.continuous_faces[cell] != 0 && largest_peclet < infinity)
           stabilize(largest_peclet, size, in_space);
 
         const int  count    = system.n_components();
