@@ -197,11 +197,12 @@ namespace leeward
     const bool      has_errors = !whole.exact_solution.empty();
     for (ProblemData &problem : problems)
       {
-        const bool is_last = &problem == &problems.back();
-        problem.output.vtu = problem.output.vtu && is_last;
-        problem.output.csv = problem.output.csv && is_last;
-        problem.parameters = in_force;
-        problem.study      = whole.study;
+        const bool is_last   = &problem == &problems.back();
+        problem.output.vtu   = problem.output.vtu && is_last;
+        problem.output.csv   = problem.output.csv && is_last;
+        problem.output.cells = problem.output.cells && is_last;
+        problem.parameters   = in_force;
+        problem.study        = whole.study;
 
         Run run(problem, is_study ? &study : nullptr, options, directory, since_start, timings,
                 log);

@@ -59,12 +59,12 @@ namespace leeward
     }
 
     Expression
-    checked_porosity(const EntryValues &values, const Expression &given)
+    checked_porosity(const EntryValues &values, const Expression &given, const Mode mode)
     {
       Expression porosity = given.with_formula(with_data_at_start(given.formula));
-      if (porosity.depends_on_time())
-        throw porosity.error("must not depend on t");
-      if (given.depends_on_time())
+      if (porosity.depends_on_time() && mode != Mode::transient)
+        throw porosity.error("may depend on t only in transient mode");
+      if (reads_series(*given.formula))
         values.log.warn(porosity.origin + ": keeps the values that the series has at t = 0");
       if (porosity.is_constant() && porosity.value() <= 0)
         throw porosity.error("must be positive, but is " + rounded(porosity.value()));
@@ -82,8 +82,8 @@ namespace leeward
       std::vector<int>        indices;
       for (std::size_t k = 0; k < laws.size(); ++k)
         {
-          Expression porosity =
-            values.integrated(checked_porosity(values, given[k]), Spreading::even);
+          Expression porosity = values.integrated(
+            checked_porosity(values, given[k], problem.time.mode), Spreading::even);
           porosity.formula = product_of(
             Formula::constant(laws[k].storage_factor / laws[k].flux_factor), porosity.formula);
           const auto known =
@@ -222,6 +222,8 @@ namespace leeward
                                   "the data have one frame" :
                                   "the data are frozen; set " + time_entry + " = series");
       }
+    problem.medium.follows_water = model != nullptr && model->water_changes &&
+                                   problem.time.mode == Mode::transient && !gives_flow(values);
     read_porosities(values, laws, problem);
     read_axisymmetry(values, problem);
 

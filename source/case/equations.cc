@@ -122,6 +122,12 @@ namespace leeward
     }
   } // namespace
 
+  bool
+  gives_flow(const EntryValues &values)
+  {
+    return !values.is_empty(velocity_entry) || !values.is_empty(stream_entry);
+  }
+
   /// The names become columns of tables, and arrays of frames.
   std::vector<std::string>
   read_species(const Parameters &parameters)
@@ -156,9 +162,9 @@ namespace leeward
     problem.is_system              = !values.is_empty(matrix_entry);
     const BoundaryNames boundaries = problem.domain()->boundaries;
     const FlowModel    *model      = problem.medium.model.get();
-    const bool is_flow_given = !values.is_empty(velocity_entry) || !values.is_empty(stream_entry);
+
     const FlowModel *with_rates =
-      model != nullptr && model->has_rates && !is_flow_given ? model : nullptr;
+      model != nullptr && model->has_rates && !gives_flow(values) ? model : nullptr;
     const std::vector<Well> wells = read_wells(values, boundaries, with_rates);
     std::vector<double>     projection;
     if (problem.is_system)
@@ -203,6 +209,9 @@ namespace leeward
         ScalarEquation   &equation = problem.equations[k];
         const Expression &porosity = problem.medium.porosity_of(k);
         equation.sampling          = values.sampling;
+        equation.porosity_changes  = porosity.depends_on_time();
+        equation.follows_water     = problem.medium.follows_water;
+        equation.is_on_polyhedra   = problem.domain()->polyhedra != nullptr;
         equation.is_incompressible =
           values.flag("Equation/Incompressible") || equation.has_fluid_sources();
 

@@ -94,6 +94,7 @@ namespace leeward
         ScalarEquation &equation = problem.equations[k];
         equation.laws            = laws[k].formulas;
         equation.mass_factor     = laws[k].flux_factor;
+        equation.retardation     = laws[k].storage_factor / laws[k].flux_factor;
         equation.is_immobile     = laws[k].is_immobile;
         divide_by_mass_factor(equation);
         if (!equation.is_immobile)

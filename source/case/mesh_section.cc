@@ -3,6 +3,7 @@
 #include "case/sections.h"
 #include "import/import.h"
 #include "mesh/domain/element_mesh.h"
+#include "mesh/polyhedra/subdivision.h"
 #include "model/flow_model.h"
 
 #include <climits>
@@ -95,14 +96,40 @@ namespace leeward
       if (path == generator_entry)
         return generated_domain(parameters.get(path), parameters.get(arguments_entry), settings);
       const std::string file = parameters.file(path);
-      return element_domain(is_vtk_file(file) ?
-                              read_vtk_mesh(file, settings.dim,
-                                            values.choice<RepeatedPoints>("Mesh/Repeated points"),
-                                            settings.origin, values.log) :
-                              read_gmsh_mesh(file, settings.origin),
-                            settings, values.log);
+      if (!is_vtk_file(file))
+        return element_domain(read_gmsh_mesh(file, settings.origin), settings, values.log);
+
+      auto cells =
+        read_vtk_mesh(file, settings.dim, values.choice<RepeatedPoints>("Mesh/Repeated points"),
+                      settings.origin, values.log);
+      PolyMesh *const polyhedra = std::get_if<PolyMesh>(&cells);
+      if (polyhedra == nullptr)
+        return element_domain(std::get<ElementMesh>(std::move(cells)), settings, values.log);
+      polyhedra->is_axisymmetric = settings.dim == 2 && values.flag("Mesh/Axisymmetric");
+      if (!splits_cells(values))
+        return polyhedral_domain(*polyhedra, "VTK", settings);
+      ElementMesh pieces = std::move(Subdivision(*polyhedra, settings.origin).elements);
+      pieces.format      = "VTK, " + counted(polyhedra->n_cells(), "cell") + " that are split";
+      return element_domain(std::move(pieces), settings, values.log);
     }
   } // namespace
+
+  bool
+  splits_cells(const EntryValues &values)
+  {
+    const std::string path = "Mesh/Split";
+    std::string       needing =
+      values.is_empty("Equation/Stream function") ? "" : "Equation/Stream function";
+    for (const char *entry : {"Mesh/Refinements", "Adaptivity/Levels", "Convergence/Refinements"})
+      if (values.integer(entry) > 0)
+        needing = entry;
+    if (values.is_auto(path))
+      return !needing.empty();
+    if (!values.flag(path) && !needing.empty())
+      throw values.parameters.error(path, "is false, but " + needing +
+                                            " needs quadrilaterals or hexahedra");
+    return values.flag(path);
+  }
 
   std::vector<double>
   read_corner(const EntryValues &values, const std::string &path)

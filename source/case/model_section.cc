@@ -81,11 +81,14 @@ namespace leeward
         path, results,
         read_series_settings(values, is_openfoam_case(path) ||
                                        values.choice<Mode>("Time/Mode") == Mode::steady),
-        parameters.origin(mesh_file_entry) + ": " + path};
+        parameters.origin(mesh_file_entry) + ": " + path,
+        values.flag(trim_entry) ? CellUse::trimmed :
+        splits_cells(values)    ? CellUse::split :
+                                  CellUse::kept};
       if (is_openfoam_case(path))
         {
           FlowCase foam = read_openfoam_case(files, values.log);
-          if (values.is_empty("Equation/Velocity") && values.is_empty("Equation/Stream function"))
+          if (!gives_flow(values))
             classify_patches(foam);
           return foam;
         }
@@ -165,7 +168,7 @@ namespace leeward
          normalized(std::filesystem::path(parameters.file(data_file_entry)).extension()) == ".cbc"))
       throw parameters.error(
         data_file_entry, "the rates through faces need their own mesh; give the OpenFOAM case or "
-                         "MODFLOW's .grb file as Mesh/File, with Mesh/Trim = true to run on a box");
+                         "MODFLOW's .grb file as Mesh/File");
     if (const std::string extension = normalized(std::filesystem::path(path).extension());
         extension == ".nam" || extension == ".cbc")
       throw parameters.error(mesh_file_entry,
@@ -210,6 +213,7 @@ namespace leeward
          i < flow_case.mesh.patches.size() && settings.periodic == flow_case.mesh.periodic; ++i)
       if (!flow_case.mesh.patches[i].is_periodic)
         settings.unjoined_groups.insert(static_cast<int>(i) + 1);
-    return std::make_shared<FlowModel>(std::move(flow_case), settings, log);
+    return std::make_shared<FlowModel>(std::move(flow_case), settings,
+                                       trims || splits_cells(values), log);
   }
 } // namespace leeward

@@ -41,7 +41,8 @@ namespace leeward
           const int index = values.choice("Output/Formats", format);
           output.vtu      = output.vtu || index == 0;
           output.csv      = output.csv || index == 1;
-          if (index == 2 && formats.size() > 1)
+          output.cells    = output.cells || index == 2;
+          if (index == 3 && formats.size() > 1)
             throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
         }
       output.compress = values.flag("Output/Compress");
@@ -150,12 +151,22 @@ namespace leeward
         condition.value.formula = Formula::constant(0);
     still.stream_function.reset();
     still.velocity.assign(stream_function ? 2 : velocity.size(), Expression(0., any.origin));
+    // The water that an aquifer retains keeps its well, which has no flow without `face_rates`.
     for (Well &well : still.wells)
-      {
-        well.rate  = Expression(0., well.rate.origin);
-        well.water = WaterKind::plain;
-      }
+      if (!follows_water || well.name != Package::storage)
+        {
+          well.rate  = Expression(0., well.rate.origin);
+          well.water = WaterKind::plain;
+        }
     return still;
+  }
+
+  int
+  ScalarEquation::part_of_pores() const
+  {
+    const auto storage = std::find_if(
+      wells.begin(), wells.end(), [](const Well &well) { return well.name == Package::storage; });
+    return follows_water ? storage->part : -1;
   }
 
   bool
@@ -193,7 +204,7 @@ namespace leeward
   }
 
   bool
-  ScalarEquation::flow_depends_on_time() const
+  ScalarEquation::fluxes_change() const
   {
     return (stream_function && stream_function->depends_on_time()) ||
            (face_rates && face_rates->changes()) ||
@@ -248,7 +259,7 @@ namespace leeward
   {
     SolverSettings settings = *this;
     settings.is_nested      = equation.is_in_network;
-    if (tolerance == automatic_with_diffusion && !equation.diffuses())
+    if (tolerance == automatic_with_diffusion && !equation.is_solved_whole())
       settings.tolerance = automatic_without_diffusion;
     return settings;
   }

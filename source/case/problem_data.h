@@ -117,6 +117,40 @@ namespace leeward
     /// The mixtures that the values in `boundary` name.
     std::vector<Mixture> mixtures = {};
 
+    /// Whether the porosity depends on t, and whether the pores follow the water of an aquifer.
+    bool porosity_changes = false;
+    bool follows_water    = false;
+
+    /// For linear laws, the factor that the porosity has from them.
+    double retardation = 1;
+
+    bool is_on_polyhedra = false;
+
+    bool
+    pores_change() const
+    {
+      return porosity_changes || follows_water;
+    }
+
+    /// Whether a porosity that changes takes the sorbed mass along, which no flow of water makes up
+    /// for.
+    bool
+    squeezes_solids() const
+    {
+      return porosity_changes && !follows_water && (laws || retardation != 1);
+    }
+
+    /// The part of the well "storage" if the pores follow its water, and otherwise -1.
+    int
+    part_of_pores() const;
+
+    /// Whether a step is one system for all cells, since no sweep can solve it.
+    bool
+    is_solved_whole() const
+    {
+      return diffuses() || is_on_polyhedra || pores_change();
+    }
+
     /// This equation without its flow.
     ScalarEquation
     at_rest() const;
@@ -127,7 +161,7 @@ namespace leeward
       return reaction.names_unknowns() || source.names_unknowns();
     }
 
-    /// Whether a step needs the solver for diffusion. Heat transfer does.
+    /// Heat transfer counts too.
     bool
     diffuses() const;
 
@@ -144,8 +178,14 @@ namespace leeward
     has_constant_velocity() const;
     bool
     has_constant_coefficients() const;
+    /// Whether the fluxes change, and whether those or the pores do.
     bool
-    flow_depends_on_time() const;
+    fluxes_change() const;
+    bool
+    flow_depends_on_time() const
+    {
+      return fluxes_change() || pores_change();
+    }
 
     bool
     has_walls() const;
@@ -239,6 +279,9 @@ namespace leeward
     /// Null unless the mesh stands for a finite-volume code's cells. It gives the fields if `data`
     /// is null.
     std::shared_ptr<const FlowModel> model = {};
+
+    /// Whether the pore volumes follow the water of the model's aquifer.
+    bool follows_water = false;
 
     /// The one source of fields, whether they come from `data`, from `model` or from a host.
     /// Collective.
@@ -362,6 +405,7 @@ namespace leeward
     std::string directory;
     bool        vtu                 = false;
     bool        csv                 = false;
+    bool        cells               = false;
     bool        compress            = false;
     double      interval            = 0;
     long        checkpoint_interval = 0;
@@ -461,6 +505,14 @@ namespace leeward
     {
       return std::any_of(equations.begin(), equations.end(),
                          std::mem_fn(&ScalarEquation::diffuses));
+    }
+
+    /// Whether any equation is_solved_whole().
+    bool
+    has_whole_solves() const
+    {
+      return std::any_of(equations.begin(), equations.end(),
+                         std::mem_fn(&ScalarEquation::is_solved_whole));
     }
 
     /// Whether any storage or flux is nonlinear.

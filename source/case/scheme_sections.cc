@@ -18,7 +18,7 @@ namespace leeward
     /// A flow solver's velocity is only piecewise linear, so a high degree pays on few cells alone.
     constexpr double most_dofs_on_given_cells = 150000;
 
-    /// With diffusion in 3D, the blocks of the next degree make a run five times as long.
+    /// In a linear solve in 3D, the blocks of the next degree make a run five times as long.
     constexpr int highest_diffusing_degree = 2;
 
     /// Below this degree, the margin of local bounds cannot tell a smooth extreme from a front.
@@ -136,11 +136,20 @@ namespace leeward
   void
   fit_scheme_to_equations(const EntryValues &values, ProblemData &problem)
   {
-    if (problem.has_diffusion() && values.is_auto("Solver/Tolerance"))
+    if (problem.has_whole_solves() && values.is_auto("Solver/Tolerance"))
       problem.solver.tolerance = problem.solver.automatic_with_diffusion;
-    if (problem.has_diffusion() && values.is_auto("Discretization/Degree") && values.dim == 3 &&
+    if (problem.has_whole_solves() && values.is_auto("Discretization/Degree") && values.dim == 3 &&
         has_given_cells(values, problem))
       problem.degree = std::min(problem.degree, highest_diffusing_degree);
+
+    if (std::any_of(problem.equations.begin(), problem.equations.end(),
+                    [](const ScalarEquation &equation) {
+                      return equation.is_on_polyhedra || equation.pores_change();
+                    }))
+      {
+        values.warn_of_unused({"Solver/Method"}, "polyhedra and changing volumes have one solver");
+        problem.solver.method = SolverMethod::automatic;
+      }
 
     const ScalarEquation         &first = problem.equations[0];
     const std::vector<Expression> flow  = first.flow_expressions();

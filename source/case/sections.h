@@ -146,4 +146,13 @@ namespace leeward
   /// For each part of the boundary.
   std::vector<bool>
   read_walls(const Parameters &parameters, const BoundaryNames &names);
+
+  /// Whether a velocity or a stream function is given, in place of any rates of a flow solver.
+  bool
+  gives_flow(const EntryValues &values);
+
+  /// Whether Mesh/Split asks for quadrilaterals or hexahedra. It is bad input if it forbids them
+  /// where they are needed.
+  bool
+  splits_cells(const EntryValues &values);
 } // namespace leeward

@@ -83,10 +83,10 @@ namespace leeward
         doubles += 30 * n_time_nodes;
       if (problem.solver.method == SolverMethod::trilinos)
         doubles += n_time_nodes * (30 + 4. * n_time_nodes * power(degree + 1, dim));
-      if (problem.has_diffusion())
+      if (problem.has_whole_solves())
         doubles += doubles_for_diffusion(problem, degree);
       // Newton's method keeps the flow's part of each block, and the networks their secants.
-      if (problem.has_diffusion() && problem.has_laws())
+      if (problem.has_whole_solves() && problem.has_laws())
         doubles += n_time_nodes * (n_time_nodes + 1.) * power(degree + 1, dim);
       if (!problem.reactions.networks.empty())
         doubles += 35 * n_time_nodes;

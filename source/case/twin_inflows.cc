@@ -3,6 +3,7 @@
 #include "import/vtk/nodal_data.h"
 #include "mesh/boundary_faces.h"
 #include "mesh/mesh.h"
+#include "mesh/polyhedra/polyhedra.h"
 
 namespace leeward
 {
@@ -30,6 +31,18 @@ namespace leeward
       for (std::size_t i = 0; i < faces.size(); ++i)
         {
           const auto [cell, face] = faces[i];
+          for (int k = 0; k < element.n_face_nodes && mesh.is_polyhedral(); ++k)
+            {
+              const Eigen::Vector3d area =
+                mesh.thickness.of_cell(cell) * mesh.polyhedra->facet_node(cell, face, k).area;
+              double outflow = 0;
+              for (int axis = 0; axis < element.dim; ++axis)
+                outflow += area[axis] * velocity[axis][i * element.n_face_nodes + k];
+              inflows[i] += std::max(-outflow, 0.);
+            }
+          if (mesh.is_polyhedral())
+            continue;
+
           mesh.geometry.metric_terms(cell, metric.data());
           for (int k = 0; k < element.n_face_nodes; ++k)
             {
@@ -64,7 +77,12 @@ namespace leeward
         std::array<double, max_nodes> of_cell;
         data->values_in(static_cast<int>(i), variable - Formula::n_variables, time, of_cell.data());
         for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-          values[k] = of_cell[mesh.element.face_node(faces[i].face, k)];
+          {
+            values[k] = 0;
+            mesh.for_each_term_of_trace(
+              faces[i].cell, faces[i].face, k,
+              [&](const int node, const double weight) { values[k] += weight * of_cell[node]; });
+          }
       };
       return nodes;
     }

@@ -1,6 +1,8 @@
+#include "base/nodal_table.h"
 #include "element/element.h"
 #include "element/matrices.h"
 
+#include <algorithm>
 #include <array>
 #include <cassert>
 #include <cmath>
@@ -11,7 +13,7 @@ namespace leeward
   namespace
   {
     std::vector<double>
-    tensor_weights(const Lobatto &rule, const int dim)
+    tensor_weights(const LineRule &rule, const int dim)
     {
       std::vector<double> weights(power(rule.size, dim), 1.);
       for (int node = 0; node < power(rule.size, dim); ++node)
@@ -42,9 +44,9 @@ namespace leeward
   } // namespace
 
   Lobatto::Lobatto(const int degree)
-    : size(degree + 1)
   {
     const PreciseLobatto precise(degree);
+    size       = degree + 1;
     nodes      = to_doubles(precise.nodes);
     weights    = to_doubles(precise.weights);
     derivative = to_doubles(precise.derivative);
@@ -54,10 +56,63 @@ namespace leeward
       highest_mode.push_back((k % 2 == 0 ? 1 : -1) * std::sqrt(weights[k] / size));
   }
 
+  void
+  legendre_polynomials(const int degree, const double x, double *values, double *slopes)
+  {
+    // Bonnet's recurrence, with the factors that normalise it.
+    constexpr int                                highest = max_line + 1;
+    static const std::array<double, highest + 1> factors = [] {
+      std::array<double, highest + 1> all = {};
+      for (int k = 1; k <= highest; ++k)
+        all[k] = std::sqrt(4. * k * k - 1) / k;
+      return all;
+    }();
+    assert(degree <= highest);
+    values[0] = 1;
+    slopes[0] = 0;
+    for (int k = 1; k <= degree; ++k)
+      {
+        const double back   = k > 1 ? 1 / factors[k - 1] : 0;
+        const int    before = std::max(k - 2, 0);
+        values[k]           = factors[k] * ((2 * x - 1) * values[k - 1] - back * values[before]);
+        slopes[k] =
+          factors[k] * (2 * values[k - 1] + (2 * x - 1) * slopes[k - 1] - back * slopes[before]);
+      }
+  }
+
+  Gauss::Gauss(const int degree)
+  {
+    size = degree + 1;
+    NodalTable values(size, 2, size + 1);
+    for (int k = 0; k < size; ++k)
+      {
+        // Newton's method reaches round-off in four steps from Chebyshev's nodes.
+        constexpr int n_steps = 6;
+        double       &x = nodes.emplace_back((1 - std::cos(M_PI * (k + 0.75) / (size + 0.5))) / 2);
+        for (int step = 0; step < n_steps; ++step)
+          {
+            legendre_polynomials(size, x, &values(k, 0), &values(k, 1));
+            x -= values(k, 0, size) / values(k, 1, size);
+          }
+        weights.push_back(
+          1 / std::inner_product(&values(k, 0), &values(k, 0, size), &values(k, 0), 0.));
+        highest_mode.push_back(weights[k] * values(k, 0, degree));
+      }
+    for (int k = 0; k < size; ++k)
+      for (int l = 0; l < size; ++l)
+        derivative.push_back(
+          weights[l] * std::inner_product(&values(k, 1), &values(k, 1, size), &values(l, 0), 0.));
+  }
+
   Element::Element(const int dim, const int degree)
+    : Element(dim, Lobatto(degree))
+  {
+  }
+
+  Element::Element(const int dim, LineRule given_rule)
     : dim(dim)
-    , degree(degree)
-    , rule(degree)
+    , degree(given_rule.size - 1)
+    , rule(std::move(given_rule))
     , n_nodes(power(degree + 1, dim))
     , n_face_nodes(power(degree + 1, dim - 1))
     , weights(tensor_weights(rule, dim))

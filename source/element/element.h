@@ -8,12 +8,10 @@
 
 namespace leeward
 {
-  /// The Gauss-Lobatto rule on [0, 1]. Degree 0 is the one node of backward Euler, at 1.
-  struct Lobatto
+  /// A quadrature rule on [0, 1], and the Lagrange polynomials on its nodes.
+  struct LineRule
   {
-    explicit Lobatto(int degree);
-
-    int                 size;
+    int                 size = 0;
     std::vector<double> nodes;
     std::vector<double> weights;
 
@@ -31,16 +29,42 @@ namespace leeward
       assert(is_index(k, size) && is_index(m, size));
       return -derivative[m * size + k] * weights[m] / weights[k];
     }
+
+    /// The same with the outflow at the last node, which must lie at 1.
+    double
+    upwind_derivative(const int k, const int m) const
+    {
+      return weak_derivative(k, m) + (k == size - 1 && m == k ? 1 / weights[k] : 0);
+    }
   };
+
+  /// The Gauss-Lobatto rule. Degree 0 is the one node of backward Euler, at 1.
+  struct Lobatto : LineRule
+  {
+    explicit Lobatto(int degree);
+  };
+
+  /// The Gauss-Legendre rule with degree + 1 nodes, none of which lies on an end.
+  struct Gauss : LineRule
+  {
+    explicit Gauss(int degree);
+  };
+
+  /// Writes the Legendre polynomials on [0, 1] up to a degree, each with the mean square 1, and
+  /// their slopes.
+  void
+  legendre_polynomials(int degree, double x, double *values, double *slopes);
 
   /// The tensor product of a rule on the unit cube.
   struct Element
   {
+    /// On Gauss-Lobatto nodes.
     Element(int dim, int degree);
+    Element(int dim, LineRule rule);
 
     int                 dim;
     int                 degree;
-    Lobatto             rule;
+    LineRule            rule;
     int                 n_nodes;
     int                 n_face_nodes;
     std::vector<double> weights;

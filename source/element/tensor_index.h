@@ -24,6 +24,15 @@ namespace leeward
 
   constexpr int max_nodes = power(max_degree + 1, 3);
 
+  /// The number of polynomials whose total degree is at most `degree`.
+  constexpr int
+  n_modes_of(const int dim, const int degree)
+  {
+    return dim == 0 ? 1 : n_modes_of(dim - 1, degree) * (degree + dim) / dim;
+  }
+
+  constexpr int max_modes = n_modes_of(3, max_degree);
+
   /// The position of a node along one axis.
   constexpr int
   index_along(const int n, const int axis, const int node)

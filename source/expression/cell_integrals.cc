@@ -1,3 +1,4 @@
+#include "base/thresholds.h"
 #include "element/cell_map.h"
 #include "element/element.h"
 #include "element/scattered_points.h"
@@ -30,6 +31,11 @@ namespace leeward
     constexpr double settled_doubt  = 1e-9;
     constexpr double harmless_error = 1e-3;
 
+    /// A polyhedron is sampled at about so many places where its values stand out. Their mean is
+    /// then off by less than the second number, relative to what stands out.
+    constexpr double samples_in_polyhedron = 2000;
+    constexpr double scatter_in_polyhedron = 0.02;
+
     double
     width_of(const Range &range)
     {
@@ -53,7 +59,8 @@ namespace leeward
         , spreading(spreading)
         , points(points)
         , cells(*points.cells)
-        , element(cells.dim, cells.degree)
+        , element(cells.outline ? Element(cells.dim, Gauss(cells.degree)) :
+                                  Element(cells.dim, cells.degree))
         , shapes(cells.dim, cells.degree)
         , map(cells.dim, cells.are_curved ? cells.degree : 1)
         , whole_range(over(cells.domain))
@@ -71,7 +78,7 @@ namespace leeward
             read_coordinates(group, Formula::inner);
             bool has_coordinates = false;
             for (int lane = 0; lane < cells.lanes; ++lane)
-              if (const Extent extent = extent_in(lane); may_hide_something(extent))
+              if (const Extent extent = move_to(group, lane); may_hide_something(extent))
                 {
                   if (!std::exchange(has_coordinates, true))
                     read_coordinates(group, 0);
@@ -128,11 +135,18 @@ namespace leeward
           }
       }
 
-      /// Of the inner points, so that a jump on a face lies outside.
+      /// Returns the extent of the inner points, so that a jump on a face lies outside.
       Extent
-      extent_in(const int lane) const
+      move_to(const std::size_t group, const int lane)
       {
         Extent extent;
+        if (cells.outline)
+          {
+            outline = cells.outline(group * cells.lanes + lane);
+            std::for_each_n(outline.corners.begin(), 1 << cells.dim,
+                            [&](const Point &corner) { extent.include(corner); });
+            return extent;
+          }
         for (int axis = 0; axis < points.dim; ++axis)
           for (int node = 0; node < element.n_nodes; ++node)
             extent.along[axis].include(
@@ -263,10 +277,27 @@ namespace leeward
       {
         Samples                            samples;
         std::array<std::vector<double>, 3> in_space;
+
+        // The edge of a polyhedron may cut any piece.
+        const Range background =
+          std::max_element(pieces.begin(), pieces.end(), [](const Piece &a, const Piece &b) {
+            return a.size < b.size;
+          })->values;
+        const auto standing_out = [&](const Piece &piece) {
+          return piece.size * std::max(excess_over(background, piece.values), 0.);
+        };
+        double all_standing_out = threshold::vanishing_value;
+        for (const Piece &piece : pieces)
+          all_standing_out += standing_out(piece);
+
         for (const Piece &piece : pieces)
           {
-            const bool is_cut = width_of(piece.values) > width / 2;
-            const int  count  = is_cut ? 8 : 1 << element.dim;
+            const bool   is_cut = cells.outline || width_of(piece.values) > width / 2;
+            const double further =
+              cells.outline ?
+                samples_in_polyhedron * (standing_out(piece) / all_standing_out + piece.size / 4) :
+                0;
+            const int count = is_cut ? 8 + static_cast<int>(further) : 1 << element.dim;
             for (int i = 0; i < count; ++i)
               {
                 Point place = scattered_point(element.dim, samples.places.size());
@@ -275,9 +306,10 @@ namespace leeward
                     piece.unit.along[axis].lower +
                     piece.unit.length(axis) *
                       (is_cut ? place[axis] : 0.5 + ((i >> axis & 1) - 0.5) / std::sqrt(3.));
-                samples.places.push_back(place);
-                samples.weights.push_back(piece.size / count);
                 const Point image = map.image_in_space(place, scratch.data());
+                samples.places.push_back(place);
+                samples.weights.push_back(piece.size / count *
+                                          (cells.outline ? outline.density(place, image) : 1));
                 for (int axis = 0; axis < points.dim; ++axis)
                   in_space[axis].push_back(image[axis]);
               }
@@ -286,7 +318,33 @@ namespace leeward
         for (int axis = 0; axis < points.dim; ++axis)
           arguments[axis] = arguments[Formula::inner + axis] = in_space[axis].data();
         samples.values = formula->evaluate(arguments, samples.places.size(), 0);
+        if (cells.outline)
+          complete_weights(background, samples);
         return samples;
+      }
+
+      /// Drops the samples outside a polyhedron. What the weights then miss of 1 is taken from the
+      /// background, whose few samples are the cause.
+      static void
+      complete_weights(const Range &background, Samples &samples)
+      {
+        Samples inside;
+        double  missing       = 1;
+        double  of_background = 0;
+        for (std::size_t i = 0; i < samples.places.size(); ++i)
+          if (samples.weights[i] > 0)
+            {
+              missing -= inside.weights.emplace_back(samples.weights[i]);
+              of_background += background.holds({samples.values[i], samples.values[i]}, 0) ?
+                                 samples.weights[i] :
+                                 0;
+              inside.values.push_back(samples.values[i]);
+            }
+        const bool is_all = of_background < 0.5;
+        for (std::size_t i = 0; i < inside.values.size(); ++i)
+          if (is_all || background.holds({inside.values[i], inside.values[i]}, 0))
+            inside.weights[i] *= 1 + missing / (is_all ? 1 - missing : of_background);
+        samples = std::move(inside);
       }
 
       std::vector<double>
@@ -324,23 +382,28 @@ namespace leeward
         const Range enclosure              = over(extent);
         const auto [is_in_low, is_in_high] = surroundings(extent, enclosure);
         const bool is_thick                = is_in_low && is_in_high;
-        if (is_thick && spreading != Spreading::projected)
+        if (is_thick && (spreading != Spreading::projected || cells.outline))
           return {};
-
-        map_onto(lane);
-        const std::vector<double> nodal  = nodal_values(lane);
-        const std::vector<Piece>  pieces = split(
-           is_thick ? splits_of_thick_cell : splits_of_thin_cell[element.dim], width_of(enclosure));
+        if (cells.outline)
+          std::copy_n(outline.corners.begin(), map.points.size(), map.points.begin());
+        else
+          map_onto(lane);
+        std::vector<double>      nodal  = nodal_values(lane);
+        const std::vector<Piece> pieces = split(
+          is_thick ? splits_of_thick_cell : splits_of_thin_cell[element.dim], width_of(enclosure));
         const Samples samples = sample(pieces, width_of(enclosure));
-        const double  seen =
+        if (samples.values.empty())
+          return {};
+        const double seen =
           std::inner_product(nodal.begin(), nodal.end(), element.weights.begin(), 0.);
         const double mean = std::inner_product(samples.values.begin(), samples.values.end(),
                                                samples.weights.begin(), 0.);
         Range        range;
-        for (const std::vector<double> *values : {&nodal, &samples.values})
+        for (const std::vector<double> *values : {&std::as_const(nodal), &samples.values})
           for (const double value : *values)
             range.include(value);
-        double doubt = harmless_error * std::min(mean - range.lower, range.upper - mean);
+        double doubt = (cells.outline ? scatter_in_polyhedron : harmless_error) *
+                       std::min(mean - range.lower, range.upper - mean);
         for (const Piece &piece : pieces)
           doubt += is_thick ? piece.doubt() : 0;
         if (!(std::abs(seen - mean) > doubt && std::isfinite(seen + mean)))
@@ -360,7 +423,11 @@ namespace leeward
           return {};
         for (double &share : shares)
           share /= volume;
-        return within(range, shares, project(samples, mean));
+        if (!cells.outline)
+          return within(range, shares, project(samples, mean));
+        for (double &value : nodal)
+          value += mean - seen;
+        return within(range, shares, std::move(nodal));
       }
 
       /// Clips the values, and moves each the same fraction of its way to the end of the range that
@@ -396,6 +463,9 @@ namespace leeward
       CellMap                       map;
       const Range                   whole_range;
       std::vector<Formula::Pointer> jumps;
+
+      /// Of the current cell, if it has one.
+      Outline outline;
 
       /// Of the current group, by variable.
       std::array<std::vector<double>, 2 * Formula::inner> coordinates;

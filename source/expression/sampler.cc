@@ -34,13 +34,6 @@ namespace leeward
       for (const Formula::Pointer &operand : formula.operands)
         list_leaves(*operand, leaves);
     }
-
-    bool
-    are_finite(const double *values, const std::size_t count)
-    {
-      return std::all_of(values, values + count,
-                         [](const double value) { return std::isfinite(value); });
-    }
   } // namespace
 
   double
@@ -187,21 +180,34 @@ namespace leeward
   }
 
   void
-  Sampler::fall_back_on_plain_values(const std::size_t group,
-                                     const double      time,
-                                     double           *values) const
+  Sampler::replace_bad_values(const std::size_t group,
+                              const double      time,
+                              const bool        takes_inner_points,
+                              double           *values) const
   {
+    const auto is_bad = [&](const double value) {
+      return !std::isfinite(value) || (takes_inner_points && value < lowest);
+    };
+    if (std::none_of(values, values + points.group_size, is_bad))
+      return;
+    const Formula                 &formula = plain ? *plain : *steps.back().formula;
     std::map<int, const Formula *> leaves;
-    list_leaves(*plain, leaves);
+    list_leaves(formula, leaves);
     std::vector<std::vector<double>> variables;
     Formula::Arguments               arguments;
     for (const auto &[index, leaf] : leaves)
-      arguments[index] = variables.emplace_back(variable_in(group, *leaf, time)).data();
+      {
+        double *const own = variables.emplace_back(points.group_size).data();
+        points.fill(group,
+                    takes_inner_points && index < points.dim ? index + Formula::inner : index,
+                    time_for(*leaf, time), own);
+        arguments[index] = own;
+      }
 
-    const std::vector<double> at_points = plain->evaluate(arguments, points.group_size, time);
+    const std::vector<double> others = formula.evaluate(arguments, points.group_size, time);
     for (std::size_t i = 0; i < points.group_size; ++i)
-      if (!std::isfinite(values[i]))
-        values[i] = at_points[i];
+      if (is_bad(values[i]))
+        values[i] = others[i];
   }
 
   void
@@ -215,8 +221,10 @@ namespace leeward
         std::copy_n(steps.back().result, (end - first) * points.group_size,
                     values + first * points.group_size);
         for (std::size_t group = first; group < end && plain; ++group)
-          if (double *own = values + group * points.group_size; !are_finite(own, points.group_size))
-            fall_back_on_plain_values(group, instant.time, own);
+          replace_bad_values(group, instant.time, false, values + group * points.group_size);
+        for (std::size_t group = first; group < end && points.cells && points.cells->outline;
+             ++group)
+          replace_bad_values(group, instant.time, true, values + group * points.group_size);
         if (visit)
           visit(first, end);
       }

@@ -3,10 +3,22 @@
 #include "expression/expression.h"
 
 #include <functional>
+#include <limits>
 #include <optional>
 
 namespace leeward
 {
+  /// A polyhedron or one of its facets, within the multilinear image of a unit cell.
+  struct Outline
+  {
+    /// With x running fastest.
+    std::array<Point, 8> corners = {};
+
+    /// At a place on the unit cell and its image: the weight of that place in the mean over the
+    /// polyhedron or the facet. Its integral is 1.
+    std::function<double(const Point &unit, const Point &image)> density;
+  };
+
   /// Points in groups of one size, such as the nodes of a cell.
   struct PointSet
   {
@@ -41,6 +53,9 @@ namespace leeward
       /// Writes the masses of the nodes in lane `slot % lanes` of group `slot / lanes`, in any
       /// unit.
       std::function<void(std::size_t slot, double *masses)> masses;
+
+      /// Null unless the cells reach beyond their nodes.
+      std::function<Outline(std::size_t slot)> outline = {};
     };
     std::optional<Cells> cells = {};
 
@@ -77,6 +92,10 @@ namespace leeward
     using Visitor = std::function<void(std::size_t first_group, std::size_t end_group)>;
 
     Sampler(Expression expression, PointSet points);
+
+    /// A polyhedron's node can lie just outside the domain. If the value there is below this or is
+    /// not finite, the value at the inner point counts.
+    double lowest = std::numeric_limits<double>::lowest();
 
     void
     evaluate(const Instant &instant, double *values, const Visitor &visit = {});
@@ -126,7 +145,10 @@ namespace leeward
     void
     insert_corrected_cells(std::size_t first_group, std::size_t end_group, Step &step) const;
     void
-    fall_back_on_plain_values(std::size_t group, double time, double *values) const;
+    replace_bad_values(std::size_t group,
+                       double      time,
+                       bool        takes_inner_points,
+                       double     *values) const;
 
     std::vector<double>
     variable_in(std::size_t group, const Formula &leaf, double time) const;

@@ -5,11 +5,21 @@
 
 #include <leeward/base/log.h>
 
+#include <variant>
+
 // The readers of all formats. A reader gives an ElementMesh, or a FlowCase if its format has
 // polyhedra or rates through faces. A missing or damaged file is bad input, reported under the
 // origin.
 namespace leeward
 {
+  /// What becomes of the cells of a file that are no quadrilaterals or hexahedra.
+  enum class CellUse
+  {
+    kept,
+    split,
+    trimmed
+  };
+
   /// Where a case and its results are, and which of their times the run takes.
   struct FlowFiles
   {
@@ -19,6 +29,7 @@ namespace leeward
     std::string    results;
     SeriesSettings series;
     std::string    origin;
+    CellUse        use = CellUse::kept;
   };
 
   /// What it means if two cells each have their own points where they touch.
@@ -40,8 +51,9 @@ namespace leeward
   bool
   is_vtk_file(const std::string &path);
 
-  /// The cells of a VTK file, or of the first frame of a series.
-  ElementMesh
+  /// The cells of a VTK file, or of the first frame of a series. They form a PolyMesh if any is a
+  /// polygon, a polyhedron or a pyramid.
+  std::variant<ElementMesh, PolyMesh>
   read_vtk_mesh(const std::string &path,
                 int                dim,
                 RepeatedPoints     repeated_points,

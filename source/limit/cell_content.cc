@@ -9,6 +9,7 @@ namespace leeward
   CellContent::CellContent(const StepSystem &system)
     : weights(system.unknowns_per_cell())
     , nonlinear_laws(system.laws)
+    , node_weights(system.mesh().element.weights)
     , n_nodes(system.mesh().element.n_nodes)
     , imbalance(system.flow.imbalance())
     , laws(weights.size())
@@ -31,6 +32,36 @@ namespace leeward
     return content;
   }
 
+  void
+  CellContent::clip(const RangeByTimeNode &ranges, double *values)
+  {
+    for (std::size_t time_node = 0, i = 0; i < weights.size(); ++time_node)
+      for (int node = 0; node < n_nodes; ++node, ++i)
+        values[i] = std::min(std::max(values[i], ranges[time_node].lower), ranges[time_node].upper);
+    if (exits == nullptr)
+      return;
+
+    for (const auto &[time_node, of_exit] : *exits)
+      {
+        double *const own          = values + time_node * n_nodes;
+        const auto    beyond_first = [own](const std::vector<double> &factors) {
+          return std::transform_reduce(
+               factors.begin(), factors.end(), own, 0., std::plus<>(),
+               [first = own[0]](const double factor, const double u) { return factor * (u - first); });
+        };
+        Range allowed = bounds_of_exits;
+        allowed.include(ranges[time_node]);
+        const double mean = std::clamp(own[0] + beyond_first(node_weights), ranges[time_node].lower,
+                                       ranges[time_node].upper);
+        const double leaving = own[0] + beyond_first(of_exit);
+        if (const double kept = std::clamp(leaving, allowed.lower, allowed.upper); kept != leaving)
+          std::for_each_n(
+            own, n_nodes, [&, share = (kept - mean) / (leaving - mean)](double &value) {
+              value = std::clamp(mean + share * (value - mean), allowed.lower, allowed.upper);
+            });
+      }
+  }
+
   double
   CellContent::capacity() const
   {
@@ -50,9 +81,8 @@ namespace leeward
         for (int node = 0; node < n_nodes; ++node, ++i)
           work(i, ranges[time_node]);
     };
-    for_each_of([&](const int i, const Range &range) {
-      values[i] = clipped[i] = std::min(std::max(values[i], range.lower), range.upper);
-    });
+    clip(ranges, values);
+    std::copy_n(values, size, clipped.begin());
     double missing = content - of(values);
 
     const LawValues typical = nonlinear_laws != nullptr ? nonlinear_laws->typical() : LawValues();
@@ -61,8 +91,8 @@ namespace leeward
     double          largest_slope = 0;
     for (const LawWeights &weight : weights)
       {
-        terms += nonlinear_laws != nullptr ? weight.sum(typical, largest_value) :
-                                             weight.slope({}) * largest_value;
+        terms += std::abs(nonlinear_laws != nullptr ? weight.sum(typical, largest_value) :
+                                                      weight.slope({}) * largest_value);
         largest_slope = std::max(largest_slope, weight.slope(typical));
       }
     const double round_off = threshold::epsilon * terms;
@@ -74,10 +104,11 @@ namespace leeward
       std::copysign(largest_value + std::abs(missing) / largest_slope, missing);
     Range fractions = {0, infinity};
     for_each_of([&](const int i, const Range &range) {
-      const double bound = missing > 0 ? range.upper : range.lower;
-      const bool   moves = weights[i].slope(typical) > threshold::negligible_weight * largest_slope;
-      ways[i]            = !moves ? 0 : std::isfinite(bound) ? bound - clipped[i] : open_way;
-      fractions.upper    = moves && std::isfinite(bound) ? 1 : fractions.upper;
+      const double bound    = missing > 0 ? range.upper : range.lower;
+      const bool   is_moved = exits != nullptr || weights[i].slope(typical) >
+                                                  threshold::negligible_weight * largest_slope;
+      ways[i]         = !is_moved ? 0 : std::isfinite(bound) ? bound - clipped[i] : open_way;
+      fractions.upper = is_moved && std::isfinite(bound) ? 1 : fractions.upper;
     });
 
     const double sign    = missing > 0 ? 1 : -1;

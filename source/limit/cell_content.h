@@ -1,5 +1,6 @@
 #pragma once
 
+#include "scheme/step_balance.h"
 #include "scheme/step_system.h"
 
 namespace leeward
@@ -25,6 +26,24 @@ namespace leeward
     /// The caller sets them for each cell, by time node and node.
     std::vector<LawWeights> weights;
 
+    /// The caller sets them for a polyhedron at an outlet, with the bounds that they keep. Some of
+    /// its weights may be negative, but the limiter needs only that their sum is not: it then moves
+    /// all nodes.
+    const std::vector<StepBalance::Exit> *exits           = nullptr;
+    Range                                 bounds_of_exits = unbounded;
+
+    /// Clips the values to the ranges, and draws those of a time node towards their mean until its
+    /// exits keep their bounds.
+    void
+    clip(const RangeByTimeNode &ranges, double *values);
+
+    /// Whether the limiter may move an unknown to meet a content.
+    bool
+    moves(const std::size_t i) const
+    {
+      return exits != nullptr || weights[i].slope({}) > 0;
+    }
+
     double
     of(const double *values);
 
@@ -43,9 +62,10 @@ namespace leeward
     limit(double content, const RangeByTimeNode *local, const Range &bounds, double *values);
 
   private:
-    const Laws *const nonlinear_laws;
-    const int         n_nodes;
-    const double      imbalance;
+    const Laws *const          nonlinear_laws;
+    const std::vector<double> &node_weights;
+    const int                  n_nodes;
+    const double               imbalance;
 
     /// At the values of the last call of of().
     std::vector<LawValues> laws;

@@ -12,7 +12,7 @@ namespace leeward
 
     std::vector<std::pair<int, int>> pairs;
     for (int cell = 0; cell < topology.n_cells(); ++cell)
-      for (int face = 0; face < topology.element.n_faces(); ++face)
+      for (int face = 0; face < topology.n_faces(cell); ++face)
         if (const Neighbor &other = topology.across(cell, face);
             other.is_local() && other.index > cell && is_open(cell, face) &&
             is_open(other.index, other.face))

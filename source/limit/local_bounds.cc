@@ -5,17 +5,25 @@ namespace leeward
 {
   namespace
   {
-    /// By unknown: the volume that the flow and the pumps take from a node, less what they bring.
+    /// By unknown: the volume that the flow, the pumps and the growth of the pores take from a
+    /// node, less what they bring.
     std::vector<double>
     divergences(const CellEquations &equations, const CellData &data)
     {
       std::vector<double> rates(equations.size);
       if (!equations.may_diverge(data.cell))
         return rates;
+      const int n = equations.n_nodes;
       for (int i = 0; i < equations.size; ++i)
-        rates[i] = equations.transport(i / equations.n_nodes).net_outflow(i % equations.n_nodes);
+        rates[i] = equations.transport(i / n).net_outflow(i % n) +
+                   equations.system.flow.growth(i / n, data.cell, i % n);
       for (const CellData::Inflow &inflow : data.inflows)
-        rates[inflow.time_node * equations.n_nodes + inflow.node] -= inflow.rate;
+        if (inflow.node != CellData::no_node)
+          rates[inflow.time_node * n + inflow.node] -= inflow.rate;
+        else
+          for (int node = 0; node < n; ++node)
+            rates[inflow.time_node * n + node] -=
+              inflow.rate * equations.system.mesh().element.weights[node];
 
       // What the projection leaves is no reason to open a bound.
       const std::vector<double> &flows = equations.transport(0).outgoing;
@@ -38,8 +46,7 @@ namespace leeward
       for (int i = 0; i < equations.size && std::isfinite(start); ++i)
         {
           const LawWeights loss = {0, divergence[i], equations.reactions[i]};
-          const double     gain =
-            data.sources.empty() ? 0 : equations.masses[i % equations.n_nodes] * data.sources[i];
+          const double     gain = data.sources.empty() ? 0 : equations.masses[i] * data.sources[i];
           if ((loss.flux == 0 && loss.value == 0 && gain == 0) ||
               side * (gain - loss.sum(laws != nullptr ? laws->at(start) : LawValues{start, start},
                                       start)) <=
@@ -71,8 +78,7 @@ namespace leeward
           double outward = -infinity;
           for (int node = 0; node < equations.n_nodes; ++node, ++i)
             {
-              const double decay =
-                (equations.reactions[i] + divergence[i]) / equations.masses[node];
+              const double decay = (equations.reactions[i] + divergence[i]) / equations.masses[i];
               decays.include(decay);
               outward = std::max(
                 outward, side * ((data.sources.empty() ? 0 : data.sources[i]) - decay * start));
@@ -111,6 +117,10 @@ namespace leeward
   RangeByTimeNode
   drifted(const CellEquations &equations, const CellData &data, const Range &start)
   {
+    // Pores that change act on the storage, and the flow on the flux, so no value balances them.
+    if (equations.system.laws != nullptr && equations.system.flow.equation.squeezes_solids())
+      return at_all_time_nodes(unbounded);
+
     const std::vector<double> divergence = divergences(equations, data);
     if (equations.system.laws != nullptr || equations.system.inverse_dt == 0)
       return at_all_time_nodes({equilibrium(equations, data, divergence, start.lower, -1),
@@ -129,12 +139,13 @@ namespace leeward
   double
   largest_jump(const CellData &data, const double *values, const int n_nodes)
   {
-    double jump = 0;
+    double jump = data.jump_on_facets;
     for (std::size_t node = 0; node < data.old.size(); ++node)
       jump = std::max(jump, std::abs(values[node] - data.old[node]));
     for (const CellData::Inflow &inflow : data.inflows)
-      jump =
-        std::max(jump, std::abs(values[inflow.time_node * n_nodes + inflow.node] - inflow.value));
+      if (inflow.node != CellData::no_node)
+        jump =
+          std::max(jump, std::abs(values[inflow.time_node * n_nodes + inflow.node] - inflow.value));
 
     return jump;
   }

@@ -39,10 +39,17 @@ namespace leeward
   {
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        balance.weights_of(cell, content.weights.data());
+        move_to(cell);
         capacities[cell] = content.capacity();
       }
     graph.update_ghosts(capacities);
+  }
+
+  void
+  Redistribution::move_to(const int cell)
+  {
+    balance.weights_of(cell, content.weights.data());
+    content.exits = balance.exits_of(cell);
   }
 
   void
@@ -55,7 +62,8 @@ namespace leeward
     const double          scale  = std::max(values.magnitude(), bounds.magnitude());
     const std::size_t     size   = balance.system.unknowns_per_cell();
     const RangeByTimeNode global = at_all_time_nodes(bounds);
-    const auto            ranges = [&](const int cell) -> const RangeByTimeNode            &{
+    content.bounds_of_exits      = bounds;
+    const auto ranges            = [&](const int cell) -> const RangeByTimeNode            &{
       return local.empty() ? global : local[cell];
     };
 
@@ -64,10 +72,11 @@ namespace leeward
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
         const double *own = unknowns + cell * size;
-        balance.weights_of(cell, content.weights.data());
+        move_to(cell);
         contents[cell] = content.of(own);
         floors[cell]   = content_when_shifted(own, -reach, ranges(cell), far);
-        ceilings[cell] = content_when_shifted(own, reach, ranges(cell), far);
+        ceilings[cell] =
+          std::max(floors[cell], content_when_shifted(own, reach, ranges(cell), far));
       }
     graph.update_ghosts(floors);
     graph.update_ghosts(ceilings);
@@ -77,11 +86,12 @@ namespace leeward
     const double widest_reach = spread_over_bodies(bounds, scale, reach, unknowns);
 
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      if (double *own = unknowns + cell * size;
-          contents[cell] != before[cell] || !local.empty() || any_outside(bounds, size, own))
+      if (double *own = unknowns + cell * size; contents[cell] != before[cell] || !local.empty() ||
+                                                balance.exits_of(cell) != nullptr ||
+                                                any_outside(bounds, size, own))
         {
           // The new values lie between two shifts whose contents enclose the new content.
-          balance.weights_of(cell, content.weights.data());
+          move_to(cell);
           double       at_near = content_when_shifted(own, 0, ranges(cell), near);
           const double sign    = contents[cell] > at_near ? 1 : -1;
           double       at_far  = content_when_shifted(own, sign * reach, ranges(cell), far);
@@ -95,7 +105,7 @@ namespace leeward
           const double fraction =
             room != 0 ? std::clamp((contents[cell] - at_near) / room, 0., 1.) : 0;
           for (std::size_t i = 0; i < size; ++i)
-            if (content.weights[i].slope({}) > 0)
+            if (content.moves(i))
               own[i] = near[i] + fraction * (far[i] - near[i]);
 
           // The limiter clips the nodes without weight, and places what the bounds do not hold and
@@ -110,10 +120,9 @@ namespace leeward
                                        const RangeByTimeNode &ranges,
                                        std::vector<double>   &shifted)
   {
-    for (std::size_t time_node = 0, i = 0; i < shifted.size(); ++time_node)
-      for (int node = 0; node < mesh.element.n_nodes; ++node, ++i)
-        shifted[i] =
-          std::min(std::max(values[i] + shift, ranges[time_node].lower), ranges[time_node].upper);
+    std::transform(values, values + shifted.size(), shifted.begin(),
+                   [shift](const double value) { return value + shift; });
+    content.clip(ranges, shifted.data());
     return content.of(shifted.data());
   }
 
@@ -256,7 +265,7 @@ namespace leeward
             if (!(ways[cell] > covered))
               return 0.;
             const double sign = rest > 0 ? 1 : -1;
-            balance.weights_of(cell, content.weights.data());
+            move_to(cell);
             const double held = content_when_shifted(unknowns + cell * shifted.size(), sign * reach,
                                                      at_all_time_nodes(bounds), shifted);
             return std::max(sign * (held - contents[cell]), 0.);

@@ -38,6 +38,10 @@ namespace leeward
           double                             *unknowns);
 
   private:
+    /// Gives `content` the weights of a cell.
+    void
+    move_to(int cell);
+
     /// Writes the values of the cell whose weights `content` has, shifted and then clipped.
     double
     content_when_shifted(const double          *values,

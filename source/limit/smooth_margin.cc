@@ -39,12 +39,12 @@ namespace leeward
   }
 
   Range
-  bounds_between_levels(const Lobatto &rule,
-                        const int      dim,
-                        const double  *coarse,
-                        const Range   &given,
-                        const double   span,
-                        const Range   &bounds)
+  bounds_between_levels(const LineRule &rule,
+                        const int       dim,
+                        const double   *coarse,
+                        const Range    &given,
+                        const double    span,
+                        const Range    &bounds)
   {
     if (!(given.lower <= given.upper))
       return bounds;

@@ -26,10 +26,10 @@ namespace leeward
   /// The local bounds for values that pass between a cell or a face and its children. `given` is
   /// their range. Their roughness is the highest mode of the `coarse` polynomial, with `dim` axes.
   Range
-  bounds_between_levels(const Lobatto &rule,
-                        int            dim,
-                        const double  *coarse,
-                        const Range   &given,
-                        double         span,
-                        const Range   &bounds);
+  bounds_between_levels(const LineRule &rule,
+                        int             dim,
+                        const double   *coarse,
+                        const Range    &given,
+                        double          span,
+                        const Range    &bounds);
 } // namespace leeward

@@ -16,6 +16,12 @@ namespace leeward
     /// A faster reaction, as beta dt, counts as this one. The step would not resolve its decay.
     constexpr double most_fading = 1;
 
+    Range
+    only(const double value)
+    {
+      return {value, value};
+    }
+
     class RangeSupport
     {
     public:
@@ -25,12 +31,12 @@ namespace leeward
                    const double     *unknowns)
         : system(system)
         , mesh(system.mesh())
-        , n_faces(mesh.element.n_faces())
+
         , per_face(2 * system.n_time_nodes())
         , starts(mesh.n_cells())
         , beyond(mesh.n_cells(), Range{0, 0})
         , fadings(std::size_t(mesh.n_cells()) * system.n_time_nodes(), 1.)
-        , on_faces(std::size_t(mesh.n_cells()) * n_faces)
+        , on_faces(mesh.n_sides())
         , strengths(on_faces.size())
       {
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -40,7 +46,7 @@ namespace leeward
                        mean_slopes(all_data.of_cell(cell), unknowns + system.index(cell)));
         const auto add_given = [&](const int time_node, const int cell, const int face, int,
                                    const double value) {
-          on_faces[std::size_t(cell) * n_faces + face][time_node].include(value);
+          on_faces[mesh.side(cell, face)][time_node].include(value);
         };
         step.forcing.inflow.for_each_used(system, add_given);
         if (step.forcing.fixed)
@@ -68,9 +74,8 @@ namespace leeward
             // As in finite volumes, the faces' shares add up, but not beyond the furthest offer.
             Range furthest = {0, 0};
             Range sum      = {0, 0};
-            for (int face = 0; face < n_faces; ++face)
-              if (const double strength = strengths[std::size_t(cell) * n_faces + face];
-                  strength > 0)
+            for (int face = 0; face < mesh.n_faces(cell); ++face)
+              if (const double strength = strengths[mesh.side(cell, face)]; strength > 0)
                 {
                   const Range  offered = offered_through(cell, face, remote, on_sides);
                   const double share   = is_weighted ? strength : 1;
@@ -95,8 +100,8 @@ namespace leeward
 
       const StepSystem &system;
       const Mesh       &mesh;
-      const int         n_faces;
-      const int         per_face;
+
+      const int per_face;
 
       /// By cell: the range that its own data give, and how far it has grown on each side.
       std::vector<RangeByTimeNode> starts;
@@ -131,11 +136,16 @@ namespace leeward
       void
       read_faces(const int cell, const double *unknowns, const LawValues &slopes)
       {
-        const Element        &element   = mesh.element;
-        std::array<double, 6> exchanges = {};
-        std::array<double, 6> inflows   = {};
-        double                inflow    = 0;
-        for (int face = 0; face < n_faces; inflow += inflows[face++])
+        const Element &element = mesh.element;
+        exchanges.assign(mesh.n_faces(cell), 0.);
+        inflows.assign(exchanges.size(), 0.);
+
+        // A facet offers all values of its cell, since no node lies on it.
+        RangeByTimeNode of_cell;
+        for (int i = 0; i < system.unknowns_per_cell() && mesh.is_polyhedral(); ++i)
+          of_cell[i / element.n_nodes].include(unknowns[system.index(cell) + i]);
+        double inflow = 0;
+        for (int face = 0; face < mesh.n_faces(cell); inflow += inflows[face++])
           for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
             {
               if (system.diffusion != nullptr)
@@ -146,17 +156,19 @@ namespace leeward
                   inflows[face] -=
                     slopes.flux_slope * std::min(system.face_flux(time_node, cell, face, k), 0.);
                   if (!mesh.across(cell, face).is_boundary())
-                    on_faces[std::size_t(cell) * n_faces + face][time_node].include(
-                      unknowns[system.index(cell, time_node, element.face_node(face, k))]);
+                    on_faces[mesh.side(cell, face)][time_node].include(
+                      mesh.is_polyhedral() ?
+                        of_cell[time_node] :
+                        only(unknowns[system.index(cell, time_node, element.face_node(face, k))]));
                 }
             }
         const double renewed =
-          inflow + slopes.storage_slope * system.inverse_dt * mesh.pores.volume(cell);
+          inflow + slopes.storage_slope * system.inverse_dt * system.flow.old_pores().volume(cell);
         const auto share = [](const double part, const double all) {
           return part > 0 ? part / all : 0;
         };
-        for (int face = 0; face < n_faces; ++face)
-          strengths[std::size_t(cell) * n_faces + face] = std::min(
+        for (int face = 0; face < mesh.n_faces(cell); ++face)
+          strengths[mesh.side(cell, face)] = std::min(
             threshold::weakest_full_face * (share(inflows[face], inflow + exchanges[face]) +
                                             share(exchanges[face], renewed + exchanges[face])),
             1.);
@@ -168,7 +180,7 @@ namespace leeward
       {
         for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
           {
-            const Range &values = on_faces[std::size_t(cell) * n_faces + face][time_node];
+            const Range &values = on_faces[mesh.side(cell, face)][time_node];
             const Range  held =
               mesh.across(cell, face).is_boundary() ? unbounded : range(cell, time_node);
             *offer++ = std::max(values.lower, held.lower);
@@ -221,6 +233,10 @@ namespace leeward
       /// share of an offer that the cell takes.
       std::vector<RangeByTimeNode> on_faces;
       std::vector<double>          strengths;
+
+      /// Scratch space for read_faces().
+      std::vector<double> exchanges;
+      std::vector<double> inflows;
     };
   } // namespace
 

@@ -21,7 +21,7 @@ namespace leeward
         {
           const int cell = reached.back();
           reached.pop_back();
-          for (int face = 0; face < topology.element.n_faces(); ++face)
+          for (int face = 0; face < topology.n_faces(cell); ++face)
             for (const CellFace &other : topology.local_neighbors(cell, face))
               if (labels[other.cell] > label)
                 {

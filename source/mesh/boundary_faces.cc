@@ -7,7 +7,7 @@ namespace leeward
   {
     std::vector<std::vector<CellFace>> on_part(topology.n_parts());
     for (int cell = 0; cell < topology.n_cells(); ++cell)
-      for (int face = 0; face < topology.element.n_faces(); ++face)
+      for (int face = 0; face < topology.n_faces(cell); ++face)
         if (const Neighbor &other = topology.across(cell, face);
             other.is_boundary() && is_listed(cell, face, other.index))
           on_part[other.index].push_back({cell, face});

@@ -2,6 +2,7 @@
 
 #include "element/cell_map.h"
 #include "mesh/mesh.h"
+#include "mesh/water_column.h"
 
 namespace leeward
 {
@@ -9,13 +10,15 @@ namespace leeward
   class CellSearch
   {
   public:
-    explicit CellSearch(const Mesh &mesh);
+    /// The time matters only under a water table that moves.
+    explicit CellSearch(const Mesh &mesh, double time = 0);
 
     struct Candidate
     {
       int cell = -1;
 
-      /// The nearest place on the unit cell.
+      /// The nearest place on the unit cell. For a polyhedron, it is the place on its equivalent
+      /// box.
       Point unit = {};
 
       /// How far the point lies outside the unit cell. It is zero for a point on a face.
@@ -29,13 +32,20 @@ namespace leeward
     Extent reach;
 
     Candidate
-    place_of(const Point &point);
+    place_of(Point point);
 
-    CellMap map;
+    /// The weights of a cell's nodal values at a place.
+    std::vector<double>
+    weights_at(const Candidate &place) const;
 
   private:
     const Mesh &mesh;
-    int         cell      = -1;
-    bool        is_mapped = false;
+    CellMap     map;
+
+    /// In a layered aquifer: the water of all cells, and the heights of the current one.
+    std::vector<CellWater>     water;
+    std::optional<WaterColumn> column;
+    int                        cell      = -1;
+    bool                       is_mapped = false;
   };
 } // namespace leeward

@@ -9,6 +9,12 @@ namespace leeward
   {
     int cell;
     int face;
+
+    bool
+    operator==(const CellFace &other) const
+    {
+      return cell == other.cell && face == other.face;
+    }
   };
 
   /// What lies across a face.
@@ -29,11 +35,11 @@ namespace leeward
 
     /// The other cell's number for this face, and how its nodes match ours: see
     /// Element::node_across(). On a hanging face: our side of it, and that side's orientation.
-    std::uint8_t face;
-    std::uint8_t orientation;
+    std::uint16_t face;
+    std::uint8_t  orientation : 3;
 
     /// Whether the face joins the two ends of a periodic axis.
-    bool is_seam;
+    bool is_seam : 1;
 
     bool
     is_boundary() const
@@ -96,11 +102,40 @@ namespace leeward
       return cell_count;
     }
 
+    /// Whether the cells are any polygons or polyhedra. Their faces are then the facets of
+    /// FacetedCells, and the element is that of their equivalent boxes. It is the same on all
+    /// ranks.
+    bool
+    is_polyhedral() const
+    {
+      return !first_sides.empty();
+    }
+
+    int
+    n_faces(const int cell) const
+    {
+      return is_polyhedral() ? static_cast<int>(first_sides[cell + 1] - first_sides[cell]) :
+                               element.n_faces();
+    }
+
+    /// A side is a face as one cell has it. Tables by cell and face are in the order of the sides.
+    std::size_t
+    side(const int cell, const int face) const
+    {
+      assert(is_index(cell, n_cells()) && is_index(face, n_faces(cell)));
+      return (is_polyhedral() ? first_sides[cell] : std::size_t(cell) * element.n_faces()) + face;
+    }
+
+    std::size_t
+    n_sides() const
+    {
+      return neighbors.size();
+    }
+
     const Neighbor &
     across(const int cell, const int face) const
     {
-      assert(is_index(cell, n_cells()) && is_index(face, element.n_faces()));
-      return neighbors[std::size_t(cell) * element.n_faces() + face];
+      return neighbors[side(cell, face)];
     }
 
     LocalNeighbors
@@ -125,6 +160,9 @@ namespace leeward
 
     int                   cell_count = 0;
     std::vector<Neighbor> neighbors;
+
+    /// Of polyhedra: the first side of each cell, and then the end.
+    std::vector<std::size_t> first_sides;
 
   private:
     LocalNeighbors

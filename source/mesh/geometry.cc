@@ -3,6 +3,8 @@
 #include "element/tensor_product.h"
 #include "mesh/geometry.h"
 #include "mesh/metric_terms.h"
+#include "mesh/polyhedra/poly_mesh.h"
+#include "mesh/polyhedra/polyhedra.h"
 
 #include <numeric>
 
@@ -45,9 +47,15 @@ namespace leeward
     : topology(topology)
     , element(topology.element)
   {
-    topology.communicator.together([&] { positions = NodePositions::create(topology); });
-    if (const std::optional<Grid> &box =
-          topology.source.lattice ? topology.source.lattice : topology.source.refined_box)
+    topology.communicator.together([&] {
+      if (topology.is_polyhedral())
+        polyhedra = std::make_shared<Polyhedra>(topology);
+      positions = polyhedra ? NodePositions::create(*polyhedra) : NodePositions::create(topology);
+    });
+    if (polyhedra)
+      measure_polyhedra();
+    else if (const std::optional<Grid> &box =
+               topology.source.lattice ? topology.source.lattice : topology.source.refined_box)
       measure_box(*box);
     else
       measure_mapped_cells();
@@ -84,6 +92,21 @@ namespace leeward
     for (int cell = 0; cell < (uniform ? 1 : topology.n_cells()); ++cell)
       for (int axis = 0; axis < grid.dim; ++axis)
         widths.push_back(std::ldexp(starting_width(cell, axis), -topology.level(cell)));
+  }
+
+  void
+  Geometry::measure_polyhedra()
+  {
+    cartesian = false;
+    for (int cell = 0; cell < topology.n_cells(); ++cell)
+      {
+        volumes.push_back(polyhedra->boxes[cell].volume);
+        const Extent own = polyhedra->extent_of(cell);
+        for (int axis = 0; axis < element.dim; ++axis)
+          extent.along[axis].include(own.along[axis]);
+      }
+    for (int axis = 0; axis < element.dim; ++axis)
+      extent.along[axis] = topology.communicator.hull(extent.along[axis]);
   }
 
   void
@@ -204,6 +227,8 @@ namespace leeward
   Point
   Geometry::chord(const int cell, const int axis) const
   {
+    if (polyhedra)
+      return as_point(polyhedra->boxes[cell].axes.col(axis));
     Point vector = {};
     if (cartesian)
       {
@@ -244,6 +269,8 @@ namespace leeward
       for (int component = 0; component < element.dim; ++component, values += element.n_nodes)
         if (cartesian)
           std::fill_n(values, element.n_nodes, component == axis ? width(cell, axis) : 0);
+        else if (polyhedra)
+          std::fill_n(values, element.n_nodes, polyhedra->boxes[cell].axes(component, axis));
         else
           element.differentiate(axis, positions->offsets(cell, component), values);
   }
@@ -276,7 +303,7 @@ namespace leeward
         std::uint64_t key = topology.global_index(cell) << 16;
         const auto    add = [&](const double value) { sum += (scattered(key++) - 0.5) * value; };
         add(scattered(region_of_number(topology.region(cell))));
-        for (int face = 0; face < element.n_faces(); ++face)
+        for (int face = 0; face < topology.n_faces(cell); ++face)
           add(topology.across(cell, face).is_boundary() ?
                 scattered(topology.across(cell, face).index) :
                 0);

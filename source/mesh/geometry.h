@@ -4,6 +4,8 @@
 
 namespace leeward
 {
+  class Polyhedra;
+
   /// The sizes and shapes of the local cells. A cell is the image of the unit cell under a
   /// polynomial of at most the solution's degree. Its nodes have the masses volume * density *
   /// weight.
@@ -12,6 +14,10 @@ namespace leeward
   public:
     /// A cell whose Jacobian is not positive at all its nodes is bad input. Collective.
     explicit Geometry(const Topology &topology);
+
+    /// Null unless the topology is polyhedral. The other members then speak of the equivalent
+    /// boxes, but for the volumes and the extent.
+    std::shared_ptr<const Polyhedra> polyhedra;
 
     /// Whether all cells of all ranks are boxes with the axes of space, and whether of one size.
     bool
@@ -44,7 +50,7 @@ namespace leeward
     double
     density(const int cell, const int node) const
     {
-      return cartesian ? 1 : densities[std::size_t(cell) * element.n_nodes + node];
+      return densities.empty() ? 1 : densities[std::size_t(cell) * element.n_nodes + node];
     }
 
     double
@@ -118,6 +124,9 @@ namespace leeward
     measure_box(const Grid &grid);
     void
     measure_mapped_cells();
+
+    void
+    measure_polyhedra();
     bool
     find_widths();
     void

@@ -100,7 +100,7 @@ namespace leeward
           {
             const CellAddress other = neighbor.is_local() ? CellAddress{rank, neighbor.index} :
                                                             across_remote_faces[neighbor.index];
-            sides[0]                = {other.rank, other.index, neighbor.face, 0};
+            sides[0]                = {other.rank, other.index, std::uint8_t(neighbor.face), 0};
           }
       }
     return outline;

@@ -1,6 +1,7 @@
 #include "base/huge_pages.h"
 #include "element/tensor_product.h"
 #include "mesh/node_positions.h"
+#include "mesh/polyhedra/polyhedra.h"
 
 namespace leeward
 {
@@ -195,6 +196,34 @@ namespace leeward
       std::vector<double> from_anchor;
       std::vector<double> inner_fractions;
     };
+
+    /// A node of an equivalent box may lie outside its cell, but its inner point does not.
+    class PolyhedralPositions final : public NodePositions
+    {
+    public:
+      explicit PolyhedralPositions(const Polyhedra &polyhedra)
+        : polyhedra(polyhedra)
+      {
+      }
+
+      double
+      coordinate(const int cell, const int axis, const int node) const override
+      {
+        return polyhedra.boxes[cell].centre[axis] + polyhedra.offset_of_node(cell, node)[axis];
+      }
+
+      void
+      inner_coordinates(const int cell, const int axis, int, double *values) const override
+      {
+        const Polyhedra::Box &box = polyhedra.boxes[cell];
+        for (int node = 0; node < polyhedra.element.n_nodes; ++node)
+          values[node] =
+            box.centre[axis] + box.inner_share * polyhedra.offset_of_node(cell, node)[axis];
+      }
+
+    private:
+      const Polyhedra &polyhedra;
+    };
   } // namespace
 
   std::unique_ptr<const NodePositions>
@@ -203,5 +232,11 @@ namespace leeward
     if (topology.source.lattice || topology.source.refined_box)
       return std::make_unique<BoxPositions>(topology);
     return std::make_unique<MappedPositions>(topology);
+  }
+
+  std::unique_ptr<const NodePositions>
+  NodePositions::create(const Polyhedra &polyhedra)
+  {
+    return std::make_unique<PolyhedralPositions>(polyhedra);
   }
 } // namespace leeward

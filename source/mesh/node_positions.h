@@ -5,6 +5,8 @@
 
 namespace leeward
 {
+  class Polyhedra;
+
   /// Where the nodes of the local cells are. All coordinates count from the source's origin.
   class NodePositions
   {
@@ -12,6 +14,9 @@ namespace leeward
     /// From the box if the source has one, and otherwise from its mapping.
     static std::unique_ptr<const NodePositions>
     create(const Topology &topology);
+
+    static std::unique_ptr<const NodePositions>
+    create(const Polyhedra &polyhedra);
 
     virtual ~NodePositions() = default;
 

@@ -31,14 +31,14 @@ namespace leeward
   } // namespace
 
   std::vector<PointInMesh>
-  locate_points(const Mesh &mesh, const std::vector<Point> &points)
+  locate_points(const Mesh &mesh, const std::vector<Point> &points, const double time)
   {
     if (points.empty())
       return {};
     const auto tree = tree_of(points);
 
     using Candidate = CellSearch::Candidate;
-    CellSearch             search(mesh);
+    CellSearch             search(mesh, time);
     std::vector<Candidate> best(points.size());
     std::vector<Leaf>      near;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
@@ -70,17 +70,19 @@ namespace leeward
         found[i].is_inside = owners[i] < infinity;
         if (!found[i].is_inside || claims[i] != owners[i])
           continue;
-        found[i].cell = best[i].cell;
-        found[i].weights.resize(mesh.element.n_nodes);
-        search.map.shape_values(best[i].unit, found[i].weights.data());
+        found[i].cell    = best[i].cell;
+        found[i].weights = search.weights_at(best[i]);
       }
     return found;
   }
 
   std::vector<PointInMesh>
-  find_points(const Mesh &mesh, const std::vector<Point> &points, const std::string &origin)
+  find_points(const Mesh               &mesh,
+              const std::vector<Point> &points,
+              const std::string        &origin,
+              const double              time)
   {
-    std::vector<PointInMesh> found = locate_points(mesh, points);
+    std::vector<PointInMesh> found = locate_points(mesh, points, time);
     for (std::size_t i = 0; i < points.size(); ++i)
       if (!found[i].is_inside)
         throw bad_input(origin + ": probe " + std::to_string(i) + ", at " +

@@ -17,9 +17,12 @@ namespace leeward
 
   /// A point on a face belongs to the cell with the lowest global index. Collective.
   std::vector<PointInMesh>
-  locate_points(const Mesh &mesh, const std::vector<Point> &points);
+  locate_points(const Mesh &mesh, const std::vector<Point> &points, double time = 0);
 
   /// Finds probes in the mesh. A probe outside the mesh is bad input, reported under `origin`.
   std::vector<PointInMesh>
-  find_points(const Mesh &mesh, const std::vector<Point> &points, const std::string &origin);
+  find_points(const Mesh               &mesh,
+              const std::vector<Point> &points,
+              const std::string        &origin,
+              double                    time = 0);
 } // namespace leeward

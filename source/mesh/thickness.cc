@@ -33,7 +33,7 @@ namespace leeward
                        const std::function<double(int)> &of_cells,
                        const Topology                   &topology,
                        const Geometry                   &geometry)
-    : is_turned(origin.has_value())
+    : is_turned(origin && !topology.is_polyhedral())
     , is_unit(!origin && !of_cells)
     , total_volume(geometry.total_volume)
     , element(topology.element)
@@ -41,8 +41,13 @@ namespace leeward
   {
     for (int cell = 0; cell < topology.n_cells() && of_cells; ++cell)
       cell_factors.push_back(of_cells(cell));
+    if (const double lowest = topology.source.origin[1] + geometry.extent.along[1].lower;
+        origin && lowest < -threshold::same_position * geometry.extent.length(1))
+      throw bad_input(*origin +
+                      ": y is the radius, and cannot be negative, but the mesh reaches y = " +
+                      rounded(lowest) + "; give only the half above the axis");
     if (is_turned)
-      turn(*origin, topology);
+      turn(topology);
     if (is_unit)
       return;
     long double volume = 0;
@@ -53,15 +58,9 @@ namespace leeward
   }
 
   void
-  Thickness::turn(const std::string &origin, const Topology &topology)
+  Thickness::turn(const Topology &topology)
   {
     const double rounding = threshold::same_position * geometry.extent.length(1);
-    const double lowest   = topology.source.origin[1] + geometry.extent.along[1].lower;
-    if (lowest < -rounding)
-      throw bad_input(origin +
-                      ": y is the radius, and cannot be negative, but the mesh reaches y = " +
-                      rounded(lowest) + "; give only the half above the axis");
-
     for (int cell = 0; cell < topology.n_cells(); ++cell)
       {
         // Cells at the axis may be thinner than the rounding of a file.

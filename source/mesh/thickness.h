@@ -17,6 +17,8 @@ namespace leeward
               const Topology                   &topology,
               const Geometry                   &geometry);
 
+    /// Whether the factors vary within the cells, with the radius. Polyhedra weigh the radius
+    /// themselves.
     const bool is_turned;
 
     /// Whether all factors are 1, on all ranks.
@@ -60,15 +62,16 @@ namespace leeward
     void
     extrapolate(int cell, double *values) const;
 
-  private:
+    /// The factor that all nodes of a cell have. For a polyhedron it is the only one.
     double
     of_cell(const int cell) const
     {
       return cell_factors.empty() ? 1 : cell_factors[cell];
     }
 
+  private:
     void
-    turn(const std::string &origin, const Topology &topology);
+    turn(const Topology &topology);
 
     void
     extrapolate_to_face(int cell, int face, double *values) const;

@@ -4,6 +4,7 @@
 #include "mesh/domain/distribution.h"
 #include "mesh/face_matching.h"
 #include "mesh/node_positions.h"
+#include "mesh/polyhedra/faceted_cells.h"
 
 #include <deal.II/base/quadrature.h>
 #include <deal.II/fe/fe_nothing.h>
@@ -76,21 +77,25 @@ namespace leeward
   Topology::Topology(MappedTriangulation given_source,
                      const int           degree,
                      const Communicator &communicator)
-    : Connectivity(Element(given_source.dim(), degree))
+    : Connectivity(given_source.polyhedra ? Element(given_source.dim(), Gauss(degree)) :
+                                            Element(given_source.dim(), degree))
     , source(std::move(given_source))
     , communicator(communicator)
   {
     assert(source.mapping_degree <= degree);
-    std::visit(
-      [this](const auto &cells) {
-        number_cells(*cells.triangulation);
-        connect_cells(*cells.triangulation);
-      },
-      source.cells);
+    if (source.polyhedra)
+      connect_polyhedra(*source.polyhedra);
+    else
+      std::visit(
+        [this](const auto &cells) {
+          number_cells(*cells.triangulation);
+          connect_cells(*cells.triangulation);
+        },
+        source.cells);
     global_count = communicator.sum(std::uint64_t(n_cells()));
-    has_seams    = communicator.any(
-         std::any_of(neighbors.begin(), neighbors.end(), std::mem_fn(&Neighbor::is_seam)));
-    part_count = static_cast<int>(communicator.max(part_count));
+    has_seams    = communicator.any(std::any_of(neighbors.begin(), neighbors.end(),
+                                                [](const Neighbor &other) { return other.is_seam; }));
+    part_count   = static_cast<int>(communicator.max(part_count));
   }
 
   template <int dim>
@@ -129,8 +134,8 @@ namespace leeward
                                    global_key_of(cell, source),
                   face);
     };
-    std::vector<std::tuple<int, Side, int, int>> shared_faces;
-    std::map<Side, Cell<dim>>                    coarse_sides;
+    std::vector<SharedFace>   shared_faces;
+    std::map<Side, Cell<dim>> coarse_sides;
 
     const std::vector<int> local_of_active = cells_by_active_index();
     neighbors.resize(global_indices.size() * 2 * dim);
@@ -169,27 +174,83 @@ namespace leeward
           neighbor.index = local_of_active[other->active_cell_index()];
           neighbor.kind  = neighbor.index >= 0 ? Neighbor::Kind::local : Neighbor::Kind::remote;
           if (neighbor.is_remote())
-            shared_faces.emplace_back(other->subdomain_id(),
-                                      std::min(side_of(cell, face), side_of(other, neighbor.face)),
-                                      local, face);
+            shared_faces.push_back({static_cast<int>(other->subdomain_id()),
+                                    std::min(side_of(cell, face), side_of(other, neighbor.face)),
+                                    {local, face}});
         }
 
-    std::sort(shared_faces.begin(), shared_faces.end());
-    for (const auto &[rank, side, cell, face] : shared_faces)
-      {
-        const int remote = static_cast<int>(remote_faces.size());
-        if (peers.empty() || peers.back().rank != rank)
-          peers.push_back({rank, remote, 0});
-        ++peers.back().count;
-        neighbors[std::size_t(cell) * 2 * dim + face].index = remote;
-        remote_faces.push_back({cell, face});
-      }
+    list_remote_faces(std::move(shared_faces));
 
     std::vector<HangingFace> faces;
     faces.reserve(coarse_sides.size());
     for (const auto &[side, cell] : coarse_sides)
       faces.push_back(matching::hanging_face_on<dim>(cell, side.second, local_of_active));
     set_hanging_faces(HangingFaces(std::move(faces), dim, communicator));
+  }
+
+  void
+  Topology::connect_polyhedra(const FacetedCells &cells)
+  {
+    global_indices    = cells.indices;
+    regions           = cells.regions;
+    first_sides       = cells.first_sides;
+    cell_count        = static_cast<int>(global_indices.size());
+    const auto key_of = [&](const std::uint32_t index) {
+      return CellKey{index, std::uint16_t(element.dim)};
+    };
+    const bool is_whole = communicator.size == 1;
+
+    std::vector<SharedFace> shared_faces;
+    neighbors.reserve(cells.sides.size());
+    for (int cell = 0; cell < cell_count; ++cell)
+      {
+        keys.push_back(key_of(global_indices[cell]));
+        for (int face = 0; face < n_faces(cell); ++face)
+          {
+            const FacetedCells::Side &given    = cells.sides[neighbors.size()];
+            Neighbor                 &neighbor = neighbors.emplace_back(Neighbor{
+              given.across, Neighbor::Kind::boundary, given.face_across, 0, given.is_seam});
+            if (given.is_boundary)
+              part_count = std::max(part_count, neighbor.index + 1);
+            else if (const int rank = is_whole ? 0 : cells.ranks_across[neighbors.size() - 1];
+                     rank == communicator.rank)
+              {
+                neighbor.kind  = Neighbor::Kind::local;
+                neighbor.index = is_whole ?
+                                   given.across :
+                                   static_cast<int>(place_in(global_indices, given.across));
+              }
+            else
+              {
+                neighbor.kind = Neighbor::Kind::remote;
+                shared_faces.push_back(
+                  {rank,
+                   std::min(std::pair(keys[cell], face),
+                            std::pair<CellKey, int>(key_of(given.across), given.face_across)),
+                   {cell, face}});
+              }
+          }
+      }
+    list_remote_faces(std::move(shared_faces));
+    set_hanging_faces(HangingFaces({}, element.dim, communicator));
+  }
+
+  void
+  Topology::list_remote_faces(std::vector<SharedFace> shared_faces)
+  {
+    std::sort(shared_faces.begin(), shared_faces.end(),
+              [](const SharedFace &a, const SharedFace &b) {
+                return std::tie(a.rank, a.name) < std::tie(b.rank, b.name);
+              });
+    for (const auto &[rank, name, at] : shared_faces)
+      {
+        const int remote = static_cast<int>(remote_faces.size());
+        if (peers.empty() || peers.back().rank != rank)
+          peers.push_back({rank, remote, 0});
+        ++peers.back().count;
+        neighbors[side(at.cell, at.face)].index = remote;
+        remote_faces.push_back(at);
+      }
   }
 
   std::vector<int>
@@ -226,9 +287,7 @@ namespace leeward
   Topology::swap_across_faces(const std::vector<double> &values) const
   {
     const int  n     = element.n_face_nodes;
-    const auto start = [&](const std::size_t cell, const int face) {
-      return (cell * element.n_faces() + face) * n;
-    };
+    const auto start = [&](const int cell, const int face) { return side(cell, face) * n; };
     std::vector<double> remote;
     for (const auto &[cell, face] : remote_faces)
       remote.insert(remote.end(), &values[start(cell, face)], &values[start(cell, face)] + n);
@@ -236,7 +295,7 @@ namespace leeward
 
     std::vector<double> swapped = values;
     for (int cell = 0; cell < n_cells(); ++cell)
-      for (int face = 0; face < element.n_faces(); ++face)
+      for (int face = 0; face < n_faces(cell); ++face)
         if (const Neighbor &other = across(cell, face); other.is_local() || other.is_remote())
           {
             const double *theirs = other.is_local() ? &values[start(other.index, other.face)] :
@@ -244,6 +303,23 @@ namespace leeward
             for (int k = 0; k < n; ++k)
               swapped[start(cell, face) + k] = theirs[element.node_across(other.orientation, k)];
           }
+    return swapped;
+  }
+
+  std::vector<double>
+  Topology::values_across(const std::vector<double> &values) const
+  {
+    std::vector<double> remote;
+    for (const auto &[cell, face] : remote_faces)
+      remote.push_back(values[side(cell, face)]);
+    remote = exchange(remote, 1);
+    std::vector<double> swapped(values.size());
+    std::transform(neighbors.begin(), neighbors.end(), values.begin(), swapped.begin(),
+                   [&](const Neighbor &other, const double own) {
+                     return other.is_remote() ? remote[other.index] :
+                            other.is_local()  ? values[side(other.index, other.face)] :
+                                                own;
+                   });
     return swapped;
   }
 

@@ -90,6 +90,10 @@ namespace leeward
     std::vector<double>
     swap_across_faces(const std::vector<double> &values) const;
 
+    /// The same for one value on each side. Collective.
+    std::vector<double>
+    values_across(const std::vector<double> &values) const;
+
     /// A node on a connected curve of the boundary of a 2D mesh.
     struct CurveNode
     {
@@ -118,6 +122,20 @@ namespace leeward
     cells_by_active_index() const;
 
   private:
+    /// A face towards another rank, under a name that both ranks give it.
+    struct SharedFace
+    {
+      int                     rank;
+      std::pair<CellKey, int> name;
+      CellFace                at;
+    };
+
+    void
+    list_remote_faces(std::vector<SharedFace> shared_faces);
+
+    void
+    connect_polyhedra(const FacetedCells &cells);
+
     template <int dim>
     void
     number_cells(const dealii::Triangulation<dim, dim> &triangulation);

@@ -1,45 +1,55 @@
 #include "base/recently_used.h"
 #include "base/selection.h"
 #include "base/text.h"
+#include "mesh/polyhedra/faceted_cells.h"
 #include "mesh/polyhedra/flow_case.h"
 #include "mesh/polyhedra/subdivision.h"
 #include "model/flow_model.h"
+
+#include <numeric>
 
 namespace leeward
 {
   namespace
   {
-    std::string
-    advice_to_trim(const PolyMesh &mesh)
-    {
-      const Lattice            lattice = lattice_around(mesh);
-      std::vector<std::string> counts(mesh.dim);
-      std::transform(lattice.cells.begin(), lattice.cells.begin() + mesh.dim, counts.begin(),
-                     [](const int count) { return std::to_string(count); });
-      return "; run it on a box that is trimmed to the flow, with Mesh/Trim = true and Mesh/Cells "
-             "= " +
-             join(counts, ", ");
-    }
-
-    /// The case on a part of its mesh, which is moved from. The result still reads whole frames,
-    /// but returns only the part's values.
+    /// The case on some of its cells, of which `mesh` is made. The result still reads whole frames,
+    /// but returns only the values of those cells and, unless there are none, of these faces.
     FlowCase
-    restricted(const FlowCase &whole, PolyMeshPart &part)
+    restricted(const FlowCase         &whole,
+               PolyMesh                mesh,
+               const std::vector<int> &cells,
+               const std::vector<int> &faces)
     {
-      FlowCase result = {whole.format, whole.origin, std::move(part.mesh), {}, whole.series,
-                         nullptr,      nullptr};
+      FlowCase result = {whole.format, whole.origin, std::move(mesh), {},
+                         whole.series, nullptr,      nullptr};
       if (whole.rates)
-        result.rates = [read = whole.rates, faces = part.faces](const int frame) {
+        result.rates = [read = whole.rates, faces](const int frame) {
           FlowRates rates = read(frame);
-          rates.of_faces  = rows_of(rates.of_faces, 1, faces);
+          if (!faces.empty())
+            rates.of_faces = rows_of(rates.of_faces, 1, faces);
           return rates;
         };
-      result.array = [read = whole.array, cells = part.cells](const int          frame,
-                                                              const std::string &name) {
+      result.array = [read = whole.array, cells](const int frame, const std::string &name) {
         const CellArray array = read(frame, name);
         return CellArray{array.n_components, rows_of(array.values, array.n_components, cells)};
       };
+      if (whole.water)
+        result.water = [read = whole.water, cells](const int frame) {
+          return rows_of(read(frame), 1, cells);
+        };
       return result;
+    }
+
+    /// What a FlowModel needs of a mesh whose faces a polyhedral domain has taken over.
+    PolyMesh
+    without_faces(const PolyMesh &whole, const std::vector<int> &cells)
+    {
+      PolyMesh mesh;
+      mesh.dim     = whole.dim;
+      mesh.volumes = rows_of(whole.volumes, 1, cells);
+      if (!whole.layers.heights.empty())
+        mesh.layers.heights = rows_of(whole.layers.heights, 1, cells);
+      return mesh;
     }
   } // namespace
 
@@ -47,18 +57,12 @@ namespace leeward
   {
     explicit Contents(FlowCase given)
       : flow_case(std::move(given))
-      , pieces(flow_case.mesh, flow_case.origin, advice_to_trim(flow_case.mesh))
     {
     }
 
-    Contents(const Contents &whole, std::vector<int> kept, PolyMeshPart &part)
-      : flow_case(restricted(whole.flow_case, part))
-      , pieces(whole.pieces, kept, part)
-      , given_corners(rows_of(whole.given_corners, 1 << flow_case.mesh.dim, kept))
-      , stretches(whole.stretches.empty() ? whole.stretches :
-                                            rows_of(whole.stretches, 2 * flow_case.mesh.dim, kept))
-      , kept_pieces(std::move(kept))
-      , kept_cells(part.cells)
+    /// With the arrays of `whole`.
+    Contents(const Contents &whole, FlowCase part)
+      : flow_case(std::move(part))
       , array_names(whole.array_names)
       , fields(whole.fields)
       , fields_of_groups(whole.fields_of_groups)
@@ -71,16 +75,32 @@ namespace leeward
       return kept_pieces.empty() ? coarse : place_in(kept_pieces, static_cast<int>(coarse));
     }
 
+    std::size_t
+    cell_of(const std::size_t coarse) const
+    {
+      return pieces ? pieces->cells[piece_of(coarse)] : piece_of(coarse);
+    }
+
+    std::vector<double>
+    on_facets(const std::vector<double> &of_faces) const
+    {
+      std::vector<double> outflows;
+      outflows.reserve(polyhedra->sides.size());
+      for (const FacetedCells::Side &side : polyhedra->sides)
+        outflows.push_back((side.is_owner ? side.share : -side.share) * of_faces[side.face]);
+      return outflows;
+    }
+
     /// From rates through the mesh's faces to those by piece and face, as the domain has turned the
     /// pieces.
     std::vector<double>
     on_pieces(const std::vector<double> &of_faces) const
     {
       const int                 dim       = flow_case.mesh.dim;
-      const std::vector<double> of_pieces = pieces.outflows(flow_case.mesh, of_faces);
+      const std::vector<double> of_pieces = pieces->outflows(flow_case.mesh, of_faces);
       std::vector<double>       turned;
       turned.reserve(of_pieces.size());
-      for (std::size_t piece = 0; piece < pieces.cells.size(); ++piece)
+      for (std::size_t piece = 0; piece < pieces->cells.size(); ++piece)
         for (int face = 0; face < 2 * dim; ++face)
           {
             const std::uint8_t *corners = &given_corners[piece << dim];
@@ -96,7 +116,8 @@ namespace leeward
     {
       return rates.get(frame, [&] {
         FlowRates given = flow_case.rates(frame);
-        return FlowRates{on_pieces(given.of_faces), std::move(given.of_packages)};
+        return FlowRates{pieces ? on_pieces(given.of_faces) : on_facets(given.of_faces),
+                         std::move(given.of_packages)};
       });
     }
 
@@ -108,7 +129,7 @@ namespace leeward
       std::vector<double> of_faces(mesh.faces.size(), 1.);
       for (std::size_t i = 0; i < mesh.real_areas.size(); ++i)
         if (const PolyMesh::Face &face = mesh.faces[i]; mesh.real_areas[i] > 0 && face.n_points > 0)
-          of_faces[i] = mesh.real_areas[i] / mesh.swept_area(face) * pieces.volumes[face.owner] /
+          of_faces[i] = mesh.real_areas[i] / mesh.swept_area(face) * pieces->volumes[face.owner] /
                         mesh.volumes[face.owner];
       stretches = on_pieces(of_faces);
     }
@@ -126,9 +147,14 @@ namespace leeward
       });
     }
 
-    const FlowCase          flow_case;
-    Subdivision             pieces;
-    RecentlyUsed<FlowRates> rates{2};
+    FlowCase flow_case;
+
+    /// One of the two is there. A polyhedron counts as one piece.
+    std::optional<Subdivision>          pieces;
+    std::shared_ptr<const FacetedCells> polyhedra;
+
+    RecentlyUsed<FlowRates>              rates{2};
+    RecentlyUsed<std::vector<CellWater>> water{3};
 
     /// See Domain.
     std::vector<std::uint8_t> given_corners;
@@ -149,23 +175,38 @@ namespace leeward
     std::map<int, std::map<std::string, int>> fields_of_groups;
   };
 
-  FlowModel::FlowModel(FlowCase flow_case, const DomainSettings &settings, Log &log)
+  FlowModel::FlowModel(FlowCase              flow_case,
+                       const DomainSettings &settings,
+                       const bool            splits,
+                       Log                  &log)
     : series(flow_case.series)
     , packages(flow_case.packages)
     , has_rates(flow_case.rates)
+    , has_water(flow_case.water)
+    , water_changes(flow_case.water_changes)
+    , is_layered(!flow_case.mesh.layers.heights.empty())
     , contents(std::make_unique<Contents>(std::move(flow_case)))
   {
-    const PolyMesh &mesh     = contents->flow_case.mesh;
-    ElementMesh     elements = std::move(contents->pieces.elements);
-    elements.format =
-      contents->flow_case.format + (contents->pieces.cells.size() > mesh.volumes.size() ?
-                                      ", " + counted(mesh.n_cells(), "cell") + " that are split" :
-                                      "");
-    domain                  = element_domain(std::move(elements), settings, log);
-    contents->given_corners = domain->given_corners;
-    assert(domain->given_corners.size() == contents->pieces.cells.size() << mesh.dim);
-    if (!mesh.real_areas.empty())
-      contents->find_stretches();
+    PolyMesh                   &mesh   = contents->flow_case.mesh;
+    const std::string          &format = contents->flow_case.format;
+    std::optional<Subdivision> &pieces = contents->pieces;
+    pieces =
+      splits ? Subdivision(mesh, contents->flow_case.origin) : Subdivision::without_splitting(mesh);
+    if (pieces)
+      {
+        ElementMesh elements    = std::move(pieces->elements);
+        elements.format         = format + (pieces->cells.size() > mesh.volumes.size() ?
+                                              ", " + counted(mesh.n_cells(), "cell") + " that are split" :
+                                              "");
+        domain                  = element_domain(std::move(elements), settings, log);
+        contents->given_corners = domain->given_corners;
+        assert(domain->given_corners.size() == pieces->cells.size() << mesh.dim);
+        if (!mesh.real_areas.empty())
+          contents->find_stretches();
+      }
+    else
+      domain = polyhedral_domain(mesh, format, settings);
+    contents->polyhedra = domain->polyhedra;
 
     is_wall.resize(domain->boundaries.n_parts());
     takes_back.resize(is_wall.size());
@@ -179,6 +220,12 @@ namespace leeward
               patch != nullptr ? patch->kind != PolyMesh::Patch::Kind::open : mesh.is_closed;
             takes_back[part] = patch != nullptr && patch->takes_back;
           }
+    if (!pieces)
+      {
+        std::vector<int> all(mesh.n_cells());
+        std::iota(all.begin(), all.end(), 0);
+        mesh = without_faces(mesh, all);
+      }
   }
 
   FlowModel::FlowModel(const FlowModel &whole, std::shared_ptr<const Domain> share)
@@ -186,18 +233,40 @@ namespace leeward
     , series(whole.series)
     , packages(whole.packages)
     , has_rates(whole.has_rates)
+    , has_water(whole.has_water)
+    , water_changes(whole.water_changes)
+    , is_layered(whole.is_layered)
     , is_wall(whole.is_wall)
     , takes_back(whole.takes_back)
   {
+    const Contents &all  = *whole.contents;
+    const PolyMesh &mesh = all.flow_case.mesh;
+    if (!all.pieces)
+      {
+        const std::vector<int> cells(domain->own_coarse_cells.begin(),
+                                     domain->own_coarse_cells.end());
+        contents = std::make_unique<Contents>(
+          all, restricted(all.flow_case, without_faces(mesh, cells), cells, {}));
+        contents->polyhedra   = domain->polyhedra;
+        contents->kept_pieces = contents->kept_cells = cells;
+        return;
+      }
+
     // The pieces of a cell are balanced together, so all of them stay.
-    const std::vector<int> &cell_of_piece = whole.contents->pieces.cells;
-    PolyMeshPart            part(whole.contents->flow_case.mesh,
-                                 distinct(rows_of(cell_of_piece, 1, domain->own_coarse_cells)));
-    std::vector<int>        kept;
+    const std::vector<int> &cell_of_piece = all.pieces->cells;
+    PolyMeshPart     part(mesh, distinct(rows_of(cell_of_piece, 1, domain->own_coarse_cells)));
+    std::vector<int> kept;
     for (int piece = 0; piece < static_cast<int>(cell_of_piece.size()); ++piece)
       if (std::binary_search(part.cells.begin(), part.cells.end(), cell_of_piece[piece]))
         kept.push_back(piece);
-    contents = std::make_unique<Contents>(*whole.contents, std::move(kept), part);
+    contents = std::make_unique<Contents>(
+      all, restricted(all.flow_case, std::move(part.mesh), part.cells, part.faces));
+    contents->pieces.emplace(*all.pieces, kept, part);
+    contents->given_corners = rows_of(all.given_corners, 1 << mesh.dim, kept);
+    if (!all.stretches.empty())
+      contents->stretches = rows_of(all.stretches, 2 * mesh.dim, kept);
+    contents->kept_pieces = std::move(kept);
+    contents->kept_cells  = std::move(part.cells);
   }
 
   FlowModel::~FlowModel() = default;
@@ -205,11 +274,37 @@ namespace leeward
   FlowModel::Part
   FlowModel::part_of(const std::size_t coarse) const
   {
-    const std::size_t piece = contents->piece_of(coarse);
-    const int         cell  = contents->pieces.cells[piece];
+    const std::optional<Subdivision> &pieces = contents->pieces;
+    const int                         cell   = static_cast<int>(contents->cell_of(coarse));
+    const double                      volume = contents->flow_case.mesh.volumes[cell];
     return {contents->kept_cells.empty() ? cell : contents->kept_cells[cell],
-            contents->pieces.shares[piece],
-            contents->flow_case.mesh.volumes[cell] / contents->pieces.volumes[cell]};
+            pieces ? pieces->shares[contents->piece_of(coarse)] : 1, volume,
+            pieces ? volume / pieces->volumes[cell] : 0};
+  }
+
+  const CellWater &
+  FlowModel::water_before(const int frame, const std::size_t coarse) const
+  {
+    return contents->water.get(
+      frame, [&] { return contents->flow_case.water(frame); })[contents->cell_of(coarse)];
+  }
+
+  CellWater
+  FlowModel::water_at(const Series::Progress &progress, const std::size_t coarse) const
+  {
+    const auto [frame, fraction] = progress;
+    const CellWater end          = water_before(frame + 1, coarse);
+    const CellWater start        = fraction < 1 ? water_before(frame, coarse) : end;
+    const auto      blend        = [&, share = fraction](const auto member) {
+      return (1 - share) * start.*member + share * end.*member;
+    };
+    return {blend(&CellWater::saturation), blend(&CellWater::fill), blend(&CellWater::stored)};
+  }
+
+  const Range &
+  FlowModel::heights_of(const std::size_t coarse) const
+  {
+    return contents->flow_case.mesh.layers.heights[contents->cell_of(coarse)];
   }
 
   double
@@ -225,15 +320,17 @@ namespace leeward
   FlowModel::radius_at(const std::size_t coarse, const int corner) const
   {
     const std::size_t piece = contents->piece_of(coarse);
-    return contents->pieces.corner(
+    return contents->pieces->corner(
       piece, contents->given_corners[(piece << contents->flow_case.mesh.dim) + corner])[1];
   }
 
   const double *
   FlowModel::outflows(const int frame, const std::size_t coarse) const
   {
+    const std::size_t piece = contents->piece_of(coarse);
     return &contents->rates_in(frame)
-              .of_faces[contents->piece_of(coarse) * 2 * contents->flow_case.mesh.dim];
+              .of_faces[contents->pieces ? piece * 2 * contents->flow_case.mesh.dim :
+                                           contents->polyhedra->first_sides[piece]];
   }
 
   const std::vector<double> &
@@ -295,7 +392,7 @@ namespace leeward
   FlowModel::field(const int index, const std::size_t coarse, const double time) const
   {
     const auto [array, component] = contents->fields[index];
-    const std::size_t cell        = contents->pieces.cells[contents->piece_of(coarse)];
+    const std::size_t cell        = contents->cell_of(coarse);
     double            sum         = 0;
     for (const auto &[frame, weight] : series->frames_at(time))
       {

@@ -1,11 +1,13 @@
 #pragma once
 
 #include "mesh/domain/domain.h"
+#include "mesh/polyhedra/cell_water.h"
 #include "model/package.h"
 #include "model/series.h"
 
 namespace leeward
 {
+
   struct FlowCase;
 
   /// A finite-volume code's case on Leeward's coarse cells. It reads its frames without
@@ -13,7 +15,9 @@ namespace leeward
   class FlowModel
   {
   public:
-    FlowModel(FlowCase flow_case, const DomainSettings &settings, Log &log);
+    /// With `splits`, cells that are no quadrilaterals or hexahedra are split into such. Otherwise
+    /// they make the domain polyhedral.
+    FlowModel(FlowCase flow_case, const DomainSettings &settings, bool splits, Log &log);
 
     /// The model on the own coarse cells of `share`, which is a Domain::share_of() the domain of
     /// `whole`. It keeps nothing of the other cells, or of their frames.
@@ -24,6 +28,12 @@ namespace leeward
     std::shared_ptr<const Series> series;
     std::vector<Package>          packages;
     bool                          has_rates;
+
+    /// Whether the cells are those of an aquifer, whether their water changes, and whether each has
+    /// its own bottom and top in 3D.
+    bool has_water;
+    bool water_changes;
+    bool is_layered;
 
     /// For each part of the boundary. See PolyMesh::Patch.
     std::vector<bool> is_wall;
@@ -36,7 +46,9 @@ namespace leeward
       int    cell;
       double share;
 
-      /// The real volume of that cell, over the volume that it has in the mesh.
+      /// The real volume of that cell, and that over the volume which its pieces have in the mesh.
+      /// A polyhedron has no pieces, and the second is 0.
+      double volume;
       double thickness;
     };
     Part
@@ -47,12 +59,24 @@ namespace leeward
     double
     stretch_of(std::size_t coarse, int face) const;
 
+    /// The water of the code's cell at the start of a frame, and within a frame. See
+    /// FlowCase::water.
+    const CellWater &
+    water_before(int frame, std::size_t coarse) const;
+    CellWater
+    water_at(const Series::Progress &progress, std::size_t coarse) const;
+
+    /// The heights of the bottom and the top that the mesh gives the code's cell, if the model
+    /// is_layered.
+    const Range &
+    heights_of(std::size_t coarse) const;
+
     /// The y of a coarse cell's corner.
     double
     radius_at(std::size_t coarse, int corner) const;
 
-    /// Volumes in unit time: out of each face of a coarse cell, and into each cell of a package. A
-    /// result lasts until two other frames have been asked for.
+    /// Volumes in unit time: out of each face or facet of a coarse cell, and into each cell of a
+    /// package. A result lasts until two other frames have been asked for.
     const double *
     outflows(int frame, std::size_t coarse) const;
     const std::vector<double> &

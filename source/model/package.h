@@ -20,8 +20,10 @@ namespace leeward
   /// Sources and sinks of fluid within the cells of a flow solver, under one name.
   struct Package
   {
-    std::string name;
-    WaterKind   kind;
+    /// The name of the package that holds the storage of an aquifer.
+    static constexpr const char *storage = "storage";
+    std::string                  name;
+    WaterKind                    kind;
 
     /// The cells in which it has a rate at any time, in increasing order. One in which it injects
     /// and pumps at once stands twice, first for the injection.

@@ -19,12 +19,26 @@ namespace leeward
         assert(mean_porosity > 0);
         return;
       }
+    std::optional<Sampler> sampler;
+    topology.communicator.together([&] { sampler.emplace(porosity, nodes); });
+    sample(*sampler, 0, topology, thickness);
+  }
+
+  void
+  PoreSpace::sample(Sampler         &sampler,
+                    const Instant   &instant,
+                    const Topology  &topology,
+                    const Thickness &thickness)
+  {
+    assert(!is_constant);
+    cell_means.clear();
+    sampler.lowest = std::numeric_limits<double>::min();
     topology.communicator.together([&] {
-      Sampler sampler(porosity, nodes);
-      porosities        = sampler.finite_values(0);
+      porosities        = sampler.finite_values(instant);
       const auto lowest = std::min_element(porosities.begin(), porosities.end());
       if (lowest != porosities.end() && *lowest <= 0)
-        throw sampler.complaint(lowest - porosities.begin(), 0, *lowest, ", but must be positive");
+        throw sampler.complaint(lowest - porosities.begin(), instant.time, *lowest,
+                                ", but must be positive");
     });
 
     double total = 0;

@@ -19,6 +19,13 @@ namespace leeward
               const Geometry   &geometry,
               const Thickness  &thickness);
 
+    /// Takes the porosity of an instant, which must not be a constant. Collective.
+    void
+    sample(Sampler         &sampler,
+           const Instant   &instant,
+           const Topology  &topology,
+           const Thickness &thickness);
+
     /// Scales a variable porosity within each cell, so that the cells have these volumes.
     /// Collective.
     void
@@ -83,8 +90,9 @@ namespace leeward
     double
     mean(int cell, const double *values) const;
 
+    const Element &element;
+
   private:
-    const Element      &element;
     const Geometry     &geometry;
     bool                is_constant;
     std::vector<double> porosities;

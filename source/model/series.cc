@@ -5,6 +5,7 @@
 #include <leeward/base/errors.h>
 
 #include <array>
+#include <cassert>
 
 namespace leeward
 {
@@ -60,15 +61,9 @@ namespace leeward
     if (!changes())
       return frozen.empty() ? std::vector<Share>{{0, 1}} : frozen;
 
-    const double start  = first_time() - offset;
-    const double period = time_of(static_cast<int>(frames.size()) - 1) - start;
+    const double start = first_time() - offset;
     if (time > start && after == SeriesSettings::After::repeat)
-      {
-        // The end of a period belongs to that period, as the end of a step does to its step.
-        const double n_before =
-          std::ceil((time - start) / period * (1 - threshold::same_number)) - 1;
-        return frames_around(time - n_before * period);
-      }
+      return frames_around(time - repeated_before(time));
     if (reaches(time) || (time > start && after == SeriesSettings::After::hold))
       return frames_around(time);
     throw bad_input(origin + ": the run needs data at t = " + rounded(time + offset, 9) +
@@ -76,6 +71,29 @@ namespace leeward
                     (time < start ?
                        "; set Data/Time offset = first to start with its first frame" :
                        "; end the run sooner, or set Data/After the series to hold or repeat"));
+  }
+
+  /// The end of a period belongs to that period, as the end of a step does to its step.
+  double
+  Series::repeated_before(const double time) const
+  {
+    const double start  = first_time() - offset;
+    const double period = time_of(static_cast<int>(frames.size()) - 1) - start;
+    return time > start && after == SeriesSettings::After::repeat ?
+             period * (std::ceil((time - start) / period * (1 - threshold::same_number)) - 1) :
+             0;
+  }
+
+  Series::Progress
+  Series::progress_at(const double time, const double inner) const
+  {
+    assert(is_stepwise);
+    const int    frame  = frames_at(inner)[0].frame;
+    const double start  = frame > 0 ? time_of(frame - 1) : first_time() - offset;
+    const double length = time_of(frame) - start;
+    return {frame, changes() && length > 0 ?
+                     std::clamp((time - repeated_before(inner) - start) / length, 0., 1.) :
+                     1};
   }
 
   std::optional<int>

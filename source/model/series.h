@@ -79,6 +79,17 @@ namespace leeward
     std::vector<Share>
     frames_at(double time) const;
 
+    /// In a stepwise series: a frame, and the part of its time that has passed.
+    struct Progress
+    {
+      int    frame;
+      double fraction;
+    };
+
+    /// At a time of the run. `inner`, which lies just beside that time, chooses the frame.
+    Progress
+    progress_at(double time, double inner) const;
+
     /// The first frame after those of a time, if the data change and there is one.
     std::optional<int>
     frame_after(double time) const;
@@ -108,6 +119,10 @@ namespace leeward
 
     std::vector<Share>
     frames_around(double time) const;
+
+    /// The length of the whole repetitions of the series before a time of the run.
+    double
+    repeated_before(double time) const;
 
     std::string           origin;
     SeriesSettings::After after;

@@ -17,20 +17,22 @@ namespace leeward
     constexpr int n_bisections     = 20;
 
     /// A point on a face counts half for a cell, and one on a corner a quarter or an eighth.
+    /// Polyhedra share a point equally.
     double
-    part_around(const Point &unit, const int dim)
+    part_around(const Point &unit, const Mesh &mesh)
     {
       double part = 1;
-      for (int axis = 0; axis < dim; ++axis)
+      for (int axis = 0; axis < mesh.element.dim && !mesh.is_polyhedral(); ++axis)
         part *= std::min(unit[axis], 1 - unit[axis]) <= threshold::inner_offset ? 0.5 : 1;
       return part;
     }
 
     /// The part of a screen that lies in the current cell.
     double
-    part_of_screen(const std::vector<Point> &ends, const int dim, CellSearch &search)
+    part_of_screen(const std::vector<Point> &ends, const Mesh &mesh, CellSearch &search)
     {
-      Range near = {0, 1};
+      const int dim  = mesh.element.dim;
+      Range     near = {0, 1};
       for (int axis = 0; axis < dim; ++axis)
         {
           const Range &along = search.reach.along[axis];
@@ -67,7 +69,7 @@ namespace leeward
       // A screen that only ends on a face gives the cell beyond it nothing.
       const double length = inside.upper - inside.lower;
       return length > grazed_cell * points_near_cell * step ?
-               length * part_around(place_at(inside.lower + length / 2).unit, dim) :
+               length * part_around(place_at(inside.lower + length / 2).unit, mesh) :
                0;
     }
 
@@ -101,11 +103,18 @@ namespace leeward
              at != by_source.end() && at->first == source; ++at)
           placed.cells.push_back(at->second);
       std::sort(placed.cells.begin(), placed.cells.end());
+      // Stored water comes from where the pores are.
+      const bool follows_pores = mesh.follows_water && package.name == Package::storage;
       for (const int cell : placed.cells)
-        for (const double weight : mesh.element.weights)
-          placed.shares.push_back(
-            std::ldexp(mesh.model->part_of(mesh.keys[cell].coarse).share * weight,
-                       -mesh.element.dim * mesh.keys[cell].level));
+        {
+          const double share = follows_pores ?
+                                 mesh.share_of_given_cell(cell) :
+                                 std::ldexp(mesh.model->part_of(mesh.keys[cell].coarse).share,
+                                            -mesh.element.dim * mesh.keys[cell].level);
+          for (int node = 0; node < mesh.element.n_nodes; ++node)
+            placed.shares.push_back(share * mesh.element.weights[node] *
+                                    (follows_pores ? mesh.pores.density(cell, node) : 1));
+        }
       return placed;
     }
   } // namespace
@@ -145,7 +154,7 @@ namespace leeward
                 }
             if (wells[i].is_fluid_source())
               add_cell(mesh, cell, std::nullopt, placed[i]);
-            else if (const double part = ends.size() == 2 ? part_of_screen(ends, dim, search) : 0;
+            else if (const double part = ends.size() == 2 ? part_of_screen(ends, mesh, search) : 0;
                      part > 0)
               {
                 add_cell(mesh, cell, part, placed[i]);
@@ -159,8 +168,8 @@ namespace leeward
       for (const CellSearch::Candidate &place : candidates[i])
         if (wells[i].ends.size() == 1 && place.excess == excesses[2 * i])
           {
-            add_cell(mesh, place.cell, part_around(place.unit, dim), placed[i]);
-            totals[i] += part_around(place.unit, dim);
+            add_cell(mesh, place.cell, part_around(place.unit, mesh), placed[i]);
+            totals[i] += part_around(place.unit, mesh);
           }
     mesh.communicator.reduce(totals, MPI_SUM);
 

@@ -22,6 +22,10 @@ namespace leeward
     /// read, the ranks share them evenly, whatever their mesh.
     std::vector<CellKey> keys    = {};
     std::vector<double>  volumes = {};
+
+    /// Whether it is from release 1.2, in which the cells of an aquifer held their mean volume of
+    /// water.
+    bool has_mean_water = false;
   };
 
   /// Collective. The file appears under its name only once it is on the disk and reads back whole.

@@ -1,6 +1,7 @@
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "import/import.h"
+#include "model/flow_model.h"
 #include "output/checkpoint_header.h"
 
 #include <nlohmann/json.hpp>
@@ -388,6 +389,11 @@ namespace leeward
       else if (is_open(path) && scheme_before_entries.count(path) > 0)
         parameters.set(path, scheme_before_entries.at(path));
 
+    // Before that entry existed, all cells were split.
+    if (const std::string path = "Mesh/Split";
+        is_open(path) && !parameters.get("Mesh/File").empty())
+      parameters.set(path, stored.at("parameters").value(path, "true"));
+
     // Before that entry existed, evapotranspiration left the tracer behind.
     if (const std::string path = "Wells/Evaporating";
         !parameters.is_given(path) && is_modflow_grid(parameters.get("Mesh/File")))
@@ -438,6 +444,13 @@ namespace leeward
         if (problem.medium.model && problem.grid.periodic != std::array<bool, 3>{} &&
             !json.at("parameters").contains("Wells/Evaporating") && stored_identity.size() > 1)
           stored_identity[1] = identity.numbers[1];
+        // It averaged the heights of an aquifer's layers too, and drew all cells full.
+        const bool has_mean_water = problem.medium.model && problem.medium.model->has_water &&
+                                    !json.at("parameters").contains("Mesh/Split");
+        if (has_mean_water && problem.medium.model->is_layered &&
+            stored_identity.size() == identity.numbers.size())
+          for (const int of_heights : {1, 6, 7})
+            stored_identity[of_heights] = identity.numbers[of_heights];
         if (!is_same_mesh(identity.numbers, stored_identity) &&
             !is_same_mesh(identity.without_regions, stored_identity))
           throw problem.parameters.error(source, "the mesh differs from the checkpoint's: its "
@@ -450,6 +463,7 @@ namespace leeward
         warn_of_moved_series(json, problem, log);
 
         Checkpoint checkpoint;
+        checkpoint.has_mean_water = has_mean_water;
         if (!json.at("state").at("variables").at(0).contains("books"))
           log.warn(problem.parameters.name() +
                    ": the checkpoint holds no totals of the boundaries, the source and the "

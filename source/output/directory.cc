@@ -34,8 +34,8 @@ namespace leeward
     is_output_name(std::string name)
     {
       static const std::set<std::string> fixed = {
-        "solution.pvd", "solution.csv",    "history.csv",    "parameters.prm",
-        "summary.json", "convergence.csv", "boundaries.csv", "probes.csv"};
+        "solution.pvd",    "solution.csv",   "history.csv", "parameters.prm", "summary.json",
+        "convergence.csv", "boundaries.csv", "probes.csv",  "cells.csv"};
       if (fs::path(name).extension() == ".tmp")
         name = fs::path(name).stem();
       return fixed.count(name) > 0 || checkpoint_step(name) >= 0 || frame_index(name) >= 0;

@@ -293,4 +293,22 @@ namespace leeward
       }
     return components;
   }
+
+  void
+  book_change_of_water(const ProblemData &problem, States &species)
+  {
+    const int storage = problem.equations[0].part_of_pores();
+    for (SpeciesState &one : species)
+      {
+        SpeciesRecord &record = one.record;
+        const double   gain =
+          one.equation->mass_factor * one.layout().mesh.communicator.sum(one.mass) - record.mass;
+        record.mass += gain;
+        record.expected_mass += gain;
+        if (storage >= 0)
+          record.books.outflows[storage] -= gain;
+        else
+          record.books.initial += gain;
+      }
+  }
 } // namespace leeward

@@ -33,4 +33,10 @@ namespace leeward
   /// The masses of each component.
   std::vector<ComponentRecord>
   component_masses(const ProblemData &problem, const States &species);
+
+  /// For states that have kept their values while their cells got other volumes of water: puts the
+  /// difference in mass on the books, as what storage has brought, or else as initial mass.
+  /// Collective.
+  void
+  book_change_of_water(const ProblemData &problem, States &species);
 } // namespace leeward

@@ -185,14 +185,14 @@ namespace leeward
   }
 
   void
-  Adaptation::remesh(std::vector<CellKey> split, const Range &times)
+  Adaptation::remesh(std::vector<CellKey> split, const double now, const Range &times)
   {
     std::vector<int> for_data = levels_for_data(times);
     do
       {
         split = flags_in_place(for_data, std::move(split));
         if (std::optional<MappedTriangulation> cells = triangulate(std::move(split)))
-          current = std::make_unique<Discretization>(problem, std::move(*cells), *current);
+          current = std::make_unique<Discretization>(problem, std::move(*cells), *current, now);
         for_data = levels_for_data(times);
         split    = flags_to_keep_all();
       }
@@ -272,7 +272,7 @@ namespace leeward
     for (; !paths.empty(); paths.pop_back())
       paths.back().sweep_levels(levels, steps * dt * speeds[paths.size() - 1], split);
 
-    remesh(std::move(split), {previous.time + dt, previous.time + steps * dt});
+    remesh(std::move(split), previous.time, {previous.time + dt, previous.time + steps * dt});
     record.last_step = settings.moves() ?
                          previous.step + std::lround(problem.time.tolerance ? most_steps : steps) :
                          LONG_MAX;
@@ -298,7 +298,7 @@ namespace leeward
         std::vector<CellKey> split = attempt <= settings.levels / most_levels_at_once ?
                                        std::vector<CellKey>() :
                                        flags_to_keep_all();
-        remesh(flags_in_place(levels, std::move(split)), {0, 0});
+        remesh(flags_in_place(levels, std::move(split)), 0, {0, 0});
         return true;
       }
 
@@ -328,12 +328,12 @@ namespace leeward
         paths.sweep_levels(levels, steps_left * with_waves, split);
       }
     reached.clear();
-    remesh(std::move(split), {previous.time + dt, previous.time + dt});
+    remesh(std::move(split), previous.time, {previous.time + dt, previous.time + dt});
     return true;
   }
 
   void
-  Adaptation::restore(const CellContents &contents)
+  Adaptation::restore(const CellContents &contents, const double time)
   {
     Refinement refinement = {{}, 0, settings.levels, infinity};
     for (const CellKey &key : contents.keys)
@@ -347,6 +347,6 @@ namespace leeward
     last_flags.reset();
     current = std::make_unique<Discretization>(
       problem, problem.domain()->triangulate(problem.degree, mesh().communicator, refinement),
-      *current, &contents);
+      *current, time, &contents);
   }
 } // namespace leeward

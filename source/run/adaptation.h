@@ -36,7 +36,7 @@ namespace leeward
 
     /// Takes up the cells of a checkpoint, with their solution.
     void
-    restore(const CellContents &contents);
+    restore(const CellContents &contents, double time);
 
   private:
     const Mesh &
@@ -71,7 +71,7 @@ namespace leeward
 
     /// Also refines until the mesh has the levels_for_data() of these times.
     void
-    remesh(std::vector<CellKey> split, const Range &times);
+    remesh(std::vector<CellKey> split, double now, const Range &times);
 
     const ProblemData               &problem;
     const AdaptivitySettings        &settings;

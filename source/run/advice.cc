@@ -84,14 +84,18 @@ namespace leeward
     warn_of_divergence(const SpeciesState &one, Log &log)
     {
       const ScalarEquation &equation = *one.equation;
-      if (!one.record.bound_history.has_divergence || equation.has_water(WaterKind::evaporated))
+      if (!one.record.bound_history.has_divergence || equation.has_water(WaterKind::evaporated) ||
+          equation.squeezes_solids())
         return;
 
       const auto is_safe = [](const std::optional<double> &bound) {
         return !bound || *bound == 0 || std::isinf(*bound);
       };
       const std::string cause =
-        equation.flow_expressions()[0].origin + ": the discrete flow has a divergence, so ";
+        equation.flow_expressions()[0].origin +
+        (equation.porosity_changes ?
+           ": the flow does not carry the water that the pores give or take, so " :
+           ": the discrete flow has a divergence, so ");
       const std::string remedy =
         equation.is_incompressible ?
           "; the projection could not remove it, as cells may be too thin" :
@@ -125,11 +129,11 @@ namespace leeward
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
         {
           double net = 0;
-          for (int face = 0; face < mesh.element.n_faces(); ++face)
+          for (int face = 0; face < mesh.n_faces(cell); ++face)
             {
               net += flow.net_outflow(cell, face);
               sums[1] += std::abs(flow.net_outflow(cell, face)) / 2 *
-                         mesh.geometry.relative_width(cell, face / 2);
+                         mesh.geometry.relative_width(cell, mesh.is_polyhedral() ? 0 : face / 2);
             }
           sums[0] += std::abs(net);
         }
@@ -148,7 +152,7 @@ namespace leeward
         problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
       // Wells are often added to a flow that knows nothing of them.
       if (change > surprising_projection && !problem.equations[0].adds_wells_to_flow() &&
-          !log.has_warned(start))
+          !problem.equations[0].porosity_changes && !log.has_warned(start))
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
                  rounded(100 * surprising_projection) +
                  "%; check Boundary/Walls, and that the mesh resolves the flow; declare any "
@@ -177,11 +181,11 @@ namespace leeward
     warn_of_conditions_on_axis(const Simulation &simulation, Log &log)
     {
       const Mesh &mesh = simulation.mesh();
-      if (!mesh.thickness.is_turned)
+      if (!simulation.problem.medium.axisymmetry)
         return;
       std::vector<double> has_area(mesh.n_parts());
       for (const auto &[cell, face] : BoundaryFaces(mesh, [&](const int cell, const int face, int) {
-                                        return !mesh.thickness.lies_on_axis(cell, face);
+                                        return !mesh.lies_on_axis(cell, face);
                                       }).faces)
         has_area[mesh.across(cell, face).index] = 1;
       mesh.communicator.reduce(has_area, MPI_MAX);
@@ -266,6 +270,10 @@ namespace leeward
     void
     warn_of_small_data(const Simulation &simulation, Log &log)
     {
+      // The survey knows only the cells that are images of a cube.
+      if (simulation.mesh().is_polyhedral())
+        return;
+
       // An adaptive mesh has seen only the time of its first step.
       const ProblemData &problem = simulation.problem;
       const double       now     = simulation.state().last.time;

@@ -58,7 +58,7 @@ namespace leeward
       for (const auto &[cell, face] : system.diffusion->fixed.faces)
         outlets[mesh.across(cell, face).index] +=
           system.diffusion->exchange_through(0, cell, face) *
-          std::abs(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
+          std::abs(pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
 
     double mass = share_with_outlets(outlets, stored_mass(values), rates.source - rates.reaction);
 
@@ -157,12 +157,13 @@ namespace leeward
                                                             std::nullopt,
                                    allowed.value_or(bounds)};
         values = stored.of(std::move(values));
-        restore_mass(mesh, mass, values, allowed ? std::optional(stored.bounds()) : std::nullopt);
+        restore_mass(mesh, pores, mass, values,
+                     allowed ? std::optional(stored.bounds()) : std::nullopt);
 
         // A loop has no outlet that could take what an even solution leaves no room for.
         if (std::any_of(lost_shares.begin(), lost_shares.end(),
                         [](const double share) { return share < 1; }))
-          restore_mass(mesh, mass, values, stored.bounds());
+          restore_mass(mesh, pores, mass, values, stored.bounds());
         values = stored.values_from(std::move(values));
       }
     system.layout.from_cell_order(values.data(), at_end);
@@ -181,6 +182,6 @@ namespace leeward
   double
   BudgetClosure::stored_mass(const std::vector<double> &values) const
   {
-    return local_mass(mesh, system.laws != nullptr ? system.laws->to_storage(values) : values);
+    return local_mass(pores, system.laws != nullptr ? system.laws->to_storage(values) : values);
   }
 } // namespace leeward

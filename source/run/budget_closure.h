@@ -22,9 +22,10 @@ namespace leeward
     StepSolution &solution;
     MassRates    &rates;
 
-    const Mesh &mesh    = system.mesh();
-    Field      &at_end  = solution.fields.back();
-    double      lacking = 0;
+    const Mesh      &mesh    = system.mesh();
+    const PoreSpace &pores   = system.flow.pores(system.n_time_nodes() - 1);
+    Field           &at_end  = solution.fields.back();
+    double           lacking = 0;
 
     /// Changes the values by little more than the relative `tolerance`, and makes no new extreme.
     /// Returns the mass that the budget lacked in unit time, as does clip_and_close().

@@ -32,13 +32,20 @@ namespace leeward
       return static_cast<double>(n_changed) <= outdated_plan * static_cast<double>(flows.size());
     }
 
+    bool
+    has_same_boundary(const UpwindGraph &planned, const UpwindGraph &graph)
+    {
+      return planned.inflow.faces == graph.inflow.faces &&
+             planned.outflow.faces == graph.outflow.faces;
+    }
+
     /// Without cycles the ranks form a pipeline, and one pass is exact. With cycles the sweep
     /// repeats anyway, so all ranks sweep at once and then correct, unless the corrections would go
     /// all the way round. In 1D there is little to overlap.
     bool
     suits_a_pipeline(const ProblemData &problem, const Flow &flow)
     {
-      if (!flow.uniform_velocity() || flow.mesh.hanging.exist || problem.has_diffusion())
+      if (!flow.uniform_velocity() || flow.mesh.hanging.exist || problem.has_whole_solves())
         return false;
       const Mesh  &mesh = flow.mesh;
       const double dt   = problem.time.mode == Mode::steady ? infinity :
@@ -62,7 +69,7 @@ namespace leeward
       const bool sweeps_linearly = problem.solver.method == SolverMethod::automatic &&
                                    !problem.has_laws() &&
                                    !std::all_of(problem.equations.begin(), problem.equations.end(),
-                                                std::mem_fn(&ScalarEquation::diffuses));
+                                                std::mem_fn(&ScalarEquation::is_solved_whole));
       if (flow.mesh.communicator.size == 1 || flow.uniform_velocity() || !sweeps_linearly)
         return 0;
       return layers_of_ghosts;
@@ -85,12 +92,18 @@ namespace leeward
     assert(dt > 0);
     if (!flow.depends_on_time() || sampled_step == std::pair(time, dt))
       return;
-    const bool has_sampled = std::exchange(sampled_step, std::nullopt).has_value();
-    if (flow.move_to(instants_of_step(time_rule.nodes, time, dt)) || !has_sampled)
-      if (std::vector<CellFlow> flows = flow.cell_flows();
-          flow.mesh.communicator.any(!still_serves(plan->graph.cells, flows)))
+    const bool                 has_sampled = std::exchange(sampled_step, std::nullopt).has_value();
+    const std::vector<Instant> instants    = instants_of_step(time_rule.nodes, time, dt);
+    if (flow.pores_change())
+      flow.move_pores(time_rule, instants, time, dt);
+    if (flow.move_to(instants) || !has_sampled)
+      if (std::vector<CellFlow> flows = flow.cell_flows(); flow.mesh.communicator.any(
+            !still_serves(plan->graph.cells, flows) ||
+            (flow.mesh.is_polyhedral() && !has_same_boundary(plan->graph, {flow, flows}))))
         plan =
           std::make_shared<Schedule>(flow, std::move(flows), halo, is_pipelined, kernels.lanes);
+    if (flow.pores_change())
+      plan->layout.weigh_by(flow.pores(time_rule.size - 1));
     sampled_step = {time, dt};
   }
 } // namespace leeward

@@ -36,8 +36,7 @@ namespace leeward
       std::vector<Extent> extents(mesh.n_parts());
       for (const auto &[cell, face] : BoundaryFaces(mesh, [](int, int, int) { return true; }).faces)
         for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-          extents[mesh.across(cell, face).index].include(
-            mesh.geometry.position(cell, mesh.element.face_node(face, k)));
+          extents[mesh.across(cell, face).index].include(mesh.position_on_face(cell, face, k));
       Reduction reduction;
       for (Extent &extent : extents)
         for (Range &along : extent.along)
@@ -106,6 +105,8 @@ namespace leeward
           for (const Expression &datum : equation.volume_expressions())
             add_on(whole, datum);
       }
+    for (int k = 0; k < problem.n_components(); ++k)
+      add_on(whole, problem.medium.porosity_of(k));
     for (const ReactionNetwork &network : problem.reactions.networks)
       for (std::size_t k = 0; k < network.species.size() && follows_data; ++k)
         {

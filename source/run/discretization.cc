@@ -15,8 +15,9 @@ namespace leeward
   Discretization::Discretization(const ProblemData    &problem,
                                  MappedTriangulation   cells,
                                  const Discretization &before,
+                                 const double          time,
                                  const CellContents   *contents)
-    : mesh(std::move(cells), problem.degree, before.mesh.communicator, problem.medium)
+    : mesh(std::move(cells), problem.degree, before.mesh.communicator, problem.medium, time)
   {
     // Given contents are on these very cells, and so need neither the laws nor the bounds.
     std::vector<StoredForm> forms(before.states.size());
@@ -30,9 +31,10 @@ namespace leeward
         stored.push_back(forms[k].of(before.states[k].in_cell_order()));
       }
     CellContents moved =
-      transfer(contents != nullptr ? *contents : contents_of(before.mesh, std::move(stored)), mesh,
-               bounds, problem.has_local_bounds);
-    mesh.set_pore_volumes(moved.volumes);
+      transfer(contents != nullptr ? *contents : contents_of(before.mesh, std::move(stored), time),
+               mesh, bounds, problem.has_local_bounds);
+    if (contents == nullptr || contents->has_own_volumes)
+      mesh.set_pore_volumes(moved.volumes);
 
     stepper.emplace(problem, mesh);
     for (std::size_t k = 0; k < forms.size(); ++k)
@@ -42,7 +44,7 @@ namespace leeward
         if (forms[k].laws)
           species.laws = forms[k].laws;
         states.push_back(species.state_of(forms[k].values_from(std::move(moved.values[k])),
-                                          before.states[k].record));
+                                          before.states[k].record, time));
       }
   }
 } // namespace leeward

@@ -15,10 +15,11 @@ namespace leeward
                    const Communicator &communicator);
 
     /// With `contents` and with the records of `before`. Without any, it moves the states of
-    /// `before` to the new cells.
+    /// `before` to the new cells. Both are those of `time`.
     Discretization(const ProblemData    &problem,
                    MappedTriangulation   cells,
                    const Discretization &before,
+                   double                time,
                    const CellContents   *contents = nullptr);
 
     Mesh                   mesh;

@@ -3,12 +3,15 @@
 namespace leeward
 {
   void
-  include_extremes(const Mesh &mesh, const std::vector<double> &values, Range &nodal, Range &means)
+  include_extremes(const PoreSpace           &pores,
+                   const std::vector<double> &values,
+                   Range                     &nodal,
+                   Range                     &means)
   {
     for (const double value : values)
       nodal.include(value);
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      means.include(mesh.pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
+    for (std::size_t first = 0, cell = 0; first < values.size(); first += pores.element.n_nodes)
+      means.include(pores.mean(static_cast<int>(cell++), &values[first]));
   }
 
   ErrorNorms

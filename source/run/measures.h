@@ -7,7 +7,10 @@ namespace leeward
 {
   /// Widens the two ranges to this rank's values and cell means.
   void
-  include_extremes(const Mesh &mesh, const std::vector<double> &values, Range &nodal, Range &means);
+  include_extremes(const PoreSpace           &pores,
+                   const std::vector<double> &values,
+                   Range                     &nodal,
+                   Range                     &means);
 
   /// Collective.
   ErrorNorms

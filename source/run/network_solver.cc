@@ -469,8 +469,9 @@ namespace leeward
             const std::size_t place = i % per_time_node;
             const double      mass =
               time_weights[i / per_time_node] *
-              mesh.of_species(members[k].number)
-                .pores.mass(static_cast<int>(place / n_nodes), static_cast<int>(place % n_nodes));
+              members[k]
+                .step->species.carrier.flow.pores(static_cast<int>(i / per_time_node))
+                .mass(static_cast<int>(place / n_nodes), static_cast<int>(place % n_nodes));
             gross[k] += mass * kinetics.source(k, point);
             net[k] += mass * members[k].net_rate(i);
           }

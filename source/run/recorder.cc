@@ -1,4 +1,5 @@
 #include "base/thresholds.h"
+#include "output/cell_table.h"
 #include "output/tables.h"
 #include "output/vtu.h"
 #include "run/recorder.h"
@@ -19,6 +20,8 @@ namespace leeward
     directory.clear_earlier_run();
     directory.write("parameters.prm", simulation.problem.parameters.as_prm());
     tables.start(0);
+    if (simulation.problem.output.cells)
+      start_cell_table(directory, simulation.problem, std::nullopt);
     if (simulation.problem.time.mode != Mode::steady)
       write_frame();
   }
@@ -36,6 +39,16 @@ namespace leeward
     tables.start(*last_checkpoint);
     if (!frames.empty())
       write_collection(directory, frames);
+
+    // Without VTU frames, a run that has ended writes its last rows of cells.csv again.
+    const StepRecord &last    = simulation.state().last;
+    const bool        has_vtu = simulation.problem.output.vtu && !frames.empty();
+    last_frame                = has_vtu ? frames.back() : Frame{last.step, last.time, ""};
+    if (!has_vtu && !simulation.is_running())
+      last_frame.reset();
+    if (simulation.problem.output.cells)
+      start_cell_table(directory, simulation.problem,
+                       last_frame ? last_frame->time : std::nextafter(last.time, -infinity));
   }
 
   long
@@ -49,9 +62,9 @@ namespace leeward
   Recorder::next_frame_time() const
   {
     const OutputSettings &output = simulation.problem.output;
-    if (!output.vtu || simulation.problem.time.mode == Mode::steady)
+    if (!(output.vtu || output.cells) || simulation.problem.time.mode == Mode::steady)
       return infinity;
-    const double last  = frames.empty() ? 0 : frames.back().time;
+    const double last  = last_frame ? last_frame->time : 0;
     const double exact = output.given_time_after(last) * (1 - threshold::same_time);
     if (output.interval == 0)
       return exact;
@@ -71,13 +84,38 @@ namespace leeward
       write_checkpoint();
   }
 
+  Snapshot
+  Recorder::snapshot() const
+  {
+    const ProblemData &problem = simulation.problem;
+    const Mesh        &mesh    = simulation.mesh();
+    const StepRecord  &step    = simulation.state().last;
+    Snapshot           result  = {
+                 problem, mesh, step, simulation.solution(), {}, {}, simulation.limited_cells(), {}};
+    for (int i = 0; i < problem.n_components(); ++i)
+      {
+        result.bounds.push_back(problem.limiter != LimiterType::none && !problem.is_system ?
+                                  simulation.states()[i].bounds() :
+                                  unbounded);
+        result.pores.push_back(mesh.of_species(i).pores_at(step.time));
+      }
+    mesh.communicator.together([&] { result.water = mesh.water_at(step.time); });
+    return result;
+  }
+
   void
   Recorder::write_frame()
   {
-    const StepRecord &step = simulation.state().last;
-    if (simulation.problem.output.vtu && (frames.empty() || frames.back().step != step.step))
-      leeward::write_frame(directory, simulation.problem, simulation.mesh(), step,
-                           simulation.solution(), simulation.limited_cells(), frames);
+    const OutputSettings &output = simulation.problem.output;
+    const StepRecord     &step   = simulation.state().last;
+    if (!(output.vtu || output.cells) || (last_frame && last_frame->step == step.step))
+      return;
+    const Snapshot shown = snapshot();
+    if (output.vtu)
+      leeward::write_frame(directory, shown, frames);
+    if (output.cells)
+      append_cell_table(directory, shown);
+    last_frame = {step.step, step.time, ""};
   }
 
   void

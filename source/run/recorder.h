@@ -1,6 +1,7 @@
 #pragma once
 
 #include "output/checkpoint.h"
+#include "output/snapshot.h"
 #include "output/step_tables.h"
 
 #include <leeward/run/simulation.h>
@@ -44,10 +45,16 @@ namespace leeward
     void
     write_frame();
 
-    const Simulation   &simulation;
-    OutputDirectory    &directory;
-    StepTables          tables;
-    std::vector<Frame>  frames;
-    std::optional<long> last_checkpoint;
+    Snapshot
+    snapshot() const;
+
+    const Simulation  &simulation;
+    OutputDirectory   &directory;
+    StepTables         tables;
+    std::vector<Frame> frames;
+
+    /// Of the latest frame in any format.
+    std::optional<Frame> last_frame;
+    std::optional<long>  last_checkpoint;
   };
 } // namespace leeward

@@ -330,7 +330,8 @@ namespace leeward
   {
     if (problem.is_system)
       for (const std::vector<double> &component : solution())
-        include_extremes(mesh(), component, step.record.values, step.record.means);
+        include_extremes(*mesh().pores_at(step.record.time), component, step.record.values,
+                         step.record.means);
     else
       for (const StepStatistics &statistics : step.by_species)
         {
@@ -413,7 +414,7 @@ namespace leeward
       {
         Range nodal;
         Range means;
-        include_extremes(mesh(), values[i], nodal, means);
+        include_extremes(mesh().pores, values[i], nodal, means);
         ComponentRecord &component = result.components[i];
         component.values           = mesh().communicator.hull(nodal);
         if (!problem.exact_solution.empty() && !problem.exact_solution[i].is_none)
@@ -442,7 +443,7 @@ namespace leeward
     if (adaptation)
       {
         result.keys    = mesh().keys;
-        result.volumes = mesh().pore_volumes();
+        result.volumes = mesh().pore_volumes(run.last.time);
       }
     return result;
   }
@@ -464,10 +465,14 @@ namespace leeward
         if (adaptation)
           current->states[k].record = record;
         else
-          current->states[k] = species()[k].state_of(checkpoint.values[k], record);
+          current->states[k] = species()[k].state_of(checkpoint.values[k], record, run.last.time);
       }
     if (adaptation)
-      adaptation->restore({checkpoint.keys, checkpoint.volumes, checkpoint.values, {}});
+      adaptation->restore(
+        {checkpoint.keys, checkpoint.volumes, checkpoint.values, {}, !checkpoint.has_mean_water},
+        run.last.time);
+    if (checkpoint.has_mean_water)
+      book_change_of_water(problem, current->states);
     start_control();
     update_status();
   }

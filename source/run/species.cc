@@ -44,7 +44,7 @@ namespace leeward
     , solution(schedule->layout, species.carrier.time_rule.size)
   {
     if (species.problem.time.mode == Mode::pseudo_time)
-      masses = weighted_masses(schedule->layout, [](int, int) { return 1.; });
+      masses = weighted_masses(schedule->layout, species.mesh.pores, [](int, int) { return 1.; });
   }
 
   Species::Species(const ProblemData    &problem,
@@ -65,7 +65,7 @@ namespace leeward
                                 carrier.kernels,
                                 problem.limiter == LimiterType::sweep,
                                 counters,
-                                equation.diffuses(),
+                                equation.is_solved_whole(),
                                 laws.has_value()))
   {
     if (problem.limiter != LimiterType::fct)
@@ -80,7 +80,9 @@ namespace leeward
   }
 
   SpeciesState
-  Species::state_of(const std::vector<double> &values, SpeciesRecord record) const
+  Species::state_of(const std::vector<double> &values,
+                    SpeciesRecord              record,
+                    const double               time) const
   {
     assert(values.size() == mesh.nodes().size());
     const Layout &layout = fields->schedule->layout;
@@ -90,7 +92,7 @@ namespace leeward
     layout.from_cell_order(values.data(), nodes->values);
     summarize_field(carrier.kernels.limiter, layout, unbounded, nodes->values, nodes->summaries);
     SpeciesState state = {&equation, nodes, 0, std::move(record)};
-    state.mass         = mass_of(state);
+    state.mass         = mass_of(state, *mesh.pores_at(time));
     return state;
   }
 
@@ -98,8 +100,8 @@ namespace leeward
   Species::initial_state() const
   {
     if (problem.time.mode == Mode::steady)
-      return state_of(std::vector<double>(mesh.nodes().size()), {});
-    SpeciesState state  = state_of(sample_state(equation.initial_condition, equation, mesh), {});
+      return state_of(std::vector<double>(mesh.nodes().size()), {}, 0);
+    SpeciesState state  = state_of(sample_state(equation.initial_condition, equation, mesh), {}, 0);
     const Range  values = mesh.communicator.hull(range_of_batches(state.nodes->summaries));
     state.record.bound_history.data.include(values);
     if (problem.time.mode == Mode::transient || !equation.initial_condition.is_zero())
@@ -108,11 +110,13 @@ namespace leeward
   }
 
   double
-  Species::mass_of(const SpeciesState &state) const
+  Species::mass_of(const SpeciesState &state, const PoreSpace &pores) const
   {
     const bool stores_u = !laws || linear_factor(*equation.laws->storage.formula) == 1;
-    return stores_u ? mass_of_batches(state.nodes->summaries) :
-                      local_mass(mesh, laws->to_storage(state.in_cell_order()));
+    if (stores_u && !mesh.pore_history)
+      return mass_of_batches(state.nodes->summaries);
+    return local_mass(pores,
+                      stores_u ? state.in_cell_order() : laws->to_storage(state.in_cell_order()));
   }
 
   StepSystem

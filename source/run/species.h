@@ -73,9 +73,9 @@ namespace leeward
     /// Null without diffusion.
     const std::unique_ptr<Diffusion> diffusion;
 
-    /// `values` are in cell order.
+    /// `values` are in cell order. The time matters only if the pores change.
     SpeciesState
-    state_of(const std::vector<double> &values, SpeciesRecord record) const;
+    state_of(const std::vector<double> &values, SpeciesRecord record, double time) const;
 
     SpeciesState
     initial_state() const;
@@ -91,7 +91,7 @@ namespace leeward
     depends_on_time() const
     {
       return has_changing_system() || fields->forcing.is_outdated() || laws ||
-             (problem.has_local_bounds && (diffusion || mesh.hanging.exist));
+             (problem.has_local_bounds && (equation.is_solved_whole() || mesh.hanging.exist));
     }
 
     /// The part of a steady source that Forcing leaves out.
@@ -129,7 +129,7 @@ namespace leeward
     system_for(double dt) const;
 
     double
-    mass_of(const SpeciesState &state) const;
+    mass_of(const SpeciesState &state, const PoreSpace &pores) const;
 
     const ProblemData         &problem;
     const Mesh                &mesh;

@@ -69,11 +69,12 @@ namespace leeward
     if (fields().schedule != species.carrier.schedule())
       species.fields = std::make_unique<Species::Fields>(species);
     if (old.nodes->schedule != fields().schedule)
-      old = species.state_of(old.in_cell_order(), old.record);
+      old = species.state_of(old.in_cell_order(), old.record, time);
 
     BoundHistory &history  = old.record.bound_history;
     history.has_divergence = history.has_divergence || system.flow.has_divergence() ||
-                             equation.has_water(WaterKind::evaporated);
+                             equation.has_water(WaterKind::evaporated) ||
+                             equation.squeezes_solids();
     fields().forcing.mixing.values.clear();
     sample();
 
@@ -308,7 +309,7 @@ namespace leeward
     next.nodes        = fields().recent[fields().recent[0] == old.nodes ? 1 : 0] =
       std::make_shared<SpeciesState::Nodes>(SpeciesState::Nodes{
         fields().schedule, std::exchange(at_end, {}), std::exchange(solution.summaries, {})});
-    next.mass = species.mass_of(next);
+    next.mass = species.mass_of(next, system.flow.pores(system.n_time_nodes() - 1));
     statistics.rates.scale(equation.mass_factor);
     statistics.describe(next);
     statistics.projection_change = system.flow.projection_change();
@@ -324,7 +325,7 @@ namespace leeward
     const SpeciesState  middle =
       halfway == nullptr || halfway->nodes->schedule == fields().schedule ?
          SpeciesState() :
-         species.state_of(halfway->in_cell_order(), {});
+         species.state_of(halfway->in_cell_order(), {}, instants.back().time - dt / 2);
     const double     *unlimited = halfway == nullptr ?
                                     solution.unlimited_start.data() :
                                     (middle.nodes ? middle : *halfway).nodes->values.data();

@@ -51,9 +51,14 @@ namespace leeward
       {
         double &on_part = largest[mesh.across(cell, face).index];
         for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-          on_part = std::max(
-            on_part,
-            std::abs(nodes->values[layout().index(cell, mesh.element.face_node(face, k))]));
+          {
+            double value = 0;
+            mesh.for_each_term_of_trace(
+              cell, face, k, [&, own = cell](const int node, const double weight) {
+                value += weight * nodes->values[layout().index(own, node)];
+              });
+            on_part = std::max(on_part, std::abs(value));
+          }
       }
     return largest;
   }

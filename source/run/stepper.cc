@@ -1,3 +1,4 @@
+#include "model/flow_model.h"
 #include "run/stepper.h"
 
 namespace leeward
@@ -5,7 +6,8 @@ namespace leeward
   Stepper::Stepper(const ProblemData &problem, const Mesh &mesh)
     : problem(problem)
     , mesh(mesh)
-    , probes(find_points(mesh, problem.output.probes, problem.parameters.origin("Output/Probes")))
+    , probes(find_points(
+        mesh, problem.output.probes, problem.parameters.origin("Output/Probes"), mesh.time))
   {
     // Mobile carriers come first, so that the first one has the flow of the case.
     const int                           count = problem.n_components();
@@ -134,6 +136,8 @@ namespace leeward
 
     SpeciesSteps steps   = begin_steps(states, previous.time, planned.length, true, timings);
     const auto   section = timings.section("Finish and measure");
+    if (mesh.follows_water && mesh.model->is_layered)
+      probes = locate_points(mesh, problem.output.probes, planned.end);
     for (std::size_t k = 0; k < species.size(); ++k)
       {
         const SpeciesState &next       = taken.states.emplace_back(steps[k]->finish());

@@ -59,6 +59,8 @@ namespace leeward
           Parameters &run = runs.emplace_back(problem.parameters);
           run.set("Mesh/Refinements", std::to_string(problem.refinements + refinement));
           run.set("Discretization/Degree", std::to_string(degree));
+          if (problem.study.refinements > 0)
+            run.set("Mesh/Split", "true");
           run.set("Convergence/Refinements", "0");
           run.set("Convergence/Degrees", "");
           if (problem.time.tolerance)

@@ -27,10 +27,10 @@ namespace leeward
     {
       const Element &element = flow.mesh.element;
       double         leaving = 0;
-      for (int face = 0; face < element.n_faces(); ++face)
+      for (int face = 0; face < flow.mesh.n_faces(cell); ++face)
         for (int k = 0; k < element.n_face_nodes; ++k)
           leaving += element.face_weights[k] * std::max(flow.outward(0, cell, face, k), 0.);
-      return 4 * element.degree * leaving / flow.mesh.pores.volume(cell);
+      return 4 * element.degree * leaving / flow.pores(0).volume(cell);
     }
 
     /// The exchange through all faces of a cube whose edge is the longest of this cell.
@@ -67,7 +67,7 @@ namespace leeward
             const Point diffusivities = mean_diffusivities(*diffusion, cell);
             double      across        = fastest[cell];
             fastest[cell] += exchanging_rate(mesh, cell, diffusivities);
-            for (int face = 0; face < mesh.element.n_faces(); ++face)
+            for (int face = 0; face < mesh.n_faces(cell); ++face)
               {
                 const double rate =
                   diffusion->exchange_through(0, cell, face) / mesh.pores.volume(cell);

@@ -9,7 +9,7 @@ namespace leeward
     std::vector<double>
     radial_slope(const Element &element, const CellMetric &metric, const int node)
     {
-      const Lobatto      &rule = element.rule;
+      const LineRule     &rule = element.rule;
       std::vector<double> weights(element.n_nodes);
       for (int axis = 0; axis < element.dim; ++axis)
         for (int m = 0, k = element.index_along(axis, node); m < rule.size; ++m)

@@ -1,4 +1,7 @@
+#include "mesh/polyhedra/polyhedra.h"
 #include "scheme/cell_data.h"
+
+#include <numeric>
 
 namespace leeward
 {
@@ -25,6 +28,7 @@ namespace leeward
     for (double &source : sources)
       source *= source_factor;
     inflows.clear();
+    jump_on_facets = 0;
   }
 
   Range
@@ -44,6 +48,75 @@ namespace leeward
                                  const bool        are_fluxes)
     : system(system)
     , step(step)
+  {
+    if (nodal != nullptr)
+      system.mesh().is_polyhedral() ? read_polyhedra(nodal, are_fluxes) :
+                                      read_boxes(nodal, are_fluxes);
+  }
+
+  void
+  CellDataOfStep::read_polyhedra(const double *nodal, const bool are_fluxes)
+  {
+    const Mesh                &mesh      = system.mesh();
+    const ModalBasis          &basis     = mesh.polyhedra->basis;
+    const std::vector<double> &on_facets = mesh.polyhedra->facet_means();
+    Eigen::VectorXd            modes(basis.size);
+    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+      {
+        std::vector<double> &own = own_means.emplace_back(mesh.n_sides());
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            modes.noalias() =
+              basis.from_nodes *
+              Eigen::VectorXd::Map(nodal + system.index(cell, time_node), mesh.element.n_nodes);
+            for (std::size_t side = mesh.side(cell, 0), end = side + mesh.n_faces(cell); side < end;
+                 ++side)
+              own[side] = std::inner_product(modes.data(), modes.data() + basis.size,
+                                             &on_facets[side * basis.size], 0.);
+          }
+        upwind.emplace_back(mesh.n_sides(), 1, 1).values = mesh.values_across(own);
+      }
+
+    // On the boundary, the mean is that of the volume which enters.
+    const NodalTable &given = step.forcing.inflow.table;
+    for (std::size_t index = 0; index < system.graph.inflow.faces.size(); ++index)
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        {
+          const auto [cell, face] = system.graph.inflow.faces[index];
+          double  volume          = 0;
+          double &mean            = upwind[time_node](mesh.side(cell, face));
+          for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+            if (const double rate = -system.face_flux(time_node, cell, face, k); rate > 0)
+              {
+                const double value = are_fluxes ? system.carried(given(index, time_node, k)) :
+                                                  given(index, time_node, k);
+                volume += rate;
+                mean = volume == rate ? value : mean + rate / volume * (value - mean);
+              }
+        }
+  }
+
+  void
+  CellDataOfStep::add_inflows_of_facets(const int time_node, const int cell)
+  {
+    const Mesh &mesh = system.mesh();
+    for (int face = 0; face < mesh.n_faces(cell); ++face)
+      {
+        double rate = 0;
+        for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+          rate -= mesh.element.face_weights[k] *
+                  std::min(system.flow.outward(time_node, cell, face, k), 0.);
+        if (rate == 0)
+          continue;
+        const std::size_t side = mesh.side(cell, face);
+        data.inflows.push_back({time_node, CellData::no_node, rate, upwind[time_node](side)});
+        data.jump_on_facets = std::max(
+          data.jump_on_facets, std::abs(own_means[time_node][side] - upwind[time_node](side)));
+      }
+  }
+
+  void
+  CellDataOfStep::read_boxes(const double *nodal, const bool are_fluxes)
   {
     const Mesh    &mesh    = system.mesh();
     const Element &element = mesh.element;
@@ -80,11 +153,14 @@ namespace leeward
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       sources[time_node] = step.forcing.source(time_node);
     data.move_to(system, cell, step.old.data(), sources.data(), step.forcing.source_factor());
-    for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-      for (int face = 0; face < system.mesh().element.n_faces(); ++face)
-        if (contains(system.graph.cells[cell].enters, face))
-          data.add_inflows(system, time_node, face,
-                           [&](const int k) { return upwind[time_node](cell, face, k); });
+    for (int time_node = 0; time_node < static_cast<int>(upwind.size()); ++time_node)
+      if (system.mesh().is_polyhedral())
+        add_inflows_of_facets(time_node, cell);
+      else
+        for (int face = 0; face < system.mesh().element.n_faces(); ++face)
+          if (contains(system.graph.cells[cell].enters, face))
+            data.add_inflows(system, time_node, face,
+                             [&](const int k) { return upwind[time_node](cell, face, k); });
     return data;
   }
 } // namespace leeward

@@ -15,7 +15,8 @@ namespace leeward
     /// By time node and node, for each unit of pore volume. It is empty without a source.
     std::vector<double> sources;
 
-    /// `rate` is the volume that enters at a node in unit time.
+    /// `rate` is the volume that enters at a node in unit time. A polyhedron has one for each
+    /// facet, with the mean value there and without a node.
     struct Inflow
     {
       int    time_node;
@@ -23,7 +24,11 @@ namespace leeward
       double rate;
       double value;
     };
-    std::vector<Inflow> inflows;
+    static constexpr int no_node = -1;
+    std::vector<Inflow>  inflows;
+
+    /// Of a polyhedron: the most that its own mean on a facet differs from the inflow.
+    double jump_on_facets = 0;
 
     /// Reads the old values and the sources from fields, and empties `inflows`. Any may be null.
     void
@@ -63,7 +68,7 @@ namespace leeward
   {
   public:
     /// `nodal` is in cell order. It holds the values u or, with `are_fluxes`, the fluxes f(u), and
-    /// the inflows then hold the same. Collective.
+    /// the inflows then hold the same. If it is null, the cells have no inflows. Collective.
     CellDataOfStep(const StepSystem &system,
                    const StepData   &step,
                    const double     *nodal,
@@ -77,8 +82,17 @@ namespace leeward
     const StepSystem &system;
     const StepData   &step;
 
-    /// For each time node, by cell, face and node.
-    std::vector<NodalTable> upwind;
-    CellData                data;
+    void
+    read_boxes(const double *nodal, bool are_fluxes);
+    void
+    read_polyhedra(const double *nodal, bool are_fluxes);
+    void
+    add_inflows_of_facets(int time_node, int cell);
+
+    /// For each time node, by cell, face and node. Polyhedra have their means by side, and their
+    /// own means too.
+    std::vector<NodalTable>          upwind;
+    std::vector<std::vector<double>> own_means;
+    CellData                         data;
   };
 } // namespace leeward

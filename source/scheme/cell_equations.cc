@@ -10,11 +10,12 @@ namespace leeward
     , n_nodes(system.mesh().element.n_nodes)
     , n_time_nodes(system.n_time_nodes())
     , size(system.unknowns_per_cell())
-    , masses(n_nodes)
+    , masses(size)
+    , old_masses(n_nodes)
     , reactions(size)
     , transports(system.flow.depends_on_time() ? n_time_nodes : 1,
                  CellOperator(system.mesh().element))
-    , diverges_anywhere(system.flow.has_divergence())
+    , diverges_anywhere(system.flow.has_divergence() || system.flow.pores_change())
   {
     for (int time_node = 0; time_node < n_time_nodes; ++time_node)
       for (const NodeSource &source : system.flow.sources(time_node))
@@ -50,11 +51,16 @@ namespace leeward
   CellEquations::move_to(const int cell)
   {
     for (int node = 0; node < n_nodes; ++node)
-      masses[node] = system.mesh().pores.mass(cell, node);
+      old_masses[node] = system.flow.old_pores().mass(cell, node);
+    for (int time_node = 0, i = 0; time_node < n_time_nodes; ++time_node)
+      for (int node = 0; node < n_nodes; ++node)
+        masses[i++] = system.flow.pores_change() ? system.flow.pores(time_node).mass(cell, node) :
+                                                   old_masses[node];
     const Coefficient &reaction = system.reaction.of_reaction;
     for (int time_node = 0; time_node < n_time_nodes && !reaction.expression.is_zero(); ++time_node)
       for (int node = 0; node < n_nodes; ++node)
-        reactions[time_node * n_nodes + node] = masses[node] * reaction(time_node, cell, node);
+        reactions[time_node * n_nodes + node] =
+          masses[time_node * n_nodes + node] * reaction(time_node, cell, node);
     for (std::size_t time_node = 0; time_node < transports.size(); ++time_node)
       transports[time_node].read(system, static_cast<int>(time_node), cell,
                                  !has_fluid_source.empty() && has_fluid_source[cell]);
@@ -66,7 +72,7 @@ namespace leeward
     double least = infinity;
     for (int first = 0; first < size; first += n_nodes)
       for (int node = 0; node < n_nodes; ++node)
-        least = std::min(least, reactions[first + node] / masses[node]);
+        least = std::min(least, reactions[first + node] / masses[first + node]);
     return least;
   }
 
@@ -78,7 +84,7 @@ namespace leeward
         const double share   = system.time_rule.weights[time_node];
         const double storing = time_node == n_time_nodes - 1 ? system.inverse_dt : 0;
         for (int node = 0; node < n_nodes; ++node, ++i)
-          weights[i] = {storing * masses[node], share * transport(time_node).leaving[node],
+          weights[i] = {storing * masses[i], share * transport(time_node).leaving[node],
                         share * reactions[i]};
       }
   }
@@ -91,9 +97,10 @@ namespace leeward
   {
     for (int first = 0; first < size; first += n_nodes)
       for (int node = 0; node < n_nodes; ++node)
-        rows[first + node] = data.sources.empty() ? 0 : masses[node] * data.sources[first + node];
+        rows[first + node] =
+          data.sources.empty() ? 0 : masses[first + node] * data.sources[first + node];
     for (std::size_t node = 0; node < data.old.size(); ++node)
-      rows[node] += passing_time[0] * masses[node] * old[node].storage;
+      rows[node] += passing_time[0] * old_masses[node] * old[node].storage;
     for (const CellData::Inflow &inflow : data.inflows)
       rows[inflow.time_node * n_nodes + inflow.node] += inflow.rate * *fluxes++;
   }
@@ -120,9 +127,9 @@ namespace leeward
           {
             double stored = 0;
             for (int from = 0; from < n_time_nodes; ++from)
-              stored +=
-                coupling[time_node * n_time_nodes + from] * laws[from * n_nodes + node].storage;
-            own[node] -= masses[node] * stored + reactions[first + node] * u[first + node];
+              stored += coupling[time_node * n_time_nodes + from] * masses[from * n_nodes + node] *
+                        laws[from * n_nodes + node].storage;
+            own[node] -= stored + reactions[first + node] * u[first + node];
           }
 
         // Eight rows at a time stay in registers. The padding of the columns allows that.

@@ -8,7 +8,7 @@ namespace leeward
   /// The equations of one cell without diffusion, for ordinary code (doc/method.md, "Nonlinear
   /// laws"). With the masses M, the row of time node i is
   ///
-  ///     M sum_j coupling(i, j) m(u_j) + transport_i f(u_i) + M beta u_i = right-hand side.
+  ///     sum_j coupling(i, j) M_j m(u_j) + transport_i f(u_i) + M_i beta u_i = right-hand side.
   ///
   /// The coupling and the transport have a share of upwind finite volumes, the upwinding. Without
   /// upwinding and without laws, these are the rows of StepSystem times M. Unknowns are by time
@@ -38,8 +38,9 @@ namespace leeward
     void
     move_to(int cell);
 
-    /// M by node, and M beta by unknown.
+    /// M and M beta by unknown, and by node the M of the old state.
     std::vector<double> masses;
+    std::vector<double> old_masses;
     std::vector<double> reactions;
 
     const CellOperator &
@@ -60,8 +61,8 @@ namespace leeward
     LawWeights
     own_weights(const int time_node, const int node) const
     {
-      return {masses[node] * passing_time[time_node], transport(time_node).outgoing[node],
-              reactions[time_node * n_nodes + node]};
+      return {masses[time_node * n_nodes + node] * passing_time[time_node],
+              transport(time_node).outgoing[node], reactions[time_node * n_nodes + node]};
     }
 
     /// `old` has the laws at the old values, and `fluxes` what each of the inflows carries.

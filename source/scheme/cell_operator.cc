@@ -4,6 +4,13 @@
 
 namespace leeward
 {
+  namespace
+  {
+    /// The upwind fluxes damp the slope of a cube at 3 times its flow. Upwinding adds to that in
+    /// proportion.
+    constexpr double damping_of_polyhedra = 6;
+  } // namespace
+
   CellOperator::CellOperator(const Element &element)
     : velocities(element.dim * element.n_nodes)
     , leaving(element.n_nodes)
@@ -37,6 +44,9 @@ namespace leeward
                                 system.reaction.of_reaction(time_node, cell, node);
           pumped != 0)
         leaving[node] = pumped * flow.pores(time_node).mass(cell, node);
+    if (system.mesh().is_polyhedral())
+      return read_polyhedron(system, time_node, cell);
+
     for (int face = 0; face < element.n_faces(); ++face)
       for (int k = 0; k < element.n_face_nodes && contains(system.graph.cells[cell].leaves, face);
            ++k)
@@ -55,6 +65,40 @@ namespace leeward
 
     damping = axis_damping(flow, time_node, cell);
     connect_nodes();
+  }
+
+  void
+  CellOperator::read_polyhedron(const StepSystem &system, const int time_node, const int cell)
+  {
+    through_facets = 0;
+    for (int face = 0; face < system.mesh().n_faces(cell); ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        *through_facets +=
+          element.face_weights[k] * std::max(system.flow.outward(time_node, cell, face, k), 0.);
+    for (int node = 0; node < element.n_nodes; ++node)
+      outgoing[node] = leaving[node] + element.weights[node] * *through_facets;
+
+    uneven.clear();
+    if (const FlowSum &terms = system.flow.terms(time_node);
+        !terms.empty() && !terms[0].field->uneven_sources.empty())
+      {
+        const double *own = &terms[0].field->uneven_sources[std::size_t(cell) * element.n_nodes];
+        uneven.assign(own,
+                      own + (largest_magnitude(own, element.n_nodes) > 0 ? element.n_nodes : 0));
+      }
+  }
+
+  /// With the weights w, they are (diag(r) + r w^T - w r^T) / 2.
+  std::vector<double>
+  CellOperator::uneven_terms() const
+  {
+    std::vector<double> terms;
+    for (std::size_t row = 0; row < uneven.size(); ++row)
+      for (std::size_t column = 0; column < uneven.size(); ++column)
+        terms.push_back(((row == column ? uneven[row] : 0) + uneven[row] * element.weights[column] -
+                         element.weights[row] * uneven[column]) /
+                        2);
+    return terms;
   }
 
   void
@@ -102,6 +146,8 @@ namespace leeward
   double
   CellOperator::net_outflow(const int node) const
   {
+    if (through_facets)
+      return outgoing[node] + (uneven.empty() ? 0 : uneven[node]);
     double sum = leaving[node];
     for (int axis = 0, distance = 1; axis < element.dim; ++axis, distance *= element.rule.size)
       sum += passing(axis, node) -
@@ -121,19 +167,32 @@ namespace leeward
     };
     const int     n    = element.rule.size;
     const double *pair = pairs.data();
-    for_each_line([&](const int axis, const int first, const int distance) {
-      for (int k = 0, node = first; k + 1 < n; ++k, node += distance)
-        {
-          for (int m = k + 1, other = node + distance; m < n; ++m, other += distance)
-            {
-              const double half = (1 - upwinding) / 2 * *pair++;
-              pass(node, other, node, half);
-              pass(node, other, other, half);
-            }
-          if (const double crossing = upwinding * passing(axis, node); crossing != 0)
-            pass(node, node + distance, crossing > 0 ? node : node + distance, crossing);
-        }
-    });
+    if (through_facets)
+      {
+        // Finite volumes would damp all but the mean without limit.
+        const std::vector<double> terms = uneven_terms();
+        const double              damped =
+          upwinding / (1 - upwinding) * damping_of_polyhedra * element.degree * *through_facets;
+        for (int row = 0; row < element.n_nodes; ++row)
+          for (int column = 0; column < element.n_nodes; ++column)
+            matrix[column * stride + row] =
+              damped * element.weights[row] * ((row == column ? 1 : 0) - element.weights[column]) +
+              (terms.empty() ? 0 : terms[row * element.n_nodes + column]);
+      }
+    else
+      for_each_line([&](const int axis, const int first, const int distance) {
+        for (int k = 0, node = first; k + 1 < n; ++k, node += distance)
+          {
+            for (int m = k + 1, other = node + distance; m < n; ++m, other += distance)
+              {
+                const double half = (1 - upwinding) / 2 * *pair++;
+                pass(node, other, node, half);
+                pass(node, other, other, half);
+              }
+            if (const double crossing = upwinding * passing(axis, node); crossing != 0)
+              pass(node, node + distance, crossing > 0 ? node : node + distance, crossing);
+          }
+      });
     for (int node = 0; node < element.n_nodes; ++node)
       matrix[node * stride + node] += leaving[node];
     damping_factor = (1 - upwinding) * flux_slope;

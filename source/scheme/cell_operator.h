@@ -16,6 +16,9 @@ namespace leeward
   public:
     explicit CellOperator(const Element &element);
 
+    /// A polyhedron has only its pumps, its upwinding and an uneven divergence here. Its other
+    /// terms are ModalBlocks.
+    ///
     /// Without `may_pump`, the caller knows that the cell has no pump.
     void
     read(const StepSystem &system, int time_node, int cell, bool may_pump);
@@ -43,6 +46,11 @@ namespace leeward
     /// What leaves a node, less what comes from the other nodes.
     double
     net_outflow(int node) const;
+
+    /// Of a polyhedron: the terms, by rows, that keep constants where the sources are not even.
+    /// They are skew but for their diagonal. The result is empty if the sources are even.
+    std::vector<double>
+    uneven_terms() const;
 
     /// Equation 35 of the paper, which draws each node towards the mean of its line. The matrix is
     /// stored by rows.
@@ -76,7 +84,15 @@ namespace leeward
     void
     for_each_line(const Work &work) const;
 
+    void
+    read_polyhedron(const StepSystem &system, int time_node, int cell);
+
     const Element &element;
+
+    /// Of a polyhedron: the volume that leaves through its facets, and by node what its divergence
+    /// has beyond an even one.
+    std::optional<double> through_facets;
+    std::vector<double>   uneven;
 
     /// q_km for k < m, line by line.
     std::vector<double> pairs;

@@ -12,6 +12,8 @@ namespace leeward
   {
     if (!expression.is_constant())
       sampler.emplace(expression, species != nullptr ? species->nodes(mesh) : mesh.nodes());
+    if (sampler && !is_signed)
+      sampler->lowest = 0;
     if (sampler && !expression.depends_on_time())
       samples.push_back(sample(0));
   }

@@ -1,4 +1,5 @@
 #include "mesh/cell_metric.h"
+#include "model/flow_model.h"
 #include "scheme/diffusion.h"
 
 #include <numeric>
@@ -26,8 +27,7 @@ namespace leeward
     , diffusivity(equation, flow)
     , fixed(mesh,
             [&](const int cell, const int face, const int part) {
-              return equation.boundary[part].exchanges() &&
-                     !mesh.thickness.lies_on_axis(cell, face);
+              return equation.boundary[part].exchanges() && !mesh.lies_on_axis(cell, face);
             })
     , flow(flow)
   {
@@ -60,7 +60,10 @@ namespace leeward
       {
         const bool is_same_flow =
           std::exchange(flow_of_last_rates, flow.terms(time_node)) == flow.terms(time_node);
-        if (last && is_same_flow && !transfers_change && !diffusivity.formulas_change)
+        const int frame =
+          mesh.follows_water ? mesh.model->series->frames_at(instants[0].inner)[0].frame : 0;
+        if (std::exchange(frame_of_last_rates, frame) == frame && last && is_same_flow &&
+            !transfers_change && !diffusivity.formulas_change)
           all_rates[time_node] = last;
         else
           compute_rates(time_node, instants[time_node]);
@@ -75,45 +78,68 @@ namespace leeward
     return std::accumulate(first, first + mesh.element.n_face_nodes, 0.);
   }
 
-  void
-  Diffusion::compute_rates(const int time_node, const Instant &instant)
+  NodalTable
+  Diffusion::penalties_on_boxes(const int time_node, DiffusionRates &rates) const
   {
     const Element &element = mesh.element;
-    const int      n       = element.n_face_nodes;
-    const auto     rates =
-      std::make_shared<DiffusionRates>(DiffusionRates{element, true, {}, {}, {}, {}, {}});
-    all_rates[time_node] = rates;
-    if (mesh.communicator.any(!compute_conductances(time_node, *rates)))
+    if (mesh.communicator.any(!compute_conductances(time_node, rates)))
       {
-        rates->is_orthogonal = false;
-        compute_conductances(time_node, *rates);
+        rates.is_orthogonal = false;
+        compute_conductances(time_node, rates);
       }
 
-    // The penalties are a tau, in terms of the conductance across the face and of the first weight
-    // of the rule.
+    // In terms of the conductance across the face and of the first weight of the rule.
     const double factor = 1 / (conforming_depth(element) * element.rule.weights[0]);
-    NodalTable   penalties(mesh.n_cells(), element.n_faces(), n);
+    NodalTable   penalties(mesh.n_cells(), element.n_faces(), element.n_face_nodes);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < element.n_faces(); ++face)
         {
-          const double *across = rates->conductances_at(cell, face / 2, face / 2);
-          for (int k = 0; k < n; ++k)
+          const double *across = rates.conductances_at(cell, face / 2, face / 2);
+          for (int k = 0; k < element.n_face_nodes; ++k)
             penalties(cell, face, k) = factor * across[element.face_node(face, k)];
         }
+    return penalties;
+  }
+
+  void
+  Diffusion::compute_rates(const int time_node, const Instant &instant)
+  {
+    const int  n = mesh.element.n_face_nodes;
+    const auto rates =
+      std::make_shared<DiffusionRates>(DiffusionRates{mesh.element, true, {}, {}, {}, {}, {}});
+    all_rates[time_node] = rates;
+    NodalTable penalties = mesh.is_polyhedral() ?
+                             penalties_on_polyhedra(mesh, diffusivity, time_node, *rates) :
+                             penalties_on_boxes(time_node, *rates);
+    const auto on_face   = [&](NodalTable &table, const int cell, const int face) {
+      return &table.values[mesh.side(cell, face) * n];
+    };
+    for (int cell = 0; cell < mesh.n_cells() && mesh.model && mesh.model->is_layered; ++cell)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
+        if (diffusivity.lies_above_water(cell, face))
+          std::fill_n(on_face(penalties, cell, face), n, 0.);
 
     NodalTable &exchanges = rates->exchanges =
       penalties.with_values(mesh.swap_across_faces(penalties.values));
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < element.n_faces(); ++face)
-        for (int k = 0; k < n; ++k)
-          exchanges(cell, face, k) =
-            mesh.across(cell, face).is_boundary() ?
-              0 :
-              in_series(penalties(cell, face, k), exchanges(cell, face, k));
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
+        if (double *const own = on_face(exchanges, cell, face);
+            mesh.across(cell, face).is_boundary())
+          std::fill_n(own, n, 0.);
+        else
+          std::transform(own, own + n, on_face(penalties, cell, face), own, in_series);
     for (const auto &[cell, face] : fixed.faces)
-      std::copy_n(&penalties(cell, face), n, &exchanges(cell, face));
+      std::copy_n(on_face(penalties, cell, face), n, on_face(exchanges, cell, face));
     if (!transfers.empty())
       mesh.communicator.together([&] { set_transfers(instant, penalties, exchanges); });
+
+    if (mesh.is_polyhedral())
+      {
+        rates->depths = std::move(penalties.values);
+        for (double &depth : rates->depths)
+          depth = depth > 0 ? 1 / depth : 0;
+        return;
+      }
     join_at_hanging_faces(penalties, *rates);
     compute_depths(penalties, *rates);
   }
@@ -122,8 +148,8 @@ namespace leeward
   void
   Diffusion::set_transfers(const Instant &instant, NodalTable &penalties, NodalTable &exchanges)
   {
-    const std::size_t n = mesh.element.n_face_nodes;
-    CellMetric        metric(mesh.geometry, mesh.element);
+    const std::size_t   n = mesh.element.n_face_nodes;
+    std::vector<double> areas(n);
     for (auto &[part, sampler] : transfers)
       {
         const std::vector<double> values = sampler.finite_values(instant);
@@ -132,12 +158,11 @@ namespace leeward
             if (values[i] < 0)
               throw sampler.complaint(i, instant.time, values[i], ", but must not be negative");
             const auto [cell, face] = fixed.faces[fixed.first_on(part) + i / n];
-            const int k             = static_cast<int>(i % n);
-            if (k == 0)
-              metric.move_to(cell);
-            penalties(cell, face, k) = 0;
-            exchanges(cell, face, k) =
-              values[i] * metric.area(face, k) * mesh.boundary_factor(cell, face, k);
+            if (i % n == 0)
+              mesh.boundary_areas(cell, face, areas.data());
+            const std::size_t place = mesh.side(cell, face) * n + i % n;
+            penalties.values[place] = 0;
+            exchanges.values[place] = values[i] * areas[i % n];
           }
       }
   }

@@ -52,6 +52,10 @@ namespace leeward
     NodalTable  exchanges;
     MortarRates on_hanging_faces;
 
+    /// Polyhedra have no conductances. Each has the mean of K times its thickness, and each node of
+    /// a facet has 1 / (a tau) as its depth.
+    std::vector<Diffusivity::Tensor> tensors = {};
+
     /// At the nodes of a cell. Null stands for zeros.
     const double *
     conductances_at(const std::size_t cell, const int axis, const int other_axis) const
@@ -87,6 +91,19 @@ namespace leeward
             visit(node + (m - own) * stride, along[k] * element.rule.derivative[own * n + m]);
     }
   };
+
+  /// Sets the tensors of `rates`, and returns a tau by side and node. A polyhedron's tau is n . K n
+  /// over the width of its box, times the least factor that keeps its terms positive.
+  NodalTable
+  penalties_on_polyhedra(const Mesh        &mesh,
+                         const Diffusivity &diffusivity,
+                         int                time_node,
+                         DiffusionRates    &rates);
+
+  /// Writes the weights of a polyhedron's nodal values in g.
+  void
+  robin_weights_on_facet(
+    const Mesh &mesh, const DiffusionRates &rates, const CellFace &at, int k, double *weights);
 
   /// The DiffusionRates for all time nodes of a step.
   class Diffusion
@@ -126,7 +143,29 @@ namespace leeward
     const double *
     exchanges(const int time_node, const int cell, const int face = 0) const
     {
-      return &rates(time_node)->exchanges(cell, face);
+      return &rates(time_node)->exchanges.values[mesh.side(cell, face) * mesh.element.n_face_nodes];
+    }
+
+    /// Calls visit(node, weight) for the terms of the Robin value g at node k of a face. The
+    /// weights add up to 1.
+    template <typename Visit>
+    void
+    for_each_term_of_robin_value(const int       time_node,
+                                 const CellFace &at,
+                                 const int       k,
+                                 const Visit    &visit) const
+    {
+      if (mesh.is_polyhedral())
+        {
+          std::array<double, max_nodes> weights;
+          robin_weights_on_facet(mesh, *rates(time_node), at, k, weights.data());
+          for (int node = 0; node < mesh.element.n_nodes; ++node)
+            visit(node, weights[node]);
+          return;
+        }
+      visit(mesh.element.face_node(at.face, k), 1.);
+      rates(time_node)->for_each_term_of_drop(
+        at, k, [&](const int node, const double weight) { visit(node, -weight); });
     }
 
     /// Whether a part of the boundary has a transfer.
@@ -145,6 +184,10 @@ namespace leeward
     compute_rates(int time_node, const Instant &instant);
     void
     set_transfers(const Instant &instant, NodalTable &penalties, NodalTable &exchanges);
+    /// Sets the conductances, and returns a tau by side and node. Collective.
+    NodalTable
+    penalties_on_boxes(int time_node, DiffusionRates &rates) const;
+
     bool
     compute_conductances(int time_node, DiffusionRates &rates) const;
     void
@@ -154,6 +197,7 @@ namespace leeward
 
     const Flow &flow;
     FlowSum     flow_of_last_rates;
+    int         frame_of_last_rates = -1;
 
     /// The coefficients h, by part.
     std::map<int, Sampler> transfers;

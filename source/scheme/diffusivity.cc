@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "mesh/metric_terms.h"
+#include "model/flow_model.h"
 #include "scheme/diffusivity.h"
 
 namespace leeward
@@ -9,6 +10,11 @@ namespace leeward
     /// Relative to its diagonal: how far a tensor may be from symmetric or semidefinite, as one is
     /// whose entries come from a file in single precision.
     constexpr double rounded_tensor = 1e-6;
+
+    /// A thinner sheet of water conducts across itself as one of this saturation does, which keeps
+    /// the round-off small. A cell with more than the second is full.
+    constexpr double thinnest_saturation = 1e-3;
+    constexpr double full_saturation     = 0.9999;
 
     /// Why a tensor cannot diffuse, or nothing. Each test is one of like quantities.
     const char *
@@ -73,6 +79,8 @@ namespace leeward
   void
   Diffusivity::move_to(const std::vector<Instant> &instants)
   {
+    flow.mesh.communicator.together(
+      [&] { water = flow.mesh.water_at(instants[0], /* as_mean_of_frame */ true); });
     isotropic_part.move_to(instants);
     for (auto *coefficients : {&entries, &dispersivities})
       for (Coefficient &coefficient : *coefficients)
@@ -129,7 +137,8 @@ namespace leeward
         for (int node = 0; node < n; ++node)
           for (int axis = 0; axis < dim && !mesh.thickness.is_weightless(cell, node); ++axis)
             {
-              const double area = jacobian(dim, tangents.data(), n, node) *
+              const double area = (mesh.is_polyhedral() ? mesh.volume(cell) :
+                                                          jacobian(dim, tangents.data(), n, node)) *
                                   mesh.thickness.area_factor(cell, axis, node);
               const double rate =
                 area > 0 ? flow.contravariant(time_node, cell, axis, node) / area : 0;
@@ -137,8 +146,38 @@ namespace leeward
                 result[std::size_t(cell) * n + node][component] +=
                   rate * tangents[(axis * dim + component) * n + node];
             }
+
+        // The flows along the layers pass the saturated thickness, and those across them the whole
+        // plan.
+        for (int node = 0; node < n && !water.empty(); ++node)
+          {
+            Point &flux = result[std::size_t(cell) * n + node];
+            flux        = {flux[0] / water[cell].fill, flux[1] / water[cell].fill,
+                           flux[2] * (mesh.model->is_layered ? mesh.thickness.of_cell(cell) :
+                                                               1 / water[cell].fill)};
+          }
       }
+    if (mesh.follows_water && mesh.model->is_layered)
+      add_motion_of_water_table(time_node, result);
     return result;
+  }
+
+  /// The scheme's fluxes are relative to nodes that rise and fall with the water table.
+  void
+  Diffusivity::add_motion_of_water_table(const int time_node, std::vector<Point> &at_nodes) const
+  {
+    const Mesh         &mesh = flow.mesh;
+    const int           n    = mesh.element.n_nodes;
+    std::vector<double> released(mesh.n_cells());
+    for (const NodeSource &source : flow.terms(time_node)[0].field->sources)
+      if (source.part == flow.equation.part_of_pores())
+        released[source.cell] += source.rate;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int node = 0; node < n && water[cell].saturation <= full_saturation; ++node)
+        at_nodes[std::size_t(cell) * n + node][2] -=
+          released[cell] / mesh.volume(cell) *
+          (mesh.geometry.position(cell, node)[2] -
+           mesh.model->heights_of(mesh.keys[cell].coarse).lower);
   }
 
   bool
@@ -146,6 +185,8 @@ namespace leeward
   {
     const auto acts = [cell](const Coefficient &coefficient) { return coefficient.acts_in(cell); };
     const int  n    = flow.mesh.element.n_nodes;
+    if (!water.empty() && water[cell].saturation < dry_saturation)
+      return false;
     return acts(isotropic_part) || std::any_of(entries.begin(), entries.end(), acts) ||
            (std::any_of(dispersivities.begin(), dispersivities.end(), acts) &&
             std::any_of(fluxes.begin(), fluxes.end(), [&](const auto &all) {
@@ -170,6 +211,39 @@ namespace leeward
                       dispersivities[1](time_node, cell, node),
                       dispersivities[2](time_node, cell, node)},
                      tensor);
+    if (!water.empty())
+      fit_to_water(cell, tensor);
     return tensor;
+  }
+
+  /// A cell whose height is s times that in the mesh has the tensor s S K S there, with S = diag(1,
+  /// 1, 1 / s). The mesh's thickness already has a part of the first factor.
+  void
+  Diffusivity::fit_to_water(const int cell, Tensor &tensor) const
+  {
+    const Mesh  &mesh    = flow.mesh;
+    const double factor  = water[cell].saturation < dry_saturation ? 0 : water[cell].fill;
+    const double stretch = mesh.model->is_layered ?
+                             mesh.thickness.of_cell(cell) * water[cell].fill *
+                               std::max(thinnest_saturation / water[cell].saturation, 1.) :
+                             1;
+    for (int a = 0; a < dim; ++a)
+      for (int b = 0; b < dim; ++b)
+        tensor[a][b] *= factor / (a == 2 ? stretch : 1) / (b == 2 ? stretch : 1);
+  }
+
+  bool
+  Diffusivity::lies_above_water(const int cell, const int face) const
+  {
+    const Mesh &mesh = flow.mesh;
+    if (water.empty() || !mesh.model->is_layered || water[cell].saturation > full_saturation ||
+        mesh.across(cell, face).is_boundary())
+      return false;
+    const Range &heights = mesh.model->heights_of(mesh.keys[cell].coarse);
+    for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+      if (mesh.position_on_face(cell, face, k)[2] <
+          heights.upper - threshold::inner_offset * (heights.upper - heights.lower))
+        return false;
+    return true;
   }
 } // namespace leeward

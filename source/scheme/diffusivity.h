@@ -18,7 +18,8 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return formulas_change || (!dispersivities.empty() && flow.depends_on_time());
+      return formulas_change || flow.mesh.follows_water ||
+             (!dispersivities.empty() && flow.depends_on_time());
     }
 
     /// Whether anything but the flow makes K change.
@@ -32,7 +33,12 @@ namespace leeward
     bool
     acts_in(int cell) const;
 
-    /// By rows.
+    /// Whether diffusion from above misses a face, since the cell's water ends below that face.
+    bool
+    lies_above_water(int cell, int face) const;
+
+    /// By rows. In an aquifer it is the tensor that gives the cells of the mesh the conductances of
+    /// the saturated cells.
     using Tensor = std::array<Point, 3>;
 
     Tensor
@@ -44,6 +50,12 @@ namespace leeward
     std::vector<Point>
     darcy_fluxes(int time_node) const;
 
+    void
+    add_motion_of_water_table(int time_node, std::vector<Point> &at_nodes) const;
+
+    void
+    fit_to_water(int cell, Tensor &tensor) const;
+
     const Flow &flow;
     const int   dim;
 
@@ -52,6 +64,9 @@ namespace leeward
     /// The entries of the tensor and the dispersivities, as ScalarEquation lists them.
     std::deque<Coefficient> entries;
     std::deque<Coefficient> dispersivities;
+
+    /// By cell in an aquifer, as the mean over a step of the flow model.
+    std::vector<CellWater> water;
 
     /// For dispersion, in cell order.
     ByTimeNode<std::shared_ptr<const std::vector<Point>>> fluxes;

@@ -9,13 +9,12 @@ namespace leeward
     const double    *value     = values.values.data();
     system.for_each_node_on(
       diffusion.fixed, [&](const int time_node, const int cell, const int face, const int k) {
-        const double inflow   = diffusion.exchanges(time_node, cell, face)[k] * *value++;
-        const auto   subtract = [&](const int node, const double weight) {
-          rhs[system.index(cell, time_node, node)] -=
-            weight * inflow / system.flow.pores(time_node).mass(cell, node);
-        };
-        subtract(system.mesh().element.face_node(face, k), -1);
-        diffusion.rates(time_node)->for_each_term_of_drop({cell, face}, k, subtract);
+        const double inflow = diffusion.exchanges(time_node, cell, face)[k] * *value++;
+        diffusion.for_each_term_of_robin_value(
+          time_node, {cell, face}, k, [&](const int node, const double weight) {
+            rhs[system.index(cell, time_node, node)] +=
+              weight * inflow / system.flow.pores(time_node).mass(cell, node);
+          });
       });
   }
 
@@ -29,14 +28,14 @@ namespace leeward
     std::vector<double> fluxes;
     system.for_each_node_on(
       diffusion.fixed, [&](const int time_node, const int cell, const int face, const int k) {
-        const double *u       = unknowns + system.index(cell, time_node);
-        const double  on_face = u[element.face_node(face, k)];
+        const double *u      = unknowns + system.index(cell, time_node);
+        const double  anchor = u[system.mesh().is_polyhedral() ? 0 : element.face_node(face, k)];
 
-        // The weights of a drop add up to zero, so differences keep the size of u out of it.
-        double excess = on_face - (values != nullptr ? values[fluxes.size()] : 0);
-        diffusion.rates(time_node)->for_each_term_of_drop(
-          {cell, face}, k,
-          [&](const int node, const double weight) { excess -= weight * (u[node] - on_face); });
+        // The weights add up to 1, so differences keep the size of u out of the sum.
+        double excess = anchor - (values != nullptr ? values[fluxes.size()] : 0);
+        diffusion.for_each_term_of_robin_value(
+          time_node, {cell, face}, k,
+          [&](const int node, const double weight) { excess += weight * (u[node] - anchor); });
         fluxes.push_back(diffusion.exchanges(time_node, cell, face)[k] * excess);
       });
     return fluxes;

@@ -1,4 +1,5 @@
 #include "expression/calculus.h"
+#include "limit/mass_restoration.h"
 #include "scheme/batch/simd.h"
 #include "scheme/fixed_values.h"
 #include "scheme/forcing.h"
@@ -76,7 +77,7 @@ namespace leeward
     , named(equation, system.flow, mixing)
     , named_courses(std::size_t(system.flow.n_parts) * system.n_time_nodes())
     , source_changes(equation.source.depends_on_time() || named.depends_on_time ||
-                     equation.reaction.depends_on_time())
+                     equation.reaction.depends_on_time() || equation.pores_change())
     , boundary_changes(equation.flow_depends_on_time() ||
                        (system.diffusion != nullptr && system.diffusion->depends_on_time()))
     , species(species)
@@ -167,7 +168,8 @@ namespace leeward
     const BatchTables tables    = layout.tables();
     const auto        integrate = integrator_for(layout.lanes);
     Range             extremes;
-    const int         n_distinct = parent != nullptr ? system.n_time_nodes() : sources.n_distinct();
+    const int         n_distinct =
+      parent != nullptr || equation.pores_change() ? system.n_time_nodes() : sources.n_distinct();
     for (int time_node = 0; time_node < n_distinct; ++time_node)
       {
         long double integral    = 0;
@@ -179,6 +181,9 @@ namespace leeward
           add_batches(0, layout.n_batches());
         else
           source_sampler->evaluate(instants[time_node], sources[time_node].data(), add_batches);
+        if (equation.pores_change())
+          integral =
+            local_mass(system.flow.pores(time_node), layout.to_cell_order(source(time_node)));
         if (parent == nullptr && !std::isfinite(integral))
           source_sampler->finite_values(instants[time_node]); // throws, naming the place
         source_rate += source_factor() *
@@ -256,15 +261,22 @@ namespace leeward
               source_factor() * values[node * layout.lanes];
         }
 
+    add_inflow(system, rhs);
+    return rhs;
+  }
+
+  void
+  Forcing::add_inflow(const StepSystem &system, std::vector<double> &rhs) const
+  {
     inflow.for_each_used(system, [&](const int time_node, const int cell, const int face,
                                      const int k, const double value) {
-      const int    node = layout.mesh.element.face_node(face, k);
-      const double rate =
-        layout.mesh.element.face_weights[k] * system.flow.outward(time_node, cell, face, k);
-      rhs[system.index(cell, time_node, node)] -=
-        rate / system.flow.pores(time_node).mass(cell, node) * system.carried(value);
+      const double mass = -layout.mesh.element.face_weights[k] *
+                          system.flow.outward(time_node, cell, face, k) * system.carried(value);
+      layout.mesh.for_each_term_of_trace(cell, face, k, [&](const int node, const double weight) {
+        rhs[system.index(cell, time_node, node)] +=
+          weight * mass / system.flow.pores(time_node).mass(cell, node);
+      });
     });
-    return rhs;
   }
 
   std::vector<double>
@@ -273,7 +285,11 @@ namespace leeward
     std::vector<double> rhs = supply(system);
     for (int cell = 0; cell < layout.mesh.n_cells(); ++cell)
       for (int node = 0; node < layout.mesh.element.n_nodes; ++node)
-        rhs[system.index(cell, 0, node)] += system.old_factor() * old[layout.index(cell, node)];
+        rhs[system.index(cell, 0, node)] +=
+          system.old_factor() * old[layout.index(cell, node)] *
+          (equation.pores_change() ?
+             system.flow.old_pores().mass(cell, node) / system.flow.pores(0).mass(cell, node) :
+             1);
     if (fixed)
       add_fixed_values(system, fixed->table, rhs);
     return rhs;

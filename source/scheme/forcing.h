@@ -72,6 +72,10 @@ namespace leeward
     std::vector<double>
     supply(const StepSystem &system) const;
 
+    /// Adds the inflow alone to such a vector.
+    void
+    add_inflow(const StepSystem &system, std::vector<double> &rhs) const;
+
     /// The whole right-hand side: the supply, the old solution and the fixed values.
     std::vector<double>
     right_hand_side(const StepSystem &system, const Field &old) const;

@@ -20,13 +20,15 @@ namespace leeward
   } // namespace
 
   Field
-  weighted_masses(const Layout &layout, const std::function<double(int, int)> &factor)
+  weighted_masses(const Layout                          &layout,
+                  const PoreSpace                       &pores,
+                  const std::function<double(int, int)> &factor)
   {
     const Mesh &mesh    = layout.mesh;
     Field       weights = layout.make_field();
     for (const int cell : layout.cell_in_slot)
       for (int node = 0; node < mesh.element.n_nodes && cell != Layout::empty; ++node)
-        weights[layout.index(cell, node)] = mesh.pores.mass(cell, node) * factor(cell, node);
+        weights[layout.index(cell, node)] = pores.mass(cell, node) * factor(cell, node);
     return weights;
   }
 
@@ -95,11 +97,14 @@ namespace leeward
     if (reaction.is_constant() && system.n_time_nodes() == 1)
       uniform_reaction = reaction.value();
     else if (!reaction.is_zero())
-      for (int time_node = 0; time_node < (reaction.depends_on_time() ? system.n_time_nodes() : 1);
+      for (int time_node = 0;
+           time_node <
+           (reaction.depends_on_time() || system.flow.pores_change() ? system.n_time_nodes() : 1);
            ++time_node)
-        absorption.push_back(weighted_masses(layout, [&](const int cell, const int node) {
-          return system.reaction.of_reaction(time_node, cell, node);
-        }));
+        absorption.push_back(weighted_masses(
+          layout, system.flow.pores(time_node), [&](const int cell, const int node) {
+            return system.reaction.of_reaction(time_node, cell, node);
+          }));
   }
 
   MassRates

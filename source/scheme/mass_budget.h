@@ -7,7 +7,9 @@ namespace leeward
 {
   /// The mass of each node times `factor(cell, node)`, and zero in empty slots.
   Field
-  weighted_masses(const Layout &layout, const std::function<double(int, int)> &factor);
+  weighted_masses(const Layout                          &layout,
+                  const PoreSpace                       &pores,
+                  const std::function<double(int, int)> &factor);
 
   /// What comes and goes on this rank in unit time, as a mean over a step.
   struct MassRates

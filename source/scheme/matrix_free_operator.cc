@@ -344,8 +344,8 @@ namespace leeward
       Number
       graph_viscosity(const CellEvaluation &u, const unsigned int batch, const int node) const
       {
-        const Lobatto &rule = mesh.element.rule;
-        Number         sum  = 0.;
+        const LineRule &rule = mesh.element.rule;
+        Number          sum  = 0.;
         for (int axis = 0; axis < dim; ++axis)
           {
             const int stride    = power(rule.size, axis);

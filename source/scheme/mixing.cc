@@ -40,13 +40,15 @@ namespace leeward
   Mixing::for_each_node(const StepSystem &system, const int time_node, const Visit &visit) const
   {
     const Element &element = mesh.element;
-    for (const auto &[cell, face] : faces->faces)
+    for (const CellFace &at : faces->faces)
       for (int k = 0; k < element.n_face_nodes; ++k)
-        visit(mesh.across(cell, face).index, cell, element.face_node(face, k),
-              element.face_weights[k] * system.flow.outward(time_node, cell, face, k));
+        mesh.for_each_term_of_trace(at.cell, at.face, k, [&](const int node, const double weight) {
+          visit(mesh.across(at.cell, at.face).index, at.cell, node, weight,
+                element.face_weights[k] * system.flow.outward(time_node, at.cell, at.face, k));
+        });
     for (const NodeSource &source : system.flow.sources(time_node))
       if (source.rate >= 0 || system.flow.is_pump(source))
-        visit(source.part, source.cell, source.node, -source.rate);
+        visit(source.part, source.cell, source.node, 1., -source.rate);
   }
 
   std::vector<double>
@@ -60,11 +62,12 @@ namespace leeward
     standing.assign(n_mixtures, 0.);
     for (int time_node = 0; time_node < n; ++time_node)
       for_each_node(system, time_node,
-                    [&](const int part, const int cell, const int node, const double outflow) {
+                    [&](const int part, const int cell, const int node, const double weight,
+                        const double outflow) {
                       for (const int mixture : mixtures_of_part[part])
                         {
                           (outflow > 0 ? outflows : inflows)[mixture * n + time_node] +=
-                            std::abs(outflow);
+                            weight * std::abs(outflow);
                           masses[mixture] += mesh.pores.mass(cell, node);
                           standing[mixture] +=
                             mesh.pores.mass(cell, node) * old[system.layout.index(cell, node)];
@@ -100,12 +103,14 @@ namespace leeward
     std::vector<double> means(outflows.size());
     for (int time_node = 0; time_node < n; ++time_node)
       for_each_node(system, time_node,
-                    [&](const int part, const int cell, const int node, const double outflow) {
+                    [&](const int part, const int cell, const int node, const double weight,
+                        const double outflow) {
                       const double u = (*fields[time_node])[system.layout.index(cell, node)];
                       for (const int mixture : mixtures_of_part[part])
                         if (outflow > 0)
                           means[mixture * n + time_node] +=
-                            outflow * (system.laws != nullptr ? system.laws->at(u).flux : u);
+                            weight * outflow *
+                            (system.laws != nullptr ? system.laws->at(u).flux : u);
                     });
     mesh.communicator.reduce(means, MPI_SUM);
 

@@ -54,8 +54,8 @@ namespace leeward
     lost_shares(const std::vector<double> &leaving, const std::vector<double> &entering) const;
 
   private:
-    /// Calls visit(part, cell, node, outflow) for the nodes of the mixtures' faces, and of all
-    /// wells.
+    /// Calls visit(part, cell, node, weight, outflow) for the terms of the values on the mixtures'
+    /// faces, and at all wells.
     template <typename Visit>
     void
     for_each_node(const StepSystem &system, int time_node, const Visit &visit) const;

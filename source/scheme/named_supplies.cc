@@ -1,4 +1,3 @@
-#include "mesh/cell_metric.h"
 #include "scheme/named_supplies.h"
 
 namespace leeward
@@ -7,8 +6,7 @@ namespace leeward
     : equation(equation)
     , mixing(mixing)
     , faces(flow.mesh, [&](const int cell, const int face, const int part) {
-      return !equation.boundary[part].flux.is_zero() &&
-             !flow.mesh.thickness.lies_on_axis(cell, face);
+      return !equation.boundary[part].flux.is_zero() && !flow.mesh.lies_on_axis(cell, face);
     })
   {
     const Mesh &mesh = flow.mesh;
@@ -27,11 +25,8 @@ namespace leeward
           }
         if (condition.flux.is_zero())
           continue;
-        Supply &supply = supplies.emplace_back(
-          Supply{well.part, Sampler(condition.flux, placed.nodes(mesh)), {}, placed.shares});
-        for (const int cell : placed.cells)
-          for (int node = 0; node < mesh.element.n_nodes; ++node)
-            supply.cells_and_nodes.emplace_back(cell, node);
+        supplies.push_back({well.part, Sampler(condition.flux, placed.nodes(mesh)), placed.shares,
+                            placed.cells, nullptr});
       }
     for (const Supply &supply : supplies)
       {
@@ -43,24 +38,19 @@ namespace leeward
   void
   NamedSupplies::add_given_fluxes(const Mesh &mesh)
   {
-    CellMetric metric(mesh.geometry, mesh.element);
+    const std::size_t n = mesh.element.n_face_nodes;
     for (int part = 0; part < mesh.n_parts(); ++part)
       if (const Expression &flux = equation.boundary[part].flux; !flux.is_zero())
         {
-          const CellFace *first  = faces.faces.data() + faces.first_on(part);
-          Supply         &supply = supplies.emplace_back(
-                    Supply{part, Sampler(flux, mesh.nodes(first, faces.count_on(part))), {}, {}});
-          for (const CellFace *at = first; at < first + faces.count_on(part); ++at)
-            {
-              metric.move_to(at->cell);
-              for (int k = 0; k < mesh.element.n_face_nodes; ++k)
-                {
-                  const int node = mesh.element.face_node(at->face, k);
-                  supply.cells_and_nodes.emplace_back(at->cell, node);
-                  supply.shares.push_back(metric.area(at->face, k) *
-                                          mesh.boundary_factor(at->cell, at->face, k));
-                }
-            }
+          const CellFace     *first = faces.faces.data() + faces.first_on(part);
+          std::vector<double> areas(faces.count_on(part) * n);
+          for (int i = 0; i < faces.count_on(part); ++i)
+            mesh.boundary_areas(first[i].cell, first[i].face, &areas[i * n]);
+          supplies.push_back({part,
+                              Sampler(flux, mesh.nodes(first, faces.count_on(part))),
+                              std::move(areas),
+                              {},
+                              first});
         }
   }
 
@@ -79,20 +69,32 @@ namespace leeward
       rates[part] += mass;
     };
 
+    const Element &element = system.mesh().element;
     for (Supply &supply : supplies)
       {
         const std::vector<double> values = supply.sampler.finite_values(instant);
         for (std::size_t i = 0; i < values.size(); ++i)
           if (const double mass = values[i] * supply.shares[i]; mass != 0)
             {
-              add_mass(supply.part, supply.cells_and_nodes[i].first,
-                       supply.cells_and_nodes[i].second, mass);
+              if (supply.cells.empty())
+                {
+                  const CellFace &at = supply.faces[i / element.n_face_nodes];
+                  system.mesh().for_each_term_of_trace(
+                    at.cell, at.face, static_cast<int>(i % element.n_face_nodes),
+                    [&](const int node, const double weight) {
+                      add_mass(supply.part, at.cell, node, weight * mass);
+                    });
+                }
+              else
+                add_mass(supply.part, supply.cells[i / element.n_nodes],
+                         static_cast<int>(i % element.n_nodes), mass);
               range.include(std::copysign(infinity, mass));
             }
       }
 
-    const NodeSource *next    = system.flow.sources(time_node).data();
-    auto              sampler = injected_values.begin();
+    const NodeSource *next          = system.flow.sources(time_node).data();
+    auto              sampler       = injected_values.begin();
+    const int         part_of_pores = equation.part_of_pores();
     for (std::size_t well = 0; well < equation.wells.size(); ++well)
       if (!equation.wells[well].rate.is_zero())
         {
@@ -114,11 +116,19 @@ namespace leeward
             }
           ++sampler;
           for (std::size_t i = 0; i < values.size(); ++i, ++next)
-            if (!is_unused[i] && !is_given)
+            if (!is_given)
               {
-                const double u = state[system.layout.index(next->cell, next->node)];
+                // What is sorbed comes and goes with the pores, and so stays behind above a water
+                // table.
+                const double    u = state[system.layout.index(next->cell, next->node)];
+                const LawValues held =
+                  system.laws != nullptr ? system.laws->at(u) : LawValues{u, u};
+                const double growth = own.part == part_of_pores ?
+                                        system.flow.growth(time_node, next->cell, next->node) :
+                                        0;
                 add_mass(next->part, next->cell, next->node,
-                         next->rate * (system.laws != nullptr ? system.laws->at(u).flux : u));
+                         std::max(next->rate, 0.) * held.flux +
+                           growth * (held.storage - held.flux));
               }
             else if (!is_unused[i])
               {

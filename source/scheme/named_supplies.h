@@ -36,10 +36,13 @@ namespace leeward
     /// A formula at some nodes, each with the share of it that the node receives.
     struct Supply
     {
-      int                              part;
-      Sampler                          sampler;
-      std::vector<std::pair<int, int>> cells_and_nodes;
-      std::vector<double>              shares;
+      int                 part;
+      Sampler             sampler;
+      std::vector<double> shares;
+
+      /// The cells of a well, or else the faces.
+      std::vector<int> cells;
+      const CellFace  *faces;
     };
 
     void

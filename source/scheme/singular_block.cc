@@ -23,7 +23,7 @@ namespace leeward
     Eigen::MatrixXd
     roughness(const Element &element, const Eigen::Index size)
     {
-      const Lobatto  &rule = element.rule;
+      const LineRule &rule = element.rule;
       Eigen::MatrixXd legendre(rule.size, rule.size);
       for (int degree = 0; degree < rule.size; ++degree)
         for (int k = 0; k < rule.size; ++k)

@@ -10,10 +10,10 @@ namespace leeward
     bool
     is_fed(const StepSystem &system, const int cell)
     {
-      for (int face = 0; face < system.mesh().element.n_faces(); ++face)
+      for (int face = 0; face < system.mesh().n_faces(cell); ++face)
         if (system.diffusion->exchange_through(0, cell, face) > 0 ?
               system.mesh().across(cell, face).is_boundary() :
-              contains(system.graph.cells[cell].enters, face))
+              system.flow.fluxes_through(cell, face).lower < 0)
           return true;
       return false;
     }

@@ -41,7 +41,7 @@ namespace leeward
   {
     const Mesh &mesh = system.mesh();
     Bodies      bodies(mesh, [&](const int cell) {
-      for (int face = 0; face < mesh.element.n_faces(); ++face)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
         if (is_open(cell, face))
           return true;
       return false;
@@ -50,25 +50,40 @@ namespace leeward
     body_of_cell = std::move(bodies.body_of_cell);
     std::replace(body_of_cell.begin(), body_of_cell.end(), -1, n_bodies - 1);
 
-    masses = mesh.pores.masses(mesh.n_cells());
+    const int n = system.n_time_nodes();
+    for (int time_node = 0; time_node < (system.flow.pores_change() ? n : 1); ++time_node)
+      masses.push_back(system.flow.pores(time_node).masses(mesh.n_cells()));
+    for (int time_node = 0; time_node < n && mesh.is_polyhedral(); ++time_node)
+      for (const auto &[cell, face] : system.graph.outflow.faces)
+        {
+          std::vector<double> weights;
+          system.for_each_term_of_outflow(time_node, cell, face,
+                                          [&](int, const double rate) { weights.push_back(rate); });
+          std::for_each(weights.begin(), weights.end(),
+                        [total = std::reduce(weights.begin(), weights.end())](double &weight) {
+                          weight /= total;
+                        });
+          if (!weights.empty())
+            exits[cell].push_back({time_node, std::move(weights)});
+        }
     for (int time_node = 0; time_node < (system.depends_on_time() ? system.n_time_nodes() : 1);
          ++time_node)
       sinks.push_back(sinks_of(system, time_node));
 
-    const int                per_body = system.n_time_nodes() + 1;
+    const int                per_body = 2 * n;
     std::vector<long double> sums(std::size_t(n_bodies) * per_body);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int i = 0; i < per_body; ++i)
         {
           const double *weights =
-            i == 0 ? &masses[std::size_t(cell) * mesh.element.n_nodes] : &sinks[i - 1](cell);
+            i < n ? &masses[i][std::size_t(cell) * mesh.element.n_nodes] : &sinks[i - n](cell);
           sums[body_of_cell[cell] * per_body + i] +=
             std::reduce(weights, weights + mesh.element.n_nodes);
         }
     std::vector<long double> exchanges(n_bodies);
     for_each_fixed_node(
       [&](const int cell, const int time_node, const double exchange, std::size_t) {
-        sums[body_of_cell[cell] * per_body + 1 + time_node] += exchange;
+        sums[body_of_cell[cell] * per_body + n + time_node] += exchange;
         exchanges[body_of_cell[cell]] += system.time_rule.weights[time_node] * exchange;
       });
     responses       = summed_over_ranks(mesh, sums);
@@ -76,7 +91,7 @@ namespace leeward
 
     for (int cell = 0; cell < mesh.n_cells() && system.diffusion != nullptr; ++cell)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
+        for (int face = 0; face < mesh.n_faces(cell); ++face)
           exchanges[body_of_cell[cell]] +=
             system.time_rule.weights[time_node] *
             system.diffusion->exchange_through(time_node, cell, face);
@@ -84,8 +99,8 @@ namespace leeward
     for (int body = 0; body < n_bodies; ++body)
       {
         const double *response = &responses[body * per_body];
-        const double  held     = system.inverse_dt * response[0] +
-                            *std::min_element(response + 1, response + 1 + system.n_time_nodes());
+        const double  held =
+          system.inverse_dt * response[0] + *std::min_element(response + n, response + per_body);
         is_weak.push_back(held < weakly_held_mean * passed[body]);
       }
   }
@@ -94,10 +109,12 @@ namespace leeward
   StepBalance::is_open(const int cell, const int face) const
   {
     const CellFlow &flow    = system.graph.cells[cell];
-    bool            crosses = contains(flow.enters | flow.leaves, face);
-    for (int time_node = 0; time_node < system.n_time_nodes() && system.diffusion != nullptr;
-         ++time_node)
-      crosses = crosses || system.diffusion->exchange_through(time_node, cell, face) > 0;
+    bool            crosses = system.mesh().is_polyhedral() ?
+                                system.flow.fluxes_through(cell, face).magnitude() > 0 :
+                                contains(flow.enters | flow.leaves, face);
+    for (int time_node = 0;
+         time_node < system.n_time_nodes() && system.diffusion != nullptr && !crosses; ++time_node)
+      crosses = system.diffusion->exchange_through(time_node, cell, face) > 0;
     return crosses;
   }
 
@@ -111,7 +128,7 @@ namespace leeward
         const double  storing = time_node == system.n_time_nodes() - 1 ? system.inverse_dt : 0;
         for (int node = 0; node < n_nodes; ++node)
           {
-            const double mass  = masses[std::size_t(cell) * n_nodes + node];
+            const double mass  = masses[time_node][std::size_t(cell) * n_nodes + node];
             const double share = system.time_rule.weights[time_node];
             if (system.laws == nullptr)
               weights[node] = {0, 0, share * sink[node] + storing * mass};
@@ -134,10 +151,16 @@ namespace leeward
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
       for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, rows += n_nodes)
         sums[body_of_cell[cell] * system.n_time_nodes() + time_node] +=
-          std::transform_reduce(rows, rows + n_nodes, &masses[cell * n_nodes], 0.);
+          std::transform_reduce(rows, rows + n_nodes, &masses[time_node][cell * n_nodes], 0.);
     std::vector<double> old = system.layout.to_cell_order(step.old);
-    return {system.laws != nullptr ? system.laws->to_storage(std::move(old)) : std::move(old),
-            summed_over_ranks(system.mesh(), sums),
+    if (system.laws != nullptr)
+      old = system.laws->to_storage(std::move(old));
+    for (int cell = 0; cell < system.mesh().n_cells() && system.flow.pores_change(); ++cell)
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
+        for (int node = 0; node < static_cast<int>(n_nodes); ++node)
+          sums[body_of_cell[cell] * system.n_time_nodes() + time_node] -=
+            system.flow.growth(time_node, cell, node) * old[cell * n_nodes + node];
+    return {std::move(old), summed_over_ranks(system.mesh(), sums),
             step.forcing.fixed ? step.forcing.fixed->table.values.data() : nullptr};
   }
 
@@ -162,7 +185,7 @@ namespace leeward
           if (system.laws == nullptr)
             for (std::size_t node = 0; node < n_nodes; ++node)
               {
-                gain += masses[cell * n_nodes + node] * (unknowns[node] - old[node]);
+                gain += masses[time_node][cell * n_nodes + node] * (unknowns[node] - old[node]);
                 loss += sink[node] * unknowns[node];
               }
           else
@@ -170,7 +193,7 @@ namespace leeward
               system.laws->evaluate(unknowns, n_nodes, laws.data());
               for (int node = 0; node < static_cast<int>(n_nodes); ++node)
                 {
-                  const double mass     = masses[cell * n_nodes + node];
+                  const double mass     = masses[time_node][cell * n_nodes + node];
                   const double reacting = mass * system.reaction.of_reaction(time_node, cell, node);
                   gain += mass * (laws[node].storage - old[node]);
                   loss += (sink[node] - reacting) * laws[node].flux + reacting * unknowns[node];
@@ -205,11 +228,11 @@ namespace leeward
     Eigen::MatrixXd matrix(n, n);
     for (int body = 0; body < n_bodies; ++body)
       {
-        const double *response = &responses[body * (n + 1)];
+        const double *response = &responses[body * 2 * n];
         for (int to = 0; to < n; ++to)
           for (int from = 0; from < n; ++from)
             matrix(to, from) =
-              system.time_coupling(to, from) * response[0] + (to == from ? response[1 + to] : 0);
+              system.time_coupling(to, from) * response[from] + (to == from ? response[n + to] : 0);
         Eigen::Map<Eigen::VectorXd> of_body(&shifts[body * n], n);
         of_body = matrix.partialPivLu().solve(Eigen::VectorXd(of_body));
         if (!is_weak[body] || !of_body.allFinite())

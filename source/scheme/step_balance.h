@@ -2,6 +2,8 @@
 
 #include "scheme/forcing.h"
 
+#include <unordered_map>
+
 namespace leeward
 {
   /// If what a body stores and loses is less than this part of what its cells exchange,
@@ -53,13 +55,30 @@ namespace leeward
     void
     weights_of(int cell, LawWeights *weights) const;
 
+    /// The mean value that leaves a polyhedron through a facet on the boundary, in a time node. It
+    /// may lie beyond the nodal values.
+    struct Exit
+    {
+      int                 time_node;
+      std::vector<double> weights;
+    };
+
+    /// Null for a cell without any.
+    const std::vector<Exit> *
+    exits_of(const int cell) const
+    {
+      const auto found = exits.find(cell);
+      return found != exits.end() ? &found->second : nullptr;
+    }
+
     /// What the sums need of the data of a step.
     struct Data
     {
       /// The storage m(u) before the step.
       std::vector<double> old;
 
-      /// The source and the inflow, by body and time node.
+      /// The source and the inflow, by body and time node, less what the growth of the pores stores
+      /// of the old values.
       std::vector<double> supplies;
       const double       *fixed_values;
     };
@@ -99,13 +118,14 @@ namespace leeward
     std::vector<double>
     defects(const Data *data, const double *unknowns, const std::vector<double> &fluxes) const;
 
-    std::vector<double> masses;
+    ByTimeNode<std::vector<double>>            masses;
+    std::unordered_map<int, std::vector<Exit>> exits;
 
     /// The reaction times the mass, plus the outflow through the boundary, for each distinct time
     /// node.
     ByTimeNode<NodalTable> sinks;
 
-    /// For the field 1, by body: the mass, and then the losses in each time node.
+    /// For the field 1, by body: the mass in each time node, and then the losses in each.
     std::vector<double> responses;
 
     /// By body.

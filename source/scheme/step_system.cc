@@ -5,9 +5,7 @@ namespace leeward
   double
   StepSystem::time_coupling(const int to, const int from) const
   {
-    const bool is_outflow = to == n_time_nodes() - 1 && from == to;
-    return inverse_dt *
-           (time_rule.weak_derivative(to, from) + (is_outflow ? 1 / time_rule.weights[to] : 0));
+    return inverse_dt * time_rule.upwind_derivative(to, from);
   }
 
   ConstantFlow
@@ -27,8 +25,8 @@ namespace leeward
   std::vector<int>
   StepSystem::stagnant_nodes(const int cell) const
   {
-    if (inverse_dt > 0 || has_constant_coefficients() || flow.has_source_in(cell) ||
-        (diffusion != nullptr && diffusion->diffusivity.acts_in(cell)))
+    if (inverse_dt > 0 || has_constant_coefficients() || mesh().is_polyhedral() ||
+        flow.has_source_in(cell) || (diffusion != nullptr && diffusion->diffusivity.acts_in(cell)))
       return {};
     const Element   &element = mesh().element;
     std::vector<int> nodes;

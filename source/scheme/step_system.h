@@ -22,6 +22,9 @@ namespace leeward
   /// / 2. The term of a face node is the volume that leaves it in unit time, over its mass, times
   /// the upwind value. diffusion.h has the rest.
   ///
+  /// If the pores change, time_coupling() acts on the masses times the values, and a row is divided
+  /// by the mass in its own time node.
+  ///
   /// This type only refers to the coefficients. A vector "in cell order" is laid out by index().
   struct StepSystem
   {
@@ -110,18 +113,44 @@ namespace leeward
             work(time_node, cell, face, k);
     }
 
-    /// Calls visit(part, cell, node, rate) for each node at which the flow or a pump takes the
+    /// Calls visit(node, rate) with the weights of a cell's values in the volume that leaves
+    /// through a face in unit time. Those of a polyhedron may be negative, but their sum is not.
+    template <typename Visit>
+    void
+    for_each_term_of_outflow(const int    time_node,
+                             const int    cell,
+                             const int    face,
+                             const Visit &visit) const
+    {
+      const Element      &element = mesh().element;
+      std::vector<double> rates;
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        if (const double rate = element.face_weights[k] * flow.outward(time_node, cell, face, k);
+            rate > 0)
+          {
+            rates.resize(mesh().is_polyhedral() ? element.n_nodes : 0);
+            if (rates.empty())
+              visit(element.face_node(face, k), rate);
+            else
+              mesh().for_each_term_of_trace(
+                cell, face, k,
+                [&](const int node, const double weight) { rates[node] += weight * rate; });
+          }
+      for (std::size_t node = 0; node < rates.size(); ++node)
+        visit(static_cast<int>(node), rates[node]);
+    }
+
+    /// Calls visit(part, cell, node, rate) for each node from which the flow or a pump takes the
     /// tracer out of the domain, with the volume in unit time.
     template <typename Visit>
     void
     for_each_exit(const int time_node, const Visit &visit) const
     {
-      const Element &element = mesh().element;
-      for (const auto &[cell, face] : graph.outflow.faces)
-        for (int k = 0; k < element.n_face_nodes; ++k)
-          if (const double outward = flow.outward(time_node, cell, face, k); outward > 0)
-            visit(mesh().across(cell, face).index, cell, element.face_node(face, k),
-                  element.face_weights[k] * outward);
+      for (const CellFace &at : graph.outflow.faces)
+        for_each_term_of_outflow(
+          time_node, at.cell, at.face, [&](const int node, const double rate) {
+            visit(mesh().across(at.cell, at.face).index, at.cell, node, rate);
+          });
       for (const NodeSource &source : flow.sources(time_node))
         if (flow.is_pump(source))
           visit(source.part, source.cell, source.node, -source.rate);
@@ -141,7 +170,8 @@ namespace leeward
              (diffusion != nullptr && diffusion->depends_on_time());
     }
 
-    /// The factor of the old solution in the right-hand side of the first time node.
+    /// The factor of the old solution in the right-hand side of the first time node, if the pores
+    /// stay as they are.
     double
     old_factor() const
     {

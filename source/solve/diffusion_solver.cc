@@ -6,6 +6,8 @@
 #include "solve/krylov/preconditioner.h"
 #include "solve/krylov_solvers.h"
 
+#include <set>
+
 namespace leeward
 {
   namespace
@@ -26,10 +28,11 @@ namespace leeward
     constexpr std::uint64_t cached_values       = 4000000;
     constexpr double        least_gain_of_cycle = 0.03;
 
-    /// For a step with diffusion. Solves for the change of u by GMRES, on the cell kernels or, for
-    /// Solver/Method = gmres, on the matrix-free operator. With the Preconditioner on the left, the
-    /// residual is an estimate of the error, in the units of u. Where round-off could mislead the
-    /// recurrence of GMRES, the solve goes on until the true residual is small.
+    /// For a step with diffusion, on polyhedra or with pores that change. Solves for the change of
+    /// u by GMRES, on the cell kernels or, for Solver/Method = gmres, on the matrix-free operator.
+    /// With the Preconditioner on the left, the residual is an estimate of the error, in the units
+    /// of u. Where round-off could mislead the recurrence of GMRES, the solve goes on until the
+    /// true residual is small.
     class DiffusionSolver : public KrylovSolver
     {
     public:
@@ -59,13 +62,12 @@ namespace leeward
           }
 
         stiffness = 1;
-        for (const auto &terms : coupled->terms)
+        for (const auto &terms : std::set(coupled->terms.begin(), coupled->terms.end()))
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
             {
-              const auto &[absorbing, flowing, exchanging] = terms->rates[cell];
-              stiffness =
-                std::max(stiffness, (flowing + exchanging) /
-                                      (system->inverse_dt * mesh.pores.volume(cell) + absorbing));
+              const auto &[absorbing, flowing, exchanging, volume] = terms->rates[cell];
+              stiffness = std::max(stiffness, (flowing + exchanging) /
+                                                (system->inverse_dt * volume + absorbing));
             }
         stiffness = mesh.communicator.max(stiffness);
       }
@@ -76,10 +78,13 @@ namespace leeward
       for_each_row(const Work &work) const
       {
         const std::size_t n_nodes = mesh.element.n_nodes;
-        for (std::size_t first = 0, row = 0; first < workspace.masses.size(); first += n_nodes)
+        for (std::size_t cell = 0, row = 0; cell < std::size_t(mesh.n_cells()); ++cell)
           for (int time_node = 0; time_node < system->n_time_nodes(); ++time_node, row += n_nodes)
-            for (std::size_t node = 0; node < n_nodes; ++node)
-              work(row + node, workspace.masses[first + node]);
+            {
+              const double *masses = coupled->masses_in(time_node, cell);
+              for (std::size_t node = 0; node < n_nodes; ++node)
+                work(row + node, masses[node]);
+            }
       }
 
       /// The product with the matrix, whose rows are not divided by the masses.

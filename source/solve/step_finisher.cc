@@ -152,10 +152,18 @@ namespace leeward
               std::max(excesses[cell],
                        excess_over(local.empty() ? step.bounds : local[cell][time_node], range));
           }
+        if (const auto *exits = balance.exits_of(cell))
+          for (const auto &[time_node, weights] : *exits)
+            {
+              const double leaving = std::inner_product(
+                weights.begin(), weights.end(), &unknowns[system.index(cell, time_node)], 0.);
+              excesses[cell] =
+                std::max(excesses[cell], excess_over(step.bounds, {leaving, leaving}));
+            }
         values.include(of_cell);
         if (!step.bounds.holds(of_cell, 0))
-          means.include(
-            mesh.pores.mean(cell, &unknowns[system.index(cell, system.n_time_nodes() - 1)]));
+          means.include(system.flow.pores(system.n_time_nodes() - 1)
+                          .mean(cell, &unknowns[system.index(cell, system.n_time_nodes() - 1)]));
       }
     const double reach = mesh.communicator.max(largest_magnitude(excesses.data(), excesses.size()));
     if (!(reach > 0))

@@ -9,17 +9,17 @@ namespace leeward
                      const Kernels        &kernels,
                      const bool            limit,
                      SweepCounters        &counters,
-                     const bool            diffuses,
+                     const bool            is_solved_whole,
                      const bool            has_laws)
   {
     const CellKernels cell_kernels = cell_kernels_for(settings.instruction_set, kernels.lanes,
                                                       mesh.element.dim, mesh.element.degree);
     const SolverSetup setup        = {mesh, settings, kernels, cell_kernels, limit, counters};
-    if (has_laws && diffuses)
+    if (has_laws && is_solved_whole)
       return make_newton_solver(setup);
     if (settings.method == SolverMethod::trilinos)
       return make_trilinos_solver(setup);
-    if (diffuses)
+    if (is_solved_whole)
       return make_diffusion_solver(setup);
     if (settings.method == SolverMethod::gmres)
       return make_gmres_solver(setup);

@@ -107,8 +107,8 @@ namespace leeward
            const Kernels        &kernels,
            bool                  limit,
            SweepCounters        &counters,
-           bool                  diffuses = false,
-           bool                  has_laws = false);
+           bool                  is_solved_whole = false,
+           bool                  has_laws        = false);
 
     explicit StepSolver(const SolverSetup &setup)
       : SolverSetup(setup)

@@ -97,8 +97,8 @@ class DataFiles(ProgramTest):
                   "QUADRATIC_QUAD", "QUADRATIC_TETRA", "QUADRATIC_HEXAHEDRON", "QUADRATIC_WEDGE",
                   "LAGRANGE_CURVE", "LAGRANGE_TRIANGLE", "LAGRANGE_QUADRILATERAL",
                   "LAGRANGE_TETRAHEDRON", "LAGRANGE_HEXAHEDRON", "CUBIC_LINE"]
-        others = ["PYRAMID", "PENTAGONAL_PRISM", "HEXAGONAL_PRISM", "LAGRANGE_WEDGE",
-                  "BEZIER_HEXAHEDRON"]
+        meshes += ["PYRAMID", "HEXAGONAL_PRISM", "POLYHEDRON"]
+        others = ["PENTAGONAL_PRISM", "LAGRANGE_WEDGE", "BEZIER_HEXAHEDRON"]
         grids = {name: unit_box_of(getattr(vtk, f"VTK_{name}"), 3) for name in meshes + others}
         grids["POLYHEDRON"] = as_polyhedra(grids["WEDGE"])
         for name, grid in grids.items():
@@ -111,7 +111,8 @@ class DataFiles(ProgramTest):
                     self.assertLess(self.error_of_field(dimension, {"Mesh/File": file}), 1e-12)
                     self.assertAlmostEqual(self.summary()["volume"], 1, 12)
                 else:
-                    self.assert_refused({"Dimension": 3, "Mesh/File": file}, "cannot serve")
+                    self.assert_refused({"Dimension": 3, "Mesh/File": file},
+                                        "without sharing" if "PRISM" in name else "cannot serve")
 
     def test_lagrange_simplices_with_points_in_their_middles(self):
         for cell_type, dimension, n_points in [(vtk.VTK_LAGRANGE_TRIANGLE, 2, 7),

@@ -83,8 +83,7 @@ class Modflow(ModflowTest):
         self.run_case({"Equation/Initial condition": 3, "Limiter/Type": "none"})
         self.assertAlmostEqual(self.summary()["run_min"], 3, 12)
         self.assertAlmostEqual(self.summary()["run_max"], 3, 12)
-        self.assertEqual(len(self.summary()["warnings"]), 1)
-        self.assertIn("by 10% of its height", self.summary()["warnings"][0])
+        self.assertEqual(self.summary()["warnings"], [])
 
         self.row().add_step(1, along_row(8) | {(2, 3): 2, (3, 4): 2}, {
             "WEL-1": [(0, 8, 0)], "EVT-1": [(2, -6, 0)], "CHD-1": [(4, -2, 0)]})
@@ -102,9 +101,9 @@ class Modflow(ModflowTest):
         }, 9, flows).add_step(1, flows, {
             "WEL-1": [(1, 3, 0)], "CHD-1": [(7, -3, 0)], "DATA-SAT": [(0, 0, 0)]})
         self.run_case(STEADY)
-        self.assertEqual((self.summary()["dimension"], self.summary()["cells"]), (3, 5))
-        self.assertAlmostEqual(self.summary()["volume"], 30 + 40 + 40 + 50, 3)
-        self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 160 / 4 / 3, 3)
+        self.assertEqual((self.summary()["dimension"], self.summary()["cells"]), (3, 4))
+        self.assertAlmostEqual(self.summary()["volume"], 30 + 40 + 40 + 50, 10)
+        self.assertAlmostEqual(self.column("CHD-1", "u_out")[-1], 160 / 4 / 3, 8)
 
     def test_a_quadtree_keeps_a_uniform_flow(self):
         vertices = [(x, y) for x in (0., 1, 3, 4) for y in (0, 1, 2)]
@@ -121,6 +120,7 @@ class Modflow(ModflowTest):
                     1, flows, {"CHD-1": [(first + cell, rate, 0) for first in firsts
                                          for cell, rate in [(0, 1), (1, 1), (3, -1), (4, -1)]]})
             self.run_case({"Time/Mode": "steady", "Equation/Source": "x > 1",
+                           "Solver/Tolerance": 1e-13,
                            "Output/Probes": "2.7, 0.6" + ", -1.3" * (n_layers - 1)})
             self.assertAlmostEqual(float(self.table("probes.csv")[-1]["u"]), 1.7, 10)
 

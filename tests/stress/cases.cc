@@ -22,7 +22,9 @@ namespace leeward::test
         , dim(one_of({1, 2, 2, 2, 3}))
         , degree(dim == 3 ? one_of({1, 2, 2, 3}) : one_of({1, 2, 3, 3, 4, 6}))
         , is_large(seed % 23 == 0 && dim > 1)
+        , has_changing_pores(seed % 7 == 5)
       {
+        drawn.has_polyhedra = seed % 4 == 3 && dim > 1;
         drawn.solution =
           one_of({Solution::rough, Solution::rough, Solution::wave, Solution::linear});
         drawn.diffuses   = !is_rough() || dice.below(6) > 0;
@@ -98,7 +100,7 @@ namespace leeward::test
       void
       draw_mesh()
       {
-        const int kind  = dim == 1 ? 0 : one_of({0, 0, 1, 2});
+        const int kind  = dim == 1 ? 0 : drawn.has_polyhedra ? 1 : one_of({0, 0, 1, 2});
         const int most  = dim == 1  ? 40 :
                           dim == 2  ? (kind == 2 || degree > 3 ? 6 : 14) :
                           kind == 2 ? 2 :
@@ -124,7 +126,9 @@ namespace leeward::test
             place[axis] *= lengths[axis];
           return place;
         };
-        if (kind > 0)
+        if (drawn.has_polyhedra)
+          drawn.mesh = vtk_polyhedra(cells, map, one_of({0.1, 1.}), dice);
+        else if (kind > 0)
           {
             drawn.mesh = kind == 1 ?
                            gmsh_box(cells, is_rough() ? 1 + dice.below(2) : 1, map, dice) :
@@ -133,8 +137,9 @@ namespace leeward::test
             // Below this degree, the quadrature on a skewed cell is not exact for a linear
             // function.
             degree = drawn.solution == Solution::linear ? std::max(degree, dim) : degree;
-            return;
           }
+        if (kind > 0)
+          return;
         set("Mesh/Cells", join(counts, ","));
         set("Mesh/Upper corner", join(corner, ","));
         set("Mesh/Grading", dice.below(2) == 0 ? join(grading, ";") : "");
@@ -160,7 +165,9 @@ namespace leeward::test
       void
       draw_adaptivity()
       {
-        if (dice.below(3) > 0 || (dim == 3 && !drawn.mesh.empty() && degree > 2))
+        // Adaptivity and a stream function need cells that can be split into hexahedra.
+        if (dice.below(3) > 0 || drawn.has_polyhedra ||
+            (dim == 3 && !drawn.mesh.empty() && degree > 2))
           return;
         drawn.has_fixed_meshes = dice.below(3) > 0 && drawn.settings["Time/Mode"] != "pseudo-time";
         drawn.shows_all_values = is_steady;
@@ -187,7 +194,7 @@ namespace leeward::test
         const std::string in_time = is_steady ? "" : dice.pick({"", "", "*cos(4*t)"});
         const int         kind    = one_of({0, 1, 1, 2, 2});
         is_at_rest                = kind == 0 && drawn.diffuses;
-        if (kind == 2 && dim == 2)
+        if (kind == 2 && dim == 2 && !drawn.has_polyhedra)
           return set("Equation/Stream function",
                      along(1, "sin" + turn(0) + "*cos" + turn(1) + "/6 + 0.11*" + unit(1)) +
                        in_time);
@@ -196,12 +203,12 @@ namespace leeward::test
         velocity.reserve(dim);
         for (int axis = 0; axis < dim; ++axis)
           velocity.push_back(is_at_rest ? "0" :
-                                          along(axis, kind == 2 && dim == 3 ?
-                                                        "sin" + turn((axis + 1) % 3) :
+                                          along(axis, kind == 2 && dim > 1 ?
+                                                        "sin" + turn((axis + 1) % dim) :
                                                         dice.pick({"1", "-0.6", "0.37"})) +
                                             in_time);
         set("Equation/Velocity", join(velocity, ";"));
-        if (kind == 2 && dim == 3 && !drawn.mesh.empty())
+        if (kind == 2 && dim > 1 && !drawn.mesh.empty())
           set("Equation/Incompressible", "true");
       }
 
@@ -215,6 +222,12 @@ namespace leeward::test
         set("Equation/Initial condition", "sin" + pattern + " > 0.2 ? 1.5 : 0.25");
         set("Boundary/Inflow", outside);
         set("Equation/Porosity", dice.pick({"1", "1", "0.3", "x < 0.4 ? 0.1 : 0.35"}));
+        if (has_changing_pores && !is_steady)
+          {
+            set("Equation/Porosity", "(" + drawn.settings["Equation/Porosity"] +
+                                       ")*(1 + sin(3*x + t/" + exactly(drawn.cfl * width) + ")/2)");
+            set("Equation/Incompressible", "true");
+          }
         set("Equation/Reaction", dice.pick({"0", "0", "0", "2", "30*(x > 0.6)"}));
         if (!drawn.diffuses)
           return;
@@ -446,6 +459,13 @@ namespace leeward::test
           }
         set("Limiter/Lower bound", is_wave ? "-1" : "auto");
         set("Limiter/Upper bound", is_wave ? "1" : "auto");
+
+        // Nodes of concave cells lie beyond the domain, where a linear function leaves its range.
+        if (drawn.has_polyhedra && !is_wave)
+          {
+            set("Limiter/Lower bound", "-20");
+            set("Limiter/Upper bound", "20");
+          }
       }
 
       Dice      dice;
@@ -454,6 +474,8 @@ namespace leeward::test
 
       /// Whether the mesh has so many vertices that its coarse solve takes multigrid.
       const bool is_large;
+
+      const bool has_changing_pores;
 
       Point  lengths    = {1, 1, 1};
       double width      = 1;

@@ -22,6 +22,7 @@ namespace leeward::test
 
     /// The contents of the file for Mesh/File. Empty for a box.
     std::string mesh;
+    bool        has_polyhedra = false;
 
     /// Whether the mesh is the same with and without the limiter.
     bool has_fixed_meshes = true;

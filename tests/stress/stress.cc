@@ -244,11 +244,16 @@ namespace leeward::test
         return largest;
       };
 
+      // Polyhedra are not refined, so a higher degree shows their error in space.
+      const Settings finer =
+        drawn.has_polyhedra ?
+          Settings{{"Discretization/Degree",
+                    std::to_string(std::stoi(drawn.settings.at("Discretization/Degree")) + 1)}} :
+          Settings{{"Mesh/Refinements", "1"}};
       const double error = error_of(chosen);
       if (error > time_error)
-        findings.expect_at_most(
-          "the error in time", error,
-          error_of(in_steps(std::max(chosen.steps, 32L), {{"Mesh/Refinements", "1"}})));
+        findings.expect_at_most("the error in time", error,
+                                error_of(in_steps(std::max(chosen.steps, 32L), finer)));
       if (const long tenth = chosen.steps / 10; tenth > static_cast<long>(chosen.frames.size()))
         if (const Sampled few = in_steps(tenth); error_of(few) <= error)
           findings.expect_at_most("the number of steps", static_cast<double>(chosen.steps),
@@ -316,12 +321,13 @@ namespace leeward::test
            const std::filesystem::path &directory,
            const Communicator          &world)
     {
-      StressCase        drawn = draw_case(seed);
-      const std::string stem  = directory / ("case-" + std::to_string(seed));
+      StressCase        drawn     = draw_case(seed);
+      const std::string stem      = directory / ("case-" + std::to_string(seed));
+      const std::string mesh_file = stem + (drawn.has_polyhedra ? ".vtk" : ".msh");
       if (!drawn.mesh.empty())
         {
-          drawn.settings["Mesh/File"] = stem + ".msh";
-          world.on_root([&] { std::ofstream(stem + ".msh") << drawn.mesh; });
+          drawn.settings["Mesh/File"] = mesh_file;
+          world.on_root([&] { std::ofstream(mesh_file) << drawn.mesh; });
         }
 
       // A case that hangs or crashes leaves its file too.
@@ -340,7 +346,7 @@ namespace leeward::test
       world.on_root([&] {
         if (findings.list.empty())
           {
-            std::filesystem::remove(stem + ".msh");
+            std::filesystem::remove(mesh_file);
             std::filesystem::remove(stem + ".prm");
             return;
           }

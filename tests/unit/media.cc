@@ -106,7 +106,7 @@ namespace leeward::test
       for (const auto &example : std::vector<std::pair<Settings, std::string>>{
              {{{"Equation/Porosity", "0"}}, "must be positive"},
              {{{"Equation/Porosity", "x"}}, "must be positive"},
-             {{{"Equation/Porosity", "1 + t"}}, "must not depend on t"},
+             {{{"Equation/Porosity", "1 + t"}, {"Time/Mode", "steady"}}, "depend"},
              {{{"Equation/Porosity", "1 + x"}, {"Limiter/Type", "fct"}}, "constant porosity"},
              {{{"Equation/Species", "a, a"}}, "twice"},
              {{{"Equation/Species", "a; b"}}, "separate names by ','"},

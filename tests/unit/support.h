@@ -153,6 +153,14 @@ namespace leeward::test
   std::string
   gmsh_simplices(const std::vector<int> &cells, const std::function<Point(const Point &)> &map);
 
+  /// The same lattice as a legacy VTK file of polygons or polyhedra. About this share of its boxes
+  /// join a neighbor, in twos and threes, so that cells have split faces or are concave.
+  std::string
+  vtk_polyhedra(const std::vector<int>                    &cells,
+                const std::function<Point(const Point &)> &map,
+                double                                     share,
+                Dice                                      &dice);
+
   /// A smooth map of the unit box. It keeps the sides, and is periodic.
   Point
   warp(const Point &x, int dim);

@@ -104,6 +104,96 @@ namespace leeward::test
   }
 
   std::string
+  vtk_polyhedra(const std::vector<int>                    &cells,
+                const std::function<Point(const Point &)> &map,
+                const double                               share,
+                Dice                                      &dice)
+  {
+    const int        dim = static_cast<int>(cells.size());
+    std::vector<int> n_points;
+    std::vector<int> strides;
+    std::vector<int> box_strides;
+    for (const int count : cells)
+      {
+        box_strides.push_back(
+          product({cells.begin(), cells.begin() + static_cast<int>(strides.size())}));
+        strides.push_back(product(n_points));
+        n_points.push_back(count + 1);
+      }
+
+    // The last box always joins one, since a mesh of boxes alone would be one of hexahedra.
+    std::map<int, std::vector<int>> boxes_of;
+    std::vector<int>                group(product(cells));
+    for (int box = 0; box < product(cells); ++box)
+      {
+        const int  axis    = dice.below(dim);
+        const bool is_last = box + 1 == product(cells);
+        const bool joins = (dice.fraction() < share || is_last) && place_of(box, cells)[axis] > 0 &&
+                           boxes_of[group[box - box_strides[axis]]].size() < 3;
+        group[box] = joins ? group[box - box_strides[axis]] : box;
+        boxes_of[group[box]].push_back(box);
+      }
+
+    std::ostringstream list;
+    int                n_numbers = 0;
+    for (const auto &[first, boxes] : boxes_of)
+      {
+        std::vector<int>   stream;
+        std::map<int, int> next_on_outline;
+        int                n_faces = 0;
+        for (const int box : boxes)
+          for (int face = 0; face < 2 * dim; ++face)
+            {
+              const LatticePoint place = place_of(box, cells);
+              const int          axis  = face / 2;
+              const int          side  = face % 2;
+              if (is_index(place[axis] + 2 * side - 1, cells[axis]) &&
+                  group[box + (2 * side - 1) * box_strides[axis]] == first)
+                continue;
+              const int corner = std::inner_product(strides.begin(), strides.end(), place.begin(),
+                                                    side * strides[axis]);
+              const int a      = strides[(axis + 1) % dim];
+              const int b      = strides[(axis + 2) % dim];
+              if (dim == 3)
+                stream.insert(stream.end(), {4, corner, corner + a, corner + a + b, corner + b});
+              else if (side != axis)
+                next_on_outline[corner] = corner + a;
+              else
+                next_on_outline[corner + a] = corner;
+              ++n_faces;
+            }
+        for (int k = 0; k < n_faces && dim == 2; ++k)
+          stream.push_back(k == 0 ? next_on_outline.begin()->first :
+                                    next_on_outline.at(stream.back()));
+        if (dim == 3)
+          stream.insert(stream.begin(), n_faces);
+        list << stream.size();
+        for (const int number : stream)
+          list << ' ' << number;
+        list << '\n';
+        n_numbers += 1 + static_cast<int>(stream.size());
+      }
+
+    std::ostringstream text;
+    text << "# vtk DataFile Version 3.0\nboxes\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS "
+         << product(n_points) << " double\n";
+    for (int node = 0; node < product(n_points); ++node)
+      {
+        Point point = {};
+        for (int axis = 0; axis < dim; ++axis)
+          point[axis] = static_cast<double>(place_of(node, n_points)[axis]) / cells[axis];
+        for (const double coordinate : map(point))
+          text << exactly(coordinate) << ' ';
+        text << '\n';
+      }
+    text << "CELLS " << boxes_of.size() << ' ' << n_numbers << '\n'
+         << list.str() << "CELL_TYPES " << boxes_of.size() << '\n';
+    for (std::size_t cell = 0; cell < boxes_of.size(); ++cell)
+      text << (dim == 2 ? "7\n" : "42\n");
+    return text.str();
+  }
+
+  std::string
   gmsh_box(const std::vector<int>                    &cells,
            const int                                  order,
            const std::function<Point(const Point &)> &map,

@@ -82,7 +82,8 @@ namespace leeward::test
                 for (const double value : values)
                   range.include(value);
                 EXPECT_EQ((Range{0, 1}.holds(to->communicator.hull(range), 0)), is_limited);
-                EXPECT_NEAR(total_mass(*to, values), total_mass(*from, jumps), 1e-13);
+                EXPECT_NEAR(total_mass(*to, to->pores, values),
+                            total_mass(*from, from->pores, jumps), 1e-13);
               }
           }
       }
@@ -93,7 +94,7 @@ namespace leeward::test
     const ProblemData   problem = problem_of({{"Mesh/Cells", "3"}});
     const Mesh          mesh(problem.grid, problem.degree, Communicator());
     std::vector<double> values(mesh.nodes().size());
-    restore_mass(mesh, 1e-9, values, Range{0, infinity});
+    restore_mass(mesh, mesh.pores, 1e-9, values, Range{0, infinity});
     for (const double value : values)
       EXPECT_NEAR(value, 1e-9, 1e-22);
   }

@@ -122,7 +122,7 @@ namespace leeward
           data.forget(true);
           auto built =
             std::make_unique<const Mesh>(described.domain->triangulate(read->degree, communicator),
-                                         read->degree, communicator, read->medium);
+                                         read->degree, communicator, read->medium, run.last.time);
           NodalValues moved = values_on(*built);
           current_mesh      = std::move(built);
           ++meshes;
@@ -155,12 +155,12 @@ namespace leeward
         bounds.push_back(forms.emplace_back(stored_form(k)).bounds());
         values[k] = forms[k].of(std::move(values[k]));
       }
-    values =
-      transfer(contents_of(mesh(), std::move(values)), other, bounds, problem().has_local_bounds)
-        .values;
+    values = transfer(contents_of(mesh(), std::move(values), run.last.time), other, bounds,
+                      problem().has_local_bounds)
+               .values;
     for (std::size_t k = 0; k < states.size(); ++k)
       {
-        restore_mass(other.of_species(k),
+        restore_mass(other, other.of_species(k).pores,
                      states[k].record.mass / problem().equations[k].mass_factor, values[k]);
         values[k] = forms[k].values_from(std::move(values[k]));
       }
@@ -194,7 +194,8 @@ namespace leeward
           range.include(value);
         states[k].range       = communicator.hull(range);
         states[k].record.mass = problem().equations[k].mass_factor *
-                                total_mass(mesh().of_species(k), stored_form(k).of(values[k]));
+                                total_mass(mesh(), *mesh().of_species(k).pores_at(run.last.time),
+                                           stored_form(k).of(values[k]));
         states[k].values = std::move(values[k]);
       }
     on_stepper.clear();
@@ -328,7 +329,8 @@ namespace leeward
     if (!stepper)
       stepper.emplace(problem(), mesh());
     for (std::size_t k = on_stepper.size(); k < states.size(); ++k)
-      on_stepper.push_back(stepper->species[k].state_of(states[k].values, states[k].record));
+      on_stepper.push_back(
+        stepper->species[k].state_of(states[k].values, states[k].record, run.last.time));
     return *stepper;
   }
 

@@ -37,7 +37,8 @@ namespace leeward
        "one for each, separated by `;`. The item `none` leaves a species out."},
       {"Equation/Porosity", "1",
        "The porosity phi, times any retardation factor. It must be positive, and may vary in "
-       "space. The velocity is then the Darcy flux, and the mass is that of `phi u`. A MODFLOW "
+       "space and time. The velocity is then the Darcy flux, and the mass is that of `phi u`. A "
+       "MODFLOW "
        "model must be given one."},
       {"Equation/Diffusivity", "0",
        "The diffusivity kappa. It must not be negative, and may jump or be zero in places."},
@@ -141,6 +142,10 @@ namespace leeward
        "In place of the box: a Gmsh mesh, the cells of a VTK file, an OpenFOAM case, or the .grb "
        "file of a MODFLOW 6 model. The last two also give the flow, the dimension and the walls.",
        Pattern::file_name()},
+      {"Mesh/Split", "auto",
+       "If `true`, the polygons or polyhedra of File are split into quadrilaterals or hexahedra. "
+       "`auto` splits them only for refinements, adaptivity or a stream function, which need that.",
+       Pattern::one_of({"auto", "true", "false"})},
       {"Mesh/Trim", "false",
        "If `true`, the case runs on those cells of a box that the cells of File fill. The corners "
        "then default to the file's, and Cells to about as many as it has.",
@@ -296,9 +301,9 @@ namespace leeward
        "Where the results go. Empty means `output/` followed by the name of the case file without "
        "its extension."},
       {"Output/Formats", "vtu",
-       "`vtu`, `csv`, both separated by `,`, or `none`. The summary and the history are always "
-       "written.",
-       Pattern::one_of({"vtu", "csv", "none"}).list(0)},
+       "Any of `vtu`, `csv` and `cells`, separated by `,`, or `none`. The summary and the history "
+       "are always written.",
+       Pattern::one_of({"vtu", "csv", "cells", "none"}).list(0)},
       {"Output/Compress", "false",
        "If `true`, VTU frames are compressed, and hold single precision where that resolves the "
        "mesh and the values. Those stay within the bounds.",

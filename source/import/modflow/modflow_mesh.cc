@@ -12,8 +12,8 @@ namespace leeward
     /// A polygon that turns by less than this sine at a vertex has a straight edge there.
     constexpr double straight_corner = 0.02;
 
-    /// A layer that pinches out is drawn this thick, relative to the mean of all cells. A dry cell,
-    /// or one that the flow only passes, holds this part of its volume.
+    /// A layer that pinches out is drawn this thick, relative to the mean of all cells. In a
+    /// trimmed mesh, a dry cell holds this part of its volume.
     constexpr double least_thickness  = 1e-3;
     constexpr double least_saturation = 1e-3;
 
@@ -24,10 +24,12 @@ namespace leeward
   public:
     Builder(const ModflowGrid         &grid,
             const std::vector<double> &saturations,
+            const CellUse              use,
             const std::string         &origin,
             ModflowMesh               &result)
       : grid(grid)
       , saturations(saturations)
+      , use(use)
       , origin(origin)
       , result(result)
       , mesh(result.mesh)
@@ -56,7 +58,7 @@ namespace leeward
     }
 
   private:
-    /// A convex polygon of the plan: a column, or a triangle of one.
+    /// A polygon of the plan: a column, or a triangle of one.
     struct Tile
     {
       int              column;
@@ -88,7 +90,8 @@ namespace leeward
       Eigen::Vector3d centre = Eigen::Vector3d::Zero();
       for (std::size_t k = 0; k < n; ++k)
         {
-          is_cut = is_cut || edge(k).cross(edge(k + 1))[2] < straight_corner;
+          is_cut =
+            is_cut || (use != CellUse::kept && edge(k).cross(edge(k + 1))[2] < straight_corner);
           centre += plan[outline[k]] / static_cast<double>(n);
         }
       const double area = area_of(outline);
@@ -103,7 +106,9 @@ namespace leeward
           tiles.push_back({column, vertices, area_of(vertices), area_of(vertices) / area});
           if (!(tiles.back().area > 0 && area < infinity))
             throw bad_input(origin + ": cell " + std::to_string(column + 1) +
-                            " of the plan is not convex, or its vertices are not clockwise");
+                            (is_cut ? " of the plan is too far from convex to be split, or its "
+                                      "vertices are not clockwise" :
+                                      " of the plan is inverted: its vertices are not clockwise"));
         }
     }
 
@@ -133,14 +138,39 @@ namespace leeward
             cells.push_back(saturations[source] < 0 ? PolyMesh::none : mesh.n_cells());
             if (saturations[source] < 0)
               continue;
-            mesh.volumes.push_back(
-              tile.area * std::max(grid.thickness(source), least_thickness * mean_thickness) *
-              std::max(saturations[source], least_saturation));
+            add_volume(source, tile.area);
+            mesh.numbers.push_back(source + 1);
             mesh.regions.push_back(layer + 1);
             result.sources.push_back(source);
             result.shares.push_back(tile.share);
           }
       result.spokes.assign(mesh.n_cells(), PolyMesh::none);
+    }
+
+    bool
+    is_layered() const
+    {
+      return use != CellUse::trimmed && grid.n_layers > 1;
+    }
+
+    void
+    add_volume(const int source, const double area)
+    {
+      const double saturation = saturations[source];
+      const double thinnest   = least_thickness * mean_thickness;
+      if (use == CellUse::trimmed)
+        return mesh.volumes.push_back(area * std::max(grid.thickness(source), thinnest) *
+                                      std::max(saturation, least_saturation));
+
+      const double thickness =
+        grid.domain[source] > 0 && grid.thickness(source) > 0 ? grid.thickness(source) : thinnest;
+      mesh.volumes.push_back(area * thickness * saturation);
+      if (!is_layered())
+        return;
+      const double bottom = grid.elevations[source] - thickness;
+      mesh.layers.floors.push_back(source / grid.n_columns() + 1);
+      mesh.layers.heights.push_back(
+        {bottom, bottom + thickness * (saturation < least_drawn_saturation ? 1 : saturation)});
     }
 
     /// A single layer is flat, since only its volumes matter in 2D.
@@ -169,6 +199,8 @@ namespace leeward
                                            ceiling[vertex] - least_thickness * mean_thickness);
               mesh.points.emplace_back(plan[vertex][0], plan[vertex][1],
                                        counts[vertex] > 0 ? ceiling[vertex] : 0);
+              if (is_layered())
+                mesh.layers.levels.push_back(layer);
             }
         }
     }
@@ -205,8 +237,18 @@ namespace leeward
     void
     add_lid(const int layer, const int tile)
     {
-      const int                  above = cell_at(layer - 1, tile);
-      const int                  below = cell_at(layer, tile);
+      // Two cells with only absent ones between them share the face below the upper one.
+      const auto first_from = [&](int start, const int step) {
+        while (start >= 0 && start < grid.n_layers && cell_at(start, tile) == PolyMesh::none &&
+               grid.domain[start * grid.n_columns() + tiles[tile].column] < 0)
+          start += step;
+        return cell_at(start, tile);
+      };
+      const int above = cell_at(layer - 1, tile);
+      if (above == PolyMesh::none &&
+          (cell_at(layer, tile) == PolyMesh::none || first_from(layer - 1, -1) != PolyMesh::none))
+        return;
+      const int                  below = first_from(layer, 1);
       std::vector<std::uint32_t> corners;
       for (const int vertex : tiles[tile].vertices)
         corners.push_back(point_at(layer, vertex));
@@ -214,9 +256,8 @@ namespace leeward
         std::reverse(corners.begin(), corners.end());
       if (above == PolyMesh::none || below == PolyMesh::none)
         {
-          if (above != below)
-            mesh.add_face(corners, std::max(above, below), PolyMesh::none,
-                          grid.n_layers == 1 ? 0 : PolyMesh::none);
+          mesh.add_face(corners, std::max(above, below), PolyMesh::none,
+                        grid.n_layers == 1 ? 0 : PolyMesh::none);
           return;
         }
       mesh.add_face(corners, above, below);
@@ -267,7 +308,8 @@ namespace leeward
       for (const auto &[index, length] : sideways)
         lengths[result.links[index].connection] += length;
       for (const auto &[index, length] : sideways)
-        result.links[index].share = length / lengths[result.links[index].connection];
+        result.links[index].share =
+          length > 0 ? length / lengths[result.links[index].connection] : 0;
 
       for (int source = 0; source < grid.n_cells(); ++source)
         for (int place = grid.row_starts[source]; place < grid.row_starts[source + 1]; ++place)
@@ -279,6 +321,7 @@ namespace leeward
 
     const ModflowGrid         &grid;
     const std::vector<double> &saturations;
+    const CellUse              use;
     const std::string         &origin;
     ModflowMesh               &result;
     PolyMesh                  &mesh;
@@ -300,9 +343,10 @@ namespace leeward
 
   ModflowMesh::ModflowMesh(const ModflowGrid         &grid,
                            const std::vector<double> &saturations,
+                           const CellUse              use,
                            const std::string         &origin)
   {
-    const Builder builder(grid, saturations, origin, *this);
+    const Builder builder(grid, saturations, use, origin, *this);
   }
 
   std::vector<double>

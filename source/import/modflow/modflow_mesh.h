@@ -1,19 +1,24 @@
 #pragma once
 
+#include "import/import.h"
 #include "import/modflow/modflow_files.h"
 #include "mesh/polyhedra/poly_mesh.h"
 
 namespace leeward
 {
-  /// The layers of a MODFLOW grid as a conforming mesh. The elevations of neighbours are averaged
-  /// at their corners, while each cell keeps its real volume. A column with a vertex within a
-  /// straight edge, as in a quadtree, is cut into triangles around its centre.
+  /// The layers of a MODFLOW grid as a mesh. Its points lie at the mean elevations of their cells.
+  /// Unless the mesh is trimmed, each cell also has its own bottom and top: see PolyMesh::Layers.
+  ///
+  /// A mesh that is split or trimmed must be conforming. There, a column with a vertex within a
+  /// straight edge, as in a quadtree, is cut into triangles around its centre, and a thin cell
+  /// fills the place of one that the flow passes.
   class ModflowMesh
   {
   public:
     /// A cell with a negative saturation is left out. A single layer lies between empty patches.
     ModflowMesh(const ModflowGrid         &grid,
                 const std::vector<double> &saturations,
+                CellUse                    use,
                 const std::string         &origin);
 
     /// The owner may move the mesh away.

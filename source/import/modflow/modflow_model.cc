@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "import/import.h"
 #include "import/modflow/modflow_packages.h"
+#include "import/modflow/modflow_water.h"
 
 #include <filesystem>
 #include <set>
@@ -11,9 +12,6 @@ namespace leeward
 {
   namespace
   {
-    /// A water table that moves more than this part of the water draws a warning.
-    constexpr double moving_water_table = 0.01;
-
     std::string
     budget_beside(const FlowFiles &files)
     {
@@ -71,8 +69,16 @@ namespace leeward
         frames_at_rest = budget.check_balances(used_frames, log);
         const bool lacks_saturations =
           budget.check_saturations(files.mesh, budget.steps[used_frames[0]], log);
-        cells.emplace(grid, saturations(lacks_saturations, log), files.origin);
+        water.emplace(budget, *series, used_frames, files.use, lacks_saturations, log);
+        cells.emplace(grid, water->saturations, files.use, files.origin);
         packages.emplace(budget, *cells, used_frames);
+        water_changes = files.use != CellUse::trimmed && series->changes() &&
+                        (water->moves || std::any_of(packages->list.begin(), packages->list.end(),
+                                                     [](const Package &package) {
+                                                       return package.name == Package::storage;
+                                                     }));
+        if (water_changes)
+          packages->store_in_all_cells();
       }
 
       FlowRates
@@ -93,91 +99,10 @@ namespace leeward
       std::shared_ptr<const Series>  series;
       std::optional<ModflowMesh>     cells;
       std::optional<ModflowPackages> packages;
+      std::optional<ModflowWater>    water;
+      bool                           water_changes = false;
 
     private:
-      std::vector<double>
-      saturations_in(const int frame) const
-      {
-        std::vector<double> found(grid.n_cells(), 1);
-        if (const ModflowBudget::Record *record = budget.steps[frame].find("DATA-SAT");
-            record != nullptr && !record->auxiliary_names.empty())
-          {
-            const ModflowBudget::Rows rows = budget.read(*record);
-            for (std::size_t row = 0; row < rows.items.size(); ++row)
-              found[rows.items[row]] = std::fmin(std::fmax(rows.auxiliary(row, 0), 0), 1);
-          }
-        return found;
-      }
-
-      /// The mean over the time. It is negative for a cell that is left out: an inactive one, or a
-      /// dry one through which nothing ever flows. If it `guesses`, any other cell is full.
-      std::vector<double>
-      saturations(const bool guesses, Log &log) const
-      {
-        std::vector<double> means(grid.n_cells());
-        std::vector<bool>   has_flow(grid.n_cells());
-        double              duration = 0;
-        for (const int frame : used_frames)
-          {
-            const double length =
-              std::max(budget.steps[frame].time - (frame > 0 ? budget.steps[frame - 1].time : 0),
-                       std::numeric_limits<double>::min());
-            duration += length;
-            const std::vector<double> now = saturations_in(frame);
-            for (int source = 0; source < grid.n_cells(); ++source)
-              means[source] += (now[source] - means[source]) * (length / duration);
-            if (guesses || std::count(now.begin(), now.end(), 0.) > 0)
-              grid.for_each_connection([&, flows = budget.face_flows(budget.steps[frame])](
-                                         const int source, const int place) {
-                has_flow[source] = has_flow[source] || flows[place] != 0;
-              });
-          }
-        warn_of_water_table(means, log);
-
-        for (int source = 0; source < grid.n_cells(); ++source)
-          if (grid.domain[source] <= 0 ||
-              ((means[source] == 0 || (guesses && grid.is_convertible[source])) &&
-               !has_flow[source]))
-            means[source] = -1;
-
-        // A gap between two cells that are kept carries their flow.
-        grid.for_each_connection([&](const int source, const int place) {
-          if (const int other = grid.connected[place];
-              means[source] >= 0 && means[other] >= 0 && (other - source) % grid.n_columns() == 0)
-            for (int gap = source + grid.n_columns(); gap < other; gap += grid.n_columns())
-              means[gap] = 0;
-        });
-        return means;
-      }
-
-      void
-      warn_of_water_table(const std::vector<double> &means, Log &log) const
-      {
-        double largest   = 0;
-        double in_a_cell = 0;
-        for (std::size_t i = 0; i < used_frames.size() && series->changes(); ++i)
-          {
-            const std::vector<double> now   = saturations_in(used_frames[i]);
-            double                    moved = 0;
-            double                    held  = 0;
-            for (int source = 0; source < grid.n_cells(); ++source)
-              if (grid.domain[source] > 0)
-                {
-                  const double thickness = grid.thickness(source);
-                  moved += thickness * std::abs(now[source] - means[source]);
-                  held += thickness * means[source];
-                  in_a_cell = std::max(in_a_cell, std::abs(now[source] - means[source]));
-                }
-            largest = std::max(largest, held > 0 ? moved / held : 0);
-          }
-        if (largest > moving_water_table)
-          log.warn(budget.origin +
-                   ": the water table moves, but each cell keeps its mean volume of water; the "
-                   "saturated thickness, the times of travel and the mass are off by up to " +
-                   rounded(100 * largest, 2) + "% over the model, and by " +
-                   rounded(100 * in_a_cell, 2) + "% of its height in the worst cell");
-      }
-
       ModflowBudget    budget;
       std::vector<int> used_frames;
       std::set<int>    frames_at_rest;
@@ -193,15 +118,21 @@ namespace leeward
   FlowCase
   read_modflow_model(const FlowFiles &files, Log &log)
   {
-    const auto model = std::make_shared<ModflowModel>(files, log);
-    return {"MODFLOW 6 " + model->grid.type,
-            files.origin,
-            std::move(model->cells->mesh),
-            model->packages->list,
-            model->series,
-            [model](const int frame) { return model->rates(frame); },
-            [model](const int frame, const std::string &name) {
-              return model->packages->variable(frame, name);
-            }};
+    const auto model  = std::make_shared<ModflowModel>(files, log);
+    FlowCase   result = {"MODFLOW 6 " + model->grid.type,
+                         files.origin,
+                         std::move(model->cells->mesh),
+                         model->packages->list,
+                         model->series,
+                         [model](const int frame) { return model->rates(frame); },
+                         [model](const int frame, const std::string &name) {
+                         return model->packages->variable(frame, name);
+                       }};
+    if (files.use != CellUse::trimmed)
+      result.water = [model](const int frame) {
+        return model->water->before(frame, *model->cells);
+      };
+    result.water_changes = model->water_changes;
+    return result;
   }
 } // namespace leeward

@@ -1,6 +1,8 @@
 #include "base/text.h"
 #include "import/modflow/modflow_packages.h"
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -28,7 +30,7 @@ namespace leeward
       const bool is_advanced =
         is_of_type(record, "LAK") || is_of_type(record, "SFR") || is_of_type(record, "UZF");
       const std::string name =
-        !record.is_list ? "storage" : record.package + (is_uzf_et ? " GWET" : "");
+        !record.is_list ? Package::storage : record.package + (is_uzf_et ? " GWET" : "");
       Package package = {name,
                          !record.is_list || is_of_type(record, "CSUB") ? WaterKind::stored :
                                                                          WaterKind::plain,
@@ -146,7 +148,25 @@ namespace leeward
                   std::abs(rate);
             }
         }
+
+    // The two kinds of storage hold the same water.
+    if (const auto storage = by_name.find(Package::storage); storage != by_name.end())
+      for (auto &[source, exchange] : storage->second)
+        exchange = {std::max(exchange.injected - exchange.pumped, 0.),
+                    std::max(exchange.pumped - exchange.injected, 0.)};
     return by_name;
+  }
+
+  void
+  ModflowPackages::store_in_all_cells()
+  {
+    auto storage = std::find_if(list.begin(), list.end(), [](const Package &package) {
+      return package.name >= Package::storage;
+    });
+    if (storage == list.end() || storage->name != Package::storage)
+      storage = list.insert(storage, {Package::storage, WaterKind::stored, {}, Package::storage});
+    storage->cells.resize(cells.sources.size());
+    std::iota(storage->cells.begin(), storage->cells.end(), 0);
   }
 
   std::vector<std::vector<double>>

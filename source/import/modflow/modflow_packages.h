@@ -19,6 +19,10 @@ namespace leeward
     /// A package that never moves any water is listed too, so that a case may name it.
     std::vector<Package> list;
 
+    /// Gives the package "storage" all cells, and adds that package if it is missing.
+    void
+    store_in_all_cells();
+
     /// As FlowRates::of_packages.
     std::vector<std::vector<double>>
     rates(int frame) const;

@@ -7,21 +7,6 @@ namespace leeward
 {
   namespace
   {
-    /// In the order of the shape's table, which is not that of a pixel or a voxel.
-    std::vector<std::uint32_t>
-    corners_of(const Dataset &data, const Dataset::Cell &cell)
-    {
-      const Dataset::Kind             &kind   = data.kinds[cell.kind];
-      const std::vector<LatticePoint> &places = table_of(kind.shape).corners;
-      std::vector<std::uint32_t>       corners(data.points_of(cell),
-                                               data.points_of(cell) + places.size());
-      for (std::size_t k = 0; k < places.size() && table_of(kind.shape).is_tensor_product(); ++k)
-        for (std::size_t i = 0; i < kind.unit_points.size(); ++i)
-          if (std::equal(places[k].begin(), places[k].end(), kind.unit_points[i].begin()))
-            corners[k] = data.points_of(cell)[i];
-      return corners;
-    }
-
     /// An array on points gives each cell the mean of its corners.
     CellArray
     on_all_cells(const Dataset &data, const Dataset::Array &array)

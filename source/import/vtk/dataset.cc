@@ -88,7 +88,7 @@ namespace leeward
         for (const Dataset::Cell &cell : piece.cells)
           whole.cells.push_back({cell.kind + static_cast<int>(whole.kinds.size()),
                                  static_cast<std::uint32_t>(cell.number + whole.n_cells_in_file),
-                                 cell.first_point + whole.cell_points.size()});
+                                 cell.first_point + whole.cell_points.size(), cell.cone});
         for (const std::uint32_t point : piece.cell_points)
           whole.cell_points.push_back(point + whole.points.size());
         for (const Dataset::Piece &part : piece.pieces)
@@ -129,5 +129,18 @@ namespace leeward
                      "xyz"[last] + " is taken as " + "xyz"[thin] + ", in its vectors too");
           }
       }
+  }
+
+  std::vector<std::uint32_t>
+  corners_of(const Dataset &data, const Dataset::Cell &cell)
+  {
+    const Dataset::Kind             &kind   = data.kinds[cell.kind];
+    const std::vector<LatticePoint> &places = table_of(kind.shape).corners;
+    std::vector<std::uint32_t> corners(data.points_of(cell), data.points_of(cell) + places.size());
+    for (std::size_t k = 0; k < places.size() && table_of(kind.shape).is_tensor_product(); ++k)
+      for (std::size_t i = 0; i < kind.unit_points.size(); ++i)
+        if (std::equal(places[k].begin(), places[k].end(), kind.unit_points[i].begin()))
+          corners[k] = data.points_of(cell)[i];
+    return corners;
   }
 } // namespace leeward

@@ -36,6 +36,16 @@ namespace leeward
 
       /// Where its points start in `cell_points`.
       std::size_t first_point;
+
+      /// A cone of a polyhedron has its apex first. The cones on one face follow each other, and go
+      /// round the first point of that face.
+      enum class Cone : std::uint8_t
+      {
+        none,
+        first_of_face,
+        later_of_face
+      };
+      Cone cone = Cone::none;
     };
 
     struct Array
@@ -105,6 +115,21 @@ namespace leeward
            (shape == CellShape::tetrahedron && n_points == 15) ||
            (shape == CellShape::prism && n_points == 21);
   }
+
+  /// The corners of a cell, in the order of its shape's table, which is not that of a pixel or a
+  /// voxel.
+  std::vector<std::uint32_t>
+  corners_of(const Dataset &data, const Dataset::Cell &cell);
+
+  struct PolyMesh;
+
+  /// The cells with their corners alone, joined at their faces. A layer of cells becomes a 2D mesh
+  /// if `dim` is 2.
+  PolyMesh
+  polyhedra_of(const Dataset     &data,
+               int                dim,
+               RepeatedPoints     repeated_points,
+               const std::string &origin);
 
   /// Adds another piece of the same data. Only the arrays that both have remain.
   void

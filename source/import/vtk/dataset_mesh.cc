@@ -86,7 +86,7 @@ namespace leeward
     }
   } // namespace
 
-  ElementMesh
+  std::variant<ElementMesh, PolyMesh>
   read_vtk_mesh(const std::string   &path,
                 const int            dim,
                 const RepeatedPoints repeated_points,
@@ -96,6 +96,15 @@ namespace leeward
     Dataset data =
       read_frame(list_frames(path, origin, log)[0], {}, /* with_patches */ true, origin);
     fit_to_dimension(data, dim, origin, log);
+
+    const auto is_irregular = [&](const Dataset::Cell &cell) {
+      const Dataset::Kind &kind = data.kinds[cell.kind];
+      return kind.degree == 1 &&
+             ((kind.unit_points.empty() && kind.name.find("Bezier") == std::string::npos) ||
+              kind.shape == CellShape::pyramid);
+    };
+    if (dim > 1 && std::any_of(data.cells.begin(), data.cells.end(), is_irregular))
+      return polyhedra_of(data, dim, repeated_points, origin);
 
     ElementMesh mesh;
     mesh.format = data.dim > dim ? "VTK, one cell thick" : "VTK";

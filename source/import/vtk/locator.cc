@@ -1,6 +1,7 @@
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "import/vtk/locator.h"
+#include "mesh/polyhedra/polyhedra.h"
 
 #include <deal.II/base/config.h>
 
@@ -327,10 +328,15 @@ namespace leeward
           }
         for (int node = 0; node < element.n_nodes; ++node)
           {
-            Point        inner  = points[node];
-            const Point &inward = points[inward_from(element, node)];
+            // The opposite node of an equivalent box lies across the centre.
+            Point        inner = points[node];
+            const Point &inward =
+              points[geometry.polyhedra ? element.n_nodes - 1 - node : inward_from(element, node)];
             for (int axis = 0; axis < element.dim; ++axis)
-              inner[axis] += share * (inward[axis] - inner[axis]);
+              inner[axis] +=
+                (geometry.polyhedra ? (1 - geometry.polyhedra->boxes[cell].inner_share) / 2 :
+                                      share) *
+                (inward[axis] - inner[axis]);
 
             const auto [location, gap] = locator.find(points[node], inner);
             if (gap > 0 &&

@@ -451,7 +451,11 @@ namespace leeward
           {
             std::rotate(face.begin(), std::min_element(face.begin(), face.end()), face.end());
             for (std::size_t i = 2; i < face.size(); ++i)
-              add(kind, number, {apex, face[0], face[i - 1], face[i]});
+              {
+                add(kind, number, {apex, face[0], face[i - 1], face[i]});
+                data.cells.back().cone =
+                  i == 2 ? Dataset::Cell::Cone::first_of_face : Dataset::Cell::Cone::later_of_face;
+              }
           }
       }
 

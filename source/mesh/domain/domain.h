@@ -90,6 +90,9 @@ namespace leeward
     /// each coarse cell is. A share has none.
     std::vector<std::uint8_t> given_corners;
 
+    /// For polyhedral_domain(): its cells, or those of the share.
+    std::shared_ptr<const FacetedCells> polyhedra;
+
     /// The counts are doubles, since a request may be beyond any integer.
     double n_cells        = 0;
     double n_coarse_cells = 0;
@@ -139,4 +142,12 @@ namespace leeward
   /// The elements of a file, whatever its format.
   std::shared_ptr<const Domain>
   element_domain(ElementMesh elements, const DomainSettings &settings, Log &log);
+
+  struct PolyMesh;
+
+  /// Polygons or polyhedra as they are. They cannot be refined.
+  std::shared_ptr<const Domain>
+  polyhedral_domain(const PolyMesh       &mesh,
+                    const std::string    &format,
+                    const DomainSettings &settings);
 } // namespace leeward

@@ -55,6 +55,10 @@ namespace leeward
     /// Whether cells that touch without being joined are meant so, and need no warning.
     bool names_its_walls = false;
 
+    /// Empty, or for each corner of each hexahedron in deal.II's order, the z at which that cell
+    /// has the corner. Cells then need not touch to be neighbours.
+    std::vector<double> corner_heights;
+
     /// Some groups of cells may stand for several.
     RegionOverlaps overlaps;
   };

@@ -125,7 +125,8 @@ namespace leeward
           static_cast<std::size_t>(std::count_if(
             file.elements.begin(), file.elements.end(),
             [&](const ElementMesh::Element &element) { return element.dim() == settings.dim; }));
-        file = {};
+        const std::vector<double> heights = std::move(file.corner_heights);
+        file                              = {};
 
         // deal.II trusts its input, so the faces are checked before it turns the cells.
         boundaries = find_boundary(cells, group_names, settings);
@@ -134,6 +135,9 @@ namespace leeward
         if (settings.dim > 1)
           orient_edges(cells);
 
+        for (std::size_t corner = 0; corner < heights.size(); ++corner)
+          cells.points[(corner / 8 * 3 + 2) * 8 + corner % 8] =
+            heights[corner / 8 * 8 + cells.given_corners[corner]] - cells.origin[2];
         if (splits)
           description += ", split into " + counted(cells.n_cells(), "cell");
         std::set<int> numbers;
@@ -193,13 +197,15 @@ namespace leeward
         const auto cells = own ? std::shared_ptr<const CoarseMesh>(own, &own->cells) : whole;
 
         MappedTriangulation result;
-        result.mapping_degree      = std::min(degree, cells->order);
-        result.origin              = cells->origin;
-        result.starting_level      = settings.refinements;
-        result.name_of_coarse_cell = [cells, own,
-                                      origin = settings.origin](const std::uint64_t cell) {
-          return origin + ": element " +
-                 std::to_string(cells->elements[own ? place_in(own->indices, cell) : cell]);
+        result.mapping_degree        = std::min(degree, cells->order);
+        result.origin                = cells->origin;
+        result.starting_level        = settings.refinements;
+        result.number_of_coarse_cell = [cells, own](const std::uint64_t cell) {
+          return cells->elements[own ? place_in(own->indices, cell) : cell];
+        };
+        result.name_of_coarse_cell = [number_of = result.number_of_coarse_cell,
+                                      origin    = settings.origin](const std::uint64_t cell) {
+          return origin + ": element " + std::to_string(number_of(cell));
         };
         in_dimension(settings.dim, [&](const auto dim) {
           result.cells = MappedTriangulation::In<dim>{

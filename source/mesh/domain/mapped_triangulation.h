@@ -18,6 +18,8 @@ namespace dealii
 
 namespace leeward
 {
+  struct FacetedCells;
+
   /// What a Mesh is built from: any deal.II triangulation of lines, quadrilaterals or hexahedra,
   /// and its mapping. Material ids are the regions.
   struct MappedTriangulation
@@ -32,6 +34,13 @@ namespace leeward
     };
 
     std::variant<In<1>, In<2>, In<3>> cells;
+
+    /// This rank's cells, if they are of shapes that deal.II lacks. `cells` then gives only the
+    /// dimension.
+    std::shared_ptr<const FacetedCells> polyhedra;
+
+    /// The number that the user's file gives a coarse cell, if the mesh comes from a file.
+    std::function<long(std::uint64_t)> number_of_coarse_cell;
 
     /// The polynomial degree of the mapping, which must not exceed that of the solution.
     int mapping_degree = 1;

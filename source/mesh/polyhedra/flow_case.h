@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mesh/polyhedra/cell_water.h"
 #include "mesh/polyhedra/poly_mesh.h"
 #include "model/package.h"
 #include "model/series.h"
@@ -48,6 +49,14 @@ namespace leeward
     /// Null if the file has no rates.
     std::function<FlowRates(int frame)>                          rates;
     std::function<CellArray(int frame, const std::string &name)> array;
+
+    /// Null unless the cells are those of an aquifer, whose series is stepwise. It gives the water
+    /// at the start of a frame, or at the end of the last. The volumes of the mesh are those at the
+    /// start of the run.
+    std::function<std::vector<CellWater>(int frame)> water = {};
+
+    /// Whether the water changes. The package "storage" then has all cells.
+    bool water_changes = false;
   };
 
   /// Reads the rates of all frames that a run can use. A wall through which anything flows becomes

@@ -26,10 +26,22 @@ namespace leeward
   }
 
   Eigen::Vector3d
-  PolyMesh::area_of(const Face &face) const
+  PolyMesh::seen_from(const int cell, Eigen::Vector3d place, const double level) const
   {
-    const auto from_first = [&](const int k) -> Eigen::Vector3d {
-      return points[point_of(face, k)] - points[point_of(face, 0)];
+    // The face that passes an absent layer has its points on a level above the cell.
+    const double fraction = std::min(layers.floors[cell] - level, 1.);
+    place[2] = (1 - fraction) * layers.heights[cell].lower + fraction * layers.heights[cell].upper;
+    return place;
+  }
+
+  Eigen::Vector3d
+  PolyMesh::area_of(const Face &face, const int cell) const
+  {
+    const auto corner = [&](const int k) {
+      return cell == none ? points[point_of(face, k)] : point_in(cell, point_of(face, k));
+    };
+    const auto from_first = [&, first = corner(0)](const int k) -> Eigen::Vector3d {
+      return corner(k) - first;
     };
     if (face.n_points == 2)
       return from_first(1).cross(Eigen::Vector3d::UnitZ());
@@ -136,7 +148,11 @@ namespace leeward
                         place_of(face.neighbor), face.patch);
           faces.push_back(static_cast<int>(index));
         }
-    mesh.points = rows_of(whole.points, 1, renumber(mesh.face_points));
+    const std::vector<std::uint32_t> points = renumber(mesh.face_points);
+    mesh.points                             = rows_of(whole.points, 1, points);
+    if (const PolyMesh::Layers &all = whole.layers; !all.levels.empty())
+      mesh.layers = {rows_of(all.levels, 1, points), rows_of(all.floors, 1, cells),
+                     rows_of(all.heights, 1, cells)};
   }
 
   std::vector<Eigen::Vector3d>
@@ -148,16 +164,14 @@ namespace leeward
     std::vector<Eigen::Vector3d> fluxes(mesh.n_cells(), Eigen::Vector3d::Zero());
     for (std::size_t index = 0; index < mesh.faces.size(); ++index)
       if (const PolyMesh::Face &face = mesh.faces[index]; face.n_points > 0)
-        {
-          const Eigen::Vector3d area   = mesh.area_of(face);
-          const Eigen::Vector3d normal = area.normalized();
-          for (const int cell : {face.owner, face.neighbor})
-            if (cell != PolyMesh::none)
-              {
-                matrices[cell] += normal * area.transpose();
-                fluxes[cell] += normal * rates[index];
-              }
-        }
+        for (const int cell : {face.owner, face.neighbor})
+          if (cell != PolyMesh::none)
+            {
+              const Eigen::Vector3d area   = mesh.area_of(face, cell);
+              const Eigen::Vector3d normal = area.normalized();
+              matrices[cell] += normal * area.transpose();
+              fluxes[cell] += normal * rates[index];
+            }
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       fluxes[cell] = matrices[cell].inverse() * Eigen::Vector3d(fluxes[cell]);
     return fluxes;

@@ -64,6 +64,22 @@ namespace leeward
     /// other face, or empty.
     std::vector<double> real_areas;
 
+    /// For each cell, its number in the user's model. If this is empty, that number is the index.
+    std::vector<long> numbers;
+
+    /// For the layers of an aquifer, which may step from cell to cell. The points lie at the mean
+    /// height of their cells, and each cell moves them to its own bottom and top.
+    struct Layers
+    {
+      /// By point: 0 on top of the first layer, 1 below that layer, and so on.
+      std::vector<double> levels;
+
+      /// By cell: the level of its bottom, and the heights of its bottom and its top.
+      std::vector<int>   floors;
+      std::vector<Range> heights;
+    };
+    Layers layers;
+
     /// Whether nothing flows through the faces of the boundary that have no patch.
     bool                is_closed       = true;
     bool                is_axisymmetric = false;
@@ -81,6 +97,24 @@ namespace leeward
       return face_points[face.first_point + k % face.n_points];
     }
 
+    long
+    number_of(const int cell) const
+    {
+      return numbers.empty() ? cell : numbers[cell];
+    }
+
+    /// Where a cell has a place that lies on this level of the layers.
+    Eigen::Vector3d
+    seen_from(int cell, Eigen::Vector3d place, double level) const;
+
+    /// Where a cell has one of its points.
+    Eigen::Vector3d
+    point_in(const int cell, const std::uint32_t point) const
+    {
+      return layers.levels.empty() ? points[point] :
+                                     seen_from(cell, points[point], layers.levels[point]);
+    }
+
     void
     add_face(const std::vector<std::uint32_t> &corners, int owner, int neighbor, int patch = none);
 
@@ -88,9 +122,10 @@ namespace leeward
     Eigen::Vector3d
     centre_of(const Face &face) const;
 
-    /// The face's area times its normal, out of its owner.
+    /// The face's area times its normal, out of its owner. With a cell, the face is as that cell
+    /// has it.
     Eigen::Vector3d
-    area_of(const Face &face) const;
+    area_of(const Face &face, int cell = none) const;
 
     /// The face's area, or for an axisymmetric mesh that of the whole circle.
     double

@@ -21,6 +21,26 @@ namespace leeward
     /// A corner is flat if its edges span less than this part of what perpendicular ones would.
     constexpr double flat_corner = 1e-4;
 
+    const char *const remedy =
+      "; Mesh/Split = false keeps the cells as they are, without refinements or a stream function";
+
+    /// Whether all cells have the number of faces of a quadrilateral or a hexahedron, and all faces
+    /// its number of points.
+    bool
+    has_faces_of_hexahedra(const PolyMesh &mesh)
+    {
+      std::vector<int> counts(mesh.n_cells());
+      for (const PolyMesh::Face &face : mesh.faces)
+        {
+          if (face.n_points != 0 && face.n_points != 1 << (mesh.dim - 1))
+            return false;
+          for (const int cell : {face.owner, face.neighbor})
+            if (cell != PolyMesh::none && face.n_points > 0)
+              ++counts[cell];
+        }
+      return std::count(counts.begin(), counts.end(), 2 * mesh.dim) == mesh.n_cells();
+    }
+
     /// Gmsh's order of corners, which goes round, from deal.II's.
     int
     going_round(const int corner)
@@ -32,24 +52,26 @@ namespace leeward
   class Subdivision::Builder
   {
   public:
-    Builder(const PolyMesh    &mesh,
-            const std::string &origin,
-            const std::string &remedy,
-            Subdivision       &result)
+    Builder(const PolyMesh &mesh, const std::string &origin, Subdivision &result)
       : mesh(mesh)
       , origin(origin)
-      , remedy(remedy)
       , result(result)
       , dim(mesh.dim)
       , faces(faces_of_cells(mesh))
     {
       list_vertices();
       join_vertices();
-      splits = has_baffle_within_rim();
+      splits = !has_faces_of_hexahedra(mesh) || has_baffle_within_rim();
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        splits = splits || faces[cell].size() != 2 * dim || points[cell].size() != 1 << dim;
-      for (const PolyMesh::Face &face : mesh.faces)
-        splits = splits || (face.n_points != 0 && face.n_points != 1 << (dim - 1));
+        splits = splits || points[cell].size() != 1 << dim;
+    }
+
+    /// Whether the cells get several pieces.
+    bool splits = false;
+
+    void
+    build()
+    {
       if (const std::size_t count = splits ? points.items.size() : mesh.n_cells();
           count > most_coarse_cells)
         throw bad_input(origin + ": the mesh would have " + counted(count, "cell") +
@@ -106,9 +128,10 @@ namespace leeward
             parents[std::max(a, b)] = std::min(a, b);
           }
       for (std::size_t vertex = 0; vertex < parents.size(); ++vertex)
-        node_of_vertex.push_back(root(vertex) == vertex ?
-                                   add_node(mesh.points[points.items[vertex]]) :
-                                   node_of_vertex[root(vertex)]);
+        node_of_vertex.push_back(
+          root(vertex) == vertex ?
+            add_node(mesh.points[points.items[vertex]], level_of(points.items[vertex])) :
+            node_of_vertex[root(vertex)]);
     }
 
     /// Two faces on the same nodes would be taken for one inner face, unless they get their own
@@ -130,9 +153,16 @@ namespace leeward
       return false;
     }
 
-    std::uint32_t
-    add_node(const Eigen::Vector3d &place)
+    double
+    level_of(const std::uint32_t point) const
     {
+      return mesh.layers.levels.empty() ? 0 : mesh.layers.levels[point];
+    }
+
+    std::uint32_t
+    add_node(const Eigen::Vector3d &place, const double level)
+    {
+      levels.push_back(level);
       result.nodes.push_back(place);
       return result.nodes.size() - 1;
     }
@@ -144,8 +174,9 @@ namespace leeward
         points[cell].size() > 0 ?
           ", at " + describe(as_point(mesh.points[*points[cell].begin()]), dim) + "," :
           "";
-      throw bad_input(origin + ": cell " + std::to_string(cell) + place + " cannot be split into " +
-                      (dim == 2 ? "quadrilaterals" : "hexahedra") + ", since " + fault + remedy);
+      throw bad_input(origin + ": cell " + std::to_string(mesh.number_of(cell)) + place +
+                      " cannot be split into " + (dim == 2 ? "quadrilaterals" : "hexahedra") +
+                      ", since " + fault + remedy);
     }
 
     /// Sets `touching` for a cell.
@@ -193,7 +224,10 @@ namespace leeward
       Eigen::Vector3d      offset      = Eigen::Vector3d::Zero();
       for (int vertex = 1; vertex < n_vertices; ++vertex)
         offset += (result.nodes[own_nodes[vertex]] - result.nodes[own_nodes[0]]) / n_vertices;
-      const std::uint32_t centre = splits ? add_node(result.nodes[own_nodes[0]] + offset) : no_node;
+      const std::uint32_t centre =
+        splits ? add_node(result.nodes[own_nodes[0]] + offset,
+                          mesh.layers.floors.empty() ? 0 : mesh.layers.floors[cell] - 0.5) :
+                 no_node;
 
       for (int vertex = 0; vertex < (splits ? n_vertices : 1); ++vertex)
         {
@@ -230,6 +264,8 @@ namespace leeward
                 __builtin_popcountll(on) == 1 ?
                           node_in_face(face_in(on)) :
                           node_in_edge(own_nodes[vertex], own_nodes[ends[__builtin_ctz(corner)]]));
+              if (const std::uint32_t node = result.corners.back(); !mesh.layers.levels.empty())
+                result.heights.push_back(mesh.seen_from(cell, result.nodes[node], levels[node])[2]);
             }
           result.cells.push_back(cell);
           result.shares.push_back(checked_volume(result.cells.size() - 1));
@@ -250,8 +286,12 @@ namespace leeward
     std::uint32_t
     node_in_face(const int face)
     {
+      const PolyMesh::Face &polygon = mesh.faces[face];
+      double                level   = 0;
+      for (int k = 0; k < polygon.n_points; ++k)
+        level += level_of(mesh.point_of(polygon, k));
       if (centre_of_face[face] == no_node)
-        centre_of_face[face] = add_node(mesh.centre_of(mesh.faces[face]));
+        centre_of_face[face] = add_node(mesh.centre_of(polygon), level / polygon.n_points);
       return centre_of_face[face];
     }
 
@@ -261,7 +301,8 @@ namespace leeward
       const auto [entry, is_new] =
         centre_of_edge.try_emplace(std::min(a, b) << 32 | std::max(a, b), no_node);
       if (is_new)
-        entry->second = add_node((result.nodes[a] + result.nodes[b]) / 2);
+        entry->second =
+          add_node((result.nodes[a] + result.nodes[b]) / 2, (levels[a] + levels[b]) / 2);
       return entry->second;
     }
 
@@ -338,6 +379,7 @@ namespace leeward
       ElementMesh &file    = result.elements;
       file.names_its_walls = true;
       file.overlaps        = mesh.overlaps;
+      file.corner_heights  = result.heights;
       for (const Eigen::Vector3d &node : result.nodes)
         file.nodes.push_back(as_point(node));
       const ElementType &type =
@@ -345,8 +387,8 @@ namespace leeward
                    file.types.emplace_back(ElementType{CellShape::hexahedron, 1, true, 8});
       for (std::size_t piece = 0; piece < result.cells.size(); ++piece)
         {
-          file.elements.push_back({&type, result.cells[piece], mesh.regions[result.cells[piece]],
-                                   file.element_nodes.size()});
+          file.elements.push_back({&type, mesh.number_of(result.cells[piece]),
+                                   mesh.regions[result.cells[piece]], file.element_nodes.size()});
           for (int corner = 0; corner < 1 << dim; ++corner)
             file.element_nodes.push_back(result.corners[(piece << dim) + going_round(corner)]);
         }
@@ -369,7 +411,6 @@ namespace leeward
 
     const PolyMesh    &mesh;
     const std::string &origin;
-    const std::string &remedy;
     Subdivision       &result;
     const int          dim;
 
@@ -378,7 +419,9 @@ namespace leeward
     IndexLists                 points;
     std::vector<std::uint32_t> node_of_vertex;
 
-    bool                                             splits = false;
+    /// By node, in a mesh with PolyMesh::Layers.
+    std::vector<double> levels;
+
     std::vector<std::uint32_t>                       centre_of_face;
     std::unordered_map<std::uint64_t, std::uint32_t> centre_of_edge;
 
@@ -386,12 +429,31 @@ namespace leeward
     std::vector<std::uint64_t> touching;
   };
 
-  Subdivision::Subdivision(const PolyMesh    &mesh,
-                           const std::string &origin,
-                           const std::string &remedy)
+  Subdivision::Subdivision(const PolyMesh &mesh, const std::string &origin)
     : dim(mesh.dim)
   {
-    const Builder builder(mesh, origin, remedy, *this);
+    Builder(mesh, origin, *this).build();
+  }
+
+  std::optional<Subdivision>
+  Subdivision::without_splitting(const PolyMesh &mesh)
+  {
+    if (!has_faces_of_hexahedra(mesh))
+      return std::nullopt;
+    Subdivision       whole(mesh.dim);
+    const std::string no_origin;
+    Builder           builder(mesh, no_origin, whole);
+    if (builder.splits)
+      return std::nullopt;
+    try
+      {
+        builder.build();
+      }
+    catch (const Error &)
+      {
+        return std::nullopt; // some cell is concave or degenerate
+      }
+    return whole;
   }
 
   Subdivision::Subdivision(const Subdivision      &whole,
@@ -402,6 +464,7 @@ namespace leeward
     , volumes(rows_of(whole.volumes, 1, part.cells))
     , dim(whole.dim)
     , corners(rows_of(whole.corners, 1 << dim, kept_pieces))
+    , heights(whole.heights.empty() ? whole.heights : rows_of(whole.heights, 1 << dim, kept_pieces))
     , sides(rows_of(whole.sides, 2 * dim, kept_pieces))
   {
     nodes = rows_of(whole.nodes, 1, renumber(corners));

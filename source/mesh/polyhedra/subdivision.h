@@ -3,6 +3,8 @@
 #include "mesh/domain/element_mesh.h"
 #include "mesh/polyhedra/poly_mesh.h"
 
+#include <optional>
+
 namespace leeward
 {
   /// The cells of a PolyMesh as quadrilaterals or hexahedra, which are called its pieces. If all
@@ -11,8 +13,12 @@ namespace leeward
   class Subdivision
   {
   public:
-    /// A cell that cannot be split is bad input, and `remedy` ends that message.
-    Subdivision(const PolyMesh &mesh, const std::string &origin, const std::string &remedy);
+    /// A cell that cannot be split is bad input.
+    Subdivision(const PolyMesh &mesh, const std::string &origin);
+
+    /// The cells as they are, if all are convex quadrilaterals or hexahedra that meet face to face.
+    static std::optional<Subdivision>
+    without_splitting(const PolyMesh &mesh);
 
     /// The pieces of some cells, which `part` must be made of.
     Subdivision(const Subdivision      &whole,
@@ -31,10 +37,12 @@ namespace leeward
     std::vector<double> volumes;
 
     /// Corners and faces are in deal.II's order.
-    const Eigen::Vector3d &
+    Eigen::Vector3d
     corner(const std::size_t piece, const int number) const
     {
-      return nodes[corners[(piece << dim) + number]];
+      Eigen::Vector3d place = nodes[corners[(piece << dim) + number]];
+      place[2]              = heights.empty() ? place[2] : heights[(piece << dim) + number];
+      return place;
     }
 
     /// What leaves each face of each piece, given the rates of the mesh's faces. Each piece has its
@@ -44,6 +52,11 @@ namespace leeward
 
   private:
     class Builder;
+
+    explicit Subdivision(const int dim)
+      : dim(dim)
+    {
+    }
 
     /// A face's area times its normal, out of the piece.
     Eigen::Vector3d
@@ -58,6 +71,9 @@ namespace leeward
     int                          dim;
     std::vector<Eigen::Vector3d> nodes;
     std::vector<std::uint32_t>   corners;
+
+    /// See ElementMesh::corner_heights.
+    std::vector<double> heights;
 
     /// By piece and face. One on a face of the mesh takes `share` of that face's rate, which is
     /// negative for its neighbour. One within a cell has no share, and `index` is the piece across

@@ -1,9 +1,13 @@
+#include "base/thresholds.h"
 #include "model/flow/flow.h"
 
 namespace leeward
 {
   namespace
   {
+    /// The round-off of the masses that a growth is made of, in units of their last digit.
+    constexpr double rounded_masses = 16;
+
     /// A single field knows its rate, but a blend of two must be measured.
     double
     rate_of(const Mesh &mesh, const FlowSum &flow)
@@ -40,8 +44,10 @@ namespace leeward
     , n_parts(equation.wells.empty() ? mesh.n_parts() : equation.wells.back().part + 1)
     , changes(equation.flow_depends_on_time())
     , uniform(find_uniform_velocity(equation, mesh))
+    , pores_before(mesh.pores_at(mesh.time))
   {
     assert(static_cast<int>(equation.is_wall.size()) >= mesh.n_parts());
+    pore_spaces.push_back(pores_before);
     if (!uniform)
       {
         sampler.emplace(equation, mesh, wells);
@@ -69,17 +75,88 @@ namespace leeward
     sums.push_back({{1, figures}});
   }
 
+  void
+  Flow::move_pores(const Lobatto              &time_rule,
+                   const std::vector<Instant> &instants,
+                   const double                time,
+                   const double                dt)
+  {
+
+    pores_before = mesh.pores_at(time);
+    pore_spaces.resize(instants.size());
+    for (int time_node = 0; time_node < time_rule.size; ++time_node)
+      pore_spaces[time_node] = time_node + 1 < time_rule.size ?
+                                 mesh.pore_history->at(instants[time_node]) :
+                                 mesh.pores_at(time + dt);
+
+    // The old state flows into the first time node, so differences from it have no further term.
+    const std::vector<double> old = pores_before->masses(mesh.n_cells());
+    growths.assign(time_rule.size, std::vector<double>(old.size()));
+    for (int from = 0; from < time_rule.size; ++from)
+      {
+        const std::vector<double> masses = pores(from).masses(mesh.n_cells());
+        for (int to = 0; to < time_rule.size; ++to)
+          for (std::size_t i = 0; i < old.size(); ++i)
+            growths[to][i] += time_rule.upwind_derivative(to, from) / dt * (masses[i] - old[i]);
+      }
+    rounded_growth = rounded_masses * threshold::epsilon / (time_rule.weights[0] * dt);
+  }
+
+  std::vector<NodeSource>
+  Flow::released_in(const int time_node) const
+  {
+    std::vector<NodeSource> released;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int node = 0; node < mesh.element.n_nodes; ++node)
+        released.push_back({NodeSource::from_pores, cell, node,
+                            -growth(time_node, cell, node) / equation.retardation});
+    return released;
+  }
+
+  /// What the flow's storage and the growth of the pores leave is the water that stays behind above
+  /// a water table.
+  void
+  Flow::find_sources_beside_pores()
+  {
+    const int part_of_pores = equation.part_of_pores();
+    beside_pores.assign(growths.size(), {});
+    for (int time_node = 0; time_node < static_cast<int>(growths.size()); ++time_node)
+      for (NodeSource source : terms(time_node)[0].field->sources)
+        if (source.part != NodeSource::from_pores)
+          {
+            if (source.part == part_of_pores)
+              {
+                const double round_off =
+                  rounded_growth * pores(time_node).mass(source.cell, source.node) +
+                  threshold::rounded_value * std::abs(source.rate);
+                source.rate += growth(time_node, source.cell, source.node);
+                source.rate = std::abs(source.rate) > round_off ? source.rate : 0;
+              }
+            beside_pores[time_node].push_back(source);
+          }
+  }
+
   bool
   Flow::sample_at(const std::vector<Instant> &instants)
   {
     std::set<std::shared_ptr<const FlowField>> sampled;
-    sums.resize(instants.size());
+    const bool releases = equation.porosity_changes && !equation.follows_water;
+    const bool is_known = !sums.empty() && !releases && !equation.fluxes_change();
+    sums.resize(is_known ? 1 : instants.size());
     for (int time_node = 0; time_node < sums.n_distinct(); ++time_node)
       {
-        sums[time_node] = sampler->sample(instants[time_node]);
+        // Before the first step, the growth of the pores is not known.
+        if (releases)
+          sums[time_node] =
+            growths.empty() ?
+              sampler->rough_sample(instants[time_node]) :
+              sampler->sample(instants[time_node], released_in(time_node), rounded_growth);
+        else if (!is_known)
+          sums[time_node] = sampler->sample(instants[time_node]);
         for (const FlowTerm &term : sums[time_node])
           sampled.insert(term.field);
       }
+    find_sources_beside_pores();
     fields.swap(sampled);
     return fields != sampled;
   }
@@ -94,24 +171,29 @@ namespace leeward
     return sum;
   }
 
+  Range
+  Flow::fluxes_through(const int cell, const int face) const
+  {
+    Range     fluxes = {0, 0};
+    const int n      = mesh.element.n_face_nodes;
+    if (uniform)
+      fluxes.include(outward(0, cell, face, 0));
+    else
+      for (const std::shared_ptr<const FlowField> &field : fields)
+        for (int k = 0; k < n; ++k)
+          fluxes.include(field->outward[mesh.side(cell, face) * n + k]);
+    return fluxes;
+  }
+
   CellFlow
   Flow::flow_through(const int cell) const
   {
     CellFlow result;
     for (int face = 0; face < mesh.element.n_faces(); ++face)
       {
-        Range     fluxes;
-        const int n = mesh.element.n_face_nodes;
-        if (uniform)
-          fluxes.include(outward(0, cell, face, 0));
-        else
-          for (const std::shared_ptr<const FlowField> &field : fields)
-            for (int k = 0; k < n; ++k)
-              fluxes.include(
-                field->outward[(std::size_t(cell) * mesh.element.n_faces() + face) * n + k]);
-
-        const bool enters = fluxes.lower < 0;
-        const bool leaves = fluxes.upper > 0;
+        const Range fluxes = fluxes_through(cell, face);
+        const bool  enters = fluxes.lower < 0;
+        const bool  leaves = fluxes.upper > 0;
         result.enters |= enters ? 1 << face : 0;
         result.leaves |= leaves ? 1 << face : 0;
         result.mostly_enters |= enters && (!leaves || net_outflow(cell, face) < 0) ? 1 << face : 0;
@@ -123,7 +205,7 @@ namespace leeward
   Flow::cell_flows() const
   {
     std::vector<CellFlow> flows(mesh.n_cells());
-    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+    for (int cell = 0; cell < mesh.n_cells() && !mesh.is_polyhedral(); ++cell)
       flows[cell] = uniform && cell > 0 ? flows[0] : flow_through(cell);
     return flows;
   }
@@ -140,7 +222,8 @@ namespace leeward
   double
   Flow::largest_rate_at(const Instant &instant)
   {
-    return depends_on_time() ? rate_of(mesh, sampler->rough_sample(instant)) : largest_rate();
+    return equation.fluxes_change() ? rate_of(mesh, sampler->rough_sample(instant)) :
+                                      largest_rate();
   }
 
   double

@@ -32,6 +32,13 @@ namespace leeward
       return changes && sample_at(instants);
     }
 
+    /// Must precede move_to() if the pores change. It samples them for a step. Collective.
+    void
+    move_pores(const Lobatto              &time_rule,
+               const std::vector<Instant> &instants,
+               double                      time,
+               double                      dt);
+
     bool
     depends_on_time() const
     {
@@ -46,12 +53,31 @@ namespace leeward
       return uniform;
     }
 
-    /// The masses that weigh the equations of a time node. All time nodes share the mesh's pore
-    /// space.
+    /// The masses that weigh the equations of a time node, and those of the state before the step.
     const PoreSpace &
-    pores(int /*time_node*/) const
+    pores(const int time_node) const
     {
-      return mesh.pores;
+      return *pore_spaces[time_node];
+    }
+
+    const PoreSpace &
+    old_pores() const
+    {
+      return *pores_before;
+    }
+
+    bool
+    pores_change() const
+    {
+      return mesh.pore_history != nullptr;
+    }
+
+    /// The time derivative of a node's mass, as the scheme has it.
+    double
+    growth(const int time_node, const int cell, const int node) const
+    {
+      return growths.empty() ? 0 :
+                               growths[time_node][std::size_t(cell) * mesh.element.n_nodes + node];
     }
 
     /// The one field of a uniform flow has no fluxes.
@@ -61,12 +87,15 @@ namespace leeward
       return sums[time_node];
     }
 
-    /// Two terms are frames of a series, which have the same sources.
+    /// The water of the wells. Two terms are frames of a series, which have the same sources. Under
+    /// pores that change, the well "storage" has only what the pores do not account for.
     const std::vector<NodeSource> &
     sources(const int time_node) const
     {
       static const std::vector<NodeSource> none;
-      return terms(time_node).empty() ? none : terms(time_node)[0].field->sources;
+      return !beside_pores.empty()    ? beside_pores[time_node] :
+             terms(time_node).empty() ? none :
+                                        terms(time_node)[0].field->sources;
     }
 
     /// Whether a source takes the tracer away with its fluid.
@@ -99,20 +128,22 @@ namespace leeward
     double
     outward(const int time_node, const int cell, const int face, const int k) const
     {
-      assert(is_index(cell, mesh.n_cells()) && is_index(face, mesh.element.n_faces()) &&
-             is_index(k, mesh.element.n_face_nodes));
+      assert(is_index(cell, mesh.n_cells()) && is_index(k, mesh.element.n_face_nodes));
       return uniform ? (face % 2 == 0 ? -1 : 1) * uniform_flux(cell, face / 2) :
                        sum_at(time_node, &FlowField::outward,
-                              (std::size_t(cell) * mesh.element.n_faces() + face) *
-                                  mesh.element.n_face_nodes +
-                                k);
+                              mesh.side(cell, face) * mesh.element.n_face_nodes + k);
     }
 
     /// The volume that leaves through a face in unit time, summed over the time nodes.
     double
     net_outflow(int cell, int face) const;
 
-    /// The upwind graph, over all time nodes. For a series it holds from frame to frame.
+    /// The range of the outward fluxes on a face, over all time nodes. For a series it holds from
+    /// frame to frame.
+    Range
+    fluxes_through(int cell, int face) const;
+
+    /// The upwind graph, by fluxes_through(). No sweep solves polyhedra, and their sets are empty.
     std::vector<CellFlow>
     cell_flows() const;
 
@@ -189,11 +220,27 @@ namespace leeward
     CellFlow
     flow_through(int cell) const;
 
+    /// What the pores give to the flow in a time node, if their porosity changes.
+    std::vector<NodeSource>
+    released_in(int time_node) const;
+
+    void
+    find_sources_beside_pores();
+
     const bool                 changes;
     std::optional<Point>       uniform;
     std::optional<FlowSampler> sampler;
     ByTimeNode<FlowSum>        sums;
     std::vector<bool>          has_source;
+
+    std::shared_ptr<const PoreSpace>             pores_before;
+    ByTimeNode<std::shared_ptr<const PoreSpace>> pore_spaces;
+
+    /// By time node, and empty unless the pores change. A growth below the mass times
+    /// `rounded_growth` is round-off.
+    std::vector<std::vector<double>>     growths;
+    std::vector<std::vector<NodeSource>> beside_pores;
+    double                               rounded_growth = 0;
 
     /// The fields that occur at any time node.
     std::set<std::shared_ptr<const FlowField>> fields;

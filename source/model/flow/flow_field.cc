@@ -1,6 +1,7 @@
 #include "base/huge_pages.h"
 #include "base/thresholds.h"
 #include "element/cell_projection.h"
+#include "mesh/polyhedra/polyhedra.h"
 #include "model/flow/flow_field.h"
 
 #include <cassert>
@@ -59,6 +60,23 @@ namespace leeward
       return mesh.communicator.max(rate);
     }
 
+    /// See FlowField::uneven_sources.
+    std::vector<double>
+    uneven_part(const Element &element, std::vector<double> sources)
+    {
+      for (double *own = sources.data(); own < sources.data() + sources.size();
+           own += element.n_nodes)
+        {
+          const double total = std::reduce(own, own + element.n_nodes);
+          for (int node = 0; node < element.n_nodes; ++node)
+            own[node] -= element.weights[node] * total;
+          if (largest_magnitude(own, element.n_nodes) <= rounded_speed * std::abs(total))
+            std::fill_n(own, element.n_nodes, 0.);
+        }
+      return largest_magnitude(sources.data(), sources.size()) > 0 ? sources :
+                                                                     std::vector<double>();
+    }
+
     /// Rounded nodes tilt a face, the more the smaller it is.
     double
     tilt_of_face(const Mesh &mesh, const Point &relative_widths, const int axis)
@@ -74,8 +92,7 @@ namespace leeward
   FlowField::FlowField(const Mesh &mesh)
     : contravariant(
         zeros_on_huge_pages(std::size_t(mesh.n_cells()) * mesh.element.dim * mesh.element.n_nodes))
-    , outward(zeros_on_huge_pages(std::size_t(mesh.n_cells()) * mesh.element.n_faces() *
-                                  mesh.element.n_face_nodes))
+    , outward(zeros_on_huge_pages(mesh.n_sides() * mesh.element.n_face_nodes))
     , round_off(std::size_t(mesh.n_cells()) * mesh.element.dim)
   {
   }
@@ -96,6 +113,16 @@ namespace leeward
     const std::size_t             n_nodes = mesh.element.n_nodes;
     double                        rate    = 0;
     std::array<double, max_nodes> fluxes;
+
+    // Water passes a dry cell at once, and that must not shorten the steps.
+    std::vector<CellWater> water;
+    mesh.communicator.together([&] { water = mesh.water_at(mesh.time); });
+    const auto volume_of = [&](const int cell) {
+      return mesh.pores.volume(cell) /
+             (!water.empty() && water[cell].saturation < least_drawn_saturation ?
+                water[cell].saturation :
+                1);
+    };
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int axis = 0; axis < mesh.element.dim; ++axis)
         {
@@ -111,8 +138,7 @@ namespace leeward
             fluxes[node] = mesh.thickness.is_weightless(cell, node) ?
                              0 :
                              fluxes[node] / mesh.pores.density(cell, node);
-          rate =
-            std::max(rate, largest_magnitude(fluxes.data(), n_nodes) / mesh.pores.volume(cell));
+          rate = std::max(rate, largest_magnitude(fluxes.data(), n_nodes) / volume_of(cell));
         }
     return mesh.communicator.max(rate);
   }
@@ -128,6 +154,34 @@ namespace leeward
           totals.gross += weight * std::abs(*outward++);
         }
     return totals;
+  }
+
+  void
+  add_fitted_velocity(const Mesh   &mesh,
+                      const int     cell,
+                      const double *outward,
+                      double       *contravariant)
+  {
+    // With z from the centre of the unit box, whose variance is 1/12, Gauss's theorem gives the
+    // means of c and of z c + c z.
+    const Element         &element  = mesh.element;
+    const Eigen::Matrix3d &to_box   = mesh.polyhedra->boxes[cell].inverse_axes;
+    Eigen::Vector3d        mean     = Eigen::Vector3d::Zero();
+    Eigen::Matrix3d        gradient = Eigen::Matrix3d::Zero();
+    for (int face = 0; face < mesh.n_faces(cell); ++face)
+      for (int k = 0; k < element.n_face_nodes; ++k)
+        if (const double rate = element.face_weights[k] * *outward++; rate != 0)
+          {
+            const Eigen::Vector3d z = to_box * mesh.polyhedra->facet_node(cell, face, k).offset;
+            mean += rate * z;
+            gradient += rate * (6 * z * z.transpose() - Eigen::Matrix3d::Identity() / 2);
+          }
+    for (int node = 0; node < element.n_nodes; ++node)
+      {
+        const Eigen::Vector3d velocity = mean + gradient * mesh.polyhedra->unit_offset_of(node);
+        for (int axis = 0; axis < element.dim; ++axis)
+          contravariant[axis * element.n_nodes + node] += velocity[axis];
+      }
   }
 
   void
@@ -157,9 +211,15 @@ namespace leeward
               (of_speed + tilt_of_face(mesh, widths, axis)) * fastest +
               (gross.empty() ? 0 : rounded_speed * gross[cell]);
             drop_below(negligible, &field.contravariant[row * element.n_nodes], element.n_nodes);
-            drop_below(negligible, &field.outward[2 * row * element.n_face_nodes],
-                       2 * element.n_face_nodes);
+            if (!mesh.is_polyhedral())
+              drop_below(negligible, &field.outward[2 * row * element.n_face_nodes],
+                         2 * element.n_face_nodes);
           }
+        if (mesh.is_polyhedral())
+          drop_below(
+            largest_magnitude(&field.round_off[std::size_t(cell) * element.dim], element.dim),
+            &field.outward[mesh.side(cell, 0) * element.n_face_nodes],
+            mesh.n_faces(cell) * element.n_face_nodes);
       }
   }
 
@@ -172,8 +232,8 @@ namespace leeward
     assert(static_cast<int>(is_wall.size()) >= mesh.n_parts());
     const Element &element = mesh.element;
     const int      n       = element.n_face_nodes;
-    const auto     on_face = [&](const std::size_t cell, const int face) {
-      return &field.outward[(cell * element.n_faces() + face) * n];
+    const auto     on_face = [&](const int cell, const int face) {
+      return &field.outward[mesh.side(cell, face) * n];
     };
 
     std::vector<double> own;
@@ -182,7 +242,7 @@ namespace leeward
     std::vector<double> remote = mesh.exchange(own, n);
 
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < element.n_faces(); ++face)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
         if (const Neighbor &other = mesh.across(cell, face);
             other.is_boundary() && is_wall[other.index])
           std::fill_n(on_face(cell, face), n, 0.);
@@ -255,28 +315,36 @@ namespace leeward
     const std::vector<double>     all_sources = field.nodal_sources(mesh);
     for (int cell = 0; cell < mesh.n_cells() && !is_found; ++cell)
       {
-        const double *outward =
-          &field.outward[std::size_t(cell) * element.n_faces() * element.n_face_nodes];
+        const double *outward = &field.outward[mesh.side(cell, 0) * element.n_face_nodes];
         const double *sources =
           all_sources.empty() ? nullptr : &all_sources[std::size_t(cell) * element.n_nodes];
-        compute_divergence(element,
-                           &field.contravariant[std::size_t(cell) * element.dim * element.n_nodes],
-                           outward, divergence.data(), sources);
-        const double *round_off = &field.round_off[std::size_t(cell) * element.dim];
-        is_found                = largest_magnitude(divergence.data(), element.n_nodes) >
-                   rounded_speeds_in_divergence *
-                     std::accumulate(round_off, round_off + element.dim, 0.) /
-                     element.rule.weights[0];
-
-        auto [net, gross] = flow_totals(element, outward, element.n_faces());
+        auto [net, gross] = flow_totals(element, outward, mesh.n_faces(cell));
         for (int node = 0; node < element.n_nodes && sources != nullptr; ++node)
           {
             net -= sources[node];
             gross += std::abs(sources[node]);
           }
+
+        // The terms of a polyhedron keep constants whenever the cell is balanced as a whole.
+        const double *round_off = &field.round_off[std::size_t(cell) * element.dim];
+        if (mesh.is_polyhedral())
+          is_found = std::abs(net) > mesh.n_faces(cell) * rounded_speeds_in_divergence *
+                                       largest_magnitude(round_off, element.dim);
+        else
+          {
+            compute_divergence(
+              element, &field.contravariant[std::size_t(cell) * element.dim * element.n_nodes],
+              outward, divergence.data(), sources);
+            is_found = largest_magnitude(divergence.data(), element.n_nodes) >
+                       rounded_speeds_in_divergence *
+                         std::accumulate(round_off, round_off + element.dim, 0.) /
+                         element.rule.weights[0];
+          }
         if (gross > 0)
           imbalance = std::max(imbalance, 2 * std::abs(net) / gross);
       }
+    if (mesh.is_polyhedral())
+      field.uneven_sources = uneven_part(element, all_sources);
     field.has_divergence = mesh.communicator.any(is_found);
     field.imbalance      = field.has_divergence ?
                              0 :

@@ -10,6 +10,9 @@ namespace leeward
   /// pump.
   struct NodeSource
   {
+    /// The part of the water that shrinking pores give to the flow, which is no well.
+    static constexpr int from_pores = -1;
+
     int    part;
     int    cell;
     int    node;
@@ -32,7 +35,8 @@ namespace leeward
     /// With all fluxes zero.
     explicit FlowField(const Mesh &mesh);
 
-    /// The contravariant velocity J grad(xi_a) . c, by cell, then axis, then node.
+    /// The contravariant velocity J grad(xi_a) . c, by cell, then axis, then node. For a
+    /// polyhedron, xi is the place on its equivalent box and J its true volume.
     std::vector<double> contravariant;
 
     /// What leaves through each face node, by cell, then face, then node. Once they are
@@ -48,6 +52,10 @@ namespace leeward
     /// The sources of all wells together, in cell order. The result is empty if there are none.
     std::vector<double>
     nodal_sources(const Mesh &mesh) const;
+
+    /// On polyhedra, in cell order: the nodal sources less an even share of their cell's. It is
+    /// empty if all are even.
+    std::vector<double> uneven_sources;
 
     /// By cell, whether the projection has made most of its flow. It is empty without a projection.
     std::vector<bool> is_mostly_projected;
@@ -101,6 +109,12 @@ namespace leeward
   /// Of the outward fluxes on some faces that follow each other.
   FlowTotals
   flow_totals(const Element &element, const double *outward, int n_faces);
+
+  /// Adds to a polyhedron's contravariant velocity the linear field that has the first two moments
+  /// of these outward fluxes, with a uniform divergence. On a box that is the lowest Raviart-Thomas
+  /// field.
+  void
+  add_fitted_velocity(const Mesh &mesh, int cell, const double *outward, double *contravariant);
 
   // The functions below complete a field whose cells have their own fluxes, in this order. All are
   // collective.

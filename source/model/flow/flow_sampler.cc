@@ -34,7 +34,7 @@ namespace leeward
     , mesh(mesh)
     , wells(wells)
   {
-    if (equation.flow_depends_on_time())
+    if (equation.fluxes_change())
       {
         std::vector<Formula::Pointer> formulas;
         for (const Expression &expression : equation.flow_expressions())
@@ -58,8 +58,9 @@ namespace leeward
 
         // A factor would scale the divergence of wells too.
         if (const std::optional<SeparatedTerm> term =
-              equation.has_fluid_sources() || equation.face_rates ? std::nullopt :
-                                                                    separate(formulas))
+              equation.has_fluid_sources() || equation.face_rates || equation.porosity_changes ?
+                std::nullopt :
+                separate(formulas))
           {
             mode        = Mode::product;
             time_factor = term->in_time;
@@ -113,7 +114,7 @@ namespace leeward
   bool
   FlowSampler::borrow_outflow(const double time, FlowField &field)
   {
-    if (series == nullptr || equation.has_fluid_sources())
+    if (series == nullptr || equation.has_fluid_sources() || equation.porosity_changes)
       return false;
     const std::optional<int> next = series->frame_after(time);
     if (!next || !projection->lacks_outflow(field))
@@ -186,11 +187,25 @@ namespace leeward
   }
 
   FlowSum
+  FlowSampler::sample(const Instant                 &instant,
+                      const std::vector<NodeSource> &released,
+                      const double                   round_off)
+  {
+    FlowField field = given_at(instant);
+    field.sources.insert(field.sources.end(), released.begin(), released.end());
+    for (std::size_t i = 0; i < field.round_off.size(); ++i)
+      field.round_off[i] += round_off * mesh.pores.volume(static_cast<int>(i / mesh.element.dim));
+    return {{1, completed(std::move(field), instant.time)}};
+  }
+
+  FlowSum
   FlowSampler::rough_sample(const Instant &instant)
   {
-    // A step is chosen well enough without the projection, unless that makes the flow.
-    if ((mode == Mode::general || mode == Mode::compared) && !equation.has_fluid_sources())
-      return {{1, with_largest_rate(mesh, source->sample(instant))}};
+    // A step is chosen well enough without the projection, unless that makes the flow. Without the
+    // water from the pores, there can be none.
+    if ((equation.porosity_changes && !equation.follows_water) ||
+        ((mode == Mode::general || mode == Mode::compared) && !equation.has_fluid_sources()))
+      return {{1, with_largest_rate(mesh, given_at(instant))}};
     return sample(instant);
   }
 } // namespace leeward

@@ -17,6 +17,11 @@ namespace leeward
     FlowSum
     sample(const Instant &instant);
 
+    /// With the water that the pores release, whose rates are off by up to their masses times
+    /// `round_off`.
+    FlowSum
+    sample(const Instant &instant, const std::vector<NodeSource> &released, double round_off);
+
     /// Good enough to choose a step: it may lack the joining and the projection.
     FlowSum
     rough_sample(const Instant &instant);

@@ -6,9 +6,9 @@
 namespace leeward
 {
   Overlap::Overlap(const Flow &flow, std::vector<CellFlow> own_flows)
-    : mesh(flow.mesh)
+    : flow(flow)
+    , mesh(flow.mesh)
     , flows(std::move(own_flows))
-    , flow(flow)
   {
   }
 

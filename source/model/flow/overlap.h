@@ -25,6 +25,7 @@ namespace leeward
     /// Collective.
     Overlap(const Flow &flow, std::vector<CellFlow> own_flows, const Halo &halo);
 
+    const Flow &flow;
     const Mesh &mesh;
 
     /// For all swept cells.
@@ -84,7 +85,6 @@ namespace leeward
     void
     connect(const Halo &halo, const std::vector<int> &chosen);
 
-    const Flow                 &flow;
     std::vector<RemoteFlow>     ghost_flows;
     std::optional<Connectivity> extended;
 

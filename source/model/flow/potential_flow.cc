@@ -1,4 +1,5 @@
 #include "mesh/metric_terms.h"
+#include "mesh/polyhedra/polyhedra.h"
 #include "model/flow/potential_flow.h"
 
 #include <numeric>
@@ -13,30 +14,6 @@ namespace leeward
     /// Conjugate gradients need some 10 on split triangles, and more as their angles shrink.
     constexpr int most_energy_steps = 200;
 
-    /// For each face of each cell, the value of the cell across it. Where there is not just one
-    /// such cell, the cell's own value counts.
-    template <typename Value>
-    std::vector<double>
-    values_across(const Mesh &mesh, const Value &value_of)
-    {
-      std::vector<double> own;
-      for (const auto &[cell, face] : mesh.remote_faces)
-        own.push_back(value_of(cell, face));
-      const std::vector<double> remote = mesh.exchange(own, 1);
-
-      std::vector<double> values;
-      values.reserve(std::size_t(mesh.n_cells()) * mesh.element.n_faces());
-      for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          {
-            const Neighbor &other = mesh.across(cell, face);
-            values.push_back(other.is_remote() ? remote[other.index] :
-                             other.is_local()  ? value_of(other.index, other.face) :
-                                                 value_of(cell, face));
-          }
-      return values;
-    }
-
     double
     mean_area_factor(const Mesh &mesh, const int cell, const int face)
     {
@@ -45,6 +22,62 @@ namespace leeward
         mean += mesh.element.face_weights[k] *
                 mesh.thickness.area_factor(cell, face / 2, mesh.element.face_node(face, k));
       return mean;
+    }
+
+    /// The middle of a facet, from the centre of its cell, and its outer normal times its real
+    /// area.
+    Polyhedra::FacetNode
+    whole_facet(const Mesh &mesh, const int cell, const int face)
+    {
+      Polyhedra::FacetNode whole = {Eigen::Vector3d::Zero(), Eigen::Vector3d::Zero()};
+      double               size  = 0;
+      for (int k = 0; k < mesh.element.n_face_nodes; ++k)
+        {
+          const auto [offset, area] = mesh.polyhedra->facet_node(cell, face, k);
+          whole.offset += area.norm() * offset;
+          whole.area += mesh.thickness.of_cell(cell) * area;
+          size += area.norm();
+        }
+      whole.offset /= size > 0 ? size : 1;
+      return whole;
+    }
+
+    /// Half the width of the equivalent box across a facet, over the facet's area.
+    double
+    resistance_of_facet(const Mesh &mesh, const int cell, const Eigen::Vector3d &area)
+    {
+      return area.isZero(0) ? infinity :
+                              (mesh.polyhedra->boxes[cell].axes.transpose() * area).norm() /
+                                area.squaredNorm() / 2;
+    }
+
+    /// The energy of a polyhedron is that of its mean velocity, plus that of the flows which the
+    /// mean does not explain. So it is exact for a uniform flow.
+    std::vector<double>
+    drops_in_polyhedra(const Mesh                              &mesh,
+                       const std::vector<Polyhedra::FacetNode> &facets,
+                       const std::vector<double>               &flows)
+    {
+      std::vector<double> drops(flows.size());
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          const std::size_t first  = mesh.side(cell, 0);
+          const std::size_t end    = first + mesh.n_faces(cell);
+          const double      volume = mesh.volume(cell) * mesh.thickness.of_cell(cell);
+          Eigen::Vector3d   mean   = Eigen::Vector3d::Zero();
+          for (std::size_t i = first; i < end; ++i)
+            mean += flows[i] / volume * facets[i].offset;
+          Eigen::Vector3d gradient = mean;
+          for (std::size_t i = first; i < end; ++i)
+            if (const Eigen::Vector3d &area = facets[i].area; !area.isZero(0))
+              {
+                drops[i] = resistance_of_facet(mesh, cell, area) * (flows[i] - mean.dot(area));
+                gradient -= drops[i] / volume * area;
+              }
+          for (std::size_t i = first; i < end; ++i)
+            drops[i] += gradient.dot(facets[i].offset);
+        }
+      return drops;
     }
   } // namespace
 
@@ -57,23 +90,26 @@ namespace leeward
   {
     // Two half cells in a row, each with the resistance of half its length over its area. The
     // boundary has a potential of its own, and no resistance.
-    const int  n_faces    = mesh.element.n_faces();
     const auto resistance = [&](const int cell, const int face) {
+      if (mesh.is_polyhedral())
+        return resistance_of_facet(mesh, cell, whole_facet(mesh, cell, face).area);
       const double thickness = mesh.thickness.is_unit ? 1 : mean_area_factor(mesh, cell, face);
-      const double area      = areas[std::size_t(cell) * n_faces + face];
+      const double area      = areas[mesh.side(cell, face)];
       return area > 0 ? thickness * mesh.volume(cell) / area / area / 2 : infinity;
     };
-    conductances = values_across(mesh, resistance);
+    std::vector<double> resistances;
+    resistances.reserve(mesh.n_sides());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
+        resistances.push_back(resistance(cell, face));
+    conductances = mesh.values_across(resistances);
     for (std::size_t i = 0; i < conductances.size(); ++i)
-      {
-        const int cell  = static_cast<int>(i / n_faces);
-        const int face  = static_cast<int>(i % n_faces);
-        conductances[i] = 1 / (conductances[i] + (is_open[i] ? 0 : resistance(cell, face)));
-      }
+      conductances[i] = 1 / (conductances[i] + (is_open[i] ? 0 : resistances[i]));
+
     const HangingFaces       &hanging = mesh.hanging;
     const std::vector<double> of_sides =
       hanging.gather(2, [&](const HangingFace::Side &side, double *area_and_resistance) {
-        area_and_resistance[0] = areas[std::size_t(side.cell) * n_faces + side.face];
+        area_and_resistance[0] = areas[mesh.side(side.cell, side.face)];
         area_and_resistance[1] = resistance(side.cell, side.face);
       });
     for (std::size_t first = 0; first < of_sides.size(); first += 2 * hanging.n_sides)
@@ -101,17 +137,19 @@ namespace leeward
       matrix.add(numbers.global(cell), numbers.global(cell), rate);
       matrix.add(numbers.global(cell), static_cast<int>(other), -rate);
     };
-    const int                 n_faces = mesh.element.n_faces();
-    const std::vector<double> rows =
-      values_across(mesh, [&](const int cell, int) { return numbers.global(cell); });
+    std::vector<double> rows;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      rows.insert(rows.end(), mesh.n_faces(cell), numbers.global(cell));
+    rows = mesh.values_across(rows);
     std::vector<double> has_opening(bodies.first_cells.size());
-    for (std::size_t i = 0; i < is_open.size(); ++i)
-      has_opening[bodies.body_of_cell[i / n_faces]] += is_open[i] ? 1 : 0;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
+        has_opening[bodies.body_of_cell[cell]] += is_open[mesh.side(cell, face)] ? 1 : 0;
     mesh.communicator.reduce(has_opening, MPI_MAX);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
-      for (int face = 0; face < n_faces; ++face)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
         {
-          const std::size_t i = std::size_t(cell) * n_faces + face;
+          const std::size_t i = mesh.side(cell, face);
           if (rows[i] != numbers.global(cell))
             tie(cell, rows[i], conductances[i]);
 
@@ -141,11 +179,8 @@ namespace leeward
   std::vector<double>
   PotentialFlow::driven_by(const std::vector<double> &on_sides) const
   {
-    const auto entry = [&](const int cell, const int face) {
-      return std::size_t(cell) * mesh.element.n_faces() + face;
-    };
-    std::vector<double> flows = values_across(
-      mesh, [&](const int cell, const int face) { return on_sides[entry(cell, face)]; });
+
+    std::vector<double> flows = mesh.values_across(on_sides);
 
     for (std::size_t i = 0; i < flows.size(); ++i)
       flows[i] = conductances[i] * (on_sides[i] - (is_open[i] ? 0 : flows[i]));
@@ -153,7 +188,7 @@ namespace leeward
     const HangingFaces       &hanging = mesh.hanging;
     const std::vector<double> potentials =
       hanging.gather(1, [&](const HangingFace::Side &side, double *potential) {
-        *potential = on_sides[entry(side.cell, side.face)];
+        *potential = on_sides[mesh.side(side.cell, side.face)];
       });
     for (int index = 0; index < hanging.size(); ++index)
       {
@@ -163,7 +198,7 @@ namespace leeward
           drop += hanging_shares[fine] * (potentials[fine] - potentials[first]);
         hanging.for_each_local_side(index,
                                     [&](const HangingFace::Side &side, const std::size_t place) {
-                                      flows[entry(side.cell, side.face)] =
+                                      flows[mesh.side(side.cell, side.face)] =
                                         hanging_shares[place] * hanging_conductances[index] * drop;
                                     });
       }
@@ -175,8 +210,9 @@ namespace leeward
   {
     std::vector<double> on_sides;
     on_sides.reserve(conductances.size());
-    for (const double potential : laplacian->solve(outflows, tolerance))
-      on_sides.insert(on_sides.end(), mesh.element.n_faces(), potential);
+    const std::vector<double> potentials = laplacian->solve(outflows, tolerance);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      on_sides.insert(on_sides.end(), mesh.n_faces(cell), potentials[cell]);
     return driven_by(on_sides);
   }
 
@@ -185,8 +221,9 @@ namespace leeward
   {
     std::vector<double> flows = driven_by(on_sides);
     std::vector<double> missing(mesh.n_cells());
-    for (std::size_t i = 0; i < flows.size(); ++i)
-      missing[i / mesh.element.n_faces()] -= flows[i];
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
+        missing[cell] -= flows[mesh.side(cell, face)];
     const std::vector<double> balancing = with_outflows(missing, projection_pass);
     std::transform(flows.begin(), flows.end(), balancing.begin(), flows.begin(), std::plus<>());
     return flows;
@@ -236,13 +273,20 @@ namespace leeward
   {
     if (mesh.geometry.is_cartesian())
       return;
-    const std::size_t         n_faces  = mesh.element.n_faces();
-    const std::vector<double> matrices = resistance_matrices();
-    const auto                drops_of = [&](const std::vector<double> &some) {
+    const std::size_t         n_faces = mesh.element.n_faces();
+    const std::vector<double> matrices =
+      mesh.is_polyhedral() ? std::vector<double>() : resistance_matrices();
+    std::vector<Polyhedra::FacetNode> facets;
+    for (int cell = 0; cell < mesh.n_cells() && mesh.is_polyhedral(); ++cell)
+      for (int face = 0; face < mesh.n_faces(cell); ++face)
+        facets.push_back(whole_facet(mesh, cell, face));
+    const auto drops_of = [&](const std::vector<double> &some) {
+      if (mesh.is_polyhedral())
+        return drops_in_polyhedra(mesh, facets, some);
       std::vector<double> drops(some.size());
       for (std::size_t i = 0; i < drops.size(); ++i)
         drops[i] = std::inner_product(&matrices[i * n_faces], &matrices[i * n_faces] + n_faces,
-                                                     &some[i - i % n_faces], 0.);
+                                      &some[i - i % n_faces], 0.);
       return drops;
     };
     const auto product = [&](const std::vector<double> &a, const std::vector<double> &b) {

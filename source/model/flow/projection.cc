@@ -1,6 +1,9 @@
 #include "base/text.h"
 #include "base/thresholds.h"
+#include "mesh/polyhedra/polyhedra.h"
 #include "model/flow/projection.h"
+
+#include <numeric>
 
 namespace leeward
 {
@@ -19,6 +22,9 @@ namespace leeward
     /// their quadrature. The sinks are then scaled to match.
     constexpr double unbalanced_sources = 1e-3;
 
+    /// Beside pores that change, the pumps alone are scaled by up to this part.
+    constexpr double most_change_of_pumps = 0.05;
+
     /// Each pass solves for what the ones before have left. Two reach round-off on most meshes.
     constexpr int most_passes = 6;
 
@@ -35,7 +41,7 @@ namespace leeward
     {
       auto *flux = field.outward.data();
       for (int cell = 0; cell < mesh.n_cells(); ++cell)
-        for (int face = 0; face < mesh.element.n_faces(); ++face, flux += mesh.element.n_face_nodes)
+        for (int face = 0; face < mesh.n_faces(cell); ++face, flux += mesh.element.n_face_nodes)
           for (int k = 0; k < mesh.element.n_face_nodes && mesh.across(cell, face).is_boundary();
                ++k)
             visit(cell, mesh.element.face_weights[k], flux[k]);
@@ -82,26 +88,19 @@ namespace leeward
     const Element      &element = mesh.element;
     const int           dim     = element.dim;
     std::vector<double> metric(dim * dim * element.n_nodes);
-    area_shares.reserve(std::size_t(mesh.n_cells()) * element.n_faces() * element.n_face_nodes);
+    area_shares.resize(mesh.n_sides() * element.n_face_nodes);
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        mesh.geometry.metric_terms(cell, metric.data());
-        for (int face = 0; face < element.n_faces(); ++face)
+        if (!mesh.is_polyhedral())
+          mesh.geometry.metric_terms(cell, metric.data());
+        for (int face = 0; face < mesh.n_faces(cell); ++face)
           {
-            double &area = areas.emplace_back();
-            for (int k = 0; k < element.n_face_nodes; ++k)
-              {
-                const int node   = element.face_node(face, k);
-                Point     normal = {};
-                for (int axis = 0; axis < dim; ++axis)
-                  normal[axis] = metric[(face / 2 * dim + axis) * element.n_nodes + node];
-                area += element.face_weights[k] *
-                        area_shares.emplace_back(distance(normal, {}) *
-                                                 mesh.thickness.area_factor(cell, face / 2, node));
-              }
-            std::for_each(area_shares.end() - element.n_face_nodes, area_shares.end(),
-                          [&](double &share) { share = area > 0 ? share / area : 0; });
-
+            double *const shares = &area_shares[mesh.side(cell, face) * element.n_face_nodes];
+            measure_face(cell, face, metric, shares);
+            const double area = areas.emplace_back(std::inner_product(
+              element.face_weights.begin(), element.face_weights.end(), shares, 0.));
+            std::for_each_n(shares, element.n_face_nodes,
+                            [&](double &share) { share = area > 0 ? share / area : 0; });
             const Neighbor &other = mesh.across(cell, face);
             is_open.push_back(other.is_boundary() && !equation.is_wall[other.index] && area > 0);
             n_open_faces[bodies.body_of_cell[cell]] += is_open.back() ? 1 : 0;
@@ -111,22 +110,50 @@ namespace leeward
     within_boundary.emplace(mesh, bodies, areas, std::vector<bool>(areas.size()));
   }
 
+  void
+  Projection::measure_face(const int                  cell,
+                           const int                  face,
+                           const std::vector<double> &metric,
+                           double                    *areas_of_nodes) const
+  {
+    const Element &element = mesh.element;
+    for (int k = 0; k < element.n_face_nodes; ++k)
+      if (mesh.is_polyhedral())
+        areas_of_nodes[k] = mesh.polyhedra->facet_node(cell, face, k).area.norm() *
+                            mesh.thickness.of_cell(cell) / element.face_weights[k];
+      else
+        {
+          const int node   = element.face_node(face, k);
+          Point     normal = {};
+          for (int axis = 0; axis < element.dim; ++axis)
+            normal[axis] = metric[(face / 2 * element.dim + axis) * element.n_nodes + node];
+          areas_of_nodes[k] =
+            distance(normal, {}) * mesh.thickness.area_factor(cell, face / 2, node);
+        }
+  }
+
+  bool
+  Projection::is_from_pores(const NodeSource &source) const
+  {
+    return source.part == NodeSource::from_pores || source.part == part_of_pores;
+  }
+
   std::vector<Projection::Budget>
   Projection::budgets_of(const FlowField &field) const
   {
-    std::vector<double> sums(4 * bodies.first_cells.size());
+    constexpr int       n_sums = 6;
+    std::vector<double> sums(n_sums * bodies.first_cells.size());
     for_each_boundary_flux(
       mesh, field, [&](const int cell, const double weight, const double flux) {
-        sums[4 * bodies.body_of_cell[cell] + (flux > 0 ? 1 : 0)] += weight * std::abs(flux);
+        sums[n_sums * bodies.body_of_cell[cell] + (flux > 0 ? 1 : 0)] += weight * std::abs(flux);
       });
     for (const NodeSource &source : field.sources)
-      sums[4 * bodies.body_of_cell[source.cell] + (source.rate > 0 ? 2 : 3)] +=
-        std::abs(source.rate);
+      sums[n_sums * bodies.body_of_cell[source.cell] + (is_from_pores(source) ? 4 : 2) +
+           (source.rate > 0 ? 0 : 1)] += std::abs(source.rate);
     mesh.communicator.reduce(sums, MPI_SUM);
-
     std::vector<Budget> budgets;
-    for (std::size_t first = 0; first < sums.size(); first += 4)
-      budgets.push_back({sums[first], sums[first + 1], sums[first + 2], sums[first + 3]});
+    for (const double *sum = sums.data(); sum < sums.data() + sums.size(); sum += n_sums)
+      budgets.push_back({sum[0], sum[1], sum[2], sum[3], sum[4], sum[5]});
     return budgets;
   }
 
@@ -153,46 +180,68 @@ namespace leeward
   void
   Projection::balance_bodies(FlowField &field)
   {
-    // For each body: the factors of its outflow and of its pumps, and what is left after those.
+    // For each body: the factors of its outflow, of its pumps and of what its pores take, and what
+    // is left after those.
     const std::vector<Budget> budgets = budgets_of(field);
     std::vector<double>       of_outflow(budgets.size(), 0);
     std::vector<double>       of_pumps(budgets.size(), 1);
+    std::vector<double>       of_pores(budgets.size(), 1);
     std::vector<double>       surpluses(budgets.size(), 0);
     const std::string         where = budgets.size() > 1 ? "a part of the mesh" : "the domain";
     for (std::size_t body = 0; body < budgets.size(); ++body)
       {
-        const auto [entering, leaving, injected, pumped] = budgets[body];
-        const double surplus                             = entering + injected - pumped;
+        const auto [entering, leaving, injected, pumped, released, absorbed] = budgets[body];
+        const double taken                                                   = pumped + absorbed;
+        const double surplus = entering + injected + released - taken;
+
+        // The reader has checked a flow solver's balance.
+        const bool is_checked = equation.face_rates && !equation.adds_wells_to_flow() &&
+                                n_open_faces[body] == 0 &&
+                                (equation.follows_water || !equation.porosity_changes);
         if (surplus >= 0 && leaving > 0)
           of_outflow[body] = surplus / leaving;
-        else if (injected + pumped == 0 && surplus > 0)
+        else if (injected + released + taken == 0 && surplus > 0)
           throw equation.flow_expressions()[0].error(
             "a flow of " + rounded(entering) + " enters " + where +
             ", but there is no outflow, so it cannot be incompressible; take the outlet "
             "out of Boundary/Walls, or close the domain with Walls = all");
-        else if (equation.face_rates && !equation.adds_wells_to_flow() && n_open_faces[body] == 0 &&
-                 pumped > 0)
-          of_pumps[body] = injected / pumped; // the reader has checked the flow solver's balance
-        else if (std::abs(surplus) <=
-                 (n_open_faces[body] > 0 ? threshold::same_number : unbalanced_sources) * pumped)
-          of_pumps[body] = pumped > 0 ? (entering + injected) / pumped : 1;
+        else if ((is_checked && taken > 0) ||
+                 std::abs(surplus) <=
+                   (n_open_faces[body] > 0 ? threshold::same_number : unbalanced_sources) * taken)
+          {
+            // The pores keep their water unless the pumps are too weak to make up for it.
+            if (pumped > 0 &&
+                std::abs(surplus) <= (absorbed > 0 ? most_change_of_pumps * pumped : infinity))
+              of_pumps[body] = 1 + surplus / pumped;
+            else if (taken > 0)
+              of_pumps[body] = of_pores[body] = 1 + surplus / taken;
+          }
         else if (n_open_faces[body] > 0)
           surpluses[body] = surplus;
+        else if (equation.porosity_changes && !equation.follows_water)
+          throw equation.flow_expressions()[0].error(
+            "the pores and the wells give " + rounded(injected + released) + " and take " +
+            rounded(taken) + ", which cannot balance, since " + where +
+            " is closed; take a boundary out of Boundary/Walls, or set Equation/Incompressible = "
+            "false");
         else
-          throw bad_input(equation.wells[0].origin + ": the wells inject " + rounded(injected) +
-                          " and pump " + rounded(pumped) + ", which cannot balance, since " +
-                          where + " is closed; make the rates add up to zero, or " +
+          throw bad_input(equation.wells[0].origin + ": the wells inject " +
+                          rounded(injected + released) + " and pump " + rounded(taken) +
+                          ", which cannot balance, since " + where +
+                          " is closed; make the rates add up to zero, or " +
                           (equation.wells[0].package ? "put the well into the flow model" :
                                                        "take a boundary out of Boundary/Walls"));
       }
-
     largest_outflow_factor =
       std::max(largest_outflow_factor, *std::max_element(of_outflow.begin(), of_outflow.end()));
     for_each_boundary_flux(mesh, field, [&](const int cell, double, double &flux) {
       flux *= flux > 0 ? of_outflow[bodies.body_of_cell[cell]] : 1;
     });
     for (NodeSource &source : field.sources)
-      source.rate *= source.rate < 0 ? of_pumps[bodies.body_of_cell[source.cell]] : 1;
+      source.rate *=
+        source.rate < 0 ?
+          (is_from_pores(source) ? of_pores : of_pumps)[bodies.body_of_cell[source.cell]] :
+          1;
     if (largest_magnitude(surpluses.data(), surpluses.size()) > 0)
       exchange_through_open_faces(surpluses, field);
   }
@@ -211,15 +260,15 @@ namespace leeward
     through_boundary->remove_rotation(flows);
 
     // All these faces take the flow one way, even where the discrete pattern turns at a corner.
-    const auto body_of = [&](const std::size_t face) {
-      return bodies.body_of_cell[face / mesh.element.n_faces()];
-    };
+    std::vector<int> body_of_side;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      body_of_side.insert(body_of_side.end(), mesh.n_faces(cell), bodies.body_of_cell[cell]);
     std::vector<double> totals(surpluses.size());
     for (std::size_t i = 0; i < flows.size(); ++i)
-      totals[body_of(i)] += flows[i] = is_open[i] ? std::max(flows[i], 0.) : 0;
+      totals[body_of_side[i]] += flows[i] = is_open[i] ? std::max(flows[i], 0.) : 0;
     mesh.communicator.reduce(totals, MPI_SUM);
     for (std::size_t i = 0; i < flows.size(); ++i)
-      flows[i] *= flows[i] > 0 ? surpluses[body_of(i)] / totals[body_of(i)] : 0;
+      flows[i] *= flows[i] > 0 ? surpluses[body_of_side[i]] / totals[body_of_side[i]] : 0;
     add_flows(flows, field);
   }
 
@@ -237,7 +286,7 @@ namespace leeward
     const double *flux = field.outward.data();
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
+        for (int face = 0; face < mesh.n_faces(cell); ++face)
           for (const double weight : mesh.element.face_weights)
             {
               missing[cell] -= weight * *flux;
@@ -315,6 +364,7 @@ namespace leeward
     const std::size_t n_inner = element.dim * element.n_nodes;
 
     std::vector<double>       change(n_inner);
+    std::vector<double>       on_facets;
     std::vector<double>       energies = {0, 0};
     const std::vector<double> sources  = field.nodal_sources(mesh);
     field.is_mostly_projected.clear();
@@ -325,12 +375,19 @@ namespace leeward
         const double given = energy(element, fluxes);
         std::copy_n(fluxes, n_inner, change.begin());
 
-        const std::size_t first = std::size_t(cell) * element.n_faces() * element.n_face_nodes;
-        if (!outward.empty())
+        const std::size_t first = mesh.side(cell, 0) * element.n_face_nodes;
+        if (mesh.is_polyhedral())
+          {
+            on_facets.resize(std::size_t(mesh.n_faces(cell)) * element.n_face_nodes);
+            std::transform(&field.outward[first], &field.outward[first] + on_facets.size(),
+                           &outward[first], on_facets.begin(), std::minus<>());
+            add_fitted_velocity(mesh, cell, on_facets.data(), fluxes);
+          }
+        else if (!outward.empty())
           interpolate_change(element, &outward[first], &field.outward[first], fluxes);
 
         // The second solve removes the round-off of the first, which grows with the degree.
-        for (int solve = 0; solve < 2; ++solve)
+        for (int solve = 0; solve < 2 && !mesh.is_polyhedral(); ++solve)
           in_cell.apply(&field.outward[first], fluxes,
                         sources.empty() ? nullptr : &sources[std::size_t(cell) * element.n_nodes]);
         std::transform(change.begin(), change.end(), fluxes, change.begin(), std::minus<>());
@@ -340,21 +397,23 @@ namespace leeward
         energies[1] += added;
       }
     mesh.communicator.reduce(energies, MPI_SUM);
-    return energies[1] > 0 ? std::sqrt(energies[1] / (equation.has_fluid_sources() ?
-                                                        std::max(energies[0], energies[1]) :
-                                                        energies[0])) :
-                             0;
+    return energies[1] > 0 ?
+             std::sqrt(energies[1] / (equation.has_fluid_sources() || equation.porosity_changes ?
+                                        std::max(energies[0], energies[1]) :
+                                        energies[0])) :
+             0;
   }
 
   double
   Projection::apply(FlowField &field)
   {
     // The change that wells make is not small, and a revolved one is not even within a cell.
-    const bool                is_shaped = equation.has_fluid_sources() || !mesh.thickness.is_unit;
-    const std::vector<double> given     = is_shaped ? field.outward : std::vector<double>();
+    const bool is_shaped = equation.has_fluid_sources() || equation.porosity_changes ||
+                           !mesh.thickness.is_unit || mesh.is_polyhedral();
+    const std::vector<double> given = is_shaped ? field.outward : std::vector<double>();
     balance_bodies(field);
     balance_cells(field);
-    if (equation.adds_wells_to_flow())
+    if (equation.adds_wells_to_flow() || (equation.porosity_changes && !equation.follows_water))
       remove_rotation_since(given, field);
     const double change = balance_nodes(given, field);
 

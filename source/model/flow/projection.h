@@ -38,7 +38,23 @@ namespace leeward
       double leaving;
       double injected;
       double pumped;
+
+      /// What pores that change give to the flow, and what they take from it.
+      double released;
+      double absorbed;
     };
+
+    /// Whether pores that change account for a source.
+    bool
+    is_from_pores(const NodeSource &source) const;
+
+    /// Writes the areas for which the nodes of a face stand, over their weights. `metric` has the
+    /// metric terms of a cell that is no polyhedron.
+    void
+    measure_face(int                        cell,
+                 int                        face,
+                 const std::vector<double> &metric,
+                 double                    *areas_of_nodes) const;
 
     std::vector<Budget>
     budgets_of(const FlowField &field) const;
@@ -74,6 +90,7 @@ namespace leeward
 
     const Mesh           &mesh;
     const ScalarEquation &equation;
+    const int             part_of_pores = equation.part_of_pores();
     const Bodies          bodies;
     const CellProjection  in_cell;
 

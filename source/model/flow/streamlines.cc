@@ -140,18 +140,20 @@ namespace leeward
       return describe(mesh.geometry.position(cell, 0), mesh.element.dim);
     };
 
-    const std::vector<CellFlow> flows = flow.cell_flows();
-    std::optional<std::string>  reason;
-    bool                        is_fed_or_drained = false;
+    std::optional<std::string> reason;
+    bool                       is_fed_or_drained = false;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       {
-        if (!reason && (flows[cell].enters | flows[cell].leaves) == 0 && !is_drained(cell))
+        bool is_reached   = is_drained(cell);
+        is_fed_or_drained = is_fed_or_drained || is_reached;
+        for (int face = 0; face < mesh.n_faces(cell) && !(is_reached && is_fed_or_drained); ++face)
+          if (flow.fluxes_through(cell, face).magnitude() > 0)
+            {
+              is_reached        = true;
+              is_fed_or_drained = is_fed_or_drained || mesh.across(cell, face).is_boundary();
+            }
+        if (!reason && !is_reached)
           reason = "there is no flow and no reaction in the cell at " + place(cell);
-        is_fed_or_drained = is_fed_or_drained || is_drained(cell);
-        for (int face = 0; face < mesh.element.n_faces(); ++face)
-          is_fed_or_drained =
-            is_fed_or_drained || (contains(flows[cell].enters | flows[cell].leaves, face) &&
-                                  mesh.across(cell, face).is_boundary());
       }
     if (reason = first_reason(mesh.communicator, reason); reason)
       return reason;
@@ -159,7 +161,8 @@ namespace leeward
       return "there are only closed streamlines, and there is no reaction";
 
     // The streamlines of a uniform flow are alike, however often they wind round a periodic axis.
-    if (flow.uniform_velocity() && flow.equation.reaction.is_constant())
+    // Pollock's method cannot follow those through polyhedra.
+    if ((flow.uniform_velocity() && flow.equation.reaction.is_constant()) || mesh.is_polyhedral())
       return std::nullopt;
     if (const std::optional<int> cell = find_endless_streamline(flow, is_drained))
       reason =

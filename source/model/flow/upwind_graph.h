@@ -2,6 +2,7 @@
 
 #include "mesh/boundary_faces.h"
 #include "model/flow/cell_flow.h"
+#include "model/flow/flow.h"
 
 namespace leeward
 {
@@ -9,14 +10,17 @@ namespace leeward
   /// the flow of a step needs, so that one graph serves many steps.
   struct UpwindGraph
   {
-    UpwindGraph(const Topology &topology, std::vector<CellFlow> given)
+    /// `given` is flow.cell_flows().
+    UpwindGraph(const Flow &flow, std::vector<CellFlow> given)
       : cells(std::move(given))
-      , inflow(topology,
-               [this](const int cell, const int face, int) {
-                 return contains(cells[cell].enters, face);
+      , inflow(flow.mesh,
+               [&](const int cell, const int face, int) {
+                 return flow.mesh.is_polyhedral() ? flow.fluxes_through(cell, face).lower < 0 :
+                                                    contains(cells[cell].enters, face);
                })
-      , outflow(topology, [this](const int cell, const int face, int) {
-        return contains(cells[cell].leaves, face);
+      , outflow(flow.mesh, [&](const int cell, const int face, int) {
+        return flow.mesh.is_polyhedral() ? flow.fluxes_through(cell, face).upper > 0 :
+                                           contains(cells[cell].leaves, face);
       })
     {
     }

@@ -184,8 +184,8 @@ namespace leeward
       void
       revolve(std::vector<double> &psi) const
       {
-        const Element &element = mesh.element;
-        const Lobatto &rule    = element.rule;
+        const Element  &element = mesh.element;
+        const LineRule &rule    = element.rule;
         for (const int cell : mesh.thickness.cells_on_axis)
           for (int face = 0; face < element.n_faces(); ++face)
             for (int k = 0; k < element.n_face_nodes; ++k)
@@ -332,6 +332,8 @@ namespace leeward
   std::unique_ptr<VelocitySource>
   VelocitySource::create(const ScalarEquation &equation, const Mesh &mesh)
   {
+    if (mesh.is_polyhedral())
+      return polyhedral_velocity_source(equation, mesh);
     if (equation.face_rates)
       {
         assert(mesh.model && static_cast<int>(mesh.keys.size()) == mesh.n_cells());

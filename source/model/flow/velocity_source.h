@@ -24,4 +24,8 @@ namespace leeward
     /// range.
     double wall_leak = 0;
   };
+
+  /// What VelocitySource::create() gives for polyhedra, which have no stream function.
+  std::unique_ptr<VelocitySource>
+  polyhedral_velocity_source(const ScalarEquation &equation, const Mesh &mesh);
 } // namespace leeward

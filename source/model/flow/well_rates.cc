@@ -34,6 +34,7 @@ namespace leeward
     : wells(equation.wells)
     , placed(place_wells(wells, mesh))
     , mesh(mesh)
+    , has_face_rates(equation.face_rates)
   {
     for (std::size_t i = 0; i < wells.size(); ++i)
       samplers.emplace_back(wells[i].rate, placed[i].nodes(mesh));
@@ -51,8 +52,9 @@ namespace leeward
         if (!wells[i].rate.is_zero())
           {
             const std::vector<double> rates =
-              wells[i].package ? rates_of_package(*wells[i].package, placed[i], mesh, instant) :
-                                 samplers[i].finite_values(instant);
+              !wells[i].package ? samplers[i].finite_values(instant) :
+              has_face_rates    ? rates_of_package(*wells[i].package, placed[i], mesh, instant) :
+                                  std::vector<double>(placed[i].shares.size());
             for (std::size_t k = 0; k < rates.size(); ++k)
               sources.push_back({wells[i].part, placed[i].cells[k / n_nodes],
                                  static_cast<int>(k % n_nodes), rates[k] * placed[i].shares[k]});

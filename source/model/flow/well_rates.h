@@ -24,7 +24,11 @@ namespace leeward
     sample(const Instant &instant);
 
   private:
-    const Mesh         &mesh;
+    const Mesh &mesh;
+
+    /// If not, as for an immobile species, the packages move no water.
+    const bool has_face_rates;
+
     std::deque<Sampler> samplers;
   };
 } // namespace leeward

@@ -316,15 +316,16 @@ namespace leeward
   } // namespace
 
   CellContents
-  contents_of(const Mesh &mesh, std::vector<std::vector<double>> values)
+  contents_of(const Mesh &mesh, std::vector<std::vector<double>> values, const double time)
   {
-    CellContents contents = {mesh.keys, mesh.pore_volumes(), std::move(values), {}};
+    CellContents contents = {mesh.keys, mesh.pore_volumes(time), std::move(values), {}};
     for (std::size_t k = 0; k < contents.values.size(); ++k)
       {
-        std::vector<double> &means = contents.means.emplace_back(mesh.n_cells());
+        const std::shared_ptr<const PoreSpace> pores = mesh.of_species(k).pores_at(time);
+        std::vector<double>                   &means = contents.means.emplace_back(mesh.n_cells());
         for (int cell = 0; cell < mesh.n_cells(); ++cell)
-          means[cell] = mesh.of_species(k).pores.mean(
-            cell, &contents.values[k][std::size_t(cell) * mesh.element.n_nodes]);
+          means[cell] =
+            pores->mean(cell, &contents.values[k][std::size_t(cell) * mesh.element.n_nodes]);
       }
     return contents;
   }

@@ -16,11 +16,14 @@ namespace leeward
     /// only where the cells change.
     std::vector<std::vector<double>> values;
     std::vector<std::vector<double>> means;
+
+    /// If not, the cells keep the volumes that the mesh gives them.
+    bool has_own_volumes = true;
   };
 
-  /// `values` are the species on `mesh`.
+  /// `values` are the species on `mesh` at a time. Collective.
   CellContents
-  contents_of(const Mesh &mesh, std::vector<std::vector<double>> values);
+  contents_of(const Mesh &mesh, std::vector<std::vector<double>> values, double time = 0);
 
   /// Moves a solution to another mesh with the same coarse cells (doc/method.md, "Hanging faces").
   /// Where a cell of one mesh has descendants in the other, the two keep the same mean and the same

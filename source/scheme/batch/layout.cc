@@ -69,33 +69,34 @@ namespace leeward
     for (const Ghost &ghost : overlap.ghosts)
       wanted.push_back({ghost.address});
     ghost_imports = Imports(wanted, mesh.communicator);
-    tabulate_geometry();
+    weigh_by(mesh.pores);
   }
 
   void
-  Layout::tabulate_geometry()
+  Layout::weigh_by(const PoreSpace &pores) const
   {
     const std::size_t dim = mesh.element.dim;
 
     const std::size_t n_slots =
-      std::min(cell_in_slot.size(), mesh.pores.is_uniform() ? std::size_t(lanes) : SIZE_MAX);
-    geometry = Field(n_slots * (dim + 1));
+      std::min(cell_in_slot.size(), pores.is_uniform() ? std::size_t(lanes) : SIZE_MAX);
+    if (geometry.size() == 0)
+      geometry = Field(n_slots * (dim + 1));
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       {
         double *values = &geometry[slot / lanes * (dim + 1) * lanes + slot % lanes];
         for (int axis = 0; axis < mesh.element.dim && mesh.geometry.is_cartesian(); ++axis)
           values[axis * lanes] = 1 / mesh.geometry.width(stand_in(slot), axis);
-        values[dim * lanes] = mesh.pores.volume(stand_in(slot));
+        values[dim * lanes] = pores.volume(stand_in(slot));
       }
 
-    if (mesh.pores.is_even())
+    if (pores.is_even())
       return;
     const std::size_t n_nodes = mesh.element.n_nodes;
     shares                    = make_field();
     for (std::size_t slot = 0; slot < n_slots; ++slot)
       for (int node = 0, cell = stand_in(slot); node < mesh.element.n_nodes; ++node)
         shares[(slot / lanes * n_nodes + node) * lanes + slot % lanes] =
-          mesh.element.weights[node] * mesh.pores.density(cell, node);
+          mesh.element.weights[node] * pores.density(cell, node);
     fill_ghosts({shares.data()}, n_nodes);
   }
 
@@ -160,13 +161,15 @@ namespace leeward
   }
 
   void
-  Layout::to_cell_order(const Field &field, double *values, const std::size_t cell_stride) const
+  Layout::copy_to_cell_order(const double     *field,
+                             double           *values,
+                             const std::size_t cell_stride) const
   {
     const std::size_t n_nodes = mesh.element.n_nodes;
     for (const int cell : cell_in_slot)
       if (cell != empty)
         {
-          const double *from = field.data() + index(cell, 0);
+          const double *from = field + index(cell, 0);
           double       *to   = values + cell * std::max(cell_stride, n_nodes);
           for (std::size_t node = 0; node < n_nodes; ++node)
             to[node] = from[node * lanes];
@@ -174,10 +177,10 @@ namespace leeward
   }
 
   std::vector<double>
-  Layout::to_cell_order(const Field &field) const
+  Layout::to_cell_order(const double *field) const
   {
     std::vector<double> values(std::size_t(mesh.n_cells()) * mesh.element.n_nodes);
-    to_cell_order(field, values.data());
+    copy_to_cell_order(field, values.data(), 0);
     return values;
   }
 

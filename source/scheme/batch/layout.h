@@ -96,9 +96,18 @@ namespace leeward
     void
     from_cell_order(const double *values, Field &field, std::size_t cell_stride = 0) const;
     void
-    to_cell_order(const Field &field, double *values, std::size_t cell_stride = 0) const;
+    to_cell_order(const Field &field, double *values, const std::size_t cell_stride = 0) const
+    {
+      copy_to_cell_order(field.data(), values, cell_stride);
+    }
     std::vector<double>
-    to_cell_order(const Field &field) const;
+    to_cell_order(const Field &field) const
+    {
+      return to_cell_order(field.data());
+    }
+
+    std::vector<double>
+    to_cell_order(const double *field) const;
 
     /// Copies into the slots of the ghosts what their owners have in arrays of `per_cell` values
     /// for each slot. Collective.
@@ -119,15 +128,20 @@ namespace leeward
     BatchTables
     tables_of(long batch) const;
 
+    /// Gives the tables the masses of a pore space. They start with the mesh's own, and follow
+    /// those at the end of each step. Collective.
+    void
+    weigh_by(const PoreSpace &pores) const;
+
   private:
     void
-    tabulate_geometry();
+    copy_to_cell_order(const double *field, double *values, std::size_t cell_stride) const;
 
     std::vector<std::uint8_t> occupied_lanes;
     std::vector<std::uint8_t> swept_lanes;
     std::vector<std::uint8_t> starts_wavefront;
-    Field                     geometry;
-    Field                     shares;
+    mutable Field             geometry;
+    mutable Field             shares;
     int                       lane_bits;
     std::vector<int>          first_batch_of_wavefront;
   };

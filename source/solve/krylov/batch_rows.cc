@@ -21,6 +21,45 @@ namespace leeward
       task.n_components = n_components;
       return task;
     }
+
+    ModalTask
+    task_for_layer(const CoupledSystem &system,
+                   const std::size_t    layer,
+                   const double        *vector,
+                   double              *rows)
+    {
+      const KrylovWorkspace &workspace = system.workspace;
+      const CellBatches     &batches   = system.batches();
+      ModalTask              task      = {};
+      task.n_nodes                     = workspace.mesh.element.n_nodes;
+      task.n_modes                     = system.terms[0]->layers[layer].blocks->size;
+      task.n_components                = system.n_components();
+      task.from_nodes                  = workspace.from_nodes.data();
+      task.to_rows                     = workspace.to_rows.data();
+      task.weights                     = workspace.mesh.element.weights.data();
+      task.vector                      = vector;
+
+      std::vector<double> &modes = workspace.modes.at(layer);
+      modes.resize(
+        std::max(modes.size(), (batches.block_rows.size() + workspace.mesh.remote_faces.size()) *
+                                 task.n_components * task.n_modes));
+      task.modes = modes.data();
+      for (int i = 0; i < task.n_components; ++i)
+        {
+          const auto &[blocks, factors] = system.terms[i]->layers[layer];
+          task.blocks[i]                = blocks->block(0);
+          task.dampings[i]              = blocks->dampings.data();
+          task.factors[i]               = factors.empty() ? nullptr : factors.data();
+          task.diagonals[i]             = layer > 0 || system.terms[i]->diagonal.empty() ?
+                                            nullptr :
+                                            system.terms[i]->diagonal.data();
+        }
+      task.block_rows = batches.block_rows.data();
+      task.columns    = batches.columns.data();
+      task.rows       = rows;
+      task.adds       = layer > 0;
+      return task;
+    }
   } // namespace
 
   BatchRows::BatchRows(const CoupledSystem &system, const double *vector, const int direction)
@@ -30,10 +69,12 @@ namespace leeward
     , per_cell(system.per_cell())
     , direction(direction)
     , is_large(system.size() > most_cached_values)
+    , has_dense_terms(std::any_of(
+        system.terms.begin(), system.terms.end(), std::mem_fn(&SpatialTerms::has_dense_terms)))
     , task(task_for(batches.mesh.element, system.n_components()))
     , rows(batches.lanes * per_cell)
     , zeros(per_cell)
-    , copies(rows.size() * batches.mesh.element.n_faces())
+    , copies(batches.mesh.is_polyhedral() ? 0 : rows.size() * batches.mesh.element.n_faces())
   {
     task.rows   = rows.data();
     task.stride = per_cell;
@@ -50,13 +91,60 @@ namespace leeward
     for (int i = 0; i < system.n_components() && batches.mesh.hanging.exist; ++i)
       hanging.emplace_back(*system.terms[i], system.workspace.mortar,
                            vector + i * batches.mesh.element.n_nodes, per_cell);
+    for (std::size_t layer = 0; layer < system.terms[0]->layers.size(); ++layer)
+      modal_tasks.push_back(task_for_layer(system, layer, vector, rows.data()));
+  }
+
+  const ModalTask &
+  BatchRows::modal_task(const std::size_t layer, const int batch)
+  {
+    ModalTask &modal = modal_tasks[layer];
+    modal.n_cells    = batches.batches[batch].n_cells;
+    modal.cells      = batches.cells_of(batch);
+    modal.first_slot = batch * batches.lanes;
+    return modal;
+  }
+
+  void
+  BatchRows::update(const int batch)
+  {
+    for (std::size_t layer = 0; layer < modal_tasks.size(); ++layer)
+      system.workspace.kernels.find_modes(modal_task(layer, batch));
+  }
+
+  void
+  BatchRows::apply_blocks(const int batch, const unsigned int among)
+  {
+    prefetch(batch, vector);
+    for (std::size_t layer = 0; layer < modal_tasks.size(); ++layer)
+      {
+        modal_tasks[layer].among = among;
+        system.workspace.kernels.apply_blocks(modal_task(layer, batch));
+      }
   }
 
   void
   BatchRows::share()
   {
     const Mesh &mesh = batches.mesh;
+    for (int batch = 0; batch < batches.size() && mesh.is_polyhedral(); ++batch)
+      {
+        prefetch(batch, vector);
+        update(batch);
+      }
     if (mesh.communicator.size == 1)
+      return;
+    for (const ModalTask &modal : modal_tasks)
+      {
+        const std::size_t per_slot = std::size_t(modal.n_components) * modal.n_modes;
+        remote.clear();
+        for (const CellFace &at : mesh.remote_faces)
+          remote.insert(remote.end(), modal.modes + batches.slots[at.cell] * per_slot,
+                        modal.modes + (batches.slots[at.cell] + 1) * per_slot);
+        remote = mesh.exchange(remote, static_cast<int>(per_slot));
+        std::copy(remote.begin(), remote.end(), modal.modes + batches.block_rows.size() * per_slot);
+      }
+    if (mesh.is_polyhedral())
       return;
     remote.resize(mesh.remote_faces.size() * per_cell);
     for (std::size_t i = 0; i < mesh.remote_faces.size(); ++i)
@@ -72,6 +160,9 @@ namespace leeward
                           const FaceSet      faces,
                           const bool         with_own)
   {
+    if (batches.mesh.is_polyhedral())
+      return apply_blocks(batch, among);
+
     const Element &element = batches.mesh.element;
     const int     *cells   = batches.cells_of(batch);
     const int      lanes   = batches.lanes;
@@ -176,9 +267,10 @@ namespace leeward
     apply_kernel(batch, CellBatches::everyone, summary.faces_to(CellBatches::everyone), true);
     if (summary.hanging != 0)
       add_hanging_terms(batch, CellBatches::everyone);
-    for (int lane = 0; lane < summary.n_cells && system.terms[0]->has_dense_terms(); ++lane)
+    for (int lane = 0; lane < summary.n_cells && has_dense_terms; ++lane)
       for (int i = 0; i < task.n_components; ++i)
-        system.terms[i]->add_dense_terms(storage.cells[lane], task.own[lane] + i * n,
+        system.terms[i]->add_dense_terms(storage.cells[lane],
+                                         vector + storage.cells[lane] * per_cell + i * n,
                                          &rows[lane * per_cell + i * n]);
     system.workspace.kernels.add_storage(storage);
     return rows.data();

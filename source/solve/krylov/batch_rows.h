@@ -15,9 +15,14 @@ namespace leeward
     /// The batches will come in this `direction`, which is 1 or -1.
     BatchRows(const CoupledSystem &system, const double *vector, int direction = 1);
 
-    /// Fetches the values of other ranks. Collective.
+    /// Reads the vector as it stands, and fetches the values of other ranks. Without it, only the
+    /// batches that have been updated can be read. Collective.
     void
     share();
+
+    /// Must follow a change to the values of a batch.
+    void
+    update(int batch);
 
     /// The terms of the neighbours in a set of CellBatches::Among. The rows are by lane, component
     /// and node, and last until the next call.
@@ -42,6 +47,13 @@ namespace leeward
   private:
     void
     apply_kernel(int batch, unsigned int among, FaceSet faces, bool with_own);
+    /// The modal task of a layer, for one batch.
+    const ModalTask &
+    modal_task(std::size_t layer, int batch);
+
+    void
+    apply_blocks(int batch, unsigned int among);
+
     void
     add_hanging_terms(int batch, unsigned int among);
 
@@ -51,11 +63,16 @@ namespace leeward
     const std::size_t    per_cell;
     const int            direction;
     /// Whether the vector is too large for the cache.
-    const bool          is_large;
-    TermTask            task;
-    StorageTask         storage = {};
-    std::vector<double> rows;
-    std::vector<double> zeros;
+    const bool is_large;
+
+    const bool  has_dense_terms;
+    TermTask    task;
+    StorageTask storage = {};
+
+    /// For polyhedra, one for each layer.
+    std::vector<ModalTask> modal_tasks;
+    std::vector<double>    rows;
+    std::vector<double>    zeros;
 
     /// The cells across the remote faces, and the copies that have our axes, by face and lane.
     std::vector<double> remote;

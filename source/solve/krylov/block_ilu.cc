@@ -76,6 +76,7 @@ namespace leeward
                                        rows.of_neighbors(batch, is_way_down ? CellBatches::earlier :
                                                                               CellBatches::later);
         system.workspace.kernels.solve_pivots(task);
+        rows.update(batch);
       }
   }
 } // namespace leeward

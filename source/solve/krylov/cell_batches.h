@@ -1,6 +1,7 @@
 #pragma once
 
 #include "scheme/step_system.h"
+#include "solve/krylov/cell_kernels.h"
 
 #include <cstdint>
 #include <vector>
@@ -19,8 +20,9 @@ namespace leeward
     const Mesh &mesh;
     const int   lanes;
 
-    /// The flow that the order follows.
-    const std::vector<CellFlow> flows;
+    /// Whether the order still follows the flow of a step, on this rank.
+    bool
+    follows(const StepSystem &system) const;
 
     /// Sets of the cells that lie across faces. A cell can meet itself across a seam.
     enum Among : std::uint8_t
@@ -110,11 +112,31 @@ namespace leeward
       return turns[link.turn];
     }
 
+    /// Polyhedra have blocks in place of links. By slot, the row of blocks; and by block, the slot
+    /// across it, or the number of slots plus its remote face.
+    std::vector<BlockRow> block_rows;
+    std::vector<int>      columns;
+
+    /// The block by which a polyhedron reads what lies across one of its inner facets.
+    int
+    block_across(int cell, int face) const;
+
+    /// The block in the row of a slot that reads a column.
+    int
+    block_at(int slot, int column) const;
+
   private:
     void
     fill_batches(const std::vector<std::pair<int, int>> &keys);
     void
     link_cells();
+
+    void
+    list_blocks();
+
+    /// The flow that the order follows. For polyhedra, whether the flow enters through each side.
+    const std::vector<CellFlow> flows;
+    const std::vector<bool>     is_entered;
 
     std::vector<int>              cells;
     std::vector<Link>             links;

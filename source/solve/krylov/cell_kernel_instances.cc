@@ -2,6 +2,7 @@
 
 #include "solve/krylov/block_kernels.h"
 #include "solve/krylov/inversion_kernels.h"
+#include "solve/krylov/modal_kernel.h"
 #include "solve/krylov/term_kernel.h"
 #include "solve/krylov/vector_kernels.h"
 
@@ -22,9 +23,14 @@ namespace leeward
         constexpr int n_nodes     = power(n, known_dim);
         constexpr int fixed_nodes = n_nodes >= 4 && n_nodes <= largest_fixed_block ? n_nodes : 0;
         using Blocks              = BlockKernels<lanes, fixed_nodes>;
+        constexpr bool is_small   = known_dim > 1 && fixed_nodes > 0;
+        using Modal               = ModalKernel<lanes, is_small ? fixed_nodes : 0,
+                                  is_small ? n_modes_of(known_dim, n - 1) : 0>;
         using Inversion           = InversionKernels<lanes, fixed_nodes>;
         kernels                   = {lanes,
                                      TermKernel<lanes, known_dim, n>::apply,
+                                     Modal::find_modes,
+                                     Modal::apply_blocks,
                                      Blocks::add_storage,
                                      Blocks::solve_pivots,
                                      Inversion::subtract_path,

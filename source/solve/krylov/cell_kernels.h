@@ -84,6 +84,53 @@ namespace leeward
     std::size_t stride;
   };
 
+  /// Where the blocks of a polyhedron's row stand: those of the earlier cells from `first`, then
+  /// its own, then those of the later cells, and from `first_remote` those of other ranks.
+  struct BlockRow
+  {
+    int first;
+    int own;
+    int first_remote;
+    int end;
+  };
+
+  /// The terms in space for the polyhedra of one batch: see ModalBlocks. The coefficients of the
+  /// modes are by slot, component and mode, and padded.
+  struct ModalTask
+  {
+    int n_nodes;
+    int n_modes;
+    int n_components;
+
+    /// ModalBasis::from_nodes by columns and padded, the same by rows, and the weights of the
+    /// nodes.
+    const double *from_nodes;
+    const double *to_rows;
+    const double *weights;
+
+    int           n_cells;
+    const int    *cells;
+    int           first_slot;
+    const double *vector;
+    double       *modes;
+
+    /// By component. The blocks act on the values times the factors. The factors and the diagonal
+    /// may be null, and are in cell order.
+    const double *blocks[max_time_nodes];
+    const double *dampings[max_time_nodes];
+    const double *factors[max_time_nodes];
+    const double *diagonals[max_time_nodes];
+
+    /// By slot and by block. `among` is a set of CellBatches::Among, with one member or all.
+    const BlockRow *block_rows;
+    const int      *columns;
+    unsigned int    among;
+
+    /// The result, lane by lane, and whether the terms are added to it.
+    double *rows;
+    bool    adds;
+  };
+
   /// Adds the term sum_j coupling(i, j) masses_j u_j to the rows of some cells.
   struct StorageTask
   {
@@ -174,6 +221,10 @@ namespace leeward
     /// The cells in a batch of apply_terms().
     int lanes;
     void (*apply_terms)(const TermTask &task);
+
+    /// For polyhedra: writes the modes of the cells, and applies the blocks to the modes.
+    void (*find_modes)(const ModalTask &task);
+    void (*apply_blocks)(const ModalTask &task);
 
     void (*add_storage)(const StorageTask &task);
     void (*solve_pivots)(const PivotTask &task);

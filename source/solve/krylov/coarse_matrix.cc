@@ -1,6 +1,8 @@
 #include "solve/krylov/batch_rows.h"
 #include "solve/krylov/coarse_matrix.h"
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -199,6 +201,71 @@ namespace leeward
       std::vector<double> in_space;
       std::vector<double> masses;
     };
+
+    /// The first entries of the blocks are the terms between the constants.
+    void
+    assemble_on_polyhedra(const CoupledSystem &system,
+                          const CoarseSpace   &space,
+                          const AddEntry      &add)
+    {
+      const Mesh        &mesh    = system.workspace.mesh;
+      const CellBatches &batches = system.batches();
+      const int          n       = mesh.element.n_nodes;
+      const int          count   = system.n_components();
+
+      // By column of the blocks.
+      const auto by_column = [&](const auto &of_cell) {
+        std::vector<double> values(batches.block_rows.size());
+        std::transform(batches.cells_of(0), batches.cells_of(0) + values.size(), values.begin(),
+                       of_cell);
+        std::vector<double> remote;
+        for (const CellFace &at : mesh.remote_faces)
+          remote.push_back(values[batches.slots[at.cell]]);
+        remote = mesh.exchange(remote, 1);
+        values.insert(values.end(), remote.begin(), remote.end());
+        return values;
+      };
+      const std::vector<double> unknowns =
+        by_column([&](const int cell) { return space.numbers[cell]; });
+      const std::vector<double> ones(n, 1.);
+      std::vector<double>       rows(n);
+      for (int j = 0; j < count; ++j)
+        {
+          const SpatialTerms &terms = *system.terms[j];
+          for (const ModalLayer &layer : terms.layers)
+            {
+              const std::vector<double> factors = by_column([&](const std::size_t cell) {
+                return layer.factors.empty() ? 1 :
+                                               std::inner_product(mesh.element.weights.begin(),
+                                                                  mesh.element.weights.end(),
+                                                                  &layer.factors[cell * n], 0.);
+              });
+              for (int cell = 0; cell < mesh.n_cells(); ++cell)
+                for (int slot = batches.slots[cell], block = batches.block_rows[slot].first;
+                     block < batches.block_rows[slot].end; ++block)
+                  if (const int column = batches.columns[block];
+                      column == slot || *layer.blocks->block(block) != 0)
+                    add(space.numbers[cell] * count + j,
+                        static_cast<int>(unknowns[column]) * count + j,
+                        factors[column] * (*layer.blocks->block(block) +
+                                           (column == slot ? layer.blocks->dampings[slot] : 0)));
+            }
+          for (int cell = 0; cell < mesh.n_cells(); ++cell)
+            {
+              if (terms.diagonal.empty())
+                std::fill(rows.begin(), rows.end(), 0.);
+              else
+                std::copy_n(&terms.diagonal[std::size_t(cell) * n], n, rows.begin());
+              terms.add_dense_terms(cell, ones.data(), rows.data());
+              const double mass =
+                std::reduce(system.masses_in(j, cell), system.masses_in(j, cell) + n);
+              for (int i = 0; i < count; ++i)
+                add(space.numbers[cell] * count + i, space.numbers[cell] * count + j,
+                    system.coupling_in(cell)[i * count + j] * mass +
+                      (i == j ? std::reduce(rows.begin(), rows.end()) : 0));
+            }
+        }
+    }
   } // namespace
 
   void
@@ -207,8 +274,11 @@ namespace leeward
                          const double         largest_peclet,
                          const AddEntry      &add)
   {
-    const Mesh &mesh           = system.workspace.mesh;
-    int         most_that_jump = 0;
+    const Mesh &mesh = system.workspace.mesh;
+    if (mesh.is_polyhedral())
+      return assemble_on_polyhedra(system, space, add);
+
+    int most_that_jump = 0;
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < mesh.element.n_faces(); ++face)
         if (!mesh.across(cell, face).is_boundary() && !contains(space.continuous_faces[cell], face))

@@ -118,6 +118,19 @@ namespace leeward
     , mesh(mesh)
     , first_function(1)
   {
+    if (mesh.is_polyhedral())
+      {
+        const std::vector<double> ones(mesh.element.n_nodes + most_lanes, 1.);
+        bases.push_back({{0}, {}, ones, ones});
+        n_owned = mesh.n_cells();
+        first_function.resize(n_owned + 1);
+        std::iota(first_function.begin(), first_function.end(), 0);
+        numbers.resize(n_owned);
+        std::iota(numbers.begin(), numbers.end(),
+                  static_cast<int>(mesh.communicator.sum_before(n_owned)));
+        return;
+      }
+
     for (unsigned int axes = 0; axes < 1U << mesh.element.dim; ++axes)
       bases.push_back(basis_for(mesh.element, axes));
     for (int cell = 0; cell < mesh.n_cells(); ++cell)

@@ -27,6 +27,8 @@ namespace leeward
   /// Without weak axes these are the continuous bilinear or trilinear functions, with one unknown
   /// for each vertex. Along a weak axis they keep the full degree and the jumps, since any such
   /// pattern is slow if it is smooth along the strong axes. They may jump at hanging faces too.
+  ///
+  /// On polyhedra they are the constants, with one unknown for each cell.
   class CoarseSpace
   {
   public:

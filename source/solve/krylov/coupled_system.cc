@@ -1,4 +1,6 @@
+#include "mesh/polyhedra/polyhedra.h"
 #include "solve/krylov/batch_rows.h"
+#include "solve/krylov/block_store.h"
 #include "solve/krylov/coupled_system.h"
 
 namespace leeward
@@ -9,12 +11,18 @@ namespace leeward
     , mortar(mesh)
     , masses(mesh.pores.masses(mesh.n_cells()))
   {
+    if (!mesh.is_polyhedral())
+      return;
+    const Eigen::MatrixXd &projection = mesh.polyhedra->basis.from_nodes;
+    from_nodes.assign(projection.data(), projection.data() + projection.size());
+    to_rows = transposed(from_nodes, mesh.element.n_nodes);
+    from_nodes.resize(from_nodes.size() + most_lanes);
   }
 
   bool
   KrylovWorkspace::follow(const StepSystem &system)
   {
-    if (batches && !mesh.communicator.any(batches->flows != system.graph.cells))
+    if (batches && !mesh.communicator.any(!batches->follows(system)))
       return false;
     batches = std::make_shared<const CellBatches>(system, kernels.lanes);
     return true;
@@ -29,10 +37,8 @@ namespace leeward
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       {
         if (!latest || !latest->hold_for(system, time_node))
-          {
-            latest.reset();
-            latest = std::make_shared<const SpatialTerms>(system, time_node, workspace.batches);
-          }
+          latest = std::make_shared<const SpatialTerms>(system, time_node, workspace.batches,
+                                                        std::nullopt, std::move(latest));
         whole.terms.push_back(latest);
       }
     for (int to = 0; to < system.n_time_nodes(); ++to)

@@ -17,6 +17,12 @@ namespace leeward
     /// The mass of each node, in cell order.
     std::vector<double> masses;
 
+    /// For polyhedra: the matrices of ModalTask, and scratch space for the modes of one vector in
+    /// each layer.
+    std::vector<double>                        from_nodes;
+    std::vector<double>                        to_rows;
+    mutable std::array<std::vector<double>, 2> modes;
+
     /// The order for new SpatialTerms. Any order gives the right product, and only ILU gains from
     /// one that follows the flow.
     std::shared_ptr<const CellBatches> batches;
@@ -28,11 +34,11 @@ namespace leeward
 
   /// A few fields that are coupled at each node: row i is
   ///
-  ///     A_i u_i + M sum_j coupling(i, j) u_j,
+  ///     A_i u_i + sum_j coupling(i, j) M_j u_j,
   ///
-  /// with the operators A_i in space and the masses M. The components are the time nodes of a step,
-  /// or one real mode in time, or the two parts of a complex mode. A vector holds, for each cell,
-  /// the components one after another.
+  /// with the operators A_i in space and the masses M_j. The components are the time nodes of a
+  /// step, or one real mode in time, or the two parts of a complex mode. A vector holds, for each
+  /// cell, the components one after another.
   struct CoupledSystem
   {
     /// The system of a step without laws, whose rows are not divided by the masses. It takes over
@@ -51,7 +57,7 @@ namespace leeward
     /// Whether the two components are the real and the imaginary part of one field.
     bool is_complex = false;
 
-    /// In Newton's method each cell has its own coupling, and each component its own masses.
+    /// In Newton's method each cell has its own coupling.
     std::vector<double> couplings_of_cells = {};
 
     const double *
@@ -64,8 +70,8 @@ namespace leeward
     const double *
     masses_in(const int component, const std::size_t cell) const
     {
-      return (couplings_of_cells.empty() ? workspace.masses :
-                                           terms[component]->linearization->capacities)
+      return (terms[component]->capacities.empty() ? workspace.masses :
+                                                     terms[component]->capacities)
                .data() +
              cell * workspace.mesh.element.n_nodes;
     }

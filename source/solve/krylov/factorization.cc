@@ -150,12 +150,30 @@ namespace leeward
   {
     const CellBatches &batches = modes.systems[0].batches();
     const Mesh        &mesh    = batches.mesh;
-    const std::size_t  n_modes = modes.systems.size();
     for (const CoupledSystem &mode : modes.systems)
       stores.emplace_back(mode.workspace.kernels,
                           mode.is_complex ? mesh.element.n_nodes : mode.per_cell(),
                           mode.is_complex);
     inverses.resize(batches.size() * per_batch);
+    mesh.is_polyhedral() ? factor_polyhedra(modes) : factor_boxes(modes);
+    for (BlockStore &store : stores)
+      store.close();
+  }
+
+  std::shared_ptr<const BlockStore::Inverse>
+  Factorization::invert(const int slot, const std::size_t mode, const std::vector<double> &pivot)
+  {
+    auto inverse                          = stores[mode].add(pivot);
+    inverses[slot * stores.size() + mode] = inverse->packed;
+    return inverse;
+  }
+
+  void
+  Factorization::factor_boxes(const StepModes &modes)
+  {
+    const CellBatches &batches = modes.systems[0].batches();
+    const Mesh        &mesh    = batches.mesh;
+    const std::size_t  n_modes = modes.systems.size();
 
     // A cell keeps all digits of its inverses until its later neighbours have read them.
     std::vector<std::shared_ptr<const BlockStore::Inverse>> kept(mesh.n_cells() * n_modes);
@@ -187,14 +205,11 @@ namespace leeward
             for (std::size_t mode = 0; mode < n_modes; ++mode)
               {
                 complete_if_singular(modes.systems[mode], cell, blocks[mode]);
-                auto inverse = stores[mode].add(blocks[mode]);
-                inverses[batch * per_batch + lane * n_modes + mode] = inverse->packed;
+                auto inverse = invert(batches.slots[cell], mode, blocks[mode]);
                 if (n_readers[cell] > 0)
                   kept[cell * n_modes + mode] = std::move(inverse);
               }
           }
       }
-    for (BlockStore &store : stores)
-      store.close();
   }
 } // namespace leeward

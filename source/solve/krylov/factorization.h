@@ -26,6 +26,17 @@ namespace leeward
     }
 
   private:
+    /// Gives a cell the inverse of its pivot in one mode, and returns it to full precision.
+    std::shared_ptr<const BlockStore::Inverse>
+    invert(int slot, std::size_t mode, const std::vector<double> &pivot);
+
+    void
+    factor_boxes(const StepModes &modes);
+
+    /// Defined in modal_pivots.cc.
+    void
+    factor_polyhedra(const StepModes &modes);
+
     std::size_t                per_batch;
     std::deque<BlockStore>     stores;
     std::vector<PackedInverse> inverses;

@@ -28,18 +28,16 @@ namespace leeward
              const double        least_ratio)
     {
       const SpatialTerms::CellRates &rates = terms.rates[cell];
-      return rates.exchanging >
-               least_ratio * (inverse_dt * terms.mesh.pores.volume(cell) + rates.absorbing) &&
+      return rates.exchanging > least_ratio * (inverse_dt * rates.volume + rates.absorbing) &&
              rates.exchanging > exchanging_over_flowing * rates.flowing;
     }
 
     bool
     reaches_far(const SpatialTerms &terms, const int cell, const double inverse_dt)
     {
-      const auto &[absorbing, flowing, exchanging] = terms.rates[cell];
+      const auto &[absorbing, flowing, exchanging, volume] = terms.rates[cell];
       return exchanging * std::pow(terms.mesh.element.rule.weights[0], 2) >
-             stiff_for_whole_cells *
-               (inverse_dt * terms.mesh.pores.volume(cell) + absorbing + flowing);
+             stiff_for_whole_cells * (inverse_dt * volume + absorbing + flowing);
     }
 
     /// ILU is exact along the strong axis of a thin cell if that is its only one, and the order
@@ -112,9 +110,13 @@ namespace leeward
     const Mesh &mesh  = system->workspace.mesh;
     const auto &terms = system->terms;
 
-    const SpatialTerms             &middle           = *terms[terms.size() / 2];
-    const std::vector<unsigned int> weak             = weak_axes(middle, threshold::weak_axis);
-    const std::vector<unsigned int> very_weak        = weak_axes(middle, very_weak_axis);
+    const SpatialTerms &middle         = *terms[terms.size() / 2];
+    const auto          axes_weaker_by = [&](const double ratio) {
+      return mesh.is_polyhedral() ? std::vector<unsigned int>(mesh.n_cells()) :
+                                             weak_axes(middle, ratio);
+    };
+    const std::vector<unsigned int> weak             = axes_weaker_by(threshold::weak_axis);
+    const std::vector<unsigned int> very_weak        = axes_weaker_by(very_weak_axis);
     std::vector<unsigned int>       with_whole_cells = weak;
 
     bool needs_vertices     = false;
@@ -133,7 +135,7 @@ namespace leeward
                 is_worth_multigrid ||
                 (very_weak[cell] != 0 && is_stiff(middle, cell, inverse_dt, very_weak_axis));
             }
-          if (reaches_far(middle, cell, inverse_dt) &&
+          if (!mesh.is_polyhedral() && reaches_far(middle, cell, inverse_dt) &&
               (is_sheared(middle, cell) || is_overpenalized(middle, cell)))
             with_whole_cells[cell] = (1U << mesh.element.dim) - 1;
         }

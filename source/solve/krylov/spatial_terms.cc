@@ -10,6 +10,8 @@ namespace leeward
     std::shared_ptr<const DiffusionRates>
     no_diffusion(const Mesh &mesh)
     {
+      if (mesh.is_polyhedral())
+        return nullptr;
       const NodalTable on_faces(mesh.n_cells(), mesh.element.n_faces(), mesh.element.n_face_nodes);
       const NodalTable on_sides = Mortar(mesh).make_table();
       return std::make_shared<DiffusionRates>(
@@ -78,10 +80,11 @@ namespace leeward
     std::vector<double>   remote;
   };
 
-  SpatialTerms::SpatialTerms(const StepSystem                  &system,
-                             const int                          time_node,
-                             std::shared_ptr<const CellBatches> given_batches,
-                             std::optional<Linearization>       linearized)
+  SpatialTerms::SpatialTerms(const StepSystem                   &system,
+                             const int                           time_node,
+                             std::shared_ptr<const CellBatches>  given_batches,
+                             std::optional<Linearization>        linearized,
+                             std::shared_ptr<const SpatialTerms> latest)
     : mesh(system.mesh())
     , batches(std::move(given_batches))
     , diffusion(system.diffusion != nullptr ? system.diffusion->rates(time_node) :
@@ -93,6 +96,83 @@ namespace leeward
     , dampings((mesh.thickness.is_turned || system.has_graph_viscosity) && !linearization ?
                  mesh.n_cells() :
                  0)
+  {
+    if (linearization)
+      capacities = std::move(linearization->capacities);
+    else if (system.flow.pores_change())
+      capacities = system.flow.pores(time_node).masses(mesh.n_cells());
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        rates[cell].volume = system.flow.pores(time_node).volume(cell);
+        for (int node = 0; node < mesh.element.n_nodes; ++node)
+          rates[cell].absorbing +=
+            system.flow.pores(time_node).mass(cell, node) * system.reaction(time_node, cell, node);
+      }
+    if (mesh.is_polyhedral())
+      write_polyhedra(system, time_node, std::move(latest));
+    else
+      {
+        latest.reset();
+        write_tables(system, time_node);
+      }
+  }
+
+  void
+  SpatialTerms::write_polyhedra(const StepSystem                   &system,
+                                const int                           time_node,
+                                std::shared_ptr<const SpatialTerms> latest)
+  {
+    const Element &element = mesh.element;
+    if (linearization)
+      layers = std::move(linearization->layers);
+    else if (latest && latest->have_transport_of(system, time_node))
+      layers = latest->layers;
+    else
+      {
+        latest.reset();
+        layers = {{std::make_shared<const ModalBlocks>(*batches, &system.flow, time_node,
+                                                       diffusion.get())}};
+      }
+
+    const FlowSum &flows = system.flow.terms(time_node);
+    const bool     is_uneven =
+      !linearization && !flows.empty() && !flows[0].field->uneven_sources.empty();
+    dampings.resize(is_uneven ? mesh.n_cells() : 0);
+    diagonal.resize(linearization ||
+                        (system.reaction.is_constant() && system.reaction.value() == 0) ?
+                      0 :
+                      mesh.nodes().size());
+    CellOperator flow(element);
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      {
+        for (int node = 0; node < element.n_nodes; ++node)
+          {
+            for (int axis = 0; axis < element.dim; ++axis)
+              rates[cell].flowing +=
+                element.weights[node] *
+                std::abs(system.flow.contravariant(time_node, cell, axis, node));
+            if (!diagonal.empty())
+              diagonal[std::size_t(cell) * element.n_nodes + node] =
+                system.flow.pores(time_node).mass(cell, node) *
+                system.reaction(time_node, cell, node);
+          }
+        rates[cell].flowing *= linearization ? system.laws->typical().flux_slope : 1;
+        if (diffusion)
+          {
+            const double *exchanges = &diffusion->exchanges(mesh.side(cell, 0));
+            rates[cell].exchanging =
+              std::reduce(exchanges, exchanges + mesh.n_faces(cell) * element.n_face_nodes);
+          }
+        if (is_uneven)
+          {
+            flow.read(system, time_node, cell, false);
+            dampings[cell] = flow.uneven_terms();
+          }
+      }
+  }
+
+  void
+  SpatialTerms::write_tables(const StepSystem &system, const int time_node)
   {
     const Element &element = mesh.element;
     for (const bool is_general : {false, true})
@@ -113,11 +193,17 @@ namespace leeward
   }
 
   bool
+  SpatialTerms::have_transport_of(const StepSystem &system, const int time_node) const
+  {
+    return flow_terms == system.flow.terms(time_node) &&
+           (system.diffusion == nullptr || system.diffusion->rates(time_node) == diffusion);
+  }
+
+  bool
   SpatialTerms::hold_for(const StepSystem &system, const int time_node) const
   {
     return !system.reaction.of_reaction.expression.depends_on_time() &&
-           flow_terms == system.flow.terms(time_node) &&
-           (system.diffusion == nullptr || system.diffusion->rates(time_node) == diffusion);
+           !system.flow.pores_change() && have_transport_of(system, time_node);
   }
 
   void
@@ -166,7 +252,7 @@ namespace leeward
     for (int node = 0; node < element.n_nodes; ++node)
       {
         const double mass = system.flow.pores(time_node).mass(cell, node);
-        rates[cell].absorbing += mass * system.reaction(time_node, cell, node);
+
         if (!linearization)
           column[column.layout.diagonal + node] =
             mass * system.reaction.of_reaction(time_node, cell, node) +
@@ -244,25 +330,49 @@ namespace leeward
           rows[row] += value * column[row];
   }
 
-  bool
-  SpatialTerms::differs_from(const SpatialTerms &other, const double inverse_dt) const
+  SpatialTerms::CellRates
+  SpatialTerms::changes_in(const int cell, const SpatialTerms &other) const
   {
-    const Element &element = mesh.element;
-    for (int cell = 0; cell < mesh.n_cells() && &other != this; ++cell)
+    const Element &element  = mesh.element;
+    CellRates      changes  = {std::abs(other.rates[cell].absorbing - rates[cell].absorbing), 0, 0,
+                               std::abs(other.rates[cell].volume - rates[cell].volume)};
+    const std::size_t first = mesh.side(cell, 0) * element.n_face_nodes;
+    const std::size_t end   = first + std::size_t(mesh.n_faces(cell)) * element.n_face_nodes;
+    for (std::size_t i = first; i < end && diffusion != other.diffusion; ++i)
+      changes.exchanging +=
+        std::abs(diffusion->exchanges.values[i] - other.diffusion->exchanges.values[i]);
+    if (!mesh.is_polyhedral())
       {
         const Column<const double> ours   = of_cell(cell);
         const Column<const double> theirs = other.of_cell(cell);
-        CellRates changes = {std::abs(other.rates[cell].absorbing - rates[cell].absorbing), 0, 0};
         for (int i = ours.layout.half_fluxes; i < ours.layout.conductances; ++i)
           changes.flowing += 2 * std::abs(ours[i] - theirs[i]);
-        for (int i = 0; i < element.n_faces() * element.n_face_nodes; ++i)
-          changes.exchanging +=
-            std::abs((&diffusion->exchanges(cell))[i] - (&other.diffusion->exchanges(cell))[i]);
+      }
+    else if (flow_terms != other.flow_terms)
+      for (int i = 0, count = element.dim * element.n_nodes; i < count; ++i)
+        {
+          double change = 0;
+          for (const FlowSum *sum : {&flow_terms, &other.flow_terms})
+            for (const auto &[weight, field] : *sum)
+              change += (sum == &flow_terms ? weight : -weight) *
+                        field->contravariant[std::size_t(cell) * count + i];
+          changes.flowing += element.weights[i % element.n_nodes] * std::abs(change);
+        }
+    return changes;
+  }
 
-        const double storing = inverse_dt * mesh.pores.volume(cell) + rates[cell].absorbing;
+  bool
+  SpatialTerms::differs_from(const SpatialTerms &other, const double inverse_dt) const
+  {
+    for (int cell = 0; cell < mesh.n_cells() && &other != this; ++cell)
+      {
+        const CellRates  changes = changes_in(cell, other);
+        const CellRates &own     = rates[cell];
+        const double     storing = inverse_dt * own.volume + own.absorbing;
         if (changes.absorbing > outdated_rates * storing ||
-            changes.flowing > outdated_rates * (storing + rates[cell].flowing) ||
-            changes.exchanging > outdated_rates * (storing + rates[cell].exchanging))
+            changes.flowing > outdated_rates * (storing + own.flowing) ||
+            changes.exchanging > outdated_rates * (storing + own.exchanging) ||
+            inverse_dt * changes.volume > outdated_rates * (storing + own.flowing + own.exchanging))
           return true;
       }
     return false;

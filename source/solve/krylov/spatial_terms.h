@@ -3,6 +3,7 @@
 #include "scheme/cell_operator.h"
 #include "solve/krylov/cell_batches.h"
 #include "solve/krylov/cell_kernels.h"
+#include "solve/krylov/modal_blocks.h"
 
 #include <memory>
 #include <optional>
@@ -12,6 +13,14 @@ namespace leeward
 {
   /// A preconditioner is kept until the rates of some cell have changed by this part.
   constexpr double outdated_rates = 0.25;
+
+  /// Blocks that act on the values times some factors. The factors are in cell order, or empty
+  /// for 1.
+  struct ModalLayer
+  {
+    std::shared_ptr<const ModalBlocks> blocks;
+    std::vector<double>                factors = {};
+  };
 
   /// What takes the place of the flow and the reaction in one time node of Newton's method. If it
   /// is empty, diffusion alone is left.
@@ -27,6 +36,9 @@ namespace leeward
 
     /// The mass times the slope of the storage, in cell order.
     std::vector<double> capacities;
+
+    /// On polyhedra, all their terms between cells.
+    std::vector<ModalLayer> layers;
   };
 
   /// The coefficients of the operator in space, in one time node of a step, as tables for batches
@@ -35,19 +47,30 @@ namespace leeward
   /// The diagonal has the reaction, the outflow and the diagonal part of the split form. A half
   /// flux is half the contravariant flux times the weight. An inflow is a volume in unit time, and
   /// is not negative. The tables leave the diffusion on hanging faces to HangingTerms.
+  ///
+  /// Polyhedra have layers of blocks and a diagonal in place of the tables.
   class SpatialTerms
   {
   public:
-    /// Collective.
-    SpatialTerms(const StepSystem                  &system,
-                 int                                time_node,
-                 std::shared_ptr<const CellBatches> batches,
-                 std::optional<Linearization>       linearized = std::nullopt);
+    /// Polyhedra take over the blocks of `latest` if those still hold. Collective.
+    SpatialTerms(const StepSystem                   &system,
+                 int                                 time_node,
+                 std::shared_ptr<const CellBatches>  batches,
+                 std::optional<Linearization>        linearized = std::nullopt,
+                 std::shared_ptr<const SpatialTerms> latest     = nullptr);
 
-    const Mesh                                 &mesh;
-    const std::shared_ptr<const CellBatches>    batches;
+    const Mesh                              &mesh;
+    const std::shared_ptr<const CellBatches> batches;
+    /// Null for polyhedra without diffusion.
     const std::shared_ptr<const DiffusionRates> diffusion;
-    const std::optional<Linearization>          linearization;
+    std::optional<Linearization>                linearization;
+
+    /// What the time terms act on, in cell order. It is empty for the masses of the mesh.
+    std::vector<double> capacities;
+
+    /// Of polyhedra. The diagonal has the reaction and the pumps, in cell order, or is empty.
+    std::vector<ModalLayer> layers;
+    std::vector<double>     diagonal;
 
     /// What the flow carries across the hanging faces.
     const MortarRates mortar_rates;
@@ -114,6 +137,9 @@ namespace leeward
       double absorbing;
       double flowing;
       double exchanging;
+
+      /// The pore volume, which is no rate.
+      double volume;
     };
     std::vector<CellRates> rates;
 
@@ -124,6 +150,22 @@ namespace leeward
   private:
     /// The depths along a face as the cell across has them, by our axis along the face and by node.
     class DepthsAcross;
+
+    void
+    write_tables(const StepSystem &system, int time_node);
+
+    void
+    write_polyhedra(const StepSystem                   &system,
+                    int                                 time_node,
+                    std::shared_ptr<const SpatialTerms> latest);
+
+    /// Whether the flow and the diffusion of a time node are those of these terms.
+    bool
+    have_transport_of(const StepSystem &system, int time_node) const;
+
+    /// How far the flow and the diffusion of a cell differ from those of other terms.
+    CellRates
+    changes_in(int cell, const SpatialTerms &other) const;
 
     void
     place_tables(const DepthsAcross &across);
@@ -147,7 +189,8 @@ namespace leeward
     std::vector<Place>         places;
     Field                      tables;
 
-    /// By cell. It has the damping at an axis or the graph viscosity, or is empty.
+    /// By cell. It has the damping at an axis, the graph viscosity or CellOperator::uneven_terms(),
+    /// or is empty.
     std::vector<std::vector<double>> dampings;
   };
 } // namespace leeward

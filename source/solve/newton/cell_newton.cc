@@ -258,7 +258,7 @@ namespace leeward
             double *__restrict column = &upper[std::size_t(i) * stride];
             const double  scale       = 1 / weights[i].slope(laws[i]);
             const double  carried     = scale * laws[i].flux_slope;
-            const double  stored      = scale * laws[i].storage_slope * equations.masses[node];
+            const double  stored      = scale * laws[i].storage_slope * equations.masses[i];
             const double *entries     = &flow.matrix[node * flow.stride];
             for (int row = 0; row < n_nodes; ++row)
               column[time_node * n_nodes + row] = carried * entries[row];

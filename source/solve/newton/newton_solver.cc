@@ -3,6 +3,7 @@
 #include "solve/krylov/gmres.h"
 #include "solve/krylov/preconditioner.h"
 #include "solve/krylov_solvers.h"
+#include "solve/newton/finite_volume_guess.h"
 #include "solve/newton/nonlinear_step.h"
 
 namespace leeward
@@ -43,9 +44,9 @@ namespace leeward
       return make_sweep_solver(setup);
     }
 
-    /// For a step with nonlinear laws and diffusion (doc/method.md, "Nonlinear laws"): Newton's
-    /// method, from a sweep without the diffusion, and with GMRES and the Preconditioner for its
-    /// linear systems.
+    /// For a step with nonlinear laws that no sweep solves (doc/method.md, "Nonlinear laws"):
+    /// Newton's method, from a sweep without the diffusion, and with GMRES and the Preconditioner
+    /// for its linear systems.
     class NewtonSolver : public StepSolver
     {
     public:
@@ -59,7 +60,8 @@ namespace leeward
         equations.emplace(step, workspace);
         StepSystem without_diffusion = step;
         without_diffusion.diffusion  = nullptr;
-        sweeps->prepare(without_diffusion, schedule);
+        if (sweeps)
+          sweeps->prepare(without_diffusion, schedule);
       }
 
       SolveReport
@@ -97,8 +99,13 @@ namespace leeward
       first_guess(const StepData &data, const Iterate &old, StepSolution &scratch)
       {
         std::vector<double> values(system->n_unknowns());
-        sweeps->solve({data.forcing, data.old, data.old_summaries, data.bounds}, scratch);
-        scratch.to_cell_order(*system, values.data());
+        if (sweeps)
+          {
+            sweeps->solve({data.forcing, data.old, data.old_summaries, data.bounds}, scratch);
+            scratch.to_cell_order(*system, values.data());
+          }
+        else
+          values = finite_volume_guess(*system, data, *workspace.batches);
         Iterate swept = with_laws(std::move(values));
         equations->start(data, swept);
         const double of_swept = equations->compute_residual(swept, residual);
@@ -253,7 +260,8 @@ namespace leeward
 
       KrylovWorkspace             workspace{mesh, cell_kernels};
       Gmres                       gmres{mesh.communicator, cell_kernels};
-      std::unique_ptr<StepSolver> sweeps = make_solver_for_guess(*this);
+      std::unique_ptr<StepSolver> sweeps =
+        mesh.is_polyhedral() ? nullptr : make_solver_for_guess(*this);
 
       std::optional<NonlinearStep> equations;
       std::vector<double>          residual;

@@ -11,11 +11,31 @@ namespace leeward
     , diffusion{workspace, {}, std::vector<double>(equations.coupling.size())}
     , upwindings(system.mesh().n_cells())
   {
+    const auto terms_of = [&](const int time_node, const Flow *flow, const Diffusion *diffusing) {
+      Linearization alone;
+      if (system.mesh().is_polyhedral())
+        alone.layers = {{std::make_shared<const ModalBlocks>(
+          *workspace.batches, flow, time_node,
+          diffusing != nullptr ? diffusing->rates(time_node).get() : nullptr)}};
+      return std::make_shared<const SpatialTerms>(system, time_node, workspace.batches,
+                                                  std::move(alone));
+    };
+    for (int time_node = 0; time_node < system.n_time_nodes() && system.diffusion != nullptr;
+         ++time_node)
+      diffusion.terms.push_back(time_node == 0 || system.diffusion->rates(time_node) !=
+                                                    system.diffusion->rates(time_node - 1) ?
+                                  terms_of(time_node, nullptr, system.diffusion) :
+                                  diffusion.terms.back());
+    if (!system.mesh().is_polyhedral())
+      return;
+
+    flow_between_cells.emplace(CoupledSystem{workspace, {}, diffusion.coupling});
+    std::vector<std::shared_ptr<const SpatialTerms>> &terms = flow_between_cells->terms;
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-      diffusion.terms.push_back(time_node == 0 || system.diffusion->depends_on_time() ?
-                                  std::make_shared<const SpatialTerms>(
-                                    system, time_node, workspace.batches, Linearization()) :
-                                  diffusion.terms[0]);
+      terms.push_back(time_node == 0 ||
+                          system.flow.terms(time_node) != system.flow.terms(time_node - 1) ?
+                        terms_of(time_node, &system.flow, nullptr) :
+                        terms.back());
   }
 
   /// The finite volumes have a diffusivity of about c h (1 + CFL) / (2 p), and the exchange rate of
@@ -23,26 +43,33 @@ namespace leeward
   double
   NonlinearStep::upwinding_beside_diffusion(const int cell, const double upwinding) const
   {
-    const Mesh           &mesh      = system.mesh();
-    const LawValues      &typical   = system.laws->typical();
-    const int             time_node = system.n_time_nodes() / 2;
-    std::array<double, 6> flows     = {};
-    double                total     = 0;
-    for (int face = 0; face < mesh.element.n_faces(); total += flows[face++])
+    if (system.diffusion == nullptr || upwinding == 0)
+      return upwinding;
+
+    const Mesh         &mesh      = system.mesh();
+    const LawValues    &typical   = system.laws->typical();
+    const int           time_node = system.n_time_nodes() / 2;
+    std::vector<double> flows(mesh.n_faces(cell));
+    double              total = 0;
+    for (int face = 0; face < mesh.n_faces(cell); total += flows[face++])
       for (int k = 0; k < mesh.element.n_face_nodes; ++k)
         flows[face] += typical.flux_slope * mesh.element.face_weights[k] *
                        std::abs(system.flow.outward(time_node, cell, face, k));
 
     const double cfl =
-      total / 2 / (system.inverse_dt * typical.storage_slope * mesh.pores.volume(cell));
+      total / 2 /
+      (system.inverse_dt * typical.storage_slope * system.flow.pores(time_node).volume(cell));
     double still_needed = 0;
-    for (int face = 0; face < mesh.element.n_faces(); ++face)
+    for (int face = 0; face < mesh.n_faces(cell); ++face)
       {
         const double exchange =
           std::max(system.diffusion->exchange_through(time_node, cell, face),
-                   mesh.across(cell, face).is_boundary() ?
-                     system.diffusion->exchange_through(time_node, cell, face ^ 1) :
-                     0);
+                   !mesh.across(cell, face).is_boundary() ?
+                     0 :
+                   mesh.is_polyhedral() ?
+                     diffusion.terms[time_node]->rates[cell].exchanging * flows[face] /
+                       std::max(total, threshold::vanishing_value) :
+                     system.diffusion->exchange_through(time_node, cell, opposite(face)));
         still_needed +=
           std::max(upwinding * flows[face] - exchange / (mesh.element.degree * (1 + cfl)), 0.);
       }
@@ -57,7 +84,10 @@ namespace leeward
     old_laws.resize(old.size());
     system.laws->evaluate(old.data(), old.size(), old_laws.data());
     fixed_terms.assign(system.n_unknowns(), 0.);
-    add_fixed_values(system, step.forcing.fixed->table, fixed_terms);
+    if (step.forcing.fixed)
+      add_fixed_values(system, step.forcing.fixed->table, fixed_terms);
+    if (flow_between_cells)
+      step.forcing.add_inflow(system, fixed_terms);
 
     CellDataOfStep all_data(system, step, guess.values.data(), false);
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
@@ -75,13 +105,14 @@ namespace leeward
         double      largest = threshold::vanishing_value;
         for (int time_node = 0, i = 0; time_node < equations.n_time_nodes; ++time_node)
           {
-            const double exchanging = diffusion.terms[time_node]->rates[cell].exchanging;
+            const double exchanging =
+              diffusion.terms.empty() ? 0 : diffusion.terms[time_node]->rates[cell].exchanging;
             for (int node = 0; node < equations.n_nodes; ++node, ++i)
               {
                 own[i] = equations.own_weights(time_node, node);
                 own[i].value += exchanging / equations.n_nodes;
                 largest = std::max(largest, own[i].slope(system.laws->typical()));
-                fixed_terms[system.index(cell, time_node, node)] *= equations.masses[node];
+                fixed_terms[system.index(cell, time_node, node)] *= equations.masses[i];
               }
           }
         for (int i = 0; i < equations.size; ++i)
@@ -95,7 +126,8 @@ namespace leeward
     residual.resize(iterate.values.size());
     std::transform(iterate.laws.begin(), iterate.laws.end(), residual.begin(),
                    std::mem_fn(&LawValues::flux));
-    CellDataOfStep      all_data(system, *data, residual.data(), true);
+    const std::vector<double> nodal_fluxes = flow_between_cells ? residual : std::vector<double>();
+    CellDataOfStep all_data(system, *data, flow_between_cells ? nullptr : residual.data(), true);
     std::vector<double> fluxes;
     for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
       {
@@ -110,7 +142,10 @@ namespace leeward
                                   fluxes.data(), &residual[first]);
         equations.subtract_terms(&iterate.values[first], &iterate.laws[first], &residual[first]);
       }
-    diffusion.subtract_product(iterate.values.data(), residual.data());
+    if (!diffusion.terms.empty())
+      diffusion.subtract_product(iterate.values.data(), residual.data());
+    if (flow_between_cells)
+      flow_between_cells->subtract_product(nodal_fluxes.data(), residual.data());
 
     double sum = 0;
     for (std::size_t i = 0; i < residual.size(); ++i)
@@ -143,7 +178,8 @@ namespace leeward
             const LawValues    *laws = &iterate.laws[system.index(cell, time_node)];
             for (int node = 0; node < element.n_nodes; ++node)
               {
-                part.capacities.push_back(equations.masses[node] * laws[node].storage_slope);
+                part.capacities.push_back(equations.masses[time_node * element.n_nodes + node] *
+                                          laws[node].storage_slope);
                 for (int row = 0; row < element.n_nodes; ++row)
                   part.blocks.push_back(
                     flow.matrix[node * flow.stride + row] * laws[node].flux_slope +
@@ -152,25 +188,47 @@ namespace leeward
                        flow.damping_factor * flow.damping[row * element.n_nodes + node]) +
                     (row == node ? equations.reactions[time_node * element.n_nodes + node] : 0));
               }
-            for (int face = 0; face < element.n_faces(); ++face)
-              for (int k = 0; k < element.n_face_nodes; ++k)
-                part.upwind_slopes.push_back(mesh.across(cell, face).is_hanging() ?
-                                               1 :
-                                               laws[element.face_node(face, k)].flux_slope);
           }
       }
-
     for (int time_node = 0; time_node < equations.n_time_nodes; ++time_node)
       {
-        Linearization &part  = parts[time_node];
-        part.upwind_slopes   = mesh.swap_across_faces(part.upwind_slopes);
-        part.slopes_on_sides = system.diffusion->mortar.gather([&](const int cell, const int face,
-                                                                   const int k) {
-          return iterate.laws[system.index(cell, time_node, element.face_node(face, k))].flux_slope;
-        });
+        add_flow_between_cells(iterate, time_node, parts[time_node]);
         result.terms.push_back(std::make_shared<const SpatialTerms>(
-          system, time_node, diffusion.workspace.batches, std::move(part)));
+          system, time_node, diffusion.workspace.batches, std::move(parts[time_node])));
       }
     return result;
+  }
+
+  void
+  NonlinearStep::add_flow_between_cells(const Iterate &iterate,
+                                        const int      time_node,
+                                        Linearization &part) const
+  {
+    const Mesh    &mesh     = system.mesh();
+    const Element &element  = mesh.element;
+    const auto     slope_at = [&](const int cell, const int node) {
+      return iterate.laws[system.index(cell, time_node, node)].flux_slope;
+    };
+    if (flow_between_cells)
+      {
+        part.layers = flow_between_cells->terms[time_node]->layers;
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          for (int node = 0; node < element.n_nodes; ++node)
+            part.layers[0].factors.push_back(slope_at(cell, node));
+        if (!diffusion.terms.empty())
+          part.layers.push_back(diffusion.terms[time_node]->layers[0]);
+        return;
+      }
+
+    const auto on_face = [&](const int cell, const int face, const int k) {
+      return slope_at(cell, element.face_node(face, k));
+    };
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
+      for (int face = 0; face < element.n_faces(); ++face)
+        for (int k = 0; k < element.n_face_nodes; ++k)
+          part.upwind_slopes.push_back(
+            mesh.across(cell, face).is_hanging() ? 1 : on_face(cell, face, k));
+    part.upwind_slopes   = mesh.swap_across_faces(part.upwind_slopes);
+    part.slopes_on_sides = diffusion.workspace.mortar.gather(on_face);
   }
 } // namespace leeward

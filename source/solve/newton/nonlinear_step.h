@@ -5,9 +5,9 @@
 
 namespace leeward
 {
-  /// The equations of a whole step with nonlinear laws and diffusion: the CellEquations of all
-  /// cells, plus the diffusion of u. Vectors are in cell order, and rows are not divided by the
-  /// masses. All functions are collective.
+  /// The equations of a whole step with nonlinear laws: the CellEquations of all cells, plus any
+  /// diffusion of u, plus on polyhedra the blocks of the flow. Vectors are in cell order, and rows
+  /// are not divided by the masses. All functions are collective.
   class NonlinearStep
   {
   public:
@@ -49,15 +49,22 @@ namespace leeward
     double
     upwinding_beside_diffusion(int cell, double upwinding) const;
 
+    /// Adds the terms of the flow between the cells to a Linearization of a time node.
+    void
+    add_flow_between_cells(const Iterate &iterate, int time_node, Linearization &part) const;
+
     CellEquations     equations;
     const StepSystem &system;
     CoupledSystem     diffusion;
+
+    /// Of polyhedra. It acts on the fluxes f(u).
+    std::optional<CoupledSystem> flow_between_cells;
 
     const StepData        *data = nullptr;
     std::vector<LawValues> old_laws;
     std::vector<double>    upwindings;
 
-    /// The part of the right-hand side that the fixed values make.
+    /// The part of the right-hand side that the fixed values make, and on polyhedra the inflow.
     std::vector<double> fixed_terms;
   };
 } // namespace leeward

@@ -41,9 +41,12 @@ namespace leeward
     : is_pipelined(order.pipelined)
     , mesh(swept.mesh)
     , overlap(std::move(swept))
-    , graph(mesh, {overlap.flows.begin(), overlap.flows.begin() + mesh.n_cells()})
+    , graph(overlap.flow, {overlap.flows.begin(), overlap.flows.begin() + mesh.n_cells()})
     , layout(overlap, order.wavefront, lanes)
   {
+    // No sweep solves polyhedra, which need only the graph and the layout.
+    if (mesh.is_polyhedral())
+      return;
     boundary = append(inlets, graph.inflow.faces);
     list_lagged_faces(order);
     lagged_mortars = list_mortars(order, true);

@@ -86,6 +86,9 @@ namespace leeward
     const Connectivity          &cells = overlap.cells();
     const std::vector<CellFlow> &flows = overlap.flows;
     assert(!pipelined || (overlap.ghosts.empty() && !mesh.hanging.exist));
+    if (mesh.is_polyhedral())
+      return;
+
     std::vector<FaceSet> awaited(flows.size());
     for (int cell = 0; cell < cells.n_cells(); ++cell)
       for (int face = 0; face < mesh.element.n_faces(); ++face)
