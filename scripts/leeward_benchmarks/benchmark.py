@@ -14,9 +14,9 @@ import numpy as np
 from leeward_testing.flow_files import lattice_points, write_lattice
 from leeward_testing.runs import BUILD, ROOT, Settings, command, run
 
-from . import (adaptive_benchmarks, count_benchmarks, diffusion_benchmarks, flow_benchmarks,
-               modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks, residence_peer,
-               room_peer, site_peer, step_benchmarks)
+from . import (adaptive_benchmarks, cell_benchmarks, count_benchmarks, diffusion_benchmarks,
+               flow_benchmarks, modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks,
+               residence_peer, room_peer, site_peer, step_benchmarks)
 from .measuring import measure, rate
 from .tables import PRINTED, header, row, with_tables
 
@@ -186,7 +186,8 @@ def blocks() -> None:
 
 def main() -> None:
     parts: Sequence[Callable[[], None]] = (
-        machine, room_peer.room, site_peer.site, modflow_peer.modflow, openfoam.peer,
+        machine, room_peer.room, site_peer.site, cell_benchmarks.cells,
+        cell_benchmarks.voronoi_site, modflow_peer.modflow, openfoam.peer,
         residence_peer.residence,
         step_benchmarks.chosen, step_benchmarks.local_bounds,
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance,

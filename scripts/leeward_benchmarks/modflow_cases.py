@@ -64,8 +64,9 @@ def transport(flow: Path, periods: Sequence[float], steps: int, n_cells: int,
               packages: dict[str, str]) -> tuple[Cost, np.ndarray]:
     """GWT with the scheme UTVD and a porosity of 0.25, for what the wells inject as their CONC.
     Returns the concentrations at the end."""
+    cells = next(path for path in (flow / "m.dis", flow / "m.disv") if path.exists())
     cost = _simulate(flow / "transport", "gwt", periods, steps, {
-        "dis": (flow / "m.dis").read_text(),
+        cells.suffix[1:]: cells.read_text(),
         "fmi": blocks(packagedata="GWFHEAD FILEIN ../m.hds\nGWFBUDGET FILEIN ../m.cbc"),
         "adv": blocks(options="SCHEME UTVD"), "mst": blocks(griddata="POROSITY\nCONSTANT 0.25"),
         "ssm": blocks(sources="WEL-1 AUX CONC"),
@@ -78,11 +79,7 @@ def transport(flow: Path, periods: Sequence[float], steps: int, n_cells: int,
     return cost, layers["values"].ravel()[-n_cells:]
 
 
-def cell_means(results: Path, dim: int, degree: int, refinements: int) -> np.ndarray:
-    """Of Leeward's solution.csv, on the model's cells."""
-    nodal = np.loadtxt(results / "solution.csv", delimiter=",", skiprows=1, usecols=-1)
-    weights = np.ones(1)
-    for _ in range(dim):
-        weights = np.kron(weights, {1: [1, 1], 2: [1, 4, 1], 3: [1, 5, 5, 1]}[degree])
-    return np.asarray(nodal.reshape(-1, 2**(dim * refinements), len(weights)).mean(1) @ weights
-                      / weights.sum())
+def cell_means(results: Path) -> np.ndarray:
+    """At the last time of Leeward's cells.csv."""
+    rows = np.loadtxt(results / "cells.csv", delimiter=",", skiprows=1)
+    return np.asarray(rows[rows[:, 0] == rows[-1, 0], -1])

@@ -45,9 +45,9 @@ def _leeward(flow: Path, finer: int, disperses: bool, degree: int, steps: int,
         "Equation/Porosity": 0.25, "Boundary/Inflow at WEL-1": 1, "Time/Time step": DAYS / steps,
         "Equation/Longitudinal dispersivity": 5 * disperses, "Solver/Tolerance": 1e-4,
         "Equation/Transverse dispersivity": 0.5 * disperses, "Discretization/Degree": degree,
-        "Discretization/Time degree": 1, "Output/Formats": "csv"}
+        "Discretization/Time degree": 1, "Output/Formats": "cells"}
     cost = run_leeward(flow / "out", settings)
-    means = cell_means(flow / "out", 2, degree, refinements)
+    means = cell_means(flow / "out")
     return cost.seconds, means.reshape(CELLS, finer, CELLS, finer).mean((1, 3))
 
 

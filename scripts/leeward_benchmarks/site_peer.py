@@ -1,5 +1,4 @@
 """Time to a given error against MODFLOW 6, for a plume in three layers with seasonal pumping."""
-import json
 import tempfile
 from itertools import product
 from pathlib import Path
@@ -50,25 +49,34 @@ def _solve_flow(folder: Path, finer: int) -> None:
         "chd": blocks(dimensions=f"MAXBOUND {len(heads)}", period_1="\n".join(heads))})
 
 
-def _modflow(flow: Path, finer: int, steps: int, has_xt3d: bool) -> tuple[Cost, np.ndarray]:
+def run_gwt(flow: Path, n_cells: int, steps: int, has_xt3d: bool) -> tuple[Cost, np.ndarray]:
     names = ("ALH", "ATH1", "ATH2", "ALV", "ATV")
     lengths = (*DISPERSIVITIES, DISPERSIVITIES[0], DISPERSIVITIES[2])
-    cost, values = transport(flow, PERIODS, steps, finer**3 * int(np.prod(SHAPE)), {
+    return transport(flow, PERIODS, steps, n_cells, {
         "dsp": blocks(options="XT3D_OFF" * (not has_xt3d), griddata="\n".join(
             f"{name}\nCONSTANT {length}" for name, length in zip(names, lengths)))})
+
+
+def run_on_site(grid_file: Path, settings: Settings) -> tuple[Cost, np.ndarray]:
+    entries = ("Longitudinal", "Transverse", "Vertical")
+    results = grid_file.parent / "out"
+    cost = fastest(lambda: run_leeward(results, {
+        "Mesh/File": grid_file, "Data/Fields": "CONC",
+        "Equation/Porosity": 0.25, "Boundary/Inflow at WEL-1": "CONC", "Output/Formats": "cells",
+        **{f"Equation/{name} dispersivity": length
+           for name, length in zip(entries, DISPERSIVITIES)},
+        **settings}))
+    return cost, cell_means(results)
+
+
+def _modflow(flow: Path, finer: int, steps: int, has_xt3d: bool) -> tuple[Cost, np.ndarray]:
+    cost, values = run_gwt(flow, finer**3 * int(np.prod(SHAPE)), steps, has_xt3d)
     return cost, values.reshape(3, finer, SHAPE[1], finer, -1, finer).mean((1, 3, 5))
 
 
 def _leeward(flow: Path, settings: Settings) -> tuple[Cost, np.ndarray]:
-    entries = ("Longitudinal", "Transverse", "Vertical")
-    cost = fastest(lambda: run_leeward(flow / "out", {
-        "Mesh/File": flow / "m.dis.grb", "Data/Fields": "CONC",
-        "Equation/Porosity": 0.25, "Boundary/Inflow at WEL-1": "CONC", "Output/Formats": "csv",
-        **{f"Equation/{name} dispersivity": length
-           for name, length in zip(entries, DISPERSIVITIES)},
-        **settings}))
-    summary = json.loads((flow / "out/summary.json").read_text())
-    return cost, cell_means(flow / "out", 3, summary["degree"], 0).reshape(SHAPE)
+    cost, means = run_on_site(flow / "m.dis.grb", settings)
+    return cost, means.reshape(SHAPE)
 
 
 def site() -> None:

@@ -125,6 +125,17 @@ def aquifer(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
+def voronoi(work: Path, path: Path) -> None:
+    run("cookbook/voronoi-2d", work, {})
+    figure, panels = drawing.panels(1, 2, 5.2, 3.4)
+    for frame, axes in enumerate(panels, 1):
+        result = results.read_triangles(work, frame)
+        image = drawing.draw_triangles(axes, result, bounds=(0, 1))
+        drawing.draw_mesh(axes, result)
+    figure.colorbar(image, ax=panels, extend="both", shrink=0.8)
+    drawing.save(figure, path)
+
+
 def pump_and_treat(work: Path, path: Path) -> None:
     run("cookbook/pump-and-treat-2d", work, {})
     figure, panels = drawing.panels(2, 2, 5.2, 2.8)
@@ -218,7 +229,7 @@ def rayleigh_taylor(work: Path, path: Path) -> None:
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
                  cylinder, bend, aquifer, front, hot_cylinder, pump_and_treat, pipe, waterflood,
-                 solvent_chain, rayleigh_taylor):
+                 solvent_chain, voronoi, rayleigh_taylor):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

@@ -1,5 +1,6 @@
 """Reads a run's nodal values from its VTU frames or its solution.csv."""
 import json
+import re
 import zlib
 from dataclasses import dataclass
 from itertools import permutations, product
@@ -10,6 +11,11 @@ from xml.etree import ElementTree
 import numpy as np
 
 Columns = dict[str, np.ndarray]
+
+# Of a polygon or a polyhedron: the points of each of its faces. A polygon is its own face.
+Faces = list[np.ndarray]
+
+_POLYGON = 7
 
 
 @dataclass
@@ -34,7 +40,22 @@ class Triangles:
     mesh: np.ndarray  # the outlines of the cells, indexed [segment, end, axis]
 
 
-def _read_piece(path: Path) -> Columns:
+def _polyhedra(cells: Columns) -> list[Faces]:
+    """Empty for a frame that shows the nodes."""
+    if "faces" not in cells:
+        outlines = np.split(cells["connectivity"], cells["offsets"])[:-1]
+        return [[outline] for outline in outlines] if _POLYGON in cells["types"] else []
+    found: list[Faces] = []
+    for stream in np.split(cells["faces"], cells["faceoffsets"])[:-1]:
+        found.append([])
+        at = 1
+        while at < len(stream):
+            found[-1].append(stream[at + 1:at + 1 + stream[at]])
+            at += 1 + stream[at]
+    return found
+
+
+def _read_piece(path: Path) -> tuple[Columns, list[Faces]]:
     head, _, data = path.read_bytes().partition(b'<AppendedData encoding="raw">\n_')
     xml = ElementTree.fromstring(head + b"</VTKFile>")
 
@@ -51,18 +72,21 @@ def _read_piece(path: Path) -> Columns:
 
     points = values(xml.findall(".//Points/DataArray")[0]).reshape(-1, 3)
     fields = {array.attrib["Name"]: values(array) for array in xml.findall(".//PointData/*")}
-    return dict(zip("xyz", points.T)) | fields
+    cells = {array.attrib["Name"]: values(array).astype(int) for array in xml.findall(".//Cells/*")}
+    return dict(zip("xyz", points.T)) | fields, _polyhedra(cells)
 
 
-def _read_frame(directory: Path, frame: int) -> tuple[float, Columns]:
+def _read_frame(directory: Path, frame: int) -> tuple[float, Columns, list[Faces]]:
     entry = ElementTree.parse(directory / "solution.pvd").findall(".//DataSet")[frame]
     files = [entry.attrib["file"]]
     if files[0].endswith(".pvtu"):
         listed = ElementTree.parse(directory / files[0]).findall(".//Piece")
         files = [piece.attrib["Source"] for piece in listed]
-    pieces = [_read_piece(directory / name) for name in files]
+    pieces, shapes = zip(*(_read_piece(directory / name) for name in files))
+    firsts = np.cumsum([0, *(len(piece["x"]) for piece in pieces)])
     columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    return float(entry.attrib["timestep"]), columns
+    return float(entry.attrib["timestep"]), columns, [
+        [first + face for face in cell] for first, cells in zip(firsts, shapes) for cell in cells]
 
 
 def _field_names(columns: Columns) -> list[str]:
@@ -106,6 +130,15 @@ def _surfaces(n_cells: int, dim: int, degree: int) -> np.ndarray:
     return np.reshape(np.arange(n_cells)[:, None, None] * nodes.size + in_cell, (-1, dim))
 
 
+def _fans(cells: list[Faces], dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The simplices from the first point of each cell, and those that cover its faces."""
+    triangles = [(cell[0][0], face[0], *face[k - 1:k + 1])
+                 for cell in cells for face in cell for k in range(2, len(face))]
+    edges = [(face[k - 1], face[k]) for cell in cells for face in cell for k in range(len(face))]
+    surfaces = np.array(triangles)[:, 1:] if dim == 3 else np.array(edges)
+    return np.array(triangles)[:, 3 - dim:], surfaces
+
+
 # For a triangle and a tetrahedron with so many corners below a plane: the edges that it cuts.
 _CUTS: dict[int, list[tuple[int, list[tuple[int, int]]]]] = {
     3: [(1, [(0, 1), (0, 2)]), (2, [(0, 2), (1, 2)])],
@@ -129,7 +162,7 @@ def _cut(simplices: np.ndarray, heights: np.ndarray) -> np.ndarray:
     return np.concatenate(pieces)
 
 
-def _as_triangles(columns: Columns, summary: dict[str, Any], time: float,
+def _as_triangles(columns: Columns, polyhedra: list[Faces], summary: dict[str, Any], time: float,
                   normal: Optional[str]) -> Triangles:
     dim = summary["dimension"]
     axes, names = list("xyz"[:dim]), _field_names(columns)
@@ -149,30 +182,33 @@ def _as_triangles(columns: Columns, summary: dict[str, Any], time: float,
         corners: np.ndarray = np.stack([columns[name][simplices] for name in axes + names], -1)
         return corners if heights is None else _cut(corners, heights[simplices])
 
-    corners = in_plane(_simplices(n_cells, dim, summary["degree"]))
+    solids, surfaces = _fans(polyhedra, dim) if polyhedra else (
+        _simplices(n_cells, dim, summary["degree"]), _surfaces(n_cells, dim, summary["degree"]))
+    corners = in_plane(solids)
     fields = {name: corners[..., 2 + i] for i, name in enumerate(names)}
-    mesh = in_plane(_surfaces(n_cells, dim, summary["degree"]))[..., :2]
+    mesh = in_plane(surfaces)[..., :2]
     return Triangles(time, place, "".join(axes), corners[..., :2], fields, mesh)
 
 
-def _read_columns(directory: Path, frame: int) -> tuple[dict[str, Any], float, Columns]:
+def _read_columns(directory: Path,
+                  frame: int) -> tuple[dict[str, Any], float, Columns, list[Faces]]:
     summary = json.loads((directory / "summary.json").read_text())
     if (directory / "solution.pvd").exists():
-        time, columns = _read_frame(directory, frame)
-    else:
-        with open(directory / "solution.csv") as file:
-            names = file.readline().strip().split(",")
-            time, columns = summary["time"], dict(zip(names, np.loadtxt(file, delimiter=",").T))
-    return summary, time, columns
+        return summary, *_read_frame(directory, frame)
+    if re.search(r"\d poly(gon|hedr)", summary["mesh"]):
+        raise ValueError("only VTU frames have the outlines of polyhedra")
+    with open(directory / "solution.csv") as file:
+        names = file.readline().strip().split(",")
+        return summary, summary["time"], dict(zip(names, np.loadtxt(file, delimiter=",").T)), []
 
 
 def read(directory: Path, frame: int = -1) -> Result:
     """Of a box that does not adapt, or of any mesh in 1D."""
-    summary, time, columns = _read_columns(directory, frame)
+    summary, time, columns, _ = _read_columns(directory, frame)
     return _on_grid(columns, summary["dimension"], summary["degree"], time)
 
 
 def read_triangles(directory: Path, frame: int = -1, normal: Optional[str] = None) -> Triangles:
     """In 3D, the middle plane across `normal`, or else across the shortest side."""
-    summary, time, columns = _read_columns(directory, frame)
-    return _as_triangles(columns, summary, time, normal)
+    summary, time, columns, polyhedra = _read_columns(directory, frame)
+    return _as_triangles(columns, polyhedra, summary, time, normal)

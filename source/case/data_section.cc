@@ -222,7 +222,8 @@ namespace leeward
                                   "the data have one frame" :
                                   "the data are frozen; set " + time_entry + " = series");
       }
-    problem.medium.follows_water = model != nullptr && model->water_changes &&
+    problem.medium.follows_water = model != nullptr &&
+                                   problem.time.end > model->water_stands_until &&
                                    problem.time.mode == Mode::transient && !gives_flow(values);
     read_porosities(values, laws, problem);
     read_axisymmetry(values, problem);

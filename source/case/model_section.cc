@@ -173,6 +173,9 @@ namespace leeward
         extension == ".nam" || extension == ".cbc")
       throw parameters.error(mesh_file_entry,
                              "for a MODFLOW model, give its binary grid, which is a .grb file");
+    if (is_vtk_file(path) && !parameters.is_given("Dimension") && !trims &&
+        has_solid_cells(path, parameters.origin(mesh_file_entry) + ": " + path))
+      decide(parameters, "Dimension", "3");
     if (!has_faces && !trims)
       return nullptr;
     if (!has_faces && !is_vtk_file(path))

@@ -18,7 +18,8 @@ namespace leeward
     /// A flow solver's velocity is only piecewise linear, so a high degree pays on few cells alone.
     constexpr double most_dofs_on_given_cells = 150000;
 
-    /// In a linear solve in 3D, the blocks of the next degree make a run five times as long.
+    /// In a linear solve in 3D, the blocks of the next degree make a run five times as long. On
+    /// polyhedra, its nodal values are no more accurate.
     constexpr int highest_diffusing_degree = 2;
 
     /// Below this degree, the margin of local bounds cannot tell a smooth extreme from a front.
@@ -138,7 +139,8 @@ namespace leeward
   {
     if (problem.has_whole_solves() && values.is_auto("Solver/Tolerance"))
       problem.solver.tolerance = problem.solver.automatic_with_diffusion;
-    if (problem.has_whole_solves() && values.is_auto("Discretization/Degree") && values.dim == 3 &&
+    if (problem.has_whole_solves() && values.is_auto("Discretization/Degree") &&
+        (values.dim == 3 || problem.equations[0].is_on_polyhedra) &&
         has_given_cells(values, problem))
       problem.degree = std::min(problem.degree, highest_diffusing_degree);
 

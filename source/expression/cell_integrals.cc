@@ -382,7 +382,8 @@ namespace leeward
         const Range enclosure              = over(extent);
         const auto [is_in_low, is_in_high] = surroundings(extent, enclosure);
         const bool is_thick                = is_in_low && is_in_high;
-        if (is_thick && (spreading != Spreading::projected || cells.outline))
+        if (is_thick &&
+            (spreading != Spreading::projected || (cells.outline && cells.dim == points.dim)))
           return {};
         if (cells.outline)
           std::copy_n(outline.corners.begin(), map.points.size(), map.points.begin());

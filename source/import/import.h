@@ -65,6 +65,10 @@ namespace leeward
   FlowCase
   read_vtk_cells(const FlowFiles &files, const std::vector<std::string> &arrays, int dim, Log &log);
 
+  /// Whether a VTK file can only be a 3D mesh.
+  bool
+  has_solid_cells(const std::string &path, const std::string &origin);
+
   // OpenFOAM.
 
   /// A directory, or a .foam file in it.

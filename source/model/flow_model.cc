@@ -183,8 +183,8 @@ namespace leeward
     , packages(flow_case.packages)
     , has_rates(flow_case.rates)
     , has_water(flow_case.water)
-    , water_changes(flow_case.water_changes)
     , is_layered(!flow_case.mesh.layers.heights.empty())
+    , water_stands_until(flow_case.water_stands_until)
     , contents(std::make_unique<Contents>(std::move(flow_case)))
   {
     PolyMesh                   &mesh   = contents->flow_case.mesh;
@@ -234,8 +234,8 @@ namespace leeward
     , packages(whole.packages)
     , has_rates(whole.has_rates)
     , has_water(whole.has_water)
-    , water_changes(whole.water_changes)
     , is_layered(whole.is_layered)
+    , water_stands_until(whole.water_stands_until)
     , is_wall(whole.is_wall)
     , takes_back(whole.takes_back)
   {

@@ -29,11 +29,13 @@ namespace leeward
     std::vector<Package>          packages;
     bool                          has_rates;
 
-    /// Whether the cells are those of an aquifer, whether their water changes, and whether each has
-    /// its own bottom and top in 3D.
+    /// Whether the cells are those of an aquifer, and whether each has its own bottom and top in
+    /// 3D.
     bool has_water;
-    bool water_changes;
     bool is_layered;
+
+    /// As in FlowCase.
+    double water_stands_until;
 
     /// For each part of the boundary. See PolyMesh::Patch.
     std::vector<bool> is_wall;

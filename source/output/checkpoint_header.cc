@@ -389,6 +389,12 @@ namespace leeward
       else if (is_open(path) && scheme_before_entries.count(path) > 0)
         parameters.set(path, scheme_before_entries.at(path));
 
+    // The automatic degree can depend on the end time.
+    if (const std::string path = "Discretization/Degree"; is_open(path))
+      if (const Json degree = stored.value("fixed", Json::object()).value(path, Json());
+          degree.is_array() && degree.size() == 1 && degree[0].is_number())
+        parameters.set(path, exactly(degree[0].get<double>()));
+
     // Before that entry existed, all cells were split.
     if (const std::string path = "Mesh/Split";
         is_open(path) && !parameters.get("Mesh/File").empty())

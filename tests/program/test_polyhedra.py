@@ -1,10 +1,14 @@
 """A flow solver's own cells: their order, their numbers and their pictures."""
+import shutil
 import unittest
 
 import numpy as np
 import vtk
 from foam_support import AGE, TYPES, FoamTest, duct, extruded, rectangles
-from leeward_testing.polygons import scattered, voronoi
+from leeward_plot.results import read_triangles
+from leeward_testing.polygons import scattered, voronoi, write_prisms
+from leeward_testing.runs import ROOT
+from support import options
 from vtk.util.numpy_support import vtk_to_numpy
 from vtk_support import measure, read_with_vtk, write_cells
 
@@ -87,7 +91,7 @@ class Polyhedra(FoamTest):
         whole = [float(row["u"]) for row in self.table("cells.csv")]
         drawn = vtk_to_numpy(read_with_vtk(self.frames()[-1][1]).GetPointData().GetArray("u"))
         self.assertEqual((drawn.min(), drawn.max()), (0, 1))
-        self.assertAlmostEqual(self.summary()["mass"], 4 * 0.6 * 0.3, delta=0.01)
+        self.assertAlmostEqual(self.summary()["mass"], 4 * 0.6 * 0.3, delta=1e-3)
 
         self.run_case(front | {"Time/Maximum steps": 2, "Checkpoint/Interval": 1}, ranks=2)
         self.leeward("out/parameters.prm", "--output-dir", "out", "--resume",
@@ -109,6 +113,38 @@ class Polyhedra(FoamTest):
         means = np.array([float(row["u"]) for row in self.table("cells.csv")][-8:])
         np.testing.assert_allclose(means[[2, 3, 6, 7]], 0, 0, 1e-12)
         np.testing.assert_allclose(means[[1, 5]], 3 * 0.004 / 2, 0.05)
+
+    def run_of_release_1_2(self, kind):
+        self.make(extruded([[(0, 0), (1.2, 0), (1, 1), (0, 1)], [(1.2, 0), (2, 0), (2, 0.5)],
+                            [(1.2, 0), (2, 0.5), (2, 1), (1, 1)]], [0, 1]))
+        return {"Discretization/Degree": 1, "Time/Time step": 0.1, "Time/End time": 0.3,
+                "Equation/Source": 1, "Boundary/Inflow": "t"} | (
+                    {"Mesh/Trim": "true", "Mesh/Cells": "3, 2"} if kind == "trimmed" else {})
+
+    def test_checkpoints_of_release_1_2_resume_on_their_own_cells(self):
+        """They hold u = t after one step."""
+        for kind, n_cells in [("split", 11), ("trimmed", 6)]:
+            shutil.rmtree(self.out, ignore_errors=True)
+            shutil.copytree(ROOT / f"tests/data/checkpoint-{kind}-1.2", self.out)
+            self.leeward("case.prm", "--output-dir", "out", "--resume",
+                         *options(self.run_of_release_1_2(kind)), ranks=2)
+            self.assertEqual((self.summary()["cells"], self.summary()["steps"]), (n_cells, 3))
+            np.testing.assert_allclose([self.summary()["min"], self.summary()["max"]], 0.3, 1e-9)
+
+    def test_the_plot_of_a_slice_covers_the_cells(self):
+        self.make(extruded(voronoi_cells(3), [0, 0.3, 1]), types=SOLID)
+        self.run_case(EXACT, ranks=2)
+        triangles = read_triangles(self.out, normal="z")
+        sides = triangles.points[:, 1:] - triangles.points[:, :1]
+        self.assertAlmostEqual(abs(np.linalg.det(sides)).sum() / 2, 2, 9)
+        np.testing.assert_allclose(triangles.fields["u"], triangles.points[..., 0] / 4, 0, 1e-9)
+
+    def test_a_vtk_file_of_polyhedra_needs_no_dimension(self):
+        outlines = voronoi_cells(3)
+        write_prisms(self.here / "cells.vtu", outlines, [0, 0.3, 1])
+        self.run_case(EXACT | {"Mesh/File": "cells.vtu", "Equation/Velocity": "4; 0; 0"})
+        self.assertEqual((self.summary()["dimension"], self.summary()["cells"]), (3, 36))
+        self.assertLess(self.summary()["linf_error"], 1e-11)
 
     def test_bad_cells_are_refused_by_their_numbers(self):
         case = self.make(extruded(voronoi_cells(2), [0, 0.5, 1]), types=SOLID)

@@ -13,7 +13,10 @@ namespace leeward
   {
     // Choices stand in the order of their enumerators.
     static const std::vector<Entry> entries = {
-      {"Dimension", "2", "The number of space dimensions: 1, 2 or 3.", Pattern::whole_number(1, 3)},
+      {"Dimension", "2",
+       "The number of space dimensions: 1, 2 or 3. An OpenFOAM case, a MODFLOW model or a VTK file "
+       "that can only be 3D decides it.",
+       Pattern::whole_number(1, 3)},
       {"Equation/Velocity", "",
        "The velocity c in `phi m(u)_t + div(c f(u) - kappa grad u) + beta u = s`: one expression "
        "for each axis, separated by `;`, or one with a vector of Data/Fields, as in `U`. Empty "
@@ -200,7 +203,8 @@ namespace leeward
       {"Discretization/Degree", "auto",
        "The polynomial degree p in space, from 1 to 8. Smooth solutions converge at order p + 1. "
        "`auto` is 3. On the cells of an OpenFOAM, MODFLOW or VTK file, it is the highest degree "
-       "from 1 to 3 that has at most 150,000 DoFs, and at most 2 with diffusion in 3D.",
+       "from 1 to 3 that has at most 150,000 DoFs, and at most 2 on polyhedra, or with diffusion "
+       "or changing pores in 3D.",
        Pattern::whole_number(1, max_degree)},
       {"Discretization/Time degree", "auto",
        "The polynomial degree q in time, from 0 to 3. Degree 0 is backward Euler, of order 1; the "

@@ -132,7 +132,11 @@ namespace leeward
       result.water = [model](const int frame) {
         return model->water->before(frame, *model->cells);
       };
-    result.water_changes = model->water_changes;
+    if (model->water_changes)
+      {
+        const int frame           = model->water->first_change();
+        result.water_stands_until = frame > 0 ? model->series->time_of(frame - 1) : 0;
+      }
     return result;
   }
 } // namespace leeward

@@ -137,6 +137,22 @@ namespace leeward
       }
   }
 
+  int
+  ModflowWater::first_change() const
+  {
+    const std::vector<double> none(grid.n_cells());
+    const std::vector<double> first = saturations_in(0);
+    int                       frame = 0;
+    for (std::vector<double> stored = none; frame < static_cast<int>(budget.steps.size()); ++frame)
+      {
+        add_stored(frame, "STO-SS", 1, stored);
+        add_stored(frame, "STO-SY", 1, stored);
+        if (stored != none || saturations_in(frame) != first)
+          break;
+      }
+    return frame;
+  }
+
   /// The budget has no saturations from before its first step. As in GWT, the yield of that step
   /// tells the water that was there.
   std::vector<CellWater>

@@ -26,6 +26,10 @@ namespace leeward
     /// Whether the water table moves.
     bool moves = false;
 
+    /// The first frame in which the water of a cell changes, or else the number of frames.
+    int
+    first_change() const;
+
     /// As FlowCase::water.
     std::vector<CellWater>
     before(int frame, const ModflowMesh &cells);

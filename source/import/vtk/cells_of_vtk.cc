@@ -52,6 +52,14 @@ namespace leeward
     }
   } // namespace
 
+  bool
+  has_solid_cells(const std::string &path, const std::string &origin)
+  {
+    Log quiet;
+    return is_solid(
+      read_frame(list_frames(path, origin, quiet)[0], {}, /* with_patches */ false, origin));
+  }
+
   FlowCase
   read_vtk_cells(const FlowFiles                &files,
                  const std::vector<std::string> &arrays,

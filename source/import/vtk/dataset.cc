@@ -103,6 +103,13 @@ namespace leeward
       }
   }
 
+  bool
+  is_solid(const Dataset &data)
+  {
+    return data.dim == 3 && !is_one_layer_along(data, 0) && !is_one_layer_along(data, 1) &&
+           !is_one_layer_along(data, 2);
+  }
+
   void
   fit_to_dimension(Dataset &data, const int dim, const std::string &origin, Log &log)
   {

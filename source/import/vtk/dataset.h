@@ -135,6 +135,10 @@ namespace leeward
   void
   append_piece(Dataset piece, Dataset &whole);
 
+  /// Whether the cells are 3D, and more than one cell thick along each axis.
+  bool
+  is_solid(const Dataset &data);
+
   /// Makes sure that the data vary along `dim` axes only: along each other one they must be flat,
   /// or one cell thick. Those become the last axes, in the points and in the vectors.
   void

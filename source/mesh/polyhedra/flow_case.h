@@ -55,8 +55,9 @@ namespace leeward
     /// start of the run.
     std::function<std::vector<CellWater>(int frame)> water = {};
 
-    /// Whether the water changes. The package "storage" then has all cells.
-    bool water_changes = false;
+    /// The time of the run from which the water changes, if it does. The package "storage" then has
+    /// all cells.
+    double water_stands_until = infinity;
   };
 
   /// Reads the rates of all frames that a run can use. A wall through which anything flows becomes
