@@ -102,7 +102,7 @@ namespace leeward::test
                                (turnover + outcome.volume) *
                                static_cast<double>(outcome.steps.size());
           double repaired = outcome.summary.state.mass_repaired;
-          if (repaired > limit && problem.has_diffusion())
+          if (repaired > limit && problem.has_whole_solves())
             repaired =
               simulate(with(with(drawn.settings, changes),
                             {{"Solver/Tolerance", exactly(std::max(tolerance / 1e4, 1e-14))}}),

@@ -49,6 +49,7 @@ namespace leeward
           const auto &[blocks, factors] = system.terms[i]->layers[layer];
           task.blocks[i]                = blocks->block(0);
           task.dampings[i]              = blocks->dampings.data();
+          task.of_constant[i]           = blocks->of_constant.data();
           task.factors[i]               = factors.empty() ? nullptr : factors.data();
           task.diagonals[i]             = layer > 0 || system.terms[i]->diagonal.empty() ?
                                             nullptr :

@@ -118,6 +118,7 @@ namespace leeward
     /// may be null, and are in cell order.
     const double *blocks[max_time_nodes];
     const double *dampings[max_time_nodes];
+    const double *of_constant[max_time_nodes];
     const double *factors[max_time_nodes];
     const double *diagonals[max_time_nodes];
 

@@ -1,3 +1,4 @@
+#include "mesh/polyhedra/polyhedra.h"
 #include "solve/krylov/batch_rows.h"
 #include "solve/krylov/coarse_matrix.h"
 
@@ -226,9 +227,17 @@ namespace leeward
         return values;
       };
       const std::vector<double> unknowns =
-        by_column([&](const int cell) { return space.numbers[cell]; });
-      const std::vector<double> ones(n, 1.);
-      std::vector<double>       rows(n);
+        by_column([&](const int cell) { return *space.unknowns(cell); });
+      const int       size  = space.has_weak_axes ? mesh.polyhedra->basis.size : 1;
+      const auto      modes = mesh.polyhedra->basis.to_nodes.leftCols(size);
+      Eigen::MatrixXd block(size, size);
+      Eigen::MatrixXd rows(n, size);
+      const auto add_block = [&](const int cell, const int i, const int first_column, const int j) {
+        for (int row = 0; row < size; ++row)
+          for (int column = 0; column < size; ++column)
+            add(space.unknowns(cell)[row] * count + i, (first_column + column) * count + j,
+                block(row, column));
+      };
       for (int j = 0; j < count; ++j)
         {
           const SpatialTerms &terms = *system.terms[j];
@@ -240,30 +249,35 @@ namespace leeward
                                                                   mesh.element.weights.end(),
                                                                   &layer.factors[cell * n], 0.);
               });
+              const int                 all     = layer.blocks->size;
               for (int cell = 0; cell < mesh.n_cells(); ++cell)
-                for (int slot = batches.slots[cell], block = batches.block_rows[slot].first;
-                     block < batches.block_rows[slot].end; ++block)
-                  if (const int column = batches.columns[block];
-                      column == slot || *layer.blocks->block(block) != 0)
-                    add(space.numbers[cell] * count + j,
-                        static_cast<int>(unknowns[column]) * count + j,
-                        factors[column] * (*layer.blocks->block(block) +
-                                           (column == slot ? layer.blocks->dampings[slot] : 0)));
+                for (int slot = batches.slots[cell], index = batches.block_rows[slot].first;
+                     index < batches.block_rows[slot].end; ++index)
+                  if (const int column = batches.columns[index];
+                      column == slot || *layer.blocks->block(index) != 0)
+                    {
+                      block = Eigen::MatrixXd::Map(layer.blocks->block(index), all, all)
+                                .topLeftCorner(size, size);
+                      block.diagonal().array() += column == slot ? layer.blocks->dampings[slot] : 0;
+                      block *= factors[column];
+                      add_block(cell, j, static_cast<int>(unknowns[column]), j);
+                    }
             }
           for (int cell = 0; cell < mesh.n_cells(); ++cell)
-            {
-              if (terms.diagonal.empty())
-                std::fill(rows.begin(), rows.end(), 0.);
-              else
-                std::copy_n(&terms.diagonal[std::size_t(cell) * n], n, rows.begin());
-              terms.add_dense_terms(cell, ones.data(), rows.data());
-              const double mass =
-                std::reduce(system.masses_in(j, cell), system.masses_in(j, cell) + n);
-              for (int i = 0; i < count; ++i)
-                add(space.numbers[cell] * count + i, space.numbers[cell] * count + j,
-                    system.coupling_in(cell)[i * count + j] * mass +
-                      (i == j ? std::reduce(rows.begin(), rows.end()) : 0));
-            }
+            for (int i = 0; i < count; ++i)
+              {
+                rows.noalias() = system.coupling_in(cell)[i * count + j] *
+                                 Eigen::VectorXd::Map(system.masses_in(j, cell), n).asDiagonal() *
+                                 modes;
+                if (i == j && !terms.diagonal.empty())
+                  rows.noalias() +=
+                    Eigen::VectorXd::Map(&terms.diagonal[std::size_t(cell) * n], n).asDiagonal() *
+                    modes;
+                for (int mode = 0; mode < size && i == j; ++mode)
+                  terms.add_dense_terms(cell, modes.col(mode).data(), rows.col(mode).data());
+                block.noalias() = modes.transpose().lazyProduct(rows);
+                add_block(cell, i, *space.unknowns(cell), j);
+              }
         }
     }
   } // namespace

@@ -1,8 +1,10 @@
 #include "base/thresholds.h"
+#include "mesh/polyhedra/polyhedra.h"
 #include "solve/krylov/block_store.h"
 #include "solve/krylov/coarse_space.h"
 
 #include <numeric>
+#include <set>
 
 namespace leeward
 {
@@ -69,6 +71,29 @@ namespace leeward
   }
 
   bool
+  is_staggered(const Mesh &mesh, const int cell)
+  {
+    constexpr double thin_cell  = 20;
+    constexpr double broad_face = 0.05;
+
+    const Eigen::Matrix3d &axes    = mesh.polyhedra->boxes[cell].axes;
+    const auto             lengths = axes.leftCols(mesh.element.dim).colwise().norm();
+    const double across = mesh.polyhedra->boxes[cell].inverse_axes.topRows(mesh.element.dim).norm();
+    if (lengths.maxCoeff() * across < thin_cell)
+      return false;
+
+    // The face of a slab has the area volume / height.
+    std::set<std::pair<bool, int>> neighbors;
+    for (int face = 0; face < mesh.n_faces(cell); ++face)
+      if (const Neighbor &other = mesh.across(cell, face);
+          !other.is_boundary() &&
+          mesh.polyhedra->facet_node(cell, face, 0).area.norm() >
+            broad_face * mesh.element.face_weights[0] * mesh.volume(cell) * across)
+        neighbors.emplace(other.is_local(), other.is_local() ? other.index : 0);
+    return neighbors.size() > 2;
+  }
+
+  bool
   is_sheared(const SpatialTerms &terms, const int cell)
   {
     const Element        &element = terms.mesh.element;
@@ -121,10 +146,16 @@ namespace leeward
     if (mesh.is_polyhedral())
       {
         const std::vector<double> ones(mesh.element.n_nodes + most_lanes, 1.);
-        bases.push_back({{0}, {}, ones, ones});
-        n_owned = mesh.n_cells();
-        first_function.resize(n_owned + 1);
-        std::iota(first_function.begin(), first_function.end(), 0);
+        const Eigen::MatrixXd    &modes = mesh.polyhedra->basis.to_nodes;
+        std::vector<double>       by_mode(modes.data(), modes.data() + modes.size());
+        std::vector<double>       by_node = transposed(by_mode, static_cast<int>(modes.cols()));
+        by_mode.resize(by_mode.size() + most_lanes);
+        by_node.resize(by_mode.size());
+        bases = {{{0}, {}, ones, ones}, {std::vector<int>(modes.cols()), {}, by_mode, by_node}};
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          first_function.push_back(first_function.back() + basis(cell).size());
+        has_weak_axes = mesh.communicator.any(!weak.empty() && weak[0] != 0);
+        n_owned       = first_function.back();
         numbers.resize(n_owned);
         std::iota(numbers.begin(), numbers.end(),
                   static_cast<int>(mesh.communicator.sum_before(n_owned)));

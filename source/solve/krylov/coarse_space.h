@@ -14,6 +14,11 @@ namespace leeward
   bool
   is_sheared(const SpatialTerms &terms, int cell);
 
+  /// The same for a polyhedron: it is thin, and its broad faces do not join it to one line of
+  /// cells.
+  bool
+  is_staggered(const Mesh &mesh, int cell);
+
   /// Whether a hanging face binds a cell far more firmly than the cell conducts. All nodes of such
   /// a face take the largest penalty among them, so that happens where K jumps along the face. The
   /// slow errors of such a cell need its whole space too.
@@ -28,7 +33,8 @@ namespace leeward
   /// for each vertex. Along a weak axis they keep the full degree and the jumps, since any such
   /// pattern is slow if it is smooth along the strong axes. They may jump at hanging faces too.
   ///
-  /// On polyhedra they are the constants, with one unknown for each cell.
+  /// On polyhedra they are the constants, with one unknown for each cell, or all modes if `weak` is
+  /// 1 in all cells.
   class CoarseSpace
   {
   public:

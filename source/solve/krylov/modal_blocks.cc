@@ -148,7 +148,13 @@ namespace leeward
         trace(at, here);
         add_own_terms(at.cell, here);
         if (other.is_boundary())
-          return;
+          {
+            Eigen::Map<typename Shape::Modes>(
+              &result.of_constant[std::size_t(batches.slots[at.cell]) * size], size) +=
+              here.values.lazyProduct(exchanges - outflows.cwiseMin(0)) -
+              here.drops.lazyProduct(exchanges);
+            return;
+          }
         if (other.is_local())
           trace({other.index, other.face}, there);
         else
@@ -184,6 +190,7 @@ namespace leeward
         own.row(0) += moments.transpose();
         own.col(0) -= moments;
         own.diagonal().array() += moments[0];
+        result.of_constant[std::size_t(batches.slots[cell]) * size] += 2 * moments[0];
       }
 
       /// They are -(inflow + e) u' v + e d(u') v + e u' d(v).
@@ -236,6 +243,7 @@ namespace leeward
     : size(batches.mesh.polyhedra->basis.size)
     , blocks(batches.columns.size() * size * size + most_lanes)
     , dampings(batches.block_rows.size())
+    , of_constant(dampings.size() * size + most_lanes)
   {
     with_modal_shape(batches.mesh.element, [&](const auto shape) {
       BlockAssembler<decltype(shape)>(batches, flow, time_node, diffusion, *this).run();

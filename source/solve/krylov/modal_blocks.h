@@ -33,5 +33,10 @@ namespace leeward
 
     /// By slot.
     std::vector<double> dampings;
+
+    /// By slot, and padded: the terms that the modes get from u = 1. A product takes them for a
+    /// cell's mean, and the blocks for the differences from it. Otherwise the penalties of thin
+    /// cells would magnify the round-off of the mean.
+    std::vector<double> of_constant;
   };
 } // namespace leeward

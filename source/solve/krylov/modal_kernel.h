@@ -43,6 +43,27 @@ namespace leeward
         }
     }
 
+    /// Returns the value on which the blocks act at the first node, and writes how far those of all
+    /// nodes lie above it.
+    LEEWARD_INLINE static double
+    write_rises(const ModalTask  &task,
+                const int         n,
+                const std::size_t cell,
+                const int         component,
+                double *__restrict rises)
+    {
+      const double *u       = task.vector + (cell * task.n_components + component) * n;
+      const double *factors = task.factors[component];
+      const double  first   = factors != nullptr ? factors[cell * n] * u[0] : u[0];
+      if (factors != nullptr)
+        for (int node = 0; node < n; ++node)
+          rises[node] = factors[cell * n + node] * u[node] - first;
+      else
+        for (int node = 0; node < n; ++node)
+          rises[node] = u[node] - first;
+      return first;
+    }
+
     template <int count>
     static void
     find_modes_of(const ModalTask &task)
@@ -54,17 +75,14 @@ namespace leeward
           const std::size_t cell = task.cells[lane];
           for (int i = 0; i < count; ++i)
             {
-              const double *u = task.vector + (cell * count + i) * n;
-              Pack          sums[most_packs];
+              Pack sums[most_packs];
               for (int pack = 0; pack * width < m; ++pack)
                 sums[pack] = Pack{};
-              if (task.factors[i] == nullptr)
-                for (int node = 0; node < n; ++node)
-                  add_column(task.from_nodes + node * m, u[node], m, sums);
-              else
-                for (int node = 0; node < n; ++node)
-                  add_column(task.from_nodes + node * m, task.factors[i][cell * n + node] * u[node],
-                             m, sums);
+              double       rises[fixed_nodes > 0 ? fixed_nodes : max_nodes];
+              const double first = write_rises(task, n, cell, i, rises);
+              for (int node = 1; node < n; ++node)
+                add_column(task.from_nodes + node * m, rises[node], m, sums);
+              sums[0][0] += first;
               __builtin_memcpy(task.modes + (std::size_t(task.first_slot + lane) * count + i) * m,
                                sums, m * sizeof(double));
             }
@@ -88,14 +106,21 @@ namespace leeward
           for (int i = 0; i < count; ++i)
             for (int pack = 0; pack * width < m; ++pack)
               sums[i][pack] = Pack{};
+          double means[count] = {};
+          for (int i = 0; i < count && is_all; ++i)
+            {
+              means[i] = task.modes[(std::size_t(task.columns[row.own]) * count + i) * m];
+              add_column(task.of_constant[i] + std::size_t(task.first_slot + lane) * m, means[i], m,
+                         sums[i]);
+            }
           for (std::size_t block = starts[member], end = is_all ? row.end : ends[member];
                block < end; ++block)
             {
               const double *modes = task.modes + std::size_t(task.columns[block]) * count * m;
               for (int mode = 0; mode < m; ++mode)
                 for (int i = 0; i < count; ++i)
-                  add_column(task.blocks[i] + (block * m + mode) * m, modes[i * m + mode], m,
-                             sums[i]);
+                  add_column(task.blocks[i] + (block * m + mode) * m,
+                             modes[i * m + mode] - (mode == 0 ? means[i] : 0), m, sums[i]);
             }
           for (int i = 0; i < count; ++i)
             {
@@ -125,14 +150,14 @@ namespace leeward
                     const int         component,
                     double *__restrict terms)
     {
-      const double *u       = task.vector + (cell * task.n_components + component) * n;
-      const double  damping = task.dampings[component][slot];
-      if (const double *factors = task.factors[component]; factors != nullptr)
-        for (int node = 0; node < n; ++node)
-          terms[node] += damping * task.weights[node] * factors[cell * n + node] * u[node];
-      else
-        for (int node = 0; node < n; ++node)
-          terms[node] += damping * task.weights[node] * u[node];
+      const double *u = task.vector + (cell * task.n_components + component) * n;
+      double        rises[fixed_nodes > 0 ? fixed_nodes : max_nodes];
+      write_rises(task, n, cell, component, rises);
+      double mean = 0;
+      for (int node = 0; node < n; ++node)
+        mean += task.weights[node] * rises[node];
+      for (int node = 0; node < n; ++node)
+        terms[node] += task.dampings[component][slot] * task.weights[node] * (rises[node] - mean);
       if (const double *diagonal = task.diagonals[component]; diagonal != nullptr)
         for (int node = 0; node < n; ++node)
           terms[node] += diagonal[cell * n + node] * u[node];

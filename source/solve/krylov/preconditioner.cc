@@ -135,10 +135,13 @@ namespace leeward
                 is_worth_multigrid ||
                 (very_weak[cell] != 0 && is_stiff(middle, cell, inverse_dt, very_weak_axis));
             }
-          if (!mesh.is_polyhedral() && reaches_far(middle, cell, inverse_dt) &&
-              (is_sheared(middle, cell) || is_overpenalized(middle, cell)))
+          if (reaches_far(middle, cell, inverse_dt) &&
+              (mesh.is_polyhedral() ? is_staggered(mesh, cell) :
+                                      is_sheared(middle, cell) || is_overpenalized(middle, cell)))
             with_whole_cells[cell] = (1U << mesh.element.dim) - 1;
         }
+    if (mesh.is_polyhedral() && mesh.communicator.any(with_whole_cells != weak))
+      with_whole_cells.assign(mesh.n_cells(), 1);
 
     // Each space holds the next, so a direct solve in one leaves nothing for the smaller spaces.
     std::list<CoarseSolver> known     = std::exchange(coarse_solvers, {});
