@@ -41,6 +41,10 @@ namespace leeward::threshold
   /// exceeds the errors of mesh generators, and only decides branches, so it costs no accuracy.
   constexpr double inner_offset = 1e-6;
 
+  /// From this Polyhedra::staggering(), diffusion across a cell binds it to its neighbors along its
+  /// length.
+  constexpr double staggered_cell = 20;
+
   /// Relative to the bounding box: points this close are one, as on a side or across a seam. Gmsh
   /// places them to 1e-11, and files in single precision have them to 6e-8.
   constexpr double same_position = 2e-7;

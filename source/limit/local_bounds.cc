@@ -89,6 +89,17 @@ namespace leeward
           for (int from = 0; from < n; ++from)
             matrix[time_node][from] = equations.system.time_coupling(time_node, from);
           matrix[time_node][time_node] += outward > 0 ? decays.lower : decays.upper;
+
+          // A porosity that changes stands within the derivative, and its growth is no decay.
+          if (const Flow &flow = equations.system.flow;
+              flow.equation.porosity_changes && !flow.equation.follows_water)
+            {
+              const auto mass = [&](const int at) { return flow.pores(at).mass(data.cell, 0); };
+              for (int from = 0; from < n; ++from)
+                matrix[time_node][from] *= mass(from) / mass(time_node);
+              matrix[time_node][time_node] -=
+                flow.growth(time_node, data.cell, 0) / mass(time_node);
+            }
         }
 
       // The pivots of the upwind derivative in time are positive.

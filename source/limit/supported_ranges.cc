@@ -1,7 +1,6 @@
 #include "base/thresholds.h"
 #include "limit/smooth_margin.h"
 #include "limit/supported_ranges.h"
-#include "mesh/polyhedra/polyhedra.h"
 
 namespace leeward
 {
@@ -21,17 +20,6 @@ namespace leeward
     only(const double value)
     {
       return {value, value};
-    }
-
-    /// How far a polyhedron's nodes may lie outside the domain, where no data support their values,
-    /// in units of their spread.
-    double
-    reach_beyond_boundary(const Mesh &mesh, const int cell)
-    {
-      for (int face = 0; face < mesh.n_faces(cell); ++face)
-        if (mesh.across(cell, face).is_boundary())
-          return std::min(1 / mesh.polyhedra->boxes[cell].inner_share - 1, 1.);
-      return 0;
     }
 
     class RangeSupport
@@ -316,12 +304,6 @@ namespace leeward
                              largest_jump(data, unknowns + system.index(cell), equations.n_nodes),
                              step.span),
               step.bounds);
-        if (mesh.is_polyhedral())
-          {
-            const double beyond =
-              reach_beyond_boundary(mesh, cell) * (ranges[cell][0].upper - ranges[cell][0].lower);
-            widen(ranges[cell], {beyond, beyond}, step.bounds);
-          }
       }
     return ranges;
   }

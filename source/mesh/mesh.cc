@@ -234,6 +234,13 @@ namespace leeward
                     (polyhedra->boxes[cell].centre + polyhedra->facet_node(cell, face, k).offset));
   }
 
+  double
+  Mesh::share_of_input(const int cell, const int node, const double weight) const
+  {
+    const double shrinkage = polyhedra != nullptr ? polyhedra->boxes[cell].shrinkage : 1;
+    return weight + (1 - shrinkage * shrinkage) * (element.weights[node] - weight);
+  }
+
   void
   Mesh::trace_weights(const int cell, const int face, const int k, double *weights) const
   {

@@ -140,6 +140,10 @@ namespace leeward
         visit(node, weights[node]);
     }
 
+    /// A node's share of what enters at a place, from its weight in the value there.
+    double
+    share_of_input(int cell, int node, double weight) const;
+
     /// The centre of each local cell.
     PointSet
     centres() const;

@@ -152,7 +152,7 @@ namespace leeward
         problem.parameters.origin("Equation/Incompressible") + ": changes the flow by ";
       // Wells are often added to a flow that knows nothing of them.
       if (change > surprising_projection && !problem.equations[0].adds_wells_to_flow() &&
-          !problem.equations[0].porosity_changes && !log.has_warned(start))
+          !problem.equations[0].pores_change() && !log.has_warned(start))
         log.warn(start + rounded(100 * change, 3) + "%, which is more than " +
                  rounded(100 * surprising_projection) +
                  "%; check Boundary/Walls, and that the mesh resolves the flow; declare any "

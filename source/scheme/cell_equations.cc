@@ -56,6 +56,11 @@ namespace leeward
       for (int node = 0; node < n_nodes; ++node)
         masses[i++] = system.flow.pores_change() ? system.flow.pores(time_node).mass(cell, node) :
                                                    old_masses[node];
+    if (system.has_couplings_by_cell())
+      {
+        system.write_time_coupling(cell, plain_coupling.data());
+        coupling = plain_coupling;
+      }
     const Coefficient &reaction = system.reaction.of_reaction;
     for (int time_node = 0; time_node < n_time_nodes && !reaction.expression.is_zero(); ++time_node)
       for (int node = 0; node < n_nodes; ++node)

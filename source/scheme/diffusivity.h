@@ -25,6 +25,8 @@ namespace leeward
     /// Whether anything but the flow makes K change.
     bool formulas_change;
 
+    const Flow &flow;
+
     /// Samples, with one instant for each time node. The flow must have moved already. Collective.
     void
     move_to(const std::vector<Instant> &instants);
@@ -56,8 +58,7 @@ namespace leeward
     void
     fit_to_water(int cell, Tensor &tensor) const;
 
-    const Flow &flow;
-    const int   dim;
+    const int dim;
 
     Coefficient isotropic_part;
 

@@ -70,8 +70,9 @@ namespace leeward
     void
     add_stiffness(const Eigen::Matrix3d &tensor, Matrix &&block)
     {
-      const Eigen::Matrix3d conductances =
-        box->volume * box->inverse_axes * tensor * box->inverse_axes.transpose();
+      const Eigen::Matrix3d conductances = box->volume / (box->shrinkage * box->shrinkage) *
+                                           box->inverse_axes * tensor *
+                                           box->inverse_axes.transpose();
       for (int axis = 0; axis < polyhedra.element.dim; ++axis)
         {
           flux = conductances(axis, 0) * along[0];

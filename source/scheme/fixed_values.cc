@@ -13,7 +13,8 @@ namespace leeward
         diffusion.for_each_term_of_robin_value(
           time_node, {cell, face}, k, [&](const int node, const double weight) {
             rhs[system.index(cell, time_node, node)] +=
-              weight * inflow / system.flow.pores(time_node).mass(cell, node);
+              system.mesh().share_of_input(cell, node, weight) * inflow /
+              system.flow.pores(time_node).mass(cell, node);
           });
       });
   }

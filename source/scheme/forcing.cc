@@ -273,8 +273,9 @@ namespace leeward
       const double mass = -layout.mesh.element.face_weights[k] *
                           system.flow.outward(time_node, cell, face, k) * system.carried(value);
       layout.mesh.for_each_term_of_trace(cell, face, k, [&](const int node, const double weight) {
-        rhs[system.index(cell, time_node, node)] +=
-          weight * mass / system.flow.pores(time_node).mass(cell, node);
+        rhs[system.index(cell, time_node, node)] += layout.mesh.share_of_input(cell, node, weight) *
+                                                    mass /
+                                                    system.flow.pores(time_node).mass(cell, node);
       });
     });
   }

@@ -43,8 +43,10 @@ namespace leeward
     for (const CellFace &at : faces->faces)
       for (int k = 0; k < element.n_face_nodes; ++k)
         mesh.for_each_term_of_trace(at.cell, at.face, k, [&](const int node, const double weight) {
-          visit(mesh.across(at.cell, at.face).index, at.cell, node, weight,
-                element.face_weights[k] * system.flow.outward(time_node, at.cell, at.face, k));
+          const double outflow =
+            element.face_weights[k] * system.flow.outward(time_node, at.cell, at.face, k);
+          visit(mesh.across(at.cell, at.face).index, at.cell, node,
+                outflow < 0 ? mesh.share_of_input(at.cell, node, weight) : weight, outflow);
         });
     for (const NodeSource &source : system.flow.sources(time_node))
       if (source.rate >= 0 || system.flow.is_pump(source))

@@ -82,7 +82,8 @@ namespace leeward
                   system.mesh().for_each_term_of_trace(
                     at.cell, at.face, static_cast<int>(i % element.n_face_nodes),
                     [&](const int node, const double weight) {
-                      add_mass(supply.part, at.cell, node, weight * mass);
+                      add_mass(supply.part, at.cell, node,
+                               system.mesh().share_of_input(at.cell, node, weight) * mass);
                     });
                 }
               else

@@ -111,6 +111,50 @@ namespace leeward
                           [factor](double &penalty) { penalty *= factor; });
         }
     }
+
+    /// Diffusion across staggered cells of length h forces their polynomials to agree. For a
+    /// solution of the scale L, that acts along them like the diffusivity across, times
+    /// staggering^2 (h / L)^(2p).
+    void
+    refuse_locked_cells(const Mesh &mesh, const Flow &flow, const DiffusionRates &rates)
+    {
+      // The flow spreads a front by about this part of a cell anyway.
+      constexpr double spread_by_flow = 0.1;
+      const double     crossing =
+        mesh.communicator.max(flow.crossing_rate()) * mesh.pores.mean_porosity;
+      const Extent domain = mesh.nodes().cells->domain;
+      double       scale  = 0;
+      for (int axis = 0; axis < mesh.element.dim; ++axis)
+        scale = std::max(scale, domain.length(axis));
+      double excess = 0;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        {
+          const Polyhedra::Box &box    = mesh.polyhedra->boxes[cell];
+          const Eigen::Matrix3d tensor = as_matrix(rates.tensors[cell]);
+          excess -= box.volume;
+          if (const double staggering = mesh.polyhedra->staggering(cell);
+              staggering > threshold::staggered_cell && !tensor.isZero(0))
+            {
+              Eigen::Index longest = 0;
+              const double length =
+                box.axes.leftCols(mesh.element.dim).colwise().norm().maxCoeff(&longest);
+              const Eigen::Vector3d along   = box.axes.col(longest) / length;
+              const auto            normals = box.inverse_axes.topRows(mesh.element.dim);
+              const double          across =
+                (normals * tensor * normals.transpose()).trace() / normals.squaredNorm();
+              excess += box.volume * across * staggering * staggering *
+                        std::pow(length / scale, 2 * mesh.element.degree) /
+                        (along.dot(tensor * along) + threshold::epsilon * across +
+                         spread_by_flow * crossing * length * length);
+            }
+        }
+      if (mesh.communicator.sum(excess) > 0)
+        throw bad_input(
+          "Mesh/File: the cells are thin and staggered, so diffusion across them would spread u "
+          "along them "
+          "too; "
+          "set Mesh/Split = true, raise Discretization/Degree, or stack the thin cells in columns");
+    }
   } // namespace
 
   NodalTable
@@ -121,6 +165,7 @@ namespace leeward
   {
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       rates.tensors.push_back(mean_tensor(mesh, diffusivity, time_node, cell));
+    refuse_locked_cells(mesh, diffusivity.flow, rates);
     NodalTable penalties(mesh.n_sides(), 1, mesh.element.n_face_nodes);
     with_modal_shape(mesh.element, [&](const auto shape) {
       find_penalties<decltype(shape)>(mesh, rates.tensors, penalties);

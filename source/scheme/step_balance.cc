@@ -101,7 +101,8 @@ namespace leeward
         const double *response = &responses[body * per_body];
         const double  held =
           system.inverse_dt * response[0] + *std::min_element(response + n, response + per_body);
-        is_weak.push_back(held < weakly_held_mean * passed[body]);
+        is_weak.push_back(held < weakly_held_mean * passed[body] &&
+                          !system.has_couplings_by_cell());
       }
   }
 

@@ -17,7 +17,8 @@ namespace leeward
   ///       = source_i + inflow_i.
   ///
   /// All terms between cells cancel in these sums, so they are known exactly, however roughly the
-  /// system is solved. A solution that meets the sums conserves the mass.
+  /// system is solved. A solution that meets the sums conserves the mass. If the cells have their
+  /// own couplings, only the sum over the time nodes holds.
   ///
   /// Unknowns are in cell order. All functions that take them are collective.
   class StepBalance

@@ -63,4 +63,30 @@ namespace leeward
     return nodes;
   }
 
+  bool
+  StepSystem::has_couplings_by_cell() const
+  {
+    return mesh().follows_water && !flow.equation.porosity_changes && n_time_nodes() > 1;
+  }
+
+  /// With the volumes V, it is the split form (D(V u) + V D u + u D V) / 2. Unlike D(V u), that
+  /// determines the first value of a cell that starts dry.
+  void
+  StepSystem::write_time_coupling(const int cell, double *matrix) const
+  {
+    const int                          n = n_time_nodes();
+    std::array<double, max_time_nodes> volumes;
+    for (int time_node = 0; time_node < n; ++time_node)
+      volumes[time_node] = flow.pores(time_node).volume(cell);
+    for (int i = 0; i < n * n; ++i)
+      matrix[i] = time_coupling(i / n, i % n);
+    for (int to = 0; to < n; ++to)
+      for (int from = 0; from < n; ++from)
+        {
+          const double term =
+            inverse_dt * time_rule.derivative[to * n + from] * (volumes[to] - volumes[from]) / 2;
+          matrix[to * n + from] += term / volumes[from];
+          matrix[to * n + to] -= term / volumes[to];
+        }
+  }
 } // namespace leeward

@@ -182,6 +182,15 @@ namespace leeward
     double
     time_coupling(int to, int from) const;
 
+    /// Whether the cells of an aquifer have their own couplings. Those have the same weighted sum
+    /// over the time nodes.
+    bool
+    has_couplings_by_cell() const;
+
+    /// By rows.
+    void
+    write_time_coupling(int cell, double *matrix) const;
+
     /// The outward flux of u = 1 through a face node, weighted for the mean over the step.
     double
     face_flux(const int time_node, const int cell, const int face, const int k) const

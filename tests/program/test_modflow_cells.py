@@ -113,6 +113,19 @@ class ModflowCells(ModflowTest):
         self.assertEqual(sorted(set(vtk_to_numpy(grid.GetCellData().GetArray("saturation")))),
                          [0.75, 1])
 
+    def test_a_dry_cell_that_fills_from_below_disturbs_no_other(self):
+        """The well flushes the lower cell at the rate 1, and what it displaces stays above."""
+        model = self.section([[2], [0]], [6], {(0, 1): 0})
+        for time, rate in [(1, 0), (2, 20)]:
+            model.add_step(time, {(0, 1): -rate}, {
+                "WEL-1": [(1, rate, 1)], "DATA-SAT": [(0, 0, rate / 40), (1, 0, 1)]},
+                {"STO-SY": [-rate, 0]})
+        for ranks in (1, 2):
+            self.run_case(TRACER, ranks=ranks)
+            np.testing.assert_allclose(list(self.by_cell().values()),
+                                       [np.exp(-1), -np.expm1(-1)], 0, 2e-3)
+            self.assertLess(self.summary()["mass_repaired"], 1e-4)
+
     def test_a_run_of_release_1_2_goes_on_with_the_true_water(self):
         """That release gave each cell its mean volume. It stored u = 2 at t = 1."""
         self.seasons()

@@ -13,7 +13,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from vtk_support import measure, read_with_vtk, write_cells
 
 SOLID = TYPES | {"ends": "wall"}
-EXACT = AGE | {"Solver/Tolerance": 1e-14, "Discretization/Degree": 1}
+EXACT = AGE | {"Solver/Tolerance": 1e-14}
 
 
 def voronoi_cells(n):
@@ -159,6 +159,8 @@ class Polyhedra(FoamTest):
         write_cells(self.here / "folded.vtu", points, [range(5), (0, 1, 5)], vtk.VTK_POLYGON)
         self.assert_one_error(self.run_case({"Mesh/File": "folded.vtu"}, status=2),
                               "cell 1 is inverted")
+        write_cells(self.here / "bow.vtu", points, [(0, 2, 4, 3, 5)], vtk.VTK_POLYGON)
+        self.assert_one_error(self.run_case({"Mesh/File": "bow.vtu"}, status=2), "edges cross")
 
 
 if __name__ == "__main__":

@@ -127,7 +127,8 @@ namespace leeward::test
           return place;
         };
         if (drawn.has_polyhedra)
-          drawn.mesh = vtk_polyhedra(cells, map, one_of({0.1, 1.}), dice);
+          drawn.mesh = vtk_polyhedra(cells, map, one_of({0.1, 1.}),
+                                     lengths[dim - 1] < 1 && dice.below(4) > 0, dice);
         else if (kind > 0)
           {
             drawn.mesh = kind == 1 ?
@@ -459,13 +460,6 @@ namespace leeward::test
           }
         set("Limiter/Lower bound", is_wave ? "-1" : "auto");
         set("Limiter/Upper bound", is_wave ? "1" : "auto");
-
-        // Nodes of concave cells lie beyond the domain, where a linear function leaves its range.
-        if (drawn.has_polyhedra && !is_wave)
-          {
-            set("Limiter/Lower bound", "-20");
-            set("Limiter/Upper bound", "20");
-          }
       }
 
       Dice      dice;

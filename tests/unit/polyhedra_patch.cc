@@ -18,12 +18,12 @@ namespace leeward::test
             {
               const auto map = [&](const Point &x) {
                 Point place = warp(x, dim);
-                place[1] *= height;
+                place[dim - 1] *= height;
                 return place;
               };
-              const std::string file =
-                scratch.write(std::to_string(all.size()) + ".vtk",
-                              vtk_polyhedra(std::vector(dim, 7 - dim), map, share, dice));
+              const std::string file = scratch.write(
+                std::to_string(all.size()) + ".vtk",
+                vtk_polyhedra(std::vector(dim, 7 - dim), map, share, height < 1, dice));
               for (const std::string degree : {"1", "2"})
                 all.push_back({{"Dimension", std::to_string(dim)},
                                {"Mesh/File", file},
@@ -55,8 +55,8 @@ namespace leeward::test
     const ScratchDirectory scratch;
     for (const Settings &patch : patches(scratch))
       {
-        const std::string u = either(patch, "x + 2*y/H", "x + 2*y/H - z") + " + t";
-        expect_exact(with(patch, {{"Equation/Velocity", either(patch, "1; H/2", "1; H/2; -1")},
+        const std::string u = either(patch, "x + 2*y/H", "x + 2*y - z/H") + " + t";
+        expect_exact(with(patch, {{"Equation/Velocity", either(patch, "1; H/2", "1; 0.5; -H")},
                                   {"Equation/Source", either(patch, "3", "4")},
                                   {"Equation/Initial condition", u},
                                   {"Boundary/Inflow", u},
@@ -71,8 +71,8 @@ namespace leeward::test
     const ScratchDirectory scratch;
     for (const Settings &patch : patches(scratch))
       {
-        const std::string u = either(patch, "x + 2*y/H", "x + 2*y/H - z");
-        expect_exact(with(patch, {{"Equation/Velocity", either(patch, "1; H/2", "1; H/2; -1")},
+        const std::string u = either(patch, "x + 2*y/H", "x + 2*y - z/H");
+        expect_exact(with(patch, {{"Equation/Velocity", either(patch, "1; H/2", "1; 0.5; -H")},
                                   {"Equation/Diffusion tensor",
                                    either(patch, "2, -0.7; -0.7, 0.5",
                                           "2, -0.7, 0.1; -0.7, 0.5, 0.2; 0.1, 0.2, 1")},
@@ -103,8 +103,6 @@ namespace leeward::test
                                 {"Time/Time step", "0.5"}}));
   }
 
-  /// At degree 2, nodes of concave cells lie beyond the domain, where x leaves the range of the
-  /// data.
   TEST(PolyhedraPatch, TheAxisAndAPeriodicAxis)
   {
     const ScratchDirectory scratch;
@@ -118,8 +116,6 @@ namespace leeward::test
                                      {"Equation/Source", "2"},
                                      {"Boundary/Value at x min", "x"},
                                      {"Boundary/Value at x max", "x"},
-                                     {"Limiter/Lower bound", "-0.1"},
-                                     {"Limiter/Upper bound", "1.1"},
                                      {"Equation/Exact solution", "x"},
                                      {"Time/Mode", "steady"}}));
   }
@@ -134,6 +130,24 @@ namespace leeward::test
                                 {"Boundary/Inflow", "2"},
                                 {"Equation/Exact solution", "2"},
                                 {"Time/Mode", "steady"}}));
+  }
+
+  TEST(PolyhedraPatch, DiffusionOnThinStaggeredCellsIsRefused)
+  {
+    const ScratchDirectory scratch;
+    Dice                   dice(71);
+    const std::string      file = scratch.write("bricks.vtk", vtk_polyhedra(
+                                                                {8, 8},
+                                                                [](const Point &x) {
+                                                             return Point{x[0], x[1] / 1000, 0};
+                                                           },
+                                                                1, false, dice));
+    EXPECT_PRED_FORMAT2(testing::IsSubstring, "thin and staggered", refusal([&] {
+                          simulate({{"Mesh/File", file},
+                                    {"Equation/Velocity", "1; 0"},
+                                    {"Equation/Diffusivity", "0.2"},
+                                    {"Discretization/Degree", "1"}});
+                        }));
   }
 
   /// The pores shrink by 0.2 t, and the flow 1 + 0.2 x carries away what they lose.

@@ -154,11 +154,13 @@ namespace leeward::test
   gmsh_simplices(const std::vector<int> &cells, const std::function<Point(const Point &)> &map);
 
   /// The same lattice as a legacy VTK file of polygons or polyhedra. About this share of its boxes
-  /// join a neighbor, in twos and threes, so that cells have split faces or are concave.
+  /// join a neighbor, in twos and threes, so that cells have split faces or are concave. With
+  /// `keeps_columns`, they join only along the last axis.
   std::string
   vtk_polyhedra(const std::vector<int>                    &cells,
                 const std::function<Point(const Point &)> &map,
                 double                                     share,
+                bool                                       keeps_columns,
                 Dice                                      &dice);
 
   /// A smooth map of the unit box. It keeps the sides, and is periodic.

@@ -107,6 +107,7 @@ namespace leeward::test
   vtk_polyhedra(const std::vector<int>                    &cells,
                 const std::function<Point(const Point &)> &map,
                 const double                               share,
+                const bool                                 keeps_columns,
                 Dice                                      &dice)
   {
     const int        dim = static_cast<int>(cells.size());
@@ -126,7 +127,7 @@ namespace leeward::test
     std::vector<int>                group(product(cells));
     for (int box = 0; box < product(cells); ++box)
       {
-        const int  axis    = dice.below(dim);
+        const int  axis    = keeps_columns ? dim - 1 : dice.below(dim);
         const bool is_last = box + 1 == product(cells);
         const bool joins = (dice.fraction() < share || is_last) && place_of(box, cells)[axis] > 0 &&
                            boxes_of[group[box - box_strides[axis]]].size() < 3;

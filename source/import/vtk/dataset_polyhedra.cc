@@ -186,12 +186,35 @@ namespace leeward
             std::reverse(face.begin(), face.end());
       }
 
+      /// In the plane.
+      bool
+      have_crossing(const std::vector<Loop> &edges) const
+      {
+        const auto parts = [&](const Loop &line, const Loop &other) {
+          const Eigen::Vector3d along = mesh.points[line[1]] - mesh.points[line[0]];
+          const auto            side  = [&](const int end) {
+            return along.cross(mesh.points[other[end]] - mesh.points[line[0]])[2] /
+                   along.squaredNorm();
+          };
+          return std::min(side(0), side(1)) < -touching_faces &&
+                 std::max(side(0), side(1)) > touching_faces;
+        };
+        for (std::size_t i = 0; i < edges.size(); ++i)
+          for (std::size_t k = 0; k < i; ++k)
+            if (parts(edges[i], edges[k]) && parts(edges[k], edges[i]))
+              return true;
+        return false;
+      }
+
       void
       add_cell(std::vector<Loop> faces)
       {
         const int cell = mesh.n_cells();
         mesh.volumes.push_back(0);
         mesh.regions.push_back(0);
+        if (mesh.dim == 2 && have_crossing(faces))
+          throw bad_input(origin + ": cell " + std::to_string(mesh.number_of(cell)) +
+                          " is inverted in part: two of its edges cross");
         turn_outwards(faces);
         for (const Loop &face : faces)
           if (const auto named = patch_of_face.find(sorted(rows_of(same_place, 1, face)));

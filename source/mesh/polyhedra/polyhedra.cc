@@ -7,6 +7,7 @@
 #include <Eigen/Dense>
 
 #include <numeric>
+#include <set>
 
 namespace leeward
 {
@@ -21,6 +22,12 @@ namespace leeward
 
     /// An inner point goes at most this part of the way from the centre to a facet.
     constexpr double way_to_facet = 0.98;
+
+    /// The plane of a facet can pass through the middle of a concave cell.
+    constexpr double least_shrinkage = 0.3;
+
+    /// A broad face has this part of the area of its cell's plan.
+    constexpr double broad_face = 0.05;
 
     using Triangular =
       Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
@@ -210,14 +217,18 @@ namespace leeward
     box.axes         = shape * turn;
     box.inverse_axes = box.axes.inverse();
 
-    box.inner_share = 1;
+    box.inner_share = box.shrinkage = 1;
     for (int face = 0; face < topology.n_faces(cell); ++face)
       if (const double height = corners_of(cell, face, box.centre)[0].dot(areas[face]); height > 0)
         {
           const double reach =
             (0.5 - element.rule.nodes[0]) * (box.axes.transpose() * areas[face]).lpNorm<1>();
           box.inner_share = std::min(box.inner_share, way_to_facet * height / reach);
+          if (reach > height && topology.across(cell, face).is_boundary())
+            box.shrinkage =
+              std::clamp(way_to_facet * height / reach, least_shrinkage, box.shrinkage);
         }
+    box.inner_share = std::min(box.inner_share / box.shrinkage, 1.);
   }
 
   /// The Gram matrix is summed over the cones from the centre to the facets, with their signs.
@@ -278,6 +289,8 @@ namespace leeward
         const double *row = &transforms[(std::size_t(cell) * basis.size + mode) * basis.size];
         values[mode]      = std::inner_product(row, row + mode + 1, values, 0.);
       }
+    for (int mode = 1; mode < basis.size && boxes[cell].shrinkage < 1; ++mode)
+      values[mode] /= boxes[cell].shrinkage;
   }
 
   void
@@ -390,12 +403,29 @@ namespace leeward
     double angle = 0;
     for (int face = 0; face < topology.n_faces(cell) && beyond > 0; ++face)
       {
-        const auto [a, b, c, d] = corners_of(cell, face, box.centre + (1 - threshold::inner_offset) * offset);
+        const auto [a, b, c, d] =
+          corners_of(cell, face, box.centre + (1 - threshold::inner_offset) * offset);
         angle += (cells.sides[topology.side(cell, face)].is_owner ? 1 : -1) *
                  (element.dim == 2 ? std::atan2(a.cross(b)[2], a.dot(b)) :
                                      solid_angle(a, b, c) + solid_angle(a, c, d));
       }
     return angle > threshold::inner_offset ? 0 : beyond;
+  }
+
+  double
+  Polyhedra::staggering(const int cell) const
+  {
+    const Box    &box    = boxes[cell];
+    const double  height = 1 / box.inverse_axes.topRows(element.dim).norm();
+    std::set<int> neighbors;
+    for (int face = 0; face < topology.n_faces(cell); ++face)
+      if (const Neighbor &other = topology.across(cell, face);
+          !other.is_boundary() && plain_node(cell, face, 0, box.centre).area.norm() >
+                                    broad_face * element.face_weights[0] * box.volume / height)
+        neighbors.insert(other.is_local() ? other.index : -1);
+    return neighbors.size() > 2 ?
+             box.axes.leftCols(element.dim).colwise().norm().maxCoeff() / height :
+             0;
   }
 
   Outline

@@ -39,6 +39,11 @@ namespace leeward
       double volume;
       double sweep;
 
+      /// The offsets of the nodes are those of the Gauss points times this, which keeps the nodes
+      /// within the domain. All modes but the first are divided by it, and their test functions
+      /// multiplied.
+      double shrinkage;
+
       /// The nodes lie within the true cell if their offsets are multiplied by this.
       double inner_share;
     };
@@ -52,7 +57,7 @@ namespace leeward
     Eigen::Vector3d
     offset_of_node(const int cell, const int node) const
     {
-      return boxes[cell].axes * unit_offset_of(node);
+      return boxes[cell].shrinkage * boxes[cell].axes * unit_offset_of(node);
     }
 
     /// The nodes of a facet are its Gauss points.
@@ -111,6 +116,11 @@ namespace leeward
     /// How far a place lies outside a cell, in widths of its box. It is 0 inside.
     double
     excess(int cell, const Eigen::Vector3d &offset) const;
+
+    /// The length of a cell over its height, if its broad faces do not join it to one line of
+    /// cells, or else 0.
+    double
+    staggering(int cell) const;
 
     /// For PointSet::Cells.
     Outline

@@ -4,7 +4,6 @@
 #include "solve/krylov/coarse_space.h"
 
 #include <numeric>
-#include <set>
 
 namespace leeward
 {
@@ -68,29 +67,6 @@ namespace leeward
             sets[cell] |= 1U << axis;
       }
     return sets;
-  }
-
-  bool
-  is_staggered(const Mesh &mesh, const int cell)
-  {
-    constexpr double thin_cell  = 20;
-    constexpr double broad_face = 0.05;
-
-    const Eigen::Matrix3d &axes    = mesh.polyhedra->boxes[cell].axes;
-    const auto             lengths = axes.leftCols(mesh.element.dim).colwise().norm();
-    const double across = mesh.polyhedra->boxes[cell].inverse_axes.topRows(mesh.element.dim).norm();
-    if (lengths.maxCoeff() * across < thin_cell)
-      return false;
-
-    // The face of a slab has the area volume / height.
-    std::set<std::pair<bool, int>> neighbors;
-    for (int face = 0; face < mesh.n_faces(cell); ++face)
-      if (const Neighbor &other = mesh.across(cell, face);
-          !other.is_boundary() &&
-          mesh.polyhedra->facet_node(cell, face, 0).area.norm() >
-            broad_face * mesh.element.face_weights[0] * mesh.volume(cell) * across)
-        neighbors.emplace(other.is_local(), other.is_local() ? other.index : 0);
-    return neighbors.size() > 2;
   }
 
   bool

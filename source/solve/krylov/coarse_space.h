@@ -14,11 +14,6 @@ namespace leeward
   bool
   is_sheared(const SpatialTerms &terms, int cell);
 
-  /// The same for a polyhedron: it is thin, and its broad faces do not join it to one line of
-  /// cells.
-  bool
-  is_staggered(const Mesh &mesh, int cell);
-
   /// Whether a hanging face binds a cell far more firmly than the cell conducts. All nodes of such
   /// a face take the largest penalty among them, so that happens where K jumps along the face. The
   /// slow errors of such a cell need its whole space too.

@@ -44,6 +44,10 @@ namespace leeward
     for (int to = 0; to < system.n_time_nodes(); ++to)
       for (int from = 0; from < system.n_time_nodes(); ++from)
         whole.coupling.push_back(system.time_coupling(to, from));
+    whole.couplings_of_cells.resize(
+      system.has_couplings_by_cell() ? whole.coupling.size() * system.mesh().n_cells() : 0);
+    for (int cell = 0; cell < system.mesh().n_cells() && system.has_couplings_by_cell(); ++cell)
+      system.write_time_coupling(cell, &whole.couplings_of_cells[cell * whole.coupling.size()]);
     return whole;
   }
 

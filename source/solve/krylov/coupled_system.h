@@ -57,7 +57,7 @@ namespace leeward
     /// Whether the two components are the real and the imaginary part of one field.
     bool is_complex = false;
 
-    /// In Newton's method each cell has its own coupling.
+    /// In Newton's method, and under a moving water table, each cell has its own coupling.
     std::vector<double> couplings_of_cells = {};
 
     const double *

@@ -57,7 +57,8 @@ namespace leeward
                             for (int face = 0; face < mesh.n_faces(cell); ++face)
                               add_facet({cell, face}, remote);
 
-                            // The later cells have nothing to add to this one's own block.
+                            // The later cells have nothing to add to this one's row.
+                            take_test_functions(cell);
                             auto own = own_block(cell);
                             own.diagonal().array() -= result.dampings[batches.slots[cell]] =
                               std::max(own.trace(), 0.) / size;
@@ -84,6 +85,24 @@ namespace leeward
       own_block(const int cell)
       {
         return block(batches.block_rows[batches.slots[cell]].own);
+      }
+
+      double
+      squared_shrinkage(const int cell) const
+      {
+        return polyhedra.boxes[cell].shrinkage * polyhedra.boxes[cell].shrinkage;
+      }
+
+      /// The terms were tested with the modes themselves.
+      void
+      take_test_functions(const int cell)
+      {
+        const int    slot   = batches.slots[cell];
+        const double factor = squared_shrinkage(cell);
+        for (int index = batches.block_rows[slot].first;
+             index < batches.block_rows[slot].end && factor < 1; ++index)
+          block(index).bottomRows(size - 1) *= factor;
+        Eigen::VectorXd::Map(&result.of_constant[std::size_t(slot) * size + 1], size - 1) *= factor;
       }
 
       void
@@ -123,7 +142,7 @@ namespace leeward
           }
         carried.noalias() = from_nodes.lazyProduct(slopes);
         carried.row(0).setZero();
-        own_block(cell) += (carried - carried.transpose()) / 2;
+        own_block(cell) += (carried - carried.transpose()) / (2 * squared_shrinkage(cell));
       }
 
       /// Each inner facet serves both its cells, when the earlier one comes.
@@ -189,7 +208,8 @@ namespace leeward
         moments.noalias() = side.values.lazyProduct(outflows) / 2;
         own.row(0) += moments.transpose();
         own.col(0) -= moments;
-        own.diagonal().array() += moments[0];
+        own(0, 0) += moments[0];
+        own.diagonal().tail(size - 1).array() += moments[0] / squared_shrinkage(cell);
         result.of_constant[std::size_t(batches.slots[cell]) * size] += 2 * moments[0];
       }
 

@@ -1,4 +1,5 @@
 #include "base/thresholds.h"
+#include "mesh/polyhedra/polyhedra.h"
 #include "solve/krylov/preconditioner.h"
 
 namespace leeward
@@ -136,7 +137,7 @@ namespace leeward
                 (very_weak[cell] != 0 && is_stiff(middle, cell, inverse_dt, very_weak_axis));
             }
           if (reaches_far(middle, cell, inverse_dt) &&
-              (mesh.is_polyhedral() ? is_staggered(mesh, cell) :
+              (mesh.is_polyhedral() ? mesh.polyhedra->staggering(cell) > threshold::staggered_cell :
                                       is_sheared(middle, cell) || is_overpenalized(middle, cell)))
             with_whole_cells[cell] = (1U << mesh.element.dim) - 1;
         }
