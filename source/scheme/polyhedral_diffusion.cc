@@ -151,9 +151,7 @@ namespace leeward
       if (mesh.communicator.sum(excess) > 0)
         throw bad_input(
           "Mesh/File: the cells are thin and staggered, so diffusion across them would spread u "
-          "along them "
-          "too; "
-          "set Mesh/Split = true, raise Discretization/Degree, or stack the thin cells in columns");
+          "along them too; raise Discretization/Degree, or stack the thin cells in columns");
     }
   } // namespace
 

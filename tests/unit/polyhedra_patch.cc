@@ -17,8 +17,8 @@ namespace leeward::test
           for (const double height : {1., 0.01})
             {
               const auto map = [&](const Point &x) {
-                Point place = warp(x, dim);
-                place[dim - 1] *= height;
+                Point place    = height < 1 ? x : warp(x, dim);
+                place[dim - 1] = height * warp(x, dim)[dim - 1];
                 return place;
               };
               const std::string file = scratch.write(

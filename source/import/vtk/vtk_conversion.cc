@@ -405,8 +405,14 @@ namespace leeward
           return add_cones(kind, number);
         vtkNew<vtkPoints> unused;
         source.GetCell(number, cell);
-        cell->Triangulate(0, ids, unused);
-        const Indices corners = indices_in(*ids);
+        const Indices outline = indices_in(*cell->GetPointIds());
+        const bool    is_cut  = cell->Triangulate(0, ids, unused) != 0 || type != VTK_POLYGON;
+        Indices       corners = is_cut ? indices_in(*ids) : Indices();
+
+        // VTK gives up on a polygon whose edges cross. A fan keeps those edges, for a mesh to
+        // refuse.
+        for (std::size_t k = 2; k < outline.size() && !is_cut; ++k)
+          corners.insert(corners.end(), {outline[0], outline[k - 1], outline[k]});
         for (auto first = corners.begin(); corners.end() - first > data.dim; first += data.dim + 1)
           add(kind, number, {first, first + data.dim + 1});
       }

@@ -6,8 +6,8 @@
 
 #include <Eigen/Dense>
 
+#include <map>
 #include <numeric>
-#include <set>
 
 namespace leeward
 {
@@ -25,9 +25,6 @@ namespace leeward
 
     /// The plane of a facet can pass through the middle of a concave cell.
     constexpr double least_shrinkage = 0.3;
-
-    /// A broad face has this part of the area of its cell's plan.
-    constexpr double broad_face = 0.05;
 
     using Triangular =
       Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
@@ -412,20 +409,35 @@ namespace leeward
     return angle > threshold::inner_offset ? 0 : beyond;
   }
 
+  /// The energy of a kink across a facet grows with the cube of the length that the facet covers.
   double
   Polyhedra::staggering(const int cell) const
   {
-    const Box    &box    = boxes[cell];
-    const double  height = 1 / box.inverse_axes.topRows(element.dim).norm();
-    std::set<int> neighbors;
+    const Box   &box     = boxes[cell];
+    const auto   normals = box.inverse_axes.topRows(element.dim);
+    const double aspect =
+      box.axes.leftCols(element.dim).colwise().norm().maxCoeff() * normals.norm();
+    if (aspect < threshold::staggered_cell)
+      return 0;
+
+    // By neighbor, the part of the cell's plan that its facets cover.
+    std::map<int, double> covers = {{-1, 0}, {-2, 0}};
     for (int face = 0; face < topology.n_faces(cell); ++face)
-      if (const Neighbor &other = topology.across(cell, face);
-          !other.is_boundary() && plain_node(cell, face, 0, box.centre).area.norm() >
-                                    broad_face * element.face_weights[0] * box.volume / height)
-        neighbors.insert(other.is_local() ? other.index : -1);
-    return neighbors.size() > 2 ?
-             box.axes.leftCols(element.dim).colwise().norm().maxCoeff() / height :
-             0;
+      {
+        const Neighbor       &other = topology.across(cell, face);
+        const Eigen::Vector3d area  = place_on(corners_of(cell, face, box.centre), 0.5, 0.5).area;
+        covers[other.is_local()    ? other.index :
+               other.is_boundary() ? -1 :
+                                     -2] +=
+          (normals * area).norm() / (box.volume * normals.squaredNorm());
+      }
+    std::vector<double> parts;
+    parts.reserve(covers.size());
+    for (const auto &[neighbor, part] : covers)
+      parts.push_back(part);
+    std::sort(parts.begin(), parts.end());
+    return aspect *
+           std::pow(std::min(std::accumulate(parts.begin(), parts.end() - 2, 0.), 1.), 1.5);
   }
 
   Outline

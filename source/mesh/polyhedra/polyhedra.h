@@ -117,8 +117,8 @@ namespace leeward
     double
     excess(int cell, const Eigen::Vector3d &offset) const;
 
-    /// The length of a cell over its height, if its broad faces do not join it to one line of
-    /// cells, or else 0.
+    /// About the length of a thin cell over its height if it lies like a brick, and 0 if it lies in
+    /// a column.
     double
     staggering(int cell) const;
 
