@@ -17,7 +17,8 @@ Outline = list[tuple[float, float]]
 def voronoi(seeds: np.ndarray, width: float, height: float) -> list[Outline]:
     """The cells of seeds within a rectangle. Their mirror images put its sides among the edges."""
     mirrored = [seeds] + [seeds * sign + shift for sign, shift in [
-        ((-1, 1), 0), ((1, -1), 0), ((-1, 1), (2 * width, 0)), ((1, -1), (0, 2 * height))]]
+        ((-1, 1), (0., 0.)), ((-1, 1), (2 * width, 0.)),
+        ((1, -1), (0., 0.)), ((1, -1), (0., 2 * height))]]
     diagram = Voronoi(np.concatenate(mirrored))
     corners = np.round(diagram.vertices / (width, height), 10) * (width, height) + 0.
     outlines = []

@@ -126,7 +126,7 @@ class OpenFoam(FoamTest):
         outlines = [[(0, 0), (1, 0), (1, 0.5), (1, 1), (0, 1)], *rectangles([1, 2], [0, 0.5, 1])]
         self.make(extruded([[(x, y + x / 3) for x, y in one] for one in outlines], [0, 1]),
                   types=TYPES | {"ends": "wall"}, velocity=lambda *_: (4, 4 / 3, 0))
-                self.run_case(AGE | {"Mesh/Trim": "true", "Mesh/Cells": "20, 17, 2"}, ranks=2)
+        self.run_case(AGE | {"Mesh/Trim": "true", "Mesh/Cells": "20, 17, 2"}, ranks=2)
         self.assertAlmostEqual(self.summary()["volume"], 2, 9)
         self.assertAlmostEqual(self.last("inlet", "flow"), -4, 12)
         self.assertAlmostEqual(self.last("outlet", "u_out"), 0.5, 9)
