@@ -203,7 +203,8 @@ class DataFiles(ProgramTest):
             file = self.write(with_array(source.GetOutput(), "T", linear(points[:, :2])))
             self.assertLess(self.error_of_field(2, {"Mesh/File": file}), 1e-12)
             self.assertEqual(self.summary()["cells"], cells)
-        self.assert_refused({"Mesh/File": self.write(unit_box_of(vtk.VTK_HEXAHEDRON))},
+        self.assert_refused({"Dimension": 2,
+                             "Mesh/File": self.write(unit_box_of(vtk.VTK_HEXAHEDRON))},
                             "more than one cell thick")
 
     def test_hanging_nodes_are_refused_in_a_mesh(self):

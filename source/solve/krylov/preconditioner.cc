@@ -70,7 +70,10 @@ namespace leeward
                           whole.terms.begin(), whole.terms.end(), [&](const auto &terms) {
                             return middle->differs_from(*terms, inverse_dt);
                           })))
-        std::fill(whole.terms.begin(), whole.terms.end(), middle);
+        {
+          std::fill(whole.terms.begin(), whole.terms.end(), middle);
+          whole.couplings_of_cells.clear(); // they belong to the masses of their own time nodes
+        }
       return whole;
     }
   } // namespace
