@@ -114,11 +114,12 @@ namespace leeward
                          const std::vector<Instant> &instants,
                          const Field                &state)
   {
-    const bool differs_in_time = equation.source.depends_on_time() || named.depends_on_time;
-    parent                     = share_of_parent && system.inverse_dt > 0 ?
-                                   &species->views[*unknowns_in(*equation.source.formula).begin()] :
-                                   nullptr;
-    parent                     = parent != nullptr && parent->layout == &layout ? parent : nullptr;
+    const bool differs_in_time = equation.source.depends_on_time() || named.depends_on_time ||
+                                 (named.exist && equation.pores_change());
+    parent = share_of_parent && system.inverse_dt > 0 ?
+               &species->views[*unknowns_in(*equation.source.formula).begin()] :
+               nullptr;
+    parent = parent != nullptr && parent->layout == &layout ? parent : nullptr;
     while (parent == nullptr && (source_sampler || named.exist) &&
            sources.n_distinct() < (differs_in_time ? system.n_time_nodes() : 1))
       sources.push_back(layout.make_field());

@@ -146,6 +146,13 @@ class Polyhedra(FoamTest):
         self.assertEqual((self.summary()["dimension"], self.summary()["cells"]), (3, 36))
         self.assertLess(self.summary()["linf_error"], 1e-11)
 
+    def test_a_flux_brings_its_whole_mass_into_pores_that_change(self):
+        self.make(extruded(voronoi_cells(2), [0, 1]), velocity=lambda *_: (0, 0, 0))
+        self.run_case({"Equation/Porosity": "1 + t", "Boundary/Flux at walls": 3,
+                       "Equation/Incompressible": "false", "Equation/Diffusivity": 1,
+                       "Time/Time step": 0.5, "Time/End time": 1})
+        self.assertAlmostEqual(self.summary()["mass"], 3 * 4, 10)
+
     def test_bad_cells_are_refused_by_their_numbers(self):
         case = self.make(extruded(voronoi_cells(2), [0, 0.5, 1]), types=SOLID)
         owner = self.here / "flow/constant/polyMesh/owner"
