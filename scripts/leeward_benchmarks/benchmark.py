@@ -15,8 +15,8 @@ from leeward_testing.flow_files import lattice_points, write_lattice
 from leeward_testing.runs import BUILD, ROOT, Settings, command, run
 
 from . import (adaptive_benchmarks, cell_benchmarks, count_benchmarks, diffusion_benchmarks,
-               flow_benchmarks, modflow_peer, nonlinear_benchmarks, openfoam, rank_benchmarks,
-               residence_peer, room_peer, site_peer, step_benchmarks)
+               dual_porosity_peer, flow_benchmarks, modflow_peer, nonlinear_benchmarks, openfoam,
+               rank_benchmarks, residence_peer, room_peer, site_peer, step_benchmarks)
 from .measuring import measure, rate
 from .tables import PRINTED, header, row, with_tables
 
@@ -192,7 +192,8 @@ def main() -> None:
         step_benchmarks.chosen, step_benchmarks.local_bounds,
         flow_benchmarks.flows, flow_benchmarks.ratios, flow_benchmarks.tolerance,
         adaptive_benchmarks.adaptivity, diffusion_benchmarks.diffusion,
-        nonlinear_benchmarks.laws, nonlinear_benchmarks.five_spot,
+        nonlinear_benchmarks.laws, nonlinear_benchmarks.networks, dual_porosity_peer.dual_porosity,
+        nonlinear_benchmarks.five_spot,
         steps, variants, output, sizes, files, data, count_benchmarks.counts, huge,
         rank_benchmarks.ranks, rank_benchmarks.cycles, rank_benchmarks.model, pipeline, blocks)
     by_name = {part.__name__: part for part in parts}

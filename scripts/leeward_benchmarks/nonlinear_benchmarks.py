@@ -27,9 +27,10 @@ def _run(case: str, settings: Settings) -> tuple[float, Array]:
 
 
 def _cost(case: str, settings: Settings, changes: Settings) -> float:
-    """With the changes over without them, each as the best of three."""
+    """With the changes over without them, each as the best of three if it is short."""
     def best(own: Settings) -> float:
-        return min(_run(case, own)[0] for _ in range(3))
+        first = _run(case, own)[0]
+        return min([first, *(_run(case, own)[0] for _ in range(2 if first < 5 else 0))])
     return best({**settings, **changes}) / best(settings)
 
 
@@ -48,13 +49,45 @@ def laws() -> None:
         ("the same with diffusion", "rotation",
          {**three, **coarse, "Equation/Diffusivity": 1e-4}, chain),
         ("Langmuir's isotherm with diffusion", "rotation",
-         {**coarse, "Equation/Diffusivity": 1e-4}, {"Equation/Storage": "u + u/(1 + u)"}),
-        ("two species in exchange, at `k dt` = 1", "rotation",
-         {"Mesh/Cells": 48, "Time/Maximum steps": 3, "Equation/Species": "a, b",
-          "Equation/Reaction": 5, "Equation/Flux": "u; 0"}, {"Equation/Source": "5*b; 5*a"})]
+         {**coarse, "Equation/Diffusivity": 1e-4}, {"Equation/Storage": "u + u/(1 + u)"})]
     for name, case, settings, changes in cases:
         row(name, *(_cost(case, {**settings, "Discretization/Time degree": degree}, changes)
                     for degree in (0, 2)))
+
+
+def networks() -> None:
+    header("network, in steps of its species alone", "diffusion, time degree 0", "2",
+           "none, time degree 0", "2")
+    step = 0.2
+    common: Settings = {"Mesh/Cells": 48, "Time/Time step": step}
+    pattern = "sin(20*x + 1)*sin(18*y + 1)"
+    cases: list[tuple[str, Settings, Settings]] = []
+    for k_dt in (0.01, 3, 1e6):
+        k = k_dt / step
+        cases.append((f"exchange with an immobile species, `k dt` = {k_dt:g}",
+                      {"Equation/Species": "a, b", "Equation/Flux": "u; 0",
+                       "Equation/Reaction": 1 / step, "Time/End time": 20 * step},
+                      {"Equation/Reaction": k, "Equation/Source": f"{k}*b; {k}*a"}))
+    for k_dt in (1, 1e6):
+        k = k_dt / step
+        cases.append((f"A + B to C, `k dt` = {k_dt:g}",
+                      {"Equation/Species": "a, b, c", "Time/End time": 3 * step, "Mesh/Cells": 32,
+                       "Equation/Initial condition": f"{pattern} > 0; {pattern} <= 0; x > 0.5"},
+                      {"Equation/Reaction": f"{k}*b; {k}*a; 0",
+                       "Equation/Source": f"0; 0; {k}*a*b"}))
+    for name, alone, changes in cases:
+        row(name, *(_cost("rotation", {**common, **alone, "Equation/Diffusivity": diffusivity,
+                                       "Discretization/Time degree": degree}, changes)
+                    for diffusivity in (1e-4, 0) for degree in (0, 2)))
+
+    def ring(count: int) -> Settings:
+        return {"Equation/Species": ",".join(f"s{k}" for k in range(count)),
+                "Equation/Source": ";".join(f"s{(k - 1) % count} + 0.5*s{(k + 1) % count}^2"
+                                            for k in range(count))}
+    header("species in a ring", "cost over that of 30")
+    small: Settings = {"Mesh/Cells": 8, "Time/Time step": step, "Time/End time": 5 * step,
+                       "Discretization/Time degree": 2, "Equation/Reaction": 2, **ring(30)}
+    row("300", _cost("rotation", small, ring(300)))
 
 
 def _velocity(z: Array) -> Array:

@@ -163,13 +163,21 @@ def waterflood(work: Path, path: Path) -> None:
     drawing.save(figure, path)
 
 
-def solvent_chain(work: Path, path: Path) -> None:
-    result = _solve("cookbook/solvent-chain-2d", work, {})
+def _draw_plumes(case: str, work: Path, path: Path, aspect: float) -> None:
+    result = _solve(case, work, {})
     figure, panels = drawing.panels(3, 1, 7, 2.1)
     for axes, (name, values) in zip(panels, result.fields.items()):
         figure.colorbar(axes.contourf(*result.axes, values.T, 12, cmap="viridis"))
-        axes.set(title=name, aspect="equal")
+        axes.set(title=name, aspect=aspect)
     drawing.save(figure, path)
+
+
+def solvent_chain(work: Path, path: Path) -> None:
+    _draw_plumes("cookbook/solvent-chain-2d", work, path, 1)
+
+
+def fringe(work: Path, path: Path) -> None:
+    _draw_plumes("cookbook/fringe-2d", work, path, 4)
 
 
 def pipe(work: Path, path: Path) -> None:
@@ -229,7 +237,7 @@ def rayleigh_taylor(work: Path, path: Path) -> None:
 def main() -> None:
     for draw in (three_bodies, swirl, shadow, limiters, time_degrees, plume, acoustics, tutorial,
                  cylinder, bend, aquifer, front, hot_cylinder, pump_and_treat, pipe, waterflood,
-                 solvent_chain, voronoi, rayleigh_taylor):
+                 solvent_chain, fringe, voronoi, rayleigh_taylor):
         name = draw.__name__.replace("_", "-")
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as work:

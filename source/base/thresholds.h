@@ -161,8 +161,10 @@ namespace leeward::threshold
   constexpr double spread_without_upwinding   = 0.1;
   constexpr double spread_with_full_upwinding = 0.4;
 
-  /// Species that react with each other draw a warning if their iteration stalls above this.
-  constexpr double noticeable_disagreement = 1e-6;
+  /// A rate that switches at a value of a species does so over this share of that value, or of the
+  /// species' size if the value is 0. A true jump would leave a sink that has used up its species
+  /// without any solution.
+  constexpr double width_of_switch = 1e-8;
 
   /// A solution is smooth in a cell if its jumps are this many times below the width of the data.
   /// Local bounds then leave room for an extreme between the nodes. At 50 an oblique front

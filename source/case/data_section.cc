@@ -72,20 +72,23 @@ namespace leeward
     }
 
     void
-    read_porosities(const EntryValues              &values,
-                    const std::vector<SpeciesLaws> &laws,
-                    ProblemData                    &problem)
+    set_porosities(const EntryValues              &values,
+                   const std::vector<Expression>  &given,
+                   const std::vector<SpeciesLaws> &laws,
+                   ProblemData                    &problem)
     {
-      const std::vector<Expression> given =
-        values.expressions("Equation/Porosity", static_cast<int>(laws.size()), "species");
+
       std::vector<Expression> distinct;
       std::vector<int>        indices;
       for (std::size_t k = 0; k < laws.size(); ++k)
         {
-          Expression porosity = values.integrated(
-            checked_porosity(values, given[k], problem.time.mode), Spreading::even);
-          porosity.formula = product_of(
-            Formula::constant(laws[k].storage_factor / laws[k].flux_factor), porosity.formula);
+          const Formula::Pointer factor =
+            quotient_of(laws[k].storage_factor, Formula::constant(laws[k].flux_factor));
+          Expression porosity = given[k].with_formula(product_of(factor, given[k].formula));
+          if (factor->variables != 0)
+            porosity.origin +=
+              ", times the factor of u in " + values.parameters.origin("Equation/Storage");
+          porosity = values.integrated(porosity, Spreading::even);
           const auto known =
             std::find_if(distinct.begin(), distinct.end(), [&](const Expression &one) {
               return are_equal(one.formula, porosity.formula);
@@ -202,11 +205,8 @@ namespace leeward
       }
   }
 
-  void
-  read_medium(EntryValues                    &values,
-              FlowModel                      *model,
-              const std::vector<SpeciesLaws> &laws,
-              ProblemData                    &problem)
+  std::vector<SpeciesLaws>
+  read_medium(EntryValues &values, FlowModel *model, ProblemData &problem)
   {
     if (model == nullptr || is_vtk_file(values.parameters.file(data_file_entry)))
       problem.medium.data = read_data(values, problem.time.mode);
@@ -225,11 +225,21 @@ namespace leeward
     problem.medium.follows_water = model != nullptr &&
                                    problem.time.end > model->water_stands_until &&
                                    problem.time.mode == Mode::transient && !gives_flow(values);
-    read_porosities(values, laws, problem);
+    std::vector<Expression> porosities =
+      values.expressions("Equation/Porosity", std::max<int>(1, problem.species.size()), "species");
+    bool pores_change = problem.medium.follows_water;
+    for (Expression &porosity : porosities)
+      {
+        porosity     = checked_porosity(values, porosity, problem.time.mode);
+        pores_change = pores_change || porosity.depends_on_time();
+      }
+    std::vector<SpeciesLaws> laws = read_laws(values, problem.species, pores_change);
+    set_porosities(values, porosities, laws, problem);
     read_axisymmetry(values, problem);
 
     // Two around each time node, and the first for the porosity.
     problem.medium.frames_kept = 2 * (problem.time_degree + 1) + 1;
+    return laws;
   }
 
   void

@@ -2,6 +2,7 @@
 #include "case/entries/entries.h"
 #include "case/entry_values.h"
 #include "expression/calculus.h"
+#include "expression/formula_rewriting.h"
 #include "expression/spelling.h"
 
 #include <algorithm>
@@ -163,7 +164,8 @@ namespace leeward
         const auto end = std::max(start + 1, std::find_if_not(start, text.end(), is_in_word));
         const std::string word(std::exchange(start, end), end);
         const auto        found    = species_numbers.find(word);
-        const bool        is_taken = constants.count(word) + fields.count(word) > 0;
+        const bool        is_taken = constants.count(word) + fields.count(word) > 0 ||
+                              (word == "u" && scope.fields.count(word) > 0);
         if (found == species_numbers.end())
           {
             if (word == "u" && !is_taken && !species_numbers.empty())
@@ -193,21 +195,26 @@ namespace leeward
   }
 
   Expression
-  EntryValues::law(const std::string &path,
-                   const std::string &text,
-                   const std::string &species) const
+  EntryValues::law(const std::string &path, const std::string &text, const int species) const
   {
-    const Formula::Pointer u     = Formula::unknown(0, false);
-    Scope                  scope = {0, false, constants, Sampling::nodal, regions, fields};
+    const Formula::Pointer u = Formula::unknown(0, false);
     if (trim(text) == "u" || is_none(text))
       return Expression(0., parameters.origin(path)).with_formula(u);
-    scope.hint = "; a storage or a flux may use only u and the constants, and no other species";
+    Scope scope = {dim, true, constants, sampling, regions, fields, hint_of_species};
     scope.constants.erase("u");
-    scope.fields["u"] = u;
-    if (const std::string name = as_identifier(species);
-        !species.empty() && constants.count(name) == 0 && !is_reserved_name(name))
-      scope.fields.emplace(name, u);
-    return {text, scope, parameters.origin(path)};
+    scope.fields["u"] = Formula::unknown(species);
+    add_species_in(path, text, scope);
+    Expression law(text, scope, parameters.origin(path));
+    law.formula = substituted(with_data_at_start(law.formula),
+                              [&](const Formula::Pointer &branch) -> Formula::Pointer {
+                                const int named = branch->index - Formula::first_unknown;
+                                if (!branch->operands.empty() || named < 0)
+                                  return nullptr;
+                                return named == species ? u : Formula::unknown(1 + named, false);
+                              });
+    if (!overlaps.sets.empty())
+      law.formula = with_overlaps(overlaps, law.formula);
+    return law;
   }
 
   void

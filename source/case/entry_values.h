@@ -134,9 +134,9 @@ namespace leeward
     std::vector<Expression>
     vector(const std::string &path) const;
 
-    /// One item of an entry, as a function of `u`. The name of its `species` means `u` too.
+    /// One item of an entry, as LawFormulas have it. The name of its own `species` means `u` too.
     Expression
-    law(const std::string &path, const std::string &text, const std::string &species) const;
+    law(const std::string &path, const std::string &text, int species) const;
 
     /// A formula in the first `n_coordinates` coordinates. Only with `has_time` may it use t and
     /// data.

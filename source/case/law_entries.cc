@@ -23,11 +23,17 @@ namespace leeward
                   ", but found " + std::to_string(items.size()));
 
       std::vector<Expression> laws;
-      for (std::size_t k = 0; k < items.size(); ++k)
-        laws.push_back(
-          values.law(path, items[k], items.size() == species.size() ? species[k] : ""));
-      laws.resize(count, Expression(laws[0]));
+      for (std::size_t k = 0; k < count; ++k)
+        laws.push_back(values.law(path, items[k % items.size()], static_cast<int>(k)));
       return laws;
+    }
+
+    /// For a law that is a constant multiple of u.
+    std::optional<double>
+    factor_of_u(const Expression &law)
+    {
+      return LawFormulas{law, {}}.competitors().empty() ? linear_factor(*law.formula) :
+                                                          std::nullopt;
     }
 
     /// Divides all terms but the storage and the flux by `mass_factor`.
@@ -47,19 +53,26 @@ namespace leeward
   } // namespace
 
   std::vector<SpeciesLaws>
-  read_laws(const EntryValues &values, const std::vector<std::string> &species)
+  read_laws(const EntryValues              &values,
+            const std::vector<std::string> &species,
+            const bool                      pores_change)
   {
     const std::vector<Expression> storages = read_law(values, storage_entry, species);
     const std::vector<Expression> fluxes   = read_law(values, flux_entry, species);
     std::vector<SpeciesLaws>      all(storages.size());
     for (std::size_t k = 0; k < all.size(); ++k)
       {
-        const std::optional<double> r = linear_factor(*storages[k].formula);
+        if (unknowns_in(*fluxes[k].formula).size() > unknowns_in(*fluxes[k].formula).count(0) ||
+            (fluxes[k].formula->variables & ~Formula::unknown_bit) != 0)
+          throw fluxes[k].error("may use only u and the constants");
+        if (storages[k].depends_on_time())
+          throw storages[k].error("must not depend on time");
+        const std::optional<double> r = factor_of_u(storages[k]);
         const std::optional<double> a = linear_factor(*fluxes[k].formula);
         for (const auto &[law, factor] : {std::pair(&storages[k], r), std::pair(&fluxes[k], a)})
           if (factor != 1 && !values.is_empty("Equation/Flux matrix"))
             throw law->error("cannot be used with Equation/Flux matrix");
-        if (storages[k].is_constant() || r.value_or(1) <= 0)
+        if (unknowns_in(*storages[k].formula).count(0) == 0 || r.value_or(1) <= 0)
           throw storages[k].error("must increase with u, but does so at no value of u");
         if (a.value_or(1) < 0)
           throw fluxes[k].error("must not decrease, but does so at every value of u; to reverse "
@@ -69,17 +82,20 @@ namespace leeward
             "is what the flow carries, and so must depend on u, or be 0 for an "
             "immobile species; a flux through the boundary is Boundary/Flux at");
 
-        SpeciesLaws &laws = all[k];
-        laws.is_immobile  = a == 0;
-        if (r && a)
+        SpeciesLaws &laws          = all[k];
+        laws.is_immobile           = a == 0;
+        const bool varies_linearly = !pores_change &&
+                                     unknowns_in(*storages[k].formula).size() == 1 &&
+                                     is_linear_in_unknowns(*storages[k].formula);
+        if ((r || varies_linearly) && a)
           {
-            laws.storage_factor = *r;
+            laws.storage_factor = r ? Formula::constant(*r) : derivative_of(storages[k].formula, 0);
             laws.flux_factor    = laws.is_immobile ? 1 : *a;
           }
         else
-          laws.formulas = {storages[k], laws.is_immobile ?
-                                          fluxes[k].with_formula(Formula::unknown(0, false)) :
-                                          fluxes[k]};
+          laws.formulas = {values.integrated(storages[k], Spreading::even),
+                           laws.is_immobile ? fluxes[k].with_formula(Formula::unknown(0, false)) :
+                                              fluxes[k]};
       }
     return all;
   }
@@ -94,7 +110,9 @@ namespace leeward
         ScalarEquation &equation = problem.equations[k];
         equation.laws            = laws[k].formulas;
         equation.mass_factor     = laws[k].flux_factor;
-        equation.retardation     = laws[k].storage_factor / laws[k].flux_factor;
+        equation.retardation     = laws[k].storage_factor->variables != 0 ?
+                                     1 :
+                                     laws[k].storage_factor->number / laws[k].flux_factor;
         equation.is_immobile     = laws[k].is_immobile;
         divide_by_mass_factor(equation);
         if (!equation.is_immobile)

@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "case/sections.h"
+#include "expression/calculus.h"
 #include "import/vtk/data_file.h"
 #include "model/flow_model.h"
 
@@ -104,7 +105,8 @@ namespace leeward
                 "needs Limiter/Type = sweep");
       for (const ScalarEquation &equation : problem.equations)
         {
-          refuse_if(has_limiter_of_paper && (equation.laws || equation.names_species()),
+          refuse_if(has_limiter_of_paper &&
+                      (equation.laws || equation.names_species() || equation.is_in_network),
                     "Limiter/Type",
                     "the paper's limiters serve neither nonlinear laws nor species that react; use "
                     "the limiter 'sweep'");
@@ -136,6 +138,24 @@ namespace leeward
            std::any_of(boundary.begin(), boundary.end(), [](const BoundaryCondition &condition) {
              return condition.kind == BoundaryCondition::Kind::transfer;
            });
+  }
+
+  std::vector<int>
+  LawFormulas::competitors() const
+  {
+    std::vector<int> species;
+    for (const int unknown : unknowns_in(*storage.formula))
+      if (unknown > 0)
+        species.push_back(unknown - 1);
+    return species;
+  }
+
+  bool
+  ScalarEquation::moves() const
+  {
+    return diffuses() || (!is_immobile && (!has_constant_velocity() || pores_change() ||
+                                           !std::all_of(velocity.begin(), velocity.end(),
+                                                        std::mem_fn(&Expression::is_zero))));
   }
 
   ScalarEquation
@@ -258,7 +278,7 @@ namespace leeward
   SolverSettings::for_equation(const ScalarEquation &equation) const
   {
     SolverSettings settings = *this;
-    settings.is_nested      = equation.is_in_network;
+
     if (tolerance == automatic_with_diffusion && !equation.is_solved_whole())
       settings.tolerance = automatic_without_diffusion;
     return settings;
@@ -295,8 +315,7 @@ namespace leeward
     check_number_of_conditions(problem, machine);
     if (values.is_empty("Equation/Flux matrix"))
       values.define_species(problem.species);
-    const std::vector<SpeciesLaws> laws = read_laws(values, problem.species);
-    read_medium(values, model.get(), laws, problem);
+    const std::vector<SpeciesLaws> laws = read_medium(values, model.get(), problem);
     read_equations(values, problem);
     apply_laws(values, laws, problem);
     order_reactions(problem);

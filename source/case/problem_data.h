@@ -56,11 +56,16 @@ namespace leeward
     }
   };
 
-  /// The storage m(u) and the flux f(u) of a species, as formulas of unknown 0.
+  /// The storage m(u) and the flux f(u) of a species, as formulas of unknown 0. The storage may
+  /// vary in space, and may name another species k as unknown 1 + k.
   struct LawFormulas
   {
     Expression storage;
     Expression flux;
+
+    /// The other species that the storage names.
+    std::vector<int>
+    competitors() const;
   };
 
   /// phi m(u)_t + div(c f(u) - kappa grad u) + beta u = s. There is one for each species, or for
@@ -110,7 +115,7 @@ namespace leeward
     /// Whether the flow passes this species by. See at_rest().
     bool is_immobile = false;
 
-    /// Whether the species belongs to a ReactionNetwork, whose iteration sets its reaction and its
+    /// Whether the species belongs to a ReactionNetwork, which then has its reaction and its
     /// source.
     bool is_in_network = false;
 
@@ -121,7 +126,7 @@ namespace leeward
     bool porosity_changes = false;
     bool follows_water    = false;
 
-    /// For linear laws, the factor that the porosity has from them.
+    /// For linear laws in pores that change, the factor that the porosity has from the laws.
     double retardation = 1;
 
     bool is_on_polyhedra = false;
@@ -148,7 +153,17 @@ namespace leeward
     bool
     is_solved_whole() const
     {
-      return diffuses() || is_on_polyhedra || pores_change();
+      return diffuses() || is_on_polyhedra || pores_change() || is_in_network;
+    }
+
+    /// Whether the species passes from one place to another, by a flow or by diffusion.
+    bool
+    moves() const;
+
+    bool
+    has_competitors() const
+    {
+      return laws && !laws->competitors().empty();
     }
 
     /// This equation without its flow.
@@ -210,7 +225,7 @@ namespace leeward
   };
 
   /// The order in which a step solves the species whose reactions or sources name species. It
-  /// solves all others first.
+  /// solves all others first. Species k is unknown k of a formula.
   struct Reactions
   {
     /// Each species of the chain names only species that are solved before it.
@@ -218,20 +233,6 @@ namespace leeward
 
     /// The networks come last, and none depends on another.
     std::vector<ReactionNetwork> networks;
-
-    /// Species k is unknown k of a formula. These further unknowns are the reaction and the source
-    /// that a network gives to species k, among `count` species.
-    static int
-    unknown_of_reaction(const int k, const int count)
-    {
-      return count + k;
-    }
-
-    static int
-    unknown_of_source(const int k, const int count)
-    {
-      return 2 * count + k;
-    }
   };
 
   class DataFile;
@@ -390,10 +391,6 @@ namespace leeward
     /// The values of Solver/Tolerance = auto with and without diffusion, or zero if it is given.
     double automatic_with_diffusion    = 0;
     double automatic_without_diffusion = 0;
-
-    /// Whether the step is repeated within an iteration on several species, which needs each solve
-    /// to be well below the tolerance.
-    bool is_nested = false;
 
     /// The settings for one species. A species without diffusion keeps its finer default tolerance.
     SolverSettings

@@ -41,6 +41,15 @@ namespace leeward
           parents[k].push_back(parent);
           daughters[parent].push_back(k);
         }
+    // Species that compete for storage depend on each other.
+    for (int k = 0; k < count; ++k)
+      for (const int other : problem.equations[k].laws ? problem.equations[k].laws->competitors() :
+                                                         std::vector<int>())
+        for (SpeciesGraph *relatives : {&parents, &daughters})
+          {
+            (*relatives)[k].push_back(other);
+            (*relatives)[other].push_back(k);
+          }
 
     std::vector<bool> is_placed(count);
     for (const int k : in_order_of_dependence(parents, daughters))
@@ -56,7 +65,7 @@ namespace leeward
             Formula::make(Formula::Operation::maximum, {reaction.formula, Formula::constant(0)});
       }
 
-    // The daughters of a cycle are iterated with it. They then gain the very rates that their
+    // The daughters of a cycle are solved with it. They then gain the very rates that their
     // parents lose, which a stiff formula would not give again from the parents' final values.
     for (int first = 0; first < count; ++first)
       if (!is_placed[first])
@@ -78,10 +87,8 @@ namespace leeward
               ScalarEquation &equation = problem.equations[k];
               network.reactions.push_back(equation.reaction);
               network.sources.push_back(equation.source);
-              equation.is_in_network = true;
-              equation.reaction.formula =
-                Formula::unknown(Reactions::unknown_of_reaction(k, count));
-              equation.source.formula = Formula::unknown(Reactions::unknown_of_source(k, count));
+              equation.is_in_network    = true;
+              equation.reaction.formula = equation.source.formula = Formula::constant(0);
             }
         }
   }

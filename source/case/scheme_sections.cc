@@ -144,12 +144,14 @@ namespace leeward
         has_given_cells(values, problem))
       problem.degree = std::min(problem.degree, highest_diffusing_degree);
 
-    if (std::any_of(problem.equations.begin(), problem.equations.end(),
-                    [](const ScalarEquation &equation) {
-                      return equation.is_on_polyhedra || equation.pores_change();
-                    }))
+    if (std::any_of(
+          problem.equations.begin(), problem.equations.end(), [](const ScalarEquation &equation) {
+            return equation.is_on_polyhedra || equation.pores_change() || equation.is_in_network;
+          }))
       {
-        values.warn_of_unused({"Solver/Method"}, "polyhedra and changing volumes have one solver");
+        values.warn_of_unused(
+          {"Solver/Method"},
+          "polyhedra, changing volumes and networks of reactions have one solver");
         problem.solver.method = SolverMethod::automatic;
       }
 

@@ -18,16 +18,17 @@ namespace leeward
   {
     /// Empty if the laws are m = storage_factor u and f = flux_factor u.
     std::optional<LawFormulas> formulas;
-    double                     storage_factor = 1;
+    Formula::Pointer           storage_factor = Formula::constant(1);
     double                     flux_factor    = 1;
 
     /// The flux of an immobile species is taken as u, in a flow that is at rest.
     bool is_immobile = false;
   };
 
-  /// One for each species, or one for a case without species.
+  /// One for each species, or one for a case without species. If the pores change, a storage factor
+  /// is a constant.
   std::vector<SpeciesLaws>
-  read_laws(const EntryValues &values, const std::vector<std::string> &species);
+  read_laws(const EntryValues &values, const std::vector<std::string> &species, bool pores_change);
 
   /// Completes the equations, whose porosities have the factors of the linear laws already.
   void
@@ -60,11 +61,10 @@ namespace leeward
   read_tables(EntryValues &values);
 
   /// Opens the data file, makes its arrays or those of `model` variables, and reads the porosity.
-  void
-  read_medium(EntryValues                    &values,
-              FlowModel                      *model,
-              const std::vector<SpeciesLaws> &laws,
-              ProblemData                    &problem);
+  /// It returns the
+  /// laws, which may use those arrays and whose factors join the porosity.
+  std::vector<SpeciesLaws>
+  read_medium(EntryValues &values, FlowModel *model, ProblemData &problem);
 
   /// The periodic axes and the refinements, for the source of the mesh that an entry gives.
   DomainSettings

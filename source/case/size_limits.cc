@@ -85,7 +85,8 @@ namespace leeward
         doubles += n_time_nodes * (30 + 4. * n_time_nodes * power(degree + 1, dim));
       if (problem.has_whole_solves())
         doubles += doubles_for_diffusion(problem, degree);
-      // Newton's method keeps the flow's part of each block, and the networks their secants.
+      // Newton's method keeps the flow's part of each block, and a network its rates, their slopes
+      // and its Krylov vectors.
       if (problem.has_whole_solves() && problem.has_laws())
         doubles += n_time_nodes * (n_time_nodes + 1.) * power(degree + 1, dim);
       if (!problem.reactions.networks.empty())

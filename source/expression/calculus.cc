@@ -22,14 +22,21 @@ namespace leeward
     }
 
     Pointer
-    logarithm_of(const Pointer &argument)
+    call_of(const std::string &name, double (*function)(double), const Pointer &argument)
     {
       Formula node;
       node.operation = Operation::unary_call;
-      node.unary     = [](const double x) { return std::log(x); };
-      node.name      = "log";
+      node.unary     = function;
+      node.name      = name;
       node.operands  = {argument};
       return Formula::make(node);
+    }
+
+    Pointer
+    logarithm_of(const Pointer &argument)
+    {
+      return call_of(
+        "log", [](const double x) { return std::log(x); }, argument);
     }
 
     /// The slope of a call with respect to one of its operands.
@@ -160,6 +167,13 @@ namespace leeward
     return is_number(a, 0) || is_number(b, 1) ? a : Formula::make(Operation::divide, {a, b});
   }
 
+  Pointer
+  square_root_of(const Pointer &a)
+  {
+    return call_of(
+      "sqrt", [](const double x) { return std::sqrt(x); }, a);
+  }
+
   std::set<int>
   unknowns_in(const Formula &formula)
   {
@@ -228,5 +242,66 @@ namespace leeward
         default:
           return std::nullopt;
       }
+  }
+
+  bool
+  is_linear_in_unknowns(const Formula &formula)
+  {
+    const auto is_factor = [](const Pointer &branch) {
+      return (branch->variables & Formula::unknown_bit) == 0;
+    };
+    const auto is_linear = [](const Pointer &branch) { return is_linear_in_unknowns(*branch); };
+    const std::vector<Pointer> &operands = formula.operands;
+    if (operands.empty())
+      return (formula.variables & Formula::unknown_bit) != 0 ||
+             (formula.variables == 0 && formula.number == 0);
+    switch (formula.operation)
+      {
+        case Operation::add:
+        case Operation::subtract:
+        case Operation::negate:
+          return std::all_of(operands.begin(), operands.end(), is_linear);
+        case Operation::multiply:
+          return is_factor(operands[0]) ? is_linear(operands[1]) :
+                                          is_factor(operands[1]) && is_linear(operands[0]);
+        case Operation::divide:
+          return is_factor(operands[1]) && is_linear(operands[0]);
+        case Operation::choose:
+          return is_factor(operands[0]) && is_linear(operands[1]) && is_linear(operands[2]);
+        default:
+          return false;
+      }
+  }
+
+  Pointer
+  ParameterList::extracted_from(const Expression &entry)
+  {
+    std::set<const Formula *>                  with_unknowns;
+    const std::function<bool(const Formula &)> mark = [&](const Formula &branch) {
+      bool has_one =
+        branch.operands.empty() && numbers.count(branch.index - Formula::first_unknown) > 0;
+      for (const Pointer &operand : branch.operands)
+        has_one = mark(*operand) || has_one;
+      if (has_one)
+        with_unknowns.insert(&branch);
+      return has_one;
+    };
+    mark(*entry.formula);
+
+    return substituted(entry.formula, [&](const Pointer &branch) -> Pointer {
+      if (with_unknowns.count(branch.get()) > 0)
+        return branch->operands.empty() ?
+                 Formula::unknown(numbers[branch->index - Formula::first_unknown]) :
+                 nullptr;
+      if (branch->variables == 0)
+        return branch;
+      const std::size_t place =
+        std::find_if(parameters.begin(), parameters.end(),
+                     [&](const Expression &known) { return are_equal(known.formula, branch); }) -
+        parameters.begin();
+      if (place == parameters.size())
+        parameters.push_back(entry.with_formula(branch));
+      return Formula::unknown(first + static_cast<int>(place));
+    });
   }
 } // namespace leeward

@@ -176,7 +176,8 @@ namespace leeward
   Pointer
   with_data_at_start(const Pointer &formula)
   {
-    if (formula->operation == Operation::variable && formula->index >= Formula::n_variables)
+    if (formula->operation == Operation::variable && formula->index >= Formula::n_variables &&
+        formula->index < Formula::first_unknown)
       return Formula::field(formula->index - Formula::n_variables, false);
     return with_operands(formula, with_data_at_start);
   }

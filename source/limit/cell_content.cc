@@ -25,7 +25,7 @@ namespace leeward
       return std::transform_reduce(
         weights.begin(), weights.end(), values, 0., std::plus<>(),
         [](const LawWeights &weight, const double u) { return weight.slope({}) * u; });
-    nonlinear_laws->evaluate(values, laws.size(), laws.data());
+    nonlinear_laws->evaluate(values, laws.size(), laws.data(), {cell});
     double content = 0;
     for (std::size_t i = 0; i < weights.size(); ++i)
       content += weights[i].sum(laws[i], values[i]);
@@ -111,8 +111,15 @@ namespace leeward
       fractions.upper = is_moved && std::isfinite(bound) ? 1 : fractions.upper;
     });
 
+    // Near 0 a steep isotherm stores much in the last digits of the way, so a way down counts from
+    // its end.
+    const double start = nonlinear_laws != nullptr && missing < 0 && fractions.upper == 1 ? -1 : 0;
+    fractions          = {start, fractions.upper + start};
+    for (int i = 0; i < size; ++i)
+      clipped[i] -= start * ways[i];
+
     const double sign    = missing > 0 ? 1 : -1;
-    double       reached = 0;
+    double       reached = start;
     const auto   move_by = [&](const double fraction) {
       if (std::exchange(reached, fraction) != fraction)
         {
@@ -127,7 +134,7 @@ namespace leeward
         slope += weights[i].slope(laws[i]) * ways[i];
       return std::pair(-sign * missing, sign * slope);
     };
-    move_by(increasing_root(move_by, fractions, 0, round_off, 1));
+    move_by(increasing_root(move_by, fractions, start, round_off, 1));
     return reached == fractions.upper && sign * missing > round_off ? missing : 0;
   }
 

@@ -23,7 +23,8 @@ namespace leeward
   public:
     explicit CellContent(const StepSystem &system);
 
-    /// The caller sets them for each cell, by time node and node.
+    /// The caller sets the cell, and its weights by time node and node.
+    int                     cell = 0;
     std::vector<LawWeights> weights;
 
     /// The caller sets them for a polyhedron at an outlet, with the bounds that they keep. Some of

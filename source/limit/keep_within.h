@@ -6,7 +6,7 @@
 namespace leeward
 {
   inline bool
-  any_outside(const Range &bounds, const int size, const double *values)
+  any_outside(const Range &bounds, const std::size_t size, const double *values)
   {
     return std::any_of(values, values + size, [&](const double value) {
       return value < bounds.lower || value > bounds.upper;

@@ -1,6 +1,7 @@
 #include "base/thresholds.h"
 #include "limit/mass_restoration.h"
 #include "limit/spread.h"
+#include "model/increasing_root.h"
 
 namespace leeward
 {
@@ -35,7 +36,8 @@ namespace leeward
                const PoreSpace            &pores,
                const double                mass,
                std::vector<double>        &values,
-               const std::optional<Range> &bounds)
+               const std::optional<Range> &bounds,
+               const Laws                 *laws)
   {
     Range range;
     for (const double value : values)
@@ -46,32 +48,42 @@ namespace leeward
         // A species that is used up everywhere has no size of its own.
         const double volume = local_integral(pores, values, [](double) { return 1.; });
         const double mean   = mass / mesh.communicator.sum(volume);
-        const double reach  = std::max(range.magnitude(), std::abs(mean));
+        const double reach =
+          std::max(range.magnitude(),
+                   std::abs(mean) / (laws != nullptr ? laws->typical().storage_slope : 1));
         range.include(Range{std::max(bounds->lower, range.lower - reach),
                             std::min(bounds->upper, range.upper + reach)});
       }
-    const double size = local_integral(pores, values, [](const double u) { return std::abs(u); });
+    const auto stored = [laws](const std::vector<double> &u) {
+      return laws != nullptr ? laws->to_storage(u) : u;
+    };
+    const double size =
+      local_integral(pores, stored(values), [](const double m) { return std::abs(m); });
     const double round_off = threshold::rounded_value * mesh.communicator.sum(size);
 
     // The fronts take what they can, and only the rest goes to the plateaus.
     for (const bool spares_plateaus : {true, false})
       {
-        const double missing = mass - total_mass(mesh, pores, values);
+        const std::vector<double> start   = values;
+        const double              missing = mass - total_mass(mesh, pores, stored(start));
         if (std::abs(missing) <= round_off || range.lower == range.upper)
           return;
-        const auto room = [&](const long i) {
-          return spares_plateaus ? room_in_front(range, values[i]) :
-                 missing > 0     ? range.upper - values[i] :
-                                   values[i] - range.lower;
-        };
-        spread(
-          mesh.communicator, missing, static_cast<long>(values.size()),
-          [&, n = mesh.element.n_nodes](const long i) {
-            return pores.mass(static_cast<int>(i / n), static_cast<int>(i % n)) * room(i);
-          },
-          [&](const long i, const double share, double) {
-            values[i] = std::clamp(values[i] + share * room(i), range.lower, range.upper);
+        const double sign       = missing > 0 ? 1 : -1;
+        const auto   surplus_at = [&](const double share) {
+          std::transform(start.begin(), start.end(), values.begin(), [&](const double u) {
+            const double room = spares_plateaus ? room_in_front(range, u) :
+                                  missing > 0     ? range.upper - u :
+                                                    u - range.lower;
+            return std::clamp(u + sign * share * room, range.lower, range.upper);
           });
+          return sign * (total_mass(mesh, pores, stored(values)) - mass);
+        };
+        // The secant over all shares is the exact slope without laws.
+        const double slope = surplus_at(1) + std::abs(missing);
+        if (slope > std::abs(missing))
+          surplus_at(
+            increasing_root([&](const double share) { return std::pair(surplus_at(share), slope); },
+                            {0, 1}, std::abs(missing) / slope, round_off, 1));
       }
   }
 } // namespace leeward

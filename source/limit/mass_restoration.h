@@ -1,6 +1,7 @@
 #pragma once
 
 #include "mesh/mesh.h"
+#include "model/laws.h"
 
 namespace leeward
 {
@@ -14,11 +15,13 @@ namespace leeward
 
   /// Gives the values this mass, without leaving their range. It serves cells whose children
   /// follow a curved wall more closely, and so have another volume. A constant stays as it is.
-  /// With `bounds`, the values may use all the room within those instead. Collective.
+  /// With `bounds`, the values may use all the room within those instead. With `laws`, the mass is
+  /// that of m(u). Collective.
   void
   restore_mass(const Mesh                 &mesh,
                const PoreSpace            &pores,
                double                      mass,
                std::vector<double>        &values,
-               const std::optional<Range> &bounds = {});
+               const std::optional<Range> &bounds = {},
+               const Laws                 *laws   = nullptr);
 } // namespace leeward

@@ -48,6 +48,7 @@ namespace leeward
   void
   Redistribution::move_to(const int cell)
   {
+    content.cell = cell;
     balance.weights_of(cell, content.weights.data());
     content.exits = balance.exits_of(cell);
   }

@@ -119,11 +119,12 @@ namespace leeward
         Range values = data.range();
         for (int i = 0; i < system.unknowns_per_cell(); ++i)
           values.include(own[i]);
-        LawValues    slopes = system.laws->at(values.upper);
+        const Places middle = {data.cell, mesh.element.n_nodes / 2};
+        LawValues    slopes = system.laws->at(values.upper, middle);
         const double width  = values.upper - values.lower;
         if (width > negligible_growth * system.laws->typical_value())
           {
-            const LawValues lowest = system.laws->at(values.lower);
+            const LawValues lowest = system.laws->at(values.lower, middle);
             slopes.storage_slope   = std::max((slopes.storage - lowest.storage) / width, 0.);
             slopes.flux_slope      = std::max((slopes.flux - lowest.flux) / width, 0.);
           }

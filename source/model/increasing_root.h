@@ -2,10 +2,28 @@
 
 #include <leeward/base/range.h>
 
+#include <array>
+#include <cstdint>
+#include <cstring>
 #include <utility>
 
 namespace leeward
 {
+  /// Halves the count of numbers in a range, so that 64 halvings find a root of any magnitude.
+  inline double
+  middle_number(const Range &range)
+  {
+    if (range.lower < 0 && range.upper > 0)
+      return 0;
+    const std::array<double, 2>  ends = {std::abs(range.lower), std::abs(range.upper)};
+    std::array<std::uint64_t, 2> bits;
+    std::memcpy(bits.data(), ends.data(), sizeof(bits));
+    const std::uint64_t between = (bits[0] + bits[1]) / 2;
+    double              middle  = 0;
+    std::memcpy(&middle, &between, sizeof(middle));
+    return range.lower < 0 ? -middle : middle;
+  }
+
   /// A point of `bracket` at which a continuous function that does not decrease is within
   /// `tolerance` of 0, or else the end of the bracket that comes closest. `function` returns its
   /// value and its slope. If the bracket is open, the search for its other end starts with `step`.
@@ -44,10 +62,11 @@ namespace leeward
           break;
         if (bisects || !(next > bracket.lower && next < bracket.upper))
           {
-            const double share = bisects ? 0.5 : at_ends.lower / (at_ends.lower - at_ends.upper);
-            next = is_known           ? bracket.lower + share * (bracket.upper - bracket.lower) :
-                   std::isfinite(end) ? end :
-                                        x + (is_above ? step : -step);
+            const double share = at_ends.lower / (at_ends.lower - at_ends.upper);
+            next               = is_known && bisects ? middle_number(bracket) :
+                                 is_known ? bracket.lower + share * (bracket.upper - bracket.lower) :
+                                 std::isfinite(end) ? end :
+                                                      x + (is_above ? step : -step);
             step *= 4;
           }
         if (next == x || (is_known && next == end))

@@ -1,8 +1,10 @@
 #include "base/thresholds.h"
 #include "expression/calculus.h"
 #include "model/kinetics.h"
+#include "model/switches.h"
 
 #include <cassert>
+#include <numeric>
 
 namespace leeward
 {
@@ -11,300 +13,209 @@ namespace leeward
     using Operation = Formula::Operation;
     using Pointer   = Formula::Pointer;
 
-    /// A comparison with a species switches over this share of that species' size. A true jump
-    /// would leave a sink that has used up its species without any solution.
-    constexpr double width_of_switch = 1e-8;
-
-    /// A positive species is evaluated at no less than this share of its size, where sqrt(u) has a
-    /// finite slope and k / u a finite value.
+    /// The floor of a positive species, relative to its size. There sqrt(u) has a finite slope.
     constexpr double least_share = 1e-30;
-
-    /// A point has settled when no species changes by more than this share of its size.
-    constexpr double settled_change = 1e-13;
-
-    /// A gain and a loss that cancel leave this share of themselves.
-    constexpr double rounded_rates = 8 * threshold::epsilon;
-
-    /// After the first count of steps, one that turns back is cut to half of the step before.
-    constexpr int plain_newton_steps = 12;
-    constexpr int most_kinetic_steps = 120;
 
     /// The formula times an unknown. A reaction that is written as k / u gives k.
     Pointer
     times_unknown(const Pointer &formula, const Pointer &unknown)
     {
       const std::vector<Pointer> &operands = formula->operands;
-      if (formula->operation == Operation::divide && are_equal(operands[1], unknown))
-        return operands[0];
+      if (formula->operation == Operation::divide)
+        return are_equal(operands[1], unknown) ?
+                 operands[0] :
+                 quotient_of(times_unknown(operands[0], unknown), operands[1]);
       if (formula->operation == Operation::choose)
         return Formula::make(Operation::choose, {operands[0], times_unknown(operands[1], unknown),
                                                  times_unknown(operands[2], unknown)});
       return product_of(formula, unknown);
     }
 
-    /// Marks the branches that name any of these species. Returns whether the formula does.
-    bool
-    mark_branches_with(const std::map<int, int>  &species,
-                       const Formula             &formula,
-                       std::set<const Formula *> &marked)
-    {
-      bool names_one =
-        formula.operands.empty() && species.count(formula.index - Formula::first_unknown) > 0;
-      for (const Pointer &operand : formula.operands)
-        names_one = mark_branches_with(species, *operand, marked) || names_one;
-      if (names_one)
-        marked.insert(&formula);
-      return names_one;
-    }
-
-    /// For a formula whose species are the first unknowns. The unknowns that follow those are one
-    /// over the width of each species' switches.
+    /// A divisor that both have, such as the porosity, divides their difference. Otherwise two
+    /// species in a fast equilibrium would round their gross rates differently, and so lose mass.
     Pointer
-    with_ramps(const Pointer &formula, const int n_species)
+    net_of(const Pointer &gain, const Pointer &loss)
     {
-      const Pointer one  = Formula::constant(1);
-      const Pointer zero = Formula::constant(0);
-      return substituted(formula, [&](const Pointer &branch) -> Pointer {
-        const Operation operation = branch->operation;
-        if (!branch->is_condition() && operation != Operation::choose)
-          return nullptr;
-        std::vector<Pointer> ramps;
-        for (const Pointer &operand : branch->operands)
-          ramps.push_back(with_ramps(operand, n_species));
-
-        const auto has_ramp = [&](const std::size_t i) {
-          return branch->operands[i]->is_condition() && !are_equal(ramps[i], branch->operands[i]);
-        };
-        if (operation == Operation::choose && has_ramp(0))
-          {
-            const Pointer blend = sum_of(product_of(ramps[0], ramps[1]),
-                                         product_of(difference_of(one, ramps[0]), ramps[2]));
-            const auto    where = [&](const Pointer &end, const Pointer &there,
-                                   const Pointer &elsewhere) {
-              return Formula::make(
-                   Operation::choose,
-                   {Formula::make(Operation::equal, {ramps[0], end}), there, elsewhere});
-            };
-            return where(one, ramps[1], where(zero, ramps[2], blend));
-          }
-        if ((operation == Operation::logical_and || operation == Operation::logical_or) &&
-            (has_ramp(0) || has_ramp(1)))
-          return operation == Operation::logical_and ? product_of(ramps[0], ramps[1]) :
-                                                       Formula::make(Operation::maximum, ramps);
-
-        const std::set<int> named =
-          operation == Operation::less || operation == Operation::less_equal ?
-            unknowns_in(*branch) :
-            std::set<int>();
-        if (named.empty() || *named.begin() >= n_species)
-          return Formula::make(operation, ramps);
-        const bool    is_strict = operation == Operation::less;
-        const Pointer height =
-          product_of(difference_of(ramps[is_strict ? 1 : 0], ramps[is_strict ? 0 : 1]),
-                     Formula::unknown(n_species + *named.begin()));
-        const Pointer ramp = Formula::make(
-          Operation::minimum, {Formula::make(Operation::maximum, {height, zero}), one});
-        return is_strict ? ramp : difference_of(one, ramp);
-      });
+      if (gain->operation == Operation::divide && loss->operation == Operation::divide &&
+          are_equal(gain->operands[1], loss->operands[1]))
+        return quotient_of(net_of(gain->operands[0], loss->operands[0]), gain->operands[1]);
+      return difference_of(gain, loss);
     }
   } // namespace
 
   Kinetics::Kinetics(const ReactionNetwork &network)
     : n_species(static_cast<int>(network.species.size()))
+    , is_clipped(n_species)
     , scales(n_species, 1.)
     , floors(n_species, -infinity)
-    , matrix(std::size_t(n_species) * n_species)
-    , changes(n_species)
+    , bounds_of_species(n_species, unbounded)
+    , values(n_species * most_points)
+    , columns(n_species)
   {
-    std::map<int, int> number_of_species;
+    std::map<int, int> numbers;
     for (int k = 0; k < n_species; ++k)
-      number_of_species[network.species[k]] = k;
-    const auto in_own_unknowns = [&](const Expression &entry) {
-      std::set<const Formula *> with_members;
-      mark_branches_with(number_of_species, *entry.formula, with_members);
-      return substituted(entry.formula, [&](const Pointer &branch) -> Pointer {
-        if (with_members.count(branch.get()) > 0)
-          return branch->operands.empty() ?
-                   Formula::unknown(number_of_species[branch->index - Formula::first_unknown]) :
-                   nullptr;
-        if (branch->variables == 0)
-          return branch;
-        const std::size_t place =
-          std::find_if(parameters.begin(), parameters.end(),
-                       [&](const Expression &known) { return are_equal(known.formula, branch); }) -
-          parameters.begin();
-        if (place == parameters.size())
-          parameters.push_back(entry.with_formula(branch));
-        return Formula::unknown(2 * n_species + static_cast<int>(place));
-      });
-    };
-
-    std::vector<Pointer> results(2 * n_species);
+      numbers[network.species[k]] = k;
+    ParameterList list(std::move(numbers), unknown_of_parameter(0));
     for (int k = 0; k < n_species; ++k)
       {
-        results[k]             = with_ramps(in_own_unknowns(network.sources[k]), n_species);
-        results[n_species + k] = with_ramps(
-          times_unknown(in_own_unknowns(network.reactions[k]), Formula::unknown(k)), n_species);
-        const Pointer net = difference_of(results[k], results[n_species + k]);
+        sources.push_back(list.extracted_from(network.sources[k]));
+        losses.push_back(
+          times_unknown(list.extracted_from(network.reactions[k]), Formula::unknown(k)));
+        entries.push_back({k, k});
+      }
+    parameters = std::move(list.parameters);
+
+    const std::set<int>  sinks = find_sinks_at_zero();
+    std::vector<Pointer> formulas(2 * n_species);
+    for (int k = 0; k < n_species; ++k)
+      {
+        sources[k]        = switched_above_zero(sources[k], sinks);
+        losses[k]         = switched_above_zero(losses[k], sinks);
+        const Pointer net = formulas[k] = with_ramps(net_of(sources[k], losses[k]), {n_species});
+        has_switches = has_switches || unknowns_in(*net).count(RampInputs{n_species}.width()) > 0;
+        has_thresholds =
+          has_thresholds || unknowns_in(*net).count(RampInputs{n_species}.rounding()) > 0;
+        formulas[n_species + k] = derivative_of(net, k);
+        acts_on_itself.push_back(unknowns_in(*net).count(k) > 0);
         for (const int other : unknowns_in(*net))
-          if (other < n_species)
+          if (other < n_species && other != k)
             {
-              slopes.push_back({k, other});
-              results.push_back(derivative_of(net, other));
+              entries.push_back({k, other});
+              formulas.push_back(derivative_of(net, other));
             }
       }
-    program.emplace(results, 2 * n_species + static_cast<int>(parameters.size()), most_points);
+    for (std::size_t entry = 0; entry < entries.size(); ++entry)
+      {
+        columns[entries[entry].column].push_back(static_cast<int>(entry));
+        const std::set<int> named = unknowns_in(*formulas[n_species + entry]);
+        is_linear                 = is_linear && (named.empty() || *named.begin() >= n_species);
+      }
+    program.emplace(formulas, unknown_of_parameter(parameters.size()), most_points);
+    results.resize(formulas.size() * most_points);
+    set_smoothing(0);
   }
 
   void
-  Kinetics::set_scale(const int species, const double scale, const bool is_positive)
+  Kinetics::set_smoothing(const double smoothing)
+  {
+
+    constexpr double most_rounding = 1. / 16;
+    const double     width = std::max(threshold::width_of_switch, smoothing / most_rounding);
+    std::fill_n(program->unknown(RampInputs{n_species}.width()), most_points, width);
+    std::fill_n(program->unknown(RampInputs{n_species}.rounding()), most_points, smoothing / width);
+  }
+
+  std::set<int>
+  Kinetics::find_sinks_at_zero() const
+  {
+    std::set<int> sinks;
+    for (int k = 0; k < n_species; ++k)
+      {
+        const auto at_zero = [k](const Pointer &formula) {
+          return substituted(formula,
+                             [k](const Pointer &branch) {
+                               return branch->operation != Operation::variable ?
+                                        nullptr :
+                                        Formula::constant(
+                                          branch->index == Formula::first_unknown + k ? 0 : 1);
+                             })
+            ->number;
+        };
+        const Pointer net = difference_of(sources[k], losses[k]);
+        if (at_zero(net) < std::min(at_zero(switched_above_zero(net, {k})), 0.))
+          sinks.insert(k);
+      }
+    return sinks;
+  }
+
+  void
+  Kinetics::set_scale(const int species, const double scale, const Range &bounds)
   {
     assert(scale > 0);
-    scales[species] = scale;
-    floors[species] = is_positive ? least_share * scale : -infinity;
-    std::fill_n(program->unknown(n_species + species), most_points, 1 / (width_of_switch * scale));
+    scales[species]            = scale;
+    floors[species]            = bounds.lower >= 0 ? least_share * scale : -infinity;
+    bounds_of_species[species] = bounds;
+    std::fill_n(program->unknown(RampInputs{n_species}.size(species)), most_points, scale);
   }
 
   void
-  Kinetics::evaluate(const Points &points, const bool with_floors)
+  Kinetics::evaluate(const int n_points)
   {
     for (int k = 0; k < n_species; ++k)
-      std::transform(points.values[k], points.values[k] + points.count, program->unknown(k),
-                     [floor = with_floors ? floors[k] : -infinity](const double value) {
-                       return std::max(value, floor);
+      std::transform(value(k), value(k) + n_points, program->unknown(k),
+                     [floor = floors[k], range = clipping_range(k)](const double u) {
+                       return std::min(std::max(u < floor ? 0 : u, range.lower), range.upper);
                      });
-    for (std::size_t i = 0; i < parameters.size(); ++i)
-      std::copy_n(points.parameters[i], points.count,
-                  program->unknown(2 * n_species + static_cast<int>(i)));
-    program->run(points.count);
-  }
+    program->run(n_points);
 
-  void
-  Kinetics::solve_with_factors(std::vector<double> &vector) const
-  {
-    const int n = n_species;
-    for (int row = 1; row < n; ++row)
-      for (int column = 0; column < row; ++column)
-        vector[row] -= matrix[row * n + column] * vector[column];
-    for (int row = n - 1; row >= 0; --row)
+    double sum = 0;
+    for (std::size_t i = 0; i < n_species + entries.size(); ++i)
       {
-        for (int column = row + 1; column < n; ++column)
-          vector[row] -= matrix[row * n + column] * vector[column];
-        vector[row] *= matrix[row * n + row];
+        std::copy_n(program->result(i), n_points, &results[i * most_points]);
+        sum += std::reduce(program->result(i), program->result(i) + n_points);
       }
-  }
+    if (!std::isfinite(sum))
+      step_off_zero(n_points);
+    for (std::size_t entry = 0; entry < entries.size() && !refill_slopes.empty(); ++entry)
+      for (int point = 0, k = entries[entry].column; point < n_points; ++point)
+        if (value(k)[point] < floors[k])
+          results[(n_species + entry) * most_points + point] =
+            refill_slopes[entry * most_points + point];
 
-  void
-  Kinetics::find_step(const Points                      &points,
-                      const int                          point,
-                      const std::vector<const double *> &rates_d,
-                      const std::vector<const double *> &targets)
-  {
-    const int n = n_species;
-    std::fill(matrix.begin(), matrix.end(), 0.);
-    for (std::size_t i = 0; i < slopes.size(); ++i)
-      if (const double slope = program->result(2 * n + i)[point]; std::isfinite(slope))
-        matrix[slopes[i].row * n + slopes[i].column] = -slope;
-    for (int k = 0; k < n; ++k)
-      changes[k] =
-        net_rate(k, point) + rates_d[k][point] * (targets[k][point] - points.values[k][point]);
-
-    // Below its floor, a species that multiplies would run away if its rates went on.
-    for (int column = 0; column < n; ++column)
-      if (const double below = points.values[column][point] - floors[column]; below < 0)
-        {
-          const bool grows = matrix[column * n + column] < 0;
-          for (int row = 0; row < n; ++row)
-            {
-              matrix[row * n + column] = grows ? 0 : matrix[row * n + column];
-              changes[row] -= matrix[row * n + column] * below;
-            }
-        }
-
-    residuals = changes;
-
-    // Growth that outruns the step gives a pivot that would send Newton's method the wrong way.
-    for (int pivot = 0; pivot < n; ++pivot)
+    for (int k = 0; k < n_species; ++k)
       {
-        double &diagonal = matrix[pivot * n + pivot];
-        diagonal += rates_d[pivot][point];
-        diagonal = 1 / (diagonal > 0 ? diagonal : rates_d[pivot][point]);
-        for (int row = pivot + 1; row < n; ++row)
-          if (const double factor = matrix[row * n + pivot] *= diagonal; factor != 0)
-            for (int column = pivot + 1; column < n; ++column)
-              matrix[row * n + column] -= factor * matrix[pivot * n + column];
-      }
-    solve_with_factors(changes);
-  }
-
-  bool
-  Kinetics::settle(const Points                      &points,
-                   const std::vector<const double *> &rates_d,
-                   const std::vector<const double *> &targets,
-                   const std::vector<double *>       &stiffnesses)
-  {
-    std::array<bool, most_points> has_settled = {};
-    std::vector<double>           last_changes(std::size_t(points.count) * n_species);
-    std::vector<double>           gross(n_species);
-    int                           n_open = points.count;
-    for (int step = 0; step < most_kinetic_steps && n_open > 0; ++step)
-      {
-        evaluate(points);
-        for (int point = 0; point < points.count; ++point)
+        std::array<double, most_points> beyond;
+        std::array<double, most_points> kept;
+        const double *const             u           = value(k);
+        const double *const             own_slopes  = slope(k);
+        const double                    floor       = floors[k];
+        const double                    least_slope = is_clipped[k] ? 1 : -infinity;
+        for (int point = 0; point < n_points; ++point)
           {
-            if (has_settled[point])
-              continue;
-            find_step(points, point, rates_d, targets);
-            has_settled[point] = true;
-
-            // The round-off of the largest terms reaches all species, through the one with the
-            // least d.
-            double least_rate = infinity;
-            for (const double *rates : rates_d)
-              least_rate = std::min(least_rate, rates[point]);
-            std::fill(gross.begin(), gross.end(), 0.);
-            for (std::size_t i = 0; i < slopes.size(); ++i)
-              if (const double term = std::abs(program->result(2 * n_species + i)[point] *
-                                               points.values[slopes[i].column][point]);
-                  term < infinity &&
-                  points.values[slopes[i].column][point] > floors[slopes[i].column])
-                gross[slopes[i].row] += term;
-            for (int k = 0; k < n_species; ++k)
+            beyond[point] = u[point] < floor ? u[point] : 0;
+            kept[point] =
+              std::min(-beyond[point], std::max(own_slopes[point], least_slope)) > 0 ? 0 : 1;
+          }
+        const Range range = clipping_range(k);
+        for (int point = 0; point < n_points && is_clipped[k]; ++point)
+          if (const double inside = std::min(std::max(u[point], range.lower), range.upper);
+              inside != u[point] && inside != 0)
+            {
+              beyond[point] = u[point] - inside;
+              kept[point]   = own_slopes[point] > 0 ? 0 : 1;
+            }
+        for (const int entry : columns[k])
+          {
+            double *__restrict slopes = &results[(n_species + entry) * most_points];
+            double *__restrict rates  = &results[entries[entry].row * most_points];
+            for (int point = 0; point < n_points; ++point)
               {
-                double &value  = points.values[k][point];
-                double &last   = last_changes[point * n_species + k];
-                double  change = changes[k];
-
-                // On an infinite slope a value grows by tiny steps, each many times itself.
-                const double least = settled_change * std::max(scales[k], std::abs(value)) +
-                                     rounded_rates * gross[k] / least_rate;
-                if (!(std::abs(change) <= least) ||
-                    (std::abs(change) > std::abs(value) &&
-                     std::abs(residuals[k]) > least * rates_d[k][point]))
-                  has_settled[point] = false;
-                if (step > plain_newton_steps && change * last < 0)
-                  change = std::clamp(change, -std::abs(last) / 2, std::abs(last) / 2);
-
-                // A rate that saturates is steepest at 0, and its tangent leads far beyond.
-                const bool crosses = value > floors[k] && value + change < floors[k];
-                has_settled[point] = has_settled[point] && !crosses;
-                last               = crosses ? floors[k] - value : change;
-                value              = crosses ? floors[k] : value + change;
-              }
-            if (!has_settled[point] && step + 1 < most_kinetic_steps)
-              continue;
-
-            n_open -= has_settled[point] ? 1 : 0;
-            for (int k = 0; k < n_species; ++k)
-              {
-                std::fill(changes.begin(), changes.end(), 0.);
-                changes[k] = 1;
-                solve_with_factors(changes);
-                const double stiffness = 1 / changes[k] - rates_d[k][point];
-                stiffnesses[k][point]  = stiffness > 0 ? stiffness : 0;
+                slopes[point] *= kept[point];
+                rates[point] += slopes[point] * beyond[point];
               }
           }
       }
-    return n_open == 0;
+  }
+
+  /// A slope that is not a number is an infinite one times 0, and must stay 0 so that it seeds
+  /// nothing.
+  void
+  Kinetics::step_off_zero(const int n_points)
+  {
+    for (int k = 0; k < n_species; ++k)
+      std::transform(value(k), value(k) + n_points, program->unknown(k),
+                     [floor = floors[k], range = clipping_range(k)](const double u) {
+                       return std::max(std::min(std::max(u, range.lower), range.upper), floor);
+                     });
+    program->run(n_points);
+    for (std::size_t i = 0; i < n_species + entries.size(); ++i)
+      for (int point = 0; point < n_points; ++point)
+        if (double &result = results[i * most_points + point]; !std::isfinite(result))
+          {
+            const double nearby = program->result(i)[point];
+            result = i < std::size_t(n_species) || (std::isinf(result) && std::isfinite(nearby)) ?
+                       nearby :
+                       0;
+          }
   }
 } // namespace leeward

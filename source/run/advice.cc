@@ -309,13 +309,6 @@ namespace leeward
   void
   advise_on_step(const PendingStep &step, Log &log)
   {
-    const std::string stalled = "the reactions and the transport agree only to ";
-    for (const StepStatistics &statistics : step.by_species)
-      if (statistics.disagreement > threshold::noticeable_disagreement && !log.has_warned(stalled))
-        log.warn(stalled + rounded(statistics.disagreement, 2) + " of the values in step " +
-                 std::to_string(step.record.step) +
-                 "; a shorter step, or pseudo-time in place of steady mode, brings them closer");
-
     if (std::any_of(step.by_species.begin(), step.by_species.end(),
                     std::mem_fn(&StepStatistics::has_opposed_bound)))
       log.warn("a source, or a flow with divergence, drives the solution past "

@@ -4,7 +4,6 @@
 #include "limit/mass_restoration.h"
 #include "limit/scaling.h"
 #include "limit/spread.h"
-#include "run/adapt/stored_form.h"
 #include "run/budget_closure.h"
 
 #include <numeric>
@@ -25,7 +24,7 @@ namespace leeward
     Range        range     = range_of_batches(solution.summaries);
     double       stored    = is_linear ? mass_of_batches(solution.summaries) :
                                          stored_mass(system.layout.to_cell_order(at_end));
-    const double mass      = share_with_outlets(carried_masses(), stored, rates.reaction);
+    const double mass      = share_with_outlets(stored);
     if (system.inverse_dt == 0)
       return lacking;
     Reduction reduction;
@@ -41,56 +40,20 @@ namespace leeward
       if (missing != 0 && is_linear && range.lower < range.upper)
         missing = add_to_fronts(missing, range, stride, stride > 1 ? small_change : infinity);
     if (missing != 0)
-      store_with_mass(system.layout.to_cell_order(at_end), mass, std::nullopt);
+      store_with_mass(mass);
     return lacking;
   }
 
   double
-  BudgetClosure::clip_and_close(const Range &allowed, const double slack)
+  BudgetClosure::share_with_outlets(const double stored_now)
   {
-    std::vector<double> values = system.layout.to_cell_order(at_end);
-    for (double &value : values)
-      if (excess_over(allowed, {value, value}) <= slack)
-        value = std::min(std::max(value, allowed.lower), allowed.upper);
-
-    std::vector<double> outlets = carried_masses();
-    if (system.diffusion != nullptr)
-      for (const auto &[cell, face] : system.diffusion->fixed.faces)
-        outlets[mesh.across(cell, face).index] +=
-          system.diffusion->exchange_through(0, cell, face) *
-          std::abs(pores.mean(cell, &values[std::size_t(cell) * mesh.element.n_nodes]));
-
-    double mass = share_with_outlets(outlets, stored_mass(values), rates.source - rates.reaction);
-
-    // Within their slack, the rates may use up more of a species than there is. That has not
-    // reacted.
-    if (system.inverse_dt > 0 && std::isfinite(allowed.lower))
-      {
-        const auto mass_at = [&](const double level) {
-          return mesh.communicator.sum(stored_mass(std::vector<double>(values.size(), level)));
-        };
-        const double least = mass_at(allowed.lower);
-        if (mass < least && least - mass <= mass_at(allowed.lower + slack) - least)
-          {
-            rates.reaction -= mesh.communicator.is_root() ? system.inverse_dt * (least - mass) : 0;
-            mass = least;
-          }
-      }
-    store_with_mass(std::move(values), mass, allowed);
-    return lacking;
-  }
-
-  double
-  BudgetClosure::share_with_outlets(const std::vector<double> &outlets,
-                                    const double               stored_now,
-                                    const double               reacting)
-  {
+    const std::vector<double> outlets = carried_masses();
     // Over all ranks: the surplus in unit time, and what the outlets and the storage take of the
     // species. In a steady state, the reaction stands for the storage.
     const bool          is_steady = system.inverse_dt == 0;
     std::vector<double> sums      = {rates.gain() + system.inverse_dt * (old_mass - stored_now),
                                      std::reduce(outlets.begin(), outlets.end()),
-                                is_steady ? reacting : system.inverse_dt * stored_now};
+                                is_steady ? rates.reaction : system.inverse_dt * stored_now};
     mesh.communicator.reduce(sums, MPI_SUM);
     lacking               = std::abs(sums[0]);
     const double capacity = sums[1] + std::abs(sums[2]);
@@ -147,25 +110,15 @@ namespace leeward
   }
 
   void
-  BudgetClosure::store_with_mass(std::vector<double>         values,
-                                 const double                mass,
-                                 const std::optional<Range> &allowed)
+  BudgetClosure::store_with_mass(const double mass)
   {
-    if (system.inverse_dt > 0)
-      {
-        const StoredForm stored = {system.laws != nullptr ? std::optional(*system.laws) :
-                                                            std::nullopt,
-                                   allowed.value_or(bounds)};
-        values = stored.of(std::move(values));
-        restore_mass(mesh, pores, mass, values,
-                     allowed ? std::optional(stored.bounds()) : std::nullopt);
+    std::vector<double> values = system.layout.to_cell_order(at_end);
+    restore_mass(mesh, pores, mass, values, std::nullopt, system.laws);
 
-        // A loop has no outlet that could take what an even solution leaves no room for.
-        if (std::any_of(lost_shares.begin(), lost_shares.end(),
-                        [](const double share) { return share < 1; }))
-          restore_mass(mesh, pores, mass, values, stored.bounds());
-        values = stored.values_from(std::move(values));
-      }
+    // A loop has no outlet that could take what an even solution leaves no room for.
+    if (std::any_of(lost_shares.begin(), lost_shares.end(),
+                    [](const double share) { return share < 1; }))
+      restore_mass(mesh, pores, mass, values, bounds, system.laws);
     system.layout.from_cell_order(values.data(), at_end);
     summarize_again(kernels, system.layout, bounds, at_end, solution.summaries);
   }

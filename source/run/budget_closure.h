@@ -28,30 +28,23 @@ namespace leeward
     double           lacking = 0;
 
     /// Changes the values by little more than the relative `tolerance`, and makes no new extreme.
-    /// Returns the mass that the budget lacked in unit time, as does clip_and_close().
+    /// Returns the mass that the budget lacked in unit time.
     double
     close(double tolerance);
 
-    /// First clips the values to `allowed` where they are within `slack` of it. The values may then
-    /// use all the room in that range.
-    double
-    clip_and_close(const Range &allowed, double slack);
-
   private:
-    /// Gives the outflows their share. `outlets` has, for each part, what leaves through it of the
-    /// species, and `reacting` is its rate of reaction. Returns the mass that all ranks together
-    /// must store.
+    /// Gives the outflows their share. Returns the mass that all ranks together must store.
     double
-    share_with_outlets(const std::vector<double> &outlets, double stored_now, double reacting);
+    share_with_outlets(double stored_now);
 
     /// Adds mass to the fronts in one batch out of `stride`, and changes no value by more than
     /// `largest_change`. `range` holds all values. Returns what is still missing.
     double
     add_to_fronts(double missing, const Range &range, long stride, double largest_change);
 
-    /// Sets the end of the solution from values in cell order, with this total mass.
+    /// Gives the end of the solution this total mass.
     void
-    store_with_mass(std::vector<double> values, double mass, const std::optional<Range> &allowed);
+    store_with_mass(double mass);
 
     std::vector<double>
     carried_masses() const;

@@ -1,4 +1,3 @@
-#include "run/adapt/stored_form.h"
 #include "run/discretization.h"
 
 namespace leeward
@@ -20,15 +19,15 @@ namespace leeward
     : mesh(std::move(cells), problem.degree, before.mesh.communicator, problem.medium, time)
   {
     // Given contents are on these very cells, and so need neither the laws nor the bounds.
-    std::vector<StoredForm> forms(before.states.size());
-    std::vector<Range>      bounds(forms.size(), unbounded);
-    NodalValues             stored;
-    for (std::size_t k = 0; k < forms.size() && contents == nullptr; ++k)
+    std::vector<Range> bounds(before.states.size(), unbounded);
+    NodalValues        stored;
+    if (contents == nullptr)
       {
-        forms[k]  = {before.stepper->species[k].laws,
-                    problem.limiter != LimiterType::none ? before.states[k].bounds() : unbounded};
-        bounds[k] = forms[k].bounds();
-        stored.push_back(forms[k].of(before.states[k].in_cell_order()));
+        for (const SpeciesState &state : before.states)
+          stored.push_back(state.in_cell_order());
+        const Storages storages = before.stepper->storages(before.states);
+        stored                  = storages.of(std::move(stored));
+        bounds                  = storages.bounds();
       }
     CellContents moved =
       transfer(contents != nullptr ? *contents : contents_of(before.mesh, std::move(stored), time),
@@ -37,14 +36,18 @@ namespace leeward
       mesh.set_pore_volumes(moved.volumes);
 
     stepper.emplace(problem, mesh);
-    for (std::size_t k = 0; k < forms.size(); ++k)
+    for (std::size_t k = 0; k < bounds.size(); ++k)
       {
         Species &species = stepper->species[k];
         species.counters = before.stepper->species[k].counters;
-        if (forms[k].laws)
-          species.laws = forms[k].laws;
-        states.push_back(species.state_of(forms[k].values_from(std::move(moved.values[k])),
-                                          before.states[k].record, time));
+        if (species.laws && contents == nullptr)
+          species.laws->cover_as(*before.stepper->species[k].laws);
       }
+    if (contents == nullptr)
+      moved.values = stepper->storages(before.states).values_from(moved.values, time);
+    for (std::size_t k = 0; k < bounds.size(); ++k)
+      states.push_back(
+        stepper->species[k].state_of(moved.values[k], before.states[k].record, time));
+    stepper->weigh_competitors(states, time);
   }
 } // namespace leeward

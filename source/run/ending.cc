@@ -56,10 +56,7 @@ namespace leeward
       if (change <= problem.time.steady_tolerance * size * std::sqrt(volume))
         return {"reached a steady state"};
 
-      // Species that react with each other agree less closely than each of them is solved.
-      constexpr double noise_of_networks = 100;
-      const double     round_off =
-        (problem.reactions.networks.empty() ? 1 : noise_of_networks) *
+      const double round_off =
         std::max(stagnant_change, stagnant_tolerances * problem.solver.tolerance) *
         state.last.values.magnitude() * std::sqrt(volume);
       const long stalled_steps = state.last.step - state.changes.step_of_smallest;
@@ -102,10 +99,16 @@ namespace leeward
     const bool        is_steady = problem.time.mode == Mode::steady;
     const std::string start = "the solver did not converge in step " + std::to_string(step) + ": ";
     const std::string after = " after " + counted(report.iterations, "iteration");
+    const std::string shorter = is_steady ?
+                                  "; approach the steady state with a transient run" :
+                                  "; take a shorter step, or a lower Discretization/Time degree";
     if (report.failure == SolveFailure::reactions)
-      return start + "the reactions and the transport do not agree" + after +
-             (is_steady ? "; approach the steady state in pseudo-time" :
-                          "; take a shorter step, or a lower Discretization/Time degree");
+      return start + "Newton's method has not found the species that react" + after + shorter;
+    if (report.failure == SolveFailure::reactions_beyond_bounds)
+      return start + "the reactions take a species beyond its bounds" + shorter;
+    if (report.failure == SolveFailure::no_steady_state)
+      return start + "the species that react do not come to rest; one of them may pile up or "
+                     "oscillate, which a transient run would show";
     if (report.failure == SolveFailure::mixing)
       return start + "what mixed() brings back does not settle" + after +
              (is_steady ? "; a closed loop may have no steady state" : "; take a shorter step");

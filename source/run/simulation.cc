@@ -467,7 +467,9 @@ namespace leeward
         else
           current->states[k] = species()[k].state_of(checkpoint.values[k], record, run.last.time);
       }
-    if (adaptation)
+    if (!adaptation)
+      current->stepper->weigh_competitors(current->states, run.last.time);
+    else
       adaptation->restore(
         {checkpoint.keys, checkpoint.volumes, checkpoint.values, {}, !checkpoint.has_mean_water},
         run.last.time);

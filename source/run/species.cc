@@ -53,20 +53,22 @@ namespace leeward
                    const SpeciesFields  *others)
     : equation(equation)
     , carrier(carrier)
-    , laws(equation.laws)
+    , laws(equation.laws ? std::make_optional<Laws>(*equation.laws, carrier.flow.mesh) :
+                           std::nullopt)
     , diffusion(equation.diffuses() ? std::make_unique<Diffusion>(equation, carrier.flow) : nullptr)
     , problem(problem)
     , mesh(carrier.flow.mesh)
     , others(others)
     , reaction(equation.reaction, carrier.flow, others)
     , fields(std::make_unique<Fields>(*this))
-    , solver(StepSolver::create(mesh,
-                                problem.solver.for_equation(equation),
-                                carrier.kernels,
-                                problem.limiter == LimiterType::sweep,
-                                counters,
-                                equation.is_solved_whole(),
-                                laws.has_value()))
+    , solver(equation.is_in_network ? nullptr :
+                                      StepSolver::create(mesh,
+                                                         problem.solver.for_equation(equation),
+                                                         carrier.kernels,
+                                                         problem.limiter == LimiterType::sweep,
+                                                         counters,
+                                                         equation.is_solved_whole(),
+                                                         laws.has_value()))
   {
     if (problem.limiter != LimiterType::fct)
       return;
@@ -99,7 +101,7 @@ namespace leeward
   SpeciesState
   Species::initial_state() const
   {
-    if (problem.time.mode == Mode::steady)
+    if (problem.time.mode == Mode::steady && !equation.is_in_network)
       return state_of(std::vector<double>(mesh.nodes().size()), {}, 0);
     SpeciesState state  = state_of(sample_state(equation.initial_condition, equation, mesh), {}, 0);
     const Range  values = mesh.communicator.hull(range_of_batches(state.nodes->summaries));
@@ -112,7 +114,8 @@ namespace leeward
   double
   Species::mass_of(const SpeciesState &state, const PoreSpace &pores) const
   {
-    const bool stores_u = !laws || linear_factor(*equation.laws->storage.formula) == 1;
+    const bool stores_u =
+      !laws || (!laws->varies() && linear_factor(*equation.laws->storage.formula) == 1);
     if (stores_u && !mesh.pore_history)
       return mass_of_batches(state.nodes->summaries);
     return local_mass(pores,

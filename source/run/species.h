@@ -39,9 +39,6 @@ namespace leeward
     /// Whether the limiter held the solution at a given bound that its data drive it past.
     bool has_opposed_bound = false;
 
-    /// If the iteration of a ReactionNetwork has stalled short of its aim, its relative residual.
-    double disagreement = 0;
-
     /// Sets the ranges, the mass and the counts of cells.
     void
     describe(const SpeciesState &state);
@@ -80,6 +77,10 @@ namespace leeward
     SpeciesState
     initial_state() const;
 
+    /// On this rank. The laws must have been shown their competitors.
+    double
+    mass_of(const SpeciesState &state, const PoreSpace &pores) const;
+
     bool
     has_sampled() const
     {
@@ -91,6 +92,7 @@ namespace leeward
     depends_on_time() const
     {
       return has_changing_system() || fields->forcing.is_outdated() || laws ||
+             equation.is_in_network ||
              (problem.has_local_bounds && (equation.is_solved_whole() || mesh.hanging.exist));
     }
 
@@ -99,6 +101,7 @@ namespace leeward
     undrained_share() const;
 
   private:
+    friend class NetworkStep;
     friend class SpeciesStep;
 
     /// All that is stored in the order of one schedule.
@@ -128,9 +131,6 @@ namespace leeward
     StepSystem
     system_for(double dt) const;
 
-    double
-    mass_of(const SpeciesState &state, const PoreSpace &pores) const;
-
     const ProblemData         &problem;
     const Mesh                &mesh;
     const SpeciesFields *const others;
@@ -143,6 +143,8 @@ namespace leeward
     unsigned int entered_sides = 0;
 
     /// The solvers and the budget serve steps of the length beside them, until the system changes.
+    /// A
+    /// species of a network has no solver of its own.
     std::unique_ptr<StepSolver> solver;
     double                      length_of_solver = 0;
     std::optional<MassBudget>   budget;

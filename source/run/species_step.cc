@@ -1,6 +1,7 @@
 #include "base/reduction.h"
 #include "base/thresholds.h"
 #include "limit/scaling.h"
+#include "run/budget_closure.h"
 #include "run/species_step.h"
 #include "run/step_length.h"
 #include "scheme/steady_state.h"
@@ -69,7 +70,7 @@ namespace leeward
     if (fields().schedule != species.carrier.schedule())
       species.fields = std::make_unique<Species::Fields>(species);
     if (old.nodes->schedule != fields().schedule)
-      old = species.state_of(old.in_cell_order(), old.record, time);
+      old.nodes = species.state_of(old.in_cell_order(), old.record, time).nodes;
 
     BoundHistory &history  = old.record.bound_history;
     history.has_divergence = history.has_divergence || system.flow.has_divergence() ||
@@ -78,6 +79,10 @@ namespace leeward
     fields().forcing.mixing.values.clear();
     sample();
 
+    // A competitor can displace a species, or make room for it, without any limit but its sign.
+    if (equation.has_competitors())
+      history.data.include(Range{history.data.lower < 0 ? -infinity : 0, infinity});
+
     // A pipeline without cycles never needs that range, and must not wait for it.
     if (species.laws ||
         (problem.has_local_bounds && (!fields().schedule->is_pipelined || mesh.is_periodic())))
@@ -85,7 +90,7 @@ namespace leeward
     cover_laws();
 
     // The species that the data name may change before the step is solved.
-    if (!equation.names_species())
+    if (!equation.names_species() && !equation.is_in_network)
       prepare_solver();
   }
 
@@ -94,7 +99,7 @@ namespace leeward
   {
     species.reaction.move_to(instants);
     if (problem.time.mode == Mode::steady && !equation.reaction.names_unknowns() &&
-        !species.has_sampled())
+        !equation.is_in_network && !species.has_sampled())
       refuse_without_steady_state(problem, equation, system);
     if (species.length_of_budget != dt || species.has_changing_system())
       {
@@ -196,25 +201,31 @@ namespace leeward
   void
   SpeciesStep::solve()
   {
-    if (equation.is_in_network)
-      {
-        sample();
-        cover_laws();
-      }
     prepare_solver();
     claim_storage();
 
     // The limiter `sweep` acts within the solver.
-    const int spent  = statistics.solve.iterations;
-    statistics.solve = equation.mixtures.empty() ?
-                         species.solver->solve(step_data(), fields().solution) :
-                         solve_mixed();
-    statistics.solve.iterations += spent;
-    is_solved = true;
+    note_solution(equation.mixtures.empty() ?
+                    species.solver->solve(step_data(), fields().solution) :
+                    solve_mixed());
+  }
+
+  void
+  SpeciesStep::note_solution(const SolveReport &report)
+  {
+    statistics.solve = report;
+    is_solved        = true;
     statistics.has_opposed_bound =
       old.record.bound_history.opposes(equation, statistics.solve.unlimited_means);
     statistics.rates =
       species.budget->rates(fields().forcing, old.nodes->values, fields().solution);
+  }
+
+  MixedSpecies
+  SpeciesStep::as_mixed()
+  {
+    return {system, old.nodes->values, [this] { return old.bounds(); }, fields().solution,
+            fields().forcing.mixing};
   }
 
   SolveReport
@@ -228,8 +239,7 @@ namespace leeward
       return report;
     };
     const SolveReport report =
-      solve_with_mixing(system, step_data(), problem.solver.for_equation(equation), solve_once,
-                        fields().solution, fields().forcing.mixing);
+      solve_with_mixing({as_mixed()}, problem.solver.for_equation(equation), solve_once);
 
     // The budget then has exactly what has left, and its closure makes the solution follow.
     if (report.converged)
@@ -245,26 +255,6 @@ namespace leeward
       result.fields[time_node] =
         (is_solved ? fields().solution.fields[time_node] : old.nodes->values).data();
     return result;
-  }
-
-  BudgetClosure
-  SpeciesStep::closure()
-  {
-    const Forcing &forcing = fields().forcing;
-    return {system,
-            species.carrier.kernels.limiter,
-            old.bounds(),
-            old.mass,
-            forcing.mixing.lost_shares(statistics.rates.carried_masses, forcing.inflow_rates),
-            fields().solution,
-            statistics.rates};
-  }
-
-  void
-  SpeciesStep::correct_solution(const double slack)
-  {
-    statistics.solve.repaired_rate += closure().clip_and_close(
-      problem.limiter == LimiterType::none ? unbounded : old.bounds(), slack);
   }
 
   SpeciesState
@@ -300,7 +290,16 @@ namespace leeward
         species.fct->apply(system, bounds, solve_low_order, solution, statistics.rates);
 
     if (statistics.solve.is_unbalanced)
-      statistics.solve.repaired_rate += closure().close(problem.solver.tolerance);
+      statistics.solve.repaired_rate +=
+        BudgetClosure{system,
+                      kernels.limiter,
+                      bounds,
+                      old.mass,
+                      fields().forcing.mixing.lost_shares(statistics.rates.carried_masses,
+                                                          fields().forcing.inflow_rates),
+                      solution,
+                      statistics.rates}
+          .close(problem.solver.tolerance);
     if (problem.time.mode == Mode::pseudo_time)
       statistics.squared_change = squared_distance(old.nodes->values, at_end, fields().masses);
 

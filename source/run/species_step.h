@@ -1,7 +1,7 @@
 #pragma once
 
-#include "run/budget_closure.h"
 #include "run/species.h"
+#include "solve/mixing_solver.h"
 
 namespace leeward
 {
@@ -26,25 +26,13 @@ namespace leeward
     static void
     share_sweeps(const std::vector<SpeciesStep *> &steps);
 
-    /// Finds the values at all time nodes. A network calls it in each round, with new rates.
+    /// Finds the values at all time nodes. A NetworkStep does so for its species.
     void
     solve();
 
     /// Of the solution or, before solve(), of the old state at all time nodes.
     SpeciesFields::View
     view() const;
-
-    /// Writes one time node of the solution in cell order.
-    void
-    copy_solution(const int time_node, double *values) const
-    {
-      system.layout.to_cell_order(fields().solution.fields[time_node], values);
-    }
-
-    /// For a network that has settled: clips the end of the solution to the bounds where it is
-    /// within `slack` of them, and meets the source and the reaction of `statistics`.
-    void
-    correct_solution(double slack);
 
     /// Completes the solution and `statistics`.
     SpeciesState
@@ -63,6 +51,8 @@ namespace leeward
     }
 
   private:
+    friend class NetworkStep;
+
     StepData
     step_data() const
     {
@@ -99,11 +89,15 @@ namespace leeward
     void
     claim_storage();
 
+    MixedSpecies
+    as_mixed();
+
     SolveReport
     solve_mixed();
-    BudgetClosure
-    closure();
 
+    /// Completes `statistics` for a solution that has been found.
+    void
+                               note_solution(const SolveReport &report);
     const ProblemData         &problem;
     const ScalarEquation      &equation;
     const Mesh                &mesh;

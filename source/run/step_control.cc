@@ -31,6 +31,9 @@ namespace leeward
     constexpr int    most_chosen_failures = 10;
     constexpr int    most_given_failures  = 3;
 
+    /// A species that grows may need steps of any length.
+    constexpr int most_network_failures = 20;
+
     /// An estimate that has not fallen in so many attempts is noise, and the step stands.
     constexpr int most_refusals = 12;
 
@@ -42,21 +45,19 @@ namespace leeward
     /// nothing.
     constexpr double vanished_share = 1e-10;
 
-    /// A sweep errs by a few tolerances of the range. Species that react agree only to ten of them.
+    /// A sweep errs by a few tolerances of the range. A species of a network may be anywhere within
+    /// the width of a switch.
     constexpr double noise_of_sweeps   = 3;
-    constexpr double noise_of_networks = 30;
+    constexpr double noise_of_networks = 10 * threshold::width_of_switch;
 
     double
-    noise_of(const ProblemData  &problem,
-             const SpeciesState &species,
-             const StepNorms    &norms,
-             const double        disagreement)
+    noise_of(const ProblemData &problem, const SpeciesState &species, const StepNorms &norms)
     {
       const double norm      = std::max(norms.old_state, norms.new_state);
       const double largest   = std::max(norm, species.record.largest_norm);
       const double tolerance = problem.solver.for_equation(*species.equation).tolerance;
       if (species.equation->is_in_network)
-        return std::max({vanished_share, noise_of_networks * tolerance, disagreement}) * largest;
+        return noise_of_networks * largest;
       if (species.equation->diffuses()) // whose tolerance is relative to the change
         return vanished_share * largest;
 
@@ -125,6 +126,7 @@ namespace leeward
     while (!data_times.resolves(time, step.length) &&
            step.length > threshold::shortest_step * (run.upper - run.lower))
       step = {step.length / 2, time + step.length / 2, step.is_chosen};
+    step.may_be_shortened = true;
     return step;
   }
 
@@ -141,23 +143,22 @@ namespace leeward
         reduction.norm(*norm);
     reduction.run(taken.states[0].layout().mesh.communicator);
 
-    // One wave of a system, or one species of a network, may hold only the round-off of the others.
-    double largest      = 0;
-    double disagreement = 0;
+    // One wave of a system may hold only the round-off of the others.
+    double largest = 0;
+
     for (std::size_t k = 0; k < norms.size(); ++k)
       {
         if (!std::isfinite(norms[k].jump + norms[k].new_state))
           return infinity;
-        largest      = std::max(largest, norms[k].new_state);
-        disagreement = std::max(disagreement, step.by_species[k].disagreement);
+        largest = std::max(largest, norms[k].new_state);
       }
     double excess = 0;
     for (std::size_t k = 0; k < norms.size(); ++k)
       {
         const SpeciesState &one     = taken.states[k];
         const double        outlook = time < record.end_of_outlook ? record.outlook[k] : 0;
-        double              noise   = noise_of(problem, one, norms[k], disagreement);
-        if (problem.is_system || one.equation->is_in_network)
+        double              noise   = noise_of(problem, one, norms[k]);
+        if (problem.is_system)
           noise += threshold::rounded_value * largest;
         excess = std::max(excess, excess_length(norms[k], noise, outlook, one.equation->diffuses(),
                                                 problem.time_degree, *settings.tolerance));
@@ -177,7 +178,9 @@ namespace leeward
                                  settings.tolerance ? excess_of(taken, time, changes) :
                                                       0;
     if (excess == infinity &&
-        n_failed++ < (settings.tolerance ? most_chosen_failures : most_given_failures))
+        n_failed++ < (!problem.reactions.networks.empty() ? most_network_failures :
+                      settings.tolerance                  ? most_chosen_failures :
+                                                            most_given_failures))
       {
         retry_with(length / cut_after_failure);
         return true;

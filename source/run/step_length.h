@@ -18,6 +18,9 @@ namespace leeward
 
     /// Whether StepControl will judge its error.
     bool is_chosen = false;
+
+    /// Whether StepControl will plan a shorter one if its solve fails.
+    bool may_be_shortened = false;
   };
 
   /// The time nodes of the step from `time` to `time + dt`, where dt is infinite in steady mode.

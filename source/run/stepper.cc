@@ -32,19 +32,40 @@ namespace leeward
       species.emplace_back(problem, *equations[k], *carrier_of[k],
                            equations[k]->names_species() ? &fields : nullptr);
 
-    fields.views.resize(
-      problem.reactions.networks.empty() ? count : Reactions::unknown_of_source(count, count));
+    for (Species &one : species)
+      laws.push_back(one.laws ? &*one.laws : nullptr);
+    fields.views.resize(count);
     for (const ReactionNetwork &network : problem.reactions.networks)
-      networks.emplace_back(problem, network, mesh, fields);
+      networks.emplace_back(problem, network, mesh, species, fields);
   }
 
   States
-  Stepper::initial_states() const
+  Stepper::initial_states()
   {
     States states(species.size());
     std::transform(species.begin(), species.end(), states.begin(),
                    std::mem_fn(&Species::initial_state));
+    weigh_competitors(states, 0);
     return states;
+  }
+
+  Storages
+  Stepper::storages(const States &states) const
+  {
+    Storages all = {mesh, laws, {}};
+    for (const SpeciesState &state : states)
+      all.bounds_of_u.push_back(problem.limiter != LimiterType::none ? state.bounds() : unbounded);
+    return all;
+  }
+
+  void
+  Stepper::weigh_competitors(States &states, const double time)
+  {
+    storages(states).show_competitors([&](const int k) { return states[k].in_cell_order(); },
+                                      mesh.element.n_nodes);
+    for (std::size_t k = 0; k < states.size(); ++k)
+      if (species[k].equation.has_competitors())
+        states[k].mass = species[k].mass_of(states[k], *mesh.of_species(k).pores_at(time));
   }
 
   Stepper::SpeciesSteps
@@ -52,7 +73,8 @@ namespace leeward
                        const double   time,
                        const double   dt,
                        const bool     solves,
-                       const Timings &timings)
+                       const Timings &timings,
+                       const bool     may_be_shortened)
   {
     for (Carrier &carrier : carriers)
       {
@@ -75,7 +97,7 @@ namespace leeward
 
     std::vector<SpeciesStep *> independent;
     for (std::size_t k = 0; k < species.size(); ++k)
-      if (!species[k].equation.names_species())
+      if (!species[k].equation.names_species() && !species[k].equation.is_in_network)
         independent.push_back(begin(k));
     if (solves && problem.species.size() > 1)
       {
@@ -90,14 +112,14 @@ namespace leeward
         begin(k);
         solve(k);
       }
-    for (NetworkSolver &network : networks)
+    for (NetworkStep &network : networks)
       {
         std::vector<SpeciesStep *> members(network.network.species.size());
         std::transform(network.network.species.begin(), network.network.species.end(),
                        members.begin(), begin);
         const auto section = timings.section("Solve and limit");
         if (solves)
-          network.solve(members, dt);
+          network.solve(members, may_be_shortened);
       }
     return steps;
   }
@@ -131,11 +153,12 @@ namespace leeward
     // length.
     TakenStep half;
     if (planned.is_chosen && problem.time_degree == 0)
-      half =
-        step(states, previous, {planned.length / 2, previous.time + planned.length / 2}, timings);
+      half = step(states, previous,
+                  {planned.length / 2, previous.time + planned.length / 2, false, true}, timings);
 
-    SpeciesSteps steps   = begin_steps(states, previous.time, planned.length, true, timings);
-    const auto   section = timings.section("Finish and measure");
+    SpeciesSteps steps =
+      begin_steps(states, previous.time, planned.length, true, timings, planned.may_be_shortened);
+    const auto section = timings.section("Finish and measure");
     if (mesh.follows_water && mesh.model->is_layered)
       probes = locate_points(mesh, problem.output.probes, planned.end);
     for (std::size_t k = 0; k < species.size(); ++k)
@@ -146,7 +169,12 @@ namespace leeward
           statistics.norms = steps[k]->measure(
             next, half.states.empty() ? nullptr : &half.states[k], planned.is_chosen);
         if (!half.states.empty())
-          statistics.solve.iterations += half.pending.by_species[k].solve.iterations;
+          {
+            const SolveReport &first_half = half.pending.by_species[k].solve;
+            statistics.solve.iterations += first_half.iterations;
+            if (!first_half.converged)
+              statistics.solve.failed(first_half.failure);
+          }
         if (!planned.is_chosen)
           statistics.rates.courses = {};
         for (const PointInMesh &probe : probes)

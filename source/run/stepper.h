@@ -1,7 +1,8 @@
 #pragma once
 
+#include "limit/storages.h"
 #include "run/accounting.h"
-#include "run/network_solver.h"
+#include "run/network_step.h"
 #include "run/step_length.h"
 
 #include <leeward/base/timings.h>
@@ -37,7 +38,16 @@ namespace leeward
     std::deque<Species> species;
 
     States
-    initial_states() const;
+    initial_states();
+
+    /// With the laws of this stepper, and the bounds that the limiter keeps for these states.
+    Storages
+    storages(const States &states) const;
+
+    /// Gives the species whose storage names others their masses. Species::state_of() cannot know
+    /// those.
+    void
+    weigh_competitors(States &states, double time);
 
     /// Samples the flow and the data of a step, and adds those data to the records of the states.
     /// Bad data are thrown.
@@ -70,12 +80,21 @@ namespace leeward
     /// Begins the steps in the order of Reactions, so that each sees the species that it names.
     /// With `solves` it sees their solutions, and otherwise their states.
     SpeciesSteps
-    begin_steps(const States &states, double time, double dt, bool solves, const Timings &timings);
+    begin_steps(const States  &states,
+                double         time,
+                double         dt,
+                bool           solves,
+                const Timings &timings,
+                bool           may_be_shortened = false);
 
-    const ProblemData        &problem;
-    const Mesh               &mesh;
-    std::vector<PointInMesh>  probes;
-    SpeciesFields             fields;
-    std::deque<NetworkSolver> networks;
+    const ProblemData       &problem;
+    const Mesh              &mesh;
+    std::vector<PointInMesh> probes;
+    SpeciesFields            fields;
+
+    /// By species. Linear laws are null.
+    std::vector<Laws *> laws;
+
+    std::deque<NetworkStep> networks;
   };
 } // namespace leeward

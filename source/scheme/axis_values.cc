@@ -8,14 +8,16 @@ namespace leeward
   {
     if (laws != nullptr)
       {
-        std::vector<double> stored = laws->to_storage({values, values + mesh.element.n_nodes});
+        std::vector<double> stored =
+          laws->to_storage({values, values + mesh.element.n_nodes}, cell);
         complete_on_axis(mesh, nullptr, cell, laws->storage_range(bounds), stored.data());
         for (std::size_t node = 0; node < stored.size(); ++node)
           {
             Range bracket = bounds;
             if (!mesh.thickness.is_on_axis(cell, static_cast<int>(node)))
               bracket.include(values[node]);
-            values[node] = laws->solve({1, 0, 0}, stored[node], values[node], bracket);
+            values[node] = laws->solve({1, 0, 0}, stored[node], values[node], bracket, 0,
+                                       {cell, static_cast<int>(node)});
           }
         return;
       }

@@ -153,6 +153,14 @@ namespace leeward
     for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
       sources[time_node] = step.forcing.source(time_node);
     data.move_to(system, cell, step.old.data(), sources.data(), step.forcing.source_factor());
+    if (step.gains != nullptr)
+      {
+        data.sources.resize(system.unknowns_per_cell());
+        for (int time_node = 0, i = 0; time_node < system.n_time_nodes(); ++time_node)
+          for (int node = 0; node < system.mesh().element.n_nodes; ++node, ++i)
+            data.sources[i] +=
+              step.gains[system.index(cell) + i] / system.flow.pores(time_node).mass(cell, node);
+      }
     for (int time_node = 0; time_node < static_cast<int>(upwind.size()); ++time_node)
       if (system.mesh().is_polyhedral())
         add_inflows_of_facets(time_node, cell);

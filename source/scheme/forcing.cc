@@ -82,7 +82,7 @@ namespace leeward
                        (system.diffusion != nullptr && system.diffusion->depends_on_time()))
     , species(species)
   {
-    if (!equation.is_in_network && !named.exist && equation.reaction.is_constant() &&
+    if (!named.exist && equation.reaction.is_constant() &&
         unknowns_in(*equation.source.formula).size() == 1)
       share_of_parent = linear_factor(*equation.source.formula);
     if (system.diffusion != nullptr)
@@ -195,8 +195,6 @@ namespace leeward
     if (system.inverse_dt == 0)
       drop_undrained_source(system);
 
-    if (equation.is_in_network) // which knows better where its rates lead
-      return;
     if (!equation.reaction.is_constant())
       for (int time_node = 0; time_node < (source_changes ? system.n_time_nodes() : 1); ++time_node)
         for (const int cell : layout.cell_in_slot)

@@ -126,8 +126,11 @@ namespace leeward
     /// With local bounds or with laws, the width of the range of the data and the values so far.
     double span = 0;
 
-    /// Whether the solver has just solved this step on the same schedule with other rates, as in a
-    /// network's rounds.
+    /// Whether the solver has just solved this step on the same schedule, with other inflows.
     bool is_repeated = false;
+
+    /// For the local bounds of a species in a network: the mass that each unknown gains by the
+    /// reactions in unit time, in cell order.
+    const double *gains = nullptr;
   };
 } // namespace leeward

@@ -121,12 +121,13 @@ namespace leeward
               {
                 // What is sorbed comes and goes with the pores, and so stays behind above a water
                 // table.
-                const double    u = state[system.layout.index(next->cell, next->node)];
-                const LawValues held =
-                  system.laws != nullptr ? system.laws->at(u) : LawValues{u, u};
-                const double growth = own.part == part_of_pores ?
-                                        system.flow.growth(time_node, next->cell, next->node) :
-                                        0;
+                const double    u      = state[system.layout.index(next->cell, next->node)];
+                const LawValues held   = system.laws != nullptr ?
+                                           system.laws->at(u, {next->cell, next->node}) :
+                                           LawValues{u, u};
+                const double    growth = own.part == part_of_pores ?
+                                           system.flow.growth(time_node, next->cell, next->node) :
+                                           0;
                 add_mass(next->part, next->cell, next->node,
                          std::max(next->rate, 0.) * held.flux +
                            growth * (held.storage - held.flux));

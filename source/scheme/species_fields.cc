@@ -19,21 +19,20 @@ namespace leeward
       const View   &view  = views[variable - Formula::first_unknown];
       const double *field = view.fields[instant - instants.begin()];
       // An empty slot must get the values of its stand-in, for which a formula is known to hold.
-      if (view.layout == layout && (layout == nullptr || layout->is_full(group)))
+      if (view.layout == layout && layout->is_full(group))
         {
           std::copy_n(field + group * size, size, values);
           return;
         }
 
       const std::size_t lanes   = layout != nullptr ? layout->lanes : 1;
-      const std::size_t stride  = view.layout != nullptr ? view.layout->lanes : 1;
+      const std::size_t stride  = view.layout->lanes;
       const std::size_t n_nodes = size / lanes;
       for (std::size_t lane = 0; lane < lanes; ++lane)
         {
           const int cell =
             layout != nullptr ? layout->stand_in(group * lanes + lane) : static_cast<int>(group);
-          const double *of_cell =
-            field + (view.layout != nullptr ? view.layout->start(cell, n_nodes) : cell * n_nodes);
+          const double *of_cell = field + view.layout->start(cell, n_nodes);
           for (std::size_t node = 0; node < n_nodes; ++node)
             values[node * lanes + lane] = of_cell[node * stride];
         }

@@ -14,7 +14,6 @@ namespace leeward
   public:
     struct View
     {
-      /// Null if the fields are in cell order.
       const Layout *layout = nullptr;
       FieldPointers fields = {};
     };

@@ -36,8 +36,9 @@ namespace leeward
     }
   } // namespace
 
-  StepBalance::StepBalance(const StepSystem &system)
+  StepBalance::StepBalance(const StepSystem &system, const bool opens_all_faces)
     : system(system)
+    , opens_all_faces(opens_all_faces)
   {
     const Mesh &mesh = system.mesh();
     Bodies      bodies(mesh, [&](const int cell) {
@@ -109,6 +110,8 @@ namespace leeward
   bool
   StepBalance::is_open(const int cell, const int face) const
   {
+    if (opens_all_faces)
+      return true;
     const CellFlow &flow    = system.graph.cells[cell];
     bool            crosses = system.mesh().is_polyhedral() ?
                                 system.flow.fluxes_through(cell, face).magnitude() > 0 :
@@ -165,6 +168,22 @@ namespace leeward
             step.forcing.fixed ? step.forcing.fixed->table.values.data() : nullptr};
   }
 
+  StepBalance::Data
+  StepBalance::with_gains(Data data, const std::vector<double> &gains) const
+  {
+    const int                n_nodes = system.mesh().element.n_nodes;
+    std::vector<long double> sums(data.supplies.size());
+    const double            *rows = gains.data();
+    for (int cell = 0; cell < system.mesh().n_cells(); ++cell)
+      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node, rows += n_nodes)
+        sums[body_of_cell[cell] * system.n_time_nodes() + time_node] +=
+          std::reduce(rows, rows + n_nodes);
+    const std::vector<double> totals = summed_over_ranks(system.mesh(), sums);
+    std::transform(totals.begin(), totals.end(), data.supplies.begin(), data.supplies.begin(),
+                   std::plus<>());
+    return data;
+  }
+
   std::vector<double>
   StepBalance::defects(const Data                *data,
                        const double              *unknowns,
@@ -191,7 +210,8 @@ namespace leeward
               }
           else
             {
-              system.laws->evaluate(unknowns, n_nodes, laws.data());
+              system.laws->evaluate(unknowns, n_nodes, laws.data(),
+                                    {cell, time_node * static_cast<int>(n_nodes)});
               for (int node = 0; node < static_cast<int>(n_nodes); ++node)
                 {
                   const double mass     = masses[time_node][cell * n_nodes + node];

@@ -25,9 +25,13 @@ namespace leeward
   {
   public:
     /// Collective.
-    explicit StepBalance(const StepSystem &system);
+    explicit StepBalance(const StepSystem &system, bool opens_all_faces = false);
 
     const StepSystem system;
+
+    /// For a species that does not move, but that a reaction may take beyond its bounds. The
+    /// limiter can then pass its excess to the neighbours.
+    const bool opens_all_faces;
 
     /// The cells that exchange nothing through any face form the last body, which is not connected.
     std::vector<int> body_of_cell;
@@ -87,6 +91,10 @@ namespace leeward
     /// Collective.
     Data
     data_of(const StepData &step) const;
+
+    /// Adds a mass in unit time for each unknown to the supplies. Collective.
+    Data
+    with_gains(Data data, const std::vector<double> &gains) const;
 
     /// Meets the sums by a constant in each body whose mean is weakly held: see
     /// weakly_held_mean. Null `data` stand for zeros, as for a correction.

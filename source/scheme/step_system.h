@@ -79,6 +79,13 @@ namespace leeward
       return (std::size_t(cell) * n_time_nodes() + time_node) * mesh().element.n_nodes + node;
     }
 
+    /// Of a whole vector in cell order.
+    Places
+    all_places() const
+    {
+      return {0, 0, unknowns_per_cell()};
+    }
+
     /// Copies a field into one time node of a vector in cell order, and back.
     void
     to_cell_order(const Field &field, const int time_node, double *vector) const

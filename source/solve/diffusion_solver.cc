@@ -138,8 +138,7 @@ namespace leeward
                                         (mesh.n_global_cells() * system->unknowns_per_cell()),
                                       first_basis_size, krylov_basis_size(*system)));
 
-        // The iteration around a network needs results that do not depend on its earlier rounds.
-        const bool   looks_ahead = system->inverse_dt > 0 && !settings.is_nested;
+        const bool   looks_ahead = system->inverse_dt > 0;
         const double dt          = 1 / system->inverse_dt;
         if (!looks_ahead || !forecast.guess(dt, unit, change))
           change.assign(rhs.size(), 0.);

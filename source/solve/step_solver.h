@@ -20,8 +20,14 @@ namespace leeward
     round_off,
     not_finite,
 
-    /// Species that react with each other have not agreed.
+    /// Newton's method has not found the species of a network.
     reactions,
+
+    /// The reactions of a network leave more or less of a species than its bounds hold.
+    reactions_beyond_bounds,
+
+    /// The species of a network go on changing, however long they are given.
+    no_steady_state,
 
     /// What an inflow brings back has not agreed with what leaves.
     mixing
@@ -42,7 +48,7 @@ namespace leeward
     Range unlimited_means = {};
 
     /// Whether the scheme was changed to get a result: a limited sweep has stalled and given way to
-    /// a linear solve, cells have taken finite volumes, or species that react agree only roughly.
+    /// a linear solve, or cells have taken finite volumes.
     bool          was_rescued       = false;
     std::uint64_t first_order_cells = 0;
 

@@ -346,7 +346,7 @@ namespace leeward::test
         drawn.is_linear    = false;
         set("Solver/Method", "auto");
 
-        // Local bounds and networks can make the way to a steady state very long.
+        // Local bounds can make the way to a steady state very long.
         const bool marches = settings["Time/Mode"] == "pseudo-time";
         set("Limiter/Local bounds", dice.below(3) == 0 && !marches ? "true" : "false");
         if (!is_steady && dice.below(2) == 0)
@@ -361,7 +361,9 @@ namespace leeward::test
         const int kind = dice.below(4);
         if (kind < 2)
           {
-            set("Equation/Storage", dice.pick({"u", "u", "u + 3*u/(1 + 4*u)", "u + sqrt(u)"}));
+            set("Equation/Storage",
+                dice.pick({"u", "(1 + 2*(x > 0.45))*u", "u + (x < 0.55 ? 3 : x)*u/(1 + 4*u)",
+                           "u + sqrt(u)"}));
             set("Equation/Flux", dice.pick({"u", "u^2/2", "u^2/(u^2 + max(1.5 - u, 0)^2/2)",
                                             "max(u - 0.5, 0)^2 + u/100"}));
           }
@@ -370,21 +372,39 @@ namespace leeward::test
 
         if (!settings["Equation/Species"].empty())
           return;
-        set("Equation/Species", "a, b");
+        draw_reactions(kind < 2 ? settings["Equation/Flux"] : "u");
+      }
 
-        // A chain, A + B, Monod's kinetics and an exchange. The fastest A + B takes too many
-        // rounds.
-        const double      k_dt    = one_of({0.01, 1., 100., 1e6});
-        const int         network = marches ? 0 : dice.below(4);
-        const std::string k =
-          exactly((network == 1 ? std::min(k_dt, 100.) : k_dt) / (drawn.cfl * width));
-        set("Equation/Reaction", std::array{k + "; 1", k + "*b; " + k + "*a", k + "/(0.1 + a); 0",
-                                            k + "; " + k}[network]);
-        set("Equation/Source",
-            std::array<std::string, 4>{"0; " + k + "*a", "0", "0; " + k + "*a/(0.1 + a)",
-                                       k + "*b; " + k + "*a"}[network]);
-        if (network == 3 && dice.below(2) == 0)
-          set("Equation/Flux", (kind < 2 ? settings["Equation/Flux"] : "u") + "; 0");
+      /// The first species has the mass that the checks look at. Each network has a steady state.
+      void
+      draw_reactions(const std::string &flux)
+      {
+        struct Network
+        {
+          std::string species;
+          std::string reaction;
+          std::string source;
+          bool        may_rest;
+        };
+        const std::vector<Network> networks = {
+          {"a, b", "k; 1", "0; k*a", false},
+          {"a, b, c", "k*b; k*a; 0", "0; 0; k*a*b", false},
+          {"a, b", "k*b; k*a", "0", true},
+          {"a, b", "k/(0.1 + a); 0", "0; k*a/(0.1 + a)", false},
+          {"a, b", "k; k/3", "k*b/3; k*a", true},
+          {"a, b", "0", "-k*(a*(2 - b) - b); k*(a*(2 - b) - b)", true},
+          {"a, b", "0", "-k*(a > 0.2); k*(a > 0.2)", false},
+          {"a, b", "k*b/(0.5 + a); k/10", "0; k*a*b/(0.5 + a)/2", true}};
+        const Network &network = networks[dice.below(static_cast<int>(networks.size()))];
+        set("Equation/Species", network.species);
+        set("Equation/Constants",
+            "k=" + exactly(one_of({0.01, 1., 100., 1e6}) / (drawn.cfl * width)));
+        set("Equation/Reaction", network.reaction);
+        set("Equation/Source", network.source);
+        if (network.may_rest && dice.below(2) == 0)
+          set("Equation/Flux", flux + "; 0");
+        if (network.species == "a, b" && dice.below(6) == 0)
+          set("Equation/Storage", "u + 3*u/(1 + 4*a + b)");
       }
 
       /// The run lasts as long as its given steps would, up to a passage of eight cells. Rough data

@@ -65,8 +65,11 @@ namespace leeward::test
     excess_of(const Outcome &outcome)
     {
       const Range &bounds = outcome.summary.bounds[0];
-      return std::max({0., bounds.lower - outcome.values_over_run.lower,
-                       outcome.values_over_run.upper - bounds.upper});
+      double       excess = std::max(0., excess_over(bounds, outcome.values_over_run));
+      for (std::size_t k = 1; k < outcome.summary.bounds.size(); ++k)
+        excess =
+          std::max(excess, excess_over(outcome.summary.bounds[k], outcome.summary.run_values[k]));
+      return excess;
     }
 
     Outcome
@@ -77,7 +80,8 @@ namespace leeward::test
       Outcome           outcome = simulate(with(drawn.settings, changes), "", Communicator());
       if (!outcome.summary.converged)
         throw Error(outcome.summary.ending + label);
-      if (!drawn.has_chosen_steps)
+      // A network may need shorter steps than the given ones.
+      if (!drawn.has_chosen_steps && problem.reactions.networks.empty())
         findings.expect_at_most("the number of failed solves" + label,
                                 static_cast<double>(outcome.summary.state.control.refused_steps),
                                 0);
@@ -93,23 +97,27 @@ namespace leeward::test
                               mass_error * (turnover + outcome.volume) *
                                 static_cast<double>(outcome.steps.size()));
 
+      for (const ComponentRecord &other : outcome.summary.components)
+        findings.expect_at_most("the mass defect of another species" + label,
+                                std::abs(other.mass_defect),
+                                mass_error *
+                                  (turnover + outcome.volume + std::abs(other.source_total) +
+                                   std::abs(other.reaction_total) + std::abs(other.mass) +
+                                   std::abs(other.boundary_total)) *
+                                  static_cast<double>(outcome.steps.size()));
+
       // The repair must not hide a leak. A wall that conducts well turns the solver's error into a
       // large flux. That flux shrinks with the tolerance, and a leak does not.
-      if (problem.reactions.networks.empty())
-        {
-          const double tolerance = problem.solver.for_equation(problem.equations[0]).tolerance;
-          const double limit     = (tolerances_in_mass * tolerance + mass_error) *
-                               (turnover + outcome.volume) *
-                               static_cast<double>(outcome.steps.size());
-          double repaired = outcome.summary.state.mass_repaired;
-          if (repaired > limit && problem.has_whole_solves())
-            repaired =
-              simulate(with(with(drawn.settings, changes),
-                            {{"Solver/Tolerance", exactly(std::max(tolerance / 1e4, 1e-14))}}),
-                       "", Communicator())
-                .summary.state.mass_repaired;
-          findings.expect_at_most("the mass defect before its repair" + label, repaired, limit);
-        }
+      const double tolerance = problem.solver.for_equation(problem.equations[0]).tolerance;
+      const double limit     = (tolerances_in_mass * tolerance + mass_error) *
+                           (turnover + outcome.volume) * static_cast<double>(outcome.steps.size());
+      double repaired = outcome.summary.state.mass_repaired;
+      if (repaired > limit && problem.has_whole_solves())
+        repaired = simulate(with(with(drawn.settings, changes),
+                                 {{"Solver/Tolerance", exactly(std::max(tolerance / 1e4, 1e-14))}}),
+                            "", Communicator())
+                     .summary.state.mass_repaired;
+      findings.expect_at_most("the mass defect before its repair" + label, repaired, limit);
       return outcome;
     }
 
@@ -180,12 +188,16 @@ namespace leeward::test
     StressCase
     within_budget(StressCase drawn)
     {
-      Log                 log;
-      Simulation          simulation(problem_of(drawn.settings), Communicator(), log);
-      const Element       element = simulation.mesh().element;
-      const std::uint64_t weight =
+      Log           log;
+      Simulation    simulation(problem_of(drawn.settings), Communicator(), log);
+      const Element element = simulation.mesh().element;
+      std::uint64_t weight =
         1 + (simulation.mesh().n_global_cells() * element.n_nodes << element.dim) /
               nodes_of_plain_iteration;
+
+      // One iteration of a network solves all its species.
+      for (const ReactionNetwork &network : simulation.problem.reactions.networks)
+        weight *= network.species.size();
       while (simulation.is_running() && simulation.state().last.step < most_chosen_steps &&
              weight * simulation.state().iterations < most_chosen_iterations)
         simulation.advance(1);

@@ -180,7 +180,7 @@ namespace leeward::test
       }
   }
 
-  /// The rounds of a network solve the same step again and again. The tolerance is above
+  /// A loop through mixed() solves the same step again and again. The tolerance is above
   /// round-off, since a stall at round-off takes some sweeps to show.
   TEST(Operator, ARepeatedSolveGoesOnFromTheSolveBefore)
   {

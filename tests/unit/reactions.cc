@@ -252,7 +252,7 @@ namespace leeward::test
                                               {"Boundary/Value at y min", "1; 0"},
                                               {"Boundary/Value at y max", "0; 1"},
                                               {"Time/Mode", "steady"}});
-      EXPECT_EQ(count_warnings(summary, "agree only"), 0) << length;
+
       return summary.components[0].mass / (5 * length);
     };
     EXPECT_NEAR(mean_of_first(1000), mean_of_first(25), 1e-6);
@@ -298,6 +298,198 @@ namespace leeward::test
            {"Time/Time step", "1"},
            {"Time/End time", "4"}});
     EXPECT_NEAR(summary.components[0].mass_defect, 0, 1e-13);
+  }
+
+  /// At time degree 2, a step of 10 decay times ends 2% past the equilibrium.
+  TEST(Reactions, ALongStepTakesNoMoreThanThereIs)
+  {
+    const Summary used_up =
+      after_reacting(on_a_ring(10, {{"Equation/Species", "a, b, c"},
+                                    {"Equation/Reaction", "k*b; k*a; 0"},
+                                    {"Equation/Source", "0; 0; k*a*b"},
+                                    {"Equation/Initial condition", "0.01; 1; 0"},
+                                    {"Time/End time", "0.01"}}));
+    EXPECT_NEAR(used_up.components[2].mass, 0.01, 1e-14);
+    EXPECT_NEAR(used_up.components[1].mass, 0.99, 1e-14);
+    EXPECT_EQ(used_up.state.control.refused_steps, 0);
+
+    const Summary filled = after_reacting({{"Dimension", "1"},
+                                           {"Equation/Species", "a, b"},
+                                           {"Equation/Flux", "u; 0"},
+                                           {"Equation/Reaction", "0.01"},
+                                           {"Equation/Source", "0.01*b; 0.01*a"},
+                                           {"Equation/Initial condition", "1; 0"},
+                                           {"Boundary/Inflow", "1"},
+                                           {"Discretization/Time degree", "2"},
+                                           {"Time/Time step", "1000"},
+                                           {"Time/End time", "1000"}});
+    EXPECT_LE(filled.run_values[1].upper, 1);
+    EXPECT_NEAR(filled.components[1].mass, 1, 1e-3);
+    EXPECT_EQ(filled.state.control.refused_steps, 0);
+  }
+
+  /// In equilibrium b = 3 a, so the total diffuses at (0.04 + 3 * 0.01) / 4 and moves with the
+  /// flow.
+  TEST(Reactions, MobileSpeciesInEquilibriumMoveAsOne)
+  {
+    const std::string wave = "(2 + sin(2*pi*(x - t))*exp(-4*pi^2*0.0175*t))";
+    for (const double k_dt : {1e6, 1e12})
+      {
+        const Summary summary =
+          after_reacting(on_a_ring(k_dt, {{"Equation/Species", "a, b"},
+                                          {"Equation/Diffusivity", "0.04; 0.01"},
+                                          {"Equation/Reaction", "3*k; k"},
+                                          {"Equation/Source", "k*b; 3*k*a"},
+                                          {"Equation/Initial condition", wave + "; 3*" + wave},
+                                          {"Equation/Exact solution", wave + "; 3*" + wave}}));
+        EXPECT_LT(summary.errors->linf, 3e-5) << k_dt;
+        EXPECT_NEAR(summary.components[0].mass + summary.components[1].mass, 8, 1e-12) << k_dt;
+        EXPECT_LT(summary.state.iterations, 20 * 15) << k_dt;
+      }
+  }
+
+  /// The rate has the unstable root 0.3, so all that starts below it dies out.
+  TEST(Reactions, ALongStepStaysOnItsSideOfAnUnstableState)
+  {
+    for (const Settings &changes : std::vector<Settings>{
+           {{"Time/Mode", "steady"}},
+           {{"Time/Mode", "steady"}, {"Limiter/Type", "none"}},
+           {{"Time/Mode", "pseudo-time"}, {"Time/Time step", "1e3"}, {"Equation/Diffusivity", "1"}},
+           {{"Time/Time step", "20"}, {"Time/End time", "400"}}})
+      EXPECT_LT(after_reacting(with({{"Dimension", "1"},
+                                     {"Equation/Velocity", "0"},
+                                     {"Equation/Source", "u*(1 - u)*(u - 0.3)"},
+                                     {"Equation/Initial condition", "0.29"}},
+                                    changes))
+                  .components[0]
+                  .mass,
+                1e-7)
+        << describe(changes);
+
+    // The layer at the inlet is 1/300 thick, and its ringing must not ignite the rest.
+    EXPECT_LT(after_reacting({{"Dimension", "1"},
+                              {"Equation/Source", "1000*u*(1 - u)*(u - 0.3)"},
+                              {"Boundary/Inflow", "0.28"},
+                              {"Equation/Initial condition", "0.28"},
+                              {"Time/Mode", "steady"}})
+                .components[0]
+                .mass,
+              0.005);
+  }
+
+  /// The equations are symmetric, so the species that starts ahead wins.
+  TEST(Reactions, TheSteadyStateHasTheWinnerOfTheTransientRun)
+  {
+    for (const std::string velocity : {"0", "1"})
+      {
+        const Summary summary =
+          after_reacting({{"Dimension", "1"},
+                          {"Equation/Species", "a, b"},
+                          {"Equation/Velocity", velocity},
+                          {"Equation/Diffusivity", velocity},
+                          {"Equation/Source", "100*a*(1 - a - 2*b); 100*b*(1 - b - 2*a)"},
+                          {"Equation/Initial condition", "0.02; 0.01"},
+                          {"Time/Mode", "steady"}});
+        EXPECT_NEAR(summary.components[0].values.upper, 1, 1e-4) << velocity;
+        EXPECT_LT(summary.components[1].values.upper, 1e-9) << velocity;
+      }
+  }
+
+  /// Nothing leaves, so the initial mass decides the steady state: a + 2 b = 3 with b = a^2.
+  TEST(Reactions, AClosedVesselKeepsItsMassOnTheWayToRest)
+  {
+    for (const std::string flux : {"u", "u; 0"})
+      EXPECT_LT(after_reacting({{"Dimension", "1"},
+                                {"Equation/Species", "a, b"},
+                                {"Equation/Velocity", "0"},
+                                {"Equation/Flux", flux},
+                                {"Equation/Diffusivity", "0.1"},
+                                {"Equation/Source", "2*(b - a^2); a^2 - b"},
+                                {"Equation/Initial condition", "6*x; 0"},
+                                {"Equation/Exact solution", "1"},
+                                {"Time/Mode", "steady"}})
+                  .errors->linf,
+                1e-6)
+        << flux;
+  }
+
+  /// A shock from 0 to 1 has the speed 1 / m(1), which is 1/2 in the first layer and 1/4 in the
+  /// second.
+  TEST(Reactions, AStorageMayDifferBetweenLayers)
+  {
+    for (const std::string storage : {"(x < 0.25 ? 2 : 4)*u", "u + (x < 0.25 ? 2 : 6)*u/(1 + u)",
+                                      "u + (x < 0.25 ? 1 : 3)*sqrt(u)"})
+      for (const Settings &changes :
+           std::vector<Settings>{{},
+                                 {{"Equation/Diffusivity", "1e-4"}},
+                                 {{"Adaptivity/Levels", "2"}, {"Mesh/Cells", "8"}},
+                                 {{"Equation/Source", "-1e-9*u^2"}}})
+        {
+          const Summary summary =
+            after_reacting(with(with_default_scheme({{"Dimension", "1"},
+                                                     {"Mesh/Cells", "32"},
+                                                     {"Equation/Storage", storage},
+                                                     {"Boundary/Inflow", "1"},
+                                                     {"Time/End time", "2"},
+                                                     {"Discretization/Time degree", "2"},
+                                                     {"Time/Time step", "0.025"},
+                                                     {"Equation/Exact solution", "x < 0.625"}}),
+                                changes));
+          EXPECT_LT(summary.errors->l1, 0.015) << storage << describe(changes);
+          EXPECT_NEAR(summary.components[0].mass, 2, 1e-6) << storage << describe(changes);
+          EXPECT_LE(summary.run_values[0].upper, 1);
+        }
+  }
+
+  TEST(Reactions, AThinLayerThatSorbsKeepsItsCapacity)
+  {
+    EXPECT_NEAR(after_reacting(
+                  with_default_scheme({{"Dimension", "1"},
+                                       {"Equation/Storage", "u + 30*(abs(x - 0.43) < 0.005)*u^0.7"},
+                                       {"Equation/Initial condition", "1"},
+                                       {"Boundary/Inflow", "1"}}))
+                  .components[0]
+                  .mass,
+                1.3, 1e-6);
+  }
+
+  TEST(Reactions, AStorageMustIncreaseBesideItsCompetitors)
+  {
+    EXPECT_NE(refusal([] {
+                simulate({{"Dimension", "1"},
+                          {"Equation/Velocity", "0"},
+                          {"Equation/Species", "a, b"},
+                          {"Equation/Storage", "a - a*b; b"},
+                          {"Equation/Source", "0; 1"},
+                          {"Equation/Initial condition", "1; 0"},
+                          {"Time/Time step", "0.4"},
+                          {"Time/End time", "2"}},
+                         "", Communicator());
+              }).find("beside the other species"),
+              std::string::npos);
+  }
+
+  /// The species b sorbs more strongly and displaces a, which runs ahead on a plateau. Its height h
+  /// makes the slow shock as fast for a as for b: (m_a(1, 1) - m_a(h, 0)) / (1 - h) = m_b(1, 1), so
+  /// 2 h^2 - 3 h - 1 = 0.
+  TEST(Reactions, ACompetitorDisplacesASpeciesAboveItsInflow)
+  {
+    for (const std::string levels : {"0", "1"})
+      {
+        const Summary summary = after_reacting(
+          with_default_scheme({{"Dimension", "1"},
+                               {"Mesh/Cells", "60"},
+                               {"Equation/Species", "a, b"},
+                               {"Equation/Storage", "a + 4*a/(1 + a + 2*b); b + 8*b/(1 + a + 2*b)"},
+                               {"Equation/Diffusivity", "1e-3"},
+                               {"Boundary/Inflow", "1"},
+                               {"Time/End time", "2.5"},
+                               {"Adaptivity/Levels", levels},
+                               {"Output/Probes", "0.92"},
+                               {"Time/Time step", "0.01"}}));
+        EXPECT_NEAR(summary.state.last.probes[0], (3 + std::sqrt(17.)) / 4, 0.01) << levels;
+        EXPECT_EQ(count_warnings(summary, "divergence"), 0);
+      }
   }
 
   TEST(Reactions, NamesAreChecked)

@@ -92,12 +92,17 @@ namespace leeward::test
 
   TEST(Mixing, EachSpeciesOfANetworkComesBack)
   {
-    const Settings network = {
-      {"Equation/Species", "a, b"},  {"Equation/Initial condition", "x < 0.5; 0"},
-      {"Equation/Reaction", "2; 1"}, {"Equation/Source", "b; 2*a"},
-      {"Time/Time step", "0.25"},    {"Discretization/Time degree", "3"}};
-    const Outcome loop = mixed_run(with(return_pipe, network));
-    const Outcome ring =
+    const Settings network = {{"Equation/Species", "a, b"},
+                              {"Equation/Initial condition", "0.3 + sin(2*pi*x)/5; 0.2"},
+                              {"Solver/Tolerance", "1e-12"},
+                              {"Limiter/Lower bound", "0"},
+                              {"Limiter/Upper bound", "inf"},
+                              {"Equation/Reaction", "2; 1"},
+                              {"Equation/Source", "b; 2*a"},
+                              {"Time/Time step", "0.25"},
+                              {"Discretization/Time degree", "3"}};
+    const Outcome  loop    = mixed_run(with(return_pipe, network));
+    const Outcome  ring =
       mixed_run(with({{"Dimension", "1"}, {"Mesh/Cells", "16"}, {"Mesh/Periodic", "x"}}, network));
     EXPECT_LT(largest_difference(loop.values, ring.values), 1e-9);
     EXPECT_NEAR(loop.summary.components[0].mass + loop.summary.components[1].mass, 0.5, 1e-12);

@@ -148,40 +148,36 @@ namespace leeward
     if (pending != Change::refined)
       return values;
 
-    std::vector<StoredForm> forms;
-    std::vector<Range>      bounds;
-    for (std::size_t k = 0; k < states.size(); ++k)
-      {
-        bounds.push_back(forms.emplace_back(stored_form(k)).bounds());
-        values[k] = forms[k].of(std::move(values[k]));
-      }
-    values = transfer(contents_of(mesh(), std::move(values), run.last.time), other, bounds,
-                      problem().has_local_bounds)
+    std::deque<Laws> laws;
+    const Storages   before = storages_on(mesh(), laws);
+    values = transfer(contents_of(mesh(), before.of(std::move(values)), run.last.time), other,
+                      before.bounds(), problem().has_local_bounds)
                .values;
     for (std::size_t k = 0; k < states.size(); ++k)
-      {
-        restore_mass(other, other.of_species(k).pores,
-                     states[k].record.mass / problem().equations[k].mass_factor, values[k]);
-        values[k] = forms[k].values_from(std::move(values[k]));
-      }
-    return values;
+      restore_mass(other, other.of_species(k).pores,
+                   states[k].record.mass / problem().equations[k].mass_factor, values[k]);
+    return storages_on(other, laws).values_from(values, run.last.time);
   }
 
-  StoredForm
-  HostSolver::stored_form(const std::size_t species) const
+  Storages
+  HostSolver::storages_on(const Mesh &cells, std::deque<Laws> &laws) const
   {
-    const ScalarEquation &equation = problem().equations[species];
-    const State          &one      = states[species];
-    const bool            limits   = problem().limiter != LimiterType::none;
 
-    // The bounds have not seen values that the host has just set.
-    BoundHistory history = one.record.bound_history;
-    if (limits || run.last.step == 0)
-      history.data.include(one.range);
-    std::optional<Laws> laws(equation.laws);
-    if (laws)
-      laws->cover(history.bounds(equation), one.range);
-    return {std::move(laws), limits ? history.bounds(equation) : unbounded};
+    Storages storages = {cells, {}, {}};
+    for (std::size_t k = 0; k < states.size(); ++k)
+      {
+        // The bounds have not seen values that the host has just set.
+        const ScalarEquation &equation = problem().equations[k];
+        const bool            limits   = problem().limiter != LimiterType::none;
+        BoundHistory          history  = states[k].record.bound_history;
+        if (limits || run.last.step == 0)
+          history.data.include(states[k].range);
+        if (equation.laws)
+          laws.emplace_back(*equation.laws, cells).cover(history.bounds(equation), states[k].range);
+        storages.laws.push_back(equation.laws ? &laws.back() : nullptr);
+        storages.bounds_of_u.push_back(limits ? history.bounds(equation) : unbounded);
+      }
+    return storages;
   }
 
   void
@@ -192,10 +188,15 @@ namespace leeward
         Range range;
         for (const double value : values[k])
           range.include(value);
-        states[k].range       = communicator.hull(range);
-        states[k].record.mass = problem().equations[k].mass_factor *
-                                total_mass(mesh(), *mesh().of_species(k).pores_at(run.last.time),
-                                           stored_form(k).of(values[k]));
+        states[k].range = communicator.hull(range);
+      }
+    std::deque<Laws>  laws;
+    const NodalValues stored = storages_on(mesh(), laws).of(values);
+    for (std::size_t k = 0; k < values.size(); ++k)
+      {
+        states[k].record.mass =
+          problem().equations[k].mass_factor *
+          total_mass(mesh(), *mesh().of_species(k).pores_at(run.last.time), stored[k]);
         states[k].values = std::move(values[k]);
       }
     on_stepper.clear();
@@ -328,9 +329,13 @@ namespace leeward
     data.forget(false);
     if (!stepper)
       stepper.emplace(problem(), mesh());
-    for (std::size_t k = on_stepper.size(); k < states.size(); ++k)
-      on_stepper.push_back(
-        stepper->species[k].state_of(states[k].values, states[k].record, run.last.time));
+    if (on_stepper.size() < states.size())
+      {
+        for (std::size_t k = 0; k < states.size(); ++k)
+          on_stepper.push_back(
+            stepper->species[k].state_of(states[k].values, states[k].record, run.last.time));
+        stepper->weigh_competitors(on_stepper, run.last.time);
+      }
     return *stepper;
   }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "api/host/host_data.h"
-#include "run/adapt/stored_form.h"
 #include "run/step_control.h"
 
 namespace leeward
@@ -109,8 +108,9 @@ namespace leeward
     NodalValues
     values_on(const Mesh &other) const;
 
-    StoredForm
-    stored_form(std::size_t species) const;
+    /// For the present states, on any mesh. The result refers to `laws`, which it fills.
+    Storages
+    storages_on(const Mesh &cells, std::deque<Laws> &laws) const;
     void
     set_values(NodalValues values);
     void

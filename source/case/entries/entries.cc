@@ -58,7 +58,8 @@ namespace leeward
        "divergence of the flow. `Boundary/Inflow at fluid source` gives the value that it brings."},
       {"Equation/Storage", "u",
        "What the pores hold, m(u), as an expression in `u`. It must increase within the bounds. An "
-       "isotherm adds the sorbed part, as in `u + 3*u/(1 + 4*u)`."},
+       "isotherm adds the sorbed part, as in `u + 3*u/(1 + 4*u)`. It may vary in space, and may "
+       "name other species."},
       {"Equation/Flux", "u",
        "What the flow carries, f(u), as an expression in `u`. It must not decrease within the "
        "bounds. `0` makes a species immobile."},
@@ -66,7 +67,8 @@ namespace leeward
        "The absorption rate beta. It must not be negative. It may name the species, or `u` if "
        "there is only one."},
       {"Equation/Source", "0", "The source s. It may name the species, as Reaction may."},
-      {"Equation/Initial condition", "0", "The state at t = 0. Steady mode ignores it."},
+      {"Equation/Initial condition", "0",
+       "The state at t = 0. Steady mode uses it only for species that depend on each other."},
       {"Equation/Exact solution", "",
        "If given, the L1, L2 and L-infinity errors of the final state are reported."},
       {"Equation/Constants", "",
@@ -280,7 +282,8 @@ namespace leeward
        "with diffusion ignores this entry.",
        Pattern::one_of({"auto", "diagonalization", "woodbury", "dense"})},
       {"Solver/Tolerance", "auto",
-       "The relative tolerance wherever a solve iterates. With diffusion it is relative to the "
+       "The relative tolerance wherever a solve iterates. Species that depend on each other count "
+       "as diffusing here. With diffusion it is relative to the "
        "change in a step. The bounds and the mass are exact at any tolerance. With chosen steps, "
        "`auto` is Time/Tolerance over 100 with diffusion, and over 1000 without. Otherwise it is "
        "1e-8 with diffusion, and 1e-13 without, where 1e-6 is ample for most work and faster.",

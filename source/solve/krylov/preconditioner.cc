@@ -81,13 +81,23 @@ namespace leeward
   void
   Preconditioner::prepare(const StepSystem &step, const CoupledSystem &whole)
   {
-    inverse_dt = step.inverse_dt * (step.laws != nullptr ? step.laws->typical().storage_slope : 1);
+    prepare(whole, step.inverse_dt, step.laws != nullptr ? step.laws->typical().storage_slope : 1,
+            step.laws == nullptr);
+  }
+
+  void
+  Preconditioner::prepare(const CoupledSystem &whole,
+                          const double         rate,
+                          const double         storage_slope,
+                          const bool           may_freeze_terms)
+  {
+    inverse_dt = rate * storage_slope;
     release();
-    system.emplace(with_frozen_terms(whole, step.laws == nullptr, inverse_dt));
+    system.emplace(with_frozen_terms(whole, may_freeze_terms, inverse_dt));
     modes.emplace(*system);
     choose_coarse_spaces();
     for (CoarseSolver &coarse : coarse_solvers)
-      coarse.prepare(*system, *modes, step.inverse_dt);
+      coarse.prepare(*system, *modes, rate);
     guess.resize(coarse_solvers.empty() ? 0 : system->size());
     ilu.emplace(*system, *modes);
   }

@@ -19,6 +19,11 @@ namespace leeward
     void
     prepare(const StepSystem &step, const CoupledSystem &whole);
 
+    /// For any such system. `rate` is about the smallest eigenvalue of its coupling, and
+    /// `storage_slope` is what its capacities have beyond the masses.
+    void
+    prepare(const CoupledSystem &whole, double rate, double storage_slope, bool may_freeze_terms);
+
     /// Frees the factors and the terms. prepare() does that too.
     void
     release()

@@ -117,6 +117,40 @@ namespace leeward
       }
   }
 
+  SpatialTerms::SpatialTerms(const SpatialTerms        &plain,
+                             const std::vector<double> &absorbing,
+                             std::vector<double>        new_capacities)
+    : mesh(plain.mesh)
+    , batches(plain.batches)
+    , diffusion(plain.diffusion)
+    , linearization(plain.linearization)
+    , capacities(std::move(new_capacities))
+    , layers(plain.layers)
+    , diagonal(plain.diagonal)
+    , mortar_rates(plain.mortar_rates)
+    , rates(plain.rates)
+    , flow_terms(plain.flow_terms)
+    , layouts(plain.layouts)
+    , places(plain.places)
+    , tables(plain.tables.size())
+    , dampings(plain.dampings)
+  {
+    std::copy_n(plain.tables.data(), tables.size(), tables.data());
+    diagonal.resize(mesh.is_polyhedral() ? absorbing.size() : 0);
+    for (int cell = 0, i = 0; cell < mesh.n_cells(); ++cell)
+      {
+        const int batch = batches->slots[cell] / batches->lanes;
+        for (int node = 0; node < mesh.element.n_nodes; ++node, ++i)
+          {
+            rates[cell].absorbing += std::max(absorbing[i], 0.);
+            (mesh.is_polyhedral() ?
+               diagonal[i] :
+               tables[places[batch].first + batches->slots[cell] % batches->lanes +
+                      (layout_of(batch).diagonal + node) * batches->lanes]) += absorbing[i];
+          }
+      }
+  }
+
   void
   SpatialTerms::write_polyhedra(const StepSystem                   &system,
                                 const int                           time_node,

@@ -59,6 +59,12 @@ namespace leeward
                  std::optional<Linearization>        linearized = std::nullopt,
                  std::shared_ptr<const SpatialTerms> latest     = nullptr);
 
+    /// These terms, plus a volume that each node absorbs in unit time, and with other capacities.
+    /// Both are in cell order.
+    SpatialTerms(const SpatialTerms        &plain,
+                 const std::vector<double> &absorbing,
+                 std::vector<double>        new_capacities);
+
     const Mesh                              &mesh;
     const std::shared_ptr<const CellBatches> batches;
     /// Null for polyhedra without diffusion.

@@ -56,11 +56,12 @@ namespace leeward
   CellNewton::solve(const CellData &data, const bool is_correction, double *u)
   {
     is_balanced = has_failed = false;
+    here                     = {data.cell};
     given                    = data.old;
     for (const CellData::Inflow &inflow : data.inflows)
       given.push_back(inflow.value);
     given_laws.resize(given.size());
-    nonlinear_laws.evaluate(given.data(), given.size(), given_laws.data());
+    nonlinear_laws.evaluate(given.data(), given.size(), given_laws.data(), here);
     for (std::size_t i = data.old.size(); i < given.size(); ++i)
       given[i] = given_laws[i].flux;
     equations.right_hand_side(data, given_laws.data(), given.data() + data.old.size(), rhs.data());
@@ -129,7 +130,7 @@ namespace leeward
         for (int node = 0; node < equations.n_nodes; ++node, ++i)
           u[i] = std::clamp(u[i] + shift, range.lower, range.upper);
       }
-    nonlinear_laws.evaluate(u, equations.size, laws.data());
+    nonlinear_laws.evaluate(u, equations.size, laws.data(), here);
   }
 
   bool
@@ -153,7 +154,7 @@ namespace leeward
   {
     const Element &element = equations.system.mesh().element;
     const int      n       = element.rule.size;
-    nonlinear_laws.evaluate(u, equations.size, laws.data());
+    nonlinear_laws.evaluate(u, equations.size, laws.data(), here);
     for (int time_node = 0, first = 0; time_node < equations.n_time_nodes;
          ++time_node, first += equations.n_nodes)
       {
@@ -183,8 +184,9 @@ namespace leeward
                 if (k + 1 < n)
                   gain += std::max(-flow.passing(axis, node), 0.) * laws[i + distance].flux;
               }
-            u[i] = nonlinear_laws.solve(weights[i], gain, u[i], nonlinear_laws.bounds(), precision);
-            laws[i] = nonlinear_laws.at(u[i]);
+            u[i] = nonlinear_laws.solve(weights[i], gain, u[i], nonlinear_laws.bounds(), precision,
+                                        {here.cell, i});
+            laws[i] = nonlinear_laws.at(u[i], {here.cell, i});
           }
       }
   }
@@ -226,7 +228,7 @@ namespace leeward
              ++halvings)
           {
             nonlinear_laws.change_sums(size, weights.data(), previous.data(), previous_laws.data(),
-                                       changes.data(), 1. / (1 << halvings), u, laws.data());
+                                       changes.data(), 1. / (1 << halvings), u, laws.data(), here);
             norm = compute_residual(u);
           }
         has_good_factors = norm < good_contraction * before;

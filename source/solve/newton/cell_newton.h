@@ -55,6 +55,7 @@ namespace leeward
     const DenseLu  kernels;
     const double   tolerance;
     const int      stride;
+    Places         here;
 
     /// Newton's method works on these sums of each unknown, so its matrix has a diagonal near 1.
     std::vector<LawWeights> weights;

@@ -3,16 +3,13 @@
 #include "solve/krylov/gmres.h"
 #include "solve/krylov/preconditioner.h"
 #include "solve/krylov_solvers.h"
-#include "solve/newton/finite_volume_guess.h"
+#include "solve/newton/first_guess.h"
 #include "solve/newton/nonlinear_step.h"
 
 namespace leeward
 {
   namespace
   {
-    /// The first guess need not converge on cycles.
-    constexpr int most_sweeps_for_guess = 30;
-
     /// Each linear system is solved until its residual has fallen to this share.
     constexpr double linear_reduction = 1e-3;
 
@@ -36,14 +33,6 @@ namespace leeward
     /// whole step would lead far beyond the laws' range.
     constexpr double longest_steady_step = 0.4;
 
-    std::unique_ptr<StepSolver>
-    make_solver_for_guess(SolverSetup setup)
-    {
-      setup.settings.maximum_iterations = most_sweeps_for_guess;
-      setup.limit                       = true;
-      return make_sweep_solver(setup);
-    }
-
     /// For a step with nonlinear laws that no sweep solves (doc/method.md, "Nonlinear laws"):
     /// Newton's method, from a sweep without the diffusion, and with GMRES and the Preconditioner
     /// for its linear systems.
@@ -58,19 +47,16 @@ namespace leeward
         system.emplace(step);
         workspace.follow(step);
         equations.emplace(step, workspace);
-        StepSystem without_diffusion = step;
-        without_diffusion.diffusion  = nullptr;
-        if (sweeps)
-          sweeps->prepare(without_diffusion, schedule);
+        first_guess.prepare(step, schedule);
       }
 
       SolveReport
       solve(const StepData &data, StepSolution &solution) override
       {
         [[maybe_unused]] const FlushDenormals flush;
-        const Iterate                         old = with_laws(system->at_all_time_nodes(data.old));
-        Iterate                               iterate = first_guess(data, old, solution);
-        SolveReport                           report  = converge(old, iterate);
+        const Iterate old   = equations->with_laws(system->at_all_time_nodes(data.old));
+        Iterate     iterate = first_guess.find(data, old, *workspace.batches, *equations, solution);
+        SolveReport report  = converge(old, iterate);
 
         // As in the sweep, a shock needs local bounds to reach the entropy solution.
         StepData limited         = data;
@@ -83,36 +69,6 @@ namespace leeward
 
     private:
       using Iterate = NonlinearStep::Iterate;
-
-      Iterate
-      with_laws(std::vector<double> values) const
-      {
-        std::vector<LawValues> laws(values.size());
-        system->laws->evaluate(values.data(), values.size(), laws.data());
-        return {std::move(values), std::move(laws)};
-      }
-
-      /// Ahead of a front the waves may stand still, and Newton's method then moves it by one node
-      /// at a time. A sweep takes it all the way. Where diffusion dominates, the old state is
-      /// closer.
-      Iterate
-      first_guess(const StepData &data, const Iterate &old, StepSolution &scratch)
-      {
-        std::vector<double> values(system->n_unknowns());
-        if (sweeps)
-          {
-            sweeps->solve({data.forcing, data.old, data.old_summaries, data.bounds}, scratch);
-            scratch.to_cell_order(*system, values.data());
-          }
-        else
-          values = finite_volume_guess(*system, data, *workspace.batches);
-        Iterate swept = with_laws(std::move(values));
-        equations->start(data, swept);
-        const double of_swept = equations->compute_residual(swept, residual);
-        if (of_swept < equations->compute_residual(old, residual))
-          return swept;
-        return old;
-      }
 
       /// The largest change of the unknowns' sums, as a change of u with typical slopes.
       template <typename Change>
@@ -162,9 +118,10 @@ namespace leeward
             int          halvings  = 0;
             for (;; ++halvings)
               {
-                system->laws->change_sums(
-                  weights.size(), weights.data(), iterate.values.data(), iterate.laws.data(),
-                  changes.data(), trusted / (1 << halvings), next.values.data(), next.laws.data());
+                system->laws->change_sums(weights.size(), weights.data(), iterate.values.data(),
+                                          iterate.laws.data(), changes.data(),
+                                          trusted / (1 << halvings), next.values.data(),
+                                          next.laws.data(), system->all_places());
                 norm = equations->compute_residual(next, residual);
                 if (norm < before || is_slight ||
                     halvings == (rises < most_rises ? few_halvings : many_halvings))
@@ -258,10 +215,9 @@ namespace leeward
         return outcome;
       }
 
-      KrylovWorkspace             workspace{mesh, cell_kernels};
-      Gmres                       gmres{mesh.communicator, cell_kernels};
-      std::unique_ptr<StepSolver> sweeps =
-        mesh.is_polyhedral() ? nullptr : make_solver_for_guess(*this);
+      KrylovWorkspace workspace{mesh, cell_kernels};
+      Gmres           gmres{mesh.communicator, cell_kernels};
+      FirstGuess      first_guess{*this};
 
       std::optional<NonlinearStep> equations;
       std::vector<double>          residual;

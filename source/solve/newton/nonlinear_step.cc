@@ -76,13 +76,21 @@ namespace leeward
     return total > 0 ? still_needed / total : 0;
   }
 
+  NonlinearStep::Iterate
+  NonlinearStep::with_laws(std::vector<double> values) const
+  {
+    std::vector<LawValues> laws(values.size());
+    system.laws->evaluate(values.data(), values.size(), laws.data(), system.all_places());
+    return {std::move(values), std::move(laws)};
+  }
+
   void
   NonlinearStep::start(const StepData &step, const Iterate &guess)
   {
     data                          = &step;
     const std::vector<double> old = system.layout.to_cell_order(step.old);
     old_laws.resize(old.size());
-    system.laws->evaluate(old.data(), old.size(), old_laws.data());
+    system.laws->evaluate(old.data(), old.size(), old_laws.data(), {0, 0, equations.n_nodes});
     fixed_terms.assign(system.n_unknowns(), 0.);
     if (step.forcing.fixed)
       add_fixed_values(system, step.forcing.fixed->table, fixed_terms);

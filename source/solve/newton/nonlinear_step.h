@@ -20,6 +20,9 @@ namespace leeward
       std::vector<LawValues> laws;
     };
 
+    Iterate
+    with_laws(std::vector<double> values) const;
+
     /// Takes the data of a step. The cells get their upwinding from the inflow that `guess`
     /// implies.
     void

@@ -153,6 +153,7 @@ namespace leeward
     for (int node = 0; node < equations.n_nodes && task.unlimited_start != nullptr; ++node)
       task.unlimited_start[system.layout.index(data.cell, node)] = values[node];
 
+    content.cell = data.cell;
     equations.balance_weights(content.weights.data());
     if (!content.limit(balance, closeness > 0 ? &ranges : nullptr, bounds, values.data()))
       summary.out_of_bounds |= lane;

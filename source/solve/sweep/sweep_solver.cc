@@ -53,7 +53,8 @@ namespace leeward
         layout.fill_ghosts(fields, mesh.element.n_nodes);
         counters.add(layout.ghost_imports, fields.size() * mesh.element.n_nodes);
 
-        // The first guess is the old solution (0 in steady mode), or the last round's result.
+        // The first guess is the old solution (0 in steady mode), or the result of the solve
+        // before.
         if (!data.is_repeated)
           lagged = n_lagged_values > 0 ?
                      sweep->lagged_values_in(data.old, limit ? data.bounds : unbounded) :
@@ -103,7 +104,7 @@ namespace leeward
       bool
       is_loose() const
       {
-        return settings.tolerance > threshold::sweep_tolerance && !settings.is_nested;
+        return settings.tolerance > threshold::sweep_tolerance;
       }
 
       /// Whether quiet batches may be skipped. Skipping needs the range of the solution on all
