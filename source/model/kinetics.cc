@@ -218,4 +218,19 @@ namespace leeward
                        0;
           }
   }
+
+  void
+  Kinetics::find_round_off(const int n_points, std::vector<double> &errors) const
+  {
+    for (int k = 0; k < n_species; ++k)
+      for (int point = 0; point < n_points; ++point)
+        errors[k * most_points + point] = rounded_rates * std::abs(rate(k)[point]);
+    for (std::size_t entry = 0; entry < entries.size(); ++entry)
+      {
+        double *__restrict own = &errors[entries[entry].row * most_points];
+        const double *u        = &values[entries[entry].column * most_points];
+        for (int point = 0; point < n_points; ++point)
+          own[point] += rounded_rates * std::abs(slope(entry)[point] * u[point]);
+      }
+  }
 } // namespace leeward

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "algebra/nodal_lu.h"
+#include "base/thresholds.h"
 #include "case/problem_data.h"
 #include "expression/program.h"
 #include "model/switches.h"
@@ -92,6 +93,13 @@ namespace leeward
     {
       return &results[(n_species + entry) * most_points];
     }
+
+    /// A gain and a loss that cancel leave this share of themselves.
+    static constexpr double rounded_rates = 8 * threshold::epsilon;
+
+    /// After evaluate(), writes that share of the terms of each rate, by species and `most_points`.
+    void
+    find_round_off(int n_points, std::vector<double> &errors) const;
 
     /// A species' source and its loss as they were written, and the unknown that stands for a
     /// parameter.

@@ -5,6 +5,7 @@
 #include "run/network_step.h"
 #include "scheme/fixed_values.h"
 #include "solve/kernel_choice.h"
+#include "solve/network/instabilities.h"
 #include "solve/network/network_budget.h"
 #include "solve/network/network_limiter.h"
 #include "solve/network/relaxation.h"
@@ -14,6 +15,10 @@ namespace leeward
   namespace
   {
     constexpr int most_newton_steps_in_a_step = 50;
+
+    /// Relative to the largest species: one that has been no larger could outgrow the range of its
+    /// squares.
+    constexpr double faintest_species = 1e-100;
 
     SolverSetup
     setup_of(const ProblemData &problem, Species &species)
@@ -90,7 +95,7 @@ namespace leeward
       {
         member_of[network.species[k]] = static_cast<int>(k);
         if (network.reactions[k].is_zero())
-          gross.sources[k] = network.reactions[k];
+          gross.sources[k].formula = Formula::constant(0);
         gross.reactions[k].formula = Formula::constant(0);
         has_gross                  = has_gross || !gross.sources[k].is_zero();
       }
@@ -132,12 +137,13 @@ namespace leeward
     bool changes_rates = false;
     for (int k = 0; k < rates.kinetics.n_species; ++k)
       {
-        const double scale  = scales[k] > threshold::vanishing_value ? scales[k] :
-                              largest > threshold::vanishing_value   ? largest :
-                                                                       1;
-        const Range  bounds = steps[k]->old.bounds();
-        const Range  before = std::exchange(known_bounds[k], bounds);
-        changes_rates       = changes_rates || (before.lower >= 0 && bounds.lower < 0) ||
+        const double scale =
+          scales[k] > std::max(threshold::vanishing_value, faintest_species * largest) ? scales[k] :
+          largest > threshold::vanishing_value                                         ? largest :
+                                                                                         1;
+        const Range bounds = steps[k]->old.bounds();
+        const Range before = std::exchange(known_bounds[k], bounds);
+        changes_rates      = changes_rates || (before.lower >= 0 && bounds.lower < 0) ||
                         (rates.kinetics.is_clipped[k] && !before.holds(bounds, 0));
         rates.kinetics.set_scale(k, scale, bounds);
         if (sources)
@@ -273,7 +279,7 @@ namespace leeward
     set_scales();
     rates.kinetics.set_smoothing(0);
     std::fill(rates.kinetics.is_clipped.begin(), rates.kinetics.is_clipped.end(), false);
-    rates.find_runaways();
+    find_runaways(members, rates);
     if (!goes_on)
       mesh.communicator.together([this] { refuse_rates_without_value(); });
 

@@ -1,6 +1,7 @@
 #include "base/thresholds.h"
 #include "scheme/batch/simd.h"
 #include "solve/krylov_solvers.h"
+#include "solve/network/instabilities.h"
 #include "solve/network/network_newton.h"
 
 namespace leeward
@@ -213,8 +214,8 @@ namespace leeward
                        residuals[k].begin(), std::plus<>());
       }
     if (is_first && aim.unstable_share > 0)
-      rates.find_instabilities(aim.unstable_share, unstable);
-    if (const bool outruns = rates.hold_back_growth(residuals);
+      find_instabilities(members, rates, aim.unstable_share, unstable);
+    if (const bool outruns = hold_back_growth(members, rates, residuals);
         aim.follows_growth && communicator.any(outruns))
       return false;
     const std::vector<Expression> &parameters = rates.kinetics.parameters;
@@ -376,8 +377,8 @@ namespace leeward
     unstable.clear();
     const auto passes_instability = [&] {
       if (aim.unstable_share > 0)
-        rates.find_instabilities(aim.unstable_share, unstable);
-      return aim.unstable_share > 0 && rates.has_moved_at(unstable);
+        find_instabilities(members, rates, aim.unstable_share, unstable);
+      return aim.unstable_share > 0 && has_moved_at(members, rates, unstable);
     };
 
     Progress last;

@@ -123,7 +123,7 @@ namespace leeward
 
     bool has_laws = false;
 
-    /// See NetworkRates::find_instabilities().
+    /// See find_instabilities().
     std::vector<std::size_t> unstable;
 
     /// If the matrix stays from step to step, Member::n_preparations when it was built. Otherwise

@@ -27,6 +27,9 @@ namespace leeward
 
     Kinetics kinetics;
 
+    /// For matrices that have the entries of the slopes.
+    const NodalLu lu;
+
     /// The parameters of the kinetics, for each unknown. Bad values are thrown.
     SpeciesVectors parameters;
 
@@ -49,12 +52,6 @@ namespace leeward
                                              true) == kinetics.is_clipped.end();
     }
 
-    /// Evaluates too, and adds to Kinetics::is_clipped the species that would run away below zero,
-    /// such
-    /// as those whose own slope is positive anywhere. Collective.
-    void
-    find_runaways();
-
     /// Empty, or by entry the slopes of Kinetics::refill_slopes.
     SpeciesVectors frozen_slopes;
 
@@ -63,14 +60,6 @@ namespace leeward
     /// other grow from nothing, and the equations fold.
     void
     freeze_refills();
-
-    /// Adds the unknowns at which the reactions are unstable at this share of the time rate.
-    void
-    find_instabilities(double share, std::vector<std::size_t> &unknowns) const;
-
-    /// Whether a species has moved from its anchor at any of these unknowns. Collective.
-    bool
-    has_moved_at(const std::vector<std::size_t> &unknowns) const;
 
     /// Adds the slopes times these changes of the values to the gains.
     void
@@ -95,13 +84,6 @@ namespace leeward
     Misses
     follow(const SpeciesVectors &changes, bool is_cautious, bool needs_round_off);
 
-    /// Where a species grows faster than the step, Newton's method would head for the root at which
-    /// it is dead or negative. This takes as much off its own slope as its residual asks for, which
-    /// is nothing at a root. Returns whether a species that grew before the step does so too fast
-    /// for the step to follow.
-    bool
-    hold_back_growth(const SpeciesVectors &residuals);
-
     /// The largest slope of a rate with its own species, over the slowest rate of that species.
     double stiffness = 0;
 
@@ -120,22 +102,7 @@ namespace leeward
     void
     store(int count, const IndexOf &index_of);
 
-    /// Sets `errors` to the magnitudes of the terms of each rate, times round-off.
-    void
-    find_round_off(int count);
-
-    /// An unknown at which follow() solves, with T(u) for each species.
-    struct Point
-    {
-      std::size_t         index;
-      std::vector<double> tangents;
-    };
-
-    class NodalNewton;
-
     std::deque<Member> &members;
     std::deque<Sampler> samplers;
-    const NodalLu       lu;
-    std::vector<double> errors;
   };
 } // namespace leeward

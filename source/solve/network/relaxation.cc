@@ -1,4 +1,5 @@
 #include "base/thresholds.h"
+#include "solve/network/instabilities.h"
 #include "solve/network/relaxation.h"
 
 namespace leeward
@@ -186,7 +187,7 @@ namespace leeward
         after_step();
         for (Member &member : members)
           member.move_anchor();
-        rates.find_runaways();
+        find_runaways(members, rates);
         relaxation /= is_at_rest ? 1 : *n_steps <= 4 ? 10 : *n_steps <= 8 ? 3 : 1.5;
       }
     return SolveFailure::reactions;
