@@ -165,25 +165,6 @@ namespace leeward::test
       long                             steps = 0;
     };
 
-    /// Leeward rightly refuses a moving datum of which the nodes miss over half. Such a case then
-    /// asks for the nodes' own values, and goes through all checks with those.
-    StressCase
-    with_accepted_sampling(StressCase drawn)
-    {
-      try
-        {
-          Log              log;
-          const Simulation simulation(problem_of(drawn.settings), Communicator(), log);
-        }
-      catch (const Error &error)
-        {
-          if (std::string_view(error.what()).find("so the nodes see") == std::string_view::npos)
-            throw;
-          drawn.settings["Discretization/Sampling"] = "one-sided";
-        }
-      return drawn;
-    }
-
     /// A run that crawls ends early here, and then has far more steps than its end needs.
     StressCase
     within_budget(StressCase drawn)
@@ -307,6 +288,36 @@ namespace leeward::test
                                 limiter_factor * excess_of(plain) + solver_error);
     }
 
+    /// Changes `drawn` to the case that was run.
+    Findings
+    findings_of(StressCase &drawn)
+    {
+      Findings findings;
+      try
+        {
+          if (drawn.has_chosen_steps)
+            drawn = within_budget(drawn);
+          check(drawn, findings);
+        }
+      catch (const Error &error)
+        {
+          const auto says = [&](const std::string_view words) {
+            return std::string_view(error.what()).find(words) != std::string_view::npos;
+          };
+
+          // Leeward rightly refuses a moving datum of which the nodes miss over half. Such a case
+          // then asks for the nodes' own values, and goes through all checks with those.
+          if (drawn.has_chosen_steps && says("so the nodes see") &&
+              std::exchange(drawn.settings["Discretization/Sampling"], "one-sided") != "one-sided")
+            return findings_of(drawn);
+
+          // Diffusion on such cells is rightly refused.
+          if (!says("thin and staggered"))
+            findings.list.emplace_back(error.what());
+        }
+      return findings;
+    }
+
     std::string
     as_prm_file(const Settings &settings)
     {
@@ -344,19 +355,7 @@ namespace leeward::test
 
       // A case that hangs or crashes leaves its file too.
       world.on_root([&] { std::ofstream(stem + ".prm") << as_prm_file(drawn.settings); });
-      Findings findings;
-      try
-        {
-          if (drawn.has_chosen_steps)
-            drawn = within_budget(with_accepted_sampling(drawn));
-          check(drawn, findings);
-        }
-      catch (const Error &error)
-        {
-          // Diffusion on such cells is rightly refused.
-          if (std::string_view(error.what()).find("thin and staggered") == std::string_view::npos)
-            findings.list.emplace_back(error.what());
-        }
+      const Findings findings = findings_of(drawn);
       world.on_root([&] {
         if (findings.list.empty())
           {

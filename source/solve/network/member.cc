@@ -214,9 +214,14 @@ namespace leeward
   Member::largest_diagonal(const std::size_t unknown) const
   {
     // The terms in time reach about three times their mean rate.
+    return 3 * time_rate() * capacities()[unknown] + largest_loss(unknown);
+  }
+
+  double
+  Member::largest_loss(const std::size_t unknown) const
+  {
     const SpatialTerms::CellRates &rates =
       matrix->terms.back()->rates[unknown / system->unknowns_per_cell()];
-    return 3 * time_rate() * capacities()[unknown] + rates.flowing + rates.exchanging +
-           rates.absorbing;
+    return rates.flowing + rates.exchanging + rates.absorbing;
   }
 } // namespace leeward

@@ -127,6 +127,10 @@ namespace leeward
     double
     largest_diagonal(std::size_t unknown) const;
 
+    /// Its terms in space.
+    double
+    largest_loss(std::size_t unknown) const;
+
     /// The most that a cell passes on, over what it stores. It tells how far round-off is
     /// amplified.
     double

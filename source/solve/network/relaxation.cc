@@ -18,6 +18,10 @@ namespace leeward
     constexpr double fastest_followed    = 2e3;
     constexpr double unstable_share      = 0.5;
 
+    /// A step that fails costs many that succeed. So after a failure, the steps stay as they are
+    /// for one step in so many failures so far.
+    constexpr int failures_for_pause = 4;
+
     /// The ramps of thresholds stay so smooth until the end.
     constexpr double smoothing_on_the_way = 1e-3;
 
@@ -34,8 +38,7 @@ namespace leeward
     constexpr double negligible_relaxation = 0.1;
 
     /// The fastest relative growth of a species that does not move. It shows a seed that is still
-    /// far below
-    /// the tolerance.
+    /// far below the tolerance.
     double
     fastest_growth(const std::deque<Member> &members, const NetworkRates &rates)
     {
@@ -43,21 +46,33 @@ namespace leeward
       for (std::size_t k = 0; k < members.size(); ++k)
         for (std::size_t i = 0; i < members[k].masses.size() && members[k].is_still(); ++i)
           if (const double held = members[k].capacities()[i] * members[k].values()[i]; held > 0)
-            fastest = std::max(fastest, std::min(rates.slopes[k][i] / members[k].capacities()[i],
+            fastest = std::max(fastest, std::min((rates.slopes[k][i] - members[k].largest_loss(i)) /
+                                                   members[k].capacities()[i],
                                                  rates.gains[k][i] / held));
       return members[0].system->mesh().communicator.max(fastest);
     }
 
     /// Whether the step is longer than the time that each species which does not move takes to its
     /// equilibrium.
+    /// A node is there already if round-off in any species explains its rate, as for a living
+    /// biomass.
     bool
-    has_outlasted_kinetics(const std::deque<Member> &members, const NetworkRates &rates)
+    has_outlasted_kinetics(const std::deque<Member>  &members,
+                           const NetworkRates        &rates,
+                           const std::vector<double> &sizes)
     {
+      SpeciesVectors reaches(members.size());
+      for (std::size_t entry = 0; entry < rates.slopes.size(); ++entry)
+        if (const auto [row, column] = rates.kinetics.entries[entry]; members[row].is_still())
+          {
+            reaches[row].resize(rates.slopes[entry].size());
+            for (std::size_t i = 0; i < reaches[row].size(); ++i)
+              reaches[row][i] += std::abs(rates.slopes[entry][i]) * sizes[column];
+          }
       std::vector<double> fastest(members.size());
       for (std::size_t k = 0; k < members.size(); ++k)
-        for (std::size_t i = 0; i < members[k].masses.size() && members[k].is_still(); ++i)
-          if (std::abs(rates.gains[k][i]) > -threshold::amplified_round_off * rates.slopes[k][i] *
-                                              rates.kinetics.scale(static_cast<int>(k)))
+        for (std::size_t i = 0; i < reaches[k].size(); ++i)
+          if (std::abs(rates.gains[k][i]) > threshold::amplified_round_off * reaches[k][i])
             fastest[k] = std::max(fastest[k], -rates.slopes[k][i] / members[k].capacities()[i]);
       members[0].system->mesh().communicator.reduce(fastest, MPI_MAX);
       return std::none_of(fastest.begin(), fastest.end(), [&](const double rate) {
@@ -140,8 +155,10 @@ namespace leeward
       std::all_of(members.begin(), members.end(), std::mem_fn(&Member::is_still));
 
     std::vector<double> sizes(members.size());
-    double              relaxation  = pace / first_share;
-    double              last_change = infinity;
+    double              relaxation   = pace / first_share;
+    double              last_change  = infinity;
+    int                 n_failures   = 0;
+    int                 end_of_pause = 0;
     for (int step = 0; step < most_relaxing_steps; ++step)
       {
         if (step == most_faithful_steps ||
@@ -162,7 +179,8 @@ namespace leeward
           {
             for (Member &member : members)
               member.values() = member.anchor;
-            relaxation = 4 * std::max(relaxation, negligible_relaxation * inverse_dt);
+            relaxation   = 4 * std::max(relaxation, negligible_relaxation * inverse_dt);
+            end_of_pause = step + ++n_failures / failures_for_pause;
             if (relaxation > last_horizon * pace)
               break;
             continue;
@@ -170,12 +188,14 @@ namespace leeward
         if (is_last)
           return std::nullopt;
 
-        const double change     = largest_change(members, sizes);
-        const bool   is_at_rest = inverse_dt == 0 && horizon_of_rest * relaxation <= pace &&
-                                has_outlasted_kinetics(members, rates) &&
-                                (change <= tolerance || (change <= threshold::amplified_round_off &&
-                                                         change >= last_change));
-        if (is_at_rest && fastest_growth(members, rates) <= relaxation)
+        const double change  = largest_change(members, sizes);
+        const bool   is_long = inverse_dt > 0 ? relaxation <= inverse_dt :
+                                                horizon_of_rest * relaxation <= pace &&
+                                                has_outlasted_kinetics(members, rates, sizes);
+        const bool   is_at_rest =
+          is_long && (change <= tolerance ||
+                      (change <= threshold::amplified_round_off && change >= last_change));
+        if (is_at_rest && fastest_growth(members, rates) <= relaxation + inverse_dt)
           {
             if (aim.smoothing == 0)
               return std::nullopt;
@@ -188,7 +208,10 @@ namespace leeward
         for (Member &member : members)
           member.move_anchor();
         find_runaways(members, rates);
-        relaxation /= is_at_rest ? 1 : *n_steps <= 4 ? 10 : *n_steps <= 8 ? 3 : 1.5;
+        relaxation /= is_at_rest || step <= end_of_pause ? 1 :
+                      *n_steps <= 4                      ? 10 :
+                      *n_steps <= 8                      ? 3 :
+                                                           1.5;
       }
     return SolveFailure::reactions;
   }
