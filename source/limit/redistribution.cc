@@ -102,9 +102,13 @@ namespace leeward
               std::swap(near, far);
               at_near = std::exchange(at_far, content_when_shifted(own, sign * wider, global, far));
             }
+          // An exit that lies on its bound leaves only round-off as room, however far the nodes
+          // move.
           const double room = at_far - at_near;
+          const double least_room =
+            content.exits != nullptr ? threshold::rounded_solution * scale * capacities[cell] : 0;
           const double fraction =
-            room != 0 ? std::clamp((contents[cell] - at_near) / room, 0., 1.) : 0;
+            std::abs(room) > least_room ? std::clamp((contents[cell] - at_near) / room, 0., 1.) : 0;
           for (std::size_t i = 0; i < size; ++i)
             if (content.moves(i))
               own[i] = near[i] + fraction * (far[i] - near[i]);
