@@ -67,7 +67,8 @@ namespace
     CLI::App app("Leeward solves transport within its bounds, at any time step.", "leeward");
     app.footer("Exit status: 0 success, 2 bad input, 3 not converged, 1 anything else.");
     app.set_version_flag("--version", std::string("leeward ") + version());
-    CLI::Option *case_file = app.add_option("CASE.prm", file, "The case to run, as .prm or JSON");
+    CLI::Option *case_file =
+      app.add_option("CASE.prm", file, "The case to run: .prm, JSON or mfsim.nam");
     app.add_option("--set", overrides, "Overrides an entry; may repeat, and the last one wins")
       ->type_name("'Section/Key=value'")
       ->allow_extra_args(false);

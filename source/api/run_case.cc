@@ -119,7 +119,7 @@ namespace leeward
             try
               {
                 steps = simulation.advance(std::min(group, recorder.steps_to_checkpoint()),
-                                           recorder.next_frame_time());
+                                           recorder.next_output_time());
               }
             catch (const Error &error)
               {
@@ -197,12 +197,13 @@ namespace leeward
     const bool      has_errors = !whole.exact_solution.empty();
     for (ProblemData &problem : problems)
       {
-        const bool is_last   = &problem == &problems.back();
-        problem.output.vtu   = problem.output.vtu && is_last;
-        problem.output.csv   = problem.output.csv && is_last;
-        problem.output.cells = problem.output.cells && is_last;
-        problem.parameters   = in_force;
-        problem.study        = whole.study;
+        const bool is_last     = &problem == &problems.back();
+        problem.output.vtu     = problem.output.vtu && is_last;
+        problem.output.csv     = problem.output.csv && is_last;
+        problem.output.cells   = problem.output.cells && is_last;
+        problem.output.modflow = is_last ? problem.output.modflow : nullptr;
+        problem.parameters     = in_force;
+        problem.study          = whole.study;
 
         Run run(problem, is_study ? &study : nullptr, options, directory, since_start, timings,
                 log);

@@ -102,7 +102,8 @@ namespace leeward
     {
       const Expression inflow = item("Boundary/Inflow", species);
       if (values.is_empty("Boundary/Value") || item("Boundary/Value", species).is_none)
-        return {ConditionKind::inflow, inflow, !values.parameters.is_given("Boundary/Inflow")};
+        return {ConditionKind::inflow, inflow,
+                !values.parameters.is_given("Boundary/Inflow") && !values.flag(backward_entry)};
       if (!inflow.is_zero())
         throw values.parameters.error("Boundary/Value",
                                       "replaces Boundary/Inflow; give only one of them");

@@ -45,9 +45,9 @@ namespace leeward
                      std::mem_fn(&ChosenArray::array));
 
       const std::string origin = parameters.origin(entry) + ": " + path;
-      auto              file   = std::make_shared<const DataFile>(
-        Series(list_frames(path, origin, values.log), settings, origin), arrays, values.dim, origin,
-        values.log);
+      const Series      series(list_frames(path, origin, values.log), settings, origin);
+      auto              file = std::make_shared<const DataFile>(
+        settings.is_backward ? series.reversed() : series, arrays, values.dim, origin, values.log);
       if (!file->series.changes())
         values.warn_of_unused({offset_entry, after_entry}, file->series.frames.size() == 1 ?
                                                              "the data have one frame" :
@@ -152,8 +152,11 @@ namespace leeward
       settings.frozen_time = infinity;
     else if (time != "auto" && time != "series")
       settings.frozen_time = number(time_entry, "one of auto, series, latest");
+    settings.is_backward = values.flag(backward_entry);
     settings.offset =
-      offset == "first" ? std::nullopt : std::optional(number(offset_entry, "'first'"));
+      offset == "first" || (settings.is_backward && !values.parameters.is_given(offset_entry)) ?
+        std::nullopt :
+        std::optional(number(offset_entry, "'first'"));
     settings.after = values.choice<SeriesSettings::After>(after_entry);
     return settings;
   }
@@ -222,6 +225,8 @@ namespace leeward
                                   "the data have one frame" :
                                   "the data are frozen; set " + time_entry + " = series");
       }
+    if (values.flag(backward_entry) && !values.has_host)
+      values.run_backward(problem.medium.series(), problem.time);
     problem.medium.follows_water = model != nullptr &&
                                    problem.time.end > model->water_stands_until &&
                                    problem.time.mode == Mode::transient && !gives_flow(values);

@@ -42,8 +42,18 @@ namespace leeward
     const std::vector<Expression> transverse    = read("Equation/Transverse dispersivity");
     const std::vector<Expression> vertical =
       values.is_empty(vertical_entry) || values.dim < 3 ? transverse : read(vertical_entry);
+    const std::vector<std::string> steep_entries = {
+      "Equation/Longitudinal dispersivity in vertical flow",
+      "Equation/Transverse dispersivity in vertical flow"};
+    const bool has_steep =
+      values.dim == 3 && !(values.is_empty(steep_entries[0]) && values.is_empty(steep_entries[1]));
+    const std::vector<Expression> steep_along =
+      has_steep && !values.is_empty(steep_entries[0]) ? read(steep_entries[0]) : longitudinal;
+    const std::vector<Expression> steep_across =
+      has_steep && !values.is_empty(steep_entries[1]) ? read(steep_entries[1]) : vertical;
     if (values.dim < 3)
-      values.warn_of_unused({vertical_entry}, "Dimension is not 3");
+      values.warn_of_unused({vertical_entry, steep_entries[0], steep_entries[1]},
+                            "Dimension is not 3");
 
     for (int k = 0; k < problem.n_components(); ++k)
       {
@@ -51,10 +61,15 @@ namespace leeward
         const int       item      = problem.is_system ? 0 : k;
         equation.diffusivity      = values.integrated(diffusivities[item], Spreading::conducting);
         equation.diffusion_tensor = tensor;
-        const std::vector<Expression> lengths = {longitudinal[item], transverse[item],
-                                                 vertical[item].is_none ? transverse[item] :
-                                                                          vertical[item]};
-        if (!std::all_of(lengths.begin(), lengths.begin() + values.dim,
+        std::vector<Expression> lengths = {longitudinal[item], transverse[item],
+                                           vertical[item].is_none ? transverse[item] :
+                                                                    vertical[item]};
+        if (has_steep)
+          lengths.insert(
+            lengths.end(),
+            {steep_along[item], steep_across[item].is_none ? lengths[2] : steep_across[item]});
+        if (!std::all_of(lengths.begin(),
+                         values.dim < 3 ? lengths.begin() + values.dim : lengths.end(),
                          std::mem_fn(&Expression::is_zero)))
           equation.dispersivities = lengths;
         if (problem.is_system && equation.diffuses())

@@ -4,6 +4,7 @@
 #include "expression/calculus.h"
 #include "expression/formula_rewriting.h"
 #include "expression/spelling.h"
+#include "model/series.h"
 
 #include <algorithm>
 #include <cmath>
@@ -111,6 +112,14 @@ namespace leeward
         const std::size_t table = branch->index - Formula::n_variables - Formula::first_table_field;
         return branch->operands.empty() && table < tables.size() ? tables[table] : nullptr;
       });
+    if (is_backward && expression.depends_on_time())
+      {
+        const Formula::Pointer turned = backward_from(real_start.value_or(0), expression.formula);
+        if (!real_start && !are_equal(turned, expression.formula))
+          throw expression.error(
+            "depends on t, so a backward run needs Time/End time, from which it starts");
+        expression.formula = turned;
+      }
     if (!overlaps.sets.empty())
       expression.formula = with_overlaps(overlaps, expression.formula);
     if (!expression.doubt.empty())
@@ -279,6 +288,33 @@ namespace leeward
       }
     if (n_components == 2 || n_components == 3)
       vectors.insert(name);
+  }
+
+  void
+  EntryValues::define_cell_variable(const std::string &origin, const CellVariable &variable)
+  {
+    const int field = Formula::first_cell_field + static_cast<int>(cell_fields.size());
+    cell_fields.push_back(variable.uniform ? Formula::constant(*variable.uniform) :
+                                             Formula::field(field, variable.changes));
+    if (variable.name.empty())
+      return;
+    if (is_reserved_name(variable.name) || variable.name == "u" ||
+        constants.count(variable.name) + fields.count(variable.name) > 0)
+      throw bad_input(origin + ": the name " + in_quotes(variable.name) + " is taken already");
+    if (variable.uniform)
+      constants.emplace(variable.name, *variable.uniform);
+    else
+      fields.emplace(variable.name, cell_fields.back());
+  }
+
+  void
+  EntryValues::run_backward(const Series *series, const TimeSettings &time)
+  {
+    is_backward = true;
+    real_start  = series != nullptr && series->real_start ? series->real_start :
+                  time.mode != Mode::transient            ? std::optional(0.) :
+                  is_auto("Time/End time")                ? std::nullopt :
+                                                            std::optional(time.end);
   }
 
   void

@@ -54,6 +54,20 @@ namespace leeward
                  const std::string               &name,
                  std::shared_ptr<const TimeTable> table);
 
+    /// Makes the next CellVariable a variable, unless it has no name.
+    void
+    define_cell_variable(const std::string &origin, const CellVariable &variable);
+
+    /// The formulas of those variables, in their order.
+    std::vector<Formula::Pointer> cell_fields;
+
+    /// From now on, `t` in an expression is the real time of a run that goes backward.
+    void
+    run_backward(const Series *series, const TimeSettings &time);
+
+    /// Whether a program gives the mesh, and the times of the steps.
+    bool has_host = false;
+
     /// The names in `mixed()` that the inflows so far have used, each with its entry. Their order
     /// is that of the Mixtures.
     mutable std::vector<std::pair<std::string, std::string>> mixed_names;
@@ -160,6 +174,11 @@ namespace leeward
     /// `text`, with `suffix` after each name of a vector.
     std::string
     with_components(const std::string &text, const std::string &suffix) const;
+
+    bool is_backward = false;
+
+    /// The real time at the start of a backward run, if that is known.
+    std::optional<double> real_start;
 
     std::map<std::string, double> constants;
     std::vector<std::string>      regions;

@@ -1,6 +1,7 @@
 #include "base/text.h"
 #include "case/characteristics.h"
 #include "case/sections.h"
+#include "expression/calculus.h"
 #include "model/flow_model.h"
 
 #include <leeward/base/range.h>
@@ -65,9 +66,32 @@ namespace leeward
       else if (!values.is_empty(velocity_entry))
         equation.velocity = values.vector(velocity_entry);
       else
-        equation.velocity.assign(values.dim, Expression(wells.empty() ? 1. : 0.,
-                                                        values.parameters.origin(velocity_entry)));
+        equation.velocity.assign(
+          values.dim,
+          Expression(
+            std::all_of(wells.begin(), wells.end(), std::mem_fn(&Well::books_held_cells)) ? 1. : 0.,
+            values.parameters.origin(velocity_entry)));
       return equation;
+    }
+
+    /// A flow solver's rates have been turned around already.
+    void
+    reverse_flow(const EntryValues &values, ScalarEquation &equation)
+    {
+      if (equation.has_water(WaterKind::evaporated))
+        throw values.parameters.error(
+          backward_entry,
+          "cannot be used with water that leaves the tracer behind, as by Wells/Evaporating");
+      equation.is_backward = true;
+      const auto negate    = [](Expression &rate) {
+        rate.formula = product_of(Formula::constant(-1), rate.formula);
+      };
+      std::for_each(equation.velocity.begin(), equation.velocity.end(), negate);
+      if (equation.stream_function)
+        negate(*equation.stream_function);
+      for (Well &well : equation.wells)
+        if (!well.package)
+          negate(well.rate);
     }
 
     Expression
@@ -208,10 +232,12 @@ namespace leeward
       {
         ScalarEquation   &equation = problem.equations[k];
         const Expression &porosity = problem.medium.porosity_of(k);
-        equation.sampling          = values.sampling;
-        equation.porosity_changes  = porosity.depends_on_time();
-        equation.follows_water     = problem.medium.follows_water;
-        equation.is_on_polyhedra   = problem.domain()->polyhedra != nullptr;
+        if (values.flag(backward_entry))
+          reverse_flow(values, equation);
+        equation.sampling         = values.sampling;
+        equation.porosity_changes = porosity.depends_on_time();
+        equation.follows_water    = problem.medium.follows_water;
+        equation.is_on_polyhedra  = problem.domain()->polyhedra != nullptr;
         equation.is_incompressible =
           values.flag("Equation/Incompressible") || equation.has_fluid_sources();
 

@@ -13,7 +13,7 @@ namespace leeward
     with_variables_of(const int package, const FlowModel &model, const Formula::Pointer &formula)
     {
       return substituted(formula, [&](const Formula::Pointer &branch) -> Formula::Pointer {
-        if ((branch->variables & Formula::data_bit) == 0)
+        if ((branch->variables & Formula::data_bit) == 0 || branch->is_cell_field())
           return branch;
         if (!branch->operands.empty())
           return nullptr;
@@ -38,13 +38,23 @@ namespace leeward
     complete_package(const Well        &well,
                      const FlowModel   &model,
                      const EntryValues &values,
+                     const bool         is_of_model,
                      ScalarEquation    &equation)
     {
       BoundaryCondition &condition = equation.boundary[well.part];
       Formula::Pointer  &value     = condition.value.formula;
       value                        = with_variables_of(*well.package, model, value);
 
-      const Package::Fate fate = model.packages[*well.package].fate;
+      // The first species is the tracer of a transport model.
+      const Package &package = model.packages[*well.package];
+      if (package.inflow && is_of_model && !condition.is_named)
+        std::tie(value, condition.is_default) =
+          std::pair(values.cell_fields[*package.inflow], false);
+      if (package.mass_rate && is_of_model)
+        condition.flux = Expression(0., well.origin + ": " + well.name)
+                           .with_formula(values.cell_fields[*package.mass_rate]);
+
+      const Package::Fate fate = package.fate;
       if (fate == Package::Fate::mixed_with_injection ||
           (fate == Package::Fate::mixed && !condition.is_named))
         {
@@ -88,7 +98,7 @@ namespace leeward
               Formula::unknown(Mixture::unknown_of_value(mix_own_outflow(part, equation)));
         for (const Well &well : equation.wells)
           if (well.package)
-            complete_package(well, *model, values, equation);
+            complete_package(well, *model, values, &equation == problem.equations.data(), equation);
         if (std::none_of(equation.boundary.begin(), equation.boundary.end(),
                          [](const BoundaryCondition &one) { return one.value.names_unknowns(); }))
           equation.mixtures.clear();

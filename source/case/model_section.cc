@@ -13,7 +13,8 @@ namespace leeward
 {
   namespace
   {
-    const std::string trim_entry = "Mesh/Trim";
+    const std::string trim_entry  = "Mesh/Trim";
+    const std::string model_entry = "Data/Transport model";
 
     /// The boxes of a lattice all have their places in a few arrays, filled or not.
     constexpr double most_boxes = 4. * most_coarse_cells;
@@ -71,7 +72,33 @@ namespace leeward
     }
 
     FlowCase
-    read_case(const EntryValues &values)
+    read_modflow_case(const EntryValues &values, const FlowFiles &files, ImportedCase &imported)
+    {
+      const Parameters &parameters = values.parameters;
+      if (is_modflow_simulation(files.mesh) && files.use == CellUse::trimmed)
+        throw parameters.error(
+          trim_entry,
+          "cannot be used with a simulation's name file; give the .grb file of its flow model");
+      ModflowCase found = read_modflow_model(files, parameters.get(model_entry), values.log);
+      if (!found.transport && !parameters.is_given("Equation/Porosity"))
+        values.log.refuse_new_run(
+          files.origin +
+          ": a MODFLOW flow model does not hold its porosity; give Equation/Porosity");
+      if (found.transport && !files.series.is_backward && files.series.offset.value_or(0) != 0)
+        throw parameters.error(
+          "Data/Time offset",
+          "cannot be used with a transport model, whose periods start at t = 0");
+      if (found.transport && files.series.after == SeriesSettings::After::repeat)
+        throw parameters.error("Data/After the series",
+                               "cannot repeat the periods of a transport model");
+      if (files.use != CellUse::trimmed)
+        imported.results = std::make_shared<ModflowResults>(std::move(found.results));
+      imported.transport = std::move(found.transport);
+      return std::move(found.flow);
+    }
+
+    FlowCase
+    read_case(const EntryValues &values, ImportedCase &imported)
     {
       const Parameters &parameters = values.parameters;
       const std::string path       = parameters.file(mesh_file_entry);
@@ -81,7 +108,7 @@ namespace leeward
         path, results,
         read_series_settings(values, is_openfoam_case(path) ||
                                        values.choice<Mode>("Time/Mode") == Mode::steady),
-        parameters.origin(mesh_file_entry) + ": " + path,
+        parameters.name() == path ? path : parameters.origin(mesh_file_entry) + ": " + path,
         values.flag(trim_entry) ? CellUse::trimmed :
         splits_cells(values)    ? CellUse::split :
                                   CellUse::kept};
@@ -92,14 +119,8 @@ namespace leeward
             classify_patches(foam);
           return foam;
         }
-      if (is_modflow_grid(path))
-        {
-          FlowCase model = read_modflow_model(files, values.log);
-          if (!parameters.is_given("Equation/Porosity"))
-            values.log.refuse_new_run(files.origin + ": a MODFLOW flow model does not hold its "
-                                                     "porosity; give Equation/Porosity");
-          return model;
-        }
+      if (is_modflow_model(path))
+        return read_modflow_case(values, files, imported);
       if (values.dim == 1)
         throw parameters.error(trim_entry, "needs Dimension = 2 or 3");
       std::vector<std::string> arrays;
@@ -155,13 +176,13 @@ namespace leeward
     }
   } // namespace
 
-  std::shared_ptr<FlowModel>
+  ImportedCase
   read_flow_model(Parameters &parameters, Log &log)
   {
     const std::vector<HostEntry> no_host;
     EntryValues                  values(parameters, no_host, log);
     const std::string            path      = parameters.file(mesh_file_entry);
-    const bool                   has_faces = is_openfoam_case(path) || is_modflow_grid(path);
+    const bool                   has_faces = is_openfoam_case(path) || is_modflow_model(path);
     const bool                   trims     = values.flag(trim_entry);
     if (!has_faces && !values.is_empty(data_file_entry) &&
         (is_openfoam_case(parameters.file(data_file_entry)) ||
@@ -169,15 +190,17 @@ namespace leeward
       throw parameters.error(
         data_file_entry, "the rates through faces need their own mesh; give the OpenFOAM case or "
                          "MODFLOW's .grb file as Mesh/File");
-    if (const std::string extension = normalized(std::filesystem::path(path).extension());
-        extension == ".nam" || extension == ".cbc")
-      throw parameters.error(mesh_file_entry,
-                             "for a MODFLOW model, give its binary grid, which is a .grb file");
+    if (normalized(std::filesystem::path(path).extension()) == ".cbc")
+      throw parameters.error(
+        mesh_file_entry,
+        "for a MODFLOW model, give its mfsim.nam or its binary grid, which is a .grb file");
+    if (!is_modflow_simulation(path))
+      values.warn_of_unused({model_entry}, mesh_file_entry + " is not a simulation's name file");
     if (is_vtk_file(path) && !parameters.is_given("Dimension") && !trims &&
         has_solid_cells(path, parameters.origin(mesh_file_entry) + ": " + path))
       decide(parameters, "Dimension", "3");
     if (!has_faces && !trims)
-      return nullptr;
+      return {};
     if (!has_faces && !is_vtk_file(path))
       throw parameters.error(trim_entry,
                              "needs an OpenFOAM case, a MODFLOW grid or a VTK file in Mesh/File");
@@ -185,7 +208,14 @@ namespace leeward
       throw parameters.error("Mesh/Generator",
                              "replaces " + mesh_file_entry + "; give only one of them");
 
-    FlowCase flow_case = read_case(values);
+    ImportedCase imported;
+    FlowCase     flow_case = read_case(values, imported);
+    if (values.flag(backward_entry))
+      flow_case = reversed(std::move(flow_case));
+    if (imported.transport && values.is_auto("Time/End time") &&
+        !(values.flag(backward_entry) && flow_case.series->changes()))
+      parameters.set("Time/End time", exactly(imported.transport->end),
+                     parameters.origin(mesh_file_entry));
     if (has_faces)
       {
         fit_dimension(parameters, flow_case, values.dim);
@@ -216,7 +246,8 @@ namespace leeward
          i < flow_case.mesh.patches.size() && settings.periodic == flow_case.mesh.periodic; ++i)
       if (!flow_case.mesh.patches[i].is_periodic)
         settings.unjoined_groups.insert(static_cast<int>(i) + 1);
-    return std::make_shared<FlowModel>(std::move(flow_case), settings,
-                                       trims || splits_cells(values), log);
+    imported.flow = std::make_shared<FlowModel>(std::move(flow_case), settings,
+                                                trims || splits_cells(values), log);
+    return imported;
   }
 } // namespace leeward

@@ -5,6 +5,7 @@
 #include "expression/calculus.h"
 #include "import/vtk/data_file.h"
 #include "model/flow_model.h"
+#include "model/modflow_results.h"
 
 #include <algorithm>
 #include <filesystem>
@@ -30,7 +31,9 @@ namespace leeward
     }
 
     OutputSettings
-    read_output(const EntryValues &values, const TimeSettings &time)
+    read_output(const EntryValues                     &values,
+                const TimeSettings                    &time,
+                const std::shared_ptr<ModflowResults> &modflow)
     {
       const Parameters &parameters = values.parameters;
       OutputSettings    output;
@@ -39,13 +42,21 @@ namespace leeward
       const std::vector<std::string> formats = split(parameters.get("Output/Formats"), ',');
       for (const std::string &format : formats)
         {
-          const int index = values.choice("Output/Formats", format);
-          output.vtu      = output.vtu || index == 0;
-          output.csv      = output.csv || index == 1;
-          output.cells    = output.cells || index == 2;
-          if (index == 3 && formats.size() > 1)
+          values.choice("Output/Formats", format);
+          const std::string name = normalized(format);
+          output.vtu             = output.vtu || name == "vtu" || name == "auto";
+          output.csv             = output.csv || name == "csv";
+          output.cells           = output.cells || name == "cells";
+          if (name == "ucn" || name == "auto")
+            output.modflow = modflow;
+          if (name == "ucn" && !modflow)
+            throw parameters.error("Output/Formats",
+                                   "'ucn' needs a MODFLOW grid that is not trimmed");
+          if (name == "none" && formats.size() > 1)
             throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
         }
+      if (modflow && time.mode != Mode::transient)
+        modflow->steps.clear();
       output.compress = values.flag("Output/Compress");
       output.interval = values.number("Output/Interval");
       if (time.mode == Mode::transient && time.tolerance && output.interval > 0 &&
@@ -153,9 +164,10 @@ namespace leeward
   bool
   ScalarEquation::moves() const
   {
-    return diffuses() || (!is_immobile && (!has_constant_velocity() || pores_change() ||
-                                           !std::all_of(velocity.begin(), velocity.end(),
-                                                        std::mem_fn(&Expression::is_zero))));
+    return diffuses() || holds_cells() ||
+           (!is_immobile &&
+            (!has_constant_velocity() || pores_change() ||
+             !std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Expression::is_zero))));
   }
 
   ScalarEquation
@@ -295,30 +307,34 @@ namespace leeward
   ProblemData
   validate_case(const Parameters &given, const Machine &machine, Log &log, const Host &host)
   {
-    Parameters                       parameters = given;
-    std::vector<std::string>         species    = read_species(parameters);
-    const std::shared_ptr<FlowModel> model =
-      host.domain ? nullptr : read_flow_model(parameters, log);
-    EntryValues values(parameters, host.entries, log);
+    Parameters         parameters = given;
+    const ImportedCase imported   = host.domain ? ImportedCase() : read_flow_model(parameters, log);
+    const Parameters   in_force =
+      imported.transport ? with_transport_model(parameters, *imported.transport) : parameters;
+    EntryValues values(in_force, host.entries, log);
+    values.has_host = host.domain != nullptr;
     ProblemData problem;
-    problem.medium.model = model;
+    problem.medium.model = imported.flow;
     problem.parameters   = parameters;
-    problem.species      = std::move(species);
+    problem.species      = read_species(in_force);
     problem.study        = read_study(values);
     read_mesh(values, host, problem);
     read_scheme(values, problem);
-    problem.output = read_output(values, problem.time);
+    problem.output = read_output(values, problem.time, imported.results);
 
     problem.medium.host_values = host.values;
     values.define_regions(*problem.domain());
     read_tables(values);
+    define_cell_variables(values, imported, problem);
     check_number_of_conditions(problem, machine);
     if (values.is_empty("Equation/Flux matrix"))
       values.define_species(problem.species);
-    const std::vector<SpeciesLaws> laws = read_medium(values, model.get(), problem);
+    const std::vector<SpeciesLaws> laws = read_medium(values, imported.flow.get(), problem);
     read_equations(values, problem);
     apply_laws(values, laws, problem);
     order_reactions(problem);
+    read_held_cells(values, problem);
+    stop_reactions_in_held_cells(problem);
     fit_scheme_to_equations(values, problem);
     problem.adaptivity = read_adaptivity(values, problem);
     check_conflicts(problem);
@@ -341,5 +357,11 @@ namespace leeward
     const auto next =
       std::upper_bound(times.begin(), times.end(), time * (1 + threshold::same_time));
     return next != times.end() ? *next : infinity;
+  }
+
+  bool
+  OutputSettings::looks_into_steps() const
+  {
+    return modflow && !modflow->steps.empty();
   }
 } // namespace leeward

@@ -5,6 +5,7 @@
 #include "expression/expression.h"
 #include "mesh/domain/domain.h"
 #include "model/boundary_condition.h"
+#include "model/cell_variable.h"
 #include "model/package.h"
 
 #include <leeward/base/log.h>
@@ -17,6 +18,7 @@
 namespace leeward
 {
   class FlowModel;
+  struct ModflowResults;
   class Series;
 
   /// A place within the domain where fluid or tracer enters or leaves. It has a name and a
@@ -45,6 +47,9 @@ namespace leeward
     /// A further name that it shares with other wells, or its own.
     std::string group = name;
 
+    /// Whether it is no well, but the row of the budget for the held cells.
+    bool books_held_cells = false;
+
     /// Enters both names, and returns its part.
     int
     add_to(BoundaryNames &names) const;
@@ -52,7 +57,7 @@ namespace leeward
     bool
     is_fluid_source() const
     {
-      return ends.empty() && !package;
+      return ends.empty() && !package && !books_held_cells;
     }
   };
 
@@ -89,7 +94,8 @@ namespace leeward
     Expression              diffusivity;
     std::vector<Expression> diffusion_tensor;
 
-    /// Empty, or the longitudinal, the transverse and the vertical one.
+    /// Empty, or the longitudinal, the transverse and the vertical one. The first two of a vertical
+    /// flow may follow.
     std::vector<Expression> dispersivities;
 
     /// The reaction and the source are divided by the porosity. They may name unknowns: see
@@ -130,6 +136,19 @@ namespace leeward
     double retardation = 1;
 
     bool is_on_polyhedra = false;
+
+    /// Whether the flow and the wells are the real ones turned around.
+    bool is_backward = false;
+
+    /// The first is 1 in the cells that are held at the second, and 0 in all others. See Holding.
+    Expression held_where = {};
+    Expression held_value = {};
+
+    bool
+    holds_cells() const
+    {
+      return !held_where.is_zero();
+    }
 
     bool
     pores_change() const
@@ -284,6 +303,11 @@ namespace leeward
     /// Whether the pore volumes follow the water of the model's aquifer.
     bool follows_water = false;
 
+    /// The fields from Formula::first_cell_field on, and the times at which any of them jumps or
+    /// bends, in order.
+    std::vector<CellVariable> cell_variables = {};
+    std::vector<double>       cell_breaks    = {};
+
     /// The one source of fields, whether they come from `data`, from `model` or from a host.
     /// Collective.
     NodalFields
@@ -400,17 +424,25 @@ namespace leeward
   struct OutputSettings
   {
     std::string directory;
-    bool        vtu                 = false;
-    bool        csv                 = false;
-    bool        cells               = false;
-    bool        compress            = false;
-    double      interval            = 0;
-    long        checkpoint_interval = 0;
+    bool        vtu   = false;
+    bool        csv   = false;
+    bool        cells = false;
+
+    bool   compress            = false;
+    double interval            = 0;
+    long   checkpoint_interval = 0;
 
     std::vector<Point> probes;
 
     /// In increasing order.
     std::vector<double> times = {};
+
+    /// Null unless MODFLOW's own files are to be written.
+    std::shared_ptr<const ModflowResults> modflow = {};
+
+    /// Whether some file wants the means of the cells at times within the steps.
+    bool
+    looks_into_steps() const;
 
     /// The first of `times` after this one, or infinity.
     double

@@ -2,13 +2,16 @@
 
 #include "case/entry_values.h"
 #include "case/problem_data.h"
+#include "import/transport_model.h"
 #include "model/series.h"
 
 // The stages of validate_case() that have a file of their own.
 namespace leeward
 {
-  inline const std::string mesh_file_entry = "Mesh/File";
-  inline const std::string data_file_entry = "Data/File";
+  inline const std::string mesh_file_entry  = "Mesh/File";
+  inline const std::string data_file_entry  = "Data/File";
+  inline const std::string held_where_entry = "Equation/Held where";
+  inline const std::string backward_entry   = "Equation/Backward";
 
   std::vector<std::string>
   read_species(const Parameters &parameters);
@@ -34,14 +37,39 @@ namespace leeward
   void
   apply_laws(const EntryValues &values, const std::vector<SpeciesLaws> &laws, ProblemData &problem);
 
+  /// Sets the held cells of the equations, and their values.
+  void
+  read_held_cells(const EntryValues &values, ProblemData &problem);
+
+  /// After order_reactions(): takes the reactions and the sources out of the held cells.
+  void
+  stop_reactions_in_held_cells(ProblemData &problem);
+
   /// Sets ProblemData::reactions, and moves the reactions and sources of its networks there.
   void
   order_reactions(ProblemData &problem);
 
-  /// Null unless Mesh/File is a finite-volume code's case, or is to be trimmed. It sets the entries
-  /// that the file decides, such as Dimension, unless they are given.
-  std::shared_ptr<FlowModel>
+  /// What a finite-volume code's case gives. Each member is empty unless Mesh/File has it.
+  struct ImportedCase
+  {
+    std::shared_ptr<FlowModel>      flow;
+    std::shared_ptr<ModflowResults> results;
+    std::optional<TransportModel>   transport;
+  };
+
+  /// Reads Mesh/File if that is such a case, or is to be trimmed. It sets the entries that the file
+  /// decides, such as Dimension, unless they are given.
+  ImportedCase
   read_flow_model(Parameters &parameters, Log &log);
+
+  /// The entries, completed by the equation of a MODFLOW transport model.
+  Parameters
+  with_transport_model(Parameters parameters, const TransportModel &model);
+
+  /// Makes the arrays of the transport model, if there is one, and those of Data/Cell arrays
+  /// variables.
+  void
+  define_cell_variables(EntryValues &values, const ImportedCase &imported, ProblemData &problem);
 
   /// With `is_frozen_by_default`, Data/Time = auto takes the latest frame.
   SeriesSettings

@@ -81,7 +81,7 @@ namespace leeward
         wells.push_back({model->packages[i].name,
                          origin,
                          {},
-                         {1., origin},
+                         {model->packages[i].mass_rate ? 0. : 1., origin},
                          0,
                          i,
                          model->packages[i].kind,
@@ -97,6 +97,9 @@ namespace leeward
         !rate.is_zero())
       wells.push_back({"fluid source", rate.origin, {}, values.integrated(rate, Spreading::even)});
     mark_evaporating(values.parameters, model, wells);
+    if (!values.is_empty(held_where_entry))
+      wells.emplace_back(Well{"held", values.parameters.origin(held_where_entry), {}, {}})
+        .books_held_cells = true;
 
     BoundaryNames names = boundaries;
     for (Well &well : wells)

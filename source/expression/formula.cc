@@ -79,6 +79,13 @@ namespace leeward
   }
 
   Formula::Pointer
+  Formula::at_centre(const Formula &leaf)
+  {
+    return variable_with_bits(first_centre_variable + leaf.index,
+                              data_bit | (leaf.variables & (time_bit | host_bit)));
+  }
+
+  Formula::Pointer
   Formula::of_table(std::shared_ptr<const TimeTable> table)
   {
     Formula node;

@@ -98,6 +98,12 @@ namespace leeward
     /// Fields from this one up to the host's stand for tables, until a formula has been parsed.
     static constexpr int first_table_field = 1 << 19;
 
+    /// Fields from this one up to the tables' are CellVariables. They are read at the inner time.
+    static constexpr int first_cell_field = 1 << 18;
+
+    /// Variable `first_centre_variable` + i is variable i at the centre of the cell.
+    static constexpr int first_centre_variable = 1 << 24;
+
     /// The variables from this one on are unknowns, such as the species.
     static constexpr int          first_unknown = 1 << 28;
     static constexpr unsigned int unknown_bit   = host_bit << 1;
@@ -144,6 +150,17 @@ namespace leeward
     make(Formula node);
     static Pointer
     make(Operation operation, std::vector<Pointer> operands);
+
+    /// The value of a coordinate or of a field at the centre of the cell.
+    static Pointer
+    at_centre(const Formula &leaf);
+
+    bool
+    is_cell_field() const
+    {
+      return operation == Operation::variable && index >= n_variables + first_cell_field &&
+             index < n_variables + first_table_field;
+    }
 
     bool
     is_time() const

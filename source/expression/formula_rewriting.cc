@@ -1,3 +1,4 @@
+#include "expression/calculus.h"
 #include "expression/formula_rewriting.h"
 #include "expression/time_table.h"
 
@@ -180,5 +181,28 @@ namespace leeward
         formula->index < Formula::first_unknown)
       return Formula::field(formula->index - Formula::n_variables, false);
     return with_operands(formula, with_data_at_start);
+  }
+
+  Formula::Pointer
+  at_cell_centres(const Formula::Pointer &formula)
+  {
+    return substituted(formula, [](const Pointer &branch) -> Pointer {
+      return branch->operation == Operation::variable && !branch->is_cell_field() &&
+                 (branch->variables & (Formula::space_bits | Formula::data_bit)) != 0 ?
+               Formula::at_centre(*branch) :
+               nullptr;
+    });
+  }
+
+  Formula::Pointer
+  backward_from(const double start, const Formula::Pointer &formula)
+  {
+    return substituted(formula, [start](const Pointer &branch) -> Pointer {
+      if (branch->table)
+        return Formula::of_table(std::make_shared<TimeTable>(branch->table->backward_from(start)));
+      return branch->is_time() ?
+               Formula::make(Operation::subtract, {Formula::constant(start), branch}) :
+               nullptr;
+    });
   }
 } // namespace leeward

@@ -21,6 +21,15 @@ namespace leeward
   Formula::Pointer
   relative_to(const std::array<double, 3> &origin, const Formula::Pointer &formula);
 
+  /// `formula`, with one value in each cell: that at its centre.
+  Formula::Pointer
+  at_cell_centres(const Formula::Pointer &formula);
+
+  /// `formula` of the real time, on a clock that runs back from `start`. The fields of a series
+  /// stay as they are.
+  Formula::Pointer
+  backward_from(double start, const Formula::Pointer &formula);
+
   /// `formula`, with the fields of a series held at t = 0.
   Formula::Pointer
   with_data_at_start(const Formula::Pointer &formula);

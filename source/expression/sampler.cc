@@ -21,9 +21,11 @@ namespace leeward
     constexpr int most_kept_branches = 4;
 
     double
-    time_for(const Formula &leaf, const double time)
+    time_for(const Formula &leaf, const Instant &instant)
     {
-      return (leaf.variables & Formula::time_bit) != 0 ? time : 0;
+      return (leaf.variables & Formula::time_bit) == 0 ? 0 :
+             leaf.is_cell_field()                      ? instant.inner :
+                                                         instant.time;
     }
 
     void
@@ -125,7 +127,7 @@ namespace leeward
   void
   Sampler::evaluate_block(const std::size_t first_group,
                           const std::size_t end_group,
-                          const double      time)
+                          const Instant    &instant)
   {
     for (int axis = 0; axis < points.dim; ++axis)
       if (!indices[axis].empty())
@@ -140,7 +142,7 @@ namespace leeward
           step.result = &step.table[first_group * points.group_size];
         else if (step.source == Source::variable)
           for (std::size_t group = first_group; group < end_group; ++group)
-            points.fill(group, step.formula->index, time_for(*step.formula, time),
+            points.fill(group, step.formula->index, time_for(*step.formula, instant),
                         &step.block[(group - first_group) * points.group_size]);
         else if (step.source == Source::axis_table)
           std::transform(
@@ -217,7 +219,7 @@ namespace leeward
     for (std::size_t first = 0; first < points.n_groups; first += groups_per_block)
       {
         const std::size_t end = std::min(first + groups_per_block, points.n_groups);
-        evaluate_block(first, end, instant.time);
+        evaluate_block(first, end, instant);
         std::copy_n(steps.back().result, (end - first) * points.group_size,
                     values + first * points.group_size);
         for (std::size_t group = first; group < end && plain; ++group)

@@ -141,7 +141,7 @@ namespace leeward
     void
     move_to(const Instant &instant);
     void
-    evaluate_block(std::size_t first_group, std::size_t end_group, double time);
+    evaluate_block(std::size_t first_group, std::size_t end_group, const Instant &instant);
     void
     insert_corrected_cells(std::size_t first_group, std::size_t end_group, Step &step) const;
     void

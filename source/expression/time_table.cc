@@ -69,4 +69,21 @@ namespace leeward
     const auto next = std::upper_bound(breaks.begin(), breaks.end(), time);
     return next != breaks.end() ? *next : infinity;
   }
+
+  TimeTable
+  TimeTable::backward_from(const double start) const
+  {
+    std::vector<double> new_times;
+    std::vector<double> new_values(values.rbegin(), values.rend());
+    for (auto time = times.rbegin(); time != times.rend(); ++time)
+      new_times.push_back(start - *time);
+
+    // A value that holds now starts where it used to end.
+    if (!is_linear)
+      {
+        new_times.insert(new_times.begin(), std::nextafter(new_times[0], -infinity));
+        new_times.pop_back();
+      }
+    return {std::move(new_times), std::move(new_values), is_linear};
+  }
 } // namespace leeward

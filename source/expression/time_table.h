@@ -22,6 +22,10 @@ namespace leeward
     Range
     over(const Range &interval) const;
 
+    /// The same function, on a clock that runs back from `start`.
+    TimeTable
+    backward_from(double start) const;
+
     /// The next row at which the function jumps or bends sharply, or infinity.
     double
     next_break_after(double time) const;

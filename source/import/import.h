@@ -1,7 +1,9 @@
 #pragma once
 
+#include "import/transport_model.h"
 #include "mesh/domain/element_mesh.h"
 #include "mesh/polyhedra/flow_case.h"
+#include "model/modflow_results.h"
 
 #include <leeward/base/log.h>
 
@@ -79,9 +81,27 @@ namespace leeward
 
   // MODFLOW 6.
 
-  /// A .grb file.
+  /// A .grb file, or the name file of a simulation.
   bool
-  is_modflow_grid(const std::string &path);
-  FlowCase
-  read_modflow_model(const FlowFiles &files, Log &log);
+  is_modflow_model(const std::string &path);
+  bool
+  is_modflow_simulation(const std::string &path);
+
+  struct ModflowCase
+  {
+    FlowCase       flow;
+    ModflowResults results;
+
+    /// Only a simulation can have one.
+    std::optional<TransportModel> transport = {};
+  };
+
+  /// `transport_model` is the name of a GWT model, "none", or empty for the only one.
+  ModflowCase
+  read_modflow_model(const FlowFiles &files, const std::string &transport_model, Log &log);
+
+  /// The numbers in a text file, or those of the last step in a binary file of heads or
+  /// concentrations.
+  std::vector<double>
+  read_array_file(const std::string &path, const std::string &origin);
 } // namespace leeward

@@ -148,7 +148,15 @@ namespace leeward
                           double      *values) const
   {
     const int field = variable - Formula::n_variables;
-    if (field < 0)
+    if (const int inner = variable - Formula::first_centre_variable; inner >= 0)
+      {
+        variable_at_nodes(cell, inner, -1, at_time, values);
+        double centre = inner < element.dim ? source.origin[inner] : 0;
+        for (int node = 0; node < element.n_nodes; ++node)
+          centre += element.weights[node] * (values[node] - values[0]);
+        std::fill_n(values, element.n_nodes, centre + values[0]);
+      }
+    else if (field < 0)
       geometry.variable_at_nodes(cell, variable, fixed_axis, values);
     else
       fields(cell, field, fixed_axis, at_time, values);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
@@ -51,5 +52,10 @@ namespace leeward
       unknown
     };
     Fate fate = Fate::lost;
+
+    /// The CellVariables of a transport model that give the value which it injects, and the mass
+    /// that it adds to a cell in unit time. A package with a mass rate moves no water.
+    std::optional<int> inflow    = {};
+    std::optional<int> mass_rate = {};
   };
 } // namespace leeward

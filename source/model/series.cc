@@ -16,7 +16,7 @@ namespace leeward
     , is_stepwise(settings.is_stepwise)
     , origin(std::move(given_origin))
     , after(settings.after)
-    , offset(settings.offset.value_or(first_time()))
+    , offset(settings.offset.value_or(settings.is_backward ? frames.back().time : first_time()))
   {
     if (!settings.frozen_time || frames.size() == 1)
       return;
@@ -25,6 +25,26 @@ namespace leeward
       throw bad_input(origin + ": Data/Time is " + rounded(offset, 9) +
                       ", beyond the series, whose times go " + describe_times());
     frozen = frames_around(0);
+  }
+
+  Series
+  Series::reversed() const
+  {
+    if (!changes())
+      return *this;
+    const double           end = frames.back().time;
+    std::vector<DataFrame> turned;
+    for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame)
+      {
+        const double time = !is_stepwise               ? frame->time :
+                            frame + 1 != frames.rend() ? (frame + 1)->time :
+                                                         0;
+        turned.push_back({end - time, frame->files});
+      }
+    Series result(std::move(turned), {std::nullopt, end - offset, after, is_stepwise},
+                  origin + ", counted back from " + rounded(end, 9));
+    result.real_start = offset;
+    return result;
   }
 
   std::string

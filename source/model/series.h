@@ -29,13 +29,17 @@ namespace leeward
     /// The time of the series at which the data stand still. Infinity means the last frame.
     std::optional<double> frozen_time;
 
-    /// The time of the series at t = 0. None means that of the first frame.
+    /// The time of the series at t = 0. None means that of the first frame, or of the last in a run
+    /// that `is_backward`.
     std::optional<double> offset = 0;
 
     After after = After::refuse;
 
     /// Whether each frame holds from the time of the one before, or from 0, to its own.
     bool is_stepwise = false;
+
+    /// The run will take Series::reversed().
+    bool is_backward = false;
   };
 
   /// The frames of a file, on the clock of the run.
@@ -60,6 +64,14 @@ namespace leeward
     {
       return offset;
     }
+
+    /// The frames in the opposite order, on a clock that runs back from start(). A series that does
+    /// not change stays as it is.
+    Series
+    reversed() const;
+
+    /// Of a reversed series, the real time at the start of the run.
+    std::optional<double> real_start;
 
     /// A time of the run at which a frame alone gives the data.
     double

@@ -136,10 +136,13 @@ namespace leeward
     for (int cell = 0; cell < mesh.n_cells() && wells[0].package; ++cell)
       by_source.emplace_back(mesh.model->part_of(mesh.keys[cell].coarse).cell, cell);
     std::sort(by_source.begin(), by_source.end());
+    const bool has_own_wells = std::any_of(wells.begin(), wells.end(), [](const Well &well) {
+      return !well.package && !well.books_held_cells;
+    });
     for (std::size_t i = 0; i < wells.size(); ++i)
       if (const std::optional<int> &package = wells[i].package; package)
         placed[i] = place_package(mesh.model->packages[*package], by_source, mesh);
-    for (int cell = 0; cell < mesh.n_cells() && !wells.back().package; ++cell)
+    for (int cell = 0; cell < mesh.n_cells() && has_own_wells; ++cell)
       {
         search.move_to(cell);
         for (std::size_t i = 0; i < wells.size(); ++i)

@@ -402,7 +402,7 @@ namespace leeward
 
     // Before that entry existed, evapotranspiration left the tracer behind.
     if (const std::string path = "Wells/Evaporating";
-        !parameters.is_given(path) && is_modflow_grid(parameters.get("Mesh/File")))
+        !parameters.is_given(path) && is_modflow_model(parameters.get("Mesh/File")))
       parameters.set(path, stored.at("parameters").value(path, "evapotranspiration"));
     return parameters;
   }
@@ -435,7 +435,8 @@ namespace leeward
         if (stored("Mesh/Refinements") != problem.parameters.get("Mesh/Refinements") &&
             !identity.numbers.empty() && identity.numbers[0] != stored_identity[0])
           throw refusal("Mesh/Refinements");
-        for (const std::string path : {"Equation/Species", "Equation/Porosity", "Equation/Storage"})
+        for (const std::string path :
+             {"Equation/Species", "Equation/Porosity", "Equation/Storage", "Equation/Backward"})
           if (split(stored(path), ',') != split(problem.parameters.get(path), ','))
             throw refusal(path);
         if (json.value("axisymmetric", false) != problem.medium.axisymmetry.has_value())

@@ -30,17 +30,6 @@ namespace leeward
       return std::regex_match(name, match, pattern) ? std::stol(match[1]) : -1;
     }
 
-    bool
-    is_output_name(std::string name)
-    {
-      static const std::set<std::string> fixed = {
-        "solution.pvd",    "solution.csv",   "history.csv", "parameters.prm", "summary.json",
-        "convergence.csv", "boundaries.csv", "probes.csv",  "cells.csv"};
-      if (fs::path(name).extension() == ".tmp")
-        name = fs::path(name).stem();
-      return fixed.count(name) > 0 || checkpoint_step(name) >= 0 || frame_index(name) >= 0;
-    }
-
     /// Runs `work` on the root, with the file system's exceptions in our words.
     void
     manage(const Communicator &communicator, const std::function<void()> &work)
@@ -100,6 +89,17 @@ namespace leeward
     });
   }
 
+  bool
+  OutputDirectory::is_reserved(std::string name)
+  {
+    static const std::set<std::string> fixed = {"solution.pvd",   "solution.csv", "history.csv",
+                                                "parameters.prm", "summary.json", "convergence.csv",
+                                                "boundaries.csv", "probes.csv",   "cells.csv"};
+    if (fs::path(name).extension() == ".tmp")
+      name = fs::path(name).stem();
+    return fixed.count(name) > 0 || checkpoint_step(name) >= 0 || frame_index(name) >= 0;
+  }
+
   void
   OutputDirectory::move_aside(const std::string &name)
   {
@@ -132,8 +132,9 @@ namespace leeward
     manage(communicator, [&] {
       std::vector<std::string> names;
       for (const fs::directory_entry &entry : fs::directory_iterator(directory))
-        if (is_output_name(entry.path().filename()))
-          names.push_back(entry.path().filename());
+        if (const std::string name = entry.path().filename();
+            is_reserved(name) || (!manifest->names_from(name).empty() && manifest->is_own(name)))
+          names.push_back(name);
       std::sort(names.begin(), names.end());
       if (std::any_of(names.begin(), names.end(),
                       [](const std::string &name) { return checkpoint_step(name) >= 0; }))
@@ -289,7 +290,7 @@ namespace leeward
   {
     manage(communicator, [&] {
       for (const std::string &name : manifest->names_from(prefix))
-        if (is_output_name(name) && is_obsolete(name))
+        if (is_reserved(name) && is_obsolete(name))
           {
             protect(name);
             fs::remove(path(name));

@@ -24,6 +24,10 @@ namespace leeward
       return directory / name;
     }
 
+    /// Whether a name is one of Leeward's own, and not one that a model has chosen.
+    static bool
+    is_reserved(std::string name);
+
     /// Makes room for a new run. An earlier run's files are deleted. If it left checkpoints they
     /// all move to a subdirectory instead.
     void

@@ -22,6 +22,10 @@ namespace leeward
     std::vector<std::uint8_t> limited;
     std::vector<CellWater>    water;
 
+    /// By component, time node and cell: the means at the time nodes of the step before its last,
+    /// if they are wanted.
+    NodalValues earlier_means = {};
+
     /// The number that the user's file gives a cell, or the cell that it is a part of. Without a
     /// file, it is the global index.
     long

@@ -136,4 +136,21 @@ namespace leeward
       }
     return table.str();
   }
+
+  void
+  start_table_by_time(OutputDirectory            &directory,
+                      const std::string          &name,
+                      const std::string          &header,
+                      const std::optional<double> last_kept_time)
+  {
+    std::string        text = header + '\n';
+    std::istringstream earlier(
+      last_kept_time && directory.communicator.is_root() ? directory.earlier_table(name) : "");
+    std::string row;
+    std::getline(earlier, row);
+    while (std::getline(earlier, row) && !earlier.eof() &&
+           to_number(row.substr(0, row.find(','))) <= last_kept_time) // a kill may cut the last row
+      text.append(row) += '\n';
+    directory.write(name, text);
+  }
 } // namespace leeward

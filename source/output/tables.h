@@ -13,6 +13,14 @@ namespace leeward
   std::string
   csv_text(const std::string &name);
 
+  /// Starts a table whose first column is the time, and keeps the rows of an earlier run up to a
+  /// time, if there is one. Collective.
+  void
+  start_table_by_time(OutputDirectory      &directory,
+                      const std::string    &name,
+                      const std::string    &header,
+                      std::optional<double> last_kept_time);
+
   void
   write_solution_csv(OutputDirectory   &directory,
                      const ProblemData &problem,

@@ -74,6 +74,7 @@ namespace leeward
     , time_rule(problem.time_degree)
     , tolerance(std::min(missed_by_given_step[problem.time_degree],
                          problem.time_degree > 0 ? settings.tolerance.value_or(1) : 1))
+    , cell_breaks(problem.medium.cell_breaks)
   {
     if (const Series *rates = problem.equations[0].face_rates.get();
         rates != nullptr && (follows_data || rates->is_stepwise))
@@ -101,6 +102,8 @@ namespace leeward
               add_on(part, equation.boundary[part].*member);
         for (const Well &well : equation.wells)
           add_on(whole, well.rate);
+        add_on(whole, equation.held_where);
+        add_on(whole, equation.held_value);
         if (follows_data)
           for (const Expression &datum : equation.volume_expressions())
             add_on(whole, datum);
@@ -172,8 +175,9 @@ namespace leeward
   double
   DataTimes::first_break_in(const double time, const double dt) const
   {
-    const double start = just_after(time, dt);
-    double       first = infinity;
+    const double start    = just_after(time, dt);
+    const auto   of_cells = std::upper_bound(cell_breaks.begin(), cell_breaks.end(), start);
+    double       first    = of_cells != cell_breaks.end() ? *of_cells : infinity;
     for (const Series *frames : series)
       {
         // A given step may pass one bend. Its nodes then still see both frames' effects.

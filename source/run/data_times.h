@@ -49,6 +49,7 @@ namespace leeward
     /// The share of a signal's total that one step may miss.
     const double tolerance;
 
+    const std::vector<double>                 &cell_breaks;
     std::set<const Series *>                   series;
     std::set<std::shared_ptr<const TimeTable>> tables;
     std::vector<Signal>                        signals;

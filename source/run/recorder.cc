@@ -3,6 +3,7 @@
 #include "output/tables.h"
 #include "output/vtu.h"
 #include "run/recorder.h"
+#include "run/state.h"
 
 #include <climits>
 
@@ -22,6 +23,8 @@ namespace leeward
     tables.start(0);
     if (simulation.problem.output.cells)
       start_cell_table(directory, simulation.problem, std::nullopt);
+    if (modflow)
+      modflow->start(std::nullopt, reacted());
     if (simulation.problem.time.mode != Mode::steady)
       write_frame();
   }
@@ -49,6 +52,8 @@ namespace leeward
     if (simulation.problem.output.cells)
       start_cell_table(directory, simulation.problem,
                        last_frame ? last_frame->time : std::nextafter(last.time, -infinity));
+    if (modflow)
+      modflow->start(last.time, reacted());
   }
 
   long
@@ -62,7 +67,7 @@ namespace leeward
   Recorder::next_frame_time() const
   {
     const OutputSettings &output = simulation.problem.output;
-    if (!(output.vtu || output.cells) || simulation.problem.time.mode == Mode::steady)
+    if (!(output.vtu || output.cells || modflow) || simulation.problem.time.mode == Mode::steady)
       return infinity;
     const double last  = last_frame ? last_frame->time : 0;
     const double exact = output.given_time_after(last) * (1 - threshold::same_time);
@@ -73,10 +78,31 @@ namespace leeward
                     (std::floor((last + slack) / output.interval) + 1) * output.interval - slack);
   }
 
+  double
+  Recorder::next_output_time() const
+  {
+    return std::min(next_frame_time(), modflow ? modflow->next_time() : infinity);
+  }
+
+  std::vector<double>
+  Recorder::reacted() const
+  {
+    std::vector<double> totals;
+    for (const SpeciesState &state : simulation.states())
+      totals.push_back(state.record.books.source - state.record.books.reaction);
+    return totals;
+  }
+
   void
   Recorder::record(const std::vector<StepRecord> &steps)
   {
     tables.append(steps);
+    if (modflow)
+      modflow->record(steps, reacted(), [this] {
+        Snapshot within      = snapshot();
+        within.earlier_means = simulation.earlier_means;
+        return within;
+      });
     if (steps.back().time >= next_frame_time())
       write_frame();
     if (simulation.is_running() &&
@@ -108,13 +134,15 @@ namespace leeward
   {
     const OutputSettings &output = simulation.problem.output;
     const StepRecord     &step   = simulation.state().last;
-    if (!(output.vtu || output.cells) || (last_frame && last_frame->step == step.step))
+    if (!(output.vtu || output.cells || modflow) || (last_frame && last_frame->step == step.step))
       return;
     const Snapshot shown = snapshot();
     if (output.vtu)
       leeward::write_frame(directory, shown, frames);
     if (output.cells)
       append_cell_table(directory, shown);
+    if (modflow)
+      modflow->write_frame(shown);
     last_frame = {step.step, step.time, ""};
   }
 

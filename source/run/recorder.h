@@ -1,6 +1,7 @@
 #pragma once
 
 #include "output/checkpoint.h"
+#include "output/modflow_output.h"
 #include "output/snapshot.h"
 #include "output/step_tables.h"
 
@@ -17,6 +18,8 @@ namespace leeward
       , directory(directory)
       , tables(simulation.problem, directory)
     {
+      if (simulation.problem.output.modflow)
+        modflow.emplace(simulation.problem, directory);
     }
 
     void
@@ -26,11 +29,11 @@ namespace leeward
     void
     resume(const std::vector<Frame> &listed, Log &log);
 
-    /// How far the run may go before the next checkpoint, and the next frame, are due.
+    /// How far the run may go before the next checkpoint, and the next output, are due.
     long
     steps_to_checkpoint() const;
     double
-    next_frame_time() const;
+    next_output_time() const;
 
     void
     record(const std::vector<StepRecord> &steps);
@@ -45,13 +48,21 @@ namespace leeward
     void
     write_frame();
 
+    double
+    next_frame_time() const;
+
     Snapshot
     snapshot() const;
 
-    const Simulation  &simulation;
-    OutputDirectory   &directory;
-    StepTables         tables;
-    std::vector<Frame> frames;
+    /// For each species, what its source and its reaction have added so far.
+    std::vector<double>
+    reacted() const;
+
+    const Simulation            &simulation;
+    OutputDirectory             &directory;
+    StepTables                   tables;
+    std::optional<ModflowOutput> modflow;
+    std::vector<Frame>           frames;
 
     /// Of the latest frame in any format.
     std::optional<Frame> last_frame;

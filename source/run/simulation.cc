@@ -79,6 +79,10 @@ namespace leeward
       control ? control->plan(run.last, dt, next_stop_after(problem, 0)).length : dt);
     for (std::size_t k = 0; k < states().size(); ++k)
       {
+        // The held cells have their values from the start.
+        if (problem.equations[k].holds_cells())
+          current->states[k].mass =
+            species()[k].mass_of(states()[k], *mesh().of_species(k).pores_at(0));
         start.by_species.emplace_back().describe(states()[k]);
         start.by_species[k].projection_change = species()[k].carrier.flow.projection_change();
       }
@@ -294,7 +298,8 @@ namespace leeward
               })))
           {
             if (!control || step.solves().converged)
-              current->states = std::move(taken.states);
+              std::tie(current->states, earlier_means) =
+                std::pair(std::move(taken.states), std::move(taken.earlier_means));
             if ((problem.equations[0].flow_depends_on_time() || problem.has_laws()) &&
                 !problem.time.follows_cfl)
               watch_cfl(previous.time, planned.length);

@@ -59,6 +59,7 @@ namespace leeward
     , problem(problem)
     , mesh(carrier.flow.mesh)
     , others(others)
+    , holding(equation.holds_cells() ? std::make_optional<Holding>(equation, mesh) : std::nullopt)
     , reaction(equation.reaction, carrier.flow, others)
     , fields(std::make_unique<Fields>(*this))
     , solver(equation.is_in_network ? nullptr :

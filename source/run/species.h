@@ -134,6 +134,7 @@ namespace leeward
     const ProblemData         &problem;
     const Mesh                &mesh;
     const SpeciesFields *const others;
+    std::optional<Holding>     holding;
     Absorption                 reaction;
     std::unique_ptr<Fields>    fields;
 

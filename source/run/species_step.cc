@@ -72,6 +72,9 @@ namespace leeward
     if (old.nodes->schedule != fields().schedule)
       old.nodes = species.state_of(old.in_cell_order(), old.record, time).nodes;
 
+    if (species.holding)
+      hold_old_state(time);
+
     BoundHistory &history  = old.record.bound_history;
     history.has_divergence = history.has_divergence || system.flow.has_divergence() ||
                              equation.has_water(WaterKind::evaporated) ||
@@ -94,10 +97,23 @@ namespace leeward
       prepare_solver();
   }
 
+  /// A held value that jumps would otherwise look like a step that is far too long.
+  void
+  SpeciesStep::hold_old_state(const double time)
+  {
+    species.holding->move_to(instants);
+    Field held = system.layout.make_field();
+    std::copy_n(old.nodes->values.data(), held.size(), held.data());
+    if (mesh.communicator.any(species.holding->impose(system.layout, 0, held)))
+      old.nodes = species.state_of(system.layout.to_cell_order(held), {}, time).nodes;
+  }
+
   void
   SpeciesStep::sample()
   {
     species.reaction.move_to(instants);
+    if (species.holding)
+      species.reaction.hold(*species.holding, system);
     if (problem.time.mode == Mode::steady && !equation.reaction.names_unknowns() &&
         !equation.is_in_network && !species.has_sampled())
       refuse_without_steady_state(problem, equation, system);
@@ -178,7 +194,7 @@ namespace leeward
       {
         step->claim_storage();
         const Species &one   = step->species;
-        Sweep         *sweep = one.equation.mixtures.empty() ?
+        Sweep         *sweep = one.equation.mixtures.empty() && !one.holding ?
                                  one.solver->start(step->step_data(), step->fields().solution) :
                                  nullptr;
         if (sweep == nullptr || !sweep->can_be_joint())
@@ -289,7 +305,12 @@ namespace leeward
       statistics.used_fct =
         species.fct->apply(system, bounds, solve_low_order, solution, statistics.rates);
 
-    if (statistics.solve.is_unbalanced)
+    const bool holds = species.holding && species.holding->holds_any;
+    for (int time_node = 0; holds && time_node < system.n_time_nodes(); ++time_node)
+      species.holding->impose(system.layout, time_node, solution.fields[time_node]);
+    if (holds)
+      summarize_again(kernels.limiter, system.layout, bounds, at_end, solution.summaries);
+    else if (statistics.solve.is_unbalanced)
       statistics.solve.repaired_rate +=
         BudgetClosure{system,
                       kernels.limiter,
@@ -309,6 +330,12 @@ namespace leeward
       std::make_shared<SpeciesState::Nodes>(SpeciesState::Nodes{
         fields().schedule, std::exchange(at_end, {}), std::exchange(solution.summaries, {})});
     next.mass = species.mass_of(next, system.flow.pores(system.n_time_nodes() - 1));
+    if (holds)
+      {
+        statistics.rates.close_through(equation.wells.back().part,
+                                       system.inverse_dt * (next.mass - old.mass));
+        statistics.solve.repaired_rate = 0;
+      }
     statistics.rates.scale(equation.mass_factor);
     statistics.describe(next);
     statistics.projection_change = system.flow.projection_change();
@@ -343,5 +370,23 @@ namespace leeward
     for (double *norm : norms.all())
       *norm *= size;
     return norms;
+  }
+
+  std::vector<double>
+  SpeciesStep::earlier_means() const
+  {
+    std::vector<double> means;
+    for (int time_node = 0; time_node + 1 < system.n_time_nodes(); ++time_node)
+      {
+        const std::vector<double> values = system.layout.to_cell_order(earlier_field(time_node));
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            const double *own            = &values[std::size_t(cell) * mesh.element.n_nodes];
+            const auto [lowest, highest] = std::minmax_element(own, own + mesh.element.n_nodes);
+            means.push_back(
+              std::clamp(system.flow.pores(time_node).mean(cell, own), *lowest, *highest));
+          }
+      }
+    return means;
   }
 } // namespace leeward

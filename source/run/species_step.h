@@ -50,6 +50,10 @@ namespace leeward
       return time_node == 0 ? old.nodes->values : fields().solution.fields[time_node];
     }
 
+    /// Of those fields, by time node and cell.
+    std::vector<double>
+    earlier_means() const;
+
   private:
     friend class NetworkStep;
 
@@ -67,6 +71,10 @@ namespace leeward
     {
       return *species.fields;
     }
+
+    /// Gives the held cells of `old` their values. Its mass stays, so the budget books the change.
+    void
+    hold_old_state(double time);
 
     /// Samples the reaction and the forcing.
     void

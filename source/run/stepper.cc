@@ -185,6 +185,8 @@ namespace leeward
               statistics.earlier_probes.push_back(
                 next.value_at(probe, steps[k]->earlier_field(time_node)));
           }
+        if (problem.output.looks_into_steps())
+          taken.earlier_means.push_back(steps[k]->earlier_means());
         pending.by_species.push_back(std::move(statistics));
       }
     return taken;

@@ -16,6 +16,10 @@ namespace leeward
   {
     PendingStep pending;
     States      states;
+
+    /// If OutputSettings::looks_into_steps(): for each species, the means of the cells at each time
+    /// node before the last.
+    NodalValues earlier_means;
   };
 
   /// The flows and the species on one mesh, and the step that moves them. The command line and a

@@ -20,6 +20,18 @@ namespace leeward
   }
 
   void
+  Absorption::hold(const Holding &held, const StepSystem &system)
+  {
+    if (std::exchange(holding, &held) != nullptr && !of_reaction.expression.depends_on_time())
+      return;
+    for (const int cell : held.cells)
+      of_reaction.replace_in(
+        cell, [&](const int time_node) { return held.rate(system, time_node, cell); });
+    if (has_pumps)
+      add_pumps(sums.n_distinct());
+  }
+
+  void
   Absorption::add_pumps(const int n_time_nodes)
   {
     const Mesh &mesh = flow.mesh;

@@ -2,6 +2,7 @@
 
 #include "model/flow/flow.h"
 #include "scheme/coefficient.h"
+#include "scheme/holding.h"
 
 namespace leeward
 {
@@ -18,9 +19,22 @@ namespace leeward
     /// Without the pumps.
     Coefficient of_reaction;
 
+    /// Null until hold().
+    const Holding *holding = nullptr;
+
     /// The flow must have moved already. Collective.
     void
     move_to(const std::vector<Instant> &instants);
+
+    /// After move_to(): gives the held cells the rates of their holding, in place of a reaction.
+    void
+    hold(const Holding &held, const StepSystem &system);
+
+    bool
+    is_held(const int cell) const
+    {
+      return holding != nullptr && holding->holds(cell);
+    }
 
     bool
     is_constant() const

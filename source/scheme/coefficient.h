@@ -38,6 +38,17 @@ namespace leeward
       return samples[time_node];
     }
 
+    /// Replaces the samples of a cell, which must not be constant, with value(time node).
+    template <typename Value>
+    void
+    replace_in(const int cell, const Value &value)
+    {
+      assert(sampler);
+      for (int time_node = 0; time_node < samples.n_distinct(); ++time_node)
+        std::fill_n(&samples[time_node][std::size_t(cell) * mesh.element.n_nodes],
+                    mesh.element.n_nodes, value(time_node));
+    }
+
     /// Whether it is other than zero at some node of a cell, in any time node.
     bool
     acts_in(int cell) const;

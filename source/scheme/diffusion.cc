@@ -19,6 +19,16 @@ namespace leeward
       const auto [low, high] = std::minmax(a, b);
       return low > 0 ? low * (high / (low + high)) : 0;
     }
+
+    /// The exchange rate of two penalties, of which that of a held cell has a minus sign. Its
+    /// neighbour sees it as a fixed value.
+    double
+    exchange_between(const double a, const double b)
+    {
+      return std::signbit(a) == std::signbit(b) ? in_series(std::abs(a), std::abs(b)) :
+             std::signbit(a)                    ? b :
+                                                  a;
+    }
   } // namespace
 
   Diffusion::Diffusion(const ScalarEquation &equation, const Flow &flow)
@@ -30,6 +40,7 @@ namespace leeward
               return equation.boundary[part].exchanges() && !mesh.lies_on_axis(cell, face);
             })
     , flow(flow)
+    , held(equation.held_where, mesh)
   {
     for (int part = 0; part < mesh.n_parts(); ++part)
       if (const BoundaryCondition &condition = equation.boundary[part];
@@ -54,6 +65,7 @@ namespace leeward
       return;
     if (diffusivity.depends_on_time())
       diffusivity.move_to(instants);
+    held.move_to(instants);
     auto last = all_rates.empty() ? nullptr : *(all_rates.end() - 1);
     all_rates.resize(instants.size());
     for (int time_node = 0; time_node < all_rates.n_distinct(); ++time_node)
@@ -63,7 +75,7 @@ namespace leeward
         const int frame =
           mesh.follows_water ? mesh.model->series->frames_at(instants[0].inner)[0].frame : 0;
         if (std::exchange(frame_of_last_rates, frame) == frame && last && is_same_flow &&
-            !transfers_change && !diffusivity.formulas_change)
+            !transfers_change && !diffusivity.formulas_change && !held.expression.depends_on_time())
           all_rates[time_node] = last;
         else
           compute_rates(time_node, instants[time_node]);
@@ -114,20 +126,29 @@ namespace leeward
     const auto on_face   = [&](NodalTable &table, const int cell, const int face) {
       return &table.values[mesh.side(cell, face) * n];
     };
-    for (int cell = 0; cell < mesh.n_cells() && mesh.model && mesh.model->is_layered; ++cell)
+    const auto sign_in = [&](const int cell) { return held(time_node, cell, 0) != 0 ? -1. : 1.; };
+    std::vector<double> signed_penalties = penalties.values;
+    for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < mesh.n_faces(cell); ++face)
-        if (diffusivity.lies_above_water(cell, face))
-          std::fill_n(on_face(penalties, cell, face), n, 0.);
+        {
+          const bool is_cut_off = diffusivity.lies_above_water(cell, face);
+          for (std::size_t i = mesh.side(cell, face) * n, end = i + n; i < end; ++i)
+            {
+              penalties.values[i] = is_cut_off ? 0 : std::abs(penalties.values[i]);
+              signed_penalties[i] = is_cut_off ? 0 : sign_in(cell) * penalties.values[i];
+            }
+        }
 
     NodalTable &exchanges = rates->exchanges =
-      penalties.with_values(mesh.swap_across_faces(penalties.values));
+      penalties.with_values(mesh.swap_across_faces(signed_penalties));
     for (int cell = 0; cell < mesh.n_cells(); ++cell)
       for (int face = 0; face < mesh.n_faces(cell); ++face)
         if (double *const own = on_face(exchanges, cell, face);
             mesh.across(cell, face).is_boundary())
           std::fill_n(own, n, 0.);
         else
-          std::transform(own, own + n, on_face(penalties, cell, face), own, in_series);
+          std::transform(own, own + n, &signed_penalties[mesh.side(cell, face) * n], own,
+                         exchange_between);
     for (const auto &[cell, face] : fixed.faces)
       std::copy_n(on_face(penalties, cell, face), n, on_face(exchanges, cell, face));
     if (!transfers.empty())
@@ -140,7 +161,7 @@ namespace leeward
           depth = depth > 0 ? 1 / depth : 0;
         return;
       }
-    join_at_hanging_faces(penalties, *rates);
+    join_at_hanging_faces(time_node, penalties, *rates);
     compute_depths(penalties, *rates);
   }
 
@@ -244,7 +265,9 @@ namespace leeward
   /// measured on the unit face of the coarse cell. The drops are then polynomials on a curved face
   /// too, and cross it without an error.
   void
-  Diffusion::join_at_hanging_faces(NodalTable &penalties, DiffusionRates &rates) const
+  Diffusion::join_at_hanging_faces(const int       time_node,
+                                   NodalTable     &penalties,
+                                   DiffusionRates &rates) const
   {
     const HangingFaces &hanging = mesh.hanging;
     const int           n       = mesh.element.n_face_nodes;
@@ -256,19 +279,22 @@ namespace leeward
       hanging.gather(1, [&](const HangingFace::Side &side, double *tau) {
         for (int k = 0; k < n; ++k)
           *tau = std::max(*tau, penalties(side.cell, side.face, k) / area_at(side, k));
+        *tau *= held(time_node, side.cell, 0) != 0 ? -1 : 1;
       });
     for (int index = 0; index < hanging.size(); ++index)
       {
         const double *coarse = &taus[std::size_t(index) * hanging.n_sides];
-        const double  fine   = *std::max_element(coarse + 1, coarse + hanging.n_sides);
+        const double  fine   = *std::max_element(
+             coarse + 1, coarse + hanging.n_sides,
+             [](const double a, const double b) { return std::abs(a) < std::abs(b); });
         hanging.for_each_local_side(
           index, [&](const HangingFace::Side &side, const std::size_t place) {
             for (int k = 0; k < n; ++k)
               {
                 const double area = area_at(side, k);
                 penalties(side.cell, side.face, k) =
-                  area * (place % hanging.n_sides == 0 ? *coarse : fine);
-                rates.exchanges(side.cell, side.face, k) = area * in_series(*coarse, fine);
+                  area * std::abs(place % hanging.n_sides == 0 ? *coarse : fine);
+                rates.exchanges(side.cell, side.face, k) = area * exchange_between(*coarse, fine);
               }
           });
       }

@@ -124,7 +124,7 @@ namespace leeward
     bool
     depends_on_time() const
     {
-      return diffusivity.depends_on_time() || transfers_change;
+      return diffusivity.depends_on_time() || transfers_change || held.expression.depends_on_time();
     }
 
     /// Samples again, with one instant for each time node, if the rates depend on t. Collective.
@@ -193,9 +193,10 @@ namespace leeward
     void
     compute_depths(const NodalTable &penalties, DiffusionRates &rates) const;
     void
-    join_at_hanging_faces(NodalTable &penalties, DiffusionRates &rates) const;
+    join_at_hanging_faces(int time_node, NodalTable &penalties, DiffusionRates &rates) const;
 
     const Flow &flow;
+    Coefficient held;
     FlowSum     flow_of_last_rates;
     int         frame_of_last_rates = -1;
 

@@ -206,11 +206,23 @@ namespace leeward
           tensor[a][b] += entries[std::min(a, b) * dim + std::max(a, b)](time_node, cell, node);
       }
     if (!dispersivities.empty())
-      add_dispersion((*fluxes[time_node])[std::size_t(cell) * flow.mesh.element.n_nodes + node],
-                     {dispersivities[0](time_node, cell, node),
-                      dispersivities[1](time_node, cell, node),
-                      dispersivities[2](time_node, cell, node)},
-                     tensor);
+      {
+        const auto   length = [&](const int i) { return dispersivities[i](time_node, cell, node); };
+        const Point &flux =
+          (*fluxes[time_node])[std::size_t(cell) * flow.mesh.element.n_nodes + node];
+        Point lengths = {length(0), length(1), length(2)};
+
+        // As in MODFLOW 6, the lengths turn into those of a vertical flow with the square of its
+        // sine.
+        if (dispersivities.size() > 3 && flux[2] != 0)
+          {
+            const double steepness = std::pow(flux[2] / distance(flux, {}), 2);
+            const double across    = steepness * (length(4) - length(2));
+            lengths = {lengths[0] + steepness * (length(3) - length(0)), lengths[1] + across,
+                       lengths[2] + across};
+          }
+        add_dispersion(flux, lengths, tensor);
+      }
     if (!water.empty())
       fit_to_water(cell, tensor);
     return tensor;

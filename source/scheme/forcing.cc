@@ -130,7 +130,7 @@ namespace leeward
       for (int cell = 0; cell < layout.mesh.n_cells() && !equation.reaction.is_zero() &&
                          !(range.lower <= 0 && range.upper >= 0);
            ++cell)
-        if (system.reaction.of_reaction.acts_in(cell))
+        if (system.reaction.of_reaction.acts_in(cell) && !system.reaction.is_held(cell))
           range.include(0.);
     if (!named.exist)
       return;
@@ -198,7 +198,9 @@ namespace leeward
     if (!equation.reaction.is_constant())
       for (int time_node = 0; time_node < (source_changes ? system.n_time_nodes() : 1); ++time_node)
         for (const int cell : layout.cell_in_slot)
-          for (int node = 0; node < layout.mesh.element.n_nodes && cell != Layout::empty; ++node)
+          for (int node = 0; node < layout.mesh.element.n_nodes && cell != Layout::empty &&
+                             !system.reaction.is_held(cell);
+               ++node)
             include_equilibrium(source(time_node)[layout.index(cell, node)],
                                 system.reaction.of_reaction(time_node, cell, node), range);
     else if (extremes.lower <= extremes.upper)

@@ -39,6 +39,16 @@ namespace leeward
   }
 
   void
+  MassRates::close_through(const int part, const double stored)
+  {
+    const double      leaving      = gain() - stored;
+    const std::size_t n_time_nodes = courses.others.size() / outflows.size();
+    outflows[part] += leaving;
+    std::for_each_n(&courses.others[part * n_time_nodes], n_time_nodes,
+                    [leaving](double &rate) { rate += leaving; });
+  }
+
+  void
   MassRates::scale(const double factor)
   {
     source *= factor;
@@ -103,7 +113,9 @@ namespace leeward
            ++time_node)
         absorption.push_back(weighted_masses(
           layout, system.flow.pores(time_node), [&](const int cell, const int node) {
-            return system.reaction.of_reaction(time_node, cell, node);
+            return system.reaction.is_held(cell) ?
+                     0 :
+                     system.reaction.of_reaction(time_node, cell, node);
           }));
   }
 

@@ -41,6 +41,10 @@ namespace leeward
     double
     gain() const;
 
+    /// Books under one part whatever the gain lacks of `stored`.
+    void
+    close_through(int part, double stored);
+
     /// Multiplies the masses, and not the volumes.
     void
     scale(double factor);

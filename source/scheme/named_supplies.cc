@@ -28,6 +28,11 @@ namespace leeward
         supplies.push_back({well.part, Sampler(condition.flux, placed.nodes(mesh)), placed.shares,
                             placed.cells, nullptr});
       }
+    if (equation.holds_cells())
+      {
+        exist           = true;
+        depends_on_time = depends_on_time || equation.reaction.depends_on_time();
+      }
     for (const Supply &supply : supplies)
       {
         exist           = true;
@@ -92,6 +97,19 @@ namespace leeward
               range.include(std::copysign(infinity, mass));
             }
       }
+
+    // The budget finds the row of the held cells by itself, since their source and their reaction
+    // all but cancel.
+    const Holding *const holding = system.reaction.holding;
+    for (std::size_t i = 0; holding != nullptr && i < holding->cells.size(); ++i)
+      for (int node = 0, cell = holding->cells[i]; node < element.n_nodes; ++node)
+        {
+          const double value = holding->values(time_node, i)[node];
+          sources[system.layout.index(cell, node)] +=
+            system.reaction.of_reaction(time_node, cell, node) * value;
+          range.include(value);
+          given_values.include(value);
+        }
 
     const NodeSource *next          = system.flow.sources(time_node).data();
     auto              sampler       = injected_values.begin();

@@ -5,8 +5,8 @@
 
 namespace leeward
 {
-  /// What the wells inject, and what their mass rates and the given fluxes add. The solvers see all
-  /// of it as a source, but the budget counts it by name.
+  /// What the wells inject, and what their mass rates, the given fluxes and the held cells add. The
+  /// solvers see all of it as a source, but the budget counts it by name.
   class NamedSupplies
   {
   public:

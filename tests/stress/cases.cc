@@ -45,6 +45,10 @@ namespace leeward::test
           draw_nonlinear_terms();
         if (dice.below(2) == 0 && !is_steady)
           leave_scheme_open();
+        if (is_rough() && seed % 11 == 3)
+          draw_held_cells();
+        if (is_rough() && seed % 13 == 4)
+          set("Equation/Backward", "true");
       }
 
       StressCase drawn;
@@ -405,6 +409,18 @@ namespace leeward::test
           set("Equation/Flux", flux + "; 0");
         if (network.species == "a, b" && dice.below(6) == 0)
           set("Equation/Storage", "u + 3*u/(1 + 4*a + b)");
+      }
+
+      void
+      draw_held_cells()
+      {
+        const std::string until = exactly(0.6 * drawn.cfl * width);
+        set("Equation/Held where",
+            "sin" + phase(random_factors(12)) + " > 0.7" +
+              (is_steady ? "" : dice.pick({"", " && t < " + until, " && t > " + until})));
+        set("Equation/Held value",
+            dice.pick({"1.5", "0.25", "0.9 + sin" + phase(random_factors(3)) + "/2",
+                       is_steady ? "1" : "t < " + until + " ? 1 : 0.5"}));
       }
 
       /// The run lasts as long as its given steps would, up to a passage of eight cells. Rough data

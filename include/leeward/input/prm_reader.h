@@ -7,7 +7,8 @@ namespace leeward
 {
   /// Reads a .prm or JSON file of deal.II's ParameterHandler. Beyond that class, it takes any
   /// encoding and letter case, resolves includes beside the file, and names lines in its messages.
-  /// make_problem() checks the values, since a later line or option may replace them.
+  /// MODFLOW's mfsim.nam gives a case that has this file as its Mesh/File. make_problem() checks
+  /// the values, since a later line or option may replace them.
   Parameters
   read_prm(const std::string &file, Log &log);
 

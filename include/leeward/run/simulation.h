@@ -122,6 +122,9 @@ namespace leeward
     const std::vector<SpeciesState> &
     states() const;
 
+    /// As TakenStep has them, for the latest step.
+    NodalValues earlier_means;
+
     /// The flow of the first species that is not immobile.
     const Flow &
     flow() const;

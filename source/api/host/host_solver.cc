@@ -320,8 +320,10 @@ namespace leeward
   HostSolver::stepper_for(const Range &step)
   {
     follow_mesh();
-    const Parameters &entries = problem().parameters;
-    if (!gives_velocity(host) && problem().equations[0].wells.empty() &&
+    const Parameters        &entries = problem().parameters;
+    const std::vector<Well> &wells   = problem().equations[0].wells;
+    if (!gives_velocity(host) &&
+        std::all_of(wells.begin(), wells.end(), std::mem_fn(&Well::books_held_cells)) &&
         entries.get(velocity_entry).empty() && entries.get("Equation/Stream function").empty())
       throw bad_input("there is no velocity; call set_velocity(), or set Equation/Velocity");
 

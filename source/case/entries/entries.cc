@@ -50,6 +50,11 @@ namespace leeward
       {"Equation/Transverse dispersivity", "0", "The same across the flow."},
       {"Equation/Vertical dispersivity", "",
        "In 3D, the same across the flow and along z. Empty means the transverse one."},
+      {"Equation/Longitudinal dispersivity in vertical flow", "",
+       "In 3D, what the longitudinal one turns into as the flow turns along z: MODFLOW's ALV. "
+       "Empty means no change."},
+      {"Equation/Transverse dispersivity in vertical flow", "",
+       "The same across the flow: MODFLOW's ATV. Empty means the vertical one."},
       {"Equation/Diffusion tensor", "",
        "A symmetric, positive semidefinite tensor that adds to Diffusivity for all species, with "
        "rows separated by `;` and entries by `,`."},
@@ -67,6 +72,16 @@ namespace leeward
        "The absorption rate beta. It must not be negative. It may name the species, or `u` if "
        "there is only one."},
       {"Equation/Source", "0", "The source s. It may name the species, as Reaction may."},
+      {"Equation/Held where", "",
+       "An expression: u is held at Held value in the cells where it is not 0 at their centre. It "
+       "may switch in time. The budget calls what that takes `held`."},
+      {"Equation/Held value", "",
+       "The value of u in those cells. The item `none` leaves a species free."},
+      {"Equation/Backward", "false",
+       "If `true`, the run goes against the flow, and from the end of a series, or from End time, "
+       "to the start. `Inflow at` then applies where the real flow leaves. `t` in an expression "
+       "stays the real time.",
+       Pattern::flag()},
       {"Equation/Initial condition", "0",
        "The state at t = 0. Steady mode uses it only for species that depend on each other."},
       {"Equation/Exact solution", "",
@@ -95,6 +110,14 @@ namespace leeward
        "What happens after the last frame: `refuse` is an error, `hold` keeps that frame, and "
        "`repeat` starts again at the first, which should then equal the last.",
        Pattern::one_of({"refuse", "hold", "repeat"})},
+      {"Data/Cell arrays", "",
+       "Files, separated by `;`, with a number for each cell or each column of a MODFLOW grid. "
+       "Each becomes a variable under its name without the extension. A file is text, or a binary "
+       "file of concentrations or heads, whose last time counts.",
+       Pattern::file_names()},
+      {"Data/Transport model", "",
+       "The name of the GWT model to run, if the simulation in Mesh/File has several. `none` takes "
+       "the flow alone."},
       {"Data/Tables", "",
        "CSV files, separated by `;`, whose first column is the time. Each other column becomes a "
        "variable, under the name in its first row.",
@@ -144,8 +167,9 @@ namespace leeward
        "others take the tracer along. The word `evapotranspiration` names every such package of a "
        "MODFLOW model."},
       {"Mesh/File", "",
-       "In place of the box: a Gmsh mesh, the cells of a VTK file, an OpenFOAM case, or the .grb "
-       "file of a MODFLOW 6 model. The last two also give the flow, the dimension and the walls.",
+       "In place of the box: a Gmsh mesh, the cells of a VTK file, an OpenFOAM case, or the "
+       "mfsim.nam or .grb file of a MODFLOW 6 model. The last two also give the flow, the "
+       "dimension and the walls, and mfsim.nam gives the transport model.",
        Pattern::file_name()},
       {"Mesh/Split", "auto",
        "If `true`, the polygons or polyhedra of File are split into quadrilaterals or hexahedra. "
@@ -307,10 +331,11 @@ namespace leeward
       {"Output/Directory", "",
        "Where the results go. Empty means `output/` followed by the name of the case file without "
        "its extension."},
-      {"Output/Formats", "vtu",
-       "Any of `vtu`, `csv` and `cells`, separated by `,`, or `none`. The summary and the history "
-       "are always written.",
-       Pattern::one_of({"vtu", "csv", "cells", "none"}).list(0)},
+      {"Output/Formats", "auto",
+       "Any of `vtu`, `csv`, `cells` and `ucn`, separated by `,`, or `none`. `ucn` stands for "
+       "MODFLOW's own files, and `auto` for `vtu` and, on a MODFLOW grid, `ucn`. The summary and "
+       "the history are always written.",
+       Pattern::one_of({"vtu", "csv", "cells", "none", "ucn", "auto"}).list(0)},
       {"Output/Compress", "false",
        "If `true`, VTU frames are compressed, and hold single precision where that resolves the "
        "mesh and the values. Those stay within the bounds.",

@@ -220,6 +220,12 @@ namespace leeward
   Parameters
   parse_prm(const std::string &bytes, const std::string &name, Log &log)
   {
+    if (normalized(std::filesystem::path(name).extension()) == ".nam")
+      {
+        Parameters of_model(name);
+        of_model.set("Mesh/File", name);
+        return of_model;
+      }
     Reader reader(name, log);
     reader.read(bytes, name, "");
     if (!reader.has_set_anything)

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "base/thresholds.h"
-#include "import/modflow/modflow_files.h"
+#include "import/modflow/modflow_budget.h"
 
 #include <leeward/base/range.h>
 
@@ -27,15 +27,40 @@ namespace leeward
     constexpr double rounded_balance = 1e-9;
     constexpr double solved_balance  = 0.01;
 
-    bool
-    stores_water(const ModflowBudget &budget, const ModflowBudget::Step &step)
+    /// The rates and the auxiliary variables of a step, record by record.
+    std::vector<ModflowBudget::Rows>
+    flows_in(const ModflowBudget &budget, const ModflowBudget::Step &step)
     {
-      return std::any_of(step.records.begin(), step.records.end(), [&](const auto &record) {
-        if (record.is_list || !record.is_source())
-          return false;
-        const std::vector<double> rates = budget.read(record).values;
-        return largest_magnitude(rates.data(), rates.size()) > 0;
-      });
+      std::vector<ModflowBudget::Rows> all;
+      for (const ModflowBudget::Record &record : step.records)
+        if (record.is_source() || record.is_for_faces())
+          all.push_back(budget.read(record));
+      return all;
+    }
+
+    /// A steady flow that is solved again differs by what the solver leaves.
+    bool
+    are_same_flows(const std::vector<ModflowBudget::Rows> &some,
+                   const std::vector<ModflowBudget::Rows> &others)
+    {
+      constexpr double solved_again = 1e-7;
+      return std::equal(some.begin(), some.end(), others.begin(), others.end(),
+                        [](const ModflowBudget::Rows &a, const ModflowBudget::Rows &b) {
+                          if (a.items != b.items || a.features != b.features || a.width != b.width)
+                            return false;
+
+                          // An array is held against its largest value, and a list row by row,
+                          // since a small well may bring all the mass.
+                          const double largest =
+                            a.features.empty() ?
+                              largest_magnitude(a.values.data(), a.values.size()) :
+                              0;
+                          return std::equal(a.values.begin(), a.values.end(), b.values.begin(),
+                                            [largest](const double x, const double y) {
+                                              return std::abs(x - y) <=
+                                                     solved_again * std::max(std::abs(x), largest);
+                                            });
+                        });
     }
 
     struct WaterBalance
@@ -106,8 +131,25 @@ namespace leeward
     }
   } // namespace
 
+  bool
+  ModflowBudget::stores_water(const Step &step) const
+  {
+    return std::any_of(step.records.begin(), step.records.end(), [&](const Record &record) {
+      if (record.is_list || !record.is_source())
+        return false;
+      const std::vector<double> rates = read(record).values;
+      return largest_magnitude(rates.data(), rates.size()) > 0;
+    });
+  }
+
+  double
+  ModflowBudget::turnover(const Step &step) const
+  {
+    return balance_of(*this, step).moved;
+  }
+
   void
-  ModflowBudget::close_gaps_in_time(Log &log)
+  ModflowBudget::close_gaps_in_time(const std::function<bool(std::size_t)> &stands_still, Log &log)
   {
     for (std::size_t i = 0; i < steps.size(); ++i)
       {
@@ -122,14 +164,53 @@ namespace leeward
         };
         if (step.start_of_period - before > threshold::end_of_series * step.time)
           {
-            if (i == 0 || step.period - 1L != previous->period || stores_water(*this, *previous))
+            if (i == 0 || step.period - 1L != previous->period || stores_water(*previous) ||
+                !stands_still(i - 1))
               return refuse(step.start_of_period);
             previous->time = std::min(step.start_of_period, std::nextafter(step.time, 0.));
           }
         const long steps_before = i > 0 && previous->period == step.period ? previous->number : 0;
-        if (step.number > steps_before + 1 && stores_water(*this, step))
+        if (step.number > steps_before + 1 && !stands_still(i))
           return refuse(step.time);
       }
+  }
+
+  void
+  ModflowBudget::drop_settled_storage()
+  {
+    const auto is_storage = [](const Record &record) {
+      return !record.is_list && record.is_source();
+    };
+    for (Step &step : steps)
+      {
+        double stored = 0;
+        for (const Record &record : step.records)
+          for (const double rate : is_storage(record) ? read(record).values : std::vector<double>())
+            stored += std::abs(rate);
+        if (stored > 0 && stored < threshold::same_number * turnover(step))
+          step.records.erase(std::remove_if(step.records.begin(), step.records.end(), is_storage),
+                             step.records.end());
+      }
+  }
+
+  void
+  ModflowBudget::join_equal_steps(const std::function<bool(int, int)> &are_alike)
+  {
+    std::vector<Step> joined;
+    std::vector<Rows> of_last;
+    for (Step &step : steps)
+      {
+        std::vector<Rows> flows = stores_water(step) ? std::vector<Rows>() : flows_in(*this, step);
+        if (!flows.empty() && are_same_flows(of_last, flows) &&
+            are_alike(joined.back().period, step.period))
+          joined.back().time = step.time;
+        else
+          {
+            joined.push_back(std::move(step));
+            of_last = std::move(flows);
+          }
+      }
+    steps = std::move(joined);
   }
 
   std::set<int>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "import/import.h"
-#include "import/modflow/modflow_files.h"
+#include "import/modflow/modflow_budget.h"
 #include "mesh/polyhedra/poly_mesh.h"
 
 namespace leeward

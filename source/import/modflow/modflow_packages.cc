@@ -49,9 +49,11 @@ namespace leeward
 
   ModflowPackages::ModflowPackages(const ModflowBudget    &budget,
                                    const ModflowMesh      &cells,
-                                   const std::vector<int> &frames)
+                                   const std::vector<int> &frames,
+                                   const WellNames        &well_names)
     : budget(budget)
     , cells(cells)
+    , well_names(well_names)
   {
     std::map<std::string, Package> by_name;
     for (const int frame : frames)
@@ -63,17 +65,26 @@ namespace leeward
               .first->second.variables.merge(package.variables);
             for (const std::string &plain : record.auxiliary_names)
               variable_names.insert({plain, package.name + " " + plain});
-            for (const int well : package.fate == Package::Fate::mixed ?
-                                    budget.read(record).features :
-                                    std::vector<int>())
-              {
+            types.try_emplace(package.name, record.text);
+            if (well_names.has_any(package.name))
+              with_several_wells.insert(package.name);
+            else if (package.fate == Package::Fate::mixed)
+              for (const int well : budget.read(record).features)
                 if (well > 1)
                   with_several_wells.insert(package.name);
-                for (const std::string &plain : record.auxiliary_names)
-                  variables_of_wells[normalized(package.name + " " + std::to_string(well) + " " +
-                                                plain)] = {package.name + " " + plain, well};
-              }
           }
+    for (const int frame : frames)
+      for (const BudgetRecord &record : budget.steps[frame].records)
+        if (record.is_list && record.is_source() && with_several_wells.count(record.package) > 0)
+          for (const int feature : budget.read(record).features)
+            if (const std::string well = name_of(budget.steps[frame], record, feature);
+                by_name.count(well) == 0)
+              {
+                (by_name[well] = by_name.at(record.package)).name = well;
+                for (const std::string &plain : record.auxiliary_names)
+                  variables_of_wells[normalized(join({well, plain}, " "))] = {
+                    join({record.package, plain}, " "), well};
+              }
 
     // By package: in each of MODFLOW's cells, how many rates it has there at once.
     struct Activity
@@ -100,8 +111,6 @@ namespace leeward
           activity.gives |= total.injected > 0;
           activity.takes |= total.pumped > 0;
           activity.does_both_at_once |= total.injected > 0 && total.pumped > 0;
-          if (by_name.count(name) == 0)
-            (by_name[name] = by_name.at(name.substr(0, name.rfind(' ')))).name = name;
           if (total.injected > (1 + balanced_well) * total.pumped)
             injecting_groups.insert(by_name.at(name).group);
         }
@@ -127,6 +136,21 @@ namespace leeward
       }
   }
 
+  std::string
+  ModflowPackages::name_of(const ModflowBudget::Step &step,
+                           const BudgetRecord        &record,
+                           const int                  feature) const
+  {
+    if (!record.is_list)
+      return Package::storage;
+    if (with_several_wells.count(record.package) == 0)
+      return record.package + (record.text == "UZF-GWET" ? " GWET" : "");
+    const std::string boundname = well_names.of(record.package, step.period, feature);
+    return !boundname.empty() ? boundname :
+                                record.package + ' ' +
+                                  (is_of_type(record, "MAW") ? std::to_string(feature) : "unnamed");
+  }
+
   std::map<std::string, ModflowPackages::Exchanges>
   ModflowPackages::exchanges_in(const int frame) const
   {
@@ -142,7 +166,7 @@ namespace leeward
             {
               Exchanges &own = of_all != nullptr ?
                                  *of_all :
-                                 by_name[name + " " + std::to_string(rows.features[row])];
+                                 by_name[name_of(budget.steps[frame], record, rows.features[row])];
               if (const double rate = rows.rate(row); rate != 0)
                 (rate > 0 ? own[rows.items[row]].injected : own[rows.items[row]].pumped) +=
                   std::abs(rate);
@@ -194,9 +218,9 @@ namespace leeward
   CellArray
   ModflowPackages::variable(const int frame, const std::string &name) const
   {
-    const auto of_well   = variables_of_wells.find(normalized(name));
-    const int  well      = of_well != variables_of_wells.end() ? of_well->second.second : 0;
-    const auto is_wanted = [wanted = normalized(well > 0 ? of_well->second.first : name)](
+    const auto        of_well = variables_of_wells.find(normalized(name));
+    const std::string well    = of_well != variables_of_wells.end() ? of_well->second.second : "";
+    const auto is_wanted      = [wanted = normalized(well.empty() ? name : of_well->second.first)](
                              const std::string &known) { return normalized(known) == wanted; };
     if (std::none_of(variable_names.begin(), variable_names.end(), is_wanted))
       throw bad_input(budget.origin + ": there is no auxiliary variable " + in_quotes(name) +
@@ -214,7 +238,8 @@ namespace leeward
           {
             const ModflowBudget::Rows rows = budget.read(record);
             for (std::size_t row = 0; row < rows.items.size(); ++row)
-              if ((well == 0 || rows.features[row] == well) &&
+              if ((well.empty() ||
+                   name_of(budget.steps[frame], record, rows.features[row]) == well) &&
                   (rows.rate(row) > 0 || std::isfinite(rows.auxiliary(row, i))))
                 {
                   const int    source = rows.items[row];

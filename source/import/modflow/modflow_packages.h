@@ -1,5 +1,6 @@
 #pragma once
 
+#include "import/modflow/flow_input.h"
 #include "import/modflow/modflow_mesh.h"
 #include "mesh/polyhedra/flow_case.h"
 
@@ -11,13 +12,24 @@ namespace leeward
   class ModflowPackages
   {
   public:
-    /// Finds the packages of these frames. The budget and the cells must outlive this object.
+    /// Finds the packages of these frames. The budget, the cells and the names must outlive this
+    /// object.
     ModflowPackages(const ModflowBudget    &budget,
                     const ModflowMesh      &cells,
-                    const std::vector<int> &frames);
+                    const std::vector<int> &frames,
+                    const WellNames        &well_names);
 
     /// A package that never moves any water is listed too, so that a case may name it.
     std::vector<Package> list;
+
+    /// The name in `list` to which a row of a record belongs.
+    std::string
+    name_of(const ModflowBudget::Step   &step,
+            const ModflowBudget::Record &record,
+            int                          feature) const;
+
+    /// For each name of a package in the flow model, its type, as in "WEL".
+    std::map<std::string, std::string> types;
 
     /// Gives the package "storage" all cells, and adds that package if it is missing.
     void
@@ -47,12 +59,13 @@ namespace leeward
 
     const ModflowBudget &budget;
     const ModflowMesh   &cells;
+    const WellNames     &well_names;
 
-    /// The MAW packages that have more than one well.
+    /// The packages that are divided into wells: by boundnames, or as a MAW with more than one.
     std::set<std::string> with_several_wells;
 
     /// By the normalized name of one well's variable: the package's variable, and that well.
-    std::map<std::string, std::pair<std::string, int>> variables_of_wells;
+    std::map<std::string, std::pair<std::string, std::string>> variables_of_wells;
 
     /// The names that variable() takes.
     std::set<std::string> variable_names;

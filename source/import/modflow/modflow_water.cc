@@ -57,15 +57,9 @@ namespace leeward
   std::vector<double>
   ModflowWater::saturations_in(const int frame) const
   {
-    std::vector<double> found(grid.n_cells(), 1);
-    if (const ModflowBudget::Record *record = budget.steps[frame].find("DATA-SAT");
-        record != nullptr && !record->auxiliary_names.empty())
-      {
-        const ModflowBudget::Rows rows = budget.read(*record);
-        for (std::size_t row = 0; row < rows.items.size(); ++row)
-          found[rows.items[row]] =
-            std::fmin(std::fmax(rows.auxiliary(row, 0), residual_saturation), 1);
-      }
+    std::vector<double> found = budget.saturations(budget.steps[frame]);
+    for (double &saturation : found)
+      saturation = std::fmin(std::fmax(saturation, residual_saturation), 1);
     return found;
   }
 

@@ -65,6 +65,10 @@ namespace leeward
   void
   classify_patches(FlowCase &flow_case);
 
+  /// The case with its rates turned around, and its frames from the last to the first.
+  FlowCase
+  reversed(FlowCase forward);
+
   /// Whether the cells are one layer between patches of the kind `empty` or `wedge`.
   bool
   is_layer(const PolyMesh &mesh);

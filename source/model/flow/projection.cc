@@ -66,6 +66,15 @@ namespace leeward
           }
     }
 
+    void
+    turn_around(FlowField &field)
+    {
+      for (std::vector<double> *fluxes : {&field.contravariant, &field.outward})
+        std::transform(fluxes->begin(), fluxes->end(), fluxes->begin(), std::negate<>());
+      for (NodeSource &source : field.sources)
+        source.rate = -source.rate;
+    }
+
     /// The square of the L2 norm of a cell's fluxes, on the unit cell.
     double
     energy(const Element &element, const double *fluxes)
@@ -407,6 +416,10 @@ namespace leeward
   double
   Projection::apply(FlowField &field)
   {
+    // The projection keeps the inflow and changes the outflow, so it must see the real flow.
+    if (equation.is_backward)
+      turn_around(field);
+
     // The change that wells make is not small, and a revolved one is not even within a cell.
     const bool is_shaped = equation.has_fluid_sources() || equation.porosity_changes ||
                            !mesh.thickness.is_unit || mesh.is_polyhedral();
@@ -416,6 +429,9 @@ namespace leeward
     if (equation.adds_wells_to_flow() || (equation.porosity_changes && !equation.follows_water))
       remove_rotation_since(given, field);
     const double change = balance_nodes(given, field);
+
+    if (equation.is_backward)
+      turn_around(field);
 
     // Noise on a face that carried nothing would tie its two cells into a cycle.
     std::fill(field.round_off.begin(), field.round_off.end(), 0.);

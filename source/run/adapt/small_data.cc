@@ -156,9 +156,10 @@ namespace leeward
                   const double          negligible)
   {
     std::vector<DatumSurvey> surveys = survey_in_cells(equation.source, flow.mesh, times);
-    if (!equation.wells.empty() && equation.wells.back().is_fluid_source())
-      for (DatumSurvey &found : survey_in_cells(equation.wells.back().rate, flow.mesh, times))
-        surveys.push_back(std::move(found));
+    for (const Well &well : equation.wells)
+      if (well.is_fluid_source())
+        for (DatumSurvey &found : survey_in_cells(well.rate, flow.mesh, times))
+          surveys.push_back(std::move(found));
     survey_boundary(equation, flow, times, negligible, surveys);
     return surveys;
   }

@@ -1,71 +1,21 @@
 #pragma once
 
+#include "import/modflow/modflow_grid.h"
+
 #include <leeward/base/log.h>
 
 #include <array>
 #include <cstdint>
+#include <functional>
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
-// The binary files of MODFLOW 6 (its "Description of Input and Output", "Binary Grid File" and
-// "Model Budget File"). All numbers of cells count from 0 here. Any fault is bad input.
+// The budget file of MODFLOW 6 (its "Description of Input and Output", "Model Budget File"). All
+// numbers of cells count from 0 here. Any fault is bad input.
 namespace leeward
 {
-  /// A grid DIS or DISV. Cell number `layer * n_columns() + column` lies in a column of the plan.
-  struct ModflowGrid
-  {
-    std::string type;
-    int         n_layers = 0;
-
-    /// In the world's coordinates, and for each column its vertices, anticlockwise.
-    std::vector<std::array<double, 2>> vertices;
-    std::vector<std::vector<int>>      outlines;
-
-    /// The top of each column, and then the bottom of each cell.
-    std::vector<double> elevations;
-
-    /// IDOMAIN: positive if a cell is active, and negative if the flow passes it vertically.
-    std::vector<int> domain;
-
-    /// Whether a water table can stand in each cell.
-    std::vector<bool> is_convertible;
-
-    /// IA and JA: each cell's row lists the cell itself, and then those that it is connected to.
-    std::vector<int> row_starts;
-    std::vector<int> connected;
-
-    int
-    n_columns() const
-    {
-      return static_cast<int>(outlines.size());
-    }
-    int
-    n_cells() const
-    {
-      return n_layers * n_columns();
-    }
-
-    double
-    thickness(const int cell) const
-    {
-      return elevations[cell] - elevations[cell + n_columns()];
-    }
-
-    /// Calls visit(cell, place in JA) for each connection, from both its sides.
-    template <typename Visit>
-    void
-    for_each_connection(const Visit &visit) const
-    {
-      for (int cell = 0; cell < n_cells(); ++cell)
-        for (int place = row_starts[cell] + 1; place < row_starts[cell + 1]; ++place)
-          visit(cell, place);
-    }
-  };
-
-  ModflowGrid
-  read_modflow_grid(const std::string &path, const std::string &origin);
-
   /// The index of a budget file, whose records are read on demand.
   class ModflowBudget
   {
@@ -149,10 +99,34 @@ namespace leeward
     std::vector<double>
     face_flows(const Step &step) const;
 
-    /// Makes the steps cover the time without gaps. A steady period needs only one saved step,
-    /// which then holds to the period's end. Any other gap is refused.
+    bool
+    stores_water(const Step &step) const;
+
+    /// The sum of the magnitudes of what the packages and the storage move in unit time.
+    double
+    turnover(const Step &step) const;
+
+    /// Makes the steps cover the time without gaps. A period needs only one saved step, which then
+    /// holds to the period's end, if the flow `stands_still` up to the step of that index. Any
+    /// other gap is refused.
     void
-    close_gaps_in_time(Log &log);
+    close_gaps_in_time(const std::function<bool(std::size_t)> &stands_still, Log &log);
+
+    /// Drops the records of storage from each step in which they are only round-off.
+    void
+    drop_settled_storage();
+
+    /// Makes one step of any that follow each other, store no water and have the same flows, if
+    /// their periods `are_alike`.
+    void
+    join_equal_steps(const std::function<bool(int, int)> &are_alike);
+
+    /// For each cell at the end of a step. They may lie beyond 0 and 1.
+    std::vector<double>
+    saturations(const Step &step) const;
+
+    /// Stands in for DATA-SAT, unless it is null.
+    std::function<std::vector<double>(const Step &)> saturations_from_heads;
 
     /// Refuses a budget in which a cell's flows do not add up. Returns the `frames` in which
     /// the flow is only what MODFLOW's solver has left of a period of rest.
