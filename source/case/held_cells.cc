@@ -79,6 +79,15 @@ namespace leeward
                                                           places[k].formula),
                 Formula::constant(0)}));
       }
+
+    // A jump of one would change what the other stores.
+    for (const ScalarEquation &equation : problem.equations)
+      for (const int other : equation.laws ? equation.laws->competitors() : std::vector<int>())
+        if (const ScalarEquation &competitor = problem.equations[other];
+            competitor.holds_cells() &&
+            !are_equal(competitor.held_where.formula, equation.held_where.formula))
+          throw competitor.held_where.error(
+            "must hold the same cells for all species that compete for storage");
   }
 
   void

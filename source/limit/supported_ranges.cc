@@ -294,6 +294,10 @@ namespace leeward
                                        std::max(found.lower, found.upper)};
           }
 
+        // All that a held cell passes on shows as a tiny departure from its value.
+        if (system.reaction.is_held(cell))
+          ranges[cell] = at_all_time_nodes(step.bounds);
+
         // What the inflow does in time, as under a reaction, is no sign of an extreme between the
         // nodes.
         const CellData &data = all_data.of_cell(cell);

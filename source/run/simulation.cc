@@ -77,12 +77,15 @@ namespace leeward
     current->stepper->look_at_step(
       current->states, 0,
       control ? control->plan(run.last, dt, next_stop_after(problem, 0)).length : dt);
+
+    // The held cells have their values from the start.
+    for (std::size_t k = 0; k < states().size(); ++k)
+      if (problem.equations[k].holds_cells())
+        current->states[k].mass =
+          species()[k].mass_of(states()[k], *mesh().of_species(k).pores_at(0));
+    current->stepper->weigh_competitors(current->states, 0);
     for (std::size_t k = 0; k < states().size(); ++k)
       {
-        // The held cells have their values from the start.
-        if (problem.equations[k].holds_cells())
-          current->states[k].mass =
-            species()[k].mass_of(states()[k], *mesh().of_species(k).pores_at(0));
         start.by_species.emplace_back().describe(states()[k]);
         start.by_species[k].projection_change = species()[k].carrier.flow.projection_change();
       }

@@ -23,7 +23,7 @@ class Backward(ModflowTest):
                 "Mesh/Cells": 64, "Time/End time": 1, "Data/Tables": "c.csv",
                 "Data/Between rows": between, "Equation/Velocity": velocity,
                 "Equation/Initial condition": bump, "Equation/Exact solution": bump})
-            self.assertLess(self.summary()["linf"], 1e-3)
+            self.assertLess(self.summary()["linf_error"], 1e-3)
         self.assert_one_error(self.run_box(BACK | {"Equation/Velocity": "t"}, status=2),
                               "needs Time/End time")
 

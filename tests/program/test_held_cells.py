@@ -16,18 +16,18 @@ class HeldCells(ProgramTest):
 
     def assert_exact(self, error):
         summary = self.summary()
-        self.assertLess(summary["linf"], error)
+        self.assertLess(summary["linf_error"], error)
         self.assertLess(abs(summary["mass_defect"]), 1e-13 * abs(summary["mass"]))
 
     def test_diffusion_out_of_a_held_slab_in_any_units(self):
         for length, time in [(1, 1), (1e4, 1e9), (1e-6, 1e-3)]:
             self.run_case({
-                "Dimension": 1, "Mesh/Cells": 40, "Mesh/Upper corner": length,
+                "Dimension": 1, "Mesh/Cells": 80, "Mesh/Upper corner": length,
                 "Equation/Constants": f"L={length}, T={time}", "Equation/Velocity": 0,
                 "Equation/Diffusivity": "0.004*L^2/T", "Time/End time": "T",
                 "Equation/Held where": "x < L/5", "Equation/Held value": 3,
                 "Equation/Exact solution": "3*erfc(max(x/L - 0.2, 0)/sqrt(0.016))"})
-            self.assert_exact(1e-3)
+            self.assert_exact(3e-4)
             self.assertAlmostEqual(self.held_mass() / length, 6 * math.sqrt(0.004 / math.pi), 4)
 
     def test_a_held_cell_is_a_fixed_value_to_its_neighbours(self):
@@ -40,7 +40,7 @@ class HeldCells(ProgramTest):
                         {"Adaptivity/Levels": 1, "Adaptivity/Tolerance": "inf",
                          "Adaptivity/Region": "abs(x - 0.25) < 0.05 || (x > 0.7 && y < 0.5)"}]:
             self.run_case(strips | changes, ranks=2)
-            self.assertLess(self.summary()["linf"], 1e-5)
+            self.assertLess(self.summary()["linf_error"], 1e-5)
 
     def test_a_flow_takes_the_value_while_the_cell_is_held(self):
         flow = {"Dimension": 1, "Mesh/Cells": 20, "Time/End time": 0.5, "Equation/Reaction": "x < 0.1",
