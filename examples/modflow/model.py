@@ -19,7 +19,8 @@ mf6.ModflowGwfic(flow, strt=30)
 mf6.ModflowGwfnpf(flow, k=10 * np.exp(np.sin(x / 90) * np.cos(y / 70)),
                   save_specific_discharge=True)
 mf6.ModflowGwfchd(flow, stress_period_data=[
-    ((0, row, column), head) for row in range(ROWS) for column, head in [(0, 34), (COLUMNS - 1, 30)]])
+    ((0, row, column), head) for row in range(ROWS)
+    for column, head in [(0, 34), (COLUMNS - 1, 30)]])
 mf6.ModflowGwfwel(flow, boundnames=True, stress_period_data=[
     ((0, 10, 38), -120, "north"), ((0, 21, 41), -150, "south")])
 mf6.ModflowGwfoc(flow, budget_filerecord="flow.cbc", saverecord=[("BUDGET", "LAST")])

@@ -51,7 +51,8 @@ def _gwt(folder: Path, width: float) -> tuple[Cost, float, int]:
     dispersion = f"ALH\nCONSTANT {ALONG}\nATH1\nCONSTANT {ACROSS}"
     stagnant = {"POROSITY": MOBILE + IMMOBILE, "VOLFRAC": IMMOBILE / (MOBILE + IMMOBILE),
                 "ZETAIM": EXCHANGE}
-    cost, values = transport(folder, [END], round(2 * END * FLUX / MOBILE / width), rows * columns, {
+    steps = round(2 * END * FLUX / MOBILE / width)
+    cost, values = transport(folder, [END], steps, rows * columns, {
         "dsp": blocks(options="XT3D_OFF", griddata=dispersion),
         "ist": blocks(griddata="\n".join(f"{name}\nCONSTANT {value}"
                                          for name, value in stagnant.items()))})

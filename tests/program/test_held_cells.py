@@ -43,12 +43,14 @@ class HeldCells(ProgramTest):
             self.assertLess(self.summary()["linf_error"], 1e-5)
 
     def test_a_flow_takes_the_value_while_the_cell_is_held(self):
-        flow = {"Dimension": 1, "Mesh/Cells": 20, "Time/End time": 0.5, "Equation/Reaction": "x < 0.1",
+        flow = {"Dimension": 1, "Mesh/Cells": 20, "Time/End time": 0.5,
+                "Equation/Reaction": "x < 0.1",
                 "Equation/Held where": "x < 0.1 && t < 0.3", "Equation/Held value": "2 + t"}
         self.run_case(flow | {"Time/End time": 0.3})
         self.assertAlmostEqual(self.held_mass(), 2 * 0.3 + 0.3**2 / 2 + 0.1 * 0.3, 6)
         self.assertEqual(self.summary()["reaction_total"], 0)
-        self.assertEqual({row["u"] for row in self.table("solution.csv")[:8]}, {"2.2999999999999998"})
+        self.assertEqual({row["u"] for row in self.table("solution.csv")[:8]},
+                         {"2.2999999999999998"})
 
         self.run_case(flow | {"Checkpoint/Interval": 1, "Time/Maximum steps": 3})
         self.run_case(flow | {"Checkpoint/Interval": 1}, "--resume", ranks=2)

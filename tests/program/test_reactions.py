@@ -124,7 +124,8 @@ class Reactions(ProgramTest):
         self.species("traps-steady")
         mobile = 3e18 * (1 - self.column("x") / 1e-3)
         self.assertLess(abs(self.column("m") - mobile).max(), 1e-7 * 3e18)
-        self.assertLess(abs(self.column("tr") / sites - mobile / (mobile + release / k)).max(), 1e-6)
+        self.assertLess(abs(self.column("tr") / sites - mobile / (mobile + release / k)).max(),
+                        1e-6)
 
         # The traps are in equilibrium within a microsecond.
         width = 1e-3 / count

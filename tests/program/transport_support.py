@@ -32,7 +32,8 @@ def read_layers(path):
     return records
 
 
-ROW = blocks(dimensions="NLAY 1\nNROW 1\nNCOL 5", griddata=constants(delr=10, delc=4, top=3, botm=1))
+ROW = blocks(dimensions="NLAY 1\nNROW 1\nNCOL 5",
+             griddata=constants(delr=10, delc=4, top=3, botm=1))
 
 
 class TransportTest(ModflowTest):
