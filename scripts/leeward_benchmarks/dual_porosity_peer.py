@@ -2,6 +2,7 @@
 import math
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def _leeward(folder: Path, columns: int, rows: int) -> tuple[Cost, float, int]:
         "Equation/Reaction": EXCHANGE, "Equation/Source": f"{EXCHANGE}*immobile; {EXCHANGE}*mobile",
         "Equation/Longitudinal dispersivity": ALONG, "Equation/Transverse dispersivity": ACROSS,
         "Boundary/Inflow": f"y < {INLET}", "Time/End time": END, "Output/Formats": "csv"}))
-    nodes = np.genfromtxt(folder / "solution.csv", delimiter=",", names=True)
+    nodes: Any = np.genfromtxt(folder / "solution.csv", delimiter=",", names=True)
     return cost, _error(nodes["x"], nodes["y"], nodes["mobile"]), rows * columns
 
 

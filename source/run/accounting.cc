@@ -31,8 +31,9 @@ namespace leeward
               for (double *norm : statistics.norms.all())
                 reduction.norm(*norm);
               reduction.sum(statistics.out_of_bounds_cells);
-              for (double *value : {&statistics.mass, &statistics.squared_change,
-                                    &statistics.rates.source, &statistics.rates.reaction})
+              for (double *value :
+                   {&statistics.mass, &statistics.squared_change, &statistics.rates.source,
+                    &statistics.rates.reaction, &statistics.rates.turnover})
                 reduction.sum(*value);
               for (std::vector<double> *values :
                    {&statistics.rates.outflows, &statistics.rates.flows,
@@ -82,8 +83,8 @@ namespace leeward
       one.time_error += error_of_step(statistics.norms, problem.time_degree);
       one.largest_norm =
         std::max({one.largest_norm, statistics.norms.old_state, statistics.norms.new_state});
-      totals.source += duration * statistics.rates.source;
-      totals.reaction += duration * statistics.rates.reaction;
+      totals.source += duration * (statistics.rates.source + statistics.rates.turnover);
+      totals.reaction += duration * (statistics.rates.reaction + statistics.rates.turnover);
       totals.outflows.resize(statistics.rates.outflows.size());
       for (std::size_t part = 0; part < totals.outflows.size(); ++part)
         totals.outflows[part] += duration * statistics.rates.outflows[part];

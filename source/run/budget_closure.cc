@@ -53,7 +53,8 @@ namespace leeward
     const bool          is_steady = system.inverse_dt == 0;
     std::vector<double> sums      = {rates.gain() + system.inverse_dt * (old_mass - stored_now),
                                      std::reduce(outlets.begin(), outlets.end()),
-                                is_steady ? rates.reaction : system.inverse_dt * stored_now};
+                                is_steady ? rates.reaction + rates.turnover :
+                                                 system.inverse_dt * stored_now};
     mesh.communicator.reduce(sums, MPI_SUM);
     lacking               = std::abs(sums[0]);
     const double capacity = sums[1] + std::abs(sums[2]);

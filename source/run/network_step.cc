@@ -307,12 +307,13 @@ namespace leeward
       sources->evaluate();
     for (std::size_t k = 0; k < members.size(); ++k)
       {
-        const double net   = mean_over_step(*members[k].system, rates.gains[k]);
-        MassRates   &books = steps[k]->statistics.rates;
-        books.source       = network.reactions[k].is_zero() ? net :
-                             sources ? mean_over_step(*members[k].system, sources->gains[k]) :
-                                       0;
-        books.reaction     = books.source - net;
+        const double net        = mean_over_step(*members[k].system, rates.gains[k]);
+        MassRates   &books      = steps[k]->statistics.rates;
+        const bool   only_gains = network.reactions[k].is_zero();
+        books.source            = only_gains ? net : 0;
+        books.reaction          = only_gains ? 0 : -net;
+        books.turnover =
+          sources && !only_gains ? mean_over_step(*members[k].system, sources->gains[k]) : 0;
       }
   }
 

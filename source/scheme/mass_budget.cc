@@ -53,6 +53,7 @@ namespace leeward
   {
     source *= factor;
     reaction *= factor;
+    turnover *= factor;
     for (std::vector<double> *masses :
          {&outflows, &carried_masses, &courses.carried, &courses.others})
       for (double &mass : *masses)

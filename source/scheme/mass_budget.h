@@ -38,6 +38,10 @@ namespace leeward
     };
     Courses courses = {};
 
+    /// What both the source and the reaction have besides. It stays apart, since its round-off in a
+    /// fast exchange would swamp the gain.
+    double turnover = 0;
+
     double
     gain() const;
 

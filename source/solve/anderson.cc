@@ -1,6 +1,7 @@
 #include "solve/anderson.h"
 
 #include <numeric>
+#include <tuple>
 
 namespace leeward
 {
@@ -10,6 +11,9 @@ namespace leeward
     /// when the residual is `mispredicted` times its prediction, as the limited cells have changed.
     constexpr double dependent_secant = 1e-10;
     constexpr double mispredicted     = 3;
+
+    /// After so many turns without progress, each further one halves the step.
+    constexpr int free_turns = 4;
 
     /// Long vectors are worked on in pieces that stay in the cache while the secants pass.
     constexpr std::size_t piece = 1024;
@@ -82,6 +86,15 @@ namespace leeward
     image_steps.push_back(std::move(image_step));
   }
 
+  void
+  Anderson::shorten(const Vector &x, Vector &iterate)
+  {
+    const double length = norm(difference(iterate, x));
+    last_length         = std::min(length, trusted_length);
+    for (std::size_t i = 0; i < x.size() && last_length < length; ++i)
+      iterate[i] = x[i] + last_length / length * (iterate[i] - x[i]);
+  }
+
   std::vector<double>
   Anderson::next(Vector x, Vector image)
   {
@@ -98,6 +111,16 @@ namespace leeward
         residual_steps.clear();
         image_steps.clear();
       }
+    if (!is_affine && has_previous)
+      {
+        const bool has_turned =
+          communicator.sum(std::transform_reduce(residual.begin(), residual.end(),
+                                                 previous_residual.begin(), 0.)) < 0;
+        if (const double now = norm(residual); now < least_norm / 2)
+          std::tie(least_norm, n_turns, trusted_length) = std::tuple(now, 0, infinity);
+        else if (has_turned && ++n_turns > free_turns)
+          trusted_length = last_length / 2;
+      }
     if (has_previous)
       add_secant(difference(residual, previous_residual), difference(image, previous_image));
     has_previous      = true;
@@ -107,6 +130,8 @@ namespace leeward
     Vector iterate = std::move(image);
     subtract_combination(project(residual), image_steps, iterate);
     predicted_norm = norm(residual);
+    if (n_turns >= free_turns)
+      shorten(x, iterate);
     scale(unit, iterate);
     return iterate;
   }

@@ -10,7 +10,8 @@ namespace leeward
   ///     next x = G(x) - dG c,   where c minimises |f - dF c|.
   ///
   /// If G is affine, this is GMRES (Walker and Ni, SIAM J. Numer. Anal. 49, 2011). Otherwise it
-  /// starts afresh whenever its linear model has gone wrong.
+  /// starts afresh whenever its linear model has gone wrong. If that keeps happening, the iterates
+  /// may be leaping to and fro across a steep part of G, so it closes in on that as bisection does.
   class Anderson
   {
   public:
@@ -42,6 +43,10 @@ namespace leeward
     void
     add_secant(Vector residual_step, Vector image_step);
 
+    /// Shortens the step from x to `iterate` to the trusted length.
+    void
+    shorten(const Vector &x, Vector &iterate);
+
     Communicator communicator;
     std::size_t  depth;
     bool         is_affine;
@@ -57,5 +62,13 @@ namespace leeward
     Vector previous_residual;
     Vector previous_image;
     double predicted_norm = infinity;
+
+    /// The residual when it last halved, and how often it has turned around since.
+    double least_norm = infinity;
+    int    n_turns    = 0;
+
+    /// Of the last step, and the most for the next.
+    double last_length    = infinity;
+    double trusted_length = infinity;
   };
 } // namespace leeward

@@ -57,6 +57,18 @@ namespace leeward::test
     EXPECT_NEAR(x[0], 0.7390851332151607, 1e-15); // the Dottie number
   }
 
+  TEST(Anderson, ItClosesInOnASteepRamp)
+  {
+    for (const double start : {0.03, 0.137, 0.3, 0.62, 0.9})
+      {
+        Anderson anderson(Communicator(MPI_COMM_SELF), 20, false, 1);
+        Values   x = {0};
+        for (int step = 0; step < 60; ++step)
+          x = anderson.next(x, {std::clamp(1 - 1000 * (x[0] - start), 0., 1.)});
+        EXPECT_NEAR(x[0], (1 + 1000 * start) / 1001, 1e-12) << start;
+      }
+  }
+
   TEST(Anderson, ItRecoversFromAKink)
   {
     // Clipping at 4 leaves the fixed point 1, 2, 3, 4 as it is, but bends the way there.
