@@ -140,6 +140,14 @@ namespace leeward
     /// Whether the flow and the wells are the real ones turned around.
     bool is_backward = false;
 
+    /// Forward, the water of storage copies the value of its cell. The adjoint of that moves no
+    /// tracer at all.
+    bool
+    has_inert_storage() const
+    {
+      return is_backward && !laws;
+    }
+
     /// The first is 1 in the cells that are held at the second, and 0 in all others. See Holding.
     Expression held_where = {};
     Expression held_value = {};

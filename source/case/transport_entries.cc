@@ -178,8 +178,12 @@ namespace leeward
           for (const auto &[own, other] : {std::pair<std::size_t, std::size_t>(0, k),
                                            std::pair<std::size_t, std::size_t>(k, 0)})
             {
-              terms[own].reactions.push_back(model.domains[k].prefix + "ZETAIM");
-              terms[own].sources.push_back(model.domains[k].prefix + "ZETAIM*" + species[other]);
+              // As in GWT, a constant cell exchanges nothing.
+              const std::string rate =
+                model.domains[k].prefix +
+                (has("CNC") && !is_backward ? "ZETAIM*(CNC == 0)" : "ZETAIM");
+              terms[own].reactions.push_back(rate);
+              terms[own].sources.push_back(rate + '*' + species[other]);
             }
       }
 

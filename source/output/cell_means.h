@@ -47,7 +47,7 @@ namespace leeward
 
     /// The row of a cell, if the mesh has it.
     std::optional<std::size_t>
-    find(long number) const;
+    find(long wanted) const;
 
   private:
     /// A row has the number, the volume and the dryness, and for each component its pore volume and

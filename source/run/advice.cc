@@ -85,7 +85,8 @@ namespace leeward
     {
       const ScalarEquation &equation = *one.equation;
       if (!one.record.bound_history.has_divergence || equation.has_water(WaterKind::evaporated) ||
-          equation.squeezes_solids())
+          equation.squeezes_solids() ||
+          (equation.has_inert_storage() && equation.has_water(WaterKind::stored)))
         return;
 
       const auto is_safe = [](const std::optional<double> &bound) {
@@ -340,7 +341,14 @@ namespace leeward
     if (!simulation.problem.adaptivity.moves())
       warn_of_small_data(simulation, log);
     for (const Species &one : simulation.species())
-      warn_of_undrained_source(one, log);
+      {
+        warn_of_undrained_source(one, log);
+        if (const Expression &where = one.equation.held_where;
+            one.holding && !one.holding->holds_any && !where.depends_on_time() &&
+            simulation.problem.parameters.is_given("Equation/Held where"))
+          throw where.error("is 0 at the centres of all cells, so nothing would be held; widen it, "
+                            "or use finer cells");
+      }
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
     advise_on_flow(simulation.problem, simulation.flow(), simulation.states(), simulation.state(),

@@ -146,11 +146,11 @@ namespace leeward
     // One wave of a system may hold only the round-off of the others.
     double largest = 0;
 
-    for (std::size_t k = 0; k < norms.size(); ++k)
+    for (const StepNorms &one : norms)
       {
-        if (!std::isfinite(norms[k].jump + norms[k].new_state))
+        if (!std::isfinite(one.jump + one.new_state))
           return infinity;
-        largest = std::max(largest, norms[k].new_state);
+        largest = std::max(largest, one.new_state);
       }
     double excess = 0;
     for (std::size_t k = 0; k < norms.size(); ++k)

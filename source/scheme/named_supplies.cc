@@ -114,6 +114,7 @@ namespace leeward
     const NodeSource *next          = system.flow.sources(time_node).data();
     auto              sampler       = injected_values.begin();
     const int         part_of_pores = equation.part_of_pores();
+    const bool        is_inert      = equation.has_inert_storage();
     for (std::size_t well = 0; well < equation.wells.size(); ++well)
       if (!equation.wells[well].rate.is_zero())
         {
@@ -135,7 +136,7 @@ namespace leeward
             }
           ++sampler;
           for (std::size_t i = 0; i < values.size(); ++i, ++next)
-            if (!is_given)
+            if (!is_given && !is_inert)
               {
                 // What is sorbed comes and goes with the pores, and so stays behind above a water
                 // table.
@@ -150,7 +151,7 @@ namespace leeward
                          std::max(next->rate, 0.) * held.flux +
                            growth * (held.storage - held.flux));
               }
-            else if (!is_unused[i])
+            else if (is_given && !is_unused[i])
               {
                 add_mass(next->part, next->cell, next->node,
                          next->rate * system.carried(values[i]));

@@ -44,7 +44,7 @@ namespace leeward
     repair_mass(const StepData          &step,
                 const StepBalance::Data &data,
                 double                   tolerance,
-                std::vector<double>     &unknowns) const;
+                std::vector<double>     &values) const;
 
     /// Gives the solution what it needs of the unlimited unknowns.
     void

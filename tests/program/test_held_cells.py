@@ -30,6 +30,11 @@ class HeldCells(ProgramTest):
             self.assert_exact(3e-4)
             self.assertAlmostEqual(self.held_mass() / length, 6 * math.sqrt(0.004 / math.pi), 4)
 
+    def test_a_place_that_misses_all_centres_is_refused(self):
+        self.assert_one_error(self.run_case({"Equation/Held where": "x < 1e-3",
+                                             "Equation/Held value": 1}, status=2, ranks=2),
+                              "nothing would be held")
+
     def test_a_held_cell_is_a_fixed_value_to_its_neighbours(self):
         """The profile between two held strips is linear, which any degree holds exactly."""
         strips = {"Mesh/Cells": "10, 4", "Equation/Velocity": "0; 0", "Equation/Diffusivity": 2,

@@ -15,10 +15,12 @@ class Input(TransportTest):
         self.flow(0)
         values = [1.5, 1.5, 0.002, 0, 30]
         self.put({"a b.txt": "\ufeff# a comment\r\n3,3,4d-3\r\n0 60\r\n",
-                  "a.bin": layer_record(values)})
+                  "a.bin": layer_record(values),
+                  "b.bin": layer_record(values * 3)[:-80]})
         for form in ["strt\nINTERNAL\n2*1.5 2.0-3 ! two lines\n\n+0. 3E1",
                      "STRT LAYERED\n\tinternal factor 0.5 iprn 3\n3 3 .004 0 60",
-                     "strt\nOPEN/CLOSE 'a b.txt' FACTOR 0.5", "strt\nopen/close .\\a.bin (binary)"]:
+                     "strt\nOPEN/CLOSE 'a b.txt' FACTOR 0.5", "strt\nopen/close .\\a.bin (binary)",
+                     "strt\nOPEN/CLOSE b.bin (BINARY)"]:
             self.write(ic=blocks(griddata=form))
             self.run_model()
             np.testing.assert_allclose(self.concentrations()[-1], values, rtol=1e-14)

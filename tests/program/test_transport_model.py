@@ -55,6 +55,14 @@ class Packages(TransportTest):
         self.assert_course(1 + left, 1e-3)
         self.assert_course(1 - 0.75 * left, 1e-3, "gwt.cim")
 
+    def test_a_constant_cell_does_not_fill_its_immobile_domain(self):
+        self.flow(0)
+        self.write(cnc=blocks(period_1="1 1 2 7"), ist=blocks(
+            options="CIM FILEOUT gwt.cim",
+            griddata=constants(porosity=0.5, volfrac=0.4, zetaim=0.01)))
+        self.run_model()
+        self.assertAlmostEqual(self.summary()["mass"], self.summary()["initial_mass"], 9)
+
     def test_diffusion_and_dispersion_between_constant_cells(self):
         """The steady profile between the faces at 10 and 40 has the Peclet number 3."""
         self.flow(0.8)

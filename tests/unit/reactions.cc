@@ -333,6 +333,7 @@ namespace leeward::test
   TEST(Reactions, MobileSpeciesInEquilibriumMoveAsOne)
   {
     const std::string wave = "(2 + sin(2*pi*(x - t))*exp(-4*pi^2*0.0175*t))";
+    const std::string both = wave + "; 3*" + wave;
     for (const double k_dt : {1e6, 1e12})
       {
         const Summary summary =
@@ -340,8 +341,8 @@ namespace leeward::test
                                           {"Equation/Diffusivity", "0.04; 0.01"},
                                           {"Equation/Reaction", "3*k; k"},
                                           {"Equation/Source", "k*b; 3*k*a"},
-                                          {"Equation/Initial condition", wave + "; 3*" + wave},
-                                          {"Equation/Exact solution", wave + "; 3*" + wave}}));
+                                          {"Equation/Initial condition", both},
+                                          {"Equation/Exact solution", both}}));
         EXPECT_LT(summary.errors->linf, 3e-5) << k_dt;
         EXPECT_NEAR(summary.components[0].mass + summary.components[1].mass, 8, 1e-12) << k_dt;
         EXPECT_LT(summary.state.iterations, 20 * 15) << k_dt;

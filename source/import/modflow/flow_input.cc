@@ -346,10 +346,10 @@ namespace leeward
         const double end = simulation.start_of(simulation.n_periods());
         if (const double last = flows.steps.back().time;
             std::abs(last - end) > threshold::end_of_series * end)
-          throw bad_input(
-            flows.origin + ": its flows end at the time " + rounded(last) +
-            ", and the simulation at " + rounded(end) +
-            "; set SAVE BUDGET ALL in the flow model's output control, and run MODFLOW again");
+          throw bad_input(flows.origin + ": its flows end at the time " + rounded(last) +
+                          ", and the simulation at " + rounded(end) +
+                          "; see that MODFLOW runs to its end, with SAVE BUDGET ALL in the flow "
+                          "model's output control");
         flows.drop_settled_storage();
         flows.join_equal_steps([this](const int period, const int other) {
           return well_names.are_alike(period, other);

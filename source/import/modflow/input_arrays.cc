@@ -28,14 +28,22 @@ namespace leeward
         }
     }
 
+    constexpr std::size_t size_of_array_header = 52;
+
     std::vector<double>
     read_binary_array(InputLine &naming, const ArrayShape &shape)
     {
       const std::string   path = naming.file_name();
       BinaryStream        file(path, naming.origin() + ": " + path);
       std::vector<double> values;
+
+      // flopy puts the sizes of the whole grid before DELR and DELC, and MODFLOW does not mind.
+      const std::size_t item_size     = shape.is_integer ? sizeof(std::int32_t) : sizeof(double);
+      const bool        is_one_record = file.size == size_of_array_header + shape.size * item_size;
       for (const LayerRecord &record :
-           list_layers(file, shape.is_integer ? sizeof(std::int32_t) : sizeof(double)))
+           is_one_record ?
+             std::vector<LayerRecord>{{0, 0, 0, 0, size_of_array_header, shape.size}} :
+             list_layers(file, item_size))
         {
           file.at        = record.first_byte;
           const auto add = [&](const auto &items) {

@@ -102,8 +102,15 @@ namespace leeward
     bool
     is_pump(const NodeSource &source) const
     {
-      return source.rate < 0 &&
-             equation.wells[source.part - equation.wells[0].part].water != WaterKind::evaporated;
+      return source.rate < 0 && !moves_no_tracer(source);
+    }
+
+    bool
+    moves_no_tracer(const NodeSource &source) const
+    {
+      const WaterKind water = equation.wells[source.part - equation.wells[0].part].water;
+      return water == WaterKind::stored ? equation.has_inert_storage() :
+                                          water == WaterKind::evaporated && source.rate < 0;
     }
 
     /// Whether fluid appears or vanishes in a cell at t = 0.

@@ -87,9 +87,11 @@ namespace leeward
                        }));
       }
     for (std::size_t entry = 0; entry < rates.slopes.size(); ++entry)
-      sums.push_back(
-        mean_of(system, [&, &shape = shapes[rates.kinetics.entries[entry].column]](
-                          const std::size_t i) { return rates.slopes[entry][i] * shape[i]; }));
+      {
+        const std::vector<double> &shape = shapes[rates.kinetics.entries[entry].column];
+        sums.push_back(
+          mean_of(system, [&](const std::size_t i) { return rates.slopes[entry][i] * shape[i]; }));
+      }
     communicator.reduce(sums, MPI_SUM);
 
     // Each row is divided by the sum of its magnitudes, since the species have their own units.
