@@ -202,6 +202,7 @@ namespace leeward
         problem.output.csv     = problem.output.csv && is_last;
         problem.output.cells   = problem.output.cells && is_last;
         problem.output.modflow = is_last ? problem.output.modflow : nullptr;
+        problem.output.foam    = is_last ? problem.output.foam : nullptr;
         problem.parameters     = in_force;
         problem.study          = whole.study;
 

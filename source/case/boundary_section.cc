@@ -205,7 +205,7 @@ namespace leeward
             condition.kind               = ConditionKind::inflow;
             const std::string path =
               Parameters::find_entry(mass_rate_prefix + well.name, well.origin);
-            if (!well.ends.empty() && std::binary_search(paths.begin(), paths.end(), path) &&
+            if (well.has_totals() && std::binary_search(paths.begin(), paths.end(), path) &&
                 !parameters.get(path).empty())
               condition.flux = checked_total(item(path, k));
           }

@@ -17,7 +17,7 @@ namespace leeward
 {
   namespace
   {
-    const std::string fields_entry = "Data/Fields";
+
     const std::string time_entry   = "Data/Time";
     const std::string offset_entry = "Data/Time offset";
     const std::string after_entry  = "Data/After the series";
@@ -232,7 +232,9 @@ namespace leeward
                                    problem.time.mode == Mode::transient && !gives_flow(values);
     std::vector<Expression> porosities =
       values.expressions("Equation/Porosity", std::max<int>(1, problem.species.size()), "species");
-    bool pores_change = problem.medium.follows_water;
+    const std::optional<Expression> &density = problem.medium.density =
+      read_density(values, problem.time.mode);
+    bool pores_change = problem.medium.follows_water || (density && density->depends_on_time());
     for (Expression &porosity : porosities)
       {
         porosity     = checked_porosity(values, porosity, problem.time.mode);

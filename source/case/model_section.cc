@@ -98,10 +98,9 @@ namespace leeward
     }
 
     FlowCase
-    read_case(const EntryValues &values, ImportedCase &imported)
+    read_case(const EntryValues &values, Parameters &parameters, ImportedCase &imported)
     {
-      const Parameters &parameters = values.parameters;
-      const std::string path       = parameters.file(mesh_file_entry);
+      const std::string path = parameters.file(mesh_file_entry);
       const std::string results =
         is_vtk_file(parameters.file(data_file_entry)) ? "" : parameters.file(data_file_entry);
       const FlowFiles files = {
@@ -114,10 +113,19 @@ namespace leeward
                                   CellUse::kept};
       if (is_openfoam_case(path))
         {
-          FlowCase foam = read_openfoam_case(files, values.log);
+          FoamCase foam = read_openfoam_case(files, values.log);
           if (!gives_flow(values))
-            classify_patches(foam);
-          return foam;
+            classify_patches(foam.flow);
+          if (foam.flow.has_mass_rates)
+            decide_density(parameters, foam.has_rho);
+          if (!foam.flow.mesh.couplings.empty() && files.use != CellUse::kept)
+            throw bad_input(
+              files.origin + ": the patch " +
+              in_quotes(foam.flow.mesh.patches[foam.flow.mesh.couplings[0].patch].name) +
+              " is coupled by a turn or an AMI, so the cells cannot be refined, split or trimmed");
+          if (files.use != CellUse::trimmed)
+            imported.foam = std::make_shared<FoamResults>(std::move(foam.results));
+          return std::move(foam.flow);
         }
       if (is_modflow_model(path))
         return read_modflow_case(values, files, imported);
@@ -209,7 +217,7 @@ namespace leeward
                              "replaces " + mesh_file_entry + "; give only one of them");
 
     ImportedCase imported;
-    FlowCase     flow_case = read_case(values, imported);
+    FlowCase     flow_case = read_case(values, parameters, imported);
     if (values.flag(backward_entry))
       flow_case = reversed(std::move(flow_case));
     if (imported.transport && values.is_auto("Time/End time") &&
@@ -220,6 +228,7 @@ namespace leeward
       {
         fit_dimension(parameters, flow_case, values.dim);
         values.dim = flow_case.mesh.dim;
+        flow_case  = stitched(std::move(flow_case));
       }
     decide_entries(parameters, flow_case);
     flow_case.mesh.is_axisymmetric = values.dim == 2 && values.flag("Mesh/Axisymmetric");

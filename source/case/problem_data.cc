@@ -1,79 +1,16 @@
-#include "base/file_contents.h"
 #include "base/text.h"
-#include "base/thresholds.h"
 #include "case/sections.h"
 #include "expression/calculus.h"
 #include "import/vtk/data_file.h"
 #include "model/flow_model.h"
-#include "model/modflow_results.h"
 
 #include <algorithm>
-#include <filesystem>
 #include <functional>
 
 namespace leeward
 {
   namespace
   {
-    /// Each frame ends a chosen step.
-    constexpr double most_frames = 1e6;
-
-    std::vector<double>
-    read_output_times(const EntryValues &values)
-    {
-      const std::string path = "Output/Times";
-      std::string       text = values.parameters.get(path);
-      std::replace(text.begin(), text.end(), ';', ',');
-      std::set<double> times;
-      for (const std::string &item : split(text, ','))
-        times.insert(values.number(path, item));
-      return {times.begin(), times.end()};
-    }
-
-    OutputSettings
-    read_output(const EntryValues                     &values,
-                const TimeSettings                    &time,
-                const std::shared_ptr<ModflowResults> &modflow)
-    {
-      const Parameters &parameters = values.parameters;
-      OutputSettings    output;
-      output.directory = output_directory(parameters);
-
-      const std::vector<std::string> formats = split(parameters.get("Output/Formats"), ',');
-      for (const std::string &format : formats)
-        {
-          values.choice("Output/Formats", format);
-          const std::string name = normalized(format);
-          output.vtu             = output.vtu || name == "vtu" || name == "auto";
-          output.csv             = output.csv || name == "csv";
-          output.cells           = output.cells || name == "cells";
-          if (name == "ucn" || name == "auto")
-            output.modflow = modflow;
-          if (name == "ucn" && !modflow)
-            throw parameters.error("Output/Formats",
-                                   "'ucn' needs a MODFLOW grid that is not trimmed");
-          if (name == "none" && formats.size() > 1)
-            throw parameters.error("Output/Formats", "'none' cannot stand beside another format");
-        }
-      if (modflow && time.mode != Mode::transient)
-        modflow->steps.clear();
-      output.compress = values.flag("Output/Compress");
-      output.interval = values.number("Output/Interval");
-      if (time.mode == Mode::transient && time.tolerance && output.interval > 0 &&
-          !time.maximum_steps && time.end / output.interval > most_frames)
-        throw parameters.error("Output/Interval",
-                               "asks for " + rounded(time.end / output.interval, 3) +
-                                 " frames, beyond the limit of " + rounded(most_frames, 9));
-      output.checkpoint_interval = values.integer("Checkpoint/Interval");
-      for (const std::string &point : split(parameters.get("Output/Probes"), ';'))
-        output.probes.push_back(values.point("Output/Probes", point));
-      if (time.mode == Mode::transient)
-        output.times = read_output_times(values);
-      else
-        values.warn_of_unused({"Output/Times"}, "Time/Mode is not 'transient'");
-      return output;
-    }
-
     StudySettings
     read_study(const EntryValues &values)
     {
@@ -296,14 +233,6 @@ namespace leeward
     return settings;
   }
 
-  std::string
-  output_directory(const Parameters &parameters)
-  {
-    const std::string given = path_on_disk(parameters.get("Output/Directory"));
-    return given.empty() ? "output/" + std::filesystem::path(parameters.name()).stem().string() :
-                           given;
-  }
-
   ProblemData
   validate_case(const Parameters &given, const Machine &machine, Log &log, const Host &host)
   {
@@ -320,7 +249,7 @@ namespace leeward
     problem.study        = read_study(values);
     read_mesh(values, host, problem);
     read_scheme(values, problem);
-    problem.output = read_output(values, problem.time, imported.results);
+    problem.output = read_output(values, problem.time, imported);
 
     problem.medium.host_values = host.values;
     values.define_regions(*problem.domain());
@@ -331,7 +260,10 @@ namespace leeward
       values.define_species(problem.species);
     const std::vector<SpeciesLaws> laws = read_medium(values, imported.flow.get(), problem);
     read_equations(values, problem);
+    apply_density(problem);
     apply_laws(values, laws, problem);
+    if (imported.flow)
+      apply_wall_functions(values, *imported.flow, problem);
     order_reactions(problem);
     read_held_cells(values, problem);
     stop_reactions_in_held_cells(problem);
@@ -349,19 +281,5 @@ namespace leeward
     if (!problem.unstructured)
       place_cell_edges(values, problem.grid);
     return problem;
-  }
-
-  double
-  OutputSettings::given_time_after(const double time) const
-  {
-    const auto next =
-      std::upper_bound(times.begin(), times.end(), time * (1 + threshold::same_time));
-    return next != times.end() ? *next : infinity;
-  }
-
-  bool
-  OutputSettings::looks_into_steps() const
-  {
-    return modflow && !modflow->steps.empty();
   }
 } // namespace leeward

@@ -18,6 +18,7 @@
 namespace leeward
 {
   class FlowModel;
+  struct FoamResults;
   struct ModflowResults;
   class Series;
 
@@ -30,10 +31,10 @@ namespace leeward
     /// Of its position, for messages.
     std::string origin;
 
-    /// A point, or the two ends of a screen. The distributed fluid source has none.
+    /// A point, or the two ends of a screen. A zone and the distributed fluid source have none.
     std::vector<Point> ends;
 
-    /// The volume that enters in unit time; without `ends`, for each volume.
+    /// The volume that enters in unit time; for the fluid source, in each volume.
     Expression rate;
 
     /// The well's part, which comes after the parts of the boundary.
@@ -50,14 +51,24 @@ namespace leeward
     /// Whether it is no well, but the row of the budget for the held cells.
     bool books_held_cells = false;
 
+    /// Not 0 in the cells over which its totals are spread.
+    std::optional<Expression> zone = {};
+
     /// Enters both names, and returns its part.
     int
     add_to(BoundaryNames &names) const;
 
+    /// Whether the case gives its place, and its rates for all of that.
+    bool
+    has_totals() const
+    {
+      return !ends.empty() || zone;
+    }
+
     bool
     is_fluid_source() const
     {
-      return ends.empty() && !package && !books_held_cells;
+      return !has_totals() && !package && !books_held_cells;
     }
   };
 
@@ -139,14 +150,6 @@ namespace leeward
 
     /// Whether the flow and the wells are the real ones turned around.
     bool is_backward = false;
-
-    /// Forward, the water of storage copies the value of its cell. The adjoint of that moves no
-    /// tracer at all.
-    bool
-    has_inert_storage() const
-    {
-      return is_backward && !laws;
-    }
 
     /// The first is 1 in the cells that are held at the second, and 0 in all others. See Holding.
     Expression held_where = {};
@@ -316,6 +319,9 @@ namespace leeward
     std::vector<CellVariable> cell_variables = {};
     std::vector<double>       cell_breaks    = {};
 
+    /// If the tracer is per unit mass, this factor is in the porosities.
+    std::optional<Expression> density = {};
+
     /// The one source of fields, whether they come from `data`, from `model` or from a host.
     /// Collective.
     NodalFields
@@ -445,8 +451,15 @@ namespace leeward
     /// In increasing order.
     std::vector<double> times = {};
 
-    /// Null unless MODFLOW's own files are to be written.
+    /// Null unless the flow solver's own files are to be written.
     std::shared_ptr<const ModflowResults> modflow = {};
+    std::shared_ptr<const FoamResults>    foam    = {};
+
+    bool
+    has_frames() const
+    {
+      return vtu || cells || modflow || foam;
+    }
 
     /// Whether some file wants the means of the cells at times within the steps.
     bool

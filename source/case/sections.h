@@ -10,11 +10,15 @@ namespace leeward
 {
   inline const std::string mesh_file_entry  = "Mesh/File";
   inline const std::string data_file_entry  = "Data/File";
+  inline const std::string fields_entry     = "Data/Fields";
+  inline const std::string density_entry    = "Equation/Density";
   inline const std::string held_where_entry = "Equation/Held where";
   inline const std::string backward_entry   = "Equation/Backward";
 
   std::vector<std::string>
   read_species(const Parameters &parameters);
+
+  struct ImportedCase;
 
   /// A species' items of Equation/Storage and Equation/Flux.
   struct SpeciesLaws
@@ -37,6 +41,26 @@ namespace leeward
   void
   apply_laws(const EntryValues &values, const std::vector<SpeciesLaws> &laws, ProblemData &problem);
 
+  /// For a mass flux: sets Equation/Density and its field, or asks for it.
+  void
+  decide_density(Parameters &parameters, bool has_rho);
+
+  std::optional<Expression>
+  read_density(const EntryValues &values, Mode mode);
+
+  /// After read_equations(): puts the density into the porosities, the diffusion and the velocity.
+  void
+  apply_density(ProblemData &problem);
+
+  /// After apply_laws(): turns a fixed value into a transfer where the diffusivity has a wall
+  /// function.
+  void
+  apply_wall_functions(const EntryValues &values, FlowModel &model, ProblemData &problem);
+
+  /// The mesh and the times must be known.
+  OutputSettings
+  read_output(const EntryValues &values, const TimeSettings &time, const ImportedCase &imported);
+
   /// Sets the held cells of the equations, and their values.
   void
   read_held_cells(const EntryValues &values, ProblemData &problem);
@@ -55,6 +79,7 @@ namespace leeward
     std::shared_ptr<FlowModel>      flow;
     std::shared_ptr<ModflowResults> results;
     std::optional<TransportModel>   transport;
+    std::shared_ptr<FoamResults>    foam;
   };
 
   /// Reads Mesh/File if that is such a case, or is to be trimmed. It sets the entries that the file

@@ -9,6 +9,22 @@ namespace leeward
   {
     const std::string evaporating_entry = "Wells/Evaporating";
 
+    std::vector<Point>
+    read_ends(const EntryValues &values, const std::string &path)
+    {
+      std::vector<Point> ends;
+      for (const std::string &text : split(values.parameters.get(path), ';'))
+        ends.push_back(values.point(path, text));
+      if (ends.size() > 2)
+        throw values.parameters.error(path,
+                                      "expected a point, or the two ends of a screen, but found " +
+                                        counted(ends.size(), "point"));
+      if (ends.front() == ends.back())
+        ends.resize(1);
+      return ends;
+    }
+
+    /// From its position or its zone.
     Well
     read_well(const EntryValues           &values,
               const std::string           &position_entry,
@@ -16,16 +32,18 @@ namespace leeward
     {
       const Parameters &parameters = values.parameters;
       Well well = {parameters.name_in(position_entry), parameters.origin(position_entry), {}, {}};
-      for (const std::string &text : split(parameters.get(position_entry), ';'))
-        well.ends.push_back(values.point(position_entry, text));
-      if (well.ends.size() > 2)
-        throw parameters.error(position_entry,
-                               "expected a point, or the two ends of a screen, but found " +
-                                 counted(well.ends.size(), "point"));
-      if (well.ends.front() == well.ends.back())
-        well.ends.resize(1);
+      const std::string prefix = prefix_of(position_entry);
+      const std::string name   = position_entry.substr(prefix.size());
+      if (prefix == position_prefix)
+        well.ends = read_ends(values, position_entry);
+      else
+        well.zone = values.expression(position_entry, parameters.get(position_entry));
+      if (well.zone && given.count(position_prefix + name) > 0)
+        throw well.zone->error("replaces " + position_prefix + well.name +
+                               "; give only one of them");
+      if (well.zone && well.zone->depends_on_time())
+        throw well.zone->error("must not depend on t; the well's rates may");
 
-      const std::string name = position_entry.substr(position_prefix.size());
       if (given.count(rate_prefix + name) > 0)
         well.rate =
           checked_total(values.expression(rate_prefix + name, parameters.get(rate_prefix + name)));
@@ -88,11 +106,14 @@ namespace leeward
                          model->packages[i].group});
       }
     for (const std::string &path : given)
-      if (const std::string prefix = prefix_of(path); prefix == position_prefix)
+      if (const std::string prefix = prefix_of(path);
+          prefix == position_prefix || prefix == zone_prefix)
         wells.push_back(read_well(values, path, given));
-      else if (given.count(position_prefix + path.substr(prefix.size())) == 0)
-        throw values.parameters.error(path,
-                                      "needs " + position_prefix + values.parameters.name_in(path));
+      else if (const std::string name = path.substr(prefix.size());
+               given.count(position_prefix + name) + given.count(zone_prefix + name) == 0)
+        throw values.parameters.error(path, "needs " + position_prefix +
+                                              values.parameters.name_in(path) + " or " +
+                                              zone_prefix + values.parameters.name_in(path));
     if (const Expression rate = values.expressions("Equation/Fluid source", 1, "equation")[0];
         !rate.is_zero())
       wells.push_back({"fluid source", rate.origin, {}, values.integrated(rate, Spreading::even)});

@@ -3,6 +3,7 @@
 #include "import/transport_model.h"
 #include "mesh/domain/element_mesh.h"
 #include "mesh/polyhedra/flow_case.h"
+#include "model/foam_results.h"
 #include "model/modflow_results.h"
 
 #include <leeward/base/log.h>
@@ -76,7 +77,17 @@ namespace leeward
   /// A directory, or a .foam file in it.
   bool
   is_openfoam_case(const std::string &path);
-  FlowCase
+
+  struct FoamCase
+  {
+    FlowCase    flow;
+    FoamResults results;
+
+    /// Whether the latest time has the density.
+    bool has_rho;
+  };
+
+  FoamCase
   read_openfoam_case(const FlowFiles &files, Log &log);
 
   // MODFLOW 6.

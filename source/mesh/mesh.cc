@@ -319,9 +319,14 @@ namespace leeward
     PointSet points = {element.dim, source.origin, count, std::size_t(element.n_face_nodes)};
     points.fill     = [this, faces, looks_inwards](const std::size_t group, const int variable,
                                                const double at_time, double *values) {
+      const auto [cell, face] = faces[group];
+      if (const std::optional<double> own =
+            model && !looks_inwards ? model->field_on_face(variable - Formula::n_variables,
+                                                               keys[cell].coarse, face, at_time) :
+                                          std::nullopt)
+        return std::fill(values, values + element.n_face_nodes, *own);
       if (polyhedra != nullptr)
         return variable_on_facet(faces[group], variable, looks_inwards, at_time, values);
-      const auto [cell, face] = faces[group];
       std::array<double, max_nodes> of_cell;
       variable_at_nodes(cell, variable, face / 2, at_time, of_cell.data());
       for (int k = 0; k < element.n_face_nodes; ++k)

@@ -149,7 +149,7 @@ namespace leeward
     centres() const;
 
     /// The nodes of faces, one in each group. Their inner points stay on the face or, for the
-    /// facets of polyhedra, may look inwards.
+    /// facets of polyhedra, may look inwards. Otherwise a field has the values of its patches.
     PointSet
     nodes(const CellFace *faces, std::size_t count, bool looks_inwards = false) const;
 

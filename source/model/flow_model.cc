@@ -1,3 +1,4 @@
+#include "base/index.h"
 #include "base/recently_used.h"
 #include "base/selection.h"
 #include "base/text.h"
@@ -29,9 +30,21 @@ namespace leeward
             rates.of_faces = rows_of(rates.of_faces, 1, faces);
           return rates;
         };
-      result.array = [read = whole.array, cells](const int frame, const std::string &name) {
-        const CellArray array = read(frame, name);
-        return CellArray{array.n_components, rows_of(array.values, array.n_components, cells)};
+      result.array = [read = whole.array, cells, faces](const int frame, const std::string &name) {
+        CellArray array = read(frame, name);
+        array.values    = rows_of(array.values, array.n_components, cells);
+        if (faces.empty())
+          return array;
+        std::vector<int> kept;
+        for (int i = 0; i < static_cast<int>(array.faces.size()); ++i)
+          if (std::binary_search(faces.begin(), faces.end(), array.faces[i]))
+            {
+              array.faces[kept.size()] = place_in(faces, array.faces[i]);
+              kept.push_back(i);
+            }
+        array.faces.resize(kept.size());
+        array.on_faces = rows_of(array.on_faces, array.n_components, kept);
+        return array;
       };
       if (whole.water)
         result.water = [read = whole.water, cells](const int frame) {
@@ -91,8 +104,16 @@ namespace leeward
       return outflows;
     }
 
-    /// From rates through the mesh's faces to those by piece and face, as the domain has turned the
-    /// pieces.
+    /// The number that a face of a piece had before the domain turned the piece.
+    int
+    given_face(const std::size_t piece, const int face) const
+    {
+      const std::uint8_t *corners = &given_corners[piece << flow_case.mesh.dim];
+      const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
+      return 2 * axis + (((corners[0] >> axis) ^ face) & 1);
+    }
+
+    /// From rates through the mesh's faces to those by piece and face.
     std::vector<double>
     on_pieces(const std::vector<double> &of_faces) const
     {
@@ -102,12 +123,7 @@ namespace leeward
       turned.reserve(of_pieces.size());
       for (std::size_t piece = 0; piece < pieces->cells.size(); ++piece)
         for (int face = 0; face < 2 * dim; ++face)
-          {
-            const std::uint8_t *corners = &given_corners[piece << dim];
-            const int           axis    = __builtin_ctz(corners[0] ^ corners[1 << face / 2]);
-            turned.push_back(
-              of_pieces[2 * (piece * dim + axis) + (((corners[0] >> axis) ^ face) & 1)]);
-          }
+          turned.push_back(of_pieces[2 * piece * dim + given_face(piece, face)]);
       return turned;
     }
 
@@ -171,6 +187,10 @@ namespace leeward
     std::vector<std::pair<std::size_t, int>> fields;
     RecentlyUsed<std::vector<CellArray>>     arrays{3};
 
+    /// By part of the boundary its patch, and by array the patches that have a wall function.
+    std::vector<int>           patches_of_parts;
+    std::vector<std::set<int>> wall_functions;
+
     /// For each field that is an auxiliary variable, its version in each package that has it.
     std::map<int, std::map<std::string, int>> fields_of_groups;
   };
@@ -182,6 +202,7 @@ namespace leeward
     : series(flow_case.series)
     , packages(flow_case.packages)
     , has_rates(flow_case.rates)
+    , has_mass_rates(flow_case.has_mass_rates)
     , has_water(flow_case.water)
     , is_layered(!flow_case.mesh.layers.heights.empty())
     , water_stands_until(flow_case.water_stands_until)
@@ -210,6 +231,7 @@ namespace leeward
 
     is_wall.resize(domain->boundaries.n_parts());
     takes_back.resize(is_wall.size());
+    contents->patches_of_parts.resize(is_wall.size(), PolyMesh::none);
     for (const Boundary &boundary : domain->boundaries.list())
       for (const int part : boundary.parts)
         if (!boundary.is_periodic)
@@ -218,7 +240,8 @@ namespace leeward
               boundary.number ? &mesh.patches[*boundary.number - 1] : nullptr;
             is_wall[part] =
               patch != nullptr ? patch->kind != PolyMesh::Patch::Kind::open : mesh.is_closed;
-            takes_back[part] = patch != nullptr && patch->takes_back;
+            takes_back[part]                 = patch != nullptr && patch->takes_back;
+            contents->patches_of_parts[part] = static_cast<int>(boundary.number.value_or(0)) - 1;
           }
     if (!pieces)
       {
@@ -233,6 +256,7 @@ namespace leeward
     , series(whole.series)
     , packages(whole.packages)
     , has_rates(whole.has_rates)
+    , has_mass_rates(whole.has_mass_rates)
     , has_water(whole.has_water)
     , is_layered(whole.is_layered)
     , water_stands_until(whole.water_stands_until)
@@ -342,12 +366,29 @@ namespace leeward
   int
   FlowModel::add_array(const std::string &name)
   {
-    const int n_components =
-      contents->flow_case.array(series->frames_at(0)[0].frame, name).n_components;
-    for (int i = 0; i < n_components; ++i)
+    const CellArray array = contents->flow_case.array(series->frames_at(0)[0].frame, name);
+    for (int i = 0; i < array.n_components; ++i)
       contents->fields.emplace_back(contents->array_names.size(), i);
-    contents->array_names.emplace_back(name, n_components);
-    return n_components;
+    contents->array_names.emplace_back(name, array.n_components);
+    contents->wall_functions.push_back(array.wall_functions);
+    return array.n_components;
+  }
+
+  int
+  FlowModel::n_fields() const
+  {
+    return static_cast<int>(contents->fields.size());
+  }
+
+  std::set<int>
+  FlowModel::parts_with_wall_function(const int index) const
+  {
+    std::set<int> parts;
+    for (int part = 0; part < static_cast<int>(is_wall.size()) && index < n_fields(); ++part)
+      if (contents->wall_functions[contents->fields[index].first].count(
+            contents->patches_of_parts[part]) > 0)
+        parts.insert(part);
+    return parts;
   }
 
   void
@@ -402,17 +443,48 @@ namespace leeward
     return sum;
   }
 
+  std::optional<double>
+  FlowModel::field_on_face(const int         index,
+                           const std::size_t coarse,
+                           const int         face,
+                           const double      time) const
+  {
+    if (!is_index(index, n_fields()))
+      return std::nullopt;
+    const auto [array, component] = contents->fields[index];
+    const std::size_t piece       = contents->piece_of(coarse);
+    const int         given =
+      contents->pieces ?
+                contents->pieces->face_under(piece, contents->given_face(piece, face)) :
+                static_cast<int>(
+          contents->polyhedra->sides[contents->polyhedra->first_sides[piece] + face].face);
+    double sum = 0;
+    for (const auto &[frame, weight] : series->frames_at(time))
+      {
+        const CellArray &values = contents->arrays_in(frame)[array];
+        const auto       found  = std::lower_bound(values.faces.begin(), values.faces.end(), given);
+        if (found == values.faces.end() || *found != given)
+          return std::nullopt;
+        sum += weight *
+               values.on_faces[(found - values.faces.begin()) * values.n_components + component];
+      }
+    return sum;
+  }
+
   std::string
   FlowModel::describe(const bool with_rates) const
   {
     std::vector<std::string> names;
     if (with_rates)
-      names.emplace_back("the rates through the faces");
+      names.emplace_back(has_mass_rates ? "the mass flux through the faces" :
+                                          "the rates through the faces");
     std::size_t n_chosen = contents->array_names.size();
     for (const auto &[index, versions] : contents->fields_of_groups)
       n_chosen -= versions.size();
     for (std::size_t i = 0; i < n_chosen; ++i)
-      names.push_back(in_quotes(contents->array_names[i].first));
+      names.push_back(contents->array_names[i].first == wall_distance_array ?
+                        "the wall functions" :
+                        in_quotes(contents->array_names[i].first));
     return names.empty() ? "" : join(names, ", ") + series->describe();
   }
 } // namespace leeward

@@ -28,6 +28,7 @@ namespace leeward
     std::shared_ptr<const Series> series;
     std::vector<Package>          packages;
     bool                          has_rates;
+    bool                          has_mass_rates;
 
     /// Whether the cells are those of an aquifer, and whether each has its own bottom and top in
     /// 3D.
@@ -88,6 +89,9 @@ namespace leeward
     int
     add_array(const std::string &name);
 
+    int
+    n_fields() const;
+
     /// After the last add_array(): adds each package's own version of the auxiliary variables.
     void
     add_arrays_of_packages();
@@ -99,6 +103,14 @@ namespace leeward
 
     double
     field(int index, std::size_t coarse, double time) const;
+
+    /// The field's own value on a face of the boundary, if it has one. Any index will do.
+    std::optional<double>
+    field_on_face(int index, std::size_t coarse, int face, double time) const;
+
+    /// The parts of the boundary on which a wall function has set a field. Any index will do.
+    std::set<int>
+    parts_with_wall_function(int index) const;
 
     /// "the rates through its faces and 'nut', in 12 frames from t = 0 to 1.1", for people.
     std::string

@@ -14,6 +14,20 @@ namespace leeward
 
     /// A step ends at a jump of the data to within less than this part of the time.
     constexpr double before_jump = 10 * threshold::same_time;
+
+    /// Whether a flow solver has kept one mass of fluid within walls. Collective.
+    bool
+    encloses_its_fluid(const Mesh &mesh)
+    {
+      if (!mesh.model || !mesh.model->has_mass_rates)
+        return false;
+      bool is_open = false;
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        for (int face = 0; face < mesh.n_faces(cell); ++face)
+          if (const Neighbor &other = mesh.across(cell, face); other.is_boundary())
+            is_open = is_open || !mesh.model->is_wall[other.index];
+      return !mesh.communicator.any(is_open);
+    }
   } // namespace
 
   PoreHistory::PoreHistory(const Expression &porosity, const Mesh &mesh)
@@ -55,6 +69,20 @@ namespace leeward
       });
     std::transform(volumes.begin(), volumes.end(), scales.begin(), volumes.begin(),
                    std::multiplies<>());
+
+    // A formula for the density keeps that mass only roughly, and between the frames least of all.
+    if (encloses_its_fluid(mesh))
+      {
+        std::vector<double> totals = {0, 0};
+        for (int cell = 0; cell < mesh.n_cells(); ++cell)
+          {
+            totals[0] += plain.volume(cell) * scales[cell];
+            totals[1] += volumes[cell];
+          }
+        mesh.communicator.reduce(totals, MPI_SUM);
+        for (double &volume : volumes)
+          volume *= totals[0] / totals[1];
+      }
     pores->set_volumes(volumes, mesh.communicator);
     return pores;
   }

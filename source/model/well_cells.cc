@@ -4,6 +4,8 @@
 #include "model/flow_model.h"
 #include "model/well_cells.h"
 
+#include <numeric>
+
 namespace leeward
 {
   namespace
@@ -90,6 +92,19 @@ namespace leeward
         placed.shares.push_back(true_volume(mesh, cell, node) * (part ? *part / volume : 1));
     }
 
+    /// Takes the cells at whose centres the zone is not 0, and returns their volume.
+    double
+    place_in_zone(const Expression &zone, const Mesh &mesh, WellCells &placed)
+    {
+      std::vector<double> at_centres;
+      mesh.communicator.together(
+        [&] { at_centres = Sampler(zone, mesh.centres()).finite_values(0); });
+      for (int cell = 0; cell < mesh.n_cells(); ++cell)
+        if (at_centres[cell] != 0)
+          add_cell(mesh, cell, std::nullopt, placed);
+      return std::accumulate(placed.shares.begin(), placed.shares.end(), 0.);
+    }
+
     /// Face rates give a cell a divergence that is uniform on its unit cell. `by_source` has the
     /// flow solver's cell of each of ours, and that cell of ours, sorted.
     WellCells
@@ -137,11 +152,13 @@ namespace leeward
       by_source.emplace_back(mesh.model->part_of(mesh.keys[cell].coarse).cell, cell);
     std::sort(by_source.begin(), by_source.end());
     const bool has_own_wells = std::any_of(wells.begin(), wells.end(), [](const Well &well) {
-      return !well.package && !well.books_held_cells;
+      return !well.ends.empty() || well.is_fluid_source();
     });
     for (std::size_t i = 0; i < wells.size(); ++i)
       if (const std::optional<int> &package = wells[i].package; package)
         placed[i] = place_package(mesh.model->packages[*package], by_source, mesh);
+      else if (const std::optional<Expression> &zone = wells[i].zone; zone)
+        totals[i] = place_in_zone(*zone, mesh, placed[i]);
     for (int cell = 0; cell < mesh.n_cells() && has_own_wells; ++cell)
       {
         search.move_to(cell);
@@ -182,8 +199,10 @@ namespace leeward
           if (excesses[2 * i + end] == infinity || totals[i] == 0)
             throw bad_input(wells[i].origin + ": the well at " + describe(wells[i].ends[end], dim) +
                             " lies outside the mesh");
+        if (wells[i].zone && totals[i] == 0)
+          throw bad_input(wells[i].origin + ": is 0 at the centres of all cells");
         for (double &share : placed[i].shares)
-          share /= wells[i].ends.empty() ? 1 : totals[i];
+          share /= wells[i].has_totals() ? totals[i] : 1;
       }
     return placed;
   }

@@ -52,6 +52,28 @@ namespace leeward
 
     template <typename Visit>
     void
+    members(StepResponse::Sample &sample, Visit &&visit)
+    {
+      visit("time", sample.time);
+      visit("share", sample.share);
+    }
+
+    template <typename Visit>
+    void
+    members(StepResponse &response, Visit &&visit)
+    {
+      visit("time", response.time);
+      visit("supply", response.supply);
+      visit("area", response.area);
+      visit("moment", response.moment);
+      visit("passing_times", response.passing_times);
+      visit("latest", response.latest);
+      visit("recent", response.recent);
+      visit("earlier", response.earlier);
+    }
+
+    template <typename Visit>
+    void
     members(SpeciesRecord &variable, Visit &&visit)
     {
       visit("data_range", variable.bound_history.data);
@@ -63,6 +85,7 @@ namespace leeward
       visit("run_values", variable.run_values);
       visit("time_error", variable.time_error);
       visit("largest_norm", variable.largest_norm);
+      visit("response", variable.response);
     }
 
     template <typename Visit>
@@ -180,6 +203,7 @@ namespace leeward
           decode(variable.at("expected_mass"), books.initial);
           variable.emplace("books", encode(books));
           variable.emplace("run_values", state.at("run_values"));
+          variable.emplace("response", encode(StepResponse()));
           for (const char *key : {"time_error", "largest_norm"})
             variable.emplace(key, 0);
         }

@@ -97,7 +97,8 @@ namespace leeward
                                                 "boundaries.csv", "probes.csv",   "cells.csv"};
     if (fs::path(name).extension() == ".tmp")
       name = fs::path(name).stem();
-    return fixed.count(name) > 0 || checkpoint_step(name) >= 0 || frame_index(name) >= 0;
+    return fixed.count(name) > 0 || Manifest::is_of_foam_case(name) || checkpoint_step(name) >= 0 ||
+           frame_index(name) >= 0;
   }
 
   void
@@ -109,12 +110,26 @@ namespace leeward
           shelter = path("earlier-run-" + std::to_string(number));
         fs::create_directory(shelter);
       }
+    fs::create_directories((shelter / name).parent_path());
     fs::rename(path(name), shelter / name);
   }
 
   void
-  OutputDirectory::protect(const std::string &name)
+  OutputDirectory::remove(const std::string &name)
   {
+    protect(name);
+    fs::remove(path(name));
+    for (fs::path above = fs::path(name).parent_path();
+         !above.empty() && (!fs::exists(path(above)) || fs::is_empty(path(above)));
+         above = above.parent_path())
+      fs::remove(path(above));
+  }
+
+  void
+  OutputDirectory::protect(const std::string &file)
+  {
+    const std::string  obstacle = manifest->obstacle_to(file);
+    const std::string &name     = obstacle.empty() ? file : obstacle;
     if (!fs::exists(fs::symlink_status(path(name))) || fs::is_character_file(path(name)) ||
         manifest->is_own(name))
       return;
@@ -135,6 +150,9 @@ namespace leeward
         if (const std::string name = entry.path().filename();
             is_reserved(name) || (!manifest->names_from(name).empty() && manifest->is_own(name)))
           names.push_back(name);
+      for (const std::string &name : manifest->names_from(""))
+        if (Manifest::is_of_foam_case(name) && manifest->obstacle_to(name).empty())
+          names.push_back(name);
       std::sort(names.begin(), names.end());
       if (std::any_of(names.begin(), names.end(),
                       [](const std::string &name) { return checkpoint_step(name) >= 0; }))
@@ -147,10 +165,7 @@ namespace leeward
           shelter.clear();
         }
       for (const std::string &name : names)
-        {
-          protect(name);
-          fs::remove(path(name));
-        }
+        remove(name);
       manifest->clear();
     });
   }
@@ -201,6 +216,7 @@ namespace leeward
     const fs::path    draft      = path(draft_name);
     manage(communicator, [&] {
       protect(draft_name);
+      fs::create_directories(draft.parent_path());
       manifest->enter(draft_name, std::nullopt);
     });
     try
@@ -292,8 +308,7 @@ namespace leeward
       for (const std::string &name : manifest->names_from(prefix))
         if (is_reserved(name) && is_obsolete(name))
           {
-            protect(name);
-            fs::remove(path(name));
+            remove(name);
             manifest->forget(name);
           }
     });

@@ -73,9 +73,13 @@ namespace leeward
 
     /// Moves a file aside unless it is ours.
     void
-    protect(const std::string &name);
+    protect(const std::string &file);
     void
     move_aside(const std::string &name);
+
+    /// Makes way for a name, and removes the subdirectories that this leaves empty.
+    void
+    remove(const std::string &name);
 
     std::filesystem::path directory;
     Log                  &log;

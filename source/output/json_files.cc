@@ -1,3 +1,4 @@
+#include "base/text.h"
 #include "element/analysis.h"
 #include "output/json_files.h"
 #include "output/report.h"
@@ -44,6 +45,25 @@ namespace leeward
         }
     }
 
+    OrderedJson
+    or_null(const std::optional<double> &number)
+    {
+      return number ? OrderedJson(*number) : OrderedJson();
+    }
+
+    void
+    add_residence_times(const ComponentRecord &component, OrderedJson &json)
+    {
+      if (!component.residence)
+        return;
+      const auto &[reached, passing_times, mean, variance] = *component.residence;
+      OrderedJson &response = json["step_response"] = {
+        {"reached", reached}, {"mean", or_null(mean)}, {"variance", or_null(variance)}};
+      for (std::size_t i = 0; i < ResidenceTimes::shares.size(); ++i)
+        response["t" + rounded(100 * ResidenceTimes::shares[i])] =
+          i < passing_times.size() ? OrderedJson(passing_times[i]) : OrderedJson();
+    }
+
     void
     add_components(const ProblemData &problem, const Summary &summary, OrderedJson &json)
     {
@@ -62,6 +82,7 @@ namespace leeward
                                 {"upper_bound", summary.bounds[i].upper}});
             }
           add_norms("_error", record.errors, component);
+          add_residence_times(record, component);
           json["components"].push_back(component);
         }
     }
@@ -95,6 +116,7 @@ namespace leeward
            {"time_degree", problem.time_degree},
            {"mesh", problem.unstructured ? problem.unstructured->description : "box"},
            {"volume", summary.volume},
+           {"volume_over_flow", or_null(summary.volume_over_flow)},
            {"cells", state.last.cells},
            {"dofs", count_dofs(problem, state.last.cells)},
            {"mean_dofs", state.mean_cells() * static_cast<double>(count_dofs(problem, 1))},
@@ -103,7 +125,7 @@ namespace leeward
            {"steps", state.last.step},
            {"refused_steps", state.control.refused_steps},
            {"time", state.last.time},
-           {"time_error", summary.time_error ? OrderedJson(*summary.time_error) : OrderedJson()},
+           {"time_error", or_null(summary.time_error)},
            {"converged", summary.converged},
            {"ending", summary.ending},
            {"iterations", state.iterations}};
@@ -130,6 +152,8 @@ namespace leeward
     add_norms("_error", summary.errors, json);
     if (problem.is_system || !problem.species.empty())
       add_components(problem, summary, json);
+    else
+      add_residence_times(summary.components[0], json);
     if (problem.is_system)
       add_characteristics(problem, summary, json);
     for (const StudyRow &row : summary.study)

@@ -5,6 +5,7 @@
 #include <zlib.h>
 
 #include <fstream>
+#include <regex>
 #include <sstream>
 
 namespace leeward
@@ -13,6 +14,9 @@ namespace leeward
   {
     /// The log is written anew once it has so many lines more than twice its entries.
     constexpr std::size_t spare_lines = 1000;
+
+    /// std::regex recurses for each letter.
+    constexpr std::size_t longest_name = 1000;
 
     std::string
     manifest_line(const std::string &name, const std::optional<Fingerprint> &contents)
@@ -60,7 +64,8 @@ namespace leeward
         std::istringstream words(line);
         std::string        name;
         Fingerprint        contents;
-        if (!(words >> name) || name[0] == '#' || name.find('/') != std::string::npos)
+        if (!(words >> name) || name[0] == '#' ||
+            (name.find('/') != std::string::npos && !is_of_foam_case(name)))
           continue;
         if (words >> contents.size >> contents.checksum)
           record(name, contents);
@@ -76,10 +81,30 @@ namespace leeward
   }
 
   bool
+  Manifest::is_of_foam_case(const std::string &name)
+  {
+    static const std::regex folders(R"((processor\d+/)?(constant/polyMesh|system|\d[\d.e+-]*))");
+    const std::filesystem::path path = name;
+    return path.has_parent_path() && path.has_filename() && path.filename().string()[0] != '.' &&
+           name.size() < longest_name && std::regex_match(path.parent_path().string(), folders);
+  }
+
+  std::string
+  Manifest::obstacle_to(const std::string &name) const
+  {
+    std::filesystem::path above;
+    for (const std::filesystem::path &folder : std::filesystem::path(name).parent_path())
+      if (const auto status = std::filesystem::symlink_status(directory / (above /= folder));
+          std::filesystem::exists(status) && !std::filesystem::is_directory(status))
+        return above;
+    return "";
+  }
+
+  bool
   Manifest::is_own(const std::string &name) const
   {
     const auto entry = entries.find(name);
-    if (entry == entries.end() ||
+    if (entry == entries.end() || !obstacle_to(name).empty() ||
         !std::filesystem::is_regular_file(std::filesystem::symlink_status(directory / name)))
       return false;
     if (entry->second.is_unfinished)

@@ -38,6 +38,14 @@ namespace leeward
     /// If another run has the lock, that is bad input.
     explicit Manifest(std::filesystem::path location);
 
+    /// Only the files of an OpenFOAM case lie in subdirectories.
+    static bool
+    is_of_foam_case(const std::string &name);
+
+    /// The link or the file that stands in place of a directory above this name, or nothing.
+    std::string
+    obstacle_to(const std::string &name) const;
+
     /// Whether the file is still as Leeward left it. It reads the file.
     bool
     is_own(const std::string &name) const;

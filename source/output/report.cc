@@ -97,6 +97,29 @@ namespace leeward
         lines.insert(lines.begin(), "changes with time; in the first step it is");
       return lines.empty() ? "" : "\n  flow     " + join(lines, "\n           ");
     }
+
+    /// Nothing unless some of a step in the inflow has come through.
+    std::string
+    residence_report(const ProblemData &problem, const Summary &summary)
+    {
+      std::string text;
+      for (int i = 0; i < problem.n_components(); ++i)
+        if (const std::optional<ResidenceTimes> &times = summary.components[i].residence;
+            times && !times->passing_times.empty())
+          {
+            std::vector<std::string> figures;
+            for (std::size_t k = 0; k < times->passing_times.size(); ++k)
+              figures.push_back("t" + rounded(100 * ResidenceTimes::shares[k]) + " = " +
+                                rounded(times->passing_times[k], 4));
+            if (times->mean)
+              figures.push_back("mean " + rounded(*times->mean, 4));
+            if (summary.volume_over_flow && i == problem.first_mobile_species())
+              figures.push_back("volume over flow " + rounded(*summary.volume_over_flow, 4));
+            text += "\n  passage  " + (problem.species.empty() ? "" : problem.species[i] + ": ") +
+                    join(figures, ", ");
+          }
+      return text;
+    }
   } // namespace
 
   std::uint64_t
@@ -187,6 +210,8 @@ namespace leeward
     for (std::size_t i = 0; i < problem.species.size(); ++i)
       text += "\n  species  " + problem.species[i] + ": " + interval(summary.components[i].values) +
               " at the end, mass " + rounded(summary.components[i].mass, 12);
+    text += residence_report(problem, summary);
+
     // Where the wells make all of the flow, there was none to change.
     if (problem.equations[0].is_incompressible &&
         !(problem.equations[0].has_fluid_sources() && state.projection_change == 1))

@@ -3,6 +3,7 @@
 #include "run/ending.h"
 #include "run/step_division.h"
 #include "run/step_error.h"
+#include "run/step_response.h"
 
 #include <cmath>
 #include <numeric>
@@ -246,6 +247,8 @@ namespace leeward
         record.probes     = std::move(whole.probes);
         if (is_chosen)
           record.inner_rows = inner_rows(problem, step, species);
+        for (int k = 0; k < problem.n_components(); ++k)
+          follow_response(problem, k, record, species[k].record.response);
         add_to_run(problem, step, run);
         records.push_back(std::move(record));
       }

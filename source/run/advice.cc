@@ -86,7 +86,7 @@ namespace leeward
       const ScalarEquation &equation = *one.equation;
       if (!one.record.bound_history.has_divergence || equation.has_water(WaterKind::evaporated) ||
           equation.squeezes_solids() ||
-          (equation.has_inert_storage() && equation.has_water(WaterKind::stored)))
+          (equation.is_backward && equation.has_water(WaterKind::stored)))
         return;
 
       const auto is_safe = [](const std::optional<double> &bound) {
@@ -169,9 +169,8 @@ namespace leeward
       const std::string start =
         flow.equation.flow_expressions()[0].origin + ": its outflow is multiplied by ";
       if (flow.outflow_factor() > surprising_factor && flow.mesh.element.dim > 1 &&
-          std::any_of(
-            flow.equation.wells.begin(), flow.equation.wells.end(),
-            [](const Well &well) { return !well.ends.empty() && !well.rate.is_zero(); }) &&
+          std::any_of(flow.equation.wells.begin(), flow.equation.wells.end(),
+                      [](const Well &well) { return well.has_totals() && !well.rate.is_zero(); }) &&
           !log.has_warned(start))
         log.warn(start + rounded(flow.outflow_factor(), 3) +
                  " to balance the wells, and all their water leaves where this flow does; to let "
@@ -305,6 +304,24 @@ namespace leeward
                                problem.keeps_totals, log);
         }
     }
+
+    void
+    refuse_holding_without_cells(const Simulation &simulation)
+    {
+      const Mesh &mesh = simulation.mesh();
+      for (const ScalarEquation &equation : simulation.problem.equations)
+        if (const Expression &where = equation.held_where;
+            equation.holds_cells() && !where.depends_on_time() &&
+            simulation.problem.parameters.is_given("Equation/Held where"))
+          {
+            std::vector<double> is_held;
+            mesh.communicator.together(
+              [&] { is_held = Sampler(where, mesh.centres()).finite_values(0); });
+            if (!mesh.communicator.any(largest_magnitude(is_held.data(), is_held.size()) > 0))
+              throw where.error("is 0 at the centres of all cells, so nothing would be held; widen "
+                                "it, or use finer cells");
+          }
+    }
   } // namespace
 
   void
@@ -341,14 +358,8 @@ namespace leeward
     if (!simulation.problem.adaptivity.moves())
       warn_of_small_data(simulation, log);
     for (const Species &one : simulation.species())
-      {
-        warn_of_undrained_source(one, log);
-        if (const Expression &where = one.equation.held_where;
-            one.holding && !one.holding->holds_any && !where.depends_on_time() &&
-            simulation.problem.parameters.is_given("Equation/Held where"))
-          throw where.error("is 0 at the centres of all cells, so nothing would be held; widen it, "
-                            "or use finer cells");
-      }
+      warn_of_undrained_source(one, log);
+    refuse_holding_without_cells(simulation);
     if (simulation.problem.limiter == LimiterType::scaling)
       warn_of_scaling(simulation, log);
     advise_on_flow(simulation.problem, simulation.flow(), simulation.states(), simulation.state(),

@@ -1,5 +1,6 @@
 #include "base/thresholds.h"
 #include "output/cell_table.h"
+#include "output/foam_output.h"
 #include "output/tables.h"
 #include "output/vtu.h"
 #include "run/recorder.h"
@@ -25,6 +26,8 @@ namespace leeward
       start_cell_table(directory, simulation.problem, std::nullopt);
     if (modflow)
       modflow->start(std::nullopt, reacted());
+    if (simulation.problem.output.foam)
+      start_foam_case(directory, *simulation.problem.output.foam, 0);
     if (simulation.problem.time.mode != Mode::steady)
       write_frame();
   }
@@ -54,6 +57,9 @@ namespace leeward
                        last_frame ? last_frame->time : std::nextafter(last.time, -infinity));
     if (modflow)
       modflow->start(last.time, reacted());
+    if (simulation.problem.output.foam)
+      start_foam_case(directory, *simulation.problem.output.foam,
+                      simulation.problem.time.mode == Mode::steady ? infinity : last.time);
   }
 
   long
@@ -67,7 +73,7 @@ namespace leeward
   Recorder::next_frame_time() const
   {
     const OutputSettings &output = simulation.problem.output;
-    if (!(output.vtu || output.cells || modflow) || simulation.problem.time.mode == Mode::steady)
+    if (!output.has_frames() || simulation.problem.time.mode == Mode::steady)
       return infinity;
     const double last  = last_frame ? last_frame->time : 0;
     const double exact = output.given_time_after(last) * (1 - threshold::same_time);
@@ -134,7 +140,7 @@ namespace leeward
   {
     const OutputSettings &output = simulation.problem.output;
     const StepRecord     &step   = simulation.state().last;
-    if (!(output.vtu || output.cells || modflow) || (last_frame && last_frame->step == step.step))
+    if (!output.has_frames() || (last_frame && last_frame->step == step.step))
       return;
     const Snapshot shown = snapshot();
     if (output.vtu)
@@ -143,6 +149,8 @@ namespace leeward
       append_cell_table(directory, shown);
     if (modflow)
       modflow->write_frame(shown);
+    if (output.foam)
+      write_foam_fields(directory, shown);
     last_frame = {step.step, step.time, ""};
   }
 

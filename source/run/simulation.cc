@@ -8,6 +8,7 @@
 #include "run/ending.h"
 #include "run/measures.h"
 #include "run/step_control.h"
+#include "run/step_response.h"
 
 #include <leeward/run/simulation.h>
 
@@ -416,6 +417,11 @@ namespace leeward
         result.run_values.push_back(one.record.run_values);
       }
 
+    const int mobile = problem.first_mobile_species();
+    if (const double entering = throughflow(problem.equations[mobile], run.last.discharges);
+        entering > 0 && !problem.is_system && !problem.equations[mobile].flow_depends_on_time())
+      result.volume_over_flow = mesh().of_species(mobile).pores.total_volume() / entering;
+
     const NodalValues values = solution();
     result.components        = component_masses(problem, states());
     for (std::size_t i = 0; i < values.size(); ++i)
@@ -425,6 +431,7 @@ namespace leeward
         include_extremes(mesh().pores, values[i], nodal, means);
         ComponentRecord &component = result.components[i];
         component.values           = mesh().communicator.hull(nodal);
+        component.residence        = residence_times(states()[i].record.response, run.last.time);
         if (!problem.exact_solution.empty() && !problem.exact_solution[i].is_none)
           {
             component.errors =

@@ -24,17 +24,6 @@ namespace leeward
       return sum;
     }
 
-    /// Collective.
-    bool
-    has_water_without_tracer(const StepSystem &system)
-    {
-      bool is_found = false;
-      for (int time_node = 0; time_node < system.n_time_nodes(); ++time_node)
-        for (const NodeSource &source : system.flow.sources(time_node))
-          is_found = is_found || (source.rate != 0 && system.flow.moves_no_tracer(source));
-      return system.mesh().communicator.any(is_found);
-    }
-
     void
     refuse_without_steady_state(const ProblemData    &problem,
                                 const ScalarEquation &equation,
@@ -86,12 +75,10 @@ namespace leeward
     if (species.holding)
       hold_old_state(time);
 
-    BoundHistory &history = old.record.bound_history;
-    history.has_divergence =
-      history.has_divergence || system.flow.has_divergence() ||
-      equation.has_water(WaterKind::evaporated) || equation.squeezes_solids() ||
-      (equation.has_inert_storage() && equation.has_water(WaterKind::stored) &&
-       has_water_without_tracer(system));
+    BoundHistory &history  = old.record.bound_history;
+    history.has_divergence = history.has_divergence || system.flow.has_divergence() ||
+                             equation.has_water(WaterKind::evaporated) ||
+                             equation.squeezes_solids() || system.flow.has_inert_storage;
     fields().forcing.mixing.values.clear();
     sample();
 

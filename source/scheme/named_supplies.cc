@@ -114,7 +114,6 @@ namespace leeward
     const NodeSource *next          = system.flow.sources(time_node).data();
     auto              sampler       = injected_values.begin();
     const int         part_of_pores = equation.part_of_pores();
-    const bool        is_inert      = equation.has_inert_storage();
     for (std::size_t well = 0; well < equation.wells.size(); ++well)
       if (!equation.wells[well].rate.is_zero())
         {
@@ -136,7 +135,7 @@ namespace leeward
             }
           ++sampler;
           for (std::size_t i = 0; i < values.size(); ++i, ++next)
-            if (!is_given && !is_inert)
+            if (!is_given && !system.flow.has_inert_storage)
               {
                 // What is sorbed comes and goes with the pores, and so stays behind above a water
                 // table.

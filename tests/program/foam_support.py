@@ -41,9 +41,11 @@ def area_and_flux(face, velocity):
 class FoamCase:
     """`patch_of(centre, normal)` names a face of the boundary, and `types` has the entries of each
     patch. An inner face for which `is_baffle(centre)` holds becomes two of the boundary. `form` may
-    have the words binary, org (no arch), wide (labels of 64 bits) and gzip."""
+    have the words binary, org (no arch), wide (labels of 64 bits) and gzip. `order(centre)` sorts
+    the faces of each patch."""
 
-    def __init__(self, path, cells, patch_of, types, is_baffle=lambda centre: False, form=""):
+    def __init__(self, path, cells, patch_of, types, is_baffle=lambda centre: False, form="",
+                 order=lambda centre: 0):
         self.path, self.form = path, form
         self.label = "<i8" if "wide" in form else "<i4"
         sides = {}
@@ -64,6 +66,8 @@ class FoamCase:
             for face, owner, area in both:
                 name = patch_of(np.mean(face, 0), area / np.linalg.norm(area))
                 self.patches[name].append((face, owner))
+        for patch in self.patches.values():
+            patch.sort(key=lambda side: order(np.mean(side[0], 0)))
         self.inner = [face for face, *_ in inner]
         every = inner + [side for patch in self.patches.values() for side in patch]
         points = {p: i for i, p in enumerate({p for side in every for p in side[0]})}
@@ -97,7 +101,7 @@ class FoamCase:
         bits = 64 if "wide" in self.form else 32
         head = (f"/* ours */ FoamFile\n{{ format {'binary' if 'binary' in self.form else 'ascii'};"
                 + ("" if "org" in self.form else f' arch "LSB;label={bits};scalar=64";')
-                + f" class {kind}; }} // * * //\n").encode()
+                + f" class {kind}; object {name.split('/')[-1]}; }} // * * //\n").encode()
         (self.path / name).parent.mkdir(parents=True, exist_ok=True)
         if "gzip" in self.form:
             (self.path / f"{name}.gz").write_bytes(gzip.compress(head + body))
@@ -114,6 +118,18 @@ class FoamCase:
         self.write(f"{time}/phi", "surfaceScalarField",
                    b"dimensions [%s];\ninternalField %s\nboundaryField { %s }\n"
                    % (dimensions.encode(), fluxes(self.inner), patches))
+
+    def write_field(self, name, value, **patches):
+        """`value(x, y, z)` gives the cells, and each patch has a type and such a function."""
+        def values(function, centres):
+            return b"nonuniform List<scalar> %s;" % self.listed([function(*c) for c in centres])
+        entries = b"".join(
+            b"%s { type %s; value %s }\n" % (
+                patch.encode(), kind.encode(),
+                values(function, [np.mean(face, 0) for face, _ in self.patches[patch]]))
+            for patch, (kind, function) in patches.items())
+        self.write(name, "volScalarField", b"internalField %s\nboundaryField { %s }\n"
+                   % (values(value, self.centres), entries))
 
 
 SQUARES = rectangles([0, 0.5, 1.25, 2], [0, 0.25, 1])
@@ -147,6 +163,10 @@ class FoamTest(ProgramTest):
     def last(self, boundary, column):
         return [float(row[column]) for row in self.table("boundaries.csv")
                 if row["boundary"] == boundary][-1]
+
+    def foam_field(self, name):
+        text = (self.here / "out" / name).read_text()
+        return [float(word) for word in text[text.index("(") + 1:text.index(")")].split()]
 
     def assert_exact(self, settings, dimension, limit=1e-11, **how):
         self.run_case(settings, **how)

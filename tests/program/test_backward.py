@@ -70,9 +70,11 @@ class Backward(ModflowTest):
     def test_water_that_stays_above_the_table_does_not_reach_the_well(self):
         """Of the 200 that the table leaves, the well gets 100."""
         model = self.row(ICELLTYPE=[1] * 5)
-        model.add_step(20, {(cell, cell + 1): cell + 1 for cell in range(4)},
-                       {"WEL-1": [(4, -5, 0)], "DATA-SAT": [(cell, 0, 0.5) for cell in range(5)]},
-                       {"STO-SY": [1] * 5})
+        for step, left in [(1, 0.75), (2, 0.5)]:
+            model.add_step(10 * step, {(cell, cell + 1): cell + 1 for cell in range(4)},
+                           {"WEL-1": [(4, -5, 0)],
+                            "DATA-SAT": [(cell, 0, left) for cell in range(5)]},
+                           {"STO-SY": [1] * 5}, number=step)
         self.run_case(BACK | {"Boundary/Inflow at WEL-1": 1}, ranks=2)
         self.assertAlmostEqual(self.summary()["mass"], 100, 6)
 

@@ -49,6 +49,10 @@ namespace leeward::test
           draw_held_cells();
         if (is_rough() && seed % 13 == 4)
           set("Equation/Backward", "true");
+        if (is_rough() && seed % 9 == 2)
+          draw_density();
+        if (is_rough() && seed % 2 == 0 && drawn.settings.erase("Wells/Position of two") > 0)
+          set("Wells/Zone of two", unit(0) + " > 0.2");
       }
 
       StressCase drawn;
@@ -283,6 +287,13 @@ namespace leeward::test
           coordinates[axis] =
             exactly(lengths[axis] * one_of({dice.fraction(), dice.fraction(), 0.5, 0.}));
         return join(coordinates, ",");
+      }
+
+      void
+      draw_density()
+      {
+        set("Equation/Density", dice.pick({"1.2", "2 - " + unit(0), "x < 0.3 ? 1 : 3"}));
+        set("Equation/Incompressible", "true");
       }
 
       /// Two wells that balance, so that any boundary suits them.

@@ -37,8 +37,9 @@ namespace leeward::test
     const char *asked  = std::getenv("LEEWARD_FUZZ_ROUNDS");
     const long  rounds = asked != nullptr ? std::strtol(asked, nullptr, 10) : 300;
     Dice        dice(24);
-    for (const std::string sample : {"foam-text", "foam-binary", "modflow-dis/flow.dis.grb",
-                                     "modflow-disv/flow.dis.grb", "modflow-transport/mfsim.nam"})
+    for (const std::string sample :
+         {"foam-text", "foam-binary", "foam-parts", "modflow-dis/flow.dis.grb",
+          "modflow-disv/flow.dis.grb", "modflow-transport/mfsim.nam"})
       {
         const ScratchDirectory scratch;
         const std::string      folder = sample.substr(0, sample.find('/'));
@@ -52,6 +53,7 @@ namespace leeward::test
           return refusal([&] {
             problem_of({{"Mesh/File", scratch.path / sample},
                         {"Equation/Porosity", "0.3"},
+                        {"Data/Fields", folder == "foam-parts" ? "nut" : ""},
                         {"Mesh/Trim", trims ? "true" : "false"}});
           });
         };
@@ -63,8 +65,10 @@ namespace leeward::test
             const auto &[path, bytes] =
               *std::next(files.begin(), dice.below(static_cast<int>(files.size())));
             std::ofstream(path, std::ios::binary) << damaged(bytes, dice);
-            n_refused +=
-              outcome(round % 4 == 0 && folder != "modflow-transport") != "no error" ? 1 : 0;
+            n_refused += outcome(round % 4 == 0 && folder != "modflow-transport" &&
+                                 folder != "foam-parts") != "no error" ?
+                           1 :
+                           0;
             std::ofstream(path, std::ios::binary) << bytes;
           }
         EXPECT_GT(n_refused, rounds / 4) << sample;

@@ -2,6 +2,7 @@
 
 #include <leeward/base/range.h>
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -105,6 +106,32 @@ namespace leeward
     opposes(const ScalarEquation &equation, const Range &means) const;
   };
 
+  /// The share F(t) of a jump in the inflow that has reached the outflow, up to `time`.
+  struct StepResponse
+  {
+    double time = 0;
+
+    /// The jump, as a mass in unit time.
+    double supply = 0;
+
+    /// The integrals of 1 - F and of t (1 - F).
+    double area   = 0;
+    double moment = 0;
+
+    /// As in ResidenceTimes.
+    std::vector<double> passing_times;
+
+    /// The last point of the curve, and two before it that show how its tail decays.
+    struct Sample
+    {
+      double time  = 0;
+      double share = 0;
+    };
+    Sample latest;
+    Sample recent;
+    Sample earlier;
+  };
+
   /// Of one species, or of one characteristic variable.
   struct SpeciesRecord
   {
@@ -129,6 +156,8 @@ namespace leeward
     /// In L2: the sum of the steps' estimated errors, and the largest state.
     double time_error   = 0;
     double largest_norm = 0;
+
+    StepResponse response = {};
 
     double
     mass_defect() const
@@ -215,6 +244,20 @@ namespace leeward
     double linf = 0;
   };
 
+  /// What a step response says.
+  struct ResidenceTimes
+  {
+    static constexpr std::array shares = {0.1, 0.5, 0.9};
+
+    /// The share at the end of the run, and the times at which it has passed the first of `shares`.
+    double              reached = 0;
+    std::vector<double> passing_times;
+
+    /// None if too much of the curve lies beyond the end.
+    std::optional<double> mean     = {};
+    std::optional<double> variance = {};
+  };
+
   struct ComponentRecord
   {
     Range                     values;
@@ -227,6 +270,9 @@ namespace leeward
     double source_total   = 0;
     double reaction_total = 0;
     double boundary_total = 0;
+
+    /// None unless the run is a step response.
+    std::optional<ResidenceTimes> residence = {};
   };
 
   /// One run of a convergence study.
@@ -283,6 +329,9 @@ namespace leeward
 
     /// The estimate for the worst species, relative to it. Given steps of backward Euler have none.
     std::optional<double> time_error = {};
+
+    /// The pore volume over what flows through it, if the flow is steady.
+    std::optional<double> volume_over_flow = {};
   };
 
   /// Nodal values in cell order, for each component.

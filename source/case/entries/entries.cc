@@ -43,6 +43,9 @@ namespace leeward
        "space and time. The velocity is then the Darcy flux, and the mass is that of `phi u`. A "
        "MODFLOW "
        "model must be given one."},
+      {"Equation/Density", "",
+       "Makes `u` a quantity per unit mass, and the flow a mass flux. Empty means none, or `rho` "
+       "for an OpenFOAM case whose `phi` is a mass flux."},
       {"Equation/Diffusivity", "0",
        "The diffusivity kappa. It must not be negative, and may jump or be zero in places."},
       {"Equation/Longitudinal dispersivity", "0",
@@ -156,6 +159,9 @@ namespace leeward
       {position_prefix + "NAME", "",
        "A point, with coordinates separated by `,`; or two points separated by `;`, for a screen "
        "between them. Any name may stand in place of `NAME`."},
+      {zone_prefix + "NAME", "",
+       "In place of a position: a formula such as `region == heater`. The well's totals are spread "
+       "evenly over the cells at whose centres it is not 0."},
       {rate_prefix + "NAME", "",
        "The volume that the well injects in unit time, or pumps out if negative. It may depend on "
        "`t`. `Boundary/Inflow at NAME` gives the injected value. Empty means 0."},
@@ -332,10 +338,10 @@ namespace leeward
        "Where the results go. Empty means `output/` followed by the name of the case file without "
        "its extension."},
       {"Output/Formats", "auto",
-       "Any of `vtu`, `csv`, `cells` and `ucn`, separated by `,`, or `none`. `ucn` stands for "
-       "MODFLOW's own files, and `auto` for `vtu` and, on a MODFLOW grid, `ucn`. The summary and "
-       "the history are always written.",
-       Pattern::one_of({"vtu", "csv", "cells", "none", "ucn", "auto"}).list(0)},
+       "Any of `vtu`, `csv`, `cells`, `ucn` and `foam`, separated by `,`, or `none`. `ucn` stands "
+       "for MODFLOW's own files, `foam` for an OpenFOAM case, and `auto` for `vtu` and the flow "
+       "solver's own. The summary and the history are always written.",
+       Pattern::one_of({"vtu", "csv", "cells", "none", "ucn", "foam", "auto"}).list(0)},
       {"Output/Compress", "false",
        "If `true`, VTU frames are compressed, and hold single precision where that resolves the "
        "mesh and the values. Those stay within the bounds.",

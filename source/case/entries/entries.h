@@ -32,10 +32,11 @@ namespace leeward
 
   /// Any name of a well may follow these.
   inline const std::string              position_prefix  = "Wells/Position of ";
+  inline const std::string              zone_prefix      = "Wells/Zone of ";
   inline const std::string              rate_prefix      = "Wells/Rate of ";
   inline const std::string              mass_rate_prefix = "Wells/Mass rate of ";
-  inline const std::vector<std::string> well_prefixes    = {position_prefix, rate_prefix,
-                                                            mass_rate_prefix};
+  inline const std::vector<std::string> well_prefixes = {position_prefix, zone_prefix, rate_prefix,
+                                                         mass_rate_prefix};
 
   /// The prefix of a boundary or a well with which a path starts, in any letter case, or nothing.
   std::string

@@ -108,8 +108,9 @@ namespace leeward
         std::string value = with_absolute_files(*this, entry);
         if (!value.empty() && value.back() == '\\') // a backslash would continue the line
           value.insert(0, 1, '"').push_back('"');
-        if (entry.path.rfind(position_prefix, 0) == 0)
-          entry.path = position_prefix + name_in(entry.path);
+        for (const std::string &prefix : {position_prefix, zone_prefix})
+          if (entry.path.rfind(prefix, 0) == 0)
+            entry.path = prefix + name_in(entry.path);
         entry.path = escaped(entry.path, "#=");
         declare(handler, entry, escaped(value, "#"));
       }

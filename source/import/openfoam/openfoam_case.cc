@@ -1,12 +1,8 @@
-// The directories and the fields of an OpenFOAM case.
+// The directories of an OpenFOAM case.
 
 #include "base/text.h"
 #include "import/import.h"
-#include "import/openfoam/foam_file.h"
-#include "import/openfoam/foam_mesh.h"
-
-#include <filesystem>
-#include <set>
+#include "import/openfoam/foam_fields.h"
 
 namespace leeward
 {
@@ -23,23 +19,12 @@ namespace leeward
                (fs::path(path).has_parent_path() ? fs::path(path).parent_path() : ".");
     }
 
-    std::set<std::string>
-    names_in(const fs::path &directory)
-    {
-      std::set<std::string> names;
-      std::error_code       unknown;
-      for (const fs::directory_entry &entry : fs::directory_iterator(directory, unknown))
-        names.insert(entry.path().extension() == ".gz" ? entry.path().stem() :
-                                                         entry.path().filename());
-      return names;
-    }
-
     /// The time directories that have `file`, or all if that is empty, by increasing time.
     std::vector<DataFrame>
     time_directories(const fs::path &directory, const std::string &file)
     {
       std::map<double, std::string> by_time;
-      for (const std::string &name : names_in(directory))
+      for (const std::string &name : foam_names_in(directory))
         if (const double time = to_number(name);
             std::isfinite(time) && FoamFile::exists(directory / name / file))
           by_time[time] = directory / name;
@@ -50,144 +35,66 @@ namespace leeward
       return frames;
     }
 
-    /// The ranks' directories may be left over from a case that has been joined since.
-    void
-    refuse_decomposed_case(const fs::path               &directory,
-                           const std::vector<DataFrame> &joined,
-                           const std::string            &origin)
+    /// The processors' directories count if only they have the latest flow. Otherwise they are left
+    /// over from a case that has been joined since.
+    std::vector<std::string>
+    parts_with_latest_flow(const fs::path &results, const std::string &origin)
     {
-      double       latest        = joined.empty() ? -infinity : joined.back().time;
-      const double latest_joined = latest;
-      for (const std::string &name : names_in(directory))
-        if (name == "processor0" || name.rfind("processors", 0) == 0)
-          for (const DataFrame &part : time_directories(directory / name, "phi"))
-            latest = std::max(latest, part.time);
-      if (latest > latest_joined)
-        throw bad_input(
-          origin + ": the case is decomposed, and only its ranks' directories have the time " +
-          rounded(latest) + "; join it with 'reconstructPar -case " + directory.string() + "'" +
-          (FoamFile::exists(directory / "constant/polyMesh/faces") ?
-             "" :
-             ", after 'reconstructParMesh -constant'"));
-    }
-
-    /// The values of an entry `uniform` or `nonuniform`, for so many faces or cells.
-    CellArray
-    values_of(const FoamEntry   *entry,
-              const std::size_t  count,
-              const std::string &subject,
-              const std::string &origin)
-    {
-      const std::string form  = entry == nullptr || entry->words.empty() ? "" : entry->words[0];
-      CellArray         array = {form == "nonuniform" ? entry->n_components : 0,
-                         form == "nonuniform" ? entry->numbers : std::vector<double>()};
-      for (std::size_t i = 1; form == "uniform" && i < entry->words.size() && i <= 9;
-           ++i, ++array.n_components)
-        array.values.push_back(to_number(entry->words[i]));
-      if (array.n_components == 0)
-        throw bad_input(origin + ": " + subject + " is missing, or is not written out in numbers");
-      for (std::size_t i = array.n_components; form == "uniform" && i < count * array.n_components;
-           ++i)
-        array.values.push_back(array.values[i - array.n_components]);
-      if (array.values.size() != count * array.n_components)
-        throw bad_input(origin + ": " + subject + " has " +
-                        counted(array.values.size() / array.n_components, "value") +
-                        ", but the mesh needs " + std::to_string(count) +
-                        "; the file belongs to another mesh");
-      if (!std::all_of(array.values.begin(), array.values.end(),
-                       [](const double value) { return std::isfinite(value); }))
-        throw bad_input(origin + ": " + subject + " has a value that is not a finite number");
-      return array;
-    }
-
-    /// OpenFOAM writes the exponents of its base units, or since version 12 also their names.
-    void
-    check_dimensions_of_phi(const FoamEntry &field, const std::string &origin, const bool resumes)
-    {
-      const FoamEntry  *entry   = field.find("dimensions");
-      const std::string written = entry != nullptr ? join(entry->words, " ") : "";
-      for (const char *volumes :
-           {"0 3 -1 0 0 0 0", "0 3 -1 0 0", "m^3 s^-1", "m^3/s", "m^3 / s", "volumetricFlux",
-            "volume time^-1", "length^3 time^-1", "volume/time"})
-        if (written == volumes)
-          return;
-      const bool has_mass =
-        written.rfind("1 ", 0) == 0 || written.rfind("kg", 0) == 0 || written.rfind("mass", 0) == 0;
-      if (resumes && !has_mass) // release 1.2 took any other dimensions
-        return;
-      throw bad_input(origin +
-                      (has_mass ? ": phi is a mass flux, and Leeward needs volumes; for a flow of "
-                                  "nearly constant density, set " :
-                                  ": phi has the dimensions [" + written +
-                                    "], and Leeward needs volumes in unit time, [0 3 -1 0 0 0 0]; "
-                                    "for a flow in the mesh's own volume, set ") +
-                      "Data/Fields = U and Equation/Velocity = U");
-    }
-
-    /// What reading a field needs to know of the mesh.
-    struct FieldSizes
-    {
-      std::size_t                                      n_cells;
-      std::size_t                                      n_inner_faces;
-      std::vector<std::pair<std::size_t, std::size_t>> faces_of_patch;
-      std::vector<PolyMesh::Patch>                     patches;
-    };
-
-    FlowRates
-    read_phi(const std::string &directory,
-             const FieldSizes  &sizes,
-             const std::string &case_origin,
-             const bool         resumes)
-    {
-      if (!FoamFile::exists(directory + "/phi"))
-        throw bad_input(case_origin +
-                        ": no time directory has the face fluxes 'phi'; run the flow solver first, "
-                        "or set Data/Fields = U and Equation/Velocity = U");
-      const std::string origin = case_origin + ": " + directory + "/phi";
-      const FoamEntry   field  = FoamFile(directory + "/phi", case_origin).dictionary();
-      check_dimensions_of_phi(field, origin, resumes);
-      const auto scalars = [&](const FoamEntry *entry, const std::size_t count,
-                               const std::string &subject) {
-        CellArray array = count > 0 ? values_of(entry, count, subject, origin) : CellArray{1, {}};
-        if (array.n_components != 1)
-          throw bad_input(origin + ": " + subject + " is not a scalar");
-        return std::move(array.values);
+      const auto latest_in = [&](const std::string &part) {
+        const std::vector<DataFrame> frames = time_directories(results / part, "phi");
+        return frames.empty() ? -infinity : frames.back().time;
       };
-
-      FlowRates rates = {scalars(field.find("internalField"), sizes.n_inner_faces, "internalField"),
-                         {}};
-      const FoamEntry *boundary = field.find("boundaryField");
-      for (std::size_t i = 0; i < sizes.patches.size(); ++i)
-        {
-          const PolyMesh::Patch &patch = sizes.patches[i];
-          const auto [first, count]    = sizes.faces_of_patch[i];
-          const FoamEntry *entry       = boundary != nullptr ? boundary->find(patch.name) : nullptr;
-          const FoamEntry *value       = entry != nullptr ? entry->find("value") : nullptr;
-          if (patch.kind == PolyMesh::Patch::Kind::open ||
-              (patch.kind == PolyMesh::Patch::Kind::wall && value != nullptr))
-            for (const double rate : scalars(value, count, "the value on " + in_quotes(patch.name)))
-              rates.of_faces.push_back(rate);
-          rates.of_faces.resize(first + count);
-        }
-      return rates;
+      const std::set<std::string> names = foam_names_in(results);
+      for (const std::string &name : names)
+        if (name.rfind("processors", 0) == 0 &&
+            latest_in(name) > std::max(latest_in(""), latest_in("processor0")))
+          throw bad_input(origin + ": the case has its processors' files collated in " + name +
+                          "; join them with 'reconstructPar -case " + results.string() + "'");
+      if (latest_in("processor0") <= latest_in(""))
+        return {""};
+      std::vector<std::string> parts;
+      while (names.count("processor" + std::to_string(parts.size())) > 0)
+        parts.push_back("processor" + std::to_string(parts.size()));
+      return parts;
     }
 
-    CellArray
-    read_cell_field(const std::string &directory,
-                    const std::string &name,
-                    const FieldSizes  &sizes,
-                    const std::string &origin)
+    FoamResults::Part
+    part_of_results(const FoamPart &part)
     {
-      const std::set<std::string> names = names_in(directory);
-      if (names.count(name) == 0)
-        throw bad_input(origin + ": there is no field " + in_quotes(name) + " for Data/Fields; " +
-                        directory + " has " + join({names.begin(), names.end()}, ", "));
-      FoamFile file(directory + "/" + name, origin);
-      if (file.header.word("class").rfind("vol", 0) != 0)
-        throw bad_input(origin + ": " + in_quotes(name) + " is a " + file.header.word("class") +
-                        ", and Data/Fields takes only fields on cells");
-      return values_of(file.dictionary().find("internalField"), sizes.n_cells, "internalField",
-                       origin + ": " + directory + "/" + name);
+      FoamResults::Part result = {part.name, part.n_cells, {}};
+      for (const FoamPart::Patch &patch : part.patches)
+        result.patches.emplace_back(patch.entry.key, patch.entry.word("type"));
+      return result;
+    }
+
+    /// Whether the case itself has the mesh that its processors' cells are numbered in.
+    bool
+    has_whole_mesh(const fs::path &directory, const PolyMesh &mesh, const std::string &origin)
+    {
+      int last_cell = -1;
+      for (const char *name : {"constant/polyMesh/owner", "constant/polyMesh/neighbour"})
+        if (!mesh.numbers.empty() && FoamFile::exists(directory / name))
+          for (const int cell : FoamFile(directory / name, origin).labels())
+            last_cell = std::max(last_cell, cell);
+      return last_cell == mesh.n_cells() - 1;
+    }
+
+    FoamResults
+    layout_of_results(const fs::path &directory, const FoamMesh &foam, const std::string &origin)
+    {
+      FoamResults results = {directory, {}, {}};
+      if (has_whole_mesh(directory, foam.mesh, origin))
+        {
+          FoamResults::Part &whole = results.parts.emplace_back(part_of_results(foam.parts[0]));
+          whole.name.clear();
+          whole.n_cells = foam.mesh.n_cells();
+          whole.patches.resize(foam.mesh.patches.size());
+          return results;
+        }
+      for (const FoamPart &part : foam.parts)
+        results.parts.push_back(part_of_results(part));
+      results.numbers = foam.mesh.numbers;
+      return results;
     }
   } // namespace
 
@@ -200,41 +107,47 @@ namespace leeward
            (extension == ".foam" || extension == ".openfoam" || fs::is_directory(path, unknown));
   }
 
-  FlowCase
+  FoamCase
   read_openfoam_case(const FlowFiles &files, Log &log)
   {
     const std::string &origin    = files.origin;
     const fs::path     directory = case_directory(files.mesh);
     const fs::path     results = files.results.empty() ? directory : case_directory(files.results);
-    std::vector<DataFrame> frames = time_directories(results, "phi");
-    refuse_decomposed_case(results, frames, origin);
-    if (!FoamFile::exists(directory / "constant/polyMesh/faces"))
-      throw bad_input(origin + ": this is not an OpenFOAM case with one mesh, since it has no "
-                               "constant/polyMesh/faces; for a MODFLOW model, give its .grb file");
-    if (const std::vector<DataFrame> moved = time_directories(results, "polyMesh/points");
+    const std::vector<std::string> parts = parts_with_latest_flow(results, origin);
+    if (const fs::path faces = fs::path(parts[0]) / "constant/polyMesh/faces";
+        !FoamFile::exists(directory / faces))
+      throw bad_input(origin + ": this is not an OpenFOAM case with one mesh, since it has no " +
+                      faces.string() + "; for a MODFLOW model, give its .grb file");
+    const fs::path times = results / parts[0];
+    if (const std::vector<DataFrame> moved = time_directories(times, "polyMesh/points");
         !moved.empty())
       throw bad_input(origin + ": " + moved.back().files[0] +
                       " has a mesh of its own, and Leeward cannot follow a mesh that moves; if "
                       "that mesh stands still, move it to constant/polyMesh");
+    std::vector<DataFrame> frames = time_directories(times, "phi");
     if (frames.empty())
-      frames = time_directories(results, "");
+      frames = time_directories(times, "");
     if (frames.empty())
-      frames = {{0, {results / "0"}}};
+      frames = {{0, {times / "0"}}};
 
-    FoamMesh         read  = read_foam_mesh(directory / "constant/polyMesh", origin, log);
-    const FieldSizes sizes = {read.mesh.volumes.size(), read.n_inner_faces, read.faces_of_patch,
-                              read.mesh.patches};
-    const auto series = std::make_shared<const Series>(std::move(frames), files.series, origin);
-    return {"OpenFOAM",
-            origin,
-            std::move(read.mesh),
-            {},
-            series,
-            [=, resumes = log.is_of_resumed_run](const int frame) {
-              return read_phi(series->frames[frame].files[0], sizes, origin, resumes);
-            },
-            [=](const int frame, const std::string &name) {
-              return read_cell_field(series->frames[frame].files[0], name, sizes, origin);
-            }};
+    FoamMesh    foam   = read_foam_mesh(directory, parts, origin, log);
+    FoamResults layout = layout_of_results(directory, foam, origin);
+    const auto  fields =
+      std::make_shared<const FoamFields>(foam, results, origin, log.is_of_resumed_run);
+    const auto series  = std::make_shared<const Series>(std::move(frames), files.series, origin);
+    const auto time_of = [series](const int frame) {
+      return fs::path(series->frames[frame].files[0]).filename().string();
+    };
+    return {{parts[0].empty() ? "OpenFOAM" : "OpenFOAM, from " + counted(parts.size(), "processor"),
+             origin,
+             std::move(foam.mesh),
+             {},
+             series,
+             [=](const int frame) { return fields->phi(time_of(frame)); },
+             [=](const int frame, const std::string &name) {
+               return fields->on_cells(time_of(frame), name);
+             }},
+            std::move(layout),
+            foam_names_in(series->frames.back().files[0]).count("rho") > 0};
   }
 } // namespace leeward

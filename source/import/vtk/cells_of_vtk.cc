@@ -78,10 +78,10 @@ namespace leeward
     std::vector<bool> is_active(data.cells.size(), true);
     for (std::size_t k = 0; k < arrays.size(); ++k)
       {
-        const auto [width, values, weights] =
-          on_all_cells(*file->frame(first), file->frame(first)->arrays[k]);
-        for (std::size_t i = 0; i < values.size(); ++i)
-          is_active[i / width] = is_active[i / width] && std::isfinite(values[i]);
+        const CellArray all = on_all_cells(*file->frame(first), file->frame(first)->arrays[k]);
+        for (std::size_t i = 0; i < all.values.size(); ++i)
+          is_active[i / all.n_components] =
+            is_active[i / all.n_components] && std::isfinite(all.values[i]);
       }
 
     FlowCase  result = {"VTK", files.origin, {}, {}, series, {}, {}};
@@ -121,12 +121,12 @@ namespace leeward
       if (now->cells.size() != is_active.size())
         throw bad_input(file->origin_of_frame(frame) +
                         ": Mesh/Trim needs the same cells in all frames");
-      const auto [width, values, weights] = on_all_cells(
+      const CellArray all = on_all_cells(
         *now, now->arrays[std::find(arrays.begin(), arrays.end(), name) - arrays.begin()]);
-      CellArray active = {width, {}};
-      for (std::size_t i = 0; i < values.size(); ++i)
-        if (is_active[i / width])
-          active.values.push_back(values[i]);
+      CellArray active = {all.n_components, {}};
+      for (std::size_t i = 0; i < all.values.size(); ++i)
+        if (is_active[i / all.n_components])
+          active.values.push_back(all.values[i]);
       return active;
     };
     return result;

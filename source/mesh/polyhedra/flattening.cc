@@ -101,6 +101,12 @@ namespace leeward
         flat.periodic[axis] = axis < 2 && axes.rows.row(axis).cwiseAbs().dot(Eigen::Vector3d(
                                             mesh.periodic[0] ? 1 : 0, mesh.periodic[1] ? 1 : 0,
                                             mesh.periodic[2] ? 1 : 0)) == 1;
+      for (PolyMesh::Coupling &coupling : flat.couplings)
+        {
+          coupling.motion.linear() = axes.rows * coupling.motion.linear() * axes.rows.transpose();
+          coupling.motion.translation()    = axes.rows * coupling.motion.translation();
+          coupling.motion.translation()[2] = 0;
+        }
       Range radii;
       for (Eigen::Vector3d &point : flat.points)
         {
@@ -178,9 +184,10 @@ namespace leeward
     layer.array = [array = layer.array, rows = axes.rows](const int          frame,
                                                           const std::string &name) {
       CellArray turned = array(frame, name);
-      for (std::size_t i = 0; i < turned.values.size() && turned.n_components == 3; i += 3)
-        Eigen::Map<Eigen::Vector3d>(turned.values.data() + i) =
-          rows * Eigen::Vector3d(&turned.values[i]);
+      for (std::vector<double> *values : {&turned.values, &turned.on_faces})
+        for (std::size_t i = 0; i < values->size() && turned.n_components == 3; i += 3)
+          Eigen::Map<Eigen::Vector3d>(values->data() + i) =
+            rows * Eigen::Vector3d(values->data() + i);
       return turned;
     };
     return layer;

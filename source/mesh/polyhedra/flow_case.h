@@ -9,10 +9,11 @@
 
 #include <functional>
 #include <memory>
+#include <set>
 
 namespace leeward
 {
-  /// Volumes in unit time.
+  /// Volumes or masses in unit time.
   struct FlowRates
   {
     /// Out of the owner of each face.
@@ -20,6 +21,8 @@ namespace leeward
 
     /// For each package, into each of its cells.
     std::vector<std::vector<double>> of_packages;
+
+    bool are_masses = false;
   };
 
   /// By cell, and then by component.
@@ -30,7 +33,19 @@ namespace leeward
 
     /// By cell, its weight in a mean. If this is empty, the volumes count.
     std::vector<double> weights = {};
+
+    /// The faces of the boundary that have values of their own, in increasing order, and those
+    /// values.
+    std::vector<int>    faces    = {};
+    std::vector<double> on_faces = {};
+
+    /// The patches on which a wall function has set those.
+    std::set<int> wall_functions = {};
   };
+
+  /// An array that a case with wall functions has: on each face of a wall, the distance to the
+  /// centre of its cell.
+  inline const std::string wall_distance_array = "/wall distance";
 
   /// The mesh and the results of a finite-volume code. Its frames are read on demand, by each rank
   /// alone. A file that is missing, damaged or from another case is bad input.
@@ -58,6 +73,9 @@ namespace leeward
     /// The time of the run from which the water changes, if it does. The package "storage" then has
     /// all cells.
     double water_stands_until = infinity;
+
+    /// Set by classify_patches().
+    bool has_mass_rates = false;
   };
 
   /// Reads the rates of all frames that a run can use. A wall through which anything flows becomes
@@ -77,6 +95,11 @@ namespace leeward
   /// with it.
   FlowCase
   flattened(FlowCase layer);
+
+  /// The case with PolyMesh::twins in place of its couplings. The mesh must have its last
+  /// dimension.
+  FlowCase
+  stitched(FlowCase flow_case);
 
   /// Cells of one size. Axes beyond the dimension do not count.
   struct Lattice

@@ -42,7 +42,8 @@ namespace leeward
     double                 largest = 0;
     for (const int frame : frames)
       {
-        const std::vector<double> rates = flow_case.rates(frame).of_faces;
+        const auto [rates, of_packages, are_masses] = flow_case.rates(frame);
+        flow_case.has_mass_rates                    = are_masses;
         largest = std::max(largest, largest_magnitude(rates.data(), rates.size()));
         for (std::size_t face = 0; face < rates.size(); ++face)
           if (const int patch = flow_case.mesh.faces[face].patch; patch != PolyMesh::none)

@@ -80,6 +80,24 @@ namespace leeward
     };
     Layers layers;
 
+    /// Two patches that meet once `motion` has moved the second. Their faces need not match.
+    struct Coupling
+    {
+      int               patch;
+      int               other_patch;
+      Eigen::Isometry3d motion;
+    };
+    std::vector<Coupling> couplings;
+
+    /// For a face without a neighbor that is joined to a cell elsewhere: that cell, and its points
+    /// for those of the face. Only polyhedra can have such faces.
+    struct Twin
+    {
+      int                        cell;
+      std::vector<std::uint32_t> points;
+    };
+    std::map<int, Twin> twins;
+
     /// Whether nothing flows through the faces of the boundary that have no patch.
     bool                is_closed       = true;
     bool                is_axisymmetric = false;

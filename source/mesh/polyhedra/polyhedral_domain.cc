@@ -33,10 +33,12 @@ namespace leeward
         , settings(settings)
         , box(mesh.extent())
         , parts(mesh.faces.size())
+        , twins(mesh.twins)
       {
         for (std::size_t index = 0; index < mesh.faces.size(); ++index)
           if (const PolyMesh::Face &face = mesh.faces[index];
-              face.n_points > 0 && face.neighbor == PolyMesh::none)
+              face.n_points > 0 && face.neighbor == PolyMesh::none &&
+              twins.count(static_cast<int>(index)) == 0)
             name_face(static_cast<int>(index), names);
         for (int axis = 0; axis < mesh.dim; ++axis)
           if (settings.periodic[axis])
@@ -93,7 +95,7 @@ namespace leeward
               {
                 const PolyMesh::Face &other = mesh.faces[candidate];
                 const std::uint32_t  *first = &mesh.face_points[other.first_point];
-                Twin                  twin  = {other.owner, {}};
+                PolyMesh::Twin        twin  = {other.owner, {}};
                 for (int k = 0; k < face.n_points; ++k)
                   {
                     const auto gap = [&](const std::uint32_t point) {
@@ -266,15 +268,9 @@ namespace leeward
       std::vector<int>     parts;
       static constexpr int joined = -1;
 
-      /// By side of the box, the faces to be joined. And by face at a lower end, its twin's cell
-      /// and points.
+      /// By side of the box, the faces to be joined. Those at a lower end get twins.
       std::array<std::vector<int>, 6> ends;
-      struct Twin
-      {
-        int                        cell;
-        std::vector<std::uint32_t> points;
-      };
-      std::map<int, Twin> twins;
+      std::map<int, PolyMesh::Twin>   twins;
 
       std::vector<std::vector<std::uint32_t>> points_of_cells;
       std::vector<FacetCorners>               facets;

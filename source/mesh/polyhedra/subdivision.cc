@@ -438,7 +438,7 @@ namespace leeward
   std::optional<Subdivision>
   Subdivision::without_splitting(const PolyMesh &mesh)
   {
-    if (!has_faces_of_hexahedra(mesh))
+    if (!mesh.twins.empty() || !has_faces_of_hexahedra(mesh))
       return std::nullopt;
     Subdivision       whole(mesh.dim);
     const std::string no_origin;

@@ -45,6 +45,14 @@ namespace leeward
       return place;
     }
 
+    /// The face of the mesh on which a face of a piece lies, or `none`.
+    int
+    face_under(const std::size_t piece, const int face) const
+    {
+      const Side &side = sides[piece * 2 * dim + face];
+      return side.share != 0 ? side.index : PolyMesh::none;
+    }
+
     /// What leaves each face of each piece, given the rates of the mesh's faces. Each piece has its
     /// share of its cell's net outflow.
     std::vector<double>

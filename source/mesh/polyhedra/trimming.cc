@@ -81,12 +81,14 @@ namespace leeward
       CellArray
       array(const int frame, const std::string &name) const
       {
-        const auto [width, values, weights] = whole.array(frame, name);
-        const std::vector<double> &sizes    = weights.empty() ? whole.mesh.volumes : weights;
+        const auto [width, values, weights, faces, on_faces, wall_functions] =
+          whole.array(frame, name);
+        const std::vector<double> &sizes = weights.empty() ? whole.mesh.volumes : weights;
         std::vector<double>        totals(n_boxes);
         for (const auto &[box, cell, share] : parts)
           totals[box] += share * sizes[cell];
-        CellArray means = {width, std::vector<double>(std::size_t(n_boxes) * width)};
+        CellArray means      = {width, std::vector<double>(std::size_t(n_boxes) * width)};
+        means.wall_functions = wall_functions;
         for (const auto &[box, cell, share] : parts)
           for (int i = 0; i < width; ++i)
             means.values[std::size_t(box) * width + i] +=
@@ -428,6 +430,7 @@ namespace leeward
         boxes->whole.series,
         {},
         [boxes](const int frame, const std::string &name) { return boxes->array(frame, name); }};
+    result.has_mass_rates = boxes->whole.has_mass_rates;
     if (boxes->whole.rates)
       result.rates = [boxes](const int frame) { return boxes->rates(frame); };
     return result;

@@ -35,6 +35,21 @@ namespace leeward
             meets_wall = meets_wall || velocity[face / 2] != 0;
       return mesh.communicator.any(meets_wall) ? std::nullopt : std::optional(velocity);
     }
+
+    /// Whether storage gives or takes more than the flow solver's own noise, which must not cost a
+    /// run its bounds. Collective.
+    bool
+    exchanges_with_storage(const Flow &flow)
+    {
+      constexpr double         noise_of_storage = 1e-6;
+      const std::vector<Well> &wells            = flow.equation.wells;
+      std::vector<double>      totals           = {0, 0};
+      for (const NodeSource &source : flow.sources(0))
+        totals[wells[source.part - wells[0].part].water == WaterKind::stored ? 1 : 0] +=
+          std::abs(source.rate);
+      flow.mesh.communicator.reduce(totals, MPI_SUM);
+      return totals[1] > noise_of_storage * totals[0];
+    }
   } // namespace
 
   Flow::Flow(const ScalarEquation &equation, const Mesh &mesh)
@@ -157,6 +172,8 @@ namespace leeward
           sampled.insert(term.field);
       }
     find_sources_beside_pores();
+    has_inert_storage = equation.is_backward && !equation.laws &&
+                        equation.has_water(WaterKind::stored) && exchanges_with_storage(*this);
     fields.swap(sampled);
     return fields != sampled;
   }

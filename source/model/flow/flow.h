@@ -102,16 +102,15 @@ namespace leeward
     bool
     is_pump(const NodeSource &source) const
     {
-      return source.rate < 0 && !moves_no_tracer(source);
+      if (source.rate >= 0)
+        return false;
+      const WaterKind water = equation.wells[source.part - equation.wells[0].part].water;
+      return water == WaterKind::stored ? !has_inert_storage : water == WaterKind::plain;
     }
 
-    bool
-    moves_no_tracer(const NodeSource &source) const
-    {
-      const WaterKind water = equation.wells[source.part - equation.wells[0].part].water;
-      return water == WaterKind::stored ? equation.has_inert_storage() :
-                                          water == WaterKind::evaporated && source.rate < 0;
-    }
+    /// The water of storage copies the value of its cell. Backward, the adjoint of that moves no
+    /// tracer at all. The same on all ranks.
+    bool has_inert_storage = false;
 
     /// Whether fluid appears or vanishes in a cell at t = 0.
     bool
