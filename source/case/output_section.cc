@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "base/thresholds.h"
 #include "case/sections.h"
+#include "import/openfoam/foam_file.h"
 #include "model/foam_results.h"
 #include "model/modflow_results.h"
 
@@ -31,12 +32,10 @@ namespace leeward
     is_users_foam_case(const std::filesystem::path &directory, const FoamResults &results)
     {
       std::error_code unknown;
-      const auto      has = [&](const std::string &name) {
-        return std::filesystem::exists(directory / name, unknown);
-      };
+      const auto has = [&](const std::string &name) { return FoamFile::exists(directory / name); };
       return std::filesystem::equivalent(directory, results.case_directory, unknown) ||
-             (!has(foam_marker) &&
-              (has("system/controlDict") || has("constant/polyMesh") || has("processor0")));
+             (!has(foam_marker) && (has("system/controlDict") || has("constant/polyMesh/faces") ||
+                                    has("processor0/constant/polyMesh/faces")));
     }
   } // namespace
 

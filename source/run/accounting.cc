@@ -247,8 +247,9 @@ namespace leeward
         record.probes     = std::move(whole.probes);
         if (is_chosen)
           record.inner_rows = inner_rows(problem, step, species);
+        const std::vector<CurveRow> rows = record.curve_rows();
         for (int k = 0; k < problem.n_components(); ++k)
-          follow_response(problem, k, record, species[k].record.response);
+          follow_response(problem, k, record, rows, species[k].record.response);
         add_to_run(problem, step, run);
         records.push_back(std::move(record));
       }

@@ -100,17 +100,18 @@ namespace leeward
   }
 
   void
-  follow_response(const ProblemData &problem,
-                  const int          species,
-                  const StepRecord  &step,
-                  StepResponse      &response)
+  follow_response(const ProblemData           &problem,
+                  const int                    species,
+                  const StepRecord            &step,
+                  const std::vector<CurveRow> &rows,
+                  StepResponse                &response)
   {
     const ScalarEquation &equation = problem.equations[species];
     if (problem.time.mode != Mode::transient || problem.is_system || step.step == 0 ||
         std::abs(step.time - step.dt - response.time) > threshold::step_remainder * step.dt ||
         !is_only_flushed(equation))
       return;
-    for (const CurveRow &row : step.curve_rows())
+    for (const CurveRow &row : rows)
       {
         const auto [supplied, taken] = supplied_and_taken(equation, species, row);
         const double initial =

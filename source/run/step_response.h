@@ -11,12 +11,14 @@ namespace leeward
   double
   throughflow(const ScalarEquation &equation, const std::vector<Discharge> &discharges);
 
-  /// Adds a step, if the run of this species has been the response to one jump in its inflow.
+  /// Adds the rows of a step, if the run of this species has been the response to one jump in its
+  /// inflow.
   void
-  follow_response(const ProblemData &problem,
-                  int                species,
-                  const StepRecord  &step,
-                  StepResponse      &response);
+  follow_response(const ProblemData           &problem,
+                  int                          species,
+                  const StepRecord            &step,
+                  const std::vector<CurveRow> &rows,
+                  StepResponse                &response);
 
   /// None unless the response has been followed up to this time.
   std::optional<ResidenceTimes>

@@ -311,6 +311,13 @@ namespace leeward::test
               std::exchange(drawn.settings["Discretization/Sampling"], "one-sided") != "one-sided")
             return findings_of(drawn);
 
+          // So is a holding that misses the centres of all cells, and the case then holds more.
+          if (says("nothing would be held") && drawn.settings["Equation/Held where"] != "x > 0.2")
+            {
+              drawn.settings["Equation/Held where"] = "x > 0.2";
+              return findings_of(drawn);
+            }
+
           // Diffusion on such cells is rightly refused.
           if (!says("thin and staggered"))
             findings.list.emplace_back(error.what());

@@ -386,6 +386,8 @@ namespace leeward
         // A key such as div(phi,U) has brackets.
         while (at < text.size() && (text[at] == '(' || text[at] == ')' || !ends_word(&text[at])))
           entry.key += text[at++];
+        if (entry.key.find("\u00a0") != std::string::npos)
+          throw damaged_file(origin, "it has a no-break space in " + in_quotes(entry.key));
         if (std::any_of(entry.key.begin(), entry.key.end(), is_beyond_ascii))
           entry.key = trim(plain_text("  " + entry.key, origin));
         if (skip_blanks() == '{')
