@@ -332,20 +332,25 @@ namespace leeward::test
   /// flow.
   TEST(Reactions, MobileSpeciesInEquilibriumMoveAsOne)
   {
-    const std::string wave = "(2 + sin(2*pi*(x - t))*exp(-4*pi^2*0.0175*t))";
-    const std::string both = wave + "; 3*" + wave;
+    const std::string wave    = "(2 + sin(2*pi*(x - t))*exp(-4*pi^2*0.0175*t))";
+    const std::string both    = wave + "; 3*" + wave;
+    const auto        at_rate = [&](const double k_dt) {
+      return after_reacting(on_a_ring(k_dt, {{"Equation/Species", "a, b"},
+                                             {"Equation/Diffusivity", "0.04; 0.01"},
+                                             {"Equation/Reaction", "3*k; k"},
+                                             {"Equation/Source", "k*b; 3*k*a"},
+                                             {"Equation/Initial condition", both},
+                                             {"Equation/Exact solution", both}}));
+    };
+
+    // The transport alone takes more iterations on several ranks.
+    const std::uint64_t without_exchange = at_rate(0).state.iterations;
     for (const double k_dt : {1e6, 1e12})
       {
-        const Summary summary =
-          after_reacting(on_a_ring(k_dt, {{"Equation/Species", "a, b"},
-                                          {"Equation/Diffusivity", "0.04; 0.01"},
-                                          {"Equation/Reaction", "3*k; k"},
-                                          {"Equation/Source", "k*b; 3*k*a"},
-                                          {"Equation/Initial condition", both},
-                                          {"Equation/Exact solution", both}}));
+        const Summary summary = at_rate(k_dt);
         EXPECT_LT(summary.errors->linf, 3e-5) << k_dt;
         EXPECT_NEAR(summary.components[0].mass + summary.components[1].mass, 8, 1e-12) << k_dt;
-        EXPECT_LT(summary.state.iterations, 20 * 15) << k_dt;
+        EXPECT_LT(summary.state.iterations, without_exchange + 200) << k_dt;
       }
   }
 
