@@ -111,9 +111,9 @@ namespace leeward
         wells.push_back(read_well(values, path, given));
       else if (const std::string name = path.substr(prefix.size());
                given.count(position_prefix + name) + given.count(zone_prefix + name) == 0)
-        throw values.parameters.error(path, "needs " + position_prefix +
-                                              values.parameters.name_in(path) + " or " +
-                                              zone_prefix + values.parameters.name_in(path));
+        throw values.parameters.error(path,
+                                      join({"needs " + position_prefix, " or " + zone_prefix, ""},
+                                           values.parameters.name_in(path)));
     if (const Expression rate = values.expressions("Equation/Fluid source", 1, "equation")[0];
         !rate.is_zero())
       wells.push_back({"fluid source", rate.origin, {}, values.integrated(rate, Spreading::even)});

@@ -48,8 +48,10 @@ namespace leeward
       for (const std::string &name : names)
         if (name.rfind("processors", 0) == 0 &&
             latest_in(name) > std::max(latest_in(""), latest_in("processor0")))
-          throw bad_input(origin + ": the case has its processors' files collated in " + name +
-                          "; join them with 'reconstructPar -case " + results.string() + "'");
+          throw bad_input(
+            origin +
+            ": the case has its processors' files collated; join them with 'reconstructPar -case " +
+            results.string() + "'");
       if (latest_in("processor0") <= latest_in(""))
         return {""};
       std::vector<std::string> parts;
