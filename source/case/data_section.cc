@@ -17,7 +17,6 @@ namespace leeward
 {
   namespace
   {
-
     const std::string time_entry   = "Data/Time";
     const std::string offset_entry = "Data/Time offset";
     const std::string after_entry  = "Data/After the series";
@@ -58,17 +57,36 @@ namespace leeward
       return file;
     }
 
+    /// For the porosity or the density.
+    void
+    check_factor_of_mass(const Expression &factor, const Mode mode)
+    {
+      if (factor.depends_on_time() && mode != Mode::transient)
+        throw factor.error("may depend on t only in transient mode");
+      if (factor.is_constant() && factor.value() <= 0)
+        throw factor.error("must be positive, but is " + rounded(factor.value()));
+    }
+
     Expression
     checked_porosity(const EntryValues &values, const Expression &given, const Mode mode)
     {
       Expression porosity = given.with_formula(with_data_at_start(given.formula));
-      if (porosity.depends_on_time() && mode != Mode::transient)
-        throw porosity.error("may depend on t only in transient mode");
+      check_factor_of_mass(porosity, mode);
       if (reads_series(*given.formula))
         values.log.warn(porosity.origin + ": keeps the values that the series has at t = 0");
-      if (porosity.is_constant() && porosity.value() <= 0)
-        throw porosity.error("must be positive, but is " + rounded(porosity.value()));
       return porosity;
+    }
+
+    std::optional<Expression>
+    read_density(const EntryValues &values, const Mode mode)
+    {
+      if (values.is_empty(density_entry))
+        return std::nullopt;
+      Expression density = values.expressions(density_entry, 1, "equation")[0];
+      if (mode != Mode::transient)
+        density.formula = with_data_at_start(density.formula);
+      check_factor_of_mass(density, mode);
+      return values.integrated(density, Spreading::even);
     }
 
     void

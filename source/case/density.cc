@@ -1,9 +1,7 @@
 // Equation/Density.
 
-#include "base/text.h"
 #include "case/sections.h"
 #include "expression/calculus.h"
-#include "expression/formula_rewriting.h"
 #include "model/flow_model.h"
 
 namespace leeward
@@ -27,21 +25,6 @@ namespace leeward
                      [](const ChosenArray &one) { return one.variable == "rho"; }))
       parameters.set(fields_entry, chosen.empty() ? "rho" : parameters.get(fields_entry) + "; rho",
                      origin);
-  }
-
-  std::optional<Expression>
-  read_density(const EntryValues &values, const Mode mode)
-  {
-    if (values.is_empty(density_entry))
-      return std::nullopt;
-    Expression density = values.expressions(density_entry, 1, "equation")[0];
-    if (mode != Mode::transient)
-      density.formula = with_data_at_start(density.formula);
-    if (density.depends_on_time() && mode != Mode::transient)
-      throw density.error("may depend on t only in transient mode");
-    if (density.is_constant() && density.value() <= 0)
-      throw density.error("must be positive, but is " + rounded(density.value()));
-    return values.integrated(density, Spreading::even);
   }
 
   void

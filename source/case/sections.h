@@ -18,8 +18,6 @@ namespace leeward
   std::vector<std::string>
   read_species(const Parameters &parameters);
 
-  struct ImportedCase;
-
   /// A species' items of Equation/Storage and Equation/Flux.
   struct SpeciesLaws
   {
@@ -45,9 +43,6 @@ namespace leeward
   void
   decide_density(Parameters &parameters, bool has_rho);
 
-  std::optional<Expression>
-  read_density(const EntryValues &values, Mode mode);
-
   /// After read_equations(): puts the density into the porosities, the diffusion and the velocity.
   void
   apply_density(ProblemData &problem);
@@ -56,10 +51,6 @@ namespace leeward
   /// function.
   void
   apply_wall_functions(const EntryValues &values, FlowModel &model, ProblemData &problem);
-
-  /// The mesh and the times must be known.
-  OutputSettings
-  read_output(const EntryValues &values, const TimeSettings &time, const ImportedCase &imported);
 
   /// Sets the held cells of the equations, and their values.
   void
@@ -86,6 +77,10 @@ namespace leeward
   /// decides, such as Dimension, unless they are given.
   ImportedCase
   read_flow_model(Parameters &parameters, Log &log);
+
+  /// The mesh and the times must be known.
+  OutputSettings
+  read_output(const EntryValues &values, const TimeSettings &time, const ImportedCase &imported);
 
   /// The entries, completed by the equation of a MODFLOW transport model.
   Parameters

@@ -106,17 +106,18 @@ namespace leeward
         residual_steps.erase(residual_steps.begin());
         image_steps.erase(image_steps.begin());
       }
-    if (!is_affine && norm(residual) > mispredicted * predicted_norm)
-      {
-        residual_steps.clear();
-        image_steps.clear();
-      }
     if (!is_affine && has_previous)
       {
+        const double now = norm(residual);
+        if (now > mispredicted * predicted_norm)
+          {
+            residual_steps.clear();
+            image_steps.clear();
+          }
         const bool has_turned =
           communicator.sum(std::transform_reduce(residual.begin(), residual.end(),
                                                  previous_residual.begin(), 0.)) < 0;
-        if (const double now = norm(residual); now < least_norm / 2)
+        if (now < least_norm / 2)
           std::tie(least_norm, n_turns, trusted_length) = std::tuple(now, 0, infinity);
         else if (has_turned && ++n_turns > free_turns)
           trusted_length = last_length / 2;

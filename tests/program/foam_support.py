@@ -133,6 +133,7 @@ class FoamCase:
 
 
 SQUARES = rectangles([0, 0.5, 1.25, 2], [0, 0.25, 1])
+TRIANGLES = [half for a, b, c, d in SQUARES for half in ([a, b, c], [a, c, d])]
 TYPES = {"inlet": "patch", "outlet": "patch", "walls": "wall", "ends": "empty"}
 AGE = {"Equation/Source": 1, "Time/Mode": "steady", "Equation/Exact solution": "x/4"}
 

@@ -2,11 +2,10 @@
 import unittest
 
 import numpy as np
-from foam_support import (AGE, SQUARES, TYPES, FoamCase, FoamTest, duct, extruded, plug, prism,
-                          rectangles)
+from foam_support import (AGE, SQUARES, TRIANGLES, TYPES, FoamCase, FoamTest, duct, extruded, plug,
+                          prism, rectangles)
 from leeward_testing.flow_files import lattice_points, write_lattice
 
-TRIANGLES = [half for a, b, c, d in SQUARES for half in ([a, b, c], [a, c, d])]
 PENTAGONS = [[(0, 0), (1, 0), (0.8, 0.5), (0, 0.5)], [(0, 0.5), (0.8, 0.5), (1, 1), (0, 1)],
              [(1, 0), (2, 0), (2, 1), (1, 1), (0.8, 0.5)]]
 

@@ -1,10 +1,9 @@
 """Mass fluxes, values on patches, and wall functions."""
 import unittest
 
-from foam_support import AGE, SQUARES, FoamTest, extruded, plug, rectangles
+from foam_support import AGE, SQUARES, TRIANGLES, FoamTest, extruded, plug, rectangles
 
 MASSES = "1 0 -1 0 0 0 0"
-TRIANGLES = [one for a, b, c, d in SQUARES for one in ([a, b, c], [a, c, d])]
 
 
 class Densities(FoamTest):
